@@ -1,0 +1,146 @@
+package main
+
+import "math"
+
+// walkSignature describes a walk over panels, rows and columns of three tiles.
+const walkSignature = "(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)"
+
+// walk runs body count times on copies of the pointers, stepping each along
+// the given axis.
+func (m *machine) walk(count, axis string, from [3]source, body func(p [3]source)) {
+	var p [3]source
+	for k := range p {
+		p[k] = m.let(from[k])
+	}
+	m.repeat(m.param(count), func() {
+		body(p)
+		for k, name := range []string{"dst", "a", "b"} {
+			m.advance(p[k].(integer), m.param(name+axis))
+		}
+	})
+}
+
+func (m *machine) operands() [3]source {
+	return [3]source{m.param("dst"), m.param("a"), m.param("b")}
+}
+
+func (m *machine) deref(p source) address { return m.at(p.(integer), 0) }
+
+func elementwise(m *machine) {
+	for _, op := range []struct {
+		name  string
+		value func(dst address, a vector, b address) vector
+	}{
+		{"Copy", func(_ address, a vector, _ address) vector { return a }},
+		{"Exp", func(_ address, a vector, _ address) vector { return m.exp(a) }},
+		{"Log", func(_ address, a vector, _ address) vector { return m.log(a) }},
+		{"Sqrt", func(_ address, a vector, _ address) vector { return m.sqrt(a) }},
+		{"Add", func(_ address, a vector, b address) vector { return m.add(a, b) }},
+		{"Sub", func(_ address, a vector, b address) vector { return m.sub(a, b) }},
+		{"Times", func(_ address, a vector, b address) vector { return m.mul(a, b) }},
+		{"Over", func(_ address, a vector, b address) vector { return m.div(a, b) }},
+		{"AddMul", func(dst address, a vector, b address) vector {
+			sum := m.load(dst)
+			m.addMul(sum, a, b)
+			return sum
+		}},
+		{"Where", func(dst address, a vector, b address) vector {
+			return m.choose(m.compare(m.load(b), unequal, m.constant(0)), a, m.load(dst))
+		}},
+	} {
+		m.procedure("apply[tile."+op.name+"]", walkSignature, func() {
+			m.walk("panels", "Panel", m.operands(), func(p [3]source) {
+				m.walk("rows", "Row", p, func(p [3]source) {
+					m.walk("cols", "Col", p, func(p [3]source) {
+						m.store(m.deref(p[0]), op.value(m.deref(p[0]), m.load(m.deref(p[1])), m.deref(p[2])))
+					})
+				})
+			})
+		})
+	}
+}
+
+func reductions(m *machine) {
+	for _, fold := range []struct {
+		name  string
+		start float64
+		step  func(acc vector, a, b address)
+	}{
+		{"Dot", 0, func(acc vector, a, b address) { m.addMul(acc, m.load(a), b) }},
+		{"Total", 0, func(acc vector, a, _ address) { m.set(acc, m.add(acc, a)) }},
+		{"Min", math.Inf(1), func(acc vector, a, _ address) { m.set(acc, m.min(acc, a)) }},
+		{"Max", math.Inf(-1), func(acc vector, a, _ address) { m.set(acc, m.max(acc, a)) }},
+	} {
+		m.procedure("reduce[tile."+fold.name+"]", walkSignature, func() {
+			m.walk("panels", "Panel", m.operands(), func(p [3]source) {
+				m.walk("cols", "Col", p, func(column [3]source) {
+					acc := m.constant(fold.start)
+					m.walk("rows", "Row", column, func(p [3]source) { fold.step(acc, m.deref(p[1]), m.deref(p[2])) })
+					m.store(m.deref(column[0]), acc)
+				})
+			})
+		})
+	}
+}
+
+const (
+	// ln 2 in two parts; the first has 32 bits, so its multiples are exact.
+	ln2High = 0x1.62e42feep-1
+	ln2Low  = math.Ln2 - ln2High
+	// Adding roundShift to a small number leaves its nearest integer in the
+	// low bits.
+	roundShift = 0x1.8p52
+)
+
+// exp returns 2^k·exp(r) with |r| ≤ ½ ln 2, by Taylor's series in r.
+func (m *machine) exp(x vector) vector {
+	x = m.min(m.constant(750), m.max(m.constant(-750), x))
+	nearest := func(x vector, factor float64) vector {
+		shifted := m.constant(roundShift)
+		m.addMul(shifted, x, m.constant(factor))
+		return m.sub(shifted, m.constant(roundShift))
+	}
+	twoTo := func(k vector) vector { return m.shiftLeft(m.add(k, m.constant(roundShift+1023)), 52) }
+
+	k := nearest(x, math.Log2E)
+	m.subMul(x, k, m.constant(ln2High))
+	m.subMul(x, k, m.constant(ln2Low))
+	series := []float64{1}
+	for degree := 1; degree <= 13; degree++ {
+		series = append(series, series[degree-1]/float64(degree))
+	}
+	// Two factors reach the subnormal range and overflow where exp does.
+	half := nearest(k, 0.5)
+	return m.mul(m.mul(m.polynomial(x, series...), twoTo(half)), twoTo(m.sub(k, half)))
+}
+
+// log splits x into 2^k·(1+f) with 1+f in [√½, √2), and sums the series of
+// log(1+f) = 2·atanh(s), s = f/(2+f).
+func (m *machine) log(x vector) vector {
+	subnormal := m.compare(x, less, m.constant(0x1p-1022))
+	normal := m.choose(subnormal, m.mul(x, m.constant(0x1p54)), x)
+	bias := m.choose(subnormal, m.constant(0x1p52+1023+54), m.constant(0x1p52+1023))
+
+	one := math.Float64bits(1)
+	exponent := m.shiftRight(m.addBits(normal, m.pattern(one-math.Float64bits(math.Sqrt2/2))), 52)
+	k := m.sub(m.or(exponent, m.constant(0x1p52)), bias)
+	f := m.sub(m.addBits(m.subBits(normal, m.shiftLeft(exponent, 52)), m.pattern(one)), m.constant(1))
+
+	s := m.div(f, m.add(f, m.constant(2)))
+	z := m.mul(s, s)
+	var series []float64
+	for odd := 3; odd <= 21; odd += 2 {
+		series = append(series, 2/float64(odd))
+	}
+	tail := m.polynomial(z, series...)
+	m.mulSub(tail, z, f)
+	result := m.mul(k, m.constant(ln2Low))
+	m.subMul(result, s, tail)
+	result = m.add(result, f)
+	m.addMul(result, k, m.constant(ln2High))
+
+	zero, infinity := m.constant(0), m.constant(math.Inf(1))
+	result = m.choose(m.compare(zero, less, x), result, m.constant(math.NaN()))
+	result = m.choose(m.compare(x, equal, zero), m.constant(math.Inf(-1)), result)
+	return m.choose(m.compare(x, equal, infinity), infinity, result)
+}

@@ -1,0 +1,92 @@
+// Command asm generates the vector routines of package kernel.
+//
+// Each algorithm is written once against machine, the vocabulary of vector and
+// integer operations. An instruction set supplies the words in isa.
+package main
+
+import (
+	"bytes"
+	"flag"
+	"fmt"
+	"go/format"
+	"log"
+	"os"
+	"path/filepath"
+	"regexp"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/pass"
+	"github.com/mmcloughlin/avo/printer"
+)
+
+const (
+	constraint  = "amd64,!purego"
+	tilePackage = "github.com/spdopt/spdopt/internal/tile"
+)
+
+// upperRegister matches the vector registers that only AVX-512 has. avo hands
+// them out silently once more than sixteen values are live.
+var upperRegister = regexp.MustCompile(`\b[XY](1[6-9]|2\d|3[01])\b`)
+
+func main() {
+	dir := flag.String("dir", "../kernel", "folder to write into")
+	flag.Parse()
+	for _, set := range []func(*machine){useAVX512, useAVX2} {
+		if err := generate(*dir, set); err != nil {
+			log.Fatal(err)
+		}
+	}
+}
+
+func generate(dir string, use func(*machine)) error {
+	m := &machine{ctx: build.NewContext(), constants: map[uint64]address{}}
+	use(m)
+	m.ctx.ConstraintExpr(constraint)
+	for _, describe := range []func(*machine){
+		transposes, elementwise, reductions, triangles, products, cholesky, solves,
+		tridiagonalize, reflections, qlSteps, rotations, jacobi,
+	} {
+		describe(m)
+	}
+
+	file, err := m.ctx.Result()
+	if err != nil {
+		return err
+	}
+	if err := pass.Compile.Execute(file); err != nil {
+		return err
+	}
+	config := printer.Config{Name: "asm", Pkg: "kernel"}
+	assembly, err := printer.NewGoAsm(config).Print(file)
+	if err != nil {
+		return err
+	}
+	if m.registers <= 16 && upperRegister.Match(assembly) {
+		return fmt.Errorf("%s: a routine needs more than 16 vector registers", m.name)
+	}
+	stubs, err := printer.NewStubs(config).Print(file)
+	if err != nil {
+		return err
+	}
+	stubs = bytes.Replace(stubs, []byte("package kernel\n"), []byte("package kernel\nimport \""+tilePackage+"\"\n"), 1)
+	stubs, err = format.Source(append(stubs, m.table()...))
+	if err != nil {
+		return err
+	}
+	base := filepath.Join(dir, m.name+"_amd64")
+	if err := os.WriteFile(base+".s", assembly, 0o644); err != nil {
+		return err
+	}
+	return os.WriteFile(base+".go", stubs, 0o644)
+}
+
+// table returns the Go function that lists the generated routines.
+func (m *machine) table() []byte {
+	var b bytes.Buffer
+	fmt.Fprintf(&b, "\nfunc %sRoutines() *routines {\nr := &routines{width: %d, block: %d}\n", m.name, m.width, m.block)
+	for _, entry := range m.entries {
+		fmt.Fprintln(&b, entry)
+	}
+	b.WriteString("return r\n}\n")
+	return b.Bytes()
+}

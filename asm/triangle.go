@@ -1,0 +1,65 @@
+package main
+
+// eachLower visits the lower triangle of the n×n panel a, with the diagonal or
+// without, and gives body each element and its mirror image.
+func (m *machine) eachLower(diagonal int, body func(lower, upper address)) {
+	row, column, length := m.arg("a"), m.arg("a"), m.let(number(diagonal))
+	m.repeat(m.param("n"), func() {
+		lower, upper := m.let(row), m.let(column)
+		m.repeat(length, func() {
+			body(m.at(lower, 0), m.at(upper, 0))
+			m.advance(lower, number(m.size(1)))
+			m.advance(upper, m.param("rowStep"))
+		})
+		m.advance(row, m.param("rowStep"))
+		m.advance(column, number(m.size(1)))
+		m.advance(length, number(1))
+	})
+}
+
+// taint makes the accumulator NaN in the lanes where x is not finite.
+func (m *machine) taint(acc, x vector) { m.set(acc, m.or(acc, m.sub(x, x))) }
+
+func triangles(m *machine) {
+	m.procedure("mirror", "(a *float64, rowStep, n int)", func() {
+		m.eachLower(0, func(lower, upper address) { m.store(upper, m.load(lower)) })
+	})
+	m.procedure("clearUpper", "(a *float64, rowStep, n int)", func() {
+		zero := m.constant(0)
+		m.eachLower(0, func(_, upper address) { m.store(upper, zero) })
+	})
+	m.procedure("symmetrize", "(a *float64, rowStep, n int, largest, skew *float64)", func() {
+		largest, skew, tainted, half := m.constant(0), m.constant(0), m.constant(0), m.constant(0.5)
+		m.eachLower(1, func(lower, upper address) {
+			x := m.load(lower)
+			difference := m.sub(x, upper)
+			m.taint(tainted, difference)
+			m.set(skew, m.max(skew, m.abs(difference)))
+			m.subMul(x, difference, half)
+			m.set(largest, m.max(largest, m.abs(x)))
+			m.store(lower, x)
+			m.store(upper, x)
+		})
+		m.store(m.at(m.arg("largest"), 0), m.add(largest, tainted))
+		m.store(m.at(m.arg("skew"), 0), skew)
+	})
+
+	// normalize writes a's lower triangle, divided by the power of two that
+	// brings its largest magnitude into [1, 2), at the same place in dst.
+	m.procedure("normalize", "(dst, a *float64, rowStep, n int, unit *float64)", func() {
+		largest, tainted := m.constant(0x1p-1022), m.constant(0)
+		m.eachLower(1, func(lower, _ address) {
+			x := m.load(lower)
+			m.taint(tainted, x)
+			m.set(largest, m.max(largest, m.abs(x)))
+		})
+		unit := m.and(m.min(largest, m.constant(0x1p1022)), m.pattern(0x7ff<<52))
+		m.store(m.at(m.arg("unit"), 0), m.add(unit, tainted))
+		inverse := m.subBits(m.pattern(0x7fe<<52), unit)
+		gap := m.arg("dst")
+		m.retreat(gap, m.param("a"))
+		m.eachLower(1, func(lower, _ address) {
+			m.store(address{Base: lower.Base, Index: gap, Scale: 1}, m.mul(inverse, lower))
+		})
+	})
+}

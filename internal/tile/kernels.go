@@ -1,0 +1,100 @@
+package tile
+
+// Epsilon is the spacing of float64 values at 1.
+const Epsilon = 0x1p-52
+
+// Op is an elementwise operation of Kernels.Map.
+type Op uint8
+
+// The elementwise operations. Those of one operand ignore b.
+const (
+	Copy   Op = iota // dst = a
+	Exp              // dst = exp a
+	Log              // dst = log a
+	Sqrt             // dst = √a
+	Add              // dst = a + b
+	Sub              // dst = a − b
+	Times            // dst = a·b
+	Over             // dst = a/b
+	AddMul           // dst += a·b
+	Where            // dst = a where b ≠ 0, unchanged elsewhere
+	OpCount
+)
+
+// Fold is a reduction of Kernels.Reduce.
+type Fold uint8
+
+// The reductions. Only Dot reads b.
+const (
+	Dot Fold = iota
+	Total
+	Min
+	Max
+	FoldCount
+)
+
+// Shape tells Mul and Solve which work they may skip.
+type Shape uint8
+
+// Shapes combine as bits. What lies outside a requested triangle is left
+// undefined.
+const (
+	Dense        Shape = 0
+	LowerOperand Shape = 1 << iota // Mul's a, or Solve's b, is lower triangular
+	LowerResult                    // only the result's lower triangle is wanted
+	UpperResult                    // only its upper triangle is wanted
+)
+
+// Kernels is the linear algebra of one backend, for matrices of one order.
+// Every method acts on each lane of the focused panels. A lane's result
+// depends on that lane alone, whatever the others hold. Destinations come
+// first and, unless stated, must not overlap a source.
+type Kernels interface {
+	// Geometry returns the lanes in a panel and the panels in a tile.
+	Geometry() (width, panels int)
+	// Focus restricts later calls to count panels from first.
+	Focus(first, count int)
+
+	// Pack fills lane k of dst with the row-major matrix at src[offsets[k]:].
+	// Lanes left over in the last panel repeat that panel's first.
+	Pack(dst Tile, src []float64, offsets []int)
+	// Unpack writes lane k of src, row-major, to dst[offsets[k]:].
+	Unpack(dst []float64, offsets []int, src Tile)
+
+	// Map applies op to every element. An operand with one row or one column
+	// is repeated along that axis. dst may be a or b.
+	Map(op Op, dst, a, b Tile)
+	// Reduce folds each column of a (and b) into the row dst.
+	Reduce(fold Fold, dst, a, b Tile)
+
+	// Symmetrize averages a with its transpose. It sets largest to the largest
+	// magnitude, or to NaN if an element is not finite, and skew to the largest
+	// difference between the triangles.
+	Symmetrize(a, largest, skew Tile)
+	// Mirror copies the lower triangle of a onto the upper.
+	Mirror(a Tile)
+	// ClearUpper zeroes what lies above the diagonal.
+	ClearUpper(a Tile)
+
+	// Mul sets c = a·b.
+	Mul(c, a, b Tile, shape Shape)
+	// Solve replaces b with l⁻¹b, for a lower triangular l.
+	Solve(l, b Tile, shape Shape)
+	// Cholesky replaces the lower triangle of a with its factor L. With H the
+	// matrix scaled to unit diagonal, growth is bᵀH⁻¹b for signs b chosen to
+	// make it large, to within 13%. It is NaN or +Inf if the factorisation fails.
+	Cholesky(a, growth Tile)
+	// Eigen reads the lower triangle of a and writes its eigenvalues, in no
+	// particular order, into the row values. Unless vectors is the zero Tile,
+	// it gets the eigenvectors as columns. Input that is not finite gives NaN.
+	Eigen(values, vectors, a Tile)
+	// Rotate turns columns i and j of a until they are orthogonal, in the lanes
+	// where their cosine exceeds tolerance, and reports whether there were any.
+	Rotate(a Tile, i, j int, tolerance float64) bool
+}
+
+var backends = map[string]func(n int) Kernels{}
+
+// Register makes a backend known. Package kernel calls it as it initialises,
+// which keeps tiles out of its public API.
+func Register(name string, open func(n int) Kernels) { backends[name] = open }

@@ -1,0 +1,163 @@
+package tile
+
+import (
+	"math/bits"
+	"unsafe"
+)
+
+const (
+	cacheLine = 8 // float64s
+	// Rows of this many columns or more get an odd stride, so that walking down
+	// a column does not keep hitting the same cache sets.
+	paddedFrom = 16
+)
+
+// Space is one goroutine's kernels and memory for matrices of order N.
+type Space struct {
+	Kernels
+	N, Width, Panels int
+	// Lanes is Width·Panels.
+	Lanes int
+
+	blocks   [][]float64
+	inUse    int
+	constant Tile
+	columns  Tile
+}
+
+// NewSpace opens a registered backend.
+func NewSpace(backend string, n int) *Space {
+	s := &Space{Kernels: backends[backend](n), N: n}
+	s.Width, s.Panels = s.Geometry()
+	s.Lanes = s.Width * s.Panels
+	s.constant = s.New(1, 1, 1).Panel(0)
+	s.columns = s.Row()
+	return s
+}
+
+// Aligned allocates count float64s that start on a cache line.
+func Aligned(count int) []float64 {
+	buffer := make([]float64, count+cacheLine)
+	skip := int(-uintptr(unsafe.Pointer(&buffer[0])) / 8 % cacheLine)
+	return buffer[skip : skip+count : skip+count]
+}
+
+// Layout returns a tile without memory, and the float64s that it needs.
+func Layout(rows, cols, width, panels int) (Tile, int) {
+	stride := cols
+	if cols >= paddedFrom {
+		stride |= 1
+	}
+	t := Tile{
+		Rows: rows, Cols: cols,
+		RowStep: stride * width, ColStep: width, PanelStep: rows * stride * width,
+		WidthLog: uint8(bits.TrailingZeros(uint(width))),
+	}
+	return t, t.PanelStep * panels
+}
+
+// New returns a tile of undefined contents, valid until the space is rewound
+// to an earlier mark.
+func (s *Space) New(rows, cols, panels int) Tile {
+	t, size := Layout(rows, cols, s.Width, panels)
+	if s.inUse == len(s.blocks) {
+		s.blocks = append(s.blocks, nil)
+	}
+	if len(s.blocks[s.inUse]) < size {
+		s.blocks[s.inUse] = Aligned(size)
+	}
+	t.Data = s.blocks[s.inUse][:size]
+	s.inUse++
+	return t
+}
+
+// Matrix returns an N×N tile.
+func (s *Space) Matrix() Tile { return s.New(s.N, s.N, s.Panels) }
+
+// Row returns a 1×N tile.
+func (s *Space) Row() Tile { return s.New(1, s.N, s.Panels) }
+
+// Scalars returns a 1×1 tile, whose Data is indexed by lane.
+func (s *Space) Scalars() Tile { return s.New(1, 1, s.Panels) }
+
+// Mark returns the point to which Rewind frees tiles.
+func (s *Space) Mark() int { return s.inUse }
+
+// Rewind frees, for reuse, the tiles made since mark.
+func (s *Space) Rewind(mark int) { s.inUse = mark }
+
+// PanelsFor returns how many panels hold the given number of lanes.
+func (s *Space) PanelsFor(lanes int) int { return (lanes + s.Width - 1) / s.Width }
+
+// Constant returns x in every lane, valid until the next call.
+func (s *Space) Constant(x float64) Tile {
+	for k := range s.constant.Data {
+		s.constant.Data[k] = x
+	}
+	return s.constant
+}
+
+// Apply is Map for an operation of one operand.
+func (s *Space) Apply(op Op, dst, a Tile) { s.Map(op, dst, a, a) }
+
+// FoldRow reduces a row to one number per lane.
+func (s *Space) FoldRow(fold Fold, dst, row Tile) {
+	column := row.T()
+	s.Reduce(fold, dst, column, column)
+}
+
+// Inner sets dst to the Frobenius product of two N×N tiles.
+func (s *Space) Inner(dst, a, b Tile) {
+	s.Reduce(Dot, s.columns, a.T(), b.T())
+	s.FoldRow(Total, dst, s.columns)
+}
+
+// Identity makes dst the identity.
+func (s *Space) Identity(dst Tile) {
+	s.Apply(Copy, dst, s.Constant(0))
+	s.Apply(Copy, dst.Diagonal(), s.Constant(1))
+}
+
+// LowerGram sets the lower triangle of dst to that of a·aᵀ. The shape says
+// whether a is lower triangular.
+func (s *Space) LowerGram(dst, a Tile, shape Shape) { s.Mul(dst.T(), a, a.T(), shape|UpperResult) }
+
+// Gram sets dst = a·aᵀ, exactly symmetric.
+func (s *Space) Gram(dst, a Tile, shape Shape) {
+	s.LowerGram(dst, a, shape)
+	s.Mirror(dst)
+}
+
+// MulLower sets dst = a·b for lower triangular a and b.
+func (s *Space) MulLower(dst, a, b Tile) {
+	s.Mul(dst, a, b, LowerOperand|LowerResult)
+	s.ClearUpper(dst)
+}
+
+// Invert sets dst = l⁻¹ for a lower triangular l.
+func (s *Space) Invert(dst, l Tile) {
+	s.Identity(dst)
+	s.Solve(l, dst, LowerOperand)
+}
+
+// Whiten replaces the symmetric a with l⁻¹·a·l⁻ᵀ.
+func (s *Space) Whiten(l, a Tile) {
+	s.Solve(l, a, Dense)
+	s.Solve(l, a.T(), UpperResult)
+	s.Mirror(a)
+}
+
+// Congruence sets dst = g·a·gᵀ for a symmetric a, which dst may be. The shape
+// says whether g is lower triangular.
+func (s *Space) Congruence(dst, g, a, scratch Tile, shape Shape) {
+	s.Mul(scratch, g, a, shape)
+	s.Mul(dst.T(), g, scratch.T(), shape|UpperResult)
+	s.Mirror(dst)
+}
+
+// Rebuild sets dst = basis·diag(values)·basisᵀ, exactly symmetric.
+func (s *Space) Rebuild(dst, basis, values, scratch Tile) {
+	s.Map(Times, scratch, basis, values)
+	s.Mul(dst, scratch, basis.T(), LowerResult)
+	s.Mirror(dst)
+}

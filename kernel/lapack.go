@@ -1,0 +1,83 @@
+package kernel
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+
+	"github.com/spdopt/spdopt/internal/dense"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+func init() {
+	registerLibrary(Gonum, dense.Gonum)
+	if dense.Netlib != nil {
+		registerLibrary(Netlib, dense.Netlib)
+	}
+}
+
+func registerLibrary(b Backend, open func(n int) dense.Library) {
+	register(b, func(n int) tile.Kernels { return &library{newPlain(n), open(n)} })
+}
+
+// library overrides the cubic kernels of plain with BLAS and LAPACK.
+type library struct {
+	*plain
+	lib dense.Library
+}
+
+// rowMajor describes t to BLAS, unless it is too thin to be worth a call.
+func rowMajor(t *tile.Tile) (trans blas.Transpose, stride int, ok bool) {
+	switch {
+	case t.Rows == 1 || t.Cols == 1:
+	case t.ColStep == 1:
+		return blas.NoTrans, t.RowStep, true
+	case t.RowStep == 1:
+		return blas.Trans, t.ColStep, true
+	}
+	return 0, 0, false
+}
+
+func (l *library) Mul(c, a, b tile.Tile, shape tile.Shape) {
+	out, left, right := c, a, b
+	if c.ColStep != 1 {
+		out, left, right = c.T(), b.T(), a.T()
+	}
+	_, outStride, outOK := rowMajor(&out)
+	leftTrans, leftStride, leftOK := rowMajor(&left)
+	rightTrans, rightStride, rightOK := rowMajor(&right)
+	if !outOK || !leftOK || !rightOK {
+		l.plain.Mul(c, a, b, shape)
+		return
+	}
+	l.lib.Dgemm(leftTrans, rightTrans, out.Rows, out.Cols, left.Cols,
+		1, left.Data, leftStride, right.Data, rightStride, 0, out.Data, outStride)
+}
+
+func (l *library) Solve(lower, b tile.Tile, shape tile.Shape) {
+	switch trans, stride, ok := rowMajor(&b); {
+	case !ok:
+		l.plain.Solve(lower, b, shape)
+	case trans == blas.NoTrans:
+		l.lib.Dtrsm(blas.Left, blas.Lower, blas.NoTrans, blas.NonUnit, b.Rows, b.Cols, 1, lower.Data, lower.RowStep, b.Data, stride)
+	default:
+		l.lib.Dtrsm(blas.Right, blas.Lower, blas.Trans, blas.NonUnit, b.Cols, b.Rows, 1, lower.Data, lower.RowStep, b.Data, stride)
+	}
+}
+
+func (l *library) Cholesky(a, growth tile.Tile) {
+	growth.Data[0] = math.NaN()
+	if l.lib.Cholesky(a.Data, a.RowStep) {
+		growth.Data[0] = l.growth(&a)
+	}
+	l.ClearUpper(a)
+}
+
+func (l *library) Eigen(values, vectors, a tile.Tile) {
+	unit := l.normalize(&a)
+	if math.IsNaN(unit) || !l.lib.Eigen(l.d, l.reduced, vectors.Data != nil) {
+		unit = math.NaN()
+	}
+	l.basis, l.reduced = l.reduced, l.basis
+	l.deliver(&values, &vectors, unit)
+}

@@ -1,0 +1,198 @@
+package kernel
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+func (p *plain) Eigen(values, vectors, a tile.Tile) {
+	unit := p.normalize(&a)
+	p.tridiagonalize()
+	var basis []float64
+	if vectors.Data != nil {
+		basis = p.basis
+		p.multiplyReflectors()
+	}
+	if !p.diagonalize(basis) {
+		unit = math.NaN()
+	}
+	p.deliver(&values, &vectors, unit)
+}
+
+// deliver writes d·unit into values, and the rows of basis into the columns of
+// vectors.
+func (p *plain) deliver(values, vectors *tile.Tile, unit float64) {
+	for i, d := range p.d {
+		values.Data[i*values.ColStep] = d * unit
+	}
+	if vectors.Data != nil {
+		rows := vectors.T()
+		rows.Set(0, p.basis)
+	}
+}
+
+// normalize copies a's lower triangle into reduced, divided by the power of two
+// that brings its largest magnitude into [1, 2). It returns that power, or NaN
+// if an element is not finite.
+func (p *plain) normalize(a *tile.Tile) float64 {
+	largest, tainted := 0x1p-1022, 0.0
+	for i := range p.n {
+		for _, x := range a.Data[i*a.RowStep:][:i+1] {
+			tainted += x * 0
+			if x = math.Abs(x); x > largest {
+				largest = x
+			}
+		}
+	}
+	unit := math.Float64frombits(math.Float64bits(min(largest, 0x1p1022)) & (0x7ff << 52))
+	inverse := 1 / unit
+	for i := range p.n {
+		out := p.reduced[i*p.n:][:i+1]
+		for j, x := range a.Data[i*a.RowStep:][:i+1] {
+			out[j] = x * inverse
+		}
+	}
+	return unit + tainted
+}
+
+// tridiagonalize works from the last row upwards. Row r ends up holding the
+// reflector I − tau[r]·u·uᵀ that acts on the first r coordinates; e[i] couples
+// rows i and i+1.
+func (p *plain) tridiagonalize() {
+	n := p.n
+	for r := n - 1; r > 0; r-- {
+		u := p.reduced[r*n:][:r]
+		squares, _ := dot2(u[:r-1], u, u)
+		last := u[r-1]
+		p.d[r], p.e[r-1], p.tau[r] = p.reduced[r*n+r], last, 0
+		if squares > 0x1p-400 {
+			norm := math.Copysign(math.Sqrt(squares+last*last), last)
+			u[r-1] += norm
+			p.e[r-1], p.tau[r] = -norm, 1/(norm*u[r-1])
+			p.reflectBothSides(u, p.tau[r])
+		}
+	}
+	p.d[0] = p.reduced[0]
+}
+
+// reflectBothSides applies a reflector to the leading len(u) rows and columns.
+func (p *plain) reflectBothSides(u []float64, tau float64) {
+	w := p.work[:len(u)]
+	for i, ui := range u {
+		row := p.reduced[i*p.n:][:i+1]
+		sum, ws, us := row[i]*ui, w[:i], u[:i]
+		for j, x := range row[:i] {
+			sum += x * us[j]
+			ws[j] += x * ui
+		}
+		w[i] = sum
+	}
+	along, _ := dot2(u, w, w)
+	along *= tau * tau / 2
+	for i, ui := range u {
+		wi := tau*w[i] - along*ui
+		w[i] = wi
+		row := p.reduced[i*p.n:][:i+1]
+		ws, us := w[:len(row)], u[:len(row)]
+		for j := range row {
+			row[j] -= ui*ws[j] + wi*us[j]
+		}
+	}
+}
+
+// multiplyReflectors writes the columns of their product into the rows of basis.
+func (p *plain) multiplyReflectors() {
+	n := p.n
+	clear(p.basis)
+	for c := range n {
+		p.basis[c*n+c] = 1
+	}
+	for r := 2; r < n; r++ {
+		u := p.reduced[r*n:][:r]
+		for c := 0; c < r; c += 2 {
+			// When r is odd, row r comes along; it is zero in these columns.
+			z0, z1 := p.basis[c*n:][:r], p.basis[(c+1)*n:][:r]
+			t0, t1 := dot2(u, z0, z1)
+			t0, t1 = t0*p.tau[r], t1*p.tau[r]
+			for j, x := range u {
+				z0[j] -= t0 * x
+				z1[j] -= t1 * x
+			}
+		}
+	}
+}
+
+// diagonalize runs QL with Wilkinson's shift, turning the rows of basis if there
+// is one, and reports whether it converged.
+func (p *plain) diagonalize(basis []float64) bool {
+	d, e := p.d, p.e
+	for top, sweeps := 0, 0; top < p.n-1; {
+		bottom := top
+		// A shift cannot resolve a coupling below the spacing at d.
+		for bottom < p.n-1 && math.Abs(e[bottom]) > tile.Epsilon*max(math.Abs(d[bottom]), 1./16) {
+			bottom++
+		}
+		e[bottom] = 0
+		if bottom == top {
+			top++
+			continue
+		}
+		if sweeps++; sweeps > sweepsPerRow*p.n {
+			return false
+		}
+		half, square := (d[top+1]-d[top])/2, e[top]*e[top]
+		p.sweep(top, bottom, d[top]-square/(half+math.Copysign(math.Sqrt(half*half+square), half)), basis)
+	}
+	return true
+}
+
+// sweep performs one explicitly shifted QL step on rows top to bottom.
+func (p *plain) sweep(top, bottom int, shift float64, basis []float64) {
+	d, e := p.d, p.e
+	pivot := d[bottom] - shift
+	c, s, gamma := 1.0, 0.0, pivot
+	for i := bottom - 1; i >= top; i-- {
+		square := pivot*pivot + e[i]*e[i]
+		radius := math.Sqrt(square)
+		inverse := radius * (1 / square) // the root and the division overlap
+		next := (pivot*(d[i]-shift) - c*e[i]*e[i]) * inverse
+		e[i+1] = s * radius
+		c, s, pivot = pivot*inverse, e[i]*inverse, next
+		d[i+1] = d[i] - c*pivot + gamma
+		gamma = c * pivot
+		if basis != nil {
+			turn(basis[i*p.n:][:p.n], basis[(i+1)*p.n:], c, s)
+		}
+	}
+	d[top], e[top] = gamma+shift, s*pivot
+}
+
+func turn(x, y []float64, c, s float64) {
+	y = y[:len(x)]
+	for k, a := range x {
+		b := y[k]
+		x[k], y[k] = c*a-s*b, s*a+c*b
+	}
+}
+
+func (p *plain) Rotate(a tile.Tile, i, j int, tolerance float64) bool {
+	xs, ys := a.Data[i*a.ColStep:], a.Data[j*a.ColStep:]
+	var xx, yy, xy float64
+	for k := range p.n {
+		x, y := xs[k*a.RowStep], ys[k*a.RowStep]
+		xx, yy, xy = xx+x*x, yy+y*y, xy+x*y
+	}
+	if !(math.Abs(xy) > tolerance*math.Sqrt(xx)*math.Sqrt(yy)) {
+		return false
+	}
+	cotangent := (yy - xx) / (2 * xy)
+	tangent := math.Copysign(1/(math.Abs(cotangent)+math.Hypot(1, cotangent)), cotangent)
+	c := 1 / math.Sqrt(1+tangent*tangent)
+	s := c * tangent
+	for k := range p.n {
+		x, y := xs[k*a.RowStep], ys[k*a.RowStep]
+		xs[k*a.RowStep], ys[k*a.RowStep] = c*x-s*y, s*x+c*y
+	}
+	return true
+}

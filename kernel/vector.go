@@ -1,0 +1,203 @@
+//go:build amd64 && !purego
+
+package kernel
+
+import "github.com/spdopt/spdopt/internal/tile"
+
+// vector drives the generated routines over the focused panels.
+type vector struct {
+	*routines
+	n, panels  int
+	first, end int
+	offsets    [8]int
+	eigenScratch
+}
+
+func newVector(r *routines, n int) *vector {
+	v := &vector{routines: r, n: n, panels: maxPanels}
+	// More panels hide the latency of QL, which counts for less as n grows.
+	if n*r.width > 256 {
+		v.panels = maxPanels / 2
+	}
+	v.end = v.panels
+	v.eigenScratch = newEigenScratch(n, r.width, v.panels)
+	return v
+}
+
+func (v *vector) Geometry() (width, panels int) { return v.width, v.panels }
+
+func (v *vector) Focus(first, count int) { v.first, v.end = first, first+count }
+
+// origin returns the address of a panel's element (0, 0).
+func origin(t *tile.Tile, panel int) *float64 { return &t.Data[panel*t.PanelStep] }
+
+// check panics unless t is rows×cols and holds every focused panel, which is
+// what keeps the assembly inside the tile.
+func (v *vector) check(t *tile.Tile, rows, cols int) {
+	last := (v.end-1)*t.PanelStep + (rows-1)*t.RowStep + (cols-1)*t.ColStep
+	if t.Rows != rows || t.Cols != cols || last >= len(t.Data) {
+		panic(errShape)
+	}
+}
+
+// checkSquare is check for an n×n tile whose rows are contiguous.
+func (v *vector) checkSquare(t *tile.Tile) {
+	if v.check(t, v.n, v.n); t.ColStep != v.width {
+		panic(errShape)
+	}
+}
+
+func (v *vector) Pack(dst tile.Tile, src []float64, offsets []int) {
+	if !v.transpose(v.pack, &dst, src, offsets) {
+		for lane := v.first * v.width; lane < v.end*v.width; lane++ {
+			from := lane
+			if lane >= len(offsets) {
+				from -= lane % v.width
+			}
+			dst.Set(lane, src[offsets[from]:])
+		}
+	}
+}
+
+func (v *vector) Unpack(dst []float64, offsets []int, src tile.Tile) {
+	if !v.transpose(v.unpack, &src, dst, offsets) {
+		for lane := v.first * v.width; lane < min(v.end*v.width, len(offsets)); lane++ {
+			src.Get(lane, dst[offsets[lane]:])
+		}
+	}
+}
+
+// transpose runs pack or unpack, unless t's rows are too short or scattered.
+func (v *vector) transpose(move transposer, t *tile.Tile, flat []float64, offsets []int) bool {
+	v.check(t, t.Rows, t.Cols)
+	rows, cols := t.Rows, t.Cols
+	if t.RowStep == cols*v.width {
+		rows, cols = 1, rows*cols
+	}
+	if cols < v.width || t.ColStep != v.width {
+		return false
+	}
+	for p := v.first; p < v.end; p++ {
+		own := offsets[p*v.width:]
+		for lane := range v.width {
+			offset := own[0]
+			if lane < len(own) {
+				offset = own[lane]
+			}
+			if offset < 0 || offset > len(flat)-rows*cols {
+				panic(errShape)
+			}
+			v.offsets[lane] = offset
+		}
+		move(origin(t, p), 8*t.RowStep, &flat[0], &v.offsets[0], rows, cols)
+	}
+	return true
+}
+
+func (v *vector) Map(op tile.Op, dst, a, b tile.Tile) {
+	repeatTo(&a, &dst)
+	repeatTo(&b, &dst)
+	rows, cols := dst.Rows, dst.Cols
+	v.check(&dst, rows, cols)
+	v.check(&a, rows, cols)
+	v.check(&b, rows, cols)
+	if dst.RowStep == cols*dst.ColStep && a.RowStep == cols*a.ColStep && b.RowStep == cols*b.ColStep {
+		rows, cols = 1, rows*cols
+	}
+	v.walk(v.apply[op], &dst, &a, &b, rows, cols)
+}
+
+func (v *vector) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
+	repeatTo(&b, &a)
+	v.check(&dst, 1, a.Cols)
+	v.check(&a, a.Rows, a.Cols)
+	v.check(&b, a.Rows, a.Cols)
+	v.walk(v.reduce[fold], &dst, &a, &b, a.Rows, a.Cols)
+}
+
+func (v *vector) walk(run walker, dst, a, b *tile.Tile, rows, cols int) {
+	run(origin(dst, v.first), origin(a, v.first), origin(b, v.first),
+		8*dst.PanelStep, 8*a.PanelStep, 8*b.PanelStep,
+		8*dst.RowStep, 8*a.RowStep, 8*b.RowStep,
+		8*dst.ColStep, 8*a.ColStep, 8*b.ColStep,
+		v.end-v.first, rows, cols)
+}
+
+func (v *vector) Symmetrize(a, largest, skew tile.Tile) {
+	v.checkSquare(&a)
+	for p := v.first; p < v.end; p++ {
+		v.symmetrize(origin(&a, p), 8*a.RowStep, v.n, origin(&largest, p), origin(&skew, p))
+	}
+}
+
+func (v *vector) Mirror(a tile.Tile) {
+	v.checkSquare(&a)
+	for p := v.first; p < v.end; p++ {
+		v.mirror(origin(&a, p), 8*a.RowStep, v.n)
+	}
+}
+
+func (v *vector) ClearUpper(a tile.Tile) {
+	v.checkSquare(&a)
+	for p := v.first; p < v.end; p++ {
+		v.clearUpper(origin(&a, p), 8*a.RowStep, v.n)
+	}
+}
+
+func (v *vector) Mul(c, a, b tile.Tile, shape tile.Shape) {
+	v.check(&c, c.Rows, c.Cols)
+	v.check(&a, c.Rows, a.Cols)
+	v.check(&b, a.Cols, c.Cols)
+	variants := &v.mul[0]
+	if a.Shared {
+		variants = &v.mul[1]
+	}
+	for p := v.first; p < v.end; p++ {
+		cs, as, bs := c.Data[p*c.PanelStep:], a.Data[p*a.PanelStep:], b.Data[p*b.PanelStep:]
+		for i := 0; i < c.Rows; i += v.block {
+			rows := min(v.block, c.Rows-i)
+			from, to, depth := productRange(shape, i, rows, c.Cols, a.Cols)
+			for from < to {
+				cols, blocks := to-from, 1
+				if cols > v.block {
+					cols, blocks = v.block, int(uint32(cols)/uint32(v.block))
+				}
+				variants[rows][cols](&cs[i*c.RowStep+from*c.ColStep], &as[i*a.RowStep], &bs[from*b.ColStep],
+					8*c.RowStep, 8*c.ColStep, 8*a.RowStep, 8*a.ColStep, 8*b.RowStep, 8*b.ColStep, depth, blocks)
+				from += cols * blocks
+			}
+		}
+	}
+}
+
+func (v *vector) Solve(l, b tile.Tile, shape tile.Shape) {
+	v.checkSquare(&l)
+	v.check(&b, v.n, b.Cols)
+	for p := v.first; p < v.end; p++ {
+		ls, bs := l.Data[p*l.PanelStep:], b.Data[p*b.PanelStep:]
+		for j := 0; j < b.Cols; j += maxStrip {
+			cols := min(maxStrip, b.Cols-j)
+			from, to := solveRange(shape, j, cols, v.n)
+			v.solve[cols](&ls[from*(l.RowStep+l.ColStep)], &bs[from*b.RowStep+j*b.ColStep],
+				8*l.RowStep, 8*b.RowStep, 8*b.ColStep, to-from)
+		}
+	}
+}
+
+func (v *vector) Cholesky(a, growth tile.Tile) {
+	v.checkSquare(&a)
+	for p := v.first; p < v.end; p++ {
+		v.cholesky(origin(&a, p), 8*a.RowStep, v.n, &v.work[0], origin(&growth, p))
+		v.clearUpper(origin(&a, p), 8*a.RowStep, v.n)
+	}
+}
+
+func (v *vector) Rotate(a tile.Tile, i, j int, tolerance float64) bool {
+	v.check(&a, v.n, v.n)
+	lanes := 0
+	for p := v.first; p < v.end; p++ {
+		panel := a.Data[p*a.PanelStep:]
+		lanes |= v.orthogonalize(&panel[i*a.ColStep], &panel[j*a.ColStep], 8*a.RowStep, v.n, tolerance)
+	}
+	return lanes != 0
+}

@@ -1,0 +1,125 @@
+//go:build amd64 && !purego
+
+package kernel
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// recordedTurns bounds the rotations that are held back before they are applied
+// to the eigenvectors, so that they stay in the second-level cache.
+const recordedTurns = 2048
+
+// scratch allocates what the assembly works in. Tests put guard pages around it.
+var scratch = tile.Aligned
+
+type eigenScratch struct {
+	reduced   tile.Tile // one panel: the normalised matrix, then its reflectors
+	unit      tile.Tile // what each matrix was divided by
+	diagonal  tile.Tile // a view of band
+	band      []float64 // the tridiagonal forms, and two rows of scratch
+	tau, work []float64
+
+	turns     []float64 // for each panel, the cosines and sines of recent sweeps
+	turnsStep int
+	capacity  int   // rotations per panel in turns
+	spans     []int // rotations in each recent sweep
+}
+
+func newEigenScratch(n, width, panels int) eigenScratch {
+	s := eigenScratch{
+		reduced:  allocate(n, n, width, 1),
+		unit:     allocate(1, 1, width, panels),
+		band:     scratch((n + 2) * bandRow * width),
+		tau:      scratch(n * width),
+		work:     scratch(n * workRow * width),
+		capacity: max(n, min(2*n*n, recordedTurns)),
+	}
+	s.diagonal = tile.Tile{Data: s.band, Rows: 1, Cols: n, ColStep: bandRow * width, PanelStep: width}
+	s.turnsStep = (2*s.capacity + 1) * width
+	s.turns = scratch(s.turnsStep * panels)
+	s.spans = make([]int, 0, s.capacity)
+	return s
+}
+
+func allocate(rows, cols, width, panels int) tile.Tile {
+	t, size := tile.Layout(rows, cols, width, panels)
+	t.Data = scratch(size)
+	return t
+}
+
+func (v *vector) Eigen(values, vectors, a tile.Tile) {
+	n, step := v.n, 8*v.reduced.RowStep
+	withVectors := vectors.Data != nil
+	v.checkSquare(&a)
+	if withVectors {
+		v.checkSquare(&vectors)
+	}
+	if 8*a.RowStep != step || withVectors && 8*vectors.RowStep != step {
+		panic(errShape)
+	}
+	reduced := &v.reduced.Data[0]
+	for p := v.first; p < v.end; p++ {
+		v.normalize(reduced, origin(&a, p), step, n, origin(&v.unit, p))
+		v.tridiagonalize(reduced, step, n, &v.band[p*v.width], &v.tau[0], &v.work[0])
+		for j := 0; withVectors && j < n; j += maxStrip {
+			v.reflect[min(maxStrip, n-j)](&vectors.Data[p*vectors.PanelStep+j*v.width], reduced, &v.tau[0], step, n, j)
+		}
+	}
+	v.diagonalize(&vectors)
+	v.Map(tile.Times, values, v.diagonal, v.unit)
+}
+
+// diagonalize runs QL on the band until every lane has converged.
+func (v *vector) diagonalize(vectors *tile.Tile) {
+	panels, record := v.end-v.first, 0
+	if vectors.Data != nil {
+		record = 1
+	}
+	deflate, sweep := v.deflate[panels], v.sweep[record][panels]
+	last := &v.band[((v.n-1)*bandRow+v.first)*v.width]
+	recorded := 0
+	for span, sweeps := deflate(last, v.n-1), 0; span > 0; span, sweeps = deflate(last, span), sweeps+1 {
+		if sweeps == sweepsPerRow*v.n {
+			v.spoilUnconverged()
+			break
+		}
+		if recorded+span > v.capacity {
+			v.applyTurns(vectors)
+			recorded = 0
+		}
+		sweep(last, span, &v.turns[2*recorded*v.width], 8*v.turnsStep)
+		if record == 1 {
+			v.spans = append(v.spans, span)
+			recorded += span
+		}
+	}
+	v.applyTurns(vectors)
+}
+
+func (v *vector) applyTurns(vectors *tile.Tile) {
+	if len(v.spans) == 0 {
+		return
+	}
+	for p := v.first; p < v.end; p++ {
+		lastColumn := vectors.Data[p*vectors.PanelStep+(v.n-1)*v.width:]
+		for i := 0; i < v.n; i += maxStrip {
+			v.turn[min(maxStrip, v.n-i)](&lastColumn[i*vectors.RowStep], 8*vectors.RowStep,
+				&v.turns[(p-v.first)*v.turnsStep], &v.spans[0], len(v.spans))
+		}
+	}
+	v.spans = v.spans[:0]
+}
+
+// spoilUnconverged makes NaN of the eigenvalues of lanes that are still coupled.
+func (v *vector) spoilUnconverged() {
+	for lane := v.first * v.width; lane < v.end*v.width; lane++ {
+		for i := range v.n - 1 {
+			if v.band[(i*bandRow+maxPanels)*v.width+lane] != 0 {
+				v.unit.Data[lane] = math.NaN()
+			}
+		}
+	}
+}
