@@ -30,8 +30,8 @@ type eigenScratch struct {
 
 func newEigenScratch(n, width, panels int) eigenScratch {
 	s := eigenScratch{
-		reduced:  allocate(n, n, width, 1),
-		unit:     allocate(1, 1, width, panels),
+		reduced:  scratchTile(n, n, width, 1),
+		unit:     scratchTile(1, 1, width, panels),
 		band:     scratch((n + 2) * bandRow * width),
 		tau:      scratch(n * width),
 		work:     scratch(n * workRow * width),
@@ -44,7 +44,7 @@ func newEigenScratch(n, width, panels int) eigenScratch {
 	return s
 }
 
-func allocate(rows, cols, width, panels int) tile.Tile {
+func scratchTile(rows, cols, width, panels int) tile.Tile {
 	t, size := tile.Layout(rows, cols, width, panels)
 	t.Data = scratch(size)
 	return t

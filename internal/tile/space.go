@@ -30,7 +30,7 @@ func NewSpace(backend string, n int) *Space {
 	s := &Space{Kernels: backends[backend](n), N: n}
 	s.Width, s.Panels = s.Geometry()
 	s.Lanes = s.Width * s.Panels
-	s.constant = s.New(1, 1, 1).Panel(0)
+	s.constant = s.New(1, 1, 1).Repeated()
 	s.columns = s.Row()
 	return s
 }
@@ -54,6 +54,13 @@ func Layout(rows, cols, width, panels int) (Tile, int) {
 		WidthLog: uint8(bits.TrailingZeros(uint(width))),
 	}
 	return t, t.PanelStep * panels
+}
+
+// Allocate returns a tile of zeros with memory of its own.
+func Allocate(rows, cols, width, panels int) Tile {
+	t, size := Layout(rows, cols, width, panels)
+	t.Data = Aligned(size)
+	return t
 }
 
 // New returns a tile of undefined contents, valid until the space is rewound

@@ -50,13 +50,19 @@ func (t Tile) Diagonal() Tile {
 
 // Lane returns the shared view of one lane.
 func (t Tile) Lane(lane int) Tile {
-	t.Data, t.PanelStep, t.Shared = t.Data[t.Origin(lane):], 0, true
+	t.Data, t.PanelStep, t.WidthLog, t.Shared = t.Data[t.Origin(lane):], 0, 0, true
 	return t
 }
 
-// Panel returns the view in which one panel stands for all of them.
-func (t Tile) Panel(panel int) Tile {
-	t.Data, t.PanelStep = t.Data[panel*t.PanelStep:], 0
+// From returns the view that starts at the given panel.
+func (t Tile) From(panel int) Tile {
+	t.Data = t.Data[panel*t.PanelStep:]
+	return t
+}
+
+// Repeated returns the view in which the first panel stands for all of them.
+func (t Tile) Repeated() Tile {
+	t.PanelStep = 0
 	return t
 }
 
@@ -122,7 +128,7 @@ func (t *Tile) Spread(src *Tile, lane int) Tile {
 			}
 		}
 	}
-	return t.Panel(0)
+	return t.Repeated()
 }
 
 // SumLanes sets a lane of t to the symmetric matrix whose lower triangle is

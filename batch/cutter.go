@@ -1,0 +1,141 @@
+package batch
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// cutter reads the inputs chunk by chunk.
+type cutter struct {
+	operands     []operand
+	batch        []int
+	total, items int // in the batch and in a chunk
+	// windows is the first input's, if it has any.
+	windows *geom.Signals
+}
+
+type operand struct {
+	Input
+	batch, item []int
+	size        int
+	stretch     shape.Stretch
+	// whole holds a small operand that is repeated.
+	whole []float64
+}
+
+func newCutter(inputs []Input, resultSize int) (*cutter, error) {
+	c, floats := &cutter{}, max(resultSize, 0)+4
+	for k, in := range inputs {
+		dims := in.Source.Shape()
+		if in.ItemAxes < 0 || len(dims) < in.ItemAxes {
+			return nil, fmt.Errorf("an item has %d axes, but the shape is %s", in.ItemAxes, shape.String(dims))
+		}
+		o, err := operand{Input: in}, error(nil)
+		o.batch, o.item = shape.Split(dims, in.ItemAxes)
+		o.size = shape.Size(o.item)
+		if in.Sampling.Window != 0 {
+			if k != 0 || in.ItemAxes != 2 {
+				return nil, errors.New("only the first input, and only a signal, can have windows")
+			}
+			if c.windows, err = geom.NewSignals(nil, dims, geom.Sampling(in.Sampling)); err != nil {
+				return nil, err
+			}
+			o.batch = c.windows.Batch
+			floats += c.windows.Channels * c.windows.Hop()
+		} else if shape.Size(o.batch) != 1 {
+			floats += o.size
+		}
+		if c.batch, err = shape.Broadcast(c.batch, o.batch); err != nil {
+			return nil, err
+		}
+		c.operands = append(c.operands, o)
+	}
+	if c.windows != nil && !slices.Equal(c.batch, c.windows.Batch) {
+		return nil, fmt.Errorf("the other inputs do not broadcast to the windows %s", shape.String(c.windows.Batch))
+	}
+	for k := range c.operands {
+		c.operands[k].stretch = shape.NewStretch(c.operands[k].batch, c.batch)
+	}
+	c.total = shape.Size(c.batch)
+	c.items = max(1, min(max(cozyFloats/floats, itemsPerWorker*fanout.Workers(0)), mostFloats/floats))
+	return c, nil
+}
+
+// read fills a chunk's arrays with the items from first on, and counts them.
+func (c *cutter) read(arrays []spd.Array, first int) (count int, err error) {
+	batch, rest := []int{min(c.items, c.total-first)}, c.operands
+	if c.windows != nil {
+		if batch, err = c.readWindows(&arrays[0], first); err != nil {
+			return 0, err
+		}
+		arrays, rest = arrays[1:], rest[1:]
+	}
+	for k := range rest {
+		if err := rest[k].read(&arrays[k], first, batch); err != nil {
+			return 0, err
+		}
+	}
+	return shape.Size(batch), nil
+}
+
+func (o *operand) read(dst *spd.Array, first int, batch []int) error {
+	if !o.stretch.Whole && o.whole == nil && (o.stretch.Count == 1 || o.stretch.Count*o.size <= cozyFloats) {
+		o.whole = make([]float64, o.stretch.Count*o.size)
+		if err := o.Source.ReadValues(o.whole, 0); err != nil {
+			return err
+		}
+	}
+	if o.whole != nil && o.stretch.Count == 1 {
+		*dst = spd.Array{Data: o.whole, Shape: o.item}
+		return nil
+	}
+	count := shape.Size(batch)
+	*dst = spd.Array{Data: resize(dst.Data, count*o.size), Shape: slices.Concat(batch, o.item)}
+	for from, to := 0, 0; from < count; from = to {
+		index := o.stretch.Index(first + from)
+		if to = from + 1; o.stretch.Whole {
+			to = count
+		}
+		for to < count && o.stretch.Index(first+to) == index+to-from {
+			to++
+		}
+		run := dst.Data[from*o.size : to*o.size]
+		if o.whole != nil {
+			copy(run, o.whole[index*o.size:])
+		} else if err := o.Source.ReadValues(run, index*o.size); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readWindows reads whole recordings if they fit in a chunk, and otherwise a
+// stretch of one. It returns the batch shape of their windows.
+func (c *cutter) readWindows(dst *spd.Array, first int) (batch []int, err error) {
+	o, each := &c.operands[0], c.batch[len(c.batch)-1]
+	recording, window := first/each, first%each
+	if each <= c.items && o.size <= mostFloats {
+		count := min(c.items/each, mostFloats/o.size, c.total/each-recording)
+		*dst = spd.Array{Data: resize(dst.Data, count*o.size), Shape: slices.Concat([]int{count}, o.item)}
+		return []int{count, each}, o.Source.ReadValues(dst.Data, recording*o.size)
+	}
+
+	count, channels, hop := min(c.items, each-window), c.windows.Channels, c.windows.Hop()
+	start, length := window*hop, (count-1)*hop+c.windows.Samples
+	dst.Data = resize(dst.Data, channels*length)
+	if o.Sampling.Layout == spd.SamplesFirst {
+		dst.Shape = []int{length, channels}
+		return []int{count}, o.Source.ReadValues(dst.Data, recording*o.size+start*channels)
+	}
+	dst.Shape = []int{channels, length}
+	for i := 0; i < channels && err == nil; i++ {
+		err = o.Source.ReadValues(dst.Data[i*length:][:length], recording*o.size+i*o.item[1]+start)
+	}
+	return []int{count}, err
+}

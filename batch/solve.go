@@ -1,0 +1,153 @@
+// Package batch solves many independent problems on SPD matrices at once, and
+// streams batches that do not fit in memory.
+//
+// Package problems says what to minimise, and package solvers how. With the zero
+// value of each, [Solve] turns signals or covariances into regularised
+// covariances.
+package batch
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/kernel"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/solvers"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// heldFloats bounds the samples or members that one worker's lanes hold at once.
+const heldFloats = 1 << 20
+
+// Options says how a batch is solved. A nil pointer means the zero value, which is
+// a good default.
+type Options struct {
+	spd.Options
+	Solver solvers.Settings
+	// Trace, if not nil, hears of every iterate: in order for each item, and one
+	// call at a time.
+	Trace func(Iterate)
+}
+
+// Iterate is one line of a trace. Iteration 0 is the start. Residual and Step are
+// those of the step that leaves the iterate.
+type Iterate struct {
+	Item, Iteration           int
+	Objective, Residual, Step float64
+}
+
+// Result holds a solved batch. The slices have an element for each item, in
+// row-major order.
+type Result struct {
+	// X has the input's batch axes, followed by (n, n). It is NaN, like Objective
+	// and Residual, unless the status is good, MaxIter or Stalled.
+	X                   spd.Array
+	Status              []spd.Status
+	Iterations          []int
+	Objective, Residual []float64
+
+	// These are what was used, with every default filled in.
+	Problem problems.Problem
+	Solver  solvers.Settings
+	Backend kernel.Backend
+}
+
+// Solve minimises the problem for each item of the input, and fills dst, whose
+// memory it reuses. That memory must not be an input's.
+//
+// A bad item never stops the others. If some have no good result, Solve fills dst
+// all the same and returns a [*spd.ItemError]. After any other error, including the
+// context's, dst's contents are undefined.
+func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.Problem, opts *Options) error {
+	if opts == nil {
+		opts = &Options{}
+	}
+	spec, settings, err := plan(ctx, input, problem, opts)
+	if err != nil {
+		return err
+	}
+	dims := slices.Concat(spec.Batch, []int{spec.N, spec.N})
+	total, size := shape.Size(spec.Batch), shape.Size(dims)
+	if size < 0 {
+		return fmt.Errorf("a result of shape %s is too large", shape.String(dims))
+	}
+	*dst = Result{
+		X:      spd.Array{Data: resize(dst.X.Data, size), Shape: dims},
+		Status: resize(dst.Status, total), Iterations: resize(dst.Iterations, total),
+		Objective: resize(dst.Objective, total), Residual: resize(dst.Residual, total),
+		Problem: spec.Problem, Solver: settings, Backend: spec.Backend,
+	}
+	if total == 0 {
+		return nil
+	}
+
+	out := dst.output(opts.Trace)
+	queue := fanout.Queue{Context: ctx, Total: total, Progress: opts.Progress}
+	workers := min(fanout.Workers(opts.Workers), total)
+	spec.Helpers = fanout.Workers(opts.Workers) / workers
+	fanout.Run(workers, func(int) {
+		w := geom.Acquire(spec.Backend, spec.N)
+		defer w.Release()
+		lanes := min(w.Lanes, (total+workers-1)/workers, max(1, heldFloats/spec.HeldFloats()))
+		objective := terms.New(w, spec, lanes)
+		defer objective.Close()
+		iterate.Run(w, objective, &settings, lanes, &queue, out)
+	})
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(dst.Status, func(s spd.Status) bool { return !s.Good() }) {
+		return &spd.ItemError{Status: dst.Status}
+	}
+	return nil
+}
+
+func plan(ctx context.Context, input spd.Array, problem problems.Problem, opts *Options) (spec *terms.Spec, settings solvers.Settings, err error) {
+	if spec, err = terms.NewSpec(input, problem); err != nil {
+		return nil, settings, err
+	}
+	if settings, err = opts.Solver.Resolve(spec.Structure()); err != nil {
+		return nil, settings, err
+	}
+	if center := settings.Center; center.Shape != nil {
+		if !slices.Equal(center.Shape, []int{spec.N, spec.N}) || spd.LogDet(ctx, new(spd.Array), center, nil) != nil {
+			return nil, settings, fmt.Errorf("the solver's Center must be one positive definite %d×%d matrix", spec.N, spec.N)
+		}
+	}
+	spec.Context, spec.Floor = ctx, opts.Floor
+	if spec.Backend, err = geom.CheckOptions(opts.Backend, spec.N, opts.Workers, opts.Floor); err != nil {
+		return nil, settings, err
+	}
+	if opts.Floor != 0 && !spec.TakesMatrices() {
+		return nil, settings, errors.New("floor is not used by problem " + string(spec.Loss) + ", which takes signals")
+	}
+	return spec, settings, nil
+}
+
+func resize[T any](s []T, size int) []T {
+	if cap(s) < size {
+		return make([]T, size)
+	}
+	return s[:size]
+}
+
+func (r *Result) output(trace func(Iterate)) *iterate.Output {
+	out := &iterate.Output{X: r.X.Data, Status: r.Status, Iterations: r.Iterations, Objective: r.Objective, Residual: r.Residual}
+	if trace != nil {
+		var mutex sync.Mutex
+		out.Trace = func(item, iteration int, objective, residual, step float64) {
+			mutex.Lock()
+			defer mutex.Unlock()
+			trace(Iterate{item, iteration, objective, residual, step})
+		}
+	}
+	return out
+}

@@ -1,0 +1,83 @@
+package geom
+
+import (
+	"slices"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// Logarithm sets dst = log a. dst may be a.
+func (w *Workspace) Logarithm(dst, a tile.Tile, verdicts []Verdict) {
+	defer w.Rewind(w.Mark())
+	values, vectors, centre := w.Row(), w.Matrix(), w.Scalars()
+	w.Spectrum(values, vectors, a, verdicts)
+	// The overall scale goes straight onto the diagonal: through the vectors, a
+	// log of 460 would magnify their rounding.
+	w.FoldRow(tile.Max, centre, values)
+	w.Apply(tile.Log, values, values)
+	w.Apply(tile.Log, centre, centre)
+	w.Map(tile.Sub, values, values, centre)
+	w.Compose(dst, vectors, values)
+	w.Map(tile.Add, dst.Diagonal(), dst.Diagonal(), centre)
+}
+
+// Exponential sets dst = exp a for a symmetric a.
+func (w *Workspace) Exponential(dst, a tile.Tile) {
+	defer w.Rewind(w.Mark())
+	values, vectors := w.Row(), w.Matrix()
+	w.Eigen(values, vectors, a)
+	w.Apply(tile.Exp, values, values)
+	w.Compose(dst, vectors, values)
+}
+
+// Power sets dst = a^p.
+func (w *Workspace) Power(dst, a tile.Tile, p float64, verdicts []Verdict) {
+	defer w.Rewind(w.Mark())
+	values, vectors := w.Row(), w.Matrix()
+	w.Spectrum(values, vectors, a, verdicts)
+	switch p {
+	case 0.5:
+		w.Apply(tile.Sqrt, values, values)
+	case -0.5:
+		w.Apply(tile.Sqrt, values, values)
+		w.Map(tile.Over, values, w.Constant(1), values)
+	default:
+		w.Apply(tile.Log, values, values)
+		w.Scale(values, p, values)
+		w.Apply(tile.Exp, values, values)
+	}
+	w.Compose(dst, vectors, values)
+}
+
+// Inverse sets dst = (l·lᵀ)⁻¹.
+func (w *Workspace) Inverse(dst, l tile.Tile) {
+	defer w.Rewind(w.Mark())
+	inverse := w.Matrix()
+	w.Invert(inverse, l)
+	w.Gram(dst, inverse.T(), tile.Dense)
+}
+
+// Eigenvalues writes the ascending eigenvalues of a symmetric a, and notes the
+// lanes that are not positive definite.
+func (w *Workspace) Eigenvalues(dst, a tile.Tile, verdicts []Verdict) {
+	w.Spectrum(dst, tile.Tile{}, a, verdicts)
+	values := w.numbers[:w.N]
+	for lane := range w.Count {
+		dst.Get(lane, values)
+		slices.Sort(values)
+		dst.Set(lane, values)
+	}
+}
+
+// NoteOverflow notes the lanes of a result that are not finite.
+func (w *Workspace) NoteOverflow(result tile.Tile, verdicts []Verdict) {
+	defer w.Rewind(w.Mark())
+	columns, tainted := w.New(1, result.Rows, w.Panels), w.Scalars()
+	w.Reduce(tile.Dot, columns, result.T(), w.Constant(0))
+	w.FoldRow(tile.Total, tainted, columns)
+	for lane, x := range tainted.Data[:w.Count] {
+		if x != 0 {
+			verdicts[lane].Note(NotFinite)
+		}
+	}
+}

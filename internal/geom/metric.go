@@ -1,0 +1,113 @@
+package geom
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// Metric is a distance, split into the work per matrix and the work per pair.
+type Metric struct {
+	Prepare func(w *Workspace, x *Operand)
+	Compare func(w *Workspace, dst tile.Tile, a, b *Operand)
+}
+
+// Metrics holds the distances by name.
+var Metrics = map[string]Metric{
+	"riemann":      {(*Workspace).PrepareFactor, (*Workspace).riemann},
+	"thompson":     spectral(func(sum, u float64) float64 { return max(sum, math.Abs(u)) }, false),
+	"logdet":       spectral(func(sum, u float64) float64 { return sum + logCosh(u/2) }, true),
+	"kullback_sym": spectral(func(sum, u float64) float64 { return sum + coshLessOne(u) }, false),
+	"wasserstein":  {(*Workspace).PrepareFactor, (*Workspace).wasserstein},
+	"logeuclid":    {func(w *Workspace, x *Operand) { w.Logarithm(x.Matrix, x.Matrix, x.Verdicts) }, (*Workspace).frobenius},
+	"logchol":      {(*Workspace).prepareLogCholesky, (*Workspace).frobenius},
+	"euclid":       {(*Workspace).requirePositive, (*Workspace).frobenius},
+}
+
+func (w *Workspace) riemann(dst tile.Tile, a, b *Operand) {
+	defer w.Rewind(w.Mark())
+	logs := w.Row()
+	w.RelativeLogs(logs, a, b)
+	w.FoldRow(tile.Dot, dst, logs)
+	w.Apply(tile.Sqrt, dst, dst)
+}
+
+// spectral returns the metric that folds the logs of the eigenvalues of A⁻¹B.
+// Unlike differences of determinants or traces, these do not cancel when A is
+// near B.
+func spectral(fold func(sum, u float64) float64, takeRoot bool) Metric {
+	return Metric{(*Workspace).PrepareFactor, func(w *Workspace, dst tile.Tile, a, b *Operand) {
+		defer w.Rewind(w.Mark())
+		logs := w.Row()
+		w.RelativeLogs(logs, a, b)
+		for lane := range w.Count {
+			sum := 0.0
+			for i := range w.N {
+				sum = fold(sum, *logs.At(lane, 0, i))
+			}
+			dst.Data[lane] = sum
+		}
+		if takeRoot {
+			w.Apply(tile.Sqrt, dst, dst)
+		}
+	}}
+}
+
+func coshLessOne(x float64) float64 {
+	half := math.Sinh(x / 2)
+	return 2 * half * half
+}
+
+func logCosh(x float64) float64 {
+	if x = math.Abs(x); x > 20 {
+		return x - math.Ln2
+	}
+	return math.Log1p(coshLessOne(x))
+}
+
+// wasserstein uses d² = tr A + tr B − 2·Σσ, over the singular values of aᵀ·b.
+func (w *Workspace) wasserstein(dst tile.Tile, a, b *Operand) {
+	defer w.Rewind(w.Mark())
+	product, sigma, traceA, traceB := w.Matrix(), w.Row(), w.Scalars(), w.Scalars()
+	w.Mul(product, a.Matrix.T(), b.Matrix, tile.Dense)
+	w.GramLogs(sigma, tile.Tile{}, product, tile.Dense)
+	w.Scale(sigma, 0.5, sigma)
+	w.Apply(tile.Exp, sigma, sigma)
+	w.FoldRow(tile.Total, dst, sigma)
+	w.Inner(traceA, a.Matrix, a.Matrix)
+	w.Inner(traceB, b.Matrix, b.Matrix)
+	for lane, sum := range dst.Data[:w.Count] {
+		dst.Data[lane] = math.Sqrt(max(traceA.Data[lane]+traceB.Data[lane]-2*sum, 0))
+	}
+}
+
+func (w *Workspace) prepareLogCholesky(x *Operand) {
+	w.PrepareFactor(x)
+	w.Apply(tile.Log, x.Matrix.Diagonal(), x.Matrix.Diagonal())
+}
+
+func (w *Workspace) requirePositive(x *Operand) {
+	defer w.Rewind(w.Mark())
+	factor := w.Matrix()
+	w.Apply(tile.Copy, factor, x.Matrix)
+	w.Factor(factor, x.Growth, x.Verdicts)
+}
+
+func (w *Workspace) frobenius(dst tile.Tile, a, b *Operand) {
+	defer w.Rewind(w.Mark())
+	difference := w.Matrix()
+	w.Map(tile.Sub, difference, a.Matrix, b.Matrix)
+	w.Inner(dst, difference, difference)
+	for lane, squares := range dst.Data[:w.Count] {
+		norm := math.Sqrt(squares)
+		if !(squares > safeLow && squares < safeHigh) {
+			norm = 0
+			for i := range w.N {
+				for j := range w.N {
+					norm = math.Hypot(norm, *difference.At(lane, i, j))
+				}
+			}
+		}
+		dst.Data[lane] = norm
+	}
+}

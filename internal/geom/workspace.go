@@ -1,0 +1,147 @@
+// Package geom is the geometry of SPD matrices, on tiles. Each routine is
+// written once here, above the kernels, for the spd package and the solvers.
+//
+// A point is held as its Cholesky factor L. In L's frame, where a tangent
+// vector V becomes L⁻¹·V·L⁻ᵀ, the metric is the Frobenius product.
+package geom
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/kernel"
+)
+
+// MaxOrder is the largest order of a matrix.
+const MaxOrder = 4096
+
+// Workspace is one goroutine's kernels and scratch memory. Routines take their
+// temporary tiles from the space and rewind it before they return.
+type Workspace struct {
+	*tile.Space
+	// Count is the number of lanes in use.
+	Count int
+	// Skip marks lanes whose results nobody will read, which are not rescued.
+	Skip []bool
+	// Noise holds, for each lane of the latest logarithmic spectrum, the factor
+	// by which it magnifies rounding errors.
+	Noise []float64
+
+	pool    *sync.Pool
+	base    int
+	flagged []bool // lanes that need a second look
+	graded  []bool
+	orders  []int // a permutation of the channels for each lane of a panel
+	numbers []float64
+}
+
+type poolKey struct {
+	backend kernel.Backend
+	n       int
+}
+
+var (
+	poolsMutex sync.RWMutex
+	pools      = map[poolKey]*sync.Pool{}
+)
+
+func poolFor(key poolKey) *sync.Pool {
+	poolsMutex.RLock()
+	pool := pools[key]
+	poolsMutex.RUnlock()
+	if pool == nil {
+		pool = new(sync.Pool)
+		poolsMutex.Lock()
+		pools[key] = pool
+		poolsMutex.Unlock()
+	}
+	return pool
+}
+
+// Acquire returns a pooled workspace for a resolved backend, with every lane in
+// use.
+func Acquire(backend kernel.Backend, n int) *Workspace {
+	pool := poolFor(poolKey{backend, n})
+	w, _ := pool.Get().(*Workspace)
+	if w == nil {
+		s := tile.NewSpace(string(backend), n)
+		w = &Workspace{
+			Space: s, pool: pool, base: s.Mark(),
+			Skip: make([]bool, s.Lanes), Noise: make([]float64, s.Lanes),
+			flagged: make([]bool, s.Lanes), graded: make([]bool, s.Lanes),
+			orders: make([]int, s.Width*n), numbers: make([]float64, 2*n),
+		}
+	}
+	w.Use(w.Lanes)
+	return w
+}
+
+// Release returns the workspace, and every tile made from it, to the pool.
+func (w *Workspace) Release() {
+	w.Rewind(w.base)
+	clear(w.Skip)
+	w.pool.Put(w)
+}
+
+// Use restricts the work to the first count lanes.
+func (w *Workspace) Use(count int) {
+	w.Count = count
+	w.Focus(0, w.PanelsFor(count))
+}
+
+// inPanels calls visit for each panel that has a flagged lane, with the kernels
+// focused on it.
+func (w *Workspace) inPanels(flags []bool, visit func(from, to int)) {
+	for from := 0; from < w.Count; from += w.Width {
+		for _, flagged := range flags[from:min(from+w.Width, w.Count)] {
+			if flagged {
+				w.Focus(from/w.Width, 1)
+				visit(from, min(from+w.Width, w.Count))
+				break
+			}
+		}
+	}
+	w.Use(w.Count)
+}
+
+// Scale sets dst = x·a.
+func (w *Workspace) Scale(dst tile.Tile, x float64, a tile.Tile) {
+	w.Map(tile.Times, dst, a, w.Constant(x))
+}
+
+// LogDet sets dst to the log-determinant of l·lᵀ.
+func (w *Workspace) LogDet(dst, l tile.Tile) {
+	defer w.Rewind(w.Mark())
+	logs := w.Row()
+	w.Apply(tile.Log, logs, l.Diagonal())
+	w.FoldRow(tile.Total, dst, logs)
+	w.Scale(dst, 2, dst)
+}
+
+// Stretch sets dst = basis·diag(exp(logs/2)), which is a factor of
+// basis·exp(logs)·basisᵀ. dst may be basis.
+func (w *Workspace) Stretch(dst, basis, logs tile.Tile) {
+	defer w.Rewind(w.Mark())
+	roots := w.Row()
+	w.Scale(roots, 0.5, logs)
+	w.Apply(tile.Exp, roots, roots)
+	w.Map(tile.Times, dst, basis, roots)
+}
+
+// Compose sets dst = basis·diag(values)·basisᵀ.
+func (w *Workspace) Compose(dst, basis, values tile.Tile) {
+	defer w.Rewind(w.Mark())
+	w.Rebuild(dst, basis, values, w.Matrix())
+}
+
+// CheckOptions checks the fields of spd.Options, and resolves the backend.
+func CheckOptions(backend kernel.Backend, n, workers int, floor float64) (kernel.Backend, error) {
+	if workers < 0 {
+		return "", fmt.Errorf("workers must not be negative, but is %d", workers)
+	}
+	if !(floor >= 0 && floor < 1) {
+		return "", fmt.Errorf("floor must be at least 0 and below 1, but is %g", floor)
+	}
+	return backend.Resolve(n)
+}

@@ -1,0 +1,326 @@
+package iterate
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/solvers"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// phase is what a lane's next evaluation is for.
+type phase uint8
+
+const (
+	starting phase = iota // the current point itself
+	stepping              // a proximal gradient step
+	leaping               // a point that the objective proposed
+)
+
+// walker is the state of one lane's descent.
+type walker struct {
+	trialStep
+	progress
+	phase   phase
+	steps   int     // accepted so far
+	planned float64 // the length that the rule asks for
+	// ceiling holds the length down, for one iteration, after an overflow.
+	ceiling         float64
+	residual, floor float64
+	// firstResidual and firstFloor belong to this iteration's longest trial.
+	firstResidual, firstFloor float64
+	// collapsed says that the step is too short to tell from rounding.
+	collapsed bool
+	// atEdge says that a trial of this iteration left the range of float64, and
+	// blocked counts such iterations in a row.
+	atEdge  bool
+	blocked int
+}
+
+// descent is the loop that every minimising method shares. With an outer method,
+// it solves that method's subproblems.
+type descent struct {
+	*engine
+	own       *solvers.Settings
+	rule      rule
+	tolerance float64
+	maxSteps  int
+	outer     *outer
+
+	walkers []walker
+	trial   Point
+	// carried is the step's velocity on arrival, in the trial's frame.
+	carried tile.Tile
+	step    Step
+	// selected marks the lanes that the round is still working on.
+	selected []bool
+}
+
+func newDescent(e *engine) *descent {
+	lanes := len(e.live)
+	d := &descent{
+		engine: e, own: e.settings, tolerance: e.settings.Tolerance, maxSteps: e.settings.MaxIterations,
+		walkers: make([]walker, lanes), selected: make([]bool, lanes),
+		trial: newPoint(e.Workspace, e.structure.Subtracted), carried: e.Matrix(),
+	}
+	if d.outer = newOuter(d); d.outer != nil {
+		d.own, d.tolerance, d.maxSteps = &innerSettings, d.tolerance/innerTightening, innerSteps
+	}
+	d.rule = newRule(d.own)
+	return d
+}
+
+func (d *descent) enter(lane int) {
+	d.restart(lane)
+	if d.outer != nil {
+		d.outer.enter(lane)
+	}
+}
+
+// restart begins a new descent from a lane's current point.
+func (d *descent) restart(lane int) {
+	d.walkers[lane] = walker{progress: newProgress(), ceiling: math.Inf(1)}
+}
+
+func (d *descent) round() {
+	defer d.Rewind(d.Mark())
+	for lane, live := range d.live {
+		d.selected[lane] = live && d.walkers[lane].phase == stepping
+	}
+	if d.only(d.selected) {
+		d.propose()
+	}
+	for lane, live := range d.live {
+		if live && d.walkers[lane].phase != stepping {
+			d.selected[lane] = true
+			d.placeTrial(lane)
+		}
+	}
+	if d.only(d.selected) {
+		d.evaluate()
+		d.judge()
+	}
+	if d.outer != nil {
+		d.outer.advance()
+	}
+}
+
+// placeTrial sets the trial of a lane that is not stepping.
+func (d *descent) placeTrial(lane int) {
+	if d.walkers[lane].phase == leaping {
+		d.objective.Leap(&d.trial, lane)
+		return
+	}
+	d.trial.Factor.CopyLane(lane, &d.current.Factor, lane)
+	d.trial.Penalty.Data[lane] = d.current.Penalty.Data[lane]
+}
+
+// propose makes a trial step in the selected lanes. It unselects those that stop
+// here, and those whose step overflows.
+func (d *descent) propose() {
+	defer d.Rewind(d.Mark())
+	along, lengths := newRay(d.Workspace, d.current.direction), d.Scalars()
+	clear(lengths.Data)
+	for lane, selected := range d.selected {
+		if w := &d.walkers[lane]; selected {
+			w.length = along.shorten(lane, min(w.planned, w.ceiling))
+			lengths.Data[lane] = w.length
+		}
+	}
+	frame, logs := along.walk(lengths)
+	clear(d.trial.Penalty.Data)
+	clear(d.trial.Noise.Data)
+	if d.structure.Proximal {
+		d.step = Step{From: d.current.Factor, Frame: frame, Logs: logs, Length: lengths, Penalty: d.trial.Penalty, Noise: d.trial.Noise}
+		d.objective.Prox(&d.step, d.selected)
+		d.GramLogs(logs, along.vectors, frame, tile.Dense)
+	}
+	change, growth := land(d.Workspace, d.trial.Factor, d.current.Factor, frame)
+
+	// With C the change of factor, the velocity V arrives as C⁻¹·V·C.
+	velocity, distances, slopes := frame, d.Scalars(), d.Scalars()
+	d.Compose(velocity, along.vectors, logs)
+	d.FoldRow(tile.Dot, distances, logs)
+	d.Inner(slopes, d.current.direction, velocity)
+	d.Mul(d.carried, velocity, change, tile.Dense)
+	d.Solve(change, d.carried, tile.Dense)
+
+	for lane, selected := range d.selected {
+		if w := &d.walkers[lane]; selected {
+			w.distance, w.slope = math.Sqrt(distances.Data[lane]), slopes.Data[lane]
+			d.measure(lane, along.size(lane))
+			d.selected[lane] = d.worthEvaluating(lane, growth.Data[lane] < maxStepGrowth)
+		}
+	}
+}
+
+// measure sets a lane's residual, and how much of it could be rounding.
+func (d *descent) measure(lane int, gradientSize float64) {
+	w := &d.walkers[lane]
+	scale := 1 + gradientSize
+	w.residual = w.distance / w.length
+	if d.structure.Proximal {
+		// A distance is known only to rounding, so a collapsed step proves nothing.
+		w.residual += 2 * tile.Epsilon / w.length
+		scale += 1 / w.length
+	}
+	w.floor = residualFloor(d.N, d.current.Noise.Data[lane], scale)
+	if !(w.firstResidual > 0) {
+		w.firstResidual, w.firstFloor = w.residual, w.floor
+	}
+	w.collapsed = !(w.length*(1+gradientSize) > tile.Epsilon/16)
+}
+
+func (d *descent) worthEvaluating(lane int, representable bool) bool {
+	w := &d.walkers[lane]
+	switch fault := d.objective.Fault(lane); {
+	case fault != spd.OK:
+		d.fail(lane, fault)
+	case !representable:
+		d.overflow(lane)
+	case w.residual <= d.tolerance && w.distance <= d.tolerance:
+		d.stop(lane, spd.OK)
+	case w.steps == d.maxSteps:
+		d.stop(lane, spd.MaxIter)
+	default:
+		return true
+	}
+	return false
+}
+
+// overflow shortens a lane's step for this iteration only.
+func (d *descent) overflow(lane int) {
+	w := &d.walkers[lane]
+	w.ceiling = w.length * d.rule.shrink
+	d.giveUpIfCollapsed(lane)
+}
+
+func (d *descent) giveUpIfCollapsed(lane int) {
+	switch w := &d.walkers[lane]; {
+	case !w.collapsed:
+	case w.atEdge && w.blocked > 0:
+		d.fail(lane, spd.Diverged)
+	default:
+		w.residual, w.floor = w.firstResidual, w.firstFloor
+		d.stop(lane, stuckStatus(w.residual, w.floor))
+	}
+}
+
+// stop ends a lane's descent at its current point.
+func (d *descent) stop(lane int, status spd.Status) {
+	if w := &d.walkers[lane]; d.outer == nil {
+		d.end(lane, status, d.current.objective(lane), w.residual, w.length)
+	} else {
+		d.outer.solved(lane, status)
+	}
+}
+
+// evaluate fills in the trials of the selected lanes that float64 can hold.
+func (d *descent) evaluate() {
+	t := &d.trial
+	for lane, condition := range conditions(d.Workspace, t.Factor)[:d.Count] {
+		w := &d.walkers[lane]
+		switch {
+		case !d.selected[lane]:
+		case w.phase != stepping:
+			t.Noise.Data[lane] = math.Sqrt(min(condition, 1/tile.Epsilon))
+		case math.IsInf(condition, 1):
+			d.selected[lane], w.atEdge = false, true
+			d.overflow(lane)
+		default:
+			t.Noise.Data[lane] = max(t.Noise.Data[lane], math.Sqrt(condition))
+		}
+	}
+	d.only(d.selected)
+	d.objective.Evaluate(t, d.selected)
+	if d.structure.Subtracted && (d.outer == nil || !d.outer.linearizes) {
+		d.Map(tile.Sub, t.model, t.Smooth, t.Subtracted)
+		d.Map(tile.Sub, t.direction, t.Gradient, t.Subgradient)
+	} else {
+		d.Apply(tile.Copy, t.model, t.Smooth)
+		d.Apply(tile.Copy, t.direction, t.Gradient)
+	}
+	if d.outer != nil {
+		d.outer.addTo(t, d.selected)
+	}
+}
+
+// judge accepts or rejects each selected lane's trial.
+func (d *descent) judge() {
+	c, t := &d.current, &d.trial
+	arrival, tainted := d.Scalars(), d.Scalars()
+	d.Inner(arrival, t.direction, d.carried)
+	d.Inner(tainted, t.direction, d.Constant(0))
+	for lane, selected := range d.selected {
+		if !selected {
+			continue
+		}
+		w := &d.walkers[lane]
+		value := t.model.Data[lane] + t.Penalty.Data[lane]
+		finite := value*0+tainted.Data[lane] == 0
+		w.change = value - (c.model.Data[lane] + c.Penalty.Data[lane])
+		w.smoothChange, w.curvature = t.model.Data[lane]-c.model.Data[lane], arrival.Data[lane]-w.slope
+		size := math.Abs(t.Smooth.Data[lane]) + math.Abs(t.Penalty.Data[lane]) + math.Abs(t.Subtracted.Data[lane]) + math.Abs(t.model.Data[lane])
+		w.slack = valueSlack(d.N, t.Noise.Data[lane], size)
+
+		d.selected[lane] = false
+		switch fault := d.objective.Fault(lane); {
+		case fault != spd.OK:
+			d.fail(lane, fault)
+		case math.IsInf(value, -1):
+			d.fail(lane, spd.Diverged)
+		case w.phase == starting && !finite:
+			d.fail(lane, spd.NotFinite)
+		case w.phase == starting:
+			d.selected[lane], w.phase = true, stepping
+			w.planned = firstLength(d.own, d.objective, value)
+		case w.phase == leaping:
+			d.selected[lane], w.phase = finite && w.change <= w.slack, stepping
+		case !finite:
+			w.atEdge = w.atEdge || w.blocked > 0 || math.Abs(c.model.Data[lane]) > 1e290
+			d.overflow(lane)
+		case d.rule.accept == nil || d.rule.accept(&w.trialStep):
+			d.selected[lane] = d.accept(lane)
+		default:
+			w.planned = w.length * d.rule.shrink
+			d.giveUpIfCollapsed(lane)
+		}
+	}
+	d.copyWhere(d.selected,
+		[2]*tile.Tile{&c.Factor, &t.Factor}, [2]*tile.Tile{&c.direction, &t.direction}, [2]*tile.Tile{&c.Subgradient, &t.Subgradient})
+	for lane, selected := range d.selected {
+		if selected {
+			c.Smooth.Data[lane], c.Penalty.Data[lane], c.Subtracted.Data[lane] = t.Smooth.Data[lane], t.Penalty.Data[lane], t.Subtracted.Data[lane]
+			c.Noise.Data[lane], c.model.Data[lane] = t.Noise.Data[lane], t.model.Data[lane]
+			if d.objective.WantsLeap(lane) {
+				d.walkers[lane].phase = leaping
+			}
+		}
+	}
+}
+
+// accept counts a good step, and reports whether the lane moves on by it.
+func (d *descent) accept(lane int) bool {
+	w := &d.walkers[lane]
+	if w.blocked++; !w.atEdge || w.change >= 0 {
+		w.blocked = 0
+	}
+	switch {
+	case w.blocked == blockedIterations:
+		d.fail(lane, spd.Diverged)
+	case w.residual <= d.tolerance && w.change <= w.slack:
+		d.stop(lane, spd.OK)
+	case w.observe(w.residual, w.floor, d.trial.model.Data[lane]+d.trial.Penalty.Data[lane], w.slack):
+		d.stop(lane, stuckStatus(w.residual, w.floor))
+	default:
+		if d.outer == nil {
+			d.record(lane, d.current.objective(lane), w.residual, w.length)
+			d.iterations[lane]++
+		}
+		w.steps++
+		w.planned = d.rule.next(&w.trialStep, w.planned, w.steps)
+		w.ceiling, w.atEdge, w.firstResidual = math.Inf(1), false, 0
+		return true
+	}
+	return false
+}

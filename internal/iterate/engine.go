@@ -1,0 +1,201 @@
+package iterate
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/solvers"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// Output is where the results go, indexed by item.
+type Output struct {
+	X                   []float64
+	Status              []spd.Status
+	Iterations          []int
+	Objective, Residual []float64
+	// Trace, if not nil, hears of every iterate.
+	Trace func(item, iteration int, objective, residual, step float64)
+}
+
+// method is one family of solvers.
+type method interface {
+	// enter starts a lane at its current factor.
+	enter(lane int)
+	// round advances every live lane, and ends those that are done.
+	round()
+}
+
+// engine keeps the lanes of one workspace supplied with problems.
+type engine struct {
+	*geom.Workspace
+	objective Objective
+	structure solvers.Structure
+	settings  *solvers.Settings
+	out       *Output
+
+	current    Point
+	live       []bool
+	ended      []bool // done, with a result still to be written
+	item       []int
+	iterations []int
+
+	// Problems are prepared a tile at a time, and wait here for a lane.
+	start, startPenalty   tile.Tile
+	stagedStatus          []spd.Status
+	first, staged, waited int
+}
+
+// Run solves items from the queue, at most lanes at once, until it is empty.
+func Run(w *geom.Workspace, objective Objective, settings *solvers.Settings, lanes int, queue *fanout.Queue, out *Output) {
+	e := &engine{
+		Workspace: w, objective: objective, structure: objective.Structure(), settings: settings, out: out,
+		live: make([]bool, lanes), ended: make([]bool, lanes), item: make([]int, lanes), iterations: make([]int, lanes),
+		start: w.Matrix(), startPenalty: w.Scalars(), stagedStatus: make([]spd.Status, lanes),
+	}
+	e.current = newPoint(w, e.structure.Subtracted)
+	var m method
+	if settings.Method == solvers.Subgradient {
+		m = newFeasibility(e)
+	} else {
+		m = newDescent(e)
+	}
+	for queue.Context.Err() == nil {
+		inUse := 0
+		for lane := range e.live {
+			if !e.live[lane] && e.adoptNext(lane, queue) {
+				m.enter(lane)
+			}
+			if e.live[lane] {
+				inUse = lane + 1
+			}
+		}
+		if inUse == 0 {
+			return
+		}
+		e.Use(inUse)
+		m.round()
+		queue.Finish(e.deliver())
+	}
+}
+
+// adoptNext gives a lane the next problem worth iterating, if there is one.
+func (e *engine) adoptNext(lane int, queue *fanout.Queue) bool {
+	for {
+		if e.waited == e.staged {
+			from, to := queue.Take(len(e.live))
+			if from == to {
+				return false
+			}
+			e.first, e.staged, e.waited = from, to-from, 0
+			clear(e.Skip)
+			e.Use(e.staged)
+			e.objective.Stage(from, e.start, e.startPenalty, e.stagedStatus[:e.staged])
+		}
+		staged := e.waited
+		e.waited++
+		if status := e.stagedStatus[staged]; status != spd.OK {
+			e.report(e.first+staged, status, 0, math.NaN(), math.NaN())
+			queue.Finish(1)
+			continue
+		}
+		e.objective.Adopt(lane, staged)
+		e.current.Factor.CopyLane(lane, &e.start, staged)
+		e.current.Penalty.Data[lane] = e.startPenalty.Data[staged]
+		e.live[lane], e.item[lane], e.iterations[lane] = true, e.first+staged, 0
+		return true
+	}
+}
+
+// keepsIterate reports whether an ending comes with a matrix.
+func keepsIterate(status spd.Status) bool {
+	return status.Good() || status == spd.MaxIter || status == spd.Stalled
+}
+
+func (e *engine) report(item int, status spd.Status, iterations int, objective, residual float64) {
+	if !keepsIterate(status) {
+		objective, residual = math.NaN(), math.NaN()
+		for i := range e.N * e.N {
+			e.out.X[item*e.N*e.N+i] = math.NaN()
+		}
+	}
+	e.out.Status[item], e.out.Iterations[item] = status, iterations
+	e.out.Objective[item], e.out.Residual[item] = objective, residual
+}
+
+// record traces a lane's current iterate.
+func (e *engine) record(lane int, objective, residual, step float64) {
+	if e.out.Trace != nil {
+		e.out.Trace(e.item[lane], e.iterations[lane], objective, residual, step)
+	}
+}
+
+// end stops a lane at its current factor.
+func (e *engine) end(lane int, status spd.Status, objective, residual, step float64) {
+	if keepsIterate(status) {
+		e.record(lane, objective, residual, step)
+	}
+	e.report(e.item[lane], status, e.iterations[lane], objective, residual)
+	e.live[lane], e.ended[lane] = false, true
+}
+
+// fail stops a lane without a result.
+func (e *engine) fail(lane int, status spd.Status) { e.end(lane, status, 0, 0, 0) }
+
+// deliver writes the matrices of the lanes that have ended, and counts them.
+func (e *engine) deliver() (count int) {
+	defer e.Rewind(e.Mark())
+	x := e.Matrix()
+	for lane, ended := range e.ended {
+		if !ended {
+			continue
+		}
+		if count++; count == 1 {
+			e.Gram(x, e.current.Factor, tile.LowerOperand)
+		}
+		e.ended[lane] = false
+		if item := e.item[lane]; keepsIterate(e.out.Status[item]) {
+			result := e.out.X[item*e.N*e.N:][:e.N*e.N]
+			x.Get(lane, result)
+			e.objective.Finish(result)
+		}
+	}
+	return count
+}
+
+// only marks every other lane as not worth rescuing, and reports whether any
+// lane is marked.
+func (e *engine) only(lanes []bool) (some bool) {
+	for lane, wanted := range lanes {
+		e.Skip[lane] = !wanted
+		some = some || wanted
+	}
+	return some
+}
+
+// copyWhere copies the marked lanes of each pair's second tile into its first.
+func (e *engine) copyWhere(lanes []bool, pairs ...[2]*tile.Tile) {
+	defer e.Rewind(e.Mark())
+	mask := e.Scalars()
+	clear(mask.Data)
+	for lane, wanted := range lanes {
+		if wanted {
+			mask.Data[lane] = 1
+		}
+	}
+	for _, pair := range pairs {
+		if pair[0].Data != nil {
+			e.Map(tile.Where, *pair[0], *pair[1], mask)
+		}
+	}
+}
+
+// norms returns, in a new tile's memory, the Frobenius norm of each lane.
+func (e *engine) norms(a tile.Tile) []float64 {
+	norms := e.Scalars()
+	e.Inner(norms, a, a)
+	e.Apply(tile.Sqrt, norms, norms)
+	return norms.Data
+}

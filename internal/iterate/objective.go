@@ -1,0 +1,86 @@
+// Package iterate runs the methods of package solvers on tiles. It knows no
+// particular problem.
+//
+// The problems in a tile advance in lockstep, one evaluation to a round. Each lane
+// has its own step and status, and a finished lane takes the next problem. An
+// iterate is held as its Cholesky factor, and gradients in that factor's frame.
+package iterate
+
+import (
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/solvers"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// Point is an iterate with what the objective F = f + g − h says about it.
+type Point struct {
+	Factor tile.Tile
+	// Smooth, Penalty and Subtracted are the values of f, g and h.
+	Smooth, Penalty, Subtracted tile.Tile
+	// Gradient is that of f. Subgradient, that of h, exists only if h does.
+	Gradient, Subgradient tile.Tile
+	// Noise is the factor by which the evaluation magnifies rounding errors.
+	Noise tile.Tile
+
+	// model and direction are the value and the gradient of the smooth function
+	// that is being descended: f − h, or that of a subproblem.
+	model, direction tile.Tile
+}
+
+func newPoint(w *geom.Workspace, subtracted bool) Point {
+	p := Point{
+		Factor: w.Matrix(), Gradient: w.Matrix(), direction: w.Matrix(),
+		Smooth: w.Scalars(), Penalty: w.Scalars(), Subtracted: w.Scalars(), Noise: w.Scalars(), model: w.Scalars(),
+	}
+	if subtracted {
+		p.Subgradient = w.Matrix()
+	}
+	return p
+}
+
+func (p *Point) objective(lane int) float64 {
+	return p.Smooth.Data[lane] + p.Penalty.Data[lane] - p.Subtracted.Data[lane]
+}
+
+// Step is a gradient step from the points with factor From, on its way through a
+// proximal map.
+type Step struct {
+	From tile.Tile
+	// Frame is a factor, in From's frame, of the point reached, and Logs holds
+	// the logs of that point's eigenvalues there. The map updates Frame.
+	Frame, Logs tile.Tile
+	// Length is α. Penalty gets g at the mapped point, and Noise is as in Point.
+	Length, Penalty, Noise tile.Tile
+}
+
+// Objective is a problem on one workspace. Methods that take the live lanes must
+// ignore the others, whose contents are undefined.
+type Objective interface {
+	Structure() solvers.Structure
+
+	// Stage prepares the items from first on in the lanes in use, apart from the
+	// running problems. It writes their starts' factors, g there, and their
+	// statuses: OK for those worth iterating.
+	Stage(first int, start, penalty tile.Tile, status []spd.Status)
+	// Adopt moves a staged problem into a lane.
+	Adopt(lane, staged int)
+
+	// Evaluate fills in f and h at p.Factor, and raises p.Noise if need be.
+	Evaluate(p *Point, live []bool)
+	// Prox applies g's proximal map.
+	Prox(s *Step, live []bool)
+	// Constrain writes the value and the gradient of constraint which[lane].
+	Constrain(value, gradient, factor tile.Tile, which []int, live []bool)
+	// Fault is OK unless one of a lane's callbacks has failed.
+	Fault(lane int) spd.Status
+
+	// WantsLeap reports whether a lane's last evaluation suggests a point that
+	// small steps would only approach. Leap writes it, and g there, into p.
+	WantsLeap(lane int) bool
+	Leap(p *Point, lane int)
+	// Lipschitz bounds f's curvature wherever F is at most the given value.
+	Lipschitz(value float64) float64
+	// Finish puts the last touch to a solution.
+	Finish(x []float64)
+}

@@ -1,0 +1,111 @@
+package iterate
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/solvers"
+)
+
+// trialStep is what a rule knows about a step from X to X⁺.
+type trialStep struct {
+	length, distance float64 // α and d(X, X⁺)
+	// change is that of the whole objective, and smoothChange that of its smooth
+	// part. Differences below slack are rounding.
+	change, smoothChange, slack float64
+	// slope is the smooth part's derivative along the step at X, and curvature
+	// how much greater it is at X⁺.
+	slope, curvature float64
+}
+
+// decide reports whether an excess is at most zero. Near a solution the measured
+// one drowns in rounding, and the one estimated from slopes, which do not, is
+// believed instead. Accepting such steps blindly would let a step that is too
+// long oscillate for ever.
+func (t *trialStep) decide(measured, estimated float64) bool {
+	if math.Abs(measured) <= t.slack {
+		return estimated <= 0
+	}
+	return measured < 0
+}
+
+// fallsBy reports whether the objective falls by share·d²/α.
+func (t *trialStep) fallsBy(share float64) bool {
+	scale := t.distance * t.distance / t.length
+	// The proximal inequality gives −d²/α, and the trapezoid rule the rest.
+	return t.decide(t.change+share*scale, t.curvature/2-scale+share*scale)
+}
+
+// descends reports whether the smooth part lies under its quadratic model.
+func (t *trialStep) descends() bool {
+	bound := t.distance * t.distance / (2 * t.length)
+	return t.decide(t.smoothChange-t.slope-bound, t.curvature/2-bound)
+}
+
+// rule chooses step lengths.
+type rule struct {
+	// accept is nil for a rule that takes every step.
+	accept func(t *trialStep) bool
+	shrink float64
+	// next returns the first trial of an iteration. planned is the last length
+	// that the rule asked for, which overflow may have cut down to t.length.
+	next func(t *trialStep, planned float64, iteration int) float64
+}
+
+func keepLength(_ *trialStep, planned float64, _ int) float64 { return planned }
+
+// innerSettings are those with which subproblems are solved.
+var innerSettings, _ = solvers.Settings{Method: solvers.PG}.Resolve(solvers.Structure{})
+
+func newRule(s *solvers.Settings) rule {
+	switch {
+	case s.Lambda != nil:
+		return rule{shrink: 0.5, next: func(_ *trialStep, _ float64, k int) float64 { return 1 / s.Lambda(k) }}
+	case s.ConstantStep, s.Method == solvers.RPPM, s.Method == solvers.DCPPA:
+		return rule{shrink: 0.5, next: keepLength}
+	case s.Method == solvers.AdaptiveRPPM:
+		return rule{func(t *trialStep) bool { return t.fallsBy(0.25) }, 0.5, keepLength}
+	case s.Method == solvers.NCRPG:
+		return rule{
+			func(t *trialStep) bool { return t.fallsBy(s.Decrease) }, s.Shrink,
+			func(*trialStep, float64, int) float64 { return s.Step },
+		}
+	case s.Method == solvers.CRPG:
+		return rule{
+			(*trialStep).descends, s.Shrink,
+			func(t *trialStep, _ float64, _ int) float64 { return min(s.Step, s.Growth*t.length) },
+		}
+	}
+	return rule{
+		func(t *trialStep) bool { return t.fallsBy(s.Decrease / 2) }, s.Shrink,
+		func(t *trialStep, _ float64, _ int) float64 {
+			return min(max(barzilaiBorwein(t), s.MinStep), s.MaxStep)
+		},
+	}
+}
+
+func barzilaiBorwein(t *trialStep) float64 {
+	if t.curvature > 0 {
+		return t.distance * t.distance / t.curvature
+	}
+	return 4 * t.length
+}
+
+// firstLength returns the first trial from a start with the given objective.
+func firstLength(s *solvers.Settings, objective Objective, value float64) float64 {
+	switch {
+	case s.Lambda != nil:
+		return 1 / s.Lambda(0)
+	case s.Method == solvers.PG:
+		return min(max(s.Step, s.MinStep), s.MaxStep)
+	case s.Step != 0:
+		return s.Step
+	}
+	bound := s.Lipschitz
+	if bound == 0 {
+		bound = objective.Lipschitz(value)
+	}
+	if s.Method == solvers.CRPG {
+		return 1 / bound
+	}
+	return 1 / (1.1 * bound)
+}

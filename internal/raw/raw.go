@@ -1,0 +1,37 @@
+// Package raw keeps numbers as the bytes they are in memory.
+package raw
+
+import (
+	"os"
+	"unsafe"
+)
+
+// Bytes returns the memory of values.
+func Bytes(values []float64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), 8*len(values))
+}
+
+// Scratch is a temporary file. Where the system allows, it has no name, so that
+// not even a killed process leaves it behind.
+type Scratch struct {
+	*os.File
+	named bool
+}
+
+// NewScratch creates one in the system's temporary folder.
+func NewScratch() (*Scratch, error) {
+	file, err := os.CreateTemp("", "spdopt-*")
+	if err != nil {
+		return nil, err
+	}
+	return &Scratch{File: file, named: os.Remove(file.Name()) != nil}, nil
+}
+
+// Close closes and removes the file.
+func (s *Scratch) Close() error {
+	err := s.File.Close()
+	if s.named {
+		return os.Remove(s.Name())
+	}
+	return err
+}

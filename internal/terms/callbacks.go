@@ -1,0 +1,203 @@
+package terms
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// callbacks runs the user's functions, one lane at a time, on copies of the
+// matrices, and keeps what they do wrong to their own lane.
+type callbacks struct {
+	w        *geom.Workspace
+	spec     *Spec
+	items    []int
+	faults   []spd.Status
+	argument *mat.SymDense
+	result   *mat.SymDense
+	// numbers backs result, and is scratch for a spectrum otherwise.
+	numbers []float64
+	input   []float64
+}
+
+func newCallbacks(o *Objective, lanes int) *callbacks {
+	c := &callbacks{w: o.w, spec: o.Spec, items: make([]int, lanes), faults: make([]spd.Status, lanes), numbers: make([]float64, o.N)}
+	if o.hasOwnTerms() {
+		c.input, c.numbers = make([]float64, o.N*o.N), make([]float64, o.N*o.N)
+		c.argument, c.result = new(mat.SymDense), new(mat.SymDense)
+	}
+	return c
+}
+
+// guard runs a callback on a lane of x, unless the item has failed already.
+func (c *callbacks) guard(x *tile.Tile, lane int, fault *spd.Status, call func()) {
+	if *fault != spd.OK {
+		return
+	}
+	defer func() {
+		if recover() != nil {
+			*fault = spd.Panicked
+		}
+	}()
+	n := c.spec.N
+	x.Get(lane, c.input)
+	clear(c.numbers)
+	c.argument.SetRawSymmetric(blas64.Symmetric{N: n, Stride: n, Data: c.input, Uplo: blas.Upper})
+	c.result.SetRawSymmetric(blas64.Symmetric{N: n, Stride: n, Data: c.numbers, Uplo: blas.Upper})
+	call()
+}
+
+func (c *callbacks) value(f func(int, *mat.SymDense) float64, item int, x *tile.Tile, lane int, fault *spd.Status) (value float64) {
+	c.guard(x, lane, fault, func() {
+		if value = f(item, c.argument); math.IsNaN(value) {
+			*fault = spd.NotFinite
+		}
+	})
+	return value
+}
+
+// matrix writes a callback's result into a lane of dst, which may be x.
+func (c *callbacks) matrix(dst, x *tile.Tile, lane int, fault *spd.Status, call func()) {
+	c.guard(x, lane, fault, func() {
+		call()
+		for i := range c.spec.N {
+			for j := range i + 1 {
+				element := c.result.At(i, j)
+				*dst.At(lane, i, j), *dst.At(lane, j, i) = element, element
+				if math.IsNaN(element) {
+					*fault = spd.NotFinite
+				}
+			}
+		}
+	})
+}
+
+// evaluate writes, for each lane that choose gives a term, its value and its
+// gradient in the factor's frame.
+func (c *callbacks) evaluate(value, gradient, factor tile.Tile, live []bool, choose func(lane int) *problems.Term) {
+	w := c.w
+	defer w.Rewind(w.Mark())
+	x, euclidean, riemannian := w.Matrix(), w.Matrix(), w.Matrix()
+	w.Gram(x, factor, tile.LowerOperand)
+	w.Apply(tile.Copy, euclidean, w.Constant(0))
+	w.Apply(tile.Copy, riemannian, w.Constant(0))
+	for lane, wanted := range live {
+		if !wanted || choose(lane) == nil {
+			continue
+		}
+		term, item, dst := choose(lane), c.items[lane], &euclidean
+		if term.Riemannian {
+			dst = &riemannian
+		}
+		// Outside its domain a term need have no gradient.
+		if value.Data[lane] = c.value(term.Value, item, &x, lane, &c.faults[lane]); !math.IsInf(value.Data[lane], 0) {
+			c.matrix(dst, &x, lane, &c.faults[lane], func() { term.Gradient(c.result, item, c.argument) })
+		}
+	}
+	w.Congruence(euclidean, factor.T(), euclidean, x, tile.Dense)
+	w.Whiten(factor, riemannian)
+	w.Map(tile.Add, euclidean, euclidean, riemannian)
+	for lane, wanted := range live {
+		if wanted && choose(lane) != nil {
+			gradient.CopyLane(lane, &euclidean, lane)
+		}
+	}
+}
+
+// add adds a term, if there is one, to value and gradient.
+func (c *callbacks) add(term *problems.Term, value, gradient tile.Tile, p *iterate.Point, live []bool) {
+	if term == nil {
+		return
+	}
+	w := c.w
+	defer w.Rewind(w.Mark())
+	ownValue, ownGradient := w.Scalars(), w.Matrix()
+	c.evaluate(ownValue, ownGradient, p.Factor, live, func(int) *problems.Term { return term })
+	w.Map(tile.Add, value, value, ownValue)
+	w.Map(tile.Add, gradient, gradient, ownGradient)
+	c.raiseNoise(p.Noise, p.Factor)
+}
+
+// raiseNoise allows for callbacks, which see X and not its factor, and so lose
+// its whole condition number.
+func (c *callbacks) raiseNoise(noise, factor tile.Tile) {
+	defer c.w.Rewind(c.w.Mark())
+	conditions := c.w.Scalars()
+	c.w.InverseTrace(conditions, factor)
+	for lane, condition := range conditions.Data[:c.w.Count] {
+		noise.Data[lane] = max(noise.Data[lane], condition)
+	}
+}
+
+func (c *callbacks) constrain(value, gradient, factor tile.Tile, which []int, live []bool) {
+	if constraints := c.spec.Constraints; len(constraints) > 0 {
+		c.evaluate(value, gradient, factor, live, func(lane int) *problems.Term {
+			if which[lane] < len(constraints) {
+				return &constraints[which[lane]]
+			}
+			return nil
+		})
+	}
+}
+
+// mapPoint applies the proximal map to a lane of x, and returns g there.
+func (c *callbacks) mapPoint(x *tile.Tile, lane, item int, step float64, fault *spd.Status) float64 {
+	term := c.spec.Proximal
+	c.matrix(x, x, lane, fault, func() { term.Map(c.result, item, c.argument, step) })
+	return c.value(term.Value, item, x, lane, fault)
+}
+
+func (c *callbacks) prox(s *iterate.Step, live []bool) {
+	w := c.w
+	defer w.Rewind(w.Mark())
+	reached := w.Matrix()
+	w.Mul(reached, s.From, s.Frame, tile.LowerOperand)
+	w.Gram(s.Frame, reached, tile.Dense)
+	w.Apply(tile.Copy, reached, s.Frame)
+	growth := w.Scalars()
+	w.Cholesky(reached, growth)
+	for lane, wanted := range live {
+		// A point that is too ill-conditioned to hand over counts as an overflow.
+		if wanted && growth.Data[lane]*geom.SingularBelow(w.N) < 1e-2 {
+			s.Penalty.Data[lane] = c.mapPoint(&s.Frame, lane, c.items[lane], s.Length.Data[lane], &c.faults[lane])
+		} else if wanted {
+			s.Frame.SetScaledIdentity(lane, math.NaN())
+		}
+	}
+	w.Cholesky(s.Frame, growth)
+	w.Solve(s.From, s.Frame, tile.LowerOperand)
+	c.raiseNoise(s.Noise, s.From)
+}
+
+// valueStart evaluates g at the starts, after mapping those outside its domain.
+func (c *callbacks) valueStart(s *staging, status []spd.Status) {
+	w := c.w
+	x := w.Matrix()
+	w.Gram(x, s.start, tile.LowerOperand)
+	for lane := range status {
+		s.penalty.Data[lane] = c.value(c.spec.Proximal.Value, s.first+lane, &x, lane, &status[lane])
+		if s.marked[lane] = math.IsInf(s.penalty.Data[lane], 1); s.marked[lane] {
+			s.penalty.Data[lane] = c.mapPoint(&x, lane, s.first+lane, 1, &status[lane])
+		}
+	}
+	if !slices.Contains(s.marked[:w.Count], true) {
+		return
+	}
+	clear(s.singular)
+	w.Factor(x, w.Scalars(), s.singular)
+	for lane := range status {
+		if s.marked[lane] && status[lane] == spd.OK {
+			status[lane] = spd.Status(s.singular[lane])
+			s.start.CopyLane(lane, &x, lane)
+		}
+	}
+}

@@ -1,0 +1,103 @@
+package terms
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/problems"
+)
+
+// elliptical is the loss of Student and of Tyler,
+//
+//	weight·Σ log(offsetₜ + xₜᵀX⁻¹xₜ/ν) + logdet X.
+//
+// For Student the offsets are 1. For Tyler ν is 1, and they are 0 except on zero
+// samples, which so drop out. An item's tile has them in a row below its signal.
+type elliptical struct {
+	*Objective
+	nu     float64
+	weight *carried
+}
+
+func newElliptical(o *Objective, lanes int) *elliptical {
+	o.hold(lanes, func() tile.Tile { return o.data.New(o.N+1, o.data.PanelsFor(o.signals.Samples), 1) })
+	e := &elliptical{Objective: o, nu: o.Nu, weight: &carried{o.w.Scalars(), o.w.Scalars()}}
+	if o.Loss == problems.Tyler {
+		e.nu = 1
+	}
+	o.carried = append(o.carried, e.weight)
+	return e
+}
+
+func (e *elliptical) stage(s *staging) {
+	for lane := range e.w.Count {
+		item := e.held.stage(lane)
+		signal, offsets := item.Block(0, 0, e.N, item.Cols), item.Block(e.N, 0, 1, item.Cols)
+		e.stageSignal(s, lane, signal)
+		e.data.Apply(tile.Copy, offsets, e.data.Constant(1))
+		if e.Loss == problems.Student {
+			e.weight.staged.Data[lane] = (float64(e.N) + e.nu) / float64(e.signals.Samples)
+			continue
+		}
+		samples := e.dropZeroSamples(signal, offsets.Data)
+		e.weight.staged.Data[lane] = float64(e.N) / float64(samples)
+		// The loss is the same for every multiple of X, so trace would shrink it for ever.
+		s.unsolvable[lane] = samples == 0 || !e.hasOwnTerms() &&
+			(e.Penalty == problems.Trace || e.Penalty == problems.None && samples <= e.N)
+	}
+	e.w.Screen(s.center, s.verdicts)
+	s.root = e.w.Matrix()
+	e.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)
+}
+
+// dropZeroSamples zeroes the offsets of the other samples, and counts those.
+func (e *elliptical) dropZeroSamples(signal tile.Tile, offsets []float64) (count int) {
+	defer e.data.Rewind(e.data.Mark())
+	for t, power := range e.data.Powers(signal, e.signals.Samples) {
+		if power != 0 {
+			offsets[t] = 0
+			count++
+		}
+	}
+	return count
+}
+
+func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
+	w, d := e.w, e.data
+	defer w.Rewind(w.Mark())
+	defer d.Rewind(d.Mark())
+	whitener := w.Matrix()
+	w.Invert(whitener, p.Factor)
+	w.Scale(whitener, 1/math.Sqrt(e.nu), whitener)
+
+	d.Use(1)
+	cols := d.PanelsFor(e.signals.Samples)
+	step := d.BlockCols(cols)
+	sum, total := d.Matrix(), d.Scalars()
+	white, weighted := d.New(e.N, step, 1), d.New(e.N, step, 1)
+	sizes, logs := d.New(1, step, 1), d.New(1, step, 1)
+	for lane, wanted := range live {
+		if !wanted {
+			continue
+		}
+		item, value := &e.held.running[lane], 0.0
+		for from := 0; from < cols; from += step {
+			width := min(step, cols-from)
+			white.Cols, weighted.Cols, sizes.Cols, logs.Cols = width, width, width, width
+			d.Mul(white, whitener.Lane(lane), item.Block(0, from, e.N, width), tile.LowerOperand)
+			d.Reduce(tile.Dot, sizes, white, white)
+			d.Map(tile.Add, sizes, sizes, item.Block(e.N, from, 1, width))
+			d.Apply(tile.Log, logs, sizes)
+			d.FoldRow(tile.Total, total, logs)
+			value += tile.Sum(total.Data[:d.Width])
+			d.Map(tile.Over, sizes, d.Constant(1), sizes)
+			d.Map(tile.Times, weighted, white, sizes)
+			d.AddOuter(sum, weighted, white, from == 0)
+		}
+		weight := e.weight.running.Data[lane]
+		p.Gradient.SumLanes(lane, &sum, -weight)
+		p.Smooth.Data[lane], p.Noise.Data[lane] = weight*value, max(p.Noise.Data[lane], e.nu)
+	}
+	e.addLogDet(p)
+}

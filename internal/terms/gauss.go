@@ -1,0 +1,68 @@
+package terms
+
+import (
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// gauss is tr(X⁻¹S) + logdet X. It keeps a factor of S, whose null directions are
+// then exactly zero.
+type gauss struct {
+	*Objective
+	root   *carried
+	signal tile.Tile
+}
+
+func newGauss(o *Objective) *gauss {
+	g := &gauss{Objective: o, root: o.carry()}
+	if o.signals != nil {
+		g.signal = o.data.NewSignal(o.signals)
+	}
+	return g
+}
+
+func (g *gauss) stage(s *staging) {
+	if g.signals == nil {
+		g.loadMember(s.center, 0)
+	} else {
+		for lane := range g.w.Count {
+			g.stageSignal(s, lane, g.signal)
+		}
+		g.w.Screen(s.center, s.verdicts)
+		g.w.Floor(s.center, g.Floor)
+	}
+	s.root = g.root.staged
+	g.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)
+}
+
+// stageSignal loads a staged item into signal, and its covariance into s.center.
+func (o *Objective) stageSignal(s *staging, lane int, signal tile.Tile) {
+	o.data.Use(1)
+	if !o.data.LoadSignal(signal, o.signals, s.first+lane) {
+		s.verdicts[lane].Note(geom.NotFinite)
+	}
+	o.data.Scatter(&s.center, lane, signal, o.signals.Samples)
+}
+
+func (g *gauss) evaluate(p *iterate.Point, _ []bool) {
+	w := g.w
+	defer w.Rewind(w.Mark())
+	whitened := w.Matrix()
+	w.Apply(tile.Copy, whitened, g.root.running)
+	w.Solve(p.Factor, whitened, tile.Dense)
+	w.Gram(p.Gradient, whitened, tile.Dense)
+	w.FoldRow(tile.Total, p.Smooth, p.Gradient.Diagonal())
+	w.Scale(p.Gradient, -1, p.Gradient)
+	g.addLogDet(p)
+}
+
+// addLogDet adds logdet X, whose gradient is the identity, to f.
+func (o *Objective) addLogDet(p *iterate.Point) {
+	w := o.w
+	defer w.Rewind(w.Mark())
+	logDet, diagonal := w.Scalars(), p.Gradient.Diagonal()
+	w.LogDet(logDet, p.Factor)
+	w.Map(tile.Add, p.Smooth, p.Smooth, logDet)
+	w.Map(tile.Add, diagonal, diagonal, w.Constant(1))
+}

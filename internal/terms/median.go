@@ -1,0 +1,108 @@
+package terms
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// The median's loss has a kink at every member, and its minimum may be one.
+// Gradient steps would only creep toward it. So a lane that is drawn mostly to one
+// member tries that member itself, and there takes the shortest subgradient, which
+// is zero exactly if the member is the answer.
+
+// vertex is one lane's relation to its nearest member.
+type vertex struct {
+	nearest, tried int
+	// wanted asks for a leap to the nearest.
+	wanted bool
+	// share is the weight of the members that the point is at.
+	share float64
+}
+
+// medianPull returns the multiple of a member's logarithm in the gradient.
+func (g *group) medianPull(k int) float64 {
+	if distance := math.Sqrt(g.squares[k]); distance > g.snap {
+		return g.shares[k] / distance
+	}
+	return 0
+}
+
+// surveyMedian updates a lane's vertex, and returns the loss.
+func (g *group) surveyMedian(lane int) (value float64) {
+	v := &g.vertices[lane]
+	v.share = 0
+	var strongest, all, tied float64
+	for k, share := range g.shares {
+		pull := g.medianPull(k)
+		if pull == 0 {
+			v.share += share
+		}
+		if pull > strongest {
+			strongest, v.nearest = pull, k
+		}
+		value, all = value+share*math.Sqrt(g.squares[k]), all+pull
+	}
+	for k, square := range g.squares {
+		if math.Abs(square-g.squares[v.nearest]) <= 1e-9*square {
+			tied += g.medianPull(k)
+		}
+	}
+	v.wanted = v.share == 0 && tied > all/2 && v.nearest != v.tried
+	return value
+}
+
+func (g *group) leap(p *iterate.Point, lane int) {
+	w, v := g.w, &g.vertices[lane]
+	defer w.Rewind(w.Mark())
+	v.tried, v.wanted = v.nearest, false
+	p.Factor.CopyLane(lane, &g.held.running[lane], v.nearest)
+	p.Penalty.Data[lane] = 0
+	switch {
+	case g.penalty != nil:
+		logs, u := w.Row(), g.own.numbers[:g.N]
+		w.Skip[lane] = false
+		w.Relative(logs, tile.Tile{}, g.targets.running, p.Factor)
+		logs.Get(lane, u)
+		p.Penalty.Data[lane] = g.penalty.value(u)
+	case g.Proximal != nil:
+		x := w.Matrix()
+		w.Gram(x, p.Factor, tile.LowerOperand)
+		p.Penalty.Data[lane] = g.own.value(g.Proximal.Value, g.own.items[lane], &x, lane, &g.own.faults[lane])
+	}
+}
+
+// settleVertices lets the members that a point is at cancel as much of the rest
+// of the objective's gradient as their weight allows.
+func (g *group) settleVertices(p *iterate.Point, live []bool) {
+	w, at, some := g.w, g.staging.marked[:len(live)], false
+	for lane, wanted := range live {
+		at[lane] = wanted && g.vertices[lane].share > 0
+		some = some || at[lane]
+	}
+	if !some {
+		return
+	}
+	defer w.Rewind(w.Mark())
+	rest, squares := w.Matrix(), w.Scalars()
+	w.Apply(tile.Copy, rest, p.Gradient)
+	if p.Subgradient.Data != nil {
+		w.Map(tile.Sub, rest, rest, p.Subgradient)
+	}
+	if g.penalty != nil && g.penalty.slope != nil {
+		g.addSpectral(squares, rest, p, at, func(u []float64) float64 { g.penalty.slope(u); return 0 })
+	}
+	w.Inner(squares, rest, rest)
+	for lane, isAt := range at {
+		if !isAt {
+			continue
+		}
+		cancelled := min(1, g.vertices[lane].share/math.Sqrt(squares.Data[lane]))
+		for i := range g.N {
+			for j := range g.N {
+				*p.Gradient.At(lane, i, j) -= cancelled * *rest.At(lane, i, j)
+			}
+		}
+	}
+}

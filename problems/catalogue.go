@@ -1,0 +1,95 @@
+// Package problems describes what package batch minimises: a loss and a penalty
+// from the catalogue, terms of your own, or any mix of them.
+//
+// Below, xₜ are the T centred samples of an n-channel signal, S = Σ xₜxₜᵀ/T, the
+// weights wₖ sum to 1, and d is the affine-invariant distance.
+package problems
+
+import "slices"
+
+// Loss names a problem of the catalogue, and with it what one item of the input
+// is. The zero value means [Custom] if the problem has terms of its own, and
+// otherwise [Gauss] for square items and [Student] for signals.
+type Loss string
+
+// Estimators of covariance. An item is a signal, of shape (n, T); Gauss also
+// takes a covariance, which may be singular.
+const (
+	Gauss   Loss = "gauss"   // tr(X⁻¹S) + logdet X
+	Student Loss = "student" // (n+Nu)/T·Σ log(1 + xₜᵀX⁻¹xₜ/Nu) + logdet X
+	// Tyler is n/T·Σ log(xₜᵀX⁻¹xₜ) + logdet X, over the samples that are not zero.
+	// Alone it fixes no scale, so the result is scaled to trace n.
+	Tyler Loss = "tyler"
+)
+
+// Centres of a group. An item is K matrices Aₖ, of shape (K, n, n).
+const (
+	Mean        Loss = "mean"         // ½ Σ wₖ·d²(X, Aₖ)
+	Median      Loss = "median"       // Σ wₖ·d(X, Aₖ)
+	TrimmedMean Loss = "trimmed-mean" // Mean without its Trim largest terms
+	Feasible    Loss = "feasible"     // any X with d(X, Aₖ) ≤ Radius for every k
+)
+
+// Problems from the papers, with s = logdet X. They take no penalty.
+const (
+	TraceDC       Loss = "trace-dc"       // Lambda·tr X + tr(X⁻¹A) + s − n − tr(BX); an item is (A, B)
+	LogDetCubic   Loss = "logdet-cubic"   // s⁴/12 + s³ − s; an item is the start
+	LogDetQuartic Loss = "logdet-quartic" // s⁴ − s²; an item is the start
+	LogDetDist    Loss = "logdet-dist"    // s⁴ + Lambda·d(X, Q); an item is Q
+	Broadcast     Loss = "broadcast"      // Lambda·logdet(X+Σ₂) − logdet(X+Σ₁) with X ⪯ C; an item is (Σ₁, Σ₂, C)
+)
+
+// Custom has no loss, only the problem's own terms and its penalty. An item is
+// the start.
+const Custom Loss = "custom"
+
+var losses = []Loss{Gauss, Student, Tyler, Mean, Median, TrimmedMean, Feasible, TraceDC, LogDetCubic, LogDetQuartic, LogDetDist, Broadcast}
+
+// Losses returns the catalogue, without Custom.
+func Losses() []Loss { return slices.Clone(losses) }
+
+func (l Loss) among(these ...Loss) bool { return slices.Contains(these, l) }
+
+// ItemAxes returns how many of the input's last axes make one item.
+func (l Loss) ItemAxes() int {
+	if l.among(Mean, Median, TrimmedMean, Feasible, TraceDC, Broadcast) {
+		return 3
+	}
+	return 2
+}
+
+// Penalty names a function of u, the logs of the eigenvalues of P⁻¹X for a
+// target P. The zero value means Ridge for Gauss and Student, and otherwise None.
+type Penalty string
+
+// The penalties.
+const (
+	None  Penalty = "none"
+	Ridge Penalty = "ridge" // Lambda/2·‖u‖²: shrinks toward the target
+	Dist  Penalty = "dist"  // Lambda·‖u‖₂: snaps to the target
+	L1    Penalty = "l1"    // Lambda·‖u‖₁: the target plus a change of low rank
+	MCP   Penalty = "mcp"   // as L1 near zero, and constant from |uᵢ| = Gamma·Lambda on
+	Trace Penalty = "trace" // Lambda·Σ exp uᵢ
+	Ball  Penalty = "ball"  // keeps ‖u‖₂ ≤ Radius
+	Box   Penalty = "box"   // keeps Lo·P ⪯ X ⪯ Hi·P
+	Cond  Penalty = "cond"  // keeps the condition number of P⁻¹X at most Cond
+)
+
+var penalties = []Penalty{None, Ridge, Dist, L1, MCP, Trace, Ball, Box, Cond}
+
+// Penalties returns the catalogue.
+func Penalties() []Penalty { return slices.Clone(penalties) }
+
+// Target names the P of a penalty. The zero value means Given if the problem has
+// a TargetMatrix, Identity for Custom, and otherwise Diagonal.
+type Target string
+
+// The targets. For a group, S is its weighted arithmetic mean.
+const (
+	// Diagonal is the diagonal of S, which makes the result independent of each
+	// channel's unit. A flat channel takes the smallest positive variance.
+	Diagonal Target = "diag"
+	Scaled   Target = "scaled" // tr(S)/n·I
+	Identity Target = "identity"
+	Given    Target = "given" // the problem's TargetMatrix
+)

@@ -1,0 +1,93 @@
+// Package solvers is the catalogue of methods that package batch can run, with
+// their settings and the rules for which problems each one suits.
+//
+// A problem is F = f + g − h: f is smooth, g has a proximal map, and h is
+// geodesically convex. The first six methods share the step
+//
+//	X⁺ = prox_αg(exp_X(−α(grad f − w))),  w ∈ ∂h(X),
+//
+// and differ in how they choose α. An item is solved when its residual
+// d(X, X⁺)/α is within the tolerance. Where a subproblem has no closed form, [PG]
+// solves it.
+package solvers
+
+import "slices"
+
+// Method names a solver. The zero value means Auto.
+type Method string
+
+// The methods.
+const (
+	// Auto is PG, or Subgradient or AugLag for a problem with constraints.
+	Auto Method = "auto"
+	// PG tries the Barzilai-Borwein step, within [MinStep, MaxStep], and shrinks it
+	// until F falls by Decrease/(2α)·d² (Bento and Santiago).
+	PG Method = "pg"
+	// NCRPG restarts from Step, and shrinks until F falls by Decrease/α·d² (Jasa
+	// and others).
+	NCRPG Method = "ncrpg"
+	// CRPG starts from min(Step, Growth·α), and shrinks until the descent
+	// inequality of f holds. It is for convex problems (Jasa and others).
+	CRPG Method = "crpg"
+	// RPPM takes α = 1/λ with λ above the Lipschitz constant (Amaral and others).
+	RPPM Method = "rppm"
+	// AdaptiveRPPM starts from λ = 1/Step, and doubles it until F falls by
+	// λ/4·d² (Amaral and others).
+	AdaptiveRPPM Method = "adaptive-rppm"
+	// DCPPA keeps α = Step, with f folded into g.
+	DCPPA Method = "dcppa"
+	// DCA minimises f + g − ⟨w, log_X ·⟩ at each step.
+	DCA Method = "dca"
+	// PPA minimises F + λ/2·d²(·, X) at each step, with λ = 1/Step. It is for
+	// convex problems or, with Falling, quasiconvex ones (Papa Quiroz and Oliveira).
+	PPA Method = "ppa"
+	// Bregman is PPA with the Bregman distance of Phi in place of ½d².
+	Bregman Method = "bregman"
+	// Subgradient finds a point that meets constraints, by cyclic Polyak steps
+	// (Bento and Melo). Its proof needs curvature ≥ 0, so here steps are capped
+	// and nothing is guaranteed. Its residual is the largest violation.
+	Subgradient Method = "subgradient"
+	// AugLag minimises under constraints by the augmented Lagrangian. Its
+	// residual is the largest violation of feasibility or complementarity.
+	AugLag Method = "auglag"
+)
+
+var methods = []Method{PG, NCRPG, CRPG, RPPM, AdaptiveRPPM, DCPPA, DCA, PPA, Bregman, Subgradient, AugLag}
+
+// Methods returns every method but Auto.
+func Methods() []Method { return slices.Clone(methods) }
+
+// Structure is what a method needs to know about a problem. Package batch works
+// it out.
+type Structure struct {
+	// Smooth, Proximal and Subtracted say which of f, g and h are present.
+	Smooth, Proximal, Subtracted bool
+	Constraints                  int
+	// Convex is true unless F is known not to be geodesically convex.
+	Convex bool
+	// KnownLipschitz says that the problem can bound the curvature of f itself.
+	KnownLipschitz bool
+}
+
+// objection says why a method cannot take a problem, or is empty.
+func (m Method) objection(p Structure) string {
+	constrained := p.Constraints > 0
+	switch {
+	case m == Subgradient && (p.Smooth || p.Proximal || p.Subtracted):
+		return "it only meets constraints, and minimises nothing"
+	case m == Subgradient || m == AugLag:
+		if !constrained {
+			return "it needs constraints"
+		}
+	case constrained:
+		return "it does not handle constraints"
+	case !p.Convex && (m == CRPG || m == PPA || m == Bregman):
+		return "it needs a convex problem"
+	}
+	return ""
+}
+
+// fitting returns the methods that can take a problem, the fastest first.
+func fitting(p Structure) []Method {
+	return slices.DeleteFunc(Methods(), func(m Method) bool { return m.objection(p) != "" })
+}

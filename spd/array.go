@@ -1,0 +1,73 @@
+package spd
+
+import (
+	"fmt"
+	"slices"
+	"unsafe"
+
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+// MaxOrder is the largest n for which n×n matrices are accepted.
+const MaxOrder = geom.MaxOrder
+
+// Array is an array of any number of axes in row-major (C) order, as in NumPy.
+// A batch of 100 matrices of order 8 has the shape {100, 8, 8}.
+type Array struct {
+	Data  []float64
+	Shape []int
+}
+
+// NewArray wraps data, without copying it, in the given shape. If data is nil
+// it allocates zeros.
+func NewArray(data []float64, shape ...int) Array {
+	a := Array{Data: data, Shape: shape}
+	if data == nil {
+		a.Data = make([]float64, a.size())
+	}
+	return a
+}
+
+func (a Array) size() int { return shape.Size(a.Shape) }
+
+// Index returns the k-th part of a along its first axis, sharing a's memory.
+func (a Array) Index(k int) Array {
+	size := len(a.Data) / a.Shape[0]
+	return Array{Data: a.Data[k*size : (k+1)*size : (k+1)*size], Shape: a.Shape[1:]}
+}
+
+// Check reports an error unless Data has as many elements as Shape says.
+func (a Array) Check() error {
+	if a.size() != len(a.Data) {
+		return fmt.Errorf("an array of shape %s cannot have %d elements", shape.String(a.Shape), len(a.Data))
+	}
+	return nil
+}
+
+// matrices returns the batch shape and the order of an array of square matrices.
+func (a Array) matrices() (batch []int, n int, err error) {
+	if err := a.Check(); err != nil {
+		return nil, 0, err
+	}
+	return geom.Matrices(a.Shape)
+}
+
+// reshape gives the destination the shape batch × item.
+func (a *Array) reshape(batch, item []int, inputs ...Array) error {
+	dims := slices.Concat(batch, item)
+	size := shape.Size(dims)
+	if size < 0 {
+		return fmt.Errorf("a result of shape %s is too large", shape.String(dims))
+	}
+	if cap(a.Data) < size || slices.ContainsFunc(inputs, func(in Array) bool { return overlap(a.Data[:size], in.Data) }) {
+		a.Data = make([]float64, size)
+	}
+	a.Data, a.Shape = a.Data[:size], dims
+	return nil
+}
+
+func overlap(x, y []float64) bool {
+	address := func(p *float64) uintptr { return uintptr(unsafe.Pointer(p)) }
+	return len(x) > 0 && len(y) > 0 && address(&x[0]) <= address(&y[len(y)-1]) && address(&y[0]) <= address(&x[len(x)-1])
+}

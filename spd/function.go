@@ -1,0 +1,96 @@
+package spd
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+var (
+	logOperation = operation{
+		roles: []role{positiveRole}, bounded: true,
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Logarithm(dst, in[0].Matrix, in[0].Verdicts) },
+	}
+	expOperation = operation{
+		roles:   []role{symmetricRole},
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Exponential(dst, in[0].Matrix) },
+	}
+	inverseOperation = operation{
+		roles:   []role{factorRole},
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Inverse(dst, in[0].Matrix) },
+	}
+	logDetOperation = operation{
+		roles: []role{factorRole}, result: scalarForm, bounded: true,
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.LogDet(dst, in[0].Matrix) },
+	}
+	eigenvaluesOperation = operation{
+		roles: []role{positiveRole}, result: spectrumForm,
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
+			var indefinite [maxLanes]geom.Verdict
+			w.Eigenvalues(dst, in[0].Matrix, indefinite[:])
+		},
+	}
+)
+
+// Log sets dst to the matrix logarithm of each matrix in a.
+func Log(ctx context.Context, dst *Array, a Array, opts *Options) error {
+	return logOperation.run(ctx, dst, opts, a)
+}
+
+// Exp sets dst to the matrix exponential of each symmetric matrix in a.
+func Exp(ctx context.Context, dst *Array, a Array, opts *Options) error {
+	return expOperation.run(ctx, dst, opts, a)
+}
+
+// Sqrt sets dst to the positive definite square root of each matrix in a.
+func Sqrt(ctx context.Context, dst *Array, a Array, opts *Options) error {
+	return Pow(ctx, dst, a, 0.5, opts)
+}
+
+// InvSqrt sets dst to the inverse of the square root of each matrix in a.
+func InvSqrt(ctx context.Context, dst *Array, a Array, opts *Options) error {
+	return Pow(ctx, dst, a, -0.5, opts)
+}
+
+// Pow sets dst to the power p of each matrix in a.
+func Pow(ctx context.Context, dst *Array, a Array, p float64, opts *Options) error {
+	op, err := powOperation(p)
+	if err != nil {
+		return err
+	}
+	return op.run(ctx, dst, opts, a)
+}
+
+func powOperation(p float64) (*operation, error) {
+	return &operation{
+		roles:   logOperation.roles,
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Power(dst, in[0].Matrix, p, in[0].Verdicts) },
+	}, requireFinite("p", p)
+}
+
+// Inverse sets dst to the inverse of each matrix in a.
+func Inverse(ctx context.Context, dst *Array, a Array, opts *Options) error {
+	return inverseOperation.run(ctx, dst, opts, a)
+}
+
+// LogDet sets dst to the log of the determinant of each matrix in a.
+func LogDet(ctx context.Context, dst *Array, a Array, opts *Options) error {
+	return logDetOperation.run(ctx, dst, opts, a)
+}
+
+// Eigenvalues sets dst to the ascending eigenvalues of each symmetric matrix in
+// a, which need not be positive definite. Where it is, even the smallest keep
+// their relative accuracy.
+func Eigenvalues(ctx context.Context, dst *Array, a Array, opts *Options) error {
+	return eigenvaluesOperation.run(ctx, dst, opts, a)
+}
+
+func requireFinite(name string, x float64) error {
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		return fmt.Errorf("%s must be a finite number, but is %g", name, x)
+	}
+	return nil
+}

@@ -1,0 +1,32 @@
+package spd
+
+import (
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/kernel"
+)
+
+// Options says how a batch is run. A nil pointer means the zero value, which is
+// a good default.
+type Options struct {
+	// Workers is the number of goroutines; zero means one per processor. It does
+	// not change any result.
+	Workers int
+	// Backend is the instruction set; the zero value takes the fastest.
+	Backend kernel.Backend
+	// Floor, if positive, raises the eigenvalues of each input that should be
+	// positive definite to Floor times the largest. Nothing is repaired without
+	// it. It must be below 1.
+	Floor float64
+	// Progress, if not nil, is told how many items are done. It is called from
+	// the workers, one call at a time.
+	Progress func(done, total int)
+}
+
+// resolve returns a checked copy whose backend is the one for order n.
+func (o *Options) resolve(n int) (resolved Options, err error) {
+	if o != nil {
+		resolved = *o
+	}
+	resolved.Backend, err = geom.CheckOptions(resolved.Backend, n, resolved.Workers, resolved.Floor)
+	return resolved, err
+}

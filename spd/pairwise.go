@@ -1,0 +1,201 @@
+package spd
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// Set is a batch of matrices made ready for distances to many others: its work
+// per matrix is done once. It keeps a copy of the batch's size, and is safe for
+// concurrent use.
+type Set struct {
+	op      *operation
+	metric  Metric
+	options Options
+	n       int
+	batch   []int
+	lanes   int // matrices in a tile
+	count   int
+	tiles   []geom.Operand
+	faults  faults
+}
+
+// NewSet prepares the matrices in a. Bad ones are kept, and reported by the
+// methods that meet them.
+func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, error) {
+	s := &Set{metric: metric}
+	var err error
+	if s.op, err = metric.operation(); err != nil {
+		return nil, err
+	}
+	if s.batch, s.n, err = a.matrices(); err != nil {
+		return nil, err
+	}
+	if s.options, err = opts.resolve(s.n); err != nil {
+		return nil, err
+	}
+	s.count = shape.Size(s.batch)
+	s.faults.total = s.count
+
+	w := geom.Acquire(s.options.Backend, s.n)
+	s.lanes = w.Lanes
+	w.Release()
+	s.tiles = make([]geom.Operand, (s.count+s.lanes-1)/s.lanes)
+	s.eachTile(ctx, len(s.tiles), func(w *geom.Workspace) func(int) {
+		offsets := make([]int, s.lanes)
+		return func(t int) {
+			w.Use(min(s.lanes, s.count-t*s.lanes))
+			panels, x := w.PanelsFor(w.Count), &s.tiles[t]
+			x.Matrix, x.Growth = tile.Allocate(s.n, s.n, w.Width, panels), tile.Allocate(1, 1, w.Width, panels)
+			x.Verdicts = make([]geom.Verdict, w.Count)
+			s.op.roles[0].load(w, x, a.Data, consecutive(offsets[:w.Count], t*s.lanes, s.n*s.n), s.options.Floor)
+			for lane, verdict := range x.Verdicts {
+				if verdict != geom.Sound {
+					s.faults.note(t*s.lanes+lane, verdict)
+				}
+			}
+		}
+	})
+	return s, ctx.Err()
+}
+
+// eachTile shares tasks, each about a tile's work, among the workers. start
+// gives a worker the function that does one.
+func (s *Set) eachTile(ctx context.Context, tasks int, start func(w *geom.Workspace) func(task int)) {
+	queue, tileFloats := fanout.Queue{Context: ctx, Total: tasks}, s.lanes*s.n*s.n
+	workers := workersFor(s.options.Workers, tasks, tileFloats)
+	claim := max(1, min(claimFloats/tileFloats, tasks/workers))
+	fanout.Run(workers, func(int) {
+		w := geom.Acquire(s.options.Backend, s.n)
+		defer w.Release()
+		do := start(w)
+		for from, to := queue.Take(claim); from < to; from, to = queue.Take(claim) {
+			for task := from; task < to; task++ {
+				do(task)
+			}
+		}
+	})
+}
+
+// Err returns an [*ItemError] if some of the set's matrices are bad.
+func (s *Set) Err() error { return s.faults.err() }
+
+// Distances sets dst to the distance from every matrix in a to every one in the
+// set. Its shape is a's batch shape followed by the set's. A pair with a bad
+// matrix gives NaN. An [*ItemError] describes a's matrices; see also [Set.Err].
+func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
+	rows, err := NewSet(ctx, a, s.metric, &s.options)
+	if err != nil {
+		return err
+	}
+	if rows.n != s.n {
+		return fmt.Errorf("the matrices differ in size: %d×%d and %d×%d", rows.n, rows.n, s.n, s.n)
+	}
+	if err := dst.reshape(rows.batch, s.batch); err != nil {
+		return err
+	}
+	// The larger side fills the lanes.
+	pass := crossing{outer: rows, inner: s, to: rows.count, dst: dst.Data, outerStep: s.count, innerStep: 1}
+	if rows.count > s.count {
+		pass = crossing{outer: s, inner: rows, to: s.count, dst: dst.Data, outerStep: 1, innerStep: s.count, swapped: true}
+	}
+	if err := pass.run(ctx); err != nil {
+		return err
+	}
+	return rows.Err()
+}
+
+// crossing compares the matrices from to to of one set, each spread over the
+// lanes, with the tiles of another.
+type crossing struct {
+	outer, inner *Set
+	from, to     int
+	// swapped makes the inner matrix the first operand. triangle leaves out the
+	// pairs whose inner index is not the greater.
+	swapped, triangle    bool
+	dst                  []float64
+	outerStep, innerStep int
+}
+
+func (c *crossing) run(ctx context.Context) error {
+	s, tiles := c.inner, len(c.inner.tiles)
+	s.eachTile(ctx, (c.to-c.from)*tiles, func(w *geom.Workspace) func(int) {
+		var in operands
+		one, many := &in[0], &in[1]
+		if c.swapped {
+			one, many = many, one
+		}
+		matrix, growth, out, spread := w.Matrix(), w.Scalars(), w.Scalars(), -1
+		return func(task int) {
+			i, t := c.from+task/tiles, task%tiles
+			first, end := t*s.lanes, min((t+1)*s.lanes, s.count)
+			if c.triangle {
+				if first = max(first, i+1); first >= end {
+					return
+				}
+			}
+			source := &c.outer.tiles[i/s.lanes]
+			if spread != i {
+				one.Matrix, one.Growth = matrix.Spread(&source.Matrix, i%s.lanes), growth.Spread(&source.Growth, i%s.lanes)
+				spread = i
+			}
+			skipped := first % s.lanes / w.Width
+			base := t*s.lanes + skipped*w.Width
+			many.Matrix, many.Growth = s.tiles[t].Matrix.From(skipped), s.tiles[t].Growth.From(skipped)
+			w.Use(end - base)
+			s.op.compute(w, out, &in)
+			for j := first; j < end; j++ {
+				d := out.Data[j-base]
+				if source.Verdicts[i%s.lanes] != geom.Sound || s.tiles[t].Verdicts[j%s.lanes] != geom.Sound {
+					d = math.NaN()
+				}
+				c.dst[(i-c.from)*c.outerStep+j*c.innerStep] = d
+			}
+		}
+	})
+	return ctx.Err()
+}
+
+// Pairwise sets dst to the distance from every matrix in a to every one in b. Its
+// shape is a's batch shape followed by b's. If b is the zero Array, a is compared
+// with itself, and only half the pairs are computed.
+//
+// A pair with a bad matrix gives NaN. The statuses of an [*ItemError] are those
+// of a's matrices, followed by those of b's.
+func Pairwise(ctx context.Context, dst *Array, a, b Array, metric Metric, opts *Options) error {
+	if b.Data == nil && b.Shape == nil {
+		s, err := NewSet(ctx, a, metric, opts)
+		if err != nil {
+			return err
+		}
+		if err := dst.reshape(s.batch, s.batch); err != nil {
+			return err
+		}
+		if err := s.selfBlock(ctx, dst.Data, 0, s.count); err != nil {
+			return err
+		}
+		return s.Err()
+	}
+	s, err := NewSet(ctx, b, metric, opts)
+	if err != nil {
+		return err
+	}
+	var bad *ItemError
+	if err = s.Distances(ctx, dst, a); !errors.As(err, &bad) && (err != nil || s.Err() == nil) {
+		return err
+	}
+	rows := len(a.Data) / (s.n * s.n)
+	status := make([]Status, rows+s.count)
+	if bad != nil {
+		copy(status, bad.Status)
+	}
+	copy(status[rows:], s.faults.status)
+	return &ItemError{Status: status}
+}
