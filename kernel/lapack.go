@@ -66,10 +66,10 @@ func (l *library) Solve(lower, b tile.Tile, shape tile.Shape) {
 }
 
 func (l *library) Cholesky(a, growth tile.Tile) {
-	growth.Data[0] = math.NaN()
-	if l.lib.Cholesky(a.Data, a.RowStep) {
-		growth.Data[0] = l.growth(&a)
+	if !l.lib.Cholesky(a.Data, a.RowStep) {
+		a.SetScaledIdentity(0, math.NaN())
 	}
+	growth.Data[0] = l.growth(&a)
 	l.ClearUpper(a)
 }
 

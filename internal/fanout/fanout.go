@@ -9,10 +9,11 @@ import (
 )
 
 // Workers returns the goroutines to use when the caller asked for the given
-// number, zero meaning one per processor.
+// number, zero meaning one per processor. Far more than there are processors would
+// only cost memory.
 func Workers(asked int) int {
 	if asked > 0 {
-		return asked
+		return min(asked, 4*runtime.NumCPU())
 	}
 	return runtime.GOMAXPROCS(0)
 }

@@ -82,7 +82,8 @@ type Kernels interface {
 	Solve(l, b Tile, shape Shape)
 	// Cholesky replaces the lower triangle of a with its factor L. With H the
 	// matrix scaled to unit diagonal, growth is bᵀH⁻¹b for signs b chosen to
-	// make it large, to within 13%. It is NaN or +Inf if the factorisation fails.
+	// make it large, to within 13%. If the factorisation fails, growth and some
+	// of L are not finite.
 	Cholesky(a, growth Tile)
 	// Eigen reads the lower triangle of a and writes its eigenvalues, in no
 	// particular order, into the row values. Unless vectors is the zero Tile,

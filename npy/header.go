@@ -1,0 +1,167 @@
+// Package npy reads and writes NumPy's .npy files, and reads .npz archives.
+//
+// It reads versions 1 to 3, in either byte order and in C or Fortran order, with
+// elements that are floats of 16, 32 or 64 bits, integers or booleans. Values
+// always come out as float64, in row-major order. Pickled, structured and complex
+// arrays are refused, and nothing in a file is ever executed.
+package npy
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+const (
+	magic = "\x93NUMPY"
+
+	maxHeaderBytes = 1 << 16
+	maxAxes        = 64
+	maxElements    = math.MaxInt / 16
+)
+
+type header struct {
+	shape   []int
+	size    int
+	element element
+	fortran bool
+}
+
+var (
+	errShortHeader = errors.New("the file ends inside its .npy header")
+	errMalformed   = errors.New("the .npy header is malformed")
+
+	// An entry is a key with a string, a word, a tuple, or the start of a list.
+	entryPattern = regexp.MustCompile(`^\s*u?['"](\w+)['"]\s*:\s*(?:u?'([^']*)'|u?"([^"]*)"|(\w+)|\(([^()]*)\)|(\[))\s*(?:,|$)?`)
+)
+
+// readHeader returns the header, and the bytes it took.
+func readHeader(r io.Reader) (header, int, error) {
+	var start [12]byte
+	got, err := io.ReadFull(r, start[:8])
+	switch {
+	case err == io.EOF:
+		return header{}, 0, errors.New("the file is empty")
+	case !strings.HasPrefix(magic, string(start[:min(got, len(magic))])):
+		return header{}, 0, errors.New("not a .npy file")
+	case err != nil:
+		return header{}, 0, orIfCut(err, errShortHeader)
+	case start[6] < 1 || start[6] > 3 || start[7] != 0:
+		return header{}, 0, fmt.Errorf(".npy version %d.%d is unknown; 1.0 to 3.0 can be read", start[6], start[7])
+	}
+	prefix := len(start)
+	if start[6] == 1 {
+		prefix = 10
+	}
+	if _, err := io.ReadFull(r, start[8:prefix]); err != nil {
+		return header{}, 0, orIfCut(err, errShortHeader)
+	}
+	length := binary.LittleEndian.Uint32(start[8:])
+	if length > maxHeaderBytes {
+		return header{}, 0, fmt.Errorf("the .npy header claims %d bytes; the limit is %d", length, maxHeaderBytes)
+	}
+	text := make([]byte, length)
+	if _, err := io.ReadFull(r, text); err != nil {
+		return header{}, 0, orIfCut(err, errShortHeader)
+	}
+	h, err := parseHeader(string(text))
+	return h, prefix + len(text), err
+}
+
+// orIfCut replaces an early end of the input with a better explanation.
+func orIfCut(err, explanation error) error {
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return explanation
+	}
+	return err
+}
+
+// parseHeader reads the Python dictionary that describes the array.
+func parseHeader(text string) (h header, err error) {
+	text, opens := strings.CutPrefix(strings.TrimSpace(text), "{")
+	text, closes := strings.CutSuffix(text, "}")
+	if !opens || !closes {
+		return h, errMalformed
+	}
+	seen := map[string]bool{}
+	for strings.TrimSpace(text) != "" {
+		entry := entryPattern.FindStringSubmatch(text)
+		if entry == nil || seen[entry[1]] {
+			return h, errMalformed
+		}
+		text, seen[entry[1]] = text[len(entry[0]):], true
+		switch key, word := entry[1], entry[4]; {
+		case key == "descr" && entry[6] != "":
+			err = errors.New("the array is structured: save one field, or convert it with numpy.lib.recfunctions.structured_to_unstructured")
+		case key == "descr":
+			h.element, err = parseElement(entry[2] + entry[3])
+		case key == "fortran_order" && (word == "True" || word == "False"):
+			h.fortran = word == "True"
+		case key == "shape" && strings.Contains(entry[0], "(") && entry[2]+entry[3] == "":
+			if h.shape, err = parseShape(entry[5]); err == nil {
+				h.size, err = elements(h.shape)
+			}
+		default:
+			err = errMalformed
+		}
+		if err != nil {
+			return h, err
+		}
+	}
+	if len(seen) != 3 {
+		return h, errMalformed
+	}
+	return h, nil
+}
+
+func parseShape(tuple string) ([]int, error) {
+	shape := []int{}
+	if tuple = strings.TrimSpace(tuple); tuple == "" {
+		return shape, nil
+	}
+	for part := range strings.SplitSeq(strings.TrimSuffix(tuple, ","), ",") {
+		// Python 2 wrote long integers with an L.
+		length, err := strconv.Atoi(strings.TrimSuffix(strings.TrimSpace(part), "L"))
+		if err != nil {
+			return nil, fmt.Errorf("the .npy header has the impossible shape %.80q", tuple)
+		}
+		shape = append(shape, length)
+	}
+	return shape, nil
+}
+
+func elements(shape []int) (int, error) {
+	if len(shape) > maxAxes {
+		return 0, fmt.Errorf("the array has %d axes; the limit is %d", len(shape), maxAxes)
+	}
+	size, bound := 1, 1
+	for _, length := range shape {
+		if length < 0 || length > maxElements/bound {
+			return 0, fmt.Errorf("no array can have the shape %v", shape)
+		}
+		size, bound = size*length, bound*max(length, 1)
+	}
+	return size, nil
+}
+
+// formatHeader returns a version 1 header, padded as NumPy pads it.
+func formatHeader(descr string, shape []int) []byte {
+	var tuple strings.Builder
+	for axis, length := range shape {
+		if axis > 0 {
+			tuple.WriteString(", ")
+		}
+		tuple.WriteString(strconv.Itoa(length))
+	}
+	if len(shape) == 1 {
+		tuple.WriteString(",")
+	}
+	text := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", descr, &tuple)
+	text += strings.Repeat(" ", -(len(text)+11)&63) + "\n"
+	return append(binary.LittleEndian.AppendUint16([]byte(magic+"\x01\x00"), uint16(len(text))), text...)
+}

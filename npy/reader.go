@@ -1,0 +1,207 @@
+package npy
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+)
+
+// blockElements is how many elements are converted at a time.
+const blockElements = 1 << 15
+
+// Reader reads one array in parts. It is not safe for concurrent use.
+type Reader struct {
+	header
+	source io.Reader
+	// seeker is nil for a stream. start is where the data begin in it.
+	seeker io.Seeker
+	start  int64
+	// next is the element at which the source stands.
+	next int
+
+	block []float64
+	// whole holds an array in Fortran order, as stored.
+	whole []float64
+}
+
+// NewReader reads the header. If r can seek, it also checks that the data are all
+// there.
+func NewReader(r io.Reader) (*Reader, error) {
+	h, _, err := readHeader(r)
+	if err != nil {
+		return nil, err
+	}
+	reader := &Reader{header: h, source: r}
+	seeker, ok := r.(io.Seeker)
+	if !ok {
+		return reader, nil
+	}
+	if reader.start, err = seeker.Seek(0, io.SeekCurrent); err != nil {
+		return reader, nil //nolint:nilerr // A pipe is a file that cannot seek.
+	}
+	end, err := seeker.Seek(0, io.SeekEnd)
+	if err != nil {
+		return nil, err
+	}
+	reader.seeker, reader.next = seeker, -1
+	return reader, h.checkHolds(end - reader.start)
+}
+
+func (h *header) checkHolds(bytes int64) error {
+	if promised := int64(h.size) * int64(h.element.bytes); promised > bytes {
+		return fmt.Errorf("the file is truncated: its header promises %d bytes of data, and it holds %d", promised, bytes)
+	}
+	return nil
+}
+
+// Shape returns the array's shape, which is empty for a scalar.
+func (r *Reader) Shape() []int { return slices.Clone(r.shape) }
+
+// Dtype returns NumPy's name for the type that is stored, such as "float32".
+func (r *Reader) Dtype() string { return r.element.name }
+
+// ReadValues fills dst with the elements from offset on, in row-major order. Only a
+// source that can seek allows going back. An array in Fortran order is held in
+// memory from the first call on.
+func (r *Reader) ReadValues(dst []float64, offset int) (err error) {
+	if offset < 0 || len(dst) > r.size-offset {
+		return fmt.Errorf("%d elements from %d on lie outside an array of %d", len(dst), offset, r.size)
+	}
+	if !r.transposed() {
+		return r.readStored(dst, offset)
+	}
+	if r.whole == nil {
+		if r.whole, err = r.readAllStored(); err != nil {
+			return err
+		}
+	}
+	r.gather(dst, offset)
+	return nil
+}
+
+// ReadAll returns every element, in row-major order.
+func (r *Reader) ReadAll() ([]float64, error) {
+	if !r.transposed() {
+		return r.readAllStored()
+	}
+	if err := r.ReadValues(nil, 0); err != nil {
+		return nil, err
+	}
+	values := make([]float64, r.size)
+	return values, r.ReadValues(values, 0)
+}
+
+func (r *Reader) transposed() bool { return r.fortran && len(r.shape) > 1 && r.size > 0 }
+
+// readAllStored does not believe a stream's header: it allocates as data arrive.
+func (r *Reader) readAllStored() ([]float64, error) {
+	values := []float64{}
+	for have := 0; have < r.size; have = len(values) {
+		more := r.size - have
+		if r.seeker == nil {
+			more = min(more, max(have, blockElements))
+		}
+		values = slices.Grow(values, more)[:have+more]
+		if err := r.readStored(values[have:], have); err != nil {
+			return nil, err
+		}
+	}
+	return values, nil
+}
+
+func (r *Reader) readStored(dst []float64, offset int) error {
+	err := r.moveTo(offset)
+	if err == nil {
+		r.next = offset + len(dst)
+		err = r.decode(dst)
+	}
+	if member, ok := r.source.(*member); ok && err == nil && r.next == r.size {
+		err = member.verify()
+	}
+	if err != nil {
+		r.next = -1
+	}
+	return orIfCut(err, errTruncated)
+}
+
+var errTruncated = errors.New("the file is truncated: it holds fewer data than its header promises")
+
+func (r *Reader) moveTo(offset int) (err error) {
+	size := int64(r.element.bytes)
+	switch {
+	case offset == r.next:
+	case r.seeker != nil:
+		_, err = r.seeker.Seek(r.start+int64(offset)*size, io.SeekStart)
+	case offset > r.next && r.next >= 0:
+		_, err = io.CopyN(io.Discard, r.source, int64(offset-r.next)*size)
+	default:
+		err = errors.New("cannot go back in a stream")
+	}
+	return err
+}
+
+func (r *Reader) decode(dst []float64) error {
+	if r.element.name == "float64" {
+		return r.fill(memoryOf(dst))
+	}
+	if r.block == nil {
+		r.block = make([]float64, min(r.size, blockElements))
+	}
+	for part := range slices.Chunk(dst, blockElements) {
+		stored := memoryOf(r.block)[:len(part)*r.element.bytes]
+		if err := r.fill(stored); err != nil {
+			return err
+		}
+		r.element.widen(part, stored)
+	}
+	return nil
+}
+
+func (r *Reader) fill(stored []byte) error {
+	_, err := io.ReadFull(r.source, stored)
+	if r.element.swapped {
+		swapBytes(stored, r.element.bytes)
+	}
+	return err
+}
+
+// gather copies from the Fortran-ordered array, counting through its indices with
+// the last one fastest.
+func (r *Reader) gather(dst []float64, offset int) {
+	var index, steps [maxAxes]int
+	at, step := 0, r.size
+	for axis, length := range slices.Backward(r.shape) {
+		step /= length
+		index[axis], steps[axis], offset = offset%length, step, offset/length
+		at += index[axis] * step
+	}
+	for i := range dst {
+		dst[i] = r.whole[at]
+		for axis := len(r.shape) - 1; axis >= 0; axis-- {
+			at += steps[axis]
+			if index[axis]++; index[axis] < r.shape[axis] {
+				break
+			}
+			at, index[axis] = at-r.shape[axis]*steps[axis], 0
+		}
+	}
+}
+
+// ReadFile returns the elements and the shape of a .npy file.
+func ReadFile(path string) (values []float64, shape []int, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer file.Close()
+	r, err := NewReader(file)
+	if err == nil {
+		values, err = r.ReadAll()
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return values, r.shape, nil
+}

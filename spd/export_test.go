@@ -1,0 +1,4 @@
+package spd
+
+// RowBlockFloats lets tests make Set.Rows spill.
+var RowBlockFloats = &rowBlockFloats
