@@ -176,7 +176,7 @@ func (a *anchored) addTo(p *Point, lanes []bool) {
 	a.copyWhere(lanes, [2]*tile.Tile{&p.model, &value}, [2]*tile.Tile{&p.direction, &gradient})
 }
 
-func (a *anchored) residuals(dst []float64, previous tile.Tile, lanes []bool, lengths []float64) {
+func (a *anchored) residuals(dst, distances []float64, lanes []bool, lengths []float64) {
 	defer a.Rewind(a.Mark())
 	if a.method == solvers.Bregman {
 		// At the subproblem's solution, the term's gradient cancels that of F.
@@ -184,10 +184,7 @@ func (a *anchored) residuals(dst []float64, previous tile.Tile, lanes []bool, le
 		copy(dst, a.norms(gradient))
 		return
 	}
-	logs, squares := a.Row(), a.Scalars()
-	a.Relative(logs, tile.Tile{}, previous, a.current.Factor)
-	a.FoldRow(tile.Dot, squares, logs)
 	for lane, length := range lengths {
-		dst[lane] = (math.Sqrt(squares.Data[lane]) + 2*tile.Epsilon) / length
+		dst[lane] = (distances[lane] + 2*tile.Epsilon) / length
 	}
 }

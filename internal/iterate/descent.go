@@ -202,7 +202,7 @@ func (d *descent) giveUpIfCollapsed(lane int) {
 		d.fail(lane, spd.Diverged)
 	default:
 		w.residual, w.floor = w.firstResidual, w.firstFloor
-		d.stop(lane, stuckStatus(w.residual, w.floor))
+		d.stop(lane, d.stuckStatus(w.residual, w.floor))
 	}
 }
 
@@ -308,10 +308,10 @@ func (d *descent) accept(lane int) bool {
 	switch {
 	case w.blocked == blockedIterations:
 		d.fail(lane, spd.Diverged)
-	case w.residual <= d.tolerance && w.change <= w.slack:
+	case w.residual <= d.tolerance && w.change <= w.slack && (!d.structure.Proximal || w.isLevel(d.tolerance)):
 		d.stop(lane, spd.OK)
 	case w.observe(w.residual, w.floor, d.trial.model.Data[lane]+d.trial.Penalty.Data[lane], w.slack):
-		d.stop(lane, stuckStatus(w.residual, w.floor))
+		d.stop(lane, d.stuckStatus(w.residual, w.floor))
 	default:
 		if d.outer == nil {
 			d.record(lane, d.current.objective(lane), w.residual, w.length)

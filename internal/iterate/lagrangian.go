@@ -70,7 +70,7 @@ func (l *lagrangian) addTo(p *Point, lanes []bool) {
 }
 
 // residuals also updates the multipliers and the stiffness.
-func (l *lagrangian) residuals(dst []float64, _ tile.Tile, lanes []bool, _ []float64) {
+func (l *lagrangian) residuals(dst, _ []float64, lanes []bool, _ []float64) {
 	defer l.Rewind(l.Mark())
 	value, gradient := l.Scalars(), l.Matrix()
 	clear(dst)

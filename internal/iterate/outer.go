@@ -25,9 +25,9 @@ type subproblem interface {
 	pose(lanes []bool, lengths []float64)
 	// addTo adds the term to p's model and direction.
 	addTo(p *Point, lanes []bool)
-	// residuals measures the step from the factor previous to the current point.
-	// NaN means that the problem has no solution.
-	residuals(dst []float64, previous tile.Tile, lanes []bool, lengths []float64)
+	// residuals measures the steps that led to the current points, over the given
+	// distances. NaN means that the problem has no solution.
+	residuals(dst, distances []float64, lanes []bool, lengths []float64)
 }
 
 // stride is the state of one lane's outer iteration.
@@ -50,6 +50,7 @@ type outer struct {
 
 	strides            []stride
 	previous           tile.Tile
+	distances          tile.Tile
 	lengths, residuals []float64
 	due                []bool
 }
@@ -74,7 +75,7 @@ func newOuter(d *descent) *outer {
 	}
 	lanes := len(d.live)
 	o.strides, o.previous, o.due = make([]stride, lanes), d.Matrix(), make([]bool, lanes)
-	o.lengths, o.residuals = make([]float64, lanes), make([]float64, lanes)
+	o.distances, o.lengths, o.residuals = d.Scalars(), make([]float64, lanes), make([]float64, lanes)
 	return o
 }
 
@@ -104,7 +105,11 @@ func (o *outer) advance() {
 		o.due[lane] = live && o.strides[lane].solved
 	}
 	if d.only(o.due) {
-		o.subproblem.residuals(o.residuals, o.previous, o.due, o.lengths)
+		logs := d.Row()
+		d.Relative(logs, tile.Tile{}, o.previous, d.current.Factor)
+		d.FoldRow(tile.Dot, o.distances, logs)
+		d.Apply(tile.Sqrt, o.distances, o.distances)
+		o.subproblem.residuals(o.residuals, o.distances.Data, o.due, o.lengths)
 	}
 	for lane, live := range d.live {
 		s := &o.strides[lane]
@@ -135,9 +140,9 @@ func (o *outer) goesOn(lane int) bool {
 	}
 	var status spd.Status
 	switch {
-	case residual <= d.settings.Tolerance:
+	case residual <= d.settings.Tolerance && (o.keepsSolution || o.distances.Data[lane] <= d.settings.Tolerance || inner.steps == 0):
 	case s.observe(residual, floor, value, inner.slack), s.inner == spd.Stalled && inner.steps == 0:
-		status = stuckStatus(residual, floor)
+		status = d.stuckStatus(residual, floor)
 	case d.iterations[lane] == d.settings.MaxIterations:
 		status = spd.MaxIter
 	default:

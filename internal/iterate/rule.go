@@ -41,6 +41,13 @@ func (t *trialStep) descends() bool {
 	return t.decide(t.smoothChange-t.slope-bound, t.curvature/2-bound)
 }
 
+// isLevel reports whether the objective and its slope hardly change along the step.
+// A proximal map can hold a very long step short, so that d/α is small anywhere.
+func (t *trialStep) isLevel(tolerance float64) bool {
+	bound := 2 * tolerance * t.distance
+	return -t.change <= t.slack+bound && math.Abs(t.curvature) <= bound
+}
+
 // rule chooses step lengths.
 type rule struct {
 	// accept is nil for a rule that takes every step.

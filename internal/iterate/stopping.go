@@ -38,8 +38,8 @@ func (p *progress) observe(residual, floor, value, slack float64) (stuck bool) {
 }
 
 // stuckStatus tells an item that is as exact as it can be from one that failed.
-func stuckStatus(residual, floor float64) spd.Status {
-	if residual <= floor {
+func (e *engine) stuckStatus(residual, floor float64) spd.Status {
+	if residual <= max(floor, e.settings.Tolerance) {
 		return spd.AtPrecision
 	}
 	return spd.Stalled

@@ -1,0 +1,30 @@
+//go:build !race
+
+package batch_test
+
+import (
+	"testing"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// The race detector makes pools drop what they hold, so this test is left out.
+func TestNoAllocationPerItem(t *testing.T) {
+	opts := &batch.Options{Options: spd.Options{Workers: 1}}
+	for _, loss := range combinable {
+		var result batch.Result
+		var distances spd.Array
+		count := func(items int) float64 {
+			input := inputFor(loss, 1, items, 3)
+			return testing.AllocsPerRun(5, func() {
+				_ = batch.Solve(t.Context(), &result, input, problems.Problem{Loss: loss, Penalty: problems.L1}, opts)
+				_ = spd.Distance(t.Context(), &distances, result.X, result.X.Index(0), "", &opts.Options)
+			})
+		}
+		if few, many := count(100), count(1100); many > few+5 {
+			t.Errorf("%s: %v allocations for 100 items, and %v for 1100", loss, few, many)
+		}
+	}
+}
