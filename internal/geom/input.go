@@ -194,7 +194,7 @@ func (w *Workspace) Semifactor(dst, a tile.Tile, ranks []int, verdicts []Verdict
 // Matrices returns the batch shape and the order of an array of square matrices.
 func Matrices(dims []int) (batch []int, n int, err error) {
 	if len(dims) < 2 || dims[len(dims)-1] != dims[len(dims)-2] {
-		return nil, 0, fmt.Errorf("the last two axes must be those of a square matrix, but the shape is %s", shape.String(dims))
+		return nil, 0, fmt.Errorf("the last two axes must be those of a square matrix, but they are %s", shape.String(dims[max(len(dims)-2, 0):]))
 	}
 	batch, item := shape.Split(dims, 2)
 	if n = item[0]; n < 1 || n > MaxOrder {

@@ -1,0 +1,197 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/files"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// checker examines matrices, or the sample covariances of signals.
+type checker struct {
+	*job
+	signals bool
+	n       int
+	report  *bufio.Writer
+
+	plain, scaled spread
+	// deficient and indefinite count the two kinds of not-positive items.
+	deficient, indefinite int
+	details               []string
+}
+
+func newCheck(outputs *files.Outputs) *cobra.Command {
+	c := &checker{job: newJob("cov", outputs)}
+	cmd := newCommand(page{
+		"check", "INPUT", "Describe an input, and say which items are bad and why",
+		"Describe an input, and say which items are bad and why. Signals are judged by\ntheir sample covariances. The exit code is 3 if any item is bad.",
+		"spdopt check covariances.npy\nspdopt check tensors.npy --packed dipy --report voxels.csv",
+	}, func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) })
+	c.Flags.VisitAll(func(flag *pflag.Flag) {
+		if flag.Name != "estimator" {
+			cmd.Flags().AddFlag(flag)
+		}
+	})
+	c.addFileFlags(cmd.Flags())
+	cmd.Flags().BoolVarP(&c.quiet, "quiet", "q", false, "print nothing but errors")
+	completeChoices(cmd)
+	return cmd
+}
+
+func (c *checker) run(ctx context.Context, args []string) error {
+	defer c.close()
+	if err := c.open(args); err != nil {
+		return err
+	}
+	items, err := c.planItems()
+	if err != nil {
+		return fmt.Errorf("%s: %w", describeInput(c.inputs[0]), err)
+	}
+	if c.report, err = c.createCSV(c.reportPath, "index,status,rank,condition,scaled_condition"); err != nil {
+		return err
+	}
+	if err := c.examine(ctx, shape.Size(items)); err != nil {
+		return failed(err)
+	}
+	if !c.quiet {
+		if _, err := fmt.Println(printable(strings.Join(c.findings(), "\n"))); err != nil {
+			return failed(err)
+		}
+	}
+	if err := c.outputs.Commit(); err != nil {
+		return failed(err)
+	}
+	return c.tally.err()
+}
+
+// planItems returns the batch shape.
+func (c *checker) planItems() (items []int, err error) {
+	if err := c.interpret(true, false); err != nil {
+		return nil, err
+	}
+	dims := c.inputs[0].Shape()
+	if c.signals = c.Problem.ReadsSignals(dims); !c.signals {
+		if items, c.n, err = geom.Matrices(dims); err == nil {
+			_, err = spd.Diagnose(context.Background(), spd.NewArray(nil, 0, c.n, c.n), &c.Options.Options)
+		}
+		return items, err
+	}
+	plan, err := c.Plan([][]int{dims})
+	if err != nil {
+		return nil, err
+	}
+	c.n = plan.N
+	return plan.Batch, nil
+}
+
+func (c *checker) examine(ctx context.Context, total int) error {
+	inputs, err := c.streamed([]call.Operand{{ItemAxes: 2}}, total)
+	if err != nil {
+		return err
+	}
+	bar := newProgress(total, c.quiet)
+	defer bar.finish()
+	var covariances batch.Result
+	s := batch.Stream[[]spd.Diagnosis]{
+		Inputs: inputs, ResultSize: c.n*c.n + 2*c.n + 8,
+		Work: func(ctx context.Context, chunk *batch.Chunk[[]spd.Diagnosis]) (err error) {
+			matrices := chunk.Inputs[0]
+			if c.signals {
+				if err := c.Run(ctx, &covariances, chunk.Inputs); err != nil {
+					return err
+				}
+				matrices = covariances.X
+			}
+			chunk.Result, err = spd.Diagnose(ctx, matrices, &c.Options.Options)
+			return err
+		},
+		Write: func(chunk *batch.Chunk[[]spd.Diagnosis]) error {
+			for _, d := range chunk.Result {
+				c.note(d)
+			}
+			bar.set(c.tally.total)
+			return nil
+		},
+	}
+	if err := s.Run(ctx); err != nil || c.report == nil {
+		return err
+	}
+	return c.report.Flush()
+}
+
+func (c *checker) note(d spd.Diagnosis) {
+	index, why := c.tally.total, ""
+	c.tally.add(1, []spd.Status{d.Status}, nil)
+	switch {
+	case d.Status == spd.OK:
+		c.plain.add(d.Condition)
+		c.scaled.add(d.ScaledCondition)
+	case d.Status != spd.NotPositive:
+		d.Condition, d.ScaledCondition = math.NaN(), math.NaN()
+	case d.Negative > 0:
+		c.indefinite++
+		why = "indefinite, with " + plural(d.Negative, "negative eigenvalue")
+	default:
+		c.deficient++
+		why = fmt.Sprintf("singular: its rank is %d of %d", d.Rank, c.n)
+	}
+	if why != "" && len(c.details) < shownIndices {
+		c.details = append(c.details, fmt.Sprintf("item %d is %s", index, why))
+	}
+	if c.report != nil {
+		_, _ = fmt.Fprintf(c.report, "%d,%s,%d,%g,%g\n", index, d.Status, d.Rank, d.Condition, d.ScaledCondition) // Flush reports errors.
+	}
+}
+
+func (c *checker) findings() []string {
+	lines := []string{describeInput(c.inputs[0]), fmt.Sprintf("%s: %d×%d matrices", plural(c.tally.total, "item"), c.n, c.n)}
+	if c.signals {
+		lines[1] = fmt.Sprintf("%s: signals of %d channels, judged by their sample covariances", plural(c.tally.total, "item"), c.n)
+	}
+	if c.plain.count > 0 {
+		lines = append(lines, "condition number: "+c.plain.String(), "at unit diagonal, which is what limits accuracy: "+c.scaled.String())
+	}
+	lines = append(lines, c.tally.lines(map[spd.Status]string{spd.NotFinite: advice[spd.NotFinite], spd.NotSymmetric: advice[spd.NotSymmetric]})...)
+	lines = append(lines, c.details...)
+	name := c.inputs[0].Name
+	if c.deficient > 0 {
+		lines = append(lines, "Singular items come from an average reference, removed components, a flat channel or too few samples.",
+			"Next: spdopt batch "+name+" estimates positive definite ones; or drop a channel, or give any command --floor 1e-6.")
+	}
+	if c.indefinite > 0 {
+		lines = append(lines, "Indefinite items are not covariances; a fit without constraints can produce them.",
+			"Next: spdopt batch "+name+" --floor 1e-6 raises their eigenvalues, as --floor does for any command; or leave them out.")
+	}
+	return lines
+}
+
+// spread summarises positive numbers.
+type spread struct {
+	count             int
+	low, high, logSum float64
+}
+
+func (s *spread) add(x float64) {
+	if s.count++; s.count == 1 {
+		s.low = x
+	}
+	s.low, s.high, s.logSum = min(s.low, x), max(s.high, x), s.logSum+math.Log(x)
+}
+
+func (s *spread) String() string {
+	if s.count == 1 {
+		return fmt.Sprintf("%.3g", s.low)
+	}
+	return fmt.Sprintf("%.3g to %.3g, geometric mean %.3g", s.low, s.high, math.Exp(s.logSum/float64(s.count)))
+}

@@ -1,0 +1,174 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/pflag"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/files"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// An item larger than this is not allocated on the word of a stream's header.
+const trustedItemSize = 1 << 21
+
+func (j *job) addFileFlags(flags *pflag.FlagSet) {
+	flags.StringVar(&j.reportPath, "report", "", "write a row for each item to `FILE`.csv")
+	if j.Name != "cov" || flags.Lookup("estimator") == nil {
+		call.AddChoice(flags, &j.packed, "packed", "a last axis of 6 holds diffusion tensors, in the order of %s", "dipy", "fsl", "mrtrix")
+	}
+	flags.BoolVar(&j.dropMissing, "drop-missing", false, "leave out a table's rows that have an empty or non-numeric cell")
+}
+
+// inputNames adds the files that flags name to the arguments.
+func (j *job) inputNames(args []string) ([]string, error) {
+	if j.Name == "tangent" {
+		if j.reference == "" {
+			return nil, errors.New("tangent needs --ref FILE; spdopt batch --problem mean makes the usual one")
+		}
+		return append(args, j.reference), nil
+	}
+	if j.Name != "batch" {
+		return args, nil
+	}
+	for _, name := range []string{"target", "init"} {
+		flag := j.Flags.Lookup(name)
+		switch value := flag.Value.String(); {
+		case value == "" || slices.Contains(flag.Annotations[call.Choices], value):
+		case !files.Exists(value):
+			return nil, fmt.Errorf("--%s %s is neither a file nor one of %v", name, value, flag.Annotations[call.Choices])
+		default:
+			j.Extras, args = append(j.Extras, name), append(args, value)
+		}
+	}
+	if j.weights != "" {
+		j.Extras, args = append(j.Extras, "weights"), append(args, j.weights)
+	}
+	return args, nil
+}
+
+func (j *job) open(names []string) error {
+	if j.packing = files.Packings[j.packed]; j.packing == nil && j.packed != "" {
+		return fmt.Errorf("unknown --packed %q: choose dipy, fsl or mrtrix", j.packed)
+	}
+	for k, name := range names {
+		if name == "-" && slices.Index(names, name) < k {
+			return errors.New("standard input can be only one of the inputs")
+		}
+		in, err := files.Open(name, j.dropMissing)
+		if err != nil {
+			return failed(err)
+		}
+		j.inputs = append(j.inputs, in)
+	}
+	if j.dropMissing && !slices.ContainsFunc(j.inputs, func(in *files.Input) bool { return in.Table != nil }) {
+		return errors.New("--drop-missing is for CSV and TSV tables, and no input is one")
+	}
+	return j.checkLabels()
+}
+
+func (j *job) close() {
+	for _, in := range j.inputs {
+		in.Close()
+	}
+}
+
+// checkLabels refuses tables that list the same channels in different orders.
+func (j *job) checkLabels() error {
+	var first *files.Input
+	for _, in := range j.inputs {
+		switch {
+		case in.Table == nil || in.Table.Names == nil:
+		case first == nil:
+			first = in
+		case !slices.Equal(first.Table.Names, in.Table.Names) &&
+			slices.Equal(slices.Sorted(slices.Values(first.Table.Names)), slices.Sorted(slices.Values(in.Table.Names))):
+			return fmt.Errorf("%s and %s have the same columns in different orders: reorder one", first.Name, in.Name)
+		}
+	}
+	return nil
+}
+
+func lastAxis(dims []int, back int) int {
+	if len(dims) <= back {
+		return -1
+	}
+	return dims[len(dims)-1-back]
+}
+
+// interpret settles what the first input's axes mean. mayBeSignals and mustBeSignals
+// say what the command takes.
+func (j *job) interpret(mayBeSignals, mustBeSignals bool) error {
+	first := j.inputs[0]
+	dims, unsaid := first.Shape(), j.Sampling.Layout == ""
+	switch {
+	case j.packing != nil && mustBeSignals:
+		return errors.New("--packed is for tensors, and this takes signals")
+	case j.packing != nil:
+		if !j.Inverse && lastAxis(dims, 0) == 6 {
+			first.Unpack(j.packing)
+		} else if len(j.inputs) == 1 {
+			return fmt.Errorf("--packed needs a last axis of 6, but the shape is %s", shape.String(dims))
+		}
+	case first.Table != nil && first.Table.Matrix && mustBeSignals && unsaid:
+		return fmt.Errorf("%s is square and symmetric, so it is a covariance and not a signal; if it is one, give --layout samples-first", first.Name)
+	case first.Table != nil && !first.Table.Matrix && mayBeSignals && unsaid:
+		j.Sampling.Layout = spd.SamplesFirst
+	case mayBeSignals && !mustBeSignals && unsaid && lastAxis(dims, 0) == 6 && lastAxis(dims, 1) != 6:
+		return fmt.Errorf("the shape %s may be signals or packed tensors: give --layout channels-first|samples-first or --packed dipy|fsl|mrtrix", shape.String(dims))
+	}
+	if mayBeSignals && j.packing == nil && j.Sampling.Layout == "" && lastAxis(dims, 1) > lastAxis(dims, 0) && lastAxis(dims, 0) > 0 {
+		return fmt.Errorf("the shape %s would have more channels than samples: give --layout channels-first|samples-first", shape.String(dims))
+	}
+	j.Problem.Sampling = j.Sampling
+	return nil
+}
+
+// operands makes the inputs fit the call.
+func (j *job) operands() ([]call.Operand, error) {
+	loss := j.Problem.Loss
+	must := j.Name == "cov" || loss == problems.Student || loss == problems.Tyler
+	if err := j.interpret(must || j.Name == "batch" && (loss == "" || loss == problems.Gauss), must); err != nil {
+		return nil, err
+	}
+	operands := j.Operands(j.inputs[0].Shape())[:len(j.inputs)]
+	for k, operand := range operands {
+		switch in := j.inputs[k]; {
+		case operand.ItemAxes == 1:
+			in.Flatten()
+		case !operand.Matrices || lastAxis(in.Shape(), 0) != 6:
+		case j.packing != nil:
+			in.Unpack(j.packing)
+		case lastAxis(in.Shape(), 1) != 6:
+			return nil, fmt.Errorf("%s has the shape %s: for diffusion tensors give --packed dipy|fsl|mrtrix", in.Name, shape.String(in.Shape()))
+		}
+	}
+	return operands, nil
+}
+
+// streamed prepares the first inputs for a stream over the given number of items.
+func (j *job) streamed(operands []call.Operand, total int) (streamed []batch.Input, err error) {
+	for k, operand := range operands {
+		in := batch.Input{Source: j.inputs[k], ItemAxes: operand.ItemAxes}
+		if k == 0 && j.Sampling.Window != 0 {
+			if j.Sampling.Layout == "" {
+				j.Sampling.Layout = spd.ChannelsFirst
+			}
+			in.Sampling, j.Problem.Sampling = j.Sampling, j.Sampling
+		}
+		own, item := shape.Split(in.Source.Shape(), operand.ItemAxes)
+		if count := shape.Size(own); in.Sampling.Window != 0 || count != total && count != 1 || shape.Size(item) > trustedItemSize {
+			if err := j.inputs[k].Spool(); err != nil {
+				return nil, failed(err)
+			}
+		}
+		streamed = append(streamed, in)
+	}
+	return streamed, nil
+}

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/files"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// job is one run of a command, from its files to its summary.
+type job struct {
+	*call.Call
+	outputs *files.Outputs
+
+	// These are flags.
+	outputPath, reportPath, tracePath, plotPath string
+	dtype, packed, weights, reference           string
+	dropMissing, quiet                          bool
+
+	inputs  []*files.Input
+	packing *files.Packing
+	plan    *call.Plan
+	tally   tally
+	*results
+}
+
+func newJob(name string, outputs *files.Outputs) *job {
+	c, err := call.New(name)
+	if err != nil {
+		panic(err)
+	}
+	return &job{Call: c, outputs: outputs, dtype: "float64"}
+}
+
+func (j *job) run(ctx context.Context, args []string) error {
+	defer j.close()
+	started := time.Now()
+	names, err := j.inputNames(args)
+	if err != nil {
+		return err
+	}
+	if err := j.open(names); err != nil {
+		return err
+	}
+	operands, err := j.operands()
+	if err != nil {
+		return err
+	}
+	var shapes [][]int
+	for _, in := range j.inputs {
+		shapes = append(shapes, in.Shape())
+	}
+	if j.plan, err = j.Plan(shapes); err != nil {
+		return err
+	}
+	if j.packing != nil && j.plan.N != 3 {
+		return errors.New("--packed is for 3×3 tensors, and no input has a last axis of 6")
+	}
+	if j.results, err = j.createResults(); err != nil {
+		return err
+	}
+
+	bar := newProgress(shape.Size(j.plan.Batch), j.quiet)
+	if j.Name == "pairwise" {
+		err = j.streamPairs(ctx, operands, bar)
+	} else {
+		err = j.stream(ctx, operands, bar)
+	}
+	bar.finish()
+	if err == nil {
+		err = j.finish()
+	}
+	if err == nil {
+		err = j.outputs.Commit()
+	}
+	if err != nil {
+		return failed(err)
+	}
+	if !j.quiet {
+		j.summarise(time.Since(started))
+	}
+	return j.tally.err()
+}
+
+// solved is what the work makes of a chunk.
+type solved struct {
+	batch.Result
+	trace []batch.Iterate
+}
+
+func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress) error {
+	inputs, err := j.streamed(operands, shape.Size(j.plan.Batch))
+	if err != nil {
+		return err
+	}
+	s := batch.Stream[solved]{Inputs: inputs, ResultSize: shape.Size(j.plan.Item)}
+	if j.trace != nil {
+		// Chunks leave room for the longest trace, at five numbers to a line.
+		s.ResultSize += 5 * min(j.plan.Empty.Solver.MaxIterations, 1<<20)
+	}
+	s.Work = func(ctx context.Context, chunk *batch.Chunk[solved]) error {
+		r := &chunk.Result
+		j.Options.Progress = bar.from(chunk.First)
+		if r.trace = r.trace[:0]; j.trace != nil || j.plot != nil {
+			j.Options.Trace = func(line batch.Iterate) {
+				if j.plot != nil {
+					j.plot.addIterate(line)
+				}
+				if line.Item += chunk.First; j.trace != nil {
+					r.trace = append(r.trace, line)
+				}
+			}
+		}
+		return j.Run(ctx, &r.Result, chunk.Inputs)
+	}
+	s.Write = func(chunk *batch.Chunk[solved]) error {
+		r := &chunk.Result
+		j.record(chunk.Count, &r.Result)
+		slices.SortStableFunc(r.trace, func(a, b batch.Iterate) int { return a.Item - b.Item })
+		j.writeTrace(r.trace)
+		return j.writeValues(r.X.Data)
+	}
+	return s.Run(ctx)
+}
+
+// record counts and reports the next items. A result without statuses has only good ones.
+func (j *job) record(count int, r *batch.Result) {
+	j.writeReport(j.tally.total, count, r)
+	j.tally.add(count, r.Status, r.Iterations)
+	if j.plot != nil {
+		j.plot.addCounts(r)
+	}
+}
+
+// statusesOf separates bad items from a real error.
+func statusesOf(err error) ([]spd.Status, error) {
+	var bad *spd.ItemError
+	if errors.As(err, &bad) {
+		return bad.Status, nil
+	}
+	return nil, err
+}

@@ -1,0 +1,92 @@
+// Command spdopt computes with batches of symmetric positive definite matrices, from
+// file to file. Run "spdopt --help" for its commands.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strconv"
+	"strings"
+	"syscall"
+	"unicode"
+
+	"github.com/spdopt/spdopt/internal/files"
+)
+
+// The exit codes.
+const (
+	exitFailed    = 1
+	exitWrongCall = 2
+	exitBadItems  = 3
+)
+
+// errBadItems ends a command that wrote its output, with some items not good.
+var errBadItems = errors.New("some items are not good")
+
+// failure is an error that is not the caller's fault.
+type failure struct{ error }
+
+// failed marks an error from a file as a failure, unless the argument was wrong.
+func failed(err error) error {
+	if err == nil || errors.As(err, new(files.ChoiceError)) {
+		return err
+	}
+	return failure{err}
+}
+
+func main() {
+	outputs := new(files.Outputs)
+	// A closed pipe must be an error like any other, so that there is a clean-up.
+	signal.Ignore(syscall.SIGPIPE)
+	go exitOnInterrupt(outputs)
+
+	err := newRoot(outputs).Execute()
+	outputs.Abandon()
+	switch {
+	case err == nil:
+		return
+	case errors.Is(err, errBadItems):
+		os.Exit(exitBadItems)
+	}
+	say("spdopt: %v", err)
+	if errors.As(err, new(failure)) {
+		os.Exit(exitFailed)
+	}
+	os.Exit(exitWrongCall)
+}
+
+// exitOnInterrupt does not wait for the work, which may be inside one large matrix or
+// a read that blocks.
+func exitOnInterrupt(outputs *files.Outputs) {
+	interrupts := make(chan os.Signal, 1)
+	for _, s := range []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP} {
+		if s != syscall.SIGHUP || !signal.Ignored(s) { // nohup
+			signal.Notify(interrupts, s)
+		}
+	}
+	<-interrupts
+	if outputs.Abandon() {
+		say("\nspdopt: interrupted; no file was written or replaced")
+		os.Exit(exitFailed)
+	}
+}
+
+// say writes a line to standard error.
+func say(format string, args ...any) {
+	fmt.Fprintln(os.Stderr, printable(fmt.Sprintf(format, args...)))
+}
+
+// printable escapes what a terminal would obey, since messages quote files and names.
+func printable(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) || r == '\n' || r == '\t' {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return out.String()
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"fmt"
+	"image/color"
+	"io"
+	"maps"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/chart"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// Residuals are counted in bins, so that the plot's memory does not grow with the batch.
+const binsPerDecade = 20
+
+// histogram counts whole numbers.
+type histogram map[int]int
+
+func (h histogram) quantile(q float64) int {
+	total := 0
+	for _, count := range h {
+		total += count
+	}
+	keys, rank := slices.Sorted(maps.Keys(h)), int(math.Round(q*float64(total-1)))
+	for _, key := range keys {
+		if rank -= h[key]; rank < 0 {
+			return key
+		}
+	}
+	return 0
+}
+
+// convergence gathers and draws what --plot shows.
+type convergence struct {
+	out           io.Writer
+	format, title string
+	tolerance     float64
+	residuals     []histogram // by iteration
+	iterations    histogram
+}
+
+func newConvergence(used *batch.Result, format string) *convergence {
+	return &convergence{
+		format: format, tolerance: used.Solver.Tolerance, iterations: histogram{},
+		title: fmt.Sprintf("%s, penalty %s, by %s", used.Problem.Loss, used.Problem.Penalty, used.Solver.Method),
+	}
+}
+
+func (c *convergence) addIterate(line batch.Iterate) {
+	for len(c.residuals) <= line.Iteration {
+		c.residuals = append(c.residuals, histogram{})
+	}
+	if residual := min(max(line.Residual, 1e-17), 1e300); !math.IsNaN(residual) {
+		c.residuals[line.Iteration][int(math.Round(binsPerDecade*math.Log10(residual)))]++
+	}
+}
+
+func (c *convergence) addCounts(r *batch.Result) {
+	for k, status := range r.Status {
+		if status != spd.NotFinite && status != spd.NotSymmetric && status != spd.NotPositive {
+			c.iterations[r.Iterations[k]]++
+		}
+	}
+}
+
+func (c *convergence) curve(q float64) (points plotter.XYs) {
+	for iteration, h := range c.residuals {
+		points = append(points, plotter.XY{X: float64(iteration), Y: math.Pow(10, float64(h.quantile(q))/binsPerDecade)})
+	}
+	return points
+}
+
+func (c *convergence) draw() error {
+	left := chart.New(c.title, "iteration", "residual of the items still running")
+	chart.LogScale(&left.Y)
+	left.X.Tick.Marker = chart.WholeTicks
+	left.X.Min, left.X.Max, left.Y.Min, left.Y.Max = 0, 1, c.tolerance/10, c.tolerance*10
+	if len(c.residuals) > 0 {
+		c.addBand(left, "all", 0, 40)
+		c.addBand(left, "10% to 90%", 0.1, 90)
+		chart.AddCurve(left, "median", 0, c.curve(0.5))
+	}
+	chart.AddLevel(left, "tolerance", c.tolerance)
+	return chart.Write(c.out, c.format, left, c.counts())
+}
+
+func (c *convergence) addBand(p *plot.Plot, name string, tail float64, opacity uint8) {
+	upper := c.curve(1 - tail)
+	slices.Reverse(upper)
+	band := &plotter.Polygon{XYs: []plotter.XYs{append(c.curve(tail), upper...)}, Color: color.NRGBA{R: 0x1f, G: 0x77, B: 0xb4, A: opacity}}
+	p.Add(band)
+	p.Legend.Add(name, band)
+}
+
+func (c *convergence) counts() *plot.Plot {
+	p := chart.New("Iterations to finish", "iterations", "items")
+	low, high := c.iterations.quantile(0), c.iterations.quantile(1)
+	width := (high-low)/40 + 1
+	bars := &plotter.Histogram{Width: float64(width), FillColor: chart.Color(0), LineStyle: plotter.DefaultLineStyle}
+	bars.LineStyle.Color = color.White
+	for from := low; from <= high; from += width {
+		bars.Bins = append(bars.Bins, plotter.HistogramBin{Min: float64(from) - 0.5, Max: float64(from+width) - 0.5})
+	}
+	for iterations, count := range c.iterations {
+		bars.Bins[(iterations-low)/width].Weight += float64(count)
+	}
+	p.Add(bars)
+	p.X.Min, p.X.Max, p.Y.Max = p.X.Min-1, p.X.Max+1, max(p.Y.Max, 1)
+	p.X.Tick.Marker, p.Y.Tick.Marker = chart.WholeTicks, chart.WholeTicks
+	return p
+}

@@ -1,0 +1,196 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/term"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/files"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/table"
+	"github.com/spdopt/spdopt/npy"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// results writes a job's outputs. The buffered ones keep their first error for finish.
+type results struct {
+	values interface {
+		WriteValues(values []float64) error
+		Close() error
+	}
+	dims     []int
+	itemSize int
+	narrow   bool           // float32
+	packAs   *files.Packing // nil unless the items are packed
+
+	report, trace *bufio.Writer
+	plot          *convergence
+	line          []byte
+}
+
+func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
+func (j *job) create(path string) (io.Writer, error) {
+	w, err := j.outputs.Create(path, j.inputs)
+	return w, failed(err)
+}
+
+// createCSV returns nil for an empty path.
+func (j *job) createCSV(path, header string) (*bufio.Writer, error) {
+	if path == "" {
+		return nil, nil
+	}
+	w, err := j.create(path)
+	if err != nil {
+		return nil, err
+	}
+	buffered := bufio.NewWriterSize(w, 1<<16)
+	_, err = buffered.WriteString(header + "\n")
+	return buffered, err
+}
+
+func (j *job) createResults() (r *results, err error) {
+	item := j.plan.Item
+	isMatrix := len(item) == 2 && j.Name != "pairwise"
+	r = &results{narrow: j.dtype == "float32"}
+	if isMatrix && j.packing != nil {
+		r.packAs, item = j.packing, []int{6}
+	}
+	r.dims, r.itemSize = slices.Concat(j.plan.Batch, item), shape.Size(item)
+	j.outputPath = cmp.Or(j.outputPath, files.Stem(j.inputs[0].Name)+".spdopt.npy")
+	delimiter := map[string]rune{".csv": ',', ".tsv": '\t'}[extension(j.outputPath)]
+	columns, fitsTable := tableColumns(r.dims, len(item))
+
+	switch {
+	case j.dtype != "float64" && !r.narrow:
+		return nil, fmt.Errorf("unknown --dtype %q: choose float64 or float32", j.dtype)
+	case slices.Contains([]string{".npz", ".gz", ".mat", ".nii", ".xlsx"}, extension(j.outputPath)):
+		return nil, fmt.Errorf("cannot write %s files: the output is .npy, .csv or .tsv", extension(j.outputPath))
+	case delimiter != 0 && !fitsTable:
+		return nil, fmt.Errorf("a table holds a single matrix or a list, but the result's shape is %s: write .npy", shape.String(r.dims))
+	case j.outputPath == "-" && term.IsTerminal(int(os.Stdout.Fd())):
+		return nil, errors.New("-o - would write binary data to the terminal: redirect it, or name a file")
+	case j.plotPath != "" && extension(j.plotPath) != ".png" && extension(j.plotPath) != ".svg":
+		return nil, errors.New("--plot writes a .png or a .svg file")
+	}
+
+	if r.report, err = j.createCSV(j.reportPath, "index,status,iterations,objective,residual"); err != nil {
+		return nil, err
+	}
+	if r.trace, err = j.createCSV(j.tracePath, "index,iteration,objective,residual,step"); err != nil {
+		return nil, err
+	}
+	if j.plotPath != "" {
+		r.plot = newConvergence(&j.plan.Empty, extension(j.plotPath)[1:])
+		if r.plot.out, err = j.create(j.plotPath); err != nil {
+			return nil, err
+		}
+	}
+	out, err := j.create(j.outputPath)
+	if err != nil {
+		return nil, err
+	}
+	if delimiter == 0 {
+		r.values, err = npy.NewWriter(out, r.dims, j.dtype)
+		return r, failed(err)
+	}
+	var names []string
+	if t := j.inputs[0].Table; t != nil && isMatrix && r.packAs == nil && len(t.Names) == columns && j.Sampling.Layout != spd.ChannelsFirst {
+		names = t.Names
+	}
+	r.values = table.NewWriter(out, delimiter, columns, map[bool]int{false: 64, true: 32}[r.narrow], names)
+	return r, nil
+}
+
+// tableColumns reports whether an array can be written as a table, and how wide.
+func tableColumns(dims []int, itemAxes int) (columns int, fits bool) {
+	for len(dims) > 2 && dims[0] == 1 {
+		dims = dims[1:]
+	}
+	if len(dims) == 2 {
+		return dims[1], true
+	}
+	return 1, len(dims) < 2 || itemAxes == 0
+}
+
+// writeValues appends whole items. It may overwrite them.
+func (r *results) writeValues(values []float64) error {
+	if r.packAs != nil {
+		values = r.packAs.Pack(values)
+	}
+	for from := 0; r.narrow && from < len(values); from += r.itemSize {
+		largest := 0.0
+		for _, x := range values[from:][:r.itemSize] {
+			if x = math.Abs(x); x > largest {
+				largest = x
+			}
+		}
+		if largest > math.MaxFloat32 || largest > 0 && largest < 0x1p-126 {
+			return fmt.Errorf("a result of size %.2g is outside the range of float32: leave out --dtype", largest)
+		}
+	}
+	return r.values.WriteValues(values)
+}
+
+func (r *results) writeReport(first, count int, result *batch.Result) {
+	for k := 0; r.report != nil && k < count; k++ {
+		status := spd.OK
+		if len(result.Status) > 0 {
+			status = result.Status[k]
+		}
+		r.line = append(append(strconv.AppendInt(r.line[:0], int64(first+k), 10), ','), status.String()...)
+		if result.Iterations == nil {
+			r.line = append(r.line, ",0,,"...)
+		} else {
+			r.line = appendNumbers(r.line, result.Iterations[k], result.Objective[k], result.Residual[k])
+		}
+		r.endLine(r.report)
+	}
+}
+
+func (r *results) writeTrace(lines []batch.Iterate) {
+	for _, line := range lines {
+		r.line = appendNumbers(strconv.AppendInt(r.line[:0], int64(line.Item), 10), line.Iteration, line.Objective, line.Residual, line.Step)
+		r.endLine(r.trace)
+	}
+}
+
+func (r *results) endLine(w *bufio.Writer) {
+	r.line = append(r.line, '\n')
+	_, _ = w.Write(r.line)
+}
+
+func appendNumbers(line []byte, count int, numbers ...float64) []byte {
+	line = strconv.AppendInt(append(line, ','), int64(count), 10)
+	for _, x := range numbers {
+		line = strconv.AppendFloat(append(line, ','), x, 'g', -1, 64)
+	}
+	return line
+}
+
+func (r *results) finish() error {
+	for _, w := range []*bufio.Writer{r.report, r.trace} {
+		if w != nil {
+			if err := w.Flush(); err != nil {
+				return err
+			}
+		}
+	}
+	if r.plot != nil {
+		if err := r.plot.draw(); err != nil {
+			return err
+		}
+	}
+	return r.values.Close()
+}

@@ -1,0 +1,202 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/files"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/solvers"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// progress is a bar on a terminal, and otherwise nothing.
+type progress struct{ bar *progressbar.ProgressBar }
+
+func newProgress(total int, quiet bool) *progress {
+	if quiet || total == 0 || !term.IsTerminal(int(os.Stderr.Fd())) {
+		return &progress{}
+	}
+	return &progress{progressbar.NewOptions(total,
+		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionShowCount(), progressbar.OptionClearOnFinish())}
+}
+
+func (p *progress) set(done int) {
+	if p.bar != nil {
+		_ = p.bar.Set(done) // A bar that cannot be drawn is no reason to stop.
+	}
+}
+
+// from returns the progress function for a chunk that starts at first.
+func (p *progress) from(first int) func(done, total int) {
+	if p.bar == nil {
+		return nil
+	}
+	return func(done, _ int) { p.set(first + done) }
+}
+
+func (p *progress) finish() {
+	if p.bar != nil {
+		_ = p.bar.Clear()
+	}
+}
+
+// shownIndices is how many bad items of each status the summary names.
+const shownIndices = 5
+
+// tally counts the items of each status, and remembers the first.
+type tally struct {
+	total                      int
+	count                      [spd.Panicked + 1]int
+	first                      [spd.Panicked + 1][]string
+	iterations, mostIterations int
+}
+
+func (t *tally) add(count int, statuses []spd.Status, iterations []int) {
+	t.count[spd.OK] += count - len(statuses)
+	for k, status := range statuses {
+		if t.count[status]++; !status.Good() && t.count[status] <= shownIndices {
+			t.first[status] = append(t.first[status], strconv.Itoa(t.total+k))
+		}
+	}
+	for _, steps := range iterations {
+		t.iterations, t.mostIterations = t.iterations+steps, max(t.mostIterations, steps)
+	}
+	t.total += count
+}
+
+func (t *tally) err() error {
+	if t.count[spd.OK]+t.count[spd.AtPrecision] < t.total {
+		return errBadItems
+	}
+	return nil
+}
+
+var advice = map[spd.Status]string{
+	spd.NotFinite:    "NaN or infinity in the input, or a result too large for float64: remove or mend those items",
+	spd.NotSymmetric: "the last two axes are not a symmetric matrix: check their order, and give --layout for square signals",
+	spd.NotPositive:  "singular or indefinite: spdopt check says which, and --floor 1e-6 raises the small eigenvalues",
+	spd.MaxIter:      "not converged, and the last iterate was written: raise --max-iter or try another --solver; a feasible problem may need a larger --radius",
+	spd.Stalled:      "no step made progress, and the last iterate was written: try --solver auto, another --step or a larger --tol",
+	spd.Diverged:     "the problem is unbounded or has no solution: add --penalty ridge, or give more samples",
+}
+
+// lines has one for each status that occurred.
+func (t *tally) lines(advice map[spd.Status]string) (lines []string) {
+	for s, count := range t.count {
+		status := spd.Status(s)
+		if count == 0 && status != spd.OK {
+			continue
+		}
+		line := fmt.Sprintf("  %s: %d", status, count)
+		if !status.Good() {
+			line += " (index " + strings.Join(t.first[s], ", ") + map[bool]string{true: ", …"}[count > shownIndices] + ")"
+		}
+		if lines = append(lines, line); advice[status] != "" {
+			lines = append(lines, "    "+advice[status])
+		}
+	}
+	return lines
+}
+
+func describeInput(in *files.Input) string {
+	text := fmt.Sprintf("%s: %s %s", in.Name, in.Dtype, shape.String(in.Shape()))
+	if t := in.Table; t != nil {
+		text = fmt.Sprintf("%s: a table of %d rows and %d columns%s", in.Name, t.Rows, t.Cols, map[bool]string{true: ", as one matrix"}[t.Matrix])
+		text = strings.Join(append([]string{text}, t.Notes...), "; ")
+	}
+	return text
+}
+
+func (j *job) summarise(elapsed time.Duration) {
+	for _, in := range j.inputs {
+		say("read %s", describeInput(in))
+	}
+	say("%s", j.describeWork())
+	backend, _ := j.Options.Backend.Resolve(j.plan.N)
+	count, unit := shape.Size(j.plan.Batch), "item"
+	if j.Name == "pairwise" {
+		count, unit = shape.Size(j.dims), "pair"
+	}
+	line := fmt.Sprintf("%s of order %d in %v on %s with %s: %.0f per second", plural(count, unit), j.plan.N,
+		elapsed.Round(100*time.Microsecond), backend, plural(fanout.Workers(j.Options.Workers), "worker"), float64(count)/elapsed.Seconds())
+	if j.Name == "batch" && count > 0 {
+		line += fmt.Sprintf("; %.1f iterations on average, %d at most", float64(j.tally.iterations)/float64(count), j.tally.mostIterations)
+	}
+	say("%s", line)
+	say("%s", strings.Join(j.tally.lines(advice), "\n"))
+	written := []string{fmt.Sprintf("%s: %s %s", j.outputPath, j.dtype, shape.String(j.dims))}
+	for _, path := range []string{j.reportPath, j.tracePath, j.plotPath} {
+		if path != "" {
+			written = append(written, path)
+		}
+	}
+	say("wrote %s", strings.Join(written, "; "))
+}
+
+func plural(count int, noun string) string {
+	if count == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", count, noun)
+}
+
+// settings is a list of names with their values. It leaves out those that are not set.
+type settings []string
+
+func (s *settings) add(name string, value any) {
+	if text := fmt.Sprint(value); text == "true" {
+		*s = append(*s, name)
+	} else if text != "" && text != "0" && text != "false" {
+		*s = append(*s, name+" "+text)
+	}
+}
+
+func (j *job) describeWork() string {
+	var s settings
+	if j.Name == "batch" {
+		s.addSolve(&j.plan.Empty, j.Options.Solver.Method)
+	}
+	s.add("metric", j.Metric)
+	s.add("estimator", j.Estimator)
+	s.add("inverse", j.Inverse)
+	for _, name := range []string{"p", "t", "window", "hop", "no-center", "floor", "init"} {
+		if j.Flags.Changed(name) {
+			s.add(name, j.Flags.Lookup(name).Value)
+		}
+	}
+	s.add("layout", j.Sampling.Layout)
+	s.add("packed", j.packed)
+	return strings.TrimSuffix(j.Name+": "+strings.Join(s, ", "), ": ")
+}
+
+func (s *settings) addSolve(used *batch.Result, asked solvers.Method) {
+	p, solver := &used.Problem, &used.Solver
+	s.add("problem", p.Loss)
+	s.add("nu", p.Nu)
+	s.add("trim", p.Trim)
+	s.add("penalty", p.Penalty)
+	s.add("lambda", p.Lambda)
+	s.add("gamma", p.Gamma)
+	s.add("radius", p.Radius)
+	s.add("lo", p.Lo)
+	s.add("hi", p.Hi)
+	s.add("cond", p.Cond)
+	s.add("target", strings.Replace(string(p.Target), string(problems.Given), "from a file", 1))
+	s.add("solver", string(solver.Method)+map[bool]string{true: " (auto)"}[asked != solver.Method])
+	s.add("phi", solver.Phi)
+	s.add("constant-step", solver.ConstantStep)
+	s.add("falling", solver.Falling)
+	s.add("slack", solver.Slack)
+	s.add("tol", solver.Tolerance)
+}

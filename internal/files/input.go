@@ -1,0 +1,229 @@
+// Package files opens the inputs of the command line, whatever their format, and
+// replaces its outputs only when they are whole.
+package files
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/raw"
+	"github.com/spdopt/spdopt/internal/table"
+	"github.com/spdopt/spdopt/npy"
+)
+
+// Input is an open array. Its errors name it.
+type Input struct {
+	// Name is the argument that it was opened by.
+	Name, Dtype string
+	// Table is nil unless the input is text.
+	Table *table.Table
+
+	source batch.Source
+	dims   []int
+	info   fs.FileInfo
+	// stream says that the source cannot go back.
+	stream  bool
+	closers []io.Closer
+}
+
+// ChoiceError says that the argument, and not the file, is at fault.
+type ChoiceError struct{ error }
+
+// Open opens a path, PATH.npz:NAME, or "-" for standard input. The format is told by
+// the contents.
+func Open(name string, dropMissing bool) (*Input, error) {
+	in, file := &Input{Name: name}, os.Stdin
+	path, member := splitMember(name)
+	var err error
+	if path != "-" {
+		if file, err = os.Open(path); err != nil {
+			return nil, err
+		}
+		in.closers = append(in.closers, file)
+	}
+	if in.info, err = file.Stat(); err == nil {
+		err = in.read(file, member, dropMissing)
+	}
+	if err != nil {
+		in.Close()
+		return nil, in.blame(err)
+	}
+	in.dims = in.source.Shape()
+	return in, nil
+}
+
+func splitMember(name string) (path, member string) {
+	if _, err := os.Stat(name); err != nil {
+		if k := max(strings.Index(name, ".npz:"), strings.Index(name, ".NPZ:")); k >= 0 {
+			return name[:k+4], name[k+5:]
+		}
+	}
+	return name, ""
+}
+
+// Stem returns the name that a default output is made from.
+func Stem(name string) string {
+	path, _ := splitMember(name)
+	if path == "-" {
+		return "stdin"
+	}
+	base := strings.TrimSuffix(filepath.Base(path), ".gz")
+	return strings.TrimSuffix(base, filepath.Ext(base))
+}
+
+func (in *Input) blame(err error) error {
+	if err == nil {
+		return nil
+	}
+	if in.Name == "-" {
+		return fmt.Errorf("standard input: %w", err)
+	}
+	return fmt.Errorf("%s: %w", in.Name, err)
+}
+
+func (in *Input) read(file *os.File, member string, dropMissing bool) error {
+	if in.info.IsDir() {
+		return errors.New("this is a folder; name a file in it")
+	}
+	contents := bufio.NewReader(file)
+	in.stream = !in.info.Mode().IsRegular() || file == os.Stdin
+	if start, _ := contents.Peek(2); string(start) == "\x1f\x8b" {
+		unzipped, err := gzip.NewReader(contents)
+		if err != nil {
+			return fmt.Errorf("the gzip file is damaged: %w", err)
+		}
+		contents, in.stream = bufio.NewReader(unzipped), true
+		in.closers = append(in.closers, unzipped)
+	}
+	start, err := contents.Peek(512)
+	switch {
+	case len(start) == 0 && err == io.EOF:
+		return errors.New("the file is empty")
+	case bytes.HasPrefix(start, []byte("PK\x03\x04")), bytes.HasPrefix(start, []byte("PK\x05\x06")):
+		return in.readArchive(file, contents, member)
+	case member != "":
+		return errors.New("the file is not a .npz archive")
+	case bytes.HasPrefix(start, []byte("\x93NUM")) && in.stream:
+		return in.use(npy.NewReader(contents))
+	case bytes.HasPrefix(start, []byte("\x93NUM")):
+		if _, err := file.Seek(0, io.SeekStart); err != nil {
+			return err
+		}
+		return in.use(npy.NewReader(file))
+	}
+	if err := recognise(start); err != nil {
+		return err
+	}
+	return in.readTable(contents, dropMissing)
+}
+
+func (in *Input) use(r *npy.Reader, err error) error {
+	if err == nil {
+		in.source, in.Dtype = r, r.Dtype()
+	}
+	return err
+}
+
+func (in *Input) readArchive(file *os.File, contents io.Reader, member string) error {
+	size := in.info.Size()
+	if in.stream {
+		scratch, err := in.scratch()
+		if err != nil {
+			return err
+		}
+		if size, err = io.Copy(scratch, contents); err != nil {
+			return err
+		}
+		file = scratch
+	}
+	archive, err := npy.NewArchive(file, size)
+	if err != nil {
+		return err
+	}
+	switch names := archive.Names(); {
+	case len(names) == 0:
+		return errors.New("this zip archive holds no .npy arrays. If it is an Excel or OpenDocument workbook, save the sheet as CSV")
+	case member == "" && len(names) == 1:
+		member = names[0]
+	case !slices.Contains(names, member):
+		return ChoiceError{fmt.Errorf("choose one of its arrays, as FILE.npz:NAME: %.60q", names[:min(len(names), 100)])}
+	}
+	in.stream = true
+	return in.use(archive.Open(member))
+}
+
+func (in *Input) scratch() (*os.File, error) {
+	scratch, err := raw.NewScratch()
+	if err != nil {
+		return nil, err
+	}
+	in.closers = append(in.closers, scratch)
+	return scratch.File, nil
+}
+
+func (in *Input) readTable(contents io.Reader, dropMissing bool) error {
+	tooLarge := fmt.Errorf("a table may have up to %d bytes: convert it to .npy, which is streamed", table.MaxBytes)
+	if !in.stream && in.info.Size() > table.MaxBytes {
+		return tooLarge
+	}
+	data, err := io.ReadAll(io.LimitReader(contents, table.MaxBytes+1))
+	switch {
+	case err != nil:
+		return fmt.Errorf("the file is truncated or damaged: %w", err)
+	case len(data) > table.MaxBytes:
+		return tooLarge
+	}
+	if in.Table, err = table.Parse(data, dropMissing); err != nil {
+		return err
+	}
+	in.source, in.Dtype, in.stream = tableSource{in.Table}, "text", false
+	return nil
+}
+
+type tableSource struct{ *table.Table }
+
+func (t tableSource) Shape() []int { return []int{t.Rows, t.Cols} }
+
+func (t tableSource) ReadValues(dst []float64, offset int) error {
+	copy(dst, t.Values[offset:])
+	return nil
+}
+
+// Shape implements batch.Source.
+func (in *Input) Shape() []int { return in.dims }
+
+// ReadValues implements batch.Source.
+func (in *Input) ReadValues(dst []float64, offset int) error {
+	return in.blame(in.source.ReadValues(dst, offset))
+}
+
+// Flatten makes a list of a table that has one row or one column.
+func (in *Input) Flatten() {
+	if t := in.Table; t != nil && min(t.Rows, t.Cols) == 1 {
+		in.dims = []int{t.Rows * t.Cols}
+	}
+}
+
+// Close releases the input's files.
+func (in *Input) Close() {
+	for _, c := range in.closers {
+		_ = c.Close() // They were only read, or are temporary.
+	}
+}
+
+// Exists reports whether a name is worth giving to Open.
+func Exists(name string) bool {
+	path, _ := splitMember(name)
+	_, err := os.Stat(path)
+	return path == "-" || !errors.Is(err, fs.ErrNotExist)
+}

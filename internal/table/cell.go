@@ -1,0 +1,143 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// kind is what a cell looks like.
+type kind uint8
+
+const (
+	missing kind = iota
+	number       // under some convention for commas and points
+	date         // or a time of day
+	garbled      // nearly a number, such as 5% or 1,2,3
+	word
+	kinds
+)
+
+var (
+	missingWords = []string{"", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "-", "--", ".", "?"}
+	datePattern  = regexp.MustCompile(`(?i)^(\d{4}[-/]\d\d?|\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4}-?[QWM]\d+|\d{8}T\d+Z?|\d+:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?)([T ]\d\d?:[\w:.+ -]*(,\d+)?)?$` +
+		`|^(\d\d?[-. ]*)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+(\d\d?,? )?\d{2,4}$`)
+	garbledPattern = regexp.MustCompile(`(?i)^[-+($€£¥ ]*(\d[\d.,; \te+-]*|inf|infinity)[%$€£¥) ]*$`)
+
+	// Thousands are set off by a comma, a point, or a space or apostrophe.
+	groupedBy = map[byte]*regexp.Regexp{
+		',': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$`),
+		'.': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$`),
+		' ': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?$`),
+	}
+	typography = strings.NewReplacer("−", "-", "\u00A0", " ", "\u202F", " ", "\u2009", " ", "'", " ", "’", " ")
+)
+
+func kindOf(cell string) kind {
+	switch {
+	case !math.IsNaN(notation{groups: true}.parse(cell)), !math.IsNaN(notation{comma: true, groups: true}.parse(cell)):
+		return number
+	case slices.Contains(missingWords, strings.ToLower(cell)), isSpreadsheetError(cell):
+		return missing
+	case datePattern.MatchString(cell):
+		return date
+	case garbledPattern.MatchString(cell):
+		return garbled
+	}
+	return word
+}
+
+func isSpreadsheetError(cell string) bool {
+	return cell == "#N/A" || strings.HasPrefix(cell, "#") && strings.ContainsAny(cell[len(cell)-1:], "!?") && cell == strings.ToUpper(cell)
+}
+
+func count(cells []string, want kind) (total int) {
+	for _, cell := range cells {
+		if kindOf(cell) == want {
+			total++
+		}
+	}
+	return total
+}
+
+// notation is how a file writes its numbers.
+type notation struct {
+	comma bool // is the decimal mark
+	// groups says that the other mark sets off thousands.
+	groups bool
+}
+
+// parse returns NaN for anything but a finite number.
+func (n notation) parse(cell string) float64 {
+	if n.comma || !isPlain(cell) {
+		cell = typography.Replace(cell)
+		other := byte(',')
+		if n.comma {
+			other = '.'
+		}
+		for _, mark := range []byte{' ', other} {
+			if strings.IndexByte(cell, mark) < 0 {
+				continue
+			}
+			if mark == other && !n.groups || !groupedBy[mark].MatchString(cell) {
+				return math.NaN()
+			}
+			cell = strings.ReplaceAll(cell, string(mark), "")
+		}
+		if cell = strings.Replace(cell, ",", ".", 1); !isPlain(cell) {
+			return math.NaN()
+		}
+	}
+	x, err := strconv.ParseFloat(cell, 64)
+	if err != nil {
+		return math.NaN()
+	}
+	return x
+}
+
+func isPlain(cell string) bool {
+	for _, c := range []byte(cell) {
+		if (c < '0' || c > '9') && c != '.' && c != '-' && c != '+' && c|0x20 != 'e' {
+			return false
+		}
+	}
+	return true
+}
+
+// findNotation lets the numbers that can be read in only one way decide for the rest.
+func (l *layout) findNotation() (notation, error) {
+	if !strings.Contains(l.text, ",") || l.delimiter == ',' && !strings.Contains(l.text, `"`) {
+		return notation{}, nil
+	}
+	var commas, points int
+	var bothMarks bool
+	var doubtful string
+	for r := range l.dataRows {
+		for _, k := range l.kept {
+			cell := r.cell(k)
+			comma, point := strings.Contains(cell, ","), strings.Contains(cell, ".")
+			if !comma && !point {
+				continue
+			}
+			asComma, asPoint := notation{true, true}.parse(cell), notation{false, true}.parse(cell)
+			switch {
+			case !math.IsNaN(asComma) && math.IsNaN(asPoint):
+				commas, bothMarks = commas+1, bothMarks || point
+			case math.IsNaN(asComma) && !math.IsNaN(asPoint), point && !math.IsNaN(asPoint) && l.delimiter == ',':
+				points++
+			case comma && !math.IsNaN(asComma) && doubtful == "":
+				doubtful = fmt.Sprintf("%s, in row %d, column %s", cell, r.line, l.describe(k))
+			}
+		}
+	}
+	switch {
+	case commas > points, points == 0 && doubtful != "" && l.delimiter == ';':
+		return notation{comma: true, groups: bothMarks}, nil
+	case points == 0 && doubtful != "":
+		return notation{}, fmt.Errorf("the comma in %s may mark decimals or thousands: save the numbers with decimal points and without grouping", doubtful)
+	}
+	return notation{groups: true}, nil
+}

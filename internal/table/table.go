@@ -1,0 +1,152 @@
+// Package table reads and writes tables of numbers as people save them.
+package table
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/spdopt/spdopt/internal/geom"
+)
+
+// MaxBytes bounds a table, which is held in memory.
+const MaxBytes = 1 << 30
+
+// Table is the numbers of a text, without its titles, header, dates and index.
+type Table struct {
+	// Values holds the rows one after another.
+	Values     []float64
+	Rows, Cols int
+	// Names is nil unless a header names the columns.
+	Names []string
+	// Matrix says that the table is square, and symmetric or labelled alike both ways.
+	Matrix bool
+	// Notes say what was left out.
+	Notes []string
+}
+
+// Parse reads a table. A cell that is not a finite number is an error, unless
+// dropMissing lets its row be left out.
+func Parse(data []byte, dropMissing bool) (*Table, error) {
+	text, err := decode(data)
+	if err != nil {
+		return nil, err
+	}
+	l, err := findLayout(sniff(text))
+	if err != nil {
+		return nil, err
+	}
+	columns, err := l.readColumns()
+	if err != nil {
+		return nil, err
+	}
+	if !isSymmetric(columns) {
+		for j := len(columns) - 1; j >= 0 && len(columns) > 1; j-- {
+			if k := l.kept[j]; l.isIndex(k, columns[j]) || j == 0 && l.names != nil && isSymmetric(columns[1:]) {
+				l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (an index or times)")
+				columns, l.kept = slices.Delete(columns, j, j+1), slices.Delete(l.kept, j, j+1)
+			}
+		}
+	}
+	return l.assemble(columns, dropMissing)
+}
+
+// readColumns returns the kept columns, with NaN for what is not a number.
+func (l *layout) readColumns() ([][]float64, error) {
+	if len(l.kept) == 0 {
+		return nil, errors.New("the table has no column of numbers")
+	}
+	style, err := l.findNotation()
+	if err != nil {
+		return nil, err
+	}
+	columns, cells := make([][]float64, len(l.kept)), 0
+	for r := range l.dataRows {
+		switch cells += len(columns); {
+		case len(r.cells) > l.width && strings.Join(r.cells[l.width:], "") != "":
+			return nil, fmt.Errorf("row %d has %d cells, and most rows have %d", r.line, len(r.cells), l.width)
+		case slices.ContainsFunc(r.cells, func(cell string) bool { return strings.Contains(cell, "\n") }):
+			return nil, fmt.Errorf("row %d has a quote that is not closed on its line", r.line)
+		case cells > len(l.text):
+			return nil, fmt.Errorf("most rows lack most of the %d cells that the first ones have", l.width)
+		}
+		for j, k := range l.kept {
+			columns[j] = append(columns[j], style.parse(r.cell(k)))
+		}
+	}
+	if len(columns[0]) == 0 {
+		return nil, errors.New("the table has no rows of numbers")
+	}
+	return columns, nil
+}
+
+func isSymmetric(columns [][]float64) bool {
+	if len(columns) != len(columns[0]) {
+		return false
+	}
+	var largest, skew float64
+	for i, column := range columns {
+		for j, x := range column {
+			largest, skew = max(largest, math.Abs(x)), max(skew, math.Abs(x-columns[j][i]))
+		}
+	}
+	return skew <= geom.InputRounding*largest
+}
+
+func (l *layout) assemble(columns [][]float64, dropMissing bool) (*Table, error) {
+	t, all := &Table{Cols: len(columns)}, len(columns[0])
+	for _, k := range l.kept {
+		if l.names != nil {
+			t.Names = append(t.Names, l.names[k])
+		}
+	}
+	labelledAlike := all == t.Cols && len(t.Names) >= len(l.labels) && slices.Equal(t.Names[:len(l.labels)], l.labels)
+	t.Matrix, t.Values = labelledAlike || isSymmetric(columns), make([]float64, 0, all*t.Cols)
+	var firstGap error
+	for i := range all {
+		j := slices.IndexFunc(columns, func(column []float64) bool { return math.IsNaN(column[i]) })
+		if j < 0 {
+			for _, column := range columns {
+				t.Values = append(t.Values, column[i])
+			}
+			t.Rows++
+		} else if firstGap == nil {
+			firstGap = l.gap(i, l.kept[j])
+		}
+	}
+	switch dropped := all - t.Rows; {
+	case dropped == 0:
+	case t.Matrix:
+		return nil, fmt.Errorf("%w, and a matrix needs every cell", firstGap)
+	case t.Rows == 0:
+		return nil, fmt.Errorf("%w, and no row is complete: is one of the columns not numbers?", firstGap)
+	case !dropMissing:
+		return nil, fmt.Errorf("%w; --drop-missing leaves out the %d of %d rows that have such a cell", firstGap, dropped, all)
+	default:
+		t.Notes = append(t.Notes, fmt.Sprintf("dropped %d of %d rows, for an empty or non-numeric cell", dropped, all))
+	}
+	if l.titles > 0 {
+		l.leftOut = append(l.leftOut, fmt.Sprintf("%d title line(s)", l.titles))
+	}
+	if len(l.leftOut) > 0 {
+		t.Notes = append(t.Notes, "left out "+strings.Join(l.leftOut, ", "))
+	}
+	return t, nil
+}
+
+// gap describes the cell in the given data row and column. Rows are numbered as the
+// file's lines.
+func (l *layout) gap(index, k int) (err error) {
+	for r := range l.dataRows {
+		if index--; index >= 0 {
+			continue
+		}
+		if r.cell(k) == "" {
+			return fmt.Errorf("row %d, column %s is empty", r.line, l.describe(k))
+		}
+		return fmt.Errorf("row %d, column %s holds %.40q, which is not a finite number", r.line, l.describe(k), r.cell(k))
+	}
+	return nil
+}

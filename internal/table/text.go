@@ -1,0 +1,146 @@
+package table
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+const (
+	maxLineBytes = 1 << 20
+	// sampleRows is how many rows decide the delimiter and what each column holds.
+	sampleRows = 300
+)
+
+// decode returns the text as UTF-8, with plain line ends.
+func decode(data []byte) (string, error) {
+	var from encoding.Encoding
+	start := data[:min(len(data), 1024)]
+	switch zeros := bytes.Count(start, []byte{0}); {
+	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), bytes.HasPrefix(data, []byte{0xfe, 0xff}):
+		from = unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM)
+	case 3*zeros > len(start) && data[0] == 0:
+		from = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case 3*zeros > len(start):
+		from = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case !utf8.Valid(data):
+		from = charmap.Windows1252
+	}
+	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
+	if from != nil {
+		var err error
+		if data, err = from.NewDecoder().Bytes(data); err != nil {
+			return "", err
+		}
+	}
+	text := strings.TrimRight(string(data), "\x00\x1a")
+	if strings.ContainsRune(text, 0) {
+		return "", errors.New("the file is not .npy, .npz or a table of text")
+	}
+	text = strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
+	for line := range strings.Lines(text) {
+		if len(line) > maxLineBytes {
+			return "", fmt.Errorf("a line has %d bytes; the limit is %d", len(line), maxLineBytes)
+		}
+	}
+	return text, nil
+}
+
+// row is one record that is not blank. Its cells are trimmed.
+type row struct {
+	line  int
+	cells []string
+}
+
+// document is a text with its delimiter. A space stands for any run of blanks.
+type document struct {
+	text      string
+	delimiter rune
+}
+
+// rows iterates over the records. The cells are valid until the next one.
+func (d document) rows(yield func(row) bool) {
+	r := csv.NewReader(strings.NewReader(d.text))
+	r.Comma, r.FieldsPerRecord, r.LazyQuotes, r.ReuseRecord = d.delimiter, -1, true, true
+	r.TrimLeadingSpace = d.delimiter != '\t'
+	// With these settings the only error is the end of the text.
+	for cells, err := r.Read(); err != io.EOF; cells, err = r.Read() {
+		blank := true
+		for k, cell := range cells {
+			cells[k] = strings.Trim(strings.TrimSpace(cell), "\uFEFF\u200B")
+			blank = blank && cells[k] == ""
+		}
+		if blank {
+			continue
+		}
+		if last := len(cells) - 1; d.delimiter == ' ' && cells[last] == "" {
+			cells = cells[:last]
+		}
+		if line, _ := r.FieldPos(0); !yield(row{line, cells}) {
+			return
+		}
+	}
+}
+
+func (d document) sample() (rows []row) {
+	for r := range d.rows {
+		if rows = append(rows, row{r.line, slices.Clone(r.cells)}); len(rows) == sampleRows {
+			break
+		}
+	}
+	return rows
+}
+
+// usualWidth returns the number of cells that most rows with a number have.
+func usualWidth(rows []row) (width int) {
+	counts := map[int]int{}
+	for _, r := range rows {
+		if count(r.cells, number) > 0 {
+			if counts[len(r.cells)]++; counts[len(r.cells)] > counts[width] {
+				width = len(r.cells)
+			}
+		}
+	}
+	return width
+}
+
+// sniff picks the delimiter that cuts the text into the greatest share of numbers.
+func sniff(text string) document {
+	best, bestShare := document{text, ','}, 0.0
+	for _, delimiter := range "\t;|, " {
+		d := document{text, delimiter}
+		if !strings.ContainsRune(text[:min(len(text), 2*maxLineBytes)], delimiter) {
+			continue
+		}
+		if delimiter == ' ' {
+			d.text = strings.ReplaceAll(text, "\t", " ")
+		}
+		rows := d.sample()
+		// Cutting at the wrong delimiter leaves the right one inside cells.
+		var good, all int
+		for _, r := range rows {
+			numbers := count(r.cells, number)
+			if numbers > 0 || count(r.cells, date) > 0 {
+				good, all = good+numbers, all+numbers
+				for _, cell := range r.cells {
+					if kindOf(cell) == word && (strings.ContainsAny(cell, "\t;|") || delimiter == ' ') || kindOf(cell) == garbled {
+						all++
+					}
+				}
+			}
+		}
+		if share := float64(good) / float64(max(all, 1)); usualWidth(rows) > 1 && share > bestShare*1.1 {
+			best, bestShare = d, share
+		}
+	}
+	return best
+}
