@@ -17,6 +17,8 @@ var (
 	indexWord = regexp.MustCompile(`(?i)(^|[^a-z])(dates?|datum|times?|timestamps?|zeit|temps|index|idx|samples?|frame|row|id|no|nr|t|seconds?|secs?|ms|day|week|month|year|period|step)([^a-z0-9]|$)`)
 )
 
+var totalName = regexp.MustCompile(`(?i)^(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg):?$`)
+
 // layout says where in a document the numbers are.
 type layout struct {
 	document
@@ -41,6 +43,10 @@ func (r row) cell(k int) string {
 
 func (r row) isComment() bool {
 	return strings.HasPrefix(r.cells[0], "#") && !isSpreadsheetError(r.cells[0])
+}
+
+func (l *layout) isTotal(r row) bool {
+	return !isPlain(r.cells[0]) && totalName.MatchString(r.cells[0]) && !slices.Contains(l.names, r.cells[0])
 }
 
 func (l *layout) dataRows(yield func(row) bool) {

@@ -69,6 +69,8 @@ func (l *layout) readColumns() ([][]float64, error) {
 			return nil, fmt.Errorf("row %d has %d cells, and most rows have %d", r.line, len(r.cells), l.width)
 		case slices.ContainsFunc(r.cells, func(cell string) bool { return strings.Contains(cell, "\n") }):
 			return nil, fmt.Errorf("row %d has a quote that is not closed on its line", r.line)
+		case l.isTotal(r):
+			return nil, fmt.Errorf("row %d sums up the others, and is no sample: delete it", r.line)
 		case cells > len(l.text):
 			return nil, fmt.Errorf("most rows lack most of the %d cells that the first ones have", l.width)
 		}

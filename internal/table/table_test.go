@@ -85,6 +85,7 @@ var refused = map[string]string{
 	`holds "5%"`:                         "a,b\n5%,2\n3%,1\n4%,7\n",
 	`holds "1.5"`:                        "a;b\n1,5;2,5\n3,5;1.5\n5,5;7\n",
 	"may mark decimals or thousands":     "a\tb\n1,234\t2\n3\t4\n",
+	"row 4 sums up":                      "date,a,b\n2024-01-01,1,2\n2024-01-02,3,5\nTotal,4,7\n",
 	"row 3 has 3 cells":                  "a,b\n1,2\n3,4,5\n6,7\n",
 	"quote that is not closed":           "a,b\n1,2\n1,5\n3,\"4\n6,7\n",
 	"no row is complete":                 "a,b,c\n1,2,x\n3,4,y\n",

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV := .venv/bin
+
+.PHONY: build test test-go test-python lint generate bench clean
+
+build:
+	CGO_ENABLED=0 go build -o bin/spdopt ./cmd/spdopt
+
+test: test-go test-python
+
+test-go:
+	go test ./...
+
+.venv/ready: python/requirements-dev.txt
+	$(PYTHON) -m venv .venv
+	$(VENV)/pip install --quiet -r $<
+	touch $@
+
+# The package is installed afresh whenever its Go engine may have changed.
+.venv/installed: .venv/ready pyproject.toml go.mod $(shell find . -path ./.venv -prune -o \( -name '*.go' -o -name '*.s' \) -print)
+	$(VENV)/pip install --quiet --no-deps --editable .
+	touch $@
+
+test-python: .venv/installed
+	$(VENV)/pytest
+
+lint: .venv/installed
+	golangci-lint run
+	cd asm && golangci-lint run --config ../.golangci.yml
+	$(VENV)/ruff check
+	$(VENV)/ruff format --check
+	$(VENV)/mypy
+
+generate:
+	go run -C asm .
+
+# OpenBLAS picks its own kernels. TABLES chooses among the tables, as in TABLES=netlib.
+bench: build .venv/installed
+	@printf '#include <lapacke.h>\n#include <cblas.h>\n' | $$(go env CC) $$(go env CGO_CFLAGS) -E - >/dev/null || \
+		{ echo 'make bench needs OpenBLAS and LAPACKE: on Debian, libopenblas-dev and liblapacke-dev'; exit 1; }
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 go run -tags netlib ./bench/compare $(TABLES)
+
+clean:
+	rm -rf bin dist .venv python/spdopt/libspdopt.so

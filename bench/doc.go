@@ -1,0 +1,9 @@
+// Package bench holds benchmarks only, and has no API.
+//
+//	go test -bench . ./bench                 # against gonum
+//	go test -tags netlib -bench . ./bench    # and against OpenBLAS
+//
+// The output is in benchstat's format; compare implementations with -col /impl.
+// Command compare prints tables of ratios, and command adaptive reruns a paper's
+// experiments.
+package bench

@@ -1,0 +1,91 @@
+package workload
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+
+	"github.com/spdopt/spdopt/internal/dense"
+)
+
+// peer is what a careful user of LAPACK would write: a Cholesky reduction, one
+// eigendecomposition, vectors only where needed, and no allocation or transposition.
+// It validates nothing.
+type peer struct {
+	dense.Library
+	n int
+	// Eigen leaves the vectors in the rows of a.
+	l, a, b, values []float64
+}
+
+func newPeer(open func(n int) dense.Library, n int) *peer {
+	matrix := func() []float64 { return make([]float64, n*n) }
+	return &peer{open(n), n, matrix(), matrix(), matrix(), make([]float64, n)}
+}
+
+// reduce factors x, and decomposes L⁻¹·y·L⁻ᵀ.
+func (p *peer) reduce(x, y []float64, vectors bool) {
+	n := p.n
+	copy(p.l, x)
+	copy(p.a, y)
+	p.Cholesky(p.l, n)
+	p.Dtrsm(blas.Left, blas.Lower, blas.NoTrans, blas.NonUnit, n, n, 1, p.l, n, p.a, n)
+	p.Dtrsm(blas.Right, blas.Lower, blas.Trans, blas.NonUnit, n, n, 1, p.l, n, p.a, n)
+	p.Eigen(p.values, p.a, vectors)
+}
+
+// compose sets dst = aᵀ·f(values)·a.
+func (p *peer) compose(dst []float64, f func(float64) float64) {
+	n := p.n
+	for i, value := range p.values {
+		scale, row := f(value), p.b[i*n:][:n]
+		for j, x := range p.a[i*n:][:n] {
+			row[j] = scale * x
+		}
+	}
+	p.Dgemm(blas.Trans, blas.NoTrans, n, n, n, 1, p.a, n, p.b, n, 0, dst, n)
+}
+
+// unwhiten multiplies the vectors by L.
+func (p *peer) unwhiten() {
+	p.Dtrmm(blas.Right, blas.Lower, blas.Trans, blas.NonUnit, p.n, p.n, 1, p.l, p.n, p.a, p.n)
+}
+
+func (p *peer) log(dst, x, _, _ []float64) {
+	copy(p.a, x)
+	p.Eigen(p.values, p.a, true)
+	p.compose(dst, math.Log)
+}
+
+func (p *peer) distance(dst, x, y, _ []float64) {
+	p.reduce(x, y, false)
+	sum := 0.0
+	for _, value := range p.values {
+		log := math.Log(value)
+		sum += log * log
+	}
+	dst[0] = math.Sqrt(sum)
+}
+
+func (p *peer) expMap(dst, x, _, v []float64) {
+	p.reduce(x, v, true)
+	p.unwhiten()
+	p.compose(dst, math.Exp)
+}
+
+func (p *peer) logMap(dst, x, y, _ []float64) {
+	p.reduce(x, y, true)
+	p.unwhiten()
+	p.compose(dst, math.Log)
+}
+
+func (p *peer) transport(dst, x, y, v []float64) {
+	n, carrier := p.n, dst
+	p.reduce(x, y, true)
+	p.compose(carrier, math.Sqrt)
+	p.Dtrmm(blas.Left, blas.Lower, blas.NoTrans, blas.NonUnit, n, n, 1, p.l, n, carrier, n)
+	p.Dtrsm(blas.Right, blas.Lower, blas.NoTrans, blas.NonUnit, n, n, 1, p.l, n, carrier, n)
+	p.Dgemm(blas.NoTrans, blas.Trans, n, n, n, 1, v, n, carrier, n, 0, p.b, n)
+	p.Dgemm(blas.NoTrans, blas.NoTrans, n, n, n, 1, carrier, n, p.b, n, 0, p.a, n)
+	copy(dst, p.a)
+}

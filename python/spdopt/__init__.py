@@ -1,0 +1,62 @@
+"""Geometry and optimisation for batches of symmetric positive definite matrices.
+
+The last axes of an array are one item. Leading axes are the batch, and broadcast as in
+NumPy. Dask arrays give lazy results. A bad item becomes NaN and is named in one
+`BadItemWarning`; a bad argument raises `ValueError`.
+
+The functions share these keywords:
+
+floor
+    Raise eigenvalues below `floor` times the largest. Nothing is repaired without it.
+workers
+    Goroutines to use: by default one per processor, or one for each Dask task.
+backend
+    One of `info()["backends"]`; by default the fastest.
+"""
+
+from ._eager import BadItemWarning
+from ._engine import info
+from ._geometry import (
+    cov,
+    distance,
+    eigvals,
+    exp_map,
+    expm,
+    geodesic,
+    inner,
+    inv,
+    invsqrtm,
+    log_map,
+    logdet,
+    logm,
+    pairwise,
+    powm,
+    sqrtm,
+    tangent,
+    transport,
+)
+from ._solve import Result, solve
+
+__all__ = [
+    "BadItemWarning",
+    "Result",
+    "cov",
+    "distance",
+    "eigvals",
+    "exp_map",
+    "expm",
+    "geodesic",
+    "info",
+    "inner",
+    "inv",
+    "invsqrtm",
+    "log_map",
+    "logdet",
+    "logm",
+    "pairwise",
+    "powm",
+    "solve",
+    "sqrtm",
+    "tangent",
+    "transport",
+]

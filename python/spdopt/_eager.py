@@ -1,0 +1,70 @@
+"""Run a request on NumPy arrays."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._engine import Request, Shape, info
+
+GOOD = ("ok", "at-precision")
+_SHOWN = 10
+# The result, the statuses, and what only batch has: iterations, objective, residual.
+FIELD_TYPES = (np.float64, np.uint8, np.intp, np.float64, np.float64)
+
+
+class BadItemWarning(UserWarning):
+    """Some items have no good result. The others are not affected."""
+
+
+def as_floats(value: Any) -> NDArray[np.float64]:
+    """Return contiguous float64, copying only what is not that already."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
+        if isinstance(value, np.ma.MaskedArray):
+            value = value.astype(np.float64).filled(np.nan)
+        if value is None:
+            raise TypeError("it is None")
+        # The view has a shape of its own, which no other thread can change.
+        return np.require(value, np.float64, ["C", "A", "E"]).view()
+    except (TypeError, OverflowError) as error:
+        raise ValueError(f"an input is not an array of real numbers: {error}") from None
+
+
+def run(request: Request, values: Sequence[Any], origin: Shape = ()) -> list[NDArray[Any]]:
+    """Return the fields of the result. `origin` is the index of the first item."""
+    inputs = [as_floats(value) for value in values]
+    plan = request.plan([a.shape for a in inputs])
+    # pairwise gives a status for each matrix, and not for each pair.
+    batches = [a.shape[:-2] for a in inputs] if request.name == "pairwise" else [plan.batch]
+    outputs = [
+        np.empty(plan.batch + plan.item),
+        np.zeros(sum(map(math.prod, batches)), np.uint8),
+    ]
+    if request.name == "batch":
+        outputs += [np.empty(plan.batch, dtype) for dtype in FIELD_TYPES[2:]]
+    if request.run(inputs, outputs):
+        warnings.warn(_describe(outputs[1], batches, origin), BadItemWarning, stacklevel=4)
+    if request.name == "batch":
+        outputs[1] = outputs[1].reshape(plan.batch)
+    return outputs
+
+
+def _describe(codes: NDArray[np.uint8], batches: list[Shape], origin: Shape) -> str:
+    names = info()["statuses"]
+    bad = np.flatnonzero(~np.isin(names, GOOD)[codes])
+    first = math.prod(batches[0])
+    items = []
+    for k in bad[:_SHOWN]:
+        side = int(k >= first)
+        index = np.unravel_index(k - side * first, batches[side])
+        shift = (*origin[side * len(batches[0]) :], *[0] * len(index))
+        place = ", ".join(str(i + s) for i, s in zip(index, shift, strict=False))
+        label = "ab"[side] if len(batches) > 1 else "item "
+        items.append(f"{label}[{place}] is {names[codes[k]]}")
+    more = ", ..." if len(bad) > _SHOWN else ""
+    return f"{len(bad)} of {codes.size} items have no good result: {', '.join(items)}{more}"

@@ -1,0 +1,213 @@
+"""Matrix functions, distances, maps and covariances. The package explains the keywords."""
+
+from ._dispatch import Array, dispatch, request
+
+
+def logm(
+    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+) -> Array:
+    """Return the matrix logarithm."""
+    call = request("fn log", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a)[0]
+
+
+def expm(a: Array, *, workers: int | None = None, backend: str | None = None) -> Array:
+    """Return the matrix exponential of symmetric matrices."""
+    call = request("fn exp", workers=workers, backend=backend)
+    return dispatch(call, a)[0]
+
+
+def sqrtm(
+    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+) -> Array:
+    """Return the positive definite square root."""
+    call = request("fn sqrt", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a)[0]
+
+
+def invsqrtm(
+    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+) -> Array:
+    """Return the inverse of the square root."""
+    call = request("fn invsqrt", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a)[0]
+
+
+def powm(
+    a: Array,
+    p: float,
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the power `p`."""
+    call = request("fn pow", p=p, floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a)[0]
+
+
+def inv(
+    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+) -> Array:
+    """Return the inverse."""
+    call = request("fn inv", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a)[0]
+
+
+def logdet(
+    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+) -> Array:
+    """Return the log of the determinant."""
+    call = request("fn logdet", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a)[0]
+
+
+def eigvals(
+    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+) -> Array:
+    """Return the ascending eigenvalues of symmetric matrices."""
+    call = request("fn eigvals", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a)[0]
+
+
+def distance(
+    a: Array,
+    b: Array,
+    metric: str = "riemann",
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the distances between partners, in one of `info()["metrics"]`."""
+    call = request("distance", metric=metric, floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a, b)[0]
+
+
+def pairwise(
+    a: Array,
+    b: Array | None = None,
+    metric: str = "riemann",
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the distance from every matrix in `a` to every one in `b`, or in `a` itself.
+
+    The shape is the batch shape of `a` followed by that of `b`.
+    """
+    call = request("pairwise", metric=metric, floor=floor, workers=workers, backend=backend)
+    return dispatch(call, *([a] if b is None else [a, b]))[0]
+
+
+def log_map(
+    x: Array,
+    y: Array,
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the tangent vector at `x` that leads to `y`, not whitened."""
+    call = request("log", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, x, y)[0]
+
+
+def exp_map(
+    x: Array,
+    v: Array,
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the point that the tangent vector `v` leads to from `x`."""
+    call = request("exp", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, x, v)[0]
+
+
+def transport(
+    x: Array,
+    y: Array,
+    v: Array,
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the tangent vector `v` carried from `x` to `y`."""
+    call = request("transport", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, x, y, v)[0]
+
+
+def inner(
+    x: Array,
+    u: Array,
+    v: Array,
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the inner product at `x` of the tangent vectors `u` and `v`."""
+    call = request("inner", floor=floor, workers=workers, backend=backend)
+    return dispatch(call, x, u, v)[0]
+
+
+def geodesic(
+    x: Array,
+    y: Array,
+    t: float,
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the point at `t` on the geodesic that is `x` at 0 and `y` at 1."""
+    call = request("geodesic", t=t, floor=floor, workers=workers, backend=backend)
+    return dispatch(call, x, y)[0]
+
+
+def tangent(
+    a: Array,
+    ref: Array,
+    *,
+    inverse: bool = False,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return pyRiemann's tangent features of `a` at `ref`; with `inverse`, undo that."""
+    call = request("tangent", inverse=inverse, floor=floor, workers=workers, backend=backend)
+    return dispatch(call, a, ref)[0]
+
+
+def cov(
+    signals: Array,
+    estimator: str = "scm",
+    *,
+    layout: str | None = None,
+    window: int | None = None,
+    hop: int | None = None,
+    no_center: bool = False,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the covariances of (channels, samples) signals: "scm", "lwf" or "oas".
+
+    `layout` may be "samples-first". `window` adds an axis of windows, `hop` samples apart.
+    """
+    call = request(
+        "cov",
+        estimator=estimator,
+        layout=layout,
+        window=window,
+        hop=hop,
+        no_center=no_center,
+        floor=floor,
+        workers=workers,
+        backend=backend,
+    )
+    return dispatch(call, signals)[0]

@@ -1,0 +1,97 @@
+"""The batch solver."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from ._dispatch import Array, dispatch, is_lazy, request
+from ._eager import GOOD
+from ._engine import info
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A solved batch. Every field has the batch's shape, and `x` two more axes.
+
+    `x`, `objective` and `residual` are NaN unless the status is "ok", "at-precision",
+    "max-iter" or "stalled". `solver` names the method that ran.
+    """
+
+    x: Array
+    _codes: Array = field(repr=False)
+    iterations: Array
+    objective: Array
+    residual: Array
+    solver: str
+
+    def _look_up(self, table: Array) -> Array:
+        if is_lazy(self._codes):
+            return self._codes.map_blocks(partial(np.take, table), dtype=table.dtype)
+        return np.asarray(table[self._codes], table.dtype)
+
+    @cached_property
+    def status(self) -> Array:
+        """How each item ended, as a string such as "ok" or "not-positive"."""
+        return self._look_up(np.array(info()["statuses"]))
+
+    @cached_property
+    def good(self) -> Array:
+        """Whether each item is "ok" or "at-precision"."""
+        return self._look_up(np.isin(info()["statuses"], GOOD))
+
+
+def solve(
+    x: Array,
+    problem: str | None = None,
+    penalty: str | None = None,
+    lam: float | None = None,
+    *,
+    target: str | Array | None = None,
+    nu: float | None = None,
+    gamma: float | None = None,
+    trim: int | None = None,
+    radius: float | None = None,
+    lo: float | None = None,
+    hi: float | None = None,
+    cond: float | None = None,
+    weights: Array | None = None,
+    layout: str | None = None,
+    window: int | None = None,
+    hop: int | None = None,
+    no_center: bool = False,
+    solver: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    step: float | None = None,
+    constant_step: bool = False,
+    lipschitz: float | None = None,
+    falling: bool = False,
+    phi: str | None = None,
+    slack: float | None = None,
+    init: str | Array | None = None,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Result:
+    """Solve one problem for each item of `x`.
+
+    The keywords are the flags of `spdopt batch`, with `lam` for `--lambda`, and None
+    takes the same default. Covariances of shape (..., n, n) get "gauss", and signals of
+    shape (..., n, T) "student", each with the penalty "ridge" and `lam` 0.1. "mean",
+    "median", "trimmed-mean" and "feasible" take groups of shape (..., K, n, n).
+    `target`, `weights` and `init` may be arrays that broadcast to the batch. A keyword
+    that the problem or the solver does not use is an error.
+    """
+    settings = dict(locals())
+    del settings["x"]
+    settings["lambda"] = settings.pop("lam")
+    extras = {
+        name: settings.pop(name)
+        for name in ("target", "weights", "init")
+        if settings[name] is not None and (name == "weights" or not isinstance(settings[name], str))
+    }
+    call = request("batch", list(extras), **settings)
+    solution, codes, iterations, objective, residual = dispatch(call, x, *extras.values())
+    plan = call.plan([np.shape(a) for a in (x, *extras.values())])
+    return Result(solution, codes, iterations, objective, residual, plan.solver)

@@ -1,0 +1,58 @@
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import spdopt
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("SPDOPT_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the real recordings are absent; SPDOPT_DATA names their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def signals():
+    return np.load(ROOT / "examples" / "trials.npy")
+
+
+@pytest.fixture(scope="session")
+def covariances(signals):
+    return spdopt.cov(signals)
+
+
+@pytest.fixture(scope="session")
+def program(tmp_path_factory):
+    path = tmp_path_factory.mktemp("bin") / "spdopt"
+    subprocess.run(["go", "build", "-o", path, "./cmd/spdopt"], cwd=ROOT, check=True)
+    return path
+
+
+@pytest.fixture
+def cli(program, tmp_path):
+    """Run the command line; arrays among the arguments go through files."""
+
+    def run(*args):
+        words = []
+        for k, arg in enumerate(args):
+            if isinstance(arg, np.ndarray):
+                np.save(tmp_path / f"{k}.npy", arg)
+                words.append(tmp_path / f"{k}.npy")
+            else:
+                words += arg.split() if isinstance(arg, str) else [arg]
+        subprocess.run([program, *words, "-q", "-o", tmp_path / "out.npy"], check=True)
+        return np.load(tmp_path / "out.npy")
+
+    return run
