@@ -34,13 +34,32 @@ func tridiagonalize(m *machine) {
 		})
 
 		r := m.plus(m.param("n"), number(-1))
-		m.while(m.let(number(0)), r, func() {
+		m.while(m.let(number(1)), r, func() {
 			tau := m.reflectRow(r)
 			m.updateAndMultiply(r)
 			m.nextUpdate(r, tau)
 			m.advance(r, number(-1))
 		})
-		m.store(m.at(m.arg("band"), 0), m.load(m.at(m.arg("a"), 0)))
+		m.finishCorner(r)
+	})
+}
+
+// finishCorner brings the first two rows up to date, which need no reflector. r is 1,
+// or 0 if there is no second row.
+func (m *machine) finishCorner(r integer) {
+	a, band, work := m.arg("a"), m.arg("band"), m.arg("work")
+	updated := func(row integer, i, j int) vector {
+		x := m.load(m.at(row, j))
+		m.subMul(x, m.load(m.at(work, i*workRow+workV)), m.at(work, j*workRow+workW))
+		m.subMul(x, m.load(m.at(work, i*workRow+workW)), m.at(work, j*workRow+workV))
+		return x
+	}
+	m.store(m.at(band, 0), updated(a, 0, 0))
+	m.when(r, func() {
+		second := m.plus(a, m.param("rowStep"))
+		m.store(m.at(band, offDiagonal), updated(second, 1, 0))
+		m.store(m.at(band, bandRow), updated(second, 1, 1))
+		m.store(m.at(m.arg("tau"), 1), m.constant(0))
 	})
 }
 

@@ -22,6 +22,13 @@ func transposes(m *machine) {
 		})
 	}
 
+	m.procedure("prefetch", "(first *float64, lines int)", func() {
+		p := m.arg("first")
+		m.repeat(m.param("lines"), func() {
+			m.ctx.PREFETCHT1(m.at(p, 0))
+			m.advance(p, number(64))
+		})
+	})
 	m.procedure("pack", signature, func() {
 		eachBlock(func(block integer, inLane func(int) address) {
 			for k, x := range m.transpose(each(m.width, func(lane int) vector { return m.load(inLane(lane)) })) {

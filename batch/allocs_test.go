@@ -23,8 +23,8 @@ func TestNoAllocationPerItem(t *testing.T) {
 				_ = spd.Distance(t.Context(), &distances, result.X, result.X.Index(0), "", &opts.Options)
 			})
 		}
-		if few, many := count(100), count(1100); many > few+5 {
-			t.Errorf("%s: %v allocations for 100 items, and %v for 1100", loss, few, many)
+		if few, many := count(300), count(1300); many > few+5 {
+			t.Errorf("%s: %v allocations for 300 items, and %v for 1300", loss, few, many)
 		}
 	}
 }

@@ -7,6 +7,9 @@ package kernel
 import "github.com/spdopt/spdopt/internal/tile"
 
 //go:noescape
+func prefetchAVX2(first *float64, lines int)
+
+//go:noescape
 func packAVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
 
 //go:noescape
@@ -203,6 +206,7 @@ func orthogonalizeAVX2(x *float64, y *float64, step int, n int, tolerance float6
 
 func avx2Routines() *routines {
 	r := &routines{width: 4, block: 3}
+	r.prefetch = prefetchAVX2
 	r.pack = packAVX2
 	r.unpack = unpackAVX2
 	r.apply[tile.Copy] = applyCopyAVX2

@@ -4,6 +4,24 @@
 
 #include "textflag.h"
 
+// func prefetchAVX2(first *float64, lines int)
+// Requires: AVX, MMX+
+TEXT ·prefetchAVX2(SB), NOSPLIT, $0-16
+	MOVQ  first+0(FP), AX
+	MOVQ  lines+8(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	PREFETCHT1 (AX)
+	ADDQ       $+64, AX
+	DECQ       CX
+	JNZ        l1
+
+l2:
+	VZEROUPPER
+	RET
+
 // func packAVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
 // Requires: AVX, CMOV
 TEXT ·packAVX2(SB), NOSPLIT, $0-48
@@ -2763,7 +2781,7 @@ l1:
 l2:
 	MOVQ n+16(FP), AX
 	ADDQ $-1, AX
-	MOVQ $+0, CX
+	MOVQ $+1, CX
 	CMPQ CX, AX
 	JGE  l4
 
@@ -2987,10 +3005,36 @@ l18:
 	JLT  l3
 
 l4:
-	MOVQ    band+24(FP), AX
-	MOVQ    a+0(FP), CX
-	VMOVUPD (CX), Y0
-	VMOVUPD Y0, (AX)
+	MOVQ         a+0(FP), CX
+	MOVQ         band+24(FP), DX
+	MOVQ         work+40(FP), BX
+	VMOVUPD      (CX), Y0
+	VMOVUPD      (BX), Y1
+	VFNMADD231PD 32(BX), Y1, Y0
+	VMOVUPD      32(BX), Y1
+	VFNMADD231PD (BX), Y1, Y0
+	VMOVUPD      Y0, (DX)
+	TESTQ        AX, AX
+	JZ           l19
+	MOVQ         CX, AX
+	ADDQ         rowStep+8(FP), AX
+	VMOVUPD      (AX), Y0
+	VMOVUPD      128(BX), Y1
+	VFNMADD231PD 32(BX), Y1, Y0
+	VMOVUPD      160(BX), Y1
+	VFNMADD231PD (BX), Y1, Y0
+	VMOVUPD      Y0, 128(DX)
+	VMOVUPD      32(AX), Y0
+	VMOVUPD      128(BX), Y1
+	VFNMADD231PD 160(BX), Y1, Y0
+	VMOVUPD      160(BX), Y1
+	VFNMADD231PD 128(BX), Y1, Y0
+	VMOVUPD      Y0, 256(DX)
+	MOVQ         tau+32(FP), AX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, 32(AX)
+
+l19:
 	VZEROUPPER
 	RET
 

@@ -7,6 +7,9 @@ package kernel
 import "github.com/spdopt/spdopt/internal/tile"
 
 //go:noescape
+func prefetchAVX512(first *float64, lines int)
+
+//go:noescape
 func packAVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
 
 //go:noescape
@@ -245,6 +248,7 @@ func orthogonalizeAVX512(x *float64, y *float64, step int, n int, tolerance floa
 
 func avx512Routines() *routines {
 	r := &routines{width: 8, block: 4}
+	r.prefetch = prefetchAVX512
 	r.pack = packAVX512
 	r.unpack = unpackAVX512
 	r.apply[tile.Copy] = applyCopyAVX512

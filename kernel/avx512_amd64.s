@@ -4,6 +4,24 @@
 
 #include "textflag.h"
 
+// func prefetchAVX512(first *float64, lines int)
+// Requires: AVX, MMX+
+TEXT ·prefetchAVX512(SB), NOSPLIT, $0-16
+	MOVQ  first+0(FP), AX
+	MOVQ  lines+8(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	PREFETCHT1 (AX)
+	ADDQ       $+64, AX
+	DECQ       CX
+	JNZ        l1
+
+l2:
+	VZEROUPPER
+	RET
+
 // func packAVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
 // Requires: AVX, AVX512F, CMOV
 TEXT ·packAVX512(SB), NOSPLIT, $0-48
@@ -4025,7 +4043,7 @@ l1:
 l2:
 	MOVQ n+16(FP), AX
 	ADDQ $-1, AX
-	MOVQ $+0, CX
+	MOVQ $+1, CX
 	CMPQ CX, AX
 	JGE  l4
 
@@ -4316,10 +4334,36 @@ l18:
 	JLT  l3
 
 l4:
-	MOVQ    band+24(FP), AX
-	MOVQ    a+0(FP), CX
-	VMOVUPD (CX), Z0
-	VMOVUPD Z0, (AX)
+	MOVQ         a+0(FP), CX
+	MOVQ         band+24(FP), DX
+	MOVQ         work+40(FP), BX
+	VMOVUPD      (CX), Z0
+	VMOVUPD      (BX), Z1
+	VFNMADD231PD 64(BX), Z1, Z0
+	VMOVUPD      64(BX), Z1
+	VFNMADD231PD (BX), Z1, Z0
+	VMOVUPD      Z0, (DX)
+	TESTQ        AX, AX
+	JZ           l19
+	MOVQ         CX, AX
+	ADDQ         rowStep+8(FP), AX
+	VMOVUPD      (AX), Z0
+	VMOVUPD      256(BX), Z1
+	VFNMADD231PD 64(BX), Z1, Z0
+	VMOVUPD      320(BX), Z1
+	VFNMADD231PD (BX), Z1, Z0
+	VMOVUPD      Z0, 256(DX)
+	VMOVUPD      64(AX), Z0
+	VMOVUPD      256(BX), Z1
+	VFNMADD231PD 320(BX), Z1, Z0
+	VMOVUPD      320(BX), Z1
+	VFNMADD231PD 256(BX), Z1, Z0
+	VMOVUPD      Z0, 512(DX)
+	MOVQ         tau+32(FP), AX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, 64(AX)
+
+l19:
 	VZEROUPPER
 	RET
 

@@ -157,7 +157,7 @@ func (r *rig) checkProducts(t *testing.T, rng *rand.Rand, count int) {
 	r.Congruence(congruent, l, r.pack(symmetric), square(), tile.LowerOperand)
 	solved, product, shared, inner := r.pack(general), r.blank(n, wide), r.blank(n, wide), r.blank(1, 1)
 	r.Solve(l, solved, tile.Dense)
-	r.Mul(product, l.T(), r.pack(general), tile.Dense)
+	r.Mul(product, l.T(), r.pack(general), tile.UpperOperand)
 	r.Mul(shared, l.Lane(count-1), r.pack(general), tile.LowerOperand)
 	r.Inner(inner, r.pack(positive), r.pack(symmetric))
 

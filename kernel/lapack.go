@@ -17,7 +17,7 @@ func init() {
 }
 
 func registerLibrary(b Backend, open func(n int) dense.Library) {
-	register(b, func(n int) tile.Kernels { return &library{newPlain(n), open(n)} })
+	register(b, func(n int) tile.Kernels { return &library{newPlain(n, 1), open(n)} })
 }
 
 // library overrides the cubic kernels of plain with BLAS and LAPACK.
@@ -69,15 +69,14 @@ func (l *library) Cholesky(a, growth tile.Tile) {
 	if !l.lib.Cholesky(a.Data, a.RowStep) {
 		a.SetScaledIdentity(0, math.NaN())
 	}
-	growth.Data[0] = l.growth(&a)
-	l.ClearUpper(a)
+	l.finishCholesky(&a, &growth)
 }
 
 func (l *library) Eigen(values, vectors, a tile.Tile) {
-	unit := l.normalize(&a)
+	unit := l.normalize(a.Data, a.RowStep)
 	if math.IsNaN(unit) || !l.lib.Eigen(l.d, l.reduced, vectors.Data != nil) {
 		unit = math.NaN()
 	}
 	l.basis, l.reduced = l.reduced, l.basis
-	l.deliver(&values, &vectors, unit)
+	l.deliver(&values, &vectors, 0, unit)
 }

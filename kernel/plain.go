@@ -6,11 +6,16 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-func init() { register(Go, func(n int) tile.Kernels { return newPlain(n) }) }
+func init() {
+	// Small matrices share the cost of each call.
+	register(Go, func(n int) tile.Kernels { return newPlain(n, max(1, min(32, 256/(n*n)))) })
+}
 
-// plain is the specification of every kernel, and the fallback: one lane, in Go.
+// plain is the specification of every kernel, and the fallback. Its panels are one
+// lane wide, so each is a row-major matrix.
 type plain struct {
-	n int
+	n, panels  int
+	first, end int
 	// reduced holds the normalised matrix and then its reflectors; basis, the
 	// eigenvectors as rows.
 	reduced, basis  []float64
@@ -18,54 +23,100 @@ type plain struct {
 	left, right     []float64 // contiguous copies of a product's operands
 }
 
-func newPlain(n int) *plain {
+func newPlain(n, panels int) *plain {
 	floats := func(count int) []float64 { return make([]float64, count) }
-	return &plain{n: n, reduced: floats(n * n), basis: floats(n * n), d: floats(n), e: floats(n), tau: floats(n), work: floats(n)}
+	return &plain{n: n, panels: panels, end: panels, reduced: floats(n * n), basis: floats(n * n), d: floats(n), e: floats(n), tau: floats(n), work: floats(n)}
 }
 
-func (*plain) Geometry() (width, panels int) { return 1, 1 }
+func (p *plain) Geometry() (width, panels int) { return 1, p.panels }
 
-func (*plain) Focus(int, int) {}
+func (p *plain) Focus(first, count int) { p.first, p.end = first, first+count }
 
-func (*plain) Pack(dst tile.Tile, src []float64, offsets []int) { dst.Set(0, src[offsets[0]:]) }
+func (*plain) Expect([]float64) {}
 
-func (*plain) Unpack(dst []float64, offsets []int, src tile.Tile) { src.Get(0, dst[offsets[0]:]) }
+// panel returns the memory of t from the k-th panel on.
+func panel(t *tile.Tile, k int) []float64 { return t.Data[k*t.PanelStep:] }
 
-func (*plain) Map(op tile.Op, dst, a, b tile.Tile) {
+func (p *plain) Pack(dst tile.Tile, src []float64, offsets []int) {
+	for k := p.first; k < p.end; k++ {
+		dst.Set(k, src[offsets[k]:])
+	}
+}
+
+func (p *plain) Unpack(dst []float64, offsets []int, src tile.Tile) {
+	for k := p.first; k < p.end; k++ {
+		src.Get(k, dst[offsets[k]:])
+	}
+}
+
+func (p *plain) Map(op tile.Op, dst, a, b tile.Tile) {
 	repeatTo(&a, &dst)
 	repeatTo(&b, &dst)
 	if a.Rows != dst.Rows || a.Cols != dst.Cols || b.Rows != dst.Rows || b.Cols != dst.Cols {
 		panic(errShape)
 	}
-	for i := range dst.Rows {
-		out, xs, ys := dst.Data[i*dst.RowStep:], a.Data[i*a.RowStep:], b.Data[i*b.RowStep:]
-		for j := range dst.Cols {
-			z, x, y := &out[j*dst.ColStep], xs[j*a.ColStep], ys[j*b.ColStep]
-			switch op {
-			case tile.Copy:
-				*z = x
-			case tile.Exp:
-				*z = exp(x)
-			case tile.Log:
-				*z = log(x)
-			case tile.Sqrt:
-				*z = math.Sqrt(x)
-			case tile.Add:
-				*z = x + y
-			case tile.Sub:
-				*z = x - y
-			case tile.Times:
-				*z = x * y
-			case tile.Over:
-				*z = x / y
-			case tile.AddMul:
-				*z += x * y
-			case tile.Where:
-				if y != 0 {
-					*z = x
-				}
+	if panels := p.end - p.first; panels > dst.Cols {
+		for i := range dst.Rows {
+			for j := range dst.Cols {
+				mapRun(op, panels, across(&dst, p.first, i, j), across(&a, p.first, i, j), across(&b, p.first, i, j))
 			}
 		}
+		return
+	}
+	for k := p.first; k < p.end; k++ {
+		for i := range dst.Rows {
+			mapRun(op, dst.Cols, along(&dst, k, i), along(&a, k, i), along(&b, k, i))
+		}
+	}
+}
+
+// run is elements that lie a step apart.
+type run struct {
+	data []float64
+	step int
+}
+
+// along returns row i of panel k.
+func along(t *tile.Tile, k, i int) run { return run{t.Data[k*t.PanelStep+i*t.RowStep:], t.ColStep} }
+
+// across returns element (i, j) of the panels from k on.
+func across(t *tile.Tile, k, i, j int) run {
+	return run{t.Data[k*t.PanelStep+i*t.RowStep+j*t.ColStep:], t.PanelStep}
+}
+
+func (r run) combine(count int, a, b run, f func(z, x, y float64) float64) {
+	for z, x, y := 0, 0, 0; count > 0; z, x, y, count = z+r.step, x+a.step, y+b.step, count-1 {
+		r.data[z] = f(r.data[z], a.data[x], b.data[y])
+	}
+}
+
+func mapRun(op tile.Op, count int, dst, a, b run) {
+	switch op {
+	case tile.Copy:
+		dst.combine(count, a, a, func(_, x, _ float64) float64 { return x })
+	case tile.Exp:
+		dst.combine(count, a, a, func(_, x, _ float64) float64 { return exp(x) })
+	case tile.Log:
+		dst.combine(count, a, a, func(_, x, _ float64) float64 { return log(x) })
+	case tile.Sqrt:
+		dst.combine(count, a, a, func(_, x, _ float64) float64 { return math.Sqrt(x) })
+	case tile.Add:
+		dst.combine(count, a, b, func(_, x, y float64) float64 { return x + y })
+	case tile.Sub:
+		dst.combine(count, a, b, func(_, x, y float64) float64 { return x - y })
+	case tile.Times:
+		dst.combine(count, a, b, func(_, x, y float64) float64 { return x * y })
+	case tile.Over:
+		dst.combine(count, a, b, func(_, x, y float64) float64 { return x / y })
+	case tile.AddMul:
+		dst.combine(count, a, b, func(z, x, y float64) float64 { return z + x*y })
+	case tile.Where:
+		dst.combine(count, a, b, func(z, x, y float64) float64 {
+			if y != 0 {
+				return x
+			}
+			return z
+		})
 	}
 }
 
@@ -85,58 +136,72 @@ func exp(x float64) float64 {
 	return math.Exp(x)
 }
 
-func (*plain) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
+func (p *plain) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
 	repeatTo(&b, &a)
-	for j := range a.Cols {
-		acc := [...]float64{tile.Dot: 0, tile.Total: 0, tile.Min: math.Inf(1), tile.Max: math.Inf(-1)}[fold]
-		xs, ys := a.Data[j*a.ColStep:], b.Data[j*b.ColStep:]
+	start := [...]float64{tile.Dot: 0, tile.Total: 0, tile.Min: math.Inf(1), tile.Max: math.Inf(-1)}[fold]
+	for k := p.first; k < p.end; k++ {
+		for j := range a.Cols {
+			acc, at, other := start, k*a.PanelStep+j*a.ColStep, k*b.PanelStep+j*b.ColStep
+			for range a.Rows {
+				switch x := a.Data[at]; fold {
+				case tile.Dot:
+					acc += x * b.Data[other]
+				case tile.Total:
+					acc += x
+				case tile.Min:
+					acc = min(acc, x)
+				case tile.Max:
+					acc = max(acc, x)
+				}
+				at, other = at+a.RowStep, other+b.RowStep
+			}
+			dst.Data[k*dst.PanelStep+j*dst.ColStep] = acc
+		}
+	}
+}
+
+func (p *plain) Symmetrize(a, largest, skew tile.Tile) {
+	for k := p.first; k < p.end; k++ {
+		var size, gap, tainted float64
+		data := panel(&a, k)
 		for i := range a.Rows {
-			switch x := xs[i*a.RowStep]; fold {
-			case tile.Dot:
-				acc += x * ys[i*b.RowStep]
-			case tile.Total:
-				acc += x
-			case tile.Min:
-				acc = min(acc, x)
-			case tile.Max:
-				acc = max(acc, x)
+			row := data[i*a.RowStep:][:i+1]
+			for j, x := range row {
+				upper := &data[j*a.RowStep+i]
+				difference := x - *upper
+				tainted += difference * 0
+				x -= difference / 2
+				row[j], *upper = x, x
+				if x = math.Abs(x); x > size {
+					size = x
+				}
+				if difference = math.Abs(difference); difference > gap {
+					gap = difference
+				}
 			}
 		}
-		dst.Data[j*dst.ColStep] = acc
+		panel(&largest, k)[0], panel(&skew, k)[0] = size+tainted, gap
 	}
 }
 
-func (*plain) Symmetrize(a, largest, skew tile.Tile) {
-	var size, gap, tainted float64
-	for i := range a.Rows {
-		row := a.Data[i*a.RowStep:][:i+1]
-		for j, x := range row {
-			upper := &a.Data[j*a.RowStep+i]
-			difference := x - *upper
-			tainted += difference * 0
-			x -= difference / 2
-			row[j], *upper = x, x
-			if x = math.Abs(x); x > size {
-				size = x
+func (p *plain) Mirror(a tile.Tile) {
+	for k := p.first; k < p.end; k++ {
+		data := panel(&a, k)
+		for i := 1; i < a.Rows; i++ {
+			for j, x := range data[i*a.RowStep:][:i] {
+				data[j*a.RowStep+i] = x
 			}
-			if difference = math.Abs(difference); difference > gap {
-				gap = difference
-			}
-		}
-	}
-	largest.Data[0], skew.Data[0] = size+tainted, gap
-}
-
-func (*plain) Mirror(a tile.Tile) {
-	for i := range a.Rows {
-		for j, x := range a.Data[i*a.RowStep:][:i] {
-			a.Data[j*a.RowStep+i] = x
 		}
 	}
 }
 
-func (*plain) ClearUpper(a tile.Tile) {
-	for i := range a.Rows {
-		clear(a.Data[i*a.RowStep:][i+1 : a.Cols])
+func (p *plain) ClearUpper(a tile.Tile) {
+	for k := p.first; k < p.end; k++ {
+		data := panel(&a, k)
+		for i := range a.Rows - 1 {
+			for at := i*a.RowStep + i + 1; at < i*a.RowStep+a.Cols; at++ {
+				data[at] = 0
+			}
+		}
 	}
 }

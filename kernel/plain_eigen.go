@@ -7,38 +7,40 @@ import (
 )
 
 func (p *plain) Eigen(values, vectors, a tile.Tile) {
-	unit := p.normalize(&a)
-	p.tridiagonalize()
-	var basis []float64
-	if vectors.Data != nil {
-		basis = p.basis
-		p.multiplyReflectors()
+	for k := p.first; k < p.end; k++ {
+		unit := p.normalize(panel(&a, k), a.RowStep)
+		p.tridiagonalize()
+		var basis []float64
+		if vectors.Data != nil {
+			basis = p.basis
+			p.multiplyReflectors()
+		}
+		if !p.diagonalize(basis) {
+			unit = math.NaN()
+		}
+		p.deliver(&values, &vectors, k, unit)
 	}
-	if !p.diagonalize(basis) {
-		unit = math.NaN()
-	}
-	p.deliver(&values, &vectors, unit)
 }
 
-// deliver writes d·unit into values, and the rows of basis into the columns of
+// deliver writes d·unit into panel k of values, and the rows of basis into the columns of
 // vectors.
-func (p *plain) deliver(values, vectors *tile.Tile, unit float64) {
+func (p *plain) deliver(values, vectors *tile.Tile, k int, unit float64) {
 	for i, d := range p.d {
-		values.Data[i*values.ColStep] = d * unit
+		values.Data[k*values.PanelStep+i*values.ColStep] = d * unit
 	}
 	if vectors.Data != nil {
 		rows := vectors.T()
-		rows.Set(0, p.basis)
+		rows.Set(k, p.basis)
 	}
 }
 
 // normalize copies a's lower triangle into reduced, divided by the power of two
 // that brings its largest magnitude into [1, 2). It returns that power, or NaN
 // if an element is not finite.
-func (p *plain) normalize(a *tile.Tile) float64 {
+func (p *plain) normalize(a []float64, rowStep int) float64 {
 	largest, tainted := 0x1p-1022, 0.0
 	for i := range p.n {
-		for _, x := range a.Data[i*a.RowStep:][:i+1] {
+		for _, x := range a[i*rowStep:][:i+1] {
 			tainted += x * 0
 			if x = math.Abs(x); x > largest {
 				largest = x
@@ -49,7 +51,7 @@ func (p *plain) normalize(a *tile.Tile) float64 {
 	inverse := 1 / unit
 	for i := range p.n {
 		out := p.reduced[i*p.n:][:i+1]
-		for j, x := range a.Data[i*a.RowStep:][:i+1] {
+		for j, x := range a[i*rowStep:][:i+1] {
 			out[j] = x * inverse
 		}
 	}
@@ -176,11 +178,17 @@ func turn(x, y []float64, c, s float64) {
 	}
 }
 
-func (p *plain) Rotate(a tile.Tile, i, j int, tolerance float64) bool {
-	xs, ys := a.Data[i*a.ColStep:], a.Data[j*a.ColStep:]
+func (p *plain) Rotate(a tile.Tile, i, j int, tolerance float64) (turned bool) {
+	for k := p.first; k < p.end; k++ {
+		turned = p.orthogonalize(panel(&a, k)[i*a.ColStep:], panel(&a, k)[j*a.ColStep:], a.RowStep, tolerance) || turned
+	}
+	return turned
+}
+
+func (p *plain) orthogonalize(xs, ys []float64, step int, tolerance float64) bool {
 	var xx, yy, xy float64
 	for k := range p.n {
-		x, y := xs[k*a.RowStep], ys[k*a.RowStep]
+		x, y := xs[k*step], ys[k*step]
 		xx, yy, xy = xx+x*x, yy+y*y, xy+x*y
 	}
 	if !(math.Abs(xy) > tolerance*math.Sqrt(xx)*math.Sqrt(yy)) {
@@ -191,8 +199,8 @@ func (p *plain) Rotate(a tile.Tile, i, j int, tolerance float64) bool {
 	c := 1 / math.Sqrt(1+tangent*tangent)
 	s := c * tangent
 	for k := range p.n {
-		x, y := xs[k*a.RowStep], ys[k*a.RowStep]
-		xs[k*a.RowStep], ys[k*a.RowStep] = c*x-s*y, s*x+c*y
+		x, y := xs[k*step], ys[k*step]
+		xs[k*step], ys[k*step] = c*x-s*y, s*x+c*y
 	}
 	return true
 }

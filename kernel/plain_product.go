@@ -6,15 +6,15 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// contiguous returns t's rows with unit steps, copied into buffer if need be.
-func contiguous(t *tile.Tile, buffer *[]float64) (data []float64, step int) {
+// contiguous returns the rows of a panel with unit steps, copied into buffer if need be.
+func contiguous(t *tile.Tile, k int, buffer *[]float64) (data []float64, step int) {
 	if t.ColStep == 1 {
-		return t.Data, t.RowStep
+		return panel(t, k), t.RowStep
 	}
 	if len(*buffer) < t.Rows*t.Cols {
 		*buffer = make([]float64, t.Rows*t.Cols)
 	}
-	t.Get(0, *buffer)
+	t.Get(k, *buffer)
 	return *buffer, t.Cols
 }
 
@@ -24,17 +24,20 @@ func (p *plain) Mul(c, a, b tile.Tile, shape tile.Shape) {
 		panic(errShape)
 	}
 	b = b.T()
-	left, leftStep := contiguous(&a, &p.left)
-	right, rightStep := contiguous(&b, &p.right)
-	for i0 := 0; i0 < c.Rows; i0 += 2 {
-		i1 := min(i0+1, c.Rows-1)
-		from, to, depth := productRange(shape, i0, i1-i0+1, c.Cols, a.Cols)
-		a0, a1 := left[i0*leftStep:][:depth], left[i1*leftStep:][:depth]
-		c0, c1 := c.Data[i0*c.RowStep:], c.Data[i1*c.RowStep:]
-		for j0 := from; j0 < to; j0 += 2 {
-			j1 := min(j0+1, to-1)
-			c0[j0*c.ColStep], c0[j1*c.ColStep], c1[j0*c.ColStep], c1[j1*c.ColStep] =
-				dot2x2(a0, a1, right[j0*rightStep:], right[j1*rightStep:])
+	for k := p.first; k < p.end; k++ {
+		left, leftStep := contiguous(&a, k, &p.left)
+		right, rightStep := contiguous(&b, k, &p.right)
+		out := panel(&c, k)
+		for i0 := 0; i0 < c.Rows; i0 += 2 {
+			i1 := min(i0+1, c.Rows-1)
+			from, to, skip, depth := productRange(shape, i0, i1-i0+1, c.Cols, a.Cols)
+			a0, a1 := left[i0*leftStep+skip:][:depth], left[i1*leftStep+skip:][:depth]
+			c0, c1 := out[i0*c.RowStep:], out[i1*c.RowStep:]
+			for j0 := from; j0 < to; j0 += 2 {
+				j1 := min(j0+1, to-1)
+				c0[j0*c.ColStep], c0[j1*c.ColStep], c1[j0*c.ColStep], c1[j1*c.ColStep] =
+					dot2x2(a0, a1, right[j0*rightStep+skip:], right[j1*rightStep+skip:])
+			}
 		}
 	}
 }
@@ -64,45 +67,55 @@ func dot2(x, a, b []float64) (xa, xb float64) {
 // Solve works on two columns at a time.
 func (p *plain) Solve(l, b tile.Tile, shape tile.Shape) {
 	x0, x1 := p.d, p.e
-	for j0 := 0; j0 < b.Cols; j0 += 2 {
-		j1 := min(j0+1, b.Cols-1)
-		from, to := solveRange(shape, j0, j1-j0+1, p.n)
-		for i := from; i < to; i++ {
-			row, out := l.Data[i*l.RowStep:], b.Data[i*b.RowStep:]
-			s0, s1 := dot2(row[from:i], x0[from:], x1[from:])
-			inverse := 1 / row[i]
-			x0[i], x1[i] = (out[j0*b.ColStep]-s0)*inverse, (out[j1*b.ColStep]-s1)*inverse
-			out[j0*b.ColStep], out[j1*b.ColStep] = x0[i], x1[i]
+	for k := p.first; k < p.end; k++ {
+		lower, data := panel(&l, k), panel(&b, k)
+		for j0 := 0; j0 < b.Cols; j0 += 2 {
+			j1 := min(j0+1, b.Cols-1)
+			from, to := solveRange(shape, j0, j1-j0+1, p.n)
+			for i := from; i < to; i++ {
+				row, out := lower[i*l.RowStep:], data[i*b.RowStep:]
+				s0, s1 := dot2(row[from:i], x0[from:], x1[from:])
+				inverse := 1 / row[i]
+				x0[i], x1[i] = (out[j0*b.ColStep]-s0)*inverse, (out[j1*b.ColStep]-s1)*inverse
+				out[j0*b.ColStep], out[j1*b.ColStep] = x0[i], x1[i]
+			}
 		}
 	}
 }
 
+// Cholesky takes each column through all the panels, so that their roots overlap.
 func (p *plain) Cholesky(a, growth tile.Tile) {
 	for j := range p.n {
-		pivotRow := a.Data[j*a.RowStep:][:j+1]
-		done := pivotRow[:j]
-		squares, _ := dot2(done, done, done)
-		pivotRow[j] = math.Sqrt(pivotRow[j] - squares)
-		inverse := 1 / pivotRow[j]
-		for i0 := j + 1; i0 < p.n; i0 += 2 {
-			r0, r1 := a.Data[i0*a.RowStep:], a.Data[min(i0+1, p.n-1)*a.RowStep:]
-			s0, s1 := dot2(done, r0, r1)
-			r0[j], r1[j] = (r0[j]-s0)*inverse, (r1[j]-s1)*inverse
+		for k := p.first; k < p.end; k++ {
+			data := panel(&a, k)
+			pivotRow := data[j*a.RowStep:][:j+1]
+			done := pivotRow[:j]
+			squares, _ := dot2(done, done, done)
+			pivotRow[j] = math.Sqrt(pivotRow[j] - squares)
+			inverse := 1 / pivotRow[j]
+			for i0 := j + 1; i0 < p.n; i0 += 2 {
+				r0, r1 := data[i0*a.RowStep:], data[min(i0+1, p.n-1)*a.RowStep:]
+				s0, s1 := dot2(done, r0, r1)
+				r0[j], r1[j] = (r0[j]-s0)*inverse, (r1[j]-s1)*inverse
+			}
 		}
 	}
-	p.ClearUpper(a)
-	growth.Data[0] = p.growth(&a)
+	p.finishCholesky(&a, &growth)
 }
 
-// growth solves l·y = b, where b holds the norms of l's rows with each sign
-// chosen to enlarge y, and returns ‖y‖².
-func (p *plain) growth(l *tile.Tile) (sum float64) {
+// finishCholesky clears the upper triangle and finds the growth: it solves l·y = b,
+// where b holds the norms of l's rows with each sign chosen to enlarge y.
+func (p *plain) finishCholesky(l, growth *tile.Tile) {
+	p.ClearUpper(*l)
 	y := p.work
-	for j := range p.n {
-		row := l.Data[j*l.RowStep:][:j+1]
-		squares, probe := dot2(row[:j], row, y)
-		y[j] = -(probe + math.Copysign(math.Sqrt(squares+row[j]*row[j]), probe)) / row[j]
-		sum += y[j] * y[j]
+	for k := p.first; k < p.end; k++ {
+		data, sum := panel(l, k), 0.0
+		for j := range p.n {
+			row := data[j*l.RowStep:][:j+1]
+			squares, probe := dot2(row[:j], row, y)
+			y[j] = -(probe + math.Copysign(math.Sqrt(squares+row[j]*row[j]), probe)) * (1 / row[j])
+			sum += y[j] * y[j]
+		}
+		panel(growth, k)[0] = sum
 	}
-	return sum
 }

@@ -7,7 +7,7 @@ import "github.com/spdopt/spdopt/internal/tile"
 // These sizes are shared with the generator in asm.
 const (
 	maxStrip  = 4 // rows or columns that a strip routine takes
-	maxPanels = 4 // panels in a tile
+	maxPanels = 4 // panels that go through QL together
 	bandRow   = 2 * maxPanels
 	workRow   = 4
 )
@@ -22,6 +22,7 @@ type (
 type routines struct {
 	width, block int
 
+	prefetch           func(first *float64, lines int)
 	pack, unpack       transposer
 	apply              [tile.OpCount]walker
 	reduce             [tile.FoldCount]walker

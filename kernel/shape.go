@@ -18,11 +18,15 @@ func repeatTo(t, like *tile.Tile) {
 }
 
 // productRange returns the columns of a product that are wanted in the given
-// rows from i on, and how many terms of their sums can differ from zero.
-func productRange(shape tile.Shape, i, rows, cols, inner int) (from, to, depth int) {
+// rows from i on, and the terms of their sums that can differ from zero: depth of
+// them, after the first skip.
+func productRange(shape tile.Shape, i, rows, cols, inner int) (from, to, skip, depth int) {
 	to, depth = cols, inner
 	if shape&tile.LowerOperand != 0 {
 		depth = i + rows
+	}
+	if shape&tile.UpperOperand != 0 {
+		skip, depth = i, depth-i
 	}
 	if shape&tile.LowerResult != 0 {
 		to = i + rows
@@ -30,7 +34,7 @@ func productRange(shape tile.Shape, i, rows, cols, inner int) (from, to, depth i
 	if shape&tile.UpperResult != 0 {
 		from = i
 	}
-	return from, to, depth
+	return from, to, skip, depth
 }
 
 // solveRange returns the rows that forward substitution must visit in the given

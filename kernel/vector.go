@@ -10,17 +10,25 @@ type vector struct {
 	n, panels  int
 	first, end int
 	offsets    [8]int
+	// expected is memory still to be fetched.
+	expected [4][]float64
 	eigenScratch
 }
 
 func newVector(r *routines, n int) *vector {
 	v := &vector{routines: r, n: n, panels: maxPanels}
-	// More panels hide the latency of QL, which counts for less as n grows.
-	if n*r.width > 256 {
+	// More panels hide the latency of QL, which counts for less as n grows. The smallest
+	// matrices take yet more, to share the cost of each call.
+	switch {
+	case n*r.width > 256:
 		v.panels = maxPanels / 2
+	case n*r.width <= 32:
+		v.panels = 4 * maxPanels
+	case n*r.width <= 48:
+		v.panels = 2 * maxPanels
 	}
 	v.end = v.panels
-	v.eigenScratch = newEigenScratch(n, r.width, v.panels)
+	v.eigenScratch = newEigenScratch(n, r.width, min(v.panels, maxPanels))
 	return v
 }
 
@@ -60,8 +68,13 @@ func (v *vector) Pack(dst tile.Tile, src []float64, offsets []int) {
 }
 
 func (v *vector) Unpack(dst []float64, offsets []int, src tile.Tile) {
-	if !v.transpose(v.unpack, &src, dst, offsets) {
-		for lane := v.first * v.width; lane < min(v.end*v.width, len(offsets)); lane++ {
+	from, to := v.first*v.width, min(v.end*v.width, len(offsets))
+	if src.Rows*src.Cols == 1 && src.PanelStep == v.width {
+		for lane, x := range src.Data[from:to] {
+			dst[offsets[from+lane]] = x
+		}
+	} else if !v.transpose(v.unpack, &src, dst, offsets) {
+		for lane := from; lane < to; lane++ {
 			src.Get(lane, dst[offsets[lane]:])
 		}
 	}
@@ -77,21 +90,48 @@ func (v *vector) transpose(move transposer, t *tile.Tile, flat []float64, offset
 	if cols < v.width || t.ColStep != v.width {
 		return false
 	}
+	room := len(flat) - rows*cols
 	for p := v.first; p < v.end; p++ {
 		own := offsets[p*v.width:]
-		for lane := range v.width {
-			offset := own[0]
-			if lane < len(own) {
-				offset = own[lane]
+		if len(own) < v.width {
+			for lane := copy(v.offsets[:], own); lane < v.width; lane++ {
+				v.offsets[lane] = own[0]
 			}
-			if offset < 0 || offset > len(flat)-rows*cols {
-				panic(errShape)
-			}
-			v.offsets[lane] = offset
+			own = v.offsets[:]
 		}
-		move(origin(t, p), 8*t.RowStep, &flat[0], &v.offsets[0], rows, cols)
+		outside := 0
+		for _, offset := range own[:v.width] {
+			outside |= offset | (room - offset)
+		}
+		if outside < 0 {
+			panic(errShape)
+		}
+		move(origin(t, p), 8*t.RowStep, &flat[0], &own[0], rows, cols)
 	}
 	return true
+}
+
+// A hint is fetched up to this many float64s, which the second-level cache can spare.
+const mostExpected = 1 << 14
+
+func (v *vector) Expect(memory []float64) {
+	if memory == nil {
+		clear(v.expected[:])
+	}
+	copy(v.expected[1:], v.expected[:])
+	v.expected[0] = memory[:min(len(memory), mostExpected)]
+}
+
+// fetch asks for the next lines of what is expected: few enough not to stall.
+func (v *vector) fetch(lines int) {
+	for k, memory := range &v.expected {
+		if len(memory) > 0 {
+			lines = min(lines, (len(memory)+7)/8)
+			v.prefetch(&memory[0], lines)
+			v.expected[k] = memory[min(len(memory), 8*lines):]
+			return
+		}
+	}
 }
 
 func (v *vector) Map(op tile.Op, dst, a, b tile.Tile) {
@@ -156,13 +196,13 @@ func (v *vector) Mul(c, a, b tile.Tile, shape tile.Shape) {
 		cs, as, bs := c.Data[p*c.PanelStep:], a.Data[p*a.PanelStep:], b.Data[p*b.PanelStep:]
 		for i := 0; i < c.Rows; i += v.block {
 			rows := min(v.block, c.Rows-i)
-			from, to, depth := productRange(shape, i, rows, c.Cols, a.Cols)
+			from, to, skip, depth := productRange(shape, i, rows, c.Cols, a.Cols)
 			for from < to {
 				cols, blocks := to-from, 1
 				if cols > v.block {
 					cols, blocks = v.block, int(uint32(cols)/uint32(v.block))
 				}
-				variants[rows][cols](&cs[i*c.RowStep+from*c.ColStep], &as[i*a.RowStep], &bs[from*b.ColStep],
+				variants[rows][cols](&cs[i*c.RowStep+from*c.ColStep], &as[i*a.RowStep+skip*a.ColStep], &bs[skip*b.RowStep+from*b.ColStep],
 					8*c.RowStep, 8*c.ColStep, 8*a.RowStep, 8*a.ColStep, 8*b.RowStep, 8*b.ColStep, depth, blocks)
 				from += cols * blocks
 			}

@@ -12,13 +12,15 @@ import (
 // to the eigenvectors, so that they stay in the second-level cache.
 const recordedTurns = 2048
 
+// fetchLines is how many cache lines are asked for between two sweeps.
+const fetchLines = 24
+
 // scratch allocates what the assembly works in. Tests put guard pages around it.
 var scratch = tile.Aligned
 
 type eigenScratch struct {
 	reduced   tile.Tile // one panel: the normalised matrix, then its reflectors
 	unit      tile.Tile // what each matrix was divided by
-	diagonal  tile.Tile // a view of band
 	band      []float64 // the tridiagonal forms, and two rows of scratch
 	tau, work []float64
 
@@ -37,7 +39,6 @@ func newEigenScratch(n, width, panels int) eigenScratch {
 		work:     scratch(n * workRow * width),
 		capacity: max(n, min(2*n*n, recordedTurns)),
 	}
-	s.diagonal = tile.Tile{Data: s.band, Rows: 1, Cols: n, ColStep: bandRow * width, PanelStep: width}
 	s.turnsStep = (2*s.capacity + 1) * width
 	s.turns = scratch(s.turnsStep * panels)
 	s.spans = make([]int, 0, s.capacity)
@@ -60,62 +61,70 @@ func (v *vector) Eigen(values, vectors, a tile.Tile) {
 	if 8*a.RowStep != step || withVectors && 8*vectors.RowStep != step {
 		panic(errShape)
 	}
+	v.check(&values, 1, n)
 	reduced := &v.reduced.Data[0]
-	for p := v.first; p < v.end; p++ {
-		v.normalize(reduced, origin(&a, p), step, n, origin(&v.unit, p))
-		v.tridiagonalize(reduced, step, n, &v.band[p*v.width], &v.tau[0], &v.work[0])
-		for j := 0; withVectors && j < n; j += maxStrip {
-			v.reflect[min(maxStrip, n-j)](&vectors.Data[p*vectors.PanelStep+j*v.width], reduced, &v.tau[0], step, n, j)
+	for first := v.first; first < v.end; first += maxPanels {
+		panels := min(maxPanels, v.end-first)
+		for k := range panels {
+			v.fetch(fetchLines)
+			v.normalize(reduced, origin(&a, first+k), step, n, origin(&v.unit, k))
+			v.tridiagonalize(reduced, step, n, &v.band[k*v.width], &v.tau[0], &v.work[0])
+			for j := 0; withVectors && j < n; j += maxStrip {
+				v.reflect[min(maxStrip, n-j)](&vectors.Data[(first+k)*vectors.PanelStep+j*v.width], reduced, &v.tau[0], step, n, j)
+			}
 		}
+		v.diagonalize(&vectors, first, panels)
+		v.apply[tile.Times](origin(&values, first), &v.band[0], &v.unit.Data[0],
+			8*values.PanelStep, 8*v.width, 8*v.width, 0, 0, 0, 8*values.ColStep, 8*bandRow*v.width, 0, panels, 1, n)
 	}
-	v.diagonalize(&vectors)
-	v.Map(tile.Times, values, v.diagonal, v.unit)
 }
 
-// diagonalize runs QL on the band until every lane has converged.
-func (v *vector) diagonalize(vectors *tile.Tile) {
-	panels, record := v.end-v.first, 0
+// diagonalize runs QL on the band, which holds the given panels, until every lane has
+// converged.
+func (v *vector) diagonalize(vectors *tile.Tile, first, panels int) {
+	record := 0
 	if vectors.Data != nil {
 		record = 1
 	}
 	deflate, sweep := v.deflate[panels], v.sweep[record][panels]
-	last := &v.band[((v.n-1)*bandRow+v.first)*v.width]
+	last := &v.band[(v.n-1)*bandRow*v.width]
 	recorded := 0
 	for span, sweeps := deflate(last, v.n-1), 0; span > 0; span, sweeps = deflate(last, span), sweeps+1 {
 		if sweeps == sweepsPerRow*v.n {
-			v.spoilUnconverged()
+			v.spoilUnconverged(panels)
 			break
 		}
 		if recorded+span > v.capacity {
-			v.applyTurns(vectors)
+			v.applyTurns(vectors, first, panels)
 			recorded = 0
 		}
+		v.fetch(fetchLines)
 		sweep(last, span, &v.turns[2*recorded*v.width], 8*v.turnsStep)
 		if record == 1 {
 			v.spans = append(v.spans, span)
 			recorded += span
 		}
 	}
-	v.applyTurns(vectors)
+	v.applyTurns(vectors, first, panels)
 }
 
-func (v *vector) applyTurns(vectors *tile.Tile) {
+func (v *vector) applyTurns(vectors *tile.Tile, first, panels int) {
 	if len(v.spans) == 0 {
 		return
 	}
-	for p := v.first; p < v.end; p++ {
-		lastColumn := vectors.Data[p*vectors.PanelStep+(v.n-1)*v.width:]
+	for k := range panels {
+		lastColumn := vectors.Data[(first+k)*vectors.PanelStep+(v.n-1)*v.width:]
 		for i := 0; i < v.n; i += maxStrip {
 			v.turn[min(maxStrip, v.n-i)](&lastColumn[i*vectors.RowStep], 8*vectors.RowStep,
-				&v.turns[(p-v.first)*v.turnsStep], &v.spans[0], len(v.spans))
+				&v.turns[k*v.turnsStep], &v.spans[0], len(v.spans))
 		}
 	}
 	v.spans = v.spans[:0]
 }
 
 // spoilUnconverged makes NaN of the eigenvalues of lanes that are still coupled.
-func (v *vector) spoilUnconverged() {
-	for lane := v.first * v.width; lane < v.end*v.width; lane++ {
+func (v *vector) spoilUnconverged(panels int) {
+	for lane := range panels * v.width {
 		for i := range v.n - 1 {
 			if v.band[(i*bandRow+maxPanels)*v.width+lane] != 0 {
 				v.unit.Data[lane] = math.NaN()

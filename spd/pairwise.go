@@ -53,7 +53,7 @@ func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, e
 		return func(t int) {
 			w.Use(min(s.lanes, s.count-t*s.lanes))
 			panels, x := w.PanelsFor(w.Count), &s.tiles[t]
-			x.Matrix, x.Growth = tile.Allocate(s.n, s.n, w.Width, panels), tile.Allocate(1, 1, w.Width, panels)
+			x.Matrix = tile.Allocate(s.n, s.n, w.Width, panels)
 			x.Verdicts = make([]geom.Verdict, w.Count)
 			s.op.roles[0].load(w, x, a.Data, consecutive(offsets[:w.Count], t*s.lanes, s.n*s.n), s.options.Floor)
 			for lane, verdict := range x.Verdicts {
@@ -132,7 +132,7 @@ func (c *crossing) run(ctx context.Context) error {
 		if c.swapped {
 			one, many = many, one
 		}
-		matrix, growth, out, spread := w.Matrix(), w.Scalars(), w.Scalars(), -1
+		matrix, out, spread := w.Matrix(), w.Scalars(), -1
 		return func(task int) {
 			i, t := c.from+task/tiles, task%tiles
 			first, end := t*s.lanes, min((t+1)*s.lanes, s.count)
@@ -143,12 +143,12 @@ func (c *crossing) run(ctx context.Context) error {
 			}
 			source := &c.outer.tiles[i/s.lanes]
 			if spread != i {
-				one.Matrix, one.Growth = matrix.Spread(&source.Matrix, i%s.lanes), growth.Spread(&source.Growth, i%s.lanes)
+				one.Matrix = matrix.Spread(&source.Matrix, i%s.lanes)
 				spread = i
 			}
 			skipped := first % s.lanes / w.Width
 			base := t*s.lanes + skipped*w.Width
-			many.Matrix, many.Growth = s.tiles[t].Matrix.From(skipped), s.tiles[t].Growth.From(skipped)
+			many.Matrix = s.tiles[t].Matrix.From(skipped)
 			w.Use(end - base)
 			s.op.compute(w, out, &in)
 			for j := first; j < end; j++ {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/geom"
@@ -14,7 +15,7 @@ import (
 
 const (
 	maxOperands = 3
-	maxLanes    = 32
+	maxLanes    = tile.MaxLanes
 	// A worker claims about this many matrix elements at a time.
 	claimFloats = 1 << 15
 )
@@ -176,9 +177,18 @@ type worker struct {
 	offsets [maxLanes]int
 }
 
+var workerPool = sync.Pool{New: func() any { return new(worker) }}
+
+func (w *worker) release() {
+	w.Release()
+	w.Workspace, w.in, w.out = nil, operands{}, tile.Tile{}
+	workerPool.Put(w)
+}
+
 func (j *job) work(workers int) {
-	w := &worker{Workspace: geom.Acquire(j.Backend, j.n)}
-	defer w.Release()
+	w := workerPool.Get().(*worker)
+	w.Workspace, w.held = geom.Acquire(j.Backend, j.n), [maxOperands]int{}
+	defer w.release()
 	for k, role := range j.roles {
 		w.in[k] = role.newOperand(w.Workspace, w.verdicts[k][:])
 	}
@@ -197,7 +207,7 @@ func (j *job) work(workers int) {
 
 func (r role) newOperand(w *geom.Workspace, verdicts []geom.Verdict) geom.Operand {
 	rows, cols, _ := r.form.dims(w.N)
-	x := geom.Operand{Matrix: w.New(rows, cols, w.Panels), Growth: w.Scalars(), Verdicts: verdicts}
+	x := geom.Operand{Matrix: w.New(rows, cols, w.Panels), Verdicts: verdicts}
 	if r.rotation {
 		x.Rotation = w.Matrix()
 	}
@@ -236,7 +246,12 @@ func (j *job) runTile(w *worker, first int) {
 			w.held[k] = copy(w.loaded[k][:], offsets)
 		}
 		role.load(w.Workspace, x, j.inputs[k], offsets, j.Floor)
+		if input := j.inputs[k]; stretch.Whole {
+			w.Expect(input[(first+w.Count)*size : min((first+2*w.Count)*size, len(input))])
+		}
 	}
+	size := w.out.Rows * w.out.Cols
+	w.Expect(j.dst[first*size:][:w.Count*size])
 	j.compute(w.Workspace, w.out, &w.in)
 
 	var verdicts [maxLanes]geom.Verdict
@@ -250,7 +265,6 @@ func (j *job) runTile(w *worker, first int) {
 	if !j.bounded {
 		w.NoteOverflow(w.out, verdicts[:])
 	}
-	size := w.out.Rows * w.out.Cols
 	w.Unpack(j.dst, consecutive(offsets, first, size), w.out)
 	if verdicts != [maxLanes]geom.Verdict{} {
 		j.faults.spoil(j.dst, size, first, verdicts[:w.Count])

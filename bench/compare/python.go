@@ -76,7 +76,7 @@ func (s *session) fileToFile(task, command string, inputs ...spd.Array) float64 
 	for k, a := range inputs {
 		s.save(files[k], a)
 	}
-	times := race(5, func() {
+	times := race(3, func() {
 		cmd := oneCore(append(append([]string{program}, strings.Fields(command+" --workers 1 -q -o ours.npy")...), files...)...)
 		cmd.Dir = s.folder
 		workload.Must(cmd.Run())
@@ -97,9 +97,9 @@ func againstPyRiemann() {
 	printRow("`distance`", each(pairs, func(p []spd.Array) float64 { return s.fileToFile("distance", "distance", p...) })...)
 	for _, loss := range []problems.Loss{problems.Mean, problems.Median, problems.Tyler} {
 		printRow("`"+string(loss)+"`", each(sizes, func(n int) float64 {
-			count := map[int]int{3: 1600, 8: 640, 32: 48}[n]
+			count := map[int]int{3: 1600, 8: 400, 32: 24}[n]
 			if loss == problems.Tyler {
-				count = map[int]int{3: 1600, 8: 1600, 32: 640}[n]
+				count = map[int]int{3: 800, 8: 800, 32: 400}[n]
 			}
 			return s.fileToFile(string(loss), "batch --problem "+string(loss), workload.Items(loss, count, n))
 		})...)

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/bench/internal/workload"
 	"github.com/spdopt/spdopt/kernel"
@@ -51,16 +53,14 @@ func unevenBatch() {
 			pair, kind := pairs.Index(k), 1
 			if k%10 != 3 {
 				kind = 0
-				pair.Sym(0).ScaleSym(0.02, pair.Sym(0))
+				floats.Scale(0.02, pair.Index(0).Data)
 			}
 			kinds[kind], kinds[2] = append(kinds[kind], pair), append(kinds[2], pair)
 		}
 		var runs []func()
 		var results []*batch.Result
 		for _, items := range kinds {
-			opts := on(fastest, 1, solvers.DCPPA)
-			opts.Solver.Method = solvers.AdaptiveRPPM
-			run, result := workload.Solver(workload.Stack(items...), problems.Problem{Loss: problems.TraceDC}, opts)
+			run, result := workload.Solver(workload.Stack(items...), problems.Problem{Loss: problems.TraceDC}, on(fastest, 1, solvers.AdaptiveRPPM))
 			runs, results = append(runs, run), append(results, result)
 		}
 		times := race(7, runs...)

@@ -54,7 +54,8 @@ func (w *Workspace) Inverse(dst, l tile.Tile) {
 	defer w.Rewind(w.Mark())
 	inverse := w.Matrix()
 	w.Invert(inverse, l)
-	w.Gram(dst, inverse.T(), tile.Dense)
+	w.Mul(dst, inverse.T(), inverse, tile.UpperOperand|tile.LowerResult)
+	w.Mirror(dst)
 }
 
 // Eigenvalues writes the ascending eigenvalues of a symmetric a, and notes the

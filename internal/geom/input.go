@@ -52,8 +52,9 @@ func (w *Workspace) Screen(a tile.Tile, verdicts []Verdict) {
 	defer w.Rewind(w.Mark())
 	largest, skew := w.Scalars(), w.Scalars()
 	w.Symmetrize(a, largest, skew)
-	for lane, size := range largest.Data[:w.Count] {
-		if skew.Data[lane] <= InputRounding*size {
+	skews := skew.Data[:w.Count]
+	for lane, size := range largest.Data[:len(skews)] {
+		if skews[lane] <= InputRounding*size {
 			continue
 		}
 		if math.IsNaN(size) {
@@ -97,10 +98,11 @@ func (w *Workspace) factorLanes(a, growth tile.Tile, verdicts []Verdict, from, t
 	defer w.Rewind(w.Mark())
 	w.Cholesky(a, growth)
 	var inverseTrace tile.Tile
-	for lane := from; lane < to; lane++ {
-		if growth.Data[lane] < suspectGrowth {
+	for k, g := range growth.Data[from:to] {
+		if g < suspectGrowth {
 			continue
 		}
+		lane := from + k
 		if inverseTrace.Data == nil {
 			inverseTrace = w.Scalars()
 			w.InverseTrace(inverseTrace, a)

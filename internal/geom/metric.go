@@ -27,7 +27,7 @@ var Metrics = map[string]Metric{
 func (w *Workspace) riemann(dst tile.Tile, a, b *Operand) {
 	defer w.Rewind(w.Mark())
 	logs := w.Row()
-	w.RelativeLogs(logs, a, b)
+	w.RelativeLogs(logs, a.Matrix, b.Matrix)
 	w.FoldRow(tile.Dot, dst, logs)
 	w.Apply(tile.Sqrt, dst, dst)
 }
@@ -39,7 +39,7 @@ func spectral(fold func(sum, u float64) float64, takeRoot bool) Metric {
 	return Metric{(*Workspace).PrepareFactor, func(w *Workspace, dst tile.Tile, a, b *Operand) {
 		defer w.Rewind(w.Mark())
 		logs := w.Row()
-		w.RelativeLogs(logs, a, b)
+		w.RelativeLogs(logs, a.Matrix, b.Matrix)
 		for lane := range w.Count {
 			sum := 0.0
 			for i := range w.N {
@@ -90,7 +90,7 @@ func (w *Workspace) requirePositive(x *Operand) {
 	defer w.Rewind(w.Mark())
 	factor := w.Matrix()
 	w.Apply(tile.Copy, factor, x.Matrix)
-	w.Factor(factor, x.Growth, x.Verdicts)
+	w.Factor(factor, w.Scalars(), x.Verdicts)
 }
 
 func (w *Workspace) frobenius(dst tile.Tile, a, b *Operand) {

@@ -6,15 +6,16 @@ import "github.com/spdopt/spdopt/internal/tile"
 type Operand struct {
 	// Matrix is the symmetric input, until a preparation replaces it.
 	Matrix tile.Tile
-	// Growth is that of the Cholesky factorisation.
-	Growth tile.Tile
 	// Rotation is set by PrepareReference.
 	Rotation tile.Tile
 	Verdicts []Verdict
 }
 
 // PrepareFactor replaces the matrix with its Cholesky factor.
-func (w *Workspace) PrepareFactor(x *Operand) { w.Factor(x.Matrix, x.Growth, x.Verdicts) }
+func (w *Workspace) PrepareFactor(x *Operand) {
+	defer w.Rewind(w.Mark())
+	w.Factor(x.Matrix, w.Scalars(), x.Verdicts)
+}
 
 // PrepareReference replaces R with its factor L, and sets the rotation Q for
 // which R^−½ = Q·L⁻¹. Whitening by L and then turning by Q keeps the accuracy

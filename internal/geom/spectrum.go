@@ -2,7 +2,6 @@ package geom
 
 import (
 	"math"
-	"slices"
 
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -36,111 +35,31 @@ func (w *Workspace) spectrumWithin(spread float64, values, vectors, a tile.Tile,
 // the range (low, high], and reports whether there are any.
 func (w *Workspace) flagWide(values tile.Tile, limit, low, high float64) (some bool) {
 	defer w.Rewind(w.Mark())
-	smallest, largest := w.Scalars(), w.Scalars()
+	smallest, largest, spreads := w.Scalars(), w.Scalars(), w.Scalars()
 	w.FoldRow(tile.Min, smallest, values)
 	w.FoldRow(tile.Max, largest, values)
-	for lane, top := range largest.Data[:w.Count] {
-		bottom := smallest.Data[lane]
-		spread := top / bottom
-		fine := bottom > low && top <= high && spread <= limit
-		w.Noise[lane], w.flagged[lane] = spread, !fine && !w.Skip[lane]
-		some = some || w.flagged[lane]
+	w.Map(tile.Over, spreads, largest, smallest)
+	noise := w.Noise[:copy(w.Noise, spreads.Data[:w.Count])]
+	tops, bottoms := largest.Data[:len(noise)], smallest.Data[:len(noise)]
+	clear(w.flagged)
+	for lane, spread := range noise {
+		if !(spread <= limit && bottoms[lane] > low && tops[lane] <= high) && !w.Skip[lane] {
+			w.flagged[lane], some = true, true
+		}
 	}
 	return some
-}
-
-// quickLogs is the first try at the logarithmic spectrum of m·mᵀ.
-func (w *Workspace) quickLogs(logs, vectors, m tile.Tile, shape tile.Shape) (flagged bool) {
-	defer w.Rewind(w.Mark())
-	gram := w.Matrix()
-	w.LowerGram(gram, m, shape)
-	w.Eigen(logs, vectors, gram)
-	flagged = w.flagWide(logs, wideSpread, safeLow, safeHigh)
-	w.Apply(tile.Log, logs, logs)
-	return flagged
 }
 
 // GramLogs writes the logs of the eigenvalues of m·mᵀ and, unless vectors is the
 // zero Tile, its eigenvectors.
 func (w *Workspace) GramLogs(logs, vectors, m tile.Tile, shape tile.Shape) {
-	if w.quickLogs(logs, vectors, m, shape) {
+	defer w.Rewind(w.Mark())
+	gram := w.Matrix()
+	w.LowerGram(gram, m, shape)
+	w.Eigen(logs, vectors, gram)
+	flagged := w.flagWide(logs, wideSpread, safeLow, safeHigh)
+	w.Apply(tile.Log, logs, logs)
+	if flagged {
 		w.inPanels(w.flagged, func(from, to int) { w.rescueFactor(logs, vectors, m, from, to) })
 	}
-}
-
-// Relative decomposes the point with factor b in the frame of the factor a: it
-// is GramLogs of a⁻¹·b.
-func (w *Workspace) Relative(logs, vectors, a, b tile.Tile) {
-	defer w.Rewind(w.Mark())
-	m := w.Matrix()
-	w.Quotient(m, a, b)
-	w.RelativeFrom(logs, vectors, m, a, b)
-}
-
-// Quotient sets dst = a⁻¹·b for lower triangular a and b.
-func (w *Workspace) Quotient(dst, a, b tile.Tile) {
-	w.Apply(tile.Copy, dst, b)
-	w.Solve(a, dst, tile.LowerOperand)
-}
-
-// RelativeFrom is Relative for a caller who has m = a⁻¹·b. a may be shared.
-func (w *Workspace) RelativeFrom(logs, vectors, m, a, b tile.Tile) {
-	if !w.quickLogs(logs, vectors, m, tile.LowerOperand) {
-		clear(w.graded)
-		return
-	}
-	for lane := range w.Count {
-		w.graded[lane] = w.flagged[lane] && w.unitsDiffer(&a, &b, lane)
-		w.flagged[lane] = w.flagged[lane] && !w.graded[lane]
-	}
-	w.inPanels(w.flagged, func(from, to int) { w.rescueFactor(logs, vectors, m, from, to) })
-	w.inPanels(w.graded, func(from, to int) { w.rescuePair(logs, vectors, a, b, from, to) })
-}
-
-// RelativeLogs is Relative without vectors, and good to 1e-12 for a pair of
-// well-conditioned operands. Such a pair can still spread over 1e6. Its small
-// eigenvalues are then taken from the reversed pair, where they are the large.
-func (w *Workspace) RelativeLogs(logs tile.Tile, a, b *Operand) {
-	defer w.Rewind(w.Mark())
-	m := w.Matrix()
-	w.Quotient(m, a.Matrix, b.Matrix)
-	w.RelativeFrom(logs, tile.Tile{}, m, a.Matrix, b.Matrix)
-
-	// Growth over n is at most 1.13 times the condition number.
-	illConditioned, some := 1.2*tightSpread*float64(w.N), false
-	for lane := range w.Count {
-		w.flagged[lane] = w.Noise[lane] > tightSpread && !w.flagged[lane] && !w.graded[lane] &&
-			*a.Growth.At(lane, 0, 0) < illConditioned && *b.Growth.At(lane, 0, 0) < illConditioned
-		some = some || w.flagged[lane]
-	}
-	if !some {
-		return
-	}
-	gram, reversed := w.Matrix(), w.Row()
-	w.inPanels(w.flagged, func(from, to int) {
-		w.Quotient(m, b.Matrix, a.Matrix)
-		w.LowerGram(gram, m, tile.LowerOperand)
-		w.Eigen(reversed, tile.Tile{}, gram)
-		w.Apply(tile.Log, reversed, reversed)
-		for lane := from; lane < to; lane++ {
-			if w.flagged[lane] {
-				w.mergeReversed(&logs, &reversed, lane)
-			}
-		}
-	})
-}
-
-func (w *Workspace) mergeReversed(logs, reversed *tile.Tile, lane int) {
-	forward, backward := w.numbers[:w.N], w.numbers[w.N:]
-	logs.Get(lane, forward)
-	reversed.Get(lane, backward)
-	slices.Sort(forward)
-	slices.Sort(backward)
-	middle := (forward[0] + forward[w.N-1]) / 2
-	for i, x := range forward {
-		if x < middle {
-			forward[i] = -backward[w.N-1-i]
-		}
-	}
-	logs.Set(lane, forward)
 }

@@ -28,12 +28,13 @@ type Workspace struct {
 	// by which it magnifies rounding errors.
 	Noise []float64
 
-	pool    *sync.Pool
-	base    int
-	flagged []bool // lanes that need a second look
-	graded  []bool
-	orders  []int // a permutation of the channels for each lane of a panel
-	numbers []float64
+	pool     *sync.Pool
+	base     int
+	flagged  []bool // lanes that need a second look
+	graded   []bool
+	balanced []bool
+	orders   []int // a permutation of the channels for each lane of a panel
+	numbers  []float64
 }
 
 type poolKey struct {
@@ -69,7 +70,7 @@ func Acquire(backend kernel.Backend, n int) *Workspace {
 		w = &Workspace{
 			Space: s, pool: pool, base: s.Mark(),
 			Skip: make([]bool, s.Lanes), Noise: make([]float64, s.Lanes),
-			flagged: make([]bool, s.Lanes), graded: make([]bool, s.Lanes),
+			flagged: make([]bool, s.Lanes), graded: make([]bool, s.Lanes), balanced: make([]bool, s.Lanes),
 			orders: make([]int, s.Width*n), numbers: make([]float64, 2*n),
 		}
 	}
@@ -80,6 +81,7 @@ func Acquire(backend kernel.Backend, n int) *Workspace {
 // Release returns the workspace, and every tile made from it, to the pool.
 func (w *Workspace) Release() {
 	w.Rewind(w.base)
+	w.Expect(nil)
 	clear(w.Skip)
 	w.pool.Put(w)
 }

@@ -3,6 +3,9 @@ package tile
 // Epsilon is the spacing of float64 values at 1.
 const Epsilon = 0x1p-52
 
+// MaxLanes bounds the lanes of any backend's tile.
+const MaxLanes = 128
+
 // Op is an elementwise operation of Kernels.Map.
 type Op uint8
 
@@ -41,6 +44,7 @@ type Shape uint8
 const (
 	Dense        Shape = 0
 	LowerOperand Shape = 1 << iota // Mul's a, or Solve's b, is lower triangular
+	UpperOperand                   // Mul's a is upper triangular
 	LowerResult                    // only the result's lower triangle is wanted
 	UpperResult                    // only its upper triangle is wanted
 )
@@ -60,6 +64,10 @@ type Kernels interface {
 	Pack(dst Tile, src []float64, offsets []int)
 	// Unpack writes lane k of src, row-major, to dst[offsets[k]:].
 	Unpack(dst []float64, offsets []int, src Tile)
+
+	// Expect hints that the given memory is needed next. A backend may fetch it during
+	// the next Eigen, while the processor waits for arithmetic. Nil withdraws the hints.
+	Expect(memory []float64)
 
 	// Map applies op to every element. An operand with one row or one column
 	// is repeated along that axis. dst may be a or b.

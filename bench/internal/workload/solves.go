@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/spdopt/spdopt/batch"
@@ -27,8 +28,7 @@ func Items(loss problems.Loss, count, n int) spd.Array {
 	case problems.TraceDC:
 		pairs := Covariances(1, 2*count, n)
 		for k := range count {
-			b := pairs.Sym(2*k + 1)
-			b.ScaleSym(0.04, b)
+			floats.Scale(0.04, pairs.Index(2*k+1).Data)
 		}
 		return spd.NewArray(pairs.Data, count, 2, n, n)
 	}
