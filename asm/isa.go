@@ -24,6 +24,8 @@ type isa interface {
 	lanesOf(where mask) integer
 	// inverseRoot returns 1/√x, to about an ulp, for a positive normal x.
 	inverseRoot(x vector) vector
+	// root returns √x, to about an ulp, for a positive normal x.
+	root(x vector) vector
 	// transpose exchanges the lanes and the vectors of a square block.
 	transpose(rows []vector) []vector
 }
@@ -88,6 +90,8 @@ func (s avx512) inverseRoot(x vector) vector {
 	return y
 }
 
+func (s avx512) root(x vector) vector { return s.m.mul(s.inverseRoot(x), x) }
+
 func (s avx512) transpose(rows []vector) []vector {
 	const even, odd = 0x88, 0xdd // which 128-bit quarters to take from both
 	rows = s.m.pairUp(rows)
@@ -140,6 +144,8 @@ func (s avx2) inverseRoot(x vector) vector {
 	root := s.m.sqrt(x)
 	return s.m.div(s.m.constant(1), root)
 }
+
+func (s avx2) root(x vector) vector { return s.m.sqrt(x) }
 
 func (s avx2) transpose(rows []vector) []vector {
 	const low, high = 0x20, 0x31 // which 128-bit halves to take from both

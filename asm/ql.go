@@ -64,7 +64,7 @@ func (m *machine) deflate(panels int) integer {
 			square := m.mul(coupling[k], coupling[k])
 			radius := m.clone(square)
 			m.addMul(radius, half, half)
-			m.store(m.at(last, shiftSlot+first+k), m.sub(top[k], m.div(square, m.add(half, m.withSign(m.sqrt(radius), half)))))
+			m.store(m.at(last, shiftSlot+first+k), m.sub(top[k], m.div(square, m.add(half, m.withSign(m.root(radius), half)))))
 		}
 	}
 	return reach

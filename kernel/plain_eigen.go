@@ -132,7 +132,7 @@ func (p *plain) diagonalize(basis []float64) bool {
 	for top, sweeps := 0, 0; top < p.n-1; {
 		bottom := top
 		// A shift cannot resolve a coupling below the spacing at d.
-		for bottom < p.n-1 && math.Abs(e[bottom]) > tile.Epsilon*max(math.Abs(d[bottom]), 1./16) {
+		for bottom < p.n-1 && e[bottom]*e[bottom] > tile.Epsilon*tile.Epsilon*(d[bottom]*d[bottom]+1./256) {
 			bottom++
 		}
 		e[bottom] = 0

@@ -144,7 +144,18 @@ func amongBackends() {
 
 func oneMatrix() {
 	sizes := []int{2, 3, 4, 8, 16, 32, 64}
-	printHeader("one matrix alone, times faster than gonum, n =", sizes...)
+	printHeader("one matrix alone, times faster than gonum's mat package, n =", sizes...)
+	for _, op := range workload.Operations[:2] {
+		printRow(op.Name, each(sizes, func(n int) float64 {
+			in := workload.Random(n).First()
+			ours, got := op.Runner(fastest, in, 1)
+			peer, want := workload.WithMat(op.Name, in)
+			times := race(9, ours, peer)
+			workload.Must(workload.Agree(got.Data, want, 1e-10))
+			return times[1] / times[0]
+		})...)
+	}
+	printHeader("one matrix alone, times faster than gonum's bare LAPACK, n =", sizes...)
 	for _, op := range workload.Operations {
 		printRow(op.Name, each(sizes, func(n int) float64 { return speedup(op, workload.Random(n).First(), fastest, kernel.Gonum) })...)
 	}

@@ -38,13 +38,15 @@ IN_MEMORY: dict[str, Callable[..., Any]] = {
 def main() -> None:
     os.chdir(sys.argv[1])
     warnings.filterwarnings("ignore", "Convergence not reached")
-    load_once = cache(np.load)
+    load_once, latest = cache(np.load), np.empty(0)
     for line in sys.stdin:
         task, *files = line.split()
         if task in FILE_TO_FILE:
             np.save("theirs.npy", FILE_TO_FILE[task](*map(np.load, files)))
         elif task in IN_MEMORY:
-            np.save("theirs.npy", IN_MEMORY[task](*map(load_once, files)))
+            latest = IN_MEMORY[task](*map(load_once, files))
+        elif task == "save":
+            np.save("theirs.npy", latest)
         print("done", flush=True)
 
 

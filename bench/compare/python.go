@@ -67,6 +67,12 @@ func (s *session) load(name string) []float64 {
 	return values
 }
 
+// latest returns the result of the last task that worked in memory.
+func (s *session) latest() []float64 {
+	s.ask("save")
+	return s.load("theirs.npy")
+}
+
 // fileToFile returns how much faster a whole run of spdopt is than pyRiemann's load,
 // compute and save.
 func (s *session) fileToFile(task, command string, inputs ...spd.Array) float64 {
@@ -112,8 +118,8 @@ func fromPython() {
 	signals := workload.Items(problems.Student, 1500, 8)
 	s.save("signals.npy", signals)
 	fromGo, result := workload.Solver(signals, problems.Problem{}, on(fastest, 1, ""))
-	times := race(21, fromGo, func() { s.ask("solve", "signals.npy") })
-	workload.Must(workload.Agree(s.load("theirs.npy"), result.X.Data, 0))
+	times := race(41, fromGo, func() { s.ask("solve", "signals.npy") })
+	workload.Must(workload.Agree(s.latest(), result.X.Data, 0))
 	printHeader("one call, one core", "ms from Go", "ms from Python", "ratio")
 	printRow("1,500 student problems", 1e3*times[0], 1e3*times[1], times[1]/times[0])
 
@@ -130,9 +136,9 @@ func fromPython() {
 		file := filepath.Base(path)
 		s.save(file, spd.NewArray(values, dims...))
 		times := race(7, func() { s.ask("our_pipeline", file) }, func() { s.ask("their_pipeline", file) })
-		want := s.load("theirs.npy")
+		want := s.latest()
 		s.ask("our_pipeline", file)
-		workload.Must(workload.Agree(s.load("theirs.npy"), want, 1e-3))
+		workload.Must(workload.Agree(s.latest(), want, 1e-3))
 		printRow(fmt.Sprint(name, " ", dims), 1e3*times[0], 1e3*times[1], times[1]/times[0])
 	}
 }

@@ -50,11 +50,11 @@ func unevenBatch() {
 		pairs := workload.Items(problems.TraceDC, count, n)
 		for k := range count {
 			// The smaller A is, the nearer it starts to the solution.
-			pair, kind := pairs.Index(k), 1
-			if k%10 != 3 {
-				kind = 0
-				floats.Scale(0.02, pair.Index(0).Data)
+			pair, kind := pairs.Index(k), 0
+			if k%10 == 3 {
+				kind = 1
 			}
+			floats.Scale([]float64{0.02, 12}[kind], pair.Index(0).Data)
 			kinds[kind], kinds[2] = append(kinds[kind], pair), append(kinds[2], pair)
 		}
 		var runs []func()

@@ -134,15 +134,15 @@ func (w *Workspace) BlockCols(cols int) int {
 	return min(cols, max(blockFloats/(w.N*w.Width), 32))
 }
 
-// AddOuter adds the lower triangle of a·bᵀ to sum, or starts sum with it.
-func (w *Workspace) AddOuter(sum, a, b tile.Tile, start bool) {
+// AddOuter adds the lower triangle of a·aᵀ to sum, or starts sum with it.
+func (w *Workspace) AddOuter(sum, a tile.Tile, start bool) {
 	if start {
-		w.Mul(sum, a, b.T(), tile.LowerResult)
+		w.Mul(sum, a, a.T(), tile.LowerResult)
 		return
 	}
 	defer w.Rewind(w.Mark())
 	part := w.Matrix()
-	w.Mul(part, a, b.T(), tile.LowerResult)
+	w.Mul(part, a, a.T(), tile.LowerResult)
 	w.Mirror(part)
 	w.Map(tile.Add, sum, sum, part)
 }
@@ -153,7 +153,7 @@ func (w *Workspace) Scatter(dst *tile.Tile, lane int, signal tile.Tile, samples 
 	sum, step := w.Matrix(), w.BlockCols(signal.Cols)
 	for from := 0; from < signal.Cols; from += step {
 		block := signal.Block(0, from, w.N, min(step, signal.Cols-from))
-		w.AddOuter(sum, block, block, from == 0)
+		w.AddOuter(sum, block, from == 0)
 	}
 	dst.SumLanes(lane, &sum, 1/float64(samples))
 }

@@ -75,8 +75,7 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 	cols := d.PanelsFor(e.signals.Samples)
 	step := d.BlockCols(cols)
 	sum, total := d.Matrix(), d.Scalars()
-	white, weighted := d.New(e.N, step, 1), d.New(e.N, step, 1)
-	sizes, logs := d.New(1, step, 1), d.New(1, step, 1)
+	white, sizes, logs := d.New(e.N, step, 1), d.New(1, step, 1), d.New(1, step, 1)
 	for lane, wanted := range live {
 		if !wanted {
 			continue
@@ -84,16 +83,17 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 		item, value := &e.held.running[lane], 0.0
 		for from := 0; from < cols; from += step {
 			width := min(step, cols-from)
-			white.Cols, weighted.Cols, sizes.Cols, logs.Cols = width, width, width, width
+			white.Cols, sizes.Cols, logs.Cols = width, width, width
 			d.Mul(white, whitener.Lane(lane), item.Block(0, from, e.N, width), tile.LowerOperand)
 			d.Reduce(tile.Dot, sizes, white, white)
 			d.Map(tile.Add, sizes, sizes, item.Block(e.N, from, 1, width))
 			d.Apply(tile.Log, logs, sizes)
 			d.FoldRow(tile.Total, total, logs)
 			value += tile.Sum(total.Data[:d.Width])
+			d.Apply(tile.Sqrt, sizes, sizes)
 			d.Map(tile.Over, sizes, d.Constant(1), sizes)
-			d.Map(tile.Times, weighted, white, sizes)
-			d.AddOuter(sum, weighted, white, from == 0)
+			d.Map(tile.Times, white, white, sizes)
+			d.AddOuter(sum, white, from == 0)
 		}
 		weight := e.weight.running.Data[lane]
 		p.Gradient.SumLanes(lane, &sum, -weight)

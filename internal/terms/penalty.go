@@ -70,17 +70,21 @@ func norm(u []float64) float64 { return math.Sqrt(floats.Dot(u, u)) }
 func always(int, int) bool { return true }
 func never(int, int) bool  { return false }
 
-// logOmega solves y + exp y = b, so that exp y is Lambert's W of exp b. Newton's
-// method falls to the root from either start.
+// logOmega solves y + exp y = b, so that exp y is Lambert's W of exp b. Either start is
+// near enough for Halley's method to take two or three steps.
 func logOmega(b float64) float64 {
 	y := b
-	if b > 1 {
+	if b > 1.5 {
 		y = math.Log(b)
+		y -= y / (1 + b)
+	} else if b > -3 {
+		y -= (b + 3) * (b + 3) / 16
 	}
 	for range 50 {
 		e := math.Exp(y)
-		step := (y + e - b) / (1 + e)
-		if y -= step; !(step > 1e-8) {
+		newton := (y + e - b) / (1 + e)
+		step := newton / (1 - newton*e/(2+2*e))
+		if y -= step; !(math.Abs(step) > 1e-5) {
 			break
 		}
 	}

@@ -19,10 +19,16 @@ type Space struct {
 	// Lanes is Width·Panels.
 	Lanes int
 
-	blocks   [][]float64
+	blocks   []block
 	inUse    int
 	constant Tile
 	columns  Tile
+}
+
+// block is memory with the tile that last used it, which is nearly always asked for again.
+type block struct {
+	Tile
+	panels int
 }
 
 // NewSpace opens a registered backend.
@@ -44,16 +50,20 @@ func Aligned(count int) []float64 {
 
 // Layout returns a tile without memory, and the float64s that it needs.
 func Layout(rows, cols, width, panels int) (Tile, int) {
-	stride := cols
-	if cols >= paddedFrom {
+	t := Tile{Rows: rows, Cols: cols}
+	size := t.setSteps(width) * panels
+	return t, size
+}
+
+// setSteps lays out t's rows and columns, and returns the float64s in a panel.
+func (t *Tile) setSteps(width int) int {
+	stride := t.Cols
+	if t.Cols >= paddedFrom {
 		stride |= 1
 	}
-	t := Tile{
-		Rows: rows, Cols: cols,
-		RowStep: stride * width, ColStep: width, PanelStep: rows * stride * width,
-		WidthLog: uint8(bits.TrailingZeros(uint(width))),
-	}
-	return t, t.PanelStep * panels
+	t.RowStep, t.ColStep, t.PanelStep = stride*width, width, t.Rows*stride*width
+	t.WidthLog = uint8(bits.TrailingZeros(uint(width)))
+	return t.PanelStep
 }
 
 // Allocate returns a tile of zeros with memory of its own.
@@ -66,16 +76,23 @@ func Allocate(rows, cols, width, panels int) Tile {
 // New returns a tile of undefined contents, valid until the space is rewound
 // to an earlier mark.
 func (s *Space) New(rows, cols, panels int) Tile {
-	t, size := Layout(rows, cols, s.Width, panels)
 	if s.inUse == len(s.blocks) {
-		s.blocks = append(s.blocks, nil)
+		s.blocks = append(s.blocks, block{})
 	}
-	if len(s.blocks[s.inUse]) < size {
-		s.blocks[s.inUse] = Aligned(size)
+	b := &s.blocks[s.inUse]
+	if s.inUse++; b.Rows != rows || b.Cols != cols || b.panels != panels {
+		b.reshape(rows, cols, s.Width, panels)
 	}
-	t.Data = s.blocks[s.inUse][:size]
-	s.inUse++
-	return t
+	return b.Tile
+}
+
+func (b *block) reshape(rows, cols, width, panels int) {
+	b.Rows, b.Cols, b.panels = rows, cols, panels
+	size := b.setSteps(width) * panels
+	if cap(b.Data) < size {
+		b.Data = Aligned(size)
+	}
+	b.Data = b.Data[:size]
 }
 
 // Matrix returns an N×N tile.
