@@ -35,11 +35,9 @@ type gonum struct {
 
 // Gonum opens gonum's pure Go implementation.
 func Gonum(n int) Library {
-	g := &gonum{n: n}
-	size := []float64{0}
-	g.lapack.Dsyev(lapack.EVCompute, blas.Lower, n, nil, n, nil, size, -1)
-	g.work = make([]float64, max(int(size[0]), 3*n))
-	return g
+	// The least workspace keeps Dsyev unblocked, which is no slower. Blocked, gonum 0.17
+	// gives wrong vectors if a block's second reflector ends in a zero (Dlarft).
+	return &gonum{n: n, work: make([]float64, 3*n)}
 }
 
 func (g *gonum) Cholesky(a []float64, stride int) bool {

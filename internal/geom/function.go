@@ -16,9 +16,33 @@ func (w *Workspace) Logarithm(dst, a tile.Tile, verdicts []Verdict) {
 	w.FoldRow(tile.Max, centre, values)
 	w.Apply(tile.Log, values, values)
 	w.Apply(tile.Log, centre, centre)
+	w.sharpen(values, vectors, a)
 	w.Map(tile.Sub, values, values, centre)
 	w.Compose(dst, vectors, values)
 	w.Map(tile.Add, dst.Diagonal(), dst.Diagonal(), centre)
+}
+
+// sharpen balances the lanes that are well-conditioned, but too wide for QL to keep the
+// promise made for such matrices.
+func (w *Workspace) sharpen(logs, vectors, a tile.Tile) {
+	limit, some := w.tightSpread(), false
+	clear(w.flagged)
+	for lane, spread := range w.Noise[:w.Count] {
+		if spread > limit && spread < 1.01*wellConditioned {
+			w.flagged[lane], some = true, true
+		}
+	}
+	if !some {
+		return
+	}
+	defer w.Rewind(w.Mark())
+	gram, factor, growth := w.Matrix(), w.Matrix(), w.Scalars()
+	w.inPanels(w.flagged, func(from, to int) {
+		w.Apply(tile.Copy, gram, a)
+		w.Apply(tile.Copy, factor, a)
+		w.Cholesky(factor, growth)
+		w.retryBalanced(logs, vectors, gram, factor, from, to)
+	})
 }
 
 // Exponential sets dst = exp a for a symmetric a.

@@ -23,7 +23,7 @@ func (w *Workspace) PrepareFactor(x *Operand) {
 func (w *Workspace) PrepareReference(x *Operand) {
 	defer w.Rewind(w.Mark())
 	values, left, right := w.Row(), w.Matrix(), w.Matrix()
-	w.spectrumWithin(tightSpread, values, left, x.Matrix, x.Verdicts)
+	w.spectrumWithin(wellConditioned, values, left, x.Matrix, x.Verdicts)
 	w.PrepareFactor(x)
 	w.Apply(tile.Sqrt, values, values)
 	w.Map(tile.Times, right, left, values)

@@ -44,7 +44,7 @@ func (w *Workspace) RelativeLogs(logs, a, b tile.Tile) {
 	defer w.Rewind(w.Mark())
 	m := w.Matrix()
 	w.Quotient(m, a, b)
-	w.relativeWithin(tightSpread, 32, logs, tile.Tile{}, m, a, b)
+	w.relativeWithin(w.tightSpread(), 32, logs, tile.Tile{}, m, a, b)
 }
 
 // relativeWithin balances the lanes that pass the spread, or at once those whose pivots

@@ -11,11 +11,14 @@ import (
 const (
 	// Past this ratio of extreme eigenvalues a logarithm could be off by 1e-8.
 	wideSpread = 1 << 22
-	// Past this one it could be off by 1e-12.
-	tightSpread = 1e3
+	// Below this condition number, 1e-12 is promised.
+	wellConditioned = 1e3
 	// The Gram matrix of a factor is trusted while its spectrum lies in this range.
 	safeLow, safeHigh = 1e-280, 1e280
 )
+
+// tightSpread is the ratio past which a logarithm could be off by 1e-12.
+func (w *Workspace) tightSpread() float64 { return 1500 / math.Sqrt(float64(w.N+4)) }
 
 // Spectrum decomposes a, whose eigenvalues keep their relative accuracy if it is
 // positive definite. Any other lane is noted, and has the eigenvalues of QL.

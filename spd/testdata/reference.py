@@ -35,7 +35,7 @@ def units(n: int, decades: float) -> Matrix:
 
 
 def pairs(n: int) -> Iterator[tuple[str, Matrix, Matrix]]:
-    for exponent in (1, 2.99, 6, 8, 12):
+    for exponent in (1, 2.99, 4, 6, 8, 12):
         c = 10.0**exponent
         yield f"condition 1e{exponent:.0f}", conditioned(n, c), conditioned(n, c)
     split = np.where(np.arange(n) < n // 2, 1.0, 1.02e-3)
@@ -46,7 +46,7 @@ def pairs(n: int) -> Iterator[tuple[str, Matrix, Matrix]]:
     yield "tiny cluster", with_spectrum(tiny), with_spectrum(tiny)
     a = conditioned(n, 1e8)
     yield "near each other", a, a + 1e-12 * conditioned(n, 10)
-    for decades in (3, 9, 40):
+    for decades in (2, 3, 9, 40):
         same = units(n, decades)
         yield f"units 1e{decades}", same * conditioned(n, 100), same * conditioned(n, 100)
         yield (
