@@ -99,7 +99,6 @@ func (m *machine) product(x, y source) integer {
 	return r
 }
 
-func (m *machine) assign(dst integer, x source)  { m.ctx.MOVQ(x, dst) }
 func (m *machine) advance(dst integer, x source) { m.ctx.ADDQ(x, dst) }
 func (m *machine) retreat(dst integer, x source) { m.ctx.SUBQ(x, dst) }
 

@@ -66,7 +66,10 @@ var flatSpaces = map[string]chart{
 
 func TestFlatSpaces(t *testing.T) {
 	// Rosenbrock's valley, moved so that its minimum (0.6, 0.36) lies in every space.
-	valley := func(x [2]float64) float64 { return math.Pow(0.6-x[0], 2) + 10*math.Pow(x[1]-x[0]*x[0], 2) }
+	valley := func(x [2]float64) float64 {
+		along, across := 0.6-x[0], x[1]-x[0]*x[0]
+		return along*along + 10*across*across
+	}
 	for name, space := range flatSpaces {
 		term := space.term(valley)
 		for _, settings := range []solvers.Settings{{}, {Method: solvers.PPA, Falling: true}, {Method: solvers.Bregman, Phi: solvers.TraceAndInverse, Falling: true}} {

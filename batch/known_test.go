@@ -122,6 +122,18 @@ func TestLogDetProblems(t *testing.T) {
 	kit.Near(t, "cubic, local", kit.LogDet(local.X.Sym(0)), 0.56017999, 1e-7)
 }
 
+// The first steps are so long that the proximal map undoes nearly all of them.
+func TestAdaptiveFromATinyLambda(t *testing.T) {
+	opts := by(solvers.Settings{Method: solvers.AdaptiveRPPM, Step: 1e4})
+	for _, n := range []int{10, 17, 40} {
+		start := one(kit.Scaled(math.Log(float64(n)), kit.Identity(n)))
+		kit.Near(t, "cubic", kit.LogDet(solve(t, start, problems.Problem{Loss: problems.LogDetCubic}, opts).X.Sym(0)), -8.96265366, 1e-6)
+		for _, objective := range solve(t, inputFor(problems.Gauss, n, 16, n), problems.Problem{Loss: problems.LogDetQuartic}, opts).Objective {
+			kit.Near(t, "quartic", objective, -0.25, 1e-12)
+		}
+	}
+}
+
 // minimiseScalar searches [low, high] by golden sections.
 func minimiseScalar(f func(float64) float64, low, high float64) float64 {
 	for range 100 {

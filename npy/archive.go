@@ -58,7 +58,7 @@ type member struct{ contents io.Reader }
 
 func (m *member) Read(p []byte) (int, error) {
 	count, err := m.contents.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = fmt.Errorf("the .npz archive is damaged: %w", err)
 	}
 	return count, err

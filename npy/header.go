@@ -45,7 +45,7 @@ func readHeader(r io.Reader) (header, int, error) {
 	var start [12]byte
 	got, err := io.ReadFull(r, start[:8])
 	switch {
-	case err == io.EOF:
+	case errors.Is(err, io.EOF):
 		return header{}, 0, errors.New("the file is empty")
 	case !strings.HasPrefix(magic, string(start[:min(got, len(magic))])):
 		return header{}, 0, errors.New("not a .npy file")

@@ -182,7 +182,11 @@ func TestDiagnose(t *testing.T) {
 	kit.Near(t, "condition", got[0].Condition, 4e20, 1e6)
 	kit.Near(t, "scaled condition", got[0].ScaledCondition, 1, 1e-14)
 	inf := math.Inf(1)
-	want := []spd.Diagnosis{{spd.NotPositive, 2, 0, inf, inf}, {spd.NotPositive, 2, 1, inf, inf}, {Status: spd.NotSymmetric}} //nolint:govet // A table.
+	want := []spd.Diagnosis{
+		{Status: spd.NotPositive, Rank: 2, Condition: inf, ScaledCondition: inf},
+		{Status: spd.NotPositive, Rank: 2, Negative: 1, Condition: inf, ScaledCondition: inf},
+		{Status: spd.NotSymmetric},
+	}
 	if !slices.Equal(got[1:], want) {
 		t.Errorf("got %v, want %v", got[1:], want)
 	}

@@ -103,7 +103,7 @@ func (c *convergence) counts() *plot.Plot {
 	low, high := c.iterations.quantile(0), c.iterations.quantile(1)
 	width := (high-low)/40 + 1
 	bars := &plotter.Histogram{Width: float64(width), FillColor: chart.Color(0), LineStyle: plotter.DefaultLineStyle}
-	bars.LineStyle.Color = color.White
+	bars.Color = color.White
 	for from := low; from <= high; from += width {
 		bars.Bins = append(bars.Bins, plotter.HistogramBin{Min: float64(from) - 0.5, Max: float64(from+width) - 0.5})
 	}

@@ -14,8 +14,8 @@ exist. Without --scheduler the work runs in two local processes. For a real clus
 import argparse
 from pathlib import Path
 
-import dask
 import dask.array as da
+from dask.base import compute
 from distributed import Client, LocalCluster
 
 import spdopt
@@ -29,7 +29,7 @@ def estimate(source: str, destination: str) -> int:
         for name in ("x", "good", "iterations", "residual")
     ]
     # One call, so that each chunk is solved once for all its fields.
-    bad, *_ = dask.compute((~result.good).sum(), *writes, optimize_graph=False)
+    bad, *_ = compute((~result.good).sum(), *writes, optimize_graph=False)
     return int(bad)
 
 

@@ -70,10 +70,10 @@ func New(name string) (*Call, error) {
 
 // Operands describes the arrays that Run takes, given the first one's shape.
 func (c *Call) Operands(first []int) []Operand {
-	switch {
-	case c.Name == "cov":
+	switch c.Name {
+	case "cov":
 		return []Operand{{Name: "signals", ItemAxes: 2}}
-	case c.Name == "batch":
+	case "batch":
 		operands := []Operand{{"input", c.Problem.Loss.ItemAxes(), !c.Problem.ReadsSignals(first)}}
 		for _, name := range c.Extras {
 			operands = append(operands, extraOperands[name])

@@ -66,7 +66,8 @@ type Objective interface {
 	// Adopt moves a staged problem into a lane.
 	Adopt(lane, staged int)
 
-	// Evaluate fills in f and h at p.Factor, and raises p.Noise if need be.
+	// Evaluate fills in f and h at p.Factor, and raises p.Noise if need be. It may
+	// also set g, which otherwise comes from Stage, Prox or Leap.
 	Evaluate(p *Point, live []bool)
 	// Prox applies g's proximal map.
 	Prox(s *Step, live []bool)

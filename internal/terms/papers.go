@@ -37,6 +37,10 @@ func (l *logDetPowers) evaluate(p *iterate.Point, _ []bool) {
 	}
 	set(l.smooth, p.Smooth, p.Gradient)
 	set(l.subtracted, p.Subtracted, p.Subgradient)
+	// g is valued here and not in its map, whose rounding after a long step g would magnify.
+	for lane := 0; l.quartic != 0 && lane < w.Count; lane++ {
+		p.Penalty.Data[lane] = l.quartic * power(logDet.Data[lane], 4)
+	}
 }
 
 // traceDC has f = tr(X⁻¹A) + logdet X − n and h = tr(BX).

@@ -70,7 +70,6 @@ func (o *Objective) quarticProx(s *iterate.Step, live []bool) {
 			}
 		}
 		scale.Data[lane] = math.Exp((math.Copysign(root, reached) - reached) / (2 * n))
-		s.Penalty.Data[lane] = o.quartic * power(root, 4)
 	}
 	w.Map(tile.Times, s.Frame, s.Frame, scale)
 }

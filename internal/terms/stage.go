@@ -66,11 +66,6 @@ func (o *Objective) Stage(first int, start, penalty tile.Tile, status []spd.Stat
 	switch {
 	case o.penalty != nil:
 		o.valueStart(s)
-	case o.quartic != 0:
-		w.LogDet(penalty, start)
-		for lane, logDet := range penalty.Data[:w.Count] {
-			penalty.Data[lane] = o.quartic * power(logDet, 4)
-		}
 	case o.Proximal != nil:
 		o.own.valueStart(s, status)
 	}

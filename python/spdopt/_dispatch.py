@@ -13,12 +13,12 @@ from ._engine import Request
 Array = Any
 
 
-def _flag(name: str, value: object) -> str:
+def _flag(name: str, value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         text = str(value).lower()
     elif isinstance(value, str | numbers.Integral):
         text = str(value)
-    elif np.ndim(value) == 0:  # type: ignore[call-overload]
+    elif np.ndim(value) == 0:
         text = f"{_eager.as_floats(value).item():.17g}"
     else:
         raise ValueError(f"{name} must be one number or one name")

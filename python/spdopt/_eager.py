@@ -26,7 +26,7 @@ def as_floats(value: Any) -> NDArray[np.float64]:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         if value is None:
             raise TypeError("it is None")
         # The view has a shape of its own, which no other thread can change.
@@ -41,7 +41,7 @@ def run(request: Request, values: Sequence[Any], origin: Shape = ()) -> list[NDA
     plan = request.plan([a.shape for a in inputs])
     # pairwise gives a status for each matrix, and not for each pair.
     batches = [a.shape[:-2] for a in inputs] if request.name == "pairwise" else [plan.batch]
-    outputs = [
+    outputs: list[NDArray[Any]] = [
         np.empty(plan.batch + plan.item),
         np.zeros(sum(map(math.prod, batches)), np.uint8),
     ]

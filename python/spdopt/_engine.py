@@ -102,7 +102,7 @@ class Request:
         def work() -> None:
             try:
                 outcome.set_result(call())
-            except Exception as error:
+            except Exception as error:  # noqa: BLE001 - the caller gets it
                 outcome.set_exception(error)
 
         try:

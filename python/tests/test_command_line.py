@@ -18,9 +18,18 @@ def test_python_equals_the_command_line(cli, signals, covariances, tmp_path):
     x, y = covariances[0], covariances
     weights = np.arange(24.0)
     for got, args in [
-        (spdopt.solve(y, "gauss", "l1", 0.3, target=x).x, ["batch --penalty l1 --lambda 0.3 --target", x, y]),
-        (spdopt.solve(y, "median", weights=weights, init="identity").x, ["batch --problem median --init identity --weights", weights, y]),
-        (spdopt.solve(signals, window=90, hop=9, solver="crpg").x, ["batch --window 90 --hop 9 --solver crpg", signals]),
+        (
+            spdopt.solve(y, "gauss", "l1", 0.3, target=x).x,
+            ["batch --penalty l1 --lambda 0.3 --target", x, y],
+        ),
+        (
+            spdopt.solve(y, "median", weights=weights, init="identity").x,
+            ["batch --problem median --init identity --weights", weights, y],
+        ),
+        (
+            spdopt.solve(signals, window=90, hop=9, solver="crpg").x,
+            ["batch --window 90 --hop 9 --solver crpg", signals],
+        ),
         (spdopt.cov(signals, "lwf", no_center=True), ["cov --estimator lwf --no-center", signals]),
         (spdopt.logm(y, backend="go"), ["fn log --backend go", y]),
         (spdopt.expm(y), ["fn exp", y]),
@@ -38,7 +47,7 @@ def test_python_equals_the_command_line(cli, signals, covariances, tmp_path):
         (spdopt.transport(x, y, y), ["transport", x, y, y]),
         (spdopt.geodesic(x, y, 1 / 3), [f"geodesic --t {1 / 3}", x, y]),
         (spdopt.tangent(y, x), ["tangent --ref", x, y]),
-    ]:  # fmt: skip
+    ]:
         assert same_bits(got, cli(*args)), args[0]
 
     result = spdopt.solve(signals)
@@ -126,7 +135,7 @@ def test_other_projects_files(program, data, tmp_path):
 
     def outcome(name):
         run = [program, "cov", name, "--layout", "channels-first", "--no-center", "-o", "-"]
-        done = subprocess.run(run, capture_output=True)
+        done = subprocess.run(run, capture_output=True, check=False)
         assert b"goroutine" not in done.stderr
         return done.returncode, done.stdout
 
