@@ -115,7 +115,7 @@ func plan(ctx context.Context, input spd.Array, problem problems.Problem, opts *
 	if spec, err = terms.NewSpec(input, problem); err != nil {
 		return nil, settings, err
 	}
-	if settings, err = opts.Solver.Resolve(spec.Structure()); err != nil {
+	if settings, err = iterate.Resolve(opts.Solver, spec.Structure()); err != nil {
 		return nil, settings, err
 	}
 	if center := settings.Center; center.Shape != nil {

@@ -8,8 +8,12 @@ import (
 	"slices"
 )
 
-// blockElements is how many elements are converted at a time.
-const blockElements = 1 << 15
+const (
+	// blockElements is how many elements are converted at a time.
+	blockElements = 1 << 15
+	// maxTransposed bounds an array in Fortran order, which is held in memory.
+	maxTransposed = 1 << 30
+)
 
 // Reader reads one array in parts. It is not safe for concurrent use.
 type Reader struct {
@@ -71,6 +75,9 @@ func (r *Reader) ReadValues(dst []float64, offset int) (err error) {
 	}
 	if !r.transposed() {
 		return r.readStored(dst, offset)
+	}
+	if r.size > maxTransposed {
+		return fmt.Errorf("an array in Fortran order may have up to %d elements: save it again with numpy.ascontiguousarray", maxTransposed)
 	}
 	if r.whole == nil {
 		if r.whole, err = r.readAllStored(); err != nil {

@@ -1,5 +1,5 @@
 // Package solvers is the catalogue of methods that package batch can run, with
-// their settings and the rules for which problems each one suits.
+// their settings. A method that does not suit a problem is refused.
 //
 // A problem is F = f + g − h: f is smooth, g has a proximal map, and h is
 // geodesically convex. The first six methods share the step
@@ -56,38 +56,3 @@ var methods = []Method{PG, NCRPG, CRPG, RPPM, AdaptiveRPPM, DCPPA, DCA, PPA, Bre
 
 // Methods returns every method but Auto.
 func Methods() []Method { return slices.Clone(methods) }
-
-// Structure is what a method needs to know about a problem. Package batch works
-// it out.
-type Structure struct {
-	// Smooth, Proximal and Subtracted say which of f, g and h are present.
-	Smooth, Proximal, Subtracted bool
-	Constraints                  int
-	// Convex is true unless F is known not to be geodesically convex.
-	Convex bool
-	// KnownLipschitz says that the problem can bound the curvature of f itself.
-	KnownLipschitz bool
-}
-
-// objection says why a method cannot take a problem, or is empty.
-func (m Method) objection(p Structure) string {
-	constrained := p.Constraints > 0
-	switch {
-	case m == Subgradient && (p.Smooth || p.Proximal || p.Subtracted):
-		return "it only meets constraints, and minimises nothing"
-	case m == Subgradient || m == AugLag:
-		if !constrained {
-			return "it needs constraints"
-		}
-	case constrained:
-		return "it does not handle constraints"
-	case !p.Convex && (m == CRPG || m == PPA || m == Bregman):
-		return "it needs a convex problem"
-	}
-	return ""
-}
-
-// fitting returns the methods that can take a problem, the fastest first.
-func fitting(p Structure) []Method {
-	return slices.DeleteFunc(Methods(), func(m Method) bool { return m.objection(p) != "" })
-}

@@ -32,7 +32,7 @@ type method interface {
 type engine struct {
 	*geom.Workspace
 	objective Objective
-	structure solvers.Structure
+	structure Structure
 	settings  *solvers.Settings
 	out       *Output
 

@@ -9,7 +9,6 @@ package iterate
 import (
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -57,7 +56,7 @@ type Step struct {
 // Objective is a problem on one workspace. Methods that take the live lanes must
 // ignore the others, whose contents are undefined.
 type Objective interface {
-	Structure() solvers.Structure
+	Structure() Structure
 
 	// Stage prepares the items from first on in the lanes in use, apart from the
 	// running problems. It writes their starts' factors, g there, and their

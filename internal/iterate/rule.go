@@ -61,7 +61,7 @@ type rule struct {
 func keepLength(_ *trialStep, planned float64, _ int) float64 { return planned }
 
 // innerSettings are those with which subproblems are solved.
-var innerSettings, _ = solvers.Settings{Method: solvers.PG}.Resolve(solvers.Structure{})
+var innerSettings, _ = Resolve(solvers.Settings{Method: solvers.PG}, Structure{})
 
 func newRule(s *solvers.Settings) rule {
 	switch {

@@ -10,10 +10,10 @@ import (
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/problems"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -114,10 +114,10 @@ func (s *Spec) HeldFloats() int {
 }
 
 // Structure tells the solvers what the problem consists of.
-func (s *Spec) Structure() solvers.Structure {
+func (s *Spec) Structure() iterate.Structure {
 	is := func(these ...problems.Loss) bool { return slices.Contains(these, s.Loss) }
 	differenceOfConvex := is(problems.TraceDC, problems.LogDetCubic, problems.LogDetQuartic, problems.Broadcast)
-	structure := solvers.Structure{
+	structure := iterate.Structure{
 		Smooth:         s.Smooth != nil || !is(problems.LogDetQuartic, problems.Feasible, problems.Custom),
 		Proximal:       s.Proximal != nil || s.Penalty != problems.None || differenceOfConvex || is(problems.LogDetDist),
 		Subtracted:     s.Subtracted != nil || s.Penalty == problems.MCP || s.Trim > 0 || differenceOfConvex,
