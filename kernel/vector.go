@@ -24,7 +24,7 @@ func newVector(r *routines, n int) *vector {
 		v.panels = maxPanels / 2
 	case n*r.width <= 32:
 		v.panels = 4 * maxPanels
-	case n*r.width <= 48:
+	case n*r.width <= 48, n <= 8:
 		v.panels = 2 * maxPanels
 	}
 	v.end = v.panels

@@ -29,7 +29,7 @@ func timeGeometry(op workload.Operation, in workload.Inputs, implementations ...
 		run, result := op.Runner(implementation, in, 1)
 		runs, results = append(runs, run), append(results, result)
 	}
-	times := race(9, runs...)
+	times := race(15, runs...)
 	for _, result := range results[1:] {
 		workload.Must(workload.Agree(result.Data, results[0].Data, 1e-7))
 	}

@@ -54,7 +54,7 @@ func unevenBatch() {
 			if k%10 == 3 {
 				kind = 1
 			}
-			floats.Scale([]float64{0.02, 12}[kind], pair.Index(0).Data)
+			floats.Scale([]float64{0.02, 18}[kind], pair.Index(0).Data)
 			kinds[kind], kinds[2] = append(kinds[kind], pair), append(kinds[2], pair)
 		}
 		var runs []func()
