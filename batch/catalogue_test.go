@@ -180,13 +180,19 @@ func TestSameBitsAnywhere(t *testing.T) {
 }
 
 func TestOneLargeGroup(t *testing.T) {
-	input := inputFor(problems.Gauss, 1, 3000, 3)
-	run := func(workers int) *batch.Result {
-		return solve(t, input, problems.Problem{Loss: problems.Mean}, &batch.Options{Options: spd.Options{Workers: workers}})
-	}
-	r := run(1)
-	kit.Near(t, "gradient", kit.Norm(reference{r.Problem, input}.gradient(r.X.Sym(0))), 0, 1e-8)
-	if !kit.SameBits(r.X.Data, run(3).X.Data) {
-		t.Error("the mean depends on the workers")
+	for _, backend := range kernel.Available() {
+		for _, n := range []int{3, 5} {
+			t.Run(fmt.Sprint(backend, n), func(t *testing.T) {
+				input := inputFor(problems.Gauss, 1, 1100, n)
+				run := func(workers int) *batch.Result {
+					return solve(t, input, problems.Problem{Loss: problems.Mean}, &batch.Options{Options: spd.Options{Backend: backend, Workers: workers}})
+				}
+				r := run(1)
+				kit.Near(t, "gradient", kit.Norm(reference{r.Problem, input}.gradient(r.X.Sym(0))), 0, 1e-8)
+				if !kit.SameBits(r.X.Data, run(3).X.Data) {
+					t.Error("the mean depends on the workers")
+				}
+			})
+		}
 	}
 }

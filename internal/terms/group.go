@@ -78,9 +78,6 @@ func (g *group) eachBlock(do func(d *geom.Workspace, block int)) {
 	}
 }
 
-// use puts d to work on the tile of members that starts at first, within a block.
-func (g *group) use(d *geom.Workspace, first int) { d.Use(min(d.Lanes, g.padded-first)) }
-
 func (g *group) blockRange(block int) (from, to int) {
 	return block * blockMembers, min((block+1)*blockMembers, g.padded)
 }
@@ -157,7 +154,7 @@ func (g *group) load(d *geom.Workspace, block int) {
 		g.offsets[k] = (g.item*g.members + min(k, g.members-1)) * g.N * g.N
 	}
 	for first := from; first < to; first += d.Lanes {
-		g.use(d, first)
+		d.Use(min(d.Lanes, to-first))
 		members, shares := g.factors.From(first/d.Width), scalars(d, g.shares, first)
 		d.Load(members, g.input, g.offsets[first:][:d.Count], g.verdicts[first:])
 		d.Floor(members, g.Floor)
@@ -234,7 +231,7 @@ func (g *group) measure(d *geom.Workspace, block int) {
 	sum, quotient, logs, vectors, pulls := newSum(d), d.Matrix(), d.Row(), d.Matrix(), d.Scalars()
 	from, to := g.blockRange(block)
 	for first := from; first < to; first += d.Lanes {
-		g.use(d, first)
+		d.Use(min(d.Lanes, to-first))
 		members, log := g.factors.From(first/d.Width), quotient
 		d.MulLower(quotient, g.whitener, members)
 		d.RelativeFrom(logs, vectors, quotient, g.point, members)
@@ -273,7 +270,7 @@ func (g *group) trim(p *iterate.Point, lane int) {
 	}
 	sum := newSum(d)
 	for first := 0; first < g.padded; first += d.Lanes {
-		g.use(d, first)
+		d.Use(min(d.Lanes, g.padded-first))
 		d.Map(tile.AddMul, sum, g.logs.From(first/d.Width), scalars(d, trimmed, first))
 	}
 	p.Subgradient.SumLanes(lane, &sum, -1)
