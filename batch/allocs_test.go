@@ -13,18 +13,22 @@ import (
 // The race detector makes pools drop what they hold, so this test is left out.
 func TestNoAllocationPerItem(t *testing.T) {
 	opts := &batch.Options{Options: spd.Options{Workers: 1}}
+	all := []problems.Problem{{Loss: problems.Mean}}
 	for _, loss := range combinable {
+		all = append(all, problems.Problem{Loss: loss, Penalty: problems.L1})
+	}
+	for _, p := range all {
 		var result batch.Result
 		var distances spd.Array
 		count := func(items int) float64 {
-			input := inputFor(loss, 1, items, 3)
+			input := inputFor(p.Loss, 1, items, 3)
 			return testing.AllocsPerRun(5, func() {
-				_ = batch.Solve(t.Context(), &result, input, problems.Problem{Loss: loss, Penalty: problems.L1}, opts)
+				_ = batch.Solve(t.Context(), &result, input, p, opts)
 				_ = spd.Distance(t.Context(), &distances, result.X, result.X.Index(0), "", &opts.Options)
 			})
 		}
 		if few, many := count(300), count(1300); many > few+5 {
-			t.Errorf("%s: %v allocations for 300 items, and %v for 1300", loss, few, many)
+			t.Errorf("%s: %v allocations for 300 items, and %v for 1300", p.Loss, few, many)
 		}
 	}
 }

@@ -158,6 +158,7 @@ func TestSameBitsAnywhere(t *testing.T) {
 			{problems.Student, problems.Ridge, solvers.PG}, {problems.Gauss, problems.Cond, solvers.CRPG},
 			{problems.Median, problems.L1, solvers.PG}, {problems.TrimmedMean, problems.MCP, solvers.DCA},
 			{problems.Tyler, problems.Ball, solvers.Bregman}, {problems.Feasible, problems.None, solvers.Subgradient},
+			{problems.Mean, problems.None, solvers.Newton},
 		} {
 			input, p := inputFor(s.loss, 1, 75, 3), binding(s.loss, s.penalty)
 			input.Index(3).Data[0] = math.NaN()

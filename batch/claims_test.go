@@ -12,7 +12,7 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-// everySetting lists each variant of the solvers that can take the mean.
+// everySetting lists each variant of the solvers that can take a penalised mean.
 var everySetting = []solvers.Settings{
 	{Method: solvers.PG}, {Method: solvers.NCRPG}, {Method: solvers.NCRPG, ConstantStep: true},
 	{Method: solvers.CRPG}, {Method: solvers.CRPG, ConstantStep: true}, {Method: solvers.RPPM},

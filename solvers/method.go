@@ -18,7 +18,8 @@ type Method string
 
 // The methods.
 const (
-	// Auto is PG, or Subgradient or AugLag for a problem with constraints.
+	// Auto is the fastest method that suits the problem and the settings: Newton
+	// for the plain mean, Subgradient or AugLag under constraints, and otherwise PG.
 	Auto Method = "auto"
 	// PG tries the Barzilai-Borwein step, within [MinStep, MaxStep], and shrinks it
 	// until F falls by Decrease/(2α)·d² (Bento and Santiago).
@@ -43,6 +44,9 @@ const (
 	PPA Method = "ppa"
 	// Bregman is PPA with the Bregman distance of Phi in place of ½d².
 	Bregman Method = "bregman"
+	// Newton takes Newton steps, halved until F falls. It is for the mean with no
+	// penalty or other term. Its residual is the norm of the gradient.
+	Newton Method = "newton"
 	// Subgradient finds a point that meets constraints, by cyclic Polyak steps
 	// (Bento and Melo). Its proof needs curvature ≥ 0, so here steps are capped
 	// and nothing is guaranteed. Its residual is the largest violation.
@@ -52,7 +56,7 @@ const (
 	AugLag Method = "auglag"
 )
 
-var methods = []Method{PG, NCRPG, CRPG, RPPM, AdaptiveRPPM, DCPPA, DCA, PPA, Bregman, Subgradient, AugLag}
+var methods = []Method{Newton, PG, NCRPG, CRPG, RPPM, AdaptiveRPPM, DCPPA, DCA, PPA, Bregman, Subgradient, AugLag}
 
 // Methods returns every method but Auto.
 func Methods() []Method { return slices.Clone(methods) }

@@ -66,7 +66,9 @@ func newDescent(e *engine) *descent {
 	if d.outer = newOuter(d); d.outer != nil {
 		d.own, d.tolerance, d.maxSteps = &innerSettings, d.tolerance/innerTightening, innerSteps
 	}
-	d.rule = newRule(d.own)
+	if d.rule = newRule(d.own); d.own.Method == solvers.Newton {
+		e.current.Newton, d.trial.Newton, d.trial.Tolerance = e.Matrix(), e.Matrix(), d.tolerance
+	}
 	return d
 }
 
@@ -119,7 +121,12 @@ func (d *descent) placeTrial(lane int) {
 // here, and those whose step overflows.
 func (d *descent) propose() {
 	defer d.Rewind(d.Mark())
-	along, lengths := newRay(d.Workspace, d.current.direction), d.Scalars()
+	heading, newton := d.current.direction, d.current.Newton.Data != nil
+	var gradients []float64
+	if newton {
+		heading, gradients = d.current.Newton, d.norms(heading)
+	}
+	along, lengths := newRay(d.Workspace, heading), d.Scalars()
 	clear(lengths.Data)
 	for lane, selected := range d.selected {
 		if w := &d.walkers[lane]; selected {
@@ -148,17 +155,19 @@ func (d *descent) propose() {
 	for lane, selected := range d.selected {
 		if w := &d.walkers[lane]; selected {
 			w.distance, w.slope = math.Sqrt(distances.Data[lane]), slopes.Data[lane]
+			if w.residual = w.distance / w.length; newton {
+				w.residual = gradients[lane]
+			}
 			d.measure(lane, along.size(lane))
 			d.selected[lane] = d.worthEvaluating(lane, growth.Data[lane] < maxStepGrowth)
 		}
 	}
 }
 
-// measure sets a lane's residual, and how much of it could be rounding.
+// measure finds how much of a lane's residual could be rounding.
 func (d *descent) measure(lane int, gradientSize float64) {
 	w := &d.walkers[lane]
 	scale := 1 + gradientSize
-	w.residual = w.distance / w.length
 	if d.structure.Proximal {
 		// A distance is known only to rounding, so a collapsed step proves nothing.
 		w.residual += 2 * tile.Epsilon / w.length
@@ -287,7 +296,8 @@ func (d *descent) judge() {
 		}
 	}
 	d.copyWhere(d.selected,
-		[2]*tile.Tile{&c.Factor, &t.Factor}, [2]*tile.Tile{&c.direction, &t.direction}, [2]*tile.Tile{&c.Subgradient, &t.Subgradient})
+		[2]*tile.Tile{&c.Factor, &t.Factor}, [2]*tile.Tile{&c.direction, &t.direction},
+		[2]*tile.Tile{&c.Subgradient, &t.Subgradient}, [2]*tile.Tile{&c.Newton, &t.Newton})
 	for lane, selected := range d.selected {
 		if selected {
 			c.Smooth.Data[lane], c.Penalty.Data[lane], c.Subtracted.Data[lane] = t.Smooth.Data[lane], t.Penalty.Data[lane], t.Subtracted.Data[lane]

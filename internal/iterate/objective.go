@@ -21,6 +21,10 @@ type Point struct {
 	Gradient, Subgradient tile.Tile
 	// Noise is the factor by which the evaluation magnifies rounding errors.
 	Noise tile.Tile
+	// Newton, if it exists, gets the W for which Hess f[W] = Gradient. An error
+	// below Tolerance in that equation does not matter.
+	Newton    tile.Tile
+	Tolerance float64
 
 	// model and direction are the value and the gradient of the smooth function
 	// that is being descended: f − h, or that of a subproblem.

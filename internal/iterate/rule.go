@@ -35,6 +35,11 @@ func (t *trialStep) fallsBy(share float64) bool {
 	return t.decide(t.change+share*scale, t.curvature/2-scale+share*scale)
 }
 
+// followsSlope reports whether the objective falls by a share of what its slope promises.
+func (t *trialStep) followsSlope(share float64) bool {
+	return t.decide(t.change-share*t.slope, t.curvature/2+(1-share)*t.slope)
+}
+
 // descends reports whether the smooth part lies under its quadratic model.
 func (t *trialStep) descends() bool {
 	bound := t.distance * t.distance / (2 * t.length)
@@ -69,6 +74,8 @@ func newRule(s *solvers.Settings) rule {
 		return rule{shrink: 0.5, next: func(_ *trialStep, _ float64, k int) float64 { return 1 / s.Lambda(k) }}
 	case s.ConstantStep, s.Method == solvers.RPPM, s.Method == solvers.DCPPA:
 		return rule{shrink: 0.5, next: keepLength}
+	case s.Method == solvers.Newton:
+		return rule{func(t *trialStep) bool { return t.followsSlope(1e-4) }, 0.5, func(*trialStep, float64, int) float64 { return 1 }}
 	case s.Method == solvers.AdaptiveRPPM:
 		return rule{func(t *trialStep) bool { return t.fallsBy(0.25) }, 0.5, keepLength}
 	case s.Method == solvers.NCRPG:
@@ -102,6 +109,8 @@ func firstLength(s *solvers.Settings, objective Objective, value float64) float6
 	switch {
 	case s.Lambda != nil:
 		return 1 / s.Lambda(0)
+	case s.Method == solvers.Newton:
+		return 1
 	case s.Method == solvers.PG:
 		return min(max(s.Step, s.MinStep), s.MaxStep)
 	case s.Step != 0:

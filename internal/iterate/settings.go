@@ -1,6 +1,7 @@
 package iterate
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -17,6 +18,8 @@ type Structure struct {
 	Convex bool
 	// KnownLipschitz says that the problem can bound the curvature of f itself.
 	KnownLipschitz bool
+	// KnownHessian says that F is f alone, and can solve Newton's equation.
+	KnownHessian bool
 }
 
 // objection says why a method cannot take a problem, or is empty.
@@ -31,6 +34,8 @@ func objection(m solvers.Method, p Structure) string {
 		}
 	case constrained:
 		return "it does not handle constraints"
+	case m == solvers.Newton && !p.KnownHessian:
+		return "it takes only the mean, with no penalty or other term"
 	case !p.Convex && (m == solvers.CRPG || m == solvers.PPA || m == solvers.Bregman):
 		return "it needs a convex problem"
 	}
@@ -47,6 +52,9 @@ func fitting(p Structure) []solvers.Method {
 func Resolve(s solvers.Settings, p Structure) (solvers.Settings, error) {
 	if s.Method == "" || s.Method == solvers.Auto {
 		s.Method = fitting(p)[0]
+		if s.Method == solvers.Newton && cmp.Or(s.Step, s.Shrink, s.Decrease, s.MinStep, s.MaxStep) != 0 {
+			s.Method = solvers.PG
+		}
 	}
 	if !slices.Contains(solvers.Methods(), s.Method) {
 		return s, fmt.Errorf("unknown solver %q: choose auto or one of %v", s.Method, solvers.Methods())
@@ -101,7 +109,7 @@ func resolveStep(s *solvers.Settings, c *param.Checker, p Structure) {
 	if fixed && (p.Smooth || s.Lipschitz > 0) || s.Lambda != nil || s.Phi == solvers.TraceAndInverse {
 		byDefault = 0
 	}
-	c.Number(!slices.Contains([]solvers.Method{solvers.DCA, solvers.Subgradient, solvers.AugLag}, s.Method), "step", &s.Step, byDefault, param.Positive)
+	c.Number(!slices.Contains([]solvers.Method{solvers.Newton, solvers.DCA, solvers.Subgradient, solvers.AugLag}, s.Method), "step", &s.Step, byDefault, param.Positive)
 	switch {
 	case fixed && s.Step == 0 && s.Lambda == nil && s.Lipschitz == 0 && !p.KnownLipschitz:
 		c.Fail("solver %s keeps its step, and this problem has no known Lipschitz constant: set lipschitz or step, or take pg or adaptive-rppm", s.Method)

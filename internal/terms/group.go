@@ -38,6 +38,8 @@ type group struct {
 	// For TrimmedMean, logs keeps each member's logarithm.
 	logs  tile.Tile
 	ranks []int
+	// hessian exists once a solver has asked for Newton's direction.
+	hessian *hessian
 
 	// The methods are bound once, so that passing them allocates nothing.
 	loadBlock, measureBlock func(d *geom.Workspace, block int)
@@ -196,6 +198,9 @@ func (g *group) evaluate(p *iterate.Point, live []bool) {
 	if g.Loss == problems.Feasible {
 		return
 	}
+	if p.Newton.Data != nil && g.hessian == nil {
+		g.hessian = newHessian(g)
+	}
 	w := g.w
 	defer w.Rewind(w.Mark())
 	whitener := w.Matrix()
@@ -221,6 +226,9 @@ func (g *group) evaluate(p *iterate.Point, live []bool) {
 		if g.Trim > 0 {
 			g.trim(p, lane)
 		}
+		if g.hessian != nil {
+			g.hessian.solve(p, lane)
+		}
 	}
 }
 
@@ -233,6 +241,9 @@ func (g *group) measure(d *geom.Workspace, block int) {
 	for first := from; first < to; first += d.Lanes {
 		d.Use(min(d.Lanes, to-first))
 		members, log := g.factors.From(first/d.Width), quotient
+		if h := g.hessian; h != nil {
+			logs, vectors = h.spectra.From(first/d.Width), h.vectors.From(first/d.Width)
+		}
 		d.MulLower(quotient, g.whitener, members)
 		d.RelativeFrom(logs, vectors, quotient, g.point, members)
 		copy(g.noise[first:], d.Noise[:d.Count])

@@ -125,6 +125,7 @@ func (s *Spec) Structure() iterate.Structure {
 		KnownLipschitz: is(problems.Mean) && !s.hasOwnTerms(),
 	}
 	structure.Convex = !structure.Subtracted
+	structure.KnownHessian = is(problems.Mean) && s.Penalty == problems.None && !s.hasOwnTerms()
 	if is(problems.Feasible) {
 		structure.Constraints += s.members
 	}
