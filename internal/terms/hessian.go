@@ -99,13 +99,18 @@ func (h *hessian) multiply(d *geom.Workspace, block int) {
 }
 
 // makeGains sets dst to share·t·coth t. That is share·x·(½ + 1/(eˣ − 1)) for x = 2t, which
-// stays finite however wide the spectrum.
+// stays finite however wide the spectrum. eˣ is made from one exponential for each
+// eigenvalue, of half its logarithm so that it cannot overflow.
 func makeGains(d *geom.Workspace, dst, logs, shares tile.Tile) {
 	defer d.Rewind(d.Mark())
-	shifted, gaps := d.Row(), d.Matrix()
-	d.Map(tile.Add, shifted, logs, d.Constant(tieBreak))
-	d.Map(tile.Sub, gaps, shifted.T(), logs)
-	d.Apply(tile.Exp, dst, gaps)
+	up, down, gaps := d.Row(), d.Row(), d.Matrix()
+	d.Map(tile.Add, up, logs, d.Constant(tieBreak))
+	d.Map(tile.Sub, gaps, up.T(), logs)
+	d.Scale(down, -0.5, logs)
+	d.Apply(tile.Exp, down, down)
+	d.Map(tile.Over, up, d.Constant(math.Exp(tieBreak/2)), down)
+	d.Map(tile.Times, dst, up.T(), down)
+	d.Map(tile.Times, dst, dst, dst)
 	d.Map(tile.Sub, dst, dst, d.Constant(1))
 	d.Map(tile.Over, dst, gaps, dst)
 	d.Map(tile.AddMul, dst, gaps, d.Constant(0.5))
