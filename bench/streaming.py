@@ -5,6 +5,8 @@
 FOLDER needs room for twice the largest size; the default sizes are 0.1, 1 and 10.
 """
 
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 PROGRAM = Path(__file__).parents[1] / "bin" / "spdopt"
-COMMANDS = [(8, "fn log"), (64, "fn log"), (64, "batch"), (3, "fn logdet")]
+COMMANDS = [(8, None), (8, "fn log"), (64, "fn log"), (64, "batch"), (3, "fn logdet")]
 
 
 def write(path: Path, n: int, gigabytes: float) -> None:
@@ -26,6 +28,17 @@ def write(path: Path, n: int, gigabytes: float) -> None:
         np.lib.format.write_array_header_1_0(file, header)
         for _ in range(repeats):
             block.tofile(file)
+    os.sync()
+
+
+def copy(folder: Path) -> str:
+    """Time a synced copy of the input: what the disk alone takes."""
+    start = time.perf_counter()
+    shutil.copyfile(folder / "in.npy", folder / "out.npy")
+    os.sync()
+    seconds = time.perf_counter() - start
+    (folder / "out.npy").unlink()
+    return f"{seconds:.3g} s"
 
 
 def measure(folder: Path, command: str) -> str:
@@ -53,8 +66,9 @@ def main() -> None:
             cells = []
             for size in sizes:
                 write(Path(name, "in.npy"), n, size)
-                cells.append(measure(Path(name), command))
-            print(f"| `{command}`, n = {n} |", " | ".join(cells), "|", flush=True)
+                cells.append(measure(Path(name), command) if command else copy(Path(name)))
+            label = f"`{command}`, n = {n}" if command else "copying the file"
+            print(f"| {label} |", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":
