@@ -148,6 +148,7 @@ func comparison() *plot.Plot {
 		chart.AddCurve(p, string(methods[k].Method), k, points)
 	}
 	chart.LogScale(&p.X)
+	p.X.Max *= 2.5 // room for the legend
 	p.Legend.Top = false
 	return p
 }
