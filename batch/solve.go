@@ -95,9 +95,8 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	spec.Helpers = fanout.Workers(opts.Workers) / workers
 	fanout.Run(workers, func(int) {
 		w := geom.Acquire(spec.Backend, spec.N)
-		lanes := min(w.Lanes, (total+workers-1)/workers, max(1, heldFloats/spec.HeldFloats()))
+		lanes := min(iterate.LanesFor(w, workers, spec.HeldFloats()), (total+workers-1)/workers, max(1, heldFloats/spec.HeldFloats()))
 		objective := terms.New(w, spec, lanes)
-		// In this order the pool hands each workspace back for the same use.
 		defer objective.Close()
 		defer w.Release()
 		iterate.Run(w, objective, &settings, lanes, &queue, out)

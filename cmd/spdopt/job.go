@@ -8,7 +8,10 @@ import (
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/files"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -99,6 +102,7 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress
 	if err != nil {
 		return err
 	}
+	j.limitWorkers(inputs[0])
 	s := batch.Stream[solved]{Inputs: inputs, ResultSize: shape.Size(j.plan.Item)}
 	if j.trace != nil {
 		// Chunks leave room for the longest trace, at five numbers to a line.
@@ -127,6 +131,20 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress
 		return j.writeValues(r.X.Data)
 	}
 	return s.Run(ctx)
+}
+
+// limitWorkers keeps the default workers of a stream of small problems within its memory.
+func (j *job) limitWorkers(in batch.Input) {
+	_, item := shape.Split(in.Source.Shape(), in.ItemAxes)
+	size := shape.Size(item)
+	if j.Name != "batch" || j.Options.Workers != 0 || size > iterate.SmallItem {
+		return
+	}
+	w := geom.Acquire(j.plan.Empty.Backend, j.plan.N)
+	defer w.Release()
+	if most := iterate.MostWorkers(w, size); most < fanout.Workers(0) {
+		j.Options.Workers = most
+	}
 }
 
 // record counts and reports the next items. A result without statuses has only good ones.

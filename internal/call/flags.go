@@ -38,7 +38,7 @@ func (c *Call) addCommonFlags() {
 	if c.Name != "fn exp" {
 		c.Flags.Float64Var(&c.Options.Floor, "floor", 0, "raise eigenvalues below `R` times the largest; nothing is repaired without it")
 	}
-	c.Flags.IntVar(&c.Options.Workers, "workers", 0, "use `N` goroutines (default one per processor)")
+	c.Flags.IntVar(&c.Options.Workers, "workers", 0, "use `N` goroutines (default one per processor, as memory allows)")
 	AddChoice(c.Flags, &c.Options.Backend, "backend", "%s (default auto)", kernel.Auto, kernel.AVX512, kernel.AVX2, kernel.Go, kernel.Gonum, kernel.Netlib)
 }
 

@@ -13,7 +13,7 @@ import (
 // only cost memory.
 func Workers(asked int) int {
 	if asked > 0 {
-		return min(asked, 4*runtime.NumCPU())
+		return min(asked, 4*max(runtime.NumCPU(), runtime.GOMAXPROCS(0)))
 	}
 	return runtime.GOMAXPROCS(0)
 }

@@ -7,8 +7,6 @@ package geom
 
 import (
 	"fmt"
-	"sync"
-
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 )
@@ -28,7 +26,7 @@ type Workspace struct {
 	// by which it magnifies rounding errors.
 	Noise []float64
 
-	pool     *sync.Pool
+	pool     *pool
 	base     int
 	flagged  []bool // lanes that need a second look
 	graded   []bool
@@ -37,36 +35,21 @@ type Workspace struct {
 	numbers  []float64
 }
 
-type poolKey struct {
-	backend kernel.Backend
-	n       int
-}
-
-var (
-	poolsMutex sync.RWMutex
-	pools      = map[poolKey]*sync.Pool{}
-)
-
-func poolFor(key poolKey) *sync.Pool {
-	poolsMutex.RLock()
-	pool := pools[key]
-	poolsMutex.RUnlock()
-	if pool == nil {
-		pool = new(sync.Pool)
-		poolsMutex.Lock()
-		pools[key] = pool
-		poolsMutex.Unlock()
-	}
-	return pool
-}
-
 // Acquire returns a pooled workspace for a resolved backend, with every lane in
 // use.
-func Acquire(backend kernel.Backend, n int) *Workspace {
-	pool := poolFor(poolKey{backend, n})
-	w, _ := pool.Get().(*Workspace)
+func Acquire(backend kernel.Backend, n int) *Workspace { return acquire(poolKey{backend, n, false}) }
+
+// AcquireForData is Acquire for the samples or members of problems. These have a pool of
+// their own, since a workspace that served both uses would grow to hold both.
+func AcquireForData(backend kernel.Backend, n int) *Workspace {
+	return acquire(poolKey{backend, n, true})
+}
+
+func acquire(key poolKey) *Workspace {
+	pool, n := poolFor(key), key.n
+	w := pool.get()
 	if w == nil {
-		s := tile.NewSpace(string(backend), n)
+		s := tile.NewSpace(string(key.backend), n)
 		w = &Workspace{
 			Space: s, pool: pool, base: s.Mark(),
 			Skip: make([]bool, s.Lanes), Noise: make([]float64, s.Lanes),
@@ -83,7 +66,7 @@ func (w *Workspace) Release() {
 	w.Rewind(w.base)
 	w.Expect(nil)
 	clear(w.Skip)
-	w.pool.Put(w)
+	w.pool.put(w)
 }
 
 // Use restricts the work to the first count lanes.

@@ -44,7 +44,7 @@ type Objective struct {
 
 // New builds the objective for up to the given number of lanes of w.
 func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
-	o := &Objective{Spec: spec, w: w, data: geom.Acquire(spec.Backend, spec.N), penalty: newSpectral(&spec.Problem)}
+	o := &Objective{Spec: spec, w: w, data: geom.AcquireForData(spec.Backend, spec.N), penalty: newSpectral(&spec.Problem)}
 	o.staging = newStaging(w)
 	o.own = newCallbacks(o, lanes)
 	switch spec.Loss {

@@ -1,0 +1,35 @@
+package iterate
+
+import "github.com/spdopt/spdopt/internal/geom"
+
+// A stream of small items is promised 256 MB. Its chunks and the program take 70, and
+// the workers share the rest.
+const (
+	// SmallItem is the most numbers in such an item.
+	SmallItem    = 64 * 64
+	sharedFloats = 160e6 / 8
+	// laneMatrices is how many matrices the hungriest solver keeps for a lane, as measured.
+	laneMatrices = 48
+)
+
+// workersWithin returns how many workers fit the shared memory with so many lanes each.
+// A lane holds a running item and a staged one.
+func workersWithin(n, lanes, itemFloats int) int {
+	return sharedFloats / lanes / (laneMatrices*n*n + 2*min(itemFloats, SmallItem))
+}
+
+func halfTile(w *geom.Workspace) int { return w.Width * max(w.Panels/2, 1) }
+
+// LanesFor returns the lanes that each of the workers should use: half a tile if whole
+// ones would take too much memory. That costs little speed, and changes no result.
+func LanesFor(w *geom.Workspace, workers, itemFloats int) int {
+	if workers > max(workersWithin(w.N, w.Lanes, itemFloats), 2) {
+		return halfTile(w)
+	}
+	return w.Lanes
+}
+
+// MostWorkers returns how many workers keep the promise for small items.
+func MostWorkers(w *geom.Workspace, itemFloats int) int {
+	return max(workersWithin(w.N, halfTile(w), itemFloats), 1)
+}
