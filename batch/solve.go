@@ -93,12 +93,14 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	queue := fanout.Queue{Context: ctx, Total: total, Progress: opts.Progress}
 	workers := min(fanout.Workers(opts.Workers), total)
 	spec.Helpers = fanout.Workers(opts.Workers) / workers
+	held := spec.HeldFloats()
+	mostLanes := min((total+workers-1)/workers, max(1, heldFloats/held))
 	fanout.Run(workers, func(int) {
 		w := geom.Acquire(spec.Backend, spec.N)
-		lanes := min(iterate.LanesFor(w, workers, spec.HeldFloats()), (total+workers-1)/workers, max(1, heldFloats/spec.HeldFloats()))
+		defer w.Release()
+		lanes := min(iterate.LanesFor(w, workers, held), mostLanes)
 		objective := terms.New(w, spec, lanes)
 		defer objective.Close()
-		defer w.Release()
 		iterate.Run(w, objective, &settings, lanes, &queue, out)
 	})
 	if err := ctx.Err(); err != nil {

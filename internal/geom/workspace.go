@@ -7,6 +7,7 @@ package geom
 
 import (
 	"fmt"
+
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 )
