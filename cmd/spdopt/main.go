@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"unicode"
 
-	"github.com/spdopt/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 )
 
 // The exit codes.

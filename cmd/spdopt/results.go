@@ -16,9 +16,9 @@ import (
 	"golang.org/x/term"
 
 	"github.com/spdopt/spdopt/batch"
-	"github.com/spdopt/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/shape"
-	"github.com/spdopt/spdopt/internal/table"
 	"github.com/spdopt/spdopt/npy"
 	"github.com/spdopt/spdopt/spd"
 )

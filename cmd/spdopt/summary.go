@@ -11,8 +11,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/fanout"
-	"github.com/spdopt/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/solvers"

@@ -16,8 +16,8 @@ import (
 	"strings"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/raw"
-	"github.com/spdopt/spdopt/internal/table"
 	"github.com/spdopt/spdopt/npy"
 )
 
