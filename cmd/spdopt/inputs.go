@@ -11,7 +11,6 @@ import (
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/shape"
-	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -132,9 +131,7 @@ func (j *job) interpret(mayBeSignals, mustBeSignals bool) error {
 
 // operands makes the inputs fit the call.
 func (j *job) operands() ([]call.Operand, error) {
-	loss := j.Problem.Loss
-	must := j.Name == "cov" || loss == problems.Student || loss == problems.Tyler
-	if err := j.interpret(must || j.Name == "batch" && (loss == "" || loss == problems.Gauss), must); err != nil {
+	if err := j.interpret(j.Signals()); err != nil {
 		return nil, err
 	}
 	operands := j.Operands(j.inputs[0].Shape())[:len(j.inputs)]

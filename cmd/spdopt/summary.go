@@ -10,12 +10,9 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
-	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/shape"
-	"github.com/spdopt/spdopt/problems"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -151,52 +148,10 @@ func plural(count int, noun string) string {
 	return fmt.Sprintf("%d %ss", count, noun)
 }
 
-// settings is a list of names with their values. It leaves out those that are not set.
-type settings []string
-
-func (s *settings) add(name string, value any) {
-	if text := fmt.Sprint(value); text == "true" {
-		*s = append(*s, name)
-	} else if text != "" && text != "0" && text != "false" {
-		*s = append(*s, name+" "+text)
-	}
-}
-
 func (j *job) describeWork() string {
-	var s settings
-	if j.Name == "batch" {
-		s.addSolve(&j.plan.Empty, j.Options.Solver.Method)
+	settings := j.Settings(j.plan)
+	if j.packed != "" {
+		settings = append(settings, "packed "+j.packed)
 	}
-	s.add("metric", j.Metric)
-	s.add("estimator", j.Estimator)
-	s.add("inverse", j.Inverse)
-	for _, name := range []string{"p", "t", "window", "hop", "no-center", "floor", "init"} {
-		if j.Flags.Changed(name) {
-			s.add(name, j.Flags.Lookup(name).Value)
-		}
-	}
-	s.add("layout", j.Sampling.Layout)
-	s.add("packed", j.packed)
-	return strings.TrimSuffix(j.Name+": "+strings.Join(s, ", "), ": ")
-}
-
-func (s *settings) addSolve(used *batch.Result, asked solvers.Method) {
-	p, solver := &used.Problem, &used.Solver
-	s.add("problem", p.Loss)
-	s.add("nu", p.Nu)
-	s.add("trim", p.Trim)
-	s.add("penalty", p.Penalty)
-	s.add("lambda", p.Lambda)
-	s.add("gamma", p.Gamma)
-	s.add("radius", p.Radius)
-	s.add("lo", p.Lo)
-	s.add("hi", p.Hi)
-	s.add("cond", p.Cond)
-	s.add("target", strings.Replace(string(p.Target), string(problems.Given), "from a file", 1))
-	s.add("solver", string(solver.Method)+map[bool]string{true: " (auto)"}[asked != solver.Method])
-	s.add("phi", solver.Phi)
-	s.add("constant-step", solver.ConstantStep)
-	s.add("falling", solver.Falling)
-	s.add("slack", solver.Slack)
-	s.add("tol", solver.Tolerance)
+	return strings.TrimSuffix(j.Name+": "+strings.Join(settings, ", "), ": ")
 }

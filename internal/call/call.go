@@ -24,6 +24,11 @@ type Operand struct {
 	ItemAxes int
 	// Matrices says that its items are symmetric matrices, or groups of them.
 	Matrices bool
+	// Optional says that it may be left out.
+	Optional bool
+	// Flag names its file on the command line, if no argument does. Usage is the help
+	// of a flag that the operation does not have already.
+	Flag, Usage string
 }
 
 // Call is one operation with its settings.
@@ -43,13 +48,12 @@ type Call struct {
 	// number is the p of a power, or the t of a geodesic.
 	number float64
 
-	// unpenalised says that λ is zero, so that a target is checked but not used.
-	unpenalised bool
-
 	// Extras names the arrays that batch takes after its input: any of "target",
 	// "weights" and "init".
 	Extras []string
 
+	mayBeZero []string
+	solveState
 	operation
 }
 
@@ -74,15 +78,15 @@ func (c *Call) Operands(first []int) []Operand {
 	case "cov":
 		return []Operand{{Name: "signals", ItemAxes: 2}}
 	case "batch":
-		operands := []Operand{{"input", c.Problem.Loss.ItemAxes(), !c.Problem.ReadsSignals(first)}}
+		operands := []Operand{c.solveInput(first)}
 		for _, name := range c.Extras {
-			operands = append(operands, extraOperands[name])
+			operands = append(operands, solveOperands[slices.IndexFunc(solveOperands, func(o Operand) bool { return o.Name == name })])
 		}
 		return operands
 	}
 	var operands []Operand
 	for name := range strings.FieldsSeq(c.operands) {
-		operands = append(operands, Operand{name, 2, true})
+		operands = append(operands, Operand{Name: name, ItemAxes: 2, Matrices: true})
 	}
 	if c.Inverse {
 		operands[0] = Operand{Name: "features", ItemAxes: 1}
@@ -90,7 +94,13 @@ func (c *Call) Operands(first []int) []Operand {
 	return operands
 }
 
-var extraOperands = map[string]Operand{"target": {"target", 2, true}, "init": {"init", 2, true}, "weights": {"weights", 1, false}}
+// Signals says whether the first operand may hold signals, and whether it must.
+func (c *Call) Signals() (may, must bool) {
+	if c.Name == "batch" {
+		return c.solveSignals()
+	}
+	return c.Name == "cov", c.Name == "cov"
+}
 
 // Plan is what a call will produce.
 type Plan struct {
@@ -105,21 +115,14 @@ type Plan struct {
 // Plan checks the settings and the operands' shapes, without any data. It is called
 // once. Given one array, pairwise compares it with itself.
 func (c *Call) Plan(shapes [][]int) (*Plan, error) {
-	zeros, err := c.settle()
-	if err != nil {
+	if err := c.checkFlags(); err != nil {
 		return nil, err
 	}
 	if c.Name == "pairwise" && len(shapes) == 1 {
 		shapes = [][]int{shapes[0], shapes[0]}
 	}
-	p, err := c.probe(shapes)
-	if err != nil || zeros == nil {
-		return p, err
-	}
-	for _, name := range zeros {
-		if err := c.applyZero(name, &p.Empty.Problem); err != nil {
-			return nil, err
-		}
+	if c.Name == "batch" {
+		return c.planSolve(shapes)
 	}
 	return c.probe(shapes)
 }

@@ -8,8 +8,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/spdopt/spdopt/kernel"
-	"github.com/spdopt/spdopt/problems"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -35,6 +33,7 @@ func (t text[T]) Set(s string) error { *t.value = T(s); return nil }
 func (text[T]) Type() string         { return "name" }
 
 func (c *Call) addCommonFlags() {
+	c.allowZero("p", "t", "floor", "workers")
 	if c.Name != "fn exp" {
 		c.Flags.Float64Var(&c.Options.Floor, "floor", 0, "raise eigenvalues below `R` times the largest; nothing is repaired without it")
 	}
@@ -60,33 +59,30 @@ func (c *Call) addCovarianceFlags() {
 	c.addSignalFlags()
 }
 
-func (c *Call) addSolveFlags() {
-	f, p, s := c.Flags, &c.Problem, &c.Options.Solver
-	AddChoice(f, &p.Loss, "problem", "%s (default gauss for matrices, student for signals)", problems.Losses()...)
-	AddChoice(f, &p.Penalty, "penalty", "%s (default ridge for gauss and student, else none)", problems.Penalties()...)
-	f.Float64Var(&p.Lambda, "lambda", 0, "the penalty's weight (default 0.1; trace-dc 0.5, logdet-dist 1, broadcast 2)")
-	AddChoice(f, &p.Target, "target", "what the penalty pulls toward: %s or a file (default diag)", problems.Diagonal, problems.Scaled, problems.Identity)
-	f.Float64Var(&p.Nu, "nu", 0, "student's degrees of freedom (default 5)")
-	f.Float64Var(&p.Gamma, "gamma", 0, "the reach of mcp (default 3)")
-	f.IntVar(&p.Trim, "trim", 0, "how many matrices trimmed-mean leaves out (default a tenth)")
-	f.Float64Var(&p.Radius, "radius", 0, "the radius of ball or feasible (default 1)")
-	f.Float64Var(&p.Lo, "lo", 0, "box's lower bound, as a multiple of the target (0.1 if neither is given)")
-	f.Float64Var(&p.Hi, "hi", 0, "box's upper bound (10 if neither is given)")
-	f.Float64Var(&p.Cond, "cond", 0, "the condition number that cond allows (default 100)")
-	c.addSignalFlags()
+// allowZero lets these flags be given as 0. Others may not be, since the library would
+// take that for "the default".
+func (c *Call) allowZero(names ...string) { c.mayBeZero = append(c.mayBeZero, names...) }
 
-	AddChoice(f, &s.Method, "solver", "%s (default auto)", append([]solvers.Method{solvers.Auto}, solvers.Methods()...)...)
-	f.Float64Var(&s.Tolerance, "tol", 0, "the residual at which an item is solved (default 1e-8)")
-	f.IntVar(&s.MaxIterations, "max-iter", 0, "give up after `N` iterations (default 1000)")
-	f.Float64Var(&s.Step, "step", 0, "the first or constant step (default 1)")
-	f.BoolVar(&s.ConstantStep, "constant-step", false, "turn off the backtracking of ncrpg and crpg")
-	f.Float64Var(&s.Lipschitz, "lipschitz", 0, "a bound on the loss's curvature, for rppm and --constant-step")
-	f.BoolVar(&s.Falling, "falling", false, "let the λ of ppa or bregman fall to zero")
-	AddChoice(f, &s.Phi, "phi", "bregman's function: %s (default distance)", solvers.SquaredDistance, solvers.TraceAndInverse)
-	f.Float64Var(&s.Slack, "slack", 0, "how far inside each constraint subgradient aims")
-	AddChoice(f, new(string), "init", "the start: %s or a file (default the best that the problem knows)", "identity")
+func givenAsZero(flag *pflag.Flag) bool {
+	value := flag.Value.String()
+	return flag.Changed && flag.Value.Type() != "name" && (value == "0" || value == "-0")
 }
 
-func (c *Call) startsAtIdentity() bool {
-	return c.Flags.Changed("init") && !slices.Contains(c.Extras, "init")
+// checkFlags checks what the library cannot see: which flags were given.
+func (c *Call) checkFlags() (err error) {
+	for _, name := range []string{"p", "t"} {
+		if flag := c.Flags.Lookup(name); flag != nil && !flag.Changed {
+			return fmt.Errorf("%s needs --%s", c.Name, name)
+		}
+	}
+	c.Flags.VisitAll(func(flag *pflag.Flag) {
+		switch {
+		case !flag.Changed, err != nil:
+		case flag.Value.String() == "":
+			err = fmt.Errorf("%s is empty", flag.Name)
+		case givenAsZero(flag) && !slices.Contains(c.mayBeZero, flag.Name):
+			err = fmt.Errorf("%s must be above 0", flag.Name)
+		}
+	})
+	return err
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/spdopt/spdopt/batch"
-	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -81,28 +80,4 @@ var operations = map[string]operation{
 		},
 	},
 	"batch": {"", (*Call).addSolveFlags, solve},
-}
-
-func solve(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-	p := c.Problem
-	for k, name := range c.Extras {
-		*map[string]*spd.Array{"target": &p.TargetMatrix, "weights": &p.Weights, "init": &p.Start}[name] = in[1+k]
-	}
-	if c.unpenalised {
-		p.Penalty, p.Target, p.TargetMatrix, p.Lambda, p.Gamma = problems.None, "", spd.Array{}, 0, 0
-	}
-	if c.startsAtIdentity() {
-		last := len(in[0].Shape) - 1
-		n := in[0].Shape[last-1]
-		if p.Sampling.Layout == spd.SamplesFirst {
-			n = in[0].Shape[last]
-		}
-		// A wrong order is for Solve to refuse.
-		n = min(n, spd.MaxOrder)
-		p.Start = spd.NewArray(nil, n, n)
-		for i := range n {
-			p.Start.Data[i*n+i] = 1
-		}
-	}
-	return batch.Solve(ctx, dst, in[0], p, &c.Options)
 }

@@ -1,0 +1,32 @@
+package call
+
+import "fmt"
+
+// settings is a list of names with their values. It leaves out those that are not set.
+type settings []string
+
+func (s *settings) add(name string, value any) {
+	if text := fmt.Sprint(value); text == "true" {
+		*s = append(*s, name)
+	} else if text != "" && text != "0" && text != "false" {
+		*s = append(*s, name+" "+text)
+	}
+}
+
+// Settings lists what the planned call uses, for a summary.
+func (c *Call) Settings(plan *Plan) []string {
+	var s settings
+	if c.Name == "batch" {
+		s = c.solveSettings(plan)
+	}
+	s.add("metric", c.Metric)
+	s.add("estimator", c.Estimator)
+	s.add("inverse", c.Inverse)
+	for _, name := range []string{"p", "t", "window", "hop", "no-center", "floor"} {
+		if c.Flags.Changed(name) {
+			s.add(name, c.Flags.Lookup(name).Value)
+		}
+	}
+	s.add("layout", c.Sampling.Layout)
+	return s
+}
