@@ -35,18 +35,19 @@ type machine struct {
 
 	ctx       *build.Context
 	constants map[uint64]address
-	entries   []string
+	entries   []entry
 	labels    int
 }
 
 // size returns the bytes in count vectors.
 func (m *machine) size(count int) int { return 8 * m.width * count }
 
-// routine emits a function and lists it as the given field of kernel.routines.
+// routine emits a function and declares it as the given field of kernel.routines.
+// A field with indices, as in "solve[2]" or "apply[tile.Exp]", becomes an array.
 // The body's integer result, if the signature has one, is what it returns.
 func (m *machine) routine(field, signature string, body func() integer) {
 	name := strings.NewReplacer("[tile.", "", "[", "", "]", "").Replace(field) + strings.ToUpper(m.name)
-	m.entries = append(m.entries, fmt.Sprintf("r.%s = %s", field, name))
+	m.entries = append(m.entries, entry{field, name, signature})
 	m.ctx.Function(name)
 	m.ctx.Attributes(attr.NOSPLIT)
 	m.ctx.SignatureExpr("func" + signature)

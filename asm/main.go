@@ -31,16 +31,22 @@ var upperRegister = regexp.MustCompile(`\b[XY](1[6-9]|2\d|3[01])\b`)
 func main() {
 	dir := flag.String("dir", "../kernel", "folder to write into")
 	flag.Parse()
-	for _, set := range []func(*machine){useAVX512, useAVX2} {
-		if err := generate(*dir, set); err != nil {
+	var machines []*machine
+	for _, use := range []func(*machine){useAVX512, useAVX2} {
+		m := &machine{ctx: build.NewContext(), constants: map[uint64]address{}}
+		use(m)
+		if err := m.generate(*dir); err != nil {
 			log.Fatal(err)
 		}
+		machines = append(machines, m)
+	}
+	if err := writeGo(filepath.Join(*dir, "routines.go"), declarations(machines)); err != nil {
+		log.Fatal(err)
 	}
 }
 
-func generate(dir string, use func(*machine)) error {
-	m := &machine{ctx: build.NewContext(), constants: map[uint64]address{}}
-	use(m)
+// generate writes the assembly of one instruction set, and its Go declarations.
+func (m *machine) generate(dir string) error {
 	m.ctx.ConstraintExpr(constraint)
 	for _, describe := range []func(*machine){
 		transposes, elementwise, reductions, triangles, products, cholesky, solves,
@@ -69,24 +75,17 @@ func generate(dir string, use func(*machine)) error {
 		return err
 	}
 	stubs = bytes.Replace(stubs, []byte("package kernel\n"), []byte("package kernel\nimport \""+tilePackage+"\"\n"), 1)
-	stubs, err = format.Source(append(stubs, m.table()...))
-	if err != nil {
-		return err
-	}
 	base := filepath.Join(dir, m.name+"_amd64")
 	if err := os.WriteFile(base+".s", assembly, 0o644); err != nil {
 		return err
 	}
-	return os.WriteFile(base+".go", stubs, 0o644)
+	return writeGo(base+".go", append(stubs, m.table()...))
 }
 
-// table returns the Go function that lists the generated routines.
-func (m *machine) table() []byte {
-	var b bytes.Buffer
-	fmt.Fprintf(&b, "\nfunc %sRoutines() *routines {\nr := &routines{width: %d, block: %d}\n", m.name, m.width, m.block)
-	for _, entry := range m.entries {
-		fmt.Fprintln(&b, entry)
+func writeGo(path string, source []byte) error {
+	formatted, err := format.Source(source)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
 	}
-	b.WriteString("return r\n}\n")
-	return b.Bytes()
+	return os.WriteFile(path, formatted, 0o644)
 }

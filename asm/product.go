@@ -3,7 +3,8 @@ package main
 import "fmt"
 
 // products emits, for every block size, the routine that computes a row of
-// such blocks of c = a·b. The shared variants read one lane of a for all.
+// such blocks of c = a·b, as mul[shared][rows][cols]. The shared variants read one
+// lane of a for all.
 func products(m *machine) {
 	for shared, loadLeft := range []func(address) vector{m.load, m.broadcast} {
 		for rows := 1; rows <= m.block; rows++ {

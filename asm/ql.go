@@ -5,7 +5,8 @@ import "fmt"
 // qlSteps emits the two halves of a QL iteration on the band, for one to
 // maxPanels panels at once: a rotation is a chain of dependent operations, and
 // several panels keep the processor busy. Both take the band's last row, and
-// the number of rows above it that may still be coupled in some lane.
+// the number of rows above it that may still be coupled in some lane. They are
+// deflate[panels] and sweep[record][panels].
 //
 // Lanes converge independently. Wherever a coupling is exactly zero the sweep
 // starts afresh, and it leaves isolated rows untouched, so a lane never depends
@@ -21,8 +22,9 @@ func qlSteps(m *machine) {
 	}
 }
 
-// Two rows of scratch follow the band's last row.
+// Spare rows follow the band's last row, as scratch.
 const (
+	spareRows = 2
 	shiftSlot = bandRow
 	sineSlot  = bandRow + maxPanels
 	gammaSlot = 2 * bandRow

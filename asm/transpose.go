@@ -1,10 +1,11 @@
 package main
 
+const transposeSignature = "(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)"
+
 // transposes moves row-major matrices into and out of a panel. A row must be
 // at least a vector long: its last block overlaps the one before, so nothing
 // beyond the matrices is touched.
 func transposes(m *machine) {
-	const signature = "(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)"
 	eachBlock := func(move func(block integer, inLane func(lane int) address)) {
 		panel, flat, offsets := m.arg("panel"), m.arg("flat"), m.arg("offsets")
 		last := m.plus(m.param("cols"), number(-m.width))
@@ -29,14 +30,14 @@ func transposes(m *machine) {
 			m.advance(p, number(64))
 		})
 	})
-	m.procedure("pack", signature, func() {
+	m.procedure("pack", transposeSignature, func() {
 		eachBlock(func(block integer, inLane func(int) address) {
 			for k, x := range m.transpose(each(m.width, func(lane int) vector { return m.load(inLane(lane)) })) {
 				m.store(m.at(block, k), x)
 			}
 		})
 	})
-	m.procedure("unpack", signature, func() {
+	m.procedure("unpack", transposeSignature, func() {
 		eachBlock(func(block integer, inLane func(int) address) {
 			lanes := m.transpose(each(m.width, func(k int) vector { return m.load(m.at(block, k)) }))
 			// Spare lanes carry the first one's offset, so it must be stored last.

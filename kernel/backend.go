@@ -11,9 +11,10 @@
 package kernel
 
 import (
-	"fmt"
 	"slices"
 
+	"github.com/spdopt/spdopt/internal/dense"
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -33,48 +34,65 @@ const (
 	Netlib Backend = "netlib" // OpenBLAS, one matrix at a time; needs the netlib build tag
 )
 
-// The largest orders at which our own kernels are used. Past them a tile
-// outgrows the caches, and a lone matrix wastes too much on idle lanes.
-const (
-	largestInLanes     = 256
-	largestOverNetlib  = 144
-	largestInPlainLoop = 256
-)
+// record describes a backend.
+type record struct {
+	name Backend
+	// open is nil if this build or this processor cannot run the backend.
+	open tile.Opener
+	// largest, unless zero, is the order past which Gonum takes over. There a tile
+	// outgrows the caches, and a lone matrix wastes too much on idle lanes.
+	largest int
+	// tag, unless empty, is the build tag that brings the backend in.
+	tag string
+}
 
-// fastestFirst is the order in which Auto tries the backends.
-var fastestFirst = []Backend{AVX512, AVX2, Go, Netlib, Gonum}
+// records lists every backend, fastest first.
+var records = []record{
+	{name: AVX512, open: inLanes(AVX512), largest: 256},
+	{name: AVX2, open: inLanes(AVX2), largest: 256},
+	{name: Go, open: openPlain, largest: 256},
+	{name: Netlib, open: onLibrary(dense.Netlib), tag: "netlib"},
+	{name: Gonum, open: onLibrary(dense.Gonum)},
+}
 
-var registered = map[Backend]bool{}
+// largestOverNetlib is the order past which Auto prefers Netlib to our own kernels.
+const largestOverNetlib = 144
 
-func register(b Backend, open func(n int) tile.Kernels) {
-	registered[b] = true
-	tile.Register(string(b), open)
+var available []Backend
+
+func init() {
+	for _, r := range records {
+		tile.Register(string(r.name), r.open)
+		if r.open != nil {
+			available = append(available, r.name)
+		}
+	}
 }
 
 // Available returns the backends that this build can run on this processor.
 // The first is Auto's choice for small matrices.
-func Available() []Backend {
-	return slices.DeleteFunc(slices.Clone(fastestFirst), func(b Backend) bool { return !registered[b] })
-}
+func Available() []Backend { return slices.Clone(available) }
 
 // Resolve returns the backend that does the work for n×n matrices when b is
 // asked for. Large matrices go to Gonum, or to Netlib if b is Auto and the
 // build has it. An unknown or unavailable backend is an error.
 func (b Backend) Resolve(n int) (Backend, error) {
 	if b == Auto || b == "" {
-		b = fastestFirst[slices.IndexFunc(fastestFirst, func(b Backend) bool { return registered[b] })]
-		if registered[Netlib] && n > largestOverNetlib {
-			return Netlib, nil
+		b = available[0]
+		if n > largestOverNetlib && slices.Contains(available, Netlib) {
+			b = Netlib
 		}
 	}
-	switch {
-	case !slices.Contains(fastestFirst, b):
-		return "", fmt.Errorf("unknown backend %q: choose auto or one of %v", b, Available())
-	case !registered[b] && b == Netlib:
-		return "", fmt.Errorf("backend netlib needs a build with -tags netlib; this one has %v", Available())
-	case !registered[b]:
-		return "", fmt.Errorf("backend %s is not available on this processor or in this build, which has %v", b, Available())
-	case b == Go && n > largestInPlainLoop, (b == AVX512 || b == AVX2) && n > largestInLanes:
+	at := slices.IndexFunc(records, func(r record) bool { return r.name == b })
+	if at < 0 {
+		return "", fault.Setting.Errorf("unknown backend %q: choose auto or one of %v", b, available)
+	}
+	switch r := records[at]; {
+	case r.open == nil && r.tag != "":
+		return "", fault.Setting.Errorf("backend %s needs a build with -tags %s; this one has %v", b, r.tag, available)
+	case r.open == nil:
+		return "", fault.Setting.Errorf("backend %s is not available on this processor or in this build, which has %v", b, available)
+	case r.largest > 0 && n > r.largest:
 		return Gonum, nil
 	}
 	return b, nil

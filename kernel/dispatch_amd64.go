@@ -10,15 +10,14 @@ import (
 
 //go:generate go run -C ../asm .
 
-func init() {
-	if cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3) {
-		registerVector(AVX2, avx2Routines())
+// inLanes returns the constructor of a SIMD backend, or nil if the processor
+// lacks its instructions.
+func inLanes(b Backend) tile.Opener {
+	switch {
+	case b == AVX512 && cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ):
+		return avx512Routines().open
+	case b == AVX2 && cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3):
+		return avx2Routines().open
 	}
-	if cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ) {
-		registerVector(AVX512, avx512Routines())
-	}
-}
-
-func registerVector(b Backend, r *routines) {
-	register(b, func(n int) tile.Kernels { return newVector(r, n) })
+	return nil
 }

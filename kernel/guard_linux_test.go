@@ -1,8 +1,7 @@
-//go:build amd64 && !purego
-
 package kernel
 
 import (
+	"fmt"
 	"runtime/debug"
 	"syscall"
 	"testing"
@@ -34,17 +33,17 @@ func guarded(t *testing.T, atEnd bool) func(count int) []float64 {
 }
 
 func TestAssemblyStaysInsideItsMemory(t *testing.T) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() { scratch = tile.Aligned }()
-	for _, b := range []Backend{AVX512, AVX2} {
-		for _, n := range []int{1, 2, 3, 4, 5, 7, 8, 9, 16, 18, 35} {
+	for _, b := range Available() {
+		for _, n := range orders() {
 			for _, atEnd := range []bool{false, true} {
-				if registered[b] {
+				t.Run(fmt.Sprintf("%s/n=%d/atEnd=%t", b, n, atEnd), func(t *testing.T) {
 					scratch = guarded(t, atEnd)
 					r := newRig(b, n)
-					r.allocate = scratch
+					r.allocate, scratch = scratch, tile.Aligned
+					t.Parallel()
+					defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 					r.conform(t)
-				}
+				})
 			}
 		}
 	}

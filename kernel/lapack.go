@@ -9,15 +9,13 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-func init() {
-	registerLibrary(Gonum, dense.Gonum)
-	if dense.Netlib != nil {
-		registerLibrary(Netlib, dense.Netlib)
+// onLibrary returns the constructor of a backend on a library, or nil if the
+// build lacks the library.
+func onLibrary(open func(n int) dense.Library) tile.Opener {
+	if open == nil {
+		return nil
 	}
-}
-
-func registerLibrary(b Backend, open func(n int) dense.Library) {
-	register(b, func(n int) tile.Kernels { return &library{newPlain(n, 1), open(n)} })
+	return func(n int) tile.Kernels { return &library{newPlain(n, 1), open(n)} }
 }
 
 // library overrides the cubic kernels of plain with BLAS and LAPACK.

@@ -7,6 +7,9 @@ const errShape = "kernel: tiles do not fit the operation"
 // sweepsPerRow bounds the QL iteration. Under two are needed on average.
 const sweepsPerRow = 60
 
+// scratch allocates what the assembly works in. Tests put guard pages around it.
+var scratch = tile.Aligned
+
 // repeatTo stretches an operand with one row or one column to like's shape.
 func repeatTo(t, like *tile.Tile) {
 	if t.Rows == 1 {

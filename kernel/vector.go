@@ -9,13 +9,13 @@ type vector struct {
 	*routines
 	n, panels  int
 	first, end int
-	offsets    [8]int
+	offsets    [maxWidth]int
 	// expected is memory still to be fetched.
 	expected [4][]float64
 	eigenScratch
 }
 
-func newVector(r *routines, n int) *vector {
+func (r *routines) open(n int) tile.Kernels {
 	v := &vector{routines: r, n: n, panels: maxPanels}
 	// More panels hide the latency of QL, which counts for less as n grows. The smallest
 	// matrices take yet more, to share the cost of each call.

@@ -15,13 +15,10 @@ const recordedTurns = 2048
 // fetchLines is how many cache lines are asked for between two sweeps.
 const fetchLines = 24
 
-// scratch allocates what the assembly works in. Tests put guard pages around it.
-var scratch = tile.Aligned
-
 type eigenScratch struct {
 	reduced   tile.Tile // one panel: the normalised matrix, then its reflectors
 	unit      tile.Tile // what each matrix was divided by
-	band      []float64 // the tridiagonal forms, and two rows of scratch
+	band      []float64 // the tridiagonal forms, and spare rows
 	tau, work []float64
 
 	turns     []float64 // for each panel, the cosines and sines of recent sweeps
@@ -34,7 +31,7 @@ func newEigenScratch(n, width, panels int) eigenScratch {
 	s := eigenScratch{
 		reduced:  scratchTile(n, n, width, 1),
 		unit:     scratchTile(1, 1, width, panels),
-		band:     scratch((n + 2) * bandRow * width),
+		band:     scratch((n + spareRows) * bandRow * width),
 		tau:      scratch(n * width),
 		work:     scratch(n * workRow * width),
 		capacity: max(n, min(2*n*n, recordedTurns)),
@@ -126,7 +123,7 @@ func (v *vector) applyTurns(vectors *tile.Tile, first, panels int) {
 func (v *vector) spoilUnconverged(panels int) {
 	for lane := range panels * v.width {
 		for i := range v.n - 1 {
-			if v.band[(i*bandRow+maxPanels)*v.width+lane] != 0 {
+			if v.band[(i*bandRow+offDiagonal)*v.width+lane] != 0 {
 				v.unit.Data[lane] = math.NaN()
 			}
 		}

@@ -101,9 +101,3 @@ type Kernels interface {
 	// where their cosine exceeds tolerance, and reports whether there were any.
 	Rotate(a Tile, i, j int, tolerance float64) bool
 }
-
-var backends = map[string]func(n int) Kernels{}
-
-// Register makes a backend known. Package kernel calls it as it initialises,
-// which keeps tiles out of its public API.
-func Register(name string, open func(n int) Kernels) { backends[name] = open }

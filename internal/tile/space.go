@@ -31,9 +31,9 @@ type block struct {
 	panels int
 }
 
-// NewSpace opens a registered backend.
+// NewSpace opens an available backend.
 func NewSpace(backend string, n int) *Space {
-	s := &Space{Kernels: backends[backend](n), N: n}
+	s := &Space{Kernels: openers[backend](n), N: n}
 	s.Width, s.Panels = s.Geometry()
 	s.Lanes = s.Width * s.Panels
 	s.constant = s.New(1, 1, 1).Repeated()

@@ -1,0 +1,21 @@
+package tile
+
+import "slices"
+
+// Opener makes a backend's kernels for matrices of order n.
+type Opener func(n int) Kernels
+
+var (
+	names   []string
+	openers = map[string]Opener{}
+)
+
+// Register makes a backend known; open is nil if it cannot run here. Package kernel
+// calls it as it initialises, which keeps tiles out of its public API.
+func Register(name string, open Opener) {
+	names, openers[name] = append(names, name), open
+}
+
+// Backends returns the name of every backend, available or not, fastest first. It is
+// empty in a program that does not import package kernel.
+func Backends() []string { return slices.Clone(names) }
