@@ -43,9 +43,9 @@ func newCheck(outputs *files.Outputs) *cobra.Command {
 			cmd.Flags().AddFlag(flag)
 		}
 	})
-	c.addFileFlags(cmd.Flags())
+	c.addFileFlags(cmd.Flags(), true)
 	cmd.Flags().BoolVarP(&c.quiet, "quiet", "q", false, "print nothing but errors")
-	completeChoices(cmd)
+	c.completeChoices(cmd)
 	return cmd
 }
 

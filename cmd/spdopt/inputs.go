@@ -17,37 +17,32 @@ import (
 // An item larger than this is not allocated on the word of a stream's header.
 const trustedItemSize = 1 << 21
 
-func (j *job) addFileFlags(flags *pflag.FlagSet) {
+func (j *job) addFileFlags(flags *pflag.FlagSet, takesMatrices bool) {
 	flags.StringVar(&j.reportPath, "report", "", "write a row for each item to `FILE`.csv")
-	if j.Name != "cov" || flags.Lookup("estimator") == nil {
+	if takesMatrices {
 		call.AddChoice(flags, &j.packed, "packed", "a last axis of 6 holds diffusion tensors, in the order of %s", "dipy", "fsl", "mrtrix")
 	}
 	flags.BoolVar(&j.dropMissing, "drop-missing", false, "leave out a table's rows that have an empty or non-numeric cell")
 }
 
 // inputNames adds the files that flags name to the arguments.
-func (j *job) inputNames(args []string) ([]string, error) {
-	if j.Name == "tangent" {
-		if j.reference == "" {
-			return nil, errors.New("tangent needs --ref FILE; spdopt batch --problem mean makes the usual one")
+func (j *job) inputNames(args []string, flags *pflag.FlagSet) ([]string, error) {
+	for _, operand := range j.Takes {
+		if operand.Flag == "" {
+			continue
 		}
-		return append(args, j.reference), nil
-	}
-	if j.Name != "batch" {
-		return args, nil
-	}
-	for _, name := range []string{"target", "init"} {
-		flag := j.Flags.Lookup(name)
-		switch value := flag.Value.String(); {
-		case value == "" || slices.Contains(flag.Annotations[call.Choices], value):
-		case !files.Exists(value):
-			return nil, fmt.Errorf("--%s %s is neither a file nor one of %v", name, value, flag.Annotations[call.Choices])
+		flag := flags.Lookup(operand.Flag)
+		switch value, choices := flag.Value.String(), flag.Annotations[call.Choices]; {
+		case value == "" && !operand.Optional:
+			return nil, fmt.Errorf("%s needs --%s FILE; %s", j.Name, flag.Name, operand.Advice)
+		case value == "" || slices.Contains(choices, value):
+		case choices != nil && !files.Exists(value):
+			return nil, fmt.Errorf("--%s %s is neither a file nor one of %v", flag.Name, value, choices)
+		case operand.Optional:
+			j.Extras, args = append(j.Extras, operand.Name), append(args, value)
 		default:
-			j.Extras, args = append(j.Extras, name), append(args, value)
+			args = append(args, value)
 		}
-	}
-	if j.weights != "" {
-		j.Extras, args = append(j.Extras, "weights"), append(args, j.weights)
 	}
 	return args, nil
 }
@@ -110,7 +105,7 @@ func (j *job) interpret(mayBeSignals, mustBeSignals bool) error {
 	case j.packing != nil && mustBeSignals:
 		return errors.New("--packed is for tensors, and this takes signals")
 	case j.packing != nil:
-		if !j.Inverse && lastAxis(dims, 0) == 6 {
+		if j.Operands(dims)[0].ItemAxes != 1 && lastAxis(dims, 0) == 6 {
 			first.Unpack(j.packing)
 		} else if len(j.inputs) == 1 {
 			return fmt.Errorf("--packed needs a last axis of 6, but the shape is %s", shape.String(dims))

@@ -23,7 +23,7 @@ type job struct {
 
 	// These are flags.
 	outputPath, reportPath, tracePath, plotPath string
-	dtype, packed, weights, reference           string
+	dtype, packed                               string
 	dropMissing, quiet                          bool
 
 	inputs  []*files.Input
@@ -41,13 +41,9 @@ func newJob(name string, outputs *files.Outputs) *job {
 	return &job{Call: c, outputs: outputs, dtype: "float64"}
 }
 
-func (j *job) run(ctx context.Context, args []string) error {
+func (j *job) run(ctx context.Context, names []string) error {
 	defer j.close()
 	started := time.Now()
-	names, err := j.inputNames(args)
-	if err != nil {
-		return err
-	}
 	if err := j.open(names); err != nil {
 		return err
 	}
@@ -70,7 +66,7 @@ func (j *job) run(ctx context.Context, args []string) error {
 	}
 
 	bar := newProgress(shape.Size(j.plan.Batch), j.quiet)
-	if j.Name == "pairwise" {
+	if j.Pairs {
 		err = j.streamPairs(ctx, operands, bar)
 	} else {
 		err = j.stream(ctx, operands, bar)
@@ -137,7 +133,7 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress
 func (j *job) limitWorkers(in batch.Input) {
 	_, item := shape.Split(in.Source.Shape(), in.ItemAxes)
 	size := shape.Size(item)
-	if j.Name != "batch" || j.Options.Workers != 0 || size > iterate.SmallItem {
+	if !j.Solves || j.Options.Workers != 0 || size > iterate.SmallItem {
 		return
 	}
 	w := geom.Acquire(j.plan.Empty.Backend, j.plan.N)

@@ -35,7 +35,7 @@ func (j *job) streamPairs(ctx context.Context, operands []call.Operand, bar *pro
 func (j *job) loadSet(ctx context.Context) (*spd.Set, error) {
 	in := j.inputs[len(j.inputs)-1]
 	if shape.Size(in.Shape()) > call.MaxItemSize {
-		return nil, fmt.Errorf("pairwise holds %s in memory, up to %d numbers: give the larger file first, or split it", in.Name, call.MaxItemSize)
+		return nil, fmt.Errorf("%s holds %s in memory, up to %d numbers: give the larger file first, or split it", j.Name, in.Name, call.MaxItemSize)
 	}
 	if shape.Size(in.Shape()) > trustedItemSize {
 		if err := in.Spool(); err != nil {
@@ -46,7 +46,7 @@ func (j *job) loadSet(ctx context.Context) (*spd.Set, error) {
 	if err := in.ReadValues(matrices.Data, 0); err != nil {
 		return nil, err
 	}
-	return spd.NewSet(ctx, matrices, j.Metric, &j.Options.Options)
+	return spd.NewSet(ctx, matrices, j.Metric(), &j.Options.Options)
 }
 
 func (j *job) streamRows(ctx context.Context, set *spd.Set, operands []call.Operand, bar *progress) error {

@@ -62,7 +62,7 @@ func (j *job) createCSV(path, header string) (*bufio.Writer, error) {
 
 func (j *job) createResults() (r *results, err error) {
 	item := j.plan.Item
-	isMatrix := len(item) == 2 && j.Name != "pairwise"
+	isMatrix := len(item) == 2 && !j.Pairs
 	r = &results{narrow: j.dtype == "float32"}
 	if isMatrix && j.packing != nil {
 		r.packAs, item = j.packing, []int{6}

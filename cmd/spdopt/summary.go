@@ -122,12 +122,12 @@ func (j *job) summarise(elapsed time.Duration) {
 	say("%s", j.describeWork())
 	backend, _ := j.Options.Backend.Resolve(j.plan.N)
 	count, unit := shape.Size(j.plan.Batch), "item"
-	if j.Name == "pairwise" {
+	if j.Pairs {
 		count, unit = shape.Size(j.dims), "pair"
 	}
 	line := fmt.Sprintf("%s of order %d in %v on %s with %s: %.0f per second", plural(count, unit), j.plan.N,
 		elapsed.Round(100*time.Microsecond), backend, plural(fanout.Workers(j.Options.Workers), "worker"), float64(count)/elapsed.Seconds())
-	if j.Name == "batch" && count > 0 {
+	if j.Solves && count > 0 {
 		line += fmt.Sprintf("; %.1f iterations on average, %d at most", float64(j.tally.iterations)/float64(count), j.tally.mostIterations)
 	}
 	say("%s", line)

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -18,55 +17,37 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-// Operand is one array that an operation takes.
-type Operand struct {
-	Name     string
-	ItemAxes int
-	// Matrices says that its items are symmetric matrices, or groups of them.
-	Matrices bool
-	// Optional says that it may be left out.
-	Optional bool
-	// Flag names its file on the command line, if no argument does. Usage is the help
-	// of a flag that the operation does not have already.
-	Flag, Usage string
-}
-
 // Call is one operation with its settings.
 type Call struct {
-	// Name is a command of spdopt, such as "distance" or "fn log".
-	Name string
-	// Flags sets the fields below.
+	*Operation
+	// Flags sets the fields below, and the operation's parameters.
 	Flags *pflag.FlagSet
 
-	Options   batch.Options
-	Problem   problems.Problem
-	Sampling  spd.Sampling
-	Metric    spd.Metric
-	Estimator spd.Estimator
-	// Inverse turns tangent features back into matrices.
-	Inverse bool
-	// number is the p of a power, or the t of a geodesic.
-	number float64
-
-	// Extras names the arrays that batch takes after its input: any of "target",
-	// "weights" and "init".
+	Options  batch.Options
+	Problem  problems.Problem
+	Sampling spd.Sampling
+	// Extras names the optional operands that follow the others, in their order.
 	Extras []string
 
+	// values points to each parameter's value.
+	values    map[string]any
 	mayBeZero []string
 	solveState
-	operation
 }
 
 // New returns the named operation with default settings.
 func New(name string) (*Call, error) {
-	op, known := operations[name]
-	if !known {
+	k := slices.IndexFunc(Operations, func(op Operation) bool { return op.Name == name })
+	if k < 0 {
 		return nil, fmt.Errorf("unknown operation %q", name)
 	}
-	c := &Call{Name: name, Flags: pflag.NewFlagSet(name, pflag.ContinueOnError), operation: op}
+	c := &Call{Operation: &Operations[k], Flags: pflag.NewFlagSet(name, pflag.ContinueOnError), values: map[string]any{}}
 	c.Flags.SortFlags = false
-	if op.flags != nil {
-		op.flags(c)
+	for _, p := range c.parameters {
+		c.addParameter(p)
+	}
+	if c.addFlags != nil {
+		c.addFlags(c)
 	}
 	c.addCommonFlags()
 	return c, nil
@@ -74,32 +55,22 @@ func New(name string) (*Call, error) {
 
 // Operands describes the arrays that Run takes, given the first one's shape.
 func (c *Call) Operands(first []int) []Operand {
-	switch c.Name {
-	case "cov":
-		return []Operand{{Name: "signals", ItemAxes: 2}}
-	case "batch":
-		operands := []Operand{c.solveInput(first)}
-		for _, name := range c.Extras {
-			operands = append(operands, solveOperands[slices.IndexFunc(solveOperands, func(o Operand) bool { return o.Name == name })])
-		}
-		return operands
+	operands := slices.DeleteFunc(slices.Clone(c.Takes), Operand.IsExtra)
+	for _, name := range c.Extras {
+		operands = append(operands, c.Takes[slices.IndexFunc(c.Takes, func(o Operand) bool { return o.Name == name })])
 	}
-	var operands []Operand
-	for name := range strings.FieldsSeq(c.operands) {
-		operands = append(operands, Operand{Name: name, ItemAxes: 2, Matrices: true})
-	}
-	if c.Inverse {
-		operands[0] = Operand{Name: "features", ItemAxes: 1}
+	if c.input != nil {
+		operands[0] = c.input(c, first)
 	}
 	return operands
 }
 
 // Signals says whether the first operand may hold signals, and whether it must.
 func (c *Call) Signals() (may, must bool) {
-	if c.Name == "batch" {
-		return c.solveSignals()
+	if c.signals == nil {
+		return false, false
 	}
-	return c.Name == "cov", c.Name == "cov"
+	return c.signals(c)
 }
 
 // Plan is what a call will produce.
@@ -113,16 +84,16 @@ type Plan struct {
 }
 
 // Plan checks the settings and the operands' shapes, without any data. It is called
-// once. Given one array, pairwise compares it with itself.
+// once.
 func (c *Call) Plan(shapes [][]int) (*Plan, error) {
 	if err := c.checkFlags(); err != nil {
 		return nil, err
 	}
-	if c.Name == "pairwise" && len(shapes) == 1 {
+	if c.Pairs && len(shapes) == 1 {
 		shapes = [][]int{shapes[0], shapes[0]}
 	}
-	if c.Name == "batch" {
-		return c.planSolve(shapes)
+	if c.plan != nil {
+		return c.plan(c, shapes)
 	}
 	return c.probe(shapes)
 }
@@ -140,7 +111,7 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 		}
 		var item []int
 		batches[k], item = shape.Split(shapes[k], operand.ItemAxes)
-		if last := len(item) - 1; operand.Matrices && c.Name != "batch" && item[last] != item[last-1] {
+		if last := len(item) - 1; operand.Matrices && !c.Solves && item[last] != item[last-1] {
 			return nil, fmt.Errorf("%s must hold square matrices, but its shape is %s", operand.Name, shape.String(shapes[k]))
 		}
 		if size := shape.Size(item); size < 0 || size > MaxItemSize {
@@ -167,14 +138,14 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 const MaxItemSize = 1 << 30
 
 func (c *Call) joinBatches(p *Plan, operands []Operand, batches [][]int) (err error) {
-	if c.Name == "pairwise" {
+	if c.Pairs {
 		p.Batch, p.Item = batches[0], batches[1]
 	} else {
 		for k, own := range batches {
 			if p.Batch, err = shape.Broadcast(p.Batch, own); err != nil {
 				return err
 			}
-			if c.Name == "batch" && !slices.Equal(p.Batch, batches[0]) {
+			if c.Solves && !slices.Equal(p.Batch, batches[0]) {
 				return fmt.Errorf("the %s, with batch shape %s, does not broadcast to the batch %s", operands[k].Name, shape.String(own), shape.String(batches[0]))
 			}
 		}
@@ -186,10 +157,10 @@ func (c *Call) joinBatches(p *Plan, operands []Operand, batches [][]int) (err er
 }
 
 // Run does the operation, after Plan. Bad items are not an error: they are in
-// dst.Status, which is empty if an operation other than batch met none. Only batch
-// fills the fields after that.
+// dst.Status, which may be empty if there are none. Only an operation that solves
+// always fills it, and the fields after it.
 func (c *Call) Run(ctx context.Context, dst *batch.Result, arrays []spd.Array) error {
-	if c.Name == "pairwise" && len(arrays) == 1 {
+	if c.Pairs && len(arrays) == 1 {
 		arrays = []spd.Array{arrays[0], {}}
 	}
 	dst.Status = dst.Status[:0]

@@ -17,12 +17,16 @@ const Choices = "choices"
 // AddChoice adds a flag that takes a name. The usage has a %s for the choices, which
 // are for help and completion: whoever reads the flag checks it.
 func AddChoice[T ~string](flags *pflag.FlagSet, value *T, name string, usage string, choices ...T) {
-	var names []string
+	names := asStrings(choices...)
+	flags.Var(text[T]{value}, name, fmt.Sprintf(usage, strings.Join(names, ", ")))
+	flags.Lookup(name).Annotations = map[string][]string{Choices: names}
+}
+
+func asStrings[T ~string](choices ...T) (names []string) {
 	for _, choice := range choices {
 		names = append(names, string(choice))
 	}
-	flags.Var(text[T]{value}, name, fmt.Sprintf(usage, strings.Join(names, ", ")))
-	flags.Lookup(name).Annotations = map[string][]string{Choices: names}
+	return names
 }
 
 // text is a flag of any string type.
@@ -32,18 +36,31 @@ func (t text[T]) String() string     { return string(*t.value) }
 func (t text[T]) Set(s string) error { *t.value = T(s); return nil }
 func (text[T]) Type() string         { return "name" }
 
+func (c *Call) addParameter(p parameter) {
+	c.allowZero(p.name)
+	switch value := p.preset.(type) {
+	case float64:
+		c.values[p.name] = c.Flags.Float64(p.name, value, p.usage)
+	case bool:
+		c.values[p.name] = c.Flags.Bool(p.name, value, p.usage)
+	case string:
+		c.values[p.name] = &value
+		AddChoice(c.Flags, &value, p.name, p.usage, p.choices...)
+	default:
+		panic(fmt.Sprintf("the parameter %s has a default of type %T", p.name, value))
+	}
+}
+
+// valueOf returns a parameter's value. T is the type of its default.
+func valueOf[T float64 | bool | string](c *Call, name string) T { return *c.values[name].(*T) }
+
 func (c *Call) addCommonFlags() {
-	c.allowZero("p", "t", "floor", "workers")
-	if c.Name != "fn exp" {
+	c.allowZero("floor", "workers")
+	if !c.noFloor {
 		c.Flags.Float64Var(&c.Options.Floor, "floor", 0, "raise eigenvalues below `R` times the largest; nothing is repaired without it")
 	}
 	c.Flags.IntVar(&c.Options.Workers, "workers", 0, "use `N` goroutines (default one per processor, as memory allows)")
 	AddChoice(c.Flags, &c.Options.Backend, "backend", "%s (default auto)", kernel.Auto, kernel.AVX512, kernel.AVX2, kernel.Go, kernel.Gonum, kernel.Netlib)
-}
-
-func (c *Call) addMetricFlag() {
-	c.Metric = spd.Riemann
-	AddChoice(c.Flags, &c.Metric, "metric", "%s", spd.Metrics()...)
 }
 
 func (c *Call) addSignalFlags() {
@@ -51,12 +68,6 @@ func (c *Call) addSignalFlags() {
 	c.Flags.IntVar(&c.Sampling.Window, "window", 0, "make an item of every `W` samples, on a new axis")
 	c.Flags.IntVar(&c.Sampling.Hop, "hop", 0, "start a window every `H` samples (default W)")
 	c.Flags.BoolVar(&c.Sampling.NoCenter, "no-center", false, "do not subtract each channel's mean")
-}
-
-func (c *Call) addCovarianceFlags() {
-	c.Estimator = spd.SCM
-	AddChoice(c.Flags, &c.Estimator, "estimator", "%s: sample, Ledoit-Wolf or oracle approximating", spd.SCM, spd.LedoitWolf, spd.OAS)
-	c.addSignalFlags()
 }
 
 // allowZero lets these flags be given as 0. Others may not be, since the library would
@@ -70,9 +81,9 @@ func givenAsZero(flag *pflag.Flag) bool {
 
 // checkFlags checks what the library cannot see: which flags were given.
 func (c *Call) checkFlags() (err error) {
-	for _, name := range []string{"p", "t"} {
-		if flag := c.Flags.Lookup(name); flag != nil && !flag.Changed {
-			return fmt.Errorf("%s needs --%s", c.Name, name)
+	for _, p := range c.parameters {
+		if p.required && !c.Flags.Changed(p.name) {
+			return fmt.Errorf("%s needs --%s", c.Name, p.name)
 		}
 	}
 	c.Flags.VisitAll(func(flag *pflag.Flag) {

@@ -7,77 +7,117 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-type operation struct {
-	// operands names the arrays of matrices that it takes.
-	operands string
-	flags    func(c *Call)
-	run      func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error
-}
+// Operations is in the order of the help. The names that start with "fn " are the
+// subcommands of fn.
+var Operations = []Operation{
+	{
+		Name: "batch", Summary: "Solve one problem for each item",
+		Long: `Solve one problem for each item. The input's last axes say what an item is:
 
-func ofOne(f func(context.Context, *spd.Array, spd.Array, *spd.Options) error) operation {
-	return operation{"A", nil, func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-		return f(ctx, &dst.X, in[0], &c.Options.Options)
-	}}
-}
+  (n, n)          a covariance   by default --problem gauss --penalty ridge
+  (n, T), n < T   a signal       by default --problem student --penalty ridge
+  (K, n, n)       a group        for mean, median, trimmed-mean and feasible
 
-func ofTwo(operands string, f func(context.Context, *spd.Array, spd.Array, spd.Array, *spd.Options) error) operation {
-	return operation{operands, nil, func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-		return f(ctx, &dst.X, in[0], in[1], &c.Options.Options)
-	}}
-}
-
-func ofThree(operands string, f func(context.Context, *spd.Array, spd.Array, spd.Array, spd.Array, *spd.Options) error) operation {
-	return operation{operands, nil, func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-		return f(ctx, &dst.X, in[0], in[1], in[2], &c.Options.Options)
-	}}
-}
-
-func withMetric(f func(context.Context, *spd.Array, spd.Array, spd.Array, spd.Metric, *spd.Options) error) operation {
-	return operation{"A B", (*Call).addMetricFlag, func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-		return f(ctx, &dst.X, in[0], in[1], c.Metric, &c.Options.Options)
-	}}
-}
-
-var operations = map[string]operation{
-	"fn log":     ofOne(spd.Log),
-	"fn exp":     ofOne(spd.Exp),
-	"fn sqrt":    ofOne(spd.Sqrt),
-	"fn invsqrt": ofOne(spd.InvSqrt),
-	"fn inv":     ofOne(spd.Inverse),
-	"fn logdet":  ofOne(spd.LogDet),
-	"fn eigvals": ofOne(spd.Eigenvalues),
-	"fn pow": {
-		"A", func(c *Call) { c.Flags.Float64Var(&c.number, "p", 0, "the exponent (required)") },
-		func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-			return spd.Pow(ctx, &dst.X, in[0], c.number, &c.Options.Options)
+A flag that the problem or the solver does not use is an error.`,
+		Examples: `spdopt batch trials.npy
+spdopt batch covariances.npy --problem median -o centre.npy
+spdopt batch returns.csv --window 250 --hop 20 --penalty cond --cond 50
+spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png`,
+		Takes: solveOperands, Solves: true, run: solve,
+		addFlags: (*Call).addSolveFlags, input: (*Call).solveInput, signals: (*Call).solveSignals,
+		plan: (*Call).planSolve, settings: (*Call).solveSettings,
+	},
+	{
+		Name: "cov", Summary: "Estimate covariances",
+		Long:     "Estimate the covariance of each (channels, samples) signal, as scikit-learn defines it.",
+		Examples: "spdopt cov trials.npy --estimator oas\nspdopt cov recording.npy --window 512 --hop 64",
+		Takes:    []Operand{{Name: "signals", ItemAxes: 2}},
+		parameters: []parameter{{
+			name: "estimator", usage: "%s: sample, Ledoit-Wolf or oracle approximating",
+			preset: string(spd.SCM), choices: asStrings(spd.SCM, spd.LedoitWolf, spd.OAS),
+		}},
+		addFlags: (*Call).addSignalFlags, signals: func(*Call) (may, must bool) { return true, true },
+		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+			return spd.Covariance(ctx, &dst.X, in[0], spd.Estimator(valueOf[string](c, "estimator")), c.Sampling, &c.Options.Options)
 		},
 	},
-	"log":       ofTwo("X Y", spd.LogMap),
-	"exp":       ofTwo("X V", spd.ExpMap),
-	"transport": ofThree("X Y V", spd.Transport),
-	"inner":     ofThree("X U V", spd.Inner),
-	"distance":  withMetric(spd.Distance),
-	"pairwise":  withMetric(spd.Pairwise),
-	"geodesic": {
-		"X Y", func(c *Call) { c.Flags.Float64Var(&c.number, "t", 0, "the position: 0 at X and 1 at Y (required)") },
-		func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-			return spd.Geodesic(ctx, &dst.X, in[0], in[1], c.number, &c.Options.Options)
+	{
+		Name: "distance", Summary: "Distances between partners",
+		Examples: "spdopt distance covariances.npy mean.npy -o distances.csv",
+		Takes:    matrices("A", "B"), parameters: []parameter{metric}, run: withMetric(spd.Distance),
+	},
+	{
+		Name: "pairwise", Summary: "Distances between all pairs",
+		Long:     "The distance from every matrix in A to every one in B, or in A itself.\nThe statuses and the report count A's matrices and then B's.",
+		Examples: "spdopt pairwise covariances.npy --metric logeuclid\nspdopt pairwise trials.npy class_means.npy",
+		Takes:    append(matrices("A"), Operand{Name: "B", ItemAxes: 2, Matrices: true, Optional: true}),
+		Pairs:    true, parameters: []parameter{metric}, run: withMetric(spd.Pairwise),
+	},
+	{
+		Name: "log", Summary: "The tangent vector at X that leads to Y",
+		Examples: "spdopt log mean.npy covariances.npy -o vectors.npy",
+		Takes:    matrices("X", "Y"), run: ofTwo(spd.LogMap),
+	},
+	{
+		Name: "exp", Summary: "The point that the tangent vector V leads to from X",
+		Examples: "spdopt exp mean.npy vectors.npy -o covariances.npy",
+		Takes:    matrices("X", "V"), run: ofTwo(spd.ExpMap),
+	},
+	{
+		Name: "transport", Summary: "Carry the tangent vector V from X to Y",
+		Examples: "spdopt transport mean_a.npy mean_b.npy vectors.npy -o moved.npy",
+		Takes:    matrices("X", "Y", "V"), run: ofThree(spd.Transport),
+	},
+	{Name: "inner", NoCommand: true, Takes: matrices("X", "U", "V"), run: ofThree(spd.Inner)},
+	{
+		Name: "geodesic", Summary: "The point at T on the geodesic from X to Y",
+		Examples:   "spdopt geodesic a.npy b.npy --t 0.5",
+		Takes:      matrices("X", "Y"),
+		parameters: []parameter{{name: "t", usage: "the position: 0 at X and 1 at Y (required)", preset: 0.0, required: true}},
+		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+			return spd.Geodesic(ctx, &dst.X, in[0], in[1], valueOf[float64](c, "t"), &c.Options.Options)
 		},
 	},
-	"tangent": {
-		"A R", func(c *Call) { c.Flags.BoolVar(&c.Inverse, "inverse", false, "turn features back into matrices") },
-		func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-			if c.Inverse {
+	{
+		Name: "tangent", Summary: "Feature vectors in the tangent space at R",
+		Long:     "The upper triangle, row by row, of log(R^-½ A R^-½), with the elements off the\ndiagonal times √2. These are the features of pyRiemann.",
+		Examples: "spdopt tangent covariances.npy --ref mean.npy -o features.npy\nspdopt tangent features.npy --ref mean.npy --inverse",
+		Takes: append(matrices("A"), Operand{
+			Name: "R", ItemAxes: 2, Matrices: true,
+			Flag: "ref", Usage: "the `FILE` of the reference R (required)", Advice: "spdopt batch --problem mean makes the usual one",
+		}),
+		parameters: []parameter{{name: "inverse", usage: "turn features back into matrices", preset: false}},
+		input: func(c *Call, _ []int) Operand {
+			if valueOf[bool](c, "inverse") {
+				return Operand{Name: "features", ItemAxes: 1}
+			}
+			return c.Takes[0]
+		},
+		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+			if valueOf[bool](c, "inverse") {
 				return spd.Untangent(ctx, &dst.X, in[0], in[1], &c.Options.Options)
 			}
 			return spd.Tangent(ctx, &dst.X, in[0], in[1], &c.Options.Options)
 		},
 	},
-	"cov": {
-		"", (*Call).addCovarianceFlags,
-		func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-			return spd.Covariance(ctx, &dst.X, in[0], c.Estimator, c.Sampling, &c.Options.Options)
+
+	{Name: "fn log", Summary: "The matrix logarithm", Examples: "spdopt fn log covariances.npy", Takes: matrices("A"), run: ofOne(spd.Log)},
+	{Name: "fn exp", Summary: "The matrix exponential of symmetric matrices", Examples: "spdopt fn exp logs.npy", Takes: matrices("A"), noFloor: true, run: ofOne(spd.Exp)},
+	{Name: "fn sqrt", Summary: "The square root", Examples: "spdopt fn sqrt covariances.npy", Takes: matrices("A"), run: ofOne(spd.Sqrt)},
+	{Name: "fn invsqrt", Summary: "The inverse square root", Examples: "spdopt fn invsqrt mean.npy -o whitener.npy", Takes: matrices("A"), run: ofOne(spd.InvSqrt)},
+	{Name: "fn inv", Summary: "The inverse", Examples: "spdopt fn inv covariance.csv -o precision.csv", Takes: matrices("A"), run: ofOne(spd.Inverse)},
+	{
+		Name: "fn pow", Summary: "The power P", Examples: "spdopt fn pow covariances.npy --p 0.25", Takes: matrices("A"),
+		parameters: []parameter{{name: "p", usage: "the exponent (required)", preset: 0.0, required: true}},
+		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+			return spd.Pow(ctx, &dst.X, in[0], valueOf[float64](c, "p"), &c.Options.Options)
 		},
 	},
-	"batch": {"", (*Call).addSolveFlags, solve},
+	{Name: "fn logdet", Summary: "The log of the determinant", Examples: "spdopt fn logdet covariances.npy -o logdets.csv", Takes: matrices("A"), run: ofOne(spd.LogDet)},
+	{Name: "fn eigvals", Summary: "The eigenvalues, ascending, of symmetric matrices", Examples: "spdopt fn eigvals tensors.npy --packed fsl", Takes: matrices("A"), run: ofOne(spd.Eigenvalues)},
 }
+
+var metric = parameter{name: "metric", usage: "%s", preset: string(spd.Riemann), choices: asStrings(spd.Metrics()...)}
+
+// Metric returns the metric of an operation that has that parameter.
+func (c *Call) Metric() spd.Metric { return spd.Metric(valueOf[string](c, metric.name)) }

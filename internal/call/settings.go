@@ -16,13 +16,13 @@ func (s *settings) add(name string, value any) {
 // Settings lists what the planned call uses, for a summary.
 func (c *Call) Settings(plan *Plan) []string {
 	var s settings
-	if c.Name == "batch" {
-		s = c.solveSettings(plan)
+	if c.settings != nil {
+		s = c.settings(c, plan)
 	}
-	s.add("metric", c.Metric)
-	s.add("estimator", c.Estimator)
-	s.add("inverse", c.Inverse)
-	for _, name := range []string{"p", "t", "window", "hop", "no-center", "floor"} {
+	for _, p := range c.parameters {
+		s.add(p.name, c.Flags.Lookup(p.name).Value)
+	}
+	for _, name := range []string{"window", "hop", "no-center", "floor"} {
 		if c.Flags.Changed(name) {
 			s.add(name, c.Flags.Lookup(name).Value)
 		}

@@ -100,6 +100,7 @@ func spdopt_plan(text *C.char) *C.char {
 		return answer{
 			"batch": append([]int{}, plan.Batch...), "item": append([]int{}, plan.Item...),
 			"item_axes": axes[:len(r.Shapes)], "solver": plan.Empty.Solver.Method,
+			"pairs": c.Pairs, "solves": c.Solves, "windows": c.Sampling.Window != 0,
 		}, nil
 	})
 }
@@ -107,7 +108,7 @@ func spdopt_plan(text *C.char) *C.char {
 func view[T any](pointer unsafe.Pointer, count int) []T { return unsafe.Slice((*T)(pointer), count) }
 
 // spdopt_run does a request. The pointers are those of the inputs, the result, the
-// statuses and, for batch, the iterations, objectives and residuals. It stops soon
+// statuses and, if it solves, the iterations, objectives and residuals. It stops soon
 // after *cancel is set.
 //
 //export spdopt_run
@@ -125,7 +126,7 @@ func spdopt_run(text *C.char, pointers *unsafe.Pointer, statusCount C.int64_t, c
 		out := memory[len(inputs):]
 		result, status := batch.Result{}, view[spd.Status](out[1], items)
 		result.X.Data = view[float64](out[0], shape.Size(slices.Concat(plan.Batch, plan.Item)))
-		if c.Name == "batch" {
+		if c.Solves {
 			result.Iterations, result.Objective, result.Residual = view[int](out[2], items), view[float64](out[3], items), view[float64](out[4], items)
 		}
 		ctx, stop := watch((*int32)(cancel))

@@ -12,7 +12,7 @@ from ._engine import Request, Shape, info
 
 GOOD = ("ok", "at-precision")
 _SHOWN = 10
-# The result, the statuses, and what only batch has: iterations, objective, residual.
+# The result, the statuses, and what only a solve has: iterations, objective, residual.
 FIELD_TYPES = (np.float64, np.uint8, np.intp, np.float64, np.float64)
 
 
@@ -39,17 +39,17 @@ def run(request: Request, values: Sequence[Any], origin: Shape = ()) -> list[NDA
     """Return the fields of the result. `origin` is the index of the first item."""
     inputs = [as_floats(value) for value in values]
     plan = request.plan([a.shape for a in inputs])
-    # pairwise gives a status for each matrix, and not for each pair.
-    batches = [a.shape[:-2] for a in inputs] if request.name == "pairwise" else [plan.batch]
+    # A table of pairs has a status for each matrix, and not for each pair.
+    batches = [a.shape[:-2] for a in inputs] if plan.pairs else [plan.batch]
     outputs: list[NDArray[Any]] = [
         np.empty(plan.batch + plan.item),
         np.zeros(sum(map(math.prod, batches)), np.uint8),
     ]
-    if request.name == "batch":
+    if plan.solves:
         outputs += [np.empty(plan.batch, dtype) for dtype in FIELD_TYPES[2:]]
-    if request.run(inputs, outputs):
+    if request.run(plan, inputs, outputs):
         warnings.warn(_describe(outputs[1], batches, origin), BadItemWarning, stacklevel=4)
-    if request.name == "batch":
+    if plan.solves:
         outputs[1] = outputs[1].reshape(plan.batch)
     return outputs
 

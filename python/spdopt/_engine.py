@@ -53,12 +53,18 @@ def info() -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Plan:
-    """The shape of a result, and how many axes of each input make an item."""
+    """The shape of a result, how many axes of each input make an item, and the call's traits."""
 
     batch: Shape
     item: Shape
     item_axes: Shape
     solver: str
+    # The result is a table of the first input's items against the last one's.
+    pairs: bool
+    # Each item has iterations, an objective and a residual.
+    solves: bool
+    # The batch's last axis counts windows of the first input.
+    windows: bool
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,7 @@ class Request:
 
     name: str
     flags: tuple[str, ...]
-    # The names of the arrays that batch takes after its input.
+    # The names of the optional arrays that follow the others.
     extras: tuple[str, ...] = ()
 
     def _encode(self, shapes: Sequence[Shape]) -> bytes:
@@ -75,10 +81,13 @@ class Request:
 
     def plan(self, shapes: Sequence[Shape]) -> Plan:
         answer = _answer(_library().spdopt_plan(self._encode(shapes)))
-        batch, item, item_axes = (tuple(answer[key]) for key in ("batch", "item", "item_axes"))
-        return Plan(batch, item, item_axes, answer["solver"])
+        for key in ("batch", "item", "item_axes"):
+            answer[key] = tuple(answer[key])
+        return Plan(**answer)
 
-    def run(self, inputs: Sequence[NDArray[Any]], outputs: Sequence[NDArray[Any]]) -> bool:
+    def run(
+        self, plan: Plan, inputs: Sequence[NDArray[Any]], outputs: Sequence[NDArray[Any]]
+    ) -> bool:
         """Fill the outputs, which must fit the plan, and report whether any item is bad."""
         library, cancel = _library(), ctypes.c_int32(0)
         text = self._encode([a.shape for a in inputs])
@@ -91,7 +100,7 @@ class Request:
             address = library.spdopt_run(text, pointers, statuses, ctypes.byref(cancel))
             return bool(_answer(address)["bad"])
 
-        brief = self.name != "batch" and sum(a.size for a in (*inputs, *outputs)) < 1 << 16
+        brief = not plan.solves and sum(a.size for a in (*inputs, *outputs)) < 1 << 16
         if brief or threading.current_thread() is not threading.main_thread():
             return call()
 

@@ -33,23 +33,23 @@ def run(request: Request, values: Sequence[Any]) -> list[Any]:
     """Return the lazy fields of the result, which share one task for each chunk."""
     arrays = [_as_dask(value) for value in values]
     plan = request.plan([a.shape for a in arrays])
-    if request.name == "pairwise" and len(arrays) == 1:
+    if plan.pairs and len(arrays) == 1:
         return [_pairwise_within(request, arrays[0])]
-    if not any(flag.startswith("--workers=") for flag in request.flags):
-        request = replace(request, flags=(*request.flags, "--workers=1"))
+    # The last of a repeated flag counts, so this is only a default.
+    request = replace(request, flags=("--workers=1", *request.flags))
 
     # An axis of windows is made inside a task, so it belongs to the item.
-    windows = int(any(flag.startswith("--window=") for flag in request.flags))
+    windows = int(plan.windows)
     outer, inner = plan.batch[: len(plan.batch) - windows], plan.batch[len(plan.batch) - windows :]
     item = plan.item
-    if request.name == "pairwise":
+    if plan.pairs:
         outer, item = outer + item, ()
     axes = [f"batch{k}" for k in range(len(outer))]
 
     operands: list[Any] = []
     for k, (array, item_axes) in enumerate(zip(arrays, plan.item_axes, strict=True)):
         own = max(array.ndim - item_axes - (windows if k > 0 else 0), 0)
-        first = 0 if request.name == "pairwise" and k == 0 else len(axes) - own
+        first = 0 if plan.pairs and k == 0 else len(axes) - own
         whole = range(own, array.ndim)
         operands += [
             array.rechunk(dict.fromkeys(whole, -1)),
@@ -73,7 +73,7 @@ def run(request: Request, values: Sequence[Any]) -> list[Any]:
         pick = operator.itemgetter(k)
         return da.blockwise(pick, (*axes, *added), solved, axes, new_axes=added, meta=meta)
 
-    count = len(_eager.FIELD_TYPES) if request.name == "batch" else 1
+    count = len(_eager.FIELD_TYPES) if plan.solves else 1
     return [field(k, inner + item if k == 0 else inner) for k in range(count)]
 
 

@@ -1,0 +1,128 @@
+package call
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// Operation is all that the command line and Python know about one operation.
+type Operation struct {
+	// Name is a command of spdopt, such as "distance" or "fn log".
+	Name string
+	// Summary, Long and Examples are its help. Examples has a command on each line.
+	Summary, Long, Examples string
+	// Takes lists every array that it may take. Call.Operands describes those of one call.
+	Takes []Operand
+
+	// Pairs says that the result is a table of every item of the first operand against
+	// every item of the second, or of the first again. Statuses are of items, not pairs.
+	Pairs bool
+	// Solves says that each item is a problem, with iterations, an objective and a
+	// residual. The first operand alone sets the batch's shape.
+	Solves bool
+	// NoCommand keeps it off the command line.
+	NoCommand bool
+	noFloor   bool
+
+	parameters []parameter
+	run        runner
+
+	// The rest may be nil.
+
+	// addFlags adds the flags that are not parameters.
+	addFlags func(c *Call)
+	// input describes the first operand, where that depends on the flags or its shape.
+	input func(c *Call, dims []int) Operand
+	// signals says whether the first operand may hold signals, and whether it must.
+	signals func(c *Call) (may, must bool)
+	// plan takes the place of Call.probe, which it calls.
+	plan func(c *Call, shapes [][]int) (*Plan, error)
+	// settings starts the list of Call.Settings.
+	settings func(c *Call, plan *Plan) settings
+}
+
+// Operand is one array that an operation takes.
+type Operand struct {
+	Name     string
+	ItemAxes int
+	// Matrices says that its items are symmetric matrices, or groups of them.
+	Matrices bool
+	// Optional says that it may be left out.
+	Optional bool
+	// Flag names its file on the command line, if no argument does. Usage is the help
+	// of a flag that the operation does not have already, and Advice is for one who
+	// leaves out a required flag.
+	Flag, Usage, Advice string
+}
+
+// IsExtra reports whether a call takes the operand only if Call.Extras names it.
+func (o Operand) IsExtra() bool { return o.Optional && o.Flag != "" }
+
+// matrices returns required operands of matrices.
+func matrices(names ...string) (operands []Operand) {
+	for _, name := range names {
+		operands = append(operands, Operand{Name: name, ItemAxes: 2, Matrices: true})
+	}
+	return operands
+}
+
+// parameter is a setting of an operation's own. It is a flag, and may be given as 0.
+type parameter struct {
+	name, usage string
+	// preset is the default: a float64, a bool, or a string among the choices.
+	preset   any
+	choices  []string
+	required bool
+}
+
+// Arguments returns what follows the name on a command line, such as "X Y --t T".
+func (op *Operation) Arguments() string {
+	var words []string
+	for _, operand := range op.Takes {
+		switch name := strings.ToUpper(operand.Name); {
+		case operand.IsExtra():
+		case operand.Optional:
+			words = append(words, "["+name+"]")
+		case operand.Flag != "":
+			words = append(words, "--"+operand.Flag, name)
+		default:
+			words = append(words, name)
+		}
+	}
+	for _, p := range op.parameters {
+		if p.required {
+			words = append(words, "--"+p.name, strings.ToUpper(p.name))
+		}
+	}
+	return strings.Join(words, " ")
+}
+
+// runner does an operation on arrays in the order of Call.Operands.
+type runner = func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error
+
+func ofOne(f func(context.Context, *spd.Array, spd.Array, *spd.Options) error) runner {
+	return func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+		return f(ctx, &dst.X, in[0], &c.Options.Options)
+	}
+}
+
+func ofTwo(f func(context.Context, *spd.Array, spd.Array, spd.Array, *spd.Options) error) runner {
+	return func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+		return f(ctx, &dst.X, in[0], in[1], &c.Options.Options)
+	}
+}
+
+func ofThree(f func(context.Context, *spd.Array, spd.Array, spd.Array, spd.Array, *spd.Options) error) runner {
+	return func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+		return f(ctx, &dst.X, in[0], in[1], in[2], &c.Options.Options)
+	}
+}
+
+func withMetric(f func(context.Context, *spd.Array, spd.Array, spd.Array, spd.Metric, *spd.Options) error) runner {
+	return func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+		return f(ctx, &dst.X, in[0], in[1], c.Metric(), &c.Options.Options)
+	}
+}
