@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -60,7 +61,7 @@ func (c *Call) addCommonFlags() {
 		c.Flags.Float64Var(&c.Options.Floor, "floor", 0, "raise eigenvalues below `R` times the largest; nothing is repaired without it")
 	}
 	c.Flags.IntVar(&c.Options.Workers, "workers", 0, "use `N` goroutines (default one per processor, as memory allows)")
-	AddChoice(c.Flags, &c.Options.Backend, "backend", "%s (default auto)", kernel.Auto, kernel.AVX512, kernel.AVX2, kernel.Go, kernel.Gonum, kernel.Netlib)
+	AddChoice(c.Flags, (*string)(&c.Options.Backend), "backend", "%s (default auto)", append(asStrings(kernel.Auto), tile.Backends()...)...)
 }
 
 func (c *Call) addSignalFlags() {
