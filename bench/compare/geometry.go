@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -104,7 +103,7 @@ func otherSizes() {
 	}
 }
 
-var dataFolder = cmp.Or(os.Getenv("SPDOPT_DATA"), "../shared/data")
+var dataFolder = os.Getenv("SPDOPT_DATA")
 
 // onRecordings pairs each trial's covariance with the next one's.
 func onRecordings() {

@@ -17,10 +17,10 @@ def root():
 
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(os.environ.get("SPDOPT_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
+    folder = os.environ.get("SPDOPT_DATA", "")
+    if not os.path.isdir(folder):
         pytest.skip("the real recordings are absent; SPDOPT_DATA names their folder")
-    return folder
+    return Path(folder)
 
 
 @pytest.fixture(scope="session")
