@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv/bin
 
-.PHONY: build test test-go test-python lint generate bench clean
+.PHONY: build test test-go test-python lint api generate bench clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/spdopt ./cmd/spdopt
@@ -30,6 +30,9 @@ lint: .venv/installed
 	$(VENV)/ruff check
 	$(VENV)/ruff format --check
 	$(VENV)/mypy
+
+api:
+	compat/check-api
 
 generate:
 	go run -C asm .

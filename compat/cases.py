@@ -1,0 +1,354 @@
+"""The inputs and the cases of the next record. Earlier records hold their own.
+
+A problem that is not convex gets an input whose best minimum is beyond doubt.
+"""
+
+import gzip
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+# A case is a text and a tolerance, relative to the largest of the numbers in a list.
+Case = tuple[str, float | None]
+DIRECT = 1e-10
+SOLVED = 1e-6  # for a residual of 1e-8, and for float32
+ANY = None  # the numbers may be any finite ones: an unfinished solve, a feasible point
+
+METRICS = "euclid kullback_sym logchol logdet logeuclid riemann thompson wasserstein"
+BACKENDS = "auto avx512 avx2 go gonum"
+
+
+def write_inputs(folder: Path) -> None:
+    rng = np.random.default_rng(1)
+    mixing = np.array([[1, 0, 0], [0.9, 0.8, 0], [-0.5, 0.7, 2]])
+    draws = mixing @ rng.standard_t(5, (16, 3, 24)) + 0.5
+    covariances = draws @ draws.transpose(0, 2, 1) / 24
+    a, b, group = covariances[:2], covariances[2:4], covariances[4:14]
+    d, eye = np.diag([1.0, 2.0, 3.0]), np.eye(3)
+    unit = a / np.cbrt(np.linalg.det(a))[:, None, None]
+    arrays = {
+        "signals": draws[:2],
+        "tall": draws[0].T,
+        "a": a,
+        "b": b,
+        "v": (a - b) / 10,
+        "ref": covariances[14],
+        "group": group,
+        "outlier": np.concatenate([group[:9], 1e3 * group[9:]]),
+        "weights": np.arange(1.0, 11),
+        "labels": np.arange(10) % 2,
+        "features": rng.normal(size=(2, 6)),
+        "dipy": a[:, [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]],
+        "fsl": a[:, [0, 0, 0, 1, 1, 2], [0, 1, 2, 1, 2, 2]],
+        "mrtrix": a[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]],
+        "pair": np.stack([d, 0.02 * d]),
+        "triple": np.stack([d, 4 * d, 5 * eye]),
+        "small": 0.06 * unit,
+        "large": 1.3 * unit,
+        "singular": np.ones((3, 3)),
+        "bad": np.stack([a[0], -eye, eye * np.nan, eye + np.eye(3, k=1)]),
+    }
+    for name, array in arrays.items():
+        np.save(folder / f"{name}.npy", array)
+    np.savez(folder / "both.npz", a=a, b=b)
+    (folder / "a.npy.gz").write_bytes(gzip.compress((folder / "a.npy").read_bytes(), mtime=0))
+    rows = [
+        f"2024-01-{k + 1:02},{x:.3f},{y:.3f},{z:.3f}\n" for k, (x, y, z) in enumerate(draws[0].T)
+    ]
+    table = "date,x,y,z\n" + "".join(rows)
+    (folder / "table.csv").write_text(table)
+    (folder / "gaps.csv").write_text(table + "2024-02-01,1,,2\n")
+    (folder / "german.csv").write_text(table.replace(",", ";").replace(".", ","))
+
+
+# The release writes these files among the inputs, and later releases must read them.
+STORED = [
+    "batch signals.npy -o stored.npy --report stored_report.csv --trace stored_trace.csv",
+    "cov signals.npy --dtype float32 -o stored32.npy",
+    "cov table.csv -o stored.csv",
+    "cov table.csv -o stored.tsv",
+    "cov signals.npy --window 24 -o stored_windows.npy",
+    "fn sqrt ref.npy -o stored_bare.csv",
+    "fn logdet group.npy -o stored_list.csv",
+    "fn sqrt fsl.npy --packed fsl -o stored_fsl.npy",
+]
+
+# Each command, with {0} and {1} for matrices and {2} for tangent vectors.
+GEOMETRY = [
+    *(f"fn {name} {{0}}" for name in ["log", "exp", "sqrt", "invsqrt", "inv", "logdet", "eigvals"]),
+    "fn pow {0} --p 0.3",
+    "distance {0} {1}",
+    "pairwise {0} {1}",
+    "log {0} {1}",
+    "exp {0} {2}",
+    "transport {0} {1} {2}",
+    "geodesic {0} {1} --t 0.3",
+    "tangent {0} --ref {1}",
+]
+
+PROBLEMS = """
+signals
+a
+a problem=gauss
+signals problem=gauss
+singular
+signals problem=student nu=3
+signals problem=tyler
+signals problem=tyler penalty=ridge
+signals penalty=none
+signals lam=0
+a lam=0
+group problem=mean
+group problem=mean weights=weights
+group problem=mean penalty=ridge lam=1 target=ref init=ref
+group problem=median
+group problem=median weights=weights
+outlier problem=trimmed-mean
+outlier problem=trimmed-mean trim=1
+outlier problem=trimmed-mean trim=0
+pair problem=trace-dc
+small problem=logdet-cubic
+large problem=logdet-quartic
+large problem=logdet-dist
+triple problem=broadcast
+a penalty=ridge lam=1 target=scaled
+a penalty=ridge target=identity
+a penalty=ridge target=diag
+a penalty=dist
+a penalty=l1
+a penalty=mcp
+a penalty=mcp lam=0.2 gamma=8
+a penalty=trace
+a penalty=ball
+a penalty=ball radius=0.5
+a penalty=box target=identity
+a penalty=box lo=0.5
+a penalty=box hi=1.2
+a penalty=box lo=0 hi=1.2
+a penalty=cond
+a penalty=cond cond=2
+tall layout=samples-first
+signals layout=channels-first no_center
+signals window=16 hop=8
+singular penalty=none floor=0.01
+signals tol=1e-10 max_iter=500 init=identity workers=1 backend=go
+signals solver=auto
+signals solver=pg
+signals solver=ncrpg step=0.5
+signals solver=crpg
+signals solver=rppm lipschitz=3
+signals solver=adaptive-rppm
+signals solver=dcppa
+signals solver=dca
+signals solver=ppa
+signals solver=ppa falling
+signals solver=bregman phi=distance
+signals solver=bregman phi=trace
+group problem=mean solver=newton
+group problem=mean solver=crpg constant_step
+bad
+singular penalty=none
+"""
+UNFINISHED = """
+group problem=feasible radius=3
+group problem=feasible radius=3 solver=subgradient slack=0.05
+group problem=feasible radius=3 slack=0
+group problem=feasible radius=3 solver=auglag
+signals solver=pg max_iter=1
+"""
+
+
+def _solves() -> Iterator[tuple[str, str, float | None]]:
+    """Spell each problem as a command line and as a call."""
+    for text, tolerance in ((PROBLEMS, SOLVED), (UNFINISHED, ANY)):
+        for line in text.strip().splitlines():
+            name, *settings = line.split()
+            flags, keywords = [f"{name}.npy"], [name]
+            for key, _, value in (setting.partition("=") for setting in settings):
+                flag = "--lambda" if key == "lam" else "--" + key.replace("_", "-")
+                is_array = value in ("ref", "weights")
+                flags.append(f"{flag} {value}{'.npy' * is_array}".strip())
+                literal = value if is_array or value[:1].isdigit() else repr(value or True)
+                keywords.append(f"{key}={literal}")
+            yield f"batch {' '.join(flags)}", f"solve({', '.join(keywords)})", tolerance
+
+
+def commands() -> Iterator[Case]:
+    for line, _, tolerance in _solves():
+        yield f"{line} --report report.csv", tolerance
+
+    common = "--workers 1 --backend go --report report.csv --quiet"
+    for form in [*GEOMETRY, "batch {0}"]:
+        floor = "" if form.startswith("fn exp") else " --floor 0.3"
+        tolerance = SOLVED if form.startswith("batch") else DIRECT
+        line = form.format("a.npy", "b.npy", "v.npy")
+        yield line, tolerance
+        yield f"{line}{floor} {common} --dtype float32 --output out.npy", SOLVED
+        yield form.format("fsl.npy", "ref.npy", "v.npy") + " --packed fsl -q -o -", tolerance
+        yield form.format("stored.csv", "stored.tsv", "stored.csv") + " --drop-missing", tolerance
+
+    direct = [
+        *(f"distance a.npy ref.npy --metric {name}" for name in METRICS.split()),
+        *(f"pairwise a.npy --metric {name}" for name in METRICS.split()),
+        *(f"fn log a.npy --backend {name}" for name in BACKENDS.split()),
+        *(f"fn inv {name}.npy --packed {name}" for name in ("dipy", "fsl", "mrtrix")),
+        *(f"cov signals.npy --estimator {name}" for name in ("scm", "lwf", "oas")),
+        "tangent features.npy --ref ref.npy --inverse",
+        "fn pow a.npy --p 0",
+        "geodesic a.npy b.npy --t 0",
+        "cov signals.npy",
+        f"cov signals.npy --floor 0.3 {common} --dtype float64 --output out.npy",
+        "cov signals.npy --layout channels-first --window 16 --hop 8 --no-center -q",
+        "cov signals.npy --window 12",
+        "cov tall.npy --layout samples-first",
+        "check a.npy",
+        "check bad.npy --report report.csv",
+        f"check signals.npy --layout channels-first --window 16 --hop 8 --no-center {common}",
+        "check singular.npy --floor 0.01 -q",
+        "check fsl.npy --packed fsl --report report.csv",
+        "check gaps.csv --drop-missing",
+        # Formats.
+        "fn log - < a.npy",
+        "fn log a.npy.gz -o out.npy",
+        "distance both.npz:a both.npz:b -o out.csv",
+        "pairwise a.npy b.npy -o out.tsv",
+        "cov table.csv -o out.csv",
+        "cov german.csv -o out.tsv",
+        "cov gaps.csv --drop-missing -o out.csv",
+        # What the release wrote.
+        "fn log stored.npy",
+        "fn log stored32.npy",
+        "fn log stored_windows.npy",
+        "fn inv stored.csv -o out.csv",
+        "fn inv stored.tsv -o out.csv",
+        "fn inv stored_bare.csv -o out.csv",
+        "fn log stored_fsl.npy --packed fsl",
+        "cov stored_list.csv",
+        "cov stored_trace.csv -o out.csv",
+        # Exit codes 3, 2 and 1.
+        "fn log bad.npy --report report.csv",
+        "pairwise a.npy bad.npy --report report.csv",
+        "frobnicate",
+        "batch a.npy --frobnicate",
+        "batch a.npy --problem frobnicate",
+        "batch a.npy --nu 3",
+        "distance a.npy group.npy",
+        "fn log a.npy -o a.npy",
+        "fn log a.npy --backend netlib",
+        "fn log absent.npy",
+        "cov gaps.csv",
+        # The rest.
+        "info",
+        "info --json --backend go",
+        "--version",
+        "-v",
+        "help batch",
+    ]
+    yield from ((line, DIRECT) for line in direct)
+    yield "batch signals.npy --trace trace.csv --plot plot.png", SOLVED
+    yield "batch gaps.csv --drop-missing --plot plot.svg -o out.csv", SOLVED
+    yield "batch group.npy --problem mean --weights stored_list.csv", SOLVED
+    for shell in ("bash", "zsh", "fish", "powershell"):
+        yield f"completion {shell}", DIRECT
+        yield f"completion {shell} --no-descriptions", DIRECT
+
+
+def calls() -> Iterator[Case]:
+    for _, expression, tolerance in _solves():
+        yield expression, tolerance
+
+    starts = [
+        *(
+            f"{name}(a"
+            for name in [
+                "logm",
+                "expm",
+                "sqrtm",
+                "invsqrtm",
+                "inv",
+                "logdet",
+                "eigvals",
+                "pairwise",
+            ]
+        ),
+        "powm(a, 0.3",
+        "distance(a, b",
+        "pairwise(a, b",
+        "log_map(a, b",
+        "exp_map(a, v",
+        "transport(a, b, v",
+        "inner(a, b, v",
+        "geodesic(a, b, 0.3",
+        "tangent(a, ref",
+        "cov(signals",
+    ]
+    for start in starts:
+        floor = "" if start.startswith("expm") else ", floor=0.3"
+        yield f"{start})", DIRECT
+        yield f"{start}{floor}, workers=1, backend='go')", DIRECT
+    direct = [
+        *(f"distance(a, ref, {name!r})" for name in METRICS.split()),
+        "pairwise(a, b, 'thompson')",
+        "tangent(features, ref, inverse=True)",
+        "cov(signals, 'lwf', window=16, hop=8, no_center=True)",
+        "cov(tall, estimator='oas', layout='samples-first')",
+        "logm(da.from_array(a, chunks=1))",
+        "logm(bad)",
+        "distance(a, group)",
+        "solve(a, nu=3)",
+        "solve(a, solver='pg').solver",
+        "issubclass(BadItemWarning, UserWarning)",
+        "{key: type(value).__name__ for key, value in info().items()}",
+        *(
+            f"set(info()[{key!r}])"
+            for key in ["metrics", "penalties", "problems", "solvers", "statuses"]
+        ),
+    ]
+    yield from ((expression, DIRECT) for expression in direct)
+    solved = [
+        "solve(signals, 'student', 'l1', 0.3)",
+        "solve(da.from_array(signals, chunks=1))",
+        "Covariances().fit(signals, None).transform(signals)",
+        "TangentSpace().fit_transform(group, None, weights)",
+        "TangentSpace().fit(group, None, weights).reference_",
+        "MDM().fit_predict(group, labels, weights)",
+        "MDM().fit(group, labels, weights).covmeans_",
+    ]
+    for model, uses in models():
+        solved += [use.replace("model", model) for use in uses]
+    yield from ((expression, SOLVED) for expression in solved)
+
+
+def models() -> Iterator[tuple[str, list[str]]]:
+    """Yield estimators, each with expressions that use it as `model`."""
+    for arguments in (
+        "",
+        "'lwf', assume_centered=True",
+        "'oas', floor=0.3",
+        "'gauss', penalty='mcp', lam=0.2, gamma=8",
+        "'gauss', penalty='ball', radius=0.5, target=ref",
+        "'gauss', penalty='box', lo=0.5, hi=1.2",
+        "'student', nu=3, penalty='cond', cond=2, tol=1e-9, max_iter=500",
+        "'tyler'",
+        "'tyl'",
+    ):
+        yield f"Covariances({arguments})", ["model.transform(signals)", "model.get_params()"]
+    for arguments in ("", "'riemann', True", "{'mean': 'logeuclid', 'map': 'riemann'}"):
+        uses = ["model.transform(a)", "model.inverse_transform(features)", "model.get_params()"]
+        yield f"TangentSpace({arguments}).fit(group)", uses
+    for arguments in ("", "'logeuclid', 1", "{'mean': 'euclid', 'distance': 'thompson'}"):
+        uses = ["model.transform(a)", "model.predict(group)", "model.predict_proba(a)"]
+        uses += ["model.classes_", "clone(model).fit(group, labels).transform(a)"]
+        yield f"MDM({arguments}).fit(group, labels)", uses
+
+
+def pickles() -> Iterator[tuple[str, list[str]]]:
+    yield from models()
+    uses = ["model", "model.iterations", "model.residual", "model.solver"]
+    uses.append("' '.join(model.status.ravel())")
+    for arguments in ("signals", "bad", "signals, max_iter=1", "singular, penalty='none'"):
+        yield f"solve({arguments})", uses
+    # A pickle holds statuses as numbers, which must keep their meaning.
+    fields = "np.zeros((9, 1, 1)), np.arange(9, dtype='u1'), *np.zeros((3, 9)), 'pg'"
+    yield f"Result({fields})", uses
