@@ -3,7 +3,9 @@ package fanout
 
 import (
 	"context"
+	"fmt"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 )
@@ -19,28 +21,42 @@ func Workers(asked int) int {
 }
 
 // Run calls work(0), …, work(workers−1) at once and waits for them. A panic in
-// any is raised again in the caller.
+// any is raised again in the caller, with the same value. If nothing recovers it,
+// the crash shows the worker's stack too.
 func Run(workers int, work func(worker int)) {
 	if workers <= 1 {
 		work(0)
 		return
 	}
 	var group sync.WaitGroup
-	var failure atomic.Pointer[any]
+	var first atomic.Pointer[failure]
 	for worker := range workers {
 		group.Go(func() {
 			defer func() {
 				if cause := recover(); cause != nil {
-					failure.Store(&cause)
+					first.CompareAndSwap(nil, &failure{cause, debug.Stack()})
 				}
 			}()
 			work(worker)
 		})
 	}
 	group.Wait()
-	if cause := failure.Load(); cause != nil {
-		panic(*cause)
+	if f := first.Load(); f != nil {
+		f.raise()
 	}
+}
+
+// failure is a worker's panic.
+type failure struct {
+	cause any
+	stack []byte
+}
+
+// raise panics twice, because a crash prints both values and recover returns only
+// the later one.
+func (f *failure) raise() {
+	defer panic(f.cause)
+	panic(fmt.Sprintf("a worker panicked, in %s", f.stack))
 }
 
 // Queue hands out the items 0 to Total−1 in order, until its context ends.
