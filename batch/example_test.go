@@ -32,6 +32,19 @@ func ExampleSolve() {
 	// Output: [3.000000 0.000000 0.000000 8.000000] [ok]
 }
 
+// Lambda: 0 means the default weight. To have no penalty, ask for problems.None.
+func ExampleSolve_noPenalty() {
+	covariance := spd.NewArray([]float64{1, 0.8, 0.8, 1}, 2, 2)
+	for _, problem := range []problems.Problem{{Lambda: 0}, {Penalty: problems.None}} {
+		var result batch.Result
+		check(batch.Solve(context.Background(), &result, covariance, problem, nil))
+		fmt.Printf("%s, lambda %g: %.2f\n", result.Problem.Penalty, result.Problem.Lambda, result.X.Data)
+	}
+	// Output:
+	// ridge, lambda 0.1: [0.97 0.74 0.74 0.97]
+	// none, lambda 0: [1.00 0.80 0.80 1.00]
+}
+
 // Classify trials by the nearest mean of their covariances. Even trials are of one class
 // and odd ones of the other; the first half trains and the second tests.
 func Example_nearestMean() {
