@@ -18,9 +18,9 @@ type Archive struct {
 
 // NewArchive reads the directory of an archive of the given size in bytes.
 func NewArchive(r io.ReaderAt, size int64) (*Archive, error) {
-	directory, err := zip.NewReader(r, size)
+	directory, err := zip.NewReader(markedSource{r}, size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return nil, fmt.Errorf("the .npz archive is truncated or damaged: %w", err)
+		return nil, blameArchive(fmt.Errorf("the .npz archive is truncated or damaged: %w", err))
 	}
 	a := &Archive{}
 	for _, file := range directory.File {
@@ -43,7 +43,7 @@ func (a *Archive) Open(name string) (*Reader, error) {
 	}
 	contents, err := a.files[k].Open()
 	if err != nil {
-		return nil, err
+		return nil, blameArchive(err)
 	}
 	source := &member{contents}
 	h, headerBytes, err := readHeader(source)
@@ -59,7 +59,7 @@ type member struct{ contents io.Reader }
 func (m *member) Read(p []byte) (int, error) {
 	count, err := m.contents.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
-		err = fmt.Errorf("the .npz archive is damaged: %w", err)
+		err = blameArchive(fmt.Errorf("the .npz archive is damaged: %w", err))
 	}
 	return count, err
 }

@@ -3,7 +3,8 @@
 // It reads versions 1 to 3, in either byte order and in C or Fortran order, with
 // elements that are floats of 16, 32 or 64 bits, integers or booleans. Values
 // always come out as float64, in row-major order. Pickled, structured and complex
-// arrays are refused, and nothing in a file is ever executed.
+// arrays are refused, and nothing in a file is ever executed. An error that is the
+// fault of a file's contents matches [ErrFormat].
 package npy
 
 import (
@@ -33,7 +34,7 @@ type header struct {
 }
 
 var (
-	errShortHeader = errors.New("the file ends inside its .npy header")
+	errShortHeader = formatErrorf("the file ends inside its .npy header")
 	errMalformed   = errors.New("the .npy header is malformed")
 
 	// An entry is a key with a string, a word, a tuple, or the start of a list.
@@ -46,13 +47,13 @@ func readHeader(r io.Reader) (header, int, error) {
 	got, err := io.ReadFull(r, start[:8])
 	switch {
 	case errors.Is(err, io.EOF):
-		return header{}, 0, errors.New("the file is empty")
+		return header{}, 0, formatErrorf("the file is empty")
 	case !strings.HasPrefix(magic, string(start[:min(got, len(magic))])):
-		return header{}, 0, errors.New("not a .npy file")
+		return header{}, 0, formatErrorf("not a .npy file")
 	case err != nil:
 		return header{}, 0, orIfCut(err, errShortHeader)
 	case start[6] < 1 || start[6] > 3 || start[7] != 0:
-		return header{}, 0, fmt.Errorf(".npy version %d.%d is unknown; 1.0 to 3.0 can be read", start[6], start[7])
+		return header{}, 0, formatErrorf(".npy version %d.%d is unknown; 1.0 to 3.0 can be read", start[6], start[7])
 	}
 	prefix := len(start)
 	if start[6] == 1 {
@@ -63,14 +64,17 @@ func readHeader(r io.Reader) (header, int, error) {
 	}
 	length := binary.LittleEndian.Uint32(start[8:])
 	if length > maxHeaderBytes {
-		return header{}, 0, fmt.Errorf("the .npy header claims %d bytes; the limit is %d", length, maxHeaderBytes)
+		return header{}, 0, formatErrorf("the .npy header claims %d bytes; the limit is %d", length, maxHeaderBytes)
 	}
 	text := make([]byte, length)
 	if _, err := io.ReadFull(r, text); err != nil {
 		return header{}, 0, orIfCut(err, errShortHeader)
 	}
 	h, err := parseHeader(string(text))
-	return h, prefix + len(text), err
+	if err != nil {
+		return header{}, 0, formatError{err}
+	}
+	return h, prefix + len(text), nil
 }
 
 // orIfCut replaces an early end of the input with a better explanation.

@@ -55,7 +55,7 @@ func NewReader(r io.Reader) (*Reader, error) {
 
 func (h *header) checkHolds(bytes int64) error {
 	if promised := int64(h.size) * int64(h.element.bytes); promised > bytes {
-		return fmt.Errorf("the file is truncated: its header promises %d bytes of data, and it holds %d", promised, bytes)
+		return formatErrorf("the file is truncated: its header promises %d bytes of data, and it holds %d", promised, bytes)
 	}
 	return nil
 }
@@ -77,7 +77,7 @@ func (r *Reader) ReadValues(dst []float64, offset int) (err error) {
 		return r.readStored(dst, offset)
 	}
 	if r.size > maxTransposed {
-		return fmt.Errorf("an array in Fortran order may have up to %d elements: save it again with numpy.ascontiguousarray", maxTransposed)
+		return formatErrorf("an array in Fortran order may have up to %d elements: save it again with numpy.ascontiguousarray", maxTransposed)
 	}
 	if r.whole == nil {
 		if r.whole, err = r.readAllStored(); err != nil {
@@ -133,7 +133,7 @@ func (r *Reader) readStored(dst []float64, offset int) error {
 	return orIfCut(err, errTruncated)
 }
 
-var errTruncated = errors.New("the file is truncated: it holds fewer data than its header promises")
+var errTruncated = formatErrorf("the file is truncated: it holds fewer data than its header promises")
 
 func (r *Reader) moveTo(offset int) (err error) {
 	size := int64(r.element.bytes)
