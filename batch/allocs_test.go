@@ -23,8 +23,12 @@ func TestNoAllocationPerItem(t *testing.T) {
 		count := func(items int) float64 {
 			input := inputFor(p.Loss, 1, items, 3)
 			return testing.AllocsPerRun(5, func() {
-				_ = batch.Solve(t.Context(), &result, input, p, opts)
-				_ = spd.Distance(t.Context(), &distances, result.X, result.X.Index(0), "", &opts.Options)
+				if err := batch.Solve(t.Context(), &result, input, p, opts); err != nil {
+					t.Fatalf("%s: %v", p.Loss, err)
+				}
+				if err := spd.Distance(t.Context(), &distances, result.X, result.X.Index(0), "", &opts.Options); err != nil {
+					t.Fatalf("distances after %s: %v", p.Loss, err)
+				}
 			})
 		}
 		if few, many := count(300), count(1300); many > few+5 {
