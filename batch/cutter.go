@@ -1,11 +1,10 @@
 package batch
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
@@ -34,14 +33,14 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 	for k, in := range inputs {
 		dims := in.Source.Shape()
 		if in.ItemAxes < 0 || len(dims) < in.ItemAxes {
-			return nil, fmt.Errorf("an item has %d axes, but the shape is %s", in.ItemAxes, shape.String(dims))
+			return nil, fault.Shape.Errorf("an item has %d axes, but the shape is %s", in.ItemAxes, shape.String(dims))
 		}
 		o, err := operand{Input: in}, error(nil)
 		o.batch, o.item = shape.Split(dims, in.ItemAxes)
 		o.size = shape.Size(o.item)
 		if in.Sampling.Window != 0 {
 			if k != 0 || in.ItemAxes != 2 {
-				return nil, errors.New("only the first input, and only a signal, can have windows")
+				return nil, fault.Setting.Errorf("only the first input, and only a signal, can have windows")
 			}
 			if c.windows, err = geom.NewSignals(nil, dims, geom.Sampling(in.Sampling)); err != nil {
 				return nil, err
@@ -57,7 +56,7 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 		c.operands = append(c.operands, o)
 	}
 	if c.windows != nil && !slices.Equal(c.batch, c.windows.Batch) {
-		return nil, fmt.Errorf("the other inputs do not broadcast to the windows %s", shape.String(c.windows.Batch))
+		return nil, fault.Shape.Errorf("the other inputs do not broadcast to the windows %s", shape.String(c.windows.Batch))
 	}
 	for k := range c.operands {
 		c.operands[k].stretch = shape.NewStretch(c.operands[k].batch, c.batch)

@@ -8,12 +8,11 @@ package batch
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 	"sync"
 
 	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/shape"
@@ -70,20 +69,21 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	if opts == nil {
 		opts = &Options{}
 	}
-	spec, settings, err := plan(ctx, input, problem, opts)
+	solver := opts.Solver
+	spec, settings, err := plan(ctx, input, &problem, &solver, &opts.Options)
 	if err != nil {
 		return err
 	}
 	dims := slices.Concat(spec.Batch, []int{spec.N, spec.N})
 	total, size := shape.Size(spec.Batch), shape.Size(dims)
 	if size < 0 {
-		return fmt.Errorf("a result of shape %s is too large", shape.String(dims))
+		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))
 	}
 	*dst = Result{
 		X:      spd.Array{Data: resize(dst.X.Data, size), Shape: dims},
 		Status: resize(dst.Status, total), Iterations: resize(dst.Iterations, total),
 		Objective: resize(dst.Objective, total), Residual: resize(dst.Residual, total),
-		Problem: spec.Problem, Solver: settings, Backend: spec.Backend,
+		Problem: problem, Solver: solver, Backend: spec.Backend,
 	}
 	if total == 0 {
 		return nil
@@ -101,7 +101,7 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 		lanes := min(iterate.LanesFor(w, workers, held), mostLanes)
 		objective := terms.New(w, spec, lanes)
 		defer objective.Close()
-		iterate.Run(w, objective, &settings, lanes, &queue, out)
+		iterate.Run(w, objective, settings, lanes, &queue, out)
 	})
 	if err := ctx.Err(); err != nil {
 		return err
@@ -110,28 +110,6 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 		return &spd.ItemError{Status: dst.Status}
 	}
 	return nil
-}
-
-func plan(ctx context.Context, input spd.Array, problem problems.Problem, opts *Options) (spec *terms.Spec, settings solvers.Settings, err error) {
-	if spec, err = terms.NewSpec(input, problem); err != nil {
-		return nil, settings, err
-	}
-	if settings, err = iterate.Resolve(opts.Solver, spec.Structure()); err != nil {
-		return nil, settings, err
-	}
-	if center := settings.Center; center.Shape != nil {
-		if !slices.Equal(center.Shape, []int{spec.N, spec.N}) || spd.LogDet(ctx, new(spd.Array), center, nil) != nil {
-			return nil, settings, fmt.Errorf("the solver's Center must be one positive definite %d×%d matrix", spec.N, spec.N)
-		}
-	}
-	spec.Context, spec.Floor = ctx, opts.Floor
-	if spec.Backend, err = geom.CheckOptions(opts.Backend, spec.N, opts.Workers, opts.Floor); err != nil {
-		return nil, settings, err
-	}
-	if opts.Floor != 0 && !spec.TakesMatrices() {
-		return nil, settings, errors.New("floor is not used by problem " + string(spec.Loss) + ", which takes signals")
-	}
-	return spec, settings, nil
 }
 
 func resize[T any](s []T, size int) []T {

@@ -1,11 +1,9 @@
-// Package problems describes what package batch minimises: a loss and a penalty
-// from the catalogue, terms of your own, or any mix of them.
-//
-// Below, xₜ are the T centred samples of an n-channel signal, S = Σ xₜxₜᵀ/T, the
-// weights wₖ sum to 1, and d is the affine-invariant distance.
 package problems
 
-import "slices"
+import (
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/terms"
+)
 
 // Loss names a problem of the catalogue, and with it what one item of the input
 // is. The zero value means [Custom] if the problem has terms of its own, and
@@ -43,16 +41,12 @@ const (
 // the start.
 const Custom Loss = "custom"
 
-var losses = []Loss{Gauss, Student, Tyler, Mean, Median, TrimmedMean, Feasible, TraceDC, LogDetCubic, LogDetQuartic, LogDetDist, Broadcast}
-
 // Losses returns the catalogue, without Custom.
-func Losses() []Loss { return slices.Clone(losses) }
-
-func (l Loss) among(these ...Loss) bool { return slices.Contains(these, l) }
+func Losses() []Loss { return param.Names[Loss](terms.Losses) }
 
 // ItemAxes returns how many of the input's last axes make one item.
 func (l Loss) ItemAxes() int {
-	if l.among(Mean, Median, TrimmedMean, Feasible, TraceDC, Broadcast) {
+	if loss := terms.FindLoss(l); loss != nil && loss.Item == terms.Group {
 		return 3
 	}
 	return 2
@@ -75,10 +69,8 @@ const (
 	Cond  Penalty = "cond"  // keeps the condition number of P⁻¹X at most Cond
 )
 
-var penalties = []Penalty{None, Ridge, Dist, L1, MCP, Trace, Ball, Box, Cond}
-
 // Penalties returns the catalogue.
-func Penalties() []Penalty { return slices.Clone(penalties) }
+func Penalties() []Penalty { return param.Names[Penalty](terms.Penalties) }
 
 // Target names the P of a penalty. The zero value means Given if the problem has
 // a TargetMatrix, Identity for Custom, and otherwise Diagonal.
@@ -89,7 +81,7 @@ const (
 	// Diagonal is the diagonal of S, which makes the result independent of each
 	// channel's unit. A flat channel takes the smallest positive variance.
 	Diagonal Target = "diag"
-	Scaled   Target = "scaled" // tr(S)/n·I
-	Identity Target = "identity"
+	Scaled   Target = terms.ScaledTarget // tr(S)/n·I
+	Identity Target = terms.IdentityTarget
 	Given    Target = "given" // the problem's TargetMatrix
 )

@@ -1,12 +1,12 @@
 package problems
 
 import (
-	"errors"
 	"math"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -43,7 +43,7 @@ type Proximal struct {
 func CheckGradient(term Term, item int, x mat.Symmetric) (float64, error) {
 	const directions, step = 8, 1e-4
 	if term.Value == nil || term.Gradient == nil {
-		return 0, errors.New("a term needs both a Value and a Gradient")
+		return 0, fault.Setting.Errorf("a term needs both a Value and a Gradient")
 	}
 	var root, moved mat.SymDense
 	if err := spd.SqrtSym(&root, x); err != nil {
@@ -83,7 +83,7 @@ func CheckGradient(term Term, item int, x mat.Symmetric) (float64, error) {
 		worst, size = max(worst, math.Abs(claimed-measured)), max(size, math.Abs(claimed), math.Abs(measured))
 	}
 	if math.IsNaN(worst) || math.IsInf(worst, 0) {
-		return 0, errors.New("the term's value or gradient is not finite near x")
+		return 0, fault.Setting.Errorf("the term's value or gradient is not finite near x")
 	}
 	return worst / max(size, math.SmallestNonzeroFloat64), nil
 }

@@ -1,17 +1,9 @@
-// Package solvers is the catalogue of methods that package batch can run, with
-// their settings. A method that does not suit a problem is refused.
-//
-// A problem is F = f + g − h: f is smooth, g has a proximal map, and h is
-// geodesically convex. The first six methods share the step
-//
-//	X⁺ = prox_αg(exp_X(−α(grad f − w))),  w ∈ ∂h(X),
-//
-// and differ in how they choose α. An item is solved when its residual
-// d(X, X⁺)/α is within the tolerance. Where a subproblem has no closed form, [PG]
-// solves it.
 package solvers
 
-import "slices"
+import (
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
+)
 
 // Method names a solver. The zero value means Auto.
 type Method string
@@ -20,7 +12,7 @@ type Method string
 const (
 	// Auto is the fastest method that suits the problem and the settings: Newton
 	// for the plain mean, Subgradient or AugLag under constraints, and otherwise PG.
-	Auto Method = "auto"
+	Auto Method = iterate.Auto
 	// PG tries the Barzilai-Borwein step, within [MinStep, MaxStep], and shrinks it
 	// until F falls by Decrease/(2α)·d² (Bento and Santiago).
 	PG Method = "pg"
@@ -56,7 +48,5 @@ const (
 	AugLag Method = "auglag"
 )
 
-var methods = []Method{Newton, PG, NCRPG, CRPG, RPPM, AdaptiveRPPM, DCPPA, DCA, PPA, Bregman, Subgradient, AugLag}
-
 // Methods returns every method but Auto.
-func Methods() []Method { return slices.Clone(methods) }
+func Methods() []Method { return param.Names[Method](iterate.Solvers) }

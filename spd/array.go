@@ -1,10 +1,10 @@
 package spd
 
 import (
-	"fmt"
 	"slices"
 	"unsafe"
 
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 )
@@ -40,7 +40,7 @@ func (a Array) Index(k int) Array {
 // Check reports an error unless Data has as many elements as Shape says.
 func (a Array) Check() error {
 	if a.size() != len(a.Data) {
-		return fmt.Errorf("an array of shape %s cannot have %d elements", shape.String(a.Shape), len(a.Data))
+		return fault.Shape.Errorf("an array of shape %s cannot have %d elements", shape.String(a.Shape), len(a.Data))
 	}
 	return nil
 }
@@ -58,7 +58,7 @@ func (a *Array) reshape(batch, item []int, inputs ...Array) error {
 	dims := slices.Concat(batch, item)
 	size := shape.Size(dims)
 	if size < 0 {
-		return fmt.Errorf("a result of shape %s is too large", shape.String(dims))
+		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))
 	}
 	if cap(a.Data) < size || slices.ContainsFunc(inputs, func(in Array) bool { return overlap(a.Data[:size], in.Data) }) {
 		a.Data = make([]float64, size)

@@ -2,9 +2,9 @@ package spd
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 )
@@ -45,7 +45,7 @@ const (
 func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estimator, how Sampling, opts *Options) error {
 	shrinkage, known := map[Estimator]geom.Shrinkage{"": nil, SCM: nil, LedoitWolf: geom.LedoitWolf, OAS: geom.OAS}[estimator]
 	if !known {
-		return fmt.Errorf("unknown estimator %q: choose scm, lwf or oas", estimator)
+		return fault.Setting.Errorf("unknown estimator %q: choose scm, lwf or oas", estimator)
 	}
 	if err := signals.Check(); err != nil {
 		return err

@@ -2,10 +2,10 @@ package spd
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -52,7 +52,7 @@ func (m Metric) operation() (*operation, error) {
 	if op := distanceOperations[m]; op != nil {
 		return op, nil
 	}
-	return nil, fmt.Errorf("unknown metric %q: choose one of %v", m, Metrics())
+	return nil, fault.Setting.Errorf("unknown metric %q: choose one of %v", m, Metrics())
 }
 
 // Distance sets dst to the distance from each matrix in a to its partner in b.

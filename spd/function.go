@@ -2,9 +2,9 @@ package spd
 
 import (
 	"context"
-	"fmt"
 	"math"
 
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -90,7 +90,7 @@ func Eigenvalues(ctx context.Context, dst *Array, a Array, opts *Options) error 
 
 func requireFinite(name string, x float64) error {
 	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return fmt.Errorf("%s must be a finite number, but is %g", name, x)
+		return fault.Setting.Errorf("%s must be a finite number, but is %g", name, x)
 	}
 	return nil
 }

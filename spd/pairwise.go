@@ -3,10 +3,10 @@ package spd
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 
 	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -96,7 +96,7 @@ func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
 		return err
 	}
 	if rows.n != s.n {
-		return fmt.Errorf("the matrices differ in size: %d×%d and %d×%d", rows.n, rows.n, s.n, s.n)
+		return fault.Shape.Errorf("the matrices differ in size: %d×%d and %d×%d", rows.n, rows.n, s.n, s.n)
 	}
 	if err := dst.reshape(rows.batch, s.batch); err != nil {
 		return err

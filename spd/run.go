@@ -2,12 +2,12 @@ package spd
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 	"sync"
 
 	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -136,7 +136,7 @@ func (j *job) bind(inputs []Array) (batch []int, err error) {
 			return nil, err
 		}
 		if j.n != 0 && n != j.n {
-			return nil, fmt.Errorf("the matrices differ in size: %d×%d and %d×%d", j.n, j.n, n, n)
+			return nil, fault.Shape.Errorf("the matrices differ in size: %d×%d and %d×%d", j.n, j.n, n, n)
 		}
 		j.n = n
 	}
@@ -159,7 +159,7 @@ func (j *job) bind(inputs []Array) (batch []int, err error) {
 func featureBatch(features Array, n int) ([]int, error) {
 	_, count, _ := featureForm.dims(n)
 	if len(features.Shape) == 0 || features.Shape[len(features.Shape)-1] != count {
-		return nil, fmt.Errorf("%d×%d matrices have %d features, but the shape is %s", n, n, count, shape.String(features.Shape))
+		return nil, fault.Shape.Errorf("%d×%d matrices have %d features, but the shape is %s", n, n, count, shape.String(features.Shape))
 	}
 	batch, _ := shape.Split(features.Shape, 1)
 	return batch, features.Check()

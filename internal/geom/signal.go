@@ -1,10 +1,9 @@
 package geom
 
 import (
-	"errors"
-	"fmt"
 	"math"
 
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -38,7 +37,7 @@ type Signals struct {
 // NewSignals checks how an array is to be read.
 func NewSignals(data []float64, dims []int, how Sampling) (*Signals, error) {
 	if len(dims) < 2 {
-		return nil, fmt.Errorf("a signal needs the axes (channels, samples), but the shape is %s", shape.String(dims))
+		return nil, fault.Shape.Errorf("a signal needs the axes (channels, samples), but the shape is %s", shape.String(dims))
 	}
 	batch, item := shape.Split(dims, 2)
 	s := &Signals{
@@ -51,22 +50,22 @@ func NewSignals(data []float64, dims []int, how Sampling) (*Signals, error) {
 		s.Channels, s.Samples, s.channelStep, s.sampleStep = item[1], item[0], 1, item[1]
 	case "":
 		if s.Channels > s.Samples && s.Samples > 0 {
-			return nil, fmt.Errorf("the last axes %s would be more channels than samples: set the layout to channels-first or samples-first", shape.String(item))
+			return nil, fault.Shape.Errorf("the last axes %s would be more channels than samples: set the layout to channels-first or samples-first", shape.String(item))
 		}
 	default:
-		return nil, fmt.Errorf("unknown layout %q: choose channels-first or samples-first", how.Layout)
+		return nil, fault.Setting.Errorf("unknown layout %q: choose channels-first or samples-first", how.Layout)
 	}
 	switch {
 	case s.Channels < 1 || s.Channels > MaxOrder:
-		return nil, fmt.Errorf("the signal has %d channels; it must have 1 to %d", s.Channels, MaxOrder)
+		return nil, fault.Shape.Errorf("the signal has %d channels; it must have 1 to %d", s.Channels, MaxOrder)
 	case s.Samples < 1:
-		return nil, errors.New("the signal has no samples")
+		return nil, fault.Shape.Errorf("the signal has no samples")
 	case how.Window < 0 || how.Hop < 0:
-		return nil, errors.New("window and hop must be positive")
+		return nil, fault.Setting.Errorf("window and hop must be positive")
 	case how.Window == 0 && how.Hop != 0:
-		return nil, errors.New("a hop needs a window")
+		return nil, fault.Setting.Errorf("a hop needs a window")
 	case how.Window > s.Samples:
-		return nil, fmt.Errorf("the window of %d samples is longer than the signal, which has %d", how.Window, s.Samples)
+		return nil, fault.Shape.Errorf("the window of %d samples is longer than the signal, which has %d", how.Window, s.Samples)
 	case how.Window > 0:
 		if s.hop = min(how.Hop, s.Samples); s.hop == 0 {
 			s.hop = how.Window

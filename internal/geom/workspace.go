@@ -6,8 +6,6 @@
 package geom
 
 import (
-	"fmt"
-
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 )
@@ -119,15 +117,4 @@ func (w *Workspace) Stretch(dst, basis, logs tile.Tile) {
 func (w *Workspace) Compose(dst, basis, values tile.Tile) {
 	defer w.Rewind(w.Mark())
 	w.Rebuild(dst, basis, values, w.Matrix())
-}
-
-// CheckOptions checks the fields of spd.Options, and resolves the backend.
-func CheckOptions(backend kernel.Backend, n, workers int, floor float64) (kernel.Backend, error) {
-	if workers < 0 {
-		return "", fmt.Errorf("workers must not be negative, but is %d", workers)
-	}
-	if !(floor >= 0 && floor < 1) {
-		return "", fmt.Errorf("floor must be at least 0 and below 1, but is %g", floor)
-	}
-	return backend.Resolve(n)
 }

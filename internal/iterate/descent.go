@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -41,7 +40,6 @@ type walker struct {
 // it solves that method's subproblems.
 type descent struct {
 	*engine
-	own       *solvers.Settings
 	rule      rule
 	tolerance float64
 	maxSteps  int
@@ -56,20 +54,13 @@ type descent struct {
 	selected []bool
 }
 
-func newDescent(e *engine) *descent {
+func newDescent(e *engine, r rule) *descent {
 	lanes := len(e.live)
-	d := &descent{
-		engine: e, own: e.settings, tolerance: e.settings.Tolerance, maxSteps: e.settings.MaxIterations,
+	return &descent{
+		engine: e, rule: r, tolerance: e.settings.tolerance, maxSteps: e.settings.maxIterations,
 		walkers: make([]walker, lanes), selected: make([]bool, lanes),
 		trial: newPoint(e.Workspace, e.structure.Subtracted), carried: e.Matrix(),
 	}
-	if d.outer = newOuter(d); d.outer != nil {
-		d.own, d.tolerance, d.maxSteps = &innerSettings, d.tolerance/innerTightening, innerSteps
-	}
-	if d.rule = newRule(d.own); d.own.Method == solvers.Newton {
-		e.current.Newton, d.trial.Newton, d.trial.Tolerance = e.Matrix(), e.Matrix(), d.tolerance
-	}
-	return d
 }
 
 func (d *descent) enter(lane int) {
@@ -282,7 +273,7 @@ func (d *descent) judge() {
 			d.fail(lane, spd.NotFinite)
 		case w.phase == starting:
 			d.selected[lane], w.phase = true, stepping
-			w.planned = firstLength(d.own, d.objective, value)
+			w.planned = d.rule.first(value)
 		case w.phase == leaping:
 			d.selected[lane], w.phase = finite && w.change <= w.slack, stepping
 		case !finite:

@@ -6,7 +6,6 @@ import (
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -33,7 +32,7 @@ type engine struct {
 	*geom.Workspace
 	objective Objective
 	structure Structure
-	settings  *solvers.Settings
+	settings  *Settings
 	out       *Output
 
 	current    Point
@@ -49,19 +48,14 @@ type engine struct {
 }
 
 // Run solves items from the queue, at most lanes at once, until it is empty.
-func Run(w *geom.Workspace, objective Objective, settings *solvers.Settings, lanes int, queue *fanout.Queue, out *Output) {
+func Run(w *geom.Workspace, objective Objective, settings *Settings, lanes int, queue *fanout.Queue, out *Output) {
 	e := &engine{
 		Workspace: w, objective: objective, structure: objective.Structure(), settings: settings, out: out,
 		live: make([]bool, lanes), ended: make([]bool, lanes), item: make([]int, lanes), iterations: make([]int, lanes),
 		start: w.Matrix(), startPenalty: w.Scalars(), stagedStatus: make([]spd.Status, lanes),
 	}
 	e.current = newPoint(w, e.structure.Subtracted)
-	var m method
-	if settings.Method == solvers.Subgradient {
-		m = newFeasibility(e)
-	} else {
-		m = newDescent(e)
-	}
+	m := settings.solver.new(e)
 	for queue.Context.Err() == nil {
 		inUse := 0
 		for lane := range e.live {

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -55,28 +54,13 @@ type outer struct {
 	due                []bool
 }
 
-// newOuter returns nil for a method that descent can run by itself.
-func newOuter(d *descent) *outer {
-	o := &outer{d: d}
-	switch d.settings.Method {
-	case solvers.DCPPA:
-		if !d.structure.Smooth {
-			return nil
-		}
-		fallthrough
-	case solvers.DCA:
-		o.subproblem, o.linearizes = newAnchored(d.engine), true
-	case solvers.PPA, solvers.Bregman:
-		o.subproblem = newAnchored(d.engine)
-	case solvers.AugLag:
-		o.subproblem, o.keepsSolution = newLagrangian(d.engine), true
-	default:
-		return nil
-	}
-	lanes := len(d.live)
-	o.strides, o.previous, o.due = make([]stride, lanes), d.Matrix(), make([]bool, lanes)
+// start returns the descent that solves the subproblems, by pg.
+func (o outer) start(e *engine) method {
+	lanes, d := len(e.live), newDescent(e, pgDefaults.rule())
+	d.outer, d.tolerance, d.maxSteps = &o, d.tolerance/innerTightening, innerSteps
+	o.d, o.strides, o.previous, o.due = d, make([]stride, lanes), d.Matrix(), make([]bool, lanes)
 	o.distances, o.lengths, o.residuals = d.Scalars(), make([]float64, lanes), make([]float64, lanes)
-	return o
+	return d
 }
 
 func (o *outer) enter(lane int) {
@@ -140,10 +124,10 @@ func (o *outer) goesOn(lane int) bool {
 	}
 	var status spd.Status
 	switch {
-	case residual <= d.settings.Tolerance && (o.keepsSolution || o.distances.Data[lane] <= d.settings.Tolerance || inner.steps == 0):
+	case residual <= d.settings.tolerance && (o.keepsSolution || o.distances.Data[lane] <= d.settings.tolerance || inner.steps == 0):
 	case s.observe(residual, floor, value, inner.slack), s.inner == spd.Stalled && inner.steps == 0:
 		status = d.stuckStatus(residual, floor)
-	case d.iterations[lane] == d.settings.MaxIterations:
+	case d.iterations[lane] == d.settings.maxIterations:
 		status = spd.MaxIter
 	default:
 		d.record(lane, s.objective, residual, o.lengths[lane])

@@ -1,10 +1,6 @@
 package iterate
 
-import (
-	"math"
-
-	"github.com/spdopt/spdopt/solvers"
-)
+import "math"
 
 // trialStep is what a rule knows about a step from X to X⁺.
 type trialStep struct {
@@ -55,7 +51,10 @@ func (t *trialStep) isLevel(tolerance float64) bool {
 
 // rule chooses step lengths.
 type rule struct {
-	// accept is nil for a rule that takes every step.
+	// first returns the first trial from a start with the given objective.
+	first func(value float64) float64
+	// accept is nil for a rule that takes every step. shrink multiplies a step that is
+	// rejected or overflows.
 	accept func(t *trialStep) bool
 	shrink float64
 	// next returns the first trial of an iteration. planned is the last length
@@ -63,65 +62,6 @@ type rule struct {
 	next func(t *trialStep, planned float64, iteration int) float64
 }
 
+func startWith(length float64) func(float64) float64 { return func(float64) float64 { return length } }
+
 func keepLength(_ *trialStep, planned float64, _ int) float64 { return planned }
-
-// innerSettings are those with which subproblems are solved.
-var innerSettings, _ = Resolve(solvers.Settings{Method: solvers.PG}, Structure{})
-
-func newRule(s *solvers.Settings) rule {
-	switch {
-	case s.Lambda != nil:
-		return rule{shrink: 0.5, next: func(_ *trialStep, _ float64, k int) float64 { return 1 / s.Lambda(k) }}
-	case s.ConstantStep, s.Method == solvers.RPPM, s.Method == solvers.DCPPA:
-		return rule{shrink: 0.5, next: keepLength}
-	case s.Method == solvers.Newton:
-		return rule{func(t *trialStep) bool { return t.followsSlope(1e-4) }, 0.5, func(*trialStep, float64, int) float64 { return 1 }}
-	case s.Method == solvers.AdaptiveRPPM:
-		return rule{func(t *trialStep) bool { return t.fallsBy(0.25) }, 0.5, keepLength}
-	case s.Method == solvers.NCRPG:
-		return rule{
-			func(t *trialStep) bool { return t.fallsBy(s.Decrease) }, s.Shrink,
-			func(*trialStep, float64, int) float64 { return s.Step },
-		}
-	case s.Method == solvers.CRPG:
-		return rule{
-			(*trialStep).descends, s.Shrink,
-			func(t *trialStep, _ float64, _ int) float64 { return min(s.Step, s.Growth*t.length) },
-		}
-	}
-	return rule{
-		func(t *trialStep) bool { return t.fallsBy(s.Decrease / 2) }, s.Shrink,
-		func(t *trialStep, _ float64, _ int) float64 {
-			return min(max(barzilaiBorwein(t), s.MinStep), s.MaxStep)
-		},
-	}
-}
-
-func barzilaiBorwein(t *trialStep) float64 {
-	if t.curvature > 0 {
-		return t.distance * t.distance / t.curvature
-	}
-	return 4 * t.length
-}
-
-// firstLength returns the first trial from a start with the given objective.
-func firstLength(s *solvers.Settings, objective Objective, value float64) float64 {
-	switch {
-	case s.Lambda != nil:
-		return 1 / s.Lambda(0)
-	case s.Method == solvers.Newton:
-		return 1
-	case s.Method == solvers.PG:
-		return min(max(s.Step, s.MinStep), s.MaxStep)
-	case s.Step != 0:
-		return s.Step
-	}
-	bound := s.Lipschitz
-	if bound == 0 {
-		bound = objective.Lipschitz(value)
-	}
-	if s.Method == solvers.CRPG {
-		return 1 / bound
-	}
-	return 1 / (1.1 * bound)
-}

@@ -39,7 +39,7 @@ func (p *progress) observe(residual, floor, value, slack float64) (stuck bool) {
 
 // stuckStatus tells an item that is as exact as it can be from one that failed.
 func (e *engine) stuckStatus(residual, floor float64) spd.Status {
-	if residual <= max(floor, e.settings.Tolerance) {
+	if residual <= max(floor, e.settings.tolerance) {
 		return spd.AtPrecision
 	}
 	return spd.Stalled

@@ -1,61 +1,120 @@
-// Package param checks numeric settings whose zero value means the default.
+// Package param describes the settings of losses, penalties and solvers. Each is a field
+// of problems.Problem or of solvers.Settings, whose zero value means the default.
 package param
 
 import (
-	"fmt"
-	"math"
+	"cmp"
+	"reflect"
+	"slices"
 )
 
-// Range is the open interval that a setting must lie in.
-type Range struct{ Above, Below float64 }
-
-// Common ranges.
-var (
-	Positive   = Range{0, math.Inf(1)}
-	Fraction   = Range{0, 1}
-	AboveOne   = Range{1, math.Inf(1)}
-	AtLeastOne = Range{math.Nextafter(1, 0), math.Inf(1)}
-)
-
-func (r Range) String() string {
-	switch {
-	case r == AtLeastOne:
-		return "a finite number of at least 1"
-	case math.IsInf(r.Below, 1):
-		return fmt.Sprintf("a finite number above %g", r.Above)
-	}
-	return fmt.Sprintf("between %g and %g", r.Above, r.Below)
+// Parameter is one setting.
+type Parameter struct {
+	// Field names it in the public struct. Flag is empty if only Go can set it.
+	Field, Flag, Help string
+	// Choices lists the values of a name.
+	Choices []string
 }
 
-// Checker keeps the first error among a list of settings.
-type Checker struct {
-	// Owner names what the settings belong to, as in "solver pg".
-	Owner string
-	Err   error
+func (p *Parameter) String() string { return cmp.Or(p.Flag, p.Field) }
+
+// Use is how a loss, a penalty or a solver takes a parameter.
+type Use struct {
+	*Parameter
+	// Default, if not nil, replaces a zero.
+	Default any
+	// Within holds a number that is given. The zero value means Positive.
+	Within Range
+	// When, if not nil, says whether the use applies. Of a parameter's uses, the first
+	// that applies counts.
+	When func(Values) bool
 }
 
-// Fail records an error unless there is one already.
-func (c *Checker) Fail(format string, args ...any) {
-	if c.Err == nil {
-		c.Err = fmt.Errorf(format, args...)
-	}
+// Owner is the part that the records of losses, penalties and solvers share.
+type Owner struct {
+	Name string
+	Uses []Use
 }
 
-// Only refuses a setting that is given but not used.
-func (c *Checker) Only(used bool, name string, given bool) {
-	if given && !used {
-		c.Fail("%s is not used by %s", name, c.Owner)
+func (o *Owner) owner() *Owner { return o }
+
+// Record is a loss, a penalty or a solver.
+type Record interface{ owner() *Owner }
+
+// Find returns the record of the given name, or nil.
+func Find[R Record, N ~string](records []R, name N) (found R) {
+	if k := slices.IndexFunc(records, func(r R) bool { return r.owner().Name == string(name) }); k >= 0 {
+		found = records[k]
 	}
+	return found
 }
 
-// Number checks a setting, and gives it its default if it is used and zero.
-func (c *Checker) Number(used bool, name string, value *float64, byDefault float64, within Range) {
-	c.Only(used, name, *value != 0)
-	switch {
-	case !used:
-	case *value == 0:
-		*value = byDefault
-	case !(*value > within.Above && *value < within.Below):
-		c.Fail("%s must be %v, but is %g", name, within, *value)
+// Names lists the records' names.
+func Names[N ~string, R Record](records []R) (names []N) {
+	for _, r := range records {
+		names = append(names, N(r.owner().Name))
 	}
+	return names
+}
+
+// Owners returns the shared part of each record.
+func Owners[R Record](records []R) (owners []*Owner) {
+	for _, r := range records {
+		owners = append(owners, r.owner())
+	}
+	return owners
+}
+
+// Parameters lists, once each, the parameters that the owners use.
+func Parameters(owners ...*Owner) (all []*Parameter) {
+	for _, owner := range owners {
+		for _, use := range owner.Uses {
+			if !slices.Contains(all, use.Parameter) {
+				all = append(all, use.Parameter)
+			}
+		}
+	}
+	return all
+}
+
+// Values is a public struct, seen through its parameters.
+type Values struct{ fields reflect.Value }
+
+// Of takes a pointer to the struct.
+func Of(settings any) Values { return Values{reflect.ValueOf(settings).Elem()} }
+
+// Field returns a parameter's field.
+func (v Values) Field(p *Parameter) reflect.Value { return v.fields.FieldByName(p.Field) }
+
+// Has reports whether a parameter is not zero.
+func (v Values) Has(p *Parameter) bool { return !v.Field(p).IsZero() }
+
+// Number returns a parameter that is a float64 or an int.
+func (v Values) Number(p *Parameter) float64 {
+	field := v.Field(p)
+	if field.CanInt() {
+		return float64(field.Int())
+	}
+	return field.Float()
+}
+
+// Set converts a value to the parameter's type, and stores it.
+func (v Values) Set(p *Parameter, value any) {
+	field := v.Field(p)
+	field.Set(reflect.ValueOf(value).Convert(field.Type()))
+}
+
+// Applying returns the uses that count.
+func (v Values) Applying(uses []Use) (applying []Use) {
+	for _, use := range uses {
+		if !Takes(applying, use.Parameter) && (use.When == nil || use.When(v)) {
+			applying = append(applying, use)
+		}
+	}
+	return applying
+}
+
+// Takes reports whether one of the uses is of p.
+func Takes(uses []Use, p *Parameter) bool {
+	return slices.ContainsFunc(uses, func(use Use) bool { return use.Parameter == p })
 }

@@ -2,10 +2,11 @@
 package shape
 
 import (
-	"fmt"
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/spdopt/spdopt/internal/fault"
 )
 
 // MaxSize bounds the elements of an array, so that its bytes fit in an int.
@@ -64,11 +65,11 @@ func Broadcast(a, b []int) ([]int, error) {
 		case *own == 1:
 			*own = length
 		case length != 1 && length != *own:
-			return nil, fmt.Errorf("the batch shapes %s and %s do not broadcast", String(a), String(b))
+			return nil, fault.Shape.Errorf("the batch shapes %s and %s do not broadcast", String(a), String(b))
 		}
 	}
 	if Size(joint) < 0 {
-		return nil, fmt.Errorf("the batch shapes %s and %s broadcast to too many items", String(a), String(b))
+		return nil, fault.Shape.Errorf("the batch shapes %s and %s broadcast to too many items", String(a), String(b))
 	}
 	return joint, nil
 }

@@ -5,8 +5,14 @@ import (
 
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
 )
+
+var broadcastLoss = Loss{
+	Owner: param.Owner{Name: "broadcast", Uses: []param.Use{{Parameter: Lambda, Default: 2, Within: param.AboveOne}}},
+	Item:  Group, Members: 3, Parts: differenceOfConvex, new: newBroadcast,
+}
 
 // broadcast has f = λ·logdet(X+Σ₂) and h = logdet(X+Σ₁), under X ⪯ C.
 //
@@ -16,9 +22,13 @@ import (
 type broadcast struct {
 	*Objective
 	noises [2]*carried // Σ₁ and Σ₂
+	lambda float64
 }
 
-func newBroadcast(o *Objective) *broadcast { return &broadcast{o, [2]*carried{o.carry(), o.carry()}} }
+func newBroadcast(o *Objective, _ int) loss {
+	o.penalty = box(0, 1)
+	return &broadcast{o, [2]*carried{o.carry(), o.carry()}, o.Number(Lambda)}
+}
 
 func (b *broadcast) evaluate(p *iterate.Point, live []bool) {
 	w := b.w
@@ -35,15 +45,15 @@ func (b *broadcast) evaluate(p *iterate.Point, live []bool) {
 			p.Noise.Data[lane] = max(p.Noise.Data[lane], growth.Data[lane])
 		}
 	}
-	w.Scale(p.Smooth, b.Lambda, p.Smooth)
-	w.Scale(p.Gradient, b.Lambda, p.Gradient)
+	w.Scale(p.Smooth, b.lambda, p.Smooth)
+	w.Scale(p.Gradient, b.lambda, p.Gradient)
 }
 
 func (b *broadcast) stage(s *staging) {
 	w, bound := b.w, b.targets.staged
 	b.loadMember(bound, 2)
 	b.factor(bound, bound)
-	flat := flatSearch{Workspace: w, lambda: b.Lambda}
+	flat := flatSearch{Workspace: w, lambda: b.lambda}
 	for k, noise := range b.noises {
 		b.loadMember(noise.staged, k)
 		flat.noises[k] = w.Matrix()

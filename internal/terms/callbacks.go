@@ -10,10 +10,29 @@ import (
 
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
+
+// Term mirrors problems.Term.
+type Term struct {
+	Value      func(item int, x *mat.SymDense) float64
+	Gradient   func(dst *mat.SymDense, item int, x *mat.SymDense)
+	Riemannian bool
+}
+
+// Proximal mirrors problems.Proximal.
+type Proximal struct {
+	Value func(item int, x *mat.SymDense) float64
+	Map   func(dst *mat.SymDense, item int, z *mat.SymDense, step float64)
+}
+
+// Custom has no loss of its own. An item is the start.
+var Custom = Loss{
+	Owner: param.Owner{Name: "custom"}, Penalty: &noPenalty,
+	new: func(o *Objective, _ int) loss { return &logDetPowers{Objective: o} },
+}
 
 // callbacks runs the user's functions, one lane at a time, on copies of the
 // matrices, and keeps what they do wrong to their own lane.
@@ -83,7 +102,7 @@ func (c *callbacks) matrix(dst, x *tile.Tile, lane int, fault *spd.Status, call 
 
 // evaluate writes, for each lane that choose gives a term, its value and its
 // gradient in the factor's frame.
-func (c *callbacks) evaluate(value, gradient, factor tile.Tile, live []bool, choose func(lane int) *problems.Term) {
+func (c *callbacks) evaluate(value, gradient, factor tile.Tile, live []bool, choose func(lane int) *Term) {
 	w := c.w
 	defer w.Rewind(w.Mark())
 	x, euclidean, riemannian := w.Matrix(), w.Matrix(), w.Matrix()
@@ -114,14 +133,14 @@ func (c *callbacks) evaluate(value, gradient, factor tile.Tile, live []bool, cho
 }
 
 // add adds a term, if there is one, to value and gradient.
-func (c *callbacks) add(term *problems.Term, value, gradient tile.Tile, p *iterate.Point, live []bool) {
+func (c *callbacks) add(term *Term, value, gradient tile.Tile, p *iterate.Point, live []bool) {
 	if term == nil {
 		return
 	}
 	w := c.w
 	defer w.Rewind(w.Mark())
 	ownValue, ownGradient := w.Scalars(), w.Matrix()
-	c.evaluate(ownValue, ownGradient, p.Factor, live, func(int) *problems.Term { return term })
+	c.evaluate(ownValue, ownGradient, p.Factor, live, func(int) *Term { return term })
 	w.Map(tile.Add, value, value, ownValue)
 	w.Map(tile.Add, gradient, gradient, ownGradient)
 	c.raiseNoise(p.Noise, p.Factor)
@@ -140,9 +159,9 @@ func (c *callbacks) raiseNoise(noise, factor tile.Tile) {
 
 func (c *callbacks) constrain(value, gradient, factor tile.Tile, which []int, live []bool) {
 	if constraints := c.spec.Constraints; len(constraints) > 0 {
-		c.evaluate(value, gradient, factor, live, func(lane int) *problems.Term {
+		c.evaluate(value, gradient, factor, live, func(lane int) *Term {
 			if which[lane] < len(constraints) {
-				return &constraints[which[lane]]
+				return constraints[which[lane]]
 			}
 			return nil
 		})

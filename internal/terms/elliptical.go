@@ -4,8 +4,19 @@ import (
 	"math"
 
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/problems"
+)
+
+var nu = &param.Parameter{Field: "Nu", Flag: "nu", Help: "student's degrees of freedom"}
+
+var (
+	studentLoss = Loss{
+		Owner: param.Owner{Name: "student", Uses: []param.Use{{Parameter: nu, Default: 5}}},
+		Item:  Signal, Penalty: &ridgePenalty, Parts: smooth,
+		new: func(o *Objective, lanes int) loss { return newElliptical(o, lanes, o.Number(nu)) },
+	}
+	tylerLoss = Loss{Owner: param.Owner{Name: "tyler"}, Item: Signal, Penalty: &noPenalty, Parts: smooth, new: newTyler}
 )
 
 // elliptical is the loss of Student and of Tyler,
@@ -17,17 +28,33 @@ import (
 type elliptical struct {
 	*Objective
 	nu     float64
+	tyler  bool
 	weight *carried
 }
 
-func newElliptical(o *Objective, lanes int) *elliptical {
+func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
 	o.hold(lanes, func() tile.Tile { return o.data.New(o.N+1, o.data.PanelsFor(o.signals.Samples), 1) })
-	e := &elliptical{Objective: o, nu: o.Nu, weight: &carried{o.w.Scalars(), o.w.Scalars()}}
-	if o.Loss == problems.Tyler {
-		e.nu = 1
-	}
+	e := &elliptical{Objective: o, nu: nu, weight: &carried{o.w.Scalars(), o.w.Scalars()}}
 	o.carried = append(o.carried, e.weight)
 	return e
+}
+
+func newTyler(o *Objective, lanes int) loss {
+	e := newElliptical(o, lanes, 1)
+	if e.tyler = true; o.penalty == nil && !o.hasOwnTerms() {
+		o.finish = e.scaleToTrace
+	}
+	return e
+}
+
+func (e *elliptical) scaleToTrace(x []float64) {
+	mean := 0.0
+	for i := range e.N {
+		mean += x[i*e.N+i] / float64(e.N)
+	}
+	for i := range x {
+		x[i] /= mean
+	}
 }
 
 func (e *elliptical) stage(s *staging) {
@@ -36,7 +63,7 @@ func (e *elliptical) stage(s *staging) {
 		signal, offsets := item.Block(0, 0, e.N, item.Cols), item.Block(e.N, 0, 1, item.Cols)
 		e.stageSignal(s, lane, signal)
 		e.data.Apply(tile.Copy, offsets, e.data.Constant(1))
-		if e.Loss == problems.Student {
+		if !e.tyler {
 			e.weight.staged.Data[lane] = (float64(e.N) + e.nu) / float64(e.signals.Samples)
 			continue
 		}
@@ -44,7 +71,7 @@ func (e *elliptical) stage(s *staging) {
 		e.weight.staged.Data[lane] = float64(e.N) / float64(samples)
 		// The loss is the same for every multiple of X, so trace would shrink it for ever.
 		s.unsolvable[lane] = samples == 0 || !e.hasOwnTerms() &&
-			(e.Penalty == problems.Trace || e.Penalty == problems.None && samples <= e.N)
+			(e.Penalty == &tracePenalty || e.Penalty == &noPenalty && samples <= e.N)
 	}
 	e.w.Screen(s.center, s.verdicts)
 	s.root = e.w.Matrix()

@@ -3,8 +3,14 @@ package terms
 import (
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
 )
+
+var gaussLoss = Loss{
+	Owner: param.Owner{Name: "gauss"}, Item: MatrixOrSignal, Penalty: &ridgePenalty, Parts: smooth,
+	new: func(o *Objective, _ int) loss { return newGauss(o) },
+}
 
 // gauss is tr(X⁻¹S) + logdet X. It keeps a factor of S, whose null directions are
 // then exactly zero.

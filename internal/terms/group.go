@@ -1,16 +1,23 @@
 package terms
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/problems"
 )
+
+var weights = &param.Parameter{Field: "Weights"}
+
+var meanLoss = Loss{
+	Owner: param.Owner{Name: "mean", Uses: []param.Use{{Parameter: weights}}},
+	Item:  Group, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownLipschitz: true, KnownHessian: true},
+	new: func(o *Objective, lanes int) loss { return newGroup(o, lanes) },
+}
 
 // blockMembers is how many members are summed together before the sums are added
 // in order. It fixes the rounding, whichever goroutines take the blocks.
@@ -23,7 +30,9 @@ const blockMembers = 512
 type group struct {
 	*Objective
 	padded, blocks int
+	median         bool
 	vertices       []vertex // by lane
+	trimmed        int      // members left out
 
 	// These describe the item being worked on; the slices have an element for each
 	// member.
@@ -35,7 +44,7 @@ type group struct {
 	offsets                  []int
 	// sums and inverseSums have a lane for each block.
 	sums, inverseSums tile.Tile
-	// For TrimmedMean, logs keeps each member's logarithm.
+	// If any are left out, logs keeps each member's logarithm.
 	logs  tile.Tile
 	ranks []int
 	// hessian exists once a solver has asked for Newton's direction.
@@ -55,9 +64,7 @@ func newGroup(o *Objective, lanes int) *group {
 	g.shares, g.squares, g.noise = make([]float64, g.padded), make([]float64, g.padded), make([]float64, g.padded)
 	g.sums, g.inverseSums = tile.Allocate(o.N, o.N, 1, g.blocks), tile.Allocate(o.N, o.N, 1, g.blocks)
 	g.verdicts, g.offsets = make([]geom.Verdict, g.padded), make([]int, g.padded)
-	if o.Trim > 0 {
-		g.logs, g.ranks = d.New(o.N, o.N, panels), make([]int, o.members)
-	}
+	o.group = g
 	g.loadBlock, g.measureBlock = g.load, g.measure
 	o.hold(lanes, func() tile.Tile { return d.New(o.N, o.N, panels) })
 	return g
@@ -195,9 +202,6 @@ func (g *group) startBetween(s *staging, inverseHarmonic tile.Tile) {
 }
 
 func (g *group) evaluate(p *iterate.Point, live []bool) {
-	if g.Loss == problems.Feasible {
-		return
-	}
 	if p.Newton.Data != nil && g.hessian == nil {
 		g.hessian = newHessian(g)
 	}
@@ -219,11 +223,11 @@ func (g *group) evaluate(p *iterate.Point, live []bool) {
 		for k, share := range g.shares {
 			value, noise = value+share*g.squares[k]/2, noise+share*g.noise[k]
 		}
-		if g.Loss == problems.Median {
+		if g.median {
 			value = g.surveyMedian(lane)
 		}
 		p.Smooth.Data[lane], p.Noise.Data[lane] = value, max(p.Noise.Data[lane], noise)
-		if g.Trim > 0 {
+		if g.trimmed > 0 {
 			g.trim(p, lane)
 		}
 		if g.hessian != nil {
@@ -248,12 +252,12 @@ func (g *group) measure(d *geom.Workspace, block int) {
 		d.RelativeFrom(logs, vectors, quotient, g.point, members)
 		copy(g.noise[first:], d.Noise[:d.Count])
 		d.FoldRow(tile.Dot, scalars(d, g.squares, first), logs)
-		if g.Trim > 0 {
+		if g.trimmed > 0 {
 			log = g.logs.From(first / d.Width)
 		}
 		d.Compose(log, vectors, logs)
 		copy(pulls.Data, g.shares[first:])
-		if g.Loss == problems.Median {
+		if g.median {
 			for lane := range d.Count {
 				pulls.Data[lane] = g.medianPull(first + lane)
 			}
@@ -261,50 +265,4 @@ func (g *group) measure(d *geom.Workspace, block int) {
 		d.Map(tile.AddMul, sum, log, pulls)
 	}
 	g.sums.SumLanes(block, &sum, -1)
-}
-
-// trim makes h of the Trim largest terms.
-func (g *group) trim(p *iterate.Point, lane int) {
-	d := g.data
-	defer d.Rewind(d.Mark())
-	for k := range g.ranks {
-		g.ranks[k] = k
-	}
-	slices.SortFunc(g.ranks, func(a, b int) int {
-		return cmp.Or(cmp.Compare(g.shares[b]*g.squares[b], g.shares[a]*g.squares[a]), a-b)
-	})
-	trimmed := g.noise
-	clear(trimmed)
-	for _, k := range g.ranks[:g.Trim] {
-		trimmed[k] = g.shares[k]
-		p.Subtracted.Data[lane] += g.shares[k] * g.squares[k] / 2
-	}
-	sum := newSum(d)
-	for first := 0; first < g.padded; first += d.Lanes {
-		d.Use(min(d.Lanes, g.padded-first))
-		d.Map(tile.AddMul, sum, g.logs.From(first/d.Width), scalars(d, trimmed, first))
-	}
-	p.Subgradient.SumLanes(lane, &sum, -1)
-}
-
-// constrain evaluates d(X, Aₖ) − Radius in the lanes whose turn it is at a member.
-func (g *group) constrain(value, gradient, factor tile.Tile, which []int, live []bool) {
-	w := g.w
-	defer w.Rewind(w.Mark())
-	members, logs, vectors := w.Matrix(), w.Row(), w.Matrix()
-	w.Apply(tile.Copy, members, factor)
-	for lane, wanted := range live {
-		if k := which[lane] - len(g.Constraints); wanted && k >= 0 {
-			members.CopyLane(lane, &g.held.running[lane], k)
-		}
-	}
-	w.Relative(logs, vectors, factor, members)
-	w.FoldRow(tile.Dot, value, logs)
-	w.Apply(tile.Sqrt, value, value)
-	scale := w.Scalars()
-	for lane, distance := range value.Data[:w.Count] {
-		value.Data[lane], scale.Data[lane] = distance-g.Radius, -1/max(distance, tile.Epsilon)
-	}
-	w.Map(tile.Times, logs, logs, scale)
-	w.Compose(gradient, vectors, logs)
 }

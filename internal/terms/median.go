@@ -4,8 +4,19 @@ import (
 	"math"
 
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
 )
+
+var medianLoss = Loss{
+	Owner: param.Owner{Name: "median", Uses: []param.Use{{Parameter: weights}}},
+	Item:  Group, Penalty: &noPenalty, Parts: smooth,
+	new: func(o *Objective, lanes int) loss {
+		g := newGroup(o, lanes)
+		g.median = true
+		return g
+	},
+}
 
 // The median's loss has a kink at every member, and its minimum may be one.
 // Gradient steps would only creep toward it. So a lane that is drawn mostly to one
@@ -90,7 +101,7 @@ func (g *group) settleVertices(p *iterate.Point, live []bool) {
 	if p.Subgradient.Data != nil {
 		w.Map(tile.Sub, rest, rest, p.Subgradient)
 	}
-	if g.penalty != nil && g.penalty.slope != nil {
+	if g.penalty != nil {
 		g.addSpectral(squares, rest, p, at, func(u []float64) float64 { g.penalty.slope(u); return 0 })
 	}
 	w.Inner(squares, rest, rest)

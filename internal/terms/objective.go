@@ -6,17 +6,8 @@ import (
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
-
-// loss is the part of a problem that comes from its item.
-type loss interface {
-	// stage loads the items of a staging, and fills in what it knows.
-	stage(s *staging)
-	// evaluate sets f and h, which start at zero.
-	evaluate(p *iterate.Point, live []bool)
-}
 
 // carried is a tile of problem data, for the staged and for the running lanes.
 type carried struct{ staged, running tile.Tile }
@@ -34,6 +25,8 @@ type Objective struct {
 	// quartic is c in g = c·(logdet X)⁴, or zero.
 	quartic float64
 	own     *callbacks
+	// finish, if not nil, puts the last touch to a solution.
+	finish func(x []float64)
 
 	// targets holds the factors of the penalty's P.
 	targets *carried
@@ -44,32 +37,14 @@ type Objective struct {
 
 // New builds the objective for up to the given number of lanes of w.
 func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
-	o := &Objective{Spec: spec, w: w, data: geom.AcquireForData(spec.Backend, spec.N), penalty: newSpectral(&spec.Problem)}
+	o := &Objective{Spec: spec, w: w, data: geom.AcquireForData(spec.Backend, spec.N)}
 	o.staging = newStaging(w)
 	o.own = newCallbacks(o, lanes)
-	switch spec.Loss {
-	case problems.Gauss:
-		o.loss = newGauss(o)
-	case problems.Student, problems.Tyler:
-		o.loss = newElliptical(o, lanes)
-	case problems.Mean, problems.Median, problems.TrimmedMean, problems.Feasible:
-		o.group = newGroup(o, lanes)
-		o.loss = o.group
-	case problems.TraceDC:
-		o.loss, o.penalty = newTraceDC(o), trace(spec.Lambda)
-	case problems.Broadcast:
-		o.loss, o.penalty = newBroadcast(o), box(0, 1)
-	case problems.LogDetCubic:
-		o.loss, o.quartic = &logDetPowers{o, 3, 1}, 1./12
-	case problems.LogDetQuartic:
-		o.loss, o.quartic = &logDetPowers{o, 0, 2}, 1
-	case problems.LogDetDist:
-		o.loss, o.penalty = &logDetPowers{o, 4, 0}, dist(spec.Lambda)
-	case problems.Custom:
-		o.loss = &logDetPowers{o, 0, 0}
+	if spec.Penalty != &noPenalty {
+		o.penalty = spec.Penalty.new(spec.Values)
 	}
-	if o.penalty != nil {
-		o.targets = o.carry()
+	if o.loss = spec.Loss.new(o, lanes); o.penalty != nil {
+		o.penalty, o.targets = o.penalty.complete(), o.carry()
 	}
 	return o
 }
@@ -111,7 +86,7 @@ func (o *Objective) Evaluate(p *iterate.Point, live []bool) {
 	}
 	o.own.add(o.Smooth, p.Smooth, p.Gradient, p, live)
 	o.own.add(o.Subtracted, p.Subtracted, p.Subgradient, p, live)
-	if o.Loss == problems.Median {
+	if o.group != nil && o.group.median {
 		o.group.settleVertices(p, live)
 	}
 }
@@ -130,8 +105,8 @@ func (o *Objective) Prox(s *iterate.Step, live []bool) {
 
 // Constrain implements iterate.Objective. The user's constraints come first.
 func (o *Objective) Constrain(value, gradient, factor tile.Tile, which []int, live []bool) {
-	if o.Loss == problems.Feasible {
-		o.group.constrain(value, gradient, factor, which, live)
+	if f, ok := o.loss.(feasible); ok {
+		f.constrain(value, gradient, factor, which, live)
 	}
 	o.own.constrain(value, gradient, factor, which, live)
 }
@@ -151,45 +126,7 @@ func (o *Objective) Lipschitz(value float64) float64 { return 1 + math.Sqrt(max(
 
 // Finish implements iterate.Objective.
 func (o *Objective) Finish(x []float64) {
-	if o.Loss != problems.Tyler || o.penalty != nil || o.hasOwnTerms() {
-		return
+	if o.finish != nil {
+		o.finish(x)
 	}
-	mean := 0.0
-	for i := range o.N {
-		mean += x[i*o.N+i] / float64(o.N)
-	}
-	for i := range x {
-		x[i] /= mean
-	}
-}
-
-// heldTiles gives each staged or running item a tile of the data workspace, for
-// its samples or members. Adopting an item hands its tile over.
-type heldTiles struct {
-	staged, running, spare []tile.Tile
-	create                 func() tile.Tile
-}
-
-func (o *Objective) hold(lanes int, create func() tile.Tile) {
-	o.held = &heldTiles{staged: make([]tile.Tile, lanes), running: make([]tile.Tile, lanes), create: create}
-}
-
-// stage returns a staged lane's tile. The data workspace must not be rewound past
-// it.
-func (h *heldTiles) stage(lane int) tile.Tile {
-	switch last := len(h.spare) - 1; {
-	case h.staged[lane].Data != nil:
-	case last >= 0:
-		h.staged[lane], h.spare = h.spare[last], h.spare[:last]
-	default:
-		h.staged[lane] = h.create()
-	}
-	return h.staged[lane]
-}
-
-func (h *heldTiles) adopt(lane, staged int) {
-	if h.running[lane].Data != nil {
-		h.spare = append(h.spare, h.running[lane])
-	}
-	h.running[lane], h.staged[staged] = h.staged[staged], tile.Tile{}
 }

@@ -1,8 +1,6 @@
 package terms
 
 import (
-	"math"
-
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -46,38 +44,4 @@ func (o *Objective) addSpectral(value, gradient tile.Tile, p *iterate.Point, liv
 	}
 	w.Compose(part, vectors, logs)
 	w.Map(tile.Add, gradient, gradient, part)
-}
-
-// quarticProx only rescales: the new log-determinant s solves s + 4cαn·s³ = s₀.
-func (o *Objective) quarticProx(s *iterate.Step, live []bool) {
-	w, n := o.w, float64(o.N)
-	defer w.Rewind(w.Mark())
-	before, moved, scale := w.Scalars(), w.Scalars(), w.Scalars()
-	w.LogDet(before, s.From)
-	w.FoldRow(tile.Total, moved, s.Logs)
-	for lane, wanted := range live {
-		if !wanted {
-			continue
-		}
-		reached, k := before.Data[lane]+moved.Data[lane], 4*o.quartic*s.Length.Data[lane]*n
-		// Newton's method falls to the root from this bound.
-		size := math.Abs(reached)
-		root := min(size, math.Cbrt(size/k))
-		for range 50 {
-			step := (root + k*root*root*root - size) / (1 + 3*k*root*root)
-			if root -= step; !(step > 1e-9*root) {
-				break
-			}
-		}
-		scale.Data[lane] = math.Exp((math.Copysign(root, reached) - reached) / (2 * n))
-	}
-	w.Map(tile.Times, s.Frame, s.Frame, scale)
-}
-
-func power(x float64, exponent int) float64 {
-	product := 1.0
-	for range exponent {
-		product *= x
-	}
-	return product
 }

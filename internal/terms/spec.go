@@ -1,5 +1,5 @@
-// Package terms evaluates the problems of package problems on tiles, for the
-// solvers in package iterate.
+// Package terms holds the losses and the penalties that package problems names, and
+// evaluates them on tiles for the solvers in package iterate. loss.go and penalty.go list them.
 package terms
 
 import (
@@ -9,11 +9,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/kernel"
-	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -23,9 +24,29 @@ type perItem struct {
 	stretch shape.Stretch
 }
 
-// Spec is a resolved problem with its input. Workers share it.
+// The targets of a penalty that are not the diagonal.
+const (
+	ScaledTarget   = "scaled"
+	IdentityTarget = "identity"
+)
+
+// Problem is a resolved problems.Problem, whose fields are also its Values.
+type Problem struct {
+	param.Values
+	Loss    *Loss
+	Penalty *Penalty
+	Target  string
+	// Sampling is nil unless the items are signals.
+	Sampling                     *geom.Sampling
+	TargetMatrix, Weights, Start spd.Array
+	Smooth, Subtracted           *Term
+	Proximal                     *Proximal
+	Constraints                  []*Term
+}
+
+// Spec is a problem with its input. Workers share it.
 type Spec struct {
-	problems.Problem
+	Problem
 	// Batch is the shape of the items, and N the order of their solutions.
 	Batch []int
 	N     int
@@ -44,23 +65,17 @@ type Spec struct {
 }
 
 // NewSpec checks that a problem and its input fit together.
-func NewSpec(input spd.Array, p problems.Problem) (s *Spec, err error) {
-	s = &Spec{input: input.Data, members: 1}
-	if err = input.Check(); err != nil {
-		return nil, err
-	}
-	if s.Problem, err = p.Resolve(input.Shape); err != nil {
-		return nil, err
-	}
-	if s.ReadsSignals(input.Shape) {
-		if s.signals, err = geom.NewSignals(input.Data, input.Shape, geom.Sampling(s.Sampling)); err != nil {
+func NewSpec(input spd.Array, p Problem) (s *Spec, err error) {
+	s = &Spec{Problem: p, input: input.Data, members: 1}
+	if s.Sampling != nil {
+		if s.signals, err = geom.NewSignals(input.Data, input.Shape, *s.Sampling); err != nil {
 			return nil, err
 		}
 		s.Batch, s.N = s.signals.Batch, s.signals.Channels
 	} else if s.Batch, s.N, err = geom.Matrices(input.Shape); err != nil {
-		return nil, fmt.Errorf("problem %s takes matrices: %w", s.Loss, err)
+		return nil, fmt.Errorf("problem %s takes matrices: %w", s.Loss.Name, err)
 	}
-	if s.Loss.ItemAxes() == 3 {
+	if s.Loss.Item == Group {
 		s.Batch, s.members = s.Batch[:len(s.Batch)-1], s.Batch[len(s.Batch)-1]
 	}
 	err = errors.Join(
@@ -82,10 +97,10 @@ func (s *Spec) bind(dst *perItem, name string, a spd.Array, item ...int) error {
 	}
 	cut := len(a.Shape) - len(item)
 	if cut < 0 || !slices.Equal(a.Shape[cut:], item) {
-		return fmt.Errorf("the shape of the %s must end in %s, but is %s", name, shape.String(item), shape.String(a.Shape))
+		return fault.Shape.Errorf("the shape of the %s must end in %s, but is %s", name, shape.String(item), shape.String(a.Shape))
 	}
 	if joint, err := shape.Broadcast(s.Batch, a.Shape[:cut]); err != nil || !slices.Equal(joint, s.Batch) {
-		return fmt.Errorf("the %s, of shape %s, does not broadcast to the batch %s", name, shape.String(a.Shape), shape.String(s.Batch))
+		return fault.Shape.Errorf("the %s, of shape %s, does not broadcast to the batch %s", name, shape.String(a.Shape), shape.String(s.Batch))
 	}
 	*dst = perItem{a.Data, shape.NewStretch(a.Shape[:cut], s.Batch)}
 	return nil
@@ -94,7 +109,7 @@ func (s *Spec) bind(dst *perItem, name string, a spd.Array, item ...int) error {
 func (s *Spec) checkWeights() error {
 	for weights := range slices.Chunk(s.weights.data, s.members) {
 		if low, high := slices.Min(weights), slices.Max(weights); !(low >= 0 && high > 0) || math.IsInf(high, 1) {
-			return fmt.Errorf("a group's weights must be finite, not negative and not all zero, but they run from %g to %g", low, high)
+			return fault.Setting.Errorf("a group's weights must be finite, not negative and not all zero, but they run from %g to %g", low, high)
 		}
 	}
 	return nil
@@ -102,12 +117,12 @@ func (s *Spec) checkWeights() error {
 
 // TakesMatrices reports whether any input is a matrix that a floor could repair.
 func (s *Spec) TakesMatrices() bool {
-	return s.signals == nil || s.Loss == problems.Gauss || s.TargetMatrix.Shape != nil || s.Start.Shape != nil
+	return s.signals == nil || s.Loss.Item != Signal || s.TargetMatrix.Shape != nil || s.Start.Shape != nil
 }
 
 // HeldFloats returns how much memory a problem holds beside its lane.
 func (s *Spec) HeldFloats() int {
-	if s.signals != nil && s.Loss != problems.Gauss {
+	if s.Loss.Item == Signal {
 		return s.N * s.signals.Samples
 	}
 	return s.members * s.N * s.N
@@ -115,21 +130,14 @@ func (s *Spec) HeldFloats() int {
 
 // Structure tells the solvers what the problem consists of.
 func (s *Spec) Structure() iterate.Structure {
-	is := func(these ...problems.Loss) bool { return slices.Contains(these, s.Loss) }
-	differenceOfConvex := is(problems.TraceDC, problems.LogDetCubic, problems.LogDetQuartic, problems.Broadcast)
-	structure := iterate.Structure{
-		Smooth:         s.Smooth != nil || !is(problems.LogDetQuartic, problems.Feasible, problems.Custom),
-		Proximal:       s.Proximal != nil || s.Penalty != problems.None || differenceOfConvex || is(problems.LogDetDist),
-		Subtracted:     s.Subtracted != nil || s.Penalty == problems.MCP || s.Trim > 0 || differenceOfConvex,
-		Constraints:    len(s.Constraints),
-		KnownLipschitz: is(problems.Mean) && !s.hasOwnTerms(),
-	}
-	structure.Convex = !structure.Subtracted
-	structure.KnownHessian = is(problems.Mean) && s.Penalty == problems.None && !s.hasOwnTerms()
-	if is(problems.Feasible) {
-		structure.Constraints += s.members
-	}
-	return structure
+	parts, penalised := s.Loss.Parts, s.Penalty != &noPenalty
+	parts.Smooth = parts.Smooth || s.Smooth != nil
+	parts.Proximal = parts.Proximal || s.Proximal != nil || penalised
+	parts.Subtracted = parts.Subtracted || s.Subtracted != nil || s.Penalty.concave || s.Has(Trim)
+	parts.Constraints = parts.Constraints*s.members + len(s.Constraints)
+	parts.KnownLipschitz = parts.KnownLipschitz && !s.hasOwnTerms()
+	parts.KnownHessian = parts.KnownHessian && !s.hasOwnTerms() && !penalised
+	return parts
 }
 
 func (s *Spec) hasOwnTerms() bool {

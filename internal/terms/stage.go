@@ -5,7 +5,6 @@ import (
 
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -48,7 +47,7 @@ func (o *Objective) Stage(first int, start, penalty tile.Tile, status []spd.Stat
 	clear(penalty.Data)
 
 	o.loss.stage(s)
-	if o.Penalty != problems.None {
+	if o.Penalty != &noPenalty {
 		o.stageTarget(s)
 	}
 	if s.root.Data != nil {
@@ -100,12 +99,12 @@ func (o *Objective) factor(dst, a tile.Tile) {
 
 func (o *Objective) stageTarget(s *staging) {
 	w, target := o.w, o.targets.staged
-	if o.Target == problems.Given {
+	if o.TargetMatrix.Shape != nil {
 		o.loadFactor(target, &o.target)
 		return
 	}
 	w.Identity(target)
-	if o.Target == problems.Identity {
+	if o.Target == IdentityTarget {
 		return
 	}
 	diagonal, mean := target.Diagonal(), w.Scalars()
@@ -118,7 +117,7 @@ func (o *Objective) stageTarget(s *staging) {
 			mean.Data[lane] = 1
 		}
 	}
-	if o.Target == problems.Scaled {
+	if o.Target == ScaledTarget {
 		w.Apply(tile.Copy, diagonal, mean)
 	} else {
 		w.Variances(diagonal, s.center)

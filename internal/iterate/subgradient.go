@@ -3,9 +3,30 @@ package iterate
 import (
 	"math"
 
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
 )
+
+// Slack is the parameter by which subgradient aims inside each constraint.
+var Slack = &param.Parameter{Field: "Slack", Flag: "slack", Help: "how far inside each constraint subgradient aims"}
+
+var relaxation = &param.Parameter{Field: "Relaxation"}
+
+var subgradientSolver = Solver{
+	Owner: param.Owner{Name: "subgradient", Uses: []param.Use{
+		{Parameter: Slack}, {Parameter: maxStep, Default: 4},
+		{Parameter: relaxation, Default: 1, Within: param.Range{Above: 0, Below: 2}},
+	}},
+	constrained: true,
+	objection: func(p Structure) string {
+		if p.Smooth || p.Proximal || p.Subtracted {
+			return "it only meets constraints, and minimises nothing"
+		}
+		return ""
+	},
+	new: newFeasibility,
+}
 
 // cycle is one lane's pass through the constraints.
 type cycle struct {
@@ -20,21 +41,23 @@ type feasibility struct {
 	cycles []cycle
 	which  []int
 	moving []bool
+
+	slack, relaxation, maxStep float64
 }
 
-func newFeasibility(e *engine) *feasibility {
-	lanes := len(e.live)
-	return &feasibility{e, make([]cycle, lanes), make([]int, lanes), make([]bool, lanes)}
+func newFeasibility(e *engine) method {
+	lanes, s := len(e.live), e.settings
+	return &feasibility{e, make([]cycle, lanes), make([]int, lanes), make([]bool, lanes), s.Number(Slack), s.Number(relaxation), s.Number(maxStep)}
 }
 
 func (f *feasibility) enter(lane int) { f.cycles[lane], f.which[lane] = cycle{}, 0 }
 
 // allowed returns the violation that counts as none.
 func (f *feasibility) allowed() float64 {
-	if f.settings.Slack > 0 {
+	if f.slack > 0 {
 		return 0
 	}
-	return f.settings.Tolerance
+	return f.settings.tolerance
 }
 
 func (f *feasibility) round() {
@@ -62,19 +85,19 @@ func (f *feasibility) round() {
 // polyak marks a lane that must move, and returns the multiple of the gradient by
 // which. The last cycle only measures.
 func (f *feasibility) polyak(lane int, violation, norm float64) float64 {
-	c, s := &f.cycles[lane], f.settings
+	c := &f.cycles[lane]
 	c.total, c.worst = c.total+max(violation, 0), max(c.worst, violation)
 	switch fault := f.objective.Fault(lane); {
 	case fault != spd.OK:
 		f.fail(lane, fault)
-	case violation <= f.allowed(), f.iterations[lane] == s.MaxIterations:
+	case violation <= f.allowed(), f.iterations[lane] == f.settings.maxIterations:
 	case violation*0+norm*0 != 0:
 		f.fail(lane, spd.NotFinite)
 	case norm == 0:
 		// A convex constraint is violated at its own minimum.
 		f.fail(lane, spd.Diverged)
 	default:
-		length := min(s.Relaxation*(violation+s.Slack)/norm, s.MaxStep)
+		length := min(f.relaxation*(violation+f.slack)/norm, f.maxStep)
 		f.moving[lane], c.longest = true, max(c.longest, length)
 		return length / norm
 	}
@@ -102,7 +125,7 @@ func (f *feasibility) endCycle(lane int) {
 	switch c := f.cycles[lane]; {
 	case c.worst <= f.allowed():
 		f.end(lane, spd.OK, c.total, c.worst, 0)
-	case f.iterations[lane] == f.settings.MaxIterations:
+	case f.iterations[lane] == f.settings.maxIterations:
 		f.end(lane, spd.MaxIter, c.total, c.worst, 0)
 	default:
 		f.record(lane, c.total, c.worst, c.longest)

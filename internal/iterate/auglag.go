@@ -3,8 +3,14 @@ package iterate
 import (
 	"math"
 
+	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
 )
+
+var augLagSolver = Solver{
+	Owner: param.Owner{Name: "auglag"}, constrained: true,
+	new: func(e *engine) method { return outer{subproblem: newLagrangian(e), keepsSolution: true}.start(e) },
+}
 
 // The stiffness ρ grows tenfold whenever an iteration fails to cut the violation
 // to a quarter. Constraints that outlast the largest cannot be met.
@@ -89,7 +95,7 @@ func (l *lagrangian) residuals(dst, _ []float64, lanes []bool, _ []float64) {
 		if !due {
 			continue
 		}
-		if dst[lane] > max(l.violation[lane]/4, l.settings.Tolerance) {
+		if dst[lane] > max(l.violation[lane]/4, l.settings.tolerance) {
 			l.stiffness[lane] *= 10
 		}
 		if l.violation[lane] = dst[lane]; l.stiffness[lane] > largestStiffness && dst[lane] > highestFloor {

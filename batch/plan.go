@@ -1,0 +1,60 @@
+package batch
+
+import (
+	"context"
+	"slices"
+
+	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/solvers"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// plan checks a call, and fills in the defaults of the problem and the solver.
+func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solver *solvers.Settings, opts *spd.Options) (spec *terms.Spec, settings *iterate.Settings, err error) {
+	if err = input.Check(); err != nil {
+		return nil, nil, err
+	}
+	if *problem, err = problem.Resolve(input.Shape); err != nil {
+		return nil, nil, err
+	}
+	if spec, err = terms.NewSpec(input, inner(problem, input.Shape)); err != nil {
+		return nil, nil, err
+	}
+	if settings, err = iterate.Resolve(param.Of(solver), spec.Structure()); err != nil {
+		return nil, nil, err
+	}
+	if center := solver.Center; center.Shape != nil {
+		if !slices.Equal(center.Shape, []int{spec.N, spec.N}) || spd.LogDet(ctx, new(spd.Array), center, nil) != nil {
+			return nil, nil, fault.Setting.Errorf("the solver's Center must be one positive definite %d×%d matrix", spec.N, spec.N)
+		}
+	}
+	spec.Context, spec.Floor = ctx, opts.Floor
+	if spec.Backend, err = geom.CheckOptions(opts.Backend, spec.N, opts.Workers, opts.Floor); err != nil {
+		return nil, nil, err
+	}
+	if opts.Floor != 0 && !spec.TakesMatrices() {
+		return nil, nil, fault.Setting.Errorf("floor is not used by problem %s, which takes signals", problem.Loss)
+	}
+	return spec, settings, nil
+}
+
+// inner translates a resolved problem for package terms, which cannot import its type.
+func inner(p *problems.Problem, input []int) terms.Problem {
+	problem := terms.Problem{
+		Values: param.Of(p), Loss: terms.FindLoss(p.Loss), Penalty: param.Find(terms.Penalties, p.Penalty), Target: string(p.Target),
+		TargetMatrix: p.TargetMatrix, Weights: p.Weights, Start: p.Start,
+		Smooth: (*terms.Term)(p.Smooth), Subtracted: (*terms.Term)(p.Subtracted), Proximal: (*terms.Proximal)(p.Proximal),
+	}
+	if p.ReadsSignals(input) {
+		problem.Sampling = (*geom.Sampling)(&p.Sampling)
+	}
+	for k := range p.Constraints {
+		problem.Constraints = append(problem.Constraints, (*terms.Term)(&p.Constraints[k]))
+	}
+	return problem
+}

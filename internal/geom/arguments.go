@@ -1,0 +1,30 @@
+package geom
+
+import (
+	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/kernel"
+)
+
+// Matrices returns the batch shape and the order of an array of square matrices.
+func Matrices(dims []int) (batch []int, n int, err error) {
+	if len(dims) < 2 || dims[len(dims)-1] != dims[len(dims)-2] {
+		return nil, 0, fault.Shape.Errorf("the last two axes must be those of a square matrix, but they are %s", shape.String(dims[max(len(dims)-2, 0):]))
+	}
+	batch, item := shape.Split(dims, 2)
+	if n = item[0]; n < 1 || n > MaxOrder {
+		return nil, 0, fault.Shape.Errorf("the matrices are %d×%d; their order must be 1 to %d", n, n, MaxOrder)
+	}
+	return batch, n, nil
+}
+
+// CheckOptions checks the fields of spd.Options, and resolves the backend.
+func CheckOptions(backend kernel.Backend, n, workers int, floor float64) (kernel.Backend, error) {
+	if workers < 0 {
+		return "", fault.Setting.Errorf("workers must not be negative, but is %d", workers)
+	}
+	if !(floor >= 0 && floor < 1) {
+		return "", fault.Setting.Errorf("floor must be at least 0 and below 1, but is %g", floor)
+	}
+	return backend.Resolve(n)
+}

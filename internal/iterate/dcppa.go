@@ -1,0 +1,39 @@
+package iterate
+
+import (
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// dcppaSolver keeps its step, with f folded into g (Amaral and others, §3). Without f, a
+// step has a closed form.
+var dcppaSolver = Solver{
+	Owner: param.Owner{Name: "dcppa", Uses: []param.Use{unitStep}},
+	new: func(e *engine) method {
+		if !e.structure.Smooth {
+			return newDescent(e, fixedRule(e, 1))
+		}
+		return outer{subproblem: dcppa{newPPA(e)}, linearizes: true}.start(e)
+	},
+}
+
+// dcppa is ppa on f + g, from the point that a step along h's subgradient reaches.
+type dcppa struct{ *ppa }
+
+func (d dcppa) pose(lanes []bool, lengths []float64) {
+	if d.ppa.pose(lanes, lengths); !d.structure.Subtracted {
+		return
+	}
+	defer d.Rewind(d.Mark())
+	along, ascents, moved := newRay(d.Workspace, d.current.Subgradient), d.Scalars(), d.Matrix()
+	for lane, due := range lanes {
+		if due {
+			lengths[lane] = along.shorten(lane, lengths[lane])
+			ascents.Data[lane] = -lengths[lane]
+		}
+	}
+	frame, _ := along.walk(ascents)
+	land(d.Workspace, moved, d.current.Factor, frame)
+	d.copyWhere(lanes, [2]*tile.Tile{&d.center, &moved})
+	d.weigh(lanes, lengths)
+}

@@ -1,0 +1,127 @@
+package iterate
+
+import (
+	"slices"
+
+	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/param"
+)
+
+// Solvers is the catalogue, in the order in which auto tries it. Each has a file of its name.
+var Solvers = []*Solver{
+	&newtonSolver,
+	&pgSolver,
+	&ncrpgSolver,
+	&crpgSolver,
+	&rppmSolver,
+	&adaptiveRPPMSolver,
+	&dcppaSolver,
+	&dcaSolver,
+	&ppaSolver,
+	&bregmanSolver,
+	&subgradientSolver,
+	&augLagSolver,
+}
+
+// Solver is all that is known of a method.
+type Solver struct {
+	param.Owner
+	// convex says that it needs a convex problem. It takes a problem with constraints if and
+	// only if it is constrained.
+	convex, constrained bool
+	// objection, if not nil, gives any other reason not to take a problem.
+	objection func(Structure) string
+	// yieldsTo, if not nil, is auto's choice instead when one of its parameters is given.
+	yieldsTo *Solver
+	// settle, if not nil, checks the parameters together, after their defaults.
+	settle func(c *param.Checker, p Structure)
+	new    func(e *engine) method
+}
+
+// Structure is what a method needs to know about a problem.
+type Structure struct {
+	// Smooth, Proximal and Subtracted say which of f, g and h are present. F counts as
+	// geodesically convex unless h is.
+	Smooth, Proximal, Subtracted bool
+	Constraints                  int
+	// KnownLipschitz says that the problem can bound the curvature of f itself.
+	KnownLipschitz bool
+	// KnownHessian says that F is f alone, and can solve Newton's equation.
+	KnownHessian bool
+}
+
+// Auto names the fastest solver that fits.
+const Auto = "auto"
+
+// The parameters that several solvers take.
+var (
+	methodName    = &param.Parameter{Field: "Method"}
+	tolerance     = &param.Parameter{Field: "Tolerance", Flag: "tol", Help: "the residual at which an item is solved"}
+	maxIterations = &param.Parameter{Field: "MaxIterations", Flag: "max-iter", Help: "give up after `N` iterations"}
+	step          = &param.Parameter{Field: "Step", Flag: "step", Help: "the first or constant step"}
+	maxStep       = &param.Parameter{Field: "MaxStep"}
+	shrink        = &param.Parameter{Field: "Shrink"}
+	decrease      = &param.Parameter{Field: "Decrease"}
+
+	unitStep = param.Use{Parameter: step, Default: 1}
+)
+
+// Stopping holds the parameters that every solver takes.
+var Stopping = &param.Owner{Uses: []param.Use{{Parameter: tolerance, Default: 1e-8}, {Parameter: maxIterations, Default: 1000}}}
+
+// Owners lists whatever takes a field of solvers.Settings.
+var Owners = append([]*param.Owner{Stopping}, param.Owners(Solvers)...)
+
+var parameters = param.Parameters(Owners...)
+
+// refusal says why a solver cannot take a problem, or is empty.
+func (s *Solver) refusal(p Structure) string {
+	switch {
+	case s.constrained && p.Constraints == 0:
+		return "it needs constraints"
+	case !s.constrained && p.Constraints > 0:
+		return "it does not handle constraints"
+	case s.convex && p.Subtracted:
+		return "it needs a convex problem"
+	case s.objection != nil:
+		return s.objection(p)
+	}
+	return ""
+}
+
+// fitting returns the solvers that can take a problem, the fastest first.
+func fitting(p Structure) []*Solver {
+	return slices.DeleteFunc(slices.Clone(Solvers), func(s *Solver) bool { return s.refusal(p) != "" })
+}
+
+// Settings is a solver with its resolved parameters.
+type Settings struct {
+	param.Values
+	solver        *Solver
+	tolerance     float64
+	maxIterations int
+}
+
+// Resolve chooses the method and fills in the defaults of a solvers.Settings, or says why
+// they do not suit the problem.
+func Resolve(v param.Values, p Structure) (*Settings, error) {
+	name := v.Field(methodName).String()
+	s := param.Find(Solvers, name)
+	if name == "" || name == Auto {
+		if s = fitting(p)[0]; s.yieldsTo != nil && slices.ContainsFunc(param.Parameters(&s.yieldsTo.Owner), v.Has) {
+			s = s.yieldsTo
+		}
+	}
+	if s == nil {
+		return nil, fault.Setting.Errorf("unknown solver %q: choose auto or one of %v", name, param.Names[string](Solvers))
+	}
+	if why := s.refusal(p); why != "" {
+		return nil, fault.Setting.Errorf("solver %s does not suit this problem: %s. These fit: %v", s.Name, why, param.Names[string](fitting(p)))
+	}
+	v.Set(methodName, s.Name)
+	c := param.Checker{Values: v, Owner: "solver " + s.Name}
+	if c.Resolve(parameters, slices.Concat(Stopping.Uses, s.Uses)); s.settle != nil {
+		s.settle(&c, p)
+	}
+	return &Settings{v, s, v.Number(tolerance), int(v.Field(maxIterations).Int())}, c.Err
+}

@@ -1,0 +1,43 @@
+package terms
+
+import (
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+var feasibleLoss = Loss{
+	Owner: param.Owner{Name: "feasible", Uses: []param.Use{{Parameter: radius, Default: 1}}},
+	Item:  Group, Parts: iterate.Structure{Constraints: 1},
+	new: func(o *Objective, lanes int) loss { return feasible{newGroup(o, lanes), o.Number(radius)} },
+}
+
+// feasible has a constraint for each member, and nothing to minimise.
+type feasible struct {
+	*group
+	radius float64
+}
+
+func (feasible) evaluate(*iterate.Point, []bool) {}
+
+// constrain evaluates d(X, Aₖ) − radius in the lanes whose turn it is at a member.
+func (g feasible) constrain(value, gradient, factor tile.Tile, which []int, live []bool) {
+	w := g.w
+	defer w.Rewind(w.Mark())
+	members, logs, vectors := w.Matrix(), w.Row(), w.Matrix()
+	w.Apply(tile.Copy, members, factor)
+	for lane, wanted := range live {
+		if k := which[lane] - len(g.Constraints); wanted && k >= 0 {
+			members.CopyLane(lane, &g.held.running[lane], k)
+		}
+	}
+	w.Relative(logs, vectors, factor, members)
+	w.FoldRow(tile.Dot, value, logs)
+	w.Apply(tile.Sqrt, value, value)
+	scale := w.Scalars()
+	for lane, distance := range value.Data[:w.Count] {
+		value.Data[lane], scale.Data[lane] = distance-g.radius, -1/max(distance, tile.Epsilon)
+	}
+	w.Map(tile.Times, logs, logs, scale)
+	w.Compose(gradient, vectors, logs)
+}

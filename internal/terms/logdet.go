@@ -1,0 +1,105 @@
+package terms
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// The losses in s = logdet X.
+var (
+	logDetCubicLoss = Loss{
+		Owner: param.Owner{Name: "logdet-cubic"}, Parts: differenceOfConvex,
+		new: func(o *Objective, _ int) loss { o.quartic = 1. / 12; return &logDetPowers{o, 3, 1} },
+	}
+	logDetQuarticLoss = Loss{
+		Owner: param.Owner{Name: "logdet-quartic"}, Parts: iterate.Structure{Proximal: true, Subtracted: true},
+		new: func(o *Objective, _ int) loss { o.quartic = 1; return &logDetPowers{o, 0, 2} },
+	}
+	logDetDistLoss = Loss{
+		Owner: param.Owner{Name: "logdet-dist", Uses: []param.Use{{Parameter: Lambda, Default: 1}}},
+		Parts: iterate.Structure{Smooth: true, Proximal: true},
+		new: func(o *Objective, _ int) loss {
+			o.penalty = dist(o.Number(Lambda))
+			return logDetDist{&logDetPowers{o, 4, 0}}
+		},
+	}
+)
+
+// logDetPowers has f and h that are powers of logdet X; a power of zero means that
+// the term is absent. Its item is the start.
+type logDetPowers struct {
+	*Objective
+	smooth, subtracted int
+}
+
+func (l *logDetPowers) stage(s *staging) {
+	l.loadMember(s.center, 0)
+	l.factor(s.start, s.center)
+}
+
+// logDetDist's item is also its target.
+type logDetDist struct{ *logDetPowers }
+
+func (l logDetDist) stage(s *staging) {
+	l.logDetPowers.stage(s)
+	l.w.Apply(tile.Copy, l.targets.staged, s.start)
+}
+
+func (l *logDetPowers) evaluate(p *iterate.Point, _ []bool) {
+	w := l.w
+	defer w.Rewind(w.Mark())
+	logDet, slope := w.Scalars(), w.Scalars()
+	w.LogDet(logDet, p.Factor)
+	set := func(exponent int, value, gradient tile.Tile) {
+		if exponent == 0 {
+			return
+		}
+		for lane, s := range logDet.Data[:w.Count] {
+			value.Data[lane], slope.Data[lane] = power(s, exponent), float64(exponent)*power(s, exponent-1)
+		}
+		w.Apply(tile.Copy, gradient.Diagonal(), slope)
+	}
+	set(l.smooth, p.Smooth, p.Gradient)
+	set(l.subtracted, p.Subtracted, p.Subgradient)
+	// g is valued here and not in its map, whose rounding after a long step g would magnify.
+	for lane := 0; l.quartic != 0 && lane < w.Count; lane++ {
+		p.Penalty.Data[lane] = l.quartic * power(logDet.Data[lane], 4)
+	}
+}
+
+// quarticProx only rescales: the new log-determinant s solves s + 4cαn·s³ = s₀.
+func (o *Objective) quarticProx(s *iterate.Step, live []bool) {
+	w, n := o.w, float64(o.N)
+	defer w.Rewind(w.Mark())
+	before, moved, scale := w.Scalars(), w.Scalars(), w.Scalars()
+	w.LogDet(before, s.From)
+	w.FoldRow(tile.Total, moved, s.Logs)
+	for lane, wanted := range live {
+		if !wanted {
+			continue
+		}
+		reached, k := before.Data[lane]+moved.Data[lane], 4*o.quartic*s.Length.Data[lane]*n
+		// Newton's method falls to the root from this bound.
+		size := math.Abs(reached)
+		root := min(size, math.Cbrt(size/k))
+		for range 50 {
+			step := (root + k*root*root*root - size) / (1 + 3*k*root*root)
+			if root -= step; !(step > 1e-9*root) {
+				break
+			}
+		}
+		scale.Data[lane] = math.Exp((math.Copysign(root, reached) - reached) / (2 * n))
+	}
+	w.Map(tile.Times, s.Frame, s.Frame, scale)
+}
+
+func power(x float64, exponent int) float64 {
+	product := 1.0
+	for range exponent {
+		product *= x
+	}
+	return product
+}

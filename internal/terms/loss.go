@@ -1,0 +1,72 @@
+package terms
+
+import (
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
+)
+
+// Losses is the catalogue, without Custom.
+var Losses = []*Loss{
+	&gaussLoss,
+	&studentLoss,
+	&tylerLoss,
+	&meanLoss,
+	&medianLoss,
+	&trimmedMeanLoss,
+	&feasibleLoss,
+	&traceDCLoss,
+	&logDetCubicLoss,
+	&logDetQuarticLoss,
+	&logDetDistLoss,
+	&broadcastLoss,
+}
+
+// FindLoss returns the loss of the given name, which may be Custom's, or nil.
+func FindLoss[N ~string](name N) *Loss {
+	if string(name) == Custom.Name {
+		return &Custom
+	}
+	return param.Find(Losses, name)
+}
+
+// Owners lists whatever takes a field of problems.Problem.
+var Owners = append(param.Owners(Penalties), param.Owners(Losses)...)
+
+// Item is what a loss takes from the input's last axes.
+type Item uint8
+
+// The kinds of item.
+const (
+	Matrix         Item = iota // (n, n)
+	Signal                     // (n, T)
+	MatrixOrSignal             // a covariance, or a signal that stands for its own
+	Group                      // (K, n, n)
+)
+
+// Loss is all that is known of a loss.
+type Loss struct {
+	param.Owner
+	Item Item
+	// Members, if not zero, is the only size of group that it takes.
+	Members int
+	// Penalty is its default, or nil if it takes none.
+	Penalty *Penalty
+	// Parts says what it consists of. Its Constraints count for each member.
+	Parts iterate.Structure
+	// Settle, if not nil, checks the parameters against the size of a group.
+	Settle func(c *param.Checker, members int)
+	new    func(o *Objective, lanes int) loss
+}
+
+// loss is the part of a problem that comes from its item.
+type loss interface {
+	// stage loads the items of a staging, and fills in what it knows.
+	stage(s *staging)
+	// evaluate sets f and h, which start at zero.
+	evaluate(p *iterate.Point, live []bool)
+}
+
+var (
+	smooth             = iterate.Structure{Smooth: true}
+	differenceOfConvex = iterate.Structure{Smooth: true, Proximal: true, Subtracted: true}
+)

@@ -1,0 +1,142 @@
+package terms
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spdopt/spdopt/internal/param"
+)
+
+var gamma = &param.Parameter{Field: "Gamma", Flag: "gamma", Help: "the reach of mcp"}
+
+// The penalties that pull toward the target.
+var (
+	ridgePenalty = weighted("ridge", ridge)
+	distPenalty  = weighted("dist", dist)
+	l1Penalty    = weighted("l1", l1)
+	tracePenalty = weighted("trace", trace)
+	mcpPenalty   = Penalty{
+		Owner: param.Owner{Name: "mcp", Uses: []param.Use{defaultWeight, {Parameter: gamma, Default: 3}}}, concave: true,
+		new: func(v param.Values) *spectral { return mcp(v.Number(Lambda), v.Number(gamma)) },
+	}
+)
+
+// logOmega solves y + exp y = b, so that exp y is Lambert's W of exp b. Either start is
+// near enough for Halley's method to take two or three steps.
+func logOmega(b float64) float64 {
+	y := b
+	if b > 1.5 {
+		y = math.Log(b)
+		y -= y / (1 + b)
+	} else if b > -3 {
+		y -= (b + 3) * (b + 3) / 16
+	}
+	for range 50 {
+		e := math.Exp(y)
+		newton := (y + e - b) / (1 + e)
+		step := newton / (1 - newton*e/(2+2*e))
+		if y -= step; !(math.Abs(step) > 1e-5) {
+			break
+		}
+	}
+	return y
+}
+
+func ridge(lambda float64) *spectral {
+	logLambda := math.Log(lambda)
+	return &spectral{
+		value: func(u []float64) float64 { return lambda / 2 * floats.Dot(u, u) },
+		prox:  func(u []float64, step float64) { floats.Scale(1/(1+step*lambda), u) },
+		slope: func(u []float64) { floats.Scale(lambda, u) },
+		gauss: func(u []float64) {
+			// With v = u + 1/λ, the condition s·exp(−u) = 1 + λu is v·exp v = s/λ·exp(1/λ).
+			apply(u, func(logS float64) float64 {
+				if math.IsInf(logS, -1) {
+					return -1 / lambda
+				}
+				return logS - logLambda - logOmega(logS-logLambda+1/lambda)
+			})
+		},
+		holds: always,
+	}
+}
+
+func dist(lambda float64) *spectral {
+	shrink := func(u []float64, step float64) {
+		if length := norm(u); length > step*lambda {
+			floats.Scale(1-step*lambda/length, u)
+		} else {
+			clear(u)
+		}
+	}
+	return &spectral{
+		value: func(u []float64) float64 { return lambda * norm(u) },
+		prox:  shrink,
+		slope: func(u []float64) { floats.Scale(lambda/max(norm(u), constraintSlack), u) },
+		holds: func(nullity, _ int) bool { return lambda*lambda > float64(nullity) },
+	}
+}
+
+func l1(lambda float64) *spectral {
+	// Where 1 − λ ≤ s ≤ 1 + λ, the solution of gauss stays at the target.
+	above, below := math.Log1p(lambda), math.Log1p(-min(lambda, 1))
+	return &spectral{
+		value: func(u []float64) float64 { return lambda * floats.Norm(u, 1) },
+		prox: func(u []float64, step float64) {
+			apply(u, func(x float64) float64 { return x - min(max(x, -step*lambda), step*lambda) })
+		},
+		slope: func(u []float64) {
+			apply(u, func(x float64) float64 { return lambda * x / max(math.Abs(x), constraintSlack) })
+		},
+		gauss: func(u []float64) {
+			apply(u, func(logS float64) float64 {
+				if logS < below {
+					return logS - below
+				}
+				return max(logS-above, 0)
+			})
+		},
+		holds: func(int, int) bool { return lambda > 1 },
+	}
+}
+
+func mcp(lambda, gamma float64) *spectral {
+	p, reach := l1(lambda), gamma*lambda
+	p.concave = func(u []float64) (total float64) {
+		for i, x := range u {
+			inside := min(max(x, -reach), reach)
+			u[i], total = inside/gamma, total+inside*(x-inside/2)/gamma
+		}
+		return total
+	}
+	near := p.gauss
+	p.gauss = func(u []float64) {
+		for i, logS := range u {
+			if math.Abs(logS) <= reach {
+				near(u[i : i+1])
+			}
+		}
+	}
+	p.holds = never
+	return p
+}
+
+func trace(lambda float64) *spectral {
+	return &spectral{
+		value: func(u []float64) float64 { return lambda * sum(u, math.Exp) },
+		prox: func(u []float64, step float64) {
+			shift := math.Log(step * lambda)
+			apply(u, func(x float64) float64 { return logOmega(x+shift) - shift })
+		},
+		slope: func(u []float64) {
+			apply(u, func(x float64) float64 { return lambda * math.Exp(x) })
+		},
+		gauss: func(u []float64) {
+			apply(u, func(logS float64) float64 {
+				return logS - math.Log(0.5+math.Hypot(0.5, math.Sqrt(lambda)*math.Exp(logS/2)))
+			})
+		},
+		holds: never,
+	}
+}

@@ -1,0 +1,53 @@
+package terms
+
+import (
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+var traceDCLoss = Loss{
+	Owner: param.Owner{Name: "trace-dc", Uses: []param.Use{{Parameter: Lambda, Default: 0.5}}},
+	Item:  Group, Members: 2, Parts: differenceOfConvex, new: newTraceDC,
+}
+
+// traceDC has f = tr(X⁻¹A) + logdet X − n and h = tr(BX).
+type traceDC struct {
+	*gauss
+	b      *carried // B's factor
+	lambda float64
+}
+
+func newTraceDC(o *Objective, _ int) loss {
+	o.penalty = trace(o.Number(Lambda))
+	return &traceDC{newGauss(o), o.carry(), o.Number(Lambda)}
+}
+
+func (t *traceDC) stage(s *staging) {
+	w := t.w
+	t.loadMember(s.start, 0)
+	t.factor(s.start, s.start)
+	w.Apply(tile.Copy, t.root.staged, s.start)
+	w.Identity(t.targets.staged)
+
+	// Along an eigenvector of B beyond λ, the objective falls without bound.
+	values, largest := w.Row(), w.Scalars()
+	t.loadMember(t.b.staged, 1)
+	w.Eigen(values, tile.Tile{}, t.b.staged)
+	w.FoldRow(tile.Max, largest, values)
+	for lane, top := range largest.Data[:w.Count] {
+		s.unsolvable[lane] = top > t.lambda*(1+16*tile.Epsilon*float64(t.N)) && !t.hasOwnTerms()
+	}
+	t.factor(t.b.staged, t.b.staged)
+}
+
+func (t *traceDC) evaluate(p *iterate.Point, live []bool) {
+	w := t.w
+	defer w.Rewind(w.Mark())
+	t.gauss.evaluate(p, live)
+	w.Map(tile.Sub, p.Smooth, p.Smooth, w.Constant(float64(t.N)))
+	product := w.Matrix()
+	w.Mul(product, p.Factor.T(), t.b.running, tile.Dense)
+	w.Gram(p.Subgradient, product, tile.Dense)
+	w.FoldRow(tile.Total, p.Subtracted, p.Subgradient.Diagonal())
+}

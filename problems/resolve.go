@@ -1,0 +1,133 @@
+package problems
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/spd"
+)
+
+var parameters = param.Parameters(terms.Owners...)
+
+// ReadsSignals reports whether the items of an input of the given shape are
+// signals.
+func (p *Problem) ReadsSignals(input []int) bool {
+	item := terms.Matrix
+	if loss := terms.FindLoss(p.Loss); loss != nil {
+		item = loss.Item
+	} else if p.Loss == "" && !p.hasTerms() {
+		item = terms.MatrixOrSignal
+	}
+	last := len(input) - 1
+	oblong := last > 0 && input[last] != input[last-1]
+	return item == terms.Signal || item == terms.MatrixOrSignal && (oblong || p.Sampling != spd.Sampling{})
+}
+
+func (p *Problem) hasTerms() bool {
+	return p.Smooth != nil || p.Subtracted != nil || p.Proximal != nil || len(p.Constraints) > 0
+}
+
+// Resolve returns the problem with its defaults filled in for an input of the
+// given shape, or says what is wrong with it.
+func (p Problem) Resolve(input []int) (Problem, error) {
+	signals := p.ReadsSignals(input)
+	loss, penalty, err := p.resolveNames(signals)
+	if err != nil {
+		return p, err
+	}
+	if err := p.checkItem(loss, input); err != nil {
+		return p, err
+	}
+	c := param.Checker{Values: param.Of(&p), Owner: fmt.Sprintf("problem %s with penalty %s", p.Loss, p.Penalty)}
+	if c.Resolve(parameters, slices.Concat(loss.Uses, penalty.Uses)); penalty.Settle != nil {
+		penalty.Settle(&c)
+	}
+	if loss.Settle != nil {
+		loss.Settle(&c, input[len(input)-p.Loss.ItemAxes()])
+	}
+	c.Only(signals, "layout", p.Sampling.Layout != "")
+	c.Only(signals, "no-center", p.Sampling.NoCenter)
+	c.Only(signals, "window", p.Sampling.Window != 0)
+	c.Only(signals, "hop", p.Sampling.Hop != 0)
+	p.resolveTarget(&c)
+	p.checkTerms(&c, loss)
+	return p, c.Err
+}
+
+func (p *Problem) resolveNames(signals bool) (loss *terms.Loss, penalty *terms.Penalty, err error) {
+	switch {
+	case p.Loss != "":
+	case p.hasTerms():
+		p.Loss = Custom
+	case signals:
+		p.Loss = Student
+	default:
+		p.Loss = Gauss
+	}
+	if loss = terms.FindLoss(p.Loss); loss == nil {
+		return nil, nil, fault.Setting.Errorf("unknown problem %q: choose one of %v", p.Loss, Losses())
+	}
+	if p.Penalty == "" {
+		if p.Penalty = None; loss.Penalty != nil && p.Proximal == nil {
+			p.Penalty = Penalty(loss.Penalty.Name)
+		}
+	}
+	switch penalty = param.Find(terms.Penalties, p.Penalty); {
+	case penalty == nil:
+		err = fault.Setting.Errorf("unknown penalty %q: choose one of %v", p.Penalty, Penalties())
+	case p.Penalty != None && loss.Penalty == nil:
+		err = fault.Setting.Errorf("problem %s takes no penalty", p.Loss)
+	}
+	return loss, penalty, err
+}
+
+func (p *Problem) checkItem(loss *terms.Loss, input []int) error {
+	switch first := len(input) - p.Loss.ItemAxes(); {
+	case first < 0:
+		return fault.Shape.Errorf("an item of problem %s has %d axes, but the input's shape is %s", p.Loss, p.Loss.ItemAxes(), shape.String(input))
+	case loss.Members != 0 && input[first] != loss.Members:
+		return fault.Shape.Errorf("an item of problem %s is %d matrices, but the input has %d", p.Loss, loss.Members, input[first])
+	case loss.Item == terms.Group && input[first] < 1:
+		return fault.Shape.Errorf("problem %s needs at least one matrix in a group", p.Loss)
+	}
+	return nil
+}
+
+func (p *Problem) resolveTarget(c *param.Checker) {
+	given := p.TargetMatrix.Shape != nil
+	c.Only(p.Penalty != None, "target", p.Target != "" || given)
+	switch {
+	case p.Penalty == None:
+	case p.Target == "" && given:
+		p.Target = Given
+	case p.Target == "" && p.Loss == Custom:
+		p.Target = Identity
+	case p.Target == "":
+		p.Target = Diagonal
+	case !slices.Contains([]Target{Diagonal, Scaled, Identity, Given}, p.Target):
+		c.Fail("unknown target %q: choose diag, scaled or identity, or give a matrix", p.Target)
+	case given != (p.Target == Given):
+		c.Fail("target %s and a target matrix go together, and no other target takes one", Given)
+	}
+}
+
+func (p *Problem) checkTerms(c *param.Checker, loss *terms.Loss) {
+	if p.Loss == Custom && !p.hasTerms() {
+		c.Fail("problem custom needs a term of its own, which only Go can give")
+	}
+	complete := func(t *Term) bool { return t == nil || t.Value != nil && t.Gradient != nil }
+	if !complete(p.Smooth) || !complete(p.Subtracted) || slices.ContainsFunc(p.Constraints, func(t Term) bool { return !complete(&t) }) {
+		c.Fail("a term needs both a Value and a Gradient")
+	}
+	switch {
+	case p.Proximal == nil:
+	case p.Proximal.Value == nil || p.Proximal.Map == nil:
+		c.Fail("a proximal term needs both a Value and a Map")
+	case p.Penalty != None || loss.Parts.Proximal:
+		c.Fail("%s has a proximal term already, and a sum of two has no exact proximal map", c.Owner)
+	}
+}
