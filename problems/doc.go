@@ -24,5 +24,5 @@
 //
 // The papers are cited in package [github.com/spdopt/spdopt/solvers]. [TraceDC],
 // [LogDetCubic], [LogDetQuartic] and [Broadcast] are from Amaral and others,
-// [LogDetDist] from Jasa and others, and [Feasible] from Bento and Melo.
+// and [Feasible] from Bento and Melo.
 package problems

@@ -86,8 +86,14 @@ func Of(settings any) Values { return Values{reflect.ValueOf(settings).Elem()} }
 // Field returns a parameter's field.
 func (v Values) Field(p *Parameter) reflect.Value { return v.fields.FieldByName(p.Field) }
 
-// Has reports whether a parameter is not zero.
-func (v Values) Has(p *Parameter) bool { return !v.Field(p).IsZero() }
+// Has reports whether a parameter is given. An array is if it has a shape.
+func (v Values) Has(p *Parameter) bool {
+	field := v.Field(p)
+	if field.Kind() == reflect.Struct {
+		field = field.FieldByName("Shape")
+	}
+	return !field.IsZero()
+}
 
 // Number returns a parameter that is a float64 or an int.
 func (v Values) Number(p *Parameter) float64 {
