@@ -37,6 +37,10 @@ api:
 generate:
 	go run -C asm .
 
+# The sums over poles take a minute, and change only with their script.
+rules: .venv/ready
+	$(VENV)/python asm/rules.py
+
 # OpenBLAS picks its own kernels. TABLES chooses among the tables, as in TABLES=netlib.
 bench: build .venv/installed
 	@printf '#include <lapacke.h>\n#include <cblas.h>\n' | $$(go env CC) $$(go env CGO_CFLAGS) -E - >/dev/null || \

@@ -11,21 +11,21 @@ const signBit = 1 << 63
 
 func (m *machine) unary(instruction func(...operand.Op), a source) vector {
 	r := m.vector()
-	instruction(a, r)
+	instruction(m.op(a), r)
 	return r
 }
 
 func (m *machine) binary(instruction func(...operand.Op), a vector, b source) vector {
 	r := m.vector()
-	instruction(b, a, r)
+	instruction(m.op(b), a, r)
 	return r
 }
 
-func (m *machine) load(a address) vector      { return m.unary(m.ctx.VMOVUPD, a) }
+func (m *machine) load(a address) vector     { return m.unary(m.ctx.VMOVUPD, a) }
 func (m *machine) broadcast(a address) vector { return m.unary(m.ctx.VBROADCASTSD, a) }
-func (m *machine) store(a address, x vector)  { m.ctx.VMOVUPD(x, a) }
-func (m *machine) clone(x vector) vector      { return m.unary(m.ctx.VMOVAPD, x) }
-func (m *machine) set(dst, x vector)          { m.ctx.VMOVAPD(x, dst) }
+func (m *machine) store(a address, x vector) { m.ctx.VMOVUPD(x, a) }
+func (m *machine) clone(x vector) vector     { return m.unary(m.ctx.VMOVAPD, x) }
+func (m *machine) set(dst, x vector)         { m.ctx.VMOVAPD(x, dst) }
 
 // pattern returns the given bits in every lane.
 func (m *machine) pattern(bits uint64) vector {
@@ -52,11 +52,11 @@ func (m *machine) max(a vector, b source) vector { return m.binary(m.ctx.VMAXPD,
 
 // The fused operations round once and update their first operand.
 
-func (m *machine) addMul(acc, a vector, b source) { m.ctx.VFMADD231PD(b, a, acc) }  // acc += a·b
-func (m *machine) subMul(acc, a vector, b source) { m.ctx.VFNMADD231PD(b, a, acc) } // acc −= a·b
-func (m *machine) mulAdd(x, a, b vector)          { m.ctx.VFMADD213PD(b, a, x) }    // x = b + x·a
-func (m *machine) mulSub(x, a, b vector)          { m.ctx.VFNMADD213PD(b, a, x) }   // x = b − x·a
-func (m *machine) mulLess(x, a, b vector)         { m.ctx.VFMSUB213PD(b, a, x) }    // x = x·a − b
+func (m *machine) addMul(acc, a vector, b source) { m.ctx.VFMADD231PD(m.op(b), a, acc) }  // acc += a·b
+func (m *machine) subMul(acc, a vector, b source) { m.ctx.VFNMADD231PD(m.op(b), a, acc) } // acc −= a·b
+func (m *machine) mulAdd(x, a, b vector)          { m.ctx.VFMADD213PD(b, a, x) }          // x = b + x·a
+func (m *machine) mulSub(x, a, b vector)          { m.ctx.VFNMADD213PD(b, a, x) }         // x = b − x·a
+func (m *machine) mulLess(x, a, b vector)         { m.ctx.VFMSUB213PD(b, a, x) }          // x = x·a − b
 
 // The rest treat each lane as 64 bits.
 

@@ -28,6 +28,8 @@ type isa interface {
 	root(x vector) vector
 	// transpose exchanges the lanes and the vectors of a square block.
 	transpose(rows []vector) []vector
+	// sumEach takes a vector for each lane, and returns in lane k the sum of the k-th.
+	sumEach(rows []vector) vector
 }
 
 // pairUp is the first round of a transposition: it interleaves the lanes of
@@ -38,6 +40,15 @@ func (m *machine) pairUp(rows []vector) []vector {
 			return m.binary(m.ctx.VUNPCKLPD, rows[k], rows[k+1])
 		}
 		return m.binary(m.ctx.VUNPCKHPD, rows[k-1], rows[k])
+	})
+}
+
+// sumPairs is the first round of sumEach: it adds neighbouring lanes, and interleaves the
+// sums of neighbouring vectors.
+func (m *machine) sumPairs(rows []vector) []vector {
+	return each(len(rows)/2, func(k int) vector {
+		pair := m.pairUp(rows[2*k : 2*k+2])
+		return m.add(pair[0], pair[1])
 	})
 }
 
@@ -76,7 +87,7 @@ func (s avx512) mulWhere(where mask, a, b vector) vector {
 func (s avx512) lanesOf(where mask) integer {
 	r := s.m.ctx.GP64()
 	s.m.ctx.KMOVB(where, r.As32())
-	return r
+	return &scalar{register: r}
 }
 
 // inverseRoot corrects the 14-bit estimate y by the series of (1−e)^−½ in
@@ -92,22 +103,37 @@ func (s avx512) inverseRoot(x vector) vector {
 
 func (s avx512) root(x vector) vector { return s.m.mul(s.inverseRoot(x), x) }
 
+// These say which 128-bit parts to take from each of two vectors.
+const even, odd, low, high = 0x88, 0xdd, 0x20, 0x31
+
+func (s avx512) quarters(which uint8, a, b vector) vector {
+	r := s.vector()
+	s.m.ctx.VSHUFF64X2(operand.U8(which), b, a, r)
+	return r
+}
+
 func (s avx512) transpose(rows []vector) []vector {
-	const even, odd = 0x88, 0xdd // which 128-bit quarters to take from both
 	rows = s.m.pairUp(rows)
 	for _, apart := range []int{2, 4} {
 		before := rows
 		rows = each(8, func(k int) vector {
-			r := s.vector()
 			if k&apart == 0 {
-				s.m.ctx.VSHUFF64X2(operand.U8(even), before[k+apart], before[k], r)
-			} else {
-				s.m.ctx.VSHUFF64X2(operand.U8(odd), before[k], before[k-apart], r)
+				return s.quarters(even, before[k], before[k+apart])
 			}
-			return r
+			return s.quarters(odd, before[k-apart], before[k])
 		})
 	}
 	return rows
+}
+
+func (s avx512) sumEach(rows []vector) vector {
+	for rows = s.m.sumPairs(rows); len(rows) > 1; {
+		before := rows
+		rows = each(len(rows)/2, func(k int) vector {
+			return s.m.add(s.quarters(even, before[2*k], before[2*k+1]), s.quarters(odd, before[2*k], before[2*k+1]))
+		})
+	}
+	return rows[0]
 }
 
 type avx2 struct{ m *machine }
@@ -137,7 +163,7 @@ func (s avx2) mulWhere(where mask, a, b vector) vector { return s.m.and(s.m.mul(
 func (s avx2) lanesOf(where mask) integer {
 	r := s.m.ctx.GP64()
 	s.m.ctx.VMOVMSKPD(where, r.As32())
-	return r
+	return &scalar{register: r}
 }
 
 func (s avx2) inverseRoot(x vector) vector {
@@ -147,12 +173,18 @@ func (s avx2) inverseRoot(x vector) vector {
 
 func (s avx2) root(x vector) vector { return s.m.sqrt(x) }
 
+func (s avx2) halves(which uint8, a, b vector) vector {
+	r := s.vector()
+	s.m.ctx.VPERM2F128(operand.U8(which), b, a, r)
+	return r
+}
+
 func (s avx2) transpose(rows []vector) []vector {
-	const low, high = 0x20, 0x31 // which 128-bit halves to take from both
 	pairs := s.m.pairUp(rows)
-	return each(4, func(k int) vector {
-		r := s.vector()
-		s.m.ctx.VPERM2F128(operand.U8([]int{low, high}[k/2]), pairs[k%2+2], pairs[k%2], r)
-		return r
-	})
+	return each(4, func(k int) vector { return s.halves([]uint8{low, high}[k/2], pairs[k%2], pairs[k%2+2]) })
+}
+
+func (s avx2) sumEach(rows []vector) vector {
+	pairs := s.m.sumPairs(rows)
+	return s.m.add(s.halves(low, pairs[0], pairs[1]), s.halves(high, pairs[0], pairs[1]))
 }

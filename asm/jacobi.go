@@ -18,7 +18,7 @@ func jacobi(m *machine) {
 			m.addMul(yy, y, y)
 			m.addMul(xy, x, y)
 		})
-		limit := m.mul(m.mul(m.sqrt(xx), m.sqrt(yy)), m.broadcast(m.param("tolerance")))
+		limit := m.mul(m.mul(m.sqrt(xx), m.sqrt(yy)), m.broadcast(m.slot("tolerance")))
 		needed := m.compare(limit, less, m.abs(xy))
 		lanes := m.lanesOf(needed)
 

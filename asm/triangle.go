@@ -59,7 +59,7 @@ func triangles(m *machine) {
 		gap := m.arg("dst")
 		m.retreat(gap, m.param("a"))
 		m.eachLower(1, func(lower, _ address) {
-			m.store(address{Base: lower.Base, Index: gap, Scale: 1}, m.mul(inverse, lower))
+			m.store(indexed(&scalar{lower.Base, lower.Disp}, gap, 1), m.mul(inverse, lower))
 		})
 	})
 }

@@ -78,3 +78,8 @@ func (l *library) Eigen(values, vectors, a tile.Tile) {
 	l.basis, l.reduced = l.reduced, l.basis
 	l.deliver(&values, &vectors, 0, unit)
 }
+
+// Evaluate declines every lane, so that the library's eigendecomposition does the work.
+func (l *library) Evaluate(_ tile.Function, _, spectrum, _ tile.Tile, _ float64) {
+	*spectrum.At(0, 0, tile.Spread) = math.NaN()
+}

@@ -18,12 +18,13 @@ type plain struct {
 	// eigenvectors as rows.
 	reduced, basis  []float64
 	d, e, tau, work []float64
+	ratios          []float64 // for four poles, the factors of the shifted band
 	left, right     []float64 // contiguous copies of a product's operands
 }
 
 func newPlain(n, panels int) *plain {
 	floats := func(count int) []float64 { return make([]float64, count) }
-	return &plain{n: n, panels: panels, end: panels, reduced: floats(n * n), basis: floats(n * n), d: floats(n), e: floats(n), tau: floats(n), work: floats(n)}
+	return &plain{n: n, panels: panels, end: panels, reduced: floats(n * n), basis: floats(n * n), d: floats(n), e: floats(n), tau: floats(n), work: floats(n), ratios: floats(8 * n)}
 }
 
 func (p *plain) Geometry() (width, panels int) { return 1, p.panels }

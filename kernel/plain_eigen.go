@@ -68,21 +68,22 @@ func (p *plain) tridiagonalize() {
 		squares, _ := dot2(u[:r-1], u, u)
 		last := u[r-1]
 		p.d[r], p.e[r-1], p.tau[r] = p.reduced[r*n+r], last, 0
-		if squares > 0x1p-400 {
+		if squares > 0x1p-900 {
 			norm := math.Copysign(math.Sqrt(squares+last*last), last)
 			u[r-1] += norm
 			p.e[r-1], p.tau[r] = -norm, 1/(norm*u[r-1])
-			p.reflectBothSides(u, p.tau[r])
+			p.reflectBothSides(p.reduced, u, p.tau[r])
 		}
 	}
 	p.d[0] = p.reduced[0]
 }
 
-// reflectBothSides applies a reflector to the leading len(u) rows and columns.
-func (p *plain) reflectBothSides(u []float64, tau float64) {
+// reflectBothSides applies a reflector to the leading len(u) rows and columns of a
+// lower triangle.
+func (p *plain) reflectBothSides(a, u []float64, tau float64) {
 	w := p.work[:len(u)]
 	for i, ui := range u {
-		row := p.reduced[i*p.n:][:i+1]
+		row := a[i*p.n:][:i+1]
 		sum, ws, us := row[i]*ui, w[:i], u[:i]
 		for j, x := range row[:i] {
 			sum += x * us[j]
@@ -91,11 +92,11 @@ func (p *plain) reflectBothSides(u []float64, tau float64) {
 		w[i] = sum
 	}
 	along, _ := dot2(u, w, w)
-	along *= tau * tau / 2
+	along = along * tau * tau / 2
 	for i, ui := range u {
 		wi := tau*w[i] - along*ui
 		w[i] = wi
-		row := p.reduced[i*p.n:][:i+1]
+		row := a[i*p.n:][:i+1]
 		ws, us := w[:len(row)], u[:len(row)]
 		for j := range row {
 			row[j] -= ui*ws[j] + wi*us[j]

@@ -129,3 +129,9 @@ func (v *vector) spoilUnconverged(panels int) {
 		}
 	}
 }
+
+func (v *vector) Evaluate(_ tile.Function, _, spectrum, _ tile.Tile, _ float64) {
+	for lane := v.first * v.width; lane < v.end*v.width; lane++ {
+		*spectrum.At(lane, 0, tile.Spread) = math.NaN()
+	}
+}

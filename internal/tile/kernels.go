@@ -97,6 +97,11 @@ type Kernels interface {
 	// particular order, into the row values. Unless vectors is the zero Tile,
 	// it gets the eigenvectors as columns. Input that is not finite gives NaN.
 	Eigen(values, vectors, a Tile)
+	// Evaluate reads the lower triangle of a, sets dst to the exactly symmetric f(a), and
+	// describes a's spectrum in a row of BoundCount. Its errors are ε times the spread, as
+	// Eigen's are. It may decline any lane, whose dst is then undefined, and does decline those
+	// that f is not defined for or whose Spread would pass the limit.
+	Evaluate(f Function, dst, spectrum, a Tile, limit float64)
 	// Rotate turns columns i and j of a until they are orthogonal, in the lanes
 	// where their cosine exceeds tolerance, and reports whether there were any.
 	Rotate(a Tile, i, j int, tolerance float64) bool

@@ -1,0 +1,35 @@
+package tile
+
+// Function is a function of a symmetric matrix that Kernels.Evaluate finds from the
+// tridiagonal form, with no eigendecomposition.
+type Function uint8
+
+// The functions. All but Exponential need a positive definite matrix.
+const (
+	Logarithm Function = iota
+	Root
+	InverseRoot
+	Exponential
+	// LogNorm is the Frobenius norm of the logarithm. Its result is 1×1.
+	LogNorm
+)
+
+// The columns of the row in which Evaluate describes a spectrum. For Exponential only Spread
+// is set, and it bounds the difference of the extreme eigenvalues.
+const (
+	// Spread is at least the ratio of the extreme eigenvalues, or NaN if the lane is declined.
+	Spread = iota
+	// LeastSpread is at most that ratio.
+	LeastSpread
+	// Top is at least the largest eigenvalue, and Top/Spread at most the smallest.
+	Top
+	// TotalSpread is the sum, over the eigenvalues λ, of Top/λ.
+	TotalSpread
+	BoundCount
+)
+
+// Evaluate takes no limit above these.
+const (
+	WidestSpread      = 1.1e8
+	WidestExponential = 16
+)
