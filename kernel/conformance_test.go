@@ -21,7 +21,7 @@ type rig struct {
 }
 
 func newRig(b Backend, n int) *rig {
-	return &rig{Space: tile.NewSpace(string(b), n), allocate: tile.Aligned}
+	return &rig{Space: tile.NewSpace(string(b), n, tile.General), allocate: tile.Aligned}
 }
 
 func (r *rig) use(count int) {

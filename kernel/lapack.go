@@ -15,7 +15,7 @@ func onLibrary(open func(n int) dense.Library) tile.Opener {
 	if open == nil {
 		return nil
 	}
-	return func(n int) tile.Kernels { return &library{newPlain(n, 1), open(n)} }
+	return func(n int, _ tile.Use) tile.Kernels { return &library{newPlain(n, 1), open(n)} }
 }
 
 // library overrides the cubic kernels of plain with BLAS and LAPACK.

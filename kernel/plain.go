@@ -7,7 +7,7 @@ import (
 )
 
 // openPlain gives small matrices several panels, to share the cost of each call.
-func openPlain(n int) tile.Kernels { return newPlain(n, max(1, min(32, 256/(n*n)))) }
+func openPlain(n int, _ tile.Use) tile.Kernels { return newPlain(n, max(1, min(32, 256/(n*n)))) }
 
 // plain is the specification of every kernel, and the fallback. Its panels are one
 // lane wide, so each is a row-major matrix.

@@ -15,7 +15,7 @@ type vector struct {
 	eigenScratch
 }
 
-func (r *routines) open(n int) tile.Kernels {
+func (r *routines) open(n int, _ tile.Use) tile.Kernels {
 	v := &vector{routines: r, n: n, panels: maxPanels}
 	// More panels hide the latency of QL, which counts for less as n grows. The smallest
 	// matrices take yet more, to share the cost of each call.

@@ -85,7 +85,7 @@ func againstNetlib() {
 func peakRate() float64 {
 	const large, small = 384, 12
 	a, c, lib := workload.Covariances(1, 1, large).Data, make([]float64, large*large), dense.Netlib(large)
-	s := tile.NewSpace(string(fastest), small)
+	s := tile.NewSpace(string(fastest), small, tile.General)
 	x, y := s.Matrix(), s.Matrix()
 	s.Focus(0, 1)
 	times := race(9,

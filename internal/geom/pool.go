@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 )
 
@@ -23,6 +24,7 @@ type pool struct {
 type poolKey struct {
 	backend kernel.Backend
 	n       int
+	use     tile.Use
 	forData bool
 }
 

@@ -36,19 +36,24 @@ type Workspace struct {
 
 // Acquire returns a pooled workspace for a resolved backend, with every lane in
 // use.
-func Acquire(backend kernel.Backend, n int) *Workspace { return acquire(poolKey{backend, n, false}) }
+func Acquire(backend kernel.Backend, n int) *Workspace { return AcquireFor(backend, n, tile.General) }
+
+// AcquireFor is Acquire for a given use.
+func AcquireFor(backend kernel.Backend, n int, use tile.Use) *Workspace {
+	return acquire(poolKey{backend, n, use, false})
+}
 
 // AcquireForData is Acquire for the samples or members of problems. These have a pool of
 // their own, since a workspace that served both uses would grow to hold both.
 func AcquireForData(backend kernel.Backend, n int) *Workspace {
-	return acquire(poolKey{backend, n, true})
+	return acquire(poolKey{backend, n, tile.General, true})
 }
 
 func acquire(key poolKey) *Workspace {
 	pool, n := poolFor(key), key.n
 	w := pool.get()
 	if w == nil {
-		s := tile.NewSpace(string(key.backend), n)
+		s := tile.NewSpace(string(key.backend), n, key.use)
 		w = &Workspace{
 			Space: s, pool: pool, base: s.Mark(),
 			Skip: make([]bool, s.Lanes), Noise: make([]float64, s.Lanes),

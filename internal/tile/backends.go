@@ -2,8 +2,22 @@ package tile
 
 import "slices"
 
+// Use tells a backend what its kernels are wanted for, so that it can choose their layout.
+// Every method works whatever the use.
+type Use uint8
+
+// The uses.
+const (
+	// General is for eigendecompositions, solvers and signals.
+	General Use = iota
+	// Tridiagonal is for operations that rest on Evaluate.
+	Tridiagonal
+	// Few is Tridiagonal, with the same bits, for at most four items.
+	Few
+)
+
 // Opener makes a backend's kernels for matrices of order n.
-type Opener func(n int) Kernels
+type Opener func(n int, use Use) Kernels
 
 var (
 	names   []string

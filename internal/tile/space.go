@@ -32,8 +32,8 @@ type block struct {
 }
 
 // NewSpace opens an available backend.
-func NewSpace(backend string, n int) *Space {
-	s := &Space{Kernels: openers[backend](n), N: n}
+func NewSpace(backend string, n int, use Use) *Space {
+	s := &Space{Kernels: openers[backend](n, use), N: n}
 	s.Width, s.Panels = s.Geometry()
 	s.Lanes = s.Width * s.Panels
 	s.constant = s.New(1, 1, 1).Repeated()
