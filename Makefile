@@ -45,7 +45,7 @@ rules: .venv/ready
 bench: build .venv/installed
 	@printf '#include <lapacke.h>\n#include <cblas.h>\n' | $$(go env CC) $$(go env CGO_CFLAGS) -E - >/dev/null || \
 		{ echo 'make bench needs OpenBLAS and LAPACKE: on Debian, libopenblas-dev and liblapacke-dev'; exit 1; }
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 go run -tags netlib ./bench/compare $(TABLES)
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 go run -tags netlib ./bench/compare $(if $(BASE),-base $(BASE)) $(FLAGS) $(TABLES)
 
 clean:
 	rm -rf bin dist .venv python/spdopt/libspdopt.so

@@ -58,7 +58,7 @@ func geometry(b *testing.B, sizes []int, inputs func(n int) workload.Inputs) {
 func BenchmarkGeometry(b *testing.B) { geometry(b, []int{3, 8, 16, 32, 64, 128}, workload.Random) }
 
 func BenchmarkOneMatrix(b *testing.B) {
-	geometry(b, []int{3, 8, 16}, func(n int) workload.Inputs { return workload.Random(n).First() })
+	geometry(b, []int{3, 8, 16}, func(n int) workload.Inputs { return workload.Random(n).First(1) })
 }
 
 // BenchmarkSolve runs on one core. Its gonum and netlib are our iteration on those libraries.

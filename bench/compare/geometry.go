@@ -35,7 +35,7 @@ func timeGeometry(op workload.Operation, in workload.Inputs, implementations ...
 	return each(times, func(t float64) float64 { return t / float64(in.X.Shape[0]) })
 }
 
-func speedup(op workload.Operation, in workload.Inputs, ours, peer kernel.Backend) float64 {
+func speedupOver(op workload.Operation, in workload.Inputs, ours, peer kernel.Backend) float64 {
 	times := timeGeometry(op, in, ours, peer)
 	return times[1] / times[0]
 }
@@ -99,11 +99,9 @@ func otherSizes() {
 	inputs := each(sizes, workload.Random)
 	printHeader("times faster than netlib, n =", sizes...)
 	for _, op := range workload.Operations[:2] {
-		printRow(op.Name, each(inputs, func(in workload.Inputs) float64 { return speedup(op, in, fastest, kernel.Netlib) })...)
+		printRow(op.Name, each(inputs, func(in workload.Inputs) float64 { return speedupOver(op, in, fastest, kernel.Netlib) })...)
 	}
 }
-
-var dataFolder = os.Getenv("SPDOPT_DATA")
 
 // onRecordings pairs each trial's covariance with the next one's.
 func onRecordings() {
@@ -121,7 +119,7 @@ func onRecordings() {
 		real, random := workload.Between(x, spd.NewArray(slices.Concat(x.Data[n*n:], x.Data[:n*n]), x.Shape...)), workload.Random(n)
 		row := []float64{float64(n)}
 		for _, op := range workload.Operations[:2] {
-			row = append(row, speedup(op, real, fastest, kernel.Netlib), speedup(op, random, fastest, kernel.Netlib))
+			row = append(row, speedupOver(op, real, fastest, kernel.Netlib), speedupOver(op, random, fastest, kernel.Netlib))
 		}
 		printRow(name, row...)
 	}
@@ -136,7 +134,7 @@ func amongBackends() {
 		}
 		printHeader(fmt.Sprintf("rate of %s over %s, n =", pair[0], pair[1]), sizes...)
 		for _, op := range workload.Operations {
-			printRow(op.Name, each(inputs, func(in workload.Inputs) float64 { return speedup(op, in, pair[0], pair[1]) })...)
+			printRow(op.Name, each(inputs, func(in workload.Inputs) float64 { return speedupOver(op, in, pair[0], pair[1]) })...)
 		}
 	}
 }
@@ -146,7 +144,7 @@ func oneMatrix() {
 	printHeader("one matrix alone, times faster than gonum's mat package, n =", sizes...)
 	for _, op := range workload.Operations[:2] {
 		printRow(op.Name, each(sizes, func(n int) float64 {
-			in := workload.Random(n).First()
+			in := workload.Random(n).First(1)
 			ours, got := op.Runner(fastest, in, 1)
 			peer, want := workload.WithMat(op.Name, in)
 			times := race(9, ours, peer)
@@ -156,6 +154,6 @@ func oneMatrix() {
 	}
 	printHeader("one matrix alone, times faster than gonum's bare LAPACK, n =", sizes...)
 	for _, op := range workload.Operations {
-		printRow(op.Name, each(sizes, func(n int) float64 { return speedup(op, workload.Random(n).First(), fastest, kernel.Gonum) })...)
+		printRow(op.Name, each(sizes, func(n int) float64 { return speedupOver(op, workload.Random(n).First(1), fastest, kernel.Gonum) })...)
 	}
 }

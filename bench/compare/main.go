@@ -6,12 +6,12 @@
 package main
 
 import (
+	"flag"
 	"fmt"
 	"log"
 	"os"
 	"runtime"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/klauspost/cpuid/v2"
@@ -24,32 +24,36 @@ var tables = []struct {
 	name  string
 	print func()
 }{
-	{"netlib", againstNetlib}, {"sizes", otherSizes}, {"recordings", onRecordings}, {"backends", amongBackends},
+	{"base", againstBase}, {"netlib", againstNetlib}, {"sizes", otherSizes}, {"recordings", onRecordings}, {"backends", amongBackends},
 	{"alone", oneMatrix}, {"workers", twoWorkers}, {"uneven", unevenBatch}, {"dc", differenceOfConvex},
 	{"pyriemann", againstPyRiemann}, {"python", fromPython},
 }
 
 func main() {
 	log.SetFlags(0)
-	if dense.Netlib == nil {
+	flag.Parse()
+	if dense.Netlib == nil && !slices.Equal(flag.Args(), []string{"base"}) {
 		log.Fatal("compare needs -tags netlib; make bench sets it")
 	}
 	var names []string
 	for _, table := range tables {
 		names = append(names, table.name)
 	}
-	for _, arg := range os.Args[1:] {
+	for _, arg := range flag.Args() {
 		if !slices.Contains(names, arg) {
 			log.Fatalf("unknown table %q: choose among %v", arg, names)
 		}
 	}
 	fmt.Printf("%s (family %d, model %d), %d cores, %s, backend %s, OpenBLAS core %s\n",
 		cpuid.CPU.BrandName, cpuid.CPU.Family, cpuid.CPU.Model, runtime.NumCPU(), runtime.Version(), fastest, dense.NetlibCore)
+	makeScratch()
 	for _, table := range tables {
-		if len(os.Args) == 1 || slices.Contains(os.Args, table.name) {
+		if flag.NArg() == 0 || slices.Contains(flag.Args(), table.name) {
 			table.print()
 		}
 	}
+	_ = os.RemoveAll(scratch)
+	reportDisagreements()
 }
 
 var fastest = kernel.Available()[0]
@@ -78,31 +82,4 @@ func race(rounds int, runs ...func()) []float64 {
 		medians[k] = times[k][rounds/2]
 	}
 	return medians
-}
-
-func printHeader[T any](title string, columns ...T) {
-	fmt.Printf("\n| %s |", title)
-	for _, column := range columns {
-		fmt.Printf(" %v |", column)
-	}
-	fmt.Printf("\n|%s\n", strings.Repeat("---|", len(columns)+1))
-}
-
-func printRow(name string, values ...float64) {
-	fmt.Printf("| %s |", name)
-	for _, x := range values {
-		if x >= 100 {
-			fmt.Printf(" %.0f |", x)
-		} else {
-			fmt.Printf(" %.3g |", x)
-		}
-	}
-	fmt.Println()
-}
-
-func each[T, U any](items []T, f func(T) U) (results []U) {
-	for _, item := range items {
-		results = append(results, f(item))
-	}
-	return results
 }

@@ -38,9 +38,12 @@ func Between(x, y spd.Array) Inputs {
 	return in
 }
 
-// First returns the first matrix of each operand, as a batch.
-func (in Inputs) First() Inputs {
-	first := func(a spd.Array) spd.Array { return spd.FromMatrices(a.Sym(0)) }
+// First returns the first matrices of each operand.
+func (in Inputs) First(count int) Inputs {
+	first := func(a spd.Array) spd.Array {
+		n := a.Shape[1]
+		return spd.NewArray(a.Data[:count*n*n], count, n, n)
+	}
 	return Inputs{first(in.X), first(in.Y), first(in.V)}
 }
 

@@ -1,0 +1,62 @@
+package main
+
+import (
+	"flag"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spdopt/spdopt/kernel"
+)
+
+var (
+	base   = flag.String("base", "d449126", "the earlier `commit` to compare with")
+	budget = flag.Duration("time", 250*time.Millisecond, "the least time spent on a figure")
+	rounds = flag.Int("rounds", 3, "the fewest rounds of turns for a figure")
+	core   = flag.Int("core", lastCore, "the core to run on, or -1 for any")
+	micros = flag.Bool("us", false, "add our microseconds for an item to each ratio")
+
+	operationList = flag.String("ops", "", "only these operations, as in log,distance")
+	orderList     = flag.String("n", "", "these orders and recordings, as in 8,20,motor")
+	lengthList    = flag.String("lengths", "", "these batch lengths, as in 1,5,long")
+	backendList   = flag.String("backends", "", "these backends, as in avx2,go")
+	solveList     = flag.String("solves", "", "these solves, each as problem/penalty/solver/window or a start of that")
+)
+
+// chosen returns the items of a flag, or else the usual ones.
+func chosen(list string, usual ...string) []string {
+	if list == "" {
+		return usual
+	}
+	return strings.Split(list, ",")
+}
+
+func wanted(operation string) bool {
+	return slices.Contains(chosen(*operationList, operation), operation)
+}
+
+func orders(usual ...int) (ns []int) {
+	for _, item := range chosen(*orderList, each(usual, strconv.Itoa)...) {
+		if n, err := strconv.Atoi(item); err == nil {
+			ns = append(ns, n)
+		}
+	}
+	return ns
+}
+
+// backends returns the vector backends by default, if there are any.
+func backends() (list []kernel.Backend) {
+	for _, name := range chosen(*backendList, string(kernel.AVX512), string(kernel.AVX2)) {
+		if slices.Contains(kernel.Available(), kernel.Backend(name)) {
+			list = append(list, kernel.Backend(name))
+		} else {
+			fmt.Printf("\nThe backend %s is not available.\n", name)
+		}
+	}
+	if list == nil && *backendList == "" {
+		return kernel.Available()[:1]
+	}
+	return list
+}

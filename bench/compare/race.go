@@ -1,0 +1,75 @@
+package main
+
+import (
+	"fmt"
+	"log"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/spdopt/spdopt/bench/internal/workload"
+)
+
+// runner is one side of a comparison.
+type runner struct {
+	// time returns the seconds that some runs take together.
+	time   func(repeats int) float64
+	answer func() []float64
+}
+
+// laps holds a runner's seconds for one run, in each round.
+type laps []float64
+
+func (l laps) median() float64 {
+	sorted := slices.Sorted(slices.Values(l))
+	return math.Sqrt(sorted[(len(l)-1)/2] * sorted[len(l)/2])
+}
+
+// over returns the median of the rounds' ratios, which a change in the machine's speed
+// hardly moves.
+func (l laps) over(other laps) float64 {
+	ratios := slices.Clone(l)
+	for round := range ratios {
+		ratios[round] /= other[round]
+	}
+	return ratios.median()
+}
+
+// turn is the least time, in seconds, for which a runner goes on before the next one.
+const turn = 0.003
+
+// takeTurns has the runners take turns, and checks that their answers agree to a relative tolerance.
+func takeTurns(what string, tolerance float64, runners ...runner) []laps {
+	repeats := each(runners, func(r runner) int {
+		first := r.time(1)
+		if first > 3*turn {
+			return 1
+		}
+		return int(math.Ceil(turn / (r.time(3) / 3)))
+	})
+	times := make([]laps, len(runners))
+	for round, start := 0, time.Now(); round < *rounds || time.Since(start) < *budget; round++ {
+		for i := range runners {
+			k := (i + round) % len(runners)
+			times[k] = append(times[k], runners[k].time(repeats[k])/float64(repeats[k]))
+		}
+	}
+	want := runners[0].answer()
+	for _, r := range runners[1:] {
+		if err := workload.Agree(r.answer(), want, tolerance); err != nil {
+			disagreements = append(disagreements, fmt.Sprintf("%s: %v", what, err))
+		}
+	}
+	return times
+}
+
+var disagreements []string
+
+func reportDisagreements() {
+	for _, text := range disagreements {
+		log.Print(text)
+	}
+	if len(disagreements) > 0 {
+		log.Fatal("some answers disagree")
+	}
+}
