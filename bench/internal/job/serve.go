@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"runtime"
-	"time"
 
 	"github.com/spdopt/spdopt/npy"
 	"github.com/spdopt/spdopt/spd"
@@ -63,13 +62,13 @@ func load(files []string) (in Inputs, err error) {
 	return in, err
 }
 
-// Time returns the seconds that some runs take together.
+// Time returns the processor's seconds that some runs take together.
 func (w Work) Time(repeats int) (float64, error) {
-	start := time.Now()
+	start := processorTime()
 	for range repeats {
 		if err := w.Run(); err != nil {
 			return 0, err
 		}
 	}
-	return time.Since(start).Seconds(), nil
+	return (processorTime() - start).Seconds(), nil
 }
