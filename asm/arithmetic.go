@@ -21,11 +21,11 @@ func (m *machine) binary(instruction func(...operand.Op), a vector, b source) ve
 	return r
 }
 
-func (m *machine) load(a address) vector     { return m.unary(m.ctx.VMOVUPD, a) }
+func (m *machine) load(a address) vector      { return m.unary(m.ctx.VMOVUPD, a) }
 func (m *machine) broadcast(a address) vector { return m.unary(m.ctx.VBROADCASTSD, a) }
-func (m *machine) store(a address, x vector) { m.ctx.VMOVUPD(x, a) }
-func (m *machine) clone(x vector) vector     { return m.unary(m.ctx.VMOVAPD, x) }
-func (m *machine) set(dst, x vector)         { m.ctx.VMOVAPD(x, dst) }
+func (m *machine) store(a address, x vector)  { m.ctx.VMOVUPD(x, a) }
+func (m *machine) clone(x vector) vector      { return m.unary(m.ctx.VMOVAPD, x) }
+func (m *machine) set(dst, x vector)          { m.ctx.VMOVAPD(x, dst) }
 
 // pattern returns the given bits in every lane.
 func (m *machine) pattern(bits uint64) vector {
@@ -49,6 +49,9 @@ func (m *machine) sqrt(a vector) vector          { return m.unary(m.ctx.VSQRTPD,
 // min and max return b where either operand is NaN.
 func (m *machine) min(a vector, b source) vector { return m.binary(m.ctx.VMINPD, a, b) }
 func (m *machine) max(a vector, b source) vector { return m.binary(m.ctx.VMAXPD, a, b) }
+
+func (m *machine) addTo(x vector, a source) { m.ctx.VADDPD(m.op(a), x, x) } // x += a
+func (m *machine) scale(x vector, a source) { m.ctx.VMULPD(m.op(a), x, x) } // x ·= a
 
 // The fused operations round once and update their first operand.
 

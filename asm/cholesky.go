@@ -2,85 +2,105 @@ package main
 
 import "fmt"
 
-// cholesky factors a panel column by column. Alongside it solves L·y = b, where
-// b is ±√diag(a) with each sign chosen to enlarge y, and reports ‖y‖².
+// cholesky emits the routines that factor a diagonal block, once solves have finished the
+// "depth" columns to its left. Alongside they go on solving L·y = b, where b is ±√diag(a) with
+// each sign chosen to enlarge y, and add to ‖y‖² in growth.
 func cholesky(m *machine) {
-	m.procedure("cholesky", "(a *float64, rowStep, n int, y, growth *float64)", func() {
-		pivotRow, j := m.arg("a"), m.let(number(0))
-		rows := m.strided(m.param("rowStep"), maxStrip)
-		growth := m.constant(0)
-		m.while(j, m.param("n"), func() {
-			p, y := m.let(pivotRow), m.arg("y")
-			squares, probe := m.constant(0), m.constant(0)
-			m.repeat(j, func() {
-				x := m.load(m.at(p, 0))
-				m.addMul(squares, x, x)
-				m.addMul(probe, x, m.at(y, 0))
-				m.advance(p, number(m.size(1)))
-				m.advance(y, number(m.size(1)))
+	for count := 1; count <= m.block; count++ {
+		m.procedure(fmt.Sprintf("cholesky[%d]", count),
+			"(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)", func() {
+				m.eachPanel(m.ownSteps("a", "y", "growth"), func() { m.factorBlock(count) })
 			})
-			diagonal := m.load(m.at(p, 0))
-			pivot := m.sqrt(m.sub(diagonal, squares))
-			inverse := m.div(m.constant(1), pivot)
-			m.store(m.at(p, 0), pivot)
-
-			// Halving the exponent field gives the square root to within 6%.
-			roughRoot := m.addBits(m.shiftRight(diagonal, 1), m.pattern(0x3ff<<51))
-			probe = m.mul(m.add(probe, m.withSign(roughRoot, probe)), inverse)
-			m.store(m.at(y, 0), m.negate(probe))
-			m.addMul(growth, probe, probe)
-
-			row, i := m.plus(pivotRow, rows.step), m.plus(j, number(1))
-			for _, count := range []int{maxStrip, 1} {
-				m.while(i, m.plus(m.param("n"), number(1-count)), func() {
-					p, q := m.let(pivotRow), m.let(row)
-					sums := m.zeros(count)
-					m.repeat(j, func() {
-						x := m.load(m.at(p, 0))
-						for k, sum := range sums {
-							m.addMul(sum, x, rows.at(q, k))
-						}
-						m.advance(p, number(m.size(1)))
-						m.advance(q, number(m.size(1)))
-					})
-					for k, sum := range sums {
-						m.store(rows.at(q, k), m.mul(m.sub(m.load(rows.at(q, k)), sum), inverse))
-						m.advance(row, rows.step)
-					}
-					m.advance(i, number(count))
-				})
-			}
-			m.advance(pivotRow, rows.step)
-			m.advance(j, number(1))
-		})
-		m.store(m.at(m.arg("growth"), 0), growth)
-	})
+	}
 }
 
-// solves emits forward substitution for strips of one to maxStrip columns.
+func (m *machine) factorBlock(count int) {
+	p, y, rows := m.arg("a"), m.arg("y"), m.strided(m.param("rowStep"), count)
+	probes, sums := m.zeros(count), make([][]vector, count)
+	for i := range sums {
+		sums[i] = m.zeros(i + 1)
+	}
+	// takeIn adds a finished column, which is given from row first on.
+	takeIn := func(first int, column []vector, yj source) {
+		for i := first; i < count; i++ {
+			m.addMul(probes[i], column[i-first], yj)
+			for j := first; j <= i; j++ {
+				m.addMul(sums[i][j], column[i-first], column[j-first])
+			}
+		}
+	}
+	m.repeat(m.param("depth"), func() {
+		takeIn(0, each(count, func(i int) vector { return m.load(rows.at(p, i)) }), m.load(m.at(y, 0)))
+		m.advance(p, number(m.size(1)))
+		m.advance(y, number(m.size(1)))
+	})
+	growth := m.constant(0)
+	m.when(m.arg("depth"), func() { m.set(growth, m.load(m.at(m.arg("growth"), 0))) })
+	for j := range count {
+		element := func(i int) address { return rows.at(p, i).Offset(m.size(j)) }
+		diagonal := m.load(element(j))
+		pivot := m.sqrt(m.sub(diagonal, sums[j][j]))
+		inverse := m.div(m.constant(1), pivot)
+		m.store(element(j), pivot)
+
+		// Halving the exponent field gives the square root to within 6%.
+		roughRoot := m.addBits(m.shiftRight(diagonal, 1), m.pattern(0x3ff<<51))
+		yj := m.negate(m.mul(m.add(probes[j], m.withSign(roughRoot, probes[j])), inverse))
+		m.store(m.at(y, j), yj)
+		m.addMul(growth, yj, yj)
+		takeIn(j+1, each(count-j-1, func(k int) vector {
+			x := m.mul(m.sub(m.load(element(j+1+k)), sums[j+1+k][j]), inverse)
+			m.store(element(j+1+k), x)
+			return x
+		}), yj)
+	}
+	m.store(m.at(m.arg("growth"), 0), growth)
+}
+
+// solves emits forward substitution for strips of one to m.block columns. They take the first
+// "lead" rows one by one, and the rest in whole blocks.
 func solves(m *machine) {
-	for count := 1; count <= maxStrip; count++ {
-		m.procedure(fmt.Sprintf("solve[%d]", count), "(l, b *float64, lRow, bRow, bCol, n int)", func() {
-			row, i, down := m.arg("l"), m.let(number(0)), m.arg("bRow")
-			cols := m.strided(m.param("bCol"), count)
-			m.while(i, m.param("n"), func() {
-				p, x := m.let(row), m.arg("b")
-				sums := m.zeros(count)
-				m.repeat(i, func() {
-					factor := m.load(m.at(p, 0))
-					for k, sum := range sums {
-						m.addMul(sum, factor, cols.at(x, k))
-					}
-					m.advance(p, number(m.size(1)))
-					m.advance(x, down)
-				})
-				inverse := m.div(m.constant(1), m.at(p, 0))
-				for k, sum := range sums {
-					m.store(cols.at(x, k), m.mul(m.sub(m.load(cols.at(x, k)), sum), inverse))
-				}
-				m.advance(row, m.param("lRow"))
-				m.advance(i, number(1))
+	for count := 1; count <= m.block; count++ {
+		m.procedure(fmt.Sprintf("solve[%d]", count), "(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)", func() {
+			m.eachPanel(m.ownSteps("l", "b"), func() {
+				row, i := m.arg("l"), m.let(number(0))
+				rows, cols := m.strided(m.param("lRow"), m.block), m.strided(m.param("bCol"), count)
+				m.while(i, m.param("lead"), func() { m.substitute(row, i, rows, cols, 1, count) })
+				m.while(i, m.param("n"), func() { m.substitute(row, i, rows, cols, m.block, count) })
 			})
 		})
 	}
+}
+
+// substitute solves a block of the strip from row i on, and moves row and i past it.
+func (m *machine) substitute(row, i integer, rows, cols strided, height, count int) {
+	p, x, sums := m.let(row), m.arg("b"), m.zeros(height*count)
+	m.repeat(i, func() {
+		factors := each(height, func(r int) vector { return m.load(rows.at(p, r)) })
+		for k := range count {
+			solved := m.load(cols.at(x, k))
+			for r, factor := range factors {
+				m.addMul(sums[r*count+k], factor, solved)
+			}
+		}
+		m.advance(p, number(m.size(1)))
+		m.advance(x, m.param("bRow"))
+	})
+	for r := range height {
+		inverse := m.div(m.constant(1), rows.at(p, r).Offset(m.size(r)))
+		solved := each(count, func(k int) vector {
+			solved := m.mul(m.sub(m.load(cols.at(x, k)), sums[r*count+k]), inverse)
+			m.store(cols.at(x, k), solved)
+			return solved
+		})
+		for below := r + 1; below < height; below++ {
+			factor := m.load(rows.at(p, below).Offset(m.size(r)))
+			for k := range count {
+				m.addMul(sums[below*count+k], factor, solved[k])
+			}
+		}
+		m.advance(x, m.param("bRow"))
+		m.advance(row, rows.step)
+	}
+	m.advance(i, number(height))
 }

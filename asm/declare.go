@@ -11,8 +11,9 @@ import (
 
 // sharedSizes are the constants that package kernel must agree on.
 var sharedSizes = map[string]int{
-	"maxStrip": maxStrip, "maxPanels": maxPanels,
+	"maxStrip": maxStrip, "maxPanels": maxPanels, "maxStraight": maxStraight,
 	"bandRow": bandRow, "offDiagonal": offDiagonal, "spareRows": spareRows, "workRow": workRow,
+	"poleRow": poleRow, "planSize": planSize, "ruleCount": ruleCount, "ruleSize": ruleSize, "ruleHead": ruleHead,
 }
 
 // sharedTypes names the signatures of the routines that package kernel passes around.

@@ -1,7 +1,5 @@
 package main
 
-import "fmt"
-
 // The tridiagonal form of up to maxPanels panels is stored row by row: the
 // panels' diagonal elements, then their elements below the diagonal.
 const (
@@ -9,110 +7,157 @@ const (
 	bandRow     = 2 * maxPanels
 )
 
-// The reduction keeps four vectors per column j in its work array: v and w of
-// the rank-two update that is still to be applied, the current reflector u,
-// and the product p = A·u.
+// A reflector I − τ·u·uᵀ on both sides of A is the update A −= u·wᵀ + w·uᵀ, where p = A·u and
+// w = τ·p − ½τ²(uᵀp)·u. One pass over the triangle both applies the previous reflector, v, and
+// multiplies by the next, which halves the memory traffic. The work array holds ½τ²(uᵀp), and
+// then w and p for each column.
 const (
-	workV = iota
-	workW
-	workU
-	workP
-	workRow
+	workAlong = -1
+	workW     = 0
+	workP     = 1
+	workRow   = 2
 )
 
-// tridiagonalize reduces the lower triangle of a normalised panel from its last
-// row upwards. Row r ends up holding the reflector I − τ[r]·u·uᵀ that acts on
-// the first r coordinates. One pass over the triangle both applies the previous
-// reflector and multiplies by the next, which halves the memory traffic.
-func tridiagonalize(m *machine) {
-	m.procedure("tridiagonalize", "(a *float64, rowStep, n int, band, tau, work *float64)", func() {
-		work, zero := m.arg("work"), m.constant(0)
-		m.repeat(m.param("n"), func() {
-			m.store(m.at(work, workV), zero)
-			m.store(m.at(work, workW), zero)
-			m.advance(work, number(m.size(workRow)))
-		})
+// reflectors says where v and u lie: in neighbouring rows, of which upper points to the first.
+type reflectors struct {
+	upper    integer
+	uIsFirst bool
+}
 
-		r := m.plus(m.param("n"), number(-1))
+func (m *machine) bandPointer() pointer { return pointer{"band", number(m.size(1))} }
+
+// row returns the address of a row of the given argument.
+func (m *machine) row(name string, r integer) integer {
+	return m.plus(m.product(r, m.param("rowStep")), m.param(name))
+}
+
+// entry returns the address of the r-th of the runs of so many vectors in the given argument.
+func (m *machine) entry(name string, r integer, vectors int) integer {
+	return m.plus(m.product(r, number(m.size(vectors))), m.param(name))
+}
+
+// clearWork makes the pending update zero.
+func (m *machine) clearWork() {
+	work, zero := m.arg("work"), m.constant(0)
+	m.store(m.at(work, workAlong), zero)
+	m.repeat(m.param("n"), func() {
+		m.store(m.at(work, workW), zero)
+		m.store(m.at(work, workP), zero)
+		m.advance(work, number(m.size(workRow)))
+	})
+}
+
+// weights returns the function that finds and stores an element of w, for the reflector of row r.
+func (m *machine) weights(r integer) func(work integer, u vector) vector {
+	tau, along := m.load(m.at(m.entry("tau", r, 1), 0)), m.load(m.at(m.arg("work"), workAlong))
+	return func(work integer, u vector) vector {
+		w := m.mul(tau, m.at(work, workP))
+		m.subMul(w, along, u)
+		m.store(m.at(work, workW), w)
+		return w
+	}
+}
+
+// tridiagonalize reduces lower triangles from their last row upwards. Row r ends up holding
+// the u that acts on the first r coordinates, and then a zero. a has a row n of zeros, and tau
+// a zero there.
+func tridiagonalize(m *machine) {
+	m.byOrder("tridiagonalize", "(a *float64, rowStep, n int, band, tau, work *float64, step, panels int)", func() {
+		pointers := m.stepped("step", "a", "tau", "work")
+		m.eachPanel(pointers[2:], m.clearWork)
+		r, withBand := m.plus(m.param("n"), number(-1)), append(pointers, m.bandPointer())
 		m.while(m.let(number(1)), r, func() {
-			tau := m.reflectRow(r)
-			m.updateAndMultiply(r)
-			m.nextUpdate(r, tau)
+			m.eachPanel(withBand, func() { m.reflectRow(r) })
+			m.eachPanel(pointers, func() { m.updateAndMultiply("a", r, reflectors{m.row("a", r), true}) })
 			m.advance(r, number(-1))
 		})
-		m.finishCorner(r)
+		m.eachPanel(withBand, func() { m.finishCorner(r) })
 	})
 }
 
 // finishCorner brings the first two rows up to date, which need no reflector. r is 1,
 // or 0 if there is no second row.
 func (m *machine) finishCorner(r integer) {
-	a, band, work := m.arg("a"), m.arg("band"), m.arg("work")
-	updated := func(row integer, i, j int) vector {
-		x := m.load(m.at(row, j))
-		m.subMul(x, m.load(m.at(work, i*workRow+workV)), m.at(work, j*workRow+workW))
-		m.subMul(x, m.load(m.at(work, i*workRow+workW)), m.at(work, j*workRow+workV))
+	a, band, work, next := m.arg("a"), m.arg("band"), m.arg("work"), m.plus(r, number(1))
+	weight, v := m.weights(next), m.row("a", next)
+	updated := func(at address, vi, wi, vj, wj vector) vector {
+		x := m.load(at)
+		m.subMul(x, vi, wj)
+		m.subMul(x, wi, vj)
 		return x
 	}
-	m.store(m.at(band, 0), updated(a, 0, 0))
+	v0, zero := m.load(m.at(v, 0)), m.constant(0)
+	w0 := weight(work, v0)
+	m.store(m.at(band, 0), updated(m.at(a, 0), v0, w0, v0, w0))
 	m.when(r, func() {
-		second := m.plus(a, m.param("rowStep"))
-		m.store(m.at(band, offDiagonal), updated(second, 1, 0))
-		m.store(m.at(band, bandRow), updated(second, 1, 1))
-		m.store(m.at(m.arg("tau"), 1), m.constant(0))
+		second, v1 := m.plus(a, m.param("rowStep")), m.load(m.at(v, 1))
+		w1 := weight(m.plus(work, number(m.size(workRow))), v1)
+		m.store(m.at(band, offDiagonal), updated(m.at(second, 0), v1, w1, v0, w0))
+		m.store(m.at(band, bandRow), updated(m.at(second, 1), v1, w1, v1, w1))
+		m.store(m.at(m.arg("tau"), 1), zero)
+		m.store(m.at(second, 0), zero)
+		m.store(m.at(second, 1), zero)
 	})
+	m.store(m.at(m.entry("band", m.plus(m.param("n"), number(-1)), bandRow), offDiagonal), zero)
 }
 
-// reflectRow brings row r up to date and turns it into a reflector, whose τ it
-// returns.
-func (m *machine) reflectRow(r integer) vector {
-	p := m.plus(m.product(r, m.param("rowStep")), m.param("a"))
-	work := m.arg("work")
-	own := m.plus(m.product(r, number(m.size(workRow))), work)
-	v, w := m.load(m.at(own, workV)), m.load(m.at(own, workW))
-	updated := func(k int) vector {
-		x := m.load(m.at(p, k))
-		m.subMul(x, v, m.at(work, k*workRow+workW))
-		m.subMul(x, w, m.at(work, k*workRow+workV))
+// reflectRow finishes the w of the row below r, brings row r up to date, and turns it into a
+// reflector.
+func (m *machine) reflectRow(r integer) {
+	p, work, down := m.row("a", r), m.arg("work"), m.arg("rowStep")
+	weight := m.weights(m.plus(r, number(1)))
+	own := m.plus(m.product(r, number(m.size(1))), p)
+	v := m.load(indexed(own, down, 1))
+	w := weight(m.entry("work", r, workRow), v)
+	diagonal := m.load(m.at(own, 0))
+	m.subMul(diagonal, v, m.add(w, w))
+	m.store(m.at(own, 0), m.constant(0))
+	m.store(m.at(m.entry("band", r, bandRow), 0), diagonal)
+
+	updated := func() vector {
+		x, vj := m.load(m.at(p, 0)), m.load(indexed(p, down, 1))
+		m.subMul(x, w, vj)
+		m.subMul(x, v, weight(work, vj))
 		return x
-	}
-	keep := func(x vector) {
-		m.store(m.at(p, 0), x)
-		m.store(m.at(work, workU), x)
 	}
 	squares := m.constant(0)
 	m.repeat(m.plus(r, number(-1)), func() {
-		x := updated(0)
-		keep(x)
+		x := updated()
+		m.store(m.at(p, 0), x)
 		m.addMul(squares, x, x)
 		m.advance(p, number(m.size(1)))
 		m.advance(work, number(m.size(workRow)))
 	})
-	band := m.plus(m.product(r, number(m.size(bandRow))), m.param("band"))
-	m.store(m.at(band, 0), updated(1))
-
-	last := updated(0)
-	needed := m.compare(m.constant(0x1p-400), less, squares)
+	last := updated()
+	needed := m.compare(m.constant(0x1p-900), less, squares)
 	m.addMul(squares, last, last)
 	norm := m.withSign(m.sqrt(squares), last)
 	lead := m.add(last, norm)
-	keep(lead)
-	m.store(m.at(band, offDiagonal-bandRow), m.choose(needed, m.negate(norm), last))
-	tau := m.choose(needed, m.div(m.constant(1), m.mul(norm, lead)), m.constant(0))
-	m.store(m.at(m.plus(m.product(r, number(m.size(1))), m.param("tau")), 0), tau)
-	return tau
+	m.store(m.at(p, 0), lead)
+	m.store(m.at(m.entry("band", r, bandRow), offDiagonal-bandRow), m.choose(needed, m.negate(norm), last))
+	m.store(m.at(m.entry("tau", r, 1), 0), m.choose(needed, m.div(m.constant(1), m.mul(norm, lead)), m.constant(0)))
 }
 
-// updateAndMultiply sets A −= v·wᵀ + w·vᵀ and p = A·u on the first r rows.
-func (m *machine) updateAndMultiply(r integer) {
+// updateAndMultiply applies the pending update to the first r rows of the named triangle, and
+// finds p and ½τ²(uᵀp) for the reflector of row r.
+func (m *machine) updateAndMultiply(name string, r integer, pair reflectors) {
 	group := m.registers / 8
-	row, own, i := m.arg("a"), m.arg("work"), m.let(number(0))
-	rows := m.strided(m.param("rowStep"), group)
-	pass := func(count int) {
-		ownColumn := func(part int) []vector {
-			return each(count, func(k int) vector { return m.load(m.at(own, k*workRow+part)) })
+	row, i := m.arg(name), m.let(number(0))
+	rows, along := m.strided(m.param("rowStep"), group), m.constant(0)
+	vAndU := func(p integer, k int) (v, u vector) {
+		v, u = m.load(rows.at(p, 0).Offset(m.size(k))), m.load(rows.at(p, 1).Offset(m.size(k)))
+		if pair.uIsFirst {
+			return u, v
 		}
-		v, w, u, sums := ownColumn(workV), ownColumn(workW), ownColumn(workU), m.zeros(count)
+		return v, u
+	}
+	pass := func(count int) {
+		own, ownPair := m.entry("work", i, workRow), m.plus(m.product(i, number(m.size(1))), pair.upper)
+		v, u, sums := make([]vector, count), make([]vector, count), m.zeros(count)
+		w := each(count, func(k int) vector {
+			v[k], u[k] = vAndU(ownPair, k)
+			return m.load(m.at(own, k*workRow+workW))
+		})
 		visit := func(at address, k int, vj, wj, uj vector) vector {
 			x := m.load(at)
 			m.subMul(x, v[k], wj)
@@ -121,17 +166,20 @@ func (m *machine) updateAndMultiply(r integer) {
 			m.addMul(sums[k], x, uj)
 			return x
 		}
-		p, work := m.let(row), m.arg("work")
+		p, q, work := m.let(row), m.let(pair.upper), m.arg("work")
 		m.repeat(i, func() {
-			vj, wj, uj := m.load(m.at(work, workV)), m.load(m.at(work, workW)), m.load(m.at(work, workU))
-			pj := m.load(m.at(work, workP))
+			vj, uj := vAndU(q, 0)
+			wj, pj := m.load(m.at(work, workW)), m.load(m.at(work, workP))
 			for k := range count {
 				m.addMul(pj, visit(rows.at(p, k), k, vj, wj, uj), u[k])
 			}
 			m.store(m.at(work, workP), pj)
 			m.advance(p, number(m.size(1)))
+			m.advance(q, number(m.size(1)))
 			m.advance(work, number(m.size(workRow)))
 		})
+		// What lies left of the diagonal block counts twice in uᵀp.
+		outside := each(count, func(k int) vector { return m.clone(sums[k]) })
 		for k := range count {
 			for j := range k + 1 {
 				if x := visit(rows.at(p, k).Offset(m.size(j)), k, v[j], w[j], u[j]); j < k {
@@ -140,95 +188,17 @@ func (m *machine) updateAndMultiply(r integer) {
 			}
 		}
 		for k, sum := range sums {
-			m.store(m.at(own, k*workRow+workP), sum)
+			m.store(m.at(work, k*workRow+workP), sum)
+			m.addMul(along, u[k], m.add(sum, outside[k]))
 			m.advance(row, rows.step)
 		}
-		m.advance(own, number(m.size(count*workRow)))
 		m.advance(i, number(count))
 	}
-	m.while(i, m.remainder(r, group), func() { pass(1) })
+	m.while(i, m.remainder(r, 2), func() { pass(1) })
+	if group > 2 {
+		m.while(i, m.remainder(r, group), func() { pass(2) })
+	}
 	m.while(i, r, func() { pass(group) })
-}
-
-// nextUpdate sets v = u and w = τ·p − ½τ²(uᵀp)·u.
-func (m *machine) nextUpdate(r integer, tau vector) {
-	eachColumn := func(body func(work integer, u vector)) {
-		work := m.arg("work")
-		m.repeat(r, func() {
-			body(work, m.load(m.at(work, workU)))
-			m.advance(work, number(m.size(workRow)))
-		})
-	}
-	along := m.constant(0)
-	eachColumn(func(work integer, u vector) { m.addMul(along, u, m.at(work, workP)) })
-	along = m.mul(m.mul(along, tau), m.mul(tau, m.constant(0.5)))
-	eachColumn(func(work integer, u vector) {
-		w := m.mul(tau, m.at(work, workP))
-		m.subMul(w, along, u)
-		m.store(m.at(work, workV), u)
-		m.store(m.at(work, workW), w)
-	})
-}
-
-// reflections emits the routines that write a strip of columns, starting at
-// column first, of the product of the reflectors. Each pass over the strip
-// finishes one reflector and starts the next.
-func reflections(m *machine) {
-	for count := 1; count <= maxStrip; count++ {
-		m.procedure(fmt.Sprintf("reflect[%d]", count), "(strip, a, tau *float64, rowStep, n, first int)", func() {
-			m.identityStrip(count)
-			down, r := m.arg("rowStep"), m.plus(m.param("first"), number(1))
-			previous := m.plus(m.product(down, m.param("first")), m.param("a"))
-			pending := m.zeros(count)
-			finish := func(visit func(u integer, k int, x vector)) (z, u integer) {
-				z, u = m.arg("strip"), m.let(previous)
-				m.repeat(m.plus(r, number(-1)), func() {
-					uj := m.load(m.at(u, 0))
-					for k := range count {
-						x := m.load(m.at(z, k))
-						m.subMul(x, pending[k], uj)
-						m.store(m.at(z, k), x)
-						visit(u, k, x)
-					}
-					m.advance(z, down)
-					m.advance(u, number(m.size(1)))
-				})
-				return z, u
-			}
-			m.while(r, m.param("n"), func() {
-				sums := m.zeros(count)
-				var next vector
-				start := func(u integer, k int, x vector) {
-					if k == 0 {
-						next = m.load(strided{step: down}.at(u, 1))
-					}
-					m.addMul(sums[k], x, next)
-				}
-				z, u := finish(start)
-				tau := m.load(m.at(m.plus(m.product(r, number(m.size(1))), m.param("tau")), 0))
-				for k := range count {
-					start(u, k, m.load(m.at(z, k)))
-					m.set(pending[k], m.mul(sums[k], tau))
-				}
-				m.advance(previous, down)
-				m.advance(r, number(1))
-			})
-			finish(func(integer, int, vector) {})
-		})
-	}
-}
-
-func (m *machine) identityStrip(count int) {
-	z, zero := m.arg("strip"), m.constant(0)
-	m.repeat(m.param("n"), func() {
-		for k := range count {
-			m.store(m.at(z, k), zero)
-		}
-		m.advance(z, m.param("rowStep"))
-	})
-	z = m.plus(m.product(m.arg("first"), m.param("rowStep")), m.param("strip"))
-	for k := range count {
-		m.store(m.at(z, k), m.constant(1))
-		m.advance(z, m.param("rowStep"))
-	}
+	tau := m.load(m.at(m.entry("tau", r, 1), 0))
+	m.store(m.at(m.arg("work"), workAlong), m.mul(m.mul(along, tau), m.mul(tau, m.constant(0.5))))
 }

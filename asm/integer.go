@@ -138,6 +138,8 @@ func (m *machine) move(dst, x source, sign int, instruction func(x, dst operand.
 	}
 }
 
+func (m *machine) storeInteger(dst address, x source) { m.ctx.MOVQ(m.op(x), dst) }
+
 // atMost lowers dst to limit.
 func (m *machine) atMost(dst, limit integer) {
 	if bound, ok := known(limit); ok {

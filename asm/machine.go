@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/mmcloughlin/avo/attr"
@@ -20,6 +21,9 @@ const (
 	maxStrip  = 4
 	maxPanels = 4
 )
+
+// maxStraight is the largest order that has straight-line routines.
+const maxStraight = 4
 
 // machine emits the routines of one instruction set. Steps are in bytes.
 type machine struct {
@@ -56,6 +60,53 @@ func (m *machine) routine(field, signature string, body func() integer) {
 	}
 	m.ctx.VZEROUPPER()
 	m.ctx.RET()
+}
+
+// byOrder emits a procedure on n×n panels as field[0], and in straight lines as field[n] for
+// each n up to maxStraight.
+func (m *machine) byOrder(field, signature string, body func()) {
+	m.procedure(field+"[0]", signature, body)
+	for n := 2; n <= maxStraight; n++ {
+		m.fixed = map[string]int{"n": n, "rowStep": m.size(n)}
+		m.procedure(fmt.Sprintf("%s[%d]", field, n), signature, body)
+	}
+	m.fixed = nil
+}
+
+// pointer is an argument that moves from panel to panel.
+type pointer struct {
+	name string
+	step source
+}
+
+// stepped returns pointers that all move by the given argument.
+func (m *machine) stepped(step string, names ...string) (pointers []pointer) {
+	for _, name := range names {
+		pointers = append(pointers, pointer{name, m.slot(step)})
+	}
+	return pointers
+}
+
+// ownSteps returns pointers that each move by the argument of their name and "Panel".
+func (m *machine) ownSteps(names ...string) (pointers []pointer) {
+	for _, name := range names {
+		pointers = append(pointers, m.stepped(name+"Panel", name)...)
+	}
+	return pointers
+}
+
+// eachPanel runs body for each of "panels", and leaves the pointers as they were. A short body
+// overlaps with the next panel's, which hides its roots and divisions.
+func (m *machine) eachPanel(pointers []pointer, body func()) {
+	m.repeat(m.slot("panels"), func() {
+		body()
+		for _, p := range pointers {
+			m.advance(m.slot(p.name), p.step)
+		}
+	})
+	for _, p := range pointers {
+		m.retreat(m.slot(p.name), m.product(m.slot("panels"), p.step))
+	}
 }
 
 // procedure is routine for a function without a result.

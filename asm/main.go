@@ -50,7 +50,7 @@ func (m *machine) generate(dir string) error {
 	m.ctx.ConstraintExpr(constraint)
 	for _, describe := range []func(*machine){
 		transposes, elementwise, reductions, triangles, products, cholesky, solves,
-		tridiagonalize, reflections, qlSteps, rotations, jacobi,
+		tridiagonalize, restore, spectra, ruleChoices, poles, taylor, reflections, qlSteps, rotations, jacobi,
 	} {
 		describe(m)
 	}

@@ -10,8 +10,8 @@ func products(m *machine) {
 		for rows := 1; rows <= m.block; rows++ {
 			for cols := 1; cols <= m.block; cols++ {
 				m.procedure(fmt.Sprintf("mul[%d][%d][%d]", shared, rows, cols),
-					"(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks int)",
-					func() { m.productRow(rows, cols, loadLeft) })
+					"(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)",
+					func() { m.eachPanel(m.ownSteps("c", "a", "b"), func() { m.productRow(rows, cols, loadLeft) }) })
 			}
 		}
 	}

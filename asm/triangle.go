@@ -3,7 +3,8 @@ package main
 // eachLower visits the lower triangle of the n×n panel a, with the diagonal or
 // without, and gives body each element and its mirror image.
 func (m *machine) eachLower(diagonal int, body func(lower, upper address)) {
-	row, column, length := m.arg("a"), m.arg("a"), m.let(number(diagonal))
+	first := m.arg("a")
+	row, column, length := m.let(first), m.let(first), m.let(number(diagonal))
 	m.repeat(m.param("n"), func() {
 		lower, upper := m.let(row), m.let(column)
 		m.repeat(length, func() {
@@ -21,45 +22,61 @@ func (m *machine) eachLower(diagonal int, body func(lower, upper address)) {
 func (m *machine) taint(acc, x vector) { m.set(acc, m.or(acc, m.sub(x, x))) }
 
 func triangles(m *machine) {
-	m.procedure("mirror", "(a *float64, rowStep, n int)", func() {
-		m.eachLower(0, func(lower, upper address) { m.store(upper, m.load(lower)) })
-	})
-	m.procedure("clearUpper", "(a *float64, rowStep, n int)", func() {
-		zero := m.constant(0)
-		m.eachLower(0, func(_, upper address) { m.store(upper, zero) })
-	})
-	m.procedure("symmetrize", "(a *float64, rowStep, n int, largest, skew *float64)", func() {
-		largest, skew, tainted, half := m.constant(0), m.constant(0), m.constant(0), m.constant(0.5)
-		m.eachLower(1, func(lower, upper address) {
-			x := m.load(lower)
-			difference := m.sub(x, upper)
-			m.taint(tainted, difference)
-			m.set(skew, m.max(skew, m.abs(difference)))
-			m.subMul(x, difference, half)
-			m.set(largest, m.max(largest, m.abs(x)))
-			m.store(lower, x)
-			m.store(upper, x)
+	const signature = "(a *float64, rowStep, n, aPanel, panels int)"
+	m.byOrder("mirror", signature, func() {
+		m.eachPanel(m.ownSteps("a"), func() {
+			m.eachLower(0, func(lower, upper address) { m.store(upper, m.load(lower)) })
 		})
-		m.store(m.at(m.arg("largest"), 0), m.add(largest, tainted))
-		m.store(m.at(m.arg("skew"), 0), skew)
+	})
+	m.byOrder("clearUpper", signature, func() {
+		zero := m.constant(0)
+		m.eachPanel(m.ownSteps("a"), func() {
+			m.eachLower(0, func(_, upper address) { m.store(upper, zero) })
+		})
+	})
+	m.byOrder("symmetrize", "(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)", func() {
+		half, magnitude := m.constant(0.5), m.pattern(signBit-1)
+		m.eachPanel(m.ownSteps("a", "largest", "skew"), func() {
+			largest, skew, tainted := m.constant(0), m.constant(0), m.constant(0)
+			m.eachLower(1, func(lower, upper address) {
+				x := m.load(lower)
+				difference := m.sub(x, upper)
+				m.taint(tainted, difference)
+				m.set(skew, m.max(skew, m.and(difference, magnitude)))
+				m.subMul(x, difference, half)
+				m.set(largest, m.max(largest, m.and(x, magnitude)))
+				m.store(lower, x)
+				m.store(upper, x)
+			})
+			m.store(m.at(m.arg("largest"), 0), m.add(largest, tainted))
+			m.store(m.at(m.arg("skew"), 0), skew)
+		})
+	})
+	m.byOrder("copyLower", "(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)", func() {
+		m.eachPanel(m.ownSteps("dst", "a"), func() { m.mapLower(m.load) })
 	})
 
 	// normalize writes a's lower triangle, divided by the power of two that
 	// brings its largest magnitude into [1, 2), at the same place in dst.
-	m.procedure("normalize", "(dst, a *float64, rowStep, n int, unit *float64)", func() {
-		largest, tainted := m.constant(0x1p-1022), m.constant(0)
-		m.eachLower(1, func(lower, _ address) {
-			x := m.load(lower)
-			m.taint(tainted, x)
-			m.set(largest, m.max(largest, m.abs(x)))
-		})
-		unit := m.and(m.min(largest, m.constant(0x1p1022)), m.pattern(0x7ff<<52))
-		m.store(m.at(m.arg("unit"), 0), m.add(unit, tainted))
-		inverse := m.subBits(m.pattern(0x7fe<<52), unit)
-		gap := m.arg("dst")
-		m.retreat(gap, m.param("a"))
-		m.eachLower(1, func(lower, _ address) {
-			m.store(indexed(&scalar{lower.Base, lower.Disp}, gap, 1), m.mul(inverse, lower))
+	m.byOrder("normalize", "(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)", func() {
+		m.eachPanel(append(m.ownSteps("dst", "a"), pointer{"unit", number(m.size(1))}), func() {
+			largest, tainted := m.constant(0x1p-1022), m.constant(0)
+			m.eachLower(1, func(lower, _ address) {
+				x := m.load(lower)
+				m.taint(tainted, x)
+				m.set(largest, m.max(largest, m.abs(x)))
+			})
+			unit := m.and(m.min(largest, m.constant(0x1p1022)), m.pattern(0x7ff<<52))
+			m.store(m.at(m.arg("unit"), 0), m.add(unit, tainted))
+			inverse := m.subBits(m.pattern(0x7fe<<52), unit)
+			m.mapLower(func(lower address) vector { return m.mul(inverse, lower) })
 		})
 	})
+}
+
+// mapLower writes a function of each element of a's lower triangle at the same place in dst.
+func (m *machine) mapLower(f func(lower address) vector) {
+	gap := m.arg("dst")
+	m.retreat(gap, m.param("a"))
+	m.eachLower(1, func(lower, _ address) { m.store(indexed(&scalar{lower.Base, lower.Disp}, gap, 1), f(lower)) })
 }

@@ -58,88 +58,229 @@ func reduceMinAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel in
 func reduceMaxAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
 
 //go:noescape
-func mirrorAVX2(a *float64, rowStep int, n int)
+func mirror0AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func clearUpperAVX2(a *float64, rowStep int, n int)
+func mirror2AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func symmetrizeAVX2(a *float64, rowStep int, n int, largest *float64, skew *float64)
+func mirror3AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func normalizeAVX2(dst *float64, a *float64, rowStep int, n int, unit *float64)
+func mirror4AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul011AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func clearUpper0AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul012AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func clearUpper2AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul013AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func clearUpper3AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul021AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func clearUpper4AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul022AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func symmetrize0AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 
 //go:noescape
-func mul023AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func symmetrize2AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 
 //go:noescape
-func mul031AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func symmetrize3AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 
 //go:noescape
-func mul032AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func symmetrize4AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 
 //go:noescape
-func mul033AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func copyLower0AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul111AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func copyLower2AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul112AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func copyLower3AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul113AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func copyLower4AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul121AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func normalize0AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul122AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func normalize2AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul123AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func normalize3AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul131AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func normalize4AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul132AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul011AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul133AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul012AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func choleskyAVX2(a *float64, rowStep int, n int, y *float64, growth *float64)
+func mul013AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func solve1AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+func mul021AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func solve2AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+func mul022AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func solve3AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+func mul023AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func solve4AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+func mul031AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func tridiagonalizeAVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64)
+func mul032AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul033AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul111AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul112AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul113AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul121AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul122AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul123AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul131AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul132AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul133AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func cholesky1AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+
+//go:noescape
+func cholesky2AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+
+//go:noescape
+func cholesky3AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+
+//go:noescape
+func solve1AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+
+//go:noescape
+func solve2AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+
+//go:noescape
+func solve3AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+
+//go:noescape
+func tridiagonalize0AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+
+//go:noescape
+func tridiagonalize2AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+
+//go:noescape
+func tridiagonalize3AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+
+//go:noescape
+func tridiagonalize4AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+
+//go:noescape
+func restore0AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+
+//go:noescape
+func restore2AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+
+//go:noescape
+func restore3AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+
+//go:noescape
+func restore4AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+
+//go:noescape
+func positiveBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func positiveBounds2AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func positiveBounds3AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func positiveBounds4AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func exponentialBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func exponentialBounds2AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func exponentialBounds3AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func exponentialBounds4AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func chooseLogarithmAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+
+//go:noescape
+func chooseRootAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+
+//go:noescape
+func chooseInverseRootAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+
+//go:noescape
+func poles0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+
+//go:noescape
+func poles2AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+
+//go:noescape
+func poles3AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+
+//go:noescape
+func poles4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+
+//go:noescape
+func lowerNorm0AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+
+//go:noescape
+func lowerNorm2AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+
+//go:noescape
+func lowerNorm3AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+
+//go:noescape
+func lowerNorm4AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+
+//go:noescape
+func taylor0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+
+//go:noescape
+func taylor2AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+
+//go:noescape
+func taylor3AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+
+//go:noescape
+func taylor4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
 
 //go:noescape
 func reflect1AVX2(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
@@ -223,10 +364,26 @@ func avx2Routines() *routines {
 	r.reduce[tile.Total] = reduceTotalAVX2
 	r.reduce[tile.Min] = reduceMinAVX2
 	r.reduce[tile.Max] = reduceMaxAVX2
-	r.mirror = mirrorAVX2
-	r.clearUpper = clearUpperAVX2
-	r.symmetrize = symmetrizeAVX2
-	r.normalize = normalizeAVX2
+	r.mirror[0] = mirror0AVX2
+	r.mirror[2] = mirror2AVX2
+	r.mirror[3] = mirror3AVX2
+	r.mirror[4] = mirror4AVX2
+	r.clearUpper[0] = clearUpper0AVX2
+	r.clearUpper[2] = clearUpper2AVX2
+	r.clearUpper[3] = clearUpper3AVX2
+	r.clearUpper[4] = clearUpper4AVX2
+	r.symmetrize[0] = symmetrize0AVX2
+	r.symmetrize[2] = symmetrize2AVX2
+	r.symmetrize[3] = symmetrize3AVX2
+	r.symmetrize[4] = symmetrize4AVX2
+	r.copyLower[0] = copyLower0AVX2
+	r.copyLower[2] = copyLower2AVX2
+	r.copyLower[3] = copyLower3AVX2
+	r.copyLower[4] = copyLower4AVX2
+	r.normalize[0] = normalize0AVX2
+	r.normalize[2] = normalize2AVX2
+	r.normalize[3] = normalize3AVX2
+	r.normalize[4] = normalize4AVX2
 	r.mul[0][1][1] = mul011AVX2
 	r.mul[0][1][2] = mul012AVX2
 	r.mul[0][1][3] = mul013AVX2
@@ -245,12 +402,43 @@ func avx2Routines() *routines {
 	r.mul[1][3][1] = mul131AVX2
 	r.mul[1][3][2] = mul132AVX2
 	r.mul[1][3][3] = mul133AVX2
-	r.cholesky = choleskyAVX2
+	r.cholesky[1] = cholesky1AVX2
+	r.cholesky[2] = cholesky2AVX2
+	r.cholesky[3] = cholesky3AVX2
 	r.solve[1] = solve1AVX2
 	r.solve[2] = solve2AVX2
 	r.solve[3] = solve3AVX2
-	r.solve[4] = solve4AVX2
-	r.tridiagonalize = tridiagonalizeAVX2
+	r.tridiagonalize[0] = tridiagonalize0AVX2
+	r.tridiagonalize[2] = tridiagonalize2AVX2
+	r.tridiagonalize[3] = tridiagonalize3AVX2
+	r.tridiagonalize[4] = tridiagonalize4AVX2
+	r.restore[0] = restore0AVX2
+	r.restore[2] = restore2AVX2
+	r.restore[3] = restore3AVX2
+	r.restore[4] = restore4AVX2
+	r.positiveBounds[0] = positiveBounds0AVX2
+	r.positiveBounds[2] = positiveBounds2AVX2
+	r.positiveBounds[3] = positiveBounds3AVX2
+	r.positiveBounds[4] = positiveBounds4AVX2
+	r.exponentialBounds[0] = exponentialBounds0AVX2
+	r.exponentialBounds[2] = exponentialBounds2AVX2
+	r.exponentialBounds[3] = exponentialBounds3AVX2
+	r.exponentialBounds[4] = exponentialBounds4AVX2
+	r.choose[tile.Logarithm] = chooseLogarithmAVX2
+	r.choose[tile.Root] = chooseRootAVX2
+	r.choose[tile.InverseRoot] = chooseInverseRootAVX2
+	r.poles[0] = poles0AVX2
+	r.poles[2] = poles2AVX2
+	r.poles[3] = poles3AVX2
+	r.poles[4] = poles4AVX2
+	r.lowerNorm[0] = lowerNorm0AVX2
+	r.lowerNorm[2] = lowerNorm2AVX2
+	r.lowerNorm[3] = lowerNorm3AVX2
+	r.lowerNorm[4] = lowerNorm4AVX2
+	r.taylor[0] = taylor0AVX2
+	r.taylor[2] = taylor2AVX2
+	r.taylor[3] = taylor3AVX2
+	r.taylor[4] = taylor4AVX2
 	r.reflect[1] = reflect1AVX2
 	r.reflect[2] = reflect2AVX2
 	r.reflect[3] = reflect3AVX2

@@ -1147,161 +1147,944 @@ l2:
 	VZEROUPPER
 	RET
 
-// func mirrorAVX2(a *float64, rowStep int, n int)
+// func mirror0AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 // Requires: AVX
-TEXT ·mirrorAVX2(SB), NOSPLIT, $0-24
-	MOVQ  a+0(FP), AX
-	MOVQ  a+0(FP), CX
-	MOVQ  $+0, DX
-	MOVQ  n+16(FP), BX
-	TESTQ BX, BX
+TEXT ·mirror0AVX2(SB), NOSPLIT, $0-40
+	MOVQ  panels+32(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	MOVQ  AX, SI
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	TESTQ R8, R8
+	MOVQ  a+0(FP), CX
+	MOVQ  CX, DX
+	MOVQ  $+0, BX
+	MOVQ  n+16(FP), SI
+	TESTQ SI, SI
 	JLE   l4
 
 l3:
-	VMOVUPD (SI), Y0
-	VMOVUPD Y0, (DI)
-	ADDQ    $+32, SI
-	ADDQ    rowStep+8(FP), DI
-	DECQ    R8
-	JNZ     l3
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD (DI), Y0
+	VMOVUPD Y0, (R8)
+	ADDQ    $+32, DI
+	ADDQ    rowStep+8(FP), R8
+	DECQ    R9
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+32, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
 
 l4:
-	ADDQ rowStep+8(FP), AX
-	ADDQ $+32, CX
-	ADDQ $+1, DX
-	DECQ BX
+	MOVQ aPanel+24(FP), CX
+	ADDQ CX, a+0(FP)
+	DECQ AX
 	JNZ  l1
 
 l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
 	VZEROUPPER
 	RET
 
-// func clearUpperAVX2(a *float64, rowStep int, n int)
+// func mirror2AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
 // Requires: AVX
-TEXT ·clearUpperAVX2(SB), NOSPLIT, $0-24
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         a+0(FP), AX
-	MOVQ         a+0(FP), CX
-	MOVQ         $+0, DX
-	MOVQ         n+16(FP), BX
-	TESTQ        BX, BX
-	JLE          l2
+TEXT ·mirror2AVX2(SB), NOSPLIT, $0-40
+	MOVQ  panels+32(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	MOVQ  AX, SI
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	TESTQ R8, R8
-	JLE   l4
-
-l3:
-	VMOVUPD Y0, (DI)
-	ADDQ    $+32, SI
-	ADDQ    rowStep+8(FP), DI
-	DECQ    R8
-	JNZ     l3
-
-l4:
-	ADDQ rowStep+8(FP), AX
-	ADDQ $+32, CX
-	ADDQ $+1, DX
-	DECQ BX
-	JNZ  l1
+	MOVQ    a+0(FP), CX
+	VMOVUPD 64(CX), Y0
+	VMOVUPD Y0, 32(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
 
 l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
 	VZEROUPPER
 	RET
 
-// func symmetrizeAVX2(a *float64, rowStep int, n int, largest *float64, skew *float64)
-// Requires: AVX, FMA3
-TEXT ·symmetrizeAVX2(SB), NOSPLIT, $0-40
+// func mirror3AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·mirror3AVX2(SB), NOSPLIT, $0-40
+	MOVQ  panels+32(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD 96(CX), Y0
+	VMOVUPD Y0, 32(CX)
+	VMOVUPD 192(CX), Y0
+	VMOVUPD Y0, 64(CX)
+	VMOVUPD 224(CX), Y0
+	VMOVUPD Y0, 160(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func mirror4AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·mirror4AVX2(SB), NOSPLIT, $0-40
+	MOVQ  panels+32(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD 128(CX), Y0
+	VMOVUPD Y0, 32(CX)
+	VMOVUPD 256(CX), Y0
+	VMOVUPD Y0, 64(CX)
+	VMOVUPD 288(CX), Y0
+	VMOVUPD Y0, 192(CX)
+	VMOVUPD 384(CX), Y0
+	VMOVUPD Y0, 96(CX)
+	VMOVUPD 416(CX), Y0
+	VMOVUPD Y0, 224(CX)
+	VMOVUPD 448(CX), Y0
+	VMOVUPD Y0, 352(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func clearUpper0AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·clearUpper0AVX2(SB), NOSPLIT, $0-40
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y3
-	MOVQ         a+0(FP), AX
-	MOVQ         a+0(FP), CX
-	MOVQ         $+1, DX
-	MOVQ         n+16(FP), BX
-	TESTQ        BX, BX
+	MOVQ         panels+32(FP), AX
+	TESTQ        AX, AX
 	JLE          l2
 
 l1:
-	MOVQ  AX, SI
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	TESTQ R8, R8
+	MOVQ  a+0(FP), CX
+	MOVQ  CX, DX
+	MOVQ  $+0, BX
+	MOVQ  n+16(FP), SI
+	TESTQ SI, SI
 	JLE   l4
 
 l3:
-	VMOVUPD      (SI), Y4
-	VSUBPD       (DI), Y4, Y5
-	VSUBPD       Y5, Y5, Y6
-	VORPD        Y6, Y2, Y2
-	VMOVAPD      Y2, Y2
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y6
-	VANDPD       Y6, Y5, Y6
-	VMAXPD       Y6, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VFNMADD231PD Y3, Y5, Y4
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
-	VANDPD       Y5, Y4, Y5
-	VMAXPD       Y5, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VMOVUPD      Y4, (SI)
-	VMOVUPD      Y4, (DI)
-	ADDQ         $+32, SI
-	ADDQ         rowStep+8(FP), DI
-	DECQ         R8
-	JNZ          l3
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD Y0, (R8)
+	ADDQ    $+32, DI
+	ADDQ    rowStep+8(FP), R8
+	DECQ    R9
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+32, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
 
 l4:
-	ADDQ rowStep+8(FP), AX
-	ADDQ $+32, CX
-	ADDQ $+1, DX
-	DECQ BX
+	MOVQ aPanel+24(FP), CX
+	ADDQ CX, a+0(FP)
+	DECQ AX
 	JNZ  l1
 
 l2:
-	MOVQ    largest+24(FP), AX
-	VADDPD  Y2, Y0, Y0
-	VMOVUPD Y0, (AX)
-	MOVQ    skew+32(FP), AX
-	VMOVUPD Y1, (AX)
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func clearUpper2AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·clearUpper2AVX2(SB), NOSPLIT, $0-40
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         panels+32(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD Y0, 32(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func clearUpper3AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·clearUpper3AVX2(SB), NOSPLIT, $0-40
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         panels+32(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD Y0, 32(CX)
+	VMOVUPD Y0, 64(CX)
+	VMOVUPD Y0, 160(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func clearUpper4AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·clearUpper4AVX2(SB), NOSPLIT, $0-40
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         panels+32(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD Y0, 32(CX)
+	VMOVUPD Y0, 64(CX)
+	VMOVUPD Y0, 192(CX)
+	VMOVUPD Y0, 96(CX)
+	VMOVUPD Y0, 224(CX)
+	VMOVUPD Y0, 352(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func symmetrize0AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·symmetrize0AVX2(SB), NOSPLIT, $0-72
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y1
+	MOVQ         panels+64(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	MOVQ         a+0(FP), CX
+	MOVQ         CX, DX
+	MOVQ         $+1, BX
+	MOVQ         n+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD      (DI), Y5
+	VSUBPD       (R8), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, (DI)
+	VMOVUPD      Y5, (R8)
+	ADDQ         $+32, DI
+	ADDQ         rowStep+8(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+32, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
+
+l4:
+	MOVQ    largest+24(FP), CX
+	VADDPD  Y4, Y2, Y2
+	VMOVUPD Y2, (CX)
+	MOVQ    skew+32(FP), CX
+	VMOVUPD Y3, (CX)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+0(FP)
+	MOVQ    largestPanel+48(FP), CX
+	ADDQ    CX, largest+24(FP)
+	MOVQ    skewPanel+56(FP), CX
+	ADDQ    CX, skew+32(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  largestPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, largest+24(FP)
+	MOVQ  skewPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, skew+32(FP)
 	VZEROUPPER
 	RET
 
 DATA k7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
 GLOBL k7fffffffffffffff<>(SB), RODATA|NOPTR, $8
 
-// func normalizeAVX2(dst *float64, a *float64, rowStep int, n int, unit *float64)
-// Requires: AVX, AVX2
-TEXT ·normalizeAVX2(SB), NOSPLIT, $0-40
-	VBROADCASTSD k0010000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         a+8(FP), AX
-	MOVQ         a+8(FP), CX
-	MOVQ         $+1, DX
-	MOVQ         n+24(FP), BX
-	TESTQ        BX, BX
+// func symmetrize2AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·symmetrize2AVX2(SB), NOSPLIT, $0-72
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y1
+	MOVQ         panels+64(FP), AX
+	TESTQ        AX, AX
 	JLE          l2
 
 l1:
-	MOVQ  AX, SI
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	TESTQ R8, R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	MOVQ         a+0(FP), CX
+	VMOVUPD      (CX), Y5
+	VSUBPD       (CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, (CX)
+	VMOVUPD      Y5, (CX)
+	VMOVUPD      64(CX), Y5
+	VSUBPD       32(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 64(CX)
+	VMOVUPD      Y5, 32(CX)
+	VMOVUPD      96(CX), Y5
+	VSUBPD       96(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 96(CX)
+	VMOVUPD      Y5, 96(CX)
+	MOVQ         largest+24(FP), CX
+	VADDPD       Y4, Y2, Y2
+	VMOVUPD      Y2, (CX)
+	MOVQ         skew+32(FP), CX
+	VMOVUPD      Y3, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         largestPanel+48(FP), CX
+	ADDQ         CX, largest+24(FP)
+	MOVQ         skewPanel+56(FP), CX
+	ADDQ         CX, skew+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  largestPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, largest+24(FP)
+	MOVQ  skewPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, skew+32(FP)
+	VZEROUPPER
+	RET
+
+// func symmetrize3AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·symmetrize3AVX2(SB), NOSPLIT, $0-72
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y1
+	MOVQ         panels+64(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	MOVQ         a+0(FP), CX
+	VMOVUPD      (CX), Y5
+	VSUBPD       (CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, (CX)
+	VMOVUPD      Y5, (CX)
+	VMOVUPD      96(CX), Y5
+	VSUBPD       32(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 96(CX)
+	VMOVUPD      Y5, 32(CX)
+	VMOVUPD      128(CX), Y5
+	VSUBPD       128(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 128(CX)
+	VMOVUPD      Y5, 128(CX)
+	VMOVUPD      192(CX), Y5
+	VSUBPD       64(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 192(CX)
+	VMOVUPD      Y5, 64(CX)
+	VMOVUPD      224(CX), Y5
+	VSUBPD       160(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 224(CX)
+	VMOVUPD      Y5, 160(CX)
+	VMOVUPD      256(CX), Y5
+	VSUBPD       256(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 256(CX)
+	VMOVUPD      Y5, 256(CX)
+	MOVQ         largest+24(FP), CX
+	VADDPD       Y4, Y2, Y2
+	VMOVUPD      Y2, (CX)
+	MOVQ         skew+32(FP), CX
+	VMOVUPD      Y3, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         largestPanel+48(FP), CX
+	ADDQ         CX, largest+24(FP)
+	MOVQ         skewPanel+56(FP), CX
+	ADDQ         CX, skew+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  largestPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, largest+24(FP)
+	MOVQ  skewPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, skew+32(FP)
+	VZEROUPPER
+	RET
+
+// func symmetrize4AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·symmetrize4AVX2(SB), NOSPLIT, $0-72
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y1
+	MOVQ         panels+64(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	MOVQ         a+0(FP), CX
+	VMOVUPD      (CX), Y5
+	VSUBPD       (CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, (CX)
+	VMOVUPD      Y5, (CX)
+	VMOVUPD      128(CX), Y5
+	VSUBPD       32(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 128(CX)
+	VMOVUPD      Y5, 32(CX)
+	VMOVUPD      160(CX), Y5
+	VSUBPD       160(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 160(CX)
+	VMOVUPD      Y5, 160(CX)
+	VMOVUPD      256(CX), Y5
+	VSUBPD       64(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 256(CX)
+	VMOVUPD      Y5, 64(CX)
+	VMOVUPD      288(CX), Y5
+	VSUBPD       192(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 288(CX)
+	VMOVUPD      Y5, 192(CX)
+	VMOVUPD      320(CX), Y5
+	VSUBPD       320(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 320(CX)
+	VMOVUPD      Y5, 320(CX)
+	VMOVUPD      384(CX), Y5
+	VSUBPD       96(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 384(CX)
+	VMOVUPD      Y5, 96(CX)
+	VMOVUPD      416(CX), Y5
+	VSUBPD       224(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 416(CX)
+	VMOVUPD      Y5, 224(CX)
+	VMOVUPD      448(CX), Y5
+	VSUBPD       352(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 448(CX)
+	VMOVUPD      Y5, 352(CX)
+	VMOVUPD      480(CX), Y5
+	VSUBPD       480(CX), Y5, Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VANDPD       Y1, Y6, Y7
+	VMAXPD       Y7, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFNMADD231PD Y0, Y6, Y5
+	VANDPD       Y1, Y5, Y6
+	VMAXPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMOVUPD      Y5, 480(CX)
+	VMOVUPD      Y5, 480(CX)
+	MOVQ         largest+24(FP), CX
+	VADDPD       Y4, Y2, Y2
+	VMOVUPD      Y2, (CX)
+	MOVQ         skew+32(FP), CX
+	VMOVUPD      Y3, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         largestPanel+48(FP), CX
+	ADDQ         CX, largest+24(FP)
+	MOVQ         skewPanel+56(FP), CX
+	ADDQ         CX, skew+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  largestPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, largest+24(FP)
+	MOVQ  skewPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, skew+32(FP)
+	VZEROUPPER
+	RET
+
+// func copyLower0AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·copyLower0AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  dst+0(FP), CX
+	SUBQ  a+8(FP), CX
+	MOVQ  a+8(FP), DX
+	MOVQ  DX, BX
+	MOVQ  $+1, SI
+	MOVQ  n+24(FP), DI
+	TESTQ DI, DI
 	JLE   l4
 
 l3:
-	VMOVUPD      (SI), Y2
+	MOVQ  BX, R8
+	MOVQ  DX, R9
+	MOVQ  SI, R10
+	TESTQ R10, R10
+	JLE   l6
+
+l5:
+	VMOVUPD (R8), Y0
+	VMOVUPD Y0, (R8)(CX*1)
+	ADDQ    $+32, R8
+	ADDQ    rowStep+16(FP), R9
+	DECQ    R10
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+16(FP), BX
+	ADDQ $+32, DX
+	ADDQ $+1, SI
+	DECQ DI
+	JNZ  l3
+
+l4:
+	MOVQ dstPanel+32(FP), CX
+	ADDQ CX, dst+0(FP)
+	MOVQ aPanel+40(FP), CX
+	ADDQ CX, a+8(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  dstPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func copyLower2AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·copyLower2AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    dst+0(FP), CX
+	SUBQ    a+8(FP), CX
+	MOVQ    a+8(FP), DX
+	VMOVUPD (DX), Y0
+	VMOVUPD Y0, (DX)(CX*1)
+	VMOVUPD 64(DX), Y0
+	VMOVUPD Y0, 64(DX)(CX*1)
+	VMOVUPD 96(DX), Y0
+	VMOVUPD Y0, 96(DX)(CX*1)
+	MOVQ    dstPanel+32(FP), CX
+	ADDQ    CX, dst+0(FP)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+8(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  dstPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func copyLower3AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·copyLower3AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    dst+0(FP), CX
+	SUBQ    a+8(FP), CX
+	MOVQ    a+8(FP), DX
+	VMOVUPD (DX), Y0
+	VMOVUPD Y0, (DX)(CX*1)
+	VMOVUPD 96(DX), Y0
+	VMOVUPD Y0, 96(DX)(CX*1)
+	VMOVUPD 128(DX), Y0
+	VMOVUPD Y0, 128(DX)(CX*1)
+	VMOVUPD 192(DX), Y0
+	VMOVUPD Y0, 192(DX)(CX*1)
+	VMOVUPD 224(DX), Y0
+	VMOVUPD Y0, 224(DX)(CX*1)
+	VMOVUPD 256(DX), Y0
+	VMOVUPD Y0, 256(DX)(CX*1)
+	MOVQ    dstPanel+32(FP), CX
+	ADDQ    CX, dst+0(FP)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+8(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  dstPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func copyLower4AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+// Requires: AVX
+TEXT ·copyLower4AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    dst+0(FP), CX
+	SUBQ    a+8(FP), CX
+	MOVQ    a+8(FP), DX
+	VMOVUPD (DX), Y0
+	VMOVUPD Y0, (DX)(CX*1)
+	VMOVUPD 128(DX), Y0
+	VMOVUPD Y0, 128(DX)(CX*1)
+	VMOVUPD 160(DX), Y0
+	VMOVUPD Y0, 160(DX)(CX*1)
+	VMOVUPD 256(DX), Y0
+	VMOVUPD Y0, 256(DX)(CX*1)
+	VMOVUPD 288(DX), Y0
+	VMOVUPD Y0, 288(DX)(CX*1)
+	VMOVUPD 320(DX), Y0
+	VMOVUPD Y0, 320(DX)(CX*1)
+	VMOVUPD 384(DX), Y0
+	VMOVUPD Y0, 384(DX)(CX*1)
+	VMOVUPD 416(DX), Y0
+	VMOVUPD Y0, 416(DX)(CX*1)
+	VMOVUPD 448(DX), Y0
+	VMOVUPD Y0, 448(DX)(CX*1)
+	VMOVUPD 480(DX), Y0
+	VMOVUPD Y0, 480(DX)(CX*1)
+	MOVQ    dstPanel+32(FP), CX
+	ADDQ    CX, dst+0(FP)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+8(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  dstPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func normalize0AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX2
+TEXT ·normalize0AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0010000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         a+8(FP), CX
+	MOVQ         CX, DX
+	MOVQ         $+1, BX
+	MOVQ         n+24(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD      (DI), Y2
 	VSUBPD       Y2, Y2, Y3
 	VORPD        Y3, Y1, Y1
 	VMOVAPD      Y1, Y1
@@ -1309,60 +2092,78 @@ l3:
 	VANDPD       Y3, Y2, Y2
 	VMAXPD       Y2, Y0, Y0
 	VMOVAPD      Y0, Y0
-	ADDQ         $+32, SI
-	ADDQ         rowStep+16(FP), DI
-	DECQ         R8
-	JNZ          l3
+	ADDQ         $+32, DI
+	ADDQ         rowStep+16(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	ADDQ rowStep+16(FP), DX
+	ADDQ $+32, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
 
 l4:
-	ADDQ rowStep+16(FP), AX
-	ADDQ $+32, CX
-	ADDQ $+1, DX
-	DECQ BX
-	JNZ  l1
-
-l2:
 	VBROADCASTSD k7fd0000000000000<>+0(SB), Y2
 	VMINPD       Y2, Y0, Y0
 	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
 	VANDPD       Y2, Y0, Y0
-	MOVQ         unit+32(FP), AX
+	MOVQ         unit+32(FP), CX
 	VADDPD       Y1, Y0, Y1
-	VMOVUPD      Y1, (AX)
+	VMOVUPD      Y1, (CX)
 	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
 	VPSUBQ       Y0, Y1, Y0
-	MOVQ         dst+0(FP), AX
-	SUBQ         a+8(FP), AX
-	MOVQ         a+8(FP), CX
+	MOVQ         dst+0(FP), CX
+	SUBQ         a+8(FP), CX
 	MOVQ         a+8(FP), DX
-	MOVQ         $+1, BX
-	MOVQ         n+24(FP), SI
-	TESTQ        SI, SI
-	JLE          l6
-
-l5:
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	MOVQ  BX, R9
-	TESTQ R9, R9
-	JLE   l8
+	MOVQ         DX, BX
+	MOVQ         $+1, SI
+	MOVQ         n+24(FP), DI
+	TESTQ        DI, DI
+	JLE          l8
 
 l7:
-	VMULPD  (DI), Y0, Y1
-	VMOVUPD Y1, (DI)(AX*1)
-	ADDQ    $+32, DI
-	ADDQ    rowStep+16(FP), R8
-	DECQ    R9
-	JNZ     l7
+	MOVQ  BX, R8
+	MOVQ  DX, R9
+	MOVQ  SI, R10
+	TESTQ R10, R10
+	JLE   l10
+
+l9:
+	VMULPD  (R8), Y0, Y1
+	VMOVUPD Y1, (R8)(CX*1)
+	ADDQ    $+32, R8
+	ADDQ    rowStep+16(FP), R9
+	DECQ    R10
+	JNZ     l9
+
+l10:
+	ADDQ rowStep+16(FP), BX
+	ADDQ $+32, DX
+	ADDQ $+1, SI
+	DECQ DI
+	JNZ  l7
 
 l8:
-	ADDQ rowStep+16(FP), CX
-	ADDQ $+32, DX
-	ADDQ $+1, BX
-	DECQ SI
-	JNZ  l5
+	MOVQ dstPanel+40(FP), CX
+	ADDQ CX, dst+0(FP)
+	MOVQ aPanel+48(FP), CX
+	ADDQ CX, a+8(FP)
+	ADDQ $+32, unit+32(FP)
+	DECQ AX
+	JNZ  l1
 
-l6:
+l2:
+	MOVQ  dstPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, unit+32(FP)
 	VZEROUPPER
 	RET
 
@@ -1372,451 +2173,970 @@ GLOBL k7fd0000000000000<>(SB), RODATA|NOPTR, $8
 DATA k7fe0000000000000<>+0(SB)/8, $0x7fe0000000000000
 GLOBL k7fe0000000000000<>(SB), RODATA|NOPTR, $8
 
-// func mul011AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul011AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  blocks+80(FP), DX
-	TESTQ DX, DX
+// func normalize2AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX2
+TEXT ·normalize2AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         a+8(FP), BX
-	MOVQ         CX, SI
-	MOVQ         depth+72(FP), DI
-	TESTQ        DI, DI
-	JLE          l4
+	VBROADCASTSD k0010000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         a+8(FP), CX
+	VMOVUPD      (CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      64(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      96(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y0
+	MOVQ         unit+32(FP), CX
+	VADDPD       Y1, Y0, Y1
+	VMOVUPD      Y1, (CX)
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
+	VPSUBQ       Y0, Y1, Y0
+	MOVQ         dst+0(FP), CX
+	SUBQ         a+8(FP), CX
+	MOVQ         a+8(FP), DX
+	VMULPD       (DX), Y0, Y1
+	VMOVUPD      Y1, (DX)(CX*1)
+	VMULPD       64(DX), Y0, Y1
+	VMOVUPD      Y1, 64(DX)(CX*1)
+	VMULPD       96(DX), Y0, Y0
+	VMOVUPD      Y0, 96(DX)(CX*1)
+	MOVQ         dstPanel+40(FP), CX
+	ADDQ         CX, dst+0(FP)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+8(FP)
+	ADDQ         $+32, unit+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  dstPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, unit+32(FP)
+	VZEROUPPER
+	RET
+
+// func normalize3AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX2
+TEXT ·normalize3AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0010000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         a+8(FP), CX
+	VMOVUPD      (CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      96(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      128(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      192(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      224(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      256(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y0
+	MOVQ         unit+32(FP), CX
+	VADDPD       Y1, Y0, Y1
+	VMOVUPD      Y1, (CX)
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
+	VPSUBQ       Y0, Y1, Y0
+	MOVQ         dst+0(FP), CX
+	SUBQ         a+8(FP), CX
+	MOVQ         a+8(FP), DX
+	VMULPD       (DX), Y0, Y1
+	VMOVUPD      Y1, (DX)(CX*1)
+	VMULPD       96(DX), Y0, Y1
+	VMOVUPD      Y1, 96(DX)(CX*1)
+	VMULPD       128(DX), Y0, Y1
+	VMOVUPD      Y1, 128(DX)(CX*1)
+	VMULPD       192(DX), Y0, Y1
+	VMOVUPD      Y1, 192(DX)(CX*1)
+	VMULPD       224(DX), Y0, Y1
+	VMOVUPD      Y1, 224(DX)(CX*1)
+	VMULPD       256(DX), Y0, Y0
+	VMOVUPD      Y0, 256(DX)(CX*1)
+	MOVQ         dstPanel+40(FP), CX
+	ADDQ         CX, dst+0(FP)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+8(FP)
+	ADDQ         $+32, unit+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  dstPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, unit+32(FP)
+	VZEROUPPER
+	RET
+
+// func normalize4AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX2
+TEXT ·normalize4AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0010000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         a+8(FP), CX
+	VMOVUPD      (CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      128(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      160(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      256(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      288(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      320(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      384(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      416(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      448(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      480(CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y0
+	MOVQ         unit+32(FP), CX
+	VADDPD       Y1, Y0, Y1
+	VMOVUPD      Y1, (CX)
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
+	VPSUBQ       Y0, Y1, Y0
+	MOVQ         dst+0(FP), CX
+	SUBQ         a+8(FP), CX
+	MOVQ         a+8(FP), DX
+	VMULPD       (DX), Y0, Y1
+	VMOVUPD      Y1, (DX)(CX*1)
+	VMULPD       128(DX), Y0, Y1
+	VMOVUPD      Y1, 128(DX)(CX*1)
+	VMULPD       160(DX), Y0, Y1
+	VMOVUPD      Y1, 160(DX)(CX*1)
+	VMULPD       256(DX), Y0, Y1
+	VMOVUPD      Y1, 256(DX)(CX*1)
+	VMULPD       288(DX), Y0, Y1
+	VMOVUPD      Y1, 288(DX)(CX*1)
+	VMULPD       320(DX), Y0, Y1
+	VMOVUPD      Y1, 320(DX)(CX*1)
+	VMULPD       384(DX), Y0, Y1
+	VMOVUPD      Y1, 384(DX)(CX*1)
+	VMULPD       416(DX), Y0, Y1
+	VMOVUPD      Y1, 416(DX)(CX*1)
+	VMULPD       448(DX), Y0, Y1
+	VMOVUPD      Y1, 448(DX)(CX*1)
+	VMULPD       480(DX), Y0, Y0
+	VMOVUPD      Y0, 480(DX)(CX*1)
+	MOVQ         dstPanel+40(FP), CX
+	ADDQ         CX, dst+0(FP)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+8(FP)
+	ADDQ         $+32, unit+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  dstPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, unit+32(FP)
+	VZEROUPPER
+	RET
+
+// func mul011AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul011AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  blocks+80(FP), BX
+	TESTQ BX, BX
+	JLE   l4
 
 l3:
-	VMOVUPD     (BX), Y1
-	VMOVUPD     (SI), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         a+8(FP), SI
+	MOVQ         DX, DI
+	MOVQ         depth+72(FP), R8
+	TESTQ        R8, R8
+	JLE          l6
+
+l5:
+	VMOVUPD     (SI), Y1
+	VMOVUPD     (DI), Y2
 	VFMADD231PD Y2, Y1, Y0
-	ADDQ        aCol+48(FP), BX
-	ADDQ        bRow+56(FP), SI
-	DECQ        DI
-	JNZ         l3
-
-l4:
-	MOVQ    AX, BX
-	VMOVUPD Y0, (BX)
-	ADDQ    cRow+24(FP), BX
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul012AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul012AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VMOVUPD     (SI), Y2
-	VMOVUPD     (DI), Y3
-	VFMADD231PD Y3, Y2, Y0
-	VMOVUPD     (DI)(DX*1), Y3
-	VFMADD231PD Y3, Y2, Y1
 	ADDQ        aCol+48(FP), SI
 	ADDQ        bRow+56(FP), DI
 	DECQ        R8
-	JNZ         l3
+	JNZ         l5
 
-l4:
-	MOVQ    AX, SI
+l6:
+	MOVQ    CX, SI
 	VMOVUPD Y0, (SI)
 	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Y1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
 	DECQ    BX
-	JNZ     l1
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul013AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul012AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul013AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
+TEXT ·mul012AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VMOVUPD     (SI), Y3
-	VMOVUPD     (DI), Y4
-	VFMADD231PD Y4, Y3, Y0
-	VMOVUPD     (DI)(DX*1), Y4
-	VFMADD231PD Y4, Y3, Y1
-	VMOVUPD     (DI)(DX*2), Y4
-	VFMADD231PD Y4, Y3, Y2
-	ADDQ        aCol+48(FP), SI
-	ADDQ        bRow+56(FP), DI
-	DECQ        R8
-	JNZ         l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Y0, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Y1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Y2, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul021AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul021AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VMOVUPD     (SI), Y2
-	VMOVUPD     (SI)(DX*1), Y3
-	VMOVUPD     (DI), Y4
-	VFMADD231PD Y4, Y2, Y0
-	VFMADD231PD Y4, Y3, Y1
-	ADDQ        aCol+48(FP), SI
-	ADDQ        bRow+56(FP), DI
-	DECQ        R8
-	JNZ         l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Y0, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Y1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul022AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul022AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
 	MOVQ  bCol+64(FP), BX
 	MOVQ  blocks+80(FP), SI
 	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	JLE   l4
 
 l3:
-	VMOVUPD     (DI), Y4
-	VMOVUPD     (DI)(DX*1), Y5
-	VMOVUPD     (R8), Y6
-	VFMADD231PD Y6, Y4, Y0
-	VFMADD231PD Y6, Y5, Y1
-	VMOVUPD     (R8)(BX*1), Y6
-	VFMADD231PD Y6, Y4, Y2
-	VFMADD231PD Y6, Y5, Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (R8), Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     (R8)(BX*1), Y3
+	VFMADD231PD Y3, Y2, Y1
 	ADDQ        aCol+48(FP), DI
 	ADDQ        bRow+56(FP), R8
 	DECQ        R9
-	JNZ         l3
+	JNZ         l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Y0, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Y1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul013AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul013AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD     (DI), Y3
+	VMOVUPD     (R8), Y4
+	VFMADD231PD Y4, Y3, Y0
+	VMOVUPD     (R8)(BX*1), Y4
+	VFMADD231PD Y4, Y3, Y1
+	VMOVUPD     (R8)(BX*2), Y4
+	VFMADD231PD Y4, Y3, Y2
+	ADDQ        aCol+48(FP), DI
+	ADDQ        bRow+56(FP), R8
+	DECQ        R9
+	JNZ         l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Y0, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Y1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Y2, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul021AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul021AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (DI)(BX*1), Y3
+	VMOVUPD     (R8), Y4
+	VFMADD231PD Y4, Y2, Y0
+	VFMADD231PD Y4, Y3, Y1
+	ADDQ        aCol+48(FP), DI
+	ADDQ        bRow+56(FP), R8
+	DECQ        R9
+	JNZ         l5
+
+l6:
+	MOVQ    CX, DI
 	VMOVUPD Y0, (DI)
 	ADDQ    cRow+24(FP), DI
 	VMOVUPD Y1, (DI)
 	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
 	DECQ    SI
-	JNZ     l1
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul023AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul022AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul023AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul022AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VMOVUPD     (R8), Y4
+	VMOVUPD     (R8)(BX*1), Y5
+	VMOVUPD     (R9), Y6
+	VFMADD231PD Y6, Y4, Y0
+	VFMADD231PD Y6, Y5, Y1
+	VMOVUPD     (R9)(SI*1), Y6
+	VFMADD231PD Y6, Y4, Y2
+	VFMADD231PD Y6, Y5, Y3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Y0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul023AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul023AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VMOVUPD     (DI), Y6
-	VMOVUPD     (DI)(DX*1), Y7
-	VMOVUPD     (R8), Y8
+l5:
+	VMOVUPD     (R8), Y6
+	VMOVUPD     (R8)(BX*1), Y7
+	VMOVUPD     (R9), Y8
 	VFMADD231PD Y8, Y6, Y0
 	VFMADD231PD Y8, Y7, Y1
-	VMOVUPD     (R8)(BX*1), Y8
+	VMOVUPD     (R9)(SI*1), Y8
 	VFMADD231PD Y8, Y6, Y2
 	VFMADD231PD Y8, Y7, Y3
-	VMOVUPD     (R8)(BX*2), Y8
+	VMOVUPD     (R9)(SI*2), Y8
 	VFMADD231PD Y8, Y6, Y4
 	VFMADD231PD Y8, Y7, Y5
-	ADDQ        aCol+48(FP), DI
-	ADDQ        bRow+56(FP), R8
-	DECQ        R9
-	JNZ         l3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Y0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Y0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y1, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul031AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul031AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul031AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
+TEXT ·mul031AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
 
-l3:
-	VMOVUPD     (SI), Y3
-	VMOVUPD     (SI)(DX*1), Y4
-	VMOVUPD     (SI)(DX*2), Y5
-	VMOVUPD     (DI), Y6
+l5:
+	VMOVUPD     (DI), Y3
+	VMOVUPD     (DI)(BX*1), Y4
+	VMOVUPD     (DI)(BX*2), Y5
+	VMOVUPD     (R8), Y6
 	VFMADD231PD Y6, Y3, Y0
 	VFMADD231PD Y6, Y4, Y1
 	VFMADD231PD Y6, Y5, Y2
-	ADDQ        aCol+48(FP), SI
-	ADDQ        bRow+56(FP), DI
-	DECQ        R8
-	JNZ         l3
+	ADDQ        aCol+48(FP), DI
+	ADDQ        bRow+56(FP), R8
+	DECQ        R9
+	JNZ         l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Y0, (DI)
+	ADDQ    cRow+24(FP), DI
+	VMOVUPD Y1, (DI)
+	ADDQ    cRow+24(FP), DI
+	VMOVUPD Y2, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, SI
-	VMOVUPD Y0, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Y1, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Y2, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul032AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul032AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul032AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul032AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VMOVUPD     (DI), Y6
-	VMOVUPD     (DI)(DX*1), Y7
-	VMOVUPD     (DI)(DX*2), Y8
-	VMOVUPD     (R8), Y9
+l5:
+	VMOVUPD     (R8), Y6
+	VMOVUPD     (R8)(BX*1), Y7
+	VMOVUPD     (R8)(BX*2), Y8
+	VMOVUPD     (R9), Y9
 	VFMADD231PD Y9, Y6, Y0
 	VFMADD231PD Y9, Y7, Y1
 	VFMADD231PD Y9, Y8, Y2
-	VMOVUPD     (R8)(BX*1), Y9
+	VMOVUPD     (R9)(SI*1), Y9
 	VFMADD231PD Y9, Y6, Y3
 	VFMADD231PD Y9, Y7, Y4
 	VFMADD231PD Y9, Y8, Y5
-	ADDQ        aCol+48(FP), DI
-	ADDQ        bRow+56(FP), R8
-	DECQ        R9
-	JNZ         l3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Y0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y3, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Y0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y1, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y2, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y3, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul033AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul033AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul033AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul033AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
@@ -1826,513 +3146,729 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y6
 	VBROADCASTSD k0000000000000000<>+0(SB), Y7
 	VBROADCASTSD k0000000000000000<>+0(SB), Y8
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VMOVUPD     (DI), Y9
-	VMOVUPD     (DI)(DX*1), Y10
-	VMOVUPD     (DI)(DX*2), Y11
-	VMOVUPD     (R8), Y12
+l5:
+	VMOVUPD     (R8), Y9
+	VMOVUPD     (R8)(BX*1), Y10
+	VMOVUPD     (R8)(BX*2), Y11
+	VMOVUPD     (R9), Y12
 	VFMADD231PD Y12, Y9, Y0
 	VFMADD231PD Y12, Y10, Y1
 	VFMADD231PD Y12, Y11, Y2
-	VMOVUPD     (R8)(BX*1), Y12
+	VMOVUPD     (R9)(SI*1), Y12
 	VFMADD231PD Y12, Y9, Y3
 	VFMADD231PD Y12, Y10, Y4
 	VFMADD231PD Y12, Y11, Y5
-	VMOVUPD     (R8)(BX*2), Y12
+	VMOVUPD     (R9)(SI*2), Y12
 	VFMADD231PD Y12, Y9, Y6
 	VFMADD231PD Y12, Y10, Y7
 	VFMADD231PD Y12, Y11, Y8
-	ADDQ        aCol+48(FP), DI
-	ADDQ        bRow+56(FP), R8
-	DECQ        R9
-	JNZ         l3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Y0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y3, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y6, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y7, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y8, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul111AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul111AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  blocks+80(FP), BX
+	TESTQ BX, BX
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         a+8(FP), SI
+	MOVQ         DX, DI
+	MOVQ         depth+72(FP), R8
+	TESTQ        R8, R8
+	JLE          l6
+
+l5:
+	VBROADCASTSD (SI), Y1
+	VMOVUPD      (DI), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	ADDQ         aCol+48(FP), SI
+	ADDQ         bRow+56(FP), DI
+	DECQ         R8
+	JNZ          l5
+
+l6:
+	MOVQ    CX, SI
+	VMOVUPD Y0, (SI)
+	ADDQ    cRow+24(FP), SI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    BX
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul112AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul112AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VBROADCASTSD (DI), Y2
+	VMOVUPD      (R8), Y3
+	VFMADD231PD  Y3, Y2, Y0
+	VMOVUPD      (R8)(BX*1), Y3
+	VFMADD231PD  Y3, Y2, Y1
+	ADDQ         aCol+48(FP), DI
+	ADDQ         bRow+56(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Y0, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Y1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul113AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul113AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VBROADCASTSD (DI), Y3
+	VMOVUPD      (R8), Y4
+	VFMADD231PD  Y4, Y3, Y0
+	VMOVUPD      (R8)(BX*1), Y4
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPD      (R8)(BX*2), Y4
+	VFMADD231PD  Y4, Y3, Y2
+	ADDQ         aCol+48(FP), DI
+	ADDQ         bRow+56(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Y0, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Y1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Y2, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul121AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul121AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VBROADCASTSD (DI), Y2
+	VBROADCASTSD (DI)(BX*1), Y3
+	VMOVUPD      (R8), Y4
+	VFMADD231PD  Y4, Y2, Y0
+	VFMADD231PD  Y4, Y3, Y1
+	ADDQ         aCol+48(FP), DI
+	ADDQ         bRow+56(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	MOVQ    CX, DI
 	VMOVUPD Y0, (DI)
 	ADDQ    cRow+24(FP), DI
 	VMOVUPD Y1, (DI)
 	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y2, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y3, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y6, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y7, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y8, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
 	DECQ    SI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul111AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul111AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  blocks+80(FP), DX
-	TESTQ DX, DX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         a+8(FP), BX
-	MOVQ         CX, SI
-	MOVQ         depth+72(FP), DI
-	TESTQ        DI, DI
-	JLE          l4
-
-l3:
-	VBROADCASTSD (BX), Y1
-	VMOVUPD      (SI), Y2
-	VFMADD231PD  Y2, Y1, Y0
-	ADDQ         aCol+48(FP), BX
-	ADDQ         bRow+56(FP), SI
-	DECQ         DI
-	JNZ          l3
+	JNZ     l3
 
 l4:
-	MOVQ    AX, BX
-	VMOVUPD Y0, (BX)
-	ADDQ    cRow+24(FP), BX
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DX
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul112AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul122AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul112AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
+TEXT ·mul122AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
 
 l3:
-	VBROADCASTSD (SI), Y2
-	VMOVUPD      (DI), Y3
-	VFMADD231PD  Y3, Y2, Y0
-	VMOVUPD      (DI)(DX*1), Y3
-	VFMADD231PD  Y3, Y2, Y1
-	ADDQ         aCol+48(FP), SI
-	ADDQ         bRow+56(FP), DI
-	DECQ         R8
-	JNZ          l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Y0, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Y1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul113AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul113AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VBROADCASTSD (SI), Y3
-	VMOVUPD      (DI), Y4
-	VFMADD231PD  Y4, Y3, Y0
-	VMOVUPD      (DI)(DX*1), Y4
-	VFMADD231PD  Y4, Y3, Y1
-	VMOVUPD      (DI)(DX*2), Y4
-	VFMADD231PD  Y4, Y3, Y2
-	ADDQ         aCol+48(FP), SI
-	ADDQ         bRow+56(FP), DI
-	DECQ         R8
-	JNZ          l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Y0, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Y1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Y2, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul121AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul121AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VBROADCASTSD (SI), Y2
-	VBROADCASTSD (SI)(DX*1), Y3
-	VMOVUPD      (DI), Y4
-	VFMADD231PD  Y4, Y2, Y0
-	VFMADD231PD  Y4, Y3, Y1
-	ADDQ         aCol+48(FP), SI
-	ADDQ         bRow+56(FP), DI
-	DECQ         R8
-	JNZ          l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Y0, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Y1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul122AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul122AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VBROADCASTSD (DI), Y4
-	VBROADCASTSD (DI)(DX*1), Y5
-	VMOVUPD      (R8), Y6
+l5:
+	VBROADCASTSD (R8), Y4
+	VBROADCASTSD (R8)(BX*1), Y5
+	VMOVUPD      (R9), Y6
 	VFMADD231PD  Y6, Y4, Y0
 	VFMADD231PD  Y6, Y5, Y1
-	VMOVUPD      (R8)(BX*1), Y6
+	VMOVUPD      (R9)(SI*1), Y6
 	VFMADD231PD  Y6, Y4, Y2
 	VFMADD231PD  Y6, Y5, Y3
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Y0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Y0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y1, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul123AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul123AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul123AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul123AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VBROADCASTSD (DI), Y6
-	VBROADCASTSD (DI)(DX*1), Y7
-	VMOVUPD      (R8), Y8
+l5:
+	VBROADCASTSD (R8), Y6
+	VBROADCASTSD (R8)(BX*1), Y7
+	VMOVUPD      (R9), Y8
 	VFMADD231PD  Y8, Y6, Y0
 	VFMADD231PD  Y8, Y7, Y1
-	VMOVUPD      (R8)(BX*1), Y8
+	VMOVUPD      (R9)(SI*1), Y8
 	VFMADD231PD  Y8, Y6, Y2
 	VFMADD231PD  Y8, Y7, Y3
-	VMOVUPD      (R8)(BX*2), Y8
+	VMOVUPD      (R9)(SI*2), Y8
 	VFMADD231PD  Y8, Y6, Y4
 	VFMADD231PD  Y8, Y7, Y5
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Y0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Y0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y1, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul131AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul131AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul131AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
+TEXT ·mul131AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
 
-l3:
-	VBROADCASTSD (SI), Y3
-	VBROADCASTSD (SI)(DX*1), Y4
-	VBROADCASTSD (SI)(DX*2), Y5
-	VMOVUPD      (DI), Y6
+l5:
+	VBROADCASTSD (DI), Y3
+	VBROADCASTSD (DI)(BX*1), Y4
+	VBROADCASTSD (DI)(BX*2), Y5
+	VMOVUPD      (R8), Y6
 	VFMADD231PD  Y6, Y3, Y0
 	VFMADD231PD  Y6, Y4, Y1
 	VFMADD231PD  Y6, Y5, Y2
-	ADDQ         aCol+48(FP), SI
-	ADDQ         bRow+56(FP), DI
-	DECQ         R8
-	JNZ          l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Y0, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Y1, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Y2, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul132AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, FMA3
-TEXT ·mul132AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VBROADCASTSD (DI), Y6
-	VBROADCASTSD (DI)(DX*1), Y7
-	VBROADCASTSD (DI)(DX*2), Y8
-	VMOVUPD      (R8), Y9
-	VFMADD231PD  Y9, Y6, Y0
-	VFMADD231PD  Y9, Y7, Y1
-	VFMADD231PD  Y9, Y8, Y2
-	VMOVUPD      (R8)(BX*1), Y9
-	VFMADD231PD  Y9, Y6, Y3
-	VFMADD231PD  Y9, Y7, Y4
-	VFMADD231PD  Y9, Y8, Y5
 	ADDQ         aCol+48(FP), DI
 	ADDQ         bRow+56(FP), R8
 	DECQ         R9
-	JNZ          l3
+	JNZ          l5
 
-l4:
-	MOVQ    AX, DI
+l6:
+	MOVQ    CX, DI
 	VMOVUPD Y0, (DI)
 	ADDQ    cRow+24(FP), DI
 	VMOVUPD Y1, (DI)
 	ADDQ    cRow+24(FP), DI
 	VMOVUPD Y2, (DI)
 	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y3, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
 	DECQ    SI
-	JNZ     l1
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul133AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul132AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·mul133AVX2(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul132AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R8), Y6
+	VBROADCASTSD (R8)(BX*1), Y7
+	VBROADCASTSD (R8)(BX*2), Y8
+	VMOVUPD      (R9), Y9
+	VFMADD231PD  Y9, Y6, Y0
+	VFMADD231PD  Y9, Y7, Y1
+	VFMADD231PD  Y9, Y8, Y2
+	VMOVUPD      (R9)(SI*1), Y9
+	VFMADD231PD  Y9, Y6, Y3
+	VFMADD231PD  Y9, Y7, Y4
+	VFMADD231PD  Y9, Y8, Y5
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Y0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y3, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul133AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·mul133AVX2(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
@@ -2342,213 +3878,162 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y6
 	VBROADCASTSD k0000000000000000<>+0(SB), Y7
 	VBROADCASTSD k0000000000000000<>+0(SB), Y8
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VBROADCASTSD (DI), Y9
-	VBROADCASTSD (DI)(DX*1), Y10
-	VBROADCASTSD (DI)(DX*2), Y11
-	VMOVUPD      (R8), Y12
+l5:
+	VBROADCASTSD (R8), Y9
+	VBROADCASTSD (R8)(BX*1), Y10
+	VBROADCASTSD (R8)(BX*2), Y11
+	VMOVUPD      (R9), Y12
 	VFMADD231PD  Y12, Y9, Y0
 	VFMADD231PD  Y12, Y10, Y1
 	VFMADD231PD  Y12, Y11, Y2
-	VMOVUPD      (R8)(BX*1), Y12
+	VMOVUPD      (R9)(SI*1), Y12
 	VFMADD231PD  Y12, Y9, Y3
 	VFMADD231PD  Y12, Y10, Y4
 	VFMADD231PD  Y12, Y11, Y5
-	VMOVUPD      (R8)(BX*2), Y12
+	VMOVUPD      (R9)(SI*2), Y12
 	VFMADD231PD  Y12, Y9, Y6
 	VFMADD231PD  Y12, Y10, Y7
 	VFMADD231PD  Y12, Y11, Y8
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Y0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y3, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Y6, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y7, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Y8, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Y0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y1, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y2, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y3, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Y6, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y7, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Y8, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func choleskyAVX2(a *float64, rowStep int, n int, y *float64, growth *float64)
+// func cholesky1AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·choleskyAVX2(SB), NOSPLIT, $0-40
-	MOVQ         a+0(FP), AX
-	MOVQ         $+0, CX
-	MOVQ         rowStep+8(FP), DX
-	LEAQ         (DX)(DX*2), BX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	CMPQ         CX, n+16(FP)
-	JGE          l2
+TEXT ·cholesky1AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	MOVQ         AX, SI
-	MOVQ         y+24(FP), DI
+	MOVQ         a+0(FP), CX
+	MOVQ         y+24(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	MOVQ         CX, R8
-	TESTQ        R8, R8
+	MOVQ         depth+16(FP), BX
+	TESTQ        BX, BX
 	JLE          l4
 
 l3:
-	VMOVUPD     (SI), Y3
-	VFMADD231PD Y3, Y3, Y1
-	VFMADD231PD (DI), Y3, Y2
-	ADDQ        $+32, SI
-	ADDQ        $+32, DI
-	DECQ        R8
+	VMOVUPD     (CX), Y2
+	VMOVUPD     (DX), Y3
+	VFMADD231PD Y3, Y2, Y0
+	VFMADD231PD Y2, Y2, Y1
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	DECQ        BX
 	JNZ         l3
 
 l4:
-	VMOVUPD      (SI), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         depth+16(FP), BX
+	TESTQ        BX, BX
+	JZ           l5
+	MOVQ         growth+32(FP), BX
+	VMOVUPD      (BX), Y2
+	VMOVAPD      Y2, Y2
+
+l5:
+	VMOVUPD      (CX), Y3
 	VSUBPD       Y1, Y3, Y1
 	VSQRTPD      Y1, Y1
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
 	VDIVPD       Y1, Y4, Y4
-	VMOVUPD      Y1, (SI)
+	VMOVUPD      Y1, (CX)
 	VPSRLQ       $0x01, Y3, Y1
 	VBROADCASTSD k1ff8000000000000<>+0(SB), Y3
 	VPADDQ       Y3, Y1, Y1
 	VBROADCASTSD k8000000000000000<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y3
+	VANDPD       Y3, Y0, Y3
 	VORPD        Y3, Y1, Y1
-	VADDPD       Y1, Y2, Y1
-	VMULPD       Y4, Y1, Y1
-	VBROADCASTSD k8000000000000000<>+0(SB), Y2
-	VXORPD       Y2, Y1, Y2
-	VMOVUPD      Y2, (DI)
-	VFMADD231PD  Y1, Y1, Y0
-	MOVQ         AX, SI
-	ADDQ         DX, SI
-	MOVQ         CX, DI
-	ADDQ         $+1, DI
-	MOVQ         n+16(FP), R8
-	ADDQ         $-3, R8
-	CMPQ         DI, R8
-	JGE          l6
-
-l5:
-	MOVQ         AX, R9
-	MOVQ         SI, R10
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	MOVQ         CX, R11
-	TESTQ        R11, R11
-	JLE          l8
-
-l7:
-	VMOVUPD     (R9), Y6
-	VFMADD231PD (R10), Y6, Y1
-	VFMADD231PD (R10)(DX*1), Y6, Y2
-	VFMADD231PD (R10)(DX*2), Y6, Y3
-	VFMADD231PD (R10)(BX*1), Y6, Y5
-	ADDQ        $+32, R9
-	ADDQ        $+32, R10
-	DECQ        R11
-	JNZ         l7
-
-l8:
-	VMOVUPD (R10), Y6
-	VSUBPD  Y1, Y6, Y1
-	VMULPD  Y4, Y1, Y1
-	VMOVUPD Y1, (R10)
-	ADDQ    DX, SI
-	VMOVUPD (R10)(DX*1), Y1
-	VSUBPD  Y2, Y1, Y1
-	VMULPD  Y4, Y1, Y1
-	VMOVUPD Y1, (R10)(DX*1)
-	ADDQ    DX, SI
-	VMOVUPD (R10)(DX*2), Y1
-	VSUBPD  Y3, Y1, Y1
-	VMULPD  Y4, Y1, Y1
-	VMOVUPD Y1, (R10)(DX*2)
-	ADDQ    DX, SI
-	VMOVUPD (R10)(BX*1), Y1
-	VSUBPD  Y5, Y1, Y1
-	VMULPD  Y4, Y1, Y1
-	VMOVUPD Y1, (R10)(BX*1)
-	ADDQ    DX, SI
-	ADDQ    $+4, DI
-	CMPQ    DI, R8
-	JLT     l5
-
-l6:
-	MOVQ n+16(FP), R8
-	ADDQ $+0, R8
-	CMPQ DI, R8
-	JGE  l10
-
-l9:
-	MOVQ         AX, R9
-	MOVQ         SI, R10
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         CX, R11
-	TESTQ        R11, R11
-	JLE          l12
-
-l11:
-	VMOVUPD     (R9), Y2
-	VFMADD231PD (R10), Y2, Y1
-	ADDQ        $+32, R9
-	ADDQ        $+32, R10
-	DECQ        R11
-	JNZ         l11
-
-l12:
-	VMOVUPD (R10), Y2
-	VSUBPD  Y1, Y2, Y1
-	VMULPD  Y4, Y1, Y1
-	VMOVUPD Y1, (R10)
-	ADDQ    DX, SI
-	ADDQ    $+1, DI
-	CMPQ    DI, R8
-	JLT     l9
-
-l10:
-	ADDQ DX, AX
-	ADDQ $+1, CX
-	CMPQ CX, n+16(FP)
-	JLT  l1
+	VADDPD       Y1, Y0, Y0
+	VMULPD       Y4, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y1
+	VXORPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (DX)
+	VFMADD231PD  Y0, Y0, Y2
+	MOVQ         growth+32(FP), CX
+	VMOVUPD      Y2, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         yPanel+48(FP), CX
+	ADDQ         CX, y+24(FP)
+	MOVQ         growthPanel+56(FP), CX
+	ADDQ         CX, growth+32(FP)
+	DECQ         AX
+	JNZ          l1
 
 l2:
-	MOVQ    growth+32(FP), AX
-	VMOVUPD Y0, (AX)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  yPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, y+24(FP)
+	MOVQ  growthPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, growth+32(FP)
 	VZEROUPPER
 	RET
 
@@ -2558,488 +4043,7188 @@ GLOBL k1ff8000000000000<>(SB), RODATA|NOPTR, $8
 DATA k8000000000000000<>+0(SB)/8, $0x8000000000000000
 GLOBL k8000000000000000<>(SB), RODATA|NOPTR, $8
 
-// func solve1AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
-// Requires: AVX, FMA3
-TEXT ·solve1AVX2(SB), NOSPLIT, $0-48
-	MOVQ l+0(FP), AX
-	MOVQ $+0, CX
-	MOVQ bRow+24(FP), DX
-	CMPQ CX, n+40(FP)
-	JGE  l2
+// func cholesky2AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cholesky2AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	MOVQ         AX, BX
-	MOVQ         b+8(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         CX, DI
-	TESTQ        DI, DI
-	JLE          l4
-
-l3:
-	VMOVUPD     (BX), Y1
-	VFMADD231PD (SI), Y1, Y0
-	ADDQ        $+32, BX
-	ADDQ        DX, SI
-	DECQ        DI
-	JNZ         l3
-
-l4:
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
-	VDIVPD       (BX), Y1, Y1
-	VMOVUPD      (SI), Y2
-	VSUBPD       Y0, Y2, Y0
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (SI)
-	ADDQ         lRow+16(FP), AX
-	ADDQ         $+1, CX
-	CMPQ         CX, n+40(FP)
-	JLT          l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func solve2AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
-// Requires: AVX, FMA3
-TEXT ·solve2AVX2(SB), NOSPLIT, $0-48
-	MOVQ l+0(FP), AX
-	MOVQ $+0, CX
-	MOVQ bRow+24(FP), DX
-	MOVQ bCol+32(FP), BX
-	CMPQ CX, n+40(FP)
-	JGE  l2
-
-l1:
-	MOVQ         AX, SI
-	MOVQ         b+8(FP), DI
+	MOVQ         a+0(FP), CX
+	MOVQ         y+24(FP), DX
+	MOVQ         rowStep+8(FP), BX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         CX, R8
-	TESTQ        R8, R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	MOVQ         depth+16(FP), SI
+	TESTQ        SI, SI
 	JLE          l4
 
 l3:
-	VMOVUPD     (SI), Y2
-	VFMADD231PD (DI), Y2, Y0
-	VFMADD231PD (DI)(BX*1), Y2, Y1
-	ADDQ        $+32, SI
-	ADDQ        DX, DI
-	DECQ        R8
+	VMOVUPD     (CX), Y5
+	VMOVUPD     (CX)(BX*1), Y6
+	VMOVUPD     (DX), Y7
+	VFMADD231PD Y7, Y5, Y0
+	VFMADD231PD Y5, Y5, Y2
+	VFMADD231PD Y7, Y6, Y1
+	VFMADD231PD Y5, Y6, Y3
+	VFMADD231PD Y6, Y6, Y4
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	DECQ        SI
 	JNZ         l3
 
 l4:
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
-	VDIVPD       (SI), Y2, Y2
-	VMOVUPD      (DI), Y3
-	VSUBPD       Y0, Y3, Y0
-	VMULPD       Y2, Y0, Y0
-	VMOVUPD      Y0, (DI)
-	VMOVUPD      (DI)(BX*1), Y0
-	VSUBPD       Y1, Y0, Y0
-	VMULPD       Y2, Y0, Y0
-	VMOVUPD      Y0, (DI)(BX*1)
-	ADDQ         lRow+16(FP), AX
-	ADDQ         $+1, CX
-	CMPQ         CX, n+40(FP)
-	JLT          l1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         depth+16(FP), SI
+	TESTQ        SI, SI
+	JZ           l5
+	MOVQ         growth+32(FP), SI
+	VMOVUPD      (SI), Y5
+	VMOVAPD      Y5, Y5
+
+l5:
+	VMOVUPD      (CX), Y6
+	VSUBPD       Y2, Y6, Y2
+	VSQRTPD      Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VDIVPD       Y2, Y7, Y7
+	VMOVUPD      Y2, (CX)
+	VPSRLQ       $0x01, Y6, Y2
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Y6
+	VPADDQ       Y6, Y2, Y2
+	VBROADCASTSD k8000000000000000<>+0(SB), Y6
+	VANDPD       Y6, Y0, Y6
+	VORPD        Y6, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VMULPD       Y7, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VXORPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (DX)
+	VFMADD231PD  Y0, Y0, Y5
+	VMOVUPD      (CX)(BX*1), Y2
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y7, Y2, Y2
+	VMOVUPD      Y2, (CX)(BX*1)
+	VFMADD231PD  Y0, Y2, Y1
+	VFMADD231PD  Y2, Y2, Y4
+	VMOVUPD      32(CX)(BX*1), Y0
+	VSUBPD       Y4, Y0, Y2
+	VSQRTPD      Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
+	VDIVPD       Y2, Y3, Y3
+	VMOVUPD      Y2, 32(CX)(BX*1)
+	VPSRLQ       $0x01, Y0, Y0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Y2
+	VPADDQ       Y2, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y1, Y2
+	VORPD        Y2, Y0, Y0
+	VADDPD       Y0, Y1, Y0
+	VMULPD       Y3, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y1
+	VXORPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 32(DX)
+	VFMADD231PD  Y0, Y0, Y5
+	MOVQ         growth+32(FP), CX
+	VMOVUPD      Y5, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         yPanel+48(FP), CX
+	ADDQ         CX, y+24(FP)
+	MOVQ         growthPanel+56(FP), CX
+	ADDQ         CX, growth+32(FP)
+	DECQ         AX
+	JNZ          l1
 
 l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  yPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, y+24(FP)
+	MOVQ  growthPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, growth+32(FP)
 	VZEROUPPER
 	RET
 
-// func solve3AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
-// Requires: AVX, FMA3
-TEXT ·solve3AVX2(SB), NOSPLIT, $0-48
-	MOVQ l+0(FP), AX
-	MOVQ $+0, CX
-	MOVQ bRow+24(FP), DX
-	MOVQ bCol+32(FP), BX
-	CMPQ CX, n+40(FP)
-	JGE  l2
+// func cholesky3AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·cholesky3AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	MOVQ         AX, SI
+	MOVQ         a+0(FP), CX
+	MOVQ         y+24(FP), DX
+	MOVQ         rowStep+8(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	MOVQ         depth+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	VMOVUPD     (CX), Y9
+	VMOVUPD     (CX)(BX*1), Y10
+	VMOVUPD     (CX)(BX*2), Y11
+	VMOVUPD     (DX), Y12
+	VFMADD231PD Y12, Y9, Y0
+	VFMADD231PD Y9, Y9, Y3
+	VFMADD231PD Y12, Y10, Y1
+	VFMADD231PD Y9, Y10, Y4
+	VFMADD231PD Y10, Y10, Y5
+	VFMADD231PD Y12, Y11, Y2
+	VFMADD231PD Y9, Y11, Y6
+	VFMADD231PD Y10, Y11, Y7
+	VFMADD231PD Y11, Y11, Y8
+	ADDQ        $+32, CX
+	ADDQ        $+32, DX
+	DECQ        SI
+	JNZ         l3
+
+l4:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	MOVQ         depth+16(FP), SI
+	TESTQ        SI, SI
+	JZ           l5
+	MOVQ         growth+32(FP), SI
+	VMOVUPD      (SI), Y9
+	VMOVAPD      Y9, Y9
+
+l5:
+	VMOVUPD      (CX), Y10
+	VSUBPD       Y3, Y10, Y3
+	VSQRTPD      Y3, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y11
+	VDIVPD       Y3, Y11, Y11
+	VMOVUPD      Y3, (CX)
+	VPSRLQ       $0x01, Y10, Y3
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Y10
+	VPADDQ       Y10, Y3, Y3
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VANDPD       Y10, Y0, Y10
+	VORPD        Y10, Y3, Y3
+	VADDPD       Y3, Y0, Y0
+	VMULPD       Y11, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y3
+	VXORPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (DX)
+	VFMADD231PD  Y0, Y0, Y9
+	VMOVUPD      (CX)(BX*1), Y3
+	VSUBPD       Y4, Y3, Y3
+	VMULPD       Y11, Y3, Y3
+	VMOVUPD      Y3, (CX)(BX*1)
+	VMOVUPD      (CX)(BX*2), Y4
+	VSUBPD       Y6, Y4, Y4
+	VMULPD       Y11, Y4, Y4
+	VMOVUPD      Y4, (CX)(BX*2)
+	VFMADD231PD  Y0, Y3, Y1
+	VFMADD231PD  Y3, Y3, Y5
+	VFMADD231PD  Y0, Y4, Y2
+	VFMADD231PD  Y3, Y4, Y7
+	VFMADD231PD  Y4, Y4, Y8
+	VMOVUPD      32(CX)(BX*1), Y0
+	VSUBPD       Y5, Y0, Y3
+	VSQRTPD      Y3, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VDIVPD       Y3, Y4, Y4
+	VMOVUPD      Y3, 32(CX)(BX*1)
+	VPSRLQ       $0x01, Y0, Y0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Y3
+	VPADDQ       Y3, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y3
+	VANDPD       Y3, Y1, Y3
+	VORPD        Y3, Y0, Y0
+	VADDPD       Y0, Y1, Y0
+	VMULPD       Y4, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y1
+	VXORPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 32(DX)
+	VFMADD231PD  Y0, Y0, Y9
+	VMOVUPD      32(CX)(BX*2), Y1
+	VSUBPD       Y7, Y1, Y1
+	VMULPD       Y4, Y1, Y1
+	VMOVUPD      Y1, 32(CX)(BX*2)
+	VFMADD231PD  Y0, Y1, Y2
+	VFMADD231PD  Y1, Y1, Y8
+	VMOVUPD      64(CX)(BX*2), Y0
+	VSUBPD       Y8, Y0, Y1
+	VSQRTPD      Y1, Y1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
+	VDIVPD       Y1, Y3, Y3
+	VMOVUPD      Y1, 64(CX)(BX*2)
+	VPSRLQ       $0x01, Y0, Y0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Y1
+	VPADDQ       Y1, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y1
+	VANDPD       Y1, Y2, Y1
+	VORPD        Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMULPD       Y3, Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y1
+	VXORPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 64(DX)
+	VFMADD231PD  Y0, Y0, Y9
+	MOVQ         growth+32(FP), CX
+	VMOVUPD      Y9, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         yPanel+48(FP), CX
+	ADDQ         CX, y+24(FP)
+	MOVQ         growthPanel+56(FP), CX
+	ADDQ         CX, growth+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  yPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, y+24(FP)
+	MOVQ  growthPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, growth+32(FP)
+	VZEROUPPER
+	RET
+
+// func solve1AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·solve1AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ l+0(FP), CX
+	MOVQ $+0, DX
+	MOVQ lRow+16(FP), BX
+	CMPQ DX, lead+48(FP)
+	JGE  l4
+
+l3:
+	MOVQ         CX, SI
+	MOVQ         b+8(FP), DI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         DX, R8
+	TESTQ        R8, R8
+	JLE          l6
+
+l5:
+	VMOVUPD     (SI), Y1
+	VMOVUPD     (DI), Y2
+	VFMADD231PD Y2, Y1, Y0
+	ADDQ        $+32, SI
+	ADDQ        bRow+24(FP), DI
+	DECQ        R8
+	JNZ         l5
+
+l6:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
+	VDIVPD       (SI), Y1, Y1
+	VMOVUPD      (DI), Y2
+	VSUBPD       Y0, Y2, Y0
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (DI)
+	ADDQ         bRow+24(FP), DI
+	ADDQ         BX, CX
+	ADDQ         $+1, DX
+	CMPQ         DX, lead+48(FP)
+	JLT          l3
+
+l4:
+	CMPQ DX, n+40(FP)
+	JGE  l8
+
+l7:
+	MOVQ         CX, SI
 	MOVQ         b+8(FP), DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	MOVQ         CX, R8
+	MOVQ         DX, R8
 	TESTQ        R8, R8
-	JLE          l4
+	JLE          l10
 
-l3:
+l9:
 	VMOVUPD     (SI), Y3
-	VFMADD231PD (DI), Y3, Y0
-	VFMADD231PD (DI)(BX*1), Y3, Y1
-	VFMADD231PD (DI)(BX*2), Y3, Y2
+	VMOVUPD     (SI)(BX*1), Y4
+	VMOVUPD     (SI)(BX*2), Y5
+	VMOVUPD     (DI), Y6
+	VFMADD231PD Y6, Y3, Y0
+	VFMADD231PD Y6, Y4, Y1
+	VFMADD231PD Y6, Y5, Y2
 	ADDQ        $+32, SI
-	ADDQ        DX, DI
+	ADDQ        bRow+24(FP), DI
 	DECQ        R8
-	JNZ         l3
+	JNZ         l9
 
-l4:
+l10:
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
 	VDIVPD       (SI), Y3, Y3
 	VMOVUPD      (DI), Y4
 	VSUBPD       Y0, Y4, Y0
 	VMULPD       Y3, Y0, Y0
 	VMOVUPD      Y0, (DI)
-	VMOVUPD      (DI)(BX*1), Y0
-	VSUBPD       Y1, Y0, Y0
-	VMULPD       Y3, Y0, Y0
-	VMOVUPD      Y0, (DI)(BX*1)
-	VMOVUPD      (DI)(BX*2), Y0
-	VSUBPD       Y2, Y0, Y0
-	VMULPD       Y3, Y0, Y0
-	VMOVUPD      Y0, (DI)(BX*2)
-	ADDQ         lRow+16(FP), AX
-	ADDQ         $+1, CX
-	CMPQ         CX, n+40(FP)
-	JLT          l1
+	VMOVUPD      (SI)(BX*1), Y3
+	VFMADD231PD  Y0, Y3, Y1
+	VMOVUPD      (SI)(BX*2), Y3
+	VFMADD231PD  Y0, Y3, Y2
+	ADDQ         bRow+24(FP), DI
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VDIVPD       32(SI)(BX*1), Y0, Y0
+	VMOVUPD      (DI), Y3
+	VSUBPD       Y1, Y3, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (DI)
+	VMOVUPD      32(SI)(BX*2), Y1
+	VFMADD231PD  Y0, Y1, Y2
+	ADDQ         bRow+24(FP), DI
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VDIVPD       64(SI)(BX*2), Y0, Y0
+	VMOVUPD      (DI), Y1
+	VSUBPD       Y2, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (DI)
+	ADDQ         bRow+24(FP), DI
+	ADDQ         BX, CX
+	ADDQ         $+3, DX
+	CMPQ         DX, n+40(FP)
+	JLT          l7
+
+l8:
+	MOVQ lPanel+56(FP), CX
+	ADDQ CX, l+0(FP)
+	MOVQ bPanel+64(FP), CX
+	ADDQ CX, b+8(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  lPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, l+0(FP)
+	MOVQ  bPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, b+8(FP)
 	VZEROUPPER
 	RET
 
-// func solve4AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+// func solve2AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·solve4AVX2(SB), NOSPLIT, $0-48
-	MOVQ l+0(FP), AX
-	MOVQ $+0, CX
-	MOVQ bRow+24(FP), DX
-	MOVQ bCol+32(FP), BX
-	LEAQ (BX)(BX*2), SI
-	CMPQ CX, n+40(FP)
-	JGE  l2
+TEXT ·solve2AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	MOVQ         AX, DI
+	MOVQ l+0(FP), CX
+	MOVQ $+0, DX
+	MOVQ lRow+16(FP), BX
+	MOVQ bCol+32(FP), SI
+	CMPQ DX, lead+48(FP)
+	JGE  l4
+
+l3:
+	MOVQ         CX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         DX, R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (R8), Y3
+	VFMADD231PD Y3, Y2, Y0
+	VMOVUPD     (R8)(SI*1), Y3
+	VFMADD231PD Y3, Y2, Y1
+	ADDQ        $+32, DI
+	ADDQ        bRow+24(FP), R8
+	DECQ        R9
+	JNZ         l5
+
+l6:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
+	VDIVPD       (DI), Y2, Y2
+	VMOVUPD      (R8), Y3
+	VSUBPD       Y0, Y3, Y0
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      (R8)(SI*1), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (R8)(SI*1)
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	ADDQ         $+1, DX
+	CMPQ         DX, lead+48(FP)
+	JLT          l3
+
+l4:
+	CMPQ DX, n+40(FP)
+	JGE  l8
+
+l7:
+	MOVQ         CX, DI
 	MOVQ         b+8(FP), R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	MOVQ         CX, R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         DX, R9
 	TESTQ        R9, R9
-	JLE          l4
+	JLE          l10
 
-l3:
-	VMOVUPD     (DI), Y4
-	VFMADD231PD (R8), Y4, Y0
-	VFMADD231PD (R8)(BX*1), Y4, Y1
-	VFMADD231PD (R8)(BX*2), Y4, Y2
-	VFMADD231PD (R8)(SI*1), Y4, Y3
+l9:
+	VMOVUPD     (DI), Y6
+	VMOVUPD     (DI)(BX*1), Y7
+	VMOVUPD     (DI)(BX*2), Y8
+	VMOVUPD     (R8), Y9
+	VFMADD231PD Y9, Y6, Y0
+	VFMADD231PD Y9, Y7, Y2
+	VFMADD231PD Y9, Y8, Y4
+	VMOVUPD     (R8)(SI*1), Y9
+	VFMADD231PD Y9, Y6, Y1
+	VFMADD231PD Y9, Y7, Y3
+	VFMADD231PD Y9, Y8, Y5
 	ADDQ        $+32, DI
-	ADDQ        DX, R8
+	ADDQ        bRow+24(FP), R8
 	DECQ        R9
-	JNZ         l3
+	JNZ         l9
 
-l4:
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
-	VDIVPD       (DI), Y4, Y4
-	VMOVUPD      (R8), Y5
-	VSUBPD       Y0, Y5, Y0
-	VMULPD       Y4, Y0, Y0
+l10:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y6
+	VDIVPD       (DI), Y6, Y6
+	VMOVUPD      (R8), Y7
+	VSUBPD       Y0, Y7, Y0
+	VMULPD       Y6, Y0, Y0
 	VMOVUPD      Y0, (R8)
-	VMOVUPD      (R8)(BX*1), Y0
-	VSUBPD       Y1, Y0, Y0
-	VMULPD       Y4, Y0, Y0
-	VMOVUPD      Y0, (R8)(BX*1)
-	VMOVUPD      (R8)(BX*2), Y0
-	VSUBPD       Y2, Y0, Y0
-	VMULPD       Y4, Y0, Y0
-	VMOVUPD      Y0, (R8)(BX*2)
-	VMOVUPD      (R8)(SI*1), Y0
-	VSUBPD       Y3, Y0, Y0
-	VMULPD       Y4, Y0, Y0
+	VMOVUPD      (R8)(SI*1), Y7
+	VSUBPD       Y1, Y7, Y1
+	VMULPD       Y6, Y1, Y1
+	VMOVUPD      Y1, (R8)(SI*1)
+	VMOVUPD      (DI)(BX*1), Y6
+	VFMADD231PD  Y0, Y6, Y2
+	VFMADD231PD  Y1, Y6, Y3
+	VMOVUPD      (DI)(BX*2), Y6
+	VFMADD231PD  Y0, Y6, Y4
+	VFMADD231PD  Y1, Y6, Y5
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VDIVPD       32(DI)(BX*1), Y0, Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y2, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      (R8)(SI*1), Y2
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y0, Y2, Y0
 	VMOVUPD      Y0, (R8)(SI*1)
-	ADDQ         lRow+16(FP), AX
-	ADDQ         $+1, CX
-	CMPQ         CX, n+40(FP)
-	JLT          l1
+	VMOVUPD      32(DI)(BX*2), Y2
+	VFMADD231PD  Y1, Y2, Y4
+	VFMADD231PD  Y0, Y2, Y5
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VDIVPD       64(DI)(BX*2), Y0, Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y4, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      (R8)(SI*1), Y1
+	VSUBPD       Y5, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (R8)(SI*1)
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	ADDQ         $+3, DX
+	CMPQ         DX, n+40(FP)
+	JLT          l7
+
+l8:
+	MOVQ lPanel+56(FP), CX
+	ADDQ CX, l+0(FP)
+	MOVQ bPanel+64(FP), CX
+	ADDQ CX, b+8(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  lPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, l+0(FP)
+	MOVQ  bPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, b+8(FP)
 	VZEROUPPER
 	RET
 
-// func tridiagonalizeAVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64)
+// func solve3AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
 // Requires: AVX, FMA3
-TEXT ·tridiagonalizeAVX2(SB), NOSPLIT, $0-48
-	MOVQ         work+40(FP), AX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         n+16(FP), CX
-	TESTQ        CX, CX
-	JLE          l2
+TEXT ·solve3AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	VMOVUPD Y0, (AX)
-	VMOVUPD Y0, 32(AX)
-	ADDQ    $+128, AX
-	DECQ    CX
-	JNZ     l1
-
-l2:
-	MOVQ n+16(FP), AX
-	ADDQ $-1, AX
-	MOVQ $+1, CX
-	CMPQ CX, AX
+	MOVQ l+0(FP), CX
+	MOVQ $+0, DX
+	MOVQ lRow+16(FP), BX
+	MOVQ bCol+32(FP), SI
+	CMPQ DX, lead+48(FP)
 	JGE  l4
 
 l3:
-	MOVQ         rowStep+8(FP), DX
-	IMULQ        AX, DX
-	ADDQ         a+0(FP), DX
-	MOVQ         work+40(FP), BX
-	MOVQ         $+128, SI
-	IMULQ        AX, SI
-	ADDQ         BX, SI
-	VMOVUPD      (SI), Y0
-	VMOVUPD      32(SI), Y1
+	MOVQ         CX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	MOVQ         AX, SI
-	ADDQ         $-1, SI
-	TESTQ        SI, SI
+	MOVQ         DX, R9
+	TESTQ        R9, R9
 	JLE          l6
 
 l5:
-	VMOVUPD      (DX), Y3
-	VFNMADD231PD 32(BX), Y0, Y3
-	VFNMADD231PD (BX), Y1, Y3
-	VMOVUPD      Y3, (DX)
-	VMOVUPD      Y3, 64(BX)
-	VFMADD231PD  Y3, Y3, Y2
-	ADDQ         $+32, DX
-	ADDQ         $+128, BX
-	DECQ         SI
-	JNZ          l5
+	VMOVUPD     (DI), Y3
+	VMOVUPD     (R8), Y4
+	VFMADD231PD Y4, Y3, Y0
+	VMOVUPD     (R8)(SI*1), Y4
+	VFMADD231PD Y4, Y3, Y1
+	VMOVUPD     (R8)(SI*2), Y4
+	VFMADD231PD Y4, Y3, Y2
+	ADDQ        $+32, DI
+	ADDQ        bRow+24(FP), R8
+	DECQ        R9
+	JNZ         l5
 
 l6:
-	MOVQ         $+256, SI
-	IMULQ        AX, SI
-	ADDQ         band+24(FP), SI
-	VMOVUPD      32(DX), Y3
-	VFNMADD231PD 160(BX), Y0, Y3
-	VFNMADD231PD 128(BX), Y1, Y3
-	VMOVUPD      Y3, (SI)
-	VMOVUPD      (DX), Y3
-	VFNMADD231PD 32(BX), Y0, Y3
-	VFNMADD231PD (BX), Y1, Y3
-	VBROADCASTSD k26f0000000000000<>+0(SB), Y0
-	VCMPPD       $0x11, Y2, Y0, Y0
-	VFMADD231PD  Y3, Y3, Y2
-	VSQRTPD      Y2, Y1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
+	VDIVPD       (DI), Y3, Y3
+	VMOVUPD      (R8), Y4
+	VSUBPD       Y0, Y4, Y0
+	VMULPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      (R8)(SI*1), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMULPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (R8)(SI*1)
+	VMOVUPD      (R8)(SI*2), Y0
+	VSUBPD       Y2, Y0, Y0
+	VMULPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (R8)(SI*2)
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	ADDQ         $+1, DX
+	CMPQ         DX, lead+48(FP)
+	JLT          l3
+
+l4:
+	CMPQ DX, n+40(FP)
+	JGE  l8
+
+l7:
+	MOVQ         CX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	MOVQ         DX, R9
+	TESTQ        R9, R9
+	JLE          l10
+
+l9:
+	VMOVUPD     (DI), Y9
+	VMOVUPD     (DI)(BX*1), Y10
+	VMOVUPD     (DI)(BX*2), Y11
+	VMOVUPD     (R8), Y12
+	VFMADD231PD Y12, Y9, Y0
+	VFMADD231PD Y12, Y10, Y3
+	VFMADD231PD Y12, Y11, Y6
+	VMOVUPD     (R8)(SI*1), Y12
+	VFMADD231PD Y12, Y9, Y1
+	VFMADD231PD Y12, Y10, Y4
+	VFMADD231PD Y12, Y11, Y7
+	VMOVUPD     (R8)(SI*2), Y12
+	VFMADD231PD Y12, Y9, Y2
+	VFMADD231PD Y12, Y10, Y5
+	VFMADD231PD Y12, Y11, Y8
+	ADDQ        $+32, DI
+	ADDQ        bRow+24(FP), R8
+	DECQ        R9
+	JNZ         l9
+
+l10:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y9
+	VDIVPD       (DI), Y9, Y9
+	VMOVUPD      (R8), Y10
+	VSUBPD       Y0, Y10, Y0
+	VMULPD       Y9, Y0, Y0
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      (R8)(SI*1), Y10
+	VSUBPD       Y1, Y10, Y1
+	VMULPD       Y9, Y1, Y1
+	VMOVUPD      Y1, (R8)(SI*1)
+	VMOVUPD      (R8)(SI*2), Y10
+	VSUBPD       Y2, Y10, Y2
+	VMULPD       Y9, Y2, Y2
+	VMOVUPD      Y2, (R8)(SI*2)
+	VMOVUPD      (DI)(BX*1), Y9
+	VFMADD231PD  Y0, Y9, Y3
+	VFMADD231PD  Y1, Y9, Y4
+	VFMADD231PD  Y2, Y9, Y5
+	VMOVUPD      (DI)(BX*2), Y9
+	VFMADD231PD  Y0, Y9, Y6
+	VFMADD231PD  Y1, Y9, Y7
+	VFMADD231PD  Y2, Y9, Y8
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VDIVPD       32(DI)(BX*1), Y0, Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      (R8)(SI*1), Y2
+	VSUBPD       Y4, Y2, Y2
+	VMULPD       Y0, Y2, Y2
+	VMOVUPD      Y2, (R8)(SI*1)
+	VMOVUPD      (R8)(SI*2), Y3
+	VSUBPD       Y5, Y3, Y3
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, (R8)(SI*2)
+	VMOVUPD      32(DI)(BX*2), Y3
+	VFMADD231PD  Y1, Y3, Y6
+	VFMADD231PD  Y2, Y3, Y7
+	VFMADD231PD  Y0, Y3, Y8
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VDIVPD       64(DI)(BX*2), Y0, Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y6, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      (R8)(SI*1), Y1
+	VSUBPD       Y7, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)(SI*1)
+	VMOVUPD      (R8)(SI*2), Y1
+	VSUBPD       Y8, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (R8)(SI*2)
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	ADDQ         $+3, DX
+	CMPQ         DX, n+40(FP)
+	JLT          l7
+
+l8:
+	MOVQ lPanel+56(FP), CX
+	ADDQ CX, l+0(FP)
+	MOVQ bPanel+64(FP), CX
+	ADDQ CX, b+8(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  lPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, l+0(FP)
+	MOVQ  bPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, b+8(FP)
+	VZEROUPPER
+	RET
+
+// func tridiagonalize0AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+// Requires: AVX, FMA3
+TEXT ·tridiagonalize0AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -32(CX)
+	MOVQ         n+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	VMOVUPD Y0, (CX)
+	VMOVUPD Y0, 32(CX)
+	ADDQ    $+64, CX
+	DECQ    DX
+	JNZ     l3
+
+l4:
+	MOVQ step+48(FP), CX
+	ADDQ CX, work+40(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  n+16(FP), AX
+	ADDQ  $-1, AX
+	MOVQ  $+1, CX
+	CMPQ  CX, AX
+	JGE   l6
+
+l5:
+	MOVQ  panels+56(FP), DX
+	TESTQ DX, DX
+	JLE   l8
+
+l7:
+	MOVQ         rowStep+8(FP), BX
+	IMULQ        AX, BX
+	ADDQ         a+0(FP), BX
+	MOVQ         work+40(FP), SI
+	MOVQ         rowStep+8(FP), DI
+	MOVQ         AX, R8
+	ADDQ         $+1, R8
+	MOVQ         $+32, R9
+	IMULQ        R8, R9
+	MOVQ         R9, R8
+	ADDQ         tau+32(FP), R8
+	VMOVUPD      (R8), Y0
+	MOVQ         work+40(FP), R8
+	VMOVUPD      -32(R8), Y1
+	MOVQ         $+32, R8
+	IMULQ        AX, R8
+	ADDQ         BX, R8
+	VMOVUPD      (R8)(DI*1), Y2
+	MOVQ         $+64, R9
+	IMULQ        AX, R9
+	ADDQ         work+40(FP), R9
+	VMULPD       32(R9), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, (R9)
+	VMOVUPD      (R8), Y4
+	VADDPD       Y3, Y3, Y5
+	VFNMADD231PD Y5, Y2, Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VMOVUPD      Y5, (R8)
+	MOVQ         $+256, R8
+	IMULQ        AX, R8
+	ADDQ         band+24(FP), R8
+	VMOVUPD      Y4, (R8)
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	MOVQ         AX, R8
+	ADDQ         $-1, R8
+	TESTQ        R8, R8
+	JLE          l10
+
+l9:
+	VMOVUPD      (BX), Y5
+	VMOVUPD      (BX)(DI*1), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       32(SI), Y0, Y7
+	VFNMADD231PD Y6, Y1, Y7
+	VMOVUPD      Y7, (SI)
+	VFNMADD231PD Y7, Y2, Y5
+	VMOVUPD      Y5, (BX)
+	VFMADD231PD  Y5, Y5, Y4
+	ADDQ         $+32, BX
+	ADDQ         $+64, SI
+	DECQ         R8
+	JNZ          l9
+
+l10:
+	VMOVUPD      (BX), Y5
+	VMOVUPD      (BX)(DI*1), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       32(SI), Y0, Y0
+	VFNMADD231PD Y6, Y1, Y0
+	VMOVUPD      Y0, (SI)
+	VFNMADD231PD Y0, Y2, Y5
+	VBROADCASTSD k07b0000000000000<>+0(SB), Y0
+	VCMPPD       $0x11, Y4, Y0, Y0
+	VFMADD231PD  Y5, Y5, Y4
+	VSQRTPD      Y4, Y1
 	VBROADCASTSD k8000000000000000<>+0(SB), Y2
-	VANDPD       Y2, Y3, Y2
+	VANDPD       Y2, Y5, Y2
 	VORPD        Y2, Y1, Y1
-	VADDPD       Y1, Y3, Y2
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      Y2, 64(BX)
-	VBROADCASTSD k8000000000000000<>+0(SB), Y4
-	VXORPD       Y4, Y1, Y4
-	VBLENDVPD    Y0, Y4, Y3, Y3
-	VMOVUPD      Y3, -128(SI)
+	VADDPD       Y1, Y5, Y2
+	VMOVUPD      Y2, (BX)
+	MOVQ         $+256, BX
+	IMULQ        AX, BX
+	ADDQ         band+24(FP), BX
+	VBROADCASTSD k8000000000000000<>+0(SB), Y3
+	VXORPD       Y3, Y1, Y3
+	VBLENDVPD    Y0, Y3, Y5, Y3
+	VMOVUPD      Y3, -128(BX)
+	MOVQ         $+32, BX
+	IMULQ        AX, BX
+	ADDQ         tau+32(FP), BX
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
 	VMULPD       Y2, Y1, Y1
 	VDIVPD       Y1, Y3, Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBLENDVPD    Y0, Y1, Y2, Y0
-	MOVQ         $+32, DX
-	IMULQ        AX, DX
-	ADDQ         tau+32(FP), DX
-	VMOVUPD      Y0, (DX)
-	MOVQ         a+0(FP), DX
+	VMOVUPD      Y0, (BX)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, a+0(FP)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, tau+32(FP)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, work+40(FP)
+	ADDQ         $+32, band+24(FP)
+	DECQ         DX
+	JNZ          l7
+
+l8:
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, a+0(FP)
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, tau+32(FP)
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, work+40(FP)
+	MOVQ  $+32, DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, band+24(FP)
+	MOVQ  panels+56(FP), DX
+	TESTQ DX, DX
+	JLE   l12
+
+l11:
+	MOVQ         rowStep+8(FP), BX
+	IMULQ        AX, BX
+	ADDQ         a+0(FP), BX
+	MOVQ         a+0(FP), SI
+	MOVQ         $+0, DI
+	MOVQ         rowStep+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         AX, R9
+	ANDQ         $+1, R9
+	CMPQ         DI, R9
+	JGE          l14
+
+l13:
+	MOVQ         $+64, R10
+	IMULQ        DI, R10
+	ADDQ         work+40(FP), R10
+	MOVQ         $+32, R11
+	IMULQ        DI, R11
+	ADDQ         BX, R11
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      (R11), Y2
+	VMOVUPD      (R11)(R8*1), Y3
+	VMOVUPD      (R10), Y4
+	MOVQ         SI, R10
+	MOVQ         BX, R11
+	MOVQ         work+40(FP), R12
+	MOVQ         DI, R13
+	TESTQ        R13, R13
+	JLE          l16
+
+l15:
+	VMOVUPD      (R11), Y5
+	VMOVUPD      (R11)(R8*1), Y6
+	VMOVUPD      (R12), Y7
+	VMOVUPD      32(R12), Y8
+	VMOVUPD      (R10), Y9
+	VFNMADD231PD Y7, Y3, Y9
+	VFNMADD231PD Y6, Y4, Y9
+	VMOVUPD      Y9, (R10)
+	VFMADD231PD  Y5, Y9, Y1
+	VFMADD231PD  Y2, Y9, Y8
+	VMOVUPD      Y8, 32(R12)
+	ADDQ         $+32, R10
+	ADDQ         $+32, R11
+	ADDQ         $+64, R12
+	DECQ         R13
+	JNZ          l15
+
+l16:
+	VMOVAPD      Y1, Y5
+	VMOVUPD      (R10), Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VFNMADD231PD Y3, Y4, Y6
+	VMOVUPD      Y6, (R10)
+	VFMADD231PD  Y2, Y6, Y1
+	VMOVUPD      Y1, 32(R12)
+	VADDPD       Y5, Y1, Y1
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         R8, SI
+	ADDQ         $+1, DI
+	CMPQ         DI, R9
+	JLT          l13
+
+l14:
+	CMPQ DI, AX
+	JGE  l18
+
+l17:
+	MOVQ         $+64, R9
+	IMULQ        DI, R9
+	ADDQ         work+40(FP), R9
+	MOVQ         $+32, R10
+	IMULQ        DI, R10
+	ADDQ         BX, R10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      (R10), Y3
+	VMOVUPD      (R10)(R8*1), Y4
+	VMOVUPD      (R9), Y5
+	VMOVUPD      32(R10), Y6
+	VMOVUPD      32(R10)(R8*1), Y7
+	VMOVUPD      64(R9), Y8
+	MOVQ         SI, R9
+	MOVQ         BX, R10
+	MOVQ         work+40(FP), R11
+	MOVQ         DI, R12
+	TESTQ        R12, R12
+	JLE          l20
+
+l19:
+	VMOVUPD      (R10), Y9
+	VMOVUPD      (R10)(R8*1), Y10
+	VMOVUPD      (R11), Y11
+	VMOVUPD      32(R11), Y12
+	VMOVUPD      (R9), Y13
+	VFNMADD231PD Y11, Y4, Y13
+	VFNMADD231PD Y10, Y5, Y13
+	VMOVUPD      Y13, (R9)
+	VFMADD231PD  Y9, Y13, Y1
+	VFMADD231PD  Y3, Y13, Y12
+	VMOVUPD      (R9)(R8*1), Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y10, Y8, Y13
+	VMOVUPD      Y13, (R9)(R8*1)
+	VFMADD231PD  Y9, Y13, Y2
+	VFMADD231PD  Y6, Y13, Y12
+	VMOVUPD      Y12, 32(R11)
+	ADDQ         $+32, R9
+	ADDQ         $+32, R10
+	ADDQ         $+64, R11
+	DECQ         R12
+	JNZ          l19
+
+l20:
+	VMOVAPD      Y1, Y9
+	VMOVAPD      Y2, Y10
+	VMOVUPD      (R9), Y11
+	VFNMADD231PD Y5, Y4, Y11
+	VFNMADD231PD Y4, Y5, Y11
+	VMOVUPD      Y11, (R9)
+	VFMADD231PD  Y3, Y11, Y1
+	VMOVUPD      (R9)(R8*1), Y11
+	VFNMADD231PD Y5, Y7, Y11
+	VFNMADD231PD Y4, Y8, Y11
+	VMOVUPD      Y11, (R9)(R8*1)
+	VFMADD231PD  Y3, Y11, Y2
+	VFMADD231PD  Y6, Y11, Y1
+	VMOVUPD      32(R9)(R8*1), Y4
+	VFNMADD231PD Y8, Y7, Y4
+	VFNMADD231PD Y7, Y8, Y4
+	VMOVUPD      Y4, 32(R9)(R8*1)
+	VFMADD231PD  Y6, Y4, Y2
+	VMOVUPD      Y1, 32(R11)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y1, Y3, Y0
+	ADDQ         R8, SI
+	VMOVUPD      Y2, 96(R11)
+	VADDPD       Y10, Y2, Y1
+	VFMADD231PD  Y1, Y6, Y0
+	ADDQ         R8, SI
+	ADDQ         $+2, DI
+	CMPQ         DI, AX
+	JLT          l17
+
+l18:
+	MOVQ         $+32, BX
+	IMULQ        AX, BX
+	ADDQ         tau+32(FP), BX
+	VMOVUPD      (BX), Y1
 	MOVQ         work+40(FP), BX
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, -32(BX)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, a+0(FP)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, tau+32(FP)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, work+40(FP)
+	DECQ         DX
+	JNZ          l11
+
+l12:
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, a+0(FP)
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, tau+32(FP)
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, work+40(FP)
+	ADDQ  $-1, AX
+	CMPQ  CX, AX
+	JLT   l5
+
+l6:
+	MOVQ  panels+56(FP), CX
+	TESTQ CX, CX
+	JLE   l22
+
+l21:
+	MOVQ         a+0(FP), DX
+	MOVQ         band+24(FP), BX
+	MOVQ         work+40(FP), SI
+	MOVQ         AX, DI
+	ADDQ         $+1, DI
+	MOVQ         $+32, R8
+	IMULQ        DI, R8
+	ADDQ         tau+32(FP), R8
+	VMOVUPD      (R8), Y0
+	MOVQ         work+40(FP), R8
+	VMOVUPD      -32(R8), Y1
+	MOVQ         rowStep+8(FP), R8
+	IMULQ        DI, R8
+	MOVQ         R8, DI
+	ADDQ         a+0(FP), DI
+	VMOVUPD      (DI), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VMULPD       32(SI), Y0, Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      (DX), Y5
+	VFNMADD231PD Y4, Y2, Y5
+	VFNMADD231PD Y2, Y4, Y5
+	VMOVUPD      Y5, (BX)
+	TESTQ        AX, AX
+	JZ           l23
+	ADDQ         rowStep+8(FP), DX
+	VMOVUPD      32(DI), Y5
+	ADDQ         $+64, SI
+	VMULPD       32(SI), Y0, Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VMOVUPD      Y0, (SI)
+	VMOVUPD      (DX), Y1
+	VFNMADD231PD Y4, Y5, Y1
+	VFNMADD231PD Y2, Y0, Y1
+	VMOVUPD      Y1, 128(BX)
+	VMOVUPD      32(DX), Y1
+	VFNMADD231PD Y0, Y5, Y1
+	VFNMADD231PD Y5, Y0, Y1
+	VMOVUPD      Y1, 256(BX)
+	MOVQ         tau+32(FP), BX
+	VMOVUPD      Y3, 32(BX)
+	VMOVUPD      Y3, (DX)
+	VMOVUPD      Y3, 32(DX)
+
+l23:
+	MOVQ    n+16(FP), DX
+	ADDQ    $-1, DX
+	MOVQ    $+256, BX
+	IMULQ   DX, BX
+	MOVQ    BX, DX
+	ADDQ    band+24(FP), DX
+	VMOVUPD Y3, 128(DX)
+	MOVQ    step+48(FP), DX
+	ADDQ    DX, a+0(FP)
+	MOVQ    step+48(FP), DX
+	ADDQ    DX, tau+32(FP)
+	MOVQ    step+48(FP), DX
+	ADDQ    DX, work+40(FP)
+	ADDQ    $+32, band+24(FP)
+	DECQ    CX
+	JNZ     l21
+
+l22:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	VZEROUPPER
+	RET
+
+DATA k07b0000000000000<>+0(SB)/8, $0x07b0000000000000
+GLOBL k07b0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func tridiagonalize2AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+// Requires: AVX, FMA3
+TEXT ·tridiagonalize2AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -32(CX)
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y0, 96(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+0(FP), CX
+	MOVQ         band+24(FP), DX
+	MOVQ         work+40(FP), BX
+	MOVQ         tau+32(FP), SI
+	VMOVUPD      64(SI), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      -32(SI), Y1
+	MOVQ         a+0(FP), SI
+	VMOVUPD      128(SI), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VMULPD       32(BX), Y0, Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, (BX)
+	VMOVUPD      (CX), Y5
+	VFNMADD231PD Y4, Y2, Y5
+	VFNMADD231PD Y2, Y4, Y5
+	VMOVUPD      Y5, (DX)
+	VMOVUPD      160(SI), Y5
+	VMULPD       96(BX), Y0, Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VMOVUPD      Y0, 64(BX)
+	VMOVUPD      64(CX), Y1
+	VFNMADD231PD Y4, Y5, Y1
+	VFNMADD231PD Y2, Y0, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMOVUPD      96(CX), Y1
+	VFNMADD231PD Y0, Y5, Y1
+	VFNMADD231PD Y5, Y0, Y1
+	VMOVUPD      Y1, 256(DX)
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      Y3, 32(DX)
+	VMOVUPD      Y3, 64(CX)
+	VMOVUPD      Y3, 96(CX)
+	MOVQ         band+24(FP), CX
+	VMOVUPD      Y3, 384(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+32, band+24(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	VZEROUPPER
+	RET
+
+// func tridiagonalize3AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+// Requires: AVX, FMA3
+TEXT ·tridiagonalize3AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -32(CX)
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y0, 96(CX)
+	VMOVUPD      Y0, 128(CX)
+	VMOVUPD      Y0, 160(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+0(FP), CX
+	MOVQ         work+40(FP), DX
+	MOVQ         tau+32(FP), BX
+	VMOVUPD      96(BX), Y0
+	MOVQ         work+40(FP), BX
+	VMOVUPD      -32(BX), Y1
+	VMOVUPD      352(CX), Y2
+	MOVQ         work+40(FP), BX
+	VMULPD       160(BX), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, 128(BX)
+	VMOVUPD      256(CX), Y4
+	VADDPD       Y3, Y3, Y5
+	VFNMADD231PD Y5, Y2, Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VMOVUPD      Y5, 256(CX)
+	MOVQ         band+24(FP), BX
+	VMOVUPD      Y4, 512(BX)
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VMOVUPD      192(CX), Y5
+	VMOVUPD      288(CX), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       32(DX), Y0, Y7
+	VFNMADD231PD Y6, Y1, Y7
+	VMOVUPD      Y7, (DX)
+	VFNMADD231PD Y7, Y2, Y5
+	VMOVUPD      Y5, 192(CX)
+	VFMADD231PD  Y5, Y5, Y4
+	VMOVUPD      224(CX), Y5
+	VMOVUPD      320(CX), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD Y6, Y1, Y0
+	VMOVUPD      Y0, 64(DX)
+	VFNMADD231PD Y0, Y2, Y5
+	VBROADCASTSD k07b0000000000000<>+0(SB), Y0
+	VCMPPD       $0x11, Y4, Y0, Y0
+	VFMADD231PD  Y5, Y5, Y4
+	VSQRTPD      Y4, Y1
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y5, Y2
+	VORPD        Y2, Y1, Y1
+	VADDPD       Y1, Y5, Y2
+	VMOVUPD      Y2, 224(CX)
+	MOVQ         band+24(FP), CX
+	VBROADCASTSD k8000000000000000<>+0(SB), Y3
+	VXORPD       Y3, Y1, Y3
+	VBLENDVPD    Y0, Y3, Y5, Y3
+	VMOVUPD      Y3, 384(CX)
+	MOVQ         tau+32(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
+	VMULPD       Y2, Y1, Y1
+	VDIVPD       Y1, Y3, Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBLENDVPD    Y0, Y1, Y2, Y0
+	VMOVUPD      Y0, 64(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+32, band+24(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         a+0(FP), CX
+	MOVQ         a+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      192(CX), Y3
+	VMOVUPD      288(CX), Y4
+	VMOVUPD      (BX), Y5
+	VMOVUPD      224(CX), Y6
+	VMOVUPD      320(CX), Y7
+	VMOVUPD      64(BX), Y8
+	MOVQ         work+40(FP), CX
+	VMOVAPD      Y1, Y9
+	VMOVAPD      Y2, Y10
+	VMOVUPD      (DX), Y11
+	VFNMADD231PD Y5, Y4, Y11
+	VFNMADD231PD Y4, Y5, Y11
+	VMOVUPD      Y11, (DX)
+	VFMADD231PD  Y3, Y11, Y1
+	VMOVUPD      96(DX), Y11
+	VFNMADD231PD Y5, Y7, Y11
+	VFNMADD231PD Y4, Y8, Y11
+	VMOVUPD      Y11, 96(DX)
+	VFMADD231PD  Y3, Y11, Y2
+	VFMADD231PD  Y6, Y11, Y1
+	VMOVUPD      128(DX), Y4
+	VFNMADD231PD Y8, Y7, Y4
+	VFNMADD231PD Y7, Y8, Y4
+	VMOVUPD      Y4, 128(DX)
+	VFMADD231PD  Y6, Y4, Y2
+	VMOVUPD      Y1, 32(CX)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y1, Y3, Y0
+	VMOVUPD      Y2, 96(CX)
+	VADDPD       Y10, Y2, Y1
+	VFMADD231PD  Y1, Y6, Y0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      64(CX), Y1
+	MOVQ         work+40(FP), CX
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, -32(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         a+0(FP), CX
+	MOVQ         band+24(FP), DX
+	MOVQ         work+40(FP), BX
+	MOVQ         tau+32(FP), SI
+	VMOVUPD      64(SI), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      -32(SI), Y1
+	MOVQ         a+0(FP), SI
+	VMOVUPD      192(SI), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VMULPD       32(BX), Y0, Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, (BX)
+	VMOVUPD      (CX), Y5
+	VFNMADD231PD Y4, Y2, Y5
+	VFNMADD231PD Y2, Y4, Y5
+	VMOVUPD      Y5, (DX)
+	VMOVUPD      224(SI), Y5
+	VMULPD       96(BX), Y0, Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VMOVUPD      Y0, 64(BX)
+	VMOVUPD      96(CX), Y1
+	VFNMADD231PD Y4, Y5, Y1
+	VFNMADD231PD Y2, Y0, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMOVUPD      128(CX), Y1
+	VFNMADD231PD Y0, Y5, Y1
+	VFNMADD231PD Y5, Y0, Y1
+	VMOVUPD      Y1, 256(DX)
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      Y3, 32(DX)
+	VMOVUPD      Y3, 96(CX)
+	VMOVUPD      Y3, 128(CX)
+	MOVQ         band+24(FP), CX
+	VMOVUPD      Y3, 640(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+32, band+24(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	VZEROUPPER
+	RET
+
+// func tridiagonalize4AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+// Requires: AVX, FMA3
+TEXT ·tridiagonalize4AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -32(CX)
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y0, 96(CX)
+	VMOVUPD      Y0, 128(CX)
+	VMOVUPD      Y0, 160(CX)
+	VMOVUPD      Y0, 192(CX)
+	VMOVUPD      Y0, 224(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+0(FP), CX
+	MOVQ         work+40(FP), DX
+	MOVQ         tau+32(FP), BX
+	VMOVUPD      128(BX), Y0
+	MOVQ         work+40(FP), BX
+	VMOVUPD      -32(BX), Y1
+	VMOVUPD      608(CX), Y2
+	MOVQ         work+40(FP), BX
+	VMULPD       224(BX), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, 192(BX)
+	VMOVUPD      480(CX), Y4
+	VADDPD       Y3, Y3, Y5
+	VFNMADD231PD Y5, Y2, Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VMOVUPD      Y5, 480(CX)
+	MOVQ         band+24(FP), BX
+	VMOVUPD      Y4, 768(BX)
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VMOVUPD      384(CX), Y5
+	VMOVUPD      512(CX), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       32(DX), Y0, Y7
+	VFNMADD231PD Y6, Y1, Y7
+	VMOVUPD      Y7, (DX)
+	VFNMADD231PD Y7, Y2, Y5
+	VMOVUPD      Y5, 384(CX)
+	VFMADD231PD  Y5, Y5, Y4
+	VMOVUPD      416(CX), Y5
+	VMOVUPD      544(CX), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       96(DX), Y0, Y7
+	VFNMADD231PD Y6, Y1, Y7
+	VMOVUPD      Y7, 64(DX)
+	VFNMADD231PD Y7, Y2, Y5
+	VMOVUPD      Y5, 416(CX)
+	VFMADD231PD  Y5, Y5, Y4
+	VMOVUPD      448(CX), Y5
+	VMOVUPD      576(CX), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       160(DX), Y0, Y0
+	VFNMADD231PD Y6, Y1, Y0
+	VMOVUPD      Y0, 128(DX)
+	VFNMADD231PD Y0, Y2, Y5
+	VBROADCASTSD k07b0000000000000<>+0(SB), Y0
+	VCMPPD       $0x11, Y4, Y0, Y0
+	VFMADD231PD  Y5, Y5, Y4
+	VSQRTPD      Y4, Y1
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y5, Y2
+	VORPD        Y2, Y1, Y1
+	VADDPD       Y1, Y5, Y2
+	VMOVUPD      Y2, 448(CX)
+	MOVQ         band+24(FP), CX
+	VBROADCASTSD k8000000000000000<>+0(SB), Y3
+	VXORPD       Y3, Y1, Y3
+	VBLENDVPD    Y0, Y3, Y5, Y3
+	VMOVUPD      Y3, 640(CX)
+	MOVQ         tau+32(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
+	VMULPD       Y2, Y1, Y1
+	VDIVPD       Y1, Y3, Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBLENDVPD    Y0, Y1, Y2, Y0
+	VMOVUPD      Y0, 96(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+32, band+24(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         a+0(FP), CX
+	MOVQ         a+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      384(CX), Y2
+	VMOVUPD      512(CX), Y3
+	VMOVUPD      (BX), Y4
+	MOVQ         work+40(FP), BX
+	VMOVAPD      Y1, Y5
+	VMOVUPD      (DX), Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VFNMADD231PD Y3, Y4, Y6
+	VMOVUPD      Y6, (DX)
+	VFMADD231PD  Y2, Y6, Y1
+	VMOVUPD      Y1, 32(BX)
+	VADDPD       Y5, Y1, Y1
+	VFMADD231PD  Y1, Y2, Y0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      416(CX), Y3
+	VMOVUPD      544(CX), Y4
+	VMOVUPD      64(BX), Y5
+	VMOVUPD      448(CX), Y6
+	VMOVUPD      576(CX), Y7
+	VMOVUPD      128(BX), Y8
+	MOVQ         work+40(FP), BX
+	VMOVUPD      384(CX), Y9
+	VMOVUPD      512(CX), Y10
+	VMOVUPD      (BX), Y11
+	VMOVUPD      32(BX), Y12
+	VMOVUPD      128(DX), Y13
+	VFNMADD231PD Y11, Y4, Y13
+	VFNMADD231PD Y10, Y5, Y13
+	VMOVUPD      Y13, 128(DX)
+	VFMADD231PD  Y9, Y13, Y1
+	VFMADD231PD  Y3, Y13, Y12
+	VMOVUPD      256(DX), Y13
+	VFNMADD231PD Y11, Y7, Y13
+	VFNMADD231PD Y10, Y8, Y13
+	VMOVUPD      Y13, 256(DX)
+	VFMADD231PD  Y9, Y13, Y2
+	VFMADD231PD  Y6, Y13, Y12
+	VMOVUPD      Y12, 32(BX)
+	VMOVAPD      Y1, Y9
+	VMOVAPD      Y2, Y10
+	VMOVUPD      160(DX), Y11
+	VFNMADD231PD Y5, Y4, Y11
+	VFNMADD231PD Y4, Y5, Y11
+	VMOVUPD      Y11, 160(DX)
+	VFMADD231PD  Y3, Y11, Y1
+	VMOVUPD      288(DX), Y11
+	VFNMADD231PD Y5, Y7, Y11
+	VFNMADD231PD Y4, Y8, Y11
+	VMOVUPD      Y11, 288(DX)
+	VFMADD231PD  Y3, Y11, Y2
+	VFMADD231PD  Y6, Y11, Y1
+	VMOVUPD      320(DX), Y4
+	VFNMADD231PD Y8, Y7, Y4
+	VFNMADD231PD Y7, Y8, Y4
+	VMOVUPD      Y4, 320(DX)
+	VFMADD231PD  Y6, Y4, Y2
+	VMOVUPD      Y1, 96(BX)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y1, Y3, Y0
+	VMOVUPD      Y2, 160(BX)
+	VADDPD       Y10, Y2, Y1
+	VFMADD231PD  Y1, Y6, Y0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      96(CX), Y1
+	MOVQ         work+40(FP), CX
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, -32(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         a+0(FP), CX
+	MOVQ         work+40(FP), DX
+	MOVQ         tau+32(FP), BX
+	VMOVUPD      96(BX), Y0
+	MOVQ         work+40(FP), BX
+	VMOVUPD      -32(BX), Y1
+	VMOVUPD      448(CX), Y2
+	MOVQ         work+40(FP), BX
+	VMULPD       160(BX), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, 128(BX)
+	VMOVUPD      320(CX), Y4
+	VADDPD       Y3, Y3, Y5
+	VFNMADD231PD Y5, Y2, Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VMOVUPD      Y5, 320(CX)
+	MOVQ         band+24(FP), BX
+	VMOVUPD      Y4, 512(BX)
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VMOVUPD      256(CX), Y5
+	VMOVUPD      384(CX), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       32(DX), Y0, Y7
+	VFNMADD231PD Y6, Y1, Y7
+	VMOVUPD      Y7, (DX)
+	VFNMADD231PD Y7, Y2, Y5
+	VMOVUPD      Y5, 256(CX)
+	VFMADD231PD  Y5, Y5, Y4
+	VMOVUPD      288(CX), Y5
+	VMOVUPD      416(CX), Y6
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD Y6, Y1, Y0
+	VMOVUPD      Y0, 64(DX)
+	VFNMADD231PD Y0, Y2, Y5
+	VBROADCASTSD k07b0000000000000<>+0(SB), Y0
+	VCMPPD       $0x11, Y4, Y0, Y0
+	VFMADD231PD  Y5, Y5, Y4
+	VSQRTPD      Y4, Y1
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y5, Y2
+	VORPD        Y2, Y1, Y1
+	VADDPD       Y1, Y5, Y2
+	VMOVUPD      Y2, 288(CX)
+	MOVQ         band+24(FP), CX
+	VBROADCASTSD k8000000000000000<>+0(SB), Y3
+	VXORPD       Y3, Y1, Y3
+	VBLENDVPD    Y0, Y3, Y5, Y3
+	VMOVUPD      Y3, 384(CX)
+	MOVQ         tau+32(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
+	VMULPD       Y2, Y1, Y1
+	VDIVPD       Y1, Y3, Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBLENDVPD    Y0, Y1, Y2, Y0
+	VMOVUPD      Y0, 64(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+32, band+24(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l10
+
+l9:
+	MOVQ         a+0(FP), CX
+	MOVQ         a+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      256(CX), Y3
+	VMOVUPD      384(CX), Y4
+	VMOVUPD      (BX), Y5
+	VMOVUPD      288(CX), Y6
+	VMOVUPD      416(CX), Y7
+	VMOVUPD      64(BX), Y8
+	MOVQ         work+40(FP), CX
+	VMOVAPD      Y1, Y9
+	VMOVAPD      Y2, Y10
+	VMOVUPD      (DX), Y11
+	VFNMADD231PD Y5, Y4, Y11
+	VFNMADD231PD Y4, Y5, Y11
+	VMOVUPD      Y11, (DX)
+	VFMADD231PD  Y3, Y11, Y1
+	VMOVUPD      128(DX), Y11
+	VFNMADD231PD Y5, Y7, Y11
+	VFNMADD231PD Y4, Y8, Y11
+	VMOVUPD      Y11, 128(DX)
+	VFMADD231PD  Y3, Y11, Y2
+	VFMADD231PD  Y6, Y11, Y1
+	VMOVUPD      160(DX), Y4
+	VFNMADD231PD Y8, Y7, Y4
+	VFNMADD231PD Y7, Y8, Y4
+	VMOVUPD      Y4, 160(DX)
+	VFMADD231PD  Y6, Y4, Y2
+	VMOVUPD      Y1, 32(CX)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y1, Y3, Y0
+	VMOVUPD      Y2, 96(CX)
+	VADDPD       Y10, Y2, Y1
+	VFMADD231PD  Y1, Y6, Y0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      64(CX), Y1
+	MOVQ         work+40(FP), CX
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, -32(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l9
+
+l10:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l12
+
+l11:
+	MOVQ         a+0(FP), CX
+	MOVQ         band+24(FP), DX
+	MOVQ         work+40(FP), BX
+	MOVQ         tau+32(FP), SI
+	VMOVUPD      64(SI), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      -32(SI), Y1
+	MOVQ         a+0(FP), SI
+	VMOVUPD      256(SI), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VMULPD       32(BX), Y0, Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, (BX)
+	VMOVUPD      (CX), Y5
+	VFNMADD231PD Y4, Y2, Y5
+	VFNMADD231PD Y2, Y4, Y5
+	VMOVUPD      Y5, (DX)
+	VMOVUPD      288(SI), Y5
+	VMULPD       96(BX), Y0, Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VMOVUPD      Y0, 64(BX)
+	VMOVUPD      128(CX), Y1
+	VFNMADD231PD Y4, Y5, Y1
+	VFNMADD231PD Y2, Y0, Y1
+	VMOVUPD      Y1, 128(DX)
+	VMOVUPD      160(CX), Y1
+	VFNMADD231PD Y0, Y5, Y1
+	VFNMADD231PD Y5, Y0, Y1
+	VMOVUPD      Y1, 256(DX)
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      Y3, 32(DX)
+	VMOVUPD      Y3, 128(CX)
+	VMOVUPD      Y3, 160(CX)
+	MOVQ         band+24(FP), CX
+	VMOVUPD      Y3, 896(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+32, band+24(FP)
+	DECQ         AX
+	JNZ          l11
+
+l12:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	VZEROUPPER
+	RET
+
+// func restore0AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+// Requires: AVX, FMA3
+TEXT ·restore0AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -32(CX)
+	MOVQ         n+24(FP), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	VMOVUPD Y0, (CX)
+	VMOVUPD Y0, 32(CX)
+	ADDQ    $+64, CX
+	DECQ    DX
+	JNZ     l3
+
+l4:
+	MOVQ step+56(FP), CX
+	ADDQ CX, work+40(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+2, AX
+	CMPQ  AX, n+24(FP)
+	JGE   l6
+
+l5:
+	MOVQ  panels+64(FP), CX
+	TESTQ CX, CX
+	JLE   l8
+
+l7:
+	MOVQ         AX, DX
+	ADDQ         $-1, DX
+	MOVQ         rowStep+16(FP), BX
+	IMULQ        DX, BX
+	MOVQ         BX, DX
+	ADDQ         a+8(FP), DX
+	MOVQ         f+0(FP), BX
 	MOVQ         $+0, SI
-	MOVQ         rowStep+8(FP), DI
+	MOVQ         rowStep+16(FP), DI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	MOVQ         AX, R8
 	ANDQ         $+1, R8
 	CMPQ         SI, R8
-	JGE          l8
+	JGE          l10
 
-l7:
-	VMOVUPD      (BX), Y1
-	VMOVUPD      32(BX), Y2
-	VMOVUPD      64(BX), Y3
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+l9:
+	MOVQ         $+64, R9
+	IMULQ        SI, R9
+	ADDQ         work+40(FP), R9
+	MOVQ         $+32, R10
+	IMULQ        SI, R10
+	ADDQ         DX, R10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      (R10), Y2
+	VMOVUPD      (R10)(DI*1), Y3
+	VMOVUPD      (R9), Y4
+	MOVQ         BX, R9
+	MOVQ         DX, R10
+	MOVQ         work+40(FP), R11
+	MOVQ         SI, R12
+	TESTQ        R12, R12
+	JLE          l12
+
+l11:
+	VMOVUPD      (R10), Y5
+	VMOVUPD      (R10)(DI*1), Y6
+	VMOVUPD      (R11), Y7
+	VMOVUPD      32(R11), Y8
+	VMOVUPD      (R9), Y9
+	VFNMADD231PD Y7, Y2, Y9
+	VFNMADD231PD Y5, Y4, Y9
+	VMOVUPD      Y9, (R9)
+	VFMADD231PD  Y6, Y9, Y1
+	VFMADD231PD  Y3, Y9, Y8
+	VMOVUPD      Y8, 32(R11)
+	ADDQ         $+32, R9
+	ADDQ         $+32, R10
+	ADDQ         $+64, R11
+	DECQ         R12
+	JNZ          l11
+
+l12:
+	VMOVAPD      Y1, Y5
+	VMOVUPD      (R9), Y6
+	VFNMADD231PD Y4, Y2, Y6
+	VFNMADD231PD Y2, Y4, Y6
+	VMOVUPD      Y6, (R9)
+	VFMADD231PD  Y3, Y6, Y1
+	VMOVUPD      Y1, 32(R11)
+	VADDPD       Y5, Y1, Y1
+	VFMADD231PD  Y1, Y3, Y0
+	ADDQ         DI, BX
+	ADDQ         $+1, SI
+	CMPQ         SI, R8
+	JLT          l9
+
+l10:
+	CMPQ SI, AX
+	JGE  l14
+
+l13:
+	MOVQ         $+64, R8
+	IMULQ        SI, R8
+	ADDQ         work+40(FP), R8
+	MOVQ         $+32, R9
+	IMULQ        SI, R9
+	ADDQ         DX, R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      (R9), Y3
+	VMOVUPD      (R9)(DI*1), Y4
+	VMOVUPD      (R8), Y5
+	VMOVUPD      32(R9), Y6
+	VMOVUPD      32(R9)(DI*1), Y7
+	VMOVUPD      64(R8), Y8
+	MOVQ         BX, R8
 	MOVQ         DX, R9
 	MOVQ         work+40(FP), R10
 	MOVQ         SI, R11
 	TESTQ        R11, R11
-	JLE          l10
-
-l9:
-	VMOVUPD      (R10), Y5
-	VMOVUPD      32(R10), Y6
-	VMOVUPD      64(R10), Y7
-	VMOVUPD      96(R10), Y8
-	VMOVUPD      (R9), Y9
-	VFNMADD231PD Y6, Y1, Y9
-	VFNMADD231PD Y5, Y2, Y9
-	VMOVUPD      Y9, (R9)
-	VFMADD231PD  Y7, Y9, Y4
-	VFMADD231PD  Y3, Y9, Y8
-	VMOVUPD      Y8, 96(R10)
-	ADDQ         $+32, R9
-	ADDQ         $+128, R10
-	DECQ         R11
-	JNZ          l9
-
-l10:
-	VMOVUPD      (R9), Y5
-	VFNMADD231PD Y2, Y1, Y5
-	VFNMADD231PD Y1, Y2, Y5
-	VMOVUPD      Y5, (R9)
-	VFMADD231PD  Y3, Y5, Y4
-	VMOVUPD      Y4, 96(BX)
-	ADDQ         DI, DX
-	ADDQ         $+128, BX
-	ADDQ         $+1, SI
-	CMPQ         SI, R8
-	JLT          l7
-
-l8:
-	CMPQ SI, AX
-	JGE  l12
-
-l11:
-	VMOVUPD      (BX), Y1
-	VMOVUPD      128(BX), Y2
-	VMOVUPD      32(BX), Y3
-	VMOVUPD      160(BX), Y4
-	VMOVUPD      64(BX), Y5
-	VMOVUPD      192(BX), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VBROADCASTSD k0000000000000000<>+0(SB), Y8
-	MOVQ         DX, R8
-	MOVQ         work+40(FP), R9
-	MOVQ         SI, R10
-	TESTQ        R10, R10
-	JLE          l14
-
-l13:
-	VMOVUPD      (R9), Y9
-	VMOVUPD      32(R9), Y10
-	VMOVUPD      64(R9), Y11
-	VMOVUPD      96(R9), Y12
-	VMOVUPD      (R8), Y13
-	VFNMADD231PD Y10, Y1, Y13
-	VFNMADD231PD Y9, Y3, Y13
-	VMOVUPD      Y13, (R8)
-	VFMADD231PD  Y11, Y13, Y7
-	VFMADD231PD  Y5, Y13, Y12
-	VMOVUPD      (R8)(DI*1), Y13
-	VFNMADD231PD Y10, Y2, Y13
-	VFNMADD231PD Y9, Y4, Y13
-	VMOVUPD      Y13, (R8)(DI*1)
-	VFMADD231PD  Y11, Y13, Y8
-	VFMADD231PD  Y6, Y13, Y12
-	VMOVUPD      Y12, 96(R9)
-	ADDQ         $+32, R8
-	ADDQ         $+128, R9
-	DECQ         R10
-	JNZ          l13
-
-l14:
-	VMOVUPD      (R8), Y9
-	VFNMADD231PD Y3, Y1, Y9
-	VFNMADD231PD Y1, Y3, Y9
-	VMOVUPD      Y9, (R8)
-	VFMADD231PD  Y5, Y9, Y7
-	VMOVUPD      (R8)(DI*1), Y9
-	VFNMADD231PD Y3, Y2, Y9
-	VFNMADD231PD Y1, Y4, Y9
-	VMOVUPD      Y9, (R8)(DI*1)
-	VFMADD231PD  Y5, Y9, Y8
-	VFMADD231PD  Y6, Y9, Y7
-	VMOVUPD      32(R8)(DI*1), Y1
-	VFNMADD231PD Y4, Y2, Y1
-	VFNMADD231PD Y2, Y4, Y1
-	VMOVUPD      Y1, 32(R8)(DI*1)
-	VFMADD231PD  Y6, Y1, Y8
-	VMOVUPD      Y7, 96(BX)
-	ADDQ         DI, DX
-	VMOVUPD      Y8, 224(BX)
-	ADDQ         DI, DX
-	ADDQ         $+256, BX
-	ADDQ         $+2, SI
-	CMPQ         SI, AX
-	JLT          l11
-
-l12:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         work+40(FP), DX
-	MOVQ         AX, BX
-	TESTQ        BX, BX
 	JLE          l16
 
 l15:
-	VMOVUPD     64(DX), Y2
-	VFMADD231PD 96(DX), Y2, Y1
-	ADDQ        $+128, DX
-	DECQ        BX
-	JNZ         l15
+	VMOVUPD      (R9), Y9
+	VMOVUPD      (R9)(DI*1), Y10
+	VMOVUPD      (R10), Y11
+	VMOVUPD      32(R10), Y12
+	VMOVUPD      (R8), Y13
+	VFNMADD231PD Y11, Y3, Y13
+	VFNMADD231PD Y9, Y5, Y13
+	VMOVUPD      Y13, (R8)
+	VFMADD231PD  Y10, Y13, Y1
+	VFMADD231PD  Y4, Y13, Y12
+	VMOVUPD      (R8)(DI*1), Y13
+	VFNMADD231PD Y11, Y6, Y13
+	VFNMADD231PD Y9, Y8, Y13
+	VMOVUPD      Y13, (R8)(DI*1)
+	VFMADD231PD  Y10, Y13, Y2
+	VFMADD231PD  Y7, Y13, Y12
+	VMOVUPD      Y12, 32(R10)
+	ADDQ         $+32, R8
+	ADDQ         $+32, R9
+	ADDQ         $+64, R10
+	DECQ         R11
+	JNZ          l15
 
 l16:
-	VMULPD       Y0, Y1, Y1
+	VMOVAPD      Y1, Y9
+	VMOVAPD      Y2, Y10
+	VMOVUPD      (R8), Y11
+	VFNMADD231PD Y5, Y3, Y11
+	VFNMADD231PD Y3, Y5, Y11
+	VMOVUPD      Y11, (R8)
+	VFMADD231PD  Y4, Y11, Y1
+	VMOVUPD      (R8)(DI*1), Y11
+	VFNMADD231PD Y5, Y6, Y11
+	VFNMADD231PD Y3, Y8, Y11
+	VMOVUPD      Y11, (R8)(DI*1)
+	VFMADD231PD  Y4, Y11, Y2
+	VFMADD231PD  Y7, Y11, Y1
+	VMOVUPD      32(R8)(DI*1), Y3
+	VFNMADD231PD Y8, Y6, Y3
+	VFNMADD231PD Y6, Y8, Y3
+	VMOVUPD      Y3, 32(R8)(DI*1)
+	VFMADD231PD  Y7, Y3, Y2
+	VMOVUPD      Y1, 32(R10)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y1, Y4, Y0
+	ADDQ         DI, BX
+	VMOVUPD      Y2, 96(R10)
+	VADDPD       Y10, Y2, Y1
+	VFMADD231PD  Y1, Y7, Y0
+	ADDQ         DI, BX
+	ADDQ         $+2, SI
+	CMPQ         SI, AX
+	JLT          l13
+
+l14:
+	MOVQ         $+32, BX
+	IMULQ        AX, BX
+	ADDQ         tau+32(FP), BX
+	VMOVUPD      (BX), Y1
+	MOVQ         work+40(FP), BX
+	VMULPD       Y1, Y0, Y0
 	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
-	VMULPD       Y2, Y0, Y2
 	VMULPD       Y2, Y1, Y1
-	MOVQ         work+40(FP), DX
-	MOVQ         AX, BX
-	TESTQ        BX, BX
-	JLE          l18
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, -32(BX)
+	MOVQ         rowStep+16(FP), BX
+	IMULQ        AX, BX
+	ADDQ         f+0(FP), BX
+	MOVQ         AX, SI
+	MOVQ         rowStep+16(FP), DI
+	LEAQ         (DI)(DI*2), R8
+	MOVQ         n+24(FP), R9
+	ADDQ         $-3, R9
+	CMPQ         SI, R9
+	JGE          l18
 
 l17:
-	VMOVUPD      64(DX), Y2
-	VMULPD       96(DX), Y0, Y3
-	VFNMADD231PD Y2, Y1, Y3
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      Y3, 32(DX)
-	ADDQ         $+128, DX
-	DECQ         BX
-	JNZ          l17
-
-l18:
-	ADDQ $-1, AX
-	CMPQ CX, AX
-	JLT  l3
-
-l4:
-	MOVQ         a+0(FP), CX
-	MOVQ         band+24(FP), DX
-	MOVQ         work+40(FP), BX
-	VMOVUPD      (CX), Y0
-	VMOVUPD      (BX), Y1
-	VFNMADD231PD 32(BX), Y1, Y0
-	VMOVUPD      32(BX), Y1
-	VFNMADD231PD (BX), Y1, Y0
-	VMOVUPD      Y0, (DX)
-	TESTQ        AX, AX
-	JZ           l19
-	MOVQ         CX, AX
-	ADDQ         rowStep+8(FP), AX
-	VMOVUPD      (AX), Y0
-	VMOVUPD      128(BX), Y1
-	VFNMADD231PD 32(BX), Y1, Y0
-	VMOVUPD      160(BX), Y1
-	VFNMADD231PD (BX), Y1, Y0
-	VMOVUPD      Y0, 128(DX)
-	VMOVUPD      32(AX), Y0
-	VMOVUPD      128(BX), Y1
-	VFNMADD231PD 160(BX), Y1, Y0
-	VMOVUPD      160(BX), Y1
-	VFNMADD231PD 128(BX), Y1, Y0
-	VMOVUPD      Y0, 256(DX)
-	MOVQ         tau+32(FP), AX
+	MOVQ         $+64, R10
+	IMULQ        SI, R10
+	ADDQ         work+40(FP), R10
+	MOVQ         BX, R11
+	MOVQ         DX, R12
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VMOVUPD      Y0, 32(AX)
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VMOVUPD      (R10), Y4
+	VMOVUPD      64(R10), Y5
+	VMOVUPD      128(R10), Y6
+	VMOVUPD      192(R10), Y7
+	MOVQ         AX, R13
+	TESTQ        R13, R13
+	JLE          l20
 
 l19:
+	VMOVUPD      (R12), Y8
+	VMOVUPD      (R12)(DI*1), Y9
+	VMOVUPD      (R11), Y10
+	VFNMADD231PD Y8, Y4, Y10
+	VMOVUPD      Y10, (R11)
+	VFMADD231PD  Y9, Y10, Y0
+	VMOVUPD      (R11)(DI*1), Y10
+	VFNMADD231PD Y8, Y5, Y10
+	VMOVUPD      Y10, (R11)(DI*1)
+	VFMADD231PD  Y9, Y10, Y1
+	VMOVUPD      (R11)(DI*2), Y10
+	VFNMADD231PD Y8, Y6, Y10
+	VMOVUPD      Y10, (R11)(DI*2)
+	VFMADD231PD  Y9, Y10, Y2
+	VMOVUPD      (R11)(R8*1), Y10
+	VFNMADD231PD Y8, Y7, Y10
+	VMOVUPD      Y10, (R11)(R8*1)
+	VFMADD231PD  Y9, Y10, Y3
+	ADDQ         $+32, R11
+	ADDQ         $+32, R12
+	DECQ         R13
+	JNZ          l19
+
+l20:
+	MOVQ    $+32, R11
+	IMULQ   AX, R11
+	ADDQ    tau+32(FP), R11
+	VMOVUPD (R11), Y4
+	VMULPD  Y0, Y4, Y0
+	VMOVUPD Y0, (R10)
+	ADDQ    DI, BX
+	VMULPD  Y1, Y4, Y0
+	VMOVUPD Y0, 64(R10)
+	ADDQ    DI, BX
+	VMULPD  Y2, Y4, Y0
+	VMOVUPD Y0, 128(R10)
+	ADDQ    DI, BX
+	VMULPD  Y3, Y4, Y0
+	VMOVUPD Y0, 192(R10)
+	ADDQ    DI, BX
+	ADDQ    $+4, SI
+	CMPQ    SI, R9
+	JLT     l17
+
+l18:
+	MOVQ n+24(FP), R8
+	ADDQ $-1, R8
+	CMPQ SI, R8
+	JGE  l22
+
+l21:
+	MOVQ         $+64, R9
+	IMULQ        SI, R9
+	ADDQ         work+40(FP), R9
+	MOVQ         BX, R10
+	MOVQ         DX, R11
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      (R9), Y2
+	VMOVUPD      64(R9), Y3
+	MOVQ         AX, R12
+	TESTQ        R12, R12
+	JLE          l24
+
+l23:
+	VMOVUPD      (R11), Y4
+	VMOVUPD      (R11)(DI*1), Y5
+	VMOVUPD      (R10), Y6
+	VFNMADD231PD Y4, Y2, Y6
+	VMOVUPD      Y6, (R10)
+	VFMADD231PD  Y5, Y6, Y0
+	VMOVUPD      (R10)(DI*1), Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VMOVUPD      Y6, (R10)(DI*1)
+	VFMADD231PD  Y5, Y6, Y1
+	ADDQ         $+32, R10
+	ADDQ         $+32, R11
+	DECQ         R12
+	JNZ          l23
+
+l24:
+	MOVQ    $+32, R10
+	IMULQ   AX, R10
+	ADDQ    tau+32(FP), R10
+	VMOVUPD (R10), Y2
+	VMULPD  Y0, Y2, Y0
+	VMOVUPD Y0, (R9)
+	ADDQ    DI, BX
+	VMULPD  Y1, Y2, Y0
+	VMOVUPD Y0, 64(R9)
+	ADDQ    DI, BX
+	ADDQ    $+2, SI
+	CMPQ    SI, R8
+	JLT     l21
+
+l22:
+	MOVQ n+24(FP), R8
+	ADDQ $+0, R8
+	CMPQ SI, R8
+	JGE  l26
+
+l25:
+	MOVQ         $+64, R9
+	IMULQ        SI, R9
+	ADDQ         work+40(FP), R9
+	MOVQ         BX, R10
+	MOVQ         DX, R11
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      (R9), Y1
+	MOVQ         AX, R12
+	TESTQ        R12, R12
+	JLE          l28
+
+l27:
+	VMOVUPD      (R11), Y2
+	VMOVUPD      (R11)(DI*1), Y3
+	VMOVUPD      (R10), Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, (R10)
+	VFMADD231PD  Y3, Y4, Y0
+	ADDQ         $+32, R10
+	ADDQ         $+32, R11
+	DECQ         R12
+	JNZ          l27
+
+l28:
+	MOVQ    $+32, R10
+	IMULQ   AX, R10
+	ADDQ    tau+32(FP), R10
+	VMOVUPD (R10), Y1
+	VMULPD  Y0, Y1, Y0
+	VMOVUPD Y0, (R9)
+	ADDQ    DI, BX
+	ADDQ    $+1, SI
+	CMPQ    SI, R8
+	JLT     l25
+
+l26:
+	MOVQ    $+32, DX
+	IMULQ   AX, DX
+	ADDQ    tau+32(FP), DX
+	VMOVUPD (DX), Y0
+	MOVQ    work+40(FP), DX
+	VMOVUPD -32(DX), Y1
+	MOVQ    rowStep+16(FP), DX
+	IMULQ   AX, DX
+	ADDQ    a+8(FP), DX
+	MOVQ    work+40(FP), BX
+	MOVQ    AX, SI
+	TESTQ   SI, SI
+	JLE     l30
+
+l29:
+	VMOVUPD      (DX), Y2
+	VMULPD       32(BX), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, (BX)
+	ADDQ         $+32, DX
+	ADDQ         $+64, BX
+	DECQ         SI
+	JNZ          l29
+
+l30:
+	MOVQ step+56(FP), DX
+	ADDQ DX, work+40(FP)
+	MOVQ step+56(FP), DX
+	ADDQ DX, a+8(FP)
+	MOVQ step+56(FP), DX
+	ADDQ DX, tau+32(FP)
+	MOVQ fPanel+48(FP), DX
+	ADDQ DX, f+0(FP)
+	DECQ CX
+	JNZ  l7
+
+l8:
+	MOVQ  step+56(FP), CX
+	IMULQ panels+64(FP), CX
+	SUBQ  CX, work+40(FP)
+	MOVQ  step+56(FP), CX
+	IMULQ panels+64(FP), CX
+	SUBQ  CX, a+8(FP)
+	MOVQ  step+56(FP), CX
+	IMULQ panels+64(FP), CX
+	SUBQ  CX, tau+32(FP)
+	MOVQ  fPanel+48(FP), CX
+	IMULQ panels+64(FP), CX
+	SUBQ  CX, f+0(FP)
+	ADDQ  $+1, AX
+	CMPQ  AX, n+24(FP)
+	JLT   l5
+
+l6:
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l32
+
+l31:
+	MOVQ  n+24(FP), CX
+	ADDQ  $-1, CX
+	MOVQ  rowStep+16(FP), DX
+	IMULQ CX, DX
+	MOVQ  DX, CX
+	ADDQ  a+8(FP), CX
+	MOVQ  f+0(FP), DX
+	MOVQ  f+0(FP), BX
+	MOVQ  $+0, SI
+	CMPQ  SI, n+24(FP)
+	JGE   l34
+
+l33:
+	MOVQ    $+32, DI
+	IMULQ   SI, DI
+	ADDQ    CX, DI
+	VMOVUPD (DI), Y0
+	MOVQ    $+64, DI
+	IMULQ   SI, DI
+	ADDQ    work+40(FP), DI
+	VMOVUPD (DI), Y1
+	MOVQ    DX, DI
+	MOVQ    BX, R8
+	MOVQ    CX, R9
+	MOVQ    work+40(FP), R10
+	ADDQ    $+1, SI
+	MOVQ    SI, R11
+	TESTQ   R11, R11
+	JLE     l36
+
+l35:
+	VMOVUPD      (DI), Y2
+	VFNMADD231PD (R10), Y0, Y2
+	VFNMADD231PD (R9), Y1, Y2
+	VMOVUPD      Y2, (DI)
+	VMOVUPD      Y2, (R8)
+	ADDQ         $+32, DI
+	ADDQ         rowStep+16(FP), R8
+	ADDQ         $+32, R9
+	ADDQ         $+64, R10
+	DECQ         R11
+	JNZ          l35
+
+l36:
+	ADDQ rowStep+16(FP), DX
+	ADDQ $+32, BX
+	CMPQ SI, n+24(FP)
+	JLT  l33
+
+l34:
+	MOVQ step+56(FP), CX
+	ADDQ CX, work+40(FP)
+	MOVQ step+56(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ step+56(FP), CX
+	ADDQ CX, tau+32(FP)
+	MOVQ fPanel+48(FP), CX
+	ADDQ CX, f+0(FP)
+	DECQ AX
+	JNZ  l31
+
+l32:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
 	VZEROUPPER
 	RET
 
-DATA k26f0000000000000<>+0(SB)/8, $0x26f0000000000000
-GLOBL k26f0000000000000<>(SB), RODATA|NOPTR, $8
+// func restore2AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+// Requires: AVX, FMA3
+TEXT ·restore2AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -32(CX)
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y0, 96(CX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	MOVQ         f+0(FP), BX
+	VMOVUPD      64(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 64(CX), Y1, Y2
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y2, (BX)
+	VMOVUPD      96(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      64(SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      64(DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 64(CX), Y1, Y2
+	VMOVUPD      Y2, 64(DX)
+	VMOVUPD      Y2, 32(BX)
+	VMOVUPD      96(DX), Y2
+	VFNMADD231PD 64(SI), Y0, Y2
+	VFNMADD231PD 96(CX), Y1, Y2
+	VMOVUPD      Y2, 96(DX)
+	VMOVUPD      Y2, 96(BX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	VZEROUPPER
+	RET
+
+// func restore3AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+// Requires: AVX, FMA3
+TEXT ·restore3AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -32(CX)
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y0, 96(CX)
+	VMOVUPD      Y0, 128(CX)
+	VMOVUPD      Y0, 160(CX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      96(CX), Y3
+	VMOVUPD      192(CX), Y4
+	VMOVUPD      (BX), Y5
+	VMOVUPD      128(CX), Y6
+	VMOVUPD      224(CX), Y7
+	VMOVUPD      64(BX), Y8
+	MOVQ         work+40(FP), BX
+	VMOVAPD      Y1, Y9
+	VMOVAPD      Y2, Y10
+	VMOVUPD      (DX), Y11
+	VFNMADD231PD Y5, Y3, Y11
+	VFNMADD231PD Y3, Y5, Y11
+	VMOVUPD      Y11, (DX)
+	VFMADD231PD  Y4, Y11, Y1
+	VMOVUPD      96(DX), Y11
+	VFNMADD231PD Y5, Y6, Y11
+	VFNMADD231PD Y3, Y8, Y11
+	VMOVUPD      Y11, 96(DX)
+	VFMADD231PD  Y4, Y11, Y2
+	VFMADD231PD  Y7, Y11, Y1
+	VMOVUPD      128(DX), Y3
+	VFNMADD231PD Y8, Y6, Y3
+	VFNMADD231PD Y6, Y8, Y3
+	VMOVUPD      Y3, 128(DX)
+	VFMADD231PD  Y7, Y3, Y2
+	VMOVUPD      Y1, 32(BX)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y1, Y4, Y0
+	VMOVUPD      Y2, 96(BX)
+	VADDPD       Y10, Y2, Y1
+	VFMADD231PD  Y1, Y7, Y0
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      64(DX), Y1
+	MOVQ         work+40(FP), DX
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, -32(DX)
+	MOVQ         f+0(FP), DX
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      128(BX), Y1
+	VMOVUPD      96(CX), Y2
+	VMOVUPD      192(CX), Y3
+	VMOVUPD      192(DX), Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, 192(DX)
+	VFMADD231PD  Y3, Y4, Y0
+	VMOVUPD      128(CX), Y2
+	VMOVUPD      224(CX), Y3
+	VMOVUPD      224(DX), Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, 224(DX)
+	VFMADD231PD  Y3, Y4, Y0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      64(CX), Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, 128(BX)
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      64(CX), Y0
+	MOVQ         work+40(FP), CX
+	VMOVUPD      -32(CX), Y1
+	MOVQ         a+8(FP), CX
+	MOVQ         work+40(FP), DX
+	VMOVUPD      192(CX), Y2
+	VMULPD       32(DX), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, (DX)
+	VMOVUPD      224(CX), Y2
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD Y2, Y1, Y0
+	VMOVUPD      Y0, 64(DX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	MOVQ         f+0(FP), BX
+	VMOVUPD      192(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 192(CX), Y1, Y2
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y2, (BX)
+	VMOVUPD      224(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      64(SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      96(DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 192(CX), Y1, Y2
+	VMOVUPD      Y2, 96(DX)
+	VMOVUPD      Y2, 32(BX)
+	VMOVUPD      128(DX), Y2
+	VFNMADD231PD 64(SI), Y0, Y2
+	VFNMADD231PD 224(CX), Y1, Y2
+	VMOVUPD      Y2, 128(DX)
+	VMOVUPD      Y2, 128(BX)
+	VMOVUPD      256(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      128(SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      192(DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 192(CX), Y1, Y2
+	VMOVUPD      Y2, 192(DX)
+	VMOVUPD      Y2, 64(BX)
+	VMOVUPD      224(DX), Y2
+	VFNMADD231PD 64(SI), Y0, Y2
+	VFNMADD231PD 224(CX), Y1, Y2
+	VMOVUPD      Y2, 224(DX)
+	VMOVUPD      Y2, 160(BX)
+	VMOVUPD      256(DX), Y2
+	VFNMADD231PD 128(SI), Y0, Y2
+	VFNMADD231PD 256(CX), Y1, Y2
+	VMOVUPD      Y2, 256(DX)
+	VMOVUPD      Y2, 256(BX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	VZEROUPPER
+	RET
+
+// func restore4AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+// Requires: AVX, FMA3
+TEXT ·restore4AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -32(CX)
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y0, 96(CX)
+	VMOVUPD      Y0, 128(CX)
+	VMOVUPD      Y0, 160(CX)
+	VMOVUPD      Y0, 192(CX)
+	VMOVUPD      Y0, 224(CX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      128(CX), Y3
+	VMOVUPD      256(CX), Y4
+	VMOVUPD      (BX), Y5
+	VMOVUPD      160(CX), Y6
+	VMOVUPD      288(CX), Y7
+	VMOVUPD      64(BX), Y8
+	MOVQ         work+40(FP), BX
+	VMOVAPD      Y1, Y9
+	VMOVAPD      Y2, Y10
+	VMOVUPD      (DX), Y11
+	VFNMADD231PD Y5, Y3, Y11
+	VFNMADD231PD Y3, Y5, Y11
+	VMOVUPD      Y11, (DX)
+	VFMADD231PD  Y4, Y11, Y1
+	VMOVUPD      128(DX), Y11
+	VFNMADD231PD Y5, Y6, Y11
+	VFNMADD231PD Y3, Y8, Y11
+	VMOVUPD      Y11, 128(DX)
+	VFMADD231PD  Y4, Y11, Y2
+	VFMADD231PD  Y7, Y11, Y1
+	VMOVUPD      160(DX), Y3
+	VFNMADD231PD Y8, Y6, Y3
+	VFNMADD231PD Y6, Y8, Y3
+	VMOVUPD      Y3, 160(DX)
+	VFMADD231PD  Y7, Y3, Y2
+	VMOVUPD      Y1, 32(BX)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y1, Y4, Y0
+	VMOVUPD      Y2, 96(BX)
+	VADDPD       Y10, Y2, Y1
+	VFMADD231PD  Y1, Y7, Y0
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      64(DX), Y1
+	MOVQ         work+40(FP), DX
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, -32(DX)
+	MOVQ         f+0(FP), DX
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      128(BX), Y2
+	VMOVUPD      192(BX), Y3
+	VMOVUPD      128(CX), Y4
+	VMOVUPD      256(CX), Y5
+	VMOVUPD      256(DX), Y6
+	VFNMADD231PD Y4, Y2, Y6
+	VMOVUPD      Y6, 256(DX)
+	VFMADD231PD  Y5, Y6, Y0
+	VMOVUPD      384(DX), Y6
+	VFNMADD231PD Y4, Y3, Y6
+	VMOVUPD      Y6, 384(DX)
+	VFMADD231PD  Y5, Y6, Y1
+	VMOVUPD      160(CX), Y4
+	VMOVUPD      288(CX), Y5
+	VMOVUPD      288(DX), Y6
+	VFNMADD231PD Y4, Y2, Y6
+	VMOVUPD      Y6, 288(DX)
+	VFMADD231PD  Y5, Y6, Y0
+	VMOVUPD      416(DX), Y2
+	VFNMADD231PD Y4, Y3, Y2
+	VMOVUPD      Y2, 416(DX)
+	VFMADD231PD  Y5, Y2, Y1
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      64(CX), Y2
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 128(BX)
+	VMULPD       Y1, Y2, Y0
+	VMOVUPD      Y0, 192(BX)
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      64(CX), Y0
+	MOVQ         work+40(FP), CX
+	VMOVUPD      -32(CX), Y1
+	MOVQ         a+8(FP), CX
+	MOVQ         work+40(FP), DX
+	VMOVUPD      256(CX), Y2
+	VMULPD       32(DX), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, (DX)
+	VMOVUPD      288(CX), Y2
+	VMULPD       96(DX), Y0, Y0
+	VFNMADD231PD Y2, Y1, Y0
+	VMOVUPD      Y0, 64(DX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      256(CX), Y2
+	VMOVUPD      384(CX), Y3
+	VMOVUPD      (BX), Y4
+	MOVQ         work+40(FP), BX
+	VMOVAPD      Y1, Y5
+	VMOVUPD      (DX), Y6
+	VFNMADD231PD Y4, Y2, Y6
+	VFNMADD231PD Y2, Y4, Y6
+	VMOVUPD      Y6, (DX)
+	VFMADD231PD  Y3, Y6, Y1
+	VMOVUPD      Y1, 32(BX)
+	VADDPD       Y5, Y1, Y1
+	VFMADD231PD  Y1, Y3, Y0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      288(CX), Y3
+	VMOVUPD      416(CX), Y4
+	VMOVUPD      64(BX), Y5
+	VMOVUPD      320(CX), Y6
+	VMOVUPD      448(CX), Y7
+	VMOVUPD      128(BX), Y8
+	MOVQ         work+40(FP), BX
+	VMOVUPD      256(CX), Y9
+	VMOVUPD      384(CX), Y10
+	VMOVUPD      (BX), Y11
+	VMOVUPD      32(BX), Y12
+	VMOVUPD      128(DX), Y13
+	VFNMADD231PD Y11, Y3, Y13
+	VFNMADD231PD Y9, Y5, Y13
+	VMOVUPD      Y13, 128(DX)
+	VFMADD231PD  Y10, Y13, Y1
+	VFMADD231PD  Y4, Y13, Y12
+	VMOVUPD      256(DX), Y13
+	VFNMADD231PD Y11, Y6, Y13
+	VFNMADD231PD Y9, Y8, Y13
+	VMOVUPD      Y13, 256(DX)
+	VFMADD231PD  Y10, Y13, Y2
+	VFMADD231PD  Y7, Y13, Y12
+	VMOVUPD      Y12, 32(BX)
+	VMOVAPD      Y1, Y9
+	VMOVAPD      Y2, Y10
+	VMOVUPD      160(DX), Y11
+	VFNMADD231PD Y5, Y3, Y11
+	VFNMADD231PD Y3, Y5, Y11
+	VMOVUPD      Y11, 160(DX)
+	VFMADD231PD  Y4, Y11, Y1
+	VMOVUPD      288(DX), Y11
+	VFNMADD231PD Y5, Y6, Y11
+	VFNMADD231PD Y3, Y8, Y11
+	VMOVUPD      Y11, 288(DX)
+	VFMADD231PD  Y4, Y11, Y2
+	VFMADD231PD  Y7, Y11, Y1
+	VMOVUPD      320(DX), Y3
+	VFNMADD231PD Y8, Y6, Y3
+	VFNMADD231PD Y6, Y8, Y3
+	VMOVUPD      Y3, 320(DX)
+	VFMADD231PD  Y7, Y3, Y2
+	VMOVUPD      Y1, 96(BX)
+	VADDPD       Y9, Y1, Y1
+	VFMADD231PD  Y1, Y4, Y0
+	VMOVUPD      Y2, 160(BX)
+	VADDPD       Y10, Y2, Y1
+	VFMADD231PD  Y1, Y7, Y0
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      96(DX), Y1
+	MOVQ         work+40(FP), DX
+	VMULPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, -32(DX)
+	MOVQ         f+0(FP), DX
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      192(BX), Y1
+	VMOVUPD      256(CX), Y2
+	VMOVUPD      384(CX), Y3
+	VMOVUPD      384(DX), Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, 384(DX)
+	VFMADD231PD  Y3, Y4, Y0
+	VMOVUPD      288(CX), Y2
+	VMOVUPD      416(CX), Y3
+	VMOVUPD      416(DX), Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, 416(DX)
+	VFMADD231PD  Y3, Y4, Y0
+	VMOVUPD      320(CX), Y2
+	VMOVUPD      448(CX), Y3
+	VMOVUPD      448(DX), Y4
+	VFNMADD231PD Y2, Y1, Y4
+	VMOVUPD      Y4, 448(DX)
+	VFMADD231PD  Y3, Y4, Y0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      96(CX), Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, 192(BX)
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      96(CX), Y0
+	MOVQ         work+40(FP), CX
+	VMOVUPD      -32(CX), Y1
+	MOVQ         a+8(FP), CX
+	MOVQ         work+40(FP), DX
+	VMOVUPD      384(CX), Y2
+	VMULPD       32(DX), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, (DX)
+	VMOVUPD      416(CX), Y2
+	VMULPD       96(DX), Y0, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPD      Y3, 64(DX)
+	VMOVUPD      448(CX), Y2
+	VMULPD       160(DX), Y0, Y0
+	VFNMADD231PD Y2, Y1, Y0
+	VMOVUPD      Y0, 128(DX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	MOVQ         f+0(FP), BX
+	VMOVUPD      384(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 384(CX), Y1, Y2
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y2, (BX)
+	VMOVUPD      416(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      64(SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      128(DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 384(CX), Y1, Y2
+	VMOVUPD      Y2, 128(DX)
+	VMOVUPD      Y2, 32(BX)
+	VMOVUPD      160(DX), Y2
+	VFNMADD231PD 64(SI), Y0, Y2
+	VFNMADD231PD 416(CX), Y1, Y2
+	VMOVUPD      Y2, 160(DX)
+	VMOVUPD      Y2, 160(BX)
+	VMOVUPD      448(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      128(SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      256(DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 384(CX), Y1, Y2
+	VMOVUPD      Y2, 256(DX)
+	VMOVUPD      Y2, 64(BX)
+	VMOVUPD      288(DX), Y2
+	VFNMADD231PD 64(SI), Y0, Y2
+	VFNMADD231PD 416(CX), Y1, Y2
+	VMOVUPD      Y2, 288(DX)
+	VMOVUPD      Y2, 192(BX)
+	VMOVUPD      320(DX), Y2
+	VFNMADD231PD 128(SI), Y0, Y2
+	VFNMADD231PD 448(CX), Y1, Y2
+	VMOVUPD      Y2, 320(DX)
+	VMOVUPD      Y2, 320(BX)
+	VMOVUPD      480(CX), Y0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      192(SI), Y1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      384(DX), Y2
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 384(CX), Y1, Y2
+	VMOVUPD      Y2, 384(DX)
+	VMOVUPD      Y2, 96(BX)
+	VMOVUPD      416(DX), Y2
+	VFNMADD231PD 64(SI), Y0, Y2
+	VFNMADD231PD 416(CX), Y1, Y2
+	VMOVUPD      Y2, 416(DX)
+	VMOVUPD      Y2, 224(BX)
+	VMOVUPD      448(DX), Y2
+	VFNMADD231PD 128(SI), Y0, Y2
+	VFNMADD231PD 448(CX), Y1, Y2
+	VMOVUPD      Y2, 448(DX)
+	VMOVUPD      Y2, 352(BX)
+	VMOVUPD      480(DX), Y2
+	VFNMADD231PD 192(SI), Y0, Y2
+	VFNMADD231PD 480(CX), Y1, Y2
+	VMOVUPD      Y2, 480(DX)
+	VMOVUPD      Y2, 480(BX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	VZEROUPPER
+	RET
+
+// func positiveBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, FMA3
+TEXT ·positiveBounds0AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+24(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	MOVQ         band+8(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         n+16(FP), BX
+	TESTQ        BX, BX
+	JLE          l4
+
+l3:
+	VMOVUPD      128(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      (DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y6
+	VMULPD       Y6, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y6, Y4, Y9
+	VMOVUPD      Y6, (CX)
+	VMOVUPD      Y3, 32(CX)
+	VMOVUPD      Y9, 64(CX)
+	ADDQ         $+96, CX
+	VMOVAPD      Y8, Y6
+	ADDQ         $+256, DX
+	DECQ         BX
+	JNZ          l3
+
+l4:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VCMPPD       $0x11, Y5, Y0, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
+	VBLENDVPD    Y0, Y1, Y4, Y0
+	VCMPPD       $0x11, Y7, Y3, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         n+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l6
+
+l5:
+	SUBQ        $+96, CX
+	VMOVUPD     32(CX), Y8
+	VMOVUPD     64(CX), Y9
+	VFMADD213PD Y9, Y8, Y1
+	VMULPD      Y8, Y8, Y8
+	VMOVUPD     (CX), Y9
+	VFMADD213PD Y9, Y8, Y3
+	VMAXPD      Y1, Y4, Y4
+	VMOVAPD     Y4, Y4
+	VADDPD      Y1, Y5, Y5
+	VFMADD231PD Y1, Y1, Y6
+	VADDPD      Y3, Y7, Y7
+	DECQ        DX
+	JNZ         l5
+
+l6:
+	MOVQ         spectrum+0(FP), CX
+	VMULPD       Y4, Y0, Y1
+	VBROADCASTSD furthest+40(FP), Y3
+	VDIVPD       Y5, Y6, Y4
+	VMULPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMULPD       Y7, Y0, Y2
+	VMOVUPD      Y2, 96(CX)
+	VBROADCASTSD limit+32(FP), Y2
+	VCMPPD       $0x11, Y2, Y1, Y2
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
+	VBLENDVPD    Y2, Y1, Y4, Y1
+	VCMPPD       $0x11, Y3, Y0, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
+	VBLENDVPD    Y0, Y1, Y2, Y0
+	VCMPPD       $0x11, Y3, Y5, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
+	VBLENDVPD    Y1, Y0, Y2, Y0
+	VMOVUPD      Y0, (CX)
+	ADDQ         $+32, band+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+32, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func positiveBounds2AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, FMA3
+TEXT ·positiveBounds2AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+24(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	MOVQ         band+8(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VMOVUPD      128(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      (DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y6
+	VMULPD       Y6, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y6, Y4, Y9
+	VMOVUPD      Y6, (CX)
+	VMOVUPD      Y3, 32(CX)
+	VMOVUPD      Y9, 64(CX)
+	VMOVAPD      Y8, Y6
+	VMOVUPD      384(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      256(DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y0
+	VMULPD       Y0, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y0, 96(CX)
+	VMOVUPD      Y3, 128(CX)
+	VMOVUPD      Y4, 160(CX)
+	VMOVAPD      Y8, Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VCMPPD       $0x11, Y5, Y0, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
+	VBLENDVPD    Y0, Y1, Y4, Y0
+	VCMPPD       $0x11, Y7, Y3, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VMOVUPD      128(CX), Y8
+	VMOVUPD      160(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      96(CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	VMOVUPD      32(CX), Y8
+	VMOVUPD      64(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      (CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	MOVQ         spectrum+0(FP), CX
+	VMULPD       Y4, Y0, Y1
+	VBROADCASTSD furthest+40(FP), Y3
+	VDIVPD       Y5, Y6, Y4
+	VMULPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMULPD       Y7, Y0, Y2
+	VMOVUPD      Y2, 96(CX)
+	VBROADCASTSD limit+32(FP), Y2
+	VCMPPD       $0x11, Y2, Y1, Y2
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
+	VBLENDVPD    Y2, Y1, Y4, Y1
+	VCMPPD       $0x11, Y3, Y0, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
+	VBLENDVPD    Y0, Y1, Y2, Y0
+	VCMPPD       $0x11, Y3, Y5, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
+	VBLENDVPD    Y1, Y0, Y2, Y0
+	VMOVUPD      Y0, (CX)
+	ADDQ         $+32, band+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+32, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func positiveBounds3AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, FMA3
+TEXT ·positiveBounds3AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+24(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	MOVQ         band+8(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VMOVUPD      128(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      (DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y6
+	VMULPD       Y6, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y6, Y4, Y9
+	VMOVUPD      Y6, (CX)
+	VMOVUPD      Y3, 32(CX)
+	VMOVUPD      Y9, 64(CX)
+	VMOVAPD      Y8, Y6
+	VMOVUPD      384(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      256(DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y6
+	VMULPD       Y6, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y6, Y4, Y9
+	VMOVUPD      Y6, 96(CX)
+	VMOVUPD      Y3, 128(CX)
+	VMOVUPD      Y9, 160(CX)
+	VMOVAPD      Y8, Y6
+	VMOVUPD      640(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      512(DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y0
+	VMULPD       Y0, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y0, 192(CX)
+	VMOVUPD      Y3, 224(CX)
+	VMOVUPD      Y4, 256(CX)
+	VMOVAPD      Y8, Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VCMPPD       $0x11, Y5, Y0, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
+	VBLENDVPD    Y0, Y1, Y4, Y0
+	VCMPPD       $0x11, Y7, Y3, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VMOVUPD      224(CX), Y8
+	VMOVUPD      256(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      192(CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	VMOVUPD      128(CX), Y8
+	VMOVUPD      160(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      96(CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	VMOVUPD      32(CX), Y8
+	VMOVUPD      64(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      (CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	MOVQ         spectrum+0(FP), CX
+	VMULPD       Y4, Y0, Y1
+	VBROADCASTSD furthest+40(FP), Y3
+	VDIVPD       Y5, Y6, Y4
+	VMULPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMULPD       Y7, Y0, Y2
+	VMOVUPD      Y2, 96(CX)
+	VBROADCASTSD limit+32(FP), Y2
+	VCMPPD       $0x11, Y2, Y1, Y2
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
+	VBLENDVPD    Y2, Y1, Y4, Y1
+	VCMPPD       $0x11, Y3, Y0, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
+	VBLENDVPD    Y0, Y1, Y2, Y0
+	VCMPPD       $0x11, Y3, Y5, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
+	VBLENDVPD    Y1, Y0, Y2, Y0
+	VMOVUPD      Y0, (CX)
+	ADDQ         $+32, band+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+32, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func positiveBounds4AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, FMA3
+TEXT ·positiveBounds4AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+24(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	MOVQ         band+8(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VMOVUPD      128(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      (DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y6
+	VMULPD       Y6, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y6, Y4, Y9
+	VMOVUPD      Y6, (CX)
+	VMOVUPD      Y3, 32(CX)
+	VMOVUPD      Y9, 64(CX)
+	VMOVAPD      Y8, Y6
+	VMOVUPD      384(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      256(DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y6
+	VMULPD       Y6, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y6, Y4, Y9
+	VMOVUPD      Y6, 96(CX)
+	VMOVUPD      Y3, 128(CX)
+	VMOVUPD      Y9, 160(CX)
+	VMOVAPD      Y8, Y6
+	VMOVUPD      640(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      512(DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y6
+	VMULPD       Y6, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y6, Y4, Y9
+	VMOVUPD      Y6, 192(CX)
+	VMOVUPD      Y3, 224(CX)
+	VMOVUPD      Y9, 256(CX)
+	VMOVAPD      Y8, Y6
+	VMOVUPD      896(DX), Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      768(DX), Y9
+	VADDPD       Y6, Y9, Y10
+	VADDPD       Y8, Y10, Y10
+	VMAXPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       Y9, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFNMADD231PD Y3, Y6, Y9
+	VMINPD       Y9, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y0, Y3, Y4
+	VDIVPD       Y9, Y0, Y0
+	VMULPD       Y0, Y8, Y3
+	VMOVAPD      Y3, Y3
+	VMULPD       Y0, Y4, Y4
+	VMOVUPD      Y0, 288(CX)
+	VMOVUPD      Y3, 320(CX)
+	VMOVUPD      Y4, 352(CX)
+	VMOVAPD      Y8, Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VCMPPD       $0x11, Y5, Y0, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
+	VBLENDVPD    Y0, Y1, Y4, Y0
+	VCMPPD       $0x11, Y7, Y3, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VMOVUPD      320(CX), Y8
+	VMOVUPD      352(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      288(CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	VMOVUPD      224(CX), Y8
+	VMOVUPD      256(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      192(CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	VMOVUPD      128(CX), Y8
+	VMOVUPD      160(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      96(CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	VMOVUPD      32(CX), Y8
+	VMOVUPD      64(CX), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      (CX), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMAXPD       Y1, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       Y1, Y5, Y5
+	VFMADD231PD  Y1, Y1, Y6
+	VADDPD       Y3, Y7, Y7
+	MOVQ         spectrum+0(FP), CX
+	VMULPD       Y4, Y0, Y1
+	VBROADCASTSD furthest+40(FP), Y3
+	VDIVPD       Y5, Y6, Y4
+	VMULPD       Y4, Y2, Y2
+	VMOVUPD      Y2, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	VMULPD       Y7, Y0, Y2
+	VMOVUPD      Y2, 96(CX)
+	VBROADCASTSD limit+32(FP), Y2
+	VCMPPD       $0x11, Y2, Y1, Y2
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
+	VBLENDVPD    Y2, Y1, Y4, Y1
+	VCMPPD       $0x11, Y3, Y0, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
+	VBLENDVPD    Y0, Y1, Y2, Y0
+	VCMPPD       $0x11, Y3, Y5, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
+	VBLENDVPD    Y1, Y0, Y2, Y0
+	VMOVUPD      Y0, (CX)
+	ADDQ         $+32, band+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+32, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func exponentialBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX
+TEXT ·exponentialBounds0AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Y1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         band+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         n+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	VMOVUPD      128(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      (CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	ADDQ         $+256, CX
+	DECQ         DX
+	JNZ          l3
+
+l4:
+	VADDPD       Y1, Y0, Y4
+	VMULPD       Y2, Y4, Y4
+	VSUBPD       Y0, Y1, Y0
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD limit+32(FP), Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y4, Y3
+	VBROADCASTSD furthest+40(FP), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VCMPPD       $0x11, Y1, Y0, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y8
+	VBLENDVPD    Y1, Y0, Y8, Y0
+	VCMPPD       $0x11, Y6, Y3, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	VCMPPD       $0x11, Y5, Y7, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	MOVQ         work+24(FP), CX
+	MOVQ         spectrum+0(FP), DX
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y4, 32(CX)
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 64(CX)
+	ADDQ         $+32, band+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	ADDQ         $+160, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+32, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, work+24(FP)
+	VZEROUPPER
+	RET
+
+// func exponentialBounds2AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX
+TEXT ·exponentialBounds2AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Y1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         band+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VMOVUPD      128(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      (CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VMOVUPD      384(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      256(CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VADDPD       Y1, Y0, Y4
+	VMULPD       Y2, Y4, Y4
+	VSUBPD       Y0, Y1, Y0
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD limit+32(FP), Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y4, Y3
+	VBROADCASTSD furthest+40(FP), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VCMPPD       $0x11, Y1, Y0, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y8
+	VBLENDVPD    Y1, Y0, Y8, Y0
+	VCMPPD       $0x11, Y6, Y3, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	VCMPPD       $0x11, Y5, Y7, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	MOVQ         work+24(FP), CX
+	MOVQ         spectrum+0(FP), DX
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y4, 32(CX)
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 64(CX)
+	ADDQ         $+32, band+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	ADDQ         $+160, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+32, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, work+24(FP)
+	VZEROUPPER
+	RET
+
+// func exponentialBounds3AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX
+TEXT ·exponentialBounds3AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Y1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         band+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VMOVUPD      128(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      (CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VMOVUPD      384(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      256(CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VMOVUPD      640(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      512(CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VADDPD       Y1, Y0, Y4
+	VMULPD       Y2, Y4, Y4
+	VSUBPD       Y0, Y1, Y0
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD limit+32(FP), Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y4, Y3
+	VBROADCASTSD furthest+40(FP), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VCMPPD       $0x11, Y1, Y0, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y8
+	VBLENDVPD    Y1, Y0, Y8, Y0
+	VCMPPD       $0x11, Y6, Y3, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	VCMPPD       $0x11, Y5, Y7, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	MOVQ         work+24(FP), CX
+	MOVQ         spectrum+0(FP), DX
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y4, 32(CX)
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 64(CX)
+	ADDQ         $+32, band+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	ADDQ         $+160, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+32, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, work+24(FP)
+	VZEROUPPER
+	RET
+
+// func exponentialBounds4AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX
+TEXT ·exponentialBounds4AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Y1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         band+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VMOVUPD      128(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      (CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VMOVUPD      384(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      256(CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VMOVUPD      640(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      512(CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VMOVUPD      896(CX), Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y6
+	VMAXPD       Y6, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      768(CX), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y8, Y8
+	VORPD        Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VSUBPD       Y4, Y7, Y8
+	VMINPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VADDPD       Y4, Y7, Y4
+	VMAXPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMOVAPD      Y6, Y4
+	VADDPD       Y1, Y0, Y4
+	VMULPD       Y2, Y4, Y4
+	VSUBPD       Y0, Y1, Y0
+	VADDPD       Y3, Y0, Y0
+	VBROADCASTSD limit+32(FP), Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y4, Y3
+	VBROADCASTSD furthest+40(FP), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VCMPPD       $0x11, Y1, Y0, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y8
+	VBLENDVPD    Y1, Y0, Y8, Y0
+	VCMPPD       $0x11, Y6, Y3, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	VCMPPD       $0x11, Y5, Y7, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y0, Y3, Y0
+	MOVQ         work+24(FP), CX
+	MOVQ         spectrum+0(FP), DX
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y4, 32(CX)
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 64(CX)
+	ADDQ         $+32, band+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	ADDQ         $+160, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+32, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, work+24(FP)
+	VZEROUPPER
+	RET
+
+// func chooseLogarithmAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·chooseLogarithmAVX2(SB), NOSPLIT, $0-32
+	MOVQ  panels+24(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         plan+0(FP), CX
+	MOVQ         spectrum+8(FP), DX
+	MOVQ         rules+16(FP), BX
+	VMOVUPD      (DX), Y0
+	VMOVUPD      64(DX), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD 8(BX), Y3
+	MOVQ         $+2, DX
+	VBROADCASTSD (BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000058<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 712(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+3, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 704(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k00000000000000b0<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 1416(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+4, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 1408(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000108<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 2120(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+5, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2112(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000160<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 2824(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+6, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2816(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k00000000000001b8<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 3528(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+7, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 3520(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000210<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 4232(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+8, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4224(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000268<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 4936(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+9, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4928(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y0
+	VBROADCASTSD k00000000000002c0<>+0(SB), Y4
+	VBLENDVPD    Y0, Y4, Y2, Y2
+	VBROADCASTSD 5640(BX), Y4
+	VBLENDVPD    Y0, Y4, Y3, Y3
+	VMOVMSKPD    Y0, BX
+	MOVQ         $+10, SI
+	TESTQ        BX, BX
+	CMOVQNE      SI, DX
+	VMOVUPD      Y2, (CX)
+	MOVQ         DX, 128(CX)
+	VMOVUPD      Y1, 96(CX)
+	VBROADCASTSD k0010000000000000<>+0(SB), Y0
+	VCMPPD       $0x11, Y0, Y1, Y0
+	VBROADCASTSD k4350000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y2
+	VBLENDVPD    Y0, Y2, Y1, Y2
+	VBROADCASTSD k4330000000000435<>+0(SB), Y4
+	VBROADCASTSD k43300000000003ff<>+0(SB), Y5
+	VBLENDVPD    Y0, Y4, Y5, Y0
+	VBROADCASTSD k00095f619980c433<>+0(SB), Y4
+	VPADDQ       Y4, Y2, Y4
+	VPSRLQ       $0x34, Y4, Y4
+	VBROADCASTSD k4330000000000000<>+0(SB), Y5
+	VORPD        Y5, Y4, Y5
+	VSUBPD       Y0, Y5, Y0
+	VPSLLQ       $0x34, Y4, Y4
+	VPSUBQ       Y4, Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VPADDQ       Y4, Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VSUBPD       Y4, Y2, Y2
+	VBROADCASTSD k4000000000000000<>+0(SB), Y4
+	VADDPD       Y4, Y2, Y4
+	VDIVPD       Y4, Y2, Y4
+	VMULPD       Y4, Y4, Y5
+	VBROADCASTSD k3fb8618618618618<>+0(SB), Y6
+	VBROADCASTSD k3fbaf286bca1af28<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD k3fbe1e1e1e1e1e1e<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD k3fc1111111111111<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD k3fc3b13b13b13b14<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD k3fc745d1745d1746<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD k3fcc71c71c71c71c<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD k3fd2492492492492<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD k3fd999999999999a<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VBROADCASTSD k3fe5555555555555<>+0(SB), Y7
+	VFMADD213PD  Y7, Y5, Y6
+	VFNMADD213PD Y2, Y5, Y6
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Y5
+	VMULPD       Y5, Y0, Y5
+	VFNMADD231PD Y6, Y4, Y5
+	VADDPD       Y2, Y5, Y2
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Y4
+	VFMADD231PD  Y4, Y0, Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y4
+	VCMPPD       $0x11, Y1, Y0, Y5
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y6
+	VBLENDVPD    Y5, Y2, Y6, Y2
+	VCMPPD       $0x00, Y0, Y1, Y0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Y5
+	VBLENDVPD    Y0, Y5, Y2, Y0
+	VCMPPD       $0x00, Y4, Y1, Y2
+	VBLENDVPD    Y2, Y4, Y0, Y0
+	VADDPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      Y1, 64(CX)
+	ADDQ         $+160, plan+0(FP)
+	ADDQ         $+128, spectrum+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+160, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, plan+0(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, spectrum+8(FP)
+	VZEROUPPER
+	RET
+
+DATA k0000000000000058<>+0(SB)/8, $0x0000000000000058
+GLOBL k0000000000000058<>(SB), RODATA|NOPTR, $8
+
+DATA k00000000000000b0<>+0(SB)/8, $0x00000000000000b0
+GLOBL k00000000000000b0<>(SB), RODATA|NOPTR, $8
+
+DATA k0000000000000108<>+0(SB)/8, $0x0000000000000108
+GLOBL k0000000000000108<>(SB), RODATA|NOPTR, $8
+
+DATA k0000000000000160<>+0(SB)/8, $0x0000000000000160
+GLOBL k0000000000000160<>(SB), RODATA|NOPTR, $8
+
+DATA k00000000000001b8<>+0(SB)/8, $0x00000000000001b8
+GLOBL k00000000000001b8<>(SB), RODATA|NOPTR, $8
+
+DATA k0000000000000210<>+0(SB)/8, $0x0000000000000210
+GLOBL k0000000000000210<>(SB), RODATA|NOPTR, $8
+
+DATA k0000000000000268<>+0(SB)/8, $0x0000000000000268
+GLOBL k0000000000000268<>(SB), RODATA|NOPTR, $8
+
+DATA k00000000000002c0<>+0(SB)/8, $0x00000000000002c0
+GLOBL k00000000000002c0<>(SB), RODATA|NOPTR, $8
+
+// func chooseRootAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+// Requires: AVX, CMOV
+TEXT ·chooseRootAVX2(SB), NOSPLIT, $0-32
+	MOVQ  panels+24(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         plan+0(FP), CX
+	MOVQ         spectrum+8(FP), DX
+	MOVQ         rules+16(FP), BX
+	VMOVUPD      (DX), Y0
+	VMOVUPD      64(DX), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD 8(BX), Y3
+	MOVQ         $+2, DX
+	VBROADCASTSD (BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000058<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 712(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+3, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 704(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k00000000000000b0<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 1416(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+4, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 1408(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000108<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 2120(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+5, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2112(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000160<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 2824(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+6, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2816(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k00000000000001b8<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 3528(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+7, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 3520(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000210<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 4232(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+8, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4224(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000268<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 4936(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+9, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4928(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y0
+	VBROADCASTSD k00000000000002c0<>+0(SB), Y4
+	VBLENDVPD    Y0, Y4, Y2, Y2
+	VBROADCASTSD 5640(BX), Y4
+	VBLENDVPD    Y0, Y4, Y3, Y3
+	VMOVMSKPD    Y0, BX
+	MOVQ         $+10, SI
+	TESTQ        BX, BX
+	CMOVQNE      SI, DX
+	VMOVUPD      Y2, (CX)
+	MOVQ         DX, 128(CX)
+	VMOVUPD      Y1, 96(CX)
+	VSQRTPD      Y1, Y0
+	VMULPD       Y0, Y3, Y2
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y2, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	ADDQ         $+160, plan+0(FP)
+	ADDQ         $+128, spectrum+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+160, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, plan+0(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, spectrum+8(FP)
+	VZEROUPPER
+	RET
+
+// func chooseInverseRootAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+// Requires: AVX, CMOV
+TEXT ·chooseInverseRootAVX2(SB), NOSPLIT, $0-32
+	MOVQ  panels+24(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         plan+0(FP), CX
+	MOVQ         spectrum+8(FP), DX
+	MOVQ         rules+16(FP), BX
+	VMOVUPD      (DX), Y0
+	VMOVUPD      64(DX), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD 8(BX), Y3
+	MOVQ         $+2, DX
+	VBROADCASTSD (BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000058<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 712(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+3, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 704(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k00000000000000b0<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 1416(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+4, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 1408(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000108<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 2120(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+5, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2112(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000160<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 2824(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+6, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2816(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k00000000000001b8<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 3528(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+7, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 3520(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000210<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 4232(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+8, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4224(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y4
+	VBROADCASTSD k0000000000000268<>+0(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD 4936(BX), Y5
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVMSKPD    Y4, SI
+	MOVQ         $+9, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4928(BX), Y4
+	VCMPPD       $0x11, Y0, Y4, Y0
+	VBROADCASTSD k00000000000002c0<>+0(SB), Y4
+	VBLENDVPD    Y0, Y4, Y2, Y2
+	VBROADCASTSD 5640(BX), Y4
+	VBLENDVPD    Y0, Y4, Y3, Y3
+	VMOVMSKPD    Y0, BX
+	MOVQ         $+10, SI
+	TESTQ        BX, BX
+	CMOVQNE      SI, DX
+	VMOVUPD      Y2, (CX)
+	MOVQ         DX, 128(CX)
+	VMOVUPD      Y1, 96(CX)
+	VSQRTPD      Y1, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
+	VDIVPD       Y0, Y2, Y0
+	VMULPD       Y0, Y3, Y2
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y2, 32(CX)
+	VMOVUPD      Y0, 64(CX)
+	ADDQ         $+160, plan+0(FP)
+	ADDQ         $+128, spectrum+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+160, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, plan+0(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, spectrum+8(FP)
+	VZEROUPPER
+	RET
+
+// func poles0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·poles0AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         a+0(FP), CX
+	MOVQ         CX, DX
+	MOVQ         $+1, BX
+	MOVQ         n+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD Y0, (DI)
+	ADDQ    $+32, DI
+	ADDQ    rowStep+8(FP), R8
+	DECQ    R9
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+32, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
+
+l4:
+	MOVQ  plan+32(FP), CX
+	MOVQ  128(CX), DX
+	TESTQ DX, DX
+	JLE   l8
+
+l7:
+	MOVQ         plan+32(FP), BX
+	MOVQ         rules+40(FP), SI
+	MOVQ         work+48(FP), DI
+	MOVQ         (BX), R8
+	VMOVUPD      64(SI)(R8*8), Y0
+	MOVQ         8(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y1
+	MOVQ         16(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y2
+	MOVQ         24(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y3
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VPERM2F128   $0x20, Y1, Y4, Y3
+	VPERM2F128   $0x20, Y2, Y0, Y5
+	VPERM2F128   $0x31, Y1, Y4, Y1
+	VPERM2F128   $0x31, Y2, Y0, Y0
+	MOVQ         (BX), R8
+	VMOVUPD      96(SI)(R8*8), Y2
+	MOVQ         8(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y4
+	MOVQ         16(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y6
+	MOVQ         24(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y7
+	VUNPCKLPD    Y4, Y2, Y8
+	VUNPCKHPD    Y4, Y2, Y2
+	VUNPCKLPD    Y7, Y6, Y4
+	VUNPCKHPD    Y7, Y6, Y6
+	VPERM2F128   $0x20, Y4, Y8, Y7
+	VPERM2F128   $0x20, Y6, Y2, Y9
+	VPERM2F128   $0x31, Y4, Y8, Y4
+	VPERM2F128   $0x31, Y6, Y2, Y2
+	VMOVUPD      96(BX), Y6
+	VMOVUPD      64(BX), Y8
+	VMULPD       Y8, Y7, Y7
+	VMOVUPD      Y7, -128(DI)
+	VMULPD       Y8, Y9, Y7
+	VMOVUPD      Y7, -96(DI)
+	VMULPD       Y8, Y4, Y4
+	VMOVUPD      Y4, -64(DI)
+	VMULPD       Y8, Y2, Y2
+	VMOVUPD      Y2, -32(DI)
+	VMULPD       Y6, Y3, Y2
+	VMULPD       Y6, Y5, Y3
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y0, Y0
+	MOVQ         band+24(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	MOVQ         n+16(FP), DI
+	TESTQ        DI, DI
+	JLE          l10
+
+l9:
+	VMOVUPD      128(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       (BX), Y2, Y10
+	VFNMADD231PD Y4, Y8, Y10
+	VADDPD       (BX), Y3, Y4
+	VFNMADD231PD Y5, Y8, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VMULPD       Y4, Y10, Y11
+	VDIVPD       Y11, Y5, Y5
+	VMULPD       Y4, Y5, Y11
+	VMULPD       Y9, Y11, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y11, 128(SI)
+	VMULPD       Y10, Y5, Y10
+	VMULPD       Y9, Y10, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      Y10, 160(SI)
+	VADDPD       (BX), Y1, Y10
+	VFNMADD231PD Y6, Y8, Y10
+	VADDPD       (BX), Y0, Y6
+	VFNMADD231PD Y7, Y8, Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y6, Y10, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y6, Y7, Y8
+	VMULPD       Y9, Y8, Y6
+	VMOVAPD      Y6, Y6
+	VMOVUPD      Y6, 64(SI)
+	VMOVUPD      Y8, 192(SI)
+	VMULPD       Y10, Y7, Y8
+	VMULPD       Y9, Y8, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      Y7, 96(SI)
+	VMOVUPD      Y8, 224(SI)
+	VMOVAPD      Y9, Y8
+	ADDQ         $+256, BX
+	ADDQ         $+256, SI
+	DECQ         DI
+	JNZ          l9
+
+l10:
+	MOVQ         n+16(FP), BX
+	MOVQ         work+48(FP), SI
+	MOVQ         rowStep+8(FP), DI
+	MOVQ         $+256, R8
+	IMULQ        BX, R8
+	ADDQ         work+48(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         $+1, R9
+	CMPQ         R9, BX
+	JGE          l12
+
+l11:
+	SUBQ        $+256, R8
+	ADDQ        $-1, BX
+	VMOVUPD     (R8), Y4
+	VMULPD      Y4, Y4, Y4
+	VMOVUPD     128(R8), Y5
+	VFMADD213PD Y5, Y4, Y0
+	VMULPD      -128(SI), Y0, Y4
+	VMOVUPD     32(R8), Y5
+	VMULPD      Y5, Y5, Y5
+	VMOVUPD     160(R8), Y6
+	VFMADD213PD Y6, Y5, Y1
+	VMULPD      -96(SI), Y1, Y5
+	VMOVUPD     64(R8), Y6
+	VMULPD      Y6, Y6, Y6
+	VMOVUPD     192(R8), Y7
+	VFMADD213PD Y7, Y6, Y2
+	VMULPD      -64(SI), Y2, Y6
+	VMOVUPD     96(R8), Y7
+	VMULPD      Y7, Y7, Y7
+	VMOVUPD     224(R8), Y8
+	VFMADD213PD Y8, Y7, Y3
+	VMULPD      -32(SI), Y3, Y7
+	MOVQ        BX, R10
+	ADDQ        $-1, R10
+	MOVQ        rowStep+8(FP), R11
+	IMULQ       R10, R11
+	MOVQ        R11, R10
+	ADDQ        a+0(FP), R10
+	MOVQ        $+32, R11
+	IMULQ       BX, R11
+	ADDQ        R11, R10
+	VADDPD      (R10)(DI*1), Y4, Y8
+	VADDPD      Y5, Y8, Y8
+	VADDPD      Y6, Y8, Y8
+	VADDPD      Y7, Y8, Y8
+	VMOVUPD     Y8, (R10)(DI*1)
+	SUBQ        $+256, R8
+	ADDQ        $-1, BX
+	VMOVUPD     (R8), Y8
+	VMULPD      Y8, Y8, Y8
+	VMOVUPD     128(R8), Y9
+	VFMADD213PD Y9, Y8, Y0
+	VMULPD      -128(SI), Y0, Y8
+	VMOVUPD     32(R8), Y9
+	VMULPD      Y9, Y9, Y9
+	VMOVUPD     160(R8), Y10
+	VFMADD213PD Y10, Y9, Y1
+	VMULPD      -96(SI), Y1, Y9
+	VMOVUPD     64(R8), Y10
+	VMULPD      Y10, Y10, Y10
+	VMOVUPD     192(R8), Y11
+	VFMADD213PD Y11, Y10, Y2
+	VMULPD      -64(SI), Y2, Y10
+	VMOVUPD     96(R8), Y11
+	VMULPD      Y11, Y11, Y11
+	VMOVUPD     224(R8), Y12
+	VFMADD213PD Y12, Y11, Y3
+	VMULPD      -32(SI), Y3, Y11
+	VMULPD      (R8), Y4, Y4
+	VMULPD      32(R8), Y5, Y5
+	VMULPD      64(R8), Y6, Y6
+	VMULPD      96(R8), Y7, Y7
+	SUBQ        $+32, R10
+	VADDPD      (R10), Y8, Y12
+	VADDPD      Y9, Y12, Y12
+	VADDPD      Y10, Y12, Y12
+	VADDPD      Y11, Y12, Y12
+	VMOVUPD     Y12, (R10)
+	VADDPD      (R10)(DI*1), Y4, Y12
+	VADDPD      Y5, Y12, Y12
+	VADDPD      Y6, Y12, Y12
+	VADDPD      Y7, Y12, Y12
+	VMOVUPD     Y12, (R10)(DI*1)
+	MOVQ        R8, R11
+	MOVQ        BX, R12
+	TESTQ       R12, R12
+	JLE         l14
+
+l13:
+	SUBQ    $+256, R11
+	VMOVUPD (R11), Y12
+	VMULPD  Y12, Y4, Y4
+	VMULPD  Y12, Y8, Y8
+	VMOVUPD 32(R11), Y12
+	VMULPD  Y12, Y5, Y5
+	VMULPD  Y12, Y9, Y9
+	VMOVUPD 64(R11), Y12
+	VMULPD  Y12, Y6, Y6
+	VMULPD  Y12, Y10, Y10
+	VMOVUPD 96(R11), Y12
+	VMULPD  Y12, Y7, Y7
+	VMULPD  Y12, Y11, Y11
+	SUBQ    $+32, R10
+	VADDPD  (R10), Y8, Y12
+	VADDPD  Y9, Y12, Y12
+	VADDPD  Y10, Y12, Y12
+	VADDPD  Y11, Y12, Y12
+	VMOVUPD Y12, (R10)
+	VADDPD  (R10)(DI*1), Y4, Y12
+	VADDPD  Y5, Y12, Y12
+	VADDPD  Y6, Y12, Y12
+	VADDPD  Y7, Y12, Y12
+	VMOVUPD Y12, (R10)(DI*1)
+	DECQ    R12
+	JNZ     l13
+
+l14:
+	CMPQ R9, BX
+	JLT  l11
+
+l12:
+	TESTQ       BX, BX
+	JZ          l15
+	MOVQ        a+0(FP), DI
+	SUBQ        $+256, R8
+	ADDQ        $-1, BX
+	VMOVUPD     (R8), Y4
+	VMULPD      Y4, Y4, Y4
+	VMOVUPD     128(R8), Y5
+	VFMADD213PD Y5, Y4, Y0
+	VMULPD      -128(SI), Y0, Y0
+	VMOVUPD     32(R8), Y4
+	VMULPD      Y4, Y4, Y4
+	VMOVUPD     160(R8), Y5
+	VFMADD213PD Y5, Y4, Y1
+	VMULPD      -96(SI), Y1, Y1
+	VMOVUPD     64(R8), Y4
+	VMULPD      Y4, Y4, Y4
+	VMOVUPD     192(R8), Y5
+	VFMADD213PD Y5, Y4, Y2
+	VMULPD      -64(SI), Y2, Y2
+	VMOVUPD     96(R8), Y4
+	VMULPD      Y4, Y4, Y4
+	VMOVUPD     224(R8), Y5
+	VFMADD213PD Y5, Y4, Y3
+	VMULPD      -32(SI), Y3, Y3
+	VADDPD      (DI), Y0, Y0
+	VADDPD      Y1, Y0, Y0
+	VADDPD      Y2, Y0, Y0
+	VADDPD      Y3, Y0, Y0
+	VMOVUPD     Y0, (DI)
+
+l15:
+	ADDQ $+64, rules+40(FP)
+	DECQ DX
+	JNZ  l7
+
+l8:
+	MOVQ    $+64, DX
+	IMULQ   128(CX), DX
+	SUBQ    DX, rules+40(FP)
+	MOVQ    a+0(FP), CX
+	MOVQ    plan+32(FP), DX
+	VMOVUPD 32(DX), Y0
+	MOVQ    n+16(FP), DX
+	TESTQ   DX, DX
+	JLE     l17
+
+l16:
+	VADDPD  (CX), Y0, Y1
+	VMOVUPD Y1, (CX)
+	ADDQ    rowStep+8(FP), CX
+	ADDQ    $+32, CX
+	DECQ    DX
+	JNZ     l16
+
+l17:
+	MOVQ aPanel+56(FP), CX
+	ADDQ CX, a+0(FP)
+	ADDQ $+32, band+24(FP)
+	ADDQ $+160, plan+32(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  aPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func poles2AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·poles2AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         a+0(FP), CX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 64(CX)
+	VMOVUPD      Y0, 96(CX)
+	MOVQ         plan+32(FP), CX
+	MOVQ         128(CX), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	MOVQ         plan+32(FP), BX
+	MOVQ         rules+40(FP), SI
+	MOVQ         work+48(FP), DI
+	MOVQ         (BX), R8
+	VMOVUPD      64(SI)(R8*8), Y0
+	MOVQ         8(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y1
+	MOVQ         16(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y2
+	MOVQ         24(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y3
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VPERM2F128   $0x20, Y1, Y4, Y3
+	VPERM2F128   $0x20, Y2, Y0, Y5
+	VPERM2F128   $0x31, Y1, Y4, Y1
+	VPERM2F128   $0x31, Y2, Y0, Y0
+	MOVQ         (BX), R8
+	VMOVUPD      96(SI)(R8*8), Y2
+	MOVQ         8(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y4
+	MOVQ         16(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y6
+	MOVQ         24(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y7
+	VUNPCKLPD    Y4, Y2, Y8
+	VUNPCKHPD    Y4, Y2, Y2
+	VUNPCKLPD    Y7, Y6, Y4
+	VUNPCKHPD    Y7, Y6, Y6
+	VPERM2F128   $0x20, Y4, Y8, Y7
+	VPERM2F128   $0x20, Y6, Y2, Y9
+	VPERM2F128   $0x31, Y4, Y8, Y4
+	VPERM2F128   $0x31, Y6, Y2, Y2
+	VMOVUPD      96(BX), Y6
+	VMOVUPD      64(BX), Y8
+	VMULPD       Y8, Y7, Y7
+	VMOVUPD      Y7, -128(DI)
+	VMULPD       Y8, Y9, Y7
+	VMOVUPD      Y7, -96(DI)
+	VMULPD       Y8, Y4, Y4
+	VMOVUPD      Y4, -64(DI)
+	VMULPD       Y8, Y2, Y2
+	VMOVUPD      Y2, -32(DI)
+	VMULPD       Y6, Y3, Y2
+	VMULPD       Y6, Y5, Y3
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y0, Y0
+	MOVQ         band+24(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VMOVUPD      128(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       (BX), Y2, Y10
+	VFNMADD231PD Y4, Y8, Y10
+	VADDPD       (BX), Y3, Y4
+	VFNMADD231PD Y5, Y8, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VMULPD       Y4, Y10, Y11
+	VDIVPD       Y11, Y5, Y5
+	VMULPD       Y4, Y5, Y11
+	VMULPD       Y9, Y11, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y11, 128(SI)
+	VMULPD       Y10, Y5, Y10
+	VMULPD       Y9, Y10, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      Y10, 160(SI)
+	VADDPD       (BX), Y1, Y10
+	VFNMADD231PD Y6, Y8, Y10
+	VADDPD       (BX), Y0, Y6
+	VFNMADD231PD Y7, Y8, Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y6, Y10, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y6, Y7, Y8
+	VMULPD       Y9, Y8, Y6
+	VMOVAPD      Y6, Y6
+	VMOVUPD      Y6, 64(SI)
+	VMOVUPD      Y8, 192(SI)
+	VMULPD       Y10, Y7, Y8
+	VMULPD       Y9, Y8, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      Y7, 96(SI)
+	VMOVUPD      Y8, 224(SI)
+	VMOVAPD      Y9, Y8
+	VMOVUPD      384(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       256(BX), Y2, Y2
+	VFNMADD231PD Y4, Y8, Y2
+	VADDPD       256(BX), Y3, Y3
+	VFNMADD231PD Y5, Y8, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VMULPD       Y3, Y2, Y5
+	VDIVPD       Y5, Y4, Y5
+	VMULPD       Y3, Y5, Y3
+	VMULPD       Y9, Y3, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, 256(SI)
+	VMOVUPD      Y3, 384(SI)
+	VMULPD       Y2, Y5, Y2
+	VMULPD       Y9, Y2, Y3
+	VMOVAPD      Y3, Y5
+	VMOVUPD      Y5, 288(SI)
+	VMOVUPD      Y2, 416(SI)
+	VADDPD       256(BX), Y1, Y1
+	VFNMADD231PD Y6, Y8, Y1
+	VADDPD       256(BX), Y0, Y0
+	VFNMADD231PD Y7, Y8, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
+	VMULPD       Y0, Y1, Y3
+	VDIVPD       Y3, Y2, Y2
+	VMULPD       Y0, Y2, Y0
+	VMULPD       Y9, Y0, Y3
+	VMOVAPD      Y3, Y6
+	VMOVUPD      Y6, 320(SI)
+	VMOVUPD      Y0, 448(SI)
+	VMULPD       Y1, Y2, Y0
+	VMULPD       Y9, Y0, Y1
+	VMOVAPD      Y1, Y7
+	VMOVUPD      Y7, 352(SI)
+	VMOVUPD      Y0, 480(SI)
+	VMOVAPD      Y9, Y8
+	MOVQ         work+48(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VMOVUPD      256(SI), Y4
+	VMULPD       Y4, Y4, Y4
+	VMOVUPD      384(SI), Y5
+	VFMADD213PD  Y5, Y4, Y0
+	VMULPD       -128(BX), Y0, Y4
+	VMOVUPD      288(SI), Y5
+	VMULPD       Y5, Y5, Y5
+	VMOVUPD      416(SI), Y6
+	VFMADD213PD  Y6, Y5, Y1
+	VMULPD       -96(BX), Y1, Y5
+	VMOVUPD      320(SI), Y6
+	VMULPD       Y6, Y6, Y6
+	VMOVUPD      448(SI), Y7
+	VFMADD213PD  Y7, Y6, Y2
+	VMULPD       -64(BX), Y2, Y6
+	VMOVUPD      352(SI), Y7
+	VMULPD       Y7, Y7, Y7
+	VMOVUPD      480(SI), Y8
+	VFMADD213PD  Y8, Y7, Y3
+	VMULPD       -32(BX), Y3, Y7
+	MOVQ         a+0(FP), DI
+	VADDPD       96(DI), Y4, Y8
+	VADDPD       Y5, Y8, Y8
+	VADDPD       Y6, Y8, Y8
+	VADDPD       Y7, Y8, Y8
+	VMOVUPD      Y8, 96(DI)
+	VMOVUPD      (SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      128(SI), Y9
+	VFMADD213PD  Y9, Y8, Y0
+	VMULPD       -128(BX), Y0, Y0
+	VMOVUPD      32(SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      160(SI), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       -96(BX), Y1, Y1
+	VMOVUPD      64(SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      192(SI), Y9
+	VFMADD213PD  Y9, Y8, Y2
+	VMULPD       -64(BX), Y2, Y2
+	VMOVUPD      96(SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      224(SI), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMULPD       -32(BX), Y3, Y3
+	VMULPD       (SI), Y4, Y4
+	VMULPD       32(SI), Y5, Y5
+	VMULPD       64(SI), Y6, Y6
+	VMULPD       96(SI), Y7, Y7
+	VADDPD       (DI), Y0, Y0
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (DI)
+	VADDPD       64(DI), Y4, Y0
+	VADDPD       Y5, Y0, Y0
+	VADDPD       Y6, Y0, Y0
+	VADDPD       Y7, Y0, Y0
+	VMOVUPD      Y0, 64(DI)
+	ADDQ         $+64, rules+40(FP)
+	DECQ         DX
+	JNZ          l3
+
+l4:
+	MOVQ    $+64, DX
+	IMULQ   128(CX), DX
+	SUBQ    DX, rules+40(FP)
+	MOVQ    a+0(FP), CX
+	MOVQ    plan+32(FP), DX
+	VMOVUPD 32(DX), Y0
+	VADDPD  (CX), Y0, Y1
+	VMOVUPD Y1, (CX)
+	VADDPD  96(CX), Y0, Y0
+	VMOVUPD Y0, 96(CX)
+	MOVQ    aPanel+56(FP), CX
+	ADDQ    CX, a+0(FP)
+	ADDQ    $+32, band+24(FP)
+	ADDQ    $+160, plan+32(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func poles3AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·poles3AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         a+0(FP), CX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 96(CX)
+	VMOVUPD      Y0, 128(CX)
+	VMOVUPD      Y0, 192(CX)
+	VMOVUPD      Y0, 224(CX)
+	VMOVUPD      Y0, 256(CX)
+	MOVQ         plan+32(FP), CX
+	MOVQ         128(CX), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	MOVQ         plan+32(FP), BX
+	MOVQ         rules+40(FP), SI
+	MOVQ         work+48(FP), DI
+	MOVQ         (BX), R8
+	VMOVUPD      64(SI)(R8*8), Y0
+	MOVQ         8(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y1
+	MOVQ         16(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y2
+	MOVQ         24(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y3
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VPERM2F128   $0x20, Y1, Y4, Y3
+	VPERM2F128   $0x20, Y2, Y0, Y5
+	VPERM2F128   $0x31, Y1, Y4, Y1
+	VPERM2F128   $0x31, Y2, Y0, Y0
+	MOVQ         (BX), R8
+	VMOVUPD      96(SI)(R8*8), Y2
+	MOVQ         8(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y4
+	MOVQ         16(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y6
+	MOVQ         24(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y7
+	VUNPCKLPD    Y4, Y2, Y8
+	VUNPCKHPD    Y4, Y2, Y2
+	VUNPCKLPD    Y7, Y6, Y4
+	VUNPCKHPD    Y7, Y6, Y6
+	VPERM2F128   $0x20, Y4, Y8, Y7
+	VPERM2F128   $0x20, Y6, Y2, Y9
+	VPERM2F128   $0x31, Y4, Y8, Y4
+	VPERM2F128   $0x31, Y6, Y2, Y2
+	VMOVUPD      96(BX), Y6
+	VMOVUPD      64(BX), Y8
+	VMULPD       Y8, Y7, Y7
+	VMOVUPD      Y7, -128(DI)
+	VMULPD       Y8, Y9, Y7
+	VMOVUPD      Y7, -96(DI)
+	VMULPD       Y8, Y4, Y4
+	VMOVUPD      Y4, -64(DI)
+	VMULPD       Y8, Y2, Y2
+	VMOVUPD      Y2, -32(DI)
+	VMULPD       Y6, Y3, Y2
+	VMULPD       Y6, Y5, Y3
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y0, Y0
+	MOVQ         band+24(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VMOVUPD      128(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       (BX), Y2, Y10
+	VFNMADD231PD Y4, Y8, Y10
+	VADDPD       (BX), Y3, Y4
+	VFNMADD231PD Y5, Y8, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VMULPD       Y4, Y10, Y11
+	VDIVPD       Y11, Y5, Y5
+	VMULPD       Y4, Y5, Y11
+	VMULPD       Y9, Y11, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y11, 128(SI)
+	VMULPD       Y10, Y5, Y10
+	VMULPD       Y9, Y10, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      Y10, 160(SI)
+	VADDPD       (BX), Y1, Y10
+	VFNMADD231PD Y6, Y8, Y10
+	VADDPD       (BX), Y0, Y6
+	VFNMADD231PD Y7, Y8, Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y6, Y10, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y6, Y7, Y8
+	VMULPD       Y9, Y8, Y6
+	VMOVAPD      Y6, Y6
+	VMOVUPD      Y6, 64(SI)
+	VMOVUPD      Y8, 192(SI)
+	VMULPD       Y10, Y7, Y8
+	VMULPD       Y9, Y8, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      Y7, 96(SI)
+	VMOVUPD      Y8, 224(SI)
+	VMOVAPD      Y9, Y8
+	VMOVUPD      384(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       256(BX), Y2, Y10
+	VFNMADD231PD Y4, Y8, Y10
+	VADDPD       256(BX), Y3, Y4
+	VFNMADD231PD Y5, Y8, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VMULPD       Y4, Y10, Y11
+	VDIVPD       Y11, Y5, Y5
+	VMULPD       Y4, Y5, Y11
+	VMULPD       Y9, Y11, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, 256(SI)
+	VMOVUPD      Y11, 384(SI)
+	VMULPD       Y10, Y5, Y10
+	VMULPD       Y9, Y10, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      Y5, 288(SI)
+	VMOVUPD      Y10, 416(SI)
+	VADDPD       256(BX), Y1, Y10
+	VFNMADD231PD Y6, Y8, Y10
+	VADDPD       256(BX), Y0, Y6
+	VFNMADD231PD Y7, Y8, Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y6, Y10, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y6, Y7, Y8
+	VMULPD       Y9, Y8, Y6
+	VMOVAPD      Y6, Y6
+	VMOVUPD      Y6, 320(SI)
+	VMOVUPD      Y8, 448(SI)
+	VMULPD       Y10, Y7, Y8
+	VMULPD       Y9, Y8, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      Y7, 352(SI)
+	VMOVUPD      Y8, 480(SI)
+	VMOVAPD      Y9, Y8
+	VMOVUPD      640(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       512(BX), Y2, Y2
+	VFNMADD231PD Y4, Y8, Y2
+	VADDPD       512(BX), Y3, Y3
+	VFNMADD231PD Y5, Y8, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VMULPD       Y3, Y2, Y5
+	VDIVPD       Y5, Y4, Y5
+	VMULPD       Y3, Y5, Y3
+	VMULPD       Y9, Y3, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, 512(SI)
+	VMOVUPD      Y3, 640(SI)
+	VMULPD       Y2, Y5, Y2
+	VMULPD       Y9, Y2, Y3
+	VMOVAPD      Y3, Y5
+	VMOVUPD      Y5, 544(SI)
+	VMOVUPD      Y2, 672(SI)
+	VADDPD       512(BX), Y1, Y1
+	VFNMADD231PD Y6, Y8, Y1
+	VADDPD       512(BX), Y0, Y0
+	VFNMADD231PD Y7, Y8, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
+	VMULPD       Y0, Y1, Y3
+	VDIVPD       Y3, Y2, Y2
+	VMULPD       Y0, Y2, Y0
+	VMULPD       Y9, Y0, Y3
+	VMOVAPD      Y3, Y6
+	VMOVUPD      Y6, 576(SI)
+	VMOVUPD      Y0, 704(SI)
+	VMULPD       Y1, Y2, Y0
+	VMULPD       Y9, Y0, Y1
+	VMOVAPD      Y1, Y7
+	VMOVUPD      Y7, 608(SI)
+	VMOVUPD      Y0, 736(SI)
+	VMOVAPD      Y9, Y8
+	MOVQ         work+48(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VMOVUPD      512(SI), Y4
+	VMULPD       Y4, Y4, Y4
+	VMOVUPD      640(SI), Y5
+	VFMADD213PD  Y5, Y4, Y0
+	VMULPD       -128(BX), Y0, Y4
+	VMOVUPD      544(SI), Y5
+	VMULPD       Y5, Y5, Y5
+	VMOVUPD      672(SI), Y6
+	VFMADD213PD  Y6, Y5, Y1
+	VMULPD       -96(BX), Y1, Y5
+	VMOVUPD      576(SI), Y6
+	VMULPD       Y6, Y6, Y6
+	VMOVUPD      704(SI), Y7
+	VFMADD213PD  Y7, Y6, Y2
+	VMULPD       -64(BX), Y2, Y6
+	VMOVUPD      608(SI), Y7
+	VMULPD       Y7, Y7, Y7
+	VMOVUPD      736(SI), Y8
+	VFMADD213PD  Y8, Y7, Y3
+	VMULPD       -32(BX), Y3, Y7
+	MOVQ         a+0(FP), DI
+	VADDPD       256(DI), Y4, Y8
+	VADDPD       Y5, Y8, Y8
+	VADDPD       Y6, Y8, Y8
+	VADDPD       Y7, Y8, Y8
+	VMOVUPD      Y8, 256(DI)
+	VMOVUPD      256(SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      384(SI), Y9
+	VFMADD213PD  Y9, Y8, Y0
+	VMULPD       -128(BX), Y0, Y8
+	VMOVUPD      288(SI), Y9
+	VMULPD       Y9, Y9, Y9
+	VMOVUPD      416(SI), Y10
+	VFMADD213PD  Y10, Y9, Y1
+	VMULPD       -96(BX), Y1, Y9
+	VMOVUPD      320(SI), Y10
+	VMULPD       Y10, Y10, Y10
+	VMOVUPD      448(SI), Y11
+	VFMADD213PD  Y11, Y10, Y2
+	VMULPD       -64(BX), Y2, Y10
+	VMOVUPD      352(SI), Y11
+	VMULPD       Y11, Y11, Y11
+	VMOVUPD      480(SI), Y12
+	VFMADD213PD  Y12, Y11, Y3
+	VMULPD       -32(BX), Y3, Y11
+	VMULPD       256(SI), Y4, Y4
+	VMULPD       288(SI), Y5, Y5
+	VMULPD       320(SI), Y6, Y6
+	VMULPD       352(SI), Y7, Y7
+	VADDPD       128(DI), Y8, Y12
+	VADDPD       Y9, Y12, Y12
+	VADDPD       Y10, Y12, Y12
+	VADDPD       Y11, Y12, Y12
+	VMOVUPD      Y12, 128(DI)
+	VADDPD       224(DI), Y4, Y12
+	VADDPD       Y5, Y12, Y12
+	VADDPD       Y6, Y12, Y12
+	VADDPD       Y7, Y12, Y12
+	VMOVUPD      Y12, 224(DI)
+	VMOVUPD      (SI), Y12
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y8, Y8
+	VMOVUPD      32(SI), Y12
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y9, Y9
+	VMOVUPD      64(SI), Y12
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y10, Y10
+	VMOVUPD      96(SI), Y12
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y11, Y11
+	VADDPD       96(DI), Y8, Y8
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y11, Y8, Y8
+	VMOVUPD      Y8, 96(DI)
+	VADDPD       192(DI), Y4, Y4
+	VADDPD       Y5, Y4, Y4
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y7, Y4, Y4
+	VMOVUPD      Y4, 192(DI)
+	MOVQ         a+0(FP), DI
+	VMOVUPD      (SI), Y4
+	VMULPD       Y4, Y4, Y4
+	VMOVUPD      128(SI), Y5
+	VFMADD213PD  Y5, Y4, Y0
+	VMULPD       -128(BX), Y0, Y0
+	VMOVUPD      32(SI), Y4
+	VMULPD       Y4, Y4, Y4
+	VMOVUPD      160(SI), Y5
+	VFMADD213PD  Y5, Y4, Y1
+	VMULPD       -96(BX), Y1, Y1
+	VMOVUPD      64(SI), Y4
+	VMULPD       Y4, Y4, Y4
+	VMOVUPD      192(SI), Y5
+	VFMADD213PD  Y5, Y4, Y2
+	VMULPD       -64(BX), Y2, Y2
+	VMOVUPD      96(SI), Y4
+	VMULPD       Y4, Y4, Y4
+	VMOVUPD      224(SI), Y5
+	VFMADD213PD  Y5, Y4, Y3
+	VMULPD       -32(BX), Y3, Y3
+	VADDPD       (DI), Y0, Y0
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (DI)
+	ADDQ         $+64, rules+40(FP)
+	DECQ         DX
+	JNZ          l3
+
+l4:
+	MOVQ    $+64, DX
+	IMULQ   128(CX), DX
+	SUBQ    DX, rules+40(FP)
+	MOVQ    a+0(FP), CX
+	MOVQ    plan+32(FP), DX
+	VMOVUPD 32(DX), Y0
+	VADDPD  (CX), Y0, Y1
+	VMOVUPD Y1, (CX)
+	VADDPD  128(CX), Y0, Y1
+	VMOVUPD Y1, 128(CX)
+	VADDPD  256(CX), Y0, Y0
+	VMOVUPD Y0, 256(CX)
+	MOVQ    aPanel+56(FP), CX
+	ADDQ    CX, a+0(FP)
+	ADDQ    $+32, band+24(FP)
+	ADDQ    $+160, plan+32(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func poles4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·poles4AVX2(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         a+0(FP), CX
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      Y0, 128(CX)
+	VMOVUPD      Y0, 160(CX)
+	VMOVUPD      Y0, 256(CX)
+	VMOVUPD      Y0, 288(CX)
+	VMOVUPD      Y0, 320(CX)
+	VMOVUPD      Y0, 384(CX)
+	VMOVUPD      Y0, 416(CX)
+	VMOVUPD      Y0, 448(CX)
+	VMOVUPD      Y0, 480(CX)
+	MOVQ         plan+32(FP), CX
+	MOVQ         128(CX), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	MOVQ         plan+32(FP), BX
+	MOVQ         rules+40(FP), SI
+	MOVQ         work+48(FP), DI
+	MOVQ         (BX), R8
+	VMOVUPD      64(SI)(R8*8), Y0
+	MOVQ         8(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y1
+	MOVQ         16(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y2
+	MOVQ         24(BX), R8
+	VMOVUPD      64(SI)(R8*8), Y3
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VPERM2F128   $0x20, Y1, Y4, Y3
+	VPERM2F128   $0x20, Y2, Y0, Y5
+	VPERM2F128   $0x31, Y1, Y4, Y1
+	VPERM2F128   $0x31, Y2, Y0, Y0
+	MOVQ         (BX), R8
+	VMOVUPD      96(SI)(R8*8), Y2
+	MOVQ         8(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y4
+	MOVQ         16(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y6
+	MOVQ         24(BX), R8
+	VMOVUPD      96(SI)(R8*8), Y7
+	VUNPCKLPD    Y4, Y2, Y8
+	VUNPCKHPD    Y4, Y2, Y2
+	VUNPCKLPD    Y7, Y6, Y4
+	VUNPCKHPD    Y7, Y6, Y6
+	VPERM2F128   $0x20, Y4, Y8, Y7
+	VPERM2F128   $0x20, Y6, Y2, Y9
+	VPERM2F128   $0x31, Y4, Y8, Y4
+	VPERM2F128   $0x31, Y6, Y2, Y2
+	VMOVUPD      96(BX), Y6
+	VMOVUPD      64(BX), Y8
+	VMULPD       Y8, Y7, Y7
+	VMOVUPD      Y7, -128(DI)
+	VMULPD       Y8, Y9, Y7
+	VMOVUPD      Y7, -96(DI)
+	VMULPD       Y8, Y4, Y4
+	VMOVUPD      Y4, -64(DI)
+	VMULPD       Y8, Y2, Y2
+	VMOVUPD      Y2, -32(DI)
+	VMULPD       Y6, Y3, Y2
+	VMULPD       Y6, Y5, Y3
+	VMULPD       Y6, Y1, Y1
+	VMULPD       Y6, Y0, Y0
+	MOVQ         band+24(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VMOVUPD      128(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       (BX), Y2, Y10
+	VFNMADD231PD Y4, Y8, Y10
+	VADDPD       (BX), Y3, Y4
+	VFNMADD231PD Y5, Y8, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VMULPD       Y4, Y10, Y11
+	VDIVPD       Y11, Y5, Y5
+	VMULPD       Y4, Y5, Y11
+	VMULPD       Y9, Y11, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y11, 128(SI)
+	VMULPD       Y10, Y5, Y10
+	VMULPD       Y9, Y10, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      Y10, 160(SI)
+	VADDPD       (BX), Y1, Y10
+	VFNMADD231PD Y6, Y8, Y10
+	VADDPD       (BX), Y0, Y6
+	VFNMADD231PD Y7, Y8, Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y6, Y10, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y6, Y7, Y8
+	VMULPD       Y9, Y8, Y6
+	VMOVAPD      Y6, Y6
+	VMOVUPD      Y6, 64(SI)
+	VMOVUPD      Y8, 192(SI)
+	VMULPD       Y10, Y7, Y8
+	VMULPD       Y9, Y8, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      Y7, 96(SI)
+	VMOVUPD      Y8, 224(SI)
+	VMOVAPD      Y9, Y8
+	VMOVUPD      384(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       256(BX), Y2, Y10
+	VFNMADD231PD Y4, Y8, Y10
+	VADDPD       256(BX), Y3, Y4
+	VFNMADD231PD Y5, Y8, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VMULPD       Y4, Y10, Y11
+	VDIVPD       Y11, Y5, Y5
+	VMULPD       Y4, Y5, Y11
+	VMULPD       Y9, Y11, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, 256(SI)
+	VMOVUPD      Y11, 384(SI)
+	VMULPD       Y10, Y5, Y10
+	VMULPD       Y9, Y10, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      Y5, 288(SI)
+	VMOVUPD      Y10, 416(SI)
+	VADDPD       256(BX), Y1, Y10
+	VFNMADD231PD Y6, Y8, Y10
+	VADDPD       256(BX), Y0, Y6
+	VFNMADD231PD Y7, Y8, Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y6, Y10, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y6, Y7, Y8
+	VMULPD       Y9, Y8, Y6
+	VMOVAPD      Y6, Y6
+	VMOVUPD      Y6, 320(SI)
+	VMOVUPD      Y8, 448(SI)
+	VMULPD       Y10, Y7, Y8
+	VMULPD       Y9, Y8, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      Y7, 352(SI)
+	VMOVUPD      Y8, 480(SI)
+	VMOVAPD      Y9, Y8
+	VMOVUPD      640(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       512(BX), Y2, Y10
+	VFNMADD231PD Y4, Y8, Y10
+	VADDPD       512(BX), Y3, Y4
+	VFNMADD231PD Y5, Y8, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VMULPD       Y4, Y10, Y11
+	VDIVPD       Y11, Y5, Y5
+	VMULPD       Y4, Y5, Y11
+	VMULPD       Y9, Y11, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, 512(SI)
+	VMOVUPD      Y11, 640(SI)
+	VMULPD       Y10, Y5, Y10
+	VMULPD       Y9, Y10, Y5
+	VMOVAPD      Y5, Y5
+	VMOVUPD      Y5, 544(SI)
+	VMOVUPD      Y10, 672(SI)
+	VADDPD       512(BX), Y1, Y10
+	VFNMADD231PD Y6, Y8, Y10
+	VADDPD       512(BX), Y0, Y6
+	VFNMADD231PD Y7, Y8, Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y6, Y10, Y8
+	VDIVPD       Y8, Y7, Y7
+	VMULPD       Y6, Y7, Y8
+	VMULPD       Y9, Y8, Y6
+	VMOVAPD      Y6, Y6
+	VMOVUPD      Y6, 576(SI)
+	VMOVUPD      Y8, 704(SI)
+	VMULPD       Y10, Y7, Y8
+	VMULPD       Y9, Y8, Y7
+	VMOVAPD      Y7, Y7
+	VMOVUPD      Y7, 608(SI)
+	VMOVUPD      Y8, 736(SI)
+	VMOVAPD      Y9, Y8
+	VMOVUPD      896(BX), Y9
+	VBROADCASTSD k8000000000000000<>+0(SB), Y10
+	VXORPD       Y10, Y9, Y9
+	VADDPD       768(BX), Y2, Y2
+	VFNMADD231PD Y4, Y8, Y2
+	VADDPD       768(BX), Y3, Y3
+	VFNMADD231PD Y5, Y8, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VMULPD       Y3, Y2, Y5
+	VDIVPD       Y5, Y4, Y5
+	VMULPD       Y3, Y5, Y3
+	VMULPD       Y9, Y3, Y4
+	VMOVAPD      Y4, Y4
+	VMOVUPD      Y4, 768(SI)
+	VMOVUPD      Y3, 896(SI)
+	VMULPD       Y2, Y5, Y2
+	VMULPD       Y9, Y2, Y3
+	VMOVAPD      Y3, Y5
+	VMOVUPD      Y5, 800(SI)
+	VMOVUPD      Y2, 928(SI)
+	VADDPD       768(BX), Y1, Y1
+	VFNMADD231PD Y6, Y8, Y1
+	VADDPD       768(BX), Y0, Y0
+	VFNMADD231PD Y7, Y8, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
+	VMULPD       Y0, Y1, Y3
+	VDIVPD       Y3, Y2, Y2
+	VMULPD       Y0, Y2, Y0
+	VMULPD       Y9, Y0, Y3
+	VMOVAPD      Y3, Y6
+	VMOVUPD      Y6, 832(SI)
+	VMOVUPD      Y0, 960(SI)
+	VMULPD       Y1, Y2, Y0
+	VMULPD       Y9, Y0, Y1
+	VMOVAPD      Y1, Y7
+	VMOVUPD      Y7, 864(SI)
+	VMOVUPD      Y0, 992(SI)
+	VMOVAPD      Y9, Y8
+	MOVQ         work+48(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VMOVUPD      768(SI), Y4
+	VMULPD       Y4, Y4, Y4
+	VMOVUPD      896(SI), Y5
+	VFMADD213PD  Y5, Y4, Y0
+	VMULPD       -128(BX), Y0, Y4
+	VMOVUPD      800(SI), Y5
+	VMULPD       Y5, Y5, Y5
+	VMOVUPD      928(SI), Y6
+	VFMADD213PD  Y6, Y5, Y1
+	VMULPD       -96(BX), Y1, Y5
+	VMOVUPD      832(SI), Y6
+	VMULPD       Y6, Y6, Y6
+	VMOVUPD      960(SI), Y7
+	VFMADD213PD  Y7, Y6, Y2
+	VMULPD       -64(BX), Y2, Y6
+	VMOVUPD      864(SI), Y7
+	VMULPD       Y7, Y7, Y7
+	VMOVUPD      992(SI), Y8
+	VFMADD213PD  Y8, Y7, Y3
+	VMULPD       -32(BX), Y3, Y7
+	MOVQ         a+0(FP), DI
+	VADDPD       480(DI), Y4, Y8
+	VADDPD       Y5, Y8, Y8
+	VADDPD       Y6, Y8, Y8
+	VADDPD       Y7, Y8, Y8
+	VMOVUPD      Y8, 480(DI)
+	VMOVUPD      512(SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      640(SI), Y9
+	VFMADD213PD  Y9, Y8, Y0
+	VMULPD       -128(BX), Y0, Y8
+	VMOVUPD      544(SI), Y9
+	VMULPD       Y9, Y9, Y9
+	VMOVUPD      672(SI), Y10
+	VFMADD213PD  Y10, Y9, Y1
+	VMULPD       -96(BX), Y1, Y9
+	VMOVUPD      576(SI), Y10
+	VMULPD       Y10, Y10, Y10
+	VMOVUPD      704(SI), Y11
+	VFMADD213PD  Y11, Y10, Y2
+	VMULPD       -64(BX), Y2, Y10
+	VMOVUPD      608(SI), Y11
+	VMULPD       Y11, Y11, Y11
+	VMOVUPD      736(SI), Y12
+	VFMADD213PD  Y12, Y11, Y3
+	VMULPD       -32(BX), Y3, Y11
+	VMULPD       512(SI), Y4, Y4
+	VMULPD       544(SI), Y5, Y5
+	VMULPD       576(SI), Y6, Y6
+	VMULPD       608(SI), Y7, Y7
+	VADDPD       320(DI), Y8, Y12
+	VADDPD       Y9, Y12, Y12
+	VADDPD       Y10, Y12, Y12
+	VADDPD       Y11, Y12, Y12
+	VMOVUPD      Y12, 320(DI)
+	VADDPD       448(DI), Y4, Y12
+	VADDPD       Y5, Y12, Y12
+	VADDPD       Y6, Y12, Y12
+	VADDPD       Y7, Y12, Y12
+	VMOVUPD      Y12, 448(DI)
+	VMOVUPD      256(SI), Y12
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y8, Y8
+	VMOVUPD      288(SI), Y12
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y9, Y9
+	VMOVUPD      320(SI), Y12
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y10, Y10
+	VMOVUPD      352(SI), Y12
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y11, Y11
+	VADDPD       288(DI), Y8, Y12
+	VADDPD       Y9, Y12, Y12
+	VADDPD       Y10, Y12, Y12
+	VADDPD       Y11, Y12, Y12
+	VMOVUPD      Y12, 288(DI)
+	VADDPD       416(DI), Y4, Y12
+	VADDPD       Y5, Y12, Y12
+	VADDPD       Y6, Y12, Y12
+	VADDPD       Y7, Y12, Y12
+	VMOVUPD      Y12, 416(DI)
+	VMOVUPD      (SI), Y12
+	VMULPD       Y12, Y4, Y4
+	VMULPD       Y12, Y8, Y8
+	VMOVUPD      32(SI), Y12
+	VMULPD       Y12, Y5, Y5
+	VMULPD       Y12, Y9, Y9
+	VMOVUPD      64(SI), Y12
+	VMULPD       Y12, Y6, Y6
+	VMULPD       Y12, Y10, Y10
+	VMOVUPD      96(SI), Y12
+	VMULPD       Y12, Y7, Y7
+	VMULPD       Y12, Y11, Y11
+	VADDPD       256(DI), Y8, Y8
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y11, Y8, Y8
+	VMOVUPD      Y8, 256(DI)
+	VADDPD       384(DI), Y4, Y4
+	VADDPD       Y5, Y4, Y4
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y7, Y4, Y4
+	VMOVUPD      Y4, 384(DI)
+	VMOVUPD      256(SI), Y4
+	VMULPD       Y4, Y4, Y4
+	VMOVUPD      384(SI), Y5
+	VFMADD213PD  Y5, Y4, Y0
+	VMULPD       -128(BX), Y0, Y4
+	VMOVUPD      288(SI), Y5
+	VMULPD       Y5, Y5, Y5
+	VMOVUPD      416(SI), Y6
+	VFMADD213PD  Y6, Y5, Y1
+	VMULPD       -96(BX), Y1, Y5
+	VMOVUPD      320(SI), Y6
+	VMULPD       Y6, Y6, Y6
+	VMOVUPD      448(SI), Y7
+	VFMADD213PD  Y7, Y6, Y2
+	VMULPD       -64(BX), Y2, Y6
+	VMOVUPD      352(SI), Y7
+	VMULPD       Y7, Y7, Y7
+	VMOVUPD      480(SI), Y8
+	VFMADD213PD  Y8, Y7, Y3
+	VMULPD       -32(BX), Y3, Y7
+	MOVQ         a+0(FP), DI
+	VADDPD       160(DI), Y4, Y8
+	VADDPD       Y5, Y8, Y8
+	VADDPD       Y6, Y8, Y8
+	VADDPD       Y7, Y8, Y8
+	VMOVUPD      Y8, 160(DI)
+	VMOVUPD      (SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      128(SI), Y9
+	VFMADD213PD  Y9, Y8, Y0
+	VMULPD       -128(BX), Y0, Y0
+	VMOVUPD      32(SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      160(SI), Y9
+	VFMADD213PD  Y9, Y8, Y1
+	VMULPD       -96(BX), Y1, Y1
+	VMOVUPD      64(SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      192(SI), Y9
+	VFMADD213PD  Y9, Y8, Y2
+	VMULPD       -64(BX), Y2, Y2
+	VMOVUPD      96(SI), Y8
+	VMULPD       Y8, Y8, Y8
+	VMOVUPD      224(SI), Y9
+	VFMADD213PD  Y9, Y8, Y3
+	VMULPD       -32(BX), Y3, Y3
+	VMULPD       (SI), Y4, Y4
+	VMULPD       32(SI), Y5, Y5
+	VMULPD       64(SI), Y6, Y6
+	VMULPD       96(SI), Y7, Y7
+	VADDPD       (DI), Y0, Y0
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (DI)
+	VADDPD       128(DI), Y4, Y0
+	VADDPD       Y5, Y0, Y0
+	VADDPD       Y6, Y0, Y0
+	VADDPD       Y7, Y0, Y0
+	VMOVUPD      Y0, 128(DI)
+	ADDQ         $+64, rules+40(FP)
+	DECQ         DX
+	JNZ          l3
+
+l4:
+	MOVQ    $+64, DX
+	IMULQ   128(CX), DX
+	SUBQ    DX, rules+40(FP)
+	MOVQ    a+0(FP), CX
+	MOVQ    plan+32(FP), DX
+	VMOVUPD 32(DX), Y0
+	VADDPD  (CX), Y0, Y1
+	VMOVUPD Y1, (CX)
+	VADDPD  160(CX), Y0, Y1
+	VMOVUPD Y1, 160(CX)
+	VADDPD  320(CX), Y0, Y1
+	VMOVUPD Y1, 320(CX)
+	VADDPD  480(CX), Y0, Y0
+	VMOVUPD Y0, 480(CX)
+	MOVQ    aPanel+56(FP), CX
+	ADDQ    CX, a+0(FP)
+	ADDQ    $+32, band+24(FP)
+	ADDQ    $+160, plan+32(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func lowerNorm0AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·lowerNorm0AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	CMPQ         DX, n+24(FP)
+	JGE          l4
+
+l3:
+	MOVQ         CX, BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         DX, SI
+	TESTQ        SI, SI
+	JLE          l6
+
+l5:
+	VMOVUPD     (BX), Y2
+	VFMADD231PD Y2, Y2, Y1
+	ADDQ        $+32, BX
+	DECQ        SI
+	JNZ         l5
+
+l6:
+	VMOVUPD     (BX), Y2
+	VADDPD      Y1, Y1, Y1
+	VFMADD231PD Y2, Y2, Y1
+	VADDPD      Y1, Y0, Y0
+	ADDQ        rowStep+16(FP), CX
+	ADDQ        $+1, DX
+	CMPQ        DX, n+24(FP)
+	JLT         l3
+
+l4:
+	MOVQ    norm+0(FP), CX
+	VSQRTPD Y0, Y0
+	VMOVUPD Y0, (CX)
+	MOVQ    normPanel+32(FP), CX
+	ADDQ    CX, norm+0(FP)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+8(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  normPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, norm+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func lowerNorm2AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·lowerNorm2AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      (CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      64(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      96(CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	MOVQ         norm+0(FP), CX
+	VSQRTPD      Y0, Y0
+	VMOVUPD      Y0, (CX)
+	MOVQ         normPanel+32(FP), CX
+	ADDQ         CX, norm+0(FP)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  normPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, norm+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func lowerNorm3AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·lowerNorm3AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      (CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      96(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      128(CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      192(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      224(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      256(CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	MOVQ         norm+0(FP), CX
+	VSQRTPD      Y0, Y0
+	VMOVUPD      Y0, (CX)
+	MOVQ         normPanel+32(FP), CX
+	ADDQ         CX, norm+0(FP)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  normPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, norm+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func lowerNorm4AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·lowerNorm4AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      (CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      128(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      160(CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      256(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      288(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      320(CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      384(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      416(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      448(CX), Y2
+	VFMADD231PD  Y2, Y2, Y1
+	VMOVUPD      480(CX), Y2
+	VADDPD       Y1, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	MOVQ         norm+0(FP), CX
+	VSQRTPD      Y0, Y0
+	VMOVUPD      Y0, (CX)
+	MOVQ         normPanel+32(FP), CX
+	ADDQ         CX, norm+0(FP)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  normPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, norm+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func taylor0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·taylor0AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         band+24(FP), CX
+	MOVQ         plan+32(FP), DX
+	VMOVUPD      32(DX), Y1
+	MOVQ         a+0(FP), DX
+	MOVQ         DX, BX
+	MOVQ         $+1, SI
+	MOVQ         n+16(FP), DI
+	TESTQ        DI, DI
+	JLE          l4
+
+l3:
+	MOVQ  BX, R8
+	MOVQ  DX, R9
+	MOVQ  SI, R10
+	TESTQ R10, R10
+	JLE   l6
+
+l5:
+	VMOVUPD Y0, (R8)
+	ADDQ    $+32, R8
+	ADDQ    rowStep+8(FP), R9
+	DECQ    R10
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+8(FP), BX
+	ADDQ $+32, DX
+	ADDQ $+1, SI
+	DECQ DI
+	JNZ  l3
+
+l4:
+	MOVQ  n+16(FP), DX
+	TESTQ DX, DX
+	JLE   l8
+
+l7:
+	VMOVUPD (CX), Y0
+	VSUBPD  Y1, Y0, Y0
+	VMOVUPD Y0, (CX)
+	ADDQ    $+256, CX
+	DECQ    DX
+	JNZ     l7
+
+l8:
+	MOVQ aPanel+64(FP), CX
+	ADDQ CX, a+0(FP)
+	ADDQ $+32, band+24(FP)
+	ADDQ $+160, plan+32(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	MOVQ  count+48(FP), AX
+	TESTQ AX, AX
+	JLE   l10
+
+l9:
+	SUBQ  $+16, terms+40(FP)
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l12
+
+l11:
+	MOVQ         terms+40(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD 8(DX), Y1
+	MOVQ         plan+32(FP), BX
+	VMOVUPD      64(BX), Y2
+	VCMPPD       $0x11, Y2, Y1, Y1
+	VBROADCASTSD (DX), Y2
+	VBLENDVPD    Y1, Y2, Y0, Y1
+	MOVQ         n+16(FP), DX
+	MOVQ         $+0, BX
+	MOVQ         rowStep+8(FP), SI
+	MOVQ         rowStep+8(FP), DI
+	IMULQ        DX, DI
+	ADDQ         a+0(FP), DI
+	MOVQ         $+32, R8
+	IMULQ        DX, R8
+	ADDQ         R8, DI
+	MOVQ         $+256, R8
+	IMULQ        DX, R8
+	ADDQ         band+24(FP), R8
+	MOVQ         $+0, R9
+	CMPQ         R9, DX
+	JGE          l14
+
+l13:
+	ADDQ        $-1, DX
+	SUBQ        SI, DI
+	SUBQ        $+32, DI
+	SUBQ        $+256, R8
+	MOVQ        DI, R10
+	MOVQ        R8, R11
+	VMOVAPD     Y1, Y2
+	TESTQ       DX, DX
+	JZ          l15
+	VMOVUPD     -128(R11), Y3
+	VFMADD231PD -32(R10), Y3, Y2
+
+l15:
+	VMOVUPD (R10), Y3
+	MOVQ    BX, R12
+	MOVQ    reach+56(FP), R13
+	CMPQ    R12, R13
+	CMOVQGT R13, R12
+	TESTQ   R12, R12
+	JLE     l17
+
+l16:
+	VMOVUPD     128(R11), Y4
+	VMOVUPD     (R10)(SI*1), Y5
+	VFMADD231PD (R11), Y3, Y2
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPD     Y2, (R10)
+	VFMADD213PD Y0, Y4, Y3
+	VMOVAPD     Y3, Y2
+	VMOVAPD     Y5, Y3
+	ADDQ        SI, R10
+	ADDQ        $+256, R11
+	DECQ        R12
+	JNZ         l16
+
+l17:
+	VFMADD231PD (R11), Y3, Y2
+	VMOVUPD     Y2, (R10)
+	ADDQ        $+1, BX
+	CMPQ        R9, DX
+	JLT         l13
+
+l14:
+	MOVQ aPanel+64(FP), DX
+	ADDQ DX, a+0(FP)
+	ADDQ $+32, band+24(FP)
+	ADDQ $+160, plan+32(FP)
+	DECQ CX
+	JNZ  l11
+
+l12:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+0(FP)
+	MOVQ  $+32, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, band+24(FP)
+	MOVQ  $+160, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, plan+32(FP)
+	ADDQ  $+1, reach+56(FP)
+	DECQ  AX
+	JNZ   l9
+
+l10:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l19
+
+l18:
+	MOVQ         plan+32(FP), CX
+	VMOVUPD      32(CX), Y0
+	VBROADCASTSD k4087700000000000<>+0(SB), Y1
+	VBROADCASTSD kc087700000000000<>+0(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMINPD       Y0, Y1, Y0
+	VBROADCASTSD k4338000000000000<>+0(SB), Y1
+	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Y2
+	VFMADD231PD  Y2, Y0, Y1
+	VBROADCASTSD k4338000000000000<>+0(SB), Y2
+	VSUBPD       Y2, Y1, Y1
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Y2
+	VFNMADD231PD Y2, Y1, Y0
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Y2
+	VFNMADD231PD Y2, Y1, Y0
+	VBROADCASTSD k4338000000000000<>+0(SB), Y2
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y3
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD k4338000000000000<>+0(SB), Y3
+	VSUBPD       Y3, Y2, Y2
+	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Y3
+	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f81111111111111<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fa5555555555555<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k43380000000003ff<>+0(SB), Y0
+	VADDPD       Y0, Y2, Y0
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y3, Y0
+	VSUBPD       Y2, Y1, Y1
+	VBROADCASTSD k43380000000003ff<>+0(SB), Y2
+	VADDPD       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	MOVQ         a+0(FP), CX
+	MOVQ         CX, DX
+	MOVQ         $+1, BX
+	MOVQ         n+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l21
+
+l20:
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l23
+
+l22:
+	VMULPD  (DI), Y0, Y1
+	VMOVUPD Y1, (DI)
+	ADDQ    $+32, DI
+	ADDQ    rowStep+8(FP), R8
+	DECQ    R9
+	JNZ     l22
+
+l23:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+32, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l20
+
+l21:
+	MOVQ aPanel+64(FP), CX
+	ADDQ CX, a+0(FP)
+	ADDQ $+32, band+24(FP)
+	ADDQ $+160, plan+32(FP)
+	DECQ AX
+	JNZ  l18
+
+l19:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func taylor2AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·taylor2AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         band+24(FP), CX
+	MOVQ         plan+32(FP), DX
+	VMOVUPD      32(DX), Y1
+	MOVQ         a+0(FP), DX
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y0, 64(DX)
+	VMOVUPD      Y0, 96(DX)
+	VMOVUPD      (CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      256(CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 256(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	MOVQ  count+48(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	SUBQ  $+16, terms+40(FP)
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l6
+
+l5:
+	MOVQ         terms+40(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD 8(DX), Y1
+	MOVQ         plan+32(FP), BX
+	VMOVUPD      64(BX), Y2
+	VCMPPD       $0x11, Y2, Y1, Y1
+	VBROADCASTSD (DX), Y2
+	VBLENDVPD    Y1, Y2, Y0, Y1
+	MOVQ         a+0(FP), DX
+	MOVQ         band+24(FP), BX
+	VMOVAPD      Y1, Y2
+	VMOVUPD      128(BX), Y3
+	VFMADD231PD  64(DX), Y3, Y2
+	VMOVUPD      96(DX), Y3
+	VFMADD231PD  256(BX), Y3, Y2
+	VMOVUPD      Y2, 96(DX)
+	VMOVAPD      Y1, Y1
+	VMOVUPD      (DX), Y2
+	VMOVUPD      128(BX), Y3
+	VMOVUPD      64(DX), Y4
+	VFMADD231PD  (BX), Y2, Y1
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPD      Y1, (DX)
+	VFMADD213PD  Y0, Y3, Y2
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y4, Y2
+	VFMADD231PD  256(BX), Y2, Y1
+	VMOVUPD      Y1, 64(DX)
+	MOVQ         aPanel+64(FP), DX
+	ADDQ         DX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         CX
+	JNZ          l5
+
+l6:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+0(FP)
+	MOVQ  $+32, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, band+24(FP)
+	MOVQ  $+160, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, plan+32(FP)
+	ADDQ  $+1, reach+56(FP)
+	DECQ  AX
+	JNZ   l3
+
+l4:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         plan+32(FP), CX
+	VMOVUPD      32(CX), Y0
+	VBROADCASTSD k4087700000000000<>+0(SB), Y1
+	VBROADCASTSD kc087700000000000<>+0(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMINPD       Y0, Y1, Y0
+	VBROADCASTSD k4338000000000000<>+0(SB), Y1
+	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Y2
+	VFMADD231PD  Y2, Y0, Y1
+	VBROADCASTSD k4338000000000000<>+0(SB), Y2
+	VSUBPD       Y2, Y1, Y1
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Y2
+	VFNMADD231PD Y2, Y1, Y0
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Y2
+	VFNMADD231PD Y2, Y1, Y0
+	VBROADCASTSD k4338000000000000<>+0(SB), Y2
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y3
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD k4338000000000000<>+0(SB), Y3
+	VSUBPD       Y3, Y2, Y2
+	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Y3
+	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f81111111111111<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fa5555555555555<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k43380000000003ff<>+0(SB), Y0
+	VADDPD       Y0, Y2, Y0
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y3, Y0
+	VSUBPD       Y2, Y1, Y1
+	VBROADCASTSD k43380000000003ff<>+0(SB), Y2
+	VADDPD       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	MOVQ         a+0(FP), CX
+	VMULPD       (CX), Y0, Y1
+	VMOVUPD      Y1, (CX)
+	VMULPD       64(CX), Y0, Y1
+	VMOVUPD      Y1, 64(CX)
+	VMULPD       96(CX), Y0, Y0
+	VMOVUPD      Y0, 96(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func taylor3AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·taylor3AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         band+24(FP), CX
+	MOVQ         plan+32(FP), DX
+	VMOVUPD      32(DX), Y1
+	MOVQ         a+0(FP), DX
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y0, 96(DX)
+	VMOVUPD      Y0, 128(DX)
+	VMOVUPD      Y0, 192(DX)
+	VMOVUPD      Y0, 224(DX)
+	VMOVUPD      Y0, 256(DX)
+	VMOVUPD      (CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      256(CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 256(CX)
+	VMOVUPD      512(CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 512(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	MOVQ  count+48(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	SUBQ  $+16, terms+40(FP)
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l6
+
+l5:
+	MOVQ         terms+40(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD 8(DX), Y1
+	MOVQ         plan+32(FP), BX
+	VMOVUPD      64(BX), Y2
+	VCMPPD       $0x11, Y2, Y1, Y1
+	VBROADCASTSD (DX), Y2
+	VBLENDVPD    Y1, Y2, Y0, Y1
+	MOVQ         a+0(FP), DX
+	MOVQ         band+24(FP), BX
+	VMOVAPD      Y1, Y2
+	VMOVUPD      384(BX), Y3
+	VFMADD231PD  224(DX), Y3, Y2
+	VMOVUPD      256(DX), Y3
+	VFMADD231PD  512(BX), Y3, Y2
+	VMOVUPD      Y2, 256(DX)
+	VMOVAPD      Y1, Y2
+	VMOVUPD      128(BX), Y3
+	VFMADD231PD  96(DX), Y3, Y2
+	VMOVUPD      128(DX), Y3
+	VMOVUPD      384(BX), Y4
+	VMOVUPD      224(DX), Y5
+	VFMADD231PD  256(BX), Y3, Y2
+	VFMADD231PD  Y5, Y4, Y2
+	VMOVUPD      Y2, 128(DX)
+	VFMADD213PD  Y0, Y4, Y3
+	VMOVAPD      Y3, Y2
+	VMOVAPD      Y5, Y3
+	VFMADD231PD  512(BX), Y3, Y2
+	VMOVUPD      Y2, 224(DX)
+	VMOVAPD      Y1, Y1
+	VMOVUPD      (DX), Y2
+	VMOVUPD      128(BX), Y3
+	VMOVUPD      96(DX), Y4
+	VFMADD231PD  (BX), Y2, Y1
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPD      Y1, (DX)
+	VFMADD213PD  Y0, Y3, Y2
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y4, Y2
+	VMOVUPD      384(BX), Y3
+	VMOVUPD      192(DX), Y4
+	VFMADD231PD  256(BX), Y2, Y1
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPD      Y1, 96(DX)
+	VFMADD213PD  Y0, Y3, Y2
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y4, Y2
+	VFMADD231PD  512(BX), Y2, Y1
+	VMOVUPD      Y1, 192(DX)
+	MOVQ         aPanel+64(FP), DX
+	ADDQ         DX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         CX
+	JNZ          l5
+
+l6:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+0(FP)
+	MOVQ  $+32, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, band+24(FP)
+	MOVQ  $+160, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, plan+32(FP)
+	ADDQ  $+1, reach+56(FP)
+	DECQ  AX
+	JNZ   l3
+
+l4:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         plan+32(FP), CX
+	VMOVUPD      32(CX), Y0
+	VBROADCASTSD k4087700000000000<>+0(SB), Y1
+	VBROADCASTSD kc087700000000000<>+0(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMINPD       Y0, Y1, Y0
+	VBROADCASTSD k4338000000000000<>+0(SB), Y1
+	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Y2
+	VFMADD231PD  Y2, Y0, Y1
+	VBROADCASTSD k4338000000000000<>+0(SB), Y2
+	VSUBPD       Y2, Y1, Y1
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Y2
+	VFNMADD231PD Y2, Y1, Y0
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Y2
+	VFNMADD231PD Y2, Y1, Y0
+	VBROADCASTSD k4338000000000000<>+0(SB), Y2
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y3
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD k4338000000000000<>+0(SB), Y3
+	VSUBPD       Y3, Y2, Y2
+	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Y3
+	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f81111111111111<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fa5555555555555<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k43380000000003ff<>+0(SB), Y0
+	VADDPD       Y0, Y2, Y0
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y3, Y0
+	VSUBPD       Y2, Y1, Y1
+	VBROADCASTSD k43380000000003ff<>+0(SB), Y2
+	VADDPD       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	MOVQ         a+0(FP), CX
+	VMULPD       (CX), Y0, Y1
+	VMOVUPD      Y1, (CX)
+	VMULPD       96(CX), Y0, Y1
+	VMOVUPD      Y1, 96(CX)
+	VMULPD       128(CX), Y0, Y1
+	VMOVUPD      Y1, 128(CX)
+	VMULPD       192(CX), Y0, Y1
+	VMOVUPD      Y1, 192(CX)
+	VMULPD       224(CX), Y0, Y1
+	VMOVUPD      Y1, 224(CX)
+	VMULPD       256(CX), Y0, Y0
+	VMOVUPD      Y0, 256(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func taylor4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·taylor4AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         band+24(FP), CX
+	MOVQ         plan+32(FP), DX
+	VMOVUPD      32(DX), Y1
+	MOVQ         a+0(FP), DX
+	VMOVUPD      Y0, (DX)
+	VMOVUPD      Y0, 128(DX)
+	VMOVUPD      Y0, 160(DX)
+	VMOVUPD      Y0, 256(DX)
+	VMOVUPD      Y0, 288(DX)
+	VMOVUPD      Y0, 320(DX)
+	VMOVUPD      Y0, 384(DX)
+	VMOVUPD      Y0, 416(DX)
+	VMOVUPD      Y0, 448(DX)
+	VMOVUPD      Y0, 480(DX)
+	VMOVUPD      (CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (CX)
+	VMOVUPD      256(CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 256(CX)
+	VMOVUPD      512(CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 512(CX)
+	VMOVUPD      768(CX), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 768(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	MOVQ  count+48(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	SUBQ  $+16, terms+40(FP)
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l6
+
+l5:
+	MOVQ         terms+40(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD 8(DX), Y1
+	MOVQ         plan+32(FP), BX
+	VMOVUPD      64(BX), Y2
+	VCMPPD       $0x11, Y2, Y1, Y1
+	VBROADCASTSD (DX), Y2
+	VBLENDVPD    Y1, Y2, Y0, Y1
+	MOVQ         a+0(FP), DX
+	MOVQ         band+24(FP), BX
+	VMOVAPD      Y1, Y2
+	VMOVUPD      640(BX), Y3
+	VFMADD231PD  448(DX), Y3, Y2
+	VMOVUPD      480(DX), Y3
+	VFMADD231PD  768(BX), Y3, Y2
+	VMOVUPD      Y2, 480(DX)
+	VMOVAPD      Y1, Y2
+	VMOVUPD      384(BX), Y3
+	VFMADD231PD  288(DX), Y3, Y2
+	VMOVUPD      320(DX), Y3
+	VMOVUPD      640(BX), Y4
+	VMOVUPD      448(DX), Y5
+	VFMADD231PD  512(BX), Y3, Y2
+	VFMADD231PD  Y5, Y4, Y2
+	VMOVUPD      Y2, 320(DX)
+	VFMADD213PD  Y0, Y4, Y3
+	VMOVAPD      Y3, Y2
+	VMOVAPD      Y5, Y3
+	VFMADD231PD  768(BX), Y3, Y2
+	VMOVUPD      Y2, 448(DX)
+	VMOVAPD      Y1, Y2
+	VMOVUPD      128(BX), Y3
+	VFMADD231PD  128(DX), Y3, Y2
+	VMOVUPD      160(DX), Y3
+	VMOVUPD      384(BX), Y4
+	VMOVUPD      288(DX), Y5
+	VFMADD231PD  256(BX), Y3, Y2
+	VFMADD231PD  Y5, Y4, Y2
+	VMOVUPD      Y2, 160(DX)
+	VFMADD213PD  Y0, Y4, Y3
+	VMOVAPD      Y3, Y2
+	VMOVAPD      Y5, Y3
+	VMOVUPD      640(BX), Y4
+	VMOVUPD      416(DX), Y5
+	VFMADD231PD  512(BX), Y3, Y2
+	VFMADD231PD  Y5, Y4, Y2
+	VMOVUPD      Y2, 288(DX)
+	VFMADD213PD  Y0, Y4, Y3
+	VMOVAPD      Y3, Y2
+	VMOVAPD      Y5, Y3
+	VFMADD231PD  768(BX), Y3, Y2
+	VMOVUPD      Y2, 416(DX)
+	VMOVAPD      Y1, Y1
+	VMOVUPD      (DX), Y2
+	VMOVUPD      128(BX), Y3
+	VMOVUPD      128(DX), Y4
+	VFMADD231PD  (BX), Y2, Y1
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPD      Y1, (DX)
+	VFMADD213PD  Y0, Y3, Y2
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y4, Y2
+	VMOVUPD      384(BX), Y3
+	VMOVUPD      256(DX), Y4
+	VFMADD231PD  256(BX), Y2, Y1
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPD      Y1, 128(DX)
+	VFMADD213PD  Y0, Y3, Y2
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y4, Y2
+	VMOVUPD      640(BX), Y3
+	VMOVUPD      384(DX), Y4
+	VFMADD231PD  512(BX), Y2, Y1
+	VFMADD231PD  Y4, Y3, Y1
+	VMOVUPD      Y1, 256(DX)
+	VFMADD213PD  Y0, Y3, Y2
+	VMOVAPD      Y2, Y1
+	VMOVAPD      Y4, Y2
+	VFMADD231PD  768(BX), Y2, Y1
+	VMOVUPD      Y1, 384(DX)
+	MOVQ         aPanel+64(FP), DX
+	ADDQ         DX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         CX
+	JNZ          l5
+
+l6:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+0(FP)
+	MOVQ  $+32, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, band+24(FP)
+	MOVQ  $+160, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, plan+32(FP)
+	ADDQ  $+1, reach+56(FP)
+	DECQ  AX
+	JNZ   l3
+
+l4:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         plan+32(FP), CX
+	VMOVUPD      32(CX), Y0
+	VBROADCASTSD k4087700000000000<>+0(SB), Y1
+	VBROADCASTSD kc087700000000000<>+0(SB), Y2
+	VMAXPD       Y0, Y2, Y0
+	VMINPD       Y0, Y1, Y0
+	VBROADCASTSD k4338000000000000<>+0(SB), Y1
+	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Y2
+	VFMADD231PD  Y2, Y0, Y1
+	VBROADCASTSD k4338000000000000<>+0(SB), Y2
+	VSUBPD       Y2, Y1, Y1
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Y2
+	VFNMADD231PD Y2, Y1, Y0
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Y2
+	VFNMADD231PD Y2, Y1, Y0
+	VBROADCASTSD k4338000000000000<>+0(SB), Y2
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y3
+	VFMADD231PD  Y3, Y1, Y2
+	VBROADCASTSD k4338000000000000<>+0(SB), Y3
+	VSUBPD       Y3, Y2, Y2
+	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Y3
+	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3f81111111111111<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fa5555555555555<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VFMADD213PD  Y4, Y0, Y3
+	VBROADCASTSD k43380000000003ff<>+0(SB), Y0
+	VADDPD       Y0, Y2, Y0
+	VPSLLQ       $0x34, Y0, Y0
+	VMULPD       Y0, Y3, Y0
+	VSUBPD       Y2, Y1, Y1
+	VBROADCASTSD k43380000000003ff<>+0(SB), Y2
+	VADDPD       Y2, Y1, Y1
+	VPSLLQ       $0x34, Y1, Y1
+	VMULPD       Y1, Y0, Y0
+	MOVQ         a+0(FP), CX
+	VMULPD       (CX), Y0, Y1
+	VMOVUPD      Y1, (CX)
+	VMULPD       128(CX), Y0, Y1
+	VMOVUPD      Y1, 128(CX)
+	VMULPD       160(CX), Y0, Y1
+	VMOVUPD      Y1, 160(CX)
+	VMULPD       256(CX), Y0, Y1
+	VMOVUPD      Y1, 256(CX)
+	VMULPD       288(CX), Y0, Y1
+	VMOVUPD      Y1, 288(CX)
+	VMULPD       320(CX), Y0, Y1
+	VMOVUPD      Y1, 320(CX)
+	VMULPD       384(CX), Y0, Y1
+	VMOVUPD      Y1, 384(CX)
+	VMULPD       416(CX), Y0, Y1
+	VMOVUPD      Y1, 416(CX)
+	VMULPD       448(CX), Y0, Y1
+	VMOVUPD      Y1, 448(CX)
+	VMULPD       480(CX), Y0, Y0
+	VMOVUPD      Y0, 480(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+32, band+24(FP)
+	ADDQ         $+160, plan+32(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+160, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
 
 // func reflect1AVX2(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
 // Requires: AVX, FMA3

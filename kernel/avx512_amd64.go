@@ -58,130 +58,277 @@ func reduceMinAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel 
 func reduceMaxAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
 
 //go:noescape
-func mirrorAVX512(a *float64, rowStep int, n int)
+func mirror0AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func clearUpperAVX512(a *float64, rowStep int, n int)
+func mirror2AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func symmetrizeAVX512(a *float64, rowStep int, n int, largest *float64, skew *float64)
+func mirror3AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func normalizeAVX512(dst *float64, a *float64, rowStep int, n int, unit *float64)
+func mirror4AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul011AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func clearUpper0AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul012AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func clearUpper2AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul013AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func clearUpper3AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul014AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func clearUpper4AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 
 //go:noescape
-func mul021AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func symmetrize0AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 
 //go:noescape
-func mul022AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func symmetrize2AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 
 //go:noescape
-func mul023AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func symmetrize3AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 
 //go:noescape
-func mul024AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func symmetrize4AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 
 //go:noescape
-func mul031AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func copyLower0AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul032AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func copyLower2AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul033AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func copyLower3AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul034AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func copyLower4AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul041AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func normalize0AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul042AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func normalize2AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul043AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func normalize3AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul044AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func normalize4AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func mul111AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul011AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul112AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul012AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul113AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul013AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul114AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul014AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul121AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul021AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul122AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul022AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul123AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul023AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul124AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul024AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul131AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul031AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul132AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul032AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul133AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul033AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul134AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul034AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul141AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul041AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul142AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul042AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul143AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul043AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func mul144AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+func mul044AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func choleskyAVX512(a *float64, rowStep int, n int, y *float64, growth *float64)
+func mul111AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func solve1AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+func mul112AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func solve2AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+func mul113AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func solve3AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+func mul114AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func solve4AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
+func mul121AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 
 //go:noescape
-func tridiagonalizeAVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64)
+func mul122AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul123AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul124AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul131AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul132AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul133AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul134AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul141AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul142AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul143AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func mul144AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+
+//go:noescape
+func cholesky1AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+
+//go:noescape
+func cholesky2AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+
+//go:noescape
+func cholesky3AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+
+//go:noescape
+func cholesky4AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+
+//go:noescape
+func solve1AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+
+//go:noescape
+func solve2AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+
+//go:noescape
+func solve3AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+
+//go:noescape
+func solve4AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+
+//go:noescape
+func tridiagonalize0AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+
+//go:noescape
+func tridiagonalize2AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+
+//go:noescape
+func tridiagonalize3AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+
+//go:noescape
+func tridiagonalize4AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+
+//go:noescape
+func restore0AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+
+//go:noescape
+func restore2AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+
+//go:noescape
+func restore3AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+
+//go:noescape
+func restore4AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+
+//go:noescape
+func positiveBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func positiveBounds2AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func positiveBounds3AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func positiveBounds4AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func exponentialBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func exponentialBounds2AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func exponentialBounds3AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func exponentialBounds4AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+
+//go:noescape
+func chooseLogarithmAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+
+//go:noescape
+func chooseRootAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+
+//go:noescape
+func chooseInverseRootAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+
+//go:noescape
+func poles0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+
+//go:noescape
+func poles2AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+
+//go:noescape
+func poles3AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+
+//go:noescape
+func poles4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+
+//go:noescape
+func lowerNorm0AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+
+//go:noescape
+func lowerNorm2AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+
+//go:noescape
+func lowerNorm3AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+
+//go:noescape
+func lowerNorm4AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+
+//go:noescape
+func taylor0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+
+//go:noescape
+func taylor2AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+
+//go:noescape
+func taylor3AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+
+//go:noescape
+func taylor4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
 
 //go:noescape
 func reflect1AVX512(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
@@ -265,10 +412,26 @@ func avx512Routines() *routines {
 	r.reduce[tile.Total] = reduceTotalAVX512
 	r.reduce[tile.Min] = reduceMinAVX512
 	r.reduce[tile.Max] = reduceMaxAVX512
-	r.mirror = mirrorAVX512
-	r.clearUpper = clearUpperAVX512
-	r.symmetrize = symmetrizeAVX512
-	r.normalize = normalizeAVX512
+	r.mirror[0] = mirror0AVX512
+	r.mirror[2] = mirror2AVX512
+	r.mirror[3] = mirror3AVX512
+	r.mirror[4] = mirror4AVX512
+	r.clearUpper[0] = clearUpper0AVX512
+	r.clearUpper[2] = clearUpper2AVX512
+	r.clearUpper[3] = clearUpper3AVX512
+	r.clearUpper[4] = clearUpper4AVX512
+	r.symmetrize[0] = symmetrize0AVX512
+	r.symmetrize[2] = symmetrize2AVX512
+	r.symmetrize[3] = symmetrize3AVX512
+	r.symmetrize[4] = symmetrize4AVX512
+	r.copyLower[0] = copyLower0AVX512
+	r.copyLower[2] = copyLower2AVX512
+	r.copyLower[3] = copyLower3AVX512
+	r.copyLower[4] = copyLower4AVX512
+	r.normalize[0] = normalize0AVX512
+	r.normalize[2] = normalize2AVX512
+	r.normalize[3] = normalize3AVX512
+	r.normalize[4] = normalize4AVX512
 	r.mul[0][1][1] = mul011AVX512
 	r.mul[0][1][2] = mul012AVX512
 	r.mul[0][1][3] = mul013AVX512
@@ -301,12 +464,45 @@ func avx512Routines() *routines {
 	r.mul[1][4][2] = mul142AVX512
 	r.mul[1][4][3] = mul143AVX512
 	r.mul[1][4][4] = mul144AVX512
-	r.cholesky = choleskyAVX512
+	r.cholesky[1] = cholesky1AVX512
+	r.cholesky[2] = cholesky2AVX512
+	r.cholesky[3] = cholesky3AVX512
+	r.cholesky[4] = cholesky4AVX512
 	r.solve[1] = solve1AVX512
 	r.solve[2] = solve2AVX512
 	r.solve[3] = solve3AVX512
 	r.solve[4] = solve4AVX512
-	r.tridiagonalize = tridiagonalizeAVX512
+	r.tridiagonalize[0] = tridiagonalize0AVX512
+	r.tridiagonalize[2] = tridiagonalize2AVX512
+	r.tridiagonalize[3] = tridiagonalize3AVX512
+	r.tridiagonalize[4] = tridiagonalize4AVX512
+	r.restore[0] = restore0AVX512
+	r.restore[2] = restore2AVX512
+	r.restore[3] = restore3AVX512
+	r.restore[4] = restore4AVX512
+	r.positiveBounds[0] = positiveBounds0AVX512
+	r.positiveBounds[2] = positiveBounds2AVX512
+	r.positiveBounds[3] = positiveBounds3AVX512
+	r.positiveBounds[4] = positiveBounds4AVX512
+	r.exponentialBounds[0] = exponentialBounds0AVX512
+	r.exponentialBounds[2] = exponentialBounds2AVX512
+	r.exponentialBounds[3] = exponentialBounds3AVX512
+	r.exponentialBounds[4] = exponentialBounds4AVX512
+	r.choose[tile.Logarithm] = chooseLogarithmAVX512
+	r.choose[tile.Root] = chooseRootAVX512
+	r.choose[tile.InverseRoot] = chooseInverseRootAVX512
+	r.poles[0] = poles0AVX512
+	r.poles[2] = poles2AVX512
+	r.poles[3] = poles3AVX512
+	r.poles[4] = poles4AVX512
+	r.lowerNorm[0] = lowerNorm0AVX512
+	r.lowerNorm[2] = lowerNorm2AVX512
+	r.lowerNorm[3] = lowerNorm3AVX512
+	r.lowerNorm[4] = lowerNorm4AVX512
+	r.taylor[0] = taylor0AVX512
+	r.taylor[2] = taylor2AVX512
+	r.taylor[3] = taylor3AVX512
+	r.taylor[4] = taylor4AVX512
 	r.reflect[1] = reflect1AVX512
 	r.reflect[2] = reflect2AVX512
 	r.reflect[3] = reflect3AVX512

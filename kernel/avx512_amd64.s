@@ -1217,161 +1217,944 @@ l2:
 	VZEROUPPER
 	RET
 
-// func mirrorAVX512(a *float64, rowStep int, n int)
+// func mirror0AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mirrorAVX512(SB), NOSPLIT, $0-24
-	MOVQ  a+0(FP), AX
-	MOVQ  a+0(FP), CX
-	MOVQ  $+0, DX
-	MOVQ  n+16(FP), BX
-	TESTQ BX, BX
+TEXT ·mirror0AVX512(SB), NOSPLIT, $0-40
+	MOVQ  panels+32(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	MOVQ  AX, SI
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	TESTQ R8, R8
+	MOVQ  a+0(FP), CX
+	MOVQ  CX, DX
+	MOVQ  $+0, BX
+	MOVQ  n+16(FP), SI
+	TESTQ SI, SI
 	JLE   l4
 
 l3:
-	VMOVUPD (SI), Z0
-	VMOVUPD Z0, (DI)
-	ADDQ    $+64, SI
-	ADDQ    rowStep+8(FP), DI
-	DECQ    R8
-	JNZ     l3
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD (DI), Z0
+	VMOVUPD Z0, (R8)
+	ADDQ    $+64, DI
+	ADDQ    rowStep+8(FP), R8
+	DECQ    R9
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+64, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
 
 l4:
-	ADDQ rowStep+8(FP), AX
-	ADDQ $+64, CX
-	ADDQ $+1, DX
-	DECQ BX
+	MOVQ aPanel+24(FP), CX
+	ADDQ CX, a+0(FP)
+	DECQ AX
 	JNZ  l1
 
 l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
 	VZEROUPPER
 	RET
 
-// func clearUpperAVX512(a *float64, rowStep int, n int)
+// func mirror2AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·clearUpperAVX512(SB), NOSPLIT, $0-24
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         a+0(FP), AX
-	MOVQ         a+0(FP), CX
-	MOVQ         $+0, DX
-	MOVQ         n+16(FP), BX
-	TESTQ        BX, BX
-	JLE          l2
+TEXT ·mirror2AVX512(SB), NOSPLIT, $0-40
+	MOVQ  panels+32(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	MOVQ  AX, SI
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	TESTQ R8, R8
-	JLE   l4
-
-l3:
-	VMOVUPD Z0, (DI)
-	ADDQ    $+64, SI
-	ADDQ    rowStep+8(FP), DI
-	DECQ    R8
-	JNZ     l3
-
-l4:
-	ADDQ rowStep+8(FP), AX
-	ADDQ $+64, CX
-	ADDQ $+1, DX
-	DECQ BX
-	JNZ  l1
+	MOVQ    a+0(FP), CX
+	VMOVUPD 128(CX), Z0
+	VMOVUPD Z0, 64(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
 
 l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
 	VZEROUPPER
 	RET
 
-// func symmetrizeAVX512(a *float64, rowStep int, n int, largest *float64, skew *float64)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·symmetrizeAVX512(SB), NOSPLIT, $0-40
+// func mirror3AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mirror3AVX512(SB), NOSPLIT, $0-40
+	MOVQ  panels+32(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD 192(CX), Z0
+	VMOVUPD Z0, 64(CX)
+	VMOVUPD 384(CX), Z0
+	VMOVUPD Z0, 128(CX)
+	VMOVUPD 448(CX), Z0
+	VMOVUPD Z0, 320(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func mirror4AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mirror4AVX512(SB), NOSPLIT, $0-40
+	MOVQ  panels+32(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD 256(CX), Z0
+	VMOVUPD Z0, 64(CX)
+	VMOVUPD 512(CX), Z0
+	VMOVUPD Z0, 128(CX)
+	VMOVUPD 576(CX), Z0
+	VMOVUPD Z0, 384(CX)
+	VMOVUPD 768(CX), Z0
+	VMOVUPD Z0, 192(CX)
+	VMOVUPD 832(CX), Z0
+	VMOVUPD Z0, 448(CX)
+	VMOVUPD 896(CX), Z0
+	VMOVUPD Z0, 704(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func clearUpper0AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·clearUpper0AVX512(SB), NOSPLIT, $0-40
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z3
-	MOVQ         a+0(FP), AX
-	MOVQ         a+0(FP), CX
-	MOVQ         $+1, DX
-	MOVQ         n+16(FP), BX
-	TESTQ        BX, BX
+	MOVQ         panels+32(FP), AX
+	TESTQ        AX, AX
 	JLE          l2
 
 l1:
-	MOVQ  AX, SI
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	TESTQ R8, R8
+	MOVQ  a+0(FP), CX
+	MOVQ  CX, DX
+	MOVQ  $+0, BX
+	MOVQ  n+16(FP), SI
+	TESTQ SI, SI
 	JLE   l4
 
 l3:
-	VMOVUPD      (SI), Z4
-	VSUBPD       (DI), Z4, Z5
-	VSUBPD       Z5, Z5, Z6
-	VORPD        Z6, Z2, Z2
-	VMOVAPD      Z2, Z2
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
-	VANDPD       Z6, Z5, Z6
-	VMAXPD       Z6, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VFNMADD231PD Z3, Z5, Z4
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z5
-	VANDPD       Z5, Z4, Z5
-	VMAXPD       Z5, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VMOVUPD      Z4, (SI)
-	VMOVUPD      Z4, (DI)
-	ADDQ         $+64, SI
-	ADDQ         rowStep+8(FP), DI
-	DECQ         R8
-	JNZ          l3
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD Z0, (R8)
+	ADDQ    $+64, DI
+	ADDQ    rowStep+8(FP), R8
+	DECQ    R9
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+64, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
 
 l4:
-	ADDQ rowStep+8(FP), AX
-	ADDQ $+64, CX
-	ADDQ $+1, DX
-	DECQ BX
+	MOVQ aPanel+24(FP), CX
+	ADDQ CX, a+0(FP)
+	DECQ AX
 	JNZ  l1
 
 l2:
-	MOVQ    largest+24(FP), AX
-	VADDPD  Z2, Z0, Z0
-	VMOVUPD Z0, (AX)
-	MOVQ    skew+32(FP), AX
-	VMOVUPD Z1, (AX)
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func clearUpper2AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·clearUpper2AVX512(SB), NOSPLIT, $0-40
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         panels+32(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD Z0, 64(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func clearUpper3AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·clearUpper3AVX512(SB), NOSPLIT, $0-40
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         panels+32(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD Z0, 64(CX)
+	VMOVUPD Z0, 128(CX)
+	VMOVUPD Z0, 320(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func clearUpper4AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·clearUpper4AVX512(SB), NOSPLIT, $0-40
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         panels+32(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	MOVQ    a+0(FP), CX
+	VMOVUPD Z0, 64(CX)
+	VMOVUPD Z0, 128(CX)
+	VMOVUPD Z0, 384(CX)
+	VMOVUPD Z0, 192(CX)
+	VMOVUPD Z0, 448(CX)
+	VMOVUPD Z0, 704(CX)
+	MOVQ    aPanel+24(FP), CX
+	ADDQ    CX, a+0(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+24(FP), AX
+	IMULQ panels+32(FP), AX
+	SUBQ  AX, a+0(FP)
+	VZEROUPPER
+	RET
+
+// func symmetrize0AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·symmetrize0AVX512(SB), NOSPLIT, $0-72
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z1
+	MOVQ         panels+64(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	MOVQ         a+0(FP), CX
+	MOVQ         CX, DX
+	MOVQ         $+1, BX
+	MOVQ         n+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD      (DI), Z5
+	VSUBPD       (R8), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, (DI)
+	VMOVUPD      Z5, (R8)
+	ADDQ         $+64, DI
+	ADDQ         rowStep+8(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+64, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
+
+l4:
+	MOVQ    largest+24(FP), CX
+	VADDPD  Z4, Z2, Z2
+	VMOVUPD Z2, (CX)
+	MOVQ    skew+32(FP), CX
+	VMOVUPD Z3, (CX)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+0(FP)
+	MOVQ    largestPanel+48(FP), CX
+	ADDQ    CX, largest+24(FP)
+	MOVQ    skewPanel+56(FP), CX
+	ADDQ    CX, skew+32(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  largestPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, largest+24(FP)
+	MOVQ  skewPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, skew+32(FP)
 	VZEROUPPER
 	RET
 
 DATA k7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
 GLOBL k7fffffffffffffff<>(SB), RODATA|NOPTR, $8
 
-// func normalizeAVX512(dst *float64, a *float64, rowStep int, n int, unit *float64)
+// func symmetrize2AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·normalizeAVX512(SB), NOSPLIT, $0-40
-	VBROADCASTSD k0010000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         a+8(FP), AX
-	MOVQ         a+8(FP), CX
-	MOVQ         $+1, DX
-	MOVQ         n+24(FP), BX
-	TESTQ        BX, BX
+TEXT ·symmetrize2AVX512(SB), NOSPLIT, $0-72
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z1
+	MOVQ         panels+64(FP), AX
+	TESTQ        AX, AX
 	JLE          l2
 
 l1:
-	MOVQ  AX, SI
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	TESTQ R8, R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	MOVQ         a+0(FP), CX
+	VMOVUPD      (CX), Z5
+	VSUBPD       (CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, (CX)
+	VMOVUPD      Z5, (CX)
+	VMOVUPD      128(CX), Z5
+	VSUBPD       64(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 128(CX)
+	VMOVUPD      Z5, 64(CX)
+	VMOVUPD      192(CX), Z5
+	VSUBPD       192(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 192(CX)
+	VMOVUPD      Z5, 192(CX)
+	MOVQ         largest+24(FP), CX
+	VADDPD       Z4, Z2, Z2
+	VMOVUPD      Z2, (CX)
+	MOVQ         skew+32(FP), CX
+	VMOVUPD      Z3, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         largestPanel+48(FP), CX
+	ADDQ         CX, largest+24(FP)
+	MOVQ         skewPanel+56(FP), CX
+	ADDQ         CX, skew+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  largestPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, largest+24(FP)
+	MOVQ  skewPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, skew+32(FP)
+	VZEROUPPER
+	RET
+
+// func symmetrize3AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·symmetrize3AVX512(SB), NOSPLIT, $0-72
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z1
+	MOVQ         panels+64(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	MOVQ         a+0(FP), CX
+	VMOVUPD      (CX), Z5
+	VSUBPD       (CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, (CX)
+	VMOVUPD      Z5, (CX)
+	VMOVUPD      192(CX), Z5
+	VSUBPD       64(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 192(CX)
+	VMOVUPD      Z5, 64(CX)
+	VMOVUPD      256(CX), Z5
+	VSUBPD       256(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 256(CX)
+	VMOVUPD      Z5, 256(CX)
+	VMOVUPD      384(CX), Z5
+	VSUBPD       128(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 384(CX)
+	VMOVUPD      Z5, 128(CX)
+	VMOVUPD      448(CX), Z5
+	VSUBPD       320(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 448(CX)
+	VMOVUPD      Z5, 320(CX)
+	VMOVUPD      512(CX), Z5
+	VSUBPD       512(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 512(CX)
+	VMOVUPD      Z5, 512(CX)
+	MOVQ         largest+24(FP), CX
+	VADDPD       Z4, Z2, Z2
+	VMOVUPD      Z2, (CX)
+	MOVQ         skew+32(FP), CX
+	VMOVUPD      Z3, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         largestPanel+48(FP), CX
+	ADDQ         CX, largest+24(FP)
+	MOVQ         skewPanel+56(FP), CX
+	ADDQ         CX, skew+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  largestPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, largest+24(FP)
+	MOVQ  skewPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, skew+32(FP)
+	VZEROUPPER
+	RET
+
+// func symmetrize4AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·symmetrize4AVX512(SB), NOSPLIT, $0-72
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z1
+	MOVQ         panels+64(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	MOVQ         a+0(FP), CX
+	VMOVUPD      (CX), Z5
+	VSUBPD       (CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, (CX)
+	VMOVUPD      Z5, (CX)
+	VMOVUPD      256(CX), Z5
+	VSUBPD       64(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 256(CX)
+	VMOVUPD      Z5, 64(CX)
+	VMOVUPD      320(CX), Z5
+	VSUBPD       320(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 320(CX)
+	VMOVUPD      Z5, 320(CX)
+	VMOVUPD      512(CX), Z5
+	VSUBPD       128(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 512(CX)
+	VMOVUPD      Z5, 128(CX)
+	VMOVUPD      576(CX), Z5
+	VSUBPD       384(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 576(CX)
+	VMOVUPD      Z5, 384(CX)
+	VMOVUPD      640(CX), Z5
+	VSUBPD       640(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 640(CX)
+	VMOVUPD      Z5, 640(CX)
+	VMOVUPD      768(CX), Z5
+	VSUBPD       192(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 768(CX)
+	VMOVUPD      Z5, 192(CX)
+	VMOVUPD      832(CX), Z5
+	VSUBPD       448(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 832(CX)
+	VMOVUPD      Z5, 448(CX)
+	VMOVUPD      896(CX), Z5
+	VSUBPD       704(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 896(CX)
+	VMOVUPD      Z5, 704(CX)
+	VMOVUPD      960(CX), Z5
+	VSUBPD       960(CX), Z5, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VANDPD       Z1, Z6, Z7
+	VMAXPD       Z7, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFNMADD231PD Z0, Z6, Z5
+	VANDPD       Z1, Z5, Z6
+	VMAXPD       Z6, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMOVUPD      Z5, 960(CX)
+	VMOVUPD      Z5, 960(CX)
+	MOVQ         largest+24(FP), CX
+	VADDPD       Z4, Z2, Z2
+	VMOVUPD      Z2, (CX)
+	MOVQ         skew+32(FP), CX
+	VMOVUPD      Z3, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         largestPanel+48(FP), CX
+	ADDQ         CX, largest+24(FP)
+	MOVQ         skewPanel+56(FP), CX
+	ADDQ         CX, skew+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  largestPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, largest+24(FP)
+	MOVQ  skewPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, skew+32(FP)
+	VZEROUPPER
+	RET
+
+// func copyLower0AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·copyLower0AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  dst+0(FP), CX
+	SUBQ  a+8(FP), CX
+	MOVQ  a+8(FP), DX
+	MOVQ  DX, BX
+	MOVQ  $+1, SI
+	MOVQ  n+24(FP), DI
+	TESTQ DI, DI
 	JLE   l4
 
 l3:
-	VMOVUPD      (SI), Z2
+	MOVQ  BX, R8
+	MOVQ  DX, R9
+	MOVQ  SI, R10
+	TESTQ R10, R10
+	JLE   l6
+
+l5:
+	VMOVUPD (R8), Z0
+	VMOVUPD Z0, (R8)(CX*1)
+	ADDQ    $+64, R8
+	ADDQ    rowStep+16(FP), R9
+	DECQ    R10
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+16(FP), BX
+	ADDQ $+64, DX
+	ADDQ $+1, SI
+	DECQ DI
+	JNZ  l3
+
+l4:
+	MOVQ dstPanel+32(FP), CX
+	ADDQ CX, dst+0(FP)
+	MOVQ aPanel+40(FP), CX
+	ADDQ CX, a+8(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  dstPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func copyLower2AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·copyLower2AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    dst+0(FP), CX
+	SUBQ    a+8(FP), CX
+	MOVQ    a+8(FP), DX
+	VMOVUPD (DX), Z0
+	VMOVUPD Z0, (DX)(CX*1)
+	VMOVUPD 128(DX), Z0
+	VMOVUPD Z0, 128(DX)(CX*1)
+	VMOVUPD 192(DX), Z0
+	VMOVUPD Z0, 192(DX)(CX*1)
+	MOVQ    dstPanel+32(FP), CX
+	ADDQ    CX, dst+0(FP)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+8(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  dstPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func copyLower3AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·copyLower3AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    dst+0(FP), CX
+	SUBQ    a+8(FP), CX
+	MOVQ    a+8(FP), DX
+	VMOVUPD (DX), Z0
+	VMOVUPD Z0, (DX)(CX*1)
+	VMOVUPD 192(DX), Z0
+	VMOVUPD Z0, 192(DX)(CX*1)
+	VMOVUPD 256(DX), Z0
+	VMOVUPD Z0, 256(DX)(CX*1)
+	VMOVUPD 384(DX), Z0
+	VMOVUPD Z0, 384(DX)(CX*1)
+	VMOVUPD 448(DX), Z0
+	VMOVUPD Z0, 448(DX)(CX*1)
+	VMOVUPD 512(DX), Z0
+	VMOVUPD Z0, 512(DX)(CX*1)
+	MOVQ    dstPanel+32(FP), CX
+	ADDQ    CX, dst+0(FP)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+8(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  dstPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func copyLower4AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·copyLower4AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ    dst+0(FP), CX
+	SUBQ    a+8(FP), CX
+	MOVQ    a+8(FP), DX
+	VMOVUPD (DX), Z0
+	VMOVUPD Z0, (DX)(CX*1)
+	VMOVUPD 256(DX), Z0
+	VMOVUPD Z0, 256(DX)(CX*1)
+	VMOVUPD 320(DX), Z0
+	VMOVUPD Z0, 320(DX)(CX*1)
+	VMOVUPD 512(DX), Z0
+	VMOVUPD Z0, 512(DX)(CX*1)
+	VMOVUPD 576(DX), Z0
+	VMOVUPD Z0, 576(DX)(CX*1)
+	VMOVUPD 640(DX), Z0
+	VMOVUPD Z0, 640(DX)(CX*1)
+	VMOVUPD 768(DX), Z0
+	VMOVUPD Z0, 768(DX)(CX*1)
+	VMOVUPD 832(DX), Z0
+	VMOVUPD Z0, 832(DX)(CX*1)
+	VMOVUPD 896(DX), Z0
+	VMOVUPD Z0, 896(DX)(CX*1)
+	VMOVUPD 960(DX), Z0
+	VMOVUPD Z0, 960(DX)(CX*1)
+	MOVQ    dstPanel+32(FP), CX
+	ADDQ    CX, dst+0(FP)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+8(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  dstPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func normalize0AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·normalize0AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0010000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         a+8(FP), CX
+	MOVQ         CX, DX
+	MOVQ         $+1, BX
+	MOVQ         n+24(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD      (DI), Z2
 	VSUBPD       Z2, Z2, Z3
 	VORPD        Z3, Z1, Z1
 	VMOVAPD      Z1, Z1
@@ -1379,60 +2162,78 @@ l3:
 	VANDPD       Z3, Z2, Z2
 	VMAXPD       Z2, Z0, Z0
 	VMOVAPD      Z0, Z0
-	ADDQ         $+64, SI
-	ADDQ         rowStep+16(FP), DI
-	DECQ         R8
-	JNZ          l3
+	ADDQ         $+64, DI
+	ADDQ         rowStep+16(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	ADDQ rowStep+16(FP), DX
+	ADDQ $+64, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
 
 l4:
-	ADDQ rowStep+16(FP), AX
-	ADDQ $+64, CX
-	ADDQ $+1, DX
-	DECQ BX
-	JNZ  l1
-
-l2:
 	VBROADCASTSD k7fd0000000000000<>+0(SB), Z2
 	VMINPD       Z2, Z0, Z0
 	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
 	VANDPD       Z2, Z0, Z0
-	MOVQ         unit+32(FP), AX
+	MOVQ         unit+32(FP), CX
 	VADDPD       Z1, Z0, Z1
-	VMOVUPD      Z1, (AX)
+	VMOVUPD      Z1, (CX)
 	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
 	VPSUBQ       Z0, Z1, Z0
-	MOVQ         dst+0(FP), AX
-	SUBQ         a+8(FP), AX
-	MOVQ         a+8(FP), CX
+	MOVQ         dst+0(FP), CX
+	SUBQ         a+8(FP), CX
 	MOVQ         a+8(FP), DX
-	MOVQ         $+1, BX
-	MOVQ         n+24(FP), SI
-	TESTQ        SI, SI
-	JLE          l6
-
-l5:
-	MOVQ  CX, DI
-	MOVQ  DX, R8
-	MOVQ  BX, R9
-	TESTQ R9, R9
-	JLE   l8
+	MOVQ         DX, BX
+	MOVQ         $+1, SI
+	MOVQ         n+24(FP), DI
+	TESTQ        DI, DI
+	JLE          l8
 
 l7:
-	VMULPD  (DI), Z0, Z1
-	VMOVUPD Z1, (DI)(AX*1)
-	ADDQ    $+64, DI
-	ADDQ    rowStep+16(FP), R8
-	DECQ    R9
-	JNZ     l7
+	MOVQ  BX, R8
+	MOVQ  DX, R9
+	MOVQ  SI, R10
+	TESTQ R10, R10
+	JLE   l10
+
+l9:
+	VMULPD  (R8), Z0, Z1
+	VMOVUPD Z1, (R8)(CX*1)
+	ADDQ    $+64, R8
+	ADDQ    rowStep+16(FP), R9
+	DECQ    R10
+	JNZ     l9
+
+l10:
+	ADDQ rowStep+16(FP), BX
+	ADDQ $+64, DX
+	ADDQ $+1, SI
+	DECQ DI
+	JNZ  l7
 
 l8:
-	ADDQ rowStep+16(FP), CX
-	ADDQ $+64, DX
-	ADDQ $+1, BX
-	DECQ SI
-	JNZ  l5
+	MOVQ dstPanel+40(FP), CX
+	ADDQ CX, dst+0(FP)
+	MOVQ aPanel+48(FP), CX
+	ADDQ CX, a+8(FP)
+	ADDQ $+64, unit+32(FP)
+	DECQ AX
+	JNZ  l1
 
-l6:
+l2:
+	MOVQ  dstPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, unit+32(FP)
 	VZEROUPPER
 	RET
 
@@ -1442,400 +2243,895 @@ GLOBL k7fd0000000000000<>(SB), RODATA|NOPTR, $8
 DATA k7fe0000000000000<>+0(SB)/8, $0x7fe0000000000000
 GLOBL k7fe0000000000000<>(SB), RODATA|NOPTR, $8
 
-// func mul011AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul011AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  blocks+80(FP), DX
-	TESTQ DX, DX
+// func normalize2AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·normalize2AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         a+8(FP), BX
-	MOVQ         CX, SI
-	MOVQ         depth+72(FP), DI
-	TESTQ        DI, DI
-	JLE          l4
-
-l3:
-	VMOVUPD     (BX), Z1
-	VMOVUPD     (SI), Z2
-	VFMADD231PD Z2, Z1, Z0
-	ADDQ        aCol+48(FP), BX
-	ADDQ        bRow+56(FP), SI
-	DECQ        DI
-	JNZ         l3
-
-l4:
-	MOVQ    AX, BX
-	VMOVUPD Z0, (BX)
-	ADDQ    cRow+24(FP), BX
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DX
-	JNZ     l1
+	VBROADCASTSD k0010000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         a+8(FP), CX
+	VMOVUPD      (CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      128(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      192(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Z2
+	VMINPD       Z2, Z0, Z0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
+	VANDPD       Z2, Z0, Z0
+	MOVQ         unit+32(FP), CX
+	VADDPD       Z1, Z0, Z1
+	VMOVUPD      Z1, (CX)
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
+	VPSUBQ       Z0, Z1, Z0
+	MOVQ         dst+0(FP), CX
+	SUBQ         a+8(FP), CX
+	MOVQ         a+8(FP), DX
+	VMULPD       (DX), Z0, Z1
+	VMOVUPD      Z1, (DX)(CX*1)
+	VMULPD       128(DX), Z0, Z1
+	VMOVUPD      Z1, 128(DX)(CX*1)
+	VMULPD       192(DX), Z0, Z0
+	VMOVUPD      Z0, 192(DX)(CX*1)
+	MOVQ         dstPanel+40(FP), CX
+	ADDQ         CX, dst+0(FP)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+8(FP)
+	ADDQ         $+64, unit+32(FP)
+	DECQ         AX
+	JNZ          l1
 
 l2:
+	MOVQ  dstPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, unit+32(FP)
 	VZEROUPPER
 	RET
 
-// func mul012AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul012AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
+// func normalize3AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·normalize3AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0010000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
+	MOVQ         a+8(FP), CX
+	VMOVUPD      (CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      192(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      256(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      384(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      448(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      512(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Z2
+	VMINPD       Z2, Z0, Z0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
+	VANDPD       Z2, Z0, Z0
+	MOVQ         unit+32(FP), CX
+	VADDPD       Z1, Z0, Z1
+	VMOVUPD      Z1, (CX)
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
+	VPSUBQ       Z0, Z1, Z0
+	MOVQ         dst+0(FP), CX
+	SUBQ         a+8(FP), CX
+	MOVQ         a+8(FP), DX
+	VMULPD       (DX), Z0, Z1
+	VMOVUPD      Z1, (DX)(CX*1)
+	VMULPD       192(DX), Z0, Z1
+	VMOVUPD      Z1, 192(DX)(CX*1)
+	VMULPD       256(DX), Z0, Z1
+	VMOVUPD      Z1, 256(DX)(CX*1)
+	VMULPD       384(DX), Z0, Z1
+	VMOVUPD      Z1, 384(DX)(CX*1)
+	VMULPD       448(DX), Z0, Z1
+	VMOVUPD      Z1, 448(DX)(CX*1)
+	VMULPD       512(DX), Z0, Z0
+	VMOVUPD      Z0, 512(DX)(CX*1)
+	MOVQ         dstPanel+40(FP), CX
+	ADDQ         CX, dst+0(FP)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+8(FP)
+	ADDQ         $+64, unit+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  dstPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, unit+32(FP)
+	VZEROUPPER
+	RET
+
+// func normalize4AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·normalize4AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0010000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         a+8(FP), CX
+	VMOVUPD      (CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      256(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      320(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      512(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      576(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      640(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      768(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      832(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      896(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      960(CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Z2
+	VMINPD       Z2, Z0, Z0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
+	VANDPD       Z2, Z0, Z0
+	MOVQ         unit+32(FP), CX
+	VADDPD       Z1, Z0, Z1
+	VMOVUPD      Z1, (CX)
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
+	VPSUBQ       Z0, Z1, Z0
+	MOVQ         dst+0(FP), CX
+	SUBQ         a+8(FP), CX
+	MOVQ         a+8(FP), DX
+	VMULPD       (DX), Z0, Z1
+	VMOVUPD      Z1, (DX)(CX*1)
+	VMULPD       256(DX), Z0, Z1
+	VMOVUPD      Z1, 256(DX)(CX*1)
+	VMULPD       320(DX), Z0, Z1
+	VMOVUPD      Z1, 320(DX)(CX*1)
+	VMULPD       512(DX), Z0, Z1
+	VMOVUPD      Z1, 512(DX)(CX*1)
+	VMULPD       576(DX), Z0, Z1
+	VMOVUPD      Z1, 576(DX)(CX*1)
+	VMULPD       640(DX), Z0, Z1
+	VMOVUPD      Z1, 640(DX)(CX*1)
+	VMULPD       768(DX), Z0, Z1
+	VMOVUPD      Z1, 768(DX)(CX*1)
+	VMULPD       832(DX), Z0, Z1
+	VMOVUPD      Z1, 832(DX)(CX*1)
+	VMULPD       896(DX), Z0, Z1
+	VMOVUPD      Z1, 896(DX)(CX*1)
+	VMULPD       960(DX), Z0, Z0
+	VMOVUPD      Z0, 960(DX)(CX*1)
+	MOVQ         dstPanel+40(FP), CX
+	ADDQ         CX, dst+0(FP)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+8(FP)
+	ADDQ         $+64, unit+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  dstPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, unit+32(FP)
+	VZEROUPPER
+	RET
+
+// func mul011AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul011AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  blocks+80(FP), BX
+	TESTQ BX, BX
+	JLE   l4
 
 l3:
-	VMOVUPD     (SI), Z2
-	VMOVUPD     (DI), Z3
-	VFMADD231PD Z3, Z2, Z0
-	VMOVUPD     (DI)(DX*1), Z3
-	VFMADD231PD Z3, Z2, Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         a+8(FP), SI
+	MOVQ         DX, DI
+	MOVQ         depth+72(FP), R8
+	TESTQ        R8, R8
+	JLE          l6
+
+l5:
+	VMOVUPD     (SI), Z1
+	VMOVUPD     (DI), Z2
+	VFMADD231PD Z2, Z1, Z0
 	ADDQ        aCol+48(FP), SI
 	ADDQ        bRow+56(FP), DI
 	DECQ        R8
-	JNZ         l3
+	JNZ         l5
 
-l4:
-	MOVQ    AX, SI
+l6:
+	MOVQ    CX, SI
 	VMOVUPD Z0, (SI)
 	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Z1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
 	DECQ    BX
-	JNZ     l1
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul013AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul012AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul013AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
+TEXT ·mul012AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD     (DI), Z2
+	VMOVUPD     (R8), Z3
+	VFMADD231PD Z3, Z2, Z0
+	VMOVUPD     (R8)(BX*1), Z3
+	VFMADD231PD Z3, Z2, Z1
+	ADDQ        aCol+48(FP), DI
+	ADDQ        bRow+56(FP), R8
+	DECQ        R9
+	JNZ         l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Z0, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Z1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul013AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul013AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
 
-l3:
-	VMOVUPD     (SI), Z3
-	VMOVUPD     (DI), Z4
+l5:
+	VMOVUPD     (DI), Z3
+	VMOVUPD     (R8), Z4
 	VFMADD231PD Z4, Z3, Z0
-	VMOVUPD     (DI)(DX*1), Z4
+	VMOVUPD     (R8)(BX*1), Z4
 	VFMADD231PD Z4, Z3, Z1
-	VMOVUPD     (DI)(DX*2), Z4
+	VMOVUPD     (R8)(BX*2), Z4
 	VFMADD231PD Z4, Z3, Z2
-	ADDQ        aCol+48(FP), SI
-	ADDQ        bRow+56(FP), DI
-	DECQ        R8
-	JNZ         l3
+	ADDQ        aCol+48(FP), DI
+	ADDQ        bRow+56(FP), R8
+	DECQ        R9
+	JNZ         l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Z0, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Z1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Z2, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, SI
-	VMOVUPD Z0, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Z1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Z2, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul014AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul014AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul014AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul014AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VMOVUPD     (DI), Z4
-	VMOVUPD     (R8), Z5
+l5:
+	VMOVUPD     (R8), Z4
+	VMOVUPD     (R9), Z5
 	VFMADD231PD Z5, Z4, Z0
-	VMOVUPD     (R8)(DX*1), Z5
+	VMOVUPD     (R9)(BX*1), Z5
 	VFMADD231PD Z5, Z4, Z1
-	VMOVUPD     (R8)(DX*2), Z5
+	VMOVUPD     (R9)(BX*2), Z5
 	VFMADD231PD Z5, Z4, Z2
-	VMOVUPD     (R8)(BX*1), Z5
+	VMOVUPD     (R9)(SI*1), Z5
 	VFMADD231PD Z5, Z4, Z3
-	ADDQ        aCol+48(FP), DI
-	ADDQ        bRow+56(FP), R8
-	DECQ        R9
-	JNZ         l3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul021AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul021AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul021AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
+TEXT ·mul021AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
 
 l3:
-	VMOVUPD     (SI), Z2
-	VMOVUPD     (SI)(DX*1), Z3
-	VMOVUPD     (DI), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD     (DI), Z2
+	VMOVUPD     (DI)(BX*1), Z3
+	VMOVUPD     (R8), Z4
 	VFMADD231PD Z4, Z2, Z0
 	VFMADD231PD Z4, Z3, Z1
-	ADDQ        aCol+48(FP), SI
-	ADDQ        bRow+56(FP), DI
-	DECQ        R8
-	JNZ         l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Z0, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Z1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul022AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul022AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VMOVUPD     (DI), Z4
-	VMOVUPD     (DI)(DX*1), Z5
-	VMOVUPD     (R8), Z6
-	VFMADD231PD Z6, Z4, Z0
-	VFMADD231PD Z6, Z5, Z1
-	VMOVUPD     (R8)(BX*1), Z6
-	VFMADD231PD Z6, Z4, Z2
-	VFMADD231PD Z6, Z5, Z3
 	ADDQ        aCol+48(FP), DI
 	ADDQ        bRow+56(FP), R8
 	DECQ        R9
-	JNZ         l3
+	JNZ         l5
 
-l4:
-	MOVQ    AX, DI
+l6:
+	MOVQ    CX, DI
 	VMOVUPD Z0, (DI)
 	ADDQ    cRow+24(FP), DI
 	VMOVUPD Z1, (DI)
 	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
 	DECQ    SI
-	JNZ     l1
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul023AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul022AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul023AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul022AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VMOVUPD     (R8), Z4
+	VMOVUPD     (R8)(BX*1), Z5
+	VMOVUPD     (R9), Z6
+	VFMADD231PD Z6, Z4, Z0
+	VFMADD231PD Z6, Z5, Z1
+	VMOVUPD     (R9)(SI*1), Z6
+	VFMADD231PD Z6, Z4, Z2
+	VFMADD231PD Z6, Z5, Z3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul023AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul023AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
 	VBROADCASTSD k0000000000000000<>+0(SB), Z4
 	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VMOVUPD     (DI), Z6
-	VMOVUPD     (DI)(DX*1), Z7
-	VMOVUPD     (R8), Z8
+l5:
+	VMOVUPD     (R8), Z6
+	VMOVUPD     (R8)(BX*1), Z7
+	VMOVUPD     (R9), Z8
 	VFMADD231PD Z8, Z6, Z0
 	VFMADD231PD Z8, Z7, Z1
-	VMOVUPD     (R8)(BX*1), Z8
+	VMOVUPD     (R9)(SI*1), Z8
 	VFMADD231PD Z8, Z6, Z2
 	VFMADD231PD Z8, Z7, Z3
-	VMOVUPD     (R8)(BX*2), Z8
+	VMOVUPD     (R9)(SI*2), Z8
 	VFMADD231PD Z8, Z6, Z4
 	VFMADD231PD Z8, Z7, Z5
-	ADDQ        aCol+48(FP), DI
-	ADDQ        bRow+56(FP), R8
-	DECQ        R9
-	JNZ         l3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul024AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul024AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul024AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	LEAQ  (BX)(BX*2), SI
-	MOVQ  blocks+80(FP), DI
-	TESTQ DI, DI
+TEXT ·mul024AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	LEAQ  (SI)(SI*2), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
@@ -1844,197 +3140,269 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z5
 	VBROADCASTSD k0000000000000000<>+0(SB), Z6
 	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	MOVQ         a+8(FP), R8
-	MOVQ         CX, R9
-	MOVQ         depth+72(FP), R10
-	TESTQ        R10, R10
-	JLE          l4
+	MOVQ         a+8(FP), R9
+	MOVQ         DX, R10
+	MOVQ         depth+72(FP), R11
+	TESTQ        R11, R11
+	JLE          l6
 
-l3:
-	VMOVUPD     (R8), Z8
-	VMOVUPD     (R8)(DX*1), Z9
-	VMOVUPD     (R9), Z10
+l5:
+	VMOVUPD     (R9), Z8
+	VMOVUPD     (R9)(BX*1), Z9
+	VMOVUPD     (R10), Z10
 	VFMADD231PD Z10, Z8, Z0
 	VFMADD231PD Z10, Z9, Z1
-	VMOVUPD     (R9)(BX*1), Z10
+	VMOVUPD     (R10)(SI*1), Z10
 	VFMADD231PD Z10, Z8, Z2
 	VFMADD231PD Z10, Z9, Z3
-	VMOVUPD     (R9)(BX*2), Z10
+	VMOVUPD     (R10)(SI*2), Z10
 	VFMADD231PD Z10, Z8, Z4
 	VFMADD231PD Z10, Z9, Z5
-	VMOVUPD     (R9)(SI*1), Z10
+	VMOVUPD     (R10)(DI*1), Z10
 	VFMADD231PD Z10, Z8, Z6
 	VFMADD231PD Z10, Z9, Z7
-	ADDQ        aCol+48(FP), R8
-	ADDQ        bRow+56(FP), R9
-	DECQ        R10
-	JNZ         l3
+	ADDQ        aCol+48(FP), R9
+	ADDQ        bRow+56(FP), R10
+	DECQ        R11
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R9
+	VMOVUPD Z0, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z1, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z2, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z3, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z4, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z5, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z6, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z7, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R8
+	JNZ     l3
 
 l4:
-	MOVQ    AX, R8
-	VMOVUPD Z0, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z1, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z2, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z3, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z4, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z5, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z6, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z7, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul031AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul031AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul031AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
+TEXT ·mul031AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
 
-l3:
-	VMOVUPD     (SI), Z3
-	VMOVUPD     (SI)(DX*1), Z4
-	VMOVUPD     (SI)(DX*2), Z5
-	VMOVUPD     (DI), Z6
+l5:
+	VMOVUPD     (DI), Z3
+	VMOVUPD     (DI)(BX*1), Z4
+	VMOVUPD     (DI)(BX*2), Z5
+	VMOVUPD     (R8), Z6
 	VFMADD231PD Z6, Z3, Z0
 	VFMADD231PD Z6, Z4, Z1
 	VFMADD231PD Z6, Z5, Z2
-	ADDQ        aCol+48(FP), SI
-	ADDQ        bRow+56(FP), DI
-	DECQ        R8
-	JNZ         l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Z0, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Z1, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Z2, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul032AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul032AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VMOVUPD     (DI), Z6
-	VMOVUPD     (DI)(DX*1), Z7
-	VMOVUPD     (DI)(DX*2), Z8
-	VMOVUPD     (R8), Z9
-	VFMADD231PD Z9, Z6, Z0
-	VFMADD231PD Z9, Z7, Z1
-	VFMADD231PD Z9, Z8, Z2
-	VMOVUPD     (R8)(BX*1), Z9
-	VFMADD231PD Z9, Z6, Z3
-	VFMADD231PD Z9, Z7, Z4
-	VFMADD231PD Z9, Z8, Z5
 	ADDQ        aCol+48(FP), DI
 	ADDQ        bRow+56(FP), R8
 	DECQ        R9
-	JNZ         l3
+	JNZ         l5
 
-l4:
-	MOVQ    AX, DI
+l6:
+	MOVQ    CX, DI
 	VMOVUPD Z0, (DI)
 	ADDQ    cRow+24(FP), DI
 	VMOVUPD Z1, (DI)
 	ADDQ    cRow+24(FP), DI
 	VMOVUPD Z2, (DI)
 	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
 	DECQ    SI
-	JNZ     l1
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul033AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul032AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul033AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul032AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VMOVUPD     (R8), Z6
+	VMOVUPD     (R8)(BX*1), Z7
+	VMOVUPD     (R8)(BX*2), Z8
+	VMOVUPD     (R9), Z9
+	VFMADD231PD Z9, Z6, Z0
+	VFMADD231PD Z9, Z7, Z1
+	VFMADD231PD Z9, Z8, Z2
+	VMOVUPD     (R9)(SI*1), Z9
+	VFMADD231PD Z9, Z6, Z3
+	VFMADD231PD Z9, Z7, Z4
+	VFMADD231PD Z9, Z8, Z5
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul033AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul033AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
@@ -2044,81 +3412,105 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z6
 	VBROADCASTSD k0000000000000000<>+0(SB), Z7
 	VBROADCASTSD k0000000000000000<>+0(SB), Z8
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VMOVUPD     (DI), Z9
-	VMOVUPD     (DI)(DX*1), Z10
-	VMOVUPD     (DI)(DX*2), Z11
-	VMOVUPD     (R8), Z12
+l5:
+	VMOVUPD     (R8), Z9
+	VMOVUPD     (R8)(BX*1), Z10
+	VMOVUPD     (R8)(BX*2), Z11
+	VMOVUPD     (R9), Z12
 	VFMADD231PD Z12, Z9, Z0
 	VFMADD231PD Z12, Z10, Z1
 	VFMADD231PD Z12, Z11, Z2
-	VMOVUPD     (R8)(BX*1), Z12
+	VMOVUPD     (R9)(SI*1), Z12
 	VFMADD231PD Z12, Z9, Z3
 	VFMADD231PD Z12, Z10, Z4
 	VFMADD231PD Z12, Z11, Z5
-	VMOVUPD     (R8)(BX*2), Z12
+	VMOVUPD     (R9)(SI*2), Z12
 	VFMADD231PD Z12, Z9, Z6
 	VFMADD231PD Z12, Z10, Z7
 	VFMADD231PD Z12, Z11, Z8
-	ADDQ        aCol+48(FP), DI
-	ADDQ        bRow+56(FP), R8
-	DECQ        R9
-	JNZ         l3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z6, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z7, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z8, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z6, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z7, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z8, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul034AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul034AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul034AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	LEAQ  (BX)(BX*2), SI
-	MOVQ  blocks+80(FP), DI
-	TESTQ DI, DI
+TEXT ·mul034AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	LEAQ  (SI)(SI*2), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
@@ -2131,150 +3523,198 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z9
 	VBROADCASTSD k0000000000000000<>+0(SB), Z10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z11
-	MOVQ         a+8(FP), R8
-	MOVQ         CX, R9
-	MOVQ         depth+72(FP), R10
-	TESTQ        R10, R10
-	JLE          l4
+	MOVQ         a+8(FP), R9
+	MOVQ         DX, R10
+	MOVQ         depth+72(FP), R11
+	TESTQ        R11, R11
+	JLE          l6
 
-l3:
-	VMOVUPD     (R8), Z12
-	VMOVUPD     (R8)(DX*1), Z13
-	VMOVUPD     (R8)(DX*2), Z14
-	VMOVUPD     (R9), Z15
+l5:
+	VMOVUPD     (R9), Z12
+	VMOVUPD     (R9)(BX*1), Z13
+	VMOVUPD     (R9)(BX*2), Z14
+	VMOVUPD     (R10), Z15
 	VFMADD231PD Z15, Z12, Z0
 	VFMADD231PD Z15, Z13, Z1
 	VFMADD231PD Z15, Z14, Z2
-	VMOVUPD     (R9)(BX*1), Z15
+	VMOVUPD     (R10)(SI*1), Z15
 	VFMADD231PD Z15, Z12, Z3
 	VFMADD231PD Z15, Z13, Z4
 	VFMADD231PD Z15, Z14, Z5
-	VMOVUPD     (R9)(BX*2), Z15
+	VMOVUPD     (R10)(SI*2), Z15
 	VFMADD231PD Z15, Z12, Z6
 	VFMADD231PD Z15, Z13, Z7
 	VFMADD231PD Z15, Z14, Z8
-	VMOVUPD     (R9)(SI*1), Z15
+	VMOVUPD     (R10)(DI*1), Z15
 	VFMADD231PD Z15, Z12, Z9
 	VFMADD231PD Z15, Z13, Z10
 	VFMADD231PD Z15, Z14, Z11
-	ADDQ        aCol+48(FP), R8
-	ADDQ        bRow+56(FP), R9
-	DECQ        R10
-	JNZ         l3
+	ADDQ        aCol+48(FP), R9
+	ADDQ        bRow+56(FP), R10
+	DECQ        R11
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R9
+	VMOVUPD Z0, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z1, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z2, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z3, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z4, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z5, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z6, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z7, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z8, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z9, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z10, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z11, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R8
+	JNZ     l3
 
 l4:
-	MOVQ    AX, R8
-	VMOVUPD Z0, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z1, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z2, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z3, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z4, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z5, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z6, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z7, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z8, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z9, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z10, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z11, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul041AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul041AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul041AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
+TEXT ·mul041AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l3:
-	VMOVUPD     (DI), Z4
-	VMOVUPD     (DI)(DX*1), Z5
-	VMOVUPD     (DI)(DX*2), Z6
-	VMOVUPD     (DI)(BX*1), Z7
-	VMOVUPD     (R8), Z8
+l5:
+	VMOVUPD     (R8), Z4
+	VMOVUPD     (R8)(BX*1), Z5
+	VMOVUPD     (R8)(BX*2), Z6
+	VMOVUPD     (R8)(SI*1), Z7
+	VMOVUPD     (R9), Z8
 	VFMADD231PD Z8, Z4, Z0
 	VFMADD231PD Z8, Z5, Z1
 	VFMADD231PD Z8, Z6, Z2
 	VFMADD231PD Z8, Z7, Z3
-	ADDQ        aCol+48(FP), DI
-	ADDQ        bRow+56(FP), R8
-	DECQ        R9
-	JNZ         l3
+	ADDQ        aCol+48(FP), R8
+	ADDQ        bRow+56(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
 
 l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul042AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul042AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul042AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  bCol+64(FP), SI
-	MOVQ  blocks+80(FP), DI
-	TESTQ DI, DI
+TEXT ·mul042AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  bCol+64(FP), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
@@ -2283,75 +3723,99 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z5
 	VBROADCASTSD k0000000000000000<>+0(SB), Z6
 	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	MOVQ         a+8(FP), R8
-	MOVQ         CX, R9
-	MOVQ         depth+72(FP), R10
-	TESTQ        R10, R10
-	JLE          l4
+	MOVQ         a+8(FP), R9
+	MOVQ         DX, R10
+	MOVQ         depth+72(FP), R11
+	TESTQ        R11, R11
+	JLE          l6
 
-l3:
-	VMOVUPD     (R8), Z8
-	VMOVUPD     (R8)(DX*1), Z9
-	VMOVUPD     (R8)(DX*2), Z10
-	VMOVUPD     (R8)(BX*1), Z11
-	VMOVUPD     (R9), Z12
+l5:
+	VMOVUPD     (R9), Z8
+	VMOVUPD     (R9)(BX*1), Z9
+	VMOVUPD     (R9)(BX*2), Z10
+	VMOVUPD     (R9)(SI*1), Z11
+	VMOVUPD     (R10), Z12
 	VFMADD231PD Z12, Z8, Z0
 	VFMADD231PD Z12, Z9, Z1
 	VFMADD231PD Z12, Z10, Z2
 	VFMADD231PD Z12, Z11, Z3
-	VMOVUPD     (R9)(SI*1), Z12
+	VMOVUPD     (R10)(DI*1), Z12
 	VFMADD231PD Z12, Z8, Z4
 	VFMADD231PD Z12, Z9, Z5
 	VFMADD231PD Z12, Z10, Z6
 	VFMADD231PD Z12, Z11, Z7
-	ADDQ        aCol+48(FP), R8
-	ADDQ        bRow+56(FP), R9
-	DECQ        R10
-	JNZ         l3
+	ADDQ        aCol+48(FP), R9
+	ADDQ        bRow+56(FP), R10
+	DECQ        R11
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R9
+	VMOVUPD Z0, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z1, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z2, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z3, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z4, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z5, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z6, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z7, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R8
+	JNZ     l3
 
 l4:
-	MOVQ    AX, R8
-	VMOVUPD Z0, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z1, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z2, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z3, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z4, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z5, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z6, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z7, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul043AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul043AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul043AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  bCol+64(FP), SI
-	MOVQ  blocks+80(FP), DI
-	TESTQ DI, DI
+TEXT ·mul043AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  bCol+64(FP), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
@@ -2364,92 +3828,116 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z9
 	VBROADCASTSD k0000000000000000<>+0(SB), Z10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z11
-	MOVQ         a+8(FP), R8
-	MOVQ         CX, R9
-	MOVQ         depth+72(FP), R10
-	TESTQ        R10, R10
-	JLE          l4
+	MOVQ         a+8(FP), R9
+	MOVQ         DX, R10
+	MOVQ         depth+72(FP), R11
+	TESTQ        R11, R11
+	JLE          l6
 
-l3:
-	VMOVUPD     (R8), Z12
-	VMOVUPD     (R8)(DX*1), Z13
-	VMOVUPD     (R8)(DX*2), Z14
-	VMOVUPD     (R8)(BX*1), Z15
-	VMOVUPD     (R9), Z16
+l5:
+	VMOVUPD     (R9), Z12
+	VMOVUPD     (R9)(BX*1), Z13
+	VMOVUPD     (R9)(BX*2), Z14
+	VMOVUPD     (R9)(SI*1), Z15
+	VMOVUPD     (R10), Z16
 	VFMADD231PD Z16, Z12, Z0
 	VFMADD231PD Z16, Z13, Z1
 	VFMADD231PD Z16, Z14, Z2
 	VFMADD231PD Z16, Z15, Z3
-	VMOVUPD     (R9)(SI*1), Z16
+	VMOVUPD     (R10)(DI*1), Z16
 	VFMADD231PD Z16, Z12, Z4
 	VFMADD231PD Z16, Z13, Z5
 	VFMADD231PD Z16, Z14, Z6
 	VFMADD231PD Z16, Z15, Z7
-	VMOVUPD     (R9)(SI*2), Z16
+	VMOVUPD     (R10)(DI*2), Z16
 	VFMADD231PD Z16, Z12, Z8
 	VFMADD231PD Z16, Z13, Z9
 	VFMADD231PD Z16, Z14, Z10
 	VFMADD231PD Z16, Z15, Z11
-	ADDQ        aCol+48(FP), R8
-	ADDQ        bRow+56(FP), R9
-	DECQ        R10
-	JNZ         l3
+	ADDQ        aCol+48(FP), R9
+	ADDQ        bRow+56(FP), R10
+	DECQ        R11
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R9
+	VMOVUPD Z0, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z1, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z2, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z3, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z4, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z5, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z6, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z7, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z8, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z9, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z10, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z11, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R8
+	JNZ     l3
 
 l4:
-	MOVQ    AX, R8
-	VMOVUPD Z0, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z1, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z2, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z3, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z4, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z5, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z6, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z7, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z8, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z9, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z10, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z11, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DI
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul044AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul044AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul044AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  bCol+64(FP), SI
-	LEAQ  (SI)(SI*2), DI
-	MOVQ  blocks+80(FP), R8
-	TESTQ R8, R8
+TEXT ·mul044AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  bCol+64(FP), DI
+	LEAQ  (DI)(DI*2), R8
+	MOVQ  blocks+80(FP), R9
+	TESTQ R9, R9
+	JLE   l4
+
+l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
@@ -2466,44 +3954,1299 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z13
 	VBROADCASTSD k0000000000000000<>+0(SB), Z14
 	VBROADCASTSD k0000000000000000<>+0(SB), Z15
-	MOVQ         a+8(FP), R9
-	MOVQ         CX, R10
-	MOVQ         depth+72(FP), R11
-	TESTQ        R11, R11
-	JLE          l4
+	MOVQ         a+8(FP), R10
+	MOVQ         DX, R11
+	MOVQ         depth+72(FP), R12
+	TESTQ        R12, R12
+	JLE          l6
 
-l3:
-	VMOVUPD     (R9), Z16
-	VMOVUPD     (R9)(DX*1), Z17
-	VMOVUPD     (R9)(DX*2), Z18
-	VMOVUPD     (R9)(BX*1), Z19
-	VMOVUPD     (R10), Z20
+l5:
+	VMOVUPD     (R10), Z16
+	VMOVUPD     (R10)(BX*1), Z17
+	VMOVUPD     (R10)(BX*2), Z18
+	VMOVUPD     (R10)(SI*1), Z19
+	VMOVUPD     (R11), Z20
 	VFMADD231PD Z20, Z16, Z0
 	VFMADD231PD Z20, Z17, Z1
 	VFMADD231PD Z20, Z18, Z2
 	VFMADD231PD Z20, Z19, Z3
-	VMOVUPD     (R10)(SI*1), Z20
+	VMOVUPD     (R11)(DI*1), Z20
 	VFMADD231PD Z20, Z16, Z4
 	VFMADD231PD Z20, Z17, Z5
 	VFMADD231PD Z20, Z18, Z6
 	VFMADD231PD Z20, Z19, Z7
-	VMOVUPD     (R10)(SI*2), Z20
+	VMOVUPD     (R11)(DI*2), Z20
 	VFMADD231PD Z20, Z16, Z8
 	VFMADD231PD Z20, Z17, Z9
 	VFMADD231PD Z20, Z18, Z10
 	VFMADD231PD Z20, Z19, Z11
-	VMOVUPD     (R10)(DI*1), Z20
+	VMOVUPD     (R11)(R8*1), Z20
 	VFMADD231PD Z20, Z16, Z12
 	VFMADD231PD Z20, Z17, Z13
 	VFMADD231PD Z20, Z18, Z14
 	VFMADD231PD Z20, Z19, Z15
-	ADDQ        aCol+48(FP), R9
-	ADDQ        bRow+56(FP), R10
-	DECQ        R11
-	JNZ         l3
+	ADDQ        aCol+48(FP), R10
+	ADDQ        bRow+56(FP), R11
+	DECQ        R12
+	JNZ         l5
+
+l6:
+	MOVQ    CX, R10
+	VMOVUPD Z0, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z1, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z2, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z3, (R10)
+	ADDQ    cRow+24(FP), R10
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R10
+	VMOVUPD Z4, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z5, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z6, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z7, (R10)
+	ADDQ    cRow+24(FP), R10
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R10
+	VMOVUPD Z8, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z9, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z10, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z11, (R10)
+	ADDQ    cRow+24(FP), R10
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R10
+	VMOVUPD Z12, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z13, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z14, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z15, (R10)
+	ADDQ    cRow+24(FP), R10
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R9
+	JNZ     l3
 
 l4:
-	MOVQ    AX, R9
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul111AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul111AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  blocks+80(FP), BX
+	TESTQ BX, BX
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         a+8(FP), SI
+	MOVQ         DX, DI
+	MOVQ         depth+72(FP), R8
+	TESTQ        R8, R8
+	JLE          l6
+
+l5:
+	VBROADCASTSD (SI), Z1
+	VMOVUPD      (DI), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	ADDQ         aCol+48(FP), SI
+	ADDQ         bRow+56(FP), DI
+	DECQ         R8
+	JNZ          l5
+
+l6:
+	MOVQ    CX, SI
+	VMOVUPD Z0, (SI)
+	ADDQ    cRow+24(FP), SI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    BX
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul112AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul112AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VBROADCASTSD (DI), Z2
+	VMOVUPD      (R8), Z3
+	VFMADD231PD  Z3, Z2, Z0
+	VMOVUPD      (R8)(BX*1), Z3
+	VFMADD231PD  Z3, Z2, Z1
+	ADDQ         aCol+48(FP), DI
+	ADDQ         bRow+56(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Z0, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Z1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul113AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul113AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VBROADCASTSD (DI), Z3
+	VMOVUPD      (R8), Z4
+	VFMADD231PD  Z4, Z3, Z0
+	VMOVUPD      (R8)(BX*1), Z4
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD      (R8)(BX*2), Z4
+	VFMADD231PD  Z4, Z3, Z2
+	ADDQ         aCol+48(FP), DI
+	ADDQ         bRow+56(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Z0, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Z1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, DI
+	VMOVUPD Z2, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul114AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul114AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  bCol+64(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R8), Z4
+	VMOVUPD      (R9), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VMOVUPD      (R9)(BX*1), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPD      (R9)(BX*2), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VMOVUPD      (R9)(SI*1), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul121AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul121AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VBROADCASTSD (DI), Z2
+	VBROADCASTSD (DI)(BX*1), Z3
+	VMOVUPD      (R8), Z4
+	VFMADD231PD  Z4, Z2, Z0
+	VFMADD231PD  Z4, Z3, Z1
+	ADDQ         aCol+48(FP), DI
+	ADDQ         bRow+56(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Z0, (DI)
+	ADDQ    cRow+24(FP), DI
+	VMOVUPD Z1, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul122AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul122AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R8), Z4
+	VBROADCASTSD (R8)(BX*1), Z5
+	VMOVUPD      (R9), Z6
+	VFMADD231PD  Z6, Z4, Z0
+	VFMADD231PD  Z6, Z5, Z1
+	VMOVUPD      (R9)(SI*1), Z6
+	VFMADD231PD  Z6, Z4, Z2
+	VFMADD231PD  Z6, Z5, Z3
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul123AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul123AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R8), Z6
+	VBROADCASTSD (R8)(BX*1), Z7
+	VMOVUPD      (R9), Z8
+	VFMADD231PD  Z8, Z6, Z0
+	VFMADD231PD  Z8, Z7, Z1
+	VMOVUPD      (R9)(SI*1), Z8
+	VFMADD231PD  Z8, Z6, Z2
+	VFMADD231PD  Z8, Z7, Z3
+	VMOVUPD      (R9)(SI*2), Z8
+	VFMADD231PD  Z8, Z6, Z4
+	VFMADD231PD  Z8, Z7, Z5
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul124AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul124AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	LEAQ  (SI)(SI*2), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         a+8(FP), R9
+	MOVQ         DX, R10
+	MOVQ         depth+72(FP), R11
+	TESTQ        R11, R11
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R9), Z8
+	VBROADCASTSD (R9)(BX*1), Z9
+	VMOVUPD      (R10), Z10
+	VFMADD231PD  Z10, Z8, Z0
+	VFMADD231PD  Z10, Z9, Z1
+	VMOVUPD      (R10)(SI*1), Z10
+	VFMADD231PD  Z10, Z8, Z2
+	VFMADD231PD  Z10, Z9, Z3
+	VMOVUPD      (R10)(SI*2), Z10
+	VFMADD231PD  Z10, Z8, Z4
+	VFMADD231PD  Z10, Z9, Z5
+	VMOVUPD      (R10)(DI*1), Z10
+	VFMADD231PD  Z10, Z8, Z6
+	VFMADD231PD  Z10, Z9, Z7
+	ADDQ         aCol+48(FP), R9
+	ADDQ         bRow+56(FP), R10
+	DECQ         R11
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R9
+	VMOVUPD Z0, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z1, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z2, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z3, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z4, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z5, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z6, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z7, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R8
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul131AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul131AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  blocks+80(FP), SI
+	TESTQ SI, SI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         a+8(FP), DI
+	MOVQ         DX, R8
+	MOVQ         depth+72(FP), R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VBROADCASTSD (DI), Z3
+	VBROADCASTSD (DI)(BX*1), Z4
+	VBROADCASTSD (DI)(BX*2), Z5
+	VMOVUPD      (R8), Z6
+	VFMADD231PD  Z6, Z3, Z0
+	VFMADD231PD  Z6, Z4, Z1
+	VFMADD231PD  Z6, Z5, Z2
+	ADDQ         aCol+48(FP), DI
+	ADDQ         bRow+56(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	MOVQ    CX, DI
+	VMOVUPD Z0, (DI)
+	ADDQ    cRow+24(FP), DI
+	VMOVUPD Z1, (DI)
+	ADDQ    cRow+24(FP), DI
+	VMOVUPD Z2, (DI)
+	ADDQ    cRow+24(FP), DI
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    SI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul132AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul132AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R8), Z6
+	VBROADCASTSD (R8)(BX*1), Z7
+	VBROADCASTSD (R8)(BX*2), Z8
+	VMOVUPD      (R9), Z9
+	VFMADD231PD  Z9, Z6, Z0
+	VFMADD231PD  Z9, Z7, Z1
+	VFMADD231PD  Z9, Z8, Z2
+	VMOVUPD      (R9)(SI*1), Z9
+	VFMADD231PD  Z9, Z6, Z3
+	VFMADD231PD  Z9, Z7, Z4
+	VFMADD231PD  Z9, Z8, Z5
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul133AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul133AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R8), Z9
+	VBROADCASTSD (R8)(BX*1), Z10
+	VBROADCASTSD (R8)(BX*2), Z11
+	VMOVUPD      (R9), Z12
+	VFMADD231PD  Z12, Z9, Z0
+	VFMADD231PD  Z12, Z10, Z1
+	VFMADD231PD  Z12, Z11, Z2
+	VMOVUPD      (R9)(SI*1), Z12
+	VFMADD231PD  Z12, Z9, Z3
+	VFMADD231PD  Z12, Z10, Z4
+	VFMADD231PD  Z12, Z11, Z5
+	VMOVUPD      (R9)(SI*2), Z12
+	VFMADD231PD  Z12, Z9, Z6
+	VFMADD231PD  Z12, Z10, Z7
+	VFMADD231PD  Z12, Z11, Z8
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z4, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z5, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R8
+	VMOVUPD Z6, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z7, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z8, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul134AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul134AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	MOVQ  bCol+64(FP), SI
+	LEAQ  (SI)(SI*2), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	MOVQ         a+8(FP), R9
+	MOVQ         DX, R10
+	MOVQ         depth+72(FP), R11
+	TESTQ        R11, R11
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R9), Z12
+	VBROADCASTSD (R9)(BX*1), Z13
+	VBROADCASTSD (R9)(BX*2), Z14
+	VMOVUPD      (R10), Z15
+	VFMADD231PD  Z15, Z12, Z0
+	VFMADD231PD  Z15, Z13, Z1
+	VFMADD231PD  Z15, Z14, Z2
+	VMOVUPD      (R10)(SI*1), Z15
+	VFMADD231PD  Z15, Z12, Z3
+	VFMADD231PD  Z15, Z13, Z4
+	VFMADD231PD  Z15, Z14, Z5
+	VMOVUPD      (R10)(SI*2), Z15
+	VFMADD231PD  Z15, Z12, Z6
+	VFMADD231PD  Z15, Z13, Z7
+	VFMADD231PD  Z15, Z14, Z8
+	VMOVUPD      (R10)(DI*1), Z15
+	VFMADD231PD  Z15, Z12, Z9
+	VFMADD231PD  Z15, Z13, Z10
+	VFMADD231PD  Z15, Z14, Z11
+	ADDQ         aCol+48(FP), R9
+	ADDQ         bRow+56(FP), R10
+	DECQ         R11
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R9
+	VMOVUPD Z0, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z1, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z2, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z3, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z4, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z5, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z6, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z7, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z8, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z9, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z10, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z11, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R8
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul141AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul141AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  blocks+80(FP), DI
+	TESTQ DI, DI
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         a+8(FP), R8
+	MOVQ         DX, R9
+	MOVQ         depth+72(FP), R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R8), Z4
+	VBROADCASTSD (R8)(BX*1), Z5
+	VBROADCASTSD (R8)(BX*2), Z6
+	VBROADCASTSD (R8)(SI*1), Z7
+	VMOVUPD      (R9), Z8
+	VFMADD231PD  Z8, Z4, Z0
+	VFMADD231PD  Z8, Z5, Z1
+	VFMADD231PD  Z8, Z6, Z2
+	VFMADD231PD  Z8, Z7, Z3
+	ADDQ         aCol+48(FP), R8
+	ADDQ         bRow+56(FP), R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R8
+	VMOVUPD Z0, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z1, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z2, (R8)
+	ADDQ    cRow+24(FP), R8
+	VMOVUPD Z3, (R8)
+	ADDQ    cRow+24(FP), R8
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    DI
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul142AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul142AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  bCol+64(FP), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         a+8(FP), R9
+	MOVQ         DX, R10
+	MOVQ         depth+72(FP), R11
+	TESTQ        R11, R11
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R9), Z8
+	VBROADCASTSD (R9)(BX*1), Z9
+	VBROADCASTSD (R9)(BX*2), Z10
+	VBROADCASTSD (R9)(SI*1), Z11
+	VMOVUPD      (R10), Z12
+	VFMADD231PD  Z12, Z8, Z0
+	VFMADD231PD  Z12, Z9, Z1
+	VFMADD231PD  Z12, Z10, Z2
+	VFMADD231PD  Z12, Z11, Z3
+	VMOVUPD      (R10)(DI*1), Z12
+	VFMADD231PD  Z12, Z8, Z4
+	VFMADD231PD  Z12, Z9, Z5
+	VFMADD231PD  Z12, Z10, Z6
+	VFMADD231PD  Z12, Z11, Z7
+	ADDQ         aCol+48(FP), R9
+	ADDQ         bRow+56(FP), R10
+	DECQ         R11
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R9
 	VMOVUPD Z0, (R9)
 	ADDQ    cRow+24(FP), R9
 	VMOVUPD Z1, (R9)
@@ -2512,9 +5255,9 @@ l4:
 	ADDQ    cRow+24(FP), R9
 	VMOVUPD Z3, (R9)
 	ADDQ    cRow+24(FP), R9
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
 	VMOVUPD Z4, (R9)
 	ADDQ    cRow+24(FP), R9
 	VMOVUPD Z5, (R9)
@@ -2523,9 +5266,119 @@ l4:
 	ADDQ    cRow+24(FP), R9
 	VMOVUPD Z7, (R9)
 	ADDQ    cRow+24(FP), R9
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R8
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
+	VZEROUPPER
+	RET
+
+// func mul143AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·mul143AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  bCol+64(FP), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l4
+
+l3:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	MOVQ         a+8(FP), R9
+	MOVQ         DX, R10
+	MOVQ         depth+72(FP), R11
+	TESTQ        R11, R11
+	JLE          l6
+
+l5:
+	VBROADCASTSD (R9), Z12
+	VBROADCASTSD (R9)(BX*1), Z13
+	VBROADCASTSD (R9)(BX*2), Z14
+	VBROADCASTSD (R9)(SI*1), Z15
+	VMOVUPD      (R10), Z16
+	VFMADD231PD  Z16, Z12, Z0
+	VFMADD231PD  Z16, Z13, Z1
+	VFMADD231PD  Z16, Z14, Z2
+	VFMADD231PD  Z16, Z15, Z3
+	VMOVUPD      (R10)(DI*1), Z16
+	VFMADD231PD  Z16, Z12, Z4
+	VFMADD231PD  Z16, Z13, Z5
+	VFMADD231PD  Z16, Z14, Z6
+	VFMADD231PD  Z16, Z15, Z7
+	VMOVUPD      (R10)(DI*2), Z16
+	VFMADD231PD  Z16, Z12, Z8
+	VFMADD231PD  Z16, Z13, Z9
+	VFMADD231PD  Z16, Z14, Z10
+	VFMADD231PD  Z16, Z15, Z11
+	ADDQ         aCol+48(FP), R9
+	ADDQ         bRow+56(FP), R10
+	DECQ         R11
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R9
+	VMOVUPD Z0, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z1, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z2, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z3, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
+	VMOVUPD Z4, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z5, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z6, (R9)
+	ADDQ    cRow+24(FP), R9
+	VMOVUPD Z7, (R9)
+	ADDQ    cRow+24(FP), R9
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R9
 	VMOVUPD Z8, (R9)
 	ADDQ    cRow+24(FP), R9
 	VMOVUPD Z9, (R9)
@@ -2534,1034 +5387,53 @@ l4:
 	ADDQ    cRow+24(FP), R9
 	VMOVUPD Z11, (R9)
 	ADDQ    cRow+24(FP), R9
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R9
-	VMOVUPD Z12, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z13, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z14, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z15, (R9)
-	ADDQ    cRow+24(FP), R9
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
 	DECQ    R8
-	JNZ     l1
+	JNZ     l3
+
+l4:
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func mul111AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
+// func mul144AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
 // Requires: AVX, AVX512F
-TEXT ·mul111AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  blocks+80(FP), DX
-	TESTQ DX, DX
+TEXT ·mul144AVX512(SB), NOSPLIT, $0-120
+	MOVQ  panels+112(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         a+8(FP), BX
-	MOVQ         CX, SI
-	MOVQ         depth+72(FP), DI
-	TESTQ        DI, DI
-	JLE          l4
-
-l3:
-	VBROADCASTSD (BX), Z1
-	VMOVUPD      (SI), Z2
-	VFMADD231PD  Z2, Z1, Z0
-	ADDQ         aCol+48(FP), BX
-	ADDQ         bRow+56(FP), SI
-	DECQ         DI
-	JNZ          l3
-
-l4:
-	MOVQ    AX, BX
-	VMOVUPD Z0, (BX)
-	ADDQ    cRow+24(FP), BX
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul112AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul112AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VBROADCASTSD (SI), Z2
-	VMOVUPD      (DI), Z3
-	VFMADD231PD  Z3, Z2, Z0
-	VMOVUPD      (DI)(DX*1), Z3
-	VFMADD231PD  Z3, Z2, Z1
-	ADDQ         aCol+48(FP), SI
-	ADDQ         bRow+56(FP), DI
-	DECQ         R8
-	JNZ          l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Z0, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Z1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul113AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul113AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VBROADCASTSD (SI), Z3
-	VMOVUPD      (DI), Z4
-	VFMADD231PD  Z4, Z3, Z0
-	VMOVUPD      (DI)(DX*1), Z4
-	VFMADD231PD  Z4, Z3, Z1
-	VMOVUPD      (DI)(DX*2), Z4
-	VFMADD231PD  Z4, Z3, Z2
-	ADDQ         aCol+48(FP), SI
-	ADDQ         bRow+56(FP), DI
-	DECQ         R8
-	JNZ          l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Z0, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Z1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, SI
-	VMOVUPD Z2, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul114AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul114AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  bCol+64(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VBROADCASTSD (DI), Z4
-	VMOVUPD      (R8), Z5
-	VFMADD231PD  Z5, Z4, Z0
-	VMOVUPD      (R8)(DX*1), Z5
-	VFMADD231PD  Z5, Z4, Z1
-	VMOVUPD      (R8)(DX*2), Z5
-	VFMADD231PD  Z5, Z4, Z2
-	VMOVUPD      (R8)(BX*1), Z5
-	VFMADD231PD  Z5, Z4, Z3
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
-
-l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul121AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul121AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VBROADCASTSD (SI), Z2
-	VBROADCASTSD (SI)(DX*1), Z3
-	VMOVUPD      (DI), Z4
-	VFMADD231PD  Z4, Z2, Z0
-	VFMADD231PD  Z4, Z3, Z1
-	ADDQ         aCol+48(FP), SI
-	ADDQ         bRow+56(FP), DI
-	DECQ         R8
-	JNZ          l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Z0, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Z1, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul122AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul122AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VBROADCASTSD (DI), Z4
-	VBROADCASTSD (DI)(DX*1), Z5
-	VMOVUPD      (R8), Z6
-	VFMADD231PD  Z6, Z4, Z0
-	VFMADD231PD  Z6, Z5, Z1
-	VMOVUPD      (R8)(BX*1), Z6
-	VFMADD231PD  Z6, Z4, Z2
-	VFMADD231PD  Z6, Z5, Z3
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
-
-l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul123AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul123AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VBROADCASTSD (DI), Z6
-	VBROADCASTSD (DI)(DX*1), Z7
-	VMOVUPD      (R8), Z8
-	VFMADD231PD  Z8, Z6, Z0
-	VFMADD231PD  Z8, Z7, Z1
-	VMOVUPD      (R8)(BX*1), Z8
-	VFMADD231PD  Z8, Z6, Z2
-	VFMADD231PD  Z8, Z7, Z3
-	VMOVUPD      (R8)(BX*2), Z8
-	VFMADD231PD  Z8, Z6, Z4
-	VFMADD231PD  Z8, Z7, Z5
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
-
-l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul124AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul124AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
+	MOVQ  c+0(FP), CX
+	MOVQ  b+16(FP), DX
+	MOVQ  aRow+40(FP), BX
 	LEAQ  (BX)(BX*2), SI
-	MOVQ  blocks+80(FP), DI
-	TESTQ DI, DI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	MOVQ         a+8(FP), R8
-	MOVQ         CX, R9
-	MOVQ         depth+72(FP), R10
-	TESTQ        R10, R10
-	JLE          l4
+	MOVQ  bCol+64(FP), DI
+	LEAQ  (DI)(DI*2), R8
+	MOVQ  blocks+80(FP), R9
+	TESTQ R9, R9
+	JLE   l4
 
 l3:
-	VBROADCASTSD (R8), Z8
-	VBROADCASTSD (R8)(DX*1), Z9
-	VMOVUPD      (R9), Z10
-	VFMADD231PD  Z10, Z8, Z0
-	VFMADD231PD  Z10, Z9, Z1
-	VMOVUPD      (R9)(BX*1), Z10
-	VFMADD231PD  Z10, Z8, Z2
-	VFMADD231PD  Z10, Z9, Z3
-	VMOVUPD      (R9)(BX*2), Z10
-	VFMADD231PD  Z10, Z8, Z4
-	VFMADD231PD  Z10, Z9, Z5
-	VMOVUPD      (R9)(SI*1), Z10
-	VFMADD231PD  Z10, Z8, Z6
-	VFMADD231PD  Z10, Z9, Z7
-	ADDQ         aCol+48(FP), R8
-	ADDQ         bRow+56(FP), R9
-	DECQ         R10
-	JNZ          l3
-
-l4:
-	MOVQ    AX, R8
-	VMOVUPD Z0, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z1, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z2, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z3, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z4, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z5, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z6, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z7, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul131AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul131AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  blocks+80(FP), BX
-	TESTQ BX, BX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	MOVQ         a+8(FP), SI
-	MOVQ         CX, DI
-	MOVQ         depth+72(FP), R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VBROADCASTSD (SI), Z3
-	VBROADCASTSD (SI)(DX*1), Z4
-	VBROADCASTSD (SI)(DX*2), Z5
-	VMOVUPD      (DI), Z6
-	VFMADD231PD  Z6, Z3, Z0
-	VFMADD231PD  Z6, Z4, Z1
-	VFMADD231PD  Z6, Z5, Z2
-	ADDQ         aCol+48(FP), SI
-	ADDQ         bRow+56(FP), DI
-	DECQ         R8
-	JNZ          l3
-
-l4:
-	MOVQ    AX, SI
-	VMOVUPD Z0, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Z1, (SI)
-	ADDQ    cRow+24(FP), SI
-	VMOVUPD Z2, (SI)
-	ADDQ    cRow+24(FP), SI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    BX
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul132AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul132AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VBROADCASTSD (DI), Z6
-	VBROADCASTSD (DI)(DX*1), Z7
-	VBROADCASTSD (DI)(DX*2), Z8
-	VMOVUPD      (R8), Z9
-	VFMADD231PD  Z9, Z6, Z0
-	VFMADD231PD  Z9, Z7, Z1
-	VFMADD231PD  Z9, Z8, Z2
-	VMOVUPD      (R8)(BX*1), Z9
-	VFMADD231PD  Z9, Z6, Z3
-	VFMADD231PD  Z9, Z7, Z4
-	VFMADD231PD  Z9, Z8, Z5
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
-
-l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul133AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul133AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VBROADCASTSD k0000000000000000<>+0(SB), Z8
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VBROADCASTSD (DI), Z9
-	VBROADCASTSD (DI)(DX*1), Z10
-	VBROADCASTSD (DI)(DX*2), Z11
-	VMOVUPD      (R8), Z12
-	VFMADD231PD  Z12, Z9, Z0
-	VFMADD231PD  Z12, Z10, Z1
-	VFMADD231PD  Z12, Z11, Z2
-	VMOVUPD      (R8)(BX*1), Z12
-	VFMADD231PD  Z12, Z9, Z3
-	VFMADD231PD  Z12, Z10, Z4
-	VFMADD231PD  Z12, Z11, Z5
-	VMOVUPD      (R8)(BX*2), Z12
-	VFMADD231PD  Z12, Z9, Z6
-	VFMADD231PD  Z12, Z10, Z7
-	VFMADD231PD  Z12, Z11, Z8
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
-
-l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z4, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z5, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, DI
-	VMOVUPD Z6, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z7, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z8, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul134AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul134AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	MOVQ  bCol+64(FP), BX
-	LEAQ  (BX)(BX*2), SI
-	MOVQ  blocks+80(FP), DI
-	TESTQ DI, DI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VBROADCASTSD k0000000000000000<>+0(SB), Z8
-	VBROADCASTSD k0000000000000000<>+0(SB), Z9
-	VBROADCASTSD k0000000000000000<>+0(SB), Z10
-	VBROADCASTSD k0000000000000000<>+0(SB), Z11
-	MOVQ         a+8(FP), R8
-	MOVQ         CX, R9
-	MOVQ         depth+72(FP), R10
-	TESTQ        R10, R10
-	JLE          l4
-
-l3:
-	VBROADCASTSD (R8), Z12
-	VBROADCASTSD (R8)(DX*1), Z13
-	VBROADCASTSD (R8)(DX*2), Z14
-	VMOVUPD      (R9), Z15
-	VFMADD231PD  Z15, Z12, Z0
-	VFMADD231PD  Z15, Z13, Z1
-	VFMADD231PD  Z15, Z14, Z2
-	VMOVUPD      (R9)(BX*1), Z15
-	VFMADD231PD  Z15, Z12, Z3
-	VFMADD231PD  Z15, Z13, Z4
-	VFMADD231PD  Z15, Z14, Z5
-	VMOVUPD      (R9)(BX*2), Z15
-	VFMADD231PD  Z15, Z12, Z6
-	VFMADD231PD  Z15, Z13, Z7
-	VFMADD231PD  Z15, Z14, Z8
-	VMOVUPD      (R9)(SI*1), Z15
-	VFMADD231PD  Z15, Z12, Z9
-	VFMADD231PD  Z15, Z13, Z10
-	VFMADD231PD  Z15, Z14, Z11
-	ADDQ         aCol+48(FP), R8
-	ADDQ         bRow+56(FP), R9
-	DECQ         R10
-	JNZ          l3
-
-l4:
-	MOVQ    AX, R8
-	VMOVUPD Z0, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z1, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z2, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z3, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z4, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z5, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z6, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z7, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z8, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z9, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z10, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z11, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul141AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul141AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  blocks+80(FP), SI
-	TESTQ SI, SI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         a+8(FP), DI
-	MOVQ         CX, R8
-	MOVQ         depth+72(FP), R9
-	TESTQ        R9, R9
-	JLE          l4
-
-l3:
-	VBROADCASTSD (DI), Z4
-	VBROADCASTSD (DI)(DX*1), Z5
-	VBROADCASTSD (DI)(DX*2), Z6
-	VBROADCASTSD (DI)(BX*1), Z7
-	VMOVUPD      (R8), Z8
-	VFMADD231PD  Z8, Z4, Z0
-	VFMADD231PD  Z8, Z5, Z1
-	VFMADD231PD  Z8, Z6, Z2
-	VFMADD231PD  Z8, Z7, Z3
-	ADDQ         aCol+48(FP), DI
-	ADDQ         bRow+56(FP), R8
-	DECQ         R9
-	JNZ          l3
-
-l4:
-	MOVQ    AX, DI
-	VMOVUPD Z0, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z1, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z2, (DI)
-	ADDQ    cRow+24(FP), DI
-	VMOVUPD Z3, (DI)
-	ADDQ    cRow+24(FP), DI
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    SI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul142AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul142AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  bCol+64(FP), SI
-	MOVQ  blocks+80(FP), DI
-	TESTQ DI, DI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	MOVQ         a+8(FP), R8
-	MOVQ         CX, R9
-	MOVQ         depth+72(FP), R10
-	TESTQ        R10, R10
-	JLE          l4
-
-l3:
-	VBROADCASTSD (R8), Z8
-	VBROADCASTSD (R8)(DX*1), Z9
-	VBROADCASTSD (R8)(DX*2), Z10
-	VBROADCASTSD (R8)(BX*1), Z11
-	VMOVUPD      (R9), Z12
-	VFMADD231PD  Z12, Z8, Z0
-	VFMADD231PD  Z12, Z9, Z1
-	VFMADD231PD  Z12, Z10, Z2
-	VFMADD231PD  Z12, Z11, Z3
-	VMOVUPD      (R9)(SI*1), Z12
-	VFMADD231PD  Z12, Z8, Z4
-	VFMADD231PD  Z12, Z9, Z5
-	VFMADD231PD  Z12, Z10, Z6
-	VFMADD231PD  Z12, Z11, Z7
-	ADDQ         aCol+48(FP), R8
-	ADDQ         bRow+56(FP), R9
-	DECQ         R10
-	JNZ          l3
-
-l4:
-	MOVQ    AX, R8
-	VMOVUPD Z0, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z1, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z2, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z3, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z4, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z5, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z6, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z7, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul143AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul143AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  bCol+64(FP), SI
-	MOVQ  blocks+80(FP), DI
-	TESTQ DI, DI
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VBROADCASTSD k0000000000000000<>+0(SB), Z8
-	VBROADCASTSD k0000000000000000<>+0(SB), Z9
-	VBROADCASTSD k0000000000000000<>+0(SB), Z10
-	VBROADCASTSD k0000000000000000<>+0(SB), Z11
-	MOVQ         a+8(FP), R8
-	MOVQ         CX, R9
-	MOVQ         depth+72(FP), R10
-	TESTQ        R10, R10
-	JLE          l4
-
-l3:
-	VBROADCASTSD (R8), Z12
-	VBROADCASTSD (R8)(DX*1), Z13
-	VBROADCASTSD (R8)(DX*2), Z14
-	VBROADCASTSD (R8)(BX*1), Z15
-	VMOVUPD      (R9), Z16
-	VFMADD231PD  Z16, Z12, Z0
-	VFMADD231PD  Z16, Z13, Z1
-	VFMADD231PD  Z16, Z14, Z2
-	VFMADD231PD  Z16, Z15, Z3
-	VMOVUPD      (R9)(SI*1), Z16
-	VFMADD231PD  Z16, Z12, Z4
-	VFMADD231PD  Z16, Z13, Z5
-	VFMADD231PD  Z16, Z14, Z6
-	VFMADD231PD  Z16, Z15, Z7
-	VMOVUPD      (R9)(SI*2), Z16
-	VFMADD231PD  Z16, Z12, Z8
-	VFMADD231PD  Z16, Z13, Z9
-	VFMADD231PD  Z16, Z14, Z10
-	VFMADD231PD  Z16, Z15, Z11
-	ADDQ         aCol+48(FP), R8
-	ADDQ         bRow+56(FP), R9
-	DECQ         R10
-	JNZ          l3
-
-l4:
-	MOVQ    AX, R8
-	VMOVUPD Z0, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z1, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z2, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z3, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z4, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z5, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z6, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z7, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R8
-	VMOVUPD Z8, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z9, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z10, (R8)
-	ADDQ    cRow+24(FP), R8
-	VMOVUPD Z11, (R8)
-	ADDQ    cRow+24(FP), R8
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    DI
-	JNZ     l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func mul144AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int)
-// Requires: AVX, AVX512F
-TEXT ·mul144AVX512(SB), NOSPLIT, $0-88
-	MOVQ  c+0(FP), AX
-	MOVQ  b+16(FP), CX
-	MOVQ  aRow+40(FP), DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  bCol+64(FP), SI
-	LEAQ  (SI)(SI*2), DI
-	MOVQ  blocks+80(FP), R8
-	TESTQ R8, R8
-	JLE   l2
-
-l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
@@ -3578,239 +5450,188 @@ l1:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z13
 	VBROADCASTSD k0000000000000000<>+0(SB), Z14
 	VBROADCASTSD k0000000000000000<>+0(SB), Z15
-	MOVQ         a+8(FP), R9
-	MOVQ         CX, R10
-	MOVQ         depth+72(FP), R11
-	TESTQ        R11, R11
-	JLE          l4
+	MOVQ         a+8(FP), R10
+	MOVQ         DX, R11
+	MOVQ         depth+72(FP), R12
+	TESTQ        R12, R12
+	JLE          l6
 
-l3:
-	VBROADCASTSD (R9), Z16
-	VBROADCASTSD (R9)(DX*1), Z17
-	VBROADCASTSD (R9)(DX*2), Z18
-	VBROADCASTSD (R9)(BX*1), Z19
-	VMOVUPD      (R10), Z20
+l5:
+	VBROADCASTSD (R10), Z16
+	VBROADCASTSD (R10)(BX*1), Z17
+	VBROADCASTSD (R10)(BX*2), Z18
+	VBROADCASTSD (R10)(SI*1), Z19
+	VMOVUPD      (R11), Z20
 	VFMADD231PD  Z20, Z16, Z0
 	VFMADD231PD  Z20, Z17, Z1
 	VFMADD231PD  Z20, Z18, Z2
 	VFMADD231PD  Z20, Z19, Z3
-	VMOVUPD      (R10)(SI*1), Z20
+	VMOVUPD      (R11)(DI*1), Z20
 	VFMADD231PD  Z20, Z16, Z4
 	VFMADD231PD  Z20, Z17, Z5
 	VFMADD231PD  Z20, Z18, Z6
 	VFMADD231PD  Z20, Z19, Z7
-	VMOVUPD      (R10)(SI*2), Z20
+	VMOVUPD      (R11)(DI*2), Z20
 	VFMADD231PD  Z20, Z16, Z8
 	VFMADD231PD  Z20, Z17, Z9
 	VFMADD231PD  Z20, Z18, Z10
 	VFMADD231PD  Z20, Z19, Z11
-	VMOVUPD      (R10)(DI*1), Z20
+	VMOVUPD      (R11)(R8*1), Z20
 	VFMADD231PD  Z20, Z16, Z12
 	VFMADD231PD  Z20, Z17, Z13
 	VFMADD231PD  Z20, Z18, Z14
 	VFMADD231PD  Z20, Z19, Z15
-	ADDQ         aCol+48(FP), R9
-	ADDQ         bRow+56(FP), R10
-	DECQ         R11
-	JNZ          l3
+	ADDQ         aCol+48(FP), R10
+	ADDQ         bRow+56(FP), R11
+	DECQ         R12
+	JNZ          l5
+
+l6:
+	MOVQ    CX, R10
+	VMOVUPD Z0, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z1, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z2, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z3, (R10)
+	ADDQ    cRow+24(FP), R10
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R10
+	VMOVUPD Z4, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z5, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z6, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z7, (R10)
+	ADDQ    cRow+24(FP), R10
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R10
+	VMOVUPD Z8, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z9, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z10, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z11, (R10)
+	ADDQ    cRow+24(FP), R10
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	MOVQ    CX, R10
+	VMOVUPD Z12, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z13, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z14, (R10)
+	ADDQ    cRow+24(FP), R10
+	VMOVUPD Z15, (R10)
+	ADDQ    cRow+24(FP), R10
+	ADDQ    cCol+32(FP), CX
+	ADDQ    bCol+64(FP), DX
+	DECQ    R9
+	JNZ     l3
 
 l4:
-	MOVQ    AX, R9
-	VMOVUPD Z0, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z1, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z2, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z3, (R9)
-	ADDQ    cRow+24(FP), R9
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R9
-	VMOVUPD Z4, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z5, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z6, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z7, (R9)
-	ADDQ    cRow+24(FP), R9
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R9
-	VMOVUPD Z8, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z9, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z10, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z11, (R9)
-	ADDQ    cRow+24(FP), R9
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	MOVQ    AX, R9
-	VMOVUPD Z12, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z13, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z14, (R9)
-	ADDQ    cRow+24(FP), R9
-	VMOVUPD Z15, (R9)
-	ADDQ    cRow+24(FP), R9
-	ADDQ    cCol+32(FP), AX
-	ADDQ    bCol+64(FP), CX
-	DECQ    R8
-	JNZ     l1
+	MOVQ cPanel+88(FP), CX
+	ADDQ CX, c+0(FP)
+	MOVQ aPanel+96(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ bPanel+104(FP), CX
+	ADDQ CX, b+16(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  cPanel+88(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, c+0(FP)
+	MOVQ  aPanel+96(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  bPanel+104(FP), AX
+	IMULQ panels+112(FP), AX
+	SUBQ  AX, b+16(FP)
 	VZEROUPPER
 	RET
 
-// func choleskyAVX512(a *float64, rowStep int, n int, y *float64, growth *float64)
+// func cholesky1AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·choleskyAVX512(SB), NOSPLIT, $0-40
-	MOVQ         a+0(FP), AX
-	MOVQ         $+0, CX
-	MOVQ         rowStep+8(FP), DX
-	LEAQ         (DX)(DX*2), BX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	CMPQ         CX, n+16(FP)
-	JGE          l2
+TEXT ·cholesky1AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	MOVQ         AX, SI
-	MOVQ         y+24(FP), DI
+	MOVQ         a+0(FP), CX
+	MOVQ         y+24(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	MOVQ         CX, R8
-	TESTQ        R8, R8
+	MOVQ         depth+16(FP), BX
+	TESTQ        BX, BX
 	JLE          l4
 
 l3:
-	VMOVUPD     (SI), Z3
-	VFMADD231PD Z3, Z3, Z1
-	VFMADD231PD (DI), Z3, Z2
-	ADDQ        $+64, SI
-	ADDQ        $+64, DI
-	DECQ        R8
+	VMOVUPD     (CX), Z2
+	VMOVUPD     (DX), Z3
+	VFMADD231PD Z3, Z2, Z0
+	VFMADD231PD Z2, Z2, Z1
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        BX
 	JNZ         l3
 
 l4:
-	VMOVUPD      (SI), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         depth+16(FP), BX
+	TESTQ        BX, BX
+	JZ           l5
+	MOVQ         growth+32(FP), BX
+	VMOVUPD      (BX), Z2
+	VMOVAPD      Z2, Z2
+
+l5:
+	VMOVUPD      (CX), Z3
 	VSUBPD       Z1, Z3, Z1
 	VSQRTPD      Z1, Z1
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
 	VDIVPD       Z1, Z4, Z4
-	VMOVUPD      Z1, (SI)
+	VMOVUPD      Z1, (CX)
 	VPSRLQ       $0x01, Z3, Z1
 	VBROADCASTSD k1ff8000000000000<>+0(SB), Z3
 	VPADDQ       Z3, Z1, Z1
 	VBROADCASTSD k8000000000000000<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z3
+	VANDPD       Z3, Z0, Z3
 	VORPD        Z3, Z1, Z1
-	VADDPD       Z1, Z2, Z1
-	VMULPD       Z4, Z1, Z1
-	VBROADCASTSD k8000000000000000<>+0(SB), Z2
-	VXORPD       Z2, Z1, Z2
-	VMOVUPD      Z2, (DI)
-	VFMADD231PD  Z1, Z1, Z0
-	MOVQ         AX, SI
-	ADDQ         DX, SI
-	MOVQ         CX, DI
-	ADDQ         $+1, DI
-	MOVQ         n+16(FP), R8
-	ADDQ         $-3, R8
-	CMPQ         DI, R8
-	JGE          l6
-
-l5:
-	MOVQ         AX, R9
-	MOVQ         SI, R10
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	MOVQ         CX, R11
-	TESTQ        R11, R11
-	JLE          l8
-
-l7:
-	VMOVUPD     (R9), Z6
-	VFMADD231PD (R10), Z6, Z1
-	VFMADD231PD (R10)(DX*1), Z6, Z2
-	VFMADD231PD (R10)(DX*2), Z6, Z3
-	VFMADD231PD (R10)(BX*1), Z6, Z5
-	ADDQ        $+64, R9
-	ADDQ        $+64, R10
-	DECQ        R11
-	JNZ         l7
-
-l8:
-	VMOVUPD (R10), Z6
-	VSUBPD  Z1, Z6, Z1
-	VMULPD  Z4, Z1, Z1
-	VMOVUPD Z1, (R10)
-	ADDQ    DX, SI
-	VMOVUPD (R10)(DX*1), Z1
-	VSUBPD  Z2, Z1, Z1
-	VMULPD  Z4, Z1, Z1
-	VMOVUPD Z1, (R10)(DX*1)
-	ADDQ    DX, SI
-	VMOVUPD (R10)(DX*2), Z1
-	VSUBPD  Z3, Z1, Z1
-	VMULPD  Z4, Z1, Z1
-	VMOVUPD Z1, (R10)(DX*2)
-	ADDQ    DX, SI
-	VMOVUPD (R10)(BX*1), Z1
-	VSUBPD  Z5, Z1, Z1
-	VMULPD  Z4, Z1, Z1
-	VMOVUPD Z1, (R10)(BX*1)
-	ADDQ    DX, SI
-	ADDQ    $+4, DI
-	CMPQ    DI, R8
-	JLT     l5
-
-l6:
-	MOVQ n+16(FP), R8
-	ADDQ $+0, R8
-	CMPQ DI, R8
-	JGE  l10
-
-l9:
-	MOVQ         AX, R9
-	MOVQ         SI, R10
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         CX, R11
-	TESTQ        R11, R11
-	JLE          l12
-
-l11:
-	VMOVUPD     (R9), Z2
-	VFMADD231PD (R10), Z2, Z1
-	ADDQ        $+64, R9
-	ADDQ        $+64, R10
-	DECQ        R11
-	JNZ         l11
-
-l12:
-	VMOVUPD (R10), Z2
-	VSUBPD  Z1, Z2, Z1
-	VMULPD  Z4, Z1, Z1
-	VMOVUPD Z1, (R10)
-	ADDQ    DX, SI
-	ADDQ    $+1, DI
-	CMPQ    DI, R8
-	JLT     l9
-
-l10:
-	ADDQ DX, AX
-	ADDQ $+1, CX
-	CMPQ CX, n+16(FP)
-	JLT  l1
+	VADDPD       Z1, Z0, Z0
+	VMULPD       Z4, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VXORPD       Z1, Z0, Z0
+	VMOVUPD      Z0, (DX)
+	VFMADD231PD  Z0, Z0, Z2
+	MOVQ         growth+32(FP), CX
+	VMOVUPD      Z2, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         yPanel+48(FP), CX
+	ADDQ         CX, y+24(FP)
+	MOVQ         growthPanel+56(FP), CX
+	ADDQ         CX, growth+32(FP)
+	DECQ         AX
+	JNZ          l1
 
 l2:
-	MOVQ    growth+32(FP), AX
-	VMOVUPD Z0, (AX)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  yPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, y+24(FP)
+	MOVQ  growthPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, growth+32(FP)
 	VZEROUPPER
 	RET
 
@@ -3820,555 +5641,8165 @@ GLOBL k1ff8000000000000<>(SB), RODATA|NOPTR, $8
 DATA k8000000000000000<>+0(SB)/8, $0x8000000000000000
 GLOBL k8000000000000000<>(SB), RODATA|NOPTR, $8
 
-// func solve1AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
-// Requires: AVX, AVX512F
-TEXT ·solve1AVX512(SB), NOSPLIT, $0-48
-	MOVQ l+0(FP), AX
-	MOVQ $+0, CX
-	MOVQ bRow+24(FP), DX
-	CMPQ CX, n+40(FP)
-	JGE  l2
+// func cholesky2AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cholesky2AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	MOVQ         AX, BX
-	MOVQ         b+8(FP), SI
+	MOVQ         a+0(FP), CX
+	MOVQ         y+24(FP), DX
+	MOVQ         rowStep+8(FP), BX
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         CX, DI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	MOVQ         depth+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	VMOVUPD     (CX), Z5
+	VMOVUPD     (CX)(BX*1), Z6
+	VMOVUPD     (DX), Z7
+	VFMADD231PD Z7, Z5, Z0
+	VFMADD231PD Z5, Z5, Z2
+	VFMADD231PD Z7, Z6, Z1
+	VFMADD231PD Z5, Z6, Z3
+	VFMADD231PD Z6, Z6, Z4
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        SI
+	JNZ         l3
+
+l4:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	MOVQ         depth+16(FP), SI
+	TESTQ        SI, SI
+	JZ           l5
+	MOVQ         growth+32(FP), SI
+	VMOVUPD      (SI), Z5
+	VMOVAPD      Z5, Z5
+
+l5:
+	VMOVUPD      (CX), Z6
+	VSUBPD       Z2, Z6, Z2
+	VSQRTPD      Z2, Z2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VDIVPD       Z2, Z7, Z7
+	VMOVUPD      Z2, (CX)
+	VPSRLQ       $0x01, Z6, Z2
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z6
+	VPADDQ       Z6, Z2, Z2
+	VBROADCASTSD k8000000000000000<>+0(SB), Z6
+	VANDPD       Z6, Z0, Z6
+	VORPD        Z6, Z2, Z2
+	VADDPD       Z2, Z0, Z0
+	VMULPD       Z7, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VXORPD       Z2, Z0, Z0
+	VMOVUPD      Z0, (DX)
+	VFMADD231PD  Z0, Z0, Z5
+	VMOVUPD      (CX)(BX*1), Z2
+	VSUBPD       Z3, Z2, Z2
+	VMULPD       Z7, Z2, Z2
+	VMOVUPD      Z2, (CX)(BX*1)
+	VFMADD231PD  Z0, Z2, Z1
+	VFMADD231PD  Z2, Z2, Z4
+	VMOVUPD      64(CX)(BX*1), Z0
+	VSUBPD       Z4, Z0, Z2
+	VSQRTPD      Z2, Z2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z3
+	VDIVPD       Z2, Z3, Z3
+	VMOVUPD      Z2, 64(CX)(BX*1)
+	VPSRLQ       $0x01, Z0, Z0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z2
+	VPADDQ       Z2, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VANDPD       Z2, Z1, Z2
+	VORPD        Z2, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VMULPD       Z3, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VXORPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 64(DX)
+	VFMADD231PD  Z0, Z0, Z5
+	MOVQ         growth+32(FP), CX
+	VMOVUPD      Z5, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         yPanel+48(FP), CX
+	ADDQ         CX, y+24(FP)
+	MOVQ         growthPanel+56(FP), CX
+	ADDQ         CX, growth+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  yPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, y+24(FP)
+	MOVQ  growthPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, growth+32(FP)
+	VZEROUPPER
+	RET
+
+// func cholesky3AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cholesky3AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+0(FP), CX
+	MOVQ         y+24(FP), DX
+	MOVQ         rowStep+8(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	MOVQ         depth+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	VMOVUPD     (CX), Z9
+	VMOVUPD     (CX)(BX*1), Z10
+	VMOVUPD     (CX)(BX*2), Z11
+	VMOVUPD     (DX), Z12
+	VFMADD231PD Z12, Z9, Z0
+	VFMADD231PD Z9, Z9, Z3
+	VFMADD231PD Z12, Z10, Z1
+	VFMADD231PD Z9, Z10, Z4
+	VFMADD231PD Z10, Z10, Z5
+	VFMADD231PD Z12, Z11, Z2
+	VFMADD231PD Z9, Z11, Z6
+	VFMADD231PD Z10, Z11, Z7
+	VFMADD231PD Z11, Z11, Z8
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
+	DECQ        SI
+	JNZ         l3
+
+l4:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	MOVQ         depth+16(FP), SI
+	TESTQ        SI, SI
+	JZ           l5
+	MOVQ         growth+32(FP), SI
+	VMOVUPD      (SI), Z9
+	VMOVAPD      Z9, Z9
+
+l5:
+	VMOVUPD      (CX), Z10
+	VSUBPD       Z3, Z10, Z3
+	VSQRTPD      Z3, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z11
+	VDIVPD       Z3, Z11, Z11
+	VMOVUPD      Z3, (CX)
+	VPSRLQ       $0x01, Z10, Z3
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z10
+	VPADDQ       Z10, Z3, Z3
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VANDPD       Z10, Z0, Z10
+	VORPD        Z10, Z3, Z3
+	VADDPD       Z3, Z0, Z0
+	VMULPD       Z11, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z3
+	VXORPD       Z3, Z0, Z0
+	VMOVUPD      Z0, (DX)
+	VFMADD231PD  Z0, Z0, Z9
+	VMOVUPD      (CX)(BX*1), Z3
+	VSUBPD       Z4, Z3, Z3
+	VMULPD       Z11, Z3, Z3
+	VMOVUPD      Z3, (CX)(BX*1)
+	VMOVUPD      (CX)(BX*2), Z4
+	VSUBPD       Z6, Z4, Z4
+	VMULPD       Z11, Z4, Z4
+	VMOVUPD      Z4, (CX)(BX*2)
+	VFMADD231PD  Z0, Z3, Z1
+	VFMADD231PD  Z3, Z3, Z5
+	VFMADD231PD  Z0, Z4, Z2
+	VFMADD231PD  Z3, Z4, Z7
+	VFMADD231PD  Z4, Z4, Z8
+	VMOVUPD      64(CX)(BX*1), Z0
+	VSUBPD       Z5, Z0, Z3
+	VSQRTPD      Z3, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VDIVPD       Z3, Z4, Z4
+	VMOVUPD      Z3, 64(CX)(BX*1)
+	VPSRLQ       $0x01, Z0, Z0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z3
+	VPADDQ       Z3, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z3
+	VANDPD       Z3, Z1, Z3
+	VORPD        Z3, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VMULPD       Z4, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VXORPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 64(DX)
+	VFMADD231PD  Z0, Z0, Z9
+	VMOVUPD      64(CX)(BX*2), Z1
+	VSUBPD       Z7, Z1, Z1
+	VMULPD       Z4, Z1, Z1
+	VMOVUPD      Z1, 64(CX)(BX*2)
+	VFMADD231PD  Z0, Z1, Z2
+	VFMADD231PD  Z1, Z1, Z8
+	VMOVUPD      128(CX)(BX*2), Z0
+	VSUBPD       Z8, Z0, Z1
+	VSQRTPD      Z1, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z3
+	VDIVPD       Z1, Z3, Z3
+	VMOVUPD      Z1, 128(CX)(BX*2)
+	VPSRLQ       $0x01, Z0, Z0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z1
+	VPADDQ       Z1, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VANDPD       Z1, Z2, Z1
+	VORPD        Z1, Z0, Z0
+	VADDPD       Z0, Z2, Z0
+	VMULPD       Z3, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VXORPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 128(DX)
+	VFMADD231PD  Z0, Z0, Z9
+	MOVQ         growth+32(FP), CX
+	VMOVUPD      Z9, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         yPanel+48(FP), CX
+	ADDQ         CX, y+24(FP)
+	MOVQ         growthPanel+56(FP), CX
+	ADDQ         CX, growth+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  yPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, y+24(FP)
+	MOVQ  growthPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, growth+32(FP)
+	VZEROUPPER
+	RET
+
+// func cholesky4AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·cholesky4AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+0(FP), CX
+	MOVQ         y+24(FP), DX
+	MOVQ         rowStep+8(FP), BX
+	LEAQ         (BX)(BX*2), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z13
+	MOVQ         depth+16(FP), DI
 	TESTQ        DI, DI
 	JLE          l4
 
 l3:
-	VMOVUPD     (BX), Z1
-	VFMADD231PD (SI), Z1, Z0
-	ADDQ        $+64, BX
-	ADDQ        DX, SI
+	VMOVUPD     (CX), Z14
+	VMOVUPD     (CX)(BX*1), Z15
+	VMOVUPD     (CX)(BX*2), Z16
+	VMOVUPD     (CX)(SI*1), Z17
+	VMOVUPD     (DX), Z18
+	VFMADD231PD Z18, Z14, Z0
+	VFMADD231PD Z14, Z14, Z4
+	VFMADD231PD Z18, Z15, Z1
+	VFMADD231PD Z14, Z15, Z5
+	VFMADD231PD Z15, Z15, Z6
+	VFMADD231PD Z18, Z16, Z2
+	VFMADD231PD Z14, Z16, Z7
+	VFMADD231PD Z15, Z16, Z8
+	VFMADD231PD Z16, Z16, Z9
+	VFMADD231PD Z18, Z17, Z3
+	VFMADD231PD Z14, Z17, Z10
+	VFMADD231PD Z15, Z17, Z11
+	VFMADD231PD Z16, Z17, Z12
+	VFMADD231PD Z17, Z17, Z13
+	ADDQ        $+64, CX
+	ADDQ        $+64, DX
 	DECQ        DI
 	JNZ         l3
 
 l4:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z14
+	MOVQ         depth+16(FP), DI
+	TESTQ        DI, DI
+	JZ           l5
+	MOVQ         growth+32(FP), DI
+	VMOVUPD      (DI), Z14
+	VMOVAPD      Z14, Z14
+
+l5:
+	VMOVUPD      (CX), Z15
+	VSUBPD       Z4, Z15, Z4
+	VSQRTPD      Z4, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z16
+	VDIVPD       Z4, Z16, Z16
+	VMOVUPD      Z4, (CX)
+	VPSRLQ       $0x01, Z15, Z4
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z15
+	VPADDQ       Z15, Z4, Z4
+	VBROADCASTSD k8000000000000000<>+0(SB), Z15
+	VANDPD       Z15, Z0, Z15
+	VORPD        Z15, Z4, Z4
+	VADDPD       Z4, Z0, Z0
+	VMULPD       Z16, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z4
+	VXORPD       Z4, Z0, Z0
+	VMOVUPD      Z0, (DX)
+	VFMADD231PD  Z0, Z0, Z14
+	VMOVUPD      (CX)(BX*1), Z4
+	VSUBPD       Z5, Z4, Z4
+	VMULPD       Z16, Z4, Z4
+	VMOVUPD      Z4, (CX)(BX*1)
+	VMOVUPD      (CX)(BX*2), Z5
+	VSUBPD       Z7, Z5, Z5
+	VMULPD       Z16, Z5, Z5
+	VMOVUPD      Z5, (CX)(BX*2)
+	VMOVUPD      (CX)(SI*1), Z7
+	VSUBPD       Z10, Z7, Z7
+	VMULPD       Z16, Z7, Z7
+	VMOVUPD      Z7, (CX)(SI*1)
+	VFMADD231PD  Z0, Z4, Z1
+	VFMADD231PD  Z4, Z4, Z6
+	VFMADD231PD  Z0, Z5, Z2
+	VFMADD231PD  Z4, Z5, Z8
+	VFMADD231PD  Z5, Z5, Z9
+	VFMADD231PD  Z0, Z7, Z3
+	VFMADD231PD  Z4, Z7, Z11
+	VFMADD231PD  Z5, Z7, Z12
+	VFMADD231PD  Z7, Z7, Z13
+	VMOVUPD      64(CX)(BX*1), Z0
+	VSUBPD       Z6, Z0, Z4
+	VSQRTPD      Z4, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VDIVPD       Z4, Z5, Z5
+	VMOVUPD      Z4, 64(CX)(BX*1)
+	VPSRLQ       $0x01, Z0, Z0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z4
+	VPADDQ       Z4, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z4
+	VANDPD       Z4, Z1, Z4
+	VORPD        Z4, Z0, Z0
+	VADDPD       Z0, Z1, Z0
+	VMULPD       Z5, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VXORPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 64(DX)
+	VFMADD231PD  Z0, Z0, Z14
+	VMOVUPD      64(CX)(BX*2), Z1
+	VSUBPD       Z8, Z1, Z1
+	VMULPD       Z5, Z1, Z1
+	VMOVUPD      Z1, 64(CX)(BX*2)
+	VMOVUPD      64(CX)(SI*1), Z4
+	VSUBPD       Z11, Z4, Z4
+	VMULPD       Z5, Z4, Z4
+	VMOVUPD      Z4, 64(CX)(SI*1)
+	VFMADD231PD  Z0, Z1, Z2
+	VFMADD231PD  Z1, Z1, Z9
+	VFMADD231PD  Z0, Z4, Z3
+	VFMADD231PD  Z1, Z4, Z12
+	VFMADD231PD  Z4, Z4, Z13
+	VMOVUPD      128(CX)(BX*2), Z0
+	VSUBPD       Z9, Z0, Z1
+	VSQRTPD      Z1, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VDIVPD       Z1, Z4, Z4
+	VMOVUPD      Z1, 128(CX)(BX*2)
+	VPSRLQ       $0x01, Z0, Z0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z1
+	VPADDQ       Z1, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VANDPD       Z1, Z2, Z1
+	VORPD        Z1, Z0, Z0
+	VADDPD       Z0, Z2, Z0
+	VMULPD       Z4, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VXORPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 128(DX)
+	VFMADD231PD  Z0, Z0, Z14
+	VMOVUPD      128(CX)(SI*1), Z1
+	VSUBPD       Z12, Z1, Z1
+	VMULPD       Z4, Z1, Z1
+	VMOVUPD      Z1, 128(CX)(SI*1)
+	VFMADD231PD  Z0, Z1, Z3
+	VFMADD231PD  Z1, Z1, Z13
+	VMOVUPD      192(CX)(SI*1), Z0
+	VSUBPD       Z13, Z0, Z1
+	VSQRTPD      Z1, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VDIVPD       Z1, Z2, Z2
+	VMOVUPD      Z1, 192(CX)(SI*1)
+	VPSRLQ       $0x01, Z0, Z0
+	VBROADCASTSD k1ff8000000000000<>+0(SB), Z1
+	VPADDQ       Z1, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VANDPD       Z1, Z3, Z1
+	VORPD        Z1, Z0, Z0
+	VADDPD       Z0, Z3, Z0
+	VMULPD       Z2, Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VXORPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 192(DX)
+	VFMADD231PD  Z0, Z0, Z14
+	MOVQ         growth+32(FP), CX
+	VMOVUPD      Z14, (CX)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         yPanel+48(FP), CX
+	ADDQ         CX, y+24(FP)
+	MOVQ         growthPanel+56(FP), CX
+	ADDQ         CX, growth+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  yPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, y+24(FP)
+	MOVQ  growthPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, growth+32(FP)
+	VZEROUPPER
+	RET
+
+// func solve1AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·solve1AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ l+0(FP), CX
+	MOVQ $+0, DX
+	MOVQ lRow+16(FP), BX
+	LEAQ (BX)(BX*2), SI
+	CMPQ DX, lead+48(FP)
+	JGE  l4
+
+l3:
+	MOVQ         CX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         DX, R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD     (DI), Z1
+	VMOVUPD     (R8), Z2
+	VFMADD231PD Z2, Z1, Z0
+	ADDQ        $+64, DI
+	ADDQ        bRow+24(FP), R8
+	DECQ        R9
+	JNZ         l5
+
+l6:
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Z1
-	VDIVPD       (BX), Z1, Z1
-	VMOVUPD      (SI), Z2
+	VDIVPD       (DI), Z1, Z1
+	VMOVUPD      (R8), Z2
 	VSUBPD       Z0, Z2, Z0
 	VMULPD       Z1, Z0, Z0
-	VMOVUPD      Z0, (SI)
-	ADDQ         lRow+16(FP), AX
-	ADDQ         $+1, CX
-	CMPQ         CX, n+40(FP)
-	JLT          l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func solve2AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
-// Requires: AVX, AVX512F
-TEXT ·solve2AVX512(SB), NOSPLIT, $0-48
-	MOVQ l+0(FP), AX
-	MOVQ $+0, CX
-	MOVQ bRow+24(FP), DX
-	MOVQ bCol+32(FP), BX
-	CMPQ CX, n+40(FP)
-	JGE  l2
-
-l1:
-	MOVQ         AX, SI
-	MOVQ         b+8(FP), DI
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         CX, R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VMOVUPD     (SI), Z2
-	VFMADD231PD (DI), Z2, Z0
-	VFMADD231PD (DI)(BX*1), Z2, Z1
-	ADDQ        $+64, SI
-	ADDQ        DX, DI
-	DECQ        R8
-	JNZ         l3
+	VMOVUPD      Z0, (R8)
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	ADDQ         $+1, DX
+	CMPQ         DX, lead+48(FP)
+	JLT          l3
 
 l4:
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
-	VDIVPD       (SI), Z2, Z2
-	VMOVUPD      (DI), Z3
-	VSUBPD       Z0, Z3, Z0
-	VMULPD       Z2, Z0, Z0
-	VMOVUPD      Z0, (DI)
-	VMOVUPD      (DI)(BX*1), Z0
-	VSUBPD       Z1, Z0, Z0
-	VMULPD       Z2, Z0, Z0
-	VMOVUPD      Z0, (DI)(BX*1)
-	ADDQ         lRow+16(FP), AX
-	ADDQ         $+1, CX
-	CMPQ         CX, n+40(FP)
-	JLT          l1
+	CMPQ DX, n+40(FP)
+	JGE  l8
 
-l2:
-	VZEROUPPER
-	RET
-
-// func solve3AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
-// Requires: AVX, AVX512F
-TEXT ·solve3AVX512(SB), NOSPLIT, $0-48
-	MOVQ l+0(FP), AX
-	MOVQ $+0, CX
-	MOVQ bRow+24(FP), DX
-	MOVQ bCol+32(FP), BX
-	CMPQ CX, n+40(FP)
-	JGE  l2
-
-l1:
-	MOVQ         AX, SI
-	MOVQ         b+8(FP), DI
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	MOVQ         CX, R8
-	TESTQ        R8, R8
-	JLE          l4
-
-l3:
-	VMOVUPD     (SI), Z3
-	VFMADD231PD (DI), Z3, Z0
-	VFMADD231PD (DI)(BX*1), Z3, Z1
-	VFMADD231PD (DI)(BX*2), Z3, Z2
-	ADDQ        $+64, SI
-	ADDQ        DX, DI
-	DECQ        R8
-	JNZ         l3
-
-l4:
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z3
-	VDIVPD       (SI), Z3, Z3
-	VMOVUPD      (DI), Z4
-	VSUBPD       Z0, Z4, Z0
-	VMULPD       Z3, Z0, Z0
-	VMOVUPD      Z0, (DI)
-	VMOVUPD      (DI)(BX*1), Z0
-	VSUBPD       Z1, Z0, Z0
-	VMULPD       Z3, Z0, Z0
-	VMOVUPD      Z0, (DI)(BX*1)
-	VMOVUPD      (DI)(BX*2), Z0
-	VSUBPD       Z2, Z0, Z0
-	VMULPD       Z3, Z0, Z0
-	VMOVUPD      Z0, (DI)(BX*2)
-	ADDQ         lRow+16(FP), AX
-	ADDQ         $+1, CX
-	CMPQ         CX, n+40(FP)
-	JLT          l1
-
-l2:
-	VZEROUPPER
-	RET
-
-// func solve4AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int)
-// Requires: AVX, AVX512F
-TEXT ·solve4AVX512(SB), NOSPLIT, $0-48
-	MOVQ l+0(FP), AX
-	MOVQ $+0, CX
-	MOVQ bRow+24(FP), DX
-	MOVQ bCol+32(FP), BX
-	LEAQ (BX)(BX*2), SI
-	CMPQ CX, n+40(FP)
-	JGE  l2
-
-l1:
-	MOVQ         AX, DI
+l7:
+	MOVQ         CX, DI
 	MOVQ         b+8(FP), R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         CX, R9
+	MOVQ         DX, R9
 	TESTQ        R9, R9
-	JLE          l4
+	JLE          l10
 
-l3:
+l9:
 	VMOVUPD     (DI), Z4
-	VFMADD231PD (R8), Z4, Z0
-	VFMADD231PD (R8)(BX*1), Z4, Z1
-	VFMADD231PD (R8)(BX*2), Z4, Z2
-	VFMADD231PD (R8)(SI*1), Z4, Z3
+	VMOVUPD     (DI)(BX*1), Z5
+	VMOVUPD     (DI)(BX*2), Z6
+	VMOVUPD     (DI)(SI*1), Z7
+	VMOVUPD     (R8), Z8
+	VFMADD231PD Z8, Z4, Z0
+	VFMADD231PD Z8, Z5, Z1
+	VFMADD231PD Z8, Z6, Z2
+	VFMADD231PD Z8, Z7, Z3
 	ADDQ        $+64, DI
-	ADDQ        DX, R8
+	ADDQ        bRow+24(FP), R8
 	DECQ        R9
-	JNZ         l3
+	JNZ         l9
 
-l4:
+l10:
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
 	VDIVPD       (DI), Z4, Z4
 	VMOVUPD      (R8), Z5
 	VSUBPD       Z0, Z5, Z0
 	VMULPD       Z4, Z0, Z0
 	VMOVUPD      Z0, (R8)
-	VMOVUPD      (R8)(BX*1), Z0
-	VSUBPD       Z1, Z0, Z0
-	VMULPD       Z4, Z0, Z0
-	VMOVUPD      Z0, (R8)(BX*1)
-	VMOVUPD      (R8)(BX*2), Z0
-	VSUBPD       Z2, Z0, Z0
-	VMULPD       Z4, Z0, Z0
-	VMOVUPD      Z0, (R8)(BX*2)
-	VMOVUPD      (R8)(SI*1), Z0
-	VSUBPD       Z3, Z0, Z0
-	VMULPD       Z4, Z0, Z0
-	VMOVUPD      Z0, (R8)(SI*1)
-	ADDQ         lRow+16(FP), AX
-	ADDQ         $+1, CX
-	CMPQ         CX, n+40(FP)
-	JLT          l1
+	VMOVUPD      (DI)(BX*1), Z4
+	VFMADD231PD  Z0, Z4, Z1
+	VMOVUPD      (DI)(BX*2), Z4
+	VFMADD231PD  Z0, Z4, Z2
+	VMOVUPD      (DI)(SI*1), Z4
+	VFMADD231PD  Z0, Z4, Z3
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       64(DI)(BX*1), Z0, Z0
+	VMOVUPD      (R8), Z4
+	VSUBPD       Z1, Z4, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      64(DI)(BX*2), Z1
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      64(DI)(SI*1), Z1
+	VFMADD231PD  Z0, Z1, Z3
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       128(DI)(BX*2), Z0, Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z2, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      128(DI)(SI*1), Z1
+	VFMADD231PD  Z0, Z1, Z3
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       192(DI)(SI*1), Z0, Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z3, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R8)
+	ADDQ         bRow+24(FP), R8
+	ADDQ         BX, CX
+	ADDQ         $+4, DX
+	CMPQ         DX, n+40(FP)
+	JLT          l7
+
+l8:
+	MOVQ lPanel+56(FP), CX
+	ADDQ CX, l+0(FP)
+	MOVQ bPanel+64(FP), CX
+	ADDQ CX, b+8(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  lPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, l+0(FP)
+	MOVQ  bPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, b+8(FP)
 	VZEROUPPER
 	RET
 
-// func tridiagonalizeAVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·tridiagonalizeAVX512(SB), NOSPLIT, $0-48
-	MOVQ         work+40(FP), AX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         n+16(FP), CX
-	TESTQ        CX, CX
-	JLE          l2
+// func solve2AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·solve2AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
 
 l1:
-	VMOVUPD Z0, (AX)
-	VMOVUPD Z0, 64(AX)
-	ADDQ    $+256, AX
-	DECQ    CX
-	JNZ     l1
-
-l2:
-	MOVQ n+16(FP), AX
-	ADDQ $-1, AX
-	MOVQ $+1, CX
-	CMPQ CX, AX
+	MOVQ l+0(FP), CX
+	MOVQ $+0, DX
+	MOVQ lRow+16(FP), BX
+	LEAQ (BX)(BX*2), SI
+	MOVQ bCol+32(FP), DI
+	CMPQ DX, lead+48(FP)
 	JGE  l4
 
 l3:
-	MOVQ         rowStep+8(FP), DX
-	IMULQ        AX, DX
-	ADDQ         a+0(FP), DX
-	MOVQ         work+40(FP), BX
-	MOVQ         $+256, SI
-	IMULQ        AX, SI
-	ADDQ         BX, SI
-	VMOVUPD      (SI), Z0
-	VMOVUPD      64(SI), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	MOVQ         AX, SI
-	ADDQ         $-1, SI
-	TESTQ        SI, SI
+	MOVQ         CX, R8
+	MOVQ         b+8(FP), R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         DX, R10
+	TESTQ        R10, R10
 	JLE          l6
 
 l5:
-	VMOVUPD      (DX), Z3
-	VFNMADD231PD 64(BX), Z0, Z3
-	VFNMADD231PD (BX), Z1, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      Z3, 128(BX)
-	VFMADD231PD  Z3, Z3, Z2
-	ADDQ         $+64, DX
-	ADDQ         $+256, BX
-	DECQ         SI
-	JNZ          l5
+	VMOVUPD     (R8), Z2
+	VMOVUPD     (R9), Z3
+	VFMADD231PD Z3, Z2, Z0
+	VMOVUPD     (R9)(DI*1), Z3
+	VFMADD231PD Z3, Z2, Z1
+	ADDQ        $+64, R8
+	ADDQ        bRow+24(FP), R9
+	DECQ        R10
+	JNZ         l5
 
 l6:
-	MOVQ         $+512, SI
-	IMULQ        AX, SI
-	ADDQ         band+24(FP), SI
-	VMOVUPD      64(DX), Z3
-	VFNMADD231PD 320(BX), Z0, Z3
-	VFNMADD231PD 256(BX), Z1, Z3
-	VMOVUPD      Z3, (SI)
-	VMOVUPD      (DX), Z3
-	VFNMADD231PD 64(BX), Z0, Z3
-	VFNMADD231PD (BX), Z1, Z3
-	VBROADCASTSD k26f0000000000000<>+0(SB), Z0
-	VCMPPD       $0x11, Z2, Z0, K1
-	VFMADD231PD  Z3, Z3, Z2
-	VSQRTPD      Z2, Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VDIVPD       (R8), Z2, Z2
+	VMOVUPD      (R9), Z3
+	VSUBPD       Z0, Z3, Z0
+	VMULPD       Z2, Z0, Z0
+	VMOVUPD      Z0, (R9)
+	VMOVUPD      (R9)(DI*1), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMULPD       Z2, Z0, Z0
+	VMOVUPD      Z0, (R9)(DI*1)
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	ADDQ         $+1, DX
+	CMPQ         DX, lead+48(FP)
+	JLT          l3
+
+l4:
+	CMPQ DX, n+40(FP)
+	JGE  l8
+
+l7:
+	MOVQ         CX, R8
+	MOVQ         b+8(FP), R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         DX, R10
+	TESTQ        R10, R10
+	JLE          l10
+
+l9:
+	VMOVUPD     (R8), Z8
+	VMOVUPD     (R8)(BX*1), Z9
+	VMOVUPD     (R8)(BX*2), Z10
+	VMOVUPD     (R8)(SI*1), Z11
+	VMOVUPD     (R9), Z12
+	VFMADD231PD Z12, Z8, Z0
+	VFMADD231PD Z12, Z9, Z2
+	VFMADD231PD Z12, Z10, Z4
+	VFMADD231PD Z12, Z11, Z6
+	VMOVUPD     (R9)(DI*1), Z12
+	VFMADD231PD Z12, Z8, Z1
+	VFMADD231PD Z12, Z9, Z3
+	VFMADD231PD Z12, Z10, Z5
+	VFMADD231PD Z12, Z11, Z7
+	ADDQ        $+64, R8
+	ADDQ        bRow+24(FP), R9
+	DECQ        R10
+	JNZ         l9
+
+l10:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z8
+	VDIVPD       (R8), Z8, Z8
+	VMOVUPD      (R9), Z9
+	VSUBPD       Z0, Z9, Z0
+	VMULPD       Z8, Z0, Z0
+	VMOVUPD      Z0, (R9)
+	VMOVUPD      (R9)(DI*1), Z9
+	VSUBPD       Z1, Z9, Z1
+	VMULPD       Z8, Z1, Z1
+	VMOVUPD      Z1, (R9)(DI*1)
+	VMOVUPD      (R8)(BX*1), Z8
+	VFMADD231PD  Z0, Z8, Z2
+	VFMADD231PD  Z1, Z8, Z3
+	VMOVUPD      (R8)(BX*2), Z8
+	VFMADD231PD  Z0, Z8, Z4
+	VFMADD231PD  Z1, Z8, Z5
+	VMOVUPD      (R8)(SI*1), Z8
+	VFMADD231PD  Z0, Z8, Z6
+	VFMADD231PD  Z1, Z8, Z7
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       64(R8)(BX*1), Z0, Z0
+	VMOVUPD      (R9), Z1
+	VSUBPD       Z2, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R9)
+	VMOVUPD      (R9)(DI*1), Z2
+	VSUBPD       Z3, Z2, Z2
+	VMULPD       Z0, Z2, Z0
+	VMOVUPD      Z0, (R9)(DI*1)
+	VMOVUPD      64(R8)(BX*2), Z2
+	VFMADD231PD  Z1, Z2, Z4
+	VFMADD231PD  Z0, Z2, Z5
+	VMOVUPD      64(R8)(SI*1), Z2
+	VFMADD231PD  Z1, Z2, Z6
+	VFMADD231PD  Z0, Z2, Z7
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       128(R8)(BX*2), Z0, Z0
+	VMOVUPD      (R9), Z1
+	VSUBPD       Z4, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R9)
+	VMOVUPD      (R9)(DI*1), Z2
+	VSUBPD       Z5, Z2, Z2
+	VMULPD       Z0, Z2, Z0
+	VMOVUPD      Z0, (R9)(DI*1)
+	VMOVUPD      128(R8)(SI*1), Z2
+	VFMADD231PD  Z1, Z2, Z6
+	VFMADD231PD  Z0, Z2, Z7
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       192(R8)(SI*1), Z0, Z0
+	VMOVUPD      (R9), Z1
+	VSUBPD       Z6, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R9)
+	VMOVUPD      (R9)(DI*1), Z1
+	VSUBPD       Z7, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R9)(DI*1)
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	ADDQ         $+4, DX
+	CMPQ         DX, n+40(FP)
+	JLT          l7
+
+l8:
+	MOVQ lPanel+56(FP), CX
+	ADDQ CX, l+0(FP)
+	MOVQ bPanel+64(FP), CX
+	ADDQ CX, b+8(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  lPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, l+0(FP)
+	MOVQ  bPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, b+8(FP)
+	VZEROUPPER
+	RET
+
+// func solve3AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·solve3AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ l+0(FP), CX
+	MOVQ $+0, DX
+	MOVQ lRow+16(FP), BX
+	LEAQ (BX)(BX*2), SI
+	MOVQ bCol+32(FP), DI
+	CMPQ DX, lead+48(FP)
+	JGE  l4
+
+l3:
+	MOVQ         CX, R8
+	MOVQ         b+8(FP), R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         DX, R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VMOVUPD     (R8), Z3
+	VMOVUPD     (R9), Z4
+	VFMADD231PD Z4, Z3, Z0
+	VMOVUPD     (R9)(DI*1), Z4
+	VFMADD231PD Z4, Z3, Z1
+	VMOVUPD     (R9)(DI*2), Z4
+	VFMADD231PD Z4, Z3, Z2
+	ADDQ        $+64, R8
+	ADDQ        bRow+24(FP), R9
+	DECQ        R10
+	JNZ         l5
+
+l6:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z3
+	VDIVPD       (R8), Z3, Z3
+	VMOVUPD      (R9), Z4
+	VSUBPD       Z0, Z4, Z0
+	VMULPD       Z3, Z0, Z0
+	VMOVUPD      Z0, (R9)
+	VMOVUPD      (R9)(DI*1), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMULPD       Z3, Z0, Z0
+	VMOVUPD      Z0, (R9)(DI*1)
+	VMOVUPD      (R9)(DI*2), Z0
+	VSUBPD       Z2, Z0, Z0
+	VMULPD       Z3, Z0, Z0
+	VMOVUPD      Z0, (R9)(DI*2)
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	ADDQ         $+1, DX
+	CMPQ         DX, lead+48(FP)
+	JLT          l3
+
+l4:
+	CMPQ DX, n+40(FP)
+	JGE  l8
+
+l7:
+	MOVQ         CX, R8
+	MOVQ         b+8(FP), R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	MOVQ         DX, R10
+	TESTQ        R10, R10
+	JLE          l10
+
+l9:
+	VMOVUPD     (R8), Z12
+	VMOVUPD     (R8)(BX*1), Z13
+	VMOVUPD     (R8)(BX*2), Z14
+	VMOVUPD     (R8)(SI*1), Z15
+	VMOVUPD     (R9), Z16
+	VFMADD231PD Z16, Z12, Z0
+	VFMADD231PD Z16, Z13, Z3
+	VFMADD231PD Z16, Z14, Z6
+	VFMADD231PD Z16, Z15, Z9
+	VMOVUPD     (R9)(DI*1), Z16
+	VFMADD231PD Z16, Z12, Z1
+	VFMADD231PD Z16, Z13, Z4
+	VFMADD231PD Z16, Z14, Z7
+	VFMADD231PD Z16, Z15, Z10
+	VMOVUPD     (R9)(DI*2), Z16
+	VFMADD231PD Z16, Z12, Z2
+	VFMADD231PD Z16, Z13, Z5
+	VFMADD231PD Z16, Z14, Z8
+	VFMADD231PD Z16, Z15, Z11
+	ADDQ        $+64, R8
+	ADDQ        bRow+24(FP), R9
+	DECQ        R10
+	JNZ         l9
+
+l10:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z12
+	VDIVPD       (R8), Z12, Z12
+	VMOVUPD      (R9), Z13
+	VSUBPD       Z0, Z13, Z0
+	VMULPD       Z12, Z0, Z0
+	VMOVUPD      Z0, (R9)
+	VMOVUPD      (R9)(DI*1), Z13
+	VSUBPD       Z1, Z13, Z1
+	VMULPD       Z12, Z1, Z1
+	VMOVUPD      Z1, (R9)(DI*1)
+	VMOVUPD      (R9)(DI*2), Z13
+	VSUBPD       Z2, Z13, Z2
+	VMULPD       Z12, Z2, Z2
+	VMOVUPD      Z2, (R9)(DI*2)
+	VMOVUPD      (R8)(BX*1), Z12
+	VFMADD231PD  Z0, Z12, Z3
+	VFMADD231PD  Z1, Z12, Z4
+	VFMADD231PD  Z2, Z12, Z5
+	VMOVUPD      (R8)(BX*2), Z12
+	VFMADD231PD  Z0, Z12, Z6
+	VFMADD231PD  Z1, Z12, Z7
+	VFMADD231PD  Z2, Z12, Z8
+	VMOVUPD      (R8)(SI*1), Z12
+	VFMADD231PD  Z0, Z12, Z9
+	VFMADD231PD  Z1, Z12, Z10
+	VFMADD231PD  Z2, Z12, Z11
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       64(R8)(BX*1), Z0, Z0
+	VMOVUPD      (R9), Z1
+	VSUBPD       Z3, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R9)
+	VMOVUPD      (R9)(DI*1), Z2
+	VSUBPD       Z4, Z2, Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, (R9)(DI*1)
+	VMOVUPD      (R9)(DI*2), Z3
+	VSUBPD       Z5, Z3, Z3
+	VMULPD       Z0, Z3, Z0
+	VMOVUPD      Z0, (R9)(DI*2)
+	VMOVUPD      64(R8)(BX*2), Z3
+	VFMADD231PD  Z1, Z3, Z6
+	VFMADD231PD  Z2, Z3, Z7
+	VFMADD231PD  Z0, Z3, Z8
+	VMOVUPD      64(R8)(SI*1), Z3
+	VFMADD231PD  Z1, Z3, Z9
+	VFMADD231PD  Z2, Z3, Z10
+	VFMADD231PD  Z0, Z3, Z11
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       128(R8)(BX*2), Z0, Z0
+	VMOVUPD      (R9), Z1
+	VSUBPD       Z6, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R9)
+	VMOVUPD      (R9)(DI*1), Z2
+	VSUBPD       Z7, Z2, Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, (R9)(DI*1)
+	VMOVUPD      (R9)(DI*2), Z3
+	VSUBPD       Z8, Z3, Z3
+	VMULPD       Z0, Z3, Z0
+	VMOVUPD      Z0, (R9)(DI*2)
+	VMOVUPD      128(R8)(SI*1), Z3
+	VFMADD231PD  Z1, Z3, Z9
+	VFMADD231PD  Z2, Z3, Z10
+	VFMADD231PD  Z0, Z3, Z11
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       192(R8)(SI*1), Z0, Z0
+	VMOVUPD      (R9), Z1
+	VSUBPD       Z9, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R9)
+	VMOVUPD      (R9)(DI*1), Z1
+	VSUBPD       Z10, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R9)(DI*1)
+	VMOVUPD      (R9)(DI*2), Z1
+	VSUBPD       Z11, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R9)(DI*2)
+	ADDQ         bRow+24(FP), R9
+	ADDQ         BX, CX
+	ADDQ         $+4, DX
+	CMPQ         DX, n+40(FP)
+	JLT          l7
+
+l8:
+	MOVQ lPanel+56(FP), CX
+	ADDQ CX, l+0(FP)
+	MOVQ bPanel+64(FP), CX
+	ADDQ CX, b+8(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  lPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, l+0(FP)
+	MOVQ  bPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, b+8(FP)
+	VZEROUPPER
+	RET
+
+// func solve4AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·solve4AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ l+0(FP), CX
+	MOVQ $+0, DX
+	MOVQ lRow+16(FP), BX
+	LEAQ (BX)(BX*2), SI
+	MOVQ bCol+32(FP), DI
+	LEAQ (DI)(DI*2), R8
+	CMPQ DX, lead+48(FP)
+	JGE  l4
+
+l3:
+	MOVQ         CX, R9
+	MOVQ         b+8(FP), R10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         DX, R11
+	TESTQ        R11, R11
+	JLE          l6
+
+l5:
+	VMOVUPD     (R9), Z4
+	VMOVUPD     (R10), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPD     (R10)(DI*1), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPD     (R10)(DI*2), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPD     (R10)(R8*1), Z5
+	VFMADD231PD Z5, Z4, Z3
+	ADDQ        $+64, R9
+	ADDQ        bRow+24(FP), R10
+	DECQ        R11
+	JNZ         l5
+
+l6:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VDIVPD       (R9), Z4, Z4
+	VMOVUPD      (R10), Z5
+	VSUBPD       Z0, Z5, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, (R10)
+	VMOVUPD      (R10)(DI*1), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, (R10)(DI*1)
+	VMOVUPD      (R10)(DI*2), Z0
+	VSUBPD       Z2, Z0, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, (R10)(DI*2)
+	VMOVUPD      (R10)(R8*1), Z0
+	VSUBPD       Z3, Z0, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, (R10)(R8*1)
+	ADDQ         bRow+24(FP), R10
+	ADDQ         BX, CX
+	ADDQ         $+1, DX
+	CMPQ         DX, lead+48(FP)
+	JLT          l3
+
+l4:
+	CMPQ DX, n+40(FP)
+	JGE  l8
+
+l7:
+	MOVQ         CX, R9
+	MOVQ         b+8(FP), R10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z13
+	VBROADCASTSD k0000000000000000<>+0(SB), Z14
+	VBROADCASTSD k0000000000000000<>+0(SB), Z15
+	MOVQ         DX, R11
+	TESTQ        R11, R11
+	JLE          l10
+
+l9:
+	VMOVUPD     (R9), Z16
+	VMOVUPD     (R9)(BX*1), Z17
+	VMOVUPD     (R9)(BX*2), Z18
+	VMOVUPD     (R9)(SI*1), Z19
+	VMOVUPD     (R10), Z20
+	VFMADD231PD Z20, Z16, Z0
+	VFMADD231PD Z20, Z17, Z4
+	VFMADD231PD Z20, Z18, Z8
+	VFMADD231PD Z20, Z19, Z12
+	VMOVUPD     (R10)(DI*1), Z20
+	VFMADD231PD Z20, Z16, Z1
+	VFMADD231PD Z20, Z17, Z5
+	VFMADD231PD Z20, Z18, Z9
+	VFMADD231PD Z20, Z19, Z13
+	VMOVUPD     (R10)(DI*2), Z20
+	VFMADD231PD Z20, Z16, Z2
+	VFMADD231PD Z20, Z17, Z6
+	VFMADD231PD Z20, Z18, Z10
+	VFMADD231PD Z20, Z19, Z14
+	VMOVUPD     (R10)(R8*1), Z20
+	VFMADD231PD Z20, Z16, Z3
+	VFMADD231PD Z20, Z17, Z7
+	VFMADD231PD Z20, Z18, Z11
+	VFMADD231PD Z20, Z19, Z15
+	ADDQ        $+64, R9
+	ADDQ        bRow+24(FP), R10
+	DECQ        R11
+	JNZ         l9
+
+l10:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z16
+	VDIVPD       (R9), Z16, Z16
+	VMOVUPD      (R10), Z17
+	VSUBPD       Z0, Z17, Z0
+	VMULPD       Z16, Z0, Z0
+	VMOVUPD      Z0, (R10)
+	VMOVUPD      (R10)(DI*1), Z17
+	VSUBPD       Z1, Z17, Z1
+	VMULPD       Z16, Z1, Z1
+	VMOVUPD      Z1, (R10)(DI*1)
+	VMOVUPD      (R10)(DI*2), Z17
+	VSUBPD       Z2, Z17, Z2
+	VMULPD       Z16, Z2, Z2
+	VMOVUPD      Z2, (R10)(DI*2)
+	VMOVUPD      (R10)(R8*1), Z17
+	VSUBPD       Z3, Z17, Z3
+	VMULPD       Z16, Z3, Z3
+	VMOVUPD      Z3, (R10)(R8*1)
+	VMOVUPD      (R9)(BX*1), Z16
+	VFMADD231PD  Z0, Z16, Z4
+	VFMADD231PD  Z1, Z16, Z5
+	VFMADD231PD  Z2, Z16, Z6
+	VFMADD231PD  Z3, Z16, Z7
+	VMOVUPD      (R9)(BX*2), Z16
+	VFMADD231PD  Z0, Z16, Z8
+	VFMADD231PD  Z1, Z16, Z9
+	VFMADD231PD  Z2, Z16, Z10
+	VFMADD231PD  Z3, Z16, Z11
+	VMOVUPD      (R9)(SI*1), Z16
+	VFMADD231PD  Z0, Z16, Z12
+	VFMADD231PD  Z1, Z16, Z13
+	VFMADD231PD  Z2, Z16, Z14
+	VFMADD231PD  Z3, Z16, Z15
+	ADDQ         bRow+24(FP), R10
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       64(R9)(BX*1), Z0, Z0
+	VMOVUPD      (R10), Z1
+	VSUBPD       Z4, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R10)
+	VMOVUPD      (R10)(DI*1), Z2
+	VSUBPD       Z5, Z2, Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, (R10)(DI*1)
+	VMOVUPD      (R10)(DI*2), Z3
+	VSUBPD       Z6, Z3, Z3
+	VMULPD       Z0, Z3, Z3
+	VMOVUPD      Z3, (R10)(DI*2)
+	VMOVUPD      (R10)(R8*1), Z4
+	VSUBPD       Z7, Z4, Z4
+	VMULPD       Z0, Z4, Z0
+	VMOVUPD      Z0, (R10)(R8*1)
+	VMOVUPD      64(R9)(BX*2), Z4
+	VFMADD231PD  Z1, Z4, Z8
+	VFMADD231PD  Z2, Z4, Z9
+	VFMADD231PD  Z3, Z4, Z10
+	VFMADD231PD  Z0, Z4, Z11
+	VMOVUPD      64(R9)(SI*1), Z4
+	VFMADD231PD  Z1, Z4, Z12
+	VFMADD231PD  Z2, Z4, Z13
+	VFMADD231PD  Z3, Z4, Z14
+	VFMADD231PD  Z0, Z4, Z15
+	ADDQ         bRow+24(FP), R10
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       128(R9)(BX*2), Z0, Z0
+	VMOVUPD      (R10), Z1
+	VSUBPD       Z8, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R10)
+	VMOVUPD      (R10)(DI*1), Z2
+	VSUBPD       Z9, Z2, Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, (R10)(DI*1)
+	VMOVUPD      (R10)(DI*2), Z3
+	VSUBPD       Z10, Z3, Z3
+	VMULPD       Z0, Z3, Z3
+	VMOVUPD      Z3, (R10)(DI*2)
+	VMOVUPD      (R10)(R8*1), Z4
+	VSUBPD       Z11, Z4, Z4
+	VMULPD       Z0, Z4, Z0
+	VMOVUPD      Z0, (R10)(R8*1)
+	VMOVUPD      128(R9)(SI*1), Z4
+	VFMADD231PD  Z1, Z4, Z12
+	VFMADD231PD  Z2, Z4, Z13
+	VFMADD231PD  Z3, Z4, Z14
+	VFMADD231PD  Z0, Z4, Z15
+	ADDQ         bRow+24(FP), R10
+	ADDQ         BX, CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VDIVPD       192(R9)(SI*1), Z0, Z0
+	VMOVUPD      (R10), Z1
+	VSUBPD       Z12, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R10)
+	VMOVUPD      (R10)(DI*1), Z1
+	VSUBPD       Z13, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R10)(DI*1)
+	VMOVUPD      (R10)(DI*2), Z1
+	VSUBPD       Z14, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R10)(DI*2)
+	VMOVUPD      (R10)(R8*1), Z1
+	VSUBPD       Z15, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R10)(R8*1)
+	ADDQ         bRow+24(FP), R10
+	ADDQ         BX, CX
+	ADDQ         $+4, DX
+	CMPQ         DX, n+40(FP)
+	JLT          l7
+
+l8:
+	MOVQ lPanel+56(FP), CX
+	ADDQ CX, l+0(FP)
+	MOVQ bPanel+64(FP), CX
+	ADDQ CX, b+8(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  lPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, l+0(FP)
+	MOVQ  bPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, b+8(FP)
+	VZEROUPPER
+	RET
+
+// func tridiagonalize0AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·tridiagonalize0AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -64(CX)
+	MOVQ         n+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	VMOVUPD Z0, (CX)
+	VMOVUPD Z0, 64(CX)
+	ADDQ    $+128, CX
+	DECQ    DX
+	JNZ     l3
+
+l4:
+	MOVQ step+48(FP), CX
+	ADDQ CX, work+40(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  n+16(FP), AX
+	ADDQ  $-1, AX
+	MOVQ  $+1, CX
+	CMPQ  CX, AX
+	JGE   l6
+
+l5:
+	MOVQ  panels+56(FP), DX
+	TESTQ DX, DX
+	JLE   l8
+
+l7:
+	MOVQ         rowStep+8(FP), BX
+	IMULQ        AX, BX
+	ADDQ         a+0(FP), BX
+	MOVQ         work+40(FP), SI
+	MOVQ         rowStep+8(FP), DI
+	MOVQ         AX, R8
+	ADDQ         $+1, R8
+	MOVQ         $+64, R9
+	IMULQ        R8, R9
+	MOVQ         R9, R8
+	ADDQ         tau+32(FP), R8
+	VMOVUPD      (R8), Z0
+	MOVQ         work+40(FP), R8
+	VMOVUPD      -64(R8), Z1
+	MOVQ         $+64, R8
+	IMULQ        AX, R8
+	ADDQ         BX, R8
+	VMOVUPD      (R8)(DI*1), Z2
+	MOVQ         $+128, R9
+	IMULQ        AX, R9
+	ADDQ         work+40(FP), R9
+	VMULPD       64(R9), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, (R9)
+	VMOVUPD      (R8), Z4
+	VADDPD       Z3, Z3, Z5
+	VFNMADD231PD Z5, Z2, Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VMOVUPD      Z5, (R8)
+	MOVQ         $+512, R8
+	IMULQ        AX, R8
+	ADDQ         band+24(FP), R8
+	VMOVUPD      Z4, (R8)
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	MOVQ         AX, R8
+	ADDQ         $-1, R8
+	TESTQ        R8, R8
+	JLE          l10
+
+l9:
+	VMOVUPD      (BX), Z5
+	VMOVUPD      (BX)(DI*1), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       64(SI), Z0, Z7
+	VFNMADD231PD Z6, Z1, Z7
+	VMOVUPD      Z7, (SI)
+	VFNMADD231PD Z7, Z2, Z5
+	VMOVUPD      Z5, (BX)
+	VFMADD231PD  Z5, Z5, Z4
+	ADDQ         $+64, BX
+	ADDQ         $+128, SI
+	DECQ         R8
+	JNZ          l9
+
+l10:
+	VMOVUPD      (BX), Z5
+	VMOVUPD      (BX)(DI*1), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       64(SI), Z0, Z0
+	VFNMADD231PD Z6, Z1, Z0
+	VMOVUPD      Z0, (SI)
+	VFNMADD231PD Z0, Z2, Z5
+	VBROADCASTSD k07b0000000000000<>+0(SB), Z0
+	VCMPPD       $0x11, Z4, Z0, K1
+	VFMADD231PD  Z5, Z5, Z4
+	VSQRTPD      Z4, Z0
 	VBROADCASTSD k8000000000000000<>+0(SB), Z1
-	VANDPD       Z1, Z3, Z1
+	VANDPD       Z1, Z5, Z1
 	VORPD        Z1, Z0, Z0
-	VADDPD       Z0, Z3, Z1
-	VMOVUPD      Z1, (DX)
-	VMOVUPD      Z1, 128(BX)
+	VADDPD       Z0, Z5, Z1
+	VMOVUPD      Z1, (BX)
+	MOVQ         $+512, BX
+	IMULQ        AX, BX
+	ADDQ         band+24(FP), BX
 	VBROADCASTSD k8000000000000000<>+0(SB), Z2
 	VXORPD       Z2, Z0, Z2
-	VMOVAPD      Z3, Z3
+	VMOVAPD      Z5, Z3
 	VMOVAPD      Z2, K1, Z3
-	VMOVUPD      Z3, -256(SI)
+	VMOVUPD      Z3, -256(BX)
+	MOVQ         $+64, BX
+	IMULQ        AX, BX
+	ADDQ         tau+32(FP), BX
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
 	VMULPD       Z1, Z0, Z0
 	VDIVPD       Z0, Z2, Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z0, K1, Z1
-	MOVQ         $+64, DX
-	IMULQ        AX, DX
-	ADDQ         tau+32(FP), DX
-	VMOVUPD      Z1, (DX)
-	MOVQ         a+0(FP), DX
+	VMOVUPD      Z1, (BX)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, a+0(FP)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, tau+32(FP)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, work+40(FP)
+	ADDQ         $+64, band+24(FP)
+	DECQ         DX
+	JNZ          l7
+
+l8:
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, a+0(FP)
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, tau+32(FP)
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, work+40(FP)
+	MOVQ  $+64, DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, band+24(FP)
+	MOVQ  panels+56(FP), DX
+	TESTQ DX, DX
+	JLE   l12
+
+l11:
+	MOVQ         rowStep+8(FP), BX
+	IMULQ        AX, BX
+	ADDQ         a+0(FP), BX
+	MOVQ         a+0(FP), SI
+	MOVQ         $+0, DI
+	MOVQ         rowStep+8(FP), R8
+	LEAQ         (R8)(R8*2), R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         AX, R10
+	ANDQ         $+1, R10
+	CMPQ         DI, R10
+	JGE          l14
+
+l13:
+	MOVQ         $+128, R11
+	IMULQ        DI, R11
+	ADDQ         work+40(FP), R11
+	MOVQ         $+64, R12
+	IMULQ        DI, R12
+	ADDQ         BX, R12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      (R12), Z2
+	VMOVUPD      (R12)(R8*1), Z3
+	VMOVUPD      (R11), Z4
+	MOVQ         SI, R11
+	MOVQ         BX, R12
+	MOVQ         work+40(FP), R13
+	MOVQ         DI, R14
+	TESTQ        R14, R14
+	JLE          l16
+
+l15:
+	VMOVUPD      (R12), Z5
+	VMOVUPD      (R12)(R8*1), Z6
+	VMOVUPD      (R13), Z7
+	VMOVUPD      64(R13), Z8
+	VMOVUPD      (R11), Z9
+	VFNMADD231PD Z7, Z3, Z9
+	VFNMADD231PD Z6, Z4, Z9
+	VMOVUPD      Z9, (R11)
+	VFMADD231PD  Z5, Z9, Z1
+	VFMADD231PD  Z2, Z9, Z8
+	VMOVUPD      Z8, 64(R13)
+	ADDQ         $+64, R11
+	ADDQ         $+64, R12
+	ADDQ         $+128, R13
+	DECQ         R14
+	JNZ          l15
+
+l16:
+	VMOVAPD      Z1, Z5
+	VMOVUPD      (R11), Z6
+	VFNMADD231PD Z4, Z3, Z6
+	VFNMADD231PD Z3, Z4, Z6
+	VMOVUPD      Z6, (R11)
+	VFMADD231PD  Z2, Z6, Z1
+	VMOVUPD      Z1, 64(R13)
+	VADDPD       Z5, Z1, Z1
+	VFMADD231PD  Z1, Z2, Z0
+	ADDQ         R8, SI
+	ADDQ         $+1, DI
+	CMPQ         DI, R10
+	JLT          l13
+
+l14:
+	MOVQ AX, R10
+	ANDQ $+3, R10
+	CMPQ DI, R10
+	JGE  l18
+
+l17:
+	MOVQ         $+128, R11
+	IMULQ        DI, R11
+	ADDQ         work+40(FP), R11
+	MOVQ         $+64, R12
+	IMULQ        DI, R12
+	ADDQ         BX, R12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      (R12), Z3
+	VMOVUPD      (R12)(R8*1), Z4
+	VMOVUPD      (R11), Z5
+	VMOVUPD      64(R12), Z6
+	VMOVUPD      64(R12)(R8*1), Z7
+	VMOVUPD      128(R11), Z8
+	MOVQ         SI, R11
+	MOVQ         BX, R12
+	MOVQ         work+40(FP), R13
+	MOVQ         DI, R14
+	TESTQ        R14, R14
+	JLE          l20
+
+l19:
+	VMOVUPD      (R12), Z9
+	VMOVUPD      (R12)(R8*1), Z10
+	VMOVUPD      (R13), Z11
+	VMOVUPD      64(R13), Z12
+	VMOVUPD      (R11), Z13
+	VFNMADD231PD Z11, Z4, Z13
+	VFNMADD231PD Z10, Z5, Z13
+	VMOVUPD      Z13, (R11)
+	VFMADD231PD  Z9, Z13, Z1
+	VFMADD231PD  Z3, Z13, Z12
+	VMOVUPD      (R11)(R8*1), Z13
+	VFNMADD231PD Z11, Z7, Z13
+	VFNMADD231PD Z10, Z8, Z13
+	VMOVUPD      Z13, (R11)(R8*1)
+	VFMADD231PD  Z9, Z13, Z2
+	VFMADD231PD  Z6, Z13, Z12
+	VMOVUPD      Z12, 64(R13)
+	ADDQ         $+64, R11
+	ADDQ         $+64, R12
+	ADDQ         $+128, R13
+	DECQ         R14
+	JNZ          l19
+
+l20:
+	VMOVAPD      Z1, Z9
+	VMOVAPD      Z2, Z10
+	VMOVUPD      (R11), Z11
+	VFNMADD231PD Z5, Z4, Z11
+	VFNMADD231PD Z4, Z5, Z11
+	VMOVUPD      Z11, (R11)
+	VFMADD231PD  Z3, Z11, Z1
+	VMOVUPD      (R11)(R8*1), Z11
+	VFNMADD231PD Z5, Z7, Z11
+	VFNMADD231PD Z4, Z8, Z11
+	VMOVUPD      Z11, (R11)(R8*1)
+	VFMADD231PD  Z3, Z11, Z2
+	VFMADD231PD  Z6, Z11, Z1
+	VMOVUPD      64(R11)(R8*1), Z4
+	VFNMADD231PD Z8, Z7, Z4
+	VFNMADD231PD Z7, Z8, Z4
+	VMOVUPD      Z4, 64(R11)(R8*1)
+	VFMADD231PD  Z6, Z4, Z2
+	VMOVUPD      Z1, 64(R13)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z1, Z3, Z0
+	ADDQ         R8, SI
+	VMOVUPD      Z2, 192(R13)
+	VADDPD       Z10, Z2, Z1
+	VFMADD231PD  Z1, Z6, Z0
+	ADDQ         R8, SI
+	ADDQ         $+2, DI
+	CMPQ         DI, R10
+	JLT          l17
+
+l18:
+	CMPQ DI, AX
+	JGE  l22
+
+l21:
+	MOVQ         $+128, R10
+	IMULQ        DI, R10
+	ADDQ         work+40(FP), R10
+	MOVQ         $+64, R11
+	IMULQ        DI, R11
+	ADDQ         BX, R11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VMOVUPD      (R11), Z5
+	VMOVUPD      (R11)(R8*1), Z6
+	VMOVUPD      (R10), Z7
+	VMOVUPD      64(R11), Z8
+	VMOVUPD      64(R11)(R8*1), Z9
+	VMOVUPD      128(R10), Z10
+	VMOVUPD      128(R11), Z11
+	VMOVUPD      128(R11)(R8*1), Z12
+	VMOVUPD      256(R10), Z13
+	VMOVUPD      192(R11), Z14
+	VMOVUPD      192(R11)(R8*1), Z15
+	VMOVUPD      384(R10), Z16
+	MOVQ         SI, R10
+	MOVQ         BX, R11
+	MOVQ         work+40(FP), R12
+	MOVQ         DI, R13
+	TESTQ        R13, R13
+	JLE          l24
+
+l23:
+	VMOVUPD      (R11), Z17
+	VMOVUPD      (R11)(R8*1), Z18
+	VMOVUPD      (R12), Z19
+	VMOVUPD      64(R12), Z20
+	VMOVUPD      (R10), Z21
+	VFNMADD231PD Z19, Z6, Z21
+	VFNMADD231PD Z18, Z7, Z21
+	VMOVUPD      Z21, (R10)
+	VFMADD231PD  Z17, Z21, Z1
+	VFMADD231PD  Z5, Z21, Z20
+	VMOVUPD      (R10)(R8*1), Z21
+	VFNMADD231PD Z19, Z9, Z21
+	VFNMADD231PD Z18, Z10, Z21
+	VMOVUPD      Z21, (R10)(R8*1)
+	VFMADD231PD  Z17, Z21, Z2
+	VFMADD231PD  Z8, Z21, Z20
+	VMOVUPD      (R10)(R8*2), Z21
+	VFNMADD231PD Z19, Z12, Z21
+	VFNMADD231PD Z18, Z13, Z21
+	VMOVUPD      Z21, (R10)(R8*2)
+	VFMADD231PD  Z17, Z21, Z3
+	VFMADD231PD  Z11, Z21, Z20
+	VMOVUPD      (R10)(R9*1), Z21
+	VFNMADD231PD Z19, Z15, Z21
+	VFNMADD231PD Z18, Z16, Z21
+	VMOVUPD      Z21, (R10)(R9*1)
+	VFMADD231PD  Z17, Z21, Z4
+	VFMADD231PD  Z14, Z21, Z20
+	VMOVUPD      Z20, 64(R12)
+	ADDQ         $+64, R10
+	ADDQ         $+64, R11
+	ADDQ         $+128, R12
+	DECQ         R13
+	JNZ          l23
+
+l24:
+	VMOVAPD      Z1, Z17
+	VMOVAPD      Z2, Z18
+	VMOVAPD      Z3, Z19
+	VMOVAPD      Z4, Z20
+	VMOVUPD      (R10), Z21
+	VFNMADD231PD Z7, Z6, Z21
+	VFNMADD231PD Z6, Z7, Z21
+	VMOVUPD      Z21, (R10)
+	VFMADD231PD  Z5, Z21, Z1
+	VMOVUPD      (R10)(R8*1), Z21
+	VFNMADD231PD Z7, Z9, Z21
+	VFNMADD231PD Z6, Z10, Z21
+	VMOVUPD      Z21, (R10)(R8*1)
+	VFMADD231PD  Z5, Z21, Z2
+	VFMADD231PD  Z8, Z21, Z1
+	VMOVUPD      64(R10)(R8*1), Z21
+	VFNMADD231PD Z10, Z9, Z21
+	VFNMADD231PD Z9, Z10, Z21
+	VMOVUPD      Z21, 64(R10)(R8*1)
+	VFMADD231PD  Z8, Z21, Z2
+	VMOVUPD      (R10)(R8*2), Z21
+	VFNMADD231PD Z7, Z12, Z21
+	VFNMADD231PD Z6, Z13, Z21
+	VMOVUPD      Z21, (R10)(R8*2)
+	VFMADD231PD  Z5, Z21, Z3
+	VFMADD231PD  Z11, Z21, Z1
+	VMOVUPD      64(R10)(R8*2), Z21
+	VFNMADD231PD Z10, Z12, Z21
+	VFNMADD231PD Z9, Z13, Z21
+	VMOVUPD      Z21, 64(R10)(R8*2)
+	VFMADD231PD  Z8, Z21, Z3
+	VFMADD231PD  Z11, Z21, Z2
+	VMOVUPD      128(R10)(R8*2), Z21
+	VFNMADD231PD Z13, Z12, Z21
+	VFNMADD231PD Z12, Z13, Z21
+	VMOVUPD      Z21, 128(R10)(R8*2)
+	VFMADD231PD  Z11, Z21, Z3
+	VMOVUPD      (R10)(R9*1), Z21
+	VFNMADD231PD Z7, Z15, Z21
+	VFNMADD231PD Z6, Z16, Z21
+	VMOVUPD      Z21, (R10)(R9*1)
+	VFMADD231PD  Z5, Z21, Z4
+	VFMADD231PD  Z14, Z21, Z1
+	VMOVUPD      64(R10)(R9*1), Z6
+	VFNMADD231PD Z10, Z15, Z6
+	VFNMADD231PD Z9, Z16, Z6
+	VMOVUPD      Z6, 64(R10)(R9*1)
+	VFMADD231PD  Z8, Z6, Z4
+	VFMADD231PD  Z14, Z6, Z2
+	VMOVUPD      128(R10)(R9*1), Z6
+	VFNMADD231PD Z13, Z15, Z6
+	VFNMADD231PD Z12, Z16, Z6
+	VMOVUPD      Z6, 128(R10)(R9*1)
+	VFMADD231PD  Z11, Z6, Z4
+	VFMADD231PD  Z14, Z6, Z3
+	VMOVUPD      192(R10)(R9*1), Z6
+	VFNMADD231PD Z16, Z15, Z6
+	VFNMADD231PD Z15, Z16, Z6
+	VMOVUPD      Z6, 192(R10)(R9*1)
+	VFMADD231PD  Z14, Z6, Z4
+	VMOVUPD      Z1, 64(R12)
+	VADDPD       Z17, Z1, Z1
+	VFMADD231PD  Z1, Z5, Z0
+	ADDQ         R8, SI
+	VMOVUPD      Z2, 192(R12)
+	VADDPD       Z18, Z2, Z1
+	VFMADD231PD  Z1, Z8, Z0
+	ADDQ         R8, SI
+	VMOVUPD      Z3, 320(R12)
+	VADDPD       Z19, Z3, Z1
+	VFMADD231PD  Z1, Z11, Z0
+	ADDQ         R8, SI
+	VMOVUPD      Z4, 448(R12)
+	VADDPD       Z20, Z4, Z1
+	VFMADD231PD  Z1, Z14, Z0
+	ADDQ         R8, SI
+	ADDQ         $+4, DI
+	CMPQ         DI, AX
+	JLT          l21
+
+l22:
+	MOVQ         $+64, BX
+	IMULQ        AX, BX
+	ADDQ         tau+32(FP), BX
+	VMOVUPD      (BX), Z1
 	MOVQ         work+40(FP), BX
-	MOVQ         $+0, SI
-	MOVQ         rowStep+8(FP), DI
-	LEAQ         (DI)(DI*2), R8
-	MOVQ         AX, R9
-	ANDQ         $+3, R9
-	CMPQ         SI, R9
-	JGE          l8
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, -64(BX)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, a+0(FP)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, tau+32(FP)
+	MOVQ         step+48(FP), BX
+	ADDQ         BX, work+40(FP)
+	DECQ         DX
+	JNZ          l11
+
+l12:
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, a+0(FP)
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, tau+32(FP)
+	MOVQ  step+48(FP), DX
+	IMULQ panels+56(FP), DX
+	SUBQ  DX, work+40(FP)
+	ADDQ  $-1, AX
+	CMPQ  CX, AX
+	JLT   l5
+
+l6:
+	MOVQ  panels+56(FP), CX
+	TESTQ CX, CX
+	JLE   l26
+
+l25:
+	MOVQ         a+0(FP), DX
+	MOVQ         band+24(FP), BX
+	MOVQ         work+40(FP), SI
+	MOVQ         AX, DI
+	ADDQ         $+1, DI
+	MOVQ         $+64, R8
+	IMULQ        DI, R8
+	ADDQ         tau+32(FP), R8
+	VMOVUPD      (R8), Z0
+	MOVQ         work+40(FP), R8
+	VMOVUPD      -64(R8), Z1
+	MOVQ         rowStep+8(FP), R8
+	IMULQ        DI, R8
+	MOVQ         R8, DI
+	ADDQ         a+0(FP), DI
+	VMOVUPD      (DI), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VMULPD       64(SI), Z0, Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, (SI)
+	VMOVUPD      (DX), Z5
+	VFNMADD231PD Z4, Z2, Z5
+	VFNMADD231PD Z2, Z4, Z5
+	VMOVUPD      Z5, (BX)
+	TESTQ        AX, AX
+	JZ           l27
+	ADDQ         rowStep+8(FP), DX
+	VMOVUPD      64(DI), Z5
+	ADDQ         $+128, SI
+	VMULPD       64(SI), Z0, Z0
+	VFNMADD231PD Z5, Z1, Z0
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      (DX), Z1
+	VFNMADD231PD Z4, Z5, Z1
+	VFNMADD231PD Z2, Z0, Z1
+	VMOVUPD      Z1, 256(BX)
+	VMOVUPD      64(DX), Z1
+	VFNMADD231PD Z0, Z5, Z1
+	VFNMADD231PD Z5, Z0, Z1
+	VMOVUPD      Z1, 512(BX)
+	MOVQ         tau+32(FP), BX
+	VMOVUPD      Z3, 64(BX)
+	VMOVUPD      Z3, (DX)
+	VMOVUPD      Z3, 64(DX)
+
+l27:
+	MOVQ    n+16(FP), DX
+	ADDQ    $-1, DX
+	MOVQ    $+512, BX
+	IMULQ   DX, BX
+	MOVQ    BX, DX
+	ADDQ    band+24(FP), DX
+	VMOVUPD Z3, 256(DX)
+	MOVQ    step+48(FP), DX
+	ADDQ    DX, a+0(FP)
+	MOVQ    step+48(FP), DX
+	ADDQ    DX, tau+32(FP)
+	MOVQ    step+48(FP), DX
+	ADDQ    DX, work+40(FP)
+	ADDQ    $+64, band+24(FP)
+	DECQ    CX
+	JNZ     l25
+
+l26:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	VZEROUPPER
+	RET
+
+DATA k07b0000000000000<>+0(SB)/8, $0x07b0000000000000
+GLOBL k07b0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func tridiagonalize2AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·tridiagonalize2AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -64(CX)
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 64(CX)
+	VMOVUPD      Z0, 128(CX)
+	VMOVUPD      Z0, 192(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+0(FP), CX
+	MOVQ         band+24(FP), DX
+	MOVQ         work+40(FP), BX
+	MOVQ         tau+32(FP), SI
+	VMOVUPD      128(SI), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      -64(SI), Z1
+	MOVQ         a+0(FP), SI
+	VMOVUPD      256(SI), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VMULPD       64(BX), Z0, Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, (BX)
+	VMOVUPD      (CX), Z5
+	VFNMADD231PD Z4, Z2, Z5
+	VFNMADD231PD Z2, Z4, Z5
+	VMOVUPD      Z5, (DX)
+	VMOVUPD      320(SI), Z5
+	VMULPD       192(BX), Z0, Z0
+	VFNMADD231PD Z5, Z1, Z0
+	VMOVUPD      Z0, 128(BX)
+	VMOVUPD      128(CX), Z1
+	VFNMADD231PD Z4, Z5, Z1
+	VFNMADD231PD Z2, Z0, Z1
+	VMOVUPD      Z1, 256(DX)
+	VMOVUPD      192(CX), Z1
+	VFNMADD231PD Z0, Z5, Z1
+	VFNMADD231PD Z5, Z0, Z1
+	VMOVUPD      Z1, 512(DX)
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      Z3, 64(DX)
+	VMOVUPD      Z3, 128(CX)
+	VMOVUPD      Z3, 192(CX)
+	MOVQ         band+24(FP), CX
+	VMOVUPD      Z3, 768(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+64, band+24(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	VZEROUPPER
+	RET
+
+// func tridiagonalize3AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·tridiagonalize3AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -64(CX)
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 64(CX)
+	VMOVUPD      Z0, 128(CX)
+	VMOVUPD      Z0, 192(CX)
+	VMOVUPD      Z0, 256(CX)
+	VMOVUPD      Z0, 320(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+0(FP), CX
+	MOVQ         work+40(FP), DX
+	MOVQ         tau+32(FP), BX
+	VMOVUPD      192(BX), Z0
+	MOVQ         work+40(FP), BX
+	VMOVUPD      -64(BX), Z1
+	VMOVUPD      704(CX), Z2
+	MOVQ         work+40(FP), BX
+	VMULPD       320(BX), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, 256(BX)
+	VMOVUPD      512(CX), Z4
+	VADDPD       Z3, Z3, Z5
+	VFNMADD231PD Z5, Z2, Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VMOVUPD      Z5, 512(CX)
+	MOVQ         band+24(FP), BX
+	VMOVUPD      Z4, 1024(BX)
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VMOVUPD      384(CX), Z5
+	VMOVUPD      576(CX), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       64(DX), Z0, Z7
+	VFNMADD231PD Z6, Z1, Z7
+	VMOVUPD      Z7, (DX)
+	VFNMADD231PD Z7, Z2, Z5
+	VMOVUPD      Z5, 384(CX)
+	VFMADD231PD  Z5, Z5, Z4
+	VMOVUPD      448(CX), Z5
+	VMOVUPD      640(CX), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       192(DX), Z0, Z0
+	VFNMADD231PD Z6, Z1, Z0
+	VMOVUPD      Z0, 128(DX)
+	VFNMADD231PD Z0, Z2, Z5
+	VBROADCASTSD k07b0000000000000<>+0(SB), Z0
+	VCMPPD       $0x11, Z4, Z0, K1
+	VFMADD231PD  Z5, Z5, Z4
+	VSQRTPD      Z4, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VANDPD       Z1, Z5, Z1
+	VORPD        Z1, Z0, Z0
+	VADDPD       Z0, Z5, Z1
+	VMOVUPD      Z1, 448(CX)
+	MOVQ         band+24(FP), CX
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VXORPD       Z2, Z0, Z2
+	VMOVAPD      Z5, Z3
+	VMOVAPD      Z2, K1, Z3
+	VMOVUPD      Z3, 768(CX)
+	MOVQ         tau+32(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VMULPD       Z1, Z0, Z0
+	VDIVPD       Z0, Z2, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVUPD      Z1, 128(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+64, band+24(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         a+0(FP), CX
+	MOVQ         a+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      384(CX), Z3
+	VMOVUPD      576(CX), Z4
+	VMOVUPD      (BX), Z5
+	VMOVUPD      448(CX), Z6
+	VMOVUPD      640(CX), Z7
+	VMOVUPD      128(BX), Z8
+	MOVQ         work+40(FP), CX
+	VMOVAPD      Z1, Z9
+	VMOVAPD      Z2, Z10
+	VMOVUPD      (DX), Z11
+	VFNMADD231PD Z5, Z4, Z11
+	VFNMADD231PD Z4, Z5, Z11
+	VMOVUPD      Z11, (DX)
+	VFMADD231PD  Z3, Z11, Z1
+	VMOVUPD      192(DX), Z11
+	VFNMADD231PD Z5, Z7, Z11
+	VFNMADD231PD Z4, Z8, Z11
+	VMOVUPD      Z11, 192(DX)
+	VFMADD231PD  Z3, Z11, Z2
+	VFMADD231PD  Z6, Z11, Z1
+	VMOVUPD      256(DX), Z4
+	VFNMADD231PD Z8, Z7, Z4
+	VFNMADD231PD Z7, Z8, Z4
+	VMOVUPD      Z4, 256(DX)
+	VFMADD231PD  Z6, Z4, Z2
+	VMOVUPD      Z1, 64(CX)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z1, Z3, Z0
+	VMOVUPD      Z2, 192(CX)
+	VADDPD       Z10, Z2, Z1
+	VFMADD231PD  Z1, Z6, Z0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      128(CX), Z1
+	MOVQ         work+40(FP), CX
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, -64(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l8
 
 l7:
-	VMOVUPD      (BX), Z0
-	VMOVUPD      64(BX), Z2
-	VMOVUPD      128(BX), Z3
+	MOVQ         a+0(FP), CX
+	MOVQ         band+24(FP), DX
+	MOVQ         work+40(FP), BX
+	MOVQ         tau+32(FP), SI
+	VMOVUPD      128(SI), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      -64(SI), Z1
+	MOVQ         a+0(FP), SI
+	VMOVUPD      384(SI), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VMULPD       64(BX), Z0, Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, (BX)
+	VMOVUPD      (CX), Z5
+	VFNMADD231PD Z4, Z2, Z5
+	VFNMADD231PD Z2, Z4, Z5
+	VMOVUPD      Z5, (DX)
+	VMOVUPD      448(SI), Z5
+	VMULPD       192(BX), Z0, Z0
+	VFNMADD231PD Z5, Z1, Z0
+	VMOVUPD      Z0, 128(BX)
+	VMOVUPD      192(CX), Z1
+	VFNMADD231PD Z4, Z5, Z1
+	VFNMADD231PD Z2, Z0, Z1
+	VMOVUPD      Z1, 256(DX)
+	VMOVUPD      256(CX), Z1
+	VFNMADD231PD Z0, Z5, Z1
+	VFNMADD231PD Z5, Z0, Z1
+	VMOVUPD      Z1, 512(DX)
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      Z3, 64(DX)
+	VMOVUPD      Z3, 192(CX)
+	VMOVUPD      Z3, 256(CX)
+	MOVQ         band+24(FP), CX
+	VMOVUPD      Z3, 1280(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+64, band+24(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	VZEROUPPER
+	RET
+
+// func tridiagonalize4AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·tridiagonalize4AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -64(CX)
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 64(CX)
+	VMOVUPD      Z0, 128(CX)
+	VMOVUPD      Z0, 192(CX)
+	VMOVUPD      Z0, 256(CX)
+	VMOVUPD      Z0, 320(CX)
+	VMOVUPD      Z0, 384(CX)
+	VMOVUPD      Z0, 448(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+0(FP), CX
+	MOVQ         work+40(FP), DX
+	MOVQ         tau+32(FP), BX
+	VMOVUPD      256(BX), Z0
+	MOVQ         work+40(FP), BX
+	VMOVUPD      -64(BX), Z1
+	VMOVUPD      1216(CX), Z2
+	MOVQ         work+40(FP), BX
+	VMULPD       448(BX), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, 384(BX)
+	VMOVUPD      960(CX), Z4
+	VADDPD       Z3, Z3, Z5
+	VFNMADD231PD Z5, Z2, Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VMOVUPD      Z5, 960(CX)
+	MOVQ         band+24(FP), BX
+	VMOVUPD      Z4, 1536(BX)
 	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VMOVUPD      768(CX), Z5
+	VMOVUPD      1024(CX), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       64(DX), Z0, Z7
+	VFNMADD231PD Z6, Z1, Z7
+	VMOVUPD      Z7, (DX)
+	VFNMADD231PD Z7, Z2, Z5
+	VMOVUPD      Z5, 768(CX)
+	VFMADD231PD  Z5, Z5, Z4
+	VMOVUPD      832(CX), Z5
+	VMOVUPD      1088(CX), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       192(DX), Z0, Z7
+	VFNMADD231PD Z6, Z1, Z7
+	VMOVUPD      Z7, 128(DX)
+	VFNMADD231PD Z7, Z2, Z5
+	VMOVUPD      Z5, 832(CX)
+	VFMADD231PD  Z5, Z5, Z4
+	VMOVUPD      896(CX), Z5
+	VMOVUPD      1152(CX), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       320(DX), Z0, Z0
+	VFNMADD231PD Z6, Z1, Z0
+	VMOVUPD      Z0, 256(DX)
+	VFNMADD231PD Z0, Z2, Z5
+	VBROADCASTSD k07b0000000000000<>+0(SB), Z0
+	VCMPPD       $0x11, Z4, Z0, K1
+	VFMADD231PD  Z5, Z5, Z4
+	VSQRTPD      Z4, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VANDPD       Z1, Z5, Z1
+	VORPD        Z1, Z0, Z0
+	VADDPD       Z0, Z5, Z1
+	VMOVUPD      Z1, 896(CX)
+	MOVQ         band+24(FP), CX
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VXORPD       Z2, Z0, Z2
+	VMOVAPD      Z5, Z3
+	VMOVAPD      Z2, K1, Z3
+	VMOVUPD      Z3, 1280(CX)
+	MOVQ         tau+32(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VMULPD       Z1, Z0, Z0
+	VDIVPD       Z0, Z2, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVUPD      Z1, 192(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+64, band+24(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         a+0(FP), CX
+	MOVQ         a+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      768(CX), Z2
+	VMOVUPD      1024(CX), Z3
+	VMOVUPD      (BX), Z4
+	MOVQ         work+40(FP), BX
+	VMOVAPD      Z1, Z5
+	VMOVUPD      (DX), Z6
+	VFNMADD231PD Z4, Z3, Z6
+	VFNMADD231PD Z3, Z4, Z6
+	VMOVUPD      Z6, (DX)
+	VFMADD231PD  Z2, Z6, Z1
+	VMOVUPD      Z1, 64(BX)
+	VADDPD       Z5, Z1, Z1
+	VFMADD231PD  Z1, Z2, Z0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      832(CX), Z3
+	VMOVUPD      1088(CX), Z4
+	VMOVUPD      128(BX), Z5
+	VMOVUPD      896(CX), Z6
+	VMOVUPD      1152(CX), Z7
+	VMOVUPD      256(BX), Z8
+	MOVQ         work+40(FP), BX
+	VMOVUPD      768(CX), Z9
+	VMOVUPD      1024(CX), Z10
+	VMOVUPD      (BX), Z11
+	VMOVUPD      64(BX), Z12
+	VMOVUPD      256(DX), Z13
+	VFNMADD231PD Z11, Z4, Z13
+	VFNMADD231PD Z10, Z5, Z13
+	VMOVUPD      Z13, 256(DX)
+	VFMADD231PD  Z9, Z13, Z1
+	VFMADD231PD  Z3, Z13, Z12
+	VMOVUPD      512(DX), Z13
+	VFNMADD231PD Z11, Z7, Z13
+	VFNMADD231PD Z10, Z8, Z13
+	VMOVUPD      Z13, 512(DX)
+	VFMADD231PD  Z9, Z13, Z2
+	VFMADD231PD  Z6, Z13, Z12
+	VMOVUPD      Z12, 64(BX)
+	VMOVAPD      Z1, Z9
+	VMOVAPD      Z2, Z10
+	VMOVUPD      320(DX), Z11
+	VFNMADD231PD Z5, Z4, Z11
+	VFNMADD231PD Z4, Z5, Z11
+	VMOVUPD      Z11, 320(DX)
+	VFMADD231PD  Z3, Z11, Z1
+	VMOVUPD      576(DX), Z11
+	VFNMADD231PD Z5, Z7, Z11
+	VFNMADD231PD Z4, Z8, Z11
+	VMOVUPD      Z11, 576(DX)
+	VFMADD231PD  Z3, Z11, Z2
+	VFMADD231PD  Z6, Z11, Z1
+	VMOVUPD      640(DX), Z4
+	VFNMADD231PD Z8, Z7, Z4
+	VFNMADD231PD Z7, Z8, Z4
+	VMOVUPD      Z4, 640(DX)
+	VFMADD231PD  Z6, Z4, Z2
+	VMOVUPD      Z1, 192(BX)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z1, Z3, Z0
+	VMOVUPD      Z2, 320(BX)
+	VADDPD       Z10, Z2, Z1
+	VFMADD231PD  Z1, Z6, Z0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      192(CX), Z1
+	MOVQ         work+40(FP), CX
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, -64(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         a+0(FP), CX
+	MOVQ         work+40(FP), DX
+	MOVQ         tau+32(FP), BX
+	VMOVUPD      192(BX), Z0
+	MOVQ         work+40(FP), BX
+	VMOVUPD      -64(BX), Z1
+	VMOVUPD      896(CX), Z2
+	MOVQ         work+40(FP), BX
+	VMULPD       320(BX), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, 256(BX)
+	VMOVUPD      640(CX), Z4
+	VADDPD       Z3, Z3, Z5
+	VFNMADD231PD Z5, Z2, Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VMOVUPD      Z5, 640(CX)
+	MOVQ         band+24(FP), BX
+	VMOVUPD      Z4, 1024(BX)
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VMOVUPD      512(CX), Z5
+	VMOVUPD      768(CX), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       64(DX), Z0, Z7
+	VFNMADD231PD Z6, Z1, Z7
+	VMOVUPD      Z7, (DX)
+	VFNMADD231PD Z7, Z2, Z5
+	VMOVUPD      Z5, 512(CX)
+	VFMADD231PD  Z5, Z5, Z4
+	VMOVUPD      576(CX), Z5
+	VMOVUPD      832(CX), Z6
+	VFNMADD231PD Z6, Z3, Z5
+	VMULPD       192(DX), Z0, Z0
+	VFNMADD231PD Z6, Z1, Z0
+	VMOVUPD      Z0, 128(DX)
+	VFNMADD231PD Z0, Z2, Z5
+	VBROADCASTSD k07b0000000000000<>+0(SB), Z0
+	VCMPPD       $0x11, Z4, Z0, K1
+	VFMADD231PD  Z5, Z5, Z4
+	VSQRTPD      Z4, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VANDPD       Z1, Z5, Z1
+	VORPD        Z1, Z0, Z0
+	VADDPD       Z0, Z5, Z1
+	VMOVUPD      Z1, 576(CX)
+	MOVQ         band+24(FP), CX
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VXORPD       Z2, Z0, Z2
+	VMOVAPD      Z5, Z3
+	VMOVAPD      Z2, K1, Z3
+	VMOVUPD      Z3, 768(CX)
+	MOVQ         tau+32(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VMULPD       Z1, Z0, Z0
+	VDIVPD       Z0, Z2, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVUPD      Z1, 128(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+64, band+24(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l10
+
+l9:
+	MOVQ         a+0(FP), CX
+	MOVQ         a+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      512(CX), Z3
+	VMOVUPD      768(CX), Z4
+	VMOVUPD      (BX), Z5
+	VMOVUPD      576(CX), Z6
+	VMOVUPD      832(CX), Z7
+	VMOVUPD      128(BX), Z8
+	MOVQ         work+40(FP), CX
+	VMOVAPD      Z1, Z9
+	VMOVAPD      Z2, Z10
+	VMOVUPD      (DX), Z11
+	VFNMADD231PD Z5, Z4, Z11
+	VFNMADD231PD Z4, Z5, Z11
+	VMOVUPD      Z11, (DX)
+	VFMADD231PD  Z3, Z11, Z1
+	VMOVUPD      256(DX), Z11
+	VFNMADD231PD Z5, Z7, Z11
+	VFNMADD231PD Z4, Z8, Z11
+	VMOVUPD      Z11, 256(DX)
+	VFMADD231PD  Z3, Z11, Z2
+	VFMADD231PD  Z6, Z11, Z1
+	VMOVUPD      320(DX), Z4
+	VFNMADD231PD Z8, Z7, Z4
+	VFNMADD231PD Z7, Z8, Z4
+	VMOVUPD      Z4, 320(DX)
+	VFMADD231PD  Z6, Z4, Z2
+	VMOVUPD      Z1, 64(CX)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z1, Z3, Z0
+	VMOVUPD      Z2, 192(CX)
+	VADDPD       Z10, Z2, Z1
+	VFMADD231PD  Z1, Z6, Z0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      128(CX), Z1
+	MOVQ         work+40(FP), CX
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, -64(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l9
+
+l10:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l12
+
+l11:
+	MOVQ         a+0(FP), CX
+	MOVQ         band+24(FP), DX
+	MOVQ         work+40(FP), BX
+	MOVQ         tau+32(FP), SI
+	VMOVUPD      128(SI), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      -64(SI), Z1
+	MOVQ         a+0(FP), SI
+	VMOVUPD      512(SI), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VMULPD       64(BX), Z0, Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, (BX)
+	VMOVUPD      (CX), Z5
+	VFNMADD231PD Z4, Z2, Z5
+	VFNMADD231PD Z2, Z4, Z5
+	VMOVUPD      Z5, (DX)
+	VMOVUPD      576(SI), Z5
+	VMULPD       192(BX), Z0, Z0
+	VFNMADD231PD Z5, Z1, Z0
+	VMOVUPD      Z0, 128(BX)
+	VMOVUPD      256(CX), Z1
+	VFNMADD231PD Z4, Z5, Z1
+	VFNMADD231PD Z2, Z0, Z1
+	VMOVUPD      Z1, 256(DX)
+	VMOVUPD      320(CX), Z1
+	VFNMADD231PD Z0, Z5, Z1
+	VFNMADD231PD Z5, Z0, Z1
+	VMOVUPD      Z1, 512(DX)
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      Z3, 64(DX)
+	VMOVUPD      Z3, 256(CX)
+	VMOVUPD      Z3, 320(CX)
+	MOVQ         band+24(FP), CX
+	VMOVUPD      Z3, 1792(CX)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, a+0(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         step+48(FP), CX
+	ADDQ         CX, work+40(FP)
+	ADDQ         $+64, band+24(FP)
+	DECQ         AX
+	JNZ          l11
+
+l12:
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  step+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, band+24(FP)
+	VZEROUPPER
+	RET
+
+// func restore0AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·restore0AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -64(CX)
+	MOVQ         n+24(FP), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	VMOVUPD Z0, (CX)
+	VMOVUPD Z0, 64(CX)
+	ADDQ    $+128, CX
+	DECQ    DX
+	JNZ     l3
+
+l4:
+	MOVQ step+56(FP), CX
+	ADDQ CX, work+40(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  $+2, AX
+	CMPQ  AX, n+24(FP)
+	JGE   l6
+
+l5:
+	MOVQ  panels+64(FP), CX
+	TESTQ CX, CX
+	JLE   l8
+
+l7:
+	MOVQ         AX, DX
+	ADDQ         $-1, DX
+	MOVQ         rowStep+16(FP), BX
+	IMULQ        DX, BX
+	MOVQ         BX, DX
+	ADDQ         a+8(FP), DX
+	MOVQ         f+0(FP), BX
+	MOVQ         $+0, SI
+	MOVQ         rowStep+16(FP), DI
+	LEAQ         (DI)(DI*2), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         AX, R9
+	ANDQ         $+1, R9
+	CMPQ         SI, R9
+	JGE          l10
+
+l9:
+	MOVQ         $+128, R10
+	IMULQ        SI, R10
+	ADDQ         work+40(FP), R10
+	MOVQ         $+64, R11
+	IMULQ        SI, R11
+	ADDQ         DX, R11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      (R11), Z2
+	VMOVUPD      (R11)(DI*1), Z3
+	VMOVUPD      (R10), Z4
+	MOVQ         BX, R10
+	MOVQ         DX, R11
+	MOVQ         work+40(FP), R12
+	MOVQ         SI, R13
+	TESTQ        R13, R13
+	JLE          l12
+
+l11:
+	VMOVUPD      (R11), Z5
+	VMOVUPD      (R11)(DI*1), Z6
+	VMOVUPD      (R12), Z7
+	VMOVUPD      64(R12), Z8
+	VMOVUPD      (R10), Z9
+	VFNMADD231PD Z7, Z2, Z9
+	VFNMADD231PD Z5, Z4, Z9
+	VMOVUPD      Z9, (R10)
+	VFMADD231PD  Z6, Z9, Z1
+	VFMADD231PD  Z3, Z9, Z8
+	VMOVUPD      Z8, 64(R12)
+	ADDQ         $+64, R10
+	ADDQ         $+64, R11
+	ADDQ         $+128, R12
+	DECQ         R13
+	JNZ          l11
+
+l12:
+	VMOVAPD      Z1, Z5
+	VMOVUPD      (R10), Z6
+	VFNMADD231PD Z4, Z2, Z6
+	VFNMADD231PD Z2, Z4, Z6
+	VMOVUPD      Z6, (R10)
+	VFMADD231PD  Z3, Z6, Z1
+	VMOVUPD      Z1, 64(R12)
+	VADDPD       Z5, Z1, Z1
+	VFMADD231PD  Z1, Z3, Z0
+	ADDQ         DI, BX
+	ADDQ         $+1, SI
+	CMPQ         SI, R9
+	JLT          l9
+
+l10:
+	MOVQ AX, R9
+	ANDQ $+3, R9
+	CMPQ SI, R9
+	JGE  l14
+
+l13:
+	MOVQ         $+128, R10
+	IMULQ        SI, R10
+	ADDQ         work+40(FP), R10
+	MOVQ         $+64, R11
+	IMULQ        SI, R11
+	ADDQ         DX, R11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      (R11), Z3
+	VMOVUPD      (R11)(DI*1), Z4
+	VMOVUPD      (R10), Z5
+	VMOVUPD      64(R11), Z6
+	VMOVUPD      64(R11)(DI*1), Z7
+	VMOVUPD      128(R10), Z8
+	MOVQ         BX, R10
+	MOVQ         DX, R11
+	MOVQ         work+40(FP), R12
+	MOVQ         SI, R13
+	TESTQ        R13, R13
+	JLE          l16
+
+l15:
+	VMOVUPD      (R11), Z9
+	VMOVUPD      (R11)(DI*1), Z10
+	VMOVUPD      (R12), Z11
+	VMOVUPD      64(R12), Z12
+	VMOVUPD      (R10), Z13
+	VFNMADD231PD Z11, Z3, Z13
+	VFNMADD231PD Z9, Z5, Z13
+	VMOVUPD      Z13, (R10)
+	VFMADD231PD  Z10, Z13, Z1
+	VFMADD231PD  Z4, Z13, Z12
+	VMOVUPD      (R10)(DI*1), Z13
+	VFNMADD231PD Z11, Z6, Z13
+	VFNMADD231PD Z9, Z8, Z13
+	VMOVUPD      Z13, (R10)(DI*1)
+	VFMADD231PD  Z10, Z13, Z2
+	VFMADD231PD  Z7, Z13, Z12
+	VMOVUPD      Z12, 64(R12)
+	ADDQ         $+64, R10
+	ADDQ         $+64, R11
+	ADDQ         $+128, R12
+	DECQ         R13
+	JNZ          l15
+
+l16:
+	VMOVAPD      Z1, Z9
+	VMOVAPD      Z2, Z10
+	VMOVUPD      (R10), Z11
+	VFNMADD231PD Z5, Z3, Z11
+	VFNMADD231PD Z3, Z5, Z11
+	VMOVUPD      Z11, (R10)
+	VFMADD231PD  Z4, Z11, Z1
+	VMOVUPD      (R10)(DI*1), Z11
+	VFNMADD231PD Z5, Z6, Z11
+	VFNMADD231PD Z3, Z8, Z11
+	VMOVUPD      Z11, (R10)(DI*1)
+	VFMADD231PD  Z4, Z11, Z2
+	VFMADD231PD  Z7, Z11, Z1
+	VMOVUPD      64(R10)(DI*1), Z3
+	VFNMADD231PD Z8, Z6, Z3
+	VFNMADD231PD Z6, Z8, Z3
+	VMOVUPD      Z3, 64(R10)(DI*1)
+	VFMADD231PD  Z7, Z3, Z2
+	VMOVUPD      Z1, 64(R12)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z1, Z4, Z0
+	ADDQ         DI, BX
+	VMOVUPD      Z2, 192(R12)
+	VADDPD       Z10, Z2, Z1
+	VFMADD231PD  Z1, Z7, Z0
+	ADDQ         DI, BX
+	ADDQ         $+2, SI
+	CMPQ         SI, R9
+	JLT          l13
+
+l14:
+	CMPQ SI, AX
+	JGE  l18
+
+l17:
+	MOVQ         $+128, R9
+	IMULQ        SI, R9
+	ADDQ         work+40(FP), R9
+	MOVQ         $+64, R10
+	IMULQ        SI, R10
+	ADDQ         DX, R10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R10)(DI*1), Z6
+	VMOVUPD      (R9), Z7
+	VMOVUPD      64(R10), Z8
+	VMOVUPD      64(R10)(DI*1), Z9
+	VMOVUPD      128(R9), Z10
+	VMOVUPD      128(R10), Z11
+	VMOVUPD      128(R10)(DI*1), Z12
+	VMOVUPD      256(R9), Z13
+	VMOVUPD      192(R10), Z14
+	VMOVUPD      192(R10)(DI*1), Z15
+	VMOVUPD      384(R9), Z16
+	MOVQ         BX, R9
 	MOVQ         DX, R10
 	MOVQ         work+40(FP), R11
 	MOVQ         SI, R12
 	TESTQ        R12, R12
-	JLE          l10
-
-l9:
-	VMOVUPD      (R11), Z5
-	VMOVUPD      64(R11), Z6
-	VMOVUPD      128(R11), Z7
-	VMOVUPD      192(R11), Z8
-	VMOVUPD      (R10), Z9
-	VFNMADD231PD Z6, Z0, Z9
-	VFNMADD231PD Z5, Z2, Z9
-	VMOVUPD      Z9, (R10)
-	VFMADD231PD  Z7, Z9, Z4
-	VFMADD231PD  Z3, Z9, Z8
-	VMOVUPD      Z8, 192(R11)
-	ADDQ         $+64, R10
-	ADDQ         $+256, R11
-	DECQ         R12
-	JNZ          l9
-
-l10:
-	VMOVUPD      (R10), Z5
-	VFNMADD231PD Z2, Z0, Z5
-	VFNMADD231PD Z0, Z2, Z5
-	VMOVUPD      Z5, (R10)
-	VFMADD231PD  Z3, Z5, Z4
-	VMOVUPD      Z4, 192(BX)
-	ADDQ         DI, DX
-	ADDQ         $+256, BX
-	ADDQ         $+1, SI
-	CMPQ         SI, R9
-	JLT          l7
-
-l8:
-	CMPQ SI, AX
-	JGE  l12
-
-l11:
-	VMOVUPD      (BX), Z0
-	VMOVUPD      256(BX), Z2
-	VMOVUPD      512(BX), Z3
-	VMOVUPD      768(BX), Z4
-	VMOVUPD      64(BX), Z5
-	VMOVUPD      320(BX), Z6
-	VMOVUPD      576(BX), Z7
-	VMOVUPD      832(BX), Z8
-	VMOVUPD      128(BX), Z9
-	VMOVUPD      384(BX), Z10
-	VMOVUPD      640(BX), Z11
-	VMOVUPD      896(BX), Z12
-	VBROADCASTSD k0000000000000000<>+0(SB), Z13
-	VBROADCASTSD k0000000000000000<>+0(SB), Z14
-	VBROADCASTSD k0000000000000000<>+0(SB), Z15
-	VBROADCASTSD k0000000000000000<>+0(SB), Z16
-	MOVQ         DX, R9
-	MOVQ         work+40(FP), R10
-	MOVQ         SI, R11
-	TESTQ        R11, R11
-	JLE          l14
-
-l13:
-	VMOVUPD      (R10), Z17
-	VMOVUPD      64(R10), Z18
-	VMOVUPD      128(R10), Z19
-	VMOVUPD      192(R10), Z20
-	VMOVUPD      (R9), Z21
-	VFNMADD231PD Z18, Z0, Z21
-	VFNMADD231PD Z17, Z5, Z21
-	VMOVUPD      Z21, (R9)
-	VFMADD231PD  Z19, Z21, Z13
-	VFMADD231PD  Z9, Z21, Z20
-	VMOVUPD      (R9)(DI*1), Z21
-	VFNMADD231PD Z18, Z2, Z21
-	VFNMADD231PD Z17, Z6, Z21
-	VMOVUPD      Z21, (R9)(DI*1)
-	VFMADD231PD  Z19, Z21, Z14
-	VFMADD231PD  Z10, Z21, Z20
-	VMOVUPD      (R9)(DI*2), Z21
-	VFNMADD231PD Z18, Z3, Z21
-	VFNMADD231PD Z17, Z7, Z21
-	VMOVUPD      Z21, (R9)(DI*2)
-	VFMADD231PD  Z19, Z21, Z15
-	VFMADD231PD  Z11, Z21, Z20
-	VMOVUPD      (R9)(R8*1), Z21
-	VFNMADD231PD Z18, Z4, Z21
-	VFNMADD231PD Z17, Z8, Z21
-	VMOVUPD      Z21, (R9)(R8*1)
-	VFMADD231PD  Z19, Z21, Z16
-	VFMADD231PD  Z12, Z21, Z20
-	VMOVUPD      Z20, 192(R10)
-	ADDQ         $+64, R9
-	ADDQ         $+256, R10
-	DECQ         R11
-	JNZ          l13
-
-l14:
-	VMOVUPD      (R9), Z17
-	VFNMADD231PD Z5, Z0, Z17
-	VFNMADD231PD Z0, Z5, Z17
-	VMOVUPD      Z17, (R9)
-	VFMADD231PD  Z9, Z17, Z13
-	VMOVUPD      (R9)(DI*1), Z17
-	VFNMADD231PD Z5, Z2, Z17
-	VFNMADD231PD Z0, Z6, Z17
-	VMOVUPD      Z17, (R9)(DI*1)
-	VFMADD231PD  Z9, Z17, Z14
-	VFMADD231PD  Z10, Z17, Z13
-	VMOVUPD      64(R9)(DI*1), Z17
-	VFNMADD231PD Z6, Z2, Z17
-	VFNMADD231PD Z2, Z6, Z17
-	VMOVUPD      Z17, 64(R9)(DI*1)
-	VFMADD231PD  Z10, Z17, Z14
-	VMOVUPD      (R9)(DI*2), Z17
-	VFNMADD231PD Z5, Z3, Z17
-	VFNMADD231PD Z0, Z7, Z17
-	VMOVUPD      Z17, (R9)(DI*2)
-	VFMADD231PD  Z9, Z17, Z15
-	VFMADD231PD  Z11, Z17, Z13
-	VMOVUPD      64(R9)(DI*2), Z17
-	VFNMADD231PD Z6, Z3, Z17
-	VFNMADD231PD Z2, Z7, Z17
-	VMOVUPD      Z17, 64(R9)(DI*2)
-	VFMADD231PD  Z10, Z17, Z15
-	VFMADD231PD  Z11, Z17, Z14
-	VMOVUPD      128(R9)(DI*2), Z17
-	VFNMADD231PD Z7, Z3, Z17
-	VFNMADD231PD Z3, Z7, Z17
-	VMOVUPD      Z17, 128(R9)(DI*2)
-	VFMADD231PD  Z11, Z17, Z15
-	VMOVUPD      (R9)(R8*1), Z17
-	VFNMADD231PD Z5, Z4, Z17
-	VFNMADD231PD Z0, Z8, Z17
-	VMOVUPD      Z17, (R9)(R8*1)
-	VFMADD231PD  Z9, Z17, Z16
-	VFMADD231PD  Z12, Z17, Z13
-	VMOVUPD      64(R9)(R8*1), Z0
-	VFNMADD231PD Z6, Z4, Z0
-	VFNMADD231PD Z2, Z8, Z0
-	VMOVUPD      Z0, 64(R9)(R8*1)
-	VFMADD231PD  Z10, Z0, Z16
-	VFMADD231PD  Z12, Z0, Z14
-	VMOVUPD      128(R9)(R8*1), Z0
-	VFNMADD231PD Z7, Z4, Z0
-	VFNMADD231PD Z3, Z8, Z0
-	VMOVUPD      Z0, 128(R9)(R8*1)
-	VFMADD231PD  Z11, Z0, Z16
-	VFMADD231PD  Z12, Z0, Z15
-	VMOVUPD      192(R9)(R8*1), Z0
-	VFNMADD231PD Z8, Z4, Z0
-	VFNMADD231PD Z4, Z8, Z0
-	VMOVUPD      Z0, 192(R9)(R8*1)
-	VFMADD231PD  Z12, Z0, Z16
-	VMOVUPD      Z13, 192(BX)
-	ADDQ         DI, DX
-	VMOVUPD      Z14, 448(BX)
-	ADDQ         DI, DX
-	VMOVUPD      Z15, 704(BX)
-	ADDQ         DI, DX
-	VMOVUPD      Z16, 960(BX)
-	ADDQ         DI, DX
-	ADDQ         $+1024, BX
-	ADDQ         $+4, SI
-	CMPQ         SI, AX
-	JLT          l11
-
-l12:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         work+40(FP), DX
-	MOVQ         AX, BX
-	TESTQ        BX, BX
-	JLE          l16
-
-l15:
-	VMOVUPD     128(DX), Z2
-	VFMADD231PD 192(DX), Z2, Z0
-	ADDQ        $+256, DX
-	DECQ        BX
-	JNZ         l15
-
-l16:
-	VMULPD       Z1, Z0, Z0
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
-	VMULPD       Z2, Z1, Z2
-	VMULPD       Z2, Z0, Z0
-	MOVQ         work+40(FP), DX
-	MOVQ         AX, BX
-	TESTQ        BX, BX
-	JLE          l18
-
-l17:
-	VMOVUPD      128(DX), Z2
-	VMULPD       192(DX), Z1, Z3
-	VFNMADD231PD Z2, Z0, Z3
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      Z3, 64(DX)
-	ADDQ         $+256, DX
-	DECQ         BX
-	JNZ          l17
-
-l18:
-	ADDQ $-1, AX
-	CMPQ CX, AX
-	JLT  l3
-
-l4:
-	MOVQ         a+0(FP), CX
-	MOVQ         band+24(FP), DX
-	MOVQ         work+40(FP), BX
-	VMOVUPD      (CX), Z0
-	VMOVUPD      (BX), Z1
-	VFNMADD231PD 64(BX), Z1, Z0
-	VMOVUPD      64(BX), Z1
-	VFNMADD231PD (BX), Z1, Z0
-	VMOVUPD      Z0, (DX)
-	TESTQ        AX, AX
-	JZ           l19
-	MOVQ         CX, AX
-	ADDQ         rowStep+8(FP), AX
-	VMOVUPD      (AX), Z0
-	VMOVUPD      256(BX), Z1
-	VFNMADD231PD 64(BX), Z1, Z0
-	VMOVUPD      320(BX), Z1
-	VFNMADD231PD (BX), Z1, Z0
-	VMOVUPD      Z0, 256(DX)
-	VMOVUPD      64(AX), Z0
-	VMOVUPD      256(BX), Z1
-	VFNMADD231PD 320(BX), Z1, Z0
-	VMOVUPD      320(BX), Z1
-	VFNMADD231PD 256(BX), Z1, Z0
-	VMOVUPD      Z0, 512(DX)
-	MOVQ         tau+32(FP), AX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VMOVUPD      Z0, 64(AX)
+	JLE          l20
 
 l19:
+	VMOVUPD      (R10), Z17
+	VMOVUPD      (R10)(DI*1), Z18
+	VMOVUPD      (R11), Z19
+	VMOVUPD      64(R11), Z20
+	VMOVUPD      (R9), Z21
+	VFNMADD231PD Z19, Z5, Z21
+	VFNMADD231PD Z17, Z7, Z21
+	VMOVUPD      Z21, (R9)
+	VFMADD231PD  Z18, Z21, Z1
+	VFMADD231PD  Z6, Z21, Z20
+	VMOVUPD      (R9)(DI*1), Z21
+	VFNMADD231PD Z19, Z8, Z21
+	VFNMADD231PD Z17, Z10, Z21
+	VMOVUPD      Z21, (R9)(DI*1)
+	VFMADD231PD  Z18, Z21, Z2
+	VFMADD231PD  Z9, Z21, Z20
+	VMOVUPD      (R9)(DI*2), Z21
+	VFNMADD231PD Z19, Z11, Z21
+	VFNMADD231PD Z17, Z13, Z21
+	VMOVUPD      Z21, (R9)(DI*2)
+	VFMADD231PD  Z18, Z21, Z3
+	VFMADD231PD  Z12, Z21, Z20
+	VMOVUPD      (R9)(R8*1), Z21
+	VFNMADD231PD Z19, Z14, Z21
+	VFNMADD231PD Z17, Z16, Z21
+	VMOVUPD      Z21, (R9)(R8*1)
+	VFMADD231PD  Z18, Z21, Z4
+	VFMADD231PD  Z15, Z21, Z20
+	VMOVUPD      Z20, 64(R11)
+	ADDQ         $+64, R9
+	ADDQ         $+64, R10
+	ADDQ         $+128, R11
+	DECQ         R12
+	JNZ          l19
+
+l20:
+	VMOVAPD      Z1, Z17
+	VMOVAPD      Z2, Z18
+	VMOVAPD      Z3, Z19
+	VMOVAPD      Z4, Z20
+	VMOVUPD      (R9), Z21
+	VFNMADD231PD Z7, Z5, Z21
+	VFNMADD231PD Z5, Z7, Z21
+	VMOVUPD      Z21, (R9)
+	VFMADD231PD  Z6, Z21, Z1
+	VMOVUPD      (R9)(DI*1), Z21
+	VFNMADD231PD Z7, Z8, Z21
+	VFNMADD231PD Z5, Z10, Z21
+	VMOVUPD      Z21, (R9)(DI*1)
+	VFMADD231PD  Z6, Z21, Z2
+	VFMADD231PD  Z9, Z21, Z1
+	VMOVUPD      64(R9)(DI*1), Z21
+	VFNMADD231PD Z10, Z8, Z21
+	VFNMADD231PD Z8, Z10, Z21
+	VMOVUPD      Z21, 64(R9)(DI*1)
+	VFMADD231PD  Z9, Z21, Z2
+	VMOVUPD      (R9)(DI*2), Z21
+	VFNMADD231PD Z7, Z11, Z21
+	VFNMADD231PD Z5, Z13, Z21
+	VMOVUPD      Z21, (R9)(DI*2)
+	VFMADD231PD  Z6, Z21, Z3
+	VFMADD231PD  Z12, Z21, Z1
+	VMOVUPD      64(R9)(DI*2), Z21
+	VFNMADD231PD Z10, Z11, Z21
+	VFNMADD231PD Z8, Z13, Z21
+	VMOVUPD      Z21, 64(R9)(DI*2)
+	VFMADD231PD  Z9, Z21, Z3
+	VFMADD231PD  Z12, Z21, Z2
+	VMOVUPD      128(R9)(DI*2), Z21
+	VFNMADD231PD Z13, Z11, Z21
+	VFNMADD231PD Z11, Z13, Z21
+	VMOVUPD      Z21, 128(R9)(DI*2)
+	VFMADD231PD  Z12, Z21, Z3
+	VMOVUPD      (R9)(R8*1), Z21
+	VFNMADD231PD Z7, Z14, Z21
+	VFNMADD231PD Z5, Z16, Z21
+	VMOVUPD      Z21, (R9)(R8*1)
+	VFMADD231PD  Z6, Z21, Z4
+	VFMADD231PD  Z15, Z21, Z1
+	VMOVUPD      64(R9)(R8*1), Z5
+	VFNMADD231PD Z10, Z14, Z5
+	VFNMADD231PD Z8, Z16, Z5
+	VMOVUPD      Z5, 64(R9)(R8*1)
+	VFMADD231PD  Z9, Z5, Z4
+	VFMADD231PD  Z15, Z5, Z2
+	VMOVUPD      128(R9)(R8*1), Z5
+	VFNMADD231PD Z13, Z14, Z5
+	VFNMADD231PD Z11, Z16, Z5
+	VMOVUPD      Z5, 128(R9)(R8*1)
+	VFMADD231PD  Z12, Z5, Z4
+	VFMADD231PD  Z15, Z5, Z3
+	VMOVUPD      192(R9)(R8*1), Z5
+	VFNMADD231PD Z16, Z14, Z5
+	VFNMADD231PD Z14, Z16, Z5
+	VMOVUPD      Z5, 192(R9)(R8*1)
+	VFMADD231PD  Z15, Z5, Z4
+	VMOVUPD      Z1, 64(R11)
+	VADDPD       Z17, Z1, Z1
+	VFMADD231PD  Z1, Z6, Z0
+	ADDQ         DI, BX
+	VMOVUPD      Z2, 192(R11)
+	VADDPD       Z18, Z2, Z1
+	VFMADD231PD  Z1, Z9, Z0
+	ADDQ         DI, BX
+	VMOVUPD      Z3, 320(R11)
+	VADDPD       Z19, Z3, Z1
+	VFMADD231PD  Z1, Z12, Z0
+	ADDQ         DI, BX
+	VMOVUPD      Z4, 448(R11)
+	VADDPD       Z20, Z4, Z1
+	VFMADD231PD  Z1, Z15, Z0
+	ADDQ         DI, BX
+	ADDQ         $+4, SI
+	CMPQ         SI, AX
+	JLT          l17
+
+l18:
+	MOVQ         $+64, BX
+	IMULQ        AX, BX
+	ADDQ         tau+32(FP), BX
+	VMOVUPD      (BX), Z1
+	MOVQ         work+40(FP), BX
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, -64(BX)
+	MOVQ         rowStep+16(FP), BX
+	IMULQ        AX, BX
+	ADDQ         f+0(FP), BX
+	MOVQ         AX, SI
+	MOVQ         rowStep+16(FP), DI
+	LEAQ         (DI)(DI*2), R8
+	MOVQ         n+24(FP), R9
+	ADDQ         $-3, R9
+	CMPQ         SI, R9
+	JGE          l22
+
+l21:
+	MOVQ         $+128, R10
+	IMULQ        SI, R10
+	ADDQ         work+40(FP), R10
+	MOVQ         BX, R11
+	MOVQ         DX, R12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VMOVUPD      (R10), Z4
+	VMOVUPD      128(R10), Z5
+	VMOVUPD      256(R10), Z6
+	VMOVUPD      384(R10), Z7
+	MOVQ         AX, R13
+	TESTQ        R13, R13
+	JLE          l24
+
+l23:
+	VMOVUPD      (R12), Z8
+	VMOVUPD      (R12)(DI*1), Z9
+	VMOVUPD      (R11), Z10
+	VFNMADD231PD Z8, Z4, Z10
+	VMOVUPD      Z10, (R11)
+	VFMADD231PD  Z9, Z10, Z0
+	VMOVUPD      (R11)(DI*1), Z10
+	VFNMADD231PD Z8, Z5, Z10
+	VMOVUPD      Z10, (R11)(DI*1)
+	VFMADD231PD  Z9, Z10, Z1
+	VMOVUPD      (R11)(DI*2), Z10
+	VFNMADD231PD Z8, Z6, Z10
+	VMOVUPD      Z10, (R11)(DI*2)
+	VFMADD231PD  Z9, Z10, Z2
+	VMOVUPD      (R11)(R8*1), Z10
+	VFNMADD231PD Z8, Z7, Z10
+	VMOVUPD      Z10, (R11)(R8*1)
+	VFMADD231PD  Z9, Z10, Z3
+	ADDQ         $+64, R11
+	ADDQ         $+64, R12
+	DECQ         R13
+	JNZ          l23
+
+l24:
+	MOVQ    $+64, R11
+	IMULQ   AX, R11
+	ADDQ    tau+32(FP), R11
+	VMOVUPD (R11), Z4
+	VMULPD  Z0, Z4, Z0
+	VMOVUPD Z0, (R10)
+	ADDQ    DI, BX
+	VMULPD  Z1, Z4, Z0
+	VMOVUPD Z0, 128(R10)
+	ADDQ    DI, BX
+	VMULPD  Z2, Z4, Z0
+	VMOVUPD Z0, 256(R10)
+	ADDQ    DI, BX
+	VMULPD  Z3, Z4, Z0
+	VMOVUPD Z0, 384(R10)
+	ADDQ    DI, BX
+	ADDQ    $+4, SI
+	CMPQ    SI, R9
+	JLT     l21
+
+l22:
+	MOVQ n+24(FP), R8
+	ADDQ $-1, R8
+	CMPQ SI, R8
+	JGE  l26
+
+l25:
+	MOVQ         $+128, R9
+	IMULQ        SI, R9
+	ADDQ         work+40(FP), R9
+	MOVQ         BX, R10
+	MOVQ         DX, R11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      (R9), Z2
+	VMOVUPD      128(R9), Z3
+	MOVQ         AX, R12
+	TESTQ        R12, R12
+	JLE          l28
+
+l27:
+	VMOVUPD      (R11), Z4
+	VMOVUPD      (R11)(DI*1), Z5
+	VMOVUPD      (R10), Z6
+	VFNMADD231PD Z4, Z2, Z6
+	VMOVUPD      Z6, (R10)
+	VFMADD231PD  Z5, Z6, Z0
+	VMOVUPD      (R10)(DI*1), Z6
+	VFNMADD231PD Z4, Z3, Z6
+	VMOVUPD      Z6, (R10)(DI*1)
+	VFMADD231PD  Z5, Z6, Z1
+	ADDQ         $+64, R10
+	ADDQ         $+64, R11
+	DECQ         R12
+	JNZ          l27
+
+l28:
+	MOVQ    $+64, R10
+	IMULQ   AX, R10
+	ADDQ    tau+32(FP), R10
+	VMOVUPD (R10), Z2
+	VMULPD  Z0, Z2, Z0
+	VMOVUPD Z0, (R9)
+	ADDQ    DI, BX
+	VMULPD  Z1, Z2, Z0
+	VMOVUPD Z0, 128(R9)
+	ADDQ    DI, BX
+	ADDQ    $+2, SI
+	CMPQ    SI, R8
+	JLT     l25
+
+l26:
+	MOVQ n+24(FP), R8
+	ADDQ $+0, R8
+	CMPQ SI, R8
+	JGE  l30
+
+l29:
+	MOVQ         $+128, R9
+	IMULQ        SI, R9
+	ADDQ         work+40(FP), R9
+	MOVQ         BX, R10
+	MOVQ         DX, R11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      (R9), Z1
+	MOVQ         AX, R12
+	TESTQ        R12, R12
+	JLE          l32
+
+l31:
+	VMOVUPD      (R11), Z2
+	VMOVUPD      (R11)(DI*1), Z3
+	VMOVUPD      (R10), Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, (R10)
+	VFMADD231PD  Z3, Z4, Z0
+	ADDQ         $+64, R10
+	ADDQ         $+64, R11
+	DECQ         R12
+	JNZ          l31
+
+l32:
+	MOVQ    $+64, R10
+	IMULQ   AX, R10
+	ADDQ    tau+32(FP), R10
+	VMOVUPD (R10), Z1
+	VMULPD  Z0, Z1, Z0
+	VMOVUPD Z0, (R9)
+	ADDQ    DI, BX
+	ADDQ    $+1, SI
+	CMPQ    SI, R8
+	JLT     l29
+
+l30:
+	MOVQ    $+64, DX
+	IMULQ   AX, DX
+	ADDQ    tau+32(FP), DX
+	VMOVUPD (DX), Z0
+	MOVQ    work+40(FP), DX
+	VMOVUPD -64(DX), Z1
+	MOVQ    rowStep+16(FP), DX
+	IMULQ   AX, DX
+	ADDQ    a+8(FP), DX
+	MOVQ    work+40(FP), BX
+	MOVQ    AX, SI
+	TESTQ   SI, SI
+	JLE     l34
+
+l33:
+	VMOVUPD      (DX), Z2
+	VMULPD       64(BX), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, (BX)
+	ADDQ         $+64, DX
+	ADDQ         $+128, BX
+	DECQ         SI
+	JNZ          l33
+
+l34:
+	MOVQ step+56(FP), DX
+	ADDQ DX, work+40(FP)
+	MOVQ step+56(FP), DX
+	ADDQ DX, a+8(FP)
+	MOVQ step+56(FP), DX
+	ADDQ DX, tau+32(FP)
+	MOVQ fPanel+48(FP), DX
+	ADDQ DX, f+0(FP)
+	DECQ CX
+	JNZ  l7
+
+l8:
+	MOVQ  step+56(FP), CX
+	IMULQ panels+64(FP), CX
+	SUBQ  CX, work+40(FP)
+	MOVQ  step+56(FP), CX
+	IMULQ panels+64(FP), CX
+	SUBQ  CX, a+8(FP)
+	MOVQ  step+56(FP), CX
+	IMULQ panels+64(FP), CX
+	SUBQ  CX, tau+32(FP)
+	MOVQ  fPanel+48(FP), CX
+	IMULQ panels+64(FP), CX
+	SUBQ  CX, f+0(FP)
+	ADDQ  $+1, AX
+	CMPQ  AX, n+24(FP)
+	JLT   l5
+
+l6:
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l36
+
+l35:
+	MOVQ  n+24(FP), CX
+	ADDQ  $-1, CX
+	MOVQ  rowStep+16(FP), DX
+	IMULQ CX, DX
+	MOVQ  DX, CX
+	ADDQ  a+8(FP), CX
+	MOVQ  f+0(FP), DX
+	MOVQ  f+0(FP), BX
+	MOVQ  $+0, SI
+	CMPQ  SI, n+24(FP)
+	JGE   l38
+
+l37:
+	MOVQ    $+64, DI
+	IMULQ   SI, DI
+	ADDQ    CX, DI
+	VMOVUPD (DI), Z0
+	MOVQ    $+128, DI
+	IMULQ   SI, DI
+	ADDQ    work+40(FP), DI
+	VMOVUPD (DI), Z1
+	MOVQ    DX, DI
+	MOVQ    BX, R8
+	MOVQ    CX, R9
+	MOVQ    work+40(FP), R10
+	ADDQ    $+1, SI
+	MOVQ    SI, R11
+	TESTQ   R11, R11
+	JLE     l40
+
+l39:
+	VMOVUPD      (DI), Z2
+	VFNMADD231PD (R10), Z0, Z2
+	VFNMADD231PD (R9), Z1, Z2
+	VMOVUPD      Z2, (DI)
+	VMOVUPD      Z2, (R8)
+	ADDQ         $+64, DI
+	ADDQ         rowStep+16(FP), R8
+	ADDQ         $+64, R9
+	ADDQ         $+128, R10
+	DECQ         R11
+	JNZ          l39
+
+l40:
+	ADDQ rowStep+16(FP), DX
+	ADDQ $+64, BX
+	CMPQ SI, n+24(FP)
+	JLT  l37
+
+l38:
+	MOVQ step+56(FP), CX
+	ADDQ CX, work+40(FP)
+	MOVQ step+56(FP), CX
+	ADDQ CX, a+8(FP)
+	MOVQ step+56(FP), CX
+	ADDQ CX, tau+32(FP)
+	MOVQ fPanel+48(FP), CX
+	ADDQ CX, f+0(FP)
+	DECQ AX
+	JNZ  l35
+
+l36:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
 	VZEROUPPER
 	RET
 
-DATA k26f0000000000000<>+0(SB)/8, $0x26f0000000000000
-GLOBL k26f0000000000000<>(SB), RODATA|NOPTR, $8
+// func restore2AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·restore2AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -64(CX)
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 64(CX)
+	VMOVUPD      Z0, 128(CX)
+	VMOVUPD      Z0, 192(CX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	MOVQ         f+0(FP), BX
+	VMOVUPD      128(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 128(CX), Z1, Z2
+	VMOVUPD      Z2, (DX)
+	VMOVUPD      Z2, (BX)
+	VMOVUPD      192(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      128(SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      128(DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 128(CX), Z1, Z2
+	VMOVUPD      Z2, 128(DX)
+	VMOVUPD      Z2, 64(BX)
+	VMOVUPD      192(DX), Z2
+	VFNMADD231PD 128(SI), Z0, Z2
+	VFNMADD231PD 192(CX), Z1, Z2
+	VMOVUPD      Z2, 192(DX)
+	VMOVUPD      Z2, 192(BX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	VZEROUPPER
+	RET
+
+// func restore3AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·restore3AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -64(CX)
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 64(CX)
+	VMOVUPD      Z0, 128(CX)
+	VMOVUPD      Z0, 192(CX)
+	VMOVUPD      Z0, 256(CX)
+	VMOVUPD      Z0, 320(CX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      192(CX), Z3
+	VMOVUPD      384(CX), Z4
+	VMOVUPD      (BX), Z5
+	VMOVUPD      256(CX), Z6
+	VMOVUPD      448(CX), Z7
+	VMOVUPD      128(BX), Z8
+	MOVQ         work+40(FP), BX
+	VMOVAPD      Z1, Z9
+	VMOVAPD      Z2, Z10
+	VMOVUPD      (DX), Z11
+	VFNMADD231PD Z5, Z3, Z11
+	VFNMADD231PD Z3, Z5, Z11
+	VMOVUPD      Z11, (DX)
+	VFMADD231PD  Z4, Z11, Z1
+	VMOVUPD      192(DX), Z11
+	VFNMADD231PD Z5, Z6, Z11
+	VFNMADD231PD Z3, Z8, Z11
+	VMOVUPD      Z11, 192(DX)
+	VFMADD231PD  Z4, Z11, Z2
+	VFMADD231PD  Z7, Z11, Z1
+	VMOVUPD      256(DX), Z3
+	VFNMADD231PD Z8, Z6, Z3
+	VFNMADD231PD Z6, Z8, Z3
+	VMOVUPD      Z3, 256(DX)
+	VFMADD231PD  Z7, Z3, Z2
+	VMOVUPD      Z1, 64(BX)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z1, Z4, Z0
+	VMOVUPD      Z2, 192(BX)
+	VADDPD       Z10, Z2, Z1
+	VFMADD231PD  Z1, Z7, Z0
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      128(DX), Z1
+	MOVQ         work+40(FP), DX
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, -64(DX)
+	MOVQ         f+0(FP), DX
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      256(BX), Z1
+	VMOVUPD      192(CX), Z2
+	VMOVUPD      384(CX), Z3
+	VMOVUPD      384(DX), Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, 384(DX)
+	VFMADD231PD  Z3, Z4, Z0
+	VMOVUPD      256(CX), Z2
+	VMOVUPD      448(CX), Z3
+	VMOVUPD      448(DX), Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, 448(DX)
+	VFMADD231PD  Z3, Z4, Z0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      128(CX), Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, 256(BX)
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      128(CX), Z0
+	MOVQ         work+40(FP), CX
+	VMOVUPD      -64(CX), Z1
+	MOVQ         a+8(FP), CX
+	MOVQ         work+40(FP), DX
+	VMOVUPD      384(CX), Z2
+	VMULPD       64(DX), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, (DX)
+	VMOVUPD      448(CX), Z2
+	VMULPD       192(DX), Z0, Z0
+	VFNMADD231PD Z2, Z1, Z0
+	VMOVUPD      Z0, 128(DX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	MOVQ         f+0(FP), BX
+	VMOVUPD      384(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 384(CX), Z1, Z2
+	VMOVUPD      Z2, (DX)
+	VMOVUPD      Z2, (BX)
+	VMOVUPD      448(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      128(SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      192(DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 384(CX), Z1, Z2
+	VMOVUPD      Z2, 192(DX)
+	VMOVUPD      Z2, 64(BX)
+	VMOVUPD      256(DX), Z2
+	VFNMADD231PD 128(SI), Z0, Z2
+	VFNMADD231PD 448(CX), Z1, Z2
+	VMOVUPD      Z2, 256(DX)
+	VMOVUPD      Z2, 256(BX)
+	VMOVUPD      512(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      256(SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      384(DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 384(CX), Z1, Z2
+	VMOVUPD      Z2, 384(DX)
+	VMOVUPD      Z2, 128(BX)
+	VMOVUPD      448(DX), Z2
+	VFNMADD231PD 128(SI), Z0, Z2
+	VFNMADD231PD 448(CX), Z1, Z2
+	VMOVUPD      Z2, 448(DX)
+	VMOVUPD      Z2, 320(BX)
+	VMOVUPD      512(DX), Z2
+	VFNMADD231PD 256(SI), Z0, Z2
+	VFNMADD231PD 512(CX), Z1, Z2
+	VMOVUPD      Z2, 512(DX)
+	VMOVUPD      Z2, 512(BX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	VZEROUPPER
+	RET
+
+// func restore4AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·restore4AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -64(CX)
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 64(CX)
+	VMOVUPD      Z0, 128(CX)
+	VMOVUPD      Z0, 192(CX)
+	VMOVUPD      Z0, 256(CX)
+	VMOVUPD      Z0, 320(CX)
+	VMOVUPD      Z0, 384(CX)
+	VMOVUPD      Z0, 448(CX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      256(CX), Z3
+	VMOVUPD      512(CX), Z4
+	VMOVUPD      (BX), Z5
+	VMOVUPD      320(CX), Z6
+	VMOVUPD      576(CX), Z7
+	VMOVUPD      128(BX), Z8
+	MOVQ         work+40(FP), BX
+	VMOVAPD      Z1, Z9
+	VMOVAPD      Z2, Z10
+	VMOVUPD      (DX), Z11
+	VFNMADD231PD Z5, Z3, Z11
+	VFNMADD231PD Z3, Z5, Z11
+	VMOVUPD      Z11, (DX)
+	VFMADD231PD  Z4, Z11, Z1
+	VMOVUPD      256(DX), Z11
+	VFNMADD231PD Z5, Z6, Z11
+	VFNMADD231PD Z3, Z8, Z11
+	VMOVUPD      Z11, 256(DX)
+	VFMADD231PD  Z4, Z11, Z2
+	VFMADD231PD  Z7, Z11, Z1
+	VMOVUPD      320(DX), Z3
+	VFNMADD231PD Z8, Z6, Z3
+	VFNMADD231PD Z6, Z8, Z3
+	VMOVUPD      Z3, 320(DX)
+	VFMADD231PD  Z7, Z3, Z2
+	VMOVUPD      Z1, 64(BX)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z1, Z4, Z0
+	VMOVUPD      Z2, 192(BX)
+	VADDPD       Z10, Z2, Z1
+	VFMADD231PD  Z1, Z7, Z0
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      128(DX), Z1
+	MOVQ         work+40(FP), DX
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, -64(DX)
+	MOVQ         f+0(FP), DX
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      256(BX), Z2
+	VMOVUPD      384(BX), Z3
+	VMOVUPD      256(CX), Z4
+	VMOVUPD      512(CX), Z5
+	VMOVUPD      512(DX), Z6
+	VFNMADD231PD Z4, Z2, Z6
+	VMOVUPD      Z6, 512(DX)
+	VFMADD231PD  Z5, Z6, Z0
+	VMOVUPD      768(DX), Z6
+	VFNMADD231PD Z4, Z3, Z6
+	VMOVUPD      Z6, 768(DX)
+	VFMADD231PD  Z5, Z6, Z1
+	VMOVUPD      320(CX), Z4
+	VMOVUPD      576(CX), Z5
+	VMOVUPD      576(DX), Z6
+	VFNMADD231PD Z4, Z2, Z6
+	VMOVUPD      Z6, 576(DX)
+	VFMADD231PD  Z5, Z6, Z0
+	VMOVUPD      832(DX), Z2
+	VFNMADD231PD Z4, Z3, Z2
+	VMOVUPD      Z2, 832(DX)
+	VFMADD231PD  Z5, Z2, Z1
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      128(CX), Z2
+	VMULPD       Z0, Z2, Z0
+	VMOVUPD      Z0, 256(BX)
+	VMULPD       Z1, Z2, Z0
+	VMOVUPD      Z0, 384(BX)
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      128(CX), Z0
+	MOVQ         work+40(FP), CX
+	VMOVUPD      -64(CX), Z1
+	MOVQ         a+8(FP), CX
+	MOVQ         work+40(FP), DX
+	VMOVUPD      512(CX), Z2
+	VMULPD       64(DX), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, (DX)
+	VMOVUPD      576(CX), Z2
+	VMULPD       192(DX), Z0, Z0
+	VFNMADD231PD Z2, Z1, Z0
+	VMOVUPD      Z0, 128(DX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l3
+
+l4:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      512(CX), Z2
+	VMOVUPD      768(CX), Z3
+	VMOVUPD      (BX), Z4
+	MOVQ         work+40(FP), BX
+	VMOVAPD      Z1, Z5
+	VMOVUPD      (DX), Z6
+	VFNMADD231PD Z4, Z2, Z6
+	VFNMADD231PD Z2, Z4, Z6
+	VMOVUPD      Z6, (DX)
+	VFMADD231PD  Z3, Z6, Z1
+	VMOVUPD      Z1, 64(BX)
+	VADDPD       Z5, Z1, Z1
+	VFMADD231PD  Z1, Z3, Z0
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      576(CX), Z3
+	VMOVUPD      832(CX), Z4
+	VMOVUPD      128(BX), Z5
+	VMOVUPD      640(CX), Z6
+	VMOVUPD      896(CX), Z7
+	VMOVUPD      256(BX), Z8
+	MOVQ         work+40(FP), BX
+	VMOVUPD      512(CX), Z9
+	VMOVUPD      768(CX), Z10
+	VMOVUPD      (BX), Z11
+	VMOVUPD      64(BX), Z12
+	VMOVUPD      256(DX), Z13
+	VFNMADD231PD Z11, Z3, Z13
+	VFNMADD231PD Z9, Z5, Z13
+	VMOVUPD      Z13, 256(DX)
+	VFMADD231PD  Z10, Z13, Z1
+	VFMADD231PD  Z4, Z13, Z12
+	VMOVUPD      512(DX), Z13
+	VFNMADD231PD Z11, Z6, Z13
+	VFNMADD231PD Z9, Z8, Z13
+	VMOVUPD      Z13, 512(DX)
+	VFMADD231PD  Z10, Z13, Z2
+	VFMADD231PD  Z7, Z13, Z12
+	VMOVUPD      Z12, 64(BX)
+	VMOVAPD      Z1, Z9
+	VMOVAPD      Z2, Z10
+	VMOVUPD      320(DX), Z11
+	VFNMADD231PD Z5, Z3, Z11
+	VFNMADD231PD Z3, Z5, Z11
+	VMOVUPD      Z11, 320(DX)
+	VFMADD231PD  Z4, Z11, Z1
+	VMOVUPD      576(DX), Z11
+	VFNMADD231PD Z5, Z6, Z11
+	VFNMADD231PD Z3, Z8, Z11
+	VMOVUPD      Z11, 576(DX)
+	VFMADD231PD  Z4, Z11, Z2
+	VFMADD231PD  Z7, Z11, Z1
+	VMOVUPD      640(DX), Z3
+	VFNMADD231PD Z8, Z6, Z3
+	VFNMADD231PD Z6, Z8, Z3
+	VMOVUPD      Z3, 640(DX)
+	VFMADD231PD  Z7, Z3, Z2
+	VMOVUPD      Z1, 192(BX)
+	VADDPD       Z9, Z1, Z1
+	VFMADD231PD  Z1, Z4, Z0
+	VMOVUPD      Z2, 320(BX)
+	VADDPD       Z10, Z2, Z1
+	VFMADD231PD  Z1, Z7, Z0
+	MOVQ         tau+32(FP), DX
+	VMOVUPD      192(DX), Z1
+	MOVQ         work+40(FP), DX
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, -64(DX)
+	MOVQ         f+0(FP), DX
+	MOVQ         work+40(FP), BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      384(BX), Z1
+	VMOVUPD      512(CX), Z2
+	VMOVUPD      768(CX), Z3
+	VMOVUPD      768(DX), Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, 768(DX)
+	VFMADD231PD  Z3, Z4, Z0
+	VMOVUPD      576(CX), Z2
+	VMOVUPD      832(CX), Z3
+	VMOVUPD      832(DX), Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, 832(DX)
+	VFMADD231PD  Z3, Z4, Z0
+	VMOVUPD      640(CX), Z2
+	VMOVUPD      896(CX), Z3
+	VMOVUPD      896(DX), Z4
+	VFNMADD231PD Z2, Z1, Z4
+	VMOVUPD      Z4, 896(DX)
+	VFMADD231PD  Z3, Z4, Z0
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      192(CX), Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, 384(BX)
+	MOVQ         tau+32(FP), CX
+	VMOVUPD      192(CX), Z0
+	MOVQ         work+40(FP), CX
+	VMOVUPD      -64(CX), Z1
+	MOVQ         a+8(FP), CX
+	MOVQ         work+40(FP), DX
+	VMOVUPD      768(CX), Z2
+	VMULPD       64(DX), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, (DX)
+	VMOVUPD      832(CX), Z2
+	VMULPD       192(DX), Z0, Z3
+	VFNMADD231PD Z2, Z1, Z3
+	VMOVUPD      Z3, 128(DX)
+	VMOVUPD      896(CX), Z2
+	VMULPD       320(DX), Z0, Z0
+	VFNMADD231PD Z2, Z1, Z0
+	VMOVUPD      Z0, 256(DX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         a+8(FP), CX
+	MOVQ         f+0(FP), DX
+	MOVQ         f+0(FP), BX
+	VMOVUPD      768(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      (DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 768(CX), Z1, Z2
+	VMOVUPD      Z2, (DX)
+	VMOVUPD      Z2, (BX)
+	VMOVUPD      832(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      128(SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      256(DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 768(CX), Z1, Z2
+	VMOVUPD      Z2, 256(DX)
+	VMOVUPD      Z2, 64(BX)
+	VMOVUPD      320(DX), Z2
+	VFNMADD231PD 128(SI), Z0, Z2
+	VFNMADD231PD 832(CX), Z1, Z2
+	VMOVUPD      Z2, 320(DX)
+	VMOVUPD      Z2, 320(BX)
+	VMOVUPD      896(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      256(SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      512(DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 768(CX), Z1, Z2
+	VMOVUPD      Z2, 512(DX)
+	VMOVUPD      Z2, 128(BX)
+	VMOVUPD      576(DX), Z2
+	VFNMADD231PD 128(SI), Z0, Z2
+	VFNMADD231PD 832(CX), Z1, Z2
+	VMOVUPD      Z2, 576(DX)
+	VMOVUPD      Z2, 384(BX)
+	VMOVUPD      640(DX), Z2
+	VFNMADD231PD 256(SI), Z0, Z2
+	VFNMADD231PD 896(CX), Z1, Z2
+	VMOVUPD      Z2, 640(DX)
+	VMOVUPD      Z2, 640(BX)
+	VMOVUPD      960(CX), Z0
+	MOVQ         work+40(FP), SI
+	VMOVUPD      384(SI), Z1
+	MOVQ         work+40(FP), SI
+	VMOVUPD      768(DX), Z2
+	VFNMADD231PD (SI), Z0, Z2
+	VFNMADD231PD 768(CX), Z1, Z2
+	VMOVUPD      Z2, 768(DX)
+	VMOVUPD      Z2, 192(BX)
+	VMOVUPD      832(DX), Z2
+	VFNMADD231PD 128(SI), Z0, Z2
+	VFNMADD231PD 832(CX), Z1, Z2
+	VMOVUPD      Z2, 832(DX)
+	VMOVUPD      Z2, 448(BX)
+	VMOVUPD      896(DX), Z2
+	VFNMADD231PD 256(SI), Z0, Z2
+	VFNMADD231PD 896(CX), Z1, Z2
+	VMOVUPD      Z2, 896(DX)
+	VMOVUPD      Z2, 704(BX)
+	VMOVUPD      960(DX), Z2
+	VFNMADD231PD 384(SI), Z0, Z2
+	VFNMADD231PD 960(CX), Z1, Z2
+	VMOVUPD      Z2, 960(DX)
+	VMOVUPD      Z2, 960(BX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, a+8(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+32(FP)
+	MOVQ         fPanel+48(FP), CX
+	ADDQ         CX, f+0(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, work+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+8(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, tau+32(FP)
+	MOVQ  fPanel+48(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, f+0(FP)
+	VZEROUPPER
+	RET
+
+// func positiveBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·positiveBounds0AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+24(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	MOVQ         band+8(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         n+16(FP), BX
+	TESTQ        BX, BX
+	JLE          l4
+
+l3:
+	VMOVUPD      256(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      (DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z6
+	VMULPD       Z6, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z6, Z4, Z9
+	VMOVUPD      Z6, (CX)
+	VMOVUPD      Z3, 64(CX)
+	VMOVUPD      Z9, 128(CX)
+	ADDQ         $+192, CX
+	VMOVAPD      Z8, Z6
+	ADDQ         $+512, DX
+	DECQ         BX
+	JNZ          l3
+
+l4:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VCMPPD       $0x11, Z5, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VCMPPD       $0x11, Z7, Z3, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         n+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l6
+
+l5:
+	SUBQ        $+192, CX
+	VMOVUPD     64(CX), Z8
+	VMOVUPD     128(CX), Z9
+	VFMADD213PD Z9, Z8, Z0
+	VMULPD      Z8, Z8, Z8
+	VMOVUPD     (CX), Z9
+	VFMADD213PD Z9, Z8, Z3
+	VMAXPD      Z0, Z4, Z4
+	VMOVAPD     Z4, Z4
+	VADDPD      Z0, Z5, Z5
+	VFMADD231PD Z0, Z0, Z6
+	VADDPD      Z3, Z7, Z7
+	DECQ        DX
+	JNZ         l5
+
+l6:
+	MOVQ         spectrum+0(FP), CX
+	VMULPD       Z4, Z1, Z0
+	VBROADCASTSD furthest+40(FP), Z3
+	VDIVPD       Z5, Z6, Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVUPD      Z2, 64(CX)
+	VMOVUPD      Z1, 128(CX)
+	VMULPD       Z7, Z1, Z2
+	VMOVUPD      Z2, 192(CX)
+	VBROADCASTSD limit+32(FP), Z2
+	VCMPPD       $0x11, Z2, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z2
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VCMPPD       $0x11, Z3, Z1, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z2, K1, Z0
+	VCMPPD       $0x11, Z3, Z5, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVUPD      Z1, (CX)
+	ADDQ         $+64, band+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+64, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func positiveBounds2AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·positiveBounds2AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+24(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	MOVQ         band+8(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VMOVUPD      256(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      (DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z6
+	VMULPD       Z6, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z6, Z4, Z9
+	VMOVUPD      Z6, (CX)
+	VMOVUPD      Z3, 64(CX)
+	VMOVUPD      Z9, 128(CX)
+	VMOVAPD      Z8, Z6
+	VMOVUPD      768(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      512(DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z0
+	VMULPD       Z0, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z0, Z4, Z4
+	VMOVUPD      Z0, 192(CX)
+	VMOVUPD      Z3, 256(CX)
+	VMOVUPD      Z4, 320(CX)
+	VMOVAPD      Z8, Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VCMPPD       $0x11, Z5, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VCMPPD       $0x11, Z7, Z3, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VMOVUPD      256(CX), Z8
+	VMOVUPD      320(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      192(CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	VMOVUPD      64(CX), Z8
+	VMOVUPD      128(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      (CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	MOVQ         spectrum+0(FP), CX
+	VMULPD       Z4, Z1, Z0
+	VBROADCASTSD furthest+40(FP), Z3
+	VDIVPD       Z5, Z6, Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVUPD      Z2, 64(CX)
+	VMOVUPD      Z1, 128(CX)
+	VMULPD       Z7, Z1, Z2
+	VMOVUPD      Z2, 192(CX)
+	VBROADCASTSD limit+32(FP), Z2
+	VCMPPD       $0x11, Z2, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z2
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VCMPPD       $0x11, Z3, Z1, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z2, K1, Z0
+	VCMPPD       $0x11, Z3, Z5, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVUPD      Z1, (CX)
+	ADDQ         $+64, band+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+64, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func positiveBounds3AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·positiveBounds3AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+24(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	MOVQ         band+8(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VMOVUPD      256(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      (DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z6
+	VMULPD       Z6, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z6, Z4, Z9
+	VMOVUPD      Z6, (CX)
+	VMOVUPD      Z3, 64(CX)
+	VMOVUPD      Z9, 128(CX)
+	VMOVAPD      Z8, Z6
+	VMOVUPD      768(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      512(DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z6
+	VMULPD       Z6, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z6, Z4, Z9
+	VMOVUPD      Z6, 192(CX)
+	VMOVUPD      Z3, 256(CX)
+	VMOVUPD      Z9, 320(CX)
+	VMOVAPD      Z8, Z6
+	VMOVUPD      1280(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      1024(DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z0
+	VMULPD       Z0, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z0, Z4, Z4
+	VMOVUPD      Z0, 384(CX)
+	VMOVUPD      Z3, 448(CX)
+	VMOVUPD      Z4, 512(CX)
+	VMOVAPD      Z8, Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VCMPPD       $0x11, Z5, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VCMPPD       $0x11, Z7, Z3, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VMOVUPD      448(CX), Z8
+	VMOVUPD      512(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      384(CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	VMOVUPD      256(CX), Z8
+	VMOVUPD      320(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      192(CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	VMOVUPD      64(CX), Z8
+	VMOVUPD      128(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      (CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	MOVQ         spectrum+0(FP), CX
+	VMULPD       Z4, Z1, Z0
+	VBROADCASTSD furthest+40(FP), Z3
+	VDIVPD       Z5, Z6, Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVUPD      Z2, 64(CX)
+	VMOVUPD      Z1, 128(CX)
+	VMULPD       Z7, Z1, Z2
+	VMOVUPD      Z2, 192(CX)
+	VBROADCASTSD limit+32(FP), Z2
+	VCMPPD       $0x11, Z2, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z2
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VCMPPD       $0x11, Z3, Z1, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z2, K1, Z0
+	VCMPPD       $0x11, Z3, Z5, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVUPD      Z1, (CX)
+	ADDQ         $+64, band+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+64, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func positiveBounds4AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·positiveBounds4AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         work+24(FP), CX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	MOVQ         band+8(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VMOVUPD      256(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      (DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z6
+	VMULPD       Z6, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z6, Z4, Z9
+	VMOVUPD      Z6, (CX)
+	VMOVUPD      Z3, 64(CX)
+	VMOVUPD      Z9, 128(CX)
+	VMOVAPD      Z8, Z6
+	VMOVUPD      768(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      512(DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z6
+	VMULPD       Z6, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z6, Z4, Z9
+	VMOVUPD      Z6, 192(CX)
+	VMOVUPD      Z3, 256(CX)
+	VMOVUPD      Z9, 320(CX)
+	VMOVAPD      Z8, Z6
+	VMOVUPD      1280(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      1024(DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z6
+	VMULPD       Z6, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z6, Z4, Z9
+	VMOVUPD      Z6, 384(CX)
+	VMOVUPD      Z3, 448(CX)
+	VMOVUPD      Z9, 512(CX)
+	VMOVAPD      Z8, Z6
+	VMOVUPD      1792(DX), Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z8, Z8
+	VMAXPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      1536(DX), Z9
+	VADDPD       Z6, Z9, Z10
+	VADDPD       Z8, Z10, Z10
+	VMAXPD       Z10, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFNMADD231PD Z3, Z6, Z9
+	VMINPD       Z9, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VFMADD213PD  Z0, Z3, Z4
+	VDIVPD       Z9, Z0, Z0
+	VMULPD       Z0, Z8, Z3
+	VMOVAPD      Z3, Z3
+	VMULPD       Z0, Z4, Z4
+	VMOVUPD      Z0, 576(CX)
+	VMOVUPD      Z3, 640(CX)
+	VMOVUPD      Z4, 704(CX)
+	VMOVAPD      Z8, Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VCMPPD       $0x11, Z5, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VCMPPD       $0x11, Z7, Z3, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VMOVUPD      640(CX), Z8
+	VMOVUPD      704(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      576(CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	VMOVUPD      448(CX), Z8
+	VMOVUPD      512(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      384(CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	VMOVUPD      256(CX), Z8
+	VMOVUPD      320(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      192(CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	VMOVUPD      64(CX), Z8
+	VMOVUPD      128(CX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      (CX), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMAXPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       Z0, Z5, Z5
+	VFMADD231PD  Z0, Z0, Z6
+	VADDPD       Z3, Z7, Z7
+	MOVQ         spectrum+0(FP), CX
+	VMULPD       Z4, Z1, Z0
+	VBROADCASTSD furthest+40(FP), Z3
+	VDIVPD       Z5, Z6, Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVUPD      Z2, 64(CX)
+	VMOVUPD      Z1, 128(CX)
+	VMULPD       Z7, Z1, Z2
+	VMOVUPD      Z2, 192(CX)
+	VBROADCASTSD limit+32(FP), Z2
+	VCMPPD       $0x11, Z2, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z2
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VCMPPD       $0x11, Z3, Z1, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z2, K1, Z0
+	VCMPPD       $0x11, Z3, Z5, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVUPD      Z1, (CX)
+	ADDQ         $+64, band+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+64, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func exponentialBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·exponentialBounds0AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Z1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         band+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	MOVQ         n+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	VMOVUPD      256(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      (CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	ADDQ         $+512, CX
+	DECQ         DX
+	JNZ          l3
+
+l4:
+	VADDPD       Z1, Z0, Z4
+	VMULPD       Z2, Z4, Z4
+	VSUBPD       Z0, Z1, Z0
+	VADDPD       Z3, Z0, Z0
+	VBROADCASTSD limit+32(FP), Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z4, Z3
+	VBROADCASTSD furthest+40(FP), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z1, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VCMPPD       $0x11, Z6, Z3, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VCMPPD       $0x11, Z5, Z7, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	MOVQ         work+24(FP), CX
+	MOVQ         spectrum+0(FP), DX
+	VMOVUPD      Z1, (DX)
+	VMOVUPD      Z4, 64(CX)
+	VMULPD       Z2, Z1, Z0
+	VMOVUPD      Z0, 128(CX)
+	ADDQ         $+64, band+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	ADDQ         $+320, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+64, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, work+24(FP)
+	VZEROUPPER
+	RET
+
+// func exponentialBounds2AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·exponentialBounds2AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Z1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         band+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VMOVUPD      256(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      (CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VMOVUPD      768(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      512(CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VADDPD       Z1, Z0, Z4
+	VMULPD       Z2, Z4, Z4
+	VSUBPD       Z0, Z1, Z0
+	VADDPD       Z3, Z0, Z0
+	VBROADCASTSD limit+32(FP), Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z4, Z3
+	VBROADCASTSD furthest+40(FP), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z1, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VCMPPD       $0x11, Z6, Z3, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VCMPPD       $0x11, Z5, Z7, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	MOVQ         work+24(FP), CX
+	MOVQ         spectrum+0(FP), DX
+	VMOVUPD      Z1, (DX)
+	VMOVUPD      Z4, 64(CX)
+	VMULPD       Z2, Z1, Z0
+	VMOVUPD      Z0, 128(CX)
+	ADDQ         $+64, band+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	ADDQ         $+320, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+64, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, work+24(FP)
+	VZEROUPPER
+	RET
+
+// func exponentialBounds3AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·exponentialBounds3AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Z1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         band+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VMOVUPD      256(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      (CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VMOVUPD      768(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      512(CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VMOVUPD      1280(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      1024(CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VADDPD       Z1, Z0, Z4
+	VMULPD       Z2, Z4, Z4
+	VSUBPD       Z0, Z1, Z0
+	VADDPD       Z3, Z0, Z0
+	VBROADCASTSD limit+32(FP), Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z4, Z3
+	VBROADCASTSD furthest+40(FP), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z1, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VCMPPD       $0x11, Z6, Z3, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VCMPPD       $0x11, Z5, Z7, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	MOVQ         work+24(FP), CX
+	MOVQ         spectrum+0(FP), DX
+	VMOVUPD      Z1, (DX)
+	VMOVUPD      Z4, 64(CX)
+	VMULPD       Z2, Z1, Z0
+	VMOVUPD      Z0, 128(CX)
+	ADDQ         $+64, band+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	ADDQ         $+320, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+64, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, work+24(FP)
+	VZEROUPPER
+	RET
+
+// func exponentialBounds4AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·exponentialBounds4AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z0
+	VBROADCASTSD kfff0000000000000<>+0(SB), Z1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         band+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VMOVUPD      256(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      (CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VMOVUPD      768(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      512(CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VMOVUPD      1280(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      1024(CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VMOVUPD      1792(CX), Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VMAXPD       Z6, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      1536(CX), Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z4, Z7, Z8
+	VSUBPD       Z8, Z8, Z8
+	VORPD        Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VSUBPD       Z4, Z7, Z8
+	VMINPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VADDPD       Z4, Z7, Z4
+	VMAXPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z6, Z4
+	VADDPD       Z1, Z0, Z4
+	VMULPD       Z2, Z4, Z4
+	VSUBPD       Z0, Z1, Z0
+	VADDPD       Z3, Z0, Z0
+	VBROADCASTSD limit+32(FP), Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z4, Z3
+	VBROADCASTSD furthest+40(FP), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z1, Z0, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VCMPPD       $0x11, Z6, Z3, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VCMPPD       $0x11, Z5, Z7, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	MOVQ         work+24(FP), CX
+	MOVQ         spectrum+0(FP), DX
+	VMOVUPD      Z1, (DX)
+	VMOVUPD      Z4, 64(CX)
+	VMULPD       Z2, Z1, Z0
+	VMOVUPD      Z0, 128(CX)
+	ADDQ         $+64, band+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	ADDQ         $+320, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+64, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, band+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, work+24(FP)
+	VZEROUPPER
+	RET
+
+// func chooseLogarithmAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·chooseLogarithmAVX512(SB), NOSPLIT, $0-32
+	MOVQ  panels+24(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         plan+0(FP), CX
+	MOVQ         spectrum+8(FP), DX
+	MOVQ         rules+16(FP), BX
+	VMOVUPD      (DX), Z0
+	VMOVUPD      128(DX), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD 8(BX), Z3
+	MOVQ         $+2, DX
+	VBROADCASTSD (BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000058<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 712(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+3, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 704(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000000b0<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 1416(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+4, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 1408(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000108<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 2120(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+5, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2112(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000160<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 2824(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+6, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2816(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000001b8<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 3528(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+7, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 3520(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000210<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 4232(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+8, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4224(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000268<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 4936(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+9, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4928(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000002c0<>+0(SB), Z0
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VBROADCASTSD 5640(BX), Z0
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z0, K1, Z3
+	KMOVB        K1, BX
+	MOVQ         $+10, SI
+	TESTQ        BX, BX
+	CMOVQNE      SI, DX
+	VMOVUPD      Z2, (CX)
+	MOVQ         DX, 256(CX)
+	VMOVUPD      Z1, 192(CX)
+	VBROADCASTSD k0010000000000000<>+0(SB), Z0
+	VCMPPD       $0x11, Z0, Z1, K1
+	VBROADCASTSD k4350000000000000<>+0(SB), Z0
+	VMULPD       Z0, Z1, Z0
+	VMOVAPD      Z1, Z2
+	VMOVAPD      Z0, K1, Z2
+	VBROADCASTSD k4330000000000435<>+0(SB), Z0
+	VBROADCASTSD k43300000000003ff<>+0(SB), Z4
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z0, K1, Z4
+	VBROADCASTSD k00095f619980c433<>+0(SB), Z0
+	VPADDQ       Z0, Z2, Z0
+	VPSRLQ       $0x34, Z0, Z0
+	VBROADCASTSD k4330000000000000<>+0(SB), Z5
+	VORPD        Z5, Z0, Z5
+	VSUBPD       Z4, Z5, Z4
+	VPSLLQ       $0x34, Z0, Z0
+	VPSUBQ       Z0, Z2, Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VPADDQ       Z2, Z0, Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VSUBPD       Z2, Z0, Z0
+	VBROADCASTSD k4000000000000000<>+0(SB), Z2
+	VADDPD       Z2, Z0, Z2
+	VDIVPD       Z2, Z0, Z2
+	VMULPD       Z2, Z2, Z5
+	VBROADCASTSD k3fb8618618618618<>+0(SB), Z6
+	VBROADCASTSD k3fbaf286bca1af28<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VBROADCASTSD k3fbe1e1e1e1e1e1e<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VBROADCASTSD k3fc1111111111111<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VBROADCASTSD k3fc3b13b13b13b14<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VBROADCASTSD k3fc745d1745d1746<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VBROADCASTSD k3fcc71c71c71c71c<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VBROADCASTSD k3fd2492492492492<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VBROADCASTSD k3fd999999999999a<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VBROADCASTSD k3fe5555555555555<>+0(SB), Z7
+	VFMADD213PD  Z7, Z5, Z6
+	VFNMADD213PD Z0, Z5, Z6
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Z5
+	VMULPD       Z5, Z4, Z5
+	VFNMADD231PD Z6, Z2, Z5
+	VADDPD       Z0, Z5, Z0
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Z2
+	VFMADD231PD  Z2, Z4, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z4
+	VCMPPD       $0x11, Z1, Z2, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z5
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z0, K1, Z5
+	VCMPPD       $0x00, Z2, Z1, K1
+	VBROADCASTSD kfff0000000000000<>+0(SB), Z0
+	VMOVAPD      Z5, Z2
+	VMOVAPD      Z0, K1, Z2
+	VCMPPD       $0x00, Z4, Z1, K1
+	VMOVAPD      Z2, Z0
+	VMOVAPD      Z4, K1, Z0
+	VADDPD       Z0, Z3, Z0
+	VMOVUPD      Z0, 64(CX)
+	VMOVUPD      Z1, 128(CX)
+	ADDQ         $+320, plan+0(FP)
+	ADDQ         $+256, spectrum+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+320, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, plan+0(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, spectrum+8(FP)
+	VZEROUPPER
+	RET
+
+DATA k0000000000000058<>+0(SB)/8, $0x0000000000000058
+GLOBL k0000000000000058<>(SB), RODATA|NOPTR, $8
+
+DATA k00000000000000b0<>+0(SB)/8, $0x00000000000000b0
+GLOBL k00000000000000b0<>(SB), RODATA|NOPTR, $8
+
+DATA k0000000000000108<>+0(SB)/8, $0x0000000000000108
+GLOBL k0000000000000108<>(SB), RODATA|NOPTR, $8
+
+DATA k0000000000000160<>+0(SB)/8, $0x0000000000000160
+GLOBL k0000000000000160<>(SB), RODATA|NOPTR, $8
+
+DATA k00000000000001b8<>+0(SB)/8, $0x00000000000001b8
+GLOBL k00000000000001b8<>(SB), RODATA|NOPTR, $8
+
+DATA k0000000000000210<>+0(SB)/8, $0x0000000000000210
+GLOBL k0000000000000210<>(SB), RODATA|NOPTR, $8
+
+DATA k0000000000000268<>+0(SB)/8, $0x0000000000000268
+GLOBL k0000000000000268<>(SB), RODATA|NOPTR, $8
+
+DATA k00000000000002c0<>+0(SB)/8, $0x00000000000002c0
+GLOBL k00000000000002c0<>(SB), RODATA|NOPTR, $8
+
+// func chooseRootAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·chooseRootAVX512(SB), NOSPLIT, $0-32
+	MOVQ  panels+24(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         plan+0(FP), CX
+	MOVQ         spectrum+8(FP), DX
+	MOVQ         rules+16(FP), BX
+	VMOVUPD      (DX), Z0
+	VMOVUPD      128(DX), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD 8(BX), Z3
+	MOVQ         $+2, DX
+	VBROADCASTSD (BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000058<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 712(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+3, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 704(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000000b0<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 1416(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+4, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 1408(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000108<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 2120(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+5, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2112(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000160<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 2824(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+6, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2816(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000001b8<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 3528(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+7, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 3520(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000210<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 4232(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+8, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4224(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000268<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 4936(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+9, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4928(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000002c0<>+0(SB), Z0
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VBROADCASTSD 5640(BX), Z0
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z0, K1, Z3
+	KMOVB        K1, BX
+	MOVQ         $+10, SI
+	TESTQ        BX, BX
+	CMOVQNE      SI, DX
+	VMOVUPD      Z2, (CX)
+	MOVQ         DX, 256(CX)
+	VMOVUPD      Z1, 192(CX)
+	VSQRTPD      Z1, Z0
+	VMULPD       Z0, Z3, Z2
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z2, 64(CX)
+	VMOVUPD      Z0, 128(CX)
+	ADDQ         $+320, plan+0(FP)
+	ADDQ         $+256, spectrum+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+320, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, plan+0(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, spectrum+8(FP)
+	VZEROUPPER
+	RET
+
+// func chooseInverseRootAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·chooseInverseRootAVX512(SB), NOSPLIT, $0-32
+	MOVQ  panels+24(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         plan+0(FP), CX
+	MOVQ         spectrum+8(FP), DX
+	MOVQ         rules+16(FP), BX
+	VMOVUPD      (DX), Z0
+	VMOVUPD      128(DX), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD 8(BX), Z3
+	MOVQ         $+2, DX
+	VBROADCASTSD (BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000058<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 712(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+3, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 704(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000000b0<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 1416(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+4, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 1408(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000108<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 2120(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+5, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2112(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000160<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 2824(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+6, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 2816(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000001b8<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 3528(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+7, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 3520(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000210<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 4232(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+8, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4224(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k0000000000000268<>+0(SB), Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VBROADCASTSD 4936(BX), Z4
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	KMOVB        K1, SI
+	MOVQ         $+9, DI
+	TESTQ        SI, SI
+	CMOVQNE      DI, DX
+	VBROADCASTSD 4928(BX), Z4
+	VCMPPD       $0x11, Z0, Z4, K1
+	VBROADCASTSD k00000000000002c0<>+0(SB), Z0
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VBROADCASTSD 5640(BX), Z0
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z0, K1, Z3
+	KMOVB        K1, BX
+	MOVQ         $+10, SI
+	TESTQ        BX, BX
+	CMOVQNE      SI, DX
+	VMOVUPD      Z2, (CX)
+	MOVQ         DX, 256(CX)
+	VMOVUPD      Z1, 192(CX)
+	VSQRTPD      Z1, Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VDIVPD       Z0, Z2, Z0
+	VMULPD       Z0, Z3, Z2
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z2, 64(CX)
+	VMOVUPD      Z0, 128(CX)
+	ADDQ         $+320, plan+0(FP)
+	ADDQ         $+256, spectrum+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  $+320, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, plan+0(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+24(FP), AX
+	SUBQ  AX, spectrum+8(FP)
+	VZEROUPPER
+	RET
+
+// func poles0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·poles0AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         a+0(FP), CX
+	MOVQ         CX, DX
+	MOVQ         $+1, BX
+	MOVQ         n+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l6
+
+l5:
+	VMOVUPD Z0, (DI)
+	ADDQ    $+64, DI
+	ADDQ    rowStep+8(FP), R8
+	DECQ    R9
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+64, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l3
+
+l4:
+	MOVQ  plan+32(FP), CX
+	MOVQ  256(CX), DX
+	TESTQ DX, DX
+	JLE   l8
+
+l7:
+	MOVQ         plan+32(FP), BX
+	MOVQ         rules+40(FP), SI
+	MOVQ         work+48(FP), DI
+	MOVQ         (BX), R8
+	VMOVUPD      64(SI)(R8*8), Z0
+	MOVQ         8(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z1
+	MOVQ         16(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z2
+	MOVQ         24(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z3
+	MOVQ         32(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z4
+	MOVQ         40(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z5
+	MOVQ         48(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z6
+	MOVQ         56(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z7
+	VUNPCKLPD    Z1, Z0, Z8
+	VUNPCKHPD    Z1, Z0, Z0
+	VUNPCKLPD    Z3, Z2, Z1
+	VUNPCKHPD    Z3, Z2, Z2
+	VUNPCKLPD    Z5, Z4, Z3
+	VUNPCKHPD    Z5, Z4, Z4
+	VUNPCKLPD    Z7, Z6, Z5
+	VUNPCKHPD    Z7, Z6, Z6
+	VSHUFF64X2   $0x88, Z1, Z8, Z7
+	VSHUFF64X2   $0x88, Z2, Z0, Z9
+	VSHUFF64X2   $0xdd, Z1, Z8, Z1
+	VSHUFF64X2   $0xdd, Z2, Z0, Z0
+	VSHUFF64X2   $0x88, Z5, Z3, Z2
+	VSHUFF64X2   $0x88, Z6, Z4, Z8
+	VSHUFF64X2   $0xdd, Z5, Z3, Z3
+	VSHUFF64X2   $0xdd, Z6, Z4, Z4
+	VSHUFF64X2   $0x88, Z2, Z7, Z5
+	VSHUFF64X2   $0x88, Z8, Z9, Z6
+	VSHUFF64X2   $0x88, Z3, Z1, Z10
+	VSHUFF64X2   $0x88, Z4, Z0, Z11
+	VSHUFF64X2   $0xdd, Z2, Z7, Z2
+	VSHUFF64X2   $0xdd, Z8, Z9, Z7
+	VSHUFF64X2   $0xdd, Z3, Z1, Z1
+	VSHUFF64X2   $0xdd, Z4, Z0, Z0
+	VMOVUPD      192(BX), Z3
+	VMOVUPD      128(BX), Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVUPD      Z2, -256(DI)
+	VMULPD       Z4, Z7, Z2
+	VMOVUPD      Z2, -192(DI)
+	VMULPD       Z4, Z1, Z1
+	VMOVUPD      Z1, -128(DI)
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, -64(DI)
+	VMULPD       Z3, Z5, Z0
+	VMULPD       Z3, Z6, Z1
+	VMULPD       Z3, Z10, Z2
+	VMULPD       Z3, Z11, Z3
+	MOVQ         band+24(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	MOVQ         n+16(FP), DI
+	TESTQ        DI, DI
+	JLE          l10
+
+l9:
+	VMOVUPD      256(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       (BX), Z0, Z10
+	VFNMADD231PD Z4, Z8, Z10
+	VADDPD       (BX), Z1, Z4
+	VFNMADD231PD Z5, Z8, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VMULPD       Z4, Z10, Z11
+	VDIVPD       Z11, Z5, Z5
+	VMULPD       Z4, Z5, Z11
+	VMULPD       Z9, Z11, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, (SI)
+	VMOVUPD      Z11, 256(SI)
+	VMULPD       Z10, Z5, Z10
+	VMULPD       Z9, Z10, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      Z5, 64(SI)
+	VMOVUPD      Z10, 320(SI)
+	VADDPD       (BX), Z2, Z10
+	VFNMADD231PD Z6, Z8, Z10
+	VADDPD       (BX), Z3, Z6
+	VFNMADD231PD Z7, Z8, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z6, Z10, Z8
+	VDIVPD       Z8, Z7, Z7
+	VMULPD       Z6, Z7, Z8
+	VMULPD       Z9, Z8, Z6
+	VMOVAPD      Z6, Z6
+	VMOVUPD      Z6, 128(SI)
+	VMOVUPD      Z8, 384(SI)
+	VMULPD       Z10, Z7, Z8
+	VMULPD       Z9, Z8, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      Z7, 192(SI)
+	VMOVUPD      Z8, 448(SI)
+	VMOVAPD      Z9, Z8
+	ADDQ         $+512, BX
+	ADDQ         $+512, SI
+	DECQ         DI
+	JNZ          l9
+
+l10:
+	MOVQ         n+16(FP), BX
+	MOVQ         work+48(FP), SI
+	MOVQ         rowStep+8(FP), DI
+	MOVQ         $+512, R8
+	IMULQ        BX, R8
+	ADDQ         work+48(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         $+1, R9
+	CMPQ         R9, BX
+	JGE          l12
+
+l11:
+	SUBQ        $+512, R8
+	ADDQ        $-1, BX
+	VMOVUPD     (R8), Z4
+	VMULPD      Z4, Z4, Z4
+	VMOVUPD     256(R8), Z5
+	VFMADD213PD Z5, Z4, Z0
+	VMULPD      -256(SI), Z0, Z4
+	VMOVUPD     64(R8), Z5
+	VMULPD      Z5, Z5, Z5
+	VMOVUPD     320(R8), Z6
+	VFMADD213PD Z6, Z5, Z1
+	VMULPD      -192(SI), Z1, Z5
+	VMOVUPD     128(R8), Z6
+	VMULPD      Z6, Z6, Z6
+	VMOVUPD     384(R8), Z7
+	VFMADD213PD Z7, Z6, Z2
+	VMULPD      -128(SI), Z2, Z6
+	VMOVUPD     192(R8), Z7
+	VMULPD      Z7, Z7, Z7
+	VMOVUPD     448(R8), Z8
+	VFMADD213PD Z8, Z7, Z3
+	VMULPD      -64(SI), Z3, Z7
+	MOVQ        BX, R10
+	ADDQ        $-1, R10
+	MOVQ        rowStep+8(FP), R11
+	IMULQ       R10, R11
+	MOVQ        R11, R10
+	ADDQ        a+0(FP), R10
+	MOVQ        $+64, R11
+	IMULQ       BX, R11
+	ADDQ        R11, R10
+	VADDPD      (R10)(DI*1), Z4, Z8
+	VADDPD      Z5, Z8, Z8
+	VADDPD      Z6, Z8, Z8
+	VADDPD      Z7, Z8, Z8
+	VMOVUPD     Z8, (R10)(DI*1)
+	SUBQ        $+512, R8
+	ADDQ        $-1, BX
+	VMOVUPD     (R8), Z8
+	VMULPD      Z8, Z8, Z8
+	VMOVUPD     256(R8), Z9
+	VFMADD213PD Z9, Z8, Z0
+	VMULPD      -256(SI), Z0, Z8
+	VMOVUPD     64(R8), Z9
+	VMULPD      Z9, Z9, Z9
+	VMOVUPD     320(R8), Z10
+	VFMADD213PD Z10, Z9, Z1
+	VMULPD      -192(SI), Z1, Z9
+	VMOVUPD     128(R8), Z10
+	VMULPD      Z10, Z10, Z10
+	VMOVUPD     384(R8), Z11
+	VFMADD213PD Z11, Z10, Z2
+	VMULPD      -128(SI), Z2, Z10
+	VMOVUPD     192(R8), Z11
+	VMULPD      Z11, Z11, Z11
+	VMOVUPD     448(R8), Z12
+	VFMADD213PD Z12, Z11, Z3
+	VMULPD      -64(SI), Z3, Z11
+	VMULPD      (R8), Z4, Z4
+	VMULPD      64(R8), Z5, Z5
+	VMULPD      128(R8), Z6, Z6
+	VMULPD      192(R8), Z7, Z7
+	SUBQ        $+64, R10
+	VADDPD      (R10), Z8, Z12
+	VADDPD      Z9, Z12, Z12
+	VADDPD      Z10, Z12, Z12
+	VADDPD      Z11, Z12, Z12
+	VMOVUPD     Z12, (R10)
+	VADDPD      (R10)(DI*1), Z4, Z12
+	VADDPD      Z5, Z12, Z12
+	VADDPD      Z6, Z12, Z12
+	VADDPD      Z7, Z12, Z12
+	VMOVUPD     Z12, (R10)(DI*1)
+	MOVQ        R8, R11
+	MOVQ        BX, R12
+	TESTQ       R12, R12
+	JLE         l14
+
+l13:
+	SUBQ    $+512, R11
+	VMOVUPD (R11), Z12
+	VMULPD  Z12, Z4, Z4
+	VMULPD  Z12, Z8, Z8
+	VMOVUPD 64(R11), Z12
+	VMULPD  Z12, Z5, Z5
+	VMULPD  Z12, Z9, Z9
+	VMOVUPD 128(R11), Z12
+	VMULPD  Z12, Z6, Z6
+	VMULPD  Z12, Z10, Z10
+	VMOVUPD 192(R11), Z12
+	VMULPD  Z12, Z7, Z7
+	VMULPD  Z12, Z11, Z11
+	SUBQ    $+64, R10
+	VADDPD  (R10), Z8, Z12
+	VADDPD  Z9, Z12, Z12
+	VADDPD  Z10, Z12, Z12
+	VADDPD  Z11, Z12, Z12
+	VMOVUPD Z12, (R10)
+	VADDPD  (R10)(DI*1), Z4, Z12
+	VADDPD  Z5, Z12, Z12
+	VADDPD  Z6, Z12, Z12
+	VADDPD  Z7, Z12, Z12
+	VMOVUPD Z12, (R10)(DI*1)
+	DECQ    R12
+	JNZ     l13
+
+l14:
+	CMPQ R9, BX
+	JLT  l11
+
+l12:
+	TESTQ       BX, BX
+	JZ          l15
+	MOVQ        a+0(FP), DI
+	SUBQ        $+512, R8
+	ADDQ        $-1, BX
+	VMOVUPD     (R8), Z4
+	VMULPD      Z4, Z4, Z4
+	VMOVUPD     256(R8), Z5
+	VFMADD213PD Z5, Z4, Z0
+	VMULPD      -256(SI), Z0, Z0
+	VMOVUPD     64(R8), Z4
+	VMULPD      Z4, Z4, Z4
+	VMOVUPD     320(R8), Z5
+	VFMADD213PD Z5, Z4, Z1
+	VMULPD      -192(SI), Z1, Z1
+	VMOVUPD     128(R8), Z4
+	VMULPD      Z4, Z4, Z4
+	VMOVUPD     384(R8), Z5
+	VFMADD213PD Z5, Z4, Z2
+	VMULPD      -128(SI), Z2, Z2
+	VMOVUPD     192(R8), Z4
+	VMULPD      Z4, Z4, Z4
+	VMOVUPD     448(R8), Z5
+	VFMADD213PD Z5, Z4, Z3
+	VMULPD      -64(SI), Z3, Z3
+	VADDPD      (DI), Z0, Z0
+	VADDPD      Z1, Z0, Z0
+	VADDPD      Z2, Z0, Z0
+	VADDPD      Z3, Z0, Z0
+	VMOVUPD     Z0, (DI)
+
+l15:
+	ADDQ $+64, rules+40(FP)
+	DECQ DX
+	JNZ  l7
+
+l8:
+	MOVQ    $+64, DX
+	IMULQ   256(CX), DX
+	SUBQ    DX, rules+40(FP)
+	MOVQ    a+0(FP), CX
+	MOVQ    plan+32(FP), DX
+	VMOVUPD 64(DX), Z0
+	MOVQ    n+16(FP), DX
+	TESTQ   DX, DX
+	JLE     l17
+
+l16:
+	VADDPD  (CX), Z0, Z1
+	VMOVUPD Z1, (CX)
+	ADDQ    rowStep+8(FP), CX
+	ADDQ    $+64, CX
+	DECQ    DX
+	JNZ     l16
+
+l17:
+	MOVQ aPanel+56(FP), CX
+	ADDQ CX, a+0(FP)
+	ADDQ $+64, band+24(FP)
+	ADDQ $+320, plan+32(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  aPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func poles2AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·poles2AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         a+0(FP), CX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 128(CX)
+	VMOVUPD      Z0, 192(CX)
+	MOVQ         plan+32(FP), CX
+	MOVQ         256(CX), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	MOVQ         plan+32(FP), BX
+	MOVQ         rules+40(FP), SI
+	MOVQ         work+48(FP), DI
+	MOVQ         (BX), R8
+	VMOVUPD      64(SI)(R8*8), Z0
+	MOVQ         8(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z1
+	MOVQ         16(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z2
+	MOVQ         24(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z3
+	MOVQ         32(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z4
+	MOVQ         40(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z5
+	MOVQ         48(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z6
+	MOVQ         56(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z7
+	VUNPCKLPD    Z1, Z0, Z8
+	VUNPCKHPD    Z1, Z0, Z0
+	VUNPCKLPD    Z3, Z2, Z1
+	VUNPCKHPD    Z3, Z2, Z2
+	VUNPCKLPD    Z5, Z4, Z3
+	VUNPCKHPD    Z5, Z4, Z4
+	VUNPCKLPD    Z7, Z6, Z5
+	VUNPCKHPD    Z7, Z6, Z6
+	VSHUFF64X2   $0x88, Z1, Z8, Z7
+	VSHUFF64X2   $0x88, Z2, Z0, Z9
+	VSHUFF64X2   $0xdd, Z1, Z8, Z1
+	VSHUFF64X2   $0xdd, Z2, Z0, Z0
+	VSHUFF64X2   $0x88, Z5, Z3, Z2
+	VSHUFF64X2   $0x88, Z6, Z4, Z8
+	VSHUFF64X2   $0xdd, Z5, Z3, Z3
+	VSHUFF64X2   $0xdd, Z6, Z4, Z4
+	VSHUFF64X2   $0x88, Z2, Z7, Z5
+	VSHUFF64X2   $0x88, Z8, Z9, Z6
+	VSHUFF64X2   $0x88, Z3, Z1, Z10
+	VSHUFF64X2   $0x88, Z4, Z0, Z11
+	VSHUFF64X2   $0xdd, Z2, Z7, Z2
+	VSHUFF64X2   $0xdd, Z8, Z9, Z7
+	VSHUFF64X2   $0xdd, Z3, Z1, Z1
+	VSHUFF64X2   $0xdd, Z4, Z0, Z0
+	VMOVUPD      192(BX), Z3
+	VMOVUPD      128(BX), Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVUPD      Z2, -256(DI)
+	VMULPD       Z4, Z7, Z2
+	VMOVUPD      Z2, -192(DI)
+	VMULPD       Z4, Z1, Z1
+	VMOVUPD      Z1, -128(DI)
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, -64(DI)
+	VMULPD       Z3, Z5, Z0
+	VMULPD       Z3, Z6, Z1
+	VMULPD       Z3, Z10, Z2
+	VMULPD       Z3, Z11, Z3
+	MOVQ         band+24(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VMOVUPD      256(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       (BX), Z0, Z10
+	VFNMADD231PD Z4, Z8, Z10
+	VADDPD       (BX), Z1, Z4
+	VFNMADD231PD Z5, Z8, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VMULPD       Z4, Z10, Z11
+	VDIVPD       Z11, Z5, Z5
+	VMULPD       Z4, Z5, Z11
+	VMULPD       Z9, Z11, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, (SI)
+	VMOVUPD      Z11, 256(SI)
+	VMULPD       Z10, Z5, Z10
+	VMULPD       Z9, Z10, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      Z5, 64(SI)
+	VMOVUPD      Z10, 320(SI)
+	VADDPD       (BX), Z2, Z10
+	VFNMADD231PD Z6, Z8, Z10
+	VADDPD       (BX), Z3, Z6
+	VFNMADD231PD Z7, Z8, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z6, Z10, Z8
+	VDIVPD       Z8, Z7, Z7
+	VMULPD       Z6, Z7, Z8
+	VMULPD       Z9, Z8, Z6
+	VMOVAPD      Z6, Z6
+	VMOVUPD      Z6, 128(SI)
+	VMOVUPD      Z8, 384(SI)
+	VMULPD       Z10, Z7, Z8
+	VMULPD       Z9, Z8, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      Z7, 192(SI)
+	VMOVUPD      Z8, 448(SI)
+	VMOVAPD      Z9, Z8
+	VMOVUPD      768(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       512(BX), Z0, Z0
+	VFNMADD231PD Z4, Z8, Z0
+	VADDPD       512(BX), Z1, Z1
+	VFNMADD231PD Z5, Z8, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VMULPD       Z1, Z0, Z5
+	VDIVPD       Z5, Z4, Z5
+	VMULPD       Z1, Z5, Z1
+	VMULPD       Z9, Z1, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, 512(SI)
+	VMOVUPD      Z1, 768(SI)
+	VMULPD       Z0, Z5, Z0
+	VMULPD       Z9, Z0, Z1
+	VMOVAPD      Z1, Z5
+	VMOVUPD      Z5, 576(SI)
+	VMOVUPD      Z0, 832(SI)
+	VADDPD       512(BX), Z2, Z0
+	VFNMADD231PD Z6, Z8, Z0
+	VADDPD       512(BX), Z3, Z1
+	VFNMADD231PD Z7, Z8, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VMULPD       Z1, Z0, Z3
+	VDIVPD       Z3, Z2, Z2
+	VMULPD       Z1, Z2, Z1
+	VMULPD       Z9, Z1, Z3
+	VMOVAPD      Z3, Z6
+	VMOVUPD      Z6, 640(SI)
+	VMOVUPD      Z1, 896(SI)
+	VMULPD       Z0, Z2, Z0
+	VMULPD       Z9, Z0, Z1
+	VMOVAPD      Z1, Z7
+	VMOVUPD      Z7, 704(SI)
+	VMOVUPD      Z0, 960(SI)
+	VMOVAPD      Z9, Z8
+	MOVQ         work+48(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VMOVUPD      512(SI), Z4
+	VMULPD       Z4, Z4, Z4
+	VMOVUPD      768(SI), Z5
+	VFMADD213PD  Z5, Z4, Z0
+	VMULPD       -256(BX), Z0, Z4
+	VMOVUPD      576(SI), Z5
+	VMULPD       Z5, Z5, Z5
+	VMOVUPD      832(SI), Z6
+	VFMADD213PD  Z6, Z5, Z1
+	VMULPD       -192(BX), Z1, Z5
+	VMOVUPD      640(SI), Z6
+	VMULPD       Z6, Z6, Z6
+	VMOVUPD      896(SI), Z7
+	VFMADD213PD  Z7, Z6, Z2
+	VMULPD       -128(BX), Z2, Z6
+	VMOVUPD      704(SI), Z7
+	VMULPD       Z7, Z7, Z7
+	VMOVUPD      960(SI), Z8
+	VFMADD213PD  Z8, Z7, Z3
+	VMULPD       -64(BX), Z3, Z7
+	MOVQ         a+0(FP), DI
+	VADDPD       192(DI), Z4, Z8
+	VADDPD       Z5, Z8, Z8
+	VADDPD       Z6, Z8, Z8
+	VADDPD       Z7, Z8, Z8
+	VMOVUPD      Z8, 192(DI)
+	VMOVUPD      (SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      256(SI), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       -256(BX), Z0, Z0
+	VMOVUPD      64(SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      320(SI), Z9
+	VFMADD213PD  Z9, Z8, Z1
+	VMULPD       -192(BX), Z1, Z1
+	VMOVUPD      128(SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      384(SI), Z9
+	VFMADD213PD  Z9, Z8, Z2
+	VMULPD       -128(BX), Z2, Z2
+	VMOVUPD      192(SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      448(SI), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMULPD       -64(BX), Z3, Z3
+	VMULPD       (SI), Z4, Z4
+	VMULPD       64(SI), Z5, Z5
+	VMULPD       128(SI), Z6, Z6
+	VMULPD       192(SI), Z7, Z7
+	VADDPD       (DI), Z0, Z0
+	VADDPD       Z1, Z0, Z0
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z3, Z0, Z0
+	VMOVUPD      Z0, (DI)
+	VADDPD       128(DI), Z4, Z0
+	VADDPD       Z5, Z0, Z0
+	VADDPD       Z6, Z0, Z0
+	VADDPD       Z7, Z0, Z0
+	VMOVUPD      Z0, 128(DI)
+	ADDQ         $+64, rules+40(FP)
+	DECQ         DX
+	JNZ          l3
+
+l4:
+	MOVQ    $+64, DX
+	IMULQ   256(CX), DX
+	SUBQ    DX, rules+40(FP)
+	MOVQ    a+0(FP), CX
+	MOVQ    plan+32(FP), DX
+	VMOVUPD 64(DX), Z0
+	VADDPD  (CX), Z0, Z1
+	VMOVUPD Z1, (CX)
+	VADDPD  192(CX), Z0, Z0
+	VMOVUPD Z0, 192(CX)
+	MOVQ    aPanel+56(FP), CX
+	ADDQ    CX, a+0(FP)
+	ADDQ    $+64, band+24(FP)
+	ADDQ    $+320, plan+32(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func poles3AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·poles3AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         a+0(FP), CX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 192(CX)
+	VMOVUPD      Z0, 256(CX)
+	VMOVUPD      Z0, 384(CX)
+	VMOVUPD      Z0, 448(CX)
+	VMOVUPD      Z0, 512(CX)
+	MOVQ         plan+32(FP), CX
+	MOVQ         256(CX), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	MOVQ         plan+32(FP), BX
+	MOVQ         rules+40(FP), SI
+	MOVQ         work+48(FP), DI
+	MOVQ         (BX), R8
+	VMOVUPD      64(SI)(R8*8), Z0
+	MOVQ         8(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z1
+	MOVQ         16(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z2
+	MOVQ         24(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z3
+	MOVQ         32(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z4
+	MOVQ         40(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z5
+	MOVQ         48(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z6
+	MOVQ         56(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z7
+	VUNPCKLPD    Z1, Z0, Z8
+	VUNPCKHPD    Z1, Z0, Z0
+	VUNPCKLPD    Z3, Z2, Z1
+	VUNPCKHPD    Z3, Z2, Z2
+	VUNPCKLPD    Z5, Z4, Z3
+	VUNPCKHPD    Z5, Z4, Z4
+	VUNPCKLPD    Z7, Z6, Z5
+	VUNPCKHPD    Z7, Z6, Z6
+	VSHUFF64X2   $0x88, Z1, Z8, Z7
+	VSHUFF64X2   $0x88, Z2, Z0, Z9
+	VSHUFF64X2   $0xdd, Z1, Z8, Z1
+	VSHUFF64X2   $0xdd, Z2, Z0, Z0
+	VSHUFF64X2   $0x88, Z5, Z3, Z2
+	VSHUFF64X2   $0x88, Z6, Z4, Z8
+	VSHUFF64X2   $0xdd, Z5, Z3, Z3
+	VSHUFF64X2   $0xdd, Z6, Z4, Z4
+	VSHUFF64X2   $0x88, Z2, Z7, Z5
+	VSHUFF64X2   $0x88, Z8, Z9, Z6
+	VSHUFF64X2   $0x88, Z3, Z1, Z10
+	VSHUFF64X2   $0x88, Z4, Z0, Z11
+	VSHUFF64X2   $0xdd, Z2, Z7, Z2
+	VSHUFF64X2   $0xdd, Z8, Z9, Z7
+	VSHUFF64X2   $0xdd, Z3, Z1, Z1
+	VSHUFF64X2   $0xdd, Z4, Z0, Z0
+	VMOVUPD      192(BX), Z3
+	VMOVUPD      128(BX), Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVUPD      Z2, -256(DI)
+	VMULPD       Z4, Z7, Z2
+	VMOVUPD      Z2, -192(DI)
+	VMULPD       Z4, Z1, Z1
+	VMOVUPD      Z1, -128(DI)
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, -64(DI)
+	VMULPD       Z3, Z5, Z0
+	VMULPD       Z3, Z6, Z1
+	VMULPD       Z3, Z10, Z2
+	VMULPD       Z3, Z11, Z3
+	MOVQ         band+24(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VMOVUPD      256(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       (BX), Z0, Z10
+	VFNMADD231PD Z4, Z8, Z10
+	VADDPD       (BX), Z1, Z4
+	VFNMADD231PD Z5, Z8, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VMULPD       Z4, Z10, Z11
+	VDIVPD       Z11, Z5, Z5
+	VMULPD       Z4, Z5, Z11
+	VMULPD       Z9, Z11, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, (SI)
+	VMOVUPD      Z11, 256(SI)
+	VMULPD       Z10, Z5, Z10
+	VMULPD       Z9, Z10, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      Z5, 64(SI)
+	VMOVUPD      Z10, 320(SI)
+	VADDPD       (BX), Z2, Z10
+	VFNMADD231PD Z6, Z8, Z10
+	VADDPD       (BX), Z3, Z6
+	VFNMADD231PD Z7, Z8, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z6, Z10, Z8
+	VDIVPD       Z8, Z7, Z7
+	VMULPD       Z6, Z7, Z8
+	VMULPD       Z9, Z8, Z6
+	VMOVAPD      Z6, Z6
+	VMOVUPD      Z6, 128(SI)
+	VMOVUPD      Z8, 384(SI)
+	VMULPD       Z10, Z7, Z8
+	VMULPD       Z9, Z8, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      Z7, 192(SI)
+	VMOVUPD      Z8, 448(SI)
+	VMOVAPD      Z9, Z8
+	VMOVUPD      768(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       512(BX), Z0, Z10
+	VFNMADD231PD Z4, Z8, Z10
+	VADDPD       512(BX), Z1, Z4
+	VFNMADD231PD Z5, Z8, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VMULPD       Z4, Z10, Z11
+	VDIVPD       Z11, Z5, Z5
+	VMULPD       Z4, Z5, Z11
+	VMULPD       Z9, Z11, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, 512(SI)
+	VMOVUPD      Z11, 768(SI)
+	VMULPD       Z10, Z5, Z10
+	VMULPD       Z9, Z10, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      Z5, 576(SI)
+	VMOVUPD      Z10, 832(SI)
+	VADDPD       512(BX), Z2, Z10
+	VFNMADD231PD Z6, Z8, Z10
+	VADDPD       512(BX), Z3, Z6
+	VFNMADD231PD Z7, Z8, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z6, Z10, Z8
+	VDIVPD       Z8, Z7, Z7
+	VMULPD       Z6, Z7, Z8
+	VMULPD       Z9, Z8, Z6
+	VMOVAPD      Z6, Z6
+	VMOVUPD      Z6, 640(SI)
+	VMOVUPD      Z8, 896(SI)
+	VMULPD       Z10, Z7, Z8
+	VMULPD       Z9, Z8, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      Z7, 704(SI)
+	VMOVUPD      Z8, 960(SI)
+	VMOVAPD      Z9, Z8
+	VMOVUPD      1280(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       1024(BX), Z0, Z0
+	VFNMADD231PD Z4, Z8, Z0
+	VADDPD       1024(BX), Z1, Z1
+	VFNMADD231PD Z5, Z8, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VMULPD       Z1, Z0, Z5
+	VDIVPD       Z5, Z4, Z5
+	VMULPD       Z1, Z5, Z1
+	VMULPD       Z9, Z1, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, 1024(SI)
+	VMOVUPD      Z1, 1280(SI)
+	VMULPD       Z0, Z5, Z0
+	VMULPD       Z9, Z0, Z1
+	VMOVAPD      Z1, Z5
+	VMOVUPD      Z5, 1088(SI)
+	VMOVUPD      Z0, 1344(SI)
+	VADDPD       1024(BX), Z2, Z0
+	VFNMADD231PD Z6, Z8, Z0
+	VADDPD       1024(BX), Z3, Z1
+	VFNMADD231PD Z7, Z8, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VMULPD       Z1, Z0, Z3
+	VDIVPD       Z3, Z2, Z2
+	VMULPD       Z1, Z2, Z1
+	VMULPD       Z9, Z1, Z3
+	VMOVAPD      Z3, Z6
+	VMOVUPD      Z6, 1152(SI)
+	VMOVUPD      Z1, 1408(SI)
+	VMULPD       Z0, Z2, Z0
+	VMULPD       Z9, Z0, Z1
+	VMOVAPD      Z1, Z7
+	VMOVUPD      Z7, 1216(SI)
+	VMOVUPD      Z0, 1472(SI)
+	VMOVAPD      Z9, Z8
+	MOVQ         work+48(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VMOVUPD      1024(SI), Z4
+	VMULPD       Z4, Z4, Z4
+	VMOVUPD      1280(SI), Z5
+	VFMADD213PD  Z5, Z4, Z0
+	VMULPD       -256(BX), Z0, Z4
+	VMOVUPD      1088(SI), Z5
+	VMULPD       Z5, Z5, Z5
+	VMOVUPD      1344(SI), Z6
+	VFMADD213PD  Z6, Z5, Z1
+	VMULPD       -192(BX), Z1, Z5
+	VMOVUPD      1152(SI), Z6
+	VMULPD       Z6, Z6, Z6
+	VMOVUPD      1408(SI), Z7
+	VFMADD213PD  Z7, Z6, Z2
+	VMULPD       -128(BX), Z2, Z6
+	VMOVUPD      1216(SI), Z7
+	VMULPD       Z7, Z7, Z7
+	VMOVUPD      1472(SI), Z8
+	VFMADD213PD  Z8, Z7, Z3
+	VMULPD       -64(BX), Z3, Z7
+	MOVQ         a+0(FP), DI
+	VADDPD       512(DI), Z4, Z8
+	VADDPD       Z5, Z8, Z8
+	VADDPD       Z6, Z8, Z8
+	VADDPD       Z7, Z8, Z8
+	VMOVUPD      Z8, 512(DI)
+	VMOVUPD      512(SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      768(SI), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       -256(BX), Z0, Z8
+	VMOVUPD      576(SI), Z9
+	VMULPD       Z9, Z9, Z9
+	VMOVUPD      832(SI), Z10
+	VFMADD213PD  Z10, Z9, Z1
+	VMULPD       -192(BX), Z1, Z9
+	VMOVUPD      640(SI), Z10
+	VMULPD       Z10, Z10, Z10
+	VMOVUPD      896(SI), Z11
+	VFMADD213PD  Z11, Z10, Z2
+	VMULPD       -128(BX), Z2, Z10
+	VMOVUPD      704(SI), Z11
+	VMULPD       Z11, Z11, Z11
+	VMOVUPD      960(SI), Z12
+	VFMADD213PD  Z12, Z11, Z3
+	VMULPD       -64(BX), Z3, Z11
+	VMULPD       512(SI), Z4, Z4
+	VMULPD       576(SI), Z5, Z5
+	VMULPD       640(SI), Z6, Z6
+	VMULPD       704(SI), Z7, Z7
+	VADDPD       256(DI), Z8, Z12
+	VADDPD       Z9, Z12, Z12
+	VADDPD       Z10, Z12, Z12
+	VADDPD       Z11, Z12, Z12
+	VMOVUPD      Z12, 256(DI)
+	VADDPD       448(DI), Z4, Z12
+	VADDPD       Z5, Z12, Z12
+	VADDPD       Z6, Z12, Z12
+	VADDPD       Z7, Z12, Z12
+	VMOVUPD      Z12, 448(DI)
+	VMOVUPD      (SI), Z12
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z8, Z8
+	VMOVUPD      64(SI), Z12
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z9, Z9
+	VMOVUPD      128(SI), Z12
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z10, Z10
+	VMOVUPD      192(SI), Z12
+	VMULPD       Z12, Z7, Z7
+	VMULPD       Z12, Z11, Z11
+	VADDPD       192(DI), Z8, Z8
+	VADDPD       Z9, Z8, Z8
+	VADDPD       Z10, Z8, Z8
+	VADDPD       Z11, Z8, Z8
+	VMOVUPD      Z8, 192(DI)
+	VADDPD       384(DI), Z4, Z4
+	VADDPD       Z5, Z4, Z4
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z7, Z4, Z4
+	VMOVUPD      Z4, 384(DI)
+	MOVQ         a+0(FP), DI
+	VMOVUPD      (SI), Z4
+	VMULPD       Z4, Z4, Z4
+	VMOVUPD      256(SI), Z5
+	VFMADD213PD  Z5, Z4, Z0
+	VMULPD       -256(BX), Z0, Z0
+	VMOVUPD      64(SI), Z4
+	VMULPD       Z4, Z4, Z4
+	VMOVUPD      320(SI), Z5
+	VFMADD213PD  Z5, Z4, Z1
+	VMULPD       -192(BX), Z1, Z1
+	VMOVUPD      128(SI), Z4
+	VMULPD       Z4, Z4, Z4
+	VMOVUPD      384(SI), Z5
+	VFMADD213PD  Z5, Z4, Z2
+	VMULPD       -128(BX), Z2, Z2
+	VMOVUPD      192(SI), Z4
+	VMULPD       Z4, Z4, Z4
+	VMOVUPD      448(SI), Z5
+	VFMADD213PD  Z5, Z4, Z3
+	VMULPD       -64(BX), Z3, Z3
+	VADDPD       (DI), Z0, Z0
+	VADDPD       Z1, Z0, Z0
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z3, Z0, Z0
+	VMOVUPD      Z0, (DI)
+	ADDQ         $+64, rules+40(FP)
+	DECQ         DX
+	JNZ          l3
+
+l4:
+	MOVQ    $+64, DX
+	IMULQ   256(CX), DX
+	SUBQ    DX, rules+40(FP)
+	MOVQ    a+0(FP), CX
+	MOVQ    plan+32(FP), DX
+	VMOVUPD 64(DX), Z0
+	VADDPD  (CX), Z0, Z1
+	VMOVUPD Z1, (CX)
+	VADDPD  256(CX), Z0, Z1
+	VMOVUPD Z1, 256(CX)
+	VADDPD  512(CX), Z0, Z0
+	VMOVUPD Z0, 512(CX)
+	MOVQ    aPanel+56(FP), CX
+	ADDQ    CX, a+0(FP)
+	ADDQ    $+64, band+24(FP)
+	ADDQ    $+320, plan+32(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func poles4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·poles4AVX512(SB), NOSPLIT, $0-72
+	MOVQ  panels+64(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         a+0(FP), CX
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      Z0, 256(CX)
+	VMOVUPD      Z0, 320(CX)
+	VMOVUPD      Z0, 512(CX)
+	VMOVUPD      Z0, 576(CX)
+	VMOVUPD      Z0, 640(CX)
+	VMOVUPD      Z0, 768(CX)
+	VMOVUPD      Z0, 832(CX)
+	VMOVUPD      Z0, 896(CX)
+	VMOVUPD      Z0, 960(CX)
+	MOVQ         plan+32(FP), CX
+	MOVQ         256(CX), DX
+	TESTQ        DX, DX
+	JLE          l4
+
+l3:
+	MOVQ         plan+32(FP), BX
+	MOVQ         rules+40(FP), SI
+	MOVQ         work+48(FP), DI
+	MOVQ         (BX), R8
+	VMOVUPD      64(SI)(R8*8), Z0
+	MOVQ         8(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z1
+	MOVQ         16(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z2
+	MOVQ         24(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z3
+	MOVQ         32(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z4
+	MOVQ         40(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z5
+	MOVQ         48(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z6
+	MOVQ         56(BX), R8
+	VMOVUPD      64(SI)(R8*8), Z7
+	VUNPCKLPD    Z1, Z0, Z8
+	VUNPCKHPD    Z1, Z0, Z0
+	VUNPCKLPD    Z3, Z2, Z1
+	VUNPCKHPD    Z3, Z2, Z2
+	VUNPCKLPD    Z5, Z4, Z3
+	VUNPCKHPD    Z5, Z4, Z4
+	VUNPCKLPD    Z7, Z6, Z5
+	VUNPCKHPD    Z7, Z6, Z6
+	VSHUFF64X2   $0x88, Z1, Z8, Z7
+	VSHUFF64X2   $0x88, Z2, Z0, Z9
+	VSHUFF64X2   $0xdd, Z1, Z8, Z1
+	VSHUFF64X2   $0xdd, Z2, Z0, Z0
+	VSHUFF64X2   $0x88, Z5, Z3, Z2
+	VSHUFF64X2   $0x88, Z6, Z4, Z8
+	VSHUFF64X2   $0xdd, Z5, Z3, Z3
+	VSHUFF64X2   $0xdd, Z6, Z4, Z4
+	VSHUFF64X2   $0x88, Z2, Z7, Z5
+	VSHUFF64X2   $0x88, Z8, Z9, Z6
+	VSHUFF64X2   $0x88, Z3, Z1, Z10
+	VSHUFF64X2   $0x88, Z4, Z0, Z11
+	VSHUFF64X2   $0xdd, Z2, Z7, Z2
+	VSHUFF64X2   $0xdd, Z8, Z9, Z7
+	VSHUFF64X2   $0xdd, Z3, Z1, Z1
+	VSHUFF64X2   $0xdd, Z4, Z0, Z0
+	VMOVUPD      192(BX), Z3
+	VMOVUPD      128(BX), Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVUPD      Z2, -256(DI)
+	VMULPD       Z4, Z7, Z2
+	VMOVUPD      Z2, -192(DI)
+	VMULPD       Z4, Z1, Z1
+	VMOVUPD      Z1, -128(DI)
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, -64(DI)
+	VMULPD       Z3, Z5, Z0
+	VMULPD       Z3, Z6, Z1
+	VMULPD       Z3, Z10, Z2
+	VMULPD       Z3, Z11, Z3
+	MOVQ         band+24(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VMOVUPD      256(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       (BX), Z0, Z10
+	VFNMADD231PD Z4, Z8, Z10
+	VADDPD       (BX), Z1, Z4
+	VFNMADD231PD Z5, Z8, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VMULPD       Z4, Z10, Z11
+	VDIVPD       Z11, Z5, Z5
+	VMULPD       Z4, Z5, Z11
+	VMULPD       Z9, Z11, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, (SI)
+	VMOVUPD      Z11, 256(SI)
+	VMULPD       Z10, Z5, Z10
+	VMULPD       Z9, Z10, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      Z5, 64(SI)
+	VMOVUPD      Z10, 320(SI)
+	VADDPD       (BX), Z2, Z10
+	VFNMADD231PD Z6, Z8, Z10
+	VADDPD       (BX), Z3, Z6
+	VFNMADD231PD Z7, Z8, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z6, Z10, Z8
+	VDIVPD       Z8, Z7, Z7
+	VMULPD       Z6, Z7, Z8
+	VMULPD       Z9, Z8, Z6
+	VMOVAPD      Z6, Z6
+	VMOVUPD      Z6, 128(SI)
+	VMOVUPD      Z8, 384(SI)
+	VMULPD       Z10, Z7, Z8
+	VMULPD       Z9, Z8, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      Z7, 192(SI)
+	VMOVUPD      Z8, 448(SI)
+	VMOVAPD      Z9, Z8
+	VMOVUPD      768(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       512(BX), Z0, Z10
+	VFNMADD231PD Z4, Z8, Z10
+	VADDPD       512(BX), Z1, Z4
+	VFNMADD231PD Z5, Z8, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VMULPD       Z4, Z10, Z11
+	VDIVPD       Z11, Z5, Z5
+	VMULPD       Z4, Z5, Z11
+	VMULPD       Z9, Z11, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, 512(SI)
+	VMOVUPD      Z11, 768(SI)
+	VMULPD       Z10, Z5, Z10
+	VMULPD       Z9, Z10, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      Z5, 576(SI)
+	VMOVUPD      Z10, 832(SI)
+	VADDPD       512(BX), Z2, Z10
+	VFNMADD231PD Z6, Z8, Z10
+	VADDPD       512(BX), Z3, Z6
+	VFNMADD231PD Z7, Z8, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z6, Z10, Z8
+	VDIVPD       Z8, Z7, Z7
+	VMULPD       Z6, Z7, Z8
+	VMULPD       Z9, Z8, Z6
+	VMOVAPD      Z6, Z6
+	VMOVUPD      Z6, 640(SI)
+	VMOVUPD      Z8, 896(SI)
+	VMULPD       Z10, Z7, Z8
+	VMULPD       Z9, Z8, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      Z7, 704(SI)
+	VMOVUPD      Z8, 960(SI)
+	VMOVAPD      Z9, Z8
+	VMOVUPD      1280(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       1024(BX), Z0, Z10
+	VFNMADD231PD Z4, Z8, Z10
+	VADDPD       1024(BX), Z1, Z4
+	VFNMADD231PD Z5, Z8, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VMULPD       Z4, Z10, Z11
+	VDIVPD       Z11, Z5, Z5
+	VMULPD       Z4, Z5, Z11
+	VMULPD       Z9, Z11, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, 1024(SI)
+	VMOVUPD      Z11, 1280(SI)
+	VMULPD       Z10, Z5, Z10
+	VMULPD       Z9, Z10, Z5
+	VMOVAPD      Z5, Z5
+	VMOVUPD      Z5, 1088(SI)
+	VMOVUPD      Z10, 1344(SI)
+	VADDPD       1024(BX), Z2, Z10
+	VFNMADD231PD Z6, Z8, Z10
+	VADDPD       1024(BX), Z3, Z6
+	VFNMADD231PD Z7, Z8, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z6, Z10, Z8
+	VDIVPD       Z8, Z7, Z7
+	VMULPD       Z6, Z7, Z8
+	VMULPD       Z9, Z8, Z6
+	VMOVAPD      Z6, Z6
+	VMOVUPD      Z6, 1152(SI)
+	VMOVUPD      Z8, 1408(SI)
+	VMULPD       Z10, Z7, Z8
+	VMULPD       Z9, Z8, Z7
+	VMOVAPD      Z7, Z7
+	VMOVUPD      Z7, 1216(SI)
+	VMOVUPD      Z8, 1472(SI)
+	VMOVAPD      Z9, Z8
+	VMOVUPD      1792(BX), Z9
+	VBROADCASTSD k8000000000000000<>+0(SB), Z10
+	VXORPD       Z10, Z9, Z9
+	VADDPD       1536(BX), Z0, Z0
+	VFNMADD231PD Z4, Z8, Z0
+	VADDPD       1536(BX), Z1, Z1
+	VFNMADD231PD Z5, Z8, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VMULPD       Z1, Z0, Z5
+	VDIVPD       Z5, Z4, Z5
+	VMULPD       Z1, Z5, Z1
+	VMULPD       Z9, Z1, Z4
+	VMOVAPD      Z4, Z4
+	VMOVUPD      Z4, 1536(SI)
+	VMOVUPD      Z1, 1792(SI)
+	VMULPD       Z0, Z5, Z0
+	VMULPD       Z9, Z0, Z1
+	VMOVAPD      Z1, Z5
+	VMOVUPD      Z5, 1600(SI)
+	VMOVUPD      Z0, 1856(SI)
+	VADDPD       1536(BX), Z2, Z0
+	VFNMADD231PD Z6, Z8, Z0
+	VADDPD       1536(BX), Z3, Z1
+	VFNMADD231PD Z7, Z8, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VMULPD       Z1, Z0, Z3
+	VDIVPD       Z3, Z2, Z2
+	VMULPD       Z1, Z2, Z1
+	VMULPD       Z9, Z1, Z3
+	VMOVAPD      Z3, Z6
+	VMOVUPD      Z6, 1664(SI)
+	VMOVUPD      Z1, 1920(SI)
+	VMULPD       Z0, Z2, Z0
+	VMULPD       Z9, Z0, Z1
+	VMOVAPD      Z1, Z7
+	VMOVUPD      Z7, 1728(SI)
+	VMOVUPD      Z0, 1984(SI)
+	VMOVAPD      Z9, Z8
+	MOVQ         work+48(FP), BX
+	MOVQ         work+48(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VMOVUPD      1536(SI), Z4
+	VMULPD       Z4, Z4, Z4
+	VMOVUPD      1792(SI), Z5
+	VFMADD213PD  Z5, Z4, Z0
+	VMULPD       -256(BX), Z0, Z4
+	VMOVUPD      1600(SI), Z5
+	VMULPD       Z5, Z5, Z5
+	VMOVUPD      1856(SI), Z6
+	VFMADD213PD  Z6, Z5, Z1
+	VMULPD       -192(BX), Z1, Z5
+	VMOVUPD      1664(SI), Z6
+	VMULPD       Z6, Z6, Z6
+	VMOVUPD      1920(SI), Z7
+	VFMADD213PD  Z7, Z6, Z2
+	VMULPD       -128(BX), Z2, Z6
+	VMOVUPD      1728(SI), Z7
+	VMULPD       Z7, Z7, Z7
+	VMOVUPD      1984(SI), Z8
+	VFMADD213PD  Z8, Z7, Z3
+	VMULPD       -64(BX), Z3, Z7
+	MOVQ         a+0(FP), DI
+	VADDPD       960(DI), Z4, Z8
+	VADDPD       Z5, Z8, Z8
+	VADDPD       Z6, Z8, Z8
+	VADDPD       Z7, Z8, Z8
+	VMOVUPD      Z8, 960(DI)
+	VMOVUPD      1024(SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      1280(SI), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       -256(BX), Z0, Z8
+	VMOVUPD      1088(SI), Z9
+	VMULPD       Z9, Z9, Z9
+	VMOVUPD      1344(SI), Z10
+	VFMADD213PD  Z10, Z9, Z1
+	VMULPD       -192(BX), Z1, Z9
+	VMOVUPD      1152(SI), Z10
+	VMULPD       Z10, Z10, Z10
+	VMOVUPD      1408(SI), Z11
+	VFMADD213PD  Z11, Z10, Z2
+	VMULPD       -128(BX), Z2, Z10
+	VMOVUPD      1216(SI), Z11
+	VMULPD       Z11, Z11, Z11
+	VMOVUPD      1472(SI), Z12
+	VFMADD213PD  Z12, Z11, Z3
+	VMULPD       -64(BX), Z3, Z11
+	VMULPD       1024(SI), Z4, Z4
+	VMULPD       1088(SI), Z5, Z5
+	VMULPD       1152(SI), Z6, Z6
+	VMULPD       1216(SI), Z7, Z7
+	VADDPD       640(DI), Z8, Z12
+	VADDPD       Z9, Z12, Z12
+	VADDPD       Z10, Z12, Z12
+	VADDPD       Z11, Z12, Z12
+	VMOVUPD      Z12, 640(DI)
+	VADDPD       896(DI), Z4, Z12
+	VADDPD       Z5, Z12, Z12
+	VADDPD       Z6, Z12, Z12
+	VADDPD       Z7, Z12, Z12
+	VMOVUPD      Z12, 896(DI)
+	VMOVUPD      512(SI), Z12
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z8, Z8
+	VMOVUPD      576(SI), Z12
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z9, Z9
+	VMOVUPD      640(SI), Z12
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z10, Z10
+	VMOVUPD      704(SI), Z12
+	VMULPD       Z12, Z7, Z7
+	VMULPD       Z12, Z11, Z11
+	VADDPD       576(DI), Z8, Z12
+	VADDPD       Z9, Z12, Z12
+	VADDPD       Z10, Z12, Z12
+	VADDPD       Z11, Z12, Z12
+	VMOVUPD      Z12, 576(DI)
+	VADDPD       832(DI), Z4, Z12
+	VADDPD       Z5, Z12, Z12
+	VADDPD       Z6, Z12, Z12
+	VADDPD       Z7, Z12, Z12
+	VMOVUPD      Z12, 832(DI)
+	VMOVUPD      (SI), Z12
+	VMULPD       Z12, Z4, Z4
+	VMULPD       Z12, Z8, Z8
+	VMOVUPD      64(SI), Z12
+	VMULPD       Z12, Z5, Z5
+	VMULPD       Z12, Z9, Z9
+	VMOVUPD      128(SI), Z12
+	VMULPD       Z12, Z6, Z6
+	VMULPD       Z12, Z10, Z10
+	VMOVUPD      192(SI), Z12
+	VMULPD       Z12, Z7, Z7
+	VMULPD       Z12, Z11, Z11
+	VADDPD       512(DI), Z8, Z8
+	VADDPD       Z9, Z8, Z8
+	VADDPD       Z10, Z8, Z8
+	VADDPD       Z11, Z8, Z8
+	VMOVUPD      Z8, 512(DI)
+	VADDPD       768(DI), Z4, Z4
+	VADDPD       Z5, Z4, Z4
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z7, Z4, Z4
+	VMOVUPD      Z4, 768(DI)
+	VMOVUPD      512(SI), Z4
+	VMULPD       Z4, Z4, Z4
+	VMOVUPD      768(SI), Z5
+	VFMADD213PD  Z5, Z4, Z0
+	VMULPD       -256(BX), Z0, Z4
+	VMOVUPD      576(SI), Z5
+	VMULPD       Z5, Z5, Z5
+	VMOVUPD      832(SI), Z6
+	VFMADD213PD  Z6, Z5, Z1
+	VMULPD       -192(BX), Z1, Z5
+	VMOVUPD      640(SI), Z6
+	VMULPD       Z6, Z6, Z6
+	VMOVUPD      896(SI), Z7
+	VFMADD213PD  Z7, Z6, Z2
+	VMULPD       -128(BX), Z2, Z6
+	VMOVUPD      704(SI), Z7
+	VMULPD       Z7, Z7, Z7
+	VMOVUPD      960(SI), Z8
+	VFMADD213PD  Z8, Z7, Z3
+	VMULPD       -64(BX), Z3, Z7
+	MOVQ         a+0(FP), DI
+	VADDPD       320(DI), Z4, Z8
+	VADDPD       Z5, Z8, Z8
+	VADDPD       Z6, Z8, Z8
+	VADDPD       Z7, Z8, Z8
+	VMOVUPD      Z8, 320(DI)
+	VMOVUPD      (SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      256(SI), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMULPD       -256(BX), Z0, Z0
+	VMOVUPD      64(SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      320(SI), Z9
+	VFMADD213PD  Z9, Z8, Z1
+	VMULPD       -192(BX), Z1, Z1
+	VMOVUPD      128(SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      384(SI), Z9
+	VFMADD213PD  Z9, Z8, Z2
+	VMULPD       -128(BX), Z2, Z2
+	VMOVUPD      192(SI), Z8
+	VMULPD       Z8, Z8, Z8
+	VMOVUPD      448(SI), Z9
+	VFMADD213PD  Z9, Z8, Z3
+	VMULPD       -64(BX), Z3, Z3
+	VMULPD       (SI), Z4, Z4
+	VMULPD       64(SI), Z5, Z5
+	VMULPD       128(SI), Z6, Z6
+	VMULPD       192(SI), Z7, Z7
+	VADDPD       (DI), Z0, Z0
+	VADDPD       Z1, Z0, Z0
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z3, Z0, Z0
+	VMOVUPD      Z0, (DI)
+	VADDPD       256(DI), Z4, Z0
+	VADDPD       Z5, Z0, Z0
+	VADDPD       Z6, Z0, Z0
+	VADDPD       Z7, Z0, Z0
+	VMOVUPD      Z0, 256(DI)
+	ADDQ         $+64, rules+40(FP)
+	DECQ         DX
+	JNZ          l3
+
+l4:
+	MOVQ    $+64, DX
+	IMULQ   256(CX), DX
+	SUBQ    DX, rules+40(FP)
+	MOVQ    a+0(FP), CX
+	MOVQ    plan+32(FP), DX
+	VMOVUPD 64(DX), Z0
+	VADDPD  (CX), Z0, Z1
+	VMOVUPD Z1, (CX)
+	VADDPD  320(CX), Z0, Z1
+	VMOVUPD Z1, 320(CX)
+	VADDPD  640(CX), Z0, Z1
+	VMOVUPD Z1, 640(CX)
+	VADDPD  960(CX), Z0, Z0
+	VMOVUPD Z0, 960(CX)
+	MOVQ    aPanel+56(FP), CX
+	ADDQ    CX, a+0(FP)
+	ADDQ    $+64, band+24(FP)
+	ADDQ    $+320, plan+32(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  aPanel+56(FP), AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+64(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func lowerNorm0AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·lowerNorm0AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	CMPQ         DX, n+24(FP)
+	JGE          l4
+
+l3:
+	MOVQ         CX, BX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         DX, SI
+	TESTQ        SI, SI
+	JLE          l6
+
+l5:
+	VMOVUPD     (BX), Z2
+	VFMADD231PD Z2, Z2, Z1
+	ADDQ        $+64, BX
+	DECQ        SI
+	JNZ         l5
+
+l6:
+	VMOVUPD     (BX), Z2
+	VADDPD      Z1, Z1, Z1
+	VFMADD231PD Z2, Z2, Z1
+	VADDPD      Z1, Z0, Z0
+	ADDQ        rowStep+16(FP), CX
+	ADDQ        $+1, DX
+	CMPQ        DX, n+24(FP)
+	JLT         l3
+
+l4:
+	MOVQ    norm+0(FP), CX
+	VSQRTPD Z0, Z0
+	VMOVUPD Z0, (CX)
+	MOVQ    normPanel+32(FP), CX
+	ADDQ    CX, norm+0(FP)
+	MOVQ    aPanel+40(FP), CX
+	ADDQ    CX, a+8(FP)
+	DECQ    AX
+	JNZ     l1
+
+l2:
+	MOVQ  normPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, norm+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func lowerNorm2AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·lowerNorm2AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      (CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      128(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      192(CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	MOVQ         norm+0(FP), CX
+	VSQRTPD      Z0, Z0
+	VMOVUPD      Z0, (CX)
+	MOVQ         normPanel+32(FP), CX
+	ADDQ         CX, norm+0(FP)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  normPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, norm+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func lowerNorm3AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·lowerNorm3AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      (CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      192(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      256(CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      384(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      448(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      512(CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	MOVQ         norm+0(FP), CX
+	VSQRTPD      Z0, Z0
+	VMOVUPD      Z0, (CX)
+	MOVQ         normPanel+32(FP), CX
+	ADDQ         CX, norm+0(FP)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  normPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, norm+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func lowerNorm4AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·lowerNorm4AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      (CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      256(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      320(CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      512(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      576(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      640(CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      768(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      832(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      896(CX), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VMOVUPD      960(CX), Z2
+	VADDPD       Z1, Z1, Z1
+	VFMADD231PD  Z2, Z2, Z1
+	VADDPD       Z1, Z0, Z0
+	MOVQ         norm+0(FP), CX
+	VSQRTPD      Z0, Z0
+	VMOVUPD      Z0, (CX)
+	MOVQ         normPanel+32(FP), CX
+	ADDQ         CX, norm+0(FP)
+	MOVQ         aPanel+40(FP), CX
+	ADDQ         CX, a+8(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  normPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, norm+0(FP)
+	MOVQ  aPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, a+8(FP)
+	VZEROUPPER
+	RET
+
+// func taylor0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+// Requires: AVX, AVX512F, CMOV
+TEXT ·taylor0AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         band+24(FP), CX
+	MOVQ         plan+32(FP), DX
+	VMOVUPD      64(DX), Z1
+	MOVQ         a+0(FP), DX
+	MOVQ         DX, BX
+	MOVQ         $+1, SI
+	MOVQ         n+16(FP), DI
+	TESTQ        DI, DI
+	JLE          l4
+
+l3:
+	MOVQ  BX, R8
+	MOVQ  DX, R9
+	MOVQ  SI, R10
+	TESTQ R10, R10
+	JLE   l6
+
+l5:
+	VMOVUPD Z0, (R8)
+	ADDQ    $+64, R8
+	ADDQ    rowStep+8(FP), R9
+	DECQ    R10
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+8(FP), BX
+	ADDQ $+64, DX
+	ADDQ $+1, SI
+	DECQ DI
+	JNZ  l3
+
+l4:
+	MOVQ  n+16(FP), DX
+	TESTQ DX, DX
+	JLE   l8
+
+l7:
+	VMOVUPD (CX), Z0
+	VSUBPD  Z1, Z0, Z0
+	VMOVUPD Z0, (CX)
+	ADDQ    $+512, CX
+	DECQ    DX
+	JNZ     l7
+
+l8:
+	MOVQ aPanel+64(FP), CX
+	ADDQ CX, a+0(FP)
+	ADDQ $+64, band+24(FP)
+	ADDQ $+320, plan+32(FP)
+	DECQ AX
+	JNZ  l1
+
+l2:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	MOVQ  count+48(FP), AX
+	TESTQ AX, AX
+	JLE   l10
+
+l9:
+	SUBQ  $+16, terms+40(FP)
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l12
+
+l11:
+	MOVQ         terms+40(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD 8(DX), Z1
+	MOVQ         plan+32(FP), BX
+	VMOVUPD      128(BX), Z2
+	VCMPPD       $0x11, Z2, Z1, K1
+	VBROADCASTSD (DX), Z1
+	VMOVAPD      Z0, Z2
+	VMOVAPD      Z1, K1, Z2
+	MOVQ         n+16(FP), DX
+	MOVQ         $+0, BX
+	MOVQ         rowStep+8(FP), SI
+	MOVQ         rowStep+8(FP), DI
+	IMULQ        DX, DI
+	ADDQ         a+0(FP), DI
+	MOVQ         $+64, R8
+	IMULQ        DX, R8
+	ADDQ         R8, DI
+	MOVQ         $+512, R8
+	IMULQ        DX, R8
+	ADDQ         band+24(FP), R8
+	MOVQ         $+0, R9
+	CMPQ         R9, DX
+	JGE          l14
+
+l13:
+	ADDQ        $-1, DX
+	SUBQ        SI, DI
+	SUBQ        $+64, DI
+	SUBQ        $+512, R8
+	MOVQ        DI, R10
+	MOVQ        R8, R11
+	VMOVAPD     Z2, Z1
+	TESTQ       DX, DX
+	JZ          l15
+	VMOVUPD     -256(R11), Z3
+	VFMADD231PD -64(R10), Z3, Z1
+
+l15:
+	VMOVUPD (R10), Z3
+	MOVQ    BX, R12
+	MOVQ    reach+56(FP), R13
+	CMPQ    R12, R13
+	CMOVQGT R13, R12
+	TESTQ   R12, R12
+	JLE     l17
+
+l16:
+	VMOVUPD     256(R11), Z4
+	VMOVUPD     (R10)(SI*1), Z5
+	VFMADD231PD (R11), Z3, Z1
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPD     Z1, (R10)
+	VFMADD213PD Z0, Z4, Z3
+	VMOVAPD     Z3, Z1
+	VMOVAPD     Z5, Z3
+	ADDQ        SI, R10
+	ADDQ        $+512, R11
+	DECQ        R12
+	JNZ         l16
+
+l17:
+	VFMADD231PD (R11), Z3, Z1
+	VMOVUPD     Z1, (R10)
+	ADDQ        $+1, BX
+	CMPQ        R9, DX
+	JLT         l13
+
+l14:
+	MOVQ aPanel+64(FP), DX
+	ADDQ DX, a+0(FP)
+	ADDQ $+64, band+24(FP)
+	ADDQ $+320, plan+32(FP)
+	DECQ CX
+	JNZ  l11
+
+l12:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+0(FP)
+	MOVQ  $+64, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, band+24(FP)
+	MOVQ  $+320, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, plan+32(FP)
+	ADDQ  $+1, reach+56(FP)
+	DECQ  AX
+	JNZ   l9
+
+l10:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l19
+
+l18:
+	MOVQ         plan+32(FP), CX
+	VMOVUPD      64(CX), Z0
+	VBROADCASTSD k4087700000000000<>+0(SB), Z1
+	VBROADCASTSD kc087700000000000<>+0(SB), Z2
+	VMAXPD       Z0, Z2, Z0
+	VMINPD       Z0, Z1, Z0
+	VBROADCASTSD k4338000000000000<>+0(SB), Z1
+	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VBROADCASTSD k4338000000000000<>+0(SB), Z2
+	VSUBPD       Z2, Z1, Z1
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Z2
+	VFNMADD231PD Z2, Z1, Z0
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Z2
+	VFNMADD231PD Z2, Z1, Z0
+	VBROADCASTSD k4338000000000000<>+0(SB), Z2
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z3
+	VFMADD231PD  Z3, Z1, Z2
+	VBROADCASTSD k4338000000000000<>+0(SB), Z3
+	VSUBPD       Z3, Z2, Z2
+	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Z3
+	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f81111111111111<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fa5555555555555<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k43380000000003ff<>+0(SB), Z0
+	VADDPD       Z0, Z2, Z0
+	VPSLLQ       $0x34, Z0, Z0
+	VMULPD       Z0, Z3, Z0
+	VSUBPD       Z2, Z1, Z1
+	VBROADCASTSD k43380000000003ff<>+0(SB), Z2
+	VADDPD       Z2, Z1, Z1
+	VPSLLQ       $0x34, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	MOVQ         a+0(FP), CX
+	MOVQ         CX, DX
+	MOVQ         $+1, BX
+	MOVQ         n+16(FP), SI
+	TESTQ        SI, SI
+	JLE          l21
+
+l20:
+	MOVQ  DX, DI
+	MOVQ  CX, R8
+	MOVQ  BX, R9
+	TESTQ R9, R9
+	JLE   l23
+
+l22:
+	VMULPD  (DI), Z0, Z1
+	VMOVUPD Z1, (DI)
+	ADDQ    $+64, DI
+	ADDQ    rowStep+8(FP), R8
+	DECQ    R9
+	JNZ     l22
+
+l23:
+	ADDQ rowStep+8(FP), DX
+	ADDQ $+64, CX
+	ADDQ $+1, BX
+	DECQ SI
+	JNZ  l20
+
+l21:
+	MOVQ aPanel+64(FP), CX
+	ADDQ CX, a+0(FP)
+	ADDQ $+64, band+24(FP)
+	ADDQ $+320, plan+32(FP)
+	DECQ AX
+	JNZ  l18
+
+l19:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func taylor2AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·taylor2AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         band+24(FP), CX
+	MOVQ         plan+32(FP), DX
+	VMOVUPD      64(DX), Z1
+	MOVQ         a+0(FP), DX
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z0, 128(DX)
+	VMOVUPD      Z0, 192(DX)
+	VMOVUPD      (CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      512(CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 512(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	MOVQ  count+48(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	SUBQ  $+16, terms+40(FP)
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l6
+
+l5:
+	MOVQ         terms+40(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD 8(DX), Z1
+	MOVQ         plan+32(FP), BX
+	VMOVUPD      128(BX), Z2
+	VCMPPD       $0x11, Z2, Z1, K1
+	VBROADCASTSD (DX), Z1
+	VMOVAPD      Z0, Z2
+	VMOVAPD      Z1, K1, Z2
+	MOVQ         a+0(FP), DX
+	MOVQ         band+24(FP), BX
+	VMOVAPD      Z2, Z1
+	VMOVUPD      256(BX), Z3
+	VFMADD231PD  128(DX), Z3, Z1
+	VMOVUPD      192(DX), Z3
+	VFMADD231PD  512(BX), Z3, Z1
+	VMOVUPD      Z1, 192(DX)
+	VMOVAPD      Z2, Z1
+	VMOVUPD      (DX), Z2
+	VMOVUPD      256(BX), Z3
+	VMOVUPD      128(DX), Z4
+	VFMADD231PD  (BX), Z2, Z1
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD      Z1, (DX)
+	VFMADD213PD  Z0, Z3, Z2
+	VMOVAPD      Z2, Z1
+	VMOVAPD      Z4, Z2
+	VFMADD231PD  512(BX), Z2, Z1
+	VMOVUPD      Z1, 128(DX)
+	MOVQ         aPanel+64(FP), DX
+	ADDQ         DX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         CX
+	JNZ          l5
+
+l6:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+0(FP)
+	MOVQ  $+64, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, band+24(FP)
+	MOVQ  $+320, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, plan+32(FP)
+	ADDQ  $+1, reach+56(FP)
+	DECQ  AX
+	JNZ   l3
+
+l4:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         plan+32(FP), CX
+	VMOVUPD      64(CX), Z0
+	VBROADCASTSD k4087700000000000<>+0(SB), Z1
+	VBROADCASTSD kc087700000000000<>+0(SB), Z2
+	VMAXPD       Z0, Z2, Z0
+	VMINPD       Z0, Z1, Z0
+	VBROADCASTSD k4338000000000000<>+0(SB), Z1
+	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VBROADCASTSD k4338000000000000<>+0(SB), Z2
+	VSUBPD       Z2, Z1, Z1
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Z2
+	VFNMADD231PD Z2, Z1, Z0
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Z2
+	VFNMADD231PD Z2, Z1, Z0
+	VBROADCASTSD k4338000000000000<>+0(SB), Z2
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z3
+	VFMADD231PD  Z3, Z1, Z2
+	VBROADCASTSD k4338000000000000<>+0(SB), Z3
+	VSUBPD       Z3, Z2, Z2
+	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Z3
+	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f81111111111111<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fa5555555555555<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k43380000000003ff<>+0(SB), Z0
+	VADDPD       Z0, Z2, Z0
+	VPSLLQ       $0x34, Z0, Z0
+	VMULPD       Z0, Z3, Z0
+	VSUBPD       Z2, Z1, Z1
+	VBROADCASTSD k43380000000003ff<>+0(SB), Z2
+	VADDPD       Z2, Z1, Z1
+	VPSLLQ       $0x34, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	MOVQ         a+0(FP), CX
+	VMULPD       (CX), Z0, Z1
+	VMOVUPD      Z1, (CX)
+	VMULPD       128(CX), Z0, Z1
+	VMOVUPD      Z1, 128(CX)
+	VMULPD       192(CX), Z0, Z0
+	VMOVUPD      Z0, 192(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func taylor3AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·taylor3AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         band+24(FP), CX
+	MOVQ         plan+32(FP), DX
+	VMOVUPD      64(DX), Z1
+	MOVQ         a+0(FP), DX
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z0, 192(DX)
+	VMOVUPD      Z0, 256(DX)
+	VMOVUPD      Z0, 384(DX)
+	VMOVUPD      Z0, 448(DX)
+	VMOVUPD      Z0, 512(DX)
+	VMOVUPD      (CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      512(CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 512(CX)
+	VMOVUPD      1024(CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 1024(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	MOVQ  count+48(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	SUBQ  $+16, terms+40(FP)
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l6
+
+l5:
+	MOVQ         terms+40(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD 8(DX), Z1
+	MOVQ         plan+32(FP), BX
+	VMOVUPD      128(BX), Z2
+	VCMPPD       $0x11, Z2, Z1, K1
+	VBROADCASTSD (DX), Z1
+	VMOVAPD      Z0, Z2
+	VMOVAPD      Z1, K1, Z2
+	MOVQ         a+0(FP), DX
+	MOVQ         band+24(FP), BX
+	VMOVAPD      Z2, Z1
+	VMOVUPD      768(BX), Z3
+	VFMADD231PD  448(DX), Z3, Z1
+	VMOVUPD      512(DX), Z3
+	VFMADD231PD  1024(BX), Z3, Z1
+	VMOVUPD      Z1, 512(DX)
+	VMOVAPD      Z2, Z1
+	VMOVUPD      256(BX), Z3
+	VFMADD231PD  192(DX), Z3, Z1
+	VMOVUPD      256(DX), Z3
+	VMOVUPD      768(BX), Z4
+	VMOVUPD      448(DX), Z5
+	VFMADD231PD  512(BX), Z3, Z1
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPD      Z1, 256(DX)
+	VFMADD213PD  Z0, Z4, Z3
+	VMOVAPD      Z3, Z1
+	VMOVAPD      Z5, Z3
+	VFMADD231PD  1024(BX), Z3, Z1
+	VMOVUPD      Z1, 448(DX)
+	VMOVAPD      Z2, Z1
+	VMOVUPD      (DX), Z2
+	VMOVUPD      256(BX), Z3
+	VMOVUPD      192(DX), Z4
+	VFMADD231PD  (BX), Z2, Z1
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD      Z1, (DX)
+	VFMADD213PD  Z0, Z3, Z2
+	VMOVAPD      Z2, Z1
+	VMOVAPD      Z4, Z2
+	VMOVUPD      768(BX), Z3
+	VMOVUPD      384(DX), Z4
+	VFMADD231PD  512(BX), Z2, Z1
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD      Z1, 192(DX)
+	VFMADD213PD  Z0, Z3, Z2
+	VMOVAPD      Z2, Z1
+	VMOVAPD      Z4, Z2
+	VFMADD231PD  1024(BX), Z2, Z1
+	VMOVUPD      Z1, 384(DX)
+	MOVQ         aPanel+64(FP), DX
+	ADDQ         DX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         CX
+	JNZ          l5
+
+l6:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+0(FP)
+	MOVQ  $+64, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, band+24(FP)
+	MOVQ  $+320, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, plan+32(FP)
+	ADDQ  $+1, reach+56(FP)
+	DECQ  AX
+	JNZ   l3
+
+l4:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         plan+32(FP), CX
+	VMOVUPD      64(CX), Z0
+	VBROADCASTSD k4087700000000000<>+0(SB), Z1
+	VBROADCASTSD kc087700000000000<>+0(SB), Z2
+	VMAXPD       Z0, Z2, Z0
+	VMINPD       Z0, Z1, Z0
+	VBROADCASTSD k4338000000000000<>+0(SB), Z1
+	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VBROADCASTSD k4338000000000000<>+0(SB), Z2
+	VSUBPD       Z2, Z1, Z1
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Z2
+	VFNMADD231PD Z2, Z1, Z0
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Z2
+	VFNMADD231PD Z2, Z1, Z0
+	VBROADCASTSD k4338000000000000<>+0(SB), Z2
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z3
+	VFMADD231PD  Z3, Z1, Z2
+	VBROADCASTSD k4338000000000000<>+0(SB), Z3
+	VSUBPD       Z3, Z2, Z2
+	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Z3
+	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f81111111111111<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fa5555555555555<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k43380000000003ff<>+0(SB), Z0
+	VADDPD       Z0, Z2, Z0
+	VPSLLQ       $0x34, Z0, Z0
+	VMULPD       Z0, Z3, Z0
+	VSUBPD       Z2, Z1, Z1
+	VBROADCASTSD k43380000000003ff<>+0(SB), Z2
+	VADDPD       Z2, Z1, Z1
+	VPSLLQ       $0x34, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	MOVQ         a+0(FP), CX
+	VMULPD       (CX), Z0, Z1
+	VMOVUPD      Z1, (CX)
+	VMULPD       192(CX), Z0, Z1
+	VMOVUPD      Z1, 192(CX)
+	VMULPD       256(CX), Z0, Z1
+	VMOVUPD      Z1, 256(CX)
+	VMULPD       384(CX), Z0, Z1
+	VMOVUPD      Z1, 384(CX)
+	VMULPD       448(CX), Z0, Z1
+	VMOVUPD      Z1, 448(CX)
+	VMULPD       512(CX), Z0, Z0
+	VMOVUPD      Z0, 512(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func taylor4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·taylor4AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         band+24(FP), CX
+	MOVQ         plan+32(FP), DX
+	VMOVUPD      64(DX), Z1
+	MOVQ         a+0(FP), DX
+	VMOVUPD      Z0, (DX)
+	VMOVUPD      Z0, 256(DX)
+	VMOVUPD      Z0, 320(DX)
+	VMOVUPD      Z0, 512(DX)
+	VMOVUPD      Z0, 576(DX)
+	VMOVUPD      Z0, 640(DX)
+	VMOVUPD      Z0, 768(DX)
+	VMOVUPD      Z0, 832(DX)
+	VMOVUPD      Z0, 896(DX)
+	VMOVUPD      Z0, 960(DX)
+	VMOVUPD      (CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, (CX)
+	VMOVUPD      512(CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 512(CX)
+	VMOVUPD      1024(CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 1024(CX)
+	VMOVUPD      1536(CX), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 1536(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	MOVQ  count+48(FP), AX
+	TESTQ AX, AX
+	JLE   l4
+
+l3:
+	SUBQ  $+16, terms+40(FP)
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l6
+
+l5:
+	MOVQ         terms+40(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD 8(DX), Z1
+	MOVQ         plan+32(FP), BX
+	VMOVUPD      128(BX), Z2
+	VCMPPD       $0x11, Z2, Z1, K1
+	VBROADCASTSD (DX), Z1
+	VMOVAPD      Z0, Z2
+	VMOVAPD      Z1, K1, Z2
+	MOVQ         a+0(FP), DX
+	MOVQ         band+24(FP), BX
+	VMOVAPD      Z2, Z1
+	VMOVUPD      1280(BX), Z3
+	VFMADD231PD  896(DX), Z3, Z1
+	VMOVUPD      960(DX), Z3
+	VFMADD231PD  1536(BX), Z3, Z1
+	VMOVUPD      Z1, 960(DX)
+	VMOVAPD      Z2, Z1
+	VMOVUPD      768(BX), Z3
+	VFMADD231PD  576(DX), Z3, Z1
+	VMOVUPD      640(DX), Z3
+	VMOVUPD      1280(BX), Z4
+	VMOVUPD      896(DX), Z5
+	VFMADD231PD  1024(BX), Z3, Z1
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPD      Z1, 640(DX)
+	VFMADD213PD  Z0, Z4, Z3
+	VMOVAPD      Z3, Z1
+	VMOVAPD      Z5, Z3
+	VFMADD231PD  1536(BX), Z3, Z1
+	VMOVUPD      Z1, 896(DX)
+	VMOVAPD      Z2, Z1
+	VMOVUPD      256(BX), Z3
+	VFMADD231PD  256(DX), Z3, Z1
+	VMOVUPD      320(DX), Z3
+	VMOVUPD      768(BX), Z4
+	VMOVUPD      576(DX), Z5
+	VFMADD231PD  512(BX), Z3, Z1
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPD      Z1, 320(DX)
+	VFMADD213PD  Z0, Z4, Z3
+	VMOVAPD      Z3, Z1
+	VMOVAPD      Z5, Z3
+	VMOVUPD      1280(BX), Z4
+	VMOVUPD      832(DX), Z5
+	VFMADD231PD  1024(BX), Z3, Z1
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPD      Z1, 576(DX)
+	VFMADD213PD  Z0, Z4, Z3
+	VMOVAPD      Z3, Z1
+	VMOVAPD      Z5, Z3
+	VFMADD231PD  1536(BX), Z3, Z1
+	VMOVUPD      Z1, 832(DX)
+	VMOVAPD      Z2, Z1
+	VMOVUPD      (DX), Z2
+	VMOVUPD      256(BX), Z3
+	VMOVUPD      256(DX), Z4
+	VFMADD231PD  (BX), Z2, Z1
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD      Z1, (DX)
+	VFMADD213PD  Z0, Z3, Z2
+	VMOVAPD      Z2, Z1
+	VMOVAPD      Z4, Z2
+	VMOVUPD      768(BX), Z3
+	VMOVUPD      512(DX), Z4
+	VFMADD231PD  512(BX), Z2, Z1
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD      Z1, 256(DX)
+	VFMADD213PD  Z0, Z3, Z2
+	VMOVAPD      Z2, Z1
+	VMOVAPD      Z4, Z2
+	VMOVUPD      1280(BX), Z3
+	VMOVUPD      768(DX), Z4
+	VFMADD231PD  1024(BX), Z2, Z1
+	VFMADD231PD  Z4, Z3, Z1
+	VMOVUPD      Z1, 512(DX)
+	VFMADD213PD  Z0, Z3, Z2
+	VMOVAPD      Z2, Z1
+	VMOVAPD      Z4, Z2
+	VFMADD231PD  1536(BX), Z2, Z1
+	VMOVUPD      Z1, 768(DX)
+	MOVQ         aPanel+64(FP), DX
+	ADDQ         DX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         CX
+	JNZ          l5
+
+l6:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+0(FP)
+	MOVQ  $+64, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, band+24(FP)
+	MOVQ  $+320, CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, plan+32(FP)
+	ADDQ  $+1, reach+56(FP)
+	DECQ  AX
+	JNZ   l3
+
+l4:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         plan+32(FP), CX
+	VMOVUPD      64(CX), Z0
+	VBROADCASTSD k4087700000000000<>+0(SB), Z1
+	VBROADCASTSD kc087700000000000<>+0(SB), Z2
+	VMAXPD       Z0, Z2, Z0
+	VMINPD       Z0, Z1, Z0
+	VBROADCASTSD k4338000000000000<>+0(SB), Z1
+	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Z2
+	VFMADD231PD  Z2, Z0, Z1
+	VBROADCASTSD k4338000000000000<>+0(SB), Z2
+	VSUBPD       Z2, Z1, Z1
+	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Z2
+	VFNMADD231PD Z2, Z1, Z0
+	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Z2
+	VFNMADD231PD Z2, Z1, Z0
+	VBROADCASTSD k4338000000000000<>+0(SB), Z2
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z3
+	VFMADD231PD  Z3, Z1, Z2
+	VBROADCASTSD k4338000000000000<>+0(SB), Z3
+	VSUBPD       Z3, Z2, Z2
+	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Z3
+	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3f81111111111111<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fa5555555555555<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k43380000000003ff<>+0(SB), Z0
+	VADDPD       Z0, Z2, Z0
+	VPSLLQ       $0x34, Z0, Z0
+	VMULPD       Z0, Z3, Z0
+	VSUBPD       Z2, Z1, Z1
+	VBROADCASTSD k43380000000003ff<>+0(SB), Z2
+	VADDPD       Z2, Z1, Z1
+	VPSLLQ       $0x34, Z1, Z1
+	VMULPD       Z1, Z0, Z0
+	MOVQ         a+0(FP), CX
+	VMULPD       (CX), Z0, Z1
+	VMOVUPD      Z1, (CX)
+	VMULPD       256(CX), Z0, Z1
+	VMOVUPD      Z1, 256(CX)
+	VMULPD       320(CX), Z0, Z1
+	VMOVUPD      Z1, 320(CX)
+	VMULPD       512(CX), Z0, Z1
+	VMOVUPD      Z1, 512(CX)
+	VMULPD       576(CX), Z0, Z1
+	VMOVUPD      Z1, 576(CX)
+	VMULPD       640(CX), Z0, Z1
+	VMOVUPD      Z1, 640(CX)
+	VMULPD       768(CX), Z0, Z1
+	VMOVUPD      Z1, 768(CX)
+	VMULPD       832(CX), Z0, Z1
+	VMOVUPD      Z1, 832(CX)
+	VMULPD       896(CX), Z0, Z1
+	VMOVUPD      Z1, 896(CX)
+	VMULPD       960(CX), Z0, Z0
+	VMOVUPD      Z0, 960(CX)
+	MOVQ         aPanel+64(FP), CX
+	ADDQ         CX, a+0(FP)
+	ADDQ         $+64, band+24(FP)
+	ADDQ         $+320, plan+32(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  aPanel+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, a+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+24(FP)
+	MOVQ  $+320, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
 
 // func reflect1AVX512(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
 // Requires: AVX, AVX512F

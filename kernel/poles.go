@@ -100,10 +100,15 @@ func exponentialBounds(d, e []float64, limit float64) (centre, width float64, de
 		low, high, coupling, above = min(low, x-above-below), max(high, x+above+below), max(coupling, below), below
 	}
 	centre, width = (low+high)/2, high-low
-	if ok = width <= limit && math.Abs(centre) < largestExponent && coupling > 0; ok {
-		for taylor[degree+1].radius < width/2 {
-			degree++
-		}
+	if !(width <= limit && math.Abs(centre) < largestExponent && coupling > 0) {
+		return centre, width, 0, false
 	}
-	return centre, width, degree, ok
+	return centre, width, taylorDegree(width), true
+}
+
+func taylorDegree(width float64) (degree int) {
+	for taylor[degree+1].radius < width/2 {
+		degree++
+	}
+	return degree
 }

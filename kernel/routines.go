@@ -9,10 +9,16 @@ const (
 	maxWidth    = 8
 	bandRow     = 8
 	maxPanels   = 4
+	maxStraight = 4
 	maxStrip    = 4
 	offDiagonal = 4
+	planSize    = 5
+	poleRow     = 8
+	ruleCount   = 9
+	ruleHead    = 8
+	ruleSize    = 88
 	spareRows   = 2
-	workRow     = 4
+	workRow     = 2
 )
 
 type (
@@ -25,22 +31,30 @@ type (
 type routines struct {
 	width, block int
 
-	prefetch       func(first *float64, lines int)
-	pack           func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)
-	unpack         func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)
-	apply          [10]func(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
-	reduce         [4]func(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
-	mirror         func(a *float64, rowStep, n int)
-	clearUpper     func(a *float64, rowStep, n int)
-	symmetrize     func(a *float64, rowStep, n int, largest, skew *float64)
-	normalize      func(dst, a *float64, rowStep, n int, unit *float64)
-	mul            [2][5][5]func(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks int)
-	cholesky       func(a *float64, rowStep, n int, y, growth *float64)
-	solve          [5]func(l, b *float64, lRow, bRow, bCol, n int)
-	tridiagonalize func(a *float64, rowStep, n int, band, tau, work *float64)
-	reflect        [5]func(strip, a, tau *float64, rowStep, n, first int)
-	deflate        [5]func(last *float64, span int) int
-	sweep          [2][5]func(last *float64, span int, turns *float64, turnsStep int)
-	turn           [5]func(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
-	orthogonalize  func(x, y *float64, step, n int, tolerance float64) int
+	prefetch          func(first *float64, lines int)
+	pack              func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)
+	unpack            func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)
+	apply             [10]func(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
+	reduce            [4]func(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
+	mirror            [5]func(a *float64, rowStep, n, aPanel, panels int)
+	clearUpper        [5]func(a *float64, rowStep, n, aPanel, panels int)
+	symmetrize        [5]func(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
+	copyLower         [5]func(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)
+	normalize         [5]func(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)
+	mul               [2][5][5]func(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
+	cholesky          [5]func(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
+	solve             [5]func(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
+	tridiagonalize    [5]func(a *float64, rowStep, n int, band, tau, work *float64, step, panels int)
+	restore           [5]func(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int)
+	positiveBounds    [5]func(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
+	exponentialBounds [5]func(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
+	choose            [3]func(plan, spectrum, rules *float64, panels int)
+	poles             [5]func(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int)
+	lowerNorm         [5]func(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)
+	taylor            [5]func(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int)
+	reflect           [5]func(strip, a, tau *float64, rowStep, n, first int)
+	deflate           [5]func(last *float64, span int) int
+	sweep             [2][5]func(last *float64, span int, turns *float64, turnsStep int)
+	turn              [5]func(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+	orthogonalize     func(x, y *float64, step, n int, tolerance float64) int
 }

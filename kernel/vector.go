@@ -9,10 +9,12 @@ type vector struct {
 	*routines
 	n, panels  int
 	first, end int
-	offsets    [maxWidth]int
+	// order indexes the routines that have straight-line forms. It is n if they serve, or 0.
+	order   int
+	offsets [maxWidth]int
 	// expected is memory still to be fetched.
 	expected [4][]float64
-	eigenScratch
+	bandScratch
 }
 
 func (r *routines) open(n int, _ tile.Use) tile.Kernels {
@@ -27,8 +29,10 @@ func (r *routines) open(n int, _ tile.Use) tile.Kernels {
 	case n*r.width <= 48, n <= 8:
 		v.panels = 2 * maxPanels
 	}
-	v.end = v.panels
-	v.eigenScratch = newEigenScratch(n, r.width, min(v.panels, maxPanels))
+	if v.end = v.panels; n > 1 && n <= maxStraight {
+		v.order = n
+	}
+	v.bandScratch = newBandScratch(n, r.width, min(v.panels, maxPanels))
 	return v
 }
 
@@ -48,9 +52,9 @@ func (v *vector) check(t *tile.Tile, rows, cols int) {
 	}
 }
 
-// checkSquare is check for an n×n tile whose rows are contiguous.
+// checkSquare is check for an n×n tile in the usual layout.
 func (v *vector) checkSquare(t *tile.Tile) {
-	if v.check(t, v.n, v.n); t.ColStep != v.width {
+	if v.check(t, v.n, v.n); t.ColStep != v.width || t.RowStep != v.reduced.RowStep {
 		panic(errShape)
 	}
 }
@@ -165,71 +169,20 @@ func (v *vector) walk(run walker, dst, a, b *tile.Tile, rows, cols int) {
 
 func (v *vector) Symmetrize(a, largest, skew tile.Tile) {
 	v.checkSquare(&a)
-	for p := v.first; p < v.end; p++ {
-		v.symmetrize(origin(&a, p), 8*a.RowStep, v.n, origin(&largest, p), origin(&skew, p))
-	}
+	v.check(&largest, 1, 1)
+	v.check(&skew, 1, 1)
+	v.symmetrize[v.order](origin(&a, v.first), 8*a.RowStep, v.n, origin(&largest, v.first), origin(&skew, v.first),
+		8*a.PanelStep, 8*largest.PanelStep, 8*skew.PanelStep, v.end-v.first)
 }
 
 func (v *vector) Mirror(a tile.Tile) {
 	v.checkSquare(&a)
-	for p := v.first; p < v.end; p++ {
-		v.mirror(origin(&a, p), 8*a.RowStep, v.n)
-	}
+	v.mirror[v.order](origin(&a, v.first), 8*a.RowStep, v.n, 8*a.PanelStep, v.end-v.first)
 }
 
 func (v *vector) ClearUpper(a tile.Tile) {
 	v.checkSquare(&a)
-	for p := v.first; p < v.end; p++ {
-		v.clearUpper(origin(&a, p), 8*a.RowStep, v.n)
-	}
-}
-
-func (v *vector) Mul(c, a, b tile.Tile, shape tile.Shape) {
-	v.check(&c, c.Rows, c.Cols)
-	v.check(&a, c.Rows, a.Cols)
-	v.check(&b, a.Cols, c.Cols)
-	variants := &v.mul[0]
-	if a.Shared {
-		variants = &v.mul[1]
-	}
-	for p := v.first; p < v.end; p++ {
-		cs, as, bs := c.Data[p*c.PanelStep:], a.Data[p*a.PanelStep:], b.Data[p*b.PanelStep:]
-		for i := 0; i < c.Rows; i += v.block {
-			rows := min(v.block, c.Rows-i)
-			from, to, skip, depth := productRange(shape, i, rows, c.Cols, a.Cols)
-			for from < to {
-				cols, blocks := to-from, 1
-				if cols > v.block {
-					cols, blocks = v.block, int(uint32(cols)/uint32(v.block))
-				}
-				variants[rows][cols](&cs[i*c.RowStep+from*c.ColStep], &as[i*a.RowStep+skip*a.ColStep], &bs[skip*b.RowStep+from*b.ColStep],
-					8*c.RowStep, 8*c.ColStep, 8*a.RowStep, 8*a.ColStep, 8*b.RowStep, 8*b.ColStep, depth, blocks)
-				from += cols * blocks
-			}
-		}
-	}
-}
-
-func (v *vector) Solve(l, b tile.Tile, shape tile.Shape) {
-	v.checkSquare(&l)
-	v.check(&b, v.n, b.Cols)
-	for p := v.first; p < v.end; p++ {
-		ls, bs := l.Data[p*l.PanelStep:], b.Data[p*b.PanelStep:]
-		for j := 0; j < b.Cols; j += maxStrip {
-			cols := min(maxStrip, b.Cols-j)
-			from, to := solveRange(shape, j, cols, v.n)
-			v.solve[cols](&ls[from*(l.RowStep+l.ColStep)], &bs[from*b.RowStep+j*b.ColStep],
-				8*l.RowStep, 8*b.RowStep, 8*b.ColStep, to-from)
-		}
-	}
-}
-
-func (v *vector) Cholesky(a, growth tile.Tile) {
-	v.checkSquare(&a)
-	for p := v.first; p < v.end; p++ {
-		v.cholesky(origin(&a, p), 8*a.RowStep, v.n, &v.work[0], origin(&growth, p))
-		v.clearUpper(origin(&a, p), 8*a.RowStep, v.n)
-	}
+	v.clearUpper[v.order](origin(&a, v.first), 8*a.RowStep, v.n, 8*a.PanelStep, v.end-v.first)
 }
 
 func (v *vector) Rotate(a tile.Tile, i, j int, tolerance float64) bool {

@@ -15,11 +15,17 @@ const recordedTurns = 2048
 // fetchLines is how many cache lines are asked for between two sweeps.
 const fetchLines = 24
 
-type eigenScratch struct {
-	reduced   tile.Tile // one panel: the normalised matrix, then its reflectors
-	unit      tile.Tile // what each matrix was divided by
-	band      []float64 // the tridiagonal forms, and spare rows
-	tau, work []float64
+// bandScratch is the memory of the tridiagonal forms and of what is made from them.
+type bandScratch struct {
+	// So many panels are reduced together. Each has, step bytes apart, its matrix and then its
+	// reflectors with a row of zeros below, their τ, and a work array.
+	together, step int
+	reduced        tile.Tile
+	tau, work      *float64
+
+	unit  tile.Tile // what each matrix was divided by
+	band  []float64 // the tridiagonal forms, and spare rows
+	plans []float64
 
 	turns     []float64 // for each panel, the cosines and sines of recent sweeps
 	turnsStep int
@@ -27,15 +33,21 @@ type eigenScratch struct {
 	spans     []int // rotations in each recent sweep
 }
 
-func newEigenScratch(n, width, panels int) eigenScratch {
-	s := eigenScratch{
-		reduced:  scratchTile(n, n, width, 1),
+func newBandScratch(n, width, panels int) bandScratch {
+	s := bandScratch{
+		together: max(1, min(panels, 2560/(n*n*width))),
 		unit:     scratchTile(1, 1, width, panels),
 		band:     scratch((n + spareRows) * bandRow * width),
-		tau:      scratch(n * width),
-		work:     scratch(n * workRow * width),
+		plans:    scratch(panels * planSize * width),
 		capacity: max(n, min(2*n*n, recordedTurns)),
 	}
+	s.reduced, _ = tile.Layout(n, n, width, 1)
+	tau := (n + 1) * s.reduced.RowStep
+	work := tau + (n+1+poleRow/2)*width
+	s.reduced.PanelStep = ((work/width + n*poleRow) | 1) * width
+	s.reduced.Data, s.step = scratch(s.together*s.reduced.PanelStep), 8*s.reduced.PanelStep
+	s.tau, s.work = &s.reduced.Data[tau], &s.reduced.Data[work]
+
 	s.turnsStep = (2*s.capacity + 1) * width
 	s.turns = scratch(s.turnsStep * panels)
 	s.spans = make([]int, 0, s.capacity)
@@ -55,19 +67,20 @@ func (v *vector) Eigen(values, vectors, a tile.Tile) {
 	if withVectors {
 		v.checkSquare(&vectors)
 	}
-	if 8*a.RowStep != step || withVectors && 8*vectors.RowStep != step {
-		panic(errShape)
-	}
 	v.check(&values, 1, n)
 	reduced := &v.reduced.Data[0]
 	for first := v.first; first < v.end; first += maxPanels {
 		panels := min(maxPanels, v.end-first)
-		for k := range panels {
+		for k := 0; k < panels; k += v.together {
+			count := min(v.together, panels-k)
 			v.fetch(fetchLines)
-			v.normalize(reduced, origin(&a, first+k), step, n, origin(&v.unit, k))
-			v.tridiagonalize(reduced, step, n, &v.band[k*v.width], &v.tau[0], &v.work[0])
-			for j := 0; withVectors && j < n; j += maxStrip {
-				v.reflect[min(maxStrip, n-j)](&vectors.Data[(first+k)*vectors.PanelStep+j*v.width], reduced, &v.tau[0], step, n, j)
+			v.normalize[v.order](reduced, origin(&a, first+k), step, n, origin(&v.unit, k), v.step, 8*a.PanelStep, count)
+			v.tridiagonalize[v.order](reduced, step, n, &v.band[k*v.width], v.tau, v.work, v.step, count)
+			for p := 0; withVectors && p < count; p++ {
+				own, basis := v.reduced.Data[p*v.reduced.PanelStep:], vectors.Data[(first+k+p)*vectors.PanelStep:]
+				for j := 0; j < n; j += maxStrip {
+					v.reflect[min(maxStrip, n-j)](&basis[j*v.width], &own[0], &own[(n+1)*v.reduced.RowStep], step, n, j)
+				}
 			}
 		}
 		v.diagonalize(&vectors, first, panels)
@@ -127,11 +140,5 @@ func (v *vector) spoilUnconverged(panels int) {
 				v.unit.Data[lane] = math.NaN()
 			}
 		}
-	}
-}
-
-func (v *vector) Evaluate(_ tile.Function, _, spectrum, _ tile.Tile, _ float64) {
-	for lane := v.first * v.width; lane < v.end*v.width; lane++ {
-		*spectrum.At(lane, 0, tile.Spread) = math.NaN()
 	}
 }
