@@ -58,7 +58,12 @@ func useAVX512(m *machine) {
 	m.isa, m.name, m.width, m.registers, m.block = avx512{m}, "avx512", 8, 32, 4
 }
 
-func (s avx512) vector() vector { return s.m.ctx.ZMM() }
+func (s avx512) vector() vector {
+	if s.m.width == 4 {
+		return s.m.ctx.YMM()
+	}
+	return s.m.ctx.ZMM()
+}
 
 func (s avx512) compare(a vector, how comparison, b vector) mask {
 	k := s.m.ctx.K()
@@ -134,6 +139,24 @@ func (s avx512) sumEach(rows []vector) vector {
 		})
 	}
 	return rows[0]
+}
+
+// avx512Narrow is AVX-512 on four lanes, for short batches. It gives the same bits.
+type avx512Narrow struct{ avx512 }
+
+func useAVX512Narrow(m *machine) {
+	useAVX512(m)
+	m.isa, m.name, m.width = avx512Narrow{avx512{m}}, "narrow", 4
+}
+
+func (s avx512Narrow) transpose(rows []vector) []vector {
+	pairs := s.m.pairUp(rows)
+	return each(4, func(k int) vector { return s.quarters([]uint8{0, 3}[k/2], pairs[k%2], pairs[k%2+2]) })
+}
+
+func (s avx512Narrow) sumEach(rows []vector) vector {
+	pairs := s.m.sumPairs(rows)
+	return s.m.add(s.quarters(0, pairs[0], pairs[1]), s.quarters(3, pairs[0], pairs[1]))
 }
 
 type avx2 struct{ m *machine }

@@ -32,7 +32,7 @@ func main() {
 	dir := flag.String("dir", "../kernel", "folder to write into")
 	flag.Parse()
 	var machines []*machine
-	for _, use := range []func(*machine){useAVX512, useAVX2} {
+	for _, use := range []func(*machine){useAVX512, useAVX512Narrow, useAVX2} {
 		m := &machine{ctx: build.NewContext(), constants: map[uint64]address{}}
 		use(m)
 		if err := m.generate(*dir); err != nil {

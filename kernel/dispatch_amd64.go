@@ -14,8 +14,14 @@ import (
 // lacks its instructions.
 func inLanes(b Backend) tile.Opener {
 	switch {
-	case b == AVX512 && cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ):
-		return avx512Routines().open
+	case b == AVX512 && cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL):
+		wide, narrow := avx512Routines(), narrowRoutines()
+		return func(n int, use tile.Use) tile.Kernels {
+			if use == tile.Few {
+				return narrow.open(n, use)
+			}
+			return wide.open(n, use)
+		}
 	case b == AVX2 && cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3):
 		return avx2Routines().open
 	}

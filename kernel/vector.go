@@ -17,11 +17,13 @@ type vector struct {
 	bandScratch
 }
 
-func (r *routines) open(n int, _ tile.Use) tile.Kernels {
+func (r *routines) open(n int, use tile.Use) tile.Kernels {
 	v := &vector{routines: r, n: n, panels: maxPanels}
 	// More panels hide the latency of QL, which counts for less as n grows. The smallest
 	// matrices take yet more, to share the cost of each call.
 	switch {
+	case use == tile.Few, use == tile.Tridiagonal && n*r.width > 96:
+		v.panels = 1
 	case n*r.width > 256:
 		v.panels = maxPanels / 2
 	case n*r.width <= 32:

@@ -55,7 +55,10 @@ func (a Array) matrices() (batch []int, n int, err error) {
 
 // reshape gives the destination the shape batch × item.
 func (a *Array) reshape(batch, item []int, inputs ...Array) error {
-	dims := slices.Concat(batch, item)
+	dims := a.Shape
+	if len(dims) != len(batch)+len(item) || !slices.Equal(dims[:len(batch)], batch) || !slices.Equal(dims[len(batch):], item) {
+		dims = slices.Concat(batch, item)
+	}
 	size := shape.Size(dims)
 	if size < 0 {
 		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))

@@ -24,7 +24,7 @@ type Diagnosis struct {
 
 // scaledEigenvaluesOperation finds the eigenvalues at unit diagonal.
 var scaledEigenvaluesOperation = operation{
-	roles: []role{positiveRole}, result: spectrumForm,
+	roles: []role{positiveRole}, result: spectrumForm, decomposes: true,
 	compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
 		defer w.Rewind(w.Mark())
 		var indefinite [maxLanes]geom.Verdict

@@ -40,7 +40,7 @@ var distanceOperations = func() map[Metric]*operation {
 	for name, metric := range geom.Metrics {
 		prepared := role{positive: true, prepare: metric.Prepare}
 		operations[Metric(name)] = &operation{
-			roles: []role{prepared, prepared}, result: scalarForm, bounded: Metric(name) == Riemann,
+			roles: []role{prepared, prepared}, result: scalarForm, bounded: Metric(name) == Riemann, decomposes: metric.Decomposes,
 			compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { metric.Compare(w, dst, &in[0], &in[1]) },
 		}
 	}

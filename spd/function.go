@@ -27,7 +27,7 @@ var (
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.LogDet(dst, in[0].Matrix) },
 	}
 	eigenvaluesOperation = operation{
-		roles: []role{positiveRole}, result: spectrumForm,
+		roles: []role{positiveRole}, result: spectrumForm, decomposes: true,
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
 			var indefinite [maxLanes]geom.Verdict
 			w.Eigenvalues(dst, in[0].Matrix, indefinite[:])
@@ -65,10 +65,23 @@ func Pow(ctx context.Context, dst *Array, a Array, p float64, opts *Options) err
 }
 
 func powOperation(p float64) (*operation, error) {
+	switch p {
+	case 0.5:
+		return sqrtOperation, nil
+	case -0.5:
+		return invSqrtOperation, nil
+	}
+	return newPow(p), requireFinite("p", p)
+}
+
+var sqrtOperation, invSqrtOperation = newPow(0.5), newPow(-0.5)
+
+func newPow(p float64) *operation {
+	root := math.Abs(p) == 0.5
 	return &operation{
-		roles:   logOperation.roles,
+		roles: logOperation.roles, decomposes: !root, bounded: root,
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Power(dst, in[0].Matrix, p, in[0].Verdicts) },
-	}, requireFinite("p", p)
+	}
 }
 
 // Inverse sets dst to the inverse of each matrix in a.

@@ -29,11 +29,11 @@ var (
 		},
 	}
 	tangentOperation = operation{
-		roles: []role{factorRole, referenceRole}, result: featureForm,
+		roles: []role{factorRole, whitenerRole}, result: featureForm,
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Features(dst, in[0].Matrix, &in[1]) },
 	}
 	untangentOperation = operation{
-		roles:   []role{featuresRole, referenceRole},
+		roles:   []role{featuresRole, rootRole},
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.FromFeatures(dst, in[0].Matrix, &in[1]) },
 	}
 )
@@ -68,8 +68,9 @@ func Geodesic(ctx context.Context, dst *Array, x, y Array, t float64, opts *Opti
 
 func geodesicOperation(t float64) (*operation, error) {
 	return &operation{
-		roles:   logMapOperation.roles,
-		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Geodesic(dst, in[0].Matrix, in[1].Matrix, t) },
+		decomposes: true,
+		roles:      logMapOperation.roles,
+		compute:    func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Geodesic(dst, in[0].Matrix, in[1].Matrix, t) },
 	}, requireFinite("t", t)
 }
 

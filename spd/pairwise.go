@@ -44,7 +44,7 @@ func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, e
 	s.count = shape.Size(s.batch)
 	s.faults.total = s.count
 
-	w := geom.Acquire(s.options.Backend, s.n)
+	w := geom.AcquireFor(s.options.Backend, s.n, s.op.use())
 	s.lanes = w.Lanes
 	w.Release()
 	s.tiles = make([]geom.Operand, (s.count+s.lanes-1)/s.lanes)
@@ -73,7 +73,7 @@ func (s *Set) eachTile(ctx context.Context, tasks int, start func(w *geom.Worksp
 	workers := workersFor(s.options.Workers, tasks, tileFloats)
 	claim := max(1, min(claimFloats/tileFloats, tasks/workers))
 	fanout.Run(workers, func(int) {
-		w := geom.Acquire(s.options.Backend, s.n)
+		w := geom.AcquireFor(s.options.Backend, s.n, s.op.use())
 		defer w.Release()
 		do := start(w)
 		for from, to := queue.Take(claim); from < to; from, to = queue.Take(claim) {

@@ -20,59 +20,14 @@ const (
 	claimFloats = 1 << 15
 )
 
-// form is the shape of one item.
-type form uint8
-
-const (
-	matrixForm   form = iota // (n, n)
-	scalarForm               // ()
-	spectrumForm             // (n)
-	featureForm              // (n(n+1)/2)
-)
-
-func (f form) dims(n int) (rows, cols, axes int) {
-	switch f {
-	case scalarForm:
-		return 1, 1, 0
-	case spectrumForm:
-		return 1, n, 1
-	case featureForm:
-		return 1, n * (n + 1) / 2, 1
-	}
-	return n, n, 2
-}
-
-// role says what an operation needs of one operand.
-type role struct {
-	form     form
-	positive bool // the floor applies
-	rotation bool // prepare sets Operand.Rotation
-	prepare  func(w *geom.Workspace, x *geom.Operand)
-}
-
-var (
-	symmetricRole = role{}
-	positiveRole  = role{positive: true}
-	factorRole    = role{positive: true, prepare: (*geom.Workspace).PrepareFactor}
-	referenceRole = role{positive: true, rotation: true, prepare: (*geom.Workspace).PrepareReference}
-	featuresRole  = role{form: featureForm}
-)
-
-// operands are the inputs of an operation. They may be reused for the next tile,
-// so it must not change them.
-type operands = [maxOperands]geom.Operand
-
-// operation is a function of one item from each operand.
-type operation struct {
-	roles  []role
-	result form
-	// bounded says that sound operands cannot make the result overflow.
-	bounded bool
-	compute func(w *geom.Workspace, dst tile.Tile, in *operands)
-}
-
-// job is one call of an operation.
+// job is a call, with the worker that does it if it needs only one.
 type job struct {
+	call
+	alone worker
+}
+
+// call is one call of an operation.
+type call struct {
 	*operation
 	Options
 	n       int
@@ -83,8 +38,18 @@ type job struct {
 	faults  faults
 }
 
+var jobPool = sync.Pool{New: func() any { return new(job) }}
+
 func (op *operation) run(ctx context.Context, dst *Array, opts *Options, inputs ...Array) error {
-	j := &job{operation: op}
+	j := jobPool.Get().(*job)
+	j.operation = op
+	err := j.run(ctx, dst, opts, inputs)
+	j.call = call{}
+	jobPool.Put(j)
+	return err
+}
+
+func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array) error {
 	batch, err := j.bind(inputs)
 	if err != nil {
 		return err
@@ -92,16 +57,17 @@ func (op *operation) run(ctx context.Context, dst *Array, opts *Options, inputs 
 	if j.Options, err = opts.resolve(j.n); err != nil {
 		return err
 	}
-	rows, cols, axes := op.result.dims(j.n)
+	rows, cols, axes := j.result.dims(j.n)
 	if err := dst.reshape(batch, []int{rows, cols}[2-axes:], inputs...); err != nil {
 		return err
 	}
 	total := shape.Size(batch)
 	j.dst, j.faults.total = dst.Data, total
 	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
-	if total > 0 {
-		workers := workersFor(j.Workers, total, j.n*j.n)
-		fanout.Run(workers, func(int) { j.work(workers) })
+	if workers := workersFor(j.Workers, total, j.n*j.n); workers > 1 {
+		fanout.Run(workers, func(int) { j.work(new(worker), workers) })
+	} else if total > 0 {
+		j.work(&j.alone, 1)
 	}
 	if err := ctx.Err(); err != nil {
 		return err
@@ -177,20 +143,18 @@ type worker struct {
 	offsets [maxLanes]int
 }
 
-var workerPool = sync.Pool{New: func() any { return new(worker) }}
-
-func (w *worker) release() {
-	w.Release()
-	w.Workspace, w.in, w.out = nil, operands{}, tile.Tile{}
-	workerPool.Put(w)
-}
-
-func (j *job) work(workers int) {
-	w := workerPool.Get().(*worker)
-	w.Workspace, w.held = geom.Acquire(j.Backend, j.n), [maxOperands]int{}
-	defer w.release()
+func (j *job) work(w *worker, workers int) {
+	use := j.use()
+	if use == tile.Tridiagonal && j.queue.Total <= tile.FewItems*workers {
+		use = tile.Few
+	}
+	w.Workspace, w.held = geom.AcquireFor(j.Backend, j.n, use), [maxOperands]int{}
+	defer func() { w.Workspace, w.in, w.out = nil, operands{}, tile.Tile{} }()
+	defer w.Release()
 	for k, role := range j.roles {
-		w.in[k] = role.newOperand(w.Workspace, w.verdicts[k][:])
+		if w.in[k] = role.newOperand(w.Workspace, w.verdicts[k][:]); j.stretch[k].Count == 1 && j.queue.Total > w.Width {
+			j.share(w, k)
+		}
 	}
 	rows, cols, _ := j.result.dims(j.n)
 	w.out = w.New(rows, cols, w.Panels)
@@ -205,33 +169,27 @@ func (j *job) work(workers int) {
 	}
 }
 
-func (r role) newOperand(w *geom.Workspace, verdicts []geom.Verdict) geom.Operand {
-	rows, cols, _ := r.form.dims(w.N)
-	x := geom.Operand{Matrix: w.New(rows, cols, w.Panels), Verdicts: verdicts}
-	if r.rotation {
-		x.Rotation = w.Matrix()
+// share loads an operand of one item into one panel, which then stands for all.
+func (j *job) share(w *worker, k int) {
+	x := &w.in[k]
+	w.Use(w.Width)
+	clear(w.offsets[:w.Width])
+	j.roles[k].load(w.Workspace, x, j.inputs[k], w.offsets[:w.Width], j.Floor)
+	x.Matrix, x.Root, w.held[k] = x.Matrix.Repeated(), x.Root.Repeated(), shared
+	for lane := range w.Lanes {
+		x.Verdicts[lane] = x.Verdicts[0]
 	}
-	return x
 }
 
-func (r role) load(w *geom.Workspace, x *geom.Operand, src []float64, offsets []int, floor float64) {
-	clear(x.Verdicts)
-	if r.form != matrixForm {
-		w.Pack(x.Matrix, src, offsets)
-		return
-	}
-	w.Load(x.Matrix, src, offsets, x.Verdicts)
-	if r.positive {
-		w.Floor(x.Matrix, floor)
-	}
-	if r.prepare != nil {
-		r.prepare(w, x)
-	}
-}
+// shared stands in held for an operand that never changes.
+const shared = -1
 
 func (j *job) runTile(w *worker, first int) {
 	offsets := w.offsets[:w.Count]
 	for k, role := range j.roles {
+		if w.held[k] == shared {
+			continue
+		}
 		x, stretch := &w.in[k], &j.stretch[k]
 		size := x.Matrix.Rows * x.Matrix.Cols
 		if stretch.Whole {

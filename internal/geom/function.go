@@ -6,8 +6,13 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// Logarithm sets dst = log a. dst may be a.
+// Logarithm sets dst = log a.
 func (w *Workspace) Logarithm(dst, a tile.Tile, verdicts []Verdict) {
+	w.redo(w.direct(tile.Logarithm, dst, a, doubtsLog), dst, [3]tile.Tile{a}, verdicts, w.generalLogarithm)
+}
+
+func (w *Workspace) generalLogarithm(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict) {
+	a := in[0]
 	defer w.Rewind(w.Mark())
 	values, vectors, centre := w.Row(), w.Matrix(), w.Scalars()
 	w.Spectrum(values, vectors, a, verdicts)
@@ -47,15 +52,30 @@ func (w *Workspace) sharpen(logs, vectors, a tile.Tile) {
 
 // Exponential sets dst = exp a for a symmetric a.
 func (w *Workspace) Exponential(dst, a tile.Tile) {
-	defer w.Rewind(w.Mark())
-	values, vectors := w.Row(), w.Matrix()
-	w.Eigen(values, vectors, a)
-	w.Apply(tile.Exp, values, values)
-	w.Compose(dst, vectors, values)
+	w.redo(w.direct(tile.Exponential, dst, a, nil), dst, [3]tile.Tile{a}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+		defer w.Rewind(w.Mark())
+		values, vectors := w.Row(), w.Matrix()
+		w.Eigen(values, vectors, in[0])
+		w.Apply(tile.Exp, values, values)
+		w.Compose(dst, vectors, values)
+	})
 }
 
 // Power sets dst = a^p.
 func (w *Workspace) Power(dst, a tile.Tile, p float64, verdicts []Verdict) {
+	flagged := w.Count
+	switch p {
+	case 0.5:
+		flagged = w.direct(tile.Root, dst, a, nil)
+	case -0.5:
+		flagged = w.direct(tile.InverseRoot, dst, a, nil)
+	}
+	w.redo(flagged, dst, [3]tile.Tile{a}, verdicts, func(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict) {
+		w.generalPower(dst, in[0], p, verdicts)
+	})
+}
+
+func (w *Workspace) generalPower(dst, a tile.Tile, p float64, verdicts []Verdict) {
 	defer w.Rewind(w.Mark())
 	values, vectors := w.Row(), w.Matrix()
 	w.Spectrum(values, vectors, a, verdicts)

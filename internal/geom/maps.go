@@ -17,17 +17,6 @@ func (w *Workspace) whitened(x, v tile.Tile) tile.Tile {
 	return white
 }
 
-// jointBasis returns, in new tiles, the W and logs for which X = W·Wᵀ and
-// Y = W·exp(logs)·Wᵀ.
-func (w *Workspace) jointBasis(x, y tile.Tile) (basis, logs tile.Tile) {
-	basis, logs = w.Matrix(), w.Row()
-	defer w.Rewind(w.Mark())
-	vectors := w.Matrix()
-	w.Relative(logs, vectors, x, y)
-	w.Mul(basis, x, vectors, tile.LowerOperand)
-	return basis, logs
-}
-
 // InnerAt sets dst to the inner product of u and v.
 func (w *Workspace) InnerAt(dst, x, u, v tile.Tile) {
 	defer w.Rewind(w.Mark())
@@ -37,8 +26,8 @@ func (w *Workspace) InnerAt(dst, x, u, v tile.Tile) {
 // LogMap sets dst to the tangent vector at x that leads to y.
 func (w *Workspace) LogMap(dst, x, y tile.Tile) {
 	defer w.Rewind(w.Mark())
-	basis, logs := w.jointBasis(x, y)
-	w.Compose(dst, basis, logs)
+	w.RelativeFunction(tile.Logarithm, dst, x, y)
+	w.Congruence(dst, x, dst, w.Matrix(), tile.LowerOperand)
 }
 
 // Geodesic sets dst to the point at t, which is x at 0 and y at 1.
@@ -48,7 +37,9 @@ func (w *Workspace) Geodesic(dst, x, y tile.Tile, t float64) {
 	if t > 0.5 {
 		x, y, t = y, x, 1-t
 	}
-	basis, logs := w.jointBasis(x, y)
+	basis, logs, vectors := w.Matrix(), w.Row(), w.Matrix()
+	w.Relative(logs, vectors, x, y)
+	w.Mul(basis, x, vectors, tile.LowerOperand)
 	w.Scale(logs, t, logs)
 	w.Stretch(basis, basis, logs)
 	w.Gram(dst, basis, tile.Dense)
@@ -60,24 +51,28 @@ func (w *Workspace) ExpMap(dst, x, v tile.Tile) {
 	w.expInFrame(dst, x, w.whitened(x, v), tile.LowerOperand)
 }
 
-// expInFrame sets dst = frame·exp(white)·frameᵀ, and destroys white.
+// expInFrame sets dst = frame·exp(white)·frameᵀ.
 func (w *Workspace) expInFrame(dst, frame, white tile.Tile, shape tile.Shape) {
-	logs, vectors := w.Row(), w.Matrix()
-	w.Eigen(logs, vectors, white)
-	w.Mul(white, frame, vectors, shape)
-	w.Stretch(white, white, logs)
-	w.Gram(dst, white, tile.Dense)
+	scratch := w.Matrix()
+	flagged := w.direct(tile.Exponential, dst, white, nil)
+	if flagged < w.Count {
+		w.Congruence(dst, frame, dst, scratch, shape)
+	}
+	// Through a factor, even a very long step ends at a positive definite matrix.
+	w.redo(flagged, dst, [3]tile.Tile{frame, white}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+		logs, vectors := w.Row(), w.Matrix()
+		w.Eigen(logs, vectors, in[1])
+		w.Mul(scratch, in[0], vectors, shape)
+		w.Stretch(scratch, scratch, logs)
+		w.Gram(dst, scratch, tile.Dense)
+	})
 }
 
 // Transport sets dst to v carried along the geodesic from x to y.
 func (w *Workspace) Transport(dst, x, y, v tile.Tile) {
 	defer w.Rewind(w.Mark())
-	logs, vectors, root := w.Row(), w.Matrix(), w.Matrix()
-	w.Relative(logs, vectors, x, y)
-	w.Scale(logs, 0.5, logs)
-	w.Apply(tile.Exp, logs, logs)
-	w.Compose(root, vectors, logs)
-	carrier := vectors
+	carrier, root := w.Matrix(), w.Matrix()
+	w.RelativeFunction(tile.Root, root, x, y)
 	w.Mul(carrier, x, root, tile.LowerOperand)
 	w.Apply(tile.Copy, dst, v)
 	w.Whiten(x, dst)
@@ -93,28 +88,32 @@ func (w *Workspace) eachFeatureRow(a, features tile.Tile, visit func(row, part t
 }
 
 // Features sets the row dst to the upper triangle of log(R^−½·Y·R^−½), with the
-// elements off the diagonal times √2.
+// elements off the diagonal times √2. The reference is from PrepareWhitener.
 func (w *Workspace) Features(dst, y tile.Tile, reference *Operand) {
 	defer w.Rewind(w.Mark())
-	logs, vectors, turned, diagonal := w.Row(), w.Matrix(), w.Matrix(), w.Row()
-	w.Relative(logs, vectors, reference.Matrix, y)
-	w.Mul(turned, reference.Rotation, vectors, tile.Dense)
-	log := vectors
-	w.Compose(log, turned, logs)
-	w.Apply(tile.Copy, diagonal, log.Diagonal())
-	w.Scale(log, math.Sqrt2, log)
-	w.Apply(tile.Copy, log.Diagonal(), diagonal)
-	w.eachFeatureRow(log, dst, func(row, part tile.Tile) { w.Apply(tile.Copy, part, row) })
+	log, gram, weights := w.Matrix(), w.Matrix(), w.Row()
+	w.Mul(log.T(), y.T(), reference.Root.T(), tile.UpperOperand)
+	w.LowerGram(gram, log, tile.Dense)
+	in := [3]tile.Tile{y, reference.Matrix, reference.Root}
+	w.redo(w.direct(tile.Logarithm, log, gram, nil), log, in, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+		logs, vectors, rotation := w.Row(), gram, w.Matrix()
+		w.Relative(logs, dst, in[1], in[0])
+		w.Mul(rotation, in[2], in[1], tile.Dense)
+		w.Mul(vectors, rotation, dst, tile.Dense)
+		w.Compose(dst, vectors, logs)
+	})
+	w.Apply(tile.Copy, weights, w.Constant(math.Sqrt2))
+	w.Apply(tile.Copy, weights.Block(0, 0, 1, 1), w.Constant(1))
+	w.eachFeatureRow(log, dst, func(row, part tile.Tile) { w.Map(tile.Times, part, row, weights.Block(0, 0, 1, row.Cols)) })
 }
 
-// FromFeatures undoes Features.
+// FromFeatures undoes Features, for a reference from PrepareRoot.
 func (w *Workspace) FromFeatures(dst, features tile.Tile, reference *Operand) {
 	defer w.Rewind(w.Mark())
-	log, root := w.Matrix(), w.Matrix()
+	log := w.Matrix()
 	w.eachFeatureRow(log.T(), features, func(column, part tile.Tile) {
 		w.Scale(column, 1/math.Sqrt2, part)
 		w.Apply(tile.Copy, column.Block(0, 0, 1, 1), part.Block(0, 0, 1, 1))
 	})
-	w.Mul(root, reference.Matrix, reference.Rotation.T(), tile.LowerOperand)
-	w.expInFrame(dst, root, log, tile.Dense)
+	w.expInFrame(dst, reference.Root, log, tile.Dense)
 }

@@ -10,26 +10,24 @@ import (
 type Metric struct {
 	Prepare func(w *Workspace, x *Operand)
 	Compare func(w *Workspace, dst tile.Tile, a, b *Operand)
+	// Decomposes says that Compare needs eigenvalues.
+	Decomposes bool
 }
 
 // Metrics holds the distances by name.
 var Metrics = map[string]Metric{
-	"riemann":      {(*Workspace).PrepareFactor, (*Workspace).riemann},
+	"riemann":      {(*Workspace).PrepareFactor, (*Workspace).riemann, false},
 	"thompson":     spectral(func(sum, u float64) float64 { return max(sum, math.Abs(u)) }, false),
 	"logdet":       spectral(func(sum, u float64) float64 { return sum + logCosh(u/2) }, true),
 	"kullback_sym": spectral(func(sum, u float64) float64 { return sum + coshLessOne(u) }, false),
-	"wasserstein":  {(*Workspace).PrepareFactor, (*Workspace).wasserstein},
-	"logeuclid":    {func(w *Workspace, x *Operand) { w.Logarithm(x.Matrix, x.Matrix, x.Verdicts) }, (*Workspace).frobenius},
-	"logchol":      {(*Workspace).prepareLogCholesky, (*Workspace).frobenius},
-	"euclid":       {(*Workspace).requirePositive, (*Workspace).frobenius},
+	"wasserstein":  {(*Workspace).PrepareFactor, (*Workspace).wasserstein, true},
+	"logeuclid":    {(*Workspace).prepareLogarithm, (*Workspace).frobenius, false},
+	"logchol":      {(*Workspace).prepareLogCholesky, (*Workspace).frobenius, false},
+	"euclid":       {(*Workspace).requirePositive, (*Workspace).frobenius, false},
 }
 
 func (w *Workspace) riemann(dst tile.Tile, a, b *Operand) {
-	defer w.Rewind(w.Mark())
-	logs := w.Row()
-	w.RelativeLogs(logs, a.Matrix, b.Matrix)
-	w.FoldRow(tile.Dot, dst, logs)
-	w.Apply(tile.Sqrt, dst, dst)
+	w.RelativeFunction(tile.LogNorm, dst, a.Matrix, b.Matrix)
 }
 
 // spectral returns the metric that folds the logs of the eigenvalues of A⁻¹B.
@@ -50,7 +48,7 @@ func spectral(fold func(sum, u float64) float64, takeRoot bool) Metric {
 		if takeRoot {
 			w.Apply(tile.Sqrt, dst, dst)
 		}
-	}}
+	}, true}
 }
 
 func coshLessOne(x float64) float64 {
@@ -79,6 +77,13 @@ func (w *Workspace) wasserstein(dst tile.Tile, a, b *Operand) {
 	for lane, sum := range dst.Data[:w.Count] {
 		dst.Data[lane] = math.Sqrt(max(traceA.Data[lane]+traceB.Data[lane]-2*sum, 0))
 	}
+}
+
+func (w *Workspace) prepareLogarithm(x *Operand) {
+	defer w.Rewind(w.Mark())
+	log := w.Matrix()
+	w.Logarithm(log, x.Matrix, x.Verdicts)
+	w.Apply(tile.Copy, x.Matrix, log)
 }
 
 func (w *Workspace) prepareLogCholesky(x *Operand) {

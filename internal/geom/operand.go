@@ -6,8 +6,8 @@ import "github.com/spdopt/spdopt/internal/tile"
 type Operand struct {
 	// Matrix is the symmetric input, until a preparation replaces it.
 	Matrix tile.Tile
-	// Rotation is set by PrepareReference.
-	Rotation tile.Tile
+	// Root is set by PrepareWhitener and PrepareRoot.
+	Root     tile.Tile
 	Verdicts []Verdict
 }
 
@@ -17,16 +17,32 @@ func (w *Workspace) PrepareFactor(x *Operand) {
 	w.Factor(x.Matrix, w.Scalars(), x.Verdicts)
 }
 
-// PrepareReference replaces R with its factor L, and sets the rotation Q for
-// which R^−½ = Q·L⁻¹. Whitening by L and then turning by Q keeps the accuracy
-// that multiplying by R^−½ would lose.
-func (w *Workspace) PrepareReference(x *Operand) {
-	defer w.Rewind(w.Mark())
-	values, left, right := w.Row(), w.Matrix(), w.Matrix()
-	w.spectrumWithin(wellConditioned, values, left, x.Matrix, x.Verdicts)
+// PrepareWhitener sets Root to R^−½, and replaces R with its factor L. Where R is too wide for
+// that to be accurate, Root is Q·L⁻¹ for a rotation Q, which whitens R exactly whatever
+// the error in Q.
+func (w *Workspace) PrepareWhitener(x *Operand) {
+	flagged := w.direct(tile.InverseRoot, x.Root, x.Matrix, nil)
+	w.redo(flagged, x.Root, [3]tile.Tile{x.Matrix}, x.Verdicts, func(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict) {
+		defer w.Rewind(w.Mark())
+		values, left, right, factor, rotation := w.Row(), w.Matrix(), w.Matrix(), w.Matrix(), w.Matrix()
+		w.spectrumWithin(wellConditioned, values, left, in[0], verdicts)
+		w.Apply(tile.Copy, factor, in[0])
+		w.Factor(factor, w.Scalars(), verdicts)
+		w.Apply(tile.Sqrt, values, values)
+		w.Map(tile.Times, right, left, values)
+		w.Solve(factor, right, tile.Dense)
+		w.Mul(rotation, left, right.T(), tile.Dense)
+		w.Invert(right, factor)
+		w.Mul(dst, rotation, right, tile.Dense)
+	})
 	w.PrepareFactor(x)
-	w.Apply(tile.Sqrt, values, values)
-	w.Map(tile.Times, right, left, values)
-	w.Solve(x.Matrix, right, tile.Dense)
-	w.Mul(x.Rotation, left, right.T(), tile.Dense)
+}
+
+// PrepareRoot is PrepareWhitener for the whitener's inverse, which is R times its transpose.
+func (w *Workspace) PrepareRoot(x *Operand) {
+	defer w.Rewind(w.Mark())
+	w.PrepareWhitener(x)
+	rotation := w.Matrix()
+	w.Mul(rotation.T(), x.Matrix.T(), x.Root.T(), tile.UpperOperand)
+	w.Mul(x.Root, x.Matrix, rotation.T(), tile.LowerOperand)
 }

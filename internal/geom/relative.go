@@ -27,6 +27,32 @@ func (w *Workspace) Relative(logs, vectors, a, b tile.Tile) {
 	w.RelativeFrom(logs, vectors, m, a, b)
 }
 
+// RelativeFunction sets dst to the logarithm, the root or the logarithm's norm of the point with
+// factor b, in the frame of the factor a.
+func (w *Workspace) RelativeFunction(f tile.Function, dst, a, b tile.Tile) {
+	defer w.Rewind(w.Mark())
+	m, gram := w.Matrix(), w.Matrix()
+	w.Quotient(m, a, b)
+	w.LowerGram(gram, m, tile.LowerOperand)
+	flagged := w.direct(f, dst, gram, func(lane int, spectrum *tile.Tile) bool {
+		return f == tile.LogNorm && w.doubtsDistance(dst.Data[lane], &a, &b, lane, spectrum)
+	})
+	w.redo(flagged, dst, [3]tile.Tile{a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+		logs, vectors := w.Row(), gram
+		if f == tile.LogNorm {
+			w.RelativeLogs(logs, in[0], in[1])
+			w.FoldRow(tile.Dot, dst, logs)
+			w.Apply(tile.Sqrt, dst, dst)
+			return
+		}
+		if w.Relative(logs, vectors, in[0], in[1]); f == tile.Root {
+			w.Scale(logs, 0.5, logs)
+			w.Apply(tile.Exp, logs, logs)
+		}
+		w.Compose(dst, vectors, logs)
+	})
+}
+
 // Quotient sets dst = a⁻¹·b for lower triangular a and b.
 func (w *Workspace) Quotient(dst, a, b tile.Tile) {
 	w.Apply(tile.Copy, dst, b)

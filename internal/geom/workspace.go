@@ -30,8 +30,11 @@ type Workspace struct {
 	flagged  []bool // lanes that need a second look
 	graded   []bool
 	balanced []bool
-	orders   []int // a permutation of the channels for each lane of a panel
-	numbers  []float64
+	// gathered lists the lanes that redo works on.
+	gathered         []int
+	gatheredVerdicts []Verdict
+	orders           []int // a permutation of the channels for each lane of a panel
+	numbers          []float64
 }
 
 // Acquire returns a pooled workspace for a resolved backend, with every lane in
@@ -58,6 +61,7 @@ func acquire(key poolKey) *Workspace {
 			Space: s, pool: pool, base: s.Mark(),
 			Skip: make([]bool, s.Lanes), Noise: make([]float64, s.Lanes),
 			flagged: make([]bool, s.Lanes), graded: make([]bool, s.Lanes), balanced: make([]bool, s.Lanes),
+			gathered: make([]int, s.Lanes), gatheredVerdicts: make([]Verdict, s.Lanes),
 			orders: make([]int, s.Width*n), numbers: make([]float64, 2*n),
 		}
 	}

@@ -3,6 +3,7 @@ package shape
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -56,7 +57,7 @@ func Broadcast(a, b []int) ([]int, error) {
 	if len(long) < len(short) {
 		long, short = short, long
 	}
-	if len(short) == 0 {
+	if slices.Equal(short, long[len(long)-len(short):]) {
 		return long, nil
 	}
 	joint := append([]int(nil), long...)

@@ -12,9 +12,12 @@ const (
 	General Use = iota
 	// Tridiagonal is for operations that rest on Evaluate.
 	Tridiagonal
-	// Few is Tridiagonal, with the same bits, for at most four items.
+	// Few is Tridiagonal, with the same bits, for about FewItems items to a worker.
 	Few
 )
+
+// FewItems is the most items that Few is quicker for.
+const FewItems = 4
 
 // Opener makes a backend's kernels for matrices of order n.
 type Opener func(n int, use Use) Kernels

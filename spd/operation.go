@@ -1,0 +1,91 @@
+package spd
+
+import (
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// form is the shape of one item.
+type form uint8
+
+const (
+	matrixForm   form = iota // (n, n)
+	scalarForm               // ()
+	spectrumForm             // (n)
+	featureForm              // (n(n+1)/2)
+)
+
+func (f form) dims(n int) (rows, cols, axes int) {
+	switch f {
+	case scalarForm:
+		return 1, 1, 0
+	case spectrumForm:
+		return 1, n, 1
+	case featureForm:
+		return 1, n * (n + 1) / 2, 1
+	}
+	return n, n, 2
+}
+
+// role says what an operation needs of one operand.
+type role struct {
+	form     form
+	positive bool // the floor applies
+	root     bool // prepare sets Operand.Root
+	prepare  func(w *geom.Workspace, x *geom.Operand)
+}
+
+var (
+	symmetricRole = role{}
+	positiveRole  = role{positive: true}
+	factorRole    = role{positive: true, prepare: (*geom.Workspace).PrepareFactor}
+	whitenerRole  = role{positive: true, root: true, prepare: (*geom.Workspace).PrepareWhitener}
+	rootRole      = role{positive: true, root: true, prepare: (*geom.Workspace).PrepareRoot}
+	featuresRole  = role{form: featureForm}
+)
+
+// operands are the inputs of an operation. They may be reused for the next tile,
+// so it must not change them.
+type operands = [maxOperands]geom.Operand
+
+// operation is a function of one item from each operand.
+type operation struct {
+	roles  []role
+	result form
+	// bounded says that sound operands cannot make the result overflow.
+	bounded bool
+	// decomposes says that it always needs eigenvalues.
+	decomposes bool
+	compute    func(w *geom.Workspace, dst tile.Tile, in *operands)
+}
+
+func (op *operation) use() tile.Use {
+	if op.decomposes {
+		return tile.General
+	}
+	return tile.Tridiagonal
+}
+
+func (r role) newOperand(w *geom.Workspace, verdicts []geom.Verdict) geom.Operand {
+	rows, cols, _ := r.form.dims(w.N)
+	x := geom.Operand{Matrix: w.New(rows, cols, w.Panels), Verdicts: verdicts}
+	if r.root {
+		x.Root = w.Matrix()
+	}
+	return x
+}
+
+func (r role) load(w *geom.Workspace, x *geom.Operand, src []float64, offsets []int, floor float64) {
+	clear(x.Verdicts)
+	if r.form != matrixForm {
+		w.Pack(x.Matrix, src, offsets)
+		return
+	}
+	w.Load(x.Matrix, src, offsets, x.Verdicts)
+	if r.positive {
+		w.Floor(x.Matrix, floor)
+	}
+	if r.prepare != nil {
+		r.prepare(w, x)
+	}
+}
