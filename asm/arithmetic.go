@@ -27,6 +27,9 @@ func (m *machine) store(a address, x vector)  { m.ctx.VMOVUPD(x, a) }
 func (m *machine) clone(x vector) vector      { return m.unary(m.ctx.VMOVAPD, x) }
 func (m *machine) set(dst, x vector)          { m.ctx.VMOVAPD(x, dst) }
 
+// prefetch asks for a line in the second-level cache. It cannot fault.
+func (m *machine) prefetch(a address) { m.ctx.PREFETCHT1(a) }
+
 // pattern returns the given bits in every lane.
 func (m *machine) pattern(bits uint64) vector {
 	if _, ok := m.constants[bits]; !ok {
@@ -60,6 +63,18 @@ func (m *machine) subMul(acc, a vector, b source) { m.ctx.VFNMADD231PD(m.op(b), 
 func (m *machine) mulAdd(x, a, b vector)          { m.ctx.VFMADD213PD(b, a, x) }          // x = b + x·a
 func (m *machine) mulSub(x, a, b vector)          { m.ctx.VFNMADD213PD(b, a, x) }         // x = b − x·a
 func (m *machine) mulLess(x, a, b vector)         { m.ctx.VFMSUB213PD(b, a, x) }          // x = x·a − b
+
+// These work on one float64, in a register that no other word takes.
+
+func (m *machine) loadOne(a address) vector {
+	r := m.ctx.XMM()
+	m.ctx.VMOVSD(a, r)
+	return r
+}
+
+func (m *machine) storeOne(a address, x vector) { m.ctx.VMOVSD(x, a) }
+func (m *machine) addOne(x vector, a source)    { m.ctx.VADDSD(m.op(a), x, x) } // x += a
+func (m *machine) mulOne(x vector, a source)    { m.ctx.VMULSD(m.op(a), x, x) } // x *= a
 
 // The rest treat each lane as 64 bits.
 

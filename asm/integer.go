@@ -234,6 +234,17 @@ func (m *machine) repeat(count source, body func()) {
 	m.ctx.Label(end)
 }
 
+// unrolled advances p to end, and tells body how many vectors to take at each step: the most,
+// while so many are left, and then one.
+func (m *machine) unrolled(p, end integer, most int, body func(count int)) {
+	for _, count := range []int{most, 1} {
+		m.while(p, m.plus(end, number(-m.size(count-1))), func() {
+			body(count)
+			m.advance(p, number(m.size(count)))
+		})
+	}
+}
+
 // bytesAfter returns the address so many bytes after p.
 func bytesAfter(p integer, bytes int) address {
 	return address{Base: p.register, Disp: p.offset + bytes}
@@ -241,6 +252,9 @@ func bytesAfter(p integer, bytes int) address {
 
 // at returns the address of the k-th vector after p.
 func (m *machine) at(p integer, k int) address { return bytesAfter(p, m.size(k)) }
+
+// after returns the address k vectors after a.
+func (m *machine) after(a address, k int) address { return a.Offset(m.size(k)) }
 
 // word returns the address of the k-th integer or float64 after p.
 func word(p integer, k int) address { return bytesAfter(p, 8*k) }

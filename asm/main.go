@@ -49,6 +49,7 @@ func main() {
 func (m *machine) generate(dir string) error {
 	m.ctx.ConstraintExpr(constraint)
 	for _, describe := range []func(*machine){
+		signals,
 		transposes, elementwise, reductions, triangles, products, cholesky, solves,
 		tridiagonalize, restore, spectra, ruleChoices, poles, taylor, reflections, qlSteps, rotations, jacobi,
 	} {

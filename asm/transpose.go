@@ -26,7 +26,7 @@ func transposes(m *machine) {
 	m.procedure("prefetch", "(first *float64, lines int)", func() {
 		p := m.arg("first")
 		m.repeat(m.param("lines"), func() {
-			m.ctx.PREFETCHT1(m.at(p, 0))
+			m.prefetch(m.at(p, 0))
 			m.advance(p, number(64))
 		})
 	})

@@ -7,6 +7,42 @@ package kernel
 import "github.com/spdopt/spdopt/internal/tile"
 
 //go:noescape
+func centerAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, whole int, inLast *uint64, samples *float64)
+
+//go:noescape
+func deinterleave1AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave2AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave3AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave4AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func scatterBlocks1AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterBlocks2AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterBlocks3AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner1AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner2AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner3AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner4AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
 func prefetchAVX2(first *float64, lines int)
 
 //go:noescape
@@ -347,6 +383,18 @@ func orthogonalizeAVX2(x *float64, y *float64, step int, n int, tolerance float6
 
 func avx2Routines() *routines {
 	r := &routines{width: 4, block: 3}
+	r.center = centerAVX2
+	r.deinterleave[1] = deinterleave1AVX2
+	r.deinterleave[2] = deinterleave2AVX2
+	r.deinterleave[3] = deinterleave3AVX2
+	r.deinterleave[4] = deinterleave4AVX2
+	r.scatterBlocks[1] = scatterBlocks1AVX2
+	r.scatterBlocks[2] = scatterBlocks2AVX2
+	r.scatterBlocks[3] = scatterBlocks3AVX2
+	r.scatterCorner[1] = scatterCorner1AVX2
+	r.scatterCorner[2] = scatterCorner2AVX2
+	r.scatterCorner[3] = scatterCorner3AVX2
+	r.scatterCorner[4] = scatterCorner4AVX2
 	r.prefetch = prefetchAVX2
 	r.pack = packAVX2
 	r.unpack = unpackAVX2

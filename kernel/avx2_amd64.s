@@ -4,6 +4,1528 @@
 
 #include "textflag.h"
 
+// func centerAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, whole int, inLast *uint64, samples *float64)
+// Requires: AVX
+TEXT ·centerAVX2(SB), NOSPLIT, $0-64
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         inLast+48(FP), DX
+	VMOVUPD      (DX), Y0
+	MOVQ         samples+56(FP), DX
+	VBROADCASTSD (DX), Y1
+	MOVQ         $+32, DX
+	IMULQ        whole+40(FP), DX
+	MOVQ         rows+32(FP), BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VBROADCASTSD (CX), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	MOVQ         $+0, SI
+	MOVQ         DX, DI
+	ADDQ         $-96, DI
+	CMPQ         SI, DI
+	JGE          l4
+
+l3:
+	VMOVUPD (CX)(SI*1), Y7
+	VSUBPD  Y2, Y7, Y7
+	VADDPD  Y7, Y3, Y3
+	VMOVAPD Y3, Y3
+	VMOVUPD 32(CX)(SI*1), Y7
+	VSUBPD  Y2, Y7, Y7
+	VADDPD  Y7, Y4, Y4
+	VMOVAPD Y4, Y4
+	VMOVUPD 64(CX)(SI*1), Y7
+	VSUBPD  Y2, Y7, Y7
+	VADDPD  Y7, Y5, Y5
+	VMOVAPD Y5, Y5
+	VMOVUPD 96(CX)(SI*1), Y7
+	VSUBPD  Y2, Y7, Y7
+	VADDPD  Y7, Y6, Y6
+	VMOVAPD Y6, Y6
+	ADDQ    $+128, SI
+	CMPQ    SI, DI
+	JLT     l3
+
+l4:
+	MOVQ DX, DI
+	ADDQ $+0, DI
+	CMPQ SI, DI
+	JGE  l6
+
+l5:
+	VMOVUPD (CX)(SI*1), Y7
+	VSUBPD  Y2, Y7, Y7
+	VADDPD  Y7, Y3, Y3
+	VMOVAPD Y3, Y3
+	ADDQ    $+32, SI
+	CMPQ    SI, DI
+	JLT     l5
+
+l6:
+	VMOVUPD    (AX)(DX*1), Y7
+	VSUBPD     Y2, Y7, Y7
+	VANDPD     Y0, Y7, Y7
+	VADDPD     Y4, Y3, Y3
+	VADDPD     Y6, Y5, Y4
+	VADDPD     Y4, Y3, Y3
+	VADDPD     Y7, Y3, Y3
+	VUNPCKLPD  Y3, Y3, Y4
+	VUNPCKHPD  Y3, Y3, Y5
+	VADDPD     Y5, Y4, Y4
+	VUNPCKLPD  Y3, Y3, Y5
+	VUNPCKHPD  Y3, Y3, Y3
+	VADDPD     Y3, Y5, Y3
+	VPERM2F128 $0x20, Y3, Y4, Y5
+	VPERM2F128 $0x31, Y3, Y4, Y3
+	VADDPD     Y3, Y5, Y3
+	VDIVPD     Y1, Y3, Y3
+	MOVQ       $+0, SI
+	MOVQ       DX, DI
+	ADDQ       $-96, DI
+	CMPQ       SI, DI
+	JGE        l8
+
+l7:
+	VMOVUPD (CX)(SI*1), Y4
+	VSUBPD  Y2, Y4, Y4
+	VSUBPD  Y3, Y4, Y4
+	VMOVUPD Y4, (AX)(SI*1)
+	VMOVUPD 32(CX)(SI*1), Y4
+	VSUBPD  Y2, Y4, Y4
+	VSUBPD  Y3, Y4, Y4
+	VMOVUPD Y4, 32(AX)(SI*1)
+	VMOVUPD 64(CX)(SI*1), Y4
+	VSUBPD  Y2, Y4, Y4
+	VSUBPD  Y3, Y4, Y4
+	VMOVUPD Y4, 64(AX)(SI*1)
+	VMOVUPD 96(CX)(SI*1), Y4
+	VSUBPD  Y2, Y4, Y4
+	VSUBPD  Y3, Y4, Y4
+	VMOVUPD Y4, 96(AX)(SI*1)
+	ADDQ    $+128, SI
+	CMPQ    SI, DI
+	JLT     l7
+
+l8:
+	MOVQ DX, DI
+	ADDQ $+0, DI
+	CMPQ SI, DI
+	JGE  l10
+
+l9:
+	VMOVUPD (CX)(SI*1), Y4
+	VSUBPD  Y2, Y4, Y4
+	VSUBPD  Y3, Y4, Y4
+	VMOVUPD Y4, (AX)(SI*1)
+	ADDQ    $+32, SI
+	CMPQ    SI, DI
+	JLT     l9
+
+l10:
+	VSUBPD  Y3, Y7, Y2
+	VANDPD  Y0, Y2, Y2
+	VMOVUPD Y2, (AX)(DX*1)
+	ADDQ    dstRow+16(FP), AX
+	ADDQ    srcRow+24(FP), CX
+	DECQ    BX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+DATA k0000000000000000<>+0(SB)/8, $0x0000000000000000
+GLOBL k0000000000000000<>(SB), RODATA|NOPTR, $8
+
+// func deinterleave1AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+// Requires: AVX
+TEXT ·deinterleave1AVX2(SB), NOSPLIT, $0-40
+	MOVQ  dst+0(FP), AX
+	MOVQ  src+8(FP), CX
+	MOVQ  dstRow+16(FP), DX
+	MOVQ  sampleStep+24(FP), BX
+	MOVQ  vectors+32(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	VMOVUPD    (CX), Y0
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y1
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y2
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y3
+	ADDQ       BX, CX
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       AX, DI
+	VMOVUPD    Y3, (DI)
+	ADDQ       DX, DI
+	ADDQ       $+32, AX
+	DECQ       SI
+	JNZ        l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func deinterleave2AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+// Requires: AVX
+TEXT ·deinterleave2AVX2(SB), NOSPLIT, $0-40
+	MOVQ  dst+0(FP), AX
+	MOVQ  src+8(FP), CX
+	MOVQ  dstRow+16(FP), DX
+	MOVQ  sampleStep+24(FP), BX
+	MOVQ  vectors+32(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	VMOVUPD    (CX), Y0
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y1
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y2
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y3
+	ADDQ       BX, CX
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       AX, DI
+	VMOVUPD    Y3, (DI)
+	ADDQ       DX, DI
+	VMOVUPD    Y5, (DI)
+	ADDQ       DX, DI
+	ADDQ       $+32, AX
+	DECQ       SI
+	JNZ        l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func deinterleave3AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+// Requires: AVX
+TEXT ·deinterleave3AVX2(SB), NOSPLIT, $0-40
+	MOVQ  dst+0(FP), AX
+	MOVQ  src+8(FP), CX
+	MOVQ  dstRow+16(FP), DX
+	MOVQ  sampleStep+24(FP), BX
+	MOVQ  vectors+32(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	VMOVUPD    (CX), Y0
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y1
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y2
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y3
+	ADDQ       BX, CX
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       AX, DI
+	VMOVUPD    Y3, (DI)
+	ADDQ       DX, DI
+	VMOVUPD    Y5, (DI)
+	ADDQ       DX, DI
+	VMOVUPD    Y1, (DI)
+	ADDQ       DX, DI
+	ADDQ       $+32, AX
+	DECQ       SI
+	JNZ        l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func deinterleave4AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+// Requires: AVX
+TEXT ·deinterleave4AVX2(SB), NOSPLIT, $0-40
+	MOVQ  dst+0(FP), AX
+	MOVQ  src+8(FP), CX
+	MOVQ  dstRow+16(FP), DX
+	MOVQ  sampleStep+24(FP), BX
+	MOVQ  vectors+32(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	VMOVUPD    (CX), Y0
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y1
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y2
+	ADDQ       BX, CX
+	VMOVUPD    (CX), Y3
+	ADDQ       BX, CX
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       AX, DI
+	VMOVUPD    Y3, (DI)
+	ADDQ       DX, DI
+	VMOVUPD    Y5, (DI)
+	ADDQ       DX, DI
+	VMOVUPD    Y1, (DI)
+	ADDQ       DX, DI
+	VMOVUPD    Y0, (DI)
+	ADDQ       DX, DI
+	ADDQ       $+32, AX
+	DECQ       SI
+	JNZ        l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func scatterBlocks1AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterBlocks1AVX2(SB), NOSPLIT, $0-104
+	MOVQ  lower+0(FP), AX
+	MOVQ  upper+8(FP), CX
+	MOVQ  b+24(FP), DX
+	MOVQ  ahead+40(FP), BX
+	MOVQ  rowStep+64(FP), SI
+	LEAQ  (SI)(SI*2), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         a+16(FP), R9
+	MOVQ         DX, R10
+	MOVQ         $+32, R11
+	IMULQ        depth+72(FP), R11
+	MOVQ         R9, R12
+	ADDQ         R11, R12
+	MOVQ         R12, R11
+	ADDQ         $-96, R11
+	CMPQ         R9, R11
+	JGE          l4
+
+l3:
+	VMOVUPD     (R10), Y4
+	VMOVUPD     (R9), Y5
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     (R9)(SI*1), Y5
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     (R9)(SI*2), Y5
+	VFMADD231PD Y4, Y5, Y2
+	VMOVUPD     (R9)(DI*1), Y5
+	VFMADD231PD Y4, Y5, Y3
+	PREFETCHT1  (BX)
+	VMOVUPD     32(R10), Y4
+	VMOVUPD     32(R9), Y5
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     32(R9)(SI*1), Y5
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     32(R9)(SI*2), Y5
+	VFMADD231PD Y4, Y5, Y2
+	VMOVUPD     32(R9)(DI*1), Y5
+	VFMADD231PD Y4, Y5, Y3
+	VMOVUPD     64(R10), Y4
+	VMOVUPD     64(R9), Y5
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     64(R9)(SI*1), Y5
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     64(R9)(SI*2), Y5
+	VFMADD231PD Y4, Y5, Y2
+	VMOVUPD     64(R9)(DI*1), Y5
+	VFMADD231PD Y4, Y5, Y3
+	PREFETCHT1  64(BX)
+	VMOVUPD     96(R10), Y4
+	VMOVUPD     96(R9), Y5
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     96(R9)(SI*1), Y5
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     96(R9)(SI*2), Y5
+	VFMADD231PD Y4, Y5, Y2
+	VMOVUPD     96(R9)(DI*1), Y5
+	VFMADD231PD Y4, Y5, Y3
+	ADDQ        $+128, BX
+	ADDQ        $+128, R10
+	ADDQ        $+128, R9
+	CMPQ        R9, R11
+	JLT         l3
+
+l4:
+	MOVQ R12, R11
+	ADDQ $+0, R11
+	CMPQ R9, R11
+	JGE  l6
+
+l5:
+	VMOVUPD     (R10), Y4
+	VMOVUPD     (R9), Y5
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     (R9)(SI*1), Y5
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     (R9)(SI*2), Y5
+	VFMADD231PD Y4, Y5, Y2
+	VMOVUPD     (R9)(DI*1), Y5
+	VFMADD231PD Y4, Y5, Y3
+	PREFETCHT1  (BX)
+	ADDQ        $+32, BX
+	ADDQ        $+32, R10
+	ADDQ        $+32, R9
+	CMPQ        R9, R11
+	JLT         l5
+
+l6:
+	MOVQ       sums+32(FP), R9
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPD     Y0, Y4, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, (R9)
+	VMOVSD     (R9), X0
+	VMOVSD     8(R9), X1
+	VMOVSD     16(R9), X2
+	VMOVSD     24(R9), X3
+	MOVQ       add+88(FP), R9
+	TESTQ      R9, R9
+	JZ         l7
+	MOVQ       AX, R9
+	VADDSD     (R9), X0, X0
+	ADDQ       dstRow+48(FP), R9
+	VADDSD     (R9), X1, X1
+	ADDQ       dstRow+48(FP), R9
+	VADDSD     (R9), X2, X2
+	ADDQ       dstRow+48(FP), R9
+	VADDSD     (R9), X3, X3
+	ADDQ       dstRow+48(FP), R9
+
+l7:
+	MOVQ   scale+96(FP), R9
+	VMOVSD (R9), X4
+	MOVQ   AX, R9
+	MOVQ   CX, R10
+	VMULSD X4, X0, X0
+	VMOVSD X0, (R9)
+	VMOVSD X0, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X1, X1
+	VMOVSD X1, (R9)
+	VMOVSD X1, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X2, X2
+	VMOVSD X2, (R9)
+	VMOVSD X2, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X3, X3
+	VMOVSD X3, (R9)
+	VMOVSD X3, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	ADDQ   dstCol+56(FP), AX
+	ADDQ   dstRow+48(FP), CX
+	ADDQ   SI, DX
+	DECQ   R8
+	JNZ    l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func scatterBlocks2AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterBlocks2AVX2(SB), NOSPLIT, $0-104
+	MOVQ  lower+0(FP), AX
+	MOVQ  upper+8(FP), CX
+	MOVQ  b+24(FP), DX
+	MOVQ  ahead+40(FP), BX
+	MOVQ  rowStep+64(FP), SI
+	LEAQ  (SI)(SI*2), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         a+16(FP), R9
+	MOVQ         DX, R10
+	MOVQ         $+32, R11
+	IMULQ        depth+72(FP), R11
+	MOVQ         R9, R12
+	ADDQ         R11, R12
+	MOVQ         R12, R11
+	ADDQ         $-96, R11
+	CMPQ         R9, R11
+	JGE          l4
+
+l3:
+	VMOVUPD     (R10), Y8
+	VMOVUPD     (R10)(SI*1), Y9
+	VMOVUPD     (R9), Y10
+	VFMADD231PD Y8, Y10, Y0
+	VFMADD231PD Y9, Y10, Y4
+	VMOVUPD     (R9)(SI*1), Y10
+	VFMADD231PD Y8, Y10, Y1
+	VFMADD231PD Y9, Y10, Y5
+	VMOVUPD     (R9)(SI*2), Y10
+	VFMADD231PD Y8, Y10, Y2
+	VFMADD231PD Y9, Y10, Y6
+	VMOVUPD     (R9)(DI*1), Y10
+	VFMADD231PD Y8, Y10, Y3
+	VFMADD231PD Y9, Y10, Y7
+	PREFETCHT1  (BX)
+	VMOVUPD     32(R10), Y8
+	VMOVUPD     32(R10)(SI*1), Y9
+	VMOVUPD     32(R9), Y10
+	VFMADD231PD Y8, Y10, Y0
+	VFMADD231PD Y9, Y10, Y4
+	VMOVUPD     32(R9)(SI*1), Y10
+	VFMADD231PD Y8, Y10, Y1
+	VFMADD231PD Y9, Y10, Y5
+	VMOVUPD     32(R9)(SI*2), Y10
+	VFMADD231PD Y8, Y10, Y2
+	VFMADD231PD Y9, Y10, Y6
+	VMOVUPD     32(R9)(DI*1), Y10
+	VFMADD231PD Y8, Y10, Y3
+	VFMADD231PD Y9, Y10, Y7
+	VMOVUPD     64(R10), Y8
+	VMOVUPD     64(R10)(SI*1), Y9
+	VMOVUPD     64(R9), Y10
+	VFMADD231PD Y8, Y10, Y0
+	VFMADD231PD Y9, Y10, Y4
+	VMOVUPD     64(R9)(SI*1), Y10
+	VFMADD231PD Y8, Y10, Y1
+	VFMADD231PD Y9, Y10, Y5
+	VMOVUPD     64(R9)(SI*2), Y10
+	VFMADD231PD Y8, Y10, Y2
+	VFMADD231PD Y9, Y10, Y6
+	VMOVUPD     64(R9)(DI*1), Y10
+	VFMADD231PD Y8, Y10, Y3
+	VFMADD231PD Y9, Y10, Y7
+	PREFETCHT1  64(BX)
+	VMOVUPD     96(R10), Y8
+	VMOVUPD     96(R10)(SI*1), Y9
+	VMOVUPD     96(R9), Y10
+	VFMADD231PD Y8, Y10, Y0
+	VFMADD231PD Y9, Y10, Y4
+	VMOVUPD     96(R9)(SI*1), Y10
+	VFMADD231PD Y8, Y10, Y1
+	VFMADD231PD Y9, Y10, Y5
+	VMOVUPD     96(R9)(SI*2), Y10
+	VFMADD231PD Y8, Y10, Y2
+	VFMADD231PD Y9, Y10, Y6
+	VMOVUPD     96(R9)(DI*1), Y10
+	VFMADD231PD Y8, Y10, Y3
+	VFMADD231PD Y9, Y10, Y7
+	ADDQ        $+128, BX
+	ADDQ        $+128, R10
+	ADDQ        $+128, R9
+	CMPQ        R9, R11
+	JLT         l3
+
+l4:
+	MOVQ R12, R11
+	ADDQ $+0, R11
+	CMPQ R9, R11
+	JGE  l6
+
+l5:
+	VMOVUPD     (R10), Y8
+	VMOVUPD     (R10)(SI*1), Y9
+	VMOVUPD     (R9), Y10
+	VFMADD231PD Y8, Y10, Y0
+	VFMADD231PD Y9, Y10, Y4
+	VMOVUPD     (R9)(SI*1), Y10
+	VFMADD231PD Y8, Y10, Y1
+	VFMADD231PD Y9, Y10, Y5
+	VMOVUPD     (R9)(SI*2), Y10
+	VFMADD231PD Y8, Y10, Y2
+	VFMADD231PD Y9, Y10, Y6
+	VMOVUPD     (R9)(DI*1), Y10
+	VFMADD231PD Y8, Y10, Y3
+	VFMADD231PD Y9, Y10, Y7
+	PREFETCHT1  (BX)
+	ADDQ        $+32, BX
+	ADDQ        $+32, R10
+	ADDQ        $+32, R9
+	CMPQ        R9, R11
+	JLT         l5
+
+l6:
+	MOVQ       sums+32(FP), R9
+	VUNPCKLPD  Y1, Y0, Y8
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPD     Y0, Y8, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, (R9)
+	VUNPCKLPD  Y5, Y4, Y0
+	VUNPCKHPD  Y5, Y4, Y1
+	VADDPD     Y1, Y0, Y0
+	VUNPCKLPD  Y7, Y6, Y1
+	VUNPCKHPD  Y7, Y6, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, 32(R9)
+	VMOVSD     (R9), X0
+	VMOVSD     8(R9), X1
+	VMOVSD     16(R9), X2
+	VMOVSD     24(R9), X3
+	MOVQ       add+88(FP), R10
+	TESTQ      R10, R10
+	JZ         l7
+	MOVQ       AX, R10
+	VADDSD     (R10), X0, X0
+	ADDQ       dstRow+48(FP), R10
+	VADDSD     (R10), X1, X1
+	ADDQ       dstRow+48(FP), R10
+	VADDSD     (R10), X2, X2
+	ADDQ       dstRow+48(FP), R10
+	VADDSD     (R10), X3, X3
+	ADDQ       dstRow+48(FP), R10
+
+l7:
+	MOVQ   scale+96(FP), R10
+	VMOVSD (R10), X4
+	MOVQ   AX, R10
+	MOVQ   CX, R11
+	VMULSD X4, X0, X0
+	VMOVSD X0, (R10)
+	VMOVSD X0, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X1, X1
+	VMOVSD X1, (R10)
+	VMOVSD X1, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X2, X2
+	VMOVSD X2, (R10)
+	VMOVSD X2, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X3, X3
+	VMOVSD X3, (R10)
+	VMOVSD X3, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	ADDQ   dstCol+56(FP), AX
+	ADDQ   dstRow+48(FP), CX
+	ADDQ   SI, DX
+	VMOVSD 32(R9), X0
+	VMOVSD 40(R9), X1
+	VMOVSD 48(R9), X2
+	VMOVSD 56(R9), X3
+	MOVQ   add+88(FP), R9
+	TESTQ  R9, R9
+	JZ     l8
+	MOVQ   AX, R9
+	VADDSD (R9), X0, X0
+	ADDQ   dstRow+48(FP), R9
+	VADDSD (R9), X1, X1
+	ADDQ   dstRow+48(FP), R9
+	VADDSD (R9), X2, X2
+	ADDQ   dstRow+48(FP), R9
+	VADDSD (R9), X3, X3
+	ADDQ   dstRow+48(FP), R9
+
+l8:
+	MOVQ   scale+96(FP), R9
+	VMOVSD (R9), X4
+	MOVQ   AX, R9
+	MOVQ   CX, R10
+	VMULSD X4, X0, X0
+	VMOVSD X0, (R9)
+	VMOVSD X0, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X1, X1
+	VMOVSD X1, (R9)
+	VMOVSD X1, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X2, X2
+	VMOVSD X2, (R9)
+	VMOVSD X2, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X3, X3
+	VMOVSD X3, (R9)
+	VMOVSD X3, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	ADDQ   dstCol+56(FP), AX
+	ADDQ   dstRow+48(FP), CX
+	ADDQ   SI, DX
+	DECQ   R8
+	JNZ    l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func scatterBlocks3AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·scatterBlocks3AVX2(SB), NOSPLIT, $0-104
+	MOVQ  lower+0(FP), AX
+	MOVQ  upper+8(FP), CX
+	MOVQ  b+24(FP), DX
+	MOVQ  ahead+40(FP), BX
+	MOVQ  rowStep+64(FP), SI
+	LEAQ  (SI)(SI*2), DI
+	MOVQ  blocks+80(FP), R8
+	TESTQ R8, R8
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y11
+	MOVQ         a+16(FP), R9
+	MOVQ         DX, R10
+	MOVQ         $+32, R11
+	IMULQ        depth+72(FP), R11
+	MOVQ         R9, R12
+	ADDQ         R11, R12
+	MOVQ         R12, R11
+	ADDQ         $-96, R11
+	CMPQ         R9, R11
+	JGE          l4
+
+l3:
+	VMOVUPD     (R10), Y12
+	VMOVUPD     (R10)(SI*1), Y13
+	VMOVUPD     (R10)(SI*2), Y14
+	VMOVUPD     (R9), Y15
+	VFMADD231PD Y12, Y15, Y0
+	VFMADD231PD Y13, Y15, Y4
+	VFMADD231PD Y14, Y15, Y8
+	VMOVUPD     (R9)(SI*1), Y15
+	VFMADD231PD Y12, Y15, Y1
+	VFMADD231PD Y13, Y15, Y5
+	VFMADD231PD Y14, Y15, Y9
+	VMOVUPD     (R9)(SI*2), Y15
+	VFMADD231PD Y12, Y15, Y2
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y14, Y15, Y10
+	VMOVUPD     (R9)(DI*1), Y15
+	VFMADD231PD Y12, Y15, Y3
+	VFMADD231PD Y13, Y15, Y7
+	VFMADD231PD Y14, Y15, Y11
+	PREFETCHT1  (BX)
+	VMOVUPD     32(R10), Y12
+	VMOVUPD     32(R10)(SI*1), Y13
+	VMOVUPD     32(R10)(SI*2), Y14
+	VMOVUPD     32(R9), Y15
+	VFMADD231PD Y12, Y15, Y0
+	VFMADD231PD Y13, Y15, Y4
+	VFMADD231PD Y14, Y15, Y8
+	VMOVUPD     32(R9)(SI*1), Y15
+	VFMADD231PD Y12, Y15, Y1
+	VFMADD231PD Y13, Y15, Y5
+	VFMADD231PD Y14, Y15, Y9
+	VMOVUPD     32(R9)(SI*2), Y15
+	VFMADD231PD Y12, Y15, Y2
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y14, Y15, Y10
+	VMOVUPD     32(R9)(DI*1), Y15
+	VFMADD231PD Y12, Y15, Y3
+	VFMADD231PD Y13, Y15, Y7
+	VFMADD231PD Y14, Y15, Y11
+	VMOVUPD     64(R10), Y12
+	VMOVUPD     64(R10)(SI*1), Y13
+	VMOVUPD     64(R10)(SI*2), Y14
+	VMOVUPD     64(R9), Y15
+	VFMADD231PD Y12, Y15, Y0
+	VFMADD231PD Y13, Y15, Y4
+	VFMADD231PD Y14, Y15, Y8
+	VMOVUPD     64(R9)(SI*1), Y15
+	VFMADD231PD Y12, Y15, Y1
+	VFMADD231PD Y13, Y15, Y5
+	VFMADD231PD Y14, Y15, Y9
+	VMOVUPD     64(R9)(SI*2), Y15
+	VFMADD231PD Y12, Y15, Y2
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y14, Y15, Y10
+	VMOVUPD     64(R9)(DI*1), Y15
+	VFMADD231PD Y12, Y15, Y3
+	VFMADD231PD Y13, Y15, Y7
+	VFMADD231PD Y14, Y15, Y11
+	PREFETCHT1  64(BX)
+	VMOVUPD     96(R10), Y12
+	VMOVUPD     96(R10)(SI*1), Y13
+	VMOVUPD     96(R10)(SI*2), Y14
+	VMOVUPD     96(R9), Y15
+	VFMADD231PD Y12, Y15, Y0
+	VFMADD231PD Y13, Y15, Y4
+	VFMADD231PD Y14, Y15, Y8
+	VMOVUPD     96(R9)(SI*1), Y15
+	VFMADD231PD Y12, Y15, Y1
+	VFMADD231PD Y13, Y15, Y5
+	VFMADD231PD Y14, Y15, Y9
+	VMOVUPD     96(R9)(SI*2), Y15
+	VFMADD231PD Y12, Y15, Y2
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y14, Y15, Y10
+	VMOVUPD     96(R9)(DI*1), Y15
+	VFMADD231PD Y12, Y15, Y3
+	VFMADD231PD Y13, Y15, Y7
+	VFMADD231PD Y14, Y15, Y11
+	ADDQ        $+128, BX
+	ADDQ        $+128, R10
+	ADDQ        $+128, R9
+	CMPQ        R9, R11
+	JLT         l3
+
+l4:
+	MOVQ R12, R11
+	ADDQ $+0, R11
+	CMPQ R9, R11
+	JGE  l6
+
+l5:
+	VMOVUPD     (R10), Y12
+	VMOVUPD     (R10)(SI*1), Y13
+	VMOVUPD     (R10)(SI*2), Y14
+	VMOVUPD     (R9), Y15
+	VFMADD231PD Y12, Y15, Y0
+	VFMADD231PD Y13, Y15, Y4
+	VFMADD231PD Y14, Y15, Y8
+	VMOVUPD     (R9)(SI*1), Y15
+	VFMADD231PD Y12, Y15, Y1
+	VFMADD231PD Y13, Y15, Y5
+	VFMADD231PD Y14, Y15, Y9
+	VMOVUPD     (R9)(SI*2), Y15
+	VFMADD231PD Y12, Y15, Y2
+	VFMADD231PD Y13, Y15, Y6
+	VFMADD231PD Y14, Y15, Y10
+	VMOVUPD     (R9)(DI*1), Y15
+	VFMADD231PD Y12, Y15, Y3
+	VFMADD231PD Y13, Y15, Y7
+	VFMADD231PD Y14, Y15, Y11
+	PREFETCHT1  (BX)
+	ADDQ        $+32, BX
+	ADDQ        $+32, R10
+	ADDQ        $+32, R9
+	CMPQ        R9, R11
+	JLT         l5
+
+l6:
+	MOVQ       sums+32(FP), R9
+	VUNPCKLPD  Y1, Y0, Y12
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPD     Y0, Y12, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, (R9)
+	VUNPCKLPD  Y5, Y4, Y0
+	VUNPCKHPD  Y5, Y4, Y1
+	VADDPD     Y1, Y0, Y0
+	VUNPCKLPD  Y7, Y6, Y1
+	VUNPCKHPD  Y7, Y6, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, 32(R9)
+	VUNPCKLPD  Y9, Y8, Y0
+	VUNPCKHPD  Y9, Y8, Y1
+	VADDPD     Y1, Y0, Y0
+	VUNPCKLPD  Y11, Y10, Y1
+	VUNPCKHPD  Y11, Y10, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, 64(R9)
+	VMOVSD     (R9), X0
+	VMOVSD     8(R9), X1
+	VMOVSD     16(R9), X2
+	VMOVSD     24(R9), X3
+	MOVQ       add+88(FP), R10
+	TESTQ      R10, R10
+	JZ         l7
+	MOVQ       AX, R10
+	VADDSD     (R10), X0, X0
+	ADDQ       dstRow+48(FP), R10
+	VADDSD     (R10), X1, X1
+	ADDQ       dstRow+48(FP), R10
+	VADDSD     (R10), X2, X2
+	ADDQ       dstRow+48(FP), R10
+	VADDSD     (R10), X3, X3
+	ADDQ       dstRow+48(FP), R10
+
+l7:
+	MOVQ   scale+96(FP), R10
+	VMOVSD (R10), X4
+	MOVQ   AX, R10
+	MOVQ   CX, R11
+	VMULSD X4, X0, X0
+	VMOVSD X0, (R10)
+	VMOVSD X0, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X1, X1
+	VMOVSD X1, (R10)
+	VMOVSD X1, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X2, X2
+	VMOVSD X2, (R10)
+	VMOVSD X2, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X3, X3
+	VMOVSD X3, (R10)
+	VMOVSD X3, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	ADDQ   dstCol+56(FP), AX
+	ADDQ   dstRow+48(FP), CX
+	ADDQ   SI, DX
+	VMOVSD 32(R9), X0
+	VMOVSD 40(R9), X1
+	VMOVSD 48(R9), X2
+	VMOVSD 56(R9), X3
+	MOVQ   add+88(FP), R10
+	TESTQ  R10, R10
+	JZ     l8
+	MOVQ   AX, R10
+	VADDSD (R10), X0, X0
+	ADDQ   dstRow+48(FP), R10
+	VADDSD (R10), X1, X1
+	ADDQ   dstRow+48(FP), R10
+	VADDSD (R10), X2, X2
+	ADDQ   dstRow+48(FP), R10
+	VADDSD (R10), X3, X3
+	ADDQ   dstRow+48(FP), R10
+
+l8:
+	MOVQ   scale+96(FP), R10
+	VMOVSD (R10), X4
+	MOVQ   AX, R10
+	MOVQ   CX, R11
+	VMULSD X4, X0, X0
+	VMOVSD X0, (R10)
+	VMOVSD X0, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X1, X1
+	VMOVSD X1, (R10)
+	VMOVSD X1, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X2, X2
+	VMOVSD X2, (R10)
+	VMOVSD X2, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	VMULSD X4, X3, X3
+	VMOVSD X3, (R10)
+	VMOVSD X3, (R11)
+	ADDQ   dstRow+48(FP), R10
+	ADDQ   dstCol+56(FP), R11
+	ADDQ   dstCol+56(FP), AX
+	ADDQ   dstRow+48(FP), CX
+	ADDQ   SI, DX
+	VMOVSD 64(R9), X0
+	VMOVSD 72(R9), X1
+	VMOVSD 80(R9), X2
+	VMOVSD 88(R9), X3
+	MOVQ   add+88(FP), R9
+	TESTQ  R9, R9
+	JZ     l9
+	MOVQ   AX, R9
+	VADDSD (R9), X0, X0
+	ADDQ   dstRow+48(FP), R9
+	VADDSD (R9), X1, X1
+	ADDQ   dstRow+48(FP), R9
+	VADDSD (R9), X2, X2
+	ADDQ   dstRow+48(FP), R9
+	VADDSD (R9), X3, X3
+	ADDQ   dstRow+48(FP), R9
+
+l9:
+	MOVQ   scale+96(FP), R9
+	VMOVSD (R9), X4
+	MOVQ   AX, R9
+	MOVQ   CX, R10
+	VMULSD X4, X0, X0
+	VMOVSD X0, (R9)
+	VMOVSD X0, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X1, X1
+	VMOVSD X1, (R9)
+	VMOVSD X1, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X2, X2
+	VMOVSD X2, (R9)
+	VMOVSD X2, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	VMULSD X4, X3, X3
+	VMOVSD X3, (R9)
+	VMOVSD X3, (R10)
+	ADDQ   dstRow+48(FP), R9
+	ADDQ   dstCol+56(FP), R10
+	ADDQ   dstCol+56(FP), AX
+	ADDQ   dstRow+48(FP), CX
+	ADDQ   SI, DX
+	DECQ   R8
+	JNZ    l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func scatterCorner1AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterCorner1AVX2(SB), NOSPLIT, $0-72
+	MOVQ         a+8(FP), AX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         depth+48(FP), CX
+	TESTQ        CX, CX
+	JLE          l2
+
+l1:
+	VMOVUPD     (AX), Y1
+	VFMADD231PD Y1, Y1, Y0
+	ADDQ        $+32, AX
+	DECQ        CX
+	JNZ         l1
+
+l2:
+	MOVQ       sums+16(FP), AX
+	VUNPCKLPD  Y0, Y0, Y1
+	VUNPCKHPD  Y0, Y0, Y2
+	VADDPD     Y2, Y1, Y1
+	VUNPCKLPD  Y0, Y0, Y2
+	VUNPCKHPD  Y0, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VPERM2F128 $0x20, Y0, Y1, Y2
+	VPERM2F128 $0x31, Y0, Y1, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, (AX)
+	MOVQ       dst+0(FP), CX
+	VMOVSD     (AX), X0
+	MOVQ       add+56(FP), AX
+	TESTQ      AX, AX
+	JZ         l3
+	MOVQ       CX, AX
+	VADDSD     (AX), X0, X0
+	ADDQ       dstRow+24(FP), AX
+
+l3:
+	MOVQ   scale+64(FP), AX
+	VMOVSD (AX), X1
+	MOVQ   CX, AX
+	MOVQ   CX, DX
+	VMULSD X1, X0, X0
+	VMOVSD X0, (AX)
+	VMOVSD X0, (DX)
+	ADDQ   dstRow+24(FP), AX
+	ADDQ   dstCol+32(FP), DX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VZEROUPPER
+	RET
+
+// func scatterCorner2AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterCorner2AVX2(SB), NOSPLIT, $0-72
+	MOVQ         a+8(FP), AX
+	MOVQ         rowStep+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         depth+48(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD     (AX), Y3
+	VMOVUPD     (AX)(CX*1), Y4
+	VFMADD231PD Y3, Y3, Y0
+	VFMADD231PD Y3, Y4, Y1
+	VFMADD231PD Y4, Y4, Y2
+	ADDQ        $+32, AX
+	DECQ        DX
+	JNZ         l1
+
+l2:
+	MOVQ       sums+16(FP), AX
+	VUNPCKLPD  Y1, Y0, Y3
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPD     Y0, Y3, Y0
+	VUNPCKLPD  Y2, Y2, Y1
+	VUNPCKHPD  Y2, Y2, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, (AX)
+	MOVQ       dst+0(FP), CX
+	VMOVSD     (AX), X0
+	VMOVSD     8(AX), X1
+	MOVQ       add+56(FP), DX
+	TESTQ      DX, DX
+	JZ         l3
+	MOVQ       CX, DX
+	VADDSD     (DX), X0, X0
+	ADDQ       dstRow+24(FP), DX
+	VADDSD     (DX), X1, X1
+	ADDQ       dstRow+24(FP), DX
+
+l3:
+	MOVQ   scale+64(FP), DX
+	VMOVSD (DX), X2
+	MOVQ   CX, DX
+	MOVQ   CX, BX
+	VMULSD X2, X0, X0
+	VMOVSD X0, (DX)
+	VMOVSD X0, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X2, X1, X1
+	VMOVSD X1, (DX)
+	VMOVSD X1, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VMOVSD 16(AX), X0
+	MOVQ   add+56(FP), AX
+	TESTQ  AX, AX
+	JZ     l4
+	MOVQ   CX, AX
+	VADDSD (AX), X0, X0
+	ADDQ   dstRow+24(FP), AX
+
+l4:
+	MOVQ   scale+64(FP), AX
+	VMOVSD (AX), X1
+	MOVQ   CX, AX
+	MOVQ   CX, DX
+	VMULSD X1, X0, X0
+	VMOVSD X0, (AX)
+	VMOVSD X0, (DX)
+	ADDQ   dstRow+24(FP), AX
+	ADDQ   dstCol+32(FP), DX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VZEROUPPER
+	RET
+
+// func scatterCorner3AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterCorner3AVX2(SB), NOSPLIT, $0-72
+	MOVQ         a+8(FP), AX
+	MOVQ         rowStep+40(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         depth+48(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD     (AX), Y6
+	VMOVUPD     (AX)(CX*1), Y7
+	VMOVUPD     (AX)(CX*2), Y8
+	VFMADD231PD Y6, Y6, Y0
+	VFMADD231PD Y6, Y7, Y1
+	VFMADD231PD Y6, Y8, Y2
+	VFMADD231PD Y7, Y7, Y3
+	VFMADD231PD Y7, Y8, Y4
+	VFMADD231PD Y8, Y8, Y5
+	ADDQ        $+32, AX
+	DECQ        DX
+	JNZ         l1
+
+l2:
+	MOVQ       sums+16(FP), AX
+	VUNPCKLPD  Y1, Y0, Y6
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPD     Y0, Y6, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, (AX)
+	VUNPCKLPD  Y5, Y4, Y0
+	VUNPCKHPD  Y5, Y4, Y1
+	VADDPD     Y1, Y0, Y0
+	VUNPCKLPD  Y5, Y5, Y1
+	VUNPCKHPD  Y5, Y5, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, 32(AX)
+	MOVQ       dst+0(FP), CX
+	VMOVSD     (AX), X0
+	VMOVSD     8(AX), X1
+	VMOVSD     16(AX), X2
+	MOVQ       add+56(FP), DX
+	TESTQ      DX, DX
+	JZ         l3
+	MOVQ       CX, DX
+	VADDSD     (DX), X0, X0
+	ADDQ       dstRow+24(FP), DX
+	VADDSD     (DX), X1, X1
+	ADDQ       dstRow+24(FP), DX
+	VADDSD     (DX), X2, X2
+	ADDQ       dstRow+24(FP), DX
+
+l3:
+	MOVQ   scale+64(FP), DX
+	VMOVSD (DX), X3
+	MOVQ   CX, DX
+	MOVQ   CX, BX
+	VMULSD X3, X0, X0
+	VMOVSD X0, (DX)
+	VMOVSD X0, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X3, X1, X1
+	VMOVSD X1, (DX)
+	VMOVSD X1, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X3, X2, X2
+	VMOVSD X2, (DX)
+	VMOVSD X2, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VMOVSD 24(AX), X0
+	VMOVSD 32(AX), X1
+	MOVQ   add+56(FP), DX
+	TESTQ  DX, DX
+	JZ     l4
+	MOVQ   CX, DX
+	VADDSD (DX), X0, X0
+	ADDQ   dstRow+24(FP), DX
+	VADDSD (DX), X1, X1
+	ADDQ   dstRow+24(FP), DX
+
+l4:
+	MOVQ   scale+64(FP), DX
+	VMOVSD (DX), X2
+	MOVQ   CX, DX
+	MOVQ   CX, BX
+	VMULSD X2, X0, X0
+	VMOVSD X0, (DX)
+	VMOVSD X0, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X2, X1, X1
+	VMOVSD X1, (DX)
+	VMOVSD X1, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VMOVSD 40(AX), X0
+	MOVQ   add+56(FP), AX
+	TESTQ  AX, AX
+	JZ     l5
+	MOVQ   CX, AX
+	VADDSD (AX), X0, X0
+	ADDQ   dstRow+24(FP), AX
+
+l5:
+	MOVQ   scale+64(FP), AX
+	VMOVSD (AX), X1
+	MOVQ   CX, AX
+	MOVQ   CX, DX
+	VMULSD X1, X0, X0
+	VMOVSD X0, (AX)
+	VMOVSD X0, (DX)
+	ADDQ   dstRow+24(FP), AX
+	ADDQ   dstCol+32(FP), DX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VZEROUPPER
+	RET
+
+// func scatterCorner4AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+// Requires: AVX, FMA3
+TEXT ·scatterCorner4AVX2(SB), NOSPLIT, $0-72
+	MOVQ         a+8(FP), AX
+	MOVQ         rowStep+40(FP), CX
+	LEAQ         (CX)(CX*2), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	MOVQ         depth+48(FP), BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VMOVUPD     (AX), Y10
+	VMOVUPD     (AX)(CX*1), Y11
+	VMOVUPD     (AX)(CX*2), Y12
+	VMOVUPD     (AX)(DX*1), Y13
+	VFMADD231PD Y10, Y10, Y0
+	VFMADD231PD Y10, Y11, Y1
+	VFMADD231PD Y10, Y12, Y2
+	VFMADD231PD Y10, Y13, Y3
+	VFMADD231PD Y11, Y11, Y4
+	VFMADD231PD Y11, Y12, Y5
+	VFMADD231PD Y11, Y13, Y6
+	VFMADD231PD Y12, Y12, Y7
+	VFMADD231PD Y12, Y13, Y8
+	VFMADD231PD Y13, Y13, Y9
+	ADDQ        $+32, AX
+	DECQ        BX
+	JNZ         l1
+
+l2:
+	MOVQ       sums+16(FP), AX
+	VUNPCKLPD  Y1, Y0, Y10
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPD     Y0, Y10, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, (AX)
+	VUNPCKLPD  Y5, Y4, Y0
+	VUNPCKHPD  Y5, Y4, Y1
+	VADDPD     Y1, Y0, Y0
+	VUNPCKLPD  Y7, Y6, Y1
+	VUNPCKHPD  Y7, Y6, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, 32(AX)
+	VUNPCKLPD  Y9, Y8, Y0
+	VUNPCKHPD  Y9, Y8, Y1
+	VADDPD     Y1, Y0, Y0
+	VUNPCKLPD  Y9, Y9, Y1
+	VUNPCKHPD  Y9, Y9, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, 64(AX)
+	MOVQ       dst+0(FP), CX
+	VMOVSD     (AX), X0
+	VMOVSD     8(AX), X1
+	VMOVSD     16(AX), X2
+	VMOVSD     24(AX), X3
+	MOVQ       add+56(FP), DX
+	TESTQ      DX, DX
+	JZ         l3
+	MOVQ       CX, DX
+	VADDSD     (DX), X0, X0
+	ADDQ       dstRow+24(FP), DX
+	VADDSD     (DX), X1, X1
+	ADDQ       dstRow+24(FP), DX
+	VADDSD     (DX), X2, X2
+	ADDQ       dstRow+24(FP), DX
+	VADDSD     (DX), X3, X3
+	ADDQ       dstRow+24(FP), DX
+
+l3:
+	MOVQ   scale+64(FP), DX
+	VMOVSD (DX), X4
+	MOVQ   CX, DX
+	MOVQ   CX, BX
+	VMULSD X4, X0, X0
+	VMOVSD X0, (DX)
+	VMOVSD X0, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X4, X1, X1
+	VMOVSD X1, (DX)
+	VMOVSD X1, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X4, X2, X2
+	VMOVSD X2, (DX)
+	VMOVSD X2, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X4, X3, X3
+	VMOVSD X3, (DX)
+	VMOVSD X3, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VMOVSD 32(AX), X0
+	VMOVSD 40(AX), X1
+	VMOVSD 48(AX), X2
+	MOVQ   add+56(FP), DX
+	TESTQ  DX, DX
+	JZ     l4
+	MOVQ   CX, DX
+	VADDSD (DX), X0, X0
+	ADDQ   dstRow+24(FP), DX
+	VADDSD (DX), X1, X1
+	ADDQ   dstRow+24(FP), DX
+	VADDSD (DX), X2, X2
+	ADDQ   dstRow+24(FP), DX
+
+l4:
+	MOVQ   scale+64(FP), DX
+	VMOVSD (DX), X3
+	MOVQ   CX, DX
+	MOVQ   CX, BX
+	VMULSD X3, X0, X0
+	VMOVSD X0, (DX)
+	VMOVSD X0, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X3, X1, X1
+	VMOVSD X1, (DX)
+	VMOVSD X1, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X3, X2, X2
+	VMOVSD X2, (DX)
+	VMOVSD X2, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VMOVSD 56(AX), X0
+	VMOVSD 64(AX), X1
+	MOVQ   add+56(FP), DX
+	TESTQ  DX, DX
+	JZ     l5
+	MOVQ   CX, DX
+	VADDSD (DX), X0, X0
+	ADDQ   dstRow+24(FP), DX
+	VADDSD (DX), X1, X1
+	ADDQ   dstRow+24(FP), DX
+
+l5:
+	MOVQ   scale+64(FP), DX
+	VMOVSD (DX), X2
+	MOVQ   CX, DX
+	MOVQ   CX, BX
+	VMULSD X2, X0, X0
+	VMOVSD X0, (DX)
+	VMOVSD X0, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	VMULSD X2, X1, X1
+	VMOVSD X1, (DX)
+	VMOVSD X1, (BX)
+	ADDQ   dstRow+24(FP), DX
+	ADDQ   dstCol+32(FP), BX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VMOVSD 72(AX), X0
+	MOVQ   add+56(FP), AX
+	TESTQ  AX, AX
+	JZ     l6
+	MOVQ   CX, AX
+	VADDSD (AX), X0, X0
+	ADDQ   dstRow+24(FP), AX
+
+l6:
+	MOVQ   scale+64(FP), AX
+	VMOVSD (AX), X1
+	MOVQ   CX, AX
+	MOVQ   CX, DX
+	VMULSD X1, X0, X0
+	VMOVSD X0, (AX)
+	VMOVSD X0, (DX)
+	ADDQ   dstRow+24(FP), AX
+	ADDQ   dstCol+32(FP), DX
+	ADDQ   dstRow+24(FP), CX
+	ADDQ   dstCol+32(FP), CX
+	VZEROUPPER
+	RET
+
 // func prefetchAVX2(first *float64, lines int)
 // Requires: AVX, MMX+
 TEXT ·prefetchAVX2(SB), NOSPLIT, $0-16
@@ -531,9 +2053,6 @@ GLOBL k3fd999999999999a<>(SB), RODATA|NOPTR, $8
 
 DATA k3fe5555555555555<>+0(SB)/8, $0x3fe5555555555555
 GLOBL k3fe5555555555555<>(SB), RODATA|NOPTR, $8
-
-DATA k0000000000000000<>+0(SB)/8, $0x0000000000000000
-GLOBL k0000000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA k7ff0000000000000<>+0(SB)/8, $0x7ff0000000000000
 GLOBL k7ff0000000000000<>(SB), RODATA|NOPTR, $8

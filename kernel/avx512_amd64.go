@@ -7,6 +7,57 @@ package kernel
 import "github.com/spdopt/spdopt/internal/tile"
 
 //go:noescape
+func centerAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, whole int, inLast *uint64, samples *float64)
+
+//go:noescape
+func deinterleave1AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave2AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave3AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave4AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave5AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave6AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave7AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave8AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func scatterBlocks1AVX512(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterBlocks2AVX512(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterBlocks3AVX512(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterBlocks4AVX512(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner1AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner2AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner3AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner4AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
 func prefetchAVX512(first *float64, lines int)
 
 //go:noescape
@@ -395,6 +446,23 @@ func orthogonalizeAVX512(x *float64, y *float64, step int, n int, tolerance floa
 
 func avx512Routines() *routines {
 	r := &routines{width: 8, block: 4}
+	r.center = centerAVX512
+	r.deinterleave[1] = deinterleave1AVX512
+	r.deinterleave[2] = deinterleave2AVX512
+	r.deinterleave[3] = deinterleave3AVX512
+	r.deinterleave[4] = deinterleave4AVX512
+	r.deinterleave[5] = deinterleave5AVX512
+	r.deinterleave[6] = deinterleave6AVX512
+	r.deinterleave[7] = deinterleave7AVX512
+	r.deinterleave[8] = deinterleave8AVX512
+	r.scatterBlocks[1] = scatterBlocks1AVX512
+	r.scatterBlocks[2] = scatterBlocks2AVX512
+	r.scatterBlocks[3] = scatterBlocks3AVX512
+	r.scatterBlocks[4] = scatterBlocks4AVX512
+	r.scatterCorner[1] = scatterCorner1AVX512
+	r.scatterCorner[2] = scatterCorner2AVX512
+	r.scatterCorner[3] = scatterCorner3AVX512
+	r.scatterCorner[4] = scatterCorner4AVX512
 	r.prefetch = prefetchAVX512
 	r.pack = packAVX512
 	r.unpack = unpackAVX512

@@ -52,6 +52,10 @@ func (l *library) Mul(c, a, b tile.Tile, shape tile.Shape) {
 		1, left.Data, leftStride, right.Data, rightStride, 0, out.Data, outStride)
 }
 
+func (l *library) Scatter(dst, signal tile.Tile, scale float64, add bool) {
+	l.scatterBy(l.Mul, longStrip, &dst, &signal, scale, add)
+}
+
 func (l *library) Solve(lower, b tile.Tile, shape tile.Shape) {
 	switch trans, stride, ok := rowMajor(&b); {
 	case !ok:

@@ -31,6 +31,10 @@ type (
 type routines struct {
 	width, block int
 
+	center            func(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)
+	deinterleave      [9]func(dst, src *float64, dstRow, sampleStep, vectors int)
+	scatterBlocks     [5]func(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
+	scatterCorner     [5]func(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 	prefetch          func(first *float64, lines int)
 	pack              func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)
 	unpack            func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)

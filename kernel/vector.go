@@ -12,6 +12,7 @@ type vector struct {
 	// order indexes the routines that have straight-line forms. It is n if they serve, or 0.
 	order   int
 	offsets [maxWidth]int
+	signal  signalScratch
 	// expected is memory still to be fetched.
 	expected [4][]float64
 	bandScratch

@@ -81,6 +81,7 @@ func TestTilesThatDoNotFitAreRefused(t *testing.T) {
 			"Cholesky":        func(a tile.Tile) { r.Cholesky(a, scalars()) },
 			"Eigen's a":       func(a tile.Tile) { r.Eigen(r.blank(1, n), square(), a) },
 			"Eigen's vectors": func(a tile.Tile) { r.Eigen(r.blank(1, n), a, square()) },
+			"Scatter's dst":   func(a tile.Tile) { r.Scatter(a.From(1), square(), 1, false) },
 			"Rotate":          func(a tile.Tile) { r.Rotate(a, 0, 1, 0) },
 		} {
 			call(square())
@@ -90,6 +91,31 @@ func TestTilesThatDoNotFitAreRefused(t *testing.T) {
 				if got := panicOf(func() { call(a) }); got != errShape {
 					t.Errorf("%s with %s: the panic is %v", name, fault, got)
 				}
+			}
+		}
+	})
+}
+
+func TestSignalsThatDoNotFitAreRefused(t *testing.T) {
+	const n, samples = 3, 16
+	eachVectorBackend(t, n, func(t *testing.T, r *rig, _ *vector) {
+		r.use(1)
+		data, whole := make([]float64, n*samples), r.blank(n, r.PanelsFor(samples))
+		short := whole
+		short.Data = short.Data[:len(short.Data)-1]
+		pack := func(dst tile.Tile, data []float64, count int) func() {
+			return func() {
+				r.PackSignal(dst, tile.Signal{Data: data, Samples: count, ChannelStep: count, SampleStep: 1}, true)
+			}
+		}
+		for name, call := range map[string]func(){
+			"too little data":         pack(whole, data[:len(data)-1], samples),
+			"too few samples":         pack(whole, data, samples/2),
+			"a short tile":            pack(short, data, samples),
+			"Scatter of a short tile": func() { r.Scatter(r.blank(n, n), short, 1, false) },
+		} {
+			if got := panicOf(call); got != errShape {
+				t.Errorf("%s: the panic is %v", name, got)
 			}
 		}
 	})

@@ -2,6 +2,7 @@ package spd
 
 import (
 	"context"
+	"sync"
 
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
@@ -40,56 +41,92 @@ const (
 	OAS        Estimator = "oas" // oracle approximating shrinkage
 )
 
+var shrinkages = map[Estimator]*geom.Shrinkage{"": nil, SCM: nil, LedoitWolf: geom.LedoitWolf, OAS: geom.OAS}
+
 // Covariance sets dst to the covariance of each signal. The result may be
 // singular; here opts.Floor applies to it.
-func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estimator, how Sampling, opts *Options) error {
-	shrinkage, known := map[Estimator]geom.Shrinkage{"": nil, SCM: nil, LedoitWolf: geom.LedoitWolf, OAS: geom.OAS}[estimator]
-	if !known {
+func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estimator, how Sampling, opts *Options) (err error) {
+	j := covarianceJobs.Get().(*covarianceJob)
+	defer func() {
+		*j = covarianceJob{}
+		covarianceJobs.Put(j)
+	}()
+	var known bool
+	if j.shrinkage, known = shrinkages[estimator]; !known {
 		return fault.Setting.Errorf("unknown estimator %q: choose scm, lwf or oas", estimator)
 	}
 	if err := signals.Check(); err != nil {
 		return err
 	}
-	source, err := geom.NewSignals(signals.Data, signals.Shape, geom.Sampling(how))
-	if err != nil {
+	if err := j.source.Locate(signals.Data, signals.Shape, geom.Sampling(how)); err != nil {
 		return err
 	}
-	n, total := source.Channels, shape.Size(source.Batch)
-	options, err := opts.resolve(n)
-	if err != nil {
+	n, total := j.source.Channels, shape.Size(j.source.Batch)
+	if j.Options, err = opts.resolve(n); err != nil {
 		return err
 	}
-	if err := dst.reshape(source.Batch, []int{n, n}, signals); err != nil {
+	if err := dst.reshape(j.source.Batch, []int{n, n}, signals); err != nil {
 		return err
 	}
 	if total == 0 {
 		return nil
 	}
-
-	queue, bad := fanout.Queue{Context: ctx, Total: total, Progress: options.Progress}, faults{total: total}
-	workers := workersFor(options.Workers, total, n*source.Samples)
-	fanout.Run(workers, func(int) {
-		w := geom.Acquire(options.Backend, n)
-		defer w.Release()
-		signal, out, offsets := w.NewSignal(source), w.Matrix(), make([]int, w.Lanes)
-		claim := min(w.Lanes, (total+workers-1)/workers, max(1, 64*claimFloats/(n*source.Samples)))
-		for from, to := queue.Take(claim); from < to; from, to = queue.Take(claim) {
-			w.Use(1)
-			for item := from; item < to; item++ {
-				w.LoadSignal(signal, source, item)
-				w.Covariance(&out, item-from, signal, source.Samples, shrinkage)
-			}
-			var verdicts [maxLanes]geom.Verdict
-			w.Use(to - from)
-			w.Screen(out, verdicts[:])
-			w.Floor(out, options.Floor)
-			w.Unpack(dst.Data, consecutive(offsets[:w.Count], from, n*n), out)
-			bad.spoil(dst.Data, n*n, from, verdicts[:w.Count])
-			queue.Finish(to - from)
-		}
-	})
+	j.dst, j.faults.total = dst.Data, total
+	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
+	if workers := workersFor(j.Workers, total, n*j.source.Samples); workers == 1 {
+		j.work(total)
+	} else {
+		fanout.Run(workers, func(int) { j.work((total + workers - 1) / workers) })
+	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	return bad.err()
+	return j.faults.err()
+}
+
+// covarianceJob is one call of Covariance.
+type covarianceJob struct {
+	Options
+	source    geom.Signals
+	shrinkage *geom.Shrinkage
+	dst       []float64
+	queue     fanout.Queue
+	faults    faults
+}
+
+var covarianceJobs = sync.Pool{New: func() any { return new(covarianceJob) }}
+
+// work claims no more than a share of the items at a time.
+func (j *covarianceJob) work(share int) {
+	n, samples := j.source.Channels, j.source.Samples
+	w := geom.Acquire(j.Backend, n)
+	defer w.Release()
+	signal, size := w.NewSignal(&j.source), n*n
+	claim := min(w.Lanes, share, max(1, 64*claimFloats/(n*samples)))
+	for from, to := j.queue.Take(claim); from < to; from, to = j.queue.Take(claim) {
+		var lanes [maxLanes]geom.Verdict
+		verdicts := lanes[:to-from]
+		w.Use(1)
+		for item := from; item < to; item++ {
+			w.LoadSignal(signal, &j.source, item)
+			if !w.Covariance(j.dst[item*size:][:size], signal, samples, j.shrinkage) {
+				verdicts[item-from] = geom.NotFinite
+			}
+		}
+		if j.Floor > 0 {
+			j.floor(w, from, verdicts)
+		}
+		j.faults.spoil(j.dst, size, from, verdicts)
+		j.queue.Finish(to - from)
+	}
+}
+
+// floor applies the floor to the results that have the given verdicts.
+func (j *covarianceJob) floor(w *geom.Workspace, from int, verdicts []geom.Verdict) {
+	defer w.Rewind(w.Mark())
+	w.Use(len(verdicts))
+	results, offsets := w.Matrix(), consecutive(make([]int, w.Count), from, w.N*w.N)
+	w.Load(results, j.dst, offsets, verdicts)
+	w.Floor(results, j.Floor)
+	w.Unpack(j.dst, offsets, results)
 }

@@ -60,3 +60,58 @@ func TestWindows(t *testing.T) {
 		kit.Close(t, "window", got.Sym(k), kit.Scatter(signal.Slice(0, 3, 7*k, 7*k+30)), 1e-14)
 	}
 }
+
+// The samples are whole numbers, so that the offset is added exactly.
+func TestCovarianceIgnoresOffsets(t *testing.T) {
+	const n, samples, flat = 6, 203, 2
+	signal, shifted := kit.Normal(kit.Seeded(1), n, samples), mat.NewDense(n, samples, nil)
+	signal.Apply(func(_, _ int, x float64) float64 { return math.Round(100 * x) }, signal)
+	signal.SetRow(flat, make([]float64, samples))
+	shifted.Apply(func(_, _ int, x float64) float64 { return x + 1e13 + 0.1 }, signal)
+	eachBackend(t, func(t *testing.T, opts *spd.Options) {
+		var got spd.Array
+		must(t, spd.Covariance(t.Context(), &got, spd.FromMatrices(shifted), spd.SCM, spd.Sampling{}, opts))
+		kit.Close(t, "covariance", got.Sym(0), kit.Scatter(kit.Centered(signal)), 1e-14)
+		if row := got.Data[flat*n:][:n]; !slices.Equal(row, make([]float64, n)) {
+			t.Errorf("a flat channel has the covariances %v", row)
+		}
+	})
+}
+
+func TestBadSamplesSpoilOnlyTheirItem(t *testing.T) {
+	const n, samples = 5, 21
+	good := kit.Normal(kit.Seeded(1), n, samples)
+	eachBackend(t, func(t *testing.T, shared *spd.Options) {
+		for k, estimator := range []spd.Estimator{spd.SCM, spd.SCM, spd.SCM, spd.LedoitWolf, spd.OAS} {
+			how, opts := spd.Sampling{NoCenter: k == 1}, *shared
+			if k == 2 {
+				opts.Floor = 0.5
+			}
+			var alone, got spd.Array
+			must(t, spd.Covariance(t.Context(), &alone, spd.FromMatrices(good), estimator, how, &opts))
+			for _, sample := range []float64{math.NaN(), math.Inf(-1), 1e200} {
+				for _, at := range []int{0, 9, samples - 1} {
+					bad := mat.DenseCopyOf(good)
+					bad.Set(at%n, at, sample)
+					err := spd.Covariance(t.Context(), &got, spd.FromMatrices(bad, good), estimator, how, &opts)
+					if !slices.Equal(statuses(t, err), []spd.Status{spd.NotFinite, 0}) || !math.IsNaN(got.Data[1]) || !kit.SameBits(got.Data[n*n:], alone.Data) {
+						t.Fatalf("case %d with %g at %d: error %v, results %v", k, sample, at, err, got.Data)
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestCovarianceDoesNotAllocate(t *testing.T) {
+	signal := spd.FromMatrices(kit.Normal(kit.Seeded(1), 8, 100))
+	for _, how := range []spd.Sampling{{}, {Window: 50}} {
+		var got spd.Array
+		// The race detector makes pools forget, which AllocsPerRun's average rounds away.
+		if count := testing.AllocsPerRun(50, func() {
+			must(t, spd.Covariance(t.Context(), &got, signal, spd.LedoitWolf, how, nil))
+		}); count > 0 {
+			t.Errorf("%+v: %g allocations", how, count)
+		}
+	}
+}

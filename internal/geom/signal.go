@@ -1,8 +1,6 @@
 package geom
 
 import (
-	"math"
-
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -32,15 +30,25 @@ type Signals struct {
 	channelStep, sampleStep int
 	recording, windows, hop int
 	center                  bool
+	axes                    [4]int // room for Batch
 }
 
 // NewSignals checks how an array is to be read.
 func NewSignals(data []float64, dims []int, how Sampling) (*Signals, error) {
+	s := new(Signals)
+	if err := s.Locate(data, dims, how); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// Locate is NewSignals in place.
+func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 	if len(dims) < 2 {
-		return nil, fault.Shape.Errorf("a signal needs the axes (channels, samples), but the shape is %s", shape.String(dims))
+		return fault.Shape.Errorf("a signal needs the axes (channels, samples), but the shape is %s", shape.String(dims))
 	}
 	batch, item := shape.Split(dims, 2)
-	s := &Signals{
+	*s = Signals{
 		Batch: batch, Channels: item[0], Samples: item[1], data: data,
 		channelStep: item[1], sampleStep: 1, recording: item[0] * item[1], windows: 1, center: !how.NoCenter,
 	}
@@ -50,30 +58,30 @@ func NewSignals(data []float64, dims []int, how Sampling) (*Signals, error) {
 		s.Channels, s.Samples, s.channelStep, s.sampleStep = item[1], item[0], 1, item[1]
 	case "":
 		if s.Channels > s.Samples && s.Samples > 0 {
-			return nil, fault.Shape.Errorf("the last axes %s would be more channels than samples: set the layout to channels-first or samples-first", shape.String(item))
+			return fault.Shape.Errorf("the last axes %s would be more channels than samples: set the layout to channels-first or samples-first", shape.String(item))
 		}
 	default:
-		return nil, fault.Setting.Errorf("unknown layout %q: choose channels-first or samples-first", how.Layout)
+		return fault.Setting.Errorf("unknown layout %q: choose channels-first or samples-first", how.Layout)
 	}
 	switch {
 	case s.Channels < 1 || s.Channels > MaxOrder:
-		return nil, fault.Shape.Errorf("the signal has %d channels; it must have 1 to %d", s.Channels, MaxOrder)
+		return fault.Shape.Errorf("the signal has %d channels; it must have 1 to %d", s.Channels, MaxOrder)
 	case s.Samples < 1:
-		return nil, fault.Shape.Errorf("the signal has no samples")
+		return fault.Shape.Errorf("the signal has no samples")
 	case how.Window < 0 || how.Hop < 0:
-		return nil, fault.Setting.Errorf("window and hop must be positive")
+		return fault.Setting.Errorf("window and hop must be positive")
 	case how.Window == 0 && how.Hop != 0:
-		return nil, fault.Setting.Errorf("a hop needs a window")
+		return fault.Setting.Errorf("a hop needs a window")
 	case how.Window > s.Samples:
-		return nil, fault.Shape.Errorf("the window of %d samples is longer than the signal, which has %d", how.Window, s.Samples)
+		return fault.Shape.Errorf("the window of %d samples is longer than the signal, which has %d", how.Window, s.Samples)
 	case how.Window > 0:
 		if s.hop = min(how.Hop, s.Samples); s.hop == 0 {
 			s.hop = how.Window
 		}
 		s.windows, s.Samples = (s.Samples-how.Window)/s.hop+1, how.Window
-		s.Batch = append(s.Batch, s.windows)
+		s.Batch = append(append(s.axes[:0], batch...), s.windows)
 	}
-	return s, nil
+	return nil
 }
 
 // Hop returns the samples from one window to the next, or 0 without windows.
@@ -82,50 +90,14 @@ func (s *Signals) Hop() int { return s.hop }
 // NewSignal returns a tile that can hold one of the signals.
 func (w *Workspace) NewSignal(s *Signals) tile.Tile { return w.New(w.N, w.PanelsFor(s.Samples), 1) }
 
-// LoadSignal copies an item into dst and centres it. It reports whether every
-// sample is finite.
-func (w *Workspace) LoadSignal(dst tile.Tile, s *Signals, item int) (finite bool) {
-	defer w.Rewind(w.Mark())
+// LoadSignal copies an item into dst and centres it. A sample that is not finite shows on
+// the diagonal of the covariance.
+func (w *Workspace) LoadSignal(dst tile.Tile, s *Signals, item int) {
 	src := s.data[item/s.windows*s.recording+item%s.windows*s.hop*s.sampleStep:]
-	offsets := w.Row()
-	row := func(i int) []float64 { return dst.Data[i*dst.RowStep:][:dst.Cols*w.Width] }
-	vector := func(i int) []float64 { return offsets.Data[i*w.Width:][:w.Width] }
-	for i := range w.N {
-		samples, channel := row(i), src[i*s.channelStep:]
-		if s.sampleStep == 1 {
-			copy(samples, channel[:s.Samples])
-		} else {
-			for t := range s.Samples {
-				samples[t] = channel[t*s.sampleStep]
-			}
-		}
-		fill(samples[s.Samples:], samples[0])
-		fill(vector(i), samples[0])
+	if s.windows == 1 && len(src) >= 2*s.recording {
+		w.Expect(src[s.recording : 2*s.recording])
 	}
-	// Measuring from the first sample makes a flat channel exactly zero.
-	if s.center {
-		w.Map(tile.Sub, dst, dst, offsets.T())
-	}
-	w.Reduce(tile.Total, offsets, dst.T(), dst.T())
-	tainted := 0.0
-	for i := range w.N {
-		mean := tile.Sum(vector(i)) / float64(s.Samples)
-		tainted += mean * 0
-		fill(vector(i), mean)
-	}
-	if s.center {
-		w.Map(tile.Sub, dst, dst, offsets.T())
-	}
-	for i := range w.N {
-		clear(row(i)[s.Samples:])
-	}
-	return !math.IsNaN(tainted)
-}
-
-func fill(s []float64, x float64) {
-	for i := range s {
-		s[i] = x
-	}
+	w.PackSignal(dst, tile.Signal{Data: src, Samples: s.Samples, ChannelStep: s.channelStep, SampleStep: s.sampleStep}, s.center)
 }
 
 // BlockCols returns how many of a signal's columns to work on at once.
@@ -133,33 +105,9 @@ func (w *Workspace) BlockCols(cols int) int {
 	return min(cols, max(blockFloats/(w.N*w.Width), 32))
 }
 
-// AddOuter adds the lower triangle of a·aᵀ to sum, or starts sum with it.
-func (w *Workspace) AddOuter(sum, a tile.Tile, start bool) {
-	if start {
-		w.Mul(sum, a, a.T(), tile.LowerResult)
-		return
-	}
-	defer w.Rewind(w.Mark())
-	part := w.Matrix()
-	w.Mul(part, a, a.T(), tile.LowerResult)
-	w.Mirror(part)
-	w.Map(tile.Add, sum, sum, part)
-}
-
-// Scatter sets a lane of dst to Σ x·xᵀ / samples over a loaded signal.
-func (w *Workspace) Scatter(dst *tile.Tile, lane int, signal tile.Tile, samples int) {
-	defer w.Rewind(w.Mark())
-	sum, step := w.Matrix(), w.BlockCols(signal.Cols)
-	for from := 0; from < signal.Cols; from += step {
-		block := signal.Block(0, from, w.N, min(step, signal.Cols-from))
-		w.AddOuter(sum, block, from == 0)
-	}
-	dst.SumLanes(lane, &sum, 1/float64(samples))
-}
-
-// Powers returns, in a new tile's memory, ‖x‖² for each sample of a signal.
-func (w *Workspace) Powers(signal tile.Tile, samples int) []float64 {
+// Powers returns a new row with ‖x‖² for each sample of a signal.
+func (w *Workspace) Powers(signal tile.Tile) tile.Tile {
 	powers := w.New(1, signal.Cols, 1)
 	w.Reduce(tile.Dot, powers, signal, signal)
-	return powers.Data[:samples]
+	return powers
 }

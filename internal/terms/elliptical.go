@@ -81,7 +81,7 @@ func (e *elliptical) stage(s *staging) {
 // dropZeroSamples zeroes the offsets of the other samples, and counts those.
 func (e *elliptical) dropZeroSamples(signal tile.Tile, offsets []float64) (count int) {
 	defer e.data.Rewind(e.data.Mark())
-	for t, power := range e.data.Powers(signal, e.signals.Samples) {
+	for t, power := range e.data.Powers(signal).Data[:e.signals.Samples] {
 		if power != 0 {
 			offsets[t] = 0
 			count++
@@ -101,13 +101,13 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 	d.Use(1)
 	cols := d.PanelsFor(e.signals.Samples)
 	step := d.BlockCols(cols)
-	sum, total := d.Matrix(), d.Scalars()
+	total := d.Scalars()
 	white, sizes, logs := d.New(e.N, step, 1), d.New(1, step, 1), d.New(1, step, 1)
 	for lane, wanted := range live {
 		if !wanted {
 			continue
 		}
-		item, value := &e.held.running[lane], 0.0
+		item, weight, value := &e.held.running[lane], e.weight.running.Data[lane], 0.0
 		for from := 0; from < cols; from += step {
 			width := min(step, cols-from)
 			white.Cols, sizes.Cols, logs.Cols = width, width, width
@@ -120,10 +120,12 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 			d.Apply(tile.Sqrt, sizes, sizes)
 			d.Map(tile.Over, sizes, d.Constant(1), sizes)
 			d.Map(tile.Times, white, white, sizes)
-			d.AddOuter(sum, white, from == 0)
+			scale := 1.0
+			if from+width == cols {
+				scale = -weight
+			}
+			d.Scatter(p.Gradient.Lane(lane), white, scale, from > 0)
 		}
-		weight := e.weight.running.Data[lane]
-		p.Gradient.SumLanes(lane, &sum, -weight)
 		p.Smooth.Data[lane], p.Noise.Data[lane] = weight*value, max(p.Noise.Data[lane], e.nu)
 	}
 	e.addLogDet(p)

@@ -1,7 +1,6 @@
 package terms
 
 import (
-	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -45,10 +44,8 @@ func (g *gauss) stage(s *staging) {
 // stageSignal loads a staged item into signal, and its covariance into s.center.
 func (o *Objective) stageSignal(s *staging, lane int, signal tile.Tile) {
 	o.data.Use(1)
-	if !o.data.LoadSignal(signal, o.signals, s.first+lane) {
-		s.verdicts[lane].Note(geom.NotFinite)
-	}
-	o.data.Scatter(&s.center, lane, signal, o.signals.Samples)
+	o.data.LoadSignal(signal, o.signals, s.first+lane)
+	o.data.Scatter(s.center.Lane(lane), signal, 1/float64(o.signals.Samples), false)
 }
 
 func (g *gauss) evaluate(p *iterate.Point, _ []bool) {

@@ -49,6 +49,12 @@ const (
 	UpperResult                    // only its upper triangle is wanted
 )
 
+// Signal locates the samples of N channels in plain memory. Steps count float64s.
+type Signal struct {
+	Data                             []float64
+	Samples, ChannelStep, SampleStep int
+}
+
 // Kernels is the linear algebra of one backend, for matrices of one order.
 // Every method acts on each lane of the focused panels. A lane's result
 // depends on that lane alone, whatever the others hold. Destinations come
@@ -65,8 +71,18 @@ type Kernels interface {
 	// Unpack writes lane k of src, row-major, to dst[offsets[k]:].
 	Unpack(dst []float64, offsets []int, src Tile)
 
+	// PackSignal and Scatter are the exceptions to one matrix per lane. They need the focus on the
+	// first panel alone, where a row holds a channel's samples in order, padded with zeros.
+
+	// PackSignal fills dst with a signal. To center a channel, it subtracts the first sample and
+	// then the mean of what is left, so that a flat channel becomes exactly zero.
+	PackSignal(dst Tile, s Signal, center bool)
+	// Scatter sets the first lane of dst to scale·Σ x·xᵀ over the samples x, exactly symmetric.
+	// With add, the sum starts from that lane's lower triangle.
+	Scatter(dst, signal Tile, scale float64, add bool)
+
 	// Expect hints that the given memory is needed next. A backend may fetch it during
-	// the next Eigen, while the processor waits for arithmetic. Nil withdraws the hints.
+	// the next Eigen or Scatter, while the processor waits for arithmetic. Nil withdraws the hints.
 	Expect(memory []float64)
 
 	// Map applies op to every element. An operand with one row or one column

@@ -15,7 +15,7 @@ type Tile struct {
 	// WidthLog is log₂ of the lanes in a panel.
 	WidthLog uint8
 	// Shared marks a view of one lane that stands for all of them. Only the
-	// left operand of Mul may be shared.
+	// left operand of Mul, and the result of Scatter, may be shared.
 	Shared bool
 }
 

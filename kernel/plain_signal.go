@@ -1,0 +1,73 @@
+package kernel
+
+import "github.com/spdopt/spdopt/internal/tile"
+
+// stripSamples returns how many samples of n channels Scatter takes at once: as many as stay
+// in the cache, but enough to be worth a pass over the result.
+func stripSamples(n, least int) int { return max(1<<14/n, least) }
+
+// The least strips, for plain Go's product and for those that are limited by memory.
+const (
+	shortStrip = 32
+	longStrip  = 256
+)
+
+// copySamples copies each channel's samples, from the given one on, into its row of dst.
+func copySamples(dst *tile.Tile, s *tile.Signal, from int) {
+	for i := range dst.Rows {
+		row, channel := dst.Data[i*dst.RowStep:][:s.Samples], s.Data[i*s.ChannelStep:]
+		if s.SampleStep == 1 {
+			copy(row[from:], channel[from:s.Samples])
+			continue
+		}
+		for t := from; t < len(row); t++ {
+			row[t] = channel[t*s.SampleStep]
+		}
+	}
+}
+
+func (*plain) PackSignal(dst tile.Tile, s tile.Signal, center bool) {
+	copySamples(&dst, &s, 0)
+	if !center {
+		return
+	}
+	for i := range dst.Rows {
+		row := dst.Data[i*dst.RowStep:][:s.Samples]
+		first, sum := row[0], 0.0
+		for _, x := range row {
+			sum += x - first
+		}
+		mean := sum / float64(len(row))
+		for t, x := range row {
+			row[t] = x - first - mean
+		}
+	}
+}
+
+func (p *plain) Scatter(dst, signal tile.Tile, scale float64, add bool) {
+	p.scatterBy(p.Mul, shortStrip, &dst, &signal, scale, add)
+}
+
+// scatterBy is Scatter on a given Mul, for the backends that have a faster one.
+func (p *plain) scatterBy(mul func(c, a, b tile.Tile, shape tile.Shape), leastStrip int, dst, signal *tile.Tile, scale float64, add bool) {
+	n, step := p.n, stripSamples(p.n, leastStrip)
+	part := tile.Tile{Data: p.reduced, Rows: n, Cols: n, RowStep: n, ColStep: 1}
+	for from := 0; from < signal.Cols; from, add = from+step, true {
+		strip := signal.Block(0, from, n, min(step, signal.Cols-from))
+		mul(part, strip, strip.T(), tile.LowerResult)
+		last := from+step >= signal.Cols
+		for i := range n {
+			for j, x := range part.Data[i*n:][:i+1] {
+				lower := &dst.Data[i*dst.RowStep+j*dst.ColStep]
+				if add {
+					x += *lower
+				}
+				if last {
+					x *= scale
+					dst.Data[j*dst.RowStep+i*dst.ColStep] = x
+				}
+				*lower = x
+			}
+		}
+	}
+}
