@@ -55,19 +55,25 @@ func (p *plain) scatterBy(mul func(c, a, b tile.Tile, shape tile.Shape), leastSt
 	for from := 0; from < signal.Cols; from, add = from+step, true {
 		strip := signal.Block(0, from, n, min(step, signal.Cols-from))
 		mul(part, strip, strip.T(), tile.LowerResult)
-		last := from+step >= signal.Cols
-		for i := range n {
-			for j, x := range part.Data[i*n:][:i+1] {
-				lower := &dst.Data[i*dst.RowStep+j*dst.ColStep]
-				if add {
-					x += *lower
-				}
-				if last {
-					x *= scale
-					dst.Data[j*dst.RowStep+i*dst.ColStep] = x
-				}
-				*lower = x
+		addPart(dst, &part, scale, add, from+step >= signal.Cols)
+	}
+}
+
+// addPart adds the lower triangle of the row-major part to dst's, or starts with it. After the
+// last part it scales and mirrors the sum.
+func addPart(dst, part *tile.Tile, scale float64, add, last bool) {
+	out, rowStep, colStep := dst.Data, dst.RowStep, dst.ColStep
+	for i := range part.Rows {
+		for j, x := range part.Data[i*part.RowStep:][:i+1] {
+			lower := &out[i*rowStep+j*colStep]
+			if add {
+				x += *lower
 			}
+			if last {
+				x *= scale
+				out[j*rowStep+i*colStep] = x
+			}
+			*lower = x
 		}
 	}
 }

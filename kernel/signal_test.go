@@ -55,8 +55,8 @@ func (r *rig) checkSignals(t *testing.T, rng *rand.Rand) {
 	for _, samples := range []int{1 + rng.IntN(8), 9 + rng.IntN(64)} {
 		r.checkSignal(t, rng, samples)
 	}
-	if r.N%8 == 1 {
-		r.checkSignal(t, rng, stripSamples(r.N, longStrip)+1+rng.IntN(16))
+	if r.N%4 == 1 && r.N > 8 && r.N < 40 {
+		r.checkSignal(t, rng, (1+r.N%5)*stripSamples(r.N, longStrip)+1+rng.IntN(16))
 	}
 }
 

@@ -68,17 +68,36 @@ func (v *vector) deinterleaveSamples(dst *tile.Tile, s *tile.Signal) (done int) 
 	return vectors * v.width
 }
 
+// leastRun is how many strips are summed with no partial sum between.
+const leastRun = 4
+
 func (v *vector) Scatter(dst, signal tile.Tile, scale float64, add bool) {
 	v.checkSignal(&signal)
 	if dst.Rows != v.n || dst.Cols != v.n || (v.n-1)*(dst.RowStep+dst.ColStep) >= len(dst.Data) {
 		panic(errShape)
 	}
 	step := stripSamples(v.n, longStrip) / v.width
+	if signal.Cols <= leastRun*step {
+		v.scatterRun(&dst, &signal, step, scale, add)
+		return
+	}
+	// Summing √k runs of √k strips loses less to rounding than summing k strips.
+	run := step * max(leastRun, int(math.Sqrt(float64(signal.Cols/step))))
+	part := tile.Tile{Data: v.reduced.Data[:v.n*v.n], Rows: v.n, Cols: v.n, RowStep: v.n, ColStep: 1}
+	for from := 0; from < signal.Cols; from, add = from+run, true {
+		strips := signal.Block(0, from, v.n, min(run, signal.Cols-from))
+		v.scatterRun(&part, &strips, step, 1, false)
+		addPart(&dst, &part, scale, add, from+run >= signal.Cols)
+	}
+}
+
+// scatterRun is Scatter in strips of step vectors.
+func (v *vector) scatterRun(dst, signal *tile.Tile, step int, scale float64, add bool) {
 	for from := 0; from < signal.Cols; from, add = from+step, true {
 		if v.signal.scale = 1; from+step >= signal.Cols {
 			v.signal.scale = scale
 		}
-		v.scatterStrip(&dst, signal.Data[from*v.width:], signal.RowStep, min(step, signal.Cols-from), add)
+		v.scatterStrip(dst, signal.Data[from*v.width:], signal.RowStep, min(step, signal.Cols-from), add)
 	}
 }
 
