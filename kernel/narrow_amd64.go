@@ -7,6 +7,45 @@ package kernel
 import "github.com/spdopt/spdopt/internal/tile"
 
 //go:noescape
+func centerNARROW(dst *float64, src *float64, dstRow int, srcRow int, rows int, whole int, inLast *uint64, samples *float64)
+
+//go:noescape
+func deinterleave1NARROW(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave2NARROW(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave3NARROW(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func deinterleave4NARROW(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+
+//go:noescape
+func scatterBlocks1NARROW(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterBlocks2NARROW(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterBlocks3NARROW(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterBlocks4NARROW(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner1NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner2NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner3NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
+func scatterCorner4NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+
+//go:noescape
 func prefetchNARROW(first *float64, lines int)
 
 //go:noescape
@@ -395,6 +434,19 @@ func orthogonalizeNARROW(x *float64, y *float64, step int, n int, tolerance floa
 
 func narrowRoutines() *routines {
 	r := &routines{width: 4, block: 4}
+	r.center = centerNARROW
+	r.deinterleave[1] = deinterleave1NARROW
+	r.deinterleave[2] = deinterleave2NARROW
+	r.deinterleave[3] = deinterleave3NARROW
+	r.deinterleave[4] = deinterleave4NARROW
+	r.scatterBlocks[1] = scatterBlocks1NARROW
+	r.scatterBlocks[2] = scatterBlocks2NARROW
+	r.scatterBlocks[3] = scatterBlocks3NARROW
+	r.scatterBlocks[4] = scatterBlocks4NARROW
+	r.scatterCorner[1] = scatterCorner1NARROW
+	r.scatterCorner[2] = scatterCorner2NARROW
+	r.scatterCorner[3] = scatterCorner3NARROW
+	r.scatterCorner[4] = scatterCorner4NARROW
 	r.prefetch = prefetchNARROW
 	r.pack = packNARROW
 	r.unpack = unpackNARROW
