@@ -13,7 +13,7 @@ import (
 var sharedSizes = map[string]int{
 	"maxStrip": maxStrip, "maxPanels": maxPanels, "maxStraight": maxStraight,
 	"bandRow": bandRow, "offDiagonal": offDiagonal, "spareRows": spareRows, "workRow": workRow,
-	"poleRow": poleRow, "planSize": planSize, "ruleCount": ruleCount, "ruleSize": ruleSize, "ruleHead": ruleHead,
+	"poleRow": poleRow, "closedWork": closedWork, "planSize": planSize, "ruleCount": ruleCount, "ruleSize": ruleSize, "ruleHead": ruleHead,
 }
 
 // sharedTypes names the signatures of the routines that package kernel passes around.

@@ -62,12 +62,12 @@ func (m *machine) weights(r integer) func(work integer, u vector) vector {
 // the u that acts on the first r coordinates, and then a zero. a has a row n of zeros, and tau
 // a zero there.
 func tridiagonalize(m *machine) {
-	m.byOrder("tridiagonalize", "(a *float64, rowStep, n int, band, tau, work *float64, step, panels int)", func() {
+	m.bandByOrder("tridiagonalize", "(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)", func() {
 		pointers := m.stepped("step", "a", "tau", "work")
 		m.eachPanel(pointers[2:], m.clearWork)
 		r, withBand := m.plus(m.param("n"), number(-1)), append(pointers, m.bandPointer())
 		m.while(m.let(number(1)), r, func() {
-			m.eachPanel(withBand, func() { m.reflectRow(r) })
+			m.eachPanel(withBand, func() { m.fetchAhead(); m.reflectRow(r) })
 			m.eachPanel(pointers, func() { m.updateAndMultiply("a", r, reflectors{m.row("a", r), true}) })
 			m.advance(r, number(-1))
 		})

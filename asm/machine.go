@@ -65,12 +65,32 @@ func (m *machine) routine(field, signature string, body func() integer) {
 // byOrder emits a procedure on n×n panels as field[0], and in straight lines as field[n] for
 // each n up to maxStraight.
 func (m *machine) byOrder(field, signature string, body func()) {
+	m.fromOrder(2, field, signature, body)
+}
+
+// bandByOrder leaves out the orders that have a closed form.
+func (m *machine) bandByOrder(field, signature string, body func()) {
+	m.fromOrder(maxClosedForm+1, field, signature, body)
+}
+
+func (m *machine) fromOrder(first int, field, signature string, body func()) {
 	m.procedure(field+"[0]", signature, body)
-	for n := 2; n <= maxStraight; n++ {
+	for n := first; n <= maxStraight; n++ {
 		m.fixed = map[string]int{"n": n, "rowStep": m.size(n)}
 		m.procedure(fmt.Sprintf("%s[%d]", field, n), signature, body)
 	}
 	m.fixed = nil
+}
+
+// fetchAhead asks for the next "lines" of "ahead", which the work after this will need. Spread
+// through the arithmetic, that costs no time.
+func (m *machine) fetchAhead() {
+	p := &scalar{register: m.fresh(m.slot("ahead"))}
+	m.repeat(m.slot("lines"), func() {
+		m.prefetch(word(p, 0))
+		m.advance(p.register, number(64))
+	})
+	m.storeInteger(m.slot("ahead"), p)
 }
 
 // pointer is an argument that moves from panel to panel.

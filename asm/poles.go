@@ -6,7 +6,7 @@ const poleRow = 8
 
 // poles sets the lower triangle a to the planned sum, as kernel/plain_function.go does.
 func poles(m *machine) {
-	m.byOrder("poles", "(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int)", func() {
+	m.bandByOrder("poles", "(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)", func() {
 		m.eachPanel(append(m.ownSteps("a"), m.bandPointer(), pointer{"plan", number(m.size(planSize))}), func() {
 			zero := m.constant(0)
 			m.eachLower(1, func(lower, _ address) { m.store(lower, zero) })
@@ -29,7 +29,7 @@ func poles(m *machine) {
 	})
 
 	// lowerNorm writes the Frobenius norm of the symmetric matrices that have these triangles.
-	m.byOrder("lowerNorm", "(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)", func() {
+	m.bandByOrder("lowerNorm", "(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)", func() {
 		m.eachPanel(m.ownSteps("norm", "a"), func() {
 			row, i, total := m.arg("a"), m.let(number(0)), m.constant(0)
 			m.while(i, m.param("n"), func() {
@@ -71,6 +71,7 @@ func (m *machine) gatherPoles() (shifts []vector) {
 func (m *machine) factorShifted(shifts []vector) {
 	band, work, ratios, above := m.arg("band"), m.arg("work"), m.zeros(4), m.constant(0)
 	m.repeat(m.param("n"), func() {
+		m.fetchAhead()
 		minusE := m.negate(m.load(m.at(band, offDiagonal)))
 		for first := 0; first < 4; first += 2 {
 			pivots := each(2, func(k int) vector {

@@ -3,12 +3,13 @@ package main
 // restore undoes tridiagonalize on the lower triangle f, and mirrors the result. a and tau are
 // as that routine left them. Below the rows that a reflector acts on, its u counts as zero.
 func restore(m *machine) {
-	m.byOrder("restore", "(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int)", func() {
+	m.bandByOrder("restore", "(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)", func() {
 		pointers := append(m.stepped("step", "work", "a", "tau"), m.ownSteps("f")...)
 		m.eachPanel(pointers[:1], m.clearWork)
 		r := m.let(number(2))
 		m.while(r, m.param("n"), func() {
 			m.eachPanel(pointers, func() {
+				m.fetchAhead()
 				upper := m.row("a", m.plus(r, number(-1)))
 				m.updateAndMultiply("f", r, reflectors{upper, false})
 				m.updateBelow(r, upper)

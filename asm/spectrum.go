@@ -59,10 +59,10 @@ func (m *machine) unless(x vector, inequalities ...[2]vector) vector {
 func spectra(m *machine) {
 	const signature = "(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)"
 	pointers := func() []pointer { return []pointer{m.bandPointer(), {"spectrum", number(m.size(spectrumSize))}} }
-	m.byOrder("positiveBounds", signature, func() { m.eachPanel(pointers(), m.positiveBounds) })
+	m.bandByOrder("positiveBounds", signature, func() { m.eachPanel(pointers(), m.positiveBounds) })
 
 	// Here work is the plan.
-	m.byOrder("exponentialBounds", signature, func() {
+	m.bandByOrder("exponentialBounds", signature, func() {
 		m.eachPanel(append(pointers(), pointer{"work", number(m.size(planSize))}), func() {
 			low, high, half := m.constant(math.Inf(1)), m.constant(math.Inf(-1)), m.constant(0.5)
 			tainted := m.constant(0)

@@ -5,7 +5,7 @@ package main
 // takes zero for those that it does not need, and every sum starts from +0, so that they change
 // none of its bits.
 func taylor(m *machine) {
-	m.byOrder("taylor", "(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int)", func() {
+	m.bandByOrder("taylor", "(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int, ahead uintptr, lines int)", func() {
 		pointers := append(m.ownSteps("a"), m.bandPointer(), pointer{"plan", number(m.size(planSize))})
 		m.eachPanel(pointers, func() {
 			zero, band, centre := m.constant(0), m.arg("band"), m.load(m.at(m.arg("plan"), planConstant))
@@ -17,7 +17,7 @@ func taylor(m *machine) {
 		})
 		m.repeat(m.slot("count"), func() {
 			m.retreat(m.slot("terms"), number(16))
-			m.eachPanel(pointers, m.hornerStep)
+			m.eachPanel(pointers, func() { m.fetchAhead(); m.hornerStep() })
 			m.advance(m.slot("reach"), number(1))
 		})
 		m.eachPanel(pointers, func() {

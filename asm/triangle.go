@@ -52,13 +52,13 @@ func triangles(m *machine) {
 			m.store(m.at(m.arg("skew"), 0), skew)
 		})
 	})
-	m.byOrder("copyLower", "(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)", func() {
+	m.bandByOrder("copyLower", "(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)", func() {
 		m.eachPanel(m.ownSteps("dst", "a"), func() { m.mapLower(m.load) })
 	})
 
 	// normalize writes a's lower triangle, divided by the power of two that
 	// brings its largest magnitude into [1, 2), at the same place in dst.
-	m.byOrder("normalize", "(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)", func() {
+	m.bandByOrder("normalize", "(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)", func() {
 		m.eachPanel(append(m.ownSteps("dst", "a"), pointer{"unit", number(m.size(1))}), func() {
 			largest, tainted := m.constant(0x1p-1022), m.constant(0)
 			m.eachLower(1, func(lower, _ address) {
@@ -66,12 +66,17 @@ func triangles(m *machine) {
 				m.taint(tainted, x)
 				m.set(largest, m.max(largest, m.abs(x)))
 			})
-			unit := m.and(m.min(largest, m.constant(0x1p1022)), m.pattern(0x7ff<<52))
+			unit, inverse := m.unitOf(largest)
 			m.store(m.at(m.arg("unit"), 0), m.add(unit, tainted))
-			inverse := m.subBits(m.pattern(0x7fe<<52), unit)
 			m.mapLower(func(lower address) vector { return m.mul(inverse, lower) })
 		})
 	})
+}
+
+// unitOf returns the power of two that brings a normal number into [1, 2), and its inverse.
+func (m *machine) unitOf(x vector) (unit, inverse vector) {
+	unit = m.and(m.min(x, m.constant(0x1p1022)), m.pattern(0x7ff<<52))
+	return unit, m.subBits(m.pattern(0x7fe<<52), unit)
 }
 
 // mapLower writes a function of each element of a's lower triangle at the same place in dst.

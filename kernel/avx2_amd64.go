@@ -43,13 +43,25 @@ func scatterCorner3AVX2(dst *float64, a *float64, sums *float64, dstRow int, dst
 func scatterCorner4AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
 
 //go:noescape
-func prefetchAVX2(first *float64, lines int)
+func prefetchAVX2(ahead uintptr, lines int)
 
 //go:noescape
-func packAVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+func pack0AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 
 //go:noescape
-func unpackAVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+func unpack0AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack2AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack2AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack3AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack3AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 
 //go:noescape
 func applyCopyAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
@@ -133,22 +145,10 @@ func symmetrize4AVX2(a *float64, rowStep int, n int, largest *float64, skew *flo
 func copyLower0AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func copyLower2AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func copyLower3AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-
-//go:noescape
 func copyLower4AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
 func normalize0AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func normalize2AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func normalize3AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
 func normalize4AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
@@ -226,49 +226,25 @@ func solve2AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lea
 func solve3AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
 
 //go:noescape
-func tridiagonalize0AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func tridiagonalize0AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize2AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func tridiagonalize4AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize3AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func restore0AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize4AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-
-//go:noescape
-func restore0AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore2AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore3AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore4AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+func restore4AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
 func positiveBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func positiveBounds2AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func positiveBounds3AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func positiveBounds4AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func exponentialBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func exponentialBounds2AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func exponentialBounds3AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func exponentialBounds4AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
@@ -283,40 +259,40 @@ func chooseRootAVX2(plan *float64, spectrum *float64, rules *float64, panels int
 func chooseInverseRootAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
 
 //go:noescape
-func poles0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+func poles0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func poles2AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-
-//go:noescape
-func poles3AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-
-//go:noescape
-func poles4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+func poles4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
 func lowerNorm0AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
 
 //go:noescape
-func lowerNorm2AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-
-//go:noescape
-func lowerNorm3AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-
-//go:noescape
 func lowerNorm4AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
 
 //go:noescape
-func taylor0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func taylor0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor2AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func taylor4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor3AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func closedForm2AVX2(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func exactBounds2AVX2(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+
+//go:noescape
+func compose2AVX2(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+
+//go:noescape
+func closedForm3AVX2(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+
+//go:noescape
+func exactBounds3AVX2(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+
+//go:noescape
+func compose3AVX2(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
 
 //go:noescape
 func reflect1AVX2(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
@@ -396,8 +372,12 @@ func avx2Routines() *routines {
 	r.scatterCorner[3] = scatterCorner3AVX2
 	r.scatterCorner[4] = scatterCorner4AVX2
 	r.prefetch = prefetchAVX2
-	r.pack = packAVX2
-	r.unpack = unpackAVX2
+	r.pack[0] = pack0AVX2
+	r.unpack[0] = unpack0AVX2
+	r.pack[2] = pack2AVX2
+	r.unpack[2] = unpack2AVX2
+	r.pack[3] = pack3AVX2
+	r.unpack[3] = unpack3AVX2
 	r.apply[tile.Copy] = applyCopyAVX2
 	r.apply[tile.Exp] = applyExpAVX2
 	r.apply[tile.Log] = applyLogAVX2
@@ -425,12 +405,8 @@ func avx2Routines() *routines {
 	r.symmetrize[3] = symmetrize3AVX2
 	r.symmetrize[4] = symmetrize4AVX2
 	r.copyLower[0] = copyLower0AVX2
-	r.copyLower[2] = copyLower2AVX2
-	r.copyLower[3] = copyLower3AVX2
 	r.copyLower[4] = copyLower4AVX2
 	r.normalize[0] = normalize0AVX2
-	r.normalize[2] = normalize2AVX2
-	r.normalize[3] = normalize3AVX2
 	r.normalize[4] = normalize4AVX2
 	r.mul[0][1][1] = mul011AVX2
 	r.mul[0][1][2] = mul012AVX2
@@ -457,36 +433,28 @@ func avx2Routines() *routines {
 	r.solve[2] = solve2AVX2
 	r.solve[3] = solve3AVX2
 	r.tridiagonalize[0] = tridiagonalize0AVX2
-	r.tridiagonalize[2] = tridiagonalize2AVX2
-	r.tridiagonalize[3] = tridiagonalize3AVX2
 	r.tridiagonalize[4] = tridiagonalize4AVX2
 	r.restore[0] = restore0AVX2
-	r.restore[2] = restore2AVX2
-	r.restore[3] = restore3AVX2
 	r.restore[4] = restore4AVX2
 	r.positiveBounds[0] = positiveBounds0AVX2
-	r.positiveBounds[2] = positiveBounds2AVX2
-	r.positiveBounds[3] = positiveBounds3AVX2
 	r.positiveBounds[4] = positiveBounds4AVX2
 	r.exponentialBounds[0] = exponentialBounds0AVX2
-	r.exponentialBounds[2] = exponentialBounds2AVX2
-	r.exponentialBounds[3] = exponentialBounds3AVX2
 	r.exponentialBounds[4] = exponentialBounds4AVX2
 	r.choose[tile.Logarithm] = chooseLogarithmAVX2
 	r.choose[tile.Root] = chooseRootAVX2
 	r.choose[tile.InverseRoot] = chooseInverseRootAVX2
 	r.poles[0] = poles0AVX2
-	r.poles[2] = poles2AVX2
-	r.poles[3] = poles3AVX2
 	r.poles[4] = poles4AVX2
 	r.lowerNorm[0] = lowerNorm0AVX2
-	r.lowerNorm[2] = lowerNorm2AVX2
-	r.lowerNorm[3] = lowerNorm3AVX2
 	r.lowerNorm[4] = lowerNorm4AVX2
 	r.taylor[0] = taylor0AVX2
-	r.taylor[2] = taylor2AVX2
-	r.taylor[3] = taylor3AVX2
 	r.taylor[4] = taylor4AVX2
+	r.closedForm[2] = closedForm2AVX2
+	r.exactBounds[2] = exactBounds2AVX2
+	r.compose[2] = compose2AVX2
+	r.closedForm[3] = closedForm3AVX2
+	r.exactBounds[3] = exactBounds3AVX2
+	r.compose[3] = compose3AVX2
 	r.reflect[1] = reflect1AVX2
 	r.reflect[2] = reflect2AVX2
 	r.reflect[3] = reflect3AVX2

@@ -1526,10 +1526,10 @@ l6:
 	VZEROUPPER
 	RET
 
-// func prefetchAVX2(first *float64, lines int)
+// func prefetchAVX2(ahead uintptr, lines int)
 // Requires: AVX, MMX+
 TEXT ·prefetchAVX2(SB), NOSPLIT, $0-16
-	MOVQ  first+0(FP), AX
+	MOVQ  ahead+0(FP), AX
 	MOVQ  lines+8(FP), CX
 	TESTQ CX, CX
 	JLE   l2
@@ -1541,44 +1541,49 @@ l1:
 	JNZ        l1
 
 l2:
+	MOVQ AX, ahead+0(FP)
 	VZEROUPPER
 	RET
 
-// func packAVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+// func pack0AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 // Requires: AVX, CMOV
-TEXT ·packAVX2(SB), NOSPLIT, $0-48
-	MOVQ  panel+0(FP), AX
-	MOVQ  flat+16(FP), CX
-	MOVQ  offsets+24(FP), DX
-	MOVQ  cols+40(FP), BX
-	ADDQ  $-4, BX
-	MOVQ  rows+32(FP), SI
-	TESTQ SI, SI
+TEXT ·pack0AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	MOVQ $+0, DI
-	CMPQ DI, cols+40(FP)
-	JGE  l4
+	MOVQ  panel+0(FP), CX
+	MOVQ  flat+16(FP), DX
+	MOVQ  offsets+24(FP), BX
+	MOVQ  cols+40(FP), SI
+	ADDQ  $-4, SI
+	MOVQ  rows+32(FP), DI
+	TESTQ DI, DI
+	JLE   l4
 
 l3:
-	CMPQ       DI, BX
-	CMOVQGT    BX, DI
-	MOVQ       $+32, R8
-	IMULQ      DI, R8
-	ADDQ       AX, R8
-	MOVQ       (DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Y0
-	MOVQ       8(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Y1
-	MOVQ       16(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Y2
-	MOVQ       24(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Y3
+	MOVQ $+0, R8
+	CMPQ R8, cols+40(FP)
+	JGE  l6
+
+l5:
+	CMPQ       R8, SI
+	CMOVQGT    SI, R8
+	MOVQ       $+32, R9
+	IMULQ      R8, R9
+	ADDQ       CX, R9
+	MOVQ       $+8, R10
+	IMULQ      R8, R10
+	ADDQ       DX, R10
+	MOVQ       (BX), R11
+	VMOVUPD    (R10)(R11*8), Y0
+	MOVQ       8(BX), R11
+	VMOVUPD    (R10)(R11*8), Y1
+	MOVQ       16(BX), R11
+	VMOVUPD    (R10)(R11*8), Y2
+	MOVQ       24(BX), R11
+	VMOVUPD    (R10)(R11*8), Y3
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y0
 	VUNPCKLPD  Y3, Y2, Y1
@@ -1587,53 +1592,74 @@ l3:
 	VPERM2F128 $0x20, Y2, Y0, Y5
 	VPERM2F128 $0x31, Y1, Y4, Y1
 	VPERM2F128 $0x31, Y2, Y0, Y0
-	VMOVUPD    Y3, (R8)
-	VMOVUPD    Y5, 32(R8)
-	VMOVUPD    Y1, 64(R8)
-	VMOVUPD    Y0, 96(R8)
-	ADDQ       $+4, DI
-	CMPQ       DI, cols+40(FP)
-	JLT        l3
+	VMOVUPD    Y3, (R9)
+	VMOVUPD    Y5, 32(R9)
+	VMOVUPD    Y1, 64(R9)
+	VMOVUPD    Y0, 96(R9)
+	ADDQ       $+4, R8
+	CMPQ       R8, cols+40(FP)
+	JLT        l5
+
+l6:
+	ADDQ  rowStep+8(FP), CX
+	MOVQ  $+8, R8
+	IMULQ cols+40(FP), R8
+	ADDQ  R8, DX
+	DECQ  DI
+	JNZ   l3
 
 l4:
-	ADDQ  rowStep+8(FP), AX
-	MOVQ  $+8, DI
-	IMULQ cols+40(FP), DI
-	ADDQ  DI, CX
-	DECQ  SI
-	JNZ   l1
+	MOVQ panelPanel+48(FP), CX
+	ADDQ CX, panel+0(FP)
+	ADDQ $+32, offsets+24(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
 	VZEROUPPER
 	RET
 
-// func unpackAVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+// func unpack0AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 // Requires: AVX, CMOV
-TEXT ·unpackAVX2(SB), NOSPLIT, $0-48
-	MOVQ  panel+0(FP), AX
-	MOVQ  flat+16(FP), CX
-	MOVQ  offsets+24(FP), DX
-	MOVQ  cols+40(FP), BX
-	ADDQ  $-4, BX
-	MOVQ  rows+32(FP), SI
-	TESTQ SI, SI
+TEXT ·unpack0AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	MOVQ $+0, DI
-	CMPQ DI, cols+40(FP)
-	JGE  l4
+	MOVQ  panel+0(FP), CX
+	MOVQ  flat+16(FP), DX
+	MOVQ  offsets+24(FP), BX
+	MOVQ  cols+40(FP), SI
+	ADDQ  $-4, SI
+	MOVQ  rows+32(FP), DI
+	TESTQ DI, DI
+	JLE   l4
 
 l3:
-	CMPQ       DI, BX
-	CMOVQGT    BX, DI
-	MOVQ       $+32, R8
-	IMULQ      DI, R8
-	ADDQ       AX, R8
-	VMOVUPD    (R8), Y0
-	VMOVUPD    32(R8), Y1
-	VMOVUPD    64(R8), Y2
-	VMOVUPD    96(R8), Y3
+	MOVQ $+0, R8
+	CMPQ R8, cols+40(FP)
+	JGE  l6
+
+l5:
+	CMPQ       R8, SI
+	CMOVQGT    SI, R8
+	MOVQ       $+32, R9
+	IMULQ      R8, R9
+	ADDQ       CX, R9
+	MOVQ       $+8, R10
+	IMULQ      R8, R10
+	ADDQ       DX, R10
+	VMOVUPD    (R9), Y0
+	VMOVUPD    32(R9), Y1
+	VMOVUPD    64(R9), Y2
+	VMOVUPD    96(R9), Y3
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y0
 	VUNPCKLPD  Y3, Y2, Y1
@@ -1642,31 +1668,225 @@ l3:
 	VPERM2F128 $0x20, Y2, Y0, Y5
 	VPERM2F128 $0x31, Y1, Y4, Y1
 	VPERM2F128 $0x31, Y2, Y0, Y0
-	MOVQ       24(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Y0, (CX)(R8*8)
-	MOVQ       16(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Y1, (CX)(R8*8)
-	MOVQ       8(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Y5, (CX)(R8*8)
-	MOVQ       (DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Y3, (CX)(R8*8)
-	ADDQ       $+4, DI
-	CMPQ       DI, cols+40(FP)
-	JLT        l3
+	MOVQ       24(BX), R9
+	VMOVUPD    Y0, (R10)(R9*8)
+	MOVQ       16(BX), R9
+	VMOVUPD    Y1, (R10)(R9*8)
+	MOVQ       8(BX), R9
+	VMOVUPD    Y5, (R10)(R9*8)
+	MOVQ       (BX), R9
+	VMOVUPD    Y3, (R10)(R9*8)
+	ADDQ       $+4, R8
+	CMPQ       R8, cols+40(FP)
+	JLT        l5
+
+l6:
+	ADDQ  rowStep+8(FP), CX
+	MOVQ  $+8, R8
+	IMULQ cols+40(FP), R8
+	ADDQ  R8, DX
+	DECQ  DI
+	JNZ   l3
 
 l4:
-	ADDQ  rowStep+8(FP), AX
-	MOVQ  $+8, DI
-	IMULQ cols+40(FP), DI
-	ADDQ  DI, CX
-	DECQ  SI
-	JNZ   l1
+	MOVQ panelPanel+48(FP), CX
+	ADDQ CX, panel+0(FP)
+	ADDQ $+32, offsets+24(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func pack2AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX
+TEXT ·pack2AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	MOVQ       (BX), SI
+	VMOVUPD    (DX)(SI*8), Y0
+	MOVQ       8(BX), SI
+	VMOVUPD    (DX)(SI*8), Y1
+	MOVQ       16(BX), SI
+	VMOVUPD    (DX)(SI*8), Y2
+	MOVQ       24(BX), BX
+	VMOVUPD    (DX)(BX*8), Y3
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	VMOVUPD    Y3, (CX)
+	VMOVUPD    Y5, 32(CX)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+32, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func unpack2AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX
+TEXT ·unpack2AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	VMOVUPD    (CX), Y0
+	VMOVUPD    32(CX), Y1
+	VMOVUPD    32(CX), Y2
+	VMOVUPD    32(CX), Y3
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       (BX), CX
+	VMOVUPD    Y3, (DX)(CX*8)
+	MOVQ       8(BX), CX
+	VMOVUPD    Y5, (DX)(CX*8)
+	MOVQ       16(BX), CX
+	VMOVUPD    Y1, (DX)(CX*8)
+	MOVQ       24(BX), CX
+	VMOVUPD    Y0, (DX)(CX*8)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+32, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func pack3AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX
+TEXT ·pack3AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	MOVQ       (BX), SI
+	VMOVUPD    (DX)(SI*8), Y0
+	MOVQ       8(BX), SI
+	VMOVUPD    (DX)(SI*8), Y1
+	MOVQ       16(BX), SI
+	VMOVUPD    (DX)(SI*8), Y2
+	MOVQ       24(BX), BX
+	VMOVUPD    (DX)(BX*8), Y3
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	VMOVUPD    Y3, (CX)
+	VMOVUPD    Y5, 32(CX)
+	VMOVUPD    Y1, 64(CX)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+32, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func unpack3AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX
+TEXT ·unpack3AVX2(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	VMOVUPD    (CX), Y0
+	VMOVUPD    32(CX), Y1
+	VMOVUPD    64(CX), Y2
+	VMOVUPD    64(CX), Y3
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       (BX), CX
+	VMOVUPD    Y3, (DX)(CX*8)
+	MOVQ       8(BX), CX
+	VMOVUPD    Y5, (DX)(CX*8)
+	MOVQ       16(BX), CX
+	VMOVUPD    Y1, (DX)(CX*8)
+	MOVQ       24(BX), CX
+	VMOVUPD    Y0, (DX)(CX*8)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+32, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
 	VZEROUPPER
 	RET
 
@@ -3456,80 +3676,6 @@ l2:
 	VZEROUPPER
 	RET
 
-// func copyLower2AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-// Requires: AVX
-TEXT ·copyLower2AVX2(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ    dst+0(FP), CX
-	SUBQ    a+8(FP), CX
-	MOVQ    a+8(FP), DX
-	VMOVUPD (DX), Y0
-	VMOVUPD Y0, (DX)(CX*1)
-	VMOVUPD 64(DX), Y0
-	VMOVUPD Y0, 64(DX)(CX*1)
-	VMOVUPD 96(DX), Y0
-	VMOVUPD Y0, 96(DX)(CX*1)
-	MOVQ    dstPanel+32(FP), CX
-	ADDQ    CX, dst+0(FP)
-	MOVQ    aPanel+40(FP), CX
-	ADDQ    CX, a+8(FP)
-	DECQ    AX
-	JNZ     l1
-
-l2:
-	MOVQ  dstPanel+32(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, dst+0(FP)
-	MOVQ  aPanel+40(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, a+8(FP)
-	VZEROUPPER
-	RET
-
-// func copyLower3AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-// Requires: AVX
-TEXT ·copyLower3AVX2(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ    dst+0(FP), CX
-	SUBQ    a+8(FP), CX
-	MOVQ    a+8(FP), DX
-	VMOVUPD (DX), Y0
-	VMOVUPD Y0, (DX)(CX*1)
-	VMOVUPD 96(DX), Y0
-	VMOVUPD Y0, 96(DX)(CX*1)
-	VMOVUPD 128(DX), Y0
-	VMOVUPD Y0, 128(DX)(CX*1)
-	VMOVUPD 192(DX), Y0
-	VMOVUPD Y0, 192(DX)(CX*1)
-	VMOVUPD 224(DX), Y0
-	VMOVUPD Y0, 224(DX)(CX*1)
-	VMOVUPD 256(DX), Y0
-	VMOVUPD Y0, 256(DX)(CX*1)
-	MOVQ    dstPanel+32(FP), CX
-	ADDQ    CX, dst+0(FP)
-	MOVQ    aPanel+40(FP), CX
-	ADDQ    CX, a+8(FP)
-	DECQ    AX
-	JNZ     l1
-
-l2:
-	MOVQ  dstPanel+32(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, dst+0(FP)
-	MOVQ  aPanel+40(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, a+8(FP)
-	VZEROUPPER
-	RET
-
 // func copyLower4AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 // Requires: AVX
 TEXT ·copyLower4AVX2(SB), NOSPLIT, $0-56
@@ -3628,11 +3774,11 @@ l4:
 	VMINPD       Y2, Y0, Y0
 	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
 	VANDPD       Y2, Y0, Y0
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Y2
+	VPSUBQ       Y0, Y2, Y2
 	MOVQ         unit+32(FP), CX
-	VADDPD       Y1, Y0, Y1
-	VMOVUPD      Y1, (CX)
-	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
-	VPSUBQ       Y0, Y1, Y0
+	VADDPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (CX)
 	MOVQ         dst+0(FP), CX
 	SUBQ         a+8(FP), CX
 	MOVQ         a+8(FP), DX
@@ -3650,8 +3796,8 @@ l7:
 	JLE   l10
 
 l9:
-	VMULPD  (R8), Y0, Y1
-	VMOVUPD Y1, (R8)(CX*1)
+	VMULPD  (R8), Y2, Y0
+	VMOVUPD Y0, (R8)(CX*1)
 	ADDQ    $+32, R8
 	ADDQ    rowStep+16(FP), R9
 	DECQ    R10
@@ -3691,184 +3837,6 @@ GLOBL k7fd0000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA k7fe0000000000000<>+0(SB)/8, $0x7fe0000000000000
 GLOBL k7fe0000000000000<>(SB), RODATA|NOPTR, $8
-
-// func normalize2AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-// Requires: AVX, AVX2
-TEXT ·normalize2AVX2(SB), NOSPLIT, $0-64
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0010000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         a+8(FP), CX
-	VMOVUPD      (CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VMOVUPD      64(CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VMOVUPD      96(CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VBROADCASTSD k7fd0000000000000<>+0(SB), Y2
-	VMINPD       Y2, Y0, Y0
-	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
-	VANDPD       Y2, Y0, Y0
-	MOVQ         unit+32(FP), CX
-	VADDPD       Y1, Y0, Y1
-	VMOVUPD      Y1, (CX)
-	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
-	VPSUBQ       Y0, Y1, Y0
-	MOVQ         dst+0(FP), CX
-	SUBQ         a+8(FP), CX
-	MOVQ         a+8(FP), DX
-	VMULPD       (DX), Y0, Y1
-	VMOVUPD      Y1, (DX)(CX*1)
-	VMULPD       64(DX), Y0, Y1
-	VMOVUPD      Y1, 64(DX)(CX*1)
-	VMULPD       96(DX), Y0, Y0
-	VMOVUPD      Y0, 96(DX)(CX*1)
-	MOVQ         dstPanel+40(FP), CX
-	ADDQ         CX, dst+0(FP)
-	MOVQ         aPanel+48(FP), CX
-	ADDQ         CX, a+8(FP)
-	ADDQ         $+32, unit+32(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  dstPanel+40(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, dst+0(FP)
-	MOVQ  aPanel+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, unit+32(FP)
-	VZEROUPPER
-	RET
-
-// func normalize3AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-// Requires: AVX, AVX2
-TEXT ·normalize3AVX2(SB), NOSPLIT, $0-64
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0010000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         a+8(FP), CX
-	VMOVUPD      (CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VMOVUPD      96(CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VMOVUPD      128(CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VMOVUPD      192(CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VMOVUPD      224(CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VMOVUPD      256(CX), Y2
-	VSUBPD       Y2, Y2, Y3
-	VORPD        Y3, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VMAXPD       Y2, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VBROADCASTSD k7fd0000000000000<>+0(SB), Y2
-	VMINPD       Y2, Y0, Y0
-	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
-	VANDPD       Y2, Y0, Y0
-	MOVQ         unit+32(FP), CX
-	VADDPD       Y1, Y0, Y1
-	VMOVUPD      Y1, (CX)
-	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
-	VPSUBQ       Y0, Y1, Y0
-	MOVQ         dst+0(FP), CX
-	SUBQ         a+8(FP), CX
-	MOVQ         a+8(FP), DX
-	VMULPD       (DX), Y0, Y1
-	VMOVUPD      Y1, (DX)(CX*1)
-	VMULPD       96(DX), Y0, Y1
-	VMOVUPD      Y1, 96(DX)(CX*1)
-	VMULPD       128(DX), Y0, Y1
-	VMOVUPD      Y1, 128(DX)(CX*1)
-	VMULPD       192(DX), Y0, Y1
-	VMOVUPD      Y1, 192(DX)(CX*1)
-	VMULPD       224(DX), Y0, Y1
-	VMOVUPD      Y1, 224(DX)(CX*1)
-	VMULPD       256(DX), Y0, Y0
-	VMOVUPD      Y0, 256(DX)(CX*1)
-	MOVQ         dstPanel+40(FP), CX
-	ADDQ         CX, dst+0(FP)
-	MOVQ         aPanel+48(FP), CX
-	ADDQ         CX, a+8(FP)
-	ADDQ         $+32, unit+32(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  dstPanel+40(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, dst+0(FP)
-	MOVQ  aPanel+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, unit+32(FP)
-	VZEROUPPER
-	RET
 
 // func normalize4AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 // Requires: AVX, AVX2
@@ -3965,33 +3933,33 @@ l1:
 	VMINPD       Y2, Y0, Y0
 	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
 	VANDPD       Y2, Y0, Y0
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Y2
+	VPSUBQ       Y0, Y2, Y2
 	MOVQ         unit+32(FP), CX
-	VADDPD       Y1, Y0, Y1
-	VMOVUPD      Y1, (CX)
-	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
-	VPSUBQ       Y0, Y1, Y0
+	VADDPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (CX)
 	MOVQ         dst+0(FP), CX
 	SUBQ         a+8(FP), CX
 	MOVQ         a+8(FP), DX
-	VMULPD       (DX), Y0, Y1
-	VMOVUPD      Y1, (DX)(CX*1)
-	VMULPD       128(DX), Y0, Y1
-	VMOVUPD      Y1, 128(DX)(CX*1)
-	VMULPD       160(DX), Y0, Y1
-	VMOVUPD      Y1, 160(DX)(CX*1)
-	VMULPD       256(DX), Y0, Y1
-	VMOVUPD      Y1, 256(DX)(CX*1)
-	VMULPD       288(DX), Y0, Y1
-	VMOVUPD      Y1, 288(DX)(CX*1)
-	VMULPD       320(DX), Y0, Y1
-	VMOVUPD      Y1, 320(DX)(CX*1)
-	VMULPD       384(DX), Y0, Y1
-	VMOVUPD      Y1, 384(DX)(CX*1)
-	VMULPD       416(DX), Y0, Y1
-	VMOVUPD      Y1, 416(DX)(CX*1)
-	VMULPD       448(DX), Y0, Y1
-	VMOVUPD      Y1, 448(DX)(CX*1)
-	VMULPD       480(DX), Y0, Y0
+	VMULPD       (DX), Y2, Y0
+	VMOVUPD      Y0, (DX)(CX*1)
+	VMULPD       128(DX), Y2, Y0
+	VMOVUPD      Y0, 128(DX)(CX*1)
+	VMULPD       160(DX), Y2, Y0
+	VMOVUPD      Y0, 160(DX)(CX*1)
+	VMULPD       256(DX), Y2, Y0
+	VMOVUPD      Y0, 256(DX)(CX*1)
+	VMULPD       288(DX), Y2, Y0
+	VMOVUPD      Y0, 288(DX)(CX*1)
+	VMULPD       320(DX), Y2, Y0
+	VMOVUPD      Y0, 320(DX)(CX*1)
+	VMULPD       384(DX), Y2, Y0
+	VMOVUPD      Y0, 384(DX)(CX*1)
+	VMULPD       416(DX), Y2, Y0
+	VMOVUPD      Y0, 416(DX)(CX*1)
+	VMULPD       448(DX), Y2, Y0
+	VMOVUPD      Y0, 448(DX)(CX*1)
+	VMULPD       480(DX), Y2, Y0
 	VMOVUPD      Y0, 480(DX)(CX*1)
 	MOVQ         dstPanel+40(FP), CX
 	ADDQ         CX, dst+0(FP)
@@ -6283,9 +6251,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func tridiagonalize0AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-// Requires: AVX, FMA3
-TEXT ·tridiagonalize0AVX2(SB), NOSPLIT, $0-64
+// func tridiagonalize0AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tridiagonalize0AVX2(SB), NOSPLIT, $0-80
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -6327,6 +6295,19 @@ l5:
 	JLE   l8
 
 l7:
+	MOVQ  ahead+64(FP), BX
+	MOVQ  lines+72(FP), SI
+	TESTQ SI, SI
+	JLE   l10
+
+l9:
+	PREFETCHT1 (BX)
+	ADDQ       $+64, BX
+	DECQ       SI
+	JNZ        l9
+
+l10:
+	MOVQ         BX, ahead+64(FP)
 	MOVQ         rowStep+8(FP), BX
 	IMULQ        AX, BX
 	ADDQ         a+0(FP), BX
@@ -6364,9 +6345,9 @@ l7:
 	MOVQ         AX, R8
 	ADDQ         $-1, R8
 	TESTQ        R8, R8
-	JLE          l10
+	JLE          l12
 
-l9:
+l11:
 	VMOVUPD      (BX), Y5
 	VMOVUPD      (BX)(DI*1), Y6
 	VFNMADD231PD Y6, Y3, Y5
@@ -6379,9 +6360,9 @@ l9:
 	ADDQ         $+32, BX
 	ADDQ         $+64, SI
 	DECQ         R8
-	JNZ          l9
+	JNZ          l11
 
-l10:
+l12:
 	VMOVUPD      (BX), Y5
 	VMOVUPD      (BX)(DI*1), Y6
 	VFNMADD231PD Y6, Y3, Y5
@@ -6439,9 +6420,9 @@ l8:
 	SUBQ  DX, band+24(FP)
 	MOVQ  panels+56(FP), DX
 	TESTQ DX, DX
-	JLE   l12
+	JLE   l14
 
-l11:
+l13:
 	MOVQ         rowStep+8(FP), BX
 	IMULQ        AX, BX
 	ADDQ         a+0(FP), BX
@@ -6452,9 +6433,9 @@ l11:
 	MOVQ         AX, R9
 	ANDQ         $+1, R9
 	CMPQ         DI, R9
-	JGE          l14
+	JGE          l16
 
-l13:
+l15:
 	MOVQ         $+64, R10
 	IMULQ        DI, R10
 	ADDQ         work+40(FP), R10
@@ -6470,9 +6451,9 @@ l13:
 	MOVQ         work+40(FP), R12
 	MOVQ         DI, R13
 	TESTQ        R13, R13
-	JLE          l16
+	JLE          l18
 
-l15:
+l17:
 	VMOVUPD      (R11), Y5
 	VMOVUPD      (R11)(R8*1), Y6
 	VMOVUPD      (R12), Y7
@@ -6488,9 +6469,9 @@ l15:
 	ADDQ         $+32, R11
 	ADDQ         $+64, R12
 	DECQ         R13
-	JNZ          l15
+	JNZ          l17
 
-l16:
+l18:
 	VMOVAPD      Y1, Y5
 	VMOVUPD      (R10), Y6
 	VFNMADD231PD Y4, Y3, Y6
@@ -6503,13 +6484,13 @@ l16:
 	ADDQ         R8, SI
 	ADDQ         $+1, DI
 	CMPQ         DI, R9
-	JLT          l13
+	JLT          l15
 
-l14:
+l16:
 	CMPQ DI, AX
-	JGE  l18
+	JGE  l20
 
-l17:
+l19:
 	MOVQ         $+64, R9
 	IMULQ        DI, R9
 	ADDQ         work+40(FP), R9
@@ -6529,9 +6510,9 @@ l17:
 	MOVQ         work+40(FP), R11
 	MOVQ         DI, R12
 	TESTQ        R12, R12
-	JLE          l20
+	JLE          l22
 
-l19:
+l21:
 	VMOVUPD      (R10), Y9
 	VMOVUPD      (R10)(R8*1), Y10
 	VMOVUPD      (R11), Y11
@@ -6553,9 +6534,9 @@ l19:
 	ADDQ         $+32, R10
 	ADDQ         $+64, R11
 	DECQ         R12
-	JNZ          l19
+	JNZ          l21
 
-l20:
+l22:
 	VMOVAPD      Y1, Y9
 	VMOVAPD      Y2, Y10
 	VMOVUPD      (R9), Y11
@@ -6584,9 +6565,9 @@ l20:
 	ADDQ         R8, SI
 	ADDQ         $+2, DI
 	CMPQ         DI, AX
-	JLT          l17
+	JLT          l19
 
-l18:
+l20:
 	MOVQ         $+32, BX
 	IMULQ        AX, BX
 	ADDQ         tau+32(FP), BX
@@ -6604,9 +6585,9 @@ l18:
 	MOVQ         step+48(FP), BX
 	ADDQ         BX, work+40(FP)
 	DECQ         DX
-	JNZ          l11
+	JNZ          l13
 
-l12:
+l14:
 	MOVQ  step+48(FP), DX
 	IMULQ panels+56(FP), DX
 	SUBQ  DX, a+0(FP)
@@ -6623,9 +6604,9 @@ l12:
 l6:
 	MOVQ  panels+56(FP), CX
 	TESTQ CX, CX
-	JLE   l22
+	JLE   l24
 
-l21:
+l23:
 	MOVQ         a+0(FP), DX
 	MOVQ         band+24(FP), BX
 	MOVQ         work+40(FP), SI
@@ -6651,7 +6632,7 @@ l21:
 	VFNMADD231PD Y2, Y4, Y5
 	VMOVUPD      Y5, (BX)
 	TESTQ        AX, AX
-	JZ           l23
+	JZ           l25
 	ADDQ         rowStep+8(FP), DX
 	VMOVUPD      32(DI), Y5
 	ADDQ         $+64, SI
@@ -6671,7 +6652,7 @@ l21:
 	VMOVUPD      Y3, (DX)
 	VMOVUPD      Y3, 32(DX)
 
-l23:
+l25:
 	MOVQ    n+16(FP), DX
 	ADDQ    $-1, DX
 	MOVQ    $+256, BX
@@ -6687,9 +6668,9 @@ l23:
 	ADDQ    DX, work+40(FP)
 	ADDQ    $+32, band+24(FP)
 	DECQ    CX
-	JNZ     l21
+	JNZ     l23
 
-l22:
+l24:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -6708,344 +6689,9 @@ l22:
 DATA k07b0000000000000<>+0(SB)/8, $0x07b0000000000000
 GLOBL k07b0000000000000<>(SB), RODATA|NOPTR, $8
 
-// func tridiagonalize2AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-// Requires: AVX, FMA3
-TEXT ·tridiagonalize2AVX2(SB), NOSPLIT, $0-64
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+40(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VMOVUPD      Y0, -32(CX)
-	VMOVUPD      Y0, (CX)
-	VMOVUPD      Y0, 32(CX)
-	VMOVUPD      Y0, 64(CX)
-	VMOVUPD      Y0, 96(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	MOVQ         a+0(FP), CX
-	MOVQ         band+24(FP), DX
-	MOVQ         work+40(FP), BX
-	MOVQ         tau+32(FP), SI
-	VMOVUPD      64(SI), Y0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      -32(SI), Y1
-	MOVQ         a+0(FP), SI
-	VMOVUPD      128(SI), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VMULPD       32(BX), Y0, Y4
-	VFNMADD231PD Y2, Y1, Y4
-	VMOVUPD      Y4, (BX)
-	VMOVUPD      (CX), Y5
-	VFNMADD231PD Y4, Y2, Y5
-	VFNMADD231PD Y2, Y4, Y5
-	VMOVUPD      Y5, (DX)
-	VMOVUPD      160(SI), Y5
-	VMULPD       96(BX), Y0, Y0
-	VFNMADD231PD Y5, Y1, Y0
-	VMOVUPD      Y0, 64(BX)
-	VMOVUPD      64(CX), Y1
-	VFNMADD231PD Y4, Y5, Y1
-	VFNMADD231PD Y2, Y0, Y1
-	VMOVUPD      Y1, 128(DX)
-	VMOVUPD      96(CX), Y1
-	VFNMADD231PD Y0, Y5, Y1
-	VFNMADD231PD Y5, Y0, Y1
-	VMOVUPD      Y1, 256(DX)
-	MOVQ         tau+32(FP), DX
-	VMOVUPD      Y3, 32(DX)
-	VMOVUPD      Y3, 64(CX)
-	VMOVUPD      Y3, 96(CX)
-	MOVQ         band+24(FP), CX
-	VMOVUPD      Y3, 384(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, a+0(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	ADDQ         $+32, band+24(FP)
-	DECQ         AX
-	JNZ          l3
-
-l4:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, band+24(FP)
-	VZEROUPPER
-	RET
-
-// func tridiagonalize3AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-// Requires: AVX, FMA3
-TEXT ·tridiagonalize3AVX2(SB), NOSPLIT, $0-64
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+40(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VMOVUPD      Y0, -32(CX)
-	VMOVUPD      Y0, (CX)
-	VMOVUPD      Y0, 32(CX)
-	VMOVUPD      Y0, 64(CX)
-	VMOVUPD      Y0, 96(CX)
-	VMOVUPD      Y0, 128(CX)
-	VMOVUPD      Y0, 160(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	MOVQ         a+0(FP), CX
-	MOVQ         work+40(FP), DX
-	MOVQ         tau+32(FP), BX
-	VMOVUPD      96(BX), Y0
-	MOVQ         work+40(FP), BX
-	VMOVUPD      -32(BX), Y1
-	VMOVUPD      352(CX), Y2
-	MOVQ         work+40(FP), BX
-	VMULPD       160(BX), Y0, Y3
-	VFNMADD231PD Y2, Y1, Y3
-	VMOVUPD      Y3, 128(BX)
-	VMOVUPD      256(CX), Y4
-	VADDPD       Y3, Y3, Y5
-	VFNMADD231PD Y5, Y2, Y4
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	VMOVUPD      Y5, 256(CX)
-	MOVQ         band+24(FP), BX
-	VMOVUPD      Y4, 512(BX)
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VMOVUPD      192(CX), Y5
-	VMOVUPD      288(CX), Y6
-	VFNMADD231PD Y6, Y3, Y5
-	VMULPD       32(DX), Y0, Y7
-	VFNMADD231PD Y6, Y1, Y7
-	VMOVUPD      Y7, (DX)
-	VFNMADD231PD Y7, Y2, Y5
-	VMOVUPD      Y5, 192(CX)
-	VFMADD231PD  Y5, Y5, Y4
-	VMOVUPD      224(CX), Y5
-	VMOVUPD      320(CX), Y6
-	VFNMADD231PD Y6, Y3, Y5
-	VMULPD       96(DX), Y0, Y0
-	VFNMADD231PD Y6, Y1, Y0
-	VMOVUPD      Y0, 64(DX)
-	VFNMADD231PD Y0, Y2, Y5
-	VBROADCASTSD k07b0000000000000<>+0(SB), Y0
-	VCMPPD       $0x11, Y4, Y0, Y0
-	VFMADD231PD  Y5, Y5, Y4
-	VSQRTPD      Y4, Y1
-	VBROADCASTSD k8000000000000000<>+0(SB), Y2
-	VANDPD       Y2, Y5, Y2
-	VORPD        Y2, Y1, Y1
-	VADDPD       Y1, Y5, Y2
-	VMOVUPD      Y2, 224(CX)
-	MOVQ         band+24(FP), CX
-	VBROADCASTSD k8000000000000000<>+0(SB), Y3
-	VXORPD       Y3, Y1, Y3
-	VBLENDVPD    Y0, Y3, Y5, Y3
-	VMOVUPD      Y3, 384(CX)
-	MOVQ         tau+32(FP), CX
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
-	VMULPD       Y2, Y1, Y1
-	VDIVPD       Y1, Y3, Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBLENDVPD    Y0, Y1, Y2, Y0
-	VMOVUPD      Y0, 64(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, a+0(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	ADDQ         $+32, band+24(FP)
-	DECQ         AX
-	JNZ          l3
-
-l4:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l6
-
-l5:
-	MOVQ         a+0(FP), CX
-	MOVQ         a+0(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         work+40(FP), BX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VMOVUPD      192(CX), Y3
-	VMOVUPD      288(CX), Y4
-	VMOVUPD      (BX), Y5
-	VMOVUPD      224(CX), Y6
-	VMOVUPD      320(CX), Y7
-	VMOVUPD      64(BX), Y8
-	MOVQ         work+40(FP), CX
-	VMOVAPD      Y1, Y9
-	VMOVAPD      Y2, Y10
-	VMOVUPD      (DX), Y11
-	VFNMADD231PD Y5, Y4, Y11
-	VFNMADD231PD Y4, Y5, Y11
-	VMOVUPD      Y11, (DX)
-	VFMADD231PD  Y3, Y11, Y1
-	VMOVUPD      96(DX), Y11
-	VFNMADD231PD Y5, Y7, Y11
-	VFNMADD231PD Y4, Y8, Y11
-	VMOVUPD      Y11, 96(DX)
-	VFMADD231PD  Y3, Y11, Y2
-	VFMADD231PD  Y6, Y11, Y1
-	VMOVUPD      128(DX), Y4
-	VFNMADD231PD Y8, Y7, Y4
-	VFNMADD231PD Y7, Y8, Y4
-	VMOVUPD      Y4, 128(DX)
-	VFMADD231PD  Y6, Y4, Y2
-	VMOVUPD      Y1, 32(CX)
-	VADDPD       Y9, Y1, Y1
-	VFMADD231PD  Y1, Y3, Y0
-	VMOVUPD      Y2, 96(CX)
-	VADDPD       Y10, Y2, Y1
-	VFMADD231PD  Y1, Y6, Y0
-	MOVQ         tau+32(FP), CX
-	VMOVUPD      64(CX), Y1
-	MOVQ         work+40(FP), CX
-	VMULPD       Y1, Y0, Y0
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
-	VMULPD       Y2, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, -32(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, a+0(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l5
-
-l6:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l8
-
-l7:
-	MOVQ         a+0(FP), CX
-	MOVQ         band+24(FP), DX
-	MOVQ         work+40(FP), BX
-	MOVQ         tau+32(FP), SI
-	VMOVUPD      64(SI), Y0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      -32(SI), Y1
-	MOVQ         a+0(FP), SI
-	VMOVUPD      192(SI), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VMULPD       32(BX), Y0, Y4
-	VFNMADD231PD Y2, Y1, Y4
-	VMOVUPD      Y4, (BX)
-	VMOVUPD      (CX), Y5
-	VFNMADD231PD Y4, Y2, Y5
-	VFNMADD231PD Y2, Y4, Y5
-	VMOVUPD      Y5, (DX)
-	VMOVUPD      224(SI), Y5
-	VMULPD       96(BX), Y0, Y0
-	VFNMADD231PD Y5, Y1, Y0
-	VMOVUPD      Y0, 64(BX)
-	VMOVUPD      96(CX), Y1
-	VFNMADD231PD Y4, Y5, Y1
-	VFNMADD231PD Y2, Y0, Y1
-	VMOVUPD      Y1, 128(DX)
-	VMOVUPD      128(CX), Y1
-	VFNMADD231PD Y0, Y5, Y1
-	VFNMADD231PD Y5, Y0, Y1
-	VMOVUPD      Y1, 256(DX)
-	MOVQ         tau+32(FP), DX
-	VMOVUPD      Y3, 32(DX)
-	VMOVUPD      Y3, 96(CX)
-	VMOVUPD      Y3, 128(CX)
-	MOVQ         band+24(FP), CX
-	VMOVUPD      Y3, 640(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, a+0(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	ADDQ         $+32, band+24(FP)
-	DECQ         AX
-	JNZ          l7
-
-l8:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, band+24(FP)
-	VZEROUPPER
-	RET
-
-// func tridiagonalize4AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-// Requires: AVX, FMA3
-TEXT ·tridiagonalize4AVX2(SB), NOSPLIT, $0-64
+// func tridiagonalize4AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tridiagonalize4AVX2(SB), NOSPLIT, $0-80
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -7076,6 +6722,19 @@ l2:
 	JLE   l4
 
 l3:
+	MOVQ  ahead+64(FP), CX
+	MOVQ  lines+72(FP), DX
+	TESTQ DX, DX
+	JLE   l6
+
+l5:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l5
+
+l6:
+	MOVQ         CX, ahead+64(FP)
 	MOVQ         a+0(FP), CX
 	MOVQ         work+40(FP), DX
 	MOVQ         tau+32(FP), BX
@@ -7166,9 +6825,9 @@ l4:
 	SUBQ  AX, band+24(FP)
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
-	JLE   l6
+	JLE   l8
 
-l5:
+l7:
 	MOVQ         a+0(FP), CX
 	MOVQ         a+0(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
@@ -7253,9 +6912,9 @@ l5:
 	MOVQ         step+48(FP), CX
 	ADDQ         CX, work+40(FP)
 	DECQ         AX
-	JNZ          l5
+	JNZ          l7
 
-l6:
+l8:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -7267,9 +6926,22 @@ l6:
 	SUBQ  AX, work+40(FP)
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
-	JLE   l8
+	JLE   l10
 
-l7:
+l9:
+	MOVQ  ahead+64(FP), CX
+	MOVQ  lines+72(FP), DX
+	TESTQ DX, DX
+	JLE   l12
+
+l11:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l11
+
+l12:
+	MOVQ         CX, ahead+64(FP)
 	MOVQ         a+0(FP), CX
 	MOVQ         work+40(FP), DX
 	MOVQ         tau+32(FP), BX
@@ -7334,9 +7006,9 @@ l7:
 	ADDQ         CX, work+40(FP)
 	ADDQ         $+32, band+24(FP)
 	DECQ         AX
-	JNZ          l7
+	JNZ          l9
 
-l8:
+l10:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -7351,9 +7023,9 @@ l8:
 	SUBQ  AX, band+24(FP)
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
-	JLE   l10
+	JLE   l14
 
-l9:
+l13:
 	MOVQ         a+0(FP), CX
 	MOVQ         a+0(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
@@ -7406,9 +7078,9 @@ l9:
 	MOVQ         step+48(FP), CX
 	ADDQ         CX, work+40(FP)
 	DECQ         AX
-	JNZ          l9
+	JNZ          l13
 
-l10:
+l14:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -7420,9 +7092,9 @@ l10:
 	SUBQ  AX, work+40(FP)
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
-	JLE   l12
+	JLE   l16
 
-l11:
+l15:
 	MOVQ         a+0(FP), CX
 	MOVQ         band+24(FP), DX
 	MOVQ         work+40(FP), BX
@@ -7466,9 +7138,9 @@ l11:
 	ADDQ         CX, work+40(FP)
 	ADDQ         $+32, band+24(FP)
 	DECQ         AX
-	JNZ          l11
+	JNZ          l15
 
-l12:
+l16:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -7484,9 +7156,9 @@ l12:
 	VZEROUPPER
 	RET
 
-// func restore0AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-// Requires: AVX, FMA3
-TEXT ·restore0AVX2(SB), NOSPLIT, $0-72
+// func restore0AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·restore0AVX2(SB), NOSPLIT, $0-88
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -7526,6 +7198,19 @@ l5:
 	JLE   l8
 
 l7:
+	MOVQ  ahead+72(FP), DX
+	MOVQ  lines+80(FP), BX
+	TESTQ BX, BX
+	JLE   l10
+
+l9:
+	PREFETCHT1 (DX)
+	ADDQ       $+64, DX
+	DECQ       BX
+	JNZ        l9
+
+l10:
+	MOVQ         DX, ahead+72(FP)
 	MOVQ         AX, DX
 	ADDQ         $-1, DX
 	MOVQ         rowStep+16(FP), BX
@@ -7539,9 +7224,9 @@ l7:
 	MOVQ         AX, R8
 	ANDQ         $+1, R8
 	CMPQ         SI, R8
-	JGE          l10
+	JGE          l12
 
-l9:
+l11:
 	MOVQ         $+64, R9
 	IMULQ        SI, R9
 	ADDQ         work+40(FP), R9
@@ -7557,9 +7242,9 @@ l9:
 	MOVQ         work+40(FP), R11
 	MOVQ         SI, R12
 	TESTQ        R12, R12
-	JLE          l12
+	JLE          l14
 
-l11:
+l13:
 	VMOVUPD      (R10), Y5
 	VMOVUPD      (R10)(DI*1), Y6
 	VMOVUPD      (R11), Y7
@@ -7575,9 +7260,9 @@ l11:
 	ADDQ         $+32, R10
 	ADDQ         $+64, R11
 	DECQ         R12
-	JNZ          l11
+	JNZ          l13
 
-l12:
+l14:
 	VMOVAPD      Y1, Y5
 	VMOVUPD      (R9), Y6
 	VFNMADD231PD Y4, Y2, Y6
@@ -7590,13 +7275,13 @@ l12:
 	ADDQ         DI, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, R8
-	JLT          l9
+	JLT          l11
 
-l10:
+l12:
 	CMPQ SI, AX
-	JGE  l14
+	JGE  l16
 
-l13:
+l15:
 	MOVQ         $+64, R8
 	IMULQ        SI, R8
 	ADDQ         work+40(FP), R8
@@ -7616,9 +7301,9 @@ l13:
 	MOVQ         work+40(FP), R10
 	MOVQ         SI, R11
 	TESTQ        R11, R11
-	JLE          l16
+	JLE          l18
 
-l15:
+l17:
 	VMOVUPD      (R9), Y9
 	VMOVUPD      (R9)(DI*1), Y10
 	VMOVUPD      (R10), Y11
@@ -7640,9 +7325,9 @@ l15:
 	ADDQ         $+32, R9
 	ADDQ         $+64, R10
 	DECQ         R11
-	JNZ          l15
+	JNZ          l17
 
-l16:
+l18:
 	VMOVAPD      Y1, Y9
 	VMOVAPD      Y2, Y10
 	VMOVUPD      (R8), Y11
@@ -7671,9 +7356,9 @@ l16:
 	ADDQ         DI, BX
 	ADDQ         $+2, SI
 	CMPQ         SI, AX
-	JLT          l13
+	JLT          l15
 
-l14:
+l16:
 	MOVQ         $+32, BX
 	IMULQ        AX, BX
 	ADDQ         tau+32(FP), BX
@@ -7693,9 +7378,9 @@ l14:
 	MOVQ         n+24(FP), R9
 	ADDQ         $-3, R9
 	CMPQ         SI, R9
-	JGE          l18
+	JGE          l20
 
-l17:
+l19:
 	MOVQ         $+64, R10
 	IMULQ        SI, R10
 	ADDQ         work+40(FP), R10
@@ -7711,9 +7396,9 @@ l17:
 	VMOVUPD      192(R10), Y7
 	MOVQ         AX, R13
 	TESTQ        R13, R13
-	JLE          l20
+	JLE          l22
 
-l19:
+l21:
 	VMOVUPD      (R12), Y8
 	VMOVUPD      (R12)(DI*1), Y9
 	VMOVUPD      (R11), Y10
@@ -7735,9 +7420,9 @@ l19:
 	ADDQ         $+32, R11
 	ADDQ         $+32, R12
 	DECQ         R13
-	JNZ          l19
+	JNZ          l21
 
-l20:
+l22:
 	MOVQ    $+32, R11
 	IMULQ   AX, R11
 	ADDQ    tau+32(FP), R11
@@ -7756,15 +7441,15 @@ l20:
 	ADDQ    DI, BX
 	ADDQ    $+4, SI
 	CMPQ    SI, R9
-	JLT     l17
+	JLT     l19
 
-l18:
+l20:
 	MOVQ n+24(FP), R8
 	ADDQ $-1, R8
 	CMPQ SI, R8
-	JGE  l22
+	JGE  l24
 
-l21:
+l23:
 	MOVQ         $+64, R9
 	IMULQ        SI, R9
 	ADDQ         work+40(FP), R9
@@ -7776,9 +7461,9 @@ l21:
 	VMOVUPD      64(R9), Y3
 	MOVQ         AX, R12
 	TESTQ        R12, R12
-	JLE          l24
+	JLE          l26
 
-l23:
+l25:
 	VMOVUPD      (R11), Y4
 	VMOVUPD      (R11)(DI*1), Y5
 	VMOVUPD      (R10), Y6
@@ -7792,9 +7477,9 @@ l23:
 	ADDQ         $+32, R10
 	ADDQ         $+32, R11
 	DECQ         R12
-	JNZ          l23
+	JNZ          l25
 
-l24:
+l26:
 	MOVQ    $+32, R10
 	IMULQ   AX, R10
 	ADDQ    tau+32(FP), R10
@@ -7807,15 +7492,15 @@ l24:
 	ADDQ    DI, BX
 	ADDQ    $+2, SI
 	CMPQ    SI, R8
-	JLT     l21
+	JLT     l23
 
-l22:
+l24:
 	MOVQ n+24(FP), R8
 	ADDQ $+0, R8
 	CMPQ SI, R8
-	JGE  l26
+	JGE  l28
 
-l25:
+l27:
 	MOVQ         $+64, R9
 	IMULQ        SI, R9
 	ADDQ         work+40(FP), R9
@@ -7825,9 +7510,9 @@ l25:
 	VMOVUPD      (R9), Y1
 	MOVQ         AX, R12
 	TESTQ        R12, R12
-	JLE          l28
+	JLE          l30
 
-l27:
+l29:
 	VMOVUPD      (R11), Y2
 	VMOVUPD      (R11)(DI*1), Y3
 	VMOVUPD      (R10), Y4
@@ -7837,9 +7522,9 @@ l27:
 	ADDQ         $+32, R10
 	ADDQ         $+32, R11
 	DECQ         R12
-	JNZ          l27
+	JNZ          l29
 
-l28:
+l30:
 	MOVQ    $+32, R10
 	IMULQ   AX, R10
 	ADDQ    tau+32(FP), R10
@@ -7849,9 +7534,9 @@ l28:
 	ADDQ    DI, BX
 	ADDQ    $+1, SI
 	CMPQ    SI, R8
-	JLT     l25
+	JLT     l27
 
-l26:
+l28:
 	MOVQ    $+32, DX
 	IMULQ   AX, DX
 	ADDQ    tau+32(FP), DX
@@ -7864,9 +7549,9 @@ l26:
 	MOVQ    work+40(FP), BX
 	MOVQ    AX, SI
 	TESTQ   SI, SI
-	JLE     l30
+	JLE     l32
 
-l29:
+l31:
 	VMOVUPD      (DX), Y2
 	VMULPD       32(BX), Y0, Y3
 	VFNMADD231PD Y2, Y1, Y3
@@ -7874,9 +7559,9 @@ l29:
 	ADDQ         $+32, DX
 	ADDQ         $+64, BX
 	DECQ         SI
-	JNZ          l29
+	JNZ          l31
 
-l30:
+l32:
 	MOVQ step+56(FP), DX
 	ADDQ DX, work+40(FP)
 	MOVQ step+56(FP), DX
@@ -7908,9 +7593,9 @@ l8:
 l6:
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
-	JLE   l32
+	JLE   l34
 
-l31:
+l33:
 	MOVQ  n+24(FP), CX
 	ADDQ  $-1, CX
 	MOVQ  rowStep+16(FP), DX
@@ -7921,9 +7606,9 @@ l31:
 	MOVQ  f+0(FP), BX
 	MOVQ  $+0, SI
 	CMPQ  SI, n+24(FP)
-	JGE   l34
+	JGE   l36
 
-l33:
+l35:
 	MOVQ    $+32, DI
 	IMULQ   SI, DI
 	ADDQ    CX, DI
@@ -7939,9 +7624,9 @@ l33:
 	ADDQ    $+1, SI
 	MOVQ    SI, R11
 	TESTQ   R11, R11
-	JLE     l36
+	JLE     l38
 
-l35:
+l37:
 	VMOVUPD      (DI), Y2
 	VFNMADD231PD (R10), Y0, Y2
 	VFNMADD231PD (R9), Y1, Y2
@@ -7952,15 +7637,15 @@ l35:
 	ADDQ         $+32, R9
 	ADDQ         $+64, R10
 	DECQ         R11
-	JNZ          l35
+	JNZ          l37
 
-l36:
+l38:
 	ADDQ rowStep+16(FP), DX
 	ADDQ $+32, BX
 	CMPQ SI, n+24(FP)
-	JLT  l33
+	JLT  l35
 
-l34:
+l36:
 	MOVQ step+56(FP), CX
 	ADDQ CX, work+40(FP)
 	MOVQ step+56(FP), CX
@@ -7970,9 +7655,9 @@ l34:
 	MOVQ fPanel+48(FP), CX
 	ADDQ CX, f+0(FP)
 	DECQ AX
-	JNZ  l31
+	JNZ  l33
 
-l32:
+l34:
 	MOVQ  step+56(FP), AX
 	IMULQ panels+64(FP), AX
 	SUBQ  AX, work+40(FP)
@@ -7988,302 +7673,9 @@ l32:
 	VZEROUPPER
 	RET
 
-// func restore2AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-// Requires: AVX, FMA3
-TEXT ·restore2AVX2(SB), NOSPLIT, $0-72
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+40(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VMOVUPD      Y0, -32(CX)
-	VMOVUPD      Y0, (CX)
-	VMOVUPD      Y0, 32(CX)
-	VMOVUPD      Y0, 64(CX)
-	VMOVUPD      Y0, 96(CX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	MOVQ         a+8(FP), CX
-	MOVQ         f+0(FP), DX
-	MOVQ         f+0(FP), BX
-	VMOVUPD      64(CX), Y0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      (SI), Y1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      (DX), Y2
-	VFNMADD231PD (SI), Y0, Y2
-	VFNMADD231PD 64(CX), Y1, Y2
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      Y2, (BX)
-	VMOVUPD      96(CX), Y0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      64(SI), Y1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      64(DX), Y2
-	VFNMADD231PD (SI), Y0, Y2
-	VFNMADD231PD 64(CX), Y1, Y2
-	VMOVUPD      Y2, 64(DX)
-	VMOVUPD      Y2, 32(BX)
-	VMOVUPD      96(DX), Y2
-	VFNMADD231PD 64(SI), Y0, Y2
-	VFNMADD231PD 96(CX), Y1, Y2
-	VMOVUPD      Y2, 96(DX)
-	VMOVUPD      Y2, 96(BX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, a+8(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         fPanel+48(FP), CX
-	ADDQ         CX, f+0(FP)
-	DECQ         AX
-	JNZ          l3
-
-l4:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  fPanel+48(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, f+0(FP)
-	VZEROUPPER
-	RET
-
-// func restore3AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-// Requires: AVX, FMA3
-TEXT ·restore3AVX2(SB), NOSPLIT, $0-72
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+40(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VMOVUPD      Y0, -32(CX)
-	VMOVUPD      Y0, (CX)
-	VMOVUPD      Y0, 32(CX)
-	VMOVUPD      Y0, 64(CX)
-	VMOVUPD      Y0, 96(CX)
-	VMOVUPD      Y0, 128(CX)
-	VMOVUPD      Y0, 160(CX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	MOVQ         a+8(FP), CX
-	MOVQ         f+0(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         work+40(FP), BX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VMOVUPD      96(CX), Y3
-	VMOVUPD      192(CX), Y4
-	VMOVUPD      (BX), Y5
-	VMOVUPD      128(CX), Y6
-	VMOVUPD      224(CX), Y7
-	VMOVUPD      64(BX), Y8
-	MOVQ         work+40(FP), BX
-	VMOVAPD      Y1, Y9
-	VMOVAPD      Y2, Y10
-	VMOVUPD      (DX), Y11
-	VFNMADD231PD Y5, Y3, Y11
-	VFNMADD231PD Y3, Y5, Y11
-	VMOVUPD      Y11, (DX)
-	VFMADD231PD  Y4, Y11, Y1
-	VMOVUPD      96(DX), Y11
-	VFNMADD231PD Y5, Y6, Y11
-	VFNMADD231PD Y3, Y8, Y11
-	VMOVUPD      Y11, 96(DX)
-	VFMADD231PD  Y4, Y11, Y2
-	VFMADD231PD  Y7, Y11, Y1
-	VMOVUPD      128(DX), Y3
-	VFNMADD231PD Y8, Y6, Y3
-	VFNMADD231PD Y6, Y8, Y3
-	VMOVUPD      Y3, 128(DX)
-	VFMADD231PD  Y7, Y3, Y2
-	VMOVUPD      Y1, 32(BX)
-	VADDPD       Y9, Y1, Y1
-	VFMADD231PD  Y1, Y4, Y0
-	VMOVUPD      Y2, 96(BX)
-	VADDPD       Y10, Y2, Y1
-	VFMADD231PD  Y1, Y7, Y0
-	MOVQ         tau+32(FP), DX
-	VMOVUPD      64(DX), Y1
-	MOVQ         work+40(FP), DX
-	VMULPD       Y1, Y0, Y0
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
-	VMULPD       Y2, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	VMOVUPD      Y0, -32(DX)
-	MOVQ         f+0(FP), DX
-	MOVQ         work+40(FP), BX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VMOVUPD      128(BX), Y1
-	VMOVUPD      96(CX), Y2
-	VMOVUPD      192(CX), Y3
-	VMOVUPD      192(DX), Y4
-	VFNMADD231PD Y2, Y1, Y4
-	VMOVUPD      Y4, 192(DX)
-	VFMADD231PD  Y3, Y4, Y0
-	VMOVUPD      128(CX), Y2
-	VMOVUPD      224(CX), Y3
-	VMOVUPD      224(DX), Y4
-	VFNMADD231PD Y2, Y1, Y4
-	VMOVUPD      Y4, 224(DX)
-	VFMADD231PD  Y3, Y4, Y0
-	MOVQ         tau+32(FP), CX
-	VMOVUPD      64(CX), Y1
-	VMULPD       Y0, Y1, Y0
-	VMOVUPD      Y0, 128(BX)
-	MOVQ         tau+32(FP), CX
-	VMOVUPD      64(CX), Y0
-	MOVQ         work+40(FP), CX
-	VMOVUPD      -32(CX), Y1
-	MOVQ         a+8(FP), CX
-	MOVQ         work+40(FP), DX
-	VMOVUPD      192(CX), Y2
-	VMULPD       32(DX), Y0, Y3
-	VFNMADD231PD Y2, Y1, Y3
-	VMOVUPD      Y3, (DX)
-	VMOVUPD      224(CX), Y2
-	VMULPD       96(DX), Y0, Y0
-	VFNMADD231PD Y2, Y1, Y0
-	VMOVUPD      Y0, 64(DX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, a+8(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         fPanel+48(FP), CX
-	ADDQ         CX, f+0(FP)
-	DECQ         AX
-	JNZ          l3
-
-l4:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  fPanel+48(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, f+0(FP)
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l6
-
-l5:
-	MOVQ         a+8(FP), CX
-	MOVQ         f+0(FP), DX
-	MOVQ         f+0(FP), BX
-	VMOVUPD      192(CX), Y0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      (SI), Y1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      (DX), Y2
-	VFNMADD231PD (SI), Y0, Y2
-	VFNMADD231PD 192(CX), Y1, Y2
-	VMOVUPD      Y2, (DX)
-	VMOVUPD      Y2, (BX)
-	VMOVUPD      224(CX), Y0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      64(SI), Y1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      96(DX), Y2
-	VFNMADD231PD (SI), Y0, Y2
-	VFNMADD231PD 192(CX), Y1, Y2
-	VMOVUPD      Y2, 96(DX)
-	VMOVUPD      Y2, 32(BX)
-	VMOVUPD      128(DX), Y2
-	VFNMADD231PD 64(SI), Y0, Y2
-	VFNMADD231PD 224(CX), Y1, Y2
-	VMOVUPD      Y2, 128(DX)
-	VMOVUPD      Y2, 128(BX)
-	VMOVUPD      256(CX), Y0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      128(SI), Y1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      192(DX), Y2
-	VFNMADD231PD (SI), Y0, Y2
-	VFNMADD231PD 192(CX), Y1, Y2
-	VMOVUPD      Y2, 192(DX)
-	VMOVUPD      Y2, 64(BX)
-	VMOVUPD      224(DX), Y2
-	VFNMADD231PD 64(SI), Y0, Y2
-	VFNMADD231PD 224(CX), Y1, Y2
-	VMOVUPD      Y2, 224(DX)
-	VMOVUPD      Y2, 160(BX)
-	VMOVUPD      256(DX), Y2
-	VFNMADD231PD 128(SI), Y0, Y2
-	VFNMADD231PD 256(CX), Y1, Y2
-	VMOVUPD      Y2, 256(DX)
-	VMOVUPD      Y2, 256(BX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, a+8(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         fPanel+48(FP), CX
-	ADDQ         CX, f+0(FP)
-	DECQ         AX
-	JNZ          l5
-
-l6:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  fPanel+48(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, f+0(FP)
-	VZEROUPPER
-	RET
-
-// func restore4AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-// Requires: AVX, FMA3
-TEXT ·restore4AVX2(SB), NOSPLIT, $0-72
+// func restore4AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·restore4AVX2(SB), NOSPLIT, $0-88
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -8314,6 +7706,19 @@ l2:
 	JLE   l4
 
 l3:
+	MOVQ  ahead+72(FP), CX
+	MOVQ  lines+80(FP), DX
+	TESTQ DX, DX
+	JLE   l6
+
+l5:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l5
+
+l6:
+	MOVQ         CX, ahead+72(FP)
 	MOVQ         a+8(FP), CX
 	MOVQ         f+0(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
@@ -8431,9 +7836,22 @@ l4:
 	SUBQ  AX, f+0(FP)
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
-	JLE   l6
+	JLE   l8
 
-l5:
+l7:
+	MOVQ  ahead+72(FP), CX
+	MOVQ  lines+80(FP), DX
+	TESTQ DX, DX
+	JLE   l10
+
+l9:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l9
+
+l10:
+	MOVQ         CX, ahead+72(FP)
 	MOVQ         a+8(FP), CX
 	MOVQ         f+0(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
@@ -8564,9 +7982,9 @@ l5:
 	MOVQ         fPanel+48(FP), CX
 	ADDQ         CX, f+0(FP)
 	DECQ         AX
-	JNZ          l5
+	JNZ          l7
 
-l6:
+l8:
 	MOVQ  step+56(FP), AX
 	IMULQ panels+64(FP), AX
 	SUBQ  AX, work+40(FP)
@@ -8581,9 +7999,9 @@ l6:
 	SUBQ  AX, f+0(FP)
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
-	JLE   l8
+	JLE   l12
 
-l7:
+l11:
 	MOVQ         a+8(FP), CX
 	MOVQ         f+0(FP), DX
 	MOVQ         f+0(FP), BX
@@ -8662,9 +8080,9 @@ l7:
 	MOVQ         fPanel+48(FP), CX
 	ADDQ         CX, f+0(FP)
 	DECQ         AX
-	JNZ          l7
+	JNZ          l11
 
-l8:
+l12:
 	MOVQ  step+56(FP), AX
 	IMULQ panels+64(FP), AX
 	SUBQ  AX, work+40(FP)
@@ -8768,315 +8186,6 @@ l5:
 	JNZ         l5
 
 l6:
-	MOVQ         spectrum+0(FP), CX
-	VMULPD       Y4, Y0, Y1
-	VBROADCASTSD furthest+40(FP), Y3
-	VDIVPD       Y5, Y6, Y4
-	VMULPD       Y4, Y2, Y2
-	VMOVUPD      Y2, 32(CX)
-	VMOVUPD      Y0, 64(CX)
-	VMULPD       Y7, Y0, Y2
-	VMOVUPD      Y2, 96(CX)
-	VBROADCASTSD limit+32(FP), Y2
-	VCMPPD       $0x11, Y2, Y1, Y2
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
-	VBLENDVPD    Y2, Y1, Y4, Y1
-	VCMPPD       $0x11, Y3, Y0, Y0
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
-	VBLENDVPD    Y0, Y1, Y2, Y0
-	VCMPPD       $0x11, Y3, Y5, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
-	VBLENDVPD    Y1, Y0, Y2, Y0
-	VMOVUPD      Y0, (CX)
-	ADDQ         $+32, band+8(FP)
-	ADDQ         $+128, spectrum+0(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  $+32, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, band+8(FP)
-	MOVQ  $+128, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, spectrum+0(FP)
-	VZEROUPPER
-	RET
-
-// func positiveBounds2AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-// Requires: AVX, FMA3
-TEXT ·positiveBounds2AVX2(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+24(FP), CX
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
-	MOVQ         band+8(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VMOVUPD      128(DX), Y8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
-	VANDPD       Y9, Y8, Y8
-	VMAXPD       Y8, Y7, Y7
-	VMOVAPD      Y7, Y7
-	VMOVUPD      (DX), Y9
-	VADDPD       Y6, Y9, Y10
-	VADDPD       Y8, Y10, Y10
-	VMAXPD       Y10, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMAXPD       Y9, Y2, Y2
-	VMOVAPD      Y2, Y2
-	VFNMADD231PD Y3, Y6, Y9
-	VMINPD       Y9, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VFMADD213PD  Y0, Y3, Y4
-	VDIVPD       Y9, Y0, Y6
-	VMULPD       Y6, Y8, Y3
-	VMOVAPD      Y3, Y3
-	VMULPD       Y6, Y4, Y9
-	VMOVUPD      Y6, (CX)
-	VMOVUPD      Y3, 32(CX)
-	VMOVUPD      Y9, 64(CX)
-	VMOVAPD      Y8, Y6
-	VMOVUPD      384(DX), Y8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
-	VANDPD       Y9, Y8, Y8
-	VMAXPD       Y8, Y7, Y7
-	VMOVAPD      Y7, Y7
-	VMOVUPD      256(DX), Y9
-	VADDPD       Y6, Y9, Y10
-	VADDPD       Y8, Y10, Y10
-	VMAXPD       Y10, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMAXPD       Y9, Y2, Y2
-	VMOVAPD      Y2, Y2
-	VFNMADD231PD Y3, Y6, Y9
-	VMINPD       Y9, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VFMADD213PD  Y0, Y3, Y4
-	VDIVPD       Y9, Y0, Y0
-	VMULPD       Y0, Y8, Y3
-	VMOVAPD      Y3, Y3
-	VMULPD       Y0, Y4, Y4
-	VMOVUPD      Y0, 96(CX)
-	VMOVUPD      Y3, 128(CX)
-	VMOVUPD      Y4, 160(CX)
-	VMOVAPD      Y8, Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VCMPPD       $0x11, Y5, Y0, Y0
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
-	VBLENDVPD    Y0, Y1, Y4, Y0
-	VCMPPD       $0x11, Y7, Y3, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
-	VBLENDVPD    Y1, Y0, Y3, Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	VBROADCASTSD k0000000000000000<>+0(SB), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VMOVUPD      128(CX), Y8
-	VMOVUPD      160(CX), Y9
-	VFMADD213PD  Y9, Y8, Y1
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      96(CX), Y9
-	VFMADD213PD  Y9, Y8, Y3
-	VMAXPD       Y1, Y4, Y4
-	VMOVAPD      Y4, Y4
-	VADDPD       Y1, Y5, Y5
-	VFMADD231PD  Y1, Y1, Y6
-	VADDPD       Y3, Y7, Y7
-	VMOVUPD      32(CX), Y8
-	VMOVUPD      64(CX), Y9
-	VFMADD213PD  Y9, Y8, Y1
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      (CX), Y9
-	VFMADD213PD  Y9, Y8, Y3
-	VMAXPD       Y1, Y4, Y4
-	VMOVAPD      Y4, Y4
-	VADDPD       Y1, Y5, Y5
-	VFMADD231PD  Y1, Y1, Y6
-	VADDPD       Y3, Y7, Y7
-	MOVQ         spectrum+0(FP), CX
-	VMULPD       Y4, Y0, Y1
-	VBROADCASTSD furthest+40(FP), Y3
-	VDIVPD       Y5, Y6, Y4
-	VMULPD       Y4, Y2, Y2
-	VMOVUPD      Y2, 32(CX)
-	VMOVUPD      Y0, 64(CX)
-	VMULPD       Y7, Y0, Y2
-	VMOVUPD      Y2, 96(CX)
-	VBROADCASTSD limit+32(FP), Y2
-	VCMPPD       $0x11, Y2, Y1, Y2
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
-	VBLENDVPD    Y2, Y1, Y4, Y1
-	VCMPPD       $0x11, Y3, Y0, Y0
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
-	VBLENDVPD    Y0, Y1, Y2, Y0
-	VCMPPD       $0x11, Y3, Y5, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y2
-	VBLENDVPD    Y1, Y0, Y2, Y0
-	VMOVUPD      Y0, (CX)
-	ADDQ         $+32, band+8(FP)
-	ADDQ         $+128, spectrum+0(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  $+32, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, band+8(FP)
-	MOVQ  $+128, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, spectrum+0(FP)
-	VZEROUPPER
-	RET
-
-// func positiveBounds3AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-// Requires: AVX, FMA3
-TEXT ·positiveBounds3AVX2(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+24(FP), CX
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
-	MOVQ         band+8(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VMOVUPD      128(DX), Y8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
-	VANDPD       Y9, Y8, Y8
-	VMAXPD       Y8, Y7, Y7
-	VMOVAPD      Y7, Y7
-	VMOVUPD      (DX), Y9
-	VADDPD       Y6, Y9, Y10
-	VADDPD       Y8, Y10, Y10
-	VMAXPD       Y10, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMAXPD       Y9, Y2, Y2
-	VMOVAPD      Y2, Y2
-	VFNMADD231PD Y3, Y6, Y9
-	VMINPD       Y9, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VFMADD213PD  Y0, Y3, Y4
-	VDIVPD       Y9, Y0, Y6
-	VMULPD       Y6, Y8, Y3
-	VMOVAPD      Y3, Y3
-	VMULPD       Y6, Y4, Y9
-	VMOVUPD      Y6, (CX)
-	VMOVUPD      Y3, 32(CX)
-	VMOVUPD      Y9, 64(CX)
-	VMOVAPD      Y8, Y6
-	VMOVUPD      384(DX), Y8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
-	VANDPD       Y9, Y8, Y8
-	VMAXPD       Y8, Y7, Y7
-	VMOVAPD      Y7, Y7
-	VMOVUPD      256(DX), Y9
-	VADDPD       Y6, Y9, Y10
-	VADDPD       Y8, Y10, Y10
-	VMAXPD       Y10, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMAXPD       Y9, Y2, Y2
-	VMOVAPD      Y2, Y2
-	VFNMADD231PD Y3, Y6, Y9
-	VMINPD       Y9, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VFMADD213PD  Y0, Y3, Y4
-	VDIVPD       Y9, Y0, Y6
-	VMULPD       Y6, Y8, Y3
-	VMOVAPD      Y3, Y3
-	VMULPD       Y6, Y4, Y9
-	VMOVUPD      Y6, 96(CX)
-	VMOVUPD      Y3, 128(CX)
-	VMOVUPD      Y9, 160(CX)
-	VMOVAPD      Y8, Y6
-	VMOVUPD      640(DX), Y8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
-	VANDPD       Y9, Y8, Y8
-	VMAXPD       Y8, Y7, Y7
-	VMOVAPD      Y7, Y7
-	VMOVUPD      512(DX), Y9
-	VADDPD       Y6, Y9, Y10
-	VADDPD       Y8, Y10, Y10
-	VMAXPD       Y10, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMAXPD       Y9, Y2, Y2
-	VMOVAPD      Y2, Y2
-	VFNMADD231PD Y3, Y6, Y9
-	VMINPD       Y9, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VFMADD213PD  Y0, Y3, Y4
-	VDIVPD       Y9, Y0, Y0
-	VMULPD       Y0, Y8, Y3
-	VMOVAPD      Y3, Y3
-	VMULPD       Y0, Y4, Y4
-	VMOVUPD      Y0, 192(CX)
-	VMOVUPD      Y3, 224(CX)
-	VMOVUPD      Y4, 256(CX)
-	VMOVAPD      Y8, Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VCMPPD       $0x11, Y5, Y0, Y0
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y4
-	VBLENDVPD    Y0, Y1, Y4, Y0
-	VCMPPD       $0x11, Y7, Y3, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
-	VBLENDVPD    Y1, Y0, Y3, Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	VBROADCASTSD k0000000000000000<>+0(SB), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VMOVUPD      224(CX), Y8
-	VMOVUPD      256(CX), Y9
-	VFMADD213PD  Y9, Y8, Y1
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      192(CX), Y9
-	VFMADD213PD  Y9, Y8, Y3
-	VMAXPD       Y1, Y4, Y4
-	VMOVAPD      Y4, Y4
-	VADDPD       Y1, Y5, Y5
-	VFMADD231PD  Y1, Y1, Y6
-	VADDPD       Y3, Y7, Y7
-	VMOVUPD      128(CX), Y8
-	VMOVUPD      160(CX), Y9
-	VFMADD213PD  Y9, Y8, Y1
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      96(CX), Y9
-	VFMADD213PD  Y9, Y8, Y3
-	VMAXPD       Y1, Y4, Y4
-	VMOVAPD      Y4, Y4
-	VADDPD       Y1, Y5, Y5
-	VFMADD231PD  Y1, Y1, Y6
-	VADDPD       Y3, Y7, Y7
-	VMOVUPD      32(CX), Y8
-	VMOVUPD      64(CX), Y9
-	VFMADD213PD  Y9, Y8, Y1
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      (CX), Y9
-	VFMADD213PD  Y9, Y8, Y3
-	VMAXPD       Y1, Y4, Y4
-	VMOVAPD      Y4, Y4
-	VADDPD       Y1, Y5, Y5
-	VFMADD231PD  Y1, Y1, Y6
-	VADDPD       Y3, Y7, Y7
 	MOVQ         spectrum+0(FP), CX
 	VMULPD       Y4, Y0, Y1
 	VBROADCASTSD furthest+40(FP), Y3
@@ -9362,212 +8471,6 @@ l3:
 	JNZ          l3
 
 l4:
-	VADDPD       Y1, Y0, Y4
-	VMULPD       Y2, Y4, Y4
-	VSUBPD       Y0, Y1, Y0
-	VADDPD       Y3, Y0, Y0
-	VBROADCASTSD limit+32(FP), Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y4, Y3
-	VBROADCASTSD furthest+40(FP), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VCMPPD       $0x11, Y1, Y0, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y8
-	VBLENDVPD    Y1, Y0, Y8, Y0
-	VCMPPD       $0x11, Y6, Y3, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
-	VBLENDVPD    Y1, Y0, Y3, Y0
-	VCMPPD       $0x11, Y5, Y7, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
-	VBLENDVPD    Y1, Y0, Y3, Y0
-	MOVQ         work+24(FP), CX
-	MOVQ         spectrum+0(FP), DX
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      Y4, 32(CX)
-	VMULPD       Y2, Y0, Y0
-	VMOVUPD      Y0, 64(CX)
-	ADDQ         $+32, band+8(FP)
-	ADDQ         $+128, spectrum+0(FP)
-	ADDQ         $+160, work+24(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  $+32, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, band+8(FP)
-	MOVQ  $+128, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, spectrum+0(FP)
-	MOVQ  $+160, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, work+24(FP)
-	VZEROUPPER
-	RET
-
-// func exponentialBounds2AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-// Requires: AVX
-TEXT ·exponentialBounds2AVX2(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k7ff0000000000000<>+0(SB), Y0
-	VBROADCASTSD kfff0000000000000<>+0(SB), Y1
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	MOVQ         band+8(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	VMOVUPD      128(CX), Y6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
-	VANDPD       Y7, Y6, Y6
-	VMAXPD       Y6, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VMOVUPD      (CX), Y7
-	VADDPD       Y6, Y4, Y4
-	VADDPD       Y4, Y7, Y8
-	VSUBPD       Y8, Y8, Y8
-	VORPD        Y8, Y3, Y3
-	VMOVAPD      Y3, Y3
-	VSUBPD       Y4, Y7, Y8
-	VMINPD       Y8, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VADDPD       Y4, Y7, Y4
-	VMAXPD       Y4, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMOVAPD      Y6, Y4
-	VMOVUPD      384(CX), Y6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
-	VANDPD       Y7, Y6, Y6
-	VMAXPD       Y6, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VMOVUPD      256(CX), Y7
-	VADDPD       Y6, Y4, Y4
-	VADDPD       Y4, Y7, Y8
-	VSUBPD       Y8, Y8, Y8
-	VORPD        Y8, Y3, Y3
-	VMOVAPD      Y3, Y3
-	VSUBPD       Y4, Y7, Y8
-	VMINPD       Y8, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VADDPD       Y4, Y7, Y4
-	VMAXPD       Y4, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMOVAPD      Y6, Y4
-	VADDPD       Y1, Y0, Y4
-	VMULPD       Y2, Y4, Y4
-	VSUBPD       Y0, Y1, Y0
-	VADDPD       Y3, Y0, Y0
-	VBROADCASTSD limit+32(FP), Y1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
-	VANDPD       Y3, Y4, Y3
-	VBROADCASTSD furthest+40(FP), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VCMPPD       $0x11, Y1, Y0, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y8
-	VBLENDVPD    Y1, Y0, Y8, Y0
-	VCMPPD       $0x11, Y6, Y3, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
-	VBLENDVPD    Y1, Y0, Y3, Y0
-	VCMPPD       $0x11, Y5, Y7, Y1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
-	VBLENDVPD    Y1, Y0, Y3, Y0
-	MOVQ         work+24(FP), CX
-	MOVQ         spectrum+0(FP), DX
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      Y4, 32(CX)
-	VMULPD       Y2, Y0, Y0
-	VMOVUPD      Y0, 64(CX)
-	ADDQ         $+32, band+8(FP)
-	ADDQ         $+128, spectrum+0(FP)
-	ADDQ         $+160, work+24(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  $+32, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, band+8(FP)
-	MOVQ  $+128, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, spectrum+0(FP)
-	MOVQ  $+160, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, work+24(FP)
-	VZEROUPPER
-	RET
-
-// func exponentialBounds3AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-// Requires: AVX
-TEXT ·exponentialBounds3AVX2(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k7ff0000000000000<>+0(SB), Y0
-	VBROADCASTSD kfff0000000000000<>+0(SB), Y1
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	MOVQ         band+8(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	VMOVUPD      128(CX), Y6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
-	VANDPD       Y7, Y6, Y6
-	VMAXPD       Y6, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VMOVUPD      (CX), Y7
-	VADDPD       Y6, Y4, Y4
-	VADDPD       Y4, Y7, Y8
-	VSUBPD       Y8, Y8, Y8
-	VORPD        Y8, Y3, Y3
-	VMOVAPD      Y3, Y3
-	VSUBPD       Y4, Y7, Y8
-	VMINPD       Y8, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VADDPD       Y4, Y7, Y4
-	VMAXPD       Y4, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMOVAPD      Y6, Y4
-	VMOVUPD      384(CX), Y6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
-	VANDPD       Y7, Y6, Y6
-	VMAXPD       Y6, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VMOVUPD      256(CX), Y7
-	VADDPD       Y6, Y4, Y4
-	VADDPD       Y4, Y7, Y8
-	VSUBPD       Y8, Y8, Y8
-	VORPD        Y8, Y3, Y3
-	VMOVAPD      Y3, Y3
-	VSUBPD       Y4, Y7, Y8
-	VMINPD       Y8, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VADDPD       Y4, Y7, Y4
-	VMAXPD       Y4, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMOVAPD      Y6, Y4
-	VMOVUPD      640(CX), Y6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
-	VANDPD       Y7, Y6, Y6
-	VMAXPD       Y6, Y5, Y5
-	VMOVAPD      Y5, Y5
-	VMOVUPD      512(CX), Y7
-	VADDPD       Y6, Y4, Y4
-	VADDPD       Y4, Y7, Y8
-	VSUBPD       Y8, Y8, Y8
-	VORPD        Y8, Y3, Y3
-	VMOVAPD      Y3, Y3
-	VSUBPD       Y4, Y7, Y8
-	VMINPD       Y8, Y0, Y0
-	VMOVAPD      Y0, Y0
-	VADDPD       Y4, Y7, Y4
-	VMAXPD       Y4, Y1, Y1
-	VMOVAPD      Y1, Y1
-	VMOVAPD      Y6, Y4
 	VADDPD       Y1, Y0, Y4
 	VMULPD       Y2, Y4, Y4
 	VSUBPD       Y0, Y1, Y0
@@ -10182,9 +9085,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func poles0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-// Requires: AVX, FMA3
-TEXT ·poles0AVX2(SB), NOSPLIT, $0-72
+// func poles0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·poles0AVX2(SB), NOSPLIT, $0-88
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -10287,6 +9190,19 @@ l7:
 	JLE          l10
 
 l9:
+	MOVQ  ahead+72(FP), R8
+	MOVQ  lines+80(FP), R9
+	TESTQ R9, R9
+	JLE   l12
+
+l11:
+	PREFETCHT1 (R8)
+	ADDQ       $+64, R8
+	DECQ       R9
+	JNZ        l11
+
+l12:
+	MOVQ         R8, ahead+72(FP)
 	VMOVUPD      128(BX), Y9
 	VBROADCASTSD k8000000000000000<>+0(SB), Y10
 	VXORPD       Y10, Y9, Y9
@@ -10343,9 +9259,9 @@ l10:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	MOVQ         $+1, R9
 	CMPQ         R9, BX
-	JGE          l12
+	JGE          l14
 
-l11:
+l13:
 	SUBQ        $+256, R8
 	ADDQ        $-1, BX
 	VMOVUPD     (R8), Y4
@@ -10422,9 +9338,9 @@ l11:
 	MOVQ        R8, R11
 	MOVQ        BX, R12
 	TESTQ       R12, R12
-	JLE         l14
+	JLE         l16
 
-l13:
+l15:
 	SUBQ    $+256, R11
 	VMOVUPD (R11), Y12
 	VMULPD  Y12, Y4, Y4
@@ -10450,15 +9366,15 @@ l13:
 	VADDPD  Y7, Y12, Y12
 	VMOVUPD Y12, (R10)(DI*1)
 	DECQ    R12
-	JNZ     l13
+	JNZ     l15
+
+l16:
+	CMPQ R9, BX
+	JLT  l13
 
 l14:
-	CMPQ R9, BX
-	JLT  l11
-
-l12:
 	TESTQ       BX, BX
-	JZ          l15
+	JZ          l17
 	MOVQ        a+0(FP), DI
 	SUBQ        $+256, R8
 	ADDQ        $-1, BX
@@ -10488,7 +9404,7 @@ l12:
 	VADDPD      Y3, Y0, Y0
 	VMOVUPD     Y0, (DI)
 
-l15:
+l17:
 	ADDQ $+64, rules+40(FP)
 	DECQ DX
 	JNZ  l7
@@ -10502,17 +9418,17 @@ l8:
 	VMOVUPD 32(DX), Y0
 	MOVQ    n+16(FP), DX
 	TESTQ   DX, DX
-	JLE     l17
+	JLE     l19
 
-l16:
+l18:
 	VADDPD  (CX), Y0, Y1
 	VMOVUPD Y1, (CX)
 	ADDQ    rowStep+8(FP), CX
 	ADDQ    $+32, CX
 	DECQ    DX
-	JNZ     l16
+	JNZ     l18
 
-l17:
+l19:
 	MOVQ aPanel+56(FP), CX
 	ADDQ CX, a+0(FP)
 	ADDQ $+32, band+24(FP)
@@ -10533,604 +9449,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func poles2AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-// Requires: AVX, FMA3
-TEXT ·poles2AVX2(SB), NOSPLIT, $0-72
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         a+0(FP), CX
-	VMOVUPD      Y0, (CX)
-	VMOVUPD      Y0, 64(CX)
-	VMOVUPD      Y0, 96(CX)
-	MOVQ         plan+32(FP), CX
-	MOVQ         128(CX), DX
-	TESTQ        DX, DX
-	JLE          l4
-
-l3:
-	MOVQ         plan+32(FP), BX
-	MOVQ         rules+40(FP), SI
-	MOVQ         work+48(FP), DI
-	MOVQ         (BX), R8
-	VMOVUPD      64(SI)(R8*8), Y0
-	MOVQ         8(BX), R8
-	VMOVUPD      64(SI)(R8*8), Y1
-	MOVQ         16(BX), R8
-	VMOVUPD      64(SI)(R8*8), Y2
-	MOVQ         24(BX), R8
-	VMOVUPD      64(SI)(R8*8), Y3
-	VUNPCKLPD    Y1, Y0, Y4
-	VUNPCKHPD    Y1, Y0, Y0
-	VUNPCKLPD    Y3, Y2, Y1
-	VUNPCKHPD    Y3, Y2, Y2
-	VPERM2F128   $0x20, Y1, Y4, Y3
-	VPERM2F128   $0x20, Y2, Y0, Y5
-	VPERM2F128   $0x31, Y1, Y4, Y1
-	VPERM2F128   $0x31, Y2, Y0, Y0
-	MOVQ         (BX), R8
-	VMOVUPD      96(SI)(R8*8), Y2
-	MOVQ         8(BX), R8
-	VMOVUPD      96(SI)(R8*8), Y4
-	MOVQ         16(BX), R8
-	VMOVUPD      96(SI)(R8*8), Y6
-	MOVQ         24(BX), R8
-	VMOVUPD      96(SI)(R8*8), Y7
-	VUNPCKLPD    Y4, Y2, Y8
-	VUNPCKHPD    Y4, Y2, Y2
-	VUNPCKLPD    Y7, Y6, Y4
-	VUNPCKHPD    Y7, Y6, Y6
-	VPERM2F128   $0x20, Y4, Y8, Y7
-	VPERM2F128   $0x20, Y6, Y2, Y9
-	VPERM2F128   $0x31, Y4, Y8, Y4
-	VPERM2F128   $0x31, Y6, Y2, Y2
-	VMOVUPD      96(BX), Y6
-	VMOVUPD      64(BX), Y8
-	VMULPD       Y8, Y7, Y7
-	VMOVUPD      Y7, -128(DI)
-	VMULPD       Y8, Y9, Y7
-	VMOVUPD      Y7, -96(DI)
-	VMULPD       Y8, Y4, Y4
-	VMOVUPD      Y4, -64(DI)
-	VMULPD       Y8, Y2, Y2
-	VMOVUPD      Y2, -32(DI)
-	VMULPD       Y6, Y3, Y2
-	VMULPD       Y6, Y5, Y3
-	VMULPD       Y6, Y1, Y1
-	VMULPD       Y6, Y0, Y0
-	MOVQ         band+24(FP), BX
-	MOVQ         work+48(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	VBROADCASTSD k0000000000000000<>+0(SB), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VBROADCASTSD k0000000000000000<>+0(SB), Y8
-	VMOVUPD      128(BX), Y9
-	VBROADCASTSD k8000000000000000<>+0(SB), Y10
-	VXORPD       Y10, Y9, Y9
-	VADDPD       (BX), Y2, Y10
-	VFNMADD231PD Y4, Y8, Y10
-	VADDPD       (BX), Y3, Y4
-	VFNMADD231PD Y5, Y8, Y4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
-	VMULPD       Y4, Y10, Y11
-	VDIVPD       Y11, Y5, Y5
-	VMULPD       Y4, Y5, Y11
-	VMULPD       Y9, Y11, Y4
-	VMOVAPD      Y4, Y4
-	VMOVUPD      Y4, (SI)
-	VMOVUPD      Y11, 128(SI)
-	VMULPD       Y10, Y5, Y10
-	VMULPD       Y9, Y10, Y5
-	VMOVAPD      Y5, Y5
-	VMOVUPD      Y5, 32(SI)
-	VMOVUPD      Y10, 160(SI)
-	VADDPD       (BX), Y1, Y10
-	VFNMADD231PD Y6, Y8, Y10
-	VADDPD       (BX), Y0, Y6
-	VFNMADD231PD Y7, Y8, Y6
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
-	VMULPD       Y6, Y10, Y8
-	VDIVPD       Y8, Y7, Y7
-	VMULPD       Y6, Y7, Y8
-	VMULPD       Y9, Y8, Y6
-	VMOVAPD      Y6, Y6
-	VMOVUPD      Y6, 64(SI)
-	VMOVUPD      Y8, 192(SI)
-	VMULPD       Y10, Y7, Y8
-	VMULPD       Y9, Y8, Y7
-	VMOVAPD      Y7, Y7
-	VMOVUPD      Y7, 96(SI)
-	VMOVUPD      Y8, 224(SI)
-	VMOVAPD      Y9, Y8
-	VMOVUPD      384(BX), Y9
-	VBROADCASTSD k8000000000000000<>+0(SB), Y10
-	VXORPD       Y10, Y9, Y9
-	VADDPD       256(BX), Y2, Y2
-	VFNMADD231PD Y4, Y8, Y2
-	VADDPD       256(BX), Y3, Y3
-	VFNMADD231PD Y5, Y8, Y3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
-	VMULPD       Y3, Y2, Y5
-	VDIVPD       Y5, Y4, Y5
-	VMULPD       Y3, Y5, Y3
-	VMULPD       Y9, Y3, Y4
-	VMOVAPD      Y4, Y4
-	VMOVUPD      Y4, 256(SI)
-	VMOVUPD      Y3, 384(SI)
-	VMULPD       Y2, Y5, Y2
-	VMULPD       Y9, Y2, Y3
-	VMOVAPD      Y3, Y5
-	VMOVUPD      Y5, 288(SI)
-	VMOVUPD      Y2, 416(SI)
-	VADDPD       256(BX), Y1, Y1
-	VFNMADD231PD Y6, Y8, Y1
-	VADDPD       256(BX), Y0, Y0
-	VFNMADD231PD Y7, Y8, Y0
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
-	VMULPD       Y0, Y1, Y3
-	VDIVPD       Y3, Y2, Y2
-	VMULPD       Y0, Y2, Y0
-	VMULPD       Y9, Y0, Y3
-	VMOVAPD      Y3, Y6
-	VMOVUPD      Y6, 320(SI)
-	VMOVUPD      Y0, 448(SI)
-	VMULPD       Y1, Y2, Y0
-	VMULPD       Y9, Y0, Y1
-	VMOVAPD      Y1, Y7
-	VMOVUPD      Y7, 352(SI)
-	VMOVUPD      Y0, 480(SI)
-	VMOVAPD      Y9, Y8
-	MOVQ         work+48(FP), BX
-	MOVQ         work+48(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VMOVUPD      256(SI), Y4
-	VMULPD       Y4, Y4, Y4
-	VMOVUPD      384(SI), Y5
-	VFMADD213PD  Y5, Y4, Y0
-	VMULPD       -128(BX), Y0, Y4
-	VMOVUPD      288(SI), Y5
-	VMULPD       Y5, Y5, Y5
-	VMOVUPD      416(SI), Y6
-	VFMADD213PD  Y6, Y5, Y1
-	VMULPD       -96(BX), Y1, Y5
-	VMOVUPD      320(SI), Y6
-	VMULPD       Y6, Y6, Y6
-	VMOVUPD      448(SI), Y7
-	VFMADD213PD  Y7, Y6, Y2
-	VMULPD       -64(BX), Y2, Y6
-	VMOVUPD      352(SI), Y7
-	VMULPD       Y7, Y7, Y7
-	VMOVUPD      480(SI), Y8
-	VFMADD213PD  Y8, Y7, Y3
-	VMULPD       -32(BX), Y3, Y7
-	MOVQ         a+0(FP), DI
-	VADDPD       96(DI), Y4, Y8
-	VADDPD       Y5, Y8, Y8
-	VADDPD       Y6, Y8, Y8
-	VADDPD       Y7, Y8, Y8
-	VMOVUPD      Y8, 96(DI)
-	VMOVUPD      (SI), Y8
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      128(SI), Y9
-	VFMADD213PD  Y9, Y8, Y0
-	VMULPD       -128(BX), Y0, Y0
-	VMOVUPD      32(SI), Y8
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      160(SI), Y9
-	VFMADD213PD  Y9, Y8, Y1
-	VMULPD       -96(BX), Y1, Y1
-	VMOVUPD      64(SI), Y8
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      192(SI), Y9
-	VFMADD213PD  Y9, Y8, Y2
-	VMULPD       -64(BX), Y2, Y2
-	VMOVUPD      96(SI), Y8
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      224(SI), Y9
-	VFMADD213PD  Y9, Y8, Y3
-	VMULPD       -32(BX), Y3, Y3
-	VMULPD       (SI), Y4, Y4
-	VMULPD       32(SI), Y5, Y5
-	VMULPD       64(SI), Y6, Y6
-	VMULPD       96(SI), Y7, Y7
-	VADDPD       (DI), Y0, Y0
-	VADDPD       Y1, Y0, Y0
-	VADDPD       Y2, Y0, Y0
-	VADDPD       Y3, Y0, Y0
-	VMOVUPD      Y0, (DI)
-	VADDPD       64(DI), Y4, Y0
-	VADDPD       Y5, Y0, Y0
-	VADDPD       Y6, Y0, Y0
-	VADDPD       Y7, Y0, Y0
-	VMOVUPD      Y0, 64(DI)
-	ADDQ         $+64, rules+40(FP)
-	DECQ         DX
-	JNZ          l3
-
-l4:
-	MOVQ    $+64, DX
-	IMULQ   128(CX), DX
-	SUBQ    DX, rules+40(FP)
-	MOVQ    a+0(FP), CX
-	MOVQ    plan+32(FP), DX
-	VMOVUPD 32(DX), Y0
-	VADDPD  (CX), Y0, Y1
-	VMOVUPD Y1, (CX)
-	VADDPD  96(CX), Y0, Y0
-	VMOVUPD Y0, 96(CX)
-	MOVQ    aPanel+56(FP), CX
-	ADDQ    CX, a+0(FP)
-	ADDQ    $+32, band+24(FP)
-	ADDQ    $+160, plan+32(FP)
-	DECQ    AX
-	JNZ     l1
-
-l2:
-	MOVQ  aPanel+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+160, AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, plan+32(FP)
-	VZEROUPPER
-	RET
-
-// func poles3AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-// Requires: AVX, FMA3
-TEXT ·poles3AVX2(SB), NOSPLIT, $0-72
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         a+0(FP), CX
-	VMOVUPD      Y0, (CX)
-	VMOVUPD      Y0, 96(CX)
-	VMOVUPD      Y0, 128(CX)
-	VMOVUPD      Y0, 192(CX)
-	VMOVUPD      Y0, 224(CX)
-	VMOVUPD      Y0, 256(CX)
-	MOVQ         plan+32(FP), CX
-	MOVQ         128(CX), DX
-	TESTQ        DX, DX
-	JLE          l4
-
-l3:
-	MOVQ         plan+32(FP), BX
-	MOVQ         rules+40(FP), SI
-	MOVQ         work+48(FP), DI
-	MOVQ         (BX), R8
-	VMOVUPD      64(SI)(R8*8), Y0
-	MOVQ         8(BX), R8
-	VMOVUPD      64(SI)(R8*8), Y1
-	MOVQ         16(BX), R8
-	VMOVUPD      64(SI)(R8*8), Y2
-	MOVQ         24(BX), R8
-	VMOVUPD      64(SI)(R8*8), Y3
-	VUNPCKLPD    Y1, Y0, Y4
-	VUNPCKHPD    Y1, Y0, Y0
-	VUNPCKLPD    Y3, Y2, Y1
-	VUNPCKHPD    Y3, Y2, Y2
-	VPERM2F128   $0x20, Y1, Y4, Y3
-	VPERM2F128   $0x20, Y2, Y0, Y5
-	VPERM2F128   $0x31, Y1, Y4, Y1
-	VPERM2F128   $0x31, Y2, Y0, Y0
-	MOVQ         (BX), R8
-	VMOVUPD      96(SI)(R8*8), Y2
-	MOVQ         8(BX), R8
-	VMOVUPD      96(SI)(R8*8), Y4
-	MOVQ         16(BX), R8
-	VMOVUPD      96(SI)(R8*8), Y6
-	MOVQ         24(BX), R8
-	VMOVUPD      96(SI)(R8*8), Y7
-	VUNPCKLPD    Y4, Y2, Y8
-	VUNPCKHPD    Y4, Y2, Y2
-	VUNPCKLPD    Y7, Y6, Y4
-	VUNPCKHPD    Y7, Y6, Y6
-	VPERM2F128   $0x20, Y4, Y8, Y7
-	VPERM2F128   $0x20, Y6, Y2, Y9
-	VPERM2F128   $0x31, Y4, Y8, Y4
-	VPERM2F128   $0x31, Y6, Y2, Y2
-	VMOVUPD      96(BX), Y6
-	VMOVUPD      64(BX), Y8
-	VMULPD       Y8, Y7, Y7
-	VMOVUPD      Y7, -128(DI)
-	VMULPD       Y8, Y9, Y7
-	VMOVUPD      Y7, -96(DI)
-	VMULPD       Y8, Y4, Y4
-	VMOVUPD      Y4, -64(DI)
-	VMULPD       Y8, Y2, Y2
-	VMOVUPD      Y2, -32(DI)
-	VMULPD       Y6, Y3, Y2
-	VMULPD       Y6, Y5, Y3
-	VMULPD       Y6, Y1, Y1
-	VMULPD       Y6, Y0, Y0
-	MOVQ         band+24(FP), BX
-	MOVQ         work+48(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	VBROADCASTSD k0000000000000000<>+0(SB), Y6
-	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	VBROADCASTSD k0000000000000000<>+0(SB), Y8
-	VMOVUPD      128(BX), Y9
-	VBROADCASTSD k8000000000000000<>+0(SB), Y10
-	VXORPD       Y10, Y9, Y9
-	VADDPD       (BX), Y2, Y10
-	VFNMADD231PD Y4, Y8, Y10
-	VADDPD       (BX), Y3, Y4
-	VFNMADD231PD Y5, Y8, Y4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
-	VMULPD       Y4, Y10, Y11
-	VDIVPD       Y11, Y5, Y5
-	VMULPD       Y4, Y5, Y11
-	VMULPD       Y9, Y11, Y4
-	VMOVAPD      Y4, Y4
-	VMOVUPD      Y4, (SI)
-	VMOVUPD      Y11, 128(SI)
-	VMULPD       Y10, Y5, Y10
-	VMULPD       Y9, Y10, Y5
-	VMOVAPD      Y5, Y5
-	VMOVUPD      Y5, 32(SI)
-	VMOVUPD      Y10, 160(SI)
-	VADDPD       (BX), Y1, Y10
-	VFNMADD231PD Y6, Y8, Y10
-	VADDPD       (BX), Y0, Y6
-	VFNMADD231PD Y7, Y8, Y6
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
-	VMULPD       Y6, Y10, Y8
-	VDIVPD       Y8, Y7, Y7
-	VMULPD       Y6, Y7, Y8
-	VMULPD       Y9, Y8, Y6
-	VMOVAPD      Y6, Y6
-	VMOVUPD      Y6, 64(SI)
-	VMOVUPD      Y8, 192(SI)
-	VMULPD       Y10, Y7, Y8
-	VMULPD       Y9, Y8, Y7
-	VMOVAPD      Y7, Y7
-	VMOVUPD      Y7, 96(SI)
-	VMOVUPD      Y8, 224(SI)
-	VMOVAPD      Y9, Y8
-	VMOVUPD      384(BX), Y9
-	VBROADCASTSD k8000000000000000<>+0(SB), Y10
-	VXORPD       Y10, Y9, Y9
-	VADDPD       256(BX), Y2, Y10
-	VFNMADD231PD Y4, Y8, Y10
-	VADDPD       256(BX), Y3, Y4
-	VFNMADD231PD Y5, Y8, Y4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
-	VMULPD       Y4, Y10, Y11
-	VDIVPD       Y11, Y5, Y5
-	VMULPD       Y4, Y5, Y11
-	VMULPD       Y9, Y11, Y4
-	VMOVAPD      Y4, Y4
-	VMOVUPD      Y4, 256(SI)
-	VMOVUPD      Y11, 384(SI)
-	VMULPD       Y10, Y5, Y10
-	VMULPD       Y9, Y10, Y5
-	VMOVAPD      Y5, Y5
-	VMOVUPD      Y5, 288(SI)
-	VMOVUPD      Y10, 416(SI)
-	VADDPD       256(BX), Y1, Y10
-	VFNMADD231PD Y6, Y8, Y10
-	VADDPD       256(BX), Y0, Y6
-	VFNMADD231PD Y7, Y8, Y6
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
-	VMULPD       Y6, Y10, Y8
-	VDIVPD       Y8, Y7, Y7
-	VMULPD       Y6, Y7, Y8
-	VMULPD       Y9, Y8, Y6
-	VMOVAPD      Y6, Y6
-	VMOVUPD      Y6, 320(SI)
-	VMOVUPD      Y8, 448(SI)
-	VMULPD       Y10, Y7, Y8
-	VMULPD       Y9, Y8, Y7
-	VMOVAPD      Y7, Y7
-	VMOVUPD      Y7, 352(SI)
-	VMOVUPD      Y8, 480(SI)
-	VMOVAPD      Y9, Y8
-	VMOVUPD      640(BX), Y9
-	VBROADCASTSD k8000000000000000<>+0(SB), Y10
-	VXORPD       Y10, Y9, Y9
-	VADDPD       512(BX), Y2, Y2
-	VFNMADD231PD Y4, Y8, Y2
-	VADDPD       512(BX), Y3, Y3
-	VFNMADD231PD Y5, Y8, Y3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
-	VMULPD       Y3, Y2, Y5
-	VDIVPD       Y5, Y4, Y5
-	VMULPD       Y3, Y5, Y3
-	VMULPD       Y9, Y3, Y4
-	VMOVAPD      Y4, Y4
-	VMOVUPD      Y4, 512(SI)
-	VMOVUPD      Y3, 640(SI)
-	VMULPD       Y2, Y5, Y2
-	VMULPD       Y9, Y2, Y3
-	VMOVAPD      Y3, Y5
-	VMOVUPD      Y5, 544(SI)
-	VMOVUPD      Y2, 672(SI)
-	VADDPD       512(BX), Y1, Y1
-	VFNMADD231PD Y6, Y8, Y1
-	VADDPD       512(BX), Y0, Y0
-	VFNMADD231PD Y7, Y8, Y0
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
-	VMULPD       Y0, Y1, Y3
-	VDIVPD       Y3, Y2, Y2
-	VMULPD       Y0, Y2, Y0
-	VMULPD       Y9, Y0, Y3
-	VMOVAPD      Y3, Y6
-	VMOVUPD      Y6, 576(SI)
-	VMOVUPD      Y0, 704(SI)
-	VMULPD       Y1, Y2, Y0
-	VMULPD       Y9, Y0, Y1
-	VMOVAPD      Y1, Y7
-	VMOVUPD      Y7, 608(SI)
-	VMOVUPD      Y0, 736(SI)
-	VMOVAPD      Y9, Y8
-	MOVQ         work+48(FP), BX
-	MOVQ         work+48(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	VMOVUPD      512(SI), Y4
-	VMULPD       Y4, Y4, Y4
-	VMOVUPD      640(SI), Y5
-	VFMADD213PD  Y5, Y4, Y0
-	VMULPD       -128(BX), Y0, Y4
-	VMOVUPD      544(SI), Y5
-	VMULPD       Y5, Y5, Y5
-	VMOVUPD      672(SI), Y6
-	VFMADD213PD  Y6, Y5, Y1
-	VMULPD       -96(BX), Y1, Y5
-	VMOVUPD      576(SI), Y6
-	VMULPD       Y6, Y6, Y6
-	VMOVUPD      704(SI), Y7
-	VFMADD213PD  Y7, Y6, Y2
-	VMULPD       -64(BX), Y2, Y6
-	VMOVUPD      608(SI), Y7
-	VMULPD       Y7, Y7, Y7
-	VMOVUPD      736(SI), Y8
-	VFMADD213PD  Y8, Y7, Y3
-	VMULPD       -32(BX), Y3, Y7
-	MOVQ         a+0(FP), DI
-	VADDPD       256(DI), Y4, Y8
-	VADDPD       Y5, Y8, Y8
-	VADDPD       Y6, Y8, Y8
-	VADDPD       Y7, Y8, Y8
-	VMOVUPD      Y8, 256(DI)
-	VMOVUPD      256(SI), Y8
-	VMULPD       Y8, Y8, Y8
-	VMOVUPD      384(SI), Y9
-	VFMADD213PD  Y9, Y8, Y0
-	VMULPD       -128(BX), Y0, Y8
-	VMOVUPD      288(SI), Y9
-	VMULPD       Y9, Y9, Y9
-	VMOVUPD      416(SI), Y10
-	VFMADD213PD  Y10, Y9, Y1
-	VMULPD       -96(BX), Y1, Y9
-	VMOVUPD      320(SI), Y10
-	VMULPD       Y10, Y10, Y10
-	VMOVUPD      448(SI), Y11
-	VFMADD213PD  Y11, Y10, Y2
-	VMULPD       -64(BX), Y2, Y10
-	VMOVUPD      352(SI), Y11
-	VMULPD       Y11, Y11, Y11
-	VMOVUPD      480(SI), Y12
-	VFMADD213PD  Y12, Y11, Y3
-	VMULPD       -32(BX), Y3, Y11
-	VMULPD       256(SI), Y4, Y4
-	VMULPD       288(SI), Y5, Y5
-	VMULPD       320(SI), Y6, Y6
-	VMULPD       352(SI), Y7, Y7
-	VADDPD       128(DI), Y8, Y12
-	VADDPD       Y9, Y12, Y12
-	VADDPD       Y10, Y12, Y12
-	VADDPD       Y11, Y12, Y12
-	VMOVUPD      Y12, 128(DI)
-	VADDPD       224(DI), Y4, Y12
-	VADDPD       Y5, Y12, Y12
-	VADDPD       Y6, Y12, Y12
-	VADDPD       Y7, Y12, Y12
-	VMOVUPD      Y12, 224(DI)
-	VMOVUPD      (SI), Y12
-	VMULPD       Y12, Y4, Y4
-	VMULPD       Y12, Y8, Y8
-	VMOVUPD      32(SI), Y12
-	VMULPD       Y12, Y5, Y5
-	VMULPD       Y12, Y9, Y9
-	VMOVUPD      64(SI), Y12
-	VMULPD       Y12, Y6, Y6
-	VMULPD       Y12, Y10, Y10
-	VMOVUPD      96(SI), Y12
-	VMULPD       Y12, Y7, Y7
-	VMULPD       Y12, Y11, Y11
-	VADDPD       96(DI), Y8, Y8
-	VADDPD       Y9, Y8, Y8
-	VADDPD       Y10, Y8, Y8
-	VADDPD       Y11, Y8, Y8
-	VMOVUPD      Y8, 96(DI)
-	VADDPD       192(DI), Y4, Y4
-	VADDPD       Y5, Y4, Y4
-	VADDPD       Y6, Y4, Y4
-	VADDPD       Y7, Y4, Y4
-	VMOVUPD      Y4, 192(DI)
-	MOVQ         a+0(FP), DI
-	VMOVUPD      (SI), Y4
-	VMULPD       Y4, Y4, Y4
-	VMOVUPD      128(SI), Y5
-	VFMADD213PD  Y5, Y4, Y0
-	VMULPD       -128(BX), Y0, Y0
-	VMOVUPD      32(SI), Y4
-	VMULPD       Y4, Y4, Y4
-	VMOVUPD      160(SI), Y5
-	VFMADD213PD  Y5, Y4, Y1
-	VMULPD       -96(BX), Y1, Y1
-	VMOVUPD      64(SI), Y4
-	VMULPD       Y4, Y4, Y4
-	VMOVUPD      192(SI), Y5
-	VFMADD213PD  Y5, Y4, Y2
-	VMULPD       -64(BX), Y2, Y2
-	VMOVUPD      96(SI), Y4
-	VMULPD       Y4, Y4, Y4
-	VMOVUPD      224(SI), Y5
-	VFMADD213PD  Y5, Y4, Y3
-	VMULPD       -32(BX), Y3, Y3
-	VADDPD       (DI), Y0, Y0
-	VADDPD       Y1, Y0, Y0
-	VADDPD       Y2, Y0, Y0
-	VADDPD       Y3, Y0, Y0
-	VMOVUPD      Y0, (DI)
-	ADDQ         $+64, rules+40(FP)
-	DECQ         DX
-	JNZ          l3
-
-l4:
-	MOVQ    $+64, DX
-	IMULQ   128(CX), DX
-	SUBQ    DX, rules+40(FP)
-	MOVQ    a+0(FP), CX
-	MOVQ    plan+32(FP), DX
-	VMOVUPD 32(DX), Y0
-	VADDPD  (CX), Y0, Y1
-	VMOVUPD Y1, (CX)
-	VADDPD  128(CX), Y0, Y1
-	VMOVUPD Y1, 128(CX)
-	VADDPD  256(CX), Y0, Y0
-	VMOVUPD Y0, 256(CX)
-	MOVQ    aPanel+56(FP), CX
-	ADDQ    CX, a+0(FP)
-	ADDQ    $+32, band+24(FP)
-	ADDQ    $+160, plan+32(FP)
-	DECQ    AX
-	JNZ     l1
-
-l2:
-	MOVQ  aPanel+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+160, AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, plan+32(FP)
-	VZEROUPPER
-	RET
-
-// func poles4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-// Requires: AVX, FMA3
-TEXT ·poles4AVX2(SB), NOSPLIT, $0-72
+// func poles4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·poles4AVX2(SB), NOSPLIT, $0-88
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -11210,6 +9531,19 @@ l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y6
 	VBROADCASTSD k0000000000000000<>+0(SB), Y7
 	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	MOVQ         ahead+72(FP), DI
+	MOVQ         lines+80(FP), R8
+	TESTQ        R8, R8
+	JLE          l6
+
+l5:
+	PREFETCHT1 (DI)
+	ADDQ       $+64, DI
+	DECQ       R8
+	JNZ        l5
+
+l6:
+	MOVQ         DI, ahead+72(FP)
 	VMOVUPD      128(BX), Y9
 	VBROADCASTSD k8000000000000000<>+0(SB), Y10
 	VXORPD       Y10, Y9, Y9
@@ -11248,6 +9582,19 @@ l3:
 	VMOVUPD      Y7, 96(SI)
 	VMOVUPD      Y8, 224(SI)
 	VMOVAPD      Y9, Y8
+	MOVQ         ahead+72(FP), DI
+	MOVQ         lines+80(FP), R8
+	TESTQ        R8, R8
+	JLE          l8
+
+l7:
+	PREFETCHT1 (DI)
+	ADDQ       $+64, DI
+	DECQ       R8
+	JNZ        l7
+
+l8:
+	MOVQ         DI, ahead+72(FP)
 	VMOVUPD      384(BX), Y9
 	VBROADCASTSD k8000000000000000<>+0(SB), Y10
 	VXORPD       Y10, Y9, Y9
@@ -11286,6 +9633,19 @@ l3:
 	VMOVUPD      Y7, 352(SI)
 	VMOVUPD      Y8, 480(SI)
 	VMOVAPD      Y9, Y8
+	MOVQ         ahead+72(FP), DI
+	MOVQ         lines+80(FP), R8
+	TESTQ        R8, R8
+	JLE          l10
+
+l9:
+	PREFETCHT1 (DI)
+	ADDQ       $+64, DI
+	DECQ       R8
+	JNZ        l9
+
+l10:
+	MOVQ         DI, ahead+72(FP)
 	VMOVUPD      640(BX), Y9
 	VBROADCASTSD k8000000000000000<>+0(SB), Y10
 	VXORPD       Y10, Y9, Y9
@@ -11324,6 +9684,19 @@ l3:
 	VMOVUPD      Y7, 608(SI)
 	VMOVUPD      Y8, 736(SI)
 	VMOVAPD      Y9, Y8
+	MOVQ         ahead+72(FP), DI
+	MOVQ         lines+80(FP), R8
+	TESTQ        R8, R8
+	JLE          l12
+
+l11:
+	PREFETCHT1 (DI)
+	ADDQ       $+64, DI
+	DECQ       R8
+	JNZ        l11
+
+l12:
+	MOVQ         DI, ahead+72(FP)
 	VMOVUPD      896(BX), Y9
 	VBROADCASTSD k8000000000000000<>+0(SB), Y10
 	VXORPD       Y10, Y9, Y9
@@ -11630,99 +10003,6 @@ l2:
 	VZEROUPPER
 	RET
 
-// func lowerNorm2AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-// Requires: AVX, FMA3
-TEXT ·lowerNorm2AVX2(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         a+8(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VMOVUPD      (CX), Y2
-	VADDPD       Y1, Y1, Y1
-	VFMADD231PD  Y2, Y2, Y1
-	VADDPD       Y1, Y0, Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VMOVUPD      64(CX), Y2
-	VFMADD231PD  Y2, Y2, Y1
-	VMOVUPD      96(CX), Y2
-	VADDPD       Y1, Y1, Y1
-	VFMADD231PD  Y2, Y2, Y1
-	VADDPD       Y1, Y0, Y0
-	MOVQ         norm+0(FP), CX
-	VSQRTPD      Y0, Y0
-	VMOVUPD      Y0, (CX)
-	MOVQ         normPanel+32(FP), CX
-	ADDQ         CX, norm+0(FP)
-	MOVQ         aPanel+40(FP), CX
-	ADDQ         CX, a+8(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  normPanel+32(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, norm+0(FP)
-	MOVQ  aPanel+40(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, a+8(FP)
-	VZEROUPPER
-	RET
-
-// func lowerNorm3AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-// Requires: AVX, FMA3
-TEXT ·lowerNorm3AVX2(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         a+8(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VMOVUPD      (CX), Y2
-	VADDPD       Y1, Y1, Y1
-	VFMADD231PD  Y2, Y2, Y1
-	VADDPD       Y1, Y0, Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VMOVUPD      96(CX), Y2
-	VFMADD231PD  Y2, Y2, Y1
-	VMOVUPD      128(CX), Y2
-	VADDPD       Y1, Y1, Y1
-	VFMADD231PD  Y2, Y2, Y1
-	VADDPD       Y1, Y0, Y0
-	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	VMOVUPD      192(CX), Y2
-	VFMADD231PD  Y2, Y2, Y1
-	VMOVUPD      224(CX), Y2
-	VFMADD231PD  Y2, Y2, Y1
-	VMOVUPD      256(CX), Y2
-	VADDPD       Y1, Y1, Y1
-	VFMADD231PD  Y2, Y2, Y1
-	VADDPD       Y1, Y0, Y0
-	MOVQ         norm+0(FP), CX
-	VSQRTPD      Y0, Y0
-	VMOVUPD      Y0, (CX)
-	MOVQ         normPanel+32(FP), CX
-	ADDQ         CX, norm+0(FP)
-	MOVQ         aPanel+40(FP), CX
-	ADDQ         CX, a+8(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  normPanel+32(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, norm+0(FP)
-	MOVQ  aPanel+40(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, a+8(FP)
-	VZEROUPPER
-	RET
-
 // func lowerNorm4AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
 // Requires: AVX, FMA3
 TEXT ·lowerNorm4AVX2(SB), NOSPLIT, $0-56
@@ -11785,9 +10065,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func taylor0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
-// Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·taylor0AVX2(SB), NOSPLIT, $0-80
+// func taylor0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX2, CMOV, FMA3, MMX+
+TEXT ·taylor0AVX2(SB), NOSPLIT, $0-96
 	MOVQ  panels+72(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -11867,6 +10147,19 @@ l9:
 	JLE   l12
 
 l11:
+	MOVQ  ahead+80(FP), DX
+	MOVQ  lines+88(FP), BX
+	TESTQ BX, BX
+	JLE   l14
+
+l13:
+	PREFETCHT1 (DX)
+	ADDQ       $+64, DX
+	DECQ       BX
+	JNZ        l13
+
+l14:
+	MOVQ         DX, ahead+80(FP)
 	MOVQ         terms+40(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD 8(DX), Y1
@@ -11889,9 +10182,9 @@ l11:
 	ADDQ         band+24(FP), R8
 	MOVQ         $+0, R9
 	CMPQ         R9, DX
-	JGE          l14
+	JGE          l16
 
-l13:
+l15:
 	ADDQ        $-1, DX
 	SUBQ        SI, DI
 	SUBQ        $+32, DI
@@ -11900,20 +10193,20 @@ l13:
 	MOVQ        R8, R11
 	VMOVAPD     Y1, Y2
 	TESTQ       DX, DX
-	JZ          l15
+	JZ          l17
 	VMOVUPD     -128(R11), Y3
 	VFMADD231PD -32(R10), Y3, Y2
 
-l15:
+l17:
 	VMOVUPD (R10), Y3
 	MOVQ    BX, R12
 	MOVQ    reach+56(FP), R13
 	CMPQ    R12, R13
 	CMOVQGT R13, R12
 	TESTQ   R12, R12
-	JLE     l17
+	JLE     l19
 
-l16:
+l18:
 	VMOVUPD     128(R11), Y4
 	VMOVUPD     (R10)(SI*1), Y5
 	VFMADD231PD (R11), Y3, Y2
@@ -11925,16 +10218,16 @@ l16:
 	ADDQ        SI, R10
 	ADDQ        $+256, R11
 	DECQ        R12
-	JNZ         l16
+	JNZ         l18
 
-l17:
+l19:
 	VFMADD231PD (R11), Y3, Y2
 	VMOVUPD     Y2, (R10)
 	ADDQ        $+1, BX
 	CMPQ        R9, DX
-	JLT         l13
+	JLT         l15
 
-l14:
+l16:
 	MOVQ aPanel+64(FP), DX
 	ADDQ DX, a+0(FP)
 	ADDQ $+32, band+24(FP)
@@ -11959,9 +10252,9 @@ l12:
 l10:
 	MOVQ  panels+72(FP), AX
 	TESTQ AX, AX
-	JLE   l19
+	JLE   l21
 
-l18:
+l20:
 	MOVQ         plan+32(FP), CX
 	VMOVUPD      32(CX), Y0
 	VBROADCASTSD k4087700000000000<>+0(SB), Y1
@@ -12023,39 +10316,39 @@ l18:
 	MOVQ         $+1, BX
 	MOVQ         n+16(FP), SI
 	TESTQ        SI, SI
-	JLE          l21
+	JLE          l23
 
-l20:
+l22:
 	MOVQ  DX, DI
 	MOVQ  CX, R8
 	MOVQ  BX, R9
 	TESTQ R9, R9
-	JLE   l23
+	JLE   l25
 
-l22:
+l24:
 	VMULPD  (DI), Y0, Y1
 	VMOVUPD Y1, (DI)
 	ADDQ    $+32, DI
 	ADDQ    rowStep+8(FP), R8
 	DECQ    R9
-	JNZ     l22
+	JNZ     l24
 
-l23:
+l25:
 	ADDQ rowStep+8(FP), DX
 	ADDQ $+32, CX
 	ADDQ $+1, BX
 	DECQ SI
-	JNZ  l20
+	JNZ  l22
 
-l21:
+l23:
 	MOVQ aPanel+64(FP), CX
 	ADDQ CX, a+0(FP)
 	ADDQ $+32, band+24(FP)
 	ADDQ $+160, plan+32(FP)
 	DECQ AX
-	JNZ  l18
+	JNZ  l20
 
-l19:
+l21:
 	MOVQ  aPanel+64(FP), AX
 	IMULQ panels+72(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -12068,419 +10361,9 @@ l19:
 	VZEROUPPER
 	RET
 
-// func taylor2AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·taylor2AVX2(SB), NOSPLIT, $0-80
-	MOVQ  panels+72(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         band+24(FP), CX
-	MOVQ         plan+32(FP), DX
-	VMOVUPD      32(DX), Y1
-	MOVQ         a+0(FP), DX
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      Y0, 64(DX)
-	VMOVUPD      Y0, 96(DX)
-	VMOVUPD      (CX), Y0
-	VSUBPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (CX)
-	VMOVUPD      256(CX), Y0
-	VSUBPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 256(CX)
-	MOVQ         aPanel+64(FP), CX
-	ADDQ         CX, a+0(FP)
-	ADDQ         $+32, band+24(FP)
-	ADDQ         $+160, plan+32(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  aPanel+64(FP), AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+160, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, plan+32(FP)
-	MOVQ  count+48(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	SUBQ  $+16, terms+40(FP)
-	MOVQ  panels+72(FP), CX
-	TESTQ CX, CX
-	JLE   l6
-
-l5:
-	MOVQ         terms+40(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD 8(DX), Y1
-	MOVQ         plan+32(FP), BX
-	VMOVUPD      64(BX), Y2
-	VCMPPD       $0x11, Y2, Y1, Y1
-	VBROADCASTSD (DX), Y2
-	VBLENDVPD    Y1, Y2, Y0, Y1
-	MOVQ         a+0(FP), DX
-	MOVQ         band+24(FP), BX
-	VMOVAPD      Y1, Y2
-	VMOVUPD      128(BX), Y3
-	VFMADD231PD  64(DX), Y3, Y2
-	VMOVUPD      96(DX), Y3
-	VFMADD231PD  256(BX), Y3, Y2
-	VMOVUPD      Y2, 96(DX)
-	VMOVAPD      Y1, Y1
-	VMOVUPD      (DX), Y2
-	VMOVUPD      128(BX), Y3
-	VMOVUPD      64(DX), Y4
-	VFMADD231PD  (BX), Y2, Y1
-	VFMADD231PD  Y4, Y3, Y1
-	VMOVUPD      Y1, (DX)
-	VFMADD213PD  Y0, Y3, Y2
-	VMOVAPD      Y2, Y1
-	VMOVAPD      Y4, Y2
-	VFMADD231PD  256(BX), Y2, Y1
-	VMOVUPD      Y1, 64(DX)
-	MOVQ         aPanel+64(FP), DX
-	ADDQ         DX, a+0(FP)
-	ADDQ         $+32, band+24(FP)
-	ADDQ         $+160, plan+32(FP)
-	DECQ         CX
-	JNZ          l5
-
-l6:
-	MOVQ  aPanel+64(FP), CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, a+0(FP)
-	MOVQ  $+32, CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, band+24(FP)
-	MOVQ  $+160, CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, plan+32(FP)
-	ADDQ  $+1, reach+56(FP)
-	DECQ  AX
-	JNZ   l3
-
-l4:
-	MOVQ  panels+72(FP), AX
-	TESTQ AX, AX
-	JLE   l8
-
-l7:
-	MOVQ         plan+32(FP), CX
-	VMOVUPD      32(CX), Y0
-	VBROADCASTSD k4087700000000000<>+0(SB), Y1
-	VBROADCASTSD kc087700000000000<>+0(SB), Y2
-	VMAXPD       Y0, Y2, Y0
-	VMINPD       Y0, Y1, Y0
-	VBROADCASTSD k4338000000000000<>+0(SB), Y1
-	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Y2
-	VFMADD231PD  Y2, Y0, Y1
-	VBROADCASTSD k4338000000000000<>+0(SB), Y2
-	VSUBPD       Y2, Y1, Y1
-	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Y2
-	VFNMADD231PD Y2, Y1, Y0
-	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Y2
-	VFNMADD231PD Y2, Y1, Y0
-	VBROADCASTSD k4338000000000000<>+0(SB), Y2
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y3
-	VFMADD231PD  Y3, Y1, Y2
-	VBROADCASTSD k4338000000000000<>+0(SB), Y3
-	VSUBPD       Y3, Y2, Y2
-	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Y3
-	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3f81111111111111<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3fa5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3fc5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k43380000000003ff<>+0(SB), Y0
-	VADDPD       Y0, Y2, Y0
-	VPSLLQ       $0x34, Y0, Y0
-	VMULPD       Y0, Y3, Y0
-	VSUBPD       Y2, Y1, Y1
-	VBROADCASTSD k43380000000003ff<>+0(SB), Y2
-	VADDPD       Y2, Y1, Y1
-	VPSLLQ       $0x34, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	MOVQ         a+0(FP), CX
-	VMULPD       (CX), Y0, Y1
-	VMOVUPD      Y1, (CX)
-	VMULPD       64(CX), Y0, Y1
-	VMOVUPD      Y1, 64(CX)
-	VMULPD       96(CX), Y0, Y0
-	VMOVUPD      Y0, 96(CX)
-	MOVQ         aPanel+64(FP), CX
-	ADDQ         CX, a+0(FP)
-	ADDQ         $+32, band+24(FP)
-	ADDQ         $+160, plan+32(FP)
-	DECQ         AX
-	JNZ          l7
-
-l8:
-	MOVQ  aPanel+64(FP), AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+160, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, plan+32(FP)
-	VZEROUPPER
-	RET
-
-// func taylor3AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·taylor3AVX2(SB), NOSPLIT, $0-80
-	MOVQ  panels+72(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         band+24(FP), CX
-	MOVQ         plan+32(FP), DX
-	VMOVUPD      32(DX), Y1
-	MOVQ         a+0(FP), DX
-	VMOVUPD      Y0, (DX)
-	VMOVUPD      Y0, 96(DX)
-	VMOVUPD      Y0, 128(DX)
-	VMOVUPD      Y0, 192(DX)
-	VMOVUPD      Y0, 224(DX)
-	VMOVUPD      Y0, 256(DX)
-	VMOVUPD      (CX), Y0
-	VSUBPD       Y1, Y0, Y0
-	VMOVUPD      Y0, (CX)
-	VMOVUPD      256(CX), Y0
-	VSUBPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 256(CX)
-	VMOVUPD      512(CX), Y0
-	VSUBPD       Y1, Y0, Y0
-	VMOVUPD      Y0, 512(CX)
-	MOVQ         aPanel+64(FP), CX
-	ADDQ         CX, a+0(FP)
-	ADDQ         $+32, band+24(FP)
-	ADDQ         $+160, plan+32(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  aPanel+64(FP), AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+160, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, plan+32(FP)
-	MOVQ  count+48(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	SUBQ  $+16, terms+40(FP)
-	MOVQ  panels+72(FP), CX
-	TESTQ CX, CX
-	JLE   l6
-
-l5:
-	MOVQ         terms+40(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	VBROADCASTSD 8(DX), Y1
-	MOVQ         plan+32(FP), BX
-	VMOVUPD      64(BX), Y2
-	VCMPPD       $0x11, Y2, Y1, Y1
-	VBROADCASTSD (DX), Y2
-	VBLENDVPD    Y1, Y2, Y0, Y1
-	MOVQ         a+0(FP), DX
-	MOVQ         band+24(FP), BX
-	VMOVAPD      Y1, Y2
-	VMOVUPD      384(BX), Y3
-	VFMADD231PD  224(DX), Y3, Y2
-	VMOVUPD      256(DX), Y3
-	VFMADD231PD  512(BX), Y3, Y2
-	VMOVUPD      Y2, 256(DX)
-	VMOVAPD      Y1, Y2
-	VMOVUPD      128(BX), Y3
-	VFMADD231PD  96(DX), Y3, Y2
-	VMOVUPD      128(DX), Y3
-	VMOVUPD      384(BX), Y4
-	VMOVUPD      224(DX), Y5
-	VFMADD231PD  256(BX), Y3, Y2
-	VFMADD231PD  Y5, Y4, Y2
-	VMOVUPD      Y2, 128(DX)
-	VFMADD213PD  Y0, Y4, Y3
-	VMOVAPD      Y3, Y2
-	VMOVAPD      Y5, Y3
-	VFMADD231PD  512(BX), Y3, Y2
-	VMOVUPD      Y2, 224(DX)
-	VMOVAPD      Y1, Y1
-	VMOVUPD      (DX), Y2
-	VMOVUPD      128(BX), Y3
-	VMOVUPD      96(DX), Y4
-	VFMADD231PD  (BX), Y2, Y1
-	VFMADD231PD  Y4, Y3, Y1
-	VMOVUPD      Y1, (DX)
-	VFMADD213PD  Y0, Y3, Y2
-	VMOVAPD      Y2, Y1
-	VMOVAPD      Y4, Y2
-	VMOVUPD      384(BX), Y3
-	VMOVUPD      192(DX), Y4
-	VFMADD231PD  256(BX), Y2, Y1
-	VFMADD231PD  Y4, Y3, Y1
-	VMOVUPD      Y1, 96(DX)
-	VFMADD213PD  Y0, Y3, Y2
-	VMOVAPD      Y2, Y1
-	VMOVAPD      Y4, Y2
-	VFMADD231PD  512(BX), Y2, Y1
-	VMOVUPD      Y1, 192(DX)
-	MOVQ         aPanel+64(FP), DX
-	ADDQ         DX, a+0(FP)
-	ADDQ         $+32, band+24(FP)
-	ADDQ         $+160, plan+32(FP)
-	DECQ         CX
-	JNZ          l5
-
-l6:
-	MOVQ  aPanel+64(FP), CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, a+0(FP)
-	MOVQ  $+32, CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, band+24(FP)
-	MOVQ  $+160, CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, plan+32(FP)
-	ADDQ  $+1, reach+56(FP)
-	DECQ  AX
-	JNZ   l3
-
-l4:
-	MOVQ  panels+72(FP), AX
-	TESTQ AX, AX
-	JLE   l8
-
-l7:
-	MOVQ         plan+32(FP), CX
-	VMOVUPD      32(CX), Y0
-	VBROADCASTSD k4087700000000000<>+0(SB), Y1
-	VBROADCASTSD kc087700000000000<>+0(SB), Y2
-	VMAXPD       Y0, Y2, Y0
-	VMINPD       Y0, Y1, Y0
-	VBROADCASTSD k4338000000000000<>+0(SB), Y1
-	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Y2
-	VFMADD231PD  Y2, Y0, Y1
-	VBROADCASTSD k4338000000000000<>+0(SB), Y2
-	VSUBPD       Y2, Y1, Y1
-	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Y2
-	VFNMADD231PD Y2, Y1, Y0
-	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Y2
-	VFNMADD231PD Y2, Y1, Y0
-	VBROADCASTSD k4338000000000000<>+0(SB), Y2
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y3
-	VFMADD231PD  Y3, Y1, Y2
-	VBROADCASTSD k4338000000000000<>+0(SB), Y3
-	VSUBPD       Y3, Y2, Y2
-	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Y3
-	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3f81111111111111<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3fa5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3fc5555555555555<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
-	VFMADD213PD  Y4, Y0, Y3
-	VBROADCASTSD k43380000000003ff<>+0(SB), Y0
-	VADDPD       Y0, Y2, Y0
-	VPSLLQ       $0x34, Y0, Y0
-	VMULPD       Y0, Y3, Y0
-	VSUBPD       Y2, Y1, Y1
-	VBROADCASTSD k43380000000003ff<>+0(SB), Y2
-	VADDPD       Y2, Y1, Y1
-	VPSLLQ       $0x34, Y1, Y1
-	VMULPD       Y1, Y0, Y0
-	MOVQ         a+0(FP), CX
-	VMULPD       (CX), Y0, Y1
-	VMOVUPD      Y1, (CX)
-	VMULPD       96(CX), Y0, Y1
-	VMOVUPD      Y1, 96(CX)
-	VMULPD       128(CX), Y0, Y1
-	VMOVUPD      Y1, 128(CX)
-	VMULPD       192(CX), Y0, Y1
-	VMOVUPD      Y1, 192(CX)
-	VMULPD       224(CX), Y0, Y1
-	VMOVUPD      Y1, 224(CX)
-	VMULPD       256(CX), Y0, Y0
-	VMOVUPD      Y0, 256(CX)
-	MOVQ         aPanel+64(FP), CX
-	ADDQ         CX, a+0(FP)
-	ADDQ         $+32, band+24(FP)
-	ADDQ         $+160, plan+32(FP)
-	DECQ         AX
-	JNZ          l7
-
-l8:
-	MOVQ  aPanel+64(FP), AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+32, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+160, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, plan+32(FP)
-	VZEROUPPER
-	RET
-
-// func taylor4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·taylor4AVX2(SB), NOSPLIT, $0-80
+// func taylor4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·taylor4AVX2(SB), NOSPLIT, $0-96
 	MOVQ  panels+72(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -12541,6 +10424,19 @@ l3:
 	JLE   l6
 
 l5:
+	MOVQ  ahead+80(FP), DX
+	MOVQ  lines+88(FP), BX
+	TESTQ BX, BX
+	JLE   l8
+
+l7:
+	PREFETCHT1 (DX)
+	ADDQ       $+64, DX
+	DECQ       BX
+	JNZ        l7
+
+l8:
+	MOVQ         DX, ahead+80(FP)
 	MOVQ         terms+40(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD 8(DX), Y1
@@ -12645,9 +10541,9 @@ l6:
 l4:
 	MOVQ  panels+72(FP), AX
 	TESTQ AX, AX
-	JLE   l8
+	JLE   l10
 
-l7:
+l9:
 	MOVQ         plan+32(FP), CX
 	VMOVUPD      32(CX), Y0
 	VBROADCASTSD k4087700000000000<>+0(SB), Y1
@@ -12730,9 +10626,9 @@ l7:
 	ADDQ         $+32, band+24(FP)
 	ADDQ         $+160, plan+32(FP)
 	DECQ         AX
-	JNZ          l7
+	JNZ          l9
 
-l8:
+l10:
 	MOVQ  aPanel+64(FP), AX
 	IMULQ panels+72(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -12742,6 +10638,909 @@ l8:
 	MOVQ  $+160, AX
 	IMULQ panels+72(FP), AX
 	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func closedForm2AVX2(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·closedForm2AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  ahead+64(FP), CX
+	MOVQ  lines+72(FP), DX
+	TESTQ DX, DX
+	JLE   l4
+
+l3:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l3
+
+l4:
+	MOVQ         CX, ahead+64(FP)
+	MOVQ         a+16(FP), CX
+	MOVQ         work+24(FP), DX
+	VBROADCASTSD k0010000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      (CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y3
+	VMAXPD       Y3, Y0, Y0
+	VMOVUPD      64(CX), Y3
+	VSUBPD       Y3, Y3, Y4
+	VORPD        Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y4
+	VANDPD       Y4, Y3, Y4
+	VMAXPD       Y4, Y0, Y0
+	VMOVUPD      96(CX), Y4
+	VSUBPD       Y4, Y4, Y5
+	VORPD        Y5, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y4, Y5
+	VMAXPD       Y5, Y0, Y0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Y5
+	VMINPD       Y5, Y0, Y0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y5
+	VANDPD       Y5, Y0, Y0
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Y5
+	VPSUBQ       Y0, Y5, Y5
+	VADDPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 192(DX)
+	VMULPD       Y5, Y2, Y2
+	VMOVUPD      Y2, 384(DX)
+	VMULPD       Y5, Y3, Y3
+	VMOVUPD      Y3, 416(DX)
+	VMULPD       Y5, Y4, Y4
+	VMOVUPD      Y4, 448(DX)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+16(FP)
+	ADDQ         $+480, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+16(FP)
+	MOVQ  $+480, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         work+24(FP), CX
+	MOVQ         values+0(FP), DX
+	MOVQ         vectors+8(FP), BX
+	VMOVUPD      384(CX), Y0
+	VMOVUPD      416(CX), Y1
+	VMOVUPD      448(CX), Y2
+	VSUBPD       Y0, Y2, Y3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y4
+	VMULPD       Y4, Y3, Y3
+	VBROADCASTSD k26f0000000000000<>+0(SB), Y4
+	VFMADD231PD  Y3, Y3, Y4
+	VFMADD231PD  Y1, Y1, Y4
+	VSQRTPD      Y4, Y4
+	VBROADCASTSD k8000000000000000<>+0(SB), Y5
+	VANDPD       Y5, Y3, Y5
+	VORPD        Y5, Y4, Y4
+	VADDPD       Y4, Y3, Y3
+	VDIVPD       Y3, Y1, Y3
+	VFNMADD231PD Y1, Y3, Y0
+	VFMADD231PD  Y1, Y3, Y2
+	VMULPD       192(CX), Y0, Y0
+	VMOVUPD      Y0, (DX)
+	VMULPD       192(CX), Y2, Y0
+	VMOVUPD      Y0, 32(DX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VFMADD231PD  Y3, Y3, Y0
+	VSQRTPD      Y0, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
+	VDIVPD       Y0, Y1, Y0
+	VMULPD       Y3, Y0, Y1
+	VMOVUPD      Y0, (BX)
+	VMOVUPD      Y1, 32(BX)
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VXORPD       Y2, Y1, Y1
+	VMOVUPD      Y1, 64(BX)
+	VMOVUPD      Y0, 96(BX)
+	ADDQ         $+480, work+24(FP)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+0(FP)
+	MOVQ         vectorsPanel+40(FP), CX
+	ADDQ         CX, vectors+8(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  $+480, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, values+0(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, vectors+8(FP)
+	VZEROUPPER
+	RET
+
+DATA k26f0000000000000<>+0(SB)/8, $0x26f0000000000000
+GLOBL k26f0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func exactBounds2AVX2(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+// Requires: AVX
+TEXT ·exactBounds2AVX2(SB), NOSPLIT, $0-48
+	MOVQ  panels+40(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         spectrum+0(FP), CX
+	MOVQ         values+8(FP), DX
+	VMOVUPD      (DX), Y0
+	VMOVUPD      (DX), Y1
+	VMINPD       32(DX), Y0, Y0
+	VMAXPD       32(DX), Y1, Y1
+	VBROADCASTSD limit+16(FP), Y2
+	VBROADCASTSD furthest+24(FP), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VDIVPD       Y0, Y1, Y5
+	VSUBPD       Y0, Y1, Y6
+	VMOVUPD      Y5, 32(CX)
+	VMOVUPD      Y1, 64(CX)
+	VBROADCASTSD k4000000000000000<>+0(SB), Y7
+	VMULPD       Y7, Y5, Y7
+	VMOVUPD      Y7, 96(CX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y3, Y0, Y0
+	VCMPPD       $0x11, Y2, Y5, Y8
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y9
+	VBLENDVPD    Y8, Y5, Y9, Y5
+	VCMPPD       $0x11, Y3, Y1, Y8
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y9
+	VBLENDVPD    Y8, Y5, Y9, Y5
+	VCMPPD       $0x11, Y0, Y7, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y7
+	VBLENDVPD    Y0, Y5, Y7, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y5
+	VXORPD       Y5, Y6, Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y1, Y1
+	VCMPPD       $0x11, Y5, Y2, Y5
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y7
+	VBLENDVPD    Y5, Y6, Y7, Y5
+	VCMPPD       $0x11, Y3, Y1, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y5, Y3, Y1
+	VCMPPD       $0x11, Y4, Y2, Y2
+	VBLENDVPD    Y2, Y1, Y0, Y0
+	VMOVUPD      Y0, (CX)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+40(FP), AX
+	SUBQ  AX, values+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+40(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func compose2AVX2(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·compose2AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ        dst+0(FP), CX
+	MOVQ        values+8(FP), DX
+	MOVQ        vectors+16(FP), BX
+	VMOVUPD     (BX), Y0
+	VMULPD      (DX), Y0, Y0
+	VMOVUPD     32(BX), Y1
+	VMULPD      32(DX), Y1, Y1
+	VMULPD      (BX), Y0, Y0
+	VFMADD231PD 32(BX), Y1, Y0
+	VMOVUPD     Y0, (CX)
+	VMOVUPD     64(BX), Y0
+	VMULPD      (DX), Y0, Y0
+	VMOVUPD     96(BX), Y1
+	VMULPD      32(DX), Y1, Y1
+	VMULPD      (BX), Y0, Y2
+	VFMADD231PD 32(BX), Y1, Y2
+	VMOVUPD     Y2, 64(CX)
+	VMOVUPD     Y2, 32(CX)
+	VMULPD      64(BX), Y0, Y0
+	VFMADD231PD 96(BX), Y1, Y0
+	VMOVUPD     Y0, 96(CX)
+	MOVQ        dstPanel+24(FP), CX
+	ADDQ        CX, dst+0(FP)
+	MOVQ        valuesPanel+32(FP), CX
+	ADDQ        CX, values+8(FP)
+	MOVQ        vectorsPanel+40(FP), CX
+	ADDQ        CX, vectors+16(FP)
+	DECQ        AX
+	JNZ         l1
+
+l2:
+	MOVQ  dstPanel+24(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, values+8(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, vectors+16(FP)
+	VZEROUPPER
+	RET
+
+// func closedForm3AVX2(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·closedForm3AVX2(SB), NOSPLIT, $0-80
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  ahead+64(FP), CX
+	MOVQ  lines+72(FP), DX
+	TESTQ DX, DX
+	JLE   l4
+
+l3:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l3
+
+l4:
+	MOVQ         CX, ahead+64(FP)
+	MOVQ         a+16(FP), CX
+	MOVQ         work+24(FP), DX
+	VBROADCASTSD k0010000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VMOVUPD      (CX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y3
+	VMAXPD       Y3, Y0, Y0
+	VMOVUPD      96(CX), Y3
+	VSUBPD       Y3, Y3, Y4
+	VORPD        Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y4
+	VANDPD       Y4, Y3, Y4
+	VMAXPD       Y4, Y0, Y0
+	VMOVUPD      128(CX), Y4
+	VSUBPD       Y4, Y4, Y5
+	VORPD        Y5, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y4, Y5
+	VMAXPD       Y5, Y0, Y0
+	VMOVUPD      192(CX), Y5
+	VSUBPD       Y5, Y5, Y6
+	VORPD        Y6, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y6
+	VANDPD       Y6, Y5, Y6
+	VMAXPD       Y6, Y0, Y0
+	VMOVUPD      224(CX), Y6
+	VSUBPD       Y6, Y6, Y7
+	VORPD        Y7, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y7
+	VMAXPD       Y7, Y0, Y0
+	VMOVUPD      256(CX), Y7
+	VSUBPD       Y7, Y7, Y8
+	VORPD        Y8, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
+	VANDPD       Y8, Y7, Y8
+	VMAXPD       Y8, Y0, Y0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Y8
+	VMINPD       Y8, Y0, Y0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y8
+	VANDPD       Y8, Y0, Y0
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Y8
+	VPSUBQ       Y0, Y8, Y8
+	VADDPD       Y1, Y0, Y0
+	VMOVUPD      Y0, 192(DX)
+	VMULPD       Y8, Y2, Y2
+	VMOVUPD      Y2, (DX)
+	VMULPD       Y8, Y3, Y3
+	VMOVUPD      Y3, 32(DX)
+	VMULPD       Y8, Y4, Y4
+	VMOVUPD      Y4, 64(DX)
+	VMULPD       Y8, Y5, Y5
+	VMOVUPD      Y5, 96(DX)
+	VMULPD       Y8, Y6, Y6
+	VMOVUPD      Y6, 128(DX)
+	VMULPD       Y8, Y7, Y7
+	VMOVUPD      Y7, 160(DX)
+	VBROADCASTSD k3fd5555555555555<>+0(SB), Y0
+	VSUBPD       Y4, Y2, Y1
+	VMULPD       Y0, Y1, Y1
+	VSUBPD       Y7, Y4, Y2
+	VMULPD       Y0, Y2, Y0
+	VADDPD       Y0, Y1, Y2
+	VADDPD       Y2, Y1, Y4
+	VSUBPD       Y1, Y0, Y1
+	VADDPD       Y0, Y2, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VXORPD       Y2, Y0, Y0
+	VMULPD       Y4, Y4, Y2
+	VFMADD231PD  Y1, Y1, Y2
+	VFMADD231PD  Y0, Y0, Y2
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Y7
+	VMULPD       Y7, Y2, Y2
+	VMULPD       Y3, Y3, Y7
+	VFMADD231PD  Y5, Y5, Y7
+	VFMADD231PD  Y6, Y6, Y7
+	VBROADCASTSD k3fd5555555555555<>+0(SB), Y8
+	VFMADD231PD  Y8, Y7, Y2
+	VBROADCASTSD k3370000000000000<>+0(SB), Y7
+	VCMPPD       $0x11, Y7, Y2, Y7
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y8
+	VBLENDVPD    Y7, Y8, Y4, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y8
+	VBLENDVPD    Y7, Y8, Y2, Y2
+	VMOVUPD      Y4, 224(DX)
+	VMOVUPD      Y1, 256(DX)
+	VMOVUPD      Y0, 288(DX)
+	VMULPD       Y0, Y1, Y7
+	VFNMADD231PD Y6, Y6, Y7
+	VMULPD       Y7, Y4, Y4
+	VMULPD       Y0, Y3, Y0
+	VFNMADD231PD Y5, Y6, Y0
+	VFNMADD231PD Y0, Y3, Y4
+	VMULPD       Y6, Y3, Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VFMADD231PD  Y0, Y5, Y4
+	VSQRTPD      Y2, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
+	VDIVPD       Y0, Y1, Y0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y1
+	VANDPD       Y1, Y4, Y1
+	VMULPD       Y0, Y1, Y1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y3
+	VMULPD       Y3, Y0, Y3
+	VMULPD       Y0, Y3, Y3
+	VMULPD       Y3, Y1, Y1
+	VMOVUPD      Y1, 320(DX)
+	VMULPD       Y0, Y2, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y1
+	VANDPD       Y1, Y4, Y1
+	VORPD        Y1, Y0, Y0
+	VMOVUPD      Y0, 352(DX)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+16(FP)
+	ADDQ         $+480, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+16(FP)
+	MOVQ  $+480, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         work+24(FP), CX
+	VMOVUPD      320(CX), Y0
+	VBROADCASTSD kbf440d237d8aec56<>+0(SB), Y1
+	VBROADCASTSD k3f6d071ca1fd4cd8<>+0(SB), Y2
+	VFMADD213PD  Y2, Y0, Y1
+	VBROADCASTSD kbf8431befc7d05f3<>+0(SB), Y2
+	VFMADD213PD  Y2, Y0, Y1
+	VBROADCASTSD k3f9332184ebb967f<>+0(SB), Y2
+	VFMADD213PD  Y2, Y0, Y1
+	VBROADCASTSD kbf9eea89a018573c<>+0(SB), Y2
+	VFMADD213PD  Y2, Y0, Y1
+	VBROADCASTSD k3fa9307bebfd6d8d<>+0(SB), Y2
+	VFMADD213PD  Y2, Y0, Y1
+	VBROADCASTSD kbfb8a0ff2eaad585<>+0(SB), Y2
+	VFMADD213PD  Y2, Y0, Y1
+	VBROADCASTSD k3fd5555202ade492<>+0(SB), Y2
+	VFMADD213PD  Y2, Y0, Y1
+	VBROADCASTSD k3ffbb67aea94cf54<>+0(SB), Y2
+	VFMADD213PD  Y2, Y0, Y1
+	VBROADCASTSD kc008000000000000<>+0(SB), Y2
+	VFMADD231PD  Y1, Y1, Y2
+	VBROADCASTSD k4018000000000000<>+0(SB), Y3
+	VBROADCASTSD k4008000000000000<>+0(SB), Y4
+	VFMADD231PD  Y4, Y2, Y3
+	VADDPD       Y0, Y0, Y0
+	VFMSUB213PD  Y0, Y1, Y2
+	VDIVPD       Y3, Y2, Y0
+	VSUBPD       Y0, Y1, Y0
+	VMULPD       352(CX), Y0, Y0
+	VMOVUPD      Y0, 320(CX)
+	ADDQ         $+480, work+24(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  $+480, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         work+24(FP), CX
+	MOVQ         vectors+8(FP), DX
+	VMOVUPD      320(CX), Y0
+	VMOVUPD      224(CX), Y1
+	VSUBPD       Y0, Y1, Y1
+	VMOVUPD      256(CX), Y2
+	VSUBPD       Y0, Y2, Y2
+	VMOVUPD      288(CX), Y3
+	VSUBPD       Y0, Y3, Y0
+	VMOVUPD      32(CX), Y3
+	VMOVUPD      96(CX), Y4
+	VMOVUPD      128(CX), Y5
+	VMULPD       Y0, Y2, Y6
+	VFNMADD231PD Y5, Y5, Y6
+	VMULPD       Y5, Y4, Y7
+	VFNMADD231PD Y0, Y3, Y7
+	VMULPD       Y5, Y3, Y8
+	VFNMADD231PD Y2, Y4, Y8
+	VMULPD       Y0, Y1, Y0
+	VFNMADD231PD Y4, Y4, Y0
+	VMULPD       Y4, Y3, Y4
+	VFNMADD231PD Y1, Y5, Y4
+	VMULPD       Y2, Y1, Y1
+	VFNMADD231PD Y3, Y3, Y1
+	VCMPPD       $0x11, Y0, Y6, Y2
+	VBLENDVPD    Y2, Y0, Y6, Y3
+	VBLENDVPD    Y2, Y7, Y6, Y5
+	VBLENDVPD    Y2, Y0, Y7, Y0
+	VBLENDVPD    Y2, Y4, Y8, Y2
+	VCMPPD       $0x11, Y1, Y3, Y6
+	VBLENDVPD    Y6, Y1, Y3, Y3
+	VBLENDVPD    Y6, Y8, Y5, Y5
+	VBLENDVPD    Y6, Y4, Y0, Y0
+	VBLENDVPD    Y6, Y1, Y2, Y1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
+	VDIVPD       Y3, Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VCMPPD       $0x00, Y3, Y5, Y6
+	VMULPD       Y2, Y5, Y5
+	VBLENDVPD    Y6, Y4, Y5, Y5
+	VCMPPD       $0x00, Y3, Y0, Y6
+	VMULPD       Y2, Y0, Y0
+	VBLENDVPD    Y6, Y4, Y0, Y0
+	VCMPPD       $0x00, Y3, Y1, Y3
+	VMULPD       Y2, Y1, Y1
+	VBLENDVPD    Y3, Y4, Y1, Y1
+	VMULPD       Y5, Y5, Y2
+	VFMADD231PD  Y0, Y0, Y2
+	VFMADD231PD  Y1, Y1, Y2
+	VSQRTPD      Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
+	VDIVPD       Y2, Y3, Y2
+	VMULPD       Y2, Y5, Y3
+	VMOVUPD      Y3, 64(DX)
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 160(DX)
+	VMULPD       Y2, Y1, Y0
+	VMOVUPD      Y0, 256(DX)
+	ADDQ         $+480, work+24(FP)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+0(FP)
+	MOVQ         vectorsPanel+40(FP), CX
+	ADDQ         CX, vectors+8(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  $+480, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, values+0(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, vectors+8(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l10
+
+l9:
+	MOVQ         work+24(FP), CX
+	MOVQ         vectors+8(FP), DX
+	VMOVUPD      64(DX), Y0
+	VMOVUPD      160(DX), Y1
+	VMOVUPD      256(DX), Y2
+	VMULPD       (CX), Y0, Y3
+	VFMADD231PD  32(CX), Y1, Y3
+	VFMADD231PD  96(CX), Y2, Y3
+	VMULPD       32(CX), Y0, Y4
+	VFMADD231PD  64(CX), Y1, Y4
+	VFMADD231PD  128(CX), Y2, Y4
+	VMULPD       96(CX), Y0, Y5
+	VFMADD231PD  128(CX), Y1, Y5
+	VFMADD231PD  160(CX), Y2, Y5
+	MOVQ         values+0(FP), BX
+	VMULPD       Y3, Y0, Y3
+	VFMADD231PD  Y4, Y1, Y3
+	VFMADD231PD  Y5, Y2, Y3
+	VMULPD       192(CX), Y3, Y3
+	VMOVUPD      Y3, 64(BX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y3
+	VBROADCASTSD k8000000000000000<>+0(SB), Y4
+	VANDPD       Y4, Y2, Y4
+	VORPD        Y4, Y3, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VADDPD       Y5, Y2, Y2
+	VDIVPD       Y2, Y4, Y2
+	VMULPD       Y2, Y0, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VFNMADD231PD Y0, Y4, Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VFNMADD231PD Y1, Y4, Y6
+	VMULPD       Y0, Y3, Y4
+	VBROADCASTSD k8000000000000000<>+0(SB), Y7
+	VXORPD       Y7, Y4, Y4
+	VMOVUPD      Y5, (DX)
+	VMOVUPD      Y6, 96(DX)
+	VMOVUPD      Y4, 192(DX)
+	VMULPD       Y2, Y1, Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VFNMADD231PD Y0, Y2, Y7
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VFNMADD231PD Y1, Y2, Y0
+	VMULPD       Y1, Y3, Y1
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VXORPD       Y2, Y1, Y1
+	VMOVUPD      Y7, 32(DX)
+	VMOVUPD      Y0, 128(DX)
+	VMOVUPD      Y1, 224(DX)
+	VMULPD       (CX), Y5, Y2
+	VFMADD231PD  32(CX), Y6, Y2
+	VFMADD231PD  96(CX), Y4, Y2
+	VMULPD       32(CX), Y5, Y3
+	VFMADD231PD  64(CX), Y6, Y3
+	VFMADD231PD  128(CX), Y4, Y3
+	VMULPD       96(CX), Y5, Y8
+	VFMADD231PD  128(CX), Y6, Y8
+	VFMADD231PD  160(CX), Y4, Y8
+	VMULPD       Y2, Y5, Y5
+	VFMADD231PD  Y3, Y6, Y5
+	VFMADD231PD  Y8, Y4, Y5
+	VMOVUPD      Y5, 384(CX)
+	VMULPD       Y2, Y7, Y2
+	VFMADD231PD  Y3, Y0, Y2
+	VFMADD231PD  Y8, Y1, Y2
+	VMOVUPD      Y2, 416(CX)
+	VMULPD       (CX), Y7, Y2
+	VFMADD231PD  32(CX), Y0, Y2
+	VFMADD231PD  96(CX), Y1, Y2
+	VMULPD       32(CX), Y7, Y3
+	VFMADD231PD  64(CX), Y0, Y3
+	VFMADD231PD  128(CX), Y1, Y3
+	VMULPD       96(CX), Y7, Y4
+	VFMADD231PD  128(CX), Y0, Y4
+	VFMADD231PD  160(CX), Y1, Y4
+	VMULPD       Y2, Y7, Y2
+	VFMADD231PD  Y3, Y0, Y2
+	VFMADD231PD  Y4, Y1, Y2
+	VMOVUPD      Y2, 448(CX)
+	ADDQ         $+480, work+24(FP)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+0(FP)
+	MOVQ         vectorsPanel+40(FP), CX
+	ADDQ         CX, vectors+8(FP)
+	DECQ         AX
+	JNZ          l9
+
+l10:
+	MOVQ  $+480, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, values+0(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, vectors+8(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l12
+
+l11:
+	MOVQ         work+24(FP), CX
+	MOVQ         values+0(FP), DX
+	MOVQ         vectors+8(FP), BX
+	VMOVUPD      384(CX), Y0
+	VMOVUPD      416(CX), Y1
+	VMOVUPD      448(CX), Y2
+	VSUBPD       Y0, Y2, Y3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y4
+	VMULPD       Y4, Y3, Y3
+	VBROADCASTSD k26f0000000000000<>+0(SB), Y4
+	VFMADD231PD  Y3, Y3, Y4
+	VFMADD231PD  Y1, Y1, Y4
+	VSQRTPD      Y4, Y4
+	VBROADCASTSD k8000000000000000<>+0(SB), Y5
+	VANDPD       Y5, Y3, Y5
+	VORPD        Y5, Y4, Y4
+	VADDPD       Y4, Y3, Y3
+	VDIVPD       Y3, Y1, Y3
+	VFNMADD231PD Y1, Y3, Y0
+	VFMADD231PD  Y1, Y3, Y2
+	VMULPD       192(CX), Y0, Y0
+	VMOVUPD      Y0, (DX)
+	VMULPD       192(CX), Y2, Y0
+	VMOVUPD      Y0, 32(DX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VFMADD231PD  Y3, Y3, Y0
+	VSQRTPD      Y0, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
+	VDIVPD       Y0, Y1, Y0
+	VMULPD       Y3, Y0, Y1
+	VMOVUPD      (BX), Y2
+	VMOVUPD      32(BX), Y3
+	VMULPD       Y2, Y0, Y4
+	VFNMADD231PD Y3, Y1, Y4
+	VMULPD       Y2, Y1, Y2
+	VFMADD231PD  Y3, Y0, Y2
+	VMOVUPD      Y4, (BX)
+	VMOVUPD      Y2, 32(BX)
+	VMOVUPD      96(BX), Y2
+	VMOVUPD      128(BX), Y3
+	VMULPD       Y2, Y0, Y4
+	VFNMADD231PD Y3, Y1, Y4
+	VMULPD       Y2, Y1, Y2
+	VFMADD231PD  Y3, Y0, Y2
+	VMOVUPD      Y4, 96(BX)
+	VMOVUPD      Y2, 128(BX)
+	VMOVUPD      192(BX), Y2
+	VMOVUPD      224(BX), Y3
+	VMULPD       Y2, Y0, Y4
+	VFNMADD231PD Y3, Y1, Y4
+	VMULPD       Y2, Y1, Y1
+	VFMADD231PD  Y3, Y0, Y1
+	VMOVUPD      Y4, 192(BX)
+	VMOVUPD      Y1, 224(BX)
+	ADDQ         $+480, work+24(FP)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+0(FP)
+	MOVQ         vectorsPanel+40(FP), CX
+	ADDQ         CX, vectors+8(FP)
+	DECQ         AX
+	JNZ          l11
+
+l12:
+	MOVQ  $+480, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, values+0(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, vectors+8(FP)
+	VZEROUPPER
+	RET
+
+DATA k3fd5555555555555<>+0(SB)/8, $0x3fd5555555555555
+GLOBL k3fd5555555555555<>(SB), RODATA|NOPTR, $8
+
+DATA k3370000000000000<>+0(SB)/8, $0x3370000000000000
+GLOBL k3370000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA kbf440d237d8aec56<>+0(SB)/8, $0xbf440d237d8aec56
+GLOBL kbf440d237d8aec56<>(SB), RODATA|NOPTR, $8
+
+DATA k3f6d071ca1fd4cd8<>+0(SB)/8, $0x3f6d071ca1fd4cd8
+GLOBL k3f6d071ca1fd4cd8<>(SB), RODATA|NOPTR, $8
+
+DATA kbf8431befc7d05f3<>+0(SB)/8, $0xbf8431befc7d05f3
+GLOBL kbf8431befc7d05f3<>(SB), RODATA|NOPTR, $8
+
+DATA k3f9332184ebb967f<>+0(SB)/8, $0x3f9332184ebb967f
+GLOBL k3f9332184ebb967f<>(SB), RODATA|NOPTR, $8
+
+DATA kbf9eea89a018573c<>+0(SB)/8, $0xbf9eea89a018573c
+GLOBL kbf9eea89a018573c<>(SB), RODATA|NOPTR, $8
+
+DATA k3fa9307bebfd6d8d<>+0(SB)/8, $0x3fa9307bebfd6d8d
+GLOBL k3fa9307bebfd6d8d<>(SB), RODATA|NOPTR, $8
+
+DATA kbfb8a0ff2eaad585<>+0(SB)/8, $0xbfb8a0ff2eaad585
+GLOBL kbfb8a0ff2eaad585<>(SB), RODATA|NOPTR, $8
+
+DATA k3fd5555202ade492<>+0(SB)/8, $0x3fd5555202ade492
+GLOBL k3fd5555202ade492<>(SB), RODATA|NOPTR, $8
+
+DATA k3ffbb67aea94cf54<>+0(SB)/8, $0x3ffbb67aea94cf54
+GLOBL k3ffbb67aea94cf54<>(SB), RODATA|NOPTR, $8
+
+DATA kc008000000000000<>+0(SB)/8, $0xc008000000000000
+GLOBL kc008000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k4018000000000000<>+0(SB)/8, $0x4018000000000000
+GLOBL k4018000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k4008000000000000<>+0(SB)/8, $0x4008000000000000
+GLOBL k4008000000000000<>(SB), RODATA|NOPTR, $8
+
+// func exactBounds3AVX2(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+// Requires: AVX
+TEXT ·exactBounds3AVX2(SB), NOSPLIT, $0-48
+	MOVQ  panels+40(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         spectrum+0(FP), CX
+	MOVQ         values+8(FP), DX
+	VMOVUPD      (DX), Y0
+	VMOVUPD      (DX), Y1
+	VMINPD       32(DX), Y0, Y0
+	VMAXPD       32(DX), Y1, Y1
+	VMINPD       64(DX), Y0, Y0
+	VMAXPD       64(DX), Y1, Y1
+	VBROADCASTSD limit+16(FP), Y2
+	VBROADCASTSD furthest+24(FP), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VDIVPD       Y0, Y1, Y5
+	VSUBPD       Y0, Y1, Y6
+	VMOVUPD      Y5, 32(CX)
+	VMOVUPD      Y1, 64(CX)
+	VBROADCASTSD k4008000000000000<>+0(SB), Y7
+	VMULPD       Y7, Y5, Y7
+	VMOVUPD      Y7, 96(CX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VMULPD       Y3, Y0, Y0
+	VCMPPD       $0x11, Y2, Y5, Y8
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y9
+	VBLENDVPD    Y8, Y5, Y9, Y5
+	VCMPPD       $0x11, Y3, Y1, Y8
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y9
+	VBLENDVPD    Y8, Y5, Y9, Y5
+	VCMPPD       $0x11, Y0, Y7, Y0
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y7
+	VBLENDVPD    Y0, Y5, Y7, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y5
+	VXORPD       Y5, Y6, Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y1, Y1
+	VCMPPD       $0x11, Y5, Y2, Y5
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y7
+	VBLENDVPD    Y5, Y6, Y7, Y5
+	VCMPPD       $0x11, Y3, Y1, Y1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y3
+	VBLENDVPD    Y1, Y5, Y3, Y1
+	VCMPPD       $0x11, Y4, Y2, Y2
+	VBLENDVPD    Y2, Y1, Y0, Y0
+	VMOVUPD      Y0, (CX)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+8(FP)
+	ADDQ         $+128, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+40(FP), AX
+	SUBQ  AX, values+8(FP)
+	MOVQ  $+128, AX
+	IMULQ panels+40(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func compose3AVX2(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+// Requires: AVX, FMA3
+TEXT ·compose3AVX2(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ        dst+0(FP), CX
+	MOVQ        values+8(FP), DX
+	MOVQ        vectors+16(FP), BX
+	VMOVUPD     (BX), Y0
+	VMULPD      (DX), Y0, Y0
+	VMOVUPD     32(BX), Y1
+	VMULPD      32(DX), Y1, Y1
+	VMOVUPD     64(BX), Y2
+	VMULPD      64(DX), Y2, Y2
+	VMULPD      (BX), Y0, Y0
+	VFMADD231PD 32(BX), Y1, Y0
+	VFMADD231PD 64(BX), Y2, Y0
+	VMOVUPD     Y0, (CX)
+	VMOVUPD     96(BX), Y0
+	VMULPD      (DX), Y0, Y0
+	VMOVUPD     128(BX), Y1
+	VMULPD      32(DX), Y1, Y1
+	VMOVUPD     160(BX), Y2
+	VMULPD      64(DX), Y2, Y2
+	VMULPD      (BX), Y0, Y3
+	VFMADD231PD 32(BX), Y1, Y3
+	VFMADD231PD 64(BX), Y2, Y3
+	VMOVUPD     Y3, 96(CX)
+	VMOVUPD     Y3, 32(CX)
+	VMULPD      96(BX), Y0, Y0
+	VFMADD231PD 128(BX), Y1, Y0
+	VFMADD231PD 160(BX), Y2, Y0
+	VMOVUPD     Y0, 128(CX)
+	VMOVUPD     192(BX), Y0
+	VMULPD      (DX), Y0, Y0
+	VMOVUPD     224(BX), Y1
+	VMULPD      32(DX), Y1, Y1
+	VMOVUPD     256(BX), Y2
+	VMULPD      64(DX), Y2, Y2
+	VMULPD      (BX), Y0, Y3
+	VFMADD231PD 32(BX), Y1, Y3
+	VFMADD231PD 64(BX), Y2, Y3
+	VMOVUPD     Y3, 192(CX)
+	VMOVUPD     Y3, 64(CX)
+	VMULPD      96(BX), Y0, Y3
+	VFMADD231PD 128(BX), Y1, Y3
+	VFMADD231PD 160(BX), Y2, Y3
+	VMOVUPD     Y3, 224(CX)
+	VMOVUPD     Y3, 160(CX)
+	VMULPD      192(BX), Y0, Y0
+	VFMADD231PD 224(BX), Y1, Y0
+	VFMADD231PD 256(BX), Y2, Y0
+	VMOVUPD     Y0, 256(CX)
+	MOVQ        dstPanel+24(FP), CX
+	ADDQ        CX, dst+0(FP)
+	MOVQ        valuesPanel+32(FP), CX
+	ADDQ        CX, values+8(FP)
+	MOVQ        vectorsPanel+40(FP), CX
+	ADDQ        CX, vectors+16(FP)
+	DECQ        AX
+	JNZ         l1
+
+l2:
+	MOVQ  dstPanel+24(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, values+8(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, vectors+16(FP)
 	VZEROUPPER
 	RET
 

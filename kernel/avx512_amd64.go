@@ -58,13 +58,49 @@ func scatterCorner3AVX512(dst *float64, a *float64, sums *float64, dstRow int, d
 func scatterCorner4AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
 
 //go:noescape
-func prefetchAVX512(first *float64, lines int)
+func prefetchAVX512(ahead uintptr, lines int)
 
 //go:noescape
-func packAVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+func pack0AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 
 //go:noescape
-func unpackAVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+func unpack0AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack2AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack2AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack3AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack3AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack4AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack4AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack5AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack5AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack6AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack6AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack7AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack7AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 
 //go:noescape
 func applyCopyAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
@@ -148,22 +184,10 @@ func symmetrize4AVX512(a *float64, rowStep int, n int, largest *float64, skew *f
 func copyLower0AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func copyLower2AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func copyLower3AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-
-//go:noescape
 func copyLower4AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
 func normalize0AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func normalize2AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func normalize3AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
 func normalize4AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
@@ -289,49 +313,25 @@ func solve3AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, l
 func solve4AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
 
 //go:noescape
-func tridiagonalize0AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func tridiagonalize0AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize2AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func tridiagonalize4AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize3AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func restore0AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize4AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-
-//go:noescape
-func restore0AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore2AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore3AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore4AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+func restore4AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
 func positiveBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func positiveBounds2AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func positiveBounds3AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func positiveBounds4AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func exponentialBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func exponentialBounds2AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func exponentialBounds3AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func exponentialBounds4AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
@@ -346,40 +346,40 @@ func chooseRootAVX512(plan *float64, spectrum *float64, rules *float64, panels i
 func chooseInverseRootAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
 
 //go:noescape
-func poles0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+func poles0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func poles2AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-
-//go:noescape
-func poles3AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-
-//go:noescape
-func poles4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+func poles4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
 func lowerNorm0AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
 
 //go:noescape
-func lowerNorm2AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-
-//go:noescape
-func lowerNorm3AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-
-//go:noescape
 func lowerNorm4AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
 
 //go:noescape
-func taylor0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func taylor0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor2AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func taylor4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor3AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func closedForm2AVX512(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func exactBounds2AVX512(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+
+//go:noescape
+func compose2AVX512(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+
+//go:noescape
+func closedForm3AVX512(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+
+//go:noescape
+func exactBounds3AVX512(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+
+//go:noescape
+func compose3AVX512(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
 
 //go:noescape
 func reflect1AVX512(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
@@ -464,8 +464,20 @@ func avx512Routines() *routines {
 	r.scatterCorner[3] = scatterCorner3AVX512
 	r.scatterCorner[4] = scatterCorner4AVX512
 	r.prefetch = prefetchAVX512
-	r.pack = packAVX512
-	r.unpack = unpackAVX512
+	r.pack[0] = pack0AVX512
+	r.unpack[0] = unpack0AVX512
+	r.pack[2] = pack2AVX512
+	r.unpack[2] = unpack2AVX512
+	r.pack[3] = pack3AVX512
+	r.unpack[3] = unpack3AVX512
+	r.pack[4] = pack4AVX512
+	r.unpack[4] = unpack4AVX512
+	r.pack[5] = pack5AVX512
+	r.unpack[5] = unpack5AVX512
+	r.pack[6] = pack6AVX512
+	r.unpack[6] = unpack6AVX512
+	r.pack[7] = pack7AVX512
+	r.unpack[7] = unpack7AVX512
 	r.apply[tile.Copy] = applyCopyAVX512
 	r.apply[tile.Exp] = applyExpAVX512
 	r.apply[tile.Log] = applyLogAVX512
@@ -493,12 +505,8 @@ func avx512Routines() *routines {
 	r.symmetrize[3] = symmetrize3AVX512
 	r.symmetrize[4] = symmetrize4AVX512
 	r.copyLower[0] = copyLower0AVX512
-	r.copyLower[2] = copyLower2AVX512
-	r.copyLower[3] = copyLower3AVX512
 	r.copyLower[4] = copyLower4AVX512
 	r.normalize[0] = normalize0AVX512
-	r.normalize[2] = normalize2AVX512
-	r.normalize[3] = normalize3AVX512
 	r.normalize[4] = normalize4AVX512
 	r.mul[0][1][1] = mul011AVX512
 	r.mul[0][1][2] = mul012AVX512
@@ -541,36 +549,28 @@ func avx512Routines() *routines {
 	r.solve[3] = solve3AVX512
 	r.solve[4] = solve4AVX512
 	r.tridiagonalize[0] = tridiagonalize0AVX512
-	r.tridiagonalize[2] = tridiagonalize2AVX512
-	r.tridiagonalize[3] = tridiagonalize3AVX512
 	r.tridiagonalize[4] = tridiagonalize4AVX512
 	r.restore[0] = restore0AVX512
-	r.restore[2] = restore2AVX512
-	r.restore[3] = restore3AVX512
 	r.restore[4] = restore4AVX512
 	r.positiveBounds[0] = positiveBounds0AVX512
-	r.positiveBounds[2] = positiveBounds2AVX512
-	r.positiveBounds[3] = positiveBounds3AVX512
 	r.positiveBounds[4] = positiveBounds4AVX512
 	r.exponentialBounds[0] = exponentialBounds0AVX512
-	r.exponentialBounds[2] = exponentialBounds2AVX512
-	r.exponentialBounds[3] = exponentialBounds3AVX512
 	r.exponentialBounds[4] = exponentialBounds4AVX512
 	r.choose[tile.Logarithm] = chooseLogarithmAVX512
 	r.choose[tile.Root] = chooseRootAVX512
 	r.choose[tile.InverseRoot] = chooseInverseRootAVX512
 	r.poles[0] = poles0AVX512
-	r.poles[2] = poles2AVX512
-	r.poles[3] = poles3AVX512
 	r.poles[4] = poles4AVX512
 	r.lowerNorm[0] = lowerNorm0AVX512
-	r.lowerNorm[2] = lowerNorm2AVX512
-	r.lowerNorm[3] = lowerNorm3AVX512
 	r.lowerNorm[4] = lowerNorm4AVX512
 	r.taylor[0] = taylor0AVX512
-	r.taylor[2] = taylor2AVX512
-	r.taylor[3] = taylor3AVX512
 	r.taylor[4] = taylor4AVX512
+	r.closedForm[2] = closedForm2AVX512
+	r.exactBounds[2] = exactBounds2AVX512
+	r.compose[2] = compose2AVX512
+	r.closedForm[3] = closedForm3AVX512
+	r.exactBounds[3] = exactBounds3AVX512
+	r.compose[3] = compose3AVX512
 	r.reflect[1] = reflect1AVX512
 	r.reflect[2] = reflect2AVX512
 	r.reflect[3] = reflect3AVX512

@@ -2423,10 +2423,10 @@ l6:
 	VZEROUPPER
 	RET
 
-// func prefetchAVX512(first *float64, lines int)
+// func prefetchAVX512(ahead uintptr, lines int)
 // Requires: AVX, MMX+
 TEXT ·prefetchAVX512(SB), NOSPLIT, $0-16
-	MOVQ  first+0(FP), AX
+	MOVQ  ahead+0(FP), AX
 	MOVQ  lines+8(FP), CX
 	TESTQ CX, CX
 	JLE   l2
@@ -2438,56 +2438,57 @@ l1:
 	JNZ        l1
 
 l2:
+	MOVQ AX, ahead+0(FP)
 	VZEROUPPER
 	RET
 
-// func packAVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+// func pack0AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 // Requires: AVX, AVX512F, CMOV
-TEXT ·packAVX512(SB), NOSPLIT, $0-48
-	MOVQ  panel+0(FP), AX
-	MOVQ  flat+16(FP), CX
-	MOVQ  offsets+24(FP), DX
-	MOVQ  cols+40(FP), BX
-	ADDQ  $-8, BX
-	MOVQ  rows+32(FP), SI
-	TESTQ SI, SI
+TEXT ·pack0AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	MOVQ $+0, DI
-	CMPQ DI, cols+40(FP)
-	JGE  l4
+	MOVQ  panel+0(FP), CX
+	MOVQ  flat+16(FP), DX
+	MOVQ  offsets+24(FP), BX
+	MOVQ  cols+40(FP), SI
+	ADDQ  $-8, SI
+	MOVQ  rows+32(FP), DI
+	TESTQ DI, DI
+	JLE   l4
 
 l3:
-	CMPQ       DI, BX
-	CMOVQGT    BX, DI
-	MOVQ       $+64, R8
-	IMULQ      DI, R8
-	ADDQ       AX, R8
-	MOVQ       (DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Z0
-	MOVQ       8(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Z1
-	MOVQ       16(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Z2
-	MOVQ       24(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Z3
-	MOVQ       32(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Z4
-	MOVQ       40(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Z5
-	MOVQ       48(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Z6
-	MOVQ       56(DX), R9
-	ADDQ       DI, R9
-	VMOVUPD    (CX)(R9*8), Z7
+	MOVQ $+0, R8
+	CMPQ R8, cols+40(FP)
+	JGE  l6
+
+l5:
+	CMPQ       R8, SI
+	CMOVQGT    SI, R8
+	MOVQ       $+64, R9
+	IMULQ      R8, R9
+	ADDQ       CX, R9
+	MOVQ       $+8, R10
+	IMULQ      R8, R10
+	ADDQ       DX, R10
+	MOVQ       (BX), R11
+	VMOVUPD    (R10)(R11*8), Z0
+	MOVQ       8(BX), R11
+	VMOVUPD    (R10)(R11*8), Z1
+	MOVQ       16(BX), R11
+	VMOVUPD    (R10)(R11*8), Z2
+	MOVQ       24(BX), R11
+	VMOVUPD    (R10)(R11*8), Z3
+	MOVQ       32(BX), R11
+	VMOVUPD    (R10)(R11*8), Z4
+	MOVQ       40(BX), R11
+	VMOVUPD    (R10)(R11*8), Z5
+	MOVQ       48(BX), R11
+	VMOVUPD    (R10)(R11*8), Z6
+	MOVQ       56(BX), R11
+	VMOVUPD    (R10)(R11*8), Z7
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z0
 	VUNPCKLPD  Z3, Z2, Z1
@@ -2512,61 +2513,82 @@ l3:
 	VSHUFF64X2 $0xdd, Z8, Z9, Z7
 	VSHUFF64X2 $0xdd, Z3, Z1, Z1
 	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	VMOVUPD    Z5, (R8)
-	VMOVUPD    Z6, 64(R8)
-	VMOVUPD    Z10, 128(R8)
-	VMOVUPD    Z11, 192(R8)
-	VMOVUPD    Z2, 256(R8)
-	VMOVUPD    Z7, 320(R8)
-	VMOVUPD    Z1, 384(R8)
-	VMOVUPD    Z0, 448(R8)
-	ADDQ       $+8, DI
-	CMPQ       DI, cols+40(FP)
-	JLT        l3
+	VMOVUPD    Z5, (R9)
+	VMOVUPD    Z6, 64(R9)
+	VMOVUPD    Z10, 128(R9)
+	VMOVUPD    Z11, 192(R9)
+	VMOVUPD    Z2, 256(R9)
+	VMOVUPD    Z7, 320(R9)
+	VMOVUPD    Z1, 384(R9)
+	VMOVUPD    Z0, 448(R9)
+	ADDQ       $+8, R8
+	CMPQ       R8, cols+40(FP)
+	JLT        l5
+
+l6:
+	ADDQ  rowStep+8(FP), CX
+	MOVQ  $+8, R8
+	IMULQ cols+40(FP), R8
+	ADDQ  R8, DX
+	DECQ  DI
+	JNZ   l3
 
 l4:
-	ADDQ  rowStep+8(FP), AX
-	MOVQ  $+8, DI
-	IMULQ cols+40(FP), DI
-	ADDQ  DI, CX
-	DECQ  SI
-	JNZ   l1
+	MOVQ panelPanel+48(FP), CX
+	ADDQ CX, panel+0(FP)
+	ADDQ $+64, offsets+24(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
 	VZEROUPPER
 	RET
 
-// func unpackAVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+// func unpack0AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 // Requires: AVX, AVX512F, CMOV
-TEXT ·unpackAVX512(SB), NOSPLIT, $0-48
-	MOVQ  panel+0(FP), AX
-	MOVQ  flat+16(FP), CX
-	MOVQ  offsets+24(FP), DX
-	MOVQ  cols+40(FP), BX
-	ADDQ  $-8, BX
-	MOVQ  rows+32(FP), SI
-	TESTQ SI, SI
+TEXT ·unpack0AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
 	JLE   l2
 
 l1:
-	MOVQ $+0, DI
-	CMPQ DI, cols+40(FP)
-	JGE  l4
+	MOVQ  panel+0(FP), CX
+	MOVQ  flat+16(FP), DX
+	MOVQ  offsets+24(FP), BX
+	MOVQ  cols+40(FP), SI
+	ADDQ  $-8, SI
+	MOVQ  rows+32(FP), DI
+	TESTQ DI, DI
+	JLE   l4
 
 l3:
-	CMPQ       DI, BX
-	CMOVQGT    BX, DI
-	MOVQ       $+64, R8
-	IMULQ      DI, R8
-	ADDQ       AX, R8
-	VMOVUPD    (R8), Z0
-	VMOVUPD    64(R8), Z1
-	VMOVUPD    128(R8), Z2
-	VMOVUPD    192(R8), Z3
-	VMOVUPD    256(R8), Z4
-	VMOVUPD    320(R8), Z5
-	VMOVUPD    384(R8), Z6
-	VMOVUPD    448(R8), Z7
+	MOVQ $+0, R8
+	CMPQ R8, cols+40(FP)
+	JGE  l6
+
+l5:
+	CMPQ       R8, SI
+	CMOVQGT    SI, R8
+	MOVQ       $+64, R9
+	IMULQ      R8, R9
+	ADDQ       CX, R9
+	MOVQ       $+8, R10
+	IMULQ      R8, R10
+	ADDQ       DX, R10
+	VMOVUPD    (R9), Z0
+	VMOVUPD    64(R9), Z1
+	VMOVUPD    128(R9), Z2
+	VMOVUPD    192(R9), Z3
+	VMOVUPD    256(R9), Z4
+	VMOVUPD    320(R9), Z5
+	VMOVUPD    384(R9), Z6
+	VMOVUPD    448(R9), Z7
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z0
 	VUNPCKLPD  Z3, Z2, Z1
@@ -2591,43 +2613,927 @@ l3:
 	VSHUFF64X2 $0xdd, Z8, Z9, Z7
 	VSHUFF64X2 $0xdd, Z3, Z1, Z1
 	VSHUFF64X2 $0xdd, Z4, Z0, Z0
-	MOVQ       56(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Z0, (CX)(R8*8)
-	MOVQ       48(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Z1, (CX)(R8*8)
-	MOVQ       40(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Z7, (CX)(R8*8)
-	MOVQ       32(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Z2, (CX)(R8*8)
-	MOVQ       24(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Z11, (CX)(R8*8)
-	MOVQ       16(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Z10, (CX)(R8*8)
-	MOVQ       8(DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Z6, (CX)(R8*8)
-	MOVQ       (DX), R8
-	ADDQ       DI, R8
-	VMOVUPD    Z5, (CX)(R8*8)
-	ADDQ       $+8, DI
-	CMPQ       DI, cols+40(FP)
-	JLT        l3
+	MOVQ       56(BX), R9
+	VMOVUPD    Z0, (R10)(R9*8)
+	MOVQ       48(BX), R9
+	VMOVUPD    Z1, (R10)(R9*8)
+	MOVQ       40(BX), R9
+	VMOVUPD    Z7, (R10)(R9*8)
+	MOVQ       32(BX), R9
+	VMOVUPD    Z2, (R10)(R9*8)
+	MOVQ       24(BX), R9
+	VMOVUPD    Z11, (R10)(R9*8)
+	MOVQ       16(BX), R9
+	VMOVUPD    Z10, (R10)(R9*8)
+	MOVQ       8(BX), R9
+	VMOVUPD    Z6, (R10)(R9*8)
+	MOVQ       (BX), R9
+	VMOVUPD    Z5, (R10)(R9*8)
+	ADDQ       $+8, R8
+	CMPQ       R8, cols+40(FP)
+	JLT        l5
+
+l6:
+	ADDQ  rowStep+8(FP), CX
+	MOVQ  $+8, R8
+	IMULQ cols+40(FP), R8
+	ADDQ  R8, DX
+	DECQ  DI
+	JNZ   l3
 
 l4:
-	ADDQ  rowStep+8(FP), AX
-	MOVQ  $+8, DI
-	IMULQ cols+40(FP), DI
-	ADDQ  DI, CX
-	DECQ  SI
-	JNZ   l1
+	MOVQ panelPanel+48(FP), CX
+	ADDQ CX, panel+0(FP)
+	ADDQ $+64, offsets+24(FP)
+	DECQ AX
+	JNZ  l1
 
 l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func pack2AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·pack2AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	MOVQ       (BX), SI
+	VMOVUPD    (DX)(SI*8), Z0
+	MOVQ       8(BX), SI
+	VMOVUPD    (DX)(SI*8), Z1
+	MOVQ       16(BX), SI
+	VMOVUPD    (DX)(SI*8), Z2
+	MOVQ       24(BX), SI
+	VMOVUPD    (DX)(SI*8), Z3
+	MOVQ       32(BX), SI
+	VMOVUPD    (DX)(SI*8), Z4
+	MOVQ       40(BX), SI
+	VMOVUPD    (DX)(SI*8), Z5
+	MOVQ       48(BX), SI
+	VMOVUPD    (DX)(SI*8), Z6
+	MOVQ       56(BX), BX
+	VMOVUPD    (DX)(BX*8), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z10
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z2
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VMOVUPD    Z5, (CX)
+	VMOVUPD    Z6, 64(CX)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func unpack2AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·unpack2AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	VMOVUPD    (CX), Z0
+	VMOVUPD    64(CX), Z1
+	VMOVUPD    64(CX), Z2
+	VMOVUPD    64(CX), Z3
+	VMOVUPD    64(CX), Z4
+	VMOVUPD    64(CX), Z5
+	VMOVUPD    64(CX), Z6
+	VMOVUPD    64(CX), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       (BX), CX
+	VMOVUPD    Z5, (DX)(CX*8)
+	MOVQ       8(BX), CX
+	VMOVUPD    Z6, (DX)(CX*8)
+	MOVQ       16(BX), CX
+	VMOVUPD    Z10, (DX)(CX*8)
+	MOVQ       24(BX), CX
+	VMOVUPD    Z11, (DX)(CX*8)
+	MOVQ       32(BX), CX
+	VMOVUPD    Z2, (DX)(CX*8)
+	MOVQ       40(BX), CX
+	VMOVUPD    Z7, (DX)(CX*8)
+	MOVQ       48(BX), CX
+	VMOVUPD    Z1, (DX)(CX*8)
+	MOVQ       56(BX), CX
+	VMOVUPD    Z0, (DX)(CX*8)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func pack3AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·pack3AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	MOVQ       (BX), SI
+	VMOVUPD    (DX)(SI*8), Z0
+	MOVQ       8(BX), SI
+	VMOVUPD    (DX)(SI*8), Z1
+	MOVQ       16(BX), SI
+	VMOVUPD    (DX)(SI*8), Z2
+	MOVQ       24(BX), SI
+	VMOVUPD    (DX)(SI*8), Z3
+	MOVQ       32(BX), SI
+	VMOVUPD    (DX)(SI*8), Z4
+	MOVQ       40(BX), SI
+	VMOVUPD    (DX)(SI*8), Z5
+	MOVQ       48(BX), SI
+	VMOVUPD    (DX)(SI*8), Z6
+	MOVQ       56(BX), BX
+	VMOVUPD    (DX)(BX*8), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z2
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VMOVUPD    Z5, (CX)
+	VMOVUPD    Z6, 64(CX)
+	VMOVUPD    Z10, 128(CX)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func unpack3AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·unpack3AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	VMOVUPD    (CX), Z0
+	VMOVUPD    64(CX), Z1
+	VMOVUPD    128(CX), Z2
+	VMOVUPD    128(CX), Z3
+	VMOVUPD    128(CX), Z4
+	VMOVUPD    128(CX), Z5
+	VMOVUPD    128(CX), Z6
+	VMOVUPD    128(CX), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       (BX), CX
+	VMOVUPD    Z5, (DX)(CX*8)
+	MOVQ       8(BX), CX
+	VMOVUPD    Z6, (DX)(CX*8)
+	MOVQ       16(BX), CX
+	VMOVUPD    Z10, (DX)(CX*8)
+	MOVQ       24(BX), CX
+	VMOVUPD    Z11, (DX)(CX*8)
+	MOVQ       32(BX), CX
+	VMOVUPD    Z2, (DX)(CX*8)
+	MOVQ       40(BX), CX
+	VMOVUPD    Z7, (DX)(CX*8)
+	MOVQ       48(BX), CX
+	VMOVUPD    Z1, (DX)(CX*8)
+	MOVQ       56(BX), CX
+	VMOVUPD    Z0, (DX)(CX*8)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func pack4AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·pack4AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	MOVQ       (BX), SI
+	VMOVUPD    (DX)(SI*8), Z0
+	MOVQ       8(BX), SI
+	VMOVUPD    (DX)(SI*8), Z1
+	MOVQ       16(BX), SI
+	VMOVUPD    (DX)(SI*8), Z2
+	MOVQ       24(BX), SI
+	VMOVUPD    (DX)(SI*8), Z3
+	MOVQ       32(BX), SI
+	VMOVUPD    (DX)(SI*8), Z4
+	MOVQ       40(BX), SI
+	VMOVUPD    (DX)(SI*8), Z5
+	MOVQ       48(BX), SI
+	VMOVUPD    (DX)(SI*8), Z6
+	MOVQ       56(BX), BX
+	VMOVUPD    (DX)(BX*8), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z2
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VMOVUPD    Z5, (CX)
+	VMOVUPD    Z6, 64(CX)
+	VMOVUPD    Z10, 128(CX)
+	VMOVUPD    Z11, 192(CX)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func unpack4AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·unpack4AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	VMOVUPD    (CX), Z0
+	VMOVUPD    64(CX), Z1
+	VMOVUPD    128(CX), Z2
+	VMOVUPD    192(CX), Z3
+	VMOVUPD    192(CX), Z4
+	VMOVUPD    192(CX), Z5
+	VMOVUPD    192(CX), Z6
+	VMOVUPD    192(CX), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       (BX), CX
+	VMOVUPD    Z5, (DX)(CX*8)
+	MOVQ       8(BX), CX
+	VMOVUPD    Z6, (DX)(CX*8)
+	MOVQ       16(BX), CX
+	VMOVUPD    Z10, (DX)(CX*8)
+	MOVQ       24(BX), CX
+	VMOVUPD    Z11, (DX)(CX*8)
+	MOVQ       32(BX), CX
+	VMOVUPD    Z2, (DX)(CX*8)
+	MOVQ       40(BX), CX
+	VMOVUPD    Z7, (DX)(CX*8)
+	MOVQ       48(BX), CX
+	VMOVUPD    Z1, (DX)(CX*8)
+	MOVQ       56(BX), CX
+	VMOVUPD    Z0, (DX)(CX*8)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func pack5AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·pack5AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	MOVQ       (BX), SI
+	VMOVUPD    (DX)(SI*8), Z0
+	MOVQ       8(BX), SI
+	VMOVUPD    (DX)(SI*8), Z1
+	MOVQ       16(BX), SI
+	VMOVUPD    (DX)(SI*8), Z2
+	MOVQ       24(BX), SI
+	VMOVUPD    (DX)(SI*8), Z3
+	MOVQ       32(BX), SI
+	VMOVUPD    (DX)(SI*8), Z4
+	MOVQ       40(BX), SI
+	VMOVUPD    (DX)(SI*8), Z5
+	MOVQ       48(BX), SI
+	VMOVUPD    (DX)(SI*8), Z6
+	MOVQ       56(BX), BX
+	VMOVUPD    (DX)(BX*8), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VMOVUPD    Z5, (CX)
+	VMOVUPD    Z6, 64(CX)
+	VMOVUPD    Z10, 128(CX)
+	VMOVUPD    Z11, 192(CX)
+	VMOVUPD    Z2, 256(CX)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func unpack5AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·unpack5AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	VMOVUPD    (CX), Z0
+	VMOVUPD    64(CX), Z1
+	VMOVUPD    128(CX), Z2
+	VMOVUPD    192(CX), Z3
+	VMOVUPD    256(CX), Z4
+	VMOVUPD    256(CX), Z5
+	VMOVUPD    256(CX), Z6
+	VMOVUPD    256(CX), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       (BX), CX
+	VMOVUPD    Z5, (DX)(CX*8)
+	MOVQ       8(BX), CX
+	VMOVUPD    Z6, (DX)(CX*8)
+	MOVQ       16(BX), CX
+	VMOVUPD    Z10, (DX)(CX*8)
+	MOVQ       24(BX), CX
+	VMOVUPD    Z11, (DX)(CX*8)
+	MOVQ       32(BX), CX
+	VMOVUPD    Z2, (DX)(CX*8)
+	MOVQ       40(BX), CX
+	VMOVUPD    Z7, (DX)(CX*8)
+	MOVQ       48(BX), CX
+	VMOVUPD    Z1, (DX)(CX*8)
+	MOVQ       56(BX), CX
+	VMOVUPD    Z0, (DX)(CX*8)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func pack6AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·pack6AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	MOVQ       (BX), SI
+	VMOVUPD    (DX)(SI*8), Z0
+	MOVQ       8(BX), SI
+	VMOVUPD    (DX)(SI*8), Z1
+	MOVQ       16(BX), SI
+	VMOVUPD    (DX)(SI*8), Z2
+	MOVQ       24(BX), SI
+	VMOVUPD    (DX)(SI*8), Z3
+	MOVQ       32(BX), SI
+	VMOVUPD    (DX)(SI*8), Z4
+	MOVQ       40(BX), SI
+	VMOVUPD    (DX)(SI*8), Z5
+	MOVQ       48(BX), SI
+	VMOVUPD    (DX)(SI*8), Z6
+	MOVQ       56(BX), BX
+	VMOVUPD    (DX)(BX*8), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VMOVUPD    Z5, (CX)
+	VMOVUPD    Z6, 64(CX)
+	VMOVUPD    Z10, 128(CX)
+	VMOVUPD    Z11, 192(CX)
+	VMOVUPD    Z2, 256(CX)
+	VMOVUPD    Z7, 320(CX)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func unpack6AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·unpack6AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	VMOVUPD    (CX), Z0
+	VMOVUPD    64(CX), Z1
+	VMOVUPD    128(CX), Z2
+	VMOVUPD    192(CX), Z3
+	VMOVUPD    256(CX), Z4
+	VMOVUPD    320(CX), Z5
+	VMOVUPD    320(CX), Z6
+	VMOVUPD    320(CX), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       (BX), CX
+	VMOVUPD    Z5, (DX)(CX*8)
+	MOVQ       8(BX), CX
+	VMOVUPD    Z6, (DX)(CX*8)
+	MOVQ       16(BX), CX
+	VMOVUPD    Z10, (DX)(CX*8)
+	MOVQ       24(BX), CX
+	VMOVUPD    Z11, (DX)(CX*8)
+	MOVQ       32(BX), CX
+	VMOVUPD    Z2, (DX)(CX*8)
+	MOVQ       40(BX), CX
+	VMOVUPD    Z7, (DX)(CX*8)
+	MOVQ       48(BX), CX
+	VMOVUPD    Z1, (DX)(CX*8)
+	MOVQ       56(BX), CX
+	VMOVUPD    Z0, (DX)(CX*8)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func pack7AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·pack7AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	MOVQ       (BX), SI
+	VMOVUPD    (DX)(SI*8), Z0
+	MOVQ       8(BX), SI
+	VMOVUPD    (DX)(SI*8), Z1
+	MOVQ       16(BX), SI
+	VMOVUPD    (DX)(SI*8), Z2
+	MOVQ       24(BX), SI
+	VMOVUPD    (DX)(SI*8), Z3
+	MOVQ       32(BX), SI
+	VMOVUPD    (DX)(SI*8), Z4
+	MOVQ       40(BX), SI
+	VMOVUPD    (DX)(SI*8), Z5
+	MOVQ       48(BX), SI
+	VMOVUPD    (DX)(SI*8), Z6
+	MOVQ       56(BX), BX
+	VMOVUPD    (DX)(BX*8), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	VMOVUPD    Z5, (CX)
+	VMOVUPD    Z6, 64(CX)
+	VMOVUPD    Z10, 128(CX)
+	VMOVUPD    Z11, 192(CX)
+	VMOVUPD    Z2, 256(CX)
+	VMOVUPD    Z7, 320(CX)
+	VMOVUPD    Z1, 384(CX)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
+	VZEROUPPER
+	RET
+
+// func unpack7AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·unpack7AVX512(SB), NOSPLIT, $0-64
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ       panel+0(FP), CX
+	MOVQ       flat+16(FP), DX
+	MOVQ       offsets+24(FP), BX
+	VMOVUPD    (CX), Z0
+	VMOVUPD    64(CX), Z1
+	VMOVUPD    128(CX), Z2
+	VMOVUPD    192(CX), Z3
+	VMOVUPD    256(CX), Z4
+	VMOVUPD    320(CX), Z5
+	VMOVUPD    384(CX), Z6
+	VMOVUPD    384(CX), Z7
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       (BX), CX
+	VMOVUPD    Z5, (DX)(CX*8)
+	MOVQ       8(BX), CX
+	VMOVUPD    Z6, (DX)(CX*8)
+	MOVQ       16(BX), CX
+	VMOVUPD    Z10, (DX)(CX*8)
+	MOVQ       24(BX), CX
+	VMOVUPD    Z11, (DX)(CX*8)
+	MOVQ       32(BX), CX
+	VMOVUPD    Z2, (DX)(CX*8)
+	MOVQ       40(BX), CX
+	VMOVUPD    Z7, (DX)(CX*8)
+	MOVQ       48(BX), CX
+	VMOVUPD    Z1, (DX)(CX*8)
+	MOVQ       56(BX), CX
+	VMOVUPD    Z0, (DX)(CX*8)
+	MOVQ       panelPanel+48(FP), CX
+	ADDQ       CX, panel+0(FP)
+	ADDQ       $+64, offsets+24(FP)
+	DECQ       AX
+	JNZ        l1
+
+l2:
+	MOVQ  panelPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, panel+0(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, offsets+24(FP)
 	VZEROUPPER
 	RET
 
@@ -4423,80 +5329,6 @@ l2:
 	VZEROUPPER
 	RET
 
-// func copyLower2AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·copyLower2AVX512(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ    dst+0(FP), CX
-	SUBQ    a+8(FP), CX
-	MOVQ    a+8(FP), DX
-	VMOVUPD (DX), Z0
-	VMOVUPD Z0, (DX)(CX*1)
-	VMOVUPD 128(DX), Z0
-	VMOVUPD Z0, 128(DX)(CX*1)
-	VMOVUPD 192(DX), Z0
-	VMOVUPD Z0, 192(DX)(CX*1)
-	MOVQ    dstPanel+32(FP), CX
-	ADDQ    CX, dst+0(FP)
-	MOVQ    aPanel+40(FP), CX
-	ADDQ    CX, a+8(FP)
-	DECQ    AX
-	JNZ     l1
-
-l2:
-	MOVQ  dstPanel+32(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, dst+0(FP)
-	MOVQ  aPanel+40(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, a+8(FP)
-	VZEROUPPER
-	RET
-
-// func copyLower3AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·copyLower3AVX512(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ    dst+0(FP), CX
-	SUBQ    a+8(FP), CX
-	MOVQ    a+8(FP), DX
-	VMOVUPD (DX), Z0
-	VMOVUPD Z0, (DX)(CX*1)
-	VMOVUPD 192(DX), Z0
-	VMOVUPD Z0, 192(DX)(CX*1)
-	VMOVUPD 256(DX), Z0
-	VMOVUPD Z0, 256(DX)(CX*1)
-	VMOVUPD 384(DX), Z0
-	VMOVUPD Z0, 384(DX)(CX*1)
-	VMOVUPD 448(DX), Z0
-	VMOVUPD Z0, 448(DX)(CX*1)
-	VMOVUPD 512(DX), Z0
-	VMOVUPD Z0, 512(DX)(CX*1)
-	MOVQ    dstPanel+32(FP), CX
-	ADDQ    CX, dst+0(FP)
-	MOVQ    aPanel+40(FP), CX
-	ADDQ    CX, a+8(FP)
-	DECQ    AX
-	JNZ     l1
-
-l2:
-	MOVQ  dstPanel+32(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, dst+0(FP)
-	MOVQ  aPanel+40(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, a+8(FP)
-	VZEROUPPER
-	RET
-
 // func copyLower4AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 // Requires: AVX, AVX512F
 TEXT ·copyLower4AVX512(SB), NOSPLIT, $0-56
@@ -4595,11 +5427,11 @@ l4:
 	VMINPD       Z2, Z0, Z0
 	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
 	VANDPD       Z2, Z0, Z0
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Z2
+	VPSUBQ       Z0, Z2, Z2
 	MOVQ         unit+32(FP), CX
-	VADDPD       Z1, Z0, Z1
-	VMOVUPD      Z1, (CX)
-	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
-	VPSUBQ       Z0, Z1, Z0
+	VADDPD       Z1, Z0, Z0
+	VMOVUPD      Z0, (CX)
 	MOVQ         dst+0(FP), CX
 	SUBQ         a+8(FP), CX
 	MOVQ         a+8(FP), DX
@@ -4617,8 +5449,8 @@ l7:
 	JLE   l10
 
 l9:
-	VMULPD  (R8), Z0, Z1
-	VMOVUPD Z1, (R8)(CX*1)
+	VMULPD  (R8), Z2, Z0
+	VMOVUPD Z0, (R8)(CX*1)
 	ADDQ    $+64, R8
 	ADDQ    rowStep+16(FP), R9
 	DECQ    R10
@@ -4658,184 +5490,6 @@ GLOBL k7fd0000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA k7fe0000000000000<>+0(SB)/8, $0x7fe0000000000000
 GLOBL k7fe0000000000000<>(SB), RODATA|NOPTR, $8
-
-// func normalize2AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·normalize2AVX512(SB), NOSPLIT, $0-64
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0010000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         a+8(FP), CX
-	VMOVUPD      (CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VMOVUPD      128(CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VMOVUPD      192(CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VBROADCASTSD k7fd0000000000000<>+0(SB), Z2
-	VMINPD       Z2, Z0, Z0
-	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
-	VANDPD       Z2, Z0, Z0
-	MOVQ         unit+32(FP), CX
-	VADDPD       Z1, Z0, Z1
-	VMOVUPD      Z1, (CX)
-	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
-	VPSUBQ       Z0, Z1, Z0
-	MOVQ         dst+0(FP), CX
-	SUBQ         a+8(FP), CX
-	MOVQ         a+8(FP), DX
-	VMULPD       (DX), Z0, Z1
-	VMOVUPD      Z1, (DX)(CX*1)
-	VMULPD       128(DX), Z0, Z1
-	VMOVUPD      Z1, 128(DX)(CX*1)
-	VMULPD       192(DX), Z0, Z0
-	VMOVUPD      Z0, 192(DX)(CX*1)
-	MOVQ         dstPanel+40(FP), CX
-	ADDQ         CX, dst+0(FP)
-	MOVQ         aPanel+48(FP), CX
-	ADDQ         CX, a+8(FP)
-	ADDQ         $+64, unit+32(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  dstPanel+40(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, dst+0(FP)
-	MOVQ  aPanel+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, unit+32(FP)
-	VZEROUPPER
-	RET
-
-// func normalize3AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·normalize3AVX512(SB), NOSPLIT, $0-64
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0010000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         a+8(FP), CX
-	VMOVUPD      (CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VMOVUPD      192(CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VMOVUPD      256(CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VMOVUPD      384(CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VMOVUPD      448(CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VMOVUPD      512(CX), Z2
-	VSUBPD       Z2, Z2, Z3
-	VORPD        Z3, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z2, Z2
-	VMAXPD       Z2, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VBROADCASTSD k7fd0000000000000<>+0(SB), Z2
-	VMINPD       Z2, Z0, Z0
-	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
-	VANDPD       Z2, Z0, Z0
-	MOVQ         unit+32(FP), CX
-	VADDPD       Z1, Z0, Z1
-	VMOVUPD      Z1, (CX)
-	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
-	VPSUBQ       Z0, Z1, Z0
-	MOVQ         dst+0(FP), CX
-	SUBQ         a+8(FP), CX
-	MOVQ         a+8(FP), DX
-	VMULPD       (DX), Z0, Z1
-	VMOVUPD      Z1, (DX)(CX*1)
-	VMULPD       192(DX), Z0, Z1
-	VMOVUPD      Z1, 192(DX)(CX*1)
-	VMULPD       256(DX), Z0, Z1
-	VMOVUPD      Z1, 256(DX)(CX*1)
-	VMULPD       384(DX), Z0, Z1
-	VMOVUPD      Z1, 384(DX)(CX*1)
-	VMULPD       448(DX), Z0, Z1
-	VMOVUPD      Z1, 448(DX)(CX*1)
-	VMULPD       512(DX), Z0, Z0
-	VMOVUPD      Z0, 512(DX)(CX*1)
-	MOVQ         dstPanel+40(FP), CX
-	ADDQ         CX, dst+0(FP)
-	MOVQ         aPanel+48(FP), CX
-	ADDQ         CX, a+8(FP)
-	ADDQ         $+64, unit+32(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  dstPanel+40(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, dst+0(FP)
-	MOVQ  aPanel+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, unit+32(FP)
-	VZEROUPPER
-	RET
 
 // func normalize4AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -4932,33 +5586,33 @@ l1:
 	VMINPD       Z2, Z0, Z0
 	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
 	VANDPD       Z2, Z0, Z0
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Z2
+	VPSUBQ       Z0, Z2, Z2
 	MOVQ         unit+32(FP), CX
-	VADDPD       Z1, Z0, Z1
-	VMOVUPD      Z1, (CX)
-	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
-	VPSUBQ       Z0, Z1, Z0
+	VADDPD       Z1, Z0, Z0
+	VMOVUPD      Z0, (CX)
 	MOVQ         dst+0(FP), CX
 	SUBQ         a+8(FP), CX
 	MOVQ         a+8(FP), DX
-	VMULPD       (DX), Z0, Z1
-	VMOVUPD      Z1, (DX)(CX*1)
-	VMULPD       256(DX), Z0, Z1
-	VMOVUPD      Z1, 256(DX)(CX*1)
-	VMULPD       320(DX), Z0, Z1
-	VMOVUPD      Z1, 320(DX)(CX*1)
-	VMULPD       512(DX), Z0, Z1
-	VMOVUPD      Z1, 512(DX)(CX*1)
-	VMULPD       576(DX), Z0, Z1
-	VMOVUPD      Z1, 576(DX)(CX*1)
-	VMULPD       640(DX), Z0, Z1
-	VMOVUPD      Z1, 640(DX)(CX*1)
-	VMULPD       768(DX), Z0, Z1
-	VMOVUPD      Z1, 768(DX)(CX*1)
-	VMULPD       832(DX), Z0, Z1
-	VMOVUPD      Z1, 832(DX)(CX*1)
-	VMULPD       896(DX), Z0, Z1
-	VMOVUPD      Z1, 896(DX)(CX*1)
-	VMULPD       960(DX), Z0, Z0
+	VMULPD       (DX), Z2, Z0
+	VMOVUPD      Z0, (DX)(CX*1)
+	VMULPD       256(DX), Z2, Z0
+	VMOVUPD      Z0, 256(DX)(CX*1)
+	VMULPD       320(DX), Z2, Z0
+	VMOVUPD      Z0, 320(DX)(CX*1)
+	VMULPD       512(DX), Z2, Z0
+	VMOVUPD      Z0, 512(DX)(CX*1)
+	VMULPD       576(DX), Z2, Z0
+	VMOVUPD      Z0, 576(DX)(CX*1)
+	VMULPD       640(DX), Z2, Z0
+	VMOVUPD      Z0, 640(DX)(CX*1)
+	VMULPD       768(DX), Z2, Z0
+	VMOVUPD      Z0, 768(DX)(CX*1)
+	VMULPD       832(DX), Z2, Z0
+	VMOVUPD      Z0, 832(DX)(CX*1)
+	VMULPD       896(DX), Z2, Z0
+	VMOVUPD      Z0, 896(DX)(CX*1)
+	VMULPD       960(DX), Z2, Z0
 	VMOVUPD      Z0, 960(DX)(CX*1)
 	MOVQ         dstPanel+40(FP), CX
 	ADDQ         CX, dst+0(FP)
@@ -9318,9 +9972,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func tridiagonalize0AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·tridiagonalize0AVX512(SB), NOSPLIT, $0-64
+// func tridiagonalize0AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tridiagonalize0AVX512(SB), NOSPLIT, $0-80
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -9362,6 +10016,19 @@ l5:
 	JLE   l8
 
 l7:
+	MOVQ  ahead+64(FP), BX
+	MOVQ  lines+72(FP), SI
+	TESTQ SI, SI
+	JLE   l10
+
+l9:
+	PREFETCHT1 (BX)
+	ADDQ       $+64, BX
+	DECQ       SI
+	JNZ        l9
+
+l10:
+	MOVQ         BX, ahead+64(FP)
 	MOVQ         rowStep+8(FP), BX
 	IMULQ        AX, BX
 	ADDQ         a+0(FP), BX
@@ -9399,9 +10066,9 @@ l7:
 	MOVQ         AX, R8
 	ADDQ         $-1, R8
 	TESTQ        R8, R8
-	JLE          l10
+	JLE          l12
 
-l9:
+l11:
 	VMOVUPD      (BX), Z5
 	VMOVUPD      (BX)(DI*1), Z6
 	VFNMADD231PD Z6, Z3, Z5
@@ -9414,9 +10081,9 @@ l9:
 	ADDQ         $+64, BX
 	ADDQ         $+128, SI
 	DECQ         R8
-	JNZ          l9
+	JNZ          l11
 
-l10:
+l12:
 	VMOVUPD      (BX), Z5
 	VMOVUPD      (BX)(DI*1), Z6
 	VFNMADD231PD Z6, Z3, Z5
@@ -9476,9 +10143,9 @@ l8:
 	SUBQ  DX, band+24(FP)
 	MOVQ  panels+56(FP), DX
 	TESTQ DX, DX
-	JLE   l12
+	JLE   l14
 
-l11:
+l13:
 	MOVQ         rowStep+8(FP), BX
 	IMULQ        AX, BX
 	ADDQ         a+0(FP), BX
@@ -9490,9 +10157,9 @@ l11:
 	MOVQ         AX, R10
 	ANDQ         $+1, R10
 	CMPQ         DI, R10
-	JGE          l14
+	JGE          l16
 
-l13:
+l15:
 	MOVQ         $+128, R11
 	IMULQ        DI, R11
 	ADDQ         work+40(FP), R11
@@ -9508,9 +10175,9 @@ l13:
 	MOVQ         work+40(FP), R13
 	MOVQ         DI, R14
 	TESTQ        R14, R14
-	JLE          l16
+	JLE          l18
 
-l15:
+l17:
 	VMOVUPD      (R12), Z5
 	VMOVUPD      (R12)(R8*1), Z6
 	VMOVUPD      (R13), Z7
@@ -9526,9 +10193,9 @@ l15:
 	ADDQ         $+64, R12
 	ADDQ         $+128, R13
 	DECQ         R14
-	JNZ          l15
+	JNZ          l17
 
-l16:
+l18:
 	VMOVAPD      Z1, Z5
 	VMOVUPD      (R11), Z6
 	VFNMADD231PD Z4, Z3, Z6
@@ -9541,15 +10208,15 @@ l16:
 	ADDQ         R8, SI
 	ADDQ         $+1, DI
 	CMPQ         DI, R10
-	JLT          l13
+	JLT          l15
 
-l14:
+l16:
 	MOVQ AX, R10
 	ANDQ $+3, R10
 	CMPQ DI, R10
-	JGE  l18
+	JGE  l20
 
-l17:
+l19:
 	MOVQ         $+128, R11
 	IMULQ        DI, R11
 	ADDQ         work+40(FP), R11
@@ -9569,9 +10236,9 @@ l17:
 	MOVQ         work+40(FP), R13
 	MOVQ         DI, R14
 	TESTQ        R14, R14
-	JLE          l20
+	JLE          l22
 
-l19:
+l21:
 	VMOVUPD      (R12), Z9
 	VMOVUPD      (R12)(R8*1), Z10
 	VMOVUPD      (R13), Z11
@@ -9593,9 +10260,9 @@ l19:
 	ADDQ         $+64, R12
 	ADDQ         $+128, R13
 	DECQ         R14
-	JNZ          l19
+	JNZ          l21
 
-l20:
+l22:
 	VMOVAPD      Z1, Z9
 	VMOVAPD      Z2, Z10
 	VMOVUPD      (R11), Z11
@@ -9624,13 +10291,13 @@ l20:
 	ADDQ         R8, SI
 	ADDQ         $+2, DI
 	CMPQ         DI, R10
-	JLT          l17
+	JLT          l19
 
-l18:
+l20:
 	CMPQ DI, AX
-	JGE  l22
+	JGE  l24
 
-l21:
+l23:
 	MOVQ         $+128, R10
 	IMULQ        DI, R10
 	ADDQ         work+40(FP), R10
@@ -9658,9 +10325,9 @@ l21:
 	MOVQ         work+40(FP), R12
 	MOVQ         DI, R13
 	TESTQ        R13, R13
-	JLE          l24
+	JLE          l26
 
-l23:
+l25:
 	VMOVUPD      (R11), Z17
 	VMOVUPD      (R11)(R8*1), Z18
 	VMOVUPD      (R12), Z19
@@ -9694,9 +10361,9 @@ l23:
 	ADDQ         $+64, R11
 	ADDQ         $+128, R12
 	DECQ         R13
-	JNZ          l23
+	JNZ          l25
 
-l24:
+l26:
 	VMOVAPD      Z1, Z17
 	VMOVAPD      Z2, Z18
 	VMOVAPD      Z3, Z19
@@ -9775,9 +10442,9 @@ l24:
 	ADDQ         R8, SI
 	ADDQ         $+4, DI
 	CMPQ         DI, AX
-	JLT          l21
+	JLT          l23
 
-l22:
+l24:
 	MOVQ         $+64, BX
 	IMULQ        AX, BX
 	ADDQ         tau+32(FP), BX
@@ -9795,9 +10462,9 @@ l22:
 	MOVQ         step+48(FP), BX
 	ADDQ         BX, work+40(FP)
 	DECQ         DX
-	JNZ          l11
+	JNZ          l13
 
-l12:
+l14:
 	MOVQ  step+48(FP), DX
 	IMULQ panels+56(FP), DX
 	SUBQ  DX, a+0(FP)
@@ -9814,9 +10481,9 @@ l12:
 l6:
 	MOVQ  panels+56(FP), CX
 	TESTQ CX, CX
-	JLE   l26
+	JLE   l28
 
-l25:
+l27:
 	MOVQ         a+0(FP), DX
 	MOVQ         band+24(FP), BX
 	MOVQ         work+40(FP), SI
@@ -9842,7 +10509,7 @@ l25:
 	VFNMADD231PD Z2, Z4, Z5
 	VMOVUPD      Z5, (BX)
 	TESTQ        AX, AX
-	JZ           l27
+	JZ           l29
 	ADDQ         rowStep+8(FP), DX
 	VMOVUPD      64(DI), Z5
 	ADDQ         $+128, SI
@@ -9862,7 +10529,7 @@ l25:
 	VMOVUPD      Z3, (DX)
 	VMOVUPD      Z3, 64(DX)
 
-l27:
+l29:
 	MOVQ    n+16(FP), DX
 	ADDQ    $-1, DX
 	MOVQ    $+512, BX
@@ -9878,9 +10545,9 @@ l27:
 	ADDQ    DX, work+40(FP)
 	ADDQ    $+64, band+24(FP)
 	DECQ    CX
-	JNZ     l25
+	JNZ     l27
 
-l26:
+l28:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -9899,346 +10566,9 @@ l26:
 DATA k07b0000000000000<>+0(SB)/8, $0x07b0000000000000
 GLOBL k07b0000000000000<>(SB), RODATA|NOPTR, $8
 
-// func tridiagonalize2AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·tridiagonalize2AVX512(SB), NOSPLIT, $0-64
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+40(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VMOVUPD      Z0, -64(CX)
-	VMOVUPD      Z0, (CX)
-	VMOVUPD      Z0, 64(CX)
-	VMOVUPD      Z0, 128(CX)
-	VMOVUPD      Z0, 192(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	MOVQ         a+0(FP), CX
-	MOVQ         band+24(FP), DX
-	MOVQ         work+40(FP), BX
-	MOVQ         tau+32(FP), SI
-	VMOVUPD      128(SI), Z0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      -64(SI), Z1
-	MOVQ         a+0(FP), SI
-	VMOVUPD      256(SI), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VMULPD       64(BX), Z0, Z4
-	VFNMADD231PD Z2, Z1, Z4
-	VMOVUPD      Z4, (BX)
-	VMOVUPD      (CX), Z5
-	VFNMADD231PD Z4, Z2, Z5
-	VFNMADD231PD Z2, Z4, Z5
-	VMOVUPD      Z5, (DX)
-	VMOVUPD      320(SI), Z5
-	VMULPD       192(BX), Z0, Z0
-	VFNMADD231PD Z5, Z1, Z0
-	VMOVUPD      Z0, 128(BX)
-	VMOVUPD      128(CX), Z1
-	VFNMADD231PD Z4, Z5, Z1
-	VFNMADD231PD Z2, Z0, Z1
-	VMOVUPD      Z1, 256(DX)
-	VMOVUPD      192(CX), Z1
-	VFNMADD231PD Z0, Z5, Z1
-	VFNMADD231PD Z5, Z0, Z1
-	VMOVUPD      Z1, 512(DX)
-	MOVQ         tau+32(FP), DX
-	VMOVUPD      Z3, 64(DX)
-	VMOVUPD      Z3, 128(CX)
-	VMOVUPD      Z3, 192(CX)
-	MOVQ         band+24(FP), CX
-	VMOVUPD      Z3, 768(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, a+0(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	ADDQ         $+64, band+24(FP)
-	DECQ         AX
-	JNZ          l3
-
-l4:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, band+24(FP)
-	VZEROUPPER
-	RET
-
-// func tridiagonalize3AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·tridiagonalize3AVX512(SB), NOSPLIT, $0-64
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+40(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VMOVUPD      Z0, -64(CX)
-	VMOVUPD      Z0, (CX)
-	VMOVUPD      Z0, 64(CX)
-	VMOVUPD      Z0, 128(CX)
-	VMOVUPD      Z0, 192(CX)
-	VMOVUPD      Z0, 256(CX)
-	VMOVUPD      Z0, 320(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	MOVQ         a+0(FP), CX
-	MOVQ         work+40(FP), DX
-	MOVQ         tau+32(FP), BX
-	VMOVUPD      192(BX), Z0
-	MOVQ         work+40(FP), BX
-	VMOVUPD      -64(BX), Z1
-	VMOVUPD      704(CX), Z2
-	MOVQ         work+40(FP), BX
-	VMULPD       320(BX), Z0, Z3
-	VFNMADD231PD Z2, Z1, Z3
-	VMOVUPD      Z3, 256(BX)
-	VMOVUPD      512(CX), Z4
-	VADDPD       Z3, Z3, Z5
-	VFNMADD231PD Z5, Z2, Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VMOVUPD      Z5, 512(CX)
-	MOVQ         band+24(FP), BX
-	VMOVUPD      Z4, 1024(BX)
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VMOVUPD      384(CX), Z5
-	VMOVUPD      576(CX), Z6
-	VFNMADD231PD Z6, Z3, Z5
-	VMULPD       64(DX), Z0, Z7
-	VFNMADD231PD Z6, Z1, Z7
-	VMOVUPD      Z7, (DX)
-	VFNMADD231PD Z7, Z2, Z5
-	VMOVUPD      Z5, 384(CX)
-	VFMADD231PD  Z5, Z5, Z4
-	VMOVUPD      448(CX), Z5
-	VMOVUPD      640(CX), Z6
-	VFNMADD231PD Z6, Z3, Z5
-	VMULPD       192(DX), Z0, Z0
-	VFNMADD231PD Z6, Z1, Z0
-	VMOVUPD      Z0, 128(DX)
-	VFNMADD231PD Z0, Z2, Z5
-	VBROADCASTSD k07b0000000000000<>+0(SB), Z0
-	VCMPPD       $0x11, Z4, Z0, K1
-	VFMADD231PD  Z5, Z5, Z4
-	VSQRTPD      Z4, Z0
-	VBROADCASTSD k8000000000000000<>+0(SB), Z1
-	VANDPD       Z1, Z5, Z1
-	VORPD        Z1, Z0, Z0
-	VADDPD       Z0, Z5, Z1
-	VMOVUPD      Z1, 448(CX)
-	MOVQ         band+24(FP), CX
-	VBROADCASTSD k8000000000000000<>+0(SB), Z2
-	VXORPD       Z2, Z0, Z2
-	VMOVAPD      Z5, Z3
-	VMOVAPD      Z2, K1, Z3
-	VMOVUPD      Z3, 768(CX)
-	MOVQ         tau+32(FP), CX
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
-	VMULPD       Z1, Z0, Z0
-	VDIVPD       Z0, Z2, Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	VMOVUPD      Z1, 128(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, a+0(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	ADDQ         $+64, band+24(FP)
-	DECQ         AX
-	JNZ          l3
-
-l4:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l6
-
-l5:
-	MOVQ         a+0(FP), CX
-	MOVQ         a+0(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         work+40(FP), BX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VMOVUPD      384(CX), Z3
-	VMOVUPD      576(CX), Z4
-	VMOVUPD      (BX), Z5
-	VMOVUPD      448(CX), Z6
-	VMOVUPD      640(CX), Z7
-	VMOVUPD      128(BX), Z8
-	MOVQ         work+40(FP), CX
-	VMOVAPD      Z1, Z9
-	VMOVAPD      Z2, Z10
-	VMOVUPD      (DX), Z11
-	VFNMADD231PD Z5, Z4, Z11
-	VFNMADD231PD Z4, Z5, Z11
-	VMOVUPD      Z11, (DX)
-	VFMADD231PD  Z3, Z11, Z1
-	VMOVUPD      192(DX), Z11
-	VFNMADD231PD Z5, Z7, Z11
-	VFNMADD231PD Z4, Z8, Z11
-	VMOVUPD      Z11, 192(DX)
-	VFMADD231PD  Z3, Z11, Z2
-	VFMADD231PD  Z6, Z11, Z1
-	VMOVUPD      256(DX), Z4
-	VFNMADD231PD Z8, Z7, Z4
-	VFNMADD231PD Z7, Z8, Z4
-	VMOVUPD      Z4, 256(DX)
-	VFMADD231PD  Z6, Z4, Z2
-	VMOVUPD      Z1, 64(CX)
-	VADDPD       Z9, Z1, Z1
-	VFMADD231PD  Z1, Z3, Z0
-	VMOVUPD      Z2, 192(CX)
-	VADDPD       Z10, Z2, Z1
-	VFMADD231PD  Z1, Z6, Z0
-	MOVQ         tau+32(FP), CX
-	VMOVUPD      128(CX), Z1
-	MOVQ         work+40(FP), CX
-	VMULPD       Z1, Z0, Z0
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
-	VMULPD       Z2, Z1, Z1
-	VMULPD       Z1, Z0, Z0
-	VMOVUPD      Z0, -64(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, a+0(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l5
-
-l6:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+56(FP), AX
-	TESTQ AX, AX
-	JLE   l8
-
-l7:
-	MOVQ         a+0(FP), CX
-	MOVQ         band+24(FP), DX
-	MOVQ         work+40(FP), BX
-	MOVQ         tau+32(FP), SI
-	VMOVUPD      128(SI), Z0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      -64(SI), Z1
-	MOVQ         a+0(FP), SI
-	VMOVUPD      384(SI), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VMULPD       64(BX), Z0, Z4
-	VFNMADD231PD Z2, Z1, Z4
-	VMOVUPD      Z4, (BX)
-	VMOVUPD      (CX), Z5
-	VFNMADD231PD Z4, Z2, Z5
-	VFNMADD231PD Z2, Z4, Z5
-	VMOVUPD      Z5, (DX)
-	VMOVUPD      448(SI), Z5
-	VMULPD       192(BX), Z0, Z0
-	VFNMADD231PD Z5, Z1, Z0
-	VMOVUPD      Z0, 128(BX)
-	VMOVUPD      192(CX), Z1
-	VFNMADD231PD Z4, Z5, Z1
-	VFNMADD231PD Z2, Z0, Z1
-	VMOVUPD      Z1, 256(DX)
-	VMOVUPD      256(CX), Z1
-	VFNMADD231PD Z0, Z5, Z1
-	VFNMADD231PD Z5, Z0, Z1
-	VMOVUPD      Z1, 512(DX)
-	MOVQ         tau+32(FP), DX
-	VMOVUPD      Z3, 64(DX)
-	VMOVUPD      Z3, 192(CX)
-	VMOVUPD      Z3, 256(CX)
-	MOVQ         band+24(FP), CX
-	VMOVUPD      Z3, 1280(CX)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, a+0(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         step+48(FP), CX
-	ADDQ         CX, work+40(FP)
-	ADDQ         $+64, band+24(FP)
-	DECQ         AX
-	JNZ          l7
-
-l8:
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  step+48(FP), AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+56(FP), AX
-	SUBQ  AX, band+24(FP)
-	VZEROUPPER
-	RET
-
-// func tridiagonalize4AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·tridiagonalize4AVX512(SB), NOSPLIT, $0-64
+// func tridiagonalize4AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tridiagonalize4AVX512(SB), NOSPLIT, $0-80
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -10269,6 +10599,19 @@ l2:
 	JLE   l4
 
 l3:
+	MOVQ  ahead+64(FP), CX
+	MOVQ  lines+72(FP), DX
+	TESTQ DX, DX
+	JLE   l6
+
+l5:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l5
+
+l6:
+	MOVQ         CX, ahead+64(FP)
 	MOVQ         a+0(FP), CX
 	MOVQ         work+40(FP), DX
 	MOVQ         tau+32(FP), BX
@@ -10361,9 +10704,9 @@ l4:
 	SUBQ  AX, band+24(FP)
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
-	JLE   l6
+	JLE   l8
 
-l5:
+l7:
 	MOVQ         a+0(FP), CX
 	MOVQ         a+0(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
@@ -10448,9 +10791,9 @@ l5:
 	MOVQ         step+48(FP), CX
 	ADDQ         CX, work+40(FP)
 	DECQ         AX
-	JNZ          l5
+	JNZ          l7
 
-l6:
+l8:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -10462,9 +10805,22 @@ l6:
 	SUBQ  AX, work+40(FP)
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
-	JLE   l8
+	JLE   l10
 
-l7:
+l9:
+	MOVQ  ahead+64(FP), CX
+	MOVQ  lines+72(FP), DX
+	TESTQ DX, DX
+	JLE   l12
+
+l11:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l11
+
+l12:
+	MOVQ         CX, ahead+64(FP)
 	MOVQ         a+0(FP), CX
 	MOVQ         work+40(FP), DX
 	MOVQ         tau+32(FP), BX
@@ -10531,9 +10887,9 @@ l7:
 	ADDQ         CX, work+40(FP)
 	ADDQ         $+64, band+24(FP)
 	DECQ         AX
-	JNZ          l7
+	JNZ          l9
 
-l8:
+l10:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -10548,9 +10904,9 @@ l8:
 	SUBQ  AX, band+24(FP)
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
-	JLE   l10
+	JLE   l14
 
-l9:
+l13:
 	MOVQ         a+0(FP), CX
 	MOVQ         a+0(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
@@ -10603,9 +10959,9 @@ l9:
 	MOVQ         step+48(FP), CX
 	ADDQ         CX, work+40(FP)
 	DECQ         AX
-	JNZ          l9
+	JNZ          l13
 
-l10:
+l14:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -10617,9 +10973,9 @@ l10:
 	SUBQ  AX, work+40(FP)
 	MOVQ  panels+56(FP), AX
 	TESTQ AX, AX
-	JLE   l12
+	JLE   l16
 
-l11:
+l15:
 	MOVQ         a+0(FP), CX
 	MOVQ         band+24(FP), DX
 	MOVQ         work+40(FP), BX
@@ -10663,9 +11019,9 @@ l11:
 	ADDQ         CX, work+40(FP)
 	ADDQ         $+64, band+24(FP)
 	DECQ         AX
-	JNZ          l11
+	JNZ          l15
 
-l12:
+l16:
 	MOVQ  step+48(FP), AX
 	IMULQ panels+56(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -10681,9 +11037,9 @@ l12:
 	VZEROUPPER
 	RET
 
-// func restore0AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·restore0AVX512(SB), NOSPLIT, $0-72
+// func restore0AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·restore0AVX512(SB), NOSPLIT, $0-88
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -10723,6 +11079,19 @@ l5:
 	JLE   l8
 
 l7:
+	MOVQ  ahead+72(FP), DX
+	MOVQ  lines+80(FP), BX
+	TESTQ BX, BX
+	JLE   l10
+
+l9:
+	PREFETCHT1 (DX)
+	ADDQ       $+64, DX
+	DECQ       BX
+	JNZ        l9
+
+l10:
+	MOVQ         DX, ahead+72(FP)
 	MOVQ         AX, DX
 	ADDQ         $-1, DX
 	MOVQ         rowStep+16(FP), BX
@@ -10737,9 +11106,9 @@ l7:
 	MOVQ         AX, R9
 	ANDQ         $+1, R9
 	CMPQ         SI, R9
-	JGE          l10
+	JGE          l12
 
-l9:
+l11:
 	MOVQ         $+128, R10
 	IMULQ        SI, R10
 	ADDQ         work+40(FP), R10
@@ -10755,9 +11124,9 @@ l9:
 	MOVQ         work+40(FP), R12
 	MOVQ         SI, R13
 	TESTQ        R13, R13
-	JLE          l12
+	JLE          l14
 
-l11:
+l13:
 	VMOVUPD      (R11), Z5
 	VMOVUPD      (R11)(DI*1), Z6
 	VMOVUPD      (R12), Z7
@@ -10773,9 +11142,9 @@ l11:
 	ADDQ         $+64, R11
 	ADDQ         $+128, R12
 	DECQ         R13
-	JNZ          l11
+	JNZ          l13
 
-l12:
+l14:
 	VMOVAPD      Z1, Z5
 	VMOVUPD      (R10), Z6
 	VFNMADD231PD Z4, Z2, Z6
@@ -10788,15 +11157,15 @@ l12:
 	ADDQ         DI, BX
 	ADDQ         $+1, SI
 	CMPQ         SI, R9
-	JLT          l9
+	JLT          l11
 
-l10:
+l12:
 	MOVQ AX, R9
 	ANDQ $+3, R9
 	CMPQ SI, R9
-	JGE  l14
+	JGE  l16
 
-l13:
+l15:
 	MOVQ         $+128, R10
 	IMULQ        SI, R10
 	ADDQ         work+40(FP), R10
@@ -10816,9 +11185,9 @@ l13:
 	MOVQ         work+40(FP), R12
 	MOVQ         SI, R13
 	TESTQ        R13, R13
-	JLE          l16
+	JLE          l18
 
-l15:
+l17:
 	VMOVUPD      (R11), Z9
 	VMOVUPD      (R11)(DI*1), Z10
 	VMOVUPD      (R12), Z11
@@ -10840,9 +11209,9 @@ l15:
 	ADDQ         $+64, R11
 	ADDQ         $+128, R12
 	DECQ         R13
-	JNZ          l15
+	JNZ          l17
 
-l16:
+l18:
 	VMOVAPD      Z1, Z9
 	VMOVAPD      Z2, Z10
 	VMOVUPD      (R10), Z11
@@ -10871,13 +11240,13 @@ l16:
 	ADDQ         DI, BX
 	ADDQ         $+2, SI
 	CMPQ         SI, R9
-	JLT          l13
+	JLT          l15
 
-l14:
+l16:
 	CMPQ SI, AX
-	JGE  l18
+	JGE  l20
 
-l17:
+l19:
 	MOVQ         $+128, R9
 	IMULQ        SI, R9
 	ADDQ         work+40(FP), R9
@@ -10905,9 +11274,9 @@ l17:
 	MOVQ         work+40(FP), R11
 	MOVQ         SI, R12
 	TESTQ        R12, R12
-	JLE          l20
+	JLE          l22
 
-l19:
+l21:
 	VMOVUPD      (R10), Z17
 	VMOVUPD      (R10)(DI*1), Z18
 	VMOVUPD      (R11), Z19
@@ -10941,9 +11310,9 @@ l19:
 	ADDQ         $+64, R10
 	ADDQ         $+128, R11
 	DECQ         R12
-	JNZ          l19
+	JNZ          l21
 
-l20:
+l22:
 	VMOVAPD      Z1, Z17
 	VMOVAPD      Z2, Z18
 	VMOVAPD      Z3, Z19
@@ -11022,9 +11391,9 @@ l20:
 	ADDQ         DI, BX
 	ADDQ         $+4, SI
 	CMPQ         SI, AX
-	JLT          l17
+	JLT          l19
 
-l18:
+l20:
 	MOVQ         $+64, BX
 	IMULQ        AX, BX
 	ADDQ         tau+32(FP), BX
@@ -11044,9 +11413,9 @@ l18:
 	MOVQ         n+24(FP), R9
 	ADDQ         $-3, R9
 	CMPQ         SI, R9
-	JGE          l22
+	JGE          l24
 
-l21:
+l23:
 	MOVQ         $+128, R10
 	IMULQ        SI, R10
 	ADDQ         work+40(FP), R10
@@ -11062,9 +11431,9 @@ l21:
 	VMOVUPD      384(R10), Z7
 	MOVQ         AX, R13
 	TESTQ        R13, R13
-	JLE          l24
+	JLE          l26
 
-l23:
+l25:
 	VMOVUPD      (R12), Z8
 	VMOVUPD      (R12)(DI*1), Z9
 	VMOVUPD      (R11), Z10
@@ -11086,9 +11455,9 @@ l23:
 	ADDQ         $+64, R11
 	ADDQ         $+64, R12
 	DECQ         R13
-	JNZ          l23
+	JNZ          l25
 
-l24:
+l26:
 	MOVQ    $+64, R11
 	IMULQ   AX, R11
 	ADDQ    tau+32(FP), R11
@@ -11107,15 +11476,15 @@ l24:
 	ADDQ    DI, BX
 	ADDQ    $+4, SI
 	CMPQ    SI, R9
-	JLT     l21
+	JLT     l23
 
-l22:
+l24:
 	MOVQ n+24(FP), R8
 	ADDQ $-1, R8
 	CMPQ SI, R8
-	JGE  l26
+	JGE  l28
 
-l25:
+l27:
 	MOVQ         $+128, R9
 	IMULQ        SI, R9
 	ADDQ         work+40(FP), R9
@@ -11127,9 +11496,9 @@ l25:
 	VMOVUPD      128(R9), Z3
 	MOVQ         AX, R12
 	TESTQ        R12, R12
-	JLE          l28
+	JLE          l30
 
-l27:
+l29:
 	VMOVUPD      (R11), Z4
 	VMOVUPD      (R11)(DI*1), Z5
 	VMOVUPD      (R10), Z6
@@ -11143,9 +11512,9 @@ l27:
 	ADDQ         $+64, R10
 	ADDQ         $+64, R11
 	DECQ         R12
-	JNZ          l27
+	JNZ          l29
 
-l28:
+l30:
 	MOVQ    $+64, R10
 	IMULQ   AX, R10
 	ADDQ    tau+32(FP), R10
@@ -11158,15 +11527,15 @@ l28:
 	ADDQ    DI, BX
 	ADDQ    $+2, SI
 	CMPQ    SI, R8
-	JLT     l25
+	JLT     l27
 
-l26:
+l28:
 	MOVQ n+24(FP), R8
 	ADDQ $+0, R8
 	CMPQ SI, R8
-	JGE  l30
+	JGE  l32
 
-l29:
+l31:
 	MOVQ         $+128, R9
 	IMULQ        SI, R9
 	ADDQ         work+40(FP), R9
@@ -11176,9 +11545,9 @@ l29:
 	VMOVUPD      (R9), Z1
 	MOVQ         AX, R12
 	TESTQ        R12, R12
-	JLE          l32
+	JLE          l34
 
-l31:
+l33:
 	VMOVUPD      (R11), Z2
 	VMOVUPD      (R11)(DI*1), Z3
 	VMOVUPD      (R10), Z4
@@ -11188,9 +11557,9 @@ l31:
 	ADDQ         $+64, R10
 	ADDQ         $+64, R11
 	DECQ         R12
-	JNZ          l31
+	JNZ          l33
 
-l32:
+l34:
 	MOVQ    $+64, R10
 	IMULQ   AX, R10
 	ADDQ    tau+32(FP), R10
@@ -11200,9 +11569,9 @@ l32:
 	ADDQ    DI, BX
 	ADDQ    $+1, SI
 	CMPQ    SI, R8
-	JLT     l29
+	JLT     l31
 
-l30:
+l32:
 	MOVQ    $+64, DX
 	IMULQ   AX, DX
 	ADDQ    tau+32(FP), DX
@@ -11215,9 +11584,9 @@ l30:
 	MOVQ    work+40(FP), BX
 	MOVQ    AX, SI
 	TESTQ   SI, SI
-	JLE     l34
+	JLE     l36
 
-l33:
+l35:
 	VMOVUPD      (DX), Z2
 	VMULPD       64(BX), Z0, Z3
 	VFNMADD231PD Z2, Z1, Z3
@@ -11225,9 +11594,9 @@ l33:
 	ADDQ         $+64, DX
 	ADDQ         $+128, BX
 	DECQ         SI
-	JNZ          l33
+	JNZ          l35
 
-l34:
+l36:
 	MOVQ step+56(FP), DX
 	ADDQ DX, work+40(FP)
 	MOVQ step+56(FP), DX
@@ -11259,9 +11628,9 @@ l8:
 l6:
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
-	JLE   l36
+	JLE   l38
 
-l35:
+l37:
 	MOVQ  n+24(FP), CX
 	ADDQ  $-1, CX
 	MOVQ  rowStep+16(FP), DX
@@ -11272,9 +11641,9 @@ l35:
 	MOVQ  f+0(FP), BX
 	MOVQ  $+0, SI
 	CMPQ  SI, n+24(FP)
-	JGE   l38
+	JGE   l40
 
-l37:
+l39:
 	MOVQ    $+64, DI
 	IMULQ   SI, DI
 	ADDQ    CX, DI
@@ -11290,9 +11659,9 @@ l37:
 	ADDQ    $+1, SI
 	MOVQ    SI, R11
 	TESTQ   R11, R11
-	JLE     l40
+	JLE     l42
 
-l39:
+l41:
 	VMOVUPD      (DI), Z2
 	VFNMADD231PD (R10), Z0, Z2
 	VFNMADD231PD (R9), Z1, Z2
@@ -11303,15 +11672,15 @@ l39:
 	ADDQ         $+64, R9
 	ADDQ         $+128, R10
 	DECQ         R11
-	JNZ          l39
+	JNZ          l41
 
-l40:
+l42:
 	ADDQ rowStep+16(FP), DX
 	ADDQ $+64, BX
 	CMPQ SI, n+24(FP)
-	JLT  l37
+	JLT  l39
 
-l38:
+l40:
 	MOVQ step+56(FP), CX
 	ADDQ CX, work+40(FP)
 	MOVQ step+56(FP), CX
@@ -11321,9 +11690,9 @@ l38:
 	MOVQ fPanel+48(FP), CX
 	ADDQ CX, f+0(FP)
 	DECQ AX
-	JNZ  l35
+	JNZ  l37
 
-l36:
+l38:
 	MOVQ  step+56(FP), AX
 	IMULQ panels+64(FP), AX
 	SUBQ  AX, work+40(FP)
@@ -11339,302 +11708,9 @@ l36:
 	VZEROUPPER
 	RET
 
-// func restore2AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·restore2AVX512(SB), NOSPLIT, $0-72
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+40(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VMOVUPD      Z0, -64(CX)
-	VMOVUPD      Z0, (CX)
-	VMOVUPD      Z0, 64(CX)
-	VMOVUPD      Z0, 128(CX)
-	VMOVUPD      Z0, 192(CX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	MOVQ         a+8(FP), CX
-	MOVQ         f+0(FP), DX
-	MOVQ         f+0(FP), BX
-	VMOVUPD      128(CX), Z0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      (SI), Z1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      (DX), Z2
-	VFNMADD231PD (SI), Z0, Z2
-	VFNMADD231PD 128(CX), Z1, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      Z2, (BX)
-	VMOVUPD      192(CX), Z0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      128(SI), Z1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      128(DX), Z2
-	VFNMADD231PD (SI), Z0, Z2
-	VFNMADD231PD 128(CX), Z1, Z2
-	VMOVUPD      Z2, 128(DX)
-	VMOVUPD      Z2, 64(BX)
-	VMOVUPD      192(DX), Z2
-	VFNMADD231PD 128(SI), Z0, Z2
-	VFNMADD231PD 192(CX), Z1, Z2
-	VMOVUPD      Z2, 192(DX)
-	VMOVUPD      Z2, 192(BX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, a+8(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         fPanel+48(FP), CX
-	ADDQ         CX, f+0(FP)
-	DECQ         AX
-	JNZ          l3
-
-l4:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  fPanel+48(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, f+0(FP)
-	VZEROUPPER
-	RET
-
-// func restore3AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·restore3AVX512(SB), NOSPLIT, $0-72
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+40(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VMOVUPD      Z0, -64(CX)
-	VMOVUPD      Z0, (CX)
-	VMOVUPD      Z0, 64(CX)
-	VMOVUPD      Z0, 128(CX)
-	VMOVUPD      Z0, 192(CX)
-	VMOVUPD      Z0, 256(CX)
-	VMOVUPD      Z0, 320(CX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	MOVQ         a+8(FP), CX
-	MOVQ         f+0(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         work+40(FP), BX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VMOVUPD      192(CX), Z3
-	VMOVUPD      384(CX), Z4
-	VMOVUPD      (BX), Z5
-	VMOVUPD      256(CX), Z6
-	VMOVUPD      448(CX), Z7
-	VMOVUPD      128(BX), Z8
-	MOVQ         work+40(FP), BX
-	VMOVAPD      Z1, Z9
-	VMOVAPD      Z2, Z10
-	VMOVUPD      (DX), Z11
-	VFNMADD231PD Z5, Z3, Z11
-	VFNMADD231PD Z3, Z5, Z11
-	VMOVUPD      Z11, (DX)
-	VFMADD231PD  Z4, Z11, Z1
-	VMOVUPD      192(DX), Z11
-	VFNMADD231PD Z5, Z6, Z11
-	VFNMADD231PD Z3, Z8, Z11
-	VMOVUPD      Z11, 192(DX)
-	VFMADD231PD  Z4, Z11, Z2
-	VFMADD231PD  Z7, Z11, Z1
-	VMOVUPD      256(DX), Z3
-	VFNMADD231PD Z8, Z6, Z3
-	VFNMADD231PD Z6, Z8, Z3
-	VMOVUPD      Z3, 256(DX)
-	VFMADD231PD  Z7, Z3, Z2
-	VMOVUPD      Z1, 64(BX)
-	VADDPD       Z9, Z1, Z1
-	VFMADD231PD  Z1, Z4, Z0
-	VMOVUPD      Z2, 192(BX)
-	VADDPD       Z10, Z2, Z1
-	VFMADD231PD  Z1, Z7, Z0
-	MOVQ         tau+32(FP), DX
-	VMOVUPD      128(DX), Z1
-	MOVQ         work+40(FP), DX
-	VMULPD       Z1, Z0, Z0
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
-	VMULPD       Z2, Z1, Z1
-	VMULPD       Z1, Z0, Z0
-	VMOVUPD      Z0, -64(DX)
-	MOVQ         f+0(FP), DX
-	MOVQ         work+40(FP), BX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VMOVUPD      256(BX), Z1
-	VMOVUPD      192(CX), Z2
-	VMOVUPD      384(CX), Z3
-	VMOVUPD      384(DX), Z4
-	VFNMADD231PD Z2, Z1, Z4
-	VMOVUPD      Z4, 384(DX)
-	VFMADD231PD  Z3, Z4, Z0
-	VMOVUPD      256(CX), Z2
-	VMOVUPD      448(CX), Z3
-	VMOVUPD      448(DX), Z4
-	VFNMADD231PD Z2, Z1, Z4
-	VMOVUPD      Z4, 448(DX)
-	VFMADD231PD  Z3, Z4, Z0
-	MOVQ         tau+32(FP), CX
-	VMOVUPD      128(CX), Z1
-	VMULPD       Z0, Z1, Z0
-	VMOVUPD      Z0, 256(BX)
-	MOVQ         tau+32(FP), CX
-	VMOVUPD      128(CX), Z0
-	MOVQ         work+40(FP), CX
-	VMOVUPD      -64(CX), Z1
-	MOVQ         a+8(FP), CX
-	MOVQ         work+40(FP), DX
-	VMOVUPD      384(CX), Z2
-	VMULPD       64(DX), Z0, Z3
-	VFNMADD231PD Z2, Z1, Z3
-	VMOVUPD      Z3, (DX)
-	VMOVUPD      448(CX), Z2
-	VMULPD       192(DX), Z0, Z0
-	VFNMADD231PD Z2, Z1, Z0
-	VMOVUPD      Z0, 128(DX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, a+8(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         fPanel+48(FP), CX
-	ADDQ         CX, f+0(FP)
-	DECQ         AX
-	JNZ          l3
-
-l4:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  fPanel+48(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, f+0(FP)
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l6
-
-l5:
-	MOVQ         a+8(FP), CX
-	MOVQ         f+0(FP), DX
-	MOVQ         f+0(FP), BX
-	VMOVUPD      384(CX), Z0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      (SI), Z1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      (DX), Z2
-	VFNMADD231PD (SI), Z0, Z2
-	VFNMADD231PD 384(CX), Z1, Z2
-	VMOVUPD      Z2, (DX)
-	VMOVUPD      Z2, (BX)
-	VMOVUPD      448(CX), Z0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      128(SI), Z1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      192(DX), Z2
-	VFNMADD231PD (SI), Z0, Z2
-	VFNMADD231PD 384(CX), Z1, Z2
-	VMOVUPD      Z2, 192(DX)
-	VMOVUPD      Z2, 64(BX)
-	VMOVUPD      256(DX), Z2
-	VFNMADD231PD 128(SI), Z0, Z2
-	VFNMADD231PD 448(CX), Z1, Z2
-	VMOVUPD      Z2, 256(DX)
-	VMOVUPD      Z2, 256(BX)
-	VMOVUPD      512(CX), Z0
-	MOVQ         work+40(FP), SI
-	VMOVUPD      256(SI), Z1
-	MOVQ         work+40(FP), SI
-	VMOVUPD      384(DX), Z2
-	VFNMADD231PD (SI), Z0, Z2
-	VFNMADD231PD 384(CX), Z1, Z2
-	VMOVUPD      Z2, 384(DX)
-	VMOVUPD      Z2, 128(BX)
-	VMOVUPD      448(DX), Z2
-	VFNMADD231PD 128(SI), Z0, Z2
-	VFNMADD231PD 448(CX), Z1, Z2
-	VMOVUPD      Z2, 448(DX)
-	VMOVUPD      Z2, 320(BX)
-	VMOVUPD      512(DX), Z2
-	VFNMADD231PD 256(SI), Z0, Z2
-	VFNMADD231PD 512(CX), Z1, Z2
-	VMOVUPD      Z2, 512(DX)
-	VMOVUPD      Z2, 512(BX)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, work+40(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, a+8(FP)
-	MOVQ         step+56(FP), CX
-	ADDQ         CX, tau+32(FP)
-	MOVQ         fPanel+48(FP), CX
-	ADDQ         CX, f+0(FP)
-	DECQ         AX
-	JNZ          l5
-
-l6:
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, work+40(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+8(FP)
-	MOVQ  step+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, tau+32(FP)
-	MOVQ  fPanel+48(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, f+0(FP)
-	VZEROUPPER
-	RET
-
-// func restore4AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·restore4AVX512(SB), NOSPLIT, $0-72
+// func restore4AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·restore4AVX512(SB), NOSPLIT, $0-88
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -11665,6 +11741,19 @@ l2:
 	JLE   l4
 
 l3:
+	MOVQ  ahead+72(FP), CX
+	MOVQ  lines+80(FP), DX
+	TESTQ DX, DX
+	JLE   l6
+
+l5:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l5
+
+l6:
+	MOVQ         CX, ahead+72(FP)
 	MOVQ         a+8(FP), CX
 	MOVQ         f+0(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
@@ -11782,9 +11871,22 @@ l4:
 	SUBQ  AX, f+0(FP)
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
-	JLE   l6
+	JLE   l8
 
-l5:
+l7:
+	MOVQ  ahead+72(FP), CX
+	MOVQ  lines+80(FP), DX
+	TESTQ DX, DX
+	JLE   l10
+
+l9:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l9
+
+l10:
+	MOVQ         CX, ahead+72(FP)
 	MOVQ         a+8(FP), CX
 	MOVQ         f+0(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
@@ -11915,9 +12017,9 @@ l5:
 	MOVQ         fPanel+48(FP), CX
 	ADDQ         CX, f+0(FP)
 	DECQ         AX
-	JNZ          l5
+	JNZ          l7
 
-l6:
+l8:
 	MOVQ  step+56(FP), AX
 	IMULQ panels+64(FP), AX
 	SUBQ  AX, work+40(FP)
@@ -11932,9 +12034,9 @@ l6:
 	SUBQ  AX, f+0(FP)
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
-	JLE   l8
+	JLE   l12
 
-l7:
+l11:
 	MOVQ         a+8(FP), CX
 	MOVQ         f+0(FP), DX
 	MOVQ         f+0(FP), BX
@@ -12013,9 +12115,9 @@ l7:
 	MOVQ         fPanel+48(FP), CX
 	ADDQ         CX, f+0(FP)
 	DECQ         AX
-	JNZ          l7
+	JNZ          l11
 
-l8:
+l12:
 	MOVQ  step+56(FP), AX
 	IMULQ panels+64(FP), AX
 	SUBQ  AX, work+40(FP)
@@ -12121,325 +12223,6 @@ l5:
 	JNZ         l5
 
 l6:
-	MOVQ         spectrum+0(FP), CX
-	VMULPD       Z4, Z1, Z0
-	VBROADCASTSD furthest+40(FP), Z3
-	VDIVPD       Z5, Z6, Z4
-	VMULPD       Z4, Z2, Z2
-	VMOVUPD      Z2, 64(CX)
-	VMOVUPD      Z1, 128(CX)
-	VMULPD       Z7, Z1, Z2
-	VMOVUPD      Z2, 192(CX)
-	VBROADCASTSD limit+32(FP), Z2
-	VCMPPD       $0x11, Z2, Z0, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z2
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z0, K1, Z2
-	VCMPPD       $0x11, Z3, Z1, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
-	VMOVAPD      Z0, Z0
-	VMOVAPD      Z2, K1, Z0
-	VCMPPD       $0x11, Z3, Z5, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	VMOVUPD      Z1, (CX)
-	ADDQ         $+64, band+8(FP)
-	ADDQ         $+256, spectrum+0(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  $+64, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, band+8(FP)
-	MOVQ  $+256, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, spectrum+0(FP)
-	VZEROUPPER
-	RET
-
-// func positiveBounds2AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·positiveBounds2AVX512(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+24(FP), CX
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
-	MOVQ         band+8(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VMOVUPD      256(DX), Z8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
-	VANDPD       Z9, Z8, Z8
-	VMAXPD       Z8, Z7, Z7
-	VMOVAPD      Z7, Z7
-	VMOVUPD      (DX), Z9
-	VADDPD       Z6, Z9, Z10
-	VADDPD       Z8, Z10, Z10
-	VMAXPD       Z10, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMAXPD       Z9, Z2, Z2
-	VMOVAPD      Z2, Z2
-	VFNMADD231PD Z3, Z6, Z9
-	VMINPD       Z9, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VFMADD213PD  Z0, Z3, Z4
-	VDIVPD       Z9, Z0, Z6
-	VMULPD       Z6, Z8, Z3
-	VMOVAPD      Z3, Z3
-	VMULPD       Z6, Z4, Z9
-	VMOVUPD      Z6, (CX)
-	VMOVUPD      Z3, 64(CX)
-	VMOVUPD      Z9, 128(CX)
-	VMOVAPD      Z8, Z6
-	VMOVUPD      768(DX), Z8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
-	VANDPD       Z9, Z8, Z8
-	VMAXPD       Z8, Z7, Z7
-	VMOVAPD      Z7, Z7
-	VMOVUPD      512(DX), Z9
-	VADDPD       Z6, Z9, Z10
-	VADDPD       Z8, Z10, Z10
-	VMAXPD       Z10, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMAXPD       Z9, Z2, Z2
-	VMOVAPD      Z2, Z2
-	VFNMADD231PD Z3, Z6, Z9
-	VMINPD       Z9, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VFMADD213PD  Z0, Z3, Z4
-	VDIVPD       Z9, Z0, Z0
-	VMULPD       Z0, Z8, Z3
-	VMOVAPD      Z3, Z3
-	VMULPD       Z0, Z4, Z4
-	VMOVUPD      Z0, 192(CX)
-	VMOVUPD      Z3, 256(CX)
-	VMOVUPD      Z4, 320(CX)
-	VMOVAPD      Z8, Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VCMPPD       $0x11, Z5, Z0, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
-	VMOVAPD      Z0, Z0
-	VMOVAPD      Z1, K1, Z0
-	VCMPPD       $0x11, Z7, Z3, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VMOVUPD      256(CX), Z8
-	VMOVUPD      320(CX), Z9
-	VFMADD213PD  Z9, Z8, Z0
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      192(CX), Z9
-	VFMADD213PD  Z9, Z8, Z3
-	VMAXPD       Z0, Z4, Z4
-	VMOVAPD      Z4, Z4
-	VADDPD       Z0, Z5, Z5
-	VFMADD231PD  Z0, Z0, Z6
-	VADDPD       Z3, Z7, Z7
-	VMOVUPD      64(CX), Z8
-	VMOVUPD      128(CX), Z9
-	VFMADD213PD  Z9, Z8, Z0
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      (CX), Z9
-	VFMADD213PD  Z9, Z8, Z3
-	VMAXPD       Z0, Z4, Z4
-	VMOVAPD      Z4, Z4
-	VADDPD       Z0, Z5, Z5
-	VFMADD231PD  Z0, Z0, Z6
-	VADDPD       Z3, Z7, Z7
-	MOVQ         spectrum+0(FP), CX
-	VMULPD       Z4, Z1, Z0
-	VBROADCASTSD furthest+40(FP), Z3
-	VDIVPD       Z5, Z6, Z4
-	VMULPD       Z4, Z2, Z2
-	VMOVUPD      Z2, 64(CX)
-	VMOVUPD      Z1, 128(CX)
-	VMULPD       Z7, Z1, Z2
-	VMOVUPD      Z2, 192(CX)
-	VBROADCASTSD limit+32(FP), Z2
-	VCMPPD       $0x11, Z2, Z0, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z2
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z0, K1, Z2
-	VCMPPD       $0x11, Z3, Z1, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
-	VMOVAPD      Z0, Z0
-	VMOVAPD      Z2, K1, Z0
-	VCMPPD       $0x11, Z3, Z5, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	VMOVUPD      Z1, (CX)
-	ADDQ         $+64, band+8(FP)
-	ADDQ         $+256, spectrum+0(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  $+64, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, band+8(FP)
-	MOVQ  $+256, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, spectrum+0(FP)
-	VZEROUPPER
-	RET
-
-// func positiveBounds3AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·positiveBounds3AVX512(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         work+24(FP), CX
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
-	MOVQ         band+8(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VMOVUPD      256(DX), Z8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
-	VANDPD       Z9, Z8, Z8
-	VMAXPD       Z8, Z7, Z7
-	VMOVAPD      Z7, Z7
-	VMOVUPD      (DX), Z9
-	VADDPD       Z6, Z9, Z10
-	VADDPD       Z8, Z10, Z10
-	VMAXPD       Z10, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMAXPD       Z9, Z2, Z2
-	VMOVAPD      Z2, Z2
-	VFNMADD231PD Z3, Z6, Z9
-	VMINPD       Z9, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VFMADD213PD  Z0, Z3, Z4
-	VDIVPD       Z9, Z0, Z6
-	VMULPD       Z6, Z8, Z3
-	VMOVAPD      Z3, Z3
-	VMULPD       Z6, Z4, Z9
-	VMOVUPD      Z6, (CX)
-	VMOVUPD      Z3, 64(CX)
-	VMOVUPD      Z9, 128(CX)
-	VMOVAPD      Z8, Z6
-	VMOVUPD      768(DX), Z8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
-	VANDPD       Z9, Z8, Z8
-	VMAXPD       Z8, Z7, Z7
-	VMOVAPD      Z7, Z7
-	VMOVUPD      512(DX), Z9
-	VADDPD       Z6, Z9, Z10
-	VADDPD       Z8, Z10, Z10
-	VMAXPD       Z10, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMAXPD       Z9, Z2, Z2
-	VMOVAPD      Z2, Z2
-	VFNMADD231PD Z3, Z6, Z9
-	VMINPD       Z9, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VFMADD213PD  Z0, Z3, Z4
-	VDIVPD       Z9, Z0, Z6
-	VMULPD       Z6, Z8, Z3
-	VMOVAPD      Z3, Z3
-	VMULPD       Z6, Z4, Z9
-	VMOVUPD      Z6, 192(CX)
-	VMOVUPD      Z3, 256(CX)
-	VMOVUPD      Z9, 320(CX)
-	VMOVAPD      Z8, Z6
-	VMOVUPD      1280(DX), Z8
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
-	VANDPD       Z9, Z8, Z8
-	VMAXPD       Z8, Z7, Z7
-	VMOVAPD      Z7, Z7
-	VMOVUPD      1024(DX), Z9
-	VADDPD       Z6, Z9, Z10
-	VADDPD       Z8, Z10, Z10
-	VMAXPD       Z10, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMAXPD       Z9, Z2, Z2
-	VMOVAPD      Z2, Z2
-	VFNMADD231PD Z3, Z6, Z9
-	VMINPD       Z9, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VFMADD213PD  Z0, Z3, Z4
-	VDIVPD       Z9, Z0, Z0
-	VMULPD       Z0, Z8, Z3
-	VMOVAPD      Z3, Z3
-	VMULPD       Z0, Z4, Z4
-	VMOVUPD      Z0, 384(CX)
-	VMOVUPD      Z3, 448(CX)
-	VMOVUPD      Z4, 512(CX)
-	VMOVAPD      Z8, Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VCMPPD       $0x11, Z5, Z0, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
-	VMOVAPD      Z0, Z0
-	VMOVAPD      Z1, K1, Z0
-	VCMPPD       $0x11, Z7, Z3, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VMOVUPD      448(CX), Z8
-	VMOVUPD      512(CX), Z9
-	VFMADD213PD  Z9, Z8, Z0
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      384(CX), Z9
-	VFMADD213PD  Z9, Z8, Z3
-	VMAXPD       Z0, Z4, Z4
-	VMOVAPD      Z4, Z4
-	VADDPD       Z0, Z5, Z5
-	VFMADD231PD  Z0, Z0, Z6
-	VADDPD       Z3, Z7, Z7
-	VMOVUPD      256(CX), Z8
-	VMOVUPD      320(CX), Z9
-	VFMADD213PD  Z9, Z8, Z0
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      192(CX), Z9
-	VFMADD213PD  Z9, Z8, Z3
-	VMAXPD       Z0, Z4, Z4
-	VMOVAPD      Z4, Z4
-	VADDPD       Z0, Z5, Z5
-	VFMADD231PD  Z0, Z0, Z6
-	VADDPD       Z3, Z7, Z7
-	VMOVUPD      64(CX), Z8
-	VMOVUPD      128(CX), Z9
-	VFMADD213PD  Z9, Z8, Z0
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      (CX), Z9
-	VFMADD213PD  Z9, Z8, Z3
-	VMAXPD       Z0, Z4, Z4
-	VMOVAPD      Z4, Z4
-	VADDPD       Z0, Z5, Z5
-	VFMADD231PD  Z0, Z0, Z6
-	VADDPD       Z3, Z7, Z7
 	MOVQ         spectrum+0(FP), CX
 	VMULPD       Z4, Z1, Z0
 	VBROADCASTSD furthest+40(FP), Z3
@@ -12733,218 +12516,6 @@ l3:
 	JNZ          l3
 
 l4:
-	VADDPD       Z1, Z0, Z4
-	VMULPD       Z2, Z4, Z4
-	VSUBPD       Z0, Z1, Z0
-	VADDPD       Z3, Z0, Z0
-	VBROADCASTSD limit+32(FP), Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z4, Z3
-	VBROADCASTSD furthest+40(FP), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VCMPPD       $0x11, Z1, Z0, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	VCMPPD       $0x11, Z6, Z3, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
-	VMOVAPD      Z0, Z0
-	VMOVAPD      Z1, K1, Z0
-	VCMPPD       $0x11, Z5, Z7, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	MOVQ         work+24(FP), CX
-	MOVQ         spectrum+0(FP), DX
-	VMOVUPD      Z1, (DX)
-	VMOVUPD      Z4, 64(CX)
-	VMULPD       Z2, Z1, Z0
-	VMOVUPD      Z0, 128(CX)
-	ADDQ         $+64, band+8(FP)
-	ADDQ         $+256, spectrum+0(FP)
-	ADDQ         $+320, work+24(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  $+64, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, band+8(FP)
-	MOVQ  $+256, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, spectrum+0(FP)
-	MOVQ  $+320, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, work+24(FP)
-	VZEROUPPER
-	RET
-
-// func exponentialBounds2AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·exponentialBounds2AVX512(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k7ff0000000000000<>+0(SB), Z0
-	VBROADCASTSD kfff0000000000000<>+0(SB), Z1
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         band+8(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VMOVUPD      256(CX), Z6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
-	VANDPD       Z7, Z6, Z6
-	VMAXPD       Z6, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VMOVUPD      (CX), Z7
-	VADDPD       Z6, Z4, Z4
-	VADDPD       Z4, Z7, Z8
-	VSUBPD       Z8, Z8, Z8
-	VORPD        Z8, Z3, Z3
-	VMOVAPD      Z3, Z3
-	VSUBPD       Z4, Z7, Z8
-	VMINPD       Z8, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VADDPD       Z4, Z7, Z4
-	VMAXPD       Z4, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z6, Z4
-	VMOVUPD      768(CX), Z6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
-	VANDPD       Z7, Z6, Z6
-	VMAXPD       Z6, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VMOVUPD      512(CX), Z7
-	VADDPD       Z6, Z4, Z4
-	VADDPD       Z4, Z7, Z8
-	VSUBPD       Z8, Z8, Z8
-	VORPD        Z8, Z3, Z3
-	VMOVAPD      Z3, Z3
-	VSUBPD       Z4, Z7, Z8
-	VMINPD       Z8, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VADDPD       Z4, Z7, Z4
-	VMAXPD       Z4, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z6, Z4
-	VADDPD       Z1, Z0, Z4
-	VMULPD       Z2, Z4, Z4
-	VSUBPD       Z0, Z1, Z0
-	VADDPD       Z3, Z0, Z0
-	VBROADCASTSD limit+32(FP), Z1
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
-	VANDPD       Z3, Z4, Z3
-	VBROADCASTSD furthest+40(FP), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VCMPPD       $0x11, Z1, Z0, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	VCMPPD       $0x11, Z6, Z3, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
-	VMOVAPD      Z0, Z0
-	VMOVAPD      Z1, K1, Z0
-	VCMPPD       $0x11, Z5, Z7, K1
-	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K1, Z1
-	MOVQ         work+24(FP), CX
-	MOVQ         spectrum+0(FP), DX
-	VMOVUPD      Z1, (DX)
-	VMOVUPD      Z4, 64(CX)
-	VMULPD       Z2, Z1, Z0
-	VMOVUPD      Z0, 128(CX)
-	ADDQ         $+64, band+8(FP)
-	ADDQ         $+256, spectrum+0(FP)
-	ADDQ         $+320, work+24(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  $+64, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, band+8(FP)
-	MOVQ  $+256, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, spectrum+0(FP)
-	MOVQ  $+320, AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, work+24(FP)
-	VZEROUPPER
-	RET
-
-// func exponentialBounds3AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·exponentialBounds3AVX512(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k7ff0000000000000<>+0(SB), Z0
-	VBROADCASTSD kfff0000000000000<>+0(SB), Z1
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         band+8(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VMOVUPD      256(CX), Z6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
-	VANDPD       Z7, Z6, Z6
-	VMAXPD       Z6, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VMOVUPD      (CX), Z7
-	VADDPD       Z6, Z4, Z4
-	VADDPD       Z4, Z7, Z8
-	VSUBPD       Z8, Z8, Z8
-	VORPD        Z8, Z3, Z3
-	VMOVAPD      Z3, Z3
-	VSUBPD       Z4, Z7, Z8
-	VMINPD       Z8, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VADDPD       Z4, Z7, Z4
-	VMAXPD       Z4, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z6, Z4
-	VMOVUPD      768(CX), Z6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
-	VANDPD       Z7, Z6, Z6
-	VMAXPD       Z6, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VMOVUPD      512(CX), Z7
-	VADDPD       Z6, Z4, Z4
-	VADDPD       Z4, Z7, Z8
-	VSUBPD       Z8, Z8, Z8
-	VORPD        Z8, Z3, Z3
-	VMOVAPD      Z3, Z3
-	VSUBPD       Z4, Z7, Z8
-	VMINPD       Z8, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VADDPD       Z4, Z7, Z4
-	VMAXPD       Z4, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z6, Z4
-	VMOVUPD      1280(CX), Z6
-	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
-	VANDPD       Z7, Z6, Z6
-	VMAXPD       Z6, Z5, Z5
-	VMOVAPD      Z5, Z5
-	VMOVUPD      1024(CX), Z7
-	VADDPD       Z6, Z4, Z4
-	VADDPD       Z4, Z7, Z8
-	VSUBPD       Z8, Z8, Z8
-	VORPD        Z8, Z3, Z3
-	VMOVAPD      Z3, Z3
-	VSUBPD       Z4, Z7, Z8
-	VMINPD       Z8, Z0, Z0
-	VMOVAPD      Z0, Z0
-	VADDPD       Z4, Z7, Z4
-	VMAXPD       Z4, Z1, Z1
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z6, Z4
 	VADDPD       Z1, Z0, Z4
 	VMULPD       Z2, Z4, Z4
 	VSUBPD       Z0, Z1, Z0
@@ -13618,9 +13189,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func poles0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·poles0AVX512(SB), NOSPLIT, $0-72
+// func poles0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·poles0AVX512(SB), NOSPLIT, $0-88
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -13731,6 +13302,19 @@ l7:
 	JLE          l10
 
 l9:
+	MOVQ  ahead+72(FP), R8
+	MOVQ  lines+80(FP), R9
+	TESTQ R9, R9
+	JLE   l12
+
+l11:
+	PREFETCHT1 (R8)
+	ADDQ       $+64, R8
+	DECQ       R9
+	JNZ        l11
+
+l12:
+	MOVQ         R8, ahead+72(FP)
 	VMOVUPD      256(BX), Z9
 	VBROADCASTSD k8000000000000000<>+0(SB), Z10
 	VXORPD       Z10, Z9, Z9
@@ -13787,9 +13371,9 @@ l10:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
 	MOVQ         $+1, R9
 	CMPQ         R9, BX
-	JGE          l12
+	JGE          l14
 
-l11:
+l13:
 	SUBQ        $+512, R8
 	ADDQ        $-1, BX
 	VMOVUPD     (R8), Z4
@@ -13866,9 +13450,9 @@ l11:
 	MOVQ        R8, R11
 	MOVQ        BX, R12
 	TESTQ       R12, R12
-	JLE         l14
+	JLE         l16
 
-l13:
+l15:
 	SUBQ    $+512, R11
 	VMOVUPD (R11), Z12
 	VMULPD  Z12, Z4, Z4
@@ -13894,15 +13478,15 @@ l13:
 	VADDPD  Z7, Z12, Z12
 	VMOVUPD Z12, (R10)(DI*1)
 	DECQ    R12
-	JNZ     l13
+	JNZ     l15
+
+l16:
+	CMPQ R9, BX
+	JLT  l13
 
 l14:
-	CMPQ R9, BX
-	JLT  l11
-
-l12:
 	TESTQ       BX, BX
-	JZ          l15
+	JZ          l17
 	MOVQ        a+0(FP), DI
 	SUBQ        $+512, R8
 	ADDQ        $-1, BX
@@ -13932,7 +13516,7 @@ l12:
 	VADDPD      Z3, Z0, Z0
 	VMOVUPD     Z0, (DI)
 
-l15:
+l17:
 	ADDQ $+64, rules+40(FP)
 	DECQ DX
 	JNZ  l7
@@ -13946,17 +13530,17 @@ l8:
 	VMOVUPD 64(DX), Z0
 	MOVQ    n+16(FP), DX
 	TESTQ   DX, DX
-	JLE     l17
+	JLE     l19
 
-l16:
+l18:
 	VADDPD  (CX), Z0, Z1
 	VMOVUPD Z1, (CX)
 	ADDQ    rowStep+8(FP), CX
 	ADDQ    $+64, CX
 	DECQ    DX
-	JNZ     l16
+	JNZ     l18
 
-l17:
+l19:
 	MOVQ aPanel+56(FP), CX
 	ADDQ CX, a+0(FP)
 	ADDQ $+64, band+24(FP)
@@ -13977,620 +13561,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func poles2AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·poles2AVX512(SB), NOSPLIT, $0-72
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         a+0(FP), CX
-	VMOVUPD      Z0, (CX)
-	VMOVUPD      Z0, 128(CX)
-	VMOVUPD      Z0, 192(CX)
-	MOVQ         plan+32(FP), CX
-	MOVQ         256(CX), DX
-	TESTQ        DX, DX
-	JLE          l4
-
-l3:
-	MOVQ         plan+32(FP), BX
-	MOVQ         rules+40(FP), SI
-	MOVQ         work+48(FP), DI
-	MOVQ         (BX), R8
-	VMOVUPD      64(SI)(R8*8), Z0
-	MOVQ         8(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z1
-	MOVQ         16(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z2
-	MOVQ         24(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z3
-	MOVQ         32(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z4
-	MOVQ         40(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z5
-	MOVQ         48(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z6
-	MOVQ         56(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z7
-	VUNPCKLPD    Z1, Z0, Z8
-	VUNPCKHPD    Z1, Z0, Z0
-	VUNPCKLPD    Z3, Z2, Z1
-	VUNPCKHPD    Z3, Z2, Z2
-	VUNPCKLPD    Z5, Z4, Z3
-	VUNPCKHPD    Z5, Z4, Z4
-	VUNPCKLPD    Z7, Z6, Z5
-	VUNPCKHPD    Z7, Z6, Z6
-	VSHUFF64X2   $0x88, Z1, Z8, Z7
-	VSHUFF64X2   $0x88, Z2, Z0, Z9
-	VSHUFF64X2   $0xdd, Z1, Z8, Z1
-	VSHUFF64X2   $0xdd, Z2, Z0, Z0
-	VSHUFF64X2   $0x88, Z5, Z3, Z2
-	VSHUFF64X2   $0x88, Z6, Z4, Z8
-	VSHUFF64X2   $0xdd, Z5, Z3, Z3
-	VSHUFF64X2   $0xdd, Z6, Z4, Z4
-	VSHUFF64X2   $0x88, Z2, Z7, Z5
-	VSHUFF64X2   $0x88, Z8, Z9, Z6
-	VSHUFF64X2   $0x88, Z3, Z1, Z10
-	VSHUFF64X2   $0x88, Z4, Z0, Z11
-	VSHUFF64X2   $0xdd, Z2, Z7, Z2
-	VSHUFF64X2   $0xdd, Z8, Z9, Z7
-	VSHUFF64X2   $0xdd, Z3, Z1, Z1
-	VSHUFF64X2   $0xdd, Z4, Z0, Z0
-	VMOVUPD      192(BX), Z3
-	VMOVUPD      128(BX), Z4
-	VMULPD       Z4, Z2, Z2
-	VMOVUPD      Z2, -256(DI)
-	VMULPD       Z4, Z7, Z2
-	VMOVUPD      Z2, -192(DI)
-	VMULPD       Z4, Z1, Z1
-	VMOVUPD      Z1, -128(DI)
-	VMULPD       Z4, Z0, Z0
-	VMOVUPD      Z0, -64(DI)
-	VMULPD       Z3, Z5, Z0
-	VMULPD       Z3, Z6, Z1
-	VMULPD       Z3, Z10, Z2
-	VMULPD       Z3, Z11, Z3
-	MOVQ         band+24(FP), BX
-	MOVQ         work+48(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VBROADCASTSD k0000000000000000<>+0(SB), Z8
-	VMOVUPD      256(BX), Z9
-	VBROADCASTSD k8000000000000000<>+0(SB), Z10
-	VXORPD       Z10, Z9, Z9
-	VADDPD       (BX), Z0, Z10
-	VFNMADD231PD Z4, Z8, Z10
-	VADDPD       (BX), Z1, Z4
-	VFNMADD231PD Z5, Z8, Z4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
-	VMULPD       Z4, Z10, Z11
-	VDIVPD       Z11, Z5, Z5
-	VMULPD       Z4, Z5, Z11
-	VMULPD       Z9, Z11, Z4
-	VMOVAPD      Z4, Z4
-	VMOVUPD      Z4, (SI)
-	VMOVUPD      Z11, 256(SI)
-	VMULPD       Z10, Z5, Z10
-	VMULPD       Z9, Z10, Z5
-	VMOVAPD      Z5, Z5
-	VMOVUPD      Z5, 64(SI)
-	VMOVUPD      Z10, 320(SI)
-	VADDPD       (BX), Z2, Z10
-	VFNMADD231PD Z6, Z8, Z10
-	VADDPD       (BX), Z3, Z6
-	VFNMADD231PD Z7, Z8, Z6
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
-	VMULPD       Z6, Z10, Z8
-	VDIVPD       Z8, Z7, Z7
-	VMULPD       Z6, Z7, Z8
-	VMULPD       Z9, Z8, Z6
-	VMOVAPD      Z6, Z6
-	VMOVUPD      Z6, 128(SI)
-	VMOVUPD      Z8, 384(SI)
-	VMULPD       Z10, Z7, Z8
-	VMULPD       Z9, Z8, Z7
-	VMOVAPD      Z7, Z7
-	VMOVUPD      Z7, 192(SI)
-	VMOVUPD      Z8, 448(SI)
-	VMOVAPD      Z9, Z8
-	VMOVUPD      768(BX), Z9
-	VBROADCASTSD k8000000000000000<>+0(SB), Z10
-	VXORPD       Z10, Z9, Z9
-	VADDPD       512(BX), Z0, Z0
-	VFNMADD231PD Z4, Z8, Z0
-	VADDPD       512(BX), Z1, Z1
-	VFNMADD231PD Z5, Z8, Z1
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
-	VMULPD       Z1, Z0, Z5
-	VDIVPD       Z5, Z4, Z5
-	VMULPD       Z1, Z5, Z1
-	VMULPD       Z9, Z1, Z4
-	VMOVAPD      Z4, Z4
-	VMOVUPD      Z4, 512(SI)
-	VMOVUPD      Z1, 768(SI)
-	VMULPD       Z0, Z5, Z0
-	VMULPD       Z9, Z0, Z1
-	VMOVAPD      Z1, Z5
-	VMOVUPD      Z5, 576(SI)
-	VMOVUPD      Z0, 832(SI)
-	VADDPD       512(BX), Z2, Z0
-	VFNMADD231PD Z6, Z8, Z0
-	VADDPD       512(BX), Z3, Z1
-	VFNMADD231PD Z7, Z8, Z1
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
-	VMULPD       Z1, Z0, Z3
-	VDIVPD       Z3, Z2, Z2
-	VMULPD       Z1, Z2, Z1
-	VMULPD       Z9, Z1, Z3
-	VMOVAPD      Z3, Z6
-	VMOVUPD      Z6, 640(SI)
-	VMOVUPD      Z1, 896(SI)
-	VMULPD       Z0, Z2, Z0
-	VMULPD       Z9, Z0, Z1
-	VMOVAPD      Z1, Z7
-	VMOVUPD      Z7, 704(SI)
-	VMOVUPD      Z0, 960(SI)
-	VMOVAPD      Z9, Z8
-	MOVQ         work+48(FP), BX
-	MOVQ         work+48(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VMOVUPD      512(SI), Z4
-	VMULPD       Z4, Z4, Z4
-	VMOVUPD      768(SI), Z5
-	VFMADD213PD  Z5, Z4, Z0
-	VMULPD       -256(BX), Z0, Z4
-	VMOVUPD      576(SI), Z5
-	VMULPD       Z5, Z5, Z5
-	VMOVUPD      832(SI), Z6
-	VFMADD213PD  Z6, Z5, Z1
-	VMULPD       -192(BX), Z1, Z5
-	VMOVUPD      640(SI), Z6
-	VMULPD       Z6, Z6, Z6
-	VMOVUPD      896(SI), Z7
-	VFMADD213PD  Z7, Z6, Z2
-	VMULPD       -128(BX), Z2, Z6
-	VMOVUPD      704(SI), Z7
-	VMULPD       Z7, Z7, Z7
-	VMOVUPD      960(SI), Z8
-	VFMADD213PD  Z8, Z7, Z3
-	VMULPD       -64(BX), Z3, Z7
-	MOVQ         a+0(FP), DI
-	VADDPD       192(DI), Z4, Z8
-	VADDPD       Z5, Z8, Z8
-	VADDPD       Z6, Z8, Z8
-	VADDPD       Z7, Z8, Z8
-	VMOVUPD      Z8, 192(DI)
-	VMOVUPD      (SI), Z8
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      256(SI), Z9
-	VFMADD213PD  Z9, Z8, Z0
-	VMULPD       -256(BX), Z0, Z0
-	VMOVUPD      64(SI), Z8
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      320(SI), Z9
-	VFMADD213PD  Z9, Z8, Z1
-	VMULPD       -192(BX), Z1, Z1
-	VMOVUPD      128(SI), Z8
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      384(SI), Z9
-	VFMADD213PD  Z9, Z8, Z2
-	VMULPD       -128(BX), Z2, Z2
-	VMOVUPD      192(SI), Z8
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      448(SI), Z9
-	VFMADD213PD  Z9, Z8, Z3
-	VMULPD       -64(BX), Z3, Z3
-	VMULPD       (SI), Z4, Z4
-	VMULPD       64(SI), Z5, Z5
-	VMULPD       128(SI), Z6, Z6
-	VMULPD       192(SI), Z7, Z7
-	VADDPD       (DI), Z0, Z0
-	VADDPD       Z1, Z0, Z0
-	VADDPD       Z2, Z0, Z0
-	VADDPD       Z3, Z0, Z0
-	VMOVUPD      Z0, (DI)
-	VADDPD       128(DI), Z4, Z0
-	VADDPD       Z5, Z0, Z0
-	VADDPD       Z6, Z0, Z0
-	VADDPD       Z7, Z0, Z0
-	VMOVUPD      Z0, 128(DI)
-	ADDQ         $+64, rules+40(FP)
-	DECQ         DX
-	JNZ          l3
-
-l4:
-	MOVQ    $+64, DX
-	IMULQ   256(CX), DX
-	SUBQ    DX, rules+40(FP)
-	MOVQ    a+0(FP), CX
-	MOVQ    plan+32(FP), DX
-	VMOVUPD 64(DX), Z0
-	VADDPD  (CX), Z0, Z1
-	VMOVUPD Z1, (CX)
-	VADDPD  192(CX), Z0, Z0
-	VMOVUPD Z0, 192(CX)
-	MOVQ    aPanel+56(FP), CX
-	ADDQ    CX, a+0(FP)
-	ADDQ    $+64, band+24(FP)
-	ADDQ    $+320, plan+32(FP)
-	DECQ    AX
-	JNZ     l1
-
-l2:
-	MOVQ  aPanel+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+320, AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, plan+32(FP)
-	VZEROUPPER
-	RET
-
-// func poles3AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·poles3AVX512(SB), NOSPLIT, $0-72
-	MOVQ  panels+64(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         a+0(FP), CX
-	VMOVUPD      Z0, (CX)
-	VMOVUPD      Z0, 192(CX)
-	VMOVUPD      Z0, 256(CX)
-	VMOVUPD      Z0, 384(CX)
-	VMOVUPD      Z0, 448(CX)
-	VMOVUPD      Z0, 512(CX)
-	MOVQ         plan+32(FP), CX
-	MOVQ         256(CX), DX
-	TESTQ        DX, DX
-	JLE          l4
-
-l3:
-	MOVQ         plan+32(FP), BX
-	MOVQ         rules+40(FP), SI
-	MOVQ         work+48(FP), DI
-	MOVQ         (BX), R8
-	VMOVUPD      64(SI)(R8*8), Z0
-	MOVQ         8(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z1
-	MOVQ         16(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z2
-	MOVQ         24(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z3
-	MOVQ         32(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z4
-	MOVQ         40(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z5
-	MOVQ         48(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z6
-	MOVQ         56(BX), R8
-	VMOVUPD      64(SI)(R8*8), Z7
-	VUNPCKLPD    Z1, Z0, Z8
-	VUNPCKHPD    Z1, Z0, Z0
-	VUNPCKLPD    Z3, Z2, Z1
-	VUNPCKHPD    Z3, Z2, Z2
-	VUNPCKLPD    Z5, Z4, Z3
-	VUNPCKHPD    Z5, Z4, Z4
-	VUNPCKLPD    Z7, Z6, Z5
-	VUNPCKHPD    Z7, Z6, Z6
-	VSHUFF64X2   $0x88, Z1, Z8, Z7
-	VSHUFF64X2   $0x88, Z2, Z0, Z9
-	VSHUFF64X2   $0xdd, Z1, Z8, Z1
-	VSHUFF64X2   $0xdd, Z2, Z0, Z0
-	VSHUFF64X2   $0x88, Z5, Z3, Z2
-	VSHUFF64X2   $0x88, Z6, Z4, Z8
-	VSHUFF64X2   $0xdd, Z5, Z3, Z3
-	VSHUFF64X2   $0xdd, Z6, Z4, Z4
-	VSHUFF64X2   $0x88, Z2, Z7, Z5
-	VSHUFF64X2   $0x88, Z8, Z9, Z6
-	VSHUFF64X2   $0x88, Z3, Z1, Z10
-	VSHUFF64X2   $0x88, Z4, Z0, Z11
-	VSHUFF64X2   $0xdd, Z2, Z7, Z2
-	VSHUFF64X2   $0xdd, Z8, Z9, Z7
-	VSHUFF64X2   $0xdd, Z3, Z1, Z1
-	VSHUFF64X2   $0xdd, Z4, Z0, Z0
-	VMOVUPD      192(BX), Z3
-	VMOVUPD      128(BX), Z4
-	VMULPD       Z4, Z2, Z2
-	VMOVUPD      Z2, -256(DI)
-	VMULPD       Z4, Z7, Z2
-	VMOVUPD      Z2, -192(DI)
-	VMULPD       Z4, Z1, Z1
-	VMOVUPD      Z1, -128(DI)
-	VMULPD       Z4, Z0, Z0
-	VMOVUPD      Z0, -64(DI)
-	VMULPD       Z3, Z5, Z0
-	VMULPD       Z3, Z6, Z1
-	VMULPD       Z3, Z10, Z2
-	VMULPD       Z3, Z11, Z3
-	MOVQ         band+24(FP), BX
-	MOVQ         work+48(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	VBROADCASTSD k0000000000000000<>+0(SB), Z6
-	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	VBROADCASTSD k0000000000000000<>+0(SB), Z8
-	VMOVUPD      256(BX), Z9
-	VBROADCASTSD k8000000000000000<>+0(SB), Z10
-	VXORPD       Z10, Z9, Z9
-	VADDPD       (BX), Z0, Z10
-	VFNMADD231PD Z4, Z8, Z10
-	VADDPD       (BX), Z1, Z4
-	VFNMADD231PD Z5, Z8, Z4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
-	VMULPD       Z4, Z10, Z11
-	VDIVPD       Z11, Z5, Z5
-	VMULPD       Z4, Z5, Z11
-	VMULPD       Z9, Z11, Z4
-	VMOVAPD      Z4, Z4
-	VMOVUPD      Z4, (SI)
-	VMOVUPD      Z11, 256(SI)
-	VMULPD       Z10, Z5, Z10
-	VMULPD       Z9, Z10, Z5
-	VMOVAPD      Z5, Z5
-	VMOVUPD      Z5, 64(SI)
-	VMOVUPD      Z10, 320(SI)
-	VADDPD       (BX), Z2, Z10
-	VFNMADD231PD Z6, Z8, Z10
-	VADDPD       (BX), Z3, Z6
-	VFNMADD231PD Z7, Z8, Z6
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
-	VMULPD       Z6, Z10, Z8
-	VDIVPD       Z8, Z7, Z7
-	VMULPD       Z6, Z7, Z8
-	VMULPD       Z9, Z8, Z6
-	VMOVAPD      Z6, Z6
-	VMOVUPD      Z6, 128(SI)
-	VMOVUPD      Z8, 384(SI)
-	VMULPD       Z10, Z7, Z8
-	VMULPD       Z9, Z8, Z7
-	VMOVAPD      Z7, Z7
-	VMOVUPD      Z7, 192(SI)
-	VMOVUPD      Z8, 448(SI)
-	VMOVAPD      Z9, Z8
-	VMOVUPD      768(BX), Z9
-	VBROADCASTSD k8000000000000000<>+0(SB), Z10
-	VXORPD       Z10, Z9, Z9
-	VADDPD       512(BX), Z0, Z10
-	VFNMADD231PD Z4, Z8, Z10
-	VADDPD       512(BX), Z1, Z4
-	VFNMADD231PD Z5, Z8, Z4
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
-	VMULPD       Z4, Z10, Z11
-	VDIVPD       Z11, Z5, Z5
-	VMULPD       Z4, Z5, Z11
-	VMULPD       Z9, Z11, Z4
-	VMOVAPD      Z4, Z4
-	VMOVUPD      Z4, 512(SI)
-	VMOVUPD      Z11, 768(SI)
-	VMULPD       Z10, Z5, Z10
-	VMULPD       Z9, Z10, Z5
-	VMOVAPD      Z5, Z5
-	VMOVUPD      Z5, 576(SI)
-	VMOVUPD      Z10, 832(SI)
-	VADDPD       512(BX), Z2, Z10
-	VFNMADD231PD Z6, Z8, Z10
-	VADDPD       512(BX), Z3, Z6
-	VFNMADD231PD Z7, Z8, Z6
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
-	VMULPD       Z6, Z10, Z8
-	VDIVPD       Z8, Z7, Z7
-	VMULPD       Z6, Z7, Z8
-	VMULPD       Z9, Z8, Z6
-	VMOVAPD      Z6, Z6
-	VMOVUPD      Z6, 640(SI)
-	VMOVUPD      Z8, 896(SI)
-	VMULPD       Z10, Z7, Z8
-	VMULPD       Z9, Z8, Z7
-	VMOVAPD      Z7, Z7
-	VMOVUPD      Z7, 704(SI)
-	VMOVUPD      Z8, 960(SI)
-	VMOVAPD      Z9, Z8
-	VMOVUPD      1280(BX), Z9
-	VBROADCASTSD k8000000000000000<>+0(SB), Z10
-	VXORPD       Z10, Z9, Z9
-	VADDPD       1024(BX), Z0, Z0
-	VFNMADD231PD Z4, Z8, Z0
-	VADDPD       1024(BX), Z1, Z1
-	VFNMADD231PD Z5, Z8, Z1
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
-	VMULPD       Z1, Z0, Z5
-	VDIVPD       Z5, Z4, Z5
-	VMULPD       Z1, Z5, Z1
-	VMULPD       Z9, Z1, Z4
-	VMOVAPD      Z4, Z4
-	VMOVUPD      Z4, 1024(SI)
-	VMOVUPD      Z1, 1280(SI)
-	VMULPD       Z0, Z5, Z0
-	VMULPD       Z9, Z0, Z1
-	VMOVAPD      Z1, Z5
-	VMOVUPD      Z5, 1088(SI)
-	VMOVUPD      Z0, 1344(SI)
-	VADDPD       1024(BX), Z2, Z0
-	VFNMADD231PD Z6, Z8, Z0
-	VADDPD       1024(BX), Z3, Z1
-	VFNMADD231PD Z7, Z8, Z1
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
-	VMULPD       Z1, Z0, Z3
-	VDIVPD       Z3, Z2, Z2
-	VMULPD       Z1, Z2, Z1
-	VMULPD       Z9, Z1, Z3
-	VMOVAPD      Z3, Z6
-	VMOVUPD      Z6, 1152(SI)
-	VMOVUPD      Z1, 1408(SI)
-	VMULPD       Z0, Z2, Z0
-	VMULPD       Z9, Z0, Z1
-	VMOVAPD      Z1, Z7
-	VMOVUPD      Z7, 1216(SI)
-	VMOVUPD      Z0, 1472(SI)
-	VMOVAPD      Z9, Z8
-	MOVQ         work+48(FP), BX
-	MOVQ         work+48(FP), SI
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	VMOVUPD      1024(SI), Z4
-	VMULPD       Z4, Z4, Z4
-	VMOVUPD      1280(SI), Z5
-	VFMADD213PD  Z5, Z4, Z0
-	VMULPD       -256(BX), Z0, Z4
-	VMOVUPD      1088(SI), Z5
-	VMULPD       Z5, Z5, Z5
-	VMOVUPD      1344(SI), Z6
-	VFMADD213PD  Z6, Z5, Z1
-	VMULPD       -192(BX), Z1, Z5
-	VMOVUPD      1152(SI), Z6
-	VMULPD       Z6, Z6, Z6
-	VMOVUPD      1408(SI), Z7
-	VFMADD213PD  Z7, Z6, Z2
-	VMULPD       -128(BX), Z2, Z6
-	VMOVUPD      1216(SI), Z7
-	VMULPD       Z7, Z7, Z7
-	VMOVUPD      1472(SI), Z8
-	VFMADD213PD  Z8, Z7, Z3
-	VMULPD       -64(BX), Z3, Z7
-	MOVQ         a+0(FP), DI
-	VADDPD       512(DI), Z4, Z8
-	VADDPD       Z5, Z8, Z8
-	VADDPD       Z6, Z8, Z8
-	VADDPD       Z7, Z8, Z8
-	VMOVUPD      Z8, 512(DI)
-	VMOVUPD      512(SI), Z8
-	VMULPD       Z8, Z8, Z8
-	VMOVUPD      768(SI), Z9
-	VFMADD213PD  Z9, Z8, Z0
-	VMULPD       -256(BX), Z0, Z8
-	VMOVUPD      576(SI), Z9
-	VMULPD       Z9, Z9, Z9
-	VMOVUPD      832(SI), Z10
-	VFMADD213PD  Z10, Z9, Z1
-	VMULPD       -192(BX), Z1, Z9
-	VMOVUPD      640(SI), Z10
-	VMULPD       Z10, Z10, Z10
-	VMOVUPD      896(SI), Z11
-	VFMADD213PD  Z11, Z10, Z2
-	VMULPD       -128(BX), Z2, Z10
-	VMOVUPD      704(SI), Z11
-	VMULPD       Z11, Z11, Z11
-	VMOVUPD      960(SI), Z12
-	VFMADD213PD  Z12, Z11, Z3
-	VMULPD       -64(BX), Z3, Z11
-	VMULPD       512(SI), Z4, Z4
-	VMULPD       576(SI), Z5, Z5
-	VMULPD       640(SI), Z6, Z6
-	VMULPD       704(SI), Z7, Z7
-	VADDPD       256(DI), Z8, Z12
-	VADDPD       Z9, Z12, Z12
-	VADDPD       Z10, Z12, Z12
-	VADDPD       Z11, Z12, Z12
-	VMOVUPD      Z12, 256(DI)
-	VADDPD       448(DI), Z4, Z12
-	VADDPD       Z5, Z12, Z12
-	VADDPD       Z6, Z12, Z12
-	VADDPD       Z7, Z12, Z12
-	VMOVUPD      Z12, 448(DI)
-	VMOVUPD      (SI), Z12
-	VMULPD       Z12, Z4, Z4
-	VMULPD       Z12, Z8, Z8
-	VMOVUPD      64(SI), Z12
-	VMULPD       Z12, Z5, Z5
-	VMULPD       Z12, Z9, Z9
-	VMOVUPD      128(SI), Z12
-	VMULPD       Z12, Z6, Z6
-	VMULPD       Z12, Z10, Z10
-	VMOVUPD      192(SI), Z12
-	VMULPD       Z12, Z7, Z7
-	VMULPD       Z12, Z11, Z11
-	VADDPD       192(DI), Z8, Z8
-	VADDPD       Z9, Z8, Z8
-	VADDPD       Z10, Z8, Z8
-	VADDPD       Z11, Z8, Z8
-	VMOVUPD      Z8, 192(DI)
-	VADDPD       384(DI), Z4, Z4
-	VADDPD       Z5, Z4, Z4
-	VADDPD       Z6, Z4, Z4
-	VADDPD       Z7, Z4, Z4
-	VMOVUPD      Z4, 384(DI)
-	MOVQ         a+0(FP), DI
-	VMOVUPD      (SI), Z4
-	VMULPD       Z4, Z4, Z4
-	VMOVUPD      256(SI), Z5
-	VFMADD213PD  Z5, Z4, Z0
-	VMULPD       -256(BX), Z0, Z0
-	VMOVUPD      64(SI), Z4
-	VMULPD       Z4, Z4, Z4
-	VMOVUPD      320(SI), Z5
-	VFMADD213PD  Z5, Z4, Z1
-	VMULPD       -192(BX), Z1, Z1
-	VMOVUPD      128(SI), Z4
-	VMULPD       Z4, Z4, Z4
-	VMOVUPD      384(SI), Z5
-	VFMADD213PD  Z5, Z4, Z2
-	VMULPD       -128(BX), Z2, Z2
-	VMOVUPD      192(SI), Z4
-	VMULPD       Z4, Z4, Z4
-	VMOVUPD      448(SI), Z5
-	VFMADD213PD  Z5, Z4, Z3
-	VMULPD       -64(BX), Z3, Z3
-	VADDPD       (DI), Z0, Z0
-	VADDPD       Z1, Z0, Z0
-	VADDPD       Z2, Z0, Z0
-	VADDPD       Z3, Z0, Z0
-	VMOVUPD      Z0, (DI)
-	ADDQ         $+64, rules+40(FP)
-	DECQ         DX
-	JNZ          l3
-
-l4:
-	MOVQ    $+64, DX
-	IMULQ   256(CX), DX
-	SUBQ    DX, rules+40(FP)
-	MOVQ    a+0(FP), CX
-	MOVQ    plan+32(FP), DX
-	VMOVUPD 64(DX), Z0
-	VADDPD  (CX), Z0, Z1
-	VMOVUPD Z1, (CX)
-	VADDPD  256(CX), Z0, Z1
-	VMOVUPD Z1, 256(CX)
-	VADDPD  512(CX), Z0, Z0
-	VMOVUPD Z0, 512(CX)
-	MOVQ    aPanel+56(FP), CX
-	ADDQ    CX, a+0(FP)
-	ADDQ    $+64, band+24(FP)
-	ADDQ    $+320, plan+32(FP)
-	DECQ    AX
-	JNZ     l1
-
-l2:
-	MOVQ  aPanel+56(FP), AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+320, AX
-	IMULQ panels+64(FP), AX
-	SUBQ  AX, plan+32(FP)
-	VZEROUPPER
-	RET
-
-// func poles4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·poles4AVX512(SB), NOSPLIT, $0-72
+// func poles4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·poles4AVX512(SB), NOSPLIT, $0-88
 	MOVQ  panels+64(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -14678,6 +13651,19 @@ l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z6
 	VBROADCASTSD k0000000000000000<>+0(SB), Z7
 	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	MOVQ         ahead+72(FP), DI
+	MOVQ         lines+80(FP), R8
+	TESTQ        R8, R8
+	JLE          l6
+
+l5:
+	PREFETCHT1 (DI)
+	ADDQ       $+64, DI
+	DECQ       R8
+	JNZ        l5
+
+l6:
+	MOVQ         DI, ahead+72(FP)
 	VMOVUPD      256(BX), Z9
 	VBROADCASTSD k8000000000000000<>+0(SB), Z10
 	VXORPD       Z10, Z9, Z9
@@ -14716,6 +13702,19 @@ l3:
 	VMOVUPD      Z7, 192(SI)
 	VMOVUPD      Z8, 448(SI)
 	VMOVAPD      Z9, Z8
+	MOVQ         ahead+72(FP), DI
+	MOVQ         lines+80(FP), R8
+	TESTQ        R8, R8
+	JLE          l8
+
+l7:
+	PREFETCHT1 (DI)
+	ADDQ       $+64, DI
+	DECQ       R8
+	JNZ        l7
+
+l8:
+	MOVQ         DI, ahead+72(FP)
 	VMOVUPD      768(BX), Z9
 	VBROADCASTSD k8000000000000000<>+0(SB), Z10
 	VXORPD       Z10, Z9, Z9
@@ -14754,6 +13753,19 @@ l3:
 	VMOVUPD      Z7, 704(SI)
 	VMOVUPD      Z8, 960(SI)
 	VMOVAPD      Z9, Z8
+	MOVQ         ahead+72(FP), DI
+	MOVQ         lines+80(FP), R8
+	TESTQ        R8, R8
+	JLE          l10
+
+l9:
+	PREFETCHT1 (DI)
+	ADDQ       $+64, DI
+	DECQ       R8
+	JNZ        l9
+
+l10:
+	MOVQ         DI, ahead+72(FP)
 	VMOVUPD      1280(BX), Z9
 	VBROADCASTSD k8000000000000000<>+0(SB), Z10
 	VXORPD       Z10, Z9, Z9
@@ -14792,6 +13804,19 @@ l3:
 	VMOVUPD      Z7, 1216(SI)
 	VMOVUPD      Z8, 1472(SI)
 	VMOVAPD      Z9, Z8
+	MOVQ         ahead+72(FP), DI
+	MOVQ         lines+80(FP), R8
+	TESTQ        R8, R8
+	JLE          l12
+
+l11:
+	PREFETCHT1 (DI)
+	ADDQ       $+64, DI
+	DECQ       R8
+	JNZ        l11
+
+l12:
+	MOVQ         DI, ahead+72(FP)
 	VMOVUPD      1792(BX), Z9
 	VBROADCASTSD k8000000000000000<>+0(SB), Z10
 	VXORPD       Z10, Z9, Z9
@@ -15098,99 +14123,6 @@ l2:
 	VZEROUPPER
 	RET
 
-// func lowerNorm2AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·lowerNorm2AVX512(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         a+8(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VMOVUPD      (CX), Z2
-	VADDPD       Z1, Z1, Z1
-	VFMADD231PD  Z2, Z2, Z1
-	VADDPD       Z1, Z0, Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VMOVUPD      128(CX), Z2
-	VFMADD231PD  Z2, Z2, Z1
-	VMOVUPD      192(CX), Z2
-	VADDPD       Z1, Z1, Z1
-	VFMADD231PD  Z2, Z2, Z1
-	VADDPD       Z1, Z0, Z0
-	MOVQ         norm+0(FP), CX
-	VSQRTPD      Z0, Z0
-	VMOVUPD      Z0, (CX)
-	MOVQ         normPanel+32(FP), CX
-	ADDQ         CX, norm+0(FP)
-	MOVQ         aPanel+40(FP), CX
-	ADDQ         CX, a+8(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  normPanel+32(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, norm+0(FP)
-	MOVQ  aPanel+40(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, a+8(FP)
-	VZEROUPPER
-	RET
-
-// func lowerNorm3AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·lowerNorm3AVX512(SB), NOSPLIT, $0-56
-	MOVQ  panels+48(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	MOVQ         a+8(FP), CX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VMOVUPD      (CX), Z2
-	VADDPD       Z1, Z1, Z1
-	VFMADD231PD  Z2, Z2, Z1
-	VADDPD       Z1, Z0, Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VMOVUPD      192(CX), Z2
-	VFMADD231PD  Z2, Z2, Z1
-	VMOVUPD      256(CX), Z2
-	VADDPD       Z1, Z1, Z1
-	VFMADD231PD  Z2, Z2, Z1
-	VADDPD       Z1, Z0, Z0
-	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	VMOVUPD      384(CX), Z2
-	VFMADD231PD  Z2, Z2, Z1
-	VMOVUPD      448(CX), Z2
-	VFMADD231PD  Z2, Z2, Z1
-	VMOVUPD      512(CX), Z2
-	VADDPD       Z1, Z1, Z1
-	VFMADD231PD  Z2, Z2, Z1
-	VADDPD       Z1, Z0, Z0
-	MOVQ         norm+0(FP), CX
-	VSQRTPD      Z0, Z0
-	VMOVUPD      Z0, (CX)
-	MOVQ         normPanel+32(FP), CX
-	ADDQ         CX, norm+0(FP)
-	MOVQ         aPanel+40(FP), CX
-	ADDQ         CX, a+8(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  normPanel+32(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, norm+0(FP)
-	MOVQ  aPanel+40(FP), AX
-	IMULQ panels+48(FP), AX
-	SUBQ  AX, a+8(FP)
-	VZEROUPPER
-	RET
-
 // func lowerNorm4AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
 // Requires: AVX, AVX512F
 TEXT ·lowerNorm4AVX512(SB), NOSPLIT, $0-56
@@ -15253,9 +14185,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func taylor0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
-// Requires: AVX, AVX512F, CMOV
-TEXT ·taylor0AVX512(SB), NOSPLIT, $0-80
+// func taylor0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512F, CMOV, MMX+
+TEXT ·taylor0AVX512(SB), NOSPLIT, $0-96
 	MOVQ  panels+72(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -15335,6 +14267,19 @@ l9:
 	JLE   l12
 
 l11:
+	MOVQ  ahead+80(FP), DX
+	MOVQ  lines+88(FP), BX
+	TESTQ BX, BX
+	JLE   l14
+
+l13:
+	PREFETCHT1 (DX)
+	ADDQ       $+64, DX
+	DECQ       BX
+	JNZ        l13
+
+l14:
+	MOVQ         DX, ahead+80(FP)
 	MOVQ         terms+40(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD 8(DX), Z1
@@ -15358,9 +14303,9 @@ l11:
 	ADDQ         band+24(FP), R8
 	MOVQ         $+0, R9
 	CMPQ         R9, DX
-	JGE          l14
+	JGE          l16
 
-l13:
+l15:
 	ADDQ        $-1, DX
 	SUBQ        SI, DI
 	SUBQ        $+64, DI
@@ -15369,20 +14314,20 @@ l13:
 	MOVQ        R8, R11
 	VMOVAPD     Z2, Z1
 	TESTQ       DX, DX
-	JZ          l15
+	JZ          l17
 	VMOVUPD     -256(R11), Z3
 	VFMADD231PD -64(R10), Z3, Z1
 
-l15:
+l17:
 	VMOVUPD (R10), Z3
 	MOVQ    BX, R12
 	MOVQ    reach+56(FP), R13
 	CMPQ    R12, R13
 	CMOVQGT R13, R12
 	TESTQ   R12, R12
-	JLE     l17
+	JLE     l19
 
-l16:
+l18:
 	VMOVUPD     256(R11), Z4
 	VMOVUPD     (R10)(SI*1), Z5
 	VFMADD231PD (R11), Z3, Z1
@@ -15394,16 +14339,16 @@ l16:
 	ADDQ        SI, R10
 	ADDQ        $+512, R11
 	DECQ        R12
-	JNZ         l16
+	JNZ         l18
 
-l17:
+l19:
 	VFMADD231PD (R11), Z3, Z1
 	VMOVUPD     Z1, (R10)
 	ADDQ        $+1, BX
 	CMPQ        R9, DX
-	JLT         l13
+	JLT         l15
 
-l14:
+l16:
 	MOVQ aPanel+64(FP), DX
 	ADDQ DX, a+0(FP)
 	ADDQ $+64, band+24(FP)
@@ -15428,9 +14373,9 @@ l12:
 l10:
 	MOVQ  panels+72(FP), AX
 	TESTQ AX, AX
-	JLE   l19
+	JLE   l21
 
-l18:
+l20:
 	MOVQ         plan+32(FP), CX
 	VMOVUPD      64(CX), Z0
 	VBROADCASTSD k4087700000000000<>+0(SB), Z1
@@ -15492,39 +14437,39 @@ l18:
 	MOVQ         $+1, BX
 	MOVQ         n+16(FP), SI
 	TESTQ        SI, SI
-	JLE          l21
+	JLE          l23
 
-l20:
+l22:
 	MOVQ  DX, DI
 	MOVQ  CX, R8
 	MOVQ  BX, R9
 	TESTQ R9, R9
-	JLE   l23
+	JLE   l25
 
-l22:
+l24:
 	VMULPD  (DI), Z0, Z1
 	VMOVUPD Z1, (DI)
 	ADDQ    $+64, DI
 	ADDQ    rowStep+8(FP), R8
 	DECQ    R9
-	JNZ     l22
+	JNZ     l24
 
-l23:
+l25:
 	ADDQ rowStep+8(FP), DX
 	ADDQ $+64, CX
 	ADDQ $+1, BX
 	DECQ SI
-	JNZ  l20
+	JNZ  l22
 
-l21:
+l23:
 	MOVQ aPanel+64(FP), CX
 	ADDQ CX, a+0(FP)
 	ADDQ $+64, band+24(FP)
 	ADDQ $+320, plan+32(FP)
 	DECQ AX
-	JNZ  l18
+	JNZ  l20
 
-l19:
+l21:
 	MOVQ  aPanel+64(FP), AX
 	IMULQ panels+72(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -15537,421 +14482,9 @@ l19:
 	VZEROUPPER
 	RET
 
-// func taylor2AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·taylor2AVX512(SB), NOSPLIT, $0-80
-	MOVQ  panels+72(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         band+24(FP), CX
-	MOVQ         plan+32(FP), DX
-	VMOVUPD      64(DX), Z1
-	MOVQ         a+0(FP), DX
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      Z0, 128(DX)
-	VMOVUPD      Z0, 192(DX)
-	VMOVUPD      (CX), Z0
-	VSUBPD       Z1, Z0, Z0
-	VMOVUPD      Z0, (CX)
-	VMOVUPD      512(CX), Z0
-	VSUBPD       Z1, Z0, Z0
-	VMOVUPD      Z0, 512(CX)
-	MOVQ         aPanel+64(FP), CX
-	ADDQ         CX, a+0(FP)
-	ADDQ         $+64, band+24(FP)
-	ADDQ         $+320, plan+32(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  aPanel+64(FP), AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+320, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, plan+32(FP)
-	MOVQ  count+48(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	SUBQ  $+16, terms+40(FP)
-	MOVQ  panels+72(FP), CX
-	TESTQ CX, CX
-	JLE   l6
-
-l5:
-	MOVQ         terms+40(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD 8(DX), Z1
-	MOVQ         plan+32(FP), BX
-	VMOVUPD      128(BX), Z2
-	VCMPPD       $0x11, Z2, Z1, K1
-	VBROADCASTSD (DX), Z1
-	VMOVAPD      Z0, Z2
-	VMOVAPD      Z1, K1, Z2
-	MOVQ         a+0(FP), DX
-	MOVQ         band+24(FP), BX
-	VMOVAPD      Z2, Z1
-	VMOVUPD      256(BX), Z3
-	VFMADD231PD  128(DX), Z3, Z1
-	VMOVUPD      192(DX), Z3
-	VFMADD231PD  512(BX), Z3, Z1
-	VMOVUPD      Z1, 192(DX)
-	VMOVAPD      Z2, Z1
-	VMOVUPD      (DX), Z2
-	VMOVUPD      256(BX), Z3
-	VMOVUPD      128(DX), Z4
-	VFMADD231PD  (BX), Z2, Z1
-	VFMADD231PD  Z4, Z3, Z1
-	VMOVUPD      Z1, (DX)
-	VFMADD213PD  Z0, Z3, Z2
-	VMOVAPD      Z2, Z1
-	VMOVAPD      Z4, Z2
-	VFMADD231PD  512(BX), Z2, Z1
-	VMOVUPD      Z1, 128(DX)
-	MOVQ         aPanel+64(FP), DX
-	ADDQ         DX, a+0(FP)
-	ADDQ         $+64, band+24(FP)
-	ADDQ         $+320, plan+32(FP)
-	DECQ         CX
-	JNZ          l5
-
-l6:
-	MOVQ  aPanel+64(FP), CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, a+0(FP)
-	MOVQ  $+64, CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, band+24(FP)
-	MOVQ  $+320, CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, plan+32(FP)
-	ADDQ  $+1, reach+56(FP)
-	DECQ  AX
-	JNZ   l3
-
-l4:
-	MOVQ  panels+72(FP), AX
-	TESTQ AX, AX
-	JLE   l8
-
-l7:
-	MOVQ         plan+32(FP), CX
-	VMOVUPD      64(CX), Z0
-	VBROADCASTSD k4087700000000000<>+0(SB), Z1
-	VBROADCASTSD kc087700000000000<>+0(SB), Z2
-	VMAXPD       Z0, Z2, Z0
-	VMINPD       Z0, Z1, Z0
-	VBROADCASTSD k4338000000000000<>+0(SB), Z1
-	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VBROADCASTSD k4338000000000000<>+0(SB), Z2
-	VSUBPD       Z2, Z1, Z1
-	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Z2
-	VFNMADD231PD Z2, Z1, Z0
-	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Z2
-	VFNMADD231PD Z2, Z1, Z0
-	VBROADCASTSD k4338000000000000<>+0(SB), Z2
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z3
-	VFMADD231PD  Z3, Z1, Z2
-	VBROADCASTSD k4338000000000000<>+0(SB), Z3
-	VSUBPD       Z3, Z2, Z2
-	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Z3
-	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3f81111111111111<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3fa5555555555555<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3fc5555555555555<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k43380000000003ff<>+0(SB), Z0
-	VADDPD       Z0, Z2, Z0
-	VPSLLQ       $0x34, Z0, Z0
-	VMULPD       Z0, Z3, Z0
-	VSUBPD       Z2, Z1, Z1
-	VBROADCASTSD k43380000000003ff<>+0(SB), Z2
-	VADDPD       Z2, Z1, Z1
-	VPSLLQ       $0x34, Z1, Z1
-	VMULPD       Z1, Z0, Z0
-	MOVQ         a+0(FP), CX
-	VMULPD       (CX), Z0, Z1
-	VMOVUPD      Z1, (CX)
-	VMULPD       128(CX), Z0, Z1
-	VMOVUPD      Z1, 128(CX)
-	VMULPD       192(CX), Z0, Z0
-	VMOVUPD      Z0, 192(CX)
-	MOVQ         aPanel+64(FP), CX
-	ADDQ         CX, a+0(FP)
-	ADDQ         $+64, band+24(FP)
-	ADDQ         $+320, plan+32(FP)
-	DECQ         AX
-	JNZ          l7
-
-l8:
-	MOVQ  aPanel+64(FP), AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+320, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, plan+32(FP)
-	VZEROUPPER
-	RET
-
-// func taylor3AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·taylor3AVX512(SB), NOSPLIT, $0-80
-	MOVQ  panels+72(FP), AX
-	TESTQ AX, AX
-	JLE   l2
-
-l1:
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         band+24(FP), CX
-	MOVQ         plan+32(FP), DX
-	VMOVUPD      64(DX), Z1
-	MOVQ         a+0(FP), DX
-	VMOVUPD      Z0, (DX)
-	VMOVUPD      Z0, 192(DX)
-	VMOVUPD      Z0, 256(DX)
-	VMOVUPD      Z0, 384(DX)
-	VMOVUPD      Z0, 448(DX)
-	VMOVUPD      Z0, 512(DX)
-	VMOVUPD      (CX), Z0
-	VSUBPD       Z1, Z0, Z0
-	VMOVUPD      Z0, (CX)
-	VMOVUPD      512(CX), Z0
-	VSUBPD       Z1, Z0, Z0
-	VMOVUPD      Z0, 512(CX)
-	VMOVUPD      1024(CX), Z0
-	VSUBPD       Z1, Z0, Z0
-	VMOVUPD      Z0, 1024(CX)
-	MOVQ         aPanel+64(FP), CX
-	ADDQ         CX, a+0(FP)
-	ADDQ         $+64, band+24(FP)
-	ADDQ         $+320, plan+32(FP)
-	DECQ         AX
-	JNZ          l1
-
-l2:
-	MOVQ  aPanel+64(FP), AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+320, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, plan+32(FP)
-	MOVQ  count+48(FP), AX
-	TESTQ AX, AX
-	JLE   l4
-
-l3:
-	SUBQ  $+16, terms+40(FP)
-	MOVQ  panels+72(FP), CX
-	TESTQ CX, CX
-	JLE   l6
-
-l5:
-	MOVQ         terms+40(FP), DX
-	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	VBROADCASTSD 8(DX), Z1
-	MOVQ         plan+32(FP), BX
-	VMOVUPD      128(BX), Z2
-	VCMPPD       $0x11, Z2, Z1, K1
-	VBROADCASTSD (DX), Z1
-	VMOVAPD      Z0, Z2
-	VMOVAPD      Z1, K1, Z2
-	MOVQ         a+0(FP), DX
-	MOVQ         band+24(FP), BX
-	VMOVAPD      Z2, Z1
-	VMOVUPD      768(BX), Z3
-	VFMADD231PD  448(DX), Z3, Z1
-	VMOVUPD      512(DX), Z3
-	VFMADD231PD  1024(BX), Z3, Z1
-	VMOVUPD      Z1, 512(DX)
-	VMOVAPD      Z2, Z1
-	VMOVUPD      256(BX), Z3
-	VFMADD231PD  192(DX), Z3, Z1
-	VMOVUPD      256(DX), Z3
-	VMOVUPD      768(BX), Z4
-	VMOVUPD      448(DX), Z5
-	VFMADD231PD  512(BX), Z3, Z1
-	VFMADD231PD  Z5, Z4, Z1
-	VMOVUPD      Z1, 256(DX)
-	VFMADD213PD  Z0, Z4, Z3
-	VMOVAPD      Z3, Z1
-	VMOVAPD      Z5, Z3
-	VFMADD231PD  1024(BX), Z3, Z1
-	VMOVUPD      Z1, 448(DX)
-	VMOVAPD      Z2, Z1
-	VMOVUPD      (DX), Z2
-	VMOVUPD      256(BX), Z3
-	VMOVUPD      192(DX), Z4
-	VFMADD231PD  (BX), Z2, Z1
-	VFMADD231PD  Z4, Z3, Z1
-	VMOVUPD      Z1, (DX)
-	VFMADD213PD  Z0, Z3, Z2
-	VMOVAPD      Z2, Z1
-	VMOVAPD      Z4, Z2
-	VMOVUPD      768(BX), Z3
-	VMOVUPD      384(DX), Z4
-	VFMADD231PD  512(BX), Z2, Z1
-	VFMADD231PD  Z4, Z3, Z1
-	VMOVUPD      Z1, 192(DX)
-	VFMADD213PD  Z0, Z3, Z2
-	VMOVAPD      Z2, Z1
-	VMOVAPD      Z4, Z2
-	VFMADD231PD  1024(BX), Z2, Z1
-	VMOVUPD      Z1, 384(DX)
-	MOVQ         aPanel+64(FP), DX
-	ADDQ         DX, a+0(FP)
-	ADDQ         $+64, band+24(FP)
-	ADDQ         $+320, plan+32(FP)
-	DECQ         CX
-	JNZ          l5
-
-l6:
-	MOVQ  aPanel+64(FP), CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, a+0(FP)
-	MOVQ  $+64, CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, band+24(FP)
-	MOVQ  $+320, CX
-	IMULQ panels+72(FP), CX
-	SUBQ  CX, plan+32(FP)
-	ADDQ  $+1, reach+56(FP)
-	DECQ  AX
-	JNZ   l3
-
-l4:
-	MOVQ  panels+72(FP), AX
-	TESTQ AX, AX
-	JLE   l8
-
-l7:
-	MOVQ         plan+32(FP), CX
-	VMOVUPD      64(CX), Z0
-	VBROADCASTSD k4087700000000000<>+0(SB), Z1
-	VBROADCASTSD kc087700000000000<>+0(SB), Z2
-	VMAXPD       Z0, Z2, Z0
-	VMINPD       Z0, Z1, Z0
-	VBROADCASTSD k4338000000000000<>+0(SB), Z1
-	VBROADCASTSD k3ff71547652b82fe<>+0(SB), Z2
-	VFMADD231PD  Z2, Z0, Z1
-	VBROADCASTSD k4338000000000000<>+0(SB), Z2
-	VSUBPD       Z2, Z1, Z1
-	VBROADCASTSD k3fe62e42fee00000<>+0(SB), Z2
-	VFNMADD231PD Z2, Z1, Z0
-	VBROADCASTSD k3dea39ef35793c76<>+0(SB), Z2
-	VFNMADD231PD Z2, Z1, Z0
-	VBROADCASTSD k4338000000000000<>+0(SB), Z2
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z3
-	VFMADD231PD  Z3, Z1, Z2
-	VBROADCASTSD k4338000000000000<>+0(SB), Z3
-	VSUBPD       Z3, Z2, Z2
-	VBROADCASTSD k3de6124613a86d0a<>+0(SB), Z3
-	VBROADCASTSD k3e21eed8eff8d898<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3e5ae64567f544e4<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3e927e4fb7789f5d<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3ec71de3a556c734<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3efa01a01a01a01a<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3f2a01a01a01a01a<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3f56c16c16c16c17<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3f81111111111111<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3fa5555555555555<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3fc5555555555555<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
-	VFMADD213PD  Z4, Z0, Z3
-	VBROADCASTSD k43380000000003ff<>+0(SB), Z0
-	VADDPD       Z0, Z2, Z0
-	VPSLLQ       $0x34, Z0, Z0
-	VMULPD       Z0, Z3, Z0
-	VSUBPD       Z2, Z1, Z1
-	VBROADCASTSD k43380000000003ff<>+0(SB), Z2
-	VADDPD       Z2, Z1, Z1
-	VPSLLQ       $0x34, Z1, Z1
-	VMULPD       Z1, Z0, Z0
-	MOVQ         a+0(FP), CX
-	VMULPD       (CX), Z0, Z1
-	VMOVUPD      Z1, (CX)
-	VMULPD       192(CX), Z0, Z1
-	VMOVUPD      Z1, 192(CX)
-	VMULPD       256(CX), Z0, Z1
-	VMOVUPD      Z1, 256(CX)
-	VMULPD       384(CX), Z0, Z1
-	VMOVUPD      Z1, 384(CX)
-	VMULPD       448(CX), Z0, Z1
-	VMOVUPD      Z1, 448(CX)
-	VMULPD       512(CX), Z0, Z0
-	VMOVUPD      Z0, 512(CX)
-	MOVQ         aPanel+64(FP), CX
-	ADDQ         CX, a+0(FP)
-	ADDQ         $+64, band+24(FP)
-	ADDQ         $+320, plan+32(FP)
-	DECQ         AX
-	JNZ          l7
-
-l8:
-	MOVQ  aPanel+64(FP), AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, a+0(FP)
-	MOVQ  $+64, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, band+24(FP)
-	MOVQ  $+320, AX
-	IMULQ panels+72(FP), AX
-	SUBQ  AX, plan+32(FP)
-	VZEROUPPER
-	RET
-
-// func taylor4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
-// Requires: AVX, AVX512F
-TEXT ·taylor4AVX512(SB), NOSPLIT, $0-80
+// func taylor4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·taylor4AVX512(SB), NOSPLIT, $0-96
 	MOVQ  panels+72(FP), AX
 	TESTQ AX, AX
 	JLE   l2
@@ -16012,6 +14545,19 @@ l3:
 	JLE   l6
 
 l5:
+	MOVQ  ahead+80(FP), DX
+	MOVQ  lines+88(FP), BX
+	TESTQ BX, BX
+	JLE   l8
+
+l7:
+	PREFETCHT1 (DX)
+	ADDQ       $+64, DX
+	DECQ       BX
+	JNZ        l7
+
+l8:
+	MOVQ         DX, ahead+80(FP)
 	MOVQ         terms+40(FP), DX
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD 8(DX), Z1
@@ -16117,9 +14663,9 @@ l6:
 l4:
 	MOVQ  panels+72(FP), AX
 	TESTQ AX, AX
-	JLE   l8
+	JLE   l10
 
-l7:
+l9:
 	MOVQ         plan+32(FP), CX
 	VMOVUPD      64(CX), Z0
 	VBROADCASTSD k4087700000000000<>+0(SB), Z1
@@ -16202,9 +14748,9 @@ l7:
 	ADDQ         $+64, band+24(FP)
 	ADDQ         $+320, plan+32(FP)
 	DECQ         AX
-	JNZ          l7
+	JNZ          l9
 
-l8:
+l10:
 	MOVQ  aPanel+64(FP), AX
 	IMULQ panels+72(FP), AX
 	SUBQ  AX, a+0(FP)
@@ -16214,6 +14760,994 @@ l8:
 	MOVQ  $+320, AX
 	IMULQ panels+72(FP), AX
 	SUBQ  AX, plan+32(FP)
+	VZEROUPPER
+	RET
+
+// func closedForm2AVX512(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·closedForm2AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  ahead+64(FP), CX
+	MOVQ  lines+72(FP), DX
+	TESTQ DX, DX
+	JLE   l4
+
+l3:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l3
+
+l4:
+	MOVQ         CX, ahead+64(FP)
+	MOVQ         a+16(FP), CX
+	MOVQ         work+24(FP), DX
+	VBROADCASTSD k0010000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      (CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z3
+	VMAXPD       Z3, Z0, Z0
+	VMOVUPD      128(CX), Z3
+	VSUBPD       Z3, Z3, Z4
+	VORPD        Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z4
+	VANDPD       Z4, Z3, Z4
+	VMAXPD       Z4, Z0, Z0
+	VMOVUPD      192(CX), Z4
+	VSUBPD       Z4, Z4, Z5
+	VORPD        Z5, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z5
+	VANDPD       Z5, Z4, Z5
+	VMAXPD       Z5, Z0, Z0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Z5
+	VMINPD       Z5, Z0, Z0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z5
+	VANDPD       Z5, Z0, Z0
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Z5
+	VPSUBQ       Z0, Z5, Z5
+	VADDPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 384(DX)
+	VMULPD       Z5, Z2, Z2
+	VMOVUPD      Z2, 768(DX)
+	VMULPD       Z5, Z3, Z3
+	VMOVUPD      Z3, 832(DX)
+	VMULPD       Z5, Z4, Z4
+	VMOVUPD      Z4, 896(DX)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+16(FP)
+	ADDQ         $+960, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+16(FP)
+	MOVQ  $+960, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         work+24(FP), CX
+	MOVQ         values+0(FP), DX
+	MOVQ         vectors+8(FP), BX
+	VMOVUPD      768(CX), Z0
+	VMOVUPD      832(CX), Z1
+	VMOVUPD      896(CX), Z2
+	VSUBPD       Z0, Z2, Z3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
+	VMULPD       Z4, Z3, Z3
+	VBROADCASTSD k26f0000000000000<>+0(SB), Z4
+	VFMADD231PD  Z3, Z3, Z4
+	VFMADD231PD  Z1, Z1, Z4
+	VRSQRT14PD   Z4, Z5
+	VMULPD       Z5, Z4, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VFNMADD213PD Z7, Z5, Z6
+	VMULPD       Z6, Z5, Z7
+	VBROADCASTSD k3fd4000000000000<>+0(SB), Z8
+	VBROADCASTSD k3fd8000000000000<>+0(SB), Z9
+	VFMADD213PD  Z9, Z6, Z8
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z9
+	VFMADD213PD  Z9, Z6, Z8
+	VFMADD231PD  Z8, Z7, Z5
+	VMULPD       Z4, Z5, Z4
+	VBROADCASTSD k8000000000000000<>+0(SB), Z5
+	VANDPD       Z5, Z3, Z5
+	VORPD        Z5, Z4, Z4
+	VADDPD       Z4, Z3, Z3
+	VDIVPD       Z3, Z1, Z3
+	VFNMADD231PD Z1, Z3, Z0
+	VFMADD231PD  Z1, Z3, Z2
+	VMULPD       384(CX), Z0, Z0
+	VMOVUPD      Z0, (DX)
+	VMULPD       384(CX), Z2, Z0
+	VMOVUPD      Z0, 64(DX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VFMADD231PD  Z3, Z3, Z0
+	VRSQRT14PD   Z0, Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VFNMADD213PD Z2, Z1, Z0
+	VMULPD       Z0, Z1, Z2
+	VBROADCASTSD k3fd4000000000000<>+0(SB), Z4
+	VBROADCASTSD k3fd8000000000000<>+0(SB), Z5
+	VFMADD213PD  Z5, Z0, Z4
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z5
+	VFMADD213PD  Z5, Z0, Z4
+	VFMADD231PD  Z4, Z2, Z1
+	VMULPD       Z3, Z1, Z0
+	VMOVUPD      Z1, (BX)
+	VMOVUPD      Z0, 64(BX)
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VXORPD       Z2, Z0, Z0
+	VMOVUPD      Z0, 128(BX)
+	VMOVUPD      Z1, 192(BX)
+	ADDQ         $+960, work+24(FP)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+0(FP)
+	MOVQ         vectorsPanel+40(FP), CX
+	ADDQ         CX, vectors+8(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  $+960, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, values+0(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, vectors+8(FP)
+	VZEROUPPER
+	RET
+
+DATA k26f0000000000000<>+0(SB)/8, $0x26f0000000000000
+GLOBL k26f0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k3fd4000000000000<>+0(SB)/8, $0x3fd4000000000000
+GLOBL k3fd4000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k3fd8000000000000<>+0(SB)/8, $0x3fd8000000000000
+GLOBL k3fd8000000000000<>(SB), RODATA|NOPTR, $8
+
+// func exactBounds2AVX512(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·exactBounds2AVX512(SB), NOSPLIT, $0-48
+	MOVQ  panels+40(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         spectrum+0(FP), CX
+	MOVQ         values+8(FP), DX
+	VMOVUPD      (DX), Z0
+	VMOVUPD      (DX), Z1
+	VMINPD       64(DX), Z0, Z0
+	VMAXPD       64(DX), Z1, Z1
+	VBROADCASTSD limit+16(FP), Z2
+	VBROADCASTSD furthest+24(FP), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VDIVPD       Z0, Z1, Z5
+	VSUBPD       Z0, Z1, Z6
+	VMOVUPD      Z5, 64(CX)
+	VMOVUPD      Z1, 128(CX)
+	VBROADCASTSD k4000000000000000<>+0(SB), Z7
+	VMULPD       Z7, Z5, Z7
+	VMOVUPD      Z7, 192(CX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z3, Z0, Z0
+	VCMPPD       $0x11, Z2, Z5, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z8
+	VMOVAPD      Z8, Z8
+	VMOVAPD      Z5, K1, Z8
+	VCMPPD       $0x11, Z3, Z1, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z5
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z8, K1, Z5
+	VCMPPD       $0x11, Z0, Z7, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z5, K1, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z5
+	VXORPD       Z5, Z6, Z5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z1, Z1
+	VCMPPD       $0x11, Z5, Z2, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z5
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z6, K1, Z5
+	VCMPPD       $0x11, Z3, Z1, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z5, K1, Z1
+	VCMPPD       $0x11, Z4, Z2, K1
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VMOVUPD      Z0, (CX)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+40(FP), AX
+	SUBQ  AX, values+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+40(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func compose2AVX512(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·compose2AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ        dst+0(FP), CX
+	MOVQ        values+8(FP), DX
+	MOVQ        vectors+16(FP), BX
+	VMOVUPD     (BX), Z0
+	VMULPD      (DX), Z0, Z0
+	VMOVUPD     64(BX), Z1
+	VMULPD      64(DX), Z1, Z1
+	VMULPD      (BX), Z0, Z0
+	VFMADD231PD 64(BX), Z1, Z0
+	VMOVUPD     Z0, (CX)
+	VMOVUPD     128(BX), Z0
+	VMULPD      (DX), Z0, Z0
+	VMOVUPD     192(BX), Z1
+	VMULPD      64(DX), Z1, Z1
+	VMULPD      (BX), Z0, Z2
+	VFMADD231PD 64(BX), Z1, Z2
+	VMOVUPD     Z2, 128(CX)
+	VMOVUPD     Z2, 64(CX)
+	VMULPD      128(BX), Z0, Z0
+	VFMADD231PD 192(BX), Z1, Z0
+	VMOVUPD     Z0, 192(CX)
+	MOVQ        dstPanel+24(FP), CX
+	ADDQ        CX, dst+0(FP)
+	MOVQ        valuesPanel+32(FP), CX
+	ADDQ        CX, values+8(FP)
+	MOVQ        vectorsPanel+40(FP), CX
+	ADDQ        CX, vectors+16(FP)
+	DECQ        AX
+	JNZ         l1
+
+l2:
+	MOVQ  dstPanel+24(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, values+8(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, vectors+16(FP)
+	VZEROUPPER
+	RET
+
+// func closedForm3AVX512(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·closedForm3AVX512(SB), NOSPLIT, $0-80
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ  ahead+64(FP), CX
+	MOVQ  lines+72(FP), DX
+	TESTQ DX, DX
+	JLE   l4
+
+l3:
+	PREFETCHT1 (CX)
+	ADDQ       $+64, CX
+	DECQ       DX
+	JNZ        l3
+
+l4:
+	MOVQ         CX, ahead+64(FP)
+	MOVQ         a+16(FP), CX
+	MOVQ         work+24(FP), DX
+	VBROADCASTSD k0010000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VMOVUPD      (CX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z3
+	VMAXPD       Z3, Z0, Z0
+	VMOVUPD      192(CX), Z3
+	VSUBPD       Z3, Z3, Z4
+	VORPD        Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z4
+	VANDPD       Z4, Z3, Z4
+	VMAXPD       Z4, Z0, Z0
+	VMOVUPD      256(CX), Z4
+	VSUBPD       Z4, Z4, Z5
+	VORPD        Z5, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z5
+	VANDPD       Z5, Z4, Z5
+	VMAXPD       Z5, Z0, Z0
+	VMOVUPD      384(CX), Z5
+	VSUBPD       Z5, Z5, Z6
+	VORPD        Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z5, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVUPD      448(CX), Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z7
+	VMAXPD       Z7, Z0, Z0
+	VMOVUPD      512(CX), Z7
+	VSUBPD       Z7, Z7, Z8
+	VORPD        Z8, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z8
+	VANDPD       Z8, Z7, Z8
+	VMAXPD       Z8, Z0, Z0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Z8
+	VMINPD       Z8, Z0, Z0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z8
+	VANDPD       Z8, Z0, Z0
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Z8
+	VPSUBQ       Z0, Z8, Z8
+	VADDPD       Z1, Z0, Z0
+	VMOVUPD      Z0, 384(DX)
+	VMULPD       Z8, Z2, Z2
+	VMOVUPD      Z2, (DX)
+	VMULPD       Z8, Z3, Z3
+	VMOVUPD      Z3, 64(DX)
+	VMULPD       Z8, Z4, Z4
+	VMOVUPD      Z4, 128(DX)
+	VMULPD       Z8, Z5, Z5
+	VMOVUPD      Z5, 192(DX)
+	VMULPD       Z8, Z6, Z6
+	VMOVUPD      Z6, 256(DX)
+	VMULPD       Z8, Z7, Z7
+	VMOVUPD      Z7, 320(DX)
+	VBROADCASTSD k3fd5555555555555<>+0(SB), Z0
+	VSUBPD       Z4, Z2, Z1
+	VMULPD       Z0, Z1, Z1
+	VSUBPD       Z7, Z4, Z2
+	VMULPD       Z0, Z2, Z0
+	VADDPD       Z0, Z1, Z2
+	VADDPD       Z2, Z1, Z4
+	VSUBPD       Z1, Z0, Z1
+	VADDPD       Z0, Z2, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VXORPD       Z2, Z0, Z0
+	VMULPD       Z4, Z4, Z2
+	VFMADD231PD  Z1, Z1, Z2
+	VFMADD231PD  Z0, Z0, Z2
+	VBROADCASTSD k3fc5555555555555<>+0(SB), Z7
+	VMULPD       Z7, Z2, Z2
+	VMULPD       Z3, Z3, Z7
+	VFMADD231PD  Z5, Z5, Z7
+	VFMADD231PD  Z6, Z6, Z7
+	VBROADCASTSD k3fd5555555555555<>+0(SB), Z8
+	VFMADD231PD  Z8, Z7, Z2
+	VBROADCASTSD k3370000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z7, Z2, K1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z7, K1, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z7, K1, Z2
+	VMOVUPD      Z4, 448(DX)
+	VMOVUPD      Z1, 512(DX)
+	VMOVUPD      Z0, 576(DX)
+	VMULPD       Z0, Z1, Z7
+	VFNMADD231PD Z6, Z6, Z7
+	VMULPD       Z7, Z4, Z4
+	VMULPD       Z0, Z3, Z0
+	VFNMADD231PD Z5, Z6, Z0
+	VFNMADD231PD Z0, Z3, Z4
+	VMULPD       Z6, Z3, Z0
+	VFNMADD231PD Z5, Z1, Z0
+	VFMADD231PD  Z0, Z5, Z4
+	VRSQRT14PD   Z2, Z0
+	VMULPD       Z0, Z2, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z3
+	VFNMADD213PD Z3, Z0, Z1
+	VMULPD       Z1, Z0, Z3
+	VBROADCASTSD k3fd4000000000000<>+0(SB), Z5
+	VBROADCASTSD k3fd8000000000000<>+0(SB), Z6
+	VFMADD213PD  Z6, Z1, Z5
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z6
+	VFMADD213PD  Z6, Z1, Z5
+	VFMADD231PD  Z5, Z3, Z0
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z1
+	VANDPD       Z1, Z4, Z1
+	VMULPD       Z0, Z1, Z1
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z3
+	VMULPD       Z3, Z0, Z3
+	VMULPD       Z0, Z3, Z3
+	VMULPD       Z3, Z1, Z1
+	VMOVUPD      Z1, 640(DX)
+	VMULPD       Z0, Z2, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VANDPD       Z1, Z4, Z1
+	VORPD        Z1, Z0, Z0
+	VMOVUPD      Z0, 704(DX)
+	MOVQ         aPanel+48(FP), CX
+	ADDQ         CX, a+16(FP)
+	ADDQ         $+960, work+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  aPanel+48(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, a+16(FP)
+	MOVQ  $+960, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l6
+
+l5:
+	MOVQ         work+24(FP), CX
+	VMOVUPD      640(CX), Z0
+	VBROADCASTSD kbf440d237d8aec56<>+0(SB), Z1
+	VBROADCASTSD k3f6d071ca1fd4cd8<>+0(SB), Z2
+	VFMADD213PD  Z2, Z0, Z1
+	VBROADCASTSD kbf8431befc7d05f3<>+0(SB), Z2
+	VFMADD213PD  Z2, Z0, Z1
+	VBROADCASTSD k3f9332184ebb967f<>+0(SB), Z2
+	VFMADD213PD  Z2, Z0, Z1
+	VBROADCASTSD kbf9eea89a018573c<>+0(SB), Z2
+	VFMADD213PD  Z2, Z0, Z1
+	VBROADCASTSD k3fa9307bebfd6d8d<>+0(SB), Z2
+	VFMADD213PD  Z2, Z0, Z1
+	VBROADCASTSD kbfb8a0ff2eaad585<>+0(SB), Z2
+	VFMADD213PD  Z2, Z0, Z1
+	VBROADCASTSD k3fd5555202ade492<>+0(SB), Z2
+	VFMADD213PD  Z2, Z0, Z1
+	VBROADCASTSD k3ffbb67aea94cf54<>+0(SB), Z2
+	VFMADD213PD  Z2, Z0, Z1
+	VBROADCASTSD kc008000000000000<>+0(SB), Z2
+	VFMADD231PD  Z1, Z1, Z2
+	VBROADCASTSD k4018000000000000<>+0(SB), Z3
+	VBROADCASTSD k4008000000000000<>+0(SB), Z4
+	VFMADD231PD  Z4, Z2, Z3
+	VADDPD       Z0, Z0, Z0
+	VFMSUB213PD  Z0, Z1, Z2
+	VDIVPD       Z3, Z2, Z0
+	VSUBPD       Z0, Z1, Z0
+	VMULPD       704(CX), Z0, Z0
+	VMOVUPD      Z0, 640(CX)
+	ADDQ         $+960, work+24(FP)
+	DECQ         AX
+	JNZ          l5
+
+l6:
+	MOVQ  $+960, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l8
+
+l7:
+	MOVQ         work+24(FP), CX
+	MOVQ         vectors+8(FP), DX
+	VMOVUPD      640(CX), Z0
+	VMOVUPD      448(CX), Z1
+	VSUBPD       Z0, Z1, Z1
+	VMOVUPD      512(CX), Z2
+	VSUBPD       Z0, Z2, Z2
+	VMOVUPD      576(CX), Z3
+	VSUBPD       Z0, Z3, Z0
+	VMOVUPD      64(CX), Z3
+	VMOVUPD      192(CX), Z4
+	VMOVUPD      256(CX), Z5
+	VMULPD       Z0, Z2, Z6
+	VFNMADD231PD Z5, Z5, Z6
+	VMULPD       Z5, Z4, Z7
+	VFNMADD231PD Z0, Z3, Z7
+	VMULPD       Z5, Z3, Z8
+	VFNMADD231PD Z2, Z4, Z8
+	VMULPD       Z0, Z1, Z0
+	VFNMADD231PD Z4, Z4, Z0
+	VMULPD       Z4, Z3, Z4
+	VFNMADD231PD Z1, Z5, Z4
+	VMULPD       Z2, Z1, Z1
+	VFNMADD231PD Z3, Z3, Z1
+	VCMPPD       $0x11, Z0, Z6, K1
+	VMOVAPD      Z6, Z2
+	VMOVAPD      Z0, K1, Z2
+	VMOVAPD      Z6, Z3
+	VMOVAPD      Z7, K1, Z3
+	VMOVAPD      Z7, Z5
+	VMOVAPD      Z0, K1, Z5
+	VMOVAPD      Z8, Z0
+	VMOVAPD      Z4, K1, Z0
+	VCMPPD       $0x11, Z1, Z2, K1
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z1, K1, Z2
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z8, K1, Z3
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z4, K1, Z5
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z1
+	VDIVPD       Z2, Z1, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VCMPPD       $0x00, Z2, Z3, K1
+	VMULPD       Z1, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	VCMPPD       $0x00, Z2, Z5, K1
+	VMULPD       Z1, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z4, K1, Z5
+	VCMPPD       $0x00, Z2, Z0, K1
+	VMULPD       Z1, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z4, K1, Z0
+	VMULPD       Z3, Z3, Z1
+	VFMADD231PD  Z5, Z5, Z1
+	VFMADD231PD  Z0, Z0, Z1
+	VRSQRT14PD   Z1, Z2
+	VMULPD       Z2, Z1, Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VFNMADD213PD Z4, Z2, Z1
+	VMULPD       Z1, Z2, Z4
+	VBROADCASTSD k3fd4000000000000<>+0(SB), Z6
+	VBROADCASTSD k3fd8000000000000<>+0(SB), Z7
+	VFMADD213PD  Z7, Z1, Z6
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z7
+	VFMADD213PD  Z7, Z1, Z6
+	VFMADD231PD  Z6, Z4, Z2
+	VMULPD       Z2, Z3, Z1
+	VMOVUPD      Z1, 128(DX)
+	VMULPD       Z2, Z5, Z1
+	VMOVUPD      Z1, 320(DX)
+	VMULPD       Z2, Z0, Z0
+	VMOVUPD      Z0, 512(DX)
+	ADDQ         $+960, work+24(FP)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+0(FP)
+	MOVQ         vectorsPanel+40(FP), CX
+	ADDQ         CX, vectors+8(FP)
+	DECQ         AX
+	JNZ          l7
+
+l8:
+	MOVQ  $+960, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, values+0(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, vectors+8(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l10
+
+l9:
+	MOVQ         work+24(FP), CX
+	MOVQ         vectors+8(FP), DX
+	VMOVUPD      128(DX), Z0
+	VMOVUPD      320(DX), Z1
+	VMOVUPD      512(DX), Z2
+	VMULPD       (CX), Z0, Z3
+	VFMADD231PD  64(CX), Z1, Z3
+	VFMADD231PD  192(CX), Z2, Z3
+	VMULPD       64(CX), Z0, Z4
+	VFMADD231PD  128(CX), Z1, Z4
+	VFMADD231PD  256(CX), Z2, Z4
+	VMULPD       192(CX), Z0, Z5
+	VFMADD231PD  256(CX), Z1, Z5
+	VFMADD231PD  320(CX), Z2, Z5
+	MOVQ         values+0(FP), BX
+	VMULPD       Z3, Z0, Z3
+	VFMADD231PD  Z4, Z1, Z3
+	VFMADD231PD  Z5, Z2, Z3
+	VMULPD       384(CX), Z3, Z3
+	VMOVUPD      Z3, 128(BX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z3
+	VBROADCASTSD k8000000000000000<>+0(SB), Z4
+	VANDPD       Z4, Z2, Z4
+	VORPD        Z4, Z3, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z5
+	VANDPD       Z5, Z2, Z2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VADDPD       Z5, Z2, Z2
+	VDIVPD       Z2, Z4, Z2
+	VMULPD       Z2, Z0, Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VFNMADD231PD Z0, Z4, Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VFNMADD231PD Z1, Z4, Z6
+	VMULPD       Z0, Z3, Z4
+	VBROADCASTSD k8000000000000000<>+0(SB), Z7
+	VXORPD       Z7, Z4, Z4
+	VMOVUPD      Z5, (DX)
+	VMOVUPD      Z6, 192(DX)
+	VMOVUPD      Z4, 384(DX)
+	VMULPD       Z2, Z1, Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VFNMADD231PD Z0, Z2, Z7
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VFNMADD231PD Z1, Z2, Z0
+	VMULPD       Z1, Z3, Z1
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VXORPD       Z2, Z1, Z1
+	VMOVUPD      Z7, 64(DX)
+	VMOVUPD      Z0, 256(DX)
+	VMOVUPD      Z1, 448(DX)
+	VMULPD       (CX), Z5, Z2
+	VFMADD231PD  64(CX), Z6, Z2
+	VFMADD231PD  192(CX), Z4, Z2
+	VMULPD       64(CX), Z5, Z3
+	VFMADD231PD  128(CX), Z6, Z3
+	VFMADD231PD  256(CX), Z4, Z3
+	VMULPD       192(CX), Z5, Z8
+	VFMADD231PD  256(CX), Z6, Z8
+	VFMADD231PD  320(CX), Z4, Z8
+	VMULPD       Z2, Z5, Z5
+	VFMADD231PD  Z3, Z6, Z5
+	VFMADD231PD  Z8, Z4, Z5
+	VMOVUPD      Z5, 768(CX)
+	VMULPD       Z2, Z7, Z2
+	VFMADD231PD  Z3, Z0, Z2
+	VFMADD231PD  Z8, Z1, Z2
+	VMOVUPD      Z2, 832(CX)
+	VMULPD       (CX), Z7, Z2
+	VFMADD231PD  64(CX), Z0, Z2
+	VFMADD231PD  192(CX), Z1, Z2
+	VMULPD       64(CX), Z7, Z3
+	VFMADD231PD  128(CX), Z0, Z3
+	VFMADD231PD  256(CX), Z1, Z3
+	VMULPD       192(CX), Z7, Z4
+	VFMADD231PD  256(CX), Z0, Z4
+	VFMADD231PD  320(CX), Z1, Z4
+	VMULPD       Z2, Z7, Z2
+	VFMADD231PD  Z3, Z0, Z2
+	VFMADD231PD  Z4, Z1, Z2
+	VMOVUPD      Z2, 896(CX)
+	ADDQ         $+960, work+24(FP)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+0(FP)
+	MOVQ         vectorsPanel+40(FP), CX
+	ADDQ         CX, vectors+8(FP)
+	DECQ         AX
+	JNZ          l9
+
+l10:
+	MOVQ  $+960, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, values+0(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, vectors+8(FP)
+	MOVQ  panels+56(FP), AX
+	TESTQ AX, AX
+	JLE   l12
+
+l11:
+	MOVQ         work+24(FP), CX
+	MOVQ         values+0(FP), DX
+	MOVQ         vectors+8(FP), BX
+	VMOVUPD      768(CX), Z0
+	VMOVUPD      832(CX), Z1
+	VMOVUPD      896(CX), Z2
+	VSUBPD       Z0, Z2, Z3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
+	VMULPD       Z4, Z3, Z3
+	VBROADCASTSD k26f0000000000000<>+0(SB), Z4
+	VFMADD231PD  Z3, Z3, Z4
+	VFMADD231PD  Z1, Z1, Z4
+	VRSQRT14PD   Z4, Z5
+	VMULPD       Z5, Z4, Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VFNMADD213PD Z7, Z5, Z6
+	VMULPD       Z6, Z5, Z7
+	VBROADCASTSD k3fd4000000000000<>+0(SB), Z8
+	VBROADCASTSD k3fd8000000000000<>+0(SB), Z9
+	VFMADD213PD  Z9, Z6, Z8
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z9
+	VFMADD213PD  Z9, Z6, Z8
+	VFMADD231PD  Z8, Z7, Z5
+	VMULPD       Z4, Z5, Z4
+	VBROADCASTSD k8000000000000000<>+0(SB), Z5
+	VANDPD       Z5, Z3, Z5
+	VORPD        Z5, Z4, Z4
+	VADDPD       Z4, Z3, Z3
+	VDIVPD       Z3, Z1, Z3
+	VFNMADD231PD Z1, Z3, Z0
+	VFMADD231PD  Z1, Z3, Z2
+	VMULPD       384(CX), Z0, Z0
+	VMOVUPD      Z0, (DX)
+	VMULPD       384(CX), Z2, Z0
+	VMOVUPD      Z0, 64(DX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VFMADD231PD  Z3, Z3, Z0
+	VRSQRT14PD   Z0, Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VFNMADD213PD Z2, Z1, Z0
+	VMULPD       Z0, Z1, Z2
+	VBROADCASTSD k3fd4000000000000<>+0(SB), Z4
+	VBROADCASTSD k3fd8000000000000<>+0(SB), Z5
+	VFMADD213PD  Z5, Z0, Z4
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z5
+	VFMADD213PD  Z5, Z0, Z4
+	VFMADD231PD  Z4, Z2, Z1
+	VMULPD       Z3, Z1, Z0
+	VMOVUPD      (BX), Z2
+	VMOVUPD      64(BX), Z3
+	VMULPD       Z2, Z1, Z4
+	VFNMADD231PD Z3, Z0, Z4
+	VMULPD       Z2, Z0, Z2
+	VFMADD231PD  Z3, Z1, Z2
+	VMOVUPD      Z4, (BX)
+	VMOVUPD      Z2, 64(BX)
+	VMOVUPD      192(BX), Z2
+	VMOVUPD      256(BX), Z3
+	VMULPD       Z2, Z1, Z4
+	VFNMADD231PD Z3, Z0, Z4
+	VMULPD       Z2, Z0, Z2
+	VFMADD231PD  Z3, Z1, Z2
+	VMOVUPD      Z4, 192(BX)
+	VMOVUPD      Z2, 256(BX)
+	VMOVUPD      384(BX), Z2
+	VMOVUPD      448(BX), Z3
+	VMULPD       Z2, Z1, Z4
+	VFNMADD231PD Z3, Z0, Z4
+	VMULPD       Z2, Z0, Z0
+	VFMADD231PD  Z3, Z1, Z0
+	VMOVUPD      Z4, 384(BX)
+	VMOVUPD      Z0, 448(BX)
+	ADDQ         $+960, work+24(FP)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+0(FP)
+	MOVQ         vectorsPanel+40(FP), CX
+	ADDQ         CX, vectors+8(FP)
+	DECQ         AX
+	JNZ          l11
+
+l12:
+	MOVQ  $+960, AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, work+24(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, values+0(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+56(FP), AX
+	SUBQ  AX, vectors+8(FP)
+	VZEROUPPER
+	RET
+
+DATA k3fd5555555555555<>+0(SB)/8, $0x3fd5555555555555
+GLOBL k3fd5555555555555<>(SB), RODATA|NOPTR, $8
+
+DATA k3370000000000000<>+0(SB)/8, $0x3370000000000000
+GLOBL k3370000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA kbf440d237d8aec56<>+0(SB)/8, $0xbf440d237d8aec56
+GLOBL kbf440d237d8aec56<>(SB), RODATA|NOPTR, $8
+
+DATA k3f6d071ca1fd4cd8<>+0(SB)/8, $0x3f6d071ca1fd4cd8
+GLOBL k3f6d071ca1fd4cd8<>(SB), RODATA|NOPTR, $8
+
+DATA kbf8431befc7d05f3<>+0(SB)/8, $0xbf8431befc7d05f3
+GLOBL kbf8431befc7d05f3<>(SB), RODATA|NOPTR, $8
+
+DATA k3f9332184ebb967f<>+0(SB)/8, $0x3f9332184ebb967f
+GLOBL k3f9332184ebb967f<>(SB), RODATA|NOPTR, $8
+
+DATA kbf9eea89a018573c<>+0(SB)/8, $0xbf9eea89a018573c
+GLOBL kbf9eea89a018573c<>(SB), RODATA|NOPTR, $8
+
+DATA k3fa9307bebfd6d8d<>+0(SB)/8, $0x3fa9307bebfd6d8d
+GLOBL k3fa9307bebfd6d8d<>(SB), RODATA|NOPTR, $8
+
+DATA kbfb8a0ff2eaad585<>+0(SB)/8, $0xbfb8a0ff2eaad585
+GLOBL kbfb8a0ff2eaad585<>(SB), RODATA|NOPTR, $8
+
+DATA k3fd5555202ade492<>+0(SB)/8, $0x3fd5555202ade492
+GLOBL k3fd5555202ade492<>(SB), RODATA|NOPTR, $8
+
+DATA k3ffbb67aea94cf54<>+0(SB)/8, $0x3ffbb67aea94cf54
+GLOBL k3ffbb67aea94cf54<>(SB), RODATA|NOPTR, $8
+
+DATA kc008000000000000<>+0(SB)/8, $0xc008000000000000
+GLOBL kc008000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k4018000000000000<>+0(SB)/8, $0x4018000000000000
+GLOBL k4018000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k4008000000000000<>+0(SB)/8, $0x4008000000000000
+GLOBL k4008000000000000<>(SB), RODATA|NOPTR, $8
+
+// func exactBounds3AVX512(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·exactBounds3AVX512(SB), NOSPLIT, $0-48
+	MOVQ  panels+40(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ         spectrum+0(FP), CX
+	MOVQ         values+8(FP), DX
+	VMOVUPD      (DX), Z0
+	VMOVUPD      (DX), Z1
+	VMINPD       64(DX), Z0, Z0
+	VMAXPD       64(DX), Z1, Z1
+	VMINPD       128(DX), Z0, Z0
+	VMAXPD       128(DX), Z1, Z1
+	VBROADCASTSD limit+16(FP), Z2
+	VBROADCASTSD furthest+24(FP), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VDIVPD       Z0, Z1, Z5
+	VSUBPD       Z0, Z1, Z6
+	VMOVUPD      Z5, 64(CX)
+	VMOVUPD      Z1, 128(CX)
+	VBROADCASTSD k4008000000000000<>+0(SB), Z7
+	VMULPD       Z7, Z5, Z7
+	VMOVUPD      Z7, 192(CX)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VMULPD       Z3, Z0, Z0
+	VCMPPD       $0x11, Z2, Z5, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z8
+	VMOVAPD      Z8, Z8
+	VMOVAPD      Z5, K1, Z8
+	VCMPPD       $0x11, Z3, Z1, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z5
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z8, K1, Z5
+	VCMPPD       $0x11, Z0, Z7, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z0
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z5, K1, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z5
+	VXORPD       Z5, Z6, Z5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z1, Z1
+	VCMPPD       $0x11, Z5, Z2, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z5
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z6, K1, Z5
+	VCMPPD       $0x11, Z3, Z1, K1
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z5, K1, Z1
+	VCMPPD       $0x11, Z4, Z2, K1
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VMOVUPD      Z0, (CX)
+	MOVQ         valuesPanel+32(FP), CX
+	ADDQ         CX, values+8(FP)
+	ADDQ         $+256, spectrum+0(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+40(FP), AX
+	SUBQ  AX, values+8(FP)
+	MOVQ  $+256, AX
+	IMULQ panels+40(FP), AX
+	SUBQ  AX, spectrum+0(FP)
+	VZEROUPPER
+	RET
+
+// func compose3AVX512(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+// Requires: AVX, AVX512F
+TEXT ·compose3AVX512(SB), NOSPLIT, $0-56
+	MOVQ  panels+48(FP), AX
+	TESTQ AX, AX
+	JLE   l2
+
+l1:
+	MOVQ        dst+0(FP), CX
+	MOVQ        values+8(FP), DX
+	MOVQ        vectors+16(FP), BX
+	VMOVUPD     (BX), Z0
+	VMULPD      (DX), Z0, Z0
+	VMOVUPD     64(BX), Z1
+	VMULPD      64(DX), Z1, Z1
+	VMOVUPD     128(BX), Z2
+	VMULPD      128(DX), Z2, Z2
+	VMULPD      (BX), Z0, Z0
+	VFMADD231PD 64(BX), Z1, Z0
+	VFMADD231PD 128(BX), Z2, Z0
+	VMOVUPD     Z0, (CX)
+	VMOVUPD     192(BX), Z0
+	VMULPD      (DX), Z0, Z0
+	VMOVUPD     256(BX), Z1
+	VMULPD      64(DX), Z1, Z1
+	VMOVUPD     320(BX), Z2
+	VMULPD      128(DX), Z2, Z2
+	VMULPD      (BX), Z0, Z3
+	VFMADD231PD 64(BX), Z1, Z3
+	VFMADD231PD 128(BX), Z2, Z3
+	VMOVUPD     Z3, 192(CX)
+	VMOVUPD     Z3, 64(CX)
+	VMULPD      192(BX), Z0, Z0
+	VFMADD231PD 256(BX), Z1, Z0
+	VFMADD231PD 320(BX), Z2, Z0
+	VMOVUPD     Z0, 256(CX)
+	VMOVUPD     384(BX), Z0
+	VMULPD      (DX), Z0, Z0
+	VMOVUPD     448(BX), Z1
+	VMULPD      64(DX), Z1, Z1
+	VMOVUPD     512(BX), Z2
+	VMULPD      128(DX), Z2, Z2
+	VMULPD      (BX), Z0, Z3
+	VFMADD231PD 64(BX), Z1, Z3
+	VFMADD231PD 128(BX), Z2, Z3
+	VMOVUPD     Z3, 384(CX)
+	VMOVUPD     Z3, 128(CX)
+	VMULPD      192(BX), Z0, Z3
+	VFMADD231PD 256(BX), Z1, Z3
+	VFMADD231PD 320(BX), Z2, Z3
+	VMOVUPD     Z3, 448(CX)
+	VMOVUPD     Z3, 320(CX)
+	VMULPD      384(BX), Z0, Z0
+	VFMADD231PD 448(BX), Z1, Z0
+	VFMADD231PD 512(BX), Z2, Z0
+	VMOVUPD     Z0, 512(CX)
+	MOVQ        dstPanel+24(FP), CX
+	ADDQ        CX, dst+0(FP)
+	MOVQ        valuesPanel+32(FP), CX
+	ADDQ        CX, values+8(FP)
+	MOVQ        vectorsPanel+40(FP), CX
+	ADDQ        CX, vectors+16(FP)
+	DECQ        AX
+	JNZ         l1
+
+l2:
+	MOVQ  dstPanel+24(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  valuesPanel+32(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, values+8(FP)
+	MOVQ  vectorsPanel+40(FP), AX
+	IMULQ panels+48(FP), AX
+	SUBQ  AX, vectors+16(FP)
 	VZEROUPPER
 	RET
 
@@ -16768,12 +16302,6 @@ GLOBL k3fb0000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA k3cb0000000000000<>+0(SB)/8, $0x3cb0000000000000
 GLOBL k3cb0000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA k3fd4000000000000<>+0(SB)/8, $0x3fd4000000000000
-GLOBL k3fd4000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA k3fd8000000000000<>+0(SB)/8, $0x3fd8000000000000
-GLOBL k3fd8000000000000<>(SB), RODATA|NOPTR, $8
 
 // func sweep01AVX512(last *float64, span int, turns *float64, turnsStep int)
 // Requires: AVX, AVX512DQ, AVX512F

@@ -94,7 +94,7 @@ func checkFunction(t *testing.T, what string, f tile.Function, scalar func(float
 	want, spread := kit.Congruent(basis, kit.Diagonal(mapped...)), values[n-1]/values[0]
 	if f == tile.Exponential {
 		spread = 4 * (1 + math.Abs(values[0]))
-	} else if !(b[tile.LeastSpread] < spread*1.001 && spread < b[tile.Spread]*1.001 && math.Abs(total/b[tile.TotalSpread]-1) < 1e-6) {
+	} else if !(b[tile.LeastSpread] < spread*1.001 && spread < b[tile.Spread]*1.001 && total < b[tile.TotalSpread]*1.001 && b[tile.TotalSpread] < 3*total) {
 		t.Fatalf("%s: the bounds are %v", what, b)
 	}
 	if f == tile.LogNorm {

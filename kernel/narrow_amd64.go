@@ -46,13 +46,25 @@ func scatterCorner3NARROW(dst *float64, a *float64, sums *float64, dstRow int, d
 func scatterCorner4NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
 
 //go:noescape
-func prefetchNARROW(first *float64, lines int)
+func prefetchNARROW(ahead uintptr, lines int)
 
 //go:noescape
-func packNARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+func pack0NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 
 //go:noescape
-func unpackNARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int)
+func unpack0NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack2NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack2NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func pack3NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+
+//go:noescape
+func unpack3NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
 
 //go:noescape
 func applyCopyNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
@@ -136,22 +148,10 @@ func symmetrize4NARROW(a *float64, rowStep int, n int, largest *float64, skew *f
 func copyLower0NARROW(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
-func copyLower2NARROW(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func copyLower3NARROW(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
-
-//go:noescape
 func copyLower4NARROW(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
 
 //go:noescape
 func normalize0NARROW(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func normalize2NARROW(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
-
-//go:noescape
-func normalize3NARROW(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
 
 //go:noescape
 func normalize4NARROW(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
@@ -277,49 +277,25 @@ func solve3NARROW(l *float64, b *float64, lRow int, bRow int, bCol int, n int, l
 func solve4NARROW(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
 
 //go:noescape
-func tridiagonalize0NARROW(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func tridiagonalize0NARROW(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize2NARROW(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func tridiagonalize4NARROW(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize3NARROW(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
+func restore0NARROW(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize4NARROW(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int)
-
-//go:noescape
-func restore0NARROW(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore2NARROW(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore3NARROW(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
-
-//go:noescape
-func restore4NARROW(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int)
+func restore4NARROW(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
 
 //go:noescape
 func positiveBounds0NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func positiveBounds2NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func positiveBounds3NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func positiveBounds4NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func exponentialBounds0NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func exponentialBounds2NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
-
-//go:noescape
-func exponentialBounds3NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 
 //go:noescape
 func exponentialBounds4NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
@@ -334,40 +310,40 @@ func chooseRootNARROW(plan *float64, spectrum *float64, rules *float64, panels i
 func chooseInverseRootNARROW(plan *float64, spectrum *float64, rules *float64, panels int)
 
 //go:noescape
-func poles0NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+func poles0NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func poles2NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-
-//go:noescape
-func poles3NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
-
-//go:noescape
-func poles4NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int)
+func poles4NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
 func lowerNorm0NARROW(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
 
 //go:noescape
-func lowerNorm2NARROW(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-
-//go:noescape
-func lowerNorm3NARROW(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
-
-//go:noescape
 func lowerNorm4NARROW(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
 
 //go:noescape
-func taylor0NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func taylor0NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor2NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func taylor4NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor3NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func closedForm2NARROW(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor4NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int)
+func exactBounds2NARROW(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+
+//go:noescape
+func compose2NARROW(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+
+//go:noescape
+func closedForm3NARROW(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+
+//go:noescape
+func exactBounds3NARROW(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+
+//go:noescape
+func compose3NARROW(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
 
 //go:noescape
 func reflect1NARROW(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
@@ -448,8 +424,12 @@ func narrowRoutines() *routines {
 	r.scatterCorner[3] = scatterCorner3NARROW
 	r.scatterCorner[4] = scatterCorner4NARROW
 	r.prefetch = prefetchNARROW
-	r.pack = packNARROW
-	r.unpack = unpackNARROW
+	r.pack[0] = pack0NARROW
+	r.unpack[0] = unpack0NARROW
+	r.pack[2] = pack2NARROW
+	r.unpack[2] = unpack2NARROW
+	r.pack[3] = pack3NARROW
+	r.unpack[3] = unpack3NARROW
 	r.apply[tile.Copy] = applyCopyNARROW
 	r.apply[tile.Exp] = applyExpNARROW
 	r.apply[tile.Log] = applyLogNARROW
@@ -477,12 +457,8 @@ func narrowRoutines() *routines {
 	r.symmetrize[3] = symmetrize3NARROW
 	r.symmetrize[4] = symmetrize4NARROW
 	r.copyLower[0] = copyLower0NARROW
-	r.copyLower[2] = copyLower2NARROW
-	r.copyLower[3] = copyLower3NARROW
 	r.copyLower[4] = copyLower4NARROW
 	r.normalize[0] = normalize0NARROW
-	r.normalize[2] = normalize2NARROW
-	r.normalize[3] = normalize3NARROW
 	r.normalize[4] = normalize4NARROW
 	r.mul[0][1][1] = mul011NARROW
 	r.mul[0][1][2] = mul012NARROW
@@ -525,36 +501,28 @@ func narrowRoutines() *routines {
 	r.solve[3] = solve3NARROW
 	r.solve[4] = solve4NARROW
 	r.tridiagonalize[0] = tridiagonalize0NARROW
-	r.tridiagonalize[2] = tridiagonalize2NARROW
-	r.tridiagonalize[3] = tridiagonalize3NARROW
 	r.tridiagonalize[4] = tridiagonalize4NARROW
 	r.restore[0] = restore0NARROW
-	r.restore[2] = restore2NARROW
-	r.restore[3] = restore3NARROW
 	r.restore[4] = restore4NARROW
 	r.positiveBounds[0] = positiveBounds0NARROW
-	r.positiveBounds[2] = positiveBounds2NARROW
-	r.positiveBounds[3] = positiveBounds3NARROW
 	r.positiveBounds[4] = positiveBounds4NARROW
 	r.exponentialBounds[0] = exponentialBounds0NARROW
-	r.exponentialBounds[2] = exponentialBounds2NARROW
-	r.exponentialBounds[3] = exponentialBounds3NARROW
 	r.exponentialBounds[4] = exponentialBounds4NARROW
 	r.choose[tile.Logarithm] = chooseLogarithmNARROW
 	r.choose[tile.Root] = chooseRootNARROW
 	r.choose[tile.InverseRoot] = chooseInverseRootNARROW
 	r.poles[0] = poles0NARROW
-	r.poles[2] = poles2NARROW
-	r.poles[3] = poles3NARROW
 	r.poles[4] = poles4NARROW
 	r.lowerNorm[0] = lowerNorm0NARROW
-	r.lowerNorm[2] = lowerNorm2NARROW
-	r.lowerNorm[3] = lowerNorm3NARROW
 	r.lowerNorm[4] = lowerNorm4NARROW
 	r.taylor[0] = taylor0NARROW
-	r.taylor[2] = taylor2NARROW
-	r.taylor[3] = taylor3NARROW
 	r.taylor[4] = taylor4NARROW
+	r.closedForm[2] = closedForm2NARROW
+	r.exactBounds[2] = exactBounds2NARROW
+	r.compose[2] = compose2NARROW
+	r.closedForm[3] = closedForm3NARROW
+	r.exactBounds[3] = exactBounds3NARROW
+	r.compose[3] = compose3NARROW
 	r.reflect[1] = reflect1NARROW
 	r.reflect[2] = reflect2NARROW
 	r.reflect[3] = reflect3NARROW

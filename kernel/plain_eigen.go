@@ -9,6 +9,11 @@ import (
 func (p *plain) Eigen(values, vectors, a tile.Tile) {
 	for k := p.first; k < p.end; k++ {
 		unit := p.normalize(panel(&a, k), a.RowStep)
+		if hasClosedForm(p.n) {
+			p.closedForm()
+			p.deliver(&values, &vectors, k, unit)
+			continue
+		}
 		p.tridiagonalize()
 		var basis []float64
 		if vectors.Data != nil {

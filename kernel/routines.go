@@ -8,6 +8,7 @@ package kernel
 const (
 	maxWidth    = 8
 	bandRow     = 8
+	closedWork  = 15
 	maxPanels   = 4
 	maxStraight = 4
 	maxStrip    = 4
@@ -22,7 +23,7 @@ const (
 )
 
 type (
-	transposer = func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)
+	transposer = func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 	walker     = func(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 )
 
@@ -35,9 +36,9 @@ type routines struct {
 	deinterleave      [9]func(dst, src *float64, dstRow, sampleStep, vectors int)
 	scatterBlocks     [5]func(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 	scatterCorner     [5]func(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
-	prefetch          func(first *float64, lines int)
-	pack              func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)
-	unpack            func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols int)
+	prefetch          func(ahead uintptr, lines int)
+	pack              [8]func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
+	unpack            [8]func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 	apply             [10]func(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 	reduce            [4]func(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 	mirror            [5]func(a *float64, rowStep, n, aPanel, panels int)
@@ -48,14 +49,17 @@ type routines struct {
 	mul               [2][5][5]func(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 	cholesky          [5]func(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 	solve             [5]func(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
-	tridiagonalize    [5]func(a *float64, rowStep, n int, band, tau, work *float64, step, panels int)
-	restore           [5]func(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int)
+	tridiagonalize    [5]func(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)
+	restore           [5]func(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 	positiveBounds    [5]func(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 	exponentialBounds [5]func(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 	choose            [3]func(plan, spectrum, rules *float64, panels int)
-	poles             [5]func(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int)
+	poles             [5]func(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)
 	lowerNorm         [5]func(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)
-	taylor            [5]func(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int)
+	taylor            [5]func(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int, ahead uintptr, lines int)
+	closedForm        [4]func(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)
+	exactBounds       [4]func(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)
+	compose           [4]func(dst, values, vectors *float64, dstPanel, valuesPanel, vectorsPanel, panels int)
 	reflect           [5]func(strip, a, tau *float64, rowStep, n, first int)
 	deflate           [5]func(last *float64, span int) int
 	sweep             [2][5]func(last *float64, span int, turns *float64, turnsStep int)

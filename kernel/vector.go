@@ -16,6 +16,7 @@ type vector struct {
 	// expected is memory still to be fetched.
 	expected [4][]float64
 	bandScratch
+	closed *closedScratch // nil unless the order has a closed form
 }
 
 func (r *routines) open(n int, use tile.Use) tile.Kernels {
@@ -23,7 +24,7 @@ func (r *routines) open(n int, use tile.Use) tile.Kernels {
 	// More panels hide the latency of QL, which counts for less as n grows. The smallest
 	// matrices take yet more, to share the cost of each call.
 	switch {
-	case use == tile.Few, use == tile.Tridiagonal && n*r.width > 96:
+	case use == tile.Few:
 		v.panels = 1
 	case n*r.width > 256:
 		v.panels = maxPanels / 2
@@ -36,6 +37,9 @@ func (r *routines) open(n int, use tile.Use) tile.Kernels {
 		v.order = n
 	}
 	v.bandScratch = newBandScratch(n, r.width, min(v.panels, maxPanels))
+	if hasClosedForm(n) {
+		v.closed = newClosedScratch(n, r.width, v.panels)
+	}
 	return v
 }
 
@@ -59,85 +63,6 @@ func (v *vector) check(t *tile.Tile, rows, cols int) {
 func (v *vector) checkSquare(t *tile.Tile) {
 	if v.check(t, v.n, v.n); t.ColStep != v.width || t.RowStep != v.reduced.RowStep {
 		panic(errShape)
-	}
-}
-
-func (v *vector) Pack(dst tile.Tile, src []float64, offsets []int) {
-	if !v.transpose(v.pack, &dst, src, offsets) {
-		for lane := v.first * v.width; lane < v.end*v.width; lane++ {
-			from := lane
-			if lane >= len(offsets) {
-				from -= lane % v.width
-			}
-			dst.Set(lane, src[offsets[from]:])
-		}
-	}
-}
-
-func (v *vector) Unpack(dst []float64, offsets []int, src tile.Tile) {
-	from, to := v.first*v.width, min(v.end*v.width, len(offsets))
-	if src.Rows*src.Cols == 1 && src.PanelStep == v.width {
-		for lane, x := range src.Data[from:to] {
-			dst[offsets[from+lane]] = x
-		}
-	} else if !v.transpose(v.unpack, &src, dst, offsets) {
-		for lane := from; lane < to; lane++ {
-			src.Get(lane, dst[offsets[lane]:])
-		}
-	}
-}
-
-// transpose runs pack or unpack, unless t's rows are too short or scattered.
-func (v *vector) transpose(move transposer, t *tile.Tile, flat []float64, offsets []int) bool {
-	v.check(t, t.Rows, t.Cols)
-	rows, cols := t.Rows, t.Cols
-	if t.RowStep == cols*v.width {
-		rows, cols = 1, rows*cols
-	}
-	if cols < v.width || t.ColStep != v.width {
-		return false
-	}
-	room := len(flat) - rows*cols
-	for p := v.first; p < v.end; p++ {
-		own := offsets[p*v.width:]
-		if len(own) < v.width {
-			for lane := copy(v.offsets[:], own); lane < v.width; lane++ {
-				v.offsets[lane] = own[0]
-			}
-			own = v.offsets[:]
-		}
-		outside := 0
-		for _, offset := range own[:v.width] {
-			outside |= offset | (room - offset)
-		}
-		if outside < 0 {
-			panic(errShape)
-		}
-		move(origin(t, p), 8*t.RowStep, &flat[0], &own[0], rows, cols)
-	}
-	return true
-}
-
-// A hint is fetched up to this many float64s, which the second-level cache can spare.
-const mostExpected = 1 << 14
-
-func (v *vector) Expect(memory []float64) {
-	if memory == nil {
-		clear(v.expected[:])
-	}
-	copy(v.expected[1:], v.expected[:])
-	v.expected[0] = memory[:min(len(memory), mostExpected)]
-}
-
-// fetch asks for the next lines of what is expected: few enough not to stall.
-func (v *vector) fetch(lines int) {
-	for k, memory := range &v.expected {
-		if len(memory) > 0 {
-			lines = min(lines, (len(memory)+7)/8)
-			v.prefetch(&memory[0], lines)
-			v.expected[k] = memory[min(len(memory), 8*lines):]
-			return
-		}
 	}
 }
 

@@ -12,9 +12,6 @@ import (
 // to the eigenvectors, so that they stay in the second-level cache.
 const recordedTurns = 2048
 
-// fetchLines is how many cache lines are asked for between two sweeps.
-const fetchLines = 24
-
 // bandScratch is the memory of the tridiagonal forms and of what is made from them.
 type bandScratch struct {
 	// So many panels are reduced together. Each has, step bytes apart, its matrix and then its
@@ -68,14 +65,18 @@ func (v *vector) Eigen(values, vectors, a tile.Tile) {
 		v.checkSquare(&vectors)
 	}
 	v.check(&values, 1, n)
+	if v.closed != nil {
+		v.closedEigen(&values, &vectors, &a)
+		return
+	}
 	reduced := &v.reduced.Data[0]
 	for first := v.first; first < v.end; first += maxPanels {
 		panels := min(maxPanels, v.end-first)
 		for k := 0; k < panels; k += v.together {
 			count := min(v.together, panels-k)
-			v.fetch(fetchLines)
+			v.fetch()
 			v.normalize[v.order](reduced, origin(&a, first+k), step, n, origin(&v.unit, k), v.step, 8*a.PanelStep, count)
-			v.tridiagonalize[v.order](reduced, step, n, &v.band[k*v.width], v.tau, v.work, v.step, count)
+			v.tridiagonalize[v.order](reduced, step, n, &v.band[k*v.width], v.tau, v.work, v.step, count, 0, 0)
 			for p := 0; withVectors && p < count; p++ {
 				own, basis := v.reduced.Data[p*v.reduced.PanelStep:], vectors.Data[(first+k+p)*vectors.PanelStep:]
 				for j := 0; j < n; j += maxStrip {
@@ -108,7 +109,7 @@ func (v *vector) diagonalize(vectors *tile.Tile, first, panels int) {
 			v.applyTurns(vectors, first, panels)
 			recorded = 0
 		}
-		v.fetch(fetchLines)
+		v.fetch()
 		sweep(last, span, &v.turns[2*recorded*v.width], 8*v.turnsStep)
 		if record == 1 {
 			v.spans = append(v.spans, span)

@@ -40,6 +40,10 @@ func (v *vector) Evaluate(f tile.Function, dst, spectrum, a tile.Tile, limit flo
 		v.checkSquare(&dst)
 		triangle = &dst
 	}
+	if v.closed != nil {
+		v.closedEvaluate(f, &dst, &spectrum, &a, limit)
+		return
+	}
 	n, order, down := v.n, v.order, 8*a.RowStep
 	reduced, band, plans := &v.reduced.Data[0], &v.band[0], &v.plans[0]
 	for p := v.first; p < v.end; p += v.together {
@@ -48,20 +52,25 @@ func (v *vector) Evaluate(f tile.Function, dst, spectrum, a tile.Tile, limit flo
 			out = origin(&dst, p)
 		}
 		v.copyLower[order](reduced, origin(&a, p), down, n, v.step, 8*a.PanelStep, panels)
-		v.tridiagonalize[order](reduced, down, n, band, v.tau, v.work, v.step, panels)
+		floats, steps := panels*n*n*v.width, panels*max(n-2, 1)
+		ahead, lines := v.ahead(floats, steps)
+		v.tridiagonalize[order](reduced, down, n, band, v.tau, v.work, v.step, panels, ahead, lines)
 		if f == tile.Exponential {
 			v.exponentialBounds[order](bounds, band, n, plans, limit, largestExponent, panels)
 			count := v.taylorTerms(&spectrum, p, panels)
-			v.taylor[order](out, down, n, band, plans, (*float64)(unsafe.Pointer(&taylor[count])), count, 0, 8*dst.PanelStep, panels)
+			ahead, lines = v.ahead(floats, panels*count)
+			v.taylor[order](out, down, n, band, plans, (*float64)(unsafe.Pointer(&taylor[count])), count, 0, 8*dst.PanelStep, panels, ahead, lines)
 		} else {
 			v.positiveBounds[order](bounds, band, n, v.work, limit, highestEigenvalue, panels)
 			v.choose[ruled](plans, bounds, &ruleTables[ruled][0], panels)
-			v.poles[order](out, down, n, band, plans, &ruleTables[ruled][0], v.work, 8*triangle.PanelStep, panels)
+			ahead, lines = v.ahead(floats, panels*n*3)
+			v.poles[order](out, down, n, band, plans, &ruleTables[ruled][0], v.work, 8*triangle.PanelStep, panels, ahead, lines)
 		}
 		if f == tile.LogNorm {
 			v.lowerNorm[order](origin(&dst, p), out, down, n, 8*dst.PanelStep, v.step, panels)
 		} else {
-			v.restore[order](out, reduced, down, n, v.tau, v.work, 8*dst.PanelStep, v.step, panels)
+			ahead, lines = v.ahead(floats, steps)
+			v.restore[order](out, reduced, down, n, v.tau, v.work, 8*dst.PanelStep, v.step, panels, ahead, lines)
 		}
 	}
 }

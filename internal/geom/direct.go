@@ -14,20 +14,30 @@ import (
 // above wideSpread because it is compared with an overestimate.
 const directSpread = 1 << 24
 
+// bounds is a lane of the row in which Evaluate describes a spectrum.
+type bounds = [tile.BoundCount]float64
+
 // direct sets dst = f(a) where it can, flags the other lanes, and counts them. If the spread
 // passes tightSpread, doubt may flag a lane too; it may be nil.
-func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane int, spectrum *tile.Tile) bool) (flagged int) {
+func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane int, spectrum bounds) bool) (flagged int) {
 	defer w.Rewind(w.Mark())
 	spectrum, limit, tight := w.New(1, tile.BoundCount, w.Panels), float64(directSpread), w.tightSpread()
-	if f == tile.Exponential {
+	switch f {
+	case tile.Exponential:
 		limit = tile.WidestExponential
+	case tile.LogNorm:
+		limit = tile.WidestSpread // doubtsDistance has the last word.
 	}
 	w.Evaluate(f, dst, spectrum, a, limit)
 	clear(w.flagged)
 	for first, at := 0, 0; first < w.Count; first, at = first+w.Width, at+spectrum.PanelStep {
 		for k, spread := range spectrum.Data[at:][:min(w.Width, w.Count-first)] {
 			lane := first + k
-			if w.Noise[lane] = spread; !(spread <= tight) && !w.Skip[lane] && (math.IsNaN(spread) || doubt != nil && doubt(lane, &spectrum)) {
+			if w.Noise[lane] = spread; spread <= tight || w.Skip[lane] {
+				continue
+			}
+			var own bounds
+			if spectrum.Get(lane, own[:]); math.IsNaN(spread) || doubt != nil && doubt(lane, own) {
 				w.flagged[lane] = true
 				flagged++
 			}
@@ -87,21 +97,24 @@ func (w *Workspace) redoGathered(dst tile.Tile, in [3]tile.Tile, verdicts []Verd
 }
 
 // doubtsLog reports whether a matrix could be one for which 1e-12 is promised.
-func doubtsLog(lane int, spectrum *tile.Tile) bool {
-	return *spectrum.At(lane, 0, tile.LeastSpread) < 1.01*wellConditioned
+func doubtsLog(_ int, spectrum bounds) bool {
+	return spectrum[tile.LeastSpread] < 1.01*wellConditioned
 }
 
 // doubtsDistance reports whether a distance between the points with factors a and b could be off
-// by 1e-12, when that may be promised for them. An error δ in the reduced matrix moves the log u of
+// by more than may be promised for them. An error δ in the reduced matrix moves the log u of
 // its eigenvalue λ by δ/λ, and the distance by u/distance times that.
-func (w *Workspace) doubtsDistance(distance float64, a, b *tile.Tile, lane int, spectrum *tile.Tile) bool {
+func (w *Workspace) doubtsDistance(distance float64, a, b *tile.Tile, lane int, spectrum bounds) bool {
 	const mostTotalSpread = 2500
-	spread, top := *spectrum.At(lane, 0, tile.Spread), *spectrum.At(lane, 0, tile.Top)
+	spread, top := spectrum[tile.Spread], spectrum[tile.Top]
 	share := min(1, math.Log(max(top, spread/top))/distance)
-	if share*spread <= w.tightSpread() && share**spectrum.At(lane, 0, tile.TotalSpread) <= mostTotalSpread {
+	if share*spread > directSpread {
+		return true
+	}
+	if share*spread <= w.tightSpread() && share*spectrum[tile.TotalSpread] <= mostTotalSpread {
 		return false
 	}
-	return *spectrum.At(lane, 0, tile.LeastSpread) < 1.01*wellConditioned*wellConditioned &&
+	return spectrum[tile.LeastSpread] < 1.01*wellConditioned*wellConditioned &&
 		w.leastCondition(a, lane) < 1.01*wellConditioned && w.leastCondition(b, lane) < 1.01*wellConditioned
 }
 

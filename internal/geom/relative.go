@@ -34,7 +34,7 @@ func (w *Workspace) RelativeFunction(f tile.Function, dst, a, b tile.Tile) {
 	m, gram := w.Matrix(), w.Matrix()
 	w.Quotient(m, a, b)
 	w.LowerGram(gram, m, tile.LowerOperand)
-	flagged := w.direct(f, dst, gram, func(lane int, spectrum *tile.Tile) bool {
+	flagged := w.direct(f, dst, gram, func(lane int, spectrum bounds) bool {
 		return f == tile.LogNorm && w.doubtsDistance(dst.Data[lane], &a, &b, lane, spectrum)
 	})
 	w.redo(flagged, dst, [3]tile.Tile{a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {

@@ -23,7 +23,7 @@ const (
 	LeastSpread
 	// Top is at least the largest eigenvalue, and Top/Spread at most the smallest.
 	Top
-	// TotalSpread is the sum, over the eigenvalues λ, of Top/λ.
+	// TotalSpread is at least the sum, over the eigenvalues λ, of Top/λ.
 	TotalSpread
 	BoundCount
 )

@@ -82,7 +82,8 @@ type Kernels interface {
 	Scatter(dst, signal Tile, scale float64, add bool)
 
 	// Expect hints that the given memory is needed next. A backend may fetch it during
-	// the next Eigen or Scatter, while the processor waits for arithmetic. Nil withdraws the hints.
+	// the next Eigen, Evaluate or Scatter, while the processor waits for arithmetic.
+	// Nil withdraws the hints.
 	Expect(memory []float64)
 
 	// Map applies op to every element. An operand with one row or one column
