@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
 )
 
 const signBit = 1 << 63
@@ -29,6 +31,22 @@ func (m *machine) set(dst, x vector)          { m.ctx.VMOVAPD(x, dst) }
 
 // prefetch asks for a line in the second-level cache. It cannot fault.
 func (m *machine) prefetch(a address) { m.ctx.PREFETCHT1(a) }
+
+// storeFirst stores lane 0 alone.
+func (m *machine) storeFirst(a address, x vector) { m.ctx.VMOVSD(x.(reg.Vec).AsX(), a) }
+
+// laneNumbers returns k in lane k.
+func (m *machine) laneNumbers() vector {
+	if m.ramp == nil {
+		ramp := m.ctx.StaticGlobal("laneNumbers")
+		m.ctx.DataAttributes(attr.RODATA | attr.NOPTR)
+		for k := range m.width {
+			m.ctx.AppendDatum(operand.U64(math.Float64bits(float64(k))))
+		}
+		m.ramp = &ramp
+	}
+	return m.load(*m.ramp)
+}
 
 // pattern returns the given bits in every lane.
 func (m *machine) pattern(bits uint64) vector {

@@ -14,6 +14,7 @@ var sharedSizes = map[string]int{
 	"maxStrip": maxStrip, "maxPanels": maxPanels, "maxStraight": maxStraight,
 	"bandRow": bandRow, "offDiagonal": offDiagonal, "spareRows": spareRows, "workRow": workRow,
 	"poleRow": poleRow, "closedWork": closedWork, "planSize": planSize, "ruleCount": ruleCount, "ruleSize": ruleSize, "ruleHead": ruleHead,
+	"tallRows": tallRows, "pendingV": pendingV, "pendingW": pendingW, "reductionParts": reductionParts,
 }
 
 // sharedTypes names the signatures of the routines that package kernel passes around.

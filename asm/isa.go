@@ -30,6 +30,8 @@ type isa interface {
 	transpose(rows []vector) []vector
 	// sumEach takes a vector for each lane, and returns in lane k the sum of the k-th.
 	sumEach(rows []vector) vector
+	// exchange puts lane k of x in lane k XOR apart, for a power of two below the width.
+	exchange(x vector, apart int) vector
 }
 
 // pairUp is the first round of a transposition: it interleaves the lanes of
@@ -50,6 +52,18 @@ func (m *machine) sumPairs(rows []vector) []vector {
 		pair := m.pairUp(rows[2*k : 2*k+2])
 		return m.add(pair[0], pair[1])
 	})
+}
+
+// acrossLanes folds the lanes of x, and returns the result in all of them.
+func (m *machine) acrossLanes(x vector, fold func(vector, source) vector) vector {
+	for apart := 1; apart < m.width; apart *= 2 {
+		x = fold(x, m.exchange(x, apart))
+	}
+	return x
+}
+
+func (m *machine) exchangeNeighbours(x vector) vector {
+	return m.binary(m.ctx.VPERMILPD, x, operand.U8(0x55))
 }
 
 type avx512 struct{ m *machine }
@@ -141,12 +155,20 @@ func (s avx512) sumEach(rows []vector) vector {
 	return rows[0]
 }
 
+func (s avx512) exchange(x vector, apart int) vector {
+	if apart == 1 {
+		return s.m.exchangeNeighbours(x)
+	}
+	return s.quarters(map[int]uint8{2: 0xb1, 4: 0x4e}[apart], x, x)
+}
+
 // avx512Narrow is AVX-512 on four lanes, for short batches. It gives the same bits.
 type avx512Narrow struct{ avx512 }
 
 func useAVX512Narrow(m *machine) {
 	useAVX512(m)
 	m.isa, m.name, m.width = avx512Narrow{avx512{m}}, "narrow", 4
+	m.lanesOnly = true
 }
 
 func (s avx512Narrow) transpose(rows []vector) []vector {
@@ -210,4 +232,11 @@ func (s avx2) transpose(rows []vector) []vector {
 func (s avx2) sumEach(rows []vector) vector {
 	pairs := s.m.sumPairs(rows)
 	return s.m.add(s.halves(low, pairs[0], pairs[1]), s.halves(high, pairs[0], pairs[1]))
+}
+
+func (s avx2) exchange(x vector, apart int) vector {
+	if apart == 1 {
+		return s.m.exchangeNeighbours(x)
+	}
+	return s.halves(0x01, x, x)
 }

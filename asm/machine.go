@@ -32,9 +32,12 @@ type machine struct {
 	width     int // lanes in a vector
 	registers int // vector registers
 	block     int // rows and columns of a product's register block
+	// lanesOnly leaves out the routines for one matrix at a time.
+	lanesOnly bool
 
 	ctx       *build.Context
 	constants map[uint64]address
+	ramp      *address // the constant of laneNumbers
 	entries   []entry
 	labels    int
 	// fixed holds the arguments whose values the routine is generated for.

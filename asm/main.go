@@ -51,7 +51,7 @@ func (m *machine) generate(dir string) error {
 	for _, describe := range []func(*machine){
 		signals,
 		transposes, elementwise, reductions, triangles, products, cholesky, solves,
-		tridiagonalize, restore, spectra, ruleChoices, poles, taylor, closedForms, reflections, qlSteps, rotations, jacobi,
+		tridiagonalize, restore, spectra, ruleChoices, poles, taylor, closedForms, reflections, qlSteps, rotations, jacobi, single,
 	} {
 		describe(m)
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/solvers"
@@ -98,6 +99,8 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	fanout.Run(workers, func(int) {
 		w := geom.Acquire(spec.Backend, spec.N)
 		defer w.Release()
+		w.Watch(ctx)
+		defer tile.Recover(ctx)
 		lanes := min(iterate.LanesFor(w, workers, held), mostLanes)
 		objective := terms.New(w, spec, lanes)
 		defer objective.Close()

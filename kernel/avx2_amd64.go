@@ -357,6 +357,108 @@ func turn4AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps in
 //go:noescape
 func orthogonalizeAVX2(x *float64, y *float64, step int, n int, tolerance float64) int
 
+//go:noescape
+func scaleRowsAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, factor float64)
+
+//go:noescape
+func transposeBlocksAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int)
+
+//go:noescape
+func mirrorBlocks0AVX2(a *float64, rowStep int, n int)
+
+//go:noescape
+func mirrorBlocks1AVX2(a *float64, rowStep int, n int)
+
+//go:noescape
+func symmetrizeBlocksAVX2(a *float64, rowStep int, n int, largest *float64, skew *float64)
+
+//go:noescape
+func multiply001AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply101AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute01AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply002AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply102AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute02AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply003AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply103AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute03AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply011AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply111AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute11AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply012AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply112AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute12AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply013AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply113AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute13AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func normalizeBlocksAVX2(a *float64, rowStep int, n int, unit *float64)
+
+//go:noescape
+func eliminateRowAVX2(a *float64, row *float64, work *float64, coupling *float64, tau *float64, rowStep int, whole int, v float64, w float64, last float64, edge float64)
+
+//go:noescape
+func factorPolesAVX2(ratios *float64, diagonals *float64, shifts *float64, weights *float64, d *float64, e *float64, rowStep int, n int)
+
+//go:noescape
+func sumPoles1AVX2(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+
+//go:noescape
+func sumPoles2AVX2(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+
+//go:noescape
+func hornerStepAVX2(f *float64, identity *float64, d *float64, e *float64, fRow int, rows int, coefficient float64)
+
+//go:noescape
+func secularSumsAVX2(sums *float64, origins *float64, offsets *float64, poles *float64, weights *float64, count int)
+
+//go:noescape
+func exactCouplingsAVX2(z *float64, own *float64, origins *float64, offsets *float64, poles *float64, count int)
+
+//go:noescape
+func secularVectorsAVX2(dst *float64, z *float64, poles *float64, origins *float64, offsets *float64, rowStep int, rows int, cols int)
+
+//go:noescape
+func pairProductsAVX2(products *float64, x *float64, y *float64, vectors int)
+
+//go:noescape
+func turnPairAVX2(x *float64, y *float64, vectors int, cosine float64, sine float64)
+
 func avx2Routines() *routines {
 	r := &routines{width: 4, block: 3}
 	r.center = centerAVX2
@@ -476,5 +578,39 @@ func avx2Routines() *routines {
 	r.turn[3] = turn3AVX2
 	r.turn[4] = turn4AVX2
 	r.orthogonalize = orthogonalizeAVX2
+	r.scaleRows = scaleRowsAVX2
+	r.transposeBlocks = transposeBlocksAVX2
+	r.mirrorBlocks[0] = mirrorBlocks0AVX2
+	r.mirrorBlocks[1] = mirrorBlocks1AVX2
+	r.symmetrizeBlocks = symmetrizeBlocksAVX2
+	r.multiply[0][0][1] = multiply001AVX2
+	r.multiply[1][0][1] = multiply101AVX2
+	r.substitute[0][1] = substitute01AVX2
+	r.multiply[0][0][2] = multiply002AVX2
+	r.multiply[1][0][2] = multiply102AVX2
+	r.substitute[0][2] = substitute02AVX2
+	r.multiply[0][0][3] = multiply003AVX2
+	r.multiply[1][0][3] = multiply103AVX2
+	r.substitute[0][3] = substitute03AVX2
+	r.multiply[0][1][1] = multiply011AVX2
+	r.multiply[1][1][1] = multiply111AVX2
+	r.substitute[1][1] = substitute11AVX2
+	r.multiply[0][1][2] = multiply012AVX2
+	r.multiply[1][1][2] = multiply112AVX2
+	r.substitute[1][2] = substitute12AVX2
+	r.multiply[0][1][3] = multiply013AVX2
+	r.multiply[1][1][3] = multiply113AVX2
+	r.substitute[1][3] = substitute13AVX2
+	r.normalizeBlocks = normalizeBlocksAVX2
+	r.eliminateRow = eliminateRowAVX2
+	r.factorPoles = factorPolesAVX2
+	r.sumPoles[1] = sumPoles1AVX2
+	r.sumPoles[2] = sumPoles2AVX2
+	r.hornerStep = hornerStepAVX2
+	r.secularSums = secularSumsAVX2
+	r.exactCouplings = exactCouplingsAVX2
+	r.secularVectors = secularVectorsAVX2
+	r.pairProducts = pairProductsAVX2
+	r.turnPair = turnPairAVX2
 	return r
 }

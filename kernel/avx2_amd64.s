@@ -14140,3 +14140,2879 @@ l3:
 
 DATA k4630000000000000<>+0(SB)/8, $0x4630000000000000
 GLOBL k4630000000000000<>(SB), RODATA|NOPTR, $8
+
+// func scaleRowsAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, factor float64)
+// Requires: AVX
+TEXT ·scaleRowsAVX2(SB), NOSPLIT, $0-56
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	VBROADCASTSD factor+48(FP), Y0
+	MOVQ         cols+40(FP), DX
+	ADDQ         $-4, DX
+	MOVQ         rows+32(FP), BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	MOVQ $+0, SI
+	CMPQ SI, DX
+	JGE  l4
+
+l3:
+	VMULPD  (CX)(SI*8), Y0, Y1
+	VMOVUPD Y1, (AX)(SI*8)
+	ADDQ    $+4, SI
+	CMPQ    SI, DX
+	JLT     l3
+
+l4:
+	VMULPD  (CX)(DX*8), Y0, Y1
+	VMOVUPD Y1, (AX)(DX*8)
+	ADDQ    dstRow+16(FP), AX
+	ADDQ    srcRow+24(FP), CX
+	DECQ    BX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func transposeBlocksAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int)
+// Requires: AVX, CMOV
+TEXT ·transposeBlocksAVX2(SB), NOSPLIT, $0-48
+	MOVQ $+0, AX
+	CMPQ AX, cols+40(FP)
+	JGE  l2
+
+l1:
+	MOVQ    cols+40(FP), CX
+	ADDQ    $-4, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    $+0, CX
+	CMPQ    CX, rows+32(FP)
+	JGE     l4
+
+l3:
+	MOVQ       rows+32(FP), DX
+	ADDQ       $-4, DX
+	CMPQ       CX, DX
+	CMOVQGT    DX, CX
+	MOVQ       dstRow+16(FP), DX
+	IMULQ      CX, DX
+	ADDQ       dst+0(FP), DX
+	MOVQ       $+8, BX
+	IMULQ      AX, BX
+	ADDQ       BX, DX
+	MOVQ       srcRow+24(FP), BX
+	IMULQ      AX, BX
+	ADDQ       src+8(FP), BX
+	MOVQ       $+8, SI
+	IMULQ      CX, SI
+	ADDQ       SI, BX
+	MOVQ       srcRow+24(FP), SI
+	VMOVUPD    (BX), Y0
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Y1
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Y2
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Y3
+	ADDQ       SI, BX
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       dstRow+16(FP), BX
+	VMOVUPD    Y3, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y5, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y1, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y0, (DX)
+	ADDQ       BX, DX
+	ADDQ       $+4, CX
+	CMPQ       CX, rows+32(FP)
+	JLT        l3
+
+l4:
+	ADDQ $+4, AX
+	CMPQ AX, cols+40(FP)
+	JLT  l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func mirrorBlocks0AVX2(a *float64, rowStep int, n int)
+// Requires: AVX, CMOV
+TEXT ·mirrorBlocks0AVX2(SB), NOSPLIT, $0-24
+	MOVQ $+0, AX
+	CMPQ AX, n+16(FP)
+	JGE  l2
+
+l1:
+	MOVQ    n+16(FP), CX
+	ADDQ    $-4, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    $+0, CX
+	CMPQ    CX, AX
+	JGE     l4
+
+l3:
+	MOVQ       AX, DX
+	ADDQ       $-4, DX
+	CMPQ       CX, DX
+	CMOVQGT    DX, CX
+	MOVQ       rowStep+8(FP), DX
+	IMULQ      AX, DX
+	ADDQ       a+0(FP), DX
+	MOVQ       $+8, BX
+	IMULQ      CX, BX
+	ADDQ       BX, DX
+	MOVQ       rowStep+8(FP), BX
+	IMULQ      CX, BX
+	ADDQ       a+0(FP), BX
+	MOVQ       $+8, SI
+	IMULQ      AX, SI
+	ADDQ       SI, BX
+	MOVQ       rowStep+8(FP), SI
+	VMOVUPD    (DX), Y0
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Y1
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Y2
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Y3
+	ADDQ       SI, DX
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       BX, DX
+	MOVQ       rowStep+8(FP), BX
+	VMOVUPD    Y3, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y5, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y1, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y0, (DX)
+	ADDQ       BX, DX
+	ADDQ       $+4, CX
+	CMPQ       CX, AX
+	JLT        l3
+
+l4:
+	MOVQ         rowStep+8(FP), CX
+	IMULQ        AX, CX
+	ADDQ         a+0(FP), CX
+	MOVQ         $+8, DX
+	IMULQ        AX, DX
+	ADDQ         DX, CX
+	MOVQ         CX, DX
+	MOVQ         rowStep+8(FP), BX
+	VMOVUPD      (DX), Y0
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y1
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y2
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y3
+	ADDQ         BX, DX
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VPERM2F128   $0x20, Y1, Y4, Y3
+	VPERM2F128   $0x20, Y2, Y0, Y5
+	VPERM2F128   $0x31, Y1, Y4, Y1
+	VPERM2F128   $0x31, Y2, Y0, Y0
+	VMOVUPD      laneNumbers<>+0(SB), Y2
+	MOVQ         rowStep+8(FP), DX
+	VMOVUPD      (CX), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VCMPPD       $0x11, Y6, Y2, Y6
+	VBLENDVPD    Y6, Y4, Y3, Y3
+	VMOVUPD      Y3, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VCMPPD       $0x11, Y4, Y2, Y4
+	VBLENDVPD    Y4, Y3, Y5, Y3
+	VMOVUPD      Y3, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y3
+	VBROADCASTSD k4000000000000000<>+0(SB), Y4
+	VCMPPD       $0x11, Y4, Y2, Y4
+	VBLENDVPD    Y4, Y3, Y1, Y1
+	VMOVUPD      Y1, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y1
+	VBROADCASTSD k4008000000000000<>+0(SB), Y3
+	VCMPPD       $0x11, Y3, Y2, Y2
+	VBLENDVPD    Y2, Y1, Y0, Y0
+	VMOVUPD      Y0, (CX)
+	ADDQ         DX, CX
+	ADDQ         $+4, AX
+	CMPQ         AX, n+16(FP)
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+DATA laneNumbers<>+0(SB)/8, $0x0000000000000000
+DATA laneNumbers<>+8(SB)/8, $0x3ff0000000000000
+DATA laneNumbers<>+16(SB)/8, $0x4000000000000000
+DATA laneNumbers<>+24(SB)/8, $0x4008000000000000
+GLOBL laneNumbers<>(SB), RODATA|NOPTR, $32
+
+// func mirrorBlocks1AVX2(a *float64, rowStep int, n int)
+// Requires: AVX, CMOV
+TEXT ·mirrorBlocks1AVX2(SB), NOSPLIT, $0-24
+	MOVQ $+0, AX
+	CMPQ AX, n+16(FP)
+	JGE  l2
+
+l1:
+	MOVQ    n+16(FP), CX
+	ADDQ    $-4, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    $+0, CX
+	CMPQ    CX, AX
+	JGE     l4
+
+l3:
+	MOVQ       AX, DX
+	ADDQ       $-4, DX
+	CMPQ       CX, DX
+	CMOVQGT    DX, CX
+	MOVQ       rowStep+8(FP), DX
+	IMULQ      AX, DX
+	ADDQ       a+0(FP), DX
+	MOVQ       $+8, BX
+	IMULQ      CX, BX
+	ADDQ       BX, DX
+	MOVQ       rowStep+8(FP), BX
+	IMULQ      CX, BX
+	ADDQ       a+0(FP), BX
+	MOVQ       $+8, SI
+	IMULQ      AX, SI
+	ADDQ       SI, BX
+	MOVQ       rowStep+8(FP), SI
+	VMOVUPD    (BX), Y0
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Y1
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Y2
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Y3
+	ADDQ       SI, BX
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x20, Y2, Y0, Y5
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       rowStep+8(FP), BX
+	VMOVUPD    Y3, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y5, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y1, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Y0, (DX)
+	ADDQ       BX, DX
+	ADDQ       $+4, CX
+	CMPQ       CX, AX
+	JLT        l3
+
+l4:
+	MOVQ         rowStep+8(FP), CX
+	IMULQ        AX, CX
+	ADDQ         a+0(FP), CX
+	MOVQ         $+8, DX
+	IMULQ        AX, DX
+	ADDQ         DX, CX
+	MOVQ         CX, DX
+	MOVQ         rowStep+8(FP), BX
+	VMOVUPD      (DX), Y0
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y1
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y2
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y3
+	ADDQ         BX, DX
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VPERM2F128   $0x20, Y1, Y4, Y3
+	VPERM2F128   $0x20, Y2, Y0, Y5
+	VPERM2F128   $0x31, Y1, Y4, Y1
+	VPERM2F128   $0x31, Y2, Y0, Y0
+	VMOVUPD      laneNumbers<>+0(SB), Y2
+	MOVQ         rowStep+8(FP), DX
+	VMOVUPD      (CX), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VCMPPD       $0x11, Y6, Y2, Y6
+	VBLENDVPD    Y6, Y3, Y4, Y3
+	VMOVUPD      Y3, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VCMPPD       $0x11, Y4, Y2, Y4
+	VBLENDVPD    Y4, Y5, Y3, Y3
+	VMOVUPD      Y3, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y3
+	VBROADCASTSD k4000000000000000<>+0(SB), Y4
+	VCMPPD       $0x11, Y4, Y2, Y4
+	VBLENDVPD    Y4, Y1, Y3, Y1
+	VMOVUPD      Y1, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y1
+	VBROADCASTSD k4008000000000000<>+0(SB), Y3
+	VCMPPD       $0x11, Y3, Y2, Y2
+	VBLENDVPD    Y2, Y0, Y1, Y0
+	VMOVUPD      Y0, (CX)
+	ADDQ         DX, CX
+	ADDQ         $+4, AX
+	CMPQ         AX, n+16(FP)
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func symmetrizeBlocksAVX2(a *float64, rowStep int, n int, largest *float64, skew *float64)
+// Requires: AVX, CMOV, FMA3
+TEXT ·symmetrizeBlocksAVX2(SB), NOSPLIT, $0-40
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         $+0, AX
+	CMPQ         AX, n+16(FP)
+	JGE          l2
+
+l1:
+	MOVQ    n+16(FP), CX
+	ADDQ    $-4, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    AX, CX
+	ADDQ    $+4, CX
+	MOVQ    $+0, DX
+	CMPQ    DX, CX
+	JGE     l4
+
+l3:
+	MOVQ         CX, BX
+	ADDQ         $-4, BX
+	CMPQ         DX, BX
+	CMOVQGT      BX, DX
+	MOVQ         rowStep+8(FP), BX
+	IMULQ        DX, BX
+	ADDQ         a+0(FP), BX
+	MOVQ         $+8, SI
+	IMULQ        AX, SI
+	ADDQ         SI, BX
+	MOVQ         BX, SI
+	MOVQ         rowStep+8(FP), DI
+	VMOVUPD      (SI), Y3
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Y4
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Y5
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Y6
+	ADDQ         DI, SI
+	VUNPCKLPD    Y4, Y3, Y7
+	VUNPCKHPD    Y4, Y3, Y3
+	VUNPCKLPD    Y6, Y5, Y4
+	VUNPCKHPD    Y6, Y5, Y5
+	VPERM2F128   $0x20, Y4, Y7, Y6
+	VPERM2F128   $0x20, Y5, Y3, Y8
+	VPERM2F128   $0x31, Y4, Y7, Y4
+	VPERM2F128   $0x31, Y5, Y3, Y3
+	MOVQ         rowStep+8(FP), SI
+	IMULQ        AX, SI
+	ADDQ         a+0(FP), SI
+	MOVQ         $+8, DI
+	IMULQ        DX, DI
+	ADDQ         DI, SI
+	MOVQ         rowStep+8(FP), DI
+	VSUBPD       (SI), Y6, Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y5, Y5
+	VSUBPD       Y5, Y5, Y7
+	VORPD        Y7, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMAXPD       Y5, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       (SI), Y6, Y6
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y7
+	VFNMADD231PD Y7, Y5, Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y6, Y5
+	VMAXPD       Y5, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      Y6, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Y8, Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y5, Y5
+	VSUBPD       Y5, Y5, Y7
+	VORPD        Y7, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMAXPD       Y5, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       (SI), Y8, Y7
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y8
+	VFNMADD231PD Y8, Y5, Y7
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y7, Y5
+	VMAXPD       Y5, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      Y7, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Y4, Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
+	VANDPD       Y8, Y5, Y5
+	VSUBPD       Y5, Y5, Y8
+	VORPD        Y8, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMAXPD       Y5, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       (SI), Y4, Y4
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y8
+	VFNMADD231PD Y8, Y5, Y4
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y4, Y5
+	VMAXPD       Y5, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      Y4, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Y3, Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
+	VANDPD       Y8, Y5, Y5
+	VSUBPD       Y5, Y5, Y8
+	VORPD        Y8, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VMAXPD       Y5, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VMAXPD       (SI), Y3, Y3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y8
+	VFNMADD231PD Y8, Y5, Y3
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y3, Y5
+	VMAXPD       Y5, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VMOVUPD      Y3, (SI)
+	ADDQ         DI, SI
+	VUNPCKLPD    Y7, Y6, Y5
+	VUNPCKHPD    Y7, Y6, Y6
+	VUNPCKLPD    Y3, Y4, Y7
+	VUNPCKHPD    Y3, Y4, Y3
+	VPERM2F128   $0x20, Y7, Y5, Y4
+	VPERM2F128   $0x20, Y3, Y6, Y8
+	VPERM2F128   $0x31, Y7, Y5, Y5
+	VPERM2F128   $0x31, Y3, Y6, Y3
+	MOVQ         rowStep+8(FP), SI
+	VMOVUPD      Y4, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Y8, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Y5, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Y3, (BX)
+	ADDQ         SI, BX
+	ADDQ         $+4, DX
+	CMPQ         DX, CX
+	JLT          l3
+
+l4:
+	ADDQ $+4, AX
+	CMPQ AX, n+16(FP)
+	JLT  l1
+
+l2:
+	MOVQ       largest+24(FP), AX
+	VPERMILPD  $0x55, Y0, Y3
+	VMAXPD     Y3, Y0, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y3
+	VMAXPD     Y3, Y0, Y0
+	VPERMILPD  $0x55, Y2, Y3
+	VADDPD     Y3, Y2, Y2
+	VPERM2F128 $0x01, Y2, Y2, Y3
+	VADDPD     Y3, Y2, Y2
+	VADDPD     Y2, Y0, Y0
+	VMOVSD     X0, (AX)
+	MOVQ       skew+32(FP), AX
+	VPERMILPD  $0x55, Y1, Y0
+	VMAXPD     Y0, Y1, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VMOVSD     X0, (AX)
+	VZEROUPPER
+	RET
+
+// func multiply001AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply001AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y1
+	VBROADCASTSD (BX), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD Y0, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    DX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply101AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply101AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y1
+	VBROADCASTSD (BX), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Y1
+	VMOVUPD      (AX), Y2
+	VFMADD213PD  Y2, Y1, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute01AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·substitute01AVX2(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  blocks+56(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         AX, BX
+	MOVQ         b+8(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         aCol+32(FP), DI
+	MOVQ         bRow+40(FP), R8
+	MOVQ         depth+48(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y1
+	VBROADCASTSD (BX), Y2
+	VFMADD231PD  Y1, Y2, Y0
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Y1
+	VMOVUPD      (SI), Y2
+	VSUBPD       Y0, Y2, Y0
+	VMULPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (SI)
+	ADDQ         aCol+32(FP), BX
+	ADDQ         bRow+40(FP), SI
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+8, CX
+	ADDQ         $+1, depth+48(FP)
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply002AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply002AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y2
+	VMOVUPD      32(SI), Y3
+	VBROADCASTSD (BX), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    DX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply102AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply102AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y2
+	VMOVUPD      32(SI), Y3
+	VBROADCASTSD (BX), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Y2
+	VMOVUPD      (AX), Y3
+	VFMADD213PD  Y3, Y2, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y2, Y1
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute02AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·substitute02AVX2(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  blocks+56(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         AX, BX
+	MOVQ         b+8(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         aCol+32(FP), DI
+	MOVQ         bRow+40(FP), R8
+	MOVQ         depth+48(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y2
+	VMOVUPD      32(SI), Y3
+	VBROADCASTSD (BX), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Y2
+	VMOVUPD      (SI), Y3
+	VSUBPD       Y0, Y3, Y0
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, (SI)
+	VMOVUPD      32(SI), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMULPD       Y2, Y0, Y0
+	VMOVUPD      Y0, 32(SI)
+	ADDQ         aCol+32(FP), BX
+	ADDQ         bRow+40(FP), SI
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+8, CX
+	ADDQ         $+1, depth+48(FP)
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply003AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply003AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y3
+	VMOVUPD      32(SI), Y4
+	VMOVUPD      64(SI), Y5
+	VBROADCASTSD (BX), Y6
+	VFMADD231PD  Y3, Y6, Y0
+	VFMADD231PD  Y4, Y6, Y1
+	VFMADD231PD  Y5, Y6, Y2
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    DX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply103AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply103AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y3
+	VMOVUPD      32(SI), Y4
+	VMOVUPD      64(SI), Y5
+	VBROADCASTSD (BX), Y6
+	VFMADD231PD  Y3, Y6, Y0
+	VFMADD231PD  Y4, Y6, Y1
+	VFMADD231PD  Y5, Y6, Y2
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Y3
+	VMOVUPD      (AX), Y4
+	VFMADD213PD  Y4, Y3, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y3, Y1
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      64(AX), Y0
+	VFMADD213PD  Y0, Y3, Y2
+	VMOVUPD      Y2, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute03AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·substitute03AVX2(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  blocks+56(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         AX, BX
+	MOVQ         b+8(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         aCol+32(FP), DI
+	MOVQ         bRow+40(FP), R8
+	MOVQ         depth+48(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Y3
+	VMOVUPD      32(SI), Y4
+	VMOVUPD      64(SI), Y5
+	VBROADCASTSD (BX), Y6
+	VFMADD231PD  Y3, Y6, Y0
+	VFMADD231PD  Y4, Y6, Y1
+	VFMADD231PD  Y5, Y6, Y2
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Y3
+	VMOVUPD      (SI), Y4
+	VSUBPD       Y0, Y4, Y0
+	VMULPD       Y3, Y0, Y0
+	VMOVUPD      Y0, (SI)
+	VMOVUPD      32(SI), Y0
+	VSUBPD       Y1, Y0, Y0
+	VMULPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 32(SI)
+	VMOVUPD      64(SI), Y0
+	VSUBPD       Y2, Y0, Y0
+	VMULPD       Y3, Y0, Y0
+	VMOVUPD      Y0, 64(SI)
+	ADDQ         aCol+32(FP), BX
+	ADDQ         bRow+40(FP), SI
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+8, CX
+	ADDQ         $+1, depth+48(FP)
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply011AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply011AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y4
+	VBROADCASTSD (DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (DI)(DX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (DI)(DX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (DI)(BX*1), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VMOVUPD Y0, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y1, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y2, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y3, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply111AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply111AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y4
+	VBROADCASTSD (DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (DI)(DX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (DI)(DX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (DI)(BX*1), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Y4
+	VMOVUPD      (AX), Y5
+	VFMADD213PD  Y5, Y4, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y4, Y1
+	VMOVUPD      Y1, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y4, Y2
+	VMOVUPD      Y2, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y4, Y3
+	VMOVUPD      Y3, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute11AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·substitute11AVX2(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  aRow+24(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+56(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         AX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         aCol+32(FP), R9
+	MOVQ         bRow+40(FP), R10
+	MOVQ         depth+48(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y4
+	VBROADCASTSD (DI), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD (DI)(DX*1), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (DI)(DX*2), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (DI)(BX*1), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Y4
+	VMOVUPD      (R8), Y5
+	VSUBPD       Y0, Y5, Y0
+	VMULPD       Y4, Y0, Y0
+	VMOVUPD      Y0, (R8)
+	VBROADCASTSD (DI)(DX*1), Y4
+	VFMADD231PD  Y0, Y4, Y1
+	VBROADCASTSD (DI)(DX*2), Y4
+	VFMADD231PD  Y0, Y4, Y2
+	VBROADCASTSD (DI)(BX*1), Y4
+	VFMADD231PD  Y0, Y4, Y3
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 8(CX), Y0
+	VMOVUPD      (R8), Y4
+	VSUBPD       Y1, Y4, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (R8)
+	VBROADCASTSD (DI)(DX*2), Y1
+	VFMADD231PD  Y0, Y1, Y2
+	VBROADCASTSD (DI)(BX*1), Y1
+	VFMADD231PD  Y0, Y1, Y3
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 16(CX), Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y2, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (R8)
+	VBROADCASTSD (DI)(BX*1), Y1
+	VFMADD231PD  Y0, Y1, Y3
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 24(CX), Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (R8)
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+32, CX
+	ADDQ         $+4, depth+48(FP)
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply012AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply012AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSD (DI), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (DI)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (DI)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (DI)(BX*1), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y2, (AX)
+	VMOVUPD Y3, 32(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y4, (AX)
+	VMOVUPD Y5, 32(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y6, (AX)
+	VMOVUPD Y7, 32(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply112AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply112AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSD (DI), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (DI)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (DI)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (DI)(BX*1), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Y8
+	VMOVUPD      (AX), Y9
+	VFMADD213PD  Y9, Y8, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y8, Y1
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y8, Y2
+	VMOVUPD      Y2, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y8, Y3
+	VMOVUPD      Y3, 32(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y8, Y4
+	VMOVUPD      Y4, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y8, Y5
+	VMOVUPD      Y5, 32(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y8, Y6
+	VMOVUPD      Y6, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y8, Y7
+	VMOVUPD      Y7, 32(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute12AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·substitute12AVX2(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  aRow+24(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+56(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         AX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         aCol+32(FP), R9
+	MOVQ         bRow+40(FP), R10
+	MOVQ         depth+48(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSD (DI), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (DI)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (DI)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (DI)(BX*1), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Y8
+	VMOVUPD      (R8), Y9
+	VSUBPD       Y0, Y9, Y0
+	VMULPD       Y8, Y0, Y0
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      32(R8), Y9
+	VSUBPD       Y1, Y9, Y1
+	VMULPD       Y8, Y1, Y1
+	VMOVUPD      Y1, 32(R8)
+	VBROADCASTSD (DI)(DX*1), Y8
+	VFMADD231PD  Y0, Y8, Y2
+	VFMADD231PD  Y1, Y8, Y3
+	VBROADCASTSD (DI)(DX*2), Y8
+	VFMADD231PD  Y0, Y8, Y4
+	VFMADD231PD  Y1, Y8, Y5
+	VBROADCASTSD (DI)(BX*1), Y8
+	VFMADD231PD  Y0, Y8, Y6
+	VFMADD231PD  Y1, Y8, Y7
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 8(CX), Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y2, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      32(R8), Y2
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 32(R8)
+	VBROADCASTSD (DI)(DX*2), Y2
+	VFMADD231PD  Y1, Y2, Y4
+	VFMADD231PD  Y0, Y2, Y5
+	VBROADCASTSD (DI)(BX*1), Y2
+	VFMADD231PD  Y1, Y2, Y6
+	VFMADD231PD  Y0, Y2, Y7
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 16(CX), Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y4, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      32(R8), Y2
+	VSUBPD       Y5, Y2, Y2
+	VMULPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 32(R8)
+	VBROADCASTSD (DI)(BX*1), Y2
+	VFMADD231PD  Y1, Y2, Y6
+	VFMADD231PD  Y0, Y2, Y7
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 24(CX), Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y6, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      32(R8), Y1
+	VSUBPD       Y7, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, 32(R8)
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+32, CX
+	ADDQ         $+4, depth+48(FP)
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply013AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply013AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y11
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y12
+	VMOVUPD      32(R8), Y13
+	VMOVUPD      64(R8), Y14
+	VBROADCASTSD (DI), Y15
+	VFMADD231PD  Y12, Y15, Y0
+	VFMADD231PD  Y13, Y15, Y1
+	VFMADD231PD  Y14, Y15, Y2
+	VBROADCASTSD (DI)(DX*1), Y15
+	VFMADD231PD  Y12, Y15, Y3
+	VFMADD231PD  Y13, Y15, Y4
+	VFMADD231PD  Y14, Y15, Y5
+	VBROADCASTSD (DI)(DX*2), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VFMADD231PD  Y14, Y15, Y8
+	VBROADCASTSD (DI)(BX*1), Y15
+	VFMADD231PD  Y12, Y15, Y9
+	VFMADD231PD  Y13, Y15, Y10
+	VFMADD231PD  Y14, Y15, Y11
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VMOVUPD Y0, (AX)
+	VMOVUPD Y1, 32(AX)
+	VMOVUPD Y2, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y3, (AX)
+	VMOVUPD Y4, 32(AX)
+	VMOVUPD Y5, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y6, (AX)
+	VMOVUPD Y7, 32(AX)
+	VMOVUPD Y8, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Y9, (AX)
+	VMOVUPD Y10, 32(AX)
+	VMOVUPD Y11, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply113AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, FMA3
+TEXT ·multiply113AVX2(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y11
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y12
+	VMOVUPD      32(R8), Y13
+	VMOVUPD      64(R8), Y14
+	VBROADCASTSD (DI), Y15
+	VFMADD231PD  Y12, Y15, Y0
+	VFMADD231PD  Y13, Y15, Y1
+	VFMADD231PD  Y14, Y15, Y2
+	VBROADCASTSD (DI)(DX*1), Y15
+	VFMADD231PD  Y12, Y15, Y3
+	VFMADD231PD  Y13, Y15, Y4
+	VFMADD231PD  Y14, Y15, Y5
+	VBROADCASTSD (DI)(DX*2), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VFMADD231PD  Y14, Y15, Y8
+	VBROADCASTSD (DI)(BX*1), Y15
+	VFMADD231PD  Y12, Y15, Y9
+	VFMADD231PD  Y13, Y15, Y10
+	VFMADD231PD  Y14, Y15, Y11
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Y12
+	VMOVUPD      (AX), Y13
+	VFMADD213PD  Y13, Y12, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y12, Y1
+	VMOVUPD      Y1, 32(AX)
+	VMOVUPD      64(AX), Y0
+	VFMADD213PD  Y0, Y12, Y2
+	VMOVUPD      Y2, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y12, Y3
+	VMOVUPD      Y3, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y12, Y4
+	VMOVUPD      Y4, 32(AX)
+	VMOVUPD      64(AX), Y0
+	VFMADD213PD  Y0, Y12, Y5
+	VMOVUPD      Y5, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y12, Y6
+	VMOVUPD      Y6, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y12, Y7
+	VMOVUPD      Y7, 32(AX)
+	VMOVUPD      64(AX), Y0
+	VFMADD213PD  Y0, Y12, Y8
+	VMOVUPD      Y8, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Y0
+	VFMADD213PD  Y0, Y12, Y9
+	VMOVUPD      Y9, (AX)
+	VMOVUPD      32(AX), Y0
+	VFMADD213PD  Y0, Y12, Y10
+	VMOVUPD      Y10, 32(AX)
+	VMOVUPD      64(AX), Y0
+	VFMADD213PD  Y0, Y12, Y11
+	VMOVUPD      Y11, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute13AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·substitute13AVX2(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  aRow+24(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+56(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         AX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y11
+	MOVQ         aCol+32(FP), R9
+	MOVQ         bRow+40(FP), R10
+	MOVQ         depth+48(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Y12
+	VMOVUPD      32(R8), Y13
+	VMOVUPD      64(R8), Y14
+	VBROADCASTSD (DI), Y15
+	VFMADD231PD  Y12, Y15, Y0
+	VFMADD231PD  Y13, Y15, Y1
+	VFMADD231PD  Y14, Y15, Y2
+	VBROADCASTSD (DI)(DX*1), Y15
+	VFMADD231PD  Y12, Y15, Y3
+	VFMADD231PD  Y13, Y15, Y4
+	VFMADD231PD  Y14, Y15, Y5
+	VBROADCASTSD (DI)(DX*2), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VFMADD231PD  Y14, Y15, Y8
+	VBROADCASTSD (DI)(BX*1), Y15
+	VFMADD231PD  Y12, Y15, Y9
+	VFMADD231PD  Y13, Y15, Y10
+	VFMADD231PD  Y14, Y15, Y11
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Y12
+	VMOVUPD      (R8), Y13
+	VSUBPD       Y0, Y13, Y0
+	VMULPD       Y12, Y0, Y0
+	VMOVUPD      Y0, (R8)
+	VMOVUPD      32(R8), Y13
+	VSUBPD       Y1, Y13, Y1
+	VMULPD       Y12, Y1, Y1
+	VMOVUPD      Y1, 32(R8)
+	VMOVUPD      64(R8), Y13
+	VSUBPD       Y2, Y13, Y2
+	VMULPD       Y12, Y2, Y2
+	VMOVUPD      Y2, 64(R8)
+	VBROADCASTSD (DI)(DX*1), Y12
+	VFMADD231PD  Y0, Y12, Y3
+	VFMADD231PD  Y1, Y12, Y4
+	VFMADD231PD  Y2, Y12, Y5
+	VBROADCASTSD (DI)(DX*2), Y12
+	VFMADD231PD  Y0, Y12, Y6
+	VFMADD231PD  Y1, Y12, Y7
+	VFMADD231PD  Y2, Y12, Y8
+	VBROADCASTSD (DI)(BX*1), Y12
+	VFMADD231PD  Y0, Y12, Y9
+	VFMADD231PD  Y1, Y12, Y10
+	VFMADD231PD  Y2, Y12, Y11
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 8(CX), Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      32(R8), Y2
+	VSUBPD       Y4, Y2, Y2
+	VMULPD       Y0, Y2, Y2
+	VMOVUPD      Y2, 32(R8)
+	VMOVUPD      64(R8), Y3
+	VSUBPD       Y5, Y3, Y3
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 64(R8)
+	VBROADCASTSD (DI)(DX*2), Y3
+	VFMADD231PD  Y1, Y3, Y6
+	VFMADD231PD  Y2, Y3, Y7
+	VFMADD231PD  Y0, Y3, Y8
+	VBROADCASTSD (DI)(BX*1), Y3
+	VFMADD231PD  Y1, Y3, Y9
+	VFMADD231PD  Y2, Y3, Y10
+	VFMADD231PD  Y0, Y3, Y11
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 16(CX), Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y6, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      32(R8), Y2
+	VSUBPD       Y7, Y2, Y2
+	VMULPD       Y0, Y2, Y2
+	VMOVUPD      Y2, 32(R8)
+	VMOVUPD      64(R8), Y3
+	VSUBPD       Y8, Y3, Y3
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 64(R8)
+	VBROADCASTSD (DI)(BX*1), Y3
+	VFMADD231PD  Y1, Y3, Y9
+	VFMADD231PD  Y2, Y3, Y10
+	VFMADD231PD  Y0, Y3, Y11
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 24(CX), Y0
+	VMOVUPD      (R8), Y1
+	VSUBPD       Y9, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      32(R8), Y1
+	VSUBPD       Y10, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMOVUPD      Y1, 32(R8)
+	VMOVUPD      64(R8), Y1
+	VSUBPD       Y11, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	VMOVUPD      Y0, 64(R8)
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+32, CX
+	ADDQ         $+4, depth+48(FP)
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func normalizeBlocksAVX2(a *float64, rowStep int, n int, unit *float64)
+// Requires: AVX, AVX2, CMOV
+TEXT ·normalizeBlocksAVX2(SB), NOSPLIT, $0-32
+	VBROADCASTSD k0010000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         $+0, AX
+	CMPQ         AX, n+16(FP)
+	JGE          l2
+
+l1:
+	MOVQ         n+16(FP), CX
+	ADDQ         $-4, CX
+	CMPQ         AX, CX
+	CMOVQGT      CX, AX
+	MOVQ         rowStep+8(FP), CX
+	IMULQ        AX, CX
+	ADDQ         a+0(FP), CX
+	MOVQ         $+8, DX
+	IMULQ        AX, DX
+	ADDQ         DX, CX
+	MOVQ         CX, DX
+	MOVQ         rowStep+8(FP), BX
+	VMOVUPD      (DX), Y2
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y3
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y4
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Y5
+	ADDQ         BX, DX
+	VUNPCKLPD    Y3, Y2, Y6
+	VUNPCKHPD    Y3, Y2, Y2
+	VUNPCKLPD    Y5, Y4, Y3
+	VUNPCKHPD    Y5, Y4, Y4
+	VPERM2F128   $0x20, Y3, Y6, Y5
+	VPERM2F128   $0x20, Y4, Y2, Y7
+	VPERM2F128   $0x31, Y3, Y6, Y3
+	VPERM2F128   $0x31, Y4, Y2, Y2
+	VMOVUPD      laneNumbers<>+0(SB), Y4
+	MOVQ         rowStep+8(FP), DX
+	VMOVUPD      (CX), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VCMPPD       $0x11, Y8, Y4, Y8
+	VBLENDVPD    Y8, Y6, Y5, Y5
+	VMOVUPD      Y5, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y5
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y6
+	VCMPPD       $0x11, Y6, Y4, Y6
+	VBLENDVPD    Y6, Y5, Y7, Y5
+	VMOVUPD      Y5, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y5
+	VBROADCASTSD k4000000000000000<>+0(SB), Y6
+	VCMPPD       $0x11, Y6, Y4, Y6
+	VBLENDVPD    Y6, Y5, Y3, Y3
+	VMOVUPD      Y3, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Y3
+	VBROADCASTSD k4008000000000000<>+0(SB), Y5
+	VCMPPD       $0x11, Y5, Y4, Y4
+	VBLENDVPD    Y4, Y3, Y2, Y2
+	VMOVUPD      Y2, (CX)
+	ADDQ         DX, CX
+	MOVQ         AX, CX
+	ADDQ         $+4, CX
+	MOVQ         $+0, DX
+	CMPQ         DX, CX
+	JGE          l4
+
+l3:
+	MOVQ         CX, BX
+	ADDQ         $-4, BX
+	CMPQ         DX, BX
+	CMOVQGT      BX, DX
+	MOVQ         rowStep+8(FP), BX
+	IMULQ        AX, BX
+	ADDQ         a+0(FP), BX
+	MOVQ         $+8, SI
+	IMULQ        DX, SI
+	ADDQ         SI, BX
+	MOVQ         rowStep+8(FP), SI
+	VMOVUPD      (BX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Y2
+	VSUBPD       Y2, Y2, Y3
+	VORPD        Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VMAXPD       Y2, Y0, Y0
+	VMOVAPD      Y0, Y0
+	ADDQ         SI, BX
+	ADDQ         $+4, DX
+	CMPQ         DX, CX
+	JLT          l3
+
+l4:
+	ADDQ $+4, AX
+	CMPQ AX, n+16(FP)
+	JLT  l1
+
+l2:
+	VPERMILPD    $0x55, Y0, Y2
+	VMAXPD       Y2, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y2
+	VMAXPD       Y2, Y0, Y0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Y2
+	VMINPD       Y2, Y0, Y0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y0
+	MOVQ         unit+24(FP), AX
+	VPERMILPD    $0x55, Y1, Y2
+	VADDPD       Y2, Y1, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y2
+	VADDPD       Y2, Y1, Y1
+	VADDPD       Y1, Y0, Y1
+	VMOVSD       X1, (AX)
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Y1
+	VPSUBQ       Y0, Y1, Y0
+	MOVQ         $+0, AX
+	CMPQ         AX, n+16(FP)
+	JGE          l6
+
+l5:
+	MOVQ    n+16(FP), CX
+	ADDQ    $-4, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    rowStep+8(FP), CX
+	IMULQ   AX, CX
+	ADDQ    a+0(FP), CX
+	MOVQ    $+8, DX
+	IMULQ   AX, DX
+	ADDQ    DX, CX
+	MOVQ    AX, CX
+	ADDQ    $+4, CX
+	MOVQ    $+0, DX
+	CMPQ    DX, CX
+	JGE     l8
+
+l7:
+	MOVQ    CX, BX
+	ADDQ    $-4, BX
+	CMPQ    DX, BX
+	CMOVQGT BX, DX
+	MOVQ    rowStep+8(FP), BX
+	IMULQ   AX, BX
+	ADDQ    a+0(FP), BX
+	MOVQ    $+8, SI
+	IMULQ   DX, SI
+	ADDQ    SI, BX
+	MOVQ    rowStep+8(FP), SI
+	VMULPD  (BX), Y0, Y1
+	VMOVUPD Y1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Y0, Y1
+	VMOVUPD Y1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Y0, Y1
+	VMOVUPD Y1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Y0, Y1
+	VMOVUPD Y1, (BX)
+	ADDQ    SI, BX
+	ADDQ    $+4, DX
+	CMPQ    DX, CX
+	JLT     l7
+
+l8:
+	ADDQ $+4, AX
+	CMPQ AX, n+16(FP)
+	JLT  l5
+
+l6:
+	VZEROUPPER
+	RET
+
+// func eliminateRowAVX2(a *float64, row *float64, work *float64, coupling *float64, tau *float64, rowStep int, whole int, v float64, w float64, last float64, edge float64)
+// Requires: AVX, FMA3
+TEXT ·eliminateRowAVX2(SB), NOSPLIT, $0-88
+	MOVQ         row+8(FP), AX
+	MOVQ         work+16(FP), CX
+	VBROADCASTSD v+56(FP), Y0
+	VBROADCASTSD w+64(FP), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         whole+48(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD      (AX), Y3
+	VFNMADD231PD 32(CX), Y0, Y3
+	VFNMADD231PD (CX), Y1, Y3
+	VMOVUPD      Y3, (AX)
+	VMOVUPD      Y3, 64(CX)
+	VFMADD231PD  Y3, Y3, Y2
+	ADDQ         $+32, AX
+	ADDQ         $+128, CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VMOVUPD      laneNumbers<>+0(SB), Y3
+	VBROADCASTSD edge+80(FP), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VCMPPD       $0x11, Y4, Y3, Y6
+	VMOVUPD      (AX), Y7
+	VFNMADD231PD 32(CX), Y0, Y7
+	VFNMADD231PD (CX), Y1, Y7
+	VBLENDVPD    Y6, Y7, Y5, Y0
+	VFMADD231PD  Y0, Y0, Y2
+	VCMPPD       $0x11, Y3, Y4, Y1
+	VMOVUPD      (CX), Y6
+	VBLENDVPD    Y1, Y5, Y6, Y6
+	VMOVUPD      Y6, (CX)
+	VMOVUPD      32(CX), Y6
+	VBLENDVPD    Y1, Y5, Y6, Y1
+	VMOVUPD      Y1, 32(CX)
+	VPERMILPD    $0x55, Y2, Y1
+	VADDPD       Y1, Y2, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y2
+	VADDPD       Y2, Y1, Y1
+	VBROADCASTSD k26f0000000000000<>+0(SB), Y2
+	VCMPPD       $0x11, Y1, Y2, Y2
+	VBROADCASTSD last+72(FP), Y6
+	VFMADD231PD  Y6, Y6, Y1
+	VSQRTPD      Y1, Y1
+	VBROADCASTSD k8000000000000000<>+0(SB), Y7
+	VANDPD       Y7, Y6, Y7
+	VORPD        Y7, Y1, Y1
+	VADDPD       Y1, Y6, Y7
+	VCMPPD       $0x00, Y4, Y3, Y3
+	VBLENDVPD    Y3, Y7, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VMOVUPD      Y0, 64(CX)
+	MOVQ         coupling+24(FP), AX
+	VBROADCASTSD k8000000000000000<>+0(SB), Y0
+	VXORPD       Y0, Y1, Y0
+	VBLENDVPD    Y2, Y0, Y6, Y0
+	VMOVSD       X0, (AX)
+	MOVQ         tau+32(FP), AX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
+	VMULPD       Y7, Y1, Y1
+	VDIVPD       Y1, Y0, Y0
+	VBLENDVPD    Y2, Y0, Y5, Y0
+	VMOVSD       X0, (AX)
+	MOVQ         a+0(FP), AX
+	MOVQ         work+16(FP), CX
+	MOVQ         $+0, DX
+	MOVQ         rowStep+40(FP), BX
+	MOVQ         whole+48(FP), SI
+	ADDQ         $+1, SI
+	TESTQ        SI, SI
+	JLE          l4
+
+l3:
+	VBROADCASTSD (CX), Y0
+	VBROADCASTSD 8(CX), Y1
+	VBROADCASTSD 32(CX), Y2
+	VBROADCASTSD 40(CX), Y3
+	VBROADCASTSD 64(CX), Y4
+	VBROADCASTSD 72(CX), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         AX, DI
+	MOVQ         work+16(FP), R8
+	MOVQ         DX, R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VMOVUPD      64(R8), Y10
+	VMOVUPD      (DI), Y11
+	VFNMADD231PD Y9, Y0, Y11
+	VFNMADD231PD Y8, Y2, Y11
+	VMOVUPD      Y11, (DI)
+	VFMADD231PD  Y10, Y11, Y6
+	VMULPD       Y4, Y11, Y11
+	VMOVUPD      (DI)(BX*1), Y12
+	VFNMADD231PD Y9, Y1, Y12
+	VFNMADD231PD Y8, Y3, Y12
+	VMOVUPD      Y12, (DI)(BX*1)
+	VFMADD231PD  Y10, Y12, Y7
+	VFMADD231PD  Y5, Y12, Y11
+	VADDPD       96(R8), Y11, Y8
+	VMOVUPD      Y8, 96(R8)
+	ADDQ         $+32, DI
+	ADDQ         $+128, R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VMOVUPD      64(R8), Y8
+	VMOVUPD      (DI), Y9
+	VFNMADD231PD Y5, Y0, Y9
+	VFNMADD231PD Y4, Y2, Y9
+	VMOVUPD      Y9, (DI)
+	VFMADD231PD  Y8, Y9, Y6
+	VMOVUPD      (DI)(BX*1), Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VFNMADD231PD Y4, Y3, Y0
+	VMOVUPD      Y0, (DI)(BX*1)
+	VFMADD231PD  Y8, Y0, Y7
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	VBROADCASTSD 16(CX), Y0
+	VBROADCASTSD 24(CX), Y1
+	VBROADCASTSD 48(CX), Y2
+	VBROADCASTSD 56(CX), Y3
+	VBROADCASTSD 80(CX), Y4
+	VBROADCASTSD 88(CX), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	MOVQ         AX, DI
+	MOVQ         work+16(FP), R8
+	MOVQ         DX, R9
+	TESTQ        R9, R9
+	JLE          l8
+
+l7:
+	VMOVUPD      (R8), Y10
+	VMOVUPD      32(R8), Y11
+	VMOVUPD      64(R8), Y12
+	VMOVUPD      (DI), Y13
+	VFNMADD231PD Y11, Y0, Y13
+	VFNMADD231PD Y10, Y2, Y13
+	VMOVUPD      Y13, (DI)
+	VFMADD231PD  Y12, Y13, Y8
+	VMULPD       Y4, Y13, Y13
+	VMOVUPD      (DI)(BX*1), Y14
+	VFNMADD231PD Y11, Y1, Y14
+	VFNMADD231PD Y10, Y3, Y14
+	VMOVUPD      Y14, (DI)(BX*1)
+	VFMADD231PD  Y12, Y14, Y9
+	VFMADD231PD  Y5, Y14, Y13
+	VADDPD       96(R8), Y13, Y10
+	VMOVUPD      Y10, 96(R8)
+	ADDQ         $+32, DI
+	ADDQ         $+128, R8
+	DECQ         R9
+	JNZ          l7
+
+l8:
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VMOVUPD      64(R8), Y10
+	VMOVUPD      (DI), Y11
+	VFNMADD231PD Y5, Y0, Y11
+	VFNMADD231PD Y4, Y2, Y11
+	VMOVUPD      Y11, (DI)
+	VFMADD231PD  Y10, Y11, Y8
+	VMOVUPD      (DI)(BX*1), Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VFNMADD231PD Y4, Y3, Y0
+	VMOVUPD      Y0, (DI)(BX*1)
+	VFMADD231PD  Y10, Y0, Y9
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	VUNPCKLPD    Y7, Y6, Y0
+	VUNPCKHPD    Y7, Y6, Y1
+	VADDPD       Y1, Y0, Y0
+	VUNPCKLPD    Y9, Y8, Y1
+	VUNPCKHPD    Y9, Y8, Y2
+	VADDPD       Y2, Y1, Y1
+	VPERM2F128   $0x20, Y1, Y0, Y2
+	VPERM2F128   $0x31, Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPD      Y0, 96(CX)
+	ADDQ         $+128, CX
+	ADDQ         $+1, DX
+	DECQ         SI
+	JNZ          l3
+
+l4:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         tau+32(FP), AX
+	VBROADCASTSD (AX), Y1
+	MOVQ         work+16(FP), AX
+	MOVQ         whole+48(FP), CX
+	ADDQ         $+1, CX
+	TESTQ        CX, CX
+	JLE          l10
+
+l9:
+	VMOVUPD     64(AX), Y2
+	VFMADD231PD 96(AX), Y2, Y0
+	ADDQ        $+128, AX
+	DECQ        CX
+	JNZ         l9
+
+l10:
+	VPERMILPD    $0x55, Y0, Y2
+	VADDPD       Y2, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y2
+	VADDPD       Y2, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
+	VMULPD       Y2, Y1, Y2
+	VMULPD       Y2, Y0, Y0
+	MOVQ         work+16(FP), AX
+	MOVQ         whole+48(FP), CX
+	ADDQ         $+1, CX
+	TESTQ        CX, CX
+	JLE          l12
+
+l11:
+	VMOVUPD      64(AX), Y2
+	VMOVUPD      96(AX), Y3
+	VFNMADD231PD Y2, Y0, Y3
+	VMOVUPD      Y2, (AX)
+	VMULPD       Y1, Y3, Y2
+	VMOVUPD      Y2, 32(AX)
+	ADDQ         $+128, AX
+	DECQ         CX
+	JNZ          l11
+
+l12:
+	VZEROUPPER
+	RET
+
+// func factorPolesAVX2(ratios *float64, diagonals *float64, shifts *float64, weights *float64, d *float64, e *float64, rowStep int, n int)
+// Requires: AVX, FMA3
+TEXT ·factorPolesAVX2(SB), NOSPLIT, $0-64
+	MOVQ         ratios+0(FP), AX
+	MOVQ         diagonals+8(FP), CX
+	MOVQ         d+32(FP), DX
+	MOVQ         e+40(FP), BX
+	MOVQ         rowStep+48(FP), SI
+	MOVQ         shifts+16(FP), DI
+	MOVQ         weights+24(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         n+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l2
+
+l1:
+	VBROADCASTSD (DX), Y1
+	VBROADCASTSD (BX), Y2
+	MOVQ         AX, R10
+	SUBQ         SI, R10
+	MOVQ         $+0, R11
+	CMPQ         R11, SI
+	JGE          l4
+
+l3:
+	VADDPD       (DI)(R11*1), Y1, Y3
+	VFMADD231PD  (R10)(R11*1), Y0, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VDIVPD       Y3, Y4, Y3
+	VBROADCASTSD k8000000000000000<>+0(SB), Y4
+	VXORPD       Y4, Y2, Y4
+	VMULPD       Y3, Y4, Y4
+	VMOVUPD      Y4, (AX)(R11*1)
+	VMULPD       (R8)(R11*1), Y3, Y3
+	VMOVUPD      Y3, (CX)(R11*1)
+	ADDQ         $+32, R11
+	CMPQ         R11, SI
+	JLT          l3
+
+l4:
+	VMOVAPD Y2, Y0
+	ADDQ    SI, AX
+	ADDQ    SI, CX
+	ADDQ    $+8, DX
+	ADDQ    $+8, BX
+	DECQ    R9
+	JNZ     l1
+
+l2:
+	MOVQ  n+56(FP), DX
+	TESTQ DX, DX
+	JLE   l6
+
+l5:
+	MOVQ CX, BX
+	SUBQ SI, AX
+	SUBQ SI, CX
+	MOVQ $+0, DI
+	CMPQ DI, SI
+	JGE  l8
+
+l7:
+	VMOVUPD     (AX)(DI*1), Y0
+	VMOVUPD     (CX)(DI*1), Y1
+	VMULPD      Y0, Y0, Y0
+	VFMADD231PD (BX)(DI*1), Y0, Y1
+	VMOVUPD     Y1, (CX)(DI*1)
+	ADDQ        $+32, DI
+	CMPQ        DI, SI
+	JLT         l7
+
+l8:
+	DECQ DX
+	JNZ  l5
+
+l6:
+	VZEROUPPER
+	RET
+
+// func sumPoles1AVX2(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+// Requires: AVX, CMOV, FMA3
+TEXT ·sumPoles1AVX2(SB), NOSPLIT, $0-56
+	MOVQ         f+0(FP), AX
+	MOVQ         ratios+8(FP), CX
+	MOVQ         diagonals+16(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k4010000000000000<>+0(SB), Y5
+	MOVQ         $+4, BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y4
+	VSUBPD       Y4, Y5, Y4
+	VMOVAPD      Y4, Y5
+	VMOVUPD      laneNumbers<>+0(SB), Y4
+	VCMPPD       $0x00, Y5, Y4, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBLENDVPD    Y4, Y6, Y7, Y4
+	VBROADCASTSD (CX), Y6
+	VMULPD       Y6, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VBROADCASTSD (DX), Y6
+	VFMADD231PD  Y6, Y4, Y0
+	VBROADCASTSD 8(CX), Y6
+	VMULPD       Y6, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD 8(DX), Y6
+	VFMADD231PD  Y6, Y4, Y1
+	VBROADCASTSD 16(CX), Y6
+	VMULPD       Y6, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VBROADCASTSD 16(DX), Y6
+	VFMADD231PD  Y6, Y4, Y2
+	VBROADCASTSD 24(CX), Y6
+	VMULPD       Y6, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VBROADCASTSD 24(DX), Y6
+	VFMADD231PD  Y6, Y4, Y3
+	VADDPD       Y1, Y0, Y4
+	VADDPD       Y3, Y2, Y6
+	VADDPD       Y6, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       (AX), Y4, Y6
+	VMOVUPD      Y6, (AX)
+	SUBQ         fRow+24(FP), AX
+	SUBQ         rowStep+32(FP), CX
+	SUBQ         rowStep+32(FP), DX
+	DECQ         BX
+	JNZ          l1
+
+l2:
+	MOVQ $+0, DX
+	MOVQ blocks+40(FP), BX
+	CMPQ DX, BX
+	JGE  l4
+
+l3:
+	MOVQ  $+4, SI
+	TESTQ SI, SI
+	JLE   l6
+
+l5:
+	VBROADCASTSD (CX), Y4
+	VMULPD       Y4, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VBROADCASTSD 8(CX), Y4
+	VMULPD       Y4, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD 16(CX), Y4
+	VMULPD       Y4, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VBROADCASTSD 24(CX), Y4
+	VMULPD       Y4, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VADDPD       Y1, Y0, Y4
+	VADDPD       Y3, Y2, Y5
+	VADDPD       Y5, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VADDPD       (AX), Y4, Y5
+	VMOVUPD      Y5, (AX)
+	SUBQ         fRow+24(FP), AX
+	SUBQ         rowStep+32(FP), CX
+	DECQ         SI
+	JNZ          l5
+
+l6:
+	MOVQ         DX, SI
+	ADDQ         $+1, SI
+	ADDQ         BX, DX
+	VBROADCASTSD negligible+48(FP), Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y6
+	VANDPD       Y6, Y4, Y6
+	VCMPPD       $0x11, Y6, Y5, Y5
+	VMOVMSKPD    Y5, DI
+	TESTQ        DI, DI
+	CMOVQNE      SI, DX
+	CMPQ         DX, BX
+	JLT          l3
+
+l4:
+	VZEROUPPER
+	RET
+
+DATA k4010000000000000<>+0(SB)/8, $0x4010000000000000
+GLOBL k4010000000000000<>(SB), RODATA|NOPTR, $8
+
+// func sumPoles2AVX2(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+// Requires: AVX, CMOV, FMA3
+TEXT ·sumPoles2AVX2(SB), NOSPLIT, $0-56
+	MOVQ         f+0(FP), AX
+	MOVQ         ratios+8(FP), CX
+	MOVQ         diagonals+16(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k4010000000000000<>+0(SB), Y9
+	MOVQ         $+4, BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y8
+	VSUBPD       Y8, Y9, Y8
+	VMOVAPD      Y8, Y9
+	VMOVUPD      laneNumbers<>+0(SB), Y8
+	VCMPPD       $0x00, Y9, Y8, Y8
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y11
+	VBLENDVPD    Y8, Y10, Y11, Y8
+	VBROADCASTSD (CX), Y10
+	VMULPD       Y10, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VBROADCASTSD (DX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VBROADCASTSD 8(CX), Y10
+	VMULPD       Y10, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD 8(DX), Y10
+	VFMADD231PD  Y10, Y8, Y1
+	VBROADCASTSD 16(CX), Y10
+	VMULPD       Y10, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VBROADCASTSD 16(DX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VBROADCASTSD 24(CX), Y10
+	VMULPD       Y10, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VBROADCASTSD 24(DX), Y10
+	VFMADD231PD  Y10, Y8, Y3
+	VBROADCASTSD 32(CX), Y10
+	VMULPD       Y10, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VBROADCASTSD 32(DX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VBROADCASTSD 40(CX), Y10
+	VMULPD       Y10, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VBROADCASTSD 40(DX), Y10
+	VFMADD231PD  Y10, Y8, Y5
+	VBROADCASTSD 48(CX), Y10
+	VMULPD       Y10, Y6, Y6
+	VMOVAPD      Y6, Y6
+	VBROADCASTSD 48(DX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VBROADCASTSD 56(CX), Y10
+	VMULPD       Y10, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VBROADCASTSD 56(DX), Y10
+	VFMADD231PD  Y10, Y8, Y7
+	VADDPD       Y1, Y0, Y8
+	VADDPD       Y3, Y2, Y10
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y5, Y4, Y10
+	VADDPD       Y7, Y6, Y11
+	VADDPD       Y11, Y10, Y10
+	VADDPD       Y10, Y8, Y8
+	VMOVAPD      Y8, Y8
+	VADDPD       (AX), Y8, Y10
+	VMOVUPD      Y10, (AX)
+	SUBQ         fRow+24(FP), AX
+	SUBQ         rowStep+32(FP), CX
+	SUBQ         rowStep+32(FP), DX
+	DECQ         BX
+	JNZ          l1
+
+l2:
+	MOVQ $+0, DX
+	MOVQ blocks+40(FP), BX
+	CMPQ DX, BX
+	JGE  l4
+
+l3:
+	MOVQ  $+4, SI
+	TESTQ SI, SI
+	JLE   l6
+
+l5:
+	VBROADCASTSD (CX), Y8
+	VMULPD       Y8, Y0, Y0
+	VMOVAPD      Y0, Y0
+	VBROADCASTSD 8(CX), Y8
+	VMULPD       Y8, Y1, Y1
+	VMOVAPD      Y1, Y1
+	VBROADCASTSD 16(CX), Y8
+	VMULPD       Y8, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VBROADCASTSD 24(CX), Y8
+	VMULPD       Y8, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VBROADCASTSD 32(CX), Y8
+	VMULPD       Y8, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VBROADCASTSD 40(CX), Y8
+	VMULPD       Y8, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VBROADCASTSD 48(CX), Y8
+	VMULPD       Y8, Y6, Y6
+	VMOVAPD      Y6, Y6
+	VBROADCASTSD 56(CX), Y8
+	VMULPD       Y8, Y7, Y7
+	VMOVAPD      Y7, Y7
+	VADDPD       Y1, Y0, Y8
+	VADDPD       Y3, Y2, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y5, Y4, Y9
+	VADDPD       Y7, Y6, Y10
+	VADDPD       Y10, Y9, Y9
+	VADDPD       Y9, Y8, Y8
+	VMOVAPD      Y8, Y8
+	VADDPD       (AX), Y8, Y9
+	VMOVUPD      Y9, (AX)
+	SUBQ         fRow+24(FP), AX
+	SUBQ         rowStep+32(FP), CX
+	DECQ         SI
+	JNZ          l5
+
+l6:
+	MOVQ         DX, SI
+	ADDQ         $+1, SI
+	ADDQ         BX, DX
+	VBROADCASTSD negligible+48(FP), Y9
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y10
+	VANDPD       Y10, Y8, Y10
+	VCMPPD       $0x11, Y10, Y9, Y9
+	VMOVMSKPD    Y9, DI
+	TESTQ        DI, DI
+	CMOVQNE      SI, DX
+	CMPQ         DX, BX
+	JLT          l3
+
+l4:
+	VZEROUPPER
+	RET
+
+// func hornerStepAVX2(f *float64, identity *float64, d *float64, e *float64, fRow int, rows int, coefficient float64)
+// Requires: AVX, FMA3
+TEXT ·hornerStepAVX2(SB), NOSPLIT, $0-56
+	MOVQ         f+0(FP), AX
+	MOVQ         identity+8(FP), CX
+	MOVQ         d+16(FP), DX
+	MOVQ         e+24(FP), BX
+	MOVQ         fRow+32(FP), SI
+	VBROADCASTSD coefficient+48(FP), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         $+0, DI
+	CMPQ         DI, rows+40(FP)
+	JGE          l2
+
+l1:
+	VMOVUPD      (AX), Y2
+	VBROADCASTSD (BX)(DI*8), Y3
+	VMULPD       (AX)(SI*1), Y3, Y4
+	VBROADCASTSD (DX)(DI*8), Y5
+	VFMADD231PD  Y5, Y2, Y4
+	VADDPD       Y1, Y4, Y1
+	VFMADD231PD  (CX), Y0, Y1
+	VMOVUPD      Y1, (AX)
+	VMULPD       Y2, Y3, Y1
+	VMOVAPD      Y1, Y1
+	ADDQ         SI, AX
+	ADDQ         $+32, CX
+	ADDQ         $+1, DI
+	CMPQ         DI, rows+40(FP)
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func secularSumsAVX2(sums *float64, origins *float64, offsets *float64, poles *float64, weights *float64, count int)
+// Requires: AVX, FMA3
+TEXT ·secularSumsAVX2(SB), NOSPLIT, $0-48
+	MOVQ         origins+8(FP), AX
+	VMOVUPD      (AX), Y0
+	MOVQ         offsets+16(FP), AX
+	VMOVUPD      (AX), Y1
+	MOVQ         poles+24(FP), AX
+	MOVQ         weights+32(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	CMPQ         DX, count+40(FP)
+	JGE          l2
+
+l1:
+	VBROADCASTSD (AX)(DX*8), Y8
+	VSUBPD       Y0, Y8, Y8
+	VSUBPD       Y1, Y8, Y8
+	VDIVPD       Y8, Y7, Y8
+	VBROADCASTSD (CX)(DX*8), Y9
+	VMULPD       Y9, Y8, Y9
+	VMINPD       Y6, Y9, Y10
+	VMAXPD       Y6, Y9, Y9
+	VADDPD       Y10, Y2, Y2
+	VMOVAPD      Y2, Y2
+	VFMADD231PD  Y8, Y10, Y4
+	VADDPD       Y9, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VFMADD231PD  Y8, Y9, Y5
+	ADDQ         $+1, DX
+	CMPQ         DX, count+40(FP)
+	JLT          l1
+
+l2:
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y2, (AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y3, 32(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y4, 64(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Y5, 96(AX)
+	VZEROUPPER
+	RET
+
+// func exactCouplingsAVX2(z *float64, own *float64, origins *float64, offsets *float64, poles *float64, count int)
+// Requires: AVX
+TEXT ·exactCouplingsAVX2(SB), NOSPLIT, $0-48
+	MOVQ         own+8(FP), AX
+	VMOVUPD      (AX), Y0
+	MOVQ         origins+16(FP), AX
+	MOVQ         offsets+24(FP), CX
+	MOVQ         poles+32(FP), DX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
+	MOVQ         $+0, BX
+	CMPQ         BX, count+40(FP)
+	JGE          l2
+
+l1:
+	VBROADCASTSD (AX)(BX*8), Y3
+	VSUBPD       Y0, Y3, Y3
+	VBROADCASTSD (CX)(BX*8), Y4
+	VADDPD       Y4, Y3, Y3
+	VBROADCASTSD (DX)(BX*8), Y4
+	VCMPPD       $0x00, Y0, Y4, Y5
+	VSUBPD       Y0, Y4, Y4
+	VBLENDVPD    Y5, Y2, Y4, Y4
+	VDIVPD       Y4, Y3, Y3
+	VMULPD       Y3, Y1, Y1
+	VMOVAPD      Y1, Y1
+	ADDQ         $+1, BX
+	CMPQ         BX, count+40(FP)
+	JLT          l1
+
+l2:
+	MOVQ         z+0(FP), AX
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y0
+	VANDPD       Y0, Y1, Y0
+	VSQRTPD      Y0, Y0
+	VMOVUPD      (AX), Y1
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VANDPD       Y2, Y1, Y1
+	VORPD        Y1, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VZEROUPPER
+	RET
+
+// func secularVectorsAVX2(dst *float64, z *float64, poles *float64, origins *float64, offsets *float64, rowStep int, rows int, cols int)
+// Requires: AVX, FMA3
+TEXT ·secularVectorsAVX2(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ z+8(FP), CX
+	MOVQ poles+16(FP), DX
+	MOVQ $+0, BX
+	CMPQ BX, rows+48(FP)
+	JGE  l2
+
+l1:
+	MOVQ         origins+24(FP), SI
+	VBROADCASTSD (SI)(BX*8), Y0
+	MOVQ         offsets+32(FP), SI
+	VBROADCASTSD (SI)(BX*8), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         $+0, SI
+	CMPQ         SI, cols+56(FP)
+	JGE          l4
+
+l3:
+	VMOVUPD     (CX)(SI*8), Y3
+	VMOVUPD     (DX)(SI*8), Y4
+	VSUBPD      Y0, Y4, Y4
+	VSUBPD      Y1, Y4, Y4
+	VDIVPD      Y4, Y3, Y3
+	VFMADD231PD Y3, Y3, Y2
+	VMOVUPD     Y3, (AX)(SI*8)
+	ADDQ        $+4, SI
+	CMPQ        SI, cols+56(FP)
+	JLT         l3
+
+l4:
+	VPERMILPD    $0x55, Y2, Y0
+	VADDPD       Y0, Y2, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VSQRTPD      Y0, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
+	VDIVPD       Y0, Y1, Y0
+	MOVQ         $+0, SI
+	CMPQ         SI, cols+56(FP)
+	JGE          l6
+
+l5:
+	VMULPD  (AX)(SI*8), Y0, Y1
+	VMOVUPD Y1, (AX)(SI*8)
+	ADDQ    $+4, SI
+	CMPQ    SI, cols+56(FP)
+	JLT     l5
+
+l6:
+	ADDQ rowStep+40(FP), AX
+	ADDQ $+1, BX
+	CMPQ BX, rows+48(FP)
+	JLT  l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func pairProductsAVX2(products *float64, x *float64, y *float64, vectors int)
+// Requires: AVX, FMA3
+TEXT ·pairProductsAVX2(SB), NOSPLIT, $0-32
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	MOVQ         x+8(FP), AX
+	MOVQ         y+16(FP), CX
+	MOVQ         vectors+24(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD     (AX), Y3
+	VMOVUPD     (CX), Y4
+	VFMADD231PD Y3, Y3, Y0
+	VFMADD231PD Y4, Y4, Y1
+	VFMADD231PD Y4, Y3, Y2
+	ADDQ        $+32, AX
+	ADDQ        $+32, CX
+	DECQ        DX
+	JNZ         l1
+
+l2:
+	MOVQ       products+0(FP), AX
+	VPERMILPD  $0x55, Y0, Y3
+	VADDPD     Y3, Y0, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y3
+	VADDPD     Y3, Y0, Y0
+	VMOVSD     X0, (AX)
+	MOVQ       products+0(FP), AX
+	VPERMILPD  $0x55, Y1, Y0
+	VADDPD     Y0, Y1, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, 8(AX)
+	MOVQ       products+0(FP), AX
+	VPERMILPD  $0x55, Y2, Y0
+	VADDPD     Y0, Y2, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VADDPD     Y1, Y0, Y0
+	VMOVSD     X0, 16(AX)
+	VZEROUPPER
+	RET
+
+// func turnPairAVX2(x *float64, y *float64, vectors int, cosine float64, sine float64)
+// Requires: AVX, FMA3
+TEXT ·turnPairAVX2(SB), NOSPLIT, $0-40
+	VBROADCASTSD cosine+24(FP), Y0
+	VBROADCASTSD sine+32(FP), Y1
+	MOVQ         x+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         vectors+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD      (AX), Y2
+	VMOVUPD      (CX), Y3
+	VMULPD       Y2, Y0, Y4
+	VMULPD       Y3, Y0, Y5
+	VFNMADD231PD Y3, Y1, Y4
+	VFMADD231PD  Y2, Y1, Y5
+	VMOVUPD      Y4, (AX)
+	VMOVUPD      Y5, (CX)
+	ADDQ         $+32, AX
+	ADDQ         $+32, CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET

@@ -444,6 +444,126 @@ func turn4AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps 
 //go:noescape
 func orthogonalizeAVX512(x *float64, y *float64, step int, n int, tolerance float64) int
 
+//go:noescape
+func scaleRowsAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, factor float64)
+
+//go:noescape
+func transposeBlocksAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int)
+
+//go:noescape
+func mirrorBlocks0AVX512(a *float64, rowStep int, n int)
+
+//go:noescape
+func mirrorBlocks1AVX512(a *float64, rowStep int, n int)
+
+//go:noescape
+func symmetrizeBlocksAVX512(a *float64, rowStep int, n int, largest *float64, skew *float64)
+
+//go:noescape
+func multiply001AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply101AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute01AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply002AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply102AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute02AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply003AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply103AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute03AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply004AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply104AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute04AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply011AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply111AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute11AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply012AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply112AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute12AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply013AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply113AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute13AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func multiply014AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func multiply114AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+
+//go:noescape
+func substitute14AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+
+//go:noescape
+func normalizeBlocksAVX512(a *float64, rowStep int, n int, unit *float64)
+
+//go:noescape
+func eliminateRowAVX512(a *float64, row *float64, work *float64, coupling *float64, tau *float64, rowStep int, whole int, v float64, w float64, last float64, edge float64)
+
+//go:noescape
+func factorPolesAVX512(ratios *float64, diagonals *float64, shifts *float64, weights *float64, d *float64, e *float64, rowStep int, n int)
+
+//go:noescape
+func sumPoles1AVX512(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+
+//go:noescape
+func sumPoles2AVX512(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+
+//go:noescape
+func hornerStepAVX512(f *float64, identity *float64, d *float64, e *float64, fRow int, rows int, coefficient float64)
+
+//go:noescape
+func secularSumsAVX512(sums *float64, origins *float64, offsets *float64, poles *float64, weights *float64, count int)
+
+//go:noescape
+func exactCouplingsAVX512(z *float64, own *float64, origins *float64, offsets *float64, poles *float64, count int)
+
+//go:noescape
+func secularVectorsAVX512(dst *float64, z *float64, poles *float64, origins *float64, offsets *float64, rowStep int, rows int, cols int)
+
+//go:noescape
+func pairProductsAVX512(products *float64, x *float64, y *float64, vectors int)
+
+//go:noescape
+func turnPairAVX512(x *float64, y *float64, vectors int, cosine float64, sine float64)
+
 func avx512Routines() *routines {
 	r := &routines{width: 8, block: 4}
 	r.center = centerAVX512
@@ -592,5 +712,45 @@ func avx512Routines() *routines {
 	r.turn[3] = turn3AVX512
 	r.turn[4] = turn4AVX512
 	r.orthogonalize = orthogonalizeAVX512
+	r.scaleRows = scaleRowsAVX512
+	r.transposeBlocks = transposeBlocksAVX512
+	r.mirrorBlocks[0] = mirrorBlocks0AVX512
+	r.mirrorBlocks[1] = mirrorBlocks1AVX512
+	r.symmetrizeBlocks = symmetrizeBlocksAVX512
+	r.multiply[0][0][1] = multiply001AVX512
+	r.multiply[1][0][1] = multiply101AVX512
+	r.substitute[0][1] = substitute01AVX512
+	r.multiply[0][0][2] = multiply002AVX512
+	r.multiply[1][0][2] = multiply102AVX512
+	r.substitute[0][2] = substitute02AVX512
+	r.multiply[0][0][3] = multiply003AVX512
+	r.multiply[1][0][3] = multiply103AVX512
+	r.substitute[0][3] = substitute03AVX512
+	r.multiply[0][0][4] = multiply004AVX512
+	r.multiply[1][0][4] = multiply104AVX512
+	r.substitute[0][4] = substitute04AVX512
+	r.multiply[0][1][1] = multiply011AVX512
+	r.multiply[1][1][1] = multiply111AVX512
+	r.substitute[1][1] = substitute11AVX512
+	r.multiply[0][1][2] = multiply012AVX512
+	r.multiply[1][1][2] = multiply112AVX512
+	r.substitute[1][2] = substitute12AVX512
+	r.multiply[0][1][3] = multiply013AVX512
+	r.multiply[1][1][3] = multiply113AVX512
+	r.substitute[1][3] = substitute13AVX512
+	r.multiply[0][1][4] = multiply014AVX512
+	r.multiply[1][1][4] = multiply114AVX512
+	r.substitute[1][4] = substitute14AVX512
+	r.normalizeBlocks = normalizeBlocksAVX512
+	r.eliminateRow = eliminateRowAVX512
+	r.factorPoles = factorPolesAVX512
+	r.sumPoles[1] = sumPoles1AVX512
+	r.sumPoles[2] = sumPoles2AVX512
+	r.hornerStep = hornerStepAVX512
+	r.secularSums = secularSumsAVX512
+	r.exactCouplings = exactCouplingsAVX512
+	r.secularVectors = secularVectorsAVX512
+	r.pairProducts = pairProductsAVX512
+	r.turnPair = turnPairAVX512
 	return r
 }

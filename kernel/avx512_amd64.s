@@ -18604,3 +18604,4029 @@ l3:
 
 DATA k4630000000000000<>+0(SB)/8, $0x4630000000000000
 GLOBL k4630000000000000<>(SB), RODATA|NOPTR, $8
+
+// func scaleRowsAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, factor float64)
+// Requires: AVX, AVX512F
+TEXT ·scaleRowsAVX512(SB), NOSPLIT, $0-56
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	VBROADCASTSD factor+48(FP), Z0
+	MOVQ         cols+40(FP), DX
+	ADDQ         $-8, DX
+	MOVQ         rows+32(FP), BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	MOVQ $+0, SI
+	CMPQ SI, DX
+	JGE  l4
+
+l3:
+	VMULPD  (CX)(SI*8), Z0, Z1
+	VMOVUPD Z1, (AX)(SI*8)
+	ADDQ    $+8, SI
+	CMPQ    SI, DX
+	JLT     l3
+
+l4:
+	VMULPD  (CX)(DX*8), Z0, Z1
+	VMOVUPD Z1, (AX)(DX*8)
+	ADDQ    dstRow+16(FP), AX
+	ADDQ    srcRow+24(FP), CX
+	DECQ    BX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func transposeBlocksAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int)
+// Requires: AVX, AVX512F, CMOV
+TEXT ·transposeBlocksAVX512(SB), NOSPLIT, $0-48
+	MOVQ $+0, AX
+	CMPQ AX, cols+40(FP)
+	JGE  l2
+
+l1:
+	MOVQ    cols+40(FP), CX
+	ADDQ    $-8, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    $+0, CX
+	CMPQ    CX, rows+32(FP)
+	JGE     l4
+
+l3:
+	MOVQ       rows+32(FP), DX
+	ADDQ       $-8, DX
+	CMPQ       CX, DX
+	CMOVQGT    DX, CX
+	MOVQ       dstRow+16(FP), DX
+	IMULQ      CX, DX
+	ADDQ       dst+0(FP), DX
+	MOVQ       $+8, BX
+	IMULQ      AX, BX
+	ADDQ       BX, DX
+	MOVQ       srcRow+24(FP), BX
+	IMULQ      AX, BX
+	ADDQ       src+8(FP), BX
+	MOVQ       $+8, SI
+	IMULQ      CX, SI
+	ADDQ       SI, BX
+	MOVQ       srcRow+24(FP), SI
+	VMOVUPD    (BX), Z0
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z1
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z2
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z3
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z4
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z5
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z6
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z7
+	ADDQ       SI, BX
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       dstRow+16(FP), BX
+	VMOVUPD    Z5, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z6, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z10, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z11, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z2, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z7, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z1, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z0, (DX)
+	ADDQ       BX, DX
+	ADDQ       $+8, CX
+	CMPQ       CX, rows+32(FP)
+	JLT        l3
+
+l4:
+	ADDQ $+8, AX
+	CMPQ AX, cols+40(FP)
+	JLT  l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func mirrorBlocks0AVX512(a *float64, rowStep int, n int)
+// Requires: AVX, AVX512F, CMOV
+TEXT ·mirrorBlocks0AVX512(SB), NOSPLIT, $0-24
+	MOVQ $+0, AX
+	CMPQ AX, n+16(FP)
+	JGE  l2
+
+l1:
+	MOVQ    n+16(FP), CX
+	ADDQ    $-8, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    $+0, CX
+	CMPQ    CX, AX
+	JGE     l4
+
+l3:
+	MOVQ       AX, DX
+	ADDQ       $-8, DX
+	CMPQ       CX, DX
+	CMOVQGT    DX, CX
+	MOVQ       rowStep+8(FP), DX
+	IMULQ      AX, DX
+	ADDQ       a+0(FP), DX
+	MOVQ       $+8, BX
+	IMULQ      CX, BX
+	ADDQ       BX, DX
+	MOVQ       rowStep+8(FP), BX
+	IMULQ      CX, BX
+	ADDQ       a+0(FP), BX
+	MOVQ       $+8, SI
+	IMULQ      AX, SI
+	ADDQ       SI, BX
+	MOVQ       rowStep+8(FP), SI
+	VMOVUPD    (DX), Z0
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Z1
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Z2
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Z3
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Z4
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Z5
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Z6
+	ADDQ       SI, DX
+	VMOVUPD    (DX), Z7
+	ADDQ       SI, DX
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       BX, DX
+	MOVQ       rowStep+8(FP), BX
+	VMOVUPD    Z5, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z6, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z10, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z11, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z2, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z7, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z1, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z0, (DX)
+	ADDQ       BX, DX
+	ADDQ       $+8, CX
+	CMPQ       CX, AX
+	JLT        l3
+
+l4:
+	MOVQ         rowStep+8(FP), CX
+	IMULQ        AX, CX
+	ADDQ         a+0(FP), CX
+	MOVQ         $+8, DX
+	IMULQ        AX, DX
+	ADDQ         DX, CX
+	MOVQ         CX, DX
+	MOVQ         rowStep+8(FP), BX
+	VMOVUPD      (DX), Z0
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z1
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z2
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z3
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z4
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z5
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z6
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z7
+	ADDQ         BX, DX
+	VUNPCKLPD    Z1, Z0, Z8
+	VUNPCKHPD    Z1, Z0, Z0
+	VUNPCKLPD    Z3, Z2, Z1
+	VUNPCKHPD    Z3, Z2, Z2
+	VUNPCKLPD    Z5, Z4, Z3
+	VUNPCKHPD    Z5, Z4, Z4
+	VUNPCKLPD    Z7, Z6, Z5
+	VUNPCKHPD    Z7, Z6, Z6
+	VSHUFF64X2   $0x88, Z1, Z8, Z7
+	VSHUFF64X2   $0x88, Z2, Z0, Z9
+	VSHUFF64X2   $0xdd, Z1, Z8, Z1
+	VSHUFF64X2   $0xdd, Z2, Z0, Z0
+	VSHUFF64X2   $0x88, Z5, Z3, Z2
+	VSHUFF64X2   $0x88, Z6, Z4, Z8
+	VSHUFF64X2   $0xdd, Z5, Z3, Z3
+	VSHUFF64X2   $0xdd, Z6, Z4, Z4
+	VSHUFF64X2   $0x88, Z2, Z7, Z5
+	VSHUFF64X2   $0x88, Z8, Z9, Z6
+	VSHUFF64X2   $0x88, Z3, Z1, Z10
+	VSHUFF64X2   $0x88, Z4, Z0, Z11
+	VSHUFF64X2   $0xdd, Z2, Z7, Z2
+	VSHUFF64X2   $0xdd, Z8, Z9, Z7
+	VSHUFF64X2   $0xdd, Z3, Z1, Z1
+	VSHUFF64X2   $0xdd, Z4, Z0, Z0
+	VMOVUPD      laneNumbers<>+0(SB), Z3
+	MOVQ         rowStep+8(FP), DX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VCMPPD       $0x11, Z8, Z3, K1
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z4, K1, Z5
+	VMOVUPD      Z5, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z5, Z3, K1
+	VMOVAPD      Z6, Z5
+	VMOVAPD      Z4, K1, Z5
+	VMOVUPD      Z5, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k4000000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z5, Z3, K1
+	VMOVAPD      Z10, Z5
+	VMOVAPD      Z4, K1, Z5
+	VMOVUPD      Z5, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k4008000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z5, Z3, K1
+	VMOVAPD      Z11, Z5
+	VMOVAPD      Z4, K1, Z5
+	VMOVUPD      Z5, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k4010000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z5, Z3, K1
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VMOVUPD      Z2, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z2
+	VBROADCASTSD k4014000000000000<>+0(SB), Z4
+	VCMPPD       $0x11, Z4, Z3, K1
+	VMOVAPD      Z7, Z4
+	VMOVAPD      Z2, K1, Z4
+	VMOVUPD      Z4, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z2
+	VBROADCASTSD k4018000000000000<>+0(SB), Z4
+	VCMPPD       $0x11, Z4, Z3, K1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z2, K1, Z1
+	VMOVUPD      Z1, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z1
+	VBROADCASTSD k401c000000000000<>+0(SB), Z2
+	VCMPPD       $0x11, Z2, Z3, K1
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z1, K1, Z0
+	VMOVUPD      Z0, (CX)
+	ADDQ         DX, CX
+	ADDQ         $+8, AX
+	CMPQ         AX, n+16(FP)
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+DATA laneNumbers<>+0(SB)/8, $0x0000000000000000
+DATA laneNumbers<>+8(SB)/8, $0x3ff0000000000000
+DATA laneNumbers<>+16(SB)/8, $0x4000000000000000
+DATA laneNumbers<>+24(SB)/8, $0x4008000000000000
+DATA laneNumbers<>+32(SB)/8, $0x4010000000000000
+DATA laneNumbers<>+40(SB)/8, $0x4014000000000000
+DATA laneNumbers<>+48(SB)/8, $0x4018000000000000
+DATA laneNumbers<>+56(SB)/8, $0x401c000000000000
+GLOBL laneNumbers<>(SB), RODATA|NOPTR, $64
+
+DATA k4010000000000000<>+0(SB)/8, $0x4010000000000000
+GLOBL k4010000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k4014000000000000<>+0(SB)/8, $0x4014000000000000
+GLOBL k4014000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k401c000000000000<>+0(SB)/8, $0x401c000000000000
+GLOBL k401c000000000000<>(SB), RODATA|NOPTR, $8
+
+// func mirrorBlocks1AVX512(a *float64, rowStep int, n int)
+// Requires: AVX, AVX512F, CMOV
+TEXT ·mirrorBlocks1AVX512(SB), NOSPLIT, $0-24
+	MOVQ $+0, AX
+	CMPQ AX, n+16(FP)
+	JGE  l2
+
+l1:
+	MOVQ    n+16(FP), CX
+	ADDQ    $-8, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    $+0, CX
+	CMPQ    CX, AX
+	JGE     l4
+
+l3:
+	MOVQ       AX, DX
+	ADDQ       $-8, DX
+	CMPQ       CX, DX
+	CMOVQGT    DX, CX
+	MOVQ       rowStep+8(FP), DX
+	IMULQ      AX, DX
+	ADDQ       a+0(FP), DX
+	MOVQ       $+8, BX
+	IMULQ      CX, BX
+	ADDQ       BX, DX
+	MOVQ       rowStep+8(FP), BX
+	IMULQ      CX, BX
+	ADDQ       a+0(FP), BX
+	MOVQ       $+8, SI
+	IMULQ      AX, SI
+	ADDQ       SI, BX
+	MOVQ       rowStep+8(FP), SI
+	VMOVUPD    (BX), Z0
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z1
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z2
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z3
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z4
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z5
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z6
+	ADDQ       SI, BX
+	VMOVUPD    (BX), Z7
+	ADDQ       SI, BX
+	VUNPCKLPD  Z1, Z0, Z8
+	VUNPCKHPD  Z1, Z0, Z0
+	VUNPCKLPD  Z3, Z2, Z1
+	VUNPCKHPD  Z3, Z2, Z2
+	VUNPCKLPD  Z5, Z4, Z3
+	VUNPCKHPD  Z5, Z4, Z4
+	VUNPCKLPD  Z7, Z6, Z5
+	VUNPCKHPD  Z7, Z6, Z6
+	VSHUFF64X2 $0x88, Z1, Z8, Z7
+	VSHUFF64X2 $0x88, Z2, Z0, Z9
+	VSHUFF64X2 $0xdd, Z1, Z8, Z1
+	VSHUFF64X2 $0xdd, Z2, Z0, Z0
+	VSHUFF64X2 $0x88, Z5, Z3, Z2
+	VSHUFF64X2 $0x88, Z6, Z4, Z8
+	VSHUFF64X2 $0xdd, Z5, Z3, Z3
+	VSHUFF64X2 $0xdd, Z6, Z4, Z4
+	VSHUFF64X2 $0x88, Z2, Z7, Z5
+	VSHUFF64X2 $0x88, Z8, Z9, Z6
+	VSHUFF64X2 $0x88, Z3, Z1, Z10
+	VSHUFF64X2 $0x88, Z4, Z0, Z11
+	VSHUFF64X2 $0xdd, Z2, Z7, Z2
+	VSHUFF64X2 $0xdd, Z8, Z9, Z7
+	VSHUFF64X2 $0xdd, Z3, Z1, Z1
+	VSHUFF64X2 $0xdd, Z4, Z0, Z0
+	MOVQ       rowStep+8(FP), BX
+	VMOVUPD    Z5, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z6, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z10, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z11, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z2, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z7, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z1, (DX)
+	ADDQ       BX, DX
+	VMOVUPD    Z0, (DX)
+	ADDQ       BX, DX
+	ADDQ       $+8, CX
+	CMPQ       CX, AX
+	JLT        l3
+
+l4:
+	MOVQ         rowStep+8(FP), CX
+	IMULQ        AX, CX
+	ADDQ         a+0(FP), CX
+	MOVQ         $+8, DX
+	IMULQ        AX, DX
+	ADDQ         DX, CX
+	MOVQ         CX, DX
+	MOVQ         rowStep+8(FP), BX
+	VMOVUPD      (DX), Z0
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z1
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z2
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z3
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z4
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z5
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z6
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z7
+	ADDQ         BX, DX
+	VUNPCKLPD    Z1, Z0, Z8
+	VUNPCKHPD    Z1, Z0, Z0
+	VUNPCKLPD    Z3, Z2, Z1
+	VUNPCKHPD    Z3, Z2, Z2
+	VUNPCKLPD    Z5, Z4, Z3
+	VUNPCKHPD    Z5, Z4, Z4
+	VUNPCKLPD    Z7, Z6, Z5
+	VUNPCKHPD    Z7, Z6, Z6
+	VSHUFF64X2   $0x88, Z1, Z8, Z7
+	VSHUFF64X2   $0x88, Z2, Z0, Z9
+	VSHUFF64X2   $0xdd, Z1, Z8, Z1
+	VSHUFF64X2   $0xdd, Z2, Z0, Z0
+	VSHUFF64X2   $0x88, Z5, Z3, Z2
+	VSHUFF64X2   $0x88, Z6, Z4, Z8
+	VSHUFF64X2   $0xdd, Z5, Z3, Z3
+	VSHUFF64X2   $0xdd, Z6, Z4, Z4
+	VSHUFF64X2   $0x88, Z2, Z7, Z5
+	VSHUFF64X2   $0x88, Z8, Z9, Z6
+	VSHUFF64X2   $0x88, Z3, Z1, Z10
+	VSHUFF64X2   $0x88, Z4, Z0, Z11
+	VSHUFF64X2   $0xdd, Z2, Z7, Z2
+	VSHUFF64X2   $0xdd, Z8, Z9, Z7
+	VSHUFF64X2   $0xdd, Z3, Z1, Z1
+	VSHUFF64X2   $0xdd, Z4, Z0, Z0
+	VMOVUPD      laneNumbers<>+0(SB), Z3
+	MOVQ         rowStep+8(FP), DX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VCMPPD       $0x11, Z8, Z3, K1
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z5, K1, Z4
+	VMOVUPD      Z4, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z5, Z3, K1
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z6, K1, Z4
+	VMOVUPD      Z4, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k4000000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z5, Z3, K1
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z10, K1, Z4
+	VMOVUPD      Z4, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k4008000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z5, Z3, K1
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z11, K1, Z4
+	VMOVUPD      Z4, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k4010000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z5, Z3, K1
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z2, K1, Z4
+	VMOVUPD      Z4, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z2
+	VBROADCASTSD k4014000000000000<>+0(SB), Z4
+	VCMPPD       $0x11, Z4, Z3, K1
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z7, K1, Z2
+	VMOVUPD      Z2, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z2
+	VBROADCASTSD k4018000000000000<>+0(SB), Z4
+	VCMPPD       $0x11, Z4, Z3, K1
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z1, K1, Z2
+	VMOVUPD      Z2, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z1
+	VBROADCASTSD k401c000000000000<>+0(SB), Z2
+	VCMPPD       $0x11, Z2, Z3, K1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVUPD      Z1, (CX)
+	ADDQ         DX, CX
+	ADDQ         $+8, AX
+	CMPQ         AX, n+16(FP)
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func symmetrizeBlocksAVX512(a *float64, rowStep int, n int, largest *float64, skew *float64)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·symmetrizeBlocksAVX512(SB), NOSPLIT, $0-40
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         $+0, AX
+	CMPQ         AX, n+16(FP)
+	JGE          l2
+
+l1:
+	MOVQ    n+16(FP), CX
+	ADDQ    $-8, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    AX, CX
+	ADDQ    $+8, CX
+	MOVQ    $+0, DX
+	CMPQ    DX, CX
+	JGE     l4
+
+l3:
+	MOVQ         CX, BX
+	ADDQ         $-8, BX
+	CMPQ         DX, BX
+	CMOVQGT      BX, DX
+	MOVQ         rowStep+8(FP), BX
+	IMULQ        DX, BX
+	ADDQ         a+0(FP), BX
+	MOVQ         $+8, SI
+	IMULQ        AX, SI
+	ADDQ         SI, BX
+	MOVQ         BX, SI
+	MOVQ         rowStep+8(FP), DI
+	VMOVUPD      (SI), Z3
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Z4
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Z5
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Z6
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Z7
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Z8
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Z9
+	ADDQ         DI, SI
+	VMOVUPD      (SI), Z10
+	ADDQ         DI, SI
+	VUNPCKLPD    Z4, Z3, Z11
+	VUNPCKHPD    Z4, Z3, Z3
+	VUNPCKLPD    Z6, Z5, Z4
+	VUNPCKHPD    Z6, Z5, Z5
+	VUNPCKLPD    Z8, Z7, Z6
+	VUNPCKHPD    Z8, Z7, Z7
+	VUNPCKLPD    Z10, Z9, Z8
+	VUNPCKHPD    Z10, Z9, Z9
+	VSHUFF64X2   $0x88, Z4, Z11, Z10
+	VSHUFF64X2   $0x88, Z5, Z3, Z12
+	VSHUFF64X2   $0xdd, Z4, Z11, Z4
+	VSHUFF64X2   $0xdd, Z5, Z3, Z3
+	VSHUFF64X2   $0x88, Z8, Z6, Z5
+	VSHUFF64X2   $0x88, Z9, Z7, Z11
+	VSHUFF64X2   $0xdd, Z8, Z6, Z6
+	VSHUFF64X2   $0xdd, Z9, Z7, Z7
+	VSHUFF64X2   $0x88, Z5, Z10, Z8
+	VSHUFF64X2   $0x88, Z11, Z12, Z9
+	VSHUFF64X2   $0x88, Z6, Z4, Z13
+	VSHUFF64X2   $0x88, Z7, Z3, Z14
+	VSHUFF64X2   $0xdd, Z5, Z10, Z5
+	VSHUFF64X2   $0xdd, Z11, Z12, Z10
+	VSHUFF64X2   $0xdd, Z6, Z4, Z4
+	VSHUFF64X2   $0xdd, Z7, Z3, Z3
+	MOVQ         rowStep+8(FP), SI
+	IMULQ        AX, SI
+	ADDQ         a+0(FP), SI
+	MOVQ         $+8, DI
+	IMULQ        DX, DI
+	ADDQ         DI, SI
+	MOVQ         rowStep+8(FP), DI
+	VSUBPD       (SI), Z8, Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z7
+	VANDPD       Z7, Z6, Z6
+	VSUBPD       Z6, Z6, Z7
+	VORPD        Z7, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMAXPD       Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       (SI), Z8, Z7
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z8
+	VFNMADD231PD Z8, Z6, Z7
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z7, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      Z7, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Z9, Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z8
+	VANDPD       Z8, Z6, Z6
+	VSUBPD       Z6, Z6, Z8
+	VORPD        Z8, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMAXPD       Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       (SI), Z9, Z8
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z9
+	VFNMADD231PD Z9, Z6, Z8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z8, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      Z8, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Z13, Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z9
+	VANDPD       Z9, Z6, Z6
+	VSUBPD       Z6, Z6, Z9
+	VORPD        Z9, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMAXPD       Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       (SI), Z13, Z9
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z11
+	VFNMADD231PD Z11, Z6, Z9
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z9, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      Z9, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Z14, Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z11
+	VANDPD       Z11, Z6, Z6
+	VSUBPD       Z6, Z6, Z11
+	VORPD        Z11, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMAXPD       Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       (SI), Z14, Z11
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z12
+	VFNMADD231PD Z12, Z6, Z11
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z11, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      Z11, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Z5, Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z12
+	VANDPD       Z12, Z6, Z6
+	VSUBPD       Z6, Z6, Z12
+	VORPD        Z12, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMAXPD       Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       (SI), Z5, Z5
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z12
+	VFNMADD231PD Z12, Z6, Z5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z5, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      Z5, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Z10, Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z12
+	VANDPD       Z12, Z6, Z6
+	VSUBPD       Z6, Z6, Z12
+	VORPD        Z12, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMAXPD       Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       (SI), Z10, Z10
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z12
+	VFNMADD231PD Z12, Z6, Z10
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z10, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      Z10, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Z4, Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z12
+	VANDPD       Z12, Z6, Z6
+	VSUBPD       Z6, Z6, Z12
+	VORPD        Z12, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMAXPD       Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       (SI), Z4, Z4
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z12
+	VFNMADD231PD Z12, Z6, Z4
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z4, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      Z4, (SI)
+	ADDQ         DI, SI
+	VSUBPD       (SI), Z3, Z6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z12
+	VANDPD       Z12, Z6, Z6
+	VSUBPD       Z6, Z6, Z12
+	VORPD        Z12, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VMAXPD       Z6, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VMAXPD       (SI), Z3, Z3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z12
+	VFNMADD231PD Z12, Z6, Z3
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z3, Z6
+	VMAXPD       Z6, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VMOVUPD      Z3, (SI)
+	ADDQ         DI, SI
+	VUNPCKLPD    Z8, Z7, Z6
+	VUNPCKHPD    Z8, Z7, Z7
+	VUNPCKLPD    Z11, Z9, Z8
+	VUNPCKHPD    Z11, Z9, Z9
+	VUNPCKLPD    Z10, Z5, Z11
+	VUNPCKHPD    Z10, Z5, Z5
+	VUNPCKLPD    Z3, Z4, Z10
+	VUNPCKHPD    Z3, Z4, Z3
+	VSHUFF64X2   $0x88, Z8, Z6, Z4
+	VSHUFF64X2   $0x88, Z9, Z7, Z12
+	VSHUFF64X2   $0xdd, Z8, Z6, Z6
+	VSHUFF64X2   $0xdd, Z9, Z7, Z7
+	VSHUFF64X2   $0x88, Z10, Z11, Z8
+	VSHUFF64X2   $0x88, Z3, Z5, Z9
+	VSHUFF64X2   $0xdd, Z10, Z11, Z10
+	VSHUFF64X2   $0xdd, Z3, Z5, Z3
+	VSHUFF64X2   $0x88, Z8, Z4, Z5
+	VSHUFF64X2   $0x88, Z9, Z12, Z11
+	VSHUFF64X2   $0x88, Z10, Z6, Z13
+	VSHUFF64X2   $0x88, Z3, Z7, Z14
+	VSHUFF64X2   $0xdd, Z8, Z4, Z4
+	VSHUFF64X2   $0xdd, Z9, Z12, Z8
+	VSHUFF64X2   $0xdd, Z10, Z6, Z6
+	VSHUFF64X2   $0xdd, Z3, Z7, Z3
+	MOVQ         rowStep+8(FP), SI
+	VMOVUPD      Z5, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Z11, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Z13, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Z14, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Z4, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Z8, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Z6, (BX)
+	ADDQ         SI, BX
+	VMOVUPD      Z3, (BX)
+	ADDQ         SI, BX
+	ADDQ         $+8, DX
+	CMPQ         DX, CX
+	JLT          l3
+
+l4:
+	ADDQ $+8, AX
+	CMPQ AX, n+16(FP)
+	JLT  l1
+
+l2:
+	MOVQ       largest+24(FP), AX
+	VPERMILPD  $0x55, Z0, Z3
+	VMAXPD     Z3, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z3
+	VMAXPD     Z3, Z0, Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z3
+	VMAXPD     Z3, Z0, Z0
+	VPERMILPD  $0x55, Z2, Z3
+	VADDPD     Z3, Z2, Z2
+	VSHUFF64X2 $0xb1, Z2, Z2, Z3
+	VADDPD     Z3, Z2, Z2
+	VSHUFF64X2 $0x4e, Z2, Z2, Z3
+	VADDPD     Z3, Z2, Z2
+	VADDPD     Z2, Z0, Z0
+	VMOVSD     X0, (AX)
+	MOVQ       skew+32(FP), AX
+	VPERMILPD  $0x55, Z1, Z0
+	VMAXPD     Z0, Z1, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VMAXPD     Z1, Z0, Z0
+	VMOVSD     X0, (AX)
+	VZEROUPPER
+	RET
+
+// func multiply001AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply001AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z1
+	VBROADCASTSD (BX), Z2
+	VFMADD231PD  Z1, Z2, Z0
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD Z0, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    DX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply101AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply101AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z1
+	VBROADCASTSD (BX), Z2
+	VFMADD231PD  Z1, Z2, Z0
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Z1
+	VMOVUPD      (AX), Z2
+	VFMADD213PD  Z2, Z1, Z0
+	VMOVUPD      Z0, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute01AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·substitute01AVX512(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  blocks+56(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         AX, BX
+	MOVQ         b+8(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         aCol+32(FP), DI
+	MOVQ         bRow+40(FP), R8
+	MOVQ         depth+48(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z1
+	VBROADCASTSD (BX), Z2
+	VFMADD231PD  Z1, Z2, Z0
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Z1
+	VMOVUPD      (SI), Z2
+	VSUBPD       Z0, Z2, Z0
+	VMULPD       Z1, Z0, Z0
+	VMOVUPD      Z0, (SI)
+	ADDQ         aCol+32(FP), BX
+	ADDQ         bRow+40(FP), SI
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+8, CX
+	ADDQ         $+1, depth+48(FP)
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply002AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply002AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z2
+	VMOVUPD      64(SI), Z3
+	VBROADCASTSD (BX), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    DX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply102AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply102AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z2
+	VMOVUPD      64(SI), Z3
+	VBROADCASTSD (BX), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Z2
+	VMOVUPD      (AX), Z3
+	VFMADD213PD  Z3, Z2, Z0
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z2, Z1
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute02AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·substitute02AVX512(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  blocks+56(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         AX, BX
+	MOVQ         b+8(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         aCol+32(FP), DI
+	MOVQ         bRow+40(FP), R8
+	MOVQ         depth+48(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z2
+	VMOVUPD      64(SI), Z3
+	VBROADCASTSD (BX), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Z2
+	VMOVUPD      (SI), Z3
+	VSUBPD       Z0, Z3, Z0
+	VMULPD       Z2, Z0, Z0
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      64(SI), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMULPD       Z2, Z0, Z0
+	VMOVUPD      Z0, 64(SI)
+	ADDQ         aCol+32(FP), BX
+	ADDQ         bRow+40(FP), SI
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+8, CX
+	ADDQ         $+1, depth+48(FP)
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply003AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply003AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z3
+	VMOVUPD      64(SI), Z4
+	VMOVUPD      128(SI), Z5
+	VBROADCASTSD (BX), Z6
+	VFMADD231PD  Z3, Z6, Z0
+	VFMADD231PD  Z4, Z6, Z1
+	VFMADD231PD  Z5, Z6, Z2
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    DX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply103AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply103AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z3
+	VMOVUPD      64(SI), Z4
+	VMOVUPD      128(SI), Z5
+	VBROADCASTSD (BX), Z6
+	VFMADD231PD  Z3, Z6, Z0
+	VFMADD231PD  Z4, Z6, Z1
+	VFMADD231PD  Z5, Z6, Z2
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Z3
+	VMOVUPD      (AX), Z4
+	VFMADD213PD  Z4, Z3, Z0
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z3, Z1
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z3, Z2
+	VMOVUPD      Z2, 128(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute03AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·substitute03AVX512(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  blocks+56(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         AX, BX
+	MOVQ         b+8(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         aCol+32(FP), DI
+	MOVQ         bRow+40(FP), R8
+	MOVQ         depth+48(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z3
+	VMOVUPD      64(SI), Z4
+	VMOVUPD      128(SI), Z5
+	VBROADCASTSD (BX), Z6
+	VFMADD231PD  Z3, Z6, Z0
+	VFMADD231PD  Z4, Z6, Z1
+	VFMADD231PD  Z5, Z6, Z2
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Z3
+	VMOVUPD      (SI), Z4
+	VSUBPD       Z0, Z4, Z0
+	VMULPD       Z3, Z0, Z0
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      64(SI), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMULPD       Z3, Z0, Z0
+	VMOVUPD      Z0, 64(SI)
+	VMOVUPD      128(SI), Z0
+	VSUBPD       Z2, Z0, Z0
+	VMULPD       Z3, Z0, Z0
+	VMOVUPD      Z0, 128(SI)
+	ADDQ         aCol+32(FP), BX
+	ADDQ         bRow+40(FP), SI
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+8, CX
+	ADDQ         $+1, depth+48(FP)
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply004AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply004AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z4
+	VMOVUPD      64(SI), Z5
+	VMOVUPD      128(SI), Z6
+	VMOVUPD      192(SI), Z7
+	VBROADCASTSD (BX), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    DX
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply104AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply104AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  blocks+64(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         CX, BX
+	MOVQ         b+16(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         aCol+40(FP), DI
+	MOVQ         bRow+48(FP), R8
+	MOVQ         depth+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z4
+	VMOVUPD      64(SI), Z5
+	VMOVUPD      128(SI), Z6
+	VMOVUPD      192(SI), Z7
+	VBROADCASTSD (BX), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Z4
+	VMOVUPD      (AX), Z5
+	VFMADD213PD  Z5, Z4, Z0
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z4, Z1
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z4, Z2
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      192(AX), Z0
+	VFMADD213PD  Z0, Z4, Z3
+	VMOVUPD      Z3, 192(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute04AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·substitute04AVX512(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  blocks+56(FP), DX
+	TESTQ DX, DX
+	JLE   l2
+
+l1:
+	MOVQ         AX, BX
+	MOVQ         b+8(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         aCol+32(FP), DI
+	MOVQ         bRow+40(FP), R8
+	MOVQ         depth+48(FP), R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      (SI), Z4
+	VMOVUPD      64(SI), Z5
+	VMOVUPD      128(SI), Z6
+	VMOVUPD      192(SI), Z7
+	VBROADCASTSD (BX), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         DI, BX
+	ADDQ         R8, SI
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Z4
+	VMOVUPD      (SI), Z5
+	VSUBPD       Z0, Z5, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      64(SI), Z0
+	VSUBPD       Z1, Z0, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, 64(SI)
+	VMOVUPD      128(SI), Z0
+	VSUBPD       Z2, Z0, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, 128(SI)
+	VMOVUPD      192(SI), Z0
+	VSUBPD       Z3, Z0, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, 192(SI)
+	ADDQ         aCol+32(FP), BX
+	ADDQ         bRow+40(FP), SI
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+8, CX
+	ADDQ         $+1, depth+48(FP)
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply011AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply011AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z4
+	VBROADCASTSD (DI), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	VBROADCASTSD (DI)(DX*1), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	VBROADCASTSD (DI)(DX*2), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	VBROADCASTSD (DI)(BX*1), Z5
+	VFMADD231PD  Z4, Z5, Z3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VMOVUPD Z0, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z1, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z2, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z3, (AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply111AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply111AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z4
+	VBROADCASTSD (DI), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	VBROADCASTSD (DI)(DX*1), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	VBROADCASTSD (DI)(DX*2), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	VBROADCASTSD (DI)(BX*1), Z5
+	VFMADD231PD  Z4, Z5, Z3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Z4
+	VMOVUPD      (AX), Z5
+	VFMADD213PD  Z5, Z4, Z0
+	VMOVUPD      Z0, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z4, Z1
+	VMOVUPD      Z1, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z4, Z2
+	VMOVUPD      Z2, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z4, Z3
+	VMOVUPD      Z3, (AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute11AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·substitute11AVX512(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  aRow+24(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+56(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         AX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	MOVQ         aCol+32(FP), R9
+	MOVQ         bRow+40(FP), R10
+	MOVQ         depth+48(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z4
+	VBROADCASTSD (DI), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	VBROADCASTSD (DI)(DX*1), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	VBROADCASTSD (DI)(DX*2), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	VBROADCASTSD (DI)(BX*1), Z5
+	VFMADD231PD  Z4, Z5, Z3
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Z4
+	VMOVUPD      (R8), Z5
+	VSUBPD       Z0, Z5, Z0
+	VMULPD       Z4, Z0, Z0
+	VMOVUPD      Z0, (R8)
+	VBROADCASTSD (DI)(DX*1), Z4
+	VFMADD231PD  Z0, Z4, Z1
+	VBROADCASTSD (DI)(DX*2), Z4
+	VFMADD231PD  Z0, Z4, Z2
+	VBROADCASTSD (DI)(BX*1), Z4
+	VFMADD231PD  Z0, Z4, Z3
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 8(CX), Z0
+	VMOVUPD      (R8), Z4
+	VSUBPD       Z1, Z4, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R8)
+	VBROADCASTSD (DI)(DX*2), Z1
+	VFMADD231PD  Z0, Z1, Z2
+	VBROADCASTSD (DI)(BX*1), Z1
+	VFMADD231PD  Z0, Z1, Z3
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 16(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z2, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R8)
+	VBROADCASTSD (DI)(BX*1), Z1
+	VFMADD231PD  Z0, Z1, Z3
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 24(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z3, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (R8)
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+32, CX
+	ADDQ         $+4, depth+48(FP)
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply012AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply012AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z8
+	VMOVUPD      64(R8), Z9
+	VBROADCASTSD (DI), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (DI)(DX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (DI)(DX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (DI)(BX*1), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z2, (AX)
+	VMOVUPD Z3, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z4, (AX)
+	VMOVUPD Z5, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z6, (AX)
+	VMOVUPD Z7, 64(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply112AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply112AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z8
+	VMOVUPD      64(R8), Z9
+	VBROADCASTSD (DI), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (DI)(DX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (DI)(DX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (DI)(BX*1), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Z8
+	VMOVUPD      (AX), Z9
+	VFMADD213PD  Z9, Z8, Z0
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z8, Z1
+	VMOVUPD      Z1, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z8, Z2
+	VMOVUPD      Z2, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z8, Z3
+	VMOVUPD      Z3, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z8, Z4
+	VMOVUPD      Z4, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z8, Z5
+	VMOVUPD      Z5, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z8, Z6
+	VMOVUPD      Z6, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z8, Z7
+	VMOVUPD      Z7, 64(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute12AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·substitute12AVX512(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  aRow+24(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+56(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         AX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         aCol+32(FP), R9
+	MOVQ         bRow+40(FP), R10
+	MOVQ         depth+48(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z8
+	VMOVUPD      64(R8), Z9
+	VBROADCASTSD (DI), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (DI)(DX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (DI)(DX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (DI)(BX*1), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Z8
+	VMOVUPD      (R8), Z9
+	VSUBPD       Z0, Z9, Z0
+	VMULPD       Z8, Z0, Z0
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      64(R8), Z9
+	VSUBPD       Z1, Z9, Z1
+	VMULPD       Z8, Z1, Z1
+	VMOVUPD      Z1, 64(R8)
+	VBROADCASTSD (DI)(DX*1), Z8
+	VFMADD231PD  Z0, Z8, Z2
+	VFMADD231PD  Z1, Z8, Z3
+	VBROADCASTSD (DI)(DX*2), Z8
+	VFMADD231PD  Z0, Z8, Z4
+	VFMADD231PD  Z1, Z8, Z5
+	VBROADCASTSD (DI)(BX*1), Z8
+	VFMADD231PD  Z0, Z8, Z6
+	VFMADD231PD  Z1, Z8, Z7
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 8(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z2, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z2
+	VSUBPD       Z3, Z2, Z2
+	VMULPD       Z0, Z2, Z0
+	VMOVUPD      Z0, 64(R8)
+	VBROADCASTSD (DI)(DX*2), Z2
+	VFMADD231PD  Z1, Z2, Z4
+	VFMADD231PD  Z0, Z2, Z5
+	VBROADCASTSD (DI)(BX*1), Z2
+	VFMADD231PD  Z1, Z2, Z6
+	VFMADD231PD  Z0, Z2, Z7
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 16(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z4, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z2
+	VSUBPD       Z5, Z2, Z2
+	VMULPD       Z0, Z2, Z0
+	VMOVUPD      Z0, 64(R8)
+	VBROADCASTSD (DI)(BX*1), Z2
+	VFMADD231PD  Z1, Z2, Z6
+	VFMADD231PD  Z0, Z2, Z7
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 24(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z6, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z1
+	VSUBPD       Z7, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, 64(R8)
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+32, CX
+	ADDQ         $+4, depth+48(FP)
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply013AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply013AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z12
+	VMOVUPD      64(R8), Z13
+	VMOVUPD      128(R8), Z14
+	VBROADCASTSD (DI), Z15
+	VFMADD231PD  Z12, Z15, Z0
+	VFMADD231PD  Z13, Z15, Z1
+	VFMADD231PD  Z14, Z15, Z2
+	VBROADCASTSD (DI)(DX*1), Z15
+	VFMADD231PD  Z12, Z15, Z3
+	VFMADD231PD  Z13, Z15, Z4
+	VFMADD231PD  Z14, Z15, Z5
+	VBROADCASTSD (DI)(DX*2), Z15
+	VFMADD231PD  Z12, Z15, Z6
+	VFMADD231PD  Z13, Z15, Z7
+	VFMADD231PD  Z14, Z15, Z8
+	VBROADCASTSD (DI)(BX*1), Z15
+	VFMADD231PD  Z12, Z15, Z9
+	VFMADD231PD  Z13, Z15, Z10
+	VFMADD231PD  Z14, Z15, Z11
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z3, (AX)
+	VMOVUPD Z4, 64(AX)
+	VMOVUPD Z5, 128(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z6, (AX)
+	VMOVUPD Z7, 64(AX)
+	VMOVUPD Z8, 128(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z9, (AX)
+	VMOVUPD Z10, 64(AX)
+	VMOVUPD Z11, 128(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply113AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply113AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z12
+	VMOVUPD      64(R8), Z13
+	VMOVUPD      128(R8), Z14
+	VBROADCASTSD (DI), Z15
+	VFMADD231PD  Z12, Z15, Z0
+	VFMADD231PD  Z13, Z15, Z1
+	VFMADD231PD  Z14, Z15, Z2
+	VBROADCASTSD (DI)(DX*1), Z15
+	VFMADD231PD  Z12, Z15, Z3
+	VFMADD231PD  Z13, Z15, Z4
+	VFMADD231PD  Z14, Z15, Z5
+	VBROADCASTSD (DI)(DX*2), Z15
+	VFMADD231PD  Z12, Z15, Z6
+	VFMADD231PD  Z13, Z15, Z7
+	VFMADD231PD  Z14, Z15, Z8
+	VBROADCASTSD (DI)(BX*1), Z15
+	VFMADD231PD  Z12, Z15, Z9
+	VFMADD231PD  Z13, Z15, Z10
+	VFMADD231PD  Z14, Z15, Z11
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Z12
+	VMOVUPD      (AX), Z13
+	VFMADD213PD  Z13, Z12, Z0
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z12, Z1
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z12, Z2
+	VMOVUPD      Z2, 128(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z12, Z3
+	VMOVUPD      Z3, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z12, Z4
+	VMOVUPD      Z4, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z12, Z5
+	VMOVUPD      Z5, 128(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z12, Z6
+	VMOVUPD      Z6, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z12, Z7
+	VMOVUPD      Z7, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z12, Z8
+	VMOVUPD      Z8, 128(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z12, Z9
+	VMOVUPD      Z9, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z12, Z10
+	VMOVUPD      Z10, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z12, Z11
+	VMOVUPD      Z11, 128(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute13AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·substitute13AVX512(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  aRow+24(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+56(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         AX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	MOVQ         aCol+32(FP), R9
+	MOVQ         bRow+40(FP), R10
+	MOVQ         depth+48(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z12
+	VMOVUPD      64(R8), Z13
+	VMOVUPD      128(R8), Z14
+	VBROADCASTSD (DI), Z15
+	VFMADD231PD  Z12, Z15, Z0
+	VFMADD231PD  Z13, Z15, Z1
+	VFMADD231PD  Z14, Z15, Z2
+	VBROADCASTSD (DI)(DX*1), Z15
+	VFMADD231PD  Z12, Z15, Z3
+	VFMADD231PD  Z13, Z15, Z4
+	VFMADD231PD  Z14, Z15, Z5
+	VBROADCASTSD (DI)(DX*2), Z15
+	VFMADD231PD  Z12, Z15, Z6
+	VFMADD231PD  Z13, Z15, Z7
+	VFMADD231PD  Z14, Z15, Z8
+	VBROADCASTSD (DI)(BX*1), Z15
+	VFMADD231PD  Z12, Z15, Z9
+	VFMADD231PD  Z13, Z15, Z10
+	VFMADD231PD  Z14, Z15, Z11
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Z12
+	VMOVUPD      (R8), Z13
+	VSUBPD       Z0, Z13, Z0
+	VMULPD       Z12, Z0, Z0
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      64(R8), Z13
+	VSUBPD       Z1, Z13, Z1
+	VMULPD       Z12, Z1, Z1
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      128(R8), Z13
+	VSUBPD       Z2, Z13, Z2
+	VMULPD       Z12, Z2, Z2
+	VMOVUPD      Z2, 128(R8)
+	VBROADCASTSD (DI)(DX*1), Z12
+	VFMADD231PD  Z0, Z12, Z3
+	VFMADD231PD  Z1, Z12, Z4
+	VFMADD231PD  Z2, Z12, Z5
+	VBROADCASTSD (DI)(DX*2), Z12
+	VFMADD231PD  Z0, Z12, Z6
+	VFMADD231PD  Z1, Z12, Z7
+	VFMADD231PD  Z2, Z12, Z8
+	VBROADCASTSD (DI)(BX*1), Z12
+	VFMADD231PD  Z0, Z12, Z9
+	VFMADD231PD  Z1, Z12, Z10
+	VFMADD231PD  Z2, Z12, Z11
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 8(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z3, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z2
+	VSUBPD       Z4, Z2, Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, 64(R8)
+	VMOVUPD      128(R8), Z3
+	VSUBPD       Z5, Z3, Z3
+	VMULPD       Z0, Z3, Z0
+	VMOVUPD      Z0, 128(R8)
+	VBROADCASTSD (DI)(DX*2), Z3
+	VFMADD231PD  Z1, Z3, Z6
+	VFMADD231PD  Z2, Z3, Z7
+	VFMADD231PD  Z0, Z3, Z8
+	VBROADCASTSD (DI)(BX*1), Z3
+	VFMADD231PD  Z1, Z3, Z9
+	VFMADD231PD  Z2, Z3, Z10
+	VFMADD231PD  Z0, Z3, Z11
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 16(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z6, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z2
+	VSUBPD       Z7, Z2, Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, 64(R8)
+	VMOVUPD      128(R8), Z3
+	VSUBPD       Z8, Z3, Z3
+	VMULPD       Z0, Z3, Z0
+	VMOVUPD      Z0, 128(R8)
+	VBROADCASTSD (DI)(BX*1), Z3
+	VFMADD231PD  Z1, Z3, Z9
+	VFMADD231PD  Z2, Z3, Z10
+	VFMADD231PD  Z0, Z3, Z11
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 24(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z9, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z1
+	VSUBPD       Z10, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      128(R8), Z1
+	VSUBPD       Z11, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, 128(R8)
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+32, CX
+	ADDQ         $+4, depth+48(FP)
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply014AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply014AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z13
+	VBROADCASTSD k0000000000000000<>+0(SB), Z14
+	VBROADCASTSD k0000000000000000<>+0(SB), Z15
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z16
+	VMOVUPD      64(R8), Z17
+	VMOVUPD      128(R8), Z18
+	VMOVUPD      192(R8), Z19
+	VBROADCASTSD (DI), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (DI)(DX*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (DI)(DX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (DI)(BX*1), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VMOVUPD Z0, (AX)
+	VMOVUPD Z1, 64(AX)
+	VMOVUPD Z2, 128(AX)
+	VMOVUPD Z3, 192(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z4, (AX)
+	VMOVUPD Z5, 64(AX)
+	VMOVUPD Z6, 128(AX)
+	VMOVUPD Z7, 192(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z8, (AX)
+	VMOVUPD Z9, 64(AX)
+	VMOVUPD Z10, 128(AX)
+	VMOVUPD Z11, 192(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	VMOVUPD Z12, (AX)
+	VMOVUPD Z13, 64(AX)
+	VMOVUPD Z14, 128(AX)
+	VMOVUPD Z15, 192(AX)
+	ADDQ    cRow+24(FP), AX
+	ADDQ    aRow+32(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func multiply114AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+// Requires: AVX, AVX512F
+TEXT ·multiply114AVX512(SB), NOSPLIT, $0-80
+	MOVQ  c+0(FP), AX
+	MOVQ  a+8(FP), CX
+	MOVQ  aRow+32(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         CX, DI
+	MOVQ         b+16(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z13
+	VBROADCASTSD k0000000000000000<>+0(SB), Z14
+	VBROADCASTSD k0000000000000000<>+0(SB), Z15
+	MOVQ         aCol+40(FP), R9
+	MOVQ         bRow+48(FP), R10
+	MOVQ         depth+56(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z16
+	VMOVUPD      64(R8), Z17
+	VMOVUPD      128(R8), Z18
+	VMOVUPD      192(R8), Z19
+	VBROADCASTSD (DI), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (DI)(DX*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (DI)(DX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (DI)(BX*1), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD gain+72(FP), Z16
+	VMOVUPD      (AX), Z17
+	VFMADD213PD  Z17, Z16, Z0
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z16, Z1
+	VMOVUPD      Z1, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z16, Z2
+	VMOVUPD      Z2, 128(AX)
+	VMOVUPD      192(AX), Z0
+	VFMADD213PD  Z0, Z16, Z3
+	VMOVUPD      Z3, 192(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z16, Z4
+	VMOVUPD      Z4, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z16, Z5
+	VMOVUPD      Z5, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z16, Z6
+	VMOVUPD      Z6, 128(AX)
+	VMOVUPD      192(AX), Z0
+	VFMADD213PD  Z0, Z16, Z7
+	VMOVUPD      Z7, 192(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z16, Z8
+	VMOVUPD      Z8, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z16, Z9
+	VMOVUPD      Z9, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z16, Z10
+	VMOVUPD      Z10, 128(AX)
+	VMOVUPD      192(AX), Z0
+	VFMADD213PD  Z0, Z16, Z11
+	VMOVUPD      Z11, 192(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	VMOVUPD      (AX), Z0
+	VFMADD213PD  Z0, Z16, Z12
+	VMOVUPD      Z12, (AX)
+	VMOVUPD      64(AX), Z0
+	VFMADD213PD  Z0, Z16, Z13
+	VMOVUPD      Z13, 64(AX)
+	VMOVUPD      128(AX), Z0
+	VFMADD213PD  Z0, Z16, Z14
+	VMOVUPD      Z14, 128(AX)
+	VMOVUPD      192(AX), Z0
+	VFMADD213PD  Z0, Z16, Z15
+	VMOVUPD      Z15, 192(AX)
+	ADDQ         cRow+24(FP), AX
+	ADDQ         aRow+32(FP), CX
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func substitute14AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·substitute14AVX512(SB), NOSPLIT, $0-64
+	MOVQ  a+0(FP), AX
+	MOVQ  inverses+16(FP), CX
+	MOVQ  aRow+24(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  blocks+56(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	MOVQ         AX, DI
+	MOVQ         b+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VBROADCASTSD k0000000000000000<>+0(SB), Z11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z13
+	VBROADCASTSD k0000000000000000<>+0(SB), Z14
+	VBROADCASTSD k0000000000000000<>+0(SB), Z15
+	MOVQ         aCol+32(FP), R9
+	MOVQ         bRow+40(FP), R10
+	MOVQ         depth+48(FP), R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	VMOVUPD      (R8), Z16
+	VMOVUPD      64(R8), Z17
+	VMOVUPD      128(R8), Z18
+	VMOVUPD      192(R8), Z19
+	VBROADCASTSD (DI), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (DI)(DX*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (DI)(DX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (DI)(BX*1), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	ADDQ         R9, DI
+	ADDQ         R10, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VBROADCASTSD (CX), Z16
+	VMOVUPD      (R8), Z17
+	VSUBPD       Z0, Z17, Z0
+	VMULPD       Z16, Z0, Z0
+	VMOVUPD      Z0, (R8)
+	VMOVUPD      64(R8), Z17
+	VSUBPD       Z1, Z17, Z1
+	VMULPD       Z16, Z1, Z1
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      128(R8), Z17
+	VSUBPD       Z2, Z17, Z2
+	VMULPD       Z16, Z2, Z2
+	VMOVUPD      Z2, 128(R8)
+	VMOVUPD      192(R8), Z17
+	VSUBPD       Z3, Z17, Z3
+	VMULPD       Z16, Z3, Z3
+	VMOVUPD      Z3, 192(R8)
+	VBROADCASTSD (DI)(DX*1), Z16
+	VFMADD231PD  Z0, Z16, Z4
+	VFMADD231PD  Z1, Z16, Z5
+	VFMADD231PD  Z2, Z16, Z6
+	VFMADD231PD  Z3, Z16, Z7
+	VBROADCASTSD (DI)(DX*2), Z16
+	VFMADD231PD  Z0, Z16, Z8
+	VFMADD231PD  Z1, Z16, Z9
+	VFMADD231PD  Z2, Z16, Z10
+	VFMADD231PD  Z3, Z16, Z11
+	VBROADCASTSD (DI)(BX*1), Z16
+	VFMADD231PD  Z0, Z16, Z12
+	VFMADD231PD  Z1, Z16, Z13
+	VFMADD231PD  Z2, Z16, Z14
+	VFMADD231PD  Z3, Z16, Z15
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 8(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z4, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z2
+	VSUBPD       Z5, Z2, Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, 64(R8)
+	VMOVUPD      128(R8), Z3
+	VSUBPD       Z6, Z3, Z3
+	VMULPD       Z0, Z3, Z3
+	VMOVUPD      Z3, 128(R8)
+	VMOVUPD      192(R8), Z4
+	VSUBPD       Z7, Z4, Z4
+	VMULPD       Z0, Z4, Z0
+	VMOVUPD      Z0, 192(R8)
+	VBROADCASTSD (DI)(DX*2), Z4
+	VFMADD231PD  Z1, Z4, Z8
+	VFMADD231PD  Z2, Z4, Z9
+	VFMADD231PD  Z3, Z4, Z10
+	VFMADD231PD  Z0, Z4, Z11
+	VBROADCASTSD (DI)(BX*1), Z4
+	VFMADD231PD  Z1, Z4, Z12
+	VFMADD231PD  Z2, Z4, Z13
+	VFMADD231PD  Z3, Z4, Z14
+	VFMADD231PD  Z0, Z4, Z15
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 16(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z8, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z2
+	VSUBPD       Z9, Z2, Z2
+	VMULPD       Z0, Z2, Z2
+	VMOVUPD      Z2, 64(R8)
+	VMOVUPD      128(R8), Z3
+	VSUBPD       Z10, Z3, Z3
+	VMULPD       Z0, Z3, Z3
+	VMOVUPD      Z3, 128(R8)
+	VMOVUPD      192(R8), Z4
+	VSUBPD       Z11, Z4, Z4
+	VMULPD       Z0, Z4, Z0
+	VMOVUPD      Z0, 192(R8)
+	VBROADCASTSD (DI)(BX*1), Z4
+	VFMADD231PD  Z1, Z4, Z12
+	VFMADD231PD  Z2, Z4, Z13
+	VFMADD231PD  Z3, Z4, Z14
+	VFMADD231PD  Z0, Z4, Z15
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	VBROADCASTSD 24(CX), Z0
+	VMOVUPD      (R8), Z1
+	VSUBPD       Z12, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      64(R8), Z1
+	VSUBPD       Z13, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, 64(R8)
+	VMOVUPD      128(R8), Z1
+	VSUBPD       Z14, Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VMOVUPD      Z1, 128(R8)
+	VMOVUPD      192(R8), Z1
+	VSUBPD       Z15, Z1, Z1
+	VMULPD       Z0, Z1, Z0
+	VMOVUPD      Z0, 192(R8)
+	ADDQ         aCol+32(FP), DI
+	ADDQ         bRow+40(FP), R8
+	ADDQ         aRow+24(FP), AX
+	ADDQ         $+32, CX
+	ADDQ         $+4, depth+48(FP)
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func normalizeBlocksAVX512(a *float64, rowStep int, n int, unit *float64)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·normalizeBlocksAVX512(SB), NOSPLIT, $0-32
+	VBROADCASTSD k0010000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         $+0, AX
+	CMPQ         AX, n+16(FP)
+	JGE          l2
+
+l1:
+	MOVQ         n+16(FP), CX
+	ADDQ         $-8, CX
+	CMPQ         AX, CX
+	CMOVQGT      CX, AX
+	MOVQ         rowStep+8(FP), CX
+	IMULQ        AX, CX
+	ADDQ         a+0(FP), CX
+	MOVQ         $+8, DX
+	IMULQ        AX, DX
+	ADDQ         DX, CX
+	MOVQ         CX, DX
+	MOVQ         rowStep+8(FP), BX
+	VMOVUPD      (DX), Z2
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z3
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z4
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z5
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z6
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z7
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z8
+	ADDQ         BX, DX
+	VMOVUPD      (DX), Z9
+	ADDQ         BX, DX
+	VUNPCKLPD    Z3, Z2, Z10
+	VUNPCKHPD    Z3, Z2, Z2
+	VUNPCKLPD    Z5, Z4, Z3
+	VUNPCKHPD    Z5, Z4, Z4
+	VUNPCKLPD    Z7, Z6, Z5
+	VUNPCKHPD    Z7, Z6, Z6
+	VUNPCKLPD    Z9, Z8, Z7
+	VUNPCKHPD    Z9, Z8, Z8
+	VSHUFF64X2   $0x88, Z3, Z10, Z9
+	VSHUFF64X2   $0x88, Z4, Z2, Z11
+	VSHUFF64X2   $0xdd, Z3, Z10, Z3
+	VSHUFF64X2   $0xdd, Z4, Z2, Z2
+	VSHUFF64X2   $0x88, Z7, Z5, Z4
+	VSHUFF64X2   $0x88, Z8, Z6, Z10
+	VSHUFF64X2   $0xdd, Z7, Z5, Z5
+	VSHUFF64X2   $0xdd, Z8, Z6, Z6
+	VSHUFF64X2   $0x88, Z4, Z9, Z7
+	VSHUFF64X2   $0x88, Z10, Z11, Z8
+	VSHUFF64X2   $0x88, Z5, Z3, Z12
+	VSHUFF64X2   $0x88, Z6, Z2, Z13
+	VSHUFF64X2   $0xdd, Z4, Z9, Z4
+	VSHUFF64X2   $0xdd, Z10, Z11, Z9
+	VSHUFF64X2   $0xdd, Z5, Z3, Z3
+	VSHUFF64X2   $0xdd, Z6, Z2, Z2
+	VMOVUPD      laneNumbers<>+0(SB), Z5
+	MOVQ         rowStep+8(FP), DX
+	VMOVUPD      (CX), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VCMPPD       $0x11, Z10, Z5, K1
+	VMOVAPD      Z7, Z7
+	VMOVAPD      Z6, K1, Z7
+	VMOVUPD      Z7, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z7, Z5, K1
+	VMOVAPD      Z8, Z7
+	VMOVAPD      Z6, K1, Z7
+	VMOVUPD      Z7, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z6
+	VBROADCASTSD k4000000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z7, Z5, K1
+	VMOVAPD      Z12, Z7
+	VMOVAPD      Z6, K1, Z7
+	VMOVUPD      Z7, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z6
+	VBROADCASTSD k4008000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z7, Z5, K1
+	VMOVAPD      Z13, Z7
+	VMOVAPD      Z6, K1, Z7
+	VMOVUPD      Z7, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z6
+	VBROADCASTSD k4010000000000000<>+0(SB), Z7
+	VCMPPD       $0x11, Z7, Z5, K1
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z6, K1, Z4
+	VMOVUPD      Z4, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k4014000000000000<>+0(SB), Z6
+	VCMPPD       $0x11, Z6, Z5, K1
+	VMOVAPD      Z9, Z6
+	VMOVAPD      Z4, K1, Z6
+	VMOVUPD      Z6, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z4
+	VBROADCASTSD k4018000000000000<>+0(SB), Z6
+	VCMPPD       $0x11, Z6, Z5, K1
+	VMOVAPD      Z3, Z3
+	VMOVAPD      Z4, K1, Z3
+	VMOVUPD      Z3, (CX)
+	ADDQ         DX, CX
+	VMOVUPD      (CX), Z3
+	VBROADCASTSD k401c000000000000<>+0(SB), Z4
+	VCMPPD       $0x11, Z4, Z5, K1
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z3, K1, Z2
+	VMOVUPD      Z2, (CX)
+	ADDQ         DX, CX
+	MOVQ         AX, CX
+	ADDQ         $+8, CX
+	MOVQ         $+0, DX
+	CMPQ         DX, CX
+	JGE          l4
+
+l3:
+	MOVQ         CX, BX
+	ADDQ         $-8, BX
+	CMPQ         DX, BX
+	CMOVQGT      BX, DX
+	MOVQ         rowStep+8(FP), BX
+	IMULQ        AX, BX
+	ADDQ         a+0(FP), BX
+	MOVQ         $+8, SI
+	IMULQ        DX, SI
+	ADDQ         SI, BX
+	MOVQ         rowStep+8(FP), SI
+	VMOVUPD      (BX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	ADDQ         SI, BX
+	VMOVUPD      (BX), Z2
+	VSUBPD       Z2, Z2, Z3
+	VORPD        Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z3
+	VANDPD       Z3, Z2, Z2
+	VMAXPD       Z2, Z0, Z0
+	VMOVAPD      Z0, Z0
+	ADDQ         SI, BX
+	ADDQ         $+8, DX
+	CMPQ         DX, CX
+	JLT          l3
+
+l4:
+	ADDQ $+8, AX
+	CMPQ AX, n+16(FP)
+	JLT  l1
+
+l2:
+	VPERMILPD    $0x55, Z0, Z2
+	VMAXPD       Z2, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z2
+	VMAXPD       Z2, Z0, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z2
+	VMAXPD       Z2, Z0, Z0
+	VBROADCASTSD k7fd0000000000000<>+0(SB), Z2
+	VMINPD       Z2, Z0, Z0
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Z2
+	VANDPD       Z2, Z0, Z0
+	MOVQ         unit+24(FP), AX
+	VPERMILPD    $0x55, Z1, Z2
+	VADDPD       Z2, Z1, Z1
+	VSHUFF64X2   $0xb1, Z1, Z1, Z2
+	VADDPD       Z2, Z1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z2
+	VADDPD       Z2, Z1, Z1
+	VADDPD       Z1, Z0, Z1
+	VMOVSD       X1, (AX)
+	VBROADCASTSD k7fe0000000000000<>+0(SB), Z1
+	VPSUBQ       Z0, Z1, Z0
+	MOVQ         $+0, AX
+	CMPQ         AX, n+16(FP)
+	JGE          l6
+
+l5:
+	MOVQ    n+16(FP), CX
+	ADDQ    $-8, CX
+	CMPQ    AX, CX
+	CMOVQGT CX, AX
+	MOVQ    rowStep+8(FP), CX
+	IMULQ   AX, CX
+	ADDQ    a+0(FP), CX
+	MOVQ    $+8, DX
+	IMULQ   AX, DX
+	ADDQ    DX, CX
+	MOVQ    AX, CX
+	ADDQ    $+8, CX
+	MOVQ    $+0, DX
+	CMPQ    DX, CX
+	JGE     l8
+
+l7:
+	MOVQ    CX, BX
+	ADDQ    $-8, BX
+	CMPQ    DX, BX
+	CMOVQGT BX, DX
+	MOVQ    rowStep+8(FP), BX
+	IMULQ   AX, BX
+	ADDQ    a+0(FP), BX
+	MOVQ    $+8, SI
+	IMULQ   DX, SI
+	ADDQ    SI, BX
+	MOVQ    rowStep+8(FP), SI
+	VMULPD  (BX), Z0, Z1
+	VMOVUPD Z1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Z0, Z1
+	VMOVUPD Z1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Z0, Z1
+	VMOVUPD Z1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Z0, Z1
+	VMOVUPD Z1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Z0, Z1
+	VMOVUPD Z1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Z0, Z1
+	VMOVUPD Z1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Z0, Z1
+	VMOVUPD Z1, (BX)
+	ADDQ    SI, BX
+	VMULPD  (BX), Z0, Z1
+	VMOVUPD Z1, (BX)
+	ADDQ    SI, BX
+	ADDQ    $+8, DX
+	CMPQ    DX, CX
+	JLT     l7
+
+l8:
+	ADDQ $+8, AX
+	CMPQ AX, n+16(FP)
+	JLT  l5
+
+l6:
+	VZEROUPPER
+	RET
+
+// func eliminateRowAVX512(a *float64, row *float64, work *float64, coupling *float64, tau *float64, rowStep int, whole int, v float64, w float64, last float64, edge float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·eliminateRowAVX512(SB), NOSPLIT, $0-88
+	MOVQ         row+8(FP), AX
+	MOVQ         work+16(FP), CX
+	VBROADCASTSD v+56(FP), Z0
+	VBROADCASTSD w+64(FP), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         whole+48(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD      (AX), Z3
+	VFNMADD231PD 64(CX), Z0, Z3
+	VFNMADD231PD (CX), Z1, Z3
+	VMOVUPD      Z3, (AX)
+	VMOVUPD      Z3, 128(CX)
+	VFMADD231PD  Z3, Z3, Z2
+	ADDQ         $+64, AX
+	ADDQ         $+256, CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VMOVUPD      laneNumbers<>+0(SB), Z3
+	VBROADCASTSD edge+80(FP), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VCMPPD       $0x11, Z4, Z3, K1
+	VMOVUPD      (AX), Z6
+	VFNMADD231PD 64(CX), Z0, Z6
+	VFNMADD231PD (CX), Z1, Z6
+	VMOVAPD      Z5, Z0
+	VMOVAPD      Z6, K1, Z0
+	VFMADD231PD  Z0, Z0, Z2
+	VCMPPD       $0x11, Z3, Z4, K1
+	VMOVUPD      (CX), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z5, K1, Z1
+	VMOVUPD      Z1, (CX)
+	VMOVUPD      64(CX), Z1
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z5, K1, Z1
+	VMOVUPD      Z1, 64(CX)
+	VPERMILPD    $0x55, Z2, Z1
+	VADDPD       Z1, Z2, Z1
+	VSHUFF64X2   $0xb1, Z1, Z1, Z2
+	VADDPD       Z2, Z1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z2
+	VADDPD       Z2, Z1, Z1
+	VBROADCASTSD k26f0000000000000<>+0(SB), Z2
+	VCMPPD       $0x11, Z1, Z2, K1
+	VBROADCASTSD last+72(FP), Z2
+	VFMADD231PD  Z2, Z2, Z1
+	VSQRTPD      Z1, Z1
+	VBROADCASTSD k8000000000000000<>+0(SB), Z6
+	VANDPD       Z6, Z2, Z6
+	VORPD        Z6, Z1, Z1
+	VADDPD       Z1, Z2, Z6
+	VCMPPD       $0x00, Z4, Z3, K2
+	VMOVAPD      Z0, Z0
+	VMOVAPD      Z6, K2, Z0
+	VMOVUPD      Z0, (AX)
+	VMOVUPD      Z0, 128(CX)
+	MOVQ         coupling+24(FP), AX
+	VBROADCASTSD k8000000000000000<>+0(SB), Z0
+	VXORPD       Z0, Z1, Z0
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VMOVSD       X2, (AX)
+	MOVQ         tau+32(FP), AX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
+	VMULPD       Z6, Z1, Z1
+	VDIVPD       Z1, Z0, Z0
+	VMOVAPD      Z5, Z1
+	VMOVAPD      Z0, K1, Z1
+	VMOVSD       X1, (AX)
+	MOVQ         a+0(FP), AX
+	MOVQ         work+16(FP), CX
+	MOVQ         $+0, DX
+	MOVQ         rowStep+40(FP), BX
+	LEAQ         (BX)(BX*2), SI
+	MOVQ         whole+48(FP), DI
+	ADDQ         $+1, DI
+	TESTQ        DI, DI
+	JLE          l4
+
+l3:
+	VBROADCASTSD (CX), Z0
+	VBROADCASTSD 8(CX), Z1
+	VBROADCASTSD 16(CX), Z2
+	VBROADCASTSD 24(CX), Z3
+	VBROADCASTSD 64(CX), Z4
+	VBROADCASTSD 72(CX), Z5
+	VBROADCASTSD 80(CX), Z6
+	VBROADCASTSD 88(CX), Z7
+	VBROADCASTSD 128(CX), Z8
+	VBROADCASTSD 136(CX), Z9
+	VBROADCASTSD 144(CX), Z10
+	VBROADCASTSD 152(CX), Z11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z12
+	VBROADCASTSD k0000000000000000<>+0(SB), Z13
+	VBROADCASTSD k0000000000000000<>+0(SB), Z14
+	VBROADCASTSD k0000000000000000<>+0(SB), Z15
+	MOVQ         AX, R8
+	MOVQ         work+16(FP), R9
+	MOVQ         DX, R10
+	TESTQ        R10, R10
+	JLE          l6
+
+l5:
+	VMOVUPD      (R9), Z16
+	VMOVUPD      64(R9), Z17
+	VMOVUPD      128(R9), Z18
+	VMOVUPD      (R8), Z19
+	VFNMADD231PD Z17, Z0, Z19
+	VFNMADD231PD Z16, Z4, Z19
+	VMOVUPD      Z19, (R8)
+	VFMADD231PD  Z18, Z19, Z12
+	VMULPD       Z8, Z19, Z19
+	VMOVUPD      (R8)(BX*1), Z20
+	VFNMADD231PD Z17, Z1, Z20
+	VFNMADD231PD Z16, Z5, Z20
+	VMOVUPD      Z20, (R8)(BX*1)
+	VFMADD231PD  Z18, Z20, Z13
+	VFMADD231PD  Z9, Z20, Z19
+	VMOVUPD      (R8)(BX*2), Z20
+	VFNMADD231PD Z17, Z2, Z20
+	VFNMADD231PD Z16, Z6, Z20
+	VMOVUPD      Z20, (R8)(BX*2)
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z10, Z20, Z19
+	VMOVUPD      (R8)(SI*1), Z20
+	VFNMADD231PD Z17, Z3, Z20
+	VFNMADD231PD Z16, Z7, Z20
+	VMOVUPD      Z20, (R8)(SI*1)
+	VFMADD231PD  Z18, Z20, Z15
+	VFMADD231PD  Z11, Z20, Z19
+	VADDPD       192(R9), Z19, Z16
+	VMOVUPD      Z16, 192(R9)
+	ADDQ         $+64, R8
+	ADDQ         $+256, R9
+	DECQ         R10
+	JNZ          l5
+
+l6:
+	VMOVUPD      (R9), Z8
+	VMOVUPD      64(R9), Z9
+	VMOVUPD      128(R9), Z10
+	VMOVUPD      (R8), Z11
+	VFNMADD231PD Z9, Z0, Z11
+	VFNMADD231PD Z8, Z4, Z11
+	VMOVUPD      Z11, (R8)
+	VFMADD231PD  Z10, Z11, Z12
+	VMOVUPD      (R8)(BX*1), Z0
+	VFNMADD231PD Z9, Z1, Z0
+	VFNMADD231PD Z8, Z5, Z0
+	VMOVUPD      Z0, (R8)(BX*1)
+	VFMADD231PD  Z10, Z0, Z13
+	VMOVUPD      (R8)(BX*2), Z0
+	VFNMADD231PD Z9, Z2, Z0
+	VFNMADD231PD Z8, Z6, Z0
+	VMOVUPD      Z0, (R8)(BX*2)
+	VFMADD231PD  Z10, Z0, Z14
+	VMOVUPD      (R8)(SI*1), Z0
+	VFNMADD231PD Z9, Z3, Z0
+	VFNMADD231PD Z8, Z7, Z0
+	VMOVUPD      Z0, (R8)(SI*1)
+	VFMADD231PD  Z10, Z0, Z15
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	VBROADCASTSD 32(CX), Z0
+	VBROADCASTSD 40(CX), Z1
+	VBROADCASTSD 48(CX), Z2
+	VBROADCASTSD 56(CX), Z3
+	VBROADCASTSD 96(CX), Z4
+	VBROADCASTSD 104(CX), Z5
+	VBROADCASTSD 112(CX), Z6
+	VBROADCASTSD 120(CX), Z7
+	VBROADCASTSD 160(CX), Z8
+	VBROADCASTSD 168(CX), Z9
+	VBROADCASTSD 176(CX), Z10
+	VBROADCASTSD 184(CX), Z11
+	VBROADCASTSD k0000000000000000<>+0(SB), Z16
+	VBROADCASTSD k0000000000000000<>+0(SB), Z17
+	VBROADCASTSD k0000000000000000<>+0(SB), Z18
+	VBROADCASTSD k0000000000000000<>+0(SB), Z19
+	MOVQ         AX, R8
+	MOVQ         work+16(FP), R9
+	MOVQ         DX, R10
+	TESTQ        R10, R10
+	JLE          l8
+
+l7:
+	VMOVUPD      (R9), Z20
+	VMOVUPD      64(R9), Z21
+	VMOVUPD      128(R9), Z22
+	VMOVUPD      (R8), Z23
+	VFNMADD231PD Z21, Z0, Z23
+	VFNMADD231PD Z20, Z4, Z23
+	VMOVUPD      Z23, (R8)
+	VFMADD231PD  Z22, Z23, Z16
+	VMULPD       Z8, Z23, Z23
+	VMOVUPD      (R8)(BX*1), Z24
+	VFNMADD231PD Z21, Z1, Z24
+	VFNMADD231PD Z20, Z5, Z24
+	VMOVUPD      Z24, (R8)(BX*1)
+	VFMADD231PD  Z22, Z24, Z17
+	VFMADD231PD  Z9, Z24, Z23
+	VMOVUPD      (R8)(BX*2), Z24
+	VFNMADD231PD Z21, Z2, Z24
+	VFNMADD231PD Z20, Z6, Z24
+	VMOVUPD      Z24, (R8)(BX*2)
+	VFMADD231PD  Z22, Z24, Z18
+	VFMADD231PD  Z10, Z24, Z23
+	VMOVUPD      (R8)(SI*1), Z24
+	VFNMADD231PD Z21, Z3, Z24
+	VFNMADD231PD Z20, Z7, Z24
+	VMOVUPD      Z24, (R8)(SI*1)
+	VFMADD231PD  Z22, Z24, Z19
+	VFMADD231PD  Z11, Z24, Z23
+	VADDPD       192(R9), Z23, Z20
+	VMOVUPD      Z20, 192(R9)
+	ADDQ         $+64, R8
+	ADDQ         $+256, R9
+	DECQ         R10
+	JNZ          l7
+
+l8:
+	VMOVUPD      (R9), Z8
+	VMOVUPD      64(R9), Z9
+	VMOVUPD      128(R9), Z10
+	VMOVUPD      (R8), Z11
+	VFNMADD231PD Z9, Z0, Z11
+	VFNMADD231PD Z8, Z4, Z11
+	VMOVUPD      Z11, (R8)
+	VFMADD231PD  Z10, Z11, Z16
+	VMOVUPD      (R8)(BX*1), Z0
+	VFNMADD231PD Z9, Z1, Z0
+	VFNMADD231PD Z8, Z5, Z0
+	VMOVUPD      Z0, (R8)(BX*1)
+	VFMADD231PD  Z10, Z0, Z17
+	VMOVUPD      (R8)(BX*2), Z0
+	VFNMADD231PD Z9, Z2, Z0
+	VFNMADD231PD Z8, Z6, Z0
+	VMOVUPD      Z0, (R8)(BX*2)
+	VFMADD231PD  Z10, Z0, Z18
+	VMOVUPD      (R8)(SI*1), Z0
+	VFNMADD231PD Z9, Z3, Z0
+	VFNMADD231PD Z8, Z7, Z0
+	VMOVUPD      Z0, (R8)(SI*1)
+	VFMADD231PD  Z10, Z0, Z19
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	VUNPCKLPD    Z13, Z12, Z0
+	VUNPCKHPD    Z13, Z12, Z1
+	VADDPD       Z1, Z0, Z0
+	VUNPCKLPD    Z15, Z14, Z1
+	VUNPCKHPD    Z15, Z14, Z2
+	VADDPD       Z2, Z1, Z1
+	VUNPCKLPD    Z17, Z16, Z2
+	VUNPCKHPD    Z17, Z16, Z3
+	VADDPD       Z3, Z2, Z2
+	VUNPCKLPD    Z19, Z18, Z3
+	VUNPCKHPD    Z19, Z18, Z4
+	VADDPD       Z4, Z3, Z3
+	VSHUFF64X2   $0x88, Z1, Z0, Z4
+	VSHUFF64X2   $0xdd, Z1, Z0, Z0
+	VADDPD       Z0, Z4, Z0
+	VSHUFF64X2   $0x88, Z3, Z2, Z1
+	VSHUFF64X2   $0xdd, Z3, Z2, Z2
+	VADDPD       Z2, Z1, Z1
+	VSHUFF64X2   $0x88, Z1, Z0, Z2
+	VSHUFF64X2   $0xdd, Z1, Z0, Z0
+	VADDPD       Z0, Z2, Z0
+	VMOVUPD      Z0, 192(CX)
+	ADDQ         $+256, CX
+	ADDQ         $+1, DX
+	DECQ         DI
+	JNZ          l3
+
+l4:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         tau+32(FP), AX
+	VBROADCASTSD (AX), Z1
+	MOVQ         work+16(FP), AX
+	MOVQ         whole+48(FP), CX
+	ADDQ         $+1, CX
+	TESTQ        CX, CX
+	JLE          l10
+
+l9:
+	VMOVUPD     128(AX), Z2
+	VFMADD231PD 192(AX), Z2, Z0
+	ADDQ        $+256, AX
+	DECQ        CX
+	JNZ         l9
+
+l10:
+	VPERMILPD    $0x55, Z0, Z2
+	VADDPD       Z2, Z0, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z2
+	VADDPD       Z2, Z0, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z2
+	VADDPD       Z2, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
+	VMULPD       Z2, Z1, Z2
+	VMULPD       Z2, Z0, Z0
+	MOVQ         work+16(FP), AX
+	MOVQ         whole+48(FP), CX
+	ADDQ         $+1, CX
+	TESTQ        CX, CX
+	JLE          l12
+
+l11:
+	VMOVUPD      128(AX), Z2
+	VMOVUPD      192(AX), Z3
+	VFNMADD231PD Z2, Z0, Z3
+	VMOVUPD      Z2, (AX)
+	VMULPD       Z1, Z3, Z2
+	VMOVUPD      Z2, 64(AX)
+	ADDQ         $+256, AX
+	DECQ         CX
+	JNZ          l11
+
+l12:
+	VZEROUPPER
+	RET
+
+// func factorPolesAVX512(ratios *float64, diagonals *float64, shifts *float64, weights *float64, d *float64, e *float64, rowStep int, n int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·factorPolesAVX512(SB), NOSPLIT, $0-64
+	MOVQ         ratios+0(FP), AX
+	MOVQ         diagonals+8(FP), CX
+	MOVQ         d+32(FP), DX
+	MOVQ         e+40(FP), BX
+	MOVQ         rowStep+48(FP), SI
+	MOVQ         shifts+16(FP), DI
+	MOVQ         weights+24(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         n+56(FP), R9
+	TESTQ        R9, R9
+	JLE          l2
+
+l1:
+	VBROADCASTSD (DX), Z1
+	VBROADCASTSD (BX), Z2
+	MOVQ         AX, R10
+	SUBQ         SI, R10
+	MOVQ         $+0, R11
+	CMPQ         R11, SI
+	JGE          l4
+
+l3:
+	VADDPD       (DI)(R11*1), Z1, Z3
+	VFMADD231PD  (R10)(R11*1), Z0, Z3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VDIVPD       Z3, Z4, Z3
+	VBROADCASTSD k8000000000000000<>+0(SB), Z4
+	VXORPD       Z4, Z2, Z4
+	VMULPD       Z3, Z4, Z4
+	VMOVUPD      Z4, (AX)(R11*1)
+	VMULPD       (R8)(R11*1), Z3, Z3
+	VMOVUPD      Z3, (CX)(R11*1)
+	ADDQ         $+64, R11
+	CMPQ         R11, SI
+	JLT          l3
+
+l4:
+	VMOVAPD Z2, Z0
+	ADDQ    SI, AX
+	ADDQ    SI, CX
+	ADDQ    $+8, DX
+	ADDQ    $+8, BX
+	DECQ    R9
+	JNZ     l1
+
+l2:
+	MOVQ  n+56(FP), DX
+	TESTQ DX, DX
+	JLE   l6
+
+l5:
+	MOVQ CX, BX
+	SUBQ SI, AX
+	SUBQ SI, CX
+	MOVQ $+0, DI
+	CMPQ DI, SI
+	JGE  l8
+
+l7:
+	VMOVUPD     (AX)(DI*1), Z0
+	VMOVUPD     (CX)(DI*1), Z1
+	VMULPD      Z0, Z0, Z0
+	VFMADD231PD (BX)(DI*1), Z0, Z1
+	VMOVUPD     Z1, (CX)(DI*1)
+	ADDQ        $+64, DI
+	CMPQ        DI, SI
+	JLT         l7
+
+l8:
+	DECQ DX
+	JNZ  l5
+
+l6:
+	VZEROUPPER
+	RET
+
+// func sumPoles1AVX512(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·sumPoles1AVX512(SB), NOSPLIT, $0-56
+	MOVQ         f+0(FP), AX
+	MOVQ         ratios+8(FP), CX
+	MOVQ         diagonals+16(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k4020000000000000<>+0(SB), Z5
+	MOVQ         $+8, BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VSUBPD       Z4, Z5, Z4
+	VMOVAPD      Z4, Z5
+	VMOVUPD      laneNumbers<>+0(SB), Z4
+	VCMPPD       $0x00, Z5, Z4, K1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VMOVAPD      Z6, Z6
+	VMOVAPD      Z4, K1, Z6
+	VBROADCASTSD (CX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VBROADCASTSD (DX), Z4
+	VFMADD231PD  Z4, Z6, Z0
+	VBROADCASTSD 8(CX), Z4
+	VMULPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD 8(DX), Z4
+	VFMADD231PD  Z4, Z6, Z1
+	VBROADCASTSD 16(CX), Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VBROADCASTSD 16(DX), Z4
+	VFMADD231PD  Z4, Z6, Z2
+	VBROADCASTSD 24(CX), Z4
+	VMULPD       Z4, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VBROADCASTSD 24(DX), Z4
+	VFMADD231PD  Z4, Z6, Z3
+	VADDPD       Z1, Z0, Z4
+	VADDPD       Z3, Z2, Z6
+	VADDPD       Z6, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       (AX), Z4, Z6
+	VMOVUPD      Z6, (AX)
+	SUBQ         fRow+24(FP), AX
+	SUBQ         rowStep+32(FP), CX
+	SUBQ         rowStep+32(FP), DX
+	DECQ         BX
+	JNZ          l1
+
+l2:
+	MOVQ $+0, DX
+	MOVQ blocks+40(FP), BX
+	CMPQ DX, BX
+	JGE  l4
+
+l3:
+	MOVQ  $+8, SI
+	TESTQ SI, SI
+	JLE   l6
+
+l5:
+	VBROADCASTSD (CX), Z4
+	VMULPD       Z4, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VBROADCASTSD 8(CX), Z4
+	VMULPD       Z4, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD 16(CX), Z4
+	VMULPD       Z4, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VBROADCASTSD 24(CX), Z4
+	VMULPD       Z4, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VADDPD       Z1, Z0, Z4
+	VADDPD       Z3, Z2, Z5
+	VADDPD       Z5, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VADDPD       (AX), Z4, Z5
+	VMOVUPD      Z5, (AX)
+	SUBQ         fRow+24(FP), AX
+	SUBQ         rowStep+32(FP), CX
+	DECQ         SI
+	JNZ          l5
+
+l6:
+	MOVQ         DX, SI
+	ADDQ         $+1, SI
+	ADDQ         BX, DX
+	VBROADCASTSD negligible+48(FP), Z5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z6
+	VANDPD       Z6, Z4, Z6
+	VCMPPD       $0x11, Z6, Z5, K1
+	KMOVB        K1, DI
+	TESTQ        DI, DI
+	CMOVQNE      SI, DX
+	CMPQ         DX, BX
+	JLT          l3
+
+l4:
+	VZEROUPPER
+	RET
+
+DATA k4020000000000000<>+0(SB)/8, $0x4020000000000000
+GLOBL k4020000000000000<>(SB), RODATA|NOPTR, $8
+
+// func sumPoles2AVX512(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·sumPoles2AVX512(SB), NOSPLIT, $0-56
+	MOVQ         f+0(FP), AX
+	MOVQ         ratios+8(FP), CX
+	MOVQ         diagonals+16(FP), DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	VBROADCASTSD k0000000000000000<>+0(SB), Z8
+	VBROADCASTSD k4020000000000000<>+0(SB), Z9
+	MOVQ         $+8, BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z8
+	VSUBPD       Z8, Z9, Z8
+	VMOVAPD      Z8, Z9
+	VMOVUPD      laneNumbers<>+0(SB), Z8
+	VCMPPD       $0x00, Z9, Z8, K1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z10
+	VMOVAPD      Z10, Z10
+	VMOVAPD      Z8, K1, Z10
+	VBROADCASTSD (CX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VBROADCASTSD (DX), Z8
+	VFMADD231PD  Z8, Z10, Z0
+	VBROADCASTSD 8(CX), Z8
+	VMULPD       Z8, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD 8(DX), Z8
+	VFMADD231PD  Z8, Z10, Z1
+	VBROADCASTSD 16(CX), Z8
+	VMULPD       Z8, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VBROADCASTSD 16(DX), Z8
+	VFMADD231PD  Z8, Z10, Z2
+	VBROADCASTSD 24(CX), Z8
+	VMULPD       Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VBROADCASTSD 24(DX), Z8
+	VFMADD231PD  Z8, Z10, Z3
+	VBROADCASTSD 32(CX), Z8
+	VMULPD       Z8, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VBROADCASTSD 32(DX), Z8
+	VFMADD231PD  Z8, Z10, Z4
+	VBROADCASTSD 40(CX), Z8
+	VMULPD       Z8, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VBROADCASTSD 40(DX), Z8
+	VFMADD231PD  Z8, Z10, Z5
+	VBROADCASTSD 48(CX), Z8
+	VMULPD       Z8, Z6, Z6
+	VMOVAPD      Z6, Z6
+	VBROADCASTSD 48(DX), Z8
+	VFMADD231PD  Z8, Z10, Z6
+	VBROADCASTSD 56(CX), Z8
+	VMULPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VBROADCASTSD 56(DX), Z8
+	VFMADD231PD  Z8, Z10, Z7
+	VADDPD       Z1, Z0, Z8
+	VADDPD       Z3, Z2, Z10
+	VADDPD       Z10, Z8, Z8
+	VADDPD       Z5, Z4, Z10
+	VADDPD       Z7, Z6, Z11
+	VADDPD       Z11, Z10, Z10
+	VADDPD       Z10, Z8, Z8
+	VMOVAPD      Z8, Z8
+	VADDPD       (AX), Z8, Z10
+	VMOVUPD      Z10, (AX)
+	SUBQ         fRow+24(FP), AX
+	SUBQ         rowStep+32(FP), CX
+	SUBQ         rowStep+32(FP), DX
+	DECQ         BX
+	JNZ          l1
+
+l2:
+	MOVQ $+0, DX
+	MOVQ blocks+40(FP), BX
+	CMPQ DX, BX
+	JGE  l4
+
+l3:
+	MOVQ  $+8, SI
+	TESTQ SI, SI
+	JLE   l6
+
+l5:
+	VBROADCASTSD (CX), Z8
+	VMULPD       Z8, Z0, Z0
+	VMOVAPD      Z0, Z0
+	VBROADCASTSD 8(CX), Z8
+	VMULPD       Z8, Z1, Z1
+	VMOVAPD      Z1, Z1
+	VBROADCASTSD 16(CX), Z8
+	VMULPD       Z8, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VBROADCASTSD 24(CX), Z8
+	VMULPD       Z8, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VBROADCASTSD 32(CX), Z8
+	VMULPD       Z8, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VBROADCASTSD 40(CX), Z8
+	VMULPD       Z8, Z5, Z5
+	VMOVAPD      Z5, Z5
+	VBROADCASTSD 48(CX), Z8
+	VMULPD       Z8, Z6, Z6
+	VMOVAPD      Z6, Z6
+	VBROADCASTSD 56(CX), Z8
+	VMULPD       Z8, Z7, Z7
+	VMOVAPD      Z7, Z7
+	VADDPD       Z1, Z0, Z8
+	VADDPD       Z3, Z2, Z9
+	VADDPD       Z9, Z8, Z8
+	VADDPD       Z5, Z4, Z9
+	VADDPD       Z7, Z6, Z10
+	VADDPD       Z10, Z9, Z9
+	VADDPD       Z9, Z8, Z8
+	VMOVAPD      Z8, Z8
+	VADDPD       (AX), Z8, Z9
+	VMOVUPD      Z9, (AX)
+	SUBQ         fRow+24(FP), AX
+	SUBQ         rowStep+32(FP), CX
+	DECQ         SI
+	JNZ          l5
+
+l6:
+	MOVQ         DX, SI
+	ADDQ         $+1, SI
+	ADDQ         BX, DX
+	VBROADCASTSD negligible+48(FP), Z9
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z10
+	VANDPD       Z10, Z8, Z10
+	VCMPPD       $0x11, Z10, Z9, K1
+	KMOVB        K1, DI
+	TESTQ        DI, DI
+	CMOVQNE      SI, DX
+	CMPQ         DX, BX
+	JLT          l3
+
+l4:
+	VZEROUPPER
+	RET
+
+// func hornerStepAVX512(f *float64, identity *float64, d *float64, e *float64, fRow int, rows int, coefficient float64)
+// Requires: AVX, AVX512F
+TEXT ·hornerStepAVX512(SB), NOSPLIT, $0-56
+	MOVQ         f+0(FP), AX
+	MOVQ         identity+8(FP), CX
+	MOVQ         d+16(FP), DX
+	MOVQ         e+24(FP), BX
+	MOVQ         fRow+32(FP), SI
+	VBROADCASTSD coefficient+48(FP), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         $+0, DI
+	CMPQ         DI, rows+40(FP)
+	JGE          l2
+
+l1:
+	VMOVUPD      (AX), Z2
+	VBROADCASTSD (BX)(DI*8), Z3
+	VMULPD       (AX)(SI*1), Z3, Z4
+	VBROADCASTSD (DX)(DI*8), Z5
+	VFMADD231PD  Z5, Z2, Z4
+	VADDPD       Z1, Z4, Z1
+	VFMADD231PD  (CX), Z0, Z1
+	VMOVUPD      Z1, (AX)
+	VMULPD       Z2, Z3, Z1
+	VMOVAPD      Z1, Z1
+	ADDQ         SI, AX
+	ADDQ         $+64, CX
+	ADDQ         $+1, DI
+	CMPQ         DI, rows+40(FP)
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func secularSumsAVX512(sums *float64, origins *float64, offsets *float64, poles *float64, weights *float64, count int)
+// Requires: AVX, AVX512F
+TEXT ·secularSumsAVX512(SB), NOSPLIT, $0-48
+	MOVQ         origins+8(FP), AX
+	VMOVUPD      (AX), Z0
+	MOVQ         offsets+16(FP), AX
+	VMOVUPD      (AX), Z1
+	MOVQ         poles+24(FP), AX
+	MOVQ         weights+32(FP), CX
+	MOVQ         $+0, DX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z7
+	CMPQ         DX, count+40(FP)
+	JGE          l2
+
+l1:
+	VBROADCASTSD (AX)(DX*8), Z8
+	VSUBPD       Z0, Z8, Z8
+	VSUBPD       Z1, Z8, Z8
+	VDIVPD       Z8, Z7, Z8
+	VBROADCASTSD (CX)(DX*8), Z9
+	VMULPD       Z9, Z8, Z9
+	VMINPD       Z6, Z9, Z10
+	VMAXPD       Z6, Z9, Z9
+	VADDPD       Z10, Z2, Z2
+	VMOVAPD      Z2, Z2
+	VFMADD231PD  Z8, Z10, Z4
+	VADDPD       Z9, Z3, Z3
+	VMOVAPD      Z3, Z3
+	VFMADD231PD  Z8, Z9, Z5
+	ADDQ         $+1, DX
+	CMPQ         DX, count+40(FP)
+	JLT          l1
+
+l2:
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z2, (AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z3, 64(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z4, 128(AX)
+	MOVQ    sums+0(FP), AX
+	VMOVUPD Z5, 192(AX)
+	VZEROUPPER
+	RET
+
+// func exactCouplingsAVX512(z *float64, own *float64, origins *float64, offsets *float64, poles *float64, count int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·exactCouplingsAVX512(SB), NOSPLIT, $0-48
+	MOVQ         own+8(FP), AX
+	VMOVUPD      (AX), Z0
+	MOVQ         origins+16(FP), AX
+	MOVQ         offsets+24(FP), CX
+	MOVQ         poles+32(FP), DX
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	MOVQ         $+0, BX
+	CMPQ         BX, count+40(FP)
+	JGE          l2
+
+l1:
+	VBROADCASTSD (AX)(BX*8), Z3
+	VSUBPD       Z0, Z3, Z3
+	VBROADCASTSD (CX)(BX*8), Z4
+	VADDPD       Z4, Z3, Z3
+	VBROADCASTSD (DX)(BX*8), Z4
+	VCMPPD       $0x00, Z0, Z4, K1
+	VSUBPD       Z0, Z4, Z4
+	VMOVAPD      Z4, Z4
+	VMOVAPD      Z2, K1, Z4
+	VDIVPD       Z4, Z3, Z3
+	VMULPD       Z3, Z1, Z1
+	VMOVAPD      Z1, Z1
+	ADDQ         $+1, BX
+	CMPQ         BX, count+40(FP)
+	JLT          l1
+
+l2:
+	MOVQ         z+0(FP), AX
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z0
+	VANDPD       Z0, Z1, Z0
+	VSQRTPD      Z0, Z0
+	VMOVUPD      (AX), Z1
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VANDPD       Z2, Z1, Z1
+	VORPD        Z1, Z0, Z0
+	VMOVUPD      Z0, (AX)
+	VZEROUPPER
+	RET
+
+// func secularVectorsAVX512(dst *float64, z *float64, poles *float64, origins *float64, offsets *float64, rowStep int, rows int, cols int)
+// Requires: AVX, AVX512F
+TEXT ·secularVectorsAVX512(SB), NOSPLIT, $0-64
+	MOVQ dst+0(FP), AX
+	MOVQ z+8(FP), CX
+	MOVQ poles+16(FP), DX
+	MOVQ $+0, BX
+	CMPQ BX, rows+48(FP)
+	JGE  l2
+
+l1:
+	MOVQ         origins+24(FP), SI
+	VBROADCASTSD (SI)(BX*8), Z0
+	MOVQ         offsets+32(FP), SI
+	VBROADCASTSD (SI)(BX*8), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         $+0, SI
+	CMPQ         SI, cols+56(FP)
+	JGE          l4
+
+l3:
+	VMOVUPD     (CX)(SI*8), Z3
+	VMOVUPD     (DX)(SI*8), Z4
+	VSUBPD      Z0, Z4, Z4
+	VSUBPD      Z1, Z4, Z4
+	VDIVPD      Z4, Z3, Z3
+	VFMADD231PD Z3, Z3, Z2
+	VMOVUPD     Z3, (AX)(SI*8)
+	ADDQ        $+8, SI
+	CMPQ        SI, cols+56(FP)
+	JLT         l3
+
+l4:
+	VPERMILPD    $0x55, Z2, Z0
+	VADDPD       Z0, Z2, Z0
+	VSHUFF64X2   $0xb1, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VSHUFF64X2   $0x4e, Z0, Z0, Z1
+	VADDPD       Z1, Z0, Z0
+	VRSQRT14PD   Z0, Z1
+	VMULPD       Z1, Z0, Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VFNMADD213PD Z2, Z1, Z0
+	VMULPD       Z0, Z1, Z2
+	VBROADCASTSD k3fd4000000000000<>+0(SB), Z3
+	VBROADCASTSD k3fd8000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z4
+	VFMADD213PD  Z4, Z0, Z3
+	VFMADD231PD  Z3, Z2, Z1
+	MOVQ         $+0, SI
+	CMPQ         SI, cols+56(FP)
+	JGE          l6
+
+l5:
+	VMULPD  (AX)(SI*8), Z1, Z0
+	VMOVUPD Z0, (AX)(SI*8)
+	ADDQ    $+8, SI
+	CMPQ    SI, cols+56(FP)
+	JLT     l5
+
+l6:
+	ADDQ rowStep+40(FP), AX
+	ADDQ $+1, BX
+	CMPQ BX, rows+48(FP)
+	JLT  l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func pairProductsAVX512(products *float64, x *float64, y *float64, vectors int)
+// Requires: AVX, AVX512F
+TEXT ·pairProductsAVX512(SB), NOSPLIT, $0-32
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	MOVQ         x+8(FP), AX
+	MOVQ         y+16(FP), CX
+	MOVQ         vectors+24(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD     (AX), Z3
+	VMOVUPD     (CX), Z4
+	VFMADD231PD Z3, Z3, Z0
+	VFMADD231PD Z4, Z4, Z1
+	VFMADD231PD Z4, Z3, Z2
+	ADDQ        $+64, AX
+	ADDQ        $+64, CX
+	DECQ        DX
+	JNZ         l1
+
+l2:
+	MOVQ       products+0(FP), AX
+	VPERMILPD  $0x55, Z0, Z3
+	VADDPD     Z3, Z0, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z3
+	VADDPD     Z3, Z0, Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z3
+	VADDPD     Z3, Z0, Z0
+	VMOVSD     X0, (AX)
+	MOVQ       products+0(FP), AX
+	VPERMILPD  $0x55, Z1, Z0
+	VADDPD     Z0, Z1, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, 8(AX)
+	MOVQ       products+0(FP), AX
+	VPERMILPD  $0x55, Z2, Z0
+	VADDPD     Z0, Z2, Z0
+	VSHUFF64X2 $0xb1, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VSHUFF64X2 $0x4e, Z0, Z0, Z1
+	VADDPD     Z1, Z0, Z0
+	VMOVSD     X0, 16(AX)
+	VZEROUPPER
+	RET
+
+// func turnPairAVX512(x *float64, y *float64, vectors int, cosine float64, sine float64)
+// Requires: AVX, AVX512F
+TEXT ·turnPairAVX512(SB), NOSPLIT, $0-40
+	VBROADCASTSD cosine+24(FP), Z0
+	VBROADCASTSD sine+32(FP), Z1
+	MOVQ         x+0(FP), AX
+	MOVQ         y+8(FP), CX
+	MOVQ         vectors+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD      (AX), Z2
+	VMOVUPD      (CX), Z3
+	VMULPD       Z2, Z0, Z4
+	VMULPD       Z3, Z0, Z5
+	VFNMADD231PD Z3, Z1, Z4
+	VFMADD231PD  Z2, Z1, Z5
+	VMOVUPD      Z4, (AX)
+	VMOVUPD      Z5, (CX)
+	ADDQ         $+64, AX
+	ADDQ         $+64, CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET

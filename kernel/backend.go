@@ -2,7 +2,8 @@
 // instruction set that it runs on.
 //
 // The vector backends put one matrix in each SIMD lane, so that a single
-// instruction works for eight matrices (AVX-512) or four (AVX2). Programs need
+// instruction works for eight matrices (AVX-512) or four (AVX2). They take large
+// matrices one at a time, with neighbouring columns in the lanes. Programs need
 // this package only to name a [Backend] in the options of packages spd and
 // batch.
 //
@@ -39,8 +40,7 @@ type record struct {
 	name Backend
 	// open is nil if this build or this processor cannot run the backend.
 	open tile.Opener
-	// largest, unless zero, is the order past which Gonum takes over. There a tile
-	// outgrows the caches, and a lone matrix wastes too much on idle lanes.
+	// largest, unless zero, is the order past which Gonum takes over.
 	largest int
 	// tag, unless empty, is the build tag that brings the backend in.
 	tag string
@@ -48,14 +48,14 @@ type record struct {
 
 // records lists every backend, fastest first.
 var records = []record{
-	{name: AVX512, open: inLanes(AVX512), largest: 256},
-	{name: AVX2, open: inLanes(AVX2), largest: 256},
+	{name: AVX512, open: inLanes(AVX512)},
+	{name: AVX2, open: inLanes(AVX2)},
 	{name: Go, open: openPlain, largest: 256},
 	{name: Netlib, open: onLibrary(dense.Netlib), tag: "netlib"},
 	{name: Gonum, open: onLibrary(dense.Gonum)},
 }
 
-// largestOverNetlib is the order past which Auto prefers Netlib to our own kernels.
+// largestOverNetlib is the order past which Auto prefers Netlib to plain Go.
 const largestOverNetlib = 144
 
 var available []Backend
@@ -74,12 +74,13 @@ func init() {
 func Available() []Backend { return slices.Clone(available) }
 
 // Resolve returns the backend that does the work for n×n matrices when b is
-// asked for. Large matrices go to Gonum, or to Netlib if b is Auto and the
-// build has it. An unknown or unavailable backend is an error.
+// asked for. The vector backends take every order. Go leaves large matrices to
+// Gonum, or to Netlib if b is Auto and the build has it. An unknown or
+// unavailable backend is an error.
 func (b Backend) Resolve(n int) (Backend, error) {
 	if b == Auto || b == "" {
 		b = available[0]
-		if n > largestOverNetlib && slices.Contains(available, Netlib) {
+		if b == Go && n > largestOverNetlib && slices.Contains(available, Netlib) {
 			b = Netlib
 		}
 	}

@@ -28,11 +28,11 @@ func TestEveryKnownBackendResolvesOrIsRefusedAsASetting(t *testing.T) {
 	}
 }
 
-func TestOnlyLibrariesTakeOrdersPast256(t *testing.T) {
+func TestOnlyPlainGoHandsOverPast256(t *testing.T) {
 	for _, b := range Available() {
-		want := Gonum
-		if b == Netlib {
-			want = Netlib
+		want := b
+		if b == Go {
+			want = Gonum
 		}
 		at, _ := b.Resolve(256)
 		past, _ := b.Resolve(257)

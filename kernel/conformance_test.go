@@ -336,11 +336,14 @@ func TestResolve(t *testing.T) {
 	if got, err := Auto.Resolve(8); err != nil || got != Available()[0] {
 		t.Errorf("Auto at n=8: %v, %v", got, err)
 	}
-	if got, err := Available()[0].Resolve(1000); err != nil || got != Gonum {
-		t.Errorf("%s at n=1000: %v, %v", Available()[0], got, err)
+	want := Available()[0]
+	if want == Go {
+		if want = Gonum; slices.Contains(Available(), Netlib) {
+			want = Netlib
+		}
 	}
-	if got, _ := Auto.Resolve(1000); (got == Netlib) != slices.Contains(Available(), Netlib) {
-		t.Errorf("Auto at n=1000: %v", got)
+	if got, err := Auto.Resolve(1000); err != nil || got != want {
+		t.Errorf("Auto at n=1000: %v, %v", got, err)
 	}
 	if _, err := Backend("neon").Resolve(8); err == nil {
 		t.Error("an unknown backend was accepted")

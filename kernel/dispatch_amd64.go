@@ -15,15 +15,10 @@ import (
 func inLanes(b Backend) tile.Opener {
 	switch {
 	case b == AVX512 && cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL):
-		wide, narrow := avx512Routines(), narrowRoutines()
-		return func(n int, use tile.Use) tile.Kernels {
-			if use == tile.Few {
-				return narrow.open(n, use)
-			}
-			return wide.open(n, use)
-		}
+		return opener(avx512Routines(), narrowRoutines())
 	case b == AVX2 && cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3):
-		return avx2Routines().open
+		r := avx2Routines()
+		return opener(r, r)
 	}
 	return nil
 }

@@ -13,7 +13,7 @@ func ExampleAvailable() {
 	// Output: true
 }
 
-// Large matrices go to gonum.
+// Plain Go leaves large matrices to gonum.
 func ExampleBackend_Resolve() {
 	fmt.Println(kernel.Go.Resolve(8))
 	fmt.Println(kernel.Go.Resolve(1000))

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"context"
 	"math"
 
 	"github.com/spdopt/spdopt/internal/tile"
@@ -14,6 +15,7 @@ func openPlain(n int, _ tile.Use) tile.Kernels { return newPlain(n, max(1, min(3
 type plain struct {
 	n, panels  int
 	first, end int
+	watched    context.Context
 	// reduced holds the normalised matrix and then its reflectors; basis, the
 	// eigenvectors as rows.
 	reduced, basis  []float64
@@ -32,6 +34,22 @@ func (p *plain) Geometry() (width, panels int) { return 1, p.panels }
 func (p *plain) Focus(first, count int) { p.first, p.end = first, first+count }
 
 func (*plain) Expect([]float64) {}
+
+// watchedFrom is the order below which a whole tile takes too little time to be worth stopping.
+const watchedFrom = 64
+
+// Watch implements [tile.Space.Watch].
+func (p *plain) Watch(ctx context.Context) {
+	if p.n >= watchedFrom {
+		p.watched = ctx
+	}
+}
+
+func (p *plain) poll() {
+	if p.watched != nil {
+		tile.Poll(p.watched)
+	}
+}
 
 // panel returns the memory of t from the k-th panel on.
 func panel(t *tile.Tile, k int) []float64 { return t.Data[k*t.PanelStep:] }

@@ -86,6 +86,7 @@ func (p *plain) tridiagonalize() {
 // reflectBothSides applies a reflector to the leading len(u) rows and columns of a
 // lower triangle.
 func (p *plain) reflectBothSides(a, u []float64, tau float64) {
+	p.poll()
 	w := p.work[:len(u)]
 	for i, ui := range u {
 		row := a[i*p.n:][:i+1]
@@ -117,6 +118,7 @@ func (p *plain) multiplyReflectors() {
 		p.basis[c*n+c] = 1
 	}
 	for r := 2; r < n; r++ {
+		p.poll()
 		u := p.reduced[r*n:][:r]
 		for c := 0; c < r; c += 2 {
 			// When r is odd, row r comes along; it is zero in these columns.
@@ -143,6 +145,7 @@ func (p *plain) diagonalize(basis []float64) bool {
 		}
 		e[bottom] = 0
 		if bottom == top {
+			p.poll()
 			top++
 			continue
 		}
@@ -185,6 +188,9 @@ func turn(x, y []float64, c, s float64) {
 }
 
 func (p *plain) Rotate(a tile.Tile, i, j int, tolerance float64) (turned bool) {
+	if j == i+1 {
+		p.poll()
+	}
 	for k := p.first; k < p.end; k++ {
 		turned = p.orthogonalize(panel(&a, k)[i*a.ColStep:], panel(&a, k)[j*a.ColStep:], a.RowStep, tolerance) || turned
 	}
@@ -200,13 +206,22 @@ func (p *plain) orthogonalize(xs, ys []float64, step int, tolerance float64) boo
 	if !(math.Abs(xy) > tolerance*math.Sqrt(xx)*math.Sqrt(yy)) {
 		return false
 	}
-	cotangent := (yy - xx) / (2 * xy)
-	tangent := math.Copysign(1/(math.Abs(cotangent)+math.Hypot(1, cotangent)), cotangent)
-	c := 1 / math.Sqrt(1+tangent*tangent)
-	s := c * tangent
+	c, s := jacobiAngle(xx, yy, xy)
 	for k := range p.n {
 		x, y := xs[k*step], ys[k*step]
 		xs[k*step], ys[k*step] = c*x-s*y, s*x+c*y
 	}
 	return true
+}
+
+// jacobiAngle returns the smaller rotation that makes two vectors orthogonal, from their products.
+func jacobiAngle(xx, yy, xy float64) (cosine, sine float64) {
+	cotangent := (yy - xx) / (2 * xy)
+	size := math.Abs(cotangent)
+	if size > 0x1p27 {
+		return 1, 0.5 / cotangent
+	}
+	tangent := math.Copysign(1/(size+math.Sqrt(1+size*size)), cotangent)
+	cosine = 1 / math.Sqrt(1+tangent*tangent)
+	return cosine, cosine * tangent
 }

@@ -29,6 +29,7 @@ func (p *plain) Mul(c, a, b tile.Tile, shape tile.Shape) {
 		right, rightStep := contiguous(&b, k, &p.right)
 		out := panel(&c, k)
 		for i0 := 0; i0 < c.Rows; i0 += 2 {
+			p.poll()
 			i1 := min(i0+1, c.Rows-1)
 			from, to, skip, depth := productRange(shape, i0, i1-i0+1, c.Cols, a.Cols)
 			a0, a1 := left[i0*leftStep+skip:][:depth], left[i1*leftStep+skip:][:depth]
@@ -70,6 +71,7 @@ func (p *plain) Solve(l, b tile.Tile, shape tile.Shape) {
 	for k := p.first; k < p.end; k++ {
 		lower, data := panel(&l, k), panel(&b, k)
 		for j0 := 0; j0 < b.Cols; j0 += 2 {
+			p.poll()
 			j1 := min(j0+1, b.Cols-1)
 			from, to := solveRange(shape, j0, j1-j0+1, p.n)
 			for i := from; i < to; i++ {

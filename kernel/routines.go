@@ -6,20 +6,24 @@ package kernel
 
 // Package asm describes these sizes.
 const (
-	maxWidth    = 8
-	bandRow     = 8
-	closedWork  = 15
-	maxPanels   = 4
-	maxStraight = 4
-	maxStrip    = 4
-	offDiagonal = 4
-	planSize    = 5
-	poleRow     = 8
-	ruleCount   = 9
-	ruleHead    = 8
-	ruleSize    = 88
-	spareRows   = 2
-	workRow     = 2
+	maxWidth       = 8
+	bandRow        = 8
+	closedWork     = 15
+	maxPanels      = 4
+	maxStraight    = 4
+	maxStrip       = 4
+	offDiagonal    = 4
+	pendingV       = 0
+	pendingW       = 1
+	planSize       = 5
+	poleRow        = 8
+	reductionParts = 4
+	ruleCount      = 9
+	ruleHead       = 8
+	ruleSize       = 88
+	spareRows      = 2
+	tallRows       = 4
+	workRow        = 2
 )
 
 type (
@@ -65,4 +69,20 @@ type routines struct {
 	sweep             [2][5]func(last *float64, span int, turns *float64, turnsStep int)
 	turn              [5]func(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 	orthogonalize     func(x, y *float64, step, n int, tolerance float64) int
+	scaleRows         func(dst, src *float64, dstRow, srcRow, rows, cols int, factor float64)
+	transposeBlocks   func(dst, src *float64, dstRow, srcRow, rows, cols int)
+	mirrorBlocks      [2]func(a *float64, rowStep, n int)
+	symmetrizeBlocks  func(a *float64, rowStep, n int, largest, skew *float64)
+	multiply          [2][2][5]func(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
+	substitute        [2][5]func(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
+	normalizeBlocks   func(a *float64, rowStep, n int, unit *float64)
+	eliminateRow      func(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)
+	factorPoles       func(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)
+	sumPoles          [3]func(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)
+	hornerStep        func(f, identity, d, e *float64, fRow, rows int, coefficient float64)
+	secularSums       func(sums, origins, offsets, poles, weights *float64, count int)
+	exactCouplings    func(z, own, origins, offsets, poles *float64, count int)
+	secularVectors    func(dst, z, poles, origins, offsets *float64, rowStep, rows, cols int)
+	pairProducts      func(products, x, y *float64, vectors int)
+	turnPair          func(x, y *float64, vectors int, cosine, sine float64)
 }

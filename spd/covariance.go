@@ -8,6 +8,7 @@ import (
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/tile"
 )
 
 // The layouts of a signal's two axes.
@@ -101,6 +102,8 @@ func (j *covarianceJob) work(share int) {
 	n, samples := j.source.Channels, j.source.Samples
 	w := geom.Acquire(j.Backend, n)
 	defer w.Release()
+	w.Watch(j.queue.Context)
+	defer tile.Recover(j.queue.Context)
 	signal, size := w.NewSignal(&j.source), n*n
 	claim := min(w.Lanes, share, max(1, 64*claimFloats/(n*samples)))
 	for from, to := j.queue.Take(claim); from < to; from, to = j.queue.Take(claim) {

@@ -75,6 +75,8 @@ func (s *Set) eachTile(ctx context.Context, tasks int, start func(w *geom.Worksp
 	fanout.Run(workers, func(int) {
 		w := geom.AcquireFor(s.options.Backend, s.n, s.op.use())
 		defer w.Release()
+		w.Watch(ctx)
+		defer tile.Recover(ctx)
 		do := start(w)
 		for from, to := queue.Take(claim); from < to; from, to = queue.Take(claim) {
 			for task := from; task < to; task++ {

@@ -151,6 +151,8 @@ func (j *job) work(w *worker, workers int) {
 	w.Workspace, w.held = geom.AcquireFor(j.Backend, j.n, use), [maxOperands]int{}
 	defer func() { w.Workspace, w.in, w.out = nil, operands{}, tile.Tile{} }()
 	defer w.Release()
+	w.Watch(j.queue.Context)
+	defer tile.Recover(j.queue.Context)
 	for k, role := range j.roles {
 		if w.in[k] = role.newOperand(w.Workspace, w.verdicts[k][:]); j.stretch[k].Count == 1 && j.queue.Total > w.Width {
 			j.share(w, k)

@@ -36,14 +36,23 @@ func (w *Workspace) jacobi(sigma, m tile.Tile, wanted []bool, from, to int) {
 	}
 	w.Map(tile.Times, m, m, scale)
 
+	// With one matrix to a panel, the kernels are quicker on contiguous columns.
+	columns := m
+	if w.Width == 1 {
+		columns = w.Matrix().T()
+		w.Apply(tile.Copy, columns, m)
+	}
 	tolerance := tile.Epsilon * (1 + math.Sqrt(float64(w.N)))
 	for sweep, turned := 0, true; turned && sweep < jacobiSweeps; sweep++ {
 		turned = false
 		for i := range w.N {
 			for j := i + 1; j < w.N; j++ {
-				turned = w.Rotate(m, i, j, tolerance) || turned
+				turned = w.Rotate(columns, i, j, tolerance) || turned
 			}
 		}
+	}
+	if w.Width == 1 {
+		w.Apply(tile.Copy, m, columns)
 	}
 	w.Reduce(tile.Dot, sigma, m, m)
 	w.Apply(tile.Sqrt, sigma, sigma)

@@ -6,6 +6,8 @@
 package geom
 
 import (
+	"context"
+
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 )
@@ -73,6 +75,7 @@ func acquire(key poolKey) *Workspace {
 func (w *Workspace) Release() {
 	w.Rewind(w.base)
 	w.Expect(nil)
+	w.Watch(context.Background())
 	clear(w.Skip)
 	w.pool.put(w)
 }

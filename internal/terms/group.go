@@ -76,6 +76,7 @@ func (g *group) eachBlock(do func(d *geom.Workspace, block int)) {
 		fanout.Run(helpers, func(int) {
 			d := geom.AcquireForData(g.Backend, g.N)
 			defer d.Release()
+			d.Watch(g.Context)
 			for block, end := queue.Take(1); block < end; block, end = queue.Take(1) {
 				do(d, block)
 			}

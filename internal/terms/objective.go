@@ -38,6 +38,7 @@ type Objective struct {
 // New builds the objective for up to the given number of lanes of w.
 func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	o := &Objective{Spec: spec, w: w, data: geom.AcquireForData(spec.Backend, spec.N)}
+	o.data.Watch(spec.Context)
 	o.staging = newStaging(w)
 	o.own = newCallbacks(o, lanes)
 	if spec.Penalty != &noPenalty {

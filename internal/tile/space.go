@@ -19,6 +19,7 @@ type Space struct {
 	// Lanes is Width·Panels.
 	Lanes int
 
+	watcher  watcher
 	blocks   []block
 	inUse    int
 	constant Tile
@@ -33,7 +34,13 @@ type block struct {
 
 // NewSpace opens an available backend.
 func NewSpace(backend string, n int, use Use) *Space {
-	s := &Space{Kernels: openers[backend](n, use), N: n}
+	return SpaceOn(openers[backend](n, use), n)
+}
+
+// SpaceOn returns a space for kernels of order n.
+func SpaceOn(kernels Kernels, n int) *Space {
+	s := &Space{Kernels: kernels, N: n}
+	s.watcher, _ = kernels.(watcher)
 	s.Width, s.Panels = s.Geometry()
 	s.Lanes = s.Width * s.Panels
 	s.constant = s.New(1, 1, 1).Repeated()
@@ -58,12 +65,23 @@ func Layout(rows, cols, width, panels int) (Tile, int) {
 // setSteps lays out t's rows and columns, and returns the float64s in a panel.
 func (t *Tile) setSteps(width int) int {
 	stride := t.Cols
-	if t.Cols >= paddedFrom {
+	if width == 1 {
+		stride = RowStride(t.Cols)
+	} else if t.Cols >= paddedFrom {
 		stride |= 1
 	}
 	t.RowStep, t.ColStep, t.PanelStep = stride*width, width, t.Rows*stride*width
 	t.WidthLog = uint8(bits.TrailingZeros(uint(width)))
 	return t.PanelStep
+}
+
+// RowStride returns the float64s from one row to the next in a panel of one lane. Long rows start
+// on cache lines, an odd number apart.
+func RowStride(cols int) int {
+	if cols < paddedFrom {
+		return cols
+	}
+	return (cols+cacheLine-1)&^(cacheLine-1) | cacheLine
 }
 
 // Allocate returns a tile of zeros with memory of its own.

@@ -109,6 +109,10 @@ func (t *Tile) CopyLane(to int, src *Tile, from int) {
 	out, in := t.Data[t.Origin(to):], src.Data[src.Origin(from):]
 	for i := range t.Rows {
 		o, s := i*t.RowStep, i*src.RowStep
+		if t.Cols >= paddedFrom && t.ColStep == 1 && src.ColStep == 1 {
+			copy(out[o:][:t.Cols], in[s:][:t.Cols])
+			continue
+		}
 		for range t.Cols {
 			out[o] = in[s]
 			o, s = o+t.ColStep, s+src.ColStep
@@ -119,6 +123,10 @@ func (t *Tile) CopyLane(to int, src *Tile, from int) {
 // Spread copies a lane of src into every lane of t's first panel, and returns
 // the view in which that panel stands for all.
 func (t *Tile) Spread(src *Tile, lane int) Tile {
+	if t.WidthLog == 0 {
+		t.CopyLane(0, src, lane)
+		return t.Repeated()
+	}
 	in, width := src.Data[src.Origin(lane):], 1<<t.WidthLog
 	for i := range t.Rows {
 		for j := range t.Cols {

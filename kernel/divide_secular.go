@@ -1,0 +1,183 @@
+//go:build amd64 && !purego
+
+package kernel
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// mostSecularRounds bounds the iteration. Most roots need three or four.
+const mostSecularRounds = 400
+
+// secular finds the roots of f(λ) = 1 + Σ weight/(pole − λ), for ascending poles and positive
+// weights. Root k lies above pole k, and is held as an offset from the nearer pole, its origin.
+// All the roots that are still sought go through the lanes together.
+type secular struct {
+	asm          *routines
+	width, count int
+	// poles ends with one of no weight, far enough out to bracket the last root.
+	poles, weights, origins, offsets []float64
+	searches                         []search
+	// The origins and offsets of the searches, side by side, and a vector of each of their sums.
+	trialOrigins, trialOffsets, sums []float64
+	// The poles and z, in the order of the rows that the eigenvectors combine.
+	placedPoles, placedZ []float64
+}
+
+// search is the state of one root.
+type search struct {
+	root int
+	// other is the offset of the pole on the root's other side, and weight is the origin's.
+	other, weight float64
+	low, high     float64 // a bracket of the offset
+	residual      float64 // the latest f
+	// bySides says to give each of the two poles the slope of its whole side. Otherwise the
+	// origin keeps its own weight, and the other pole takes the rest.
+	bySides bool
+}
+
+func newSecular(s *single) secular {
+	floats := func() []float64 { return s.allocate(s.padded + s.width) }
+	return secular{
+		asm: s.asm, width: s.width, poles: floats(), weights: floats(), origins: floats(), offsets: floats(),
+		searches: make([]search, s.n), trialOrigins: floats(), trialOffsets: floats(), sums: s.allocate(4 * s.padded),
+		placedPoles: floats(), placedZ: floats(),
+	}
+}
+
+func (q *secular) root(k int) float64 { return q.origins[k] + q.offsets[k] }
+
+// solve takes its poles and weights from the given rows, and reports whether it converged.
+func (q *secular) solve(rows []int, d, z []float64, coupling float64) bool {
+	count, total := len(rows), 0.0
+	for k, i := range rows {
+		q.poles[k], q.weights[k] = d[i], coupling*z[i]*z[i]
+		total += q.weights[k]
+	}
+	top := q.poles[count-1]
+	q.count, q.poles[count], q.weights[count] = count, top+max(4*total, 4*tile.Epsilon*math.Abs(top)), 0
+	searches := q.searches[:count]
+	for k := range searches {
+		searches[k].root, q.origins[k], q.offsets[k] = k, q.poles[k], (q.poles[k+1]-q.poles[k])/2
+	}
+	for round := 0; len(searches) > 0; round++ {
+		if round == mostSecularRounds {
+			return false
+		}
+		q.evaluate(searches)
+		left, width := 0, q.width
+		for k := range searches {
+			sums := q.sums[k+3*(k&^(width-1)):]
+			below, above := sums[0], sums[width]
+			if round == 0 {
+				q.begin(&searches[k], 1+below+above)
+			} else if q.improve(&searches[k], below, above, sums[2*width], sums[3*width], float64(round)) {
+				continue
+			}
+			if left < k {
+				searches[left] = searches[k]
+			}
+			left++
+		}
+		searches = searches[:left]
+	}
+	return true
+}
+
+func (q *secular) evaluate(searches []search) {
+	for k := range (len(searches) + q.width - 1) &^ (q.width - 1) {
+		root := searches[min(k, len(searches)-1)].root
+		q.trialOrigins[k], q.trialOffsets[k] = q.origins[root], q.offsets[root]
+	}
+	for k := 0; k < len(searches); k += q.width {
+		q.asm.secularSums(&q.sums[4*k], &q.trialOrigins[k], &q.trialOffsets[k], &q.poles[0], &q.weights[0], q.count)
+	}
+}
+
+// middleRoot solves c·x² − a·x + b = 0 for the root at which the left side falls.
+func middleRoot(a, b, c float64) float64 {
+	root := math.Sqrt(math.Abs(a*a - 4*b*c))
+	if a > 0 {
+		return 2 * b / (a + root)
+	}
+	return (a - root) / (2 * c)
+}
+
+// begin is given f halfway between the two poles. It chooses the origin, and guesses the root as
+// if the other poles' terms were constant.
+func (q *secular) begin(s *search, f float64) {
+	k := s.root
+	half, own, other := q.offsets[k], q.weights[k], q.weights[k+1]
+	rest := f + (own-other)/half
+	s.low, s.high = 0, half
+	if f < 0 {
+		q.origins[k], half, own, other = q.poles[k+1], -half, other, own
+		s.low, s.high = half, 0
+	}
+	s.other, s.weight, s.residual, s.bySides = 2*half, own, 0, k == q.count-1
+	if q.offsets[k] = middleRoot(rest*s.other+own+other, own*s.other, rest); !(s.low < q.offsets[k] && q.offsets[k] < s.high) {
+		q.offsets[k] = half
+	}
+}
+
+// improve steps to the root of a model with the two poles and a constant, which matches f and its
+// slope (Li, LAPACK Working Note 89). It reports whether the search is over.
+func (q *secular) improve(s *search, below, above, slopeBelow, slopeAbove, round float64) bool {
+	offset, f := &q.offsets[s.root], 1+below+above
+	// The allowance grows with the rounds, so that it must pass the rounding of the sums.
+	if math.Abs(f) <= round*tile.Epsilon*(1+above-below) {
+		return true
+	}
+	x := *offset
+	if f < 0 {
+		s.low = x
+	} else {
+		s.high = x
+	}
+	if f*s.residual > 0 && math.Abs(f) > math.Abs(s.residual)/10 {
+		s.bySides = !s.bySides
+	}
+	s.residual = f
+
+	slope, ownSlope := slopeBelow+slopeAbove, s.weight/(x*x)
+	if s.bySides {
+		if ownSlope = slopeBelow; x < 0 {
+			ownSlope = slopeAbove
+		}
+	}
+	toOwn, toOther := -x, s.other-x
+	step := middleRoot((toOwn+toOther)*f-toOwn*toOther*slope, toOwn*toOther*f, f-toOwn*ownSlope-toOther*(slope-ownSlope))
+	// The error after a step is at most its square over the offset.
+	if *offset = x + step; math.Abs(step) <= 0x1p-27*math.Abs(x) {
+		return true
+	}
+	if !(s.low < *offset && *offset < s.high) {
+		*offset = (s.low + s.high) / 2
+	}
+	return false
+}
+
+// place puts pole k, with its z, at an index of the eigenvectors.
+func (q *secular) place(index, k int, z float64) {
+	q.placedPoles[index], q.placedZ[index] = q.poles[k], z
+}
+
+// makeExact corrects the placed z, so that the eigenvectors are orthogonal however close the roots.
+func (q *secular) makeExact() {
+	// Spare lanes take a pole far from every root of a normalised matrix, and no z.
+	for k := q.count; k < q.count+q.width; k++ {
+		q.placedPoles[k] = 0x1p100
+	}
+	for k := 0; k < q.count; k += q.width {
+		q.asm.exactCouplings(&q.placedZ[k], &q.placedPoles[k], &q.origins[0], &q.offsets[0], &q.poles[0], q.count)
+	}
+	clear(q.placedZ[q.count:][:q.width])
+}
+
+// vectors fills the rows of dst with the eigenvectors of the roots from first on.
+func (q *secular) vectors(dst *tile.Tile, first int) {
+	mustFit(dst, min(dst.Rows, q.count-first), (q.count+q.width-1)&^(q.width-1))
+	q.asm.secularVectors(&dst.Data[0], &q.placedZ[0], &q.placedPoles[0], &q.origins[first], &q.offsets[first], 8*dst.RowStep, dst.Rows, dst.Cols)
+}

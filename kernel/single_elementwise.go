@@ -1,0 +1,132 @@
+//go:build amd64 && !purego
+
+package kernel
+
+import (
+	"slices"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// Map and Reduce run the routines of the lanes, on vectors of neighbouring elements.
+
+// stream is an operand as those routines walk it: from a row to the next, and from a vector to
+// the next along a row.
+type stream struct {
+	data        []float64
+	row, vector int
+}
+
+// streams reports whether a vector can be loaded from along each row of t.
+func streams(t *tile.Tile) bool { return t.ColStep <= 1 }
+
+// stream spreads into the buffer an operand that is the same all along each row.
+func (s *single) stream(t *tile.Tile, b buffer) stream {
+	if t.ColStep == 1 {
+		return stream{t.Data, t.RowStep, s.width}
+	}
+	rows, step := t.Rows, s.width
+	if t.RowStep == 0 {
+		rows, step = 1, 0
+	}
+	spread := s.floats(b, rows*s.width)
+	for i := range rows {
+		x, vector := t.Data[i*t.RowStep], spread[i*s.width:][:s.width]
+		for k := range vector {
+			vector[k] = x
+		}
+	}
+	return stream{spread, step, 0}
+}
+
+// from returns the stream that starts at a later column.
+func (t stream) from(col int) stream {
+	if t.vector != 0 {
+		t.data = t.data[col:]
+	}
+	return t
+}
+
+func (t stream) transposed() stream { return stream{t.data, t.vector, t.row} }
+
+func walkStreams(run walker, dst, a, b stream, rows, cols int) {
+	run(&dst.data[0], &a.data[0], &b.data[0], 0, 0, 0, 8*dst.row, 8*a.row, 8*b.row, 8*dst.vector, 8*a.vector, 8*b.vector, 1, rows, cols)
+}
+
+func (s *single) Map(op tile.Op, dst, a, b tile.Tile) {
+	repeatTo(&a, &dst)
+	repeatTo(&b, &dst)
+	mustFit(&dst, dst.Rows, dst.Cols)
+	mustFit(&a, dst.Rows, dst.Cols)
+	mustFit(&b, dst.Rows, dst.Cols)
+	if dst.ColStep != 1 {
+		dst, a, b = dst.T(), a.T(), b.T()
+	}
+	switch {
+	case dst.ColStep == 1 && dst.Cols >= s.width && streams(&a) && streams(&b):
+		s.mapRows(op, &dst, s.stream(&a, leftBuffer), s.stream(&b, rightBuffer))
+	case op == tile.Copy:
+		s.copy(dst, a)
+	default:
+		s.plain.Map(op, dst, a, b)
+	}
+}
+
+// mapRows works out the last vector of ragged rows first and aside, since dst may be an operand.
+func (s *single) mapRows(op tile.Op, dst *tile.Tile, a, b stream) {
+	out, last, ragged := stream{dst.Data, dst.RowStep, s.width}, dst.Cols-s.width, s.roundDown(dst.Cols) < dst.Cols
+	var edge stream
+	if ragged {
+		edge = stream{s.floats(edgeBuffer, dst.Rows*s.width), s.width, 0}
+		walkStreams(s.asm.apply[tile.Copy], edge, out.from(last), edge, dst.Rows, 1)
+		walkStreams(s.asm.apply[op], edge, a.from(last), b.from(last), dst.Rows, 1)
+	}
+	walkStreams(s.asm.apply[op], out, a, b, dst.Rows, s.vectorsIn(dst.Cols))
+	if ragged {
+		walkStreams(s.asm.apply[tile.Copy], out.from(last), edge, edge, dst.Rows, 1)
+	}
+}
+
+func (s *single) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
+	repeatTo(&b, &a)
+	mustFit(&dst, 1, a.Cols)
+	mustFit(&a, a.Rows, a.Cols)
+	mustFit(&b, a.Rows, a.Cols)
+	switch at, bt := a.T(), b.T(); {
+	case a.ColStep == 1 && a.Cols >= s.width && streams(&b) && dst.ColStep == 1:
+		out, x, y, last := stream{dst.Data, 0, s.width}, s.stream(&a, leftBuffer), s.stream(&b, rightBuffer), a.Cols-s.width
+		walkStreams(s.asm.reduce[fold], out, x, y, a.Rows, s.vectorsIn(a.Cols))
+		if s.roundDown(a.Cols) < a.Cols {
+			walkStreams(s.asm.reduce[fold], out.from(last), x.from(last), y.from(last), a.Rows, 1)
+		}
+	case at.ColStep == 1 && at.Cols >= 2*s.width && streams(&bt):
+		s.foldRows(fold, &dst, &at, &bt)
+	default:
+		s.plain.Reduce(fold, dst, a, b)
+	}
+}
+
+// foldRows folds each contiguous row of a into a vector, and then that with the row's ragged end.
+func (s *single) foldRows(fold tile.Fold, dst, a, b *tile.Tile) {
+	partial, whole := s.floats(edgeBuffer, a.Rows*s.width), s.roundDown(a.Cols)
+	walkStreams(s.asm.reduce[fold], stream{partial, 0, s.width},
+		s.stream(a, leftBuffer).transposed(), s.stream(b, rightBuffer).transposed(), s.vectorsIn(whole), a.Rows)
+	for i := range a.Rows {
+		vector, rest := partial[i*s.width:][:s.width], a.Data[i*a.RowStep:][whole:a.Cols]
+		var result float64
+		switch fold {
+		case tile.Dot:
+			result = tile.Sum(vector)
+			for j, x := range rest {
+				result += x * b.Data[i*b.RowStep+(whole+j)*b.ColStep]
+			}
+		case tile.Total:
+			result = tile.Sum(vector) + tile.Sum(rest)
+		case tile.Min:
+			result = min(slices.Min(vector), slices.Min(a.Data[i*a.RowStep:][a.Cols-s.width:a.Cols]))
+		case tile.Max:
+			result = max(slices.Max(vector), slices.Max(a.Data[i*a.RowStep:][a.Cols-s.width:a.Cols]))
+		}
+		dst.Data[i*dst.ColStep] = result
+	}
+}

@@ -1,0 +1,27 @@
+//go:build amd64 && !purego
+
+package kernel
+
+import "github.com/spdopt/spdopt/internal/tile"
+
+// singleFrom returns the order from which one matrix at a time is quicker than one in each lane.
+// Nothing but the order and the use may decide, or an item's bits would depend on its batch.
+func singleFrom(use tile.Use) int {
+	if use == tile.General {
+		return 80
+	}
+	return 64
+}
+
+// opener chooses among an instruction set's routes. narrow is for a few items.
+func opener(wide, narrow *routines) tile.Opener {
+	return func(n int, use tile.Use) tile.Kernels {
+		switch {
+		case n >= singleFrom(use):
+			return wide.openSingle(n)
+		case use == tile.Few:
+			return narrow.open(n, use)
+		}
+		return wide.open(n, use)
+	}
+}

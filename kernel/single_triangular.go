@@ -1,0 +1,130 @@
+//go:build amd64 && !purego
+
+package kernel
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// Solve substitutes within a slab of rows, and takes its part from the rest by a product.
+func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
+	n := s.n
+	s.mustBeSquare(&l)
+	mustFit(&b, n, b.Cols)
+	inverses := s.floats(inversesBuffer, n)
+	for i := range inverses {
+		inverses[i] = 1 / l.Data[i*l.RowStep+i]
+	}
+	for k := 0; k < n; k += slabDepth {
+		end, left, right := min(k+slabDepth, n), 0, b.Cols
+		if shape&tile.LowerOperand != 0 {
+			right = min(right, end)
+		}
+		if shape&tile.UpperResult != 0 {
+			left = k
+		}
+		for j := left; j < right; j += s.panelCols {
+			cols := min(s.panelCols, right-j)
+			top, bottom := solveRange(shape, j, cols, n)
+			top, bottom = max(top, k), min(bottom, end)
+			triangle, part := l.Block(top, top, bottom-top, bottom-top), b.Block(top, j, bottom-top, cols)
+			if part.ColStep == 1 && s.roundDown(cols) == cols {
+				s.substitute(&triangle, &part, inverses[top:])
+				continue
+			}
+			packed := s.packed(part)
+			s.substitute(&triangle, &packed, inverses[top:])
+			s.copy(part, packed.Block(0, 0, part.Rows, cols))
+		}
+		if shape&tile.UpperResult != 0 {
+			left = end
+		}
+		if end < n && left < right {
+			s.product(b.Block(end, left, n-end, right-left), l.Block(end, k, n-end, end-k), b.Block(k, left, end-k, right-left), shape&tile.UpperResult, -1)
+		}
+	}
+}
+
+// substitute replaces b with l⁻¹·b, given the reciprocals of l's diagonal. b's rows are
+// contiguous, and whole vectors.
+func (s *single) substitute(l, b *tile.Tile, inverses []float64) {
+	mustFit(l, b.Rows, b.Rows)
+	mustFit(b, l.Rows, s.roundDown(b.Cols))
+	inverses = inverses[:b.Rows]
+	tall := b.Rows / tallRows * tallRows
+	for j := 0; j < b.Cols; j += s.panelCols {
+		vectors := s.vectorsIn(min(s.panelCols, b.Cols-j))
+		s.asm.substitute[1][vectors](&l.Data[0], &b.Data[j], &inverses[0], 8*l.RowStep, 8*l.ColStep, 8*b.RowStep, 0, tall/tallRows)
+		if tall < b.Rows {
+			s.asm.substitute[0][vectors](&l.Data[tall*l.RowStep], &b.Data[j], &inverses[tall], 8*l.RowStep, 8*l.ColStep, 8*b.RowStep, tall, b.Rows-tall)
+		}
+	}
+}
+
+// Cholesky makes U = Lᵀ, whose rows are what the vectors need. An extra column undergoes the
+// same elimination, and so solves L·y = b for the growth.
+func (s *single) Cholesky(a, growth tile.Tile) {
+	n := s.n
+	s.mustBeSquare(&a)
+	u := s.matrix(reducedBuffer, n, s.roundUp(n+1))
+	s.copy(u.Block(0, 0, n, n), a.T())
+	for i := range n {
+		clear(u.Data[i*u.RowStep:][n:u.Cols])
+		s.work[i] = math.Sqrt(a.Data[i*a.RowStep+i])
+	}
+	for k := 0; k < n; k += slabDepth {
+		end := min(k+slabDepth, n)
+		for i := k; i < end; i += tallRows {
+			rows, left := min(tallRows, end-i), s.roundDown(i)
+			strip := u.Block(i, left, rows, u.Cols-left)
+			if i > k {
+				s.product(strip, u.Block(k, i, i-k, rows).T(), u.Block(k, left, i-k, strip.Cols), tile.Dense, -1)
+			}
+			s.factorStrip(&strip, i-left, n-left, s.work[i:])
+		}
+		if end < n {
+			done := u.Block(k, end, end-k, u.Cols-end)
+			s.product(u.Block(end, end, n-end, done.Cols), done.Block(0, 0, done.Rows, n-end).T(), done, tile.UpperResult, -1)
+		}
+	}
+	s.copy(a, u.Block(0, 0, n, n).T())
+	s.ClearUpper(a)
+	sum := 0.0
+	for i := range n {
+		y := u.Data[i*u.RowStep+n]
+		sum += y * y
+	}
+	growth.Data[0] = sum
+}
+
+// factorStrip finishes a few rows of U, from which the rows above have been taken. It is told the
+// columns of their first pivot and of y, and the magnitudes of b.
+func (s *single) factorStrip(strip *tile.Tile, pivotCol, probeCol int, sizes []float64) {
+	small := s.floats(smallBuffer, tallRows*(tallRows+1))
+	l, inverses := rowMajorView(small, strip.Rows, strip.Rows), small[tallRows*tallRows:]
+	var y [tallRows]float64
+	for i := range strip.Rows {
+		own, row := small[i*l.RowStep:][:i+1], strip.Data[i*strip.RowStep:]
+		square, probe := row[pivotCol+i], row[probeCol]
+		for j := range i {
+			x := strip.Data[j*strip.RowStep+pivotCol+i]
+			for k, other := range small[j*l.RowStep:][:j] {
+				x -= own[k] * other
+			}
+			x *= inverses[j]
+			own[j], square, probe = x, square-x*x, probe-x*y[j]
+		}
+		own[i] = math.Sqrt(square)
+		inverses[i] = 1 / own[i]
+		b := math.Copysign(sizes[i], probe)
+		y[i], row[probeCol] = (probe+b)*inverses[i], row[probeCol]+b
+	}
+	s.substitute(&l, strip, inverses)
+	for i := range strip.Rows {
+		for j, x := range small[i*l.RowStep:][:i+1] {
+			strip.Data[j*strip.RowStep+pivotCol+i] = x
+		}
+	}
+}
