@@ -27,21 +27,17 @@ func eachSingle(t *testing.T, test func(t *testing.T, open func(n int) *rig)) {
 	}
 }
 
-func (r *rig) conformAlone(t *testing.T) {
-	r.conform(t)
-	rng := kit.Seeded(r.N)
-	r.checkElementwise(t, rng)
-	r.checkShapes(t, rng)
-	r.checkSymmetrize(t, rng)
-	if r.N > 1 {
-		r.checkContiguousRotate(t, rng)
-	}
-}
-
 func TestSingleConformance(t *testing.T) {
 	eachSingle(t, func(t *testing.T, open func(int) *rig) {
 		for _, n := range append(orders(), 129) {
-			open(n).conformAlone(t)
+			r, rng := open(n), kit.Seeded(n)
+			r.conform(t)
+			r.checkElementwise(t, rng)
+			r.checkShapes(t, rng)
+			r.checkSymmetrize(t, rng)
+			if n > 1 {
+				r.checkContiguousRotate(t, rng)
+			}
 		}
 	})
 }
