@@ -51,21 +51,13 @@ func (w *Workspace) ExpMap(dst, x, v tile.Tile) {
 	w.expInFrame(dst, x, w.whitened(x, v), tile.LowerOperand)
 }
 
-// expInFrame sets dst = frame·exp(white)·frameᵀ.
+// expInFrame sets dst = frame·exp(white)·frameᵀ, and destroys white. It goes through a factor, so
+// that even a very long step ends at a positive definite matrix.
 func (w *Workspace) expInFrame(dst, frame, white tile.Tile, shape tile.Shape) {
-	scratch := w.Matrix()
-	flagged := w.direct(tile.Exponential, dst, white, nil)
-	if flagged < w.Count {
-		w.Congruence(dst, frame, dst, scratch, shape)
-	}
-	// Through a factor, even a very long step ends at a positive definite matrix.
-	w.redo(flagged, dst, [3]tile.Tile{frame, white}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
-		logs, vectors := w.Row(), w.Matrix()
-		w.Eigen(logs, vectors, in[1])
-		w.Mul(scratch, in[0], vectors, shape)
-		w.Stretch(scratch, scratch, logs)
-		w.Gram(dst, scratch, tile.Dense)
-	})
+	w.Scale(white, 0.5, white)
+	w.Exponential(dst, white)
+	w.Mul(white, frame, dst, shape)
+	w.Gram(dst, white, tile.Dense)
 }
 
 // Transport sets dst to v carried along the geodesic from x to y.
@@ -115,5 +107,6 @@ func (w *Workspace) FromFeatures(dst, features tile.Tile, reference *Operand) {
 		w.Scale(column, 1/math.Sqrt2, part)
 		w.Apply(tile.Copy, column.Block(0, 0, 1, 1), part.Block(0, 0, 1, 1))
 	})
+	w.Mirror(log)
 	w.expInFrame(dst, reference.Root, log, tile.Dense)
 }
