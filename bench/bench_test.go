@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/bench/internal/job"
 	"github.com/spdopt/spdopt/bench/internal/workload"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/problems"
@@ -13,15 +14,15 @@ import (
 
 func TestPeersAgree(t *testing.T) {
 	for _, n := range []int{3, 19} {
-		in := workload.Between(workload.Covariances(1, 9, n), workload.Covariances(2, 9, n))
+		in := workload.Random(9, n)
 		for _, op := range workload.Operations {
-			run, want := op.Runner(kernel.Auto, in, 1)
+			run, want := workload.Runner(job.Job{Operation: op}, in)
 			run()
 			for _, implementation := range kernel.Available() {
-				run, got := op.Runner(implementation, in, 1)
+				run, got := workload.Runner(job.Job{Operation: op, Backend: implementation}, in)
 				run()
 				if err := workload.Agree(got.Data, want.Data, 1e-12); err != nil {
-					t.Errorf("%s on %s: %v", op.Name, implementation, err)
+					t.Errorf("%s on %s: %v", op, implementation, err)
 				}
 			}
 		}
@@ -38,14 +39,14 @@ func perItem(b *testing.B, items int, run func()) {
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*items), "ns/op")
 }
 
-func geometry(b *testing.B, sizes []int, inputs func(n int) workload.Inputs) {
+func geometry(b *testing.B, sizes []int, length func(n int) int) {
 	for _, op := range workload.Operations {
 		for _, n := range sizes {
-			b.Run(fmt.Sprintf("op=%s/n=%d", op.Name, n), func(b *testing.B) {
-				in := inputs(n)
+			b.Run(fmt.Sprintf("op=%s/n=%d", op, n), func(b *testing.B) {
+				in := workload.Random(length(n), n)
 				for _, implementation := range kernel.Available() {
 					b.Run("impl="+string(implementation), func(b *testing.B) {
-						run, _ := op.Runner(implementation, in, 1)
+						run, _ := workload.Runner(job.Job{Operation: op, Backend: implementation}, in)
 						perItem(b, in.X.Shape[0], run)
 					})
 				}
@@ -55,10 +56,10 @@ func geometry(b *testing.B, sizes []int, inputs func(n int) workload.Inputs) {
 }
 
 // BenchmarkGeometry runs on one core. Its gonum and netlib are plain loops over LAPACK.
-func BenchmarkGeometry(b *testing.B) { geometry(b, []int{3, 8, 16, 32, 64, 128}, workload.Random) }
+func BenchmarkGeometry(b *testing.B) { geometry(b, []int{3, 8, 16, 32, 64, 128}, workload.Long) }
 
 func BenchmarkOneMatrix(b *testing.B) {
-	geometry(b, []int{3, 8, 16}, func(n int) workload.Inputs { return workload.Random(n).First(1) })
+	geometry(b, []int{3, 8, 16}, func(int) int { return 1 })
 }
 
 // BenchmarkSolve runs on one core. Its gonum and netlib are our iteration on those libraries.

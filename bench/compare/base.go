@@ -5,16 +5,14 @@ import (
 	"slices"
 
 	"github.com/spdopt/spdopt/bench/internal/job"
+	"github.com/spdopt/spdopt/bench/internal/workload"
 )
-
-// sameAnswer is the relative tolerance between two ways to do the geometry.
-const sameAnswer = 1e-7
 
 func againstBase() {
 	ours, earlier := start(onOneCore(ourWorker())), start(onOneCore(baseWorker()))
 	defer ours.stop()
 	defer earlier.stop()
-	samples := slices.Concat(randomSamples(3, 4, 8, 16, 24, 32, 48, 64), recordedSamples(tensors), recordedSamples(eeg...))
+	samples := slices.Concat(randomSamples(workload.Long, 3, 4, 8, 16, 24, 32, 48, 64), recordedSamples(tensors), recordedSamples(eeg...))
 	for _, backend := range backends() {
 		printHeader(fmt.Sprintf("%s, times faster than %s, n =", backend, *base), samples...)
 		for _, operation := range chosen(*operationList, "log", "sqrt", "tangent", "logmap", "expmap", "transport", "distance", "pairwise") {

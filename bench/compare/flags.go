@@ -3,20 +3,24 @@ package main
 import (
 	"flag"
 	"fmt"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spdopt/spdopt/kernel"
 )
 
 var (
-	base   = flag.String("base", "d449126", "the earlier `commit` to compare with")
-	budget = flag.Duration("time", 250*time.Millisecond, "the least time spent on a figure")
-	rounds = flag.Int("rounds", 3, "the fewest rounds of turns for a figure")
-	core   = flag.Int("core", lastCore, "the core to run on, or -1 for any")
-	micros = flag.Bool("us", false, "add our microseconds for an item to each ratio")
+	base    = flag.String("base", "d449126", "the earlier `commit` to compare with")
+	budget  = flag.Duration("time", 250*time.Millisecond, "the least time spent on a figure")
+	rounds  = flag.Int("rounds", 3, "the fewest rounds of turns for a figure")
+	core    = flag.Int("core", runtime.NumCPU()-1, "the core to run on, or -1 for any")
+	micros  = flag.Bool("us", false, "add our microseconds for an item to each ratio")
+	picture = flag.String("plot", "", "the .svg or .png `file` for the plot; by default docs/speed.svg, unless the run is narrowed")
+	serve   = flag.Bool("serve", false, "act as a child of compare")
 
 	operationList = flag.String("ops", "", "only these operations, as in log,distance")
 	orderList     = flag.String("n", "", "these orders and recordings, as in 8,20,motor")
@@ -33,9 +37,14 @@ func chosen(list string, usual ...string) []string {
 	return strings.Split(list, ",")
 }
 
-func wanted(operation string) bool {
-	return slices.Contains(chosen(*operationList, operation), operation)
+// among returns those of a table's operations that are chosen.
+func among(operations ...string) []string {
+	return slices.DeleteFunc(slices.Clone(operations), func(operation string) bool {
+		return !slices.Contains(chosen(*operationList, operation), operation)
+	})
 }
+
+func narrowed() bool { return *operationList+*orderList+*lengthList+*backendList != "" }
 
 func orders(usual ...int) (ns []int) {
 	for _, item := range chosen(*orderList, each(usual, strconv.Itoa)...) {
@@ -47,7 +56,7 @@ func orders(usual ...int) (ns []int) {
 }
 
 // backends returns the vector backends by default, if there are any.
-func backends() (list []kernel.Backend) {
+var backends = sync.OnceValue(func() (list []kernel.Backend) {
 	for _, name := range chosen(*backendList, string(kernel.AVX512), string(kernel.AVX2)) {
 		if slices.Contains(kernel.Available(), kernel.Backend(name)) {
 			list = append(list, kernel.Backend(name))
@@ -59,4 +68,4 @@ func backends() (list []kernel.Backend) {
 		return kernel.Available()[:1]
 	}
 	return list
-}
+})

@@ -1,8 +1,12 @@
-// Command compare prints the tables of docs/performance.md, and redraws its chart. Run it
-// with "make bench", from the root of the checkout, on an idle machine.
+// Command compare prints the tables of docs/performance.md, and redraws its plot. Run it from
+// the root of the checkout, on an idle machine:
 //
-// Its arguments choose among the tables. Each ratio comes from runs that take turns, and
-// the answers of both sides are compared.
+//	make bench
+//	make bench TABLES=base BASE=HEAD~3 FLAGS='-ops log -n 8,motor -backends avx512'
+//
+// Its arguments choose among the tables, and -help lists the flags that narrow them. The sides
+// of a ratio take short turns on one core, the figure is the median of the rounds' ratios, and
+// the answers are compared.
 package main
 
 import (
@@ -12,7 +16,6 @@ import (
 	"os"
 	"runtime"
 	"slices"
-	"time"
 
 	"github.com/klauspost/cpuid/v2"
 
@@ -20,66 +23,70 @@ import (
 	"github.com/spdopt/spdopt/kernel"
 )
 
-var tables = []struct {
-	name  string
-	print func()
-}{
-	{"base", againstBase}, {"netlib", againstNetlib}, {"sizes", otherSizes}, {"recordings", onRecordings}, {"backends", amongBackends},
-	{"alone", oneMatrix}, {"workers", twoWorkers}, {"uneven", unevenBatch}, {"dc", differenceOfConvex},
-	{"pyriemann", againstPyRiemann}, {"python", fromPython},
+type table struct {
+	name, about string
+	print       func()
+	needsNetlib bool
 }
 
-func main() {
-	log.SetFlags(0)
-	flag.Parse()
-	if dense.Netlib == nil && !slices.Equal(flag.Args(), []string{"base"}) {
-		log.Fatal("compare needs -tags netlib; make bench sets it")
-	}
-	var names []string
-	for _, table := range tables {
-		names = append(names, table.name)
-	}
-	for _, arg := range flag.Args() {
-		if !slices.Contains(names, arg) {
-			log.Fatalf("unknown table %q: choose among %v", arg, names)
-		}
-	}
-	fmt.Printf("%s (family %d, model %d), %d cores, %s, backend %s, OpenBLAS core %s\n",
-		cpuid.CPU.BrandName, cpuid.CPU.Family, cpuid.CPU.Model, runtime.NumCPU(), runtime.Version(), fastest, dense.NetlibCore)
-	makeScratch()
-	for _, table := range tables {
-		if flag.NArg() == 0 || slices.Contains(flag.Args(), table.name) {
-			table.print()
-		}
-	}
-	_ = os.RemoveAll(scratch)
-	reportDisagreements()
+var tables = []table{
+	{"base", "the geometry against an earlier commit", againstBase, false},
+	{"solves", "solves against an earlier commit", solvesAgainstBase, false},
+	{"peers", "log and distance against NumPy, SciPy and a C loop over OpenBLAS, with the plot", againstPeers, true},
+	{"eigen", "a full eigendecomposition against NumPy's", eigenAgainstNumPy, false},
+	{"covariance", "sample covariances against NumPy's", covarianceAgainstNumPy, false},
+	{"alone", "one matrix against gonum's LAPACK", aloneAgainstGonum, false},
+	{"pyriemann", "the command against pyRiemann, file to file", againstPyRiemann, false},
+	{"python", "the Python package against Go and pyRiemann", fromPython, false},
+	{"dc", "the solvers for differences of convex functions, and the same on OpenBLAS", differenceOfConvex, true},
+	{"workers", "two workers against one", twoWorkers, false},
 }
 
 var fastest = kernel.Available()[0]
 
-// race returns the median seconds of each function, over rounds in which they take turns.
-func race(rounds int, runs ...func()) []float64 {
-	const turn = 20 * time.Millisecond
-	repeats, times := make([]int, len(runs)), make([][]float64, len(runs))
-	for k, run := range runs {
-		for start := time.Now(); time.Since(start) < turn; repeats[k]++ {
-			run()
-		}
+func main() {
+	log.SetFlags(0)
+	flag.Usage = usage
+	flag.Parse()
+	if *serve {
+		serveParent()
+		return
 	}
-	for range rounds {
-		for k, run := range runs {
-			start := time.Now()
-			for range repeats[k] {
-				run()
+	selected := selectTables(flag.Args())
+	fmt.Printf("%s (family %d, model %d), %d cores, %s, fastest backend %s\n",
+		cpuid.CPU.BrandName, cpuid.CPU.Family, cpuid.CPU.Model, runtime.NumCPU(), runtime.Version(), fastest)
+	makeScratch()
+	defer reportDisagreements()
+	defer os.RemoveAll(scratch)
+	for _, t := range selected {
+		t.print()
+	}
+}
+
+func usage() {
+	log.Print("usage: compare [flags] [tables]\n\ntables:")
+	for _, t := range tables {
+		log.Printf("  %-11s %s", t.name, t.about)
+	}
+	log.Print("\nflags:")
+	flag.PrintDefaults()
+}
+
+func selectTables(names []string) []table {
+	selected := tables
+	if len(names) > 0 {
+		selected = each(names, func(name string) table {
+			at := slices.IndexFunc(tables, func(t table) bool { return t.name == name })
+			if at < 0 {
+				log.Fatalf("unknown table %q: choose among %v, after any flags", name, each(tables, func(t table) string { return t.name }))
 			}
-			times[k] = append(times[k], time.Since(start).Seconds()/float64(repeats[k]))
+			return tables[at]
+		})
+	}
+	for _, t := range selected {
+		if t.needsNetlib && dense.Netlib == nil {
+			log.Fatalf("the table %s needs -tags netlib; make bench sets it", t.name)
 		}
 	}
-	medians := make([]float64, len(runs))
-	for k := range times {
-		slices.Sort(times[k])
-		medians[k] = times[k][rounds/2]
-	}
-	return medians
+	return selected
 }

@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strconv"
 
 	"github.com/spdopt/spdopt/bench/internal/job"
@@ -53,8 +52,6 @@ func onOneCore(args ...string) *exec.Cmd {
 	cmd.Env, cmd.Stderr = append(os.Environ(), "GOMAXPROCS=1", "OPENBLAS_NUM_THREADS=1"), os.Stderr
 	return cmd
 }
-
-var lastCore = runtime.NumCPU() - 1
 
 // process is a child that answers each job.Request, and times itself.
 type process struct {

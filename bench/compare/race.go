@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/spdopt/spdopt/bench/internal/workload"
+	"github.com/spdopt/spdopt/spd"
 )
 
 // runner is one side of a comparison.
@@ -15,6 +16,22 @@ type runner struct {
 	// time returns the seconds that some runs take together.
 	time   func(repeats int) float64
 	answer func() []float64
+}
+
+// byTheClock makes a runner whose time is the time elapsed.
+func byTheClock(run func(), answer func() []float64) runner {
+	return runner{func(repeats int) float64 {
+		start := time.Now()
+		for range repeats {
+			run()
+		}
+		return time.Since(start).Seconds()
+	}, answer}
+}
+
+// filling is byTheClock for a function that fills an array.
+func filling(run func(), result *spd.Array) runner {
+	return byTheClock(run, func() []float64 { return result.Data })
 }
 
 // laps holds a runner's seconds for one run, in each round.
@@ -36,16 +53,22 @@ func (l laps) over(other laps) float64 {
 }
 
 // turn is the least time, in seconds, for which a runner goes on before the next one.
-const turn = 0.003
+const turn = 0.002
+
+// sameAnswer is the relative tolerance between two ways to do the geometry.
+const sameAnswer = 1e-7
 
 // takeTurns has the runners take turns, and checks that their answers agree to a relative tolerance.
 func takeTurns(what string, tolerance float64, runners ...runner) []laps {
 	repeats := each(runners, func(r runner) int {
-		first := r.time(1)
-		if first > 3*turn {
+		if r.time(1) > 10*turn {
 			return 1
 		}
-		return int(math.Ceil(turn / (r.time(3) / 3)))
+		for repeats := 1; ; repeats *= 4 {
+			if seconds := r.time(repeats); seconds > turn/4 {
+				return int(math.Ceil(turn / seconds * float64(repeats)))
+			}
+		}
 	})
 	times := make([]laps, len(runners))
 	for round, start := 0, time.Now(); round < *rounds || time.Since(start) < *budget; round++ {

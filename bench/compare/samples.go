@@ -24,9 +24,9 @@ type sample struct {
 
 func (s sample) String() string { return s.name }
 
-func randomSamples(usual ...int) []sample {
+func randomSamples(length func(n int) int, usual ...int) []sample {
 	return each(orders(usual...), func(n int) sample {
-		return sample{strconv.Itoa(n), sync.OnceValue(func() workload.Inputs { return workload.Random(n) })}
+		return sample{strconv.Itoa(n), sync.OnceValue(func() workload.Inputs { return workload.Random(length(n), n) })}
 	})
 }
 
@@ -92,17 +92,17 @@ func (r recording) matrices() (x spd.Array) {
 func operands(operation string, in workload.Inputs) (arrays []spd.Array, items int) {
 	items = in.X.Shape[0]
 	switch operation {
-	case "log", "sqrt", "invsqrt", "eigen":
+	case "log", "sqrt", "invsqrt":
 		return []spd.Array{in.X}, items
 	case "distance", "logmap":
 		return []spd.Array{in.X, in.Y}, items
 	case "tangent":
 		var mean batch.Result
-		workload.Must(batch.Solve(context.Background(), &mean, in.First(min(items, 64)).X, problems.Problem{Loss: problems.Mean}, nil))
+		workload.Must(batch.Solve(context.Background(), &mean, workload.First(min(items, 64), in.X), problems.Problem{Loss: problems.Mean}, nil))
 		return []spd.Array{in.X, mean.X}, items
 	case "pairwise":
-		count := min(items, max(48, 768/in.X.Shape[1]))
-		return []spd.Array{in.First(count).X}, count * (count - 1) / 2
+		count := min(items, max(32, 768/in.X.Shape[1]))
+		return []spd.Array{workload.First(count, in.X)}, count * (count - 1) / 2
 	}
 	return []spd.Array{in.X, in.Y, in.V}, items
 }

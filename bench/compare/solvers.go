@@ -2,94 +2,123 @@ package main
 
 import (
 	"fmt"
-	"math"
-
-	"gonum.org/v1/gonum/floats"
+	"strconv"
+	"strings"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/bench/internal/job"
 	"github.com/spdopt/spdopt/bench/internal/workload"
+	kit "github.com/spdopt/spdopt/internal/testkit"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
-func on(backend kernel.Backend, workers int, method solvers.Method) batch.Options {
-	return batch.Options{Options: spd.Options{Backend: backend, Workers: workers}, Solver: solvers.Settings{Method: method}}
+// sameSolution is the relative tolerance between two solvers that stop at a residual of 1e-8.
+const sameSolution = 1e-5
+
+// solveCount returns how many problems make a batch.
+func solveCount(n int) int { return max(4096/(n*n), 8) }
+
+// parseSolve reads problem/penalty/solver/window, where what is empty or absent is the default.
+func parseSolve(text string) job.Job {
+	parts := strings.Split(text+"///", "/")
+	j := job.Job{Operation: "solve", Loss: problems.Loss(parts[0]), Penalty: problems.Penalty(parts[1]), Solver: solvers.Method(parts[2])}
+	if parts[3] != "" {
+		var err error
+		if j.Window, err = strconv.Atoi(parts[3]); err != nil {
+			fatalf("the window in %s is not a number", text)
+		}
+	}
+	return j
+}
+
+// randomItems returns a batch for a solve. For windows it is one long signal.
+func randomItems(j job.Job, n int) spd.Array {
+	if j.Window == 0 {
+		return workload.Items(j.Loss, solveCount(n), n)
+	}
+	return spd.FromMatrices(kit.HeavyTailed(kit.Seeded(1), n, solveCount(n)*j.Window))
+}
+
+// items returns a recording's trials, or their covariances as one group. It returns false
+// for a loss that takes neither.
+func (r recording) items(loss problems.Loss) (spd.Array, bool) {
+	switch loss {
+	case problems.Gauss, problems.Student, problems.Tyler:
+		return r.read(), true
+	case problems.Mean, problems.Median, problems.TrimmedMean:
+		return workload.Stack(r.matrices()), true
+	}
+	return spd.Array{}, false
+}
+
+func solvesAgainstBase() {
+	ours, earlier := start(onOneCore(ourWorker())), start(onOneCore(baseWorker()))
+	defer ours.stop()
+	defer earlier.stop()
+	ns, recordings := orders(3, 8, 32), present(eeg...)
+	columns := append(each(ns, strconv.Itoa), each(recordings, recording.String)...)
+	for _, backend := range backends() {
+		printHeader(fmt.Sprintf("%s, times faster than %s, n =", backend, *base), columns...)
+		for _, name := range chosen(*solveList, "student", "tyler", "mean", "median") {
+			j := parseSolve(name)
+			j.Backend = backend
+			cell := func(input spd.Array) string {
+				files := save(input)
+				mine := ours.take(j, files)
+				times := takeTurns(fmt.Sprint(name, input.Shape), sameSolution, mine, earlier.take(j, files))
+				n := input.Shape[len(input.Shape)-2]
+				return speedup(times[0], times[1], len(mine.answer())/(n*n))
+			}
+			printCells(name, append(each(ns, func(n int) string { return cell(randomItems(j, n)) }), each(recordings, func(r recording) string {
+				if input, ok := r.items(j.Loss); ok {
+					return cell(input)
+				}
+				return ""
+			})...), func(text string) string { return text })
+		}
+	}
+}
+
+func differenceOfConvex() {
+	ns := orders(3, 8, 16)
+	printHeader("solves per second (times faster than on netlib), n =", ns...)
+	for _, loss := range []problems.Loss{problems.TraceDC, problems.TrimmedMean} {
+		for _, method := range []solvers.Method{solvers.PG, solvers.AdaptiveRPPM, solvers.DCPPA, solvers.DCA} {
+			name := fmt.Sprintf("%s by %s", loss, method)
+			printCells(name, ns, func(n int) string {
+				count := solveCount(n)
+				input := workload.Items(loss, count, n)
+				on := func(backend kernel.Backend) runner {
+					opts := batch.Options{Options: spd.Options{Backend: backend, Workers: 1}, Solver: solvers.Settings{Method: method}}
+					run, result := workload.Solver(input, problems.Problem{Loss: loss}, opts)
+					return filling(run, &result.X)
+				}
+				times := takeTurns(name, sameSolution, on(fastest), on(kernel.Netlib))
+				return fmt.Sprintf("%.0f (%.1f)", float64(count)/times[0].median(), times[1].over(times[0]))
+			})
+		}
+	}
 }
 
 func twoWorkers() {
 	printHeader("two workers over one", "n = 8")
-	in := workload.Between(workload.Covariances(1, 100_000, 8), workload.Covariances(2, 100_000, 8))
-	solver := func(input spd.Array, loss problems.Loss) func(int) func() {
-		return func(workers int) func() {
-			run, _ := workload.Solver(input, problems.Problem{Loss: loss}, on(fastest, workers, ""))
-			return run
-		}
-	}
+	matrices, signals := workload.Covariances(1, 100_000, 8), workload.Items(problems.Student, 2000, 8)
 	for _, row := range []struct {
-		name   string
-		runner func(workers int) func()
+		name string
+		job  job.Job
+		x    spd.Array
 	}{
-		{"log of 100,000", func(workers int) func() { run, _ := workload.Operations[0].Runner(fastest, in, workers); return run }},
-		{"2,000 student problems", solver(workload.Items(problems.Student, 2000, 8), problems.Student)},
-		{"one mean of 100,000", solver(in.X, problems.Mean)},
+		{"log of 100,000", job.Job{Operation: "log"}, matrices},
+		{"2,000 student problems", job.Job{Operation: "solve", Loss: problems.Student}, signals},
+		{"one mean of 100,000", job.Job{Operation: "solve", Loss: problems.Mean}, matrices},
 	} {
-		times := race(15, row.runner(1), row.runner(2))
-		printRow(row.name, times[0]/times[1])
-	}
-}
-
-// unevenBatch mixes one slow problem with nine quick ones. Its fair share is the time of
-// the two kinds solved apart.
-func unevenBatch() {
-	printHeader("one problem in ten is slow, n =", "iterations, quick", "iterations, slow", "time over the fair share")
-	for _, n := range []int{3, 8, 16} {
-		const count = 3200
-		var kinds [3][]spd.Array // quick, slow, mixed
-		pairs := workload.Items(problems.TraceDC, count, n)
-		for k := range count {
-			// The smaller A is, the nearer it starts to the solution.
-			pair, kind := pairs.Index(k), 0
-			if k%10 == 3 {
-				kind = 1
-			}
-			floats.Scale([]float64{0.02, 18}[kind], pair.Index(0).Data)
-			kinds[kind], kinds[2] = append(kinds[kind], pair), append(kinds[2], pair)
-		}
-		var runs []func()
-		var results []*batch.Result
-		for _, items := range kinds {
-			run, result := workload.Solver(workload.Stack(items...), problems.Problem{Loss: problems.TraceDC}, on(fastest, 1, solvers.AdaptiveRPPM))
-			runs, results = append(runs, run), append(results, result)
-		}
-		times := race(7, runs...)
-		printRow(fmt.Sprint(n), meanIterations(results[0]), meanIterations(results[1]), times[2]/(times[0]+times[1]))
-	}
-}
-
-func meanIterations(r *batch.Result) (mean float64) {
-	for _, count := range r.Iterations {
-		mean += float64(count) / float64(len(r.Iterations))
-	}
-	return math.Round(10*mean) / 10
-}
-
-func differenceOfConvex() {
-	printHeader("solves per second (times faster than on netlib), n =", 3, 8, 32)
-	for _, loss := range []problems.Loss{problems.TraceDC, problems.TrimmedMean} {
-		for _, method := range []solvers.Method{solvers.PG, solvers.AdaptiveRPPM, solvers.DCPPA, solvers.DCA} {
-			fmt.Printf("| %s by %s |", loss, method)
-			for _, n := range []int{3, 8, 32} {
-				count := max(4096/(n*n), 16)
-				input := workload.Items(loss, count, n)
-				ours, got := workload.Solver(input, problems.Problem{Loss: loss}, on(fastest, 1, method))
-				peer, want := workload.Solver(input, problems.Problem{Loss: loss}, on(kernel.Netlib, 1, method))
-				times := race(3, ours, peer)
-				workload.Must(workload.Agree(got.X.Data, want.X.Data, 1e-6))
-				fmt.Printf(" %.0f (%.1f) |", float64(count)/times[0], times[1]/times[0])
-			}
-			fmt.Println()
-		}
+		times := takeTurns(row.name, 0, each([]int{1, 2}, func(workers int) runner {
+			row.job.Workers = workers
+			return filling(workload.Runner(row.job, workload.Inputs{X: row.x}))
+		})...)
+		printRow(row.name, times[0].over(times[1]))
 	}
 }

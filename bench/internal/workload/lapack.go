@@ -1,12 +1,54 @@
 package workload
 
 import (
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/floats"
 
+	"github.com/spdopt/spdopt/bench/internal/job"
 	"github.com/spdopt/spdopt/internal/dense"
+	"github.com/spdopt/spdopt/kernel"
+	"github.com/spdopt/spdopt/spd"
 )
+
+// Operations lists those that OnLAPACK does.
+var Operations = []string{"log", "sqrt", "invsqrt", "exp", "tangent", "logmap", "expmap", "transport", "distance"}
+
+// OnLAPACK prepares a Go loop over the library that the job's backend names. The operands
+// must be equally long.
+func OnLAPACK(j job.Job, in Inputs) (job.Work, error) {
+	open, count, n := dense.Gonum, in.X.Shape[0], in.X.Shape[1]
+	if j.Backend == kernel.Netlib {
+		open = dense.Netlib
+	}
+	p := newPeer(open, n)
+	do, known := map[string]func(dst, x, y, v []float64){
+		"log":     func(dst, x, _, _ []float64) { p.apply(dst, x, math.Log) },
+		"sqrt":    func(dst, x, _, _ []float64) { p.apply(dst, x, math.Sqrt) },
+		"invsqrt": func(dst, x, _, _ []float64) { p.apply(dst, x, inverseRoot) },
+		"exp":     func(dst, _, _, v []float64) { p.apply(dst, v, math.Exp) },
+		"tangent": p.tangent, "logmap": p.logMap, "expmap": p.expMap, "transport": p.transport, "distance": p.distance,
+	}[j.Operation]
+	if !known {
+		return job.Work{}, fmt.Errorf("no loop over LAPACK for %q", j.Operation)
+	}
+	size := n * n
+	switch j.Operation {
+	case "distance":
+		size = 1
+	case "tangent":
+		size = n * (n + 1) / 2
+	}
+	result := spd.NewArray(nil, count, size)
+	return job.Work{Result: &result, Run: func() error {
+		for k := range count {
+			do(result.Data[k*size:][:size], in.X.Data[k*n*n:][:n*n], in.Y.Data[k*n*n:][:n*n], in.V.Data[k*n*n:][:n*n])
+		}
+		return nil
+	}}, nil
+}
 
 // peer is what a careful user of LAPACK would write: a Cholesky reduction, one
 // eigendecomposition, vectors only where needed, and no allocation or transposition.
@@ -51,10 +93,28 @@ func (p *peer) unwhiten() {
 	p.Dtrmm(blas.Right, blas.Lower, blas.Trans, blas.NonUnit, p.n, p.n, 1, p.l, p.n, p.a, p.n)
 }
 
-func (p *peer) log(dst, x, _, _ []float64) {
+// apply sets dst = f(x).
+func (p *peer) apply(dst, x []float64, f func(float64) float64) {
 	copy(p.a, x)
 	p.Eigen(p.values, p.a, true)
-	p.compose(dst, math.Log)
+	p.compose(dst, f)
+}
+
+func inverseRoot(x float64) float64 { return 1 / math.Sqrt(x) }
+
+func (p *peer) tangent(dst, x, reference, _ []float64) {
+	n := p.n
+	p.apply(p.l, reference, inverseRoot)
+	p.Dgemm(blas.NoTrans, blas.NoTrans, n, n, n, 1, p.l, n, x, n, 0, p.b, n)
+	p.Dgemm(blas.NoTrans, blas.NoTrans, n, n, n, 1, p.b, n, p.l, n, 0, p.a, n)
+	p.Eigen(p.values, p.a, true)
+	p.compose(p.l, math.Log)
+	for i := range n {
+		row := p.l[i*n+i : i*n+n]
+		floats.ScaleTo(dst[:len(row)], math.Sqrt2, row)
+		dst[0] = row[0]
+		dst = dst[len(row):]
+	}
 }
 
 func (p *peer) distance(dst, x, y, _ []float64) {

@@ -1,16 +1,16 @@
-"""Do the tasks that command compare sends, one to a line, in the folder it names."""
+"""Time pyRiemann, and spdopt's Python package, for command compare."""
 
-import os
-import sys
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pyriemann.estimation import Covariances
 from pyriemann.geometry import base, covariance, distance, mean, median, tangentspace
 from pyriemann.tangentspace import TangentSpace
+from serve import serve
 
 import spdopt
 import spdopt.sklearn as ours
@@ -35,20 +35,18 @@ IN_MEMORY: dict[str, Callable[..., Any]] = {
 }
 
 
-def main() -> None:
-    os.chdir(sys.argv[1])
-    warnings.filterwarnings("ignore", "Convergence not reached")
-    load_once, latest = cache(np.load), np.empty(0)
-    for line in sys.stdin:
-        task, *files = line.split()
-        if task in FILE_TO_FILE:
-            np.save("theirs.npy", FILE_TO_FILE[task](*map(np.load, files)))
-        elif task in IN_MEMORY:
-            latest = IN_MEMORY[task](*map(load_once, files))
-        elif task == "save":
-            np.save("theirs.npy", latest)
-        print("done", flush=True)
+def file_to_file(task: Callable[..., Any], files: list[str]) -> Any:
+    result = task(*map(np.load, files))
+    np.save(Path(files[0]).with_name("theirs.npy"), result)
+    return result
+
+
+def prepare(operation: str, files: list[str]) -> Callable[[], Any]:
+    if operation in FILE_TO_FILE:
+        return partial(file_to_file, FILE_TO_FILE[operation], files)
+    return partial(IN_MEMORY[operation], *map(np.load, files))
 
 
 if __name__ == "__main__":
-    main()
+    warnings.filterwarnings("ignore", "Convergence not reached")
+    serve(prepare)

@@ -1,0 +1,55 @@
+"""Time NumPy's and SciPy's recipes for command compare, or with --describe say what they run on."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+from scipy.linalg import eigvalsh
+from serve import serve
+from threadpoolctl import threadpool_info
+
+Array = NDArray[np.float64]
+
+
+def log(x: Array) -> Array:
+    values, vectors = np.linalg.eigh(x)
+    return np.asarray((vectors * np.log(values)[:, None, :]) @ vectors.mT)
+
+
+def distance(x: Array, y: Array) -> Array:
+    logs = np.log([eigvalsh(a, b, check_finite=False) for a, b in zip(x, y, strict=True)])
+    return np.asarray(np.sqrt(np.vecdot(logs, logs)))
+
+
+def eigen(x: Array) -> Array:
+    """Return the eigenvalues alone, since the vectors' signs are arbitrary."""
+    return np.asarray(np.linalg.eigh(x).eigenvalues)
+
+
+def covariance(signals: Array) -> Array:
+    centred = signals - signals.mean(axis=-1, keepdims=True)
+    return np.asarray(centred @ centred.mT / signals.shape[-1])
+
+
+RECIPES: list[Callable[..., Array]] = [log, distance, eigen, covariance]
+
+
+def prepare(operation: str, files: list[str]) -> Callable[[], Any]:
+    recipe = next(r for r in RECIPES if r.__name__ == operation)
+    return partial(recipe, *map(np.load, files))
+
+
+def describe() -> str:
+    kernels = ", ".join(sorted({library["architecture"] for library in threadpool_info()}))
+    return f"NumPy {np.__version__} and SciPy {scipy.__version__} on {kernels}"
+
+
+if __name__ == "__main__":
+    if "--describe" in sys.argv:
+        print(describe(), end="")
+    else:
+        serve(prepare)

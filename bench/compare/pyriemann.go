@@ -1,0 +1,71 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spdopt/spdopt/bench/internal/job"
+	"github.com/spdopt/spdopt/bench/internal/workload"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/spd"
+)
+
+func startPyRiemann() *process { return start(onOneCore(python, "bench/compare/pyriemann_peer.py")) }
+
+// fileToFile returns how much faster a whole run of spdopt is than pyRiemann's load,
+// compute and save.
+func fileToFile(peer *process, task, command string, inputs ...spd.Array) float64 {
+	files, output := save(inputs...), filepath.Join(scratch, "ours.npy")
+	args := slices.Concat([]string{absolute("bin/spdopt")}, strings.Fields(command+" --workers 1 -q -o"), []string{output}, files)
+	theirs := peer.take(job.Job{Operation: task}, files)
+	times := takeTurns(command, sameSolution,
+		byTheClock(func() { mustRun(onOneCore(args...)) }, func() []float64 { return load(output).Data }),
+		byTheClock(func() { theirs.time(1) }, theirs.answer))
+	return times[1].over(times[0])
+}
+
+func againstPyRiemann() {
+	peer, ns := startPyRiemann(), orders(3, 8, 32)
+	defer peer.stop()
+	printHeader("times faster than pyRiemann, file to file, n =", ns...)
+	pairs := each(ns, func(n int) []spd.Array {
+		return []spd.Array{workload.Covariances(1, 1<<22/(n*n), n), workload.Covariances(2, 1<<22/(n*n), n)}
+	})
+	printRow("`fn log`", each(pairs, func(p []spd.Array) float64 { return fileToFile(peer, "logm", "fn log", p[0]) })...)
+	printRow("`log`", each(pairs, func(p []spd.Array) float64 { return fileToFile(peer, "log_map", "log", p...) })...)
+	printRow("`distance`", each(pairs, func(p []spd.Array) float64 { return fileToFile(peer, "distance", "distance", p...) })...)
+	for _, loss := range []problems.Loss{problems.Mean, problems.Median, problems.Tyler} {
+		printRow("`"+string(loss)+"`", each(ns, func(n int) float64 {
+			count := min(400, max(12288/(n*n), 8))
+			if loss == problems.Tyler {
+				count = 400
+			}
+			return fileToFile(peer, string(loss), "batch --problem "+string(loss), workload.Items(loss, count, n))
+		})...)
+	}
+}
+
+func fromPython() {
+	fromGo, ours, theirs := start(onOneCore(ourWorker())), startPyRiemann(), startPyRiemann()
+	defer fromGo.stop()
+	defer ours.stop()
+	defer theirs.stop()
+	solve, files := job.Job{Operation: "solve"}, save(workload.Items(problems.Student, 1500, 8))
+	times := takeTurns("a solve from Python", 0, fromGo.take(solve, files), ours.take(solve, files))
+	printHeader("one call, one core", "ms from Go", "ms from Python", "ratio")
+	printRow("1,500 student problems", 1e3*times[0].median(), 1e3*times[1].median(), times[1].over(times[0]))
+
+	recordings := present(eeg...)
+	printHeader("covariances, mean and tangent features, one core", "ms, spdopt", "ms, pyRiemann", "times faster")
+	pipeline := func(name string, signals spd.Array) {
+		files := save(signals)
+		times := takeTurns(name, 1e-3, ours.take(job.Job{Operation: "our_pipeline"}, files), theirs.take(job.Job{Operation: "their_pipeline"}, files))
+		printRow(fmt.Sprint(name, " ", signals.Shape), 1e3*times[0].median(), 1e3*times[1].median(), times[1].over(times[0]))
+	}
+	pipeline("examples/trials", load("examples/trials.npy"))
+	for _, r := range recordings {
+		pipeline(r.file, r.read())
+	}
+}
