@@ -4,6 +4,6 @@
 //	go test -tags netlib -bench . ./bench    # and against OpenBLAS
 //
 // The output is in benchstat's format; compare implementations with -col /impl.
-// Command compare prints tables of ratios, and command adaptive reruns a paper's
-// experiments.
+// Command compare prints tables of ratios, with the help of command worker, and
+// command adaptive reruns a paper's experiments.
 package bench

@@ -44,7 +44,7 @@ func decompose(backend kernel.Backend, x spd.Array) (job.Work, error) {
 	if err != nil {
 		return job.Work{}, err
 	}
-	s := tile.NewSpace(string(backend), n)
+	s := tile.NewSpace(string(backend), n, tile.General)
 	a, values, vectors := s.Matrix(), s.Row(), s.Matrix()
 	allValues, allVectors := spd.NewArray(nil, count, n), make([]float64, len(x.Data))
 	matrices, rows := make([]int, count), make([]int, count)

@@ -43,15 +43,18 @@ func startNumPy(backend kernel.Backend) (p *process, description string) {
 
 const long = "long"
 
+// longLength is capped because SciPy takes one pair to a call.
+func longLength(n int) int { return min(workload.Long(n), 4096) }
+
 // batchOf returns the operands of a log or a distance, or nil if a long batch is shorter.
 func batchOf(operation, length string, n int) (arrays []spd.Array, count int) {
 	count, err := strconv.Atoi(length)
 	switch {
 	case length == long:
-		count = workload.Long(n)
+		count = longLength(n)
 	case err != nil || count < 1:
 		fatalf("a batch length is a positive number or %s, not %q", long, length)
-	case count > workload.Long(n):
+	case count > longLength(n):
 		return nil, 0
 	}
 	arrays = append(arrays, workload.First(count, longBatch(1, n)))
@@ -66,7 +69,7 @@ var longBatches = map[[2]int]spd.Array{}
 func longBatch(seed, n int) spd.Array {
 	key := [2]int{seed, n}
 	if _, made := longBatches[key]; !made {
-		longBatches[key] = workload.Covariances(seed, workload.Long(n), n)
+		longBatches[key] = workload.Covariances(seed, longLength(n), n)
 	}
 	return longBatches[key]
 }

@@ -7,7 +7,6 @@ import (
 	"path/filepath"
 	"strings"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/spdopt/spdopt/bench/internal/workload"
@@ -15,7 +14,7 @@ import (
 	"github.com/spdopt/spdopt/kernel"
 )
 
-// drawSpeed plots our speed over each peer's, with a panel for each operation.
+// drawSpeed plots our speed over that of the faster peer.
 func drawSpeed(backend kernel.Backend, all []measurement) {
 	file := *picture
 	if file == "" {
@@ -24,35 +23,26 @@ func drawSpeed(backend kernel.Backend, all []measurement) {
 		}
 		file = "docs/speed.svg"
 	}
-	panels := each(among("log", "distance"), func(operation string) *plot.Plot {
-		p := chart.New(fmt.Sprintf("%s, %s, one core", operation, backend), "n", "times faster")
-		chart.LogScale(&p.X)
-		chart.LogScale(&p.Y)
-		library := map[string]string{"log": "NumPy", "distance": "SciPy"}[operation]
-		for k, curve := range []struct {
-			name, length string
-			peer         func(measurement) laps
-		}{
-			{"long batch, " + library, long, func(m measurement) laps { return m.numpy }},
-			{"long batch, C loop", long, func(m measurement) laps { return m.cLoop }},
-			{"one matrix, " + library, "1", func(m measurement) laps { return m.numpy }},
-			{"one matrix, C loop", "1", func(m measurement) laps { return m.cLoop }},
-		} {
-			var points plotter.XYs
-			for _, m := range all {
-				if m.n > 0 && m.operation == operation && m.length == curve.length {
-					points = append(points, plotter.XY{X: float64(m.n), Y: curve.peer(m).over(m.ours)})
-				}
-			}
-			if points != nil {
-				chart.AddCurve(p, curve.name, k, points)
+	p := chart.New(fmt.Sprintf("Against the faster of NumPy and a C loop; %s, one core", backend), "n", "times faster")
+	chart.LogScale(&p.X)
+	chart.LogScale(&p.Y)
+	for k, curve := range []struct{ name, operation, length string }{
+		{"log, long batch", "log", long}, {"distance, long batch", "distance", long},
+		{"log, one matrix", "log", "1"}, {"distance, one matrix", "distance", "1"},
+	} {
+		var points plotter.XYs
+		for _, m := range all {
+			if m.n > 0 && m.operation == curve.operation && m.length == curve.length {
+				points = append(points, plotter.XY{X: float64(m.n), Y: min(m.numpy.over(m.ours), m.cLoop.over(m.ours))})
 			}
 		}
-		chart.AddLevel(p, "as fast", 1)
-		p.Y.Min, p.Y.Max = min(p.Y.Min, 1)/1.2, max(p.Y.Max, 1)*1.2
-		return p
-	})
+		if points != nil {
+			chart.AddCurve(p, curve.name, k, points)
+		}
+	}
+	chart.AddLevel(p, "as fast", 1)
+	p.Y.Min, p.Y.Max = min(p.Y.Min, 1)/1.2, max(p.Y.Max, 1)*1.5
 	var image bytes.Buffer
-	workload.Must(chart.Write(&image, strings.TrimPrefix(filepath.Ext(file), "."), panels...))
+	workload.Must(chart.Write(&image, strings.TrimPrefix(filepath.Ext(file), "."), p))
 	workload.Must(os.WriteFile(file, image.Bytes(), 0o666))
 }
