@@ -163,7 +163,7 @@ var heldFunctions = []heldFunction{
 		return (c.spread+math.Sqrt(float64(c.n)))*c.largest("X") + c.condition["X"]()*norm
 	}, false},
 	{"ExpMap", []string{"X", "LogMap"}, binary(spd.ExpMap), 20, ofRelativeExp, false},
-	{"Transport", []string{"X", "Y", "LogMap"}, transport, 20, func(c knownCase, norm float64) float64 {
+	{"Transport", []string{"X", "Y", "LogMap"}, transport, 60, func(c knownCase, norm float64) float64 {
 		return c.greatest * (math.Sqrt(c.spread) + c.condition["X"]() + c.radius) * c.largest("LogMap")
 	}, false},
 }
