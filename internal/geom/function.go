@@ -1,6 +1,7 @@
 package geom
 
 import (
+	"math"
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/tile"
@@ -20,33 +21,33 @@ func (w *Workspace) generalLogarithm(dst tile.Tile, in [3]tile.Tile, verdicts []
 	// log of 460 would magnify their rounding.
 	w.FoldRow(tile.Max, centre, values)
 	w.Apply(tile.Log, values, values)
+	w.sharpen(values, vectors, a, centre.Data)
 	w.Apply(tile.Log, centre, centre)
-	w.sharpen(values, vectors, a)
 	w.Map(tile.Sub, values, values, centre)
 	w.Compose(dst, vectors, values)
 	w.Map(tile.Add, dst.Diagonal(), dst.Diagonal(), centre)
 }
 
 // sharpen balances the lanes that are well-conditioned, but too wide for QL to keep the
-// promise made for such matrices.
-func (w *Workspace) sharpen(logs, vectors, a tile.Tile) {
-	limit, some := w.tightSpread(), false
+// promise made for such matrices. It is given their largest eigenvalues.
+func (w *Workspace) sharpen(logs, vectors, a tile.Tile, largest []float64) {
+	defer w.Rewind(w.Mark())
+	limit, some, middles := w.tightSpread(), false, w.Scalars().Data
 	clear(w.flagged)
 	for lane, spread := range w.Noise[:w.Count] {
-		if spread > limit && spread < 1.01*wellConditioned {
+		if middles[lane] = largest[lane] / math.Sqrt(spread); spread > limit && spread < 1.01*wellConditioned {
 			w.flagged[lane], some = true, true
 		}
 	}
 	if !some {
 		return
 	}
-	defer w.Rewind(w.Mark())
 	gram, factor, growth := w.Matrix(), w.Matrix(), w.Scalars()
 	w.inPanels(w.flagged, func(from, to int) {
 		w.Apply(tile.Copy, gram, a)
 		w.Apply(tile.Copy, factor, a)
 		w.Cholesky(factor, growth)
-		w.retryBalanced(logs, vectors, gram, factor, from, to)
+		w.retryBalanced(logs, vectors, gram, factor, middles, from, to)
 	})
 }
 

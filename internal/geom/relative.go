@@ -81,7 +81,7 @@ func (w *Workspace) relativeWithin(spread, suspect float64, logs, vectors, m, a,
 	w.LowerGram(gram, m, tile.LowerOperand)
 	var first balancing
 	if w.N >= predictFrom && w.predictWide(gram, m, suspect) {
-		first = w.balance(gram, m, w.balanced, 0, w.Count)
+		first = w.balance(gram, m, w.balanced, nil, 0, w.Count)
 	}
 	w.Eigen(logs, vectors, gram)
 	flagged := w.flagWide(logs, spread, safeLow, safeHigh)
@@ -100,7 +100,7 @@ func (w *Workspace) relativeWithin(spread, suspect float64, logs, vectors, m, a,
 	if !flagged {
 		return
 	}
-	w.inPanels(w.flagged, func(from, to int) { w.retryBalanced(logs, vectors, gram, m, from, to) })
+	w.inPanels(w.flagged, func(from, to int) { w.retryBalanced(logs, vectors, gram, m, nil, from, to) })
 	for lane := range w.Count {
 		w.graded[lane] = w.flagged[lane] && w.unitsDiffer(&a, &b, lane)
 		w.flagged[lane] = w.flagged[lane] && !w.graded[lane]
@@ -131,8 +131,9 @@ type balancing struct {
 }
 
 // balance replaces gram with M/c − c·M⁻¹ in the marked lanes, and unmarks those that are
-// too wide for that. It works on the focused lanes, from to to.
-func (w *Workspace) balance(gram, m tile.Tile, lanes []bool, from, to int) balancing {
+// too wide for that. It works on the focused lanes, from to to. Without middles, which give each
+// lane's c, it makes do with the traces.
+func (w *Workspace) balance(gram, m tile.Tile, lanes []bool, middles []float64, from, to int) balancing {
 	b := balancing{lanes, from, to, w.Scalars(), w.Scalars()}
 	defer w.Rewind(w.Mark())
 	inverse, other, up, down, mask := w.Matrix(), w.Matrix(), w.Scalars(), w.Scalars(), w.Scalars()
@@ -147,6 +148,9 @@ func (w *Workspace) balance(gram, m tile.Tile, lanes []bool, from, to int) balan
 			mask.Data[lane] = 1
 		}
 		c := math.Sqrt(x) / math.Sqrt(y)
+		if middles != nil {
+			c = middles[lane]
+		}
 		b.centre.Data[lane], b.noise.Data[lane], up.Data[lane], down.Data[lane] = c, math.Sqrt(x*y), 1/c, -c
 	}
 	for i := range w.N {
@@ -183,10 +187,10 @@ func (w *Workspace) unbalance(values tile.Tile, b *balancing) {
 
 // retryBalanced does the flagged lanes of the focused panel again, and unflags those
 // that balancing can take.
-func (w *Workspace) retryBalanced(logs, vectors, gram, m tile.Tile, from, to int) {
+func (w *Workspace) retryBalanced(logs, vectors, gram, m tile.Tile, middles []float64, from, to int) {
 	defer w.Rewind(w.Mark())
 	copy(w.balanced[from:to], w.flagged[from:to])
-	b := w.balance(gram, m, w.balanced, from, to)
+	b := w.balance(gram, m, w.balanced, middles, from, to)
 	if !slices.Contains(w.balanced[from:to], true) {
 		return
 	}
