@@ -11,7 +11,7 @@ func single(m *machine) {
 		return
 	}
 	for _, describe := range []func(*machine){
-		singleBlocks, singleProducts, singleReduction, singleFunctions, singleSecular, singleRotations,
+		singleBlocks, singleProducts, singleReduction, singleFunctions, singleSecular, singleRotations, singleSignals,
 	} {
 		describe(m)
 	}

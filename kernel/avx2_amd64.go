@@ -459,6 +459,9 @@ func pairProductsAVX2(products *float64, x *float64, y *float64, vectors int)
 //go:noescape
 func turnPairAVX2(x *float64, y *float64, vectors int, cosine float64, sine float64)
 
+//go:noescape
+func centerSamplesAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, whole int, overlap float64, samples float64)
+
 func avx2Routines() *routines {
 	r := &routines{width: 4, block: 3}
 	r.center = centerAVX2
@@ -612,5 +615,6 @@ func avx2Routines() *routines {
 	r.secularVectors = secularVectorsAVX2
 	r.pairProducts = pairProductsAVX2
 	r.turnPair = turnPairAVX2
+	r.centerSamples = centerSamplesAVX2
 	return r
 }

@@ -17016,3 +17016,136 @@ l1:
 l2:
 	VZEROUPPER
 	RET
+
+// func centerSamplesAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, whole int, overlap float64, samples float64)
+// Requires: AVX
+TEXT ·centerSamplesAVX2(SB), NOSPLIT, $0-72
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         cols+40(FP), DX
+	ADDQ         $-4, DX
+	MOVQ         $+32, BX
+	IMULQ        whole+48(FP), BX
+	VMOVUPD      laneNumbers<>+0(SB), Y0
+	VBROADCASTSD overlap+56(FP), Y1
+	VCMPPD       $0x11, Y1, Y0, Y0
+	MOVQ         rows+32(FP), SI
+	TESTQ        SI, SI
+	JLE          l2
+
+l1:
+	VBROADCASTSD (CX), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         $+0, DI
+	MOVQ         BX, R8
+	ADDQ         $-96, R8
+	CMPQ         DI, R8
+	JGE          l4
+
+l3:
+	VMOVUPD (CX)(DI*1), Y6
+	VSUBPD  Y1, Y6, Y6
+	VADDPD  Y6, Y2, Y2
+	VMOVAPD Y2, Y2
+	VMOVUPD 32(CX)(DI*1), Y6
+	VSUBPD  Y1, Y6, Y6
+	VADDPD  Y6, Y3, Y3
+	VMOVAPD Y3, Y3
+	VMOVUPD 64(CX)(DI*1), Y6
+	VSUBPD  Y1, Y6, Y6
+	VADDPD  Y6, Y4, Y4
+	VMOVAPD Y4, Y4
+	VMOVUPD 96(CX)(DI*1), Y6
+	VSUBPD  Y1, Y6, Y6
+	VADDPD  Y6, Y5, Y5
+	VMOVAPD Y5, Y5
+	ADDQ    $+128, DI
+	CMPQ    DI, R8
+	JLT     l3
+
+l4:
+	MOVQ BX, R8
+	ADDQ $+0, R8
+	CMPQ DI, R8
+	JGE  l6
+
+l5:
+	VMOVUPD (CX)(DI*1), Y6
+	VSUBPD  Y1, Y6, Y6
+	VADDPD  Y6, Y2, Y2
+	VMOVAPD Y2, Y2
+	ADDQ    $+32, DI
+	CMPQ    DI, R8
+	JLT     l5
+
+l6:
+	VMOVUPD      (CX)(DX*8), Y6
+	VSUBPD       Y1, Y6, Y6
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y5, Y4, Y3
+	VADDPD       Y3, Y2, Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBLENDVPD    Y0, Y3, Y6, Y3
+	VADDPD       Y3, Y2, Y2
+	VPERMILPD    $0x55, Y2, Y3
+	VADDPD       Y3, Y2, Y2
+	VPERM2F128   $0x01, Y2, Y2, Y3
+	VADDPD       Y3, Y2, Y2
+	VBROADCASTSD samples+64(FP), Y3
+	VDIVPD       Y3, Y2, Y2
+	MOVQ         $+0, DI
+	MOVQ         BX, R8
+	ADDQ         $-96, R8
+	CMPQ         DI, R8
+	JGE          l8
+
+l7:
+	VMOVUPD (CX)(DI*1), Y3
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y2, Y3, Y3
+	VMOVUPD Y3, (AX)(DI*1)
+	VMOVUPD 32(CX)(DI*1), Y3
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y2, Y3, Y3
+	VMOVUPD Y3, 32(AX)(DI*1)
+	VMOVUPD 64(CX)(DI*1), Y3
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y2, Y3, Y3
+	VMOVUPD Y3, 64(AX)(DI*1)
+	VMOVUPD 96(CX)(DI*1), Y3
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y2, Y3, Y3
+	VMOVUPD Y3, 96(AX)(DI*1)
+	ADDQ    $+128, DI
+	CMPQ    DI, R8
+	JLT     l7
+
+l8:
+	MOVQ BX, R8
+	ADDQ $+0, R8
+	CMPQ DI, R8
+	JGE  l10
+
+l9:
+	VMOVUPD (CX)(DI*1), Y3
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y2, Y3, Y3
+	VMOVUPD Y3, (AX)(DI*1)
+	ADDQ    $+32, DI
+	CMPQ    DI, R8
+	JLT     l9
+
+l10:
+	VSUBPD  Y2, Y6, Y1
+	VMOVUPD Y1, (AX)(DX*8)
+	ADDQ    dstRow+16(FP), AX
+	ADDQ    srcRow+24(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET

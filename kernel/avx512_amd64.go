@@ -564,6 +564,9 @@ func pairProductsAVX512(products *float64, x *float64, y *float64, vectors int)
 //go:noescape
 func turnPairAVX512(x *float64, y *float64, vectors int, cosine float64, sine float64)
 
+//go:noescape
+func centerSamplesAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, whole int, overlap float64, samples float64)
+
 func avx512Routines() *routines {
 	r := &routines{width: 8, block: 4}
 	r.center = centerAVX512
@@ -752,5 +755,6 @@ func avx512Routines() *routines {
 	r.secularVectors = secularVectorsAVX512
 	r.pairProducts = pairProductsAVX512
 	r.turnPair = turnPairAVX512
+	r.centerSamples = centerSamplesAVX512
 	return r
 }

@@ -22630,3 +22630,139 @@ l1:
 l2:
 	VZEROUPPER
 	RET
+
+// func centerSamplesAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, whole int, overlap float64, samples float64)
+// Requires: AVX, AVX512F
+TEXT ·centerSamplesAVX512(SB), NOSPLIT, $0-72
+	MOVQ         dst+0(FP), AX
+	MOVQ         src+8(FP), CX
+	MOVQ         cols+40(FP), DX
+	ADDQ         $-8, DX
+	MOVQ         $+64, BX
+	IMULQ        whole+48(FP), BX
+	VMOVUPD      laneNumbers<>+0(SB), Z0
+	VBROADCASTSD overlap+56(FP), Z1
+	VCMPPD       $0x11, Z1, Z0, K1
+	MOVQ         rows+32(FP), SI
+	TESTQ        SI, SI
+	JLE          l2
+
+l1:
+	VBROADCASTSD (CX), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	MOVQ         $+0, DI
+	MOVQ         BX, R8
+	ADDQ         $-192, R8
+	CMPQ         DI, R8
+	JGE          l4
+
+l3:
+	VMOVUPD (CX)(DI*1), Z5
+	VSUBPD  Z0, Z5, Z5
+	VADDPD  Z5, Z1, Z1
+	VMOVAPD Z1, Z1
+	VMOVUPD 64(CX)(DI*1), Z5
+	VSUBPD  Z0, Z5, Z5
+	VADDPD  Z5, Z2, Z2
+	VMOVAPD Z2, Z2
+	VMOVUPD 128(CX)(DI*1), Z5
+	VSUBPD  Z0, Z5, Z5
+	VADDPD  Z5, Z3, Z3
+	VMOVAPD Z3, Z3
+	VMOVUPD 192(CX)(DI*1), Z5
+	VSUBPD  Z0, Z5, Z5
+	VADDPD  Z5, Z4, Z4
+	VMOVAPD Z4, Z4
+	ADDQ    $+256, DI
+	CMPQ    DI, R8
+	JLT     l3
+
+l4:
+	MOVQ BX, R8
+	ADDQ $+0, R8
+	CMPQ DI, R8
+	JGE  l6
+
+l5:
+	VMOVUPD (CX)(DI*1), Z5
+	VSUBPD  Z0, Z5, Z5
+	VADDPD  Z5, Z1, Z1
+	VMOVAPD Z1, Z1
+	ADDQ    $+64, DI
+	CMPQ    DI, R8
+	JLT     l5
+
+l6:
+	VMOVUPD      (CX)(DX*8), Z5
+	VSUBPD       Z0, Z5, Z5
+	VADDPD       Z2, Z1, Z1
+	VADDPD       Z4, Z3, Z2
+	VADDPD       Z2, Z1, Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVAPD      Z5, Z3
+	VMOVAPD      Z2, K1, Z3
+	VADDPD       Z3, Z1, Z1
+	VPERMILPD    $0x55, Z1, Z2
+	VADDPD       Z2, Z1, Z1
+	VSHUFF64X2   $0xb1, Z1, Z1, Z2
+	VADDPD       Z2, Z1, Z1
+	VSHUFF64X2   $0x4e, Z1, Z1, Z2
+	VADDPD       Z2, Z1, Z1
+	VBROADCASTSD samples+64(FP), Z2
+	VDIVPD       Z2, Z1, Z1
+	MOVQ         $+0, DI
+	MOVQ         BX, R8
+	ADDQ         $-192, R8
+	CMPQ         DI, R8
+	JGE          l8
+
+l7:
+	VMOVUPD (CX)(DI*1), Z2
+	VSUBPD  Z0, Z2, Z2
+	VSUBPD  Z1, Z2, Z2
+	VMOVUPD Z2, (AX)(DI*1)
+	VMOVUPD 64(CX)(DI*1), Z2
+	VSUBPD  Z0, Z2, Z2
+	VSUBPD  Z1, Z2, Z2
+	VMOVUPD Z2, 64(AX)(DI*1)
+	VMOVUPD 128(CX)(DI*1), Z2
+	VSUBPD  Z0, Z2, Z2
+	VSUBPD  Z1, Z2, Z2
+	VMOVUPD Z2, 128(AX)(DI*1)
+	VMOVUPD 192(CX)(DI*1), Z2
+	VSUBPD  Z0, Z2, Z2
+	VSUBPD  Z1, Z2, Z2
+	VMOVUPD Z2, 192(AX)(DI*1)
+	ADDQ    $+256, DI
+	CMPQ    DI, R8
+	JLT     l7
+
+l8:
+	MOVQ BX, R8
+	ADDQ $+0, R8
+	CMPQ DI, R8
+	JGE  l10
+
+l9:
+	VMOVUPD (CX)(DI*1), Z2
+	VSUBPD  Z0, Z2, Z2
+	VSUBPD  Z1, Z2, Z2
+	VMOVUPD Z2, (AX)(DI*1)
+	ADDQ    $+64, DI
+	CMPQ    DI, R8
+	JLT     l9
+
+l10:
+	VSUBPD  Z1, Z5, Z0
+	VMOVUPD Z0, (AX)(DX*8)
+	ADDQ    dstRow+16(FP), AX
+	ADDQ    srcRow+24(FP), CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET

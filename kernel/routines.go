@@ -85,4 +85,5 @@ type routines struct {
 	secularVectors    func(dst, z, poles, origins, offsets *float64, rowStep, rows, cols int)
 	pairProducts      func(products, x, y *float64, vectors int)
 	turnPair          func(x, y *float64, vectors int, cosine, sine float64)
+	centerSamples     func(dst, src *float64, dstRow, srcRow, rows, cols, whole int, overlap, samples float64)
 }

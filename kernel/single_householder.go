@@ -45,14 +45,9 @@ func (s *single) reduce(a *tile.Tile) (reflectors tile.Tile, unit float64) {
 	return t, unit
 }
 
-var blockOverride = 0
-
 // blockSize returns how many reflectors are applied together.
 func (s *single) blockSize() int {
-	if blockOverride > 0 {
-		return blockOverride
-	}
-	if s.n < 200 {
+	if s.n < 320 {
 		return 16
 	}
 	return 32
@@ -109,26 +104,30 @@ func (s *single) reflectBothSides(f, reflectors *tile.Tile) {
 }
 
 func (s *single) Eigen(values, vectors, a tile.Tile) {
-	n := s.n
-	mustFit(&values, 1, n)
+	mustFit(&values, 1, s.n)
 	reflectors, unit := s.reduce(&a)
-	switch {
-	case vectors.Data == nil:
-		if math.IsNaN(unit) || !s.diagonalize(nil) {
-			unit = math.NaN()
-		}
-	default:
-		s.mustBeSquare(&vectors)
-		rows := s.matrix(resultBuffer, s.padded, s.padded)
-		if math.IsNaN(unit) || !s.divide(rows) {
-			unit = math.NaN()
-			vectors.SetScaledIdentity(0, unit)
-			break
-		}
-		columns := s.matrix(gatheredBuffer, s.padded, s.padded)
-		s.copy(columns, rows.T())
-		s.reflectColumns(&columns, &reflectors)
-		s.copy(vectors, columns.Block(0, 0, n, n))
+	found := !math.IsNaN(unit)
+	if vectors.Data == nil {
+		found = found && s.diagonalize(nil)
+	} else if s.mustBeSquare(&vectors); !found || !s.findVectors(&vectors, &reflectors) {
+		found = false
+		vectors.SetScaledIdentity(0, math.NaN())
+	}
+	if !found {
+		unit = math.NaN()
 	}
 	s.deliver(&values, &tile.Tile{}, 0, unit)
+}
+
+// findVectors finishes a decomposition from the tridiagonal form, and reports whether it converged.
+func (s *single) findVectors(vectors, reflectors *tile.Tile) bool {
+	rows := s.matrix(resultBuffer, s.padded, s.padded)
+	if !s.divide(rows) {
+		return false
+	}
+	columns := s.matrix(gatheredBuffer, s.padded, s.padded)
+	s.copy(columns, rows.T())
+	s.reflectColumns(&columns, reflectors)
+	s.copy(*vectors, columns.Block(0, 0, s.n, s.n))
+	return true
 }

@@ -4,11 +4,10 @@ package kernel
 
 import "github.com/spdopt/spdopt/internal/tile"
 
-// A product is cut into slabs of slabDepth terms, so that a panel of the right operand stays in
-// the first-level cache, and of slabRows rows, so that the left operand stays in the second.
-var (
-	slabDepth = 96
-	slabRows  = 512
+const (
+	// A product is cut into slabs of so many terms and rows, so that its operands stay in the
+	// second-level cache. The cuts also shorten the chains of roundings.
+	slabDepth, slabRows = 192, 384
 	// A panel with rows further apart than packedFrom is packed, if enough rows will use it.
 	packedFrom, packedForRows = 256, 48
 )

@@ -8,9 +8,9 @@ import "github.com/spdopt/spdopt/internal/tile"
 // Nothing but the order and the use may decide, or an item's bits would depend on its batch.
 func singleFrom(use tile.Use) int {
 	if use == tile.General {
-		return 80
+		return 64
 	}
-	return 64
+	return 96
 }
 
 // opener chooses among an instruction set's routes. narrow is for a few items.

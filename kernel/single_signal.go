@@ -8,21 +8,23 @@ import "github.com/spdopt/spdopt/internal/tile"
 const runSamples = 4096
 
 func (s *single) PackSignal(dst tile.Tile, signal tile.Signal, center bool) {
-	s.copy(dst, tile.Tile{Data: signal.Data, Rows: s.n, Cols: signal.Samples, RowStep: signal.ChannelStep, ColStep: signal.SampleStep})
-	if !center {
+	samples := signal.Samples
+	src := tile.Tile{Data: signal.Data, Rows: s.n, Cols: samples, RowStep: signal.ChannelStep, ColStep: signal.SampleStep}
+	mustFit(&src, s.n, samples)
+	if mustFit(&dst, s.n, samples); dst.ColStep != 1 {
+		panic(errShape)
+	}
+	if samples < s.width {
+		s.plain.PackSignal(dst, signal, center)
 		return
 	}
-	// A few channels at a time stay in the cache.
-	for i, step := 0, max(1, 2048/dst.Cols); i < s.n; i += step {
-		rows := dst.Block(i, 0, min(step, s.n-i), dst.Cols)
-		offsets := rowMajorView(s.work, 1, rows.Rows)
-		s.copy(offsets, rows.Block(0, 0, rows.Rows, 1).T())
-		s.Map(tile.Sub, rows, rows, offsets.T())
-		s.Reduce(tile.Total, offsets, rows.T(), rows.T())
-		for k := range rows.Rows {
-			offsets.Data[k] /= float64(dst.Cols)
-		}
-		s.Map(tile.Sub, rows, rows, offsets.T())
+	if !center || src.ColStep != 1 {
+		s.copy(dst, src)
+		src = dst
+	}
+	if center {
+		s.asm.centerSamples(&dst.Data[0], &src.Data[0], 8*dst.RowStep, 8*src.RowStep, s.n, samples, s.vectorsIn(samples),
+			float64(s.roundDown(samples)+s.width-samples), float64(samples))
 	}
 }
 

@@ -8,7 +8,10 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// Solve substitutes within a slab of rows, and takes its part from the rest by a product.
+// triangleRows is how many rows are finished before the rest are brought up to date.
+const triangleRows = 96
+
+// Solve substitutes within a block of rows, and takes its part from the rest by a product.
 func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
 	n := s.n
 	s.mustBeSquare(&l)
@@ -17,8 +20,8 @@ func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
 	for i := range inverses {
 		inverses[i] = 1 / l.Data[i*l.RowStep+i]
 	}
-	for k := 0; k < n; k += slabDepth {
-		end, left, right := min(k+slabDepth, n), 0, b.Cols
+	for k := 0; k < n; k += triangleRows {
+		end, left, right := min(k+triangleRows, n), 0, b.Cols
 		if shape&tile.LowerOperand != 0 {
 			right = min(right, end)
 		}
@@ -74,8 +77,8 @@ func (s *single) Cholesky(a, growth tile.Tile) {
 		clear(u.Data[i*u.RowStep:][n:u.Cols])
 		s.work[i] = math.Sqrt(a.Data[i*a.RowStep+i])
 	}
-	for k := 0; k < n; k += slabDepth {
-		end := min(k+slabDepth, n)
+	for k := 0; k < n; k += triangleRows {
+		end := min(k+triangleRows, n)
 		for i := k; i < end; i += tallRows {
 			rows, left := min(tallRows, end-i), s.roundDown(i)
 			strip := u.Block(i, left, rows, u.Cols-left)

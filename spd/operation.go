@@ -60,6 +60,9 @@ type operation struct {
 }
 
 func (op *operation) use() tile.Use {
+	if op.result == spectrumForm {
+		return tile.Values
+	}
 	if op.decomposes {
 		return tile.General
 	}

@@ -14,6 +14,8 @@ const (
 	Tridiagonal
 	// Few is Tridiagonal, with the same bits, for about FewItems items to a worker.
 	Few
+	// Values is General for eigenvalues with no vectors, which the lanes are quicker at.
+	Values
 )
 
 // FewItems is the most items that Few is quicker for.
