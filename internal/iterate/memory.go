@@ -10,12 +10,14 @@ const (
 	sharedFloats = 160e6 / 8
 	// laneMatrices is how many matrices the hungriest solver keeps for a lane, as measured.
 	laneMatrices = 48
+	// workerMatrices is what a worker adds in scratch and padding, which counts if it has one lane.
+	workerMatrices = 16
 )
 
 // workersWithin returns how many workers fit the shared memory with so many lanes each.
 // A lane holds a running item and a staged one.
 func workersWithin(n, lanes, itemFloats int) int {
-	return sharedFloats / lanes / (laneMatrices*n*n + 2*min(itemFloats, SmallItem))
+	return sharedFloats / (lanes*(laneMatrices*n*n+2*min(itemFloats, SmallItem)) + workerMatrices*n*n)
 }
 
 func halfTile(w *geom.Workspace) int { return w.Width * max(w.Panels/2, 1) }
