@@ -35,7 +35,7 @@ func TestOneLargeItemCanBeCancelled(t *testing.T) {
 	const n = 100
 	rng := kit.Seeded(1)
 	x, y := one(kit.Covariance(rng, n)), one(kit.Covariance(rng, n))
-	signal := spd.FromMatrices(kit.Normal(rng, n, 20*n))
+	signal := spd.FromMatrices(kit.Normal(rng, n, 50*n))
 	group := spd.FromMatrices(kit.Many(2, func() *mat.Dense { return kit.Covariance(rng, n) })...)
 	type call func(ctx context.Context, dst *spd.Array, opts *spd.Options) error
 	solving := func(input spd.Array, p problems.Problem) call {

@@ -4,6 +4,7 @@ package kernel
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -163,7 +164,7 @@ func (s *single) Rotate(a tile.Tile, i, j int, tolerance float64) bool {
 }
 
 // vectorsIn returns how many whole vectors lie in count elements.
-func (s *single) vectorsIn(count int) int { return int(uint32(count) / uint32(s.width)) }
+func (s *single) vectorsIn(count int) int { return count >> bits.TrailingZeros(uint(s.width)) }
 
 func (s *single) turn(x, y []float64, cosine, sine float64) {
 	y = y[:len(x)]

@@ -4,7 +4,8 @@ package kernel
 
 import "github.com/spdopt/spdopt/internal/tile"
 
-// singleFrom returns the order from which one matrix at a time is quicker than one in each lane.
+// singleFrom returns the order from which one matrix at a time is quicker than one in each lane,
+// or near enough in a long batch to be worth its gain on a short one.
 // Nothing but the order and the use may decide, or an item's bits would depend on its batch.
 func singleFrom(use tile.Use) int {
 	if use == tile.General {

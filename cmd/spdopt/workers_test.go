@@ -20,7 +20,8 @@ func TestDefaultWorkersFitTheMemory(t *testing.T) {
 		t.Skip("scalar workspaces are small")
 	}
 	folder, rng := t.TempDir(), kit.Seeded(1)
-	input := spd.FromMatrices(kit.Many(20, func() *mat.Dense { return kit.Covariance(rng, 64) })...)
+	// This is the largest order that is solved in the lanes, and so the hungriest.
+	input := spd.FromMatrices(kit.Many(20, func() *mat.Dense { return kit.Covariance(rng, 63) })...)
 	if err := npy.WriteFile(filepath.Join(folder, "in.npy"), input.Data, input.Shape); err != nil {
 		t.Fatal(err)
 	}
