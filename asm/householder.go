@@ -129,7 +129,7 @@ func (m *machine) reflectRow(r integer) {
 		m.advance(work, number(m.size(workRow)))
 	})
 	last := updated()
-	needed := m.compare(m.constant(0x1p-900), less, squares)
+	needed := m.compare(m.constant(0x1p-600), less, squares)
 	m.addMul(squares, last, last)
 	norm := m.withSign(m.sqrt(squares), last)
 	lead := m.add(last, norm)

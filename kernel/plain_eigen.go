@@ -73,7 +73,7 @@ func (p *plain) tridiagonalize() {
 		squares, _ := dot2(u[:r-1], u, u)
 		last := u[r-1]
 		p.d[r], p.e[r-1], p.tau[r] = p.reduced[r*n+r], last, 0
-		if squares > 0x1p-900 {
+		if squares > 0x1p-600 {
 			norm := math.Copysign(math.Sqrt(squares+last*last), last)
 			u[r-1] += norm
 			p.e[r-1], p.tau[r] = -norm, 1/(norm*u[r-1])

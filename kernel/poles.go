@@ -18,7 +18,7 @@ type rule struct {
 // Evaluate does not scale its input, so it declines spectra beyond these, and exponentials
 // whose spectrum is centred further from zero than largestExponent.
 const (
-	lowestEigenvalue, highestEigenvalue = 1e-100, 1e100
+	lowestEigenvalue, highestEigenvalue = 1e-70, 1e70
 	largestExponent                     = 600
 )
 

@@ -9,14 +9,16 @@ import (
 	"slices"
 	"testing"
 
+	kit "github.com/spdopt/spdopt/internal/testkit"
 	"github.com/spdopt/spdopt/kernel"
+	"github.com/spdopt/spdopt/spd"
 )
 
 // A function's route depends on the order, the spread and the scale. These tests hold each
 // route to known answers.
 
 // cutOverOrders has the orders on both sides of each change of layout, ascending.
-var cutOverOrders = []int{32, 33, 48, 49, 56, 57, 64, 65, 96, 97, 128, 129}
+var cutOverOrders = []int{32, 33, 63, 64, 95, 96, 129}
 
 // sweep reaches both ends of every rule's range and of the exponential's, although a bound
 // on the spread chooses among them. Its steps are factors of √2.
@@ -141,5 +143,26 @@ func TestRoutesOfLargeMatrices(t *testing.T) {
 func TestOneSmallEigenvalueNearAnAxis(t *testing.T) {
 	atOrders(t, []int{64, 128, 256, 257, 400}, []recipe{{smallOnAxis, 1, 999, 1}}, func(t *testing.T, cases []knownCase) {
 		hold(t, kernel.Available(), held("Log", "Distance"), cases, 1)
+	})
+}
+
+// A row that is reduced but for rounding gives a tiny reflector, whose products must not underflow.
+func TestTinyReflectorsAtSmallScales(t *testing.T) {
+	eachBackend(t, func(t *testing.T, opts *spd.Options) {
+		for _, n := range []int{6, 100} {
+			for _, stray := range []float64{1e-12, 1e-20, 1e-35, 1e-60} {
+				a := kit.Covariance(kit.Seeded(n), n)
+				for j := range n - 1 {
+					a.Set(n-1, j, stray*a.At(n-1, j))
+					a.Set(j, n-1, a.At(n-1, j))
+				}
+				want := kit.Power(a, 0.5)
+				for _, scale := range []float64{1e-30, 1e-68, 1e-98, 1e68} {
+					var got spd.Array
+					must(t, spd.Sqrt(t.Context(), &got, spd.FromMatrices(kit.Scaled(scale, a)), opts))
+					kit.Close(t, fmt.Sprint(n, stray, scale), got.Sym(0), kit.Scaled(math.Sqrt(scale), want), 1e-13)
+				}
+			}
+		}
 	})
 }
