@@ -100,7 +100,7 @@ var covarianceJobs = sync.Pool{New: func() any { return new(covarianceJob) }}
 // work claims no more than a share of the items at a time.
 func (j *covarianceJob) work(share int) {
 	n, samples := j.source.Channels, j.source.Samples
-	w := geom.Acquire(j.Backend, n)
+	w := geom.AcquireFor(j.Backend, n, tile.Signals)
 	defer w.Release()
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)

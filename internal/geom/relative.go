@@ -16,6 +16,7 @@ const (
 	widestBalanced = 1 << 42
 	// From this order on, a pair whose pivots suggest a wide spectrum skips the first try.
 	predictFrom = 9
+	wideRatio   = 1 << 10
 )
 
 // Relative decomposes the point with factor b in the frame of the factor a: it
@@ -34,18 +35,23 @@ func (w *Workspace) RelativeFunction(f tile.Function, dst, a, b tile.Tile) {
 	m, gram := w.Matrix(), w.Matrix()
 	w.Quotient(m, a, b)
 	w.LowerGram(gram, m, tile.LowerOperand)
-	flagged := w.direct(f, dst, gram, func(lane int, spectrum bounds) bool {
-		return f == tile.LogNorm && w.doubtsDistance(dst.Data[lane], &a, &b, lane, spectrum)
-	})
-	w.redo(flagged, dst, [3]tile.Tile{a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+	// A distance that is sure to be wide would only be done twice.
+	predicted := f == tile.LogNorm && w.N >= predictFrom && w.predictWide(gram, m, wideRatio)
+	flagged := w.Count
+	if !predicted || slices.Contains(w.balanced[:w.Count], false) {
+		flagged = w.direct(f, dst, gram, func(lane int, spectrum bounds) bool {
+			return f == tile.LogNorm && (predicted && w.balanced[lane] || w.doubtsDistance(dst.Data[lane], &a, &b, lane, spectrum))
+		})
+	}
+	w.redo(flagged, dst, [3]tile.Tile{m, a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
 		logs, vectors := w.Row(), gram
 		if f == tile.LogNorm {
-			w.RelativeLogs(logs, in[0], in[1])
+			w.tightLogs(logs, in[0], in[1], in[2])
 			w.FoldRow(tile.Dot, dst, logs)
 			w.Apply(tile.Sqrt, dst, dst)
 			return
 		}
-		if w.Relative(logs, vectors, in[0], in[1]); f == tile.Root {
+		if w.RelativeFrom(logs, vectors, in[0], in[1], in[2]); f == tile.Root {
 			w.Scale(logs, 0.5, logs)
 			w.Apply(tile.Exp, logs, logs)
 		}
@@ -61,7 +67,7 @@ func (w *Workspace) Quotient(dst, a, b tile.Tile) {
 
 // RelativeFrom is Relative for a caller who has m = a⁻¹·b. a may be shared.
 func (w *Workspace) RelativeFrom(logs, vectors, m, a, b tile.Tile) {
-	w.relativeWithin(wideSpread, 1<<10, logs, vectors, m, a, b)
+	w.relativeWithin(wideSpread, wideRatio, logs, vectors, m, a, b)
 }
 
 // RelativeLogs is Relative without vectors, and good to 1e-12 for a pair of
@@ -70,6 +76,10 @@ func (w *Workspace) RelativeLogs(logs, a, b tile.Tile) {
 	defer w.Rewind(w.Mark())
 	m := w.Matrix()
 	w.Quotient(m, a, b)
+	w.tightLogs(logs, m, a, b)
+}
+
+func (w *Workspace) tightLogs(logs, m, a, b tile.Tile) {
 	w.relativeWithin(w.tightSpread(), 32, logs, tile.Tile{}, m, a, b)
 }
 

@@ -48,10 +48,10 @@ func AcquireFor(backend kernel.Backend, n int, use tile.Use) *Workspace {
 	return acquire(poolKey{backend, n, use, false})
 }
 
-// AcquireForData is Acquire for the samples or members of problems. These have a pool of
+// AcquireForData is AcquireFor for the samples or members of problems. These have a pool of
 // their own, since a workspace that served both uses would grow to hold both.
-func AcquireForData(backend kernel.Backend, n int) *Workspace {
-	return acquire(poolKey{backend, n, tile.General, true})
+func AcquireForData(backend kernel.Backend, n int, use tile.Use) *Workspace {
+	return acquire(poolKey{backend, n, use, true})
 }
 
 func acquire(key poolKey) *Workspace {

@@ -74,7 +74,7 @@ func (g *group) eachBlock(do func(d *geom.Workspace, block int)) {
 	if helpers := min(g.Helpers, g.blocks); helpers > 1 {
 		queue := fanout.Queue{Context: g.Context, Total: g.blocks}
 		fanout.Run(helpers, func(int) {
-			d := geom.AcquireForData(g.Backend, g.N)
+			d := g.acquireData()
 			defer d.Release()
 			d.Watch(g.Context)
 			for block, end := queue.Take(1); block < end; block, end = queue.Take(1) {

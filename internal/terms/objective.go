@@ -37,7 +37,7 @@ type Objective struct {
 
 // New builds the objective for up to the given number of lanes of w.
 func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
-	o := &Objective{Spec: spec, w: w, data: geom.AcquireForData(spec.Backend, spec.N)}
+	o := &Objective{Spec: spec, w: w, data: spec.acquireData()}
 	o.data.Watch(spec.Context)
 	o.staging = newStaging(w)
 	o.own = newCallbacks(o, lanes)

@@ -14,6 +14,7 @@ import (
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -142,4 +143,12 @@ func (s *Spec) Structure() iterate.Structure {
 
 func (s *Spec) hasOwnTerms() bool {
 	return s.Smooth != nil || s.Subtracted != nil || s.Proximal != nil || len(s.Constraints) > 0
+}
+
+// acquireData returns a workspace for an item's samples or members.
+func (s *Spec) acquireData() *geom.Workspace {
+	if s.signals != nil {
+		return geom.AcquireForData(s.Backend, s.N, tile.Signals)
+	}
+	return geom.AcquireForData(s.Backend, s.N, tile.General)
 }

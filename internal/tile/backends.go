@@ -8,8 +8,10 @@ type Use uint8
 
 // The uses.
 const (
-	// General is for eigendecompositions, solvers and signals.
+	// General is for eigendecompositions and solvers.
 	General Use = iota
+	// Signals is for the samples of one signal at a time.
+	Signals
 	// Tridiagonal is for operations that rest on Evaluate.
 	Tridiagonal
 	// Few is Tridiagonal, with the same bits, for about FewItems items to a worker.
