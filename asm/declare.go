@@ -13,6 +13,7 @@ import (
 var sharedSizes = map[string]int{
 	"maxStrip": maxStrip, "maxPanels": maxPanels, "maxStraight": maxStraight,
 	"bandRow": bandRow, "offDiagonal": offDiagonal, "spareRows": spareRows, "workRow": workRow,
+	"weighMantissa": weighMantissa, "weighExponent": weighExponent, "weighSquares": weighSquares, "weighSums": weighSums,
 	"poleRow": poleRow, "closedWork": closedWork, "planSize": planSize, "ruleCount": ruleCount, "ruleSize": ruleSize, "ruleHead": ruleHead,
 	"tallRows": tallRows, "pendingV": pendingV, "pendingW": pendingW, "reductionParts": reductionParts,
 }

@@ -49,7 +49,7 @@ func main() {
 func (m *machine) generate(dir string) error {
 	m.ctx.ConstraintExpr(constraint)
 	for _, describe := range []func(*machine){
-		signals,
+		signals, weighing,
 		transposes, elementwise, reductions, triangles, products, cholesky, solves,
 		tridiagonalize, restore, spectra, ruleChoices, poles, taylor, closedForms, reflections, qlSteps, rotations, jacobi, single,
 	} {

@@ -43,6 +43,15 @@ func scatterCorner3AVX2(dst *float64, a *float64, sums *float64, dstRow int, dst
 func scatterCorner4AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
 
 //go:noescape
+func weigh1AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
+func weigh2AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
+func weigh3AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
 func prefetchAVX2(ahead uintptr, lines int)
 
 //go:noescape
@@ -476,6 +485,9 @@ func avx2Routines() *routines {
 	r.scatterCorner[2] = scatterCorner2AVX2
 	r.scatterCorner[3] = scatterCorner3AVX2
 	r.scatterCorner[4] = scatterCorner4AVX2
+	r.weigh[1] = weigh1AVX2
+	r.weigh[2] = weigh2AVX2
+	r.weigh[3] = weigh3AVX2
 	r.prefetch = prefetchAVX2
 	r.pack[0] = pack0AVX2
 	r.unpack[0] = unpack0AVX2

@@ -1526,6 +1526,648 @@ l6:
 	VZEROUPPER
 	RET
 
+// func weigh1AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·weigh1AVX2(SB), NOSPLIT, $0-88
+	MOVQ  whitenerRow+56(FP), AX
+	MOVQ  blocks+80(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	MOVQ         whitener+24(FP), DX
+	MOVQ         dst+0(FP), BX
+	MOVQ         $+0, SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	CMPQ         SI, lead+72(FP)
+	JGE          l4
+
+l3:
+	MOVQ         DX, DI
+	MOVQ         signal+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         SI, R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD      (R8), Y2
+	VBROADCASTSD (DI), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	VMOVUPD      (R8), Y2
+	VBROADCASTSD (DI), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y1, (BX)
+	VFMADD231PD  Y1, Y1, Y0
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	ADDQ         $+1, SI
+	CMPQ         SI, lead+72(FP)
+	JLT          l3
+
+l4:
+	CMPQ SI, n+64(FP)
+	JGE  l8
+
+l7:
+	MOVQ         DX, DI
+	MOVQ         signal+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         SI, R9
+	TESTQ        R9, R9
+	JLE          l10
+
+l9:
+	VMOVUPD      (R8), Y4
+	VBROADCASTSD (DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (DI)(AX*1), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (DI)(AX*2), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	DECQ         R9
+	JNZ          l9
+
+l10:
+	VMOVUPD      (R8), Y4
+	VBROADCASTSD (DI), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (DI)(AX*1), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (DI)(AX*2), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y1, (BX)
+	VFMADD231PD  Y1, Y1, Y0
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	VMOVUPD      (R8), Y1
+	VBROADCASTSD (DI)(AX*1), Y4
+	VFMADD231PD  Y1, Y4, Y2
+	VBROADCASTSD (DI)(AX*2), Y4
+	VFMADD231PD  Y1, Y4, Y3
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y2, (BX)
+	VFMADD231PD  Y2, Y2, Y0
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	VMOVUPD      (R8), Y1
+	VBROADCASTSD (DI)(AX*2), Y2
+	VFMADD231PD  Y1, Y2, Y3
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y3, (BX)
+	VFMADD231PD  Y3, Y3, Y0
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	ADDQ         $+3, SI
+	CMPQ         SI, n+64(FP)
+	JLT          l7
+
+l8:
+	MOVQ         offsets+16(FP), DX
+	MOVQ         sums+32(FP), BX
+	VMOVUPD      (BX), Y1
+	VMOVUPD      32(BX), Y2
+	VMOVUPD      64(BX), Y3
+	VADDPD       (DX), Y0, Y4
+	VMULPD       Y4, Y1, Y1
+	VSUBPD       Y1, Y1, Y5
+	VORPD        Y5, Y3, Y3
+	VMOVAPD      Y3, Y3
+	VPSRLQ       $0x34, Y1, Y5
+	VPADDQ       Y5, Y2, Y2
+	VBROADCASTSD k000fffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y1, Y1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VORPD        Y5, Y1, Y1
+	VSQRTPD      Y4, Y4
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y5
+	VDIVPD       Y4, Y5, Y4
+	VADDPD       Y4, Y4, Y5
+	VMULPD       Y5, Y5, Y5
+	VMULPD       Y5, Y0, Y0
+	VFMADD231PD  Y0, Y0, Y3
+	VMOVUPD      Y1, (BX)
+	VMOVUPD      Y2, 32(BX)
+	VMOVUPD      Y3, 64(BX)
+	MOVQ         dst+0(FP), DX
+	MOVQ         n+64(FP), BX
+	TESTQ        BX, BX
+	JLE          l12
+
+l11:
+	VMULPD  (DX), Y4, Y0
+	VMOVUPD Y0, (DX)
+	ADDQ    dstRow+40(FP), DX
+	DECQ    BX
+	JNZ     l11
+
+l12:
+	ADDQ $+32, dst+0(FP)
+	ADDQ $+32, signal+8(FP)
+	ADDQ $+32, offsets+16(FP)
+	DECQ CX
+	JNZ  l1
+
+l2:
+	VZEROUPPER
+	RET
+
+DATA k000fffffffffffff<>+0(SB)/8, $0x000fffffffffffff
+GLOBL k000fffffffffffff<>(SB), RODATA|NOPTR, $8
+
+DATA k3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+GLOBL k3ff0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func weigh2AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·weigh2AVX2(SB), NOSPLIT, $0-88
+	MOVQ  whitenerRow+56(FP), AX
+	MOVQ  blocks+80(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	MOVQ         whitener+24(FP), DX
+	MOVQ         dst+0(FP), BX
+	MOVQ         $+0, SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	CMPQ         SI, lead+72(FP)
+	JGE          l4
+
+l3:
+	MOVQ         DX, DI
+	MOVQ         signal+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         SI, R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VBROADCASTSD (DI), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VBROADCASTSD (DI), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y2, (BX)
+	VFMADD231PD  Y2, Y2, Y0
+	VMOVUPD      Y3, 32(BX)
+	VFMADD231PD  Y3, Y3, Y1
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	ADDQ         $+1, SI
+	CMPQ         SI, lead+72(FP)
+	JLT          l3
+
+l4:
+	CMPQ SI, n+64(FP)
+	JGE  l8
+
+l7:
+	MOVQ         DX, DI
+	MOVQ         signal+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         SI, R9
+	TESTQ        R9, R9
+	JLE          l10
+
+l9:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSD (DI), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (DI)(AX*1), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (DI)(AX*2), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	DECQ         R9
+	JNZ          l9
+
+l10:
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VBROADCASTSD (DI), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (DI)(AX*1), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (DI)(AX*2), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y2, (BX)
+	VFMADD231PD  Y2, Y2, Y0
+	VMOVUPD      Y3, 32(BX)
+	VFMADD231PD  Y3, Y3, Y1
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	VMOVUPD      (R8), Y2
+	VMOVUPD      32(R8), Y3
+	VBROADCASTSD (DI)(AX*1), Y8
+	VFMADD231PD  Y2, Y8, Y4
+	VFMADD231PD  Y3, Y8, Y5
+	VBROADCASTSD (DI)(AX*2), Y8
+	VFMADD231PD  Y2, Y8, Y6
+	VFMADD231PD  Y3, Y8, Y7
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y4, (BX)
+	VFMADD231PD  Y4, Y4, Y0
+	VMOVUPD      Y5, 32(BX)
+	VFMADD231PD  Y5, Y5, Y1
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	VMOVUPD      (R8), Y2
+	VMOVUPD      32(R8), Y3
+	VBROADCASTSD (DI)(AX*2), Y4
+	VFMADD231PD  Y2, Y4, Y6
+	VFMADD231PD  Y3, Y4, Y7
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y6, (BX)
+	VFMADD231PD  Y6, Y6, Y0
+	VMOVUPD      Y7, 32(BX)
+	VFMADD231PD  Y7, Y7, Y1
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	ADDQ         $+3, SI
+	CMPQ         SI, n+64(FP)
+	JLT          l7
+
+l8:
+	MOVQ         offsets+16(FP), DX
+	MOVQ         sums+32(FP), BX
+	VMOVUPD      (BX), Y2
+	VMOVUPD      32(BX), Y3
+	VMOVUPD      64(BX), Y4
+	VADDPD       (DX), Y0, Y5
+	VMULPD       Y5, Y2, Y2
+	VSUBPD       Y2, Y2, Y6
+	VORPD        Y6, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VPSRLQ       $0x34, Y2, Y6
+	VPADDQ       Y6, Y3, Y3
+	VBROADCASTSD k000fffffffffffff<>+0(SB), Y6
+	VANDPD       Y6, Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y6
+	VORPD        Y6, Y2, Y2
+	VSQRTPD      Y5, Y5
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y6
+	VDIVPD       Y5, Y6, Y5
+	VADDPD       Y5, Y5, Y6
+	VMULPD       Y6, Y6, Y6
+	VMULPD       Y6, Y0, Y0
+	VFMADD231PD  Y0, Y0, Y4
+	VADDPD       32(DX), Y1, Y0
+	VMULPD       Y0, Y2, Y2
+	VSUBPD       Y2, Y2, Y6
+	VORPD        Y6, Y4, Y4
+	VMOVAPD      Y4, Y4
+	VPSRLQ       $0x34, Y2, Y6
+	VPADDQ       Y6, Y3, Y3
+	VBROADCASTSD k000fffffffffffff<>+0(SB), Y6
+	VANDPD       Y6, Y2, Y2
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y6
+	VORPD        Y6, Y2, Y2
+	VSQRTPD      Y0, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y6
+	VDIVPD       Y0, Y6, Y0
+	VADDPD       Y0, Y0, Y6
+	VMULPD       Y6, Y6, Y6
+	VMULPD       Y6, Y1, Y1
+	VFMADD231PD  Y1, Y1, Y4
+	VMOVUPD      Y2, (BX)
+	VMOVUPD      Y3, 32(BX)
+	VMOVUPD      Y4, 64(BX)
+	MOVQ         dst+0(FP), DX
+	MOVQ         n+64(FP), BX
+	TESTQ        BX, BX
+	JLE          l12
+
+l11:
+	VMULPD  (DX), Y5, Y1
+	VMOVUPD Y1, (DX)
+	VMULPD  32(DX), Y0, Y1
+	VMOVUPD Y1, 32(DX)
+	ADDQ    dstRow+40(FP), DX
+	DECQ    BX
+	JNZ     l11
+
+l12:
+	ADDQ $+64, dst+0(FP)
+	ADDQ $+64, signal+8(FP)
+	ADDQ $+64, offsets+16(FP)
+	DECQ CX
+	JNZ  l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func weigh3AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·weigh3AVX2(SB), NOSPLIT, $0-88
+	MOVQ  whitenerRow+56(FP), AX
+	MOVQ  blocks+80(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	MOVQ         whitener+24(FP), DX
+	MOVQ         dst+0(FP), BX
+	MOVQ         $+0, SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	CMPQ         SI, lead+72(FP)
+	JGE          l4
+
+l3:
+	MOVQ         DX, DI
+	MOVQ         signal+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         SI, R9
+	TESTQ        R9, R9
+	JLE          l6
+
+l5:
+	VMOVUPD      (R8), Y6
+	VMOVUPD      32(R8), Y7
+	VMOVUPD      64(R8), Y8
+	VBROADCASTSD (DI), Y9
+	VFMADD231PD  Y6, Y9, Y3
+	VFMADD231PD  Y7, Y9, Y4
+	VFMADD231PD  Y8, Y9, Y5
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	DECQ         R9
+	JNZ          l5
+
+l6:
+	VMOVUPD      (R8), Y6
+	VMOVUPD      32(R8), Y7
+	VMOVUPD      64(R8), Y8
+	VBROADCASTSD (DI), Y9
+	VFMADD231PD  Y6, Y9, Y3
+	VFMADD231PD  Y7, Y9, Y4
+	VFMADD231PD  Y8, Y9, Y5
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y3, (BX)
+	VFMADD231PD  Y3, Y3, Y0
+	VMOVUPD      Y4, 32(BX)
+	VFMADD231PD  Y4, Y4, Y1
+	VMOVUPD      Y5, 64(BX)
+	VFMADD231PD  Y5, Y5, Y2
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	ADDQ         $+1, SI
+	CMPQ         SI, lead+72(FP)
+	JLT          l3
+
+l4:
+	CMPQ SI, n+64(FP)
+	JGE  l8
+
+l7:
+	MOVQ         DX, DI
+	MOVQ         signal+8(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y11
+	MOVQ         SI, R9
+	TESTQ        R9, R9
+	JLE          l10
+
+l9:
+	VMOVUPD      (R8), Y12
+	VMOVUPD      32(R8), Y13
+	VMOVUPD      64(R8), Y14
+	VBROADCASTSD (DI), Y15
+	VFMADD231PD  Y12, Y15, Y3
+	VFMADD231PD  Y13, Y15, Y4
+	VFMADD231PD  Y14, Y15, Y5
+	VBROADCASTSD (DI)(AX*1), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VFMADD231PD  Y14, Y15, Y8
+	VBROADCASTSD (DI)(AX*2), Y15
+	VFMADD231PD  Y12, Y15, Y9
+	VFMADD231PD  Y13, Y15, Y10
+	VFMADD231PD  Y14, Y15, Y11
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	DECQ         R9
+	JNZ          l9
+
+l10:
+	VMOVUPD      (R8), Y12
+	VMOVUPD      32(R8), Y13
+	VMOVUPD      64(R8), Y14
+	VBROADCASTSD (DI), Y15
+	VFMADD231PD  Y12, Y15, Y3
+	VFMADD231PD  Y13, Y15, Y4
+	VFMADD231PD  Y14, Y15, Y5
+	VBROADCASTSD (DI)(AX*1), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VFMADD231PD  Y14, Y15, Y8
+	VBROADCASTSD (DI)(AX*2), Y15
+	VFMADD231PD  Y12, Y15, Y9
+	VFMADD231PD  Y13, Y15, Y10
+	VFMADD231PD  Y14, Y15, Y11
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y3, (BX)
+	VFMADD231PD  Y3, Y3, Y0
+	VMOVUPD      Y4, 32(BX)
+	VFMADD231PD  Y4, Y4, Y1
+	VMOVUPD      Y5, 64(BX)
+	VFMADD231PD  Y5, Y5, Y2
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	VMOVUPD      (R8), Y3
+	VMOVUPD      32(R8), Y4
+	VMOVUPD      64(R8), Y5
+	VBROADCASTSD (DI)(AX*1), Y12
+	VFMADD231PD  Y3, Y12, Y6
+	VFMADD231PD  Y4, Y12, Y7
+	VFMADD231PD  Y5, Y12, Y8
+	VBROADCASTSD (DI)(AX*2), Y12
+	VFMADD231PD  Y3, Y12, Y9
+	VFMADD231PD  Y4, Y12, Y10
+	VFMADD231PD  Y5, Y12, Y11
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y6, (BX)
+	VFMADD231PD  Y6, Y6, Y0
+	VMOVUPD      Y7, 32(BX)
+	VFMADD231PD  Y7, Y7, Y1
+	VMOVUPD      Y8, 64(BX)
+	VFMADD231PD  Y8, Y8, Y2
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	VMOVUPD      (R8), Y3
+	VMOVUPD      32(R8), Y4
+	VMOVUPD      64(R8), Y5
+	VBROADCASTSD (DI)(AX*2), Y6
+	VFMADD231PD  Y3, Y6, Y9
+	VFMADD231PD  Y4, Y6, Y10
+	VFMADD231PD  Y5, Y6, Y11
+	ADDQ         $+8, DI
+	ADDQ         signalRow+48(FP), R8
+	VMOVUPD      Y9, (BX)
+	VFMADD231PD  Y9, Y9, Y0
+	VMOVUPD      Y10, 32(BX)
+	VFMADD231PD  Y10, Y10, Y1
+	VMOVUPD      Y11, 64(BX)
+	VFMADD231PD  Y11, Y11, Y2
+	ADDQ         dstRow+40(FP), BX
+	ADDQ         AX, DX
+	ADDQ         $+3, SI
+	CMPQ         SI, n+64(FP)
+	JLT          l7
+
+l8:
+	MOVQ         offsets+16(FP), DX
+	MOVQ         sums+32(FP), BX
+	VMOVUPD      (BX), Y3
+	VMOVUPD      32(BX), Y4
+	VMOVUPD      64(BX), Y5
+	VADDPD       (DX), Y0, Y6
+	VMULPD       Y6, Y3, Y3
+	VSUBPD       Y3, Y3, Y7
+	VORPD        Y7, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VPSRLQ       $0x34, Y3, Y7
+	VPADDQ       Y7, Y4, Y4
+	VBROADCASTSD k000fffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y3, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VORPD        Y7, Y3, Y3
+	VSQRTPD      Y6, Y6
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VDIVPD       Y6, Y7, Y6
+	VADDPD       Y6, Y6, Y7
+	VMULPD       Y7, Y7, Y7
+	VMULPD       Y7, Y0, Y0
+	VFMADD231PD  Y0, Y0, Y5
+	VADDPD       32(DX), Y1, Y0
+	VMULPD       Y0, Y3, Y3
+	VSUBPD       Y3, Y3, Y7
+	VORPD        Y7, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VPSRLQ       $0x34, Y3, Y7
+	VPADDQ       Y7, Y4, Y4
+	VBROADCASTSD k000fffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y3, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VORPD        Y7, Y3, Y3
+	VSQRTPD      Y0, Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VDIVPD       Y0, Y7, Y0
+	VADDPD       Y0, Y0, Y7
+	VMULPD       Y7, Y7, Y7
+	VMULPD       Y7, Y1, Y1
+	VFMADD231PD  Y1, Y1, Y5
+	VADDPD       64(DX), Y2, Y1
+	VMULPD       Y1, Y3, Y3
+	VSUBPD       Y3, Y3, Y7
+	VORPD        Y7, Y5, Y5
+	VMOVAPD      Y5, Y5
+	VPSRLQ       $0x34, Y3, Y7
+	VPADDQ       Y7, Y4, Y4
+	VBROADCASTSD k000fffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y3, Y3
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VORPD        Y7, Y3, Y3
+	VSQRTPD      Y1, Y1
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y7
+	VDIVPD       Y1, Y7, Y1
+	VADDPD       Y1, Y1, Y7
+	VMULPD       Y7, Y7, Y7
+	VMULPD       Y7, Y2, Y2
+	VFMADD231PD  Y2, Y2, Y5
+	VMOVUPD      Y3, (BX)
+	VMOVUPD      Y4, 32(BX)
+	VMOVUPD      Y5, 64(BX)
+	MOVQ         dst+0(FP), DX
+	MOVQ         n+64(FP), BX
+	TESTQ        BX, BX
+	JLE          l12
+
+l11:
+	VMULPD  (DX), Y6, Y2
+	VMOVUPD Y2, (DX)
+	VMULPD  32(DX), Y0, Y2
+	VMOVUPD Y2, 32(DX)
+	VMULPD  64(DX), Y1, Y2
+	VMOVUPD Y2, 64(DX)
+	ADDQ    dstRow+40(FP), DX
+	DECQ    BX
+	JNZ     l11
+
+l12:
+	ADDQ $+96, dst+0(FP)
+	ADDQ $+96, signal+8(FP)
+	ADDQ $+96, offsets+16(FP)
+	DECQ CX
+	JNZ  l1
+
+l2:
+	VZEROUPPER
+	RET
+
 // func prefetchAVX2(ahead uintptr, lines int)
 // Requires: AVX, MMX+
 TEXT ·prefetchAVX2(SB), NOSPLIT, $0-16
@@ -2103,9 +2745,6 @@ GLOBL k3fa5555555555555<>(SB), RODATA|NOPTR, $8
 
 DATA k3fc5555555555555<>+0(SB)/8, $0x3fc5555555555555
 GLOBL k3fc5555555555555<>(SB), RODATA|NOPTR, $8
-
-DATA k3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
-GLOBL k3ff0000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA k43380000000003ff<>+0(SB)/8, $0x43380000000003ff
 GLOBL k43380000000003ff<>(SB), RODATA|NOPTR, $8

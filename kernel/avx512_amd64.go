@@ -58,6 +58,18 @@ func scatterCorner3AVX512(dst *float64, a *float64, sums *float64, dstRow int, d
 func scatterCorner4AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
 
 //go:noescape
+func weigh1AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
+func weigh2AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
+func weigh3AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
+func weigh4AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
 func prefetchAVX512(ahead uintptr, lines int)
 
 //go:noescape
@@ -586,6 +598,10 @@ func avx512Routines() *routines {
 	r.scatterCorner[2] = scatterCorner2AVX512
 	r.scatterCorner[3] = scatterCorner3AVX512
 	r.scatterCorner[4] = scatterCorner4AVX512
+	r.weigh[1] = weigh1AVX512
+	r.weigh[2] = weigh2AVX512
+	r.weigh[3] = weigh3AVX512
+	r.weigh[4] = weigh4AVX512
 	r.prefetch = prefetchAVX512
 	r.pack[0] = pack0AVX512
 	r.unpack[0] = unpack0AVX512

@@ -46,6 +46,18 @@ func scatterCorner3NARROW(dst *float64, a *float64, sums *float64, dstRow int, d
 func scatterCorner4NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
 
 //go:noescape
+func weigh1NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
+func weigh2NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
+func weigh3NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
+func weigh4NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+
+//go:noescape
 func prefetchNARROW(ahead uintptr, lines int)
 
 //go:noescape
@@ -423,6 +435,10 @@ func narrowRoutines() *routines {
 	r.scatterCorner[2] = scatterCorner2NARROW
 	r.scatterCorner[3] = scatterCorner3NARROW
 	r.scatterCorner[4] = scatterCorner4NARROW
+	r.weigh[1] = weigh1NARROW
+	r.weigh[2] = weigh2NARROW
+	r.weigh[3] = weigh3NARROW
+	r.weigh[4] = weigh4NARROW
 	r.prefetch = prefetchNARROW
 	r.pack[0] = pack0NARROW
 	r.unpack[0] = unpack0NARROW

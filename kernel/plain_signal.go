@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/spdopt/spdopt/internal/tile"
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
 
 // stripSamples returns how many samples of n channels Scatter takes at once: as many as stay
 // in the cache, but enough to be worth a pass over the result.
@@ -76,4 +80,27 @@ func addPart(dst, part *tile.Tile, scale float64, add, last bool) {
 			*lower = x
 		}
 	}
+}
+
+func (p *plain) Weigh(dst, signal tile.Tile, offsets, whitener []float64) (logs, squares float64) {
+	return p.weighBy(p.Mul, &dst, &signal, offsets, whitener)
+}
+
+// weighBy is Weigh on a given Mul.
+func (p *plain) weighBy(mul func(c, a, b tile.Tile, shape tile.Shape), dst, signal *tile.Tile, offsets, whitener []float64) (logs, squares float64) {
+	mul(*dst, tile.Tile{Data: whitener, Rows: p.n, Cols: p.n, RowStep: p.n, ColStep: 1}, *signal, tile.LowerOperand)
+	for t, offset := range offsets[:dst.Cols] {
+		norm := 0.0
+		for i := range p.n {
+			y := dst.Data[i*dst.RowStep+t]
+			norm += y * y
+		}
+		size := norm + offset
+		share, scale := norm/size, 1/math.Sqrt(size)
+		logs, squares = logs+log(size), squares+share*share
+		for i := range p.n {
+			dst.Data[i*dst.RowStep+t] *= scale
+		}
+	}
+	return logs + squares*0, squares
 }

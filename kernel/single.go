@@ -13,6 +13,7 @@ import (
 // leaves to plain what is too small or too scattered for vectors. It never touches the padding
 // of a caller's tile; its own tiles are padded to whole vectors.
 type single struct {
+	weighed weighScratch
 	*plain
 	asm *routines
 	// padded is n rounded up to whole vectors, and panelCols the columns of a register block.

@@ -13,6 +13,7 @@ type signalScratch struct {
 	sums           [maxStrip * maxStrip]float64
 	inLast         [maxWidth]uint64
 	samples, scale float64
+	weigh          weighScratch
 }
 
 // checkSignal panics unless the first panel of t has n contiguous rows.

@@ -11,7 +11,8 @@ type Method string
 // The methods.
 const (
 	// Auto is the fastest method that suits the problem and the settings: Newton
-	// for the plain mean, Subgradient or AugLag under constraints, and otherwise PG.
+	// for the plain mean, Reweight for Student and Tyler, Subgradient or AugLag under
+	// constraints, and otherwise PG. A parameter of PG selects PG.
 	Auto Method = iterate.Auto
 	// PG tries the Barzilai-Borwein step, within [MinStep, MaxStep], and shrinks it
 	// until F falls by Decrease/(2α)·d² (Bento and Santiago).
@@ -39,6 +40,10 @@ const (
 	// Newton takes Newton steps, halved until F falls. It is for the mean with no
 	// penalty or other term. Its residual is the norm of the gradient.
 	Newton Method = "newton"
+	// Reweight solves gauss on the samples as the iterate weights them, and extrapolates
+	// while F falls. It is for Student and Tyler with no term of your own. Its residual is
+	// the norm of a subgradient, which bounds that of a short step of PG.
+	Reweight Method = "reweight"
 	// Subgradient finds a point that meets constraints, by cyclic Polyak steps
 	// (Bento and Melo). Its proof needs curvature ≥ 0, so here steps are capped
 	// and nothing is guaranteed. Its residual is the largest violation.

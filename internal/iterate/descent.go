@@ -11,9 +11,10 @@ import (
 type phase uint8
 
 const (
-	starting phase = iota // the current point itself
-	stepping              // a proximal gradient step
-	leaping               // a point that the objective proposed
+	starting  phase = iota // the current point itself
+	stepping               // a proximal gradient step
+	leaping                // a point that the objective proposed
+	elsewhere              // another method has the lane
 )
 
 // walker is the state of one lane's descent.
@@ -84,7 +85,7 @@ func (d *descent) round() {
 		d.propose()
 	}
 	for lane, live := range d.live {
-		if live && d.walkers[lane].phase != stepping {
+		if phase := d.walkers[lane].phase; live && phase != stepping && phase != elsewhere {
 			d.selected[lane] = true
 			d.placeTrial(lane)
 		}
@@ -286,6 +287,12 @@ func (d *descent) judge() {
 			d.giveUpIfCollapsed(lane)
 		}
 	}
+	d.keepTrials()
+}
+
+// keepTrials moves the selected lanes to their trials.
+func (d *descent) keepTrials() {
+	c, t := &d.current, &d.trial
 	d.copyWhere(d.selected,
 		[2]*tile.Tile{&c.Factor, &t.Factor}, [2]*tile.Tile{&c.direction, &t.direction},
 		[2]*tile.Tile{&c.Subgradient, &t.Subgradient}, [2]*tile.Tile{&c.Newton, &t.Newton})

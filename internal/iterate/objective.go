@@ -21,6 +21,9 @@ type Point struct {
 	Gradient, Subgradient tile.Tile
 	// Noise is the factor by which the evaluation magnifies rounding errors.
 	Noise tile.Tile
+	// Following is, for a loss that reweights, how the log of the weighted scatter's size moves
+	// with that of X.
+	Following tile.Tile
 	// Newton, if it exists, gets the W for which Hess f[W] = Gradient. An error
 	// below Tolerance in that equation does not matter.
 	Newton    tile.Tile
@@ -35,6 +38,7 @@ func newPoint(w *geom.Workspace, subtracted bool) Point {
 	p := Point{
 		Factor: w.Matrix(), Gradient: w.Matrix(), direction: w.Matrix(),
 		Smooth: w.Scalars(), Penalty: w.Scalars(), Subtracted: w.Scalars(), Noise: w.Scalars(), model: w.Scalars(),
+		Following: w.Scalars(),
 	}
 	if subtracted {
 		p.Subgradient = w.Matrix()

@@ -10,6 +10,7 @@ import (
 // Solvers is the catalogue, in the order in which auto tries it. Each has a file of its name.
 var Solvers = []*Solver{
 	&newtonSolver,
+	&reweightSolver,
 	&pgSolver,
 	&ncrpgSolver,
 	&crpgSolver,
@@ -48,6 +49,9 @@ type Structure struct {
 	KnownLipschitz bool
 	// KnownHessian says that F is f alone, and can solve Newton's equation.
 	KnownHessian bool
+	// Reweights says that f is gauss on reweighted samples, and that gauss with g − h has a known
+	// solution. The objective is then a Reweighter.
+	Reweights bool
 }
 
 // Auto names the fastest solver that fits.

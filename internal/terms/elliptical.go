@@ -11,12 +11,13 @@ import (
 var nu = &param.Parameter{Field: "Nu", Flag: "nu", Help: "student's degrees of freedom"}
 
 var (
+	reweighted  = iterate.Structure{Smooth: true, Reweights: true}
 	studentLoss = Loss{
 		Owner: param.Owner{Name: "student", Uses: []param.Use{{Parameter: nu, Default: 5}}},
-		Item:  Signal, Penalty: &ridgePenalty, Parts: smooth,
+		Item:  Signal, Penalty: &ridgePenalty, Parts: reweighted,
 		new: func(o *Objective, lanes int) loss { return newElliptical(o, lanes, o.Number(nu)) },
 	}
-	tylerLoss = Loss{Owner: param.Owner{Name: "tyler"}, Item: Signal, Penalty: &noPenalty, Parts: smooth, new: newTyler}
+	tylerLoss = Loss{Owner: param.Owner{Name: "tyler"}, Item: Signal, Penalty: &noPenalty, Parts: reweighted, new: newTyler}
 )
 
 // elliptical is the loss of Student and of Tyler,
@@ -94,39 +95,41 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 	w, d := e.w, e.data
 	defer w.Rewind(w.Mark())
 	defer d.Rewind(d.Mark())
-	whitener := w.Matrix()
+	whitener, whiteners, rows := w.Matrix(), w.Matrix().Data, e.staging.offsets[:w.Count]
 	w.Invert(whitener, p.Factor)
 	w.Scale(whitener, 1/math.Sqrt(e.nu), whitener)
+	for lane := range rows {
+		rows[lane] = lane * e.N * e.N
+	}
+	w.Unpack(whiteners, rows, whitener)
 
 	d.Use(1)
 	cols := d.PanelsFor(e.signals.Samples)
 	step := d.BlockCols(cols)
-	total := d.Scalars()
-	white, sizes, logs := d.New(e.N, step, 1), d.New(1, step, 1), d.New(1, step, 1)
+	white := d.New(e.N, step, 1)
 	for lane, wanted := range live {
 		if !wanted {
 			continue
 		}
-		item, weight, value := &e.held.running[lane], e.weight.running.Data[lane], 0.0
+		item, weight, gradient := &e.held.running[lane], e.weight.running.Data[lane], p.Gradient.Lane(lane)
+		var value, squares, trace float64
 		for from := 0; from < cols; from += step {
-			width := min(step, cols-from)
-			white.Cols, sizes.Cols, logs.Cols = width, width, width
-			d.Mul(white, whitener.Lane(lane), item.Block(0, from, e.N, width), tile.LowerOperand)
-			d.Reduce(tile.Dot, sizes, white, white)
-			d.Map(tile.Add, sizes, sizes, item.Block(e.N, from, 1, width))
-			d.Apply(tile.Log, logs, sizes)
-			d.FoldRow(tile.Total, total, logs)
-			value += tile.Sum(total.Data[:d.Width])
-			d.Apply(tile.Sqrt, sizes, sizes)
-			d.Map(tile.Over, sizes, d.Constant(1), sizes)
-			d.Map(tile.Times, white, white, sizes)
+			white.Cols = min(step, cols-from)
+			logs, more := d.Weigh(white, item.Block(0, from, e.N, white.Cols), item.Block(e.N, from, 1, 1).Data, whiteners[rows[lane]:])
+			value, squares = value+logs, squares+more
 			scale := 1.0
-			if from+width == cols {
+			if from+step >= cols {
 				scale = -weight
 			}
-			d.Scatter(p.Gradient.Lane(lane), white, scale, from > 0)
+			d.Scatter(gradient, white, scale, from > 0)
+		}
+		for i := range e.N {
+			trace -= *gradient.At(0, i, i)
 		}
 		p.Smooth.Data[lane], p.Noise.Data[lane] = weight*value, max(p.Noise.Data[lane], e.nu)
+		if p.Following.Data[lane] = weight * squares / trace; e.tyler {
+			p.Following.Data[lane] = 1
+		}
 	}
 	e.addLogDet(p)
 }

@@ -64,7 +64,7 @@ func (o *Objective) Adopt(lane, staged int) {
 	for _, c := range o.carried {
 		c.running.CopyLane(lane, &c.staged, staged)
 	}
-	if o.held != nil {
+	if o.staging.adopted = staged; o.held != nil {
 		o.held.adopt(lane, staged)
 	}
 	if o.group != nil {

@@ -60,7 +60,7 @@ type spectral struct {
 	// with its gradient.
 	concave func(u []float64) float64
 	// gauss replaces log s with the u that minimises Σ (s·exp(−u) + u) plus the
-	// penalty, or with a start for that. An s may be zero.
+	// penalty. An s may be zero. Without it, reweight does not take the penalty.
 	gauss func(u []float64)
 	// holds reports whether that minimum exists when nullity of the n are zero.
 	holds func(nullity, n int) bool

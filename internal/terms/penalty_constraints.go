@@ -65,10 +65,17 @@ func constraint(excess func(u []float64) float64, project func(u []float64), hol
 }
 
 func ball(radius float64) *spectral {
-	return constraint(
+	onSphere, p := ridgePath(0, radius), constraint(
 		func(u []float64) float64 { return norm(u) - radius },
 		func(u []float64) { floats.Scale(min(1, radius/norm(u)), u) },
 		always)
+	p.gauss = func(u []float64) {
+		if norm(u) > radius {
+			onSphere(u)
+			p.prox(u, 1)
+		}
+	}
+	return p
 }
 
 // box leaves out a bound that is zero.
@@ -90,26 +97,42 @@ func cond(limit float64) *spectral {
 	width := math.Log(limit)
 	excess := func(u []float64) float64 { return slices.Max(u) - slices.Min(u) - width }
 	var sorted []float64
-	project := func(u []float64) {
-		if excess(u) <= 0 {
-			return
-		}
-		// The lower end of the window is the mean of the values clipped to it, and of
-		// those clipped to the upper end less the width. Take in values until no
-		// other lies outside.
-		sorted = append(sorted[:0], u...)
-		slices.Sort(sorted)
-		total, count := sorted[0]+sorted[len(u)-1]-width, 2.0
-		for rest := sorted[1 : len(u)-1]; len(rest) > 0; count++ {
-			if last := len(rest) - 1; rest[0] < total/count {
-				total, rest = total+rest[0], rest[1:]
-			} else if rest[last]-width > total/count {
-				total, rest = total+rest[last]-width, rest[:last]
-			} else {
-				break
+	// Projecting and solving gauss both clip u to a window. They differ in the mean that places
+	// it: of the logs, or of the eigenvalues.
+	clip := func(ofLogs bool) func(u []float64) {
+		return func(u []float64) {
+			if excess(u) <= 0 {
+				return
 			}
+			sorted = append(sorted[:0], u...)
+			slices.Sort(sorted)
+			var low float64
+			if top := sorted[len(u)-1]; ofLogs {
+				low = lowerEnd(sorted, func(x float64) float64 { return x - width })
+			} else {
+				apply(sorted, func(x float64) float64 { return math.Exp(x - top) })
+				low = top + math.Log(lowerEnd(sorted, func(x float64) float64 { return x / limit }))
+			}
+			apply(u, func(x float64) float64 { return min(max(x, low), low+width) })
 		}
-		apply(u, func(x float64) float64 { return min(max(x, total/count), total/count+width) })
 	}
-	return constraint(excess, project, func(nullity, n int) bool { return nullity < n })
+	p := constraint(excess, clip(true), func(nullity, n int) bool { return nullity < n })
+	p.gauss = clip(false)
+	return p
+}
+
+// lowerEnd returns the lower end of a window: the mean of the values clipped to it, and of those
+// clipped to the upper end once they are lowered. It takes in values until no other lies outside.
+func lowerEnd(sorted []float64, lower func(float64) float64) float64 {
+	total, count := sorted[0]+lower(sorted[len(sorted)-1]), 2.0
+	for rest := sorted[1 : len(sorted)-1]; len(rest) > 0; count++ {
+		if last := len(rest) - 1; rest[0] < total/count {
+			total, rest = total+rest[0], rest[1:]
+		} else if lower(rest[last]) > total/count {
+			total, rest = total+lower(rest[last]), rest[:last]
+		} else {
+			break
+		}
+	}
+	return total / count
 }

@@ -43,6 +43,14 @@ func logOmega(b float64) float64 {
 	return y
 }
 
+// ridgeSolution solves s·exp(−u) = 1 + λu. With v = u + 1/λ, that is v·exp v = s/λ·exp(1/λ).
+func ridgeSolution(logS, lambda, logLambda float64) float64 {
+	if math.IsInf(logS, -1) {
+		return -1 / lambda
+	}
+	return logS - logLambda - logOmega(logS-logLambda+1/lambda)
+}
+
 func ridge(lambda float64) *spectral {
 	logLambda := math.Log(lambda)
 	return &spectral{
@@ -50,19 +58,14 @@ func ridge(lambda float64) *spectral {
 		prox:  func(u []float64, step float64) { floats.Scale(1/(1+step*lambda), u) },
 		slope: func(u []float64) { floats.Scale(lambda, u) },
 		gauss: func(u []float64) {
-			// With v = u + 1/λ, the condition s·exp(−u) = 1 + λu is v·exp v = s/λ·exp(1/λ).
-			apply(u, func(logS float64) float64 {
-				if math.IsInf(logS, -1) {
-					return -1 / lambda
-				}
-				return logS - logLambda - logOmega(logS-logLambda+1/lambda)
-			})
+			apply(u, func(logS float64) float64 { return ridgeSolution(logS, lambda, logLambda) })
 		},
 		holds: always,
 	}
 }
 
 func dist(lambda float64) *spectral {
+	moved := ridgePath(1, lambda)
 	shrink := func(u []float64, step float64) {
 		if length := norm(u); length > step*lambda {
 			floats.Scale(1-step*lambda/length, u)
@@ -74,6 +77,13 @@ func dist(lambda float64) *spectral {
 		value: func(u []float64) float64 { return lambda * norm(u) },
 		prox:  shrink,
 		slope: func(u []float64) { floats.Scale(lambda/max(norm(u), constraintSlack), u) },
+		gauss: func(u []float64) {
+			if sum(u, func(logS float64) float64 { return math.Expm1(logS) * math.Expm1(logS) }) > lambda*lambda {
+				moved(u)
+			} else {
+				clear(u)
+			}
+		},
 		holds: func(nullity, _ int) bool { return lambda*lambda > float64(nullity) },
 	}
 }
@@ -110,14 +120,7 @@ func mcp(lambda, gamma float64) *spectral {
 		}
 		return total
 	}
-	near := p.gauss
-	p.gauss = func(u []float64) {
-		for i, logS := range u {
-			if math.Abs(logS) <= reach {
-				near(u[i : i+1])
-			}
-		}
-	}
+	p.gauss = func(u []float64) { apply(u, func(logS float64) float64 { return mcpSolution(logS, lambda, gamma) }) }
 	p.holds = never
 	return p
 }

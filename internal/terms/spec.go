@@ -138,6 +138,7 @@ func (s *Spec) Structure() iterate.Structure {
 	parts.Constraints = parts.Constraints*s.members + len(s.Constraints)
 	parts.KnownLipschitz = parts.KnownLipschitz && !s.hasOwnTerms()
 	parts.KnownHessian = parts.KnownHessian && !s.hasOwnTerms() && !penalised
+	parts.Reweights = parts.Reweights && !s.hasOwnTerms() && (!penalised || s.Penalty.new(s.Values).gauss != nil)
 	return parts
 }
 

@@ -21,6 +21,9 @@ type staging struct {
 	// to a factor of S, which has the given ranks.
 	root  tile.Tile
 	ranks []int
+	// responses and the lane that was adopted last are for StartScatter. raised is scratch.
+	responses, raised []float64
+	adopted           int
 
 	verdicts, singular []geom.Verdict
 	unsolvable, marked []bool
@@ -32,6 +35,7 @@ func newStaging(w *geom.Workspace) staging {
 	return staging{
 		center: w.Matrix(), ranks: make([]int, w.Lanes), offsets: make([]int, w.Lanes),
 		verdicts: make([]geom.Verdict, w.Lanes), singular: make([]geom.Verdict, w.Lanes),
+		responses: make([]float64, w.Lanes), raised: make([]float64, w.N),
 		valued: flags(), unsolvable: flags(), marked: flags(),
 	}
 }
@@ -147,12 +151,10 @@ func (o *Objective) startFromScatter(s *staging) {
 	u := o.own.numbers[:o.N]
 	for lane := range w.Count {
 		logs.Get(lane, u)
-		for i, x := range u {
-			if math.IsNaN(x) {
-				u[i] = math.Inf(-1)
-			}
+		if s.responses[lane] = 1; o.Loss.Parts.Reweights {
+			s.responses[lane] = math.NaN()
 		}
-		o.penalty.gauss(u)
+		o.solveSpectrum(u, &s.responses[lane])
 		logs.Set(lane, u)
 	}
 	o.startAt(s, logs, vectors)

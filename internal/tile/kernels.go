@@ -81,6 +81,11 @@ type Kernels interface {
 	// With add, the sum starts from that lane's lower triangle.
 	Scatter(dst, signal Tile, scale float64, add bool)
 
+	// Weigh multiplies each sample of a signal by the row-major, lower triangular whitener. With q
+	// the squared norm of that, and size = q + the sample's offset, it writes it into dst divided by
+	// √size. It returns the sums of log size and of (q/size)², which are NaN after an overflow.
+	Weigh(dst, signal Tile, offsets, whitener []float64) (logs, squares float64)
+
 	// Expect hints that the given memory is needed next. A backend may fetch it during
 	// the next Eigen, Evaluate or Scatter, while the processor waits for arithmetic.
 	// Nil withdraws the hints.

@@ -1,0 +1,262 @@
+package iterate
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// The losses of Student and Tyler lie under gauss for the samples as X weights them, and touch it
+// at X. So the solution of gauss for that weighted scatter S(X) cannot raise F, and with a
+// penalty it takes one decomposition.
+//
+// Each iterate solves gauss for some scatter S. Then S(X) − S, in X's frame, is minus a
+// subgradient of F. Its norm is the residual: pg's for a short step, or a bound on that where F
+// has a kink. The next S is S(X), moved along the scale and extrapolated, if that lowers F. A lane
+// that can get no further this way goes on by pg, which also tells when there is no solution.
+var reweightSolver = Solver{
+	Owner: param.Owner{Name: "reweight"}, yieldsTo: &pgSolver,
+	objection: func(p Structure) string {
+		if !p.Reweights {
+			return "it takes only student and tyler, with a penalty of the catalogue and no other term"
+		}
+		return ""
+	},
+	new: newReweight,
+}
+
+// Reweighter is an Objective whose Structure says Reweights.
+type Reweighter interface {
+	// StartScatter writes, row by row, the scatter for which the start that was adopted last solves
+	// gauss, if there is one, and returns its response.
+	StartScatter(dst []float64) (response float64, known bool)
+	// SolveGauss sets p.Factor and p.Penalty from a scatter, and p.Noise to the factor by which that
+	// magnifies rounding, or to +Inf if it fails. A response that is NaN is found: it is the mean
+	// rise in the logs of the solution's eigenvalues, over that in the scatter's.
+	SolveGauss(p *Point, scatter tile.Tile, responses []float64, lanes []bool)
+}
+
+// source says where a lane's next trial comes from.
+type source uint8
+
+const (
+	fromStart source = iota
+	fromPlainStep
+	fromExtrapolation
+)
+
+// reweighting is the state of one lane.
+type reweighting struct {
+	anderson
+	progress
+	source source
+	// residual is the current point's, or NaN if it has no scatter.
+	residual float64
+}
+
+type reweight struct {
+	*descent
+	problem   Reweighter
+	lanes     []reweighting
+	responses []float64
+	offsets   []int
+	// These hold a row-major matrix for each lane: the next trial's S, and the current S(X).
+	next, plain []float64
+	// image and change are scratch for lower triangles.
+	image, change []float64
+}
+
+func newReweight(e *engine) method {
+	count, size, triangle := len(e.live), e.N*e.N, e.N*(e.N+1)/2
+	memory := func(floats int) []float64 { return e.New(1, e.PanelsFor(floats), 1).Data[:floats] }
+	r := &reweight{
+		descent: newDescent(e, pgDefaults.rule()), problem: e.objective.(Reweighter),
+		lanes: make([]reweighting, count), responses: make([]float64, count), offsets: make([]int, count),
+		next: memory(count * size), plain: memory(count * size), image: memory(triangle), change: memory(triangle),
+	}
+	histories := memory(count * andersonVectors * triangle)
+	for lane := range r.lanes {
+		r.lanes[lane].anderson = newAnderson(histories[lane*andersonVectors*triangle:][:andersonVectors*triangle])
+		r.offsets[lane] = lane * size
+	}
+	return r
+}
+
+func (r *reweight) own(matrices []float64, lane int) []float64 {
+	return matrices[r.offsets[lane]:][:r.N*r.N]
+}
+
+func (r *reweight) enter(lane int) {
+	r.restart(lane)
+	s, known := &r.lanes[lane], false
+	s.forget()
+	r.walkers[lane].phase, s.progress, s.source, s.residual = elsewhere, newProgress(), fromStart, 0
+	if r.responses[lane], known = r.problem.StartScatter(r.own(r.next, lane)); !known {
+		r.responses[lane], s.residual = math.NaN(), math.NaN()
+	}
+}
+
+func (r *reweight) round() {
+	r.advance()
+	r.descent.round()
+}
+
+func (r *reweight) advance() {
+	defer r.Rewind(r.Mark())
+	scatter, noise := r.Matrix(), r.Scalars().Data
+	for lane, live := range r.live {
+		r.selected[lane] = live && r.walkers[lane].phase == elsewhere && r.lanes[lane].source != fromStart
+	}
+	r.Pack(scatter, r.next, r.offsets[:r.Count])
+	if r.only(r.selected) {
+		r.problem.SolveGauss(&r.trial, scatter, r.responses, r.selected)
+	}
+	for lane, live := range r.live[:r.Count] {
+		switch noise[lane] = r.trial.Noise.Data[lane]; {
+		case !live || r.walkers[lane].phase != elsewhere:
+		case r.lanes[lane].source == fromStart:
+			r.selected[lane], noise[lane] = true, 0
+			r.placeTrial(lane)
+		case math.IsInf(noise[lane], 1):
+			r.selected[lane] = false
+			r.reject(lane)
+		}
+	}
+	if r.only(r.selected) {
+		r.evaluate()
+		r.judgeTrials(scatter, noise)
+	}
+}
+
+// reject falls back on the plain step, or if that has failed on pg.
+func (r *reweight) reject(lane int) {
+	s := &r.lanes[lane]
+	if s.source != fromExtrapolation {
+		r.handOver(lane)
+		return
+	}
+	s.forget()
+	s.source, r.responses[lane] = fromPlainStep, math.NaN()
+	copy(r.own(r.next, lane), r.own(r.plain, lane))
+}
+
+func (r *reweight) handOver(lane int) {
+	r.restart(lane)
+	r.walkers[lane].steps = r.iterations[lane]
+}
+
+// measured is what the trials' weighted scatters say.
+type measured struct {
+	// These hold a row-major matrix for each lane: S(X), it in X's frame, and S(X) − S there.
+	images, weighted, gaps []float64
+	residuals              []float64
+}
+
+// measure destroys scatter.
+func (r *reweight) measure(scatter tile.Tile) measured {
+	t, weighted, image := &r.trial, r.Matrix(), r.Matrix()
+	flat := func(a tile.Tile) []float64 {
+		rows := r.Matrix().Data
+		r.Unpack(rows, r.offsets[:r.Count], a)
+		return rows
+	}
+	r.Scale(weighted, -1, t.Gradient)
+	if !r.structure.Proximal {
+		r.Apply(tile.Copy, scatter, weighted)
+	}
+	r.Map(tile.Add, weighted.Diagonal(), weighted.Diagonal(), r.Constant(1))
+	if r.structure.Proximal {
+		r.Whiten(t.Factor, scatter)
+		r.Map(tile.Sub, scatter, weighted, scatter)
+	}
+	r.Congruence(image, t.Factor, weighted, r.Matrix(), tile.LowerOperand)
+	return measured{flat(image), flat(weighted), flat(scatter), r.norms(scatter)}
+}
+
+func (r *reweight) judgeTrials(scatter tile.Tile, noise []float64) {
+	c, t, m := &r.current, &r.trial, r.measure(scatter)
+	var distances tile.Tile
+	for lane, selected := range r.selected {
+		if !selected {
+			continue
+		}
+		s, value := &r.lanes[lane], t.objective(lane)
+		slack := valueSlack(r.N, t.Noise.Data[lane], math.Abs(t.Smooth.Data[lane])+math.Abs(t.Penalty.Data[lane]))
+		sound := value*0 == 0 && t.Noise.Data[lane] < 1/math.Sqrt(tile.Epsilon)
+		if r.selected[lane] = sound && (s.source == fromStart || value <= c.objective(lane)+slack); !r.selected[lane] {
+			r.reject(lane)
+			continue
+		}
+		if s.source != fromStart {
+			if math.IsNaN(s.residual) && r.out.Trace != nil {
+				// A start that was given has only the length of its step.
+				if distances.Data == nil {
+					distances = r.Scalars()
+					r.RelativeFunction(tile.LogNorm, distances, c.Factor, t.Factor)
+				}
+				s.residual = distances.Data[lane]
+			}
+			r.record(lane, c.objective(lane), s.residual, 1)
+			r.iterations[lane]++
+		}
+		r.goOn(lane, &m, tile.Epsilon*noise[lane], slack)
+	}
+	r.keepTrials()
+}
+
+// goOn ends a lane at its trial, or prepares the next. floor is the part of the residual that
+// solving gauss may have hidden.
+func (r *reweight) goOn(lane int, m *measured, floor, slack float64) {
+	s, value, image := &r.lanes[lane], r.trial.objective(lane), r.own(m.images, lane)
+	copy(r.own(r.plain, lane), image)
+	if s.source == fromStart && math.IsNaN(s.residual) {
+		s.source = fromPlainStep
+		copy(r.own(r.next, lane), image)
+		return
+	}
+	s.residual = m.residuals[lane] + floor
+	switch {
+	case s.source != fromStart && s.residual <= r.tolerance:
+		r.end(lane, spd.OK, value, s.residual, 1)
+	case r.iterations[lane] == r.maxSteps:
+		r.end(lane, spd.MaxIter, value, s.residual, 1)
+	case s.observe(s.residual, math.Inf(1), value, slack), floor > r.tolerance/2 && s.residual < 16*floor:
+		r.handOver(lane)
+	default:
+		r.extrapolate(lane, image, r.own(m.weighted, lane), r.own(m.gaps, lane))
+	}
+}
+
+// extrapolate sets a lane's next scatter.
+func (r *reweight) extrapolate(lane int, image, weighted, gap []float64) {
+	s, n, next := &r.lanes[lane], r.N, r.own(r.next, lane)
+	var trace, rise float64
+	for i := range n {
+		trace, rise = trace+weighted[i*n+i], rise+gap[i*n+i]
+	}
+	// Plain steps would shrink the error in scale only by this ratio each. Take them all at once.
+	gain := 1.0
+	if ratio := r.trial.Following.Data[lane] * r.responses[lane]; ratio < 1 && rise < trace {
+		gain = math.Exp(min(max(-ratio/(1-ratio)*math.Log1p(-rise/trace), -1), 1))
+	}
+	for i, at := 0, 0; i < n; i, at = i+1, at+i+1 {
+		for j := range i + 1 {
+			r.image[at+j], r.change[at+j] = image[i*n+j], gap[i*n+j]+(gain-1)*weighted[i*n+j]
+		}
+	}
+	floats.Scale(gain, r.image)
+	// The first step is too long to say much about the last ones.
+	if s.source != fromStart {
+		s.extrapolate(r.image, r.change)
+	}
+	for i, at := 0, 0; i < n; i, at = i+1, at+i+1 {
+		for j, x := range r.image[at:][:i+1] {
+			next[i*n+j], next[j*n+i] = x, x
+		}
+	}
+	s.source = fromExtrapolation
+}

@@ -1,0 +1,98 @@
+package terms
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// StartScatter implements iterate.Reweighter.
+func (o *Objective) StartScatter(dst []float64) (response float64, known bool) {
+	s := &o.staging
+	s.center.Get(s.adopted, dst)
+	return s.responses[s.adopted], o.start.data == nil
+}
+
+// SolveGauss implements iterate.Reweighter.
+func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []float64, lanes []bool) {
+	w, growth := o.w, o.w.Scalars()
+	clear(p.Penalty.Data)
+	clear(p.Noise.Data)
+	w.Apply(tile.Copy, p.Factor, scatter)
+	if o.penalty != nil {
+		o.penalise(p, responses, lanes)
+	}
+	w.Cholesky(p.Factor, growth)
+	for lane, g := range growth.Data[:w.Count] {
+		if g*0 != 0 {
+			p.Noise.Data[lane] = math.Inf(1)
+		}
+	}
+}
+
+// penalise replaces the scatter in p.Factor with the lower triangle of the solution.
+func (o *Objective) penalise(p *iterate.Point, responses []float64, lanes []bool) {
+	w, u, target := o.w, o.own.numbers[:o.N], o.targets.running
+	defer w.Rewind(w.Mark())
+	logs, vectors, low, top := w.Row(), w.Matrix(), w.Scalars(), w.Scalars()
+	diagonal := o.TargetMatrix.Shape == nil
+	if diagonal {
+		w.Map(tile.Over, logs, w.Constant(1), target.Diagonal())
+		w.Map(tile.Times, p.Factor, p.Factor, logs)
+		w.Map(tile.Times, p.Factor, p.Factor, logs.T())
+	} else {
+		w.Whiten(target, p.Factor)
+	}
+	w.Eigen(logs, vectors, p.Factor)
+	w.FoldRow(tile.Min, low, logs)
+	w.FoldRow(tile.Max, top, logs)
+	w.Apply(tile.Log, logs, logs)
+	for lane, wanted := range lanes {
+		if !wanted {
+			continue
+		}
+		// Rounding may turn a zero eigenvalue negative, but extrapolation must not.
+		if p.Noise.Data[lane] = math.Inf(1); low.Data[lane] > -4*tile.Epsilon*float64(o.N)*top.Data[lane] {
+			logs.Get(lane, u)
+			o.solveSpectrum(u, &responses[lane])
+			logs.Set(lane, u)
+			p.Penalty.Data[lane] = o.penalty.value(u)
+			p.Noise.Data[lane] = math.Exp(max(math.Log(top.Data[lane]), slices.Max(u)) - slices.Min(u))
+		}
+	}
+	basis := w.Matrix()
+	if diagonal {
+		w.Map(tile.Times, basis, vectors, target.Diagonal().T())
+	} else {
+		w.Mul(basis, target, vectors, tile.LowerOperand)
+	}
+	w.Stretch(basis, basis, logs)
+	w.LowerGram(p.Factor, basis, tile.Dense)
+}
+
+// solveSpectrum replaces the logs of a scatter's eigenvalues, which are NaN for those that
+// rounding made negative, with the solution's. It finds the response if that is NaN.
+func (o *Objective) solveSpectrum(u []float64, response *float64) {
+	for i, x := range u {
+		if math.IsNaN(x) {
+			u[i] = math.Inf(-1)
+		}
+	}
+	if !math.IsNaN(*response) {
+		o.penalty.gauss(u)
+		return
+	}
+	const rise = 1e-3
+	raised := o.staging.raised[:copy(o.staging.raised, u)]
+	floats.AddConst(rise, raised)
+	o.penalty.gauss(raised)
+	o.penalty.gauss(u)
+	// Where the penalty is flat, the response is 1 but for rounding.
+	if *response = (floats.Sum(raised) - floats.Sum(u)) / (rise * float64(len(u))); !(*response < 1-1e-10) {
+		*response = 1
+	}
+}
