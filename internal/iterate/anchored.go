@@ -47,11 +47,8 @@ func (a *anchored) residuals(dst, distances []float64, _ []bool, lengths []float
 
 // halfSquaredDistance writes ½d²(Y, center) and its gradient at the factor y.
 func (a *anchored) halfSquaredDistance(value, gradient, y, center tile.Tile) {
-	defer a.Rewind(a.Mark())
-	logs, vectors := a.Row(), a.Matrix()
-	a.Relative(logs, vectors, y, center)
-	a.FoldRow(tile.Dot, value, logs)
+	a.RelativeFunction(tile.Logarithm, gradient, y, center)
+	a.Inner(value, gradient, gradient)
 	a.Scale(value, 0.5, value)
-	a.Scale(logs, -1, logs)
-	a.Compose(gradient, vectors, logs)
+	a.Scale(gradient, -1, gradient)
 }

@@ -25,15 +25,15 @@ func (d dcppa) pose(lanes []bool, lengths []float64) {
 		return
 	}
 	defer d.Rewind(d.Mark())
-	along, ascents, moved := newRay(d.Workspace, d.current.Subgradient), d.Scalars(), d.Matrix()
+	along, ascents, moved := d.newRay(d.current.Subgradient), d.Scalars(), d.Matrix()
+	clear(ascents.Data)
 	for lane, due := range lanes {
 		if due {
 			lengths[lane] = along.shorten(lane, lengths[lane])
 			ascents.Data[lane] = -lengths[lane]
 		}
 	}
-	frame, _ := along.walk(ascents)
-	land(d.Workspace, moved, d.current.Factor, frame)
+	land(d.Workspace, moved, d.current.Factor, along.walk(ascents, 1))
 	d.copyWhere(lanes, [2]*tile.Tile{&d.center, &moved})
 	d.weigh(lanes, lengths)
 }

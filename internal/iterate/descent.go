@@ -118,7 +118,7 @@ func (d *descent) propose() {
 	if newton {
 		heading, gradients = d.current.Newton, d.norms(heading)
 	}
-	along, lengths := newRay(d.Workspace, heading), d.Scalars()
+	along, lengths, velocity := d.newRay(heading), d.Scalars(), d.Matrix()
 	clear(lengths.Data)
 	for lane, selected := range d.selected {
 		if w := &d.walkers[lane]; selected {
@@ -126,34 +126,45 @@ func (d *descent) propose() {
 			lengths.Data[lane] = w.length
 		}
 	}
-	frame, logs := along.walk(lengths)
-	clear(d.trial.Penalty.Data)
-	clear(d.trial.Noise.Data)
-	if d.structure.Proximal {
-		d.step = Step{From: d.current.Factor, Frame: frame, Logs: logs, Length: lengths, Penalty: d.trial.Penalty, Noise: d.trial.Noise}
-		d.objective.Prox(&d.step, d.selected)
-		d.GramLogs(logs, along.vectors, frame, tile.Dense)
-	}
-	change, growth := land(d.Workspace, d.trial.Factor, d.current.Factor, frame)
-
-	// With C the change of factor, the velocity V arrives as C⁻¹·V·C.
-	velocity, distances, slopes := frame, d.Scalars(), d.Scalars()
-	d.Compose(velocity, along.vectors, logs)
-	d.FoldRow(tile.Dot, distances, logs)
+	change := d.reach(velocity, &along, lengths)
+	growth := land(d.Workspace, d.trial.Factor, d.current.Factor, change)
+	distances, slopes := d.norms(velocity), d.Scalars()
 	d.Inner(slopes, d.current.direction, velocity)
-	d.Mul(d.carried, velocity, change, tile.Dense)
-	d.Solve(change, d.carried, tile.Dense)
 
+	// With C the change of factor, the velocity V arrives as C⁻¹·V·C, which is symmetric.
+	d.Mul(d.carried, change.T(), velocity, tile.UpperOperand|tile.LowerResult)
+	d.Solve(change, d.carried.T(), tile.UpperResult)
+	d.Mirror(d.carried)
+
+	perEigenvalue := 1 / math.Sqrt(float64(d.N))
 	for lane, selected := range d.selected {
 		if w := &d.walkers[lane]; selected {
-			w.distance, w.slope = math.Sqrt(distances.Data[lane]), slopes.Data[lane]
+			w.distance, w.slope = distances[lane], slopes.Data[lane]
 			if w.residual = w.distance / w.length; newton {
 				w.residual = gradients[lane]
 			}
-			d.measure(lane, along.size(lane))
+			d.measure(lane, along.norms[lane]*perEigenvalue)
 			d.selected[lane] = d.worthEvaluating(lane, growth.Data[lane] < maxStepGrowth)
 		}
 	}
+}
+
+// reach returns, in a new tile, the lower triangle of the trial point in the current frame.
+// It sets velocity to that point's logarithm.
+func (d *descent) reach(velocity tile.Tile, along *ray, lengths tile.Tile) tile.Tile {
+	clear(d.trial.Penalty.Data)
+	clear(d.trial.Noise.Data)
+	if !d.structure.Proximal {
+		back := d.Scalars()
+		d.Scale(back, -1, lengths)
+		d.Map(tile.Times, velocity, along.direction, back)
+		return along.walk(lengths, 1)
+	}
+	frame, point := along.walk(lengths, 0.5), d.Matrix()
+	d.step = Step{From: d.current.Factor, Frame: frame, Direction: along.direction, Length: lengths, Penalty: d.trial.Penalty, Noise: d.trial.Noise}
+	d.objective.Prox(&d.step, d.selected)
+	d.GramLogarithm(velocity, point, frame)
+	return point
 }
 
 // measure finds how much of a lane's residual could be rounding.

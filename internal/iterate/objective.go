@@ -54,9 +54,9 @@ func (p *Point) objective(lane int) float64 {
 // proximal map.
 type Step struct {
 	From tile.Tile
-	// Frame is a factor, in From's frame, of the point reached, and Logs holds
-	// the logs of that point's eigenvalues there. The map updates Frame.
-	Frame, Logs tile.Tile
+	// Frame is a factor, in From's frame, of the point reached, exp(−α·Direction).
+	// The map updates Frame.
+	Frame, Direction tile.Tile
 	// Length is α. Penalty gets g at the mapped point, and Noise is as in Point.
 	Length, Penalty, Noise tile.Tile
 }

@@ -89,10 +89,7 @@ func (o *outer) advance() {
 		o.due[lane] = live && o.strides[lane].solved
 	}
 	if d.only(o.due) {
-		logs := d.Row()
-		d.Relative(logs, tile.Tile{}, o.previous, d.current.Factor)
-		d.FoldRow(tile.Dot, o.distances, logs)
-		d.Apply(tile.Sqrt, o.distances, o.distances)
+		d.RelativeFunction(tile.LogNorm, o.distances, o.previous, d.current.Factor)
 		o.subproblem.residuals(o.residuals, o.distances.Data, o.due, o.lengths)
 	}
 	for lane, live := range d.live {

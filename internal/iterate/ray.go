@@ -17,52 +17,68 @@ const (
 	smallestPivot = 1e-150
 )
 
-// ray is the geodesic along a direction, decomposed so that a step of any length
-// is cheap. Its tiles last until the workspace is rewound.
+// ray is the geodesic against a direction. Its tiles last until the workspace is rewound.
 type ray struct {
-	w               *geom.Workspace
-	values, vectors tile.Tile
-	low, high       tile.Tile
+	w         *geom.Workspace
+	direction tile.Tile
+	norms     []float64
+	// low and high are the extreme eigenvalues, once a long step has needed them.
+	low, high tile.Tile
 }
 
-func newRay(w *geom.Workspace, direction tile.Tile) ray {
-	r := ray{w, w.Row(), w.Matrix(), w.Scalars(), w.Scalars()}
-	w.Eigen(r.values, r.vectors, direction)
-	w.FoldRow(tile.Min, r.low, r.values)
-	w.FoldRow(tile.Max, r.high, r.values)
-	return r
+func (e *engine) newRay(direction tile.Tile) ray {
+	return ray{w: e.Workspace, direction: direction, norms: e.norms(direction)}
 }
 
-// size returns the largest magnitude among a lane's eigenvalues.
-func (r *ray) size(lane int) float64 { return max(-r.low.Data[lane], r.high.Data[lane]) }
+// extremes returns a lane's least and greatest eigenvalue.
+func (r *ray) extremes(lane int) (low, high float64) {
+	if w := r.w; r.low.Data == nil {
+		values := w.Row()
+		r.low, r.high = w.Scalars(), w.Scalars()
+		w.Eigen(values, tile.Tile{}, r.direction)
+		w.FoldRow(tile.Min, r.low, values)
+		w.FoldRow(tile.Max, r.high, values)
+	}
+	return r.low.Data[lane], r.high.Data[lane]
+}
 
 // shorten halves a step as often as it takes not to overflow.
 func (r *ray) shorten(lane int, step float64) float64 {
-	limit := 1 / max((r.high.Data[lane]-r.low.Data[lane])/maxStepSpread, r.size(lane)/maxStepLog)
-	if step > limit && limit > 0 {
+	// No two eigenvalues differ by more than √2 times the norm.
+	if norm := r.norms[lane]; step*norm*math.Sqrt2 <= maxStepSpread {
+		return step
+	}
+	low, high := r.extremes(lane)
+	size := max(-low, high)
+	if math.IsInf(r.norms[lane], 1) {
+		r.norms[lane] = size
+	}
+	if limit := 1 / max((high-low)/maxStepSpread, size/maxStepLog); step > limit && limit > 0 {
 		return step * math.Exp2(-math.Ceil(math.Log2(step)-math.Log2(limit)))
 	}
 	return step
 }
 
-// walk returns, in new tiles, a factor of exp(−length·direction) and the logs of
-// its eigenvalues.
-func (r *ray) walk(length tile.Tile) (frame, logs tile.Tile) {
-	frame, logs = r.w.Matrix(), r.w.Row()
-	r.w.Map(tile.Times, logs, r.values, length)
-	r.w.Scale(logs, -1, logs)
-	r.w.Stretch(frame, r.vectors, logs)
-	return frame, logs
+// walk returns, in a new tile, exp(−share·length·direction). With a share of ½ that is a
+// factor of the point reached.
+func (r *ray) walk(length tile.Tile, share float64) tile.Tile {
+	w := r.w
+	reached := w.Matrix()
+	defer w.Rewind(w.Mark())
+	scale, exponent := w.Scalars(), w.Matrix()
+	w.Scale(scale, -share, length)
+	w.Map(tile.Times, exponent, r.direction, scale)
+	w.Exponential(reached, exponent)
+	return reached
 }
 
-// land sets dst to the Cholesky factor of the point that has the factor frame in
-// from's frame. It returns, in new tiles, from⁻¹·dst and its growth.
-func land(w *geom.Workspace, dst, from, frame tile.Tile) (change, growth tile.Tile) {
-	change, growth = w.Matrix(), w.Scalars()
-	w.LowerGram(change, frame, tile.Dense)
-	w.Cholesky(change, growth)
-	w.MulLower(dst, from, change)
-	return change, growth
+// land sets dst to the Cholesky factor of a point that is given in from's frame, and
+// replaces that point with from⁻¹·dst. It returns the growth in a new tile.
+func land(w *geom.Workspace, dst, from, point tile.Tile) (growth tile.Tile) {
+	growth = w.Scalars()
+	w.Cholesky(point, growth)
+	w.MulLower(dst, from, point)
+	return growth
 }
 
 // conditions returns, in a new tile's memory, an estimate of each lane's

@@ -105,14 +105,13 @@ func (f *feasibility) polyak(lane int, violation, norm float64) float64 {
 }
 
 func (f *feasibility) move(gradient, lengths tile.Tile) {
-	along, moved := newRay(f.Workspace, gradient), f.Matrix()
+	along, moved := f.newRay(gradient), f.Matrix()
 	for lane, moving := range f.moving {
 		if moving {
 			lengths.Data[lane] = along.shorten(lane, lengths.Data[lane])
 		}
 	}
-	frame, _ := along.walk(lengths)
-	land(f.Workspace, moved, f.current.Factor, frame)
+	land(f.Workspace, moved, f.current.Factor, along.walk(lengths, 1))
 	for lane, condition := range conditions(f.Workspace, moved)[:f.Count] {
 		if f.moving[lane] && math.IsInf(condition, 1) {
 			f.fail(lane, spd.Diverged)

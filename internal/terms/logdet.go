@@ -74,14 +74,14 @@ func (l *logDetPowers) evaluate(p *iterate.Point, _ []bool) {
 func (o *Objective) quarticProx(s *iterate.Step, live []bool) {
 	w, n := o.w, float64(o.N)
 	defer w.Rewind(w.Mark())
-	before, moved, scale := w.Scalars(), w.Scalars(), w.Scalars()
+	before, trace, scale := w.Scalars(), w.Scalars(), w.Scalars()
 	w.LogDet(before, s.From)
-	w.FoldRow(tile.Total, moved, s.Logs)
+	w.FoldRow(tile.Total, trace, s.Direction.Diagonal())
 	for lane, wanted := range live {
 		if !wanted {
 			continue
 		}
-		reached, k := before.Data[lane]+moved.Data[lane], 4*o.quartic*s.Length.Data[lane]*n
+		reached, k := before.Data[lane]-s.Length.Data[lane]*trace.Data[lane], 4*o.quartic*s.Length.Data[lane]*n
 		// Newton's method falls to the root from this bound.
 		size := math.Abs(reached)
 		root := min(size, math.Cbrt(size/k))

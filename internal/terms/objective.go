@@ -30,6 +30,9 @@ type Objective struct {
 
 	// targets holds the factors of the penalty's P.
 	targets *carried
+	// identityTarget says that every P is the identity.
+	identityTarget bool
+
 	carried []*carried
 	held    *heldTiles
 	staging staging

@@ -6,7 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/tile"
 )
 
 // Penalties is the catalogue.
@@ -54,6 +57,8 @@ type spectral struct {
 	value func(u []float64) float64
 	// prox replaces u with the minimiser of step·value + ½‖· − u‖².
 	prox func(u []float64, step float64)
+	// proxLanes is prox on every live lane of a row at once. It also writes the step's Penalty.
+	proxLanes func(w *geom.Workspace, u tile.Tile, s *iterate.Step, live []bool)
 	// slope replaces u with a subgradient.
 	slope func(u []float64)
 	// concave, if not nil, returns a convex function to subtract, and replaces u

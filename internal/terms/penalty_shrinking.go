@@ -132,6 +132,7 @@ func trace(lambda float64) *spectral {
 			shift := math.Log(step * lambda)
 			apply(u, func(x float64) float64 { return logOmega(x+shift) - shift })
 		},
+		proxLanes: traceProx(lambda).apply,
 		slope: func(u []float64) {
 			apply(u, func(x float64) float64 { return lambda * math.Exp(x) })
 		},

@@ -10,16 +10,24 @@ import (
 func (o *Objective) spectralProx(s *iterate.Step, live []bool) {
 	w, u := o.w, o.own.numbers[:o.N]
 	defer w.Rewind(w.Mark())
-	toTarget, reached, logs := w.Matrix(), w.Matrix(), w.Row()
-	w.Quotient(toTarget, o.targets.running, s.From)
+	toTarget, reached, logs := s.From, w.Matrix(), w.Row()
+	if !o.identityTarget {
+		toTarget = w.Matrix()
+		w.Quotient(toTarget, o.targets.running, s.From)
+	}
 	w.Mul(reached, toTarget, s.Frame, tile.LowerOperand)
 	w.GramLogs(logs, s.Frame, reached, tile.Dense)
-	for lane, wanted := range live {
-		if wanted {
-			logs.Get(lane, u)
-			o.penalty.prox(u, s.Length.Data[lane])
-			logs.Set(lane, u)
-			s.Penalty.Data[lane], s.Noise.Data[lane] = o.penalty.value(u), w.Noise[lane]
+	copy(s.Noise.Data, w.Noise[:w.Count])
+	if o.penalty.proxLanes != nil {
+		o.penalty.proxLanes(w, logs, s, live)
+	} else {
+		for lane, wanted := range live {
+			if wanted {
+				logs.Get(lane, u)
+				o.penalty.prox(u, s.Length.Data[lane])
+				logs.Set(lane, u)
+				s.Penalty.Data[lane] = o.penalty.value(u)
+			}
 		}
 	}
 	w.Stretch(s.Frame, s.Frame, logs)

@@ -19,7 +19,7 @@ type traceDC struct {
 }
 
 func newTraceDC(o *Objective, _ int) loss {
-	o.penalty = trace(o.Number(Lambda))
+	o.penalty, o.identityTarget = trace(o.Number(Lambda)), true
 	return &traceDC{newGauss(o), o.carry(), o.Number(Lambda)}
 }
 

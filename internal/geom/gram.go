@@ -1,0 +1,14 @@
+package geom
+
+import "github.com/spdopt/spdopt/internal/tile"
+
+// GramLogarithm sets the lower triangle of gram to that of m·mᵀ, and dst to its logarithm.
+func (w *Workspace) GramLogarithm(dst, gram, m tile.Tile) {
+	w.LowerGram(gram, m, tile.Dense)
+	w.redo(w.direct(tile.Logarithm, dst, gram, nil), dst, [3]tile.Tile{m}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+		defer w.Rewind(w.Mark())
+		logs, vectors := w.Row(), w.Matrix()
+		w.GramLogs(logs, vectors, in[0], tile.Dense)
+		w.Compose(dst, vectors, logs)
+	})
+}
