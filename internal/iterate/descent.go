@@ -23,7 +23,7 @@ type walker struct {
 	progress
 	phase   phase
 	steps   int     // accepted so far
-	planned float64 // the length that the rule asks for
+	planned float64 // the length that the rule asks for, or zero before it has
 	// ceiling holds the length down, for one iteration, after an overflow.
 	ceiling         float64
 	residual, floor float64
@@ -243,8 +243,12 @@ func (d *descent) evaluate() {
 			t.Noise.Data[lane] = max(t.Noise.Data[lane], math.Sqrt(condition))
 		}
 	}
-	d.only(d.selected)
-	d.objective.Evaluate(t, d.selected)
+	if d.outer != nil {
+		d.outer.evaluate()
+	} else {
+		d.only(d.selected)
+		d.objective.Evaluate(t, d.selected)
+	}
 	if d.structure.Subtracted && (d.outer == nil || !d.outer.linearizes) {
 		d.Map(tile.Sub, t.model, t.Smooth, t.Subtracted)
 		d.Map(tile.Sub, t.direction, t.Gradient, t.Subgradient)
@@ -260,16 +264,23 @@ func (d *descent) evaluate() {
 // judge accepts or rejects each selected lane's trial.
 func (d *descent) judge() {
 	c, t := &d.current, &d.trial
-	arrival, tainted := d.Scalars(), d.Scalars()
+	arrival, tainted := d.Scalars(), tile.Tile{}
 	d.Inner(arrival, t.direction, d.carried)
-	d.Inner(tainted, t.direction, d.Constant(0))
 	for lane, selected := range d.selected {
 		if !selected {
 			continue
 		}
 		w := &d.walkers[lane]
 		value := t.model.Data[lane] + t.Penalty.Data[lane]
-		finite := value*0+tainted.Data[lane] == 0
+		// A finite product vouches for the direction.
+		finite := value*0+arrival.Data[lane]*0 == 0
+		if !finite {
+			if tainted.Data == nil {
+				tainted = d.Scalars()
+				d.Inner(tainted, t.direction, d.Constant(0))
+			}
+			finite = value*0+tainted.Data[lane] == 0
+		}
 		w.change = value - (c.model.Data[lane] + c.Penalty.Data[lane])
 		w.smoothChange, w.curvature = t.model.Data[lane]-c.model.Data[lane], arrival.Data[lane]-w.slope
 		size := math.Abs(t.Smooth.Data[lane]) + math.Abs(t.Penalty.Data[lane]) + math.Abs(t.Subtracted.Data[lane]) + math.Abs(t.model.Data[lane])
@@ -285,7 +296,9 @@ func (d *descent) judge() {
 			d.fail(lane, spd.NotFinite)
 		case w.phase == starting:
 			d.selected[lane], w.phase = true, stepping
-			w.planned = d.rule.first(value)
+			if w.planned == 0 {
+				w.planned = d.rule.first(value)
+			}
 		case w.phase == leaping:
 			d.selected[lane], w.phase = finite && w.change <= w.slack, stepping
 		case !finite:
@@ -307,10 +320,12 @@ func (d *descent) keepTrials() {
 	d.copyWhere(d.selected,
 		[2]*tile.Tile{&c.Factor, &t.Factor}, [2]*tile.Tile{&c.direction, &t.direction},
 		[2]*tile.Tile{&c.Subgradient, &t.Subgradient}, [2]*tile.Tile{&c.Newton, &t.Newton})
+	if d.outer != nil {
+		d.copyWhere(d.selected, [2]*tile.Tile{&c.Gradient, &t.Gradient})
+	}
 	for lane, selected := range d.selected {
 		if selected {
-			c.Smooth.Data[lane], c.Penalty.Data[lane], c.Subtracted.Data[lane] = t.Smooth.Data[lane], t.Penalty.Data[lane], t.Subtracted.Data[lane]
-			c.Noise.Data[lane], c.model.Data[lane] = t.Noise.Data[lane], t.model.Data[lane]
+			c.takeValues(t, lane)
 			if d.objective.WantsLeap(lane) {
 				d.walkers[lane].phase = leaping
 			}

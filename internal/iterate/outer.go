@@ -68,6 +68,28 @@ func (o *outer) enter(lane int) {
 	o.subproblem.enter(lane)
 }
 
+// evaluate is the objective's Evaluate at descent's trials. A subproblem starts at a point where
+// that is already known.
+func (o *outer) evaluate() {
+	d := o.d
+	c, t, some := &d.current, &d.trial, false
+	for lane, selected := range d.selected {
+		o.due[lane] = selected && (!o.strides[lane].posed || d.walkers[lane].phase != starting)
+	}
+	if d.only(o.due) {
+		d.objective.Evaluate(t, o.due)
+	}
+	for lane, selected := range d.selected {
+		if o.due[lane] = selected && !o.due[lane]; o.due[lane] {
+			t.takeValues(c, lane)
+			some = true
+		}
+	}
+	if some {
+		d.copyWhere(o.due, [2]*tile.Tile{&t.Gradient, &c.Gradient}, [2]*tile.Tile{&t.Subgradient, &c.Subgradient})
+	}
+}
+
 func (o *outer) addTo(p *Point, lanes []bool) {
 	for lane, wanted := range lanes {
 		o.due[lane] = wanted && o.strides[lane].posed
@@ -96,8 +118,12 @@ func (o *outer) advance() {
 		s := &o.strides[lane]
 		o.due[lane] = live && (!s.posed || s.solved && o.goesOn(lane))
 		if o.due[lane] {
+			planned := d.walkers[lane].planned
+			// One subproblem curves much as the last did.
+			if d.restart(lane); s.posed && s.inner == spd.OK {
+				d.walkers[lane].planned = min(planned, pgDefaults.step)
+			}
 			s.posed, s.solved, s.objective = true, false, d.current.objective(lane)
-			d.restart(lane)
 		}
 	}
 	if d.only(o.due) {

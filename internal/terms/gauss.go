@@ -17,6 +17,8 @@ type gauss struct {
 	*Objective
 	root   *carried
 	signal tile.Tile
+	// shape is LowerOperand if every root is triangular.
+	shape tile.Shape
 }
 
 func newGauss(o *Objective) *gauss {
@@ -53,8 +55,8 @@ func (g *gauss) evaluate(p *iterate.Point, _ []bool) {
 	defer w.Rewind(w.Mark())
 	whitened := w.Matrix()
 	w.Apply(tile.Copy, whitened, g.root.running)
-	w.Solve(p.Factor, whitened, tile.Dense)
-	w.Gram(p.Gradient, whitened, tile.Dense)
+	w.Solve(p.Factor, whitened, g.shape)
+	w.Gram(p.Gradient, whitened, g.shape)
 	w.FoldRow(tile.Total, p.Smooth, p.Gradient.Diagonal())
 	w.Scale(p.Gradient, -1, p.Gradient)
 	g.addLogDet(p)

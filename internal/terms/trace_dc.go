@@ -1,6 +1,8 @@
 package terms
 
 import (
+	"slices"
+
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -20,7 +22,9 @@ type traceDC struct {
 
 func newTraceDC(o *Objective, _ int) loss {
 	o.penalty, o.identityTarget = trace(o.Number(Lambda)), true
-	return &traceDC{newGauss(o), o.carry(), o.Number(Lambda)}
+	g := newGauss(o)
+	g.shape = tile.LowerOperand
+	return &traceDC{g, o.carry(), o.Number(Lambda)}
 }
 
 func (t *traceDC) stage(s *staging) {
@@ -29,16 +33,31 @@ func (t *traceDC) stage(s *staging) {
 	t.factor(s.start, s.start)
 	w.Apply(tile.Copy, t.root.staged, s.start)
 	w.Identity(t.targets.staged)
-
-	// Along an eigenvector of B beyond λ, the objective falls without bound.
-	values, largest := w.Row(), w.Scalars()
+	w.Inner(s.penalty, s.start, s.start)
+	w.Scale(s.penalty, t.lambda, s.penalty)
+	for lane := range w.Count {
+		s.valued[lane] = true
+	}
 	t.loadMember(t.b.staged, 1)
+	t.noteUnbounded(s)
+	t.factor(t.b.staged, t.b.staged)
+}
+
+// noteUnbounded marks the items whose B has an eigenvalue beyond λ. Along its vector the
+// objective falls without bound.
+func (t *traceDC) noteUnbounded(s *staging) {
+	w := t.w
+	values, largest := w.Row(), w.Scalars()
+	// No eigenvalue passes the norm.
+	w.Inner(largest, t.b.staged, t.b.staged)
+	if t.hasOwnTerms() || slices.Max(largest.Data[:w.Count]) < t.lambda*t.lambda {
+		return
+	}
 	w.Eigen(values, tile.Tile{}, t.b.staged)
 	w.FoldRow(tile.Max, largest, values)
 	for lane, top := range largest.Data[:w.Count] {
-		s.unsolvable[lane] = top > t.lambda*(1+16*tile.Epsilon*float64(t.N)) && !t.hasOwnTerms()
+		s.unsolvable[lane] = top > t.lambda*(1+16*tile.Epsilon*float64(t.N))
 	}
-	t.factor(t.b.staged, t.b.staged)
 }
 
 func (t *traceDC) evaluate(p *iterate.Point, live []bool) {
@@ -47,7 +66,7 @@ func (t *traceDC) evaluate(p *iterate.Point, live []bool) {
 	t.gauss.evaluate(p, live)
 	w.Map(tile.Sub, p.Smooth, p.Smooth, w.Constant(float64(t.N)))
 	product := w.Matrix()
-	w.Mul(product, p.Factor.T(), t.b.running, tile.Dense)
+	w.Mul(product, p.Factor.T(), t.b.running, tile.UpperOperand)
 	w.Gram(p.Subgradient, product, tile.Dense)
 	w.FoldRow(tile.Total, p.Subtracted, p.Subgradient.Diagonal())
 }

@@ -36,27 +36,33 @@ func (lambda traceProx) apply(w *geom.Workspace, u tile.Tile, s *iterate.Step, l
 	w.Scale(s.Penalty, float64(lambda), s.Penalty)
 }
 
-// omega sets the row x to the solution of x + log x = b. Winitzki's approximation is within 2%,
-// and three of Newton's steps take that to rounding.
+// omega sets the row x to the solution of x + log x = b. It starts within 2%, and two of
+// Halley's steps take that to rounding.
 func omega(w *geom.Workspace, x, b tile.Tile) {
 	defer w.Rewind(w.Mark())
-	above, below, one := w.Row(), w.Row(), w.Constant(1)
-	// With L = log(1 + exp b), the start is L·(1 − log(1 + L)/(2 + L)).
-	w.Apply(tile.Exp, x, b)
-	w.Map(tile.Add, x, x, one)
-	w.Apply(tile.Log, x, x)
-	w.Map(tile.Add, below, x, one)
-	w.Apply(tile.Log, above, below)
-	w.Map(tile.Add, below, below, one)
-	for step := 0; ; step++ {
+	above, below, bend := w.Row(), w.Row(), w.Row()
+	shrink := func() {
 		w.Map(tile.Over, above, above, below)
 		w.Map(tile.Times, above, above, x)
-		if w.Map(tile.Sub, x, x, above); step == 3 {
-			return
-		}
+		w.Map(tile.Sub, x, x, above)
+	}
+	// With L = log(1 + exp b), the start is L − L²/(2 + 2.4·L + 0.23·L²).
+	w.Apply(tile.Exp, x, b)
+	w.Map(tile.Add, x, x, w.Constant(1))
+	w.Apply(tile.Log, x, x)
+	w.Apply(tile.Copy, above, x)
+	w.Scale(below, 0.23, x)
+	w.Map(tile.Add, below, below, w.Constant(2.4))
+	w.Map(tile.Times, below, below, x)
+	w.Map(tile.Add, below, below, w.Constant(2))
+	shrink()
+	for range 2 {
 		w.Apply(tile.Log, above, x)
 		w.Map(tile.Sub, above, above, b)
 		w.Map(tile.Add, above, above, x)
-		w.Map(tile.Add, below, x, one)
+		w.Map(tile.Add, below, x, w.Constant(1))
+		w.Map(tile.Over, bend, above, below)
+		w.Map(tile.AddMul, below, bend, w.Constant(0.5))
+		shrink()
 	}
 }
