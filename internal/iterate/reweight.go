@@ -36,7 +36,8 @@ type Reweighter interface {
 	StartScatter(dst []float64) (response float64, known bool)
 	// SolveGauss sets p.Factor and p.Penalty from a scatter, and p.Noise to the factor by which that
 	// magnifies rounding, or to +Inf if it fails. A response that is NaN is found: it is the mean
-	// rise in the logs of the solution's eigenvalues, over that in the scatter's.
+	// rise in the logs of the solution's eigenvalues, over that in the scatter's. If the loss fixes no
+	// scale, the scatter is replaced with its best multiple.
 	SolveGauss(p *Point, scatter tile.Tile, responses []float64, lanes []bool)
 }
 

@@ -2,6 +2,7 @@ package terms
 
 import (
 	"math"
+	"slices"
 
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
@@ -42,7 +43,7 @@ func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
 
 func newTyler(o *Objective, lanes int) loss {
 	e := newElliptical(o, lanes, 1)
-	if e.tyler = true; o.penalty == nil && !o.hasOwnTerms() {
+	if e.tyler, o.scaleFree = true, !o.hasOwnTerms(); o.scaleFree && o.penalty == nil {
 		o.finish = e.scaleToTrace
 	}
 	return e
@@ -112,6 +113,9 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 			continue
 		}
 		item, weight, gradient := &e.held.running[lane], e.weight.running.Data[lane], p.Gradient.Lane(lane)
+		if next := slices.Index(live[lane+1:], true); next >= 0 {
+			d.Expect(e.held.running[lane+1+next].Data)
+		}
 		var value, squares, trace float64
 		for from := 0; from < cols; from += step {
 			white.Cols = min(step, cols-from)

@@ -25,6 +25,8 @@ type Objective struct {
 	// quartic is c in g = c·(logdet X)⁴, or zero.
 	quartic float64
 	own     *callbacks
+	// scaleFree says that the loss, with any terms of the user's, is the same for every multiple of X.
+	scaleFree bool
 	// finish, if not nil, puts the last touch to a solution.
 	finish func(x []float64)
 

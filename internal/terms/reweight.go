@@ -14,6 +14,7 @@ import (
 func (o *Objective) StartScatter(dst []float64) (response float64, known bool) {
 	s := &o.staging
 	s.center.Get(s.adopted, dst)
+	floats.Scale(s.multiples[s.adopted], dst)
 	return s.responses[s.adopted], o.start.data == nil
 }
 
@@ -24,7 +25,7 @@ func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []
 	clear(p.Noise.Data)
 	w.Apply(tile.Copy, p.Factor, scatter)
 	if o.penalty != nil {
-		o.penalise(p, responses, lanes)
+		o.penalise(p, scatter, responses, lanes)
 	}
 	w.Cholesky(p.Factor, growth)
 	for lane, g := range growth.Data[:w.Count] {
@@ -35,10 +36,10 @@ func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []
 }
 
 // penalise replaces the scatter in p.Factor with the lower triangle of the solution.
-func (o *Objective) penalise(p *iterate.Point, responses []float64, lanes []bool) {
+func (o *Objective) penalise(p *iterate.Point, scatter tile.Tile, responses []float64, lanes []bool) {
 	w, u, target := o.w, o.own.numbers[:o.N], o.targets.running
 	defer w.Rewind(w.Mark())
-	logs, vectors, low, top := w.Row(), w.Matrix(), w.Scalars(), w.Scalars()
+	logs, vectors, low, top, gains := w.Row(), w.Matrix(), w.Scalars(), w.Scalars(), w.Scalars()
 	diagonal := o.TargetMatrix.Shape == nil
 	if diagonal {
 		w.Map(tile.Over, logs, w.Constant(1), target.Diagonal())
@@ -58,11 +59,15 @@ func (o *Objective) penalise(p *iterate.Point, responses []float64, lanes []bool
 		// Rounding may turn a zero eigenvalue negative, but extrapolation must not.
 		if p.Noise.Data[lane] = math.Inf(1); low.Data[lane] > -4*tile.Epsilon*float64(o.N)*top.Data[lane] {
 			logs.Get(lane, u)
-			o.solveSpectrum(u, &responses[lane])
+			shift := o.solveSpectrum(u, &responses[lane])
+			gains.Data[lane] = math.Exp(shift)
 			logs.Set(lane, u)
 			p.Penalty.Data[lane] = o.penalty.value(u)
-			p.Noise.Data[lane] = math.Exp(max(math.Log(top.Data[lane]), slices.Max(u)) - slices.Min(u))
+			p.Noise.Data[lane] = math.Exp(max(math.Log(top.Data[lane])+shift, slices.Max(u)) - slices.Min(u))
 		}
+	}
+	if o.scaleFree {
+		w.Map(tile.Times, scatter, scatter, gains)
 	}
 	basis := w.Matrix()
 	if diagonal {
@@ -75,16 +80,21 @@ func (o *Objective) penalise(p *iterate.Point, responses []float64, lanes []bool
 }
 
 // solveSpectrum replaces the logs of a scatter's eigenvalues, which are NaN for those that
-// rounding made negative, with the solution's. It finds the response if that is NaN.
-func (o *Objective) solveSpectrum(u []float64, response *float64) {
+// rounding made negative, with the solution's. It finds the response if that is NaN. A loss that
+// fixes no scale takes the best multiple of the scatter, whose log is returned.
+func (o *Objective) solveSpectrum(u []float64, response *float64) (shift float64) {
 	for i, x := range u {
 		if math.IsNaN(x) {
 			u[i] = math.Inf(-1)
 		}
 	}
+	if o.scaleFree {
+		*response = 1
+		return o.bestMultiple(u)
+	}
 	if !math.IsNaN(*response) {
 		o.penalty.gauss(u)
-		return
+		return 0
 	}
 	const rise = 1e-3
 	raised := o.staging.raised[:copy(o.staging.raised, u)]
@@ -95,4 +105,42 @@ func (o *Objective) solveSpectrum(u []float64, response *float64) {
 	if *response = (floats.Sum(raised) - floats.Sum(u)) / (rise * float64(len(u))); !(*response < 1-1e-10) {
 		*response = 1
 	}
+	return 0
+}
+
+// bestMultiple solves gauss for the multiple of the scatter that has the trace n in the solution's
+// frame. There the penalty has no slope along the scale.
+func (o *Objective) bestMultiple(u []float64) (shift float64) {
+	logs := o.staging.raised[:copy(o.staging.raised, u)]
+	excess := func(shift float64) (total float64) {
+		copy(u, logs)
+		floats.AddConst(shift, u)
+		o.penalty.gauss(u)
+		for i, x := range u {
+			total += math.Expm1(logs[i] + shift - x)
+		}
+		return total / float64(len(u))
+	}
+	// The excess rises no faster than the shift, and under l1 in steps. Go out until it changes sign.
+	const level = 1e-14
+	near, atNear := 0.0, excess(0)
+	far, atFar := near, atNear
+	for step := -4 * atNear; atFar*atNear > 0 && math.Abs(atFar) > level; step *= 4 {
+		if math.Abs(far) > 1e3 {
+			excess(0)
+			return 0
+		}
+		near, atNear, far = far, atFar, far+step
+		atFar = excess(far)
+	}
+	// This is the Illinois form of regula falsi.
+	for k := 0; k < 100 && math.Abs(atFar) > level && math.Abs(far-near) > level; k++ {
+		next := far - atFar*(far-near)/(atFar-atNear)
+		atNext := excess(next)
+		if atNear /= 2; atNext*atFar < 0 {
+			near, atNear = far, atFar
+		}
+		far, atFar = next, atNext
+	}
+	return far
 }

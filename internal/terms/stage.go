@@ -21,9 +21,9 @@ type staging struct {
 	// to a factor of S, which has the given ranks.
 	root  tile.Tile
 	ranks []int
-	// responses and the lane that was adopted last are for StartScatter. raised is scratch.
-	responses, raised []float64
-	adopted           int
+	// responses, multiples and the lane that was adopted last are for StartScatter. raised is scratch.
+	responses, multiples, raised []float64
+	adopted                      int
 
 	verdicts, singular []geom.Verdict
 	unsolvable, marked []bool
@@ -35,7 +35,7 @@ func newStaging(w *geom.Workspace) staging {
 	return staging{
 		center: w.Matrix(), ranks: make([]int, w.Lanes), offsets: make([]int, w.Lanes),
 		verdicts: make([]geom.Verdict, w.Lanes), singular: make([]geom.Verdict, w.Lanes),
-		responses: make([]float64, w.Lanes), raised: make([]float64, w.N),
+		responses: make([]float64, w.Lanes), multiples: make([]float64, w.Lanes), raised: make([]float64, w.N),
 		valued: flags(), unsolvable: flags(), marked: flags(),
 	}
 }
@@ -136,7 +136,7 @@ func (o *Objective) startFromScatter(s *staging) {
 	for lane, rank := range s.ranks[:w.Count] {
 		bounded := rank == o.N || o.hasOwnTerms() || o.penalty != nil && o.penalty.holds(o.N-rank, o.N)
 		s.unsolvable[lane] = s.unsolvable[lane] || !bounded
-		s.marked[lane], w.Skip[lane] = true, rank < o.N
+		s.marked[lane], w.Skip[lane], s.multiples[lane] = true, rank < o.N, 1
 	}
 	if o.penalty == nil {
 		w.Apply(tile.Copy, s.start, s.center)
@@ -154,7 +154,7 @@ func (o *Objective) startFromScatter(s *staging) {
 		if s.responses[lane] = 1; o.Loss.Parts.Reweights {
 			s.responses[lane] = math.NaN()
 		}
-		o.solveSpectrum(u, &s.responses[lane])
+		s.multiples[lane] = math.Exp(o.solveSpectrum(u, &s.responses[lane]))
 		logs.Set(lane, u)
 	}
 	o.startAt(s, logs, vectors)
