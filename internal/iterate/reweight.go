@@ -3,8 +3,6 @@ package iterate
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
@@ -115,6 +113,7 @@ func (r *reweight) advance() {
 	r.Pack(scatter, r.next, r.offsets[:r.Count])
 	if r.only(r.selected) {
 		r.problem.SolveGauss(&r.trial, scatter, r.responses, r.selected)
+		r.Unpack(r.next, r.offsets[:r.Count], scatter)
 	}
 	for lane, live := range r.live[:r.Count] {
 		switch noise[lane] = r.trial.Noise.Data[lane]; {
@@ -239,17 +238,19 @@ func (r *reweight) extrapolate(lane int, image, weighted, gap []float64) {
 	for i := range n {
 		trace, rise = trace+weighted[i*n+i], rise+gap[i*n+i]
 	}
-	// Plain steps would shrink the error in scale only by this ratio each. Take them all at once.
-	gain := 1.0
-	if ratio := r.trial.Following.Data[lane] * r.responses[lane]; ratio < 1 && rise < trace {
-		gain = math.Exp(min(max(-ratio/(1-ratio)*math.Log1p(-rise/trace), -1), 1))
+	// Plain steps would shrink the error in scale by this ratio each, and for Gaussian samples that
+	// in shape by 2/(n+2) of it. Take them all at once.
+	gain, ratio := 1.0, r.trial.Following.Data[lane]*r.responses[lane]
+	beyond := 2 * ratio / (float64(n+2) - 2*ratio)
+	if ratio < 1 && rise < trace {
+		gain = math.Exp(min(max((beyond-ratio/(1-ratio))*math.Log1p(-rise/trace), -1), 1))
 	}
 	for i, at := 0, 0; i < n; i, at = i+1, at+i+1 {
 		for j := range i + 1 {
-			r.image[at+j], r.change[at+j] = image[i*n+j], gap[i*n+j]+(gain-1)*weighted[i*n+j]
+			k := i*n + j
+			r.image[at+j], r.change[at+j] = gain*image[k]+beyond*(image[k]-next[k]), (1+beyond)*gap[k]+(gain-1)*weighted[k]
 		}
 	}
-	floats.Scale(gain, r.image)
 	// The first step is too long to say much about the last ones.
 	if s.source != fromStart {
 		s.extrapolate(r.image, r.change)

@@ -26,6 +26,8 @@ func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []
 	w.Apply(tile.Copy, p.Factor, scatter)
 	if o.penalty != nil {
 		o.penalise(p, scatter, responses, lanes)
+	} else {
+		apply(responses, func(float64) float64 { return 1 })
 	}
 	w.Cholesky(p.Factor, growth)
 	for lane, g := range growth.Data[:w.Count] {
@@ -53,7 +55,7 @@ func (o *Objective) penalise(p *iterate.Point, scatter tile.Tile, responses []fl
 	w.FoldRow(tile.Max, top, logs)
 	w.Apply(tile.Log, logs, logs)
 	for lane, wanted := range lanes {
-		if !wanted {
+		if gains.Data[lane] = 1; !wanted {
 			continue
 		}
 		// Rounding may turn a zero eigenvalue negative, but extrapolation must not.

@@ -136,7 +136,7 @@ func (o *Objective) startFromScatter(s *staging) {
 	for lane, rank := range s.ranks[:w.Count] {
 		bounded := rank == o.N || o.hasOwnTerms() || o.penalty != nil && o.penalty.holds(o.N-rank, o.N)
 		s.unsolvable[lane] = s.unsolvable[lane] || !bounded
-		s.marked[lane], w.Skip[lane], s.multiples[lane] = true, rank < o.N, 1
+		s.marked[lane], w.Skip[lane], s.multiples[lane], s.responses[lane] = true, rank < o.N, 1, 1
 	}
 	if o.penalty == nil {
 		w.Apply(tile.Copy, s.start, s.center)
@@ -151,7 +151,7 @@ func (o *Objective) startFromScatter(s *staging) {
 	u := o.own.numbers[:o.N]
 	for lane := range w.Count {
 		logs.Get(lane, u)
-		if s.responses[lane] = 1; o.Loss.Parts.Reweights {
+		if o.Loss.Parts.Reweights {
 			s.responses[lane] = math.NaN()
 		}
 		s.multiples[lane] = math.Exp(o.solveSpectrum(u, &s.responses[lane]))
