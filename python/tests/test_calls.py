@@ -16,7 +16,7 @@ import spdopt
 def test_result(signals):
     result = pickle.loads(pickle.dumps(spdopt.solve(signals.reshape(4, 6, 6, 200))))
     assert result.x.shape == (4, 6, 6, 6)
-    assert result.solver == "pg"
+    assert result.solver == "reweight"
     assert (result.status == "ok").all() and result.good.all()
     assert result.iterations.shape == result.objective.shape == (4, 6)
     assert (result.residual <= 1e-8).all()
