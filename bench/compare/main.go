@@ -38,7 +38,7 @@ var tables = []table{
 	{"alone", "one matrix against gonum's LAPACK", aloneAgainstGonum, false},
 	{"pyriemann", "the command against pyRiemann, file to file", againstPyRiemann, false},
 	{"python", "the Python package against Go and pyRiemann", fromPython, false},
-	{"dc", "the solvers for differences of convex functions, and the same on OpenBLAS", differenceOfConvex, true},
+	{"student", "the default job against pyRiemann's Student estimator", studentAgainstPyRiemann, false},
 	{"workers", "two workers against one", twoWorkers, false},
 }
 

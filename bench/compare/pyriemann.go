@@ -47,6 +47,32 @@ func againstPyRiemann() {
 	}
 }
 
+// studentAgainstPyRiemann also times us without the penalty, which is the problem that pyRiemann solves.
+func studentAgainstPyRiemann() {
+	// At our tolerance pyRiemann is slow, and gets only the first trials.
+	const few = 4
+	recordings := present(allEEG...)
+	if len(recordings) == 0 {
+		return
+	}
+	sides := []*process{start(onOneCore(ourWorker())), start(onOneCore(ourWorker())), startPyRiemann(), startPyRiemann()}
+	for _, side := range sides {
+		defer side.stop()
+	}
+	printHeader("ms for a trial, one core", "the default job", "with no penalty", "pyRiemann's `stu`, tol 1e-2", "`stu`, tol 1e-8")
+	for _, r := range recordings {
+		signals := r.read()
+		files, count := save(signals), float64(signals.Shape[0])
+		byDefault, plain := sides[0].take(parseSolve("student"), files), sides[1].take(parseSolve("student/none"), files)
+		loose := sides[2].take(job.Job{Operation: "loose_student"}, files)
+		first := spd.NewArray(signals.Data[:few*r.n*signals.Shape[2]], few, r.n, signals.Shape[2])
+		tight := sides[3].take(job.Job{Operation: "tight_student"}, save(first))
+		times := race(byDefault, plain, loose, tight)
+		checkAnswer(fmt.Sprint("stu on ", r), tight.answer(), plain.answer()[:few*r.n*r.n], sameSolution)
+		printRow(r.String(), 1e3*times[0].median()/count, 1e3*times[1].median()/count, 1e3*times[2].median()/count, 1e3*times[3].median()/few)
+	}
+}
+
 func fromPython() {
 	fromGo, ours, theirs := start(onOneCore(ourWorker())), startPyRiemann(), startPyRiemann()
 	defer fromGo.stop()

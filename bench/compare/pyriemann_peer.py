@@ -16,6 +16,8 @@ import spdopt
 import spdopt.sklearn as ours
 
 TOL = 1e-8
+# pyRiemann weighs samples as if they were complex, so this is spdopt's default of 5.
+NU = 10
 
 # These read their files every time. The solvers take one problem to a call.
 FILE_TO_FILE: dict[str, Callable[..., Any]] = {
@@ -30,6 +32,8 @@ FILE_TO_FILE: dict[str, Callable[..., Any]] = {
 }
 IN_MEMORY: dict[str, Callable[..., Any]] = {
     "solve": lambda signals: spdopt.solve(signals, workers=1).x,
+    "loose_student": lambda x: Covariances("stu", nu=NU).transform(x),
+    "tight_student": lambda x: Covariances("stu", nu=NU, tol=TOL, n_iter_max=10_000).transform(x),
     "our_pipeline": lambda x: ours.TangentSpace().fit_transform(ours.Covariances().transform(x)),
     "their_pipeline": lambda x: TangentSpace().fit_transform(Covariances().transform(x)),
 }

@@ -58,8 +58,18 @@ const turn = 0.002
 // sameAnswer is the relative tolerance between two ways to do the geometry.
 const sameAnswer = 1e-7
 
-// takeTurns has the runners take turns, and checks that their answers agree to a relative tolerance.
+// takeTurns is race for runners whose answers must agree to a relative tolerance.
 func takeTurns(what string, tolerance float64, runners ...runner) []laps {
+	times := race(runners...)
+	want := runners[0].answer()
+	for _, r := range runners[1:] {
+		checkAnswer(what, r.answer(), want, tolerance)
+	}
+	return times
+}
+
+// race has the runners take turns.
+func race(runners ...runner) []laps {
 	repeats := each(runners, func(r runner) int {
 		if r.time(1) > 10*turn {
 			return 1
@@ -77,13 +87,13 @@ func takeTurns(what string, tolerance float64, runners ...runner) []laps {
 			times[k] = append(times[k], runners[k].time(repeats[k])/float64(repeats[k]))
 		}
 	}
-	want := runners[0].answer()
-	for _, r := range runners[1:] {
-		if err := workload.Agree(r.answer(), want, tolerance); err != nil {
-			disagreements = append(disagreements, fmt.Sprintf("%s: %v", what, err))
-		}
-	}
 	return times
+}
+
+func checkAnswer(what string, got, want []float64, tolerance float64) {
+	if err := workload.Agree(got, want, tolerance); err != nil {
+		disagreements = append(disagreements, fmt.Sprintf("%s: %v", what, err))
+	}
 }
 
 var disagreements []string

@@ -38,13 +38,34 @@ type recording struct {
 
 func (r recording) String() string { return fmt.Sprintf("%s (%d)", r.name, r.n) }
 
-func (r recording) read() spd.Array { return load(filepath.Join(dataFolder, r.file+".npy")) }
+// read returns the file's array, but the returns as windows of a year that start ten days apart.
+func (r recording) read() spd.Array {
+	const year, hop = 250, 10
+	x := load(filepath.Join(dataFolder, r.file+".npy"))
+	if r != returns {
+		return x
+	}
+	var windows []float64
+	for first, days := 0, x.Shape[1]; first+year <= days; first += hop {
+		for stock := range r.n {
+			windows = append(windows, x.Data[stock*days+first:][:year]...)
+		}
+	}
+	return spd.NewArray(windows, len(windows)/(r.n*year), r.n, year)
+}
 
 var (
 	dataFolder = os.Getenv("SPDOPT_DATA")
 
 	tensors = recording{"dti", "dti/small_64D_tensors", 3}
-	eeg     = []recording{{"ssvep", "eeg/ssvep_a_raw", 8}, {"filterbank", "eeg/ssvep_b_filterbank", 24}, {"motor", "eeg/motor_8_30hz", 64}}
+	returns = recording{"returns", "finance/pypfopt_returns", 20}
+
+	ssvep      = recording{"ssvep", "eeg/ssvep_a_raw", 8}
+	filterbank = recording{"filterbank", "eeg/ssvep_b_filterbank", 24}
+	motor      = recording{"motor", "eeg/motor_8_30hz", 64}
+	// eeg has a file of trials for each order, and allEEG every one.
+	eeg    = []recording{ssvep, filterbank, motor}
+	allEEG = []recording{ssvep, {"filterbank-a", "eeg/ssvep_a_filterbank", 24}, filterbank, motor}
 
 	noteAbsence = sync.OnceFunc(func() { fmt.Println("\nThe real recordings are absent; SPDOPT_DATA names their folder.") })
 )

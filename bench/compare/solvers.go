@@ -2,10 +2,10 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/bench/internal/job"
 	"github.com/spdopt/spdopt/bench/internal/workload"
 	kit "github.com/spdopt/spdopt/internal/testkit"
@@ -54,71 +54,65 @@ func (r recording) items(loss problems.Loss) (spd.Array, bool) {
 	return spd.Array{}, false
 }
 
+var (
+	everydaySolves = []string{"student", "tyler", "mean", "median"}
+	// The papers' solvers on differences of convex functions.
+	dcSolves = []string{
+		"trace-dc//pg", "trace-dc//adaptive-rppm", "trace-dc//dcppa",
+		"trimmed-mean//pg", "trimmed-mean//adaptive-rppm", "trimmed-mean//dcppa",
+	}
+)
+
 func solvesAgainstBase() {
 	ours, earlier := start(onOneCore(ourWorker())), start(onOneCore(baseWorker()))
 	defer ours.stop()
 	defer earlier.stop()
-	ns, recordings := orders(3, 8, 32), present(eeg...)
-	columns := append(each(ns, strconv.Itoa), each(recordings, recording.String)...)
+	ns, recordings := orders(3, 8, 32), present(slices.Concat(allEEG, []recording{returns})...)
 	for _, backend := range backends() {
-		printHeader(fmt.Sprintf("%s, times faster than %s, n =", backend, *base), columns...)
-		for _, name := range chosen(*solveList, "student", "tyler", "mean", "median") {
-			j := parseSolve(name)
-			j.Backend = backend
-			cell := func(input spd.Array) string {
-				files := save(input)
-				mine := ours.take(j, files)
-				times := takeTurns(fmt.Sprint(name, input.Shape), sameSolution, mine, earlier.take(j, files))
-				n := input.Shape[len(input.Shape)-2]
-				return speedup(times[0], times[1], len(mine.answer())/(n*n))
-			}
-			printCells(name, append(each(ns, func(n int) string { return cell(randomItems(j, n)) }), each(recordings, func(r recording) string {
-				if input, ok := r.items(j.Loss); ok {
-					return cell(input)
-				}
-				return ""
-			})...), func(text string) string { return text })
+		printSolves(ours, earlier, backend, chosen(*solveList, everydaySolves...), ns, recordings)
+		if *solveList == "" && len(ns) > 0 {
+			printSolves(ours, earlier, backend, dcSolves, ns, nil)
 		}
 	}
 }
 
-func differenceOfConvex() {
-	ns := orders(3, 8, 16)
-	printHeader("solves per second (times faster than on netlib), n =", ns...)
-	for _, loss := range []problems.Loss{problems.TraceDC, problems.TrimmedMean} {
-		for _, method := range []solvers.Method{solvers.PG, solvers.AdaptiveRPPM, solvers.DCPPA, solvers.DCA} {
-			name := fmt.Sprintf("%s by %s", loss, method)
-			printCells(name, ns, func(n int) string {
-				count := solveCount(n)
-				input := workload.Items(loss, count, n)
-				on := func(backend kernel.Backend) runner {
-					opts := batch.Options{Options: spd.Options{Backend: backend, Workers: 1}, Solver: solvers.Settings{Method: method}}
-					run, result := workload.Solver(input, problems.Problem{Loss: loss}, opts)
-					return filling(run, &result.X)
-				}
-				times := takeTurns(name, sameSolution, on(fastest), on(kernel.Netlib))
-				return fmt.Sprintf("%.0f (%.1f)", float64(count)/times[0].median(), times[1].over(times[0]))
-			})
+func printSolves(ours, earlier *process, backend kernel.Backend, names []string, ns []int, recordings []recording) {
+	columns := append(each(ns, strconv.Itoa), each(recordings, recording.String)...)
+	printHeader(fmt.Sprintf("%s, times faster than %s, n =", backend, *base), columns...)
+	for _, name := range names {
+		j := parseSolve(name)
+		j.Backend = backend
+		cell := func(input spd.Array) string {
+			files := save(input)
+			mine := ours.take(j, files)
+			times := takeTurns(fmt.Sprint(name, input.Shape), sameSolution, mine, earlier.take(j, files))
+			n := input.Shape[len(input.Shape)-2]
+			return speedup(times[0], times[1], len(mine.answer())/(n*n))
 		}
+		printCells(name, append(each(ns, func(n int) string { return cell(randomItems(j, n)) }), each(recordings, func(r recording) string {
+			if input, ok := r.items(j.Loss); ok {
+				return cell(input)
+			}
+			return ""
+		})...), func(text string) string { return text })
 	}
 }
 
 func twoWorkers() {
-	printHeader("two workers over one", "n = 8")
-	matrices, signals := workload.Covariances(1, 100_000, 8), workload.Items(problems.Student, 2000, 8)
-	for _, row := range []struct {
-		name string
-		job  job.Job
-		x    spd.Array
-	}{
-		{"log of 100,000", job.Job{Operation: "log"}, matrices},
-		{"2,000 student problems", job.Job{Operation: "solve", Loss: problems.Student}, signals},
-		{"one mean of 100,000", job.Job{Operation: "solve", Loss: problems.Mean}, matrices},
-	} {
-		times := takeTurns(row.name, 0, each([]int{1, 2}, func(workers int) runner {
-			row.job.Workers = workers
-			return filling(workload.Runner(row.job, workload.Inputs{X: row.x}))
+	recordings := present(motor)
+	printHeader("two workers over one", "times faster")
+	row := func(name string, j job.Job, x spd.Array) {
+		times := takeTurns(name, 0, each([]int{1, 2}, func(workers int) runner {
+			j.Workers = workers
+			return filling(workload.Runner(j, workload.Inputs{X: x}))
 		})...)
-		printRow(row.name, times[0].over(times[1]))
+		printRow(name, times[0].over(times[1]))
 	}
+	matrices, student := workload.Covariances(1, 100_000, 8), parseSolve("student")
+	row("log of 100,000, n = 8", job.Job{Operation: "log"}, matrices)
+	row("2,000 student problems, n = 8", student, workload.Items(problems.Student, 2000, 8))
+	for _, r := range recordings {
+		row(fmt.Sprint("student on ", r), student, r.read())
+	}
+	row("one mean of 100,000, n = 8", parseSolve("mean"), matrices)
 }
