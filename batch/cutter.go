@@ -42,7 +42,7 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 			if k != 0 || in.ItemAxes != 2 {
 				return nil, fault.Setting.Errorf("only the first input, and only a signal, can have windows")
 			}
-			if c.windows, err = geom.NewSignals(nil, dims, geom.Sampling(in.Sampling)); err != nil {
+			if c.windows, err = geom.NewSignals(nil, dims, innerSampling(in.Sampling)); err != nil {
 				return nil, err
 			}
 			o.batch = c.windows.Batch

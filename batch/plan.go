@@ -51,10 +51,14 @@ func inner(p *problems.Problem, input []int) terms.Problem {
 		Smooth: (*terms.Term)(p.Smooth), Subtracted: (*terms.Term)(p.Subtracted), Proximal: (*terms.Proximal)(p.Proximal),
 	}
 	if p.ReadsSignals(input) {
-		problem.Sampling = (*geom.Sampling)(&p.Sampling)
+		problem.Sampling = new(innerSampling(p.Sampling))
 	}
 	for k := range p.Constraints {
 		problem.Constraints = append(problem.Constraints, (*terms.Term)(&p.Constraints[k]))
 	}
 	return problem
+}
+
+func innerSampling(s spd.Sampling) geom.Sampling {
+	return geom.Sampling{Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop}
 }

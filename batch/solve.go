@@ -53,6 +53,8 @@ type Result struct {
 	Status              []spd.Status
 	Iterations          []int
 	Objective, Residual []float64
+	// Lambda is what AutoLambda chose, and is empty without it.
+	Lambda []float64
 
 	// These are what was used, with every default filled in.
 	Problem problems.Problem

@@ -18,6 +18,9 @@ const (
 	// Tyler is n/T·Σ log(xₜᵀX⁻¹xₜ) + logdet X, over the samples that are not zero.
 	// Alone it fixes no scale, so the result is scaled to trace n.
 	Tyler Loss = "tyler"
+	// GraphicalLasso is Gauss with Lambda·Σ |Θᵢⱼ| off the diagonal of Θ = X⁻¹. It takes
+	// what Gauss does, and no penalty.
+	GraphicalLasso Loss = "glasso"
 )
 
 // Centres of a group. An item is K matrices Aₖ, of shape (K, n, n).
@@ -84,4 +87,17 @@ const (
 	Scaled   Target = terms.ScaledTarget // tr(S)/n·I
 	Identity Target = terms.IdentityTarget
 	Given    Target = "given" // the problem's TargetMatrix
+	// MAD is diagonal, with (1.4826·the median absolute deviation)² for each channel of a
+	// signal. Outliers do not move it.
+	MAD Target = "mad"
+)
+
+// Center names the location that is subtracted from a signal.
+type Center string
+
+// The centres.
+const (
+	MeanCenter   Center = "mean"
+	MedianCenter Center = "median" // each channel's own
+	JointCenter  Center = "joint"  // the one that minimises the loss, together with X
 )

@@ -16,6 +16,10 @@ type Problem struct {
 	// in LogDetDist 1, and in Broadcast, where it must exceed 1, it is 2. Zero
 	// means the default: for no penalty, set Penalty to [None].
 	Lambda float64
+	// AutoLambda chooses the penalty's Lambda for each item, by cross-validation over
+	// contiguous folds of its samples or members. For signals the defaults are then
+	// [JointCenter] and the target [MAD].
+	AutoLambda bool
 	// Nu is Student's degrees of freedom; by default 5.
 	Nu float64
 	// Gamma is the reach of MCP; by default 3.
@@ -34,6 +38,13 @@ type Problem struct {
 	// Sampling says how to read signals. Setting it makes Gauss read a square item
 	// as a signal.
 	Sampling spd.Sampling
+	// Center says what is subtracted from a signal; by default [MeanCenter].
+	Center Center
+
+	// SkipBad makes a group leave out its bad members. One of weight zero always is.
+	SkipBad bool
+	// Precision makes [GraphicalLasso] give the inverse, with its exact zeros.
+	Precision bool
 
 	// These arrays hold one item for the whole batch, or broadcast to it.
 	// TargetMatrix is the penalty's P. Weights has a last axis of K; they are

@@ -29,6 +29,12 @@ type Sampling struct {
 	// adds an axis of windows to the batch. Hop is the distance between their
 	// starts, by default Window. The recording is read in place.
 	Window, Hop int
+	// Weights, if not nil, weighs an item's samples, in the mean too. Its last axis has one
+	// for each, and it broadcasts to the batch. HalfLife, if positive, halves the weight
+	// of a sample for every so many that follow it. Together they multiply, and they are
+	// scaled to sum to 1. Of the estimators, only SCM takes them.
+	Weights  *Array
+	HalfLife float64
 }
 
 // Estimator names an estimator of covariance, as scikit-learn defines it. The
@@ -40,6 +46,15 @@ const (
 	SCM        Estimator = "scm" // the sample covariance S = Σ x·xᵀ / T
 	LedoitWolf Estimator = "lwf"
 	OAS        Estimator = "oas" // oracle approximating shrinkage
+)
+
+// Estimators that scikit-learn does not have.
+const (
+	// Auto has nothing to tune. It resists outliers, shrinks as far as the data ask, and
+	// is positive definite from two samples on.
+	Auto        Estimator = "auto"
+	Unbiased    Estimator = "cov"  // Σ x·xᵀ / (T − 1)
+	Correlation Estimator = "corr" // S at unit diagonal
 )
 
 var shrinkages = map[Estimator]*geom.Shrinkage{"": nil, SCM: nil, LedoitWolf: geom.LedoitWolf, OAS: geom.OAS}
@@ -59,7 +74,7 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 	if err := signals.Check(); err != nil {
 		return err
 	}
-	if err := j.source.Locate(signals.Data, signals.Shape, geom.Sampling(how)); err != nil {
+	if err := j.source.Locate(signals.Data, signals.Shape, geom.Sampling{Layout: how.Layout, NoCenter: how.NoCenter, Window: how.Window, Hop: how.Hop}); err != nil {
 		return err
 	}
 	n, total := j.source.Channels, shape.Size(j.source.Batch)

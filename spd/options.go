@@ -20,6 +20,9 @@ type Options struct {
 	// Progress, if not nil, is told how many items are done. It is called from
 	// the workers, one call at a time.
 	Progress func(done, total int)
+	// Warn, if not nil, hears of results that are probably not what was meant, one call at
+	// a time and in no fixed order. Without it they are not looked for.
+	Warn func(Warning)
 }
 
 // resolve returns a checked copy whose backend is the one for order n.

@@ -1,0 +1,28 @@
+package spd
+
+// Warning says that a result is as documented, but probably not what was meant. It changes no
+// value and no status.
+type Warning struct {
+	Cause Cause
+	// Item is the item's index in row-major order, or −1 if the warning is of them all.
+	Item int
+	// Index is the channel or the member concerned, or −1.
+	Index int
+}
+
+// Cause is the reason for a [Warning], in words.
+type Cause string
+
+// The causes.
+const (
+	// FewSamples is a signal with too few samples for the estimator in use.
+	FewSamples Cause = "too few samples for the channels"
+	// MovedCenter and MovedTarget are outliers that reach a robust estimate through a
+	// channel's mean, or through its variance in the target.
+	MovedCenter Cause = "outliers have moved the centre"
+	MovedTarget Cause = "outliers have moved the target"
+	// BadMember is a matrix that keeps its group from having a result, and SkippedMember one
+	// that was left out instead.
+	BadMember     Cause = "a member of the group is bad"
+	SkippedMember Cause = "a bad member was left out"
+)
