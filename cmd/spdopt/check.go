@@ -39,7 +39,7 @@ func newCheck(outputs *files.Outputs) *cobra.Command {
 		"spdopt check covariances.npy\nspdopt check tensors.npy --packed dipy --report voxels.csv",
 	}, func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) })
 	c.Flags.VisitAll(func(flag *pflag.Flag) {
-		if flag.Name != "estimator" {
+		if flag.Name != "estimator" && flag.Name != "half-life" {
 			cmd.Flags().AddFlag(flag)
 		}
 	})

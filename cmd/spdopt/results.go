@@ -85,7 +85,11 @@ func (j *job) createResults() (r *results, err error) {
 		return nil, errors.New("--plot writes a .png or a .svg file")
 	}
 
-	if r.report, err = j.createCSV(j.reportPath, "index,status,iterations,objective,residual"); err != nil {
+	header := "index,status,iterations,objective,residual"
+	if j.Problem.AutoLambda {
+		header += ",lambda"
+	}
+	if r.report, err = j.createCSV(j.reportPath, header); err != nil {
 		return nil, err
 	}
 	if r.trace, err = j.createCSV(j.tracePath, "index,iteration,objective,residual,step"); err != nil {
@@ -154,6 +158,9 @@ func (r *results) writeReport(first, count int, result *batch.Result) {
 			r.line = append(r.line, ",0,,"...)
 		} else {
 			r.line = appendNumbers(r.line, result.Iterations[k], result.Objective[k], result.Residual[k])
+		}
+		if len(result.Lambda) > 0 {
+			r.line = strconv.AppendFloat(append(r.line, ','), result.Lambda[k], 'g', -1, 64)
 		}
 		r.endLine(r.report)
 	}

@@ -145,7 +145,7 @@ func (c *Call) joinBatches(p *Plan, operands []Operand, batches [][]int) (err er
 			if p.Batch, err = shape.Broadcast(p.Batch, own); err != nil {
 				return err
 			}
-			if c.Solves && !slices.Equal(p.Batch, batches[0]) {
+			if operands[k].IsExtra() && !slices.Equal(p.Batch, batches[0]) {
 				return fmt.Errorf("the %s, with batch shape %s, does not broadcast to the batch %s", operands[k].Name, shape.String(own), shape.String(batches[0]))
 			}
 		}

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,7 +10,6 @@ import (
 
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
-	"github.com/spdopt/spdopt/spd"
 )
 
 // Choices is the annotation of a flag that lists its values.
@@ -37,6 +37,31 @@ func (t text[T]) String() string     { return string(*t.value) }
 func (t text[T]) Set(s string) error { *t.value = T(s); return nil }
 func (text[T]) Type() string         { return "name" }
 
+const auto = "auto"
+
+// numberOrAuto is a flag of a number that may be left to the library.
+type numberOrAuto struct {
+	pflag.Value
+	isAuto *bool
+}
+
+func (n numberOrAuto) String() string {
+	if *n.isAuto {
+		return auto
+	}
+	return n.Value.String()
+}
+
+func (n numberOrAuto) Set(s string) error {
+	if *n.isAuto = s == auto; *n.isAuto {
+		s = "0"
+	}
+	if n.Value.Set(s) != nil {
+		return errors.New("give a number or auto")
+	}
+	return nil
+}
+
 func (c *Call) addParameter(p parameter) {
 	c.allowZero(p.name)
 	switch value := p.preset.(type) {
@@ -62,13 +87,6 @@ func (c *Call) addCommonFlags() {
 	}
 	c.Flags.IntVar(&c.Options.Workers, "workers", 0, "use `N` goroutines (default one per processor, as memory allows)")
 	AddChoice(c.Flags, (*string)(&c.Options.Backend), "backend", "%s (default auto)", append(asStrings(kernel.Auto), tile.Backends()...)...)
-}
-
-func (c *Call) addSignalFlags() {
-	AddChoice(c.Flags, &c.Sampling.Layout, "layout", "the order of a signal's axes: %s", spd.ChannelsFirst, spd.SamplesFirst)
-	c.Flags.IntVar(&c.Sampling.Window, "window", 0, "make an item of every `W` samples, on a new axis")
-	c.Flags.IntVar(&c.Sampling.Hop, "hop", 0, "start a window every `H` samples (default W)")
-	c.Flags.BoolVar(&c.Sampling.NoCenter, "no-center", false, "do not subtract each channel's mean")
 }
 
 // allowZero lets these flags be given as 0. Others may not be, since the library would

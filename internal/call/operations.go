@@ -19,7 +19,7 @@ var Operations = []Operation{
   (K, n, n)       a group        for mean, median, trimmed-mean and feasible
 
 A flag that the problem or the solver does not use is an error.`,
-		Examples: `spdopt batch trials.npy
+		Examples: `spdopt batch trials.npy --lambda auto
 spdopt batch covariances.npy --problem median -o centre.npy
 spdopt batch returns.csv --window 250 --hop 20 --penalty cond --cond 50
 spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png`,
@@ -29,16 +29,21 @@ spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png
 	},
 	{
 		Name: "cov", Summary: "Estimate covariances",
-		Long:     "Estimate the covariance of each (channels, samples) signal, as scikit-learn defines it.",
-		Examples: "spdopt cov trials.npy --estimator oas\nspdopt cov recording.npy --window 512 --hop 64",
-		Takes:    []Operand{{Name: "signals", ItemAxes: 2}},
+		Long: `Estimate the covariance of each (channels, samples) signal.
+
+  auto       has nothing to tune: it resists outliers and shrinks as the data ask
+  scm        the sample covariance, divided by T
+  cov, corr  the same divided by T − 1, and at unit diagonal
+  lwf, oas   Ledoit-Wolf and oracle approximating shrinkage, as in scikit-learn`,
+		Examples: "spdopt cov trials.npy --estimator auto\nspdopt cov recording.npy --window 512 --hop 64",
+		Takes:    []Operand{{Name: "signals", ItemAxes: 2}, sampleWeights},
 		parameters: []parameter{{
-			name: "estimator", usage: "%s: sample, Ledoit-Wolf or oracle approximating",
-			preset: string(spd.SCM), choices: asStrings(spd.SCM, spd.LedoitWolf, spd.OAS),
+			name: "estimator", usage: "%s",
+			preset: string(spd.SCM), choices: asStrings(spd.SCM, spd.LedoitWolf, spd.OAS, spd.Auto, spd.Unbiased, spd.Correlation),
 		}},
 		addFlags: (*Call).addSignalFlags, signals: func(*Call) (may, must bool) { return true, true },
 		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-			return spd.Covariance(ctx, &dst.X, in[0], spd.Estimator(valueOf[string](c, "estimator")), c.Sampling, &c.Options.Options)
+			return spd.Covariance(ctx, &dst.X, in[0], spd.Estimator(valueOf[string](c, "estimator")), c.sampling(in), &c.Options.Options)
 		},
 	},
 	{

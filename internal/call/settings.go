@@ -1,6 +1,9 @@
 package call
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // settings is a list of names with their values. It leaves out those that are not set.
 type settings []string
@@ -22,10 +25,13 @@ func (c *Call) Settings(plan *Plan) []string {
 	for _, p := range c.parameters {
 		s.add(p.name, c.Flags.Lookup(p.name).Value)
 	}
-	for _, name := range []string{"window", "hop", "no-center", "floor"} {
+	for _, name := range []string{"window", "hop", "no-center", "half-life", "floor"} {
 		if c.Flags.Changed(name) {
 			s.add(name, c.Flags.Lookup(name).Value)
 		}
+	}
+	if slices.Contains(c.Extras, sampleWeights.Name) {
+		s.add(sampleWeights.Flag, "from a file")
 	}
 	s.add("layout", c.Sampling.Layout)
 	return s

@@ -23,11 +23,13 @@ var solveOperands = []Operand{
 	{Name: "target", ItemAxes: 2, Matrices: true, Optional: true, Flag: "target"},
 	{Name: "init", ItemAxes: 2, Matrices: true, Optional: true, Flag: "init"},
 	{Name: "weights", ItemAxes: 1, Optional: true, Flag: "weights", Usage: "a `FILE` of K weights, for mean, median and trimmed-mean"},
+	sampleWeights,
 }
 
 // solveInput describes the first operand, given its shape.
 func (c *Call) solveInput(dims []int) Operand {
-	return Operand{Name: "input", ItemAxes: c.Problem.Loss.ItemAxes(), Matrices: !c.Problem.ReadsSignals(dims)}
+	signals := c.Problem.ReadsSignals(dims) || slices.Contains(c.Extras, sampleWeights.Name)
+	return Operand{Name: "input", ItemAxes: c.Problem.Loss.ItemAxes(), Matrices: !signals}
 }
 
 // solveSignals says whether the problem's input may be signals, and whether it must.
@@ -63,8 +65,12 @@ func (c *Call) planSolve(shapes [][]int) (*Plan, error) {
 
 func solve(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
 	p := c.Problem
+	p.Sampling = c.sampling(in)
+	fields := map[string]*spd.Array{"target": &p.TargetMatrix, "weights": &p.Weights, "init": &p.Start}
 	for k, name := range c.Extras {
-		*map[string]*spd.Array{"target": &p.TargetMatrix, "weights": &p.Weights, "init": &p.Start}[name] = in[1+k]
+		if field := fields[name]; field != nil {
+			*field = in[1+k]
+		}
 	}
 	if c.dropped != "" {
 		for _, use := range param.Find(terms.Penalties, c.dropped).Uses {

@@ -22,8 +22,11 @@ func (c *Call) addSolveFlags() {
 	f, p, s := c.Flags, &c.Problem, &c.Options.Solver
 	AddChoice(f, &p.Loss, "problem", "%s (default gauss for matrices, student for signals)", problems.Losses()...)
 	AddChoice(f, &p.Penalty, "penalty", "%s "+defaultPenalties(), problems.Penalties()...)
-	AddChoice(f, &p.Target, "target", "what the penalty pulls toward: %s or a file (default diag)", problems.Diagonal, problems.Scaled, problems.Identity)
+	AddChoice(f, &p.Target, "target", "what the penalty pulls toward: %s or a file (default diag)", problems.Diagonal, problems.Scaled, problems.Identity, problems.MAD)
 	addFields(f, param.Of(p), terms.Owners)
+	lambda := f.Lookup(terms.Lambda.Flag)
+	lambda.Value = numberOrAuto{lambda.Value, &p.AutoLambda}
+	lambda.Usage = strings.Replace(lambda.Usage, " (default", ", or auto to choose it for each item by cross-validation (default", 1)
 	c.addSignalFlags()
 
 	AddChoice(f, &s.Method, "solver", "%s (default auto)", append([]solvers.Method{solvers.Auto}, solvers.Methods()...)...)
@@ -122,7 +125,9 @@ func (c *Call) solveSettings(plan *Plan) (s settings) {
 	used := &plan.Empty
 	add := func(values param.Values, owner *param.Owner) {
 		for _, p := range param.Parameters(owner) {
-			if p.Flag != "" {
+			if p == terms.Lambda && c.Problem.AutoLambda {
+				s.add(p.Flag, auto)
+			} else if p.Flag != "" {
 				s.add(p.Flag, values.Field(p))
 			}
 		}
