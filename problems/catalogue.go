@@ -88,8 +88,9 @@ const (
 	Identity Target = terms.IdentityTarget
 	Given    Target = "given" // the problem's TargetMatrix
 	// MAD is diagonal, with (1.4826·the median absolute deviation)² for each channel of a
-	// signal. Outliers do not move it.
-	MAD Target = "mad"
+	// signal. Outliers do not move it. A channel that has one value in most of its samples
+	// has no such deviation, and takes what Diagonal gives it.
+	MAD Target = terms.MADTarget
 )
 
 // Center names the location that is subtracted from a signal.
@@ -97,7 +98,7 @@ type Center string
 
 // The centres.
 const (
-	MeanCenter   Center = "mean"
-	MedianCenter Center = "median" // each channel's own
-	JointCenter  Center = "joint"  // the one that minimises the loss, together with X
+	MeanCenter   Center = terms.MeanCenter
+	MedianCenter Center = terms.MedianCenter // each channel's own
+	JointCenter  Center = terms.JointCenter  // the one that minimises the loss, together with X
 )

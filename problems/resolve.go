@@ -43,8 +43,14 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 		return p, err
 	}
 	c := param.Checker{Values: param.Of(&p), Owner: fmt.Sprintf("problem %s with penalty %s", p.Loss, p.Penalty)}
+	if p.AutoLambda {
+		p.prepareAutoLambda(&c, penalty, signals)
+	}
 	if c.Resolve(parameters, slices.Concat(loss.Uses, penalty.Uses)); penalty.Settle != nil {
 		penalty.Settle(&c)
+	}
+	if p.AutoLambda {
+		p.Lambda = 0
 	}
 	if loss.Settle != nil {
 		loss.Settle(&c, input[len(input)-p.Loss.ItemAxes()])
@@ -53,7 +59,13 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 	c.Only(signals, "no-center", p.Sampling.NoCenter)
 	c.Only(signals, "window", p.Sampling.Window != 0)
 	c.Only(signals, "hop", p.Sampling.Hop != 0)
-	p.resolveTarget(&c)
+	c.Only(signals, "sample-weights", p.Sampling.Weights != nil)
+	c.Only(signals, "half-life", p.Sampling.HalfLife != 0)
+	c.Only(signals, "center", p.Center != "")
+	if p.Center != "" && p.Sampling.NoCenter {
+		c.Fail("center %s and no-center contradict each other: give one", p.Center)
+	}
+	p.resolveTarget(&c, signals)
 	p.checkTerms(&c, loss)
 	return p, c.Err
 }
@@ -97,7 +109,17 @@ func (p *Problem) checkItem(loss *terms.Loss, input []int) error {
 	return nil
 }
 
-func (p *Problem) resolveTarget(c *param.Checker) {
+func (p *Problem) prepareAutoLambda(c *param.Checker, penalty *terms.Penalty, signals bool) {
+	c.Only(param.Takes(penalty.Uses, terms.Lambda) || p.Loss == GraphicalLasso, "lambda auto", true)
+	if p.Lambda != 0 {
+		c.Fail("lambda is both auto and %g: give one", p.Lambda)
+	}
+	if signals && p.Center == "" && !p.Sampling.NoCenter {
+		p.Center = JointCenter
+	}
+}
+
+func (p *Problem) resolveTarget(c *param.Checker, signals bool) {
 	given := p.TargetMatrix.Shape != nil
 	c.Only(p.Penalty != None, "target", p.Target != "" || given)
 	switch {
@@ -106,10 +128,14 @@ func (p *Problem) resolveTarget(c *param.Checker) {
 		p.Target = Given
 	case p.Target == "" && p.Loss == Custom:
 		p.Target = Identity
+	case p.Target == "" && p.AutoLambda && signals:
+		p.Target = MAD
 	case p.Target == "":
 		p.Target = Diagonal
-	case !slices.Contains([]Target{Diagonal, Scaled, Identity, Given}, p.Target):
-		c.Fail("unknown target %q: choose diag, scaled or identity, or give a matrix", p.Target)
+	case !slices.Contains([]Target{Diagonal, Scaled, Identity, MAD, Given}, p.Target):
+		c.Fail("unknown target %q: choose diag, scaled, identity or mad, or give a matrix", p.Target)
+	case p.Target == MAD && !signals:
+		c.Fail("target %s needs signals, but the items are matrices", MAD)
 	case given != (p.Target == Given):
 		c.Fail("target %s and a target matrix go together, and no other target takes one", Given)
 	}

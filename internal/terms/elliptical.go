@@ -14,11 +14,14 @@ var nu = &param.Parameter{Field: "Nu", Flag: "nu", Help: "student's degrees of f
 var (
 	reweighted  = iterate.Structure{Smooth: true, Reweights: true}
 	studentLoss = Loss{
-		Owner: param.Owner{Name: "student", Uses: []param.Use{{Parameter: nu, Default: 5}}},
+		Owner: param.Owner{Name: "student", Uses: []param.Use{{Parameter: nu, Default: 5}, centering}},
 		Item:  Signal, Penalty: &ridgePenalty, Parts: reweighted,
 		new: func(o *Objective, lanes int) loss { return newElliptical(o, lanes, o.Number(nu)) },
 	}
-	tylerLoss = Loss{Owner: param.Owner{Name: "tyler"}, Item: Signal, Penalty: &noPenalty, Parts: reweighted, new: newTyler}
+	tylerLoss = Loss{
+		Owner: param.Owner{Name: "tyler", Uses: []param.Use{centering}},
+		Item:  Signal, Penalty: &noPenalty, Parts: reweighted, new: newTyler,
+	}
 )
 
 // elliptical is the loss of Student and of Tyler,

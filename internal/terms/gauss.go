@@ -7,7 +7,7 @@ import (
 )
 
 var gaussLoss = Loss{
-	Owner: param.Owner{Name: "gauss"}, Item: MatrixOrSignal, Penalty: &ridgePenalty, Parts: smooth,
+	Owner: param.Owner{Name: "gauss", Uses: []param.Use{centering}}, Item: MatrixOrSignal, Penalty: &ridgePenalty, Parts: smooth,
 	new: func(o *Objective, _ int) loss { return newGauss(o) },
 }
 

@@ -25,10 +25,11 @@ type perItem struct {
 	stretch shape.Stretch
 }
 
-// The targets of a penalty that are not the diagonal.
+// The targets of a penalty other than the diagonal of S.
 const (
 	ScaledTarget   = "scaled"
 	IdentityTarget = "identity"
+	MADTarget      = "mad"
 )
 
 // Problem is a resolved problems.Problem, whose fields are also its Values.
