@@ -12,7 +12,7 @@ type Method string
 const (
 	// Auto is the fastest method that suits the problem and the settings: Newton
 	// for the plain mean, Reweight for Student and Tyler, Subgradient or AugLag under
-	// constraints, and otherwise PG. A parameter of PG selects PG.
+	// constraints, Columns for the graphical lasso, and otherwise PG. A parameter of PG selects PG.
 	Auto Method = iterate.Auto
 	// PG tries the Barzilai-Borwein step, within [MinStep, MaxStep], and shrinks it
 	// until F falls by Decrease/(2α)·d² (Bento and Santiago).
@@ -51,6 +51,9 @@ const (
 	// AugLag minimises under constraints by the augmented Lagrangian. Its
 	// residual is the largest violation of feasibility or complementarity.
 	AugLag Method = "auglag"
+	// Columns is for the graphical lasso, which no other method takes. It maximises the dual
+	// a column at a time. Its residual is the norm of a subgradient.
+	Columns Method = "columns"
 )
 
 // Methods returns every method but Auto.

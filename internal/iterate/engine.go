@@ -1,6 +1,7 @@
 package iterate
 
 import (
+	"context"
 	"math"
 
 	"github.com/spdopt/spdopt/internal/fanout"
@@ -34,6 +35,9 @@ type engine struct {
 	structure Structure
 	settings  *Settings
 	out       *Output
+	context   context.Context
+	// write puts the results of the lanes that have ended into x.
+	write func(x tile.Tile)
 
 	current    Point
 	live       []bool
@@ -50,11 +54,12 @@ type engine struct {
 // Run solves items from the queue, at most lanes at once, until it is empty.
 func Run(w *geom.Workspace, objective Objective, settings *Settings, lanes int, queue *fanout.Queue, out *Output) {
 	e := &engine{
-		Workspace: w, objective: objective, structure: objective.Structure(), settings: settings, out: out,
+		Workspace: w, objective: objective, structure: objective.Structure(), settings: settings, out: out, context: queue.Context,
 		live: make([]bool, lanes), ended: make([]bool, lanes), item: make([]int, lanes), iterations: make([]int, lanes),
 		start: w.Matrix(), startPenalty: w.Scalars(), stagedStatus: make([]spd.Status, lanes),
 	}
 	e.current = newPoint(w, e.structure.Subtracted)
+	e.write = func(x tile.Tile) { e.Gram(x, e.current.Factor, tile.LowerOperand) }
 	m := settings.solver.new(e)
 	for queue.Context.Err() == nil {
 		inUse := 0
@@ -147,7 +152,7 @@ func (e *engine) deliver() (count int) {
 			continue
 		}
 		if count++; count == 1 {
-			e.Gram(x, e.current.Factor, tile.LowerOperand)
+			e.write(x)
 		}
 		e.ended[lane] = false
 		if item := e.item[lane]; keepsIterate(e.out.Status[item]) {
@@ -184,6 +189,11 @@ func (e *engine) copyWhere(lanes []bool, pairs ...[2]*tile.Tile) {
 			e.Map(tile.Where, *pair[0], *pair[1], mask)
 		}
 	}
+}
+
+// memory returns so many numbers of undefined value, in a new tile's memory.
+func (e *engine) memory(floats int) []float64 {
+	return e.New(1, e.PanelsFor(floats), 1).Data[:floats]
 }
 
 // norms returns, in a new tile's memory, the Frobenius norm of each lane.

@@ -71,13 +71,12 @@ type reweight struct {
 
 func newReweight(e *engine) method {
 	count, size, triangle := len(e.live), e.N*e.N, e.N*(e.N+1)/2
-	memory := func(floats int) []float64 { return e.New(1, e.PanelsFor(floats), 1).Data[:floats] }
 	r := &reweight{
 		descent: newDescent(e, pgDefaults.rule()), problem: e.objective.(Reweighter),
 		lanes: make([]reweighting, count), responses: make([]float64, count), offsets: make([]int, count),
-		next: memory(count * size), plain: memory(count * size), image: memory(triangle), change: memory(triangle),
+		next: e.memory(count * size), plain: e.memory(count * size), image: e.memory(triangle), change: e.memory(triangle),
 	}
-	histories := memory(count * andersonVectors * triangle)
+	histories := e.memory(count * andersonVectors * triangle)
 	for lane := range r.lanes {
 		r.lanes[lane].anderson = newAnderson(histories[lane*andersonVectors*triangle:][:andersonVectors*triangle])
 		r.offsets[lane] = lane * size

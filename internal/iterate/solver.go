@@ -22,14 +22,15 @@ var Solvers = []*Solver{
 	&bregmanSolver,
 	&subgradientSolver,
 	&augLagSolver,
+	&columnsSolver,
 }
 
 // Solver is all that is known of a method.
 type Solver struct {
 	param.Owner
 	// convex says that it needs a convex problem. It takes a problem with constraints if and
-	// only if it is constrained.
-	convex, constrained bool
+	// only if it is constrained, and likewise a sparse one.
+	convex, constrained, sparse bool
 	// objection, if not nil, gives any other reason not to take a problem.
 	objection func(Structure) string
 	// yieldsTo, if not nil, is auto's choice instead when one of its parameters is given.
@@ -52,6 +53,9 @@ type Structure struct {
 	// Reweights says that f is gauss on reweighted samples, and that gauss with g − h has a known
 	// solution. The objective is then a Reweighter.
 	Reweights bool
+	// Sparse says that F is the graphical lasso, which is convex in X⁻¹ but not along geodesics. The
+	// objective is then a Sparse.
+	Sparse bool
 }
 
 // Auto names the fastest solver that fits.
@@ -81,6 +85,10 @@ var parameters = param.Parameters(Owners...)
 // refusal says why a solver cannot take a problem, or is empty.
 func (s *Solver) refusal(p Structure) string {
 	switch {
+	case s.sparse && !p.Sparse:
+		return "it takes only glasso"
+	case !s.sparse && p.Sparse:
+		return "glasso's penalty is not geodesically convex"
 	case s.constrained && p.Constraints == 0:
 		return "it needs constraints"
 	case !s.constrained && p.Constraints > 0:
@@ -109,6 +117,9 @@ type Settings struct {
 // Resolve chooses the method and fills in the defaults of a solvers.Settings, or says why
 // they do not suit the problem.
 func Resolve(v param.Values, p Structure) (*Settings, error) {
+	if p.Sparse && (p.Smooth || p.Proximal || p.Subtracted || p.Constraints > 0) {
+		return nil, fault.Setting.Errorf("no solver takes glasso with a term or a constraint of your own")
+	}
 	name := v.Field(methodName).String()
 	s := param.Find(Solvers, name)
 	if name == "" || name == Auto {

@@ -10,6 +10,7 @@ var Losses = []*Loss{
 	&gaussLoss,
 	&studentLoss,
 	&tylerLoss,
+	&glassoLoss,
 	&meanLoss,
 	&medianLoss,
 	&trimmedMeanLoss,
