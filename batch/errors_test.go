@@ -44,7 +44,7 @@ func TestEverySolverSolvesSomething(t *testing.T) {
 	group := inputFor(problems.Mean, 1, 2, 3)
 	for _, method := range solvers.Methods() {
 		taken := false
-		for _, loss := range []problems.Loss{problems.Mean, problems.Student, problems.Feasible} {
+		for _, loss := range []problems.Loss{problems.Mean, problems.Student, problems.Feasible, problems.GraphicalLasso} {
 			input, p := inputFor(loss, 1, 2, 3), problems.Problem{Loss: loss}
 			if loss == problems.Feasible {
 				input, p.Radius = group, 5

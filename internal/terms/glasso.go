@@ -11,7 +11,7 @@ import (
 var precision = &param.Parameter{Field: "Precision", Flag: "precision", Help: "write glasso's inverse, with its exact zeros"}
 
 var glassoLoss = Loss{
-	Owner: param.Owner{Name: "glasso", Uses: []param.Use{defaultWeight, {Parameter: precision}}},
+	Owner: param.Owner{Name: "glasso", Uses: []param.Use{defaultWeight, {Parameter: precision}, centering}},
 	Item:  MatrixOrSignal, Parts: iterate.Structure{Sparse: true},
 	new: func(o *Objective, _ int) loss { return &glasso{newGauss(o), o.carry()} },
 }
