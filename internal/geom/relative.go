@@ -59,6 +59,22 @@ func (w *Workspace) RelativeFunction(f tile.Function, dst, a, b tile.Tile) {
 	})
 }
 
+// RelativeLogarithm is RelativeFunction's logarithm for a caller who has m = a⁻¹·b, and needs it
+// to the given tolerance. a may be shared.
+func (w *Workspace) RelativeLogarithm(dst, m, a, b tile.Tile, tolerance float64) {
+	defer w.Rewind(w.Mark())
+	gram := w.Matrix()
+	w.LowerGram(gram, m, tile.LowerOperand)
+	flagged := w.direct(tile.Logarithm, dst, gram, func(_ int, spectrum bounds) bool {
+		return spectrum[tile.Spread]*tile.Epsilon > tolerance
+	})
+	w.redo(flagged, dst, [3]tile.Tile{m, a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+		logs := w.Row()
+		w.RelativeFrom(logs, gram, in[0], in[1], in[2])
+		w.Compose(dst, gram, logs)
+	})
+}
+
 // Quotient sets dst = a⁻¹·b for lower triangular a and b.
 func (w *Workspace) Quotient(dst, a, b tile.Tile) {
 	w.Apply(tile.Copy, dst, b)

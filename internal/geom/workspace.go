@@ -26,6 +26,8 @@ type Workspace struct {
 	// Noise holds, for each lane of the latest logarithmic spectrum, the factor
 	// by which it magnifies rounding errors.
 	Noise []float64
+	// Offsets is the caller's scratch, for Load.
+	Offsets []int
 
 	pool     *pool
 	base     int
@@ -61,7 +63,7 @@ func acquire(key poolKey) *Workspace {
 		s := tile.NewSpace(string(key.backend), n, key.use)
 		w = &Workspace{
 			Space: s, pool: pool, base: s.Mark(),
-			Skip: make([]bool, s.Lanes), Noise: make([]float64, s.Lanes),
+			Skip: make([]bool, s.Lanes), Noise: make([]float64, s.Lanes), Offsets: make([]int, s.Lanes),
 			flagged: make([]bool, s.Lanes), graded: make([]bool, s.Lanes), balanced: make([]bool, s.Lanes),
 			gathered: make([]int, s.Lanes), gatheredVerdicts: make([]Verdict, s.Lanes),
 			orders: make([]int, s.Width*n), numbers: make([]float64, 2*n),

@@ -218,9 +218,12 @@ func (d *descent) giveUpIfCollapsed(lane int) {
 	}
 }
 
-// stop ends a lane's descent at its current point.
+// stop ends a lane's descent at its current point, unless auto may go on from a better one.
 func (d *descent) stop(lane int, status spd.Status) {
-	if w := &d.walkers[lane]; d.outer == nil {
+	if w := &d.walkers[lane]; status.Good() && d.settings.chosen && d.objective.Improve(&d.current, lane) {
+		d.restart(lane)
+		w.steps = d.iterations[lane]
+	} else if d.outer == nil {
 		d.end(lane, status, d.current.objective(lane), w.residual, w.length)
 	} else {
 		d.outer.solved(lane, status)
@@ -247,6 +250,7 @@ func (d *descent) evaluate() {
 		d.outer.evaluate()
 	} else {
 		d.only(d.selected)
+		t.Tolerance = d.tolerance
 		d.objective.Evaluate(t, d.selected)
 	}
 	if d.structure.Subtracted && (d.outer == nil || !d.outer.linearizes) {

@@ -7,7 +7,7 @@ var newtonSolver = Solver{
 	Owner: param.Owner{Name: "newton"}, yieldsTo: &pgSolver,
 	objection: func(p Structure) string {
 		if !p.KnownHessian {
-			return "it takes only the mean, with no penalty or other term"
+			return "it takes only the mean and the median, with no penalty or other term"
 		}
 		return ""
 	},
@@ -15,9 +15,17 @@ var newtonSolver = Solver{
 		d := newDescent(e, rule{
 			first: startWith(1), shrink: 0.5,
 			accept: func(t *trialStep) bool { return t.followsSlope(1e-4) },
-			next:   func(*trialStep, float64, int) float64 { return 1 },
+			next:   nextNewtonLength,
 		})
-		e.current.Newton, d.trial.Newton, d.trial.Tolerance = e.Matrix(), e.Matrix(), d.tolerance
+		e.current.Newton, d.trial.Newton = e.Matrix(), e.Matrix()
 		return d
 	},
+}
+
+// nextNewtonLength is 1, unless the last step shows that the Hessian is much too flat.
+func nextNewtonLength(t *trialStep, _ float64, _ int) float64 {
+	if best := -t.slope / t.curvature * t.length; best > 0 && best < 0.7 {
+		return max(best, 0.25)
+	}
+	return 1
 }

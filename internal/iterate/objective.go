@@ -24,9 +24,9 @@ type Point struct {
 	// Following is, for a loss that reweights, how the log of the weighted scatter's size moves
 	// with that of X.
 	Following tile.Tile
-	// Newton, if it exists, gets the W for which Hess f[W] = Gradient. An error
-	// below Tolerance in that equation does not matter.
-	Newton    tile.Tile
+	// Newton, if it exists, gets the W for which Hess f[W] = Gradient, or nearly.
+	Newton tile.Tile
+	// Tolerance is the error in a gradient, or in that equation, that does not matter.
 	Tolerance float64
 
 	// model and direction are the value and the gradient of the smooth function
@@ -93,6 +93,9 @@ type Objective interface {
 	// small steps would only approach. Leap writes it, and g there, into p.
 	WantsLeap(lane int) bool
 	Leap(p *Point, lane int)
+	// Improve may replace the factor of a lane's local minimum with that of a lower point, and
+	// reports whether it did. g must be the same there.
+	Improve(p *Point, lane int) bool
 	// Lipschitz bounds f's curvature wherever F is at most the given value.
 	Lipschitz(value float64) float64
 	// Finish puts the last touch to a solution.

@@ -104,14 +104,16 @@ type Settings struct {
 	solver        *Solver
 	tolerance     float64
 	maxIterations int
+	// chosen says that the solver is auto's choice.
+	chosen bool
 }
 
 // Resolve chooses the method and fills in the defaults of a solvers.Settings, or says why
 // they do not suit the problem.
 func Resolve(v param.Values, p Structure) (*Settings, error) {
 	name := v.Field(methodName).String()
-	s := param.Find(Solvers, name)
-	if name == "" || name == Auto {
+	s, chosen := param.Find(Solvers, name), name == "" || name == Auto
+	if chosen {
 		if s = fitting(p)[0]; s.yieldsTo != nil && slices.ContainsFunc(param.Parameters(&s.yieldsTo.Owner), v.Has) {
 			s = s.yieldsTo
 		}
@@ -127,5 +129,5 @@ func Resolve(v param.Values, p Structure) (*Settings, error) {
 	if c.Resolve(parameters, slices.Concat(Stopping.Uses, s.Uses)); s.settle != nil {
 		s.settle(&c, p)
 	}
-	return &Settings{v, s, v.Number(tolerance), int(v.Field(maxIterations).Int())}, c.Err
+	return &Settings{v, s, v.Number(tolerance), int(v.Field(maxIterations).Int()), chosen}, c.Err
 }

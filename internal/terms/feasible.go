@@ -28,7 +28,7 @@ func (g feasible) constrain(value, gradient, factor tile.Tile, which []int, live
 	w.Apply(tile.Copy, members, factor)
 	for lane, wanted := range live {
 		if k := which[lane] - len(g.Constraints); wanted && k >= 0 {
-			members.CopyLane(lane, &g.held.running[lane], k)
+			g.copyFactor(&members, lane, k)
 		}
 	}
 	w.Relative(logs, vectors, factor, members)

@@ -1,10 +1,6 @@
 package terms
 
 import (
-	"math"
-	"slices"
-
-	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
@@ -19,160 +15,134 @@ var meanLoss = Loss{
 	new: func(o *Objective, lanes int) loss { return newGroup(o, lanes) },
 }
 
-// blockMembers is how many members are summed together before the sums are added
-// in order. It fixes the rounding, whichever goroutines take the blocks.
-const blockMembers = 512
-
-// group is the losses that sum over an item's members. The members fill the lanes
-// of the data workspace, so one large group is as fast as many small ones. An
-// item's tile has as many panels as their factors need; spare lanes repeat the
-// last member, with no weight.
+// group is the losses that sum over an item's members.
 type group struct {
-	*Objective
-	padded, blocks int
-	median         bool
-	vertices       []vertex // by lane
-	trimmed        int      // members left out
-
-	// These describe the item being worked on; the slices have an element for each
-	// member.
-	item                     int
-	factors, point, whitener tile.Tile
-	snap                     float64 // the distance within which the point is a member
-	shares, squares, noise   []float64
-	verdicts                 []geom.Verdict
-	offsets                  []int
-	// sums and inverseSums have a lane for each block.
-	sums, inverseSums tile.Tile
-	// If any are left out, logs keeps each member's logarithm.
-	logs  tile.Tile
-	ranks []int
+	roster
+	median   bool
+	vertices []vertex  // by lane
+	trimming *trimming // nil unless members are left out
 	// hessian exists once a solver has asked for Newton's direction.
 	hessian *hessian
+	// stagedGaps and gaps hold each lane's mean log of the arithmetic over the harmonic mean,
+	// which is about the mean square in the spectra of the members' logarithms.
+	stagedGaps, gaps []float64
+
+	// These describe the point being measured.
+	point, whitener tile.Tile
+	snap            float64 // the distance within which the point is a member
+	tolerance       float64
+	// tallies has an element for each block, and inverseSums a lane.
+	tallies     []tally
+	inverseSums tile.Tile
+	// squares has each member's squared distance, for the losses that compare them.
+	squares []float64
+	// logs, if it exists, keeps the logarithms of the members that have a slot.
+	logs tile.Tile
 
 	// The methods are bound once, so that passing them allocates nothing.
 	loadBlock, measureBlock func(d *geom.Workspace, block int)
-	// weighedItem is whose weights shares holds.
-	weighedItem int
+}
+
+// tally is what a pass finds in some members, apart from matrices.
+type tally struct {
+	verdict      geom.Verdict
+	value, noise float64
+	// pull sums the multiples of the logarithms in the gradient. The strongest is nearest's.
+	pull, strongest float64
+	nearest         int
+	// reached is the weight of the members that the point is at.
+	reached float64
+	// keptPull is that of the members with a slot, and stiffness sums pull times curvature.
+	keptPull, stiffness float64
+}
+
+func (t *tally) add(other *tally) {
+	t.verdict.Note(other.verdict)
+	t.value, t.noise, t.pull, t.reached = t.value+other.value, t.noise+other.noise, t.pull+other.pull, t.reached+other.reached
+	t.keptPull, t.stiffness = t.keptPull+other.keptPull, t.stiffness+other.stiffness
+	if other.strongest > t.strongest {
+		t.strongest, t.nearest = other.strongest, other.nearest
+	}
 }
 
 func newGroup(o *Objective, lanes int) *group {
-	d := o.data
-	panels := d.PanelsFor(o.members)
-	g := &group{Objective: o, padded: panels * d.Width, vertices: make([]vertex, lanes), weighedItem: -1}
-	g.blocks = (g.padded + blockMembers - 1) / blockMembers
-	g.shares, g.squares, g.noise = make([]float64, g.padded), make([]float64, g.padded), make([]float64, g.padded)
-	g.sums, g.inverseSums = tile.Allocate(o.N, o.N, 1, g.blocks), tile.Allocate(o.N, o.N, 1, g.blocks)
-	g.verdicts, g.offsets = make([]geom.Verdict, g.padded), make([]int, g.padded)
-	o.group = g
-	g.loadBlock, g.measureBlock = g.load, g.measure
-	o.hold(lanes, func() tile.Tile { return d.New(o.N, o.N, panels) })
+	g := &group{roster: newRoster(o, lanes), vertices: make([]vertex, lanes), stagedGaps: make([]float64, lanes), gaps: make([]float64, lanes)}
+	g.tallies, g.inverseSums = make([]tally, g.blocks), tile.Allocate(o.N, o.N, 1, g.blocks)
+	o.group, g.loadBlock, g.measureBlock = g, g.load, g.measure
 	return g
 }
 
-func (g *group) eachBlock(do func(d *geom.Workspace, block int)) {
-	if helpers := min(g.Helpers, g.blocks); helpers > 1 {
-		queue := fanout.Queue{Context: g.Context, Total: g.blocks}
-		fanout.Run(helpers, func(int) {
-			d := g.acquireData()
-			defer d.Release()
-			d.Watch(g.Context)
-			for block, end := queue.Take(1); block < end; block, end = queue.Take(1) {
-				do(d, block)
-			}
-		})
-		return
+// slot says where the logarithms of the tile of members from first on are kept. A large group
+// keeps only a sample: the first tile of each block.
+func (g *group) slot(block, first int) (slot int, kept bool) {
+	if g.large {
+		return block * g.data.Lanes, g.logs.Data != nil && first == block*g.blockLength
 	}
-	for block := 0; block < g.blocks && (block == 0 || g.Context.Err() == nil); block++ {
-		do(g.data, block)
+	return first, g.logs.Data != nil
+}
+
+// keepLogs makes logs, and returns the number of slots.
+func (g *group) keepLogs() (slots int) {
+	if slots = g.padded; g.large {
+		slots = g.blocks * g.data.Lanes
 	}
+	g.logs = g.data.New(g.N, g.N, slots/g.data.Width)
+	return slots
 }
 
-func (g *group) blockRange(block int) (from, to int) {
-	return block * blockMembers, min((block+1)*blockMembers, g.padded)
-}
-
-// scalars returns the view of per-member numbers from first on.
-func scalars(d *geom.Workspace, numbers []float64, first int) tile.Tile {
-	t, _ := tile.Layout(1, 1, d.Width, 0)
-	t.Data = numbers[first:]
-	return t
-}
-
-// newSum returns a zero tile of one panel, into which Map adds every panel.
-func newSum(d *geom.Workspace) tile.Tile {
-	sum := d.New(d.N, d.N, 1)
-	clear(sum.Data)
-	return sum.Repeated()
-}
-
-// total adds up the blocks' sums into a lane of dst.
-func (g *group) total(dst *tile.Tile, lane int, sums *tile.Tile) {
-	first := sums.Data[:sums.PanelStep]
+// pass goes through every block, and adds up their tallies.
+func (g *group) pass(do func(d *geom.Workspace, block int)) *tally {
+	g.eachBlock(do)
 	for block := 1; block < g.blocks; block++ {
-		for i, x := range sums.Data[block*sums.PanelStep:][:len(first)] {
-			first[i] += x
-		}
+		g.tallies[0].add(&g.tallies[block])
 	}
-	dst.CopyLane(lane, sums, 0)
+	return &g.tallies[0]
 }
 
-// weigh sets shares to an item's weights, scaled to sum to 1.
-func (g *group) weigh(item int) {
-	if g.weights.data != nil {
-		item = g.weights.stretch.Index(item)
-	} else {
-		item = 0
+func (g *group) adopt(lane, staged int) {
+	g.vertices[lane], g.gaps[lane] = vertex{tried: -1}, g.stagedGaps[staged]
+	if g.hessian != nil {
+		g.hessian.lastNorms[lane] = 0
 	}
-	if item == g.weighedItem {
-		return
-	}
-	g.weighedItem = item
-	shares := g.shares[:g.members]
-	apply(shares, func(float64) float64 { return 1 })
-	if g.weights.data != nil {
-		copy(shares, g.weights.data[item*g.members:])
-		largest := slices.Max(shares)
-		apply(shares, func(x float64) float64 { return x / largest })
-	}
-	total := sum(shares, math.Abs)
-	apply(shares, func(x float64) float64 { return x / total })
 }
 
 func (g *group) stage(s *staging) {
 	harmonic := g.w.Matrix()
 	for lane := range g.w.Count {
-		g.item, g.factors = s.first+lane, g.held.stage(lane)
-		g.weigh(g.item)
-		g.eachBlock(g.loadBlock)
+		if g.weigh(s.first + lane); !g.large {
+			g.factors = g.held.stage(lane)
+		}
+		s.verdicts[lane].Note(g.pass(g.loadBlock).verdict)
 		g.total(&s.center, lane, &g.sums)
 		g.total(&harmonic, lane, &g.inverseSums)
-		for _, verdict := range g.verdicts {
-			s.verdicts[lane].Note(verdict)
-		}
 	}
 	g.startBetween(s, harmonic)
 }
 
-// load factors a block's members, and sums them and their inverses.
+// load checks and factors a block's members, and sums them and their inverses.
 func (g *group) load(d *geom.Workspace, block int) {
 	defer d.Rewind(d.Mark())
-	sum, inverseSum, inverse, growth := newSum(d), newSum(d), d.Matrix(), d.Scalars()
+	sum, inverseSum, members, inverse, growth, shares := newSum(d), newSum(d), d.Matrix(), d.Matrix(), d.Scalars(), d.Scalars()
 	from, to := g.blockRange(block)
-	clear(g.verdicts[from:to])
-	for k := from; k < to; k++ {
-		g.offsets[k] = (g.item*g.members + min(k, g.members-1)) * g.N * g.N
-	}
+	var found tally
 	for first := from; first < to; first += d.Lanes {
-		d.Use(min(d.Lanes, to-first))
-		members, shares := g.factors.From(first/d.Width), scalars(d, g.shares, first)
-		d.Load(members, g.input, g.offsets[first:][:d.Count], g.verdicts[first:])
-		d.Floor(members, g.Floor)
+		if d.Use(min(d.Lanes, to-first)); !g.large {
+			members = g.factors.From(first / d.Width)
+		}
+		var verdicts [tile.MaxLanes]geom.Verdict
+		g.read(d, members, func(lane int) int { return first + lane }, verdicts[:])
+		for lane := range d.Count {
+			shares.Data[lane] = g.share(first + lane)
+		}
 		d.Map(tile.AddMul, sum, members, shares)
-		d.Factor(members, growth, g.verdicts[first:])
+		d.Factor(members, growth, verdicts[:])
 		d.Inverse(inverse, members)
 		d.Map(tile.AddMul, inverseSum, inverse, shares)
+		for _, verdict := range verdicts[:d.Count] {
+			found.verdict.Note(verdict)
+		}
 	}
+	g.tallies[block] = found
 	g.sums.SumLanes(block, &sum, 1)
 	g.inverseSums.SumLanes(block, &inverseSum, 1)
 }
@@ -189,6 +159,10 @@ func (g *group) startBetween(s *staging, inverseHarmonic tile.Tile) {
 	w.Factor(inverseHarmonic, growth, s.singular)
 	w.Mul(between, s.start.T(), inverseHarmonic, tile.Dense)
 	w.GramLogs(logs, vectors, between, tile.Dense)
+	w.FoldRow(tile.Total, growth, logs)
+	for lane, gap := range growth.Data[:w.Count] {
+		g.stagedGaps[lane] = gap / float64(g.N)
+	}
 	w.Scale(logs, -0.5, logs)
 	basis := inverseHarmonic
 	w.Mul(basis, s.start, vectors, tile.LowerOperand)
@@ -197,9 +171,19 @@ func (g *group) startBetween(s *staging, inverseHarmonic tile.Tile) {
 	w.Factor(s.start, growth, s.singular)
 	for lane, verdict := range s.singular[:w.Count] {
 		if verdict != geom.Sound {
-			s.start.CopyLane(lane, &g.held.staged[lane], 0)
+			g.startAtFirstMember(s, lane)
 		}
 	}
+}
+
+func (g *group) startAtFirstMember(s *staging, lane int) {
+	d := g.data
+	defer d.Rewind(d.Mark())
+	d.Use(1)
+	g.weigh(s.first + lane)
+	factor := d.Matrix()
+	g.refactor(d, factor, func(int) int { return 0 })
+	s.start.CopyLane(lane, &factor, 0)
 }
 
 func (g *group) evaluate(p *iterate.Point, live []bool) {
@@ -214,56 +198,64 @@ func (g *group) evaluate(p *iterate.Point, live []bool) {
 		if !wanted {
 			continue
 		}
-		g.factors, g.point, g.whitener = g.held.running[lane], p.Factor.Lane(lane), whitener.Lane(lane)
+		g.turnTo(lane)
+		g.point, g.whitener, g.tolerance = p.Factor.Lane(lane), whitener.Lane(lane), p.Tolerance
 		g.snap = 32 * tile.Epsilon * float64(g.N) * p.Noise.Data[lane]
-		g.weigh(g.own.items[lane])
-		g.eachBlock(g.measureBlock)
+		if g.hessian != nil {
+			g.hessian.choose(lane)
+		}
+		found := g.pass(g.measureBlock)
 		g.total(&p.Gradient, lane, &g.sums)
-
-		var value, noise float64
-		for k, share := range g.shares {
-			value, noise = value+share*g.squares[k]/2, noise+share*g.noise[k]
-		}
+		p.Smooth.Data[lane], p.Noise.Data[lane] = found.value, max(p.Noise.Data[lane], found.noise)
 		if g.median {
-			value = g.surveyMedian(lane)
+			g.surveyMedian(lane, found)
 		}
-		p.Smooth.Data[lane], p.Noise.Data[lane] = value, max(p.Noise.Data[lane], noise)
-		if g.trimmed > 0 {
-			g.trim(p, lane)
+		if g.trimming != nil {
+			g.trimming.subtract(p, lane)
 		}
 		if g.hessian != nil {
-			g.hessian.solve(p, lane)
+			g.hessian.solve(p, lane, found)
 		}
 	}
 }
 
-// measure finds the squared distances to a block's members, and sums their
-// gradients.
+// measure finds the distances to a block's members, and sums their terms and gradients.
 func (g *group) measure(d *geom.Workspace, block int) {
 	defer d.Rewind(d.Mark())
-	sum, quotient, logs, vectors, pulls := newSum(d), d.Matrix(), d.Row(), d.Matrix(), d.Scalars()
+	sum, quotient, scratch, squares, pulls := newSum(d), d.Matrix(), d.Matrix(), d.Scalars(), d.Scalars()
 	from, to := g.blockRange(block)
-	for first := from; first < to; first += d.Lanes {
+	var found tally
+	for first, mark := from, d.Mark(); first < to; first += d.Lanes {
 		d.Use(min(d.Lanes, to-first))
-		members, log := g.factors.From(first/d.Width), quotient
-		if h := g.hessian; h != nil {
-			logs, vectors = h.spectra.From(first/d.Width), h.vectors.From(first/d.Width)
+		members, log := g.factorsFrom(d, first), scratch
+		slot, kept := g.slot(block, first)
+		if kept {
+			log = g.logs.From(slot / d.Width)
 		}
 		d.MulLower(quotient, g.whitener, members)
-		d.RelativeFrom(logs, vectors, quotient, g.point, members)
-		copy(g.noise[first:], d.Noise[:d.Count])
-		d.FoldRow(tile.Dot, scalars(d, g.squares, first), logs)
-		if g.trimmed > 0 {
-			log = g.logs.From(first / d.Width)
+		if h := g.hessian; h != nil && h.exact {
+			h.decompose(d, log, quotient, members, first)
+		} else {
+			d.RelativeLogarithm(log, quotient, g.point, members, g.tolerance)
 		}
-		d.Compose(log, vectors, logs)
-		copy(pulls.Data, g.shares[first:])
-		if g.median {
-			for lane := range d.Count {
-				pulls.Data[lane] = g.medianPull(first + lane)
+		d.Inner(squares, log, log)
+		if g.squares != nil {
+			copy(g.squares[first:], squares.Data[:d.Count])
+		}
+		for lane, square := range squares.Data[:d.Count] {
+			share := g.share(first + lane)
+			if found.noise += share * d.Noise[lane]; g.median {
+				pulls.Data[lane] = g.tallyDistance(&found, first+lane, share, square)
+			} else {
+				pulls.Data[lane], found.value, found.pull = share, found.value+share*square/2, found.pull+share
 			}
 		}
 		d.Map(tile.AddMul, sum, log, pulls)
+		if g.hessian != nil {
+			g.hessian.fit(d, &found, log, squares.Data, pulls.Data, slot, kept)
+		}
+		d.Rewind(mark)
 	}
+	g.tallies[block] = found
 	g.sums.SumLanes(block, &sum, -1)
 }

@@ -11,57 +11,88 @@ import (
 )
 
 // The Hessian of ½d² is diagonal in the eigenbasis of the member's logarithm. With
-// eigenvalues u, it multiplies entry (i, j) by t·coth t, where t = (uᵢ − uⱼ)/2. The
-// gradient has already made those decompositions, so Newton's equation takes only
-// products. An inexact solution costs iterations, and never accuracy.
+// eigenvalues u, it multiplies entry (i, j) by t·coth t, where t = (uᵢ − uⱼ)/2. That of d is
+// the same over d, but zero along the logarithm. Newton's equation takes only products with
+// it, or with a model of it. An inexact solution costs iterations, and never accuracy.
 
 const (
-	// tieBreak is added to every uᵢ − uⱼ, so that equal eigenvalues do not give 0/0.
-	tieBreak     = 0x1p-22
 	mostProducts = 12
 	// A Newton step leaves a gradient of about this times the square of the last, so
 	// the equation need be solved no better.
 	quadraticShare = 0.01
+	// The model is off by about this times what curvature adds to the Hessian.
+	modelError = 0.03
+	// Decompositions repay their cost where the group's gap is above exactGap, or from order
+	// dearOrder on, above dearGap.
+	exactGap, dearOrder, dearGap = 0.5, 20, 16
+	// After a gradient below this, the next is expected to be the last.
+	lastButOne = 1e-4
+	// damping times the gradient's norm keeps the median's Hessian from being singular.
+	damping = 0.1
 )
 
-// hessian is that of the mean, at the point that the group last measured.
+// hessian is that of the mean or the median, at the point that the group last measured.
 type hessian struct {
 	*group
-	// vectors and spectra have a lane for each member. gains has the weighted t·coth t.
-	vectors, spectra, gains tile.Tile
-	stale                   bool // gains is still to be made
+	eigenbases
+	exact bool
+	// These have a slot for each kept member: its pull, and that times b and times −1/d².
+	pulls, bends, radials []float64
+	// lastNorms holds the norm of each lane's last gradient.
+	lastNorms []float64
 	// These are single matrices, for conjugate gradients.
 	solution, residual, search, product tile.Tile
-	multiplyBlock                       func(d *geom.Workspace, block int)
+	exactBlock, modelBlock              func(d *geom.Workspace, block int)
 }
 
 func newHessian(g *group) *hessian {
-	n, panels := g.N, g.padded/g.data.Width
-	single := func() tile.Tile { return tile.Allocate(n, n, 1, 1) }
+	slots, single := g.keepLogs(), func() tile.Tile { return tile.Allocate(g.N, g.N, 1, 1) }
 	h := &hessian{
-		group: g, vectors: g.data.New(n, n, panels), spectra: g.data.New(1, n, panels), gains: g.data.New(n, n, panels),
-		solution: single(), residual: single(), search: single(), product: single(),
+		group: g, pulls: make([]float64, slots), bends: make([]float64, slots), radials: make([]float64, slots),
+		lastNorms: make([]float64, len(g.gaps)),
+		solution:  single(), residual: single(), search: single(), product: single(),
 	}
-	h.multiplyBlock = h.multiply
+	h.exactBlock, h.modelBlock = h.multiplyExactly, h.multiplyByModel
 	return h
 }
 
+// choose decides between the exact Hessian and the model, before a lane is measured.
+func (h *hessian) choose(lane int) {
+	gap, last := h.gaps[lane], h.lastNorms[lane]
+	repays := !(gap < dearGap) || !h.median && gap > exactGap && h.N < dearOrder
+	if h.exact = repays && !h.large && (h.median || last == 0 || last > lastButOne); h.exact && h.vectors.Data == nil {
+		d, panels := h.data, h.padded/h.data.Width
+		h.vectors, h.spectra, h.gains = d.New(h.N, h.N, panels), d.New(1, h.N, panels), d.New(h.N, h.N, panels)
+	}
+	h.stale = true
+}
+
 // solve sets a lane of p.Newton, by conjugate gradients.
-func (h *hessian) solve(p *iterate.Point, lane int) {
+func (h *hessian) solve(p *iterate.Point, lane int, found *tally) {
 	solution, residual, search, product := h.solution.Data, h.residual.Data, h.search.Data, h.product.Data
 	h.residual.CopyLane(0, &p.Gradient, lane)
+	square, products := floats.Dot(residual, residual), mostProducts
+	if found.reached > 0 {
+		// At a member, only the shortest subgradient is sure to lead downhill.
+		floats.Scale(max(0, 1-found.reached/math.Sqrt(square)), residual)
+		square, products = floats.Dot(residual, residual), 1
+	}
 	copy(search, residual)
 	clear(solution)
-	square, length := floats.Dot(residual, residual), 1.0
-	enough := max(min(quadraticShare*square, math.Sqrt(square)/4), p.Tolerance)
-	h.stale = true
-	for k := 0; k < mostProducts && square > enough*enough; k++ {
-		h.eachBlock(h.multiplyBlock)
-		h.total(&h.product, 0, &h.sums)
-		h.stale = false
-		// The Hessian is at least the identity, unless its gains overflowed.
+	norm, length, lift := math.Sqrt(square), 1/max(found.pull, 1), 0.0
+	enough := quadraticShare * square
+	if !h.exact {
+		enough = max(enough, modelError*(1-found.pull/found.stiffness)*norm*found.stiffness/found.pull)
+	}
+	if enough = max(min(enough, norm/4), p.Tolerance); h.median {
+		lift = damping * norm * found.pull
+	}
+	h.lastNorms[lane] = norm
+	for k := 0; k < products && square > enough*enough; k++ {
+		h.multiply(found, lift)
+		// It is positive, unless something overflowed.
 		curvature := floats.Dot(search, product)
-		if !(curvature > floats.Dot(search, search)/2) {
+		if !(curvature > 0) {
 			break
 		}
 		length = square / curvature
@@ -72,47 +103,27 @@ func (h *hessian) solve(p *iterate.Point, lane int) {
 		floats.AddScaledTo(search, residual, square/last, search)
 	}
 	// One more step, of the last length, needs no product.
-	floats.AddScaled(solution, length, search)
+	if products > 1 || floats.Norm(solution, 1) == 0 {
+		floats.AddScaled(solution, min(length, 1/found.pull), search)
+	}
 	p.Newton.CopyLane(lane, &h.solution, 0)
 }
 
-// multiply sums the products of a block's Hessians with the search direction.
-func (h *hessian) multiply(d *geom.Workspace, block int) {
-	defer d.Rewind(d.Mark())
-	sum, half, inner := newSum(d), d.Matrix(), d.Matrix()
-	from, to := h.blockRange(block)
-	for first := from; first < to; first += d.Lanes {
-		d.Use(min(d.Lanes, to-first))
-		vectors, gains := h.vectors.From(first/d.Width), h.gains.From(first/d.Width)
-		if h.stale {
-			makeGains(d, gains, h.spectra.From(first/d.Width), scalars(d, h.shares, first))
-		}
-		d.Mul(half, h.search.Lane(0), vectors, tile.Dense)
-		d.Mul(inner, vectors.T(), half, tile.LowerResult)
-		d.Mirror(inner)
-		d.Map(tile.Times, inner, inner, gains)
-		d.Mul(half, vectors, inner, tile.Dense)
-		d.Mul(inner, half, vectors.T(), tile.LowerResult)
-		d.Map(tile.Add, sum, sum, inner)
+// multiply sets product to the Hessian, plus lift times the identity, times the search direction.
+func (h *hessian) multiply(found *tally, lift float64) {
+	if h.exact {
+		h.eachBlock(h.exactBlock)
+	} else {
+		h.eachBlock(h.modelBlock)
+		lift += found.keptPull
 	}
-	h.sums.SumLanes(block, &sum, 1)
-}
-
-// makeGains sets dst to share·t·coth t. That is share·x·(½ + 1/(eˣ − 1)) for x = 2t, which
-// stays finite however wide the spectrum. eˣ is made from one exponential for each
-// eigenvalue, of half its logarithm so that it cannot overflow.
-func makeGains(d *geom.Workspace, dst, logs, shares tile.Tile) {
-	defer d.Rewind(d.Mark())
-	up, down, gaps := d.Row(), d.Row(), d.Matrix()
-	d.Map(tile.Add, up, logs, d.Constant(tieBreak))
-	d.Map(tile.Sub, gaps, up.T(), logs)
-	d.Scale(down, -0.5, logs)
-	d.Apply(tile.Exp, down, down)
-	d.Map(tile.Over, up, d.Constant(math.Exp(tieBreak/2)), down)
-	d.Map(tile.Times, dst, up.T(), down)
-	d.Map(tile.Times, dst, dst, dst)
-	d.Map(tile.Sub, dst, dst, d.Constant(1))
-	d.Map(tile.Over, dst, gaps, dst)
-	d.Map(tile.AddMul, dst, gaps, d.Constant(0.5))
-	d.Map(tile.Times, dst, dst, shares)
+	h.total(&h.product, 0, &h.sums)
+	h.stale = false
+	floats.AddScaled(h.product.Data, lift, h.search.Data)
+	if h.large {
+		// The sample stands for up to twice its due, and a mean curvature for any other pull.
+		stretch := min(found.pull/found.keptPull, 2*float64(h.blockLength)/float64(h.data.Lanes))
+		floats.Scale(stretch, h.product.Data)
+		floats.AddScaled(h.product.Data, (1-stretch*found.keptPull/found.pull)*found.stiffness, h.search.Data)
+	}
 }

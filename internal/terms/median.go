@@ -10,10 +10,10 @@ import (
 
 var medianLoss = Loss{
 	Owner: param.Owner{Name: "median", Uses: []param.Use{{Parameter: weights}}},
-	Item:  Group, Penalty: &noPenalty, Parts: smooth,
+	Item:  Group, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownHessian: true},
 	new: func(o *Objective, lanes int) loss {
 		g := newGroup(o, lanes)
-		g.median = true
+		g.median, g.squares = true, make([]float64, g.padded)
 		return g
 	},
 }
@@ -32,43 +32,38 @@ type vertex struct {
 	share float64
 }
 
-// medianPull returns the multiple of a member's logarithm in the gradient.
-func (g *group) medianPull(k int) float64 {
-	if distance := math.Sqrt(g.squares[k]); distance > g.snap {
-		return g.shares[k] / distance
+// tallyDistance adds the k-th member's term, and returns the multiple of its logarithm in the
+// gradient.
+func (g *group) tallyDistance(t *tally, k int, share, square float64) (pull float64) {
+	distance := math.Sqrt(square)
+	if t.value += share * distance; !(distance > g.snap) {
+		t.reached += share
+		return 0
 	}
-	return 0
+	if pull = share / distance; pull > t.strongest {
+		t.strongest, t.nearest = pull, k
+	}
+	t.pull += pull
+	return pull
 }
 
-// surveyMedian updates a lane's vertex, and returns the loss.
-func (g *group) surveyMedian(lane int) (value float64) {
-	v := &g.vertices[lane]
-	v.share = 0
-	var strongest, all, tied float64
-	for k, share := range g.shares {
-		pull := g.medianPull(k)
-		if pull == 0 {
-			v.share += share
-		}
-		if pull > strongest {
-			strongest, v.nearest = pull, k
-		}
-		value, all = value+share*math.Sqrt(g.squares[k]), all+pull
-	}
+// surveyMedian updates a lane's vertex.
+func (g *group) surveyMedian(lane int, found *tally) {
+	v, nearest, tied := &g.vertices[lane], g.squares[found.nearest], 0.0
 	for k, square := range g.squares {
-		if math.Abs(square-g.squares[v.nearest]) <= 1e-9*square {
-			tied += g.medianPull(k)
+		if math.Abs(square-nearest) <= 1e-9*square {
+			tied += g.share(k)
 		}
 	}
-	v.wanted = v.share == 0 && tied > all/2 && v.nearest != v.tried
-	return value
+	v.nearest, v.share = found.nearest, found.reached
+	v.wanted = v.share == 0 && tied > found.pull*math.Sqrt(nearest)/2 && v.nearest != v.tried
 }
 
 func (g *group) leap(p *iterate.Point, lane int) {
 	w, v := g.w, &g.vertices[lane]
 	defer w.Rewind(w.Mark())
 	v.tried, v.wanted = v.nearest, false
-	p.Factor.CopyLane(lane, &g.held.running[lane], v.nearest)
+	g.copyFactor(&p.Factor, lane, v.nearest)
 	p.Penalty.Data[lane] = 0
 	switch {
 	case g.penalty != nil:

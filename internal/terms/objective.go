@@ -73,7 +73,7 @@ func (o *Objective) Adopt(lane, staged int) {
 		o.held.adopt(lane, staged)
 	}
 	if o.group != nil {
-		o.group.vertices[lane] = vertex{tried: -1}
+		o.group.adopt(lane, staged)
 	}
 	o.own.items[lane], o.own.faults[lane] = o.staging.first+staged, spd.OK
 }
@@ -125,6 +125,12 @@ func (o *Objective) WantsLeap(lane int) bool { return o.group != nil && o.group.
 
 // Leap implements iterate.Objective.
 func (o *Objective) Leap(p *iterate.Point, lane int) { o.group.leap(p, lane) }
+
+// Improve implements iterate.Objective, for a trimmed mean with no other term and no given start.
+func (o *Objective) Improve(p *iterate.Point, lane int) bool {
+	plain := o.penalty == nil && !o.hasOwnTerms() && o.start.data == nil
+	return plain && o.group != nil && o.group.trimming != nil && o.group.trimming.improve(p, lane)
+}
 
 // Lipschitz implements iterate.Objective, for the mean. The curvature of ½d² is
 // at most 1 + d/√2, and the weighted mean of d is at most √(2F).

@@ -151,5 +151,8 @@ func (s *Spec) acquireData() *geom.Workspace {
 	if s.signals != nil {
 		return geom.AcquireForData(s.Backend, s.N, tile.Signals)
 	}
+	if s.Loss.Item == Group {
+		return geom.AcquireForData(s.Backend, s.N, tile.Tridiagonal)
+	}
 	return geom.AcquireForData(s.Backend, s.N, tile.General)
 }

@@ -1,9 +1,7 @@
 package terms
 
 import (
-	"cmp"
-	"slices"
-
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -26,33 +24,113 @@ var trimmedMeanLoss = Loss{
 	},
 	new: func(o *Objective, lanes int) loss {
 		g := newGroup(o, lanes)
-		if g.trimmed = int(o.Number(Trim)); g.trimmed > 0 {
-			g.logs, g.ranks = o.data.New(o.N, o.N, o.data.PanelsFor(o.members)), make([]int, o.members)
+		if count := int(o.Number(Trim)); count > 0 {
+			g.trimming = newTrimming(g, count)
 		}
 		return g
 	},
 }
 
-// trim makes h of the largest terms.
-func (g *group) trim(p *iterate.Point, lane int) {
-	d := g.data
-	defer d.Rewind(d.Mark())
-	for k := range g.ranks {
-		g.ranks[k] = k
+// trimming makes h of a group's largest terms.
+type trimming struct {
+	*group
+	// dropped lists the members left out at the point last measured, as a heap whose first has
+	// the least term.
+	dropped []int32
+	// droppedShares is zero for every member, between calls. A large group has none.
+	droppedShares []float64
+	gatherBlock   func(d *geom.Workspace, block int)
+	// search exists once a solver has asked for a better point.
+	search *subsetSearch
+}
+
+func newTrimming(g *group, count int) *trimming {
+	t := &trimming{group: g, dropped: make([]int32, count)}
+	if g.squares, t.gatherBlock = make([]float64, g.padded), t.gather; !g.large {
+		g.keepLogs()
+		t.droppedShares = make([]float64, g.padded)
 	}
-	slices.SortFunc(g.ranks, func(a, b int) int {
-		return cmp.Or(cmp.Compare(g.shares[b]*g.squares[b], g.shares[a]*g.squares[a]), a-b)
-	})
-	dropped := g.noise
-	clear(dropped)
-	for _, k := range g.ranks[:g.trimmed] {
-		dropped[k] = g.shares[k]
-		p.Subtracted.Data[lane] += g.shares[k] * g.squares[k] / 2
+	return t
+}
+
+// drop fills dropped, and returns h. It turns squares into twice the terms.
+func (t *trimming) drop() (value float64) {
+	terms, heap := t.squares[:t.members], t.dropped
+	for k := range terms {
+		terms[k] *= t.share(k)
+	}
+	// Of equal terms, the earlier is left out.
+	less := func(a, b int32) bool { return terms[a] < terms[b] || terms[a] == terms[b] && a > b }
+	sink := func(at int, k int32) {
+		for child := 2*at + 1; child < len(heap); at, child = child, 2*child+1 {
+			if child+1 < len(heap) && less(heap[child+1], heap[child]) {
+				child++
+			}
+			if !less(heap[child], k) {
+				break
+			}
+			heap[at] = heap[child]
+		}
+		heap[at] = k
+	}
+	for k := len(heap) - 1; k >= 0; k-- {
+		sink(k, int32(k))
+	}
+	for k := len(heap); k < len(terms); k++ {
+		if terms[k] > terms[heap[0]] {
+			sink(0, int32(k))
+		}
+	}
+	for _, k := range heap {
+		value += terms[k] / 2
+	}
+	return value
+}
+
+// subtract sets h and its gradient in a lane that has just been measured.
+func (t *trimming) subtract(p *iterate.Point, lane int) {
+	if p.Subtracted.Data[lane] += t.drop(); t.large {
+		t.eachBlock(t.gatherBlock)
+		t.total(&p.Subgradient, lane, &t.sums)
+		return
+	}
+	d := t.data
+	defer d.Rewind(d.Mark())
+	for _, k := range t.dropped {
+		t.droppedShares[k] = t.share(int(k))
 	}
 	sum := newSum(d)
-	for first := 0; first < g.padded; first += d.Lanes {
-		d.Use(min(d.Lanes, g.padded-first))
-		d.Map(tile.AddMul, sum, g.logs.From(first/d.Width), scalars(d, dropped, first))
+	for first := 0; first < t.padded; first += d.Lanes {
+		d.Use(min(d.Lanes, t.padded-first))
+		d.Map(tile.AddMul, sum, t.logs.From(first/d.Width), scalars(d, t.droppedShares, first))
 	}
+	clear(t.droppedShares)
 	p.Subgradient.SumLanes(lane, &sum, -1)
+}
+
+// gather sums the gradients of a block's part of the members left out.
+func (t *trimming) gather(d *geom.Workspace, block int) {
+	defer d.Rewind(d.Mark())
+	sum, log, shares := newSum(d), d.Matrix(), d.Scalars()
+	length := (len(t.dropped) + t.blocks - 1) / t.blocks
+	for first, to := block*length, min((block+1)*length, len(t.dropped)); first < to; first += d.Lanes {
+		part := t.dropped[first:min(first+d.Lanes, to)]
+		t.logsOf(d, log, len(part), func(lane int) int { return int(part[lane]) })
+		clear(shares.Data)
+		for lane, k := range part {
+			shares.Data[lane] = t.share(int(k))
+		}
+		d.Map(tile.AddMul, sum, log, shares)
+	}
+	t.sums.SumLanes(block, &sum, -1)
+}
+
+// logsOf finds the logarithms of count members again, and leaves their panels in use.
+func (t *trimming) logsOf(d *geom.Workspace, log tile.Tile, count int, member func(lane int) int) {
+	defer d.Rewind(d.Mark())
+	d.Use(d.PanelsFor(count) * d.Width)
+	factors, quotient := d.Matrix(), d.Matrix()
+	t.refactor(d, factors, func(lane int) int { return member(min(lane, count-1)) })
+	d.MulLower(quotient, t.whitener, factors)
+	d.RelativeLogarithm(log, quotient, t.point, factors, t.tolerance)
 }

@@ -1,0 +1,179 @@
+package terms
+
+import (
+	"cmp"
+	"math"
+	"math/bits"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// mostSearched is as many members as a subset has bits.
+	mostSearched = 64
+	// mostStarts bounds the members from which a search starts, and mostPromising its results.
+	mostStarts, mostPromising = 24, 4
+)
+
+// subset has a bit for each member that is left out. value is the loss expected at the mean of
+// the others.
+type subset struct {
+	dropped uint64
+	value   float64
+}
+
+// subsetSearch looks for the members to leave out, in the tangent space of a point. There the
+// kept members have the loss ½ Σ w·|L|², and a step to their mean takes off ½ |Σ w·L|²/Σ w.
+// Curvature divides what the traceless parts add to that.
+type subsetSearch struct {
+	n, trim int
+	// The caller fills these: each member's share, and its logarithm row by row.
+	shares, logs []float64
+
+	curvature       float64
+	squares, traces []float64
+	// products holds the inner products of the logarithms, allowing for curvature. toAll and
+	// toKept hold each one's with Σ w·L over all the members and over those kept.
+	products, toAll, toKept []float64
+	terms, step             []float64
+	visited                 map[uint64]bool
+	found                   []subset
+}
+
+func newSubsetSearch(n, count, trim int) *subsetSearch {
+	each := func(size int) []float64 { return make([]float64, count*size) }
+	return &subsetSearch{
+		n: n, trim: trim, shares: each(1), logs: each(n * n), squares: each(1), traces: each(1),
+		products: each(count), toAll: each(1), toKept: each(1), terms: each(1), step: make([]float64, n*n), visited: map[uint64]bool{},
+	}
+}
+
+func (s *subsetSearch) log(k int) []float64 { return s.logs[k*s.n*s.n:][:s.n*s.n] }
+
+func (s *subsetSearch) row(k int) []float64 { return s.products[k*len(s.shares):][:len(s.shares)] }
+
+// promising returns the best subsets found, apart from the point's own. They last until the next call.
+func (s *subsetSearch) promising() []subset {
+	for k, share := range s.shares {
+		s.squares[k], s.traces[k] = floats.Dot(s.log(k), s.log(k)), 0
+		for i := range s.n {
+			s.traces[k] += s.log(k)[i*s.n+i]
+		}
+		s.terms[k] = share * s.squares[k]
+	}
+	own := s.largestTerms()
+	s.prepare(own)
+	clear(s.visited)
+	s.found = s.found[:0]
+	s.descend(own)
+	count := len(s.shares)
+	for start, starts := 0, min(count, mostStarts); start < starts; start++ {
+		center := start * count / starts
+		for k, product := range s.row(center) {
+			s.terms[k] = s.shares[k] * (s.row(k)[k] - 2*product + s.row(center)[center])
+		}
+		s.descend(s.largestTerms())
+	}
+	s.found = slices.DeleteFunc(s.found, func(f subset) bool { return f.dropped == own })
+	slices.SortFunc(s.found, func(a, b subset) int { return cmp.Compare(a.value, b.value) })
+	return s.found[:min(len(s.found), mostPromising)]
+}
+
+// prepare finds the mean curvature of the kept members, and the products.
+func (s *subsetSearch) prepare(dropped uint64) {
+	var stiffness, weight float64
+	for k, share := range s.shares {
+		if dropped>>k&1 == 0 {
+			_, curvature := bend(s.n, s.squares[k], s.traces[k])
+			stiffness, weight = stiffness+share*math.Sqrt(curvature), weight+share
+		}
+	}
+	s.curvature = stiffness / weight
+	for i := range s.shares {
+		for j := range i + 1 {
+			scale := s.traces[i] * s.traces[j] / float64(s.n)
+			s.row(i)[j] = scale + (floats.Dot(s.log(i), s.log(j))-scale)/s.curvature
+			s.row(j)[i] = s.row(i)[j]
+		}
+	}
+	for k := range s.toAll {
+		s.toAll[k] = floats.Dot(s.row(k), s.shares)
+	}
+}
+
+// largestTerms destroys terms.
+func (s *subsetSearch) largestTerms() (dropped uint64) {
+	for range s.trim {
+		largest, at := math.Inf(-1), bits.TrailingZeros64(^dropped)
+		for k, term := range s.terms {
+			if term > largest {
+				largest, at = term, k
+			}
+		}
+		s.terms[at], dropped = math.Inf(-1), dropped|1<<at
+	}
+	return dropped
+}
+
+// descend makes the best exchange of a kept and a dropped member until none helps, and notes the
+// subset that it ends at, unless it meets an earlier path.
+func (s *subsetSearch) descend(dropped uint64) {
+	for !s.visited[dropped] {
+		s.visited[dropped] = true
+		value, exchange := s.bestExchange(dropped)
+		if exchange == 0 && !math.IsNaN(value) {
+			s.found = append(s.found, subset{dropped, value})
+		}
+		dropped ^= exchange
+	}
+}
+
+// bestExchange returns a subset's value, and the two bits that lower it most, if any do.
+func (s *subsetSearch) bestExchange(dropped uint64) (value float64, exchange uint64) {
+	copy(s.toKept, s.toAll)
+	for rest := dropped; rest != 0; rest &= rest - 1 {
+		k := bits.TrailingZeros64(rest)
+		floats.AddScaled(s.toKept, -s.shares[k], s.row(k))
+	}
+	var weight, loss, square float64
+	for k, share := range s.shares {
+		if dropped>>k&1 == 0 {
+			weight, loss, square = weight+share, loss+share*s.squares[k], square+share*s.toKept[k]
+		}
+		s.terms[k] = share * s.row(k)[k]
+	}
+	lowest := loss - square/weight
+	value = lowest / 2
+	for rest := dropped; rest != 0; rest &= rest - 1 {
+		in := bits.TrailingZeros64(rest)
+		w := s.shares[in]
+		lossWith, squareWith := loss+w*s.squares[in], square+w*(2*s.toKept[in]+s.terms[in])
+		for out, product := range s.row(in) {
+			v := s.shares[out]
+			left := weight + w - v
+			// Both sides are multiplied by the weight that is left.
+			if gain := squareWith + v*(s.terms[out]-2*(s.toKept[out]+w*product)); (lossWith-v*s.squares[out]-lowest)*left < gain && dropped>>out&1 == 0 {
+				lowest, exchange = lossWith-v*s.squares[out]-gain/left, 1<<in|1<<out
+			}
+		}
+	}
+	return value, exchange
+}
+
+// stepTo returns, row by row, the tangent vector that leads to about the mean of the kept members.
+func (s *subsetSearch) stepTo(dropped uint64) []float64 {
+	clear(s.step)
+	var weight, trace float64
+	for k, share := range s.shares {
+		if dropped>>k&1 == 0 {
+			floats.AddScaled(s.step, share, s.log(k))
+			weight, trace = weight+share, trace+share*s.traces[k]
+		}
+	}
+	floats.Scale(1/(weight*s.curvature), s.step)
+	for i := range s.n {
+		s.step[i*s.n+i] += (1 - 1/s.curvature) * trace / (weight * float64(s.n))
+	}
+	return s.step
+}
