@@ -244,11 +244,13 @@ func (g *group) measure(d *geom.Workspace, block int) {
 		}
 		for lane, square := range squares.Data[:d.Count] {
 			share := g.share(first + lane)
-			if found.noise += share * d.Noise[lane]; g.median {
+			if g.median {
 				pulls.Data[lane] = g.tallyDistance(&found, first+lane, share, square)
 			} else {
 				pulls.Data[lane], found.value, found.pull = share, found.value+share*square/2, found.pull+share
 			}
+			// The direction to a member is the less sure, the nearer it is.
+			found.noise += max(share, pulls.Data[lane]) * d.Noise[lane]
 		}
 		d.Map(tile.AddMul, sum, log, pulls)
 		if g.hessian != nil {

@@ -77,6 +77,7 @@ func (s *subsetSearch) promising() []subset {
 	}
 	s.found = slices.DeleteFunc(s.found, func(f subset) bool { return f.dropped == own })
 	slices.SortFunc(s.found, func(a, b subset) int { return cmp.Compare(a.value, b.value) })
+	s.found = slices.CompactFunc(s.found, func(a, b subset) bool { return a.dropped == b.dropped })
 	return s.found[:min(len(s.found), mostPromising)]
 }
 
@@ -117,20 +118,21 @@ func (s *subsetSearch) largestTerms() (dropped uint64) {
 }
 
 // descend makes the best exchange of a kept and a dropped member until none helps, and notes the
-// subset that it ends at, unless it meets an earlier path.
+// subset that it ends at and its best neighbour, unless it meets an earlier path.
 func (s *subsetSearch) descend(dropped uint64) {
 	for !s.visited[dropped] {
 		s.visited[dropped] = true
-		value, exchange := s.bestExchange(dropped)
-		if exchange == 0 && !math.IsNaN(value) {
-			s.found = append(s.found, subset{dropped, value})
+		value, neighbour := s.bestExchange(dropped)
+		if neighbour.value < value {
+			dropped = neighbour.dropped
+		} else if neighbour.dropped != 0 {
+			s.found = append(s.found, subset{dropped, value}, neighbour)
 		}
-		dropped ^= exchange
 	}
 }
 
-// bestExchange returns a subset's value, and the two bits that lower it most, if any do.
-func (s *subsetSearch) bestExchange(dropped uint64) (value float64, exchange uint64) {
+// bestExchange returns a subset's value, and the best that is one exchange away, or the zero subset.
+func (s *subsetSearch) bestExchange(dropped uint64) (value float64, neighbour subset) {
 	copy(s.toKept, s.toAll)
 	for rest := dropped; rest != 0; rest &= rest - 1 {
 		k := bits.TrailingZeros64(rest)
@@ -143,8 +145,7 @@ func (s *subsetSearch) bestExchange(dropped uint64) (value float64, exchange uin
 		}
 		s.terms[k] = share * s.row(k)[k]
 	}
-	lowest := loss - square/weight
-	value = lowest / 2
+	lowest := math.MaxFloat64
 	for rest := dropped; rest != 0; rest &= rest - 1 {
 		in := bits.TrailingZeros64(rest)
 		w := s.shares[in]
@@ -154,11 +155,12 @@ func (s *subsetSearch) bestExchange(dropped uint64) (value float64, exchange uin
 			left := weight + w - v
 			// Both sides are multiplied by the weight that is left.
 			if gain := squareWith + v*(s.terms[out]-2*(s.toKept[out]+w*product)); (lossWith-v*s.squares[out]-lowest)*left < gain && dropped>>out&1 == 0 {
-				lowest, exchange = lossWith-v*s.squares[out]-gain/left, 1<<in|1<<out
+				lowest = lossWith - v*s.squares[out] - gain/left
+				neighbour = subset{dropped ^ 1<<in ^ 1<<out, lowest / 2}
 			}
 		}
 	}
-	return value, exchange
+	return (loss - square/weight) / 2, neighbour
 }
 
 // stepTo returns, row by row, the tangent vector that leads to about the mean of the kept members.
