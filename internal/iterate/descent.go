@@ -170,7 +170,7 @@ func (d *descent) reach(velocity tile.Tile, along *ray, lengths tile.Tile) tile.
 // measure finds how much of a lane's residual could be rounding.
 func (d *descent) measure(lane int, gradientSize float64) {
 	w := &d.walkers[lane]
-	scale := 1 + gradientSize
+	scale := max(1, d.current.Steepness.Data[lane]) + gradientSize
 	if d.structure.Proximal {
 		// A distance is known only to rounding, so a collapsed step proves nothing.
 		w.residual += 2 * tile.Epsilon / w.length

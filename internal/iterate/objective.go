@@ -21,6 +21,8 @@ type Point struct {
 	Gradient, Subgradient tile.Tile
 	// Noise is the factor by which the evaluation magnifies rounding errors.
 	Noise tile.Tile
+	// Steepness, which may be left at zero, is a curvature that magnifies them again in the gradient.
+	Steepness tile.Tile
 	// Following is, for a loss that reweights, how the log of the weighted scatter's size moves
 	// with that of X.
 	Following tile.Tile
@@ -40,6 +42,8 @@ func newPoint(w *geom.Workspace, subtracted bool) Point {
 		Smooth: w.Scalars(), Penalty: w.Scalars(), Subtracted: w.Scalars(), Noise: w.Scalars(), model: w.Scalars(),
 		Following: w.Scalars(),
 	}
+	p.Steepness = w.Scalars()
+	clear(p.Steepness.Data)
 	if subtracted {
 		p.Subgradient = w.Matrix()
 	}

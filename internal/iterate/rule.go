@@ -11,6 +11,8 @@ type trialStep struct {
 	// slope is the smooth part's derivative along the step at X, and curvature
 	// how much greater it is at X⁺.
 	slope, curvature float64
+	// short is for the rule to keep between steps.
+	short float64
 }
 
 // decide reports whether an excess is at most zero. Near a solution the measured

@@ -209,6 +209,8 @@ func (g *group) evaluate(p *iterate.Point, live []bool) {
 		p.Smooth.Data[lane], p.Noise.Data[lane] = found.value, max(p.Noise.Data[lane], found.noise)
 		if g.median {
 			g.surveyMedian(lane, found)
+			// The direction to a member is the less sure, the nearer it is.
+			p.Steepness.Data[lane] = found.pull
 		}
 		if g.trimming != nil {
 			g.trimming.subtract(p, lane)
@@ -249,8 +251,7 @@ func (g *group) measure(d *geom.Workspace, block int) {
 			} else {
 				pulls.Data[lane], found.value, found.pull = share, found.value+share*square/2, found.pull+share
 			}
-			// The direction to a member is the less sure, the nearer it is.
-			found.noise += max(share, pulls.Data[lane]) * d.Noise[lane]
+			found.noise += share * d.Noise[lane]
 		}
 		d.Map(tile.AddMul, sum, log, pulls)
 		if g.hessian != nil {
