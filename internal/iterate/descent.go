@@ -35,6 +35,9 @@ type walker struct {
 	// blocked counts such iterations in a row.
 	atEdge  bool
 	blocked int
+	// momentum is the multiple of the last step that the next trial adds to its own.
+	momentum float64
+	coasted  int
 }
 
 // descent is the loop that every minimising method shares. With an outer method,
@@ -118,11 +121,11 @@ func (d *descent) propose() {
 	if newton {
 		heading, gradients = d.current.Newton, d.norms(heading)
 	}
-	along, lengths, velocity := d.newRay(heading), d.Scalars(), d.Matrix()
+	along, lengths, velocity := d.newRay(d.withMomentum(heading)), d.Scalars(), d.Matrix()
 	clear(lengths.Data)
 	for lane, selected := range d.selected {
 		if w := &d.walkers[lane]; selected {
-			w.length = along.shorten(lane, min(w.planned, w.ceiling))
+			w.length = along.shorten(lane, w.wantedLength())
 			lengths.Data[lane] = w.length
 		}
 	}
@@ -188,6 +191,11 @@ func (d *descent) worthEvaluating(lane int, representable bool) bool {
 	switch fault := d.objective.Fault(lane); {
 	case fault != spd.OK:
 		d.fail(lane, fault)
+	case w.momentum > 0:
+		if !representable {
+			w.momentum = 0
+		}
+		return representable
 	case !representable:
 		d.overflow(lane)
 	case w.residual <= d.tolerance && w.distance <= d.tolerance:
@@ -239,6 +247,8 @@ func (d *descent) evaluate() {
 		case !d.selected[lane]:
 		case w.phase != stepping:
 			t.Noise.Data[lane] = math.Sqrt(min(condition, 1/tile.Epsilon))
+		case math.IsInf(condition, 1) && w.momentum > 0:
+			d.selected[lane], w.momentum = false, 0
 		case math.IsInf(condition, 1):
 			d.selected[lane], w.atEdge = false, true
 			d.overflow(lane)
@@ -246,11 +256,10 @@ func (d *descent) evaluate() {
 			t.Noise.Data[lane] = max(t.Noise.Data[lane], math.Sqrt(condition))
 		}
 	}
-	if d.outer != nil {
+	if t.Tolerance = d.tolerance; d.outer != nil {
 		d.outer.evaluate()
 	} else {
 		d.only(d.selected)
-		t.Tolerance = d.tolerance
 		d.objective.Evaluate(t, d.selected)
 	}
 	if d.structure.Subtracted && (d.outer == nil || !d.outer.linearizes) {
@@ -305,6 +314,8 @@ func (d *descent) judge() {
 			}
 		case w.phase == leaping:
 			d.selected[lane], w.phase = finite && w.change <= w.slack, stepping
+		case w.momentum > 0:
+			d.selected[lane] = w.coast(finite)
 		case !finite:
 			w.atEdge = w.atEdge || w.blocked > 0 || math.Abs(c.model.Data[lane]) > 1e290
 			d.overflow(lane)
@@ -331,7 +342,7 @@ func (d *descent) keepTrials() {
 		if selected {
 			c.takeValues(t, lane)
 			if d.objective.WantsLeap(lane) {
-				d.walkers[lane].phase = leaping
+				d.walkers[lane].phase, d.walkers[lane].momentum = leaping, 0
 			}
 		}
 	}
@@ -358,6 +369,7 @@ func (d *descent) accept(lane int) bool {
 		w.steps++
 		w.planned = d.rule.next(&w.trialStep, w.planned, w.steps)
 		w.ceiling, w.atEdge, w.firstResidual = math.Inf(1), false, 0
+		w.momentum, w.coasted = d.firstMomentum(w.steps), 0
 		return true
 	}
 	return false

@@ -57,7 +57,7 @@ func (p *Point) objective(lane int) float64 {
 // takeValues copies a lane's numbers from another point.
 func (p *Point) takeValues(from *Point, lane int) {
 	p.Smooth.Data[lane], p.Penalty.Data[lane], p.Subtracted.Data[lane] = from.Smooth.Data[lane], from.Penalty.Data[lane], from.Subtracted.Data[lane]
-	p.Noise.Data[lane], p.model.Data[lane] = from.Noise.Data[lane], from.model.Data[lane]
+	p.Noise.Data[lane], p.Steepness.Data[lane], p.model.Data[lane] = from.Noise.Data[lane], from.Steepness.Data[lane], from.model.Data[lane]
 }
 
 // Step is a gradient step from the points with factor From, on its way through a

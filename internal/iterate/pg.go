@@ -35,7 +35,9 @@ func (p pg) rule() rule {
 	return rule{
 		first: startWith(bounded(p.step)), shrink: p.shrink,
 		accept: func(t *trialStep) bool { return t.fallsBy(p.decrease / 2) },
-		next:   func(t *trialStep, _ float64, iteration int) float64 { return bounded(nextTrial(t, iteration)) },
+		next: func(t *trialStep, _ float64, iteration int) float64 {
+			return bounded(valleyLength(t, barzilaiBorwein(t), iteration))
+		},
 	}
 }
 
@@ -44,22 +46,4 @@ func barzilaiBorwein(t *trialStep) float64 {
 		return t.distance * t.distance / t.curvature
 	}
 	return 4 * t.length
-}
-
-// In a narrow valley, steps that must lower F zigzag between its walls. So a long descent goes
-// in cycles: short steps settle on the floor, where Barzilai and Borwein's then find its length.
-const valleyFrom, valleyCycle, valleyLongSteps = 48, 12, 3
-
-func nextTrial(t *trialStep, iteration int) float64 {
-	length := barzilaiBorwein(t)
-	if iteration%valleyCycle == 1 {
-		t.short *= 2
-	}
-	if !(t.short > 0 && t.short < length) {
-		t.short = length
-	}
-	if iteration >= valleyFrom && iteration%valleyCycle >= valleyLongSteps {
-		return t.short
-	}
-	return length
 }
