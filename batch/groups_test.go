@@ -118,7 +118,7 @@ func TestMedianInAFlatValley(t *testing.T) {
 		for _, method := range []solvers.Method{solvers.Auto, solvers.PG} {
 			r := try(t, input, p, by(solvers.Settings{Method: method, MaxIterations: 300}))
 			if !r.Status[0].Good() {
-				t.Fatalf("seed %d by %s is %s", seed, method, r.Status[0])
+				t.Fatalf("seed %d by %s is %s, with residual %g", seed, method, r.Status[0], r.Residual[0])
 			}
 			objective := reference{r.Problem, input}.objective
 			for k := range members {
@@ -131,7 +131,7 @@ func TestMedianInAFlatValley(t *testing.T) {
 }
 
 // In these groups the valley between two members runs along a kink of the penalty.
-func TestMedianCoastsAlongAKink(t *testing.T) {
+func TestMedianFollowsAKink(t *testing.T) {
 	p := problems.Problem{Loss: problems.Median, Penalty: problems.MCP, Lambda: 1}
 	var items, alone []float64
 	for _, pair := range kinkedPairs {

@@ -11,7 +11,7 @@ type Method string
 // The methods.
 const (
 	// Auto is the fastest method that suits the problem and the settings: Newton
-	// for the plain mean, Reweight for Student and Tyler, Subgradient or AugLag under
+	// for the plain mean and median, Reweight for Student and Tyler, Subgradient or AugLag under
 	// constraints, and otherwise PG. A parameter of PG selects PG.
 	Auto Method = iterate.Auto
 	// PG tries the Barzilai-Borwein step, within [MinStep, MaxStep], and shrinks it
@@ -37,7 +37,7 @@ const (
 	PPA Method = "ppa"
 	// Bregman is PPA with the Bregman distance of Phi in place of ½d².
 	Bregman Method = "bregman"
-	// Newton takes Newton steps, halved until F falls. It is for the mean with no
+	// Newton takes Newton steps, halved until F falls. It is for the mean and the median with no
 	// penalty or other term. Its residual is the norm of the gradient.
 	Newton Method = "newton"
 	// Reweight solves gauss on the samples as the iterate weights them, and extrapolates

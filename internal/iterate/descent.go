@@ -35,9 +35,10 @@ type walker struct {
 	// blocked counts such iterations in a row.
 	atEdge  bool
 	blocked int
-	// momentum is the multiple of the last step that the next trial adds to its own.
-	momentum float64
-	coasted  int
+	// jump is the share of its course's jump that the next trial takes, and followed the last step
+	// that the course took in.
+	jump     float64
+	followed int
 }
 
 // descent is the loop that every minimising method shares. With an outer method,
@@ -50,6 +51,7 @@ type descent struct {
 	outer     *outer
 
 	walkers []walker
+	courses []*course
 	trial   Point
 	// carried is the step's velocity on arrival, in the trial's frame.
 	carried tile.Tile
@@ -62,7 +64,7 @@ func newDescent(e *engine, r rule) *descent {
 	lanes := len(e.live)
 	return &descent{
 		engine: e, rule: r, tolerance: e.settings.tolerance, maxSteps: e.settings.maxIterations,
-		walkers: make([]walker, lanes), selected: make([]bool, lanes),
+		walkers: make([]walker, lanes), courses: make([]*course, lanes), selected: make([]bool, lanes),
 		trial: newPoint(e.Workspace, e.structure.Subtracted), carried: e.Matrix(),
 	}
 }
@@ -121,7 +123,7 @@ func (d *descent) propose() {
 	if newton {
 		heading, gradients = d.current.Newton, d.norms(heading)
 	}
-	along, lengths, velocity := d.newRay(d.withMomentum(heading)), d.Scalars(), d.Matrix()
+	along, lengths, velocity := d.newRay(d.withJumps(heading)), d.Scalars(), d.Matrix()
 	clear(lengths.Data)
 	for lane, selected := range d.selected {
 		if w := &d.walkers[lane]; selected {
@@ -191,9 +193,9 @@ func (d *descent) worthEvaluating(lane int, representable bool) bool {
 	switch fault := d.objective.Fault(lane); {
 	case fault != spd.OK:
 		d.fail(lane, fault)
-	case w.momentum > 0:
+	case w.jump > 0:
 		if !representable {
-			w.momentum = 0
+			w.jump = 0
 		}
 		return representable
 	case !representable:
@@ -247,8 +249,8 @@ func (d *descent) evaluate() {
 		case !d.selected[lane]:
 		case w.phase != stepping:
 			t.Noise.Data[lane] = math.Sqrt(min(condition, 1/tile.Epsilon))
-		case math.IsInf(condition, 1) && w.momentum > 0:
-			d.selected[lane], w.momentum = false, 0
+		case math.IsInf(condition, 1) && w.jump > 0:
+			d.selected[lane], w.jump = false, 0
 		case math.IsInf(condition, 1):
 			d.selected[lane], w.atEdge = false, true
 			d.overflow(lane)
@@ -314,8 +316,8 @@ func (d *descent) judge() {
 			}
 		case w.phase == leaping:
 			d.selected[lane], w.phase = finite && w.change <= w.slack, stepping
-		case w.momentum > 0:
-			d.selected[lane] = w.coast(finite)
+		case w.jump > 0:
+			d.selected[lane] = w.land(finite)
 		case !finite:
 			w.atEdge = w.atEdge || w.blocked > 0 || math.Abs(c.model.Data[lane]) > 1e290
 			d.overflow(lane)
@@ -342,7 +344,7 @@ func (d *descent) keepTrials() {
 		if selected {
 			c.takeValues(t, lane)
 			if d.objective.WantsLeap(lane) {
-				d.walkers[lane].phase, d.walkers[lane].momentum = leaping, 0
+				d.walkers[lane].phase, d.walkers[lane].jump = leaping, 0
 			}
 		}
 	}
@@ -369,7 +371,7 @@ func (d *descent) accept(lane int) bool {
 		w.steps++
 		w.planned = d.rule.next(&w.trialStep, w.planned, w.steps)
 		w.ceiling, w.atEdge, w.firstResidual = math.Inf(1), false, 0
-		w.momentum, w.coasted = d.firstMomentum(w.steps), 0
+		w.jump = d.follow(lane)
 		return true
 	}
 	return false
