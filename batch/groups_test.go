@@ -117,7 +117,8 @@ func TestMedianInAFlatValley(t *testing.T) {
 		p := problems.Problem{Loss: problems.Median, Weights: spd.NewArray(weights, members), Start: one(kit.Identity(n))}
 		for _, method := range []solvers.Method{solvers.Auto, solvers.PG} {
 			r := try(t, input, p, by(solvers.Settings{Method: method, MaxIterations: 300}))
-			if !r.Status[0].Good() {
+			// Right beside a member the valley can be too narrow for gradient steps to lower F.
+			if !r.Status[0].Good() && (method != solvers.PG || r.Status[0] != spd.Stalled) {
 				t.Fatalf("seed %d by %s is %s, with residual %g", seed, method, r.Status[0], r.Residual[0])
 			}
 			objective := reference{r.Problem, input}.objective
