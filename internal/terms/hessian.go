@@ -20,11 +20,10 @@ const (
 	// A Newton step leaves a gradient of about this times the square of the last, so
 	// the equation need be solved no better.
 	quadraticShare = 0.01
-	// The model is off by about this times what curvature adds to the Hessian.
-	modelError = 0.03
-	// Decompositions repay their cost where the group's gap is above exactGap, or from order
-	// dearOrder on, above dearGap.
-	exactGap, dearOrder, dearGap = 0.5, 20, 16
+	// With the model, the equation is solved to this times what curvature adds to the Hessian.
+	modelError = 0.15
+	// The model is too rough for a group whose gap is above this.
+	widestModelled = 16
 	// After a gradient below this, the next is expected to be the last.
 	lastButOne = 1e-4
 	// damping times the gradient's norm keeps the median's Hessian from being singular.
@@ -56,11 +55,11 @@ func newHessian(g *group) *hessian {
 	return h
 }
 
-// choose decides between the exact Hessian and the model, before a lane is measured.
+// choose decides between the exact Hessian and the model, before a lane is measured. The model
+// is quicker from the usual start, which is near. A mean from a given start converges quadratically.
 func (h *hessian) choose(lane int) {
-	gap, last := h.gaps[lane], h.lastNorms[lane]
-	repays := !(gap < dearGap) || !h.median && gap > exactGap && h.N < dearOrder
-	if h.exact = repays && !h.large && (h.median || last == 0 || last > lastButOne); h.exact && h.vectors.Data == nil {
+	wanted, last := !(h.gaps[lane] < widestModelled) || !h.median && h.start.data != nil, h.lastNorms[lane]
+	if h.exact = wanted && !h.large && (h.median || last == 0 || last > lastButOne); h.exact && h.vectors.Data == nil {
 		d, panels := h.data, h.padded/h.data.Width
 		h.vectors, h.spectra, h.gains = d.New(h.N, h.N, panels), d.New(1, h.N, panels), d.New(h.N, h.N, panels)
 	}
@@ -82,7 +81,7 @@ func (h *hessian) solve(p *iterate.Point, lane int, found *tally) {
 	norm, length, lift := math.Sqrt(square), 1/max(found.pull, 1), 0.0
 	enough := quadraticShare * square
 	if !h.exact {
-		enough = max(enough, modelError*(1-found.pull/found.stiffness)*norm*found.stiffness/found.pull)
+		enough = max(enough, modelError*(found.stiffness/found.pull-1)*norm)
 	}
 	if enough = max(min(enough, norm/4), p.Tolerance); h.median {
 		lift = damping * norm * found.pull
