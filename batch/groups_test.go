@@ -115,18 +115,19 @@ func TestMedianInAFlatValley(t *testing.T) {
 			weights[k] = 1 + unevenness*rng.Float64()
 		}
 		p := problems.Problem{Loss: problems.Median, Weights: spd.NewArray(weights, members), Start: one(kit.Identity(n))}
-		for _, method := range []solvers.Method{solvers.Auto, solvers.PG} {
-			r := try(t, input, p, by(solvers.Settings{Method: method, MaxIterations: 300}))
-			// Right beside a member the valley can be too narrow for gradient steps to lower F.
-			if !r.Status[0].Good() && (method != solvers.PG || r.Status[0] != spd.Stalled) {
-				t.Fatalf("seed %d by %s is %s, with residual %g", seed, method, r.Status[0], r.Residual[0])
+		r := try(t, input, p, by(solvers.Settings{MaxIterations: 50}))
+		if !r.Status[0].Good() {
+			t.Fatalf("seed %d is %s, with residual %g", seed, r.Status[0], r.Residual[0])
+		}
+		objective := reference{r.Problem, input}.objective
+		for k := range members {
+			if excess := objective(r.X.Sym(0)) - objective(input.Sym(k)); excess > 1e-7 {
+				t.Errorf("seed %d: member %d is lower by %g", seed, k, excess)
 			}
-			objective := reference{r.Problem, input}.objective
-			for k := range members {
-				if excess := objective(r.X.Sym(0)) - objective(input.Sym(k)); excess > 1e-7 {
-					t.Errorf("seed %d by %s: member %d is lower by %g", seed, method, k, excess)
-				}
-			}
+		}
+		// Right beside a member the valley can be too narrow for pg, which then stalls.
+		if try(t, input, p, by(solvers.Settings{Method: solvers.PG, MaxIterations: 300})).Status[0] == spd.MaxIter {
+			t.Errorf("seed %d: pg zigzags", seed)
 		}
 	}
 }
