@@ -37,7 +37,7 @@ const (
 	PPA Method = "ppa"
 	// Bregman is PPA with the Bregman distance of Phi in place of ½d².
 	Bregman Method = "bregman"
-	// Newton takes Newton steps, halved until F falls. It is for the mean with no
+	// Newton takes Newton steps, halved until F falls. It is for the mean and the median with no
 	// penalty or other term. Its residual is the norm of the gradient.
 	Newton Method = "newton"
 	// Reweight solves gauss on the samples as the iterate weights them, and extrapolates

@@ -35,6 +35,10 @@ type walker struct {
 	// blocked counts such iterations in a row.
 	atEdge  bool
 	blocked int
+	// jump is the share of its course's jump that the next trial takes, and followed the last step
+	// that the course took in.
+	jump     float64
+	followed int
 }
 
 // descent is the loop that every minimising method shares. With an outer method,
@@ -47,6 +51,7 @@ type descent struct {
 	outer     *outer
 
 	walkers []walker
+	courses []*course
 	trial   Point
 	// carried is the step's velocity on arrival, in the trial's frame.
 	carried tile.Tile
@@ -59,7 +64,7 @@ func newDescent(e *engine, r rule) *descent {
 	lanes := len(e.live)
 	return &descent{
 		engine: e, rule: r, tolerance: e.settings.tolerance, maxSteps: e.settings.maxIterations,
-		walkers: make([]walker, lanes), selected: make([]bool, lanes),
+		walkers: make([]walker, lanes), courses: make([]*course, lanes), selected: make([]bool, lanes),
 		trial: newPoint(e.Workspace, e.structure.Subtracted), carried: e.Matrix(),
 	}
 }
@@ -118,11 +123,11 @@ func (d *descent) propose() {
 	if newton {
 		heading, gradients = d.current.Newton, d.norms(heading)
 	}
-	along, lengths, velocity := d.newRay(heading), d.Scalars(), d.Matrix()
+	along, lengths, velocity := d.newRay(d.withJumps(heading)), d.Scalars(), d.Matrix()
 	clear(lengths.Data)
 	for lane, selected := range d.selected {
 		if w := &d.walkers[lane]; selected {
-			w.length = along.shorten(lane, min(w.planned, w.ceiling))
+			w.length = along.shorten(lane, w.wantedLength())
 			lengths.Data[lane] = w.length
 		}
 	}
@@ -170,7 +175,7 @@ func (d *descent) reach(velocity tile.Tile, along *ray, lengths tile.Tile) tile.
 // measure finds how much of a lane's residual could be rounding.
 func (d *descent) measure(lane int, gradientSize float64) {
 	w := &d.walkers[lane]
-	scale := 1 + gradientSize
+	scale := max(1, d.current.Steepness.Data[lane]) + gradientSize
 	if d.structure.Proximal {
 		// A distance is known only to rounding, so a collapsed step proves nothing.
 		w.residual += 2 * tile.Epsilon / w.length
@@ -188,6 +193,11 @@ func (d *descent) worthEvaluating(lane int, representable bool) bool {
 	switch fault := d.objective.Fault(lane); {
 	case fault != spd.OK:
 		d.fail(lane, fault)
+	case w.jump > 0:
+		if !representable {
+			w.jump = 0
+		}
+		return representable
 	case !representable:
 		d.overflow(lane)
 	case w.residual <= d.tolerance && w.distance <= d.tolerance:
@@ -218,9 +228,12 @@ func (d *descent) giveUpIfCollapsed(lane int) {
 	}
 }
 
-// stop ends a lane's descent at its current point.
+// stop ends a lane's descent at its current point, unless auto may go on from a better one.
 func (d *descent) stop(lane int, status spd.Status) {
-	if w := &d.walkers[lane]; d.outer == nil {
+	if w := &d.walkers[lane]; status.Good() && d.settings.chosen && d.objective.Improve(&d.current, lane) {
+		d.restart(lane)
+		w.steps = d.iterations[lane]
+	} else if d.outer == nil {
 		d.end(lane, status, d.current.objective(lane), w.residual, w.length)
 	} else {
 		d.outer.solved(lane, status)
@@ -236,6 +249,8 @@ func (d *descent) evaluate() {
 		case !d.selected[lane]:
 		case w.phase != stepping:
 			t.Noise.Data[lane] = math.Sqrt(min(condition, 1/tile.Epsilon))
+		case math.IsInf(condition, 1) && w.jump > 0:
+			d.selected[lane], w.jump = false, 0
 		case math.IsInf(condition, 1):
 			d.selected[lane], w.atEdge = false, true
 			d.overflow(lane)
@@ -243,7 +258,7 @@ func (d *descent) evaluate() {
 			t.Noise.Data[lane] = max(t.Noise.Data[lane], math.Sqrt(condition))
 		}
 	}
-	if d.outer != nil {
+	if t.Tolerance = d.tolerance; d.outer != nil {
 		d.outer.evaluate()
 	} else {
 		d.only(d.selected)
@@ -301,6 +316,8 @@ func (d *descent) judge() {
 			}
 		case w.phase == leaping:
 			d.selected[lane], w.phase = finite && w.change <= w.slack, stepping
+		case w.jump > 0:
+			d.selected[lane] = w.land(finite)
 		case !finite:
 			w.atEdge = w.atEdge || w.blocked > 0 || math.Abs(c.model.Data[lane]) > 1e290
 			d.overflow(lane)
@@ -327,7 +344,7 @@ func (d *descent) keepTrials() {
 		if selected {
 			c.takeValues(t, lane)
 			if d.objective.WantsLeap(lane) {
-				d.walkers[lane].phase = leaping
+				d.walkers[lane].phase, d.walkers[lane].jump = leaping, 0
 			}
 		}
 	}
@@ -354,6 +371,7 @@ func (d *descent) accept(lane int) bool {
 		w.steps++
 		w.planned = d.rule.next(&w.trialStep, w.planned, w.steps)
 		w.ceiling, w.atEdge, w.firstResidual = math.Inf(1), false, 0
+		w.jump = d.follow(lane)
 		return true
 	}
 	return false

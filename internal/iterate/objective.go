@@ -21,12 +21,14 @@ type Point struct {
 	Gradient, Subgradient tile.Tile
 	// Noise is the factor by which the evaluation magnifies rounding errors.
 	Noise tile.Tile
+	// Steepness, which may be left at zero, is a curvature that magnifies them again in the gradient.
+	Steepness tile.Tile
 	// Following is, for a loss that reweights, how the log of the weighted scatter's size moves
 	// with that of X.
 	Following tile.Tile
-	// Newton, if it exists, gets the W for which Hess f[W] = Gradient. An error
-	// below Tolerance in that equation does not matter.
-	Newton    tile.Tile
+	// Newton, if it exists, gets the W for which Hess f[W] = Gradient, or nearly.
+	Newton tile.Tile
+	// Tolerance is the error in a gradient, or in that equation, that does not matter.
 	Tolerance float64
 
 	// model and direction are the value and the gradient of the smooth function
@@ -40,6 +42,8 @@ func newPoint(w *geom.Workspace, subtracted bool) Point {
 		Smooth: w.Scalars(), Penalty: w.Scalars(), Subtracted: w.Scalars(), Noise: w.Scalars(), model: w.Scalars(),
 		Following: w.Scalars(),
 	}
+	p.Steepness = w.Scalars()
+	clear(p.Steepness.Data)
 	if subtracted {
 		p.Subgradient = w.Matrix()
 	}
@@ -53,7 +57,7 @@ func (p *Point) objective(lane int) float64 {
 // takeValues copies a lane's numbers from another point.
 func (p *Point) takeValues(from *Point, lane int) {
 	p.Smooth.Data[lane], p.Penalty.Data[lane], p.Subtracted.Data[lane] = from.Smooth.Data[lane], from.Penalty.Data[lane], from.Subtracted.Data[lane]
-	p.Noise.Data[lane], p.model.Data[lane] = from.Noise.Data[lane], from.model.Data[lane]
+	p.Noise.Data[lane], p.Steepness.Data[lane], p.model.Data[lane] = from.Noise.Data[lane], from.Steepness.Data[lane], from.model.Data[lane]
 }
 
 // Step is a gradient step from the points with factor From, on its way through a
@@ -93,6 +97,9 @@ type Objective interface {
 	// small steps would only approach. Leap writes it, and g there, into p.
 	WantsLeap(lane int) bool
 	Leap(p *Point, lane int)
+	// Improve may replace the factor of a lane's local minimum with that of a lower point, and
+	// reports whether it did. g must be the same there.
+	Improve(p *Point, lane int) bool
 	// Lipschitz bounds f's curvature wherever F is at most the given value.
 	Lipschitz(value float64) float64
 	// Finish puts the last touch to a solution.

@@ -35,7 +35,9 @@ func (p pg) rule() rule {
 	return rule{
 		first: startWith(bounded(p.step)), shrink: p.shrink,
 		accept: func(t *trialStep) bool { return t.fallsBy(p.decrease / 2) },
-		next:   func(t *trialStep, _ float64, _ int) float64 { return bounded(barzilaiBorwein(t)) },
+		next: func(t *trialStep, _ float64, iteration int) float64 {
+			return bounded(valleyLength(t, barzilaiBorwein(t), iteration))
+		},
 	}
 }
 
