@@ -162,7 +162,8 @@ func (c *checker) findings() []string {
 	if c.plain.count > 0 {
 		lines = append(lines, "condition number: "+c.plain.String(), "at unit diagonal, which is what limits accuracy: "+c.scaled.String())
 	}
-	lines = append(lines, c.tally.lines(map[spd.Status]string{spd.NotFinite: advice[spd.NotFinite], spd.NotSymmetric: advice[spd.NotSymmetric]})...)
+	advice := map[spd.Status]string{spd.NotFinite: call.ForNotFinite, spd.NotSymmetric: call.ForNotSymmetric + ", and give --layout for square signals"}
+	lines = append(lines, c.tally.lines(func(s spd.Status) string { return advice[s] })...)
 	lines = append(lines, c.details...)
 	name := c.inputs[0].Name
 	if c.deficient > 0 {
@@ -174,24 +175,4 @@ func (c *checker) findings() []string {
 			"Next: spdopt batch "+name+" --floor 1e-6 raises their eigenvalues, as --floor does for any command; or leave them out.")
 	}
 	return lines
-}
-
-// spread summarises positive numbers.
-type spread struct {
-	count             int
-	low, high, logSum float64
-}
-
-func (s *spread) add(x float64) {
-	if s.count++; s.count == 1 {
-		s.low = x
-	}
-	s.low, s.high, s.logSum = min(s.low, x), max(s.high, x), s.logSum+math.Log(x)
-}
-
-func (s *spread) String() string {
-	if s.count == 1 {
-		return fmt.Sprintf("%.3g", s.low)
-	}
-	return fmt.Sprintf("%.3g to %.3g, geometric mean %.3g", s.low, s.high, math.Exp(s.logSum/float64(s.count)))
 }

@@ -30,6 +30,9 @@ type job struct {
 	packing *files.Packing
 	plan    *call.Plan
 	tally   tally
+	// lambdas is of those that were chosen.
+	lambdas  spread
+	warnings call.Warnings
 	*results
 }
 
@@ -107,6 +110,9 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress
 	s.Work = func(ctx context.Context, chunk *batch.Chunk[solved]) error {
 		r := &chunk.Result
 		j.Options.Progress = bar.from(chunk.First)
+		if !j.quiet {
+			j.Options.Warn = j.warnings.From(chunk.First)
+		}
 		if r.trace = r.trace[:0]; j.trace != nil || j.plot != nil {
 			j.Options.Trace = func(line batch.Iterate) {
 				if j.plot != nil {
@@ -147,6 +153,11 @@ func (j *job) limitWorkers(in batch.Input) {
 func (j *job) record(count int, r *batch.Result) {
 	j.writeReport(j.tally.total, count, r)
 	j.tally.add(count, r.Status, r.Iterations)
+	for _, lambda := range r.Lambda {
+		if lambda > 0 {
+			j.lambdas.add(lambda)
+		}
+	}
 	if j.plot != nil {
 		j.plot.addCounts(r)
 	}

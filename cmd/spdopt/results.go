@@ -110,11 +110,19 @@ func (j *job) createResults() (r *results, err error) {
 		return r, failed(err)
 	}
 	var names []string
-	if t := j.inputs[0].Table; t != nil && isMatrix && r.packAs == nil && len(t.Names) == columns && j.Sampling.Layout != spd.ChannelsFirst {
-		names = t.Names
+	if isMatrix && r.packAs == nil {
+		names = j.channelNames()
 	}
 	r.values = table.NewWriter(out, delimiter, columns, map[bool]int{false: 64, true: 32}[r.narrow], names)
 	return r, nil
+}
+
+// channelNames is the first input's header, if that names its channels.
+func (j *job) channelNames() []string {
+	if t := j.inputs[0].Table; t != nil && len(t.Names) == j.plan.N && j.Sampling.Layout != spd.ChannelsFirst {
+		return t.Names
+	}
+	return nil
 }
 
 // tableColumns reports whether an array can be written as a table, and how wide.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"strconv"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
@@ -79,17 +81,8 @@ func (t *tally) err() error {
 	return nil
 }
 
-var advice = map[spd.Status]string{
-	spd.NotFinite:    "NaN or infinity in the input, or a result too large for float64: remove or mend those items",
-	spd.NotSymmetric: "the last two axes are not a symmetric matrix: check their order, and give --layout for square signals",
-	spd.NotPositive:  "singular or indefinite: spdopt check says which, and --floor 1e-6 raises the small eigenvalues",
-	spd.MaxIter:      "not converged, and the last iterate was written: raise --max-iter or try another --solver; a feasible problem may need a larger --radius",
-	spd.Stalled:      "no step made progress, and the last iterate was written: try --solver auto, another --step or a larger --tol",
-	spd.Diverged:     "the problem is unbounded or has no solution: add --penalty ridge, or give more samples",
-}
-
 // lines has one for each status that occurred.
-func (t *tally) lines(advice map[spd.Status]string) (lines []string) {
+func (t *tally) lines(advice func(spd.Status) string) (lines []string) {
 	for s, count := range t.count {
 		status := spd.Status(s)
 		if count == 0 && status != spd.OK {
@@ -99,8 +92,8 @@ func (t *tally) lines(advice map[spd.Status]string) (lines []string) {
 		if !status.Good() {
 			line += " (index " + strings.Join(t.first[s], ", ") + map[bool]string{true: ", …"}[count > shownIndices] + ")"
 		}
-		if lines = append(lines, line); advice[status] != "" {
-			lines = append(lines, "    "+advice[status])
+		if lines = append(lines, line); advice(status) != "" {
+			lines = append(lines, "    "+advice(status))
 		}
 	}
 	return lines
@@ -131,7 +124,14 @@ func (j *job) summarise(elapsed time.Duration) {
 		line += fmt.Sprintf("; %.1f iterations on average, %d at most", float64(j.tally.iterations)/float64(count), j.tally.mostIterations)
 	}
 	say("%s", line)
-	say("%s", strings.Join(j.tally.lines(advice), "\n"))
+	if j.lambdas.count > 0 {
+		say("chose lambda %s", &j.lambdas)
+	}
+	adviser := j.Adviser(j.plan, call.Voice{Channels: j.channelNames()})
+	say("%s", strings.Join(j.tally.lines(adviser.Status), "\n"))
+	for _, warning := range adviser.Warnings(&j.warnings) {
+		say("warning: %s", warning)
+	}
 	written := []string{fmt.Sprintf("%s: %s %s", j.outputPath, j.dtype, shape.String(j.dims))}
 	for _, path := range []string{j.reportPath, j.tracePath, j.plotPath} {
 		if path != "" {
@@ -154,4 +154,24 @@ func (j *job) describeWork() string {
 		settings = append(settings, "packed "+j.packed)
 	}
 	return strings.TrimSuffix(j.Name+": "+strings.Join(settings, ", "), ": ")
+}
+
+// spread summarises positive numbers.
+type spread struct {
+	count             int
+	low, high, logSum float64
+}
+
+func (s *spread) add(x float64) {
+	if s.count++; s.count == 1 {
+		s.low = x
+	}
+	s.low, s.high, s.logSum = min(s.low, x), max(s.high, x), s.logSum+math.Log(x)
+}
+
+func (s *spread) String() string {
+	if s.low == s.high {
+		return fmt.Sprintf("%.3g", s.low)
+	}
+	return fmt.Sprintf("%.3g to %.3g, geometric mean %.3g", s.low, s.high, math.Exp(s.logSum/float64(s.count)))
 }

@@ -81,6 +81,8 @@ type Plan struct {
 	N int
 	// Empty is the result for no items, which says what settings will be used.
 	Empty batch.Result
+
+	shapes [][]int
 }
 
 // Plan checks the settings and the operands' shapes, without any data. It is called
@@ -104,7 +106,7 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 	if len(shapes) != len(operands) {
 		return nil, fmt.Errorf("%s takes %d arrays, not %d", c.Name, len(operands), len(shapes))
 	}
-	p, empty, batches := &Plan{}, make([]spd.Array, len(shapes)), make([][]int, len(shapes))
+	p, empty, batches := &Plan{shapes: shapes}, make([]spd.Array, len(shapes)), make([][]int, len(shapes))
 	for k, operand := range operands {
 		if len(shapes[k]) < operand.ItemAxes {
 			return nil, fmt.Errorf("%s needs at least %d axes, but its shape is %s", operand.Name, operand.ItemAxes, shape.String(shapes[k]))

@@ -3,6 +3,7 @@ package call
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/spdopt/spdopt/batch"
@@ -61,6 +62,14 @@ func (c *Call) planSolve(shapes [][]int) (*Plan, error) {
 		return p, err
 	}
 	return c.probe(shapes)
+}
+
+// Lambda is the λ of every item of a planned solve, or NaN if it has none or chooses its own.
+func (c *Call) Lambda(plan *Plan) float64 {
+	if used := plan.Empty.Problem; c.dropped != "" || used.Lambda != 0 && !used.AutoLambda {
+		return used.Lambda
+	}
+	return math.NaN()
 }
 
 func solve(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {

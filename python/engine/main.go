@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
+	"strings"
 	"sync/atomic"
 	"time"
 	"unsafe"
@@ -31,6 +33,10 @@ type request struct {
 	Name          string
 	Flags, Extras []string
 	Shapes        [][]int
+	// Origin is the index of the first item, if the arrays are a chunk of larger ones.
+	Origin []int
+	// Advises asks for warnings and advice, which name the keywords.
+	Advises bool
 }
 
 func prepare(text *C.char) (r request, c *call.Call, plan *call.Plan, err error) {
@@ -108,8 +114,8 @@ func spdopt_plan(text *C.char) *C.char {
 func view[T any](pointer unsafe.Pointer, count int) []T { return unsafe.Slice((*T)(pointer), count) }
 
 // spdopt_run does a request. The pointers are those of the inputs, the result, the
-// statuses and, if it solves, the iterations, objectives and residuals. It stops soon
-// after *cancel is set.
+// statuses and, if it solves, the iterations, objectives, residuals and λs. It stops
+// soon after *cancel is set.
 //
 //export spdopt_run
 func spdopt_run(text *C.char, pointers *unsafe.Pointer, statusCount C.int64_t, cancel *C.int32_t) *C.char {
@@ -118,7 +124,7 @@ func spdopt_run(text *C.char, pointers *unsafe.Pointer, statusCount C.int64_t, c
 		if err != nil {
 			return nil, err
 		}
-		memory, items := unsafe.Slice(pointers, len(r.Shapes)+5), int(statusCount)
+		memory, items := unsafe.Slice(pointers, len(r.Shapes)+6), int(statusCount)
 		inputs := make([]spd.Array, len(r.Shapes))
 		for k, dims := range r.Shapes {
 			inputs[k] = spd.Array{Data: view[float64](memory[k], shape.Size(dims)), Shape: dims}
@@ -131,10 +137,44 @@ func spdopt_run(text *C.char, pointers *unsafe.Pointer, statusCount C.int64_t, c
 		}
 		ctx, stop := watch((*int32)(cancel))
 		defer stop()
-		err = c.Run(ctx, &result, inputs)
+		var warnings call.Warnings
+		if r.Advises {
+			c.Options.Warn = warnings.From(0)
+		}
+		if err := c.Run(ctx, &result, inputs); err != nil {
+			return nil, err
+		}
 		copy(status, result.Status)
-		return answer{"bad": slices.ContainsFunc(result.Status, func(s spd.Status) bool { return !s.Good() })}, err
+		if c.Solves {
+			lambdas, fixed := view[float64](out[5], items), c.Lambda(plan)
+			for k := copy(lambdas, result.Lambda); k < items; k++ {
+				lambdas[k] = fixed
+			}
+		}
+		adviser := c.Adviser(plan, call.Voice{Python: true, Item: func(k int) string { return r.place(k, plan.Batch) }})
+		bad, advice := false, []string{}
+		for s := range spd.Panicked + 1 {
+			if !s.Good() && slices.Contains(result.Status, s) {
+				if bad = true; r.Advises && c.Solves {
+					advice = append(advice, fmt.Sprintf("%s: %s", s, adviser.Status(s)))
+				}
+			}
+		}
+		return answer{"bad": bad, "advice": advice, "warnings": append([]string{}, adviser.Warnings(&warnings)...)}, nil
 	})
+}
+
+// place writes the index of an item of the batch as NumPy takes it.
+func (r request) place(item int, dims []int) string {
+	indices := make([]string, len(dims))
+	for axis, length := range slices.Backward(dims) {
+		index := item % length
+		if axis < len(r.Origin) {
+			index += r.Origin[axis]
+		}
+		indices[axis], item = strconv.Itoa(index), item/length
+	}
+	return "[" + strings.Join(indices, ", ") + "]"
 }
 
 // watch returns a context that ends when the flag is set. After stop, the flag is

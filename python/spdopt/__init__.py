@@ -2,7 +2,8 @@
 
 The last axes of an array are one item. Leading axes are the batch, and broadcast as in
 NumPy. Dask arrays give lazy results. A bad item becomes NaN and is named in one
-`BadItemWarning`; a bad argument raises `ValueError`.
+`BadItemWarning`; a bad argument raises `ValueError`. A result that is probably not what
+was meant gets a `DataWarning`.
 
 The functions share these keywords:
 
@@ -14,7 +15,7 @@ backend
     One of `info()["backends"]`; by default the fastest.
 """
 
-from ._eager import BadItemWarning
+from ._eager import BadItemWarning, DataWarning
 from ._engine import info
 from ._geometry import (
     cov,
@@ -39,6 +40,7 @@ from ._solve import Result, solve
 
 __all__ = [
     "BadItemWarning",
+    "DataWarning",
     "Result",
     "cov",
     "distance",

@@ -12,12 +12,16 @@ from ._engine import Request, Shape, info
 
 GOOD = ("ok", "at-precision")
 _SHOWN = 10
-# The result, the statuses, and what only a solve has: iterations, objective, residual.
-FIELD_TYPES = (np.float64, np.uint8, np.intp, np.float64, np.float64)
+# The result, the statuses, and what only a solve has: iterations, objective, residual, λ.
+FIELD_TYPES = (np.float64, np.uint8, np.intp, np.float64, np.float64, np.float64)
 
 
 class BadItemWarning(UserWarning):
     """Some items have no good result. The others are not affected."""
+
+
+class DataWarning(UserWarning):
+    """A result is as documented, but probably not what was meant."""
 
 
 def as_floats(value: Any) -> NDArray[np.float64]:
@@ -35,8 +39,8 @@ def as_floats(value: Any) -> NDArray[np.float64]:
         raise ValueError(f"an input is not an array of real numbers: {error}") from None
 
 
-def run(request: Request, values: Sequence[Any], origin: Shape = ()) -> list[NDArray[Any]]:
-    """Return the fields of the result. `origin` is the index of the first item."""
+def run(request: Request, values: Sequence[Any]) -> list[NDArray[Any]]:
+    """Return the fields of the result."""
     inputs = [as_floats(value) for value in values]
     plan = request.plan([a.shape for a in inputs])
     # A table of pairs has a status for each matrix, and not for each pair.
@@ -47,8 +51,12 @@ def run(request: Request, values: Sequence[Any], origin: Shape = ()) -> list[NDA
     ]
     if plan.solves:
         outputs += [np.empty(plan.batch, dtype) for dtype in FIELD_TYPES[2:]]
-    if request.run(plan, inputs, outputs):
-        warnings.warn(_describe(outputs[1], batches, origin), BadItemWarning, stacklevel=4)
+    findings = request.run(plan, inputs, outputs)
+    if findings.bad:
+        lines = [_describe(outputs[1], batches, request.origin), *findings.advice]
+        warnings.warn("\n".join(lines), BadItemWarning, stacklevel=4)
+    for text in findings.warnings:
+        warnings.warn(text, DataWarning, stacklevel=4)
     if plan.solves:
         outputs[1] = outputs[1].reshape(plan.batch)
     return outputs

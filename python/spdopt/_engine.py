@@ -61,10 +61,21 @@ class Plan:
     solver: str
     # The result is a table of the first input's items against the last one's.
     pairs: bool
-    # Each item has iterations, an objective and a residual.
+    # Each item has iterations, an objective, a residual and a λ.
     solves: bool
     # The batch's last axis counts windows of the first input.
     windows: bool
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a run has to say besides its outputs."""
+
+    # Some item has no good result.
+    bad: bool
+    # A sentence for each bad status, and one for each cause of a warning.
+    advice: list[str]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,10 @@ class Request:
     flags: tuple[str, ...]
     # The names of the optional arrays that follow the others.
     extras: tuple[str, ...] = ()
+    # The index of the first item, if the arrays are a chunk of larger ones.
+    origin: Shape = ()
+    # Warnings and advice name keywords, so they are for a caller who can give those.
+    advises: bool = True
 
     def _encode(self, shapes: Sequence[Shape]) -> bytes:
         return json.dumps({**vars(self), "shapes": shapes}).encode()
@@ -87,18 +102,18 @@ class Request:
 
     def run(
         self, plan: Plan, inputs: Sequence[NDArray[Any]], outputs: Sequence[NDArray[Any]]
-    ) -> bool:
-        """Fill the outputs, which must fit the plan, and report whether any item is bad."""
+    ) -> Findings:
+        """Fill the outputs, which must fit the plan."""
         library, cancel = _library(), ctypes.c_int32(0)
         text = self._encode([a.shape for a in inputs])
 
-        def call() -> bool:
-            pointers = (ctypes.c_void_p * (len(inputs) + 5))(
+        def call() -> Findings:
+            pointers = (ctypes.c_void_p * (len(inputs) + 6))(
                 *(a.ctypes.data for a in (*inputs, *outputs))
             )
             statuses = ctypes.c_int64(outputs[1].size)
             address = library.spdopt_run(text, pointers, statuses, ctypes.byref(cancel))
-            return bool(_answer(address)["bad"])
+            return Findings(**_answer(address))
 
         brief = not plan.solves and sum(a.size for a in (*inputs, *outputs)) < 1 << 16
         if brief or threading.current_thread() is not threading.main_thread():
@@ -106,7 +121,7 @@ class Request:
 
         # Python handles Ctrl-C only in a main thread that is not inside C. The other
         # thread keeps the arrays alive until Go has let go of them.
-        outcome: Future[bool] = Future()
+        outcome: Future[Findings] = Future()
 
         def work() -> None:
             try:

@@ -191,23 +191,34 @@ def cov(
     window: int | None = None,
     hop: int | None = None,
     no_center: bool = False,
+    sample_weights: Array | None = None,
+    half_life: float | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
-    """Return the covariances of (channels, samples) signals: "scm", "lwf" or "oas".
+    """Return the covariances of (channels, samples) signals.
+
+    "auto" has nothing to tune: it resists outliers, and shrinks as far as the data ask. "scm"
+    divides by T and "cov" by T - 1; "corr" is the correlation; "lwf" and "oas" are
+    scikit-learn's Ledoit-Wolf and OAS.
 
     `layout` may be "samples-first". `window` adds an axis of windows, `hop` samples apart.
+    "scm" takes `sample_weights`, with a last axis of one for each sample of an item, and
+    `half_life`, in samples; the last sample is the newest.
     """
+    extras = {} if sample_weights is None else {"sample-weights": sample_weights}
     call = request(
         "cov",
+        list(extras),
         estimator=estimator,
         layout=layout,
         window=window,
         hop=hop,
         no_center=no_center,
+        half_life=half_life,
         floor=floor,
         workers=workers,
         backend=backend,
     )
-    return dispatch(call, signals)[0]
+    return dispatch(call, signals, *extras.values())[0]

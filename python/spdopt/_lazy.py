@@ -26,7 +26,7 @@ def _as_dask(value: Any) -> Any:
 
 def _run_chunk(request: Request, count: int, *blocks: Any) -> list[Any]:
     origin = tuple(int(indices[0]) if len(indices) else 0 for indices in blocks[count:])
-    return _eager.run(request, blocks[:count], origin)
+    return _eager.run(replace(request, origin=origin), blocks[:count])
 
 
 def run(request: Request, values: Sequence[Any]) -> list[Any]:

@@ -24,6 +24,13 @@ class Result:
     objective: Array
     residual: Array
     solver: str
+    # A pickle from before there was a `lam` finds this default.
+    _lam: Array = field(default=None, repr=False)
+
+    @property
+    def lam(self) -> Array:
+        """Each item's λ, whether chosen or given. It is NaN where there is none."""
+        return np.full_like(self.objective, np.nan) if self._lam is None else self._lam
 
     def _look_up(self, table: Array) -> Array:
         if is_lazy(self._codes):
@@ -45,7 +52,7 @@ def solve(
     x: Array,
     problem: str | None = None,
     penalty: str | None = None,
-    lam: float | None = None,
+    lam: float | str | None = None,
     *,
     target: str | Array | None = None,
     nu: float | None = None,
@@ -56,10 +63,15 @@ def solve(
     hi: float | None = None,
     cond: float | None = None,
     weights: Array | None = None,
+    skip_bad: bool = False,
+    precision: bool = False,
     layout: str | None = None,
     window: int | None = None,
     hop: int | None = None,
     no_center: bool = False,
+    center: str | None = None,
+    sample_weights: Array | None = None,
+    half_life: float | None = None,
     solver: str | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
@@ -80,18 +92,21 @@ def solve(
     takes the same default. Covariances of shape (..., n, n) get "gauss", and signals of
     shape (..., n, T) "student", each with the penalty "ridge" and `lam` 0.1. "mean",
     "median", "trimmed-mean" and "feasible" take groups of shape (..., K, n, n).
-    `target`, `weights` and `init` may be arrays that broadcast to the batch. A keyword
-    that the problem or the solver does not use is an error.
+
+    `lam="auto"` chooses λ for each item by cross-validation; signals then default to
+    `center="joint"` and `target="mad"`. `target`, `weights`, `sample_weights` and `init` may
+    be arrays that broadcast to the batch. A keyword that the problem or the solver does not
+    use is an error.
     """
     settings = dict(locals())
     del settings["x"]
     settings["lambda"] = settings.pop("lam")
+    arrays = ["weights", "sample_weights"]
+    arrays += [name for name in ("target", "init") if not isinstance(settings[name], str)]
     extras = {
-        name: settings.pop(name)
-        for name in ("target", "weights", "init")
-        if settings[name] is not None and (name == "weights" or not isinstance(settings[name], str))
+        name.replace("_", "-"): settings.pop(name) for name in arrays if settings[name] is not None
     }
     call = request("batch", list(extras), **settings)
-    solution, codes, iterations, objective, residual = dispatch(call, x, *extras.values())
+    solution, codes, iterations, objective, residual, lams = dispatch(call, x, *extras.values())
     plan = call.plan([np.shape(a) for a in (x, *extras.values())])
-    return Result(solution, codes, iterations, objective, residual, plan.solver)
+    return Result(solution, codes, iterations, objective, residual, plan.solver, lams)

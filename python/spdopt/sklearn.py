@@ -1,5 +1,6 @@
 """Estimators for scikit-learn, in place of pyRiemann's classes of the same names."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.utils.extmath import softmax
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
+from ._dispatch import dispatch, request
 from ._eager import as_floats
 from ._geometry import cov, expm, logm, pairwise, tangent
 from ._solve import solve
@@ -16,6 +18,9 @@ __all__ = ["MDM", "Covariances", "TangentSpace"]
 
 Floats = NDArray[np.float64]
 Metric = str | dict[str, str]
+
+_ESTIMATORS = ("auto", "scm", "cov", "corr", "lwf", "oas")
+_PROBLEMS = ("gauss", "student", "tyler", "glasso")
 
 
 def _trials(X: ArrayLike) -> Floats:
@@ -36,7 +41,9 @@ def _part(metric: Metric, key: str) -> str:
 def _mean(X: Floats, metric: Metric, weights: ArrayLike | None, workers: int | None) -> Floats:
     name = _part(metric, "mean")
     if name == "riemann":
-        mean = solve(X, "mean", weights=weights, workers=workers).x
+        extras = {} if weights is None else {"weights": weights}
+        call = request("batch", list(extras), problem="mean", workers=workers)
+        mean = dispatch(replace(call, advises=False), X, *extras.values())[0]
     elif name == "logeuclid":
         mean = expm(np.average(logm(X, workers=workers), 0, weights))  # type: ignore[arg-type]
     elif name == "euclid":
@@ -53,8 +60,9 @@ def _mean(X: Floats, metric: Metric, weights: ArrayLike | None, workers: int | N
 class Covariances(TransformerMixin, BaseEstimator):
     """Turn (trials, channels, samples) into covariances.
 
-    `estimator` is "scm", "lwf" or "oas", or one of the problems "gauss", "student" and
-    "tyler" (also "tyl"), which take the other parameters as `spdopt.solve` does.
+    `estimator` is "auto", "scm", "cov", "corr", "lwf" or "oas", as in `spdopt.cov`, or one of
+    the problems "gauss", "student", "tyler" (also "tyl") and "glasso", which take the other
+    parameters as `spdopt.solve` does. `sample_weights` weighs the samples within a trial.
     """
 
     def __init__(
@@ -63,7 +71,7 @@ class Covariances(TransformerMixin, BaseEstimator):
         *,
         assume_centered: bool = False,
         penalty: str | None = None,
-        lam: float | None = None,
+        lam: float | str | None = None,
         target: str | ArrayLike | None = None,
         nu: float | None = None,
         gamma: float | None = None,
@@ -74,6 +82,10 @@ class Covariances(TransformerMixin, BaseEstimator):
         tol: float | None = None,
         max_iter: int | None = None,
         floor: float | None = None,
+        center: str | None = None,
+        sample_weights: ArrayLike | None = None,
+        half_life: float | None = None,
+        precision: bool = False,
     ) -> None:
         self.estimator = estimator
         self.assume_centered = assume_centered
@@ -89,6 +101,14 @@ class Covariances(TransformerMixin, BaseEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.floor = floor
+        self.center = center
+        self.sample_weights = sample_weights
+        self.half_life = half_life
+        self.precision = precision
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give the parameters that an older pickle lacks their defaults."""
+        super().__setstate__(vars(Covariances()) | state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -104,14 +124,14 @@ class Covariances(TransformerMixin, BaseEstimator):
         given = {key: value for key, value in self.get_params().items() if value is not None}
         name = given.pop("estimator", "scm")
         reading = {"layout": "channels-first", "no_center": given.pop("assume_centered")}
-        if name in ("gauss", "student", "tyler", "tyl"):
-            problem = "tyler" if name == "tyl" else name
+        if not given.get("precision"):
+            given.pop("precision", None)
+        if (problem := "tyler" if name == "tyl" else name) in _PROBLEMS:
             return np.asarray(solve(_trials(X), problem, **reading, **given).x)
-        if name not in ("scm", "lwf", "oas"):
-            raise ValueError(
-                f"unknown estimator {name!r}: choose scm, lwf, oas, gauss, student or tyler"
-            )
-        if unused := sorted(given.keys() - {"floor"}):
+        if name not in _ESTIMATORS:
+            choices = ", ".join(_ESTIMATORS + _PROBLEMS)
+            raise ValueError(f"unknown estimator {name!r}: choose one of {choices}")
+        if unused := sorted(given.keys() - {"floor", "sample_weights", "half_life"}):
             raise ValueError(f"estimator {name} does not use {', '.join(unused)}")
         return np.asarray(cov(_trials(X), name, **reading, **given))
 

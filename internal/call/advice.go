@@ -1,0 +1,177 @@
+package call
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// Adviser words the warnings and the bad statuses of a call. It offers a setting only if that
+// is not in use, and the same call would accept it.
+type Adviser struct {
+	call  *Call
+	plan  *Plan
+	voice Voice
+}
+
+// Adviser returns the adviser of a planned call.
+func (c *Call) Adviser(plan *Plan, voice Voice) Adviser { return Adviser{c, plan, voice} }
+
+var (
+	autoLambda = change{terms.Lambda.Flag, auto}
+	usualFloor = change{"floor", "1e-6"}
+)
+
+// These are the advice for statuses that no setting mends.
+const (
+	ForNotFinite    = "NaN or infinity in the input, or a result too large for float64: remove or mend those items"
+	ForNotSymmetric = "the last two axes are not a symmetric matrix: check their order"
+)
+
+// Status explains a bad status and says what helps, or is empty.
+func (a Adviser) Status(status spd.Status) string {
+	switch status {
+	case spd.NotFinite:
+		return ForNotFinite
+	case spd.NotSymmetric:
+		if layout := a.offer(change{"layout", string(spd.ChannelsFirst)}); layout != "" && !a.readsSignals() {
+			return ForNotSymmetric + ", or give " + layout + " for square signals"
+		}
+		return ForNotSymmetric
+	case spd.NotPositive:
+		return a.forNotPositive()
+	case spd.MaxIter:
+		return withRemedies("not converged, and the last iterate was written",
+			a.larger("max-iter"), a.otherSolver(), when(a.plan.Empty.Problem.Loss == problems.Feasible, a.larger("radius")))
+	case spd.Stalled:
+		return withRemedies("no step made progress, and the last iterate was written", a.otherSolver(), a.larger("tol"))
+	case spd.Diverged:
+		return withRemedies("the problem is unbounded or has no solution", a.forDivergence()...)
+	}
+	return ""
+}
+
+func (a Adviser) forNotPositive() string {
+	floor := when(a.call.Options.Floor < 1e-6, a.offer(usualFloor))
+	switch {
+	case slices.Contains(a.call.Extras, "target") || slices.Contains(a.call.Extras, "init"):
+		return "an item, or the target or start that was given for it, is singular or indefinite"
+	case a.readsSignals():
+		return withRemedies("a channel has no spread", a.offer(change{"target", string(problems.Scaled)}), a.autoEstimator(), "leaving it out")
+	case floor != "":
+		return "singular or indefinite: " + when(!a.voice.Python, "spdopt check says which, and ") + floor +
+			" raises the small eigenvalues of a matrix that has a positive one"
+	case a.call.Options.Floor > 0:
+		return "a matrix has no positive eigenvalue, so no floor can mend it: leave it out"
+	}
+	return "singular or indefinite: remove or mend those items"
+}
+
+func (a Adviser) forDivergence() []string {
+	if !a.call.Solves {
+		return nil
+	}
+	used := a.plan.Empty.Problem
+	// mcp levels off, so no λ makes it hold an eigenvalue back.
+	holds := used.Loss == problems.GraphicalLasso || used.Penalty != problems.MCP && param.Takes(param.Find(terms.Penalties, used.Penalty).Uses, terms.Lambda)
+	return []string{
+		when(a.call.dropped != "" || holds && !used.AutoLambda, a.larger(terms.Lambda.Flag)),
+		when(holds, a.offer(autoLambda)),
+		when(a.call.dropped == "", a.offer(change{"penalty", string(problems.Ridge)})),
+		when(a.readsSignals(), a.autoEstimator()),
+		when(a.readsSignals(), a.moreSamples()),
+	}
+}
+
+func (a Adviser) readsSignals() bool {
+	may, must := a.call.Signals()
+	return must || may && a.plan.Empty.Problem.ReadsSignals(a.plan.shapes[0])
+}
+
+func (a Adviser) weighted() bool {
+	return a.call.Sampling.HalfLife != 0 || slices.Contains(a.call.Extras, sampleWeights.Name)
+}
+
+func (a Adviser) larger(flag string) string { return "a larger " + a.voice.flag(flag) }
+
+func (a Adviser) otherSolver() string {
+	if method := a.call.Options.Solver.Method; method != "" && method != auto {
+		return a.offer(change{"solver", auto})
+	}
+	return "another " + a.voice.flag("solver")
+}
+
+// autoEstimator offers cov's estimator, which takes no weights, to a call on signals.
+func (a Adviser) autoEstimator() string {
+	estimator := change{"estimator", string(spd.Auto)}
+	if !a.call.Solves {
+		return a.offer(estimator)
+	}
+	return when(!a.weighted(), a.voice.command("cov", estimator))
+}
+
+func (a Adviser) moreSamples() string {
+	var larger []string
+	if a.call.Sampling.Window != 0 {
+		larger = append(larger, a.voice.flag("window"))
+	}
+	if a.call.Sampling.HalfLife != 0 {
+		larger = append(larger, a.voice.flag("half-life"))
+	}
+	if larger == nil {
+		return "more samples" + when(a.weighted(), " with weight")
+	}
+	return "a larger " + strings.Join(larger, " and ")
+}
+
+// offer spells those of the changes that are not in use, if the call would accept them.
+func (a Adviser) offer(changes ...change) string {
+	used := a.call.Settings(a.plan)
+	changes = slices.DeleteFunc(slices.Clone(changes), func(c change) bool {
+		return slices.Contains(used, strings.TrimSuffix(c.flag+" "+c.value, " true"))
+	})
+	return when(len(changes) > 0 && a.accepts(changes), a.voice.spell(changes...))
+}
+
+// accepts plans the call afresh, with the changes.
+func (a Adviser) accepts(changes []change) bool {
+	trial, err := New(a.call.Name)
+	if err != nil {
+		return false
+	}
+	var given []change
+	a.call.Flags.VisitAll(func(flag *pflag.Flag) {
+		if flag.Changed {
+			given = append(given, change{flag.Name, flag.Value.String()})
+		}
+	})
+	trial.Sampling, trial.Extras = a.call.Sampling, a.call.Extras
+	for _, c := range append(given, changes...) {
+		if trial.Flags.Set(c.flag, c.value) != nil {
+			return false
+		}
+	}
+	_, err = trial.Plan(a.plan.shapes)
+	return err == nil
+}
+
+func when(condition bool, text string) string {
+	if condition {
+		return text
+	}
+	return ""
+}
+
+// withRemedies appends the remedies that are not empty, as alternatives.
+func withRemedies(text string, remedies ...string) string {
+	if remedies = slices.DeleteFunc(remedies, func(r string) bool { return r == "" }); len(remedies) == 0 {
+		return text
+	}
+	return text + ": try " + strings.Join(remedies, ", or ")
+}

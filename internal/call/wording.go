@@ -1,0 +1,137 @@
+package call
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/problems"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// wording is how a cause is put to the user. A cause without one is given in its own words.
+type wording struct {
+	// ofMembers says that a warning's index counts members, and not channels.
+	ofMembers bool
+	// describe, if not nil, takes the place of the cause's own words.
+	describe func(a Adviser) string
+	// remedies, if not nil, lists what helps. Empty ones are left out.
+	remedies func(a Adviser, seen *sightings) []string
+}
+
+var wordings = map[spd.Cause]wording{
+	spd.FewSamples:    {describe: Adviser.describeFewSamples, remedies: Adviser.forFewSamples},
+	spd.MovedCenter:   {remedies: Adviser.forOutliers},
+	spd.MovedTarget:   {remedies: Adviser.forOutliers},
+	spd.BadMember:     {ofMembers: true, remedies: Adviser.forBadMembers},
+	spd.SkippedMember: {ofMembers: true},
+}
+
+// Warnings has a sentence for each note, and then for each cause in alphabetical order.
+func (a Adviser) Warnings(w *Warnings) (lines []string) {
+	for _, note := range w.notes {
+		lines = append(lines, note(a.voice))
+	}
+	for _, cause := range slices.Sorted(maps.Keys(w.causes)) {
+		how, seen, line := wordings[cause], w.causes[cause], string(cause)
+		if how.describe != nil {
+			line = how.describe(a)
+		}
+		if places := a.places(seen, how.ofMembers); places != "" {
+			line += " (" + places + ")"
+		}
+		if how.remedies != nil {
+			line = withRemedies(line, how.remedies(a, seen)...)
+		}
+		lines = append(lines, line)
+	}
+	return lines
+}
+
+// places names the items, unless all are meant or there is only one, and their channels or members.
+func (a Adviser) places(seen *sightings, ofMembers bool) string {
+	noun, name := "channel", a.voice.channel
+	if ofMembers {
+		noun, name = "member", strconv.Itoa
+	}
+	var places []string
+	for _, s := range seen.first {
+		var parts []string
+		if s.count > 0 {
+			parts = append(parts, listIndices(s, noun, name))
+		}
+		if s.item >= 0 && len(a.plan.Batch) > 0 {
+			parts = append(parts, "item "+a.voice.item(s.item))
+		}
+		if parts != nil {
+			places = append(places, strings.Join(parts, " of "))
+		}
+	}
+	if seen.more {
+		places = append(places, "…")
+	}
+	return strings.Join(places, "; ")
+}
+
+func listIndices(s sighting, noun string, name func(int) string) string {
+	var names []string
+	for _, index := range s.indices {
+		names = append(names, name(index))
+	}
+	if s.count > 1 {
+		noun += "s"
+	}
+	text := noun + " " + strings.Join(names, ", ")
+	if rest := s.count - len(names); rest > 0 {
+		text += fmt.Sprintf(" and %d more", rest)
+	}
+	return text
+}
+
+func (a Adviser) describeFewSamples() string {
+	_, item := shape.Split(a.plan.shapes[0], 2)
+	subject, samples := "a signal", item[1]
+	if a.call.Sampling.Layout == spd.SamplesFirst {
+		samples = item[0]
+	}
+	if a.call.Sampling.Window != 0 {
+		subject, samples = "a window", a.call.Sampling.Window
+	}
+	switch {
+	case samples < a.plan.N:
+		return fmt.Sprintf("%s has fewer samples than channels, %d for %d", subject, samples, a.plan.N)
+	case a.weighted():
+		return fmt.Sprintf("the weights leave %s too few samples for its %d channels", subject, a.plan.N)
+	}
+	return fmt.Sprintf("%s has too few samples, %d for %d channels", subject, samples, a.plan.N)
+}
+
+func (a Adviser) forFewSamples(*sightings) []string {
+	return []string{a.offer(autoLambda), a.autoEstimator(), a.moreSamples()}
+}
+
+// forOutliers moves the centre and the target together, since either alone lets outliers through.
+func (a Adviser) forOutliers(*sightings) (remedies []string) {
+	if !a.call.Flags.Changed("center") && !a.call.Flags.Changed("target") {
+		remedies = append(remedies, a.offer(autoLambda))
+	}
+	var robust []change
+	if used := a.plan.Empty.Problem; !used.Sampling.NoCenter && used.Center != problems.MedianCenter {
+		robust = append(robust, change{"center", string(problems.JointCenter)})
+	}
+	if target := a.plan.Empty.Problem.Target; target == problems.Diagonal || target == problems.Scaled {
+		robust = append(robust, change{"target", string(problems.MAD)})
+	}
+	return append(remedies, a.offer(robust...))
+}
+
+func (a Adviser) forBadMembers(seen *sightings) []string {
+	_, group := shape.Split(a.plan.shapes[0], 3)
+	if slices.ContainsFunc(seen.first, func(s sighting) bool { return s.count < group[0] }) {
+		return []string{a.offer(change{"skip-bad", "true"})}
+	}
+	return nil
+}
