@@ -11,8 +11,9 @@ type Method string
 // The methods.
 const (
 	// Auto is the fastest method that suits the problem and the settings: Newton
-	// for the plain mean, Reweight for Student and Tyler, Subgradient or AugLag under
-	// constraints, Columns for the graphical lasso, and otherwise PG. A parameter of PG selects PG.
+	// for the plain mean and median, Reweight for Student and Tyler, Subgradient or AugLag
+	// under constraints, Columns for the graphical lasso, and otherwise PG.
+	// A parameter of PG selects PG.
 	Auto Method = iterate.Auto
 	// PG tries the Barzilai-Borwein step, within [MinStep, MaxStep], and shrinks it
 	// until F falls by Decrease/(2α)·d² (Bento and Santiago).

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"reflect"
 	"slices"
+	"sync/atomic"
 )
 
 // Parameter is one setting.
@@ -14,6 +15,9 @@ type Parameter struct {
 	Field, Flag, Help string
 	// Choices lists the values of a name.
 	Choices []string
+
+	// place is one more than the field's index, once that has been looked up.
+	place atomic.Int32
 }
 
 func (p *Parameter) String() string { return cmp.Or(p.Flag, p.Field) }
@@ -84,7 +88,13 @@ type Values struct{ fields reflect.Value }
 func Of(settings any) Values { return Values{reflect.ValueOf(settings).Elem()} }
 
 // Field returns a parameter's field.
-func (v Values) Field(p *Parameter) reflect.Value { return v.fields.FieldByName(p.Field) }
+func (v Values) Field(p *Parameter) reflect.Value {
+	if p.place.Load() == 0 {
+		field, _ := v.fields.Type().FieldByName(p.Field)
+		p.place.Store(int32(field.Index[0] + 1))
+	}
+	return v.fields.Field(int(p.place.Load() - 1))
+}
 
 // Has reports whether a parameter is given. An array is if it has a shape.
 func (v Values) Has(p *Parameter) bool {
