@@ -1,9 +1,12 @@
 package spd
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"sync"
 
+	"github.com/spdopt/spdopt/internal/estimators"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
@@ -48,48 +51,87 @@ const (
 	OAS        Estimator = "oas" // oracle approximating shrinkage
 )
 
-// Estimators that scikit-learn does not have.
+// Estimators that scikit-learn does not have. They need two samples.
 const (
 	// Auto has nothing to tune. It resists outliers, shrinks as far as the data ask, and
-	// is positive definite from two samples on.
+	// is positive definite from two samples on. A flat channel is uncorrelated, with the least
+	// of the other variances over T. An item whose channels are all flat is [NotPositive].
 	Auto        Estimator = "auto"
 	Unbiased    Estimator = "cov"  // Σ x·xᵀ / (T − 1)
-	Correlation Estimator = "corr" // S at unit diagonal
+	Correlation Estimator = "corr" // S at unit diagonal; [NotPositive] if a channel is flat
 )
 
-var shrinkages = map[Estimator]*geom.Shrinkage{"": nil, SCM: nil, LedoitWolf: geom.LedoitWolf, OAS: geom.OAS}
+var shrinkages = map[Estimator]*geom.Shrinkage{LedoitWolf: geom.LedoitWolf, OAS: geom.OAS}
+
+// check reports whether the estimator exists and takes the weights.
+func (e Estimator) check(how *Sampling) error {
+	switch {
+	case !slices.ContainsFunc(estimators.All, func(r estimators.Record) bool { return r.Name == string(e) }):
+		return fault.Setting.Errorf("unknown estimator %q: choose %s", e, estimators.Choices())
+	case e != SCM && (how.Weights != nil || how.HalfLife != 0):
+		return fault.Setting.Errorf("the estimator %s takes no sample weights or half-life: choose scm", e)
+	}
+	return nil
+}
+
+// singular reports whether every estimate must be singular, given the samples' greatest rank.
+func (e Estimator) singular(n, rank int) bool {
+	switch e {
+	case Auto:
+		return false
+	case OAS:
+		return rank == 0
+	case LedoitWolf:
+		// Samples that differ only in sign show it no noise to shrink.
+		return rank < min(n, 2)
+	}
+	return rank < n
+}
 
 // Covariance sets dst to the covariance of each signal. The result may be
-// singular; here opts.Floor applies to it.
+// singular; here opts.Floor applies to it. Without a floor, opts.Warn hears of
+// [FewSamples] if it must be singular.
 func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estimator, how Sampling, opts *Options) (err error) {
 	j := covarianceJobs.Get().(*covarianceJob)
 	defer func() {
 		*j = covarianceJob{}
 		covarianceJobs.Put(j)
 	}()
-	var known bool
-	if j.shrinkage, known = shrinkages[estimator]; !known {
-		return fault.Setting.Errorf("unknown estimator %q: choose scm, lwf or oas", estimator)
+	j.estimator, j.shrinkage, j.center = cmp.Or(estimator, SCM), shrinkages[estimator], !how.NoCenter
+	if err := j.estimator.check(&how); err != nil {
+		return err
 	}
 	if err := signals.Check(); err != nil {
 		return err
 	}
+	// Auto finds its own centre, since an outlier in the mean could round the other samples away.
+	how.NoCenter = how.NoCenter || estimator == Auto
 	if err := j.source.Locate(signals.Data, signals.Shape, geom.Sampling{Layout: how.Layout, NoCenter: how.NoCenter, Window: how.Window, Hop: how.Hop}); err != nil {
 		return err
 	}
 	n, total := j.source.Channels, shape.Size(j.source.Batch)
+	if j.source.Samples < 2 && (estimator == Auto || estimator == Unbiased || estimator == Correlation) {
+		return fault.Shape.Errorf("the estimator %s needs at least 2 samples, but an item has 1", estimator)
+	}
 	if j.Options, err = opts.resolve(n); err != nil {
 		return err
 	}
 	if err := dst.reshape(j.source.Batch, []int{n, n}, signals); err != nil {
 		return err
 	}
+	rank := j.source.Samples
+	if j.center {
+		rank--
+	}
+	if j.Warn != nil && j.Floor == 0 && j.estimator.singular(n, rank) {
+		j.Warn(Warning{Cause: FewSamples, Item: -1, Index: -1})
+	}
 	if total == 0 {
 		return nil
 	}
 	j.dst, j.faults.total = dst.Data, total
 	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
-	if workers := workersFor(j.Workers, total, n*j.source.Samples); workers == 1 {
+	if workers := workersFor(j.Workers, total, j.cost()); workers == 1 {
 		j.work(total)
 	} else {
 		fanout.Run(workers, func(int) { j.work((total + workers - 1) / workers) })
@@ -104,7 +146,9 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 type covarianceJob struct {
 	Options
 	source    geom.Signals
+	estimator Estimator
 	shrinkage *geom.Shrinkage
+	center    bool
 	dst       []float64
 	queue     fanout.Queue
 	faults    faults
@@ -112,24 +156,30 @@ type covarianceJob struct {
 
 var covarianceJobs = sync.Pool{New: func() any { return new(covarianceJob) }}
 
+// cost is the work in an item, as a count of float64s to read.
+func (j *covarianceJob) cost() int {
+	n, samples := j.source.Channels, j.source.Samples
+	if j.estimator == Auto {
+		return 32 * n * (samples + 8*n)
+	}
+	return n * samples
+}
+
 // work claims no more than a share of the items at a time.
 func (j *covarianceJob) work(share int) {
-	n, samples := j.source.Channels, j.source.Samples
+	n := j.source.Channels
 	w := geom.AcquireFor(j.Backend, n, tile.Signals)
 	defer w.Release()
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)
 	signal, size := w.NewSignal(&j.source), n*n
-	claim := min(w.Lanes, share, max(1, 64*claimFloats/(n*samples)))
+	claim := min(w.Lanes, share, max(1, 64*claimFloats/j.cost()))
 	for from, to := j.queue.Take(claim); from < to; from, to = j.queue.Take(claim) {
 		var lanes [maxLanes]geom.Verdict
 		verdicts := lanes[:to-from]
 		w.Use(1)
 		for item := from; item < to; item++ {
-			w.LoadSignal(signal, &j.source, item)
-			if !w.Covariance(j.dst[item*size:][:size], signal, samples, j.shrinkage) {
-				verdicts[item-from] = geom.NotFinite
-			}
+			verdicts[item-from] = j.estimate(w, j.dst[item*size:][:size], signal, item)
 		}
 		if j.Floor > 0 {
 			j.floor(w, from, verdicts)
@@ -137,6 +187,25 @@ func (j *covarianceJob) work(share int) {
 		j.faults.spoil(j.dst, size, from, verdicts)
 		j.queue.Finish(to - from)
 	}
+}
+
+// estimate writes an item's result, with signal as its scratch.
+func (j *covarianceJob) estimate(w *geom.Workspace, dst []float64, signal tile.Tile, item int) geom.Verdict {
+	samples := j.source.Samples
+	w.LoadSignal(signal, &j.source, item)
+	if j.estimator == Auto {
+		return estimators.Auto{Backend: j.Backend, Samples: samples, Center: j.center}.Estimate(j.queue.Context, w, dst, signal)
+	}
+	if j.estimator == Unbiased {
+		samples--
+	}
+	if !w.Covariance(dst, signal, samples, j.shrinkage) {
+		return geom.NotFinite
+	}
+	if j.estimator == Correlation {
+		return estimators.Correlate(w, dst)
+	}
+	return geom.Sound
 }
 
 // floor applies the floor to the results that have the given verdicts.

@@ -1,4 +1,5 @@
-// Package estimators lists the estimators of covariance, for validation and for help.
+// Package estimators lists the estimators of covariance, for validation and for help, and
+// implements auto.
 package estimators
 
 import "strings"

@@ -1,0 +1,187 @@
+package estimators
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+const (
+	// foldCount fills the lanes of the widest vector.
+	foldCount = 8
+	// gapPerLag is the gap for each unit of excess autocorrelation time.
+	gapPerLag = 4
+	// negligible is the share of the mean variance below which an eigenvalue is rounding.
+	negligible = 1e-11
+)
+
+// shrinkages are the weights of the identity that are tried. The first keeps a signal that
+// has lost rank positive definite.
+var shrinkages = [...]float64{1e-8, 1e-5, 1e-3, 0.004, 0.012, 0.03, 0.06, 0.12, 0.22, 0.4, 0.65, 1}
+
+// span is a run of samples, without its end.
+type span struct{ from, to int }
+
+// fold is a run of samples that is predicted from those outside a wider run.
+type fold struct{ test, hidden span }
+
+func (a *auto) cutFolds() {
+	count := min(foldCount, a.samples)
+	for k := range count {
+		test := span{k * a.samples / count, (k + 1) * a.samples / count}
+		a.folds[k] = fold{test, span{max(test.from-a.gap, 0), min(test.to+a.gap, a.samples)}}
+	}
+}
+
+// memory returns how far apart samples must be to count as independent. The variance of a
+// covariance grows with the sum of the squared autocorrelations, less what chance gives.
+func (a *auto) memory() int {
+	longest := a.samples / 4
+	chance := 4 / float64(a.samples*min(a.N, 4))
+	excess, loudest := 0.0, 0
+	// Long lags are sampled, and the search ends after a long silence.
+	for lag, stride := 1, 1; lag <= min(longest, 2*loudest+8) && gapPerLag*excess < float64(longest); lag, stride = lag+stride, 1+lag/16 {
+		sum := 0.0
+		for i := range a.N {
+			x := a.channel(a.weighted, i)
+			sum += floats.Dot(x[lag:], x[:len(x)-lag])
+		}
+		if correlation := sum / (a.level * float64(a.N)); correlation*correlation > chance {
+			excess, loudest = excess+2*float64(stride)*(correlation*correlation-chance), lag
+		}
+	}
+	return min(int(math.Round(gapPerLag*excess)), longest)
+}
+
+// cut returns a new tile with a run of t's samples.
+func (a *auto) cut(t tile.Tile, run span) tile.Tile {
+	part := a.New(t.Rows, a.PanelsFor(run.to-run.from), 1)
+	if t.Rows == 1 {
+		clear(part.Data[copy(part.Data, t.Data[run.from:run.to]):])
+	} else {
+		a.PackSignal(part, tile.Signal{Data: t.Data[run.from:], Samples: run.to - run.from, ChannelStep: t.RowStep, SampleStep: 1}, false)
+	}
+	return part
+}
+
+// validate predicts each fold from the other samples, and returns the shrinkage that does so
+// best. It writes the log of each sample's squared distance under that prediction and, unless
+// heldOut is nil, the folds' variances along the eigenvectors, from the smallest eigenvalue up.
+func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float64) {
+	defer a.Rewind(a.Mark())
+	n, folds := a.N, a.folds[:min(foldCount, a.samples)]
+	panels := min(a.PanelsFor(len(folds)), a.Panels)
+	trained, vectors, values := a.New(n, n, panels), a.New(n, n, panels), a.New(1, n, panels)
+	precisions, logs := a.New(len(shrinkages), n, panels), a.New(len(shrinkages), a.signal.Cols, 1)
+	means := a.numbers(len(folds) * n)
+	clear(heldOut)
+	clear(trained.Data)
+	a.Apply(tile.Copy, logs, a.Constant(1))
+	for len(folds) > 0 {
+		together := folds[:min(len(folds), panels*a.Width)]
+		for k, f := range together {
+			a.train(&trained, k, means[k*n:][:n], f.hidden)
+		}
+		a.Use(len(together))
+		a.Eigen(values, vectors, trained)
+		a.invertShrunk(precisions, values, panels)
+		a.Use(1)
+		for k, f := range together {
+			mark := a.Mark()
+			part := a.cut(a.signal, f.test)
+			squares, measured := a.New(n, part.Cols, 1), a.New(len(shrinkages), part.Cols, 1)
+			a.byRow(tile.Sub, part, means[k*n:][:n])
+			a.Mul(squares, vectors.Lane(k).T(), part, tile.Dense)
+			a.Map(tile.Times, squares, squares, squares)
+			a.Mul(measured, precisions.Lane(k), squares, tile.Dense)
+			for i := range shrinkages {
+				copy(a.channel(logs, i)[f.test.from:f.test.to], measured.Data[i*measured.RowStep:])
+			}
+			if heldOut != nil {
+				a.addHeldOut(heldOut, squares, values.Lane(k), f.test)
+			}
+			a.Rewind(mark)
+		}
+		folds = folds[len(together):]
+	}
+	// A sample may lie at the centre.
+	a.Map(tile.Add, logs, logs, a.Constant(negligible*a.level))
+	a.Apply(tile.Log, logs, logs)
+
+	belief := a.believe(logs)
+	a.Reduce(tile.Dot, distances, logs, a.column(belief))
+	return floats.Dot(belief, shrinkages[:])
+}
+
+// train writes the mean of the samples outside a run, and the lower triangle of their scatter
+// in units of the level.
+func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
+	defer a.Rewind(a.Mark())
+	n, lost := a.N, a.numbers(a.N*a.N)
+	a.Scatter(a.square(lost), a.cut(a.weighted, hidden), 1, false)
+	kept := max(1-floats.Sum(a.weights.Data[hidden.from:hidden.to]), 1e-3)
+	if clear(mean); a.center {
+		// The whole signal's mean is zero.
+		a.average(mean, a.cut(a.signal, hidden), a.cut(a.weights, hidden))
+		floats.Scale(-1/kept, mean)
+	}
+	out, gain := dst.Data[dst.Origin(lane):], 1/(kept*a.level)
+	for i, m := range mean {
+		whole, at := a.scatter[i*n:][:i+1], i*dst.RowStep
+		for j, x := range lost[i*n:][:i+1] {
+			out[at] = (whole[j] - x - kept*m*mean[j]) * gain
+			at += dst.ColStep
+		}
+	}
+}
+
+// invertShrunk writes a row for each shrinkage: the shrunk eigenvalues' inverses, scaled to a
+// product of 1.
+func (a *auto) invertShrunk(dst, values tile.Tile, panels int) {
+	defer a.Rewind(a.Mark())
+	logs, sizes := a.New(dst.Rows, dst.Cols, panels), a.New(1, dst.Rows, panels)
+	// Rounding can leave an eigenvalue just below zero.
+	a.Map(tile.Times, values, values, values)
+	a.Apply(tile.Sqrt, values, values)
+	a.Map(tile.Sub, dst, a.Constant(1), values)
+	a.Map(tile.Times, dst, dst, a.column(shrinkages[:]))
+	a.Map(tile.Add, dst, dst, values)
+	a.Apply(tile.Log, logs, dst)
+	a.Reduce(tile.Total, sizes, logs.T(), logs.T())
+	a.Scale(sizes, 1/float64(a.N), sizes)
+	a.Apply(tile.Exp, sizes, sizes)
+	a.Map(tile.Over, dst, sizes.T(), dst)
+}
+
+// believe returns each shrinkage's posterior probability, under a flat prior. The likelihood is
+// that of the trusted samples' directions, which their lengths do not affect.
+func (a *auto) believe(logs tile.Tile) []float64 {
+	belief, last := a.numbers(len(shrinkages)), len(shrinkages)-1
+	a.average(belief, logs, a.trust)
+	best := floats.Min(belief)
+	for k, misfit := range belief {
+		width := (shrinkages[min(k+1, last)] - shrinkages[max(k-1, 0)]) / float64(min(k+1, last)-max(k-1, 0))
+		belief[k] = width * math.Exp(float64(a.N)/2*(best-misfit))
+	}
+	floats.Scale(1/floats.Sum(belief), belief)
+	return belief
+}
+
+// addHeldOut adds a fold's weighted squares to the eigenvalues' ranks. The directions that
+// training left empty have no order, and share alike.
+func (a *auto) addHeldOut(heldOut []float64, squares, values tile.Tile, test span) {
+	variances, spectrum := a.numbers(a.N), a.numbers(a.N)
+	a.average(variances, squares, a.cut(a.weights, test))
+	values.Get(0, spectrum)
+	empty, pooled := 0, 0.0
+	for rank, j := range a.ascending(spectrum) {
+		if spectrum[j] < negligible {
+			empty, pooled = empty+1, pooled+variances[j]
+		} else {
+			heldOut[rank] += variances[j]
+		}
+	}
+	floats.AddConst(pooled/float64(max(empty, 1)), heldOut[:empty])
+}
