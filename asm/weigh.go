@@ -15,14 +15,14 @@ const (
 func weighing(m *machine) {
 	for cols := 1; cols <= m.block; cols++ {
 		m.procedure(fmt.Sprintf("weigh[%d]", cols),
-			"(dst, signal, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)", func() {
+			"(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)", func() {
 				rows := m.strided(m.param("whitenerRow"), m.block)
 				m.repeat(m.param("blocks"), func() {
 					row, out, i, norms := m.arg("whitener"), m.arg("dst"), m.let(number(0)), m.zeros(cols)
 					m.while(i, m.param("lead"), func() { m.whitenRows(row, out, i, rows, 1, norms) })
 					m.while(i, m.param("n"), func() { m.whitenRows(row, out, i, rows, m.block, norms) })
 					m.scaleSamples(norms)
-					for _, name := range []string{"dst", "signal", "offsets"} {
+					for _, name := range []string{"dst", "signal", "scales", "offsets"} {
 						m.advance(m.slot(name), number(m.size(cols)))
 					}
 				})
@@ -78,6 +78,10 @@ func (m *machine) scaleSamples(norms []vector) {
 	})
 	for k, x := range []vector{weighMantissa: mantissa, weighExponent: exponent, weighSquares: squares} {
 		m.store(m.at(sums, k), x)
+	}
+	kept := m.arg("scales")
+	for k, scale := range scales {
+		m.store(m.at(kept, k), scale)
 	}
 	out := m.arg("dst")
 	m.repeat(m.param("n"), func() {

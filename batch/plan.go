@@ -3,6 +3,7 @@ package batch
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
@@ -40,13 +41,16 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 	if opts.Floor != 0 && !spec.TakesMatrices() {
 		return nil, nil, fault.Setting.Errorf("floor is not used by problem %s, which takes signals", problem.Loss)
 	}
+	if spec.Warn = serialised(opts.Warn); spec.Warn != nil && !problem.AutoLambda && spec.HasFewSamples() {
+		spec.Warn(spd.Warning{Cause: spd.FewSamples, Item: -1, Index: -1})
+	}
 	return spec, settings, nil
 }
 
 // inner translates a resolved problem for package terms, which cannot import its type.
 func inner(p *problems.Problem, input []int) terms.Problem {
 	problem := terms.Problem{
-		Values: param.Of(p), Loss: terms.FindLoss(p.Loss), Penalty: param.Find(terms.Penalties, p.Penalty), Target: string(p.Target),
+		Values: param.Of(p), Loss: terms.FindLoss(p.Loss), Penalty: param.Find(terms.Penalties, p.Penalty), Target: string(p.Target), Center: string(p.Center),
 		TargetMatrix: p.TargetMatrix, Weights: p.Weights, Start: p.Start,
 		Smooth: (*terms.Term)(p.Smooth), Subtracted: (*terms.Term)(p.Subtracted), Proximal: (*terms.Proximal)(p.Proximal),
 	}
@@ -60,5 +64,22 @@ func inner(p *problems.Problem, input []int) terms.Problem {
 }
 
 func innerSampling(s spd.Sampling) geom.Sampling {
-	return geom.Sampling{Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop}
+	how := geom.Sampling{Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop, HalfLife: s.HalfLife}
+	if s.Weights != nil {
+		how.SetWeights(s.Weights.Data, s.Weights.Shape)
+	}
+	return how
+}
+
+// serialised returns a warn that is called one at a time, or nil for nil.
+func serialised(warn func(spd.Warning)) func(spd.Warning) {
+	if warn == nil {
+		return nil
+	}
+	var mutex sync.Mutex
+	return func(warning spd.Warning) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		warn(warning)
+	}
 }

@@ -1526,20 +1526,20 @@ l6:
 	VZEROUPPER
 	RET
 
-// func weigh1AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh1AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·weigh1AVX2(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
-	MOVQ  blocks+80(FP), CX
+TEXT ·weigh1AVX2(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
+	MOVQ  blocks+88(FP), CX
 	TESTQ CX, CX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), DX
+	MOVQ         whitener+32(FP), DX
 	MOVQ         dst+0(FP), BX
 	MOVQ         $+0, SI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	CMPQ         SI, lead+72(FP)
+	CMPQ         SI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -1555,7 +1555,7 @@ l5:
 	VBROADCASTSD (DI), Y3
 	VFMADD231PD  Y2, Y3, Y1
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	DECQ         R9
 	JNZ          l5
 
@@ -1564,17 +1564,17 @@ l6:
 	VBROADCASTSD (DI), Y3
 	VFMADD231PD  Y2, Y3, Y1
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y1, (BX)
 	VFMADD231PD  Y1, Y1, Y0
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	ADDQ         $+1, SI
-	CMPQ         SI, lead+72(FP)
+	CMPQ         SI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ SI, n+64(FP)
+	CMPQ SI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -1596,7 +1596,7 @@ l9:
 	VBROADCASTSD (DI)(AX*2), Y5
 	VFMADD231PD  Y4, Y5, Y3
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	DECQ         R9
 	JNZ          l9
 
@@ -1609,10 +1609,10 @@ l10:
 	VBROADCASTSD (DI)(AX*2), Y5
 	VFMADD231PD  Y4, Y5, Y3
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y1, (BX)
 	VFMADD231PD  Y1, Y1, Y0
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	VMOVUPD      (R8), Y1
 	VBROADCASTSD (DI)(AX*1), Y4
@@ -1620,27 +1620,27 @@ l10:
 	VBROADCASTSD (DI)(AX*2), Y4
 	VFMADD231PD  Y1, Y4, Y3
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y2, (BX)
 	VFMADD231PD  Y2, Y2, Y0
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	VMOVUPD      (R8), Y1
 	VBROADCASTSD (DI)(AX*2), Y2
 	VFMADD231PD  Y1, Y2, Y3
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y3, (BX)
 	VFMADD231PD  Y3, Y3, Y0
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	ADDQ         $+3, SI
-	CMPQ         SI, n+64(FP)
+	CMPQ         SI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), DX
-	MOVQ         sums+32(FP), BX
+	MOVQ         offsets+24(FP), DX
+	MOVQ         sums+40(FP), BX
 	VMOVUPD      (BX), Y1
 	VMOVUPD      32(BX), Y2
 	VMOVUPD      64(BX), Y3
@@ -1665,22 +1665,25 @@ l8:
 	VMOVUPD      Y1, (BX)
 	VMOVUPD      Y2, 32(BX)
 	VMOVUPD      Y3, 64(BX)
+	MOVQ         scales+16(FP), DX
+	VMOVUPD      Y4, (DX)
 	MOVQ         dst+0(FP), DX
-	MOVQ         n+64(FP), BX
+	MOVQ         n+72(FP), BX
 	TESTQ        BX, BX
 	JLE          l12
 
 l11:
 	VMULPD  (DX), Y4, Y0
 	VMOVUPD Y0, (DX)
-	ADDQ    dstRow+40(FP), DX
+	ADDQ    dstRow+48(FP), DX
 	DECQ    BX
 	JNZ     l11
 
 l12:
 	ADDQ $+32, dst+0(FP)
 	ADDQ $+32, signal+8(FP)
-	ADDQ $+32, offsets+16(FP)
+	ADDQ $+32, scales+16(FP)
+	ADDQ $+32, offsets+24(FP)
 	DECQ CX
 	JNZ  l1
 
@@ -1694,21 +1697,21 @@ GLOBL k000fffffffffffff<>(SB), RODATA|NOPTR, $8
 DATA k3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
 GLOBL k3ff0000000000000<>(SB), RODATA|NOPTR, $8
 
-// func weigh2AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh2AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·weigh2AVX2(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
-	MOVQ  blocks+80(FP), CX
+TEXT ·weigh2AVX2(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
+	MOVQ  blocks+88(FP), CX
 	TESTQ CX, CX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), DX
+	MOVQ         whitener+32(FP), DX
 	MOVQ         dst+0(FP), BX
 	MOVQ         $+0, SI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	CMPQ         SI, lead+72(FP)
+	CMPQ         SI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -1727,7 +1730,7 @@ l5:
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	DECQ         R9
 	JNZ          l5
 
@@ -1738,19 +1741,19 @@ l6:
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y2, (BX)
 	VFMADD231PD  Y2, Y2, Y0
 	VMOVUPD      Y3, 32(BX)
 	VFMADD231PD  Y3, Y3, Y1
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	ADDQ         $+1, SI
-	CMPQ         SI, lead+72(FP)
+	CMPQ         SI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ SI, n+64(FP)
+	CMPQ SI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -1779,7 +1782,7 @@ l9:
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	DECQ         R9
 	JNZ          l9
 
@@ -1796,12 +1799,12 @@ l10:
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y2, (BX)
 	VFMADD231PD  Y2, Y2, Y0
 	VMOVUPD      Y3, 32(BX)
 	VFMADD231PD  Y3, Y3, Y1
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	VMOVUPD      (R8), Y2
 	VMOVUPD      32(R8), Y3
@@ -1812,12 +1815,12 @@ l10:
 	VFMADD231PD  Y2, Y8, Y6
 	VFMADD231PD  Y3, Y8, Y7
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y4, (BX)
 	VFMADD231PD  Y4, Y4, Y0
 	VMOVUPD      Y5, 32(BX)
 	VFMADD231PD  Y5, Y5, Y1
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	VMOVUPD      (R8), Y2
 	VMOVUPD      32(R8), Y3
@@ -1825,20 +1828,20 @@ l10:
 	VFMADD231PD  Y2, Y4, Y6
 	VFMADD231PD  Y3, Y4, Y7
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y6, (BX)
 	VFMADD231PD  Y6, Y6, Y0
 	VMOVUPD      Y7, 32(BX)
 	VFMADD231PD  Y7, Y7, Y1
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	ADDQ         $+3, SI
-	CMPQ         SI, n+64(FP)
+	CMPQ         SI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), DX
-	MOVQ         sums+32(FP), BX
+	MOVQ         offsets+24(FP), DX
+	MOVQ         sums+40(FP), BX
 	VMOVUPD      (BX), Y2
 	VMOVUPD      32(BX), Y3
 	VMOVUPD      64(BX), Y4
@@ -1881,8 +1884,11 @@ l8:
 	VMOVUPD      Y2, (BX)
 	VMOVUPD      Y3, 32(BX)
 	VMOVUPD      Y4, 64(BX)
+	MOVQ         scales+16(FP), DX
+	VMOVUPD      Y5, (DX)
+	VMOVUPD      Y0, 32(DX)
 	MOVQ         dst+0(FP), DX
-	MOVQ         n+64(FP), BX
+	MOVQ         n+72(FP), BX
 	TESTQ        BX, BX
 	JLE          l12
 
@@ -1891,14 +1897,15 @@ l11:
 	VMOVUPD Y1, (DX)
 	VMULPD  32(DX), Y0, Y1
 	VMOVUPD Y1, 32(DX)
-	ADDQ    dstRow+40(FP), DX
+	ADDQ    dstRow+48(FP), DX
 	DECQ    BX
 	JNZ     l11
 
 l12:
 	ADDQ $+64, dst+0(FP)
 	ADDQ $+64, signal+8(FP)
-	ADDQ $+64, offsets+16(FP)
+	ADDQ $+64, scales+16(FP)
+	ADDQ $+64, offsets+24(FP)
 	DECQ CX
 	JNZ  l1
 
@@ -1906,22 +1913,22 @@ l2:
 	VZEROUPPER
 	RET
 
-// func weigh3AVX2(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh3AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·weigh3AVX2(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
-	MOVQ  blocks+80(FP), CX
+TEXT ·weigh3AVX2(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
+	MOVQ  blocks+88(FP), CX
 	TESTQ CX, CX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), DX
+	MOVQ         whitener+32(FP), DX
 	MOVQ         dst+0(FP), BX
 	MOVQ         $+0, SI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	CMPQ         SI, lead+72(FP)
+	CMPQ         SI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -1943,7 +1950,7 @@ l5:
 	VFMADD231PD  Y7, Y9, Y4
 	VFMADD231PD  Y8, Y9, Y5
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	DECQ         R9
 	JNZ          l5
 
@@ -1956,21 +1963,21 @@ l6:
 	VFMADD231PD  Y7, Y9, Y4
 	VFMADD231PD  Y8, Y9, Y5
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y3, (BX)
 	VFMADD231PD  Y3, Y3, Y0
 	VMOVUPD      Y4, 32(BX)
 	VFMADD231PD  Y4, Y4, Y1
 	VMOVUPD      Y5, 64(BX)
 	VFMADD231PD  Y5, Y5, Y2
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	ADDQ         $+1, SI
-	CMPQ         SI, lead+72(FP)
+	CMPQ         SI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ SI, n+64(FP)
+	CMPQ SI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -2006,7 +2013,7 @@ l9:
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	DECQ         R9
 	JNZ          l9
 
@@ -2027,14 +2034,14 @@ l10:
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y3, (BX)
 	VFMADD231PD  Y3, Y3, Y0
 	VMOVUPD      Y4, 32(BX)
 	VFMADD231PD  Y4, Y4, Y1
 	VMOVUPD      Y5, 64(BX)
 	VFMADD231PD  Y5, Y5, Y2
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	VMOVUPD      (R8), Y3
 	VMOVUPD      32(R8), Y4
@@ -2048,14 +2055,14 @@ l10:
 	VFMADD231PD  Y4, Y12, Y10
 	VFMADD231PD  Y5, Y12, Y11
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y6, (BX)
 	VFMADD231PD  Y6, Y6, Y0
 	VMOVUPD      Y7, 32(BX)
 	VFMADD231PD  Y7, Y7, Y1
 	VMOVUPD      Y8, 64(BX)
 	VFMADD231PD  Y8, Y8, Y2
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	VMOVUPD      (R8), Y3
 	VMOVUPD      32(R8), Y4
@@ -2065,22 +2072,22 @@ l10:
 	VFMADD231PD  Y4, Y6, Y10
 	VFMADD231PD  Y5, Y6, Y11
 	ADDQ         $+8, DI
-	ADDQ         signalRow+48(FP), R8
+	ADDQ         signalRow+56(FP), R8
 	VMOVUPD      Y9, (BX)
 	VFMADD231PD  Y9, Y9, Y0
 	VMOVUPD      Y10, 32(BX)
 	VFMADD231PD  Y10, Y10, Y1
 	VMOVUPD      Y11, 64(BX)
 	VFMADD231PD  Y11, Y11, Y2
-	ADDQ         dstRow+40(FP), BX
+	ADDQ         dstRow+48(FP), BX
 	ADDQ         AX, DX
 	ADDQ         $+3, SI
-	CMPQ         SI, n+64(FP)
+	CMPQ         SI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), DX
-	MOVQ         sums+32(FP), BX
+	MOVQ         offsets+24(FP), DX
+	MOVQ         sums+40(FP), BX
 	VMOVUPD      (BX), Y3
 	VMOVUPD      32(BX), Y4
 	VMOVUPD      64(BX), Y5
@@ -2141,8 +2148,12 @@ l8:
 	VMOVUPD      Y3, (BX)
 	VMOVUPD      Y4, 32(BX)
 	VMOVUPD      Y5, 64(BX)
+	MOVQ         scales+16(FP), DX
+	VMOVUPD      Y6, (DX)
+	VMOVUPD      Y0, 32(DX)
+	VMOVUPD      Y1, 64(DX)
 	MOVQ         dst+0(FP), DX
-	MOVQ         n+64(FP), BX
+	MOVQ         n+72(FP), BX
 	TESTQ        BX, BX
 	JLE          l12
 
@@ -2153,14 +2164,15 @@ l11:
 	VMOVUPD Y2, 32(DX)
 	VMULPD  64(DX), Y1, Y2
 	VMOVUPD Y2, 64(DX)
-	ADDQ    dstRow+40(FP), DX
+	ADDQ    dstRow+48(FP), DX
 	DECQ    BX
 	JNZ     l11
 
 l12:
 	ADDQ $+96, dst+0(FP)
 	ADDQ $+96, signal+8(FP)
-	ADDQ $+96, offsets+16(FP)
+	ADDQ $+96, scales+16(FP)
+	ADDQ $+96, offsets+24(FP)
 	DECQ CX
 	JNZ  l1
 

@@ -58,16 +58,16 @@ func scatterCorner3AVX512(dst *float64, a *float64, sums *float64, dstRow int, d
 func scatterCorner4AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
 
 //go:noescape
-func weigh1AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh1AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 
 //go:noescape
-func weigh2AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh2AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 
 //go:noescape
-func weigh3AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh3AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 
 //go:noescape
-func weigh4AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh4AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 
 //go:noescape
 func prefetchAVX512(ahead uintptr, lines int)

@@ -2423,21 +2423,21 @@ l6:
 	VZEROUPPER
 	RET
 
-// func weigh1AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh1AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·weigh1AVX512(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
+TEXT ·weigh1AVX512(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+80(FP), DX
+	MOVQ  blocks+88(FP), DX
 	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), BX
+	MOVQ         whitener+32(FP), BX
 	MOVQ         dst+0(FP), SI
 	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -2453,7 +2453,7 @@ l5:
 	VBROADCASTSD (R8), Z3
 	VFMADD231PD  Z2, Z3, Z1
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l5
 
@@ -2462,17 +2462,17 @@ l6:
 	VBROADCASTSD (R8), Z3
 	VFMADD231PD  Z2, Z3, Z1
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z1, (SI)
 	VFMADD231PD  Z1, Z1, Z0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+1, DI
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+64(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -2497,7 +2497,7 @@ l9:
 	VBROADCASTSD (R8)(CX*1), Z6
 	VFMADD231PD  Z5, Z6, Z4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l9
 
@@ -2512,10 +2512,10 @@ l10:
 	VBROADCASTSD (R8)(CX*1), Z6
 	VFMADD231PD  Z5, Z6, Z4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z1, (SI)
 	VFMADD231PD  Z1, Z1, Z0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z1
 	VBROADCASTSD (R8)(AX*1), Z5
@@ -2525,10 +2525,10 @@ l10:
 	VBROADCASTSD (R8)(CX*1), Z5
 	VFMADD231PD  Z1, Z5, Z4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z2, (SI)
 	VFMADD231PD  Z2, Z2, Z0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z1
 	VBROADCASTSD (R8)(AX*2), Z2
@@ -2536,27 +2536,27 @@ l10:
 	VBROADCASTSD (R8)(CX*1), Z2
 	VFMADD231PD  Z1, Z2, Z4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z3, (SI)
 	VFMADD231PD  Z3, Z3, Z0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z1
 	VBROADCASTSD (R8)(CX*1), Z2
 	VFMADD231PD  Z1, Z2, Z4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z4, (SI)
 	VFMADD231PD  Z4, Z4, Z0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+4, DI
-	CMPQ         DI, n+64(FP)
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), BX
-	MOVQ         sums+32(FP), SI
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
 	VMOVUPD      (SI), Z1
 	VMOVUPD      64(SI), Z2
 	VMOVUPD      128(SI), Z3
@@ -2589,22 +2589,25 @@ l8:
 	VMOVUPD      Z1, (SI)
 	VMOVUPD      Z2, 64(SI)
 	VMOVUPD      Z3, 128(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Z5, (BX)
 	MOVQ         dst+0(FP), BX
-	MOVQ         n+64(FP), SI
+	MOVQ         n+72(FP), SI
 	TESTQ        SI, SI
 	JLE          l12
 
 l11:
 	VMULPD  (BX), Z5, Z0
 	VMOVUPD Z0, (BX)
-	ADDQ    dstRow+40(FP), BX
+	ADDQ    dstRow+48(FP), BX
 	DECQ    SI
 	JNZ     l11
 
 l12:
 	ADDQ $+64, dst+0(FP)
 	ADDQ $+64, signal+8(FP)
-	ADDQ $+64, offsets+16(FP)
+	ADDQ $+64, scales+16(FP)
+	ADDQ $+64, offsets+24(FP)
 	DECQ DX
 	JNZ  l1
 
@@ -2627,22 +2630,22 @@ GLOBL k3fd8000000000000<>(SB), RODATA|NOPTR, $8
 DATA k3fe0000000000000<>+0(SB)/8, $0x3fe0000000000000
 GLOBL k3fe0000000000000<>(SB), RODATA|NOPTR, $8
 
-// func weigh2AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh2AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·weigh2AVX512(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
+TEXT ·weigh2AVX512(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+80(FP), DX
+	MOVQ  blocks+88(FP), DX
 	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), BX
+	MOVQ         whitener+32(FP), BX
 	MOVQ         dst+0(FP), SI
 	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -2661,7 +2664,7 @@ l5:
 	VFMADD231PD  Z4, Z6, Z2
 	VFMADD231PD  Z5, Z6, Z3
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l5
 
@@ -2672,19 +2675,19 @@ l6:
 	VFMADD231PD  Z4, Z6, Z2
 	VFMADD231PD  Z5, Z6, Z3
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z2, (SI)
 	VFMADD231PD  Z2, Z2, Z0
 	VMOVUPD      Z3, 64(SI)
 	VFMADD231PD  Z3, Z3, Z1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+1, DI
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+64(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -2718,7 +2721,7 @@ l9:
 	VFMADD231PD  Z10, Z12, Z8
 	VFMADD231PD  Z11, Z12, Z9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l9
 
@@ -2738,12 +2741,12 @@ l10:
 	VFMADD231PD  Z10, Z12, Z8
 	VFMADD231PD  Z11, Z12, Z9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z2, (SI)
 	VFMADD231PD  Z2, Z2, Z0
 	VMOVUPD      Z3, 64(SI)
 	VFMADD231PD  Z3, Z3, Z1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
@@ -2757,12 +2760,12 @@ l10:
 	VFMADD231PD  Z2, Z10, Z8
 	VFMADD231PD  Z3, Z10, Z9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z4, (SI)
 	VFMADD231PD  Z4, Z4, Z0
 	VMOVUPD      Z5, 64(SI)
 	VFMADD231PD  Z5, Z5, Z1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
@@ -2773,12 +2776,12 @@ l10:
 	VFMADD231PD  Z2, Z4, Z8
 	VFMADD231PD  Z3, Z4, Z9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z6, (SI)
 	VFMADD231PD  Z6, Z6, Z0
 	VMOVUPD      Z7, 64(SI)
 	VFMADD231PD  Z7, Z7, Z1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z2
 	VMOVUPD      64(R9), Z3
@@ -2786,20 +2789,20 @@ l10:
 	VFMADD231PD  Z2, Z4, Z8
 	VFMADD231PD  Z3, Z4, Z9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z8, (SI)
 	VFMADD231PD  Z8, Z8, Z0
 	VMOVUPD      Z9, 64(SI)
 	VFMADD231PD  Z9, Z9, Z1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+4, DI
-	CMPQ         DI, n+64(FP)
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), BX
-	MOVQ         sums+32(FP), SI
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
 	VMOVUPD      (SI), Z2
 	VMOVUPD      64(SI), Z3
 	VMOVUPD      128(SI), Z4
@@ -2858,8 +2861,11 @@ l8:
 	VMOVUPD      Z2, (SI)
 	VMOVUPD      Z3, 64(SI)
 	VMOVUPD      Z4, 128(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Z6, (BX)
+	VMOVUPD      Z5, 64(BX)
 	MOVQ         dst+0(FP), BX
-	MOVQ         n+64(FP), SI
+	MOVQ         n+72(FP), SI
 	TESTQ        SI, SI
 	JLE          l12
 
@@ -2868,14 +2874,15 @@ l11:
 	VMOVUPD Z0, (BX)
 	VMULPD  64(BX), Z5, Z0
 	VMOVUPD Z0, 64(BX)
-	ADDQ    dstRow+40(FP), BX
+	ADDQ    dstRow+48(FP), BX
 	DECQ    SI
 	JNZ     l11
 
 l12:
 	ADDQ $+128, dst+0(FP)
 	ADDQ $+128, signal+8(FP)
-	ADDQ $+128, offsets+16(FP)
+	ADDQ $+128, scales+16(FP)
+	ADDQ $+128, offsets+24(FP)
 	DECQ DX
 	JNZ  l1
 
@@ -2883,23 +2890,23 @@ l2:
 	VZEROUPPER
 	RET
 
-// func weigh3AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh3AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·weigh3AVX512(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
+TEXT ·weigh3AVX512(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+80(FP), DX
+	MOVQ  blocks+88(FP), DX
 	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), BX
+	MOVQ         whitener+32(FP), BX
 	MOVQ         dst+0(FP), SI
 	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -2921,7 +2928,7 @@ l5:
 	VFMADD231PD  Z7, Z9, Z4
 	VFMADD231PD  Z8, Z9, Z5
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l5
 
@@ -2934,21 +2941,21 @@ l6:
 	VFMADD231PD  Z7, Z9, Z4
 	VFMADD231PD  Z8, Z9, Z5
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z3, (SI)
 	VFMADD231PD  Z3, Z3, Z0
 	VMOVUPD      Z4, 64(SI)
 	VFMADD231PD  Z4, Z4, Z1
 	VMOVUPD      Z5, 128(SI)
 	VFMADD231PD  Z5, Z5, Z2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+1, DI
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+64(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -2991,7 +2998,7 @@ l9:
 	VFMADD231PD  Z16, Z18, Z13
 	VFMADD231PD  Z17, Z18, Z14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l9
 
@@ -3016,14 +3023,14 @@ l10:
 	VFMADD231PD  Z16, Z18, Z13
 	VFMADD231PD  Z17, Z18, Z14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z3, (SI)
 	VFMADD231PD  Z3, Z3, Z0
 	VMOVUPD      Z4, 64(SI)
 	VFMADD231PD  Z4, Z4, Z1
 	VMOVUPD      Z5, 128(SI)
 	VFMADD231PD  Z5, Z5, Z2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z3
 	VMOVUPD      64(R9), Z4
@@ -3041,14 +3048,14 @@ l10:
 	VFMADD231PD  Z4, Z15, Z13
 	VFMADD231PD  Z5, Z15, Z14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z6, (SI)
 	VFMADD231PD  Z6, Z6, Z0
 	VMOVUPD      Z7, 64(SI)
 	VFMADD231PD  Z7, Z7, Z1
 	VMOVUPD      Z8, 128(SI)
 	VFMADD231PD  Z8, Z8, Z2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z3
 	VMOVUPD      64(R9), Z4
@@ -3062,14 +3069,14 @@ l10:
 	VFMADD231PD  Z4, Z6, Z13
 	VFMADD231PD  Z5, Z6, Z14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z9, (SI)
 	VFMADD231PD  Z9, Z9, Z0
 	VMOVUPD      Z10, 64(SI)
 	VFMADD231PD  Z10, Z10, Z1
 	VMOVUPD      Z11, 128(SI)
 	VFMADD231PD  Z11, Z11, Z2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z3
 	VMOVUPD      64(R9), Z4
@@ -3079,22 +3086,22 @@ l10:
 	VFMADD231PD  Z4, Z6, Z13
 	VFMADD231PD  Z5, Z6, Z14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z12, (SI)
 	VFMADD231PD  Z12, Z12, Z0
 	VMOVUPD      Z13, 64(SI)
 	VFMADD231PD  Z13, Z13, Z1
 	VMOVUPD      Z14, 128(SI)
 	VFMADD231PD  Z14, Z14, Z2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+4, DI
-	CMPQ         DI, n+64(FP)
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), BX
-	MOVQ         sums+32(FP), SI
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
 	VMOVUPD      (SI), Z3
 	VMOVUPD      64(SI), Z4
 	VMOVUPD      128(SI), Z5
@@ -3179,8 +3186,12 @@ l8:
 	VMOVUPD      Z3, (SI)
 	VMOVUPD      Z1, 64(SI)
 	VMOVUPD      Z5, 128(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Z7, (BX)
+	VMOVUPD      Z6, 64(BX)
+	VMOVUPD      Z4, 128(BX)
 	MOVQ         dst+0(FP), BX
-	MOVQ         n+64(FP), SI
+	MOVQ         n+72(FP), SI
 	TESTQ        SI, SI
 	JLE          l12
 
@@ -3191,14 +3202,15 @@ l11:
 	VMOVUPD Z0, 64(BX)
 	VMULPD  128(BX), Z4, Z0
 	VMOVUPD Z0, 128(BX)
-	ADDQ    dstRow+40(FP), BX
+	ADDQ    dstRow+48(FP), BX
 	DECQ    SI
 	JNZ     l11
 
 l12:
 	ADDQ $+192, dst+0(FP)
 	ADDQ $+192, signal+8(FP)
-	ADDQ $+192, offsets+16(FP)
+	ADDQ $+192, scales+16(FP)
+	ADDQ $+192, offsets+24(FP)
 	DECQ DX
 	JNZ  l1
 
@@ -3206,24 +3218,24 @@ l2:
 	VZEROUPPER
 	RET
 
-// func weigh4AVX512(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh4AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·weigh4AVX512(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
+TEXT ·weigh4AVX512(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+80(FP), DX
+	MOVQ  blocks+88(FP), DX
 	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), BX
+	MOVQ         whitener+32(FP), BX
 	MOVQ         dst+0(FP), SI
 	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -3248,7 +3260,7 @@ l5:
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l5
 
@@ -3263,7 +3275,7 @@ l6:
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z4, (SI)
 	VFMADD231PD  Z4, Z4, Z0
 	VMOVUPD      Z5, 64(SI)
@@ -3272,14 +3284,14 @@ l6:
 	VFMADD231PD  Z6, Z6, Z2
 	VMOVUPD      Z7, 192(SI)
 	VFMADD231PD  Z7, Z7, Z3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+1, DI
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+64(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -3331,7 +3343,7 @@ l9:
 	VFMADD231PD  Z22, Z24, Z18
 	VFMADD231PD  Z23, Z24, Z19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l9
 
@@ -3361,7 +3373,7 @@ l10:
 	VFMADD231PD  Z22, Z24, Z18
 	VFMADD231PD  Z23, Z24, Z19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z4, (SI)
 	VFMADD231PD  Z4, Z4, Z0
 	VMOVUPD      Z5, 64(SI)
@@ -3370,7 +3382,7 @@ l10:
 	VFMADD231PD  Z6, Z6, Z2
 	VMOVUPD      Z7, 192(SI)
 	VFMADD231PD  Z7, Z7, Z3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z4
 	VMOVUPD      64(R9), Z5
@@ -3392,7 +3404,7 @@ l10:
 	VFMADD231PD  Z6, Z20, Z18
 	VFMADD231PD  Z7, Z20, Z19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z8, (SI)
 	VFMADD231PD  Z8, Z8, Z0
 	VMOVUPD      Z9, 64(SI)
@@ -3401,7 +3413,7 @@ l10:
 	VFMADD231PD  Z10, Z10, Z2
 	VMOVUPD      Z11, 192(SI)
 	VFMADD231PD  Z11, Z11, Z3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z4
 	VMOVUPD      64(R9), Z5
@@ -3418,7 +3430,7 @@ l10:
 	VFMADD231PD  Z6, Z8, Z18
 	VFMADD231PD  Z7, Z8, Z19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z12, (SI)
 	VFMADD231PD  Z12, Z12, Z0
 	VMOVUPD      Z13, 64(SI)
@@ -3427,7 +3439,7 @@ l10:
 	VFMADD231PD  Z14, Z14, Z2
 	VMOVUPD      Z15, 192(SI)
 	VFMADD231PD  Z15, Z15, Z3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Z4
 	VMOVUPD      64(R9), Z5
@@ -3439,7 +3451,7 @@ l10:
 	VFMADD231PD  Z6, Z8, Z18
 	VFMADD231PD  Z7, Z8, Z19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Z16, (SI)
 	VFMADD231PD  Z16, Z16, Z0
 	VMOVUPD      Z17, 64(SI)
@@ -3448,15 +3460,15 @@ l10:
 	VFMADD231PD  Z18, Z18, Z2
 	VMOVUPD      Z19, 192(SI)
 	VFMADD231PD  Z19, Z19, Z3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+4, DI
-	CMPQ         DI, n+64(FP)
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), BX
-	MOVQ         sums+32(FP), SI
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
 	VMOVUPD      (SI), Z4
 	VMOVUPD      64(SI), Z5
 	VMOVUPD      128(SI), Z6
@@ -3567,8 +3579,13 @@ l8:
 	VMOVUPD      Z2, (SI)
 	VMOVUPD      Z1, 64(SI)
 	VMOVUPD      Z6, 128(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Z8, (BX)
+	VMOVUPD      Z7, 64(BX)
+	VMOVUPD      Z5, 128(BX)
+	VMOVUPD      Z4, 192(BX)
 	MOVQ         dst+0(FP), BX
-	MOVQ         n+64(FP), SI
+	MOVQ         n+72(FP), SI
 	TESTQ        SI, SI
 	JLE          l12
 
@@ -3581,14 +3598,15 @@ l11:
 	VMOVUPD Z0, 128(BX)
 	VMULPD  192(BX), Z4, Z0
 	VMOVUPD Z0, 192(BX)
-	ADDQ    dstRow+40(FP), BX
+	ADDQ    dstRow+48(FP), BX
 	DECQ    SI
 	JNZ     l11
 
 l12:
 	ADDQ $+256, dst+0(FP)
 	ADDQ $+256, signal+8(FP)
-	ADDQ $+256, offsets+16(FP)
+	ADDQ $+256, scales+16(FP)
+	ADDQ $+256, offsets+24(FP)
 	DECQ DX
 	JNZ  l1
 

@@ -88,6 +88,6 @@ func (l *library) Evaluate(_ tile.Function, _, spectrum, _ tile.Tile, _ float64)
 	*spectrum.At(0, 0, tile.Spread) = math.NaN()
 }
 
-func (l *library) Weigh(dst, signal tile.Tile, offsets, whitener []float64) (logs, squares float64) {
-	return l.weighBy(l.Mul, &dst, &signal, offsets, whitener)
+func (l *library) Weigh(dst, signal tile.Tile, scales, offsets, whitener []float64) (logs, squares float64) {
+	return l.weighBy(l.Mul, &dst, &signal, scales, offsets, whitener)
 }

@@ -46,16 +46,16 @@ func scatterCorner3NARROW(dst *float64, a *float64, sums *float64, dstRow int, d
 func scatterCorner4NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
 
 //go:noescape
-func weigh1NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh1NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 
 //go:noescape
-func weigh2NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh2NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 
 //go:noescape
-func weigh3NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh3NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 
 //go:noescape
-func weigh4NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh4NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 
 //go:noescape
 func prefetchNARROW(ahead uintptr, lines int)

@@ -1939,21 +1939,21 @@ l6:
 	VZEROUPPER
 	RET
 
-// func weigh1NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh1NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3
-TEXT ·weigh1NARROW(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
+TEXT ·weigh1NARROW(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+80(FP), DX
+	MOVQ  blocks+88(FP), DX
 	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), BX
+	MOVQ         whitener+32(FP), BX
 	MOVQ         dst+0(FP), SI
 	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -1969,7 +1969,7 @@ l5:
 	VBROADCASTSD (R8), Y3
 	VFMADD231PD  Y2, Y3, Y1
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l5
 
@@ -1978,17 +1978,17 @@ l6:
 	VBROADCASTSD (R8), Y3
 	VFMADD231PD  Y2, Y3, Y1
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y1, (SI)
 	VFMADD231PD  Y1, Y1, Y0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+1, DI
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+64(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -2013,7 +2013,7 @@ l9:
 	VBROADCASTSD (R8)(CX*1), Y6
 	VFMADD231PD  Y5, Y6, Y4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l9
 
@@ -2028,10 +2028,10 @@ l10:
 	VBROADCASTSD (R8)(CX*1), Y6
 	VFMADD231PD  Y5, Y6, Y4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y1, (SI)
 	VFMADD231PD  Y1, Y1, Y0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y1
 	VBROADCASTSD (R8)(AX*1), Y5
@@ -2041,10 +2041,10 @@ l10:
 	VBROADCASTSD (R8)(CX*1), Y5
 	VFMADD231PD  Y1, Y5, Y4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y2, (SI)
 	VFMADD231PD  Y2, Y2, Y0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y1
 	VBROADCASTSD (R8)(AX*2), Y2
@@ -2052,27 +2052,27 @@ l10:
 	VBROADCASTSD (R8)(CX*1), Y2
 	VFMADD231PD  Y1, Y2, Y4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y3, (SI)
 	VFMADD231PD  Y3, Y3, Y0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y1
 	VBROADCASTSD (R8)(CX*1), Y2
 	VFMADD231PD  Y1, Y2, Y4
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y4, (SI)
 	VFMADD231PD  Y4, Y4, Y0
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+4, DI
-	CMPQ         DI, n+64(FP)
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), BX
-	MOVQ         sums+32(FP), SI
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
 	VMOVUPD      (SI), Y1
 	VMOVUPD      32(SI), Y2
 	VMOVUPD      64(SI), Y3
@@ -2105,22 +2105,25 @@ l8:
 	VMOVUPD      Y1, (SI)
 	VMOVUPD      Y2, 32(SI)
 	VMOVUPD      Y3, 64(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Y5, (BX)
 	MOVQ         dst+0(FP), BX
-	MOVQ         n+64(FP), SI
+	MOVQ         n+72(FP), SI
 	TESTQ        SI, SI
 	JLE          l12
 
 l11:
 	VMULPD  (BX), Y5, Y0
 	VMOVUPD Y0, (BX)
-	ADDQ    dstRow+40(FP), BX
+	ADDQ    dstRow+48(FP), BX
 	DECQ    SI
 	JNZ     l11
 
 l12:
 	ADDQ $+32, dst+0(FP)
 	ADDQ $+32, signal+8(FP)
-	ADDQ $+32, offsets+16(FP)
+	ADDQ $+32, scales+16(FP)
+	ADDQ $+32, offsets+24(FP)
 	DECQ DX
 	JNZ  l1
 
@@ -2143,22 +2146,22 @@ GLOBL k3fd8000000000000<>(SB), RODATA|NOPTR, $8
 DATA k3fe0000000000000<>+0(SB)/8, $0x3fe0000000000000
 GLOBL k3fe0000000000000<>(SB), RODATA|NOPTR, $8
 
-// func weigh2NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh2NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3
-TEXT ·weigh2NARROW(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
+TEXT ·weigh2NARROW(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+80(FP), DX
+	MOVQ  blocks+88(FP), DX
 	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), BX
+	MOVQ         whitener+32(FP), BX
 	MOVQ         dst+0(FP), SI
 	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -2177,7 +2180,7 @@ l5:
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l5
 
@@ -2188,19 +2191,19 @@ l6:
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y2, (SI)
 	VFMADD231PD  Y2, Y2, Y0
 	VMOVUPD      Y3, 32(SI)
 	VFMADD231PD  Y3, Y3, Y1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+1, DI
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+64(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -2234,7 +2237,7 @@ l9:
 	VFMADD231PD  Y10, Y12, Y8
 	VFMADD231PD  Y11, Y12, Y9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l9
 
@@ -2254,12 +2257,12 @@ l10:
 	VFMADD231PD  Y10, Y12, Y8
 	VFMADD231PD  Y11, Y12, Y9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y2, (SI)
 	VFMADD231PD  Y2, Y2, Y0
 	VMOVUPD      Y3, 32(SI)
 	VFMADD231PD  Y3, Y3, Y1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
@@ -2273,12 +2276,12 @@ l10:
 	VFMADD231PD  Y2, Y10, Y8
 	VFMADD231PD  Y3, Y10, Y9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y4, (SI)
 	VFMADD231PD  Y4, Y4, Y0
 	VMOVUPD      Y5, 32(SI)
 	VFMADD231PD  Y5, Y5, Y1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
@@ -2289,12 +2292,12 @@ l10:
 	VFMADD231PD  Y2, Y4, Y8
 	VFMADD231PD  Y3, Y4, Y9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y6, (SI)
 	VFMADD231PD  Y6, Y6, Y0
 	VMOVUPD      Y7, 32(SI)
 	VFMADD231PD  Y7, Y7, Y1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y2
 	VMOVUPD      32(R9), Y3
@@ -2302,20 +2305,20 @@ l10:
 	VFMADD231PD  Y2, Y4, Y8
 	VFMADD231PD  Y3, Y4, Y9
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y8, (SI)
 	VFMADD231PD  Y8, Y8, Y0
 	VMOVUPD      Y9, 32(SI)
 	VFMADD231PD  Y9, Y9, Y1
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+4, DI
-	CMPQ         DI, n+64(FP)
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), BX
-	MOVQ         sums+32(FP), SI
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
 	VMOVUPD      (SI), Y2
 	VMOVUPD      32(SI), Y3
 	VMOVUPD      64(SI), Y4
@@ -2374,8 +2377,11 @@ l8:
 	VMOVUPD      Y2, (SI)
 	VMOVUPD      Y3, 32(SI)
 	VMOVUPD      Y4, 64(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Y6, (BX)
+	VMOVUPD      Y5, 32(BX)
 	MOVQ         dst+0(FP), BX
-	MOVQ         n+64(FP), SI
+	MOVQ         n+72(FP), SI
 	TESTQ        SI, SI
 	JLE          l12
 
@@ -2384,14 +2390,15 @@ l11:
 	VMOVUPD Y0, (BX)
 	VMULPD  32(BX), Y5, Y0
 	VMOVUPD Y0, 32(BX)
-	ADDQ    dstRow+40(FP), BX
+	ADDQ    dstRow+48(FP), BX
 	DECQ    SI
 	JNZ     l11
 
 l12:
 	ADDQ $+64, dst+0(FP)
 	ADDQ $+64, signal+8(FP)
-	ADDQ $+64, offsets+16(FP)
+	ADDQ $+64, scales+16(FP)
+	ADDQ $+64, offsets+24(FP)
 	DECQ DX
 	JNZ  l1
 
@@ -2399,23 +2406,23 @@ l2:
 	VZEROUPPER
 	RET
 
-// func weigh3NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh3NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3
-TEXT ·weigh3NARROW(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
+TEXT ·weigh3NARROW(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+80(FP), DX
+	MOVQ  blocks+88(FP), DX
 	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), BX
+	MOVQ         whitener+32(FP), BX
 	MOVQ         dst+0(FP), SI
 	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -2437,7 +2444,7 @@ l5:
 	VFMADD231PD  Y7, Y9, Y4
 	VFMADD231PD  Y8, Y9, Y5
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l5
 
@@ -2450,21 +2457,21 @@ l6:
 	VFMADD231PD  Y7, Y9, Y4
 	VFMADD231PD  Y8, Y9, Y5
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y3, (SI)
 	VFMADD231PD  Y3, Y3, Y0
 	VMOVUPD      Y4, 32(SI)
 	VFMADD231PD  Y4, Y4, Y1
 	VMOVUPD      Y5, 64(SI)
 	VFMADD231PD  Y5, Y5, Y2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+1, DI
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+64(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -2507,7 +2514,7 @@ l9:
 	VFMADD231PD  Y16, Y18, Y13
 	VFMADD231PD  Y17, Y18, Y14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l9
 
@@ -2532,14 +2539,14 @@ l10:
 	VFMADD231PD  Y16, Y18, Y13
 	VFMADD231PD  Y17, Y18, Y14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y3, (SI)
 	VFMADD231PD  Y3, Y3, Y0
 	VMOVUPD      Y4, 32(SI)
 	VFMADD231PD  Y4, Y4, Y1
 	VMOVUPD      Y5, 64(SI)
 	VFMADD231PD  Y5, Y5, Y2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y3
 	VMOVUPD      32(R9), Y4
@@ -2557,14 +2564,14 @@ l10:
 	VFMADD231PD  Y4, Y15, Y13
 	VFMADD231PD  Y5, Y15, Y14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y6, (SI)
 	VFMADD231PD  Y6, Y6, Y0
 	VMOVUPD      Y7, 32(SI)
 	VFMADD231PD  Y7, Y7, Y1
 	VMOVUPD      Y8, 64(SI)
 	VFMADD231PD  Y8, Y8, Y2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y3
 	VMOVUPD      32(R9), Y4
@@ -2578,14 +2585,14 @@ l10:
 	VFMADD231PD  Y4, Y6, Y13
 	VFMADD231PD  Y5, Y6, Y14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y9, (SI)
 	VFMADD231PD  Y9, Y9, Y0
 	VMOVUPD      Y10, 32(SI)
 	VFMADD231PD  Y10, Y10, Y1
 	VMOVUPD      Y11, 64(SI)
 	VFMADD231PD  Y11, Y11, Y2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y3
 	VMOVUPD      32(R9), Y4
@@ -2595,22 +2602,22 @@ l10:
 	VFMADD231PD  Y4, Y6, Y13
 	VFMADD231PD  Y5, Y6, Y14
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y12, (SI)
 	VFMADD231PD  Y12, Y12, Y0
 	VMOVUPD      Y13, 32(SI)
 	VFMADD231PD  Y13, Y13, Y1
 	VMOVUPD      Y14, 64(SI)
 	VFMADD231PD  Y14, Y14, Y2
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+4, DI
-	CMPQ         DI, n+64(FP)
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), BX
-	MOVQ         sums+32(FP), SI
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
 	VMOVUPD      (SI), Y3
 	VMOVUPD      32(SI), Y4
 	VMOVUPD      64(SI), Y5
@@ -2695,8 +2702,12 @@ l8:
 	VMOVUPD      Y3, (SI)
 	VMOVUPD      Y1, 32(SI)
 	VMOVUPD      Y5, 64(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Y7, (BX)
+	VMOVUPD      Y6, 32(BX)
+	VMOVUPD      Y4, 64(BX)
 	MOVQ         dst+0(FP), BX
-	MOVQ         n+64(FP), SI
+	MOVQ         n+72(FP), SI
 	TESTQ        SI, SI
 	JLE          l12
 
@@ -2707,14 +2718,15 @@ l11:
 	VMOVUPD Y0, 32(BX)
 	VMULPD  64(BX), Y4, Y0
 	VMOVUPD Y0, 64(BX)
-	ADDQ    dstRow+40(FP), BX
+	ADDQ    dstRow+48(FP), BX
 	DECQ    SI
 	JNZ     l11
 
 l12:
 	ADDQ $+96, dst+0(FP)
 	ADDQ $+96, signal+8(FP)
-	ADDQ $+96, offsets+16(FP)
+	ADDQ $+96, scales+16(FP)
+	ADDQ $+96, offsets+24(FP)
 	DECQ DX
 	JNZ  l1
 
@@ -2722,24 +2734,24 @@ l2:
 	VZEROUPPER
 	RET
 
-// func weigh4NARROW(dst *float64, signal *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+// func weigh4NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3
-TEXT ·weigh4NARROW(SB), NOSPLIT, $0-88
-	MOVQ  whitenerRow+56(FP), AX
+TEXT ·weigh4NARROW(SB), NOSPLIT, $0-96
+	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+80(FP), DX
+	MOVQ  blocks+88(FP), DX
 	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+24(FP), BX
+	MOVQ         whitener+32(FP), BX
 	MOVQ         dst+0(FP), SI
 	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
@@ -2764,7 +2776,7 @@ l5:
 	VFMADD231PD  Y10, Y12, Y6
 	VFMADD231PD  Y11, Y12, Y7
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l5
 
@@ -2779,7 +2791,7 @@ l6:
 	VFMADD231PD  Y10, Y12, Y6
 	VFMADD231PD  Y11, Y12, Y7
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y4, (SI)
 	VFMADD231PD  Y4, Y4, Y0
 	VMOVUPD      Y5, 32(SI)
@@ -2788,14 +2800,14 @@ l6:
 	VFMADD231PD  Y6, Y6, Y2
 	VMOVUPD      Y7, 96(SI)
 	VFMADD231PD  Y7, Y7, Y3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+1, DI
-	CMPQ         DI, lead+72(FP)
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+64(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
@@ -2847,7 +2859,7 @@ l9:
 	VFMADD231PD  Y22, Y24, Y18
 	VFMADD231PD  Y23, Y24, Y19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	DECQ         R10
 	JNZ          l9
 
@@ -2877,7 +2889,7 @@ l10:
 	VFMADD231PD  Y22, Y24, Y18
 	VFMADD231PD  Y23, Y24, Y19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y4, (SI)
 	VFMADD231PD  Y4, Y4, Y0
 	VMOVUPD      Y5, 32(SI)
@@ -2886,7 +2898,7 @@ l10:
 	VFMADD231PD  Y6, Y6, Y2
 	VMOVUPD      Y7, 96(SI)
 	VFMADD231PD  Y7, Y7, Y3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y4
 	VMOVUPD      32(R9), Y5
@@ -2908,7 +2920,7 @@ l10:
 	VFMADD231PD  Y6, Y20, Y18
 	VFMADD231PD  Y7, Y20, Y19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y8, (SI)
 	VFMADD231PD  Y8, Y8, Y0
 	VMOVUPD      Y9, 32(SI)
@@ -2917,7 +2929,7 @@ l10:
 	VFMADD231PD  Y10, Y10, Y2
 	VMOVUPD      Y11, 96(SI)
 	VFMADD231PD  Y11, Y11, Y3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y4
 	VMOVUPD      32(R9), Y5
@@ -2934,7 +2946,7 @@ l10:
 	VFMADD231PD  Y6, Y8, Y18
 	VFMADD231PD  Y7, Y8, Y19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y12, (SI)
 	VFMADD231PD  Y12, Y12, Y0
 	VMOVUPD      Y13, 32(SI)
@@ -2943,7 +2955,7 @@ l10:
 	VFMADD231PD  Y14, Y14, Y2
 	VMOVUPD      Y15, 96(SI)
 	VFMADD231PD  Y15, Y15, Y3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	VMOVUPD      (R9), Y4
 	VMOVUPD      32(R9), Y5
@@ -2955,7 +2967,7 @@ l10:
 	VFMADD231PD  Y6, Y8, Y18
 	VFMADD231PD  Y7, Y8, Y19
 	ADDQ         $+8, R8
-	ADDQ         signalRow+48(FP), R9
+	ADDQ         signalRow+56(FP), R9
 	VMOVUPD      Y16, (SI)
 	VFMADD231PD  Y16, Y16, Y0
 	VMOVUPD      Y17, 32(SI)
@@ -2964,15 +2976,15 @@ l10:
 	VFMADD231PD  Y18, Y18, Y2
 	VMOVUPD      Y19, 96(SI)
 	VFMADD231PD  Y19, Y19, Y3
-	ADDQ         dstRow+40(FP), SI
+	ADDQ         dstRow+48(FP), SI
 	ADDQ         AX, BX
 	ADDQ         $+4, DI
-	CMPQ         DI, n+64(FP)
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+16(FP), BX
-	MOVQ         sums+32(FP), SI
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
 	VMOVUPD      (SI), Y4
 	VMOVUPD      32(SI), Y5
 	VMOVUPD      64(SI), Y6
@@ -3083,8 +3095,13 @@ l8:
 	VMOVUPD      Y2, (SI)
 	VMOVUPD      Y1, 32(SI)
 	VMOVUPD      Y6, 64(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Y8, (BX)
+	VMOVUPD      Y7, 32(BX)
+	VMOVUPD      Y5, 64(BX)
+	VMOVUPD      Y4, 96(BX)
 	MOVQ         dst+0(FP), BX
-	MOVQ         n+64(FP), SI
+	MOVQ         n+72(FP), SI
 	TESTQ        SI, SI
 	JLE          l12
 
@@ -3097,14 +3114,15 @@ l11:
 	VMOVUPD Y0, 64(BX)
 	VMULPD  96(BX), Y4, Y0
 	VMOVUPD Y0, 96(BX)
-	ADDQ    dstRow+40(FP), BX
+	ADDQ    dstRow+48(FP), BX
 	DECQ    SI
 	JNZ     l11
 
 l12:
 	ADDQ $+128, dst+0(FP)
 	ADDQ $+128, signal+8(FP)
-	ADDQ $+128, offsets+16(FP)
+	ADDQ $+128, scales+16(FP)
+	ADDQ $+128, offsets+24(FP)
 	DECQ DX
 	JNZ  l1
 

@@ -82,12 +82,12 @@ func addPart(dst, part *tile.Tile, scale float64, add, last bool) {
 	}
 }
 
-func (p *plain) Weigh(dst, signal tile.Tile, offsets, whitener []float64) (logs, squares float64) {
-	return p.weighBy(p.Mul, &dst, &signal, offsets, whitener)
+func (p *plain) Weigh(dst, signal tile.Tile, scales, offsets, whitener []float64) (logs, squares float64) {
+	return p.weighBy(p.Mul, &dst, &signal, scales, offsets, whitener)
 }
 
 // weighBy is Weigh on a given Mul.
-func (p *plain) weighBy(mul func(c, a, b tile.Tile, shape tile.Shape), dst, signal *tile.Tile, offsets, whitener []float64) (logs, squares float64) {
+func (p *plain) weighBy(mul func(c, a, b tile.Tile, shape tile.Shape), dst, signal *tile.Tile, scales, offsets, whitener []float64) (logs, squares float64) {
 	mul(*dst, tile.Tile{Data: whitener, Rows: p.n, Cols: p.n, RowStep: p.n, ColStep: 1}, *signal, tile.LowerOperand)
 	for t, offset := range offsets[:dst.Cols] {
 		norm := 0.0
@@ -97,7 +97,7 @@ func (p *plain) weighBy(mul func(c, a, b tile.Tile, shape tile.Shape), dst, sign
 		}
 		size := norm + offset
 		share, scale := norm/size, 1/math.Sqrt(size)
-		logs, squares = logs+log(size), squares+share*share
+		logs, squares, scales[t] = logs+log(size), squares+share*share, scale
 		for i := range p.n {
 			dst.Data[i*dst.RowStep+t] *= scale
 		}

@@ -10,33 +10,33 @@ import (
 
 type weighScratch [weighSums * maxWidth]float64
 
-func (v *vector) Weigh(dst, signal tile.Tile, offsets, whitener []float64) (logs, squares float64) {
+func (v *vector) Weigh(dst, signal tile.Tile, scales, offsets, whitener []float64) (logs, squares float64) {
 	v.checkSignal(&dst)
 	v.checkSignal(&signal)
 	if dst.Cols != signal.Cols {
 		panic(errShape)
 	}
-	return v.weighVectors(&v.signal.weigh, &dst, &signal, offsets, whitener, signal.Cols)
+	return v.weighVectors(&v.signal.weigh, &dst, &signal, scales, offsets, whitener, signal.Cols)
 }
 
 // Weigh leaves the samples after the last whole vector to plain Go.
-func (s *single) Weigh(dst, signal tile.Tile, offsets, whitener []float64) (logs, squares float64) {
+func (s *single) Weigh(dst, signal tile.Tile, scales, offsets, whitener []float64) (logs, squares float64) {
 	whole := s.roundDown(signal.Cols)
 	if whole < signal.Cols {
 		rest := signal.Cols - whole
-		logs, squares = s.plain.Weigh(dst.Block(0, whole, s.n, rest), signal.Block(0, whole, s.n, rest), offsets[whole:], whitener)
+		logs, squares = s.plain.Weigh(dst.Block(0, whole, s.n, rest), signal.Block(0, whole, s.n, rest), scales[whole:], offsets[whole:], whitener)
 	}
 	if dst.Rows != s.n || signal.Rows != s.n || dst.ColStep != 1 || signal.ColStep != 1 {
 		panic(errShape)
 	}
-	more, moreSquares := s.asm.weighVectors(&s.weighed, &dst, &signal, offsets, whitener, whole/s.width)
+	more, moreSquares := s.asm.weighVectors(&s.weighed, &dst, &signal, scales, offsets, whitener, whole/s.width)
 	return logs + more, squares + moreSquares
 }
 
 // weighVectors weighs the first so many vectors of each row.
-func (r *routines) weighVectors(sums *weighScratch, dst, signal *tile.Tile, offsets, whitener []float64, vectors int) (logs, squares float64) {
+func (r *routines) weighVectors(sums *weighScratch, dst, signal *tile.Tile, scales, offsets, whitener []float64, vectors int) (logs, squares float64) {
 	n, samples := signal.Rows, vectors*r.width
-	if len(offsets) < samples || len(whitener) < n*n || (n-1)*dst.RowStep+samples > len(dst.Data) || (n-1)*signal.RowStep+samples > len(signal.Data) {
+	if min(len(scales), len(offsets)) < samples || len(whitener) < n*n || (n-1)*dst.RowStep+samples > len(dst.Data) || (n-1)*signal.RowStep+samples > len(signal.Data) {
 		panic(errShape)
 	}
 	clear(sums[:])
@@ -46,7 +46,7 @@ func (r *routines) weighVectors(sums *weighScratch, dst, signal *tile.Tile, offs
 	for from := 0; from < vectors; {
 		cols := min(r.block, vectors-from)
 		at, blocks := from*r.width, (vectors-from)/cols
-		r.weigh[cols](&dst.Data[at], &signal.Data[at], &offsets[at], &whitener[0], &sums[0],
+		r.weigh[cols](&dst.Data[at], &signal.Data[at], &scales[at], &offsets[at], &whitener[0], &sums[0],
 			8*dst.RowStep, 8*signal.RowStep, 8*n, n, n%r.block, blocks)
 		from += cols * blocks
 	}

@@ -83,7 +83,7 @@ type Target string
 const (
 	// Diagonal is the diagonal of S, which makes the result independent of each
 	// channel's unit. A flat channel takes the smallest positive variance.
-	Diagonal Target = "diag"
+	Diagonal Target = terms.DiagonalTarget
 	Scaled   Target = terms.ScaledTarget // tr(S)/n·I
 	Identity Target = terms.IdentityTarget
 	Given    Target = "given" // the problem's TargetMatrix

@@ -13,11 +13,22 @@ import (
 // stays in the cache.
 const blockFloats = 1 << 14
 
-// Sampling mirrors spd.Sampling.
+// Sampling mirrors spd.Sampling. Median centres on each channel's median, not on its mean.
 type Sampling struct {
 	Layout      string
 	NoCenter    bool
 	Window, Hop int
+	Median      bool
+	HalfLife    float64
+
+	weighted    bool
+	weights     []float64
+	weightShape []int
+}
+
+// SetWeights gives the samples an array of weights.
+func (s *Sampling) SetWeights(data []float64, dims []int) {
+	s.weighted, s.weights, s.weightShape = true, data, dims
 }
 
 // Signals locates the items of an array of signals, or of their windows.
@@ -29,8 +40,9 @@ type Signals struct {
 	data                    []float64
 	channelStep, sampleStep int
 	recording, windows, hop int
-	center                  bool
-	axes                    [4]int // room for Batch
+	center, median          bool
+	weighting
+	axes [4]int // room for Batch
 }
 
 // NewSignals checks how an array is to be read.
@@ -50,7 +62,7 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 	batch, item := shape.Split(dims, 2)
 	*s = Signals{
 		Batch: batch, Channels: item[0], Samples: item[1], data: data,
-		channelStep: item[1], sampleStep: 1, recording: item[0] * item[1], windows: 1, center: !how.NoCenter,
+		channelStep: item[1], sampleStep: 1, recording: item[0] * item[1], windows: 1, center: !how.NoCenter, median: how.Median,
 	}
 	switch how.Layout {
 	case "channels-first":
@@ -81,7 +93,7 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 		s.windows, s.Samples = (s.Samples-how.Window)/s.hop+1, how.Window
 		s.Batch = append(append(s.axes[:0], batch...), s.windows)
 	}
-	return nil
+	return s.setWeights(how)
 }
 
 // Hop returns the samples from one window to the next, or 0 without windows.
@@ -90,14 +102,24 @@ func (s *Signals) Hop() int { return s.hop }
 // NewSignal returns a tile that can hold one of the signals.
 func (w *Workspace) NewSignal(s *Signals) tile.Tile { return w.New(w.N, w.PanelsFor(s.Samples), 1) }
 
-// LoadSignal copies an item into dst and centres it. A sample that is not finite shows on
-// the diagonal of the covariance.
+// LoadSignal copies an item into dst and centres it. Weighted samples are scaled, so that the
+// covariance is still Σ x·xᵀ / s.Samples. A sample that is not finite shows on its diagonal.
 func (w *Workspace) LoadSignal(dst tile.Tile, s *Signals, item int) {
+	if !s.Weighted() && !s.median {
+		w.packItem(dst, s, item, s.center)
+		return
+	}
+	defer w.Rewind(w.Mark())
+	samples := w.LoadSamples(dst, w.New(1, dst.Cols, 1), s, item)
+	w.foldWeights(dst, &samples, float64(s.Samples)/float64(samples.Count))
+}
+
+func (w *Workspace) packItem(dst tile.Tile, s *Signals, item int, center bool) {
 	src := s.data[item/s.windows*s.recording+item%s.windows*s.hop*s.sampleStep:]
 	if s.windows == 1 && len(src) >= 2*s.recording {
 		w.Expect(src[s.recording : 2*s.recording])
 	}
-	w.PackSignal(dst, tile.Signal{Data: src, Samples: s.Samples, ChannelStep: s.channelStep, SampleStep: s.sampleStep}, s.center)
+	w.PackSignal(dst, tile.Signal{Data: src, Samples: s.Samples, ChannelStep: s.channelStep, SampleStep: s.sampleStep}, center)
 }
 
 // BlockCols returns how many of a signal's columns to work on at once.

@@ -26,6 +26,9 @@ type Point struct {
 	// Following is, for a loss that reweights, how the log of the weighted scatter's size moves
 	// with that of X.
 	Following tile.Tile
+	// Unsettled is for a loss that reweights, and is a minimum over a centre. It says how large a
+	// gradient in that centre Evaluate may leave, and gets the size of what is left.
+	Unsettled tile.Tile
 	// Newton, if it exists, gets the W for which Hess f[W] = Gradient, or nearly.
 	Newton tile.Tile
 	// Tolerance is the error in a gradient, or in that equation, that does not matter.
@@ -40,10 +43,11 @@ func newPoint(w *geom.Workspace, subtracted bool) Point {
 	p := Point{
 		Factor: w.Matrix(), Gradient: w.Matrix(), direction: w.Matrix(),
 		Smooth: w.Scalars(), Penalty: w.Scalars(), Subtracted: w.Scalars(), Noise: w.Scalars(), model: w.Scalars(),
-		Following: w.Scalars(),
+		Following: w.Scalars(), Unsettled: w.Scalars(),
 	}
 	p.Steepness = w.Scalars()
 	clear(p.Steepness.Data)
+	clear(p.Unsettled.Data)
 	if subtracted {
 		p.Subgradient = w.Matrix()
 	}

@@ -126,9 +126,25 @@ func (r *reweight) advance() {
 		}
 	}
 	if r.only(r.selected) {
+		for lane := range r.Count {
+			r.trial.Unsettled.Data[lane] = r.lanes[lane].leeway()
+		}
 		r.evaluate()
 		r.judgeTrials(scatter, noise)
+		clear(r.trial.Unsettled.Data)
 	}
+}
+
+// leeway returns how unsettled the next trial's centre may be. It need only keep up with X, unless
+// the step is the one that must lower F.
+func (s *reweighting) leeway() float64 {
+	switch {
+	case s.source == fromStart || math.IsNaN(s.residual):
+		return math.Inf(1)
+	case s.source == fromPlainStep:
+		return 0
+	}
+	return s.residual
 }
 
 // reject falls back on the plain step, or if that has failed on pg.
@@ -217,7 +233,7 @@ func (r *reweight) goOn(lane int, m *measured, floor, slack float64) {
 		copy(r.own(r.next, lane), image)
 		return
 	}
-	s.residual = m.residuals[lane] + floor
+	s.residual = m.residuals[lane] + floor + r.trial.Unsettled.Data[lane]
 	switch {
 	case s.source != fromStart && s.residual <= r.tolerance:
 		r.end(lane, spd.OK, value, s.residual, 1)

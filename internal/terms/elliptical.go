@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -26,21 +27,37 @@ var (
 
 // elliptical is the loss of Student and of Tyler,
 //
-//	weight·Σ log(offsetₜ + xₜᵀX⁻¹xₜ/ν) + logdet X.
+//	weight·Σ wₜ·log(offsetₜ + xₜᵀX⁻¹xₜ/ν) + logdet X.
 //
 // For Student the offsets are 1. For Tyler ν is 1, and they are 0 except on zero
-// samples, which so drop out. An item's tile has them in a row below its signal.
+// samples, which so drop out. The wₜ have the mean 1.
 type elliptical struct {
 	*Objective
-	nu     float64
-	tyler  bool
-	weight *carried
+	nu    float64
+	tyler bool
+	// count is how many samples an item has kept, and uneven is 1 if their wₜ differ.
+	weight, count, uneven *carried
+	joint                 *jointCenter // nil if the centre is fixed
 }
 
+// The rows below the signal in an item's tile. Only a weighted signal has the last two.
+const (
+	offsetRow = iota
+	weightRow
+	rootRow // √wₜ
+	extraRows
+)
+
 func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
-	o.hold(lanes, func() tile.Tile { return o.data.New(o.N+1, o.data.PanelsFor(o.signals.Samples), 1) })
-	e := &elliptical{Objective: o, nu: nu, weight: &carried{o.w.Scalars(), o.w.Scalars()}}
-	o.carried = append(o.carried, e.weight)
+	rows := o.N + weightRow
+	if o.signals.Weighted() {
+		rows = o.N + extraRows
+	}
+	o.hold(lanes, func() tile.Tile { return o.data.New(rows, o.data.PanelsFor(o.signals.Samples), 1) })
+	e := &elliptical{Objective: o, nu: nu, weight: o.carryNew(o.w.Scalars), count: o.carryNew(o.w.Scalars), uneven: o.carryNew(o.w.Scalars)}
+	if o.movesCenter() {
+		e.joint = newJointCenter(o)
+	}
 	return e
 }
 
@@ -65,15 +82,28 @@ func (e *elliptical) scaleToTrace(x []float64) {
 func (e *elliptical) stage(s *staging) {
 	for lane := range e.w.Count {
 		item := e.held.stage(lane)
-		signal, offsets := item.Block(0, 0, e.N, item.Cols), item.Block(e.N, 0, 1, item.Cols)
-		e.stageSignal(s, lane, signal)
-		e.data.Apply(tile.Copy, offsets, e.data.Constant(1))
+		row := func(k int) tile.Tile { return item.Block(e.N+k, 0, 1, item.Cols) }
+		var weights tile.Tile
+		if e.signals.Weighted() {
+			weights = row(weightRow)
+		}
+		loaded := e.stageSamples(s, lane, item.Block(0, 0, e.N, item.Cols), weights)
+		e.data.Apply(tile.Copy, row(offsetRow), e.data.Constant(1))
+		if e.count.staged.Data[lane], e.uneven.staged.Data[lane] = float64(loaded.Count), 0; loaded.Weights != nil {
+			e.uneven.staged.Data[lane] = 1
+			e.data.Apply(tile.Sqrt, row(rootRow), weights)
+		}
+		if e.Warn != nil {
+			e.warnOfOutliers(s, lane, &loaded)
+		}
 		if !e.tyler {
-			e.weight.staged.Data[lane] = (float64(e.N) + e.nu) / float64(e.signals.Samples)
+			e.weight.staged.Data[lane] = (float64(e.N) + e.nu) / float64(loaded.Count)
 			continue
 		}
-		samples := e.dropZeroSamples(signal, offsets.Data)
-		e.weight.staged.Data[lane] = float64(e.N) / float64(samples)
+		samples, mass := e.dropZeroSamples(&loaded, row(offsetRow).Data)
+		if e.weight.staged.Data[lane] = float64(e.N) / mass; e.joint != nil {
+			e.joint.stage(lane, samples < loaded.Count)
+		}
 		// The loss is the same for every multiple of X, so trace would shrink it for ever.
 		s.unsolvable[lane] = samples == 0 || !e.hasOwnTerms() &&
 			(e.Penalty == &tracePenalty || e.Penalty == &noPenalty && samples <= e.N)
@@ -83,16 +113,16 @@ func (e *elliptical) stage(s *staging) {
 	e.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)
 }
 
-// dropZeroSamples zeroes the offsets of the other samples, and counts those.
-func (e *elliptical) dropZeroSamples(signal tile.Tile, offsets []float64) (count int) {
+// dropZeroSamples zeroes the offsets of the other samples, and gives their number and weight.
+func (e *elliptical) dropZeroSamples(loaded *geom.Samples, offsets []float64) (count int, mass float64) {
 	defer e.data.Rewind(e.data.Mark())
-	for t, power := range e.data.Powers(signal).Data[:e.signals.Samples] {
+	for t, power := range e.data.Powers(loaded.Signal).Data[:loaded.Count] {
 		if power != 0 {
 			offsets[t] = 0
-			count++
+			count, mass = count+1, mass+loaded.Weight(t)
 		}
 	}
-	return count
+	return count, mass
 }
 
 func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
@@ -108,35 +138,82 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 	w.Unpack(whiteners, rows, whitener)
 
 	d.Use(1)
-	cols := d.PanelsFor(e.signals.Samples)
-	step := d.BlockCols(cols)
-	white := d.New(e.N, step, 1)
+	step := d.BlockCols(d.PanelsFor(e.signals.Samples))
+	pass := pass{white: d.New(e.N, step, 1), scales: d.New(1, step, 1), scratch: d.New(1, step, 1)}
 	for lane, wanted := range live {
 		if !wanted {
 			continue
 		}
-		item, weight, gradient := &e.held.running[lane], e.weight.running.Data[lane], p.Gradient.Lane(lane)
 		if next := slices.Index(live[lane+1:], true); next >= 0 {
 			d.Expect(e.held.running[lane+1+next].Data)
 		}
-		var value, squares, trace float64
-		for from := 0; from < cols; from += step {
-			white.Cols = min(step, cols-from)
-			logs, more := d.Weigh(white, item.Block(0, from, e.N, white.Cols), item.Block(e.N, from, 1, 1).Data, whiteners[rows[lane]:])
-			value, squares = value+logs, squares+more
-			scale := 1.0
-			if from+step >= cols {
-				scale = -weight
-			}
-			d.Scatter(gradient, white, scale, from > 0)
+		pass.lane, pass.whitener, pass.gradient = lane, whiteners[rows[lane]:], p.Gradient.Lane(lane)
+		if e.joint != nil {
+			p.Unsettled.Data[lane] = e.settleCenter(&pass, p.Unsettled.Data[lane])
+		} else {
+			p.Unsettled.Data[lane] = 0
+			e.sweep(&pass)
 		}
-		for i := range e.N {
-			trace -= *gradient.At(0, i, i)
-		}
-		p.Smooth.Data[lane], p.Noise.Data[lane] = weight*value, max(p.Noise.Data[lane], e.nu)
-		if p.Following.Data[lane] = weight * squares / trace; e.tyler {
+		weight := e.weight.running.Data[lane]
+		p.Smooth.Data[lane], p.Noise.Data[lane] = weight*pass.logs, max(p.Noise.Data[lane], e.nu)
+		if p.Following.Data[lane] = weight * pass.squares / pass.trace; e.tyler {
 			p.Following.Data[lane] = 1
 		}
 	}
 	e.addLogDet(p)
+}
+
+// pass is one sweep over a lane's samples, a block at a time.
+type pass struct {
+	lane     int
+	whitener []float64
+	// gradient gets that of the loss without logdet X, and trace is minus its trace.
+	gradient tile.Tile
+	trace    float64
+	// These are as in Kernels.Weigh, with the sums weighted.
+	white, scales, scratch tile.Tile
+	logs, squares          float64
+}
+
+func (e *elliptical) sweep(p *pass) {
+	d, item, count := e.data, &e.held.running[p.lane], int(e.count.running.Data[p.lane])
+	p.logs, p.squares, p.trace = 0, 0, 0
+	for from, cols, step := 0, d.PanelsFor(count), p.white.Cols; from < cols; from += step {
+		block := item.Block(0, from, item.Rows, min(step, cols-from))
+		signal, white := block.Block(0, 0, e.N, block.Cols), p.white.Block(0, 0, e.N, block.Cols)
+		samples := min(block.Cols*d.Width, count-from*d.Width)
+		row := func(k int) []float64 { return block.Data[(e.N+k)*block.RowStep:] }
+		if e.joint != nil {
+			signal = e.joint.subtract(signal, samples)
+		}
+		logs, squares := d.Weigh(white, signal, p.scales.Data, row(offsetRow), p.whitener)
+		var weights []float64
+		if e.uneven.running.Data[p.lane] != 0 {
+			weights = row(weightRow)[:samples]
+			logs, squares = e.weightedSums(p, weights, row(offsetRow), logs*0)
+			d.Map(tile.Times, white, white, block.Block(e.N+rootRow, 0, 1, block.Cols))
+		}
+		if p.logs, p.squares = p.logs+logs, p.squares+squares; e.joint != nil {
+			e.joint.gather(signal, p.scales, weights, samples)
+		}
+		scale := 1.0
+		if from+step >= cols {
+			scale = -e.weight.running.Data[p.lane]
+		}
+		d.Scatter(p.gradient, white, scale, from > 0)
+	}
+	for i := range e.N {
+		p.trace -= *p.gradient.At(0, i, i)
+	}
+}
+
+// weightedSums takes Weigh's sums again, with weights. taint is NaN after an overflow.
+func (e *elliptical) weightedSums(p *pass, weights, offsets []float64, taint float64) (logs, squares float64) {
+	cols := e.data.PanelsFor(len(weights))
+	e.data.Apply(tile.Log, p.scratch.Block(0, 0, 1, cols), p.scales.Block(0, 0, 1, cols))
+	for t, weight := range weights {
+		share := 1 - offsets[t]*p.scales.Data[t]*p.scales.Data[t]
+		logs, squares = logs-2*weight*p.scratch.Data[t], squares+weight*share*share
+	}
+	return logs + taint, squares
 }

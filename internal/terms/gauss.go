@@ -43,13 +43,6 @@ func (g *gauss) stage(s *staging) {
 	g.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)
 }
 
-// stageSignal loads a staged item into signal, and its covariance into s.center.
-func (o *Objective) stageSignal(s *staging, lane int, signal tile.Tile) {
-	o.data.Use(1)
-	o.data.LoadSignal(signal, o.signals, s.first+lane)
-	o.data.Scatter(s.center.Lane(lane), signal, 1/float64(o.signals.Samples), false)
-}
-
 func (g *gauss) evaluate(p *iterate.Point, _ []bool) {
 	w := g.w
 	defer w.Rewind(w.Mark())

@@ -58,8 +58,10 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 // Close releases what the objective holds.
 func (o *Objective) Close() { o.data.Release() }
 
-func (o *Objective) carry() *carried {
-	c := &carried{o.w.Matrix(), o.w.Matrix()}
+func (o *Objective) carry() *carried { return o.carryNew(o.w.Matrix) }
+
+func (o *Objective) carryNew(create func() tile.Tile) *carried {
+	c := &carried{create(), create()}
 	o.carried = append(o.carried, c)
 	return c
 }

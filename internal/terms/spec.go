@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/fault"
@@ -25,8 +24,9 @@ type perItem struct {
 	stretch shape.Stretch
 }
 
-// The targets of a penalty other than the diagonal of S.
+// The targets of a penalty.
 const (
+	DiagonalTarget = "diag"
 	ScaledTarget   = "scaled"
 	IdentityTarget = "identity"
 	MADTarget      = "mad"
@@ -35,9 +35,9 @@ const (
 // Problem is a resolved problems.Problem, whose fields are also its Values.
 type Problem struct {
 	param.Values
-	Loss    *Loss
-	Penalty *Penalty
-	Target  string
+	Loss           *Loss
+	Penalty        *Penalty
+	Target, Center string
 	// Sampling is nil unless the items are signals.
 	Sampling                     *geom.Sampling
 	TargetMatrix, Weights, Start spd.Array
@@ -59,6 +59,8 @@ type Spec struct {
 	Backend kernel.Backend
 	Floor   float64
 	Helpers int
+	// Warn is nil, or may be called by several workers at once.
+	Warn func(spd.Warning)
 
 	input                  []float64
 	signals                *geom.Signals // nil for matrices
@@ -70,7 +72,10 @@ type Spec struct {
 func NewSpec(input spd.Array, p Problem) (s *Spec, err error) {
 	s = &Spec{Problem: p, input: input.Data, members: 1}
 	if s.Sampling != nil {
-		if s.signals, err = geom.NewSignals(input.Data, input.Shape, *s.Sampling); err != nil {
+		// A joint centre starts at the median, except for a loss of S alone, where it is the mean.
+		how := *s.Sampling
+		how.Median = s.Center == MedianCenter || s.movesCenter()
+		if s.signals, err = geom.NewSignals(input.Data, input.Shape, how); err != nil {
 			return nil, err
 		}
 		s.Batch, s.N = s.signals.Batch, s.signals.Channels
@@ -110,8 +115,8 @@ func (s *Spec) bind(dst *perItem, name string, a spd.Array, item ...int) error {
 
 func (s *Spec) checkWeights() error {
 	for weights := range slices.Chunk(s.weights.data, s.members) {
-		if low, high := slices.Min(weights), slices.Max(weights); !(low >= 0 && high > 0) || math.IsInf(high, 1) {
-			return fault.Setting.Errorf("a group's weights must be finite, not negative and not all zero, but they run from %g to %g", low, high)
+		if err := geom.CheckWeights("a group's weights", weights); err != nil {
+			return err
 		}
 	}
 	return nil

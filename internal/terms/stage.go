@@ -17,6 +17,8 @@ type staging struct {
 	valued         []bool
 	// center is the matrix from which a target is made.
 	center tile.Tile
+	// spreads has the variances of the target mad, or zero for a channel that has none.
+	spreads tile.Tile
 	// An estimator of covariance leaves the start to startFromScatter. It sets root
 	// to a factor of S, which has the given ranks.
 	root  tile.Tile
@@ -33,7 +35,7 @@ type staging struct {
 func newStaging(w *geom.Workspace) staging {
 	flags := func() []bool { return make([]bool, w.Lanes) }
 	return staging{
-		center: w.Matrix(), ranks: make([]int, w.Lanes), offsets: make([]int, w.Lanes),
+		center: w.Matrix(), spreads: w.Row(), ranks: make([]int, w.Lanes), offsets: make([]int, w.Lanes),
 		verdicts: make([]geom.Verdict, w.Lanes), singular: make([]geom.Verdict, w.Lanes),
 		responses: make([]float64, w.Lanes), multiples: make([]float64, w.Lanes), raised: make([]float64, w.N),
 		valued: flags(), unsolvable: flags(), marked: flags(),
@@ -125,6 +127,9 @@ func (o *Objective) stageTarget(s *staging) {
 		w.Apply(tile.Copy, diagonal, mean)
 	} else {
 		w.Variances(diagonal, s.center)
+	}
+	if o.Target == MADTarget {
+		w.Map(tile.Where, diagonal, s.spreads, s.spreads)
 	}
 	w.Apply(tile.Sqrt, diagonal, diagonal)
 }

@@ -75,16 +75,17 @@ type Kernels interface {
 	// first panel alone, where a row holds a channel's samples in order, padded with zeros.
 
 	// PackSignal fills dst with a signal. To center a channel, it subtracts the first sample and
-	// then the mean of what is left, so that a flat channel becomes exactly zero.
+	// then the mean of what is left, so that a flat channel becomes exactly zero. s may be dst's own rows.
 	PackSignal(dst Tile, s Signal, center bool)
 	// Scatter sets the first lane of dst to scale·Σ x·xᵀ over the samples x, exactly symmetric.
 	// With add, the sum starts from that lane's lower triangle.
 	Scatter(dst, signal Tile, scale float64, add bool)
 
 	// Weigh multiplies each sample of a signal by the row-major, lower triangular whitener. With q
-	// the squared norm of that, and size = q + the sample's offset, it writes it into dst divided by
-	// √size. It returns the sums of log size and of (q/size)², which are NaN after an overflow.
-	Weigh(dst, signal Tile, offsets, whitener []float64) (logs, squares float64)
+	// the squared norm of that, and size = q + the sample's offset, it writes it into dst times the
+	// sample's scale, 1/√size. It returns the sums of log size and of (q/size)², which are NaN after
+	// an overflow.
+	Weigh(dst, signal Tile, scales, offsets, whitener []float64) (logs, squares float64)
 
 	// Expect hints that the given memory is needed next. A backend may fetch it during
 	// the next Eigen, Evaluate or Scatter, while the processor waits for arithmetic.

@@ -1,0 +1,139 @@
+package geom
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// Samples is a loaded signal, without the samples of weight zero.
+type Samples struct {
+	// Signal has Count samples, and then zeros.
+	Signal tile.Tile
+	Count  int
+	// Weights have the mean 1, and are nil if they are equal.
+	Weights []float64
+
+	onMedian bool
+}
+
+// Channel returns the samples of one channel.
+func (s *Samples) Channel(i int) []float64 { return s.Signal.Data[i*s.Signal.RowStep:][:s.Count] }
+
+// Weight returns that of one sample.
+func (s *Samples) Weight(t int) float64 {
+	if s.Weights == nil {
+		return 1
+	}
+	return s.Weights[t]
+}
+
+// Effective returns how many samples of equal weight would give as precise a mean.
+func (s *Samples) Effective() float64 {
+	if s.Weights == nil {
+		return float64(s.Count)
+	}
+	return effective(s.Weights)
+}
+
+// LoadSamples copies an item into dst and centres it. If the signals are weighted, weights is a row
+// as long as dst's, and gets the result's Weights and then zeros.
+func (w *Workspace) LoadSamples(dst, weights tile.Tile, s *Signals, item int) Samples {
+	loaded := Samples{Signal: dst, Count: s.Samples, onMedian: s.median}
+	w.packItem(dst, s, item, s.center && !s.median && !s.Weighted())
+	if s.Weighted() {
+		row := 0
+		if s.given != nil {
+			row = s.stretch.Index(item)
+		}
+		loaded.Weights = weights.Data[:s.Samples]
+		s.weightsIn(loaded.Weights, row)
+		loaded.dropWeightless()
+		clear(weights.Data[loaded.Count : dst.Cols*w.Width])
+	}
+	switch {
+	case s.median:
+		for i := range w.N {
+			floats.AddConst(-w.median(loaded.Channel(i), loaded.Weights), loaded.Channel(i))
+		}
+	case s.center && s.Weighted():
+		w.subtractMeans(&loaded)
+	}
+	return loaded
+}
+
+// dropWeightless closes the gaps, and scales the weights that are left, whose largest is 1.
+func (s *Samples) dropWeightless() {
+	kept := 0
+	for from := 0; from < s.Count; {
+		run := slices.Index(s.Weights[from:], 0)
+		if run < 0 {
+			run = s.Count - from
+		}
+		if run > 0 && kept < from {
+			for i := range s.Signal.Rows {
+				copy(s.Channel(i)[kept:], s.Channel(i)[from:from+run])
+			}
+			copy(s.Weights[kept:], s.Weights[from:from+run])
+		}
+		kept, from = kept+run, from+run+1
+	}
+	for i := range s.Signal.Rows {
+		clear(s.Channel(i)[kept:])
+	}
+	if s.Count, s.Weights = kept, s.Weights[:kept]; floats.Min(s.Weights) == 1 {
+		s.Weights = nil
+	} else {
+		floats.Scale(float64(kept)/floats.Sum(s.Weights), s.Weights)
+	}
+}
+
+// subtractMeans first subtracts the heaviest sample, so that a flat channel becomes exactly zero.
+func (w *Workspace) subtractMeans(s *Samples) {
+	if s.Weights == nil {
+		w.centerInto(s.Signal, s)
+		return
+	}
+	heaviest := floats.MaxIdx(s.Weights)
+	for i := range w.N {
+		channel := s.Channel(i)
+		floats.AddConst(-channel[heaviest], channel)
+		floats.AddConst(-floats.Dot(channel, s.Weights)/float64(s.Count), channel)
+	}
+}
+
+// centerInto sets dst, which may be the samples' own tile, to them less their plain mean.
+func (w *Workspace) centerInto(dst tile.Tile, s *Samples) {
+	dst.Cols = w.PanelsFor(s.Count)
+	w.PackSignal(dst, tile.Signal{Data: s.Signal.Data, Samples: s.Count, ChannelStep: s.Signal.RowStep, SampleStep: 1}, true)
+}
+
+// foldWeights sets dst, which may be the samples' own tile, to each times √(gain·its weight).
+func (w *Workspace) foldWeights(dst tile.Tile, s *Samples, gain float64) {
+	defer w.Rewind(w.Mark())
+	roots := w.New(1, dst.Cols, 1)
+	w.Apply(tile.Copy, roots, w.Constant(1))
+	copy(roots.Data, s.Weights)
+	w.Scale(roots, gain, roots)
+	w.Apply(tile.Sqrt, roots, roots)
+	w.Map(tile.Times, dst, s.Signal, roots)
+}
+
+// ScatterOf sets the first lane of dst to the samples' covariance, about their mean or as they are.
+func (w *Workspace) ScatterOf(dst tile.Tile, samples *Samples, aboutMean bool) {
+	defer w.Rewind(w.Mark())
+	s := *samples
+	if s.Signal.Cols = w.PanelsFor(s.Count); aboutMean || s.Weights != nil {
+		own := w.New(w.N, s.Signal.Cols, 1)
+		w.Apply(tile.Copy, own, s.Signal)
+		if s.Signal = own; aboutMean {
+			w.subtractMeans(&s)
+		}
+		if s.Weights != nil {
+			w.foldWeights(own, &s, 1)
+		}
+	}
+	w.Scatter(dst, s.Signal, 1/float64(s.Count), false)
+}
