@@ -106,7 +106,7 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 	}
 	// Auto finds its own centre, since an outlier in the mean could round the other samples away.
 	how.NoCenter = how.NoCenter || estimator == Auto
-	if err := j.source.Locate(signals.Data, signals.Shape, geom.Sampling{Layout: how.Layout, NoCenter: how.NoCenter, Window: how.Window, Hop: how.Hop}); err != nil {
+	if err := j.source.Locate(signals.Data, signals.Shape, how.inner()); err != nil {
 		return err
 	}
 	n, total := j.source.Channels, shape.Size(j.source.Batch)
