@@ -39,6 +39,7 @@ var tables = []table{
 	{"pyriemann", "the command against pyRiemann, file to file", againstPyRiemann, false},
 	{"python", "the Python package against Go and pyRiemann", fromPython, false},
 	{"student", "the default job against pyRiemann's Student estimator", studentAgainstPyRiemann, false},
+	{"glasso", "the graphical lasso against scikit-learn's", glassoAgainstSklearn, false},
 	{"workers", "two workers against one", twoWorkers, false},
 }
 
