@@ -20,6 +20,7 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 	if err = input.Check(); err != nil {
 		return nil, nil, err
 	}
+	defaultTrim := problem.Trim == 0
 	if *problem, err = problem.Resolve(input.Shape); err != nil {
 		return nil, nil, err
 	}
@@ -34,7 +35,7 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 			return nil, nil, fault.Setting.Errorf("the solver's Center must be one positive definite %d×%d matrix", spec.N, spec.N)
 		}
 	}
-	spec.Context, spec.Floor = ctx, opts.Floor
+	spec.Context, spec.Floor, spec.DefaultTrim = ctx, opts.Floor, defaultTrim
 	if spec.Backend, err = geom.CheckOptions(opts.Backend, spec.N, opts.Workers, opts.Floor); err != nil {
 		return nil, nil, err
 	}

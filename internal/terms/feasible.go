@@ -7,7 +7,7 @@ import (
 )
 
 var feasibleLoss = Loss{
-	Owner: param.Owner{Name: "feasible", Uses: []param.Use{{Parameter: radius, Default: 1}}},
+	Owner: param.Owner{Name: "feasible", Uses: []param.Use{{Parameter: radius, Default: 1}, {Parameter: skipBad}}},
 	Item:  Group, Parts: iterate.Structure{Constraints: 1},
 	new: func(o *Objective, lanes int) loss { return feasible{newGroup(o, lanes), o.Number(radius)} },
 }
@@ -36,7 +36,11 @@ func (g feasible) constrain(value, gradient, factor tile.Tile, which []int, live
 	w.Apply(tile.Sqrt, value, value)
 	scale := w.Scalars()
 	for lane, distance := range value.Data[:w.Count] {
-		value.Data[lane], scale.Data[lane] = distance-g.radius, -1/max(distance, tile.Epsilon)
+		if which[lane]-len(g.Constraints) >= g.running[lane].count {
+			// A member that is left out asks for nothing.
+			distance = 0
+		}
+		value.Data[lane], scale.Data[lane] = distance-g.radius, -1/max(value.Data[lane], tile.Epsilon)
 	}
 	w.Map(tile.Times, logs, logs, scale)
 	w.Compose(gradient, vectors, logs)

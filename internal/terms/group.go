@@ -10,7 +10,7 @@ import (
 var weights = &param.Parameter{Field: "Weights"}
 
 var meanLoss = Loss{
-	Owner: param.Owner{Name: "mean", Uses: []param.Use{{Parameter: weights}}},
+	Owner: param.Owner{Name: "mean", Uses: []param.Use{{Parameter: weights}, {Parameter: skipBad}}},
 	Item:  Group, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownLipschitz: true, KnownHessian: true},
 	new: func(o *Objective, lanes int) loss { return newGroup(o, lanes) },
 }
@@ -18,7 +18,9 @@ var meanLoss = Loss{
 // group is the losses that sum over an item's members.
 type group struct {
 	roster
-	median   bool
+	median, skipsBad bool
+	// verdicts has those on the members last loaded.
+	verdicts []geom.Verdict
 	vertices []vertex  // by lane
 	trimming *trimming // nil unless members are left out
 	// hessian exists once a solver has asked for Newton's direction.
@@ -45,7 +47,6 @@ type group struct {
 
 // tally is what a pass finds in some members, apart from matrices.
 type tally struct {
-	verdict      geom.Verdict
 	value, noise float64
 	// pull sums the multiples of the logarithms in the gradient. The strongest is nearest's.
 	pull, strongest float64
@@ -57,7 +58,6 @@ type tally struct {
 }
 
 func (t *tally) add(other *tally) {
-	t.verdict.Note(other.verdict)
 	t.value, t.noise, t.pull, t.reached = t.value+other.value, t.noise+other.noise, t.pull+other.pull, t.reached+other.reached
 	t.keptPull, t.stiffness = t.keptPull+other.keptPull, t.stiffness+other.stiffness
 	if other.strongest > t.strongest {
@@ -68,6 +68,7 @@ func (t *tally) add(other *tally) {
 func newGroup(o *Objective, lanes int) *group {
 	g := &group{roster: newRoster(o, lanes), vertices: make([]vertex, lanes), stagedGaps: make([]float64, lanes), gaps: make([]float64, lanes)}
 	g.tallies, g.inverseSums = make([]tally, g.blocks), tile.Allocate(o.N, o.N, 1, g.blocks)
+	g.skipsBad, g.verdicts = o.Has(skipBad), make([]geom.Verdict, g.padded)
 	o.group, g.loadBlock, g.measureBlock = g, g.load, g.measure
 	return g
 }
@@ -100,6 +101,7 @@ func (g *group) pass(do func(d *geom.Workspace, block int)) *tally {
 }
 
 func (g *group) adopt(lane, staged int) {
+	g.running[lane], g.staged[staged] = g.staged[staged], g.running[lane]
 	g.vertices[lane], g.gaps[lane] = vertex{tried: -1}, g.stagedGaps[staged]
 	if g.hessian != nil {
 		g.hessian.lastNorms[lane] = 0
@@ -109,10 +111,11 @@ func (g *group) adopt(lane, staged int) {
 func (g *group) stage(s *staging) {
 	harmonic := g.w.Matrix()
 	for lane := range g.w.Count {
-		if g.weigh(s.first + lane); !g.large {
+		g.selection = &g.staged[lane]
+		if g.reset(g.Spec, s.first+lane); !g.large {
 			g.factors = g.held.stage(lane)
 		}
-		s.verdicts[lane].Note(g.pass(g.loadBlock).verdict)
+		s.verdicts[lane].Note(g.admit())
 		g.total(&s.center, lane, &g.sums)
 		g.total(&harmonic, lane, &g.inverseSums)
 	}
@@ -124,25 +127,21 @@ func (g *group) load(d *geom.Workspace, block int) {
 	defer d.Rewind(d.Mark())
 	sum, inverseSum, members, inverse, growth, shares := newSum(d), newSum(d), d.Matrix(), d.Matrix(), d.Scalars(), d.Scalars()
 	from, to := g.blockRange(block)
-	var found tally
+	clear(g.verdicts[from:to])
 	for first := from; first < to; first += d.Lanes {
 		if d.Use(min(d.Lanes, to-first)); !g.large {
 			members = g.factors.From(first / d.Width)
 		}
-		var verdicts [tile.MaxLanes]geom.Verdict
-		g.read(d, members, func(lane int) int { return first + lane }, verdicts[:])
+		verdicts := g.verdicts[first:]
+		g.read(d, members, func(lane int) int { return first + lane }, verdicts)
 		for lane := range d.Count {
 			shares.Data[lane] = g.share(first + lane)
 		}
 		d.Map(tile.AddMul, sum, members, shares)
-		d.Factor(members, growth, verdicts[:])
+		d.Factor(members, growth, verdicts)
 		d.Inverse(inverse, members)
 		d.Map(tile.AddMul, inverseSum, inverse, shares)
-		for _, verdict := range verdicts[:d.Count] {
-			found.verdict.Note(verdict)
-		}
 	}
-	g.tallies[block] = found
 	g.sums.SumLanes(block, &sum, 1)
 	g.inverseSums.SumLanes(block, &inverseSum, 1)
 }
@@ -180,7 +179,7 @@ func (g *group) startAtFirstMember(s *staging, lane int) {
 	d := g.data
 	defer d.Rewind(d.Mark())
 	d.Use(1)
-	g.weigh(s.first + lane)
+	g.selection = &g.staged[lane]
 	factor := d.Matrix()
 	g.refactor(d, factor, func(int) int { return 0 })
 	s.start.CopyLane(lane, &factor, 0)

@@ -9,7 +9,7 @@ import (
 )
 
 var medianLoss = Loss{
-	Owner: param.Owner{Name: "median", Uses: []param.Use{{Parameter: weights}}},
+	Owner: param.Owner{Name: "median", Uses: []param.Use{{Parameter: weights}, {Parameter: skipBad}}},
 	Item:  Group, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownHessian: true},
 	new: func(o *Objective, lanes int) loss {
 		g := newGroup(o, lanes)

@@ -1,8 +1,6 @@
 package terms
 
 import (
-	"slices"
-
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -28,7 +26,7 @@ const (
 
 // roster goes through the members of one item at a time. They fill the lanes of the data
 // workspace, so one large group is as fast as many small ones. Spare lanes repeat the last
-// member, with no weight.
+// selected member, with no weight.
 type roster struct {
 	*Objective
 	large                       bool
@@ -36,18 +34,17 @@ type roster struct {
 	// sums has a lane for each block.
 	sums tile.Tile
 
+	// These have an element for each lane.
+	staged, running []selection
 	// These describe the item being worked on. A large group has no factors.
-	item    int
+	*selection
 	factors tile.Tile
-	// A member's share is its weight over the largest, times unit.
-	ownWeights    []float64
-	largest, unit float64
 }
 
 func newRoster(o *Objective, lanes int) roster {
 	d, n := o.data, o.N
 	roundUp := func(x, step int) int { return (x + step - 1) / step * step }
-	r := roster{Objective: o, padded: roundUp(o.members, d.Width), largest: 1, unit: 1 / float64(o.members)}
+	r := roster{Objective: o, padded: roundUp(o.members, d.Width), staged: make([]selection, lanes), running: make([]selection, lanes)}
 	if r.large = o.members > fewMembers && (o.members > mostHeldMembers || o.members*n*n > mostHeldFloats); r.large {
 		r.blockLength = roundUp(max(r.padded/largeBlocks+1, largeBlockTiles*d.Lanes), d.Lanes)
 	} else {
@@ -61,31 +58,9 @@ func newRoster(o *Objective, lanes int) roster {
 
 // turnTo makes a running lane's item the one being worked on.
 func (r *roster) turnTo(lane int) {
-	if r.weigh(r.own.items[lane]); !r.large {
+	if r.selection = &r.running[lane]; !r.large {
 		r.factors = r.held.running[lane]
 	}
-}
-
-// weigh takes up an item, and scales its weights to sum to 1.
-func (r *roster) weigh(item int) {
-	if r.item = item; r.weights.data == nil {
-		return
-	}
-	own := r.weights.data[r.weights.stretch.Index(item)*r.members:][:r.members]
-	if r.ownWeights == nil || &own[0] != &r.ownWeights[0] {
-		r.ownWeights, r.largest = own, slices.Max(own)
-		r.unit = 1 / sum(own, func(x float64) float64 { return x / r.largest })
-	}
-}
-
-func (r *roster) share(k int) float64 {
-	switch {
-	case k >= r.members:
-		return 0
-	case r.ownWeights == nil:
-		return r.unit
-	}
-	return r.ownWeights[k] / r.largest * r.unit
 }
 
 func (r *roster) eachBlock(do func(d *geom.Workspace, block int)) {
@@ -125,7 +100,7 @@ func (r *roster) total(dst *tile.Tile, lane int, sums *tile.Tile) {
 func (r *roster) read(d *geom.Workspace, dst tile.Tile, member func(lane int) int, verdicts []geom.Verdict) {
 	offsets := d.Offsets[:d.Count]
 	for lane := range offsets {
-		offsets[lane] = (r.item*r.members + min(member(lane), r.members-1)) * r.N * r.N
+		offsets[lane] = (r.item*r.members + r.place(min(member(lane), r.count-1))) * r.N * r.N
 	}
 	d.Load(dst, r.input, offsets, verdicts)
 	d.Floor(dst, r.Floor)

@@ -59,6 +59,8 @@ type Spec struct {
 	Backend kernel.Backend
 	Floor   float64
 	Helpers int
+	// DefaultTrim says that no trim was given, so that it follows the members that are not skipped.
+	DefaultTrim bool
 	// Warn is nil, or may be called by several workers at once.
 	Warn func(spd.Warning)
 

@@ -12,11 +12,11 @@ var Trim = &param.Parameter{Field: "Trim", Flag: "trim", Help: "how many matrice
 
 // trimmedMeanLoss is the mean less h, its largest terms.
 var trimmedMeanLoss = Loss{
-	Owner: param.Owner{Name: "trimmed-mean", Uses: []param.Use{{Parameter: Trim}, {Parameter: weights}}},
+	Owner: param.Owner{Name: "trimmed-mean", Uses: []param.Use{{Parameter: Trim}, {Parameter: weights}, {Parameter: skipBad}}},
 	Item:  Group, Penalty: &noPenalty, Parts: smooth,
 	Settle: func(c *param.Checker, members int) {
 		if !c.Has(Trim) {
-			c.Set(Trim, min((members+9)/10, members-1))
+			c.Set(Trim, usualTrim(members))
 		}
 		if trim := c.Number(Trim); trim >= float64(members) {
 			c.Fail("trim must be positive and below the group's %d matrices, but is %.0f", members, trim)
@@ -31,9 +31,13 @@ var trimmedMeanLoss = Loss{
 	},
 }
 
+func usualTrim(members int) int { return min((members+9)/10, members-1) }
+
 // trimming makes h of a group's largest terms.
 type trimming struct {
 	*group
+	// most is the trim of a group that has all its members.
+	most int
 	// dropped lists the members left out at the point last measured, as a heap whose first has
 	// the least term.
 	dropped []int32
@@ -45,7 +49,7 @@ type trimming struct {
 }
 
 func newTrimming(g *group, count int) *trimming {
-	t := &trimming{group: g, dropped: make([]int32, count)}
+	t := &trimming{group: g, most: count, dropped: make([]int32, count)}
 	if g.squares, t.gatherBlock = make([]float64, g.padded), t.gather; !g.large {
 		g.keepLogs()
 		t.droppedShares = make([]float64, g.padded)
@@ -53,9 +57,20 @@ func newTrimming(g *group, count int) *trimming {
 	return t
 }
 
+// trim returns how many members the item being worked on leaves out. At least one stays.
+func (t *trimming) trim() int {
+	if t.DefaultTrim {
+		return min(usualTrim(t.members-t.skipped), t.count-1)
+	}
+	return min(t.most, t.count-1)
+}
+
 // drop fills dropped, and returns h. It turns squares into twice the terms.
 func (t *trimming) drop() (value float64) {
-	terms, heap := t.squares[:t.members], t.dropped
+	if t.dropped = t.dropped[:t.trim()]; len(t.dropped) == 0 {
+		return 0
+	}
+	terms, heap := t.squares[:t.count], t.dropped
 	for k := range terms {
 		terms[k] *= t.share(k)
 	}

@@ -18,14 +18,17 @@ const leastGain = 1e-11
 
 // improve moves a lane's minimum to a lower point, if it finds one.
 func (t *trimming) improve(p *iterate.Point, lane int) (moved bool) {
-	if t.search == nil {
-		count := min(t.members, mostSearched)
-		t.search = newSubsetSearch(t.N, count, min(max((len(t.dropped)*count+t.members/2)/t.members, 1), count-1))
+	if t.turnTo(lane); t.trim() == 0 {
+		return false
+	}
+	count := min(t.count, mostSearched)
+	trim := min(max((t.trim()*count+t.count/2)/t.count, 1), count-1)
+	if t.search == nil || len(t.search.shares) != count || t.search.trim != trim {
+		t.search = newSubsetSearch(t.N, count, trim)
 	}
 	d := t.data
 	defer d.Rewind(d.Mark())
 	center, factor, whitener, step, growth := d.New(t.N, t.N, 1), d.New(t.N, t.N, 1), d.New(t.N, t.N, 1), d.New(t.N, t.N, 1), d.Scalars()
-	t.turnTo(lane)
 	center.Spread(&p.Factor, lane)
 	d.Use(1)
 	d.Invert(whitener, center)
@@ -59,7 +62,7 @@ func (t *trimming) sample() {
 	log, count := d.Matrix(), len(s.shares)
 	member := func(k int) int {
 		// The golden ratio keeps the sample out of step with any period in the group.
-		from, to := k*t.members/count, (k+1)*t.members/count
+		from, to := k*t.count/count, (k+1)*t.count/count
 		_, phase := math.Modf(float64(k) * math.Phi)
 		return from + int(phase*float64(to-from))
 	}
