@@ -12,9 +12,6 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// reweightings is how often the samples get new weights.
-const reweightings = 2
-
 // auto is the state of one estimate. docs/estimators.md describes the method. Rows of samples
 // are tiles of one panel, as signals are, and a weight is zero in the padding.
 type auto struct {
@@ -35,7 +32,11 @@ type auto struct {
 	level   float64
 	units   []float64
 
-	folds   [foldCount]fold
+	folds []fold
+	// values and vectors decompose the scatters of as many folds as there are lanes, in units of the level.
+	values, vectors  tile.Tile
+	panels, lastLane int
+
 	indices []int
 }
 
@@ -46,11 +47,13 @@ func estimate(w *geom.Workspace, dst []float64, signal tile.Tile, samples int, c
 	defer w.Rewind(w.Mark())
 	a := autos.Get().(*auto)
 	defer func() {
-		*a = auto{indices: a.indices}
+		*a = auto{folds: a.folds[:0], indices: a.indices}
 		autos.Put(a)
 	}()
 	a.Workspace, a.samples, a.center, a.signal, a.scatter = w, samples, center, signal, dst
 	a.weighted, a.units = w.New(w.N, signal.Cols, 1), a.numbers(w.N)
+	a.panels = min(w.PanelsFor(foldCount+1), w.Panels)
+	a.values, a.vectors = w.New(1, w.N, a.panels), w.New(w.N, w.N, a.panels)
 	a.present, a.weights, a.trust = a.row(), a.row(), a.row()
 	clear(a.present.Data)
 	floats.AddConst(1, a.present.Data[:samples])
@@ -59,14 +62,14 @@ func estimate(w *geom.Workspace, dst []float64, signal tile.Tile, samples int, c
 	a.standardise()
 	a.gap = a.memory()
 	a.cutFolds()
-	distances, inflation := a.row(), 1.0
-	for range reweightings {
-		a.validate(distances, nil)
-		inflation = a.reweigh(distances)
-		a.standardise()
-	}
-	heldOut := a.numbers(w.N)
-	return a.compose(dst, a.validate(distances, heldOut), heldOut, inflation*a.bessel())
+	distances, heldOut := a.row(), a.numbers(w.N)
+	a.validate(distances, nil)
+	inflation := a.reweigh(distances)
+	a.standardise()
+	// A fold that hides nothing decomposes the whole scatter, in a lane that is spare.
+	a.folds = append(a.folds, fold{})
+	shrinkage := a.validate(distances, heldOut)
+	return a.compose(dst, shrinkage, heldOut, inflation*a.bessel())
 }
 
 // row returns a new row with an element for each sample.
@@ -122,7 +125,8 @@ func (a *auto) start() {
 		for t, v := range x {
 			scratch[t] = math.Abs(v)
 		}
-		if spreads[i] = 1.4826 * geom.Median(scratch); spreads[i] == 0 {
+		// Just above the median, since the centre is itself a sample.
+		if spreads[i] = 1.4826 * geom.Ranked(scratch, (a.samples+1)/2); spreads[i] == 0 {
 			spreads[i] = floats.Max(scratch)
 		}
 		a.units[i] = 1
@@ -223,21 +227,19 @@ func (a *auto) ascending(values []float64) []int {
 // shrunk eigenvalues with the held-out variances, which are in ascending order of eigenvalue.
 func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scale float64) geom.Verdict {
 	n := a.N
-	matrix, vectors, values, spectrum := a.New(n, n, 1), a.New(n, n, 1), a.New(1, n, 1), a.numbers(n)
-	a.Pack(matrix, a.scatter, firstOffset)
-	a.Eigen(values, vectors, matrix)
-	values.Get(0, spectrum)
+	matrix, spectrum := a.New(n, n, 1), a.numbers(n)
+	a.values.Get(a.lastLane, spectrum)
 	makeAscending(heldOut)
 	// Held-out variances are noisy: ten independent samples give them half the say.
 	independent := a.freedom() / (1 + float64(a.gap)/gapPerLag)
 	say := 1 / (1 + 100/(independent*independent))
 	for rank, j := range a.ascending(spectrum) {
-		linear := (1-shrinkage)*max(spectrum[j], 0) + shrinkage*a.level
+		linear := ((1-shrinkage)*spectrum[j] + shrinkage) * a.level
 		spectrum[j] = linear * math.Pow(max(heldOut[rank]/linear, 0.1), say)
 	}
 	floats.Scale(scale*a.level*float64(n)/floats.Sum(spectrum), spectrum)
-	a.Rebuild(matrix, vectors, a.column(spectrum).T(), a.New(n, n, 1))
-	matrix.Get(0, dst)
+	a.Rebuild(matrix, a.vectors.From(a.lastLane/a.Width), a.column(spectrum).T(), a.New(n, n, 1))
+	matrix.Get(a.lastLane%a.Width, dst)
 
 	verdict := geom.Sound
 	for i, unit := range a.units {
@@ -255,8 +257,6 @@ func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scal
 }
 
 const smallestNormal = 0x1p-1022
-
-var firstOffset = []int{0}
 
 // makeAscending replaces x with the nearest ascending sequence, in the sense of least squares.
 func makeAscending(x []float64) {

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// foldCount fills the lanes of the widest vector.
-	foldCount = 8
+	// foldCount leaves one lane of the widest vector spare.
+	foldCount = 7
 	// gapPerLag is the gap for each unit of excess autocorrelation time.
 	gapPerLag = 4
 	// negligible is the share of the mean variance below which an eigenvalue is rounding.
@@ -31,7 +31,7 @@ func (a *auto) cutFolds() {
 	count := min(foldCount, a.samples)
 	for k := range count {
 		test := span{k * a.samples / count, (k + 1) * a.samples / count}
-		a.folds[k] = fold{test, span{max(test.from-a.gap, 0), min(test.to+a.gap, a.samples)}}
+		a.folds = append(a.folds, fold{test, span{max(test.from-a.gap, 0), min(test.to+a.gap, a.samples)}})
 	}
 }
 
@@ -71,9 +71,8 @@ func (a *auto) cut(t tile.Tile, run span) tile.Tile {
 // heldOut is nil, the folds' variances along the eigenvectors, from the smallest eigenvalue up.
 func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float64) {
 	defer a.Rewind(a.Mark())
-	n, folds := a.N, a.folds[:min(foldCount, a.samples)]
-	panels := min(a.PanelsFor(len(folds)), a.Panels)
-	trained, vectors, values := a.New(n, n, panels), a.New(n, n, panels), a.New(1, n, panels)
+	n, folds, panels, values, vectors := a.N, a.folds, a.panels, a.values, a.vectors
+	trained := a.New(n, n, panels)
 	precisions, logs := a.New(len(shrinkages), n, panels), a.New(len(shrinkages), a.signal.Cols, 1)
 	means := a.numbers(len(folds) * n)
 	clear(heldOut)
@@ -86,9 +85,12 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 		}
 		a.Use(len(together))
 		a.Eigen(values, vectors, trained)
-		a.invertShrunk(precisions, values, panels)
+		a.invertShrunk(precisions, values)
 		a.Use(1)
 		for k, f := range together {
+			if f == (fold{}) {
+				continue
+			}
 			mark := a.Mark()
 			part := a.cut(a.signal, f.test)
 			squares, measured := a.New(n, part.Cols, 1), a.New(len(shrinkages), part.Cols, 1)
@@ -104,7 +106,7 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 			}
 			a.Rewind(mark)
 		}
-		folds = folds[len(together):]
+		folds, a.lastLane = folds[len(together):], len(together)-1
 	}
 	// A sample may lie at the centre.
 	a.Map(tile.Add, logs, logs, a.Constant(negligible*a.level))
@@ -120,9 +122,14 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 	defer a.Rewind(a.Mark())
 	n, lost := a.N, a.numbers(a.N*a.N)
-	a.Scatter(a.square(lost), a.cut(a.weighted, hidden), 1, false)
+	some := hidden.to > hidden.from
+	if some {
+		a.Scatter(a.square(lost), a.cut(a.weighted, hidden), 1, false)
+	} else {
+		clear(lost)
+	}
 	kept := max(1-floats.Sum(a.weights.Data[hidden.from:hidden.to]), 1e-3)
-	if clear(mean); a.center {
+	if clear(mean); a.center && some {
 		// The whole signal's mean is zero.
 		a.average(mean, a.cut(a.signal, hidden), a.cut(a.weights, hidden))
 		floats.Scale(-1/kept, mean)
@@ -138,10 +145,10 @@ func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 }
 
 // invertShrunk writes a row for each shrinkage: the shrunk eigenvalues' inverses, scaled to a
-// product of 1.
-func (a *auto) invertShrunk(dst, values tile.Tile, panels int) {
+// product of 1. It makes the values nonnegative.
+func (a *auto) invertShrunk(dst, values tile.Tile) {
 	defer a.Rewind(a.Mark())
-	logs, sizes := a.New(dst.Rows, dst.Cols, panels), a.New(1, dst.Rows, panels)
+	logs, sizes := a.New(dst.Rows, dst.Cols, a.panels), a.New(1, dst.Rows, a.panels)
 	// Rounding can leave an eigenvalue just below zero.
 	a.Map(tile.Times, values, values, values)
 	a.Apply(tile.Sqrt, values, values)

@@ -8,9 +8,9 @@ import (
 // Median returns the median of x, which it reorders. With a NaN the result is arbitrary.
 func Median(x []float64) float64 {
 	half := len(x) / 2
-	placeRank(x, half)
+	upper := Ranked(x, half)
 	if len(x)%2 == 1 {
-		return x[half]
+		return upper
 	}
 	below := x[0]
 	for _, v := range x[:half] {
@@ -18,11 +18,11 @@ func Median(x []float64) float64 {
 			below = v
 		}
 	}
-	return below/2 + x[half]/2
+	return below/2 + upper/2
 }
 
-// placeRank puts at x[k] what sorting would, with nothing larger before it.
-func placeRank(x []float64, k int) {
+// Ranked puts at x[k] what sorting would, with nothing larger before it, and returns it.
+func Ranked(x []float64, k int) float64 {
 	for rounds := 0; len(x) > 2 && rounds < 64; rounds++ {
 		a, b, c := x[0], x[len(x)/2], x[len(x)-1]
 		pivot := max(min(a, b), min(max(a, b), c))
@@ -30,7 +30,7 @@ func placeRank(x []float64, k int) {
 		if less == 0 {
 			// The pivot is the least, so set aside all that equal it.
 			if less = partition(x, math.Nextafter(pivot, math.Inf(1))); k < less {
-				return
+				return pivot
 			}
 		}
 		if k < less {
@@ -40,6 +40,7 @@ func placeRank(x []float64, k int) {
 		}
 	}
 	slices.Sort(x)
+	return x[k]
 }
 
 // partition moves what is below the bound to the front, without branching, and counts it.
