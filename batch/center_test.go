@@ -106,6 +106,11 @@ func TestSampleWeightsAreRepeats(t *testing.T) {
 					want := solve(t, repeated, p, opts)
 					p.Sampling.Weights = &weights
 					checkSameSolution(t, fmt.Sprint(loss, center, size, backend), solve(t, one(x), p, opts), want)
+					if size.samples == 60 && loss == problems.Student && backend == "" {
+						for _, method := range solversOf(t, problems.Problem{}) {
+							checkSameSolution(t, string(method), solve(t, one(x), p, by(solvers.Settings{Method: method})), want)
+						}
+					}
 				}
 			}
 		}
@@ -136,6 +141,13 @@ func TestHalfLifeIsAWeight(t *testing.T) {
 		solve(t, x, problems.Problem{Sampling: spd.Sampling{Weights: new(spd.NewArray(given.Data, 50))}}, nil))
 }
 
+// solversOf lists the methods that take a problem on signals.
+func solversOf(t *testing.T, p problems.Problem) []solvers.Method {
+	return slices.DeleteFunc(solvers.Methods(), func(method solvers.Method) bool {
+		return batch.Solve(t.Context(), new(batch.Result), spd.NewArray(nil, 0, 2, 9), p, by(solvers.Settings{Method: method})) != nil
+	})
+}
+
 // bestCenter minimises the loss over the centre at a fixed scatter.
 func bestCenter(x *mat.Dense, scatter mat.Matrix, nu float64) []float64 {
 	center, inverse := channelMedians(x), kit.Power(scatter, -1)
@@ -153,26 +165,24 @@ func bestCenter(x *mat.Dense, scatter mat.Matrix, nu float64) []float64 {
 }
 
 func TestJointCenterIsStationary(t *testing.T) {
-	x := lopsided(3, 6, 83)
+	const n, samples = 10, 203
+	x := lopsided(3, n, samples)
 	for _, loss := range signalLosses[1:] {
-		for _, method := range solvers.Methods() {
-			p := problems.Problem{Loss: loss, Penalty: problems.Ridge, Target: problems.Identity, Center: problems.JointCenter}
-			if errors.Is(batch.Solve(t.Context(), new(batch.Result), spd.NewArray(nil, 0, 6, 83), p, by(solvers.Settings{Method: method})), spd.ErrSetting) {
-				continue
-			}
+		p := problems.Problem{Loss: loss, Penalty: problems.Ridge, Target: problems.Identity, Center: problems.JointCenter}
+		for _, method := range solversOf(t, p) {
 			r := solve(t, one(x), p, by(solvers.Settings{Method: method}))
 			scatter, nu := r.X.Sym(0), r.Problem.Nu
 			white := kit.Product(kit.Power(scatter, -0.5), less(x, bestCenter(x, scatter, nu)))
 			value := kit.LogDet(scatter) + reference{r.Problem, one(x)}.penalty(scatter)
-			for k := range 83 {
+			for k := range samples {
 				sample := white.ColView(k).(*mat.VecDense)
 				size := nu + mat.Dot(sample, sample)
-				if sample.ScaleVec(math.Sqrt((6+nu)/size), sample); nu > 0 {
+				if sample.ScaleVec(math.Sqrt((n+nu)/size), sample); nu > 0 {
 					size /= nu
 				}
-				value += (6 + nu) / 83 * math.Log(size)
+				value += (n + nu) / samples * math.Log(size)
 			}
-			gradient := kit.Sum(1, kit.Sum(1, kit.Identity(6), -1, kit.Scatter(white)), r.Problem.Lambda, kit.Function(scatter, math.Log))
+			gradient := kit.Sum(1, kit.Sum(1, kit.Identity(n), -1, kit.Scatter(white)), r.Problem.Lambda, kit.Function(scatter, math.Log))
 			kit.Near(t, fmt.Sprint(loss, " by ", method), kit.Norm(gradient), 0, 1e-6)
 			kit.Near(t, "objective", r.Objective[0], value, 1e-9)
 		}
@@ -181,13 +191,16 @@ func TestJointCenterIsStationary(t *testing.T) {
 	checkSameSolution(t, "gauss", solve(t, one(x), gauss, nil), solve(t, one(x), problems.Problem{Loss: problems.Gauss}, nil))
 }
 
-// In two channels, Tyler's loss has no minimum between the samples.
+// In two channels Tyler's loss has no minimum between the samples. In the six, it has one only
+// for the first iterates.
 func TestTylersCenterKeepsOffTheSamples(t *testing.T) {
-	x := one(lopsided(1, 2, 50))
-	for _, method := range []solvers.Method{solvers.Auto, solvers.PG} {
-		opts := by(solvers.Settings{Method: method})
-		checkSameSolution(t, string(method), solve(t, x, problems.Problem{Loss: problems.Tyler, Center: problems.JointCenter}, opts),
-			solve(t, x, problems.Problem{Loss: problems.Tyler, Center: problems.MedianCenter}, opts))
+	for _, x := range []*mat.Dense{lopsided(1, 2, 50), lopsided(3, 6, 83)} {
+		p := problems.Problem{Loss: problems.Tyler, Penalty: problems.Ridge, Target: problems.Identity, Center: problems.MedianCenter}
+		want := solve(t, one(x), p, nil)
+		p.Center = problems.JointCenter
+		for _, method := range solversOf(t, p) {
+			checkSameSolution(t, string(method), solve(t, one(x), p, by(solvers.Settings{Method: method})), want)
+		}
 	}
 }
 

@@ -100,5 +100,7 @@ type Center string
 const (
 	MeanCenter   Center = terms.MeanCenter
 	MedianCenter Center = terms.MedianCenter // each channel's own
-	JointCenter  Center = terms.JointCenter  // the one that minimises the loss, together with X
+	// JointCenter minimises the loss together with X; for Gauss it is the mean. Tyler's loss falls
+	// without bound at every sample: if the search is drawn into one, it takes the median.
+	JointCenter Center = terms.JointCenter
 )

@@ -14,6 +14,7 @@
 //
 //	gauss                   gauss.go
 //	student, tyler          elliptical.go
+//	their centres           signal.go, joint.go
 //	mean                    group.go
 //	logdet-*                logdet.go
 //	the other losses        a file of the loss's name

@@ -38,7 +38,7 @@ type Problem struct {
 	// Sampling says how to read signals. Setting it makes Gauss read a square item
 	// as a signal.
 	Sampling spd.Sampling
-	// Center says what is subtracted from a signal; by default [MeanCenter].
+	// Center says what is subtracted from a signal; empty means [MeanCenter].
 	Center Center
 
 	// SkipBad makes a group leave out its bad members. One of weight zero always is.

@@ -274,6 +274,12 @@ func (d *descent) evaluate() {
 	if d.outer != nil {
 		d.outer.addTo(t, d.selected)
 	}
+	for lane, selected := range d.selected {
+		if w := &d.walkers[lane]; selected && t.Redefined.Data[lane] != 0 && w.phase != elsewhere {
+			d.restart(lane)
+			d.selected[lane], w.steps = false, d.iterations[lane]
+		}
+	}
 }
 
 // judge accepts or rejects each selected lane's trial.

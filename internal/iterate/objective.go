@@ -29,6 +29,9 @@ type Point struct {
 	// Unsettled is for a loss that reweights, and is a minimum over a centre. It says how large a
 	// gradient in that centre Evaluate may leave, and gets the size of what is left.
 	Unsettled tile.Tile
+	// Redefined is set to 1 where the loss has given that centre up, so that its earlier values no
+	// longer compare.
+	Redefined tile.Tile
 	// Newton, if it exists, gets the W for which Hess f[W] = Gradient, or nearly.
 	Newton tile.Tile
 	// Tolerance is the error in a gradient, or in that equation, that does not matter.
@@ -43,11 +46,12 @@ func newPoint(w *geom.Workspace, subtracted bool) Point {
 	p := Point{
 		Factor: w.Matrix(), Gradient: w.Matrix(), direction: w.Matrix(),
 		Smooth: w.Scalars(), Penalty: w.Scalars(), Subtracted: w.Scalars(), Noise: w.Scalars(), model: w.Scalars(),
-		Following: w.Scalars(), Unsettled: w.Scalars(),
+		Following: w.Scalars(), Unsettled: w.Scalars(), Redefined: w.Scalars(),
 	}
 	p.Steepness = w.Scalars()
 	clear(p.Steepness.Data)
 	clear(p.Unsettled.Data)
+	clear(p.Redefined.Data)
 	if subtracted {
 		p.Subgradient = w.Matrix()
 	}

@@ -200,6 +200,10 @@ func (r *reweight) judgeTrials(scatter tile.Tile, noise []float64) {
 			continue
 		}
 		s, value := &r.lanes[lane], t.objective(lane)
+		if t.Redefined.Data[lane] != 0 {
+			s.forget()
+			s.progress, s.source, s.residual = newProgress(), fromStart, math.NaN()
+		}
 		slack := valueSlack(r.N, t.Noise.Data[lane], math.Abs(t.Smooth.Data[lane])+math.Abs(t.Penalty.Data[lane]))
 		sound := value*0 == 0 && t.Noise.Data[lane] < 1/math.Sqrt(tile.Epsilon)
 		if r.selected[lane] = sound && (s.source == fromStart || value <= c.objective(lane)+slack); !r.selected[lane] {

@@ -149,7 +149,7 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 		}
 		pass.lane, pass.whitener, pass.gradient = lane, whiteners[rows[lane]:], p.Gradient.Lane(lane)
 		if e.joint != nil {
-			p.Unsettled.Data[lane] = e.settleCenter(&pass, p.Unsettled.Data[lane])
+			e.settleCenter(p, &pass)
 		} else {
 			p.Unsettled.Data[lane] = 0
 			e.sweep(&pass)

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -24,7 +25,7 @@ const (
 // samples, each weighted by its pull wₜ/sizeₜ. Each lane goes on from its last centre.
 type jointCenter struct {
 	*Objective
-	// centers are relative to the median. held is 1 for those that move no more.
+	// centers are relative to the median. held is 1 for those that stay there.
 	centers, held *carried
 	// column has the centre that a sweep subtracts, giving shifted.
 	column, shifted, sums tile.Tile
@@ -87,39 +88,53 @@ func (j *jointCenter) gather(block, scales tile.Tile, weights []float64, samples
 	}
 }
 
-// settleCenter sweeps until the gradient in the centre is within the leeway, and returns its size,
-// or 0 if there was no leeway or the centre is held.
+// settleCenter sweeps until the gradient in the centre is as small as the point asks.
 //
-// Tyler's loss falls without bound at every sample. A centre that finds no minimum between them is
-// held where it was.
-func (e *elliptical) settleCenter(p *pass, leeway float64) float64 {
-	j, goal := e.joint, max(leeway, settledBelow)
+// Tyler's loss falls without bound at every sample. A centre that finds no minimum between them goes
+// back to the median, and is held there.
+func (e *elliptical) settleCenter(point *iterate.Point, p *pass) {
+	j, lane, leeway := e.joint, p.lane, point.Unsettled.Data[p.lane]
+	point.Unsettled.Data[lane], point.Redefined.Data[lane] = 0, 0
+	if j.held.running.Data[lane] == 0 {
+		j.centers.running.Get(lane, j.center)
+		moved := floats.Norm(j.center, 1) != 0
+		slope, found := e.seekCenter(p, max(leeway, settledBelow))
+		if found {
+			if j.centers.running.Set(lane, j.center); leeway > 0 {
+				point.Unsettled.Data[lane] = slope
+			}
+			return
+		}
+		if j.held.running.Data[lane] = 1; moved {
+			point.Redefined.Data[lane] = 1
+		}
+	}
+	clear(j.center)
+	j.begin()
+	e.sweep(p)
+}
+
+// seekCenter moves the centre on, and returns its slope before the last step.
+func (e *elliptical) seekCenter(p *pass, goal float64) (slope float64, found bool) {
+	j, firstMass, previous := e.joint, 0.0, math.Inf(1)
 	if e.tyler {
 		goal = min(goal, clearBelow)
 	}
-	j.centers.running.Get(p.lane, j.center)
-	firstMass, previous := 0.0, math.Inf(1)
 	for sweeps := 1; ; sweeps++ {
 		j.begin()
-		if e.sweep(p); j.held.running.Data[p.lane] != 0 {
-			return 0
-		}
-		slope := e.centerSlope(p)
-		if sweeps == 1 {
+		e.sweep(p)
+		if slope = e.centerSlope(p); sweeps == 1 {
+			// An overflow is the solver's to deal with.
 			if firstMass = j.mass; (slope+p.logs)*0 != 0 {
-				return 0
+				return 0, true
 			}
 		}
 		if e.tyler && (!(j.mass < fallingGrowth*firstMass) || sweeps == mostSweeps && slope > clearBelow) {
-			j.held.running.Data[p.lane] = 1
-			return e.settleCenter(p, leeway)
+			return slope, false
 		}
 		floats.AddScaled(j.center, e.centerStride(p)/j.mass, j.moment)
 		if !(slope > goal) || slope >= previous && slope < roundingBelow || sweeps == mostSweeps {
-			if j.centers.running.Set(p.lane, j.center); leeway == 0 {
-				return 0
-			}
-			return slope
+			return slope, true
 		}
 		previous = slope
 	}

@@ -16,10 +16,10 @@ const (
 	leastScreened = 20
 )
 
-// HasFewSamples reports whether the items are signals with no more samples than channels, for a
-// loss that then rests on its penalty.
+// HasFewSamples reports whether the items are signals with hardly more samples than channels, for a
+// loss that then rests on its penalty. White noise gets a condition number in the thousands.
 func (s *Spec) HasFewSamples() bool {
-	return s.signals != nil && s.Loss.Penalty != nil && s.signals.MostEffectiveSamples() < float64(s.N)+0.5
+	return s.signals != nil && s.Loss.Penalty != nil && s.signals.MostEffectiveSamples() <= 1.1*float64(s.N)+1
 }
 
 // warnOfOutliers names the channels whose mean or variance a robust loss relies on, and is far
@@ -69,12 +69,10 @@ func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
 func isBunched(channel []float64, deviation float64) bool {
 	half := len(channel) / 2
 	pairs, near := min(screenedPairs, half), 0
-	for k := range pairs {
-		t, step := k*half/pairs, 0
-		if math.Abs(channel[t]-channel[t+half]) < deviation/2 {
-			step = 1
+	for k, stride := 0, half/pairs; k < pairs; k++ {
+		if math.Abs(channel[k*stride]-channel[k*stride+half]) < deviation/2 {
+			near++
 		}
-		near += step
 	}
-	return 16*near >= 7*pairs
+	return 2*near >= pairs
 }
