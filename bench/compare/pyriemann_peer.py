@@ -11,6 +11,7 @@ from pyriemann.estimation import Covariances
 from pyriemann.geometry import base, covariance, distance, mean, median, tangentspace
 from pyriemann.tangentspace import TangentSpace
 from serve import serve
+from sklearn.covariance import ledoit_wolf
 
 import spdopt
 import spdopt.sklearn as ours
@@ -34,6 +35,7 @@ IN_MEMORY: dict[str, Callable[..., Any]] = {
     "solve": lambda signals: spdopt.solve(signals, workers=1).x,
     "loose_student": lambda x: Covariances("stu", nu=NU).transform(x),
     "tight_student": lambda x: Covariances("stu", nu=NU, tol=TOL, n_iter_max=10_000).transform(x),
+    "ledoit_wolf": lambda signals: [ledoit_wolf(s.T)[0] for s in signals],
     "our_pipeline": lambda x: ours.TangentSpace().fit_transform(ours.Covariances().transform(x)),
     "their_pipeline": lambda x: TangentSpace().fit_transform(Covariances().transform(x)),
 }

@@ -119,14 +119,14 @@ func (a *auto) start() {
 	for i := range spreads {
 		x := a.channel(a.signal, i)
 		if a.center {
-			copy(scratch, x)
-			floats.AddConst(-geom.Median(scratch), x)
+			floats.AddConst(-a.Median(x, nil), x)
 		}
 		for t, v := range x {
 			scratch[t] = math.Abs(v)
 		}
-		// Just above the median, since the centre is itself a sample.
-		if spreads[i] = 1.4826 * geom.Ranked(scratch, (a.samples+1)/2); spreads[i] == 0 {
+		// The least deviation says nothing, since the centre is at a sample.
+		scratch[floats.MinIdx(scratch)] = scratch[0]
+		if spreads[i] = a.Median(scratch[1:], nil); spreads[i] == 0 {
 			spreads[i] = floats.Max(scratch)
 		}
 		a.units[i] = 1
@@ -135,9 +135,8 @@ func (a *auto) start() {
 	a.divide(spreads, float64(a.samples)/3)
 	clear(a.trust.Data)
 	powers := a.Powers(a.signal).Data[:a.samples]
-	copy(scratch, powers)
 	// The median is 0 if most samples are the same.
-	limit := 2 * max(geom.Median(scratch), float64(a.N)/8)
+	limit := 2 * max(a.Median(powers, nil), float64(a.N)/4)
 	for t, power := range powers {
 		share := min(1, limit/power)
 		a.trust.Data[t] = share * share

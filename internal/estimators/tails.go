@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/mathext"
 
-	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -27,11 +26,12 @@ const (
 func (a *auto) reweigh(logs tile.Tile) (inflation float64) {
 	defer a.Rewind(a.Mark())
 	distances, far, weights, trust := a.row(), a.row(), a.row(), a.row()
-	copy(far.Data, logs.Data)
-	a.Map(tile.Sub, logs, logs, a.Constant(geom.Median(far.Data[:a.samples])))
+	a.Map(tile.Sub, logs, logs, a.Constant(a.Median(logs.Data[:a.samples], nil)))
 	a.Apply(tile.Exp, distances, logs)
 	for t, log := range logs.Data[:logs.Cols*a.Width] {
-		far.Data[t] = float64(math.Float64bits(-log) >> 63)
+		if far.Data[t] = 0; log >= 0 {
+			far.Data[t] = 1
+		}
 	}
 	best, nu := math.Inf(-1), math.NaN()
 	for _, law := range tails {

@@ -15,21 +15,21 @@ const madToDeviation = 1.4826
 func (w *Workspace) MedianAndSpread(s *Samples, i int) (median, spread float64) {
 	defer w.Rewind(w.Mark())
 	if !s.onMedian {
-		median = w.median(s.Channel(i), s.Weights)
+		median = w.Median(s.Channel(i), s.Weights)
 	}
 	distances := w.New(1, w.PanelsFor(s.Count), 1).Data[:s.Count]
 	for t, x := range s.Channel(i) {
 		distances[t] = math.Abs(x - median)
 	}
-	return median, madToDeviation * w.median(distances, s.Weights)
+	return median, madToDeviation * w.Median(distances, s.Weights)
 }
 
 // part is some values with their weights, which are nil if each is 1.
 type part struct{ values, weights []float64 }
 
-// median returns the value that has at most half of the weight on either side, or the middle of the
+// Median returns the value that has at most half of the weight on either side, or the middle of the
 // two that have. The weights are as in Samples. With a NaN among the values it means nothing.
-func (w *Workspace) median(values, weights []float64) float64 {
+func (w *Workspace) Median(values, weights []float64) float64 {
 	defer w.Rewind(w.Mark())
 	count := len(values)
 	room := w.New(4, w.PanelsFor(count), 1)
