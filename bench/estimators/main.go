@@ -80,7 +80,7 @@ func direct(estimator spd.Estimator) func(spd.Array) spd.Array {
 	}
 }
 
-// solved returns no array if the problem is refused.
+// solved logs a failure, which leaves a gap in the curve.
 func solved(problem problems.Problem) func(spd.Array) spd.Array {
 	return func(signals spd.Array) spd.Array {
 		var result batch.Result
@@ -143,6 +143,6 @@ func compare(title string, spoil law) *plot.Plot {
 	}
 	chart.LogScale(&p.X)
 	chart.LogScale(&p.Y)
-	p.Y.Min, p.Y.Max, p.Legend.Top, p.Legend.Left = 0.2, 20, false, true
+	p.Y.Min, p.Y.Max, p.Legend.Top, p.Legend.Left = 0.2, 30, false, true
 	return p
 }

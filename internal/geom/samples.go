@@ -56,7 +56,7 @@ func (w *Workspace) LoadSamples(dst, weights tile.Tile, s *Signals, item int) Sa
 	switch {
 	case s.median:
 		for i := range w.N {
-			floats.AddConst(-w.median(loaded.Channel(i), loaded.Weights), loaded.Channel(i))
+			floats.AddConst(-w.Median(loaded.Channel(i), loaded.Weights), loaded.Channel(i))
 		}
 	case s.center && s.Weighted():
 		w.subtractMeans(&loaded)
