@@ -7,6 +7,7 @@
 package batch
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
@@ -53,7 +54,7 @@ type Result struct {
 	Status              []spd.Status
 	Iterations          []int
 	Objective, Residual []float64
-	// Lambda is what AutoLambda chose, and is empty without it.
+	// Lambda is what AutoLambda chose, and is empty without it. It is NaN where X is.
 	Lambda []float64
 
 	// These are what was used, with every default filled in.
@@ -82,16 +83,30 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	if size < 0 {
 		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))
 	}
+	lambdas := dst.Lambda
 	*dst = Result{
 		X:      spd.Array{Data: resize(dst.X.Data, size), Shape: dims},
 		Status: resize(dst.Status, total), Iterations: resize(dst.Iterations, total),
 		Objective: resize(dst.Objective, total), Residual: resize(dst.Residual, total),
 		Problem: problem, Solver: solver, Backend: spec.Backend,
 	}
-	if total == 0 {
-		return nil
+	if problem.AutoLambda {
+		dst.Lambda = resize(lambdas, total)
+		err = solveTuned(ctx, dst, input, spec, opts)
+	} else if total > 0 {
+		solveAll(ctx, dst, spec, settings, opts)
 	}
+	if err = cmp.Or(ctx.Err(), err); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(dst.Status, func(s spd.Status) bool { return !s.Good() }) {
+		return &spd.ItemError{Status: dst.Status}
+	}
+	return nil
+}
 
+func solveAll(ctx context.Context, dst *Result, spec *terms.Spec, settings *iterate.Settings, opts *Options) {
+	total := len(dst.Status)
 	out := dst.output(opts.Trace)
 	queue := fanout.Queue{Context: ctx, Total: total, Progress: opts.Progress}
 	workers := min(fanout.Workers(opts.Workers), total)
@@ -108,13 +123,6 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 		defer objective.Close()
 		iterate.Run(w, objective, settings, lanes, &queue, out)
 	})
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	if slices.ContainsFunc(dst.Status, func(s spd.Status) bool { return !s.Good() }) {
-		return &spd.ItemError{Status: dst.Status}
-	}
-	return nil
 }
 
 func resize[T any](s []T, size int) []T {

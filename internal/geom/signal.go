@@ -114,12 +114,18 @@ func (w *Workspace) LoadSignal(dst tile.Tile, s *Signals, item int) {
 	w.foldWeights(dst, &samples, float64(s.Samples)/float64(samples.Count))
 }
 
-func (w *Workspace) packItem(dst tile.Tile, s *Signals, item int, center bool) {
+// Item locates a signal or a window.
+func (s *Signals) Item(item int) tile.Signal {
 	src := s.data[item/s.windows*s.recording+item%s.windows*s.hop*s.sampleStep:]
-	if s.windows == 1 && len(src) >= 2*s.recording {
-		w.Expect(src[s.recording : 2*s.recording])
+	return tile.Signal{Data: src, Samples: s.Samples, ChannelStep: s.channelStep, SampleStep: s.sampleStep}
+}
+
+func (w *Workspace) packItem(dst tile.Tile, s *Signals, item int, center bool) {
+	src := s.Item(item)
+	if s.windows == 1 && len(src.Data) >= 2*s.recording {
+		w.Expect(src.Data[s.recording : 2*s.recording])
 	}
-	w.PackSignal(dst, tile.Signal{Data: src, Samples: s.Samples, ChannelStep: s.channelStep, SampleStep: s.sampleStep}, center)
+	w.PackSignal(dst, src, center)
 }
 
 // BlockCols returns how many of a signal's columns to work on at once.

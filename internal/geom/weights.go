@@ -103,6 +103,24 @@ func (s *Signals) MostEffectiveSamples() (most float64) {
 	return most
 }
 
+// FewestSamples returns the least Samples.Count of any item.
+func (s *Signals) FewestSamples() int {
+	if !s.Weighted() || s.given != nil && len(s.given) == 0 {
+		return s.Samples
+	}
+	fewest, weights := s.Samples, make([]float64, s.Samples)
+	for row := range max(len(s.given)/s.Samples, 1) {
+		s.weightsIn(weights, row)
+		fewest = min(fewest, CountPositive(weights))
+	}
+	return fewest
+}
+
+// CountPositive counts the weights that are not zero.
+func CountPositive(weights []float64) int {
+	return floats.Count(func(w float64) bool { return w > 0 }, weights)
+}
+
 func effective(weights []float64) float64 {
 	sum := floats.Sum(weights)
 	return sum * sum / floats.Dot(weights, weights)

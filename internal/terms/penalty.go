@@ -32,6 +32,8 @@ type Penalty struct {
 	Settle func(c *param.Checker)
 	// concave says that its spectral has that part.
 	concave bool
+	// grid is nil unless it has a λ.
+	grid *Grid
 	new     func(v param.Values) *spectral
 }
 
@@ -43,9 +45,9 @@ var Lambda = &param.Parameter{Field: "Lambda", Flag: "lambda", Help: "the penalt
 var defaultWeight = param.Use{Parameter: Lambda, Default: 0.1}
 
 // weighted returns the record of a penalty whose one parameter is λ.
-func weighted(name string, build func(lambda float64) *spectral) Penalty {
+func weighted(name string, grid *Grid, build func(lambda float64) *spectral) Penalty {
 	return Penalty{
-		Owner: param.Owner{Name: name, Uses: []param.Use{defaultWeight}},
+		Owner: param.Owner{Name: name, Uses: []param.Use{defaultWeight}}, grid: grid,
 		new:   func(v param.Values) *spectral { return build(v.Number(Lambda)) },
 	}
 }

@@ -12,12 +12,12 @@ var gamma = &param.Parameter{Field: "Gamma", Flag: "gamma", Help: "the reach of 
 
 // The penalties that pull toward the target.
 var (
-	ridgePenalty = weighted("ridge", ridge)
-	distPenalty  = weighted("dist", dist)
-	l1Penalty    = weighted("l1", l1)
-	tracePenalty = weighted("trace", trace)
+	ridgePenalty = weighted("ridge", smoothGrid, ridge)
+	distPenalty  = weighted("dist", normGrid, dist)
+	l1Penalty    = weighted("l1", kinkGrid, l1)
+	tracePenalty = weighted("trace", smoothGrid, trace)
 	mcpPenalty   = Penalty{
-		Owner: param.Owner{Name: "mcp", Uses: []param.Use{defaultWeight, {Parameter: gamma, Default: 3}}}, concave: true,
+		Owner: param.Owner{Name: "mcp", Uses: []param.Use{defaultWeight, {Parameter: gamma, Default: 3}}}, concave: true, grid: kinkGrid,
 		new: func(v param.Values) *spectral { return mcp(v.Number(Lambda), v.Number(gamma)) },
 	}
 )

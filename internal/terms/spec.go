@@ -129,6 +129,9 @@ func (s *Spec) TakesMatrices() bool {
 	return s.signals == nil || s.Loss.Item != Signal || s.TargetMatrix.Shape != nil || s.Start.Shape != nil
 }
 
+// Signals locates the items, or is nil if they are matrices.
+func (s *Spec) Signals() *geom.Signals { return s.signals }
+
 // HeldFloats returns how much memory a problem holds beside its lane.
 func (s *Spec) HeldFloats() int {
 	if s.Loss.Item == Signal {

@@ -148,6 +148,10 @@ func (o *Objective) startFromScatter(s *staging) {
 		o.triangulate(s, s.start)
 		return
 	}
+	if o.start.data != nil {
+		clear(w.Skip)
+		return
+	}
 	logs, vectors, whitened := w.Row(), w.Matrix(), w.Matrix()
 	w.Apply(tile.Copy, whitened, s.root)
 	w.Solve(o.targets.staged, whitened, tile.Dense)

@@ -1,0 +1,37 @@
+package terms
+
+import "math"
+
+// Grid holds the values of λ among which cross-validation chooses. Point k is 2^(k/PerOctave)
+// for every item, so that items which agree can be solved together.
+type Grid struct {
+	PerOctave int
+	// Guess is where the search starts, for order n, so many independent samples, and
+	// channels of the given typical variance.
+	Guess func(n, samples, variance float64) float64
+}
+
+// Lambda returns the value at a point.
+func (g *Grid) Lambda(point int) float64 { return math.Exp2(float64(point) / float64(g.PerOctave)) }
+
+// Nearest returns the point for a positive value.
+func (g *Grid) Nearest(lambda float64) int {
+	return int(math.Round(math.Log2(lambda) * float64(g.PerOctave)))
+}
+
+// The noise in each u is about √(n/T). A smooth penalty weighs its square. One with a kink is a
+// threshold on the noise itself, to which the result is twice as sensitive.
+var (
+	smoothGrid = &Grid{1, func(n, samples, _ float64) float64 { return n / samples }}
+	kinkGrid   = &Grid{2, func(n, samples, _ float64) float64 { return math.Sqrt(n/samples) / 2 }}
+	normGrid   = &Grid{2, func(n, samples, _ float64) float64 { return n / math.Sqrt(samples) / 2 }}
+	entryGrid  = &Grid{2, func(_, samples, variance float64) float64 { return variance / math.Sqrt(samples) / 2 }}
+)
+
+// Grid returns the grid of a problem that has a penalty with a λ, or is the graphical lasso.
+func (p *Problem) Grid() *Grid {
+	if p.Penalty == &noPenalty {
+		return entryGrid
+	}
+	return p.Penalty.grid
+}
