@@ -6,7 +6,6 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
@@ -25,6 +24,7 @@ func (c *Call) Adviser(plan *Plan, voice Voice) Adviser { return Adviser{c, plan
 
 var (
 	autoLambda = change{terms.Lambda.Flag, auto}
+	ridge      = change{"penalty", string(problems.Ridge)}
 	usualFloor = change{"floor", "1e-6"}
 )
 
@@ -61,9 +61,9 @@ func (a Adviser) forNotPositive() string {
 	floor := when(a.call.Options.Floor < 1e-6, a.offer(usualFloor))
 	switch {
 	case slices.Contains(a.call.Extras, "target") || slices.Contains(a.call.Extras, "init"):
-		return "an item, or the target or start that was given for it, is singular or indefinite"
+		return withRemedies("an item, or the target or start that was given for it, is singular or indefinite", floor)
 	case a.readsSignals():
-		return withRemedies("a channel has no spread", a.offer(change{"target", string(problems.Scaled)}), a.autoEstimator(), "leaving it out")
+		return withRemedies("a channel has no spread", a.autoEstimator(), "leaving it out")
 	case floor != "":
 		return "singular or indefinite: " + when(!a.voice.Python, "spdopt check says which, and ") + floor +
 			" raises the small eigenvalues of a matrix that has a positive one"
@@ -74,19 +74,24 @@ func (a Adviser) forNotPositive() string {
 }
 
 func (a Adviser) forDivergence() []string {
-	if !a.call.Solves {
-		return nil
-	}
 	used := a.plan.Empty.Problem
-	// mcp levels off, so no λ makes it hold an eigenvalue back.
-	holds := used.Loss == problems.GraphicalLasso || used.Penalty != problems.MCP && param.Takes(param.Find(terms.Penalties, used.Penalty).Uses, terms.Lambda)
+	if used.Loss == problems.GraphicalLasso {
+		return []string{"leaving out any channel that has no variance"}
+	}
+	holds := a.lambdaHolds()
 	return []string{
 		when(a.call.dropped != "" || holds && !used.AutoLambda, a.larger(terms.Lambda.Flag)),
 		when(holds, a.offer(autoLambda)),
-		when(a.call.dropped == "", a.offer(change{"penalty", string(problems.Ridge)})),
+		when(a.call.dropped == "", a.offer(ridge)),
 		when(a.readsSignals(), a.autoEstimator()),
 		when(a.readsSignals(), a.moreSamples()),
 	}
+}
+
+// lambdaHolds reports whether a large enough λ keeps every eigenvalue from zero.
+func (a Adviser) lambdaHolds() bool {
+	used := a.plan.Empty.Problem
+	return used.Loss == problems.GraphicalLasso || slices.Contains([]problems.Penalty{problems.Ridge, problems.Dist, problems.L1}, used.Penalty)
 }
 
 func (a Adviser) readsSignals() bool {

@@ -110,7 +110,11 @@ func (a Adviser) describeFewSamples() string {
 }
 
 func (a Adviser) forFewSamples(*sightings) []string {
-	return []string{a.offer(autoLambda), a.autoEstimator(), a.moreSamples()}
+	chosen := []change{autoLambda}
+	if !a.lambdaHolds() {
+		chosen = []change{ridge, autoLambda}
+	}
+	return []string{a.offer(chosen...), a.autoEstimator(), a.moreSamples()}
 }
 
 // forOutliers moves the centre and the target together, since either alone lets outliers through.

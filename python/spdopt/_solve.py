@@ -101,7 +101,6 @@ def solve(
     settings = dict(locals())
     del settings["x"]
     settings["lambda"] = settings.pop("lam")
-    settings["skip_bad"] = skip_bad or None
     arrays = ["weights", "sample_weights"]
     arrays += [name for name in ("target", "init") if not isinstance(settings[name], str)]
     extras = {
