@@ -5,5 +5,5 @@
 //
 // The output is in benchstat's format; compare implementations with -col /impl.
 // Command compare prints tables of ratios, with the help of command worker, and
-// command adaptive reruns a paper's experiments.
+// command adaptive reruns a paper's experiments. Command estimators plots the estimators' errors.
 package bench

@@ -86,7 +86,8 @@ func likeliestTail(r []float64, n float64) (weights, trust []float64, inflation 
 	median := math.Exp(middle(logs))
 	for _, law := range [][2]float64{{3, 0}, {4, 0}, {6, 0}, {12, 0}, {1000, 0}, {4, 0.1}, {12, 0.1}, {1000, 0.1}} {
 		nu, share := law[0], law[1]
-		scale, evidence := median*math.Pow((1-2/(9*nu))/(1-2/(9*n)), 3), 0.0
+		root := (1 - 2/(9*nu)) / (1 - 2/(9*n))
+		scale, evidence := median*root*root*root, 0.0
 		w, p := make([]float64, len(r)), make([]float64, len(r))
 		for range 2 {
 			evidence = -3/nu - math.Ceil(share)

@@ -122,7 +122,7 @@ func meanError(estimates, truths spd.Array) (mean float64) {
 }
 
 func compare(title string, spoil law) *plot.Plot {
-	p := chart.New(title, "samples per channel", "distance to the true covariance")
+	p := chart.New(title, "samples per channel", "error")
 	fmt.Printf("\n| %s, T/n = |", title)
 	for _, ratio := range samplesPerChannel {
 		fmt.Printf(" %g |", ratio)

@@ -19,11 +19,11 @@ type auto struct {
 	samples int
 	center  bool
 
-	// signal is centred and divided by units. weighted is that times the weights' roots.
+	// signal is centred and divided by units. weighted is that times roots.
 	signal, weighted tile.Tile
 	// present is 1 for every sample. The weights sum to 1, and trust is the probability
-	// that a sample is no outlier.
-	present, weights, trust tile.Tile
+	// that a sample is no outlier. roots has the weights' square roots.
+	present, weights, roots, trust tile.Tile
 	// gap is how many samples on each side of a fold are left out with it.
 	gap int
 
@@ -54,7 +54,7 @@ func estimate(w *geom.Workspace, dst []float64, signal tile.Tile, samples int, c
 	a.weighted, a.units = w.New(w.N, signal.Cols, 1), a.numbers(w.N)
 	a.panels = min(w.PanelsFor(foldCount+1), w.Panels)
 	a.values, a.vectors = w.New(1, w.N, a.panels), w.New(w.N, w.N, a.panels)
-	a.present, a.weights, a.trust = a.row(), a.row(), a.row()
+	a.present, a.weights, a.roots, a.trust = a.row(), a.row(), a.row(), a.row()
 	clear(a.present.Data)
 	floats.AddConst(1, a.present.Data[:samples])
 
@@ -187,7 +187,7 @@ func (a *auto) bessel() float64 {
 func (a *auto) standardise() {
 	defer a.Rewind(a.Mark())
 	a.Scale(a.weights, 1/a.dot(a.weights, a.present), a.weights)
-	moments, roots := a.numbers(a.N), a.row()
+	moments := a.numbers(a.N)
 	if a.center {
 		a.average(moments, a.signal, a.weights)
 		a.byRow(tile.Sub, a.signal, moments)
@@ -198,8 +198,8 @@ func (a *auto) standardise() {
 		moments[i] = math.Sqrt(variance)
 	}
 	a.divide(moments, a.freedom())
-	a.Apply(tile.Sqrt, roots, a.weights)
-	a.Map(tile.Times, a.weighted, a.signal, roots)
+	a.Apply(tile.Sqrt, a.roots, a.weights)
+	a.Map(tile.Times, a.weighted, a.signal, a.roots)
 	a.Scatter(a.square(a.scatter), a.weighted, 1, false)
 	a.level = 0
 	for i := range a.N {

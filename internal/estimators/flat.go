@@ -3,6 +3,9 @@ package estimators
 import (
 	"context"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -27,14 +30,10 @@ func (e Auto) Estimate(ctx context.Context, w *geom.Workspace, dst []float64, si
 		if e.Center {
 			rest = x[0]
 		}
-		varies := false
-		for _, v := range x {
-			if v*0 != 0 {
-				return geom.NotFinite
-			}
-			varies = varies || v != rest
+		if floats.Sum(x)*0 != 0 {
+			return geom.NotFinite
 		}
-		if varies {
+		if slices.ContainsFunc(x, func(v float64) bool { return v != rest }) {
 			live = append(live, i)
 		}
 	}

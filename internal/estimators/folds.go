@@ -122,17 +122,17 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 	defer a.Rewind(a.Mark())
 	n, lost := a.N, a.numbers(a.N*a.N)
-	some := hidden.to > hidden.from
-	if some {
-		a.Scatter(a.square(lost), a.cut(a.weighted, hidden), 1, false)
-	} else {
-		clear(lost)
-	}
 	kept := max(1-floats.Sum(a.weights.Data[hidden.from:hidden.to]), 1e-3)
-	if clear(mean); a.center && some {
-		// The whole signal's mean is zero.
-		a.average(mean, a.cut(a.signal, hidden), a.cut(a.weights, hidden))
-		floats.Scale(-1/kept, mean)
+	if clear(mean); hidden.to == hidden.from {
+		clear(lost)
+	} else {
+		part := a.cut(a.weighted, hidden)
+		a.Scatter(a.square(lost), part, 1, false)
+		if a.center {
+			// The whole signal's mean is zero.
+			a.average(mean, part, a.cut(a.roots, hidden))
+			floats.Scale(-1/kept, mean)
+		}
 	}
 	out, gain := dst.Data[dst.Origin(lane):], 1/(kept*a.level)
 	for i, m := range mean {

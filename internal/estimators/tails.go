@@ -29,9 +29,7 @@ func (a *auto) reweigh(logs tile.Tile) (inflation float64) {
 	a.Map(tile.Sub, logs, logs, a.Constant(a.Median(logs.Data[:a.samples], nil)))
 	a.Apply(tile.Exp, distances, logs)
 	for t, log := range logs.Data[:logs.Cols*a.Width] {
-		if far.Data[t] = 0; log >= 0 {
-			far.Data[t] = 1
-		}
+		far.Data[t] = (1 + math.Copysign(1, log)) / 2
 	}
 	best, nu := math.Inf(-1), math.NaN()
 	for _, law := range tails {
