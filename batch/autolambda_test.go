@@ -230,6 +230,21 @@ func TestAutoLambdaMendsTheDefault(t *testing.T) {
 	kit.Near(t, "with few samples", largestCorrelation(kit.Normal(kit.Seeded(6), 100, 60)), 0, 0.1)
 }
 
+func TestAutoLambdaStopsShortOfSingular(t *testing.T) {
+	const n = 6
+	for _, samples := range []int{20, 200, 5000} {
+		x := kit.Normal(kit.Seeded(samples), n, samples)
+		flat, referenced := mat.DenseCopyOf(x), mat.DenseCopyOf(kit.Centered(x.T()).T())
+		flat.SetRow(2, slices.Repeat([]float64{4187.3}, samples))
+		r := solve(t, spd.FromMatrices(flat, referenced), problems.Problem{AutoLambda: true}, nil)
+		for item := range r.Lambda {
+			if condition := mat.Cond(r.X.Sym(item), 2); !(condition < 1e12) {
+				t.Errorf("item %d of %d samples has the condition %g at λ = %g", item, samples, condition, r.Lambda[item])
+			}
+		}
+	}
+}
+
 func TestAutoLambdaKeepsBadItemsApart(t *testing.T) {
 	const count, n, samples = 5, 3, 20
 	input, problem := mixed(7, count, n, samples), problems.Problem{AutoLambda: true}

@@ -24,6 +24,8 @@ type held struct {
 	channels int
 	// weights is nil if the caller gave none. trust is the weights in the score.
 	weights, trust []float64
+	// spreads has each channel's robust deviation in values. A flat one takes the smallest.
+	spreads []float64
 	// folds is empty if the item is bad.
 	folds []fold
 }
@@ -108,8 +110,8 @@ func (w *tuner) loadGroup(p *path, series *geom.Samples) error {
 // geometric mean of the variances that they had. Under the target MAD it divides h.values by the
 // spreads too, which changes no score.
 func (w *tuner) standardise(h *held, series *geom.Samples) (variance float64) {
-	w.scratch = resize(w.scratch, w.spec.N)
-	spreads, smallest := w.scratch, math.Inf(1)
+	h.spreads = resize(h.spreads, w.spec.N)
+	spreads, smallest := h.spreads, math.Inf(1)
 	var logs, varying float64
 	for i := range spreads {
 		channel := series.Channel(i)
@@ -122,9 +124,10 @@ func (w *tuner) standardise(h *held, series *geom.Samples) (variance float64) {
 			logs, varying, smallest = logs+2*math.Log(spread), varying+1, min(smallest, spread)
 		}
 	}
-	if w.dst.Problem.Target == problems.MAD && varying > 0 {
-		for i, spread := range spreads {
-			floats.Scale(1/max(spread, smallest), h.values[i*h.count:][:h.count])
+	for i, spread := range spreads {
+		if spreads[i] = max(spread, smallest); w.dst.Problem.Target == problems.MAD {
+			floats.Scale(1/spreads[i], h.values[i*h.count:][:h.count])
+			spreads[i] = 1
 		}
 	}
 	return math.Exp(logs / varying)

@@ -107,7 +107,7 @@ func (w *tuner) try(run []job) error {
 	for _, j := range run {
 		w.items, w.starts = j.appendTraining(w.items, j.fold), append(w.starts, j.fold.best...)
 		if j.weights != nil {
-			w.weights = j.fold.appendTrainingOf(w.weights, j.weights, 1)
+			w.weights = j.appendTrainingOf(w.weights, j.weights, 1)
 		}
 		if p.Target == problems.Given {
 			w.targets = append(w.targets, w.own(whole.TargetMatrix, 2, j.item)...)

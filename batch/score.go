@@ -53,11 +53,23 @@ func (w *tuner) scoreSignals(run []job) error {
 		lanes.Invert(whitener, factor)
 		for lane, j := range run[first:][:lanes.Count] {
 			if j.loss = growth.Data[lane] * 0; j.loss == 0 {
-				j.loss = w.angularLoss(j, whitener.Lane(lane), logDets.Data[lane])
+				j.loss = w.angularLoss(j, whitener.Lane(lane), logDets.Data[lane]) + j.frailty(growth.Data[lane])
 			}
 		}
 	}
 	return nil
+}
+
+// frailty is zero unless the trial is close to singular, and then outweighs any loss. If a signal has lost
+// rank, its loss falls with λ until float64 cannot hold the solution. growth is the Cholesky factor's.
+func (j job) frailty(growth float64) float64 {
+	const safeCondition, steepness = 1e11, 1e3
+	n, low, high := len(j.spreads), math.Inf(1), 0.0
+	for i, spread := range j.spreads {
+		ratio := j.fold.trial[i*n+i] / spread / spread
+		low, high = min(low, ratio), max(high, ratio)
+	}
+	return steepness * float64(n*j.count) * max(math.Log(growth*high/low/safeCondition), 0)
 }
 
 func (w *tuner) angularLoss(j job, whitener tile.Tile, logDet float64) (loss float64) {

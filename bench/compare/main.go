@@ -40,6 +40,7 @@ var tables = []table{
 	{"python", "the Python package against Go and pyRiemann", fromPython, false},
 	{"student", "the default job against pyRiemann's Student estimator", studentAgainstPyRiemann, false},
 	{"glasso", "the graphical lasso against scikit-learn's", glassoAgainstSklearn, false},
+	{"lambda", "lambda auto against the default solve", autoLambdaAgainstDefault, false},
 	{"auto", "the estimator auto against a loop over scikit-learn's Ledoit-Wolf", autoAgainstLedoitWolf, false},
 	{"workers", "two workers against one", twoWorkers, false},
 }

@@ -34,7 +34,7 @@ type Penalty struct {
 	concave bool
 	// grid is nil unless it has a λ.
 	grid *Grid
-	new     func(v param.Values) *spectral
+	new  func(v param.Values) *spectral
 }
 
 var noPenalty = Penalty{Owner: param.Owner{Name: "none"}}
@@ -48,7 +48,7 @@ var defaultWeight = param.Use{Parameter: Lambda, Default: 0.1}
 func weighted(name string, grid *Grid, build func(lambda float64) *spectral) Penalty {
 	return Penalty{
 		Owner: param.Owner{Name: name, Uses: []param.Use{defaultWeight}}, grid: grid,
-		new:   func(v param.Values) *spectral { return build(v.Number(Lambda)) },
+		new: func(v param.Values) *spectral { return build(v.Number(Lambda)) },
 	}
 }
 
