@@ -238,7 +238,7 @@ func TestAutoLambdaStopsShortOfSingular(t *testing.T) {
 		flat.SetRow(2, slices.Repeat([]float64{4187.3}, samples))
 		r := solve(t, spd.FromMatrices(flat, referenced), problems.Problem{AutoLambda: true}, nil)
 		for item := range r.Lambda {
-			if condition := mat.Cond(r.X.Sym(item), 2); !(condition < 1e12) {
+			if condition := mat.Cond(r.X.Sym(item), 2); !(condition < 1e7) {
 				t.Errorf("item %d of %d samples has the condition %g at λ = %g", item, samples, condition, r.Lambda[item])
 			}
 		}

@@ -5,8 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/spdopt/spdopt/internal/geom"
 )
 
 // An item has mostFolds, or if it is shorter one for each sample.
@@ -65,27 +63,6 @@ func cut(folds []fold, count int, weights []float64, gap int) []fold {
 		folds[k].from, folds[k].to, folds[k].first, folds[k].training = from, to, (to+margin)%count, rest-2*margin
 	}
 	return folds
-}
-
-// excessCorrelation returns 2·Σ ρ² over the lags, less what noise gives, for the autocorrelation ρ
-// that the channels of a centred signal have together. To a covariance, 1 plus so many samples are worth one.
-func excessCorrelation(signal *geom.Samples) (excess float64) {
-	count := signal.Count
-	product := func(lag int) (sum float64) {
-		for i := range signal.Signal.Rows {
-			sum += floats.Dot(signal.Channel(i)[lag:], signal.Channel(i)[:count-lag])
-		}
-		return sum
-	}
-	power, noise := product(0), 4/float64(count*min(signal.Signal.Rows, 4))
-	// A band-passed signal's correlation passes through zero, so look well beyond the last lag that had any.
-	// A long lag stands for its neighbours too.
-	for lag, last := 1, 0; lag <= min(2*last+3, count/4); lag += 1 + lag/4 {
-		if rho := product(lag) / power; rho*rho > noise {
-			excess, last = excess+2*(rho*rho-noise)*float64(1+lag/4), lag
-		}
-	}
-	return excess
 }
 
 // gapFor returns the samples to leave out on each side of a fold. It is a power of two, so that

@@ -49,7 +49,7 @@ func (w *tuner) begin(p *path, item int) (err error) {
 	}
 	variance := w.standardise(&p.held, &series)
 	w.distrustOutliers(&p.held, &series)
-	excess := excessCorrelation(&series)
+	excess := geom.ExcessCorrelation(w.spec.N, series.Channel, float64(p.count)/16)
 	p.folds = cut(p.folds, p.count, p.weights, gapFor(excess))
 	if w.signals != nil && !w.dst.Problem.Sampling.NoCenter {
 		w.centerFolds(&p.held)

@@ -61,9 +61,9 @@ func (w *tuner) scoreSignals(run []job) error {
 }
 
 // frailty is zero unless the trial is close to singular, and then outweighs any loss. If a signal has lost
-// rank, its loss falls with λ until float64 cannot hold the solution. growth is the Cholesky factor's.
+// rank, its loss falls with λ until rounding stalls the solver. growth is the Cholesky factor's.
 func (j job) frailty(growth float64) float64 {
-	const safeCondition, steepness = 1e11, 1e3
+	const safeCondition, steepness = 1e6, 1e3
 	n, low, high := len(j.spreads), math.Inf(1), 0.0
 	for i, spread := range j.spreads {
 		ratio := j.fold.trial[i*n+i] / spread / spread

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -35,23 +36,10 @@ func (a *auto) cutFolds() {
 	}
 }
 
-// memory returns how far apart samples must be to count as independent. The variance of a
-// covariance grows with the sum of the squared autocorrelations, less what chance gives.
+// memory returns how far apart samples must be to count as independent.
 func (a *auto) memory() int {
 	longest := a.samples / 4
-	chance := 4 / float64(a.samples*min(a.N, 4))
-	excess, loudest := 0.0, 0
-	// Long lags are sampled, and the search ends after a long silence.
-	for lag, stride := 1, 1; lag <= min(longest, 2*loudest+8) && gapPerLag*excess < float64(longest); lag, stride = lag+stride, 1+lag/16 {
-		sum := 0.0
-		for i := range a.N {
-			x := a.channel(a.weighted, i)
-			sum += floats.Dot(x[lag:], x[:len(x)-lag])
-		}
-		if correlation := sum / (a.level * float64(a.N)); correlation*correlation > chance {
-			excess, loudest = excess+2*float64(stride)*(correlation*correlation-chance), lag
-		}
-	}
+	excess := geom.ExcessCorrelation(a.N, func(i int) []float64 { return a.channel(a.weighted, i) }, float64(longest)/gapPerLag)
 	return min(int(math.Round(gapPerLag*excess)), longest)
 }
 
