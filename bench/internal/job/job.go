@@ -57,7 +57,7 @@ func Ours(j Job, in Inputs) (Work, error) {
 		"distance":   func() error { return spd.Distance(ctx, dst, in.X, in.Y, spd.Riemann, opts) },
 		"pairwise":   func() error { return spd.Pairwise(ctx, dst, in.X, spd.Array{}, spd.Riemann, opts) },
 		"covariance": func() error { return spd.Covariance(ctx, dst, in.X, spd.SCM, sampling, opts) },
-		"auto":       func() error { return spd.Covariance(ctx, dst, in.X, spd.Auto, sampling, opts) },
+		"auto":       func() error { return spd.Covariance(ctx, dst, in.X, "auto", sampling, opts) },
 		"solve":      func() error { return batch.Solve(ctx, solved, in.X, problem, all) },
 	}[j.Operation]
 	if !known {
