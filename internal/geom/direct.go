@@ -49,17 +49,17 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane in
 // route is a computation on up to three operands. Those that it does not take are zero Tiles.
 type route func(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict)
 
-// redo sets the flagged lanes of dst by the given route. It gathers them first, so that they
-// cost no more than their number. verdicts may be nil.
+// redo sets the flagged lanes of dst by the given route. If they are few it gathers them first,
+// so that they cost no more than their number. verdicts may be nil.
 func (w *Workspace) redo(flagged int, dst tile.Tile, in [3]tile.Tile, verdicts []Verdict, general route) {
 	if flagged == w.Count {
 		general(dst, in, verdicts)
 	} else if flagged > 0 {
-		w.redoGathered(dst, in, verdicts, general)
+		w.redoSome(dst, in, verdicts, general)
 	}
 }
 
-func (w *Workspace) redoGathered(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict, general route) {
+func (w *Workspace) redoSome(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict, general route) {
 	defer w.Rewind(w.Mark())
 	var skip [tile.MaxLanes]bool
 	var noise [tile.MaxLanes]float64
@@ -73,9 +73,17 @@ func (w *Workspace) redoGathered(dst tile.Tile, in [3]tile.Tile, verdicts []Verd
 	copy(noise[:], w.Noise)
 	clear(w.Skip)
 	clear(found)
-	w.Use(len(lanes))
+	// Gathering costs about a third of the work that it can save.
+	gather := 3*w.PanelsFor(len(lanes)) <= 2*w.PanelsFor(count)
+	if gather {
+		w.Use(len(lanes))
+	} else {
+		for lane, flagged := range w.flagged[:count] {
+			w.Skip[lane] = !flagged
+		}
+	}
 	for k, src := range in {
-		if src.Data == nil {
+		if src.Data == nil || !gather {
 			break
 		}
 		in[k] = w.Matrix()
@@ -86,6 +94,9 @@ func (w *Workspace) redoGathered(dst tile.Tile, in [3]tile.Tile, verdicts []Verd
 	out := w.New(dst.Rows, dst.Cols, w.Panels)
 	general(out, in, found)
 	for from, lane := range lanes {
+		if !gather {
+			from = lane
+		}
 		dst.CopyLane(lane, &out, from)
 		if noise[lane] = w.Noise[from]; verdicts != nil {
 			verdicts[lane].Note(found[from])

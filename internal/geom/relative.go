@@ -28,53 +28,6 @@ func (w *Workspace) Relative(logs, vectors, a, b tile.Tile) {
 	w.RelativeFrom(logs, vectors, m, a, b)
 }
 
-// RelativeFunction sets dst to the logarithm, the root or the logarithm's norm of the point with
-// factor b, in the frame of the factor a.
-func (w *Workspace) RelativeFunction(f tile.Function, dst, a, b tile.Tile) {
-	defer w.Rewind(w.Mark())
-	m, gram := w.Matrix(), w.Matrix()
-	w.Quotient(m, a, b)
-	w.LowerGram(gram, m, tile.LowerOperand)
-	// A distance that is sure to be wide would only be done twice.
-	predicted := f == tile.LogNorm && w.N >= predictFrom && w.predictWide(gram, m, wideRatio)
-	flagged := w.Count
-	if !predicted || slices.Contains(w.balanced[:w.Count], false) {
-		flagged = w.direct(f, dst, gram, func(lane int, spectrum bounds) bool {
-			return f == tile.LogNorm && (predicted && w.balanced[lane] || w.doubtsDistance(dst.Data[lane], &a, &b, lane, spectrum))
-		})
-	}
-	w.redo(flagged, dst, [3]tile.Tile{m, a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
-		logs, vectors := w.Row(), gram
-		if f == tile.LogNorm {
-			w.tightLogs(logs, in[0], in[1], in[2])
-			w.FoldRow(tile.Dot, dst, logs)
-			w.Apply(tile.Sqrt, dst, dst)
-			return
-		}
-		if w.RelativeFrom(logs, vectors, in[0], in[1], in[2]); f == tile.Root {
-			w.Scale(logs, 0.5, logs)
-			w.Apply(tile.Exp, logs, logs)
-		}
-		w.Compose(dst, vectors, logs)
-	})
-}
-
-// RelativeLogarithm is RelativeFunction's logarithm for a caller who has m = a⁻¹·b, and needs it
-// to the given tolerance. a may be shared.
-func (w *Workspace) RelativeLogarithm(dst, m, a, b tile.Tile, tolerance float64) {
-	defer w.Rewind(w.Mark())
-	gram := w.Matrix()
-	w.LowerGram(gram, m, tile.LowerOperand)
-	flagged := w.direct(tile.Logarithm, dst, gram, func(_ int, spectrum bounds) bool {
-		return spectrum[tile.Spread]*tile.Epsilon > tolerance
-	})
-	w.redo(flagged, dst, [3]tile.Tile{m, a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
-		logs := w.Row()
-		w.RelativeFrom(logs, gram, in[0], in[1], in[2])
-		w.Compose(dst, gram, logs)
-	})
-}
-
 // Quotient sets dst = a⁻¹·b for lower triangular a and b.
 func (w *Workspace) Quotient(dst, a, b tile.Tile) {
 	w.Apply(tile.Copy, dst, b)
