@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -144,7 +145,13 @@ func (j *job) limitWorkers(in batch.Input) {
 	}
 	w := geom.Acquire(j.plan.Empty.Backend, j.plan.N)
 	defer w.Release()
-	if most := iterate.MostWorkers(w, size); most < fanout.Workers(0) {
+	most := iterate.MostWorkers(w, size)
+	if j.plan.Empty.Problem.AutoLambda {
+		// Each worker then solves whole tiles of folds, and holds copies of them that become garbage.
+		most = max(most/5, 2)
+		debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), 220e6))
+	}
+	if most < fanout.Workers(0) {
 		j.Options.Workers = most
 	}
 }
