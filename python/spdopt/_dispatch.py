@@ -12,6 +12,10 @@ from ._engine import Request
 # A NumPy array, a Dask array, or as input anything that NumPy can convert.
 Array = Any
 
+_MOST_REQUESTS = 256
+_IMMUTABLE = (type(None), str, int, float, np.generic)
+_requests: dict[tuple[object, ...], Request] = {}
+
 
 def _flag(name: str, value: Any) -> str:
     if isinstance(value, bool | np.bool_):
@@ -27,8 +31,20 @@ def _flag(name: str, value: Any) -> str:
 
 def request(name: str, extras: Sequence[str] = (), **settings: object) -> Request:
     """Leave out the settings that are None."""
-    flags = (_flag(key, value) for key, value in settings.items() if value is not None)
-    return Request(name, tuple(flags), tuple(extras))
+    # The types tell True from 1 and 1.0.
+    values = settings.values()
+    key = (name, len(extras), *extras, *settings, *values, *map(type, values))
+    try:
+        return _requests[key]
+    except (KeyError, TypeError):
+        pass
+    flags = (_flag(flag, value) for flag, value in settings.items() if value is not None)
+    made = Request(name, tuple(flags), tuple(extras))
+    if all(isinstance(value, _IMMUTABLE) for value in values):
+        if len(_requests) >= _MOST_REQUESTS:
+            _requests.clear()
+        _requests[key] = made
+    return made
 
 
 def is_lazy(value: object) -> bool:
@@ -36,8 +52,9 @@ def is_lazy(value: object) -> bool:
 
 
 def dispatch(call: Request, *arrays: Array) -> list[Array]:
-    if any(map(is_lazy, arrays)):
-        from . import _lazy
+    for array in arrays:
+        if type(array) is not np.ndarray and is_lazy(array):
+            from . import _lazy
 
-        return _lazy.run(call, arrays)
+            return _lazy.run(call, arrays)
     return _eager.run(call, arrays)

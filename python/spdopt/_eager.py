@@ -12,6 +12,7 @@ from ._engine import Request, Shape, info
 
 GOOD = ("ok", "at-precision")
 _SHOWN = 10
+_FLOAT = np.dtype(np.float64)
 # The result, the statuses, and what only a solve has: iterations, objective, residual, λ.
 FIELD_TYPES = (np.float64, np.uint8, np.intp, np.float64, np.float64, np.float64)
 
@@ -26,6 +27,9 @@ class DataWarning(UserWarning):
 
 def as_floats(value: Any) -> NDArray[np.float64]:
     """Return contiguous float64, copying only what is not that already."""
+    # The view has a shape of its own, which no other thread can change.
+    if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.carray:
+        return value.view()
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
@@ -33,32 +37,32 @@ def as_floats(value: Any) -> NDArray[np.float64]:
             value = np.ma.filled(value.astype(np.float64), np.nan)
         if value is None:
             raise TypeError("it is None")
-        # The view has a shape of its own, which no other thread can change.
         return np.require(value, np.float64, ["C", "A", "E"]).view()
     except (TypeError, OverflowError) as error:
         raise ValueError(f"an input is not an array of real numbers: {error}") from None
 
 
-def run(request: Request, values: Sequence[Any]) -> list[NDArray[Any]]:
-    """Return the fields of the result."""
-    inputs = [as_floats(value) for value in values]
-    plan = request.plan([a.shape for a in inputs])
-    # A table of pairs has a status for each matrix, and not for each pair.
-    batches = [a.shape[:-2] for a in inputs] if plan.pairs else [plan.batch]
-    outputs: list[NDArray[Any]] = [
-        np.empty(plan.batch + plan.item),
-        np.zeros(sum(map(math.prod, batches)), np.uint8),
-    ]
+def run(request: Request, values: Sequence[Any]) -> list[Any]:
+    """Return the fields of the result. One that has no axes is a NumPy scalar."""
+    inputs, shapes = [], []
+    for value in values:
+        array = as_floats(value)
+        inputs.append(array)
+        shapes.append(array.shape)
+    plan = request.plan(shapes)
+    outputs: list[Any] = [np.empty(plan.batch + plan.item), np.zeros(plan.status_count, np.uint8)]
     if plan.solves:
         outputs += [np.empty(plan.batch, dtype) for dtype in FIELD_TYPES[2:]]
     findings = request.run(plan, inputs, outputs)
     if findings.bad:
-        lines = [_describe(outputs[1], batches, request.origin), *findings.advice]
+        lines = [_describe(outputs[1], plan.status_batches, request.origin), *findings.advice]
         warnings.warn("\n".join(lines), BadItemWarning, stacklevel=4)
     for text in findings.warnings:
         warnings.warn(text, DataWarning, stacklevel=4)
     if plan.solves:
         outputs[1] = outputs[1].reshape(plan.batch)
+    if not plan.batch and (plan.solves or not plan.item):
+        return [field if field.ndim else field[()] for field in outputs]
     return outputs
 
 
@@ -72,7 +76,12 @@ def _describe(codes: NDArray[np.uint8], batches: list[Shape], origin: Shape) -> 
         index = np.unravel_index(k - side * first, batches[side])
         shift = (*origin[side * len(batches[0]) :], *[0] * len(index))
         place = ", ".join(str(i + s) for i, s in zip(index, shift, strict=False))
-        label = "ab"[side] if len(batches) > 1 else "item "
-        items.append(f"{label}[{place}] is {names[codes[k]]}")
+        if len(batches) > 1:
+            label = "ab"[side] + (f"[{place}]" if place else "")
+        elif place:
+            label = f"item [{place}]"
+        else:
+            return f"the item has no good result: it is {names[codes[k]]}"
+        items.append(f"{label} is {names[codes[k]]}")
     more = ", ..." if len(bad) > _SHOWN else ""
     return f"{len(bad)} of {codes.size} items have no good result: {', '.join(items)}{more}"

@@ -1,43 +1,32 @@
-"""The Go library: loading it, and calling it safely."""
+"""Plan and run calls of the Go library."""
 
 import ctypes
 import json
-import os
+import math
+import struct
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from pathlib import Path
+from functools import lru_cache
 from typing import Any
 
 from numpy.typing import NDArray
 
+from ._library import library
+
 Shape = tuple[int, ...]
 
-# The library, and the process that loaded it. It is loaded on first use, so that a
-# process may fork until then.
-_loaded: tuple[ctypes.CDLL, int] | None = None
-
-
-def _library() -> ctypes.CDLL:
-    global _loaded
-    if _loaded is None:
-        library = ctypes.CDLL(str(Path(__file__).with_name("libspdopt.so")))
-        for function in (library.spdopt_info, library.spdopt_plan, library.spdopt_run):
-            function.restype = ctypes.c_void_p
-        _loaded = library, os.getpid()
-    if _loaded[1] != os.getpid():
-        raise RuntimeError(
-            "spdopt was used before this process was forked, and its Go runtime does not "
-            "survive a fork. Use multiprocessing.get_context('spawn'), joblib's default "
-            "backend, or threads."
-        )
-    return _loaded[0]
+# Python handles Ctrl-C only in a main thread that is not inside C, so long work needs another
+# thread. Work below these numbers of multiplications a pass is over too soon for that to pay.
+_BRIEF_WORK, _BRIEF_SOLVE = 1 << 26, 1 << 22
+# A solve may take any number of passes. After so many milliseconds it starts again as long work.
+_PATIENCE = 100
 
 
 def _answer(address: int) -> dict[str, Any]:
     answer: dict[str, Any] = json.loads(ctypes.string_at(address))
-    _library().spdopt_free(ctypes.c_void_p(address))
+    library().spdopt_free(ctypes.c_void_p(address))
     if "refused" in answer:
         raise ValueError(answer["refused"])
     if "failed" in answer:
@@ -48,10 +37,10 @@ def _answer(address: int) -> dict[str, Any]:
 def info() -> dict[str, Any]:
     """Return the backend in use, and the backends, problems, penalties, solvers,
     metrics and statuses there are."""
-    return _answer(_library().spdopt_info())
+    return _answer(library().spdopt_info())
 
 
-@dataclass(frozen=True)
+@dataclass
 class Plan:
     """The shape of a result, how many axes of each input make an item, and the call's traits."""
 
@@ -65,6 +54,13 @@ class Plan:
     solves: bool
     # The batch's last axis counts windows of the first input.
     windows: bool
+    # The shapes that the statuses count: a table of pairs has one for each matrix, not each pair.
+    status_batches: list[Shape]
+    status_count: int
+    # The request with its shapes, by which the engine finds its own half of the plan.
+    text: bytes
+    # It needs no thread of its own. A solve that overruns clears this.
+    brief: bool
 
 
 @dataclass(frozen=True)
@@ -76,6 +72,9 @@ class Findings:
     # A sentence for each bad status, and one for each cause of a warning.
     advice: list[str]
     warnings: list[str]
+
+
+_NOTHING = Findings(False, [], [])
 
 
 @dataclass(frozen=True)
@@ -91,46 +90,69 @@ class Request:
     # Warnings and advice name keywords, so they are for a caller who can give those.
     advises: bool = True
 
-    def _encode(self, shapes: Sequence[Shape]) -> bytes:
-        return json.dumps({**vars(self), "shapes": shapes}).encode()
-
     def plan(self, shapes: Sequence[Shape]) -> Plan:
-        answer = _answer(_library().spdopt_plan(self._encode(shapes)))
-        for key in ("batch", "item", "item_axes"):
-            answer[key] = tuple(answer[key])
-        return Plan(**answer)
+        return _plan(self, *shapes)
 
     def run(
         self, plan: Plan, inputs: Sequence[NDArray[Any]], outputs: Sequence[NDArray[Any]]
     ) -> Findings:
-        """Fill the outputs, which must fit the plan."""
-        library, cancel = _library(), ctypes.c_int32(0)
-        text = self._encode([a.shape for a in inputs])
+        """Fill the outputs. They and the inputs must be contiguous, and fit the plan."""
+        arrays = (*inputs, *outputs)
+        if plan.brief:
+            answer = _run(plan, arrays, _PATIENCE if plan.solves else 0, 0)
+            if answer is None:
+                return _NOTHING
+            if "overran" not in answer:
+                return Findings(**answer)
+            plan.brief = False
+        answer = _run_long(plan, arrays)
+        return _NOTHING if answer is None else Findings(**answer)
 
-        def call() -> Findings:
-            pointers = (ctypes.c_void_p * (len(inputs) + 6))(
-                *(a.ctypes.data for a in (*inputs, *outputs))
-            )
-            statuses = ctypes.c_int64(outputs[1].size)
-            address = library.spdopt_run(text, pointers, statuses, ctypes.byref(cancel))
-            return Findings(**_answer(address))
 
-        brief = not plan.solves and sum(a.size for a in (*inputs, *outputs)) < 1 << 16
-        if brief or threading.current_thread() is not threading.main_thread():
-            return call()
+@lru_cache(maxsize=256)
+def _plan(request: Request, *shapes: Shape) -> Plan:
+    text = json.dumps({**vars(request), "shapes": shapes}).encode()
+    answer = _answer(library().spdopt_plan(text, len(text)))
+    for key in ("batch", "item", "item_axes"):
+        answer[key] = tuple(answer[key])
+    batches = [shape[:-2] for shape in shapes] if answer["pairs"] else [answer["batch"]]
+    brief = answer.pop("work") < (_BRIEF_SOLVE if answer["solves"] else _BRIEF_WORK)
+    count = sum(map(math.prod, batches))
+    return Plan(**answer, status_batches=batches, status_count=count, text=text, brief=brief)
 
-        # Python handles Ctrl-C only in a main thread that is not inside C. The other
-        # thread keeps the arrays alive until Go has let go of them.
-        outcome: Future[Findings] = Future()
 
-        def work() -> None:
-            try:
-                outcome.set_result(call())
-            except Exception as error:  # noqa: BLE001 - the caller gets it
-                outcome.set_exception(error)
+_first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
 
+
+def _run(
+    plan: Plan, arrays: Sequence[NDArray[Any]], patience: int, cancel: int
+) -> dict[str, Any] | None:
+    words = [plan.status_count, patience, cancel]
+    for array in arrays:
+        # The first way is several times quicker, but not for read-only or empty arrays.
         try:
-            threading.Thread(target=work, name="spdopt").start()
-            return outcome.result()
-        finally:
-            cancel.value = 1
+            words.append(ctypes.addressof(_first_byte(array)))
+        except (TypeError, ValueError):
+            words.append(array.ctypes.data)
+    address = library().spdopt_run(plan.text, len(plan.text), struct.pack("P" * len(words), *words))
+    return None if address is None else _answer(address)
+
+
+def _run_long(plan: Plan, arrays: Sequence[NDArray[Any]]) -> dict[str, Any] | None:
+    if threading.current_thread() is not threading.main_thread():
+        return _run(plan, arrays, 0, 0)
+    outcome: Future[dict[str, Any] | None] = Future()
+    cancel = ctypes.c_int32(0)
+
+    # The thread keeps the arrays alive until Go has let go of them.
+    def work() -> None:
+        try:
+            outcome.set_result(_run(plan, arrays, 0, ctypes.addressof(cancel)))
+        except Exception as error:  # noqa: BLE001 - the caller gets it
+            outcome.set_exception(error)
+
+    try:
+        threading.Thread(target=work, name="spdopt").start()
+        return outcome.result()
+    finally:
+        cancel.value = 1

@@ -137,26 +137,6 @@ except KeyboardInterrupt:
         child.kill()
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="no fork")
-def test_fork():
-    child = python("""
-import os, spdopt
-def forked():
-    if os.fork() == 0:
-        try:
-            print(spdopt.logdet([[1.0]]), flush=True)
-        except RuntimeError as error:
-            print(error, flush=True)
-        os._exit(0)
-    os.wait()
-forked()
-spdopt.logdet([[1.0]])
-forked()
-""")
-    before, after = child.communicate(timeout=60)[0].splitlines()
-    assert before == "0.0" and "does not survive a fork" in after
-
-
 def test_other_processes_and_threads(covariances):
     want = spdopt.logm(covariances)
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:

@@ -1,0 +1,101 @@
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import spdopt
+from spdopt import _engine
+
+
+def output_of(script):
+    command = [sys.executable, "-c", script]
+    return subprocess.run(
+        command, stdout=subprocess.PIPE, text=True, timeout=120, check=True
+    ).stdout
+
+
+def function_of(a, f):
+    values, vectors = np.linalg.eigh(a)
+    return (vectors * f(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def test_one_item_gives_scalars(covariances):
+    a, b = covariances[:2]
+    solved = spdopt.solve(a)
+    for value in (spdopt.distance(a, b), spdopt.pairwise(a, b), spdopt.logdet(a), solved.objective):
+        assert type(value) is np.float64
+    assert round(spdopt.logdet(a), 3) == round(np.linalg.slogdet(a)[1], 3)
+    assert isinstance(solved.iterations, np.integer) and solved.good
+
+
+def test_one_bad_item_has_no_index():
+    with pytest.warns(spdopt.BadItemWarning, match="^the item .* is not-positive"):
+        spdopt.logm(-np.eye(2))
+    with pytest.warns(spdopt.BadItemWarning, match=": b is not-positive"):
+        spdopt.pairwise([np.eye(2)], -np.eye(2))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_plan_remembers_nothing_of_a_run():
+    clean = np.random.default_rng(2).standard_normal((5, 500))
+    moved = clean + 50 * (np.arange(500) < 25)
+    for _ in range(2):
+        with pytest.warns(spdopt.DataWarning):
+            spdopt.solve(moved)
+        with pytest.warns(spdopt.BadItemWarning):
+            spdopt.solve(clean * np.nan)
+        assert spdopt.solve(clean).good
+
+
+def test_settings_that_compare_equal_or_change():
+    spdopt.logm(np.eye(2), workers=1)
+    with pytest.raises(ValueError):
+        spdopt.logm(np.eye(2), workers=True)
+    p = np.array(2.0)
+    assert spdopt.powm([[3.0]], p) == pytest.approx(9)
+    p += 1
+    assert spdopt.powm([[3.0]], p) == pytest.approx(27)
+
+
+def test_threads_share_more_plans_than_are_kept(covariances):
+    def check(k):
+        a, p = covariances[k % 24], 0.25 if k % 2 else k / 2000
+        assert np.allclose(spdopt.powm(a, p), function_of(a, lambda x: x**p), 0, 1e-11)
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(check, range(1500)))
+
+
+def test_brief_work_starts_no_thread(monkeypatch, covariances):
+    monkeypatch.setattr(threading, "Thread", None)
+    monkeypatch.setattr(_engine, "_PATIENCE", 10**6)
+    _engine._plan.cache_clear()
+    spdopt.logm(covariances)
+    spdopt.solve(covariances, "mean")
+
+
+@pytest.mark.filterwarnings("ignore::spdopt.BadItemWarning")
+def test_a_solve_that_overruns_starts_again(monkeypatch):
+    monkeypatch.setattr(_engine, "_PATIENCE", 1)
+    result = spdopt.solve([[[1.0]], [[99.0]]], "feasible", max_iter=50000)
+    assert result.iterations == 50000
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no fork")
+def test_forked_workers_and_their_own():
+    script = """
+import multiprocessing, numpy as np, spdopt
+from concurrent.futures import ProcessPoolExecutor
+a = spdopt.cov(np.random.default_rng(0).standard_normal((3000, 8, 30)))
+def work(depth):
+    own = spdopt.tangent(a, spdopt.solve(a, "mean").x)
+    if depth:
+        with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+            assert all(np.array_equal(own, x) for x in pool.map(work, [depth - 1] * 3))
+    return own
+print(np.array_equal(work(2), work(0)))
+"""
+    assert output_of(script) == "True\n"
