@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engine import Request, Shape, info
+from ._engine import Findings, Plan, Request, Shape, info
 
 GOOD = ("ok", "at-precision")
 _SHOWN = 10
@@ -42,8 +42,8 @@ def as_floats(value: Any) -> NDArray[np.float64]:
         raise ValueError(f"an input is not an array of real numbers: {error}") from None
 
 
-def run(request: Request, values: Sequence[Any]) -> list[Any]:
-    """Return the fields of the result. One that has no axes is a NumPy scalar."""
+def compute(request: Request, values: Sequence[Any]) -> tuple[Plan, list[Any], Findings]:
+    """Run the request, and warn of nothing."""
     inputs, shapes = [], []
     for value in values:
         array = as_floats(value)
@@ -53,7 +53,12 @@ def run(request: Request, values: Sequence[Any]) -> list[Any]:
     outputs: list[Any] = [np.empty(plan.batch + plan.item), np.zeros(plan.status_count, np.uint8)]
     if plan.solves:
         outputs += [np.empty(plan.batch, dtype) for dtype in FIELD_TYPES[2:]]
-    findings = request.run(plan, inputs, outputs)
+    return plan, outputs, request.run(plan, inputs, outputs)
+
+
+def run(request: Request, values: Sequence[Any]) -> list[Any]:
+    """Return the fields of the result. One that has no axes is a NumPy scalar."""
+    plan, outputs, findings = compute(request, values)
     if findings.bad:
         lines = [_describe(outputs[1], plan.status_batches, request.origin), *findings.advice]
         warnings.warn("\n".join(lines), BadItemWarning, stacklevel=4)
