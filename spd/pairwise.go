@@ -21,7 +21,8 @@ type Set struct {
 	options Options
 	n       int
 	batch   []int
-	lanes   int // matrices in a tile
+	few     bool // it and the sets that it meets are short
+	lanes   int  // matrices in a tile
 	count   int
 	tiles   []geom.Operand
 	faults  faults
@@ -30,7 +31,11 @@ type Set struct {
 // NewSet prepares the matrices in a. Bad ones are kept, and reported by the
 // methods that meet them.
 func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, error) {
-	s := &Set{metric: metric}
+	return newSet(ctx, a, metric, opts, false)
+}
+
+func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool) (*Set, error) {
+	s := &Set{metric: metric, few: few}
 	var err error
 	if s.op, err = metric.operation(); err != nil {
 		return nil, err
@@ -44,7 +49,7 @@ func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, e
 	s.count = shape.Size(s.batch)
 	s.faults.total = s.count
 
-	w := geom.AcquireFor(s.options.Backend, s.n, s.op.use())
+	w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
 	s.lanes = w.Lanes
 	w.Release()
 	s.tiles = make([]geom.Operand, (s.count+s.lanes-1)/s.lanes)
@@ -73,7 +78,7 @@ func (s *Set) eachTile(ctx context.Context, tasks int, start func(w *geom.Worksp
 	workers := workersFor(s.options.Workers, tasks, tileFloats)
 	claim := max(1, min(claimFloats/tileFloats, tasks/workers))
 	fanout.Run(workers, func(int) {
-		w := geom.AcquireFor(s.options.Backend, s.n, s.op.use())
+		w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
 		defer w.Release()
 		w.Watch(ctx)
 		defer tile.Recover(ctx)
@@ -93,7 +98,7 @@ func (s *Set) Err() error { return s.faults.err() }
 // set. Its shape is a's batch shape followed by the set's. A pair with a bad
 // matrix gives NaN. An [*ItemError] describes a's matrices; see also [Set.Err].
 func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
-	rows, err := NewSet(ctx, a, s.metric, &s.options)
+	rows, err := newSet(ctx, a, s.metric, &s.options, s.few)
 	if err != nil {
 		return err
 	}
@@ -165,6 +170,11 @@ func (c *crossing) run(ctx context.Context) error {
 	return ctx.Err()
 }
 
+func isFew(a Array) bool {
+	batch, _, err := a.matrices()
+	return err == nil && shape.Size(batch) <= tile.FewItems
+}
+
 // Pairwise sets dst to the distance from every matrix in a to every one in b. Its
 // shape is a's batch shape followed by b's. If b is the zero Array, a is compared
 // with itself, and only half the pairs are computed.
@@ -185,7 +195,7 @@ func Pairwise(ctx context.Context, dst *Array, a, b Array, metric Metric, opts *
 		}
 		return s.Err()
 	}
-	s, err := NewSet(ctx, b, metric, opts)
+	s, err := recallSet(ctx, b, metric, opts, isFew(a) && isFew(b))
 	if err != nil {
 		return err
 	}

@@ -40,6 +40,14 @@ type call struct {
 
 var jobPool = sync.Pool{New: func() any { return new(job) }}
 
+// useFor is use for a batch that may be too short to fill a wide panel.
+func (op *operation) useFor(few bool) tile.Use {
+	if use := op.use(); use != tile.Tridiagonal || !few {
+		return use
+	}
+	return tile.Few
+}
+
 func (op *operation) run(ctx context.Context, dst *Array, opts *Options, inputs ...Array) error {
 	j := jobPool.Get().(*job)
 	j.operation = op
@@ -144,18 +152,15 @@ type worker struct {
 }
 
 func (j *job) work(w *worker, workers int) {
-	use := j.use()
-	if use == tile.Tridiagonal && j.queue.Total <= tile.FewItems*workers {
-		use = tile.Few
-	}
+	use := j.useFor(j.queue.Total <= tile.FewItems*workers)
 	w.Workspace, w.held = geom.AcquireFor(j.Backend, j.n, use), [maxOperands]int{}
 	defer func() { w.Workspace, w.in, w.out = nil, operands{}, tile.Tile{} }()
 	defer w.Release()
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)
 	for k, role := range j.roles {
-		if w.in[k] = role.newOperand(w.Workspace, w.verdicts[k][:]); j.stretch[k].Count == 1 && j.queue.Total > w.Width {
-			j.share(w, k)
+		if w.in[k] = role.newOperand(w.Workspace, w.verdicts[k][:]); j.stretch[k].Count == 1 {
+			j.share(w, k, use)
 		}
 	}
 	rows, cols, _ := j.result.dims(j.n)
@@ -171,16 +176,27 @@ func (j *job) work(w *worker, workers int) {
 	}
 }
 
-// share loads an operand of one item into one panel, which then stands for all.
-func (j *job) share(w *worker, k int) {
+// share lets one panel of an operand of one item stand for all, where that saves work.
+func (j *job) share(w *worker, k int, use tile.Use) {
 	x := &w.in[k]
-	w.Use(w.Width)
-	clear(w.offsets[:w.Width])
-	j.roles[k].load(w.Workspace, x, j.inputs[k], w.offsets[:w.Width], j.Floor)
+	if known := j.recallShared(w, k, use); known != nil {
+		x.Matrix, x.Root, x.Verdicts[0] = known.Matrix, known.Root, known.Verdicts[0]
+	} else if j.queue.Total > w.Width {
+		j.loadShared(w, k, x, j.inputs[k])
+	} else {
+		return
+	}
 	x.Matrix, x.Root, w.held[k] = x.Matrix.Repeated(), x.Root.Repeated(), shared
 	for lane := range w.Lanes {
 		x.Verdicts[lane] = x.Verdicts[0]
 	}
+}
+
+// loadShared fills x's first panel with the one item of operand k.
+func (j *job) loadShared(w *worker, k int, x *geom.Operand, item []float64) {
+	w.Use(w.Width)
+	clear(w.offsets[:w.Width])
+	j.roles[k].load(w.Workspace, x, item, w.offsets[:w.Width], j.Floor)
 }
 
 // shared stands in held for an operand that never changes.

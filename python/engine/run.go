@@ -10,6 +10,7 @@ import (
 	"unsafe"
 
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/memo"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -74,14 +75,17 @@ func (p *planned) findings() answer {
 	return answer{"bad": bad, "advice": advice, "warnings": append([]string{}, adviser.Warnings(&p.warnings)...)}
 }
 
+// remembering lets every run find the references and class means that earlier ones prepared.
+var remembering = memo.With(context.Background())
+
 func (a *arguments) context() (ctx context.Context, stop func()) {
 	switch {
 	case a.cancel != nil:
-		return watch(context.Background(), a.cancel)
+		return watch(remembering, a.cancel)
 	case a.patience > 0:
-		return context.WithTimeout(context.Background(), time.Duration(a.patience)*time.Millisecond)
+		return context.WithTimeout(remembering, time.Duration(a.patience)*time.Millisecond)
 	}
-	return context.Background(), func() {}
+	return remembering, func() {}
 }
 
 // watch returns a context that ends when the flag is set. After stop, the flag is

@@ -99,3 +99,28 @@ def work(depth):
 print(np.array_equal(work(2), work(0)))
 """
     assert output_of(script) == "True\n"
+
+
+@pytest.mark.filterwarnings("ignore::spdopt.BadItemWarning")
+@pytest.mark.parametrize("n", [2, 3, 8, 24, 70, 100])
+def test_a_reference_that_comes_again_gives_the_same_bits(n):
+    """A batch of references, and a distance between partners, are never remembered."""
+    a = spdopt.cov(np.random.default_rng(n).standard_normal((14, n, 3 * n)))
+    trials, means = a[:11], a[11:]
+    trials[1] *= np.outer(*[np.logspace(0, 6, n)] * 2)
+    for factor in (1, 2, -1):
+        means[0] *= factor
+        many = np.stack([means[0]] * len(trials))
+        for floor in (None, 0.5):
+            features = spdopt.tangent(trials, many, floor=floor)
+            back = spdopt.tangent(features, many, inverse=True, floor=floor)
+            for count in (1, 1, 1, 3, 11, 11, 11):
+                got = spdopt.tangent(trials[:count], means[0], floor=floor)
+                assert np.array_equal(got, features[:count], equal_nan=True)
+                got = spdopt.tangent(got, means[0], inverse=True, floor=floor)
+                assert np.array_equal(got, back[:count], equal_nan=True)
+        for metric in ("riemann", "logeuclid"):
+            want = spdopt.distance(trials[:, None], means, metric)
+            for count in (1, 1, 1, 4, 11, 11, 11):
+                got = spdopt.pairwise(trials[:count], means, metric)
+                assert np.array_equal(got, want[:count], equal_nan=True)
