@@ -38,6 +38,7 @@ var tables = []table{
 	{"alone", "one matrix against gonum's LAPACK", aloneAgainstGonum, false},
 	{"pyriemann", "the command against pyRiemann, file to file", againstPyRiemann, false},
 	{"python", "the Python package against Go and pyRiemann", fromPython, false},
+	{"small", "one small call from Python against NumPy's recipe", smallCallAgainstNumPy, false},
 	{"student", "the default job against pyRiemann's Student estimator", studentAgainstPyRiemann, false},
 	{"glasso", "the graphical lasso against scikit-learn's", glassoAgainstSklearn, false},
 	{"lambda", "lambda auto against the default solve", autoLambdaAgainstDefault, false},

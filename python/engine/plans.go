@@ -10,6 +10,7 @@ import (
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -111,6 +112,24 @@ func (p *planned) work() float64 {
 	// Moving a number costs about as much as this many multiplications.
 	const moving = 16
 	return numbers * (n + moving)
+}
+
+// scratch is about how many bytes of address space a run may add.
+func (p *planned) scratch() int {
+	const (
+		// The heap grows by 64 MB at a time, and each thread has a stack.
+		runtimeBytes   = 96 << 20
+		workerMatrices = 16
+	)
+	items, numbers := shape.Size(p.plan.Batch), 0
+	if p.call.Pairs {
+		items *= shape.Size(p.plan.Item)
+		for _, dims := range p.Shapes {
+			numbers += shape.Size(dims)
+		}
+	}
+	numbers += min(fanout.Workers(p.call.Options.Workers), items) * workerMatrices * p.plan.N * p.plan.N
+	return runtimeBytes + 8*numbers
 }
 
 // place writes the index of an item of the batch as NumPy takes it.

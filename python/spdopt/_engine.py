@@ -13,7 +13,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ._library import library
+from ._library import library, require_room
 
 Shape = tuple[int, ...]
 
@@ -61,6 +61,8 @@ class Plan:
     text: bytes
     # It needs no thread of its own. A solve that overruns clears this.
     brief: bool
+    # About how many bytes the engine needs besides the arrays.
+    scratch: int
 
 
 @dataclass(frozen=True)
@@ -139,6 +141,7 @@ def _run(
 
 
 def _run_long(plan: Plan, arrays: Sequence[NDArray[Any]]) -> dict[str, Any] | None:
+    require_room(plan.scratch)
     if threading.current_thread() is not threading.main_thread():
         return _run(plan, arrays, 0, 0)
     outcome: Future[dict[str, Any] | None] = Future()

@@ -1,6 +1,7 @@
 """Load the Go library, once in each process. The build reads this file without NumPy."""
 
 import ctypes
+import mmap
 import os
 import shutil
 import sys
@@ -9,6 +10,11 @@ import threading
 from pathlib import Path
 
 FILE_NAME = "libspdopt" + {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
+
+# The address space that a Go runtime reserves as it starts, with its first threads.
+_RUNTIME_BYTES = 1344 << 20
+_AMPLE_BYTES = 1 << 30
+_M_ARENA_MAX = -8
 
 # The library, and the process that loaded it.
 _loaded: tuple[ctypes.CDLL | None, int] = None, 0
@@ -25,10 +31,33 @@ def library() -> ctypes.CDLL:
     with _loading.setdefault(os.getpid(), threading.Lock()):
         loaded, process = _loaded
         if loaded is None or process != os.getpid():
+            require_room(_RUNTIME_BYTES)
             path = Path(__file__).with_name(FILE_NAME)
             loaded = _load(path) if len(_loading) == 1 else _load_copy(path)
             _loaded = loaded, os.getpid()
         return loaded
+
+
+def require_room(size: int) -> None:
+    """Raise MemoryError unless so many bytes of address space are free: Go would abort."""
+    if _has_room(size + _AMPLE_BYTES):
+        return
+    if not _has_room(size):
+        raise MemoryError(
+            f"spdopt needs {size >> 20} MB of free address space: raise the limit (ulimit -v)"
+        )
+    # glibc would give each new thread 64 MB of the little that is left.
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)
+
+
+def _has_room(size: int) -> bool:
+    if sys.platform != "win32":
+        try:
+            mmap.mmap(-1, size, mmap.MAP_PRIVATE, prot=0).close()
+        except (OSError, OverflowError):
+            return False
+    return True
 
 
 def _load(path: Path) -> ctypes.CDLL:

@@ -124,3 +124,51 @@ def test_a_reference_that_comes_again_gives_the_same_bits(n):
             for count in (1, 1, 1, 4, 11, 11, 11):
                 got = spdopt.pairwise(trials[:count], means, metric)
                 assert np.array_equal(got, want[:count], equal_nan=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize(
+    ("loaded", "megabytes", "want"),
+    [(True, 150, "2.0"), (True, 20, "MemoryError"), (False, 150, "MemoryError")],
+)
+def test_little_address_space(loaded, megabytes, want):
+    script = f"""
+import resource, numpy as np, spdopt
+a = np.tile([np.eye(16), 4 * np.eye(16)], (30000, 1, 1))
+if {loaded}:
+    spdopt.info()
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, [used + ({megabytes} << 20)] * 2)
+try:
+    print(round(spdopt.solve(a, "mean", workers=2).x[0, 0], 9))
+except MemoryError:
+    print("MemoryError")
+"""
+    assert output_of(script) == want + "\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no pthread_kill")
+def test_ctrl_c_within_one_large_matrix():
+    """The result is written last, so it is untouched if the work stopped."""
+    if not spdopt.info()["backend"].startswith("avx"):
+        pytest.skip("gonum cannot be stopped")
+    script = """
+import signal, threading, numpy as np
+from spdopt._dispatch import request
+signal.signal(signal.SIGINT, signal.default_int_handler)
+x = np.random.default_rng(0).standard_normal((2000, 2000))
+a, result, call = x + x.T + 200 * np.eye(2000), np.zeros_like(x), request("fn log")
+plan = call.plan([a.shape])
+def interrupt():
+    while threading.active_count() < 3:
+        pass
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+threading.Thread(target=interrupt).start()
+try:
+    call.run(plan, [a], [result, np.zeros(1, np.uint8)])
+except KeyboardInterrupt:
+    while threading.active_count() > 1:
+        pass
+    print(result.any())
+"""
+    assert output_of(script) == "False\n"
