@@ -5,10 +5,16 @@ NumPy. Dask arrays give lazy results. A bad item becomes NaN and is named in one
 `BadItemWarning`; a bad argument raises `ValueError`. A result that is probably not what
 was meant gets a `DataWarning`.
 
+Frames, xarrays and lists of them are matched by their labels, and give NumPy arrays.
+
 The functions share these keywords:
 
 floor
     Raise eigenvalues below `floor` times the largest. Nothing is repaired without it.
+packed
+    "dipy", "fsl" or "mrtrix": a last axis of 6 is a diffusion tensor in that order.
+drop_missing
+    Leave out each signal's samples that have a gap.
 workers
     Goroutines to use: by default one per processor, or one for each Dask task.
 backend

@@ -1,4 +1,4 @@
-"""Turn keywords into flags, and send a call to NumPy's path or to Dask's."""
+"""Turn keywords into flags, and send a call to NumPy's path or to that of other containers."""
 
 import numbers
 from collections.abc import Sequence
@@ -51,10 +51,19 @@ def is_lazy(value: object) -> bool:
     return hasattr(value, "__dask_graph__") and type(value).__module__.startswith("dask.array")
 
 
-def dispatch(call: Request, *arrays: Array) -> list[Array]:
-    for array in arrays:
-        if type(array) is not np.ndarray and is_lazy(array):
-            from . import _lazy
+def are_plain(arrays: Sequence[Array]) -> bool:
+    """Whether they have nothing to say but their numbers."""
+    for array in arrays:  # noqa: SIM110 - a generator is slower
+        if type(array) is not np.ndarray or array.dtype.hasobject:
+            return False
+    return True
 
-            return _lazy.run(call, arrays)
-    return _eager.run(call, arrays)
+
+def dispatch(
+    call: Request, *arrays: Array, packed: str | None = None, drop_missing: bool = False
+) -> list[Array]:
+    if packed is None and not drop_missing and are_plain(arrays):
+        return _eager.run(call, arrays)
+    from . import _containers
+
+    return _containers.run(call, arrays, packed, drop_missing)[0]

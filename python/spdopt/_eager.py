@@ -1,14 +1,16 @@
 """Run a request on NumPy arrays."""
 
 import math
+import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._engine import Findings, Plan, Request, Shape, info
+from ._signals import gap_advice
 
 GOOD = ("ok", "at-precision")
 _SHOWN = 10
@@ -23,6 +25,14 @@ class BadItemWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """A result is as documented, but probably not what was meant."""
+
+
+def warn(text: str, category: type[Warning]) -> None:
+    """Blame the first line outside the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("spdopt."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, category, stacklevel=level)
 
 
 def as_floats(value: Any) -> NDArray[np.float64]:
@@ -59,16 +69,28 @@ def compute(request: Request, values: Sequence[Any]) -> tuple[Plan, list[Any], F
 def run(request: Request, values: Sequence[Any]) -> list[Any]:
     """Return the fields of the result. One that has no axes is a NumPy scalar."""
     plan, outputs, findings = compute(request, values)
-    if findings.bad:
-        lines = [_describe(outputs[1], plan.status_batches, request.origin), *findings.advice]
-        warnings.warn("\n".join(lines), BadItemWarning, stacklevel=4)
-    for text in findings.warnings:
-        warnings.warn(text, DataWarning, stacklevel=4)
+    if findings.bad or findings.warnings:
+        gaps = gap_advice(request, as_floats(values[0])) if findings.bad else []
+        report(findings, gaps, outputs[1], plan.status_batches, request.origin)
     if plan.solves:
         outputs[1] = outputs[1].reshape(plan.batch)
     if not plan.batch and (plan.solves or not plan.item):
         return [field if field.ndim else field[()] for field in outputs]
     return outputs
+
+
+def report(
+    findings: Findings,
+    more_advice: Iterable[str],
+    codes: NDArray[np.uint8],
+    batches: list[Shape],
+    origin: Shape,
+) -> None:
+    if findings.bad:
+        lines = [_describe(codes, batches, origin), *findings.advice, *more_advice]
+        warn("\n".join(lines), BadItemWarning)
+    for text in findings.warnings:
+        warn(text, DataWarning)
 
 
 def _describe(codes: NDArray[np.uint8], batches: list[Shape], origin: Shape) -> str:

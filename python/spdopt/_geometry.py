@@ -4,70 +4,103 @@ from ._dispatch import Array, dispatch, request
 
 
 def logm(
-    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+    a: Array,
+    *,
+    packed: str | None = None,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
 ) -> Array:
     """Return the matrix logarithm."""
     call = request("fn log", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a)[0]
+    return dispatch(call, a, packed=packed)[0]
 
 
-def expm(a: Array, *, workers: int | None = None, backend: str | None = None) -> Array:
+def expm(
+    a: Array, *, packed: str | None = None, workers: int | None = None, backend: str | None = None
+) -> Array:
     """Return the matrix exponential of symmetric matrices."""
     call = request("fn exp", workers=workers, backend=backend)
-    return dispatch(call, a)[0]
+    return dispatch(call, a, packed=packed)[0]
 
 
 def sqrtm(
-    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+    a: Array,
+    *,
+    packed: str | None = None,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
 ) -> Array:
     """Return the positive definite square root."""
     call = request("fn sqrt", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a)[0]
+    return dispatch(call, a, packed=packed)[0]
 
 
 def invsqrtm(
-    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+    a: Array,
+    *,
+    packed: str | None = None,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
 ) -> Array:
     """Return the inverse of the square root."""
     call = request("fn invsqrt", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a)[0]
+    return dispatch(call, a, packed=packed)[0]
 
 
 def powm(
     a: Array,
     p: float,
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
     """Return the power `p`."""
     call = request("fn pow", p=p, floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a)[0]
+    return dispatch(call, a, packed=packed)[0]
 
 
 def inv(
-    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+    a: Array,
+    *,
+    packed: str | None = None,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
 ) -> Array:
     """Return the inverse."""
     call = request("fn inv", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a)[0]
+    return dispatch(call, a, packed=packed)[0]
 
 
 def logdet(
-    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+    a: Array,
+    *,
+    packed: str | None = None,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
 ) -> Array:
     """Return the log of the determinant."""
     call = request("fn logdet", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a)[0]
+    return dispatch(call, a, packed=packed)[0]
 
 
 def eigvals(
-    a: Array, *, floor: float | None = None, workers: int | None = None, backend: str | None = None
+    a: Array,
+    *,
+    packed: str | None = None,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
 ) -> Array:
     """Return the ascending eigenvalues of symmetric matrices."""
     call = request("fn eigvals", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a)[0]
+    return dispatch(call, a, packed=packed)[0]
 
 
 def distance(
@@ -75,13 +108,14 @@ def distance(
     b: Array,
     metric: str = "riemann",
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
     """Return the distances between partners, in one of `info()["metrics"]`."""
     call = request("distance", metric=metric, floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a, b)[0]
+    return dispatch(call, a, b, packed=packed)[0]
 
 
 def pairwise(
@@ -89,6 +123,7 @@ def pairwise(
     b: Array | None = None,
     metric: str = "riemann",
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
@@ -98,33 +133,35 @@ def pairwise(
     The shape is the batch shape of `a` followed by that of `b`.
     """
     call = request("pairwise", metric=metric, floor=floor, workers=workers, backend=backend)
-    return dispatch(call, *([a] if b is None else [a, b]))[0]
+    return dispatch(call, *([a] if b is None else [a, b]), packed=packed)[0]
 
 
 def log_map(
     x: Array,
     y: Array,
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
     """Return the tangent vector at `x` that leads to `y`, not whitened."""
     call = request("log", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, x, y)[0]
+    return dispatch(call, x, y, packed=packed)[0]
 
 
 def exp_map(
     x: Array,
     v: Array,
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
     """Return the point that the tangent vector `v` leads to from `x`."""
     call = request("exp", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, x, v)[0]
+    return dispatch(call, x, v, packed=packed)[0]
 
 
 def transport(
@@ -132,13 +169,14 @@ def transport(
     y: Array,
     v: Array,
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
     """Return the tangent vector `v` carried from `x` to `y`."""
     call = request("transport", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, x, y, v)[0]
+    return dispatch(call, x, y, v, packed=packed)[0]
 
 
 def inner(
@@ -146,13 +184,14 @@ def inner(
     u: Array,
     v: Array,
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
     """Return the inner product at `x` of the tangent vectors `u` and `v`."""
     call = request("inner", floor=floor, workers=workers, backend=backend)
-    return dispatch(call, x, u, v)[0]
+    return dispatch(call, x, u, v, packed=packed)[0]
 
 
 def geodesic(
@@ -160,13 +199,14 @@ def geodesic(
     y: Array,
     t: float,
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
     """Return the point at `t` on the geodesic that is `x` at 0 and `y` at 1."""
     call = request("geodesic", t=t, floor=floor, workers=workers, backend=backend)
-    return dispatch(call, x, y)[0]
+    return dispatch(call, x, y, packed=packed)[0]
 
 
 def tangent(
@@ -174,13 +214,14 @@ def tangent(
     ref: Array,
     *,
     inverse: bool = False,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
     """Return pyRiemann's tangent features of `a` at `ref`; with `inverse`, undo that."""
     call = request("tangent", inverse=inverse, floor=floor, workers=workers, backend=backend)
-    return dispatch(call, a, ref)[0]
+    return dispatch(call, a, ref, packed=packed)[0]
 
 
 def cov(
@@ -193,6 +234,7 @@ def cov(
     no_center: bool = False,
     sample_weights: Array | None = None,
     half_life: float | None = None,
+    drop_missing: bool = False,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
@@ -221,4 +263,4 @@ def cov(
         workers=workers,
         backend=backend,
     )
-    return dispatch(call, signals, *extras.values())[0]
+    return dispatch(call, signals, *extras.values(), drop_missing=drop_missing)[0]

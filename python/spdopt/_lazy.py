@@ -5,12 +5,15 @@ import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.base import compute, tokenize
+from dask.highlevelgraph import HighLevelGraph
 
-from . import _eager
+from . import _eager, _ragged
 from ._engine import Request
 
 
@@ -21,22 +24,38 @@ def _as_dask(value: Any) -> Any:
         raise ValueError("an input is not an array of real numbers: it is complex")
     if any(math.isnan(length) for length in value.shape):
         raise ValueError("a Dask array has chunks of unknown size: call compute_chunk_sizes()")
-    return value
+    return _without_empty_chunks(value)
 
 
-def _run_chunk(request: Request, count: int, *blocks: Any) -> list[Any]:
+def _without_empty_chunks(array: Any) -> Any:
+    """Dask broadcasts an axis of length 1 to each of its chunks, even the empty ones."""
+    if not any(0 in lengths and len(lengths) > 1 for lengths in array.chunks):
+        return array
+    kept = ([k for k, length in enumerate(lengths) if length] or [0] for lengths in array.chunks)
+    for axis, blocks in enumerate(kept):
+        array = array.blocks[(slice(None),) * axis + (blocks,)]
+    return array
+
+
+def _run_chunk(request: Request, count: int, drop_missing: bool, *blocks: Any) -> list[Any]:
     origin = tuple(int(indices[0]) if len(indices) else 0 for indices in blocks[count:])
-    return _eager.run(replace(request, origin=origin), blocks[:count])
+    run = _ragged.run_without_gaps if drop_missing else _eager.run
+    return run(replace(request, origin=origin), blocks[:count])
 
 
-def run(request: Request, values: Sequence[Any]) -> list[Any]:
+def run(request: Request, values: Sequence[Any], *, drop_missing: bool = False) -> list[Any]:
     """Return the lazy fields of the result, which share one task for each chunk."""
     arrays = [_as_dask(value) for value in values]
     plan = request.plan([a.shape for a in arrays])
-    if plan.pairs and len(arrays) == 1:
-        return [_pairwise_within(request, arrays[0])]
+    if drop_missing and plan.windows:
+        raise ValueError(
+            "the gaps decide how many windows there are, which a lazy result must know: "
+            "with drop_missing and window, compute() the signals first"
+        )
     # The last of a repeated flag counts, so this is only a default.
     request = replace(request, flags=("--workers=1", *request.flags))
+    if plan.pairs and len(arrays) == 1:
+        return [_pairwise_within(request, arrays[0])]
 
     # An axis of windows is made inside a task, so it belongs to the item.
     windows = int(plan.windows)
@@ -59,7 +78,7 @@ def run(request: Request, values: Sequence[Any]) -> list[Any]:
     for axis, length in zip(axes, outer, strict=True):
         operands += [da.arange(length, chunks=(chunks[axis],)), (axis,)]
     solved = da.blockwise(
-        partial(_run_chunk, request, len(arrays)),
+        partial(_run_chunk, request, len(arrays), drop_missing),
         axes,
         *operands,
         concatenate=True,
@@ -77,11 +96,37 @@ def run(request: Request, values: Sequence[Any]) -> list[Any]:
     return [field(k, inner + item if k == 0 else inner) for k in range(count)]
 
 
+def computed(fields: Sequence[Any]) -> list[Any]:
+    return list(compute(*fields))
+
+
+def _diagonal_block(request: Request, matrices: Any) -> Any:
+    return _eager.run(request, [matrices])[0]
+
+
+def _upper_block(request: Request, rows: Any, columns: Any) -> Any:
+    """The blocks on the diagonal have warned of these matrices."""
+    return _eager.compute(request, [rows, columns])[1][0]
+
+
 def _pairwise_within(request: Request, array: Any) -> Any:
-    """Mirror the upper triangle, as the engine does for a set against itself."""
-    flat = array.reshape(-1, *array.shape[-2:])
-    table = run(request, [flat, flat])[0]
-    index = da.arange(len(flat), chunks=(table.chunks[0],))
-    rows, columns = index[:, None], index[None, :]
-    mirrored = da.where(rows < columns, table, da.where(rows > columns, table.T, table * 0))
-    return mirrored.reshape(array.shape[:-2] * 2)
+    """Compute the upper triangle and mirror it, as the engine does for a set against itself."""
+    batch, matrix = array.shape[:-2], array.shape[-2:]
+    if 0 in batch:
+        return da.empty(batch * 2)
+    flat = array.rechunk(dict.fromkeys(range(min(len(batch), 1), array.ndim), -1))
+    flat = flat.reshape(-1, *matrix).rechunk({1: -1, 2: -1})
+    name, lengths = f"spdopt-pairwise-{tokenize(request, flat)}", flat.chunks[0]
+    starts = np.cumsum((0, *lengths)).tolist()
+    tasks: dict[Any, Any] = {}
+    for i, j in product(range(len(lengths)), repeat=2):
+        rows, columns = (flat.name, i, 0, 0), (flat.name, j, 0, 0)
+        if i == j:
+            placed = replace(request, origin=(starts[i],))
+            tasks[name, i, j] = (partial(_diagonal_block, placed), rows)
+        elif i < j:
+            tasks[name, i, j] = (partial(_upper_block, request), rows, columns)
+        else:
+            tasks[name, i, j] = (np.transpose, (name, j, i))
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[flat])
+    return da.Array(graph, name, (lengths, lengths), meta=np.empty((0, 0))).reshape(batch * 2)

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ._dispatch import Array, dispatch, is_lazy, request
-from ._eager import GOOD
+from . import _containers, _eager
+from ._dispatch import Array, are_plain, is_lazy, request
 from ._engine import info
 
 
@@ -45,7 +45,7 @@ class Result:
     @cached_property
     def good(self) -> Array:
         """Whether each item is "ok" or "at-precision"."""
-        return self._look_up(np.isin(info()["statuses"], GOOD))
+        return self._look_up(np.isin(info()["statuses"], _eager.GOOD))
 
 
 def solve(
@@ -72,6 +72,8 @@ def solve(
     center: str | None = None,
     sample_weights: Array | None = None,
     half_life: float | None = None,
+    drop_missing: bool = False,
+    packed: str | None = None,
     solver: str | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
@@ -96,10 +98,10 @@ def solve(
     `lam="auto"` chooses λ for each item by cross-validation; signals then default to
     `center="joint"` and `target="mad"`. `target`, `weights`, `sample_weights` and `init` may
     be arrays that broadcast to the batch. A keyword that the problem or the solver does not
-    use is an error.
+    use is an error. Signals may be a list of unequal lengths, and so may groups.
     """
     settings = dict(locals())
-    del settings["x"]
+    del settings["x"], settings["packed"], settings["drop_missing"]
     settings["lambda"] = settings.pop("lam")
     arrays = ["weights", "sample_weights"]
     arrays += [name for name in ("target", "init") if not isinstance(settings[name], str)]
@@ -107,6 +109,10 @@ def solve(
         name.replace("_", "-"): settings.pop(name) for name in arrays if settings[name] is not None
     }
     call = request("batch", list(extras), **settings)
-    solution, codes, iterations, objective, residual, lams = dispatch(call, x, *extras.values())
-    plan = call.plan([np.shape(a) for a in (x, *extras.values())])
+    values = (x, *extras.values())
+    if packed is None and not drop_missing and are_plain(values):
+        fields, plan = _eager.run(call, values), call.plan([a.shape for a in values])
+    else:
+        fields, plan = _containers.run(call, values, packed, drop_missing)
+    solution, codes, iterations, objective, residual, lams = fields
     return Result(solution, codes, iterations, objective, residual, plan.solver, lams)

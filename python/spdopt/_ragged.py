@@ -1,0 +1,121 @@
+"""Run a request item by item: on lists of unequal lengths, and on signals that lose their gaps."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _eager, _signals
+from ._engine import Findings, Request, Shape
+
+# Where a warning names its items.
+_PLACES = re.compile(r" \(([^()]*item \[[^()]*)\)")
+_SHOWN = 5
+
+
+def _without_gaps(request: Request, arrays: list[Any]) -> list[Any]:
+    """Return one item's operands. A signal that would be left too short stays as it is."""
+    keep = _signals.complete(request, arrays[0]).ravel()
+    if keep.all() or keep.sum() < _signals.FEWEST:
+        return arrays
+    arrays = [arrays[0].compress(keep, _signals.sample_axis(request)), *arrays[1:]]
+    # With windows, a weight belongs to a place in the window.
+    if "sample-weights" in request.extras and not _signals.setting(request, "window"):
+        k = 1 + request.extras.index("sample-weights")
+        if arrays[k].shape[-1:] == keep.shape:
+            arrays[k] = arrays[k].compress(keep, -1)
+    return arrays
+
+
+def _losses(before: int, after: int) -> list[str]:
+    if 2 * after >= before:
+        return []
+    return ["most samples had a gap and were left out: leave out the emptiest channels first"]
+
+
+def run(
+    request: Request, batch: Shape, items: Sequence[Sequence[Any]], *, drop_missing: bool
+) -> list[Any]:
+    """Return the fields for a batch, given the operands of each item in row-major order."""
+    results, bad = [], False
+    advice: dict[str, None] = {}
+    gaps: dict[str, None] = {}
+    causes: dict[tuple[str, str], list[str]] = {}
+    start = request.origin + (0,) * len(batch)
+    for index, values in zip(np.ndindex(batch), items, strict=True):
+        arrays = [_eager.as_floats(value) for value in values]
+        origin = tuple(i + offset for i, offset in zip(index, start, strict=False))
+        size = arrays[0].size
+        if drop_missing:
+            arrays = _without_gaps(request, arrays)
+        # Axes of length 1 and an origin make the engine name the item by its place in the batch.
+        first = arrays[0][(None,) * len(batch)]
+        plan, outputs, found = _eager.compute(replace(request, origin=origin), [first, *arrays[1:]])
+        results.append([outputs[0], outputs[1].reshape(plan.batch), *outputs[2:]])
+        if found.bad:
+            bad = True
+            advice |= dict.fromkeys(found.advice)
+            gaps |= dict.fromkeys(_signals.gap_advice(request, arrays[0]))
+        for text in _losses(size, first.size) + found.warnings:
+            _gather(causes, text, origin)
+    if len({fields[0].shape for fields in results}) > 1:
+        raise ValueError(
+            "the items' results differ in shape, since they have different numbers of channels "
+            "or of windows: give one at a time"
+        )
+    shapes = [batch + np.shape(field)[len(batch) :] for field in results[0]]
+    columns = zip(zip(*results, strict=True), shapes, strict=True)
+    fields = [np.stack(column).reshape(shape) for column, shape in columns]
+    texts = [_worded(*cause, places) for cause, places in causes.items()]
+    findings = Findings(bad, list(advice), texts)
+    _eager.report(findings, gaps, fields[1].ravel(), [fields[1].shape], request.origin)
+    return [field if field.ndim else field[()] for field in fields]
+
+
+def _gather(causes: dict[tuple[str, str], list[str]], text: str, origin: Shape) -> None:
+    """File a warning under its words before and after its items."""
+    if named := _PLACES.search(text):
+        cause, place = (text[: named.start()], text[named.end() :]), named[1]
+    else:
+        what, colon, remedy = text.partition(": ")
+        cause, place = (what, colon + remedy), f"item {list(origin)}" if origin else ""
+    causes.setdefault(cause, []).append(place)
+
+
+def _worded(what: str, remedy: str, places: list[str]) -> str:
+    shown = "; ".join(places[:_SHOWN] + ["…"] * (len(places) > _SHOWN))
+    return f"{what} ({shown}){remedy}" if shown else what + remedy
+
+
+def spread(array: NDArray[Any], batch: Shape, item_axes: int) -> list[NDArray[Any]]:
+    """Return what broadcasting gives each item of the batch."""
+    item = array.shape[max(array.ndim - item_axes, 0) :]
+    try:
+        whole = np.broadcast_to(array, batch + item)
+    except ValueError:
+        raise ValueError(
+            f"the shape {array.shape} does not broadcast to the batch {batch}"
+        ) from None
+    return [whole[index] for index in np.ndindex(batch)]
+
+
+def run_without_gaps(request: Request, values: Sequence[Any]) -> list[Any]:
+    """Run on arrays, each signal without the samples that have a NaN."""
+    arrays = [_eager.as_floats(value) for value in values]
+    plan = request.plan([a.shape for a in arrays])
+    keep = _signals.complete(request, arrays[0])
+    if keep.all():
+        return _eager.run(request, arrays)
+    if keep.ndim == 1 and keep.sum() < _signals.FEWEST:
+        raise ValueError(
+            f"drop_missing leaves {keep.sum()} of {keep.size} samples: "
+            "leave out the emptiest channels first"
+        )
+    batch = keep.shape[:-1]
+    # The other operands may have an axis of windows, which then stays with the item.
+    axes = [2, *(count + plan.windows for count in plan.item_axes[1:])]
+    columns = [spread(array, batch, count) for array, count in zip(arrays, axes, strict=True)]
+    return run(request, batch, list(zip(*columns, strict=True)), drop_missing=True)
