@@ -19,7 +19,6 @@ _EXTRAS: dict[str, Item] = {
     "init": "matrix",
     "weights": "weights",
     "sample-weights": "weights",
-    "t": "number",
 }
 
 
@@ -33,6 +32,8 @@ def run(
     trees = [_nesting.parse(value, drop_missing=drop_missing) for value in values]
     items = [_signals.first_item(call)]
     items += ["matrix"] * (len(values) - len(call.extras) - 1)
+    if call.name == "geodesic at":
+        items[-1] = "number"
     items += [_EXTRAS[name] for name in call.extras]
     if packed is not None:
         trees, items = _unpacked(trees, items, packed)
