@@ -70,5 +70,6 @@ def gap_advice(request: Request, signals: NDArray[Any]) -> list[str]:
     if not (gapped & (counts >= max(FEWEST, window))).any():
         return ["too few samples are without a gap: leave out the emptiest channels"]
     # Signals that lose different samples may be left with different numbers of windows.
-    each = " on one signal at a time" if window and signals.ndim > 2 else ""
-    return [f"some samples have gaps: drop_missing=True{each} leaves those out"]
+    each = ", on one signal at a time" if window and signals.ndim > 2 else ""
+    function = "cov" if request.name == "cov" else "solve"
+    return [f"some samples have gaps: try spdopt.{function}(..., drop_missing=True){each}"]
