@@ -99,8 +99,13 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(dst.Status, func(s spd.Status) bool { return !s.Good() }) {
-		return &spd.ItemError{Status: dst.Status}
+	return itemError(dst.Status)
+}
+
+// itemError is nil if every status is good.
+func itemError(status []spd.Status) error {
+	if slices.ContainsFunc(status, func(s spd.Status) bool { return !s.Good() }) {
+		return &spd.ItemError{Status: status}
 	}
 	return nil
 }

@@ -11,7 +11,8 @@ import (
 )
 
 // Metric names a distance between positive definite matrices. The zero value
-// means Riemann. The definitions are those of pyRiemann 0.12.
+// means Riemann. The definitions are those of pyRiemann 0.12. Wasserstein also
+// takes semidefinite matrices, and Euclid any symmetric ones.
 type Metric string
 
 // The metrics. Here u holds the logs of the eigenvalues of A⁻¹B.
@@ -26,7 +27,10 @@ const (
 	Euclid      Metric = "euclid"       // ‖A − B‖
 )
 
-// Metrics returns every metric, sorted by name.
+// Harmonic names a mean, (Σ w·A⁻¹)⁻¹, and no distance.
+const Harmonic Metric = "harmonic"
+
+// Metrics returns every metric that has a distance, sorted by name.
 func Metrics() []Metric {
 	var all []Metric
 	for _, name := range slices.Sorted(maps.Keys(geom.Metrics)) {

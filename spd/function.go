@@ -33,6 +33,12 @@ var (
 			w.Eigenvalues(dst, in[0].Matrix, indefinite[:])
 		},
 	}
+	eigenOperation = operation{
+		roles: []role{symmetricRole}, result: eigenForm, decomposes: true,
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
+			w.Eigensystem(dst.Block(0, 0, 1, w.N), dst.Block(1, 0, w.N, w.N), in[0].Matrix)
+		},
+	}
 )
 
 // Log sets dst to the matrix logarithm of each matrix in a.
@@ -45,7 +51,7 @@ func Exp(ctx context.Context, dst *Array, a Array, opts *Options) error {
 	return expOperation.run(ctx, dst, opts, a)
 }
 
-// Sqrt sets dst to the positive definite square root of each matrix in a.
+// Sqrt sets dst to the semidefinite square root of each semidefinite matrix in a.
 func Sqrt(ctx context.Context, dst *Array, a Array, opts *Options) error {
 	return Pow(ctx, dst, a, 0.5, opts)
 }
@@ -55,7 +61,7 @@ func InvSqrt(ctx context.Context, dst *Array, a Array, opts *Options) error {
 	return Pow(ctx, dst, a, -0.5, opts)
 }
 
-// Pow sets dst to the power p of each matrix in a.
+// Pow sets dst to the power p of each matrix in a, which may be singular if p is positive.
 func Pow(ctx context.Context, dst *Array, a Array, p float64, opts *Options) error {
 	op, err := powOperation(p)
 	if err != nil {
@@ -77,10 +83,13 @@ func powOperation(p float64) (*operation, error) {
 var sqrtOperation, invSqrtOperation = newPow(0.5), newPow(-0.5)
 
 func newPow(p float64) *operation {
-	root := math.Abs(p) == 0.5
+	root, power := math.Abs(p) == 0.5, (*geom.Workspace).Power
+	if p > 0 {
+		power = (*geom.Workspace).SemidefinitePower
+	}
 	return &operation{
 		roles: logOperation.roles, decomposes: !root, bounded: root,
-		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Power(dst, in[0].Matrix, p, in[0].Verdicts) },
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { power(w, dst, in[0].Matrix, p, in[0].Verdicts) },
 	}
 }
 
@@ -99,6 +108,12 @@ func LogDet(ctx context.Context, dst *Array, a Array, opts *Options) error {
 // their relative accuracy.
 func Eigenvalues(ctx context.Context, dst *Array, a Array, opts *Options) error {
 	return eigenvaluesOperation.run(ctx, dst, opts, a)
+}
+
+// Eigen sets dst to an (n+1)×n item for each symmetric matrix in a. Its first row holds the
+// ascending eigenvalues, and below each is its eigenvector, of length 1.
+func Eigen(ctx context.Context, dst *Array, a Array, opts *Options) error {
+	return eigenOperation.run(ctx, dst, opts, a)
 }
 
 func requireFinite(name string, x float64) error {

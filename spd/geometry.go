@@ -22,6 +22,12 @@ var (
 		roles:   []role{factorRole, factorRole},
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.LogMap(dst, in[0].Matrix, in[1].Matrix) },
 	}
+	geodesicAtOperation = operation{
+		roles: []role{factorRole, factorRole, numberRole}, decomposes: true,
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
+			w.GeodesicAt(dst, in[0].Matrix, in[1].Matrix, in[2].Matrix)
+		},
+	}
 	transportOperation = operation{
 		roles: []role{factorRole, factorRole, symmetricRole},
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
@@ -64,6 +70,16 @@ func Geodesic(ctx context.Context, dst *Array, x, y Array, t float64, opts *Opti
 		return err
 	}
 	return op.run(ctx, dst, opts, x, y)
+}
+
+// GeodesicAt is [Geodesic] for an array of positions t, whose axes are all batch axes.
+func GeodesicAt(ctx context.Context, dst *Array, x, y, t Array, opts *Options) error {
+	for _, position := range t.Data {
+		if err := requireFinite("t", position); err != nil {
+			return err
+		}
+	}
+	return geodesicAtOperation.run(ctx, dst, opts, x, y, t)
 }
 
 func geodesicOperation(t float64) (*operation, error) {

@@ -13,6 +13,7 @@ const (
 	scalarForm               // ()
 	spectrumForm             // (n)
 	featureForm              // (n(n+1)/2)
+	eigenForm                // (n+1, n)
 )
 
 func (f form) dims(n int) (rows, cols, axes int) {
@@ -21,6 +22,8 @@ func (f form) dims(n int) (rows, cols, axes int) {
 		return 1, 1, 0
 	case spectrumForm:
 		return 1, n, 1
+	case eigenForm:
+		return n + 1, n, 2
 	case featureForm:
 		return 1, n * (n + 1) / 2, 1
 	}
@@ -41,6 +44,7 @@ var (
 	factorRole    = role{positive: true, prepare: (*geom.Workspace).PrepareFactor}
 	whitenerRole  = role{positive: true, root: true, prepare: (*geom.Workspace).PrepareWhitener}
 	rootRole      = role{positive: true, root: true, prepare: (*geom.Workspace).PrepareRoot}
+	numberRole    = role{form: scalarForm}
 	featuresRole  = role{form: featureForm}
 )
 

@@ -115,10 +115,14 @@ func (j *job) bind(inputs []Array) (batch []int, err error) {
 		j.n = n
 	}
 	for k, in := range inputs {
-		if j.roles[k].form == featureForm {
-			if own[k], err = featureBatch(in, j.n); err != nil {
-				return nil, err
-			}
+		switch j.roles[k].form {
+		case featureForm:
+			own[k], err = featureBatch(in, j.n)
+		case scalarForm:
+			own[k], err = in.Shape, in.Check()
+		}
+		if err != nil {
+			return nil, err
 		}
 		if batch, err = shape.Broadcast(batch, own[k]); err != nil {
 			return nil, err

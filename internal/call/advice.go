@@ -46,6 +46,11 @@ func (a Adviser) Status(status spd.Status) string {
 		return ForNotSymmetric
 	case spd.NotPositive:
 		return a.forNotPositive()
+	}
+	if !a.call.Solves {
+		return when(status == spd.MaxIter || status == spd.Stalled, "not converged, and the last iterate was written")
+	}
+	switch status {
 	case spd.MaxIter:
 		return withRemedies("not converged, and the last iterate was written",
 			a.larger("max-iter"), a.otherSolver(), when(a.plan.Empty.Problem.Loss == problems.Feasible, a.larger("radius")))

@@ -126,12 +126,13 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 	if err := c.Run(context.Background(), &p.Empty, empty); err != nil {
 		return nil, err
 	}
-	p.Item, p.N = p.Empty.X.Shape[1:], shapes[len(shapes)-1][len(shapes[len(shapes)-1])-1]
-	if c.Sampling.Window != 0 {
+	if p.Item = p.Empty.X.Shape[1:]; c.Sampling.Window != 0 {
 		batches[0], p.Item = append(batches[0], p.Item[0]), p.Item[1:]
 	}
 	if len(p.Item) == 2 {
-		p.N = p.Item[0]
+		p.N = p.Item[1]
+	} else {
+		p.N = shapes[len(shapes)-1][len(shapes[len(shapes)-1])-1]
 	}
 	return p, c.joinBatches(p, operands, batches)
 }

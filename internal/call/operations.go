@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -47,6 +48,24 @@ spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png
 		},
 	},
 	{
+		Name: "mean", Summary: "The mean of each group",
+		Long: `The mean of each (K, n, n) group, as pyRiemann defines it for the metric. A weight
+of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
+		Examples: "spdopt mean covariances.npy -o mean.npy\nspdopt mean covariances.npy --metric logeuclid --weights weights.csv",
+		Takes: []Operand{
+			{Name: "input", ItemAxes: 3, Matrices: true},
+			{Name: "weights", ItemAxes: 1, Optional: true, Flag: "weights", Usage: "a `FILE` of K weights"},
+		},
+		parameters: []parameter{{name: metric.name, usage: "%s", preset: metric.preset, choices: asStrings(terms.MeanMetrics()...)}},
+		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+			var weights spd.Array
+			if len(in) > 1 {
+				weights = in[1]
+			}
+			return batch.Mean(ctx, &dst.X, in[0], c.Metric(), weights, &c.Options.Options)
+		},
+	},
+	{
 		Name: "distance", Summary: "Distances between partners",
 		Examples: "spdopt distance covariances.npy mean.npy -o distances.csv",
 		Takes:    matrices("A", "B"), parameters: []parameter{metric}, run: withMetric(spd.Distance),
@@ -83,13 +102,15 @@ spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png
 			return spd.Geodesic(ctx, &dst.X, in[0], in[1], valueOf[float64](c, "t"), &c.Options.Options)
 		},
 	},
+	{Name: "geodesic at", NoCommand: true, Takes: append(matrices("X", "Y"), Operand{Name: "t"}), run: ofThree(spd.GeodesicAt)},
+	{Name: "eigh", NoCommand: true, Takes: matrices("A"), noFloor: true, run: ofOne(spd.Eigen)},
 	{
 		Name: "tangent", Summary: "Feature vectors in the tangent space at R",
 		Long:     "The upper triangle, row by row, of log(R^-½ A R^-½), with the elements off the\ndiagonal times √2. These are the features of pyRiemann.",
 		Examples: "spdopt tangent covariances.npy --ref mean.npy -o features.npy\nspdopt tangent features.npy --ref mean.npy --inverse",
 		Takes: append(matrices("A"), Operand{
 			Name: "R", ItemAxes: 2, Matrices: true,
-			Flag: "ref", Usage: "the `FILE` of the reference R (required)", Advice: "spdopt batch --problem mean makes the usual one",
+			Flag: "ref", Usage: "the `FILE` of the reference R (required)", Advice: "spdopt mean makes the usual one",
 		}),
 		parameters: []parameter{{name: "inverse", usage: "turn features back into matrices", preset: false}},
 		input: func(c *Call, _ []int) Operand {

@@ -31,7 +31,10 @@ func smallCall(t *testing.T, op Operation) (c *Call, arrays []spd.Array, shapes 
 	if _, must := c.Signals(); must {
 		input = spd.NewArray([]float64{1, 2, 4, 3, 0, 1, 5, 2, 1, 0, 1, 7}, 2, 2, 3)
 	}
-	for range c.Operands(input.Shape) {
+	for _, operand := range c.Operands(input.Shape) {
+		if operand.ItemAxes == 0 {
+			input = spd.NewArray([]float64{0.25, 2}, 2)
+		}
 		arrays, shapes = append(arrays, input), append(shapes, input.Shape)
 	}
 	return c, arrays, shapes

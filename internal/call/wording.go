@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -135,7 +136,7 @@ func (a Adviser) forOutliers(*sightings) (remedies []string) {
 func (a Adviser) forBadMembers(seen *sightings) []string {
 	_, group := shape.Split(a.plan.shapes[0], 3)
 	if slices.ContainsFunc(seen.first, func(s sighting) bool { return s.count < group[0] }) {
-		return []string{a.offer(change{"skip-bad", "true"})}
+		return []string{cmp.Or(a.offer(change{"skip-bad", "true"}), when(!a.call.Solves, "a 0 for each in "+a.voice.flag("weights")))}
 	}
 	return nil
 }

@@ -9,6 +9,9 @@ import (
 // Above this growth the Cholesky factor's condition is computed exactly.
 const suspectGrowth = 1e8
 
+// eigenNoise bounds a computed eigenvalue that should be zero, over the largest.
+const eigenNoise = 16 * tile.Epsilon
+
 // SingularBelow returns the eigenvalue, at unit diagonal, under which a matrix
 // of order n is singular to working precision.
 func SingularBelow(n int) float64 { return 4 * float64(n) * tile.Epsilon }
@@ -82,7 +85,8 @@ func (w *Workspace) Variances(dst, a tile.Tile) {
 
 // Semifactor sets dst to some B with B·Bᵀ = a, for an a that may be singular.
 // At unit diagonal, eigenvalues from −InputRounding to SingularBelow count as
-// zero, and a lower one is noted. It writes each lane's rank.
+// zero, and a lower one is noted. So does eigenNoise count as zero, if a has no
+// Cholesky factor. It writes each lane's rank.
 func (w *Workspace) Semifactor(dst, a tile.Tile, ranks []int, verdicts []Verdict) {
 	defer w.Rewind(w.Mark())
 	growth := w.Scalars()
@@ -103,12 +107,16 @@ func (w *Workspace) Semifactor(dst, a tile.Tile, ranks []int, verdicts []Verdict
 		if g < suspectGrowth {
 			continue
 		}
+		noise := SingularBelow(w.N)
+		for j := 0; j < w.N && !(g < math.Inf(1)); j++ {
+			noise = max(noise, eigenNoise**values.At(lane, 0, j))
+		}
 		for j := range w.N {
 			value := *values.At(lane, 0, j)
 			if !(value >= -InputRounding) {
 				verdicts[lane].Note(NotPositive)
 			}
-			if !(value > SingularBelow(w.N)) {
+			if !(value > noise) {
 				value = 0
 				ranks[lane]--
 			}

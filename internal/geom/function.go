@@ -94,7 +94,7 @@ func (w *Workspace) generalPower(dst, a tile.Tile, p float64, verdicts []Verdict
 	w.Compose(dst, vectors, values)
 }
 
-// Inverse sets dst = (l·lᵀ)⁻¹.
+// Inverse sets dst = (l·lᵀ)⁻¹. dst may be l.
 func (w *Workspace) Inverse(dst, l tile.Tile) {
 	defer w.Rewind(w.Mark())
 	inverse := w.Matrix()
@@ -112,6 +112,28 @@ func (w *Workspace) Eigenvalues(dst, a tile.Tile, verdicts []Verdict) {
 		dst.Get(lane, values)
 		slices.Sort(values)
 		dst.Set(lane, values)
+	}
+}
+
+// Eigensystem writes the ascending eigenvalues of a symmetric a, and its eigenvectors as columns.
+func (w *Workspace) Eigensystem(values, vectors, a tile.Tile) {
+	defer w.Rewind(w.Mark())
+	var indefinite [tile.MaxLanes]Verdict
+	found, basis := w.Row(), w.Matrix()
+	w.Spectrum(found, basis, a, indefinite[:])
+	for lane := range w.Count {
+		found.Get(lane, w.numbers)
+		order := w.sortChannels(lane, w.numbers)
+		slices.Reverse(order)
+		for j, from := range order {
+			*values.At(lane, 0, j) = w.numbers[from]
+		}
+		to, source := vectors.Data[vectors.Origin(lane):], basis.Data[basis.Origin(lane):]
+		for i := range w.N {
+			for j, from := range order {
+				to[i*vectors.RowStep+j*vectors.ColStep] = source[i*basis.RowStep+from*basis.ColStep]
+			}
+		}
 	}
 }
 

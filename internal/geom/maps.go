@@ -37,10 +37,34 @@ func (w *Workspace) Geodesic(dst, x, y tile.Tile, t float64) {
 	if t > 0.5 {
 		x, y, t = y, x, 1-t
 	}
+	position := w.Scalars()
+	w.Apply(tile.Copy, position, w.Constant(t))
+	w.geodesicFrom(dst, x, y, position)
+}
+
+// GeodesicAt is Geodesic with a t for each lane.
+func (w *Workspace) GeodesicAt(dst, x, y, t tile.Tile) {
+	defer w.Rewind(w.Mark())
+	near, far, position, swapped := w.Matrix(), w.Matrix(), w.Scalars(), w.Scalars()
+	w.Apply(tile.Copy, position, t)
+	clear(swapped.Data)
+	for lane, t := range position.Data[:w.Count] {
+		if t > 0.5 {
+			position.Data[lane], swapped.Data[lane] = 1-t, 1
+		}
+	}
+	w.Apply(tile.Copy, near, x)
+	w.Apply(tile.Copy, far, y)
+	w.Map(tile.Where, near, y, swapped)
+	w.Map(tile.Where, far, x, swapped)
+	w.geodesicFrom(dst, near, far, position)
+}
+
+func (w *Workspace) geodesicFrom(dst, x, y, t tile.Tile) {
 	basis, logs, vectors := w.Matrix(), w.Row(), w.Matrix()
 	w.Relative(logs, vectors, x, y)
 	w.Mul(basis, x, vectors, tile.LowerOperand)
-	w.Scale(logs, t, logs)
+	w.Map(tile.Times, logs, logs, t)
 	w.Stretch(basis, basis, logs)
 	w.Gram(dst, basis, tile.Dense)
 }
@@ -48,12 +72,12 @@ func (w *Workspace) Geodesic(dst, x, y tile.Tile, t float64) {
 // ExpMap sets dst to the point that v leads to.
 func (w *Workspace) ExpMap(dst, x, v tile.Tile) {
 	defer w.Rewind(w.Mark())
-	w.expInFrame(dst, x, w.whitened(x, v), tile.LowerOperand)
+	w.ExpInFrame(dst, x, w.whitened(x, v), tile.LowerOperand)
 }
 
-// expInFrame sets dst = frame·exp(white)·frameᵀ, and destroys white. It goes through a factor, so
+// ExpInFrame sets dst = frame·exp(white)·frameᵀ, and destroys white. It goes through a factor, so
 // that even a very long step ends at a positive definite matrix.
-func (w *Workspace) expInFrame(dst, frame, white tile.Tile, shape tile.Shape) {
+func (w *Workspace) ExpInFrame(dst, frame, white tile.Tile, shape tile.Shape) {
 	w.Scale(white, 0.5, white)
 	w.Exponential(dst, white)
 	w.Mul(white, frame, dst, shape)
@@ -108,5 +132,5 @@ func (w *Workspace) FromFeatures(dst, features tile.Tile, reference *Operand) {
 		w.Apply(tile.Copy, column.Block(0, 0, 1, 1), part.Block(0, 0, 1, 1))
 	})
 	w.Mirror(log)
-	w.expInFrame(dst, reference.Root, log, tile.Dense)
+	w.ExpInFrame(dst, reference.Root, log, tile.Dense)
 }

@@ -8,6 +8,7 @@ import (
 
 // Metric is a distance, split into the work per matrix and the work per pair.
 type Metric struct {
+	// Prepare may be nil.
 	Prepare func(w *Workspace, x *Operand)
 	Compare func(w *Workspace, dst tile.Tile, a, b *Operand)
 	// Decomposes says that Compare needs eigenvalues.
@@ -20,10 +21,10 @@ var Metrics = map[string]Metric{
 	"thompson":     spectral(func(sum, u float64) float64 { return max(sum, math.Abs(u)) }, false),
 	"logdet":       spectral(func(sum, u float64) float64 { return sum + logCosh(u/2) }, true),
 	"kullback_sym": spectral(func(sum, u float64) float64 { return sum + coshLessOne(u) }, false),
-	"wasserstein":  {(*Workspace).PrepareFactor, (*Workspace).wasserstein, true},
+	"wasserstein":  {(*Workspace).PrepareSemifactor, (*Workspace).wasserstein, true},
 	"logeuclid":    {(*Workspace).prepareLogarithm, (*Workspace).frobenius, false},
 	"logchol":      {(*Workspace).prepareLogCholesky, (*Workspace).frobenius, false},
-	"euclid":       {(*Workspace).requirePositive, (*Workspace).frobenius, false},
+	"euclid":       {nil, (*Workspace).frobenius, false},
 }
 
 func (w *Workspace) riemann(dst tile.Tile, a, b *Operand) {
@@ -89,13 +90,6 @@ func (w *Workspace) prepareLogarithm(x *Operand) {
 func (w *Workspace) prepareLogCholesky(x *Operand) {
 	w.PrepareFactor(x)
 	w.Apply(tile.Log, x.Matrix.Diagonal(), x.Matrix.Diagonal())
-}
-
-func (w *Workspace) requirePositive(x *Operand) {
-	defer w.Rewind(w.Mark())
-	factor := w.Matrix()
-	w.Apply(tile.Copy, factor, x.Matrix)
-	w.Factor(factor, w.Scalars(), x.Verdicts)
 }
 
 func (w *Workspace) frobenius(dst tile.Tile, a, b *Operand) {

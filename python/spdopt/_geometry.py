@@ -1,6 +1,10 @@
 """Matrix functions, distances, maps and covariances. The package explains the keywords."""
 
-from ._dispatch import Array, dispatch, request
+from typing import NamedTuple
+
+import numpy as np
+
+from ._dispatch import Array, dispatch, is_lazy, request
 
 
 def logm(
@@ -32,7 +36,7 @@ def sqrtm(
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
-    """Return the positive definite square root."""
+    """Return the square root of positive semidefinite matrices."""
     call = request("fn sqrt", floor=floor, workers=workers, backend=backend)
     return dispatch(call, a, packed=packed)[0]
 
@@ -59,7 +63,7 @@ def powm(
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
-    """Return the power `p`."""
+    """Return the power `p`. If that is positive, the matrices may be singular."""
     call = request("fn pow", p=p, floor=floor, workers=workers, backend=backend)
     return dispatch(call, a, packed=packed)[0]
 
@@ -101,6 +105,44 @@ def eigvals(
     """Return the ascending eigenvalues of symmetric matrices."""
     call = request("fn eigvals", floor=floor, workers=workers, backend=backend)
     return dispatch(call, a, packed=packed)[0]
+
+
+class EighResult(NamedTuple):
+    """Ascending eigenvalues, and the eigenvector of each as a column."""
+
+    eigenvalues: Array
+    eigenvectors: Array
+
+
+def eigh(a: Array, *, workers: int | None = None, backend: str | None = None) -> EighResult:
+    """Return the eigenvalues and eigenvectors of symmetric matrices, as `numpy.linalg.eigh`.
+
+    NumPy reads one triangle. Here a matrix that is not symmetric is a bad item, and gives NaN.
+    """
+    both = dispatch(request("eigh", workers=workers, backend=backend), a)[0]
+    return EighResult(both[..., 0, :], both[..., 1:, :])
+
+
+def mean(
+    a: Array,
+    metric: str = "riemann",
+    weights: Array | None = None,
+    *,
+    floor: float | None = None,
+    workers: int | None = None,
+    backend: str | None = None,
+) -> Array:
+    """Return the mean over the third axis from the end, as pyRiemann defines it.
+
+    The metric is "riemann", "logeuclid", "euclid", "harmonic", "logchol", "logdet", "wasserstein"
+    or "kullback_sym". `weights` has a last axis of one for each member, and a weight of 0 leaves
+    a member out. Any other bad member makes its group's mean NaN.
+    """
+    extras = {} if weights is None else {"weights": weights}
+    call = request(
+        "mean", list(extras), metric=metric, floor=floor, workers=workers, backend=backend
+    )
+    return dispatch(call, a, *extras.values())[0]
 
 
 def distance(
@@ -197,14 +239,20 @@ def inner(
 def geodesic(
     x: Array,
     y: Array,
-    t: float,
+    t: Array,
     *,
     packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
-    """Return the point at `t` on the geodesic that is `x` at 0 and `y` at 1."""
+    """Return the point at `t` on the geodesic that is `x` at 0 and `y` at 1.
+
+    An array `t` broadcasts with the batch axes of `x` and `y`.
+    """
+    if is_lazy(t) or np.ndim(t) > 0:
+        call = request("geodesic at", floor=floor, workers=workers, backend=backend)
+        return dispatch(call, x, y, t)[0]
     call = request("geodesic", t=t, floor=floor, workers=workers, backend=backend)
     return dispatch(call, x, y, packed=packed)[0]
 

@@ -1,0 +1,207 @@
+package terms
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// Average is a group's mean in a metric other than the affine-invariant one, which is a Loss.
+type Average struct {
+	// term says what is summed first. It also finds the members that the metric cannot take.
+	term term
+	// finish turns that sum into the mean, in place.
+	finish func(a *Averager, x tile.Tile) spd.Status
+}
+
+// term replaces each member in a tile of the data workspace with what it adds to a sum. Only the
+// lower triangle is read.
+type term func(d *geom.Workspace, member *geom.Operand)
+
+// Averages holds them by metric.
+var Averages = map[spd.Metric]*Average{
+	spd.Euclid:      {asGiven, func(*Averager, tile.Tile) spd.Status { return spd.OK }},
+	spd.Harmonic:    {inverted, (*Averager).invert},
+	spd.LogEuclid:   {geom.Metrics[string(spd.LogEuclid)].Prepare, (*Averager).exponentiate},
+	spd.LogCholesky: {geom.Metrics[string(spd.LogCholesky)].Prepare, (*Averager).fromLogCholesky},
+	spd.KullbackSym: {inverted, (*Averager).betweenMeans},
+	spd.Stein:       {inverted, (*Averager).steinMean},
+	spd.Wasserstein: {semidefinite, (*Averager).wassersteinMean},
+}
+
+// MeanMetrics lists the metrics that have a mean.
+func MeanMetrics() []spd.Metric {
+	return append([]spd.Metric{spd.Riemann}, slices.Sorted(maps.Keys(Averages))...)
+}
+
+func asGiven(*geom.Workspace, *geom.Operand) {}
+
+func inverted(d *geom.Workspace, member *geom.Operand) {
+	d.PrepareFactor(member)
+	d.Inverse(member.Matrix, member.Matrix)
+}
+
+func semidefinite(d *geom.Workspace, member *geom.Operand) {
+	var ranks [tile.MaxLanes]int
+	d.Semifactor(d.Matrix(), member.Matrix, ranks[:], member.Verdicts)
+}
+
+// Averager is one worker's means. It holds no members, and reads them on every pass. Its own
+// matrices are in the first lane of w.
+type Averager struct {
+	*group
+	*Average
+}
+
+// NewAverager takes the spec of a mean, and must be closed.
+func NewAverager(w *geom.Workspace, spec *Spec, average *Average) *Averager {
+	w.Use(1)
+	a := &Averager{New(w, spec, 1).group, average}
+	a.selection, a.loadBlock = &a.staged[0], a.summing(a.term)
+	return a
+}
+
+// Mean writes an item's mean, which is NaN unless the status is good or MaxIter.
+func (a *Averager) Mean(dst []float64, item int) spd.Status {
+	w := a.w
+	defer w.Rewind(w.Mark())
+	a.reset(a.Spec, item)
+	x := w.Matrix()
+	status := spd.Status(a.admit())
+	if status == spd.OK {
+		a.sumInto(x)
+		status = a.finish(a, x)
+	}
+	var overflow [1]geom.Verdict
+	if w.NoteOverflow(x, overflow[:]); overflow[0] != geom.Sound && (status.Good() || status == spd.MaxIter) {
+		status = spd.NotFinite
+	}
+	if x.Get(0, dst); !status.Good() && status != spd.MaxIter {
+		for k := range dst {
+			dst[k] = math.NaN()
+		}
+	}
+	return status
+}
+
+// summing returns the work on a block that sums a term over its members, by their shares.
+func (a *Averager) summing(term term) func(d *geom.Workspace, block int) {
+	return func(d *geom.Workspace, block int) {
+		defer d.Rewind(d.Mark())
+		sum, members, shares := newSum(d), d.Matrix(), d.Scalars()
+		from, to := a.blockRange(block)
+		clear(a.verdicts[from:to])
+		for first, mark := from, d.Mark(); first < to; first += d.Lanes {
+			d.Use(min(d.Lanes, to-first))
+			member := geom.Operand{Matrix: members, Verdicts: a.verdicts[first:][:d.Count]}
+			a.read(d, members, func(lane int) int { return first + lane }, member.Verdicts)
+			term(d, &member)
+			for lane := range d.Count {
+				shares.Data[lane] = a.share(first + lane)
+			}
+			d.Map(tile.AddMul, sum, members, shares)
+			d.Rewind(mark)
+		}
+		a.sums.SumLanes(block, &sum, 1)
+	}
+}
+
+// sum sets dst to the symmetric sum of a term.
+func (a *Averager) sum(dst tile.Tile, term term) {
+	a.eachBlock(a.summing(term))
+	a.sumInto(dst)
+}
+
+// sumInto fills dst's spare lanes too, since the kernels work on them.
+func (a *Averager) sumInto(dst tile.Tile) {
+	a.total(&dst, 0, &a.sums)
+	dst.Spread(&dst, 0)
+}
+
+// spread returns a matrix of the averager's in every lane of d.
+func spread(d *geom.Workspace, x tile.Tile) tile.Tile {
+	copied := d.New(x.Rows, x.Cols, 1)
+	return copied.Spread(&x, 0)
+}
+
+// cholesky replaces x with its factor.
+func (a *Averager) cholesky(x tile.Tile) spd.Status {
+	var verdict [1]geom.Verdict
+	a.w.PrepareFactor(&geom.Operand{Matrix: x, Verdicts: verdict[:]})
+	return spd.Status(verdict[0])
+}
+
+func (a *Averager) invert(x tile.Tile) spd.Status {
+	status := a.cholesky(x)
+	a.w.Inverse(x, x)
+	return status
+}
+
+func (a *Averager) exponentiate(x tile.Tile) spd.Status {
+	log := a.w.Matrix()
+	a.w.Apply(tile.Copy, log, x)
+	a.w.Exponential(x, log)
+	return spd.OK
+}
+
+func (a *Averager) fromLogCholesky(x tile.Tile) spd.Status {
+	w := a.w
+	factor := w.Matrix()
+	w.Apply(tile.Copy, factor, x)
+	w.ClearUpper(factor)
+	w.Apply(tile.Exp, factor.Diagonal(), factor.Diagonal())
+	w.Gram(x, factor, tile.LowerOperand)
+	return spd.OK
+}
+
+// betweenMeans turns the mean of the inverses into the midpoint of the harmonic and the arithmetic mean.
+func (a *Averager) betweenMeans(x tile.Tile) spd.Status {
+	w := a.w
+	defer w.Rewind(w.Mark())
+	harmonic, arithmetic := w.Matrix(), w.Matrix()
+	w.Apply(tile.Copy, harmonic, x)
+	a.sum(arithmetic, asGiven)
+	status := max(a.invert(harmonic), a.cholesky(harmonic), a.cholesky(arithmetic))
+	w.Geodesic(x, arithmetic, harmonic, 0.5)
+	return status
+}
+
+// dot is the Frobenius product.
+func (a *Averager) dot(x, y tile.Tile) float64 {
+	defer a.w.Rewind(a.w.Mark())
+	product := a.w.Scalars()
+	a.w.Inner(product, x, y)
+	return product.Data[0]
+}
+
+// An iterated mean ends at a relative step of settledStep, or when steps below noisyStep have not
+// got smaller for idleSteps.
+const (
+	settledStep, noisyStep = 1e-11, 1e-5
+	idleSteps, mostSteps   = 5, 2000
+)
+
+// settle repeats a step, which returns its relative size, until the mean has converged.
+func (a *Averager) settle(step func() float64) spd.Status {
+	least, idle := math.Inf(1), 0
+	for steps := 0; steps < mostSteps && a.Context.Err() == nil; steps++ {
+		mark := a.w.Mark()
+		size := step()
+		a.w.Rewind(mark)
+		switch idle++; {
+		case math.IsNaN(size):
+			return spd.NotFinite
+		case size <= settledStep:
+			return spd.OK
+		case size < least:
+			least, idle = size, 0
+		case idle >= idleSteps && size < noisyStep:
+			return spd.AtPrecision
+		}
+	}
+	return spd.MaxIter
+}
