@@ -114,12 +114,14 @@ class EighResult(NamedTuple):
     eigenvectors: Array
 
 
-def eigh(a: Array, *, workers: int | None = None, backend: str | None = None) -> EighResult:
+def eigh(
+    a: Array, *, packed: str | None = None, workers: int | None = None, backend: str | None = None
+) -> EighResult:
     """Return the eigenvalues and eigenvectors of symmetric matrices, as `numpy.linalg.eigh`.
 
     NumPy reads one triangle. Here a matrix that is not symmetric is a bad item, and gives NaN.
     """
-    both = dispatch(request("eigh", workers=workers, backend=backend), a)[0]
+    both = dispatch(request("eigh", workers=workers, backend=backend), a, packed=packed)[0]
     return EighResult(both[..., 0, :], both[..., 1:, :])
 
 
@@ -128,6 +130,7 @@ def mean(
     metric: str = "riemann",
     weights: Array | None = None,
     *,
+    packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
     backend: str | None = None,
@@ -142,7 +145,7 @@ def mean(
     call = request(
         "mean", list(extras), metric=metric, floor=floor, workers=workers, backend=backend
     )
-    return dispatch(call, a, *extras.values())[0]
+    return dispatch(call, a, *extras.values(), packed=packed)[0]
 
 
 def distance(
@@ -252,7 +255,7 @@ def geodesic(
     """
     if is_lazy(t) or np.ndim(t) > 0:
         call = request("geodesic at", floor=floor, workers=workers, backend=backend)
-        return dispatch(call, x, y, t)[0]
+        return dispatch(call, x, y, t, packed=packed)[0]
     call = request("geodesic", t=t, floor=floor, workers=workers, backend=backend)
     return dispatch(call, x, y, packed=packed)[0]
 

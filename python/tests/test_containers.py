@@ -291,3 +291,15 @@ def test_no_container_is_imported():
         "assert not {'pandas', 'polars', 'xarray', 'dask'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_means_eigenvectors_and_positions():
+    a, b = returns().cov(), returns(seed=1).cov()
+    group, weights = {"x": a, "y": b.loc[SHUFFLED, SHUFFLED]}, pd.Series({"y": 1, "x": 3})
+    close(spdopt.mean(group, "euclid", weights), (3 * a + b) / 4)
+    close(spdopt.mean([[a, b], [b]], "euclid"), [(a + b) / 2, b])
+    close(spdopt.geodesic(*group.values(), pd.Series([0, 1])), [a, b])
+    six = np.array([[1.0, 2, 3, 0, 0, 0], [3, 4, 5, 0, 0, 0]])
+    close(spdopt.mean(six, "euclid", packed="mrtrix"), six.mean(axis=0))
+    close(spdopt.eigh(six, packed="mrtrix").eigenvalues, six[:, :3])
+    close(spdopt.geodesic(*six, np.arange(6) % 2, packed="mrtrix"), np.tile(six, (3, 1)))
