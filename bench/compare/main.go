@@ -39,6 +39,7 @@ var tables = []table{
 	{"pyriemann", "the command against pyRiemann, file to file", againstPyRiemann, false},
 	{"python", "the Python package against Go and pyRiemann", fromPython, false},
 	{"small", "one small call from Python against NumPy's recipe", smallCallAgainstNumPy, false},
+	{"classes", "one matrix, one trial and the scikit-learn classes against NumPy, pyRiemann and nilearn", classesAgainstPeers, false},
 	{"student", "the default job against pyRiemann's Student estimator", studentAgainstPyRiemann, false},
 	{"glasso", "the graphical lasso against scikit-learn's", glassoAgainstSklearn, false},
 	{"lambda", "lambda auto against the default solve", autoLambdaAgainstDefault, false},

@@ -1,0 +1,147 @@
+"""Covariances of trials."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import TransformerMixin
+
+from .._eager import as_floats
+from .._geometry import cov
+from .._solve import solve
+from ._base import Estimator, Floats
+
+_ESTIMATORS = ("auto", "scm", "cov", "corr", "lwf", "oas")
+_PROBLEMS = ("gauss", "student", "tyler", "glasso")
+# pyRiemann's names for problems and parameters, and its default for nu.
+_THEIR_PROBLEMS = {"tyl": "tyler", "stu": "student"}
+_THEIR_PARAMETERS = {"n_iter_max": "max_iter", "weights": "sample_weights"}
+_THEIR_NU = 5
+
+
+class Covariances(TransformerMixin, Estimator):
+    """Turn (..., trials, channels, samples) into covariances.
+
+    `estimator` is "auto", "scm", "cov", "corr", "lwf" or "oas", as in `spdopt.cov`, or one of
+    the problems "gauss", "student", "tyler" (also "tyl") and "glasso", which take the other
+    parameters as `spdopt.solve` does. `sample_weights` weighs the samples within a trial.
+
+    pyRiemann's "stu" with `nu` is "student" with `nu`/2 and no penalty. Its `n_iter_max` and
+    `weights` stand in for `max_iter` and `sample_weights`, and `norm` gives Tyler's estimate a
+    "trace" of n or a "determinant" of 1.
+    """
+
+    def __init__(
+        self,
+        estimator: str = "scm",
+        *,
+        assume_centered: bool = False,
+        penalty: str | None = None,
+        lam: float | str | None = None,
+        target: str | ArrayLike | None = None,
+        nu: float | None = None,
+        gamma: float | None = None,
+        radius: float | None = None,
+        lo: float | None = None,
+        hi: float | None = None,
+        cond: float | None = None,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        floor: float | None = None,
+        center: str | None = None,
+        sample_weights: ArrayLike | None = None,
+        half_life: float | None = None,
+        precision: bool = False,
+        init: str | ArrayLike | None = None,
+        n_iter_max: int | None = None,
+        weights: ArrayLike | None = None,
+        norm: str | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.assume_centered = assume_centered
+        self.penalty = penalty
+        self.lam = lam
+        self.target = target
+        self.nu = nu
+        self.gamma = gamma
+        self.radius = radius
+        self.lo = lo
+        self.hi = hi
+        self.cond = cond
+        self.tol = tol
+        self.max_iter = max_iter
+        self.floor = floor
+        self.center = center
+        self.sample_weights = sample_weights
+        self.half_life = half_life
+        self.precision = precision
+        self.init = init
+        self.n_iter_max = n_iter_max
+        self.weights = weights
+        self.norm = norm
+        self.n_jobs = n_jobs
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give the parameters that an older pickle lacks their defaults."""
+        super().__setstate__(_DEFAULTS | state)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        return tags
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> "Covariances":
+        """Do nothing: each trial is estimated by itself."""
+        return self
+
+    def _settings(self) -> dict[str, Any]:
+        """Return the parameters that are set, but none that a subclass adds."""
+        state = vars(self)
+        given = {key: state[key] for key in _OPTIONAL if state.get(key) is not None}
+        if state.get("precision"):
+            given["precision"] = True
+        for theirs, ours in _THEIR_PARAMETERS.items():
+            if theirs in given:
+                given.setdefault(ours, given.pop(theirs))
+        if self.estimator == "stu":
+            given = {"penalty": "none"} | given | {"nu": given.get("nu", _THEIR_NU) / 2}
+        return given
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """Return the covariances, of shape (..., trials, channels, channels)."""
+        name, given = _THEIR_PROBLEMS.get(self.estimator, self.estimator or "scm"), self._settings()
+        reading: dict[str, Any] = {
+            "layout": "channels-first",
+            "no_center": getattr(self, "assume_centered", False),
+            "workers": self._workers(),
+        }
+        signals = as_floats(X)
+        if signals.ndim < 3:
+            raise ValueError(f"X must be (trials, channels, samples), but is {signals.shape}")
+        if name in _PROBLEMS:
+            norm = given.pop("norm", None)
+            if norm is not None and (name != "tyler" or norm not in ("trace", "determinant")):
+                raise ValueError("norm must be trace or determinant, and is only for tyler")
+            return _scaled(np.asarray(solve(signals, name, **reading, **given).x), norm)
+        if name not in _ESTIMATORS:
+            choices = ", ".join((*_ESTIMATORS, *_PROBLEMS, *_THEIR_PROBLEMS))
+            raise ValueError(f"unknown estimator {name!r}: choose one of {choices}")
+        if unused := sorted(given.keys() - {"floor", "sample_weights", "half_life"}):
+            raise ValueError(f"estimator {name} does not use {', '.join(unused)}")
+        return np.asarray(cov(signals, name, **reading, **given))
+
+
+_DEFAULTS = vars(Covariances())
+_OPTIONAL = [key for key, value in _DEFAULTS.items() if value is None and key != "n_jobs"]
+
+
+def _scaled(matrices: Floats, norm: str | None) -> Floats:
+    if norm is None:
+        return matrices
+    with np.errstate(invalid="ignore"):
+        if norm == "trace":
+            sizes = matrices.diagonal(axis1=-2, axis2=-1).mean(axis=-1)
+        else:
+            sizes = np.exp(np.linalg.slogdet(matrices)[1] / matrices.shape[-1])
+    return np.asarray(matrices / sizes[..., None, None])
