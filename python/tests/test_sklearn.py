@@ -104,7 +104,9 @@ def test_mdm_with_iterated_means(covariances, metric):
 def test_pyriemanns_parameters(signals, estimator, settings):
     theirs = pyriemann.estimation.Covariances(estimator, tol=1e-12, n_iter_max=999, **settings)
     ours = clone(Covariances(estimator, n_iter_max=200, n_jobs=2, **settings))
-    np.testing.assert_allclose(ours.transform(signals[:4]), theirs.transform(signals[:4]), atol=1e-7)
+    np.testing.assert_allclose(
+        ours.transform(signals[:4]), theirs.transform(signals[:4]), atol=1e-7
+    )
     with pytest.warns(spdopt.BadItemWarning, match="max-iter"):
         ours.set_params(n_iter_max=1).transform(signals)
 
@@ -132,14 +134,18 @@ def test_subclasses_with_their_own_parameters(signals, covariances):
     for model in (Shrunk(), Bare()):
         assert np.array_equal(clone(model).fit_transform(signals), spdopt.cov(signals, "oas"))
     want = pyriemann.classification.MDM().fit_transform(covariances, LABELS, WEIGHTS)
-    np.testing.assert_allclose(Nearest().fit_transform(covariances, LABELS, WEIGHTS), want, atol=1e-7)
+    np.testing.assert_allclose(
+        Nearest().fit_transform(covariances, LABELS, WEIGHTS), want, atol=1e-7
+    )
 
 
 @pytest.mark.parametrize("metric", ["riemann", "logeuclid"])
 def test_an_unfitted_reference_is_the_identity(covariances, metric):
     want = pyriemann.tangentspace.TangentSpace(metric).transform(covariances)
     np.testing.assert_allclose(TangentSpace(metric).transform(covariances), want, atol=1e-11)
-    np.testing.assert_allclose(TangentSpace(metric).inverse_transform(want), covariances, atol=1e-11)
+    np.testing.assert_allclose(
+        TangentSpace(metric).inverse_transform(want), covariances, atol=1e-11
+    )
 
 
 def test_one_trial_is_no_reference(covariances):

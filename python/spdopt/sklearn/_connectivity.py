@@ -209,7 +209,9 @@ def _from_vectors(vectors: Floats, n: int, diagonal: ArrayLike | None) -> Floats
 def _without(confounds: ArrayLike, vectors: Floats) -> Floats:
     known = as_floats(confounds)
     if known.ndim not in (1, 2) or len(known) != len(vectors) or not np.isfinite(known).all():
-        raise ValueError(f"confounds must be finite, with a row for each of {len(vectors)} subjects")
+        raise ValueError(
+            f"confounds must be finite, with a row for each of {len(vectors)} subjects"
+        )
     design = np.column_stack([np.arange(len(vectors)), known])
     design = _z_scores(design, np.abs(design).max(axis=0))
     centred = vectors - vectors.mean(axis=0)
