@@ -33,7 +33,7 @@ def prepare(operation: str, files: list[str]) -> Callable[[], Any]:
     if operation == "logm":
         return partial(logm, x[0])
     if operation == "predict":
-        return partial(mdm().fit(x, np.arange(len(x)) % 2.0).predict, x[:1])
+        return partial(mdm().fit(x, np.arange(len(x)) % 2 + 1.0).predict, x[:1])
     if operation == "connectivity":
         subjects = [signal.T[: 200 + 5 * k].copy() for k, signal in enumerate(x)]
         return partial(connectivity(kind="tangent", vectorize=True).fit_transform, subjects)

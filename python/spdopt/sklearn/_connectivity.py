@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -167,6 +168,8 @@ def _covariances(subjects: list[Floats], estimator: Any, workers: int | None) ->
         no_center=estimator.assume_centered,
         workers=workers,
     )
+    # The advice would name keywords that the class lacks.
+    call = replace(call, advises=False)
     return np.array([dispatch(call, signal)[0] for signal in subjects])
 
 
