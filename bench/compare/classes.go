@@ -31,7 +31,7 @@ func classesAgainstPeers() {
 			printCells(row.name, recordings, func(r recording) string { return cell(row.operation, sameSolution, r.matrices()) })
 		}
 	}
-	// nilearn stops its mean at a gradient of 1e-7 n².
+	// Both stop the mean at a gradient of 1e-7 n².
 	const subjects, nearSolution = 20, 1e-2
 	ns := orders(100, 400)
 	printHeader("times faster than nilearn, one core, n =", ns...)

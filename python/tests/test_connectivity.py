@@ -29,7 +29,7 @@ def both(**settings):
 
 
 def assert_close(got, want, kind):
-    # nilearn stops its geometric mean at a gradient of 1e-7 n².
+    # Both stop the geometric mean at a gradient of 1e-7 n².
     np.testing.assert_allclose(got, want, atol=1e-5 if kind == "tangent" else 1e-11)
 
 

@@ -15,10 +15,12 @@ from .._eager import as_floats
 from .._geometry import expm, inv, invsqrtm, logdet, sqrtm, tangent
 from ._base import Estimator, Floats
 from ._maps import from_features
-from ._trials import explain, listed, mean_of, warn_of_dead_channels
+from ._trials import explain, listed, warn_of_dead_channels
 
 _CORRELATIONS = ("correlation", "partial correlation")
 _KINDS = ("covariance", *_CORRELATIONS, "precision", "tangent")
+# nilearn's bound on the gradient of the geometric mean, for each entry of a matrix.
+_TOLERANCE = 1e-7
 # The engine computes these itself. A subclass may compute something else.
 _OWN_ESTIMATORS = {LedoitWolf: "lwf", OAS: "oas", EmpiricalCovariance: "scm"}
 
@@ -112,7 +114,7 @@ class ConnectivityMeasure(TransformerMixin, Estimator):
         warn_of_dead_channels(variances, np.ones(len(subjects), bool), "subject")
         if self.kind == "tangent":
             _refuse_gaps(logdet(matrices, workers=workers), matrices)
-            self.mean_ = mean_of(matrices, "riemann", None, workers)
+            self.mean_ = _geometric_mean(matrices, workers)
             self.whitening_ = invsqrtm(self.mean_, workers=workers)
         else:
             total = matrices.mean(axis=0)
@@ -171,6 +173,12 @@ def _covariances(subjects: list[Floats], estimator: Any, workers: int | None) ->
     # The advice would name keywords that the class lacks.
     call = replace(call, advises=False)
     return np.array([dispatch(call, signal)[0] for signal in subjects])
+
+
+def _geometric_mean(covariances: Floats, workers: int | None) -> Floats:
+    tol = _TOLERANCE * covariances[0].size
+    call = replace(request("batch", problem="mean", tol=tol, workers=workers), advises=False)
+    return np.asarray(dispatch(call, covariances)[0])
 
 
 def _refuse_gaps(result: Floats, covariances: Floats) -> Floats:
