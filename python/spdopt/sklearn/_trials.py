@@ -28,14 +28,14 @@ def as_weights(sample_weight: ArrayLike | None, count: int) -> Floats:
     return weights
 
 
-def listed(noun: str, chosen: NDArray[np.bool_]) -> str:
+def listed(noun: str, chosen: ArrayLike) -> str:
     """Name the places that are true, as in "trials [3, 17]"."""
     places = np.flatnonzero(chosen).tolist()
     more = f" and {len(places) - _SHOWN} more" if len(places) > _SHOWN else ""
     return f"{noun}s {places[:_SHOWN]}{more}"
 
 
-def explain(X: Floats, bad: NDArray[np.bool_], noun: str = "trial") -> str:
+def explain(X: Floats, bad: NDArray[np.bool_] | np.bool_, noun: str = "trial") -> str:
     """Say what is wrong with the bad matrices, by cause."""
     gaps = bad & ~np.isfinite(X).all(axis=(1, 2))
     zeros = (X.diagonal(axis1=1, axis2=2) == 0) & (bad & ~gaps)[:, None]
