@@ -9,6 +9,7 @@ from sklearn.exceptions import NotFittedError
 
 Floats = NDArray[np.float64]
 Metric = str | dict[str, str]
+Labels = NDArray[Any] | None
 
 
 class Estimator(BaseEstimator):
@@ -16,6 +17,8 @@ class Estimator(BaseEstimator):
 
     # An older pickle, or a subclass with its own __init__, may lack the parameter.
     n_jobs: int | None = None
+    # The labels of the channels in `fit`, in their order.
+    _channels: Labels = None
 
     def _workers(self) -> int | None:
         return self.n_jobs if self.n_jobs and self.n_jobs > 0 else None

@@ -13,7 +13,8 @@ from sklearn.covariance import OAS, EmpiricalCovariance, LedoitWolf
 from .._dispatch import dispatch, request
 from .._eager import as_floats
 from .._geometry import expm, inv, invsqrtm, logdet, sqrtm, tangent
-from ._base import Estimator, Floats
+from ._base import Estimator, Floats, Labels
+from ._inputs import read_subjects
 from ._maps import from_features
 from ._trials import explain, listed, warn_of_dead_channels
 
@@ -57,17 +58,17 @@ class ConnectivityMeasure(TransformerMixin, Estimator):
 
     def fit(self, X: Iterable[ArrayLike], y: ArrayLike | None = None) -> "ConnectivityMeasure":
         """Find the mean."""
-        self._fit(_subjects(X))
+        self._fit(*_subjects(X))
         return self
 
     def fit_transform(
         self, X: Iterable[ArrayLike], y: ArrayLike | None = None, confounds: ArrayLike | None = None
     ) -> Floats:
         """Find the mean, and transform the same subjects."""
-        subjects = _subjects(X)
+        subjects, channels = _subjects(X)
         if self.kind == "tangent" and len(subjects) == 1:
             raise ValueError("one subject is its own mean: kind='tangent' needs a group")
-        return self._finish(self._fit(subjects), confounds)
+        return self._finish(self._fit(subjects, channels), confounds)
 
     def transform(self, X: Iterable[ArrayLike], confounds: ArrayLike | None = None) -> Floats:
         """Return a matrix or a vector for each subject.
@@ -75,7 +76,7 @@ class ConnectivityMeasure(TransformerMixin, Estimator):
         `confounds` has a row for each subject. The vectors lose their fit to those and to a
         linear trend over the subjects, and each feature is then scaled to unit variance.
         """
-        regions, subjects = len(self._fitted("mean_")), _subjects(X)
+        regions, subjects = len(self._fitted("mean_")), _subjects(X, self._channels)[0]
         if subjects[0].shape[1] != regions:
             raise ValueError(f"X has {subjects[0].shape[1]} regions, but fit had {regions}")
         return self._finish(self._matrices(subjects, self.cov_estimator_), confounds)
@@ -99,7 +100,7 @@ class ConnectivityMeasure(TransformerMixin, Estimator):
         root = sqrtm(mean, workers=self._workers())
         return np.asarray(root @ expm(matrices, workers=self._workers()) @ root)
 
-    def _fit(self, subjects: list[Floats]) -> Floats:
+    def _fit(self, subjects: list[Floats], channels: Labels) -> Floats:
         """Fit, and return the subjects' matrices."""
         if self.kind not in _KINDS:
             raise ValueError(f"unknown kind {self.kind!r}: choose one of {', '.join(_KINDS)}")
@@ -120,6 +121,7 @@ class ConnectivityMeasure(TransformerMixin, Estimator):
             total = matrices.mean(axis=0)
             self.mean_, self.whitening_ = (total + total.T) / 2, None
         self.cov_estimator_, self.n_features_in_ = estimator, len(self.mean_)
+        self._channels = channels
         return matrices
 
     def _matrices(self, subjects: list[Floats], estimator: Any) -> Floats:
@@ -148,16 +150,15 @@ class ConnectivityMeasure(TransformerMixin, Estimator):
         return vectors if confounds is None else _without(confounds, vectors)
 
 
-def _subjects(X: Iterable[ArrayLike]) -> list[Floats]:
-    given: Any = [X] if getattr(X, "ndim", None) == 2 else X
-    subjects = [as_floats(signal) for signal in given]
+def _subjects(X: Iterable[ArrayLike], known: Labels = None) -> tuple[list[Floats], Labels]:
+    subjects, channels = read_subjects(X, known)
     if not subjects or any(signal.ndim != 2 or not signal.size for signal in subjects):
         raise ValueError("X must hold an array of shape (samples, regions) for each subject")
     if len(counts := {signal.shape[1] for signal in subjects}) > 1:
         raise ValueError(f"the subjects have different numbers of regions: {sorted(counts)}")
     if (gaps := np.array([not np.isfinite(signal).all() for signal in subjects])).any():
         raise ValueError(f"{listed('subject', gaps)} hold NaN or infinity")
-    return subjects
+    return subjects, channels
 
 
 def _covariances(subjects: list[Floats], estimator: Any, workers: int | None) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 
-from .._eager import as_floats
 from .._geometry import cov
 from .._solve import solve
 from ._base import Estimator, Floats
+from ._inputs import read_signals
 
 _ESTIMATORS = ("auto", "scm", "cov", "corr", "lwf", "oas")
 _PROBLEMS = ("gauss", "student", "tyler", "glasso")
@@ -92,7 +92,8 @@ class Covariances(TransformerMixin, Estimator):
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> "Covariances":
-        """Do nothing: each trial is estimated by itself."""
+        """Note only the order of labelled channels: each trial is estimated by itself."""
+        self._channels = None if isinstance(X, np.ndarray | None) else read_signals(X)[1]
         return self
 
     def _settings(self) -> dict[str, Any]:
@@ -116,9 +117,7 @@ class Covariances(TransformerMixin, Estimator):
             "no_center": getattr(self, "assume_centered", False),
             "workers": self._workers(),
         }
-        signals = as_floats(X)
-        if signals.ndim < 3:
-            raise ValueError(f"X must be (trials, channels, samples), but is {signals.shape}")
+        signals, _ = read_signals(X, self._channels)
         if name in _PROBLEMS:
             norm = given.pop("norm", None)
             if norm is not None and (name != "tyler" or norm not in ("trace", "determinant")):

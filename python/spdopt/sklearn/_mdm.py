@@ -9,7 +9,8 @@ from sklearn.utils.validation import check_consistent_length, column_or_1d
 
 from .._geometry import inv, pairwise
 from ._base import Estimator, Floats, Metric, part
-from ._trials import as_trials, as_weights, check_members, explain, mean_of
+from ._inputs import read_matrices
+from ._trials import as_weights, check_members, explain, mean_of
 
 
 class MDM(ClassifierMixin, TransformerMixin, Estimator):
@@ -24,7 +25,7 @@ class MDM(ClassifierMixin, TransformerMixin, Estimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "MDM":
         """Find each class's mean."""
-        X, labels = as_trials(X), column_or_1d(y)
+        (X, channels), labels = read_matrices(X), column_or_1d(y)
         check_consistent_length(X, labels)
         weights = as_weights(sample_weight, len(X))
         metric, workers = part(self.metric, "mean"), self._workers()
@@ -32,12 +33,12 @@ class MDM(ClassifierMixin, TransformerMixin, Estimator):
         classes = np.unique(labels)
         members = (labels == label for label in classes)
         self.covmeans_ = np.stack([mean_of(X[m], metric, weights[m], workers) for m in members])
-        self.classes_ = classes
+        self.classes_, self._channels = classes, channels
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the distances, of shape (trials, classes)."""
-        means, trials = self._fitted("covmeans_"), as_trials(X)
+        means, trials = self._fitted("covmeans_"), read_matrices(X, self._channels)[0]
         metric, workers = part(self.metric, "distance"), self._workers()
         if metric == "harmonic":
             inverses, means = inv(trials, workers=workers), inv(means, workers=workers)
@@ -54,7 +55,8 @@ class MDM(ClassifierMixin, TransformerMixin, Estimator):
     def _distances(self, X: ArrayLike) -> Floats:
         distances = self.transform(X)
         if (gaps := np.isnan(distances)).any():
-            raise ValueError(f"some trials have no class: {explain(as_trials(X), gaps.any(1))}")
+            trials, _ = read_matrices(X, self._channels)
+            raise ValueError(f"some trials have no class: {explain(trials, gaps.any(1))}")
         return distances
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:

@@ -9,8 +9,9 @@ from sklearn.base import TransformerMixin
 
 from .._eager import DataWarning, as_floats
 from ._base import Estimator, Floats, Metric, part
+from ._inputs import read_matrices
 from ._maps import maps
-from ._trials import as_trials, as_weights, check_members, mean_of
+from ._trials import as_weights, check_members, mean_of
 
 
 class TangentSpace(TransformerMixin, Estimator):
@@ -42,7 +43,8 @@ class TangentSpace(TransformerMixin, Estimator):
     ) -> "TangentSpace":
         """Find the reference."""
         maps(part(self.metric, "map"))
-        self.reference_ = self._mean(as_trials(X), sample_weight)
+        X, channels = read_matrices(X)
+        self.reference_, self._channels = self._mean(X, sample_weight), channels
         return self
 
     def fit_transform(
@@ -51,12 +53,12 @@ class TangentSpace(TransformerMixin, Estimator):
         """Find the reference, and return the features there."""
         forward, _ = maps(part(self.metric, "map"))
         reference = self.fit(X, y, sample_weight).reference_
-        return forward(as_trials(X), reference, self._workers())
+        return forward(read_matrices(X, self._channels)[0], reference, self._workers())
 
     def transform(self, X: ArrayLike) -> Floats:
         """Return the features, of shape (trials, n(n+1)/2)."""
         forward, _ = maps(part(self.metric, "map"))
-        X = as_trials(X)
+        X, _ = read_matrices(X, self._channels)
         if self.tsupdate and len(X) == 1:
             warnings.warn(
                 "one trial is its own mean, so its features are all 0: transform several trials "

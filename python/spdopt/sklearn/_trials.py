@@ -14,13 +14,6 @@ _SHOWN = 10
 _DEAD = 1e-8
 
 
-def as_trials(X: ArrayLike) -> Floats:
-    array = as_floats(X)
-    if array.ndim != 3:
-        raise ValueError(f"X must have three axes, trials first, but its shape is {array.shape}")
-    return array
-
-
 def as_weights(sample_weight: ArrayLike | None, count: int) -> Floats:
     weights = np.ones(count) if sample_weight is None else as_floats(sample_weight)
     if weights.shape != (count,):

@@ -1,0 +1,94 @@
+"""Read containers into arrays, with their channels in the order that `fit` saw.
+
+Each function takes that order's labels, if there are any, and also returns the labels of its
+result. Where either side has none, channels are paired by position.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _nesting
+from .._eager import as_floats
+from .._labelled import Axis, Labelled, leading
+from .._nesting import Tree, each, leaves
+from ._base import Floats, Labels
+
+
+def read_matrices(X: Any, known: Labels = None) -> tuple[Floats, Labels]:
+    """Return an array of (trials, channels, channels)."""
+    if not _is_bare(X):
+        tree = each(each(_parse(X), _nesting.as_matrices), _nesting.with_rows_as_columns)
+        tree, known = _in_order(tree, (-2, -1), known)
+        X = _values(tree)
+    array = as_floats(X)
+    if array.ndim != 3:
+        raise ValueError(f"X must have three axes, trials first, but its shape is {array.shape}")
+    return array, known
+
+
+def read_signals(X: Any, known: Labels = None) -> tuple[Any, Labels]:
+    """Return an array of (..., trials, channels, samples), or lists of its parts."""
+    if _is_bare(X):
+        axes = X.ndim
+    else:
+        tree = _parse(X)
+        if any(map(_tells_its_layout, leaves(tree))):
+            tree, _ = _nesting.as_signals(tree)
+        tree, known = _in_order(tree, (-2,), known)
+        X, axes = _values(tree), _axis_count(tree)
+    if axes < 3:
+        raise ValueError(f"X must have three axes or more, trials first, but it has {axes}")
+    return X, known
+
+
+def read_subjects(X: Any, known: Labels = None) -> tuple[list[Floats], Labels]:
+    """Return a (samples, regions) array for each subject. A lone one may be given by itself."""
+    tree = _parse(list(X) if hasattr(X, "__next__") else X)
+    if _axis_count(tree) not in (2, 3):
+        raise ValueError("X must hold an array of shape (samples, regions) for each subject")
+    tree, known = _in_order(each(tree, _with_samples_first), (-1,), known)
+    signals = _values(tree)
+    return [as_floats(s) for s in ([signals] if _axis_count(tree) == 2 else signals)], known
+
+
+def _is_bare(X: Any) -> bool:
+    return type(X) is np.ndarray and X.dtype.kind != "O"
+
+
+def _parse(X: Any) -> Tree:
+    return _nesting.joined_rows(_nesting.parse(X, drop_missing=False))
+
+
+def _axis_count(tree: Tree) -> int:
+    return len(tree.axes) if isinstance(tree, Labelled) else 1 + _axis_count(tree.parts[0])
+
+
+def _values(tree: Tree) -> Floats | list[Any]:
+    if isinstance(tree, Labelled):
+        return as_floats(tree.values)
+    return [_values(part) for part in tree.parts]
+
+
+def _tells_its_layout(leaf: Labelled) -> bool:
+    marked = any(axis.holds in ("samples", "channels") for axis in leaf.axes)
+    return marked or (leaf.table and leaf.values.shape[-2] > leaf.values.shape[-1])
+
+
+def _with_samples_first(leaf: Labelled) -> Labelled:
+    if not any(axis.holds in ("samples", "channels") for axis in leaf.axes):
+        return leaf
+    return next(leaves(_nesting.as_signals(leaf)[0])).moved(-1, -2)
+
+
+def _in_order(tree: Tree, axes: Sequence[int], known: Labels) -> tuple[Tree, Labels]:
+    found = [leaf.axes[axes[0]] for leaf in leaves(tree) if len(leaf.axes) > 1]
+    leader = leading([Axis(known), *found])
+
+    def align(leaf: Labelled) -> Labelled:
+        for k in axes if len(leaf.axes) > 1 else ():
+            leaf = leaf.aligned(k, leader, "channels", strict=True)
+        return leaf
+
+    return each(tree, align), leader.labels
