@@ -31,7 +31,7 @@ def listed(noun: str, chosen: ArrayLike) -> str:
 def explain(X: Floats, bad: NDArray[np.bool_] | np.bool_, noun: str = "trial") -> str:
     """Say what is wrong with the bad matrices, by cause."""
     gaps = bad & ~np.isfinite(X).all(axis=(1, 2))
-    zeros = (X.diagonal(axis1=1, axis2=2) == 0) & (bad & ~gaps)[:, None]
+    zeros = (X.diagonal(axis1=1, axis2=2) == 0) & np.expand_dims(bad & ~gaps, 1)
     flat = zeros.any(axis=1)
     others = bad & ~gaps & ~flat
     causes = [
