@@ -45,6 +45,8 @@ def read_signals(X: Any, known: Labels = None) -> tuple[Any, Labels]:
 
 def read_subjects(X: Any, known: Labels = None) -> tuple[list[Floats], Labels]:
     """Return a (samples, regions) array for each subject. A lone one may be given by itself."""
+    if type(X) is list and all(_is_bare(signal) and signal.ndim == 2 for signal in X):
+        return [as_floats(signal) for signal in X], known
     tree = _parse(list(X) if hasattr(X, "__next__") else X)
     if _axis_count(tree) not in (2, 3):
         raise ValueError("X must hold an array of shape (samples, regions) for each subject")
