@@ -22,7 +22,7 @@ func (j *job) addFileFlags(flags *pflag.FlagSet, takesMatrices bool) {
 	if takesMatrices {
 		call.AddChoice(flags, &j.packed, "packed", "a last axis of 6 holds diffusion tensors, in the order of %s", "dipy", "fsl", "mrtrix")
 	}
-	flags.BoolVar(&j.dropMissing, "drop-missing", false, "leave out a table's rows that have an empty or non-numeric cell")
+	flags.BoolVar(&j.tables.DropMissing, "drop-missing", false, "leave out a table's rows that have an empty or non-numeric cell")
 }
 
 // inputNames adds the files that flags name to the arguments.
@@ -55,13 +55,13 @@ func (j *job) open(names []string) error {
 		if name == "-" && slices.Index(names, name) < k {
 			return errors.New("standard input can be only one of the inputs")
 		}
-		in, err := files.Open(name, j.dropMissing)
+		in, err := files.Open(name, j.tables)
 		if err != nil {
 			return failed(err)
 		}
 		j.inputs = append(j.inputs, in)
 	}
-	if j.dropMissing && !slices.ContainsFunc(j.inputs, func(in *files.Input) bool { return in.Table != nil }) {
+	if j.tables.DropMissing && !slices.ContainsFunc(j.inputs, func(in *files.Input) bool { return in.Table != nil }) {
 		return errors.New("--drop-missing is for CSV and TSV tables, and no input is one")
 	}
 	return j.checkLabels()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/geom"
@@ -25,7 +26,8 @@ type job struct {
 	// These are flags.
 	outputPath, reportPath, tracePath, plotPath string
 	dtype, packed                               string
-	dropMissing, quiet                          bool
+	quiet                                       bool
+	tables                                      table.Options
 
 	inputs  []*files.Input
 	packing *files.Packing

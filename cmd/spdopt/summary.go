@@ -129,6 +129,7 @@ func (j *job) summarise(elapsed time.Duration) {
 	}
 	adviser := j.Adviser(j.plan, call.Voice{Channels: j.channelNames()})
 	say("%s", strings.Join(j.tally.lines(adviser.Status), "\n"))
+	j.sayTableWarnings()
 	for _, warning := range adviser.Warnings(&j.warnings) {
 		say("warning: %s", warning)
 	}
@@ -139,6 +140,16 @@ func (j *job) summarise(elapsed time.Duration) {
 		}
 	}
 	say("wrote %s", strings.Join(written, "; "))
+}
+
+func (j *job) sayTableWarnings() {
+	for _, in := range j.inputs {
+		if in.Table != nil {
+			for _, warning := range in.Table.Warnings {
+				say("warning: %s: %s", in.Name, warning)
+			}
+		}
+	}
 }
 
 func plural(count int, noun string) string {

@@ -41,7 +41,7 @@ type ChoiceError struct{ error }
 
 // Open opens a path, PATH.npz:NAME, or "-" for standard input. The format is told by
 // the contents.
-func Open(name string, dropMissing bool) (*Input, error) {
+func Open(name string, options table.Options) (*Input, error) {
 	in, file := &Input{Name: name}, os.Stdin
 	path, member := splitMember(name)
 	var err error
@@ -52,7 +52,7 @@ func Open(name string, dropMissing bool) (*Input, error) {
 		in.closers = append(in.closers, file)
 	}
 	if in.info, err = file.Stat(); err == nil {
-		err = in.read(file, member, dropMissing)
+		err = in.read(file, member, options)
 	}
 	if err != nil {
 		in.Close()
@@ -91,7 +91,7 @@ func (in *Input) blame(err error) error {
 	return fmt.Errorf("%s: %w", in.Name, err)
 }
 
-func (in *Input) read(file *os.File, member string, dropMissing bool) error {
+func (in *Input) read(file *os.File, member string, options table.Options) error {
 	if in.info.IsDir() {
 		return errors.New("this is a folder; name a file in it")
 	}
@@ -124,7 +124,7 @@ func (in *Input) read(file *os.File, member string, dropMissing bool) error {
 	if err := recognise(start); err != nil {
 		return err
 	}
-	return in.readTable(contents, dropMissing)
+	return in.readTable(contents, options)
 }
 
 func (in *Input) use(r *npy.Reader, err error) error {
@@ -171,7 +171,7 @@ func (in *Input) scratch() (*os.File, error) {
 	return scratch.File, nil
 }
 
-func (in *Input) readTable(contents io.Reader, dropMissing bool) error {
+func (in *Input) readTable(contents io.Reader, options table.Options) error {
 	tooLarge := fmt.Errorf("a table may have up to %d bytes: convert it to .npy, which is streamed", table.MaxBytes)
 	if !in.stream && in.info.Size() > table.MaxBytes {
 		return tooLarge
@@ -183,7 +183,7 @@ func (in *Input) readTable(contents io.Reader, dropMissing bool) error {
 	case len(data) > table.MaxBytes:
 		return tooLarge
 	}
-	if in.Table, err = table.Parse(data, dropMissing); err != nil {
+	if in.Table, err = table.Parse(data, options); err != nil {
 		return err
 	}
 	in.source, in.Dtype, in.stream = tableSource{in.Table}, "text", false

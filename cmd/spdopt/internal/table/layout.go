@@ -32,6 +32,8 @@ type layout struct {
 	kept    []int
 	labels  []string
 	leftOut []string
+	// warnings become the table's.
+	warnings []string
 }
 
 func (r row) cell(k int) string {

@@ -25,11 +25,13 @@ type Table struct {
 	Matrix bool
 	// Notes say what was left out.
 	Notes []string
+	// Warnings say what is probably not read as it was meant.
+	Warnings []string
 }
 
 // Parse reads a table. A cell that is not a finite number is an error, unless
-// dropMissing lets its row be left out.
-func Parse(data []byte, dropMissing bool) (*Table, error) {
+// the options let its row be left out.
+func Parse(data []byte, options Options) (*Table, error) {
 	text, err := decode(data)
 	if err != nil {
 		return nil, err
@@ -50,7 +52,7 @@ func Parse(data []byte, dropMissing bool) (*Table, error) {
 			}
 		}
 	}
-	return l.assemble(columns, dropMissing)
+	return l.assemble(columns, options.DropMissing)
 }
 
 // readColumns returns the kept columns, with NaN for what is not a number.
@@ -98,7 +100,7 @@ func isSymmetric(columns [][]float64) bool {
 }
 
 func (l *layout) assemble(columns [][]float64, dropMissing bool) (*Table, error) {
-	t, all := &Table{Cols: len(columns)}, len(columns[0])
+	t, all := &Table{Cols: len(columns), Warnings: l.warnings}, len(columns[0])
 	for _, k := range l.kept {
 		if l.names != nil {
 			t.Names = append(t.Names, l.names[k])

@@ -52,15 +52,15 @@ var sameAsClean = map[string]string{
 
 func TestSameAsTheCleanFile(t *testing.T) {
 	for name, text := range sameAsClean {
-		got, err := Parse([]byte(text), false)
+		got, err := Parse([]byte(text), Options{DropMissing: false})
 		if err != nil || got.Cols != 2 || got.Matrix || !slices.Equal(got.Values, []float64{1.5, -2, 0.25, 1234.5, 3, 0.001, 7, 8}) {
 			t.Errorf("%s: got %+v, error %v", name, got, err)
 		}
 	}
-	if got, _ := Parse([]byte(sameAsClean["Windows-1252"]), false); !slices.Equal(got.Names, []string{"Fz", "Cé"}) {
+	if got, _ := Parse([]byte(sameAsClean["Windows-1252"]), Options{DropMissing: false}); !slices.Equal(got.Names, []string{"Fz", "Cé"}) {
 		t.Errorf("names %q", got.Names)
 	}
-	if got, _ := Parse([]byte(sameAsClean["dates"]), false); !slices.Equal(got.Notes, []string{`left out column "when" (dates or times)`}) {
+	if got, _ := Parse([]byte(sameAsClean["dates"]), Options{DropMissing: false}); !slices.Equal(got.Notes, []string{`left out column "when" (dates or times)`}) {
 		t.Errorf("notes %q", got.Notes)
 	}
 }
@@ -69,7 +69,7 @@ func TestMatrices(t *testing.T) {
 	for _, text := range []string{
 		"1,2\n2,5\n", "a,b\n1,2\n2,5\n", ",a,b\na,1,2\nb,2,5\n", "ticker;a;b\na;1;2\nb;2;5\n", "a,1,2\nb,2,5\n", "a b\na 1 2\nb 2 5\n", ",0,1\n0,1,2\n1,2,5\n",
 	} {
-		if got, err := Parse([]byte(text), false); err != nil || !got.Matrix || !slices.Equal(got.Values, []float64{1, 2, 2, 5}) {
+		if got, err := Parse([]byte(text), Options{DropMissing: false}); err != nil || !got.Matrix || !slices.Equal(got.Values, []float64{1, 2, 2, 5}) {
 			t.Errorf("%q: got %+v, error %v", text, got, err)
 		}
 	}
@@ -98,14 +98,14 @@ var refused = map[string]string{
 
 func TestRefusals(t *testing.T) {
 	for want, text := range refused {
-		if got, err := Parse([]byte(text), false); err == nil || !strings.Contains(err.Error(), want) {
+		if got, err := Parse([]byte(text), Options{DropMissing: false}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want an error with %q, got %+v, %v", want, got, err)
 		}
 	}
 }
 
 func TestDropMissing(t *testing.T) {
-	got, err := Parse([]byte("a,b\nNA,1\n1,2\n#N/A,3\n4\n5,7\n9,1\n"), true)
+	got, err := Parse([]byte("a,b\nNA,1\n1,2\n#N/A,3\n4\n5,7\n9,1\n"), Options{DropMissing: true})
 	if err != nil || !slices.Equal(got.Values, []float64{1, 2, 5, 7, 9, 1}) || !strings.Contains(got.Notes[0], "dropped 3 of 6") {
 		t.Errorf("got %+v, error %v", got, err)
 	}
@@ -131,7 +131,7 @@ func FuzzParse(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte, dropMissing bool) {
-		got, err := Parse(data, dropMissing)
+		got, err := Parse(data, Options{DropMissing: dropMissing})
 		if err != nil {
 			got = &Table{Notes: []string{err.Error()}}
 		} else if len(got.Values) != got.Rows*got.Cols || got.Rows < 1 || got.Cols < 1 || got.Names != nil && len(got.Names) != got.Cols ||
