@@ -40,6 +40,7 @@ var tables = []table{
 	{"python", "the Python package against Go and pyRiemann", fromPython, false},
 	{"small", "one small call from Python against NumPy's recipe", smallCallAgainstNumPy, false},
 	{"classes", "one matrix, one trial and the scikit-learn classes against NumPy, pyRiemann and nilearn", classesAgainstPeers, false},
+	{"accelerate", "pyRiemann with spdopt.accelerate against itself without", acceleratedAgainstPlain, false},
 	{"student", "the default job against pyRiemann's Student estimator", studentAgainstPyRiemann, false},
 	{"glasso", "the graphical lasso against scikit-learn's", glassoAgainstSklearn, false},
 	{"lambda", "lambda auto against the default solve", autoLambdaAgainstDefault, false},

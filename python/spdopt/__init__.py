@@ -21,6 +21,7 @@ backend
     One of `info()["backends"]`; by default the fastest.
 """
 
+from ._accelerate import accelerate
 from ._eager import BadItemWarning, DataWarning
 from ._engine import info
 from ._geometry import (
@@ -50,6 +51,7 @@ __all__ = [
     "BadItemWarning",
     "DataWarning",
     "Result",
+    "accelerate",
     "cov",
     "distance",
     "eigh",
