@@ -85,7 +85,7 @@ func solveTuned(ctx context.Context, dst *Result, input spd.Array, spec *terms.S
 		w := tuner{tuning: t, paths: make([]path, chunk), data: geom.AcquireForData(spec.Backend, spec.N, tile.Signals)}
 		defer w.data.Release()
 		w.data.Use(1)
-		w.inner = spd.Options{Backend: spec.Backend, Workers: fanout.Workers(opts.Workers) / workers, Floor: opts.Floor}
+		w.inner = spd.Options{Backend: spec.Backend, Workers: fanout.Workers(opts.Workers) / workers, Floor: opts.Floor, Float32: opts.Float32}
 		for from, to := queue.Take(chunk); from < to; from, to = queue.Take(chunk) {
 			if errs[worker] = w.tune(from, to); errs[worker] != nil {
 				return

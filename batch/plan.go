@@ -35,7 +35,7 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 			return nil, nil, fault.Setting.Errorf("the solver's Center must be one positive definite %d×%d matrix", spec.N, spec.N)
 		}
 	}
-	spec.Context, spec.Floor, spec.DefaultTrim = ctx, opts.Floor, defaultTrim
+	spec.Context, spec.Intake, spec.DefaultTrim = ctx, geom.Intake{Floor: opts.Floor, Single: opts.Float32}, defaultTrim
 	if spec.Backend, err = geom.CheckOptions(opts.Backend, spec.N, opts.Workers, opts.Floor); err != nil {
 		return nil, nil, err
 	}
@@ -44,6 +44,11 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 	}
 	if spec.Warn = serialised(opts.Warn); spec.Warn != nil && !problem.AutoLambda && spec.HasFewSamples() {
 		spec.Warn(spd.Warning{Cause: spd.FewSamples, Item: -1, Index: -1})
+	}
+	if warn := spec.Warn; warn != nil && opts.Floor > 0 {
+		spec.Intake.Swamped = geom.OncePerChannel(spec.N, func(channel int) {
+			warn(spd.Warning{Cause: spd.SwampedChannel, Item: -1, Index: channel})
+		})
 	}
 	return spec, settings, nil
 }

@@ -90,7 +90,7 @@ func (e Estimator) singular(n, rank int) bool {
 
 // Covariance sets dst to the covariance of each signal. The result may be
 // singular; here opts.Floor applies to it. Without a floor, opts.Warn hears of
-// [FewSamples] if it must be singular.
+// [FewSamples] if it must be singular. It also hears of [SwampedChannel].
 func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estimator, how Sampling, opts *Options) (err error) {
 	j := covarianceJobs.Get().(*covarianceJob)
 	defer func() {
@@ -129,6 +129,7 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 	if total == 0 {
 		return nil
 	}
+	j.how = j.intake(n, j.shrinkage != nil)
 	j.dst, j.faults.total = dst.Data, total
 	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
 	if workers := workersFor(j.Workers, total, j.cost()); workers == 1 {
@@ -145,6 +146,7 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 // covarianceJob is one call of Covariance.
 type covarianceJob struct {
 	Options
+	how       geom.Intake
 	source    geom.Signals
 	estimator Estimator
 	shrinkage *geom.Shrinkage
@@ -199,7 +201,7 @@ func (j *covarianceJob) estimate(w *geom.Workspace, dst []float64, signal tile.T
 	if j.estimator == Unbiased {
 		samples--
 	}
-	if !w.Covariance(dst, signal, samples, j.shrinkage) {
+	if !w.Covariance(dst, signal, samples, j.shrinkage, j.how.Swamped) {
 		return geom.NotFinite
 	}
 	if j.estimator == Correlation {
@@ -213,7 +215,6 @@ func (j *covarianceJob) floor(w *geom.Workspace, from int, verdicts []geom.Verdi
 	defer w.Rewind(w.Mark())
 	w.Use(len(verdicts))
 	results, offsets := w.Matrix(), consecutive(make([]int, w.Count), from, w.N*w.N)
-	w.Load(results, j.dst, offsets, verdicts)
-	w.Floor(results, j.Floor)
+	w.Load(results, j.dst, offsets, verdicts, j.how)
 	w.Unpack(j.dst, offsets, results)
 }

@@ -82,16 +82,16 @@ func (r role) newOperand(w *geom.Workspace, verdicts []geom.Verdict) geom.Operan
 	return x
 }
 
-func (r role) load(w *geom.Workspace, x *geom.Operand, src []float64, offsets []int, floor float64) {
+func (r role) load(w *geom.Workspace, x *geom.Operand, src []float64, offsets []int, how geom.Intake) {
 	clear(x.Verdicts)
 	if r.form != matrixForm {
 		w.Pack(x.Matrix, src, offsets)
 		return
 	}
-	w.Load(x.Matrix, src, offsets, x.Verdicts)
-	if r.positive {
-		w.Floor(x.Matrix, floor)
+	if !r.positive {
+		how.Floor = 0
 	}
+	w.Load(x.Matrix, src, offsets, x.Verdicts, how)
 	if r.prepare != nil {
 		r.prepare(w, x)
 	}

@@ -17,12 +17,24 @@ type Options struct {
 	// positive definite to Floor times the largest. Nothing is repaired without
 	// it. It must be below 1.
 	Floor float64
+	// Float32 says that the matrices were computed in single precision. Their triangles may then
+	// differ by 1e-3 of the largest element, and not only 1e-5.
+	Float32 bool
 	// Progress, if not nil, is told how many items are done. It is called from
 	// the workers, one call at a time.
 	Progress func(done, total int)
 	// Warn, if not nil, hears of results that are probably not what was meant, one call at
 	// a time and in no fixed order. Without it they are not looked for.
 	Warn func(Warning)
+}
+
+// intake says how matrices of order n are taken in. Besides a floor, the call may shrink them.
+func (o *Options) intake(n int, shrinks bool) geom.Intake {
+	how := geom.Intake{Floor: o.Floor, Single: o.Float32}
+	if warn := o.Warn; warn != nil && (shrinks || o.Floor > 0) {
+		how.Swamped = geom.OncePerChannel(n, func(channel int) { warn(Warning{Cause: SwampedChannel, Item: -1, Index: channel}) })
+	}
+	return how
 }
 
 // resolve returns a checked copy whose backend is the one for order n.

@@ -52,6 +52,7 @@ func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool
 	w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
 	s.lanes = w.Lanes
 	w.Release()
+	how := s.options.intake(s.n, false)
 	s.tiles = make([]geom.Operand, (s.count+s.lanes-1)/s.lanes)
 	s.eachTile(ctx, len(s.tiles), func(w *geom.Workspace) func(int) {
 		offsets := make([]int, s.lanes)
@@ -60,7 +61,7 @@ func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool
 			panels, x := w.PanelsFor(w.Count), &s.tiles[t]
 			x.Matrix = tile.Allocate(s.n, s.n, w.Width, panels)
 			x.Verdicts = make([]geom.Verdict, w.Count)
-			s.op.roles[0].load(w, x, a.Data, consecutive(offsets[:w.Count], t*s.lanes, s.n*s.n), s.options.Floor)
+			s.op.roles[0].load(w, x, a.Data, consecutive(offsets[:w.Count], t*s.lanes, s.n*s.n), how)
 			for lane, verdict := range x.Verdicts {
 				if verdict != geom.Sound {
 					s.faults.note(t*s.lanes+lane, verdict)

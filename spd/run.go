@@ -30,6 +30,7 @@ type job struct {
 type call struct {
 	*operation
 	Options
+	how     geom.Intake
 	n       int
 	inputs  [maxOperands][]float64
 	stretch [maxOperands]shape.Stretch
@@ -65,6 +66,7 @@ func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array
 	if j.Options, err = opts.resolve(j.n); err != nil {
 		return err
 	}
+	j.how = j.intake(j.n, false)
 	rows, cols, axes := j.result.dims(j.n)
 	if err := dst.reshape(batch, []int{rows, cols}[2-axes:], inputs...); err != nil {
 		return err
@@ -200,7 +202,7 @@ func (j *job) share(w *worker, k int, use tile.Use) {
 func (j *job) loadShared(w *worker, k int, x *geom.Operand, item []float64) {
 	w.Use(w.Width)
 	clear(w.offsets[:w.Width])
-	j.roles[k].load(w.Workspace, x, item, w.offsets[:w.Width], j.Floor)
+	j.roles[k].load(w.Workspace, x, item, w.offsets[:w.Width], j.how)
 }
 
 // shared stands in held for an operand that never changes.
@@ -225,7 +227,7 @@ func (j *job) runTile(w *worker, first int) {
 			}
 			w.held[k] = copy(w.loaded[k][:], offsets)
 		}
-		role.load(w.Workspace, x, j.inputs[k], offsets, j.Floor)
+		role.load(w.Workspace, x, j.inputs[k], offsets, j.how)
 		if input := j.inputs[k]; stretch.Whole {
 			w.Expect(input[(first+w.Count)*size : min((first+2*w.Count)*size, len(input))])
 		}

@@ -15,7 +15,7 @@ type Status uint8
 const (
 	OK           Status = iota // done; for a solver, the residual is within the tolerance
 	NotFinite                  // the input, the result or a callback's answer has NaN or infinity
-	NotSymmetric               // the triangles differ by more than 1e-5 of the largest element
+	NotSymmetric               // the triangles differ by more than 1e-5 of the largest element; see Options.Float32
 	NotPositive                // indefinite, or singular to working precision at unit diagonal
 	AtPrecision                // solved as far as the item's conditioning allows
 	MaxIter                    // not converged; the result is the last iterate

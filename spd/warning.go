@@ -25,4 +25,7 @@ const (
 	// that was left out instead.
 	BadMember     Cause = "a member of the group is bad"
 	SkippedMember Cause = "a bad member was left out"
+	// SwampedChannel is a channel to which a floor, [LedoitWolf] or [OAS] added over 100 times its
+	// variance, in some item. The warning's Item is −1.
+	SwampedChannel Cause = "a repair has swamped a channel of small variance"
 )

@@ -81,6 +81,7 @@ func (c *checker) planItems() (items []int, err error) {
 		return nil, err
 	}
 	dims := c.inputs[0].Shape()
+	c.Options.Float32 = isSingle(c.inputs[0])
 	if c.signals = c.Problem.ReadsSignals(dims); !c.signals {
 		if items, c.n, err = geom.Matrices(dims); err == nil {
 			_, err = spd.Diagnose(context.Background(), spd.NewArray(nil, 0, c.n, c.n), &c.Options.Options)
@@ -168,7 +169,7 @@ func (c *checker) findings() []string {
 	name := c.inputs[0].Name
 	if c.deficient > 0 {
 		lines = append(lines, "Singular items come from an average reference, removed components, a flat channel or too few samples.",
-			"Next: spdopt batch "+name+" estimates positive definite ones; or drop a channel, or give any command --floor 1e-6.")
+			"Next: spdopt batch "+name+" estimates positive definite ones, whatever the units; or drop a channel; or, if the channels share a unit, give any command --floor 1e-6.")
 	}
 	if c.indefinite > 0 {
 		lines = append(lines, "Indefinite items are not covariances; a fit without constraints can produce them.",

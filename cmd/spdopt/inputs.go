@@ -89,6 +89,8 @@ func (j *job) checkLabels() error {
 	return nil
 }
 
+func isSingle(in *files.Input) bool { return in.Dtype == "float32" || in.Dtype == "float16" }
+
 func lastAxis(dims []int, back int) int {
 	if len(dims) <= back {
 		return -1
@@ -131,6 +133,7 @@ func (j *job) operands() ([]call.Operand, error) {
 	}
 	operands := j.Operands(j.inputs[0].Shape())[:len(j.inputs)]
 	for k, operand := range operands {
+		j.Options.Float32 = j.Options.Float32 || operand.Matrices && isSingle(j.inputs[k])
 		switch in := j.inputs[k]; {
 		case operand.ItemAxes == 1:
 			in.Flatten()

@@ -63,19 +63,32 @@ func (a Adviser) Status(status spd.Status) string {
 }
 
 func (a Adviser) forNotPositive() string {
+	const raises = " raises the small eigenvalues of a matrix that has a positive one"
 	floor := when(a.call.Options.Floor < 1e-6, a.offer(usualFloor))
 	switch {
 	case slices.Contains(a.call.Extras, "target") || slices.Contains(a.call.Extras, "init"):
 		return withRemedies("an item, or the target or start that was given for it, is singular or indefinite", floor)
 	case a.readsSignals():
 		return withRemedies("a channel has no spread", a.autoEstimator(), "leaving it out")
+	case floor != "" && a.takesSingular():
+		return "indefinite: if the channels share a unit, " + floor + raises
 	case floor != "":
-		return "singular or indefinite: " + when(!a.voice.Python, "spdopt check says which, and ") + floor +
-			" raises the small eigenvalues of a matrix that has a positive one"
+		return "singular or indefinite" + when(!a.voice.Python, " (spdopt check says which)") + ": whatever the units, " + a.voice.solve() +
+			" makes a singular matrix positive definite, and so does " + a.voice.command("cov", change{"estimator", string(spd.Auto)}) +
+			" from its signal; if the channels share a unit, " + floor + raises
 	case a.call.Options.Floor > 0:
 		return "a matrix has no positive eigenvalue, so no floor can mend it: leave it out"
 	}
 	return "singular or indefinite: remove or mend those items"
+}
+
+// takesSingular reports whether the call needs its matrices to be only semidefinite.
+func (a Adviser) takesSingular() bool {
+	if a.call.Solves {
+		loss := terms.FindLoss(a.plan.Empty.Problem.Loss)
+		return loss != nil && loss.Item == terms.MatrixOrSignal
+	}
+	return a.call.singular != nil && a.call.singular(a.call)
 }
 
 func (a Adviser) forDivergence() []string {

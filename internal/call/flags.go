@@ -85,6 +85,9 @@ func (c *Call) addCommonFlags() {
 	if !c.noFloor {
 		c.Flags.Float64Var(&c.Options.Floor, "floor", 0, "raise eigenvalues below `R` times the largest; nothing is repaired without it")
 	}
+	// Python sets this from its inputs' type.
+	c.Flags.BoolVar(&c.Options.Float32, "float32-input", false, "")
+	c.Flags.Lookup("float32-input").Hidden = true
 	c.Flags.IntVar(&c.Options.Workers, "workers", 0, "use `N` goroutines (default one per processor, as memory allows)")
 	AddChoice(c.Flags, (*string)(&c.Options.Backend), "backend", "%s (default auto)", append(asStrings(kernel.Auto), tile.Backends()...)...)
 }

@@ -57,6 +57,7 @@ of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
 			{Name: "weights", ItemAxes: 1, Optional: true, Flag: "weights", Usage: "a `FILE` of K weights"},
 		},
 		parameters: []parameter{{name: metric.name, usage: "%s", preset: metric.preset, choices: asStrings(terms.MeanMetrics()...)}},
+		singular:   isWasserstein,
 		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
 			var weights spd.Array
 			if len(in) > 1 {
@@ -68,14 +69,14 @@ of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
 	{
 		Name: "distance", Summary: "Distances between partners",
 		Examples: "spdopt distance covariances.npy mean.npy -o distances.csv",
-		Takes:    matrices("A", "B"), parameters: []parameter{metric}, run: withMetric(spd.Distance),
+		Takes:    matrices("A", "B"), parameters: []parameter{metric}, singular: isWasserstein, run: withMetric(spd.Distance),
 	},
 	{
 		Name: "pairwise", Summary: "Distances between all pairs",
 		Long:     "The distance from every matrix in A to every one in B, or in A itself.\nThe statuses and the report count A's matrices and then B's.",
 		Examples: "spdopt pairwise covariances.npy --metric logeuclid\nspdopt pairwise trials.npy class_means.npy",
 		Takes:    append(matrices("A"), Operand{Name: "B", ItemAxes: 2, Matrices: true, Optional: true}),
-		Pairs:    true, parameters: []parameter{metric}, run: withMetric(spd.Pairwise),
+		Pairs:    true, parameters: []parameter{metric}, singular: isWasserstein, run: withMetric(spd.Pairwise),
 	},
 	{
 		Name: "log", Summary: "The tangent vector at X that leads to Y",
@@ -129,12 +130,13 @@ of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
 
 	{Name: "fn log", Summary: "The matrix logarithm", Examples: "spdopt fn log covariances.npy", Takes: matrices("A"), run: ofOne(spd.Log)},
 	{Name: "fn exp", Summary: "The matrix exponential of symmetric matrices", Examples: "spdopt fn exp logs.npy", Takes: matrices("A"), noFloor: true, run: ofOne(spd.Exp)},
-	{Name: "fn sqrt", Summary: "The square root", Examples: "spdopt fn sqrt covariances.npy", Takes: matrices("A"), run: ofOne(spd.Sqrt)},
+	{Name: "fn sqrt", Summary: "The square root", Examples: "spdopt fn sqrt covariances.npy", Takes: matrices("A"), run: ofOne(spd.Sqrt), singular: func(*Call) bool { return true }},
 	{Name: "fn invsqrt", Summary: "The inverse square root", Examples: "spdopt fn invsqrt mean.npy -o whitener.npy", Takes: matrices("A"), run: ofOne(spd.InvSqrt)},
 	{Name: "fn inv", Summary: "The inverse", Examples: "spdopt fn inv covariance.csv -o precision.csv", Takes: matrices("A"), run: ofOne(spd.Inverse)},
 	{
 		Name: "fn pow", Summary: "The power P", Examples: "spdopt fn pow covariances.npy --p 0.25", Takes: matrices("A"),
 		parameters: []parameter{{name: "p", usage: "the exponent (required)", preset: 0.0, required: true}},
+		singular:   func(c *Call) bool { return valueOf[float64](c, "p") > 0 },
 		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
 			return spd.Pow(ctx, &dst.X, in[0], valueOf[float64](c, "p"), &c.Options.Options)
 		},
@@ -144,6 +146,8 @@ of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
 }
 
 var metric = parameter{name: "metric", usage: "%s", preset: string(spd.Riemann), choices: asStrings(spd.Metrics()...)}
+
+func isWasserstein(c *Call) bool { return c.Metric() == spd.Wasserstein }
 
 // Metric returns the metric of an operation that has that parameter.
 func (c *Call) Metric() spd.Metric { return spd.Metric(valueOf[string](c, metric.name)) }

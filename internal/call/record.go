@@ -38,6 +38,8 @@ type Operation struct {
 	input func(c *Call, dims []int) Operand
 	// signals says whether the first operand may hold signals, and whether it must.
 	signals func(c *Call) (may, must bool)
+	// singular says whether it takes singular matrices, though not indefinite ones.
+	singular func(c *Call) bool
 	// plan takes the place of Call.probe, which it calls.
 	plan func(c *Call, shapes [][]int) (*Plan, error)
 	// settings starts the list of Call.Settings.

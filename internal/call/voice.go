@@ -64,6 +64,14 @@ func (v Voice) command(name string, changes ...change) string {
 	return fmt.Sprintf("spdopt %s %s", name, v.spell(changes...))
 }
 
+// solve names the operation that solves problems.
+func (v Voice) solve() string {
+	if v.Python {
+		return "spdopt.solve"
+	}
+	return "spdopt batch"
+}
+
 func (v Voice) item(index int) string {
 	if v.Item != nil {
 		return v.Item(index)

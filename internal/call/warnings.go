@@ -63,7 +63,10 @@ func (s *sightings) add(item, index int) {
 	if own := &s.first[k]; index >= 0 {
 		if place, found := slices.BinarySearch(own.indices, index); !found {
 			own.count++
-			own.indices = slices.Insert(own.indices, place, index)[:min(own.count, shownIndices)]
+			// A channel of all the items may come again with every chunk, so all those are kept.
+			if own.indices = slices.Insert(own.indices, place, index); item >= 0 {
+				own.indices = own.indices[:min(own.count, shownIndices)]
+			}
 		}
 	}
 	if len(s.first) > shownItems {

@@ -24,11 +24,12 @@ type wording struct {
 }
 
 var wordings = map[spd.Cause]wording{
-	spd.FewSamples:    {describe: Adviser.describeFewSamples, remedies: Adviser.forFewSamples},
-	spd.MovedCenter:   {remedies: Adviser.forOutliers},
-	spd.MovedTarget:   {remedies: Adviser.forOutliers},
-	spd.BadMember:     {ofMembers: true, remedies: Adviser.forBadMembers},
-	spd.SkippedMember: {ofMembers: true},
+	spd.FewSamples:     {describe: Adviser.describeFewSamples, remedies: Adviser.forFewSamples},
+	spd.MovedCenter:    {remedies: Adviser.forOutliers},
+	spd.MovedTarget:    {remedies: Adviser.forOutliers},
+	spd.BadMember:      {ofMembers: true, remedies: Adviser.forBadMembers},
+	spd.SwampedChannel: {describe: Adviser.describeSwamping, remedies: Adviser.forSwamping},
+	spd.SkippedMember:  {ofMembers: true},
 }
 
 // Warnings has a sentence for each note, and then for each cause in alphabetical order.
@@ -79,7 +80,7 @@ func (a Adviser) places(seen *sightings, ofMembers bool) string {
 
 func listIndices(s sighting, noun string, name func(int) string) string {
 	var names []string
-	for _, index := range s.indices {
+	for _, index := range s.indices[:min(s.count, shownIndices)] {
 		names = append(names, name(index))
 	}
 	if s.count > 1 {
@@ -139,4 +140,36 @@ func (a Adviser) forBadMembers(seen *sightings) []string {
 		return []string{cmp.Or(a.offer(change{"skip-bad", "true"}), when(!a.call.Solves, "a 0 for each in "+a.voice.flag("weights")))}
 	}
 	return nil
+}
+
+// repairs names the settings in use that depend on the channels' units.
+func (a Adviser) repairs() (repairs []string) {
+	if flag := a.call.Flags.Lookup("estimator"); flag != nil {
+		if name := flag.Value.String(); name == string(spd.LedoitWolf) || name == string(spd.OAS) {
+			repairs = append(repairs, "the shrinkage")
+		}
+	}
+	if a.call.Options.Floor > 0 {
+		repairs = append(repairs, "the floor")
+	}
+	return repairs
+}
+
+func (a Adviser) describeSwamping() string {
+	return strings.Join(a.repairs(), " or ") + " has swamped a channel whose variance is small beside the others'"
+}
+
+func (a Adviser) forSwamping(*sightings) []string {
+	unitFree := a.voice.solve() + " to make the matrices positive definite"
+	switch {
+	case a.takesSingular() && a.call.Solves:
+		unitFree = "the same problem"
+	case a.readsSignals():
+		unitFree = a.autoEstimator()
+	}
+	noFloor := when(a.call.Options.Floor > 0, "no floor")
+	if unitFree != "" && noFloor != "" {
+		noFloor = " with " + noFloor
+	}
+	return []string{unitFree + noFloor, "scaling the channels to like sizes"}
 }

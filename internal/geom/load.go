@@ -2,30 +2,66 @@ package geom
 
 import (
 	"math"
+	"sync"
 
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// InputRounding is the asymmetry, relative to the largest element, and the negative
-// eigenvalue, at unit diagonal, that single precision can explain.
-const InputRounding = 1e-5
+const (
+	// InputRounding is the asymmetry, relative to the largest element, and the negative
+	// eigenvalue, at unit diagonal, that storage in single precision can explain.
+	InputRounding = 1e-5
+	// singleAsymmetry is what products in single precision can explain.
+	singleAsymmetry = 1e-3
+	// A repair swamps a channel if it adds this many times its variance.
+	swampingRatio = 100
+)
 
-// Load packs the row-major matrices at src[offsets[k]:] and checks them with
-// Screen.
-func (w *Workspace) Load(dst tile.Tile, src []float64, offsets []int, verdicts []Verdict) {
-	w.Pack(dst, src, offsets)
-	w.Screen(dst, verdicts)
+// Intake says how a call's matrices are taken in. The zero value repairs nothing.
+type Intake struct {
+	Floor float64
+	// Single says that they were held in single precision.
+	Single bool
+	// Swamped, if not nil, hears of the channels that the floor swamps.
+	Swamped func(channel int)
 }
 
-// Screen averages a's triangles. A lane that is not finite or not symmetric is
-// noted, and becomes the identity.
-func (w *Workspace) Screen(a tile.Tile, verdicts []Verdict) {
+// OncePerChannel passes on each of n channels the first time, one call at a time.
+func OncePerChannel(n int, tell func(channel int)) func(channel int) {
+	var mutex sync.Mutex
+	told := make([]bool, n)
+	return func(channel int) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		if !told[channel] {
+			told[channel] = true
+			tell(channel)
+		}
+	}
+}
+
+// swamps reports whether a repair hides what a channel held. A flat one held nothing.
+func swamps(added, variance float64) bool { return variance > 0 && added > swampingRatio*variance }
+
+// Load packs the row-major matrices at src[offsets[k]:], and takes them in.
+func (w *Workspace) Load(dst tile.Tile, src []float64, offsets []int, verdicts []Verdict, how Intake) {
+	w.Pack(dst, src, offsets)
+	w.Screen(dst, verdicts, how)
+}
+
+// Screen averages a's triangles, and applies the floor. A lane that is not finite or not
+// symmetric is noted, and becomes the identity.
+func (w *Workspace) Screen(a tile.Tile, verdicts []Verdict, how Intake) {
 	defer w.Rewind(w.Mark())
+	tolerance := InputRounding
+	if how.Single {
+		tolerance = singleAsymmetry
+	}
 	largest, skew := w.Scalars(), w.Scalars()
 	w.Symmetrize(a, largest, skew)
 	skews := skew.Data[:w.Count]
 	for lane, size := range largest.Data[:len(skews)] {
-		if skews[lane] <= InputRounding*size {
+		if skews[lane] <= tolerance*size {
 			continue
 		}
 		if math.IsNaN(size) {
@@ -34,14 +70,14 @@ func (w *Workspace) Screen(a tile.Tile, verdicts []Verdict) {
 		verdicts[lane].Note(NotSymmetric)
 		a.SetScaledIdentity(lane, 1)
 	}
+	if how.Floor != 0 {
+		w.floor(a, how.Floor, how.Swamped)
+	}
 }
 
-// Floor raises the eigenvalues of a that lie below ratio times the largest. A
-// lane without any, and every lane if ratio is zero, keeps its bits.
-func (w *Workspace) Floor(a tile.Tile, ratio float64) {
-	if ratio == 0 {
-		return
-	}
+// floor raises the eigenvalues of a that lie below ratio times the largest. A
+// lane without any keeps its bits.
+func (w *Workspace) floor(a tile.Tile, ratio float64, swamped func(channel int)) {
 	defer w.Rewind(w.Mark())
 	values, vectors, lift, largest := w.Row(), w.Matrix(), w.Matrix(), w.Scalars()
 	w.Eigen(values, vectors, a)
@@ -55,5 +91,12 @@ func (w *Workspace) Floor(a tile.Tile, ratio float64) {
 		}
 	}
 	w.Compose(lift, vectors, values)
+	for lane := 0; swamped != nil && lane < w.Count; lane++ {
+		for i := range w.N {
+			if swamps(*lift.At(lane, i, i), *a.At(lane, i, i)) {
+				swamped(i)
+			}
+		}
+	}
 	w.Map(tile.Add, a, a, lift)
 }

@@ -32,12 +32,13 @@ var OAS = &Shrinkage{weight: func(m Moments) float64 {
 }}
 
 // Covariance sets the row-major dst to the covariance of a loaded signal, shrunk unless
-// shrinkage is nil. It reports whether the result is finite.
-func (w *Workspace) Covariance(dst []float64, signal tile.Tile, samples int, shrinkage *Shrinkage) (finite bool) {
+// shrinkage is nil. It reports whether the result is finite. swamped, if not nil, hears of the
+// channels that the shrinkage swamps.
+func (w *Workspace) Covariance(dst []float64, signal tile.Tile, samples int, shrinkage *Shrinkage, swamped func(channel int)) (finite bool) {
 	n := w.N
 	w.Scatter(tile.Tile{Data: dst, Rows: n, Cols: n, RowStep: n, ColStep: 1}, signal, 1/float64(samples), false)
 	if shrinkage != nil {
-		w.shrink(dst, signal, samples, shrinkage)
+		w.shrink(dst, signal, samples, shrinkage, swamped)
 	}
 	// No sum of products is much above the largest sum of squares.
 	if w.meanVariance(dst)*float64(n)*float64(samples) < math.MaxFloat64/2 {
@@ -58,7 +59,7 @@ func (w *Workspace) meanVariance(s []float64) (mean float64) {
 	return mean
 }
 
-func (w *Workspace) shrink(s []float64, signal tile.Tile, samples int, shrinkage *Shrinkage) {
+func (w *Workspace) shrink(s []float64, signal tile.Tile, samples int, shrinkage *Shrinkage, swamped func(channel int)) {
 	defer w.Rewind(w.Mark())
 	mean, excess := w.meanVariance(s), w.New(1, w.PanelsFor(len(s)), 1)
 	clear(excess.Data[copy(excess.Data, s):])
@@ -73,6 +74,11 @@ func (w *Workspace) shrink(s []float64, signal tile.Tile, samples int, shrinkage
 		m.kurtosis = w.sumOfSquares(w.Powers(signal), mean) / m.samples
 	}
 	weight := min(max(shrinkage.weight(m), 0), 1)
+	for i := 0; swamped != nil && i < w.N; i++ {
+		if swamps(weight*mean, s[i*(w.N+1)]) {
+			swamped(i)
+		}
+	}
 	rest := s
 	if w.worthVectors(len(s)) {
 		whole := tile.Tile{Data: s, Rows: 1, Cols: len(s) / w.Width, ColStep: w.Width}

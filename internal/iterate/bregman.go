@@ -42,7 +42,7 @@ func newBregman(e *engine) *bregman {
 		verdict := []geom.Verdict{geom.Sound}
 		b.given = e.Matrix()
 		e.Use(1)
-		e.Load(b.given, given, []int{0}, verdict)
+		e.Load(b.given, given, []int{0}, verdict, geom.Intake{})
 		e.Factor(b.given, e.Scalars(), verdict)
 	}
 	return b

@@ -108,7 +108,7 @@ func (e *elliptical) stage(s *staging) {
 		s.unsolvable[lane] = samples == 0 || !e.hasOwnTerms() &&
 			(e.Penalty == &tracePenalty || e.Penalty == &noPenalty && samples <= e.N)
 	}
-	e.w.Screen(s.center, s.verdicts)
+	e.w.Screen(s.center, s.verdicts, geom.Intake{})
 	s.root = e.w.Matrix()
 	e.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)
 }

@@ -36,8 +36,7 @@ func (g *gauss) stage(s *staging) {
 		for lane := range g.w.Count {
 			g.stageSignal(s, lane, g.signal)
 		}
-		g.w.Screen(s.center, s.verdicts)
-		g.w.Floor(s.center, g.Floor)
+		g.w.Screen(s.center, s.verdicts, g.Intake)
 	}
 	s.root = g.root.staged
 	g.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)

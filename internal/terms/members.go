@@ -102,8 +102,7 @@ func (r *roster) read(d *geom.Workspace, dst tile.Tile, member func(lane int) in
 	for lane := range offsets {
 		offsets[lane] = (r.item*r.members + r.place(min(member(lane), r.count-1))) * r.N * r.N
 	}
-	d.Load(dst, r.input, offsets, verdicts)
-	d.Floor(dst, r.Floor)
+	d.Load(dst, r.input, offsets, verdicts, r.Intake)
 }
 
 // refactor is read for the factors of members that are known to be sound.

@@ -57,7 +57,7 @@ type Spec struct {
 	// work on one large group.
 	Context context.Context
 	Backend kernel.Backend
-	Floor   float64
+	Intake  geom.Intake
 	Helpers int
 	// DefaultTrim says that no trim was given, so that it follows the members that are not skipped.
 	DefaultTrim bool

@@ -82,8 +82,7 @@ func (o *Objective) loadMember(dst tile.Tile, k int) {
 	for lane := range o.w.Count {
 		s.offsets[lane] = ((s.first+lane)*o.members + k) * o.N * o.N
 	}
-	o.w.Load(dst, o.input, s.offsets[:o.w.Count], s.verdicts)
-	o.w.Floor(dst, o.Floor)
+	o.w.Load(dst, o.input, s.offsets[:o.w.Count], s.verdicts, o.Intake)
 }
 
 func (o *Objective) loadFactor(dst tile.Tile, from *perItem) {
@@ -91,8 +90,7 @@ func (o *Objective) loadFactor(dst tile.Tile, from *perItem) {
 	for lane := range o.w.Count {
 		s.offsets[lane] = from.stretch.Index(s.first+lane) * o.N * o.N
 	}
-	o.w.Load(dst, from.data, s.offsets[:o.w.Count], s.verdicts)
-	o.w.Floor(dst, o.Floor)
+	o.w.Load(dst, from.data, s.offsets[:o.w.Count], s.verdicts, o.Intake)
 	o.factor(dst, dst)
 }
 

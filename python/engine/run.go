@@ -68,7 +68,7 @@ func (p *planned) findings() answer {
 	}
 	adviser, advice := p.call.Adviser(p.plan, call.Voice{Python: true, Item: p.place}), []string{}
 	for s := range spd.Panicked + 1 {
-		if p.Advises && p.call.Solves && !s.Good() && slices.Contains(p.result.Status, s) {
+		if p.Advises && (p.call.Solves || s == spd.NotPositive) && !s.Good() && slices.Contains(p.result.Status, s) {
 			advice = append(advice, fmt.Sprintf("%s: %s", s, adviser.Status(s)))
 		}
 	}

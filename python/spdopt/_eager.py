@@ -4,6 +4,8 @@ import math
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,6 +54,18 @@ def as_floats(value: Any) -> NDArray[np.float64]:
         raise ValueError(f"an input is not an array of real numbers: {error}") from None
 
 
+def is_single(value: Any) -> bool:
+    """Whether it is an array of square matrices in less than double precision."""
+    if not isinstance(value, np.ndarray) or value.ndim < 2:
+        return False
+    return value.dtype.kind == "f" and value.itemsize < 8 and value.shape[-1] == value.shape[-2]
+
+
+@lru_cache(maxsize=256)
+def _for_single(request: Request) -> Request:
+    return replace(request, flags=(*request.flags, "--float32-input=true"))
+
+
 def compute(request: Request, values: Sequence[Any]) -> tuple[Plan, list[Any], Findings]:
     """Run the request, and warn of nothing."""
     inputs, shapes = [], []
@@ -59,6 +73,8 @@ def compute(request: Request, values: Sequence[Any]) -> tuple[Plan, list[Any], F
         array = as_floats(value)
         inputs.append(array)
         shapes.append(array.shape)
+        if getattr(value, "itemsize", 8) < 8 and is_single(value):
+            request = _for_single(request)
     plan = request.plan(shapes)
     outputs: list[Any] = [np.empty(plan.batch + plan.item), np.zeros(plan.status_count, np.uint8)]
     if plan.solves:

@@ -19,7 +19,8 @@ from ._engine import Request
 
 def _as_dask(value: Any) -> Any:
     if not isinstance(value, da.Array):
-        return da.from_array(_eager.as_floats(value), chunks=-1)
+        array = value if _eager.is_single(value) else _eager.as_floats(value)
+        return da.from_array(array, chunks=-1)
     if value.dtype.kind == "c":
         raise ValueError("an input is not an array of real numbers: it is complex")
     if any(math.isnan(length) for length in value.shape):
