@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._dispatch import is_lazy
-from ._eager import DataWarning, as_floats, warn
+from ._eager import DataWarning, as_floats, is_single, warn
 from ._labelled import Axis, Labelled, bare, listing
 
 _SAMPLES = re.compile(r"(n_?)?(time(stamp|point|step)?|date(time)?|sample|obs(ervation)?)s?|t")
@@ -97,7 +97,11 @@ def read(value: Any, *, drop_missing: bool) -> Labelled:
     return bare(_floats(value))
 
 
-def _floats(value: Any) -> NDArray[np.float64]:
+def _floats(value: Any) -> NDArray[Any]:
+    # Single precision is kept, since the tolerance for asymmetry follows it.
+    parts = value if isinstance(value, list | tuple) else [value]
+    if parts and all(type(part) is np.ndarray and is_single(part) for part in parts):
+        return np.asarray(value)
     if isinstance(value, np.ndarray) and value.dtype == object and "pandas" in sys.modules:
         gaps = sys.modules["pandas"].isna(value) | np.ma.getmaskarray(value)
         value = np.where(gaps, np.nan, value)

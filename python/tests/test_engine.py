@@ -102,6 +102,7 @@ print(np.array_equal(work(2), work(0)))
 
 
 @pytest.mark.filterwarnings("ignore::spdopt.BadItemWarning")
+@pytest.mark.filterwarnings("ignore:the floor has swamped")
 @pytest.mark.parametrize("n", [2, 3, 8, 24, 70, 100])
 def test_a_reference_that_comes_again_gives_the_same_bits(n):
     """A batch of references, and a distance between partners, are never remembered."""

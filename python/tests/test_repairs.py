@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import spdopt
+from spdopt.sklearn import MDM, TangentSpace
 
 pytestmark = pytest.mark.filterwarnings("error::spdopt.DataWarning", "error::spdopt.BadItemWarning")
 
@@ -29,6 +30,7 @@ def mixed():
         spdopt.logm,
         spdopt.mean,
         spdopt.pairwise,
+        lambda a: spdopt.logm(list(a)),
         lambda a: spdopt.mean(a, "logchol"),
         lambda a: spdopt.solve(a).x,
         lambda a: spdopt.solve(a, "mean", penalty="ridge", lam="auto").x,
@@ -45,6 +47,13 @@ def test_the_symmetry_tolerance_follows_the_type(function, skewed):
 
 def test_the_command_reads_the_type(skewed, cli):
     assert np.array_equal(cli("fn log", skewed), spdopt.logm(skewed))
+
+
+@pytest.mark.parametrize("model", [MDM(), TangentSpace(), TangentSpace("logeuclid")])
+def test_the_classes_read_the_type(model, skewed):
+    wide, labels = skewed.astype(np.float64), np.arange(len(skewed)) % 2
+    want = model.fit_transform((wide + wide.swapaxes(1, 2)) / 2, labels)
+    assert np.allclose(model.fit_transform(skewed, labels), want, 0, 1e-12)
 
 
 def test_float32_is_still_checked():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _nesting
-from .._eager import as_floats
+from .._eager import as_floats, is_single
 from .._labelled import Axis, Labelled, leading
 from .._nesting import Tree, each, leaves
 from ._base import Floats, Labels
@@ -22,7 +22,8 @@ def read_matrices(X: Any, known: Labels = None) -> tuple[Floats, Labels]:
         tree = each(each(_parse(X), _nesting.as_matrices), _nesting.with_rows_as_columns)
         tree, known = _in_order(tree, (-2, -1), known)
         X = _values(tree)
-    array = as_floats(X)
+    # Single precision is kept, since the tolerance for asymmetry follows it.
+    array = X if _is_bare(X) and is_single(X) else as_floats(X)
     if array.ndim != 3:
         raise ValueError(f"X must have three axes, trials first, but its shape is {array.shape}")
     return array, known
