@@ -37,7 +37,7 @@ func newCheck(outputs *files.Outputs) *cobra.Command {
 		"check", "INPUT", "Describe an input, and say which items are bad and why",
 		"Describe an input, and say which items are bad and why. Signals are judged by\ntheir sample covariances. The exit code is 3 if any item is bad.",
 		"spdopt check covariances.npy\nspdopt check tensors.npy --packed dipy --report voxels.csv",
-	}, func(cmd *cobra.Command, args []string) error { return c.run(cmd.Context(), args) })
+	}, func(cmd *cobra.Command, args []string) error { return c.adviseOrder(c.run(cmd.Context(), args)) })
 	c.Flags.VisitAll(func(flag *pflag.Flag) {
 		if flag.Name != "estimator" && flag.Name != "half-life" {
 			cmd.Flags().AddFlag(flag)

@@ -22,6 +22,7 @@ func (j *job) addFileFlags(flags *pflag.FlagSet, takesMatrices bool) {
 	if takesMatrices {
 		call.AddChoice(flags, &j.packed, "packed", "a last axis of 6 holds diffusion tensors, in the order of %s", "dipy", "fsl", "mrtrix")
 	}
+	flags.BoolVar(&j.batchLast, "batch-last", false, "an item's axes come first, as in n×n×K; also in a .mat output")
 	flags.BoolVar(&j.tables.DropMissing, "drop-missing", false, "leave out a table's rows that have an empty or non-numeric cell")
 }
 
@@ -60,6 +61,9 @@ func (j *job) open(names []string) error {
 			return failed(err)
 		}
 		j.inputs = append(j.inputs, in)
+		if err := j.arrangeAxes(in, j.Operands(j.inputs[0].Shape())[k]); err != nil {
+			return err
+		}
 	}
 	if j.tables.DropMissing && !slices.ContainsFunc(j.inputs, func(in *files.Input) bool { return in.Table != nil }) {
 		return errors.New("--drop-missing is for CSV and TSV tables, and no input is one")

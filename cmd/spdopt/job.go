@@ -29,6 +29,8 @@ type job struct {
 	quiet                                       bool
 	tables                                      table.Options
 
+	axisOrder
+
 	inputs  []*files.Input
 	packing *files.Packing
 	plan    *call.Plan

@@ -17,6 +17,7 @@ import (
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/npy"
@@ -75,8 +76,8 @@ func (j *job) createResults() (r *results, err error) {
 	switch {
 	case j.dtype != "float64" && !r.narrow:
 		return nil, fmt.Errorf("unknown --dtype %q: choose float64 or float32", j.dtype)
-	case slices.Contains([]string{".npz", ".gz", ".mat", ".nii", ".xlsx"}, extension(j.outputPath)):
-		return nil, fmt.Errorf("cannot write %s files: the output is .npy, .csv or .tsv", extension(j.outputPath))
+	case slices.Contains([]string{".npz", ".gz", ".nii", ".xlsx"}, extension(j.outputPath)):
+		return nil, fmt.Errorf("cannot write %s files: the output is .npy, .mat, .csv or .tsv", extension(j.outputPath))
 	case delimiter != 0 && !fitsTable:
 		return nil, fmt.Errorf("a table holds a single matrix or a list, but the result's shape is %s: write .npy", shape.String(r.dims))
 	case j.outputPath == "-" && term.IsTerminal(int(os.Stdout.Fd())):
@@ -104,6 +105,10 @@ func (j *job) createResults() (r *results, err error) {
 	out, err := j.create(j.outputPath)
 	if err != nil {
 		return nil, err
+	}
+	if extension(j.outputPath) == ".mat" {
+		r.values, err = matlab.NewWriter(out, r.dims, j.dtype, j.leadingAxes(item))
+		return r, err
 	}
 	if delimiter == 0 {
 		r.values, err = npy.NewWriter(out, r.dims, j.dtype)

@@ -101,6 +101,9 @@ func (t *tally) lines(advice func(spd.Status) string) (lines []string) {
 
 func describeInput(in *files.Input) string {
 	text := fmt.Sprintf("%s: %s %s", in.Name, in.Dtype, shape.String(in.Shape()))
+	if in.Variable != "" && !strings.HasSuffix(in.Name, ":"+in.Variable) {
+		text += fmt.Sprintf(", named %q", in.Variable)
+	}
 	if t := in.Table; t != nil {
 		text = fmt.Sprintf("%s: a table of %d rows and %d columns%s", in.Name, t.Rows, t.Cols, map[bool]string{true: ", as one matrix"}[t.Matrix])
 		text = strings.Join(append([]string{text}, t.Notes...), "; ")

@@ -11,8 +11,6 @@ var foreign = []struct {
 	magic  string
 	advice string
 }{
-	{0, "MATLAB 7.3", "this is a MATLAB 7.3 file. Convert it with numpy.save('x.npy', h5py.File(FILE)['NAME'][()])"},
-	{0, "MATLAB ", "this is a MATLAB file. Convert it with numpy.save('x.npy', scipy.io.loadmat(FILE)['NAME']), moving the batch axes first"},
 	{344, "n+1\x00", nifti},
 	{344, "ni1\x00", nifti},
 	{4, "n+2\x00", nifti},
@@ -33,8 +31,7 @@ const (
 // recognise refuses a file that starts as a foreign format does.
 func recognise(start []byte) error {
 	for _, f := range foreign {
-		// A title may begin with the word MATLAB, but has no zero bytes after it.
-		if bytes.HasPrefix(start[min(f.offset, len(start)):], []byte(f.magic)) && (f.magic != "MATLAB " || bytes.Contains(start, []byte("MAT-file"))) {
+		if bytes.HasPrefix(start[min(f.offset, len(start)):], []byte(f.magic)) {
 			return errors.New(f.advice)
 		}
 	}

@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/raw"
 	"github.com/spdopt/spdopt/npy"
@@ -25,6 +26,8 @@ import (
 type Input struct {
 	// Name is the argument that it was opened by.
 	Name, Dtype string
+	// Variable is the name of the array in a MATLAB file, and otherwise empty.
+	Variable string
 	// Table is nil unless the input is text.
 	Table *table.Table
 
@@ -64,8 +67,10 @@ func Open(name string, options table.Options) (*Input, error) {
 
 func splitMember(name string) (path, member string) {
 	if _, err := os.Stat(name); err != nil {
-		if k := max(strings.Index(name, ".npz:"), strings.Index(name, ".NPZ:")); k >= 0 {
-			return name[:k+4], name[k+5:]
+		for _, suffix := range []string{".npz:", ".mat:", ".mat.gz:"} {
+			if k := max(strings.Index(name, suffix), strings.Index(name, strings.ToUpper(suffix))); k >= 0 {
+				return name[:k+len(suffix)-1], name[k+len(suffix):]
+			}
 		}
 	}
 	return name, ""
@@ -111,8 +116,10 @@ func (in *Input) read(file *os.File, member string, options table.Options) error
 		return errors.New("the file is empty")
 	case bytes.HasPrefix(start, []byte("PK\x03\x04")), bytes.HasPrefix(start, []byte("PK\x05\x06")):
 		return in.readArchive(file, contents, member)
+	case matlab.Detect(start):
+		return in.readMatlab(file, contents, member)
 	case member != "":
-		return errors.New("the file is not a .npz archive")
+		return errors.New("the file is not a .npz archive or a MATLAB file")
 	case bytes.HasPrefix(start, []byte("\x93NUM")) && in.stream:
 		return in.use(npy.NewReader(contents))
 	case bytes.HasPrefix(start, []byte("\x93NUM")):
@@ -134,17 +141,23 @@ func (in *Input) use(r *npy.Reader, err error) error {
 	return err
 }
 
+// seekable returns the file and its size, or those of a copy if it is a stream.
+func (in *Input) seekable(file *os.File, contents io.Reader) (*os.File, int64, error) {
+	if !in.stream {
+		return file, in.info.Size(), nil
+	}
+	scratch, err := in.scratch()
+	if err != nil {
+		return nil, 0, err
+	}
+	size, err := io.Copy(scratch, contents)
+	return scratch, size, err
+}
+
 func (in *Input) readArchive(file *os.File, contents io.Reader, member string) error {
-	size := in.info.Size()
-	if in.stream {
-		scratch, err := in.scratch()
-		if err != nil {
-			return err
-		}
-		if size, err = io.Copy(scratch, contents); err != nil {
-			return err
-		}
-		file = scratch
+	file, size, err := in.seekable(file, contents)
+	if err != nil {
+		return err
 	}
 	archive, err := npy.NewArchive(file, size)
 	if err != nil {

@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+// axisOrder is --batch-last, and what suggests that it is set wrongly.
+type axisOrder struct {
+	batchLast bool
+	// orderAdvice is for an error about a shape.
+	orderAdvice string
+}
+
+// arrangeAxes puts an input's batch axes first, or notes that --batch-last seems to be meant.
+func (j *job) arrangeAxes(in *files.Input, operand call.Operand) error {
+	if operand.Flag != "" && operand.ItemAxes < 2 {
+		in.FlattenVector()
+	}
+	dims := in.Shape()
+	if len(dims) < 2 {
+		return nil
+	}
+	memberAxes := min(operand.ItemAxes, 2)
+	squareFront, squareBack := dims[0] == dims[1], lastAxis(dims, 0) == lastAxis(dims, 1)
+	packedFront := j.packing != nil && memberAxes == 2 && dims[0] == 6
+	if j.batchLast {
+		if packedFront {
+			memberAxes = 1
+		} else if memberAxes == 2 && len(dims) > 2 && squareBack && !squareFront {
+			j.orderAdvice = fmt.Sprintf("%s is %s, so leave out --batch-last if its matrices are on the last axes", in.Name, shape.String(dims))
+		}
+		if in.Table != nil && operand.ItemAxes == 1 {
+			in.Flatten()
+		}
+		return failed(in.MoveItemLast(memberAxes, operand.ItemAxes == 3))
+	}
+
+	mayBeSignals, _ := j.Signals()
+	switch {
+	case packedFront && lastAxis(dims, 0) != 6:
+		j.orderAdvice = "if the 6 components come first, give --batch-last"
+	case j.packing != nil || memberAxes < 2 || len(dims) < 3:
+	case squareFront:
+		symmetric, err := in.SymmetricInFront()
+		if symmetric {
+			j.warnings.Note(func(call.Voice) string {
+				return in.Name + " has symmetric matrices on its first two axes, but items are read from the last two: give --batch-last"
+			})
+		}
+		if symmetric || !squareBack {
+			j.orderAdvice = "if it is n×n×K, as in MATLAB, give --batch-last"
+		}
+		return failed(err)
+	case mayBeSignals && dims[0] < dims[1] && !squareBack:
+		j.orderAdvice = "if it is channels×samples×trials, as in MATLAB, give --batch-last instead"
+	}
+	return nil
+}
+
+// adviseOrder adds to an error about a shape what the order of the axes suggests.
+func (j *job) adviseOrder(err error) error {
+	if err == nil || j.orderAdvice == "" || errors.As(err, new(failure)) {
+		return err
+	}
+	for _, word := range []string{"shape", "square", "order"} {
+		if strings.Contains(err.Error(), word) {
+			return fmt.Errorf("%w; %s", err, j.orderAdvice)
+		}
+	}
+	return err
+}
+
+// leadingAxes is how many of a result's last axes come first in a MATLAB file.
+func (j *job) leadingAxes(item []int) int {
+	if !j.batchLast || j.Pairs {
+		return 0
+	}
+	return len(item)
+}

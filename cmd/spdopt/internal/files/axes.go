@@ -1,0 +1,95 @@
+package files
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/strided"
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+// MoveItemLast moves an item's axes from the front to the back. In a group, the axis that
+// follows those of a member counts the members.
+func (in *Input) MoveItemLast(memberAxes int, group bool) error {
+	rank := len(in.dims)
+	if memberAxes == 0 || rank <= memberAxes {
+		return nil
+	}
+	array, err := in.inMemory()
+	if err != nil {
+		return err
+	}
+	if array = array.Rotated(0, memberAxes); group {
+		array = array.Rotated(0, 1).Rotated(rank-1-memberAxes, rank-1)
+	}
+	in.source, in.dims, in.stream = array, array.Shape(), false
+	return nil
+}
+
+func (in *Input) inMemory() (*strided.Array, error) {
+	if array, ok := in.source.(*strided.Array); ok {
+		return array, nil
+	}
+	size := shape.Size(in.dims)
+	if size > strided.MaxSize {
+		return nil, in.blame(fmt.Errorf("--batch-last holds an array in memory, up to %d numbers: save it with the batch axes first", strided.MaxSize))
+	}
+	store, block := strided.NewFloats(), make([]float64, min(size, spoolFloats))
+	for offset := 0; offset < size; offset += len(block) {
+		part := block[:min(len(block), size-offset)]
+		if err := in.ReadValues(part, offset); err != nil {
+			return nil, err
+		}
+		if err := store.WriteValues(part); err != nil {
+			return nil, err
+		}
+	}
+	return store.RowMajor(in.dims), nil
+}
+
+// FlattenVector makes a list of a MATLAB row or column.
+func (in *Input) FlattenVector() {
+	if in.Variable != "" && len(in.dims) == 2 && min(in.dims[0], in.dims[1]) == 1 {
+		in.dims = []int{shape.Size(in.dims)}
+	}
+}
+
+// SymmetricInFront reports whether a sample shows symmetric matrices on the first two
+// axes, and not on the last two. A long stream is not examined.
+func (in *Input) SymmetricInFront() (bool, error) {
+	dims, size := in.dims, shape.Size(in.dims)
+	if len(dims) < 3 || dims[0] != dims[1] || dims[0] < 2 || size == 0 || in.stream && size > 16*spoolFloats {
+		return false, nil
+	}
+	if err := in.Spool(); err != nil {
+		return false, err
+	}
+	count, n := size/dims[0]/dims[0], dims[len(dims)-1]
+	for _, first := range []int{0, count / 2, count - 1} {
+		if symmetric, filled, err := in.sampleMatrix(first, dims[0], count); err != nil || !symmetric || !filled {
+			return false, err
+		}
+	}
+	if n != dims[len(dims)-2] {
+		return true, nil
+	}
+	symmetric, _, err := in.sampleMatrix(0, n, 1)
+	return !symmetric, err
+}
+
+// sampleMatrix examines a corner of an n×n matrix whose elements are step apart.
+func (in *Input) sampleMatrix(first, n, step int) (symmetric, filled bool, err error) {
+	var corner [6][6]float64
+	side, largest, asymmetry := min(n, len(corner)), 0.0, 0.0
+	for k := range side * side {
+		i, j := k/side, k%side
+		if err := in.ReadValues(corner[i][j:j+1], first+(i*n+j)*step); err != nil {
+			return false, false, err
+		}
+		if largest = max(largest, math.Abs(corner[i][j])); j < i {
+			asymmetry = max(asymmetry, math.Abs(corner[i][j]-corner[j][i]))
+		}
+	}
+	// Equal elements are symmetric by accident.
+	return asymmetry <= 1e-5*largest, corner[0][0] != corner[0][1], nil
+}

@@ -1,0 +1,192 @@
+package matlab
+
+import (
+	"bufio"
+	"compress/zlib"
+	"encoding/binary"
+	"errors"
+	"io"
+	"math"
+
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+const (
+	level5HeaderBytes = 128
+	versionLevel5     = 0x100
+	versionHDF5       = 0x200
+	// Deflate expands no further than this.
+	maxExpansion = 1032
+)
+
+// The classes of arrays, and their flags.
+const (
+	cellClass     = 1
+	structClass   = 2
+	objectClass   = 3
+	charClass     = 4
+	sparseClass   = 5
+	doubleClass   = 6
+	singleClass   = 7
+	functionClass = 16
+	opaqueClass   = 17
+
+	logicalFlag = 0x200
+	complexFlag = 0x800
+)
+
+var (
+	// dtypes starts at doubleClass.
+	dtypes        = []string{"float64", "float32", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64"}
+	unreadClasses = map[int]unread{objectClass: object, charClass: text, sparseClass: sparse, functionClass: function, opaqueClass: object}
+)
+
+// parseLevel5 returns a nil order for any other header.
+func parseLevel5(b []byte) (order binary.ByteOrder, version uint16) {
+	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+		if len(b) >= level5HeaderBytes && order.Uint16(b[126:]) == 'M'<<8|'I' {
+			if version := order.Uint16(b[124:]); version == versionLevel5 || version == versionHDF5 {
+				return order, version
+			}
+		}
+	}
+	return nil, 0
+}
+
+func (s *search) level5(file io.ReaderAt, size int64, order binary.ByteOrder) error {
+	buffered := bufio.NewReader(nil)
+	for at := int64(level5HeaderBytes); at < size; {
+		buffered.Reset(io.NewSectionReader(file, at, size-at))
+		rest := element{LimitedReader: io.LimitedReader{R: buffered, N: size - at}, order: order}
+		variable, err := rest.next()
+		if err != nil {
+			return err
+		}
+		if at += 8 + variable.N; variable.kind == miCompressed {
+			err = s.compressed(variable)
+		} else {
+			_, err = s.variable(variable)
+			at += rest.padding
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *search) compressed(e *element) error {
+	most := min(maxExpansion*e.N, math.MaxUint32+8)
+	inflated, err := zlib.NewReader(e)
+	if err != nil {
+		return damaged(err)
+	}
+	contents := element{LimitedReader: io.LimitedReader{R: bufio.NewReader(inflated), N: most}, order: e.order}
+	variable, err := contents.next()
+	if err != nil {
+		return err
+	}
+	if selected, err := s.variable(variable); err != nil || !selected || s.refusal != nil {
+		return err
+	}
+	// The checksum is verified at the end of the stream.
+	if _, err := io.CopyN(io.Discard, contents.R, variable.N+8); err == nil {
+		return damaged("data follow an array")
+	} else if !errors.Is(err, io.EOF) {
+		return damaged(err)
+	}
+	return nil
+}
+
+func (s *search) variable(e *element) (selected bool, err error) {
+	h, err := s.readHeader(e)
+	if err != nil {
+		return false, err
+	}
+	rest, selected := s.selects(h.name)
+	if !selected {
+		// MATLAB keeps the contents of objects under no name. A listing verifies those too.
+		return s.name == "", nil
+	}
+	return true, s.array(e, h, place{path: h.name, rest: rest})
+}
+
+type header struct {
+	class, flags int
+	dims         []int
+	name         string
+}
+
+func (s *search) readHeader(e *element) (h header, err error) {
+	if err := s.visit(); err != nil {
+		return h, err
+	}
+	if e.kind != miMatrix {
+		return h, damaged("an element is not an array")
+	}
+	if e.N == 0 {
+		return header{class: doubleClass, dims: []int{0, 0}}, nil
+	}
+	flags, err := e.nextWords("a class", 2)
+	if err != nil {
+		return h, err
+	}
+	if h.class, h.flags = flags[0]&0xff, flags[0]; h.class != opaqueClass {
+		if h.dims, err = e.nextWords("a shape", maxAxes); err != nil {
+			return h, err
+		}
+	}
+	if h.class < cellClass || h.class > opaqueClass || shape.Size(h.dims) < 0 && h.class != sparseClass {
+		return h, damaged("a class or a shape is not valid")
+	}
+	name, err := e.nextBytes("a name", maxName)
+	h.name = beforeZero(name)
+	return h, err
+}
+
+func (s *search) array(e *element, h header, at place) error {
+	u, isUnread := unreadClasses[h.class]
+	switch {
+	case h.class == opaqueClass:
+		if _, err := e.next(); err != nil {
+			return err
+		}
+		class, err := e.nextBytes("a name", maxName)
+		if err != nil {
+			return err
+		}
+		u.kind += " of class " + plain(string(class))
+		s.refuse(at.path, u)
+	case isUnread:
+		s.refuse(at.path, u)
+	case h.class <= structClass && at.depth == maxDepth:
+		s.refuse(at.path, tooDeep)
+	case h.class <= structClass:
+		return s.container(e, h, at)
+	case at.rest != "":
+	case h.flags&complexFlag != 0:
+		s.refuse(at.path, complexNumbers)
+	default:
+		return s.numbers(e, h, at.path)
+	}
+	return nil
+}
+
+func (s *search) numbers(e *element, h header, path string) (err error) {
+	data, count := &element{kind: miDouble}, shape.Size(h.dims)
+	if count > 0 {
+		if data, err = e.next(); err != nil {
+			return err
+		}
+	}
+	// Numbers may be stored in a smaller type than their class.
+	store := newStore(data.kind, e.order)
+	if store == nil || data.N != int64(count*store.Width) {
+		return damaged("an array's numbers do not fit its shape")
+	}
+	dtype := dtypes[h.class-doubleClass]
+	if h.flags&logicalFlag != 0 {
+		dtype = "bool"
+	}
+	return s.take(path, dtype, h.dims, store, data)
+}

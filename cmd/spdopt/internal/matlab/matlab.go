@@ -1,0 +1,186 @@
+// Package matlab reads the real numeric arrays of MAT-files of levels 4 and 5, and writes
+// level 5.
+package matlab
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/strided"
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+// The limits.
+const (
+	maxBytes      = 1<<31 - 1 // of one array's numbers, as in MATLAB
+	maxAxes       = 64
+	maxDepth      = 32
+	maxName       = 256
+	maxFieldBytes = 1 << 20 // of the names of one struct's fields
+	maxVisits     = 1 << 20 // arrays passed in one search
+	maxListed     = 40
+)
+
+var errDamaged = errors.New("the MATLAB file is truncated or damaged")
+
+func damaged(why any) error { return fmt.Errorf("%w: %v", errDamaged, why) }
+
+// Array is a numeric array, with the shape that MATLAB gives it.
+type Array struct {
+	*strided.Array
+	// Dtype is NumPy's name for its class.
+	Name, Dtype string
+}
+
+// NameError says that the file is sound, but the name does not pick one array.
+type NameError struct{ error }
+
+// Detect reports whether a file that starts so is a MAT-file. It needs 512 bytes, if there are as many.
+func Detect(start []byte) bool {
+	_, isLevel4 := parseLevel4(start)
+	order, _ := parseLevel5(start)
+	return isLevel4 || order != nil || bytes.HasPrefix(start, []byte("MATLAB ")) && bytes.HasPrefix(start[min(10, len(start)):], []byte(" MAT-file"))
+}
+
+// Read returns the array of a name such as x, s.field, s(2).field or c{2}. The empty name
+// stands for a file's only numeric array.
+func Read(file io.ReaderAt, size int64, name string) (*Array, error) {
+	if name != "" {
+		s := &search{name: name}
+		if err := s.run(file, size); err != nil || s.found != nil {
+			return s.found, err
+		}
+		if s.refusal != nil {
+			return nil, s.refusal
+		}
+	}
+	all := &search{loadFirst: name == ""}
+	switch err := all.run(file, size); {
+	case err != nil:
+		return nil, err
+	case all.numeric.count == 0 && all.others.count == 0:
+		return nil, errors.New("the MATLAB file holds no arrays")
+	case all.numeric.count == 0:
+		return nil, fmt.Errorf("the MATLAB file holds no real numeric array, only %s. %s", &all.others, all.advice)
+	case all.numeric.count == 1 && name == "":
+		return all.found, all.refusal
+	}
+	text := "choose one of its arrays, as FILE.mat:NAME: " + all.numeric.String()
+	if name != "" {
+		text = fmt.Sprintf("there is no numeric array %q; %s", name, text)
+	}
+	if all.others.count > 0 {
+		text += "; these are not read: " + all.others.String()
+	}
+	return nil, NameError{errors.New(text)}
+}
+
+// search is one pass over a file. Without a name it lists everything.
+type search struct {
+	name      string
+	loadFirst bool
+	visits    int
+
+	found *Array
+	// refusal says why the array that was sought cannot be had.
+	refusal         error
+	numeric, others listing
+	// advice is for the first of the others.
+	advice string
+}
+
+func (s *search) run(file io.ReaderAt, size int64) error {
+	start := make([]byte, min(size, 512))
+	if _, err := io.ReadFull(io.NewSectionReader(file, 0, size), start); err != nil {
+		return err
+	}
+	switch order, version := parseLevel5(start); {
+	case version == versionHDF5, bytes.HasPrefix(start, []byte("MATLAB 7.3")):
+		return errors.New("this is a MATLAB 7.3 file, which is HDF5. In MATLAB, load it and save it again with save('new.mat', '-v7')")
+	case order != nil:
+		return s.level5(file, size, order)
+	}
+	return s.level4(file, size)
+}
+
+func (s *search) visit() error {
+	if s.visits++; s.visits > maxVisits {
+		return fmt.Errorf("a MATLAB file is searched through up to %d arrays: save the one you need in a file of its own", maxVisits)
+	}
+	return nil
+}
+
+// selects reports whether the search enters a variable, and what is left of the name.
+func (s *search) selects(variable string) (rest string, selected bool) {
+	rest, selected = strings.CutPrefix(s.name, variable)
+	return rest, variable != "" && (s.name == "" || selected && (rest == "" || strings.ContainsAny(rest[:1], ".({")))
+}
+
+// unread is a kind of contents that is refused.
+type unread struct{ kind, advice string }
+
+var (
+	text           = unread{"text", "Save numbers instead"}
+	sparse         = unread{"sparse", "In MATLAB, save full(x) instead"}
+	complexNumbers = unread{"complex", "In MATLAB, save real(x) or abs(x) instead, if that is what you need"}
+	function       = unread{"a function", "Save its values instead"}
+	object         = unread{"an object", "In MATLAB, save its numbers as a plain array"}
+	tooDeep        = unread{fmt.Sprintf("nested more than %d deep", maxDepth), "Save the array as a variable of its own"}
+)
+
+func (s *search) refuse(path string, u unread) {
+	if s.name != "" {
+		s.refusal = fmt.Errorf("%s is %s, which is not read. %s", plain(path), u.kind, u.advice)
+		return
+	}
+	if s.others.add(plain(path) + " (" + u.kind + ")"); s.advice == "" {
+		s.advice = u.advice
+	}
+}
+
+// take notes a numeric array, and loads it if it is the one that is sought.
+func (s *search) take(path, dtype string, dims []int, store *strided.Store, data io.Reader) error {
+	s.numeric.add(plain(path) + " " + shape.String(dims))
+	if s.name == "" && (!s.loadFirst || s.numeric.count > 1) {
+		s.found = nil
+		return nil
+	}
+	count := shape.Size(dims)
+	if count > strided.MaxSize || count*store.Width > maxBytes {
+		s.refusal = fmt.Errorf("%s has the shape %s, but a MATLAB array may have up to %d numbers and 2 GiB: convert it to .npy, which is streamed", plain(path), shape.String(dims), strided.MaxSize)
+		return nil
+	}
+	if _, err := io.CopyN(store, data, int64(count*store.Width)); err != nil {
+		return damaged(err)
+	}
+	s.found, s.refusal = &Array{store.ColumnMajor(dims), path, dtype}, nil
+	return nil
+}
+
+// plain keeps a name from a file on one line.
+func plain(name string) string {
+	quoted := fmt.Sprintf("%.300q", name)
+	return quoted[1 : len(quoted)-1]
+}
+
+// listing counts entries, and keeps the first.
+type listing struct {
+	count int
+	first []string
+}
+
+func (l *listing) add(entry string) {
+	if l.count++; l.count <= maxListed {
+		l.first = append(l.first, entry)
+	}
+}
+
+func (l *listing) String() string {
+	if l.count > maxListed {
+		return fmt.Sprintf("%s and %d more", strings.Join(l.first, ", "), l.count-maxListed)
+	}
+	return strings.Join(l.first, ", ")
+}

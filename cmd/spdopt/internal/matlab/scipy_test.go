@@ -1,0 +1,44 @@
+package matlab
+
+import (
+	"bytes"
+	"flag"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"github.com/spdopt/spdopt/npy"
+)
+
+var scipyFolder = flag.String("scipy", "", "a folder of files X.mat, each with SciPy's reading as X.mat.npz")
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func TestReadsAsSciPy(t *testing.T) {
+	if *scipyFolder == "" {
+		t.Skip("python/tests/test_matlab.py runs this")
+	}
+	paths := must(filepath.Glob(filepath.Join(*scipyFolder, "*.mat")))
+	if len(paths) == 0 {
+		t.Fatal("no files")
+	}
+	for _, path := range paths {
+		file, zipped := must(os.ReadFile(path)), must(os.ReadFile(path+".npz"))
+		archive, all := must(npy.NewArchive(bytes.NewReader(zipped), int64(len(zipped)))), new(search)
+		if err := all.run(bytes.NewReader(file), int64(len(file))); err != nil || all.numeric.count != len(archive.Names()) || !Detect(file) {
+			t.Errorf("%s: listed %s, want %v: %v", path, &all.numeric, archive.Names(), err)
+		}
+		for _, name := range archive.Names() {
+			want, array := must(archive.Open(name)), must(Read(bytes.NewReader(file), int64(len(file)), name))
+			if got := must(read(file, name)); !slices.Equal(array.Shape(), want.Shape()) || !slices.Equal(got, must(want.ReadAll())) {
+				t.Errorf("%s:%s is %v %v", path, name, array.Shape(), got)
+			}
+		}
+	}
+}

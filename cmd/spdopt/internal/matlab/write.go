@@ -1,0 +1,90 @@
+package matlab
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/strided"
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+// Writer takes an array in row-major order, and holds it until Close writes it as X.
+type Writer struct {
+	*strided.Floats
+	out io.Writer
+	// view has the axes that the file will have.
+	view           *strided.Array
+	width, missing int
+}
+
+// NewWriter refuses an array that level 5 cannot hold. The dtype is "float64" or
+// "float32". The last leading axes of dims come first in the file. A list is a column.
+func NewWriter(out io.Writer, dims []int, dtype string, leading int) (*Writer, error) {
+	w := &Writer{Floats: strided.NewFloats(), out: out, width: 8, missing: shape.Size(dims)}
+	if dtype == "float32" {
+		w.width = 4
+	}
+	if w.missing < 0 || w.missing > maxBytes/w.width || slices.ContainsFunc(dims, func(n int) bool { return n > math.MaxInt32 }) {
+		return nil, fmt.Errorf("a MATLAB file holds an array of under 2 GiB, but the result is %s %s: write .npy", dtype, shape.String(dims))
+	}
+	for len(dims) < 2 {
+		dims, leading = append(slices.Clone(dims), 1), 0
+	}
+	w.view = w.RowMajor(dims).Rotated(0, len(dims)-leading)
+	return w, nil
+}
+
+// WriteValues appends elements.
+func (w *Writer) WriteValues(values []float64) error {
+	w.missing -= len(values)
+	return w.Floats.WriteValues(values)
+}
+
+// Close writes the file. It does not close the underlying writer.
+func (w *Writer) Close() error {
+	if w.missing != 0 {
+		return errors.New("the numbers written do not fit the array's shape")
+	}
+	count, columnMajor := shape.Size(w.view.Shape()), w.view.Reversed()
+	b, block := w.header(count*w.width), make([]float64, min(count, 1<<15))
+	for offset := 0; offset < count; offset += len(block) {
+		part := block[:min(len(block), count-offset)]
+		if err := columnMajor.ReadValues(part, offset); err != nil {
+			return err
+		}
+		for _, x := range part {
+			if w.width == 4 {
+				b = binary.LittleEndian.AppendUint32(b, math.Float32bits(float32(x)))
+			} else {
+				b = binary.LittleEndian.AppendUint64(b, math.Float64bits(x))
+			}
+		}
+		if _, err := w.out.Write(b); err != nil {
+			return err
+		}
+		b = b[:0]
+	}
+	_, err := w.out.Write(append(b, make([]byte, -count*w.width&7)...))
+	return err
+}
+
+// header is all that comes before the numbers.
+func (w *Writer) header(dataBytes int) []byte {
+	class, kind, dims := doubleClass, miDouble, w.view.Shape()
+	if w.width == 4 {
+		class, kind = singleClass, miSingle
+	}
+	words := slices.Concat(
+		[]int{miMatrix, 0, miUint32, 8, class, 0, miInt32, 4 * len(dims)}, dims, make([]int, len(dims)%2),
+		[]int{1<<16 | miInt8, 'X', kind, dataBytes})
+	words[1] = 4*(len(words)-2) + (dataBytes+7)&^7
+	b := fmt.Appendf(nil, "%-116s\x00\x00\x00\x00\x00\x00\x00\x00\x00\x01IM", "MATLAB 5.0 MAT-file, written by spdopt")
+	for _, word := range words {
+		b = binary.LittleEndian.AppendUint32(b, uint32(word))
+	}
+	return b
+}

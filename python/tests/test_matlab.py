@@ -1,0 +1,154 @@
+"""The command's MATLAB files, against SciPy."""
+
+import gzip
+import subprocess
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import io, sparse
+
+
+@pytest.fixture
+def run(program, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(words, code=0):
+        words = words.split() if isinstance(words, str) else words
+        done = subprocess.run([program, *words], capture_output=True, text=True, check=False)
+        assert done.returncode == code, done.stderr
+        assert code not in (1, 2) or done.stderr.count("\n") == 1
+        return done.stderr
+
+    return run
+
+
+@pytest.fixture
+def covariances(signals):
+    return np.array([np.cov(signal) for signal in signals])
+
+
+def last(x, axes=2):
+    return np.moveaxis(x, range(-axes, 0), range(axes))
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate variable name")
+def test_reads_what_matlab_wrote(data, root, tmp_path):
+    """No command copies an array, so a Go test compares them with those saved here."""
+
+    def numeric(name, x):
+        if type(x) is not np.ndarray:
+            return
+        flat = x.ravel(order="F")
+        if x.dtype.names:
+            for k, element in enumerate(flat, 1):
+                for field in x.dtype.names:
+                    yield from numeric(f"{name}({k}).{field}", element[field])
+        elif x.dtype == object:
+            for k, element in enumerate(flat, 1):
+                yield from numeric(f"{name}{{{k}}}", element)
+        elif x.dtype.kind in "biuf":
+            yield name, x
+
+    files = [path for path in (data / "matlab").glob("*.mat") if "hdf5" not in path.name]
+    for path in files:
+        (tmp_path / path.name).write_bytes(path.read_bytes())
+        variables = [item for item in io.loadmat(path).items() if not item[0].startswith("__")]
+        np.savez(tmp_path / f"{path.name}.npz", **dict(a for v in variables for a in numeric(*v)))
+    test = ["go", "test", "./cmd/spdopt/internal/matlab", "-run", "SciPy", "-scipy", tmp_path]
+    subprocess.run(test, cwd=root, check=True)
+
+
+@pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])
+def test_every_class(run, options):
+    rng = np.random.default_rng(0)
+    arrays = {"bool": rng.random((3, 9)) < 0.5, "single": rng.random((3, 9), "f4")}
+    for dtype in ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"]:
+        arrays[dtype] = rng.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, (3, 9), dtype)
+    io.savemat("a.mat", arrays, **options)
+    for name, x in arrays.items():
+        run(f"cov a.mat:{name} --no-center -o c.npy")
+        assert_allclose(np.load("c.npy"), x.astype(float) @ x.T / 9, rtol=1e-12)
+
+
+def test_names_and_refusals(run):
+    records = np.array([[(np.eye(2),), (2 * np.eye(2),)]], [("f", object)])
+    cells = np.array([["text", 3 * np.eye(2)], [4 * np.eye(2), None]], object)
+    cells[1, 1] = {"g": 5 * np.eye(2)}
+    others = {"z": 1j * np.eye(2), "sp": sparse.eye(2).tocsc()}
+    io.savemat("a.mat", others | {"s": records, "c": cells}, do_compression=True)
+    listing = run("fn inv a.mat", 2)
+    for scale, name in enumerate(["s(1).f", "s(2).f", "c{3}", "c{2}", "c{4}.g"], 1):
+        assert f"{name} (2, 2)" in listing
+        run(f"fn inv a.mat:{name} -o x.npy")
+        assert_allclose(np.load("x.npy"), np.eye(2) / scale)
+    for name in ["s", "s.f", "s(3).f", "c{0}", "c{2}.f", "q"]:
+        assert "c{4}.g (2, 2)" in run(f"fn inv a.mat:{name}", 2)
+    for name, kind in {"z": "complex", "sp": "sparse", "c{1}": "text"}.items():
+        assert f"{name} is {kind}" in run(f"fn inv a.mat:{name}", 1)
+    io.savemat("one.mat", others | {"s": {"only": np.eye(2)}})
+    assert "s.only" in run("fn inv one.mat")
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize(("function", "axes"), [("log", 2), ("eigvals", 1), ("logdet", 0)])
+def test_scipy_reads_the_output(run, covariances, dtype, function, axes):
+    x = covariances[:15].reshape(3, 5, 6, 6)
+    np.save("first.npy", x)
+    io.savemat("last.mat", {"C": last(x)})
+    run(f"fn {function} first.npy --dtype {dtype} -o want.npy")
+    run(f"fn {function} first.npy --dtype {dtype} -o a.mat")
+    run(f"fn {function} last.mat --batch-last --dtype {dtype} -o b.mat")
+    assert_array_equal(io.loadmat("a.mat")["X"], np.load("want.npy"), strict=True)
+    assert_array_equal(io.loadmat("b.mat")["X"], last(np.load("want.npy"), axes), strict=True)
+
+
+def test_batch_last_in_any_format(run, signals, tmp_path):
+    x = np.tile(signals, (6, 1, 1))
+    np.save("first.npy", x)
+    np.save("a.npy", last(x).copy())
+    np.savez("a.npz", last(x))
+    io.savemat("a.mat", {"x": last(x)})
+    (tmp_path / "a.mat.gz").write_bytes(gzip.compress((tmp_path / "a.mat").read_bytes(), 1))
+    run("cov first.npy -o want.npy")
+    for name in ["a.npy", "a.npz", "a.mat", "a.mat.gz:x"]:
+        assert "--batch-last" in run(f"cov {name}", 2)
+        assert "warning" not in run(f"cov {name} --batch-last -o got.npy")
+        assert_array_equal(np.load("got.npy"), np.load("want.npy"))
+
+
+def test_groups_weights_and_tensors(run, covariances):
+    groups, weights = covariances.reshape(2, 12, 6, 6), np.arange(1.0, 13)
+    tensors = covariances[:, [0, 0, 0, 1, 1, 2], [0, 1, 2, 1, 2, 2]]
+    for name, x in {"g": groups, "w": weights, "t": tensors}.items():
+        np.save(name, x)
+    io.savemat("a.mat", {"g": groups.T, "row": weights, "column": weights[:, None], "t": tensors.T})
+    run("batch g.npy --problem mean --weights w.npy -o want.npy")
+    for name in ["row", "column"]:
+        run(f"batch a.mat:g --problem mean --weights a.mat:{name} --batch-last -o got.npy")
+        assert_array_equal(np.load("got.npy"), np.load("want.npy"))
+    run("fn log t.npy --packed fsl -o want.npy")
+    assert "--batch-last" in run("fn log a.mat:t --packed fsl", 2)
+    run("fn log a.mat:t --packed fsl --batch-last -o got.mat")
+    assert_array_equal(io.loadmat("got.mat")["X"], np.load("want.npy").T)
+
+
+@pytest.mark.parametrize(
+    ("command", "count", "code"),
+    [("fn log", 24, 2), ("fn log", 6, 3), ("batch", 24, 0), ("batch", 3, 2), ("pairwise", 9, 2)],
+)
+def test_batch_last_is_named(run, covariances, command, count, code):
+    io.savemat("a.mat", {"last": last(covariances[:count]), "first": covariances[:count]})
+    assert "--batch-last" in run(f"{command} a.mat:last", code)
+    assert "--batch-last" not in run(f"{command} a.mat:last --batch-last")
+    assert "--batch-last" not in run(f"{command} a.mat:first")
+
+
+def test_damage_leaves_the_output(run, covariances, tmp_path):
+    io.savemat("a.mat", {"C": covariances}, do_compression=True)
+    run("fn log a.mat -o out.mat")
+    whole, before = (tmp_path / "a.mat").read_bytes(), (tmp_path / "out.mat").read_bytes()
+    for broken in [whole[:60], whole[:-1], whole[:-1] + bytes([whole[-1] ^ 1])]:
+        (tmp_path / "a.mat").write_bytes(broken)
+        assert "damaged" in run("fn log a.mat -o out.mat", 1)
+        assert (tmp_path / "out.mat").read_bytes() == before
