@@ -1,0 +1,44 @@
+package nifti
+
+import "math"
+
+// Grid returns the lengths of the three axes of space.
+func (h *Header) Grid() [3]int {
+	grid := [3]int{1, 1, 1}
+	copy(grid[:], h.Dims)
+	return grid
+}
+
+// affine returns the three rows that take a voxel's indices to its place, if the header has them.
+func (h *Header) affine() (rows [12]float64, known bool) {
+	f := &h.fields
+	if f.SformCode > 0 || f.QformCode <= 0 {
+		return f.Sform, f.SformCode > 0
+	}
+	b, c, d := f.Qform[0], f.Qform[1], f.Qform[2]
+	a := math.Sqrt(max(0, 1-b*b-c*c-d*d))
+	x, y, z := f.Pixdim[1], f.Pixdim[2], f.Pixdim[3]
+	if f.Pixdim[0] < 0 {
+		z = -z
+	}
+	return [12]float64{
+		x * (a*a + b*b - c*c - d*d), y * 2 * (b*c - a*d), z * 2 * (b*d + a*c), f.Qform[3],
+		x * 2 * (b*c + a*d), y * (a*a + c*c - b*b - d*d), z * 2 * (c*d - a*b), f.Qform[4],
+		x * 2 * (b*d - a*c), y * 2 * (c*d + a*b), z * (a*a + d*d - b*b - c*c), f.Qform[5],
+	}, true
+}
+
+// Aligned reports whether two images put their voxels in the same places, as far as both say.
+func (h *Header) Aligned(other *Header) bool {
+	// This share of a voxel allows for a quaternion that was rounded to float32.
+	const tolerance = 2e-3
+	own, known := h.affine()
+	theirs, alsoKnown := other.affine()
+	voxel, apart := 0.0, 0.0
+	for i := range own {
+		if apart = max(apart, math.Abs(own[i]-theirs[i])); i%4 != 3 {
+			voxel = max(voxel, math.Abs(own[i]))
+		}
+	}
+	return !known || !alsoKnown || apart <= tolerance*voxel
+}

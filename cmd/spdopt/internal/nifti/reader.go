@@ -1,0 +1,122 @@
+package nifti
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spdopt/spdopt/batch"
+)
+
+// A reader holds a slab of planes: slabSize numbers, or more if the file would otherwise
+// be read over more than mostPasses times.
+const (
+	slabSize   = 1 << 22
+	mostPasses = 6
+)
+
+const typeFloat32, typeFloat64 = 16, 64
+
+var elements = map[int16]struct {
+	name  string
+	bytes int
+	open  func(*Header, io.ReaderAt) batch.Source
+}{
+	2: {"uint8", 1, open[uint8]}, 256: {"int8", 1, open[int8]},
+	4: {"int16", 2, open[int16]}, 512: {"uint16", 2, open[uint16]},
+	8: {"int32", 4, open[int32]}, 768: {"uint32", 4, open[uint32]},
+	1024: {"int64", 8, open[int64]}, 1280: {"uint64", 8, open[uint64]},
+	typeFloat32: {"float32", 4, open[float32]}, typeFloat64: {"float64", 8, open[float64]},
+}
+
+// Copy copies an image that is a stream, which it reads to the end so that a checksum is checked.
+func (h *Header) Copy(dst io.Writer, stream io.Reader) (size int64, err error) {
+	size, err = io.Copy(dst, io.LimitReader(stream, h.FileSize()))
+	if err == nil {
+		if _, err = io.CopyN(io.Discard, stream, MaxExtra+1); err == nil {
+			return 0, fmt.Errorf("more than %d bytes follow the NIfTI image", MaxExtra)
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return 0, fmt.Errorf("the NIfTI image cannot be read to its end: %w", err)
+	}
+	return size, nil
+}
+
+// Open returns the scaled values of a file of the given size. They can be read in any order.
+func (h *Header) Open(file io.ReaderAt, size int64) (batch.Source, error) {
+	if size < h.FileSize() {
+		return nil, fmt.Errorf("%w: it has %d of %d bytes", errTruncated, size, h.FileSize())
+	}
+	return elements[h.fields.Type].open(h, file), nil
+}
+
+type reader[T number] struct {
+	header *Header
+	file   io.ReaderAt
+	planes planes
+	// slab holds the planes from first to before end.
+	slab       []T
+	first, end int
+}
+
+func open[T number](h *Header, file io.ReaderAt) batch.Source {
+	return &reader[T]{header: h, file: file, planes: newPlanes(h.Dims)}
+}
+
+func (r *reader[T]) Shape() []int { return r.header.Dims }
+
+func (r *reader[T]) ReadValues(dst []float64, offset int) error {
+	slope, inter := r.header.fields.Slope, r.header.fields.Inter
+	for len(dst) > 0 {
+		plane, places := r.planes.locate(offset, len(dst))
+		if plane < r.first || plane >= r.end {
+			if err := r.load(plane); err != nil {
+				return err
+			}
+		}
+		values := r.slab[(plane-r.first)*r.planes.size:]
+		for i, place := range places {
+			dst[i] = float64(values[place])
+		}
+		if slope != 1 || inter != 0 {
+			for i := range places {
+				dst[i] = float64(dst[i]*slope) + inter // The conversion forbids a fused operation.
+			}
+		}
+		dst, offset = dst[len(places):], offset+len(places)
+	}
+	return nil
+}
+
+// load reads the slab that has the plane.
+func (r *reader[T]) load(plane int) error {
+	count, size := r.planes.count, r.planes.size
+	width := min(count, max(slabSize/size, (count+mostPasses-1)/mostPasses))
+	if len(r.header.Dims) < 3 { // Windows go to and fro along the first axis.
+		width = count
+	}
+	if r.slab == nil {
+		r.slab = make([]T, width*size)
+	}
+	first := plane / width * width
+	end, rows := min(first+width, count), max(1, blockSize/count)
+	block, bytes := make([]T, rows*count), int64(elements[r.header.fields.Type].bytes)
+	r.end = 0
+	for row := 0; row < size; row += rows {
+		rows = min(rows, size-row)
+		part := memoryOf(block[:rows*count])
+		if got, err := r.file.ReadAt(part, r.header.fields.Offset+int64(row*count)*bytes); got < len(part) {
+			return fmt.Errorf("the NIfTI image cannot be read to its end: %w", err)
+		}
+		for x := first; x < end; x++ {
+			stretch := r.slab[(x-first)*size+row:][:rows]
+			for i := range stretch {
+				stretch[i] = block[i*count+x]
+			}
+		}
+	}
+	reorder(r.slab, r.header.byteOrder)
+	r.first, r.end = first, end
+	return nil
+}
