@@ -58,6 +58,9 @@ func (c *checker) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", describeInput(c.inputs[0]), err)
 	}
+	if err := c.openMask(items); err != nil {
+		return err
+	}
 	if c.report, err = c.createCSV(c.reportPath, "index,status,rank,condition,scaled_condition"); err != nil {
 		return err
 	}
@@ -107,6 +110,8 @@ func (c *checker) examine(ctx context.Context, total int) error {
 	s := batch.Stream[[]spd.Diagnosis]{
 		Inputs: inputs, ResultSize: c.n*c.n + 2*c.n + 8,
 		Work: func(ctx context.Context, chunk *batch.Chunk[[]spd.Diagnosis]) (err error) {
+			chosen := c.mask.narrow(chunk.First, chunk.Count, chunk.Inputs, inputs)
+			c.orders.add(chunk.Inputs, c.packing)
 			matrices := chunk.Inputs[0]
 			if c.signals {
 				if err := c.Run(ctx, &covariances, chunk.Inputs); err != nil {
@@ -115,6 +120,7 @@ func (c *checker) examine(ctx context.Context, total int) error {
 				matrices = covariances.X
 			}
 			chunk.Result, err = spd.Diagnose(ctx, matrices, &c.Options.Options)
+			chunk.Result = widen(chosen, chunk.Result, 1, spd.Diagnosis{Status: skipped})
 			return err
 		},
 		Write: func(chunk *batch.Chunk[[]spd.Diagnosis]) error {
@@ -151,7 +157,7 @@ func (c *checker) note(d spd.Diagnosis) {
 		c.details = append(c.details, fmt.Sprintf("item %d is %s", index, why))
 	}
 	if c.report != nil {
-		_, _ = fmt.Fprintf(c.report, "%d,%s,%d,%g,%g\n", index, d.Status, d.Rank, d.Condition, d.ScaledCondition) // Flush reports errors.
+		_, _ = fmt.Fprintf(c.report, "%d,%s,%d,%g,%g\n", index, statusName(d.Status), d.Rank, d.Condition, d.ScaledCondition) // Flush reports errors.
 	}
 }
 
@@ -166,6 +172,9 @@ func (c *checker) findings() []string {
 	advice := map[spd.Status]string{spd.NotFinite: call.ForNotFinite, spd.NotSymmetric: call.ForNotSymmetric + ", and give --layout for square signals"}
 	lines = append(lines, c.tally.lines(func(s spd.Status) string { return advice[s] })...)
 	lines = append(lines, c.details...)
+	if warnings := c.orderWarnings(); warnings != nil {
+		return append(lines, warnings...)
+	}
 	name := c.inputs[0].Name
 	if c.deficient > 0 {
 		lines = append(lines, "Singular items come from an average reference, removed components, a flat channel or too few samples.",

@@ -17,9 +17,9 @@ type page struct{ name, args, short, long, example string }
 
 const overview = `spdopt computes with batches of symmetric positive definite matrices.
 
-Inputs are .npy, FILE.npz[:NAME], FILE.mat[:NAME], CSV or TSV, or - for standard
-input. Leading axes are batch axes, and several inputs broadcast as in NumPy.
-A bad item gets a status and NaN, and never stops the others.
+Inputs are .npy, FILE.npz[:NAME], FILE.mat[:NAME], NIfTI, CSV or TSV, or - for
+standard input. Leading axes are batch axes, and several inputs broadcast as in
+NumPy. A bad item gets a status and NaN, and never stops the others.
 
 Exit codes: 0 every item is good; 3 the output was written, but some items are
 not; 2 a wrong call; 1 anything else. On 1 and 2 no file is written or replaced.`
@@ -112,7 +112,7 @@ func newComputing(name string, outputs *files.Outputs) *cobra.Command {
 		flags.StringVar(&j.tracePath, "trace", "", "write every iterate's objective, residual and step to `FILE`.csv")
 		flags.StringVar(&j.plotPath, "plot", "", "draw the convergence in `FILE`.png or .svg")
 	}
-	flags.StringVarP(&j.outputPath, "output", "o", "", "write `FILE`: .npy, .mat, .csv, .tsv or - (default <input's stem>.spdopt.npy)")
+	flags.StringVarP(&j.outputPath, "output", "o", "", "write `FILE`: .npy, .mat, .nii[.gz], .csv, .tsv or - (default <input's stem>.spdopt.npy)")
 	call.AddChoice(flags, &j.dtype, "dtype", "the output's type: %s", "float64", "float32")
 	_, onlySignals := j.Signals()
 	j.addFileFlags(flags, !onlySignals)

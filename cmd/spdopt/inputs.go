@@ -19,6 +19,9 @@ const trustedItemSize = 1 << 21
 
 func (j *job) addFileFlags(flags *pflag.FlagSet, takesMatrices bool) {
 	flags.StringVar(&j.reportPath, "report", "", "write a row for each item to `FILE`.csv")
+	if !j.Pairs {
+		flags.StringVar(&j.maskPath, "mask", "", "skip the items where `FILE` is zero; their output is 0")
+	}
 	if takesMatrices {
 		call.AddChoice(flags, &j.packed, "packed", "a last axis of 6 holds diffusion tensors, in the order of %s", "dipy", "fsl", "mrtrix")
 	}
@@ -105,6 +108,9 @@ func lastAxis(dims []int, back int) int {
 // interpret settles what the first input's axes mean. mayBeSignals and mustBeSignals
 // say what the command takes.
 func (j *job) interpret(mayBeSignals, mustBeSignals bool) error {
+	if err := j.interpretVolumes(mustBeSignals); err != nil {
+		return err
+	}
 	first := j.inputs[0]
 	dims, unsaid := first.Shape(), j.Sampling.Layout == ""
 	switch {

@@ -25,6 +25,7 @@ type job struct {
 
 	// These are flags.
 	outputPath, reportPath, tracePath, plotPath string
+	maskPath                                    string
 	dtype, packed                               string
 	quiet                                       bool
 	tables                                      table.Options
@@ -33,6 +34,8 @@ type job struct {
 
 	inputs  []*files.Input
 	packing *files.Packing
+	orders  orderPolls
+	mask    *mask
 	plan    *call.Plan
 	tally   tally
 	// lambdas is of those that were chosen.
@@ -68,6 +71,9 @@ func (j *job) run(ctx context.Context, names []string) error {
 	}
 	if j.packing != nil && j.plan.N != 3 {
 		return errors.New("--packed is for 3×3 tensors, and no input has a last axis of 6")
+	}
+	if err := j.openMask(j.plan.Batch); err != nil {
+		return err
 	}
 	if j.results, err = j.createResults(); err != nil {
 		return err
@@ -114,21 +120,31 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress
 	}
 	s.Work = func(ctx context.Context, chunk *batch.Chunk[solved]) error {
 		r := &chunk.Result
+		chosen := j.mask.narrow(chunk.First, chunk.Count, chunk.Inputs, inputs)
+		j.orders.add(chunk.Inputs, j.packing)
 		j.Options.Progress = bar.from(chunk.First)
 		if !j.quiet {
-			j.Options.Warn = j.warnings.From(chunk.First)
+			j.Options.Warn = chosen.warn(j.warnings.From(chunk.First))
 		}
 		if r.trace = r.trace[:0]; j.trace != nil || j.plot != nil {
 			j.Options.Trace = func(line batch.Iterate) {
+				index, counts := chosen.place(line.Item)
+				if !counts {
+					return
+				}
 				if j.plot != nil {
 					j.plot.addIterate(line)
 				}
-				if line.Item += chunk.First; j.trace != nil {
+				if line.Item = chunk.First + index; j.trace != nil {
 					r.trace = append(r.trace, line)
 				}
 			}
 		}
-		return j.Run(ctx, &r.Result, chunk.Inputs)
+		if err := j.Run(ctx, &r.Result, chunk.Inputs); err != nil {
+			return err
+		}
+		j.widenResult(chosen, &r.Result)
+		return nil
 	}
 	s.Write = func(chunk *batch.Chunk[solved]) error {
 		r := &chunk.Result

@@ -63,7 +63,7 @@ func (c *convergence) addIterate(line batch.Iterate) {
 
 func (c *convergence) addCounts(r *batch.Result) {
 	for k, status := range r.Status {
-		if status != spd.NotFinite && status != spd.NotSymmetric && status != spd.NotPositive {
+		if status != skipped && status != spd.NotFinite && status != spd.NotSymmetric && status != spd.NotPositive {
 			c.iterations[r.Iterations[k]]++
 		}
 	}

@@ -43,7 +43,7 @@ type results struct {
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
 func (j *job) create(path string) (io.Writer, error) {
-	w, err := j.outputs.Create(path, j.inputs)
+	w, err := j.outputs.Create(path, j.sources())
 	return w, failed(err)
 }
 
@@ -76,8 +76,9 @@ func (j *job) createResults() (r *results, err error) {
 	switch {
 	case j.dtype != "float64" && !r.narrow:
 		return nil, fmt.Errorf("unknown --dtype %q: choose float64 or float32", j.dtype)
-	case slices.Contains([]string{".npz", ".gz", ".nii", ".xlsx"}, extension(j.outputPath)):
-		return nil, fmt.Errorf("cannot write %s files: the output is .npy, .mat, .csv or .tsv", extension(j.outputPath))
+	case isVolumePath(j.outputPath):
+	case slices.Contains([]string{".npz", ".gz", ".xlsx"}, extension(j.outputPath)):
+		return nil, fmt.Errorf("cannot write %s files: the output is .npy, .mat, .nii, .nii.gz, .csv or .tsv", extension(j.outputPath))
 	case delimiter != 0 && !fitsTable:
 		return nil, fmt.Errorf("a table holds a single matrix or a list, but the result's shape is %s: write .npy", shape.String(r.dims))
 	case j.outputPath == "-" && term.IsTerminal(int(os.Stdout.Fd())):
@@ -109,6 +110,9 @@ func (j *job) createResults() (r *results, err error) {
 	if extension(j.outputPath) == ".mat" {
 		r.values, err = matlab.NewWriter(out, r.dims, j.dtype, j.leadingAxes(item))
 		return r, err
+	}
+	if isVolumePath(j.outputPath) {
+		return r, j.startVolume(r, out)
 	}
 	if delimiter == 0 {
 		r.values, err = npy.NewWriter(out, r.dims, j.dtype)
@@ -166,7 +170,7 @@ func (r *results) writeReport(first, count int, result *batch.Result) {
 		if len(result.Status) > 0 {
 			status = result.Status[k]
 		}
-		r.line = append(append(strconv.AppendInt(r.line[:0], int64(first+k), 10), ','), status.String()...)
+		r.line = append(append(strconv.AppendInt(r.line[:0], int64(first+k), 10), ','), statusName(status)...)
 		if result.Iterations == nil {
 			r.line = append(r.line, ",0,,"...)
 		} else {

@@ -56,8 +56,8 @@ const shownIndices = 5
 // tally counts the items of each status, and remembers the first.
 type tally struct {
 	total                      int
-	count                      [spd.Panicked + 1]int
-	first                      [spd.Panicked + 1][]string
+	count                      [skipped + 1]int
+	first                      [skipped + 1][]string
 	iterations, mostIterations int
 }
 
@@ -75,7 +75,7 @@ func (t *tally) add(count int, statuses []spd.Status, iterations []int) {
 }
 
 func (t *tally) err() error {
-	if t.count[spd.OK]+t.count[spd.AtPrecision] < t.total {
+	if t.count[spd.OK]+t.count[spd.AtPrecision]+t.count[skipped] < t.total {
 		return errBadItems
 	}
 	return nil
@@ -87,6 +87,9 @@ func (t *tally) lines(advice func(spd.Status) string) (lines []string) {
 		status := spd.Status(s)
 		if count == 0 && status != spd.OK {
 			continue
+		}
+		if status == skipped {
+			return append(lines, fmt.Sprintf("  skipped by the mask: %d", count))
 		}
 		line := fmt.Sprintf("  %s: %d", status, count)
 		if !status.Good() {
@@ -124,7 +127,7 @@ func (j *job) summarise(elapsed time.Duration) {
 	line := fmt.Sprintf("%s of order %d in %v on %s with %s: %.0f per second", plural(count, unit), j.plan.N,
 		elapsed.Round(100*time.Microsecond), backend, plural(fanout.Workers(j.Options.Workers), "worker"), float64(count)/elapsed.Seconds())
 	if j.Solves && count > 0 {
-		line += fmt.Sprintf("; %.1f iterations on average, %d at most", float64(j.tally.iterations)/float64(count), j.tally.mostIterations)
+		line += fmt.Sprintf("; %.1f iterations on average, %d at most", float64(j.tally.iterations)/float64(max(1, count-j.tally.count[skipped])), j.tally.mostIterations)
 	}
 	say("%s", line)
 	if j.lambdas.count > 0 {
@@ -133,6 +136,9 @@ func (j *job) summarise(elapsed time.Duration) {
 	adviser := j.Adviser(j.plan, call.Voice{Channels: j.channelNames()})
 	say("%s", strings.Join(j.tally.lines(adviser.Status), "\n"))
 	j.sayTableWarnings()
+	for _, warning := range j.orderWarnings() {
+		say("%s", warning)
+	}
 	for _, warning := range adviser.Warnings(&j.warnings) {
 		say("warning: %s", warning)
 	}

@@ -11,9 +11,6 @@ var foreign = []struct {
 	magic  string
 	advice string
 }{
-	{344, "n+1\x00", nifti},
-	{344, "ni1\x00", nifti},
-	{4, "n+2\x00", nifti},
 	{0, "\xd0\xcf\x11\xe0", "this is an Excel workbook. Save the sheet as CSV"},
 	{0, "\x89HDF", "this is an HDF5 file. Convert it with numpy.save('x.npy', h5py.File(FILE)['NAME'][()])"},
 	{0, "PAR1", "this is a Parquet file. Convert it with pandas.read_parquet(FILE).to_csv('x.csv')"},
@@ -24,7 +21,6 @@ var foreign = []struct {
 }
 
 const (
-	nifti  = "this is a NIfTI image. Convert it with numpy.save('x.npy', nibabel.load(FILE).get_fdata()), and give --packed for tensors"
 	pickle = "this is a pickle, which is never loaded. Save the array with numpy.save"
 )
 

@@ -17,6 +17,7 @@ import (
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/nifti"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/raw"
 	"github.com/spdopt/spdopt/npy"
@@ -30,6 +31,8 @@ type Input struct {
 	Variable string
 	// Table is nil unless the input is text.
 	Table *table.Table
+	// Volume is nil unless the input is a NIfTI image.
+	Volume *nifti.Header
 
 	source batch.Source
 	dims   []int
@@ -120,6 +123,8 @@ func (in *Input) read(file *os.File, member string, options table.Options) error
 		return in.readMatlab(file, contents, member)
 	case member != "":
 		return errors.New("the file is not a .npz archive or a MATLAB file")
+	case nifti.Is(start):
+		return in.readVolume(file, contents)
 	case bytes.HasPrefix(start, []byte("\x93NUM")) && in.stream:
 		return in.use(npy.NewReader(contents))
 	case bytes.HasPrefix(start, []byte("\x93NUM")):

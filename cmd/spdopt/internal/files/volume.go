@@ -1,0 +1,67 @@
+package files
+
+import (
+	"bytes"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/nifti"
+)
+
+// readVolume opens a NIfTI image. Its axes are in reverse order, so a stream is copied first.
+func (in *Input) readVolume(file *os.File, contents io.Reader) error {
+	start := make([]byte, nifti.HeaderSize)
+	count, _ := io.ReadFull(contents, start) // A small image is shorter, and Copy meets any other error again.
+	header, err := nifti.ParseHeader(start[:count])
+	if err != nil {
+		return err
+	}
+	size := in.info.Size()
+	if in.stream {
+		if file, err = in.scratch(); err != nil {
+			return err
+		}
+		if size, err = header.Copy(file, io.MultiReader(bytes.NewReader(start[:count]), contents)); err != nil {
+			return err
+		}
+	}
+	in.Volume, in.Dtype, in.stream = header, header.Dtype, false
+	in.source, err = header.Open(file, size)
+	return err
+}
+
+// Unfold makes an image of lower triangles one of whole matrices. It drops an unused axis of time.
+func (in *Input) Unfold() {
+	n, items := in.Volume.Order, in.dims[:len(in.dims)-1]
+	if len(items) == 4 && items[3] == 1 {
+		items = items[:3]
+	}
+	in.dims = slices.Concat(items, []int{n, n})
+	in.source = unfolded{in.source, n, in.dims}
+}
+
+type unfolded struct {
+	batch.Source
+	n    int
+	dims []int
+}
+
+func (u unfolded) Shape() []int { return u.dims }
+
+// ReadValues takes whole matrices only.
+func (u unfolded) ReadValues(dst []float64, offset int) error {
+	n := u.n
+	count, triangle := len(dst)/(n*n), make([]float64, n*(n+1)/2)
+	err := u.Source.ReadValues(dst[:count*len(triangle)], offset/(n*n)*len(triangle))
+	for k := count - 1; k >= 0; k-- {
+		copy(triangle, dst[k*len(triangle):])
+		for i := range n {
+			for j, x := range triangle[i*(i+1)/2:][:i+1] {
+				dst[(k*n+i)*n+j], dst[(k*n+j)*n+i] = x, x
+			}
+		}
+	}
+	return err
+}
