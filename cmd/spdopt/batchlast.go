@@ -23,7 +23,7 @@ func (j *job) arrangeAxes(in *files.Input, operand call.Operand) error {
 		in.FlattenVector()
 	}
 	dims := in.Shape()
-	if len(dims) < 2 {
+	if len(dims) < 2 || in.Volume != nil {
 		return nil
 	}
 	memberAxes := min(operand.ItemAxes, 2)
