@@ -31,9 +31,7 @@ spdopt cov trials.npy -o covariances.npy
 spdopt batch covariances.npy --problem mean -o mean.npy
 spdopt tangent covariances.npy --ref mean.npy -o features.npy`)
 	root.Long, root.Version, root.SilenceErrors, root.SilenceUsage = overview, version(), true, true
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
-	})
+	root.SetFlagErrorFunc(explainFlag)
 
 	fn := group("fn", "spdopt fn log covariances.npy -o logs.npy")
 	for _, op := range call.Operations {
@@ -70,6 +68,9 @@ func group(name, example string) *cobra.Command {
 			if len(args) == 0 {
 				return fmt.Errorf("no command: %s", choices)
 			}
+			if meant := pointTo(cmd.Root(), args[0]); meant != "" {
+				return fmt.Errorf("unknown command %q: try %s", args[0], meant)
+			}
 			return fmt.Errorf("unknown command %q: %s", args[0], choices)
 		},
 	}
@@ -81,7 +82,10 @@ func newCommand(p page, run func(cmd *cobra.Command, args []string) error) *cobr
 	most := len(strings.Fields(positional))
 	cmd := &cobra.Command{
 		Use: strings.TrimPrefix(p.name, "fn ") + " " + p.args, Short: p.short, Long: p.long, Example: indent(p.example), RunE: run,
-		Args: func(_ *cobra.Command, args []string) error {
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 1 && most > 1 && isCommand(cmd.Root(), "fn", p.name) {
+				return fmt.Errorf("usage: spdopt %s %s; for the function of one matrix, try spdopt fn %s %s", p.name, p.args, p.name, args[0])
+			}
 			if len(args) > most || len(args) < most-strings.Count(positional, "[") {
 				return fmt.Errorf("usage: spdopt %s %s, but %d files were given", p.name, p.args, len(args))
 			}
@@ -109,6 +113,7 @@ func newComputing(name string, outputs *files.Outputs) *cobra.Command {
 		}
 	}
 	if j.Solves {
+		groupFlags(cmd)
 		flags.StringVar(&j.tracePath, "trace", "", "write every iterate's objective, residual and step to `FILE`.csv")
 		flags.StringVar(&j.plotPath, "plot", "", "draw the convergence in `FILE`.png or .svg")
 	}

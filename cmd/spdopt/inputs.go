@@ -173,6 +173,9 @@ func (j *job) streamed(operands []call.Operand, total int) (streamed []batch.Inp
 				return nil, failed(err)
 			}
 		}
+		if err := j.requireItemMemory(j.inputs[k].Name, in); err != nil {
+			return nil, err
+		}
 		streamed = append(streamed, in)
 	}
 	return streamed, nil

@@ -7,10 +7,14 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"unicode"
+
+	"golang.org/x/term"
 
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 )
@@ -40,9 +44,12 @@ func main() {
 	outputs := new(files.Outputs)
 	// A closed pipe must be an error like any other, so that there is a clean-up.
 	signal.Ignore(syscall.SIGPIPE)
-	go exitOnInterrupt(outputs)
+	// Whichever of the work and an interrupt takes this first says how the process ends.
+	ending := new(sync.Mutex)
+	go exitOnInterrupt(outputs, ending)
 
 	err := newRoot(outputs).Execute()
+	ending.Lock()
 	outputs.Abandon()
 	switch {
 	case err == nil:
@@ -59,18 +66,30 @@ func main() {
 
 // exitOnInterrupt does not wait for the work, which may be inside one large matrix or
 // a read that blocks.
-func exitOnInterrupt(outputs *files.Outputs) {
+func exitOnInterrupt(outputs *files.Outputs, ending *sync.Mutex) {
 	interrupts := make(chan os.Signal, 1)
 	for _, s := range []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP} {
 		if s != syscall.SIGHUP || !signal.Ignored(s) { // nohup
 			signal.Notify(interrupts, s)
 		}
 	}
-	<-interrupts
-	if outputs.Abandon() {
+	received := <-interrupts
+	ending.Lock()
+	defer ending.Unlock()
+	abandoned := outputs.Abandon()
+	if abandoned {
 		say("\nspdopt: interrupted; no file was written or replaced")
+	}
+	if received == os.Interrupt && atTerminal() {
+		dieOfInterrupt()
+	}
+	if abandoned {
 		os.Exit(exitFailed)
 	}
+}
+
+func atTerminal() bool {
+	return slices.ContainsFunc([]*os.File{os.Stderr, os.Stdout, os.Stdin}, func(f *os.File) bool { return term.IsTerminal(int(f.Fd())) })
 }
 
 // say writes a line to standard error.

@@ -42,6 +42,9 @@ func (j *job) loadSet(ctx context.Context) (*spd.Set, error) {
 			return nil, err
 		}
 	}
+	if err := requireMemory(in.Name, 2*shape.Size(in.Shape()), "allow more, or split it"); err != nil {
+		return nil, err
+	}
 	matrices := spd.NewArray(nil, in.Shape()...)
 	if err := in.ReadValues(matrices.Data, 0); err != nil {
 		return nil, err

@@ -19,6 +19,7 @@ import (
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
+	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/npy"
 	"github.com/spdopt/spdopt/spd"
@@ -38,6 +39,8 @@ type results struct {
 	report, trace *bufio.Writer
 	plot          *convergence
 	line          []byte
+	// only is the result, if that is one number.
+	only *float64
 }
 
 func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
@@ -115,6 +118,7 @@ func (j *job) createResults() (r *results, err error) {
 		return r, j.startVolume(r, out)
 	}
 	if delimiter == 0 {
+		j.warnOfExtension(fitsTable)
 		r.values, err = npy.NewWriter(out, r.dims, j.dtype)
 		return r, failed(err)
 	}
@@ -124,6 +128,18 @@ func (j *job) createResults() (r *results, err error) {
 	}
 	r.values = table.NewWriter(out, delimiter, columns, map[bool]int{false: 64, true: 32}[r.narrow], names)
 	return r, nil
+}
+
+// misleading lists extensions that promise something other than a .npy file.
+var misleading = strings.Fields(".txt .text .dat .asc .tab .json .xls .ods .h5 .hdf5 .parquet .pkl .pt .rds .zip .png .svg .pdf")
+
+func (j *job) warnOfExtension(fitsTable bool) {
+	if !slices.Contains(misleading, extension(j.outputPath)) {
+		return
+	}
+	j.warnings.Note(func(call.Voice) string {
+		return j.outputPath + " is a binary .npy file, whatever its name: end the name in .npy" + map[bool]string{true: ", or in .csv or .tsv for text"}[fitsTable]
+	})
 }
 
 // channelNames is the first input's header, if that names its channels.
@@ -147,6 +163,9 @@ func tableColumns(dims []int, itemAxes int) (columns int, fits bool) {
 
 // writeValues appends whole items. It may overwrite them.
 func (r *results) writeValues(values []float64) error {
+	if len(values) == 1 && shape.Size(r.dims) == 1 {
+		r.only = new(values[0])
+	}
 	if r.packAs != nil {
 		values = r.packAs.Pack(values)
 	}

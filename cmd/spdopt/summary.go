@@ -130,6 +130,9 @@ func (j *job) summarise(elapsed time.Duration) {
 		line += fmt.Sprintf("; %.1f iterations on average, %d at most", float64(j.tally.iterations)/float64(max(1, count-j.tally.count[skipped])), j.tally.mostIterations)
 	}
 	say("%s", line)
+	if j.only != nil {
+		say("result: %v", *j.only)
+	}
 	if j.lambdas.count > 0 {
 		say("chose lambda %s", &j.lambdas)
 	}

@@ -116,8 +116,12 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 		if last := len(item) - 1; operand.Matrices && !c.Solves && item[last] != item[last-1] {
 			return nil, fmt.Errorf("%s must hold square matrices, but its shape is %s", operand.Name, shape.String(shapes[k]))
 		}
-		if size := shape.Size(item); size < 0 || size > MaxItemSize {
-			return nil, fmt.Errorf("an item of shape %s has more than the limit of %d numbers", shape.String(item), MaxItemSize)
+		held := item
+		if k == 0 && len(item) == 2 && c.Sampling.Window > 0 && shape.Size(item) > MaxItemSize {
+			held = []int{Channels(item, c.Sampling), c.Sampling.Window}
+		}
+		if size := shape.Size(held); size < 0 || size > MaxItemSize {
+			return nil, fmt.Errorf("an item of shape %s has more than the limit of %d numbers", shape.String(held), MaxItemSize)
 		}
 		if empty[k].Shape = slices.Concat([]int{0}, item); k > 0 && c.Sampling.Window != 0 {
 			empty[k].Shape = slices.Concat([]int{0, 1}, item)

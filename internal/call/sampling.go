@@ -19,6 +19,14 @@ func (c *Call) addSignalFlags() {
 	c.Flags.Float64Var(&c.Sampling.HalfLife, "half-life", 0, "halve a sample's weight for every `H` samples that follow it")
 }
 
+// Channels returns how many a signal of the given shape has.
+func Channels(item []int, how spd.Sampling) int {
+	if how.Layout == spd.SamplesFirst {
+		return item[1]
+	}
+	return item[0]
+}
+
 // sampling is the call's Sampling, with the weights that are among the arrays of one run.
 func (c *Call) sampling(in []spd.Array) spd.Sampling {
 	how := c.Sampling

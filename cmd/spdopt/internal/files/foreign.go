@@ -31,5 +31,5 @@ func recognise(start []byte) error {
 			return errors.New(f.advice)
 		}
 	}
-	return nil
+	return refuseRecording(start)
 }

@@ -105,7 +105,9 @@ func (in *Input) read(file *os.File, member string, options table.Options) error
 	}
 	contents := bufio.NewReader(file)
 	in.stream = !in.info.Mode().IsRegular() || file == os.Stdin
-	if start, _ := contents.Peek(2); string(start) == "\x1f\x8b" {
+	magic, _ := contents.Peek(2)
+	gzipped := string(magic) == "\x1f\x8b"
+	if gzipped {
 		unzipped, err := gzip.NewReader(contents)
 		if err != nil {
 			return fmt.Errorf("the gzip file is damaged: %w", err)
@@ -126,7 +128,7 @@ func (in *Input) read(file *os.File, member string, options table.Options) error
 	case nifti.Is(start):
 		return in.readVolume(file, contents)
 	case bytes.HasPrefix(start, []byte("\x93NUM")) && in.stream:
-		return in.use(npy.NewReader(contents))
+		return in.useStream(contents, gzipped)
 	case bytes.HasPrefix(start, []byte("\x93NUM")):
 		if _, err := file.Seek(0, io.SeekStart); err != nil {
 			return err

@@ -1,13 +1,12 @@
 package files
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
+	"slices"
 	"sync"
 )
 
@@ -26,6 +25,9 @@ type output struct {
 	file              *os.File
 	// direct marks standard output, a pipe or a device, which cannot be replaced.
 	direct bool
+	// earlier is the hidden name of the file that is replaced, during a commit.
+	earlier string
+	renamed bool
 }
 
 func (o *output) Write(p []byte) (int, error) {
@@ -40,6 +42,10 @@ func (o *output) blame(err error) error {
 	var pathError *fs.PathError
 	if errors.As(err, &pathError) {
 		err = pathError.Err
+	}
+	var linkError *os.LinkError
+	if errors.As(err, &linkError) {
+		err = linkError.Err
 	}
 	if o.name == "-" {
 		return fmt.Errorf("cannot write to standard output: %w", err)
@@ -62,8 +68,16 @@ func (s *Outputs) Create(name string, inputs []*Input) (io.Writer, error) {
 			return nil, ChoiceError{fmt.Errorf("the output %s is also an input: choose another name", name)}
 		}
 	}
-	// Opening a pipe may wait for a reader, so it is done outside the lock.
-	if name != "-" && existing != nil {
+	if number, open := descriptor(o.destination); open {
+		file, err := inherited(number, name)
+		if err != nil {
+			return nil, o.blame(err)
+		}
+		if o.file, o.direct = file, true; number == 1 {
+			o.destination = "-"
+		}
+	} else if name != "-" && existing != nil {
+		// Opening a pipe may wait for a reader, so it is done outside the lock.
 		file, err := os.OpenFile(name, os.O_WRONLY, 0)
 		if err != nil {
 			return nil, o.blame(err)
@@ -89,30 +103,15 @@ func (s *Outputs) Create(name string, inputs []*Input) (io.Writer, error) {
 	return o, nil
 }
 
-// resolve follows links, so that a link's target is replaced and not the link.
-func resolve(name string) string {
-	if real, err := filepath.EvalSymlinks(name); err == nil {
-		name = real
-	} else if folder, err := filepath.EvalSymlinks(filepath.Dir(name)); err == nil && !os.IsPathSeparator(name[len(name)-1]) {
-		name = filepath.Join(folder, filepath.Base(name))
-	} else {
-		return name
-	}
-	if absolute, err := filepath.Abs(name); err == nil {
-		return absolute
-	}
-	return name
-}
-
 func (o *output) createBeside(existing fs.FileInfo, abandoned bool) (err error) {
 	if abandoned {
 		return fs.ErrClosed
 	}
-	if _, err := os.Lstat(o.destination); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if _, err := os.Stat(o.destination); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	temporary := filepath.Join(filepath.Dir(o.destination), ".spdopt-"+rand.Text()[:12]+".tmp")
-	if o.file, err = os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err == nil && existing != nil {
+	if o.file, err = os.OpenFile(hiddenBeside(o.destination), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err == nil && existing != nil {
+		keepGroup(o.file, existing)
 		_ = o.file.Chmod(existing.Mode().Perm()) // Some file systems have no permissions.
 	}
 	return err
@@ -133,20 +132,9 @@ func (s *Outputs) Commit() error {
 	if s.abandoned {
 		return errors.New("interrupted")
 	}
-	for _, o := range s.all {
-		if o.direct {
-			continue
-		}
-		if err := os.Rename(o.file.Name(), o.destination); err != nil {
-			return o.blame(err)
-		}
-		// Syncing the folder makes the new name survive a crash, where that is possible.
-		if folder, err := os.Open(filepath.Dir(o.destination)); err == nil {
-			_, _ = folder.Sync(), folder.Close()
-		}
-	}
-	s.committed = true
-	return nil
+	err := replaceAll(slices.DeleteFunc(slices.Clone(s.all), func(o *output) bool { return o.direct }))
+	s.committed = err == nil
+	return err
 }
 
 // Abandon removes the outputs, and reports whether it came before the commit.

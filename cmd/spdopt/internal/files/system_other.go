@@ -1,0 +1,13 @@
+//go:build !unix
+
+package files
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+)
+
+func keepGroup(*os.File, fs.FileInfo) {}
+
+func inherited(int, string) (*os.File, error) { return nil, errors.ErrUnsupported }

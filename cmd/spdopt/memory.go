@@ -1,0 +1,41 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+const (
+	// heldItems is how many large items a stream holds: read, worked on and written.
+	heldItems = 3
+	// spareBytes is room for the rest of a run, as Go's heap grows in large steps.
+	spareBytes = 128 << 20
+)
+
+// requireMemory refuses to hold more numbers of an input than the system would grant.
+func requireMemory(name string, numbers int, advice string) error {
+	if numbers <= trustedItemSize || canAllocate(8*numbers+spareBytes) {
+		return nil
+	}
+	return failed(fmt.Errorf("%s: not enough memory to hold %d MB of it at once: %s", name, 8*numbers/1e6, advice))
+}
+
+// requireItemMemory checks that the items of a stream's input will fit.
+func (j *job) requireItemMemory(name string, in batch.Input) error {
+	own, item := shape.Split(in.Source.Shape(), in.ItemAxes)
+	size, count, advice := shape.Size(item), shape.Size(own), "allow more, or make the items smaller"
+	if window := in.Sampling.Window; window != 0 {
+		samples := size / call.Channels(item, in.Sampling)
+		size, count, advice = size/samples*window, count*(1+(samples-window)/cmp.Or(in.Sampling.Hop, window)), "allow more, or give a smaller --window"
+	} else if may, must := j.Signals(); must || may && j.Problem.ReadsSignals(in.Source.Shape()) {
+		advice = "allow more, or cut the signal with --window"
+	}
+	if size <= trustedItemSize {
+		return nil
+	}
+	return requireMemory(name, size*min(count, heldItems), advice)
+}

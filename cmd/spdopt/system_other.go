@@ -1,0 +1,7 @@
+//go:build !unix
+
+package main
+
+func dieOfInterrupt() {}
+
+func canAllocate(int) bool { return true }
