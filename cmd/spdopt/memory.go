@@ -21,21 +21,24 @@ func requireMemory(name string, numbers int, advice string) error {
 	if numbers <= trustedItemSize || canAllocate(8*numbers+spareBytes) {
 		return nil
 	}
-	return failed(fmt.Errorf("%s: not enough memory to hold %d MB of it at once: %s", name, 8*numbers/1e6, advice))
+	return failed(fmt.Errorf("%s: not enough memory for the %d MB that it needs at once: %s", name, 8*numbers/1e6, advice))
 }
 
 // requireItemMemory checks that the items of a stream's input will fit.
 func (j *job) requireItemMemory(name string, in batch.Input) error {
 	own, item := shape.Split(in.Source.Shape(), in.ItemAxes)
 	size, count, advice := shape.Size(item), shape.Size(own), "allow more, or make the items smaller"
+	copies := 1 // The work centres a copy of a signal.
 	if window := in.Sampling.Window; window != 0 {
 		samples := size / call.Channels(item, in.Sampling)
 		size, count, advice = size/samples*window, count*(1+(samples-window)/cmp.Or(in.Sampling.Hop, window)), "allow more, or give a smaller --window"
 	} else if may, must := j.Signals(); must || may && j.Problem.ReadsSignals(in.Source.Shape()) {
 		advice = "allow more, or cut the signal with --window"
+	} else {
+		copies = 0
 	}
 	if size <= trustedItemSize {
 		return nil
 	}
-	return requireMemory(name, size*min(count, heldItems), advice)
+	return requireMemory(name, size*(min(count, heldItems)+copies), advice)
 }

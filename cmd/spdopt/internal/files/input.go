@@ -70,7 +70,7 @@ func Open(name string, options table.Options) (*Input, error) {
 
 func splitMember(name string) (path, member string) {
 	if _, err := os.Stat(name); err != nil {
-		for _, suffix := range []string{".npz:", ".mat:", ".mat.gz:"} {
+		for _, suffix := range []string{".npz:", ".npz.gz:", ".mat:", ".mat.gz:"} {
 			if k := max(strings.Index(name, suffix), strings.Index(name, strings.ToUpper(suffix))); k >= 0 {
 				return name[:k+len(suffix)-1], name[k+len(suffix):]
 			}
