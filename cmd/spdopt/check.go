@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -24,11 +25,21 @@ type checker struct {
 	signals bool
 	n       int
 	report  *bufio.Writer
+	// arguments and flags are the call's, for advice to repeat.
+	arguments []string
+	flags     *pflag.FlagSet
 
 	plain, scaled spread
-	// deficient and indefinite count the two kinds of not-positive items.
-	deficient, indefinite int
-	details               []string
+	// These count the kinds of not-positive items. A flat one has a channel with no variance.
+	singular, flat, indefinite int
+	dead                       deadChannels
+	details                    []string
+}
+
+// examined is what the work makes of a chunk.
+type examined struct {
+	found     []spd.Diagnosis
+	variances []float64
 }
 
 func newCheck(outputs *files.Outputs) *cobra.Command {
@@ -46,11 +57,13 @@ func newCheck(outputs *files.Outputs) *cobra.Command {
 	c.addFileFlags(cmd.Flags(), true)
 	cmd.Flags().BoolVarP(&c.quiet, "quiet", "q", false, "print nothing but errors")
 	c.completeChoices(cmd)
+	c.flags = cmd.Flags()
 	return cmd
 }
 
 func (c *checker) run(ctx context.Context, args []string) error {
 	defer c.close()
+	c.arguments = args
 	if err := c.open(args); err != nil {
 		return err
 	}
@@ -106,10 +119,13 @@ func (c *checker) examine(ctx context.Context, total int) error {
 	}
 	bar := newProgress(total, c.quiet)
 	defer bar.finish()
+	if c.dead.n = c.n; c.inputs[0].Table != nil && len(c.inputs[0].Table.Names) == c.n && c.Sampling.Layout != spd.ChannelsFirst {
+		c.dead.names = c.inputs[0].Table.Names
+	}
 	var covariances batch.Result
-	s := batch.Stream[[]spd.Diagnosis]{
+	s := batch.Stream[examined]{
 		Inputs: inputs, ResultSize: c.n*c.n + 2*c.n + 8,
-		Work: func(ctx context.Context, chunk *batch.Chunk[[]spd.Diagnosis]) (err error) {
+		Work: func(ctx context.Context, chunk *batch.Chunk[examined]) (err error) {
 			chosen := c.mask.narrow(chunk.First, chunk.Count, chunk.Inputs, inputs)
 			c.orders.add(chunk.Inputs, c.packing)
 			matrices := chunk.Inputs[0]
@@ -119,13 +135,20 @@ func (c *checker) examine(ctx context.Context, total int) error {
 				}
 				matrices = covariances.X
 			}
-			chunk.Result, err = spd.Diagnose(ctx, matrices, &c.Options.Options)
-			chunk.Result = widen(chosen, chunk.Result, 1, spd.Diagnosis{Status: skipped})
+			r := &chunk.Result
+			r.variances = r.variances[:0]
+			for row := range len(matrices.Data) / c.n {
+				r.variances = append(r.variances, matrices.Data[row*c.n+row%c.n])
+			}
+			if r.found, err = spd.Diagnose(ctx, matrices, &c.Options.Options); err == nil && c.Options.Float32 && c.Options.Floor == 0 {
+				err = c.discountRounding(ctx, matrices, r.found)
+			}
+			r.found, r.variances = widen(chosen, r.found, 1, spd.Diagnosis{Status: skipped}), widen(chosen, r.variances, c.n, math.NaN())
 			return err
 		},
-		Write: func(chunk *batch.Chunk[[]spd.Diagnosis]) error {
-			for _, d := range chunk.Result {
-				c.note(d)
+		Write: func(chunk *batch.Chunk[examined]) error {
+			for k, d := range chunk.Result.found {
+				c.note(d, chunk.Result.variances[k*c.n:][:c.n])
 			}
 			bar.set(c.tally.total)
 			return nil
@@ -137,7 +160,10 @@ func (c *checker) examine(ctx context.Context, total int) error {
 	return c.report.Flush()
 }
 
-func (c *checker) note(d spd.Diagnosis) {
+func (c *checker) note(d spd.Diagnosis, variances []float64) {
+	if c.packing == nil {
+		c.dead.add(variances)
+	}
 	index, why := c.tally.total, ""
 	c.tally.add(1, []spd.Status{d.Status}, nil)
 	switch {
@@ -149,8 +175,11 @@ func (c *checker) note(d spd.Diagnosis) {
 	case d.Negative > 0:
 		c.indefinite++
 		why = "indefinite, with " + plural(d.Negative, "negative eigenvalue")
+	case slices.Min(variances) <= 0:
+		c.flat++
+		why = fmt.Sprintf("singular: its rank is %d of %d, and channel %s has no variance", d.Rank, c.n, c.dead.name(slices.Index(variances, slices.Min(variances))))
 	default:
-		c.deficient++
+		c.singular++
 		why = fmt.Sprintf("singular: its rank is %d of %d", d.Rank, c.n)
 	}
 	if why != "" && len(c.details) < shownIndices {
@@ -169,20 +198,13 @@ func (c *checker) findings() []string {
 	if c.plain.count > 0 {
 		lines = append(lines, "condition number: "+c.plain.String(), "at unit diagonal, which is what limits accuracy: "+c.scaled.String())
 	}
-	advice := map[spd.Status]string{spd.NotFinite: call.ForNotFinite, spd.NotSymmetric: call.ForNotSymmetric + ", and give --layout for square signals"}
+	advice := map[spd.Status]string{spd.NotFinite: call.ForNotFinite, spd.NotSymmetric: call.ForNotSymmetric}
+	if !c.signals {
+		advice[spd.NotSymmetric] += ", and give --layout for square signals"
+	}
 	lines = append(lines, c.tally.lines(func(s spd.Status) string { return advice[s] })...)
-	lines = append(lines, c.details...)
 	if warnings := c.orderWarnings(); warnings != nil {
-		return append(lines, warnings...)
+		return slices.Concat(lines, c.details, warnings)
 	}
-	name := c.inputs[0].Name
-	if c.deficient > 0 {
-		lines = append(lines, "Singular items come from an average reference, removed components, a flat channel or too few samples.",
-			"Next: spdopt batch "+name+" estimates positive definite ones, whatever the units; or drop a channel; or, if the channels share a unit, give any command --floor 1e-6.")
-	}
-	if c.indefinite > 0 {
-		lines = append(lines, "Indefinite items are not covariances; a fit without constraints can produce them.",
-			"Next: spdopt batch "+name+" --floor 1e-6 raises their eigenvalues, as --floor does for any command; or leave them out.")
-	}
-	return lines
+	return slices.Concat(lines, c.details, c.dead.warnings(), c.advice())
 }

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"context"
+	"math"
+
+	"github.com/spdopt/spdopt/spd"
+)
+
+const (
+	singleEpsilon = 0x1p-23
+	// singleOffset allows for samples that were rounded while their offset was this many times their spread.
+	singleOffset = 200
+)
+
+// singleNoise is the eigenvalue, at unit diagonal, that rounding to float32 can make of a zero.
+func singleNoise(n int, signals bool) float64 {
+	if signals {
+		return float64(n) * (singleOffset * singleEpsilon) * (singleOffset * singleEpsilon)
+	}
+	return float64(n) * singleEpsilon
+}
+
+// discountRounding takes from the ranks the eigenvalues that a float32 input cannot tell from zero.
+func (c *checker) discountRounding(ctx context.Context, matrices spd.Array, found []spd.Diagnosis) error {
+	noise, n := singleNoise(c.n, c.signals), c.n
+	var doubtful []*spd.Diagnosis
+	var scaled []float64
+	for k := range found {
+		if d := &found[k]; (d.Status == spd.OK || d.Status == spd.NotPositive) && d.Negative == 0 && d.ScaledCondition*noise >= 1 {
+			doubtful, scaled = append(doubtful, d), appendUnitDiagonal(scaled, matrices.Data[k*n*n:][:n*n], n)
+		}
+	}
+	if doubtful == nil {
+		return nil
+	}
+	var values spd.Array
+	if _, err := statusesOf(spd.Eigenvalues(ctx, &values, spd.NewArray(scaled, len(doubtful), n, n), &c.Options.Options)); err != nil {
+		return err
+	}
+	for k, d := range doubtful {
+		rank := n
+		for _, value := range values.Data[k*n:][:n] {
+			if value <= noise {
+				rank--
+			}
+		}
+		if rank < d.Rank {
+			d.Status, d.Rank, d.Condition, d.ScaledCondition = spd.NotPositive, rank, math.Inf(1), math.Inf(1)
+		}
+	}
+	return nil
+}
+
+// appendUnitDiagonal leaves zeros for a channel that has no variance.
+func appendUnitDiagonal(dst, matrix []float64, n int) []float64 {
+	for i := range n {
+		for j := range n {
+			entry := 0.0
+			if scale := math.Sqrt(matrix[i*n+i]) * math.Sqrt(matrix[j*n+j]); scale > 0 {
+				entry = (matrix[i*n+j] + matrix[j*n+i]) / 2 / scale
+			}
+			dst = append(dst, entry)
+		}
+	}
+	return dst
+}
