@@ -86,7 +86,7 @@ func newCommand(p page, run func(cmd *cobra.Command, args []string) error) *cobr
 			if len(args) == 1 && most > 1 && isCommand(cmd.Root(), "fn", p.name) {
 				return fmt.Errorf("usage: spdopt %s %s; for the function of one matrix, try spdopt fn %s %s", p.name, p.args, p.name, args[0])
 			}
-			if len(args) > most || len(args) < most-strings.Count(positional, "[") {
+			if len(args) > most && !strings.HasSuffix(positional, "...") || len(args) < most-strings.Count(positional, "[") {
 				return fmt.Errorf("usage: spdopt %s %s, but %d files were given", p.name, p.args, len(args))
 			}
 			return nil
@@ -98,7 +98,11 @@ func newCommand(p page, run func(cmd *cobra.Command, args []string) error) *cobr
 
 func newComputing(name string, outputs *files.Outputs) *cobra.Command {
 	j := newJob(name, outputs)
-	cmd := newCommand(page{name, j.Arguments(), j.Summary, j.Long, j.Examples}, func(cmd *cobra.Command, args []string) error {
+	arguments := j.Arguments()
+	if j.takesSeveral() {
+		arguments += "..."
+	}
+	cmd := newCommand(page{name, arguments, j.Summary, j.Long, j.Examples}, func(cmd *cobra.Command, args []string) error {
 		names, err := j.inputNames(args, cmd.Flags())
 		if err != nil {
 			return err

@@ -26,7 +26,7 @@ func (j *job) addFileFlags(flags *pflag.FlagSet, takesMatrices bool) {
 		call.AddChoice(flags, &j.packed, "packed", "a last axis of 6 holds diffusion tensors, in the order of %s", "dipy", "fsl", "mrtrix")
 	}
 	flags.BoolVar(&j.batchLast, "batch-last", false, "an item's axes come first, as in n×n×K; also in a .mat output")
-	flags.BoolVar(&j.tables.DropMissing, "drop-missing", false, "leave out a table's rows that have an empty or non-numeric cell")
+	j.addTableFlags(flags)
 }
 
 // inputNames adds the files that flags name to the arguments.
@@ -55,27 +55,36 @@ func (j *job) open(names []string) error {
 	if j.packing = files.Packings[j.packed]; j.packing == nil && j.packed != "" {
 		return fmt.Errorf("unknown --packed %q: choose dipy, fsl or mrtrix", j.packed)
 	}
+	if err := j.settleTableFlags(); err != nil {
+		return err
+	}
+	if j.takesSeveral() {
+		j.signalFiles = len(names) - len(j.Extras)
+	}
 	for k, name := range names {
 		if name == "-" && slices.Index(names, name) < k {
 			return errors.New("standard input can be only one of the inputs")
 		}
-		in, err := files.Open(name, j.tables)
+		in, err := files.Open(name, j.tableOptions(k))
 		if err != nil {
 			return failed(err)
 		}
-		j.inputs = append(j.inputs, in)
-		if err := j.arrangeAxes(in, j.Operands(j.inputs[0].Shape())[k]); err != nil {
+		j.inputs, j.opened = append(j.inputs, in), append(j.opened, in)
+		if err := j.arrangeAxes(in, j.Operands(j.inputs[0].Shape())[max(k-max(j.signalFiles-1, 0), 0)]); err != nil {
 			return err
 		}
 	}
-	if j.tables.DropMissing && !slices.ContainsFunc(j.inputs, func(in *files.Input) bool { return in.Table != nil }) {
-		return errors.New("--drop-missing is for CSV and TSV tables, and no input is one")
+	if err := j.checkTableFlags(); err != nil {
+		return err
+	}
+	if err := j.join(); err != nil {
+		return err
 	}
 	return j.checkLabels()
 }
 
 func (j *job) close() {
-	for _, in := range j.inputs {
+	for _, in := range slices.Concat(j.inputs[:min(len(j.parts), 1)], j.opened) {
 		in.Close()
 	}
 }
@@ -154,7 +163,7 @@ func (j *job) operands() ([]call.Operand, error) {
 			return nil, fmt.Errorf("%s has the shape %s: for diffusion tensors give --packed dipy|fsl|mrtrix", in.Name, shape.String(in.Shape()))
 		}
 	}
-	return operands, nil
+	return operands, j.checkLengths(operands)
 }
 
 // streamed prepares the first inputs for a stream over the given number of items.

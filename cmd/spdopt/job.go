@@ -32,7 +32,12 @@ type job struct {
 
 	axisOrder
 
-	inputs  []*files.Input
+	inputs []*files.Input
+	// opened has an input for each file, and the first signalFiles of them make up the first operand.
+	opened      []*files.Input
+	signalFiles int
+	// parts holds those files or their groups, if the first input is a stack of them.
+	parts   []*files.Input
 	packing *files.Packing
 	orders  orderPolls
 	mask    *mask
@@ -83,7 +88,7 @@ func (j *job) run(ctx context.Context, names []string) error {
 	if j.Pairs {
 		err = j.streamPairs(ctx, operands, bar)
 	} else {
-		err = j.stream(ctx, operands, bar)
+		err = j.eachRun(func(count int) error { return j.stream(ctx, operands, count, bar) })
 	}
 	bar.finish()
 	if err == nil {
@@ -107,8 +112,9 @@ type solved struct {
 	trace []batch.Iterate
 }
 
-func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress) error {
-	inputs, err := j.streamed(operands, shape.Size(j.plan.Batch))
+func (j *job) stream(ctx context.Context, operands []call.Operand, count int, bar *progress) error {
+	done := j.tally.total
+	inputs, err := j.streamed(operands, count)
 	if err != nil {
 		return err
 	}
@@ -120,11 +126,11 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress
 	}
 	s.Work = func(ctx context.Context, chunk *batch.Chunk[solved]) error {
 		r := &chunk.Result
-		chosen := j.mask.narrow(chunk.First, chunk.Count, chunk.Inputs, inputs)
+		chosen := j.mask.narrow(done+chunk.First, chunk.Count, chunk.Inputs, inputs)
 		j.orders.add(chunk.Inputs, j.packing)
-		j.Options.Progress = bar.from(chunk.First)
+		j.Options.Progress = bar.from(done + chunk.First)
 		if !j.quiet {
-			j.Options.Warn = chosen.warn(j.warnings.From(chunk.First))
+			j.Options.Warn = chosen.warn(j.warnings.From(done + chunk.First))
 		}
 		if r.trace = r.trace[:0]; j.trace != nil || j.plot != nil {
 			j.Options.Trace = func(line batch.Iterate) {
@@ -135,7 +141,7 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, bar *progress
 				if j.plot != nil {
 					j.plot.addIterate(line)
 				}
-				if line.Item = chunk.First + index; j.trace != nil {
+				if line.Item = done + chunk.First + index; j.trace != nil {
 					r.trace = append(r.trace, line)
 				}
 			}

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 )
 
 // The exit codes.
@@ -34,7 +35,7 @@ type failure struct{ error }
 
 // failed marks an error from a file as a failure, unless the argument was wrong.
 func failed(err error) error {
-	if err == nil || errors.As(err, new(files.ChoiceError)) {
+	if err == nil || errors.As(err, new(files.ChoiceError)) || errors.As(err, new(table.OptionError)) {
 		return err
 	}
 	return failure{err}

@@ -80,9 +80,9 @@ func withoutOnes(dims []int) []int {
 // sources returns every file that is read.
 func (j *job) sources() []*files.Input {
 	if j.mask == nil {
-		return j.inputs
+		return j.opened
 	}
-	return append(slices.Clip(j.inputs), j.mask.Input)
+	return append(slices.Clip(j.opened), j.mask.Input)
 }
 
 // selection relates the items that are worked on to those of a chunk.

@@ -37,6 +37,7 @@ type results struct {
 	packAs   *files.Packing // nil unless the items are packed
 
 	report, trace *bufio.Writer
+	labels        []string // nil unless the report has them
 	plot          *convergence
 	line          []byte
 	// only is the result, if that is one number.
@@ -93,6 +94,9 @@ func (j *job) createResults() (r *results, err error) {
 	header := "index,status,iterations,objective,residual"
 	if j.Problem.AutoLambda {
 		header += ",lambda"
+	}
+	if r.labels = j.itemLabels(); r.labels != nil {
+		header += ",label"
 	}
 	if r.report, err = j.createCSV(j.reportPath, header); err != nil {
 		return nil, err
@@ -197,6 +201,9 @@ func (r *results) writeReport(first, count int, result *batch.Result) {
 		}
 		if len(result.Lambda) > 0 {
 			r.line = strconv.AppendFloat(append(r.line, ','), result.Lambda[k], 'g', -1, 64)
+		}
+		if r.labels != nil {
+			r.line = append(append(r.line, ','), table.Cell(r.labels[first+k])...)
 		}
 		r.endLine(r.report)
 	}

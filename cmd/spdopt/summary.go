@@ -110,13 +110,21 @@ func describeInput(in *files.Input) string {
 	if t := in.Table; t != nil {
 		text = fmt.Sprintf("%s: a table of %d rows and %d columns%s", in.Name, t.Rows, t.Cols, map[bool]string{true: ", as one matrix"}[t.Matrix])
 		text = strings.Join(append([]string{text}, t.Notes...), "; ")
+		if t.Groups != nil {
+			text += "; " + plural(len(t.Groups), "group")
+		}
+		text += "\n  " + describeColumns(t)
 	}
 	return text
 }
 
 func (j *job) summarise(elapsed time.Duration) {
-	for _, in := range j.inputs {
-		say("read %s", describeInput(in))
+	for k, in := range j.opened {
+		if k < shownIndices || k >= j.signalFiles {
+			say("read %s", describeInput(in))
+		} else if k == shownIndices {
+			say("read %s", plural(j.signalFiles-k, "more file"))
+		}
 	}
 	say("%s", j.describeWork())
 	backend, _ := j.Options.Backend.Resolve(j.plan.N)
@@ -155,7 +163,7 @@ func (j *job) summarise(elapsed time.Duration) {
 }
 
 func (j *job) sayTableWarnings() {
-	for _, in := range j.inputs {
+	for _, in := range j.opened {
 		if in.Table != nil {
 			for _, warning := range in.Table.Warnings {
 				say("warning: %s: %s", in.Name, warning)

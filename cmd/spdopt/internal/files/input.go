@@ -38,7 +38,9 @@ type Input struct {
 	dims   []int
 	info   fs.FileInfo
 	// stream says that the source cannot go back.
-	stream  bool
+	stream bool
+	// joined says that the source is made of inputs, which name themselves in errors.
+	joined  bool
 	closers []io.Closer
 }
 
@@ -90,8 +92,8 @@ func Stem(name string) string {
 }
 
 func (in *Input) blame(err error) error {
-	if err == nil {
-		return nil
+	if err == nil || in.joined {
+		return err
 	}
 	if in.Name == "-" {
 		return fmt.Errorf("standard input: %w", err)

@@ -22,6 +22,7 @@ var totalName = regexp.MustCompile(`(?i)^(grand |sub)?(totals?|sum|summe|gesamt|
 // layout says where in a document the numbers are.
 type layout struct {
 	document
+	choice
 	width, firstLine int
 	// names is nil without a header.
 	names []string
@@ -68,7 +69,7 @@ func (l *layout) describe(k int) string {
 }
 
 func findLayout(d document) (*layout, error) {
-	rows := d.sample()
+	rows := padToHeader(d, d.sample())
 	l := &layout{document: d, width: usualWidth(rows)}
 	first := slices.IndexFunc(rows, l.isSolid)
 	if first < 0 {

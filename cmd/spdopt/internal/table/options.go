@@ -2,6 +2,18 @@ package table
 
 // Options say which columns and rows of a table are used.
 type Options struct {
+	// Columns and Exclude hold names, patterns with *, positions from 1 and ranges of those.
+	Columns, Exclude []string
+	// GroupBy is the column whose values divide the rows into signals.
+	GroupBy string
+	// Missing holds the numbers that stand for a gap.
+	Missing []float64
+	// Returns is "simple" or "log" if the numbers are prices.
+	Returns string
 	// DropMissing leaves out the rows that have a gap.
 	DropMissing bool
+	// Labels asks for the rows' dates or labels.
+	Labels bool
+	// RowsAreChannels says that the columns are samples.
+	RowsAreChannels bool
 }

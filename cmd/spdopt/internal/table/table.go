@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spdopt/spdopt/internal/geom"
@@ -21,6 +22,11 @@ type Table struct {
 	Rows, Cols int
 	// Names is nil unless a header names the columns.
 	Names []string
+	// Used holds the columns' places in the file, from 0.
+	Used []int
+	// Groups divides the rows if the options group them, and Labels has their dates if those are wanted.
+	Groups []Group
+	Labels []string
 	// Matrix says that the table is square, and symmetric or labelled alike both ways.
 	Matrix bool
 	// Notes say what was left out.
@@ -40,11 +46,16 @@ func Parse(data []byte, options Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	return l.readChosen(options)
+}
+
+// read returns the table of the kept columns.
+func (l *layout) read() (*Table, error) {
 	columns, err := l.readColumns()
 	if err != nil {
 		return nil, err
 	}
-	if !isSymmetric(columns) {
+	if l.markMissing(columns); len(l.Columns) == 0 && !isSymmetric(columns) {
 		for j := len(columns) - 1; j >= 0 && len(columns) > 1; j-- {
 			if k := l.kept[j]; l.isIndex(k, columns[j]) || j == 0 && l.names != nil && isSymmetric(columns[1:]) {
 				l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (an index or times)")
@@ -52,7 +63,7 @@ func Parse(data []byte, options Options) (*Table, error) {
 			}
 		}
 	}
-	return l.assemble(columns, options.DropMissing)
+	return l.assemble(columns)
 }
 
 // readColumns returns the kept columns, with NaN for what is not a number.
@@ -99,37 +110,20 @@ func isSymmetric(columns [][]float64) bool {
 	return skew <= geom.InputRounding*largest
 }
 
-func (l *layout) assemble(columns [][]float64, dropMissing bool) (*Table, error) {
+func (l *layout) assemble(columns [][]float64) (*Table, error) {
 	t, all := &Table{Cols: len(columns), Warnings: l.warnings}, len(columns[0])
-	for _, k := range l.kept {
-		if l.names != nil {
-			t.Names = append(t.Names, l.names[k])
-		}
-	}
+	t.Names = l.usedNames()
 	labelledAlike := all == t.Cols && len(t.Names) >= len(l.labels) && slices.Equal(t.Names[:len(l.labels)], l.labels)
-	t.Matrix, t.Values = labelledAlike || isSymmetric(columns), make([]float64, 0, all*t.Cols)
-	var firstGap error
-	for i := range all {
-		j := slices.IndexFunc(columns, func(column []float64) bool { return math.IsNaN(column[i]) })
-		if j < 0 {
-			for _, column := range columns {
-				t.Values = append(t.Values, column[i])
-			}
-			t.Rows++
-		} else if firstGap == nil {
-			firstGap = l.gap(i, l.kept[j])
+	t.Matrix = l.group < 0 && (labelledAlike || isSymmetric(columns))
+	if !t.Matrix && all != len(columns) {
+		var err error
+		if columns, err = l.leaveOutEmpty(columns); err != nil {
+			return nil, err
 		}
 	}
-	switch dropped := all - t.Rows; {
-	case dropped == 0:
-	case t.Matrix:
-		return nil, fmt.Errorf("%w, and a matrix needs every cell", firstGap)
-	case t.Rows == 0:
-		return nil, fmt.Errorf("%w, and no row is complete: is one of the columns not numbers?", firstGap)
-	case !dropMissing:
-		return nil, fmt.Errorf("%w; --drop-missing leaves out the %d of %d rows that have such a cell", firstGap, dropped, all)
-	default:
-		t.Notes = append(t.Notes, fmt.Sprintf("dropped %d of %d rows, for an empty or non-numeric cell", dropped, all))
+	t.Cols, t.Used, t.Names = len(columns), l.kept, l.usedNames()
+	if err := l.fill(t, columns); err != nil {
+		return nil, err
 	}
 	if l.titles > 0 {
 		l.leftOut = append(l.leftOut, fmt.Sprintf("%d title line(s)", l.titles))
@@ -149,6 +143,9 @@ func (l *layout) gap(index, k int) (err error) {
 		}
 		if r.cell(k) == "" {
 			return fmt.Errorf("row %d, column %s is empty", r.line, l.describe(k))
+		}
+		if x, err := strconv.ParseFloat(r.cell(k), 64); err == nil && slices.Contains(l.Missing, x) {
+			return fmt.Errorf("row %d, column %s holds %g, which stands for a gap", r.line, l.describe(k), x)
 		}
 		return fmt.Errorf("row %d, column %s holds %.40q, which is not a finite number", r.line, l.describe(k), r.cell(k))
 	}

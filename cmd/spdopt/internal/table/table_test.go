@@ -88,7 +88,7 @@ var refused = map[string]string{
 	"row 4 sums up":                      "date,a,b\n2024-01-01,1,2\n2024-01-02,3,5\nTotal,4,7\n",
 	"row 3 has 3 cells":                  "a,b\n1,2\n3,4,5\n6,7\n",
 	"quote that is not closed":           "a,b\n1,2\n1,5\n3,\"4\n6,7\n",
-	"no row is complete":                 "a,b,c\n1,2,x\n3,4,y\n",
+	"no row is complete":                 "a,b,c\n1,2,\n3,,4\n5,6,\n7,8,\n",
 	"a matrix needs every cell":          ",a,b\na,1,\nb,2,5\n",
 	"may be a header or a sample":        "7203,6758\n" + strings.Repeat("1.5,2.5\n", 9),
 	"has no numbers":                     "hello\nworld\n",

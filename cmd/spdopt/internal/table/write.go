@@ -47,6 +47,17 @@ func asText(name string) string {
 	return name
 }
 
+// Cell returns a name as a cell of a CSV file.
+func Cell(name string) string {
+	if kindOf(name) == number && isPlain(name) {
+		return name
+	}
+	if name = asText(name); strings.Contains(name, `"`) {
+		return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
+	}
+	return name
+}
+
 // WriteValues appends numbers, row by row.
 func (t *Writer) WriteValues(values []float64) error {
 	for _, x := range values {

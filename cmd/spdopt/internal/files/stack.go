@@ -1,0 +1,55 @@
+package files
+
+import (
+	"slices"
+
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+// Groups returns an input for each group of a table's rows, or else the input itself.
+func (in *Input) Groups() (groups []*Input) {
+	if in.Table == nil || in.Table.Groups == nil {
+		return []*Input{in}
+	}
+	from := 0
+	for _, group := range in.Table.Groups {
+		t := &table.Table{Values: in.Table.Values[from*in.Table.Cols:], Rows: group.Rows, Cols: in.Table.Cols, Names: in.Table.Names}
+		if in.Table.Labels != nil {
+			t.Labels = in.Table.Labels[from:][:group.Rows]
+		}
+		t.Groups, from = []table.Group{group}, from+group.Rows
+		groups = append(groups, &Input{Name: in.Name, Dtype: in.Dtype, Table: t, source: tableSource{t}, dims: []int{t.Rows, t.Cols}, info: in.info})
+	}
+	return groups
+}
+
+// Stack joins inputs along a new leading axis. They must have the first one's shape if it is read.
+// It describes itself as the first does, and closes nothing.
+func Stack(parts []*Input) *Input {
+	in := *parts[0]
+	in.dims, in.closers = slices.Concat([]int{len(parts)}, in.dims), nil
+	in.Volume = nil // Its geometry does not describe the new axis.
+	in.source, in.joined = stacked{parts, in.dims}, true
+	in.stream = slices.ContainsFunc(parts, func(part *Input) bool { return part.stream })
+	return &in
+}
+
+type stacked struct {
+	parts []*Input
+	dims  []int
+}
+
+func (s stacked) Shape() []int { return s.dims }
+
+func (s stacked) ReadValues(dst []float64, offset int) error {
+	size := shape.Size(s.dims[1:])
+	for len(dst) > 0 {
+		count := min(len(dst), size-offset%size)
+		if err := s.parts[offset/size].ReadValues(dst[:count], offset%size); err != nil {
+			return err
+		}
+		dst, offset = dst[count:], offset+count
+	}
+	return nil
+}

@@ -1,0 +1,182 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Group is a run of a table's rows that make one signal.
+type Group struct {
+	Label string
+	Rows  int
+}
+
+var (
+	compactDate = regexp.MustCompile(`^(1[89]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?$`)
+	timeName    = regexp.MustCompile(`(?i)^(dat(e|um)|time|year)`)
+)
+
+// markMissing makes gaps of the numbers that stand for them.
+func (l *layout) markMissing(columns [][]float64) {
+	for _, gap := range l.Missing {
+		for _, column := range columns {
+			for i, x := range column {
+				if x == gap {
+					column[i] = math.NaN()
+				}
+			}
+		}
+	}
+}
+
+// labelColumn returns the unused column that dates or else labels the rows, or −1.
+func (l *layout) labelColumn() (column int, dated bool) {
+	column = -1
+	used, seen := make([]bool, l.width), 0
+	for _, k := range l.kept {
+		used[k] = true
+	}
+	for r := range l.dataRows {
+		for k := range l.width {
+			switch cell := r.cell(k); {
+			case used[k] || k == l.group:
+			case kindOf(cell) == date, k == 0 && compactDate.MatchString(cell):
+				return k, true
+			case column < 0 && kindOf(cell) == number && l.names != nil && timeName.MatchString(l.names[k]):
+				column, dated = k, true
+			case k == 0 && kindOf(cell) == word:
+				column, dated = k, false
+			}
+		}
+		if seen++; seen == 3 {
+			break
+		}
+	}
+	return column, dated
+}
+
+// texts returns a column's cells.
+func (l *layout) texts(k int) (cells []string) {
+	for r := range l.dataRows {
+		cells = append(cells, strings.Clone(r.cell(k)))
+	}
+	return cells
+}
+
+// completeRows lists the rows without a gap.
+func (l *layout) completeRows(t *Table, columns [][]float64, groups []string) (rows []int32, err error) {
+	all, gaps := len(columns[0]), make([]int, l.width)
+	rows = make([]int32, 0, all)
+	var firstGap error
+	for i := range all {
+		gap := -1
+		for j, column := range slices.Backward(columns) {
+			if math.IsNaN(column[i]) {
+				gap = l.kept[j]
+				gaps[gap]++
+			}
+		}
+		if groups != nil && groups[i] == "" {
+			gap = l.group
+		}
+		if gap < 0 {
+			rows = append(rows, int32(i))
+		} else if firstGap == nil {
+			firstGap = l.gap(i, gap)
+		}
+	}
+	dropped, worst, advice := all-len(rows), slices.Index(gaps, slices.Max(gaps)), ""
+	if 2*gaps[worst] > all && len(columns) > 1 {
+		advice = fmt.Sprintf("; column %s has %d gaps: leave it out", l.describe(worst), gaps[worst])
+		if len(l.Exclude) == 0 {
+			advice += " with --exclude " + l.term(worst)
+		}
+	}
+	switch {
+	case dropped == 0:
+		return rows, nil
+	case t.Matrix:
+		return nil, fmt.Errorf("%w, and a matrix needs every cell", firstGap)
+	case len(rows) == 0:
+		return nil, fmt.Errorf("%w, and no row is complete%s", firstGap, advice)
+	case len(rows) == 1:
+		return nil, fmt.Errorf("%w, and only 1 of %d rows is complete%s", firstGap, all, advice)
+	case !l.DropMissing:
+		return nil, fmt.Errorf("%w; --drop-missing leaves out the %d of %d rows that have such a cell%s", firstGap, dropped, all, advice)
+	case 2*dropped > all:
+		t.Warnings = append(t.Warnings, fmt.Sprintf("most rows were dropped, and %d of %d are left%s", len(rows), all, advice))
+	}
+	t.Notes = append(t.Notes, fmt.Sprintf("dropped %d of %d rows, for an empty or non-numeric cell", dropped, all))
+	return rows, nil
+}
+
+// split divides rows by their group, in order of appearance.
+func split(rows []int32, groups []string) (parts [][]int32) {
+	if groups == nil {
+		return [][]int32{rows}
+	}
+	places := map[string]int{}
+	for _, i := range rows {
+		place, known := places[groups[i]]
+		if !known {
+			place, places[groups[i]], parts = len(parts), len(parts), append(parts, nil)
+		}
+		parts[place] = append(parts[place], i)
+	}
+	return parts
+}
+
+// fill gives the table its rows: the complete ones, group by group, and as returns if those are wanted.
+func (l *layout) fill(t *Table, columns [][]float64) error {
+	var groups, labels []string
+	if t.Matrix && l.Returns != "" {
+		return errNotPrices
+	}
+	if l.group >= 0 {
+		groups = l.texts(l.group)
+	}
+	rows, err := l.completeRows(t, columns, groups)
+	if err != nil {
+		return err
+	}
+	labelColumn, dated := l.labelColumn()
+	if labelColumn >= 0 && (l.Labels || l.Returns != "") {
+		labels = l.texts(labelColumn)
+	}
+	if !t.Matrix && !l.RowsAreChannels && t.Cols > 1 {
+		t.Warnings = append(t.Warnings, l.suspicions(columns, labelColumn, dated)...)
+	}
+	t.Values = make([]float64, 0, len(rows)*t.Cols)
+	for _, part := range split(rows, groups) {
+		if l.Returns != "" {
+			if err := l.checkPrices(columns, part); err != nil {
+				return err
+			}
+			if dated {
+				if err := oldestFirst(t, part, labels); err != nil {
+					return err
+				}
+			}
+			l.toReturns(columns, part)
+			part = part[1:]
+		}
+		for _, i := range part {
+			for _, column := range columns {
+				t.Values = append(t.Values, column[i])
+			}
+			if l.Labels && labels != nil {
+				t.Labels = append(t.Labels, labels[i])
+			}
+		}
+		if t.Rows += len(part); groups != nil {
+			t.Groups = append(t.Groups, Group{groups[part[0]], len(part)})
+		}
+	}
+	if l.Returns != "" {
+		t.Notes = append(t.Notes, "took "+l.Returns+" returns")
+	}
+	return nil
+}

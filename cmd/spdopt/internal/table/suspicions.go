@@ -1,0 +1,183 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// fewestJudged is how many rows it takes to tell what a column is.
+const fewestJudged = 12
+
+var (
+	sentinels  = []float64{-99.99, -99.9, -99, -999, -999.9, -999.99, -9999, -99999, 999, 9999, 99999}
+	markerName = regexp.MustCompile(`(^|[^A-Za-z])(?i:(marker|trigger|event|stim|sti|label|class|condition|epoch|trial|subject)s?)([^a-z]|$)`)
+	plainName  = regexp.MustCompile(`^[\pL_][\pL\d_.-]{0,39}$`)
+	subsecond  = regexp.MustCompile(`:\d\d[.,]\d*[1-9]`)
+)
+
+// suspicions returns warnings of columns that are probably not what an estimate should be made of.
+func (l *layout) suspicions(columns [][]float64, labelColumn int, dated bool) (warnings []string) {
+	warnings = append(l.suspectSentinels(columns), l.suspectMarkers(columns)...)
+	if l.Returns == "" && dated && l.hasCalendarDates(labelColumn) {
+		warnings = append(warnings, l.suspectPrices(columns)...)
+	}
+	return warnings
+}
+
+// term is how a flag can name a column.
+func (l *layout) term(k int) string {
+	if l.names != nil && plainName.MatchString(l.names[k]) {
+		if found, _ := l.find("", l.names[k]); len(found) == 1 {
+			return l.names[k]
+		}
+	}
+	return strconv.Itoa(k + 1)
+}
+
+// only is the flag that keeps just these columns, if positions are not taken for names.
+func (l *layout) only(columns []int) string {
+	if slices.ContainsFunc(l.names, positionsPattern.MatchString) {
+		return "--columns"
+	}
+	return "--columns " + Positions(columns)
+}
+
+func (l *layout) describeAll(columns []int) string {
+	if l.names == nil || l.names[columns[0]] == "" {
+		return Positions(columns)
+	}
+	var names []string
+	for _, k := range columns {
+		names = append(names, l.names[k])
+	}
+	return List(names)
+}
+
+// suspectSentinels finds the usual codes for a gap, where they lie far outside their column or fill it.
+func (l *layout) suspectSentinels(columns [][]float64) []string {
+	var found []string
+	for _, column := range columns {
+		largest, counts := 0.0, make([]int, len(sentinels))
+		for _, x := range column {
+			if size := math.Abs(x); size >= 99 && slices.Contains(sentinels, x) {
+				counts[slices.Index(sentinels, x)]++
+			} else if size > largest {
+				largest = size
+			}
+		}
+		for s, x := range sentinels {
+			fills := x < 0 && counts[s] >= max(3, len(column)/20)
+			if counts[s] == 0 || math.Abs(x) <= 2*largest && !fills {
+				continue
+			}
+			if text := fmt.Sprint(x); !slices.Contains(found, text) {
+				found = append(found, text)
+			}
+		}
+	}
+	if found == nil {
+		return nil
+	}
+	advice := "--missing " + strings.Join(found, " --missing ")
+	if !l.DropMissing {
+		advice += " --drop-missing"
+	}
+	return []string{fmt.Sprintf("%s may stand for a gap, and was read as a number; if it does, add %s", strings.Join(found, " or "), advice)}
+}
+
+// levels counts a column's distinct values, up to a few, and says whether those are whole.
+func levels(column []float64) (distinct int, whole bool) {
+	var seen []float64
+	whole = true
+	for _, x := range column {
+		if !math.IsNaN(x) && !slices.Contains(seen, x) {
+			if seen, whole = append(seen, x), whole && x == math.Trunc(x); len(seen) > fewestJudged {
+				break
+			}
+		}
+	}
+	return len(seen), whole
+}
+
+// suspectMarkers finds constant columns, and those of a few whole numbers beside measurements.
+func (l *layout) suspectMarkers(columns [][]float64) []string {
+	rows := len(columns[0])
+	if len(l.Columns) > 0 || rows < fewestJudged {
+		return nil
+	}
+	var odd, rest []int
+	for j, k := range l.kept {
+		distinct, whole := levels(columns[j])
+		if distinct == 1 || whole && (distinct <= min(fewestJudged, rows/4) || l.names != nil && markerName.MatchString(l.names[k])) {
+			odd = append(odd, k)
+		} else {
+			rest = append(rest, k)
+		}
+	}
+	if odd == nil || rest == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("columns that are constant, or look like markers or labels, were read as channels: %s; %s keeps only the others", l.describeAll(odd), l.only(rest))}
+}
+
+// hasCalendarDates tells the dates of a market from the clock of a recording.
+func (l *layout) hasCalendarDates(k int) bool {
+	seen, before := 0, ""
+	for r := range l.dataRows {
+		cell := r.cell(k)
+		if kindOf(cell) != date && !compactDate.MatchString(cell) || subsecond.MatchString(cell) || cell == before {
+			return false
+		}
+		if seen, before = seen+1, strings.Clone(cell); seen == fewestJudged {
+			return true
+		}
+	}
+	return false
+}
+
+// wanders reports whether a column is positive, and its steps are small beside its spread. The mean
+// square step of independent samples is twice their variance.
+func wanders(column []float64) bool {
+	var n, mean, spread, steps, before float64
+	for _, x := range column {
+		if x <= 0 {
+			return false
+		}
+		if math.IsNaN(x) {
+			continue
+		}
+		if n++; n > 1 {
+			steps += (x - before) * (x - before)
+		}
+		off := x - mean
+		mean += off / n
+		spread, before = spread+off*(x-mean), x
+	}
+	return steps < spread
+}
+
+func (l *layout) suspectPrices(columns [][]float64) []string {
+	var prices []int
+	positive := true
+	for j, k := range l.kept {
+		if wanders(columns[j]) {
+			prices = append(prices, k)
+		}
+		positive = positive && !slices.ContainsFunc(columns[j], func(x float64) bool { return x <= 0 })
+	}
+	if 2*len(prices) < len(columns) {
+		return nil
+	}
+	advice := "add --returns simple or --returns log"
+	switch {
+	case len(prices) < len(columns) && len(l.Columns) == 0:
+		advice += ", with " + l.only(prices) + " for those alone"
+	case !positive:
+		advice = "choose those alone, and " + advice
+	}
+	return []string{fmt.Sprintf("these columns look like prices, whose covariance says little: %s; %s", l.describeAll(prices), advice)}
+}
