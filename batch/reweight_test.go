@@ -168,3 +168,12 @@ func TestReweightLeavesNeighboursAlone(t *testing.T) {
 		}
 	}
 }
+
+// With lost rank and a weak ridge the solution's condition is 1e7 or more, and pg takes the last steps.
+func TestReweightFinishesNearSingularity(t *testing.T) {
+	for _, size := range [][2]int{{3, 5}, {8, 9}, {16, 12}, {16, 300}} {
+		rng, n := kit.Seeded(size[1]), size[0]
+		signals := spd.FromMatrices(kit.Many(12, func() *mat.Dense { return mat.DenseCopyOf(kit.Centered(kit.HeavyTailed(rng, n, size[1]).T()).T()) })...)
+		solve(t, signals, problems.Problem{Lambda: 1. / 16, Sampling: spd.Sampling{Layout: spd.ChannelsFirst}}, by(byReweighting))
+	}
+}

@@ -37,7 +37,12 @@ type Reweighter interface {
 	// rise in the logs of the solution's eigenvalues, over that in the scatter's. If the loss fixes no
 	// scale, the scatter is replaced with its best multiple.
 	SolveGauss(p *Point, scatter tile.Tile, responses []float64, lanes []bool)
+	// Revalue sets p.Penalty from p.Factor, which rounding has moved from the solution of gauss.
+	Revalue(p *Point, lanes []bool)
 }
+
+// mostNoise is the magnification of rounding past which a solution of gauss is not worth trying.
+const mostNoise = 1e8
 
 // source says where a lane's next trial comes from.
 type source uint8
@@ -63,6 +68,7 @@ type reweight struct {
 	lanes     []reweighting
 	responses []float64
 	offsets   []int
+	handed    []bool // to pg, in this round
 	// These hold a row-major matrix for each lane: the next trial's S, and the current S(X).
 	next, plain []float64
 	// image and change are scratch for lower triangles.
@@ -73,7 +79,7 @@ func newReweight(e *engine) method {
 	count, size, triangle := len(e.live), e.N*e.N, e.N*(e.N+1)/2
 	r := &reweight{
 		descent: newDescent(e, pgDefaults.rule()), problem: e.objective.(Reweighter),
-		lanes: make([]reweighting, count), responses: make([]float64, count), offsets: make([]int, count),
+		lanes: make([]reweighting, count), responses: make([]float64, count), offsets: make([]int, count), handed: make([]bool, count),
 		next: e.memory(count * size), plain: e.memory(count * size), image: e.memory(triangle), change: e.memory(triangle),
 	}
 	histories := e.memory(count * andersonVectors * triangle)
@@ -99,7 +105,10 @@ func (r *reweight) enter(lane int) {
 }
 
 func (r *reweight) round() {
-	r.advance()
+	clear(r.handed)
+	if r.advance(); r.only(r.handed) {
+		r.problem.Revalue(&r.current, r.handed)
+	}
 	r.descent.round()
 }
 
@@ -120,7 +129,7 @@ func (r *reweight) advance() {
 		case r.lanes[lane].source == fromStart:
 			r.selected[lane], noise[lane] = true, 0
 			r.placeTrial(lane)
-		case math.IsInf(noise[lane], 1):
+		case !(noise[lane] < mostNoise):
 			r.selected[lane] = false
 			r.reject(lane)
 		}
@@ -161,7 +170,7 @@ func (r *reweight) reject(lane int) {
 
 func (r *reweight) handOver(lane int) {
 	r.restart(lane)
-	r.walkers[lane].steps = r.iterations[lane]
+	r.walkers[lane].steps, r.handed[lane] = r.iterations[lane], true
 }
 
 // measured is what the trials' weighted scatters say.

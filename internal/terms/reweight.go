@@ -37,6 +37,25 @@ func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []
 	}
 }
 
+// Revalue implements iterate.Reweighter. A constraint forgives that rounding.
+func (o *Objective) Revalue(p *iterate.Point, lanes []bool) {
+	if o.penalty == nil {
+		return
+	}
+	w, u := o.w, o.own.numbers[:o.N]
+	defer w.Rewind(w.Mark())
+	logs := w.Row()
+	w.Relative(logs, tile.Tile{}, o.targets.running, p.Factor)
+	for lane, wanted := range lanes {
+		if wanted {
+			logs.Get(lane, u)
+			if value := o.penalty.value(u); value*0 == 0 {
+				p.Penalty.Data[lane] = value
+			}
+		}
+	}
+}
+
 // penalise replaces the scatter in p.Factor with the lower triangle of the solution.
 func (o *Objective) penalise(p *iterate.Point, scatter tile.Tile, responses []float64, lanes []bool) {
 	w, u, target := o.w, o.own.numbers[:o.N], o.targets.running
