@@ -81,6 +81,7 @@ func (c *checker) run(ctx context.Context, args []string) error {
 		return failed(err)
 	}
 	if !c.quiet {
+		defer c.sayTableWarnings()
 		if _, err := fmt.Println(printable(strings.Join(c.findings(), "\n"))); err != nil {
 			return failed(err)
 		}
