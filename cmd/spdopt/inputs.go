@@ -10,6 +10,7 @@ import (
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -100,6 +101,8 @@ func (j *job) checkLabels() error {
 		case !slices.Equal(first.Table.Names, in.Table.Names) &&
 			slices.Equal(slices.Sorted(slices.Values(first.Table.Names)), slices.Sorted(slices.Values(in.Table.Names))):
 			return fmt.Errorf("%s and %s have the same columns in different orders: reorder one", first.Name, in.Name)
+		case first.Table.Matrix && in.Table.Matrix && !slices.Equal(first.Table.Names, in.Table.Names):
+			in.Table.Warnings = append(in.Table.Warnings, fmt.Sprintf("its labels differ from those of %s, and entries are matched by position: give both the same rows and columns", first.Name))
 		}
 	}
 	return nil
@@ -133,6 +136,8 @@ func (j *job) interpret(mayBeSignals, mustBeSignals bool) error {
 		}
 	case first.Table != nil && first.Table.Matrix && mustBeSignals && unsaid:
 		return fmt.Errorf("%s is square and symmetric, so it is a covariance and not a signal; if it is one, give --layout samples-first", first.Name)
+	case first.Table != nil && mayBeSignals && unsaid && lastAxis(dims, 0) > geom.MaxOrder && lastAxis(dims, 1) <= geom.MaxOrder:
+		return fmt.Errorf("%s has %d columns, too many for channels: if its rows are the channels, give --layout channels-first", first.Name, lastAxis(dims, 0))
 	case first.Table != nil && !first.Table.Matrix && mayBeSignals && unsaid:
 		j.Sampling.Layout = spd.SamplesFirst
 	case mayBeSignals && !mustBeSignals && unsaid && lastAxis(dims, 0) == 6 && lastAxis(dims, 1) != 6:

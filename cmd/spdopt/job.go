@@ -39,10 +39,12 @@ type job struct {
 	// parts holds those files or their groups, if the first input is a stack of them.
 	parts   []*files.Input
 	packing *files.Packing
-	orders  orderPolls
-	mask    *mask
-	plan    *call.Plan
-	tally   tally
+	// layoutGiven says that the layout is not a guess.
+	layoutGiven bool
+	orders      orderPolls
+	mask        *mask
+	plan        *call.Plan
+	tally       tally
 	// lambdas is of those that were chosen.
 	lambdas  spread
 	warnings call.Warnings
@@ -126,6 +128,12 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, count int, ba
 	}
 	s.Work = func(ctx context.Context, chunk *batch.Chunk[solved]) error {
 		r := &chunk.Result
+		if done+chunk.First == 0 {
+			j.doubtSignals(chunk.Inputs[0])
+		}
+		if t := j.inputs[0].Table; t != nil && j.parts == nil && shape.Size(j.plan.Batch) == 1 {
+			t.Release() // The only chunk has a copy.
+		}
 		chosen := j.mask.narrow(done+chunk.First, chunk.Count, chunk.Inputs, inputs)
 		j.orders.add(chunk.Inputs, j.packing)
 		j.Options.Progress = bar.from(done + chunk.First)

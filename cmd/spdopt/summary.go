@@ -109,6 +109,9 @@ func describeInput(in *files.Input) string {
 	}
 	if t := in.Table; t != nil {
 		text = fmt.Sprintf("%s: a table of %d rows and %d columns%s", in.Name, t.Rows, t.Cols, map[bool]string{true: ", as one matrix"}[t.Matrix])
+		if dims := t.Shape(); len(dims) == 3 {
+			text = fmt.Sprintf("%s: a table of %d matrices of %d×%[3]d", in.Name, dims[0], t.Cols)
+		}
 		text = strings.Join(append([]string{text}, t.Notes...), "; ")
 		if t.Groups != nil {
 			text += "; " + plural(len(t.Groups), "group")

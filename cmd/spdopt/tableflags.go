@@ -37,6 +37,7 @@ func (j *job) addTableFlags(flags *pflag.FlagSet) {
 // settleTableFlags checks the flags, before any table is read.
 func (j *job) settleTableFlags() error {
 	o := &j.tables
+	j.layoutGiven = j.Sampling.Layout != ""
 	o.RowsAreChannels = j.Sampling.Layout == spd.ChannelsFirst
 	o.Labels = j.reportPath != "" && j.Sampling.Window != 0 && !o.RowsAreChannels
 	switch {

@@ -122,7 +122,7 @@ func (in *Input) read(file *os.File, member string, options table.Options) error
 	case len(start) == 0 && err == io.EOF:
 		return errors.New("the file is empty")
 	case bytes.HasPrefix(start, []byte("PK\x03\x04")), bytes.HasPrefix(start, []byte("PK\x05\x06")):
-		return in.readArchive(file, contents, member)
+		return in.readArchive(file, contents, member, options)
 	case matlab.Detect(start):
 		return in.readMatlab(file, contents, member)
 	case member != "":
@@ -163,7 +163,7 @@ func (in *Input) seekable(file *os.File, contents io.Reader) (*os.File, int64, e
 	return scratch, size, err
 }
 
-func (in *Input) readArchive(file *os.File, contents io.Reader, member string) error {
+func (in *Input) readArchive(file *os.File, contents io.Reader, member string, options table.Options) error {
 	file, size, err := in.seekable(file, contents)
 	if err != nil {
 		return err
@@ -174,7 +174,7 @@ func (in *Input) readArchive(file *os.File, contents io.Reader, member string) e
 	}
 	switch names := archive.Names(); {
 	case len(names) == 0:
-		return errors.New("this zip archive holds no .npy arrays. If it is an Excel or OpenDocument workbook, save the sheet as CSV")
+		return in.readZippedTable(file, size, options)
 	case member == "" && len(names) == 1:
 		member = names[0]
 	case !slices.Contains(names, member):
@@ -198,7 +198,11 @@ func (in *Input) readTable(contents io.Reader, options table.Options) error {
 	if !in.stream && in.info.Size() > table.MaxBytes {
 		return tooLarge
 	}
-	data, err := io.ReadAll(io.LimitReader(contents, table.MaxBytes+1))
+	size := in.info.Size()
+	if in.stream {
+		size = 0
+	}
+	data, err := readAll(io.LimitReader(contents, table.MaxBytes+1), size)
 	switch {
 	case err != nil:
 		return fmt.Errorf("the file is truncated or damaged: %w", err)
@@ -212,9 +216,17 @@ func (in *Input) readTable(contents io.Reader, options table.Options) error {
 	return nil
 }
 
-type tableSource struct{ *table.Table }
+// readAll makes no second copy if the size is known.
+func readAll(r io.Reader, size int64) ([]byte, error) {
+	if size == 0 {
+		return io.ReadAll(r)
+	}
+	data := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	_, err := data.ReadFrom(r)
+	return data.Bytes(), err
+}
 
-func (t tableSource) Shape() []int { return []int{t.Rows, t.Cols} }
+type tableSource struct{ *table.Table }
 
 func (t tableSource) ReadValues(dst []float64, offset int) error {
 	copy(dst, t.Values[offset:])

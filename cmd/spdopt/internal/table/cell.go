@@ -1,7 +1,6 @@
 package table
 
 import (
-	"fmt"
 	"math"
 	"regexp"
 	"slices"
@@ -16,10 +15,13 @@ const (
 	missing kind = iota
 	number       // under some convention for commas and points
 	date         // or a time of day
-	garbled      // nearly a number, such as 5% or 1,2,3
+	garbled      // nearly a number, such as 5%% or 1,2,3
 	word
 	kinds
 )
+
+// A longer cell is a line that was cut at the wrong delimiter.
+const maxCellBytes = 1 << 14
 
 var (
 	missingWords = []string{"", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "-", "--", ".", "?"}
@@ -38,6 +40,8 @@ var (
 
 func kindOf(cell string) kind {
 	switch {
+	case len(cell) > maxCellBytes:
+		return garbled
 	case !math.IsNaN(notation{groups: true}.parse(cell)), !math.IsNaN(notation{comma: true, groups: true}.parse(cell)):
 		return number
 	case slices.Contains(missingWords, strings.ToLower(cell)), isSpreadsheetError(cell):
@@ -70,8 +74,22 @@ type notation struct {
 	groups bool
 }
 
-// parse returns NaN for anything but a finite number.
+// parse returns NaN for anything but a finite number. 1.2% is 0.012, and (0.44) is −0.44.
 func (n notation) parse(cell string) float64 {
+	sign, scale := 1.0, 1.0
+	cell, percent := strings.CutSuffix(cell, "%")
+	if len(cell) > 2 && cell[0] == '(' && cell[len(cell)-1] == ')' && !strings.ContainsAny(cell[:2], "+-") && !strings.HasPrefix(cell, "(−") {
+		if sign, cell = -1, cell[1:len(cell)-1]; !percent {
+			cell, percent = strings.CutSuffix(cell, "%")
+		}
+	}
+	if percent {
+		cell, scale = strings.TrimSpace(cell), 100
+	}
+	return sign * n.parseDigits(cell) / scale
+}
+
+func (n notation) parseDigits(cell string) float64 {
 	if n.comma || !isPlain(cell) {
 		cell = typography.Replace(cell)
 		other := byte(',')
@@ -105,39 +123,4 @@ func isPlain(cell string) bool {
 		}
 	}
 	return true
-}
-
-// findNotation lets the numbers that can be read in only one way decide for the rest.
-func (l *layout) findNotation() (notation, error) {
-	if !strings.Contains(l.text, ",") || l.delimiter == ',' && !strings.Contains(l.text, `"`) {
-		return notation{}, nil
-	}
-	var commas, points int
-	var bothMarks bool
-	var doubtful string
-	for r := range l.dataRows {
-		for _, k := range l.kept {
-			cell := r.cell(k)
-			comma, point := strings.Contains(cell, ","), strings.Contains(cell, ".")
-			if !comma && !point {
-				continue
-			}
-			asComma, asPoint := notation{true, true}.parse(cell), notation{false, true}.parse(cell)
-			switch {
-			case !math.IsNaN(asComma) && math.IsNaN(asPoint):
-				commas, bothMarks = commas+1, bothMarks || point
-			case math.IsNaN(asComma) && !math.IsNaN(asPoint), point && !math.IsNaN(asPoint) && l.delimiter == ',':
-				points++
-			case comma && !math.IsNaN(asComma) && doubtful == "":
-				doubtful = fmt.Sprintf("%s, in row %d, column %s", cell, r.line, l.describe(k))
-			}
-		}
-	}
-	switch {
-	case commas > points, points == 0 && doubtful != "" && l.delimiter == ';':
-		return notation{comma: true, groups: bothMarks}, nil
-	case points == 0 && doubtful != "":
-		return notation{}, fmt.Errorf("the comma in %s may mark decimals or thousands: save the numbers with decimal points and without grouping", doubtful)
-	}
-	return notation{groups: true}, nil
 }

@@ -120,7 +120,7 @@ func (l *layout) readChosen(options Options) (*Table, error) {
 	if err := l.choose(options); err != nil {
 		return nil, err
 	}
-	if options.choosesColumns() && l.group < 0 && l.mayBeSquare() && all.choose(Options{Missing: options.Missing}) == nil {
+	if options.choosesColumns() && l.group < 0 && (l.mayBeSquare() || all.labelsRepeatNames()) && all.choose(Options{Missing: options.Missing, DropMissing: options.DropMissing && all.labelsRepeatNames()}) == nil {
 		if whole, err := all.read(); err == nil && whole.Matrix {
 			return l.submatrix(whole)
 		}
@@ -264,12 +264,15 @@ func (l *layout) submatrix(whole *Table) (*Table, error) {
 	if places == nil {
 		return nil, OptionError{errors.New("the flags leave no column of the matrix")}
 	}
-	t := &Table{Rows: len(places), Cols: len(places), Names: l.usedNames(), Used: l.kept, Matrix: true, Warnings: whole.Warnings}
-	for _, i := range places {
-		for _, j := range places {
-			t.Values = append(t.Values, whole.Values[i*whole.Cols+j])
+	t := &Table{Cols: len(places), Names: l.usedNames(), Used: l.kept, Matrix: true, Warnings: whole.Warnings}
+	for matrix := range slices.Chunk(whole.Values, whole.Cols*whole.Cols) {
+		for _, i := range places {
+			for _, j := range places {
+				t.Values = append(t.Values, matrix[i*whole.Cols+j])
+			}
 		}
 	}
+	t.Rows = len(t.Values) / t.Cols
 	return t, nil
 }
 

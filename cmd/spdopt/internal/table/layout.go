@@ -3,18 +3,10 @@ package table
 import (
 	"errors"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-)
-
-// Columns with such a name are left out, and so are those whose name merely has such
-// a word, if they rise or fall throughout.
-var (
-	indexName = regexp.MustCompile(`(?i)^(|#|dates?|times?|date.?time|time.?stamps?|index|idx|unnamed: ?0)$`)
-	indexWord = regexp.MustCompile(`(?i)(^|[^a-z])(dates?|datum|times?|timestamps?|zeit|temps|index|idx|samples?|frame|row|id|no|nr|t|seconds?|secs?|ms|day|week|month|year|period|step)([^a-z0-9]|$)`)
 )
 
 var totalName = regexp.MustCompile(`(?i)^(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg):?$`)
@@ -28,13 +20,18 @@ type layout struct {
 	names []string
 	// titles counts the rows above the data, other than the header.
 	titles int
-	// kept lists the columns of numbers, and labels holds the first cells of the
-	// sampled rows.
+	// kept lists the columns of numbers.
 	kept    []int
-	labels  []string
 	leftOut []string
-	// warnings become the table's.
-	warnings []string
+	// dates lists the columns of dates, and timed says that another holds times.
+	dates []int
+	timed bool
+	// undated counts the rows left out for want of a date.
+	undated int
+	// restart warns of a second header.
+	restart string
+	// notes and warnings become the table's.
+	notes, warnings []string
 }
 
 func (r row) cell(k int) string {
@@ -52,9 +49,18 @@ func (l *layout) isTotal(r row) bool {
 	return !isPlain(r.cells[0]) && totalName.MatchString(r.cells[0]) && !slices.Contains(l.names, r.cells[0])
 }
 
-func (l *layout) dataRows(yield func(row) bool) {
+// bodyRows iterates over what lies under the header, other than comments.
+func (l *layout) bodyRows(yield func(row) bool) {
 	for r := range l.rows {
 		if r.line >= l.firstLine && !r.isComment() && !yield(r) {
+			return
+		}
+	}
+}
+
+func (l *layout) dataRows(yield func(row) bool) {
+	for r := range l.bodyRows {
+		if !l.isUndated(r) && !yield(r) {
 			return
 		}
 	}
@@ -180,6 +186,9 @@ func (l *layout) numbersAreNames(r row, below []row) (bool, error) {
 	switch distinct := len(slices.Compact(slices.Sorted(slices.Values(r.cells)))) == l.width; {
 	case corner == "" && (counting(r.cells[1:], 0) || counting(r.cells[1:], 1) || under == word || under == date):
 		return true, nil
+	case corner == "" && distinct && l.width > 2 && allWhole(row{cells: r.cells[1:]}) &&
+		!slices.ContainsFunc(below, func(r row) bool { return allWhole(row{cells: r.cells[1:]}) }):
+		return true, nil
 	case corner != "" && indexName.MatchString(corner), kindOf(corner) == word && under == date:
 		return true, nil
 	case !allWhole(r) || !distinct || slices.ContainsFunc(below, allWhole):
@@ -194,23 +203,22 @@ func (l *layout) numbersAreNames(r row, below []row) (bool, error) {
 
 // chooseColumns leaves out dates, row labels, and the column after a last delimiter.
 func (l *layout) chooseColumns(rows []row) {
+	keys := l.keyColumns(rows)
 	for k := range l.width {
 		var found [kinds]int
 		for _, r := range rows {
 			found[kindOf(r.cell(k))]++
 		}
 		switch unnamed := l.names == nil || l.names[k] == ""; {
-		case found[date] > found[number]+found[word]:
+		case found[date] > found[number]+found[word], l.width > 1 && holdsCompactDates(rows, k):
+			l.dates = append(l.dates, k)
 			l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (dates or times)")
-		case k == 0 && found[word] > found[number]+found[garbled]:
+		case k < keys, k == 0 && found[word] > found[number]+found[garbled]:
 			l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (labels)")
 		case k == l.width-1 && unnamed && l.isBlank(k):
 		default:
 			l.kept = append(l.kept, k)
 		}
-	}
-	for _, r := range rows {
-		l.labels = append(l.labels, r.cells[0])
 	}
 }
 
@@ -221,20 +229,4 @@ func (l *layout) isBlank(k int) bool {
 		}
 	}
 	return true
-}
-
-// isIndex reports whether the numbers in column k only count or time the rows.
-func (l *layout) isIndex(k int, values []float64) bool {
-	if l.names != nil && indexName.MatchString(l.names[k]) && (k == 0 || l.names[k] != "") {
-		return true
-	}
-	step := (values[len(values)-1] - values[0]) / float64(len(values)-1)
-	monotone, even := step != 0 && len(values) > 2, step > 0
-	for t, x := range values[1:] {
-		monotone = monotone && (x-values[t])*step > 0
-		even = even && math.Abs(x-values[t]-step) <= step/3 && math.Abs(x-values[0]-float64(t+1)*step) <= step/3
-	}
-	counts := step == 1 && (values[0] == 0 || values[0] == 1) && l.names == nil
-	return l.names != nil && monotone && indexWord.MatchString(l.names[k]) ||
-		k == 0 && even && (len(values) >= 16 || counts && len(values) >= 4)
 }

@@ -15,8 +15,7 @@ type Group struct {
 }
 
 var (
-	compactDate = regexp.MustCompile(`^(1[89]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?$`)
-	timeName    = regexp.MustCompile(`(?i)^(dat(e|um)|time|year)`)
+	timeName = regexp.MustCompile(`(?i)^(dat(e|um)|time|year)`)
 )
 
 // markMissing makes gaps of the numbers that stand for them.
@@ -98,7 +97,7 @@ func (l *layout) completeRows(t *Table, columns [][]float64, groups []string) (r
 	switch {
 	case dropped == 0:
 		return rows, nil
-	case t.Matrix:
+	case t.Matrix && (all == len(columns) || !gapsFillBlocks(columns)):
 		return nil, fmt.Errorf("%w, and a matrix needs every cell", firstGap)
 	case len(rows) == 0:
 		return nil, fmt.Errorf("%w, and no row is complete%s", firstGap, advice)
@@ -148,6 +147,9 @@ func (l *layout) fill(t *Table, columns [][]float64) error {
 	}
 	if !t.Matrix && !l.RowsAreChannels && t.Cols > 1 {
 		t.Warnings = append(t.Warnings, l.suspicions(columns, labelColumn, dated)...)
+	}
+	if l.Returns == "" {
+		l.releaseText()
 	}
 	t.Values = make([]float64, 0, len(rows)*t.Cols)
 	for _, part := range split(rows, groups) {

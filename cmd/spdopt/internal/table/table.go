@@ -27,7 +27,8 @@ type Table struct {
 	// Groups divides the rows if the options group them, and Labels has their dates if those are wanted.
 	Groups []Group
 	Labels []string
-	// Matrix says that the table is square, and symmetric or labelled alike both ways.
+	// Matrix says that the table is square, and symmetric or labelled alike both ways. Under
+	// such labels it may be several matrices.
 	Matrix bool
 	// Notes say what was left out.
 	Notes []string
@@ -36,8 +37,9 @@ type Table struct {
 }
 
 // Parse reads a table. A cell that is not a finite number is an error, unless
-// the options let its row be left out.
+// the options let its row be left out. It takes over data.
 func Parse(data []byte, options Options) (*Table, error) {
+	defer collectOften(len(data))()
 	text, err := decode(data)
 	if err != nil {
 		return nil, err
@@ -55,10 +57,12 @@ func (l *layout) read() (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	if l.markMissing(columns); len(l.Columns) == 0 && !isSymmetric(columns) {
+	l.mirrorTriangle(columns)
+	if l.markMissing(columns); len(l.Columns) == 0 && !isSymmetric(columns) && !l.labelsRepeatNames() {
 		for j := len(columns) - 1; j >= 0 && len(columns) > 1; j-- {
-			if k := l.kept[j]; l.isIndex(k, columns[j]) || j == 0 && l.names != nil && isSymmetric(columns[1:]) {
+			if k := l.kept[j]; l.isIndex(columns, j) || j == 0 && l.names != nil && isSymmetric(columns[1:]) {
 				l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (an index or times)")
+				l.timed = l.timed || l.names != nil && timeWord.MatchString(l.names[k])
 				columns, l.kept = slices.Delete(columns, j, j+1), slices.Delete(l.kept, j, j+1)
 			}
 		}
@@ -71,12 +75,24 @@ func (l *layout) readColumns() ([][]float64, error) {
 	if len(l.kept) == 0 {
 		return nil, errors.New("the table has no column of numbers")
 	}
-	style, err := l.findNotation()
+	notations, err := l.findNotations()
 	if err != nil {
 		return nil, err
 	}
 	columns, cells := make([][]float64, len(l.kept)), 0
-	for r := range l.dataRows {
+	// A number and its delimiter take two bytes or more.
+	room := min(strings.Count(l.text, "\n")+1, len(l.text)/(2*len(columns))+1)
+	for j := range columns {
+		columns[j] = make([]float64, 0, room)
+	}
+	for r := range l.bodyRows {
+		if l.isUndated(r) {
+			l.noteUndated(r)
+			continue
+		}
+		if l.restart == "" {
+			l.restart = l.secondHeader(r)
+		}
 		switch cells += len(columns); {
 		case len(r.cells) > l.width && strings.Join(r.cells[l.width:], "") != "":
 			return nil, fmt.Errorf("row %d has %d cells, and most rows have %d", r.line, len(r.cells), l.width)
@@ -88,7 +104,7 @@ func (l *layout) readColumns() ([][]float64, error) {
 			return nil, fmt.Errorf("most rows lack most of the %d cells that the first ones have", l.width)
 		}
 		for j, k := range l.kept {
-			columns[j] = append(columns[j], style.parse(r.cell(k)))
+			columns[j] = append(columns[j], notations[k].parse(r.cell(k)))
 		}
 	}
 	if len(columns[0]) == 0 {
@@ -111,19 +127,24 @@ func isSymmetric(columns [][]float64) bool {
 }
 
 func (l *layout) assemble(columns [][]float64) (*Table, error) {
-	t, all := &Table{Cols: len(columns), Warnings: l.warnings}, len(columns[0])
-	t.Names = l.usedNames()
-	labelledAlike := all == t.Cols && len(t.Names) >= len(l.labels) && slices.Equal(t.Names[:len(l.labels)], l.labels)
-	t.Matrix = l.group < 0 && (labelledAlike || isSymmetric(columns))
-	if !t.Matrix && all != len(columns) {
+	isMatrix := func() bool { return l.group < 0 && (l.labelsRepeatNames() || isSymmetric(columns)) }
+	if !isMatrix() && len(columns[0]) != len(columns) {
 		var err error
 		if columns, err = l.leaveOutEmpty(columns); err != nil {
 			return nil, err
 		}
 	}
+	t := &Table{Matrix: isMatrix(), Notes: l.notes}
+	if !t.Matrix && !l.RowsAreChannels {
+		l.doubt(l.restart, l.repeatedDate(), l.numberedHeader(columns))
+	}
+	t.Warnings = l.warnings
 	t.Cols, t.Used, t.Names = len(columns), l.kept, l.usedNames()
 	if err := l.fill(t, columns); err != nil {
 		return nil, err
+	}
+	if l.RowsAreChannels && t.dropRowOfTimes() {
+		l.leftOut = append(l.leftOut, "the first row (an index or times)")
 	}
 	if l.titles > 0 {
 		l.leftOut = append(l.leftOut, fmt.Sprintf("%d title line(s)", l.titles))

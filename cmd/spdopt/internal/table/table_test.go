@@ -76,24 +76,24 @@ func TestMatrices(t *testing.T) {
 }
 
 var refused = map[string]string{
-	`row 3, column "b" is empty`:         "a,b\n1,2\n3,\n5,7\n",
-	`row 2, column "a" is empty`:         "a,b,c\n,,1\n3,4,4\n5,7,1\n",
-	`row 1, column 2 holds "x"`:          "1.5,x,2\n3,4,4\n5,7,1\n2,2,1\n",
-	`row 1, column 1 is empty`:           ",3.5\n3,4\n5,7\n2,2\n",
-	`column "b" holds "\x1b[2J"`:         "a,b\n1,2\n3,\x1b[2J\n5,7\n",
-	`holds "inf"`:                        "a,b\n1,2\n3,inf\n5,7\n",
-	`holds "5%"`:                         "a,b\n5%,2\n3%,1\n4%,7\n",
-	`holds "1.5"`:                        "a;b\n1,5;2,5\n3,5;1.5\n5,5;7\n",
-	"may mark decimals or thousands":     "a\tb\n1,234\t2\n3\t4\n",
-	"row 4 sums up":                      "date,a,b\n2024-01-01,1,2\n2024-01-02,3,5\nTotal,4,7\n",
-	"row 3 has 3 cells":                  "a,b\n1,2\n3,4,5\n6,7\n",
-	"quote that is not closed":           "a,b\n1,2\n1,5\n3,\"4\n6,7\n",
-	"no row is complete":                 "a,b,c\n1,2,\n3,,4\n5,6,\n7,8,\n",
-	"a matrix needs every cell":          ",a,b\na,1,\nb,2,5\n",
-	"may be a header or a sample":        "7203,6758\n" + strings.Repeat("1.5,2.5\n", 9),
-	"has no numbers":                     "hello\nworld\n",
-	"not .npy, .npz or a table":          "ab\x00cdefgh",
-	"has 1048577 bytes; the limit is 10": strings.Repeat("1", maxLineBytes+1),
+	`row 3, column "b" is empty`:     "a,b\n1,2\n3,\n5,7\n",
+	`row 2, column "a" is empty`:     "a,b,c\n,,1\n3,4,4\n5,7,1\n",
+	`row 1, column 2 holds "x"`:      "1.5,x,2\n3,4,4\n5,7,1\n2,2,1\n",
+	`row 1, column 1 is empty`:       ",3.5\n3,4\n5,7\n2,2\n",
+	`column "b" holds "\x1b[2J"`:     "a,b\n1,2\n3,\x1b[2J\n5,7\n",
+	`holds "inf"`:                    "a,b\n1,2\n3,inf\n5,7\n",
+	`holds "5%%"`:                    "a,b\n5%%,2\n3%,1\n4%,7\n",
+	`holds "1.5"`:                    "a;b\n1,5;2,5\n3,5;1.5\n5,5;7\n",
+	"may mark decimals or thousands": "a\tb\n1,234\t2\n3\t4\n",
+	"row 4 sums up":                  "date,a,b\n2024-01-01,1,2\n2024-01-02,3,5\nTotal,4,7\n",
+	"row 3 has 3 cells":              "a,b\n1,2\n3,4,5\n6,7\n",
+	"quote that is not closed":       "a,b\n1,2\n1,5\n3,\"4\n6,7\n",
+	"no row is complete":             "a,b,c\n1,2,\n3,,4\n5,6,\n7,8,\n",
+	"a matrix needs every cell":      ",a,b\na,1,2\nb,2,\n",
+	"may be a header or a sample":    "7203,6758\n" + strings.Repeat("1.5,2.5\n", 9),
+	"has no numbers":                 "hello\nworld\n",
+	"not .npy, .npz or a table":      "ab\x00cdefgh",
+	"more than 2097152 cells":        strings.Repeat("1,", maxLineCells),
 }
 
 func TestRefusals(t *testing.T) {
@@ -131,7 +131,7 @@ func FuzzParse(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte, dropMissing bool) {
-		got, err := Parse(data, Options{DropMissing: dropMissing})
+		got, err := Parse(bytes.Clone(data), Options{DropMissing: dropMissing})
 		if err != nil {
 			got = &Table{Notes: []string{err.Error()}}
 		} else if len(got.Values) != got.Rows*got.Cols || got.Rows < 1 || got.Cols < 1 || got.Names != nil && len(got.Names) != got.Cols ||

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+	"unsafe"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
@@ -16,12 +17,16 @@ import (
 )
 
 const (
-	maxLineBytes = 1 << 20
+	maxLineBytes = 1 << 26
+	maxLineCells = 1 << 21
 	// sampleRows is how many rows decide the delimiter and what each column holds.
 	sampleRows = 300
+	// Of a wide table, fewer rows do.
+	sampleCells, fewestSampleRows = 1 << 19, 4
+	sampleBytes                   = 1 << 23
 )
 
-// decode returns the text as UTF-8, with plain line ends.
+// decode returns the text as UTF-8, with plain line ends. It may overwrite data, and share its memory.
 func decode(data []byte) (string, error) {
 	var from encoding.Encoding
 	start := data[:min(len(data), 1024)]
@@ -42,17 +47,56 @@ func decode(data []byte) (string, error) {
 			return "", err
 		}
 	}
-	text := strings.TrimRight(string(data), "\x00\x1a")
+	data = plainLineEnds(bytes.TrimRight(data, "\x00\x1a"))
+	text := unsafe.String(unsafe.SliceData(data), len(data))
 	if strings.ContainsRune(text, 0) {
 		return "", errors.New("the file is not .npy, .npz or a table of text")
 	}
-	text = strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n")
 	for line := range strings.Lines(text) {
 		if len(line) > maxLineBytes {
 			return "", fmt.Errorf("a line has %d bytes; the limit is %d", len(line), maxLineBytes)
 		}
+		if len(line) > maxLineCells && mostCells(line) > maxLineCells {
+			return "", fmt.Errorf("a line has more than %d cells: convert the table to .npy", maxLineCells)
+		}
 	}
 	return text, nil
+}
+
+// plainLineEnds works in place.
+func plainLineEnds(data []byte) []byte {
+	plain := data[:0]
+	for {
+		line, rest, found := bytes.Cut(data, []byte("\r"))
+		if plain = append(plain, line...); !found {
+			return plain
+		}
+		plain, data = append(plain, '\n'), bytes.TrimPrefix(rest, []byte("\n"))
+	}
+}
+
+// mostCells bounds the cells of a line under any delimiter.
+func mostCells(line string) (most int) {
+	for range strings.FieldsSeq(line) {
+		most++
+	}
+	for _, delimiter := range "\t;|," {
+		most = max(most, strings.Count(line, string(delimiter))+1)
+	}
+	return most
+}
+
+// tabsAsSpaces reads a text in which either is a blank.
+type tabsAsSpaces struct{ io.Reader }
+
+func (r tabsAsSpaces) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	for k, c := range p[:n] {
+		if c == '\t' {
+			p[k] = ' '
+		}
+	}
+	return n, err
 }
 
 // row is one record that is not blank. Its cells are trimmed.
@@ -69,7 +113,11 @@ type document struct {
 
 // rows iterates over the records. The cells are valid until the next one.
 func (d document) rows(yield func(row) bool) {
-	r := csv.NewReader(strings.NewReader(d.text))
+	var text io.Reader = strings.NewReader(d.text)
+	if d.delimiter == ' ' {
+		text = tabsAsSpaces{text}
+	}
+	r := csv.NewReader(text)
 	r.Comma, r.FieldsPerRecord, r.LazyQuotes, r.ReuseRecord = d.delimiter, -1, true, true
 	r.TrimLeadingSpace = d.delimiter != '\t'
 	// With these settings the only error is the end of the text.
@@ -92,8 +140,10 @@ func (d document) rows(yield func(row) bool) {
 }
 
 func (d document) sample() (rows []row) {
+	var cells, size int
 	for r := range d.rows {
-		if rows = append(rows, row{r.line, slices.Clone(r.cells)}); len(rows) == sampleRows {
+		rows, cells, size = append(rows, row{r.line, slices.Clone(r.cells)}), cells+len(r.cells), size+len(r.cells[0])
+		if len(rows) == sampleRows || len(rows) >= fewestSampleRows && (cells > sampleCells || size > sampleBytes) {
 			break
 		}
 	}
@@ -118,11 +168,8 @@ func sniff(text string) document {
 	best, bestShare := document{text, ','}, 0.0
 	for _, delimiter := range "\t;|, " {
 		d := document{text, delimiter}
-		if !strings.ContainsRune(text[:min(len(text), 2*maxLineBytes)], delimiter) {
+		if !strings.ContainsRune(text[:min(len(text), sampleBytes)], delimiter) {
 			continue
-		}
-		if delimiter == ' ' {
-			d.text = strings.ReplaceAll(text, "\t", " ")
 		}
 		rows := d.sample()
 		// Cutting at the wrong delimiter leaves the right one inside cells.

@@ -1,0 +1,68 @@
+package table
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// secondHeader returns a warning if a row among the samples is a header.
+func (l *layout) secondHeader(r row) string {
+	if l.names == nil || len(r.cells) != l.width || kindOf(r.cell(l.kept[len(l.kept)-1])) != word ||
+		count(r.cells, number)+count(r.cells, date) > 0 || l.asNames(r) == nil {
+		return ""
+	}
+	return fmt.Sprintf("row %d is a second header, so several tables are read as one signal: save the one you want by itself", r.line)
+}
+
+// repeatedDate returns a warning if two rows have the same day, and no time tells them
+// apart, as when several series lie one under another.
+func (l *layout) repeatedDate() string {
+	if len(l.dates) != 1 || l.timed || l.group >= 0 {
+		return ""
+	}
+	const mostDays = 1 << 16
+	k, lines := l.dates[0], map[string]int{}
+	for r := range l.dataRows {
+		day := r.cell(k)
+		if strings.Contains(day, ":") && !strings.HasSuffix(day, "00:00:00") || len(day) > len("20240102.0") && isPlain(day) && !strings.Contains(day, "-") || len(lines) > mostDays {
+			return ""
+		}
+		if line, seen := lines[day]; seen {
+			return fmt.Sprintf("rows %d and %d have the same date, %.40q: if several series lie one under another, name the column that tells them apart in --group-by, or give each its own column", line, r.line, day)
+		}
+		if kind := kindOf(day); kind == date || kind == number {
+			lines[strings.Clone(day)] = r.line
+		}
+	}
+	return ""
+}
+
+// numberedHeader returns a warning if the first sample is 0, 1, 2 and so on, as pandas
+// names columns, and that is unlikely to be chance.
+func (l *layout) numberedHeader(columns [][]float64) string {
+	if l.names != nil || l.width < 2 || len(columns[0]) <= l.width {
+		return ""
+	}
+	for r := range l.dataRows {
+		for k, cell := range r.cells {
+			if cell != strconv.Itoa(k) {
+				return ""
+			}
+		}
+		outlying := func(column []float64) bool { return slices.Min(column[1:]) > column[0]+1 }
+		if l.width >= 4 || len(columns[0]) >= convincingRun && slices.ContainsFunc(columns, outlying) {
+			return fmt.Sprintf("row %d counts from 0 and is read as a sample: if it is a header, delete it", r.line)
+		}
+		break
+	}
+	return ""
+}
+
+// doubt adds the first of the warnings that is not empty.
+func (l *layout) doubt(warnings ...string) {
+	if k := slices.IndexFunc(warnings, func(w string) bool { return w != "" }); k >= 0 {
+		l.warnings = append(l.warnings, warnings[k])
+	}
+}

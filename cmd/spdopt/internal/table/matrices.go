@@ -1,0 +1,84 @@
+package table
+
+import (
+	"math"
+	"slices"
+)
+
+// mirrorTriangle completes a square table of which one triangle is blank.
+func (l *layout) mirrorTriangle(columns [][]float64) {
+	n := len(columns)
+	if n != len(columns[0]) || n < 2 || n == 2 && !l.labelsRepeatNames() {
+		return
+	}
+	lower := math.IsNaN(columns[1][0])
+	for j, column := range columns {
+		for i, x := range column {
+			if math.IsNaN(x) != (i != j && i < j == lower) {
+				return
+			}
+		}
+	}
+	for j, column := range columns {
+		for i, x := range column {
+			if math.IsNaN(x) {
+				column[i] = columns[i][j]
+			}
+		}
+	}
+	l.notes = append(l.notes, "filled the blank triangle from the other")
+}
+
+// keyColumns counts the columns that say which row of which matrix a row is, in a stack
+// of labelled matrices.
+func (l *layout) keyColumns(rows []row) int {
+	for k := 1; l.names != nil && k < min(mostIndexes, l.width-2); k++ {
+		names, i := l.names[k+1:], 0
+		for i < len(rows) && rows[i].cell(k) == names[i%len(names)] {
+			i++
+		}
+		if i == len(rows) && i > 1 {
+			return k + 1
+		}
+	}
+	return 0
+}
+
+// labelsRepeatNames reports whether a column before the numbers goes through their
+// names over and over, as in a labelled matrix or a stack of them.
+func (l *layout) labelsRepeatNames() bool {
+	if l.names == nil || len(l.kept) == 0 {
+		return false
+	}
+	candidates := []int{0, 1, 2, 3}[:min(l.kept[0], mostIndexes)]
+	i := 0
+	for r := range l.dataRows {
+		name := l.names[l.kept[i%len(l.kept)]]
+		if candidates = slices.DeleteFunc(candidates, func(k int) bool { return r.cell(k) != name }); len(candidates) == 0 {
+			return false
+		}
+		i++
+	}
+	return i%len(l.kept) == 0
+}
+
+// gapsFillBlocks reports whether each matrix of a stack has a gap in every row or in none.
+func gapsFillBlocks(columns [][]float64) bool {
+	hasGap := func(i int) bool {
+		return slices.ContainsFunc(columns, func(column []float64) bool { return math.IsNaN(column[i]) })
+	}
+	for i := range columns[0] {
+		if hasGap(i) != hasGap(i-i%len(columns)) {
+			return false
+		}
+	}
+	return true
+}
+
+// Shape is rows by columns, or has a first axis more for a stack of labelled matrices.
+func (t *Table) Shape() []int {
+	if t.Matrix && t.Rows > t.Cols {
+		return []int{t.Rows / t.Cols, t.Cols, t.Cols}
+	}
+	return []int{t.Rows, t.Cols}
+}
