@@ -14,7 +14,8 @@ import (
 type axisOrder struct {
 	batchLast bool
 	// orderAdvice is for an error about a shape.
-	orderAdvice string
+	orderAdvice      string
+	batchLastWarning string
 }
 
 // arrangeAxes puts an input's batch axes first, or notes that --batch-last seems to be meant.
@@ -49,9 +50,9 @@ func (j *job) arrangeAxes(in *files.Input, operand call.Operand) error {
 	case squareFront:
 		symmetric, err := in.SymmetricInFront()
 		if symmetric {
-			j.warnings.Note(func(call.Voice) string {
-				return in.Name + " has symmetric matrices on its first two axes, but items are read from the last two: give --batch-last"
-			})
+			warning := in.Name + " has symmetric matrices on its first two axes, but items are read from the last two: give --batch-last"
+			j.batchLastWarning = warning
+			j.warnings.Note(func(call.Voice) string { return warning })
 		}
 		if symmetric || !squareBack {
 			j.orderAdvice = "if it is n×n×K, as in MATLAB, give --batch-last"

@@ -204,6 +204,9 @@ func (c *checker) findings() []string {
 		advice[spd.NotSymmetric] += ", and give --layout for square signals"
 	}
 	lines = append(lines, c.tally.lines(func(s spd.Status) string { return advice[s] })...)
+	if c.batchLastWarning != "" {
+		return append(lines, "warning: "+c.batchLastWarning)
+	}
 	if warnings := c.orderWarnings(); warnings != nil {
 		return slices.Concat(lines, c.details, warnings)
 	}

@@ -115,7 +115,10 @@ func (j *job) createResults() (r *results, err error) {
 		return nil, err
 	}
 	if extension(j.outputPath) == ".mat" {
-		r.values, err = matlab.NewWriter(out, r.dims, j.dtype, j.leadingAxes(item))
+		w, err := matlab.NewWriter(out, r.dims, j.dtype, j.leadingAxes(item))
+		if err == nil {
+			r.values, r.dims = w, w.Shape()
+		}
 		return r, err
 	}
 	if isVolumePath(j.outputPath) {

@@ -18,7 +18,7 @@ def run(program, tmp_path, monkeypatch):
         done = subprocess.run([program, *words], capture_output=True, text=True, check=False)
         assert done.returncode == code, done.stderr
         assert code not in (1, 2) or done.stderr.count("\n") == 1
-        return done.stderr
+        return done.stdout + done.stderr
 
     return run
 
@@ -98,7 +98,8 @@ def test_scipy_reads_the_output(run, covariances, dtype, function, axes):
     io.savemat("last.mat", {"C": last(x)})
     run(f"fn {function} first.npy --dtype {dtype} -o want.npy")
     run(f"fn {function} first.npy --dtype {dtype} -o a.mat")
-    run(f"fn {function} last.mat --batch-last --dtype {dtype} -o b.mat")
+    summary = run(f"fn {function} last.mat --batch-last --dtype {dtype} -o b.mat")
+    assert f"wrote b.mat: {dtype} {io.loadmat('b.mat')['X'].shape}" in summary
     assert_array_equal(io.loadmat("a.mat")["X"], np.load("want.npy"), strict=True)
     assert_array_equal(io.loadmat("b.mat")["X"], last(np.load("want.npy"), axes), strict=True)
 
@@ -135,7 +136,7 @@ def test_groups_weights_and_tensors(run, covariances):
 
 @pytest.mark.parametrize(
     ("command", "count", "code"),
-    [("fn log", 24, 2), ("fn log", 6, 3), ("batch", 24, 0), ("batch", 3, 2), ("pairwise", 9, 2)],
+    [("fn log", 24, 2), ("fn log", 6, 3), ("batch", 24, 0), ("batch", 3, 2), ("check", 24, 0)],
 )
 def test_batch_last_is_named(run, covariances, command, count, code):
     io.savemat("a.mat", {"last": last(covariances[:count]), "first": covariances[:count]})

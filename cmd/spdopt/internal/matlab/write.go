@@ -38,6 +38,9 @@ func NewWriter(out io.Writer, dims []int, dtype string, leading int) (*Writer, e
 	return w, nil
 }
 
+// Shape returns the shape that the file will have.
+func (w *Writer) Shape() []int { return w.view.Shape() }
+
 // WriteValues appends elements.
 func (w *Writer) WriteValues(values []float64) error {
 	w.missing -= len(values)
