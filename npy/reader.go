@@ -6,6 +6,8 @@ import (
 	"io"
 	"os"
 	"slices"
+
+	"github.com/spdopt/spdopt/internal/raw"
 )
 
 const (
@@ -109,6 +111,9 @@ func (r *Reader) readAllStored() ([]float64, error) {
 		more := r.size - have
 		if r.seeker == nil {
 			more = min(more, max(have, blockElements))
+		}
+		if r.transposed() && !raw.HasRoom(have+more) {
+			return nil, errors.New("not enough memory for an array in Fortran order: save it again with numpy.ascontiguousarray")
 		}
 		values = slices.Grow(values, more)[:have+more]
 		if err := r.readStored(values[have:], have); err != nil {

@@ -6,19 +6,16 @@ import (
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/raw"
 	"github.com/spdopt/spdopt/internal/shape"
 )
 
-const (
-	// heldItems is how many large items a stream holds: read, worked on and written.
-	heldItems = 3
-	// spareBytes is room for the rest of a run, as Go's heap grows in large steps.
-	spareBytes = 128 << 20
-)
+// heldItems is how many large items a stream holds: read, worked on and written.
+const heldItems = 3
 
 // requireMemory refuses to hold more numbers of an input than the system would grant.
 func requireMemory(name string, numbers int, advice string) error {
-	if numbers <= trustedItemSize || canAllocate(8*numbers+spareBytes) {
+	if raw.HasRoom(numbers) {
 		return nil
 	}
 	return failed(fmt.Errorf("%s: not enough memory for the %d MB that it needs at once: %s", name, 8*numbers/1e6, advice))

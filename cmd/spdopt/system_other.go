@@ -3,5 +3,3 @@
 package main
 
 func dieOfInterrupt() {}
-
-func canAllocate(int) bool { return true }
