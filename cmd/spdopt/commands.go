@@ -17,9 +17,10 @@ type page struct{ name, args, short, long, example string }
 
 const overview = `spdopt computes with batches of symmetric positive definite matrices.
 
-Inputs are .npy, FILE.npz[:NAME], FILE.mat[:NAME], NIfTI, CSV or TSV, or - for
-standard input. Leading axes are batch axes, and several inputs broadcast as in
-NumPy. A bad item gets a status and NaN, and never stops the others.
+Inputs are .npy, FILE.npz[:NAME], FILE.mat[:NAME], FILE.xlsx[:SHEET], NIfTI, CSV
+or TSV, or - for standard input. Leading axes are batch axes, and several inputs
+broadcast as in NumPy.
+A bad item gets a status and NaN, and never stops the others.
 
 Exit codes: 0 every item is good; 3 the output was written, but some items are
 not; 2 a wrong call; 1 anything else. On 1 and 2 no file is written or replaced.`

@@ -11,7 +11,7 @@ var foreign = []struct {
 	magic  string
 	advice string
 }{
-	{0, "\xd0\xcf\x11\xe0", "this is an Excel workbook. Save the sheet as CSV"},
+	{0, "\xd0\xcf\x11\xe0", "this is an old or encrypted Excel workbook. Save the sheet as CSV, or as .xlsx with no password"},
 	{0, "\x89HDF", "this is an HDF5 file. Convert it with numpy.save('x.npy', h5py.File(FILE)['NAME'][()])"},
 	{0, "PAR1", "this is a Parquet file. Convert it with pandas.read_parquet(FILE).to_csv('x.csv')"},
 	{0, "\x80\x02", pickle},

@@ -72,7 +72,7 @@ func Open(name string, options table.Options) (*Input, error) {
 
 func splitMember(name string) (path, member string) {
 	if _, err := os.Stat(name); err != nil {
-		for _, suffix := range []string{".npz:", ".npz.gz:", ".mat:", ".mat.gz:"} {
+		for _, suffix := range []string{".npz:", ".npz.gz:", ".mat:", ".mat.gz:", ".xlsx:", ".xlsm:"} {
 			if k := max(strings.Index(name, suffix), strings.Index(name, strings.ToUpper(suffix))); k >= 0 {
 				return name[:k+len(suffix)-1], name[k+len(suffix):]
 			}
@@ -167,6 +167,9 @@ func (in *Input) readArchive(file *os.File, contents io.Reader, member string, o
 	file, size, err := in.seekable(file, contents)
 	if err != nil {
 		return err
+	}
+	if isWorkbook(file, size) {
+		return in.readWorkbook(file, size, member, options)
 	}
 	archive, err := npy.NewArchive(file, size)
 	if err != nil {
