@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // fewestJudged is how many rows it takes to tell what a column is.
@@ -15,7 +16,7 @@ const fewestJudged = 12
 var (
 	sentinels  = []float64{-99.99, -99.9, -99, -999, -999.9, -999.99, -9999, -99999, 999, 9999, 99999}
 	markerName = regexp.MustCompile(`(^|[^A-Za-z])(?i:(marker|trigger|event|stim|sti|label|class|condition|epoch|trial|subject)s?)([^a-z]|$)`)
-	plainName  = regexp.MustCompile(`^[\pL_][\pL\d_.-]{0,39}$`)
+	plainName  = regexp.MustCompile(`^[\pL_][\pL\d_.-]*$`)
 	subsecond  = regexp.MustCompile(`:\d\d[.,]\d*[1-9]`)
 )
 
@@ -30,7 +31,7 @@ func (l *layout) suspicions(columns [][]float64, labelColumn int, dated bool) (w
 
 // term is how a flag can name a column.
 func (l *layout) term(k int) string {
-	if l.names != nil && plainName.MatchString(l.names[k]) {
+	if l.names != nil && isPlainName(l.names[k]) {
 		if found, _ := l.find("", l.names[k]); len(found) == 1 {
 			return l.names[k]
 		}
@@ -180,4 +181,10 @@ func (l *layout) suspectPrices(columns [][]float64) []string {
 		advice = "choose those alone, and " + advice
 	}
 	return []string{fmt.Sprintf("these columns look like prices, whose covariance says little: %s; %s", l.describeAll(prices), advice)}
+}
+
+// isPlainName reports whether advice can show name without quotes. The length is not in the
+// pattern, where it would add a millisecond to every start of the command.
+func isPlainName(name string) bool {
+	return utf8.RuneCountInString(name) <= 40 && plainName.MatchString(name)
 }
