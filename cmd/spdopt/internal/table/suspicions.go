@@ -165,7 +165,9 @@ func (l *layout) suspectPrices(columns [][]float64) []string {
 	var prices []int
 	positive := true
 	for j, k := range l.kept {
-		if wanders(columns[j]) {
+		// An identifier that changes from one block of rows to the next has small steps too.
+		distinct, whole := levels(columns[j])
+		if wanders(columns[j]) && (!whole || distinct > min(fewestJudged, len(columns[j])/4)) {
 			prices = append(prices, k)
 		}
 		positive = positive && !slices.ContainsFunc(columns[j], func(x float64) bool { return x <= 0 })
