@@ -37,7 +37,7 @@ func (m *machine) factorBlock(count int) {
 	growth := m.constant(0)
 	m.when(m.arg("depth"), func() { m.set(growth, m.load(m.at(m.arg("growth"), 0))) })
 	for j := range count {
-		element := func(i int) address { return rows.at(p, i).Offset(m.size(j)) }
+		element := func(i int) address { return rows.at(p, i).plus(m.size(j)) }
 		diagonal := m.load(element(j))
 		pivot := m.sqrt(m.sub(diagonal, sums[j][j]))
 		inverse := m.div(m.constant(1), pivot)
@@ -87,14 +87,14 @@ func (m *machine) substitute(row, i integer, rows, cols strided, height, count i
 		m.advance(x, m.param("bRow"))
 	})
 	for r := range height {
-		inverse := m.div(m.constant(1), rows.at(p, r).Offset(m.size(r)))
+		inverse := m.div(m.constant(1), rows.at(p, r).plus(m.size(r)))
 		solved := each(count, func(k int) vector {
 			solved := m.mul(m.sub(m.load(cols.at(x, k)), sums[r*count+k]), inverse)
 			m.store(cols.at(x, k), solved)
 			return solved
 		})
 		for below := r + 1; below < height; below++ {
-			factor := m.load(rows.at(p, below).Offset(m.size(r)))
+			factor := m.load(rows.at(p, below).plus(m.size(r)))
 			for k := range count {
 				m.addMul(sums[below*count+k], factor, solved[k])
 			}

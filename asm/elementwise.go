@@ -45,7 +45,7 @@ func elementwise(m *machine) {
 			return sum
 		}},
 		{"Where", func(dst address, a vector, b address) vector {
-			return m.choose(m.compare(m.load(b), unequal, m.constant(0)), a, m.load(dst))
+			return m.choose(m.nonzero(m.load(b)), a, m.load(dst))
 		}},
 	} {
 		m.procedure("apply[tile."+op.name+"]", walkSignature, func() {

@@ -145,7 +145,7 @@ func (m *machine) updateAndMultiply(name string, r integer, pair reflectors) {
 	row, i := m.arg(name), m.let(number(0))
 	rows, along := m.strided(m.param("rowStep"), group), m.constant(0)
 	vAndU := func(p integer, k int) (v, u vector) {
-		v, u = m.load(rows.at(p, 0).Offset(m.size(k))), m.load(rows.at(p, 1).Offset(m.size(k)))
+		v, u = m.load(rows.at(p, 0).plus(m.size(k))), m.load(rows.at(p, 1).plus(m.size(k)))
 		if pair.uIsFirst {
 			return u, v
 		}
@@ -182,7 +182,7 @@ func (m *machine) updateAndMultiply(name string, r integer, pair reflectors) {
 		outside := each(count, func(k int) vector { return m.clone(sums[k]) })
 		for k := range count {
 			for j := range k + 1 {
-				if x := visit(rows.at(p, k).Offset(m.size(j)), k, v[j], w[j], u[j]); j < k {
+				if x := visit(rows.at(p, k).plus(m.size(j)), k, v[j], w[j], u[j]); j < k {
 					m.addMul(sums[j], x, u[k])
 				}
 			}

@@ -1,11 +1,6 @@
 package main
 
-import (
-	"fmt"
-
-	"github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
-)
+import "fmt"
 
 // This file has the words for counts, pointers and loops. In a routine with fixed arguments
 // they work out what they can as it is generated, so that the description of a loop also
@@ -13,14 +8,13 @@ import (
 
 type (
 	// source is a number, an integer or an address; for a vector word, a vector or an address.
-	source  any
-	number  int
-	address = operand.Mem
+	source any
+	number int
 	// integer is a count, a byte step or a pointer: a register plus an offset. Without fixed
 	// arguments the offset is zero. With them the register is never changed, or is absent.
 	integer = *scalar
 	scalar  struct {
-		register reg.Register
+		register register
 		offset   int
 	}
 )
@@ -36,37 +30,26 @@ func known(x source) (value int, ok bool) {
 	return 0, false
 }
 
-// op returns x as an instruction's operand.
-func (m *machine) op(x source) operand.Op {
+// plain returns x as an emitter takes it: a number, a register or an address.
+func (m *machine) plain(x source) source {
 	if value, ok := known(x); ok {
-		return operand.I32(value)
+		return number(value)
 	}
 	v, ok := x.(integer)
 	if !ok {
-		return x.(operand.Op)
+		return x
 	}
 	if v.offset == 0 {
 		return v.register
 	}
-	r := m.ctx.GP64()
-	m.ctx.LEAQ(bytesAfter(v, 0), r)
-	return r
+	return m.locate(bytesAfter(v, 0))
 }
 
 // fresh copies x into a register of its own.
-func (m *machine) fresh(x source) reg.Register {
-	r := m.ctx.GP64()
-	m.ctx.MOVQ(m.op(x), r)
+func (m *machine) fresh(x source) register {
+	r := m.integerRegister()
+	m.change(assign, r, m.plain(x))
 	return r
-}
-
-// slot returns where an argument lies in memory. It may be changed there.
-func (m *machine) slot(name string) address {
-	resolved, err := m.ctx.Param(name).Resolve()
-	if err != nil {
-		panic(err)
-	}
-	return resolved.Addr
 }
 
 // param returns an argument without loading it.
@@ -109,22 +92,22 @@ func (m *machine) product(x, y source) integer {
 		x, y = y, x
 	}
 	r := m.fresh(y)
-	m.ctx.IMULQ(m.op(x), r)
+	m.change(times, r, m.plain(x))
 	return &scalar{register: r}
 }
 
 // advance adds x to a variable or to a slot, and retreat subtracts it.
-func (m *machine) advance(dst, x source) { m.move(dst, x, 1, m.ctx.ADDQ) }
-func (m *machine) retreat(dst, x source) { m.move(dst, x, -1, m.ctx.SUBQ) }
+func (m *machine) advance(dst, x source) { m.move(dst, x, 1, add) }
+func (m *machine) retreat(dst, x source) { m.move(dst, x, -1, subtract) }
 
-func (m *machine) move(dst, x source, sign int, instruction func(x, dst operand.Op)) {
+func (m *machine) move(dst, x source, sign int, how operation) {
 	v, isVariable := dst.(integer)
 	by, isKnown := known(x)
 	switch _, inMemory := x.(address); {
 	case !isVariable && inMemory:
-		instruction(m.fresh(x), m.op(dst))
+		m.change(how, dst, m.fresh(x))
 	case !isVariable || m.fixed == nil:
-		instruction(m.op(x), m.op(dst))
+		m.change(how, m.plain(dst), m.plain(x))
 	case isKnown:
 		v.offset += sign * by
 	case v.register == nil && sign > 0:
@@ -133,12 +116,12 @@ func (m *machine) move(dst, x source, sign int, instruction func(x, dst operand.
 		v.offset += offset
 	default:
 		r := m.fresh(v)
-		instruction(m.op(x), r)
+		m.change(how, r, m.plain(x))
 		*v = scalar{register: r}
 	}
 }
 
-func (m *machine) storeInteger(dst address, x source) { m.ctx.MOVQ(m.op(x), dst) }
+func (m *machine) storeInteger(dst address, x source) { m.change(assign, dst, m.plain(x)) }
 
 // atMost lowers dst to limit.
 func (m *machine) atMost(dst, limit integer) {
@@ -146,8 +129,7 @@ func (m *machine) atMost(dst, limit integer) {
 		dst.offset = min(dst.offset, bound)
 		return
 	}
-	m.ctx.CMPQ(dst.register, limit.register)
-	m.ctx.CMOVQGT(limit.register, dst.register)
+	m.change(minimum, dst.register, limit.register)
 }
 
 // atLeast raises dst to limit.
@@ -156,14 +138,12 @@ func (m *machine) atLeast(dst, limit integer) {
 		dst.offset = max(dst.offset, bound)
 		return
 	}
-	m.ctx.CMPQ(dst.register, limit.register)
-	m.ctx.CMOVQLT(limit.register, dst.register)
+	m.change(maximum, dst.register, limit.register)
 }
 
 // assignIf sets dst = x unless flags is zero.
 func (m *machine) assignIf(flags, dst, x integer) {
-	m.ctx.TESTQ(flags.register, flags.register)
-	m.ctx.CMOVQNE(x.register, dst.register)
+	m.assignUnlessZero(flags.register, dst.register, x.register)
 }
 
 // remainder returns x modulo a power of two.
@@ -172,7 +152,7 @@ func (m *machine) remainder(x source, modulus int) integer {
 		return m.let(number(value % modulus))
 	}
 	r := m.fresh(x)
-	m.ctx.ANDQ(operand.I32(modulus-1), r)
+	m.change(and, r, number(modulus-1))
 	return &scalar{register: r}
 }
 
@@ -189,11 +169,10 @@ func (m *machine) when(flags integer, body func()) {
 		}
 		return
 	}
-	end, r := m.label(), m.op(flags)
-	m.ctx.TESTQ(r, r)
-	m.ctx.JZ(operand.LabelRef(end))
+	end := m.label()
+	m.jumpIfZero(m.plain(flags).(register), end)
 	body()
-	m.ctx.Label(end)
+	m.place(end)
 }
 
 // while runs body as long as x < y.
@@ -206,13 +185,11 @@ func (m *machine) while(x, y source, body func()) {
 		return
 	}
 	top, end := m.label(), m.label()
-	m.ctx.CMPQ(m.op(x), m.op(y))
-	m.ctx.JGE(operand.LabelRef(end))
-	m.ctx.Label(top)
+	m.jumpIfLess(false, m.plain(x), m.plain(y), end)
+	m.place(top)
 	body()
-	m.ctx.CMPQ(m.op(x), m.op(y))
-	m.ctx.JLT(operand.LabelRef(top))
-	m.ctx.Label(end)
+	m.jumpIfLess(true, m.plain(x), m.plain(y), top)
+	m.place(end)
 }
 
 // repeat runs body count times. With fixed arguments and an unknown count, body can carry
@@ -225,13 +202,11 @@ func (m *machine) repeat(count source, body func()) {
 		return
 	}
 	top, end, left := m.label(), m.label(), m.fresh(count)
-	m.ctx.TESTQ(left, left)
-	m.ctx.JLE(operand.LabelRef(end))
-	m.ctx.Label(top)
+	m.jumpUnlessPositive(left, end)
+	m.place(top)
 	body()
-	m.ctx.DECQ(left)
-	m.ctx.JNZ(operand.LabelRef(top))
-	m.ctx.Label(end)
+	m.countDown(left, top)
+	m.place(end)
 }
 
 // unrolled advances p to end, and tells body how many vectors to take at each step: the most,
@@ -243,57 +218,4 @@ func (m *machine) unrolled(p, end integer, most int, body func(count int)) {
 			m.advance(p, number(m.size(count)))
 		})
 	}
-}
-
-// bytesAfter returns the address so many bytes after p.
-func bytesAfter(p integer, bytes int) address {
-	return address{Base: p.register, Disp: p.offset + bytes}
-}
-
-// at returns the address of the k-th vector after p.
-func (m *machine) at(p integer, k int) address { return bytesAfter(p, m.size(k)) }
-
-// after returns the address k vectors after a.
-func (m *machine) after(a address, k int) address { return a.Offset(m.size(k)) }
-
-// word returns the address of the k-th integer or float64 after p.
-func word(p integer, k int) address { return bytesAfter(p, 8*k) }
-
-// indexed returns the address scale·index bytes after p. The scale is 1, 2, 4 or 8.
-func indexed(p, index integer, scale int) address {
-	a := bytesAfter(p, scale*index.offset)
-	if index.register != nil {
-		a.Index, a.Scale = index.register, uint8(scale)
-	}
-	return a
-}
-
-// element returns the address of the index-th float64 after p.
-func element(p, index integer) address { return indexed(p, index, 8) }
-
-// strided addresses up to maxStrip places that lie one step apart.
-type strided struct{ step, triple integer }
-
-func (m *machine) strided(step source, count int) strided {
-	var s strided
-	if count > 1 {
-		s.step = m.let(step)
-	}
-	if value, ok := known(step); ok && m.fixed != nil {
-		s.triple = m.let(number(3 * value))
-	} else if count > 3 {
-		s.triple = &scalar{register: m.ctx.GP64()}
-		m.ctx.LEAQ(indexed(s.step, s.step, 2), s.triple.register)
-	}
-	return s
-}
-
-func (s strided) at(p integer, k int) address {
-	switch k {
-	case 0:
-		return bytesAfter(p, 0)
-	case 3:
-		return indexed(p, s.triple, 1)
-	}
-	return indexed(p, s.step, k)
 }

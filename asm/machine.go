@@ -3,16 +3,6 @@ package main
 import (
 	"fmt"
 	"strings"
-
-	"github.com/mmcloughlin/avo/attr"
-	"github.com/mmcloughlin/avo/build"
-	"github.com/mmcloughlin/avo/reg"
-)
-
-type (
-	vector = reg.Register // one float64 per lane
-	mask   = reg.Register // one truth value per lane
-
 )
 
 // maxStrip is the most rows or columns that a strip routine takes, and
@@ -34,12 +24,11 @@ type machine struct {
 	block     int // rows and columns of a product's register block
 	// lanesOnly leaves out the routines for one matrix at a time.
 	lanesOnly bool
+	// unscaledIndex says that an address is quicker if its index needs no scaling.
+	unscaledIndex bool
 
-	ctx       *build.Context
-	constants map[uint64]address
-	ramp      *address // the constant of laneNumbers
-	entries   []entry
-	labels    int
+	entries []entry
+	labels  int
 	// fixed holds the arguments whose values the routine is generated for.
 	fixed map[string]int
 }
@@ -53,16 +42,9 @@ func (m *machine) size(count int) int { return 8 * m.width * count }
 func (m *machine) routine(field, signature string, body func() integer) {
 	name := strings.NewReplacer("[tile.", "", "[", "", "]", "").Replace(field) + strings.ToUpper(m.name)
 	m.entries = append(m.entries, entry{field, name, signature})
-	m.ctx.Function(name)
-	m.ctx.Attributes(attr.NOSPLIT)
-	m.ctx.SignatureExpr("func" + signature)
-	m.ctx.Pragma("noescape")
+	m.begin(name, signature)
 	m.labels = 0
-	if result := body(); result != nil {
-		m.ctx.Store(result.register, m.ctx.ReturnIndex(0))
-	}
-	m.ctx.VZEROUPPER()
-	m.ctx.RET()
+	m.end(body())
 }
 
 // byOrder emits a procedure on n×n panels as field[0], and in straight lines as field[n] for

@@ -57,7 +57,7 @@ func (m *machine) gatherPoles() (shifts []vector) {
 	var numbers []vector
 	for first := 0; first < 8; first += m.width {
 		numbers = append(numbers, m.transpose(each(m.width, func(lane int) vector {
-			return m.load(element(rules, m.let(word(plan, lane))).Offset(8 * (ruleHead + first)))
+			return m.load(element(rules, m.let(word(plan, lane))).plus(8 * (ruleHead + first)))
 		}))...)
 	}
 	top, gain := m.load(m.at(plan, planTop)), m.load(m.at(plan, planGain))

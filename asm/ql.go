@@ -105,7 +105,6 @@ func (m *machine) sweep(panels int, record bool) {
 		sine[k] = m.variable(m.at(last, sineSlot+k), m.constant(0))
 		gamma[k] = m.variable(m.at(last, gammaSlot+k), pivot[k])
 	}
-	coupled := func(x vector) mask { return m.compare(x, unequal, m.constant(0)) }
 
 	m.repeat(m.param("span"), func() {
 		above := func(slot int) address { return m.at(row, slot-bandRow) }
@@ -123,19 +122,19 @@ func (m *machine) sweep(panels int, record bool) {
 				ahead = inverseRadius(k + 1)
 			}
 			e := m.load(above(offDiagonal + k))
-			live := coupled(e)
+			live := m.nonzero(e)
 			bulge := m.mul(cosine[k], e)
 			s := m.mulWhere(live, e, inverse)
 			m.set(cosine[k], m.choose(live, m.mul(pivot[k], inverse), m.constant(1)))
 			if record {
 				m.store(logs.at(turns, k), cosine[k])
-				m.store(logs.at(turns, k).Offset(m.size(1)), s)
+				m.store(logs.at(turns, k).plus(m.size(1)), s)
 			}
 			radius := m.mul(e, s)
 			m.addMul(radius, cosine[k], pivot[k])
 			previous := sine[k].get()
 			m.store(m.at(row, offDiagonal+k), m.mul(previous, radius))
-			moved := m.either(live, coupled(previous))
+			moved := m.either(live, m.nonzero(previous))
 			sine[k].put(s)
 
 			bulge = m.mul(s, bulge)
@@ -156,7 +155,7 @@ func (m *machine) sweep(panels int, record bool) {
 	for k := range panels {
 		s := sine[k].get()
 		m.store(m.at(row, offDiagonal+k), m.mul(s, pivot[k]))
-		m.store(m.at(row, k), m.choose(coupled(s), m.add(gamma[k].get(), shift(k)), m.load(m.at(row, k))))
+		m.store(m.at(row, k), m.choose(m.nonzero(s), m.add(gamma[k].get(), shift(k)), m.load(m.at(row, k))))
 	}
 }
 
@@ -174,7 +173,7 @@ func rotations(m *machine) {
 				m.repeat(word(spans, 0), func() {
 					c, s := m.load(m.at(turns, 0)), m.load(m.at(turns, 1))
 					for k, carry := range carried {
-						x := m.load(rows.at(z, k).Offset(-m.size(1)))
+						x := m.load(rows.at(z, k).plus(-m.size(1)))
 						done := m.mul(s, x)
 						m.addMul(done, c, carry)
 						m.store(rows.at(z, k), done)

@@ -83,5 +83,5 @@ func (m *machine) unitOf(x vector) (unit, inverse vector) {
 func (m *machine) mapLower(f func(lower address) vector) {
 	gap := m.arg("dst")
 	m.retreat(gap, m.param("a"))
-	m.eachLower(1, func(lower, _ address) { m.store(indexed(&scalar{lower.Base, lower.Disp}, gap, 1), f(lower)) })
+	m.eachLower(1, func(lower, _ address) { m.store(indexed(&scalar{lower.base, lower.offset}, gap, 1), f(lower)) })
 }

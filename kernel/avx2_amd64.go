@@ -7,313 +7,313 @@ package kernel
 import "github.com/spdopt/spdopt/internal/tile"
 
 //go:noescape
-func centerAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, whole int, inLast *uint64, samples *float64)
+func centerAVX2(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)
 
 //go:noescape
-func deinterleave1AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave1AVX2(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave2AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave2AVX2(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave3AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave3AVX2(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave4AVX2(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave4AVX2(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func scatterBlocks1AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks1AVX2(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterBlocks2AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks2AVX2(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterBlocks3AVX2(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks3AVX2(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterCorner1AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner1AVX2(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner2AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner2AVX2(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner3AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner3AVX2(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner4AVX2(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner4AVX2(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func weigh1AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh1AVX2(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
-func weigh2AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh2AVX2(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
-func weigh3AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh3AVX2(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
 func prefetchAVX2(ahead uintptr, lines int)
 
 //go:noescape
-func pack0AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack0AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack0AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack0AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack2AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack2AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack2AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack2AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack3AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack3AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack3AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack3AVX2(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func applyCopyAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyCopyAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyExpAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyExpAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyLogAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyLogAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applySqrtAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applySqrtAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyAddAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyAddAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applySubAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applySubAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyTimesAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyTimesAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyOverAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyOverAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyAddMulAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyAddMulAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyWhereAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyWhereAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceDotAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceDotAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceTotalAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceTotalAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceMinAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceMinAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceMaxAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceMaxAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func mirror0AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror0AVX2(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror2AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror2AVX2(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror3AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror3AVX2(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror4AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror4AVX2(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper0AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper0AVX2(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper2AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper2AVX2(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper3AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper3AVX2(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper4AVX2(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper4AVX2(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func symmetrize0AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize0AVX2(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize2AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize2AVX2(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize3AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize3AVX2(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize4AVX2(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize4AVX2(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func copyLower0AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+func copyLower0AVX2(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)
 
 //go:noescape
-func copyLower4AVX2(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+func copyLower4AVX2(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)
 
 //go:noescape
-func normalize0AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+func normalize0AVX2(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)
 
 //go:noescape
-func normalize4AVX2(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+func normalize4AVX2(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)
 
 //go:noescape
-func mul011AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul011AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul012AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul012AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul013AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul013AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul021AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul021AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul022AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul022AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul023AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul023AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul031AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul031AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul032AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul032AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul033AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul033AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul111AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul111AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul112AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul112AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul113AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul113AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul121AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul121AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul122AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul122AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul123AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul123AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul131AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul131AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul132AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul132AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul133AVX2(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul133AVX2(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func cholesky1AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky1AVX2(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func cholesky2AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky2AVX2(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func cholesky3AVX2(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky3AVX2(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func solve1AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve1AVX2(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func solve2AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve2AVX2(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func solve3AVX2(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve3AVX2(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func tridiagonalize0AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+func tridiagonalize0AVX2(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize4AVX2(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+func tridiagonalize4AVX2(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func restore0AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+func restore0AVX2(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func restore4AVX2(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+func restore4AVX2(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func positiveBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func positiveBounds0AVX2(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func positiveBounds4AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func positiveBounds4AVX2(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func exponentialBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func exponentialBounds0AVX2(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func exponentialBounds4AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func exponentialBounds4AVX2(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func chooseLogarithmAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseLogarithmAVX2(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func chooseRootAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseRootAVX2(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func chooseInverseRootAVX2(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseInverseRootAVX2(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func poles0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+func poles0AVX2(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func poles4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+func poles4AVX2(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func lowerNorm0AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+func lowerNorm0AVX2(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)
 
 //go:noescape
-func lowerNorm4AVX2(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+func lowerNorm4AVX2(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)
 
 //go:noescape
-func taylor0AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+func taylor0AVX2(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor4AVX2(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+func taylor4AVX2(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func closedForm2AVX2(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+func closedForm2AVX2(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func exactBounds2AVX2(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+func exactBounds2AVX2(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)
 
 //go:noescape
-func compose2AVX2(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+func compose2AVX2(dst, values, vectors *float64, dstPanel, valuesPanel, vectorsPanel, panels int)
 
 //go:noescape
-func closedForm3AVX2(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+func closedForm3AVX2(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func exactBounds3AVX2(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+func exactBounds3AVX2(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)
 
 //go:noescape
-func compose3AVX2(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+func compose3AVX2(dst, values, vectors *float64, dstPanel, valuesPanel, vectorsPanel, panels int)
 
 //go:noescape
-func reflect1AVX2(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect1AVX2(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect2AVX2(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect2AVX2(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect3AVX2(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect3AVX2(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect4AVX2(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect4AVX2(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
 func deflate1AVX2(last *float64, span int) int
@@ -364,112 +364,112 @@ func turn3AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps in
 func turn4AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
-func orthogonalizeAVX2(x *float64, y *float64, step int, n int, tolerance float64) int
+func orthogonalizeAVX2(x, y *float64, step, n int, tolerance float64) int
 
 //go:noescape
-func scaleRowsAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, factor float64)
+func scaleRowsAVX2(dst, src *float64, dstRow, srcRow, rows, cols int, factor float64)
 
 //go:noescape
-func transposeBlocksAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int)
+func transposeBlocksAVX2(dst, src *float64, dstRow, srcRow, rows, cols int)
 
 //go:noescape
-func mirrorBlocks0AVX2(a *float64, rowStep int, n int)
+func mirrorBlocks0AVX2(a *float64, rowStep, n int)
 
 //go:noescape
-func mirrorBlocks1AVX2(a *float64, rowStep int, n int)
+func mirrorBlocks1AVX2(a *float64, rowStep, n int)
 
 //go:noescape
-func symmetrizeBlocksAVX2(a *float64, rowStep int, n int, largest *float64, skew *float64)
+func symmetrizeBlocksAVX2(a *float64, rowStep, n int, largest, skew *float64)
 
 //go:noescape
-func multiply001AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply001AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply101AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply101AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute01AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute01AVX2(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply002AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply002AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply102AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply102AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute02AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute02AVX2(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply003AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply003AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply103AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply103AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute03AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute03AVX2(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply011AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply011AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply111AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply111AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute11AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute11AVX2(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply012AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply012AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply112AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply112AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute12AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute12AVX2(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply013AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply013AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply113AVX2(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply113AVX2(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute13AVX2(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute13AVX2(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func normalizeBlocksAVX2(a *float64, rowStep int, n int, unit *float64)
+func normalizeBlocksAVX2(a *float64, rowStep, n int, unit *float64)
 
 //go:noescape
-func eliminateRowAVX2(a *float64, row *float64, work *float64, coupling *float64, tau *float64, rowStep int, whole int, v float64, w float64, last float64, edge float64)
+func eliminateRowAVX2(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)
 
 //go:noescape
-func factorPolesAVX2(ratios *float64, diagonals *float64, shifts *float64, weights *float64, d *float64, e *float64, rowStep int, n int)
+func factorPolesAVX2(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)
 
 //go:noescape
-func sumPoles1AVX2(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+func sumPoles1AVX2(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)
 
 //go:noescape
-func sumPoles2AVX2(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+func sumPoles2AVX2(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)
 
 //go:noescape
-func hornerStepAVX2(f *float64, identity *float64, d *float64, e *float64, fRow int, rows int, coefficient float64)
+func hornerStepAVX2(f, identity, d, e *float64, fRow, rows int, coefficient float64)
 
 //go:noescape
-func secularSumsAVX2(sums *float64, origins *float64, offsets *float64, poles *float64, weights *float64, count int)
+func secularSumsAVX2(sums, origins, offsets, poles, weights *float64, count int)
 
 //go:noescape
-func exactCouplingsAVX2(z *float64, own *float64, origins *float64, offsets *float64, poles *float64, count int)
+func exactCouplingsAVX2(z, own, origins, offsets, poles *float64, count int)
 
 //go:noescape
-func secularVectorsAVX2(dst *float64, z *float64, poles *float64, origins *float64, offsets *float64, rowStep int, rows int, cols int)
+func secularVectorsAVX2(dst, z, poles, origins, offsets *float64, rowStep, rows, cols int)
 
 //go:noescape
-func pairProductsAVX2(products *float64, x *float64, y *float64, vectors int)
+func pairProductsAVX2(products, x, y *float64, vectors int)
 
 //go:noescape
-func turnPairAVX2(x *float64, y *float64, vectors int, cosine float64, sine float64)
+func turnPairAVX2(x, y *float64, vectors int, cosine, sine float64)
 
 //go:noescape
-func centerSamplesAVX2(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, whole int, overlap float64, samples float64)
+func centerSamplesAVX2(dst, src *float64, dstRow, srcRow, rows, cols, whole int, overlap, samples float64)
 
 func avx2Routines() *routines {
 	r := &routines{width: 4, block: 3}

@@ -7,403 +7,403 @@ package kernel
 import "github.com/spdopt/spdopt/internal/tile"
 
 //go:noescape
-func centerAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, whole int, inLast *uint64, samples *float64)
+func centerAVX512(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)
 
 //go:noescape
-func deinterleave1AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave1AVX512(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave2AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave2AVX512(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave3AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave3AVX512(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave4AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave4AVX512(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave5AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave5AVX512(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave6AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave6AVX512(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave7AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave7AVX512(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave8AVX512(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave8AVX512(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func scatterBlocks1AVX512(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks1AVX512(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterBlocks2AVX512(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks2AVX512(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterBlocks3AVX512(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks3AVX512(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterBlocks4AVX512(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks4AVX512(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterCorner1AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner1AVX512(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner2AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner2AVX512(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner3AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner3AVX512(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner4AVX512(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner4AVX512(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func weigh1AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh1AVX512(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
-func weigh2AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh2AVX512(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
-func weigh3AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh3AVX512(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
-func weigh4AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh4AVX512(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
 func prefetchAVX512(ahead uintptr, lines int)
 
 //go:noescape
-func pack0AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack0AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack0AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack0AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack2AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack2AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack2AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack2AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack3AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack3AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack3AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack3AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack4AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack4AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack4AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack4AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack5AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack5AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack5AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack5AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack6AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack6AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack6AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack6AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack7AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack7AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack7AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack7AVX512(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func applyCopyAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyCopyAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyExpAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyExpAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyLogAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyLogAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applySqrtAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applySqrtAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyAddAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyAddAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applySubAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applySubAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyTimesAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyTimesAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyOverAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyOverAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyAddMulAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyAddMulAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyWhereAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyWhereAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceDotAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceDotAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceTotalAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceTotalAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceMinAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceMinAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceMaxAVX512(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceMaxAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func mirror0AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror0AVX512(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror2AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror2AVX512(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror3AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror3AVX512(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror4AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror4AVX512(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper0AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper0AVX512(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper2AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper2AVX512(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper3AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper3AVX512(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper4AVX512(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper4AVX512(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func symmetrize0AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize0AVX512(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize2AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize2AVX512(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize3AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize3AVX512(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize4AVX512(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize4AVX512(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func copyLower0AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+func copyLower0AVX512(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)
 
 //go:noescape
-func copyLower4AVX512(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+func copyLower4AVX512(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)
 
 //go:noescape
-func normalize0AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+func normalize0AVX512(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)
 
 //go:noescape
-func normalize4AVX512(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+func normalize4AVX512(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)
 
 //go:noescape
-func mul011AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul011AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul012AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul012AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul013AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul013AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul014AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul014AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul021AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul021AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul022AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul022AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul023AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul023AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul024AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul024AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul031AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul031AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul032AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul032AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul033AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul033AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul034AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul034AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul041AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul041AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul042AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul042AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul043AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul043AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul044AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul044AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul111AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul111AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul112AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul112AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul113AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul113AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul114AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul114AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul121AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul121AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul122AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul122AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul123AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul123AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul124AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul124AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul131AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul131AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul132AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul132AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul133AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul133AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul134AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul134AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul141AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul141AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul142AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul142AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul143AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul143AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul144AVX512(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul144AVX512(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func cholesky1AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky1AVX512(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func cholesky2AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky2AVX512(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func cholesky3AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky3AVX512(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func cholesky4AVX512(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky4AVX512(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func solve1AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve1AVX512(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func solve2AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve2AVX512(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func solve3AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve3AVX512(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func solve4AVX512(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve4AVX512(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func tridiagonalize0AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+func tridiagonalize0AVX512(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize4AVX512(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+func tridiagonalize4AVX512(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func restore0AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+func restore0AVX512(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func restore4AVX512(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+func restore4AVX512(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func positiveBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func positiveBounds0AVX512(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func positiveBounds4AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func positiveBounds4AVX512(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func exponentialBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func exponentialBounds0AVX512(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func exponentialBounds4AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func exponentialBounds4AVX512(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func chooseLogarithmAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseLogarithmAVX512(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func chooseRootAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseRootAVX512(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func chooseInverseRootAVX512(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseInverseRootAVX512(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func poles0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+func poles0AVX512(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func poles4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+func poles4AVX512(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func lowerNorm0AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+func lowerNorm0AVX512(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)
 
 //go:noescape
-func lowerNorm4AVX512(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+func lowerNorm4AVX512(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)
 
 //go:noescape
-func taylor0AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+func taylor0AVX512(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor4AVX512(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+func taylor4AVX512(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func closedForm2AVX512(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+func closedForm2AVX512(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func exactBounds2AVX512(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+func exactBounds2AVX512(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)
 
 //go:noescape
-func compose2AVX512(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+func compose2AVX512(dst, values, vectors *float64, dstPanel, valuesPanel, vectorsPanel, panels int)
 
 //go:noescape
-func closedForm3AVX512(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+func closedForm3AVX512(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func exactBounds3AVX512(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+func exactBounds3AVX512(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)
 
 //go:noescape
-func compose3AVX512(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+func compose3AVX512(dst, values, vectors *float64, dstPanel, valuesPanel, vectorsPanel, panels int)
 
 //go:noescape
-func reflect1AVX512(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect1AVX512(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect2AVX512(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect2AVX512(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect3AVX512(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect3AVX512(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect4AVX512(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect4AVX512(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
 func deflate1AVX512(last *float64, span int) int
@@ -454,130 +454,130 @@ func turn3AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps 
 func turn4AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
-func orthogonalizeAVX512(x *float64, y *float64, step int, n int, tolerance float64) int
+func orthogonalizeAVX512(x, y *float64, step, n int, tolerance float64) int
 
 //go:noescape
-func scaleRowsAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, factor float64)
+func scaleRowsAVX512(dst, src *float64, dstRow, srcRow, rows, cols int, factor float64)
 
 //go:noescape
-func transposeBlocksAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int)
+func transposeBlocksAVX512(dst, src *float64, dstRow, srcRow, rows, cols int)
 
 //go:noescape
-func mirrorBlocks0AVX512(a *float64, rowStep int, n int)
+func mirrorBlocks0AVX512(a *float64, rowStep, n int)
 
 //go:noescape
-func mirrorBlocks1AVX512(a *float64, rowStep int, n int)
+func mirrorBlocks1AVX512(a *float64, rowStep, n int)
 
 //go:noescape
-func symmetrizeBlocksAVX512(a *float64, rowStep int, n int, largest *float64, skew *float64)
+func symmetrizeBlocksAVX512(a *float64, rowStep, n int, largest, skew *float64)
 
 //go:noescape
-func multiply001AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply001AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply101AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply101AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute01AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute01AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply002AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply002AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply102AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply102AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute02AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute02AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply003AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply003AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply103AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply103AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute03AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute03AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply004AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply004AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply104AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply104AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute04AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute04AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply011AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply011AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply111AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply111AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute11AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute11AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply012AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply012AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply112AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply112AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute12AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute12AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply013AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply013AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply113AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply113AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute13AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute13AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func multiply014AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply014AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func multiply114AVX512(c *float64, a *float64, b *float64, cRow int, aRow int, aCol int, bRow int, depth int, blocks int, gain float64)
+func multiply114AVX512(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 
 //go:noescape
-func substitute14AVX512(a *float64, b *float64, inverses *float64, aRow int, aCol int, bRow int, depth int, blocks int)
+func substitute14AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 
 //go:noescape
-func normalizeBlocksAVX512(a *float64, rowStep int, n int, unit *float64)
+func normalizeBlocksAVX512(a *float64, rowStep, n int, unit *float64)
 
 //go:noescape
-func eliminateRowAVX512(a *float64, row *float64, work *float64, coupling *float64, tau *float64, rowStep int, whole int, v float64, w float64, last float64, edge float64)
+func eliminateRowAVX512(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)
 
 //go:noescape
-func factorPolesAVX512(ratios *float64, diagonals *float64, shifts *float64, weights *float64, d *float64, e *float64, rowStep int, n int)
+func factorPolesAVX512(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)
 
 //go:noescape
-func sumPoles1AVX512(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+func sumPoles1AVX512(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)
 
 //go:noescape
-func sumPoles2AVX512(f *float64, ratios *float64, diagonals *float64, fRow int, rowStep int, blocks int, negligible float64)
+func sumPoles2AVX512(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)
 
 //go:noescape
-func hornerStepAVX512(f *float64, identity *float64, d *float64, e *float64, fRow int, rows int, coefficient float64)
+func hornerStepAVX512(f, identity, d, e *float64, fRow, rows int, coefficient float64)
 
 //go:noescape
-func secularSumsAVX512(sums *float64, origins *float64, offsets *float64, poles *float64, weights *float64, count int)
+func secularSumsAVX512(sums, origins, offsets, poles, weights *float64, count int)
 
 //go:noescape
-func exactCouplingsAVX512(z *float64, own *float64, origins *float64, offsets *float64, poles *float64, count int)
+func exactCouplingsAVX512(z, own, origins, offsets, poles *float64, count int)
 
 //go:noescape
-func secularVectorsAVX512(dst *float64, z *float64, poles *float64, origins *float64, offsets *float64, rowStep int, rows int, cols int)
+func secularVectorsAVX512(dst, z, poles, origins, offsets *float64, rowStep, rows, cols int)
 
 //go:noescape
-func pairProductsAVX512(products *float64, x *float64, y *float64, vectors int)
+func pairProductsAVX512(products, x, y *float64, vectors int)
 
 //go:noescape
-func turnPairAVX512(x *float64, y *float64, vectors int, cosine float64, sine float64)
+func turnPairAVX512(x, y *float64, vectors int, cosine, sine float64)
 
 //go:noescape
-func centerSamplesAVX512(dst *float64, src *float64, dstRow int, srcRow int, rows int, cols int, whole int, overlap float64, samples float64)
+func centerSamplesAVX512(dst, src *float64, dstRow, srcRow, rows, cols, whole int, overlap, samples float64)
 
 func avx512Routines() *routines {
 	r := &routines{width: 8, block: 4}

@@ -2,10 +2,10 @@
 // instruction set that it runs on.
 //
 // The vector backends put one matrix in each SIMD lane, so that a single
-// instruction works for eight matrices (AVX-512) or four (AVX2). They take large
-// matrices one at a time, with neighbouring columns in the lanes. Programs need
-// this package only to name a [Backend] in the options of packages spd and
-// batch.
+// instruction works for eight matrices (AVX-512), four (AVX2) or two (NEON).
+// They take large matrices one at a time, with neighbouring columns in the
+// lanes. Programs need this package only to name a [Backend] in the options of
+// packages spd and batch.
 //
 // Building with the tag purego leaves out the assembly. The tag netlib adds a
 // backend on OpenBLAS, which needs cgo.
@@ -30,6 +30,7 @@ const (
 	Auto   Backend = "auto"   // the fastest that is available
 	AVX512 Backend = "avx512" // eight matrices to an instruction
 	AVX2   Backend = "avx2"   // four matrices to an instruction; needs FMA
+	NEON   Backend = "neon"   // two matrices to an instruction, on arm64
 	Go     Backend = "go"     // plain Go, on any processor
 	Gonum  Backend = "gonum"  // gonum's LAPACK and BLAS, one matrix at a time
 	Netlib Backend = "netlib" // OpenBLAS, one matrix at a time; needs the netlib build tag
@@ -50,6 +51,7 @@ type record struct {
 var records = []record{
 	{name: AVX512, open: inLanes(AVX512)},
 	{name: AVX2, open: inLanes(AVX2)},
+	{name: NEON, open: inLanes(NEON)},
 	{name: Go, open: openPlain, largest: 256},
 	{name: Netlib, open: onLibrary(dense.Netlib), tag: "netlib"},
 	{name: Gonum, open: onLibrary(dense.Gonum)},

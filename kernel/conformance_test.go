@@ -346,7 +346,7 @@ func TestResolve(t *testing.T) {
 	if got, err := Auto.Resolve(1000); err != nil || got != want {
 		t.Errorf("Auto at n=1000: %v, %v", got, err)
 	}
-	if _, err := Backend("neon").Resolve(8); err == nil {
+	if _, err := Backend("abacus").Resolve(8); err == nil {
 		t.Error("an unknown backend was accepted")
 	}
 }

@@ -2,23 +2,16 @@
 
 package kernel
 
-import (
-	"github.com/klauspost/cpuid/v2"
+import "github.com/klauspost/cpuid/v2"
 
-	"github.com/spdopt/spdopt/internal/tile"
-)
-
-//go:generate go run -C ../asm .
-
-// inLanes returns the constructor of a SIMD backend, or nil if the processor
-// lacks its instructions.
-func inLanes(b Backend) tile.Opener {
+// routinesOf returns a backend's routines for long batches and for a few items, or nil if the
+// processor lacks its instructions.
+func routinesOf(b Backend) (wide, narrow *routines) {
 	switch {
 	case b == AVX512 && cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL):
-		return opener(avx512Routines(), narrowRoutines())
+		return avx512Routines(), narrowRoutines()
 	case b == AVX2 && cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3):
-		r := avx2Routines()
-		return opener(r, r)
+		wide = avx2Routines()
 	}
-	return nil
+	return wide, wide
 }

@@ -7,367 +7,367 @@ package kernel
 import "github.com/spdopt/spdopt/internal/tile"
 
 //go:noescape
-func centerNARROW(dst *float64, src *float64, dstRow int, srcRow int, rows int, whole int, inLast *uint64, samples *float64)
+func centerNARROW(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)
 
 //go:noescape
-func deinterleave1NARROW(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave1NARROW(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave2NARROW(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave2NARROW(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave3NARROW(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave3NARROW(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func deinterleave4NARROW(dst *float64, src *float64, dstRow int, sampleStep int, vectors int)
+func deinterleave4NARROW(dst, src *float64, dstRow, sampleStep, vectors int)
 
 //go:noescape
-func scatterBlocks1NARROW(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks1NARROW(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterBlocks2NARROW(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks2NARROW(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterBlocks3NARROW(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks3NARROW(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterBlocks4NARROW(lower *float64, upper *float64, a *float64, b *float64, sums *float64, ahead *float64, dstRow int, dstCol int, rowStep int, depth int, blocks int, add int, scale *float64)
+func scatterBlocks4NARROW(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 
 //go:noescape
-func scatterCorner1NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner1NARROW(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner2NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner2NARROW(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner3NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner3NARROW(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func scatterCorner4NARROW(dst *float64, a *float64, sums *float64, dstRow int, dstCol int, rowStep int, depth int, add int, scale *float64)
+func scatterCorner4NARROW(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
-func weigh1NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh1NARROW(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
-func weigh2NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh2NARROW(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
-func weigh3NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh3NARROW(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
-func weigh4NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
+func weigh4NARROW(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
 func prefetchNARROW(ahead uintptr, lines int)
 
 //go:noescape
-func pack0NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack0NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack0NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack0NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack2NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack2NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack2NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack2NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func pack3NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func pack3NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func unpack3NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows int, cols int, panelPanel int, panels int)
+func unpack3NARROW(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)
 
 //go:noescape
-func applyCopyNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyCopyNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyExpNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyExpNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyLogNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyLogNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applySqrtNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applySqrtNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyAddNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyAddNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applySubNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applySubNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyTimesNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyTimesNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyOverNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyOverNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyAddMulNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyAddMulNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyWhereNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func applyWhereNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceDotNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceDotNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceTotalNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceTotalNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceMinNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceMinNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func reduceMaxNARROW(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
+func reduceMaxNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func mirror0NARROW(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror0NARROW(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror2NARROW(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror2NARROW(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror3NARROW(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror3NARROW(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func mirror4NARROW(a *float64, rowStep int, n int, aPanel int, panels int)
+func mirror4NARROW(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper0NARROW(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper0NARROW(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper2NARROW(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper2NARROW(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper3NARROW(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper3NARROW(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func clearUpper4NARROW(a *float64, rowStep int, n int, aPanel int, panels int)
+func clearUpper4NARROW(a *float64, rowStep, n, aPanel, panels int)
 
 //go:noescape
-func symmetrize0NARROW(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize0NARROW(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize2NARROW(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize2NARROW(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize3NARROW(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize3NARROW(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func symmetrize4NARROW(a *float64, rowStep int, n int, largest *float64, skew *float64, aPanel int, largestPanel int, skewPanel int, panels int)
+func symmetrize4NARROW(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 
 //go:noescape
-func copyLower0NARROW(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+func copyLower0NARROW(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)
 
 //go:noescape
-func copyLower4NARROW(dst *float64, a *float64, rowStep int, n int, dstPanel int, aPanel int, panels int)
+func copyLower4NARROW(dst, a *float64, rowStep, n, dstPanel, aPanel, panels int)
 
 //go:noescape
-func normalize0NARROW(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+func normalize0NARROW(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)
 
 //go:noescape
-func normalize4NARROW(dst *float64, a *float64, rowStep int, n int, unit *float64, dstPanel int, aPanel int, panels int)
+func normalize4NARROW(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)
 
 //go:noescape
-func mul011NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul011NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul012NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul012NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul013NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul013NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul014NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul014NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul021NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul021NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul022NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul022NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul023NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul023NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul024NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul024NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul031NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul031NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul032NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul032NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul033NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul033NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul034NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul034NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul041NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul041NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul042NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul042NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul043NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul043NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul044NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul044NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul111NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul111NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul112NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul112NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul113NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul113NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul114NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul114NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul121NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul121NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul122NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul122NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul123NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul123NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul124NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul124NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul131NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul131NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul132NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul132NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul133NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul133NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul134NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul134NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul141NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul141NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul142NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul142NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul143NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul143NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func mul144NARROW(c *float64, a *float64, b *float64, cRow int, cCol int, aRow int, aCol int, bRow int, bCol int, depth int, blocks int, cPanel int, aPanel int, bPanel int, panels int)
+func mul144NARROW(c, a, b *float64, cRow, cCol, aRow, aCol, bRow, bCol, depth, blocks, cPanel, aPanel, bPanel, panels int)
 
 //go:noescape
-func cholesky1NARROW(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky1NARROW(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func cholesky2NARROW(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky2NARROW(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func cholesky3NARROW(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky3NARROW(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func cholesky4NARROW(a *float64, rowStep int, depth int, y *float64, growth *float64, aPanel int, yPanel int, growthPanel int, panels int)
+func cholesky4NARROW(a *float64, rowStep, depth int, y, growth *float64, aPanel, yPanel, growthPanel, panels int)
 
 //go:noescape
-func solve1NARROW(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve1NARROW(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func solve2NARROW(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve2NARROW(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func solve3NARROW(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve3NARROW(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func solve4NARROW(l *float64, b *float64, lRow int, bRow int, bCol int, n int, lead int, lPanel int, bPanel int, panels int)
+func solve4NARROW(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 
 //go:noescape
-func tridiagonalize0NARROW(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+func tridiagonalize0NARROW(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func tridiagonalize4NARROW(a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, panels int, ahead uintptr, lines int)
+func tridiagonalize4NARROW(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func restore0NARROW(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+func restore0NARROW(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func restore4NARROW(f *float64, a *float64, rowStep int, n int, tau *float64, work *float64, fPanel int, step int, panels int, ahead uintptr, lines int)
+func restore4NARROW(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func positiveBounds0NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func positiveBounds0NARROW(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func positiveBounds4NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func positiveBounds4NARROW(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func exponentialBounds0NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func exponentialBounds0NARROW(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func exponentialBounds4NARROW(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
+func exponentialBounds4NARROW(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
-func chooseLogarithmNARROW(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseLogarithmNARROW(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func chooseRootNARROW(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseRootNARROW(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func chooseInverseRootNARROW(plan *float64, spectrum *float64, rules *float64, panels int)
+func chooseInverseRootNARROW(plan, spectrum, rules *float64, panels int)
 
 //go:noescape
-func poles0NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+func poles0NARROW(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func poles4NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, rules *float64, work *float64, aPanel int, panels int, ahead uintptr, lines int)
+func poles4NARROW(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func lowerNorm0NARROW(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+func lowerNorm0NARROW(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)
 
 //go:noescape
-func lowerNorm4NARROW(norm *float64, a *float64, rowStep int, n int, normPanel int, aPanel int, panels int)
+func lowerNorm4NARROW(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)
 
 //go:noescape
-func taylor0NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+func taylor0NARROW(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func taylor4NARROW(a *float64, rowStep int, n int, band *float64, plan *float64, terms *float64, count int, reach int, aPanel int, panels int, ahead uintptr, lines int)
+func taylor4NARROW(a *float64, rowStep, n int, band, plan, terms *float64, count, reach, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func closedForm2NARROW(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+func closedForm2NARROW(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func exactBounds2NARROW(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+func exactBounds2NARROW(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)
 
 //go:noescape
-func compose2NARROW(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+func compose2NARROW(dst, values, vectors *float64, dstPanel, valuesPanel, vectorsPanel, panels int)
 
 //go:noescape
-func closedForm3NARROW(values *float64, vectors *float64, a *float64, work *float64, valuesPanel int, vectorsPanel int, aPanel int, panels int, ahead uintptr, lines int)
+func closedForm3NARROW(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)
 
 //go:noescape
-func exactBounds3NARROW(spectrum *float64, values *float64, limit float64, furthest float64, valuesPanel int, panels int)
+func exactBounds3NARROW(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)
 
 //go:noescape
-func compose3NARROW(dst *float64, values *float64, vectors *float64, dstPanel int, valuesPanel int, vectorsPanel int, panels int)
+func compose3NARROW(dst, values, vectors *float64, dstPanel, valuesPanel, vectorsPanel, panels int)
 
 //go:noescape
-func reflect1NARROW(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect1NARROW(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect2NARROW(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect2NARROW(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect3NARROW(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect3NARROW(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func reflect4NARROW(strip *float64, a *float64, tau *float64, rowStep int, n int, first int)
+func reflect4NARROW(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
 func deflate1NARROW(last *float64, span int) int
@@ -418,7 +418,7 @@ func turn3NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps 
 func turn4NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
-func orthogonalizeNARROW(x *float64, y *float64, step int, n int, tolerance float64) int
+func orthogonalizeNARROW(x, y *float64, step, n int, tolerance float64) int
 
 func narrowRoutines() *routines {
 	r := &routines{width: 4, block: 4}

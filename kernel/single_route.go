@@ -1,8 +1,10 @@
-//go:build amd64 && !purego
+//go:build (amd64 || arm64) && !purego
 
 package kernel
 
 import "github.com/spdopt/spdopt/internal/tile"
+
+//go:generate go run -C ../asm .
 
 // singleFrom returns the order from which one matrix at a time is quicker than one in each lane,
 // or near enough in a long batch to be worth its gain on a short one.
@@ -14,8 +16,13 @@ func singleFrom(use tile.Use) int {
 	return 96
 }
 
-// opener chooses among an instruction set's routes. narrow is for a few items.
-func opener(wide, narrow *routines) tile.Opener {
+// inLanes returns the constructor of a SIMD backend, which chooses among its routes, or nil if
+// the processor lacks its instructions.
+func inLanes(b Backend) tile.Opener {
+	wide, narrow := routinesOf(b)
+	if wide == nil {
+		return nil
+	}
 	return func(n int, use tile.Use) tile.Kernels {
 		switch {
 		case n >= singleFrom(use):

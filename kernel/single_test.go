@@ -1,4 +1,4 @@
-//go:build amd64 && !purego
+//go:build (amd64 || arm64) && !purego
 
 package kernel
 
@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -17,8 +16,8 @@ import (
 
 // eachSingle gives test a way to open the route for one matrix at any order.
 func eachSingle(t *testing.T, test func(t *testing.T, open func(n int) *rig)) {
-	for b, r := range map[Backend]*routines{AVX512: avx512Routines(), AVX2: avx2Routines()} {
-		if slices.Contains(Available(), b) {
+	for _, b := range Available() {
+		if r, _ := routinesOf(b); r != nil {
 			t.Run(string(b), func(t *testing.T) {
 				t.Parallel()
 				test(t, func(n int) *rig { return &rig{Space: tile.SpaceOn(r.openSingle(n), n), allocate: tile.Aligned} })

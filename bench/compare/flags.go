@@ -57,10 +57,10 @@ func orders(usual ...int) (ns []int) {
 
 // backends returns the vector backends by default, if there are any.
 var backends = sync.OnceValue(func() (list []kernel.Backend) {
-	for _, name := range chosen(*backendList, string(kernel.AVX512), string(kernel.AVX2)) {
+	for _, name := range chosen(*backendList, string(kernel.AVX512), string(kernel.AVX2), string(kernel.NEON)) {
 		if slices.Contains(kernel.Available(), kernel.Backend(name)) {
 			list = append(list, kernel.Backend(name))
-		} else {
+		} else if *backendList != "" {
 			fmt.Printf("\nThe backend %s is not available.\n", name)
 		}
 	}

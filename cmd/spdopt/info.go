@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -38,7 +39,7 @@ func newInfo() *cobra.Command {
 				}))
 			}
 			_, err = fmt.Printf("spdopt %s, %s, %s\ncpu: %s, %s\nbackend: %s, of %v\n",
-				version(), runtime.Version(), platform, cpuid.CPU.BrandName, plural(fanout.Workers(0), "worker"), backend, kernel.Available())
+				version(), runtime.Version(), platform, cmp.Or(cpuid.CPU.BrandName, "unnamed"), plural(fanout.Workers(0), "worker"), backend, kernel.Available())
 			return failed(err)
 		})
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write one JSON object")

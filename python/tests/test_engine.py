@@ -151,7 +151,7 @@ except MemoryError:
 @pytest.mark.skipif(sys.platform == "win32", reason="no pthread_kill")
 def test_ctrl_c_within_one_large_matrix():
     """The result is written last, so it is untouched if the work stopped."""
-    if not spdopt.info()["backend"].startswith("avx"):
+    if spdopt.info()["backend"] == "go":
         pytest.skip("gonum cannot be stopped")
     script = """
 import signal, threading, numpy as np
