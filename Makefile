@@ -17,7 +17,7 @@ test-go:
 	touch $@
 
 # The package is installed afresh whenever its Go engine may have changed.
-.venv/installed: .venv/ready pyproject.toml go.mod $(shell find . -path ./.venv -prune -o \( -name '*.go' -o -name '*.s' \) -print)
+.venv/installed: .venv/ready pyproject.toml python/build_hook.py go.mod $(shell find . -path ./.venv -prune -o \( -name '*.go' -o -name '*.s' \) -print)
 	$(VENV)/pip install --quiet --no-deps --editable .
 	touch $@
 

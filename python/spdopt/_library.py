@@ -9,8 +9,6 @@ import tempfile
 import threading
 from pathlib import Path
 
-FILE_NAME = "libspdopt" + {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
-
 # The address space that a Go runtime reserves as it starts, with its first threads.
 _RUNTIME_BYTES = 1344 << 20
 _AMPLE_BYTES = 1 << 30
@@ -20,6 +18,11 @@ _M_ARENA_MAX = -8
 _loaded: tuple[ctypes.CDLL | None, int] = None, 0
 # A lock for each process that has begun to load it: this one, and those it was forked from.
 _loading: dict[int, threading.Lock] = {}
+
+
+def file_name(platform: str) -> str:
+    """Return the library's name where sys.platform is the one given."""
+    return "libspdopt" + {"win32": ".dll", "darwin": ".dylib"}.get(platform, ".so")
 
 
 def library() -> ctypes.CDLL:
@@ -32,7 +35,7 @@ def library() -> ctypes.CDLL:
         loaded, process = _loaded
         if loaded is None or process != os.getpid():
             require_room(_RUNTIME_BYTES)
-            path = Path(__file__).with_name(FILE_NAME)
+            path = Path(__file__).with_name(file_name(sys.platform))
             loaded = _load(path) if len(_loading) == 1 else _load_copy(path)
             _loaded = loaded, os.getpid()
         return loaded
