@@ -6,7 +6,7 @@ import math
 import struct
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -156,6 +156,9 @@ def _run_long(plan: Plan, arrays: Sequence[NDArray[Any]]) -> dict[str, Any] | No
 
     try:
         threading.Thread(target=work, name="spdopt").start()
+        # On Windows, Ctrl-C does not end a wait.
+        while not wait([outcome], 0.1).done:
+            pass
         return outcome.result()
     finally:
         cancel.value = 1

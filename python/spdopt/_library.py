@@ -72,6 +72,12 @@ def _load(path: Path) -> ctypes.CDLL:
 
 def _load_copy(path: Path) -> ctypes.CDLL:
     """A Go runtime does not survive a fork, and only another file starts a new one."""
+    # There every runtime keeps a thread's state in the same slot, so the new would use the old's.
+    if sys.platform == "darwin" and os.uname().machine == "x86_64":
+        raise RuntimeError(
+            "on x86-64 macOS, spdopt cannot run in a fork of a process that has used it. "
+            "Use multiprocessing.get_context('spawn')."
+        )
     try:
         with tempfile.TemporaryDirectory(prefix="spdopt") as folder:
             return _load(Path(shutil.copy(path, folder)))

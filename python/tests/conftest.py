@@ -1,5 +1,7 @@
 import os
+import platform
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,12 @@ def data():
     if not os.path.isdir(folder):
         pytest.skip("the real recordings are absent; SPDOPT_DATA names their folder")
     return Path(folder)
+
+
+@pytest.fixture
+def forks():
+    if sys.platform == "win32" or (sys.platform, platform.machine()) == ("darwin", "x86_64"):
+        pytest.skip("the engine does not run in a fork here")
 
 
 @pytest.fixture(scope="session")

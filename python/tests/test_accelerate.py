@@ -268,6 +268,7 @@ def test_joblib_workers_follow(backend, monkeypatch):
         assert ask(pool) == {False}
 
 
+@pytest.mark.usefixtures("forks")
 def test_forked_workers_follow():
     with spdopt.accelerate() as handle, multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply(engine_runs)

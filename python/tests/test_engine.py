@@ -84,7 +84,26 @@ def test_a_solve_that_overruns_starts_again(monkeypatch):
     assert result.iterations == 50000
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="no fork")
+@pytest.mark.usefixtures("forks")
+def test_a_fork_on_an_intel_mac_is_refused():
+    script = """
+import multiprocessing, os, sys, types, spdopt
+spdopt.info()
+def work(machine):
+    sys.platform, os.uname = "darwin", lambda: types.SimpleNamespace(machine=machine)
+    try:
+        return spdopt.logdet([[1.0]])
+    except RuntimeError as error:
+        return error
+name = spdopt._library.file_name(sys.platform)
+spdopt._library.file_name = lambda platform: name
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply(work, ["x86_64"]), pool.apply(work, ["arm64"]))
+"""
+    assert output_of(script).endswith("get_context('spawn'). 0.0\n")
+
+
+@pytest.mark.usefixtures("forks")
 def test_forked_workers_and_their_own():
     script = """
 import multiprocessing, numpy as np, spdopt
@@ -148,13 +167,23 @@ except MemoryError:
     assert output_of(script) == want + "\n"
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="no pthread_kill")
-def test_ctrl_c_within_one_large_matrix():
+@pytest.mark.parametrize(
+    "press",
+    [
+        pytest.param(
+            "signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)",
+            marks=pytest.mark.skipif(sys.platform == "win32", reason="no pthread_kill"),
+            id="signal",
+        ),
+        pytest.param("_thread.interrupt_main()", id="without waking, as on Windows"),
+    ],
+)
+def test_ctrl_c_within_one_large_matrix(press):
     """The result is written last, so it is untouched if the work stopped."""
-    if not spdopt.info()["backend"].startswith("avx"):
+    if spdopt.info()["backend"] in ("go", "gonum"):
         pytest.skip("gonum cannot be stopped")
-    script = """
-import signal, threading, numpy as np
+    script = f"""
+import _thread, signal, threading, time, numpy as np
 from spdopt._dispatch import request
 signal.signal(signal.SIGINT, signal.default_int_handler)
 x = np.random.default_rng(0).standard_normal((2000, 2000))
@@ -163,7 +192,8 @@ plan = call.plan([a.shape])
 def interrupt():
     while threading.active_count() < 3:
         pass
-    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    time.sleep(0.02)
+    {press}
 threading.Thread(target=interrupt).start()
 try:
     call.run(plan, [a], [result, np.zeros(1, np.uint8)])
