@@ -4,10 +4,15 @@ A problem that is not convex gets an input whose best minimum is beyond doubt.
 """
 
 import gzip
+import re
 from collections.abc import Iterator
 from pathlib import Path
+from zipfile import ZipFile
 
+import nibabel
 import numpy as np
+import openpyxl
+from scipy.io import savemat
 
 # A case is a text and a tolerance, relative to the largest of the numbers in a list.
 Case = tuple[str, float | None]
@@ -16,6 +21,7 @@ SOLVED = 1e-6  # for a residual of 1e-8, and for float32
 ANY = None  # the numbers may be any finite ones: an unfinished solve, a feasible point
 
 METRICS = "euclid kullback_sym logchol logdet logeuclid riemann thompson wasserstein"
+MEANS = "euclid harmonic kullback_sym logchol logdet logeuclid riemann wasserstein"
 BACKENDS = "auto avx512 avx2 go gonum"
 
 
@@ -35,8 +41,17 @@ def write_inputs(folder: Path) -> None:
         "v": (a - b) / 10,
         "ref": covariances[14],
         "group": group,
+        "groups": group.reshape(2, 5, 3, 3),
         "outlier": np.concatenate([group[:9], 1e3 * group[9:]]),
         "weights": np.arange(1.0, 11),
+        "decay": 0.9 ** np.arange(24),
+        "mask": np.array([True, False]),
+        "last": a.transpose(1, 2, 0),
+        "short": draws[2, :, :18],
+        "single": draws[3],
+        "subjects": draws[:6].transpose(0, 2, 1),
+        "holed": np.where(np.arange(24) == 5, np.nan, draws[:2]),
+        "spoilt": np.concatenate([group[:9], -group[9:]]),
         "labels": np.arange(10) % 2,
         "features": rng.normal(size=(2, 6)),
         "dipy": a[:, [0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]],
@@ -60,6 +75,43 @@ def write_inputs(folder: Path) -> None:
     (folder / "table.csv").write_text(table)
     (folder / "gaps.csv").write_text(table + "2024-02-01,1,,2\n")
     (folder / "german.csv").write_text(table.replace(",", ";").replace(".", ","))
+    _write_tables(folder, table, draws[0].T)
+    _write_arrays(folder, draws[:2], covariances[:8])
+
+
+def _write_tables(folder: Path, table: str, samples: np.ndarray) -> None:
+    (folder / "sentinel.csv").write_text(table + "2024-02-01,1,-99.99,2\n")
+    prices = 100 * np.exp(samples.cumsum(axis=0) / 100)
+    rows = [
+        f"2024-01-{k % 12 + 1:02},{'uv'[k // 12]},{x:.3f},{y:.3f},{z:.3f}\n"
+        for k, (x, y, z) in enumerate(prices)
+    ]
+    (folder / "prices.csv").write_text("date,market,x,y,z\n" + "".join(rows))
+    (folder / "four.csv").write_text(",w,x,y,z\nw,9,1,0,2\nx,1,4,1,0.5\ny,0,1,3,-1\nz,2,0.5,-1,5\n")
+    (folder / "triangle.csv").write_text(",x,y,z\nx,4,,\ny,1,3,\nz,0.5,-1,5\n")
+    blocks = [f"{k},x,{4 + k},1,0.5\n{k},y,1,3,-1\n{k},z,0.5,-1,{5 - k}\n" for k in range(3)]
+    (folder / "rolling.csv").write_text(",,x,y,z\n" + "".join(blocks))
+    with ZipFile(folder / "table.zip", "w") as archive:
+        archive.writestr("table.csv", table)
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("returns")
+    for row in [["x", "y", "z"], *samples.tolist()]:
+        sheet.append(row)
+    book.save(folder / "book.xlsx")
+
+
+def _write_arrays(folder: Path, signals: np.ndarray, tensors: np.ndarray) -> None:
+    cells = np.empty(2, object)
+    cells[:] = list(tensors[:2])
+    contents = {"trials": signals.transpose(1, 2, 0), "s": {"c": tensors[0]}, "cells": cells}
+    savemat(folder / "study.mat", contents, do_compression=True)
+    affine = np.array([[0, -2, 0, 10], [1.5, 0, 0, -20], [0, 0, 3, 30], [0, 0, 0, 1]])
+    images = {
+        "tensors.nii.gz": tensors[:, [0, 0, 0, 1, 1, 2], [0, 1, 2, 1, 2, 2]].reshape(2, 2, 2, 6),
+        "brain.nii": np.arange(8, dtype="u1").reshape(2, 2, 2) % 3,
+    }
+    for name, values in images.items():
+        nibabel.Nifti1Image(values, affine).to_filename(folder / name)
 
 
 # The release writes these files among the inputs, and later releases must read them.
@@ -72,6 +124,8 @@ STORED = [
     "fn sqrt ref.npy -o stored_bare.csv",
     "fn logdet group.npy -o stored_list.csv",
     "fn sqrt fsl.npy --packed fsl -o stored_fsl.npy",
+    "cov study.mat:trials --batch-last -o stored.mat",
+    "fn sqrt tensors.nii.gz --packed fsl -o stored.nii.gz",
 ]
 
 # Each command, with {0} and {1} for matrices and {2} for tangent vectors.
@@ -149,6 +203,17 @@ group problem=mean solver=newton
 group problem=mean solver=crpg constant_step
 bad
 singular penalty=none
+signals lam=auto
+signals center=mean
+signals center=median target=mad
+signals center=joint
+signals half_life=8
+signals sample_weights=decay
+signals solver=reweight
+signals problem=glasso lam=0.2
+a problem=glasso lam=0.2 precision solver=columns
+spoilt problem=mean skip_bad
+fsl packed=fsl
 """
 UNFINISHED = """
 group problem=feasible radius=3
@@ -167,7 +232,7 @@ def _solves() -> Iterator[tuple[str, str, float | None]]:
             flags, keywords = [f"{name}.npy"], [name]
             for key, _, value in (setting.partition("=") for setting in settings):
                 flag = "--lambda" if key == "lam" else "--" + key.replace("_", "-")
-                is_array = value in ("ref", "weights")
+                is_array = value in ("ref", "weights", "decay")
                 flags.append(f"{flag} {value}{'.npy' * is_array}".strip())
                 literal = value if is_array or value[:1].isdigit() else repr(value or True)
                 keywords.append(f"{key}={literal}")
@@ -187,13 +252,18 @@ def commands() -> Iterator[Case]:
         yield f"{line}{floor} {common} --dtype float32 --output out.npy", SOLVED
         yield form.format("fsl.npy", "ref.npy", "v.npy") + " --packed fsl -q -o -", tolerance
         yield form.format("stored.csv", "stored.tsv", "stored.csv") + " --drop-missing", tolerance
+        yield form.format(*["last.npy"] * 3) + " --batch-last -o out.mat", tolerance
+        for choice in ("--columns x,3-4", "--exclude w --missing -99"):
+            yield f"{form.format(*['four.csv'] * 3)} {choice}", tolerance
+        if not form.startswith("pairwise"):
+            yield f"{line} --mask mask.npy --report report.csv", tolerance
 
     direct = [
         *(f"distance a.npy ref.npy --metric {name}" for name in METRICS.split()),
         *(f"pairwise a.npy --metric {name}" for name in METRICS.split()),
         *(f"fn log a.npy --backend {name}" for name in BACKENDS.split()),
         *(f"fn inv {name}.npy --packed {name}" for name in ("dipy", "fsl", "mrtrix")),
-        *(f"cov signals.npy --estimator {name}" for name in ("scm", "lwf", "oas")),
+        *(f"cov signals.npy --estimator {name}" for name in ("scm", "lwf", "oas", "cov", "corr")),
         "tangent features.npy --ref ref.npy --inverse",
         "fn pow a.npy --p 0",
         "geodesic a.npy b.npy --t 0",
@@ -202,12 +272,16 @@ def commands() -> Iterator[Case]:
         "cov signals.npy --layout channels-first --window 16 --hop 8 --no-center -q",
         "cov signals.npy --window 12",
         "cov tall.npy --layout samples-first",
+        "cov signals.npy --half-life 8 --mask mask.npy",
+        "cov signals.npy --sample-weights decay.npy",
+        "cov single.npy short.npy",
         "check a.npy",
         "check bad.npy --report report.csv",
         f"check signals.npy --layout channels-first --window 16 --hop 8 --no-center {common}",
         "check singular.npy --floor 0.01 -q",
         "check fsl.npy --packed fsl --report report.csv",
         "check gaps.csv --drop-missing",
+        "check last.npy --batch-last --mask mask.npy --report report.csv",
         # Formats.
         "fn log - < a.npy",
         "fn log a.npy.gz -o out.npy",
@@ -216,7 +290,17 @@ def commands() -> Iterator[Case]:
         "cov table.csv -o out.csv",
         "cov german.csv -o out.tsv",
         "cov gaps.csv --drop-missing -o out.csv",
+        "cov table.zip",
+        "cov book.xlsx:returns -o out.csv",
+        "cov table.csv --window 12 --report report.csv",
+        "fn inv triangle.csv -o out.csv",
+        "cov study.mat:trials --batch-last -o out.mat",
+        "distance study.mat:s.c study.mat:cells{2}",
+        "fn log tensors.nii.gz --packed fsl --mask brain.nii -o out.nii.gz",
+        "fn eigvals tensors.nii.gz --packed fsl -o out.nii",
         # What the release wrote.
+        "fn log stored.mat --batch-last",
+        "fn log stored.nii.gz --packed fsl",
         "fn log stored.npy",
         "fn log stored32.npy",
         "fn log stored_windows.npy",
@@ -249,6 +333,25 @@ def commands() -> Iterator[Case]:
     yield "batch signals.npy --trace trace.csv --plot plot.png", SOLVED
     yield "batch gaps.csv --drop-missing --plot plot.svg -o out.csv", SOLVED
     yield "batch group.npy --problem mean --weights stored_list.csv", SOLVED
+    yield "cov signals.npy --estimator auto", SOLVED
+    yield "batch single.npy short.npy", SOLVED
+    for command, tolerance in (("cov", DIRECT), ("check", DIRECT), ("batch", SOLVED)):
+        for arguments in (
+            "sentinel.csv --missing -99.99 --drop-missing --exclude x",
+            "prices.csv --group-by market --returns simple",
+            "prices.csv --group-by 2 --returns log --columns z,x",
+        ):
+            yield f"{command} {arguments} --report report.csv", tolerance
+    means = [
+        *(f"group.npy --metric {name}" for name in MEANS.split()),
+        f"group.npy --weights weights.npy --floor 0.3 {common} --dtype float32 --output out.npy",
+        "fsl.npy --packed fsl -q -o -",
+        "last.npy --batch-last -o out.mat",
+        "groups.npy --mask mask.npy",
+        "rolling.csv --columns x,y",
+        "rolling.csv --exclude x --missing -99 --drop-missing",
+    ]
+    yield from ((f"mean {arguments}", SOLVED) for arguments in means)
     for shell in ("bash", "zsh", "fish", "powershell"):
         yield f"completion {shell}", DIRECT
         yield f"completion {shell} --no-descriptions", DIRECT
@@ -287,12 +390,26 @@ def calls() -> Iterator[Case]:
         floor = "" if start.startswith("expm") else ", floor=0.3"
         yield f"{start})", DIRECT
         yield f"{start}{floor}, workers=1, backend='go')", DIRECT
+        if not start.startswith("cov"):
+            packed = re.sub(r"\b[abv]\b", "fsl", start)
+            yield f"{packed}, packed='fsl')", DIRECT
     direct = [
         *(f"distance(a, ref, {name!r})" for name in METRICS.split()),
         "pairwise(a, b, 'thompson')",
         "tangent(features, ref, inverse=True)",
         "cov(signals, 'lwf', window=16, hop=8, no_center=True)",
         "cov(tall, estimator='oas', layout='samples-first')",
+        "cov(signals, 'cov')",
+        "cov(signals, 'corr')",
+        "cov(signals, half_life=8)",
+        "cov(signals, sample_weights=decay)",
+        "cov(holed, drop_missing=True)",
+        "cov([single, short])",
+        "geodesic(a, b, np.array([0.3, 0.6]))",
+        "eigh(fsl, packed='fsl', workers=1, backend='go').eigenvalues",
+        "abs(eigh(a).eigenvectors)",
+        "(handle := accelerate(), 'mean_riemann' in handle.patched, handle.undo())[1:]",
+        "issubclass(DataWarning, UserWarning)",
         "logm(da.from_array(a, chunks=1))",
         "logm(bad)",
         "distance(a, group)",
@@ -309,6 +426,20 @@ def calls() -> Iterator[Case]:
     solved = [
         "solve(signals, 'student', 'l1', 0.3)",
         "solve(da.from_array(signals, chunks=1))",
+        "solve(signals, lam='auto').lam",
+        "solve(holed, drop_missing=True)",
+        "cov(signals, 'auto')",
+        *(f"mean(group, {name!r})" for name in MEANS.split()),
+        "mean(group, 'riemann', weights, floor=0.3, workers=1, backend='go')",
+        "mean(fsl, packed='fsl')",
+        "MDM().fit_transform(group, labels, weights)",
+        "ConnectivityMeasure().fit(subjects, None).mean_",
+        "ConnectivityMeasure(vectorize=True).fit_transform(subjects, None, weights[:6] ** 2)",
+        "ConnectivityMeasure(vectorize=True).fit(subjects).transform(subjects, weights[:6] ** 2)",
+        (
+            "ConnectivityMeasure(None, 'covariance', True, True).fit(subjects)"
+            ".inverse_transform(features[:, :3], features[:, 3:])"
+        ),
         "Covariances().fit(signals, None).transform(signals)",
         "TangentSpace().fit_transform(group, None, weights)",
         "TangentSpace().fit(group, None, weights).reference_",
@@ -332,20 +463,37 @@ def models() -> Iterator[tuple[str, list[str]]]:
         "'student', nu=3, penalty='cond', cond=2, tol=1e-9, max_iter=500",
         "'tyler'",
         "'tyl'",
+        "'auto', n_jobs=1",
+        "'corr'",
+        "half_life=8",
+        "'stu', nu=6, weights=decay",
+        "'tyl', init='identity', n_iter_max=200, norm='determinant'",
+        "'student', center='joint', sample_weights=decay",
+        "'glasso', lam=0.2, precision=True",
     ):
         yield f"Covariances({arguments})", ["model.transform(signals)", "model.get_params()"]
-    for arguments in ("", "'riemann', True", "{'mean': 'logeuclid', 'map': 'riemann'}"):
+    for arguments in ("", "'riemann', True, 1", "{'mean': 'logeuclid', 'map': 'riemann'}"):
         uses = ["model.transform(a)", "model.inverse_transform(features)", "model.get_params()"]
         yield f"TangentSpace({arguments}).fit(group)", uses
     for arguments in ("", "'logeuclid', 1", "{'mean': 'euclid', 'distance': 'thompson'}"):
         uses = ["model.transform(a)", "model.predict(group)", "model.predict_proba(a)"]
         uses += ["model.classes_", "clone(model).fit(group, labels).transform(a)"]
         yield f"MDM({arguments}).fit(group, labels)", uses
+    for arguments in (
+        "",
+        "kind='correlation', vectorize=True, discard_diagonal=True, standardize=False",
+        "kind='partial correlation', verbose=0, n_jobs=1",
+        "kind='precision'",
+        "EmpiricalCovariance(), 'tangent', True",
+    ):
+        uses = ["model.transform(subjects[:2])", "model.mean_"]
+        uses.append("model.inverse_transform(model.transform(subjects[:2]))")
+        yield f"ConnectivityMeasure({arguments}).fit(subjects)", uses
 
 
 def pickles() -> Iterator[tuple[str, list[str]]]:
     yield from models()
-    uses = ["model", "model.iterations", "model.residual", "model.solver"]
+    uses = ["model", "model.iterations", "model.residual", "model.solver", "model.lam"]
     uses.append("' '.join(model.status.ravel())")
     for arguments in ("signals", "bad", "signals, max_iter=1", "singular, penalty='none'"):
         yield f"solve({arguments})", uses

@@ -50,7 +50,8 @@ def flags(program: Path, *command: str) -> Iterator[tuple[str, dict[str, list[st
     def output(*words: str) -> str:
         return subprocess.run([program, *words], capture_output=True, text=True, check=True).stdout
 
-    text, _, listed = output(*command, "--help").partition("\nFlags:\n")
+    # A long list comes in groups, under titles such as "Solver flags:".
+    text, listed = re.split(r"\n(?:F|\w+ f)lags:\n", output(*command, "--help"), maxsplit=1)
     found: dict[str, list[str]] = {}
     for short, long, kind in re.findall(r"^ +(?:(-\w), )?(--[\w-]+)( name)?", listed, re.MULTILINE):
         offered = output("__complete", *command, long, "").splitlines()[:-1] if kind else []
@@ -82,6 +83,13 @@ def case(text: str, tolerance: float | None, outcome: dict[str, Any]) -> dict[st
     return {"text": text, "tolerance": tolerance, "outcome": outcome}
 
 
+def runnable(line: str) -> str:
+    """Let plain Go stand in for a backend that this processor lacks, and others will replay."""
+    for backend in {"avx512", "avx2"} - set(spdopt.info()["backends"]):
+        line = line.replace(f"--backend {backend}", "--backend go")
+    return line
+
+
 def behaviour(work: Path) -> dict[str, bytes]:
     program, inputs = replay.build(CHECKOUT, work), work / "inputs"
     inputs.mkdir()
@@ -93,10 +101,11 @@ def behaviour(work: Path) -> dict[str, bytes]:
     surface = dict(flags(program))
     helps = [(f"{name} {flag}".strip(), cases.ANY) for name in surface for flag in ("-h", "--help")]
     record: dict[str, Any] = {"flags": surface, "signatures": dict(signatures()), "pickles": []}
-    record["commands"] = [
-        case(line, tol, replay.run_command(program, line, inputs, Path(tempfile.mkdtemp(dir=work))))
-        for line, tol in [*cases.commands(), *helps]
-    ]
+    record["commands"] = []
+    for line, tol in [*cases.commands(), *helps]:
+        folder = Path(tempfile.mkdtemp(dir=work))
+        outcome = replay.run_command(program, runnable(line), inputs, folder)
+        record["commands"].append(case(line, tol, outcome))
     names = replay.namespace(inputs)
     record["calls"] = [case(text, tol, replay.run_call(text, names)) for text, tol in cases.calls()]
     warnings.simplefilter("ignore", spdopt.BadItemWarning)

@@ -4,6 +4,7 @@ Recording and testing share this file, so a change here must suit the earlier re
 """
 
 import csv
+import gzip
 import io
 import json
 import shlex
@@ -14,8 +15,11 @@ from pathlib import Path
 from typing import Any
 
 import dask.array as da
+import nibabel
 import numpy as np
+from scipy.io import loadmat
 from sklearn.base import clone
+from sklearn.covariance import EmpiricalCovariance
 
 import spdopt
 import spdopt.sklearn
@@ -57,9 +61,22 @@ def _cell(text: str) -> float | str:
         return text
 
 
+def _image(data: bytes) -> dict[str, Any]:
+    image: Any = nibabel.Nifti1Image.from_bytes(data)
+    return {
+        "array": np.asarray(image.dataobj),
+        "affine": image.affine,
+        "intent": image.header.get_intent()[0],
+    }
+
+
 def _read(name: str, data: bytes) -> Any:
     if data.startswith(b"\x93NUMPY"):
         return {"version": data[6], "array": np.load(io.BytesIO(data))}
+    if name.endswith(".mat"):
+        return {"X": loadmat(io.BytesIO(data))["X"]}
+    if name.endswith((".nii", ".nii.gz")):
+        return _image(gzip.decompress(data) if name.endswith(".gz") else data)
     if name.endswith((".png", ".svg")):
         return {"png": data.startswith(b"\x89PNG"), "svg": b"<svg" in data}
     lines = csv.reader(data.decode().splitlines(), delimiter="\t" if ".tsv" in name else ",")
@@ -103,7 +120,8 @@ def run_command(program: Path, line: str, inputs: Path, folder: Path) -> Any:
 def namespace(inputs: Path) -> dict[str, Any]:
     """Return what a call may name: the package's names, and each input array by its stem."""
     arrays = {path.stem: np.load(path) for path in inputs.glob("*.npy")}
-    return public() | arrays | {"np": np, "da": da, "clone": clone}
+    tools = {"np": np, "da": da, "clone": clone, "EmpiricalCovariance": EmpiricalCovariance}
+    return public() | arrays | tools
 
 
 def run_call(expression: str, names: dict[str, Any]) -> Any:

@@ -12,6 +12,7 @@ from zipfile import ZipFile
 
 import pytest
 
+import record as recorder
 import replay
 import spdopt
 
@@ -106,6 +107,16 @@ def test_parameters_keep_their_names_and_places(release):
         now = inspect.signature(getattr(function(), method) if method else function)
         assert list(now.bind_partial(*was["positional"]).arguments) == was["positional"], name
         now.bind_partial(**dict.fromkeys(was["positional"] + was["named"]))
+
+
+@pytest.mark.parametrize("release", RECORDS)
+def test_the_recorder_finds_the_released_flags(release, program):
+    """A flag that it overlooked in the help would need no case in the next record."""
+    found = dict(recorder.flags(program))
+    for command, flags in RECORDS[release]["flags"].items():
+        for flag, choices in flags.items():
+            assert flag in found[command], command
+            assert set(choices) <= set(found[command][flag]), (command, flag)
 
 
 @pytest.mark.parametrize("release", RECORDS)
