@@ -6,6 +6,8 @@ import (
 	"io"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/strided"
+	"github.com/spdopt/spdopt/internal/shape"
 )
 
 // A reader holds a slab of planes: slabSize numbers, or more if the file would otherwise
@@ -54,14 +56,17 @@ func (h *Header) Open(file io.ReaderAt, size int64) (batch.Source, error) {
 type reader[T number] struct {
 	header *Header
 	file   io.ReaderAt
-	planes planes
+	planes strided.Layout
+	places [runSize]int
+	// size is that of a plane.
+	size int
 	// slab holds the planes from first to before end.
 	slab       []T
 	first, end int
 }
 
 func open[T number](h *Header, file io.ReaderAt) batch.Source {
-	return &reader[T]{header: h, file: file, planes: newPlanes(h.Dims)}
+	return &reader[T]{header: h, file: file, planes: planes(h.Dims), size: shape.Size(h.Dims[1:])}
 }
 
 func (r *reader[T]) Shape() []int { return r.header.Dims }
@@ -69,15 +74,15 @@ func (r *reader[T]) Shape() []int { return r.header.Dims }
 func (r *reader[T]) ReadValues(dst []float64, offset int) error {
 	slope, inter := r.header.fields.Slope, r.header.fields.Inter
 	for len(dst) > 0 {
-		plane, places := r.planes.locate(offset, len(dst))
-		if plane < r.first || plane >= r.end {
+		if plane := offset / r.size; plane < r.first || plane >= r.end {
 			if err := r.load(plane); err != nil {
 				return err
 			}
 		}
-		values := r.slab[(plane-r.first)*r.planes.size:]
+		places, slab := r.places[:min(len(dst), runSize, r.end*r.size-offset)], r.slab
+		r.planes.Locate(places, offset-r.first*r.size) // The slab is laid out as the first planes are.
 		for i, place := range places {
-			dst[i] = float64(values[place])
+			dst[i] = float64(slab[place])
 		}
 		if slope != 1 || inter != 0 {
 			for i := range places {
@@ -91,7 +96,7 @@ func (r *reader[T]) ReadValues(dst []float64, offset int) error {
 
 // load reads the slab that has the plane.
 func (r *reader[T]) load(plane int) error {
-	count, size := r.planes.count, r.planes.size
+	count, size := r.header.Dims[0], r.size
 	width := min(count, max(slabSize/size, (count+mostPasses-1)/mostPasses))
 	if len(r.header.Dims) < 3 { // Windows go to and fro along the first axis.
 		width = count

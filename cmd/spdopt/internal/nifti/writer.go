@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/strided"
 	"github.com/spdopt/spdopt/internal/shape"
 )
 
@@ -40,9 +41,9 @@ func (o Output) Check() error {
 // NewWriter starts an image that has passed Check.
 func NewWriter(out io.Writer, o Output) Writer {
 	if o.Float32 {
-		return &writer[float32]{Output: o, out: out, planes: newPlanes(o.Dims)}
+		return &writer[float32]{Output: o, out: out, planes: planes(o.Dims)}
 	}
-	return &writer[float64]{Output: o, out: out, planes: newPlanes(o.Dims)}
+	return &writer[float64]{Output: o, out: out, planes: planes(o.Dims)}
 }
 
 // header returns the fields of the one version or the other.
@@ -75,7 +76,8 @@ func (o Output) header() any {
 type writer[T float32 | float64] struct {
 	Output
 	out     io.Writer
-	planes  planes
+	planes  strided.Layout
+	places  [runSize]int
 	values  []T
 	written int
 }
@@ -88,8 +90,8 @@ func (w *writer[T]) WriteValues(values []float64) error {
 		return errors.New("too many values for the image")
 	}
 	for len(values) > 0 {
-		plane, places := w.planes.locate(w.written, len(values))
-		dst := w.values[plane*w.planes.size:]
+		places, dst := w.places[:min(len(values), runSize)], w.values
+		w.planes.Locate(places, w.written)
 		for i, place := range places {
 			dst[place] = T(values[i])
 		}
@@ -123,7 +125,7 @@ func (w *writer[T]) writeTo(out io.Writer) error {
 	if _, err := out.Write(append(header, make([]byte, extensionFlag)...)); err != nil {
 		return err
 	}
-	count, size := w.planes.count, w.planes.size
+	count, size := w.Dims[0], shape.Size(w.Dims[1:])
 	rows := max(1, blockSize/count)
 	block := make([]T, rows*count)
 	for row := 0; row < size; row += rows {

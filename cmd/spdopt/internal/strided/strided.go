@@ -1,5 +1,5 @@
-// Package strided holds an array in memory as it was stored, and reads it with its axes
-// in any order.
+// Package strided finds an array's elements with its axes in any order, and holds an array
+// in memory as it was stored.
 package strided
 
 import "slices"
@@ -33,55 +33,35 @@ func (s *Store) Write(p []byte) (int, error) {
 
 // Array is a view of a Store. It implements batch.Source.
 type Array struct {
-	store         *Store
-	dims, strides []int
+	store  *Store
+	layout Layout
 }
 
 // RowMajor returns the view in which the last axis varies fastest.
-func (s *Store) RowMajor(dims []int) *Array {
-	a := &Array{s, dims, make([]int, len(dims))}
-	stride := s.Width
-	for k, length := range slices.Backward(dims) {
-		a.strides[k], stride = stride, stride*length
-	}
-	return a
-}
+func (s *Store) RowMajor(dims []int) *Array { return &Array{s, RowMajor(dims)} }
 
 // ColumnMajor returns the view in which the first axis varies fastest.
-func (s *Store) ColumnMajor(dims []int) *Array { return s.RowMajor(reversed(dims)).Reversed() }
-
-func reversed(list []int) []int {
-	list = slices.Clone(list)
-	slices.Reverse(list)
-	return list
-}
+func (s *Store) ColumnMajor(dims []int) *Array { return &Array{s, ColumnMajor(dims)} }
 
 // Reversed returns the view whose axes are in the opposite order.
-func (a *Array) Reversed() *Array { return &Array{a.store, reversed(a.dims), reversed(a.strides)} }
+func (a *Array) Reversed() *Array { return &Array{a.store, a.layout.Reversed()} }
 
 // Rotated returns the view in which the axes from first to before end have moved to the back.
-func (a *Array) Rotated(first, end int) *Array {
-	rotate := func(list []int) []int { return slices.Concat(list[:first], list[end:], list[first:end]) }
-	return &Array{a.store, rotate(a.dims), rotate(a.strides)}
-}
+func (a *Array) Rotated(first, end int) *Array { return &Array{a.store, a.layout.Rotated(first, end)} }
 
 // Shape returns the lengths of the axes.
-func (a *Array) Shape() []int { return a.dims }
+func (a *Array) Shape() []int { return a.layout.dims }
 
 // ReadValues fills dst with the view's elements from offset on, in row-major order.
 func (a *Array) ReadValues(dst []float64, offset int) error {
-	length, step := a.dims[len(a.dims)-1], a.strides[len(a.dims)-1]
-	for len(dst) > 0 {
-		at, rest := 0, offset
-		for k, n := range slices.Backward(a.dims) {
-			at, rest = at+rest%n*a.strides[k], rest/n
+	var places [256]int
+	for part := range slices.Chunk(dst, len(places)) {
+		a.layout.Locate(places[:len(part)], offset)
+		for k := range part {
+			at := places[k] * a.store.Width
+			part[k] = a.store.Decode(a.store.pages[at/pageBytes][at%pageBytes:])
 		}
-		count := min(len(dst), length-offset%length)
-		for k := range dst[:count] {
-			dst[k] = a.store.Decode(a.store.pages[at/pageBytes][at%pageBytes:])
-			at += step
-		}
-		dst, offset = dst[count:], offset+count
+		offset += len(part)
 	}
 	return nil
 }
