@@ -50,9 +50,7 @@ func (j *job) arrangeAxes(in *files.Input, operand call.Operand) error {
 	case squareFront:
 		symmetric, err := in.SymmetricInFront()
 		if symmetric {
-			warning := in.Name + " has symmetric matrices on its first two axes, but items are read from the last two: give --batch-last"
-			j.batchLastWarning = warning
-			j.warnings.Note(func(call.Voice) string { return warning })
+			j.warnOfOrder(in.Name + " has symmetric matrices on its first two axes, but items are read from the last two: give --batch-last")
 		}
 		if symmetric || !squareBack {
 			j.orderAdvice = "if it is n×n×K, as in MATLAB, give --batch-last"
@@ -60,8 +58,31 @@ func (j *job) arrangeAxes(in *files.Input, operand call.Operand) error {
 		return failed(err)
 	case mayBeSignals && dims[0] < dims[1] && !squareBack:
 		j.orderAdvice = "if it is channels×samples×trials, as in MATLAB, give --batch-last instead"
+		if operand.Flag == "" {
+			return j.doubtTrials(in)
+		}
 	}
 	return nil
+}
+
+// doubtTrials warns of signals that seem to be channels×samples×trials, where the shape fits
+// both readings. A layout that was given is believed.
+func (j *job) doubtTrials(in *files.Input) error {
+	dims := in.Shape()
+	if j.layoutGiven || j.batchLastWarning != "" || dims[1] > dims[2] || j.Sampling.Window > dims[1] {
+		return nil
+	}
+	last, err := in.TrialsLast()
+	if last {
+		j.warnOfOrder(fmt.Sprintf("%s is read as %d signals of %d channels, but varies like %[2]d channels × %[3]d samples × %d trials: if it is, give --batch-last",
+			in.Name, dims[0], dims[1], dims[2]))
+	}
+	return failed(err)
+}
+
+func (j *job) warnOfOrder(warning string) {
+	j.batchLastWarning = warning
+	j.warnings.Note(func(call.Voice) string { return warning })
 }
 
 // adviseOrder adds to an error about a shape what the order of the axes suggests.

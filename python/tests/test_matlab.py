@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import io, sparse
+from scipy import io, signal, sparse
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def run(program, tmp_path, monkeypatch):
 
 @pytest.fixture
 def covariances(signals):
-    return np.array([np.cov(signal) for signal in signals])
+    return np.array([np.cov(x) for x in signals])
 
 
 def last(x, axes=2):
@@ -143,6 +143,54 @@ def test_batch_last_is_named(run, covariances, command, count, code):
     assert "--batch-last" in run(f"{command} a.mat:last", code)
     assert "--batch-last" not in run(f"{command} a.mat:last --batch-last")
     assert "--batch-last" not in run(f"{command} a.mat:first")
+
+
+def simulate(shape, memory, seed=0):
+    """Return (trials, channels, samples) of mixed sources with the given lag-1 correlation."""
+    rng = np.random.default_rng(seed)
+    sources = signal.lfilter([1], [1, -memory], rng.normal(size=shape))
+    return rng.normal(size=(shape[1], shape[1])) @ sources + 50 * rng.normal(size=(shape[1], 1))
+
+
+@pytest.mark.parametrize("memory", [0, 0.9])
+@pytest.mark.parametrize("command", ["cov", "batch", "check"])
+def test_many_trials_last_get_a_warning(run, command, memory):
+    x = simulate((288, 22, 100), memory)
+    io.savemat("a.mat", {"x": last(x)})
+    assert "22 channels × 100 samples × 288 trials: if it is, give --batch-last" in run(
+        f"{command} a.mat"
+    )
+    assert "--batch-last" not in run(f"{command} a.mat --layout channels-first")
+    assert "warning" not in run(f"{command} a.mat --batch-last")
+    if command == "cov":
+        assert_allclose(np.load("a.spdopt.npy"), [np.cov(t, bias=True) for t in x], atol=1e-9)
+
+
+def test_trials_first_get_no_warning(run):
+    shape, time = (22, 100, 288), np.arange(288)
+    white, pattern = simulate(shape, 0), np.random.default_rng(1).normal(size=(100, 1))
+    clean = {
+        "white": white,
+        "smooth": simulate(shape, 0.9),
+        "evoked": white + 10 * pattern * np.sin(time / 20),
+        "flicker": white + 30 * pattern * np.sin(time * np.pi / 2),
+        "market": white + 30 * np.random.default_rng(2).normal(size=288),
+        "copies": white[:1] * np.arange(1, 23)[:, None, None],
+        "flat": np.ones(shape),
+    }
+    io.savemat("a.mat", clean)
+    for name in clean:
+        assert "--batch-last" not in run(f"cov a.mat:{name}"), name
+
+
+def test_the_order_of_real_trials(run, data):
+    for name in ["motor_8_30hz", "ssvep_a_filterbank", "ssvep_a_raw"]:
+        x = np.load(data / "eeg" / f"{name}.npy")
+        # Short epochs, so that there are more trials than samples.
+        short = np.concatenate([x[:, :8, k : k + 40] for k in range(0, 200, 40)])
+        io.savemat("a.mat", {"first": x[:7], "last": last(short)})
+        assert "--batch-last" not in run("cov a.mat:first"), name
+        assert "give --batch-last" in run("cov a.mat:last"), name
 
 
 def test_damage_leaves_the_output(run, covariances, tmp_path):
