@@ -111,3 +111,21 @@ func TestLongRows(t *testing.T) {
 		t.Errorf("error %v", err)
 	}
 }
+
+func TestPointsThatMaySetOffThousands(t *testing.T) {
+	const doubtful = "a;b\n3.684;12.100\n3.638;-11.950\n3.606;12\n"
+	got, err := Parse([]byte(doubtful), Options{})
+	if err != nil || !slices.Equal(got.Values, []float64{3.684, 12.1, 3.638, -11.95, 3.606, 12}) ||
+		len(got.Warnings) != 1 || !strings.Contains(got.Warnings[0], "if it means 3684,") {
+		t.Errorf("got %+v, error %v", got, err)
+	}
+	for _, change := range [][2]string{
+		{".", ""}, {";", ","}, // The advice, either way.
+		{";", "\t"}, {"3.606", "0.606"}, {"3.606", "3.61"}, {"3.606", "1003.606"}, {"3.606", "996"},
+	} {
+		text := strings.ReplaceAll(doubtful, change[0], change[1])
+		if got, err := Parse([]byte(text), Options{}); err != nil || got.Warnings != nil {
+			t.Errorf("%q: got %+v, error %v", text, got, err)
+		}
+	}
+}

@@ -11,9 +11,14 @@ import (
 // read in only one way decide for the rest.
 func (l *layout) findNotations() ([]notation, error) {
 	all := func(n notation) []notation { return slices.Repeat([]notation{n}, l.width) }
-	if example := l.pointForThousands(); example != "" {
+	switch example, sure := l.pointForThousands(); {
+	case sure:
 		l.notes = append(l.notes, fmt.Sprintf("read %s as %s: the points set off thousands", example, strings.ReplaceAll(example, ".", "")))
 		return all(notation{comma: true, groups: true}), nil
+	case example != "" && l.delimiter == ';':
+		// Semicolons come from places where a point sets off thousands.
+		l.doubt(fmt.Sprintf("%s was read with a decimal point, but every point in the table could set off thousands: if it means %s, save the numbers without grouping; if not, commas between the cells say so",
+			example, strings.ReplaceAll(example, ".", "")))
 	}
 	if !strings.Contains(l.text, ",") || l.delimiter == ',' && !strings.Contains(l.text, `"`) {
 		return all(notation{}), nil
@@ -55,11 +60,11 @@ func (l *layout) findNotations() ([]notation, error) {
 	return all(notation{groups: true}), nil
 }
 
-// pointForThousands returns a cell such as 1.006 if the table is whole numbers grouped
-// by points: every point fits that, and a column goes from 996 to 1.006 or has 1.000.000.
-func (l *layout) pointForThousands() (example string) {
+// pointForThousands returns a cell such as 1.006 if the table may be whole numbers grouped by
+// points, as every point fits that. It is sure if a column goes from 996 to 1.006 or has 1.000.000.
+func (l *layout) pointForThousands() (example string, sure bool) {
 	if l.delimiter == ',' || !strings.Contains(l.text, ".") {
-		return ""
+		return "", false
 	}
 	hundreds, thousands := make([]bool, l.width), make([]string, l.width)
 	for r := range l.dataRows {
@@ -69,7 +74,7 @@ func (l *layout) pointForThousands() (example string) {
 			switch point := strings.IndexByte(digits, '.'); {
 			case kindOf(cell) != number:
 			case strings.Contains(cell, ","), point >= 0 && !groupedBy['.'].MatchString(cell):
-				return ""
+				return "", false
 			case point < 0:
 				hundreds[k] = hundreds[k] || len(digits) == 3
 			case strings.Count(cell, ".") > 1:
@@ -77,10 +82,12 @@ func (l *layout) pointForThousands() (example string) {
 			case point == 1:
 				thousands[k] = cell
 			}
-			if hundreds[k] && thousands[k] != "" && example == "" {
-				example = thousands[k]
+			if hundreds[k] && thousands[k] != "" && !sure {
+				example, sure = thousands[k], true
+			} else if example == "" && kindOf(cell) == number && strings.Contains(cell, ".") {
+				example = cell
 			}
 		}
 	}
-	return example
+	return example, sure
 }
