@@ -75,7 +75,7 @@ func (l *layout) describe(k int) string {
 }
 
 func findLayout(d document) (*layout, error) {
-	rows := padToHeader(d, d.sample())
+	rows := padToHeader(d, padTriangle(d, d.sample()))
 	l := &layout{document: d, width: usualWidth(rows)}
 	first := slices.IndexFunc(rows, l.isSolid)
 	if first < 0 {

@@ -5,8 +5,49 @@ import (
 	"slices"
 )
 
+// triangleWidth returns the length of the last row if each row has one cell more than the one
+// before, as in a lower triangle without trailing delimiters, and otherwise 0.
+func (d document) triangleWidth() (width int) {
+	// The first row has a number, and perhaps a label and a blank. A header may have numbers too.
+	const widestFirst, mostAbove = 3, 1
+	steps, above, titles, labelled := 0, 0, 0, true
+	for r := range d.rows {
+		switch {
+		case r.isComment() || steps == 0 && count(r.cells, number) == 0:
+			if titles++; titles > sampleRows {
+				return 0
+			}
+			continue
+		case len(r.cells) != width+1 || width > widestFirst && steps == 1:
+			if above += steps; above > mostAbove {
+				return 0
+			}
+			steps, labelled = 0, true
+		}
+		steps, width, labelled = steps+1, len(r.cells), labelled && kindOf(r.cells[0]) == word
+	}
+	if steps > 2 || steps == 2 && labelled {
+		return width
+	}
+	return 0
+}
+
+// padTriangle gives the sampled rows of such a triangle the blank cells that they omit.
+func padTriangle(d document, rows []row) []row {
+	width := d.triangleWidth()
+	for k, r := range rows {
+		if len(r.cells) < width && !r.isComment() && count(r.cells, number) > 0 {
+			rows[k].cells = append(r.cells, make([]string, width-len(r.cells))...)
+		}
+	}
+	return rows
+}
+
 // mirrorTriangle completes a square table of which one triangle is blank.
 func (l *layout) mirrorTriangle(columns [][]float64) {
+	if len(columns) == len(columns[0])+1 && l.names != nil && l.names[l.kept[0]] == "" {
+		columns = columns[1:] // The rows' labels are numbers.
+	}
 	n := len(columns)
 	if n != len(columns[0]) || n < 2 || n == 2 && !l.labelsRepeatNames() {
 		return

@@ -129,3 +129,54 @@ func TestPointsThatMaySetOffThousands(t *testing.T) {
 		}
 	}
 }
+
+func TestTrianglesWithoutTrailingDelimiters(t *testing.T) {
+	want := []float64{4, 1.5, 2, 1.5, 5, -3, 2, -3, 6}
+	for _, text := range []string{
+		"4\n1.5,5\n2,-3,6\n",
+		"4,\n1.5,5,\n2,-3,6,\n",
+		"4\n1.5 5\n2 -3 6\n",
+		"# made on day 3\n4\n1.5\t5\n2\t-3\t6\n",
+		"4\n1,5;5\n2;-3;6\n",
+		"a,b,c\n4\n1.5,5\n2,-3,6\n",
+		"a,4\nb,1.5,5\nc,2,-3,6\n",
+		",a,b,c\na,4\nb,1.5,5\nc,2,-3,6\n",
+		"Covariances\n\nname;a;b;c\na;4\nb;1,5;5\nc;2;-3;6\n",
+		"   a  b c\na  4\nb 1.5 5\nc  2 -3 6\n",
+		",0,1,2\n0,4\n1,1.5,5\n2,2,-3,6\n",
+	} {
+		got, err := Parse([]byte(text), Options{})
+		if err != nil || !got.Matrix || !slices.Equal(got.Values, want) || !slices.Contains(got.Notes, "filled the blank triangle from the other") {
+			t.Errorf("%q: got %+v, error %v", text, got, err)
+		}
+	}
+	if got, err := Parse([]byte(",a,b\na,1\nb,2,5\n"), Options{}); err != nil || !slices.Equal(got.Values, []float64{1, 2, 2, 5}) {
+		t.Errorf("order 2: got %+v, error %v", got, err)
+	}
+	for _, text := range []string{"4\n1,5\n2,3,6\n1,2,3\n", "4\n1,5\n2,,6\n", "1,2\n3,4,5\n6,7,8,9\n", ",a,b,c\na,4\nb,1,5\n"} {
+		if got, err := Parse([]byte(text), Options{}); err == nil && got.Cols == 3 {
+			t.Errorf("%q is no triangle of order 3, but gave %+v", text, got)
+		}
+	}
+}
+
+func TestTriangleLongerThanTheSample(t *testing.T) {
+	const n = sampleRows + 20
+	entry := func(i, j int) float64 { return float64((i+1)*(j+1)%17) + 0.5 }
+	var text strings.Builder
+	for i := range n {
+		for j := range i + 1 {
+			fmt.Fprintf(&text, "%v ", entry(i, j))
+		}
+		text.WriteString("\n")
+	}
+	got, err := Parse([]byte(text.String()), Options{})
+	if err != nil || len(got.Values) != n*n {
+		t.Fatalf("error %v", err)
+	}
+	for k, x := range got.Values {
+		if x != entry(k/n, k%n) {
+			t.Fatalf("entry (%d, %d) is %v", k/n, k%n, x)
+		}
+	}
+}

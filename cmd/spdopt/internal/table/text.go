@@ -185,7 +185,7 @@ func sniff(text string) document {
 				}
 			}
 		}
-		if share := float64(good) / float64(max(all, 1)); usualWidth(rows) > 1 && share > bestShare*1.1 {
+		if share := float64(good) / float64(max(all, 1)); share > bestShare*1.1 && (usualWidth(rows) > 1 || d.triangleWidth() > 0) {
 			best, bestShare = d, share
 		}
 	}
