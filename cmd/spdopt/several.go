@@ -32,6 +32,9 @@ func (j *job) join() error {
 				return err
 			}
 		}
+		if first := j.parts[0]; declaredOrder(in) != declaredOrder(first) {
+			return fmt.Errorf("the headers of %s and %s do not both say symmetric matrices of one order: run each by itself", first.Name, in.Name)
+		}
 		if first := j.parts[0]; j.Sampling.Layout == "" && isSignalTable(in) != isSignalTable(first) {
 			return fmt.Errorf("only one of %s and %s is a table with a row for each sample: if both hold signals laid out alike, give --layout", first.Name, in.Name)
 		}

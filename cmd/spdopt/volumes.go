@@ -18,7 +18,7 @@ const triangleOrder = "dipy"
 // interpretVolumes heeds what the headers of NIfTI inputs say of their last axes.
 func (j *job) interpretVolumes(onlySignals bool) error {
 	unlabelled := slices.ContainsFunc(j.inputs, func(in *files.Input) bool {
-		return (in.Volume == nil || in.Volume.Order == 0) && lastAxis(in.Shape(), 0) == 6
+		return declaredOrder(in) == 0 && lastAxis(in.Shape(), 0) == 6
 	})
 	for k, in := range j.inputs {
 		dims := in.Shape()
@@ -28,7 +28,7 @@ func (j *job) interpretVolumes(onlySignals bool) error {
 			return fmt.Errorf("%s is a NIfTI image, whose voxels come first: leave out --batch-last", in.Name)
 		case v.Order == 0:
 			// With six slices as well, the shape alone would pass for 6×6 matrices.
-			if len(dims) > 3 && lastAxis(dims, 0) == 6 && j.packing == nil && j.Sampling.Layout == "" && !onlySignals && j.Operands(dims)[k].ItemAxes > 1 {
+			if len(v.Dims) > 3 && lastAxis(dims, 0) == 6 && j.packing == nil && j.Sampling.Layout == "" && !onlySignals && j.Operands(dims)[k].ItemAxes > 1 {
 				return fmt.Errorf("%s has six volumes, and its header does not give their order: for diffusion tensors give --packed dipy|fsl|mrtrix", in.Name)
 			}
 		case onlySignals || j.Sampling.Layout != "" || j.Sampling.Window != 0:
@@ -43,11 +43,19 @@ func (j *job) interpretVolumes(onlySignals bool) error {
 				return fmt.Sprintf("%s and %s have different affines, and voxels were paired by index: resample one onto the other", first.Name, in.Name)
 			})
 		}
-		if j.packing != nil && lastAxis(in.Shape(), 0) == 6 && (in.Volume == nil || in.Volume.Order == 0) {
+		if j.packing != nil && lastAxis(in.Shape(), 0) == 6 && declaredOrder(in) == 0 {
 			j.orders.watch(k, j.Call)
 		}
 	}
 	return nil
+}
+
+// declaredOrder is n if the input's header says symmetric n×n matrices, and otherwise 0.
+func declaredOrder(in *files.Input) int {
+	if in.Volume == nil {
+		return 0
+	}
+	return in.Volume.Order
 }
 
 // firstVolume returns the first input that is a NIfTI image, or nil.
@@ -63,17 +71,27 @@ func isVolumePath(path string) bool {
 }
 
 // planVolume lays the result out as an image: three axes of space, and then each voxel's numbers.
+// Several images stay apart on the fourth axis.
 func (j *job) planVolume(r *results) (o nifti.Output, err error) {
 	o = nifti.Output{Float32: r.narrow, Gzip: extension(j.outputPath) == ".gz"}
 	voxels, item := slices.Clone(j.plan.Batch), r.dims[len(j.plan.Batch):]
+	sources := j.sources()
+	if o.Stacked = j.parts != nil && j.inputs[0].Volume != nil; o.Stacked {
+		if len(voxels) == 0 {
+			return o, j.notVoxels(r)
+		}
+		voxels, sources = voxels[1:], j.inputs[:1]
+	}
 	for len(voxels) < 3 {
 		voxels = append(voxels, 1)
 	}
-	sources := j.sources()
 	if k := slices.IndexFunc(sources, func(in *files.Input) bool { return in.Volume != nil && in.Volume.Grid() == [3]int(voxels) }); k >= 0 {
 		o.Like = sources[k].Volume
-	} else if in := j.firstVolume(); in != nil {
-		return o, fmt.Errorf("the result, of shape %s, is not one item for each voxel of %s: write .npy", shape.String(r.dims), in.Name)
+	} else if j.firstVolume() != nil {
+		return o, j.notVoxels(r)
+	}
+	if o.Stacked {
+		voxels = slices.Concat(voxels[:3], j.plan.Batch[:1], withoutOnes(voxels[3:]))
 	}
 	if len(item) == 2 && !j.Pairs || r.packAs != nil && j.packed == triangleOrder && o.Like != nil && o.Like.Order == 3 {
 		o.Order = j.plan.Item[0]
@@ -81,8 +99,26 @@ func (j *job) planVolume(r *results) (o nifti.Output, err error) {
 			voxels = append(voxels, 1)
 		}
 	}
-	o.Dims = slices.Concat(voxels, item)
+	if o.Dims = slices.Concat(voxels, item); o.Stacked && !j.partsAligned(o.Like) {
+		o.Like = nil
+	}
 	return o, o.Check()
+}
+
+func (j *job) notVoxels(r *results) error {
+	return fmt.Errorf("the result, of shape %s, is not one item for each voxel of %s: write .npy", shape.String(r.dims), j.firstVolume().Name)
+}
+
+// partsAligned reports whether the stacked images all have the geometry of one of them, and warns if not.
+func (j *job) partsAligned(like *nifti.Header) bool {
+	k := slices.IndexFunc(j.parts, func(in *files.Input) bool { return in.Volume != nil && !like.Aligned(in.Volume) })
+	if k >= 0 {
+		first := j.parts[slices.IndexFunc(j.parts, func(in *files.Input) bool { return in.Volume == like })]
+		j.warnings.Note(func(call.Voice) string {
+			return fmt.Sprintf("%s and %s have different affines, so %s has no geometry: run each by itself, or resample one onto the other", first.Name, j.parts[k].Name, j.outputPath)
+		})
+	}
+	return k < 0
 }
 
 // startVolume makes r write an image.

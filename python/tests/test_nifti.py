@@ -90,6 +90,43 @@ def test_symmetric_intent(run):
     assert "give --packed" in run("fn inv t.nii", 2)
 
 
+def test_several_images_keep_their_geometry(run):
+    save("u.nii.gz", pack(TENSORS @ TENSORS, "fsl"))
+    save("bare.nii", pack(TENSORS, "fsl"), None)
+    save("moved.nii", pack(TENSORS, "fsl"), AFFINE + np.eye(4, k=3))
+    want = pack(np.stack([TENSORS, TENSORS @ TENSORS, TENSORS], axis=3), "fsl")
+    line = "batch {} u.nii.gz {} --packed fsl --penalty none -o o.nii"
+    for first in ("t.nii", "bare.nii"):
+        assert "warning" not in run(line.format(first, "t.nii"))
+        np.testing.assert_array_equal(nib.load("o.nii").affine, AFFINE)
+        np.testing.assert_allclose(nib.load("o.nii").get_fdata(), want, atol=1e-7)
+    said = run(line.format("bare.nii", "moved.nii"))
+    assert "u.nii.gz and moved.nii have different affines, so o.nii has no geometry" in said
+    got = nib.load("o.nii")
+    assert got.header["sform_code"] == got.header["qform_code"] == 0
+    np.testing.assert_allclose(got.get_fdata(), want, atol=1e-7)
+    assert "warning" not in run("batch t.nii moved.nii --packed fsl -o o.npy")
+    assert np.load("o.npy").shape == (2, 5, 4, 6, 6)
+    assert "each voxel" in run("batch t.nii t.nii --packed fsl --problem mean -o o.nii", 2)
+
+
+def test_several_images_keep_their_intent(run):
+    for name, tensors in {"a.nii": TENSORS, "b.nii": TENSORS @ TENSORS}.items():
+        image = nib.Nifti1Image(pack(tensors, "dipy")[:, :, :, None], AFFINE)
+        image.header.set_intent("symmetric matrix", (3,))
+        nib.save(image, name)
+    want = pack(np.stack([TENSORS, TENSORS @ TENSORS], axis=3), "dipy")
+    for flag in ("", "--packed dipy"):
+        run(f"batch a.nii b.nii --penalty none {flag} -o o.nii")
+        got = nib.load("o.nii")
+        assert got.header.get_intent()[:2] == ("symmetric matrix", (3,))
+        np.testing.assert_array_equal(got.affine, AFFINE)
+        np.testing.assert_allclose(got.get_fdata(), want, atol=1e-7)
+    assert "leave out --packed" in run("batch a.nii b.nii --packed fsl", 2)
+    save("c.nii", pack(TENSORS, "fsl")[:, :, :, None])
+    assert "run each by itself" in run("batch c.nii a.nii --packed fsl", 2)
+
+
 def test_mask(run):
     save("holes.nii", pack(TENSORS, "fsl") * INSIDE[..., None])
     np.save("mask.npy", INSIDE)

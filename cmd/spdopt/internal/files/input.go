@@ -31,7 +31,7 @@ type Input struct {
 	Variable string
 	// Table is nil unless the input is text.
 	Table *table.Table
-	// Volume is nil unless the input is a NIfTI image.
+	// Volume is nil unless the input is a NIfTI image, or a stack with one.
 	Volume *nifti.Header
 
 	source batch.Source

@@ -25,11 +25,15 @@ func (in *Input) Groups() (groups []*Input) {
 }
 
 // Stack joins inputs along a new leading axis. They must have the first one's shape if it is read.
-// It describes itself as the first does, and closes nothing.
+// It describes itself as the first does, but has the first geometry that there is. It closes nothing.
 func Stack(parts []*Input) *Input {
 	in := *parts[0]
 	in.dims, in.closers = slices.Concat([]int{len(parts)}, in.dims), nil
-	in.Volume = nil // Its geometry does not describe the new axis.
+	for _, part := range parts {
+		if part.Volume != nil && (in.Volume == nil || !in.Volume.Placed() && part.Volume.Placed()) {
+			in.Volume = part.Volume
+		}
+	}
 	in.source, in.joined = stacked{parts, in.dims}, true
 	in.stream = slices.ContainsFunc(parts, func(part *Input) bool { return part.stream })
 	return &in

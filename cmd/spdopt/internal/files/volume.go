@@ -35,8 +35,8 @@ func (in *Input) readVolume(file *os.File, contents io.Reader) error {
 // Unfold makes an image of lower triangles one of whole matrices. It drops an unused axis of time.
 func (in *Input) Unfold() {
 	n, items := in.Volume.Order, in.dims[:len(in.dims)-1]
-	if len(items) == 4 && items[3] == 1 {
-		items = items[:3]
+	if own := in.Volume.Dims; len(own) == 5 && own[3] == 1 {
+		items = items[:len(items)-1]
 	}
 	in.dims = slices.Concat(items, []int{n, n})
 	in.source = unfolded{in.source, n, in.dims}

@@ -28,6 +28,12 @@ func (h *Header) affine() (rows [12]float64, known bool) {
 	}, true
 }
 
+// Placed reports whether the header says where the voxels are.
+func (h *Header) Placed() bool {
+	_, known := h.affine()
+	return known
+}
+
 // Aligned reports whether two images put their voxels in the same places, as far as both say.
 func (h *Header) Aligned(other *Header) bool {
 	// This share of a voxel allows for a quaternion that was rounded to float32.

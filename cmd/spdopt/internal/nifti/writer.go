@@ -21,6 +21,8 @@ type Output struct {
 	// Like gives the geometry and the version. Without it there is no geometry.
 	Like          *Header
 	Float32, Gzip bool
+	// Stacked says that the values come with the fourth axis first: one volume after another.
+	Stacked bool
 }
 
 // Writer holds an image in memory, and writes it on Close.
@@ -40,10 +42,14 @@ func (o Output) Check() error {
 
 // NewWriter starts an image that has passed Check.
 func NewWriter(out io.Writer, o Output) Writer {
-	if o.Float32 {
-		return &writer[float32]{Output: o, out: out, planes: planes(o.Dims)}
+	layout := planes(o.Dims)
+	if o.Stacked {
+		layout = layout.Rotated(0, 3).Rotated(1, len(o.Dims)-3)
 	}
-	return &writer[float64]{Output: o, out: out, planes: planes(o.Dims)}
+	if o.Float32 {
+		return &writer[float32]{Output: o, out: out, planes: layout}
+	}
+	return &writer[float64]{Output: o, out: out, planes: layout}
 }
 
 // header returns the fields of the one version or the other.
