@@ -42,3 +42,28 @@ func FuzzOptions(f *testing.F) {
 		}
 	})
 }
+
+func TestAdviceKeepsOneKindOfChannel(t *testing.T) {
+	for header, want := range map[string]string{
+		"EXG Channel 0,EXG Channel 1,Accel Channel 0,Accel Channel 1,Other,Analog 0": "1-2",
+		"eeg_1,eeg_2,eeg_3,gyro_x,gyro_y,flag":                                       "1-3",
+		"F3,F4,C3,C4,Pz,flag":                                                        "1-5",
+		"EEG 1,EEG 2,EEG 3,EEG 4,Cz,flag":                                            "1-5",
+		"Left arm,Left leg,Right arm,Right leg,Head,flag":                            "1-5",
+	} {
+		text := header + "\n"
+		for row := range 40 {
+			for column := range 5 {
+				text += fmt.Sprintf("%.3f,", math.Sin(float64(row*row+column)))
+			}
+			text += "0\n"
+		}
+		got, err := Parse([]byte(text), Options{})
+		if err != nil || len(got.Warnings) != 1 || !strings.Contains(got.Warnings[0], "--columns "+want+" keeps") {
+			t.Errorf("%s: want --columns %s, got %+v, error %v", header, want, got, err)
+		}
+		if got, err := Parse([]byte(text), Options{Columns: []string{want}}); err != nil || got.Warnings != nil {
+			t.Errorf("%s: following the advice gave %+v, error %v", header, got, err)
+		}
+	}
+}

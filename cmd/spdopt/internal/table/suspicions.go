@@ -122,7 +122,37 @@ func (l *layout) suspectMarkers(columns [][]float64) []string {
 	if odd == nil || rest == nil {
 		return nil
 	}
-	return []string{fmt.Sprintf("columns that are constant, or look like markers or labels, were read as channels: %s; %s keeps only the others", l.describeAll(odd), l.only(rest))}
+	advice := l.only(rest) + " keeps only the others"
+	if series, others := l.leadingSeries(rest); series != nil {
+		advice = fmt.Sprintf("%s are of another kind than the first channels; %s keeps only %.40q to %.40q",
+			l.describeAll(others), l.only(series), l.names[series[0]], l.names[series[len(series)-1]])
+	}
+	return []string{fmt.Sprintf("columns that are constant, or look like markers or labels, were read as channels: %s; %s", l.describeAll(odd), advice)}
+}
+
+// leadingSeries divides columns whose names start with a numbered series, such as "EEG 1" and
+// "EEG 2", and have another kind too, such as "Gyro X" and "Gyro Y". A kind is a name's first word.
+// For any other names it returns nil.
+func (l *layout) leadingSeries(columns []int) (series, others []int) {
+	if l.names == nil {
+		return nil, nil
+	}
+	firstWord := func(k int) string { return l.names[k][:strings.IndexAny(l.names[k]+" ", " _.")] }
+	seen, repeats := map[string]bool{}, false
+	for _, k := range columns {
+		switch name, kind := l.names[k], firstWord(k); {
+		case kind != firstWord(columns[0]):
+			others, repeats, seen[kind] = append(others, k), repeats || seen[kind], true
+		case name == kind || name == strings.TrimRight(name, "0123456789"):
+			return nil, nil
+		default:
+			series = append(series, k)
+		}
+	}
+	if len(series) < 2 || !repeats {
+		return nil, nil
+	}
+	return series, others
 }
 
 // hasCalendarDates tells the dates of a market from the clock of a recording.
