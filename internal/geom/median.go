@@ -75,7 +75,8 @@ func (p part) mass() float64 {
 	if p.weights == nil {
 		return float64(len(p.values))
 	}
-	return floats.Sum(p.weights)
+	// A plain sum of like weights drifts, and would miss a side that has exactly half.
+	return floats.SumCompensated(p.weights)
 }
 
 // split gives what is below the pivot and what is above, in two rooms of which p may occupy one.

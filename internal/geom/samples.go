@@ -86,7 +86,7 @@ func (s *Samples) dropWeightless() {
 	if s.Count, s.Weights = kept, s.Weights[:kept]; floats.Min(s.Weights) == 1 {
 		s.Weights = nil
 	} else {
-		floats.Scale(float64(kept)/floats.Sum(s.Weights), s.Weights)
+		floats.Scale(float64(kept)/floats.SumCompensated(s.Weights), s.Weights)
 	}
 }
 
