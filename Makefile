@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv/bin
 
-.PHONY: build test test-go test-python lint api generate bench clean
+.PHONY: build test test-go test-python test-neon lint api generate bench clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/spdopt ./cmd/spdopt
@@ -10,6 +10,7 @@ test: test-go test-python
 
 test-go:
 	go test ./...
+	go test -C asm ./...
 
 .venv/ready: python/requirements-dev.txt
 	$(PYTHON) -m venv .venv
@@ -23,6 +24,14 @@ test-go:
 
 test-python: .venv/installed
 	$(VENV)/pytest
+
+# On Linux with qemu-user. FLAGS=-short leaves out most orders.
+emulated = CGO_ENABLED=0 GOARCH=arm64 go test -exec qemu-aarch64 -timeout 1h $(FLAGS)
+test-neon:
+	CGO_ENABLED=0 GOARCH=arm64 go run -exec qemu-aarch64 ./cmd/spdopt info | grep 'backend: neon'
+	$(emulated) ./kernel -run /neon
+	$(emulated) ./spd -run '(Mpmath|Independent|SameBits|BadItems|Routes)/neon'
+	$(emulated) ./batch -run 'OptimalOn|WeightsAreRepeats'
 
 lint: .venv/installed
 	golangci-lint run

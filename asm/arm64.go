@@ -36,6 +36,7 @@ type arm64 struct {
 	name      string
 	f         *code.Function
 	arguments map[string]argument
+	lastMove  vectorMove
 	// table points to constants, which holds two words for each vector.
 	table     code.Register
 	constants [][2]uint64
@@ -55,7 +56,7 @@ func (s *arm64) begin(name, signature string) {
 	if err != nil {
 		panic(err)
 	}
-	s.name, s.f, s.arguments = name, &code.Function{}, map[string]argument{}
+	s.name, s.f, s.arguments, s.lastMove = name, &code.Function{}, map[string]argument{}, vectorMove{}
 	declare := func(name string) {
 		s.arguments[name] = argument{s.f.New(code.Argument), fmt.Sprintf("%s+%d(FP)", name, 8*len(s.arguments))}
 	}
@@ -198,7 +199,7 @@ func (s *arm64) change(how operation, dst, x source) {
 	}
 	value, isNumber := x.(number)
 	from, inMemory := x.(address)
-	mnemonic := map[operation]string{add: "ADD", subtract: "SUB", and: "AND", times: "MUL", minimum: "GT", maximum: "LT"}[how]
+	mnemonic := map[operation]string{add: "ADD", subtract: "SUB", and: "AND", minimum: "GT", maximum: "LT"}[how]
 	switch {
 	case how == assign && isNumber:
 		s.emit(pure, fmt.Sprintf("MOVD $%d, %%s", value), out(dst))
@@ -208,13 +209,21 @@ func (s *arm64) change(how operation, dst, x source) {
 		s.emit(copying, "MOVD %[2]s, %[1]s", out(dst), in(x))
 	case how == minimum || how == maximum:
 		s.emit(pure, "CMP %[3]s, %[2]s; CSEL "+mnemonic+", %[3]s, %[2]s, %[1]s", out(dst), in(dst), in(x))
-	case how == times && isNumber && bits.OnesCount(uint(value)) == 1:
-		s.emit(pure, fmt.Sprintf("LSL $%d, %%[2]s, %%[1]s", bits.TrailingZeros(uint(value))), out(dst), in(dst))
-	case how != times && isNumber && max(value, -value) <= largestImmediate:
+	case isNumber && max(value, -value) <= largestImmediate:
 		s.emit(pure, fmt.Sprintf("%s $%d, %%[2]s, %%[1]s", mnemonic, value), out(dst), in(dst))
 	default:
 		s.emit(pure, mnemonic+" %[3]s, %[2]s, %[1]s", out(dst), in(dst), in(s.held(x)))
 	}
+}
+
+func (s *arm64) multiplied(x, y source) register {
+	r := s.integerRegister()
+	if factor, ok := y.(number); ok && bits.OnesCount(uint(factor)) == 1 {
+		s.emit(pure, fmt.Sprintf("LSL $%d, %%[2]s, %%[1]s", bits.TrailingZeros(uint(factor))), out(r), in(s.held(x)))
+	} else {
+		s.emit(pure, "MUL %[3]s, %[2]s, %[1]s", out(r), in(s.held(x)), in(s.held(y)))
+	}
+	return r
 }
 
 func (s *arm64) assignUnlessZero(flags, dst, x register) {

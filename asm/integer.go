@@ -91,9 +91,7 @@ func (m *machine) product(x, y source) integer {
 	} else if aKnown {
 		x, y = y, x
 	}
-	r := m.fresh(y)
-	m.change(times, r, m.plain(x))
-	return &scalar{register: r}
+	return &scalar{register: m.multiplied(m.plain(x), m.plain(y))}
 }
 
 // advance adds x to a variable or to a slot, and retreat subtracts it.

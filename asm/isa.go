@@ -74,6 +74,8 @@ type integerWords interface {
 	locate(a address) register
 	// change combines dst, a register or an address, with x. At most one of them is an address.
 	change(how operation, dst, x source)
+	// multiplied returns x·y, of which only y may be a number.
+	multiplied(x, y source) register
 	assignUnlessZero(flags, dst, x register)
 
 	place(label string)

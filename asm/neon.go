@@ -50,7 +50,7 @@ func (s neon) vector() vector { return s.f.New(code.Vector) }
 
 func (s neon) load(a address) vector {
 	r := s.vector()
-	s.access(code.Instruction{}, loadVector, out(r), a)
+	s.moveVector(loadVector, out(r), a)
 	return r
 }
 
@@ -69,7 +69,7 @@ func (s neon) broadcast(a address) vector {
 	return repeated{first.(code.Register), s.result(repeatFirst, first).(code.Register)}
 }
 
-func (s neon) store(a address, x vector)      { s.access(code.Instruction{}, storeVector, s.read(x), a) }
+func (s neon) store(a address, x vector)      { s.moveVector(storeVector, s.read(x), a) }
 func (s neon) storeFirst(a address, x vector) { s.access(code.Instruction{}, storeFloat, s.read(x), a) }
 func (s neon) storeOne(a address, x register) { s.storeFirst(a, x) }
 

@@ -54,11 +54,15 @@ func shiftForm(how operation, by number) form {
 }
 
 func (s *arm64) encode(i code.Instruction, f form, operands ...code.Operand) {
+	s.encodeAt([]int{0, 5, 16}, i, f, operands...)
+}
+
+func (s *arm64) encodeAt(places []int, i code.Instruction, f form, operands ...code.Operand) {
 	i.Operands = operands
 	i.Text = func(numbers []int) string {
 		word, shown := f.word, make([]any, len(numbers))
 		for k, number := range numbers {
-			word, shown[k] = word|uint32(number)<<[]int{0, 5, 16}[k], number
+			word, shown[k] = word|uint32(number)<<places[k], number
 		}
 		return fmt.Sprintf("WORD $0x%08x // %s", word, fmt.Sprintf(f.text, shown...))
 	}
@@ -98,4 +102,27 @@ func (s *arm64) access(i code.Instruction, t transfer, r code.Operand, a address
 	default:
 		s.access(i, t, r, address{base: s.locate(a)})
 	}
+}
+
+// vectorMove is a load or a store of a vector that ends at the given instruction.
+type vectorMove struct {
+	transfer
+	r   code.Operand
+	at  address
+	end int
+}
+
+// moveVector joins a load or a store to the one just before, if that took the vector before.
+func (s *arm64) moveVector(t transfer, r code.Operand, a address) {
+	first := s.lastMove
+	if pairOffset := first.at.offset / 16; first.end == s.f.Len() && first.transfer == t && first.at.plus(16) == a &&
+		a.index == nil && a.offset%16 == 0 && pairOffset >= -64 && pairOffset < 64 {
+		word := map[transfer]uint32{loadVector: 0xad400000, storeVector: 0xad000000}[t] | uint32(pairOffset&0x7f)<<15
+		s.f.Retract()
+		s.lastMove = vectorMove{}
+		s.encodeAt([]int{0, 10, 5}, code.Instruction{}, form{word, t.verb + "p q%d, q%d, [x%d, #" + fmt.Sprint(first.at.offset) + "]"}, first.r, r, in(a.base))
+		return
+	}
+	s.access(code.Instruction{}, t, r, a)
+	s.lastMove = vectorMove{t, r, a, s.f.Len()}
 }

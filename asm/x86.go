@@ -98,8 +98,13 @@ func (s *x86) change(how operation, dst, x source) {
 	}
 	map[operation]func(x, dst operand.Op){
 		assign: s.ctx.MOVQ, add: s.ctx.ADDQ, subtract: s.ctx.SUBQ, and: s.ctx.ANDQ, minimum: s.ctx.CMOVQGT, maximum: s.ctx.CMOVQLT,
-		times: func(x, dst operand.Op) { s.ctx.IMULQ(x, dst) },
 	}[how](op(x), op(dst))
+}
+
+func (s *x86) multiplied(x, y source) register {
+	r := s.m.fresh(y)
+	s.ctx.IMULQ(op(x), op(r))
+	return r
 }
 
 func (s *x86) assignUnlessZero(flags, dst, x register) {

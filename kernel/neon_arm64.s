@@ -163,9 +163,8 @@ TEXT ·centerNEON(SB), NOSPLIT, $0-64
 	MOVD samples+56(FP), R0
 	WORD $0xfd400000 // ldr d0, [x0, #0]
 	WORD $0x4e080406 // dup v6.2d, v0.d[0]
-	MOVD $16, R1
 	MOVD whole+40(FP), R0
-	MUL R0, R1, R3
+	LSL $4, R0, R3
 	MOVD rows+32(FP), R4
 	CMP $0, R4
 	BLE l2
@@ -340,9 +339,8 @@ l1:
 	WORD $0x6f00e402 // movi v2.2d, #0
 	MOVD a+16(FP), R5
 	MOVD R12, R6
-	MOVD $16, R3
 	MOVD depth+72(FP), R2
-	MUL R2, R3, R2
+	LSL $4, R2, R2
 	ADD R2, R5, R4
 	ADD $-48, R4, R3
 	CMP R3, R5
@@ -505,9 +503,8 @@ l1:
 	WORD $0x6f00e403 // movi v3.2d, #0
 	MOVD a+16(FP), R5
 	MOVD R12, R6
-	MOVD $16, R3
 	MOVD depth+72(FP), R2
-	MUL R2, R3, R2
+	LSL $4, R2, R2
 	ADD R2, R5, R4
 	ADD $-48, R4, R3
 	CMP R3, R5
@@ -758,9 +755,8 @@ l1:
 	WORD $0x6f00e404 // movi v4.2d, #0
 	MOVD a+16(FP), R5
 	MOVD R12, R6
-	MOVD $16, R3
 	MOVD depth+72(FP), R2
-	MUL R2, R3, R2
+	LSL $4, R2, R2
 	ADD R2, R5, R4
 	ADD $-48, R4, R3
 	CMP R3, R5
@@ -1099,9 +1095,8 @@ l1:
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD a+16(FP), R5
 	MOVD R12, R6
-	MOVD $16, R3
 	MOVD depth+72(FP), R2
-	MUL R2, R3, R2
+	LSL $4, R2, R2
 	ADD R2, R5, R4
 	ADD $-48, R4, R3
 	CMP R3, R5
@@ -2031,8 +2026,7 @@ l10:
 l8:
 	MOVD offsets+24(FP), R1
 	MOVD sums+40(FP), R0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	WORD $0x3dc00403 // ldr q3, [x0, #16]
+	WORD $0xad400c01 // ldp q1, q3, [x0, #0]
 	WORD $0x3dc00804 // ldr q4, [x0, #32]
 	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x4e60d4c0 // fadd v0.2d, v6.2d, v0.2d
@@ -2052,8 +2046,7 @@ l8:
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x6e60dcc0 // fmul v0.2d, v6.2d, v0.2d
 	WORD $0x4e60cc04 // fmla v4.2d, v0.2d, v0.2d
-	WORD $0x3d800002 // str q2, [x0, #0]
-	WORD $0x3d800403 // str q3, [x0, #16]
+	WORD $0xad000c02 // stp q2, q3, [x0, #0]
 	WORD $0x3d800804 // str q4, [x0, #32]
 	MOVD scales+16(FP), R0
 	WORD $0x3d800001 // str q1, [x0, #0]
@@ -2115,8 +2108,7 @@ l3:
 	BLE l6
 	MOVD signalRow+56(FP), R0
 l5:
-	WORD $0x3dc00042 // ldr q2, [x2, #0]
-	WORD $0x3dc00441 // ldr q1, [x2, #16]
+	WORD $0xad400442 // ldp q2, q1, [x2, #0]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -2125,8 +2117,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	WORD $0x3dc00042 // ldr q2, [x2, #0]
-	WORD $0x3dc00441 // ldr q1, [x2, #16]
+	WORD $0xad400442 // ldp q2, q1, [x2, #0]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -2161,8 +2152,7 @@ l7:
 	BLE l10
 	MOVD signalRow+56(FP), R0
 l9:
-	WORD $0x3dc00042 // ldr q2, [x2, #0]
-	WORD $0x3dc00441 // ldr q1, [x2, #16]
+	WORD $0xad400442 // ldp q2, q1, [x2, #0]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
@@ -2180,8 +2170,7 @@ l9:
 	SUBS $1, R1, R1
 	BNE l9
 l10:
-	WORD $0x3dc00042 // ldr q2, [x2, #0]
-	WORD $0x3dc00441 // ldr q1, [x2, #16]
+	WORD $0xad400442 // ldp q2, q1, [x2, #0]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
@@ -2204,8 +2193,7 @@ l10:
 	MOVD dstRow+48(FP), R2
 	ADD R2, R5, R2
 	ADD R10, R6, R3
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
@@ -2225,8 +2213,7 @@ l10:
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R2
 	ADD R10, R3, R3
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
@@ -2243,8 +2230,7 @@ l10:
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R5
 	ADD R10, R3, R2
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0xfc686800 // ldr d0, [x0, x8]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -2262,8 +2248,7 @@ l10:
 l8:
 	MOVD offsets+24(FP), R1
 	MOVD sums+40(FP), R0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	WORD $0xad400801 // ldp q1, q2, [x0, #0]
 	WORD $0x3dc00804 // ldr q4, [x0, #32]
 	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x4e60d580 // fadd v0.2d, v12.2d, v0.2d
@@ -2301,12 +2286,10 @@ l8:
 	WORD $0x6e61dc21 // fmul v1.2d, v1.2d, v1.2d
 	WORD $0x6e61dd61 // fmul v1.2d, v11.2d, v1.2d
 	WORD $0x4e61cc25 // fmla v5.2d, v1.2d, v1.2d
-	WORD $0x3d800003 // str q3, [x0, #0]
-	WORD $0x3d800404 // str q4, [x0, #16]
+	WORD $0xad001003 // stp q3, q4, [x0, #0]
 	WORD $0x3d800805 // str q5, [x0, #32]
 	MOVD scales+16(FP), R0
-	WORD $0x3d800000 // str q0, [x0, #0]
-	WORD $0x3d800402 // str q2, [x0, #16]
+	WORD $0xad000800 // stp q0, q2, [x0, #0]
 	MOVD dst+0(FP), R2
 	MOVD n+72(FP), R1
 	CMP $0, R1
@@ -2370,8 +2353,7 @@ l3:
 	BLE l6
 	MOVD signalRow+56(FP), R0
 l5:
-	WORD $0x3dc00043 // ldr q3, [x2, #0]
-	WORD $0x3dc00442 // ldr q2, [x2, #16]
+	WORD $0xad400843 // ldp q3, q2, [x2, #0]
 	WORD $0x3dc00841 // ldr q1, [x2, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
@@ -2382,8 +2364,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	WORD $0x3dc00043 // ldr q3, [x2, #0]
-	WORD $0x3dc00442 // ldr q2, [x2, #16]
+	WORD $0xad400843 // ldp q3, q2, [x2, #0]
 	WORD $0x3dc00841 // ldr q1, [x2, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
@@ -2426,8 +2407,7 @@ l7:
 	BLE l10
 	MOVD signalRow+56(FP), R0
 l9:
-	WORD $0x3dc00043 // ldr q3, [x2, #0]
-	WORD $0x3dc00442 // ldr q2, [x2, #16]
+	WORD $0xad400843 // ldp q3, q2, [x2, #0]
 	WORD $0x3dc00841 // ldr q1, [x2, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
@@ -2450,8 +2430,7 @@ l9:
 	SUBS $1, R1, R1
 	BNE l9
 l10:
-	WORD $0x3dc00043 // ldr q3, [x2, #0]
-	WORD $0x3dc00442 // ldr q2, [x2, #16]
+	WORD $0xad400843 // ldp q3, q2, [x2, #0]
 	WORD $0x3dc00841 // ldr q1, [x2, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
@@ -2481,8 +2460,7 @@ l10:
 	MOVD dstRow+48(FP), R2
 	ADD R2, R5, R2
 	ADD R10, R6, R3
-	WORD $0x3dc00023 // ldr q3, [x1, #0]
-	WORD $0x3dc00422 // ldr q2, [x1, #16]
+	WORD $0xad400823 // ldp q3, q2, [x1, #0]
 	WORD $0x3dc00821 // ldr q1, [x1, #32]
 	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc0106c // fmla v12.2d, v3.2d, v0.d[0]
@@ -2508,8 +2486,7 @@ l10:
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R2
 	ADD R10, R3, R3
-	WORD $0x3dc00023 // ldr q3, [x1, #0]
-	WORD $0x3dc00422 // ldr q2, [x1, #16]
+	WORD $0xad400823 // ldp q3, q2, [x1, #0]
 	WORD $0x3dc00821 // ldr q1, [x1, #32]
 	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01069 // fmla v9.2d, v3.2d, v0.d[0]
@@ -2531,8 +2508,7 @@ l10:
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R5
 	ADD R10, R3, R2
-	WORD $0x3dc00023 // ldr q3, [x1, #0]
-	WORD $0x3dc00422 // ldr q2, [x1, #16]
+	WORD $0xad400823 // ldp q3, q2, [x1, #0]
 	WORD $0x3dc00821 // ldr q1, [x1, #32]
 	WORD $0xfc686800 // ldr d0, [x0, x8]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
@@ -2554,8 +2530,7 @@ l10:
 l8:
 	MOVD offsets+24(FP), R1
 	MOVD sums+40(FP), R0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	WORD $0xad400801 // ldp q1, q2, [x0, #0]
 	WORD $0x3dc00803 // ldr q3, [x0, #32]
 	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x4e60d640 // fadd v0.2d, v18.2d, v0.2d
@@ -2611,12 +2586,10 @@ l8:
 	WORD $0x6e62dc42 // fmul v2.2d, v2.2d, v2.2d
 	WORD $0x6e62de02 // fmul v2.2d, v16.2d, v2.2d
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
-	WORD $0x3d800004 // str q4, [x0, #0]
-	WORD $0x3d800405 // str q5, [x0, #16]
+	WORD $0xad001404 // stp q4, q5, [x0, #0]
 	WORD $0x3d800806 // str q6, [x0, #32]
 	MOVD scales+16(FP), R0
-	WORD $0x3d800000 // str q0, [x0, #0]
-	WORD $0x3d800401 // str q1, [x0, #16]
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
 	WORD $0x3d800803 // str q3, [x0, #32]
 	MOVD dst+0(FP), R2
 	MOVD n+72(FP), R1
@@ -2686,10 +2659,8 @@ l3:
 	BLE l6
 	MOVD signalRow+56(FP), R0
 l5:
-	WORD $0x3dc00044 // ldr q4, [x2, #0]
-	WORD $0x3dc00443 // ldr q3, [x2, #16]
-	WORD $0x3dc00842 // ldr q2, [x2, #32]
-	WORD $0x3dc00c41 // ldr q1, [x2, #48]
+	WORD $0xad400c44 // ldp q4, q3, [x2, #0]
+	WORD $0xad410442 // ldp q2, q1, [x2, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
@@ -2700,10 +2671,8 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	WORD $0x3dc00044 // ldr q4, [x2, #0]
-	WORD $0x3dc00443 // ldr q3, [x2, #16]
-	WORD $0x3dc00842 // ldr q2, [x2, #32]
-	WORD $0x3dc00c41 // ldr q1, [x2, #48]
+	WORD $0xad400c44 // ldp q4, q3, [x2, #0]
+	WORD $0xad410442 // ldp q2, q1, [x2, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
@@ -2752,10 +2721,8 @@ l7:
 	BLE l10
 	MOVD signalRow+56(FP), R0
 l9:
-	WORD $0x3dc00044 // ldr q4, [x2, #0]
-	WORD $0x3dc00443 // ldr q3, [x2, #16]
-	WORD $0x3dc00842 // ldr q2, [x2, #32]
-	WORD $0x3dc00c41 // ldr q1, [x2, #48]
+	WORD $0xad400c44 // ldp q4, q3, [x2, #0]
+	WORD $0xad410442 // ldp q2, q1, [x2, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
@@ -2781,10 +2748,8 @@ l9:
 	SUBS $1, R1, R1
 	BNE l9
 l10:
-	WORD $0x3dc00044 // ldr q4, [x2, #0]
-	WORD $0x3dc00443 // ldr q3, [x2, #16]
-	WORD $0x3dc00842 // ldr q2, [x2, #32]
-	WORD $0x3dc00c41 // ldr q1, [x2, #48]
+	WORD $0xad400c44 // ldp q4, q3, [x2, #0]
+	WORD $0xad410442 // ldp q2, q1, [x2, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
@@ -2819,10 +2784,8 @@ l10:
 	MOVD dstRow+48(FP), R2
 	ADD R2, R5, R2
 	ADD R10, R6, R3
-	WORD $0x3dc00024 // ldr q4, [x1, #0]
-	WORD $0x3dc00423 // ldr q3, [x1, #16]
-	WORD $0x3dc00822 // ldr q2, [x1, #32]
-	WORD $0x3dc00c21 // ldr q1, [x1, #48]
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
@@ -2852,10 +2815,8 @@ l10:
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R2
 	ADD R10, R3, R3
-	WORD $0x3dc00024 // ldr q4, [x1, #0]
-	WORD $0x3dc00423 // ldr q3, [x1, #16]
-	WORD $0x3dc00822 // ldr q2, [x1, #32]
-	WORD $0x3dc00c21 // ldr q1, [x1, #48]
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
@@ -2880,10 +2841,8 @@ l10:
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R5
 	ADD R10, R3, R2
-	WORD $0x3dc00024 // ldr q4, [x1, #0]
-	WORD $0x3dc00423 // ldr q3, [x1, #16]
-	WORD $0x3dc00822 // ldr q2, [x1, #32]
-	WORD $0x3dc00c21 // ldr q1, [x1, #48]
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfc686800 // ldr d0, [x0, x8]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
@@ -2907,8 +2866,7 @@ l10:
 l8:
 	MOVD offsets+24(FP), R1
 	MOVD sums+40(FP), R0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	WORD $0xad400801 // ldp q1, q2, [x0, #0]
 	WORD $0x3dc00803 // ldr q3, [x0, #32]
 	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x4e60d700 // fadd v0.2d, v24.2d, v0.2d
@@ -2982,14 +2940,11 @@ l8:
 	WORD $0x6e63dc63 // fmul v3.2d, v3.2d, v3.2d
 	WORD $0x6e63dea3 // fmul v3.2d, v21.2d, v3.2d
 	WORD $0x4e63cc67 // fmla v7.2d, v3.2d, v3.2d
-	WORD $0x3d800005 // str q5, [x0, #0]
-	WORD $0x3d800406 // str q6, [x0, #16]
+	WORD $0xad001805 // stp q5, q6, [x0, #0]
 	WORD $0x3d800807 // str q7, [x0, #32]
 	MOVD scales+16(FP), R0
-	WORD $0x3d800000 // str q0, [x0, #0]
-	WORD $0x3d800401 // str q1, [x0, #16]
-	WORD $0x3d800802 // str q2, [x0, #32]
-	WORD $0x3d800c04 // str q4, [x0, #48]
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad011002 // stp q2, q4, [x0, #32]
 	MOVD dst+0(FP), R2
 	MOVD n+72(FP), R1
 	CMP $0, R1
@@ -3067,11 +3022,9 @@ l3:
 l5:
 	CMP R6, R0
 	CSEL GT, R6, R0, R3
-	MOVD $16, R0
-	MUL R3, R0, R0
+	LSL $4, R3, R0
 	ADD R9, R0, R2
-	MOVD $8, R0
-	MUL R3, R0, R0
+	LSL $3, R3, R0
 	ADD R8, R0, R1
 	MOVD 0(R7), R0
 	ADD R0<<3, R1, R0
@@ -3081,17 +3034,15 @@ l5:
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0x4ec13840 // zip1 v0.2d, v2.2d, v1.2d
 	WORD $0x4ec17841 // zip2 v1.2d, v2.2d, v1.2d
-	WORD $0x3d800040 // str q0, [x2, #0]
-	WORD $0x3d800441 // str q1, [x2, #16]
+	WORD $0xad000440 // stp q0, q1, [x2, #0]
 	ADD $2, R3, R0
 	CMP R4, R0
 	BLT l5
 l6:
 	MOVD rowStep+8(FP), R0
 	ADD R0, R9, R9
-	MOVD $8, R1
 	MOVD cols+40(FP), R0
-	MUL R0, R1, R0
+	LSL $3, R0, R0
 	ADD R0, R8, R8
 	SUBS $1, R5, R5
 	BNE l3
@@ -3106,15 +3057,14 @@ l4:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD panelPanel+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD panelPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD panel+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, panel+0(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD offsets+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, offsets+24(FP)
@@ -3143,14 +3093,11 @@ l3:
 l5:
 	CMP R5, R0
 	CSEL GT, R5, R0, R2
-	MOVD $16, R0
-	MUL R2, R0, R0
+	LSL $4, R2, R0
 	ADD R8, R0, R0
-	MOVD $8, R1
-	MUL R2, R1, R1
+	LSL $3, R2, R1
 	ADD R7, R1, R1
-	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc00401 // ldr q1, [x0, #16]
+	WORD $0xad400402 // ldp q2, q1, [x0, #0]
 	WORD $0x4ec13840 // zip1 v0.2d, v2.2d, v1.2d
 	WORD $0x4ec17841 // zip2 v1.2d, v2.2d, v1.2d
 	MOVD 8(R6), R0
@@ -3165,9 +3112,8 @@ l5:
 l6:
 	MOVD rowStep+8(FP), R0
 	ADD R0, R8, R8
-	MOVD $8, R1
 	MOVD cols+40(FP), R0
-	MUL R0, R1, R0
+	LSL $3, R0, R0
 	ADD R0, R7, R7
 	SUBS $1, R4, R4
 	BNE l3
@@ -3182,15 +3128,14 @@ l4:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD panelPanel+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD panelPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD panel+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, panel+0(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD offsets+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, offsets+24(FP)
@@ -4169,8 +4114,8 @@ l4:
 	SUBS $1, R8, R8
 	BNE l1
 l2:
-	MOVD aPanel+24(FP), R1
-	MOVD panels+32(FP), R0
+	MOVD panels+32(FP), R1
+	MOVD aPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
@@ -4193,8 +4138,8 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD aPanel+24(FP), R1
-	MOVD panels+32(FP), R0
+	MOVD panels+32(FP), R1
+	MOVD aPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
@@ -4221,8 +4166,8 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD aPanel+24(FP), R1
-	MOVD panels+32(FP), R0
+	MOVD panels+32(FP), R1
+	MOVD aPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
@@ -4255,8 +4200,8 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD aPanel+24(FP), R1
-	MOVD panels+32(FP), R0
+	MOVD panels+32(FP), R1
+	MOVD aPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
@@ -4304,8 +4249,8 @@ l4:
 	SUBS $1, R8, R8
 	BNE l1
 l2:
-	MOVD aPanel+24(FP), R1
-	MOVD panels+32(FP), R0
+	MOVD panels+32(FP), R1
+	MOVD aPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
@@ -4328,8 +4273,8 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD aPanel+24(FP), R1
-	MOVD panels+32(FP), R0
+	MOVD panels+32(FP), R1
+	MOVD aPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
@@ -4345,8 +4290,7 @@ TEXT ·clearUpper3NEON(SB), NOSPLIT, $0-40
 	MOVD aPanel+24(FP), R1
 l1:
 	MOVD a+0(FP), R0
-	WORD $0x3d800400 // str q0, [x0, #16]
-	WORD $0x3d800800 // str q0, [x0, #32]
+	WORD $0xad008000 // stp q0, q0, [x0, #16]
 	WORD $0x3d801400 // str q0, [x0, #80]
 	MOVD a+0(FP), R0
 	ADD R1, R0, R0
@@ -4354,8 +4298,8 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD aPanel+24(FP), R1
-	MOVD panels+32(FP), R0
+	MOVD panels+32(FP), R1
+	MOVD aPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
@@ -4371,8 +4315,7 @@ TEXT ·clearUpper4NEON(SB), NOSPLIT, $0-40
 	MOVD aPanel+24(FP), R1
 l1:
 	MOVD a+0(FP), R0
-	WORD $0x3d800400 // str q0, [x0, #16]
-	WORD $0x3d800800 // str q0, [x0, #32]
+	WORD $0xad008000 // stp q0, q0, [x0, #16]
 	WORD $0x3d801800 // str q0, [x0, #96]
 	WORD $0x3d800c00 // str q0, [x0, #48]
 	WORD $0x3d801c00 // str q0, [x0, #112]
@@ -4383,8 +4326,8 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD aPanel+24(FP), R1
-	MOVD panels+32(FP), R0
+	MOVD panels+32(FP), R1
+	MOVD aPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
@@ -4465,20 +4408,20 @@ l4:
 	SUBS $1, R8, R8
 	BNE l1
 l2:
-	MOVD aPanel+40(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD largestPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD largestPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD largest+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, largest+24(FP)
-	MOVD skewPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD skewPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD skew+32(FP), R0
 	SUB R1, R0, R0
@@ -4560,20 +4503,20 @@ l1:
 	SUBS $1, R4, R4
 	BNE l1
 l2:
-	MOVD aPanel+40(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD largestPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD largestPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD largest+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, largest+24(FP)
-	MOVD skewPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD skewPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD skew+32(FP), R0
 	SUB R1, R0, R0
@@ -4697,20 +4640,20 @@ l1:
 	SUBS $1, R4, R4
 	BNE l1
 l2:
-	MOVD aPanel+40(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD largestPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD largestPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD largest+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, largest+24(FP)
-	MOVD skewPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD skewPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD skew+32(FP), R0
 	SUB R1, R0, R0
@@ -4890,20 +4833,20 @@ l1:
 	SUBS $1, R4, R4
 	BNE l1
 l2:
-	MOVD aPanel+40(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD largestPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD largestPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD largest+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, largest+24(FP)
-	MOVD skewPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD skewPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD skew+32(FP), R0
 	SUB R1, R0, R0
@@ -4958,14 +4901,14 @@ l4:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD dstPanel+32(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD dstPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD dst+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, dst+0(FP)
-	MOVD aPanel+40(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
@@ -5022,14 +4965,14 @@ l1:
 	SUBS $1, R5, R5
 	BNE l1
 l2:
-	MOVD dstPanel+32(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD dstPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD dst+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, dst+0(FP)
-	MOVD aPanel+40(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
@@ -5134,21 +5077,20 @@ l8:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD dstPanel+40(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD dstPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD dst+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, dst+0(FP)
-	MOVD aPanel+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD aPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD unit+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, unit+32(FP)
@@ -5291,21 +5233,20 @@ l1:
 	SUBS $1, R5, R5
 	BNE l1
 l2:
-	MOVD dstPanel+40(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD dstPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD dst+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, dst+0(FP)
-	MOVD aPanel+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD aPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD unit+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, unit+32(FP)
@@ -5363,20 +5304,20 @@ l4:
 	SUBS $1, R8, R8
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -5444,20 +5385,20 @@ l4:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -5534,20 +5475,20 @@ l4:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -5633,20 +5574,20 @@ l4:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -5712,20 +5653,20 @@ l4:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -5805,20 +5746,20 @@ l4:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -5912,20 +5853,20 @@ l4:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -6033,20 +5974,20 @@ l4:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -6119,20 +6060,20 @@ l4:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -6224,20 +6165,20 @@ l4:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -6348,20 +6289,20 @@ l4:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -6491,20 +6432,20 @@ l4:
 	SUBS $1, R13, R13
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -6584,20 +6525,20 @@ l4:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -6701,20 +6642,20 @@ l4:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -6842,20 +6783,20 @@ l4:
 	SUBS $1, R13, R13
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7007,20 +6948,20 @@ l4:
 	SUBS $1, R14, R14
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7079,20 +7020,20 @@ l4:
 	SUBS $1, R8, R8
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7160,20 +7101,20 @@ l4:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7250,20 +7191,20 @@ l4:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7349,20 +7290,20 @@ l4:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7428,20 +7369,20 @@ l4:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7521,20 +7462,20 @@ l4:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7628,20 +7569,20 @@ l4:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7749,20 +7690,20 @@ l4:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7835,20 +7776,20 @@ l4:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -7940,20 +7881,20 @@ l4:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -8064,20 +8005,20 @@ l4:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -8207,20 +8148,20 @@ l4:
 	SUBS $1, R13, R13
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -8300,20 +8241,20 @@ l4:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -8417,20 +8358,20 @@ l4:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -8558,20 +8499,20 @@ l4:
 	SUBS $1, R13, R13
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -8723,20 +8664,20 @@ l4:
 	SUBS $1, R14, R14
 	BNE l1
 l2:
-	MOVD cPanel+88(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD cPanel+88(FP), R0
 	MUL R0, R1, R1
 	MOVD c+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, c+0(FP)
-	MOVD aPanel+96(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD aPanel+96(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD bPanel+104(FP), R1
-	MOVD panels+112(FP), R0
+	MOVD panels+112(FP), R1
+	MOVD bPanel+104(FP), R0
 	MUL R0, R1, R1
 	MOVD b+16(FP), R0
 	SUB R1, R0, R0
@@ -8807,20 +8748,20 @@ l5:
 	SUBS $1, R3, R3
 	BNE l1
 l2:
-	MOVD aPanel+40(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD yPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD yPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD y+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, y+24(FP)
-	MOVD growthPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD growthPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD growth+32(FP), R0
 	SUB R1, R0, R0
@@ -8924,20 +8865,20 @@ l5:
 	SUBS $1, R4, R4
 	BNE l1
 l2:
-	MOVD aPanel+40(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD yPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD yPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD y+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, y+24(FP)
-	MOVD growthPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD growthPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD growth+32(FP), R0
 	SUB R1, R0, R0
@@ -9085,20 +9026,20 @@ l5:
 	SUBS $1, R5, R5
 	BNE l1
 l2:
-	MOVD aPanel+40(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD yPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD yPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD y+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, y+24(FP)
-	MOVD growthPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD growthPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD growth+32(FP), R0
 	SUB R1, R0, R0
@@ -9302,20 +9243,20 @@ l5:
 	SUBS $1, R6, R6
 	BNE l1
 l2:
-	MOVD aPanel+40(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD yPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD yPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD y+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, y+24(FP)
-	MOVD growthPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD growthPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD growth+32(FP), R0
 	SUB R1, R0, R0
@@ -9468,14 +9409,14 @@ l8:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD lPanel+56(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD lPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD l+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, l+0(FP)
-	MOVD bPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD bPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD b+8(FP), R0
 	SUB R1, R0, R0
@@ -9667,14 +9608,14 @@ l8:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD lPanel+56(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD lPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD l+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, l+0(FP)
-	MOVD bPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD bPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD b+8(FP), R0
 	SUB R1, R0, R0
@@ -9905,14 +9846,14 @@ l8:
 	SUBS $1, R11, R11
 	BNE l1
 l2:
-	MOVD lPanel+56(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD lPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD l+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, l+0(FP)
-	MOVD bPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD bPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD b+8(FP), R0
 	SUB R1, R0, R0
@@ -10182,14 +10123,14 @@ l8:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD lPanel+56(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD lPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD l+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, l+0(FP)
-	MOVD bPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD bPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD b+8(FP), R0
 	SUB R1, R0, R0
@@ -10210,8 +10151,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3d800020 // str q0, [x1, #0]
-	WORD $0x3d800420 // str q0, [x1, #16]
+	WORD $0xad000020 // stp q0, q0, [x1, #0]
 	ADD $32, R1, R1
 	SUBS $1, R0, R0
 	BNE l3
@@ -10223,8 +10163,8 @@ l4:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
@@ -10251,25 +10191,22 @@ l9:
 l10:
 	MOVD R1, ahead+64(FP)
 	MOVD rowStep+8(FP), R0
-	MUL R12, R0, R1
+	MUL R0, R12, R1
 	MOVD a+0(FP), R0
 	ADD R0, R1, R5
 	MOVD work+40(FP), R4
 	MOVD rowStep+8(FP), R3
-	ADD $1, R12, R1
-	MOVD $16, R0
-	MUL R1, R0, R1
+	ADD $1, R12, R0
+	LSL $4, R0, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00007 // ldr q7, [x0, #0]
 	MOVD work+40(FP), R0
 	WORD $0x3cdf0006 // ldur q6, [x0, #-16]
-	MOVD $16, R0
-	MUL R12, R0, R0
+	LSL $4, R12, R0
 	ADD R5, R0, R2
 	WORD $0x3ce36845 // ldr q5, [x2, x3]
-	MOVD $32, R0
-	MUL R12, R0, R1
+	LSL $5, R12, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00400 // ldr q0, [x0, #16]
@@ -10281,8 +10218,7 @@ l10:
 	WORD $0x4ee0cca1 // fmls v1.2d, v5.2d, v0.2d
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x3d800040 // str q0, [x2, #0]
-	MOVD $128, R0
-	MUL R12, R0, R1
+	LSL $7, R12, R1
 	MOVD band+24(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3d800001 // str q1, [x0, #0]
@@ -10323,15 +10259,13 @@ l12:
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
 	WORD $0x3d8000a3 // str q3, [x5, #0]
-	MOVD $128, R0
-	MUL R12, R0, R1
+	LSL $7, R12, R1
 	MOVD band+24(FP), R0
 	ADD R0, R1, R0
 	WORD $0x6ee0f882 // fneg v2.2d, v4.2d
 	WORD $0x6ea11c40 // bit v0.16b, v2.16b, v1.16b
 	WORD $0x3c9c0000 // stur q0, [x0, #-64]
-	MOVD $16, R0
-	MUL R12, R0, R1
+	LSL $4, R12, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc005c0 // ldr q0, [x14, #16]
@@ -10358,27 +10292,26 @@ l12:
 	SUBS $1, R6, R6
 	BNE l7
 l8:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
@@ -10387,7 +10320,7 @@ l8:
 	BLE l14
 l13:
 	MOVD rowStep+8(FP), R0
-	MUL R12, R0, R1
+	MUL R0, R12, R1
 	MOVD a+0(FP), R0
 	ADD R0, R1, R10
 	MOVD a+0(FP), R9
@@ -10400,12 +10333,10 @@ l13:
 	CMP R4, R8
 	BGE l16
 l15:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R1
-	MOVD $16, R0
-	MUL R8, R0, R0
+	LSL $4, R8, R0
 	ADD R10, R0, R0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x3dc00007 // ldr q7, [x0, #0]
@@ -10420,8 +10351,7 @@ l15:
 l17:
 	WORD $0x3dc00044 // ldr q4, [x2, #0]
 	WORD $0x3ce76843 // ldr q3, [x2, x7]
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x4ee2ccc0 // fmls v0.2d, v6.2d, v2.2d
 	WORD $0x4ee3cca0 // fmls v0.2d, v5.2d, v3.2d
@@ -10453,12 +10383,10 @@ l16:
 	CMP R4, R8
 	BGE l20
 l19:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R1
-	MOVD $16, R0
-	MUL R8, R0, R0
+	LSL $4, R8, R0
 	ADD R10, R0, R0
 	WORD $0x6f00e40c // movi v12.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
@@ -10478,8 +10406,7 @@ l19:
 l21:
 	WORD $0x3dc00044 // ldr q4, [x2, #0]
 	WORD $0x3ce76843 // ldr q3, [x2, x7]
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x4ee2cd20 // fmls v0.2d, v9.2d, v2.2d
 	WORD $0x4ee3cd00 // fmls v0.2d, v8.2d, v3.2d
@@ -10534,12 +10461,10 @@ l20:
 	CMP R12, R8
 	BGE l24
 l23:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R2
-	MOVD $16, R0
-	MUL R8, R0, R0
+	LSL $4, R8, R0
 	ADD R10, R0, R1
 	WORD $0x6f00e414 // movi v20.2d, #0
 	WORD $0x6f00e413 // movi v19.2d, #0
@@ -10569,8 +10494,7 @@ l23:
 l25:
 	WORD $0x3dc00044 // ldr q4, [x2, #0]
 	WORD $0x3ce76843 // ldr q3, [x2, x7]
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x4ee2cde0 // fmls v0.2d, v15.2d, v2.2d
 	WORD $0x4ee3cdc0 // fmls v0.2d, v14.2d, v3.2d
@@ -10694,8 +10618,7 @@ l26:
 	CMP R12, R8
 	BLT l23
 l24:
-	MOVD $16, R0
-	MUL R12, R0, R1
+	LSL $4, R12, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -10720,20 +10643,20 @@ l24:
 	SUBS $1, R11, R11
 	BNE l13
 l14:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
@@ -10750,15 +10673,14 @@ l27:
 	MOVD band+24(FP), R5
 	MOVD work+40(FP), R0
 	ADD $1, R12, R4
-	MOVD $16, R2
-	MUL R4, R2, R3
+	LSL $4, R4, R3
 	MOVD tau+32(FP), R2
 	ADD R2, R3, R2
 	WORD $0x3dc00046 // ldr q6, [x2, #0]
 	MOVD work+40(FP), R2
 	WORD $0x3cdf0045 // ldur q5, [x2, #-16]
 	MOVD rowStep+8(FP), R2
-	MUL R4, R2, R3
+	MUL R2, R4, R3
 	MOVD a+0(FP), R2
 	ADD R2, R3, R3
 	WORD $0x3dc00064 // ldr q4, [x3, #0]
@@ -10790,13 +10712,11 @@ l27:
 	WORD $0x3d8020a2 // str q2, [x5, #128]
 	MOVD tau+32(FP), R0
 	WORD $0x3d800403 // str q3, [x0, #16]
-	WORD $0x3d800023 // str q3, [x1, #0]
-	WORD $0x3d800423 // str q3, [x1, #16]
+	WORD $0xad000c23 // stp q3, q3, [x1, #0]
 l29:
 	MOVD n+16(FP), R0
-	ADD $-1, R0, R1
-	MOVD $128, R0
-	MUL R1, R0, R1
+	ADD $-1, R0, R0
+	LSL $7, R0, R1
 	MOVD band+24(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3d801003 // str q3, [x0, #64]
@@ -10818,27 +10738,26 @@ l29:
 	SUBS $1, R6, R6
 	BNE l27
 l28:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
@@ -10854,14 +10773,10 @@ TEXT ·tridiagonalize4NEON(SB), NOSPLIT, $0-80
 	MOVD step+48(FP), R1
 l1:
 	MOVD work+40(FP), R0
-	WORD $0x3c9f0000 // stur q0, [x0, #-16]
-	WORD $0x3d800000 // str q0, [x0, #0]
-	WORD $0x3d800400 // str q0, [x0, #16]
-	WORD $0x3d800800 // str q0, [x0, #32]
-	WORD $0x3d800c00 // str q0, [x0, #48]
-	WORD $0x3d801000 // str q0, [x0, #64]
-	WORD $0x3d801400 // str q0, [x0, #80]
-	WORD $0x3d801800 // str q0, [x0, #96]
+	WORD $0xad3f8000 // stp q0, q0, [x0, #-16]
+	WORD $0xad008000 // stp q0, q0, [x0, #16]
+	WORD $0xad018000 // stp q0, q0, [x0, #48]
+	WORD $0xad028000 // stp q0, q0, [x0, #80]
 	WORD $0x3d801c00 // str q0, [x0, #112]
 	MOVD work+40(FP), R0
 	ADD R1, R0, R0
@@ -10869,8 +10784,8 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
@@ -10976,27 +10891,26 @@ l6:
 	SUBS $1, R3, R3
 	BNE l3
 l4:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
@@ -11038,8 +10952,7 @@ l7:
 	MOVD work+40(FP), R0
 	WORD $0x3dc03044 // ldr q4, [x2, #192]
 	WORD $0x3dc04043 // ldr q3, [x2, #256]
-	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc00401 // ldr q1, [x0, #16]
+	WORD $0xad400402 // ldp q2, q1, [x0, #0]
 	WORD $0x3dc01020 // ldr q0, [x1, #64]
 	WORD $0x4ee2cd20 // fmls v0.2d, v9.2d, v2.2d
 	WORD $0x4ee3cd00 // fmls v0.2d, v8.2d, v3.2d
@@ -11096,20 +11009,20 @@ l7:
 	SUBS $1, R6, R6
 	BNE l7
 l8:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
@@ -11205,27 +11118,26 @@ l12:
 	SUBS $1, R3, R3
 	BNE l9
 l10:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
@@ -11293,20 +11205,20 @@ l13:
 	SUBS $1, R0, R0
 	BNE l13
 l14:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
@@ -11351,8 +11263,7 @@ l15:
 	WORD $0x3d802042 // str q2, [x2, #128]
 	MOVD tau+32(FP), R0
 	WORD $0x3d800406 // str q6, [x0, #16]
-	WORD $0x3d801066 // str q6, [x3, #64]
-	WORD $0x3d801466 // str q6, [x3, #80]
+	WORD $0xad021866 // stp q6, q6, [x3, #64]
 	MOVD band+24(FP), R0
 	WORD $0x3d807006 // str q6, [x0, #448]
 	MOVD a+0(FP), R0
@@ -11370,27 +11281,26 @@ l15:
 	SUBS $1, R7, R7
 	BNE l15
 l16:
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD step+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD step+48(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD $16, R1
 	MOVD panels+56(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
@@ -11410,8 +11320,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3d800020 // str q0, [x1, #0]
-	WORD $0x3d800420 // str q0, [x1, #16]
+	WORD $0xad000020 // stp q0, q0, [x1, #0]
 	ADD $32, R1, R1
 	SUBS $1, R0, R0
 	BNE l3
@@ -11423,8 +11332,8 @@ l4:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
@@ -11451,7 +11360,7 @@ l10:
 	MOVD R1, ahead+72(FP)
 	ADD $-1, R11, R1
 	MOVD rowStep+16(FP), R0
-	MUL R1, R0, R1
+	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	ADD R0, R1, R10
 	MOVD f+0(FP), R9
@@ -11464,12 +11373,10 @@ l10:
 	CMP R4, R8
 	BGE l12
 l11:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R1
-	MOVD $16, R0
-	MUL R8, R0, R0
+	LSL $4, R8, R0
 	ADD R10, R0, R0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x3dc00007 // ldr q7, [x0, #0]
@@ -11484,8 +11391,7 @@ l11:
 l13:
 	WORD $0x3dc00044 // ldr q4, [x2, #0]
 	WORD $0x3ce76843 // ldr q3, [x2, x7]
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x4ee2cce0 // fmls v0.2d, v7.2d, v2.2d
 	WORD $0x4ee4cca0 // fmls v0.2d, v5.2d, v4.2d
@@ -11517,12 +11423,10 @@ l12:
 	CMP R4, R8
 	BGE l16
 l15:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R1
-	MOVD $16, R0
-	MUL R8, R0, R0
+	LSL $4, R8, R0
 	ADD R10, R0, R0
 	WORD $0x6f00e40c // movi v12.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
@@ -11542,8 +11446,7 @@ l15:
 l17:
 	WORD $0x3dc00044 // ldr q4, [x2, #0]
 	WORD $0x3ce76843 // ldr q3, [x2, x7]
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x4ee2cd40 // fmls v0.2d, v10.2d, v2.2d
 	WORD $0x4ee4cd00 // fmls v0.2d, v8.2d, v4.2d
@@ -11598,12 +11501,10 @@ l16:
 	CMP R11, R8
 	BGE l20
 l19:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R2
-	MOVD $16, R0
-	MUL R8, R0, R0
+	LSL $4, R8, R0
 	ADD R10, R0, R1
 	WORD $0x6f00e414 // movi v20.2d, #0
 	WORD $0x6f00e413 // movi v19.2d, #0
@@ -11633,8 +11534,7 @@ l19:
 l21:
 	WORD $0x3dc00044 // ldr q4, [x2, #0]
 	WORD $0x3ce76843 // ldr q3, [x2, x7]
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc00421 // ldr q1, [x1, #16]
+	WORD $0xad400422 // ldp q2, q1, [x1, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x4ee2ce00 // fmls v0.2d, v16.2d, v2.2d
 	WORD $0x4ee4cdc0 // fmls v0.2d, v14.2d, v4.2d
@@ -11758,8 +11658,7 @@ l22:
 	CMP R11, R8
 	BLT l19
 l20:
-	MOVD $16, R0
-	MUL R11, R0, R1
+	LSL $4, R11, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -11770,7 +11669,7 @@ l20:
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
 	MOVD rowStep+16(FP), R0
-	MUL R11, R0, R1
+	MUL R0, R11, R1
 	MOVD f+0(FP), R0
 	ADD R0, R1, R9
 	MOVD R11, R8
@@ -11782,8 +11681,7 @@ l20:
 	CMP R4, R8
 	BGE l24
 l23:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R3
 	MOVD R9, R2
@@ -11823,8 +11721,7 @@ l25:
 	SUBS $1, R0, R0
 	BNE l25
 l26:
-	MOVD $16, R0
-	MUL R11, R0, R1
+	LSL $4, R11, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -11849,8 +11746,7 @@ l24:
 	CMP R4, R8
 	BGE l28
 l27:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R3
 	MOVD R9, R2
@@ -11878,8 +11774,7 @@ l29:
 	SUBS $1, R0, R0
 	BNE l29
 l30:
-	MOVD $16, R0
-	MUL R11, R0, R1
+	LSL $4, R11, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -11898,8 +11793,7 @@ l28:
 	CMP R4, R8
 	BGE l32
 l31:
-	MOVD $32, R0
-	MUL R8, R0, R1
+	LSL $5, R8, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R3
 	MOVD R9, R2
@@ -11921,8 +11815,7 @@ l33:
 	SUBS $1, R0, R0
 	BNE l33
 l34:
-	MOVD $16, R0
-	MUL R11, R0, R1
+	LSL $4, R11, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -11933,15 +11826,14 @@ l34:
 	CMP R4, R8
 	BLT l31
 l32:
-	MOVD $16, R0
-	MUL R11, R0, R1
+	LSL $4, R11, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00003 // ldr q3, [x0, #0]
 	MOVD work+40(FP), R0
 	WORD $0x3cdf0002 // ldur q2, [x0, #-16]
 	MOVD rowStep+16(FP), R0
-	MUL R11, R0, R1
+	MUL R0, R11, R1
 	MOVD a+8(FP), R0
 	ADD R0, R1, R2
 	MOVD work+40(FP), R1
@@ -11978,26 +11870,26 @@ l36:
 	SUBS $1, R12, R12
 	BNE l7
 l8:
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD fPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD fPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD f+0(FP), R0
 	SUB R1, R0, R0
@@ -12014,7 +11906,7 @@ l37:
 	MOVD n+24(FP), R0
 	ADD $-1, R0, R1
 	MOVD rowStep+16(FP), R0
-	MUL R1, R0, R1
+	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	ADD R0, R1, R9
 	MOVD f+0(FP), R8
@@ -12024,12 +11916,10 @@ l37:
 	CMP R0, R6
 	BGE l40
 l39:
-	MOVD $16, R0
-	MUL R6, R0, R0
+	LSL $4, R6, R0
 	ADD R9, R0, R0
 	WORD $0x3dc00003 // ldr q3, [x0, #0]
-	MOVD $32, R0
-	MUL R6, R0, R1
+	LSL $5, R6, R1
 	MOVD work+40(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00002 // ldr q2, [x0, #0]
@@ -12083,26 +11973,26 @@ l40:
 	SUBS $1, R10, R10
 	BNE l37
 l38:
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD fPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD fPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD f+0(FP), R0
 	SUB R1, R0, R0
@@ -12119,14 +12009,10 @@ TEXT ·restore4NEON(SB), NOSPLIT, $0-88
 	MOVD step+56(FP), R1
 l1:
 	MOVD work+40(FP), R0
-	WORD $0x3c9f0000 // stur q0, [x0, #-16]
-	WORD $0x3d800000 // str q0, [x0, #0]
-	WORD $0x3d800400 // str q0, [x0, #16]
-	WORD $0x3d800800 // str q0, [x0, #32]
-	WORD $0x3d800c00 // str q0, [x0, #48]
-	WORD $0x3d801000 // str q0, [x0, #64]
-	WORD $0x3d801400 // str q0, [x0, #80]
-	WORD $0x3d801800 // str q0, [x0, #96]
+	WORD $0xad3f8000 // stp q0, q0, [x0, #-16]
+	WORD $0xad008000 // stp q0, q0, [x0, #16]
+	WORD $0xad018000 // stp q0, q0, [x0, #48]
+	WORD $0xad028000 // stp q0, q0, [x0, #80]
 	WORD $0x3d801c00 // str q0, [x0, #112]
 	MOVD work+40(FP), R0
 	ADD R1, R0, R0
@@ -12134,8 +12020,8 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
@@ -12267,26 +12153,26 @@ l6:
 	SUBS $1, R3, R3
 	BNE l3
 l4:
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD fPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD fPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD f+0(FP), R0
 	SUB R1, R0, R0
@@ -12336,8 +12222,7 @@ l10:
 	MOVD work+40(FP), R0
 	WORD $0x3dc02044 // ldr q4, [x2, #128]
 	WORD $0x3dc03043 // ldr q3, [x2, #192]
-	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc00401 // ldr q1, [x0, #16]
+	WORD $0xad400402 // ldp q2, q1, [x0, #0]
 	WORD $0x3dc01020 // ldr q0, [x1, #64]
 	WORD $0x4ee2cd40 // fmls v0.2d, v10.2d, v2.2d
 	WORD $0x4ee4cd00 // fmls v0.2d, v8.2d, v4.2d
@@ -12449,26 +12334,26 @@ l10:
 	SUBS $1, R3, R3
 	BNE l7
 l8:
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD fPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD fPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD f+0(FP), R0
 	SUB R1, R0, R0
@@ -12585,26 +12470,26 @@ l11:
 	SUBS $1, R8, R8
 	BNE l11
 l12:
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD work+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+40(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+8(FP)
-	MOVD step+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD step+56(FP), R0
 	MUL R0, R1, R1
 	MOVD tau+32(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, tau+32(FP)
-	MOVD fPanel+48(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD fPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD f+0(FP), R0
 	SUB R1, R0, R0
@@ -12656,8 +12541,7 @@ l3:
 	WORD $0x6e62fd61 // fdiv v1.2d, v11.2d, v2.2d
 	WORD $0x6e61dc68 // fmul v8.2d, v3.2d, v1.2d
 	WORD $0x6e61dce0 // fmul v0.2d, v7.2d, v1.2d
-	WORD $0x3d800041 // str q1, [x2, #0]
-	WORD $0x3d800448 // str q8, [x2, #16]
+	WORD $0xad002041 // stp q1, q8, [x2, #0]
 	WORD $0x3d800840 // str q0, [x2, #32]
 	ADD $48, R2, R2
 	VMOV V3.B16, V5.B16
@@ -12684,8 +12568,7 @@ l4:
 	BLE l6
 l5:
 	SUB $48, R2, R2
-	WORD $0x3dc00441 // ldr q1, [x2, #16]
-	WORD $0x3dc00840 // ldr q0, [x2, #32]
+	WORD $0xad408041 // ldp q1, q0, [x2, #16]
 	WORD $0x4e61cce0 // fmla v0.2d, v7.2d, v1.2d
 	VMOV V0.B16, V7.B16
 	WORD $0x6e61dc21 // fmul v1.2d, v1.2d, v1.2d
@@ -12707,8 +12590,7 @@ l6:
 	WORD $0x4e080400 // dup v0.2d, v0.d[0]
 	WORD $0x6e64fc63 // fdiv v3.2d, v3.2d, v4.2d
 	WORD $0x6e63dd23 // fmul v3.2d, v9.2d, v3.2d
-	WORD $0x3d800403 // str q3, [x0, #16]
-	WORD $0x3d800808 // str q8, [x0, #32]
+	WORD $0xad00a003 // stp q3, q8, [x0, #16]
 	WORD $0x6e62dd02 // fmul v2.2d, v8.2d, v2.2d
 	WORD $0x3d800c02 // str q2, [x0, #48]
 	FMOVD limit+32(FP), F2
@@ -12732,15 +12614,13 @@ l6:
 	SUBS $1, R3, R3
 	BNE l1
 l2:
-	MOVD $16, R1
 	MOVD panels+48(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+8(FP)
-	MOVD $64, R1
 	MOVD panels+48(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+0(FP)
@@ -12793,8 +12673,7 @@ l1:
 	WORD $0x6e61fe86 // fdiv v6.2d, v20.2d, v1.2d
 	WORD $0x6e66dc82 // fmul v2.2d, v4.2d, v6.2d
 	WORD $0x6e66dca1 // fmul v1.2d, v5.2d, v6.2d
-	WORD $0x3d800026 // str q6, [x1, #0]
-	WORD $0x3d800422 // str q2, [x1, #16]
+	WORD $0xad000826 // stp q6, q2, [x1, #0]
 	WORD $0x3d800821 // str q1, [x1, #32]
 	WORD $0x3dc03001 // ldr q1, [x0, #192]
 	WORD $0x4ee0f826 // fabs v6.2d, v1.2d
@@ -12815,8 +12694,7 @@ l1:
 	WORD $0x6e60fe85 // fdiv v5.2d, v20.2d, v0.2d
 	WORD $0x6e65dcc2 // fmul v2.2d, v6.2d, v5.2d
 	WORD $0x6e65dc60 // fmul v0.2d, v3.2d, v5.2d
-	WORD $0x3d800c25 // str q5, [x1, #48]
-	WORD $0x3d801022 // str q2, [x1, #64]
+	WORD $0xad018825 // stp q5, q2, [x1, #48]
 	WORD $0x3d801420 // str q0, [x1, #80]
 	WORD $0x3dc05000 // ldr q0, [x0, #320]
 	WORD $0x4ee0f805 // fabs v5.2d, v0.2d
@@ -12837,8 +12715,7 @@ l1:
 	WORD $0x6e61fe82 // fdiv v2.2d, v20.2d, v1.2d
 	WORD $0x6e62dca6 // fmul v6.2d, v5.2d, v2.2d
 	WORD $0x6e62dce1 // fmul v1.2d, v7.2d, v2.2d
-	WORD $0x3d801822 // str q2, [x1, #96]
-	WORD $0x3d801c26 // str q6, [x1, #112]
+	WORD $0xad031822 // stp q2, q6, [x1, #96]
 	WORD $0x3d802021 // str q1, [x1, #128]
 	WORD $0x3dc07001 // ldr q1, [x0, #448]
 	WORD $0x4ee0f824 // fabs v4.2d, v1.2d
@@ -12859,8 +12736,7 @@ l1:
 	WORD $0x6e62fe82 // fdiv v2.2d, v20.2d, v2.2d
 	WORD $0x6e62dc84 // fmul v4.2d, v4.2d, v2.2d
 	WORD $0x6e62dd06 // fmul v6.2d, v8.2d, v2.2d
-	WORD $0x3d802422 // str q2, [x1, #144]
-	WORD $0x3d802824 // str q4, [x1, #160]
+	WORD $0xad049022 // stp q2, q4, [x1, #144]
 	WORD $0x3d802c26 // str q6, [x1, #176]
 	WORD $0x6ef3e4a4 // fcmgt v4.2d, v5.2d, v19.2d
 	VMOV V17.B16, V2.B16
@@ -12874,8 +12750,7 @@ l1:
 	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e400 // movi v0.2d, #0
-	WORD $0x3dc02823 // ldr q3, [x1, #160]
-	WORD $0x3dc02c26 // ldr q6, [x1, #176]
+	WORD $0xad451823 // ldp q3, q6, [x1, #160]
 	WORD $0x4e63cca6 // fmla v6.2d, v5.2d, v3.2d
 	WORD $0x6e63dc63 // fmul v3.2d, v3.2d, v3.2d
 	WORD $0x3dc02425 // ldr q5, [x1, #144]
@@ -12885,8 +12760,7 @@ l1:
 	WORD $0x4e66d442 // fadd v2.2d, v2.2d, v6.2d
 	WORD $0x4e66ccc8 // fmla v8.2d, v6.2d, v6.2d
 	WORD $0x4e65d400 // fadd v0.2d, v0.2d, v5.2d
-	WORD $0x3dc01c24 // ldr q4, [x1, #112]
-	WORD $0x3dc02027 // ldr q7, [x1, #128]
+	WORD $0xad439c24 // ldp q4, q7, [x1, #112]
 	WORD $0x4e64ccc7 // fmla v7.2d, v6.2d, v4.2d
 	WORD $0x6e64dc84 // fmul v4.2d, v4.2d, v4.2d
 	WORD $0x3dc01826 // ldr q6, [x1, #96]
@@ -12896,8 +12770,7 @@ l1:
 	WORD $0x4e67d443 // fadd v3.2d, v2.2d, v7.2d
 	WORD $0x4e67cce8 // fmla v8.2d, v7.2d, v7.2d
 	WORD $0x4e66d400 // fadd v0.2d, v0.2d, v6.2d
-	WORD $0x3dc01025 // ldr q5, [x1, #64]
-	WORD $0x3dc01422 // ldr q2, [x1, #80]
+	WORD $0xad420825 // ldp q5, q2, [x1, #64]
 	WORD $0x4e65cce2 // fmla v2.2d, v7.2d, v5.2d
 	WORD $0x6e65dca5 // fmul v5.2d, v5.2d, v5.2d
 	WORD $0x3dc00c27 // ldr q7, [x1, #48]
@@ -12907,8 +12780,7 @@ l1:
 	WORD $0x4e62d465 // fadd v5.2d, v3.2d, v2.2d
 	WORD $0x4e62cc48 // fmla v8.2d, v2.2d, v2.2d
 	WORD $0x4e67d404 // fadd v4.2d, v0.2d, v7.2d
-	WORD $0x3dc00420 // ldr q0, [x1, #16]
-	WORD $0x3dc00823 // ldr q3, [x1, #32]
+	WORD $0xad408c20 // ldp q0, q3, [x1, #16]
 	WORD $0x4e60cc43 // fmla v3.2d, v2.2d, v0.2d
 	WORD $0x6e60dc02 // fmul v2.2d, v0.2d, v0.2d
 	WORD $0x3dc00020 // ldr q0, [x1, #0]
@@ -12922,8 +12794,7 @@ l1:
 	WORD $0x6e62dd22 // fmul v2.2d, v9.2d, v2.2d
 	WORD $0x6e65fd03 // fdiv v3.2d, v8.2d, v5.2d
 	WORD $0x6e63dc21 // fmul v1.2d, v1.2d, v3.2d
-	WORD $0x3d800401 // str q1, [x0, #16]
-	WORD $0x3d800809 // str q9, [x0, #32]
+	WORD $0xad00a401 // stp q1, q9, [x0, #16]
 	WORD $0x6e60dd20 // fmul v0.2d, v9.2d, v0.2d
 	WORD $0x3d800c00 // str q0, [x0, #48]
 	WORD $0x6ee2e5c1 // fcmgt v1.2d, v14.2d, v2.2d
@@ -12945,15 +12816,13 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD $16, R1
 	MOVD panels+48(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+8(FP)
-	MOVD $64, R1
 	MOVD panels+48(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+0(FP)
@@ -13037,20 +12906,18 @@ l4:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD $16, R1
 	MOVD panels+48(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+8(FP)
-	MOVD $64, R1
 	MOVD panels+48(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+0(FP)
-	MOVD $80, R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
@@ -13171,20 +13038,18 @@ l1:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD $16, R1
 	MOVD panels+48(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+8(FP)
-	MOVD $64, R1
 	MOVD panels+48(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+0(FP)
-	MOVD $80, R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
@@ -13377,8 +13242,7 @@ l1:
 	WORD $0x4e67e460 // fcmeq v0.2d, v3.2d, v7.2d
 	WORD $0x6ea01c61 // bit v1.16b, v3.16b, v0.16b
 	WORD $0x4e61d4c0 // fadd v0.2d, v6.2d, v1.2d
-	WORD $0x3d800440 // str q0, [x2, #16]
-	WORD $0x3d800847 // str q7, [x2, #32]
+	WORD $0xad009c40 // stp q0, q7, [x2, #16]
 	MOVD plan+0(FP), R0
 	ADD $80, R0, R0
 	MOVD R0, plan+0(FP)
@@ -13388,15 +13252,14 @@ l1:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD $80, R1
-	MOVD panels+24(FP), R0
+	MOVD panels+24(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, plan+0(FP)
-	MOVD $64, R1
 	MOVD panels+24(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+8(FP)
@@ -13529,8 +13392,7 @@ l1:
 	WORD $0x6ee1f881 // fsqrt v1.2d, v4.2d
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e61dc81 // fmul v1.2d, v4.2d, v1.2d
-	WORD $0x3d800440 // str q0, [x2, #16]
-	WORD $0x3d800841 // str q1, [x2, #32]
+	WORD $0xad008440 // stp q0, q1, [x2, #16]
 	MOVD plan+0(FP), R0
 	ADD $80, R0, R0
 	MOVD R0, plan+0(FP)
@@ -13540,15 +13402,14 @@ l1:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD $80, R1
-	MOVD panels+24(FP), R0
+	MOVD panels+24(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, plan+0(FP)
-	MOVD $64, R1
 	MOVD panels+24(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+8(FP)
@@ -13683,8 +13544,7 @@ l1:
 	WORD $0x6e61fcc1 // fdiv v1.2d, v6.2d, v1.2d
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e61dc81 // fmul v1.2d, v4.2d, v1.2d
-	WORD $0x3d800440 // str q0, [x2, #16]
-	WORD $0x3d800841 // str q1, [x2, #32]
+	WORD $0xad008440 // stp q0, q1, [x2, #16]
 	MOVD plan+0(FP), R0
 	ADD $80, R0, R0
 	MOVD R0, plan+0(FP)
@@ -13694,15 +13554,14 @@ l1:
 	SUBS $1, R12, R12
 	BNE l1
 l2:
-	MOVD $80, R1
-	MOVD panels+24(FP), R0
+	MOVD panels+24(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, plan+0(FP)
-	MOVD $64, R1
 	MOVD panels+24(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+8(FP)
@@ -13864,8 +13723,7 @@ l10:
 	MOVD n+16(FP), R7
 	MOVD work+48(FP), R6
 	MOVD rowStep+8(FP), R5
-	MOVD $128, R0
-	MUL R7, R0, R1
+	LSL $7, R7, R1
 	MOVD work+48(FP), R0
 	ADD R0, R1, R4
 	WORD $0x6f00e40c // movi v12.2d, #0
@@ -13904,11 +13762,10 @@ l13:
 	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
 	ADD $-1, R1, R4
 	MOVD rowStep+8(FP), R0
-	MUL R4, R0, R4
+	MUL R0, R4, R4
 	MOVD a+0(FP), R0
 	ADD R0, R4, R0
-	MOVD $16, R4
-	MUL R1, R4, R4
+	LSL $4, R1, R4
 	ADD R4, R0, R0
 	WORD $0x3ce56808 // ldr q8, [x0, x5]
 	WORD $0x4e68d488 // fadd v8.2d, v4.2d, v8.2d
@@ -14040,9 +13897,8 @@ l17:
 	SUBS $1, R8, R8
 	BNE l7
 l8:
-	MOVD $64, R0
-	MOVD 64(R9), R1
-	MUL R1, R0, R1
+	MOVD 64(R9), R0
+	LSL $6, R0, R1
 	MOVD rules+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, rules+40(FP)
@@ -14075,20 +13931,19 @@ l19:
 	SUBS $1, R10, R10
 	BNE l1
 l2:
-	MOVD aPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD $16, R1
 	MOVD panels+64(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
-	MOVD $80, R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+32(FP), R0
 	SUB R1, R0, R0
@@ -14105,15 +13960,11 @@ l1:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	MOVD a+0(FP), R0
 	WORD $0x3d800000 // str q0, [x0, #0]
-	WORD $0x3d801000 // str q0, [x0, #64]
-	WORD $0x3d801400 // str q0, [x0, #80]
-	WORD $0x3d802000 // str q0, [x0, #128]
-	WORD $0x3d802400 // str q0, [x0, #144]
+	WORD $0xad020000 // stp q0, q0, [x0, #64]
+	WORD $0xad040000 // stp q0, q0, [x0, #128]
 	WORD $0x3d802800 // str q0, [x0, #160]
-	WORD $0x3d803000 // str q0, [x0, #192]
-	WORD $0x3d803400 // str q0, [x0, #208]
-	WORD $0x3d803800 // str q0, [x0, #224]
-	WORD $0x3d803c00 // str q0, [x0, #240]
+	WORD $0xad060000 // stp q0, q0, [x0, #192]
+	WORD $0xad070000 // stp q0, q0, [x0, #224]
 	MOVD plan+32(FP), R5
 	MOVD 64(R5), R4
 	CMP $0, R4
@@ -14573,9 +14424,8 @@ l12:
 	SUBS $1, R4, R4
 	BNE l3
 l4:
-	MOVD $64, R0
-	MOVD 64(R5), R1
-	MUL R1, R0, R1
+	MOVD 64(R5), R0
+	LSL $6, R0, R1
 	MOVD rules+40(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, rules+40(FP)
@@ -14607,20 +14457,19 @@ l4:
 	SUBS $1, R6, R6
 	BNE l1
 l2:
-	MOVD aPanel+56(FP), R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD aPanel+56(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD $16, R1
 	MOVD panels+64(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
-	MOVD $80, R1
-	MOVD panels+64(FP), R0
+	MOVD panels+64(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+32(FP), R0
 	SUB R1, R0, R0
@@ -14677,14 +14526,14 @@ l4:
 	SUBS $1, R4, R4
 	BNE l1
 l2:
-	MOVD normPanel+32(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD normPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD norm+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, norm+0(FP)
-	MOVD aPanel+40(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
@@ -14745,14 +14594,14 @@ l1:
 	SUBS $1, R3, R3
 	BNE l1
 l2:
-	MOVD normPanel+32(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD normPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD norm+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, norm+0(FP)
-	MOVD aPanel+40(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD aPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD a+8(FP), R0
 	SUB R1, R0, R0
@@ -14821,20 +14670,19 @@ l8:
 	SUBS $1, R9, R9
 	BNE l1
 l2:
-	MOVD aPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD aPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD $16, R1
 	MOVD panels+72(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
-	MOVD $80, R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+32(FP), R0
 	SUB R1, R0, R0
@@ -14876,14 +14724,12 @@ l14:
 	MOVD $0, R1
 	MOVD rowStep+8(FP), R7
 	MOVD rowStep+8(FP), R0
-	MUL R8, R0, R2
+	MUL R0, R8, R2
 	MOVD a+0(FP), R0
 	ADD R0, R2, R0
-	MOVD $16, R2
-	MUL R8, R2, R2
+	LSL $4, R8, R2
 	ADD R2, R0, R6
-	MOVD $128, R0
-	MUL R8, R0, R2
+	LSL $7, R8, R2
 	MOVD band+24(FP), R0
 	ADD R0, R2, R5
 	MOVD $0, R4
@@ -14943,20 +14789,19 @@ l16:
 	SUBS $1, R9, R9
 	BNE l11
 l12:
-	MOVD aPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD aPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD $16, R1
 	MOVD panels+72(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
-	MOVD $80, R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+32(FP), R0
 	SUB R1, R0, R0
@@ -15071,20 +14916,19 @@ l23:
 	SUBS $1, R8, R8
 	BNE l20
 l21:
-	MOVD aPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD aPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD $16, R1
 	MOVD panels+72(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
-	MOVD $80, R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+32(FP), R0
 	SUB R1, R0, R0
@@ -15105,15 +14949,11 @@ l1:
 	WORD $0x3dc00401 // ldr q1, [x0, #16]
 	MOVD a+0(FP), R0
 	WORD $0x3d800002 // str q2, [x0, #0]
-	WORD $0x3d801002 // str q2, [x0, #64]
-	WORD $0x3d801402 // str q2, [x0, #80]
-	WORD $0x3d802002 // str q2, [x0, #128]
-	WORD $0x3d802402 // str q2, [x0, #144]
+	WORD $0xad020802 // stp q2, q2, [x0, #64]
+	WORD $0xad040802 // stp q2, q2, [x0, #128]
 	WORD $0x3d802802 // str q2, [x0, #160]
-	WORD $0x3d803002 // str q2, [x0, #192]
-	WORD $0x3d803402 // str q2, [x0, #208]
-	WORD $0x3d803802 // str q2, [x0, #224]
-	WORD $0x3d803c02 // str q2, [x0, #240]
+	WORD $0xad060802 // stp q2, q2, [x0, #192]
+	WORD $0xad070802 // stp q2, q2, [x0, #224]
 	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
 	WORD $0x3d800020 // str q0, [x1, #0]
@@ -15138,20 +14978,19 @@ l1:
 	SUBS $1, R3, R3
 	BNE l1
 l2:
-	MOVD aPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD aPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD $16, R1
 	MOVD panels+72(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
-	MOVD $80, R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+32(FP), R0
 	SUB R1, R0, R0
@@ -15279,20 +15118,19 @@ l8:
 	SUBS $1, R2, R2
 	BNE l5
 l6:
-	MOVD aPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD aPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD $16, R1
 	MOVD panels+72(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
-	MOVD $80, R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+32(FP), R0
 	SUB R1, R0, R0
@@ -15422,20 +15260,19 @@ l9:
 	SUBS $1, R2, R2
 	BNE l9
 l10:
-	MOVD aPanel+64(FP), R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD aPanel+64(FP), R0
 	MUL R0, R1, R1
 	MOVD a+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+0(FP)
-	MOVD $16, R1
 	MOVD panels+72(FP), R0
-	MUL R0, R1, R1
+	LSL $4, R0, R1
 	MOVD band+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, band+24(FP)
-	MOVD $80, R1
-	MOVD panels+72(FP), R0
+	MOVD panels+72(FP), R1
+	MOVD $80, R0
 	MUL R0, R1, R1
 	MOVD plan+32(FP), R0
 	SUB R1, R0, R0
@@ -15507,14 +15344,14 @@ l4:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD aPanel+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD aPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+16(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+16(FP)
-	MOVD $240, R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD $240, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
@@ -15531,8 +15368,7 @@ l5:
 	MOVD work+24(FP), R2
 	MOVD values+0(FP), R1
 	MOVD vectors+8(FP), R0
-	WORD $0x3dc03045 // ldr q5, [x2, #192]
-	WORD $0x3dc03444 // ldr q4, [x2, #208]
+	WORD $0xad461045 // ldp q5, q4, [x2, #192]
 	WORD $0x3dc03843 // ldr q3, [x2, #224]
 	WORD $0x4ee5d460 // fsub v0.2d, v3.2d, v5.2d
 	WORD $0x6e68dc02 // fmul v2.2d, v0.2d, v8.2d
@@ -15557,11 +15393,9 @@ l5:
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fcc1 // fdiv v1.2d, v6.2d, v1.2d
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3d800001 // str q1, [x0, #0]
-	WORD $0x3d800400 // str q0, [x0, #16]
+	WORD $0xad000001 // stp q1, q0, [x0, #0]
 	WORD $0x6ee0f800 // fneg v0.2d, v0.2d
-	WORD $0x3d800800 // str q0, [x0, #32]
-	WORD $0x3d800c01 // str q1, [x0, #48]
+	WORD $0xad010400 // stp q0, q1, [x0, #32]
 	MOVD work+24(FP), R0
 	ADD $240, R0, R0
 	MOVD R0, work+24(FP)
@@ -15574,20 +15408,20 @@ l5:
 	SUBS $1, R5, R5
 	BNE l5
 l6:
-	MOVD $240, R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD $240, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+24(FP)
-	MOVD valuesPanel+32(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD valuesPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD values+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, values+0(FP)
-	MOVD vectorsPanel+40(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD vectorsPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD vectors+8(FP), R0
 	SUB R1, R0, R0
@@ -15618,8 +15452,7 @@ l1:
 	MOVD spectrum+0(FP), R1
 	MOVD values+8(FP), R0
 	WORD $0x3dc00003 // ldr q3, [x0, #0]
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	WORD $0x3dc00400 // ldr q0, [x0, #16]
+	WORD $0xad400001 // ldp q1, q0, [x0, #0]
 	WORD $0x6ee3e402 // fcmgt v2.2d, v0.2d, v3.2d
 	WORD $0x6e601c62 // bsl v2.16b, v3.16b, v0.16b
 	WORD $0x3dc00400 // ldr q0, [x0, #16]
@@ -15627,8 +15460,7 @@ l1:
 	WORD $0x6e601c25 // bsl v5.16b, v1.16b, v0.16b
 	WORD $0x6e62fca1 // fdiv v1.2d, v5.2d, v2.2d
 	WORD $0x4ee2d4a4 // fsub v4.2d, v5.2d, v2.2d
-	WORD $0x3d800421 // str q1, [x1, #16]
-	WORD $0x3d800825 // str q5, [x1, #32]
+	WORD $0xad009421 // stp q1, q5, [x1, #16]
 	WORD $0x6e6ddc20 // fmul v0.2d, v1.2d, v13.2d
 	WORD $0x3d800c20 // str q0, [x1, #48]
 	WORD $0x4fcf9043 // fmul v3.2d, v2.2d, v15.d[0]
@@ -15660,15 +15492,14 @@ l1:
 	SUBS $1, R3, R3
 	BNE l1
 l2:
-	MOVD valuesPanel+32(FP), R1
-	MOVD panels+40(FP), R0
+	MOVD panels+40(FP), R1
+	MOVD valuesPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD values+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, values+8(FP)
-	MOVD $64, R1
 	MOVD panels+40(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+0(FP)
@@ -15726,20 +15557,20 @@ l1:
 	SUBS $1, R6, R6
 	BNE l1
 l2:
-	MOVD dstPanel+24(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD dstPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD dst+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, dst+0(FP)
-	MOVD valuesPanel+32(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD valuesPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD values+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, values+8(FP)
-	MOVD vectorsPanel+40(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD vectorsPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD vectors+16(FP), R0
 	SUB R1, R0, R0
@@ -15851,8 +15682,7 @@ l4:
 	WORD $0x6ea61c24 // bit v4.16b, v1.16b, v6.16b
 	WORD $0x3dc004c1 // ldr q1, [x6, #16]
 	WORD $0x6ea61c20 // bit v0.16b, v1.16b, v6.16b
-	WORD $0x3d801c04 // str q4, [x0, #112]
-	WORD $0x3d802008 // str q8, [x0, #128]
+	WORD $0xad03a004 // stp q4, q8, [x0, #112]
 	WORD $0x3d802407 // str q7, [x0, #144]
 	WORD $0x6e67dd01 // fmul v1.2d, v8.2d, v7.2d
 	WORD $0x4ee5cca1 // fmls v1.2d, v5.2d, v5.2d
@@ -15888,14 +15718,14 @@ l4:
 	SUBS $1, R2, R2
 	BNE l1
 l2:
-	MOVD aPanel+48(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD aPanel+48(FP), R0
 	MUL R0, R1, R1
 	MOVD a+16(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, a+16(FP)
-	MOVD $240, R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD $240, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
@@ -15950,8 +15780,8 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	MOVD $240, R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD $240, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
@@ -15975,8 +15805,7 @@ l7:
 	WORD $0x3dc02420 // ldr q0, [x1, #144]
 	WORD $0x4ee1d403 // fsub v3.2d, v0.2d, v1.2d
 	WORD $0x3dc00426 // ldr q6, [x1, #16]
-	WORD $0x3dc00c22 // ldr q2, [x1, #48]
-	WORD $0x3dc01025 // ldr q5, [x1, #64]
+	WORD $0xad419422 // ldp q2, q5, [x1, #48]
 	WORD $0x6e63dce1 // fmul v1.2d, v7.2d, v3.2d
 	WORD $0x4ee5cca1 // fmls v1.2d, v5.2d, v5.2d
 	WORD $0x6e65dc40 // fmul v0.2d, v2.2d, v5.2d
@@ -16034,20 +15863,20 @@ l7:
 	SUBS $1, R4, R4
 	BNE l7
 l8:
-	MOVD $240, R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD $240, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+24(FP)
-	MOVD valuesPanel+32(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD valuesPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD values+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, values+0(FP)
-	MOVD vectorsPanel+40(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD vectorsPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD vectors+8(FP), R0
 	SUB R1, R0, R0
@@ -16177,20 +16006,20 @@ l9:
 	SUBS $1, R5, R5
 	BNE l9
 l10:
-	MOVD $240, R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD $240, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+24(FP)
-	MOVD valuesPanel+32(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD valuesPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD values+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, values+0(FP)
-	MOVD vectorsPanel+40(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD vectorsPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD vectors+8(FP), R0
 	SUB R1, R0, R0
@@ -16207,8 +16036,7 @@ l11:
 	MOVD work+24(FP), R2
 	MOVD values+0(FP), R1
 	MOVD vectors+8(FP), R0
-	WORD $0x3dc03045 // ldr q5, [x2, #192]
-	WORD $0x3dc03444 // ldr q4, [x2, #208]
+	WORD $0xad461045 // ldp q5, q4, [x2, #192]
 	WORD $0x3dc03843 // ldr q3, [x2, #224]
 	WORD $0x4ee5d460 // fsub v0.2d, v3.2d, v5.2d
 	WORD $0x6e68dc02 // fmul v2.2d, v0.2d, v8.2d
@@ -16233,30 +16061,24 @@ l11:
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fcc4 // fdiv v4.2d, v6.2d, v1.2d
 	WORD $0x6e60dc83 // fmul v3.2d, v4.2d, v0.2d
-	WORD $0x3dc00000 // ldr q0, [x0, #0]
-	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	WORD $0xad400800 // ldp q0, q2, [x0, #0]
 	WORD $0x6e60dc81 // fmul v1.2d, v4.2d, v0.2d
 	WORD $0x4ee2cc61 // fmls v1.2d, v3.2d, v2.2d
 	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
 	WORD $0x4e62cc80 // fmla v0.2d, v4.2d, v2.2d
-	WORD $0x3d800001 // str q1, [x0, #0]
-	WORD $0x3d800400 // str q0, [x0, #16]
-	WORD $0x3dc00c00 // ldr q0, [x0, #48]
-	WORD $0x3dc01002 // ldr q2, [x0, #64]
+	WORD $0xad000001 // stp q1, q0, [x0, #0]
+	WORD $0xad418800 // ldp q0, q2, [x0, #48]
 	WORD $0x6e60dc81 // fmul v1.2d, v4.2d, v0.2d
 	WORD $0x4ee2cc61 // fmls v1.2d, v3.2d, v2.2d
 	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
 	WORD $0x4e62cc80 // fmla v0.2d, v4.2d, v2.2d
-	WORD $0x3d800c01 // str q1, [x0, #48]
-	WORD $0x3d801000 // str q0, [x0, #64]
-	WORD $0x3dc01802 // ldr q2, [x0, #96]
-	WORD $0x3dc01c01 // ldr q1, [x0, #112]
+	WORD $0xad018001 // stp q1, q0, [x0, #48]
+	WORD $0xad430402 // ldp q2, q1, [x0, #96]
 	WORD $0x6e62dc80 // fmul v0.2d, v4.2d, v2.2d
 	WORD $0x4ee1cc60 // fmls v0.2d, v3.2d, v1.2d
 	WORD $0x6e62dc62 // fmul v2.2d, v3.2d, v2.2d
 	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
-	WORD $0x3d801800 // str q0, [x0, #96]
-	WORD $0x3d801c02 // str q2, [x0, #112]
+	WORD $0xad030800 // stp q0, q2, [x0, #96]
 	MOVD work+24(FP), R0
 	ADD $240, R0, R0
 	MOVD R0, work+24(FP)
@@ -16269,20 +16091,20 @@ l11:
 	SUBS $1, R5, R5
 	BNE l11
 l12:
-	MOVD $240, R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD $240, R0
 	MUL R0, R1, R1
 	MOVD work+24(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, work+24(FP)
-	MOVD valuesPanel+32(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD valuesPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD values+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, values+0(FP)
-	MOVD vectorsPanel+40(FP), R1
-	MOVD panels+56(FP), R0
+	MOVD panels+56(FP), R1
+	MOVD vectorsPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD vectors+8(FP), R0
 	SUB R1, R0, R0
@@ -16313,8 +16135,7 @@ l1:
 	MOVD spectrum+0(FP), R1
 	MOVD values+8(FP), R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc00400 // ldr q0, [x0, #16]
+	WORD $0xad400002 // ldp q2, q0, [x0, #0]
 	WORD $0x6ee1e403 // fcmgt v3.2d, v0.2d, v1.2d
 	WORD $0x6e601c23 // bsl v3.16b, v1.16b, v0.16b
 	WORD $0x3dc00400 // ldr q0, [x0, #16]
@@ -16328,8 +16149,7 @@ l1:
 	WORD $0x6e601c25 // bsl v5.16b, v1.16b, v0.16b
 	WORD $0x6e62fca1 // fdiv v1.2d, v5.2d, v2.2d
 	WORD $0x4ee2d4a4 // fsub v4.2d, v5.2d, v2.2d
-	WORD $0x3d800421 // str q1, [x1, #16]
-	WORD $0x3d800825 // str q5, [x1, #32]
+	WORD $0xad009421 // stp q1, q5, [x1, #16]
 	WORD $0x6e6ddc20 // fmul v0.2d, v1.2d, v13.2d
 	WORD $0x3d800c20 // str q0, [x1, #48]
 	WORD $0x4fcf9043 // fmul v3.2d, v2.2d, v15.d[0]
@@ -16361,15 +16181,14 @@ l1:
 	SUBS $1, R3, R3
 	BNE l1
 l2:
-	MOVD valuesPanel+32(FP), R1
-	MOVD panels+40(FP), R0
+	MOVD panels+40(FP), R1
+	MOVD valuesPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD values+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, values+8(FP)
-	MOVD $64, R1
 	MOVD panels+40(FP), R0
-	MUL R0, R1, R1
+	LSL $6, R0, R1
 	MOVD spectrum+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, spectrum+0(FP)
@@ -16471,20 +16290,20 @@ l1:
 	SUBS $1, R6, R6
 	BNE l1
 l2:
-	MOVD dstPanel+24(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD dstPanel+24(FP), R0
 	MUL R0, R1, R1
 	MOVD dst+0(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, dst+0(FP)
-	MOVD valuesPanel+32(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD valuesPanel+32(FP), R0
 	MUL R0, R1, R1
 	MOVD values+8(FP), R0
 	SUB R1, R0, R0
 	MOVD R0, values+8(FP)
-	MOVD vectorsPanel+40(FP), R1
-	MOVD panels+48(FP), R0
+	MOVD panels+48(FP), R1
+	MOVD vectorsPanel+40(FP), R0
 	MUL R0, R1, R1
 	MOVD vectors+16(FP), R0
 	SUB R1, R0, R0
@@ -16508,7 +16327,7 @@ l1:
 l2:
 	MOVD first+40(FP), R1
 	MOVD rowStep+24(FP), R0
-	MUL R1, R0, R1
+	MUL R0, R1, R1
 	MOVD strip+0(FP), R0
 	ADD R0, R1, R0
 	WORD $0x3dc00460 // ldr q0, [x3, #16]
@@ -16517,7 +16336,7 @@ l2:
 	MOVD first+40(FP), R0
 	ADD $1, R0, R3
 	MOVD first+40(FP), R0
-	MUL R6, R0, R1
+	MUL R0, R6, R1
 	MOVD a+8(FP), R0
 	ADD R0, R1, R0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -16543,8 +16362,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	MOVD $16, R1
-	MUL R3, R1, R2
+	LSL $4, R3, R2
 	MOVD tau+16(FP), R1
 	ADD R1, R2, R1
 	WORD $0x3dc00022 // ldr q2, [x1, #0]
@@ -16584,15 +16402,14 @@ TEXT ·reflect2NEON(SB), NOSPLIT, $0-48
 	BLE l2
 	MOVD rowStep+24(FP), R0
 l1:
-	WORD $0x3d800040 // str q0, [x2, #0]
-	WORD $0x3d800440 // str q0, [x2, #16]
+	WORD $0xad000040 // stp q0, q0, [x2, #0]
 	ADD R0, R2, R2
 	SUBS $1, R1, R1
 	BNE l1
 l2:
 	MOVD first+40(FP), R1
 	MOVD rowStep+24(FP), R0
-	MUL R1, R0, R1
+	MUL R0, R1, R1
 	MOVD strip+0(FP), R0
 	ADD R0, R1, R1
 	WORD $0x3dc00460 // ldr q0, [x3, #16]
@@ -16605,7 +16422,7 @@ l2:
 	MOVD first+40(FP), R0
 	ADD $1, R0, R3
 	MOVD first+40(FP), R0
-	MUL R6, R0, R1
+	MUL R0, R6, R1
 	MOVD a+8(FP), R0
 	ADD R0, R1, R0
 	WORD $0x6f00e406 // movi v6.2d, #0
@@ -16637,8 +16454,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	MOVD $16, R1
-	MUL R3, R1, R2
+	LSL $4, R3, R2
 	MOVD tau+16(FP), R1
 	ADD R1, R2, R1
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
@@ -16684,8 +16500,7 @@ TEXT ·reflect3NEON(SB), NOSPLIT, $0-48
 	BLE l2
 	MOVD rowStep+24(FP), R0
 l1:
-	WORD $0x3d800040 // str q0, [x2, #0]
-	WORD $0x3d800440 // str q0, [x2, #16]
+	WORD $0xad000040 // stp q0, q0, [x2, #0]
 	WORD $0x3d800840 // str q0, [x2, #32]
 	ADD R0, R2, R2
 	SUBS $1, R1, R1
@@ -16693,7 +16508,7 @@ l1:
 l2:
 	MOVD first+40(FP), R1
 	MOVD rowStep+24(FP), R0
-	MUL R1, R0, R1
+	MUL R0, R1, R1
 	MOVD strip+0(FP), R0
 	ADD R0, R1, R1
 	WORD $0x3dc00460 // ldr q0, [x3, #16]
@@ -16710,7 +16525,7 @@ l2:
 	MOVD first+40(FP), R0
 	ADD $1, R0, R3
 	MOVD first+40(FP), R0
-	MUL R6, R0, R1
+	MUL R0, R6, R1
 	MOVD a+8(FP), R0
 	ADD R0, R1, R0
 	WORD $0x6f00e408 // movi v8.2d, #0
@@ -16748,8 +16563,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	MOVD $16, R1
-	MUL R3, R1, R2
+	LSL $4, R3, R2
 	MOVD tau+16(FP), R1
 	ADD R1, R2, R1
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
@@ -16801,17 +16615,15 @@ TEXT ·reflect4NEON(SB), NOSPLIT, $0-48
 	BLE l2
 	MOVD rowStep+24(FP), R0
 l1:
-	WORD $0x3d800040 // str q0, [x2, #0]
-	WORD $0x3d800440 // str q0, [x2, #16]
-	WORD $0x3d800840 // str q0, [x2, #32]
-	WORD $0x3d800c40 // str q0, [x2, #48]
+	WORD $0xad000040 // stp q0, q0, [x2, #0]
+	WORD $0xad010040 // stp q0, q0, [x2, #32]
 	ADD R0, R2, R2
 	SUBS $1, R1, R1
 	BNE l1
 l2:
 	MOVD first+40(FP), R1
 	MOVD rowStep+24(FP), R0
-	MUL R1, R0, R1
+	MUL R0, R1, R1
 	MOVD strip+0(FP), R0
 	ADD R0, R1, R1
 	WORD $0x3dc00460 // ldr q0, [x3, #16]
@@ -16832,7 +16644,7 @@ l2:
 	MOVD first+40(FP), R0
 	ADD $1, R0, R3
 	MOVD first+40(FP), R0
-	MUL R6, R0, R1
+	MUL R0, R6, R1
 	MOVD a+8(FP), R0
 	ADD R0, R1, R0
 	WORD $0x6f00e40a // movi v10.2d, #0
@@ -16876,8 +16688,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	MOVD $16, R1
-	MUL R3, R1, R2
+	LSL $4, R3, R2
 	MOVD tau+16(FP), R1
 	ADD R1, R2, R1
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
@@ -17089,8 +16900,7 @@ l1:
 	WORD $0x6e62dd82 // fmul v2.2d, v12.2d, v2.2d
 	VMOV V6.B16, V11.B16
 	WORD $0x6ea41c4b // bit v11.16b, v2.16b, v4.16b
-	WORD $0x3d80002b // str q11, [x1, #0]
-	WORD $0x3d800420 // str q0, [x1, #16]
+	WORD $0xad00002b // stp q11, q0, [x1, #0]
 	WORD $0x6e60dc62 // fmul v2.2d, v3.2d, v0.2d
 	WORD $0x4e6ccd62 // fmla v2.2d, v11.2d, v12.2d
 	WORD $0x6e62dd42 // fmul v2.2d, v10.2d, v2.2d
@@ -17399,8 +17209,7 @@ l1:
 	WORD $0x6e62dea2 // fmul v2.2d, v21.2d, v2.2d
 	VMOV V10.B16, V19.B16
 	WORD $0x6ea41c53 // bit v19.16b, v2.16b, v4.16b
-	WORD $0x3d800073 // str q19, [x3, #0]
-	WORD $0x3d800460 // str q0, [x3, #16]
+	WORD $0xad000073 // stp q19, q0, [x3, #0]
 	WORD $0x6e60dc62 // fmul v2.2d, v3.2d, v0.2d
 	WORD $0x4e75ce62 // fmla v2.2d, v19.2d, v21.2d
 	WORD $0x6e62de22 // fmul v2.2d, v17.2d, v2.2d
@@ -17852,8 +17661,7 @@ l1:
 	WORD $0x6e63dfa3 // fmul v3.2d, v29.2d, v3.2d
 	VMOV V14.B16, V26.B16
 	WORD $0x6ea51c7a // bit v26.16b, v3.16b, v5.16b
-	WORD $0x3d80009a // str q26, [x4, #0]
-	WORD $0x3d800480 // str q0, [x4, #16]
+	WORD $0xad00009a // stp q26, q0, [x4, #0]
 	WORD $0x6e60dc83 // fmul v3.2d, v4.2d, v0.2d
 	WORD $0x4e7dcf43 // fmla v3.2d, v26.2d, v29.2d
 	WORD $0x6e63dee3 // fmul v3.2d, v23.2d, v3.2d
@@ -18436,8 +18244,7 @@ l1:
 	WORD $0x6e62dea2 // fmul v2.2d, v21.2d, v2.2d
 	WORD $0x3dc00511 // ldr q17, [x8, #16]
 	WORD $0x6ea51c51 // bit v17.16b, v2.16b, v5.16b
-	WORD $0x3d8000b1 // str q17, [x5, #0]
-	WORD $0x3d8004a0 // str q0, [x5, #16]
+	WORD $0xad0000b1 // stp q17, q0, [x5, #0]
 	WORD $0x6e60dc82 // fmul v2.2d, v4.2d, v0.2d
 	WORD $0x4e75ce22 // fmla v2.2d, v17.2d, v21.2d
 	WORD $0x6e62dda2 // fmul v2.2d, v13.2d, v2.2d
@@ -18635,8 +18442,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00083 // ldr q3, [x4, #0]
-	WORD $0x3dc00482 // ldr q2, [x4, #16]
+	WORD $0xad400883 // ldp q3, q2, [x4, #0]
 	WORD $0x3cdf0021 // ldur q1, [x1, #-16]
 	WORD $0x6e61dc40 // fmul v0.2d, v2.2d, v1.2d
 	WORD $0x4e64cc60 // fmla v0.2d, v3.2d, v4.2d
@@ -18672,8 +18478,7 @@ l1:
 	CMP $0, R1
 	BLE l4
 l3:
-	WORD $0x3dc000c3 // ldr q3, [x6, #0]
-	WORD $0x3dc004c2 // ldr q2, [x6, #16]
+	WORD $0xad4008c3 // ldp q3, q2, [x6, #0]
 	WORD $0x3cdf0041 // ldur q1, [x2, #-16]
 	WORD $0x6e61dc40 // fmul v0.2d, v2.2d, v1.2d
 	WORD $0x4e65cc60 // fmla v0.2d, v3.2d, v5.2d
@@ -18720,8 +18525,7 @@ l1:
 	CMP $0, R1
 	BLE l4
 l3:
-	WORD $0x3dc000e3 // ldr q3, [x7, #0]
-	WORD $0x3dc004e2 // ldr q2, [x7, #16]
+	WORD $0xad4008e3 // ldp q3, q2, [x7, #0]
 	WORD $0x3cdf0041 // ldur q1, [x2, #-16]
 	WORD $0x6e61dc40 // fmul v0.2d, v2.2d, v1.2d
 	WORD $0x4e66cc60 // fmla v0.2d, v3.2d, v6.2d
@@ -18779,8 +18583,7 @@ l1:
 	CMP $0, R1
 	BLE l4
 l3:
-	WORD $0x3dc00103 // ldr q3, [x8, #0]
-	WORD $0x3dc00502 // ldr q2, [x8, #16]
+	WORD $0xad400903 // ldp q3, q2, [x8, #0]
 	WORD $0x3cdf0041 // ldur q1, [x2, #-16]
 	WORD $0x6e61dc40 // fmul v0.2d, v2.2d, v1.2d
 	WORD $0x4e67cc60 // fmla v0.2d, v3.2d, v7.2d
@@ -18960,46 +18763,44 @@ l1:
 	MOVD cols+40(FP), R0
 	ADD $-2, R0, R0
 	CMP R0, R1
-	CSEL GT, R0, R1, R9
+	CSEL GT, R0, R1, R12
 	MOVD $0, R1
 	MOVD rows+32(FP), R0
 	CMP R0, R1
 	BGE l4
-	MOVD dst+0(FP), R8
-	MOVD src+8(FP), R7
-	MOVD srcRow+24(FP), R6
-	MOVD dstRow+16(FP), R5
-	MOVD rows+32(FP), R4
+	MOVD dstRow+16(FP), R11
+	MOVD dst+0(FP), R10
+	LSL $3, R12, R9
+	MOVD srcRow+24(FP), R0
+	MUL R0, R12, R3
+	MOVD src+8(FP), R8
+	MOVD srcRow+24(FP), R7
+	MOVD dstRow+16(FP), R6
+	MOVD rows+32(FP), R5
 l3:
 	MOVD rows+32(FP), R0
 	ADD $-2, R0, R0
 	CMP R0, R1
-	CSEL GT, R0, R1, R3
-	MOVD dstRow+16(FP), R0
-	MUL R3, R0, R0
-	ADD R8, R0, R1
-	MOVD $8, R0
-	MUL R9, R0, R0
-	ADD R0, R1, R0
-	MOVD srcRow+24(FP), R1
-	MUL R9, R1, R1
-	ADD R7, R1, R2
-	MOVD $8, R1
-	MUL R3, R1, R1
+	CSEL GT, R0, R1, R4
+	MUL R11, R4, R0
+	ADD R10, R0, R0
+	ADD R9, R0, R0
+	ADD R8, R3, R2
+	LSL $3, R4, R1
 	ADD R1, R2, R1
 	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	ADD R6, R1, R1
+	ADD R7, R1, R1
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
 	WORD $0x4ec13840 // zip1 v0.2d, v2.2d, v1.2d
 	WORD $0x4ec17841 // zip2 v1.2d, v2.2d, v1.2d
 	WORD $0x3d800000 // str q0, [x0, #0]
-	ADD R5, R0, R0
+	ADD R6, R0, R0
 	WORD $0x3d800001 // str q1, [x0, #0]
-	ADD $2, R3, R1
-	CMP R4, R1
+	ADD $2, R4, R1
+	CMP R5, R1
 	BLT l3
 l4:
-	ADD $2, R9, R1
+	ADD $2, R12, R1
 	MOVD cols+40(FP), R0
 	CMP R0, R1
 	BLT l1
@@ -19008,7 +18809,7 @@ l2:
 
 // func mirrorBlocks0NEON(a *float64, rowStep, n int)
 TEXT ·mirrorBlocks0NEON(SB), NOSPLIT, $0-24
-	MOVD $constants<>(SB), R9
+	MOVD $constants<>(SB), R11
 	MOVD $0, R1
 	MOVD n+16(FP), R0
 	CMP R0, R1
@@ -19021,44 +18822,41 @@ l1:
 	MOVD $0, R1
 	CMP R4, R1
 	BGE l4
+	MOVD rowStep+8(FP), R0
+	MUL R0, R4, R2
+	MOVD a+0(FP), R10
+	MOVD rowStep+8(FP), R9
 	MOVD a+0(FP), R8
-	MOVD a+0(FP), R7
+	LSL $3, R4, R7
 	MOVD rowStep+8(FP), R6
 	MOVD rowStep+8(FP), R5
 l3:
 	ADD $-2, R4, R0
 	CMP R0, R1
 	CSEL GT, R0, R1, R3
-	MOVD rowStep+8(FP), R0
-	MUL R4, R0, R0
-	ADD R8, R0, R1
-	MOVD $8, R0
-	MUL R3, R0, R0
-	ADD R0, R1, R0
-	MOVD rowStep+8(FP), R1
-	MUL R3, R1, R1
-	ADD R7, R1, R2
-	MOVD $8, R1
-	MUL R4, R1, R1
-	ADD R1, R2, R1
-	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	ADD R6, R0, R0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	ADD R10, R2, R1
+	LSL $3, R3, R0
+	ADD R0, R1, R1
+	MUL R9, R3, R0
+	ADD R8, R0, R0
+	ADD R7, R0, R0
+	WORD $0x3dc00022 // ldr q2, [x1, #0]
+	ADD R6, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
 	WORD $0x4ec13840 // zip1 v0.2d, v2.2d, v1.2d
 	WORD $0x4ec17841 // zip2 v1.2d, v2.2d, v1.2d
-	WORD $0x3d800020 // str q0, [x1, #0]
-	ADD R5, R1, R0
+	WORD $0x3d800000 // str q0, [x0, #0]
+	ADD R5, R0, R0
 	WORD $0x3d800001 // str q1, [x0, #0]
 	ADD $2, R3, R1
 	CMP R4, R1
 	BLT l3
 l4:
 	MOVD rowStep+8(FP), R0
-	MUL R4, R0, R1
+	MUL R0, R4, R1
 	MOVD a+0(FP), R0
 	ADD R0, R1, R1
-	MOVD $8, R0
-	MUL R4, R0, R0
+	LSL $3, R4, R0
 	ADD R0, R1, R1
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00022 // ldr q2, [x1, #0]
@@ -19066,7 +18864,7 @@ l4:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ec03841 // zip1 v1.2d, v2.2d, v0.2d
 	WORD $0x4ec07840 // zip2 v0.2d, v2.2d, v0.2d
-	WORD $0x3dc12524 // ldr q4, [x9, #1168]
+	WORD $0x3dc12564 // ldr q4, [x11, #1168]
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00023 // ldr q3, [x1, #0]
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -19075,7 +18873,7 @@ l4:
 	WORD $0x3d800021 // str q1, [x1, #0]
 	ADD R0, R1, R0
 	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc00521 // ldr q1, [x9, #16]
+	WORD $0x3dc00561 // ldr q1, [x11, #16]
 	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
 	WORD $0x6ea11c40 // bit v0.16b, v2.16b, v1.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
@@ -19088,7 +18886,7 @@ l2:
 
 // func mirrorBlocks1NEON(a *float64, rowStep, n int)
 TEXT ·mirrorBlocks1NEON(SB), NOSPLIT, $0-24
-	MOVD $constants<>(SB), R9
+	MOVD $constants<>(SB), R11
 	MOVD $0, R1
 	MOVD n+16(FP), R0
 	CMP R0, R1
@@ -19101,26 +18899,24 @@ l1:
 	MOVD $0, R1
 	CMP R4, R1
 	BGE l4
+	MOVD rowStep+8(FP), R0
+	MUL R0, R4, R2
+	MOVD a+0(FP), R10
+	MOVD rowStep+8(FP), R9
 	MOVD a+0(FP), R8
-	MOVD a+0(FP), R7
+	LSL $3, R4, R7
 	MOVD rowStep+8(FP), R6
 	MOVD rowStep+8(FP), R5
 l3:
 	ADD $-2, R4, R0
 	CMP R0, R1
 	CSEL GT, R0, R1, R3
-	MOVD rowStep+8(FP), R0
-	MUL R4, R0, R0
-	ADD R8, R0, R1
-	MOVD $8, R0
-	MUL R3, R0, R0
+	ADD R10, R2, R1
+	LSL $3, R3, R0
 	ADD R0, R1, R0
-	MOVD rowStep+8(FP), R1
-	MUL R3, R1, R1
-	ADD R7, R1, R2
-	MOVD $8, R1
-	MUL R4, R1, R1
-	ADD R1, R2, R1
+	MUL R9, R3, R1
+	ADD R8, R1, R1
+	ADD R7, R1, R1
 	WORD $0x3dc00022 // ldr q2, [x1, #0]
 	ADD R6, R1, R1
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
@@ -19134,11 +18930,10 @@ l3:
 	BLT l3
 l4:
 	MOVD rowStep+8(FP), R0
-	MUL R4, R0, R1
+	MUL R0, R4, R1
 	MOVD a+0(FP), R0
 	ADD R0, R1, R1
-	MOVD $8, R0
-	MUL R4, R0, R0
+	LSL $3, R4, R0
 	ADD R0, R1, R1
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
@@ -19146,7 +18941,7 @@ l4:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ec03824 // zip1 v4.2d, v1.2d, v0.2d
 	WORD $0x4ec07823 // zip2 v3.2d, v1.2d, v0.2d
-	WORD $0x3dc12522 // ldr q2, [x9, #1168]
+	WORD $0x3dc12562 // ldr q2, [x11, #1168]
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -19155,7 +18950,7 @@ l4:
 	WORD $0x3d800020 // str q0, [x1, #0]
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
-	WORD $0x3dc00521 // ldr q1, [x9, #16]
+	WORD $0x3dc00561 // ldr q1, [x11, #16]
 	WORD $0x6ee2e421 // fcmgt v1.2d, v1.2d, v2.2d
 	WORD $0x6ea11c60 // bit v0.16b, v3.16b, v1.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
@@ -19168,7 +18963,7 @@ l2:
 
 // func symmetrizeBlocksNEON(a *float64, rowStep, n int, largest, skew *float64)
 TEXT ·symmetrizeBlocksNEON(SB), NOSPLIT, $0-40
-	MOVD $constants<>(SB), R11
+	MOVD $constants<>(SB), R14
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -19180,38 +18975,36 @@ l1:
 	MOVD n+16(FP), R0
 	ADD $-2, R0, R0
 	CMP R0, R1
-	CSEL GT, R0, R1, R10
-	ADD $2, R10, R4
+	CSEL GT, R0, R1, R13
+	ADD $2, R13, R5
 	MOVD $0, R1
-	CMP R4, R1
+	CMP R5, R1
 	BGE l4
-	MOVD a+0(FP), R9
-	MOVD rowStep+8(FP), R8
-	MOVD a+0(FP), R7
-	MOVD rowStep+8(FP), R6
-	WORD $0x3dc02167 // ldr q7, [x11, #128]
-	WORD $0x3dc02166 // ldr q6, [x11, #128]
-	MOVD rowStep+8(FP), R5
-l3:
-	ADD $-2, R4, R0
-	CMP R0, R1
-	CSEL GT, R0, R1, R3
+	MOVD rowStep+8(FP), R12
+	MOVD a+0(FP), R11
+	LSL $3, R13, R10
+	MOVD rowStep+8(FP), R9
 	MOVD rowStep+8(FP), R0
-	MUL R3, R0, R0
-	ADD R9, R0, R1
-	MOVD $8, R0
-	MUL R10, R0, R0
-	ADD R0, R1, R2
-	WORD $0x3dc00041 // ldr q1, [x2, #0]
-	ADD R8, R2, R0
+	MUL R0, R13, R2
+	MOVD a+0(FP), R8
+	MOVD rowStep+8(FP), R7
+	WORD $0x3dc021c7 // ldr q7, [x14, #128]
+	WORD $0x3dc021c6 // ldr q6, [x14, #128]
+	MOVD rowStep+8(FP), R6
+l3:
+	ADD $-2, R5, R0
+	CMP R0, R1
+	CSEL GT, R0, R1, R4
+	MUL R12, R4, R0
+	ADD R11, R0, R0
+	ADD R10, R0, R3
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
+	ADD R9, R3, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ec03825 // zip1 v5.2d, v1.2d, v0.2d
 	WORD $0x4ec07824 // zip2 v4.2d, v1.2d, v0.2d
-	MOVD rowStep+8(FP), R0
-	MUL R10, R0, R0
-	ADD R7, R0, R1
-	MOVD $8, R0
-	MUL R3, R0, R0
+	ADD R8, R2, R1
+	LSL $3, R4, R0
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ee0d4a0 // fsub v0.2d, v5.2d, v0.2d
@@ -19228,7 +19021,7 @@ l3:
 	WORD $0x6ee5e523 // fcmgt v3.2d, v9.2d, v5.2d
 	WORD $0x6e651d23 // bsl v3.16b, v9.16b, v5.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
-	ADD R6, R0, R0
+	ADD R7, R0, R0
 	WORD $0x3dc00005 // ldr q5, [x0, #0]
 	WORD $0x4ee5d485 // fsub v5.2d, v4.2d, v5.2d
 	WORD $0x4ee0f8a5 // fabs v5.2d, v5.2d
@@ -19246,14 +19039,14 @@ l3:
 	WORD $0x3d800001 // str q1, [x0, #0]
 	WORD $0x4ec13803 // zip1 v3.2d, v0.2d, v1.2d
 	WORD $0x4ec17800 // zip2 v0.2d, v0.2d, v1.2d
-	WORD $0x3d800043 // str q3, [x2, #0]
-	ADD R5, R2, R0
+	WORD $0x3d800063 // str q3, [x3, #0]
+	ADD R6, R3, R0
 	WORD $0x3d800000 // str q0, [x0, #0]
-	ADD $2, R3, R1
-	CMP R4, R1
+	ADD $2, R4, R1
+	CMP R5, R1
 	BLT l3
 l4:
-	ADD $2, R10, R1
+	ADD $2, R13, R1
 	MOVD n+16(FP), R0
 	CMP R0, R1
 	BLT l1
@@ -19405,8 +19198,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00062 // ldr q2, [x3, #0]
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0xad400462 // ldp q2, q1, [x3, #0]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -19415,8 +19207,7 @@ l3:
 	SUBS $1, R0, R0
 	BNE l3
 l4:
-	WORD $0x3d8000e4 // str q4, [x7, #0]
-	WORD $0x3d8004e3 // str q3, [x7, #16]
+	WORD $0xad000ce4 // stp q4, q3, [x7, #0]
 	MOVD cRow+24(FP), R0
 	ADD R0, R7, R7
 	MOVD aRow+32(FP), R0
@@ -19444,8 +19235,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00062 // ldr q2, [x3, #0]
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0xad400462 // ldp q2, q1, [x3, #0]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -19488,8 +19278,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00062 // ldr q2, [x3, #0]
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0xad400462 // ldp q2, q1, [x3, #0]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -19537,8 +19326,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00063 // ldr q3, [x3, #0]
-	WORD $0x3dc00462 // ldr q2, [x3, #16]
+	WORD $0xad400863 // ldp q3, q2, [x3, #0]
 	WORD $0x3dc00861 // ldr q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
@@ -19549,8 +19337,7 @@ l3:
 	SUBS $1, R0, R0
 	BNE l3
 l4:
-	WORD $0x3d8000e6 // str q6, [x7, #0]
-	WORD $0x3d8004e5 // str q5, [x7, #16]
+	WORD $0xad0014e6 // stp q6, q5, [x7, #0]
 	WORD $0x3d8008e4 // str q4, [x7, #32]
 	MOVD cRow+24(FP), R0
 	ADD R0, R7, R7
@@ -19580,8 +19367,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00063 // ldr q3, [x3, #0]
-	WORD $0x3dc00462 // ldr q2, [x3, #16]
+	WORD $0xad400863 // ldp q3, q2, [x3, #0]
 	WORD $0x3dc00861 // ldr q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
@@ -19630,8 +19416,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00063 // ldr q3, [x3, #0]
-	WORD $0x3dc00462 // ldr q2, [x3, #16]
+	WORD $0xad400863 // ldp q3, q2, [x3, #0]
 	WORD $0x3dc00861 // ldr q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
@@ -19686,10 +19471,8 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00064 // ldr q4, [x3, #0]
-	WORD $0x3dc00463 // ldr q3, [x3, #16]
-	WORD $0x3dc00862 // ldr q2, [x3, #32]
-	WORD $0x3dc00c61 // ldr q1, [x3, #48]
+	WORD $0xad400c64 // ldp q4, q3, [x3, #0]
+	WORD $0xad410462 // ldp q2, q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
@@ -19700,10 +19483,8 @@ l3:
 	SUBS $1, R0, R0
 	BNE l3
 l4:
-	WORD $0x3d8000e8 // str q8, [x7, #0]
-	WORD $0x3d8004e7 // str q7, [x7, #16]
-	WORD $0x3d8008e6 // str q6, [x7, #32]
-	WORD $0x3d800ce5 // str q5, [x7, #48]
+	WORD $0xad001ce8 // stp q8, q7, [x7, #0]
+	WORD $0xad0114e6 // stp q6, q5, [x7, #32]
 	MOVD cRow+24(FP), R0
 	ADD R0, R7, R7
 	MOVD aRow+32(FP), R0
@@ -19733,10 +19514,8 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00064 // ldr q4, [x3, #0]
-	WORD $0x3dc00463 // ldr q3, [x3, #16]
-	WORD $0x3dc00862 // ldr q2, [x3, #32]
-	WORD $0x3dc00c61 // ldr q1, [x3, #48]
+	WORD $0xad400c64 // ldp q4, q3, [x3, #0]
+	WORD $0xad410462 // ldp q2, q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
@@ -19789,10 +19568,8 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00064 // ldr q4, [x3, #0]
-	WORD $0x3dc00463 // ldr q3, [x3, #16]
-	WORD $0x3dc00862 // ldr q2, [x3, #32]
-	WORD $0x3dc00c61 // ldr q1, [x3, #48]
+	WORD $0xad400c64 // ldp q4, q3, [x3, #0]
+	WORD $0xad410462 // ldp q2, q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
@@ -20087,8 +19864,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00062 // ldr q2, [x3, #0]
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0xad400462 // ldp q2, q1, [x3, #0]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
@@ -20106,26 +19882,22 @@ l3:
 	SUBS $1, R0, R0
 	BNE l3
 l4:
-	WORD $0x3d80014a // str q10, [x10, #0]
-	WORD $0x3d800549 // str q9, [x10, #16]
+	WORD $0xad00254a // stp q10, q9, [x10, #0]
 	MOVD cRow+24(FP), R0
 	ADD R0, R10, R0
 	MOVD aRow+32(FP), R1
 	ADD R1, R9, R1
-	WORD $0x3d800008 // str q8, [x0, #0]
-	WORD $0x3d800407 // str q7, [x0, #16]
+	WORD $0xad001c08 // stp q8, q7, [x0, #0]
 	MOVD cRow+24(FP), R2
 	ADD R2, R0, R2
 	MOVD aRow+32(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d800046 // str q6, [x2, #0]
-	WORD $0x3d800445 // str q5, [x2, #16]
+	WORD $0xad001446 // stp q6, q5, [x2, #0]
 	MOVD cRow+24(FP), R0
 	ADD R0, R2, R2
 	MOVD aRow+32(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d800044 // str q4, [x2, #0]
-	WORD $0x3d800443 // str q3, [x2, #16]
+	WORD $0xad000c44 // stp q4, q3, [x2, #0]
 	MOVD cRow+24(FP), R0
 	ADD R0, R2, R10
 	MOVD aRow+32(FP), R0
@@ -20162,8 +19934,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00062 // ldr q2, [x3, #0]
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0xad400462 // ldp q2, q1, [x3, #0]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
@@ -20254,8 +20025,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00062 // ldr q2, [x3, #0]
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0xad400462 // ldp q2, q1, [x3, #0]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
@@ -20385,8 +20155,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00063 // ldr q3, [x3, #0]
-	WORD $0x3dc00462 // ldr q2, [x3, #16]
+	WORD $0xad400863 // ldp q3, q2, [x3, #0]
 	WORD $0x3dc00861 // ldr q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
@@ -20409,29 +20178,25 @@ l3:
 	SUBS $1, R0, R0
 	BNE l3
 l4:
-	WORD $0x3d80014f // str q15, [x10, #0]
-	WORD $0x3d80054e // str q14, [x10, #16]
+	WORD $0xad00394f // stp q15, q14, [x10, #0]
 	WORD $0x3d80094d // str q13, [x10, #32]
 	MOVD cRow+24(FP), R0
 	ADD R0, R10, R0
 	MOVD aRow+32(FP), R1
 	ADD R1, R9, R1
-	WORD $0x3d80000c // str q12, [x0, #0]
-	WORD $0x3d80040b // str q11, [x0, #16]
+	WORD $0xad002c0c // stp q12, q11, [x0, #0]
 	WORD $0x3d80080a // str q10, [x0, #32]
 	MOVD cRow+24(FP), R2
 	ADD R2, R0, R2
 	MOVD aRow+32(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d800049 // str q9, [x2, #0]
-	WORD $0x3d800448 // str q8, [x2, #16]
+	WORD $0xad002049 // stp q9, q8, [x2, #0]
 	WORD $0x3d800847 // str q7, [x2, #32]
 	MOVD cRow+24(FP), R0
 	ADD R0, R2, R2
 	MOVD aRow+32(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d800046 // str q6, [x2, #0]
-	WORD $0x3d800445 // str q5, [x2, #16]
+	WORD $0xad001446 // stp q6, q5, [x2, #0]
 	WORD $0x3d800844 // str q4, [x2, #32]
 	MOVD cRow+24(FP), R0
 	ADD R0, R2, R10
@@ -20473,8 +20238,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00063 // ldr q3, [x3, #0]
-	WORD $0x3dc00462 // ldr q2, [x3, #16]
+	WORD $0xad400863 // ldp q3, q2, [x3, #0]
 	WORD $0x3dc00861 // ldr q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
@@ -20586,8 +20350,7 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00063 // ldr q3, [x3, #0]
-	WORD $0x3dc00462 // ldr q2, [x3, #16]
+	WORD $0xad400863 // ldp q3, q2, [x3, #0]
 	WORD $0x3dc00861 // ldr q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
@@ -20748,10 +20511,8 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00064 // ldr q4, [x3, #0]
-	WORD $0x3dc00463 // ldr q3, [x3, #16]
-	WORD $0x3dc00862 // ldr q2, [x3, #32]
-	WORD $0x3dc00c61 // ldr q1, [x3, #48]
+	WORD $0xad400c64 // ldp q4, q3, [x3, #0]
+	WORD $0xad410462 // ldp q2, q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
@@ -20777,34 +20538,26 @@ l3:
 	SUBS $1, R0, R0
 	BNE l3
 l4:
-	WORD $0x3d800154 // str q20, [x10, #0]
-	WORD $0x3d800553 // str q19, [x10, #16]
-	WORD $0x3d800952 // str q18, [x10, #32]
-	WORD $0x3d800d51 // str q17, [x10, #48]
+	WORD $0xad004d54 // stp q20, q19, [x10, #0]
+	WORD $0xad014552 // stp q18, q17, [x10, #32]
 	MOVD cRow+24(FP), R0
 	ADD R0, R10, R0
 	MOVD aRow+32(FP), R1
 	ADD R1, R9, R1
-	WORD $0x3d800010 // str q16, [x0, #0]
-	WORD $0x3d80040f // str q15, [x0, #16]
-	WORD $0x3d80080e // str q14, [x0, #32]
-	WORD $0x3d800c0d // str q13, [x0, #48]
+	WORD $0xad003c10 // stp q16, q15, [x0, #0]
+	WORD $0xad01340e // stp q14, q13, [x0, #32]
 	MOVD cRow+24(FP), R2
 	ADD R2, R0, R2
 	MOVD aRow+32(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d80004c // str q12, [x2, #0]
-	WORD $0x3d80044b // str q11, [x2, #16]
-	WORD $0x3d80084a // str q10, [x2, #32]
-	WORD $0x3d800c49 // str q9, [x2, #48]
+	WORD $0xad002c4c // stp q12, q11, [x2, #0]
+	WORD $0xad01244a // stp q10, q9, [x2, #32]
 	MOVD cRow+24(FP), R0
 	ADD R0, R2, R2
 	MOVD aRow+32(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d800048 // str q8, [x2, #0]
-	WORD $0x3d800447 // str q7, [x2, #16]
-	WORD $0x3d800846 // str q6, [x2, #32]
-	WORD $0x3d800c45 // str q5, [x2, #48]
+	WORD $0xad001c48 // stp q8, q7, [x2, #0]
+	WORD $0xad011446 // stp q6, q5, [x2, #32]
 	MOVD cRow+24(FP), R0
 	ADD R0, R2, R10
 	MOVD aRow+32(FP), R0
@@ -20849,10 +20602,8 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00064 // ldr q4, [x3, #0]
-	WORD $0x3dc00463 // ldr q3, [x3, #16]
-	WORD $0x3dc00862 // ldr q2, [x3, #32]
-	WORD $0x3dc00c61 // ldr q1, [x3, #48]
+	WORD $0xad400c64 // ldp q4, q3, [x3, #0]
+	WORD $0xad410462 // ldp q2, q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
@@ -20983,10 +20734,8 @@ l1:
 	CMP $0, R0
 	BLE l4
 l3:
-	WORD $0x3dc00064 // ldr q4, [x3, #0]
-	WORD $0x3dc00463 // ldr q3, [x3, #16]
-	WORD $0x3dc00862 // ldr q2, [x3, #32]
-	WORD $0x3dc00c61 // ldr q1, [x3, #48]
+	WORD $0xad400c64 // ldp q4, q3, [x3, #0]
+	WORD $0xad410462 // ldp q2, q1, [x3, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
 	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
@@ -21139,8 +20888,8 @@ l2:
 
 // func normalizeBlocksNEON(a *float64, rowStep, n int, unit *float64)
 TEXT ·normalizeBlocksNEON(SB), NOSPLIT, $0-32
-	MOVD $constants<>(SB), R7
-	WORD $0x3dc054e6 // ldr q6, [x7, #336]
+	MOVD $constants<>(SB), R8
+	WORD $0x3dc05506 // ldr q6, [x8, #336]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD $0, R1
 	MOVD n+16(FP), R0
@@ -21150,13 +20899,12 @@ l1:
 	MOVD n+16(FP), R0
 	ADD $-2, R0, R0
 	CMP R0, R1
-	CSEL GT, R0, R1, R6
+	CSEL GT, R0, R1, R7
 	MOVD rowStep+8(FP), R0
-	MUL R6, R0, R1
+	MUL R0, R7, R1
 	MOVD a+0(FP), R0
 	ADD R0, R1, R1
-	MOVD $8, R0
-	MUL R6, R0, R0
+	LSL $3, R7, R0
 	ADD R0, R1, R1
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00022 // ldr q2, [x1, #0]
@@ -21164,7 +20912,7 @@ l1:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ec03841 // zip1 v1.2d, v2.2d, v0.2d
 	WORD $0x4ec07840 // zip2 v0.2d, v2.2d, v0.2d
-	WORD $0x3dc124e4 // ldr q4, [x7, #1168]
+	WORD $0x3dc12504 // ldr q4, [x8, #1168]
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00023 // ldr q3, [x1, #0]
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -21173,25 +20921,24 @@ l1:
 	WORD $0x3d800021 // str q1, [x1, #0]
 	ADD R0, R1, R0
 	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc004e1 // ldr q1, [x7, #16]
+	WORD $0x3dc00501 // ldr q1, [x8, #16]
 	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
 	WORD $0x6ea11c40 // bit v0.16b, v2.16b, v1.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
-	ADD $2, R6, R3
+	ADD $2, R7, R4
 	MOVD $0, R1
-	CMP R3, R1
+	CMP R4, R1
 	BGE l4
-	MOVD a+0(FP), R5
-	MOVD rowStep+8(FP), R4
-l3:
-	ADD $-2, R3, R0
-	CMP R0, R1
-	CSEL GT, R0, R1, R2
 	MOVD rowStep+8(FP), R0
-	MUL R6, R0, R0
-	ADD R5, R0, R1
-	MOVD $8, R0
-	MUL R2, R0, R0
+	MUL R0, R7, R2
+	MOVD a+0(FP), R6
+	MOVD rowStep+8(FP), R5
+l3:
+	ADD $-2, R4, R0
+	CMP R0, R1
+	CSEL GT, R0, R1, R3
+	ADD R6, R2, R1
+	LSL $3, R3, R0
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ee0d401 // fsub v1.2d, v0.2d, v0.2d
@@ -21199,18 +20946,18 @@ l3:
 	WORD $0x4ee0f800 // fabs v0.2d, v0.2d
 	WORD $0x6ee0e4c1 // fcmgt v1.2d, v6.2d, v0.2d
 	WORD $0x6e601cc1 // bsl v1.16b, v6.16b, v0.16b
-	ADD R4, R0, R0
+	ADD R5, R0, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ee0d403 // fsub v3.2d, v0.2d, v0.2d
 	WORD $0x4ea31c45 // orr v5.16b, v2.16b, v3.16b
 	WORD $0x4ee0f800 // fabs v0.2d, v0.2d
 	WORD $0x6ee0e426 // fcmgt v6.2d, v1.2d, v0.2d
 	WORD $0x6e601c26 // bsl v6.16b, v1.16b, v0.16b
-	ADD $2, R2, R1
-	CMP R3, R1
+	ADD $2, R3, R1
+	CMP R4, R1
 	BLT l3
 l4:
-	ADD $2, R6, R1
+	ADD $2, R7, R1
 	MOVD n+16(FP), R0
 	CMP R0, R1
 	BLT l1
@@ -21218,17 +20965,17 @@ l2:
 	WORD $0x6e0640c1 // ext v1.16b, v6.16b, v6.16b, #8
 	WORD $0x6ee1e4c0 // fcmgt v0.2d, v6.2d, v1.2d
 	WORD $0x6e611cc0 // bsl v0.16b, v6.16b, v1.16b
-	WORD $0x3dc0a8e2 // ldr q2, [x7, #672]
+	WORD $0x3dc0a902 // ldr q2, [x8, #672]
 	WORD $0x6ee0e441 // fcmgt v1.2d, v2.2d, v0.2d
 	WORD $0x6e621c01 // bsl v1.16b, v0.16b, v2.16b
-	WORD $0x3dc098e0 // ldr q0, [x7, #608]
+	WORD $0x3dc09900 // ldr q0, [x8, #608]
 	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
 	MOVD unit+24(FP), R0
 	WORD $0x6e0540a0 // ext v0.16b, v5.16b, v5.16b, #8
 	WORD $0x4e60d4a0 // fadd v0.2d, v5.2d, v0.2d
 	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
 	WORD $0xfd000000 // str d0, [x0, #0]
-	WORD $0x3dc0ace0 // ldr q0, [x7, #688]
+	WORD $0x3dc0ad00 // ldr q0, [x8, #688]
 	WORD $0x6ee18401 // sub v1.2d, v0.2d, v1.2d
 	MOVD $0, R1
 	MOVD n+16(FP), R0
@@ -21238,35 +20985,34 @@ l5:
 	MOVD n+16(FP), R0
 	ADD $-2, R0, R0
 	CMP R0, R1
-	CSEL GT, R0, R1, R6
-	ADD $2, R6, R3
+	CSEL GT, R0, R1, R7
+	ADD $2, R7, R4
 	MOVD $0, R1
-	CMP R3, R1
+	CMP R4, R1
 	BGE l8
-	MOVD a+0(FP), R5
-	MOVD rowStep+8(FP), R4
-l7:
-	ADD $-2, R3, R0
-	CMP R0, R1
-	CSEL GT, R0, R1, R2
 	MOVD rowStep+8(FP), R0
-	MUL R6, R0, R0
-	ADD R5, R0, R1
-	MOVD $8, R0
-	MUL R2, R0, R0
+	MUL R0, R7, R2
+	MOVD a+0(FP), R6
+	MOVD rowStep+8(FP), R5
+l7:
+	ADD $-2, R4, R0
+	CMP R0, R1
+	CSEL GT, R0, R1, R3
+	ADD R6, R2, R1
+	LSL $3, R3, R0
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x3d800000 // str q0, [x0, #0]
-	ADD R4, R0, R0
+	ADD R5, R0, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x3d800000 // str q0, [x0, #0]
-	ADD $2, R2, R1
-	CMP R3, R1
+	ADD $2, R3, R1
+	CMP R4, R1
 	BLT l7
 l8:
-	ADD $2, R6, R1
+	ADD $2, R7, R1
 	MOVD n+16(FP), R0
 	CMP R0, R1
 	BLT l5
@@ -21367,8 +21113,7 @@ l3:
 	CMP $0, R0
 	BLE l6
 l5:
-	WORD $0x3dc00024 // ldr q4, [x1, #0]
-	WORD $0x3dc00423 // ldr q3, [x1, #16]
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0x3dc00822 // ldr q2, [x1, #32]
 	WORD $0x3dc00040 // ldr q0, [x2, #0]
 	WORD $0x4fcc5060 // fmls v0.2d, v3.2d, v12.d[0]
@@ -21390,8 +21135,7 @@ l5:
 	SUBS $1, R0, R0
 	BNE l5
 l6:
-	WORD $0x3dc00023 // ldr q3, [x1, #0]
-	WORD $0x3dc00422 // ldr q2, [x1, #16]
+	WORD $0xad400823 // ldp q3, q2, [x1, #0]
 	WORD $0x3dc00821 // ldr q1, [x1, #32]
 	WORD $0x3dc00040 // ldr q0, [x2, #0]
 	WORD $0x4fcc5040 // fmls v0.2d, v2.2d, v12.d[0]
@@ -21421,8 +21165,7 @@ l4:
 	CMP $0, R0
 	BLE l8
 l7:
-	WORD $0x3dc00821 // ldr q1, [x1, #32]
-	WORD $0x3dc00c20 // ldr q0, [x1, #48]
+	WORD $0xad410021 // ldp q1, q0, [x1, #32]
 	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
 	ADD $64, R1, R1
 	SUBS $1, R0, R0
@@ -21439,8 +21182,7 @@ l8:
 	CMP $0, R0
 	BLE l10
 l9:
-	WORD $0x3dc00821 // ldr q1, [x1, #32]
-	WORD $0x3dc00c20 // ldr q0, [x1, #48]
+	WORD $0xad410021 // ldp q1, q0, [x1, #32]
 	WORD $0x4ee1cc40 // fmls v0.2d, v2.2d, v1.2d
 	WORD $0x3d800021 // str q1, [x1, #0]
 	WORD $0x4fc39000 // fmul v0.2d, v0.2d, v3.d[0]
@@ -22022,9 +21764,8 @@ TEXT ·centerSamplesNEON(SB), NOSPLIT, $0-72
 	MOVD src+8(FP), R6
 	MOVD cols+40(FP), R1
 	ADD $-2, R1, R5
-	MOVD $16, R2
 	MOVD whole+48(FP), R1
-	MUL R1, R2, R3
+	LSL $4, R1, R3
 	WORD $0x3dc12401 // ldr q1, [x0, #1168]
 	FMOVD overlap+56(FP), F0
 	WORD $0x4e080400 // dup v0.2d, v0.d[0]

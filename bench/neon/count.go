@@ -76,7 +76,10 @@ func executed(program ...string) (byFunction map[string]int, err error) {
 			lengths[first]++
 		case strings.HasPrefix(line, "Trace"):
 			_, name, _ := strings.Cut(line, "] ")
-			byFunction[name] += lengths[strings.TrimLeft(strings.Split(line, "/")[1], "0")]
+			// The scheduler's work follows the clock, which emulation stretches.
+			if !strings.Contains(name, "runtime") || strings.HasPrefix(name, "runtime.mem") {
+				byFunction[name] += lengths[strings.TrimLeft(strings.Split(line, "/")[1], "0")]
+			}
 		}
 	}
 	return byFunction, cmd.Wait()

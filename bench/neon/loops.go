@@ -23,7 +23,7 @@ var hotLoops = []struct {
 	{"whitening of a signal", "weigh4", 0},
 	{"product of large matrices", "multiply014", 0},
 	{"reflectors: reduction", "tridiagonalize0", 0},
-	{"reflectors: restoring, below the triangle", "restore0", 1},
+	{"reflectors: restoring, below the triangle", "restore0", 2},
 	{"reflectors: their product", "reflect4", 0},
 	{"reflectors: reduction of a large matrix", "eliminateRow", 0},
 }

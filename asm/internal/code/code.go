@@ -65,6 +65,12 @@ func (f *Function) New(kind Kind) Register {
 // Add appends an instruction.
 func (f *Function) Add(i Instruction) { f.code = append(f.code, i) }
 
+// Len returns the number of instructions so far.
+func (f *Function) Len() int { return len(f.code) }
+
+// Retract removes the last instruction.
+func (f *Function) Retract() { f.code = f.code[:len(f.code)-1] }
+
 // Compile returns the function's lines, on the given register numbers of each kind. ok is false
 // if those are too few.
 func (f *Function) Compile(numbers map[Kind][]int) (lines []string, ok bool) {
