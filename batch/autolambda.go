@@ -69,7 +69,7 @@ func solveTuned(ctx context.Context, dst *Result, input spd.Array, spec *terms.S
 		t.count, t.size = t.signals.Samples, spec.N*t.signals.Samples
 	case spec.Loss.Item == terms.Group:
 		t.count = input.Shape[len(input.Shape)-3]
-		t.size = t.count * spec.N * spec.N
+		t.size = t.count * spec.Floats()
 	}
 	total := len(dst.Status)
 	if err := t.check(); err != nil || total == 0 {
@@ -184,7 +184,7 @@ func (w *tuner) finish(run []*path) error {
 	if err := w.solve(input, p, w.relay(run)); err != nil {
 		return err
 	}
-	dst, r, size := w.dst, &w.result, w.spec.N*w.spec.N
+	dst, r, size := w.dst, &w.result, w.spec.Floats()
 	for k, path := range run {
 		item, x := path.item, r.X.Data[k*size:][:size]
 		if !math.IsNaN(x[0]) && math.IsInf(path.lowest, 1) {
@@ -236,7 +236,7 @@ func (w *tuner) relay(run []*path) *Options {
 // own returns an item's part of an array that broadcasts to the batch.
 func (t *tuning) own(a spd.Array, itemAxes, item int) []float64 {
 	batch, dims := shape.Split(a.Shape, itemAxes)
-	stretch, size := shape.NewStretch(batch, t.spec.Batch), shape.Size(dims)
+	stretch, size := shape.NewStretch(batch, t.spec.Batch), shape.Size(dims)*geom.Field(a.Complex).Parts()
 	return a.Data[stretch.Index(item)*size:][:size]
 }
 
@@ -250,12 +250,12 @@ func (t *tuning) pick(memory *[]float64, a spd.Array, itemAxes int, run []*path)
 		*memory = append(*memory, t.own(a, itemAxes, p.item)...)
 	}
 	_, dims := shape.Split(a.Shape, itemAxes)
-	return spd.Array{Data: *memory, Shape: append([]int{len(run)}, dims...)}
+	return spd.Array{Data: *memory, Shape: append([]int{len(run)}, dims...), Complex: a.Complex}
 }
 
 // pickSignals copies a run's signals or windows, in the layout that they have.
 func (w *tuner) pickSignals(run []*path) spd.Array {
-	rows, cols, samplesFirst := w.spec.N, w.count, w.dst.Problem.Sampling.Layout == spd.SamplesFirst
+	rows, cols, samplesFirst := w.spec.Order(), w.count, w.dst.Problem.Sampling.Layout == spd.SamplesFirst
 	if samplesFirst {
 		rows, cols = cols, rows
 	}
@@ -267,10 +267,10 @@ func (w *tuner) pickSignals(run []*path) spd.Array {
 			continue
 		}
 		for i := range rows {
-			w.items = append(w.items, signal.Data[i*signal.ChannelStep:][:cols]...)
+			w.items = append(w.items, signal.Data[i*signal.ChannelStep:][:cols*w.spec.Field.Parts()]...)
 		}
 	}
-	return spd.Array{Data: w.items, Shape: []int{len(run), rows, cols}}
+	return spd.Array{Data: w.items, Shape: []int{len(run), rows, cols}, Complex: w.input.Complex}
 }
 
 func fill(x []float64, value float64) {

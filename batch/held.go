@@ -54,7 +54,7 @@ func (w *tuner) begin(p *path, item int) (err error) {
 	if w.signals != nil && !w.dst.Problem.Sampling.NoCenter {
 		w.centerFolds(&p.held)
 	}
-	if guess := w.grid.Guess(float64(w.spec.N), series.Effective()/(1+excess), variance); guess > 1e-300 && guess < 1e300 {
+	if guess := w.grid.Guess(float64(w.spec.Order()), series.Effective()/(1+excess), variance); guess > 1e-300 && guess < 1e300 {
 		p.guess = w.grid.Nearest(guess)
 	}
 	p.best, p.trial = p.guess, p.guess
@@ -73,10 +73,11 @@ func (w *tuner) loadSignal(p *path, series *geom.Samples) {
 // loadGroup fills p.values, and series with the members' diagonals. That is empty for a bad group.
 func (w *tuner) loadGroup(p *path, series *geom.Samples) error {
 	n, problem, members := w.spec.N, &w.dst.Problem, w.own(w.input, 3, p.item)
-	if err := besidesItems(spd.LogDet(w.ctx, &w.numbers, spd.NewArray(members, w.count, n, n), &w.inner)); err != nil {
+	if err := besidesItems(spd.LogDet(w.ctx, &w.numbers, w.spec.Matrices(members, w.count), &w.inner)); err != nil {
 		return err
 	}
 	var given []float64
+	parts := w.spec.Field.Parts()
 	if problem.Weights.Shape != nil {
 		given = w.own(problem.Weights, 1, p.item)
 	}
@@ -89,11 +90,11 @@ func (w *tuner) loadGroup(p *path, series *geom.Samples) error {
 			series.Count = 0
 			return nil
 		}
-		member := members[k*n*n:][:n*n]
+		member := members[k*w.spec.Floats():][:w.spec.Floats()]
 		p.values = append(p.values, member...)
 		series.Count++
 		for i := range n {
-			series.Channel(i)[series.Count-1] = member[i*n+i]
+			series.Channel(i)[series.Count-1] = member[i/parts*n+i/parts*parts]
 		}
 		if given != nil {
 			series.Weights = append(series.Weights, given[k])
@@ -113,14 +114,12 @@ func (w *tuner) standardise(h *held, series *geom.Samples) (variance float64) {
 	h.spreads = resize(h.spreads, w.spec.N)
 	spreads, smallest := h.spreads, math.Inf(1)
 	var logs, varying float64
-	for i := range spreads {
-		channel := series.Channel(i)
-		median, spread := w.data.MedianAndSpread(series, i)
-		if floats.AddConst(-median, channel); spread == 0 {
-			spread = floats.Norm(channel, 2) / math.Sqrt(float64(h.count))
-		}
-		if spreads[i] = spread; spread > 0 {
-			floats.Scale(1/spread, channel)
+	for first, parts := 0, w.spec.Field.Parts(); first < len(spreads); first += parts {
+		spread := w.centerOnMedians(series, first, first+parts)
+		if fill(spreads[first:][:parts], spread); spread > 0 {
+			for part := range parts {
+				floats.Scale(1/spread, series.Channel(first+part))
+			}
 			logs, varying, smallest = logs+2*math.Log(spread), varying+1, min(smallest, spread)
 		}
 	}
@@ -131,6 +130,23 @@ func (w *tuner) standardise(h *held, series *geom.Samples) (variance float64) {
 		}
 	}
 	return math.Exp(logs / varying)
+}
+
+// centerOnMedians centres the parts of a channel, and returns its robust deviation, or if that is
+// zero its root mean square.
+func (w *tuner) centerOnMedians(series *geom.Samples, from, to int) (spread float64) {
+	for i := from; i < to; i++ {
+		median, own := w.data.MedianAndSpread(series, i)
+		floats.AddConst(-median, series.Channel(i))
+		spread = math.Hypot(spread, own)
+	}
+	if spread != 0 {
+		return spread
+	}
+	for i := from; i < to; i++ {
+		spread = math.Hypot(spread, floats.Norm(series.Channel(i), 2)/math.Sqrt(float64(series.Count)))
+	}
+	return spread
 }
 
 // distrustOutliers shrinks the outliers of a standardised series, and sets h.trust.

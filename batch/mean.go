@@ -2,7 +2,6 @@ package batch
 
 import (
 	"context"
-	"slices"
 
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
@@ -42,7 +41,7 @@ func Mean(ctx context.Context, dst *spd.Array, groups spd.Array, metric spd.Metr
 		return err
 	}
 	total := shape.Size(spec.Batch)
-	*dst = spd.Array{Data: resize(dst.Data, total*spec.N*spec.N), Shape: slices.Concat(spec.Batch, []int{spec.N, spec.N})}
+	*dst = spec.Matrices(resize(dst.Data, total*spec.Floats()), spec.Batch...)
 	status := make([]spd.Status, total)
 	if total > 0 {
 		averageAll(ctx, dst.Data, status, spec, average, &options)
@@ -55,7 +54,7 @@ func Mean(ctx context.Context, dst *spd.Array, groups spd.Array, metric spd.Metr
 
 func averageAll(ctx context.Context, dst []float64, status []spd.Status, spec *terms.Spec, average *terms.Average, opts *Options) {
 	queue := fanout.Queue{Context: ctx, Total: len(status), Progress: opts.Progress}
-	workers, size := min(fanout.Workers(opts.Workers), len(status)), spec.N*spec.N
+	workers, size := min(fanout.Workers(opts.Workers), len(status)), spec.Floats()
 	spec.Helpers = fanout.Workers(opts.Workers) / workers
 	fanout.Run(workers, func(int) {
 		w := geom.Acquire(spec.Backend, spec.N)

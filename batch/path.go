@@ -98,14 +98,18 @@ func (w *tuner) search(paths []*path) error {
 
 // try solves folds of one length at one λ, and scores them.
 func (w *tuner) try(run []job) error {
-	n, length, whole := w.spec.N, run[0].training, &w.dst.Problem
+	n, length, whole := w.spec.Order(), run[0].training, &w.dst.Problem
 	p := problems.Problem{
 		Loss: whole.Loss, Penalty: whole.Penalty, Lambda: w.grid.Lambda(run[0].path.trial),
 		Nu: whole.Nu, Gamma: whole.Gamma, Target: whole.Target,
 	}
 	w.items, w.starts, w.targets, w.weights = w.items[:0], w.starts[:0], w.targets[:0], w.weights[:0]
 	for _, j := range run {
+		first := len(w.items)
 		w.items, w.starts = j.appendTraining(w.items, j.fold), append(w.starts, j.fold.best...)
+		if w.signals != nil && w.input.Complex {
+			w.joinParts(w.items[first:], length)
+		}
 		if j.weights != nil {
 			w.weights = j.appendTrainingOf(w.weights, j.weights, 1)
 		}
@@ -117,7 +121,7 @@ func (w *tuner) try(run []job) error {
 		if len(data) == 0 {
 			return spd.Array{}
 		}
-		return spd.Array{Data: data, Shape: append([]int{len(run)}, dims...)}
+		return spd.Array{Data: data, Shape: append([]int{len(run)}, dims...), Complex: w.input.Complex && len(dims) > 1}
 	}
 	// Gauss starts at its solution anyway.
 	if p.TargetMatrix = stack(w.targets, n, n); run[0].warm() == 1 && p.Loss != problems.Gauss {
@@ -143,8 +147,19 @@ func (w *tuner) try(run []job) error {
 	if err := w.solve(input, p, &opts); err != nil {
 		return err
 	}
+	size := w.spec.Floats()
 	for k, j := range run {
-		j.fold.trial = append(j.fold.trial[:0], w.result.X.Data[k*n*n:][:n*n]...)
+		j.fold.trial = append(j.fold.trial[:0], w.result.X.Data[k*size:][:size]...)
 	}
 	return score(run)
+}
+
+// joinParts turns each pair of channels of the given length into a complex one.
+func (w *tuner) joinParts(signal []float64, length int) {
+	for pair := range slices.Chunk(signal, 2*length) {
+		w.scratch = append(w.scratch[:0], pair...)
+		for t := range length {
+			pair[2*t], pair[2*t+1] = w.scratch[t], w.scratch[length+t]
+		}
+	}
 }

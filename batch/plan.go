@@ -31,11 +31,11 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 		return nil, nil, err
 	}
 	if center := solver.Center; center.Shape != nil {
-		if !slices.Equal(center.Shape, []int{spec.N, spec.N}) || spd.LogDet(ctx, new(spd.Array), center, nil) != nil {
-			return nil, nil, fault.Setting.Errorf("the solver's Center must be one positive definite %d×%d matrix", spec.N, spec.N)
+		if !slices.Equal(center.Shape, []int{spec.Order(), spec.Order()}) || spd.LogDet(ctx, new(spd.Array), center, nil) != nil {
+			return nil, nil, fault.Setting.Errorf("the solver's Center must be one positive definite %d×%d matrix", spec.Order(), spec.Order())
 		}
 	}
-	spec.Context, spec.Intake, spec.DefaultTrim = ctx, geom.Intake{Floor: opts.Floor, Single: opts.Float32}, defaultTrim
+	spec.Context, spec.Intake, spec.DefaultTrim = ctx, geom.Intake{Field: spec.Field, Floor: opts.Floor, Single: opts.Float32}, defaultTrim
 	if spec.Backend, err = geom.CheckOptions(opts.Backend, spec.N, opts.Workers, opts.Floor); err != nil {
 		return nil, nil, err
 	}
@@ -51,6 +51,18 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 		})
 	}
 	return spec, settings, nil
+}
+
+// promote makes all of the arrays that are given complex, if one is.
+func promote(arrays ...*spd.Array) {
+	if !slices.ContainsFunc(arrays, func(a *spd.Array) bool { return a.Complex }) {
+		return
+	}
+	for _, a := range arrays {
+		if !a.Complex && (a.Shape != nil || a.Data != nil) {
+			*a = spd.NewComplex(a.Complexes(), a.Shape...)
+		}
+	}
 }
 
 // inner translates a resolved problem for package terms, which cannot import its type.
@@ -72,7 +84,7 @@ func inner(p *problems.Problem, input []int) terms.Problem {
 func innerSampling(s spd.Sampling) geom.Sampling {
 	how := geom.Sampling{Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop, HalfLife: s.HalfLife}
 	if s.Weights != nil {
-		how.SetWeights(s.Weights.Data, s.Weights.Shape)
+		how.SetWeights(s.Weights.Data, s.Weights.Shape, s.Weights.Complex)
 	}
 	return how
 }

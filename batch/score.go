@@ -23,10 +23,10 @@ func (h *held) score() (total float64) {
 
 // scoreGroups takes a member's distance from the solution as its loss.
 func (w *tuner) scoreGroups(run []job) error {
-	n := w.spec.N
+	size := w.spec.Floats()
 	for _, j := range run {
-		members := spd.NewArray(j.values[j.from*n*n:j.to*n*n], j.to-j.from, n, n)
-		if err := besidesItems(spd.Distance(w.ctx, &w.numbers, spd.NewArray(j.fold.trial, n, n), members, spd.Riemann, &w.inner)); err != nil {
+		members := w.spec.Matrices(j.values[j.from*size:j.to*size], j.to-j.from)
+		if err := besidesItems(spd.Distance(w.ctx, &w.numbers, w.spec.Matrices(j.fold.trial), members, spd.Riemann, &w.inner)); err != nil {
 			return err
 		}
 		j.loss = floats.Dot(j.trust[j.from:j.to], w.numbers.Data)
@@ -43,17 +43,17 @@ func (w *tuner) scoreSignals(run []job) error {
 	factor, whitener, logDets, growth := lanes.Matrix(), lanes.Matrix(), lanes.Scalars(), lanes.Scalars()
 	offsets := make([]int, len(run))
 	for k := range offsets {
-		offsets[k] = k * n * n
+		offsets[k] = k * w.spec.Floats()
 	}
 	for first := 0; first < len(run); first += lanes.Lanes {
 		lanes.Use(min(lanes.Lanes, len(run)-first))
-		lanes.Pack(factor, w.result.X.Data, offsets[first:][:lanes.Count])
+		lanes.PackMatrices(w.spec.Field, factor, w.result.X.Data, offsets[first:][:lanes.Count])
 		lanes.Cholesky(factor, growth)
 		lanes.LogDet(logDets, factor)
 		lanes.Invert(whitener, factor)
 		for lane, j := range run[first:][:lanes.Count] {
 			if j.loss = growth.Data[lane] * 0; j.loss == 0 {
-				j.loss = w.angularLoss(j, whitener.Lane(lane), logDets.Data[lane]) + j.frailty(growth.Data[lane])
+				j.loss = w.angularLoss(j, whitener.Lane(lane), logDets.Data[lane]) + j.frailty(w.spec.Field, growth.Data[lane])
 			}
 		}
 	}
@@ -62,11 +62,11 @@ func (w *tuner) scoreSignals(run []job) error {
 
 // frailty is zero unless the trial is close to singular, and then outweighs any loss. If a signal has lost
 // rank, its loss falls with λ until rounding stalls the solver. growth is the Cholesky factor's.
-func (j job) frailty(growth float64) float64 {
+func (j job) frailty(f geom.Field, growth float64) float64 {
 	const safeCondition, steepness = 1e6, 1e3
 	n, low, high := len(j.spreads), math.Inf(1), 0.0
-	for i, spread := range j.spreads {
-		ratio := j.fold.trial[i*n+i] / spread / spread
+	for i := 0; i < n; i += f.Parts() {
+		ratio := j.fold.trial[i/f.Parts()*n+i] / j.spreads[i] / j.spreads[i]
 		low, high = min(low, ratio), max(high, ratio)
 	}
 	return steepness * float64(n*j.count) * max(math.Log(growth*high/low/safeCondition), 0)

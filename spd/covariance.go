@@ -63,9 +63,11 @@ const (
 
 var shrinkages = map[Estimator]*geom.Shrinkage{LedoitWolf: geom.LedoitWolf, OAS: geom.OAS}
 
-// check reports whether the estimator exists and takes the weights.
-func (e Estimator) check(how *Sampling) error {
+// check reports whether the estimator exists, and takes the weights and the numbers.
+func (e Estimator) check(how *Sampling, f geom.Field) error {
 	switch {
+	case e == Auto && f == geom.Complex:
+		return fault.Setting.Errorf("the estimator auto has no complex form: choose oas, or solve the problem student")
 	case !slices.ContainsFunc(estimators.All, func(r estimators.Record) bool { return r.Name == string(e) }):
 		return fault.Setting.Errorf("unknown estimator %q: choose %s", e, estimators.Choices())
 	case e != SCM && (how.Weights != nil || how.HalfLife != 0):
@@ -91,6 +93,9 @@ func (e Estimator) singular(n, rank int) bool {
 // Covariance sets dst to the covariance of each signal. The result may be
 // singular; here opts.Floor applies to it. Without a floor, opts.Warn hears of
 // [FewSamples] if it must be singular. It also hears of [SwampedChannel].
+//
+// Complex signals give Σ z·zᴴ / T. As in pyRiemann, [LedoitWolf] and [OAS] take their weight
+// from the real and imaginary parts as twice as many channels. [Auto] refuses them.
 func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estimator, how Sampling, opts *Options) (err error) {
 	j := covarianceJobs.Get().(*covarianceJob)
 	defer func() {
@@ -98,7 +103,7 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 		covarianceJobs.Put(j)
 	}()
 	j.estimator, j.shrinkage, j.center = cmp.Or(estimator, SCM), shrinkages[estimator], !how.NoCenter
-	if err := j.estimator.check(&how); err != nil {
+	if err := j.estimator.check(&how, signals.field()); err != nil {
 		return err
 	}
 	if err := signals.Check(); err != nil {
@@ -106,17 +111,17 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 	}
 	// Auto finds its own centre, since an outlier in the mean could round the other samples away.
 	how.NoCenter = how.NoCenter || estimator == Auto
-	if err := j.source.Locate(signals.Data, signals.Shape, how.inner()); err != nil {
+	if err := j.source.Locate(signals.Data, signals.Shape, how.inner(signals.field())); err != nil {
 		return err
 	}
 	n, total := j.source.Channels, shape.Size(j.source.Batch)
 	if j.source.Samples < 2 && (estimator == Auto || estimator == Unbiased || estimator == Correlation) {
 		return fault.Shape.Errorf("the estimator %s needs at least 2 samples, but an item has 1", estimator)
 	}
-	if j.Options, err = opts.resolve(n); err != nil {
+	if j.Options, err = opts.resolve(j.source.Order()); err != nil {
 		return err
 	}
-	if err := dst.reshape(j.source.Batch, []int{n, n}, signals); err != nil {
+	if err := dst.reshape(signals.field(), j.source.Batch, []int{n, n}, signals); err != nil {
 		return err
 	}
 	rank := j.source.Samples
@@ -129,7 +134,7 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 	if total == 0 {
 		return nil
 	}
-	j.how = j.intake(n, j.shrinkage != nil)
+	j.how = j.intake(signals.field(), j.source.Order(), j.shrinkage != nil)
 	j.dst, j.faults.total = dst.Data, total
 	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
 	if workers := workersFor(j.Workers, total, j.cost()); workers == 1 {
@@ -160,7 +165,7 @@ var covarianceJobs = sync.Pool{New: func() any { return new(covarianceJob) }}
 
 // cost is the work in an item, as a count of float64s to read.
 func (j *covarianceJob) cost() int {
-	n, samples := j.source.Channels, j.source.Samples
+	n, samples := j.source.Order(), j.source.Samples
 	if j.estimator == Auto {
 		return 32 * n * (samples + 8*n)
 	}
@@ -169,12 +174,12 @@ func (j *covarianceJob) cost() int {
 
 // work claims no more than a share of the items at a time.
 func (j *covarianceJob) work(share int) {
-	n := j.source.Channels
+	n := j.source.Order()
 	w := geom.AcquireFor(j.Backend, n, tile.Signals)
 	defer w.Release()
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)
-	signal, size := w.NewSignal(&j.source), n*n
+	signal, size := w.NewSignal(&j.source), j.source.Field.Floats(n)
 	claim := min(w.Lanes, share, max(1, 64*claimFloats/j.cost()))
 	for from, to := j.queue.Take(claim); from < to; from, to = j.queue.Take(claim) {
 		var lanes [maxLanes]geom.Verdict
@@ -201,8 +206,19 @@ func (j *covarianceJob) estimate(w *geom.Workspace, dst []float64, signal tile.T
 	if j.estimator == Unbiased {
 		samples--
 	}
-	if !w.Covariance(dst, signal, samples, j.shrinkage, j.how.Swamped) {
+	stored := dst
+	if j.source.Field == geom.Complex {
+		defer w.Rewind(w.Mark())
+		dst = w.New(1, w.PanelsFor(w.N*w.N), 1).Data[:w.N*w.N]
+	}
+	if !w.Covariance(dst, signal, samples, j.shrinkage, &j.how) {
 		return geom.NotFinite
+	}
+	if j.source.Field == geom.Complex {
+		defer geom.ExtractFlat(stored, dst, w.N)
+		if !geom.CirculariseFlat(dst, w.N) {
+			return geom.NotFinite
+		}
 	}
 	if j.estimator == Correlation {
 		return estimators.Correlate(w, dst)
@@ -214,7 +230,7 @@ func (j *covarianceJob) estimate(w *geom.Workspace, dst []float64, signal tile.T
 func (j *covarianceJob) floor(w *geom.Workspace, from int, verdicts []geom.Verdict) {
 	defer w.Rewind(w.Mark())
 	w.Use(len(verdicts))
-	results, offsets := w.Matrix(), consecutive(make([]int, w.Count), from, w.N*w.N)
+	results, offsets := w.Matrix(), consecutive(make([]int, w.Count), from, j.source.Field.Floats(w.N))
 	w.Load(results, j.dst, offsets, verdicts, j.how)
-	w.Unpack(j.dst, offsets, results)
+	w.Unpack(j.dst, offsets, w.Stored(j.source.Field, results))
 }

@@ -54,7 +54,7 @@ func Diagnose(ctx context.Context, a Array, opts *Options) ([]Diagnosis, error) 
 			d.Status = bad.Status[item]
 		}
 		for _, value := range values {
-			if value > geom.SingularBelow(n) {
+			if value > geom.SingularBelow(n*a.field().Parts()) {
 				d.Rank++
 			} else if value < -geom.InputRounding {
 				d.Negative++

@@ -45,7 +45,8 @@ var distanceOperations = func() map[Metric]*operation {
 		prepared := role{positive: true, prepare: metric.Prepare}
 		operations[Metric(name)] = &operation{
 			roles: []role{prepared, prepared}, result: scalarForm, bounded: Metric(name) == Riemann, decomposes: metric.Decomposes,
-			compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { metric.Compare(w, dst, &in[0], &in[1]) },
+			embedded: metric.Embedded,
+			compute:  func(w *geom.Workspace, dst tile.Tile, in *operands) { metric.Compare(w, dst, &in[0], &in[1]) },
 		}
 	}
 	operations[""] = operations[Riemann]

@@ -23,7 +23,7 @@ var (
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Inverse(dst, in[0].Matrix) },
 	}
 	logDetOperation = operation{
-		roles: []role{factorRole}, result: scalarForm, bounded: true,
+		roles: []role{factorRole}, result: scalarForm, bounded: true, embedded: 2,
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.LogDet(dst, in[0].Matrix) },
 	}
 	eigenvaluesOperation = operation{
@@ -38,6 +38,7 @@ var (
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
 			w.Eigensystem(dst.Block(0, 0, 1, w.N), dst.Block(1, 0, w.N, w.N), in[0].Matrix)
 		},
+		complex: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.ComplexEigensystem(dst, in[0].Matrix) },
 	}
 )
 
@@ -111,7 +112,8 @@ func Eigenvalues(ctx context.Context, dst *Array, a Array, opts *Options) error 
 }
 
 // Eigen sets dst to an (n+1)×n item for each symmetric matrix in a. Its first row holds the
-// ascending eigenvalues, and below each is its eigenvector, of length 1.
+// ascending eigenvalues, and below each is its eigenvector, of length 1. If a is complex
+// so is the item, and the eigenvalues have no imaginary part.
 func Eigen(ctx context.Context, dst *Array, a Array, opts *Options) error {
 	return eigenOperation.run(ctx, dst, opts, a)
 }

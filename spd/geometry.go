@@ -9,7 +9,7 @@ import (
 
 var (
 	innerOperation = operation{
-		roles: []role{factorRole, symmetricRole, symmetricRole}, result: scalarForm,
+		roles: []role{factorRole, symmetricRole, symmetricRole}, result: scalarForm, embedded: 2,
 		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
 			w.InnerAt(dst, in[0].Matrix, in[1].Matrix, in[2].Matrix)
 		},
@@ -36,11 +36,17 @@ var (
 	}
 	tangentOperation = operation{
 		roles: []role{factorRole, whitenerRole}, result: featureForm,
-		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Features(dst, in[0].Matrix, &in[1]) },
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Features(geom.Real, dst, in[0].Matrix, &in[1]) },
+		complex: func(w *geom.Workspace, dst tile.Tile, in *operands) {
+			w.Features(geom.Complex, dst, in[0].Matrix, &in[1])
+		},
 	}
 	untangentOperation = operation{
 		roles:   []role{featuresRole, rootRole},
-		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.FromFeatures(dst, in[0].Matrix, &in[1]) },
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.FromFeatures(geom.Real, dst, &in[0], &in[1]) },
+		complex: func(w *geom.Workspace, dst tile.Tile, in *operands) {
+			w.FromFeatures(geom.Complex, dst, &in[0], &in[1])
+		},
 	}
 )
 
@@ -74,6 +80,9 @@ func Geodesic(ctx context.Context, dst *Array, x, y Array, t float64, opts *Opti
 
 // GeodesicAt is [Geodesic] for an array of positions t, whose axes are all batch axes.
 func GeodesicAt(ctx context.Context, dst *Array, x, y, t Array, opts *Options) error {
+	if err := geom.RequireReal("t", t.Complex); err != nil {
+		return err
+	}
 	for _, position := range t.Data {
 		if err := requireFinite("t", position); err != nil {
 			return err
@@ -98,7 +107,8 @@ func Transport(ctx context.Context, dst *Array, x, y, v Array, opts *Options) er
 
 // Tangent sets dst to the n(n+1)/2 features of each A at the reference R: the
 // upper triangle of log(R^−½·A·R^−½), row by row, with the elements off the
-// diagonal times √2. Their norm is the distance from R to A.
+// diagonal times √2. Their norm is the distance from R to A. Those of complex
+// matrices are complex.
 func Tangent(ctx context.Context, dst *Array, a, reference Array, opts *Options) error {
 	return tangentOperation.run(ctx, dst, opts, a, reference)
 }

@@ -10,27 +10,38 @@ import (
 // FromMatrices copies gonum matrices into an array of shape {len(matrices),
 // rows, columns}. It panics if their sizes differ.
 func FromMatrices[M mat.Matrix](matrices ...M) Array {
+	values, dims := stack[float64](matrices)
+	return Array{Data: values, Shape: dims}
+}
+
+func stack[T any, M interface {
+	Dims() (rows, cols int)
+	At(i, j int) T
+}](matrices []M) (values []T, dims []int) {
 	if len(matrices) == 0 {
-		return Array{Shape: []int{0, 0, 0}}
+		return nil, []int{0, 0, 0}
 	}
 	rows, cols := matrices[0].Dims()
-	a := NewArray(nil, len(matrices), rows, cols)
-	for k, m := range matrices {
+	values = make([]T, 0, len(matrices)*rows*cols)
+	for _, m := range matrices {
 		if r, c := m.Dims(); r != rows || c != cols {
 			panic(mat.ErrShape)
 		}
 		for i := range rows {
 			for j := range cols {
-				a.Data[(k*rows+i)*cols+j] = m.At(i, j)
+				values = append(values, m.At(i, j))
 			}
 		}
 	}
-	return a
+	return values, []int{len(matrices), rows, cols}
 }
 
 // Sym returns the k-th matrix, in row-major order of the batch, of an array of
-// symmetric matrices. It shares a's memory.
+// symmetric matrices. It shares a's memory, and panics if a is complex.
 func (a Array) Sym(k int) *mat.SymDense {
+	if a.Complex {
+		panic("spd: Sym of a complex array; use CDense")
+	}
 	n := a.Shape[len(a.Shape)-1]
 	return mat.NewSymDense(n, a.Data[k*n*n:(k+1)*n*n])
 }

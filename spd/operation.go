@@ -30,6 +30,15 @@ func (f form) dims(n int) (rows, cols, axes int) {
 	return n, n, 2
 }
 
+// field returns that of such an item in a call on the given one.
+func (f form) field(of geom.Field) geom.Field { return of && f != scalarForm && f != spectrumForm }
+
+// newStored returns a tile for items as they lie in memory.
+func (f form) newStored(w *geom.Workspace, of geom.Field) tile.Tile {
+	rows, cols, _ := f.dims(w.N / of.Parts())
+	return w.NewStored(f.field(of), rows, cols)
+}
+
 // role says what an operation needs of one operand.
 type role struct {
 	form     form
@@ -61,6 +70,39 @@ type operation struct {
 	// decomposes says that it always needs eigenvalues.
 	decomposes bool
 	compute    func(w *geom.Workspace, dst tile.Tile, in *operands)
+	// embedded is what the real form of complex operands multiplies a scalar result by.
+	embedded float64
+	// complex, if not nil, is compute for complex operands. Features and eigenvectors are
+	// then stored as complex numbers.
+	complex func(w *geom.Workspace, dst tile.Tile, in *operands)
+}
+
+// apply sets dst, a tile of newStored's, to the result.
+func (op *operation) apply(w *geom.Workspace, f geom.Field, dst tile.Tile, in *operands) {
+	if f == geom.Real {
+		op.compute(w, dst, in)
+		return
+	}
+	defer w.Rewind(w.Mark())
+	compute := op.compute
+	if op.complex != nil {
+		compute = op.complex
+	}
+	switch op.result {
+	case matrixForm:
+		matrix := w.Matrix()
+		compute(w, matrix, in)
+		w.Extract(dst, matrix)
+	case spectrumForm:
+		values := w.Row()
+		compute(w, values, in)
+		w.ExtractValues(dst, values)
+	case scalarForm:
+		compute(w, dst, in)
+		w.Map(tile.Over, dst, dst, w.Constant(op.embedded))
+	default:
+		compute(w, dst, in)
+	}
 }
 
 func (op *operation) use() tile.Use {
@@ -73,9 +115,11 @@ func (op *operation) use() tile.Use {
 	return tile.Tridiagonal
 }
 
-func (r role) newOperand(w *geom.Workspace, verdicts []geom.Verdict) geom.Operand {
-	rows, cols, _ := r.form.dims(w.N)
-	x := geom.Operand{Matrix: w.New(rows, cols, w.Panels), Verdicts: verdicts}
+func (r role) newOperand(w *geom.Workspace, f geom.Field, verdicts []geom.Verdict) geom.Operand {
+	if r.form != matrixForm {
+		return geom.Operand{Matrix: r.form.newStored(w, f), Verdicts: verdicts}
+	}
+	x := geom.Operand{Matrix: w.Matrix(), Verdicts: verdicts}
 	if r.root {
 		x.Root = w.Matrix()
 	}

@@ -28,9 +28,9 @@ type Options struct {
 	Warn func(Warning)
 }
 
-// intake says how matrices of order n are taken in. Besides a floor, the call may shrink them.
-func (o *Options) intake(n int, shrinks bool) geom.Intake {
-	how := geom.Intake{Floor: o.Floor, Single: o.Float32}
+// intake says how matrices are taken in at order n. Besides a floor, the call may shrink them.
+func (o *Options) intake(f geom.Field, n int, shrinks bool) geom.Intake {
+	how := geom.Intake{Field: f, Floor: o.Floor, Single: o.Float32}
 	if warn := o.Warn; warn != nil && (shrinks || o.Floor > 0) {
 		how.Swamped = geom.OncePerChannel(n, func(channel int) { warn(Warning{Cause: SwampedChannel, Item: -1, Index: channel}) })
 	}

@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 	"math"
+	"sync"
 
 	"github.com/spdopt/spdopt/internal/fanout"
-	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -19,13 +19,19 @@ type Set struct {
 	op      *operation
 	metric  Metric
 	options Options
-	n       int
+	field   geom.Field
+	n       int // the order at which the matrices are worked on
 	batch   []int
 	few     bool // it and the sets that it meets are short
 	lanes   int  // matrices in a tile
 	count   int
 	tiles   []geom.Operand
 	faults  faults
+	// twin is a real set as a complex one, once it has met complex matrices.
+	twin struct {
+		sync.Once
+		*Set
+	}
 }
 
 // NewSet prepares the matrices in a. Bad ones are kept, and reported by the
@@ -35,7 +41,7 @@ func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, e
 }
 
 func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool) (*Set, error) {
-	s := &Set{metric: metric, few: few}
+	s := &Set{metric: metric, field: a.field(), few: few}
 	var err error
 	if s.op, err = metric.operation(); err != nil {
 		return nil, err
@@ -49,19 +55,14 @@ func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool
 	s.count = shape.Size(s.batch)
 	s.faults.total = s.count
 
-	w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
-	s.lanes = w.Lanes
-	w.Release()
-	how := s.options.intake(s.n, false)
-	s.tiles = make([]geom.Operand, (s.count+s.lanes-1)/s.lanes)
+	s.allocate()
+	how := s.options.intake(s.field, s.n, false)
 	s.eachTile(ctx, len(s.tiles), func(w *geom.Workspace) func(int) {
 		offsets := make([]int, s.lanes)
 		return func(t int) {
 			w.Use(min(s.lanes, s.count-t*s.lanes))
-			panels, x := w.PanelsFor(w.Count), &s.tiles[t]
-			x.Matrix = tile.Allocate(s.n, s.n, w.Width, panels)
-			x.Verdicts = make([]geom.Verdict, w.Count)
-			s.op.roles[0].load(w, x, a.Data, consecutive(offsets[:w.Count], t*s.lanes, s.n*s.n), how)
+			x := &s.tiles[t]
+			s.op.roles[0].load(w, x, a.Data, consecutive(offsets[:w.Count], t*s.lanes, s.field.Floats(s.n)), how)
 			for lane, verdict := range x.Verdicts {
 				if verdict != geom.Sound {
 					s.faults.note(t*s.lanes+lane, verdict)
@@ -70,6 +71,33 @@ func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool
 		}
 	})
 	return s, ctx.Err()
+}
+
+// allocate gives the set its tiles, of zeros.
+func (s *Set) allocate() {
+	w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
+	defer w.Release()
+	s.lanes, s.tiles = w.Lanes, make([]geom.Operand, (s.count+w.Lanes-1)/w.Lanes)
+	for t := range s.tiles {
+		count := min(s.lanes, s.count-t*s.lanes)
+		s.tiles[t] = geom.Operand{Matrix: tile.Allocate(s.n, s.n, w.Width, w.PanelsFor(count)), Verdicts: make([]geom.Verdict, count)}
+	}
+}
+
+// promoted returns a real set as a complex one of the same shape as rows. Every preparation
+// commutes with the embedding, so none is done again.
+func (s *Set) promoted(rows *Set) *Set {
+	s.twin.Do(func() {
+		p := &Set{op: s.op, options: rows.options, field: geom.Complex, n: rows.n, batch: s.batch, few: s.few, count: s.count}
+		p.allocate()
+		for k := range s.count {
+			to, from := &p.tiles[k/p.lanes], &s.tiles[k/s.lanes]
+			geom.EmbedLane(to.Matrix, k%p.lanes, &from.Matrix, k%s.lanes)
+			to.Verdicts[k%p.lanes] = from.Verdicts[k%s.lanes]
+		}
+		s.twin.Set = p
+	})
+	return s.twin.Set
 }
 
 // eachTile shares tasks, each about a tile's work, among the workers. start
@@ -99,14 +127,20 @@ func (s *Set) Err() error { return s.faults.err() }
 // set. Its shape is a's batch shape followed by the set's. A pair with a bad
 // matrix gives NaN. An [*ItemError] describes a's matrices; see also [Set.Err].
 func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
+	if s.field == geom.Complex {
+		a = a.promoted()
+	}
 	rows, err := newSet(ctx, a, s.metric, &s.options, s.few)
 	if err != nil {
 		return err
 	}
-	if rows.n != s.n {
-		return fault.Shape.Errorf("the matrices differ in size: %d×%d and %d×%d", rows.n, rows.n, s.n, s.n)
+	if n := s.n / s.field.Parts() * rows.field.Parts(); rows.n != n {
+		return errSizes(rows.field, rows.n, n)
 	}
-	if err := dst.reshape(rows.batch, s.batch); err != nil {
+	if rows.field != s.field {
+		s = s.promoted(rows)
+	}
+	if err := dst.reshape(geom.Real, rows.batch, s.batch); err != nil {
 		return err
 	}
 	// The larger side fills the lanes.
@@ -158,7 +192,7 @@ func (c *crossing) run(ctx context.Context) error {
 			base := t*s.lanes + skipped*w.Width
 			many.Matrix = s.tiles[t].Matrix.From(skipped)
 			w.Use(end - base)
-			s.op.compute(w, out, &in)
+			s.op.apply(w, s.field, out, &in)
 			for j := first; j < end; j++ {
 				d := out.Data[j-base]
 				if source.Verdicts[i%s.lanes] != geom.Sound || s.tiles[t].Verdicts[j%s.lanes] != geom.Sound {
@@ -188,7 +222,7 @@ func Pairwise(ctx context.Context, dst *Array, a, b Array, metric Metric, opts *
 		if err != nil {
 			return err
 		}
-		if err := dst.reshape(s.batch, s.batch); err != nil {
+		if err := dst.reshape(geom.Real, s.batch, s.batch); err != nil {
 			return err
 		}
 		if err := s.selfBlock(ctx, dst.Data, 0, s.count); err != nil {
@@ -204,7 +238,7 @@ func Pairwise(ctx context.Context, dst *Array, a, b Array, metric Metric, opts *
 	if err = s.Distances(ctx, dst, a); !errors.As(err, &bad) && (err != nil || s.Err() == nil) {
 		return err
 	}
-	rows := len(a.Data) / (s.n * s.n)
+	rows := shape.Size(a.Shape[:len(a.Shape)-2])
 	status := make([]Status, rows+s.count)
 	if bad != nil {
 		copy(status, bad.Status)

@@ -18,6 +18,7 @@ type preparation struct {
 	workers int
 	backend string
 	single  bool
+	field   geom.Field
 }
 
 // recallShared returns one panel of operand k, which has one item, or nil if it is not remembered.
@@ -26,7 +27,7 @@ func (j *job) recallShared(w *worker, k int, use tile.Use) *geom.Operand {
 	if !j.roles[k].root || j.Floor != 0 {
 		return nil
 	}
-	key := preparation{role: &j.roles[k], use: use, n: j.n, backend: string(j.Backend), single: j.Float32}
+	key := preparation{role: &j.roles[k], use: use, n: j.n, backend: string(j.Backend), single: j.Float32, field: j.field}
 	return memo.Recall(j.queue.Context, key, j.inputs[k], func(data []float64) *geom.Operand {
 		x := &geom.Operand{
 			Matrix: tile.Allocate(j.n, j.n, w.Width, 1), Root: tile.Allocate(j.n, j.n, w.Width, 1),
@@ -41,10 +42,10 @@ func (j *job) recallShared(w *worker, k int, use tile.Use) *geom.Operand {
 func recallSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool) (*Set, error) {
 	op, unknown := metric.operation()
 	if batch, n, err := a.matrices(); err == nil && unknown == nil && opts != nil && opts.Floor == 0 && len(batch) <= 1 {
-		key := preparation{&op.roles[0], op.useFor(few), n, len(a.Shape), opts.Workers, string(opts.Backend), opts.Float32}
+		key := preparation{&op.roles[0], op.useFor(few), n, len(a.Shape), opts.Workers, string(opts.Backend), opts.Float32, a.field()}
 		s := memo.Recall(ctx, key, a.Data, func(data []float64) *Set {
 			// The error comes again below, or is the context's.
-			s, _ := newSet(ctx, Array{data, slices.Clone(a.Shape)}, metric, opts, few)
+			s, _ := newSet(ctx, Array{data, slices.Clone(a.Shape), a.Complex}, metric, opts, few)
 			return s
 		})
 		if s != nil {

@@ -31,7 +31,8 @@ type call struct {
 	*operation
 	Options
 	how     geom.Intake
-	n       int
+	field   geom.Field
+	n       int // the order at which matrices are worked on
 	inputs  [maxOperands][]float64
 	stretch [maxOperands]shape.Stretch
 	dst     []float64
@@ -59,6 +60,13 @@ func (op *operation) run(ctx context.Context, dst *Array, opts *Options, inputs 
 }
 
 func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array) error {
+	if j.field = anyComplex(inputs...); j.field == geom.Complex {
+		for k, in := range inputs {
+			if j.roles[k].form.field(j.field) == geom.Complex {
+				inputs[k] = in.promoted()
+			}
+		}
+	}
 	batch, err := j.bind(inputs)
 	if err != nil {
 		return err
@@ -66,9 +74,9 @@ func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array
 	if j.Options, err = opts.resolve(j.n); err != nil {
 		return err
 	}
-	j.how = j.intake(j.n, false)
-	rows, cols, axes := j.result.dims(j.n)
-	if err := dst.reshape(batch, []int{rows, cols}[2-axes:], inputs...); err != nil {
+	j.how = j.intake(j.field, j.n, false)
+	rows, cols, axes := j.result.dims(j.n / j.field.Parts())
+	if err := dst.reshape(j.result.field(j.field), batch, []int{rows, cols}[2-axes:], inputs...); err != nil {
 		return err
 	}
 	total := shape.Size(batch)
@@ -112,14 +120,14 @@ func (j *job) bind(inputs []Array) (batch []int, err error) {
 			return nil, err
 		}
 		if j.n != 0 && n != j.n {
-			return nil, fault.Shape.Errorf("the matrices differ in size: %d×%d and %d×%d", j.n, j.n, n, n)
+			return nil, errSizes(j.field, j.n, n)
 		}
 		j.n = n
 	}
 	for k, in := range inputs {
 		switch j.roles[k].form {
 		case featureForm:
-			own[k], err = featureBatch(in, j.n)
+			own[k], err = featureBatch(in, j.n/j.field.Parts())
 		case scalarForm:
 			own[k], err = in.Shape, in.Check()
 		}
@@ -134,6 +142,10 @@ func (j *job) bind(inputs []Array) (batch []int, err error) {
 		j.inputs[k], j.stretch[k] = in.Data, shape.NewStretch(own[k], batch)
 	}
 	return batch, nil
+}
+
+func errSizes(f geom.Field, first, second int) error {
+	return fault.Shape.Errorf("the matrices differ in size: %[1]d×%[1]d and %[2]d×%[2]d", first/f.Parts(), second/f.Parts())
 }
 
 func featureBatch(features Array, n int) ([]int, error) {
@@ -165,12 +177,11 @@ func (j *job) work(w *worker, workers int) {
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)
 	for k, role := range j.roles {
-		if w.in[k] = role.newOperand(w.Workspace, w.verdicts[k][:]); j.stretch[k].Count == 1 {
+		if w.in[k] = role.newOperand(w.Workspace, j.field, w.verdicts[k][:]); j.stretch[k].Count == 1 {
 			j.share(w, k, use)
 		}
 	}
-	rows, cols, _ := j.result.dims(j.n)
-	w.out = w.New(rows, cols, w.Panels)
+	w.out = j.result.newStored(w.Workspace, j.field)
 
 	claim := claimFor(w.Workspace, j.queue.Total, workers, j.n*j.n)
 	for from, to := j.queue.Take(claim); from < to; from, to = j.queue.Take(claim) {
@@ -216,6 +227,9 @@ func (j *job) runTile(w *worker, first int) {
 		}
 		x, stretch := &w.in[k], &j.stretch[k]
 		size := x.Matrix.Rows * x.Matrix.Cols
+		if role.form == matrixForm {
+			size = j.field.Floats(j.n)
+		}
 		if stretch.Whole {
 			consecutive(offsets, first, size)
 		} else {
@@ -234,7 +248,7 @@ func (j *job) runTile(w *worker, first int) {
 	}
 	size := w.out.Rows * w.out.Cols
 	w.Expect(j.dst[first*size:][:w.Count*size])
-	j.compute(w.Workspace, w.out, &w.in)
+	j.apply(w.Workspace, j.field, w.out, &w.in)
 
 	var verdicts [maxLanes]geom.Verdict
 	for k := range j.roles {

@@ -2,10 +2,10 @@ package spd
 
 import "github.com/spdopt/spdopt/internal/geom"
 
-func (s *Sampling) inner() geom.Sampling {
-	how := geom.Sampling{Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop, HalfLife: s.HalfLife}
+func (s *Sampling) inner(f geom.Field) geom.Sampling {
+	how := geom.Sampling{Field: f, Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop, HalfLife: s.HalfLife}
 	if s.Weights != nil {
-		how.SetWeights(s.Weights.Data, s.Weights.Shape)
+		how.SetWeights(s.Weights.Data, s.Weights.Shape, s.Weights.Complex)
 	}
 	return how
 }

@@ -100,7 +100,7 @@ func (c *checker) planItems() (items []int, err error) {
 	dims := c.inputs[0].Shape()
 	c.Options.Float32 = isSingle(c.inputs[0])
 	if c.signals = c.Problem.ReadsSignals(dims); !c.signals {
-		if items, c.n, err = geom.Matrices(dims); err == nil {
+		if items, c.n, err = geom.Matrices(geom.Real, dims); err == nil {
 			_, err = spd.Diagnose(context.Background(), spd.NewArray(nil, 0, c.n, c.n), &c.Options.Options)
 		}
 		return items, err

@@ -28,6 +28,8 @@ type Call struct {
 	Sampling spd.Sampling
 	// Extras names the optional operands that follow the others, in their order.
 	Extras []string
+	// Complex says, for Plan, which operands are complex. Those beyond its end are real.
+	Complex []bool
 
 	// values points to each parameter's value.
 	values    map[string]any
@@ -79,7 +81,8 @@ type Plan struct {
 	Batch, Item []int
 	// N is the order of the matrices.
 	N int
-	// Empty is the result for no items, which says what settings will be used.
+	// Empty is the result for no items, which says what settings will be used, and whether the
+	// result is complex.
 	Empty batch.Result
 
 	shapes [][]int
@@ -123,6 +126,7 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 		if size := shape.Size(held); size < 0 || size > MaxItemSize {
 			return nil, fmt.Errorf("an item of shape %s has more than the limit of %d numbers", shape.String(held), MaxItemSize)
 		}
+		empty[k].Complex = k < len(c.Complex) && c.Complex[k]
 		if empty[k].Shape = slices.Concat([]int{0}, item); k > 0 && c.Sampling.Window != 0 {
 			empty[k].Shape = slices.Concat([]int{0, 1}, item)
 		}

@@ -6,16 +6,29 @@ import (
 	"github.com/spdopt/spdopt/kernel"
 )
 
-// Matrices returns the batch shape and the order of an array of square matrices.
-func Matrices(dims []int) (batch []int, n int, err error) {
+// Matrices returns the batch shape of an array of square matrices, and the order at which they
+// are worked on.
+func Matrices(f Field, dims []int) (batch []int, n int, err error) {
 	if len(dims) < 2 || dims[len(dims)-1] != dims[len(dims)-2] {
 		return nil, 0, fault.Shape.Errorf("the last two axes must be those of a square matrix, but they are %s", shape.String(dims[max(len(dims)-2, 0):]))
 	}
 	batch, item := shape.Split(dims, 2)
-	if n = item[0]; n < 1 || n > MaxOrder {
-		return nil, 0, fault.Shape.Errorf("the matrices are %d×%d; their order must be 1 to %d", n, n, MaxOrder)
+	if n = item[0]; n < 1 || n > f.maxOrder() {
+		return nil, 0, fault.Shape.Errorf("the %smatrices are %d×%d; their order must be 1 to %d", f.adjective(), n, n, f.maxOrder())
 	}
-	return batch, n, nil
+	return batch, n * f.Parts(), nil
+}
+
+func (f Field) maxOrder() int { return MaxOrder / f.Parts() }
+
+func (f Field) adjective() string { return map[Field]string{Complex: "complex "}[f] }
+
+// RequireReal refuses a complex array that can only be real.
+func RequireReal(name string, isComplex bool) error {
+	if isComplex {
+		return fault.Setting.Errorf("%s must be real, and not complex", name)
+	}
+	return nil
 }
 
 // CheckOptions checks the fields of spd.Options, and resolves the backend.

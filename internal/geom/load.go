@@ -19,6 +19,7 @@ const (
 
 // Intake says how a call's matrices are taken in. The zero value repairs nothing.
 type Intake struct {
+	Field Field
 	Floor float64
 	// Single says that they were held in single precision.
 	Single bool
@@ -45,7 +46,7 @@ func swamps(added, variance float64) bool { return variance > 0 && added > swamp
 
 // Load packs the row-major matrices at src[offsets[k]:], and takes them in.
 func (w *Workspace) Load(dst tile.Tile, src []float64, offsets []int, verdicts []Verdict, how Intake) {
-	w.Pack(dst, src, offsets)
+	w.PackMatrices(how.Field, dst, src, offsets)
 	w.Screen(dst, verdicts, how)
 }
 
@@ -71,13 +72,13 @@ func (w *Workspace) Screen(a tile.Tile, verdicts []Verdict, how Intake) {
 		a.SetScaledIdentity(lane, 1)
 	}
 	if how.Floor != 0 {
-		w.floor(a, how.Floor, how.Swamped)
+		w.floor(a, how)
 	}
 }
 
-// floor raises the eigenvalues of a that lie below ratio times the largest. A
+// floor raises the eigenvalues of a that lie below the floor times the largest. A
 // lane without any keeps its bits.
-func (w *Workspace) floor(a tile.Tile, ratio float64, swamped func(channel int)) {
+func (w *Workspace) floor(a tile.Tile, how Intake) {
 	defer w.Rewind(w.Mark())
 	values, vectors, lift, largest := w.Row(), w.Matrix(), w.Matrix(), w.Scalars()
 	w.Eigen(values, vectors, a)
@@ -85,16 +86,16 @@ func (w *Workspace) floor(a tile.Tile, ratio float64, swamped func(channel int))
 	for lane, top := range largest.Data[:w.Count] {
 		for i := range w.N {
 			value := values.At(lane, 0, i)
-			if *value = max(ratio*top-*value, 0); top <= 0 {
+			if *value = max(how.Floor*top-*value, 0); top <= 0 {
 				*value = 0
 			}
 		}
 	}
 	w.Compose(lift, vectors, values)
-	for lane := 0; swamped != nil && lane < w.Count; lane++ {
+	for lane := 0; how.Swamped != nil && lane < w.Count; lane++ {
 		for i := range w.N {
 			if swamps(*lift.At(lane, i, i), *a.At(lane, i, i)) {
-				swamped(i)
+				how.Swamped(i / how.Field.Parts())
 			}
 		}
 	}

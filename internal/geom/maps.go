@@ -1,10 +1,6 @@
 package geom
 
-import (
-	"math"
-
-	"github.com/spdopt/spdopt/internal/tile"
-)
+import "github.com/spdopt/spdopt/internal/tile"
 
 // In this file x and y are the Cholesky factors of points, and u and v are
 // tangent vectors at x, not whitened.
@@ -93,44 +89,4 @@ func (w *Workspace) Transport(dst, x, y, v tile.Tile) {
 	w.Apply(tile.Copy, dst, v)
 	w.Whiten(x, dst)
 	w.Congruence(dst, carrier, dst, root, tile.Dense)
-}
-
-// eachFeatureRow pairs each row of a's upper triangle with its part of the
-// features.
-func (w *Workspace) eachFeatureRow(a, features tile.Tile, visit func(row, part tile.Tile)) {
-	for i, at := 0, 0; i < w.N; i, at = i+1, at+w.N-i {
-		visit(a.Block(i, i, 1, w.N-i), features.Block(0, at, 1, w.N-i))
-	}
-}
-
-// Features sets the row dst to the upper triangle of log(R^−½·Y·R^−½), with the
-// elements off the diagonal times √2. The reference is from PrepareWhitener.
-func (w *Workspace) Features(dst, y tile.Tile, reference *Operand) {
-	defer w.Rewind(w.Mark())
-	log, gram, weights := w.Matrix(), w.Matrix(), w.Row()
-	w.Mul(log.T(), y.T(), reference.Root.T(), tile.UpperOperand)
-	w.LowerGram(gram, log, tile.Dense)
-	in := [3]tile.Tile{y, reference.Matrix, reference.Root}
-	w.redo(w.direct(tile.Logarithm, log, gram, nil), log, in, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
-		logs, vectors, rotation := w.Row(), gram, w.Matrix()
-		w.Relative(logs, dst, in[1], in[0])
-		w.Mul(rotation, in[2], in[1], tile.Dense)
-		w.Mul(vectors, rotation, dst, tile.Dense)
-		w.Compose(dst, vectors, logs)
-	})
-	w.Apply(tile.Copy, weights, w.Constant(math.Sqrt2))
-	w.Apply(tile.Copy, weights.Block(0, 0, 1, 1), w.Constant(1))
-	w.eachFeatureRow(log, dst, func(row, part tile.Tile) { w.Map(tile.Times, part, row, weights.Block(0, 0, 1, row.Cols)) })
-}
-
-// FromFeatures undoes Features, for a reference from PrepareRoot.
-func (w *Workspace) FromFeatures(dst, features tile.Tile, reference *Operand) {
-	defer w.Rewind(w.Mark())
-	log := w.Matrix()
-	w.eachFeatureRow(log.T(), features, func(column, part tile.Tile) {
-		w.Scale(column, 1/math.Sqrt2, part)
-		w.Apply(tile.Copy, column.Block(0, 0, 1, 1), part.Block(0, 0, 1, 1))
-	})
-	w.Mirror(log)
-	w.ExpInFrame(dst, reference.Root, log, tile.Dense)
 }

@@ -13,18 +13,20 @@ type Metric struct {
 	Compare func(w *Workspace, dst tile.Tile, a, b *Operand)
 	// Decomposes says that Compare needs eigenvalues.
 	Decomposes bool
+	// Embedded is what the real form of complex matrices multiplies their distance by.
+	Embedded float64
 }
 
 // Metrics holds the distances by name.
 var Metrics = map[string]Metric{
-	"riemann":      {(*Workspace).PrepareFactor, (*Workspace).riemann, false},
-	"thompson":     spectral(func(sum, u float64) float64 { return max(sum, math.Abs(u)) }, false),
-	"logdet":       spectral(func(sum, u float64) float64 { return sum + logCosh(u/2) }, true),
-	"kullback_sym": spectral(func(sum, u float64) float64 { return sum + coshLessOne(u) }, false),
-	"wasserstein":  {(*Workspace).PrepareSemifactor, (*Workspace).wasserstein, true},
-	"logeuclid":    {(*Workspace).prepareLogarithm, (*Workspace).frobenius, false},
-	"logchol":      {(*Workspace).prepareLogCholesky, (*Workspace).frobenius, false},
-	"euclid":       {nil, (*Workspace).frobenius, false},
+	"riemann":      {(*Workspace).PrepareFactor, (*Workspace).riemann, false, math.Sqrt2},
+	"thompson":     spectral(func(sum, u float64) float64 { return max(sum, math.Abs(u)) }, false, 1),
+	"logdet":       spectral(func(sum, u float64) float64 { return sum + logCosh(u/2) }, true, math.Sqrt2),
+	"kullback_sym": spectral(func(sum, u float64) float64 { return sum + coshLessOne(u) }, false, 2),
+	"wasserstein":  {(*Workspace).PrepareSemifactor, (*Workspace).wasserstein, true, math.Sqrt2},
+	"logeuclid":    {(*Workspace).prepareLogarithm, (*Workspace).frobenius, false, math.Sqrt2},
+	"logchol":      {(*Workspace).prepareLogCholesky, (*Workspace).frobenius, false, math.Sqrt2},
+	"euclid":       {nil, (*Workspace).frobenius, false, math.Sqrt2},
 }
 
 func (w *Workspace) riemann(dst tile.Tile, a, b *Operand) {
@@ -34,7 +36,7 @@ func (w *Workspace) riemann(dst tile.Tile, a, b *Operand) {
 // spectral returns the metric that folds the logs of the eigenvalues of A⁻¹B.
 // Unlike differences of determinants or traces, these do not cancel when A is
 // near B.
-func spectral(fold func(sum, u float64) float64, takeRoot bool) Metric {
+func spectral(fold func(sum, u float64) float64, takeRoot bool, embedded float64) Metric {
 	return Metric{(*Workspace).PrepareFactor, func(w *Workspace, dst tile.Tile, a, b *Operand) {
 		defer w.Rewind(w.Mark())
 		logs := w.Row()
@@ -49,7 +51,7 @@ func spectral(fold func(sum, u float64) float64, takeRoot bool) Metric {
 		if takeRoot {
 			w.Apply(tile.Sqrt, dst, dst)
 		}
-	}, true}
+	}, true, embedded}
 }
 
 func coshLessOne(x float64) float64 {

@@ -32,13 +32,13 @@ var OAS = &Shrinkage{weight: func(m Moments) float64 {
 }}
 
 // Covariance sets the row-major dst to the covariance of a loaded signal, shrunk unless
-// shrinkage is nil. It reports whether the result is finite. swamped, if not nil, hears of the
-// channels that the shrinkage swamps.
-func (w *Workspace) Covariance(dst []float64, signal tile.Tile, samples int, shrinkage *Shrinkage, swamped func(channel int)) (finite bool) {
+// shrinkage is nil. It reports whether the result is finite. how.Swamped hears of the
+// channels that the shrinkage swamps. Each part of a complex channel counts as a real one.
+func (w *Workspace) Covariance(dst []float64, signal tile.Tile, samples int, shrinkage *Shrinkage, how *Intake) (finite bool) {
 	n := w.N
 	w.Scatter(tile.Tile{Data: dst, Rows: n, Cols: n, RowStep: n, ColStep: 1}, signal, 1/float64(samples), false)
 	if shrinkage != nil {
-		w.shrink(dst, signal, samples, shrinkage, swamped)
+		w.shrink(dst, signal, samples, shrinkage, how)
 	}
 	// No sum of products is much above the largest sum of squares.
 	if w.meanVariance(dst)*float64(n)*float64(samples) < math.MaxFloat64/2 {
@@ -59,7 +59,7 @@ func (w *Workspace) meanVariance(s []float64) (mean float64) {
 	return mean
 }
 
-func (w *Workspace) shrink(s []float64, signal tile.Tile, samples int, shrinkage *Shrinkage, swamped func(channel int)) {
+func (w *Workspace) shrink(s []float64, signal tile.Tile, samples int, shrinkage *Shrinkage, how *Intake) {
 	defer w.Rewind(w.Mark())
 	mean, excess := w.meanVariance(s), w.New(1, w.PanelsFor(len(s)), 1)
 	clear(excess.Data[copy(excess.Data, s):])
@@ -74,9 +74,9 @@ func (w *Workspace) shrink(s []float64, signal tile.Tile, samples int, shrinkage
 		m.kurtosis = w.sumOfSquares(w.Powers(signal), mean) / m.samples
 	}
 	weight := min(max(shrinkage.weight(m), 0), 1)
-	for i := 0; swamped != nil && i < w.N; i++ {
-		if swamps(weight*mean, s[i*(w.N+1)]) {
-			swamped(i)
+	for i, parts := 0, how.Field.Parts(); how.Swamped != nil && i < w.N; i += parts {
+		if swamps(weight*mean, max(s[i*(w.N+1)], s[(i+parts-1)*(w.N+1)])) {
+			how.Swamped(i / parts)
 		}
 	}
 	rest := s

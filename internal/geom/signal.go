@@ -2,6 +2,7 @@ package geom
 
 import (
 	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/raw"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -15,20 +16,21 @@ const blockFloats = 1 << 14
 
 // Sampling mirrors spd.Sampling. Median centres on each channel's median, not on its mean.
 type Sampling struct {
+	Field       Field
 	Layout      string
 	NoCenter    bool
 	Window, Hop int
 	Median      bool
 	HalfLife    float64
 
-	weighted    bool
-	weights     []float64
-	weightShape []int
+	weighted, complexWeights bool
+	weights                  []float64
+	weightShape              []int
 }
 
 // SetWeights gives the samples an array of weights.
-func (s *Sampling) SetWeights(data []float64, dims []int) {
-	s.weighted, s.weights, s.weightShape = true, data, dims
+func (s *Sampling) SetWeights(data []float64, dims []int, isComplex bool) {
+	s.weighted, s.weights, s.weightShape, s.complexWeights = true, data, dims, isComplex
 }
 
 // Signals locates the items of an array of signals, or of their windows.
@@ -36,6 +38,7 @@ type Signals struct {
 	// Batch is the shape of the items, with an axis of windows if there are any.
 	Batch             []int
 	Channels, Samples int
+	Field             Field
 
 	data                    []float64
 	channelStep, sampleStep int
@@ -61,7 +64,7 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 	}
 	batch, item := shape.Split(dims, 2)
 	*s = Signals{
-		Batch: batch, Channels: item[0], Samples: item[1], data: data,
+		Field: how.Field, Batch: batch, Channels: item[0], Samples: item[1], data: data,
 		channelStep: item[1], sampleStep: 1, recording: item[0] * item[1], windows: 1, center: !how.NoCenter, median: how.Median,
 	}
 	switch how.Layout {
@@ -76,8 +79,8 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 		return fault.Setting.Errorf("unknown layout %q: choose channels-first or samples-first", how.Layout)
 	}
 	switch {
-	case s.Channels < 1 || s.Channels > MaxOrder:
-		return fault.Shape.Errorf("the signal has %d channels; it must have 1 to %d", s.Channels, MaxOrder)
+	case s.Channels < 1 || s.Channels > s.Field.maxOrder():
+		return fault.Shape.Errorf("the %ssignal has %d channels; it must have 1 to %d", s.Field.adjective(), s.Channels, s.Field.maxOrder())
 	case s.Samples < 1:
 		return fault.Shape.Errorf("the signal has no samples")
 	case how.Window < 0 || how.Hop < 0:
@@ -93,8 +96,13 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 		s.windows, s.Samples = (s.Samples-how.Window)/s.hop+1, how.Window
 		s.Batch = append(append(s.axes[:0], batch...), s.windows)
 	}
+	parts := s.Field.Parts()
+	s.channelStep, s.sampleStep, s.recording = parts*s.channelStep, parts*s.sampleStep, parts*s.recording
 	return s.setWeights(how)
 }
+
+// Order returns the real channels: two for each complex one.
+func (s *Signals) Order() int { return s.Channels * s.Field.Parts() }
 
 // Hop returns the samples from one window to the next, or 0 without windows.
 func (s *Signals) Hop() int { return s.hop }
@@ -114,7 +122,7 @@ func (w *Workspace) LoadSignal(dst tile.Tile, s *Signals, item int) {
 	w.foldWeights(dst, &samples, float64(s.Samples)/float64(samples.Count))
 }
 
-// Item locates a signal or a window.
+// Item locates a signal or a window. The steps of a complex one lead to real parts.
 func (s *Signals) Item(item int) tile.Signal {
 	src := s.data[item/s.windows*s.recording+item%s.windows*s.hop*s.sampleStep:]
 	return tile.Signal{Data: src, Samples: s.Samples, ChannelStep: s.channelStep, SampleStep: s.sampleStep}
@@ -125,7 +133,25 @@ func (w *Workspace) packItem(dst tile.Tile, s *Signals, item int, center bool) {
 	if s.windows == 1 && len(src.Data) >= 2*s.recording {
 		w.Expect(src.Data[s.recording : 2*s.recording])
 	}
+	if s.Field == Complex {
+		src = separateParts(&dst, src)
+	}
 	w.PackSignal(dst, src, center)
+}
+
+// separateParts returns a complex signal as a real one, which it may have to copy into dst.
+func separateParts(dst *tile.Tile, z tile.Signal) tile.Signal {
+	if z.ChannelStep == 2 {
+		z.ChannelStep = 1
+		return z
+	}
+	for i := 0; i < dst.Rows; i += 2 {
+		re, im := dst.Data[i*dst.RowStep:][:z.Samples], dst.Data[(i+1)*dst.RowStep:][:z.Samples]
+		for t, value := range raw.Complexes(z.Data[i/2*z.ChannelStep:][:2*z.Samples]) {
+			re[t], im[t] = real(value), imag(value)
+		}
+	}
+	return tile.Signal{Data: dst.Data, Samples: z.Samples, ChannelStep: dst.RowStep, SampleStep: 1}
 }
 
 // BlockCols returns how many of a signal's columns to work on at once.

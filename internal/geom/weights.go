@@ -34,6 +34,9 @@ func (s *Signals) setWeights(how Sampling) error {
 	if !how.weighted {
 		return nil
 	}
+	if err := RequireReal("the sample weights", how.complexWeights); err != nil {
+		return err
+	}
 	dims, last := how.weightShape, len(how.weightShape)-1
 	if shape.Size(dims) != len(how.weights) {
 		return fault.Shape.Errorf("the sample weights have the shape %s, but %d values", shape.String(dims), len(how.weights))

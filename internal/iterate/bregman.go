@@ -42,7 +42,7 @@ func newBregman(e *engine) *bregman {
 		verdict := []geom.Verdict{geom.Sound}
 		b.given = e.Matrix()
 		e.Use(1)
-		e.Load(b.given, given, []int{0}, verdict, geom.Intake{})
+		e.Load(b.given, given, []int{0}, verdict, geom.Intake{Field: e.structure.Field})
 		e.Factor(b.given, e.Scalars(), verdict)
 	}
 	return b
@@ -63,7 +63,7 @@ func (b *bregman) pose(lanes []bool, lengths []float64) {
 	for lane, due := range lanes {
 		if due {
 			// tr Y + tr Y⁻¹ bounds its own curvature.
-			lengths[lane] = b.length(b.iterations[lane], value.Data[lane])
+			lengths[lane] = b.length(b.iterations[lane], value.Data[lane]/float64(b.structure.Field.Parts()))
 		}
 	}
 	b.copyWhere(lanes, [2]*tile.Tile{&b.tangent.base, &b.current.Factor}, [2]*tile.Tile{&b.tangent.slope, &gradient})

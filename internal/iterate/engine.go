@@ -116,17 +116,29 @@ func keepsIterate(status spd.Status) bool {
 func (e *engine) report(item int, status spd.Status, iterations int, objective, residual float64) {
 	if !keepsIterate(status) {
 		objective, residual = math.NaN(), math.NaN()
-		for i := range e.N * e.N {
-			e.out.X[item*e.N*e.N+i] = math.NaN()
+		for i := range e.result(item) {
+			e.result(item)[i] = math.NaN()
 		}
 	}
 	e.out.Status[item], e.out.Iterations[item] = status, iterations
-	e.out.Objective[item], e.out.Residual[item] = objective, residual
+	e.out.Objective[item], e.out.Residual[item] = e.callers(objective, residual)
+}
+
+// result returns the memory of an item's matrix.
+func (e *engine) result(item int) []float64 {
+	size := e.structure.Field.Floats(e.N)
+	return e.out.X[item*size:][:size]
+}
+
+// callers returns an objective and a residual as the caller means them.
+func (e *engine) callers(objective, residual float64) (float64, float64) {
+	return objective / float64(e.structure.Field.Parts()), residual / e.structure.Field.Stretch()
 }
 
 // record traces a lane's current iterate.
 func (e *engine) record(lane int, objective, residual, step float64) {
 	if e.out.Trace != nil {
+		objective, residual = e.callers(objective, residual)
 		e.out.Trace(e.item[lane], e.iterations[lane], objective, residual, step)
 	}
 }
@@ -153,10 +165,11 @@ func (e *engine) deliver() (count int) {
 		}
 		if count++; count == 1 {
 			e.write(x)
+			x = e.Stored(e.structure.Field, x)
 		}
 		e.ended[lane] = false
 		if item := e.item[lane]; keepsIterate(e.out.Status[item]) {
-			result := e.out.X[item*e.N*e.N:][:e.N*e.N]
+			result := e.result(item)
 			x.Get(lane, result)
 			e.objective.Finish(result)
 		}

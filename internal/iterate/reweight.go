@@ -3,6 +3,7 @@ package iterate
 import (
 	"math"
 
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/param"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
@@ -118,7 +119,10 @@ func (r *reweight) advance() {
 	for lane, live := range r.live {
 		r.selected[lane] = live && r.walkers[lane].phase == elsewhere && r.lanes[lane].source != fromStart
 	}
-	r.Pack(scatter, r.next, r.offsets[:r.Count])
+	if r.Pack(scatter, r.next, r.offsets[:r.Count]); r.structure.Field == geom.Complex {
+		// Nothing else would keep extrapolation from magnifying the part that is no real form.
+		r.Conform(scatter)
+	}
 	if r.only(r.selected) {
 		r.problem.SolveGauss(&r.trial, scatter, r.responses, r.selected)
 		r.Unpack(r.next, r.offsets[:r.Count], scatter)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/param"
 )
 
@@ -56,6 +57,10 @@ type Structure struct {
 	// Sparse says that F is the graphical lasso, which is convex in X⁻¹ but not along geodesics. The
 	// objective is then a Sparse.
 	Sparse bool
+	// Field, if complex, says that the iterates are real forms, and that F is twice the caller's.
+	// Every step then means what it would for the complex matrix, and a length is Field.Stretch times
+	// the caller's. So is the value of a constraint.
+	Field geom.Field
 }
 
 // Auto names the fastest solver that fits.
@@ -140,5 +145,5 @@ func Resolve(v param.Values, p Structure) (*Settings, error) {
 	if c.Resolve(parameters, slices.Concat(Stopping.Uses, s.Uses)); s.settle != nil {
 		s.settle(&c, p)
 	}
-	return &Settings{v, s, v.Number(tolerance), int(v.Field(maxIterations).Int()), chosen}, c.Err
+	return &Settings{v, s, v.Number(tolerance) * p.Field.Stretch(), int(v.Field(maxIterations).Int()), chosen}, c.Err
 }

@@ -46,8 +46,8 @@ type feasibility struct {
 }
 
 func newFeasibility(e *engine) method {
-	lanes, s := len(e.live), e.settings
-	return &feasibility{e, make([]cycle, lanes), make([]int, lanes), make([]bool, lanes), s.Number(Slack), s.Number(relaxation), s.Number(maxStep)}
+	lanes, s, stretch := len(e.live), e.settings, e.structure.Field.Stretch()
+	return &feasibility{e, make([]cycle, lanes), make([]int, lanes), make([]bool, lanes), stretch * s.Number(Slack), s.Number(relaxation), stretch * s.Number(maxStep)}
 }
 
 func (f *feasibility) enter(lane int) { f.cycles[lane], f.which[lane] = cycle{}, 0 }
@@ -121,13 +121,15 @@ func (f *feasibility) move(gradient, lengths tile.Tile) {
 }
 
 func (f *feasibility) endCycle(lane int) {
-	switch c := f.cycles[lane]; {
+	// The total stands for F, which is stretched twice.
+	c, stretch := f.cycles[lane], f.structure.Field.Stretch()
+	switch c.total *= stretch; {
 	case c.worst <= f.allowed():
 		f.end(lane, spd.OK, c.total, c.worst, 0)
 	case f.iterations[lane] == f.settings.maxIterations:
 		f.end(lane, spd.MaxIter, c.total, c.worst, 0)
 	default:
-		f.record(lane, c.total, c.worst, c.longest)
+		f.record(lane, c.total, c.worst, c.longest/stretch)
 		f.iterations[lane]++
 		f.enter(lane)
 	}

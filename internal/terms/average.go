@@ -80,6 +80,7 @@ func (a *Averager) Mean(dst []float64, item int) spd.Status {
 	if w.NoteOverflow(x, overflow[:]); overflow[0] != geom.Sound && (status.Good() || status == spd.MaxIter) {
 		status = spd.NotFinite
 	}
+	x = w.Stored(a.Field, x)
 	if x.Get(0, dst); !status.Good() && status != spd.MaxIter {
 		for k := range dst {
 			dst[k] = math.NaN()

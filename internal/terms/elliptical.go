@@ -16,12 +16,14 @@ var (
 	reweighted  = iterate.Structure{Smooth: true, Reweights: true}
 	studentLoss = Loss{
 		Owner: param.Owner{Name: "student", Uses: []param.Use{{Parameter: nu, Default: 5}, centering}},
-		Item:  Signal, Penalty: &ridgePenalty, Parts: reweighted,
-		new: func(o *Objective, lanes int) loss { return newElliptical(o, lanes, o.Number(nu)) },
+		Item:  Signal, Complex: true, Penalty: &ridgePenalty, Parts: reweighted,
+		new: func(o *Objective, lanes int) loss {
+			return newElliptical(o, lanes, o.Number(nu)/float64(o.Field.Parts()))
+		},
 	}
 	tylerLoss = Loss{
 		Owner: param.Owner{Name: "tyler", Uses: []param.Use{centering}},
-		Item:  Signal, Penalty: &noPenalty, Parts: reweighted, new: newTyler,
+		Item:  Signal, Complex: true, Penalty: &noPenalty, Parts: reweighted, new: newTyler,
 	}
 )
 
@@ -31,6 +33,8 @@ var (
 //
 // For Student the offsets are 1. For Tyler ν is 1, and they are 0 except on zero
 // samples, which so drop out. The wₜ have the mean 1.
+//
+// For complex samples nu is ν/2, and only the part of the gradient counts that is a real form.
 type elliptical struct {
 	*Objective
 	nu    float64
@@ -70,9 +74,9 @@ func newTyler(o *Objective, lanes int) loss {
 }
 
 func (e *elliptical) scaleToTrace(x []float64) {
-	mean := 0.0
-	for i := range e.N {
-		mean += x[i*e.N+i] / float64(e.N)
+	mean, n := 0.0, e.Order()
+	for i := range n {
+		mean += x[(i*n+i)*e.Field.Parts()] / float64(n)
 	}
 	for i := range x {
 		x[i] /= mean
@@ -97,7 +101,7 @@ func (e *elliptical) stage(s *staging) {
 			e.warnOfOutliers(s, lane, &loaded)
 		}
 		if !e.tyler {
-			e.weight.staged.Data[lane] = (float64(e.N) + e.nu) / float64(loaded.Count)
+			e.weight.staged.Data[lane] = (float64(e.N) + float64(e.Field.Parts())*e.nu) / float64(loaded.Count)
 			continue
 		}
 		samples, mass := e.dropZeroSamples(&loaded, row(offsetRow).Data)
@@ -106,9 +110,9 @@ func (e *elliptical) stage(s *staging) {
 		}
 		// The loss is the same for every multiple of X, so trace would shrink it for ever.
 		s.unsolvable[lane] = samples == 0 || !e.hasOwnTerms() &&
-			(e.Penalty == &tracePenalty || e.Penalty == &noPenalty && samples <= e.N)
+			(e.Penalty == &tracePenalty || e.Penalty == &noPenalty && samples <= e.Order())
 	}
-	e.w.Screen(s.center, s.verdicts, geom.Intake{})
+	e.screenScatters(s, geom.Intake{})
 	s.root = e.w.Matrix()
 	e.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)
 }
@@ -159,6 +163,9 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 		if p.Following.Data[lane] = weight * pass.squares / pass.trace; e.tyler {
 			p.Following.Data[lane] = 1
 		}
+	}
+	if e.Field == geom.Complex {
+		w.Conform(p.Gradient)
 	}
 	e.addLogDet(p)
 }

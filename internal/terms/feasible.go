@@ -8,8 +8,10 @@ import (
 
 var feasibleLoss = Loss{
 	Owner: param.Owner{Name: "feasible", Uses: []param.Use{{Parameter: radius, Default: 1}, {Parameter: skipBad}}},
-	Item:  Group, Parts: iterate.Structure{Constraints: 1},
-	new: func(o *Objective, lanes int) loss { return feasible{newGroup(o, lanes), o.Number(radius)} },
+	Item:  Group, Complex: true, Parts: iterate.Structure{Constraints: 1},
+	new: func(o *Objective, lanes int) loss {
+		return feasible{newGroup(o, lanes), o.Field.Stretch() * o.Number(radius)}
+	},
 }
 
 // feasible has a constraint for each member, and nothing to minimise.

@@ -7,7 +7,7 @@ import (
 )
 
 var gaussLoss = Loss{
-	Owner: param.Owner{Name: "gauss", Uses: []param.Use{centering}}, Item: MatrixOrSignal, Penalty: &ridgePenalty, Parts: smooth,
+	Owner: param.Owner{Name: "gauss", Uses: []param.Use{centering}}, Item: MatrixOrSignal, Complex: true, Penalty: &ridgePenalty, Parts: smooth,
 	new: func(o *Objective, _ int) loss { return newGauss(o) },
 }
 
@@ -36,7 +36,7 @@ func (g *gauss) stage(s *staging) {
 		for lane := range g.w.Count {
 			g.stageSignal(s, lane, g.signal)
 		}
-		g.w.Screen(s.center, s.verdicts, g.Intake)
+		g.screenScatters(s, g.Intake)
 	}
 	s.root = g.root.staged
 	g.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)

@@ -11,7 +11,7 @@ var weights = &param.Parameter{Field: "Weights"}
 
 var meanLoss = Loss{
 	Owner: param.Owner{Name: "mean", Uses: []param.Use{{Parameter: weights}, {Parameter: skipBad}}},
-	Item:  Group, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownLipschitz: true, KnownHessian: true},
+	Item:  Group, Complex: true, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownLipschitz: true, KnownHessian: true},
 	new: func(o *Objective, lanes int) loss { return newGroup(o, lanes) },
 }
 

@@ -50,6 +50,8 @@ type Loss struct {
 	Item Item
 	// Members, if not zero, is the only size of group that it takes.
 	Members int
+	// Complex says that it takes complex items. On their real forms it must be twice as large.
+	Complex bool
 	// Penalty is its default, or nil if it takes none.
 	Penalty *Penalty
 	// Parts says what it consists of. Its Constraints count for each member.

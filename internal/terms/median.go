@@ -10,7 +10,7 @@ import (
 
 var medianLoss = Loss{
 	Owner: param.Owner{Name: "median", Uses: []param.Use{{Parameter: weights}, {Parameter: skipBad}}},
-	Item:  Group, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownHessian: true},
+	Item:  Group, Complex: true, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownHessian: true},
 	new: func(o *Objective, lanes int) loss {
 		g := newGroup(o, lanes)
 		g.median, g.squares = true, make([]float64, g.padded)
@@ -35,7 +35,8 @@ type vertex struct {
 // tallyDistance adds the k-th member's term, and returns the multiple of its logarithm in the
 // gradient.
 func (g *group) tallyDistance(t *tally, k int, share, square float64) (pull float64) {
-	distance := math.Sqrt(square)
+	// The real form stretches a distance, and must double the loss.
+	distance, share := math.Sqrt(square), share*g.Field.Stretch()
 	if t.value += share * distance; !(distance > g.snap) {
 		t.reached += share
 		return 0
@@ -52,7 +53,7 @@ func (g *group) surveyMedian(lane int, found *tally) {
 	v, nearest, tied := &g.vertices[lane], g.squares[found.nearest], 0.0
 	for k, square := range g.squares {
 		if math.Abs(square-nearest) <= 1e-9*square {
-			tied += g.share(k)
+			tied += g.share(k) * g.Field.Stretch()
 		}
 	}
 	v.nearest, v.share = found.nearest, found.reached

@@ -100,7 +100,7 @@ func (r *roster) total(dst *tile.Tile, lane int, sums *tile.Tile) {
 func (r *roster) read(d *geom.Workspace, dst tile.Tile, member func(lane int) int, verdicts []geom.Verdict) {
 	offsets := d.Offsets[:d.Count]
 	for lane := range offsets {
-		offsets[lane] = (r.item*r.members + r.place(min(member(lane), r.count-1))) * r.N * r.N
+		offsets[lane] = (r.item*r.members + r.place(min(member(lane), r.count-1))) * r.Floats()
 	}
 	d.Load(dst, r.input, offsets, verdicts, r.Intake)
 }

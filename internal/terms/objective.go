@@ -51,6 +51,9 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	}
 	if o.loss = spec.Loss.new(o, lanes); o.penalty != nil {
 		o.penalty, o.targets = o.penalty.complete(), o.carry()
+		if o.Field == geom.Complex {
+			o.penalty = o.penalty.doubled(o.N)
+		}
 	}
 	return o
 }
@@ -136,7 +139,9 @@ func (o *Objective) Improve(p *iterate.Point, lane int) bool {
 
 // Lipschitz implements iterate.Objective, for the mean. The curvature of ½d² is
 // at most 1 + d/√2, and the weighted mean of d is at most √(2F).
-func (o *Objective) Lipschitz(value float64) float64 { return 1 + math.Sqrt(max(value, 0)) }
+func (o *Objective) Lipschitz(value float64) float64 {
+	return 1 + math.Sqrt(max(value, 0))/o.Field.Stretch()
+}
 
 // Finish implements iterate.Objective.
 func (o *Objective) Finish(x []float64) {

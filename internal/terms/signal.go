@@ -35,10 +35,24 @@ func (o *Objective) stageSamples(s *staging, lane int, signal, weights tile.Tile
 	// No centre gives a lower rank than the mean, and a joint one gives the same.
 	d.ScatterOf(s.center.Lane(lane), &loaded, o.movesCenter())
 	if o.Target == MADTarget {
-		for i := range o.N {
-			_, spread := d.MedianAndSpread(&loaded, i)
-			*s.spreads.At(lane, 0, i) = spread * spread
+		for first, parts := 0, o.Field.Parts(); first < o.N; first += parts {
+			variance := 0.0
+			for part := range parts {
+				_, spread := d.MedianAndSpread(&loaded, first+part)
+				variance += spread * spread
+			}
+			for part := range parts {
+				*s.spreads.At(lane, 0, first+part) = variance
+			}
 		}
 	}
 	return loaded
+}
+
+// screenScatters completes the covariances of stageSamples, once every lane has one.
+func (o *Objective) screenScatters(s *staging, how geom.Intake) {
+	if o.Field == geom.Complex {
+		o.w.Circularise(s.center)
+	}
+	o.w.Screen(s.center, s.verdicts, how)
 }

@@ -49,9 +49,10 @@ type Problem struct {
 // Spec is a problem with its input. Workers share it.
 type Spec struct {
 	Problem
-	// Batch is the shape of the items, and N the order of their solutions.
+	// Batch is the shape of the items, and N the order at which they are worked on.
 	Batch []int
 	N     int
+	Field geom.Field
 
 	// The caller sets these before the work. Helpers is how many goroutines may
 	// work on one large group.
@@ -70,31 +71,56 @@ type Spec struct {
 	target, weights, start perItem
 }
 
-// NewSpec checks that a problem and its input fit together.
+// NewSpec checks that a problem and its input fit together. If one of its matrices is complex,
+// all must be.
 func NewSpec(input spd.Array, p Problem) (s *Spec, err error) {
-	s = &Spec{Problem: p, input: input.Data, members: 1}
+	s = &Spec{Problem: p, input: input.Data, members: 1, Field: geom.Field(input.Complex)}
+	if err := s.checkField(); err != nil {
+		return nil, err
+	}
 	if s.Sampling != nil {
 		// A joint centre starts at the median, except for a loss of S alone, where it is the mean.
 		how := *s.Sampling
-		how.Median = s.Center == MedianCenter || s.movesCenter()
+		how.Field, how.Median = s.Field, s.Center == MedianCenter || s.movesCenter()
 		if s.signals, err = geom.NewSignals(input.Data, input.Shape, how); err != nil {
 			return nil, err
 		}
-		s.Batch, s.N = s.signals.Batch, s.signals.Channels
-	} else if s.Batch, s.N, err = geom.Matrices(input.Shape); err != nil {
+		s.Batch, s.N = s.signals.Batch, s.signals.Order()
+	} else if s.Batch, s.N, err = geom.Matrices(s.Field, input.Shape); err != nil {
 		return nil, fmt.Errorf("problem %s takes matrices: %w", s.Loss.Name, err)
 	}
 	if s.Loss.Item == Group {
 		s.Batch, s.members = s.Batch[:len(s.Batch)-1], s.Batch[len(s.Batch)-1]
 	}
 	err = errors.Join(
-		s.bind(&s.target, "target", s.TargetMatrix, s.N, s.N),
-		s.bind(&s.start, "start", s.Start, s.N, s.N),
+		s.bind(&s.target, "target", s.TargetMatrix, s.Order(), s.Order()),
+		s.bind(&s.start, "start", s.Start, s.Order(), s.Order()),
 		s.bind(&s.weights, "weights", s.Weights, s.members))
 	if err != nil {
 		return nil, err
 	}
 	return s, s.checkWeights()
+}
+
+func (s *Spec) checkField() error {
+	switch {
+	case s.Field == geom.Real:
+	case s.hasOwnTerms():
+		return fault.Setting.Errorf("a term of your own takes real matrices, and has no complex form")
+	case !s.Loss.Complex:
+		others := slices.DeleteFunc(slices.Clone(Losses), func(l *Loss) bool { return !l.Complex })
+		return fault.Setting.Errorf("problem %s has no complex form; these have: %v", s.Loss.Name, param.Names[string](others))
+	}
+	return geom.RequireReal("the weights", s.Weights.Complex)
+}
+
+// Order returns that of the solutions, and Floats the float64s in the memory of one.
+func (s *Spec) Order() int  { return s.N / s.Field.Parts() }
+func (s *Spec) Floats() int { return s.Field.Floats(s.N) }
+
+// Matrices wraps the memory of so many solutions, or makes one matrix of it.
+func (s *Spec) Matrices(data []float64, batch ...int) spd.Array {
+	return spd.Array{Data: data, Shape: slices.Concat(batch, []int{s.Order(), s.Order()}), Complex: bool(s.Field)}
 }
 
 func (s *Spec) bind(dst *perItem, name string, a spd.Array, item ...int) error {
@@ -143,6 +169,7 @@ func (s *Spec) HeldFloats() int {
 // Structure tells the solvers what the problem consists of.
 func (s *Spec) Structure() iterate.Structure {
 	parts, penalised := s.Loss.Parts, s.Penalty != &noPenalty
+	parts.Field = s.Field
 	parts.Smooth = parts.Smooth || s.Smooth != nil
 	parts.Proximal = parts.Proximal || s.Proximal != nil || penalised
 	parts.Subtracted = parts.Subtracted || s.Subtracted != nil || s.Penalty.concave || s.Has(Trim)

@@ -80,7 +80,7 @@ func (o *Objective) Stage(first int, start, penalty tile.Tile, status []spd.Stat
 func (o *Objective) loadMember(dst tile.Tile, k int) {
 	s := &o.staging
 	for lane := range o.w.Count {
-		s.offsets[lane] = ((s.first+lane)*o.members + k) * o.N * o.N
+		s.offsets[lane] = ((s.first+lane)*o.members + k) * o.Floats()
 	}
 	o.w.Load(dst, o.input, s.offsets[:o.w.Count], s.verdicts, o.Intake)
 }
@@ -88,7 +88,7 @@ func (o *Objective) loadMember(dst tile.Tile, k int) {
 func (o *Objective) loadFactor(dst tile.Tile, from *perItem) {
 	s := &o.staging
 	for lane := range o.w.Count {
-		s.offsets[lane] = from.stretch.Index(s.first+lane) * o.N * o.N
+		s.offsets[lane] = from.stretch.Index(s.first+lane) * o.Floats()
 	}
 	o.w.Load(dst, from.data, s.offsets[:o.w.Count], s.verdicts, o.Intake)
 	o.factor(dst, dst)

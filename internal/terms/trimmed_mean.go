@@ -13,7 +13,7 @@ var Trim = &param.Parameter{Field: "Trim", Flag: "trim", Help: "how many matrice
 // trimmedMeanLoss is the mean less h, its largest terms.
 var trimmedMeanLoss = Loss{
 	Owner: param.Owner{Name: "trimmed-mean", Uses: []param.Use{{Parameter: Trim}, {Parameter: weights}, {Parameter: skipBad}}},
-	Item:  Group, Penalty: &noPenalty, Parts: smooth,
+	Item:  Group, Complex: true, Penalty: &noPenalty, Parts: smooth,
 	Settle: func(c *param.Checker, members int) {
 		if !c.Has(Trim) {
 			c.Set(Trim, usualTrim(members))

@@ -19,7 +19,7 @@ const (
 // HasFewSamples reports whether the items are signals with hardly more samples than channels, for a
 // loss that then rests on its penalty. White noise gets a condition number in the thousands.
 func (s *Spec) HasFewSamples() bool {
-	return s.signals != nil && s.Loss.Penalty != nil && s.signals.MostEffectiveSamples() <= 1.1*float64(s.N)+1
+	return s.signals != nil && s.Loss.Penalty != nil && s.signals.MostEffectiveSamples() <= 1.1*float64(s.Order())+1
 }
 
 // warnOfOutliers names the channels whose mean or variance a robust loss relies on, and is far
@@ -34,8 +34,12 @@ func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
 	// The limits are in robust standard deviations, and widen with what chance can do.
 	chance := 1 / math.Sqrt(samples)
 	farthest, widest := 0.5+8*chance, 3+36*chance
+	var last spd.Warning // The two parts of a complex channel get one.
 	warn := func(cause spd.Cause, channel int) {
-		o.Warn(spd.Warning{Cause: cause, Item: s.first + lane, Index: channel})
+		if warning := (spd.Warning{Cause: cause, Item: s.first + lane, Index: channel / o.Field.Parts()}); warning != last {
+			o.Warn(warning)
+			last = warning
+		}
 	}
 	var trace, excess float64
 	var inflated []int

@@ -1,0 +1,74 @@
+package geom
+
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// eachFeatureRow pairs each row of a stored matrix's upper triangle with its part of the features.
+func eachFeatureRow(a, features tile.Tile, visit func(row, part tile.Tile)) {
+	parts := a.Cols / a.Rows
+	for i, at := 0, 0; i < a.Rows; i, at = i+1, at+a.Cols-parts*i {
+		visit(a.Block(i, parts*i, 1, a.Cols-parts*i), features.Block(0, at, 1, a.Cols-parts*i))
+	}
+}
+
+// Features sets the row dst to the upper triangle of log(R^−½·Y·R^−½), with the
+// elements off the diagonal times √2. The reference is from PrepareWhitener.
+func (w *Workspace) Features(f Field, dst, y tile.Tile, reference *Operand) {
+	defer w.Rewind(w.Mark())
+	log, gram, weights := w.Matrix(), w.Matrix(), w.Row()
+	w.Mul(log.T(), y.T(), reference.Root.T(), tile.UpperOperand)
+	w.LowerGram(gram, log, tile.Dense)
+	in := [3]tile.Tile{y, reference.Matrix, reference.Root}
+	w.redo(w.direct(tile.Logarithm, log, gram, nil), log, in, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+		logs, vectors, rotation := w.Row(), gram, w.Matrix()
+		w.Relative(logs, dst, in[1], in[0])
+		w.Mul(rotation, in[2], in[1], tile.Dense)
+		w.Mul(vectors, rotation, dst, tile.Dense)
+		w.Compose(dst, vectors, logs)
+	})
+	w.Apply(tile.Copy, weights, w.Constant(math.Sqrt2))
+	w.Apply(tile.Copy, weights.Block(0, 0, 1, 1), w.Constant(1))
+	eachFeatureRow(w.Stored(f, log), dst, func(row, part tile.Tile) { w.Map(tile.Times, part, row, weights.Block(0, 0, 1, row.Cols)) })
+}
+
+// FromFeatures undoes Features, for a reference from PrepareRoot.
+func (w *Workspace) FromFeatures(f Field, dst tile.Tile, features, reference *Operand) {
+	defer w.Rewind(w.Mark())
+	log := w.Matrix()
+	if f == Complex {
+		w.fromComplexFeatures(log, features)
+	} else {
+		w.fillUpper(log.T(), features.Matrix, 1)
+		w.Mirror(log)
+	}
+	w.ExpInFrame(dst, reference.Root, log, tile.Dense)
+}
+
+// fillUpper puts features into a stored upper triangle, with its diagonal times the gain.
+func (w *Workspace) fillUpper(a, features tile.Tile, gain float64) {
+	eachFeatureRow(a, features, func(row, part tile.Tile) {
+		w.Scale(row, 1/math.Sqrt2, part)
+		w.Scale(row.Block(0, 0, 1, 1), gain, part.Block(0, 0, 1, 1))
+	})
+}
+
+// fromComplexFeatures notes the lanes whose diagonal is not real. A logarithm has no unit, so one
+// near zero is allowed the rounding of 1.
+func (w *Workspace) fromComplexFeatures(log tile.Tile, features *Operand) {
+	n, half := w.N/2, w.Matrix()
+	upper := w.NewStored(Complex, n, n)
+	w.Apply(tile.Copy, upper, w.Constant(0))
+	w.fillUpper(upper, features.Matrix, 0.5)
+	for lane := range w.Count {
+		for i := range n {
+			if im := *upper.At(lane, i, 2*i+1); im*0 == 0 && math.Abs(im) > InputRounding*max(1, math.Abs(*upper.At(lane, i, 2*i))) {
+				features.Verdicts[lane].Note(NotSymmetric)
+			}
+		}
+	}
+	w.embed(half, upper)
+	w.Map(tile.Add, log, half, half.T())
+}

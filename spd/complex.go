@@ -1,0 +1,51 @@
+package spd
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/raw"
+	"github.com/spdopt/spdopt/internal/shape"
+)
+
+// NewComplex is [NewArray] for complex numbers.
+func NewComplex(data []complex128, dims ...int) Array {
+	if data == nil {
+		data = make([]complex128, shape.Size(dims))
+	}
+	return Array{Data: raw.Floats(data), Shape: dims, Complex: true}
+}
+
+// Complexes returns a's elements. They share its memory if it is complex.
+func (a Array) Complexes() []complex128 { return raw.Complexes(a.promoted().Data) }
+
+// FromCMatrices is [FromMatrices] for gonum's complex matrices.
+func FromCMatrices[M mat.CMatrix](matrices ...M) Array {
+	values, dims := stack[complex128](matrices)
+	return NewComplex(values, dims...)
+}
+
+// CDense returns the k-th matrix, in row-major order of the batch. It shares a's memory
+// if a is complex.
+func (a Array) CDense(k int) *mat.CDense {
+	_, item := shape.Split(a.Shape, 2)
+	size := shape.Size(item) * a.field().Parts()
+	a.Data = a.Data[k*size : (k+1)*size]
+	return mat.NewCDense(item[0], item[1], a.Complexes())
+}
+
+func (a Array) field() geom.Field { return geom.Field(a.Complex) }
+
+// promoted copies a real array into a complex one.
+func (a Array) promoted() Array {
+	if a.Complex {
+		return a
+	}
+	return Array{Data: geom.Promote(a.Data), Shape: a.Shape, Complex: true}
+}
+
+func anyComplex(arrays ...Array) geom.Field {
+	return geom.Field(slices.ContainsFunc(arrays, func(a Array) bool { return a.Complex }))
+}
