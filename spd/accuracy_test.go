@@ -7,6 +7,7 @@ import (
 	"os"
 	"testing"
 
+	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
 
 	kit "github.com/spdopt/spdopt/internal/testkit"
@@ -22,8 +23,8 @@ type referenceCase struct {
 	Condition, ScaledCondition [2]float64
 }
 
-func referenceCases(t *testing.T) (cases []referenceCase) {
-	file, err := os.Open("testdata/reference.json.gz")
+func referenceCases(t *testing.T, name string) (cases []referenceCase) {
+	file, err := os.Open("testdata/" + name + ".json.gz")
 	must(t, err)
 	defer file.Close()
 	text, err := gzip.NewReader(file)
@@ -40,14 +41,17 @@ func promised(condition, scaledCondition float64) float64 {
 }
 
 func TestAccuracyAgainstMpmath(t *testing.T) {
-	cases := referenceCases(t)
+	cases := append(referenceCases(t, "reference"), referenceCases(t, "complex")...)
 	eachBackend(t, func(t *testing.T, opts *spd.Options) {
 		var got spd.Array
 		for _, c := range cases {
 			a, b := spd.NewArray(c.A, c.N, c.N), spd.NewArray(c.B, c.N, c.N)
+			if len(c.A) > c.N*c.N {
+				a.Complex, b.Complex, c.Name = true, true, "complex, "+c.Name
+			}
 			must(t, spd.Log(t.Context(), &got, a, opts))
 			bound := promised(c.Condition[0], c.ScaledCondition[0])
-			if miss := floats.Distance(got.Data, c.LogA, math.Inf(1)); !(miss <= bound) || floats.HasNaN(got.Data) {
+			if miss := cmplxs.Distance(got.Complexes(), spd.Array{Data: c.LogA, Complex: a.Complex}.Complexes(), math.Inf(1)); !(miss <= bound) || floats.HasNaN(got.Data) {
 				t.Errorf("log, %s, n=%d: off by %.2g, above %.2g", c.Name, c.N, miss, bound)
 			}
 			bound = promised(floats.Max(c.Condition[:]), floats.Max(c.ScaledCondition[:]))
@@ -69,7 +73,7 @@ func TestAccuracyAgainstMpmath(t *testing.T) {
 // A rescue must not depend on, or disturb, the other lanes.
 func TestHardItemsAreIndependent(t *testing.T) {
 	var a, b []float64
-	for _, c := range referenceCases(t) {
+	for _, c := range referenceCases(t, "reference") {
 		if c.N == 8 {
 			a, b = append(a, c.A...), append(b, c.B...)
 		}

@@ -1,4 +1,4 @@
-"""Write reference.json.gz: hard matrices and pairs with their logs and distances.
+"""Write hard matrices and pairs, real and complex, with their logs and distances.
 
 The answers are those of the float64 inputs, computed by mpmath with enough
 digits for the widest spectrum. Needs numpy and mpmath.
@@ -14,19 +14,9 @@ import mpmath as mp
 import numpy as np
 from numpy.typing import NDArray
 
-Matrix = NDArray[np.float64]
+Matrix = NDArray[np.float64 | np.complex128]
 mp.mp.dps = 260
 RNG = np.random.default_rng(1)
-
-
-def with_spectrum(values: Matrix) -> Matrix:
-    q = np.linalg.qr(RNG.standard_normal((len(values), len(values))))[0]
-    a = (q * values) @ q.T
-    return np.asarray((a + a.T) / 2)
-
-
-def conditioned(n: int, condition: float) -> Matrix:
-    return with_spectrum(np.geomspace(1, 1 / condition, n))
 
 
 def units(n: int, decades: float) -> Matrix:
@@ -34,7 +24,16 @@ def units(n: int, decades: float) -> Matrix:
     return np.outer(scales, scales)
 
 
-def pairs(n: int) -> Iterator[tuple[str, Matrix, Matrix]]:
+def pairs(n: int, is_complex: bool) -> Iterator[tuple[str, Matrix, Matrix]]:
+    def with_spectrum(values: Matrix) -> Matrix:
+        noise = RNG.standard_normal((n, n))
+        q = np.linalg.qr(noise + 1j * RNG.standard_normal((n, n)) if is_complex else noise)[0]
+        a = (q * values) @ q.conj().T
+        return np.asarray((a + a.conj().T) / 2)
+
+    def conditioned(n: int, condition: float) -> Matrix:
+        return with_spectrum(np.geomspace(1, 1 / condition, n))
+
     for exponent in (1, 2.99, 4, 6, 8, 12):
         c = 10.0**exponent
         yield f"condition 1e{exponent:.0f}", conditioned(n, c), conditioned(n, c)
@@ -62,7 +61,7 @@ def pairs(n: int) -> Iterator[tuple[str, Matrix, Matrix]]:
 
 
 def condition(a: Any) -> float:
-    values = mp.eigsy(a, eigvals_only=True)
+    values = mp.eigh(a, eigvals_only=True)
     return float(max(values) / min(values))
 
 
@@ -71,18 +70,22 @@ def unit_diagonal(a: Any) -> Any:
     return scale * a * scale
 
 
+def parts(a: Matrix) -> list[float]:
+    return list(a.ravel().view(np.float64).tolist())
+
+
 def case(name: str, a: Matrix, b: Matrix) -> dict[str, Any]:
     x, y = mp.matrix(a.tolist()), mp.matrix(b.tolist())
-    values, vectors = mp.eigsy(x)
-    log = vectors * mp.diag([mp.log(v) for v in values]) * vectors.T
-    whitener = vectors * mp.diag([1 / mp.sqrt(v) for v in values]) * vectors.T
-    relative = mp.eigsy(whitener * y * whitener, eigvals_only=True)
+    values, vectors = mp.eigh(x)
+    log = vectors * mp.diag([mp.log(v) for v in values]) * vectors.H
+    whitener = vectors * mp.diag([1 / mp.sqrt(v) for v in values]) * vectors.H
+    relative = mp.eigh(whitener * y * whitener, eigvals_only=True)
     return {
         "Name": name,
         "N": len(a),
-        "A": a.ravel().tolist(),
-        "B": b.ravel().tolist(),
-        "LogA": [float(v) for row in log.tolist() for v in row],
+        "A": parts(a),
+        "B": parts(b),
+        "LogA": parts(np.array(log.tolist(), dtype=a.dtype)),
         "Distance": float(mp.sqrt(sum(mp.log(v) ** 2 for v in relative))),
         "Condition": [condition(x), condition(y)],
         "ScaledCondition": [condition(unit_diagonal(x)), condition(unit_diagonal(y))],
@@ -90,9 +93,13 @@ def case(name: str, a: Matrix, b: Matrix) -> dict[str, Any]:
 
 
 def main() -> None:
-    cases = [case(*pair) for n in (2, 3, 3, 5, 8, 8, 8, 19) for pair in pairs(n)]
-    data = gzip.compress(json.dumps(cases).encode(), mtime=0)
-    Path(__file__).with_name("reference.json.gz").write_bytes(data)
+    for name, orders in {
+        "reference": (2, 3, 3, 5, 8, 8, 8, 19),
+        "complex": (2, 3, 3, 8, 13),
+    }.items():
+        cases = [case(*pair) for n in orders for pair in pairs(n, name == "complex")]
+        data = gzip.compress(json.dumps(cases).encode(), mtime=0)
+        Path(__file__).with_name(f"{name}.json.gz").write_bytes(data)
 
 
 if __name__ == "__main__":
