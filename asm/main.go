@@ -40,7 +40,7 @@ func (m *machine) generate(dir string) error {
 	for _, describe := range []func(*machine){
 		signals, weighing,
 		transposes, elementwise, reductions, triangles, products, cholesky, solves,
-		tridiagonalize, restore, spectra, ruleChoices, poles, taylor, closedForms, reflections, qlSteps, rotations, jacobi, single,
+		tridiagonalize, restore, hermitians, spectra, ruleChoices, poles, taylor, closedForms, reflections, qlSteps, rotations, jacobi, single,
 	} {
 		describe(m)
 	}

@@ -247,6 +247,12 @@ func restore0AVX2(f, a *float64, rowStep, n int, tau, work *float64, fPanel, ste
 func restore4AVX2(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
+func reduceHermitianAVX2(z, a *float64, rowStep, n int, band, tau, work *float64, step, aPanel, panels int, ahead uintptr, lines int)
+
+//go:noescape
+func restoreHermitianAVX2(dst, f, z *float64, rowStep, n int, tau, work *float64, dstPanel, step, panels int, ahead uintptr, lines int)
+
+//go:noescape
 func positiveBounds0AVX2(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
@@ -553,6 +559,8 @@ func avx2Routines() *routines {
 	r.tridiagonalize[4] = tridiagonalize4AVX2
 	r.restore[0] = restore0AVX2
 	r.restore[4] = restore4AVX2
+	r.reduceHermitian = reduceHermitianAVX2
+	r.restoreHermitian = restoreHermitianAVX2
 	r.positiveBounds[0] = positiveBounds0AVX2
 	r.positiveBounds[4] = positiveBounds4AVX2
 	r.exponentialBounds[0] = exponentialBounds0AVX2

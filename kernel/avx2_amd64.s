@@ -8749,6 +8749,853 @@ l12:
 	VZEROUPPER
 	RET
 
+// func reduceHermitianAVX2(z *float64, a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·reduceHermitianAVX2(SB), NOSPLIT, $0-96
+	MOVQ  $+32, AX
+	IMULQ n+24(FP), AX
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), DX
+	MOVQ         rowStep+16(FP), BX
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y0
+	MOVQ         z+0(FP), SI
+	MOVQ         $+0, DI
+	CMPQ         DI, n+24(FP)
+	JGE          l4
+
+l3:
+	MOVQ  SI, R8
+	MOVQ  DX, R9
+	MOVQ  DX, R10
+	ADDQ  BX, R10
+	MOVQ  DI, R11
+	TESTQ R11, R11
+	JLE   l6
+
+l5:
+	VMOVUPD (R9), Y1
+	VADDPD  32(R10), Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD (R10), Y2
+	VSUBPD  32(R9), Y2, Y2
+	VMULPD  Y0, Y2, Y2
+	VMOVUPD Y1, (R8)
+	VMOVUPD Y2, (R8)(AX*1)
+	ADDQ    $+64, R9
+	ADDQ    $+64, R10
+	ADDQ    $+32, R8
+	DECQ    R11
+	JNZ     l5
+
+l6:
+	VMOVUPD      (R9), Y1
+	VADDPD       32(R10), Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VMOVUPD      Y1, (R8)
+	VMOVUPD      Y2, (R8)(AX*1)
+	ADDQ         BX, DX
+	ADDQ         BX, DX
+	ADDQ         rowStep+16(FP), SI
+	ADDQ         $+1, DI
+	CMPQ         DI, n+24(FP)
+	JLT          l3
+
+l4:
+	MOVQ aPanel+64(FP), DX
+	ADDQ DX, a+8(FP)
+	MOVQ step+56(FP), DX
+	ADDQ DX, z+0(FP)
+	DECQ CX
+	JNZ  l1
+
+l2:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+8(FP)
+	MOVQ  step+56(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, z+0(FP)
+	MOVQ  n+24(FP), CX
+	ADDQ  $-1, CX
+	MOVQ  $+0, DX
+	CMPQ  DX, CX
+	JGE   l8
+
+l7:
+	MOVQ  panels+72(FP), BX
+	TESTQ BX, BX
+	JLE   l10
+
+l9:
+	MOVQ  ahead+80(FP), SI
+	MOVQ  lines+88(FP), DI
+	TESTQ DI, DI
+	JLE   l12
+
+l11:
+	PREFETCHT1 (SI)
+	ADDQ       $+64, SI
+	DECQ       DI
+	JNZ        l11
+
+l12:
+	MOVQ         SI, ahead+80(FP)
+	MOVQ         rowStep+16(FP), SI
+	IMULQ        CX, SI
+	ADDQ         z+0(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         CX, DI
+	ADDQ         $-1, DI
+	TESTQ        DI, DI
+	JLE          l14
+
+l13:
+	VMOVUPD      (SI), Y2
+	VMOVUPD      (SI)(AX*1), Y3
+	VBROADCASTSD k8000000000000000<>+0(SB), Y4
+	VXORPD       Y4, Y3, Y4
+	VMOVUPD      Y4, (SI)(AX*1)
+	VFMADD231PD  Y2, Y2, Y0
+	VFMADD231PD  Y3, Y3, Y1
+	ADDQ         $+32, SI
+	DECQ         DI
+	JNZ          l13
+
+l14:
+	VMOVUPD      (SI), Y2
+	VMOVUPD      (SI)(AX*1), Y3
+	MOVQ         $+256, DI
+	IMULQ        CX, DI
+	ADDQ         band+32(FP), DI
+	VADDPD       Y1, Y0, Y0
+	VFMADD231PD  Y3, Y3, Y0
+	VBROADCASTSD k1a70000000000000<>+0(SB), Y1
+	VCMPPD       $0x11, Y0, Y1, Y1
+	VFMADD231PD  Y2, Y2, Y0
+	VSQRTPD      Y0, Y0
+	VBROADCASTSD k8000000000000000<>+0(SB), Y4
+	VANDPD       Y4, Y2, Y4
+	VORPD        Y4, Y0, Y0
+	VADDPD       Y0, Y2, Y4
+	VBROADCASTSD k8000000000000000<>+0(SB), Y5
+	VXORPD       Y5, Y3, Y3
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y3, (SI)(AX*1)
+	VMOVUPD      32(SI), Y5
+	VMOVUPD      Y5, (DI)
+	VBROADCASTSD k8000000000000000<>+0(SB), Y5
+	VXORPD       Y5, Y0, Y5
+	VBLENDVPD    Y1, Y5, Y2, Y2
+	VMOVUPD      Y2, -128(DI)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y2
+	VMULPD       Y4, Y4, Y5
+	VFMADD231PD  Y3, Y3, Y5
+	VMULPD       Y5, Y0, Y0
+	VDIVPD       Y0, Y2, Y0
+	MOVQ         $+32, SI
+	IMULQ        CX, SI
+	ADDQ         tau+40(FP), SI
+	VMULPD       Y0, Y4, Y2
+	VANDPD       Y1, Y2, Y2
+	VMULPD       Y0, Y3, Y0
+	VANDPD       Y1, Y0, Y0
+	VMOVUPD      Y2, (SI)
+	VMOVUPD      Y0, (SI)(AX*1)
+	MOVQ         step+56(FP), SI
+	ADDQ         SI, z+0(FP)
+	MOVQ         step+56(FP), SI
+	ADDQ         SI, tau+40(FP)
+	MOVQ         step+56(FP), SI
+	ADDQ         SI, work+48(FP)
+	ADDQ         $+32, band+32(FP)
+	DECQ         BX
+	JNZ          l9
+
+l10:
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, z+0(FP)
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, tau+40(FP)
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, work+48(FP)
+	MOVQ  $+32, BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, band+32(FP)
+	MOVQ  panels+72(FP), BX
+	TESTQ BX, BX
+	JLE   l16
+
+l15:
+	MOVQ  rowStep+16(FP), SI
+	IMULQ CX, SI
+	ADDQ  z+0(FP), SI
+	MOVQ  z+0(FP), DI
+	MOVQ  $+0, R8
+	CMPQ  R8, CX
+	JGE   l18
+
+l17:
+	MOVQ         DI, R9
+	MOVQ         SI, R10
+	MOVQ         work+48(FP), R11
+	MOVQ         $+32, R12
+	IMULQ        R8, R12
+	ADDQ         SI, R12
+	VMOVUPD      (R12), Y0
+	VMOVUPD      (R12)(AX*1), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         R8, R12
+	TESTQ        R12, R12
+	JLE          l20
+
+l19:
+	VMOVUPD      (R9), Y6
+	VMOVUPD      (R9)(AX*1), Y7
+	VMOVUPD      (R10), Y8
+	VMOVUPD      (R10)(AX*1), Y9
+	VFMADD231PD  Y8, Y6, Y2
+	VFMADD231PD  Y9, Y7, Y3
+	VFMADD231PD  Y9, Y6, Y4
+	VFMADD231PD  Y8, Y7, Y5
+	VMOVUPD      (R11), Y8
+	VMOVUPD      (R11)(AX*1), Y9
+	VFMADD231PD  Y0, Y6, Y8
+	VFMADD231PD  Y1, Y6, Y9
+	VFMADD231PD  Y1, Y7, Y8
+	VFNMADD231PD Y0, Y7, Y9
+	VMOVUPD      Y8, (R11)
+	VMOVUPD      Y9, (R11)(AX*1)
+	ADDQ         $+32, R11
+	ADDQ         $+32, R9
+	ADDQ         $+32, R10
+	DECQ         R12
+	JNZ          l19
+
+l20:
+	VSUBPD      Y3, Y2, Y2
+	VADDPD      Y5, Y4, Y3
+	VMOVUPD     (R9), Y4
+	VFMADD231PD Y0, Y4, Y2
+	VFMADD231PD Y1, Y4, Y3
+	VMOVUPD     Y2, (R11)
+	VMOVUPD     Y3, (R11)(AX*1)
+	ADDQ        rowStep+16(FP), DI
+	ADDQ        $+1, R8
+	CMPQ        R8, CX
+	JLT         l17
+
+l18:
+	MOVQ         SI, DI
+	MOVQ         work+48(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         CX, R9
+	TESTQ        R9, R9
+	JLE          l22
+
+l21:
+	VMOVUPD     (DI), Y2
+	VMOVUPD     (DI)(AX*1), Y3
+	VMOVUPD     (R8), Y4
+	VMOVUPD     (R8)(AX*1), Y5
+	VFMADD231PD Y4, Y2, Y0
+	VFMADD231PD Y5, Y3, Y1
+	ADDQ        $+32, DI
+	ADDQ        $+32, R8
+	DECQ        R9
+	JNZ         l21
+
+l22:
+	MOVQ         $+32, DI
+	IMULQ        CX, DI
+	ADDQ         tau+40(FP), DI
+	VMOVUPD      (DI), Y2
+	VMOVUPD      (DI)(AX*1), Y3
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y1
+	VMULPD       Y1, Y0, Y0
+	VMULPD       Y2, Y0, Y1
+	VMULPD       Y3, Y0, Y0
+	VMULPD       Y2, Y1, Y1
+	VFMADD231PD  Y3, Y0, Y1
+	MOVQ         SI, DI
+	MOVQ         work+48(FP), R8
+	MOVQ         CX, R9
+	TESTQ        R9, R9
+	JLE          l24
+
+l23:
+	VMOVUPD      (R8), Y0
+	VMOVUPD      (R8)(AX*1), Y4
+	VMULPD       Y0, Y2, Y5
+	VMULPD       Y4, Y2, Y6
+	VFNMADD231PD Y4, Y3, Y5
+	VFMADD231PD  Y0, Y3, Y6
+	VMOVUPD      (DI), Y0
+	VMOVUPD      (DI)(AX*1), Y4
+	VFNMADD231PD Y0, Y1, Y5
+	VFNMADD231PD Y4, Y1, Y6
+	VMOVUPD      Y5, (R8)
+	VMOVUPD      Y6, (R8)(AX*1)
+	ADDQ         $+32, DI
+	ADDQ         $+32, R8
+	DECQ         R9
+	JNZ          l23
+
+l24:
+	MOVQ z+0(FP), DI
+	MOVQ $+0, R8
+	CMPQ R8, CX
+	JGE  l26
+
+l25:
+	MOVQ    DI, R9
+	MOVQ    SI, R10
+	MOVQ    work+48(FP), R11
+	MOVQ    $+32, R12
+	IMULQ   R8, R12
+	ADDQ    SI, R12
+	VMOVUPD (R12), Y0
+	VMOVUPD (R12)(AX*1), Y1
+	MOVQ    $+32, R12
+	IMULQ   R8, R12
+	ADDQ    work+48(FP), R12
+	VMOVUPD (R12), Y2
+	VMOVUPD (R12)(AX*1), Y3
+	MOVQ    R8, R12
+	ADDQ    $+1, R12
+	TESTQ   R12, R12
+	JLE     l28
+
+l27:
+	VMOVUPD      (R9), Y4
+	VMOVUPD      (R9)(AX*1), Y5
+	VMOVUPD      (R10), Y6
+	VMOVUPD      (R10)(AX*1), Y7
+	VFNMADD231PD Y6, Y2, Y4
+	VFNMADD231PD Y6, Y3, Y5
+	VFNMADD231PD Y7, Y3, Y4
+	VFMADD231PD  Y7, Y2, Y5
+	VMOVUPD      (R11), Y6
+	VMOVUPD      (R11)(AX*1), Y7
+	VFNMADD231PD Y6, Y0, Y4
+	VFNMADD231PD Y6, Y1, Y5
+	VFNMADD231PD Y7, Y1, Y4
+	VFMADD231PD  Y7, Y0, Y5
+	VMOVUPD      Y4, (R9)
+	VMOVUPD      Y5, (R9)(AX*1)
+	ADDQ         $+32, R9
+	ADDQ         $+32, R10
+	ADDQ         $+32, R11
+	DECQ         R12
+	JNZ          l27
+
+l28:
+	ADDQ rowStep+16(FP), DI
+	ADDQ $+1, R8
+	CMPQ R8, CX
+	JLT  l25
+
+l26:
+	MOVQ step+56(FP), SI
+	ADDQ SI, z+0(FP)
+	MOVQ step+56(FP), SI
+	ADDQ SI, tau+40(FP)
+	MOVQ step+56(FP), SI
+	ADDQ SI, work+48(FP)
+	DECQ BX
+	JNZ  l15
+
+l16:
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, z+0(FP)
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, tau+40(FP)
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, work+48(FP)
+	ADDQ  $-1, CX
+	CMPQ  DX, CX
+	JLT   l7
+
+l8:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l30
+
+l29:
+	MOVQ         band+32(FP), CX
+	MOVQ         z+0(FP), DX
+	VMOVUPD      (DX), Y0
+	VMOVUPD      Y0, (CX)
+	MOVQ         n+24(FP), CX
+	MOVQ         $+256, DX
+	IMULQ        CX, DX
+	MOVQ         DX, CX
+	ADDQ         band+32(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      Y0, -128(CX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, z+0(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+48(FP)
+	ADDQ         $+32, band+32(FP)
+	DECQ         AX
+	JNZ          l29
+
+l30:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, z+0(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, tau+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, work+48(FP)
+	MOVQ  $+32, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+32(FP)
+	VZEROUPPER
+	RET
+
+// func restoreHermitianAVX2(dst *float64, f *float64, z *float64, rowStep int, n int, tau *float64, work *float64, dstPanel int, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·restoreHermitianAVX2(SB), NOSPLIT, $0-96
+	MOVQ  $+32, AX
+	IMULQ n+32(FP), AX
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         f+8(FP), DX
+	MOVQ         $+0, BX
+	CMPQ         BX, n+32(FP)
+	JGE          l4
+
+l3:
+	MOVQ  DX, SI
+	MOVQ  BX, DI
+	ADDQ  $+1, DI
+	TESTQ DI, DI
+	JLE   l6
+
+l5:
+	VMOVUPD Y0, (SI)(AX*1)
+	ADDQ    $+32, SI
+	DECQ    DI
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+24(FP), DX
+	ADDQ $+1, BX
+	CMPQ BX, n+32(FP)
+	JLT  l3
+
+l4:
+	MOVQ step+64(FP), DX
+	ADDQ DX, f+8(FP)
+	DECQ CX
+	JNZ  l1
+
+l2:
+	MOVQ  step+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, f+8(FP)
+	MOVQ  $+1, CX
+	CMPQ  CX, n+32(FP)
+	JGE   l8
+
+l7:
+	MOVQ  panels+72(FP), DX
+	TESTQ DX, DX
+	JLE   l10
+
+l9:
+	MOVQ  ahead+80(FP), BX
+	MOVQ  lines+88(FP), SI
+	TESTQ SI, SI
+	JLE   l12
+
+l11:
+	PREFETCHT1 (BX)
+	ADDQ       $+64, BX
+	DECQ       SI
+	JNZ        l11
+
+l12:
+	MOVQ  BX, ahead+80(FP)
+	MOVQ  rowStep+24(FP), BX
+	IMULQ CX, BX
+	ADDQ  z+16(FP), BX
+	MOVQ  f+8(FP), SI
+	MOVQ  $+0, DI
+	CMPQ  DI, CX
+	JGE   l14
+
+l13:
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+	MOVQ         work+48(FP), R10
+	MOVQ         $+32, R11
+	IMULQ        DI, R11
+	ADDQ         BX, R11
+	VMOVUPD      (R11), Y0
+	VMOVUPD      (R11)(AX*1), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         DI, R11
+	TESTQ        R11, R11
+	JLE          l16
+
+l15:
+	VMOVUPD      (R8), Y6
+	VMOVUPD      (R8)(AX*1), Y7
+	VMOVUPD      (R9), Y8
+	VMOVUPD      (R9)(AX*1), Y9
+	VFMADD231PD  Y8, Y6, Y2
+	VFMADD231PD  Y9, Y7, Y3
+	VFMADD231PD  Y9, Y6, Y4
+	VFMADD231PD  Y8, Y7, Y5
+	VMOVUPD      (R10), Y8
+	VMOVUPD      (R10)(AX*1), Y9
+	VFMADD231PD  Y0, Y6, Y8
+	VFMADD231PD  Y1, Y6, Y9
+	VFMADD231PD  Y1, Y7, Y8
+	VFNMADD231PD Y0, Y7, Y9
+	VMOVUPD      Y8, (R10)
+	VMOVUPD      Y9, (R10)(AX*1)
+	ADDQ         $+32, R10
+	ADDQ         $+32, R8
+	ADDQ         $+32, R9
+	DECQ         R11
+	JNZ          l15
+
+l16:
+	VSUBPD      Y3, Y2, Y2
+	VADDPD      Y5, Y4, Y3
+	VMOVUPD     (R8), Y4
+	VFMADD231PD Y0, Y4, Y2
+	VFMADD231PD Y1, Y4, Y3
+	VMOVUPD     Y2, (R10)
+	VMOVUPD     Y3, (R10)(AX*1)
+	ADDQ        rowStep+24(FP), SI
+	ADDQ        $+1, DI
+	CMPQ        DI, CX
+	JLT         l13
+
+l14:
+	MOVQ         BX, SI
+	MOVQ         work+48(FP), DI
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	MOVQ         CX, R8
+	TESTQ        R8, R8
+	JLE          l18
+
+l17:
+	VMOVUPD     (SI), Y2
+	VMOVUPD     (SI)(AX*1), Y3
+	VMOVUPD     (DI), Y4
+	VMOVUPD     (DI)(AX*1), Y5
+	VFMADD231PD Y4, Y2, Y0
+	VFMADD231PD Y5, Y3, Y1
+	ADDQ        $+32, SI
+	ADDQ        $+32, DI
+	DECQ        R8
+	JNZ         l17
+
+l18:
+	MOVQ         $+32, SI
+	IMULQ        CX, SI
+	ADDQ         tau+40(FP), SI
+	VMOVUPD      (SI), Y2
+	VMOVUPD      (SI)(AX*1), Y3
+	VADDPD       Y1, Y0, Y0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Y1
+	VMULPD       Y1, Y0, Y0
+	VMULPD       Y2, Y0, Y1
+	VMULPD       Y3, Y0, Y0
+	VMULPD       Y2, Y1, Y1
+	VFMADD231PD  Y3, Y0, Y1
+	MOVQ         BX, SI
+	MOVQ         work+48(FP), DI
+	MOVQ         CX, R8
+	TESTQ        R8, R8
+	JLE          l20
+
+l19:
+	VMOVUPD      (DI), Y0
+	VMOVUPD      (DI)(AX*1), Y4
+	VMULPD       Y0, Y2, Y5
+	VMULPD       Y4, Y2, Y6
+	VFMADD231PD  Y4, Y3, Y5
+	VFNMADD231PD Y0, Y3, Y6
+	VMOVUPD      (SI), Y0
+	VMOVUPD      (SI)(AX*1), Y4
+	VFNMADD231PD Y0, Y1, Y5
+	VFNMADD231PD Y4, Y1, Y6
+	VMOVUPD      Y5, (DI)
+	VMOVUPD      Y6, (DI)(AX*1)
+	ADDQ         $+32, SI
+	ADDQ         $+32, DI
+	DECQ         R8
+	JNZ          l19
+
+l20:
+	MOVQ f+8(FP), SI
+	MOVQ $+0, DI
+	CMPQ DI, CX
+	JGE  l22
+
+l21:
+	MOVQ    SI, R8
+	MOVQ    BX, R9
+	MOVQ    work+48(FP), R10
+	MOVQ    $+32, R11
+	IMULQ   DI, R11
+	ADDQ    BX, R11
+	VMOVUPD (R11), Y0
+	VMOVUPD (R11)(AX*1), Y1
+	MOVQ    $+32, R11
+	IMULQ   DI, R11
+	ADDQ    work+48(FP), R11
+	VMOVUPD (R11), Y2
+	VMOVUPD (R11)(AX*1), Y3
+	MOVQ    DI, R11
+	ADDQ    $+1, R11
+	TESTQ   R11, R11
+	JLE     l24
+
+l23:
+	VMOVUPD      (R8), Y4
+	VMOVUPD      (R8)(AX*1), Y5
+	VMOVUPD      (R9), Y6
+	VMOVUPD      (R9)(AX*1), Y7
+	VFNMADD231PD Y6, Y2, Y4
+	VFNMADD231PD Y6, Y3, Y5
+	VFNMADD231PD Y7, Y3, Y4
+	VFMADD231PD  Y7, Y2, Y5
+	VMOVUPD      (R10), Y6
+	VMOVUPD      (R10)(AX*1), Y7
+	VFNMADD231PD Y6, Y0, Y4
+	VFNMADD231PD Y6, Y1, Y5
+	VFNMADD231PD Y7, Y1, Y4
+	VFMADD231PD  Y7, Y0, Y5
+	VMOVUPD      Y4, (R8)
+	VMOVUPD      Y5, (R8)(AX*1)
+	ADDQ         $+32, R8
+	ADDQ         $+32, R9
+	ADDQ         $+32, R10
+	DECQ         R11
+	JNZ          l23
+
+l24:
+	ADDQ rowStep+24(FP), SI
+	ADDQ $+1, DI
+	CMPQ DI, CX
+	JLT  l21
+
+l22:
+	MOVQ    rowStep+24(FP), BX
+	IMULQ   CX, BX
+	ADDQ    z+16(FP), BX
+	MOVQ    rowStep+24(FP), SI
+	IMULQ   CX, SI
+	ADDQ    f+8(FP), SI
+	MOVQ    $+32, DI
+	IMULQ   CX, DI
+	ADDQ    tau+40(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD (DI)(AX*1), Y1
+	MOVQ    n+32(FP), DI
+	SUBQ    CX, DI
+	TESTQ   DI, DI
+	JLE     l26
+
+l25:
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	MOVQ         CX, R10
+	TESTQ        R10, R10
+	JLE          l28
+
+l27:
+	VMOVUPD     (R8), Y6
+	VMOVUPD     (R8)(AX*1), Y7
+	VMOVUPD     (R9), Y8
+	VMOVUPD     (R9)(AX*1), Y9
+	VFMADD231PD Y8, Y6, Y2
+	VFMADD231PD Y9, Y7, Y3
+	VFMADD231PD Y9, Y6, Y4
+	VFMADD231PD Y8, Y7, Y5
+	ADDQ        $+32, R8
+	ADDQ        $+32, R9
+	DECQ        R10
+	JNZ         l27
+
+l28:
+	VSUBPD       Y3, Y2, Y2
+	VADDPD       Y5, Y4, Y3
+	VMULPD       Y2, Y0, Y4
+	VMULPD       Y3, Y0, Y5
+	VFMADD231PD  Y3, Y1, Y4
+	VFNMADD231PD Y2, Y1, Y5
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+	MOVQ         CX, R10
+	TESTQ        R10, R10
+	JLE          l30
+
+l29:
+	VMOVUPD      (R8), Y2
+	VMOVUPD      (R8)(AX*1), Y3
+	VMOVUPD      (R9), Y6
+	VMOVUPD      (R9)(AX*1), Y7
+	VFNMADD231PD Y6, Y4, Y2
+	VFNMADD231PD Y6, Y5, Y3
+	VFNMADD231PD Y7, Y5, Y2
+	VFMADD231PD  Y7, Y4, Y3
+	VMOVUPD      Y2, (R8)
+	VMOVUPD      Y3, (R8)(AX*1)
+	ADDQ         $+32, R8
+	ADDQ         $+32, R9
+	DECQ         R10
+	JNZ          l29
+
+l30:
+	ADDQ rowStep+24(FP), SI
+	DECQ DI
+	JNZ  l25
+
+l26:
+	MOVQ step+64(FP), BX
+	ADDQ BX, f+8(FP)
+	MOVQ step+64(FP), BX
+	ADDQ BX, z+16(FP)
+	MOVQ step+64(FP), BX
+	ADDQ BX, tau+40(FP)
+	MOVQ step+64(FP), BX
+	ADDQ BX, work+48(FP)
+	DECQ DX
+	JNZ  l9
+
+l10:
+	MOVQ  step+64(FP), DX
+	IMULQ panels+72(FP), DX
+	SUBQ  DX, f+8(FP)
+	MOVQ  step+64(FP), DX
+	IMULQ panels+72(FP), DX
+	SUBQ  DX, z+16(FP)
+	MOVQ  step+64(FP), DX
+	IMULQ panels+72(FP), DX
+	SUBQ  DX, tau+40(FP)
+	MOVQ  step+64(FP), DX
+	IMULQ panels+72(FP), DX
+	SUBQ  DX, work+48(FP)
+	ADDQ  $+1, CX
+	CMPQ  CX, n+32(FP)
+	JLT   l7
+
+l8:
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l32
+
+l31:
+	MOVQ dst+0(FP), DX
+	MOVQ dst+0(FP), BX
+	MOVQ rowStep+24(FP), SI
+	MOVQ f+8(FP), DI
+	MOVQ $+0, R8
+	CMPQ R8, n+32(FP)
+	JGE  l34
+
+l33:
+	MOVQ  DI, R9
+	MOVQ  DX, R10
+	MOVQ  BX, R11
+	MOVQ  R8, R12
+	TESTQ R12, R12
+	JLE   l36
+
+l35:
+	VMOVUPD      (R9), Y0
+	VMOVUPD      (R9)(AX*1), Y1
+	VBROADCASTSD k8000000000000000<>+0(SB), Y2
+	VXORPD       Y2, Y1, Y2
+	VMOVUPD      Y0, (R10)
+	VMOVUPD      Y2, 32(R10)
+	VMOVUPD      Y1, (R10)(SI*1)
+	VMOVUPD      Y0, 32(R10)(SI*1)
+	VMOVUPD      Y0, (R11)
+	VMOVUPD      Y1, 32(R11)
+	VMOVUPD      Y2, (R11)(SI*1)
+	VMOVUPD      Y0, 32(R11)(SI*1)
+	ADDQ         $+64, R10
+	ADDQ         SI, R11
+	ADDQ         SI, R11
+	ADDQ         $+32, R9
+	DECQ         R12
+	JNZ          l35
+
+l36:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VMOVUPD      (R9), Y1
+	VMOVUPD      Y1, (R10)
+	VMOVUPD      Y0, 32(R10)
+	VMOVUPD      Y0, (R10)(SI*1)
+	VMOVUPD      Y1, 32(R10)(SI*1)
+	ADDQ         SI, DX
+	ADDQ         SI, DX
+	ADDQ         $+64, BX
+	ADDQ         rowStep+24(FP), DI
+	ADDQ         $+1, R8
+	CMPQ         R8, n+32(FP)
+	JLT          l33
+
+l34:
+	MOVQ dstPanel+56(FP), DX
+	ADDQ DX, dst+0(FP)
+	MOVQ step+64(FP), DX
+	ADDQ DX, f+8(FP)
+	DECQ CX
+	JNZ  l31
+
+l32:
+	MOVQ  dstPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  step+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, f+8(FP)
+	VZEROUPPER
+	RET
+
 // func positiveBounds0AVX2(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 // Requires: AVX, FMA3
 TEXT ·positiveBounds0AVX2(SB), NOSPLIT, $0-56

@@ -337,6 +337,12 @@ func restore0AVX512(f, a *float64, rowStep, n int, tau, work *float64, fPanel, s
 func restore4AVX512(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
+func reduceHermitianAVX512(z, a *float64, rowStep, n int, band, tau, work *float64, step, aPanel, panels int, ahead uintptr, lines int)
+
+//go:noescape
+func restoreHermitianAVX512(dst, f, z *float64, rowStep, n int, tau, work *float64, dstPanel, step, panels int, ahead uintptr, lines int)
+
+//go:noescape
 func positiveBounds0AVX512(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
@@ -691,6 +697,8 @@ func avx512Routines() *routines {
 	r.tridiagonalize[4] = tridiagonalize4AVX512
 	r.restore[0] = restore0AVX512
 	r.restore[4] = restore4AVX512
+	r.reduceHermitian = reduceHermitianAVX512
+	r.restoreHermitian = restoreHermitianAVX512
 	r.positiveBounds[0] = positiveBounds0AVX512
 	r.positiveBounds[4] = positiveBounds4AVX512
 	r.exponentialBounds[0] = exponentialBounds0AVX512

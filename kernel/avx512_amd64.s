@@ -13318,6 +13318,852 @@ l12:
 	VZEROUPPER
 	RET
 
+// func reduceHermitianAVX512(z *float64, a *float64, rowStep int, n int, band *float64, tau *float64, work *float64, step int, aPanel int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·reduceHermitianAVX512(SB), NOSPLIT, $0-96
+	MOVQ  $+64, AX
+	IMULQ n+24(FP), AX
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	MOVQ         a+8(FP), DX
+	MOVQ         rowStep+16(FP), BX
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z0
+	MOVQ         z+0(FP), SI
+	MOVQ         $+0, DI
+	CMPQ         DI, n+24(FP)
+	JGE          l4
+
+l3:
+	MOVQ  SI, R8
+	MOVQ  DX, R9
+	MOVQ  DX, R10
+	ADDQ  BX, R10
+	MOVQ  DI, R11
+	TESTQ R11, R11
+	JLE   l6
+
+l5:
+	VMOVUPD (R9), Z1
+	VADDPD  64(R10), Z1, Z1
+	VMULPD  Z0, Z1, Z1
+	VMOVUPD (R10), Z2
+	VSUBPD  64(R9), Z2, Z2
+	VMULPD  Z0, Z2, Z2
+	VMOVUPD Z1, (R8)
+	VMOVUPD Z2, (R8)(AX*1)
+	ADDQ    $+128, R9
+	ADDQ    $+128, R10
+	ADDQ    $+64, R8
+	DECQ    R11
+	JNZ     l5
+
+l6:
+	VMOVUPD      (R9), Z1
+	VADDPD       64(R10), Z1, Z1
+	VMULPD       Z0, Z1, Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VMOVUPD      Z1, (R8)
+	VMOVUPD      Z2, (R8)(AX*1)
+	ADDQ         BX, DX
+	ADDQ         BX, DX
+	ADDQ         rowStep+16(FP), SI
+	ADDQ         $+1, DI
+	CMPQ         DI, n+24(FP)
+	JLT          l3
+
+l4:
+	MOVQ aPanel+64(FP), DX
+	ADDQ DX, a+8(FP)
+	MOVQ step+56(FP), DX
+	ADDQ DX, z+0(FP)
+	DECQ CX
+	JNZ  l1
+
+l2:
+	MOVQ  aPanel+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, a+8(FP)
+	MOVQ  step+56(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, z+0(FP)
+	MOVQ  n+24(FP), CX
+	ADDQ  $-1, CX
+	MOVQ  $+0, DX
+	CMPQ  DX, CX
+	JGE   l8
+
+l7:
+	MOVQ  panels+72(FP), BX
+	TESTQ BX, BX
+	JLE   l10
+
+l9:
+	MOVQ  ahead+80(FP), SI
+	MOVQ  lines+88(FP), DI
+	TESTQ DI, DI
+	JLE   l12
+
+l11:
+	PREFETCHT1 (SI)
+	ADDQ       $+64, SI
+	DECQ       DI
+	JNZ        l11
+
+l12:
+	MOVQ         SI, ahead+80(FP)
+	MOVQ         rowStep+16(FP), SI
+	IMULQ        CX, SI
+	ADDQ         z+0(FP), SI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         CX, DI
+	ADDQ         $-1, DI
+	TESTQ        DI, DI
+	JLE          l14
+
+l13:
+	VMOVUPD      (SI), Z2
+	VMOVUPD      (SI)(AX*1), Z3
+	VBROADCASTSD k8000000000000000<>+0(SB), Z4
+	VXORPD       Z4, Z3, Z4
+	VMOVUPD      Z4, (SI)(AX*1)
+	VFMADD231PD  Z2, Z2, Z0
+	VFMADD231PD  Z3, Z3, Z1
+	ADDQ         $+64, SI
+	DECQ         DI
+	JNZ          l13
+
+l14:
+	VMOVUPD      (SI), Z2
+	VMOVUPD      (SI)(AX*1), Z3
+	MOVQ         $+512, DI
+	IMULQ        CX, DI
+	ADDQ         band+32(FP), DI
+	VADDPD       Z1, Z0, Z0
+	VFMADD231PD  Z3, Z3, Z0
+	VBROADCASTSD k1a70000000000000<>+0(SB), Z1
+	VCMPPD       $0x11, Z0, Z1, K1
+	VFMADD231PD  Z2, Z2, Z0
+	VSQRTPD      Z0, Z0
+	VBROADCASTSD k8000000000000000<>+0(SB), Z1
+	VANDPD       Z1, Z2, Z1
+	VORPD        Z1, Z0, Z0
+	VADDPD       Z0, Z2, Z1
+	VBROADCASTSD k8000000000000000<>+0(SB), Z4
+	VXORPD       Z4, Z3, Z3
+	VMOVUPD      Z1, (SI)
+	VMOVUPD      Z3, (SI)(AX*1)
+	VMOVUPD      64(SI), Z4
+	VMOVUPD      Z4, (DI)
+	VBROADCASTSD k8000000000000000<>+0(SB), Z4
+	VXORPD       Z4, Z0, Z4
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z4, K1, Z2
+	VMOVUPD      Z2, -256(DI)
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z2
+	VMULPD       Z1, Z1, Z4
+	VFMADD231PD  Z3, Z3, Z4
+	VMULPD       Z4, Z0, Z0
+	VDIVPD       Z0, Z2, Z0
+	MOVQ         $+64, SI
+	IMULQ        CX, SI
+	ADDQ         tau+40(FP), SI
+	VMULPD.Z     Z0, Z1, K1, Z1
+	VMULPD.Z     Z0, Z3, K1, Z0
+	VMOVUPD      Z1, (SI)
+	VMOVUPD      Z0, (SI)(AX*1)
+	MOVQ         step+56(FP), SI
+	ADDQ         SI, z+0(FP)
+	MOVQ         step+56(FP), SI
+	ADDQ         SI, tau+40(FP)
+	MOVQ         step+56(FP), SI
+	ADDQ         SI, work+48(FP)
+	ADDQ         $+64, band+32(FP)
+	DECQ         BX
+	JNZ          l9
+
+l10:
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, z+0(FP)
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, tau+40(FP)
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, work+48(FP)
+	MOVQ  $+64, BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, band+32(FP)
+	MOVQ  panels+72(FP), BX
+	TESTQ BX, BX
+	JLE   l16
+
+l15:
+	MOVQ  rowStep+16(FP), SI
+	IMULQ CX, SI
+	ADDQ  z+0(FP), SI
+	MOVQ  z+0(FP), DI
+	MOVQ  $+0, R8
+	CMPQ  R8, CX
+	JGE   l18
+
+l17:
+	MOVQ         DI, R9
+	MOVQ         SI, R10
+	MOVQ         work+48(FP), R11
+	MOVQ         $+64, R12
+	IMULQ        R8, R12
+	ADDQ         SI, R12
+	VMOVUPD      (R12), Z0
+	VMOVUPD      (R12)(AX*1), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	MOVQ         R8, R12
+	TESTQ        R12, R12
+	JLE          l20
+
+l19:
+	VMOVUPD      (R9), Z6
+	VMOVUPD      (R9)(AX*1), Z7
+	VMOVUPD      (R10), Z8
+	VMOVUPD      (R10)(AX*1), Z9
+	VFMADD231PD  Z8, Z6, Z2
+	VFMADD231PD  Z9, Z7, Z3
+	VFMADD231PD  Z9, Z6, Z4
+	VFMADD231PD  Z8, Z7, Z5
+	VMOVUPD      (R11), Z8
+	VMOVUPD      (R11)(AX*1), Z9
+	VFMADD231PD  Z0, Z6, Z8
+	VFMADD231PD  Z1, Z6, Z9
+	VFMADD231PD  Z1, Z7, Z8
+	VFNMADD231PD Z0, Z7, Z9
+	VMOVUPD      Z8, (R11)
+	VMOVUPD      Z9, (R11)(AX*1)
+	ADDQ         $+64, R11
+	ADDQ         $+64, R9
+	ADDQ         $+64, R10
+	DECQ         R12
+	JNZ          l19
+
+l20:
+	VSUBPD      Z3, Z2, Z2
+	VADDPD      Z5, Z4, Z3
+	VMOVUPD     (R9), Z4
+	VFMADD231PD Z0, Z4, Z2
+	VFMADD231PD Z1, Z4, Z3
+	VMOVUPD     Z2, (R11)
+	VMOVUPD     Z3, (R11)(AX*1)
+	ADDQ        rowStep+16(FP), DI
+	ADDQ        $+1, R8
+	CMPQ        R8, CX
+	JLT         l17
+
+l18:
+	MOVQ         SI, DI
+	MOVQ         work+48(FP), R8
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         CX, R9
+	TESTQ        R9, R9
+	JLE          l22
+
+l21:
+	VMOVUPD     (DI), Z2
+	VMOVUPD     (DI)(AX*1), Z3
+	VMOVUPD     (R8), Z4
+	VMOVUPD     (R8)(AX*1), Z5
+	VFMADD231PD Z4, Z2, Z0
+	VFMADD231PD Z5, Z3, Z1
+	ADDQ        $+64, DI
+	ADDQ        $+64, R8
+	DECQ        R9
+	JNZ         l21
+
+l22:
+	MOVQ         $+64, DI
+	IMULQ        CX, DI
+	ADDQ         tau+40(FP), DI
+	VMOVUPD      (DI), Z2
+	VMOVUPD      (DI)(AX*1), Z3
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z1
+	VMULPD       Z1, Z0, Z0
+	VMULPD       Z2, Z0, Z1
+	VMULPD       Z3, Z0, Z0
+	VMULPD       Z2, Z1, Z1
+	VFMADD231PD  Z3, Z0, Z1
+	MOVQ         SI, DI
+	MOVQ         work+48(FP), R8
+	MOVQ         CX, R9
+	TESTQ        R9, R9
+	JLE          l24
+
+l23:
+	VMOVUPD      (R8), Z0
+	VMOVUPD      (R8)(AX*1), Z4
+	VMULPD       Z0, Z2, Z5
+	VMULPD       Z4, Z2, Z6
+	VFNMADD231PD Z4, Z3, Z5
+	VFMADD231PD  Z0, Z3, Z6
+	VMOVUPD      (DI), Z0
+	VMOVUPD      (DI)(AX*1), Z4
+	VFNMADD231PD Z0, Z1, Z5
+	VFNMADD231PD Z4, Z1, Z6
+	VMOVUPD      Z5, (R8)
+	VMOVUPD      Z6, (R8)(AX*1)
+	ADDQ         $+64, DI
+	ADDQ         $+64, R8
+	DECQ         R9
+	JNZ          l23
+
+l24:
+	MOVQ z+0(FP), DI
+	MOVQ $+0, R8
+	CMPQ R8, CX
+	JGE  l26
+
+l25:
+	MOVQ    DI, R9
+	MOVQ    SI, R10
+	MOVQ    work+48(FP), R11
+	MOVQ    $+64, R12
+	IMULQ   R8, R12
+	ADDQ    SI, R12
+	VMOVUPD (R12), Z0
+	VMOVUPD (R12)(AX*1), Z1
+	MOVQ    $+64, R12
+	IMULQ   R8, R12
+	ADDQ    work+48(FP), R12
+	VMOVUPD (R12), Z2
+	VMOVUPD (R12)(AX*1), Z3
+	MOVQ    R8, R12
+	ADDQ    $+1, R12
+	TESTQ   R12, R12
+	JLE     l28
+
+l27:
+	VMOVUPD      (R9), Z4
+	VMOVUPD      (R9)(AX*1), Z5
+	VMOVUPD      (R10), Z6
+	VMOVUPD      (R10)(AX*1), Z7
+	VFNMADD231PD Z6, Z2, Z4
+	VFNMADD231PD Z6, Z3, Z5
+	VFNMADD231PD Z7, Z3, Z4
+	VFMADD231PD  Z7, Z2, Z5
+	VMOVUPD      (R11), Z6
+	VMOVUPD      (R11)(AX*1), Z7
+	VFNMADD231PD Z6, Z0, Z4
+	VFNMADD231PD Z6, Z1, Z5
+	VFNMADD231PD Z7, Z1, Z4
+	VFMADD231PD  Z7, Z0, Z5
+	VMOVUPD      Z4, (R9)
+	VMOVUPD      Z5, (R9)(AX*1)
+	ADDQ         $+64, R9
+	ADDQ         $+64, R10
+	ADDQ         $+64, R11
+	DECQ         R12
+	JNZ          l27
+
+l28:
+	ADDQ rowStep+16(FP), DI
+	ADDQ $+1, R8
+	CMPQ R8, CX
+	JLT  l25
+
+l26:
+	MOVQ step+56(FP), SI
+	ADDQ SI, z+0(FP)
+	MOVQ step+56(FP), SI
+	ADDQ SI, tau+40(FP)
+	MOVQ step+56(FP), SI
+	ADDQ SI, work+48(FP)
+	DECQ BX
+	JNZ  l15
+
+l16:
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, z+0(FP)
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, tau+40(FP)
+	MOVQ  step+56(FP), BX
+	IMULQ panels+72(FP), BX
+	SUBQ  BX, work+48(FP)
+	ADDQ  $-1, CX
+	CMPQ  DX, CX
+	JLT   l7
+
+l8:
+	MOVQ  panels+72(FP), AX
+	TESTQ AX, AX
+	JLE   l30
+
+l29:
+	MOVQ         band+32(FP), CX
+	MOVQ         z+0(FP), DX
+	VMOVUPD      (DX), Z0
+	VMOVUPD      Z0, (CX)
+	MOVQ         n+24(FP), CX
+	MOVQ         $+512, DX
+	IMULQ        CX, DX
+	MOVQ         DX, CX
+	ADDQ         band+32(FP), CX
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      Z0, -256(CX)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, z+0(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, tau+40(FP)
+	MOVQ         step+56(FP), CX
+	ADDQ         CX, work+48(FP)
+	ADDQ         $+64, band+32(FP)
+	DECQ         AX
+	JNZ          l29
+
+l30:
+	MOVQ  step+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, z+0(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, tau+40(FP)
+	MOVQ  step+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, work+48(FP)
+	MOVQ  $+64, AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, band+32(FP)
+	VZEROUPPER
+	RET
+
+// func restoreHermitianAVX512(dst *float64, f *float64, z *float64, rowStep int, n int, tau *float64, work *float64, dstPanel int, step int, panels int, ahead uintptr, lines int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·restoreHermitianAVX512(SB), NOSPLIT, $0-96
+	MOVQ  $+64, AX
+	IMULQ n+32(FP), AX
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	MOVQ         f+8(FP), DX
+	MOVQ         $+0, BX
+	CMPQ         BX, n+32(FP)
+	JGE          l4
+
+l3:
+	MOVQ  DX, SI
+	MOVQ  BX, DI
+	ADDQ  $+1, DI
+	TESTQ DI, DI
+	JLE   l6
+
+l5:
+	VMOVUPD Z0, (SI)(AX*1)
+	ADDQ    $+64, SI
+	DECQ    DI
+	JNZ     l5
+
+l6:
+	ADDQ rowStep+24(FP), DX
+	ADDQ $+1, BX
+	CMPQ BX, n+32(FP)
+	JLT  l3
+
+l4:
+	MOVQ step+64(FP), DX
+	ADDQ DX, f+8(FP)
+	DECQ CX
+	JNZ  l1
+
+l2:
+	MOVQ  step+64(FP), CX
+	IMULQ panels+72(FP), CX
+	SUBQ  CX, f+8(FP)
+	MOVQ  $+1, CX
+	CMPQ  CX, n+32(FP)
+	JGE   l8
+
+l7:
+	MOVQ  panels+72(FP), DX
+	TESTQ DX, DX
+	JLE   l10
+
+l9:
+	MOVQ  ahead+80(FP), BX
+	MOVQ  lines+88(FP), SI
+	TESTQ SI, SI
+	JLE   l12
+
+l11:
+	PREFETCHT1 (BX)
+	ADDQ       $+64, BX
+	DECQ       SI
+	JNZ        l11
+
+l12:
+	MOVQ  BX, ahead+80(FP)
+	MOVQ  rowStep+24(FP), BX
+	IMULQ CX, BX
+	ADDQ  z+16(FP), BX
+	MOVQ  f+8(FP), SI
+	MOVQ  $+0, DI
+	CMPQ  DI, CX
+	JGE   l14
+
+l13:
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+	MOVQ         work+48(FP), R10
+	MOVQ         $+64, R11
+	IMULQ        DI, R11
+	ADDQ         BX, R11
+	VMOVUPD      (R11), Z0
+	VMOVUPD      (R11)(AX*1), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	MOVQ         DI, R11
+	TESTQ        R11, R11
+	JLE          l16
+
+l15:
+	VMOVUPD      (R8), Z6
+	VMOVUPD      (R8)(AX*1), Z7
+	VMOVUPD      (R9), Z8
+	VMOVUPD      (R9)(AX*1), Z9
+	VFMADD231PD  Z8, Z6, Z2
+	VFMADD231PD  Z9, Z7, Z3
+	VFMADD231PD  Z9, Z6, Z4
+	VFMADD231PD  Z8, Z7, Z5
+	VMOVUPD      (R10), Z8
+	VMOVUPD      (R10)(AX*1), Z9
+	VFMADD231PD  Z0, Z6, Z8
+	VFMADD231PD  Z1, Z6, Z9
+	VFMADD231PD  Z1, Z7, Z8
+	VFNMADD231PD Z0, Z7, Z9
+	VMOVUPD      Z8, (R10)
+	VMOVUPD      Z9, (R10)(AX*1)
+	ADDQ         $+64, R10
+	ADDQ         $+64, R8
+	ADDQ         $+64, R9
+	DECQ         R11
+	JNZ          l15
+
+l16:
+	VSUBPD      Z3, Z2, Z2
+	VADDPD      Z5, Z4, Z3
+	VMOVUPD     (R8), Z4
+	VFMADD231PD Z0, Z4, Z2
+	VFMADD231PD Z1, Z4, Z3
+	VMOVUPD     Z2, (R10)
+	VMOVUPD     Z3, (R10)(AX*1)
+	ADDQ        rowStep+24(FP), SI
+	ADDQ        $+1, DI
+	CMPQ        DI, CX
+	JLT         l13
+
+l14:
+	MOVQ         BX, SI
+	MOVQ         work+48(FP), DI
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	MOVQ         CX, R8
+	TESTQ        R8, R8
+	JLE          l18
+
+l17:
+	VMOVUPD     (SI), Z2
+	VMOVUPD     (SI)(AX*1), Z3
+	VMOVUPD     (DI), Z4
+	VMOVUPD     (DI)(AX*1), Z5
+	VFMADD231PD Z4, Z2, Z0
+	VFMADD231PD Z5, Z3, Z1
+	ADDQ        $+64, SI
+	ADDQ        $+64, DI
+	DECQ        R8
+	JNZ         l17
+
+l18:
+	MOVQ         $+64, SI
+	IMULQ        CX, SI
+	ADDQ         tau+40(FP), SI
+	VMOVUPD      (SI), Z2
+	VMOVUPD      (SI)(AX*1), Z3
+	VADDPD       Z1, Z0, Z0
+	VBROADCASTSD k3fe0000000000000<>+0(SB), Z1
+	VMULPD       Z1, Z0, Z0
+	VMULPD       Z2, Z0, Z1
+	VMULPD       Z3, Z0, Z0
+	VMULPD       Z2, Z1, Z1
+	VFMADD231PD  Z3, Z0, Z1
+	MOVQ         BX, SI
+	MOVQ         work+48(FP), DI
+	MOVQ         CX, R8
+	TESTQ        R8, R8
+	JLE          l20
+
+l19:
+	VMOVUPD      (DI), Z0
+	VMOVUPD      (DI)(AX*1), Z4
+	VMULPD       Z0, Z2, Z5
+	VMULPD       Z4, Z2, Z6
+	VFMADD231PD  Z4, Z3, Z5
+	VFNMADD231PD Z0, Z3, Z6
+	VMOVUPD      (SI), Z0
+	VMOVUPD      (SI)(AX*1), Z4
+	VFNMADD231PD Z0, Z1, Z5
+	VFNMADD231PD Z4, Z1, Z6
+	VMOVUPD      Z5, (DI)
+	VMOVUPD      Z6, (DI)(AX*1)
+	ADDQ         $+64, SI
+	ADDQ         $+64, DI
+	DECQ         R8
+	JNZ          l19
+
+l20:
+	MOVQ f+8(FP), SI
+	MOVQ $+0, DI
+	CMPQ DI, CX
+	JGE  l22
+
+l21:
+	MOVQ    SI, R8
+	MOVQ    BX, R9
+	MOVQ    work+48(FP), R10
+	MOVQ    $+64, R11
+	IMULQ   DI, R11
+	ADDQ    BX, R11
+	VMOVUPD (R11), Z0
+	VMOVUPD (R11)(AX*1), Z1
+	MOVQ    $+64, R11
+	IMULQ   DI, R11
+	ADDQ    work+48(FP), R11
+	VMOVUPD (R11), Z2
+	VMOVUPD (R11)(AX*1), Z3
+	MOVQ    DI, R11
+	ADDQ    $+1, R11
+	TESTQ   R11, R11
+	JLE     l24
+
+l23:
+	VMOVUPD      (R8), Z4
+	VMOVUPD      (R8)(AX*1), Z5
+	VMOVUPD      (R9), Z6
+	VMOVUPD      (R9)(AX*1), Z7
+	VFNMADD231PD Z6, Z2, Z4
+	VFNMADD231PD Z6, Z3, Z5
+	VFNMADD231PD Z7, Z3, Z4
+	VFMADD231PD  Z7, Z2, Z5
+	VMOVUPD      (R10), Z6
+	VMOVUPD      (R10)(AX*1), Z7
+	VFNMADD231PD Z6, Z0, Z4
+	VFNMADD231PD Z6, Z1, Z5
+	VFNMADD231PD Z7, Z1, Z4
+	VFMADD231PD  Z7, Z0, Z5
+	VMOVUPD      Z4, (R8)
+	VMOVUPD      Z5, (R8)(AX*1)
+	ADDQ         $+64, R8
+	ADDQ         $+64, R9
+	ADDQ         $+64, R10
+	DECQ         R11
+	JNZ          l23
+
+l24:
+	ADDQ rowStep+24(FP), SI
+	ADDQ $+1, DI
+	CMPQ DI, CX
+	JLT  l21
+
+l22:
+	MOVQ    rowStep+24(FP), BX
+	IMULQ   CX, BX
+	ADDQ    z+16(FP), BX
+	MOVQ    rowStep+24(FP), SI
+	IMULQ   CX, SI
+	ADDQ    f+8(FP), SI
+	MOVQ    $+64, DI
+	IMULQ   CX, DI
+	ADDQ    tau+40(FP), DI
+	VMOVUPD (DI), Z0
+	VMOVUPD (DI)(AX*1), Z1
+	MOVQ    n+32(FP), DI
+	SUBQ    CX, DI
+	TESTQ   DI, DI
+	JLE     l26
+
+l25:
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	MOVQ         CX, R10
+	TESTQ        R10, R10
+	JLE          l28
+
+l27:
+	VMOVUPD     (R8), Z6
+	VMOVUPD     (R8)(AX*1), Z7
+	VMOVUPD     (R9), Z8
+	VMOVUPD     (R9)(AX*1), Z9
+	VFMADD231PD Z8, Z6, Z2
+	VFMADD231PD Z9, Z7, Z3
+	VFMADD231PD Z9, Z6, Z4
+	VFMADD231PD Z8, Z7, Z5
+	ADDQ        $+64, R8
+	ADDQ        $+64, R9
+	DECQ        R10
+	JNZ         l27
+
+l28:
+	VSUBPD       Z3, Z2, Z2
+	VADDPD       Z5, Z4, Z3
+	VMULPD       Z2, Z0, Z4
+	VMULPD       Z3, Z0, Z5
+	VFMADD231PD  Z3, Z1, Z4
+	VFNMADD231PD Z2, Z1, Z5
+	MOVQ         SI, R8
+	MOVQ         BX, R9
+	MOVQ         CX, R10
+	TESTQ        R10, R10
+	JLE          l30
+
+l29:
+	VMOVUPD      (R8), Z2
+	VMOVUPD      (R8)(AX*1), Z3
+	VMOVUPD      (R9), Z6
+	VMOVUPD      (R9)(AX*1), Z7
+	VFNMADD231PD Z6, Z4, Z2
+	VFNMADD231PD Z6, Z5, Z3
+	VFNMADD231PD Z7, Z5, Z2
+	VFMADD231PD  Z7, Z4, Z3
+	VMOVUPD      Z2, (R8)
+	VMOVUPD      Z3, (R8)(AX*1)
+	ADDQ         $+64, R8
+	ADDQ         $+64, R9
+	DECQ         R10
+	JNZ          l29
+
+l30:
+	ADDQ rowStep+24(FP), SI
+	DECQ DI
+	JNZ  l25
+
+l26:
+	MOVQ step+64(FP), BX
+	ADDQ BX, f+8(FP)
+	MOVQ step+64(FP), BX
+	ADDQ BX, z+16(FP)
+	MOVQ step+64(FP), BX
+	ADDQ BX, tau+40(FP)
+	MOVQ step+64(FP), BX
+	ADDQ BX, work+48(FP)
+	DECQ DX
+	JNZ  l9
+
+l10:
+	MOVQ  step+64(FP), DX
+	IMULQ panels+72(FP), DX
+	SUBQ  DX, f+8(FP)
+	MOVQ  step+64(FP), DX
+	IMULQ panels+72(FP), DX
+	SUBQ  DX, z+16(FP)
+	MOVQ  step+64(FP), DX
+	IMULQ panels+72(FP), DX
+	SUBQ  DX, tau+40(FP)
+	MOVQ  step+64(FP), DX
+	IMULQ panels+72(FP), DX
+	SUBQ  DX, work+48(FP)
+	ADDQ  $+1, CX
+	CMPQ  CX, n+32(FP)
+	JLT   l7
+
+l8:
+	MOVQ  panels+72(FP), CX
+	TESTQ CX, CX
+	JLE   l32
+
+l31:
+	MOVQ dst+0(FP), DX
+	MOVQ dst+0(FP), BX
+	MOVQ rowStep+24(FP), SI
+	MOVQ f+8(FP), DI
+	MOVQ $+0, R8
+	CMPQ R8, n+32(FP)
+	JGE  l34
+
+l33:
+	MOVQ  DI, R9
+	MOVQ  DX, R10
+	MOVQ  BX, R11
+	MOVQ  R8, R12
+	TESTQ R12, R12
+	JLE   l36
+
+l35:
+	VMOVUPD      (R9), Z0
+	VMOVUPD      (R9)(AX*1), Z1
+	VBROADCASTSD k8000000000000000<>+0(SB), Z2
+	VXORPD       Z2, Z1, Z2
+	VMOVUPD      Z0, (R10)
+	VMOVUPD      Z2, 64(R10)
+	VMOVUPD      Z1, (R10)(SI*1)
+	VMOVUPD      Z0, 64(R10)(SI*1)
+	VMOVUPD      Z0, (R11)
+	VMOVUPD      Z1, 64(R11)
+	VMOVUPD      Z2, (R11)(SI*1)
+	VMOVUPD      Z0, 64(R11)(SI*1)
+	ADDQ         $+128, R10
+	ADDQ         SI, R11
+	ADDQ         SI, R11
+	ADDQ         $+64, R9
+	DECQ         R12
+	JNZ          l35
+
+l36:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VMOVUPD      (R9), Z1
+	VMOVUPD      Z1, (R10)
+	VMOVUPD      Z0, 64(R10)
+	VMOVUPD      Z0, (R10)(SI*1)
+	VMOVUPD      Z1, 64(R10)(SI*1)
+	ADDQ         SI, DX
+	ADDQ         SI, DX
+	ADDQ         $+128, BX
+	ADDQ         rowStep+24(FP), DI
+	ADDQ         $+1, R8
+	CMPQ         R8, n+32(FP)
+	JLT          l33
+
+l34:
+	MOVQ dstPanel+56(FP), DX
+	ADDQ DX, dst+0(FP)
+	MOVQ step+64(FP), DX
+	ADDQ DX, f+8(FP)
+	DECQ CX
+	JNZ  l31
+
+l32:
+	MOVQ  dstPanel+56(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, dst+0(FP)
+	MOVQ  step+64(FP), AX
+	IMULQ panels+72(FP), AX
+	SUBQ  AX, f+8(FP)
+	VZEROUPPER
+	RET
+
 // func positiveBounds0AVX512(spectrum *float64, band *float64, n int, work *float64, limit float64, furthest float64, panels int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·positiveBounds0AVX512(SB), NOSPLIT, $0-56

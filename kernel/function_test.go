@@ -35,15 +35,20 @@ func TestRulesHoldOverTheirRanges(t *testing.T) {
 	}
 }
 
-func (r *rig) evaluate(f tile.Function, matrices []*mat.Dense) (results, spectra []*mat.Dense) {
-	r.use(len(matrices))
-	dst, spectrum, limit := r.blank(r.N, r.N), r.blank(1, tile.BoundCount), tile.WidestSpread
+func (r *rig) outputs(f tile.Function) (dst, spectrum tile.Tile, limit float64) {
+	dst, spectrum, limit = r.blank(r.N, r.N), r.blank(1, tile.BoundCount), tile.WidestSpread
 	switch f {
 	case tile.LogNorm:
 		dst = r.blank(1, 1)
 	case tile.Exponential:
 		limit = tile.WidestExponential
 	}
+	return dst, spectrum, limit
+}
+
+func (r *rig) evaluate(f tile.Function, matrices []*mat.Dense) (results, spectra []*mat.Dense) {
+	r.use(len(matrices))
+	dst, spectrum, limit := r.outputs(f)
 	r.Evaluate(f, dst, spectrum, r.pack(matrices), limit)
 	return r.unpack(dst), r.unpack(spectrum)
 }

@@ -301,6 +301,12 @@ func restore0NARROW(f, a *float64, rowStep, n int, tau, work *float64, fPanel, s
 func restore4NARROW(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
+func reduceHermitianNARROW(z, a *float64, rowStep, n int, band, tau, work *float64, step, aPanel, panels int, ahead uintptr, lines int)
+
+//go:noescape
+func restoreHermitianNARROW(dst, f, z *float64, rowStep, n int, tau, work *float64, dstPanel, step, panels int, ahead uintptr, lines int)
+
+//go:noescape
 func positiveBounds0NARROW(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
@@ -520,6 +526,8 @@ func narrowRoutines() *routines {
 	r.tridiagonalize[4] = tridiagonalize4NARROW
 	r.restore[0] = restore0NARROW
 	r.restore[4] = restore4NARROW
+	r.reduceHermitian = reduceHermitianNARROW
+	r.restoreHermitian = restoreHermitianNARROW
 	r.positiveBounds[0] = positiveBounds0NARROW
 	r.positiveBounds[4] = positiveBounds4NARROW
 	r.exponentialBounds[0] = exponentialBounds0NARROW

@@ -283,6 +283,12 @@ func restore0NEON(f, a *float64, rowStep, n int, tau, work *float64, fPanel, ste
 func restore4NEON(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
 
 //go:noescape
+func reduceHermitianNEON(z, a *float64, rowStep, n int, band, tau, work *float64, step, aPanel, panels int, ahead uintptr, lines int)
+
+//go:noescape
+func restoreHermitianNEON(dst, f, z *float64, rowStep, n int, tau, work *float64, dstPanel, step, panels int, ahead uintptr, lines int)
+
+//go:noescape
 func positiveBounds0NEON(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 
 //go:noescape
@@ -619,6 +625,8 @@ func neonRoutines() *routines {
 	r.tridiagonalize[4] = tridiagonalize4NEON
 	r.restore[0] = restore0NEON
 	r.restore[4] = restore4NEON
+	r.reduceHermitian = reduceHermitianNEON
+	r.restoreHermitian = restoreHermitianNEON
 	r.positiveBounds[0] = positiveBounds0NEON
 	r.positiveBounds[4] = positiveBounds4NEON
 	r.exponentialBounds[0] = exponentialBounds0NEON

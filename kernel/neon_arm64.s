@@ -12496,6 +12496,893 @@ l12:
 	MOVD R0, f+0(FP)
 	RET
 
+// func reduceHermitianNEON(z, a *float64, rowStep, n int, band, tau, work *float64, step, aPanel, panels int, ahead uintptr, lines int)
+TEXT ·reduceHermitianNEON(SB), NOSPLIT, $0-96
+	MOVD $constants<>(SB), R12
+	MOVD n+24(FP), R0
+	LSL $4, R0, R11
+	MOVD panels+72(FP), R8
+	CMP $0, R8
+	BLE l2
+l1:
+	MOVD a+8(FP), R2
+	MOVD rowStep+16(FP), R7
+	WORD $0x3dc02183 // ldr q3, [x12, #128]
+	MOVD z+0(FP), R6
+	MOVD $0, R5
+	MOVD n+24(FP), R0
+	CMP R0, R5
+	BGE l4
+l3:
+	MOVD R6, R4
+	MOVD R2, R3
+	ADD R7, R2, R1
+	MOVD R5, R0
+	CMP $0, R0
+	BLE l6
+l5:
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
+	WORD $0x3dc00420 // ldr q0, [x1, #16]
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x4ee0d420 // fsub v0.2d, v1.2d, v0.2d
+	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
+	WORD $0x3d800082 // str q2, [x4, #0]
+	WORD $0x3cab6880 // str q0, [x4, x11]
+	ADD $32, R3, R3
+	ADD $32, R1, R1
+	ADD $16, R4, R4
+	SUBS $1, R0, R0
+	BNE l5
+l6:
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
+	WORD $0x3dc00420 // ldr q0, [x1, #16]
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	WORD $0x6e63dc01 // fmul v1.2d, v0.2d, v3.2d
+	WORD $0x6f00e400 // movi v0.2d, #0
+	WORD $0x3d800081 // str q1, [x4, #0]
+	WORD $0x3cab6880 // str q0, [x4, x11]
+	ADD R7, R2, R0
+	ADD R7, R0, R2
+	MOVD rowStep+16(FP), R0
+	ADD R0, R6, R6
+	ADD $1, R5, R5
+	MOVD n+24(FP), R0
+	CMP R0, R5
+	BLT l3
+l4:
+	MOVD aPanel+64(FP), R1
+	MOVD a+8(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, a+8(FP)
+	MOVD step+56(FP), R1
+	MOVD z+0(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, z+0(FP)
+	SUBS $1, R8, R8
+	BNE l1
+l2:
+	MOVD panels+72(FP), R1
+	MOVD aPanel+64(FP), R0
+	MUL R0, R1, R1
+	MOVD a+8(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, a+8(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD z+0(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, z+0(FP)
+	MOVD n+24(FP), R0
+	ADD $-1, R0, R9
+	MOVD $0, R10
+	CMP R9, R10
+	BGE l8
+l7:
+	MOVD panels+72(FP), R3
+	CMP $0, R3
+	BLE l10
+l9:
+	MOVD ahead+80(FP), R1
+	MOVD lines+88(FP), R0
+	CMP $0, R0
+	BLE l12
+l11:
+	PRFM 0(R1), PLDL2KEEP
+	ADD $64, R1, R1
+	SUBS $1, R0, R0
+	BNE l11
+l12:
+	MOVD R1, ahead+80(FP)
+	MOVD rowStep+16(FP), R0
+	MUL R0, R9, R1
+	MOVD z+0(FP), R0
+	ADD R0, R1, R2
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	ADD $-1, R9, R0
+	CMP $0, R0
+	BLE l14
+l13:
+	WORD $0x3dc00044 // ldr q4, [x2, #0]
+	WORD $0x3ceb6841 // ldr q1, [x2, x11]
+	WORD $0x6ee0f820 // fneg v0.2d, v1.2d
+	WORD $0x3cab6840 // str q0, [x2, x11]
+	WORD $0x4e64cc83 // fmla v3.2d, v4.2d, v4.2d
+	WORD $0x4e61cc22 // fmla v2.2d, v1.2d, v1.2d
+	ADD $16, R2, R2
+	SUBS $1, R0, R0
+	BNE l13
+l14:
+	WORD $0x3dc00040 // ldr q0, [x2, #0]
+	WORD $0x3ceb6841 // ldr q1, [x2, x11]
+	LSL $7, R9, R1
+	MOVD band+32(FP), R0
+	ADD R0, R1, R0
+	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
+	WORD $0x4e61cc22 // fmla v2.2d, v1.2d, v1.2d
+	WORD $0x3dc0b983 // ldr q3, [x12, #736]
+	WORD $0x6ee3e445 // fcmgt v5.2d, v2.2d, v3.2d
+	WORD $0x4e60cc02 // fmla v2.2d, v0.2d, v0.2d
+	WORD $0x6ee1f843 // fsqrt v3.2d, v2.2d
+	WORD $0x3dc0b582 // ldr q2, [x12, #720]
+	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
+	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
+	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
+	WORD $0x6ee0f822 // fneg v2.2d, v1.2d
+	WORD $0x3d800043 // str q3, [x2, #0]
+	WORD $0x3cab6842 // str q2, [x2, x11]
+	WORD $0x3dc00441 // ldr q1, [x2, #16]
+	WORD $0x3d800001 // str q1, [x0, #0]
+	WORD $0x6ee0f881 // fneg v1.2d, v4.2d
+	WORD $0x6ea51c20 // bit v0.16b, v1.16b, v5.16b
+	WORD $0x3c9c0000 // stur q0, [x0, #-64]
+	WORD $0x3dc00581 // ldr q1, [x12, #16]
+	WORD $0x6e63dc60 // fmul v0.2d, v3.2d, v3.2d
+	WORD $0x4e62cc40 // fmla v0.2d, v2.2d, v2.2d
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
+	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
+	LSL $4, R9, R1
+	MOVD tau+40(FP), R0
+	ADD R0, R1, R0
+	WORD $0x6e60dc61 // fmul v1.2d, v3.2d, v0.2d
+	WORD $0x4e251c21 // and v1.16b, v1.16b, v5.16b
+	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x4e251c00 // and v0.16b, v0.16b, v5.16b
+	WORD $0x3d800001 // str q1, [x0, #0]
+	WORD $0x3cab6800 // str q0, [x0, x11]
+	MOVD step+56(FP), R1
+	MOVD z+0(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, z+0(FP)
+	MOVD step+56(FP), R1
+	MOVD tau+40(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, tau+40(FP)
+	MOVD step+56(FP), R1
+	MOVD work+48(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, work+48(FP)
+	MOVD band+32(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, band+32(FP)
+	SUBS $1, R3, R3
+	BNE l9
+l10:
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD z+0(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, z+0(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD tau+40(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, tau+40(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD work+48(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, work+48(FP)
+	MOVD panels+72(FP), R0
+	LSL $4, R0, R1
+	MOVD band+32(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, band+32(FP)
+	MOVD panels+72(FP), R8
+	CMP $0, R8
+	BLE l16
+l15:
+	MOVD rowStep+16(FP), R0
+	MUL R0, R9, R1
+	MOVD z+0(FP), R0
+	ADD R0, R1, R7
+	MOVD z+0(FP), R5
+	MOVD $0, R4
+	CMP R9, R4
+	BGE l18
+l17:
+	MOVD R5, R3
+	MOVD R7, R2
+	MOVD work+48(FP), R1
+	LSL $4, R4, R0
+	ADD R7, R0, R0
+	WORD $0x3dc00009 // ldr q9, [x0, #0]
+	WORD $0x3ceb6808 // ldr q8, [x0, x11]
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	MOVD R4, R0
+	CMP $0, R0
+	BLE l20
+l19:
+	WORD $0x3dc00063 // ldr q3, [x3, #0]
+	WORD $0x3ceb6862 // ldr q2, [x3, x11]
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	WORD $0x3ceb6840 // ldr q0, [x2, x11]
+	WORD $0x4e61cc67 // fmla v7.2d, v3.2d, v1.2d
+	WORD $0x4e60cc46 // fmla v6.2d, v2.2d, v0.2d
+	WORD $0x4e60cc65 // fmla v5.2d, v3.2d, v0.2d
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x3ceb6820 // ldr q0, [x1, x11]
+	WORD $0x4e69cc61 // fmla v1.2d, v3.2d, v9.2d
+	WORD $0x4e68cc60 // fmla v0.2d, v3.2d, v8.2d
+	WORD $0x4e68cc41 // fmla v1.2d, v2.2d, v8.2d
+	WORD $0x4ee9cc40 // fmls v0.2d, v2.2d, v9.2d
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x3cab6820 // str q0, [x1, x11]
+	ADD $16, R1, R1
+	ADD $16, R3, R3
+	ADD $16, R2, R2
+	SUBS $1, R0, R0
+	BNE l19
+l20:
+	WORD $0x4ee6d4e0 // fsub v0.2d, v7.2d, v6.2d
+	WORD $0x4e64d4a2 // fadd v2.2d, v5.2d, v4.2d
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
+	WORD $0x4e69cc20 // fmla v0.2d, v1.2d, v9.2d
+	WORD $0x4e68cc22 // fmla v2.2d, v1.2d, v8.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x3cab6822 // str q2, [x1, x11]
+	MOVD rowStep+16(FP), R0
+	ADD R0, R5, R5
+	ADD $1, R4, R4
+	CMP R9, R4
+	BLT l17
+l18:
+	MOVD R7, R2
+	MOVD work+48(FP), R1
+	WORD $0x6f00e401 // movi v1.2d, #0
+	WORD $0x6f00e400 // movi v0.2d, #0
+	MOVD R9, R0
+	CMP $0, R0
+	BLE l22
+l21:
+	WORD $0x3dc00045 // ldr q5, [x2, #0]
+	WORD $0x3ceb6844 // ldr q4, [x2, x11]
+	WORD $0x3dc00023 // ldr q3, [x1, #0]
+	WORD $0x3ceb6822 // ldr q2, [x1, x11]
+	WORD $0x4e63cca1 // fmla v1.2d, v5.2d, v3.2d
+	WORD $0x4e62cc80 // fmla v0.2d, v4.2d, v2.2d
+	ADD $16, R2, R2
+	ADD $16, R1, R1
+	SUBS $1, R0, R0
+	BNE l21
+l22:
+	LSL $4, R9, R1
+	MOVD tau+40(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3dc00006 // ldr q6, [x0, #0]
+	WORD $0x3ceb6805 // ldr q5, [x0, x11]
+	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
+	WORD $0x3dc02180 // ldr q0, [x12, #128]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x6e66dc01 // fmul v1.2d, v0.2d, v6.2d
+	WORD $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
+	WORD $0x6e66dc24 // fmul v4.2d, v1.2d, v6.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
+	MOVD R7, R2
+	MOVD work+48(FP), R1
+	MOVD R9, R0
+	CMP $0, R0
+	BLE l24
+l23:
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x3ceb6820 // ldr q0, [x1, x11]
+	WORD $0x6e61dcc3 // fmul v3.2d, v6.2d, v1.2d
+	WORD $0x6e60dcc2 // fmul v2.2d, v6.2d, v0.2d
+	WORD $0x4ee0cca3 // fmls v3.2d, v5.2d, v0.2d
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	WORD $0x3ceb6840 // ldr q0, [x2, x11]
+	WORD $0x4ee1cc83 // fmls v3.2d, v4.2d, v1.2d
+	WORD $0x4ee0cc82 // fmls v2.2d, v4.2d, v0.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x3cab6822 // str q2, [x1, x11]
+	ADD $16, R2, R2
+	ADD $16, R1, R1
+	SUBS $1, R0, R0
+	BNE l23
+l24:
+	MOVD z+0(FP), R6
+	MOVD $0, R0
+	CMP R9, R0
+	BGE l26
+l25:
+	MOVD R6, R5
+	MOVD R7, R4
+	MOVD work+48(FP), R3
+	LSL $4, R0, R1
+	ADD R7, R1, R1
+	WORD $0x3dc00027 // ldr q7, [x1, #0]
+	WORD $0x3ceb6826 // ldr q6, [x1, x11]
+	LSL $4, R0, R2
+	MOVD work+48(FP), R1
+	ADD R1, R2, R1
+	WORD $0x3dc00025 // ldr q5, [x1, #0]
+	WORD $0x3ceb6824 // ldr q4, [x1, x11]
+	ADD $1, R0, R1
+	CMP $0, R1
+	BLE l28
+l27:
+	WORD $0x3dc000a3 // ldr q3, [x5, #0]
+	WORD $0x3ceb68a2 // ldr q2, [x5, x11]
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3ceb6880 // ldr q0, [x4, x11]
+	WORD $0x4ee1cca3 // fmls v3.2d, v5.2d, v1.2d
+	WORD $0x4ee1cc82 // fmls v2.2d, v4.2d, v1.2d
+	WORD $0x4ee0cc83 // fmls v3.2d, v4.2d, v0.2d
+	WORD $0x4e60cca2 // fmla v2.2d, v5.2d, v0.2d
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
+	WORD $0x3ceb6860 // ldr q0, [x3, x11]
+	WORD $0x4ee1cce3 // fmls v3.2d, v7.2d, v1.2d
+	WORD $0x4ee1ccc2 // fmls v2.2d, v6.2d, v1.2d
+	WORD $0x4ee0ccc3 // fmls v3.2d, v6.2d, v0.2d
+	WORD $0x4e60cce2 // fmla v2.2d, v7.2d, v0.2d
+	WORD $0x3d8000a3 // str q3, [x5, #0]
+	WORD $0x3cab68a2 // str q2, [x5, x11]
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R3, R3
+	SUBS $1, R1, R1
+	BNE l27
+l28:
+	MOVD rowStep+16(FP), R1
+	ADD R1, R6, R6
+	ADD $1, R0, R0
+	CMP R9, R0
+	BLT l25
+l26:
+	MOVD step+56(FP), R1
+	MOVD z+0(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, z+0(FP)
+	MOVD step+56(FP), R1
+	MOVD tau+40(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, tau+40(FP)
+	MOVD step+56(FP), R1
+	MOVD work+48(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, work+48(FP)
+	SUBS $1, R8, R8
+	BNE l15
+l16:
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD z+0(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, z+0(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD tau+40(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, tau+40(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD work+48(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, work+48(FP)
+	ADD $-1, R9, R9
+	CMP R9, R10
+	BLT l7
+l8:
+	MOVD panels+72(FP), R6
+	CMP $0, R6
+	BLE l30
+	MOVD n+24(FP), R0
+	LSL $7, R0, R0
+	WORD $0x6f00e401 // movi v1.2d, #0
+	MOVD step+56(FP), R5
+	MOVD step+56(FP), R4
+	MOVD step+56(FP), R3
+l29:
+	MOVD band+32(FP), R2
+	MOVD z+0(FP), R1
+	WORD $0x3dc00020 // ldr q0, [x1, #0]
+	WORD $0x3d800040 // str q0, [x2, #0]
+	MOVD band+32(FP), R1
+	ADD R1, R0, R1
+	WORD $0x3c9c0021 // stur q1, [x1, #-64]
+	MOVD z+0(FP), R1
+	ADD R5, R1, R1
+	MOVD R1, z+0(FP)
+	MOVD tau+40(FP), R1
+	ADD R4, R1, R1
+	MOVD R1, tau+40(FP)
+	MOVD work+48(FP), R1
+	ADD R3, R1, R1
+	MOVD R1, work+48(FP)
+	MOVD band+32(FP), R1
+	ADD $16, R1, R1
+	MOVD R1, band+32(FP)
+	SUBS $1, R6, R6
+	BNE l29
+l30:
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD z+0(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, z+0(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD tau+40(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, tau+40(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+56(FP), R0
+	MUL R0, R1, R1
+	MOVD work+48(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, work+48(FP)
+	MOVD panels+72(FP), R0
+	LSL $4, R0, R1
+	MOVD band+32(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, band+32(FP)
+	RET
+
+// func restoreHermitianNEON(dst, f, z *float64, rowStep, n int, tau, work *float64, dstPanel, step, panels int, ahead uintptr, lines int)
+TEXT ·restoreHermitianNEON(SB), NOSPLIT, $0-96
+	MOVD $constants<>(SB), R10
+	MOVD n+32(FP), R0
+	LSL $4, R0, R11
+	MOVD panels+72(FP), R4
+	CMP $0, R4
+	BLE l2
+l1:
+	WORD $0x6f00e400 // movi v0.2d, #0
+	MOVD f+8(FP), R3
+	MOVD $0, R1
+	MOVD n+32(FP), R0
+	CMP R0, R1
+	BGE l4
+l3:
+	MOVD R3, R2
+	ADD $1, R1, R0
+	CMP $0, R0
+	BLE l6
+l5:
+	WORD $0x3cab6840 // str q0, [x2, x11]
+	ADD $16, R2, R2
+	SUBS $1, R0, R0
+	BNE l5
+l6:
+	MOVD rowStep+24(FP), R0
+	ADD R0, R3, R3
+	ADD $1, R1, R1
+	MOVD n+32(FP), R0
+	CMP R0, R1
+	BLT l3
+l4:
+	MOVD step+64(FP), R1
+	MOVD f+8(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, f+8(FP)
+	SUBS $1, R4, R4
+	BNE l1
+l2:
+	MOVD panels+72(FP), R1
+	MOVD step+64(FP), R0
+	MUL R0, R1, R1
+	MOVD f+8(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, f+8(FP)
+	MOVD $1, R9
+	MOVD n+32(FP), R0
+	CMP R0, R9
+	BGE l8
+l7:
+	MOVD panels+72(FP), R8
+	CMP $0, R8
+	BLE l10
+l9:
+	MOVD ahead+80(FP), R1
+	MOVD lines+88(FP), R0
+	CMP $0, R0
+	BLE l12
+l11:
+	PRFM 0(R1), PLDL2KEEP
+	ADD $64, R1, R1
+	SUBS $1, R0, R0
+	BNE l11
+l12:
+	MOVD R1, ahead+80(FP)
+	MOVD rowStep+24(FP), R0
+	MUL R0, R9, R1
+	MOVD z+16(FP), R0
+	ADD R0, R1, R7
+	MOVD f+8(FP), R5
+	MOVD $0, R4
+	CMP R9, R4
+	BGE l14
+l13:
+	MOVD R5, R3
+	MOVD R7, R2
+	MOVD work+48(FP), R1
+	LSL $4, R4, R0
+	ADD R7, R0, R0
+	WORD $0x3dc00009 // ldr q9, [x0, #0]
+	WORD $0x3ceb6808 // ldr q8, [x0, x11]
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	MOVD R4, R0
+	CMP $0, R0
+	BLE l16
+l15:
+	WORD $0x3dc00063 // ldr q3, [x3, #0]
+	WORD $0x3ceb6862 // ldr q2, [x3, x11]
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	WORD $0x3ceb6840 // ldr q0, [x2, x11]
+	WORD $0x4e61cc67 // fmla v7.2d, v3.2d, v1.2d
+	WORD $0x4e60cc46 // fmla v6.2d, v2.2d, v0.2d
+	WORD $0x4e60cc65 // fmla v5.2d, v3.2d, v0.2d
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x3ceb6820 // ldr q0, [x1, x11]
+	WORD $0x4e69cc61 // fmla v1.2d, v3.2d, v9.2d
+	WORD $0x4e68cc60 // fmla v0.2d, v3.2d, v8.2d
+	WORD $0x4e68cc41 // fmla v1.2d, v2.2d, v8.2d
+	WORD $0x4ee9cc40 // fmls v0.2d, v2.2d, v9.2d
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x3cab6820 // str q0, [x1, x11]
+	ADD $16, R1, R1
+	ADD $16, R3, R3
+	ADD $16, R2, R2
+	SUBS $1, R0, R0
+	BNE l15
+l16:
+	WORD $0x4ee6d4e0 // fsub v0.2d, v7.2d, v6.2d
+	WORD $0x4e64d4a2 // fadd v2.2d, v5.2d, v4.2d
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
+	WORD $0x4e69cc20 // fmla v0.2d, v1.2d, v9.2d
+	WORD $0x4e68cc22 // fmla v2.2d, v1.2d, v8.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x3cab6822 // str q2, [x1, x11]
+	MOVD rowStep+24(FP), R0
+	ADD R0, R5, R5
+	ADD $1, R4, R4
+	CMP R9, R4
+	BLT l13
+l14:
+	MOVD R7, R2
+	MOVD work+48(FP), R1
+	WORD $0x6f00e401 // movi v1.2d, #0
+	WORD $0x6f00e400 // movi v0.2d, #0
+	MOVD R9, R0
+	CMP $0, R0
+	BLE l18
+l17:
+	WORD $0x3dc00045 // ldr q5, [x2, #0]
+	WORD $0x3ceb6844 // ldr q4, [x2, x11]
+	WORD $0x3dc00023 // ldr q3, [x1, #0]
+	WORD $0x3ceb6822 // ldr q2, [x1, x11]
+	WORD $0x4e63cca1 // fmla v1.2d, v5.2d, v3.2d
+	WORD $0x4e62cc80 // fmla v0.2d, v4.2d, v2.2d
+	ADD $16, R2, R2
+	ADD $16, R1, R1
+	SUBS $1, R0, R0
+	BNE l17
+l18:
+	LSL $4, R9, R1
+	MOVD tau+40(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3dc00006 // ldr q6, [x0, #0]
+	WORD $0x3ceb6805 // ldr q5, [x0, x11]
+	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
+	WORD $0x3dc02140 // ldr q0, [x10, #128]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x6e66dc01 // fmul v1.2d, v0.2d, v6.2d
+	WORD $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
+	WORD $0x6e66dc24 // fmul v4.2d, v1.2d, v6.2d
+	WORD $0x4e65cc04 // fmla v4.2d, v0.2d, v5.2d
+	MOVD R7, R2
+	MOVD work+48(FP), R1
+	MOVD R9, R0
+	CMP $0, R0
+	BLE l20
+l19:
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x3ceb6820 // ldr q0, [x1, x11]
+	WORD $0x6e61dcc3 // fmul v3.2d, v6.2d, v1.2d
+	WORD $0x6e60dcc2 // fmul v2.2d, v6.2d, v0.2d
+	WORD $0x4e60cca3 // fmla v3.2d, v5.2d, v0.2d
+	WORD $0x4ee1cca2 // fmls v2.2d, v5.2d, v1.2d
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	WORD $0x3ceb6840 // ldr q0, [x2, x11]
+	WORD $0x4ee1cc83 // fmls v3.2d, v4.2d, v1.2d
+	WORD $0x4ee0cc82 // fmls v2.2d, v4.2d, v0.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x3cab6822 // str q2, [x1, x11]
+	ADD $16, R2, R2
+	ADD $16, R1, R1
+	SUBS $1, R0, R0
+	BNE l19
+l20:
+	MOVD f+8(FP), R6
+	MOVD $0, R0
+	CMP R9, R0
+	BGE l22
+l21:
+	MOVD R6, R5
+	MOVD R7, R4
+	MOVD work+48(FP), R3
+	LSL $4, R0, R1
+	ADD R7, R1, R1
+	WORD $0x3dc00027 // ldr q7, [x1, #0]
+	WORD $0x3ceb6826 // ldr q6, [x1, x11]
+	LSL $4, R0, R2
+	MOVD work+48(FP), R1
+	ADD R1, R2, R1
+	WORD $0x3dc00025 // ldr q5, [x1, #0]
+	WORD $0x3ceb6824 // ldr q4, [x1, x11]
+	ADD $1, R0, R1
+	CMP $0, R1
+	BLE l24
+l23:
+	WORD $0x3dc000a3 // ldr q3, [x5, #0]
+	WORD $0x3ceb68a2 // ldr q2, [x5, x11]
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3ceb6880 // ldr q0, [x4, x11]
+	WORD $0x4ee1cca3 // fmls v3.2d, v5.2d, v1.2d
+	WORD $0x4ee1cc82 // fmls v2.2d, v4.2d, v1.2d
+	WORD $0x4ee0cc83 // fmls v3.2d, v4.2d, v0.2d
+	WORD $0x4e60cca2 // fmla v2.2d, v5.2d, v0.2d
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
+	WORD $0x3ceb6860 // ldr q0, [x3, x11]
+	WORD $0x4ee1cce3 // fmls v3.2d, v7.2d, v1.2d
+	WORD $0x4ee1ccc2 // fmls v2.2d, v6.2d, v1.2d
+	WORD $0x4ee0ccc3 // fmls v3.2d, v6.2d, v0.2d
+	WORD $0x4e60cce2 // fmla v2.2d, v7.2d, v0.2d
+	WORD $0x3d8000a3 // str q3, [x5, #0]
+	WORD $0x3cab68a2 // str q2, [x5, x11]
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R3, R3
+	SUBS $1, R1, R1
+	BNE l23
+l24:
+	MOVD rowStep+24(FP), R1
+	ADD R1, R6, R6
+	ADD $1, R0, R0
+	CMP R9, R0
+	BLT l21
+l22:
+	MOVD rowStep+24(FP), R0
+	MUL R0, R9, R1
+	MOVD z+16(FP), R0
+	ADD R0, R1, R5
+	MOVD rowStep+24(FP), R0
+	MUL R0, R9, R1
+	MOVD f+8(FP), R0
+	ADD R0, R1, R4
+	LSL $4, R9, R1
+	MOVD tau+40(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3dc00009 // ldr q9, [x0, #0]
+	WORD $0x3ceb6808 // ldr q8, [x0, x11]
+	MOVD n+32(FP), R0
+	SUB R9, R0, R3
+	CMP $0, R3
+	BLE l26
+l25:
+	MOVD R4, R2
+	MOVD R5, R1
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	MOVD R9, R0
+	CMP $0, R0
+	BLE l28
+l27:
+	WORD $0x3dc00043 // ldr q3, [x2, #0]
+	WORD $0x3ceb6842 // ldr q2, [x2, x11]
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x3ceb6820 // ldr q0, [x1, x11]
+	WORD $0x4e61cc67 // fmla v7.2d, v3.2d, v1.2d
+	WORD $0x4e60cc46 // fmla v6.2d, v2.2d, v0.2d
+	WORD $0x4e60cc65 // fmla v5.2d, v3.2d, v0.2d
+	WORD $0x4e61cc44 // fmla v4.2d, v2.2d, v1.2d
+	ADD $16, R2, R2
+	ADD $16, R1, R1
+	SUBS $1, R0, R0
+	BNE l27
+l28:
+	WORD $0x4ee6d4e0 // fsub v0.2d, v7.2d, v6.2d
+	WORD $0x4e64d4a1 // fadd v1.2d, v5.2d, v4.2d
+	WORD $0x6e60dd25 // fmul v5.2d, v9.2d, v0.2d
+	WORD $0x6e61dd24 // fmul v4.2d, v9.2d, v1.2d
+	WORD $0x4e61cd05 // fmla v5.2d, v8.2d, v1.2d
+	WORD $0x4ee0cd04 // fmls v4.2d, v8.2d, v0.2d
+	MOVD R4, R2
+	MOVD R5, R1
+	MOVD R9, R0
+	CMP $0, R0
+	BLE l30
+l29:
+	WORD $0x3dc00043 // ldr q3, [x2, #0]
+	WORD $0x3ceb6842 // ldr q2, [x2, x11]
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x3ceb6820 // ldr q0, [x1, x11]
+	WORD $0x4ee1cca3 // fmls v3.2d, v5.2d, v1.2d
+	WORD $0x4ee1cc82 // fmls v2.2d, v4.2d, v1.2d
+	WORD $0x4ee0cc83 // fmls v3.2d, v4.2d, v0.2d
+	WORD $0x4e60cca2 // fmla v2.2d, v5.2d, v0.2d
+	WORD $0x3d800043 // str q3, [x2, #0]
+	WORD $0x3cab6842 // str q2, [x2, x11]
+	ADD $16, R2, R2
+	ADD $16, R1, R1
+	SUBS $1, R0, R0
+	BNE l29
+l30:
+	MOVD rowStep+24(FP), R0
+	ADD R0, R4, R4
+	SUBS $1, R3, R3
+	BNE l25
+l26:
+	MOVD step+64(FP), R1
+	MOVD f+8(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, f+8(FP)
+	MOVD step+64(FP), R1
+	MOVD z+16(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, z+16(FP)
+	MOVD step+64(FP), R1
+	MOVD tau+40(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, tau+40(FP)
+	MOVD step+64(FP), R1
+	MOVD work+48(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, work+48(FP)
+	SUBS $1, R8, R8
+	BNE l9
+l10:
+	MOVD panels+72(FP), R1
+	MOVD step+64(FP), R0
+	MUL R0, R1, R1
+	MOVD f+8(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, f+8(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+64(FP), R0
+	MUL R0, R1, R1
+	MOVD z+16(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, z+16(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+64(FP), R0
+	MUL R0, R1, R1
+	MOVD tau+40(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, tau+40(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+64(FP), R0
+	MUL R0, R1, R1
+	MOVD work+48(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, work+48(FP)
+	ADD $1, R9, R9
+	MOVD n+32(FP), R0
+	CMP R0, R9
+	BLT l7
+l8:
+	MOVD panels+72(FP), R10
+	CMP $0, R10
+	BLE l32
+l31:
+	MOVD dst+0(FP), R9
+	MOVD dst+0(FP), R8
+	MOVD rowStep+24(FP), R7
+	MOVD f+8(FP), R6
+	MOVD $0, R5
+	MOVD n+32(FP), R0
+	CMP R0, R5
+	BGE l34
+l33:
+	MOVD R6, R4
+	MOVD R9, R3
+	MOVD R8, R2
+	MOVD R5, R1
+	CMP $0, R1
+	BLE l36
+l35:
+	WORD $0x3dc00082 // ldr q2, [x4, #0]
+	WORD $0x3ceb6881 // ldr q1, [x4, x11]
+	WORD $0x6ee0f820 // fneg v0.2d, v1.2d
+	WORD $0xad000062 // stp q2, q0, [x3, #0]
+	WORD $0x3ca76861 // str q1, [x3, x7]
+	ADD R7<<0, R3, R0
+	WORD $0x3d800402 // str q2, [x0, #16]
+	WORD $0xad000442 // stp q2, q1, [x2, #0]
+	WORD $0x3ca76840 // str q0, [x2, x7]
+	ADD R7<<0, R2, R0
+	WORD $0x3d800402 // str q2, [x0, #16]
+	ADD $32, R3, R3
+	ADD R7, R2, R0
+	ADD R7, R0, R2
+	ADD $16, R4, R4
+	SUBS $1, R1, R1
+	BNE l35
+l36:
+	WORD $0x6f00e401 // movi v1.2d, #0
+	WORD $0x3dc00080 // ldr q0, [x4, #0]
+	WORD $0xad000460 // stp q0, q1, [x3, #0]
+	WORD $0x3ca76861 // str q1, [x3, x7]
+	ADD R7<<0, R3, R0
+	WORD $0x3d800400 // str q0, [x0, #16]
+	ADD R7, R9, R0
+	ADD R7, R0, R9
+	ADD $32, R8, R8
+	MOVD rowStep+24(FP), R0
+	ADD R0, R6, R6
+	ADD $1, R5, R5
+	MOVD n+32(FP), R0
+	CMP R0, R5
+	BLT l33
+l34:
+	MOVD dstPanel+56(FP), R1
+	MOVD dst+0(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD step+64(FP), R1
+	MOVD f+8(FP), R0
+	ADD R1, R0, R0
+	MOVD R0, f+8(FP)
+	SUBS $1, R10, R10
+	BNE l31
+l32:
+	MOVD panels+72(FP), R1
+	MOVD dstPanel+56(FP), R0
+	MUL R0, R1, R1
+	MOVD dst+0(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD panels+72(FP), R1
+	MOVD step+64(FP), R0
+	MUL R0, R1, R1
+	MOVD f+8(FP), R0
+	SUB R1, R0, R0
+	MOVD R0, f+8(FP)
+	RET
+
 // func positiveBounds0NEON(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 TEXT ·positiveBounds0NEON(SB), NOSPLIT, $0-56
 	MOVD $constants<>(SB), R4

@@ -60,6 +60,8 @@ type routines struct {
 	solve             [5]func(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)
 	tridiagonalize    [5]func(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)
 	restore           [5]func(f, a *float64, rowStep, n int, tau, work *float64, fPanel, step, panels int, ahead uintptr, lines int)
+	reduceHermitian   func(z, a *float64, rowStep, n int, band, tau, work *float64, step, aPanel, panels int, ahead uintptr, lines int)
+	restoreHermitian  func(dst, f, z *float64, rowStep, n int, tau, work *float64, dstPanel, step, panels int, ahead uintptr, lines int)
 	positiveBounds    [5]func(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 	exponentialBounds [5]func(spectrum, band *float64, n int, work *float64, limit, furthest float64, panels int)
 	choose            [3]func(plan, spectrum, rules *float64, panels int)

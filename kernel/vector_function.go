@@ -26,53 +26,61 @@ var ruleTables = func() (tables [len(rules)][ruleCount * ruleSize]float64) {
 	return tables
 }()
 
-func (v *vector) Evaluate(f tile.Function, dst, spectrum, a tile.Tile, limit float64) {
-	v.checkSquare(&a)
-	if v.check(&spectrum, 1, tile.BoundCount); spectrum.PanelStep != tile.BoundCount*v.width {
+func (v *vector) checkEvaluate(f tile.Function, dst, spectrum, a *tile.Tile) {
+	v.checkSquare(a)
+	if v.check(spectrum, 1, tile.BoundCount); spectrum.PanelStep != tile.BoundCount*v.width {
 		panic(errShape)
 	}
-	// The norm needs no reflectors, so its triangle takes their place.
-	triangle, ruled := &v.reduced, f
 	if f == tile.LogNorm {
-		v.check(&dst, 1, 1)
-		ruled = tile.Logarithm
+		v.check(dst, 1, 1)
 	} else {
-		v.checkSquare(&dst)
-		triangle = &dst
+		v.checkSquare(dst)
 	}
-	if v.closed != nil {
+}
+
+func (v *vector) Evaluate(f tile.Function, dst, spectrum, a tile.Tile, limit float64) {
+	if v.checkEvaluate(f, &dst, &spectrum, &a); v.closed != nil {
 		v.closedEvaluate(f, &dst, &spectrum, &a, limit)
 		return
 	}
-	n, order, down := v.n, v.order, 8*a.RowStep
-	reduced, band, plans := &v.reduced.Data[0], &v.band[0], &v.plans[0]
+	n, order, down, reduced := v.n, v.order, 8*a.RowStep, &v.reduced.Data[0]
 	for p := v.first; p < v.end; p += v.together {
-		panels, bounds, out := min(v.together, v.end-p), origin(&spectrum, p), reduced
-		if f != tile.LogNorm {
-			out = origin(&dst, p)
-		}
+		panels := min(v.together, v.end-p)
 		v.copyLower[order](reduced, origin(&a, p), down, n, v.step, 8*a.PanelStep, panels)
 		floats, steps := panels*n*n*v.width, panels*max(n-2, 1)
 		ahead, lines := v.ahead(floats, steps)
-		v.tridiagonalize[order](reduced, down, n, band, v.tau, v.work, v.step, panels, ahead, lines)
-		if f == tile.Exponential {
-			v.exponentialBounds[order](bounds, band, n, plans, limit, largestExponent, panels)
-			count := v.taylorTerms(&spectrum, p, panels)
-			ahead, lines = v.ahead(floats, panels*count)
-			v.taylor[order](out, down, n, band, plans, (*float64)(unsafe.Pointer(&taylor[count])), count, 0, 8*dst.PanelStep, panels, ahead, lines)
-		} else {
-			v.positiveBounds[order](bounds, band, n, v.work, limit, highestEigenvalue, panels)
-			v.choose[ruled](plans, bounds, &ruleTables[ruled][0], panels)
-			ahead, lines = v.ahead(floats, panels*n*3)
-			v.poles[order](out, down, n, band, plans, &ruleTables[ruled][0], v.work, 8*triangle.PanelStep, panels, ahead, lines)
-		}
+		v.tridiagonalize[order](reduced, down, n, &v.band[0], v.tau, v.work, v.step, panels, ahead, lines)
 		if f == tile.LogNorm {
-			v.lowerNorm[order](origin(&dst, p), out, down, n, 8*dst.PanelStep, v.step, panels)
+			// The norm needs no reflectors, so its triangle takes their place.
+			v.ofBand(f, reduced, v.step, n, order, &spectrum, limit, p, panels)
+			v.lowerNorm[order](origin(&dst, p), reduced, down, n, 8*dst.PanelStep, v.step, panels)
 		} else {
+			v.ofBand(f, origin(&dst, p), 8*dst.PanelStep, n, order, &spectrum, limit, p, panels)
 			ahead, lines = v.ahead(floats, steps)
-			v.restore[order](out, reduced, down, n, v.tau, v.work, 8*dst.PanelStep, v.step, panels, ahead, lines)
+			v.restore[order](origin(&dst, p), reduced, down, n, v.tau, v.work, 8*dst.PanelStep, v.step, panels, ahead, lines)
 		}
 	}
+}
+
+// ofBand sets the lower triangles at out, which lie outStep bytes apart, to a function of the band's
+// first n rows. The band holds the panels from first on.
+func (v *vector) ofBand(f tile.Function, out *float64, outStep, n, order int, spectrum *tile.Tile, limit float64, first, panels int) {
+	band, plans, bounds := &v.band[0], &v.plans[0], origin(spectrum, first)
+	down, floats := 8*v.reduced.RowStep, panels*n*v.n*v.width
+	if f == tile.Exponential {
+		v.exponentialBounds[order](bounds, band, n, plans, limit, largestExponent, panels)
+		count := v.taylorTerms(spectrum, first, panels)
+		ahead, lines := v.ahead(floats, panels*count)
+		v.taylor[order](out, down, n, band, plans, (*float64)(unsafe.Pointer(&taylor[count])), count, 0, outStep, panels, ahead, lines)
+		return
+	}
+	if f == tile.LogNorm {
+		f = tile.Logarithm
+	}
+	v.positiveBounds[order](bounds, band, n, v.work, limit, highestEigenvalue, panels)
+	v.choose[f](plans, bounds, &ruleTables[f][0], panels)
+	ahead, lines := v.ahead(floats, panels*n*3)
+	v.poles[order](out, down, n, band, plans, &ruleTables[f][0], v.work, outStep, panels, ahead, lines)
 }
 
 // taylorTerms returns the most terms that a lane of the given panels needs.

@@ -27,6 +27,8 @@ type knownCase struct {
 	value func(name string) []float64
 	// condition holds the condition numbers of "A", "X" and "Y", and scaled those at unit diagonal.
 	condition, scaled map[string]func() float64
+	// phases, if not nil, turns every matrix into a complex one.
+	phases kit.Unitary
 }
 
 func newKnownCase(name string, n int, least, greatest float64, value func(string) []float64) knownCase {
@@ -62,17 +64,22 @@ func conditionNumber(a []float64, n int, atUnitDiagonal bool) float64 {
 
 // array returns a value in the form that package spd takes and gives.
 func (c knownCase) array(name string) spd.Array {
-	switch name {
-	case "Distance", "Pairwise":
+	if name == "Distance" || name == "Pairwise" {
 		return spd.NewArray(c.value("Distance"), 1)
-	case "Tangent":
-		var upper []float64
-		for i := range c.n {
-			upper = append(upper, c.value(name)[i*c.n+i:(i+1)*c.n]...)
-		}
-		return spd.NewArray(upper, len(upper))
 	}
-	return spd.NewArray(c.value(name), c.n, c.n)
+	a := spd.NewArray(c.value(name), c.n, c.n)
+	if c.phases != nil {
+		a = turned(c.phases, a)
+	}
+	if name != "Tangent" {
+		return a
+	}
+	upper := spd.Array{Shape: []int{c.n * (c.n + 1) / 2}, Complex: a.Complex}
+	for i := range c.n {
+		row := a.Index(i).Data
+		upper.Data = append(upper.Data, row[i*len(row)/c.n:]...)
+	}
+	return upper
 }
 
 func (c knownCase) largest(name string) float64 { return floats.Norm(c.value(name), math.Inf(1)) }
@@ -173,7 +180,7 @@ func held(names ...string) []heldFunction {
 }
 
 func stacked(items []spd.Array) spd.Array {
-	stack := spd.Array{Shape: slices.Concat([]int{len(items)}, items[0].Shape)}
+	stack := spd.Array{Shape: slices.Concat([]int{len(items)}, items[0].Shape), Complex: items[0].Complex}
 	for _, item := range items {
 		stack.Data = append(stack.Data, item.Data...)
 	}

@@ -109,6 +109,7 @@ func (s *Set) eachTile(ctx context.Context, tasks int, start func(w *geom.Worksp
 	fanout.Run(workers, func(int) {
 		w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
 		defer w.Release()
+		w.Assume(s.field)
 		w.Watch(ctx)
 		defer tile.Recover(ctx)
 		do := start(w)

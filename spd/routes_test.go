@@ -122,6 +122,23 @@ func TestRoutesAtEachCutOver(t *testing.T) {
 	})
 }
 
+// The real form of order 2n is in the lanes up to n = 47.
+func TestRoutesOfComplexMatrices(t *testing.T) {
+	test := func(t *testing.T, cases []knownCase) {
+		for k := range cases {
+			cases[k].phases = kit.Phases(kit.Seeded(k), cases[k].n)
+		}
+		hold(t, kernel.Available(), heldFunctions, cases, 7)
+	}
+	for n, cases := range sweptCases(t) {
+		t.Run(fmt.Sprint("n=", n), func(t *testing.T) { test(t, cases) })
+	}
+	t.Run("small", func(t *testing.T) { atOrders(t, []int{5, 12}, slices.Concat(sweep(), edges()), test) })
+	t.Run("large", func(t *testing.T) {
+		atOrders(t, []int{32, 47, 48}, []recipe{{twoClusters, 1, 999, 1}, {geometric, 1e-3, 3e5, 64}}, test)
+	})
+}
+
 func TestRoutesPastTheLastCutOver(t *testing.T) {
 	if testing.Short() {
 		t.Skip("too long for -short")

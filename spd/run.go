@@ -174,6 +174,7 @@ func (j *job) work(w *worker, workers int) {
 	w.Workspace, w.held = geom.AcquireFor(j.Backend, j.n, use), [maxOperands]int{}
 	defer func() { w.Workspace, w.in, w.out = nil, operands{}, tile.Tile{} }()
 	defer w.Release()
+	w.Assume(j.field)
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)
 	for k, role := range j.roles {

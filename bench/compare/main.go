@@ -42,6 +42,7 @@ var tables = []table{
 	{"classes", "one matrix, one trial and the scikit-learn classes against NumPy, pyRiemann and nilearn", classesAgainstPeers, false},
 	{"accelerate", "pyRiemann with spdopt.accelerate against itself without", acceleratedAgainstPlain, false},
 	{"student", "the default job against pyRiemann's Student estimator", studentAgainstPyRiemann, false},
+	{"complex", "the complex log and Tyler's estimator against pyRiemann's", complexAgainstPyRiemann, false},
 	{"glasso", "the graphical lasso against scikit-learn's", glassoAgainstSklearn, false},
 	{"lambda", "lambda auto against the default solve", autoLambdaAgainstDefault, false},
 	{"auto", "the estimator auto against a loop over scikit-learn's Ledoit-Wolf", autoAgainstLedoitWolf, false},

@@ -43,6 +43,14 @@ func Promote(values []float64) []float64 {
 	return promoted
 }
 
+// Assume promises, until Release, that every matrix whose function is taken belongs to the field.
+// Real forms then take half the arithmetic.
+func (w *Workspace) Assume(f Field) {
+	if f == Complex {
+		w.hermitian, _ = w.Kernels.(tile.Hermitian)
+	}
+}
+
 // NewStored returns a tile for a matrix as it lies in memory, with each number's parts side by side.
 func (w *Workspace) NewStored(f Field, rows, cols int) tile.Tile {
 	if f == Real {

@@ -28,7 +28,11 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane in
 	case tile.LogNorm:
 		limit = tile.WidestSpread // doubtsDistance has the last word.
 	}
-	w.Evaluate(f, dst, spectrum, a, limit)
+	if w.hermitian != nil {
+		w.hermitian.EvaluateHermitian(f, dst, spectrum, a, limit)
+	} else {
+		w.Evaluate(f, dst, spectrum, a, limit)
+	}
 	clear(w.flagged)
 	for first, at := 0, 0; first < w.Count; first, at = first+w.Width, at+spectrum.PanelStep {
 		for k, spread := range spectrum.Data[at:][:min(w.Width, w.Count-first)] {

@@ -29,11 +29,12 @@ type Workspace struct {
 	// Offsets is the caller's scratch, for Load.
 	Offsets []int
 
-	pool     *pool
-	base     int
-	flagged  []bool // lanes that need a second look
-	graded   []bool
-	balanced []bool
+	hermitian tile.Hermitian // see Assume
+	pool      *pool
+	base      int
+	flagged   []bool // lanes that need a second look
+	graded    []bool
+	balanced  []bool
 	// gathered lists the lanes that redo works on.
 	gathered         []int
 	gatheredVerdicts []Verdict
@@ -77,6 +78,7 @@ func acquire(key poolKey) *Workspace {
 func (w *Workspace) Release() {
 	w.Rewind(w.base)
 	w.Expect(nil)
+	w.hermitian = nil
 	w.Watch(context.Background())
 	clear(w.Skip)
 	w.pool.put(w)

@@ -223,6 +223,7 @@ func (g *group) evaluate(p *iterate.Point, live []bool) {
 // measure finds the distances to a block's members, and sums their terms and gradients.
 func (g *group) measure(d *geom.Workspace, block int) {
 	defer d.Rewind(d.Mark())
+	d.Assume(g.Field)
 	sum, quotient, scratch, squares, pulls := newSum(d), d.Matrix(), d.Matrix(), d.Scalars(), d.Scalars()
 	from, to := g.blockRange(block)
 	var found tally

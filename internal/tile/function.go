@@ -33,3 +33,11 @@ const (
 	WidestSpread      = 1.1e8
 	WidestExponential = 16
 )
+
+// Hermitian is Kernels with a shorter way for the real forms of complex matrices, in which each
+// a + ib is the block [a −b; b a]. Without it, Evaluate serves.
+type Hermitian interface {
+	// EvaluateHermitian is Evaluate for the real form that is nearest to a. It bounds the spectrum of
+	// the complex matrix, which has each eigenvalue once.
+	EvaluateHermitian(f Function, dst, spectrum, a Tile, limit float64)
+}
