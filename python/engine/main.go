@@ -73,7 +73,7 @@ func spdopt_plan(text unsafe.Pointer, length C.int) *C.char {
 		}
 		return answer{
 			"batch": append([]int{}, plan.Batch...), "item": append([]int{}, plan.Item...),
-			"item_axes": axes[:len(p.Shapes)], "solver": plan.Empty.Solver.Method,
+			"item_axes": axes[:len(p.Shapes)], "solver": plan.Empty.Solver.Method, "complex": plan.Empty.X.Complex,
 			"pairs": c.Pairs, "solves": c.Solves, "windows": c.Sampling.Window != 0, "work": p.work(), "scratch": p.scratch(),
 		}, nil
 	})

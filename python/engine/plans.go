@@ -23,6 +23,8 @@ type request struct {
 	Name          string
 	Flags, Extras []string
 	Shapes        [][]int
+	// Complex says which arrays are complex. It is empty if none is.
+	Complex []bool
 	// Origin is the index of the first item, if the arrays are a chunk of larger ones.
 	Origin []int
 	// Advises asks for warnings and advice, which name the keywords.
@@ -85,7 +87,7 @@ func newPlanned(text []byte) (p *planned, err error) {
 	if p.call, err = call.New(p.Name); err != nil {
 		return nil, err
 	}
-	p.call.Extras = p.Extras
+	p.call.Extras, p.call.Complex = p.Extras, p.Complex
 	p.call.Flags.SetOutput(io.Discard)
 	if err = p.call.Flags.Parse(p.Flags); err != nil {
 		return nil, err
@@ -101,15 +103,26 @@ func newPlanned(text []byte) (p *planned, err error) {
 	return p, nil
 }
 
+func (r *request) isComplex(operand int) bool { return operand < len(r.Complex) && r.Complex[operand] }
+
+// parts is what multiplies the order: a complex call works on real forms of twice the size.
+func (r *request) parts() int {
+	if slices.Contains(r.Complex, true) {
+		return 2
+	}
+	return 1
+}
+
 // work is about how many multiplications one pass over the data takes.
 func (p *planned) work() float64 {
-	n, items := float64(p.plan.N), float64(shape.Size(p.plan.Batch))
+	parts := float64(p.parts())
+	n, items := parts*float64(p.plan.N), float64(shape.Size(p.plan.Batch))
 	if p.call.Pairs {
 		items *= float64(shape.Size(p.plan.Item))
 	}
 	numbers := items * n * max(n, float64(p.call.Sampling.Window))
 	for _, dims := range p.Shapes {
-		numbers = max(numbers, float64(shape.Size(dims)))
+		numbers = max(numbers, parts*parts*float64(shape.Size(dims)))
 	}
 	// Moving a number costs about as much as this many multiplications.
 	const moving = 16
@@ -123,14 +136,21 @@ func (p *planned) scratch() int {
 		runtimeBytes   = 96 << 20
 		workerMatrices = 16
 	)
-	items, numbers := shape.Size(p.plan.Batch), 0
+	items, numbers, parts := shape.Size(p.plan.Batch), 0, p.parts()
 	if p.call.Pairs {
 		items *= shape.Size(p.plan.Item)
-		for _, dims := range p.Shapes {
-			numbers += shape.Size(dims)
+	}
+	for k, dims := range p.Shapes {
+		if p.call.Pairs {
+			numbers += parts * parts * shape.Size(dims)
+		}
+		// A real array beside a complex one is copied.
+		if parts > 1 && !p.isComplex(k) {
+			numbers += parts * shape.Size(dims)
 		}
 	}
-	numbers += min(fanout.Workers(p.call.Options.Workers), items) * workerMatrices * p.plan.N * p.plan.N
+	n := parts * p.plan.N
+	numbers += min(fanout.Workers(p.call.Options.Workers), items) * workerMatrices * n * n
 	return runtimeBytes + 8*numbers
 }
 

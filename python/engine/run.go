@@ -31,6 +31,13 @@ type arguments struct {
 
 func view[T any](pointer unsafe.Pointer, count int) []T { return unsafe.Slice((*T)(pointer), count) }
 
+func array(pointer unsafe.Pointer, dims []int, isComplex bool) spd.Array {
+	if isComplex {
+		return spd.Array{Data: view[float64](pointer, 2*shape.Size(dims)), Shape: dims, Complex: true}
+	}
+	return spd.Array{Data: view[float64](pointer, shape.Size(dims)), Shape: dims}
+}
+
 // run returns nil if it has nothing to say.
 func (p *planned) run(args *arguments) (answer, error) {
 	c, result, items, outputs := p.call, &p.result, args.statusCount, 2
@@ -39,10 +46,10 @@ func (p *planned) run(args *arguments) (answer, error) {
 	}
 	memory := unsafe.Slice(&args.memory, len(p.inputs)+outputs)
 	for k, dims := range p.Shapes {
-		p.inputs[k] = spd.Array{Data: view[float64](memory[k], shape.Size(dims)), Shape: dims}
+		p.inputs[k] = array(memory[k], dims, p.isComplex(k))
 	}
 	out := memory[len(p.inputs):]
-	result.X = spd.Array{Data: view[float64](out[0], shape.Size(p.dims)), Shape: p.dims}
+	result.X = array(out[0], p.dims, p.plan.Empty.X.Complex)
 	if c.Solves {
 		result.Iterations, result.Objective, result.Residual = view[int](out[2], items), view[float64](out[3], items), view[float64](out[4], items)
 	}

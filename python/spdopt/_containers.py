@@ -50,7 +50,7 @@ def run(
     else:
         arrays = [operand.values for operand in _paired(call, whole, items)]
         fields = _run_arrays(call, arrays, drop_missing)
-        plan = call.plan([array.shape for array in arrays])
+        plan = _eager.plan_for(call, arrays)
     if is_lazy(fields[0]) and not any(map(is_lazy, values)):
         from . import _lazy
 
@@ -69,6 +69,8 @@ def _unpacked(trees: list[Tree], items: list[Item], packed: str) -> tuple[list[T
     _packed.check(packed)
     if items[0] == "signal":
         raise ValueError("packed is for tensors, and this takes signals")
+    if any(leaf.values.dtype.kind == "c" for tree in trees for leaf in leaves(tree)):
+        raise ValueError("packed is for real tensors, and an input is complex")
     items = ["matrix" if item == "signal or matrix" else item for item in items]
     found = []
 
@@ -222,4 +224,4 @@ def _run_ragged(
     if not rows:
         raise ValueError("a list of parts that differ in shape has no items")
     fields = _ragged.run(call, first.shape, rows, drop_missing=drop_missing)
-    return fields, call.plan([array.shape for array in rows[0]])
+    return fields, _eager.plan_for(call, rows[0])

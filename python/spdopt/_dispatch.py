@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _eager
 from ._engine import Request
+from ._numbers import as_floats
 
 # A NumPy array, a Dask array, or as input anything that NumPy can convert.
 Array = Any
@@ -23,7 +24,7 @@ def _flag(name: str, value: Any) -> str:
     elif isinstance(value, str | numbers.Integral):
         text = str(value)
     elif np.ndim(value) == 0:
-        text = f"{_eager.as_floats(value).item():.17g}"
+        text = f"{as_floats(value, name).item():.17g}"
     else:
         raise ValueError(f"{name} must be one number or one name")
     return f"--{name.replace('_', '-')}={text}"

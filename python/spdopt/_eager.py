@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._engine import Findings, Plan, Request, Shape, info
+from ._numbers import FLOAT, as_numbers, is_single
 from ._signals import gap_advice
 
 GOOD = ("ok", "at-precision")
 _SHOWN = 10
-_FLOAT = np.dtype(np.float64)
-# The result, the statuses, and what only a solve has: iterations, objective, residual, λ.
-FIELD_TYPES = (np.float64, np.uint8, np.intp, np.float64, np.float64, np.float64)
+# After the result: the statuses, and what only a solve has: iterations, objective, residual, λ.
+FIELD_TYPES = (np.uint8, np.intp, np.float64, np.float64, np.float64)
 
 
 class BadItemWarning(UserWarning):
@@ -37,48 +37,45 @@ def warn(text: str, category: type[Warning]) -> None:
     warnings.warn(text, category, stacklevel=level)
 
 
-def as_floats(value: Any) -> NDArray[np.float64]:
-    """Return contiguous float64, copying only what is not that already."""
-    # The view has a shape of its own, which no other thread can change.
-    if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.carray:
-        return value.view()
-    try:
-        if np.iscomplexobj(value):
-            raise TypeError("it is complex")
-        if isinstance(value, np.ma.MaskedArray):
-            value = np.ma.filled(value.astype(np.float64), np.nan)
-        if value is None:
-            raise TypeError("it is None")
-        return np.require(value, np.float64, ["C", "A", "E"]).view()
-    except (TypeError, OverflowError) as error:
-        raise ValueError(f"an input is not an array of real numbers: {error}") from None
-
-
-def is_single(value: Any) -> bool:
-    """Whether it is an array of square matrices in less than double precision."""
-    if not isinstance(value, np.ndarray) or value.ndim < 2:
-        return False
-    return value.dtype.kind == "f" and value.itemsize < 8 and value.shape[-1] == value.shape[-2]
-
-
 @lru_cache(maxsize=256)
 def _for_single(request: Request) -> Request:
     return replace(request, flags=(*request.flags, "--float32-input=true"))
 
 
+@lru_cache(maxsize=256)
+def _for_complex(request: Request, *which: bool) -> Request:
+    return replace(request, complex=which)
+
+
+def plan_for(request: Request, arrays: Sequence[Any]) -> Plan:
+    """Return the plan for NumPy or Dask arrays of these shapes and types."""
+    shapes = []
+    real = True
+    for array in arrays:
+        shapes.append(array.shape)
+        real = real and array.dtype.kind != "c"
+    if not real:
+        request = _for_complex(request, *[array.dtype.kind == "c" for array in arrays])
+    return request.plan(shapes)
+
+
 def compute(request: Request, values: Sequence[Any]) -> tuple[Plan, list[Any], Findings]:
     """Run the request, and warn of nothing."""
-    inputs, shapes = [], []
+    inputs, shapes, usual = [], [], True
     for value in values:
-        array = as_floats(value)
+        array = as_numbers(value)
         inputs.append(array)
         shapes.append(array.shape)
-        if getattr(value, "itemsize", 8) < 8 and is_single(value):
-            request = _for_single(request)
-    plan = request.plan(shapes)
-    outputs: list[Any] = [np.empty(plan.batch + plan.item), np.zeros(plan.status_count, np.uint8)]
+        if getattr(value, "dtype", None) is not FLOAT:
+            usual = False
+            request = _for_single(request) if is_single(value) else request
+    plan = request.plan(shapes) if usual else plan_for(request, inputs)
+    outputs: list[Any] = [
+        np.empty(plan.batch + plan.item, plan.dtype),
+        np.zeros(plan.status_count, np.uint8),
+    ]
     if plan.solves:
-        outputs += [np.empty(plan.batch, dtype) for dtype in FIELD_TYPES[2:]]
+        outputs += [np.empty(plan.batch, dtype) for dtype in FIELD_TYPES[1:]]
     return plan, outputs, request.run(plan, inputs, outputs)
 
 
@@ -86,7 +83,7 @@ def run(request: Request, values: Sequence[Any]) -> list[Any]:
     """Return the fields of the result. One that has no axes is a NumPy scalar."""
     plan, outputs, findings = compute(request, values)
     if findings.bad or findings.warnings:
-        gaps = gap_advice(request, as_floats(values[0])) if findings.bad else []
+        gaps = gap_advice(request, as_numbers(values[0])) if findings.bad else []
         report(findings, gaps, outputs[1], plan.status_batches, request.origin)
     if plan.solves:
         outputs[1] = outputs[1].reshape(plan.batch)

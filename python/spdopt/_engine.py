@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ._library import library, require_room
@@ -42,10 +43,11 @@ def info() -> dict[str, Any]:
 
 @dataclass
 class Plan:
-    """The shape of a result, how many axes of each input make an item, and the call's traits."""
+    """A result's shape and type, how many axes of each input make an item, and the traits."""
 
     batch: Shape
     item: Shape
+    dtype: np.dtype[Any]
     item_axes: Shape
     solver: str
     # The result is a table of the first input's items against the last one's.
@@ -91,6 +93,8 @@ class Request:
     origin: Shape = ()
     # Warnings and advice name keywords, so they are for a caller who can give those.
     advises: bool = True
+    # Which arrays are complex. It is empty if none is.
+    complex: tuple[bool, ...] = ()
 
     def plan(self, shapes: Sequence[Shape]) -> Plan:
         return _plan(self, *shapes)
@@ -117,6 +121,7 @@ def _plan(request: Request, *shapes: Shape) -> Plan:
     answer = _answer(library().spdopt_plan(text, len(text)))
     for key in ("batch", "item", "item_axes"):
         answer[key] = tuple(answer[key])
+    answer["dtype"] = np.dtype(np.complex128 if answer.pop("complex") else np.float64)
     batches = [shape[:-2] for shape in shapes] if answer["pairs"] else [answer["batch"]]
     brief = answer.pop("work") < (_BRIEF_SOLVE if answer["solves"] else _BRIEF_WORK)
     count = sum(map(math.prod, batches))

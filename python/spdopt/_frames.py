@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._dispatch import is_lazy
-from ._eager import DataWarning, as_floats, is_single, warn
+from ._eager import DataWarning, warn
 from ._labelled import Axis, Labelled, bare, listing
+from ._numbers import as_numbers, is_complex, is_single
 
 _SAMPLES = re.compile(r"(n_?)?(time(stamp|point|step)?|date(time)?|sample|obs(ervation)?)s?|t")
 _CHANNELS = re.compile(
@@ -84,7 +85,7 @@ def read(value: Any, *, drop_missing: bool) -> Labelled:
         axes = [
             axis_of(value[dim].values if dim in value.coords else None, dim) for dim in value.dims
         ]
-        return Labelled(value.data if is_lazy(value.data) else _floats(value.data), tuple(axes))
+        return Labelled(value.data if is_lazy(value.data) else _array(value.data), tuple(axes))
     if _is_a(value, "pandas", "DataFrame"):
         return _read_pandas(value, drop_missing)
     if _is_a(value, "polars", "DataFrame"):
@@ -93,11 +94,11 @@ def read(value: Any, *, drop_missing: bool) -> Labelled:
         cells = [_polars_cells(series) for series in value.get_columns()]
         return _table(cells, value.height, Axis(), columns, drop_missing)
     if _is_a(value, "pandas", "Series"):
-        return Labelled(_floats(_pandas_cells(value)), (_index_axis(value.index),))
-    return bare(_floats(value))
+        return Labelled(_array(_pandas_cells(value)), (_index_axis(value.index),))
+    return bare(_array(value))
 
 
-def _floats(value: Any) -> NDArray[Any]:
+def _array(value: Any) -> NDArray[Any]:
     # Single precision is kept, since the tolerance for asymmetry follows it.
     parts = value if isinstance(value, list | tuple) else [value]
     if parts and all(type(part) is np.ndarray and is_single(part) for part in parts):
@@ -105,14 +106,16 @@ def _floats(value: Any) -> NDArray[Any]:
     if isinstance(value, np.ndarray) and value.dtype == object and "pandas" in sys.modules:
         gaps = sys.modules["pandas"].isna(value) | np.ma.getmaskarray(value)
         value = np.where(gaps, np.nan, value)
-    return as_floats(value)
+    return as_numbers(value)
 
 
 def _pandas_cells(series: Any) -> NDArray[Any]:
     kind = series.dtype.kind
     if kind in "biuf":
         return np.asarray(series.to_numpy(np.float64, na_value=np.nan))
-    if kind in "cmM":
+    if kind == "c":
+        return np.asarray(series)
+    if kind in "mM":
         return _labels(sys.modules["pandas"].Index(series))
     return np.asarray(series.astype(object).where(series.notna(), None), object)
 
@@ -148,15 +151,13 @@ def _unstacked(table: Labelled, index: Any, levels: int) -> Labelled:
     return Labelled(values, (Axis(_labels(outer)), channels, channels), table=True)
 
 
-def _numbers(cells: NDArray[Any], name: object, drop_missing: bool) -> NDArray[np.float64] | None:
+def _numbers(cells: NDArray[Any], name: object, drop_missing: bool) -> NDArray[Any] | None:
     """Return None for a column of dates or of text."""
     if cells.dtype.kind in "mM":
         return None
-    if cells.dtype.kind == "c":
-        return as_floats(cells)
     with suppress(ValueError):
-        return as_floats(cells)
-    numbers, text = np.full(len(cells), np.nan), []
+        return as_numbers(cells)
+    numbers, text = np.full(len(cells), np.nan, complex if is_complex(cells) else float), []
     for k, cell in enumerate(cells):
         try:
             numbers[k] = cell
@@ -201,7 +202,9 @@ def doubts(signal: Labelled) -> list[str]:
     clocks = [
         name
         for name, row in zip(channels.keys(), signal.values, strict=False)
-        if _SAMPLES.fullmatch(str(name).lower()) and (np.diff(row) >= 0).all()
+        if _SAMPLES.fullmatch(str(name).lower())
+        and not row.imag.any()
+        and (np.diff(row.real) >= 0).all()
     ]
     if clocks:
         texts.append(f"column {listing(clocks)} looks like a clock, but is a channel: drop it")

@@ -122,7 +122,7 @@ def eigh(
     NumPy reads one triangle. Here a matrix that is not symmetric is a bad item, and gives NaN.
     """
     both = dispatch(request("eigh", workers=workers, backend=backend), a, packed=packed)[0]
-    return EighResult(both[..., 0, :], both[..., 1:, :])
+    return EighResult(both[..., 0, :].real, both[..., 1:, :])
 
 
 def mean(

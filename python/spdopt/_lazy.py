@@ -15,16 +15,19 @@ from dask.highlevelgraph import HighLevelGraph
 
 from . import _eager, _ragged
 from ._engine import Request
+from ._numbers import as_floats, as_numbers, is_single
 
 
 def _as_dask(value: Any) -> Any:
     if not isinstance(value, da.Array):
-        array = value if _eager.is_single(value) else _eager.as_floats(value)
+        array = value if is_single(value) else as_numbers(value)
         return da.from_array(array, chunks=-1)
-    if value.dtype.kind == "c":
-        raise ValueError("an input is not an array of real numbers: it is complex")
     if any(math.isnan(length) for length in value.shape):
         raise ValueError("a Dask array has chunks of unknown size: call compute_chunk_sizes()")
+    if value.dtype.kind == "O":
+        # The result's type is promised before any object is seen.
+        name = "a Dask array of objects, without astype(complex),"
+        value = value.map_blocks(as_floats, name, meta=np.empty((0,) * value.ndim))
     return _without_empty_chunks(value)
 
 
@@ -47,7 +50,7 @@ def _run_chunk(request: Request, count: int, drop_missing: bool, *blocks: Any) -
 def run(request: Request, values: Sequence[Any], *, drop_missing: bool = False) -> list[Any]:
     """Return the lazy fields of the result, which share one task for each chunk."""
     arrays = [_as_dask(value) for value in values]
-    plan = request.plan([a.shape for a in arrays])
+    plan = _eager.plan_for(request, arrays)
     if drop_missing and plan.windows:
         raise ValueError(
             "the gaps decide how many windows there are, which a lazy result must know: "
@@ -87,13 +90,15 @@ def run(request: Request, values: Sequence[Any], *, drop_missing: bool = False) 
         meta=np.empty((0,) * len(axes), object),
     )
 
+    types = (plan.dtype, *_eager.FIELD_TYPES)
+
     def field(k: int, tail: tuple[int, ...]) -> Any:
         added = {f"result{axis}": length for axis, length in enumerate(tail)}
-        meta = np.empty((0,) * (len(axes) + len(tail)), _eager.FIELD_TYPES[k])
+        meta = np.empty((0,) * (len(axes) + len(tail)), types[k])
         pick = operator.itemgetter(k)
         return da.blockwise(pick, (*axes, *added), solved, axes, new_axes=added, meta=meta)
 
-    count = len(_eager.FIELD_TYPES) if plan.solves else 1
+    count = len(types) if plan.solves else 1
     return [field(k, inner + item if k == 0 else inner) for k in range(count)]
 
 

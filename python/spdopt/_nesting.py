@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence, ValuesView
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -231,6 +231,10 @@ def split(operand: Labelled | Ragged, item_axes: int) -> Ragged:
     return Ragged(shape, axes[:count], items)
 
 
+def _promoted(values: Any) -> Any:
+    return values.astype(np.promote_types(values.dtype, np.complex64), copy=False)
+
+
 def assemble(
     tree: Tree, item: Item, channels: Sequence[int], weighed: int | None
 ) -> Labelled | Ragged:
@@ -260,4 +264,7 @@ def assemble(
         for axes in zip(*(batch.axes for batch in batches), strict=True)
     )
     items = [one for batch in batches for one in batch.items]
+    # As in a stack, one complex item makes all complex.
+    if any(one.values.dtype.kind == "c" for one in items):
+        items = [replace(one, values=_promoted(one.values)) for one in items]
     return Ragged((len(batches), *batches[0].shape), (tree.axis, *inner), items)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import _eager, _signals
 from ._engine import Findings, Request, Shape
+from ._numbers import as_numbers, as_operand
 
 # Where a warning names its items.
 _PLACES = re.compile(r" \(([^()]*item \[[^()]*)\)")
@@ -46,7 +47,7 @@ def run(
     causes: dict[tuple[str, str], list[str]] = {}
     start = request.origin + (0,) * len(batch)
     for index, values in zip(np.ndindex(batch), items, strict=True):
-        arrays = [_eager.as_floats(value) for value in values]
+        arrays = [as_operand(value) for value in values]
         origin = tuple(i + offset for i, offset in zip(index, start, strict=False))
         size = arrays[0].size
         if drop_missing:
@@ -104,8 +105,8 @@ def spread(array: NDArray[Any], batch: Shape, item_axes: int) -> list[NDArray[An
 
 def run_without_gaps(request: Request, values: Sequence[Any]) -> list[Any]:
     """Run on arrays, each signal without the samples that have a NaN."""
-    arrays = [_eager.as_floats(value) for value in values]
-    plan = request.plan([a.shape for a in arrays])
+    arrays = [as_numbers(value) for value in values]
+    plan = _eager.plan_for(request, arrays)
     keep = _signals.complete(request, arrays[0])
     if keep.all():
         return _eager.run(request, arrays)

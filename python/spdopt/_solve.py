@@ -111,7 +111,7 @@ def solve(
     call = request("batch", list(extras), **settings)
     values = (x, *extras.values())
     if packed is None and not drop_missing and are_plain(values):
-        fields, plan = _eager.run(call, values), call.plan([a.shape for a in values])
+        fields, plan = _eager.run(call, values), _eager.plan_for(call, values)
     else:
         fields, plan = _containers.run(call, values, packed, drop_missing)
     solution, codes, iterations, objective, residual, lams = fields

@@ -78,7 +78,7 @@ EYE = np.eye(3)
         lambda: spdopt.logm("text"),
         lambda: spdopt.logm({}),
         lambda: spdopt.logm([[1, 2], [3]]),
-        lambda: spdopt.logm(EYE * 1j),
+        lambda: spdopt.powm(EYE, 1j),
         lambda: spdopt.logm(np.zeros((2, 3))),
         lambda: spdopt.logm(np.zeros((4, 0, 0))),
         lambda: spdopt.logm(np.zeros((0, 5000, 5000))),

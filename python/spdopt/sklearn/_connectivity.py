@@ -11,8 +11,8 @@ from sklearn.base import TransformerMixin, clone
 from sklearn.covariance import OAS, EmpiricalCovariance, LedoitWolf
 
 from .._dispatch import dispatch, request
-from .._eager import as_floats
 from .._geometry import expm, inv, invsqrtm, logdet, sqrtm, tangent
+from .._numbers import as_floats
 from ._base import Estimator, Floats, Labels
 from ._inputs import read_subjects
 from ._maps import from_features
@@ -88,7 +88,7 @@ class ConnectivityMeasure(TransformerMixin, Estimator):
 
         `diagonal` is what `discard_diagonal` left out, divided by √2. Correlations need none.
         """
-        mean, matrices = self._fitted("mean_"), as_floats(connectivities)
+        mean, matrices = self._fitted("mean_"), as_floats(connectivities, "connectivities")
         if self.vectorize:
             if self.discard_diagonal and diagonal is None:
                 if self.kind not in _CORRELATIONS:
@@ -154,6 +154,8 @@ def _subjects(X: Iterable[ArrayLike], known: Labels = None) -> tuple[list[Floats
     subjects, channels = read_subjects(X, known)
     if not subjects or any(signal.ndim != 2 or not signal.size for signal in subjects):
         raise ValueError("X must hold an array of shape (samples, regions) for each subject")
+    if any(signal.dtype.kind == "c" for signal in subjects):
+        raise ValueError("ConnectivityMeasure has no complex form: use Covariances, TangentSpace")
     if len(counts := {signal.shape[1] for signal in subjects}) > 1:
         raise ValueError(f"the subjects have different numbers of regions: {sorted(counts)}")
     if (gaps := np.array([not np.isfinite(signal).all() for signal in subjects])).any():
@@ -163,7 +165,8 @@ def _subjects(X: Iterable[ArrayLike], known: Labels = None) -> tuple[list[Floats
 
 def _covariances(subjects: list[Floats], estimator: Any, workers: int | None) -> Floats:
     if (name := _OWN_ESTIMATORS.get(type(estimator))) is None:
-        return np.array([as_floats(estimator.fit(s).covariance_).copy() for s in subjects])
+        estimates = (estimator.fit(signal).covariance_ for signal in subjects)
+        return np.array([as_floats(estimate, "covariance_").copy() for estimate in estimates])
     call = request(
         "cov",
         estimator=name,
@@ -214,12 +217,14 @@ def _from_vectors(vectors: Floats, n: int, diagonal: ArrayLike | None) -> Floats
     matrices = np.empty((*vectors.shape[:-1], n, n))
     matrices[..., rows, columns] = matrices[..., columns, rows] = vectors
     diagonals = np.einsum("...ii->...i", matrices)
-    diagonals[:] = math.sqrt(2) * (diagonals if diagonal is None else as_floats(diagonal))
+    diagonals[:] = math.sqrt(2) * (
+        diagonals if diagonal is None else as_floats(diagonal, "diagonal")
+    )
     return matrices
 
 
 def _without(confounds: ArrayLike, vectors: Floats) -> Floats:
-    known = as_floats(confounds)
+    known = as_floats(confounds, "confounds")
     if known.ndim not in (1, 2) or len(known) != len(vectors) or not np.isfinite(known).all():
         raise ValueError(
             f"confounds must be finite, with a row for each of {len(vectors)} subjects"

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import _nesting
-from .._eager import as_floats, is_single
 from .._labelled import Axis, Labelled, leading
 from .._nesting import Tree, each, leaves
+from .._numbers import as_numbers, as_operand
 from ._base import Floats, Labels
 
 
@@ -22,8 +22,7 @@ def read_matrices(X: Any, known: Labels = None) -> tuple[Floats, Labels]:
         tree = each(each(_parse(X), _nesting.as_matrices), _nesting.with_rows_as_columns)
         tree, known = _in_order(tree, (-2, -1), known)
         X = _values(tree)
-    # Single precision is kept, since the tolerance for asymmetry follows it.
-    array = X if _is_bare(X) and is_single(X) else as_floats(X)
+    array = as_operand(X)
     if array.ndim != 3:
         raise ValueError(f"X must have three axes, trials first, but its shape is {array.shape}")
     return array, known
@@ -47,13 +46,13 @@ def read_signals(X: Any, known: Labels = None) -> tuple[Any, Labels]:
 def read_subjects(X: Any, known: Labels = None) -> tuple[list[Floats], Labels]:
     """Return a (samples, regions) array for each subject. A lone one may be given by itself."""
     if type(X) is list and all(_is_bare(signal) and signal.ndim == 2 for signal in X):
-        return [as_floats(signal) for signal in X], known
+        return [as_numbers(signal) for signal in X], known
     tree = _parse(list(X) if hasattr(X, "__next__") else X)
     if _axis_count(tree) not in (2, 3):
         raise ValueError("X must hold an array of shape (samples, regions) for each subject")
     tree, known = _in_order(each(tree, _with_samples_first), (-1,), known)
     signals = _values(tree)
-    return [as_floats(s) for s in ([signals] if _axis_count(tree) == 2 else signals)], known
+    return [as_numbers(s) for s in ([signals] if _axis_count(tree) == 2 else signals)], known
 
 
 def _is_bare(X: Any) -> bool:
@@ -70,7 +69,7 @@ def _axis_count(tree: Tree) -> int:
 
 def _values(tree: Tree) -> Floats | list[Any]:
     if isinstance(tree, Labelled):
-        return as_floats(tree.values)
+        return as_numbers(tree.values)
     return [_values(part) for part in tree.parts]
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 
-from .._eager import DataWarning, as_floats
+from .._eager import DataWarning
+from .._numbers import as_numbers
 from ._base import Estimator, Floats, Metric, part
 from ._inputs import read_matrices
 from ._maps import maps
@@ -36,7 +37,7 @@ class TangentSpace(TransformerMixin, Estimator):
 
     def _reference(self, order: int) -> Floats:
         reference = getattr(self, "reference_", None)
-        return np.eye(order) if reference is None else np.asarray(reference, np.float64)
+        return np.eye(order) if reference is None else as_numbers(reference)
 
     def fit(
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
@@ -72,6 +73,6 @@ class TangentSpace(TransformerMixin, Estimator):
     def inverse_transform(self, X: ArrayLike) -> Floats:
         """Return the matrices that have these features."""
         _, inverse = maps(part(self.metric, "map"))
-        features = np.atleast_1d(as_floats(X))
+        features = np.atleast_1d(as_numbers(X))
         order = math.isqrt(2 * features.shape[-1])
         return inverse(features, self._reference(order), self._workers())

@@ -5,8 +5,9 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._eager import DataWarning, as_floats
+from .._eager import DataWarning
 from .._geometry import logdet, mean
+from .._numbers import as_floats
 from ._base import Floats
 
 _SHOWN = 10
@@ -15,7 +16,7 @@ _DEAD = 1e-8
 
 
 def as_weights(sample_weight: ArrayLike | None, count: int) -> Floats:
-    weights = np.ones(count) if sample_weight is None else as_floats(sample_weight)
+    weights = np.ones(count) if sample_weight is None else as_floats(sample_weight, "sample_weight")
     if weights.shape != (count,):
         raise ValueError(f"sample_weight must have shape ({count},), not {weights.shape}")
     return weights
