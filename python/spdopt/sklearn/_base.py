@@ -8,6 +8,8 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 Floats = NDArray[np.float64]
+# float64 or complex128.
+Numbers = NDArray[Any]
 Metric = str | dict[str, str]
 Labels = NDArray[Any] | None
 

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 
 from .._geometry import cov
+from .._numbers import is_complex
 from .._solve import solve
-from ._base import Estimator, Floats
+from ._base import Estimator, Numbers
 from ._inputs import read_signals
 
 _ESTIMATORS = ("auto", "scm", "cov", "corr", "lwf", "oas")
@@ -26,9 +27,9 @@ class Covariances(TransformerMixin, Estimator):
     the problems "gauss", "student", "tyler" (also "tyl") and "glasso", which take the other
     parameters as `spdopt.solve` does. `sample_weights` weighs the samples within a trial.
 
-    pyRiemann's "stu" with `nu` is "student" with `nu`/2 and no penalty. Its `n_iter_max` and
-    `weights` stand in for `max_iter` and `sample_weights`, and `norm` gives Tyler's estimate a
-    "trace" of n or a "determinant" of 1.
+    pyRiemann's "stu" with `nu` is "student" with no penalty, and with `nu`/2 if the signals are
+    real. Its `n_iter_max` and `weights` stand in for `max_iter` and `sample_weights`, and `norm`
+    gives Tyler's estimate a "trace" of n or a "determinant" of 1.
     """
 
     def __init__(
@@ -96,7 +97,7 @@ class Covariances(TransformerMixin, Estimator):
         self._channels = None if isinstance(X, np.ndarray | None) else read_signals(X)[1]
         return self
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self, signals: Any) -> dict[str, Any]:
         """Return the parameters that are set, but none that a subclass adds."""
         state = vars(self)
         given = {key: state[key] for key in _OPTIONAL if state.get(key) is not None}
@@ -106,18 +107,22 @@ class Covariances(TransformerMixin, Estimator):
             if theirs in given:
                 given.setdefault(ours, given.pop(theirs))
         if self.estimator == "stu":
-            given = {"penalty": "none"} | given | {"nu": given.get("nu", _THEIR_NU) / 2}
+            nu = given.get("nu", _THEIR_NU)
+            # pyRiemann weighs real samples as if they were complex.
+            real = not _holds_complex([signals, given.get("target"), given.get("init")])
+            given = {"penalty": "none"} | given | {"nu": nu / 2 if real else nu}
         return given
 
-    def transform(self, X: ArrayLike) -> Floats:
+    def transform(self, X: ArrayLike) -> Numbers:
         """Return the covariances, of shape (..., trials, channels, channels)."""
-        name, given = _THEIR_PROBLEMS.get(self.estimator, self.estimator or "scm"), self._settings()
+        name = _THEIR_PROBLEMS.get(self.estimator, self.estimator or "scm")
         reading: dict[str, Any] = {
             "layout": "channels-first",
             "no_center": getattr(self, "assume_centered", False),
             "workers": self._workers(),
         }
         signals, _ = read_signals(X, self._channels)
+        given = self._settings(signals)
         if name in _PROBLEMS:
             norm = given.pop("norm", None)
             if norm is not None and (name != "tyler" or norm not in ("trace", "determinant")):
@@ -135,12 +140,17 @@ _DEFAULTS = vars(Covariances())
 _OPTIONAL = [key for key, value in _DEFAULTS.items() if value is None and key != "n_jobs"]
 
 
-def _scaled(matrices: Floats, norm: str | None) -> Floats:
+def _holds_complex(value: Any) -> bool:
+    """Lists may be ragged."""
+    return any(map(_holds_complex, value)) if isinstance(value, list) else is_complex(value)
+
+
+def _scaled(matrices: Numbers, norm: str | None) -> Numbers:
     if norm is None:
         return matrices
     with np.errstate(invalid="ignore"):
         if norm == "trace":
-            sizes = matrices.diagonal(axis1=-2, axis2=-1).mean(axis=-1)
+            sizes = matrices.diagonal(axis1=-2, axis2=-1).real.mean(axis=-1)
         else:
             sizes = np.exp(np.linalg.slogdet(matrices)[1] / matrices.shape[-1])
     return np.asarray(matrices / sizes[..., None, None])

@@ -13,10 +13,10 @@ from .. import _nesting
 from .._labelled import Axis, Labelled, leading
 from .._nesting import Tree, each, leaves
 from .._numbers import as_numbers, as_operand
-from ._base import Floats, Labels
+from ._base import Labels, Numbers
 
 
-def read_matrices(X: Any, known: Labels = None) -> tuple[Floats, Labels]:
+def read_matrices(X: Any, known: Labels = None) -> tuple[Numbers, Labels]:
     """Return an array of (trials, channels, channels)."""
     if not _is_bare(X):
         tree = each(each(_parse(X), _nesting.as_matrices), _nesting.with_rows_as_columns)
@@ -43,7 +43,7 @@ def read_signals(X: Any, known: Labels = None) -> tuple[Any, Labels]:
     return X, known
 
 
-def read_subjects(X: Any, known: Labels = None) -> tuple[list[Floats], Labels]:
+def read_subjects(X: Any, known: Labels = None) -> tuple[list[Numbers], Labels]:
     """Return a (samples, regions) array for each subject. A lone one may be given by itself."""
     if type(X) is list and all(_is_bare(signal) and signal.ndim == 2 for signal in X):
         return [as_numbers(signal) for signal in X], known
@@ -67,7 +67,7 @@ def _axis_count(tree: Tree) -> int:
     return len(tree.axes) if isinstance(tree, Labelled) else 1 + _axis_count(tree.parts[0])
 
 
-def _values(tree: Tree) -> Floats | list[Any]:
+def _values(tree: Tree) -> Numbers | list[Any]:
     if isinstance(tree, Labelled):
         return as_numbers(tree.values)
     return [_values(part) for part in tree.parts]

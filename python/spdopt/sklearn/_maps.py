@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._geometry import expm, logm, tangent
-from ._base import Floats
+from ._base import Floats, Numbers
 
 # Matrices or features, a reference and the workers.
-Map = Callable[[Floats, Floats, int | None], Floats]
+Map = Callable[[Numbers, Numbers, int | None], Numbers]
 
 
 @lru_cache(maxsize=8)
@@ -20,25 +20,35 @@ def _upper_triangle(n: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]
     return rows, columns, np.where(rows == columns, 1, math.sqrt(2))
 
 
-def _to_features(matrices: Floats) -> Floats:
+def _to_features(matrices: Numbers) -> Numbers:
     rows, columns, scales = _upper_triangle(matrices.shape[-1])
     return matrices[..., rows, columns] * scales
 
 
-def from_features(features: Floats, n: int) -> Floats:
-    """Return the symmetric matrices whose upper triangles, scaled to keep the norm, are given."""
+def from_features(features: Numbers, n: int) -> Numbers:
+    """Return the Hermitian matrices whose upper triangles, scaled to keep the norm, are given."""
     rows, columns, scales = _upper_triangle(n)
     if features.shape[-1:] != scales.shape:
         raise ValueError(f"order {n} has {scales.size} features, but the shape is {features.shape}")
-    matrices = np.empty((*features.shape[:-1], n, n))
-    matrices[..., rows, columns] = matrices[..., columns, rows] = features / scales
+    matrices = np.empty((*features.shape[:-1], n, n), features.dtype)
+    entries = features / scales
+    matrices[..., columns, rows] = entries.conj()
+    matrices[..., rows, columns] = entries
     return matrices
 
 
+def adjoint(matrices: Numbers) -> Numbers:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def _hermitian_part(matrices: Numbers) -> Numbers:
+    return np.asarray((matrices + adjoint(matrices)) / 2)
+
+
 @lru_cache(maxsize=8)
-def _exp_derivative(reference: bytes, n: int) -> tuple[Floats, Floats, Floats]:
+def _exp_derivative(reference: bytes, dtype: str, n: int) -> tuple[Numbers, Numbers, Floats]:
     """Return a reference's logarithm, its eigenvectors, and exp's divided differences there."""
-    logarithm = logm(np.frombuffer(reference).reshape(n, n))
+    logarithm = logm(np.frombuffer(reference, dtype).reshape(n, n))
     values, vectors = np.linalg.eigh(logarithm)
     # In this form, close eigenvalues lose no digits.
     gaps = np.abs(values[:, None] - values)
@@ -46,39 +56,49 @@ def _exp_derivative(reference: bytes, n: int) -> tuple[Floats, Floats, Floats]:
     return logarithm, vectors, slopes * np.exp(np.maximum(values[:, None], values))
 
 
-def _check_order(X: Floats, reference: Floats) -> None:
+def _derivative_at(reference: Numbers) -> tuple[Numbers, Numbers, Floats]:
+    return _exp_derivative(reference.tobytes(), reference.dtype.char, len(reference))
+
+
+def _check_order(X: Numbers, reference: Numbers) -> None:
     if X.shape[1:] != reference.shape:
         raise ValueError(f"the matrices are {X.shape[1:]}, but the reference is {reference.shape}")
 
 
-def _logeuclid(X: Floats, reference: Floats, workers: int | None) -> Floats:
+def _logeuclid(X: Numbers, reference: Numbers, workers: int | None) -> Numbers:
     _check_order(X, reference)
-    logarithm, vectors, slopes = _exp_derivative(reference.tobytes(), len(reference))
-    steps = vectors.T @ (logm(X, workers=workers) - logarithm) @ vectors
-    return _to_features(vectors @ (steps * slopes) @ vectors.T)
+    logarithm, vectors, slopes = _derivative_at(reference)
+    steps = adjoint(vectors) @ (logm(X, workers=workers) - logarithm) @ vectors
+    tangents = vectors @ (steps * slopes) @ adjoint(vectors)
+    # Rounding leaves an imaginary part on the diagonal.
+    return _to_features(_hermitian_part(tangents) if tangents.dtype.kind == "c" else tangents)
 
 
-def _logeuclid_inverse(features: Floats, reference: Floats, workers: int | None) -> Floats:
-    logarithm, vectors, slopes = _exp_derivative(reference.tobytes(), len(reference))
-    steps = vectors.T @ from_features(features, len(reference)) @ vectors
-    logarithms = logarithm + vectors @ (steps / slopes) @ vectors.T
-    return np.asarray(expm((logarithms + logarithms.swapaxes(-1, -2)) / 2, workers=workers))
+def _logeuclid_inverse(features: Numbers, reference: Numbers, workers: int | None) -> Numbers:
+    logarithm, vectors, slopes = _derivative_at(reference)
+    tangents = from_features(features, len(reference))
+    steps = adjoint(vectors) @ tangents @ vectors
+    logarithms = _hermitian_part(logarithm + vectors @ (steps / slopes) @ adjoint(vectors))
+    if tangents.dtype.kind == "c":
+        # An imaginary diagonal in the features is for expm to judge.
+        logarithms += tangents - _hermitian_part(tangents)
+    return np.asarray(expm(logarithms, workers=workers))
 
 
-def _euclid(X: Floats, reference: Floats, workers: int | None) -> Floats:
+def _euclid(X: Numbers, reference: Numbers, workers: int | None) -> Numbers:
     _check_order(X, reference)
     return _to_features(X - reference)
 
 
-def _euclid_inverse(features: Floats, reference: Floats, workers: int | None) -> Floats:
+def _euclid_inverse(features: Numbers, reference: Numbers, workers: int | None) -> Numbers:
     return reference + from_features(features, len(reference))
 
 
-def _riemann(X: Floats, reference: Floats, workers: int | None) -> Floats:
+def _riemann(X: Numbers, reference: Numbers, workers: int | None) -> Numbers:
     return np.asarray(tangent(X, reference, workers=workers))
 
 
-def _riemann_inverse(features: Floats, reference: Floats, workers: int | None) -> Floats:
+def _riemann_inverse(features: Numbers, reference: Numbers, workers: int | None) -> Numbers:
     return np.asarray(tangent(features, reference, inverse=True, workers=workers))
 
 

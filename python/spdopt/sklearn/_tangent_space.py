@@ -9,7 +9,7 @@ from sklearn.base import TransformerMixin
 
 from .._eager import DataWarning
 from .._numbers import as_numbers
-from ._base import Estimator, Floats, Metric, part
+from ._base import Estimator, Metric, Numbers, part
 from ._inputs import read_matrices
 from ._maps import maps
 from ._trials import as_weights, check_members, mean_of
@@ -30,12 +30,12 @@ class TangentSpace(TransformerMixin, Estimator):
         self.tsupdate = tsupdate
         self.n_jobs = n_jobs
 
-    def _mean(self, X: Floats, sample_weight: ArrayLike | None) -> Floats:
+    def _mean(self, X: Numbers, sample_weight: ArrayLike | None) -> Numbers:
         metric, weights = part(self.metric, "mean"), as_weights(sample_weight, len(X))
         check_members(X, weights, metric, self._workers())
         return mean_of(X, metric, None if sample_weight is None else weights, self._workers())
 
-    def _reference(self, order: int) -> Floats:
+    def _reference(self, order: int) -> Numbers:
         reference = getattr(self, "reference_", None)
         return np.eye(order) if reference is None else as_numbers(reference)
 
@@ -50,13 +50,13 @@ class TangentSpace(TransformerMixin, Estimator):
 
     def fit_transform(
         self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
-    ) -> Floats:
+    ) -> Numbers:
         """Find the reference, and return the features there."""
         forward, _ = maps(part(self.metric, "map"))
         reference = self.fit(X, y, sample_weight).reference_
         return forward(read_matrices(X, self._channels)[0], reference, self._workers())
 
-    def transform(self, X: ArrayLike) -> Floats:
+    def transform(self, X: ArrayLike) -> Numbers:
         """Return the features, of shape (trials, n(n+1)/2)."""
         forward, _ = maps(part(self.metric, "map"))
         X, _ = read_matrices(X, self._channels)
@@ -70,7 +70,7 @@ class TangentSpace(TransformerMixin, Estimator):
         reference = self._mean(X, None) if self.tsupdate else self._reference(X.shape[-1])
         return forward(X, reference, self._workers())
 
-    def inverse_transform(self, X: ArrayLike) -> Floats:
+    def inverse_transform(self, X: ArrayLike) -> Numbers:
         """Return the matrices that have these features."""
         _, inverse = maps(part(self.metric, "map"))
         features = np.atleast_1d(as_numbers(X))

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._eager import DataWarning
 from .._geometry import logdet, mean
 from .._numbers import as_floats
-from ._base import Floats
+from ._base import Floats, Numbers
+from ._maps import adjoint
 
 _SHOWN = 10
 # A channel is dead below this share of its usual variance.
@@ -29,7 +30,7 @@ def listed(noun: str, chosen: ArrayLike) -> str:
     return f"{noun}s {places[:_SHOWN]}{more}"
 
 
-def explain(X: Floats, bad: NDArray[np.bool_] | np.bool_, noun: str = "trial") -> str:
+def explain(X: Numbers, bad: NDArray[np.bool_] | np.bool_, noun: str = "trial") -> str:
     """Say what is wrong with the bad matrices, by cause."""
     gaps = bad & ~np.isfinite(X).all(axis=(1, 2))
     zeros = (X.diagonal(axis1=1, axis2=2) == 0) & np.expand_dims(bad & ~gaps, 1)
@@ -43,7 +44,7 @@ def explain(X: Floats, bad: NDArray[np.bool_] | np.bool_, noun: str = "trial") -
     return "; ".join(f"{listed(noun, which)} {cause}" for which, cause in causes if which.any())
 
 
-def check_members(X: Floats, weights: Floats, metric: str, workers: int | None) -> None:
+def check_members(X: Numbers, weights: Floats, metric: str, workers: int | None) -> None:
     """Refuse the trials that would spoil a mean, and warn of dead channels.
 
     A trial with a weight of 0 does not count.
@@ -55,20 +56,21 @@ def check_members(X: Floats, weights: Floats, metric: str, workers: int | None) 
         bad = np.isnan(logdet(counted, workers=workers))
     if bad.any():
         singular = _are_singular_covariances(X[bad])
-        advice = "; Covariances('auto') makes ones that are" if singular else ""
+        estimator = "oas" if X.dtype.kind == "c" else "auto"
+        advice = f"; Covariances('{estimator}') makes ones that are" if singular else ""
         raise ValueError(explain(X, bad) + advice)
     if X.shape[1] == X.shape[2]:
-        warn_of_dead_channels(X.diagonal(axis1=1, axis2=2), counts, "trial")
+        warn_of_dead_channels(X.diagonal(axis1=1, axis2=2).real, counts, "trial")
 
 
-def _are_singular_covariances(X: Floats) -> bool:
+def _are_singular_covariances(X: Numbers) -> bool:
     """Tell whether shrinking would mend all of these, whatever the channels' units."""
-    variances = X.diagonal(axis1=1, axis2=2)
+    variances = X.diagonal(axis1=1, axis2=2).real
     if not (np.isfinite(X).all() and (variances > 0).all()):
         return False
     scales = np.sqrt(variances)
     correlations = X / scales[:, :, None] / scales[:, None, :]
-    symmetric = np.allclose(correlations, correlations.swapaxes(1, 2), atol=1e-4)
+    symmetric = np.allclose(correlations, adjoint(correlations), atol=1e-4)
     return symmetric and bool(np.linalg.eigvalsh(correlations).min() > -1e-4)
 
 
@@ -88,7 +90,7 @@ def warn_of_dead_channels(variances: Floats, counts: NDArray[np.bool_], noun: st
         )
 
 
-def mean_of(X: Floats, metric: str, weights: Floats | None, workers: int | None) -> Floats:
+def mean_of(X: Numbers, metric: str, weights: Floats | None, workers: int | None) -> Numbers:
     """Return the mean of members that have been checked."""
     result = np.asarray(mean(X, metric, weights, workers=workers))
     if np.isnan(result).any():
