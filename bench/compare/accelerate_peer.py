@@ -30,13 +30,17 @@ CALLS: dict[str, Callable[[Any], Any]] = {
     "powm": lambda x: base.powm(x[0], 0.3),
     "distance": lambda x: distance.distance_riemann(x[0], x[1]),
     "mean of two": mean.mean_riemann,
-    "complex logm": lambda x: base.logm(x[0] + 0j).real,
+    "complex logm": lambda x: base.logm(x[0]).real,
     "indefinite powm": lambda x: base.powm(-x[0], 2),
 }
 
 
 def prepare(operation: str, files: list[str]) -> Callable[[], Any]:
-    return partial(CALLS[operation], np.load(files[0]))
+    x = np.load(files[0])
+    if operation.startswith("complex"):
+        phases = np.exp(1j * np.arange(x.shape[-1]))
+        x = x * np.outer(phases, phases.conj())
+    return partial(CALLS[operation], x)
 
 
 if __name__ == "__main__":

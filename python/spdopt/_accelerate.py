@@ -17,8 +17,8 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from . import _accelerate_joblib
-from ._accelerate_probe import objection
-from ._accelerate_routes import ROUTES, Route, is_plain
+from ._accelerate_probe import agrees_on_complex, objection
+from ._accelerate_routes import ROUTES, Route, is_plain, real_only
 
 # The releases whose functions need no probe.
 _KNOWN = ("0.12",)
@@ -100,11 +100,13 @@ class _Patches:
                 self.left[name] = "which is wrapped in an unknown way"
             elif reason := objection(function, route, known and _is_pristine(function)):
                 self.left[name] = reason
+            elif (known and _is_pristine(function)) or agrees_on_complex(function, route):
+                accepted.append((name, function, route))
             else:
-                accepted.append((function, route))
-        for function, route in accepted:
+                accepted.append((name, function, real_only(route)))
+        for name, function, route in accepted:
             router = partial(_route, self.live, route, _copy(function))
-            self.patched[route.__name__] = _redirect(function, router)
+            self.patched[name] = _redirect(function, router)
         self._release_workers = _accelerate_joblib.wrap_tasks(_run_accelerated)
 
     def remove(self) -> None:

@@ -16,12 +16,19 @@ def objection(function: Callable[..., Any], route: Route, trusted: bool) -> str 
     """Return why the route may not replace the function. A trusted one is not run."""
     if _parameters(function) != _parameters(route)[1:]:
         return "whose signature differs"
-    if trusted:
-        return None
+    return None if trusted else _difference(function, route, imaginary=False)
+
+
+@cache
+def agrees_on_complex(function: Callable[..., Any], route: Route) -> bool:
+    return _difference(function, route, imaginary=True) is None
+
+
+def _difference(function: Callable[..., Any], route: Route, *, imaginary: bool) -> str | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            if all(_agree(function, route, *probe) for probe in _probes(route.__name__)):
+            if all(_agree(function, route, *probe) for probe in _probes(route.__name__, imaginary)):
                 return None
     except Exception:  # noqa: BLE001 - any failure leaves the function alone
         return "whose probe failed"
@@ -45,10 +52,14 @@ def _tolerance(route: Route) -> float:
     return 1e-4 if route.__name__.startswith("median") else 1e-6
 
 
-def _probes(name: str) -> list[tuple[tuple[Any, ...], dict[str, Any]]]:
+def _probes(name: str, imaginary: bool) -> list[tuple[tuple[Any, ...], dict[str, Any]]]:
     """Return calls that take each branch of a route."""
-    signals = np.random.default_rng(0).normal(0.3, [[1], [2], [3]], (32, 3, 20))
-    x, weights = signals @ signals.transpose(0, 2, 1) / 20, np.arange(1.0, 33)
+    signals: Any = np.random.default_rng(0).normal(0.3, [[1], [2], [3]], (32, 3, 20))
+    features = signals[:, 0, :6]
+    if imaginary:
+        signals = signals + 1j * signals[::-1]
+        features = features * [1, 1j, 1j, 1, 1j, 1]
+    x, weights = signals @ signals.conj().transpose(0, 2, 1) / 20, np.arange(1.0, 33)
     y = np.roll(x, 1, axis=0)
     squares = [{}, {"squared": True}]
     estimators: list[dict[str, Any]] = [{"estimator": e} for e in ESTIMATORS]
@@ -75,7 +86,7 @@ def _probes(name: str) -> list[tuple[tuple[Any, ...], dict[str, Any]]]:
         case ["tangent", _]:
             operands, settings = [(x, x[0]), (x[1], x[0])], [{}]
         case ["untangent", _]:
-            operands, settings = [(signals[:, 0, :6], x[0])], [{}]
+            operands, settings = [(features, x[0])], [{}]
         case ["geodesic", _]:
             operands, settings = [(x[0], x[1], 0.3), (x, y, 0.3), (x, y, weights / 40)], [{}]
         case ["powm"]:

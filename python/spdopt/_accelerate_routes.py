@@ -17,6 +17,7 @@ import numpy as np
 from . import _eager
 from ._dispatch import Array, request
 from ._engine import Request, info
+from ._numbers import FLOAT, as_numbers
 
 Route = Callable[..., Any]
 ROUTES: list[tuple[str, Route]] = []
@@ -27,10 +28,10 @@ PAIRWISE_METRICS = ("riemann", "thompson", "logdet", "kullback_sym", "wasserstei
 
 # pyRiemann's default limit. With fewer iterations, the caller may want an early stop.
 _ITERATIONS = 50
-_FLOAT = np.dtype(np.float64)
-_FLOATS = (_FLOAT, np.dtype(np.float32))
+_TYPES = (FLOAT, *map(np.dtype, (np.float32, np.complex128, np.complex64)))
 
-# The largest orders at which the engine wins, with SIMD kernels and without.
+# The largest orders at which the engine wins, with SIMD kernels and without. It works on a
+# complex matrix at twice the order.
 _ORDERS = {
     "cov": (256, 16),
     "corr": (256, 16),
@@ -69,17 +70,32 @@ def _route(module: str, name: str | None = None) -> Callable[[Route], Route]:
 
 def is_plain(a: object) -> bool:
     """Other types have their own arithmetic, or their own kind of result."""
-    return (type(a) is np.ndarray or type(a) is np.memmap) and a.dtype in _FLOATS and a.size > 0
+    return (type(a) is np.ndarray or type(a) is np.memmap) and a.dtype in _TYPES and a.size > 0
+
+
+def real_only(route: Route) -> Route:
+    """Return the route without its complex calls."""
+
+    def restricted(original: Route, /, *args: Any, **keywords: Any) -> Any:
+        for a in (*args, *keywords.values()):
+            if isinstance(a, np.ndarray) and a.dtype.kind == "c":
+                return None
+        return route(original, *args, **keywords)
+
+    return restricted
 
 
 def _wins(work: str, *arrays: Array) -> bool:
     """Say whether the engine takes these arrays, and is faster. The last one gives the order."""
+    parts = 1
     for a in arrays:
         if not is_plain(a):
             return False
-    if not 1 < a.shape[-2] <= _largest_order(work):
+        if a.dtype is not FLOAT and a.dtype.kind == "c":
+            parts = 2
+    first, n = arrays[0], parts * a.shape[-2]
+    if not parts < n <= _largest_order(work):
         return False
-    first, n = arrays[0], a.shape[-2]
     if work in _CONDITIONS and n > 16:
         return _condition(first) < _CONDITIONS[work]
     if first.size >= _WORTH_A_LOOK and work not in _ANY_RANK:
@@ -92,9 +108,9 @@ def _condition(matrices: Array) -> float:
 
     It speaks for the batch: a lost rank, as from an average reference, is usually common to all.
     """
-    first = matrices[(0,) * (matrices.ndim - 2)].astype(float, copy=False)
+    first = as_numbers(matrices[(0,) * (matrices.ndim - 2)])
     inverse = _whole(_request("fn inv"), first)
-    return math.sqrt(float(np.vdot(first, first)) * float(np.vdot(inverse, inverse)))
+    return math.sqrt(float(np.vdot(first, first).real) * float(np.vdot(inverse, inverse).real))
 
 
 @cache
@@ -109,10 +125,15 @@ def _is_bad() -> Array:
 
 
 def _typed(result: Array, *operands: Any) -> Array:
-    """Round a result to the type that NumPy's arithmetic gives the operands."""
-    if operands[0].dtype is _FLOAT:
+    """Round a result to the precision that NumPy's arithmetic gives the operands."""
+    if operands[0].dtype is FLOAT:
         return result
-    return result.astype(np.result_type(*operands), copy=False)
+    dtype = np.result_type(*operands)
+    if dtype.kind != result.dtype.kind:
+        dtype = (
+            np.promote_types(dtype, np.complex64) if dtype.kind == "f" else np.finfo(dtype).dtype
+        )
+    return result.astype(dtype, copy=False)
 
 
 @lru_cache(maxsize=256)
@@ -156,7 +177,7 @@ def _covariances(signals: Array, estimator: Any, keywords: dict[str, Any]) -> Ar
     if not _wins(estimator, signals) or signals.shape[-1] < 2:
         return None
     # The type of this result is an accident of scikit-learn's.
-    if centred and estimator != "scm" and signals.dtype != _FLOAT:
+    if centred and estimator != "scm" and signals.dtype.char in "fF":
         return None
     call = _request("cov", estimator=estimator, layout="channels-first", no_center=centred)
     result = _whole(call, signals)
@@ -209,7 +230,8 @@ for _name in ("log", "exp", "sqrt", "invsqrt"):
 @_route("base")
 def powm(original: Route, /, C: Array, alpha: Any) -> Array:
     # One such matrix leaves the lanes empty, and is too small to fill them by itself.
-    if 24 < C.shape[-1] < 64 and C.size == C.shape[-1] ** 2:
+    order = C.shape[-1] * (2 if C.dtype.kind == "c" else 1)
+    if 24 < order < 64 and C.size == C.shape[-1] ** 2:
         return None
     if not isinstance(alpha, int | float) or not _wins("pow", C):
         return None
@@ -281,7 +303,7 @@ def _weights(weights: Any, groups: Array) -> dict[str, Array]:
     if weights is None:
         return {}
     weights = np.asarray(weights)
-    exact = weights.dtype == _FLOAT or weights.dtype.kind in "iu"
+    exact = weights.dtype == FLOAT or weights.dtype.kind in "iu"
     if not exact or weights.shape != groups.shape[-3:-2]:
         raise _Unfit
     return {"weights": weights}
@@ -367,7 +389,7 @@ def _is_full_run(maxiter: int, init: Array) -> bool:
 
 def _is_tight(tol: float, groups: Array) -> bool:
     """Judge a tolerance that has the data's units. On EEG in volts, the default stops at once."""
-    return bool(tol <= 1e-6 * groups.diagonal(0, -2, -1).mean(axis=-2).min())
+    return bool(tol <= 1e-6 * groups.diagonal(0, -2, -1).real.mean(axis=-2).min())
 
 
 @_route("median")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import spdopt
+from spdopt import _eager
 
 ROOT = Path(__file__).parents[2]
 
@@ -29,6 +30,20 @@ def data():
 def forks():
     if sys.platform == "win32" or (sys.platform, platform.machine()) == ("darwin", "x86_64"):
         pytest.skip("the engine does not run in a fork here")
+
+
+@pytest.fixture
+def engine_calls(monkeypatch):
+    calls, compute = [], _eager.compute
+
+    def record(request, values):
+        plan, outputs, findings = compute(request, values)
+        if not findings.bad:
+            calls.append(request.name)
+        return plan, outputs, findings
+
+    monkeypatch.setattr(_eager, "compute", record)
+    return calls
 
 
 @pytest.fixture(scope="session")

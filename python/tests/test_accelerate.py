@@ -24,7 +24,6 @@ from pyriemann.tangentspace import TangentSpace
 from pyriemann.transfer import TLCenter, encode_domains
 
 import spdopt
-from spdopt import _eager
 
 SIGNALS = np.random.default_rng(1).normal(5, [[30], [40], [50], [60]], (12, 4, 40))
 LABELS = np.arange(12) % 2
@@ -33,20 +32,6 @@ X = SIGNALS @ SIGNALS.transpose(0, 2, 1) / 40
 WEIGHTS = np.arange(12.0)
 MEANS = ["riemann", "logeuclid", "harmonic", "logchol", "logdet", "wasserstein", "kullback_sym"]
 PAIRWISE = ["riemann", "thompson", "logdet", "kullback_sym", "wasserstein"]
-
-
-@pytest.fixture
-def engine_calls(monkeypatch):
-    calls, compute = [], _eager.compute
-
-    def record(request, values):
-        plan, outputs, findings = compute(request, values)
-        if not findings.bad:
-            calls.append(request.name)
-        return plan, outputs, findings
-
-    monkeypatch.setattr(_eager, "compute", record)
-    return calls
 
 
 def outcome(call):
@@ -80,7 +65,7 @@ def routed(signals, x):
         yield "cov", partial(covariance.covariances, signals, e)
         yield "cov", partial(covariance.covariances, signals[0, :, :3], estimator=e)
         yield "cov", partial(covariance.covariances_EP, signals[1:], signals[0], e)
-    for e in ["scm", "lwf", "oas"] if signals.dtype == float else ["scm"]:
+    for e in ["scm", "lwf", "oas"] if signals.real.dtype == float else ["scm"]:
         yield "cov", partial(covariance.covariances, signals, e, assume_centered=True)
     for e in ["scm", "lwf", "oas"]:
         yield "cov", partial(covariance.cov_est_functions[e], signals[0])
@@ -103,13 +88,18 @@ def routed(signals, x):
     for alpha in [0.3, WEIGHTS / 10]:
         yield "geodesic", partial(geodesic.geodesic, x, x[::-1], alpha)
     yield "tangent", partial(tangentspace.tangent_space, x, x[0])
-    yield "tangent", partial(tangentspace.untangent_space, signals[:, 0, :10] / 200, x[0])
+    yield "tangent", partial(tangentspace.untangent_space, signals[:, 0, :10].real / 200, x[0])
     yield "batch", partial(median.median_riemann, x, weights=WEIGHTS, tol=1e-8)
 
 
-@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-7), (np.float32, 1e-4)])
+@pytest.mark.parametrize(
+    ("dtype", "tolerance"),
+    [(np.float64, 1e-7), (np.float32, 1e-4), (np.complex128, 1e-7), (np.complex64, 1e-4)],
+)
 def test_each_function_is_routed(engine_calls, dtype, tolerance):
-    for command, call in routed(SIGNALS.astype(dtype), X.astype(dtype)):
+    signals = SIGNALS + 1j * SIGNALS[::-1, :, ::-1] if np.dtype(dtype).kind == "c" else SIGNALS
+    x = signals @ signals.conj().transpose(0, 2, 1) / 40
+    for command, call in routed(signals.astype(dtype), x.astype(dtype)):
         engine_calls.clear()
         assert not isinstance(assert_same(call, tolerance), Exception), call
         assert engine_calls[0].startswith(command), call
@@ -129,7 +119,8 @@ def test_flawed_data_gets_the_originals_outcome(flaw):
         case "asymmetric":
             x[1, 0, 1] += 100
         case "complex":
-            signals, x = signals + 1j * signals[::-1], x + 1j * (np.tri(4) - np.tri(4).T)
+            x = x + 0j
+            x[1] += 100j * (1 - np.eye(4))
         case "integer":
             signals, x = signals.astype(int), x.astype(int)
     for _, call in routed(signals, x):
