@@ -103,6 +103,8 @@ def _array(value: Any) -> NDArray[Any]:
     parts = value if isinstance(value, list | tuple) else [value]
     if parts and all(type(part) is np.ndarray and is_single(part) for part in parts):
         return np.asarray(value)
+    if isinstance(value, np.ma.MaskedArray) and is_single(value):
+        return np.asarray(value.filled(np.nan))
     if isinstance(value, np.ndarray) and value.dtype == object and "pandas" in sys.modules:
         gaps = sys.modules["pandas"].isna(value) | np.ma.getmaskarray(value)
         value = np.where(gaps, np.nan, value)
