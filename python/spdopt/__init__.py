@@ -5,6 +5,9 @@ NumPy. Dask arrays give lazy results. A bad item becomes NaN and is named in one
 `BadItemWarning`; a bad argument raises `ValueError`. A result that is probably not what
 was meant gets a `DataWarning`.
 
+Complex input is Hermitian, and gives complex128 matrices and real distances. A real argument
+beside a complex one is promoted.
+
 Frames, xarrays and lists of them are matched by their labels, and give NumPy arrays.
 
 The functions share these keywords:
