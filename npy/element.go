@@ -14,16 +14,21 @@ var hostIsBigEndian = binary.NativeEndian.Uint16([]byte{0, 1}) == 1
 
 // element is the type of an array's elements.
 type element struct {
-	name  string
-	bytes int
-	// widen converts elements in the host's byte order.
+	name string
+	// bytes is the size of one number. A complex element is two numbers.
+	bytes   int
+	complex bool
+	// widen converts numbers in the host's byte order. It is nil for float64.
 	widen func(dst []float64, src []byte)
 	// swapped says that the file's byte order is not the host's.
 	swapped bool
 }
 
 var elementsByCode = map[string]element{
-	"f8": {name: "float64", bytes: 8, widen: widen[float64]},
+	"c16": {name: "complex128", bytes: 8, complex: true},
+	"c8":  {name: "complex64", bytes: 4, complex: true, widen: widen[float32]},
+
+	"f8": {name: "float64", bytes: 8},
 	"f4": {name: "float32", bytes: 4, widen: widen[float32]},
 	"f2": {name: "float16", bytes: 2, widen: widenHalves},
 	"i8": {name: "int64", bytes: 8, widen: widen[int64]},
@@ -35,6 +40,14 @@ var elementsByCode = map[string]element{
 	"u2": {name: "uint16", bytes: 2, widen: widen[uint16]},
 	"u1": {name: "uint8", bytes: 1, widen: widen[uint8]},
 	"b1": {name: "bool", bytes: 1, widen: widen[uint8]},
+}
+
+// parts returns the numbers in one element.
+func (e element) parts() int {
+	if e.complex {
+		return 2
+	}
+	return 1
 }
 
 func parseElement(descr string) (element, error) {
@@ -50,7 +63,7 @@ func parseElement(descr string) (element, error) {
 	case 'O':
 		return element{}, errors.New("the array holds pickled Python objects, which are never loaded: save a numeric array of one shape, as numpy.stack makes")
 	case 'c':
-		return element{}, errors.New("the array is complex, and only real numbers can be read")
+		return element{}, fmt.Errorf("complex elements of type %.40q cannot be read: convert the array with astype(complex)", descr)
 	case 'S', 'U':
 		return element{}, errors.New("the array holds text, not numbers")
 	}

@@ -1,10 +1,10 @@
 // Package npy reads and writes NumPy's .npy files, and reads .npz archives.
 //
 // It reads versions 1 to 3, in either byte order and in C or Fortran order, with
-// elements that are floats of 16, 32 or 64 bits, integers or booleans. Values
-// always come out as float64, in row-major order. Pickled, structured and complex
-// arrays are refused, and nothing in a file is ever executed. An error that is the
-// fault of a file's contents matches [ErrFormat].
+// elements that are floats of 16, 32 or 64 bits, integers, booleans, complex64 or
+// complex128. Values come out as float64, or as complex128 from [Reader.ReadComplex],
+// in row-major order. Pickled and structured arrays are refused, and nothing in a file
+// is ever executed. An error that is the fault of a file's contents matches [ErrFormat].
 package npy
 
 import (
@@ -27,7 +27,8 @@ const (
 )
 
 type header struct {
-	shape   []int
+	shape []int
+	// size counts numbers, of which a complex element has two.
 	size    int
 	element element
 	fortran bool
@@ -120,6 +121,7 @@ func parseHeader(text string) (h header, err error) {
 	if len(seen) != 3 {
 		return h, errMalformed
 	}
+	h.size *= h.element.parts()
 	return h, nil
 }
 

@@ -97,7 +97,7 @@ var refused = map[string][]byte{
 	"version 9.0":      file(9, "{}"),
 	"limit is 65536":   file(2, strings.Repeat(" ", 70000)),
 	"pickled":          plain("'|O'", "(1,)"),
-	"complex":          plain("'<c16'", "(1,)"),
+	"astype(complex)":  plain("'<c32'", "(1,)"),
 	"structured":       plain("[('a', '<f8'), ('b', '<i4')]", "(1,)"),
 	"holds text":       plain("'<U3'", "(1,)"),
 	"astype":           plain("'<f16'", "(1,)"),
@@ -195,10 +195,18 @@ func FuzzReader(f *testing.F) {
 	for _, c := range readable {
 		f.Add(c.data)
 	}
+	for _, data := range complexFiles {
+		f.Add(data)
+	}
 	for _, data := range refused {
 		f.Add(data[:min(len(data), 200)])
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
+		if r, err := npy.NewReader(bytes.NewReader(data)); err == nil && r.IsComplex() && !slices.Contains(r.Shape(), 0) {
+			if err := r.ReadComplex(make([]complex128, 1), 0); err != nil {
+				t.Fatal(err)
+			}
+		}
 		values, shape, err := readAll(bytes.NewReader(data))
 		streamed, _, streamErr := readAll(stream(data))
 		if (err == nil) != (streamErr == nil) || fmt.Sprint(values) != fmt.Sprint(streamed) {

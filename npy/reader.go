@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// blockElements is how many elements are converted at a time.
+	// blockElements is how many numbers are converted at a time.
 	blockElements = 1 << 15
 	// maxTransposed bounds an array in Fortran order, which is held in memory.
 	maxTransposed = 1 << 30
@@ -24,7 +24,7 @@ type Reader struct {
 	// seeker is nil for a stream. start is where the data begin in it.
 	seeker io.Seeker
 	start  int64
-	// next is the element at which the source stands.
+	// next is the number at which the source stands.
 	next int
 
 	block []float64
@@ -68,18 +68,40 @@ func (r *Reader) Shape() []int { return slices.Clone(r.shape) }
 // Dtype returns NumPy's name for the type that is stored, such as "float32".
 func (r *Reader) Dtype() string { return r.element.name }
 
+// IsComplex reports whether the array is complex, and so is read with [Reader.ReadComplex].
+func (r *Reader) IsComplex() bool { return r.element.complex }
+
+var errComplex = formatErrorf("the array is complex, and cannot be read as real numbers: use ReadComplex")
+
 // ReadValues fills dst with the elements from offset on, in row-major order. Only a
 // source that can seek allows going back. An array in Fortran order is held in
-// memory from the first call on.
-func (r *Reader) ReadValues(dst []float64, offset int) (err error) {
-	if offset < 0 || len(dst) > r.size-offset {
-		return fmt.Errorf("%d elements from %d on lie outside an array of %d", len(dst), offset, r.size)
+// memory from the first call on. A complex array is an error.
+func (r *Reader) ReadValues(dst []float64, offset int) error {
+	if r.IsComplex() {
+		return errComplex
+	}
+	return r.read(dst, offset)
+}
+
+// ReadComplex is [Reader.ReadValues] for a complex array. A real one is an error.
+func (r *Reader) ReadComplex(dst []complex128, offset int) error {
+	if !r.IsComplex() {
+		return formatErrorf("the array is real: use ReadValues")
+	}
+	return r.read(raw.Floats(dst), offset)
+}
+
+// read fills dst with the parts of the elements from offset on.
+func (r *Reader) read(dst []float64, offset int) (err error) {
+	parts := r.element.parts()
+	if offset < 0 || len(dst)/parts > r.size/parts-offset {
+		return fmt.Errorf("%d elements from %d on lie outside an array of %d", len(dst)/parts, offset, r.size/parts)
 	}
 	if !r.transposed() {
-		return r.readStored(dst, offset)
+		return r.readStored(dst, offset*parts)
 	}
 	if r.size > maxTransposed {
-		return formatErrorf("an array in Fortran order may have up to %d elements: save it again with numpy.ascontiguousarray", maxTransposed)
+		return formatErrorf("an array in Fortran order may have up to %d elements: save it again with numpy.ascontiguousarray", maxTransposed/parts)
 	}
 	if r.whole == nil {
 		if r.whole, err = r.readAllStored(); err != nil {
@@ -90,8 +112,11 @@ func (r *Reader) ReadValues(dst []float64, offset int) (err error) {
 	return nil
 }
 
-// ReadAll returns every element, in row-major order.
+// ReadAll returns every element, in row-major order. A complex array is an error.
 func (r *Reader) ReadAll() ([]float64, error) {
+	if r.IsComplex() {
+		return nil, errComplex
+	}
 	if !r.transposed() {
 		return r.readAllStored()
 	}
@@ -155,7 +180,7 @@ func (r *Reader) moveTo(offset int) (err error) {
 }
 
 func (r *Reader) decode(dst []float64) error {
-	if r.element.name == "float64" {
+	if r.element.widen == nil {
 		return r.fill(memoryOf(dst))
 	}
 	if r.block == nil {
@@ -189,8 +214,10 @@ func (r *Reader) gather(dst []float64, offset int) {
 		index[axis], steps[axis], offset = offset%length, step, offset/length
 		at += index[axis] * step
 	}
-	for i := range dst {
-		dst[i] = r.whole[at]
+	for i, parts := 0, r.element.parts(); i < len(dst); i += parts {
+		if dst[i] = r.whole[at]; parts == 2 {
+			dst[i+1] = r.whole[at+1]
+		}
 		for axis := len(r.shape) - 1; axis >= 0; axis-- {
 			at += steps[axis]
 			if index[axis]++; index[axis] < r.shape[axis] {
@@ -201,7 +228,7 @@ func (r *Reader) gather(dst []float64, offset int) {
 	}
 }
 
-// ReadFile returns the elements and the shape of a .npy file.
+// ReadFile returns the elements and the shape of a .npy file. A complex array is an error.
 func ReadFile(path string) (values []float64, shape []int, err error) {
 	file, err := os.Open(path)
 	if err != nil {

@@ -6,6 +6,8 @@ import (
 	"io"
 	"os"
 	"slices"
+
+	"github.com/spdopt/spdopt/internal/raw"
 )
 
 // Writer writes one array in parts, as a little-endian .npy file in C order.
@@ -16,11 +18,11 @@ type Writer struct {
 	block   []float64
 }
 
-// NewWriter writes the header. The dtype is "float64" or "float32".
+// NewWriter writes the header. The dtype is "float64", "float32", "complex128" or "complex64".
 func NewWriter(w io.Writer, shape []int, dtype string) (*Writer, error) {
-	descr := map[string]string{"float64": "<f8", "float32": "<f4"}[dtype]
+	descr := map[string]string{"float64": "<f8", "float32": "<f4", "complex128": "<c16", "complex64": "<c8"}[dtype]
 	if descr == "" {
-		return nil, fmt.Errorf("cannot write dtype %q: choose float64 or float32", dtype)
+		return nil, fmt.Errorf("cannot write dtype %q: choose float64, float32, complex128 or complex64", dtype)
 	}
 	size, err := elements(shape)
 	if err != nil {
@@ -37,12 +39,29 @@ func NewWriter(w io.Writer, shape []int, dtype string) (*Writer, error) {
 }
 
 // WriteValues appends elements, in row-major order. For float32 they are rounded as
-// NumPy rounds them.
+// NumPy rounds them. A complex dtype is an error.
 func (w *Writer) WriteValues(values []float64) error {
-	if len(values) > w.missing {
-		return fmt.Errorf("%d elements are more than the %d that the shape has left", len(values), w.missing)
+	if w.element.complex {
+		return fmt.Errorf("the array is %s: use WriteComplex", w.element.name)
 	}
-	w.missing -= len(values)
+	return w.write(values)
+}
+
+// WriteComplex is [Writer.WriteValues] for a complex dtype. A real one is an error.
+func (w *Writer) WriteComplex(values []complex128) error {
+	if !w.element.complex {
+		return fmt.Errorf("the array is %s, which has no imaginary part: use WriteValues", w.element.name)
+	}
+	return w.write(raw.Floats(values))
+}
+
+// write appends the parts of whole elements.
+func (w *Writer) write(values []float64) error {
+	count := len(values) / w.element.parts()
+	if count > w.missing {
+		return fmt.Errorf("%d elements are more than the %d that the shape has left", count, w.missing)
+	}
+	w.missing -= count
 	if w.element.bytes == 8 && !w.element.swapped {
 		_, err := w.w.Write(memoryOf(values))
 		return err
