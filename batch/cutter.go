@@ -6,6 +6,7 @@ import (
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/raw"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -22,8 +23,10 @@ type cutter struct {
 type operand struct {
 	Input
 	batch, item []int
-	size        int
-	stretch     shape.Stretch
+	field       geom.Field
+	// size counts the float64s in an item.
+	size    int
+	stretch shape.Stretch
 	// whole holds a small operand that is repeated.
 	whole []float64
 }
@@ -37,7 +40,10 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 		}
 		o, err := operand{Input: in}, error(nil)
 		o.batch, o.item = shape.Split(dims, in.ItemAxes)
-		o.size = shape.Size(o.item)
+		if source, ok := in.Source.(complexSource); ok {
+			o.field = geom.Field(source.IsComplex())
+		}
+		o.size = shape.Size(o.item) * o.field.Parts()
 		if in.Sampling.Window != 0 {
 			if k != 0 || in.ItemAxes != 2 {
 				return nil, fault.Setting.Errorf("only the first input, and only a signal, can have windows")
@@ -46,7 +52,7 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 				return nil, err
 			}
 			o.batch = c.windows.Batch
-			floats += c.windows.Channels * c.windows.Hop()
+			floats += c.windows.Channels * c.windows.Hop() * o.field.Parts()
 		} else if shape.Size(o.batch) != 1 {
 			floats += o.size
 		}
@@ -83,19 +89,31 @@ func (c *cutter) read(arrays []spd.Array, first int) (count int, err error) {
 	return shape.Size(batch), nil
 }
 
+// fill reads from the source. Its offset counts float64s.
+func (o *operand) fill(dst []float64, offset int) error {
+	if o.field == geom.Complex {
+		return o.Source.(complexSource).ReadComplex(raw.Complexes(dst), offset/2)
+	}
+	return o.Source.ReadValues(dst, offset)
+}
+
+func (o *operand) array(data []float64, dims ...int) spd.Array {
+	return spd.Array{Data: data, Shape: dims, Complex: bool(o.field)}
+}
+
 func (o *operand) read(dst *spd.Array, first int, batch []int) error {
 	if !o.stretch.Whole && o.whole == nil && (o.stretch.Count == 1 || o.stretch.Count*o.size <= cozyFloats) {
 		o.whole = make([]float64, o.stretch.Count*o.size)
-		if err := o.Source.ReadValues(o.whole, 0); err != nil {
+		if err := o.fill(o.whole, 0); err != nil {
 			return err
 		}
 	}
 	if o.whole != nil && o.stretch.Count == 1 {
-		*dst = spd.Array{Data: o.whole, Shape: o.item}
+		*dst = o.array(o.whole, o.item...)
 		return nil
 	}
 	count := shape.Size(batch)
-	*dst = spd.Array{Data: resize(dst.Data, count*o.size), Shape: slices.Concat(batch, o.item)}
+	*dst = o.array(resize(dst.Data, count*o.size), slices.Concat(batch, o.item)...)
 	for from, to := 0, 0; from < count; from = to {
 		index := o.stretch.Index(first + from)
 		if to = from + 1; o.stretch.Whole {
@@ -107,7 +125,7 @@ func (o *operand) read(dst *spd.Array, first int, batch []int) error {
 		run := dst.Data[from*o.size : to*o.size]
 		if o.whole != nil {
 			copy(run, o.whole[index*o.size:])
-		} else if err := o.Source.ReadValues(run, index*o.size); err != nil {
+		} else if err := o.fill(run, index*o.size); err != nil {
 			return err
 		}
 	}
@@ -121,20 +139,20 @@ func (c *cutter) readWindows(dst *spd.Array, first int) (batch []int, err error)
 	recording, window := first/each, first%each
 	if each <= c.items && o.size <= mostFloats {
 		count := min(c.items/each, mostFloats/o.size, c.total/each-recording)
-		*dst = spd.Array{Data: resize(dst.Data, count*o.size), Shape: slices.Concat([]int{count}, o.item)}
-		return []int{count, each}, o.Source.ReadValues(dst.Data, recording*o.size)
+		*dst = o.array(resize(dst.Data, count*o.size), count, o.item[0], o.item[1])
+		return []int{count, each}, o.fill(dst.Data, recording*o.size)
 	}
 
 	count, channels, hop := min(c.items, each-window), c.windows.Channels, c.windows.Hop()
 	start, length := window*hop, (count-1)*hop+c.windows.Samples
-	dst.Data = resize(dst.Data, channels*length)
+	parts := o.field.Parts()
+	*dst = o.array(resize(dst.Data, channels*length*parts), channels, length)
 	if o.Sampling.Layout == spd.SamplesFirst {
 		dst.Shape = []int{length, channels}
-		return []int{count}, o.Source.ReadValues(dst.Data, recording*o.size+start*channels)
+		return []int{count}, o.fill(dst.Data, recording*o.size+start*channels*parts)
 	}
-	dst.Shape = []int{channels, length}
 	for i := 0; i < channels && err == nil; i++ {
-		err = o.Source.ReadValues(dst.Data[i*length:][:length], recording*o.size+i*o.item[1]+start)
+		err = o.fill(dst.Data[i*length*parts:][:length*parts], recording*o.size+(i*o.item[1]+start)*parts)
 	}
 	return []int{count}, err
 }

@@ -17,13 +17,24 @@ const (
 	itemsPerWorker = 256
 )
 
-// Source is an array that is read in parts, such as an *npy.Reader.
+// Source is an array that is read in parts, such as an *npy.Reader. It is complex if it
+// also has these methods and the first returns true:
+//
+//	IsComplex() bool
+//	ReadComplex(dst []complex128, offset int) error
+//
+// ReadComplex is then called in place of ReadValues, and its chunks' arrays are Complex.
 type Source interface {
 	Shape() []int
 	// ReadValues fills dst with the elements from offset on, in row-major order.
 	// Stream's offsets never go back, unless the source is cut into windows, or is
 	// repeated along one of the batch's axes and is not a single item.
 	ReadValues(dst []float64, offset int) error
+}
+
+type complexSource interface {
+	IsComplex() bool
+	ReadComplex(dst []complex128, offset int) error
 }
 
 // Input is one operand of a stream.
@@ -52,8 +63,8 @@ type Chunk[R any] struct {
 // [spd.Array].
 type Stream[R any] struct {
 	Inputs []Input
-	// ResultSize is how many numbers the work produces for each item. It sizes the
-	// chunks.
+	// ResultSize is how many numbers the work produces for each item, with a complex one
+	// counted as two. It sizes the chunks.
 	ResultSize int
 	// Work fills in a chunk's Result, and Write stores it. Each sees the chunks in
 	// order, one at a time. An error from either ends the stream, so Work should

@@ -3,6 +3,7 @@ package batch_test
 import (
 	"context"
 	"errors"
+	"math/cmplx"
 	"slices"
 	"testing"
 
@@ -17,6 +18,13 @@ func (m inMemory) Shape() []int { return m.Array.Shape }
 
 func (m inMemory) ReadValues(dst []float64, offset int) error {
 	copy(dst, m.Data[offset:offset+len(dst)])
+	return nil
+}
+
+func (m inMemory) IsComplex() bool { return m.Complex }
+
+func (m inMemory) ReadComplex(dst []complex128, offset int) error {
+	copy(dst, m.Complexes()[offset:offset+len(dst)])
 	return nil
 }
 
@@ -46,6 +54,16 @@ func checkStream(t *testing.T, how spd.Sampling, work func(dst *spd.Array, in []
 	}
 }
 
+// twisted gives each 2×2 matrix a phase of its own off the diagonal.
+func twisted(a spd.Array) spd.Array {
+	z := a.Complexes()
+	for k := 0; k < len(z); k += 4 {
+		z[k+1] *= cmplx.Rect(1, float64(k+1))
+		z[k+2] = cmplx.Conj(z[k+1])
+	}
+	return spd.NewComplex(z, a.Shape...)
+}
+
 func TestStreamBroadcasts(t *testing.T) {
 	matrices := inputFor("gauss", 1, 70000, 2).Data
 	take := func(dims ...int) spd.Array {
@@ -58,6 +76,8 @@ func TestStreamBroadcasts(t *testing.T) {
 	}
 	for _, pair := range [][2]spd.Array{{take(3000), take()}, {take(50, 1), take(70)}, {take(2, 1), take(69000)}} {
 		checkStream(t, spd.Sampling{}, distance, pair[0], pair[1])
+		checkStream(t, spd.Sampling{}, distance, pair[0], twisted(pair[1]))
+		checkStream(t, spd.Sampling{}, distance, twisted(pair[0]), pair[1])
 	}
 }
 
@@ -69,9 +89,31 @@ func TestStreamCutsWindows(t *testing.T) {
 	} {
 		how := spd.Sampling{Layout: layout, Window: 10, Hop: 3}
 		for _, signals := range arrays {
-			checkStream(t, how, func(dst *spd.Array, in []spd.Array) error {
-				return spd.Covariance(t.Context(), dst, in[0], "", how, nil)
-			}, signals)
+			parts := kit.Flatten(kit.Normal(rng, 2, len(signals.Data)))
+			for _, signals := range []spd.Array{signals, {Data: parts, Shape: signals.Shape, Complex: true}} {
+				checkStream(t, how, func(dst *spd.Array, in []spd.Array) error {
+					return spd.Covariance(t.Context(), dst, in[0], "", how, nil)
+				}, signals)
+			}
+		}
+	}
+}
+
+func TestComplexChunksAreNoLarger(t *testing.T) {
+	for _, how := range []spd.Sampling{{}, {Window: 4096}} {
+		largest := func(a spd.Array) (floats int) {
+			stream := batch.Stream[int]{
+				Inputs: []batch.Input{{Source: inMemory{a}, ItemAxes: 2, Sampling: how}},
+				Work:   func(context.Context, *batch.Chunk[int]) error { return nil },
+				Write:  func(c *batch.Chunk[int]) error { floats = max(floats, len(c.Inputs[0].Data)); return nil },
+			}
+			if err := stream.Run(t.Context()); err != nil {
+				t.Fatal(err)
+			}
+			return floats
+		}
+		if got, want := largest(spd.NewComplex(nil, 32, 8, 8192)), largest(spd.NewArray(nil, 32, 8, 8192)); got > want {
+			t.Errorf("window %d: a complex chunk has %d numbers, and a real one %d", how.Window, got, want)
 		}
 	}
 }
