@@ -50,7 +50,7 @@ func (j *job) arrangeAxes(in *files.Input, operand call.Operand) error {
 	case squareFront:
 		symmetric, err := in.SymmetricInFront()
 		if symmetric {
-			j.warnOfOrder(in.Name + " has symmetric matrices on its first two axes, but items are read from the last two: give --batch-last")
+			j.warnOfOrder(in.Name + " has " + map[bool]string{false: "symmetric", true: "Hermitian"}[in.IsComplex()] + " matrices on its first two axes, but items are read from the last two: give --batch-last")
 		}
 		if symmetric || !squareBack {
 			j.orderAdvice = "if it is n×n×K, as in MATLAB, give --batch-last"

@@ -100,8 +100,9 @@ func (c *checker) planItems() (items []int, err error) {
 	dims := c.inputs[0].Shape()
 	c.Options.Float32 = isSingle(c.inputs[0])
 	if c.signals = c.Problem.ReadsSignals(dims); !c.signals {
-		if items, c.n, err = geom.Matrices(geom.Real, dims); err == nil {
-			_, err = spd.Diagnose(context.Background(), spd.NewArray(nil, 0, c.n, c.n), &c.Options.Options)
+		if items, c.n, err = geom.Matrices(c.Field(), dims); err == nil {
+			c.n /= c.Field().Parts()
+			_, err = spd.Diagnose(context.Background(), spd.Array{Shape: []int{0, c.n, c.n}, Complex: bool(c.Field())}, &c.Options.Options)
 		}
 		return items, err
 	}
@@ -125,7 +126,7 @@ func (c *checker) examine(ctx context.Context, total int) error {
 	}
 	var covariances batch.Result
 	s := batch.Stream[examined]{
-		Inputs: inputs, ResultSize: c.n*c.n + 2*c.n + 8,
+		Inputs: inputs, ResultSize: c.n*c.n*c.Field().Parts() + 2*c.n + 8,
 		Work: func(ctx context.Context, chunk *batch.Chunk[examined]) (err error) {
 			chosen := c.mask.narrow(chunk.First, chunk.Count, chunk.Inputs, inputs)
 			c.orders.add(chunk.Inputs, c.packing)
@@ -138,8 +139,8 @@ func (c *checker) examine(ctx context.Context, total int) error {
 			}
 			r := &chunk.Result
 			r.variances = r.variances[:0]
-			for row := range len(matrices.Data) / c.n {
-				r.variances = append(r.variances, matrices.Data[row*c.n+row%c.n])
+			for row := range shape.Size(matrices.Shape) / c.n {
+				r.variances = append(r.variances, real(element(matrices, row*c.n+row%c.n)))
 			}
 			if r.found, err = spd.Diagnose(ctx, matrices, &c.Options.Options); err == nil && c.Options.Float32 && c.Options.Floor == 0 {
 				err = c.discountRounding(ctx, matrices, r.found)
@@ -192,14 +193,14 @@ func (c *checker) note(d spd.Diagnosis, variances []float64) {
 }
 
 func (c *checker) findings() []string {
-	lines := []string{describeInput(c.inputs[0]), fmt.Sprintf("%s: %d×%d matrices", plural(c.tally.total, "item"), c.n, c.n)}
+	lines := []string{describeInput(c.inputs[0]), fmt.Sprintf("%s: %d×%d matrices", c.counted(c.tally.total, "item"), c.n, c.n)}
 	if c.signals {
-		lines[1] = fmt.Sprintf("%s: signals of %d channels, judged by their sample covariances", plural(c.tally.total, "item"), c.n)
+		lines[1] = fmt.Sprintf("%s: signals of %d channels, judged by their sample covariances", c.counted(c.tally.total, "item"), c.n)
 	}
 	if c.plain.count > 0 {
 		lines = append(lines, "condition number: "+c.plain.String(), "at unit diagonal, which is what limits accuracy: "+c.scaled.String())
 	}
-	advice := map[spd.Status]string{spd.NotFinite: call.ForNotFinite, spd.NotSymmetric: call.ForNotSymmetric}
+	advice := map[spd.Status]string{spd.NotFinite: call.ForNotFinite, spd.NotSymmetric: c.ForNotSymmetric()}
 	if !c.signals {
 		advice[spd.NotSymmetric] += ", and give --layout for square signals"
 	}

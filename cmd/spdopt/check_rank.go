@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"math"
+	"math/cmplx"
 
 	"github.com/spdopt/spdopt/spd"
 )
@@ -28,14 +29,14 @@ func (c *checker) discountRounding(ctx context.Context, matrices spd.Array, foun
 	var scaled []float64
 	for k := range found {
 		if d := &found[k]; (d.Status == spd.OK || d.Status == spd.NotPositive) && d.Negative == 0 && d.ScaledCondition*noise >= 1 {
-			doubtful, scaled = append(doubtful, d), appendUnitDiagonal(scaled, matrices.Data[k*n*n:][:n*n], n)
+			doubtful, scaled = append(doubtful, d), appendUnitDiagonal(scaled, matrices, k, n)
 		}
 	}
 	if doubtful == nil {
 		return nil
 	}
 	var values spd.Array
-	if _, err := statusesOf(spd.Eigenvalues(ctx, &values, spd.NewArray(scaled, len(doubtful), n, n), &c.Options.Options)); err != nil {
+	if _, err := statusesOf(spd.Eigenvalues(ctx, &values, spd.Array{Data: scaled, Shape: []int{len(doubtful), n, n}, Complex: matrices.Complex}, &c.Options.Options)); err != nil {
 		return err
 	}
 	for k, d := range doubtful {
@@ -52,15 +53,19 @@ func (c *checker) discountRounding(ctx context.Context, matrices spd.Array, foun
 	return nil
 }
 
-// appendUnitDiagonal leaves zeros for a channel that has no variance.
-func appendUnitDiagonal(dst, matrix []float64, n int) []float64 {
+// appendUnitDiagonal scales the k-th matrix. It leaves zeros for a channel that has no variance.
+func appendUnitDiagonal(dst []float64, matrices spd.Array, k, n int) []float64 {
+	a := func(i, j int) complex128 { return element(matrices, (k*n+i)*n+j) }
 	for i := range n {
 		for j := range n {
-			entry := 0.0
-			if scale := math.Sqrt(matrix[i*n+i]) * math.Sqrt(matrix[j*n+j]); scale > 0 {
-				entry = (matrix[i*n+j] + matrix[j*n+i]) / 2 / scale
+			var re, im float64
+			if scale := math.Sqrt(real(a(i, i))) * math.Sqrt(real(a(j, j))); scale > 0 {
+				sum := a(i, j) + cmplx.Conj(a(j, i))
+				re, im = real(sum)/2/scale, imag(sum)/2/scale
 			}
-			dst = append(dst, entry)
+			if dst = append(dst, re); matrices.Complex {
+				dst = append(dst, im)
+			}
 		}
 	}
 	return dst

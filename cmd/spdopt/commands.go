@@ -15,7 +15,8 @@ import (
 // page is the help of one command.
 type page struct{ name, args, short, long, example string }
 
-const overview = `spdopt computes with batches of symmetric positive definite matrices.
+const overview = `spdopt computes with batches of symmetric positive definite matrices, and of
+complex Hermitian ones.
 
 Inputs are .npy, FILE.npz[:NAME], FILE.mat[:NAME], FILE.xlsx[:SHEET], NIfTI, CSV
 or TSV, or - for standard input. Leading axes are batch axes, and several inputs
@@ -123,7 +124,7 @@ func newComputing(name string, outputs *files.Outputs) *cobra.Command {
 		flags.StringVar(&j.plotPath, "plot", "", "draw the convergence in `FILE`.png or .svg")
 	}
 	flags.StringVarP(&j.outputPath, "output", "o", "", "write `FILE`: .npy, .mat, .nii[.gz], .csv, .tsv or - (default <input's stem>.spdopt.npy)")
-	call.AddChoice(flags, &j.dtype, "dtype", "the output's type: %s", "float64", "float32")
+	call.AddChoice(flags, &j.dtype, "dtype", "the type of the output, or of its complex numbers' parts: %s", "float64", "float32")
 	_, onlySignals := j.Signals()
 	j.addFileFlags(flags, !onlySignals)
 	flags.BoolVarP(&j.quiet, "quiet", "q", false, "print nothing but errors")

@@ -71,6 +71,9 @@ func (j *job) open(names []string) error {
 			return failed(err)
 		}
 		j.inputs, j.opened = append(j.inputs, in), append(j.opened, in)
+		if j.packing != nil && in.IsComplex() {
+			return fmt.Errorf("--packed is for real tensors, and %s is complex: leave it out, and give whole matrices", in.Name)
+		}
 		if err := j.arrangeAxes(in, j.Operands(j.inputs[0].Shape())[max(k-max(j.signalFiles-1, 0), 0)]); err != nil {
 			return err
 		}
@@ -80,6 +83,9 @@ func (j *job) open(names []string) error {
 	}
 	if err := j.join(); err != nil {
 		return err
+	}
+	for _, in := range j.inputs {
+		j.Complex = append(j.Complex, in.IsComplex())
 	}
 	return j.checkLabels()
 }
@@ -108,7 +114,9 @@ func (j *job) checkLabels() error {
 	return nil
 }
 
-func isSingle(in *files.Input) bool { return in.Dtype == "float32" || in.Dtype == "float16" }
+func isSingle(in *files.Input) bool {
+	return in.Dtype == "float32" || in.Dtype == "float16" || in.Dtype == "complex64"
+}
 
 func lastAxis(dims []int, back int) int {
 	if len(dims) <= back {
@@ -140,7 +148,7 @@ func (j *job) interpret(mayBeSignals, mustBeSignals bool) error {
 		return fmt.Errorf("%s has %d columns, too many for channels: if its rows are the channels, give --layout channels-first", first.Name, lastAxis(dims, 0))
 	case first.Table != nil && !first.Table.Matrix && mayBeSignals && unsaid:
 		j.Sampling.Layout = spd.SamplesFirst
-	case mayBeSignals && !mustBeSignals && unsaid && lastAxis(dims, 0) == 6 && lastAxis(dims, 1) != 6:
+	case mayBeSignals && !mustBeSignals && unsaid && !first.IsComplex() && lastAxis(dims, 0) == 6 && lastAxis(dims, 1) != 6:
 		return fmt.Errorf("the shape %s may be signals or packed tensors: give --layout channels-first|samples-first or --packed dipy|fsl|mrtrix", shape.String(dims))
 	}
 	if mayBeSignals && j.packing == nil && j.Sampling.Layout == "" && lastAxis(dims, 1) > lastAxis(dims, 0) && lastAxis(dims, 0) > 0 {
@@ -157,11 +165,13 @@ func (j *job) operands() ([]call.Operand, error) {
 	}
 	operands := j.Operands(j.inputs[0].Shape())[:len(j.inputs)]
 	for k, operand := range operands {
-		j.Options.Float32 = j.Options.Float32 || operand.Matrices && isSingle(j.inputs[k])
-		switch in := j.inputs[k]; {
+		in := j.inputs[k]
+		single := isSingle(in) || k == 0 && in.IsComplex() && slices.ContainsFunc(j.parts, isSingle)
+		j.Options.Float32 = j.Options.Float32 || operand.Matrices && single
+		switch {
 		case operand.ItemAxes == 1:
 			in.Flatten()
-		case !operand.Matrices || lastAxis(in.Shape(), 0) != 6:
+		case !operand.Matrices || in.IsComplex() || lastAxis(in.Shape(), 0) != 6:
 		case j.packing != nil:
 			in.Unpack(j.packing)
 		case lastAxis(in.Shape(), 1) != 6:
@@ -182,12 +192,12 @@ func (j *job) streamed(operands []call.Operand, total int) (streamed []batch.Inp
 			in.Sampling, j.Problem.Sampling = j.Sampling, j.Sampling
 		}
 		own, item := shape.Split(in.Source.Shape(), operand.ItemAxes)
-		if count := shape.Size(own); in.Sampling.Window != 0 || count != total && count != 1 || shape.Size(item) > trustedItemSize {
+		if count := shape.Size(own); in.Sampling.Window != 0 || count != total && count != 1 || shape.Size(item)*j.inputs[k].Field.Parts() > trustedItemSize {
 			if err := j.inputs[k].Spool(); err != nil {
 				return nil, failed(err)
 			}
 		}
-		if err := j.requireItemMemory(j.inputs[k].Name, in); err != nil {
+		if err := j.requireItemMemory(j.inputs[k], in); err != nil {
 			return nil, err
 		}
 		streamed = append(streamed, in)

@@ -121,7 +121,7 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, count int, ba
 		return err
 	}
 	j.limitWorkers(inputs[0])
-	s := batch.Stream[solved]{Inputs: inputs, ResultSize: shape.Size(j.plan.Item)}
+	s := batch.Stream[solved]{Inputs: inputs, ResultSize: j.resultFloats()}
 	if j.trace != nil {
 		// Chunks leave room for the longest trace, at five numbers to a line.
 		s.ResultSize += 5 * min(j.plan.Empty.Solver.MaxIterations, 1<<20)
@@ -170,14 +170,19 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, count int, ba
 	return s.Run(ctx)
 }
 
+// resultFloats counts the float64s in one item's result.
+func (j *job) resultFloats() int {
+	return shape.Size(j.plan.Item) * geom.Field(j.plan.Empty.X.Complex).Parts()
+}
+
 // limitWorkers keeps the default workers of a stream of small problems within its memory.
 func (j *job) limitWorkers(in batch.Input) {
 	_, item := shape.Split(in.Source.Shape(), in.ItemAxes)
-	size := shape.Size(item)
+	size := shape.Size(item) * j.Field().Parts()
 	if !j.Solves || j.Options.Workers != 0 || size > iterate.SmallItem {
 		return
 	}
-	w := geom.Acquire(j.plan.Empty.Backend, j.plan.N)
+	w := geom.Acquire(j.plan.Empty.Backend, j.plan.N*j.Field().Parts())
 	defer w.Release()
 	most := iterate.MostWorkers(w, size)
 	if j.plan.Empty.Problem.AutoLambda {

@@ -10,6 +10,7 @@ import (
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -45,6 +46,9 @@ func (j *job) openMask(items []int) error {
 		return failed(err)
 	}
 	defer in.Close()
+	if err := geom.RequireReal("the mask "+in.Name, in.IsComplex()); err != nil {
+		return err
+	}
 	if !slices.Equal(withoutOnes(in.Shape()), withoutOnes(items)) {
 		return fmt.Errorf("the mask %s has the shape %s, but the items have %s", in.Name, shape.String(in.Shape()), shape.String(items))
 	}
@@ -114,7 +118,7 @@ func (m *mask) narrow(first, count int, arrays []spd.Array, inputs []batch.Input
 		if len(own) == 0 && k > 0 {
 			continue
 		}
-		size, kept := shape.Size(item), array.Data
+		size, kept := shape.Size(item)*geom.Field(array.Complex).Parts(), array.Data
 		if len(own) == 0 { // One item serves them all, and its memory is shared between chunks.
 			if len(s.places) > 0 {
 				continue
@@ -124,7 +128,7 @@ func (m *mask) narrow(first, count int, arrays []spd.Array, inputs []batch.Input
 		for to, from := range s.places {
 			copy(kept[to*size:][:size], kept[from*size:])
 		}
-		arrays[k] = spd.Array{Data: kept[:len(s.places)*size], Shape: slices.Concat([]int{len(s.places)}, item)}
+		arrays[k] = spd.Array{Data: kept[:len(s.places)*size], Shape: slices.Concat([]int{len(s.places)}, item), Complex: array.Complex}
 	}
 	return s
 }
@@ -169,7 +173,7 @@ func (j *job) widenResult(s selection, r *batch.Result) {
 	for s.inside != nil && len(r.Status) < len(s.places) {
 		r.Status = append(r.Status, spd.OK)
 	}
-	r.X.Data, r.Status = widen(s, r.X.Data, shape.Size(j.plan.Item), 0), widen(s, r.Status, 1, skipped)
+	r.X.Data, r.Status = widen(s, r.X.Data, j.resultFloats(), 0), widen(s, r.Status, 1, skipped)
 	if j.Solves {
 		r.Iterations, r.Objective, r.Residual = widen(s, r.Iterations, 1, 0), widen(s, r.Objective, 1, 0), widen(s, r.Residual, 1, 0)
 	}

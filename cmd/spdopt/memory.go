@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/raw"
 	"github.com/spdopt/spdopt/internal/shape"
@@ -22,20 +23,23 @@ func requireMemory(name string, numbers int, advice string) error {
 }
 
 // requireItemMemory checks that the items of a stream's input will fit.
-func (j *job) requireItemMemory(name string, in batch.Input) error {
+func (j *job) requireItemMemory(file *files.Input, in batch.Input) error {
 	own, item := shape.Split(in.Source.Shape(), in.ItemAxes)
-	size, count, advice := shape.Size(item), shape.Size(own), "allow more, or make the items smaller"
+	size, count, advice := shape.Size(item)*file.Field.Parts(), shape.Size(own), "allow more, or make the items smaller"
 	copies := 1 // The work centres a copy of a signal.
 	if window := in.Sampling.Window; window != 0 {
-		samples := size / call.Channels(item, in.Sampling)
+		samples := shape.Size(item) / call.Channels(item, in.Sampling)
 		size, count, advice = size/samples*window, count*(1+(samples-window)/cmp.Or(in.Sampling.Hop, window)), "allow more, or give a smaller --window"
 	} else if may, must := j.Signals(); must || may && j.Problem.ReadsSignals(in.Source.Shape()) {
 		advice = "allow more, or cut the signal with --window"
 	} else {
 		copies = 0
 	}
+	if file.Field != j.Field() && in.ItemAxes > 1 {
+		copies = 2 * (copies + 1) // The work first makes a complex copy.
+	}
 	if size <= trustedItemSize {
 		return nil
 	}
-	return requireMemory(name, size*(min(count, heldItems)+copies), advice)
+	return requireMemory(file.Name, size*(min(count, heldItems)+copies), advice)
 }

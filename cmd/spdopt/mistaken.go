@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
-	"slices"
+	"math/cmplx"
 
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/shape"
@@ -13,19 +13,29 @@ import (
 // Triangles that differ by this share of their diagonal entries were rounded apart.
 const roundedSymmetry = 0.02
 
+// element returns the k-th of a real or a complex array, in row-major order.
+func element(a spd.Array, k int) complex128 {
+	if a.Complex {
+		return complex(a.Data[2*k], a.Data[2*k+1])
+	}
+	return complex(a.Data[k], 0)
+}
+
 // looksLikeCovariances reports whether the matrices of order n in x are all nearly
-// symmetric, with a positive diagonal.
-func looksLikeCovariances(x []float64, n int) bool {
+// symmetric or Hermitian, with a positive diagonal.
+func looksLikeCovariances(x spd.Array, n int) bool {
 	varied := false
-	for a := range slices.Chunk(x, n*n) {
+	for first := 0; first < shape.Size(x.Shape); first += n * n {
+		a := func(i, j int) complex128 { return element(x, first+i*n+j) }
 		for i := range n {
 			for j := range i {
-				scale := math.Sqrt(a[i*n+i]) * math.Sqrt(a[j*n+j])
-				if !(scale > 0 && math.Abs(a[i*n+j]-a[j*n+i]) <= roundedSymmetry*scale) {
+				scale := math.Sqrt(real(a(i, i))) * math.Sqrt(real(a(j, j)))
+				skew := max(cmplx.Abs(a(i, j)-cmplx.Conj(a(j, i))), math.Abs(imag(a(i, i))), math.Abs(imag(a(j, j))))
+				if !(scale > 0 && skew <= roundedSymmetry*scale) {
 					return false
 				}
 				// A signal far from zero is nearly the same everywhere.
-				varied = varied || math.Abs(a[i*n+j]) < (1-5*roundedSymmetry)*scale
+				varied = varied || cmplx.Abs(a(i, j)) < (1-5*roundedSymmetry)*scale
 			}
 		}
 	}
@@ -37,7 +47,7 @@ func looksLikeCovariances(x []float64, n int) bool {
 func (j *job) doubtSignals(first spd.Array) {
 	in := j.inputs[0]
 	maySignals, mustSignals := j.Signals()
-	dims, x := in.Shape(), first.Data
+	dims := in.Shape()
 	rows, cols := lastAxis(dims, 1), lastAxis(dims, 0)
 	if !maySignals || j.layoutGiven || j.packing != nil || j.Sampling.Window != 0 || min(rows, cols) < 2 ||
 		!mustSignals && rows == cols && j.Sampling.Layout == "" || lastAxis(first.Shape, 0) != cols || lastAxis(first.Shape, 1) != rows {
@@ -45,14 +55,14 @@ func (j *job) doubtSignals(first spd.Array) {
 	}
 	var doubt string
 	switch {
-	case rows%cols == 0 && len(x) > 4 && looksLikeCovariances(x, cols):
+	case rows%cols == 0 && shape.Size(first.Shape) > 4 && looksLikeCovariances(first, cols):
 		switch {
 		case rows > cols:
 			doubt = fmt.Sprintf("is read as a signal, but looks like %d covariances one under another: save them as a .npy of shape %s", rows/cols, shape.String([]int{rows / cols, cols, cols}))
 		case mustSignals:
 			doubt = "is read as signals, but looks like covariances already: give it to the next command as it is"
 		default:
-			doubt = "is read as a signal, but looks like a covariance whose triangles were rounded apart: make them equal"
+			doubt = "is read as a signal, but looks like a covariance whose triangles were rounded apart: make them " + map[bool]string{false: "equal", true: "conjugate"}[first.Complex]
 		}
 	case in.Table != nil && in.Table.Names == nil && cols > rows:
 		doubt = fmt.Sprintf("is read as %d samples of %d channels: if its rows are the channels, give --layout channels-first", rows, cols)

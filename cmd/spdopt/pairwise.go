@@ -6,6 +6,7 @@ import (
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -34,18 +35,23 @@ func (j *job) streamPairs(ctx context.Context, operands []call.Operand, bar *pro
 
 func (j *job) loadSet(ctx context.Context) (*spd.Set, error) {
 	in := j.inputs[len(j.inputs)-1]
-	if shape.Size(in.Shape()) > call.MaxItemSize {
-		return nil, fmt.Errorf("%s holds %s in memory, up to %d numbers: give the larger file first, or split it", j.Name, in.Name, call.MaxItemSize)
+	size, parts := shape.Size(in.Shape()), in.Field.Parts()
+	if size > call.MaxItemSize/parts {
+		return nil, fmt.Errorf("%s holds %s in memory, up to %d numbers: give the larger file first, or split it", j.Name, in.Name, call.MaxItemSize/parts)
 	}
-	if shape.Size(in.Shape()) > trustedItemSize {
+	if size*parts > trustedItemSize {
 		if err := in.Spool(); err != nil {
 			return nil, err
 		}
 	}
-	if err := requireMemory(in.Name, 2*shape.Size(in.Shape()), "allow more, or split it"); err != nil {
+	held := 2 * size
+	if j.Field() == geom.Complex {
+		held += 4 * size // A complex matrix is prepared as a real one of twice the order.
+	}
+	if err := requireMemory(in.Name, held, "allow more, or split it"); err != nil {
 		return nil, err
 	}
-	matrices := spd.NewArray(nil, in.Shape()...)
+	matrices := spd.Array{Data: make([]float64, size*parts), Shape: in.Shape(), Complex: in.IsComplex()}
 	if err := in.ReadValues(matrices.Data, 0); err != nil {
 		return nil, err
 	}

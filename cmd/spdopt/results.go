@@ -20,6 +20,8 @@ import (
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/raw"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/npy"
 	"github.com/spdopt/spdopt/spd"
@@ -32,8 +34,9 @@ type results struct {
 		Close() error
 	}
 	dims     []int
-	itemSize int
-	narrow   bool           // float32
+	itemSize int            // in float64s
+	stored   string         // the output's dtype
+	narrow   bool           // float32 or complex64
 	packAs   *files.Packing // nil unless the items are packed
 
 	report, trace *bufio.Writer
@@ -68,11 +71,15 @@ func (j *job) createCSV(path, header string) (*bufio.Writer, error) {
 func (j *job) createResults() (r *results, err error) {
 	item := j.plan.Item
 	isMatrix := len(item) == 2 && !j.Pairs
-	r = &results{narrow: j.dtype == "float32"}
+	r = &results{stored: j.dtype, narrow: j.dtype == "float32"}
+	isComplex := j.plan.Empty.X.Complex
+	if isComplex {
+		r.stored = map[bool]string{false: "complex128", true: "complex64"}[r.narrow]
+	}
 	if isMatrix && j.packing != nil {
 		r.packAs, item = j.packing, []int{6}
 	}
-	r.dims, r.itemSize = slices.Concat(j.plan.Batch, item), shape.Size(item)
+	r.dims, r.itemSize = slices.Concat(j.plan.Batch, item), shape.Size(item)*geom.Field(isComplex).Parts()
 	j.outputPath = cmp.Or(j.outputPath, files.Stem(j.inputs[0].Name)+".spdopt.npy")
 	delimiter := map[string]rune{".csv": ',', ".tsv": '\t'}[extension(j.outputPath)]
 	columns, fitsTable := tableColumns(r.dims, len(item))
@@ -80,6 +87,8 @@ func (j *job) createResults() (r *results, err error) {
 	switch {
 	case j.dtype != "float64" && !r.narrow:
 		return nil, fmt.Errorf("unknown --dtype %q: choose float64 or float32", j.dtype)
+	case isComplex && (delimiter != 0 || isVolumePath(j.outputPath)):
+		return nil, fmt.Errorf("the result is complex, and %s can hold only real numbers: write .npy or .mat", j.outputPath)
 	case isVolumePath(j.outputPath):
 	case slices.Contains([]string{".npz", ".gz", ".xlsx"}, extension(j.outputPath)):
 		return nil, fmt.Errorf("cannot write %s files: the output is .npy, .mat, .nii, .nii.gz, .csv or .tsv", extension(j.outputPath))
@@ -115,7 +124,7 @@ func (j *job) createResults() (r *results, err error) {
 		return nil, err
 	}
 	if extension(j.outputPath) == ".mat" {
-		w, err := matlab.NewWriter(out, r.dims, j.dtype, j.leadingAxes(item))
+		w, err := matlab.NewWriter(out, r.dims, r.stored, j.leadingAxes(item))
 		if err == nil {
 			r.values, r.dims = w, w.Shape()
 		}
@@ -125,8 +134,11 @@ func (j *job) createResults() (r *results, err error) {
 		return r, j.startVolume(r, out)
 	}
 	if delimiter == 0 {
-		j.warnOfExtension(fitsTable)
-		r.values, err = npy.NewWriter(out, r.dims, j.dtype)
+		j.warnOfExtension(fitsTable && !isComplex)
+		w, err := npy.NewWriter(out, r.dims, r.stored)
+		if r.values = w; isComplex {
+			r.values = complexWriter{w}
+		}
 		return r, failed(err)
 	}
 	var names []string
@@ -135,6 +147,13 @@ func (j *job) createResults() (r *results, err error) {
 	}
 	r.values = table.NewWriter(out, delimiter, columns, map[bool]int{false: 64, true: 32}[r.narrow], names)
 	return r, nil
+}
+
+// complexWriter writes a complex .npy array from its elements' parts.
+type complexWriter struct{ *npy.Writer }
+
+func (w complexWriter) WriteValues(parts []float64) error {
+	return w.WriteComplex(raw.Complexes(parts))
 }
 
 // misleading lists extensions that promise something other than a .npy file.

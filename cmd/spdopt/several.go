@@ -101,8 +101,8 @@ func (j *job) checkLengths(operands []call.Operand) error {
 			return fmt.Errorf("%s, so they have different numbers of windows: run each by itself", both)
 		case dims[samples] < 2:
 			return fmt.Errorf("%s has %s, and a signal needs 2", describePart(in), plural(dims[samples], "sample"))
-		case shape.Size(dims[len(dims)-2:]) > call.MaxItemSize && j.Sampling.Window == 0:
-			return fmt.Errorf("%s: the limit for a signal is %d numbers", both, call.MaxItemSize)
+		case shape.Size(dims[len(dims)-2:]) > call.MaxItemSize/in.Field.Parts() && j.Sampling.Window == 0:
+			return fmt.Errorf("%s: the limit for a signal is %d numbers", both, call.MaxItemSize/in.Field.Parts())
 		}
 	}
 	for k, operand := range operands[1:] {

@@ -14,6 +14,7 @@ import (
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -130,12 +131,12 @@ func (j *job) summarise(elapsed time.Duration) {
 		}
 	}
 	say("%s", j.describeWork())
-	backend, _ := j.Options.Backend.Resolve(j.plan.N)
+	backend, _ := j.Options.Backend.Resolve(j.plan.N * j.Field().Parts())
 	count, unit := shape.Size(j.plan.Batch), "item"
 	if j.Pairs {
 		count, unit = shape.Size(j.dims), "pair"
 	}
-	line := fmt.Sprintf("%s of order %d in %v on %s with %s: %.0f per second", plural(count, unit), j.plan.N,
+	line := fmt.Sprintf("%s of order %d in %v on %s with %s: %.0f per second", j.counted(count, unit), j.plan.N,
 		elapsed.Round(100*time.Microsecond), backend, plural(fanout.Workers(j.Options.Workers), "worker"), float64(count)/elapsed.Seconds())
 	if j.Solves && count > 0 {
 		line += fmt.Sprintf("; %.1f iterations on average, %d at most", float64(j.tally.iterations)/float64(max(1, count-j.tally.count[skipped])), j.tally.mostIterations)
@@ -156,7 +157,7 @@ func (j *job) summarise(elapsed time.Duration) {
 	for _, warning := range adviser.Warnings(&j.warnings) {
 		say("warning: %s", warning)
 	}
-	written := []string{fmt.Sprintf("%s: %s %s", j.outputPath, j.dtype, shape.String(j.dims))}
+	written := []string{fmt.Sprintf("%s: %s %s", j.outputPath, j.stored, shape.String(j.dims))}
 	for _, path := range []string{j.reportPath, j.tracePath, j.plotPath} {
 		if path != "" {
 			written = append(written, path)
@@ -180,6 +181,14 @@ func plural(count int, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", count, noun)
+}
+
+// counted is plural, and says so if the work is on complex numbers.
+func (j *job) counted(count int, noun string) string {
+	if j.Field() == geom.Complex {
+		noun = "complex " + noun
+	}
+	return plural(count, noun)
 }
 
 func (j *job) describeWork() string {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
@@ -28,11 +29,17 @@ var (
 	usualFloor = change{"floor", "1e-6"}
 )
 
-// These are the advice for statuses that no setting mends.
-const (
-	ForNotFinite    = "NaN or infinity in the input, or a result too large for float64: remove or mend those items"
-	ForNotSymmetric = "the last two axes are not a symmetric matrix: check their order"
-)
+// ForNotFinite is the advice for a status that no setting mends.
+const ForNotFinite = "NaN or infinity in the input, or a result too large for float64: remove or mend those items"
+
+// ForNotSymmetric is the advice for another.
+func (c *Call) ForNotSymmetric() string {
+	if c.Field() == geom.Complex {
+		return "the last two axes are not a Hermitian matrix, which equals its conjugate transpose: " +
+			"form a covariance as X·Xᴴ and not as X·Xᵀ, and check the order of the axes"
+	}
+	return "the last two axes are not a symmetric matrix: check their order"
+}
 
 // Status explains a bad status and says what helps, or is empty.
 func (a Adviser) Status(status spd.Status) string {
@@ -41,9 +48,9 @@ func (a Adviser) Status(status spd.Status) string {
 		return ForNotFinite
 	case spd.NotSymmetric:
 		if layout := a.offer(change{"layout", string(spd.ChannelsFirst)}); layout != "" && !a.readsSignals() {
-			return ForNotSymmetric + ", or give " + layout + " for square signals"
+			return a.call.ForNotSymmetric() + ", or give " + layout + " for square signals"
 		}
-		return ForNotSymmetric
+		return a.call.ForNotSymmetric()
 	case spd.NotPositive:
 		return a.forNotPositive()
 	}
@@ -74,8 +81,9 @@ func (a Adviser) forNotPositive() string {
 		return "indefinite: if the channels share a unit, " + floor + raises
 	case floor != "":
 		return "singular or indefinite" + when(!a.voice.Python, " (spdopt check says which)") + ": whatever the units, " + a.voice.solve() +
-			" makes a singular matrix positive definite, and so does " + a.voice.command("cov", change{"estimator", string(spd.Auto)}) +
-			" from its signal; if the channels share a unit, " + floor + raises
+			" makes a singular matrix positive definite" +
+			when(a.call.Field() == geom.Real, ", and so does "+a.voice.command("cov", change{"estimator", string(spd.Auto)})+" from its signal") +
+			"; if the channels share a unit, " + floor + raises
 	case a.call.Options.Floor > 0:
 		return "a matrix has no positive eigenvalue, so no floor can mend it: leave it out"
 	}
@@ -130,13 +138,13 @@ func (a Adviser) otherSolver() string {
 	return "another " + a.voice.flag("solver")
 }
 
-// autoEstimator offers cov's estimator, which takes no weights, to a call on signals.
+// autoEstimator offers cov's estimator, which takes no weights and no complex numbers, to a call on signals.
 func (a Adviser) autoEstimator() string {
 	estimator := change{"estimator", string(spd.Auto)}
 	if !a.call.Solves {
 		return a.offer(estimator)
 	}
-	return when(!a.weighted(), a.voice.command("cov", estimator))
+	return when(!a.weighted() && a.call.Field() == geom.Real, a.voice.command("cov", estimator))
 }
 
 func (a Adviser) moreSamples() string {
@@ -174,7 +182,7 @@ func (a Adviser) accepts(changes []change) bool {
 			given = append(given, change{flag.Name, flag.Value.String()})
 		}
 	})
-	trial.Sampling, trial.Extras = a.call.Sampling, a.call.Extras
+	trial.Sampling, trial.Extras, trial.Complex = a.call.Sampling, a.call.Extras, a.call.Complex
 	for _, c := range append(given, changes...) {
 		if trial.Flags.Set(c.flag, c.value) != nil {
 			return false

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
@@ -75,6 +76,9 @@ func (c *Call) Signals() (may, must bool) {
 	return c.signals(c)
 }
 
+// Field is complex if any operand is.
+func (c *Call) Field() geom.Field { return geom.Field(slices.Contains(c.Complex, true)) }
+
 // Plan is what a call will produce.
 type Plan struct {
 	// Batch and Item make up the result's shape.
@@ -119,14 +123,14 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 		if last := len(item) - 1; operand.Matrices && !c.Solves && item[last] != item[last-1] {
 			return nil, fmt.Errorf("%s must hold square matrices, but its shape is %s", operand.Name, shape.String(shapes[k]))
 		}
-		held := item
-		if k == 0 && len(item) == 2 && c.Sampling.Window > 0 && shape.Size(item) > MaxItemSize {
+		empty[k].Complex = k < len(c.Complex) && c.Complex[k]
+		held, most := item, MaxItemSize/geom.Field(empty[k].Complex).Parts()
+		if k == 0 && len(item) == 2 && c.Sampling.Window > 0 && shape.Size(item) > most {
 			held = []int{Channels(item, c.Sampling), c.Sampling.Window}
 		}
-		if size := shape.Size(held); size < 0 || size > MaxItemSize {
-			return nil, fmt.Errorf("an item of shape %s has more than the limit of %d numbers", shape.String(held), MaxItemSize)
+		if size := shape.Size(held); size < 0 || size > most {
+			return nil, fmt.Errorf("an item of shape %s has more than the limit of %d numbers", shape.String(held), most)
 		}
-		empty[k].Complex = k < len(c.Complex) && c.Complex[k]
 		if empty[k].Shape = slices.Concat([]int{0}, item); k > 0 && c.Sampling.Window != 0 {
 			empty[k].Shape = slices.Concat([]int{0, 1}, item)
 		}
@@ -145,7 +149,7 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 	return p, c.joinBatches(p, operands, batches)
 }
 
-// MaxItemSize bounds the numbers in one signal or group.
+// MaxItemSize bounds the numbers in one signal or group. A complex one counts as two.
 const MaxItemSize = 1 << 30
 
 func (c *Call) joinBatches(p *Plan, operands []Operand, batches [][]int) (err error) {

@@ -2,7 +2,7 @@ package files
 
 import (
 	"fmt"
-	"math"
+	"math/cmplx"
 
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/strided"
 	"github.com/spdopt/spdopt/internal/shape"
@@ -30,21 +30,11 @@ func (in *Input) inMemory() (*strided.Array, error) {
 	if array, ok := in.source.(*strided.Array); ok {
 		return array, nil
 	}
-	size := shape.Size(in.dims)
-	if size > strided.MaxSize {
-		return nil, in.blame(fmt.Errorf("--batch-last holds an array in memory, up to %d numbers: save it with the batch axes first", strided.MaxSize))
+	if most := strided.MaxSize / in.Field.Parts(); shape.Size(in.dims) > most {
+		return nil, in.blame(fmt.Errorf("--batch-last holds an array in memory, up to %d numbers: save it with the batch axes first", most))
 	}
-	store, block := strided.NewFloats(), make([]float64, min(size, spoolFloats))
-	for offset := 0; offset < size; offset += len(block) {
-		part := block[:min(len(block), size-offset)]
-		if err := in.ReadValues(part, offset); err != nil {
-			return nil, err
-		}
-		if err := store.WriteValues(part); err != nil {
-			return nil, err
-		}
-	}
-	return store.RowMajor(in.dims), nil
+	stores := strided.NewFloats(in.Field.Parts())
+	return strided.RowMajor(in.dims).View(stores...), in.copyTo(stores.WriteValues)
 }
 
 // FlattenVector makes a list of a MATLAB row or column.
@@ -54,8 +44,8 @@ func (in *Input) FlattenVector() {
 	}
 }
 
-// SymmetricInFront reports whether a sample shows symmetric matrices on the first two
-// axes, and not on the last two. A long stream is not examined.
+// SymmetricInFront reports whether a sample shows symmetric or Hermitian matrices on the first
+// two axes, and not on the last two. A long stream is not examined.
 func (in *Input) SymmetricInFront() (bool, error) {
 	dims, size := in.dims, shape.Size(in.dims)
 	if len(dims) < 3 || dims[0] != dims[1] || dims[0] < 2 || size == 0 || in.stream && size > 16*spoolFloats {
@@ -79,15 +69,15 @@ func (in *Input) SymmetricInFront() (bool, error) {
 
 // sampleMatrix examines a corner of an n×n matrix whose elements are step apart.
 func (in *Input) sampleMatrix(first, n, step int) (symmetric, filled bool, err error) {
-	var corner [6][6]float64
+	var corner [6][6]complex128
 	side, largest, asymmetry := min(n, len(corner)), 0.0, 0.0
 	for k := range side * side {
 		i, j := k/side, k%side
-		if err := in.ReadValues(corner[i][j:j+1], first+(i*n+j)*step); err != nil {
+		if err := in.ReadComplex(corner[i][j:j+1], first+(i*n+j)*step); err != nil {
 			return false, false, err
 		}
-		if largest = max(largest, math.Abs(corner[i][j])); j < i {
-			asymmetry = max(asymmetry, math.Abs(corner[i][j]-corner[j][i]))
+		if largest = max(largest, cmplx.Abs(corner[i][j])); j < i {
+			asymmetry = max(asymmetry, cmplx.Abs(corner[i][j]-cmplx.Conj(corner[j][i])))
 		}
 	}
 	// Equal elements are symmetric by accident.

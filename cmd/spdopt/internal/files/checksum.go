@@ -17,7 +17,7 @@ func (in *Input) useStream(contents io.Reader, gzipped bool) error {
 	if err := in.use(npy.NewReader(contents)); err != nil || !gzipped {
 		return err
 	}
-	source := checksummed{in.source, contents, shape.Size(in.source.Shape())}
+	source := checksummed{in.source, contents, shape.Size(in.source.Shape()), in.Field.Parts()}
 	if in.source = source; source.size == 0 {
 		return source.verify()
 	}
@@ -26,12 +26,12 @@ func (in *Input) useStream(contents io.Reader, gzipped bool) error {
 
 type checksummed struct {
 	batch.Source
-	contents io.Reader
-	size     int
+	contents    io.Reader
+	size, parts int
 }
 
 func (c checksummed) ReadValues(dst []float64, offset int) error {
-	if err := c.Source.ReadValues(dst, offset); err != nil || offset+len(dst) < c.size {
+	if err := c.Source.ReadValues(dst, offset); err != nil || offset+len(dst)/c.parts < c.size {
 		return err
 	}
 	return c.verify()

@@ -19,6 +19,7 @@ import (
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/nifti"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/raw"
 	"github.com/spdopt/spdopt/npy"
 )
@@ -34,6 +35,10 @@ type Input struct {
 	// Volume is nil unless the input is a NIfTI image, or a stack with one.
 	Volume *nifti.Header
 
+	// Field says whether it is read as complex numbers.
+	Field geom.Field
+
+	// source gives both parts of a complex element, and its offsets count elements.
 	source batch.Source
 	dims   []int
 	info   fs.FileInfo
@@ -144,10 +149,13 @@ func (in *Input) read(file *os.File, member string, options table.Options) error
 }
 
 func (in *Input) use(r *npy.Reader, err error) error {
-	if err == nil {
-		in.source, in.Dtype = r, r.Dtype()
+	if err != nil {
+		return err
 	}
-	return err
+	if in.source, in.Dtype = r, r.Dtype(); r.IsComplex() {
+		in.source, in.Field = complexReader{r}, geom.Complex
+	}
+	return nil
 }
 
 // seekable returns the file and its size, or those of a copy if it is a stream.
@@ -239,7 +247,7 @@ func (t tableSource) ReadValues(dst []float64, offset int) error {
 // Shape implements batch.Source.
 func (in *Input) Shape() []int { return in.dims }
 
-// ReadValues implements batch.Source.
+// ReadValues implements batch.Source. A complex element takes two places in dst.
 func (in *Input) ReadValues(dst []float64, offset int) error {
 	return in.blame(in.source.ReadValues(dst, offset))
 }

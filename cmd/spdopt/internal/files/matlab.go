@@ -20,5 +20,6 @@ func (in *Input) readMatlab(file *os.File, contents io.Reader, member string) er
 		return err
 	}
 	in.source, in.Dtype, in.stream, in.Variable = array.Array, array.Dtype, false, array.Name
+	in.Field = array.Parts() == 2
 	return nil
 }

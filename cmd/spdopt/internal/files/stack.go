@@ -26,7 +26,13 @@ func (in *Input) Groups() (groups []*Input) {
 
 // Stack joins inputs along a new leading axis. They must have the first one's shape if it is read.
 // It describes itself as the first does, but has the first geometry that there is. It closes nothing.
+// If one of the inputs is complex, all of them become so.
 func Stack(parts []*Input) *Input {
+	if slices.ContainsFunc(parts, (*Input).IsComplex) {
+		for _, part := range parts {
+			part.promote()
+		}
+	}
 	in := *parts[0]
 	in.dims, in.closers = slices.Concat([]int{len(parts)}, in.dims), nil
 	for _, part := range parts {
@@ -47,13 +53,13 @@ type stacked struct {
 func (s stacked) Shape() []int { return s.dims }
 
 func (s stacked) ReadValues(dst []float64, offset int) error {
-	size := shape.Size(s.dims[1:])
+	size, floats := shape.Size(s.dims[1:]), s.parts[0].Field.Parts()
 	for len(dst) > 0 {
-		count := min(len(dst), size-offset%size)
-		if err := s.parts[offset/size].ReadValues(dst[:count], offset%size); err != nil {
+		count := min(len(dst)/floats, size-offset%size)
+		if err := s.parts[offset/size].ReadValues(dst[:count*floats], offset%size); err != nil {
 			return err
 		}
-		dst, offset = dst[count:], offset+count
+		dst, offset = dst[count*floats:], offset+count
 	}
 	return nil
 }

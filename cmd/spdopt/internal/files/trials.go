@@ -21,7 +21,7 @@ func (in *Input) TrialsLast() (bool, error) {
 		if err != nil {
 			return false, err
 		}
-		if s.standardise() {
+		if s.standardise(in.Field.Parts()) {
 			sheets = append(sheets, s)
 		}
 	}
@@ -49,25 +49,31 @@ func (in *Input) TrialsLast() (bool, error) {
 	return 3*correlated > pairs, nil
 }
 
+// sheet has a row for each part of a sampled row.
 type sheet [][]float64
 
 func (in *Input) sampleSheet(k int) (sheet, error) {
 	rows, columns := in.dims[1], in.dims[2]
-	s := make(sheet, min(rows, sampledRows))
-	for i := range s {
-		s[i] = make([]float64, min(columns, sampledColumns))
-		if err := in.ReadValues(s[i], (k*rows+i*rows/len(s))*columns); err != nil {
+	var s sheet
+	count, values := min(rows, sampledRows), make([]complex128, min(columns, sampledColumns))
+	for i := range count {
+		if err := in.ReadComplex(values, (k*rows+i*rows/count)*columns); err != nil {
 			return nil, err
 		}
+		parts := sheet{make([]float64, len(values)), make([]float64, len(values))}
+		for j, z := range values {
+			parts[0][j], parts[1][j] = real(z), imag(z)
+		}
+		s = append(s, parts[:in.Field.Parts()]...)
 	}
 	return s, nil
 }
 
 // standardise centres the rows and the columns, which removes offsets and a common reference under
 // either reading, and scales the sheet to norm 1. It fails if little is left, or it is not finite.
-func (s sheet) standardise() bool {
-	means, before := make([]float64, len(s[0])), 0.0
-	for _, row := range s {
+func (s sheet) standardise(parts int) bool {
+	means, before := make([][2]float64, len(s[0])), 0.0
+	for i, row := range s {
 		sum := 0.0
 		for _, x := range row {
 			sum += x
@@ -75,13 +81,13 @@ func (s sheet) standardise() bool {
 		for j := range row {
 			before += row[j] * row[j]
 			row[j] -= sum / float64(len(row))
-			means[j] += row[j] / float64(len(s))
+			means[j][i%parts] += row[j] / float64(len(s)/parts)
 		}
 	}
 	after := 0.0
-	for _, row := range s {
+	for i, row := range s {
 		for j := range row {
-			row[j] -= means[j]
+			row[j] -= means[j][i%parts]
 			after += row[j] * row[j]
 		}
 	}

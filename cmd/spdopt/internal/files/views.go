@@ -23,29 +23,42 @@ func (in *Input) Spool() error {
 		return err
 	}
 	dims := in.source.Shape()
-	size, block := shape.Size(dims), make([]float64, spoolFloats)
+	err = in.copyTo(func(values []float64) error {
+		_, err := file.Write(raw.Bytes(values))
+		return err
+	})
+	if err == nil {
+		in.source, in.stream = spooled{file, dims, in.Field.Parts()}, false
+	}
+	return err
+}
+
+// copyTo passes all of the input's numbers to write, a block at a time.
+func (in *Input) copyTo(write func(values []float64) error) error {
+	size, parts := shape.Size(in.source.Shape()), in.Field.Parts()
+	block := make([]float64, min(size, spoolFloats)*parts)
 	for offset := 0; offset < size; offset += spoolFloats {
-		part := block[:min(spoolFloats, size-offset)]
-		if err := in.ReadValues(part, offset); err != nil {
+		values := block[:min(spoolFloats, size-offset)*parts]
+		if err := in.ReadValues(values, offset); err != nil {
 			return err
 		}
-		if _, err := file.Write(raw.Bytes(part)); err != nil {
+		if err := write(values); err != nil {
 			return err
 		}
 	}
-	in.source, in.stream = spooled{file, dims}, false
 	return nil
 }
 
 type spooled struct {
-	file *os.File
-	dims []int
+	file  *os.File
+	dims  []int
+	parts int
 }
 
 func (s spooled) Shape() []int { return s.dims }
 
 func (s spooled) ReadValues(dst []float64, offset int) error {
-	_, err := s.file.ReadAt(raw.Bytes(dst), 8*int64(offset))
+	_, err := s.file.ReadAt(raw.Bytes(dst), 8*int64(s.parts)*int64(offset))
 	return err
 }
 

@@ -74,10 +74,10 @@ func (s *search) level4(file io.ReaderAt, size int64) error {
 			s.refuse(h.name, text)
 		case h.isSparse:
 			s.refuse(h.name, sparse)
-		case h.hasComplex:
-			s.refuse(h.name, complexNumbers)
 		default:
-			if err := s.take(h.name, numbers.dtype, h.dims, store, io.NewSectionReader(file, at, length)); err != nil {
+			data := io.NewSectionReader(file, at, length)
+			next := func() (part, error) { return part{newStore(numbers.kind, h.order), data}, nil }
+			if err := s.take(h.name, numbers.dtype, h.dims, part{store, data}, h.hasComplex, next); err != nil {
 				return err
 			}
 		}

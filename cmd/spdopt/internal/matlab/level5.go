@@ -164,29 +164,37 @@ func (s *search) array(e *element, h header, at place) error {
 	case h.class <= structClass:
 		return s.container(e, h, at)
 	case at.rest != "":
-	case h.flags&complexFlag != 0:
-		s.refuse(at.path, complexNumbers)
 	default:
 		return s.numbers(e, h, at.path)
 	}
 	return nil
 }
 
-func (s *search) numbers(e *element, h header, path string) (err error) {
-	data, count := &element{kind: miDouble}, shape.Size(h.dims)
+// nextPart opens a child of so many numbers. They may be stored in a smaller type than their
+// class, and the imaginary parts in another than the real ones.
+func (e *element) nextPart(count int) (p part, err error) {
+	data := &element{kind: miDouble}
 	if count > 0 {
 		if data, err = e.next(); err != nil {
-			return err
+			return p, err
 		}
 	}
-	// Numbers may be stored in a smaller type than their class.
 	store := newStore(data.kind, e.order)
 	if store == nil || data.N != int64(count*store.Width) {
-		return damaged("an array's numbers do not fit its shape")
+		return p, damaged("an array's numbers do not fit its shape")
+	}
+	return part{store, data}, nil
+}
+
+func (s *search) numbers(e *element, h header, path string) error {
+	next := func() (part, error) { return e.nextPart(shape.Size(h.dims)) }
+	first, err := next()
+	if err != nil {
+		return err
 	}
 	dtype := dtypes[h.class-doubleClass]
 	if h.flags&logicalFlag != 0 {
 		dtype = "bool"
 	}
-	return s.take(path, dtype, h.dims, store, data)
+	return s.take(path, dtype, h.dims, first, h.flags&complexFlag != 0, next)
 }

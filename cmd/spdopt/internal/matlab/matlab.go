@@ -1,4 +1,4 @@
-// Package matlab reads the real numeric arrays of MAT-files of levels 4 and 5, and writes
+// Package matlab reads the numeric arrays of MAT-files of levels 4 and 5, and writes
 // level 5.
 package matlab
 
@@ -46,7 +46,7 @@ func Detect(start []byte) bool {
 }
 
 // Read returns the array of a name such as x, s.field, s(2).field or c{2}. The empty name
-// stands for a file's only numeric array.
+// stands for a file's only real array, or if it has none, for its only complex one.
 func Read(file io.ReaderAt, size int64, name string) (*Array, error) {
 	if name != "" {
 		s := &search{name: name}
@@ -58,14 +58,19 @@ func Read(file io.ReaderAt, size int64, name string) (*Array, error) {
 		}
 	}
 	all := &search{loadFirst: name == ""}
-	switch err := all.run(file, size); {
+	err := all.run(file, size)
+	if err == nil && name == "" && all.reals == 0 && all.numeric.count == 1 {
+		all = &search{loadComplex: true}
+		err = all.run(file, size)
+	}
+	switch {
 	case err != nil:
 		return nil, err
 	case all.numeric.count == 0 && all.others.count == 0:
 		return nil, errors.New("the MATLAB file holds no arrays")
 	case all.numeric.count == 0:
-		return nil, fmt.Errorf("the MATLAB file holds no real numeric array, only %s. %s", &all.others, all.advice)
-	case all.numeric.count == 1 && name == "":
+		return nil, fmt.Errorf("the MATLAB file holds no numeric array, only %s. %s", &all.others, all.advice)
+	case name == "" && (all.reals == 1 || all.loadComplex):
 		return all.found, all.refusal
 	}
 	text := "choose one of its arrays, as FILE.mat:NAME: " + all.numeric.String()
@@ -80,9 +85,10 @@ func Read(file io.ReaderAt, size int64, name string) (*Array, error) {
 
 // search is one pass over a file. Without a name it lists everything.
 type search struct {
-	name      string
-	loadFirst bool
-	visits    int
+	name string
+	// A listing may load the first real array, or the complex ones.
+	loadFirst, loadComplex bool
+	visits, reals          int
 
 	found *Array
 	// refusal says why the array that was sought cannot be had.
@@ -123,12 +129,11 @@ func (s *search) selects(variable string) (rest string, selected bool) {
 type unread struct{ kind, advice string }
 
 var (
-	text           = unread{"text", "Save numbers instead"}
-	sparse         = unread{"sparse", "In MATLAB, save full(x) instead"}
-	complexNumbers = unread{"complex", "In MATLAB, save real(x) or abs(x) instead, if that is what you need"}
-	function       = unread{"a function", "Save its values instead"}
-	object         = unread{"an object", "In MATLAB, save its numbers as a plain array"}
-	tooDeep        = unread{fmt.Sprintf("nested more than %d deep", maxDepth), "Save the array as a variable of its own"}
+	text     = unread{"text", "Save numbers instead"}
+	sparse   = unread{"sparse", "In MATLAB, save full(x) instead"}
+	function = unread{"a function", "Save its values instead"}
+	object   = unread{"an object", "In MATLAB, save its numbers as a plain array"}
+	tooDeep  = unread{fmt.Sprintf("nested more than %d deep", maxDepth), "Save the array as a variable of its own"}
 )
 
 func (s *search) refuse(path string, u unread) {
@@ -141,22 +146,48 @@ func (s *search) refuse(path string, u unread) {
 	}
 }
 
-// take notes a numeric array, and loads it if it is the one that is sought.
-func (s *search) take(path, dtype string, dims []int, store *strided.Store, data io.Reader) error {
+// part is the real or the imaginary parts of an array, and an empty store for them.
+type part struct {
+	store *strided.Store
+	data  io.Reader
+}
+
+// take notes a numeric array, and loads it if it is the one that is sought. The imaginary parts
+// can be opened only once the real ones have been read.
+func (s *search) take(path, dtype string, dims []int, p part, isComplex bool, imaginary func() (part, error)) (err error) {
 	s.numeric.add(plain(path) + " " + shape.String(dims))
-	if s.name == "" && (!s.loadFirst || s.numeric.count > 1) {
-		s.found = nil
+	parts, load := 2, s.loadComplex
+	if !isComplex {
+		s.reals++
+		parts, load = 1, s.loadFirst && s.reals == 1
+	}
+	if s.name == "" && !load {
+		if s.reals > 1 {
+			s.found = nil
+		}
 		return nil
 	}
-	count := shape.Size(dims)
-	if count > strided.MaxSize || count*store.Width > maxBytes {
-		s.refusal = fmt.Errorf("%s has the shape %s, but a MATLAB array may have up to %d numbers and 2 GiB: convert it to .npy, which is streamed", plain(path), shape.String(dims), strided.MaxSize)
-		return nil
+	var stores []*strided.Store
+	count, width := shape.Size(dims), 0
+	for k := range parts {
+		if k > 0 {
+			if p, err = imaginary(); err != nil {
+				return err
+			}
+		}
+		if count > strided.MaxSize/parts || count*(width+(parts-k)*p.store.Width) > maxBytes {
+			s.refusal = fmt.Errorf("%s has the shape %s, but a MATLAB array may have up to %d numbers and 2 GiB: convert it to .npy, which is streamed", plain(path), shape.String(dims), strided.MaxSize/parts)
+			return nil
+		}
+		if _, err := io.CopyN(p.store, p.data, int64(count*p.store.Width)); err != nil {
+			return damaged(err)
+		}
+		stores, width = append(stores, p.store), width+p.store.Width
 	}
-	if _, err := io.CopyN(store, data, int64(count*store.Width)); err != nil {
-		return damaged(err)
+	if isComplex {
+		dtype = map[bool]string{false: "complex128", true: "complex64"}[dtype == "float32"]
 	}
-	s.found, s.refusal = &Array{store.ColumnMajor(dims), path, dtype}, nil
+	s.found, s.refusal = &Array{strided.ColumnMajor(dims).View(stores...), path, dtype}, nil
 	return nil
 }
 

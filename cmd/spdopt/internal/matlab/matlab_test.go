@@ -45,7 +45,7 @@ func read(file []byte, name string) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	values := make([]float64, shape.Size(a.Shape()))
+	values := make([]float64, shape.Size(a.Shape())*a.Parts())
 	return values, a.ReadValues(values, 0)
 }
 
@@ -53,10 +53,16 @@ var (
 	leaf   = matrix(doubleClass, "", 2, 3, tagged(miUint8, []byte{1, 4, 2, 5, 3, 6}))
 	nested = matrix(structClass, "s", 1, 1, tagged(miInt32, words(2)), tagged(miInt8, []byte("t\x00c\x00")),
 		matrix(charClass, "", 0, 0), matrix(cellClass, "", 1, 2, matrix(sparseClass, "", 9, 9), leaf))
+	complexCell = matrix(cellClass, "c", 1, 1,
+		matrix(doubleClass|complexFlag, "", 3, 1, tagged(miUint8, []byte{1, 3, 5}), tagged(miInt64, words(2, 0, 4, 0, 6, 0))))
 	samples = map[string][]byte{
 		"level 4":    slices.Concat(words(50, 2, 3, 0, 2), []byte("x\x00"), []byte{1, 4, 2, 5, 3, 6}),
 		"plain":      level5File(nested),
 		"compressed": level5File(deflated(nested)),
+		// The parts of these three numbers read as the six of the others.
+		"complex level 4":    slices.Concat(words(50, 1, 3, 1, 2), []byte("x\x00"), []byte{1, 3, 5, 2, 4, 6}),
+		"complex":            level5File(complexCell),
+		"complex compressed": level5File(deflated(complexCell)),
 	}
 	sampleValues = []float64{1, 2, 3, 4, 5, 6}
 )
@@ -79,9 +85,9 @@ func TestFlippedBitsNeverChangeCompressedNumbers(t *testing.T) {
 		for bit := range 8 * len(file) {
 			flipped := slices.Clone(file)
 			flipped[bit/8] ^= 1 << (bit % 8)
-			for _, name := range []string{"", "s.c{2}"} {
+			for _, name := range []string{"", map[bool]string{false: "s.c{2}", true: "c{1}"}[strings.HasPrefix(kind, "complex")]} {
 				got, err := read(flipped, name)
-				if kind == "compressed" && (err == nil && !slices.Equal(got, sampleValues) || errors.As(err, new(NameError))) {
+				if strings.HasSuffix(kind, "compressed") && (err == nil && !slices.Equal(got, sampleValues) || errors.As(err, new(NameError))) {
 					t.Errorf("bit %d, name %q: %v, %v", bit, name, got, err)
 				}
 			}
@@ -98,6 +104,7 @@ func TestLimits(t *testing.T) {
 		"32 deep":          matrix(cellClass, "c", 1, 1, deep),
 		"past the end":     matrix(cellClass, "c", 1<<20, 1<<20),
 		"do not fit":       matrix(doubleClass, "x", 1<<20, 1<<20, tagged(miDouble)),
+		"fit its shape":    matrix(doubleClass|complexFlag, "x", 1, 2, tagged(miUint8, []byte{1, 2}), tagged(miUint8, []byte{1})),
 		"the limit is 256": matrix(doubleClass, strings.Repeat("x", 257), 0, 0),
 		"searched through": deflated(matrix(cellClass, "c", 1, maxVisits, bytes.Repeat(tagged(miMatrix), maxVisits))),
 	} {
@@ -108,6 +115,13 @@ func TestLimits(t *testing.T) {
 	huge := slices.Concat(words(0, 1<<14, 1<<14, 0, 2), []byte("x\x00"), make([]byte, 512))
 	if _, err := Read(bytes.NewReader(huge), 22+8<<28, "x"); err == nil || !strings.Contains(err.Error(), "2 GiB") {
 		t.Errorf("reading 2 GiB: %v", err)
+	}
+	huge = slices.Concat(words(0, 1<<14, 1<<13, 1, 2), huge[20:])
+	if _, err := Read(bytes.NewReader(huge), 22+8<<28, "x"); err == nil || !strings.Contains(err.Error(), "2 GiB") {
+		t.Errorf("reading 2 GiB in two parts: %v", err)
+	}
+	if _, err := NewWriter(io.Discard, []int{1 << 27}, "complex128", 0); err == nil {
+		t.Error("2 GiB in two parts were accepted")
 	}
 	for _, dims := range [][]int{{1 << 28}, {0, math.MaxInt32 + 1}} {
 		if _, err := NewWriter(io.Discard, dims, "float64", 0); err == nil {
@@ -120,6 +134,7 @@ func FuzzRead(f *testing.F) {
 	for _, file := range samples {
 		f.Add(file, "")
 		f.Add(file, "s(1).c{1,2}")
+		f.Add(file, "c{1}")
 	}
 	f.Fuzz(func(t *testing.T, file []byte, name string) {
 		Detect(file)

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/spdopt/spdopt/internal/raw"
+	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/npy"
 )
 
@@ -18,6 +20,14 @@ func must[T any](value T, err error) T {
 		panic(err)
 	}
 	return value
+}
+
+func parts(r *npy.Reader) ([]float64, error) {
+	if !r.IsComplex() {
+		return r.ReadAll()
+	}
+	values := make([]complex128, shape.Size(r.Shape()))
+	return raw.Floats(values), r.ReadComplex(values, 0)
 }
 
 func TestReadsAsSciPy(t *testing.T) {
@@ -36,7 +46,7 @@ func TestReadsAsSciPy(t *testing.T) {
 		}
 		for _, name := range archive.Names() {
 			want, array := must(archive.Open(name)), must(Read(bytes.NewReader(file), int64(len(file)), name))
-			if got := must(read(file, name)); !slices.Equal(array.Shape(), want.Shape()) || !slices.Equal(got, must(want.ReadAll())) {
+			if got := must(read(file, name)); !slices.Equal(array.Shape(), want.Shape()) || !slices.Equal(got, must(parts(want))) {
 				t.Errorf("%s:%s is %v %v", path, name, array.Shape(), got)
 			}
 		}

@@ -14,36 +14,40 @@ import (
 
 // Writer takes an array in row-major order, and holds it until Close writes it as X.
 type Writer struct {
-	*strided.Floats
+	strided.Floats
 	out io.Writer
 	// view has the axes that the file will have.
 	view           *strided.Array
 	width, missing int
 }
 
-// NewWriter refuses an array that level 5 cannot hold. The dtype is "float64" or
-// "float32". The last leading axes of dims come first in the file. A list is a column.
+// NewWriter refuses an array that level 5 cannot hold. The dtype is "float64", "float32",
+// "complex128" or "complex64". The last leading axes of dims come first in the file. A list is a column.
 func NewWriter(out io.Writer, dims []int, dtype string, leading int) (*Writer, error) {
-	w := &Writer{Floats: strided.NewFloats(), out: out, width: 8, missing: shape.Size(dims)}
-	if dtype == "float32" {
+	parts := 1
+	if dtype == "complex128" || dtype == "complex64" {
+		parts = 2
+	}
+	w := &Writer{Floats: strided.NewFloats(parts), out: out, width: 8, missing: shape.Size(dims)}
+	if dtype == "float32" || dtype == "complex64" {
 		w.width = 4
 	}
-	if w.missing < 0 || w.missing > maxBytes/w.width || slices.ContainsFunc(dims, func(n int) bool { return n > math.MaxInt32 }) {
+	if w.missing < 0 || w.missing > maxBytes/w.width/parts || slices.ContainsFunc(dims, func(n int) bool { return n > math.MaxInt32 }) {
 		return nil, fmt.Errorf("a MATLAB file holds an array of under 2 GiB, but the result is %s %s: write .npy", dtype, shape.String(dims))
 	}
 	for len(dims) < 2 {
 		dims, leading = append(slices.Clone(dims), 1), 0
 	}
-	w.view = w.RowMajor(dims).Rotated(0, len(dims)-leading)
+	w.view = strided.RowMajor(dims).View(w.Floats...).Rotated(0, len(dims)-leading)
 	return w, nil
 }
 
 // Shape returns the shape that the file will have.
 func (w *Writer) Shape() []int { return w.view.Shape() }
 
-// WriteValues appends elements.
+// WriteValues appends elements. A complex one is its two parts in turn.
 func (w *Writer) WriteValues(values []float64) error {
-	w.missing -= len(values)
+	w.missing -= len(values) / w.view.Parts()
 	return w.Floats.WriteValues(values)
 }
 
@@ -52,8 +56,21 @@ func (w *Writer) Close() error {
 	if w.missing != 0 {
 		return errors.New("the numbers written do not fit the array's shape")
 	}
-	count, columnMajor := shape.Size(w.view.Shape()), w.view.Reversed()
-	b, block := w.header(count*w.width), make([]float64, min(count, 1<<15))
+	count := shape.Size(w.view.Shape())
+	_, err := w.out.Write(w.header(count * w.width))
+	for k := 0; k < w.view.Parts() && err == nil; k++ {
+		err = w.writePart(w.view.Part(k).Reversed(), count)
+	}
+	return err
+}
+
+// writePart writes a tagged element of real numbers.
+func (w *Writer) writePart(columnMajor *strided.Array, count int) error {
+	kind := miDouble
+	if w.width == 4 {
+		kind = miSingle
+	}
+	b, block := appendWords(nil, kind, count*w.width), make([]float64, min(count, 1<<15))
 	for offset := 0; offset < count; offset += len(block) {
 		part := block[:min(len(block), count-offset)]
 		if err := columnMajor.ReadValues(part, offset); err != nil {
@@ -75,17 +92,24 @@ func (w *Writer) Close() error {
 	return err
 }
 
-// header is all that comes before the numbers.
-func (w *Writer) header(dataBytes int) []byte {
-	class, kind, dims := doubleClass, miDouble, w.view.Shape()
+// header is all that comes before the parts.
+func (w *Writer) header(partBytes int) []byte {
+	class, dims := doubleClass, w.view.Shape()
 	if w.width == 4 {
-		class, kind = singleClass, miSingle
+		class = singleClass
+	}
+	if w.view.Parts() == 2 {
+		class |= complexFlag
 	}
 	words := slices.Concat(
 		[]int{miMatrix, 0, miUint32, 8, class, 0, miInt32, 4 * len(dims)}, dims, make([]int, len(dims)%2),
-		[]int{1<<16 | miInt8, 'X', kind, dataBytes})
-	words[1] = 4*(len(words)-2) + (dataBytes+7)&^7
+		[]int{1<<16 | miInt8, 'X'})
+	words[1] = 4*(len(words)-2) + w.view.Parts()*(8+(partBytes+7)&^7)
 	b := fmt.Appendf(nil, "%-116s\x00\x00\x00\x00\x00\x00\x00\x00\x00\x01IM", "MATLAB 5.0 MAT-file, written by spdopt")
+	return appendWords(b, words...)
+}
+
+func appendWords(b []byte, words ...int) []byte {
 	for _, word := range words {
 		b = binary.LittleEndian.AppendUint32(b, uint32(word))
 	}

@@ -31,37 +31,45 @@ func (s *Store) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// Array is a view of a Store. It implements batch.Source.
+// Array is a view of a Store, or of two with the real and the imaginary parts.
 type Array struct {
-	store  *Store
+	parts  []*Store
 	layout Layout
 }
 
-// RowMajor returns the view in which the last axis varies fastest.
-func (s *Store) RowMajor(dims []int) *Array { return &Array{s, RowMajor(dims)} }
+// View returns the array whose parts are laid out so.
+func (l Layout) View(parts ...*Store) *Array { return &Array{parts, l} }
 
-// ColumnMajor returns the view in which the first axis varies fastest.
-func (s *Store) ColumnMajor(dims []int) *Array { return &Array{s, ColumnMajor(dims)} }
+// Parts returns how many numbers an element has: 2 if it is complex.
+func (a *Array) Parts() int { return len(a.parts) }
+
+// Part returns the view of the real parts for 0, and of the imaginary ones for 1.
+func (a *Array) Part(k int) *Array { return a.layout.View(a.parts[k]) }
 
 // Reversed returns the view whose axes are in the opposite order.
-func (a *Array) Reversed() *Array { return &Array{a.store, a.layout.Reversed()} }
+func (a *Array) Reversed() *Array { return &Array{a.parts, a.layout.Reversed()} }
 
 // Rotated returns the view in which the axes from first to before end have moved to the back.
-func (a *Array) Rotated(first, end int) *Array { return &Array{a.store, a.layout.Rotated(first, end)} }
+func (a *Array) Rotated(first, end int) *Array { return &Array{a.parts, a.layout.Rotated(first, end)} }
 
 // Shape returns the lengths of the axes.
 func (a *Array) Shape() []int { return a.layout.dims }
 
-// ReadValues fills dst with the view's elements from offset on, in row-major order.
+// ReadValues fills dst with the view's elements from offset on, in row-major order. A complex
+// one takes two places in dst.
 func (a *Array) ReadValues(dst []float64, offset int) error {
 	var places [256]int
-	for part := range slices.Chunk(dst, len(places)) {
-		a.layout.Locate(places[:len(part)], offset)
-		for k := range part {
-			at := places[k] * a.store.Width
-			part[k] = a.store.Decode(a.store.pages[at/pageBytes][at%pageBytes:])
+	step := len(a.parts)
+	for block := range slices.Chunk(dst, len(places)*step) {
+		located := places[:len(block)/step]
+		a.layout.Locate(located, offset)
+		for part, store := range a.parts {
+			for k, place := range located {
+				at := place * store.Width
+				block[k*step+part] = store.Decode(store.pages[at/pageBytes][at%pageBytes:])
+			}
 		}
-		offset += len(part)
+		offset += len(located)
 	}
 	return nil
 }
