@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/spdopt/spdopt/internal/shape"
 )
@@ -177,6 +178,8 @@ func (h *Header) interpret() error {
 	switch size := shape.Size(h.Dims); {
 	case size < 0 || size > MaxSize:
 		return fmt.Errorf("a NIfTI image may have up to %d numbers, but its shape is %v", MaxSize, f.Dim[1:1+f.Dim[0]])
+	case slices.Contains(complexTypes, f.Type):
+		return errors.New("the NIfTI image is complex, and only real ones are read: convert it with numpy.save('x.npy', nibabel.load(FILE).dataobj)")
 	case h.Dtype == "":
 		return fmt.Errorf("the NIfTI data type %d cannot be read: only integers, float32 and float64 can", f.Type)
 	case f.Offset < first || f.Offset > MaxExtra:
@@ -199,3 +202,6 @@ func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 func (h *Header) FileSize() int64 {
 	return h.fields.Offset + int64(shape.Size(h.Dims))*int64(elements[h.fields.Type].bytes)
 }
+
+// complexTypes has the codes of complex64, complex128 and complex256.
+var complexTypes = []int16{32, 1792, 2048}

@@ -2,6 +2,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -44,11 +45,23 @@ func Parse(data []byte, options Options) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err := findLayout(sniff(text))
+	d := sniff(text)
+	cells := findComplex(d)
+	l, err := findLayout(d)
 	if err != nil {
-		return nil, err
+		// With no real numbers to go by, the delimiter may be the wrong one.
+		for _, d.delimiter = range ",;\t| " {
+			if cells == nil {
+				cells = findComplex(d)
+			}
+		}
+		return nil, cmp.Or(refuseComplex(cells), err)
 	}
-	return l.readChosen(options)
+	t, err := l.readChosen(options)
+	if refusal := refuseComplex(l.unlessLeftOut(cells)); refusal != nil {
+		return nil, refusal
+	}
+	return t, err
 }
 
 // read returns the table of the kept columns.
