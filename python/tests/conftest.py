@@ -64,3 +64,17 @@ def cli(program, tmp_path):
         return np.load(tmp_path / "out.npy")
 
     return run
+
+
+@pytest.fixture
+def run(program, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(words, code=0):
+        words = words.split() if isinstance(words, str) else words
+        done = subprocess.run([program, *words], capture_output=True, text=True, check=False)
+        assert done.returncode == code, done.stderr
+        assert code not in (1, 2) or done.stderr.count("\n") == 1
+        return done.stdout + done.stderr
+
+    return run

@@ -147,8 +147,11 @@ def test_other_projects_files(program, data, tmp_path):
                 array = np.load(path)[member] if member else np.load(path)
             except ValueError:
                 array = None
-            if array is None or array.dtype.kind not in "fiub":
+            if array is None or array.dtype.kind not in "fiubc":
                 assert outcome(name) == (1, b""), name
             else:
-                np.save(tmp_path / "plain.npy", array.astype(float, order="C"))
+                np.save(
+                    tmp_path / "plain.npy",
+                    array.astype(np.promote_types(array.dtype, float), order="C"),
+                )
                 assert outcome(name) == outcome(tmp_path / "plain.npy"), name

@@ -10,20 +10,6 @@ from scipy import io, signal, sparse
 
 
 @pytest.fixture
-def run(program, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(words, code=0):
-        words = words.split() if isinstance(words, str) else words
-        done = subprocess.run([program, *words], capture_output=True, text=True, check=False)
-        assert done.returncode == code, done.stderr
-        assert code not in (1, 2) or done.stderr.count("\n") == 1
-        return done.stdout + done.stderr
-
-    return run
-
-
-@pytest.fixture
 def covariances(signals):
     return np.array([np.cov(x) for x in signals])
 
@@ -47,7 +33,7 @@ def test_reads_what_matlab_wrote(data, root, tmp_path):
         elif x.dtype == object:
             for k, element in enumerate(flat, 1):
                 yield from numeric(f"{name}{{{k}}}", element)
-        elif x.dtype.kind in "biuf":
+        elif x.dtype.kind in "biufc":
             yield name, x
 
     files = [path for path in (data / "matlab").glob("*.mat") if "hdf5" not in path.name]
@@ -84,10 +70,29 @@ def test_names_and_refusals(run):
         assert_allclose(np.load("x.npy"), np.eye(2) / scale)
     for name in ["s", "s.f", "s(3).f", "c{0}", "c{2}.f", "q"]:
         assert "c{4}.g (2, 2)" in run(f"fn inv a.mat:{name}", 2)
-    for name, kind in {"z": "complex", "sp": "sparse", "c{1}": "text"}.items():
+    for name, kind in {"sp": "sparse", "c{1}": "text"}.items():
         assert f"{name} is {kind}" in run(f"fn inv a.mat:{name}", 1)
     io.savemat("one.mat", others | {"s": {"only": np.eye(2)}})
     assert "s.only" in run("fn inv one.mat")
+    io.savemat("z.mat", others)
+    assert 'complex128 (2, 2), named "z"' in run("check z.mat", 3)
+    io.savemat("two.mat", others | {"w": 2j * np.eye(2)})
+    assert "z (2, 2), w (2, 2)" in run("fn inv two.mat", 2)
+
+
+@pytest.mark.parametrize("dtype", ["complex128", "complex64"])
+@pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])
+def test_complex_both_ways(run, options, dtype):
+    z = (np.random.default_rng(0).normal(size=(3, 9, 2)) @ [1, 1j]).astype(dtype)
+    nested = {"s": {"f": z}, "c": np.array([[1, z]], object)} if "format" not in options else {}
+    io.savemat("a.mat", {"z": z, "after": np.eye(2)} | nested, **options)
+    want = z.astype(complex) @ z.conj().T / 9
+    for name in ["z", "s.f", "c{2}"] if nested else ["z"]:
+        assert f"{dtype} (3, 9)" in run(f"cov a.mat:{name} --no-center -o c.mat")
+        assert_allclose(io.loadmat("c.mat")["X"], want, rtol=1e-12)
+    run("cov a.mat:z --no-center --dtype float32 -o single.mat")
+    rounded = io.loadmat("c.mat")["X"].astype("complex64")
+    assert_array_equal(io.loadmat("single.mat")["X"], rounded, strict=True)
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
@@ -116,6 +121,23 @@ def test_batch_last_in_any_format(run, signals, tmp_path):
         assert "--batch-last" in run(f"cov {name}", 2)
         assert "warning" not in run(f"cov {name} --batch-last -o got.npy")
         assert_array_equal(np.load("got.npy"), np.load("want.npy"))
+
+
+def test_complex_batch_last(run):
+    z = simulate((288, 22, 100), 0.9) + 1j * simulate((288, 22, 100), 0.9, seed=1)
+    want = np.array([np.cov(x, bias=True) for x in z])
+    np.save("a.npy", last(z).copy())
+    np.savez("a.npz", last(z))
+    io.savemat("a.mat", {"z": last(z)})
+    assert "288 trials: if it is, give --batch-last" in run("cov a.mat")
+    for name in ["a.npy", "a.npz", "a.mat"]:
+        run(f"cov {name} --batch-last -o c.mat")
+        assert_allclose(io.loadmat("c.mat")["X"], last(want), atol=1e-9)
+    assert "Hermitian matrices on its first two axes" in run("batch c.mat --max-iter 1", 3)
+    shared = 30 * np.random.default_rng(2).normal(size=(288, 2)) @ [1, 1j]
+    white = simulate((22, 100, 288), 0) + 1j * simulate((22, 100, 288), 0, seed=1)
+    np.save("first.npy", white + shared)
+    assert "--batch-last" not in run("cov first.npy")
 
 
 def test_groups_weights_and_tensors(run, covariances):
