@@ -140,6 +140,25 @@ func TestComplexScattersAreFixedPoints(t *testing.T) {
 	}
 }
 
+// Rounding takes an ill-conditioned factor well away from the real forms.
+func TestIllConditionedComplexSignalsConverge(t *testing.T) {
+	const count, n, samples = 30, 3, 18
+	for _, condition := range []float64{1e8, 1e10} {
+		rng, z := kit.Seeded(1), spd.NewComplex(nil, count, n, samples)
+		for k := range count {
+			u, scales := kit.NewUnitary(rng, n), kit.Diagonal(kit.Geometric(n, 1, 1/math.Sqrt(condition))...)
+			for _, unit := range []complex128{1, 1i} {
+				cmplxs.AddScaled(z.Index(k).Complexes(), unit, u.Times(kit.Flatten(kit.Product(scales, kit.HeavyTailed(rng, n, samples))), samples))
+			}
+		}
+		for _, penalty := range problems.Penalties() {
+			if solve(t, z, problems.Problem{Loss: problems.Student, Penalty: penalty}, nil); penalty != problems.Trace {
+				solve(t, z, problems.Problem{Loss: problems.Tyler, Penalty: penalty}, nil)
+			}
+		}
+	}
+}
+
 func TestComplexCentersTargetsAndLambdas(t *testing.T) {
 	const n = 7
 	u := make(kit.Unitary, n*n)

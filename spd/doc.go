@@ -11,6 +11,9 @@
 // shape, and its memory is reused if it is large enough and overlaps no input.
 // Matrix results are exactly symmetric.
 //
+// An array from [NewComplex] holds Hermitian matrices or complex signals. It makes
+// the whole call complex, and matrix results exactly Hermitian.
+//
 // The functions whose names end in Sym do the same for one gonum matrix.
 //
 // # Bad items

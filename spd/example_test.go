@@ -151,3 +151,13 @@ func ExampleSqrtSym() {
 	// ⎡2.0  1.0⎤
 	// ⎣1.0  2.0⎦
 }
+
+func ExampleNewComplex() {
+	a := spd.NewComplex([]complex128{2, 1i, -1i, 2}, 2, 2)
+	var log spd.Array
+	if err := spd.Log(context.Background(), &log, a, nil); err != nil {
+		panic(err)
+	}
+	fmt.Printf("%.3f %.3f\n", real(log.CDense(0).At(0, 0)), imag(log.CDense(0).At(0, 1)))
+	// Output: 0.549 0.549
+}

@@ -122,6 +122,20 @@ func (w *Workspace) Conform(a tile.Tile) {
 	w.embed(a, w.Stored(Complex, a))
 }
 
+// ConformWhitener is Conform for a lower triangular l that is nearly a real form. It turns each row
+// by the small angle that keeps l triangular, which changes the length of no whitened sample.
+func (w *Workspace) ConformWhitener(l tile.Tile) {
+	defer w.Rewind(w.Mark())
+	n, stored := w.N/2, w.Stored(Complex, l)
+	re, im, angles, turn := everyOther(stored, 0), everyOther(stored, 1), w.New(1, n, w.Panels), w.New(n, n, w.Panels)
+	w.Map(tile.Over, angles, im.Diagonal(), re.Diagonal())
+	w.Map(tile.Times, turn, re, angles.T())
+	w.Map(tile.AddMul, re, im, angles.T())
+	w.Map(tile.Sub, im, im, turn)
+	w.Apply(tile.Copy, im.Diagonal(), w.Constant(0))
+	w.embed(l, stored)
+}
+
 // Circularise turns Σ x·xᵀ, over the samples' parts, into the real form of Σ z·zᴴ.
 func (w *Workspace) Circularise(scatter tile.Tile) {
 	defer w.Rewind(w.Mark())

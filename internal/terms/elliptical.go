@@ -134,7 +134,10 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 	defer w.Rewind(w.Mark())
 	defer d.Rewind(d.Mark())
 	whitener, whiteners, rows := w.Matrix(), w.Matrix().Data, e.staging.offsets[:w.Count]
-	w.Invert(whitener, p.Factor)
+	if w.Invert(whitener, p.Factor); e.Field == geom.Complex {
+		// Away from the real forms the loss has a slope, which would turn the factor's rounding into noise.
+		w.ConformWhitener(whitener)
+	}
 	w.Scale(whitener, 1/math.Sqrt(e.nu), whitener)
 	for lane := range rows {
 		rows[lane] = lane * e.N * e.N

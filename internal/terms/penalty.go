@@ -71,6 +71,8 @@ type spectral struct {
 	gauss func(u []float64)
 	// holds reports whether that minimum exists when nullity of the n are zero.
 	holds func(nullity, n int) bool
+	// pair is set by doubled. It makes equal the elements of u that only rounding has parted.
+	pair func(u []float64)
 }
 
 // complete fills in what a penalty leaves out.

@@ -29,6 +29,7 @@ func (p *spectral) doubled(order int) *spectral {
 		prox:  func(u []float64, step float64) { p.prox(halve(u), step); restore(u) },
 		slope: func(u []float64) { p.slope(halve(u)); restore(u) },
 		gauss: func(u []float64) { p.gauss(halve(u)); restore(u) },
+		pair:  func(u []float64) { halve(u); restore(u) },
 		holds: func(nullity, n int) bool { return p.holds((nullity+1)/2, n/2) },
 	}
 	if p.concave != nil {

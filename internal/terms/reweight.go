@@ -109,6 +109,9 @@ func (o *Objective) solveSpectrum(u []float64, response *float64) (shift float64
 			u[i] = math.Inf(-1)
 		}
 	}
+	if o.penalty.pair != nil {
+		o.penalty.pair(u)
+	}
 	if o.scaleFree {
 		*response = 1
 		return o.bestMultiple(u)
