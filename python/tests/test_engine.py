@@ -153,10 +153,12 @@ def test_a_reference_that_comes_again_gives_the_same_bits(n):
 )
 def test_little_address_space(loaded, megabytes, want):
     script = f"""
-import resource, numpy as np, spdopt
+import resource, time, numpy as np, spdopt
 a = np.tile([np.eye(16), 4 * np.eye(16)], (30000, 1, 1))
 if {loaded}:
-    spdopt.info()
+    # The runtime's first threads take 64 MB each, and may start after a call has returned.
+    spdopt.solve(a[:2], "mean", workers=1)
+    time.sleep(0.2)
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, [used + ({megabytes} << 20)] * 2)
 try:
