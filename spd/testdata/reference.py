@@ -14,7 +14,7 @@ import mpmath as mp
 import numpy as np
 from numpy.typing import NDArray
 
-Matrix = NDArray[np.float64 | np.complex128]
+Matrix = NDArray[Any]
 mp.mp.dps = 260
 RNG = np.random.default_rng(1)
 
