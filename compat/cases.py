@@ -22,7 +22,8 @@ ANY = None  # the numbers may be any finite ones: an unfinished solve, a feasibl
 
 METRICS = "euclid kullback_sym logchol logdet logeuclid riemann thompson wasserstein"
 MEANS = "euclid harmonic kullback_sym logchol logdet logeuclid riemann wasserstein"
-BACKENDS = "auto avx512 avx2 go gonum"
+ESTIMATORS = "scm lwf oas cov corr"
+BACKENDS = "auto avx512 avx2 neon go gonum"
 
 
 def write_inputs(folder: Path) -> None:
@@ -77,6 +78,7 @@ def write_inputs(folder: Path) -> None:
     (folder / "german.csv").write_text(table.replace(",", ";").replace(".", ","))
     _write_tables(folder, table, draws[0].T)
     _write_arrays(folder, draws[:2], covariances[:8])
+    _write_complex(folder, draws + 1j * (mixing.T @ rng.standard_t(5, draws.shape)))
 
 
 def _write_tables(folder: Path, table: str, samples: np.ndarray) -> None:
@@ -114,6 +116,30 @@ def _write_arrays(folder: Path, signals: np.ndarray, tensors: np.ndarray) -> Non
         nibabel.Nifti1Image(values, affine).to_filename(folder / name)
 
 
+def _write_complex(folder: Path, draws: np.ndarray) -> None:
+    """Write arrays that are named as the real ones, after a z."""
+    covariances = draws @ draws.conj().transpose(0, 2, 1) / 24
+    a, b = covariances[:2], covariances[2:4]
+    arrays = {
+        "zsignals": draws[:2],
+        "za": a,
+        "zb": b,
+        "zv": (a - b) / 10,
+        "zref": covariances[14],
+        "zgroup": covariances[4:14],
+        "zoutlier": np.concatenate([covariances[4:13], 1e3 * covariances[13:14]]),
+        "zfeatures": np.array([[0.3, 0.2 - 0.1j, 0.4j, -0.5, 0.1 + 0.3j, 0.2]]),
+        "z64": a.astype(np.complex64),
+        # The second is symmetric, but not Hermitian.
+        "zbad": np.stack([a[0], np.eye(3) + 0.1j * (1 - np.eye(3))]),
+    }
+    for name, array in arrays.items():
+        np.save(folder / f"{name}.npy", array)
+    np.savez(folder / "zboth.npz", a=a, b=b)
+    savemat(folder / "zstudy.mat", {"trials": draws[:2].transpose(1, 2, 0)})
+    (folder / "ztable.csv").write_text("x,y,z\n1,2,1+2i\n3,1,2-1i\n2,5,0+1i\n4,4,1+1i\n")
+
+
 # The release writes these files among the inputs, and later releases must read them.
 STORED = [
     "batch signals.npy -o stored.npy --report stored_report.csv --trace stored_trace.csv",
@@ -126,6 +152,9 @@ STORED = [
     "fn sqrt fsl.npy --packed fsl -o stored_fsl.npy",
     "cov study.mat:trials --batch-last -o stored.mat",
     "fn sqrt tensors.nii.gz --packed fsl -o stored.nii.gz",
+    "cov zsignals.npy -o zstored.npy",
+    "cov zsignals.npy --dtype float32 -o zstored64.npy",
+    "cov zstudy.mat --batch-last -o zstored.mat",
 ]
 
 # Each command, with {0} and {1} for matrices and {2} for tangent vectors.
@@ -214,6 +243,28 @@ signals problem=glasso lam=0.2
 a problem=glasso lam=0.2 precision solver=columns
 spoilt problem=mean skip_bad
 fsl packed=fsl
+za
+zsignals
+zsignals problem=student nu=3 penalty=none
+zsignals problem=tyler no_center
+zsignals center=median target=mad
+zsignals center=joint
+zsignals lam=auto
+zsignals half_life=8 window=16 hop=8
+zsignals solver=pg
+zgroup problem=mean weights=weights
+zgroup problem=mean penalty=ridge lam=1 target=ref
+zgroup problem=median
+zoutlier problem=trimmed-mean trim=1
+za penalty=dist
+za penalty=l1
+za penalty=mcp lam=0.2 gamma=8
+za penalty=trace
+za penalty=ball radius=0.5
+za penalty=box hi=1.2
+za penalty=cond cond=2
+a target=zref
+zbad
 """
 UNFINISHED = """
 group problem=feasible radius=3
@@ -221,6 +272,7 @@ group problem=feasible radius=3 solver=subgradient slack=0.05
 group problem=feasible radius=3 slack=0
 group problem=feasible radius=3 solver=auglag
 signals solver=pg max_iter=1
+zgroup problem=feasible radius=3
 """
 
 
@@ -232,7 +284,7 @@ def _solves() -> Iterator[tuple[str, str, float | None]]:
             flags, keywords = [f"{name}.npy"], [name]
             for key, _, value in (setting.partition("=") for setting in settings):
                 flag = "--lambda" if key == "lam" else "--" + key.replace("_", "-")
-                is_array = value in ("ref", "weights", "decay")
+                is_array = value in ("ref", "zref", "weights", "decay")
                 flags.append(f"{flag} {value}{'.npy' * is_array}".strip())
                 literal = value if is_array or value[:1].isdigit() else repr(value or True)
                 keywords.append(f"{key}={literal}")
@@ -249,6 +301,7 @@ def commands() -> Iterator[Case]:
         tolerance = SOLVED if form.startswith("batch") else DIRECT
         line = form.format("a.npy", "b.npy", "v.npy")
         yield line, tolerance
+        yield form.format("za.npy", "zb.npy", "zv.npy"), tolerance
         yield f"{line}{floor} {common} --dtype float32 --output out.npy", SOLVED
         yield form.format("fsl.npy", "ref.npy", "v.npy") + " --packed fsl -q -o -", tolerance
         yield form.format("stored.csv", "stored.tsv", "stored.csv") + " --drop-missing", tolerance
@@ -263,7 +316,7 @@ def commands() -> Iterator[Case]:
         *(f"pairwise a.npy --metric {name}" for name in METRICS.split()),
         *(f"fn log a.npy --backend {name}" for name in BACKENDS.split()),
         *(f"fn inv {name}.npy --packed {name}" for name in ("dipy", "fsl", "mrtrix")),
-        *(f"cov signals.npy --estimator {name}" for name in ("scm", "lwf", "oas", "cov", "corr")),
+        *(f"cov signals.npy --estimator {name}" for name in ESTIMATORS.split()),
         "tangent features.npy --ref ref.npy --inverse",
         "fn pow a.npy --p 0",
         "geodesic a.npy b.npy --t 0",
@@ -298,7 +351,21 @@ def commands() -> Iterator[Case]:
         "distance study.mat:s.c study.mat:cells{2}",
         "fn log tensors.nii.gz --packed fsl --mask brain.nii -o out.nii.gz",
         "fn eigvals tensors.nii.gz --packed fsl -o out.nii",
+        # Complex data. What refuses it has no case, since a later release may take it.
+        *(f"distance za.npy ref.npy --metric {name}" for name in METRICS.split()),
+        *(f"cov zsignals.npy --estimator {name}" for name in ESTIMATORS.split()),
+        "tangent zfeatures.npy --ref zref.npy --inverse",
+        "fn log za.npy --floor 0.3 --mask mask.npy",
+        "fn log z64.npy",
+        "fn log zbad.npy --report report.csv",
+        "check zbad.npy --report report.csv",
+        "distance zboth.npz:a zboth.npz:b -o out.csv",
+        "cov zstudy.mat --batch-last -o out.mat",
+        "cov ztable.csv --exclude z",
         # What the release wrote.
+        "fn log zstored.npy",
+        "fn log zstored64.npy",
+        "fn log zstored.mat --batch-last",
         "fn log stored.mat --batch-last",
         "fn log stored.nii.gz --packed fsl",
         "fn log stored.npy",
@@ -335,6 +402,7 @@ def commands() -> Iterator[Case]:
     yield "batch group.npy --problem mean --weights stored_list.csv", SOLVED
     yield "cov signals.npy --estimator auto", SOLVED
     yield "batch single.npy short.npy", SOLVED
+    yield "fn log za.npy --dtype float32", SOLVED
     for command, tolerance in (("cov", DIRECT), ("check", DIRECT), ("batch", SOLVED)):
         for arguments in (
             "sentinel.csv --missing -99.99 --drop-missing --exclude x",
@@ -344,6 +412,7 @@ def commands() -> Iterator[Case]:
             yield f"{command} {arguments} --report report.csv", tolerance
     means = [
         *(f"group.npy --metric {name}" for name in MEANS.split()),
+        *(f"zgroup.npy --metric {name}" for name in MEANS.split()),
         f"group.npy --weights weights.npy --floor 0.3 {common} --dtype float32 --output out.npy",
         "fsl.npy --packed fsl -q -o -",
         "last.npy --batch-last -o out.mat",
@@ -389,6 +458,7 @@ def calls() -> Iterator[Case]:
     for start in starts:
         floor = "" if start.startswith("expm") else ", floor=0.3"
         yield f"{start})", DIRECT
+        yield re.sub(r"\b([abv]|ref|signals)\b", r"z\1", f"{start})"), DIRECT
         yield f"{start}{floor}, workers=1, backend='go')", DIRECT
         if not start.startswith("cov"):
             packed = re.sub(r"\b[abv]\b", "fsl", start)
@@ -412,6 +482,14 @@ def calls() -> Iterator[Case]:
         "issubclass(DataWarning, UserWarning)",
         "logm(da.from_array(a, chunks=1))",
         "logm(bad)",
+        *(f"cov(zsignals, {name!r})" for name in ESTIMATORS.split()),
+        "tangent(zfeatures, zref, inverse=True)",
+        "geodesic(za, ref, 0.3)",
+        "eigh(za).eigenvalues",
+        "abs(eigh(za).eigenvectors)",
+        "logm(da.from_array(za, chunks=1))",
+        "logm(z64)",
+        "logm(zbad)",
         "distance(a, group)",
         "solve(a, nu=3)",
         "solve(a, solver='pg').solver",
@@ -432,6 +510,8 @@ def calls() -> Iterator[Case]:
         *(f"mean(group, {name!r})" for name in MEANS.split()),
         "mean(group, 'riemann', weights, floor=0.3, workers=1, backend='go')",
         "mean(fsl, packed='fsl')",
+        "mean(zgroup, 'riemann', weights)",
+        "solve(da.from_array(zsignals, chunks=1))",
         "MDM().fit_transform(group, labels, weights)",
         "ConnectivityMeasure().fit(subjects, None).mean_",
         "ConnectivityMeasure(vectorize=True).fit_transform(subjects, None, weights[:6] ** 2)",
@@ -489,13 +569,19 @@ def models() -> Iterator[tuple[str, list[str]]]:
         uses = ["model.transform(subjects[:2])", "model.mean_"]
         uses.append("model.inverse_transform(model.transform(subjects[:2]))")
         yield f"ConnectivityMeasure({arguments}).fit(subjects)", uses
+    for arguments in ("'oas'", "'stu', nu=6", "'gauss', target=zref"):
+        yield f"Covariances({arguments}).fit(zsignals)", ["model.transform(zsignals)"]
+    uses = ["model.transform(za)", "model.transform(a)"]
+    yield "TangentSpace().fit(zgroup)", [*uses, "model.inverse_transform(zfeatures)"]
+    yield "MDM().fit(zgroup, labels)", [*uses, "model.predict(zgroup)", "model.covmeans_"]
 
 
 def pickles() -> Iterator[tuple[str, list[str]]]:
     yield from models()
     uses = ["model", "model.iterations", "model.residual", "model.solver", "model.lam"]
     uses.append("' '.join(model.status.ravel())")
-    for arguments in ("signals", "bad", "signals, max_iter=1", "singular, penalty='none'"):
+    solves = ("signals", "zsignals", "bad", "signals, max_iter=1", "singular, penalty='none'")
+    for arguments in solves:
         yield f"solve({arguments})", uses
     # A pickle holds statuses as numbers, which must keep their meaning.
     fields = "np.zeros((9, 1, 1)), np.arange(9, dtype='u1'), *np.zeros((3, 9)), 'pg'"

@@ -85,7 +85,7 @@ def case(text: str, tolerance: float | None, outcome: dict[str, Any]) -> dict[st
 
 def runnable(line: str) -> str:
     """Let plain Go stand in for a backend that this processor lacks, and others will replay."""
-    for backend in {"avx512", "avx2"} - set(spdopt.info()["backends"]):
+    for backend in replay.LACKING_BACKENDS:
         line = line.replace(f"--backend {backend}", "--backend go")
     return line
 

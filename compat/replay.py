@@ -24,6 +24,8 @@ from sklearn.covariance import EmpiricalCovariance
 import spdopt
 import spdopt.sklearn
 
+LACKING_BACKENDS = {"avx512", "avx2", "neon"} - set(spdopt.info()["backends"])
+
 
 def build(checkout: Path, folder: Path) -> Path:
     program = folder / "spdopt"
@@ -44,7 +46,11 @@ def plain(value: Any) -> Any:
         return {"lazy": plain(value.compute())}
     if isinstance(value, np.ndarray | np.generic):
         kind = "str" if value.dtype.kind == "U" else value.dtype.name
-        return {"dtype": kind, "shape": list(value.shape), "values": plain(value.ravel().tolist())}
+        values = value.ravel()
+        if value.dtype.kind == "c":
+            # Both parts go in one list, so that they are judged on one scale.
+            values = np.stack([values.real, values.imag], axis=-1).ravel()
+        return {"dtype": kind, "shape": list(value.shape), "values": plain(values.tolist())}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, set):

@@ -14,7 +14,6 @@ import pytest
 
 import record as recorder
 import replay
-import spdopt
 
 HERE = Path(__file__).parent
 
@@ -77,7 +76,7 @@ def test_the_first_release_is_recorded():
 
 @each("commands")
 def test_command(release, case, program, folders, tmp_path):
-    for backend in {"avx512", "avx2"} - set(spdopt.info()["backends"]):
+    for backend in replay.LACKING_BACKENDS:
         if f"--backend {backend}" in case["text"]:
             pytest.skip(f"this processor has no {backend}")
     got = replay.run_command(program, case["text"], folders / release / "inputs", tmp_path)
