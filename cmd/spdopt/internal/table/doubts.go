@@ -60,6 +60,25 @@ func (l *layout) numberedHeader(columns [][]float64) string {
 	return ""
 }
 
+// shuffledLabels returns a warning if the rows are labelled with the columns' names, as a
+// matrix's are, in a table that is not read as one.
+func (l *layout) shuffledLabels(rows int) string {
+	if l.names == nil || rows != len(l.kept) || rows < 2 || l.group >= 0 {
+		return ""
+	}
+	names := slices.Sorted(slices.Values(l.usedNames()))
+	for _, k := range []int{0, l.width - 1} {
+		var labels []string
+		for r := range l.dataRows {
+			labels = append(labels, r.cell(k))
+		}
+		if slices.Sort(labels); !slices.Contains(l.kept, k) && slices.Equal(labels, names) {
+			return "the rows have the columns' names, but the table is not read as a labelled matrix: for that, put the labels first, and the rows in the columns' order"
+		}
+	}
+	return ""
+}
+
 // doubt adds the first of the warnings that is not empty.
 func (l *layout) doubt(warnings ...string) {
 	if k := slices.IndexFunc(warnings, func(w string) bool { return w != "" }); k >= 0 {

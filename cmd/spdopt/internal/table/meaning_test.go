@@ -180,3 +180,20 @@ func TestTriangleLongerThanTheSample(t *testing.T) {
 		}
 	}
 }
+
+func TestShuffledMatrixIsDoubted(t *testing.T) {
+	for text, doubted := range map[string]bool{
+		",z,y,x\nx,0.5,1,4\ny,-1,3,1\nz,5,-1,0.5\n": true,
+		"z,y,x,\n0.5,1,4,x\n-1,3,1,y\n5,-1,0.5,z\n": true,
+		",x,y,z\nx,4,1,0.5\ny,1,3,-1\nz,0.5,-1,5\n": false,
+		",z,y,x\na,0.5,1,4\nb,-1,3,1\nc,5,-1,0.5\n": false,
+	} {
+		got, err := Parse([]byte(text), Options{})
+		if err != nil {
+			t.Fatalf("%q: %v", text, err)
+		}
+		if strings.Contains(strings.Join(got.Warnings, ""), "the columns' order") != doubted {
+			t.Errorf("%q: got warnings %q", text, got.Warnings)
+		}
+	}
+}

@@ -149,7 +149,7 @@ func (l *layout) assemble(columns [][]float64) (*Table, error) {
 	}
 	t := &Table{Matrix: isMatrix(), Notes: l.notes}
 	if !t.Matrix && !l.RowsAreChannels {
-		l.doubt(l.restart, l.repeatedDate(), l.numberedHeader(columns))
+		l.doubt(l.restart, l.repeatedDate(), l.numberedHeader(columns), l.shuffledLabels(len(columns[0])))
 	}
 	t.Warnings = l.warnings
 	t.Cols, t.Used, t.Names = len(columns), l.kept, l.usedNames()
