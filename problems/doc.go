@@ -4,6 +4,9 @@
 // Below, xₜ are the T centred samples of an n-channel signal, S = Σ xₜxₜᵀ/T, the
 // weights wₖ sum to 1, and d is the affine-invariant distance.
 //
+// [Gauss], [Student], [Tyler] and the losses on groups also take complex input. The
+// formulas here are the real ones, and docs/complex.md has the complex ones.
+//
 // For no penalty, set Penalty to [None]. A Lambda of zero means the default weight,
 // unlike the command's --lambda 0.
 //

@@ -12,7 +12,8 @@
 // Matrix results are exactly symmetric.
 //
 // An array from [NewComplex] holds Hermitian matrices or complex signals. It makes
-// the whole call complex, and matrix results exactly Hermitian.
+// the whole call complex, and matrix results exactly Hermitian. For such a call,
+// read "Hermitian" wherever this package says "symmetric".
 //
 // The functions whose names end in Sym do the same for one gonum matrix.
 //

@@ -8,7 +8,8 @@ exist. Without --scheduler the work runs in two local processes. For a real clus
 - give the scheduler's address,
 - install the same spdopt wheel on every worker,
 - put both stores where every worker reaches them, such as a shared disk or s3://, and
-- pass backend="avx2" to solve if the machines differ and results must match bit for bit.
+- pass backend="avx2" to solve if the machines are different kinds of x86 and results must
+  match bit for bit.
 """
 
 import argparse

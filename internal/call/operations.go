@@ -32,7 +32,7 @@ spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png
 		Name: "cov", Summary: "Estimate covariances",
 		Long: `Estimate the covariance of each (channels, samples) signal.
 
-  auto       has nothing to tune: it resists outliers and shrinks as the data ask
+  auto       nothing to tune: resists outliers, shrinks as the data ask; real only
   scm        the sample covariance, divided by T
   cov, corr  the same divided by T − 1, and at unit diagonal
   lwf, oas   Ledoit-Wolf and oracle approximating shrinkage, as in scikit-learn`,
@@ -129,7 +129,7 @@ of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
 	},
 
 	{Name: "fn log", Summary: "The matrix logarithm", Examples: "spdopt fn log covariances.npy", Takes: matrices("A"), run: ofOne(spd.Log)},
-	{Name: "fn exp", Summary: "The matrix exponential of symmetric matrices", Examples: "spdopt fn exp logs.npy", Takes: matrices("A"), noFloor: true, run: ofOne(spd.Exp)},
+	{Name: "fn exp", Summary: "The matrix exponential of symmetric or Hermitian matrices", Examples: "spdopt fn exp logs.npy", Takes: matrices("A"), noFloor: true, run: ofOne(spd.Exp)},
 	{Name: "fn sqrt", Summary: "The square root", Examples: "spdopt fn sqrt covariances.npy", Takes: matrices("A"), run: ofOne(spd.Sqrt), singular: func(*Call) bool { return true }},
 	{Name: "fn invsqrt", Summary: "The inverse square root", Examples: "spdopt fn invsqrt mean.npy -o whitener.npy", Takes: matrices("A"), run: ofOne(spd.InvSqrt)},
 	{Name: "fn inv", Summary: "The inverse", Examples: "spdopt fn inv covariance.csv -o precision.csv", Takes: matrices("A"), run: ofOne(spd.Inverse)},
@@ -142,7 +142,7 @@ of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
 		},
 	},
 	{Name: "fn logdet", Summary: "The log of the determinant", Examples: "spdopt fn logdet covariances.npy -o logdets.csv", Takes: matrices("A"), run: ofOne(spd.LogDet)},
-	{Name: "fn eigvals", Summary: "The eigenvalues, ascending, of symmetric matrices", Examples: "spdopt fn eigvals tensors.npy --packed fsl", Takes: matrices("A"), run: ofOne(spd.Eigenvalues)},
+	{Name: "fn eigvals", Summary: "The eigenvalues, ascending, of symmetric or Hermitian matrices", Examples: "spdopt fn eigvals tensors.npy --packed fsl", Takes: matrices("A"), run: ofOne(spd.Eigenvalues)},
 }
 
 var metric = parameter{name: "metric", usage: "%s", preset: string(spd.Riemann), choices: asStrings(spd.Metrics()...)}

@@ -23,7 +23,7 @@ def logm(
 def expm(
     a: Array, *, packed: str | None = None, workers: int | None = None, backend: str | None = None
 ) -> Array:
-    """Return the matrix exponential of symmetric matrices."""
+    """Return the matrix exponential of symmetric or Hermitian matrices."""
     call = request("fn exp", workers=workers, backend=backend)
     return dispatch(call, a, packed=packed)[0]
 
@@ -102,7 +102,7 @@ def eigvals(
     workers: int | None = None,
     backend: str | None = None,
 ) -> Array:
-    """Return the ascending eigenvalues of symmetric matrices."""
+    """Return the ascending eigenvalues of symmetric or Hermitian matrices."""
     call = request("fn eigvals", floor=floor, workers=workers, backend=backend)
     return dispatch(call, a, packed=packed)[0]
 
@@ -117,9 +117,10 @@ class EighResult(NamedTuple):
 def eigh(
     a: Array, *, packed: str | None = None, workers: int | None = None, backend: str | None = None
 ) -> EighResult:
-    """Return the eigenvalues and eigenvectors of symmetric matrices, as `numpy.linalg.eigh`.
+    """Return the eigenvalues and eigenvectors of each matrix, as `numpy.linalg.eigh`.
 
-    NumPy reads one triangle. Here a matrix that is not symmetric is a bad item, and gives NaN.
+    NumPy reads one triangle. Here a matrix that is not symmetric or Hermitian is a bad item,
+    and gives NaN.
     """
     both = dispatch(request("eigh", workers=workers, backend=backend), a, packed=packed)[0]
     return EighResult(both[..., 0, :].real, both[..., 1:, :])
@@ -292,9 +293,9 @@ def cov(
 ) -> Array:
     """Return the covariances of (channels, samples) signals.
 
-    "auto" has nothing to tune: it resists outliers, and shrinks as far as the data ask. "scm"
-    divides by T and "cov" by T - 1; "corr" is the correlation; "lwf" and "oas" are
-    scikit-learn's Ledoit-Wolf and OAS.
+    "auto" has nothing to tune: it resists outliers, and shrinks as far as the data ask. It
+    takes only real signals. "scm" divides by T and "cov" by T - 1; "corr" is the correlation;
+    "lwf" and "oas" are scikit-learn's Ledoit-Wolf and OAS.
 
     `layout` may be "samples-first". `window` adds an axis of windows, `hop` samples apart.
     "scm" takes `sample_weights`, with a last axis of one for each sample of an item, and
