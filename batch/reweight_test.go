@@ -34,8 +34,19 @@ func reweighted(penalties ...problems.Penalty) (all []problems.Problem) {
 	return all
 }
 
+// exactPenalties lists those under which gauss has a known solution. A new one need not be among them.
+func exactPenalties(t *testing.T) []problems.Penalty {
+	exact := slices.DeleteFunc(problems.Penalties(), func(penalty problems.Penalty) bool {
+		return !slices.Contains(solversOf(t, problems.Problem{Loss: problems.Student, Penalty: penalty}), solvers.Reweight)
+	})
+	if len(exact) < 9 {
+		t.Fatalf("reweight takes only %v", exact)
+	}
+	return exact
+}
+
 func checkReweightAgrees(t *testing.T, input spd.Array) {
-	convex := slices.DeleteFunc(problems.Penalties(), func(p problems.Penalty) bool { return p == problems.MCP })
+	convex := slices.DeleteFunc(exactPenalties(t), func(p problems.Penalty) bool { return p == problems.MCP })
 	for _, p := range reweighted(convex...) {
 		got, want := solve(t, input, p, by(byReweighting)), try(t, input, p, by(byTightPG))
 		// These leave the scale of Tyler's estimate free, or nearly so.
@@ -73,7 +84,7 @@ func TestReweightAgreesWithPG(t *testing.T) {
 func TestReweightIsMonotoneAndQuick(t *testing.T) {
 	input := inputFor(problems.Student, 1, 1, 5)
 	for _, start := range []spd.Array{{}, one(kit.Diagonal(1e3, 1, 1e-2, 5, 1))} {
-		for _, p := range reweighted(problems.Penalties()...) {
+		for _, p := range reweighted(exactPenalties(t)...) {
 			p.Start = start
 			trace, r := traced(t, input, p, byReweighting), solve(t, input, p, by(byReweighting))
 			for k, line := range trace {
@@ -142,7 +153,7 @@ func TestMCPFindsItsGlobalMinimum(t *testing.T) {
 }
 
 func TestGaussStartsAtItsSolution(t *testing.T) {
-	for _, penalty := range problems.Penalties() {
+	for _, penalty := range exactPenalties(t) {
 		if r := solve(t, inputFor(problems.Gauss, 1, 30, 5), binding(problems.Gauss, penalty), nil); slices.Max(r.Iterations) != 0 {
 			t.Errorf("%s took %v iterations", penalty, r.Iterations)
 		}
