@@ -43,6 +43,14 @@ _ORDERS = {
     "mean logchol": (24, 4),
 }
 _USUAL_ORDERS = (512, 16)
+# Tighter limits on a complex matrix's own order: with too few to fill a vector, and with more.
+_COMPLEX_ORDERS = {
+    **dict.fromkeys(("log", "sqrt", "invsqrt"), (8, 256)),
+    "pow": (8, 24),
+    "distance logchol": (32, 24),
+    "mean harmonic": (0, 47),
+}
+_FEW = 3
 # The entries in a call beside which one factorisation is cheap, and the work that needs none.
 _WORTH_A_LOOK = 2048
 _ANY_RANK = frozenset((*ESTIMATORS, "exp", "untangent", "mean harmonic", "mean logchol"))
@@ -96,6 +104,10 @@ def _wins(work: str, *arrays: Array) -> bool:
     first, n = arrays[0], parts * a.shape[-2]
     if not parts < n <= _largest_order(work):
         return False
+    if parts == 2 and work in _COMPLEX_ORDERS:
+        many = math.prod(first.shape[:-2]) > _FEW
+        if a.shape[-2] > _COMPLEX_ORDERS[work][many]:
+            return False
     if work in _CONDITIONS and n > 16:
         return _condition(first) < _CONDITIONS[work]
     if first.size >= _WORTH_A_LOOK and work not in _ANY_RANK:
