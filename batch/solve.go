@@ -48,9 +48,8 @@ type Iterate struct {
 // Result holds a solved batch. The slices have an element for each item, in
 // row-major order.
 type Result struct {
-	// X has the input's batch axes, followed by (n, n), and is complex if an input is.
-	// It is NaN, like Objective
-	// and Residual, unless the status is good, MaxIter or Stalled.
+	// X has the input's batch axes, followed by (n, n), and is complex if an input is. It is
+	// NaN, like Objective and Residual, unless the status is good, MaxIter or Stalled.
 	X                   spd.Array
 	Status              []spd.Status
 	Iterations          []int
@@ -80,14 +79,15 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	if err != nil {
 		return err
 	}
-	dims := spec.Matrices(nil, spec.Batch...).Shape
-	total, size := shape.Size(spec.Batch), shape.Size(dims)*spec.Field.Parts()
+	x := spec.Matrices(nil, spec.Batch...)
+	total, size := shape.Size(spec.Batch), shape.Size(x.Shape)*spec.Field.Parts()
 	if size < 0 {
-		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))
+		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(x.Shape))
 	}
+	x.Data = resize(dst.X.Data, size)
 	lambdas := dst.Lambda
 	*dst = Result{
-		X:      spd.Array{Data: resize(dst.X.Data, size), Shape: dims, Complex: input.Complex},
+		X:      x,
 		Status: resize(dst.Status, total), Iterations: resize(dst.Iterations, total),
 		Objective: resize(dst.Objective, total), Residual: resize(dst.Residual, total),
 		Problem: problem, Solver: solver, Backend: spec.Backend,

@@ -21,6 +21,7 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import cases
+import input_files
 import replay
 import spdopt
 
@@ -93,7 +94,7 @@ def runnable(line: str) -> str:
 def behaviour(work: Path) -> dict[str, bytes]:
     program, inputs = replay.build(CHECKOUT, work), work / "inputs"
     inputs.mkdir()
-    cases.write_inputs(inputs)
+    input_files.write_inputs(inputs)
     for line in cases.STORED:
         subprocess.run([program, *line.split(), "-q"], cwd=inputs, check=True)
     members = {f"inputs/{path.name}": path.read_bytes() for path in inputs.iterdir()}

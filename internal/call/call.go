@@ -76,6 +76,9 @@ func (c *Call) Signals() (may, must bool) {
 	return c.signals(c)
 }
 
+// IsComplex reports whether the operand of that index is complex.
+func (c *Call) IsComplex(operand int) bool { return operand < len(c.Complex) && c.Complex[operand] }
+
 // Field is complex if any operand is.
 func (c *Call) Field() geom.Field { return geom.Field(slices.Contains(c.Complex, true)) }
 
@@ -123,7 +126,7 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 		if last := len(item) - 1; operand.Matrices && !c.Solves && item[last] != item[last-1] {
 			return nil, fmt.Errorf("%s must hold square matrices, but its shape is %s", operand.Name, shape.String(shapes[k]))
 		}
-		empty[k].Complex = k < len(c.Complex) && c.Complex[k]
+		empty[k].Complex = c.IsComplex(k)
 		held, most := item, MaxItemSize/geom.Field(empty[k].Complex).Parts()
 		if k == 0 && len(item) == 2 && c.Sampling.Window > 0 && shape.Size(item) > most {
 			held = []int{Channels(item, c.Sampling), c.Sampling.Window}

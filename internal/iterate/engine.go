@@ -116,8 +116,9 @@ func keepsIterate(status spd.Status) bool {
 func (e *engine) report(item int, status spd.Status, iterations int, objective, residual float64) {
 	if !keepsIterate(status) {
 		objective, residual = math.NaN(), math.NaN()
-		for i := range e.result(item) {
-			e.result(item)[i] = math.NaN()
+		result := e.result(item)
+		for i := range result {
+			result[i] = math.NaN()
 		}
 	}
 	e.out.Status[item], e.out.Iterations[item] = status, iterations

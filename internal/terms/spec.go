@@ -114,8 +114,10 @@ func (s *Spec) checkField() error {
 	return geom.RequireReal("the weights", s.Weights.Complex)
 }
 
-// Order returns that of the solutions, and Floats the float64s in the memory of one.
-func (s *Spec) Order() int  { return s.N / s.Field.Parts() }
+// Order returns that of the solutions.
+func (s *Spec) Order() int { return s.N / s.Field.Parts() }
+
+// Floats returns how many float64s hold one solution.
 func (s *Spec) Floats() int { return s.Field.Floats(s.N) }
 
 // Matrices wraps the memory of so many solutions, or makes one matrix of it.

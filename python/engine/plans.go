@@ -103,19 +103,10 @@ func newPlanned(text []byte) (p *planned, err error) {
 	return p, nil
 }
 
-func (r *request) isComplex(operand int) bool { return operand < len(r.Complex) && r.Complex[operand] }
-
-// parts is what multiplies the order: a complex call works on real forms of twice the size.
-func (r *request) parts() int {
-	if slices.Contains(r.Complex, true) {
-		return 2
-	}
-	return 1
-}
-
 // work is about how many multiplications one pass over the data takes.
 func (p *planned) work() float64 {
-	parts := float64(p.parts())
+	// A complex call works on real forms of twice the order.
+	parts := float64(p.call.Field().Parts())
 	n, items := parts*float64(p.plan.N), float64(shape.Size(p.plan.Batch))
 	if p.call.Pairs {
 		items *= float64(shape.Size(p.plan.Item))
@@ -136,7 +127,7 @@ func (p *planned) scratch() int {
 		runtimeBytes   = 96 << 20
 		workerMatrices = 16
 	)
-	items, numbers, parts := shape.Size(p.plan.Batch), 0, p.parts()
+	items, numbers, parts := shape.Size(p.plan.Batch), 0, p.call.Field().Parts()
 	if p.call.Pairs {
 		items *= shape.Size(p.plan.Item)
 	}
@@ -145,7 +136,7 @@ func (p *planned) scratch() int {
 			numbers += parts * parts * shape.Size(dims)
 		}
 		// A real array beside a complex one is copied.
-		if parts > 1 && !p.isComplex(k) {
+		if parts > 1 && !p.call.IsComplex(k) {
 			numbers += parts * shape.Size(dims)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"unsafe"
 
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/memo"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
@@ -32,10 +33,7 @@ type arguments struct {
 func view[T any](pointer unsafe.Pointer, count int) []T { return unsafe.Slice((*T)(pointer), count) }
 
 func array(pointer unsafe.Pointer, dims []int, isComplex bool) spd.Array {
-	if isComplex {
-		return spd.Array{Data: view[float64](pointer, 2*shape.Size(dims)), Shape: dims, Complex: true}
-	}
-	return spd.Array{Data: view[float64](pointer, shape.Size(dims)), Shape: dims}
+	return spd.Array{Data: view[float64](pointer, geom.Field(isComplex).Parts()*shape.Size(dims)), Shape: dims, Complex: isComplex}
 }
 
 // run returns nil if it has nothing to say.
@@ -46,7 +44,7 @@ func (p *planned) run(args *arguments) (answer, error) {
 	}
 	memory := unsafe.Slice(&args.memory, len(p.inputs)+outputs)
 	for k, dims := range p.Shapes {
-		p.inputs[k] = array(memory[k], dims, p.isComplex(k))
+		p.inputs[k] = array(memory[k], dims, p.call.IsComplex(k))
 	}
 	out := memory[len(p.inputs):]
 	result.X = array(out[0], p.dims, p.plan.Empty.X.Complex)

@@ -242,8 +242,7 @@ for _name in ("log", "exp", "sqrt", "invsqrt"):
 @_route("base")
 def powm(original: Route, /, C: Array, alpha: Any) -> Array:
     # One such matrix leaves the lanes empty, and is too small to fill them by itself.
-    order = C.shape[-1] * (2 if C.dtype.kind == "c" else 1)
-    if 24 < order < 64 and C.size == C.shape[-1] ** 2:
+    if 24 < C.shape[-1] < 64 and C.size == C.shape[-1] ** 2:
         return None
     if not isinstance(alpha, int | float) or not _wins("pow", C):
         return None
