@@ -70,8 +70,8 @@ def assert_keeps(got, want, tolerance, where="outcome", scale=0.0):
         assert good or repr(got) == repr(want), f"{where} is {got!r}, and was {want!r}"
 
 
-def test_the_first_release_is_recorded():
-    assert "d449126" in RECORDS
+def test_every_release_is_recorded():
+    assert {"d449126", "90723f4"} <= RECORDS.keys()
 
 
 @each("commands")
