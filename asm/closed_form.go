@@ -242,7 +242,8 @@ func (m *machine) compose(n int) {
 					row = append(row, m.at(vectors, n*j+k))
 				}
 				x := m.dot(scaled, row...)
-				if m.store(m.at(dst, n*i+j), x); j < i {
+				m.store(m.at(dst, n*i+j), x)
+				if j < i {
 					m.store(m.at(dst, n*j+i), x)
 				}
 			}

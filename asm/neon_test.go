@@ -22,7 +22,8 @@ func neonAssembly(t *testing.T) string {
 func TestEveryWordIsWhatLLVMMakesOfItsComment(t *testing.T) {
 	assembler, err := exec.LookPath("llvm-mc-19")
 	if err != nil {
-		if assembler, err = exec.LookPath("llvm-mc"); err != nil {
+		assembler, err = exec.LookPath("llvm-mc")
+		if err != nil {
 			t.Skip("needs llvm-mc")
 		}
 	}

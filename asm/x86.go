@@ -125,7 +125,8 @@ func (s *x86) jumpUnlessPositive(x register, label string) {
 }
 
 func (s *x86) jumpIfLess(truth bool, x, y source, label string) {
-	if s.ctx.CMPQ(op(x), op(y)); truth {
+	s.ctx.CMPQ(op(x), op(y))
+	if truth {
 		s.ctx.JLT(operand.LabelRef(label))
 	} else {
 		s.ctx.JGE(operand.LabelRef(label))

@@ -87,7 +87,8 @@ func solveTuned(ctx context.Context, dst *Result, input spd.Array, spec *terms.S
 		w.data.Use(1)
 		w.inner = spd.Options{Backend: spec.Backend, Workers: fanout.Workers(opts.Workers) / workers, Floor: opts.Floor, Float32: opts.Float32}
 		for from, to := queue.Take(chunk); from < to; from, to = queue.Take(chunk) {
-			if errs[worker] = w.tune(from, to); errs[worker] != nil {
+			errs[worker] = w.tune(from, to)
+			if errs[worker] != nil {
 				return
 			}
 			queue.Finish(to - from)

@@ -68,7 +68,8 @@ func TestAutoLambdaIsBruteForceOnSignals(t *testing.T) {
 		{Loss: problems.GraphicalLasso},
 	} {
 		t.Run(fmt.Sprint(problem.Loss, "/", problem.Penalty), func(t *testing.T) {
-			if problem.Center = problems.MeanCenter; problem.Penalty != "" {
+			problem.Center = problems.MeanCenter
+			if problem.Penalty != "" {
 				problem.Target = problems.Diagonal
 			}
 			auto := problem

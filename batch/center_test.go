@@ -90,7 +90,8 @@ func TestSampleWeightsAreRepeats(t *testing.T) {
 		for k := range weights.Data {
 			copies := rng.IntN(size.most + 1)
 			columns = append(columns, slices.Repeat(mat.Col(nil, k, x), copies)...)
-			if weights.Data[k] = 0.3 * float64(copies); copies == 0 {
+			weights.Data[k] = 0.3 * float64(copies)
+			if copies == 0 {
 				x.Set(1, k, math.NaN())
 			}
 		}
@@ -177,7 +178,8 @@ func TestJointCenterIsStationary(t *testing.T) {
 			for k := range samples {
 				sample := white.ColView(k).(*mat.VecDense)
 				size := nu + mat.Dot(sample, sample)
-				if sample.ScaleVec(math.Sqrt((n+nu)/size), sample); nu > 0 {
+				sample.ScaleVec(math.Sqrt((n+nu)/size), sample)
+				if nu > 0 {
 					size /= nu
 				}
 				value += (n + nu) / samples * math.Log(size)

@@ -58,7 +58,8 @@ func TestComplexProblemsWithEveryPenaltyAndSolver(t *testing.T) {
 		input := inputFor(loss, 1, 2, n)
 		for _, penalty := range problems.Penalties() {
 			p := problems.Problem{Loss: loss, Penalty: penalty}
-			if p.Sampling.NoCenter = p.ReadsSignals(input.Shape); penalty != problems.None {
+			p.Sampling.NoCenter = p.ReadsSignals(input.Shape)
+			if penalty != problems.None {
 				p.TargetMatrix = target
 			}
 			if loss == problems.Feasible {
@@ -71,7 +72,8 @@ func TestComplexProblemsWithEveryPenaltyAndSolver(t *testing.T) {
 				if batch.Solve(t.Context(), &want, input, p, opts) != nil {
 					continue
 				}
-				if q.Start = (spd.Array{}); loss == problems.Tyler && method == solvers.Reweight && slices.Contains(anyScale, penalty) {
+				q.Start = (spd.Array{})
+				if loss == problems.Tyler && method == solvers.Reweight && slices.Contains(anyScale, penalty) {
 					// Which of the minima along the scale extrapolation finds depends on the basis.
 					q.Start = spd.NewComplex(u.Turn(want.X.Data), want.X.Shape...)
 				}
@@ -152,7 +154,8 @@ func TestIllConditionedComplexSignalsConverge(t *testing.T) {
 			}
 		}
 		for _, penalty := range problems.Penalties() {
-			if solve(t, z, problems.Problem{Loss: problems.Student, Penalty: penalty}, nil); penalty != problems.Trace {
+			solve(t, z, problems.Problem{Loss: problems.Student, Penalty: penalty}, nil)
+			if penalty != problems.Trace {
 				solve(t, z, problems.Problem{Loss: problems.Tyler, Penalty: penalty}, nil)
 			}
 		}
@@ -182,7 +185,8 @@ func TestComplexCentersTargetsAndLambdas(t *testing.T) {
 		}
 		z, q := disguise(u, input, p)
 		got, want := solve(t, z, q, nil), solve(t, input, p, nil)
-		if checkDisguised(t, fmt.Sprint("case ", k), u, got, want); !slices.Equal(got.Lambda, want.Lambda) {
+		checkDisguised(t, fmt.Sprint("case ", k), u, got, want)
+		if !slices.Equal(got.Lambda, want.Lambda) {
 			t.Errorf("case %d chose %v, not %v", k, got.Lambda, want.Lambda)
 		}
 	}

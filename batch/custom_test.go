@@ -83,14 +83,16 @@ func TestCallbacksFailAlone(t *testing.T) {
 				}[map[int]int{1: 1, 2: 2}[item]]()
 			},
 			Gradient: func(dst *mat.SymDense, item int, x *mat.SymDense) {
-				if good.Gradient(dst, item, x); item == 3 {
+				good.Gradient(dst, item, x)
+				if item == 3 {
 					dst.SetSym(0, 1, math.NaN())
 				}
 			},
 			Riemannian: true,
 		},
 		Proximal: &problems.Proximal{Value: ownRidge.Value, Map: func(dst *mat.SymDense, item int, z *mat.SymDense, step float64) {
-			if ownRidge.Map(dst, item, z, step); item == 4 {
+			ownRidge.Map(dst, item, z, step)
+			if item == 4 {
 				dst.SetSym(9, 9, 0)
 			}
 		}},

@@ -48,7 +48,8 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 			if k != 0 || in.ItemAxes != 2 {
 				return nil, fault.Setting.Errorf("only the first input, and only a signal, can have windows")
 			}
-			if c.windows, err = geom.NewSignals(nil, dims, innerSampling(in.Sampling)); err != nil {
+			c.windows, err = geom.NewSignals(nil, dims, innerSampling(in.Sampling))
+			if err != nil {
 				return nil, err
 			}
 			o.batch = c.windows.Batch
@@ -56,7 +57,8 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 		} else if shape.Size(o.batch) != 1 {
 			floats += o.size
 		}
-		if c.batch, err = shape.Broadcast(c.batch, o.batch); err != nil {
+		c.batch, err = shape.Broadcast(c.batch, o.batch)
+		if err != nil {
 			return nil, err
 		}
 		c.operands = append(c.operands, o)
@@ -76,7 +78,8 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 func (c *cutter) read(arrays []spd.Array, first int) (count int, err error) {
 	batch, rest := []int{min(c.items, c.total-first)}, c.operands
 	if c.windows != nil {
-		if batch, err = c.readWindows(&arrays[0], first); err != nil {
+		batch, err = c.readWindows(&arrays[0], first)
+		if err != nil {
 			return 0, err
 		}
 		arrays, rest = arrays[1:], rest[1:]
@@ -116,7 +119,8 @@ func (o *operand) read(dst *spd.Array, first int, batch []int) error {
 	*dst = o.array(resize(dst.Data, count*o.size), slices.Concat(batch, o.item)...)
 	for from, to := 0, 0; from < count; from = to {
 		index := o.stretch.Index(first + from)
-		if to = from + 1; o.stretch.Whole {
+		to = from + 1
+		if o.stretch.Whole {
 			to = count
 		}
 		for to < count && o.stretch.Index(first+to) == index+to-from {

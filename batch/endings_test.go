@@ -56,7 +56,8 @@ func TestLongStepsProveNothing(t *testing.T) {
 		p := binding(problems.Student, penalty)
 		want := solve(t, input, p, nil)
 		for _, settings := range everySetting {
-			if settings.Step = 1e10; settings.Method == solvers.DCA {
+			settings.Step = 1e10
+			if settings.Method == solvers.DCA {
 				continue
 			}
 			var got batch.Result

@@ -41,10 +41,12 @@ func (w *tuner) begin(p *path, item int) (err error) {
 	} else if err = w.loadGroup(p, &series); err != nil {
 		return err
 	}
-	if p.count = series.Count; p.count < fewestFolds || floats.Sum(p.values)*0 != 0 && w.signals != nil {
+	p.count = series.Count
+	if p.count < fewestFolds || floats.Sum(p.values)*0 != 0 && w.signals != nil {
 		return nil
 	}
-	if p.weights = append(p.weights[:0], series.Weights...); series.Weights == nil {
+	p.weights = append(p.weights[:0], series.Weights...)
+	if series.Weights == nil {
 		p.weights = nil
 	}
 	variance := w.standardise(&p.held, &series)
@@ -116,7 +118,8 @@ func (w *tuner) standardise(h *held, series *geom.Samples) (variance float64) {
 	var logs, varying float64
 	for first, parts := 0, w.spec.Field.Parts(); first < len(spreads); first += parts {
 		spread := w.centerOnMedians(series, first, first+parts)
-		if fill(spreads[first:][:parts], spread); spread > 0 {
+		fill(spreads[first:][:parts], spread)
+		if spread > 0 {
 			for part := range parts {
 				floats.Scale(1/spread, series.Channel(first+part))
 			}
@@ -124,7 +127,8 @@ func (w *tuner) standardise(h *held, series *geom.Samples) (variance float64) {
 		}
 	}
 	for i, spread := range spreads {
-		if spreads[i] = max(spread, smallest); w.dst.Problem.Target == problems.MAD {
+		spreads[i] = max(spread, smallest)
+		if w.dst.Problem.Target == problems.MAD {
 			floats.Scale(1/spreads[i], h.values[i*h.count:][:h.count])
 			spreads[i] = 1
 		}
@@ -155,7 +159,8 @@ func (w *tuner) distrustOutliers(h *held, series *geom.Samples) {
 	usual, _ := w.data.MedianAndSpread(&powers, 0)
 	h.trust = resize(h.trust, h.count)
 	for t, power := range powers.Channel(0) {
-		if h.trust[t] = 1; power > trustedWithin*usual && usual > 0 {
+		h.trust[t] = 1
+		if power > trustedWithin*usual && usual > 0 {
 			h.trust[t] = trustedWithin * usual / power
 		}
 	}
@@ -163,7 +168,8 @@ func (w *tuner) distrustOutliers(h *held, series *geom.Samples) {
 		floats.Mul(series.Channel(i), h.trust)
 	}
 	// A member's loss is a distance, which already gives each the same pull.
-	if floats.Mul(h.trust, h.trust); w.signals == nil {
+	floats.Mul(h.trust, h.trust)
+	if w.signals == nil {
 		fill(h.trust, 1)
 	}
 	if h.weights != nil {
@@ -176,7 +182,8 @@ func (w *tuner) distrustOutliers(h *held, series *geom.Samples) {
 func (w *tuner) centerFolds(h *held) {
 	weights := h.trust
 	if center := w.dst.Problem.Center; center == problems.MeanCenter || center == problems.JointCenter && w.spec.Loss.Item != terms.Signal {
-		if weights = h.weights; weights == nil {
+		weights = h.weights
+		if weights == nil {
 			w.scratch = resize(w.scratch, h.count)
 			weights = w.scratch
 			fill(weights, 1)
@@ -198,7 +205,8 @@ func (w *tuner) centerFolds(h *held) {
 func (h *held) appendTraining(dst []float64, f *fold) []float64 {
 	length := len(h.values) / h.channels
 	for i := range h.channels {
-		if dst = f.appendTrainingOf(dst, h.values[i*length:][:length], length/h.count); len(f.center) > 0 {
+		dst = f.appendTrainingOf(dst, h.values[i*length:][:length], length/h.count)
+		if len(f.center) > 0 {
 			floats.AddConst(-f.center[i], dst[len(dst)-f.training:])
 		}
 	}

@@ -134,7 +134,8 @@ func (r reference) loss(x mat.Matrix) (value float64) {
 	}
 	terms := make([]float64, r.item.Shape[0])
 	for k := range terms {
-		if terms[k] = kit.Distance(x, r.item.Sym(k)); r.Loss != problems.Median {
+		terms[k] = kit.Distance(x, r.item.Sym(k))
+		if r.Loss != problems.Median {
 			terms[k] *= terms[k] / 2
 		}
 		if r.Weights.Data != nil {

@@ -152,7 +152,8 @@ func TestGaussSeparates(t *testing.T) {
 		for _, penalty := range []problems.Penalty{problems.None, problems.Ridge, problems.L1, problems.MCP, problems.Trace, problems.Box} {
 			for _, start := range []spd.Array{{}, one(kit.Identity(6))} {
 				p := binding(problems.Gauss, penalty)
-				if p.Start = start; penalty != problems.None {
+				p.Start = start
+				if penalty != problems.None {
 					p.Target = problems.Identity
 				}
 				r := solve(t, one(matrix(variance)), p, nil)

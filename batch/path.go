@@ -124,7 +124,8 @@ func (w *tuner) try(run []job) error {
 		return spd.Array{Data: data, Shape: append([]int{len(run)}, dims...), Complex: w.input.Complex && len(dims) > 1}
 	}
 	// Gauss starts at its solution anyway.
-	if p.TargetMatrix = stack(w.targets, n, n); run[0].warm() == 1 && p.Loss != problems.Gauss {
+	p.TargetMatrix = stack(w.targets, n, n)
+	if run[0].warm() == 1 && p.Loss != problems.Gauss {
 		p.Start = stack(w.starts, n, n)
 	}
 	opts := Options{Options: w.inner, Solver: solvers.Settings{Tolerance: foldTolerance, MaxIterations: foldIterations}}

@@ -21,13 +21,16 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 		return nil, nil, err
 	}
 	defaultTrim := problem.Trim == 0
-	if *problem, err = problem.Resolve(input.Shape); err != nil {
+	*problem, err = problem.Resolve(input.Shape)
+	if err != nil {
 		return nil, nil, err
 	}
-	if spec, err = terms.NewSpec(input, inner(problem, input.Shape)); err != nil {
+	spec, err = terms.NewSpec(input, inner(problem, input.Shape))
+	if err != nil {
 		return nil, nil, err
 	}
-	if settings, err = iterate.Resolve(param.Of(solver), spec.Structure()); err != nil {
+	settings, err = iterate.Resolve(param.Of(solver), spec.Structure())
+	if err != nil {
 		return nil, nil, err
 	}
 	if center := solver.Center; center.Shape != nil {
@@ -36,13 +39,15 @@ func plan(ctx context.Context, input spd.Array, problem *problems.Problem, solve
 		}
 	}
 	spec.Context, spec.Intake, spec.DefaultTrim = ctx, geom.Intake{Field: spec.Field, Floor: opts.Floor, Single: opts.Float32}, defaultTrim
-	if spec.Backend, err = geom.CheckOptions(opts.Backend, spec.N, opts.Workers, opts.Floor); err != nil {
+	spec.Backend, err = geom.CheckOptions(opts.Backend, spec.N, opts.Workers, opts.Floor)
+	if err != nil {
 		return nil, nil, err
 	}
 	if opts.Floor != 0 && !spec.TakesMatrices() {
 		return nil, nil, fault.Setting.Errorf("floor is not used by problem %s, which takes signals", problem.Loss)
 	}
-	if spec.Warn = serialised(opts.Warn); spec.Warn != nil && !problem.AutoLambda && spec.HasFewSamples() {
+	spec.Warn = serialised(opts.Warn)
+	if spec.Warn != nil && !problem.AutoLambda && spec.HasFewSamples() {
 		spec.Warn(spd.Warning{Cause: spd.FewSamples, Item: -1, Index: -1})
 	}
 	if warn := spec.Warn; warn != nil && opts.Floor > 0 {

@@ -52,7 +52,8 @@ func (w *tuner) scoreSignals(run []job) error {
 		lanes.LogDet(logDets, factor)
 		lanes.Invert(whitener, factor)
 		for lane, j := range run[first:][:lanes.Count] {
-			if j.loss = growth.Data[lane] * 0; j.loss == 0 {
+			j.loss = growth.Data[lane] * 0
+			if j.loss == 0 {
 				j.loss = w.angularLoss(j, whitener.Lane(lane), logDets.Data[lane]) + j.frailty(w.spec.Field, growth.Data[lane])
 			}
 		}
@@ -79,7 +80,8 @@ func (w *tuner) angularLoss(j job, whitener tile.Tile, logDet float64) (loss flo
 	signal, white, logs := data.New(n, cols, 1), data.New(n, cols, 1), data.New(1, cols, 1)
 	w.scratch = w.scratch[:0]
 	for i := range n {
-		if w.scratch = append(w.scratch, j.values[i*j.count+j.from:][:length]...); len(j.center) > 0 {
+		w.scratch = append(w.scratch, j.values[i*j.count+j.from:][:length]...)
+		if len(j.center) > 0 {
 			floats.AddConst(-j.center[i], w.scratch[i*length:])
 		}
 	}

@@ -16,7 +16,8 @@ func named(t *testing.T, input spd.Array, p problems.Problem, floor float64, cau
 	t.Helper()
 	members := map[int][]int{}
 	r := try(t, input, p, &batch.Options{Options: spd.Options{Workers: 2, Floor: floor, Warn: func(w spd.Warning) {
-		if members[w.Item] = append(members[w.Item], w.Index); w.Cause != cause {
+		members[w.Item] = append(members[w.Item], w.Index)
+		if w.Cause != cause {
 			t.Errorf("got %v", w)
 		}
 	}}})
@@ -61,7 +62,8 @@ func TestSkippingIsSolvingWithout(t *testing.T) {
 				t.Errorf("%s, item %d: %s, blaming %v and skipping %v", p.Loss, item, strict.Status[item], blamed[item], skipped[item])
 			}
 			rest, good := p, without(input.Index(item), members)
-			if rest.Trim = min(p.Trim, good.Shape[0]-1); p.Weights.Shape != nil {
+			rest.Trim = min(p.Trim, good.Shape[0]-1)
+			if p.Weights.Shape != nil {
 				rest.Weights = without(weights, members)
 			}
 			want := solve(t, good, rest, nil)
@@ -122,7 +124,8 @@ func TestMeanOfDiffusionTensors(t *testing.T) {
 		}
 		r, skipped := named(t, tensors, p, floor, spd.SkippedMember)
 		want := solve(t, without(tensors, bad), problems.Problem{Loss: problems.Mean}, &batch.Options{Options: spd.Options{Floor: floor}})
-		if kit.Close(t, "mean", r.X.Sym(0), want.X.Sym(0), 1e-7); !slices.Equal(skipped[0], bad) {
+		kit.Close(t, "mean", r.X.Sym(0), want.X.Sym(0), 1e-7)
+		if !slices.Equal(skipped[0], bad) {
 			t.Errorf("floor %g skipped %v, not %v", floor, skipped[0], bad)
 		}
 	}

@@ -29,7 +29,8 @@ func BenchmarkLargeGroup(b *testing.B) {
 					run()
 				}
 				ratio := 1 + float64(after.TotalAlloc-before.TotalAlloc)/float64(8*len(input.Data))
-				if b.ReportMetric(ratio, "memory/input"); ratio > target {
+				b.ReportMetric(ratio, "memory/input")
+				if ratio > target {
 					b.Errorf("the memory is %.2f times the input", ratio)
 				}
 			})

@@ -340,7 +340,8 @@ func TestResolve(t *testing.T) {
 	}
 	want := Available()[0]
 	if want == Go {
-		if want = Gonum; slices.Contains(Available(), Netlib) {
+		want = Gonum
+		if slices.Contains(Available(), Netlib) {
 			want = Netlib
 		}
 	}

@@ -117,7 +117,8 @@ func (q *secular) begin(s *search, f float64) {
 		s.low, s.high = half, 0
 	}
 	s.other, s.weight, s.residual, s.bySides = 2*half, own, 0, k == q.count-1
-	if q.offsets[k] = middleRoot(rest*s.other+own+other, own*s.other, rest); !(s.low < q.offsets[k] && q.offsets[k] < s.high) {
+	q.offsets[k] = middleRoot(rest*s.other+own+other, own*s.other, rest)
+	if !(s.low < q.offsets[k] && q.offsets[k] < s.high) {
 		q.offsets[k] = half
 	}
 }
@@ -143,14 +144,16 @@ func (q *secular) improve(s *search, below, above, slopeBelow, slopeAbove, round
 
 	slope, ownSlope := slopeBelow+slopeAbove, s.weight/(x*x)
 	if s.bySides {
-		if ownSlope = slopeBelow; x < 0 {
+		ownSlope = slopeBelow
+		if x < 0 {
 			ownSlope = slopeAbove
 		}
 	}
 	toOwn, toOther := -x, s.other-x
 	step := middleRoot((toOwn+toOther)*f-toOwn*toOther*slope, toOwn*toOther*f, f-toOwn*ownSlope-toOther*(slope-ownSlope))
 	// The error after a step is at most its square over the offset.
-	if *offset = x + step; math.Abs(step) <= 0x1p-27*math.Abs(x) {
+	*offset = x + step
+	if math.Abs(step) <= 0x1p-27*math.Abs(x) {
 		return true
 	}
 	if !(s.low < *offset && *offset < s.high) {

@@ -19,7 +19,8 @@ func hardTridiagonals(rng *rand.Rand, n int) map[string]*mat.Dense {
 	tiny := func() float64 { return math.Pow(10, -18*rng.Float64()) }
 	glued := func(period int, glue float64) func(int) (float64, float64) {
 		return func(i int) (d, e float64) {
-			if e = 1; i%period == period-1 {
+			e = 1
+			if i%period == period-1 {
 				e = glue
 			}
 			return math.Abs(float64(i%period - period/2)), e
@@ -44,7 +45,8 @@ func hardTridiagonals(rng *rand.Rand, n int) map[string]*mat.Dense {
 		a := mat.NewDense(n, n, nil)
 		for i := range n {
 			d, e := kind.row(i)
-			if a.Set(i, i, d); i+1 < n {
+			a.Set(i, i, d)
+			if i+1 < n {
 				a.Set(i+1, i, e)
 				a.Set(i, i+1, e)
 			}

@@ -54,7 +54,8 @@ func (r *rig) checkHermitian(t *testing.T, rng *rand.Rand) {
 			if f == tile.LogNorm {
 				want = kit.Diagonal(kit.Norm(want))
 			}
-			if kit.Close(t, what, got, want, 2e-13); !mat.Equal(got, got.T()) {
+			kit.Close(t, what, got, want, 2e-13)
+			if !mat.Equal(got, got.T()) {
 				t.Fatalf("%s: not symmetric", what)
 			}
 		}

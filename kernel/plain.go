@@ -189,10 +189,12 @@ func (p *plain) Symmetrize(a, largest, skew tile.Tile) {
 				tainted += difference * 0
 				x -= difference / 2
 				row[j], *upper = x, x
-				if x = math.Abs(x); x > size {
+				x = math.Abs(x)
+				if x > size {
 					size = x
 				}
-				if difference = math.Abs(difference); difference > gap {
+				difference = math.Abs(difference)
+				if difference > gap {
 					gap = difference
 				}
 			}

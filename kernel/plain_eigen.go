@@ -47,7 +47,8 @@ func (p *plain) normalize(a []float64, rowStep int) float64 {
 	for i := range p.n {
 		for _, x := range a[i*rowStep:][:i+1] {
 			tainted += x * 0
-			if x = math.Abs(x); x > largest {
+			x = math.Abs(x)
+			if x > largest {
 				largest = x
 			}
 		}
@@ -149,7 +150,8 @@ func (p *plain) diagonalize(basis []float64) bool {
 			top++
 			continue
 		}
-		if sweeps++; sweeps > sweepsPerRow*p.n {
+		sweeps++
+		if sweeps > sweepsPerRow*p.n {
 			return false
 		}
 		half, square := (d[top+1]-d[top])/2, e[top]*e[top]

@@ -37,7 +37,8 @@ func (p *plain) functionOfBand(f tile.Function, limit float64) (b bounds, ok boo
 		}
 		return bounds{tile.Spread: width}, ok
 	}
-	if b, ok = positiveBounds(p.d, p.e, p.work, p.ratios[:p.n], limit); ok {
+	b, ok = positiveBounds(p.d, p.e, p.work, p.ratios[:p.n], limit)
+	if ok {
 		r, gain := ruleFor(f, &b)
 		for i := range p.n {
 			p.basis[i*p.n+i] = r.constant

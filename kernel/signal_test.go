@@ -42,7 +42,8 @@ func (r *rig) checkSignal(t *testing.T, rng *rand.Rand, samples int) {
 
 		r.Scatter(inLane.Lane(r.Width-1), r.packSignal(x, true, center), scale, false)
 		turned, transposed := make([]float64, n*n), inLane.T()
-		if transposed.Get(r.Width-1, turned); !kit.SameBits(flat, turned) {
+		transposed.Get(r.Width-1, turned)
+		if !kit.SameBits(flat, turned) {
 			t.Fatal(what + "the result depends on the layouts, or is not symmetric")
 		}
 

@@ -81,7 +81,8 @@ func mustFit(t *tile.Tile, rows, cols int) {
 
 // mustBeSquare is mustFit for an n×n tile whose rows are contiguous.
 func (s *single) mustBeSquare(t *tile.Tile) {
-	if mustFit(t, s.n, s.n); t.ColStep != 1 {
+	mustFit(t, s.n, s.n)
+	if t.ColStep != 1 {
 		panic(errShape)
 	}
 }
@@ -119,7 +120,8 @@ func (s *single) copy(dst, src tile.Tile) {
 }
 
 func (s *single) Symmetrize(a, largest, skew tile.Tile) {
-	if s.mustBeSquare(&a); s.n < s.width {
+	s.mustBeSquare(&a)
+	if s.n < s.width {
 		s.plain.Symmetrize(a, largest, skew)
 		return
 	}
@@ -127,7 +129,8 @@ func (s *single) Symmetrize(a, largest, skew tile.Tile) {
 }
 
 func (s *single) Mirror(a tile.Tile) {
-	if s.mustBeSquare(&a); s.n < 2*s.width {
+	s.mustBeSquare(&a)
+	if s.n < 2*s.width {
 		s.plain.Mirror(a)
 		return
 	}
@@ -143,7 +146,8 @@ func (s *single) ClearUpper(a tile.Tile) {
 
 // Rotate uses vectors if the columns are contiguous.
 func (s *single) Rotate(a tile.Tile, i, j int, tolerance float64) bool {
-	if mustFit(&a, s.n, s.n); a.RowStep != 1 {
+	mustFit(&a, s.n, s.n)
+	if a.RowStep != 1 {
 		return s.plain.Rotate(a, i, j, tolerance)
 	}
 	if j == i+1 {

@@ -35,13 +35,15 @@ func (s *single) evaluate(f tile.Function, dst, a *tile.Tile, limit float64) (b 
 	if f == tile.Exponential {
 		var centre float64
 		var degree int
-		if centre, b[tile.Spread], degree, ok = exponentialBounds(s.d, s.e, limit); !ok {
+		centre, b[tile.Spread], degree, ok = exponentialBounds(s.d, s.e, limit)
+		if !ok {
 			return b, false
 		}
 		s.sumTaylor(&result, centre, degree)
 		scale = math.Exp(centre)
 	} else {
-		if b, ok = positiveBounds(s.d, s.e, s.work, s.floats(smallBuffer, s.n), limit); !ok {
+		b, ok = positiveBounds(s.d, s.e, s.work, s.floats(smallBuffer, s.n), limit)
+		if !ok {
 			return b, false
 		}
 		shift = s.sumPoles(&result, f, &b)
@@ -87,7 +89,8 @@ func (s *single) sumPoles(dst *tile.Tile, f tile.Function, b *bounds) (constant 
 	memory := s.floats(stackBuffer, 2*step+2*size)
 	shifts, weights, ratios, diagonals := memory[:step], memory[step:2*step], memory[2*step:][:size], memory[2*step+size:]
 	for k := range step {
-		if shifts[k], weights[k] = top, 0; k < count {
+		shifts[k], weights[k] = top, 0
+		if k < count {
 			shifts[k], weights[k] = r.shifts[k]*top, r.weights[k]*gain
 		}
 	}

@@ -20,7 +20,8 @@ func (s *single) reduce(a *tile.Tile) (reflectors tile.Tile, unit float64) {
 	}
 	clear(t.Data[n*t.RowStep:])
 	s.asm.normalizeBlocks(&t.Data[0], 8*t.RowStep, s.padded, &s.d[0])
-	if unit = s.d[0]; math.IsNaN(unit) {
+	unit = s.d[0]
+	if math.IsNaN(unit) {
 		return t, unit
 	}
 

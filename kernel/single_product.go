@@ -41,7 +41,8 @@ func (s *single) product(c, a, b tile.Tile, shape tile.Shape, gain float64) {
 	mustFit(&a, c.Rows, b.Rows)
 	mustFit(&b, a.Cols, c.Cols)
 	if c.ColStep != 1 {
-		if c, a, b, shape = c.T(), b.T(), a.T(), transposedShape(shape); c.ColStep != 1 {
+		c, a, b, shape = c.T(), b.T(), a.T(), transposedShape(shape)
+		if c.ColStep != 1 {
 			panic(errShape)
 		}
 	}
@@ -50,7 +51,8 @@ func (s *single) product(c, a, b tile.Tile, shape tile.Shape, gain float64) {
 	if whole < c.Cols {
 		edge := s.matrix(edgeBuffer, c.Rows, s.width)
 		own, part := c.Block(0, whole, c.Rows, c.Cols-whole), edge.Block(0, 0, c.Rows, c.Cols-whole)
-		if clear(edge.Data); gain != assign {
+		clear(edge.Data)
+		if gain != assign {
 			s.copy(part, own)
 		}
 		s.multiplySlabs(&edge, &a, &b, shape, gain, whole, c.Cols)
@@ -77,7 +79,8 @@ func (s *single) multiplySlabs(c, a, b *tile.Tile, shape tile.Shape, gain float6
 					out: c.Data[j-from:], outStep: c.RowStep, top: i, bottom: min(i+slabRows, c.Rows),
 					left: j, right: min(j+s.panelCols, to), firstTerm: k, endTerm: min(k+slabDepth, a.Cols),
 				}
-				if p.trim(shape); p.top >= p.bottom || p.firstTerm >= p.endTerm {
+				p.trim(shape)
+				if p.top >= p.bottom || p.firstTerm >= p.endTerm {
 					continue
 				}
 				p.panel, p.panelStep = b.Data[p.firstTerm*b.RowStep+j*b.ColStep:], b.RowStep
@@ -141,7 +144,8 @@ func (s *single) multiplySlab(p *slab, a *tile.Tile, shape tile.Shape, gain floa
 			end, right = min(end, i+strip), i+strip
 		}
 		if shape&tile.UpperResult != 0 {
-			if left = max(left, s.roundDown(i)); left+strip < right {
+			left = max(left, s.roundDown(i))
+			if left+strip < right {
 				end = min(end, left+strip)
 			}
 		}
@@ -153,7 +157,8 @@ func (s *single) multiplySlab(p *slab, a *tile.Tile, shape tile.Shape, gain floa
 		}
 		adding, factor := 1, gain
 		if gain == assign {
-			if factor = 1; start >= p.firstTerm {
+			factor = 1
+			if start >= p.firstTerm {
 				adding = 0
 			}
 		}

@@ -11,7 +11,8 @@ func (s *single) PackSignal(dst tile.Tile, signal tile.Signal, center bool) {
 	samples := signal.Samples
 	src := tile.Tile{Data: signal.Data, Rows: s.n, Cols: samples, RowStep: signal.ChannelStep, ColStep: signal.SampleStep}
 	mustFit(&src, s.n, samples)
-	if mustFit(&dst, s.n, samples); dst.ColStep != 1 {
+	mustFit(&dst, s.n, samples)
+	if dst.ColStep != 1 {
 		panic(errShape)
 	}
 	if samples < s.width {

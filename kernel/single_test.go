@@ -122,7 +122,8 @@ func (r *rig) checkSymmetrize(t *testing.T, rng *rand.Rand) {
 	for _, bad := range []float64{math.NaN(), math.Inf(-1)} {
 		own = r.views(a)[0]
 		*own.At(0, rng.IntN(r.N), rng.IntN(r.N)) = bad
-		if r.Symmetrize(own, largest, skew); !math.IsNaN(largest.Data[0]) {
+		r.Symmetrize(own, largest, skew)
+		if !math.IsNaN(largest.Data[0]) {
 			t.Fatalf("n=%d: Symmetrize missed %g", r.N, bad)
 		}
 	}

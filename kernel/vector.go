@@ -33,7 +33,8 @@ func (r *routines) open(n int, use tile.Use) tile.Kernels {
 	case n*r.width <= 48, n <= 8:
 		v.panels = 2 * maxPanels
 	}
-	if v.end = v.panels; n > 1 && n <= maxStraight {
+	v.end = v.panels
+	if n > 1 && n <= maxStraight {
 		v.order = n
 	}
 	v.bandScratch = newBandScratch(n, r.width, min(v.panels, maxPanels))
@@ -61,7 +62,8 @@ func (v *vector) check(t *tile.Tile, rows, cols int) {
 
 // checkSquare is check for an n×n tile in the usual layout.
 func (v *vector) checkSquare(t *tile.Tile) {
-	if v.check(t, v.n, v.n); t.ColStep != v.width || t.RowStep != v.reduced.RowStep {
+	v.check(t, v.n, v.n)
+	if t.ColStep != v.width || t.RowStep != v.reduced.RowStep {
 		panic(errShape)
 	}
 }

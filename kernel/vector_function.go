@@ -17,7 +17,8 @@ var ruleTables = func() (tables [len(rules)][ruleCount * ruleSize]float64) {
 			own[0], own[1] = r.spread, r.constant
 			for pole := range (ruleSize - ruleHead) / 2 {
 				at := ruleHead + pole/4*8 + pole%4
-				if own[at] = 1; pole < len(r.shifts) {
+				own[at] = 1
+				if pole < len(r.shifts) {
 					own[at], own[at+4] = r.shifts[pole], r.weights[pole]
 				}
 			}
@@ -28,7 +29,8 @@ var ruleTables = func() (tables [len(rules)][ruleCount * ruleSize]float64) {
 
 func (v *vector) checkEvaluate(f tile.Function, dst, spectrum, a *tile.Tile) {
 	v.checkSquare(a)
-	if v.check(spectrum, 1, tile.BoundCount); spectrum.PanelStep != tile.BoundCount*v.width {
+	v.check(spectrum, 1, tile.BoundCount)
+	if spectrum.PanelStep != tile.BoundCount*v.width {
 		panic(errShape)
 	}
 	if f == tile.LogNorm {
@@ -39,7 +41,8 @@ func (v *vector) checkEvaluate(f tile.Function, dst, spectrum, a *tile.Tile) {
 }
 
 func (v *vector) Evaluate(f tile.Function, dst, spectrum, a tile.Tile, limit float64) {
-	if v.checkEvaluate(f, &dst, &spectrum, &a); v.closed != nil {
+	v.checkEvaluate(f, &dst, &spectrum, &a)
+	if v.closed != nil {
 		v.closedEvaluate(f, &dst, &spectrum, &a, limit)
 		return
 	}

@@ -64,7 +64,8 @@ func (v *vector) transpose(moves []transposer, t *tile.Tile, flat []float64, off
 	if whole > 0 {
 		moves[short](origin(t, v.first), 8*t.RowStep, &flat[0], &own[0], rows, cols, 8*t.PanelStep, whole)
 	}
-	if own = own[whole*v.width:]; len(own) > 0 && short == 0 {
+	own = own[whole*v.width:]
+	if len(own) > 0 && short == 0 {
 		for lane := copy(v.offsets[:], own); lane < v.width; lane++ {
 			v.offsets[lane] = own[0]
 		}
@@ -95,7 +96,8 @@ func (v *vector) ahead(floats, turns int) (first uintptr, lines int) {
 			longest = &v.expected[k]
 		}
 	}
-	if floats = min(floats, len(*longest)); floats == 0 {
+	floats = min(floats, len(*longest))
+	if floats == 0 {
 		return 0, 0
 	}
 	first, *longest = uintptr(unsafe.Pointer(&(*longest)[0])), (*longest)[floats:]

@@ -95,7 +95,8 @@ func (v *vector) Scatter(dst, signal tile.Tile, scale float64, add bool) {
 // scatterRun is Scatter in strips of step vectors.
 func (v *vector) scatterRun(dst, signal *tile.Tile, step int, scale float64, add bool) {
 	for from := 0; from < signal.Cols; from, add = from+step, true {
-		if v.signal.scale = 1; from+step >= signal.Cols {
+		v.signal.scale = 1
+		if from+step >= signal.Cols {
 			v.signal.scale = scale
 		}
 		v.scatterStrip(dst, signal.Data[from*v.width:], signal.RowStep, min(step, signal.Cols-from), add)

@@ -23,7 +23,8 @@ func (r *rig) checkWeigh(t *testing.T, rng *rand.Rand) {
 	want, wantLogs, wantSquares := kit.Product(lower, x), 0.0, 0.0
 	scales, wantScales := r.allocate(len(offsets)), mat.NewVecDense(samples, nil)
 	for k := range offsets {
-		if offsets[k] = 1; k < samples {
+		offsets[k] = 1
+		if k < samples {
 			column := want.ColView(k).(*mat.VecDense)
 			norm := mat.Dot(column, column)
 			offsets[k] = float64(k % 2)

@@ -83,7 +83,8 @@ type failingDisk struct {
 }
 
 func (d *failingDisk) ReadAt(p []byte, offset int64) (int, error) {
-	if d.goodReads--; d.goodReads < 0 {
+	d.goodReads--
+	if d.goodReads < 0 {
 		return 0, errDisk
 	}
 	return d.ReaderAt.ReadAt(p, offset)

@@ -108,7 +108,8 @@ func parseHeader(text string) (h header, err error) {
 		case key == "fortran_order" && (word == "True" || word == "False"):
 			h.fortran = word == "True"
 		case key == "shape" && strings.Contains(entry[0], "(") && entry[2]+entry[3] == "":
-			if h.shape, err = parseShape(entry[5]); err == nil {
+			h.shape, err = parseShape(entry[5])
+			if err == nil {
 				h.size, err = elements(h.shape)
 			}
 		default:
@@ -127,7 +128,8 @@ func parseHeader(text string) (h header, err error) {
 
 func parseShape(tuple string) ([]int, error) {
 	shape := []int{}
-	if tuple = strings.TrimSpace(tuple); tuple == "" {
+	tuple = strings.TrimSpace(tuple)
+	if tuple == "" {
 		return shape, nil
 	}
 	for part := range strings.SplitSeq(strings.TrimSuffix(tuple, ","), ",") {

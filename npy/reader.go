@@ -44,7 +44,8 @@ func NewReader(r io.Reader) (*Reader, error) {
 	if !ok {
 		return reader, nil
 	}
-	if reader.start, err = seeker.Seek(0, io.SeekCurrent); err != nil {
+	reader.start, err = seeker.Seek(0, io.SeekCurrent)
+	if err != nil {
 		return reader, nil //nolint:nilerr // A pipe is a file that cannot seek.
 	}
 	end, err := seeker.Seek(0, io.SeekEnd)
@@ -104,7 +105,8 @@ func (r *Reader) read(dst []float64, offset int) (err error) {
 		return formatErrorf("an array in Fortran order may have up to %d elements: save it again with numpy.ascontiguousarray", maxTransposed/parts)
 	}
 	if r.whole == nil {
-		if r.whole, err = r.readAllStored(); err != nil {
+		r.whole, err = r.readAllStored()
+		if err != nil {
 			return err
 		}
 	}
@@ -215,12 +217,14 @@ func (r *Reader) gather(dst []float64, offset int) {
 		at += index[axis] * step
 	}
 	for i, parts := 0, r.element.parts(); i < len(dst); i += parts {
-		if dst[i] = r.whole[at]; parts == 2 {
+		dst[i] = r.whole[at]
+		if parts == 2 {
 			dst[i+1] = r.whole[at+1]
 		}
 		for axis := len(r.shape) - 1; axis >= 0; axis-- {
 			at += steps[axis]
-			if index[axis]++; index[axis] < r.shape[axis] {
+			index[axis]++
+			if index[axis] < r.shape[axis] {
 				break
 			}
 			at, index[axis] = at-r.shape[axis]*steps[axis], 0

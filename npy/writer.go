@@ -29,7 +29,8 @@ func NewWriter(w io.Writer, shape []int, dtype string) (*Writer, error) {
 		return nil, err
 	}
 	writer := &Writer{w: w, missing: size}
-	if writer.element, err = parseElement(descr); err != nil {
+	writer.element, err = parseElement(descr)
+	if err != nil {
 		return nil, err
 	}
 	if _, err := w.Write(formatHeader(descr, shape)); err != nil {

@@ -46,7 +46,8 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 	if p.AutoLambda {
 		p.prepareAutoLambda(&c, penalty, signals)
 	}
-	if c.Resolve(parameters, slices.Concat(loss.Uses, penalty.Uses)); penalty.Settle != nil {
+	c.Resolve(parameters, slices.Concat(loss.Uses, penalty.Uses))
+	if penalty.Settle != nil {
 		penalty.Settle(&c)
 	}
 	if p.AutoLambda {
@@ -80,15 +81,18 @@ func (p *Problem) resolveNames(signals bool) (loss *terms.Loss, penalty *terms.P
 	default:
 		p.Loss = Gauss
 	}
-	if loss = terms.FindLoss(p.Loss); loss == nil {
+	loss = terms.FindLoss(p.Loss)
+	if loss == nil {
 		return nil, nil, fault.Setting.Errorf("unknown problem %q: choose one of %v", p.Loss, Losses())
 	}
 	if p.Penalty == "" {
-		if p.Penalty = None; loss.Penalty != nil && p.Proximal == nil {
+		p.Penalty = None
+		if loss.Penalty != nil && p.Proximal == nil {
 			p.Penalty = Penalty(loss.Penalty.Name)
 		}
 	}
-	switch penalty = param.Find(terms.Penalties, p.Penalty); {
+	penalty = param.Find(terms.Penalties, p.Penalty)
+	switch {
 	case penalty == nil:
 		err = fault.Setting.Errorf("unknown penalty %q: choose one of %v", p.Penalty, Penalties())
 	case p.Penalty != None && loss.Penalty == nil:

@@ -76,7 +76,8 @@ func CheckGradient(term Term, item int, x mat.Symmetric) (float64, error) {
 		claimed := mat.Sum(&product)
 		if term.Riemannian {
 			var err error
-			if claimed, err = spd.InnerSym(x, gradient, spd.FromMatrices(&v).Sym(0)); err != nil {
+			claimed, err = spd.InnerSym(x, gradient, spd.FromMatrices(&v).Sym(0))
+			if err != nil {
 				return 0, err
 			}
 		}

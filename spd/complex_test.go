@@ -81,7 +81,8 @@ func TestComplexItemsHaveTheSameBitsAnywhere(t *testing.T) {
 			var all, alone spd.Array
 			must(t, f.call(t.Context(), &all, x, y, v, opts))
 			for k := 0; k < 150; k += 37 {
-				if must(t, f.call(t.Context(), &alone, x.Index(k), y.Index(k), v.Index(k), opts)); !kit.SameBits(all.Index(k).Data, alone.Data) {
+				must(t, f.call(t.Context(), &alone, x.Index(k), y.Index(k), v.Index(k), opts))
+				if !kit.SameBits(all.Index(k).Data, alone.Data) {
 					t.Errorf("%s depends on the neighbours", name)
 				}
 			}
@@ -108,7 +109,8 @@ func TestBadComplexItems(t *testing.T) {
 	}
 	found, err := spd.Diagnose(t.Context(), a, nil)
 	must(t, err)
-	if kit.Near(t, "condition", found[0].Condition, 3, 1e-14); found[0].Rank != 2 || found[3].Rank != 1 {
+	kit.Near(t, "condition", found[0].Condition, 3, 1e-14)
+	if found[0].Rank != 2 || found[3].Rank != 1 {
 		t.Errorf("got %v", found)
 	}
 	must(t, spd.Eigenvalues(t.Context(), &log, a.Index(3), &spd.Options{Floor: 0.25}))
@@ -165,7 +167,8 @@ func TestComplexPairwiseIsDistance(t *testing.T) {
 			var got, want spd.Array
 			must(t, spd.Pairwise(t.Context(), &got, pair[0], pair[1], metric, nil))
 			rows, columns := pair[0], pair[1]
-			if rows.Shape = []int{rows.Shape[0], 1, 4, 4}; columns.Shape == nil {
+			rows.Shape = []int{rows.Shape[0], 1, 4, 4}
+			if columns.Shape == nil {
 				columns = pair[0]
 			}
 			must(t, spd.Distance(t.Context(), &want, rows, columns, metric, nil))

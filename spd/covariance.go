@@ -118,7 +118,8 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 	if j.source.Samples < 2 && (estimator == Auto || estimator == Unbiased || estimator == Correlation) {
 		return fault.Shape.Errorf("the estimator %s needs at least 2 samples, but an item has 1", estimator)
 	}
-	if j.Options, err = opts.resolve(j.source.Order()); err != nil {
+	j.Options, err = opts.resolve(j.source.Order())
+	if err != nil {
 		return err
 	}
 	if err := dst.reshape(signals.field(), j.source.Batch, []int{n, n}, signals); err != nil {

@@ -43,13 +43,16 @@ func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, e
 func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool) (*Set, error) {
 	s := &Set{metric: metric, field: a.field(), few: few}
 	var err error
-	if s.op, err = metric.operation(); err != nil {
+	s.op, err = metric.operation()
+	if err != nil {
 		return nil, err
 	}
-	if s.batch, s.n, err = a.matrices(); err != nil {
+	s.batch, s.n, err = a.matrices()
+	if err != nil {
 		return nil, err
 	}
-	if s.options, err = opts.resolve(s.n); err != nil {
+	s.options, err = opts.resolve(s.n)
+	if err != nil {
 		return nil, err
 	}
 	s.count = shape.Size(s.batch)
@@ -180,7 +183,8 @@ func (c *crossing) run(ctx context.Context) error {
 			i, t := c.from+task/tiles, task%tiles
 			first, end := t*s.lanes, min((t+1)*s.lanes, s.count)
 			if c.triangle {
-				if first = max(first, i+1); first >= end {
+				first = max(first, i+1)
+				if first >= end {
 					return
 				}
 			}
@@ -236,7 +240,8 @@ func Pairwise(ctx context.Context, dst *Array, a, b Array, metric Metric, opts *
 		return err
 	}
 	var bad *ItemError
-	if err = s.Distances(ctx, dst, a); !errors.As(err, &bad) && (err != nil || s.Err() == nil) {
+	err = s.Distances(ctx, dst, a)
+	if !errors.As(err, &bad) && (err != nil || s.Err() == nil) {
 		return err
 	}
 	rows := shape.Size(a.Shape[:len(a.Shape)-2])

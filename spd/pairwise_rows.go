@@ -23,7 +23,8 @@ func (s *Set) selfBlock(ctx context.Context, rows []float64, from, to int) error
 		for j := from; j < i; j++ {
 			row[j] = rows[(j-from)*s.count+i]
 		}
-		if row[i] = 0; s.faults.status != nil && s.faults.status[i] != OK {
+		row[i] = 0
+		if s.faults.status != nil && s.faults.status[i] != OK {
 			row[i] = math.NaN()
 		}
 	}
@@ -39,7 +40,8 @@ func (s *Set) Rows(ctx context.Context, emit func(rows []float64) error) (err er
 	rows := make([]float64, height*s.count)
 	var later *raw.Scratch
 	if height < s.count {
-		if later, err = raw.NewScratch(); err != nil {
+		later, err = raw.NewScratch()
+		if err != nil {
 			return err
 		}
 		defer func() { err = errors.Join(err, later.Close()) }()

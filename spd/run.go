@@ -60,7 +60,8 @@ func (op *operation) run(ctx context.Context, dst *Array, opts *Options, inputs 
 }
 
 func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array) error {
-	if j.field = anyComplex(inputs...); j.field == geom.Complex {
+	j.field = anyComplex(inputs...)
+	if j.field == geom.Complex {
 		for k, in := range inputs {
 			if j.roles[k].form.field(j.field) == geom.Complex {
 				inputs[k] = in.promoted()
@@ -71,7 +72,8 @@ func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array
 	if err != nil {
 		return err
 	}
-	if j.Options, err = opts.resolve(j.n); err != nil {
+	j.Options, err = opts.resolve(j.n)
+	if err != nil {
 		return err
 	}
 	j.how = j.intake(j.field, j.n, false)
@@ -116,7 +118,8 @@ func (j *job) bind(inputs []Array) (batch []int, err error) {
 			continue
 		}
 		var n int
-		if own[k], n, err = in.matrices(); err != nil {
+		own[k], n, err = in.matrices()
+		if err != nil {
 			return nil, err
 		}
 		if j.n != 0 && n != j.n {
@@ -134,7 +137,8 @@ func (j *job) bind(inputs []Array) (batch []int, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if batch, err = shape.Broadcast(batch, own[k]); err != nil {
+		batch, err = shape.Broadcast(batch, own[k])
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -178,7 +182,8 @@ func (j *job) work(w *worker, workers int) {
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)
 	for k, role := range j.roles {
-		if w.in[k] = role.newOperand(w.Workspace, j.field, w.verdicts[k][:]); j.stretch[k].Count == 1 {
+		w.in[k] = role.newOperand(w.Workspace, j.field, w.verdicts[k][:])
+		if j.stretch[k].Count == 1 {
 			j.share(w, k, use)
 		}
 	}

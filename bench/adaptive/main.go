@@ -100,7 +100,8 @@ func scaling() *plot.Plot {
 	var points plotter.XYs
 	for n := 10; n <= 100; n += 5 {
 		o := solve(paperStart(n), problems.Problem{Loss: problems.LogDetCubic}, adaptive(1e-4))
-		if points = append(points, plotter.XY{X: float64(n), Y: o.ms}); n%30 == 10 {
+		points = append(points, plotter.XY{X: float64(n), Y: o.ms})
+		if n%30 == 10 {
 			fmt.Printf("| %d | %s | %.4g | %d | %.8f | %.3g |\n", n, o.Status[0], 1/o.trace[len(o.trace)-1].Step, o.Iterations[0], kit.LogDet(o.X.Sym(0)), o.ms)
 		}
 	}

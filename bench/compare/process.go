@@ -22,7 +22,8 @@ var scratch string
 
 func makeScratch() {
 	var err error
-	if scratch, err = os.MkdirTemp("/dev/shm", "spdopt-bench-"); err != nil {
+	scratch, err = os.MkdirTemp("/dev/shm", "spdopt-bench-")
+	if err != nil {
 		scratch, err = os.MkdirTemp("", "spdopt-bench-")
 	}
 	workload.Must(err)

@@ -27,7 +27,8 @@ func parseSolve(text string) job.Job {
 	j := job.Job{Operation: "solve", Loss: problems.Loss(parts[0]), Penalty: problems.Penalty(parts[1]), Solver: solvers.Method(parts[2])}
 	if parts[3] != "" {
 		var err error
-		if j.Window, err = strconv.Atoi(parts[3]); err != nil {
+		j.Window, err = strconv.Atoi(parts[3])
+		if err != nil {
 			fatalf("the window in %s is not a number", text)
 		}
 	}

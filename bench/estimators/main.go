@@ -134,7 +134,8 @@ func compare(title string, spoil law) *plot.Plot {
 		for _, ratio := range samplesPerChannel {
 			signals, truths := draw(int(ratio*channels), spoil)
 			distance := meanError(e.estimate(signals), truths)
-			if fmt.Printf(" %.2f |", distance); !math.IsNaN(distance) {
+			fmt.Printf(" %.2f |", distance)
+			if !math.IsNaN(distance) {
 				points = append(points, plotter.XY{X: ratio, Y: distance})
 			}
 		}

@@ -42,7 +42,8 @@ func countInstructions(program string) error {
 			}
 			for _, name := range slices.Sorted(maps.Keys(byFunction)) {
 				own := float64(byFunction[name]) / float64(matrices(n))
-				if each[k] += own; *verbose && own >= 10 {
+				each[k] += own
+				if *verbose && own >= 10 {
 					fmt.Printf("%8.0f %s\n", own, name)
 				}
 			}

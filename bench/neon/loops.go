@@ -51,7 +51,8 @@ func rateLoops(program string) error {
 		for _, core := range cores {
 			var rates [2]float64
 			for k, loop := range [][]string{loops[hot.rank], peak} {
-				if rates[k], err = rate(loop, core); err != nil {
+				rates[k], err = rate(loop, core)
+				if err != nil {
 					return err
 				}
 			}

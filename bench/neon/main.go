@@ -21,7 +21,8 @@ var (
 
 func main() {
 	log.SetFlags(0)
-	if flag.Parse(); *backend != "" {
+	flag.Parse()
+	if *backend != "" {
 		takeLogs()
 	} else if err := estimate(); err != nil {
 		log.Fatal(err)

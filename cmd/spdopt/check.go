@@ -74,7 +74,8 @@ func (c *checker) run(ctx context.Context, args []string) error {
 	if err := c.openMask(items); err != nil {
 		return err
 	}
-	if c.report, err = c.createCSV(c.reportPath, "index,status,rank,condition,scaled_condition"); err != nil {
+	c.report, err = c.createCSV(c.reportPath, "index,status,rank,condition,scaled_condition")
+	if err != nil {
 		return err
 	}
 	if err := c.examine(ctx, shape.Size(items)); err != nil {
@@ -99,8 +100,10 @@ func (c *checker) planItems() (items []int, err error) {
 	}
 	dims := c.inputs[0].Shape()
 	c.Options.Float32 = isSingle(c.inputs[0])
-	if c.signals = c.Problem.ReadsSignals(dims); !c.signals {
-		if items, c.n, err = geom.Matrices(c.Field(), dims); err == nil {
+	c.signals = c.Problem.ReadsSignals(dims)
+	if !c.signals {
+		items, c.n, err = geom.Matrices(c.Field(), dims)
+		if err == nil {
 			c.n /= c.Field().Parts()
 			_, err = spd.Diagnose(context.Background(), spd.Array{Shape: []int{0, c.n, c.n}, Complex: bool(c.Field())}, &c.Options.Options)
 		}
@@ -121,7 +124,8 @@ func (c *checker) examine(ctx context.Context, total int) error {
 	}
 	bar := newProgress(total, c.quiet)
 	defer bar.finish()
-	if c.dead.n = c.n; c.inputs[0].Table != nil && len(c.inputs[0].Table.Names) == c.n && c.Sampling.Layout != spd.ChannelsFirst {
+	c.dead.n = c.n
+	if c.inputs[0].Table != nil && len(c.inputs[0].Table.Names) == c.n && c.Sampling.Layout != spd.ChannelsFirst {
 		c.dead.names = c.inputs[0].Table.Names
 	}
 	var covariances batch.Result
@@ -142,7 +146,8 @@ func (c *checker) examine(ctx context.Context, total int) error {
 			for row := range shape.Size(matrices.Shape) / c.n {
 				r.variances = append(r.variances, real(element(matrices, row*c.n+row%c.n)))
 			}
-			if r.found, err = spd.Diagnose(ctx, matrices, &c.Options.Options); err == nil && c.Options.Float32 && c.Options.Floor == 0 {
+			r.found, err = spd.Diagnose(ctx, matrices, &c.Options.Options)
+			if err == nil && c.Options.Float32 && c.Options.Floor == 0 {
 				err = c.discountRounding(ctx, matrices, r.found)
 			}
 			r.found, r.variances = widen(chosen, r.found, 1, spd.Diagnosis{Status: skipped}), widen(chosen, r.variances, c.n, math.NaN())

@@ -27,7 +27,8 @@ type deadChannels struct {
 }
 
 func (d *deadChannels) add(variances []float64) {
-	if d.block = append(d.block, variances...); len(d.block) >= blockVariances {
+	d.block = append(d.block, variances...)
+	if len(d.block) >= blockVariances {
 		d.judge(true)
 	}
 }
@@ -40,7 +41,8 @@ func (d *deadChannels) usual(values []float64, step int) float64 {
 			d.scratch = append(d.scratch, values[k])
 		}
 	}
-	if slices.Sort(d.scratch); len(d.scratch) == 0 {
+	slices.Sort(d.scratch)
+	if len(d.scratch) == 0 {
 		return math.NaN()
 	}
 	return d.scratch[3*len(d.scratch)/4]
@@ -68,7 +70,8 @@ func (d *deadChannels) judge(newLevels bool) {
 }
 
 func (d *deadChannels) note(channel int) {
-	if d.count++; d.count <= shownIndices {
+	d.count++
+	if d.count <= shownIndices {
 		d.places = append(d.places, fmt.Sprintf("channel %s of item %d", d.name(channel), d.first))
 	}
 }
@@ -82,7 +85,8 @@ func (d *deadChannels) name(channel int) string {
 
 // warnings judges the last items, by the levels of the full block before them if there is one.
 func (d *deadChannels) warnings() []string {
-	if d.judge(d.levels == nil); d.count == 0 {
+	d.judge(d.levels == nil)
+	if d.count == 0 {
 		return nil
 	}
 	return []string{fmt.Sprintf("warning: a channel is dead, with under %g of its variance in the other items (%s%s): leave out those items, or the channel",

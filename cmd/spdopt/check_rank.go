@@ -63,7 +63,8 @@ func appendUnitDiagonal(dst []float64, matrices spd.Array, k, n int) []float64 {
 				sum := a(i, j) + cmplx.Conj(a(j, i))
 				re, im = real(sum)/2/scale, imag(sum)/2/scale
 			}
-			if dst = append(dst, re); matrices.Complex {
+			dst = append(dst, re)
+			if matrices.Complex {
 				dst = append(dst, im)
 			}
 		}

@@ -53,7 +53,8 @@ func (j *job) inputNames(args []string, flags *pflag.FlagSet) ([]string, error) 
 }
 
 func (j *job) open(names []string) error {
-	if j.packing = files.Packings[j.packed]; j.packing == nil && j.packed != "" {
+	j.packing = files.Packings[j.packed]
+	if j.packing == nil && j.packed != "" {
 		return fmt.Errorf("unknown --packed %q: choose dipy, fsl or mrtrix", j.packed)
 	}
 	if err := j.settleTableFlags(); err != nil {

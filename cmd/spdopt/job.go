@@ -73,7 +73,8 @@ func (j *job) run(ctx context.Context, names []string) error {
 	for _, in := range j.inputs {
 		shapes = append(shapes, in.Shape())
 	}
-	if j.plan, err = j.Plan(shapes); err != nil {
+	j.plan, err = j.Plan(shapes)
+	if err != nil {
 		return err
 	}
 	if j.packing != nil && j.plan.N != 3 {
@@ -82,7 +83,8 @@ func (j *job) run(ctx context.Context, names []string) error {
 	if err := j.openMask(j.plan.Batch); err != nil {
 		return err
 	}
-	if j.results, err = j.createResults(); err != nil {
+	j.results, err = j.createResults()
+	if err != nil {
 		return err
 	}
 
@@ -140,7 +142,8 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, count int, ba
 		if !j.quiet {
 			j.Options.Warn = chosen.warn(j.warnings.From(done + chunk.First))
 		}
-		if r.trace = r.trace[:0]; j.trace != nil || j.plot != nil {
+		r.trace = r.trace[:0]
+		if j.trace != nil || j.plot != nil {
 			j.Options.Trace = func(line batch.Iterate) {
 				index, counts := chosen.place(line.Item)
 				if !counts {
@@ -149,7 +152,8 @@ func (j *job) stream(ctx context.Context, operands []call.Operand, count int, ba
 				if j.plot != nil {
 					j.plot.addIterate(line)
 				}
-				if line.Item = done + chunk.First + index; j.trace != nil {
+				line.Item = done + chunk.First + index
+				if j.trace != nil {
 					r.trace = append(r.trace, line)
 				}
 			}

@@ -110,7 +110,8 @@ func (m *mask) narrow(first, count int, arrays []spd.Array, inputs []batch.Input
 			m.places = append(m.places, k)
 		}
 	}
-	if s.places = m.places; len(s.places) == count {
+	s.places = m.places
+	if len(s.places) == count {
 		return s
 	}
 	for k, array := range arrays {

@@ -29,7 +29,8 @@ func (h histogram) quantile(q float64) int {
 	}
 	keys, rank := slices.Sorted(maps.Keys(h)), int(math.Round(q*float64(total-1)))
 	for _, key := range keys {
-		if rank -= h[key]; rank < 0 {
+		rank -= h[key]
+		if rank < 0 {
 			return key
 		}
 	}

@@ -104,18 +104,22 @@ func (j *job) createResults() (r *results, err error) {
 	if j.Problem.AutoLambda {
 		header += ",lambda"
 	}
-	if r.labels = j.itemLabels(); r.labels != nil {
+	r.labels = j.itemLabels()
+	if r.labels != nil {
 		header += ",label"
 	}
-	if r.report, err = j.createCSV(j.reportPath, header); err != nil {
+	r.report, err = j.createCSV(j.reportPath, header)
+	if err != nil {
 		return nil, err
 	}
-	if r.trace, err = j.createCSV(j.tracePath, "index,iteration,objective,residual,step"); err != nil {
+	r.trace, err = j.createCSV(j.tracePath, "index,iteration,objective,residual,step")
+	if err != nil {
 		return nil, err
 	}
 	if j.plotPath != "" {
 		r.plot = newConvergence(&j.plan.Empty, extension(j.plotPath)[1:])
-		if r.plot.out, err = j.create(j.plotPath); err != nil {
+		r.plot.out, err = j.create(j.plotPath)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -136,7 +140,8 @@ func (j *job) createResults() (r *results, err error) {
 	if delimiter == 0 {
 		j.warnOfExtension(fitsTable && !isComplex)
 		w, err := npy.NewWriter(out, r.dims, r.stored)
-		if r.values = w; isComplex {
+		r.values = w
+		if isComplex {
 			r.values = complexWriter{w}
 		}
 		return r, failed(err)
@@ -198,7 +203,8 @@ func (r *results) writeValues(values []float64) error {
 	for from := 0; r.narrow && from < len(values); from += r.itemSize {
 		largest := 0.0
 		for _, x := range values[from:][:r.itemSize] {
-			if x = math.Abs(x); x > largest {
+			x = math.Abs(x)
+			if x > largest {
 				largest = x
 			}
 		}

@@ -142,7 +142,8 @@ func (j *job) eachRun(do func(count int) error) error {
 		}
 		j.inputs[0] = files.Stack(j.parts[from:to])
 		err := do(total / len(j.parts) * (to - from))
-		if j.inputs[0].Close(); err != nil {
+		j.inputs[0].Close()
+		if err != nil {
 			return err
 		}
 	}

@@ -16,7 +16,8 @@ import (
 // start runs fn exp on a stream that has only begun, over an earlier output.
 func start(t *testing.T, stdout *os.File, args ...string) (cmd *exec.Cmd, rest func()) {
 	cmd = exec.CommandContext(t.Context(), "spdopt", append([]string{"fn", "exp", "-"}, args...)...)
-	if cmd.Dir = t.TempDir(); stdout != nil {
+	cmd.Dir = t.TempDir()
+	if stdout != nil {
 		cmd.Stdout = stdout
 	}
 	stdin, err := cmd.StdinPipe()

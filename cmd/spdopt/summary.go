@@ -65,7 +65,8 @@ type tally struct {
 func (t *tally) add(count int, statuses []spd.Status, iterations []int) {
 	t.count[spd.OK] += count - len(statuses)
 	for k, status := range statuses {
-		if t.count[status]++; !status.Good() && t.count[status] <= shownIndices {
+		t.count[status]++
+		if !status.Good() && t.count[status] <= shownIndices {
 			t.first[status] = append(t.first[status], strconv.Itoa(t.total+k))
 		}
 	}
@@ -96,7 +97,8 @@ func (t *tally) lines(advice func(spd.Status) string) (lines []string) {
 		if !status.Good() {
 			line += " (index " + strings.Join(t.first[s], ", ") + map[bool]string{true: ", …"}[count > shownIndices] + ")"
 		}
-		if lines = append(lines, line); advice(status) != "" {
+		lines = append(lines, line)
+		if advice(status) != "" {
 			lines = append(lines, "    "+advice(status))
 		}
 	}
@@ -206,7 +208,8 @@ type spread struct {
 }
 
 func (s *spread) add(x float64) {
-	if s.count++; s.count == 1 {
+	s.count++
+	if s.count == 1 {
 		s.low = x
 	}
 	s.low, s.high, s.logSum = min(s.low, x), max(s.high, x), s.logSum+math.Log(x)

@@ -76,7 +76,8 @@ func (j *job) planVolume(r *results) (o nifti.Output, err error) {
 	o = nifti.Output{Float32: r.narrow, Gzip: extension(j.outputPath) == ".gz"}
 	voxels, item := slices.Clone(j.plan.Batch), r.dims[len(j.plan.Batch):]
 	sources := j.sources()
-	if o.Stacked = j.parts != nil && j.inputs[0].Volume != nil; o.Stacked {
+	o.Stacked = j.parts != nil && j.inputs[0].Volume != nil
+	if o.Stacked {
 		if len(voxels) == 0 {
 			return o, j.notVoxels(r)
 		}
@@ -95,11 +96,13 @@ func (j *job) planVolume(r *results) (o nifti.Output, err error) {
 	}
 	if len(item) == 2 && !j.Pairs || r.packAs != nil && j.packed == triangleOrder && o.Like != nil && o.Like.Order == 3 {
 		o.Order = j.plan.Item[0]
-		if item = []int{o.Order * (o.Order + 1) / 2}; len(voxels) == 3 {
+		item = []int{o.Order * (o.Order + 1) / 2}
+		if len(voxels) == 3 {
 			voxels = append(voxels, 1)
 		}
 	}
-	if o.Dims = slices.Concat(voxels, item); o.Stacked && !j.partsAligned(o.Like) {
+	o.Dims = slices.Concat(voxels, item)
+	if o.Stacked && !j.partsAligned(o.Like) {
 		o.Like = nil
 	}
 	return o, o.Check()
@@ -134,7 +137,8 @@ func (j *job) startVolume(r *results, out io.Writer) error {
 		}
 	}
 	writer := nifti.NewWriter(out, o)
-	if r.values, r.dims = writer, o.Dims; o.Order > 0 && r.packAs == nil {
+	r.values, r.dims = writer, o.Dims
+	if o.Order > 0 && r.packAs == nil {
 		r.values = triangleWriter{writer, o.Order}
 	}
 	return nil

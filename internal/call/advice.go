@@ -201,7 +201,8 @@ func when(condition bool, text string) string {
 
 // withRemedies appends the remedies that are not empty, as alternatives.
 func withRemedies(text string, remedies ...string) string {
-	if remedies = slices.DeleteFunc(remedies, func(r string) bool { return r == "" }); len(remedies) == 0 {
+	remedies = slices.DeleteFunc(remedies, func(r string) bool { return r == "" })
+	if len(remedies) == 0 {
 		return text
 	}
 	return text + ": try " + strings.Join(remedies, ", or ")

@@ -134,14 +134,16 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 		if size := shape.Size(held); size < 0 || size > most {
 			return nil, fmt.Errorf("an item of shape %s has more than the limit of %d numbers", shape.String(held), most)
 		}
-		if empty[k].Shape = slices.Concat([]int{0}, item); k > 0 && c.Sampling.Window != 0 {
+		empty[k].Shape = slices.Concat([]int{0}, item)
+		if k > 0 && c.Sampling.Window != 0 {
 			empty[k].Shape = slices.Concat([]int{0, 1}, item)
 		}
 	}
 	if err := c.Run(context.Background(), &p.Empty, empty); err != nil {
 		return nil, err
 	}
-	if p.Item = p.Empty.X.Shape[1:]; c.Sampling.Window != 0 {
+	p.Item = p.Empty.X.Shape[1:]
+	if c.Sampling.Window != 0 {
 		batches[0], p.Item = append(batches[0], p.Item[0]), p.Item[1:]
 	}
 	if len(p.Item) == 2 {
@@ -160,7 +162,8 @@ func (c *Call) joinBatches(p *Plan, operands []Operand, batches [][]int) (err er
 		p.Batch, p.Item = batches[0], batches[1]
 	} else {
 		for k, own := range batches {
-			if p.Batch, err = shape.Broadcast(p.Batch, own); err != nil {
+			p.Batch, err = shape.Broadcast(p.Batch, own)
+			if err != nil {
 				return err
 			}
 			if operands[k].IsExtra() && !slices.Equal(p.Batch, batches[0]) {

@@ -53,7 +53,8 @@ func (n numberOrAuto) String() string {
 }
 
 func (n numberOrAuto) Set(s string) error {
-	if *n.isAuto = s == auto; *n.isAuto {
+	*n.isAuto = s == auto
+	if *n.isAuto {
 		s = "0"
 	}
 	if n.Value.Set(s) != nil {

@@ -51,7 +51,8 @@ func (c *Call) planSolve(shapes [][]int) (*Plan, error) {
 	if c.startsAtIdentity() && c.Flags.Lookup("init").Value.String() != "identity" {
 		return nil, errors.New("init must be identity or an array")
 	}
-	if c.Problem.Sampling = c.Sampling; slices.Contains(c.Extras, "target") {
+	c.Problem.Sampling = c.Sampling
+	if slices.Contains(c.Extras, "target") {
 		c.Problem.Target = problems.Given
 	}
 	p, err := c.probe(shapes)

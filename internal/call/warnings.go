@@ -64,7 +64,8 @@ func (s *sightings) add(item, index int) {
 		if place, found := slices.BinarySearch(own.indices, index); !found {
 			own.count++
 			// A channel of all the items may come again with every chunk, so all those are kept.
-			if own.indices = slices.Insert(own.indices, place, index); item >= 0 {
+			own.indices = slices.Insert(own.indices, place, index)
+			if item >= 0 {
 				own.indices = own.indices[:min(own.count, shownIndices)]
 			}
 		}

@@ -126,7 +126,8 @@ func (a *auto) start() {
 		}
 		// The least deviation says nothing, since the centre is at a sample.
 		scratch[floats.MinIdx(scratch)] = scratch[0]
-		if spreads[i] = a.Median(scratch[1:], nil); spreads[i] == 0 {
+		spreads[i] = a.Median(scratch[1:], nil)
+		if spreads[i] == 0 {
 			spreads[i] = floats.Max(scratch)
 		}
 		a.units[i] = 1
@@ -244,7 +245,8 @@ func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scal
 	for i, unit := range a.units {
 		for j := range i + 1 {
 			x := dst[i*n+j] * unit * a.units[j]
-			if dst[i*n+j], dst[j*n+i] = x, x; x*0 != 0 {
+			dst[i*n+j], dst[j*n+i] = x, x
+			if x*0 != 0 {
 				return geom.NotFinite
 			}
 		}
@@ -262,7 +264,8 @@ func makeAscending(x []float64) {
 	for len(x) > 0 {
 		least, length, sum := x[0], 1, 0.0
 		for k, v := range x {
-			if sum += v; sum < least*float64(k+1) {
+			sum += v
+			if sum < least*float64(k+1) {
 				least, length = sum/float64(k+1), k+1
 			}
 		}

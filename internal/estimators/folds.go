@@ -111,7 +111,8 @@ func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 	defer a.Rewind(a.Mark())
 	n, lost := a.N, a.numbers(a.N*a.N)
 	kept := max(1-floats.Sum(a.weights.Data[hidden.from:hidden.to]), 1e-3)
-	if clear(mean); hidden.to == hidden.from {
+	clear(mean)
+	if hidden.to == hidden.from {
 		clear(lost)
 	} else {
 		part := a.cut(a.weighted, hidden)

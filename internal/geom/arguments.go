@@ -13,7 +13,8 @@ func Matrices(f Field, dims []int) (batch []int, n int, err error) {
 		return nil, 0, fault.Shape.Errorf("the last two axes must be those of a square matrix, but they are %s", shape.String(dims[max(len(dims)-2, 0):]))
 	}
 	batch, item := shape.Split(dims, 2)
-	if n = item[0]; n < 1 || n > f.maxOrder() {
+	n = item[0]
+	if n < 1 || n > f.maxOrder() {
 		return nil, 0, fault.Shape.Errorf("the %smatrices are %d×%d; their order must be 1 to %d", f.adjective(), n, n, f.maxOrder())
 	}
 	return batch, n * f.Parts(), nil

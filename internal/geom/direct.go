@@ -37,11 +37,13 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane in
 	for first, at := 0, 0; first < w.Count; first, at = first+w.Width, at+spectrum.PanelStep {
 		for k, spread := range spectrum.Data[at:][:min(w.Width, w.Count-first)] {
 			lane := first + k
-			if w.Noise[lane] = spread; spread <= tight || w.Skip[lane] {
+			w.Noise[lane] = spread
+			if spread <= tight || w.Skip[lane] {
 				continue
 			}
 			var own bounds
-			if spectrum.Get(lane, own[:]); math.IsNaN(spread) || doubt != nil && doubt(lane, own) {
+			spectrum.Get(lane, own[:])
+			if math.IsNaN(spread) || doubt != nil && doubt(lane, own) {
 				w.flagged[lane] = true
 				flagged++
 			}
@@ -102,7 +104,8 @@ func (w *Workspace) redoSome(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict,
 			from = lane
 		}
 		dst.CopyLane(lane, &out, from)
-		if noise[lane] = w.Noise[from]; verdicts != nil {
+		noise[lane] = w.Noise[from]
+		if verdicts != nil {
 			verdicts[lane].Note(found[from])
 		}
 	}

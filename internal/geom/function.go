@@ -35,7 +35,8 @@ func (w *Workspace) sharpen(logs, vectors, a tile.Tile, largest []float64) {
 	limit, some, middles := w.tightSpread(), false, w.Scalars().Data
 	clear(w.flagged)
 	for lane, spread := range w.Noise[:w.Count] {
-		if middles[lane] = largest[lane] / math.Sqrt(spread); spread > limit && spread < 1.01*wellConditioned {
+		middles[lane] = largest[lane] / math.Sqrt(spread)
+		if spread > limit && spread < 1.01*wellConditioned {
 			w.flagged[lane], some = true, true
 		}
 	}

@@ -86,7 +86,8 @@ func (w *Workspace) floor(a tile.Tile, how Intake) {
 	for lane, top := range largest.Data[:w.Count] {
 		for i := range w.N {
 			value := values.At(lane, 0, i)
-			if *value = max(how.Floor*top-*value, 0); top <= 0 {
+			*value = max(how.Floor*top-*value, 0)
+			if top <= 0 {
 				*value = 0
 			}
 		}

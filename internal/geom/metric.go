@@ -60,7 +60,8 @@ func coshLessOne(x float64) float64 {
 }
 
 func logCosh(x float64) float64 {
-	if x = math.Abs(x); x > 20 {
+	x = math.Abs(x)
+	if x > 20 {
 		return x - math.Ln2
 	}
 	return math.Log1p(coshLessOne(x))

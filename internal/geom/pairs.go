@@ -19,7 +19,8 @@ func (w *Workspace) RelativeFunction(f tile.Function, dst, a, b tile.Tile) {
 	}
 	w.redo(w.direct(f, dst, gram, nil), dst, [3]tile.Tile{m, a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
 		logs, vectors := w.Row(), gram
-		if w.RelativeFrom(logs, vectors, in[0], in[1], in[2]); f == tile.Root {
+		w.RelativeFrom(logs, vectors, in[0], in[1], in[2])
+		if f == tile.Root {
 			w.Scale(logs, 0.5, logs)
 			w.Apply(tile.Exp, logs, logs)
 		}
@@ -35,7 +36,8 @@ func (w *Workspace) distance(dst, gram, m, a, b tile.Tile) {
 	}
 	flag := func(want func(lane int) bool) (count int) {
 		for lane := range w.Count {
-			if w.flagged[lane] = want(lane) && !w.Skip[lane]; w.flagged[lane] {
+			w.flagged[lane] = want(lane) && !w.Skip[lane]
+			if w.flagged[lane] {
 				count++
 			}
 		}

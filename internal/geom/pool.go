@@ -40,7 +40,8 @@ func poolFor(key poolKey) *pool {
 	if p == nil {
 		poolsMutex.Lock()
 		defer poolsMutex.Unlock()
-		if p = pools[key]; p == nil {
+		p = pools[key]
+		if p == nil {
 			p = new(pool)
 			pools[key] = p
 		}
@@ -62,7 +63,8 @@ func (p *pool) get() (w *Workspace) {
 func (p *pool) put(w *Workspace) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
-	if p.idle = append(p.idle, w); !p.sweeping {
+	p.idle = append(p.idle, w)
+	if !p.sweeping {
 		p.sweeping = true
 		time.AfterFunc(sweepEvery, p.sweep)
 	}
@@ -74,7 +76,8 @@ func (p *pool) sweep() {
 	defer p.mutex.Unlock()
 	p.idle = slices.Delete(p.idle, 0, p.unused)
 	p.unused = len(p.idle)
-	if p.sweeping = p.unused > 0; p.sweeping {
+	p.sweeping = p.unused > 0
+	if p.sweeping {
 		time.AfterFunc(sweepEvery, p.sweep)
 	}
 }

@@ -71,7 +71,8 @@ func (w *Workspace) relativeWithin(spread, suspect float64, logs, vectors, m, a,
 		w.Apply(tile.Log, plain, logs)
 		w.unbalance(logs, &first)
 		for lane, balanced := range w.balanced[:w.Count] {
-			if w.flagged[lane] = w.flagged[lane] && !balanced; !balanced {
+			w.flagged[lane] = w.flagged[lane] && !balanced
+			if !balanced {
 				logs.CopyLane(lane, &plain, lane)
 			}
 		}
@@ -123,7 +124,8 @@ func (w *Workspace) balance(gram, m tile.Tile, lanes []bool, middles []float64, 
 	clear(mask.Data)
 	for lane := from; lane < to; lane++ {
 		x, y := up.Data[lane], down.Data[lane]
-		if lanes[lane] = lanes[lane] && x*y < widestBalanced && x < safeHigh && y < safeHigh; lanes[lane] {
+		lanes[lane] = lanes[lane] && x*y < widestBalanced && x < safeHigh && y < safeHigh
+		if lanes[lane] {
 			mask.Data[lane] = 1
 		}
 		c := math.Sqrt(x) / math.Sqrt(y)

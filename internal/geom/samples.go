@@ -83,7 +83,8 @@ func (s *Samples) dropWeightless() {
 	for i := range s.Signal.Rows {
 		clear(s.Channel(i)[kept:])
 	}
-	if s.Count, s.Weights = kept, s.Weights[:kept]; floats.Min(s.Weights) == 1 {
+	s.Count, s.Weights = kept, s.Weights[:kept]
+	if floats.Min(s.Weights) == 1 {
 		s.Weights = nil
 	} else {
 		floats.Scale(float64(kept)/floats.SumCompensated(s.Weights), s.Weights)
@@ -125,10 +126,12 @@ func (w *Workspace) foldWeights(dst tile.Tile, s *Samples, gain float64) {
 func (w *Workspace) ScatterOf(dst tile.Tile, samples *Samples, aboutMean bool) {
 	defer w.Rewind(w.Mark())
 	s := *samples
-	if s.Signal.Cols = w.PanelsFor(s.Count); aboutMean || s.Weights != nil {
+	s.Signal.Cols = w.PanelsFor(s.Count)
+	if aboutMean || s.Weights != nil {
 		own := w.New(w.N, s.Signal.Cols, 1)
 		w.Apply(tile.Copy, own, s.Signal)
-		if s.Signal = own; aboutMean {
+		s.Signal = own
+		if aboutMean {
 			w.subtractMeans(&s)
 		}
 		if s.Weights != nil {

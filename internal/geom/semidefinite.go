@@ -32,7 +32,8 @@ func (w *Workspace) SemidefinitePower(dst, a tile.Tile, p float64, verdicts []Ve
 	w.Power(dst, a, p, verdicts)
 	singular := 0
 	for lane, verdict := range verdicts[:w.Count] {
-		if w.flagged[lane] = verdict == NotPositive; w.flagged[lane] {
+		w.flagged[lane] = verdict == NotPositive
+		if w.flagged[lane] {
 			verdicts[lane] = Sound
 			singular++
 		}

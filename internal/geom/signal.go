@@ -90,7 +90,8 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 	case how.Window > s.Samples:
 		return fault.Shape.Errorf("the window of %d samples is longer than the signal, which has %d", how.Window, s.Samples)
 	case how.Window > 0:
-		if s.hop = min(how.Hop, s.Samples); s.hop == 0 {
+		s.hop = min(how.Hop, s.Samples)
+		if s.hop == 0 {
 			s.hop = how.Window
 		}
 		s.windows, s.Samples = (s.Samples-how.Window)/s.hop+1, how.Window

@@ -34,7 +34,8 @@ func (a *anderson) forget() { a.count = -1 }
 
 // extrapolate takes in an image with its residual, and replaces the image with the next point.
 func (a *anderson) extrapolate(image, residual []float64) {
-	if a.count = min(a.count+1, andersonMemory); a.count > 0 {
+	a.count = min(a.count+1, andersonMemory)
+	if a.count > 0 {
 		pushChange(&a.imageChanges, image, a.image)
 		pushChange(&a.residualChanges, residual, a.residual)
 	}

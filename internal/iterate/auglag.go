@@ -98,7 +98,8 @@ func (l *lagrangian) residuals(dst, _ []float64, lanes []bool, _ []float64) {
 		if dst[lane] > max(l.violation[lane]/4, l.settings.tolerance) {
 			l.stiffness[lane] *= 10
 		}
-		if l.violation[lane] = dst[lane]; l.stiffness[lane] > largestStiffness && dst[lane] > highestFloor {
+		l.violation[lane] = dst[lane]
+		if l.stiffness[lane] > largestStiffness && dst[lane] > highestFloor {
 			dst[lane] = math.NaN()
 		}
 	}

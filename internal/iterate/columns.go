@@ -163,7 +163,8 @@ func (c *columns) start() {
 				if own[k]*own[k] < tile.Epsilon*tile.Epsilon*1e8*own[i*n+i]*own[j*n+j] {
 					own[k] = 0
 				}
-				if s.coefficients[k] = 0; i != j {
+				s.coefficients[k] = 0
+				if i != j {
 					s.coefficients[k], share = -own[k]/own[i*n+i], min(share, s.bound(i, j)/math.Abs(s.dual[k]-s.correlation[k]))
 				}
 			}
@@ -274,7 +275,8 @@ func (c *columns) judge() {
 			copy(s.theta, c.own(c.thetas, lane))
 		}
 		slack, floor := valueSlack(c.N, growths[lane], 0), residualFloor(c.N, growths[lane], math.Sqrt(growths[lane]))
-		if s.fresh = false; leaps[lane] >= duals[lane]-slack {
+		s.fresh = false
+		if leaps[lane] >= duals[lane]-slack {
 			copy(s.dual, c.own(c.leaps, lane))
 		}
 		switch {

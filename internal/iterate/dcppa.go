@@ -21,7 +21,8 @@ var dcppaSolver = Solver{
 type dcppa struct{ *ppa }
 
 func (d dcppa) pose(lanes []bool, lengths []float64) {
-	if d.ppa.pose(lanes, lengths); !d.structure.Subtracted {
+	d.ppa.pose(lanes, lengths)
+	if !d.structure.Subtracted {
 		return
 	}
 	defer d.Rewind(d.Mark())

@@ -145,7 +145,8 @@ func (d *descent) propose() {
 	for lane, selected := range d.selected {
 		if w := &d.walkers[lane]; selected {
 			w.distance, w.slope = distances[lane], slopes.Data[lane]
-			if w.residual = w.distance / w.length; newton {
+			w.residual = w.distance / w.length
+			if newton {
 				w.residual = gradients[lane]
 			}
 			d.measure(lane, along.norms[lane]*perEigenvalue)
@@ -258,7 +259,8 @@ func (d *descent) evaluate() {
 			t.Noise.Data[lane] = max(t.Noise.Data[lane], math.Sqrt(condition))
 		}
 	}
-	if t.Tolerance = d.tolerance; d.outer != nil {
+	t.Tolerance = d.tolerance
+	if d.outer != nil {
 		d.outer.evaluate()
 	} else {
 		d.only(d.selected)
@@ -359,7 +361,8 @@ func (d *descent) keepTrials() {
 // accept counts a good step, and reports whether the lane moves on by it.
 func (d *descent) accept(lane int) bool {
 	w := &d.walkers[lane]
-	if w.blocked++; !w.atEdge || w.change >= 0 {
+	w.blocked++
+	if !w.atEdge || w.change >= 0 {
 		w.blocked = 0
 	}
 	switch {

@@ -164,7 +164,8 @@ func (e *engine) deliver() (count int) {
 		if !ended {
 			continue
 		}
-		if count++; count == 1 {
+		count++
+		if count == 1 {
 			e.write(x)
 			x = e.Stored(e.structure.Field, x)
 		}

@@ -54,7 +54,8 @@ func (l *lasso) solve(without int) bool {
 		rounding, worst := 4*tile.Epsilon*(1+floats.Norm(l.beta, 1)), 0.0
 		excesses := l.goal
 		for i, sign := range l.signs {
-			if excesses[i] = 0; sign == 0 && i != without {
+			excesses[i] = 0
+			if sign == 0 && i != without {
 				excesses[i] = math.Abs(l.r[i]-l.fitted[i]) - l.bound[i] - rounding
 			}
 			if excesses[i] > worst {
@@ -149,7 +150,8 @@ func (l *lasso) backward(x []float64) {
 
 // dot is the product over a's length. Most are too short to pay for a call to assembly.
 func dot(a, b []float64) (sum float64) {
-	if b = b[:len(a)]; len(a) > 12 {
+	b = b[:len(a)]
+	if len(a) > 12 {
 		return floats.Dot(a, b)
 	}
 	for i, x := range a {

@@ -80,7 +80,8 @@ func (o *outer) evaluate() {
 		d.objective.Evaluate(t, o.due)
 	}
 	for lane, selected := range d.selected {
-		if o.due[lane] = selected && !o.due[lane]; o.due[lane] {
+		o.due[lane] = selected && !o.due[lane]
+		if o.due[lane] {
 			t.takeValues(c, lane)
 			some = true
 		}
@@ -120,7 +121,8 @@ func (o *outer) advance() {
 		if o.due[lane] {
 			planned := d.walkers[lane].planned
 			// One subproblem curves much as the last did.
-			if d.restart(lane); s.posed && s.inner == spd.OK {
+			d.restart(lane)
+			if s.posed && s.inner == spd.OK {
 				d.walkers[lane].planned = min(planned, pgDefaults.step)
 			}
 			s.posed, s.solved, s.objective = true, false, d.current.objective(lane)

@@ -100,14 +100,16 @@ func (r *reweight) enter(lane int) {
 	s, known := &r.lanes[lane], false
 	s.forget()
 	r.walkers[lane].phase, s.progress, s.source, s.residual = elsewhere, newProgress(), fromStart, 0
-	if r.responses[lane], known = r.problem.StartScatter(r.own(r.next, lane)); !known {
+	r.responses[lane], known = r.problem.StartScatter(r.own(r.next, lane))
+	if !known {
 		r.responses[lane], s.residual = math.NaN(), math.NaN()
 	}
 }
 
 func (r *reweight) round() {
 	clear(r.handed)
-	if r.advance(); r.only(r.handed) {
+	r.advance()
+	if r.only(r.handed) {
 		r.problem.Revalue(&r.current, r.handed)
 	}
 	r.descent.round()
@@ -119,7 +121,8 @@ func (r *reweight) advance() {
 	for lane, live := range r.live {
 		r.selected[lane] = live && r.walkers[lane].phase == elsewhere && r.lanes[lane].source != fromStart
 	}
-	if r.Pack(scatter, r.next, r.offsets[:r.Count]); r.structure.Field == geom.Complex {
+	r.Pack(scatter, r.next, r.offsets[:r.Count])
+	if r.structure.Field == geom.Complex {
 		// Nothing else would keep extrapolation from magnifying the part that is no real form.
 		r.Conform(scatter)
 	}
@@ -128,7 +131,8 @@ func (r *reweight) advance() {
 		r.Unpack(r.next, r.offsets[:r.Count], scatter)
 	}
 	for lane, live := range r.live[:r.Count] {
-		switch noise[lane] = r.trial.Noise.Data[lane]; {
+		noise[lane] = r.trial.Noise.Data[lane]
+		switch {
 		case !live || r.walkers[lane].phase != elsewhere:
 		case r.lanes[lane].source == fromStart:
 			r.selected[lane], noise[lane] = true, 0
@@ -219,7 +223,8 @@ func (r *reweight) judgeTrials(scatter tile.Tile, noise []float64) {
 		}
 		slack := valueSlack(r.N, t.Noise.Data[lane], math.Abs(t.Smooth.Data[lane])+math.Abs(t.Penalty.Data[lane]))
 		sound := value*0 == 0 && t.Noise.Data[lane] < 1/math.Sqrt(tile.Epsilon)
-		if r.selected[lane] = sound && (s.source == fromStart || value <= c.objective(lane)+slack); !r.selected[lane] {
+		r.selected[lane] = sound && (s.source == fromStart || value <= c.objective(lane)+slack)
+		if !r.selected[lane] {
 			r.reject(lane)
 			continue
 		}

@@ -130,7 +130,8 @@ func Resolve(v param.Values, p Structure) (*Settings, error) {
 	name := v.Field(methodName).String()
 	s, chosen := param.Find(Solvers, name), name == "" || name == Auto
 	if chosen {
-		if s = fitting(p)[0]; s.yieldsTo != nil && slices.ContainsFunc(param.Parameters(&s.yieldsTo.Owner), v.Has) {
+		s = fitting(p)[0]
+		if s.yieldsTo != nil && slices.ContainsFunc(param.Parameters(&s.yieldsTo.Owner), v.Has) {
 			s = s.yieldsTo
 		}
 	}
@@ -142,7 +143,8 @@ func Resolve(v param.Values, p Structure) (*Settings, error) {
 	}
 	v.Set(methodName, s.Name)
 	c := param.Checker{Values: v, Owner: "solver " + s.Name}
-	if c.Resolve(parameters, slices.Concat(Stopping.Uses, s.Uses)); s.settle != nil {
+	c.Resolve(parameters, slices.Concat(Stopping.Uses, s.Uses))
+	if s.settle != nil {
 		s.settle(&c, p)
 	}
 	return &Settings{v, s, v.Number(tolerance) * p.Field.Stretch(), int(v.Field(maxIterations).Int()), chosen}, c.Err

@@ -30,7 +30,8 @@ func newProgress() progress { return progress{best: math.Inf(1), lowest: math.In
 // observe takes an iteration's residual and objective, each with its rounding. It
 // reports whether there is no point in going on.
 func (p *progress) observe(residual, floor, value, slack float64) (stuck bool) {
-	if p.idle++; value < p.lowest-slack || residual < 0.9999*p.best {
+	p.idle++
+	if value < p.lowest-slack || residual < 0.9999*p.best {
 		p.idle, p.lowest = 0, min(p.lowest, value)
 	}
 	p.best = min(p.best, residual)

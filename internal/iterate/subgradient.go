@@ -76,7 +76,8 @@ func (f *feasibility) round() {
 		f.move(gradient, lengths)
 	}
 	for lane, live := range f.live {
-		if f.which[lane]++; live && f.which[lane] == f.structure.Constraints {
+		f.which[lane]++
+		if live && f.which[lane] == f.structure.Constraints {
 			f.endCycle(lane)
 		}
 	}
@@ -123,7 +124,8 @@ func (f *feasibility) move(gradient, lengths tile.Tile) {
 func (f *feasibility) endCycle(lane int) {
 	// The total stands for F, which is stretched twice.
 	c, stretch := f.cycles[lane], f.structure.Field.Stretch()
-	switch c.total *= stretch; {
+	c.total *= stretch
+	switch {
 	case c.worst <= f.allowed():
 		f.end(lane, spd.OK, c.total, c.worst, 0)
 	case f.iterations[lane] == f.settings.maxIterations:

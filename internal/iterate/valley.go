@@ -61,11 +61,13 @@ func (d *descent) follow(lane int) float64 {
 	}
 	floats.Add(c.position, c.step)
 	copy(c.jump, c.position)
-	if c.extrapolate(c.jump, c.step); left > 0 {
+	c.extrapolate(c.jump, c.step)
+	if left > 0 {
 		return 0
 	}
 	// Steps that grow lead away from their fixed point.
-	if floats.Sub(c.jump, c.position); floats.Dot(c.jump, c.step) < 0 {
+	floats.Sub(c.jump, c.position)
+	if floats.Dot(c.jump, c.step) < 0 {
 		floats.Scale(-1, c.jump)
 	}
 	return 1
@@ -104,7 +106,8 @@ func (d *descent) withJumps(heading tile.Tile) tile.Tile {
 // land reports whether a jump is kept, and otherwise shortens it.
 func (w *walker) land(finite bool) (kept bool) {
 	kept, w.firstResidual = finite && w.change <= w.slack, 0
-	if w.jump *= jumpShrink; kept || w.jump < leastJump {
+	w.jump *= jumpShrink
+	if kept || w.jump < leastJump {
 		w.jump = 0
 	}
 	return kept

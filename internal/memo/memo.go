@@ -48,7 +48,8 @@ func Recall[K comparable, T any](ctx context.Context, key K, data []float64, pre
 	}
 	value, _ := prepared.(*T)
 	if value == nil {
-		if value = prepare(e.data); ctx.Err() == nil {
+		value = prepare(e.data)
+		if ctx.Err() == nil {
 			c.mutex.Lock()
 			defer c.mutex.Unlock()
 			e.prepared = value

@@ -77,11 +77,13 @@ func (a *Averager) Mean(dst []float64, item int) spd.Status {
 		status = a.finish(a, x)
 	}
 	var overflow [1]geom.Verdict
-	if w.NoteOverflow(x, overflow[:]); overflow[0] != geom.Sound && (status.Good() || status == spd.MaxIter) {
+	w.NoteOverflow(x, overflow[:])
+	if overflow[0] != geom.Sound && (status.Good() || status == spd.MaxIter) {
 		status = spd.NotFinite
 	}
 	x = w.Stored(a.Field, x)
-	if x.Get(0, dst); !status.Good() && status != spd.MaxIter {
+	x.Get(0, dst)
+	if !status.Good() && status != spd.MaxIter {
 		for k := range dst {
 			dst[k] = math.NaN()
 		}
@@ -193,7 +195,8 @@ func (a *Averager) settle(step func() float64) spd.Status {
 		mark := a.w.Mark()
 		size := step()
 		a.w.Rewind(mark)
-		switch idle++; {
+		idle++
+		switch {
 		case math.IsNaN(size):
 			return spd.NotFinite
 		case size <= settledStep:

@@ -50,7 +50,8 @@ func (a *Averager) dualFrames(frame, dual, factor tile.Tile) {
 	w.FoldRow(tile.Max, longest, lengths)
 	for j := range a.N {
 		length, inverse := lengths.At(0, 0, j), inverses.At(0, 0, j)
-		if *length /= longest.Data[0]; *length > vanishedColumn {
+		*length /= longest.Data[0]
+		if *length > vanishedColumn {
 			*inverse = 1 / *length
 		} else {
 			*length, *inverse = 0, 0

@@ -148,7 +148,8 @@ func (f *flatSearch) run(searching []bool) tile.Tile {
 		for lane := range searching {
 			slope, curvature := before.Data[lane], after.Data[lane]-before.Data[lane]
 			rounding := 1e-13 * (math.Abs(value.Data[lane]) + float64(f.N))
-			if searching[lane] = searching[lane] && squares.Data[lane] > 1e-26 && slope < 0; !searching[lane] {
+			searching[lane] = searching[lane] && squares.Data[lane] > 1e-26 && slope < 0
+			if !searching[lane] {
 				continue
 			}
 			some = true
@@ -157,7 +158,8 @@ func (f *flatSearch) run(searching []bool) tile.Tile {
 				continue
 			}
 			accepted.Data[lane], value.Data[lane] = 1, trialValue.Data[lane]
-			if steps.Data[lane] *= 4; curvature > 0 {
+			steps.Data[lane] *= 4
+			if curvature > 0 {
 				steps.Data[lane] = -squares.Data[lane] / curvature
 			}
 		}

@@ -77,7 +77,8 @@ func (c *callbacks) guard(x *tile.Tile, lane int, fault *spd.Status, call func()
 
 func (c *callbacks) value(f func(int, *mat.SymDense) float64, item int, x *tile.Tile, lane int, fault *spd.Status) (value float64) {
 	c.guard(x, lane, fault, func() {
-		if value = f(item, c.argument); math.IsNaN(value) {
+		value = f(item, c.argument)
+		if math.IsNaN(value) {
 			*fault = spd.NotFinite
 		}
 	})
@@ -118,7 +119,8 @@ func (c *callbacks) evaluate(value, gradient, factor tile.Tile, live []bool, cho
 			dst = &riemannian
 		}
 		// Outside its domain a term need have no gradient.
-		if value.Data[lane] = c.value(term.Value, item, &x, lane, &c.faults[lane]); !math.IsInf(value.Data[lane], 0) {
+		value.Data[lane] = c.value(term.Value, item, &x, lane, &c.faults[lane])
+		if !math.IsInf(value.Data[lane], 0) {
 			c.matrix(dst, &x, lane, &c.faults[lane], func() { term.Gradient(c.result, item, c.argument) })
 		}
 	}
@@ -204,7 +206,8 @@ func (c *callbacks) valueStart(s *staging, status []spd.Status) {
 	w.Gram(x, s.start, tile.LowerOperand)
 	for lane := range status {
 		s.penalty.Data[lane] = c.value(c.spec.Proximal.Value, s.first+lane, &x, lane, &status[lane])
-		if s.marked[lane] = math.IsInf(s.penalty.Data[lane], 1); s.marked[lane] {
+		s.marked[lane] = math.IsInf(s.penalty.Data[lane], 1)
+		if s.marked[lane] {
 			s.penalty.Data[lane] = c.mapPoint(&x, lane, s.first+lane, 1, &status[lane])
 		}
 	}

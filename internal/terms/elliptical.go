@@ -67,7 +67,8 @@ func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
 
 func newTyler(o *Objective, lanes int) loss {
 	e := newElliptical(o, lanes, 1)
-	if e.tyler, o.scaleFree = true, !o.hasOwnTerms(); o.scaleFree && o.penalty == nil {
+	e.tyler, o.scaleFree = true, !o.hasOwnTerms()
+	if o.scaleFree && o.penalty == nil {
 		o.finish = e.scaleToTrace
 	}
 	return e
@@ -93,7 +94,8 @@ func (e *elliptical) stage(s *staging) {
 		}
 		loaded := e.stageSamples(s, lane, item.Block(0, 0, e.N, item.Cols), weights)
 		e.data.Apply(tile.Copy, row(offsetRow), e.data.Constant(1))
-		if e.count.staged.Data[lane], e.uneven.staged.Data[lane] = float64(loaded.Count), 0; loaded.Weights != nil {
+		e.count.staged.Data[lane], e.uneven.staged.Data[lane] = float64(loaded.Count), 0
+		if loaded.Weights != nil {
 			e.uneven.staged.Data[lane] = 1
 			e.data.Apply(tile.Sqrt, row(rootRow), weights)
 		}
@@ -105,7 +107,8 @@ func (e *elliptical) stage(s *staging) {
 			continue
 		}
 		samples, mass := e.dropZeroSamples(&loaded, row(offsetRow).Data)
-		if e.weight.staged.Data[lane] = float64(e.N) / mass; e.joint != nil {
+		e.weight.staged.Data[lane] = float64(e.N) / mass
+		if e.joint != nil {
 			e.joint.stage(lane, samples < loaded.Count)
 		}
 		// The loss is the same for every multiple of X, so trace would shrink it for ever.
@@ -134,7 +137,8 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 	defer w.Rewind(w.Mark())
 	defer d.Rewind(d.Mark())
 	whitener, whiteners, rows := w.Matrix(), w.Matrix().Data, e.staging.offsets[:w.Count]
-	if w.Invert(whitener, p.Factor); e.Field == geom.Complex {
+	w.Invert(whitener, p.Factor)
+	if e.Field == geom.Complex {
 		// Away from the real forms the loss has a slope, which would turn the factor's rounding into noise.
 		w.ConformWhitener(whitener)
 	}
@@ -163,7 +167,8 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 		}
 		weight := e.weight.running.Data[lane]
 		p.Smooth.Data[lane], p.Noise.Data[lane] = weight*pass.logs, max(p.Noise.Data[lane], e.nu)
-		if p.Following.Data[lane] = weight * pass.squares / pass.trace; e.tyler {
+		p.Following.Data[lane] = weight * pass.squares / pass.trace
+		if e.tyler {
 			p.Following.Data[lane] = 1
 		}
 	}
@@ -203,7 +208,8 @@ func (e *elliptical) sweep(p *pass) {
 			logs, squares = e.weightedSums(p, weights, row(offsetRow), logs*0)
 			d.Map(tile.Times, white, white, block.Block(e.N+rootRow, 0, 1, block.Cols))
 		}
-		if p.logs, p.squares = p.logs+logs, p.squares+squares; e.joint != nil {
+		p.logs, p.squares = p.logs+logs, p.squares+squares
+		if e.joint != nil {
 			e.joint.gather(signal, p.scales, weights, samples)
 		}
 		scale := 1.0

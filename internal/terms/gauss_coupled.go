@@ -22,8 +22,10 @@ func rootBetween(low, high, x float64, f func(x float64) (value, slope float64))
 		if math.Abs(next-x) < 1e-9 {
 			return next
 		}
-		if x = next; !(x > low && x < high) {
-			if x = (low + high) / 2; high-low < 1e-14*(1+math.Abs(x)) {
+		x = next
+		if !(x > low && x < high) {
+			x = (low + high) / 2
+			if high-low < 1e-14*(1+math.Abs(x)) {
 				break
 			}
 		}

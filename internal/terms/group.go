@@ -84,7 +84,8 @@ func (g *group) slot(block, first int) (slot int, kept bool) {
 
 // keepLogs makes logs, and returns the number of slots.
 func (g *group) keepLogs() (slots int) {
-	if slots = g.padded; g.large {
+	slots = g.padded
+	if g.large {
 		slots = g.blocks * g.data.Lanes
 	}
 	g.logs = g.data.New(g.N, g.N, slots/g.data.Width)
@@ -112,7 +113,8 @@ func (g *group) stage(s *staging) {
 	harmonic := g.w.Matrix()
 	for lane := range g.w.Count {
 		g.selection = &g.staged[lane]
-		if g.reset(g.Spec, s.first+lane); !g.large {
+		g.reset(g.Spec, s.first+lane)
+		if !g.large {
 			g.factors = g.held.stage(lane)
 		}
 		s.verdicts[lane].Note(g.admit())
@@ -129,7 +131,8 @@ func (g *group) load(d *geom.Workspace, block int) {
 	from, to := g.blockRange(block)
 	clear(g.verdicts[from:to])
 	for first := from; first < to; first += d.Lanes {
-		if d.Use(min(d.Lanes, to-first)); !g.large {
+		d.Use(min(d.Lanes, to-first))
+		if !g.large {
 			members = g.factors.From(first / d.Width)
 		}
 		verdicts := g.verdicts[first:]

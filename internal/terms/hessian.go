@@ -59,7 +59,8 @@ func newHessian(g *group) *hessian {
 // is quicker from the usual start, which is near. A mean from a given start converges quadratically.
 func (h *hessian) choose(lane int) {
 	wanted, last := !(h.gaps[lane] < widestModelled) || !h.median && h.start.data != nil, h.lastNorms[lane]
-	if h.exact = wanted && !h.large && (h.median || last == 0 || last > lastButOne); h.exact && h.vectors.Data == nil {
+	h.exact = wanted && !h.large && (h.median || last == 0 || last > lastButOne)
+	if h.exact && h.vectors.Data == nil {
 		d, panels := h.data, h.padded/h.data.Width
 		h.vectors, h.spectra, h.gains = d.New(h.N, h.N, panels), d.New(1, h.N, panels), d.New(h.N, h.N, panels)
 	}
@@ -83,7 +84,8 @@ func (h *hessian) solve(p *iterate.Point, lane int, found *tally) {
 	if !h.exact {
 		enough = max(enough, modelError*(found.stiffness/found.pull-1)*norm)
 	}
-	if enough = max(min(enough, norm/4), p.Tolerance); h.median {
+	enough = max(min(enough, norm/4), p.Tolerance)
+	if h.median {
 		lift = damping * norm * found.pull
 	}
 	h.lastNorms[lane] = norm

@@ -31,7 +31,8 @@ func (h *hessian) fit(d *geom.Workspace, found *tally, log tile.Tile, squares, p
 	d.FoldRow(tile.Total, traces, log.Diagonal())
 	for lane, pull := range pulls[:d.Count] {
 		b, curvature := bend(h.N, squares[lane], traces.Data[lane])
-		if found.stiffness += pull * curvature; !kept {
+		found.stiffness += pull * curvature
+		if !kept {
 			continue
 		}
 		found.keptPull, h.pulls[slot+lane], h.bends[slot+lane] = found.keptPull+pull, pull, pull*b
@@ -72,7 +73,8 @@ func (h *hessian) flatten(d *geom.Workspace, sum tile.Tile, slot int) {
 	defer d.Rewind(d.Mark())
 	log, search, along := h.logs.From(slot/d.Width), d.New(h.N, h.N, 1), d.Scalars()
 	d.Inner(along, log, search.Spread(&h.search, 0))
-	if d.Map(tile.Times, along, along, scalars(d, h.radials, slot)); !h.exact {
+	d.Map(tile.Times, along, along, scalars(d, h.radials, slot))
+	if !h.exact {
 		d.Scale(along, 0.5, along)
 	}
 	d.Map(tile.AddMul, sum, log, along)

@@ -48,7 +48,8 @@ func newJointCenter(o *Objective) *jointCenter {
 
 // stage says whether a staged item's centre is to stay at the median.
 func (j *jointCenter) stage(lane int, held bool) {
-	if j.held.staged.Data[lane] = 0; held {
+	j.held.staged.Data[lane] = 0
+	if held {
 		j.held.staged.Data[lane] = 1
 	}
 }
@@ -78,7 +79,8 @@ func (j *jointCenter) subtract(block tile.Tile, samples int) tile.Tile {
 // gather adds a block to mass and moment. It destroys the scales.
 func (j *jointCenter) gather(block, scales tile.Tile, weights []float64, samples int) {
 	d, pulls := j.data, scales.Block(0, 0, 1, block.Cols)
-	if d.Map(tile.Times, pulls, pulls, pulls); weights != nil {
+	d.Map(tile.Times, pulls, pulls, pulls)
+	if weights != nil {
 		floats.Mul(pulls.Data[:samples], weights)
 	}
 	j.mass += floats.Sum(pulls.Data[:samples])
@@ -100,12 +102,14 @@ func (e *elliptical) settleCenter(point *iterate.Point, p *pass) {
 		moved := floats.Norm(j.center, 1) != 0
 		slope, found := e.seekCenter(p, max(leeway, settledBelow))
 		if found {
-			if j.centers.running.Set(lane, j.center); leeway > 0 {
+			j.centers.running.Set(lane, j.center)
+			if leeway > 0 {
 				point.Unsettled.Data[lane] = slope
 			}
 			return
 		}
-		if j.held.running.Data[lane] = 1; moved {
+		j.held.running.Data[lane] = 1
+		if moved {
 			point.Redefined.Data[lane] = 1
 		}
 	}
@@ -123,9 +127,11 @@ func (e *elliptical) seekCenter(p *pass, goal float64) (slope float64, found boo
 	for sweeps := 1; ; sweeps++ {
 		j.begin()
 		e.sweep(p)
-		if slope = e.centerSlope(p); sweeps == 1 {
+		slope = e.centerSlope(p)
+		if sweeps == 1 {
 			// An overflow is the solver's to deal with.
-			if firstMass = j.mass; (slope+p.logs)*0 != 0 {
+			firstMass = j.mass
+			if (slope+p.logs)*0 != 0 {
 				return 0, true
 			}
 		}

@@ -87,7 +87,8 @@ func (o *Objective) quarticProx(s *iterate.Step, live []bool) {
 		root := min(size, math.Cbrt(size/k))
 		for range 50 {
 			step := (root + k*root*root*root - size) / (1 + 3*k*root*root)
-			if root -= step; !(step > 1e-9*root) {
+			root -= step
+			if !(step > 1e-9*root) {
 				break
 			}
 		}

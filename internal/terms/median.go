@@ -37,11 +37,13 @@ type vertex struct {
 func (g *group) tallyDistance(t *tally, k int, share, square float64) (pull float64) {
 	// The real form stretches a distance, and must double the loss.
 	distance, share := math.Sqrt(square), share*g.Field.Stretch()
-	if t.value += share * distance; !(distance > g.snap) {
+	t.value += share * distance
+	if !(distance > g.snap) {
 		t.reached += share
 		return 0
 	}
-	if pull = share / distance; pull > t.strongest {
+	pull = share / distance
+	if pull > t.strongest {
 		t.strongest, t.nearest = pull, k
 	}
 	t.pull += pull

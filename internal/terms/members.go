@@ -45,7 +45,8 @@ func newRoster(o *Objective, lanes int) roster {
 	d, n := o.data, o.N
 	roundUp := func(x, step int) int { return (x + step - 1) / step * step }
 	r := roster{Objective: o, padded: roundUp(o.members, d.Width), staged: make([]selection, lanes), running: make([]selection, lanes)}
-	if r.large = o.members > fewMembers && (o.members > mostHeldMembers || o.members*n*n > mostHeldFloats); r.large {
+	r.large = o.members > fewMembers && (o.members > mostHeldMembers || o.members*n*n > mostHeldFloats)
+	if r.large {
 		r.blockLength = roundUp(max(r.padded/largeBlocks+1, largeBlockTiles*d.Lanes), d.Lanes)
 	} else {
 		r.blockLength = roundUp(min(max(blockWork/n/n/n, 1), mostBlockLength), d.Width)
@@ -58,7 +59,8 @@ func newRoster(o *Objective, lanes int) roster {
 
 // turnTo makes a running lane's item the one being worked on.
 func (r *roster) turnTo(lane int) {
-	if r.selection = &r.running[lane]; !r.large {
+	r.selection = &r.running[lane]
+	if !r.large {
 		r.factors = r.held.running[lane]
 	}
 }
@@ -125,7 +127,8 @@ func (r *roster) factorsFrom(d *geom.Workspace, first int) tile.Tile {
 
 // copyFactor sets a lane of dst to the factor of the k-th member of that lane's item.
 func (r *roster) copyFactor(dst *tile.Tile, lane, k int) {
-	if r.turnTo(lane); !r.large {
+	r.turnTo(lane)
+	if !r.large {
 		dst.CopyLane(lane, &r.factors, k)
 		return
 	}

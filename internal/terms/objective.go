@@ -49,7 +49,8 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	if spec.Penalty != &noPenalty {
 		o.penalty = spec.Penalty.new(spec.Values)
 	}
-	if o.loss = spec.Loss.new(o, lanes); o.penalty != nil {
+	o.loss = spec.Loss.new(o, lanes)
+	if o.penalty != nil {
 		o.penalty, o.targets = o.penalty.complete(), o.carry()
 		if o.Field == geom.Complex {
 			o.penalty = o.penalty.doubled(o.N)
@@ -74,7 +75,8 @@ func (o *Objective) Adopt(lane, staged int) {
 	for _, c := range o.carried {
 		c.running.CopyLane(lane, &c.staged, staged)
 	}
-	if o.staging.adopted = staged; o.held != nil {
+	o.staging.adopted = staged
+	if o.held != nil {
 		o.held.adopt(lane, staged)
 	}
 	if o.group != nil {

@@ -36,7 +36,8 @@ func logOmega(b float64) float64 {
 		e := math.Exp(y)
 		newton := (y + e - b) / (1 + e)
 		step := newton / (1 - newton*e/(2+2*e))
-		if y -= step; !(math.Abs(step) > 1e-5) {
+		y -= step
+		if !(math.Abs(step) > 1e-5) {
 			break
 		}
 	}

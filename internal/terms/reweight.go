@@ -74,11 +74,13 @@ func (o *Objective) penalise(p *iterate.Point, scatter tile.Tile, responses []fl
 	w.FoldRow(tile.Max, top, logs)
 	w.Apply(tile.Log, logs, logs)
 	for lane, wanted := range lanes {
-		if gains.Data[lane] = 1; !wanted {
+		gains.Data[lane] = 1
+		if !wanted {
 			continue
 		}
 		// Rounding may turn a zero eigenvalue negative, but extrapolation must not.
-		if p.Noise.Data[lane] = math.Inf(1); low.Data[lane] > -4*tile.Epsilon*float64(o.N)*top.Data[lane] {
+		p.Noise.Data[lane] = math.Inf(1)
+		if low.Data[lane] > -4*tile.Epsilon*float64(o.N)*top.Data[lane] {
 			logs.Get(lane, u)
 			shift := o.solveSpectrum(u, &responses[lane])
 			gains.Data[lane] = math.Exp(shift)
@@ -126,7 +128,8 @@ func (o *Objective) solveSpectrum(u []float64, response *float64) (shift float64
 	o.penalty.gauss(raised)
 	o.penalty.gauss(u)
 	// Where the penalty is flat, the response is 1 but for rounding.
-	if *response = (floats.Sum(raised) - floats.Sum(u)) / (rise * float64(len(u))); !(*response < 1-1e-10) {
+	*response = (floats.Sum(raised) - floats.Sum(u)) / (rise * float64(len(u)))
+	if !(*response < 1-1e-10) {
 		*response = 1
 	}
 	return 0
@@ -161,7 +164,8 @@ func (o *Objective) bestMultiple(u []float64) (shift float64) {
 	for k := 0; k < 100 && math.Abs(atFar) > level && math.Abs(far-near) > level; k++ {
 		next := far - atFar*(far-near)/(atFar-atNear)
 		atNext := excess(next)
-		if atNear /= 2; atNext*atFar < 0 {
+		atNear /= 2
+		if atNext*atFar < 0 {
 			near, atNear = far, atFar
 		}
 		far, atFar = next, atNext

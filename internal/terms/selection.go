@@ -63,7 +63,8 @@ func (s *selection) keep(wanted func(k int) bool) {
 
 // normalise makes the shares sum to 1.
 func (s *selection) normalise() {
-	if s.unit = 1 / float64(s.count); s.ownWeights == nil {
+	s.unit = 1 / float64(s.count)
+	if s.ownWeights == nil {
 		return
 	}
 	s.largest = 0
@@ -91,7 +92,8 @@ func (g *group) admit() geom.Verdict {
 			continue
 		}
 		first.Note(verdict)
-		if bad++; g.Warn != nil && g.Context.Err() == nil {
+		bad++
+		if g.Warn != nil && g.Context.Err() == nil {
 			g.Warn(spd.Warning{Cause: cause, Item: g.item, Index: g.place(k)})
 		}
 	}

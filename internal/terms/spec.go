@@ -82,7 +82,8 @@ func NewSpec(input spd.Array, p Problem) (s *Spec, err error) {
 		// A joint centre starts at the median, except for a loss of S alone, where it is the mean.
 		how := *s.Sampling
 		how.Field, how.Median = s.Field, s.Center == MedianCenter || s.movesCenter()
-		if s.signals, err = geom.NewSignals(input.Data, input.Shape, how); err != nil {
+		s.signals, err = geom.NewSignals(input.Data, input.Shape, how)
+		if err != nil {
 			return nil, err
 		}
 		s.Batch, s.N = s.signals.Batch, s.signals.Order()

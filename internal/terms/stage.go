@@ -64,7 +64,8 @@ func (o *Objective) Stage(first int, start, penalty tile.Tile, status []spd.Stat
 		clear(s.valued)
 	}
 	for lane := range status {
-		if status[lane] = spd.Status(s.verdicts[lane]); status[lane] == spd.OK && s.unsolvable[lane] {
+		status[lane] = spd.Status(s.verdicts[lane])
+		if status[lane] == spd.OK && s.unsolvable[lane] {
 			status[lane] = spd.Diverged
 		}
 	}
@@ -220,7 +221,8 @@ func (o *Objective) valueStart(s *staging) {
 			continue
 		}
 		logs.Get(lane, u)
-		if s.penalty.Data[lane] = o.penalty.value(u); math.IsInf(s.penalty.Data[lane], 1) {
+		s.penalty.Data[lane] = o.penalty.value(u)
+		if math.IsInf(s.penalty.Data[lane], 1) {
 			o.penalty.prox(u, 1)
 			logs.Set(lane, u)
 			s.marked[lane], outside = true, true

@@ -50,7 +50,8 @@ type trimming struct {
 
 func newTrimming(g *group, count int) *trimming {
 	t := &trimming{group: g, most: count, dropped: make([]int32, count)}
-	if g.squares, t.gatherBlock = make([]float64, g.padded), t.gather; !g.large {
+	g.squares, t.gatherBlock = make([]float64, g.padded), t.gather
+	if !g.large {
 		g.keepLogs()
 		t.droppedShares = make([]float64, g.padded)
 	}
@@ -67,7 +68,8 @@ func (t *trimming) trim() int {
 
 // drop fills dropped, and returns h. It turns squares into twice the terms.
 func (t *trimming) drop() (value float64) {
-	if t.dropped = t.dropped[:t.trim()]; len(t.dropped) == 0 {
+	t.dropped = t.dropped[:t.trim()]
+	if len(t.dropped) == 0 {
 		return 0
 	}
 	terms, heap := t.squares[:t.count], t.dropped
@@ -104,7 +106,8 @@ func (t *trimming) drop() (value float64) {
 
 // subtract sets h and its gradient in a lane that has just been measured.
 func (t *trimming) subtract(p *iterate.Point, lane int) {
-	if p.Subtracted.Data[lane] += t.drop(); t.large {
+	p.Subtracted.Data[lane] += t.drop()
+	if t.large {
 		t.eachBlock(t.gatherBlock)
 		t.total(&p.Subgradient, lane, &t.sums)
 		return

@@ -18,7 +18,8 @@ const leastGain = 1e-11
 
 // improve moves a lane's minimum to a lower point, if it finds one.
 func (t *trimming) improve(p *iterate.Point, lane int) (moved bool) {
-	if t.turnTo(lane); t.trim() == 0 {
+	t.turnTo(lane)
+	if t.trim() == 0 {
 		return false
 	}
 	count := min(t.count, mostSearched)
@@ -43,7 +44,8 @@ func (t *trimming) improve(p *iterate.Point, lane int) (moved bool) {
 		d.Exponential(step, whitener)
 		d.Cholesky(step, growth)
 		d.MulLower(factor, center, step)
-		if d.Invert(whitener, factor); !(growth.Data[0] < 1/math.Sqrt(tile.Epsilon)) {
+		d.Invert(whitener, factor)
+		if !(growth.Data[0] < 1/math.Sqrt(tile.Epsilon)) {
 			continue
 		}
 		t.point = factor.Lane(0)

@@ -45,7 +45,8 @@ func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
 	var inflated []int
 	for i := range o.N {
 		channel, variance := loaded.Channel(i), *s.center.At(lane, i, i)
-		if trace += variance; !(variance > 0 && variance*0 == 0) || !isBunched(channel, math.Sqrt(variance)) {
+		trace += variance
+		if !(variance > 0 && variance*0 == 0) || !isBunched(channel, math.Sqrt(variance)) {
 			continue
 		}
 		median, spread := o.data.MedianAndSpread(loaded, i)

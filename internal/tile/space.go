@@ -98,7 +98,8 @@ func (s *Space) New(rows, cols, panels int) Tile {
 		s.blocks = append(s.blocks, block{})
 	}
 	b := &s.blocks[s.inUse]
-	if s.inUse++; b.Rows != rows || b.Cols != cols || b.panels != panels {
+	s.inUse++
+	if b.Rows != rows || b.Cols != cols || b.panels != panels {
 		b.reshape(rows, cols, s.Width, panels)
 	}
 	return b.Tile

@@ -84,7 +84,8 @@ func newPlanned(text []byte) (p *planned, err error) {
 	if err = json.Unmarshal(text, &p.request); err != nil {
 		return nil, err
 	}
-	if p.call, err = call.New(p.Name); err != nil {
+	p.call, err = call.New(p.Name)
+	if err != nil {
 		return nil, err
 	}
 	p.call.Extras, p.call.Complex = p.Extras, p.Complex
@@ -92,7 +93,8 @@ func newPlanned(text []byte) (p *planned, err error) {
 	if err = p.call.Flags.Parse(p.Flags); err != nil {
 		return nil, err
 	}
-	if p.plan, err = p.call.Plan(p.Shapes); err != nil {
+	p.plan, err = p.call.Plan(p.Shapes)
+	if err != nil {
 		return nil, err
 	}
 	p.dims, p.inputs = slices.Concat(p.plan.Batch, p.plan.Item), make([]spd.Array, len(p.Shapes))

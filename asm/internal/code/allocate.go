@@ -20,7 +20,8 @@ func (a aliases) find(r Register) Register {
 }
 
 func (a aliases) join(x, y Register) {
-	if x, y = a.find(x), a.find(y); x != y {
+	x, y = a.find(x), a.find(y)
+	if x != y {
 		a[y] = x
 	}
 }

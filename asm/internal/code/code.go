@@ -77,7 +77,8 @@ func (f *Function) Compile(numbers map[Kind][]int) (lines []string, ok bool) {
 	code := withoutDead(f.code)
 	// What leaves a loop holds a register throughout it.
 	for _, kinds := range [][]Kind{{Integer, Vector}, {Integer}, nil} {
-		if lines, ok = f.allocate(hoisted(code, kinds), numbers); ok {
+		lines, ok = f.allocate(hoisted(code, kinds), numbers)
+		if ok {
 			break
 		}
 	}

@@ -86,7 +86,8 @@ func (l *loop) tune(trial job.Work, repeats int) error {
 		if err != nil {
 			return err
 		}
-		if spent += seconds; seconds < least {
+		spent += seconds
+		if seconds < least {
 			best, least = l.variant, seconds
 		}
 	}

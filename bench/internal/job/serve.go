@@ -37,7 +37,8 @@ func Serve(prepare func(Job, Inputs) (Work, error)) error {
 		case err != nil:
 		case request.Job != nil:
 			var in Inputs
-			if in, err = load(request.Files); err == nil {
+			in, err = load(request.Files)
+			if err == nil {
 				work, err = prepare(*request.Job, in)
 			}
 			runtime.GC()
@@ -55,7 +56,8 @@ func Serve(prepare func(Job, Inputs) (Work, error)) error {
 
 func load(files []string) (in Inputs, err error) {
 	for k, a := range []*spd.Array{&in.X, &in.Y, &in.V}[:len(files)] {
-		if a.Data, a.Shape, err = npy.ReadFile(files[k]); err != nil {
+		a.Data, a.Shape, err = npy.ReadFile(files[k])
+		if err != nil {
 			break
 		}
 	}

@@ -19,7 +19,8 @@ func (in *Input) MoveItemLast(memberAxes int, group bool) error {
 	if err != nil {
 		return err
 	}
-	if array = array.Rotated(0, memberAxes); group {
+	array = array.Rotated(0, memberAxes)
+	if group {
 		array = array.Rotated(0, 1).Rotated(rank-1-memberAxes, rank-1)
 	}
 	in.source, in.dims, in.stream = array, array.Shape(), false
@@ -76,7 +77,8 @@ func (in *Input) sampleMatrix(first, n, step int) (symmetric, filled bool, err e
 		if err := in.ReadComplex(corner[i][j:j+1], first+(i*n+j)*step); err != nil {
 			return false, false, err
 		}
-		if largest = max(largest, cmplx.Abs(corner[i][j])); j < i {
+		largest = max(largest, cmplx.Abs(corner[i][j]))
+		if j < i {
 			asymmetry = max(asymmetry, cmplx.Abs(corner[i][j]-cmplx.Conj(corner[j][i])))
 		}
 	}

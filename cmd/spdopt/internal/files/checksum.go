@@ -18,7 +18,8 @@ func (in *Input) useStream(contents io.Reader, gzipped bool) error {
 		return err
 	}
 	source := checksummed{in.source, contents, shape.Size(in.source.Shape()), in.Field.Parts()}
-	if in.source = source; source.size == 0 {
+	in.source = source
+	if source.size == 0 {
 		return source.verify()
 	}
 	return nil

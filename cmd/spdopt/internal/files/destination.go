@@ -26,7 +26,8 @@ func resolve(name string) string {
 		if _, open := descriptor(name); open || err != nil {
 			return name
 		}
-		if name = target; !filepath.IsAbs(target) {
+		name = target
+		if !filepath.IsAbs(target) {
 			name = folder + string(filepath.Separator) + target // Join would cancel a link against "..".
 		}
 	}

@@ -59,12 +59,14 @@ func Open(name string, options table.Options) (*Input, error) {
 	path, member := splitMember(name)
 	var err error
 	if path != "-" {
-		if file, err = os.Open(path); err != nil {
+		file, err = os.Open(path)
+		if err != nil {
 			return nil, err
 		}
 		in.closers = append(in.closers, file)
 	}
-	if in.info, err = file.Stat(); err == nil {
+	in.info, err = file.Stat()
+	if err == nil {
 		err = in.read(file, member, options)
 	}
 	if err != nil {
@@ -152,7 +154,8 @@ func (in *Input) use(r *npy.Reader, err error) error {
 	if err != nil {
 		return err
 	}
-	if in.source, in.Dtype = r, r.Dtype(); r.IsComplex() {
+	in.source, in.Dtype = r, r.Dtype()
+	if r.IsComplex() {
 		in.source, in.Field = complexReader{r}, geom.Complex
 	}
 	return nil
@@ -220,7 +223,8 @@ func (in *Input) readTable(contents io.Reader, options table.Options) error {
 	case len(data) > table.MaxBytes:
 		return tooLarge
 	}
-	if in.Table, err = table.Parse(data, options); err != nil {
+	in.Table, err = table.Parse(data, options)
+	if err != nil {
 		return err
 	}
 	in.source, in.Dtype, in.stream = tableSource{in.Table}, "text", false

@@ -73,7 +73,8 @@ func (s *Outputs) Create(name string, inputs []*Input) (io.Writer, error) {
 		if err != nil {
 			return nil, o.blame(err)
 		}
-		if o.file, o.direct = file, true; number == 1 {
+		o.file, o.direct = file, true
+		if number == 1 {
 			o.destination = "-"
 		}
 	} else if name != "-" && existing != nil {
@@ -82,7 +83,8 @@ func (s *Outputs) Create(name string, inputs []*Input) (io.Writer, error) {
 		if err != nil {
 			return nil, o.blame(err)
 		}
-		if o.file = file; !o.direct {
+		o.file = file
+		if !o.direct {
 			_ = file.Close() // It only showed that the file may be written.
 		}
 	}
@@ -110,7 +112,8 @@ func (o *output) createBeside(existing fs.FileInfo, abandoned bool) (err error) 
 	if _, err := os.Stat(o.destination); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if o.file, err = os.OpenFile(hiddenBeside(o.destination), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err == nil && existing != nil {
+	o.file, err = os.OpenFile(hiddenBeside(o.destination), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err == nil && existing != nil {
 		keepGroup(o.file, existing)
 		_ = o.file.Chmod(existing.Mode().Perm()) // Some file systems have no permissions.
 	}

@@ -23,7 +23,8 @@ func replaceAll(outputs []*output) (err error) {
 		if err == nil {
 			err = os.Rename(o.file.Name(), o.destination)
 		}
-		if o.renamed = err == nil; err != nil {
+		o.renamed = err == nil
+		if err != nil {
 			err = o.blame(err)
 			for _, done := range slices.Backward(outputs[:k+1]) {
 				if done.restore() != nil && done.earlier != "" {

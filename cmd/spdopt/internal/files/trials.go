@@ -41,7 +41,8 @@ func (in *Input) TrialsLast() (bool, error) {
 			// A response that all trials share shows along time as much as between them, and
 			// a copy of a trial is no channel.
 			r, noise := a.correlate(b, 0)
-			if pairs++; math.Abs(r) > max(4*noise, 2*serial) && math.Abs(r) < 1-1e-6 {
+			pairs++
+			if math.Abs(r) > max(4*noise, 2*serial) && math.Abs(r) < 1-1e-6 {
 				correlated++
 			}
 		}

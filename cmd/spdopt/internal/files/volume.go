@@ -20,10 +20,12 @@ func (in *Input) readVolume(file *os.File, contents io.Reader) error {
 	}
 	size := in.info.Size()
 	if in.stream {
-		if file, err = in.scratch(); err != nil {
+		file, err = in.scratch()
+		if err != nil {
 			return err
 		}
-		if size, err = header.Copy(file, io.MultiReader(bytes.NewReader(start[:count]), contents)); err != nil {
+		size, err = header.Copy(file, io.MultiReader(bytes.NewReader(start[:count]), contents))
+		if err != nil {
 			return err
 		}
 	}

@@ -20,7 +20,8 @@ type place struct {
 func (s *search) container(e *element, h header, at place) (err error) {
 	fields := []string{""}
 	if h.class == structClass {
-		if fields, err = readFields(e); err != nil {
+		fields, err = readFields(e)
+		if err != nil {
 			return err
 		}
 	}
@@ -30,7 +31,8 @@ func (s *search) container(e *element, h header, at place) (err error) {
 	}
 	first, end, rest := 0, count*len(fields), ""
 	if s.name != "" {
-		if first, rest = choose(at.rest, h, fields); first < 0 {
+		first, rest = choose(at.rest, h, fields)
+		if first < 0 {
 			return nil
 		}
 		end = first + 1

@@ -42,7 +42,8 @@ func (e *element) next() (*element, error) {
 		child.R, child.N = e, int64(e.order.Uint32(tag[4:]))
 		e.padding = -child.N & 7
 	}
-	if e.last = child; child.N > room {
+	e.last = child
+	if child.N > room {
 		return nil, damaged(pastTheEnd)
 	}
 	return child, nil

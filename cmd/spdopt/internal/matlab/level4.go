@@ -62,7 +62,8 @@ func (s *search) level4(file io.ReaderAt, size int64) error {
 		if h.hasComplex && !h.isSparse {
 			length *= 2
 		}
-		if at += int64(h.length); length > size-at {
+		at += int64(h.length)
+		if length > size-at {
 			return damaged(pastTheEnd)
 		}
 		if err := s.visit(); err != nil {

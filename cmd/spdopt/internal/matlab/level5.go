@@ -62,7 +62,8 @@ func (s *search) level5(file io.ReaderAt, size int64, order binary.ByteOrder) er
 		if err != nil {
 			return err
 		}
-		if at += 8 + variable.N; variable.kind == miCompressed {
+		at += 8 + variable.N
+		if variable.kind == miCompressed {
 			err = s.compressed(variable)
 		} else {
 			_, err = s.variable(variable)
@@ -131,8 +132,10 @@ func (s *search) readHeader(e *element) (h header, err error) {
 	if err != nil {
 		return h, err
 	}
-	if h.class, h.flags = flags[0]&0xff, flags[0]; h.class != opaqueClass {
-		if h.dims, err = e.nextWords("a shape", maxAxes); err != nil {
+	h.class, h.flags = flags[0]&0xff, flags[0]
+	if h.class != opaqueClass {
+		h.dims, err = e.nextWords("a shape", maxAxes)
+		if err != nil {
 			return h, err
 		}
 	}
@@ -175,7 +178,8 @@ func (s *search) array(e *element, h header, at place) error {
 func (e *element) nextPart(count int) (p part, err error) {
 	data := &element{kind: miDouble}
 	if count > 0 {
-		if data, err = e.next(); err != nil {
+		data, err = e.next()
+		if err != nil {
 			return p, err
 		}
 	}

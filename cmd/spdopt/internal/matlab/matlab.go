@@ -113,7 +113,8 @@ func (s *search) run(file io.ReaderAt, size int64) error {
 }
 
 func (s *search) visit() error {
-	if s.visits++; s.visits > maxVisits {
+	s.visits++
+	if s.visits > maxVisits {
 		return fmt.Errorf("a MATLAB file is searched through up to %d arrays: save the one you need in a file of its own", maxVisits)
 	}
 	return nil
@@ -141,7 +142,8 @@ func (s *search) refuse(path string, u unread) {
 		s.refusal = fmt.Errorf("%s is %s, which is not read. %s", plain(path), u.kind, u.advice)
 		return
 	}
-	if s.others.add(plain(path) + " (" + u.kind + ")"); s.advice == "" {
+	s.others.add(plain(path) + " (" + u.kind + ")")
+	if s.advice == "" {
 		s.advice = u.advice
 	}
 }
@@ -171,7 +173,8 @@ func (s *search) take(path, dtype string, dims []int, p part, isComplex bool, im
 	count, width := shape.Size(dims), 0
 	for k := range parts {
 		if k > 0 {
-			if p, err = imaginary(); err != nil {
+			p, err = imaginary()
+			if err != nil {
 				return err
 			}
 		}
@@ -204,7 +207,8 @@ type listing struct {
 }
 
 func (l *listing) add(entry string) {
-	if l.count++; l.count <= maxListed {
+	l.count++
+	if l.count <= maxListed {
 		l.first = append(l.first, entry)
 	}
 }

@@ -42,7 +42,8 @@ func (h *Header) Aligned(other *Header) bool {
 	theirs, alsoKnown := other.affine()
 	voxel, apart := 0.0, 0.0
 	for i := range own {
-		if apart = max(apart, math.Abs(own[i]-theirs[i])); i%4 != 3 {
+		apart = max(apart, math.Abs(own[i]-theirs[i]))
+		if i%4 != 3 {
 			voxel = max(voxel, math.Abs(own[i]))
 		}
 	}

@@ -190,7 +190,8 @@ func (h *Header) interpret() error {
 		return nil
 	}
 	count := h.Dims[len(h.Dims)-1]
-	if h.Order = int(math.Sqrt(2 * float64(count))); len(h.Dims) < 4 || h.Order*(h.Order+1)/2 != count {
+	h.Order = int(math.Sqrt(2 * float64(count)))
+	if len(h.Dims) < 4 || h.Order*(h.Order+1)/2 != count {
 		return fmt.Errorf("the NIfTI header says symmetric matrices, but the shape %s does not end in their triangles", shape.String(h.Dims))
 	}
 	return nil

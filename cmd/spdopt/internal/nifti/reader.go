@@ -35,7 +35,8 @@ var elements = map[int16]struct {
 func (h *Header) Copy(dst io.Writer, stream io.Reader) (size int64, err error) {
 	size, err = io.Copy(dst, io.LimitReader(stream, h.FileSize()))
 	if err == nil {
-		if _, err = io.CopyN(io.Discard, stream, MaxExtra+1); err == nil {
+		_, err = io.CopyN(io.Discard, stream, MaxExtra+1)
+		if err == nil {
 			return 0, fmt.Errorf("more than %d bytes follow the NIfTI image", MaxExtra)
 		}
 	}

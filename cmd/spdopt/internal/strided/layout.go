@@ -43,13 +43,15 @@ func (l Layout) Locate(places []int, offset int) {
 	step, left := strides[last], dims[last]-index[last]
 	for i := range places {
 		places[i], place = place, place+step
-		if left--; left > 0 {
+		left--
+		if left > 0 {
 			continue
 		}
 		place, left = place-dims[last]*step, dims[last]
 		for axis := last - 1; axis >= 0; axis-- {
 			place += strides[axis]
-			if index[axis]++; index[axis] < dims[axis] {
+			index[axis]++
+			if index[axis] < dims[axis] {
 				break
 			}
 			index[axis], place = 0, place-dims[axis]*strides[axis]

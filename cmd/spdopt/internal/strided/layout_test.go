@@ -19,7 +19,8 @@ func TestLocate(t *testing.T) {
 	} {
 		for from := range c.want {
 			got := make([]int, len(c.want)-from)
-			if c.layout.Locate(got, from); !slices.Equal(got, c.want[from:]) {
+			c.layout.Locate(got, from)
+			if !slices.Equal(got, c.want[from:]) {
 				t.Errorf("%s, from %d: got %v, want %v", name, from, got, c.want[from:])
 			}
 		}

@@ -79,7 +79,8 @@ func (n notation) parse(cell string) float64 {
 	sign, scale := 1.0, 1.0
 	cell, percent := strings.CutSuffix(cell, "%")
 	if len(cell) > 2 && cell[0] == '(' && cell[len(cell)-1] == ')' && !strings.ContainsAny(cell[:2], "+-") && !strings.HasPrefix(cell, "(−") {
-		if sign, cell = -1, cell[1:len(cell)-1]; !percent {
+		sign, cell = -1, cell[1:len(cell)-1]
+		if !percent {
 			cell, percent = strings.CutSuffix(cell, "%")
 		}
 	}
@@ -105,7 +106,8 @@ func (n notation) parseDigits(cell string) float64 {
 			}
 			cell = strings.ReplaceAll(cell, string(mark), "")
 		}
-		if cell = strings.Replace(cell, ",", ".", 1); !isPlain(cell) {
+		cell = strings.Replace(cell, ",", ".", 1)
+		if !isPlain(cell) {
 			return math.NaN()
 		}
 	}

@@ -217,7 +217,8 @@ func (l *layout) leaveOutEmpty(columns [][]float64) ([][]float64, error) {
 			l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (no numbers)")
 		}
 	}
-	if l.kept = kept; kept == nil {
+	l.kept = kept
+	if kept == nil {
 		return nil, errors.New("the table has no column of numbers")
 	}
 	return full, nil
@@ -230,7 +231,8 @@ func (l *layout) isGarbled(k int) bool {
 		if kindOf(r.cell(k)) == garbled {
 			return true
 		}
-		if seen++; seen == sampleRows {
+		seen++
+		if seen == sampleRows {
 			break
 		}
 	}
@@ -241,7 +243,8 @@ func (l *layout) isGarbled(k int) bool {
 func (l *layout) mayBeSquare() bool {
 	rows := 0
 	for range l.dataRows {
-		if rows++; rows > l.width {
+		rows++
+		if rows > l.width {
 			return false
 		}
 	}

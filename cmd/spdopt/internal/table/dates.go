@@ -42,7 +42,8 @@ func (l *layout) isUndated(r row) bool {
 
 func (l *layout) noteUndated(r row) {
 	const mostNamed = 3
-	switch l.undated++; {
+	l.undated++
+	switch {
 	case l.undated <= mostNamed:
 		l.leftOut = append(l.leftOut, fmt.Sprintf("row %d (%.40q is no date)", r.line, r.cells[0]))
 	case l.undated == mostNamed+1:

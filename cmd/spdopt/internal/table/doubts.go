@@ -72,7 +72,8 @@ func (l *layout) shuffledLabels(rows int) string {
 		for r := range l.dataRows {
 			labels = append(labels, r.cell(k))
 		}
-		if slices.Sort(labels); !slices.Contains(l.kept, k) && slices.Equal(labels, names) {
+		slices.Sort(labels)
+		if !slices.Contains(l.kept, k) && slices.Equal(labels, names) {
 			return "the rows have the columns' names, but the table is not read as a labelled matrix: for that, put the labels first, and the rows in the columns' order"
 		}
 	}

@@ -118,7 +118,8 @@ func (l *layout) isTitle(r row, belowHeader bool) bool {
 // findHeader sets the names, and returns the header's index, or −1.
 func (l *layout) findHeader(rows []row, first int) (int, error) {
 	for k := first - 1; k >= 0; k-- {
-		if l.names = l.asNames(rows[k]); l.names == nil {
+		l.names = l.asNames(rows[k])
+		if l.names == nil {
 			continue
 		}
 		// Under the names may lie a row of units, which repeat, or a damaged sample.
@@ -140,7 +141,8 @@ func (l *layout) findHeader(rows []row, first int) (int, error) {
 func (l *layout) asNames(r row) []string {
 	names := slices.Clone(r.cells)
 	if r.isComment() && (len(names[0]) > 1 || len(names) > l.width) {
-		if names[0] = strings.TrimLeft(names[0], "# "); names[0] == "" {
+		names[0] = strings.TrimLeft(names[0], "# ")
+		if names[0] == "" {
 			names = names[1:]
 		}
 	}

@@ -14,12 +14,14 @@ func (d document) triangleWidth() (width int) {
 	for r := range d.rows {
 		switch {
 		case r.isComment() || steps == 0 && count(r.cells, number) == 0:
-			if titles++; titles > sampleRows {
+			titles++
+			if titles > sampleRows {
 				return 0
 			}
 			continue
 		case len(r.cells) != width+1 || width > widestFirst && steps == 1:
-			if above += steps; above > mostAbove {
+			above += steps
+			if above > mostAbove {
 				return 0
 			}
 			steps, labelled = 0, true
@@ -95,7 +97,8 @@ func (l *layout) labelsRepeatNames() bool {
 	i := 0
 	for r := range l.dataRows {
 		name := l.names[l.kept[i%len(l.kept)]]
-		if candidates = slices.DeleteFunc(candidates, func(k int) bool { return r.cell(k) != name }); len(candidates) == 0 {
+		candidates = slices.DeleteFunc(candidates, func(k int) bool { return r.cell(k) != name })
+		if len(candidates) == 0 {
 			return false
 		}
 		i++

@@ -29,7 +29,8 @@ func (l *layout) toReturns(columns [][]float64, rows []int32) {
 	for _, column := range columns {
 		for k := len(rows) - 1; k > 0; k-- {
 			now, before := column[rows[k]], column[rows[k-1]]
-			if column[rows[k]] = (now - before) / before; l.Returns == "log" {
+			column[rows[k]] = (now - before) / before
+			if l.Returns == "log" {
 				column[rows[k]] = math.Log(now / before)
 			}
 		}
@@ -87,7 +88,8 @@ func moment(text, order string) []float64 {
 		if clock[4] != "" {
 			key[3] = math.Mod(key[3], 12) + map[string]float64{"pm": 12}[clock[4]]
 		}
-		if text = strings.TrimSuffix(text, clock[0]); text == "" {
+		text = strings.TrimSuffix(text, clock[0])
+		if text == "" {
 			return key
 		}
 	}
@@ -102,7 +104,8 @@ func moment(text, order string) []float64 {
 		x, err := strconv.Atoi(field)
 		switch role := order[k]; {
 		case err != nil:
-			if x = 1 + slices.Index(months, field[:3]); x == 0 || role != 'm' {
+			x = 1 + slices.Index(months, field[:3])
+			if x == 0 || role != 'm' {
 				return nil
 			}
 		case role == 'y' && len(field) == 2:

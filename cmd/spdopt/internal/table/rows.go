@@ -50,7 +50,8 @@ func (l *layout) labelColumn() (column int, dated bool) {
 				column, dated = k, false
 			}
 		}
-		if seen++; seen == 3 {
+		seen++
+		if seen == 3 {
 			break
 		}
 	}
@@ -173,7 +174,8 @@ func (l *layout) fill(t *Table, columns [][]float64) error {
 				t.Labels = append(t.Labels, labels[i])
 			}
 		}
-		if t.Rows += len(part); groups != nil {
+		t.Rows += len(part)
+		if groups != nil {
 			t.Groups = append(t.Groups, Group{groups[part[0]], len(part)})
 		}
 	}

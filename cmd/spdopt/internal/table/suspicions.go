@@ -96,7 +96,8 @@ func levels(column []float64) (distinct int, whole bool) {
 	whole = true
 	for _, x := range column {
 		if !math.IsNaN(x) && !slices.Contains(seen, x) {
-			if seen, whole = append(seen, x), whole && x == math.Trunc(x); len(seen) > fewestJudged {
+			seen, whole = append(seen, x), whole && x == math.Trunc(x)
+			if len(seen) > fewestJudged {
 				break
 			}
 		}
@@ -163,7 +164,8 @@ func (l *layout) hasCalendarDates(k int) bool {
 		if kindOf(cell) != date && !compactDate.MatchString(cell) || subsecond.MatchString(cell) || cell == before {
 			return false
 		}
-		if seen, before = seen+1, strings.Clone(cell); seen == fewestJudged {
+		seen, before = seen+1, strings.Clone(cell)
+		if seen == fewestJudged {
 			return true
 		}
 	}
@@ -181,7 +183,8 @@ func wanders(column []float64) bool {
 		if math.IsNaN(x) {
 			continue
 		}
-		if n++; n > 1 {
+		n++
+		if n > 1 {
 			steps += (x - before) * (x - before)
 		}
 		off := x - mean

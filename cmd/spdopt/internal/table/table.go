@@ -71,7 +71,8 @@ func (l *layout) read() (*Table, error) {
 		return nil, err
 	}
 	l.mirrorTriangle(columns)
-	if l.markMissing(columns); len(l.Columns) == 0 && !isSymmetric(columns) && !l.labelsRepeatNames() {
+	l.markMissing(columns)
+	if len(l.Columns) == 0 && !isSymmetric(columns) && !l.labelsRepeatNames() {
 		for j := len(columns) - 1; j >= 0 && len(columns) > 1; j-- {
 			if k := l.kept[j]; l.isIndex(columns, j) || j == 0 && l.names != nil && isSymmetric(columns[1:]) {
 				l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (an index or times)")
@@ -106,7 +107,8 @@ func (l *layout) readColumns() ([][]float64, error) {
 		if l.restart == "" {
 			l.restart = l.secondHeader(r)
 		}
-		switch cells += len(columns); {
+		cells += len(columns)
+		switch {
 		case len(r.cells) > l.width && strings.Join(r.cells[l.width:], "") != "":
 			return nil, fmt.Errorf("row %d has %d cells, and most rows have %d", r.line, len(r.cells), l.width)
 		case slices.ContainsFunc(r.cells, func(cell string) bool { return strings.Contains(cell, "\n") }):
@@ -143,7 +145,8 @@ func (l *layout) assemble(columns [][]float64) (*Table, error) {
 	isMatrix := func() bool { return l.group < 0 && (l.labelsRepeatNames() || isSymmetric(columns)) }
 	if !isMatrix() && len(columns[0]) != len(columns) {
 		var err error
-		if columns, err = l.leaveOutEmpty(columns); err != nil {
+		columns, err = l.leaveOutEmpty(columns)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -172,7 +175,8 @@ func (l *layout) assemble(columns [][]float64) (*Table, error) {
 // file's lines.
 func (l *layout) gap(index, k int) (err error) {
 	for r := range l.dataRows {
-		if index--; index >= 0 {
+		index--
+		if index >= 0 {
 			continue
 		}
 		if r.cell(k) == "" {

@@ -43,7 +43,8 @@ func decode(data []byte) (string, error) {
 	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
 	if from != nil {
 		var err error
-		if data, err = from.NewDecoder().Bytes(data); err != nil {
+		data, err = from.NewDecoder().Bytes(data)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -68,7 +69,8 @@ func plainLineEnds(data []byte) []byte {
 	plain := data[:0]
 	for {
 		line, rest, found := bytes.Cut(data, []byte("\r"))
-		if plain = append(plain, line...); !found {
+		plain = append(plain, line...)
+		if !found {
 			return plain
 		}
 		plain, data = append(plain, '\n'), bytes.TrimPrefix(rest, []byte("\n"))
@@ -155,7 +157,8 @@ func usualWidth(rows []row) (width int) {
 	counts := map[int]int{}
 	for _, r := range rows {
 		if count(r.cells, number) > 0 {
-			if counts[len(r.cells)]++; counts[len(r.cells)] > counts[width] {
+			counts[len(r.cells)]++
+			if counts[len(r.cells)] > counts[width] {
 				width = len(r.cells)
 			}
 		}

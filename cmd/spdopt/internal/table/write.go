@@ -41,7 +41,8 @@ func asText(name string) string {
 		}
 		return r
 	}, name)
-	if name = strings.TrimSpace(name); strings.IndexAny(name, `=+-@"`) == 0 {
+	name = strings.TrimSpace(name)
+	if strings.IndexAny(name, `=+-@"`) == 0 {
 		return "'" + name
 	}
 	return name
@@ -52,7 +53,8 @@ func Cell(name string) string {
 	if kindOf(name) == number && isPlain(name) {
 		return name
 	}
-	if name = asText(name); strings.Contains(name, `"`) {
+	name = asText(name)
+	if strings.Contains(name, `"`) {
 		return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
 	}
 	return name
@@ -65,7 +67,8 @@ func (t *Writer) WriteValues(values []float64) error {
 			t.record, t.labels = append(t.record, t.labels[0]), t.labels[1:]
 		}
 		t.record = append(t.record, strconv.FormatFloat(x, 'g', -1, t.bits))
-		if t.filled++; t.filled == t.cols {
+		t.filled++
+		if t.filled == t.cols {
 			if err := t.out.Write(t.record); err != nil {
 				return err
 			}

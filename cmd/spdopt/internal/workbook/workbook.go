@@ -40,7 +40,8 @@ func CSV(r io.ReaderAt, size int64, sheet string) (text []byte, err error) {
 		return nil, damaged(err)
 	}
 	defer file.Close()
-	if sheet, err = chooseSheet(file.GetSheetList(), sheet); err != nil {
+	sheet, err = chooseSheet(file.GetSheetList(), sheet)
+	if err != nil {
 		return nil, err
 	}
 	var g grid
@@ -107,11 +108,13 @@ func (g *grid) read(file *excelize.File, sheet string) error {
 			} else if k < len(formatted) && strings.Contains(formatted[k], ":") {
 				cells[k] = formatDate(x, from1904)
 			}
-			if g.bytes += len(cells[k]); g.bytes > maxBytes {
+			g.bytes += len(cells[k])
+			if g.bytes > maxBytes {
 				return fmt.Errorf("a sheet may have up to %d bytes of text", maxBytes)
 			}
 		}
-		if g.add(cells); len(g.rows)*max(1, g.width) > maxCells {
+		g.add(cells)
+		if len(g.rows)*max(1, g.width) > maxCells {
 			return fmt.Errorf("a sheet may span up to %d cells: save it as CSV", maxCells)
 		}
 	}
