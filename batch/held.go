@@ -8,6 +8,7 @@ import (
 
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -42,7 +43,7 @@ func (w *tuner) begin(p *path, item int) (err error) {
 		return err
 	}
 	p.count = series.Count
-	if p.count < fewestFolds || floats.Sum(p.values)*0 != 0 && w.signals != nil {
+	if p.count < fewestFolds || !tile.Finite(floats.Sum(p.values)) && w.signals != nil {
 		return nil
 	}
 	p.weights = append(p.weights[:0], series.Weights...)

@@ -15,7 +15,7 @@ func (h *held) score() (total float64) {
 	for k := range h.folds {
 		total += h.folds[k].loss
 	}
-	if total*0 != 0 {
+	if !tile.Finite(total) {
 		return math.Inf(1)
 	}
 	return total / floats.Sum(h.trust)

@@ -246,7 +246,7 @@ func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scal
 		for j := range i + 1 {
 			x := dst[i*n+j] * unit * a.units[j]
 			dst[i*n+j], dst[j*n+i] = x, x
-			if x*0 != 0 {
+			if !tile.Finite(x) {
 				return geom.NotFinite
 			}
 		}

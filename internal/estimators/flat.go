@@ -30,7 +30,7 @@ func (e Auto) Estimate(ctx context.Context, w *geom.Workspace, dst []float64, si
 		if e.Center {
 			rest = x[0]
 		}
-		if floats.Sum(x)*0 != 0 {
+		if !tile.Finite(floats.Sum(x)) {
 			return geom.NotFinite
 		}
 		if slices.ContainsFunc(x, func(v float64) bool { return v != rest }) {

@@ -64,7 +64,7 @@ func (w *Workspace) fromComplexFeatures(log tile.Tile, features *Operand) {
 	w.fillUpper(upper, features.Matrix, 0.5)
 	for lane := range w.Count {
 		for i := range n {
-			if im := *upper.At(lane, i, 2*i+1); im*0 != 0 {
+			if im := *upper.At(lane, i, 2*i+1); !tile.Finite(im) {
 				features.Verdicts[lane].Note(NotFinite)
 			} else if math.Abs(im) > InputRounding*max(1, math.Abs(*upper.At(lane, i, 2*i))) {
 				features.Verdicts[lane].Note(NotSymmetric)

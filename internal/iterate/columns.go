@@ -270,7 +270,7 @@ func (c *columns) judge() {
 			continue
 		}
 		s := &c.lanes[lane]
-		if logDets[lane]*0 == 0 {
+		if tile.Finite(logDets[lane]) {
 			s.value, s.residual = values[lane]-logDets[lane], residuals[lane]
 			copy(s.theta, c.own(c.thetas, lane))
 		}
@@ -280,7 +280,7 @@ func (c *columns) judge() {
 			copy(s.dual, c.own(c.leaps, lane))
 		}
 		switch {
-		case duals[lane]*0 != 0 || math.IsNaN(s.value):
+		case !tile.Finite(duals[lane]) || math.IsNaN(s.value):
 			c.giveUp(lane, 0)
 		case s.residual <= c.settings.tolerance:
 			c.end(lane, spd.OK, s.value, s.residual, 1)

@@ -222,7 +222,7 @@ func (r *reweight) judgeTrials(scatter tile.Tile, noise []float64) {
 			s.progress, s.source, s.residual = newProgress(), fromStart, math.NaN()
 		}
 		slack := valueSlack(r.N, t.Noise.Data[lane], math.Abs(t.Smooth.Data[lane])+math.Abs(t.Penalty.Data[lane]))
-		sound := value*0 == 0 && t.Noise.Data[lane] < 1/math.Sqrt(tile.Epsilon)
+		sound := tile.Finite(value) && t.Noise.Data[lane] < 1/math.Sqrt(tile.Epsilon)
 		r.selected[lane] = sound && (s.source == fromStart || value <= c.objective(lane)+slack)
 		if !r.selected[lane] {
 			r.reject(lane)

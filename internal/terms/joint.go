@@ -131,7 +131,7 @@ func (e *elliptical) seekCenter(p *pass, goal float64) (slope float64, found boo
 		if sweeps == 1 {
 			// An overflow is the solver's to deal with.
 			firstMass = j.mass
-			if (slope+p.logs)*0 != 0 {
+			if !tile.Finite(slope + p.logs) {
 				return 0, true
 			}
 		}

@@ -31,7 +31,7 @@ func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []
 	}
 	w.Cholesky(p.Factor, growth)
 	for lane, g := range growth.Data[:w.Count] {
-		if g*0 != 0 {
+		if !tile.Finite(g) {
 			p.Noise.Data[lane] = math.Inf(1)
 		}
 	}
@@ -49,7 +49,7 @@ func (o *Objective) Revalue(p *iterate.Point, lanes []bool) {
 	for lane, wanted := range lanes {
 		if wanted {
 			logs.Get(lane, u)
-			if value := o.penalty.value(u); value*0 == 0 {
+			if value := o.penalty.value(u); tile.Finite(value) {
 				p.Penalty.Data[lane] = value
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -46,7 +47,7 @@ func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
 	for i := range o.N {
 		channel, variance := loaded.Channel(i), *s.center.At(lane, i, i)
 		trace += variance
-		if !(variance > 0 && variance*0 == 0) || !isBunched(channel, math.Sqrt(variance)) {
+		if !(variance > 0 && tile.Finite(variance)) || !isBunched(channel, math.Sqrt(variance)) {
 			continue
 		}
 		median, spread := o.data.MedianAndSpread(loaded, i)
