@@ -107,7 +107,7 @@ func (d *descent) round() {
 // placeTrial sets the trial of a lane that is not stepping.
 func (d *descent) placeTrial(lane int) {
 	if d.walkers[lane].phase == leaping {
-		d.objective.Leap(&d.trial, lane)
+		d.objective.Propose(&d.trial, lane)
 		return
 	}
 	d.trial.Factor.CopyLane(lane, &d.current.Factor, lane)
@@ -277,7 +277,7 @@ func (d *descent) evaluate() {
 		d.outer.addTo(t, d.selected)
 	}
 	for lane, selected := range d.selected {
-		if w := &d.walkers[lane]; selected && t.Redefined.Data[lane] != 0 && w.phase != elsewhere {
+		if w := &d.walkers[lane]; selected && t.CenterReset.Data[lane] != 0 && w.phase != elsewhere {
 			d.restart(lane)
 			d.selected[lane], w.steps = false, d.iterations[lane]
 		}
@@ -351,7 +351,7 @@ func (d *descent) keepTrials() {
 	for lane, selected := range d.selected {
 		if selected {
 			c.takeValues(t, lane)
-			if d.objective.WantsLeap(lane) {
+			if d.objective.HasProposal(lane) {
 				d.walkers[lane].phase, d.walkers[lane].jump = leaping, 0
 			}
 		}

@@ -218,3 +218,10 @@ func (e *engine) norms(a tile.Tile) []float64 {
 	e.Apply(tile.Sqrt, norms, norms)
 	return norms.Data
 }
+
+// zeros returns a new tile with a zero for each lane.
+func zeros(w *geom.Workspace) tile.Tile {
+	t := w.Scalars()
+	clear(t.Data)
+	return t
+}

@@ -23,15 +23,9 @@ type Point struct {
 	Noise tile.Tile
 	// Steepness, which may be left at zero, is a curvature that magnifies them again in the gradient.
 	Steepness tile.Tile
-	// Following is, for a loss that reweights, how the log of the weighted scatter's size moves
-	// with that of X.
-	Following tile.Tile
-	// Unsettled is for a loss that reweights, and is a minimum over a centre. It says how large a
-	// gradient in that centre Evaluate may leave, and gets the size of what is left.
-	Unsettled tile.Tile
-	// Redefined is set to 1 where the loss has given that centre up, so that its earlier values no
-	// longer compare.
-	Redefined tile.Tile
+	// CenterReset is 1 where a loss that is a minimum over a centre has found none, and has gone back to
+	// a fixed centre. F is then another function, so its earlier values no longer compare.
+	CenterReset tile.Tile
 	// Newton, if it exists, gets the W for which Hess f[W] = Gradient, or nearly.
 	Newton tile.Tile
 	// Tolerance is the error in a gradient, or in that equation, that does not matter.
@@ -46,12 +40,11 @@ func newPoint(w *geom.Workspace, subtracted bool) Point {
 	p := Point{
 		Factor: w.Matrix(), Gradient: w.Matrix(), direction: w.Matrix(),
 		Smooth: w.Scalars(), Penalty: w.Scalars(), Subtracted: w.Scalars(), Noise: w.Scalars(), model: w.Scalars(),
-		Following: w.Scalars(), Unsettled: w.Scalars(), Redefined: w.Scalars(),
+		CenterReset: w.Scalars(),
 	}
 	p.Steepness = w.Scalars()
 	clear(p.Steepness.Data)
-	clear(p.Unsettled.Data)
-	clear(p.Redefined.Data)
+	clear(p.CenterReset.Data)
 	if subtracted {
 		p.Subgradient = w.Matrix()
 	}
@@ -92,7 +85,7 @@ type Objective interface {
 	Adopt(lane, staged int)
 
 	// Evaluate fills in f and h at p.Factor, and raises p.Noise if need be. It may
-	// also set g, which otherwise comes from Stage, Prox or Leap.
+	// also set g, which otherwise comes from Stage, Prox or Propose.
 	Evaluate(p *Point, live []bool)
 	// Prox applies g's proximal map.
 	Prox(s *Step, live []bool)
@@ -101,10 +94,10 @@ type Objective interface {
 	// Fault is OK unless one of a lane's callbacks has failed.
 	Fault(lane int) spd.Status
 
-	// WantsLeap reports whether a lane's last evaluation suggests a point that
-	// small steps would only approach. Leap writes it, and g there, into p.
-	WantsLeap(lane int) bool
-	Leap(p *Point, lane int)
+	// HasProposal reports whether a lane's last evaluation suggests a point that
+	// small steps would only approach. Propose writes it, and g there, into p.
+	HasProposal(lane int) bool
+	Propose(p *Point, lane int)
 	// Improve may replace the factor of a lane's local minimum with that of a lower point, and
 	// reports whether it did. g must be the same there.
 	Improve(p *Point, lane int) bool

@@ -40,6 +40,25 @@ type Reweighter interface {
 	SolveGauss(p *Point, scatter tile.Tile, responses []float64, lanes []bool)
 	// Revalue sets p.Penalty from p.Factor, which rounding has moved from the solution of gauss.
 	Revalue(p *Point, lanes []bool)
+	// Reweighting returns what Evaluate and the solver tell each other, besides a Point.
+	Reweighting() *Reweighting
+}
+
+// Reweighting holds, by lane, the arguments and results of Evaluate that only reweight needs.
+type Reweighting struct {
+	// CenterTolerance is an argument, for a loss that is a minimum over a centre: the norm of the
+	// gradient in that centre that may be left. Zero asks for the minimum.
+	CenterTolerance []float64
+	// CenterGradient gets the norm that was left, or zero if the centre is fixed or at its minimum.
+	CenterGradient []float64
+	// ScaleResponse gets the derivative of log tr(X⁻¹·S(cX)) in log c at c = 1, where S is the
+	// weighted scatter.
+	ScaleResponse []float64
+}
+
+// NewReweighting returns a Reweighting of zeros, in w's memory.
+func NewReweighting(w *geom.Workspace) Reweighting {
+	return Reweighting{CenterTolerance: zeros(w).Data, CenterGradient: zeros(w).Data, ScaleResponse: zeros(w).Data}
 }
 
 // mostNoise is the magnification of rounding past which a solution of gauss is not worth trying.
@@ -54,8 +73,8 @@ const (
 	fromExtrapolation
 )
 
-// reweighting is the state of one lane.
-type reweighting struct {
+// reweightLane is the state of one lane.
+type reweightLane struct {
 	anderson
 	progress
 	source source
@@ -66,7 +85,7 @@ type reweighting struct {
 type reweight struct {
 	*descent
 	problem   Reweighter
-	lanes     []reweighting
+	lanes     []reweightLane
 	responses []float64
 	offsets   []int
 	handed    []bool // to pg, in this round
@@ -80,7 +99,7 @@ func newReweight(e *engine) method {
 	count, size, triangle := len(e.live), e.N*e.N, e.N*(e.N+1)/2
 	r := &reweight{
 		descent: newDescent(e, pgDefaults.rule()), problem: e.objective.(Reweighter),
-		lanes: make([]reweighting, count), responses: make([]float64, count), offsets: make([]int, count), handed: make([]bool, count),
+		lanes: make([]reweightLane, count), responses: make([]float64, count), offsets: make([]int, count), handed: make([]bool, count),
 		next: e.memory(count * size), plain: e.memory(count * size), image: e.memory(triangle), change: e.memory(triangle),
 	}
 	histories := e.memory(count * andersonVectors * triangle)
@@ -144,17 +163,17 @@ func (r *reweight) advance() {
 	}
 	if r.only(r.selected) {
 		for lane := range r.Count {
-			r.trial.Unsettled.Data[lane] = r.lanes[lane].leeway()
+			r.problem.Reweighting().CenterTolerance[lane] = r.lanes[lane].leeway()
 		}
 		r.evaluate()
 		r.judgeTrials(scatter, noise)
-		clear(r.trial.Unsettled.Data)
+		clear(r.problem.Reweighting().CenterTolerance)
 	}
 }
 
 // leeway returns how unsettled the next trial's centre may be. It need only keep up with X, unless
 // the step is the one that must lower F.
-func (s *reweighting) leeway() float64 {
+func (s *reweightLane) leeway() float64 {
 	switch {
 	case s.source == fromStart || math.IsNaN(s.residual):
 		return math.Inf(1)
@@ -217,7 +236,7 @@ func (r *reweight) judgeTrials(scatter tile.Tile, noise []float64) {
 			continue
 		}
 		s, value := &r.lanes[lane], t.objective(lane)
-		if t.Redefined.Data[lane] != 0 {
+		if t.CenterReset.Data[lane] != 0 {
 			s.forget()
 			s.progress, s.source, s.residual = newProgress(), fromStart, math.NaN()
 		}
@@ -255,7 +274,7 @@ func (r *reweight) goOn(lane int, m *measured, floor, slack float64) {
 		copy(r.own(r.next, lane), image)
 		return
 	}
-	s.residual = m.residuals[lane] + floor + r.trial.Unsettled.Data[lane]
+	s.residual = m.residuals[lane] + floor + r.problem.Reweighting().CenterGradient[lane]
 	switch {
 	case s.source != fromStart && s.residual <= r.tolerance:
 		r.end(lane, spd.OK, value, s.residual, 1)
@@ -277,7 +296,7 @@ func (r *reweight) extrapolate(lane int, image, weighted, gap []float64) {
 	}
 	// Plain steps would shrink the error in scale by this ratio each, and for Gaussian samples that
 	// in shape by 2/(n+2) of it. Take them all at once.
-	gain, ratio := 1.0, r.trial.Following.Data[lane]*r.responses[lane]
+	gain, ratio := 1.0, r.problem.Reweighting().ScaleResponse[lane]*r.responses[lane]
 	beyond := 2 * ratio / (float64(n+2) - 2*ratio)
 	if ratio < 1 && rise < trace {
 		gain = math.Exp(min(max((beyond-ratio/(1-ratio))*math.Log1p(-rise/trace), -1), 1))

@@ -162,14 +162,13 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 		if e.joint != nil {
 			e.settleCenter(p, &pass)
 		} else {
-			p.Unsettled.Data[lane] = 0
 			e.sweep(&pass)
 		}
 		weight := e.weight.running.Data[lane]
 		p.Smooth.Data[lane], p.Noise.Data[lane] = weight*pass.logs, max(p.Noise.Data[lane], e.nu)
-		p.Following.Data[lane] = weight * pass.squares / pass.trace
+		e.reweighting.ScaleResponse[lane] = weight * pass.squares / pass.trace
 		if e.tyler {
-			p.Following.Data[lane] = 1
+			e.reweighting.ScaleResponse[lane] = 1
 		}
 	}
 	if e.Field == geom.Complex {

@@ -90,27 +90,29 @@ func (j *jointCenter) gather(block, scales tile.Tile, weights []float64, samples
 	}
 }
 
-// settleCenter sweeps until the gradient in the centre is as small as the point asks.
+// settleCenter sweeps until the gradient in the centre is as small as the solver asks.
 //
 // Tyler's loss falls without bound at every sample. A centre that finds no minimum between them goes
 // back to the median, and is held there.
 func (e *elliptical) settleCenter(point *iterate.Point, p *pass) {
-	j, lane, leeway := e.joint, p.lane, point.Unsettled.Data[p.lane]
-	point.Unsettled.Data[lane], point.Redefined.Data[lane] = 0, 0
+	j, lane := e.joint, p.lane
+	tolerance := e.reweighting.CenterTolerance[lane]
+	e.reweighting.CenterGradient[lane] = 0
+	point.CenterReset.Data[lane] = 0
 	if j.held.running.Data[lane] == 0 {
 		j.centers.running.Get(lane, j.center)
 		moved := floats.Norm(j.center, 1) != 0
-		slope, found := e.seekCenter(p, max(leeway, settledBelow))
+		slope, found := e.seekCenter(p, max(tolerance, settledBelow))
 		if found {
 			j.centers.running.Set(lane, j.center)
-			if leeway > 0 {
-				point.Unsettled.Data[lane] = slope
+			if tolerance > 0 {
+				e.reweighting.CenterGradient[lane] = slope
 			}
 			return
 		}
 		j.held.running.Data[lane] = 1
 		if moved {
-			point.Redefined.Data[lane] = 1
+			point.CenterReset.Data[lane] = 1
 		}
 	}
 	clear(j.center)

@@ -26,7 +26,7 @@ var medianLoss = Loss{
 // vertex is one lane's relation to its nearest member.
 type vertex struct {
 	nearest, tried int
-	// wanted asks for a leap to the nearest.
+	// wanted asks for the nearest to be proposed.
 	wanted bool
 	// share is the weight of the members that the point is at.
 	share float64
@@ -62,7 +62,7 @@ func (g *group) surveyMedian(lane int, found *tally) {
 	v.wanted = v.share == 0 && tied > found.pull*math.Sqrt(nearest)/2 && v.nearest != v.tried
 }
 
-func (g *group) leap(p *iterate.Point, lane int) {
+func (g *group) propose(p *iterate.Point, lane int) {
 	w, v := g.w, &g.vertices[lane]
 	defer w.Rewind(w.Mark())
 	v.tried, v.wanted = v.nearest, false

@@ -38,6 +38,8 @@ type Objective struct {
 	carried []*carried
 	held    *heldTiles
 	staging staging
+
+	reweighting iterate.Reweighting
 }
 
 // New builds the objective for up to the given number of lanes of w.
@@ -45,6 +47,7 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	o := &Objective{Spec: spec, w: w, data: spec.acquireData()}
 	o.data.Watch(spec.Context)
 	o.staging = newStaging(w)
+	o.reweighting = iterate.NewReweighting(w)
 	o.own = newCallbacks(o, lanes)
 	if spec.Penalty != &noPenalty {
 		o.penalty = spec.Penalty.new(spec.Values)
@@ -127,11 +130,13 @@ func (o *Objective) Constrain(value, gradient, factor tile.Tile, which []int, li
 // Fault implements iterate.Objective.
 func (o *Objective) Fault(lane int) spd.Status { return o.own.faults[lane] }
 
-// WantsLeap implements iterate.Objective.
-func (o *Objective) WantsLeap(lane int) bool { return o.group != nil && o.group.vertices[lane].wanted }
+// HasProposal implements iterate.Objective.
+func (o *Objective) HasProposal(lane int) bool {
+	return o.group != nil && o.group.vertices[lane].wanted
+}
 
-// Leap implements iterate.Objective.
-func (o *Objective) Leap(p *iterate.Point, lane int) { o.group.leap(p, lane) }
+// Propose implements iterate.Objective.
+func (o *Objective) Propose(p *iterate.Point, lane int) { o.group.propose(p, lane) }
 
 // Improve implements iterate.Objective, for a trimmed mean with no other term and no given start.
 func (o *Objective) Improve(p *iterate.Point, lane int) bool {

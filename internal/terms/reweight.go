@@ -10,6 +10,9 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
+// Reweighting implements iterate.Reweighter.
+func (o *Objective) Reweighting() *iterate.Reweighting { return &o.reweighting }
+
 // StartScatter implements iterate.Reweighter.
 func (o *Objective) StartScatter(dst []float64) (response float64, known bool) {
 	s := &o.staging
