@@ -12,17 +12,8 @@
 //
 // # The code
 //
-// Each loss and penalty has its traits, defaults and formulas in one file of
-// [github.com/spdopt/spdopt/internal/terms]:
-//
-//	gauss                   gauss.go
-//	student, tyler          elliptical.go
-//	their centres           signal.go, joint.go
-//	mean                    group.go
-//	logdet-*                logdet.go
-//	the other losses        a file of the loss's name
-//	ball, box, cond         penalty_constraints.go
-//	the other penalties     penalty_shrinking.go
+// The losses and penalties are implemented in [github.com/spdopt/spdopt/internal/terms],
+// whose package comment says which file has which.
 //
 // # Sources
 //

@@ -1,5 +1,3 @@
-// Package terms holds the losses and the penalties that package problems names, and
-// evaluates them on tiles for the solvers in package iterate. loss.go and penalty.go list them.
 package terms
 
 import (
