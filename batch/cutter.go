@@ -3,6 +3,7 @@ package batch
 import (
 	"slices"
 
+	"github.com/spdopt/spdopt/internal/driver"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
@@ -31,37 +32,18 @@ type operand struct {
 	whole []float64
 }
 
+// statusFloats is what an item's status, iterations, objective and residual take beside its result.
+const statusFloats = 4
+
 func newCutter(inputs []Input, resultSize int) (*cutter, error) {
-	c, floats := &cutter{}, max(resultSize, 0)+4
-	for k, in := range inputs {
-		dims := in.Source.Shape()
-		if in.ItemAxes < 0 || len(dims) < in.ItemAxes {
-			return nil, fault.Shape.Errorf("an item has %d axes, but the shape is %s", in.ItemAxes, shape.String(dims))
-		}
-		o, err := operand{Input: in}, error(nil)
-		o.batch, o.item = shape.Split(dims, in.ItemAxes)
-		if source, ok := in.Source.(complexSource); ok {
-			o.field = geom.Field(source.IsComplex())
-		}
-		o.size = shape.Size(o.item) * o.field.Parts()
-		if in.Sampling.Window != 0 {
-			if k != 0 || in.ItemAxes != 2 {
-				return nil, fault.Setting.Errorf("only the first input, and only a signal, can have windows")
-			}
-			c.windows, err = geom.NewSignals(nil, dims, innerSampling(in.Sampling))
-			if err != nil {
-				return nil, err
-			}
-			o.batch = c.windows.Batch
-			floats += c.windows.Channels * c.windows.Hop() * o.field.Parts()
-		} else if shape.Size(o.batch) != 1 {
-			floats += o.size
-		}
-		c.batch, err = shape.Broadcast(c.batch, o.batch)
+	c := new(cutter)
+	itemFloats := max(resultSize, 0) + statusFloats
+	for _, in := range inputs {
+		floats, err := c.add(in)
 		if err != nil {
 			return nil, err
 		}
-		c.operands = append(c.operands, o)
+		itemFloats += floats
 	}
 	if c.windows != nil && !slices.Equal(c.batch, c.windows.Batch) {
 		return nil, fault.Shape.Errorf("the other inputs do not broadcast to the windows %s", shape.String(c.windows.Batch))
@@ -70,8 +52,39 @@ func newCutter(inputs []Input, resultSize int) (*cutter, error) {
 		c.operands[k].stretch = shape.NewStretch(c.operands[k].batch, c.batch)
 	}
 	c.total = shape.Size(c.batch)
-	c.items = max(1, min(max(cozyFloats/floats, itemsPerWorker*fanout.Workers(0)), mostFloats/floats))
+	wanted := max(cachedFloats/itemFloats, itemsPerWorker*fanout.Workers(0))
+	c.items = max(1, min(wanted, mostFloats/itemFloats))
 	return c, nil
+}
+
+// add takes the next input, and returns the float64s that it adds to a chunk for each item.
+func (c *cutter) add(in Input) (floats int, err error) {
+	dims := in.Source.Shape()
+	if in.ItemAxes < 0 || len(dims) < in.ItemAxes {
+		return 0, fault.Shape.Errorf("an item has %d axes, but the shape is %s", in.ItemAxes, shape.String(dims))
+	}
+	o := operand{Input: in}
+	o.batch, o.item = shape.Split(dims, in.ItemAxes)
+	if source, ok := in.Source.(complexSource); ok {
+		o.field = geom.Field(source.IsComplex())
+	}
+	o.size = shape.Size(o.item) * o.field.Parts()
+	if in.Sampling.Window != 0 {
+		if len(c.operands) > 0 || in.ItemAxes != 2 {
+			return 0, fault.Setting.Errorf("only the first input, and only a signal, can have windows")
+		}
+		c.windows, err = geom.NewSignals(nil, dims, driver.Sampling(in.Sampling))
+		if err != nil {
+			return 0, err
+		}
+		o.batch = c.windows.Batch
+		floats = c.windows.Channels * c.windows.Hop() * o.field.Parts()
+	} else if shape.Size(o.batch) != 1 {
+		floats = o.size
+	}
+	c.operands = append(c.operands, o)
+	c.batch, err = shape.Broadcast(c.batch, o.batch)
+	return floats, err
 }
 
 // read fills a chunk's arrays with the items from first on, and counts them.
@@ -104,8 +117,10 @@ func (o *operand) array(data []float64, dims ...int) spd.Array {
 	return spd.Array{Data: data, Shape: dims, Complex: bool(o.field)}
 }
 
+// read sets dst to the operand's part in the chunk of the given batch shape that starts at first. It
+// reads each run of consecutive items at once.
 func (o *operand) read(dst *spd.Array, first int, batch []int) error {
-	if !o.stretch.Whole && o.whole == nil && (o.stretch.Count == 1 || o.stretch.Count*o.size <= cozyFloats) {
+	if !o.stretch.Whole && o.whole == nil && (o.stretch.Count == 1 || o.stretch.Count*o.size <= cachedFloats) {
 		o.whole = make([]float64, o.stretch.Count*o.size)
 		if err := o.fill(o.whole, 0); err != nil {
 			return err
@@ -116,7 +131,7 @@ func (o *operand) read(dst *spd.Array, first int, batch []int) error {
 		return nil
 	}
 	count := shape.Size(batch)
-	*dst = o.array(resize(dst.Data, count*o.size), slices.Concat(batch, o.item)...)
+	*dst = o.array(driver.Resize(dst.Data, count*o.size), slices.Concat(batch, o.item)...)
 	for from, to := 0, 0; from < count; from = to {
 		index := o.stretch.Index(first + from)
 		to = from + 1
@@ -143,14 +158,14 @@ func (c *cutter) readWindows(dst *spd.Array, first int) (batch []int, err error)
 	recording, window := first/each, first%each
 	if each <= c.items && o.size <= mostFloats {
 		count := min(c.items/each, mostFloats/o.size, c.total/each-recording)
-		*dst = o.array(resize(dst.Data, count*o.size), count, o.item[0], o.item[1])
+		*dst = o.array(driver.Resize(dst.Data, count*o.size), count, o.item[0], o.item[1])
 		return []int{count, each}, o.fill(dst.Data, recording*o.size)
 	}
 
 	count, channels, hop := min(c.items, each-window), c.windows.Channels, c.windows.Hop()
 	start, length := window*hop, (count-1)*hop+c.windows.Samples
 	parts := o.field.Parts()
-	*dst = o.array(resize(dst.Data, channels*length*parts), channels, length)
+	*dst = o.array(driver.Resize(dst.Data, channels*length*parts), channels, length)
 	if o.Sampling.Layout == spd.SamplesFirst {
 		dst.Shape = []int{length, channels}
 		return []int{count}, o.fill(dst.Data, recording*o.size+start*channels*parts)

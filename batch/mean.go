@@ -3,14 +3,13 @@ package batch
 import (
 	"context"
 
+	"github.com/spdopt/spdopt/internal/driver"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
-	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/problems"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -21,30 +20,32 @@ import (
 // The weights are as in [problems.Problem]: the zero Array makes them equal, and a weight of zero
 // leaves a member out. Any other bad member gives its status to the group, whose mean is NaN, and
 // opts.Warn hears of it. Bad groups are a [*spd.ItemError].
-func Mean(ctx context.Context, dst *spd.Array, groups spd.Array, metric spd.Metric, weights spd.Array, opts *spd.Options) error {
+func Mean(
+	ctx context.Context, dst *spd.Array, groups spd.Array, metric spd.Metric, weights spd.Array, opts *spd.Options,
+) error {
 	var options Options
 	if opts != nil {
 		options.Options = *opts
 	}
-	problem, average := problems.Problem{Loss: problems.Mean, Weights: weights}, terms.Averages[metric]
+	problem := problems.Problem{Loss: problems.Mean, Weights: weights}
 	if metric == spd.Riemann || metric == "" {
 		result := Result{X: *dst}
 		err := Solve(ctx, &result, groups, problem, &options)
 		*dst = result.X
 		return err
 	}
+	average := terms.Averages[metric]
 	if average == nil {
 		return fault.Setting.Errorf("there is no mean for the metric %q: choose one of %v", metric, terms.MeanMetrics())
 	}
-	spec, _, err := plan(ctx, groups, &problem, new(solvers.Settings), &options.Options)
-	if err != nil {
+	plan := &driver.Plan{Input: groups, Problem: problem, Options: options.Options}
+	if err := plan.Check(ctx); err != nil {
 		return err
 	}
-	total := shape.Size(spec.Batch)
-	*dst = spec.Matrices(resize(dst.Data, total*spec.Floats()), spec.Batch...)
-	status := make([]spd.Status, total)
-	if total > 0 {
-		averageAll(ctx, dst.Data, status, spec, average, &options)
+	*dst = plan.Spec.Matrices(driver.Resize(dst.Data, plan.Items()*plan.Spec.Floats()), plan.Spec.Batch...)
+	status := make([]spd.Status, plan.Items())
+	if len(status) > 0 {
+		averageAll(ctx, dst.Data, status, plan, average)
 	}
 	if err := ctx.Err(); err != nil {
 		return err
@@ -52,11 +53,11 @@ func Mean(ctx context.Context, dst *spd.Array, groups spd.Array, metric spd.Metr
 	return itemError(status)
 }
 
-func averageAll(ctx context.Context, dst []float64, status []spd.Status, spec *terms.Spec, average *terms.Average, opts *Options) {
-	queue := fanout.Queue{Context: ctx, Total: len(status), Progress: opts.Progress}
-	workers, size := min(fanout.Workers(opts.Workers), len(status)), spec.Floats()
-	spec.Helpers = fanout.Workers(opts.Workers) / workers
-	fanout.Run(workers, func(int) {
+// averageAll takes the means that need no solver of package iterate, a group at a time.
+func averageAll(ctx context.Context, dst []float64, status []spd.Status, plan *driver.Plan, average *terms.Average) {
+	queue := fanout.Queue{Context: ctx, Total: len(status), Progress: plan.Options.Progress}
+	spec, size := plan.Spec, plan.Spec.Floats()
+	fanout.Run(plan.ShareWorkers(), func(int) {
 		w := geom.Acquire(spec.Backend, spec.N)
 		defer w.Release()
 		w.Watch(ctx)

@@ -7,26 +7,18 @@
 package batch
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"sync"
 
-	"github.com/spdopt/spdopt/internal/fanout"
-	"github.com/spdopt/spdopt/internal/fault"
-	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/crossval"
+	"github.com/spdopt/spdopt/internal/driver"
 	"github.com/spdopt/spdopt/internal/iterate"
-	"github.com/spdopt/spdopt/internal/shape"
-	"github.com/spdopt/spdopt/internal/terms"
-	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
-
-// heldFloats bounds the samples or members that one worker's lanes hold at once.
-const heldFloats = 1 << 20
 
 // Options says how a batch is solved. A nil pointer means the zero value, which is
 // a good default.
@@ -73,35 +65,62 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	if opts == nil {
 		opts = &Options{}
 	}
-	solver := opts.Solver
-	promote(&input, &problem.TargetMatrix, &problem.Start, &solver.Center)
-	spec, settings, err := plan(ctx, input, &problem, &solver, &opts.Options)
+	plan := &driver.Plan{Input: input, Problem: problem, Solver: opts.Solver, Options: opts.Options}
+	err := plan.Check(ctx)
 	if err != nil {
 		return err
 	}
-	x := spec.Matrices(nil, spec.Batch...)
-	total, size := shape.Size(spec.Batch), shape.Size(x.Shape)*spec.Field.Parts()
-	if size < 0 {
-		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(x.Shape))
+	out := dst.memory()
+	if err = plan.Allocate(out); err != nil {
+		return err
 	}
-	x.Data = resize(dst.X.Data, size)
-	lambdas := dst.Lambda
-	*dst = Result{
-		X:      x,
-		Status: resize(dst.Status, total), Iterations: resize(dst.Iterations, total),
-		Objective: resize(dst.Objective, total), Residual: resize(dst.Residual, total),
-		Problem: problem, Solver: solver, Backend: spec.Backend,
-	}
+	out.Trace = tracer(opts.Trace)
+	var lambdas []float64
 	if problem.AutoLambda {
-		dst.Lambda = resize(lambdas, total)
-		err = solveTuned(ctx, dst, input, spec, opts)
-	} else if total > 0 {
-		solveAll(ctx, dst, spec, settings, opts)
+		lambdas = driver.Resize(dst.Lambda, plan.Items())
+		err = crossval.Solve(plan, opts.Solver, out, lambdas)
+	} else {
+		err = plan.Solve(out)
 	}
-	if err = cmp.Or(ctx.Err(), err); err != nil {
+	*dst = Result{
+		X:          plan.Spec.Matrices(out.X, plan.Spec.Batch...),
+		Status:     out.Status,
+		Iterations: out.Iterations,
+		Objective:  out.Objective,
+		Residual:   out.Residual,
+		Lambda:     lambdas,
+		Problem:    plan.Problem,
+		Solver:     plan.Solver,
+		Backend:    plan.Spec.Backend,
+	}
+	if err != nil {
 		return err
 	}
 	return itemError(dst.Status)
+}
+
+// memory returns the result's slices, for the solvers to reuse.
+func (r *Result) memory() *iterate.Output {
+	return &iterate.Output{
+		X:          r.X.Data,
+		Status:     r.Status,
+		Iterations: r.Iterations,
+		Objective:  r.Objective,
+		Residual:   r.Residual,
+	}
+}
+
+// tracer adapts the caller's trace, which may be nil, to workers that call it at once.
+func tracer(trace func(Iterate)) func(item, iteration int, objective, residual, step float64) {
+	if trace == nil {
+		return nil
+	}
+	var mutex sync.Mutex
+	return func(item, iteration int, objective, residual, step float64) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		trace(Iterate{item, iteration, objective, residual, step})
+	}
 }
 
 // itemError is nil if every status is good.
@@ -110,44 +129,4 @@ func itemError(status []spd.Status) error {
 		return &spd.ItemError{Status: status}
 	}
 	return nil
-}
-
-func solveAll(ctx context.Context, dst *Result, spec *terms.Spec, settings *iterate.Settings, opts *Options) {
-	total := len(dst.Status)
-	out := dst.output(opts.Trace)
-	queue := fanout.Queue{Context: ctx, Total: total, Progress: opts.Progress}
-	workers := min(fanout.Workers(opts.Workers), total)
-	spec.Helpers = fanout.Workers(opts.Workers) / workers
-	held := spec.HeldFloats()
-	mostLanes := min((total+workers-1)/workers, max(1, heldFloats/held))
-	fanout.Run(workers, func(int) {
-		w := geom.Acquire(spec.Backend, spec.N)
-		defer w.Release()
-		w.Watch(ctx)
-		defer tile.Recover(ctx)
-		lanes := min(iterate.LanesFor(w, workers, held), mostLanes)
-		objective := terms.New(w, spec, lanes)
-		defer objective.Close()
-		iterate.Run(w, objective, settings, lanes, &queue, out)
-	})
-}
-
-func resize[T any](s []T, size int) []T {
-	if cap(s) < size {
-		return make([]T, size)
-	}
-	return s[:size]
-}
-
-func (r *Result) output(trace func(Iterate)) *iterate.Output {
-	out := &iterate.Output{X: r.X.Data, Status: r.Status, Iterations: r.Iterations, Objective: r.Objective, Residual: r.Residual}
-	if trace != nil {
-		var mutex sync.Mutex
-		out.Trace = func(item, iteration int, objective, residual, step float64) {
-			mutex.Lock()
-			defer mutex.Unlock()
-			trace(Iterate{item, iteration, objective, residual, step})
-		}
-	}
-	return out
 }

@@ -8,11 +8,11 @@ import (
 )
 
 // Three chunks are in flight: one being read, one worked on and one written. Each
-// holds about cozyFloats, to stay in the cache, or more if that is too few items
+// holds about cachedFloats, to stay in the cache, or more if that is too few items
 // for the workers, but no more than mostFloats unless one item does.
 const (
 	chunksInFlight = 3
-	cozyFloats     = 1 << 18
+	cachedFloats   = 1 << 18
 	mostFloats     = 2 << 20
 	itemsPerWorker = 256
 )
@@ -116,7 +116,8 @@ func (s *Stream[R]) Run(ctx context.Context) error {
 			if err != nil {
 				stop(err)
 			}
-			chunk.First, chunk.Count, first = first, count, first+count
+			chunk.First, chunk.Count = first, count
+			first += count
 			read <- chunk
 		}
 	})

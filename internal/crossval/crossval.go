@@ -1,0 +1,230 @@
+// Package crossval chooses a penalty's λ for each item by cross-validation, and then solves the
+// item at that λ.
+//
+// An item's samples, or a group's members, are cut into four contiguous folds (folds.go). For a trial
+// λ, each fold is fitted loosely to the samples outside it, and scored on its own (score.go). The
+// trial walks along a geometric grid from a guess until the score turns, and each fit starts from
+// its neighbour's (search.go). All items share the grid, so those that are at the same point go to
+// the solver together and fill its lanes. No item's result depends on that grouping.
+package crossval
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"sync"
+
+	"github.com/spdopt/spdopt/internal/driver"
+	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/solvers"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// A worker takes at most chunkItems at a time. They hold at most chunkFloats, or the worker's share
+// of allChunksFloats, unless one item does. So does what it copies into one call of the solver.
+const (
+	chunkItems      = 256
+	chunkFloats     = 1 << 19
+	allChunksFloats = 1 << 21
+)
+
+// call is one batch whose λ are to be chosen. Workers share it.
+type call struct {
+	*driver.Plan
+	// finalSolver is the caller's settings before their defaults, for the solves at the chosen λ.
+	finalSolver solvers.Settings
+	out         *iterate.Output
+	lambdas     []float64
+
+	grid *terms.Grid
+	// signals is nil for groups.
+	signals *geom.Signals
+	// An item has count samples or members, and size numbers.
+	count, size int
+	// perSolve is how many items or folds one call of the solver may take.
+	perSolve int
+
+	// mutex guards the caller's Warn, and warned, which lists the warnings of the whole batch.
+	mutex  sync.Mutex
+	warned []spd.Warning
+}
+
+// worker is one goroutine's part in a call, with memory that it reuses.
+type worker struct {
+	*call
+	// data has one item's samples in its lanes.
+	data *geom.Workspace
+	// options are those of its own solves, and solved is the output of the latest.
+	options  spd.Options
+	solved   iterate.Output
+	searches []search
+	// These hold the operands of one solve.
+	inputs, starts, targets, weights []float64
+	scratch                          []float64
+	numbers                          spd.Array
+}
+
+// Solve fills an allocated output for a checked plan with AutoLambda, and lambdas with each item's
+// choice. solver is as the caller gave it. Bad items are in out.Status, and are no error.
+func Solve(plan *driver.Plan, solver solvers.Settings, out *iterate.Output, lambdas []float64) error {
+	c := newCall(plan)
+	c.finalSolver, c.out, c.lambdas = solver, out, lambdas
+	err := c.check()
+	if err == nil && plan.Items() > 0 {
+		err = c.run()
+	}
+	return cmp.Or(plan.Spec.Context.Err(), err)
+}
+
+func newCall(plan *driver.Plan) *call {
+	spec := plan.Spec
+	c := &call{Plan: plan, grid: spec.Grid(), signals: spec.Signals()}
+	switch {
+	case c.signals != nil:
+		c.count = c.signals.Samples
+		c.size = c.count * spec.N
+	case spec.Loss.Item == terms.Group:
+		c.count = plan.Input.Shape[len(plan.Input.Shape)-3]
+		c.size = c.count * spec.Floats()
+	}
+	return c
+}
+
+// check says why the items cannot be cross-validated.
+func (c *call) check() error {
+	const needs = "lambda auto needs at least %d %s to cross-validate, but %s %d"
+	p, noun := &c.Problem, "samples"
+	switch {
+	case p.Smooth != nil || p.Subtracted != nil || len(p.Constraints) > 0:
+		return fault.Setting.Errorf("lambda auto cannot cross-validate a problem with terms of your own: give a number")
+	case c.Spec.Loss.Item == terms.Group:
+		noun = "members"
+	case c.signals == nil:
+		return fault.Setting.Errorf("lambda auto cross-validates over samples, and a covariance has none: " +
+			"give the signals, with a layout if they are square, or a number for lambda")
+	}
+	if c.count < fewestFolds {
+		return fault.Shape.Errorf(needs, fewestFolds, noun, "an item has", c.count)
+	}
+	fewest := c.count
+	if c.signals != nil {
+		fewest = c.signals.FewestSamples()
+	}
+	for weights := range slices.Chunk(p.Weights.Data, c.count) {
+		fewest = min(fewest, geom.CountPositive(weights))
+	}
+	if fewest < fewestFolds {
+		return fault.Setting.Errorf(needs, fewestFolds, noun, "the weights leave an item", fewest)
+	}
+	return nil
+}
+
+// run shares the items among the workers, in chunks that keep to the memory cap.
+func (c *call) run() error {
+	items, workers := c.Items(), c.ShareWorkers()
+	room := min(chunkFloats, allChunksFloats/workers)
+	// A fold holds two solutions: that of the best λ so far, and the trial's.
+	solutions := 2 * c.Spec.N * c.Spec.N
+	c.perSolve = max(1, room/(c.size+solutions))
+	chunk := min((items+workers-1)/workers, chunkItems, max(1, room/(c.size+mostFolds*solutions)))
+
+	queue := fanout.Queue{Context: c.Spec.Context, Total: items, Progress: c.Options.Progress}
+	errs := make([]error, workers)
+	fanout.Run(workers, func(k int) { errs[k] = c.work(&queue, chunk) })
+	return cmp.Or(errs...)
+}
+
+func (c *call) work(queue *fanout.Queue, chunk int) error {
+	spec := c.Spec
+	w := worker{
+		call:     c,
+		data:     geom.AcquireForData(spec.Backend, spec.N, tile.Signals),
+		searches: make([]search, chunk),
+		options: spd.Options{
+			Backend: spec.Backend,
+			Workers: spec.Helpers,
+			Floor:   c.Options.Floor,
+			Float32: c.Options.Float32,
+		},
+	}
+	defer w.data.Release()
+	w.data.Use(1)
+	for from, to := queue.Take(chunk); from < to; from, to = queue.Take(chunk) {
+		if err := w.solveChunk(from, to); err != nil {
+			return err
+		}
+		queue.Finish(to - from)
+	}
+	return nil
+}
+
+// solveChunk lets the items search for their λ together, and then solves together those that agree.
+func (w *worker) solveChunk(from, to int) error {
+	searches := make([]*search, to-from)
+	for k := range searches {
+		searches[k] = &w.searches[k]
+		if err := w.begin(searches[k], from+k); err != nil {
+			return err
+		}
+	}
+	if err := w.searchAll(slices.Clone(searches)); err != nil {
+		return err
+	}
+	byChoice := func(a, b *search) int { return a.best - b.best }
+	return inRuns(searches, byChoice, w.perSolve, w.solveWhole)
+}
+
+// inRuns sorts the jobs, and passes on those that compare equal, at most so many at a time.
+func inRuns[T any](jobs []T, compare func(a, b T) int, most int, do func(run []T) error) error {
+	slices.SortStableFunc(jobs, compare)
+	for len(jobs) > 0 {
+		count := 1
+		for count < min(most, len(jobs)) && compare(jobs[0], jobs[count]) == 0 {
+			count++
+		}
+		if err := do(jobs[:count]); err != nil {
+			return err
+		}
+		jobs = jobs[count:]
+	}
+	return nil
+}
+
+// solve leaves the results, bad items among them, in w.solved.
+func (w *worker) solve(plan *driver.Plan) error {
+	if err := plan.Check(w.Spec.Context); err != nil {
+		return err
+	}
+	if err := plan.Allocate(&w.solved); err != nil {
+		return err
+	}
+	return plan.Solve(&w.solved)
+}
+
+// ignoreBadItems returns nil for an error that only reports bad items.
+func ignoreBadItems(err error) error {
+	if _, bad := errors.AsType[*spd.ItemError](err); bad {
+		return nil
+	}
+	return err
+}
+
+// partOf returns an item's part of an array that broadcasts to the batch.
+func (c *call) partOf(a spd.Array, itemAxes, item int) []float64 {
+	batch, dims := shape.Split(a.Shape, itemAxes)
+	stretch := shape.NewStretch(batch, c.Spec.Batch)
+	size := shape.Size(dims) * geom.Field(a.Complex).Parts()
+	return a.Data[stretch.Index(item)*size:][:size]
+}
+
+func fill(x []float64, value float64) {
+	for i := range x {
+		x[i] = value
+	}
+}

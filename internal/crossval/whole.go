@@ -1,0 +1,120 @@
+package crossval
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/spdopt/spdopt/internal/driver"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/spd"
+)
+
+// solveWhole solves whole items at the λ that they all chose, exactly as a plain solve would.
+func (w *worker) solveWhole(run []*search) error {
+	plan := &driver.Plan{Problem: w.Problem, Solver: w.finalSolver, Options: w.options}
+	p := &plan.Problem
+	p.AutoLambda = false
+	p.Lambda = w.grid.Lambda(run[0].best)
+	p.Start = w.gather(&w.starts, p.Start, 2, run)
+	p.TargetMatrix = w.gather(&w.targets, p.TargetMatrix, 2, run)
+	p.Weights = w.gather(&w.weights, p.Weights, 1, run)
+	if p.Sampling.Weights != nil {
+		p.Sampling.Weights = new(w.gather(&w.weights, *p.Sampling.Weights, 1, run))
+	}
+	if w.signals == nil {
+		plan.Input = w.gather(&w.inputs, w.Input, 3, run)
+	} else {
+		plan.Input = w.gatherSignals(run)
+		p.Sampling.Layout = cmp.Or(p.Sampling.Layout, spd.ChannelsFirst)
+		p.Sampling.Window, p.Sampling.Hop = 0, 0
+	}
+	if w.Options.Warn != nil {
+		plan.Options.Warn = func(warning spd.Warning) { w.relay(warning, run) }
+	}
+	if trace := w.out.Trace; trace != nil {
+		w.solved.Trace = func(k, iteration int, objective, residual, step float64) {
+			trace(run[k].index, iteration, objective, residual, step)
+		}
+		defer func() { w.solved.Trace = nil }()
+	}
+	if err := w.solve(plan); err != nil {
+		return err
+	}
+	for k, s := range run {
+		w.store(s, k, p.Lambda)
+	}
+	return nil
+}
+
+// store copies the k-th result of the latest solve to its item's place in the output.
+func (w *worker) store(s *search, k int, lambda float64) {
+	out, size := w.out, w.Spec.Floats()
+	x := out.X[s.index*size:][:size]
+	copy(x, w.solved.X[k*size:])
+	out.Status[s.index] = w.solved.Status[k]
+	out.Iterations[s.index] = w.solved.Iterations[k]
+	out.Objective[s.index] = w.solved.Objective[k]
+	out.Residual[s.index] = w.solved.Residual[k]
+	if !math.IsNaN(x[0]) && !s.hasSolutions() {
+		out.Status[s.index] = spd.Diverged
+		out.Objective[s.index], out.Residual[s.index] = math.NaN(), math.NaN()
+		fill(x, math.NaN())
+	}
+	if math.IsNaN(x[0]) {
+		lambda = math.NaN()
+	}
+	w.lambdas[s.index] = lambda
+}
+
+// relay tells the caller a warning about a run, with the item's index in the whole batch. One about
+// all items is told once.
+func (c *call) relay(warning spd.Warning, run []*search) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	switch {
+	case warning.Cause == spd.FewSamples: // The choice of λ allows for that.
+		return
+	case warning.Item >= 0:
+		warning.Item = run[warning.Item].index
+	case slices.Contains(c.warned, warning):
+		return
+	default:
+		c.warned = append(c.warned, warning)
+	}
+	c.Options.Warn(warning)
+}
+
+// gather copies a run's parts of an array, which may be absent, into memory.
+func (c *call) gather(memory *[]float64, a spd.Array, itemAxes int, run []*search) spd.Array {
+	if a.Shape == nil {
+		return a
+	}
+	*memory = (*memory)[:0]
+	for _, s := range run {
+		*memory = append(*memory, c.partOf(a, itemAxes, s.index)...)
+	}
+	_, dims := shape.Split(a.Shape, itemAxes)
+	return spd.Array{Data: *memory, Shape: append([]int{len(run)}, dims...), Complex: a.Complex}
+}
+
+// gatherSignals copies a run's signals or windows, in the layout that they have.
+func (w *worker) gatherSignals(run []*search) spd.Array {
+	rows, cols := w.Spec.Order(), w.count
+	samplesFirst := w.Problem.Sampling.Layout == spd.SamplesFirst
+	if samplesFirst {
+		rows, cols = cols, rows
+	}
+	w.inputs = w.inputs[:0]
+	for _, s := range run {
+		signal := w.signals.Item(s.index)
+		if samplesFirst {
+			w.inputs = append(w.inputs, signal.Data[:w.size]...)
+			continue
+		}
+		for i := range rows {
+			w.inputs = append(w.inputs, signal.Data[i*signal.ChannelStep:][:cols*w.Spec.Field.Parts()]...)
+		}
+	}
+	return spd.Array{Data: w.inputs, Shape: []int{len(run), rows, cols}, Complex: w.Input.Complex}
+}

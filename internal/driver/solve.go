@@ -1,0 +1,73 @@
+package driver
+
+import (
+	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// laneDataFloats bounds the samples or members that one worker's lanes hold at once.
+const laneDataFloats = 1 << 20
+
+// Items returns the size of a checked plan's batch.
+func (p *Plan) Items() int { return shape.Size(p.Spec.Batch) }
+
+// Allocate gives each slice of out the batch's length, in the memory that it has if that is enough.
+func (p *Plan) Allocate(out *iterate.Output) error {
+	dims := p.Spec.Matrices(nil, p.Spec.Batch...).Shape
+	size := shape.Size(dims) * p.Spec.Field.Parts()
+	if size < 0 {
+		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))
+	}
+	items := p.Items()
+	out.X = Resize(out.X, size)
+	out.Status = Resize(out.Status, items)
+	out.Iterations = Resize(out.Iterations, items)
+	out.Objective = Resize(out.Objective, items)
+	out.Residual = Resize(out.Residual, items)
+	return nil
+}
+
+// Solve fills an allocated output. Its only error is the context's: bad items are in out.Status.
+func (p *Plan) Solve(out *iterate.Output) error {
+	spec, ctx, items := p.Spec, p.Spec.Context, p.Items()
+	if items == 0 {
+		return ctx.Err()
+	}
+	queue := fanout.Queue{Context: ctx, Total: items, Progress: p.Options.Progress}
+	workers := p.ShareWorkers()
+	itemFloats := spec.HeldFloats()
+	mostLanes := min((items+workers-1)/workers, max(1, laneDataFloats/itemFloats))
+	fanout.Run(workers, func(int) {
+		w := geom.Acquire(spec.Backend, spec.N)
+		defer w.Release()
+		w.Watch(ctx)
+		defer tile.Recover(ctx)
+		lanes := min(iterate.LanesFor(w, workers, itemFloats), mostLanes)
+		objective := terms.New(w, spec, lanes)
+		defer objective.Close()
+		iterate.Run(w, objective, p.settings, lanes, &queue, out)
+	})
+	return ctx.Err()
+}
+
+// ShareWorkers returns how many workers take items of a batch that is not empty. It makes any
+// others their helpers.
+func (p *Plan) ShareWorkers() int {
+	available := fanout.Workers(p.Options.Workers)
+	workers := min(available, p.Items())
+	p.Spec.Helpers = available / workers
+	return workers
+}
+
+// Resize returns a slice of the given length and undefined contents, in s's memory if that is enough.
+func Resize[T any](s []T, length int) []T {
+	if cap(s) < length {
+		return make([]T, length)
+	}
+	return s[:length]
+}
