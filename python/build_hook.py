@@ -32,7 +32,7 @@ TAGS = {
     ("windows", "arm64"): "win_arm64",
 }
 
-file_name: Callable[[str], str] = runpy.run_path(str(PACKAGE / "_library.py"))["file_name"]
+file_name: Callable[[str], str] = runpy.run_path(str(PACKAGE / "_core" / "library.py"))["file_name"]
 
 
 class Target(NamedTuple):

@@ -24,9 +24,8 @@ backend
     One of `info()["backends"]`; by default the fastest.
 """
 
-from ._accelerate import accelerate
-from ._eager import BadItemWarning, DataWarning
-from ._engine import info
+from ._core.eager import BadItemWarning, DataWarning
+from ._core.engine import info
 from ._geometry import (
     cov,
     distance,
@@ -48,6 +47,8 @@ from ._geometry import (
     tangent,
     transport,
 )
+from ._pickles import register_released_modules as _register_released_modules
+from ._pyriemann.patches import accelerate
 from ._solve import Result, solve
 
 __all__ = [
@@ -77,3 +78,8 @@ __all__ = [
     "tangent",
     "transport",
 ]
+
+# A pickle names an object by its module. `_geometry` and `_solve` stay, but the folders may change.
+for _public in (BadItemWarning, DataWarning, accelerate, info):
+    _public.__module__ = __name__
+_register_released_modules()

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._dispatch import Array, dispatch, is_lazy, request
+from ._core.arrays import Array, is_lazy
+from ._core.settings import request
+from ._dispatch import dispatch
 
 
 def logm(

@@ -5,9 +5,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from . import _containers, _eager
-from ._dispatch import Array, are_plain, is_lazy, request
-from ._engine import info
+from ._core import eager
+from ._core.arrays import Array, is_lazy
+from ._core.engine import info
+from ._core.settings import request
+from ._dispatch import are_plain
+from ._inputs import containers
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class Result:
     @cached_property
     def good(self) -> Array:
         """Whether each item is "ok" or "at-precision"."""
-        return self._look_up(np.isin(info()["statuses"], _eager.GOOD))
+        return self._look_up(np.isin(info()["statuses"], eager.GOOD))
 
 
 def solve(
@@ -111,8 +114,8 @@ def solve(
     call = request("batch", list(extras), **settings)
     values = (x, *extras.values())
     if packed is None and not drop_missing and are_plain(values):
-        fields, plan = _eager.run(call, values), _eager.plan_for(call, values)
+        fields, plan = eager.run(call, values), eager.plan_for(call, values)
     else:
-        fields, plan = _containers.run(call, values, packed, drop_missing)
+        fields, plan = containers.run(call, values, packed, drop_missing)
     solution, codes, iterations, objective, residual, lams = fields
     return Result(solution, codes, iterations, objective, residual, plan.solver, lams)

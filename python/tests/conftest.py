@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import spdopt
-from spdopt import _eager
+from spdopt._core import eager
 
 ROOT = Path(__file__).parents[2]
 
@@ -34,7 +34,7 @@ def forks():
 
 @pytest.fixture
 def engine_calls(monkeypatch):
-    calls, compute = [], _eager.compute
+    calls, compute = [], eager.compute
 
     def record(request, values):
         plan, outputs, findings = compute(request, values)
@@ -42,7 +42,7 @@ def engine_calls(monkeypatch):
             calls.append(request.name)
         return plan, outputs, findings
 
-    monkeypatch.setattr(_eager, "compute", record)
+    monkeypatch.setattr(eager, "compute", record)
     return calls
 
 

@@ -13,7 +13,7 @@ from pyriemann import tangentspace as their_space
 from pyriemann.geometry import base, covariance, distance, geodesic, mean, median, tangentspace
 
 import spdopt
-from spdopt import _eager
+from spdopt._core import eager
 from spdopt.sklearn import MDM, ConnectivityMeasure, Covariances, TangentSpace
 
 pytestmark = pytest.mark.filterwarnings("error:Casting complex values to real")
@@ -313,8 +313,8 @@ def test_what_has_no_complex_form_is_refused_by_name(named, call):
 
 def test_work_and_scratch_count_the_doubled_order():
     def plan(n, dtype):
-        call = _eager.Request("fn log", ("--workers=1",))
-        return _eager.plan_for(call, [np.empty((2, n, n), dtype)])
+        call = eager.Request("fn log", ("--workers=1",))
+        return eager.plan_for(call, [np.empty((2, n, n), dtype)])
 
     assert plan(200, float).brief and not plan(200, complex).brief
     assert plan(200, complex).scratch == plan(400, float).scratch

@@ -11,7 +11,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spdopt
-from spdopt import BadItemWarning, DataWarning, _eager
+from spdopt import BadItemWarning, DataWarning
+from spdopt._core import eager
 
 pytestmark = pytest.mark.filterwarnings("error::spdopt.DataWarning", "error::spdopt.BadItemWarning")
 SHUFFLED = list("cadb")
@@ -276,8 +277,8 @@ def test_empty_chunks_are_not_broadcast(covariances, chunks):
 def test_a_lazy_pairwise_computes_one_half(covariances, monkeypatch):
     a = covariances.copy()
     a[17] *= -1
-    counts, compute = [], _eager.compute
-    monkeypatch.setattr(_eager, "compute", lambda r, v: counts.append(len(v)) or compute(r, v))
+    counts, compute = [], eager.compute
+    monkeypatch.setattr(eager, "compute", lambda r, v: counts.append(len(v)) or compute(r, v))
     with pytest.warns(BadItemWarning, match=r"\[17\]") as caught:
         got = spdopt.pairwise(da.from_array(a, (6, 6, 6))).compute(scheduler="synchronous")
     assert len(caught) == 1 and sorted(counts) == [1] * 4 + [2] * 6

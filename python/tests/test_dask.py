@@ -12,7 +12,7 @@ import zarr
 from distributed import Client, LocalCluster
 
 import spdopt
-from spdopt import _eager
+from spdopt._core import eager
 
 FIELDS = ("x", "status", "iterations", "objective", "residual")
 
@@ -49,8 +49,8 @@ def test_any_chunking(signals, covariances, chunks):
 
 
 def test_each_chunk_is_solved_once_by_one_worker(signals, monkeypatch):
-    requests, run = [], _eager.run
-    monkeypatch.setattr(_eager, "run", lambda r, *rest: requests.append(r) or run(r, *rest))
+    requests, run = [], eager.run
+    monkeypatch.setattr(eager, "run", lambda r, *rest: requests.append(r) or run(r, *rest))
     result = spdopt.solve(da.from_array(signals, (6, -1, -1)))
     fields = [getattr(result, name) for name in FIELDS]
     assert not requests

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import spdopt
-from spdopt import _engine
+from spdopt._core import engine
 
 
 def output_of(script):
@@ -71,15 +71,15 @@ def test_threads_share_more_plans_than_are_kept(covariances):
 
 def test_brief_work_starts_no_thread(monkeypatch, covariances):
     monkeypatch.setattr(threading, "Thread", None)
-    monkeypatch.setattr(_engine, "_PATIENCE", 10**6)
-    _engine._plan.cache_clear()
+    monkeypatch.setattr(engine, "_PATIENCE", 10**6)
+    engine._plan.cache_clear()
     spdopt.logm(covariances)
     spdopt.solve(covariances, "mean")
 
 
 @pytest.mark.filterwarnings("ignore::spdopt.BadItemWarning")
 def test_a_solve_that_overruns_starts_again(monkeypatch):
-    monkeypatch.setattr(_engine, "_PATIENCE", 1)
+    monkeypatch.setattr(engine, "_PATIENCE", 1)
     result = spdopt.solve([[[1.0]], [[99.0]]], "feasible", max_iter=50000)
     assert result.iterations == 50000
 
@@ -95,8 +95,8 @@ def work(machine):
         return spdopt.logdet([[1.0]])
     except RuntimeError as error:
         return error
-name = spdopt._library.file_name(sys.platform)
-spdopt._library.file_name = lambda platform: name
+name = spdopt._core.library.file_name(sys.platform)
+spdopt._core.library.file_name = lambda platform: name
 with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.apply(work, ["x86_64"]), pool.apply(work, ["arm64"]))
 """
@@ -186,7 +186,7 @@ def test_ctrl_c_within_one_large_matrix(press):
         pytest.skip("gonum cannot be stopped")
     script = f"""
 import _thread, signal, threading, time, numpy as np
-from spdopt._dispatch import request
+from spdopt._core.settings import request
 signal.signal(signal.SIGINT, signal.default_int_handler)
 x = np.random.default_rng(0).standard_normal((2000, 2000))
 a, result, call = x + x.T + 200 * np.eye(2000), np.zeros_like(x), request("fn log")

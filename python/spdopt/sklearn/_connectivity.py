@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin, clone
 from sklearn.covariance import OAS, EmpiricalCovariance, LedoitWolf
 
-from .._dispatch import dispatch, request
+from .._core.arrays import as_floats
+from .._core.settings import request
+from .._dispatch import dispatch
 from .._geometry import expm, inv, invsqrtm, logdet, sqrtm, tangent
-from .._numbers import as_floats
 from ._base import Estimator, Floats, Labels
 from ._inputs import read_subjects
 from ._maps import from_features

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 
+from .._core.arrays import is_complex
 from .._geometry import cov
-from .._numbers import is_complex
 from .._solve import solve
 from ._base import Estimator, Numbers
 from ._inputs import read_signals

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import _nesting
-from .._labelled import Axis, Labelled, leading
-from .._nesting import Tree, each, leaves
-from .._numbers import as_numbers, as_operand
+from .._core.arrays import as_numbers, as_operand
+from .._inputs import nesting
+from .._inputs.labelled import Axis, Labelled, leading
+from .._inputs.nesting import Tree, each, leaves
 from ._base import Labels, Numbers
 
 
 def read_matrices(X: Any, known: Labels = None) -> tuple[Numbers, Labels]:
     """Return an array of (trials, channels, channels)."""
     if not _is_bare(X):
-        tree = each(each(_parse(X), _nesting.as_matrices), _nesting.with_rows_as_columns)
+        tree = each(each(_parse(X), nesting.as_matrices), nesting.with_rows_as_columns)
         tree, known = _in_order(tree, (-2, -1), known)
         X = _values(tree)
     array = as_operand(X)
@@ -35,7 +35,7 @@ def read_signals(X: Any, known: Labels = None) -> tuple[Any, Labels]:
     else:
         tree = _parse(X)
         if any(map(_tells_its_layout, leaves(tree))):
-            tree, _ = _nesting.as_signals(tree)
+            tree, _ = nesting.as_signals(tree)
         tree, known = _in_order(tree, (-2,), known)
         X, axes = _values(tree), _axis_count(tree)
     if axes < 3:
@@ -60,7 +60,7 @@ def _is_bare(X: Any) -> bool:
 
 
 def _parse(X: Any) -> Tree:
-    return _nesting.joined_rows(_nesting.parse(X, drop_missing=False))
+    return nesting.joined_rows(nesting.parse(X, drop_missing=False))
 
 
 def _axis_count(tree: Tree) -> int:
@@ -81,7 +81,7 @@ def _tells_its_layout(leaf: Labelled) -> bool:
 def _with_samples_first(leaf: Labelled) -> Labelled:
     if not any(axis.holds in ("samples", "channels") for axis in leaf.axes):
         return leaf
-    return next(leaves(_nesting.as_signals(leaf)[0])).moved(-1, -2)
+    return next(leaves(nesting.as_signals(leaf)[0])).moved(-1, -2)
 
 
 def _in_order(tree: Tree, axes: Sequence[int], known: Labels) -> tuple[Tree, Labels]:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 
-from .._eager import DataWarning
-from .._numbers import as_numbers
+from .._core.arrays import as_numbers
+from .._core.eager import DataWarning
 from ._base import Estimator, Metric, Numbers, part
 from ._inputs import read_matrices
 from ._maps import maps

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._eager import DataWarning
+from .._core.arrays import as_floats
+from .._core.eager import DataWarning
 from .._geometry import logdet, mean
-from .._numbers import as_floats
 from ._base import Floats, Numbers
 from ._maps import adjoint
 

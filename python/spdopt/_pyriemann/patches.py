@@ -16,9 +16,9 @@ from functools import cache, partial
 from types import CodeType, FunctionType
 from typing import Any
 
-from . import _accelerate_joblib
-from ._accelerate_probe import agrees_on_complex, objection
-from ._accelerate_routes import ROUTES, Route, is_plain, real_only
+from . import workers
+from .probe import agrees_on_complex, objection
+from .routes import ROUTES, Route, is_plain, real_only
 
 # The releases whose functions need no probe.
 _KNOWN = ("0.12",)
@@ -107,7 +107,7 @@ class _Patches:
         for name, function, route in accepted:
             router = partial(_route, self.live, route, _copy(function))
             self.patched[name] = _redirect(function, router)
-        self._release_workers = _accelerate_joblib.wrap_tasks(_run_accelerated)
+        self._release_workers = workers.wrap_tasks(_run_accelerated)
 
     def remove(self) -> None:
         if self._owner == os.getpid():

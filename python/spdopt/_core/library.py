@@ -35,7 +35,7 @@ def library() -> ctypes.CDLL:
         loaded, process = _loaded
         if loaded is None or process != os.getpid():
             require_room(_RUNTIME_BYTES)
-            path = Path(__file__).with_name(file_name(sys.platform))
+            path = Path(__file__).parents[1] / file_name(sys.platform)
             loaded = _load(path) if len(_loading) == 1 else _load_copy(path)
             _loaded = loaded, os.getpid()
         return loaded

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ._eager import DataWarning, warn
+from .._core.eager import DataWarning, warn
 
 _SHOWN = 5
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engine import Request, Shape
+from .engine import Request, Shape
 
 Item = Literal["signal", "signal or matrix", "matrix", "group", "weights", "vector", "number"]
 

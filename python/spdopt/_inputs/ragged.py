@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _eager, _signals
-from ._engine import Findings, Request, Shape
-from ._numbers import as_numbers, as_operand
+from .._core import eager, gaps
+from .._core.arrays import as_numbers, as_operand
+from .._core.engine import Findings, Request, Shape
 
 # Where a warning names its items.
 _PLACES = re.compile(r" \(([^()]*item \[[^()]*)\)")
@@ -19,12 +19,12 @@ _SHOWN = 5
 
 def _without_gaps(request: Request, arrays: list[Any]) -> list[Any]:
     """Return one item's operands. A signal that would be left too short stays as it is."""
-    keep = _signals.complete(request, arrays[0]).ravel()
-    if keep.all() or keep.sum() < _signals.FEWEST:
+    keep = gaps.complete(request, arrays[0]).ravel()
+    if keep.all() or keep.sum() < gaps.FEWEST:
         return arrays
-    arrays = [arrays[0].compress(keep, _signals.sample_axis(request)), *arrays[1:]]
+    arrays = [arrays[0].compress(keep, gaps.sample_axis(request)), *arrays[1:]]
     # With windows, a weight belongs to a place in the window.
-    if "sample-weights" in request.extras and not _signals.setting(request, "window"):
+    if "sample-weights" in request.extras and not gaps.setting(request, "window"):
         k = 1 + request.extras.index("sample-weights")
         if arrays[k].shape[-1:] == keep.shape:
             arrays[k] = arrays[k].compress(keep, -1)
@@ -43,7 +43,7 @@ def run(
     """Return the fields for a batch, given the operands of each item in row-major order."""
     results, bad = [], False
     advice: dict[str, None] = {}
-    gaps: dict[str, None] = {}
+    gap_advice: dict[str, None] = {}
     causes: dict[tuple[str, str], list[str]] = {}
     start = request.origin + (0,) * len(batch)
     for index, values in zip(np.ndindex(batch), items, strict=True):
@@ -54,12 +54,12 @@ def run(
             arrays = _without_gaps(request, arrays)
         # Axes of length 1 and an origin make the engine name the item by its place in the batch.
         first = arrays[0][(None,) * len(batch)]
-        plan, outputs, found = _eager.compute(replace(request, origin=origin), [first, *arrays[1:]])
+        plan, outputs, found = eager.compute(replace(request, origin=origin), [first, *arrays[1:]])
         results.append([outputs[0], outputs[1].reshape(plan.batch), *outputs[2:]])
         if found.bad:
             bad = True
             advice |= dict.fromkeys(found.advice)
-            gaps |= dict.fromkeys(_signals.gap_advice(request, arrays[0]))
+            gap_advice |= dict.fromkeys(gaps.gap_advice(request, arrays[0]))
         for text in _losses(size, first.size) + found.warnings:
             _gather(causes, text, origin)
     if len({fields[0].shape for fields in results}) > 1:
@@ -72,7 +72,7 @@ def run(
     fields = [np.stack(column).reshape(shape) for column, shape in columns]
     texts = [_worded(*cause, places) for cause, places in causes.items()]
     findings = Findings(bad, list(advice), texts)
-    _eager.report(findings, gaps, fields[1].ravel(), [fields[1].shape], request.origin)
+    eager.report(findings, gap_advice, fields[1].ravel(), [fields[1].shape], request.origin)
     return [field if field.ndim else field[()] for field in fields]
 
 
@@ -106,11 +106,11 @@ def spread(array: NDArray[Any], batch: Shape, item_axes: int) -> list[NDArray[An
 def run_without_gaps(request: Request, values: Sequence[Any]) -> list[Any]:
     """Run on arrays, each signal without the samples that have a NaN."""
     arrays = [as_numbers(value) for value in values]
-    plan = _eager.plan_for(request, arrays)
-    keep = _signals.complete(request, arrays[0])
+    plan = eager.plan_for(request, arrays)
+    keep = gaps.complete(request, arrays[0])
     if keep.all():
-        return _eager.run(request, arrays)
-    if keep.ndim == 1 and keep.sum() < _signals.FEWEST:
+        return eager.run(request, arrays)
+    if keep.ndim == 1 and keep.sum() < gaps.FEWEST:
         raise ValueError(
             f"drop_missing leaves {keep.sum()} of {keep.size} samples: "
             "leave out the emptiest channels first"

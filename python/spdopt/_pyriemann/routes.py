@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _eager
-from ._dispatch import Array, request
-from ._engine import Request, info
-from ._numbers import FLOAT, as_numbers
+from .._core import eager
+from .._core.arrays import FLOAT, Array, as_numbers
+from .._core.engine import Request, info
+from .._core.settings import request
 
 Route = Callable[..., Any]
 ROUTES: list[tuple[str, Route]] = []
@@ -133,7 +133,7 @@ def _largest_order(work: str) -> int:
 @cache
 def _is_bad() -> Array:
     """Return a table by status code."""
-    return ~np.isin(info()["statuses"], _eager.GOOD)
+    return ~np.isin(info()["statuses"], eager.GOOD)
 
 
 def _typed(result: Array, *operands: Any) -> Array:
@@ -155,7 +155,7 @@ def _request(name: str, *extras: str, **settings: object) -> Request:
 
 def _whole(call: Request, *arrays: Array) -> Array:
     """Return the result if all of it is good."""
-    _, outputs, findings = _eager.compute(call, arrays)
+    _, outputs, findings = eager.compute(call, arrays)
     if findings.bad:
         raise _Unfit
     return outputs[0]
@@ -163,7 +163,7 @@ def _whole(call: Request, *arrays: Array) -> Array:
 
 def _itemwise(call: Request, original: Route, *matrices: Array) -> Array:
     """Return the result, with the original's for the items that are bad."""
-    plan, outputs, findings = _eager.compute(call, matrices)
+    plan, outputs, findings = eager.compute(call, matrices)
     if not findings.bad:
         return outputs[0]
     bad = _is_bad()[outputs[1]].reshape(plan.batch)
@@ -258,7 +258,7 @@ def _distance(metric: str) -> None:
         # A matrix against itself would only come back, below.
         if A.size == B.size and A.item(1) == B.item(1) and np.array_equal(A, B):
             return original(A, B, squared)
-        d = _eager.compute(_request("distance", metric=metric), (A, B))[1][0]
+        d = eager.compute(_request("distance", metric=metric), (A, B))[1][0]
         # Besides the bad items: callers take the log of a distance that rounding keeps off zero.
         if not (d.min() if d.size > 1 else d.item()) > 0:
             d = _redo(d, ~(d > 0), original, A, B)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._accelerate_routes import ESTIMATORS, PAIRWISE_METRICS, Route
+from .routes import ESTIMATORS, PAIRWISE_METRICS, Route
 
 
 @cache

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._engine import Findings, Plan, Request, Shape, info
-from ._numbers import FLOAT, as_numbers, is_single
-from ._signals import gap_advice
+from .arrays import FLOAT, as_numbers, is_single
+from .engine import Findings, Plan, Request, Shape, info
+from .gaps import gap_advice
 
 GOOD = ("ok", "at-precision")
 _SHOWN = 10
@@ -83,8 +83,8 @@ def run(request: Request, values: Sequence[Any]) -> list[Any]:
     """Return the fields of the result. One that has no axes is a NumPy scalar."""
     plan, outputs, findings = compute(request, values)
     if findings.bad or findings.warnings:
-        gaps = gap_advice(request, as_numbers(values[0])) if findings.bad else []
-        report(findings, gaps, outputs[1], plan.status_batches, request.origin)
+        advice = gap_advice(request, as_numbers(values[0])) if findings.bad else []
+        report(findings, advice, outputs[1], plan.status_batches, request.origin)
     if plan.solves:
         outputs[1] = outputs[1].reshape(plan.batch)
     if not plan.batch and (plan.solves or not plan.item):

@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# A NumPy array, a Dask array, or as input anything that NumPy can convert.
+Array = Any
+
 FLOAT = np.dtype(np.float64)
 
 
@@ -54,3 +57,7 @@ def is_single(value: Any) -> bool:
     if not isinstance(value, np.ndarray) or value.ndim < 2:
         return False
     return value.dtype.char in "efF" and value.shape[-1] == value.shape[-2]
+
+
+def is_lazy(value: object) -> bool:
+    return hasattr(value, "__dask_graph__") and type(value).__module__.startswith("dask.array")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ._labelled import Axis, Labelled
+from .labelled import Axis, Labelled
 
 _ORDERS = {
     "dipy": ("xx", "xy", "yy", "xz", "yz", "zz"),
@@ -23,12 +23,12 @@ def _whole(values: Any, axes: int) -> Any:
     return values.rechunk(merged) if hasattr(values, "rechunk") else values
 
 
-def unpack(tensors: Labelled, packed: str) -> Labelled:
+def unpack(components: Labelled, packed: str) -> Labelled:
     """Labels such as "Dxy" say where each component is, whatever the convention."""
-    named = ["".join(sorted(str(key).lower()[-2:])) for key in tensors.axes[-1].keys()]  # noqa: SIM118
+    named = ["".join(sorted(str(key).lower()[-2:])) for key in components.axes[-1].keys()]  # noqa: SIM118
     order = named if set(named) == set(_ELEMENTS) else _ORDERS[packed]
-    values = _whole(tensors.values, 1)[..., [order.index(element) for element in _ELEMENTS]]
-    axes = (*tensors.axes[:-1], Axis(), Axis())
+    values = _whole(components.values, 1)[..., [order.index(element) for element in _ELEMENTS]]
+    axes = (*components.axes[:-1], Axis(), Axis())
     return Labelled(_whole(values, 1).reshape(*values.shape[:-1], 3, 3), axes)
 
 

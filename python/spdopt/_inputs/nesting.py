@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from . import _frames
-from ._eager import DataWarning, warn
-from ._engine import Shape
-from ._labelled import Axis, Labelled, leading
-from ._signals import Item
+from .._core.eager import DataWarning, warn
+from .._core.engine import Shape
+from .._core.gaps import Item
+from . import frames
+from .labelled import Axis, Labelled, leading
 
 ITEM_AXES: dict[Item, int] = {
     "group": 3,
@@ -51,19 +51,19 @@ def _is_plain(value: object) -> bool:
 def parse(value: Any, *, drop_missing: bool) -> Tree:
     if _is_plain(value):
         with suppress(ValueError):
-            return _frames.read(value, drop_missing=drop_missing)
+            return frames.read(value, drop_missing=drop_missing)
     listed = isinstance(value, Sequence | ValuesView) and not isinstance(
         value, str | bytes | memoryview
     )
     if isinstance(value, Mapping):
-        axis, value = _frames.axis_of(value.keys()), value.values()
+        axis, value = frames.axis_of(value.keys()), value.values()
     elif listed or (type(value) is np.ndarray and value.dtype == object and value.ndim == 1):
         axis = Axis()
     else:
-        return _frames.read(value, drop_missing=drop_missing)
-    parts = [np.nan if _frames.is_gap(part) else part for part in value]
+        return frames.read(value, drop_missing=drop_missing)
+    parts = [np.nan if frames.is_gap(part) else part for part in value]
     if not parts:
-        return _frames.read([], drop_missing=drop_missing)
+        return frames.read([], drop_missing=drop_missing)
     nest = Nest(axis, [parse(part, drop_missing=drop_missing) for part in parts])
     if all(isinstance(part, Labelled) and not part.axes for part in nest.parts):
         return Labelled(np.stack([leaf.values for leaf in leaves(nest)]), (axis,))
@@ -157,7 +157,7 @@ def as_signals(tree: Tree) -> tuple[Tree, bool]:
             return leaf
         signal = leaf.moved(*(told[leaf] or ((-1, -2) if first else (-2, -1))))
         if leaf.table:
-            doubts.update(dict.fromkeys(_frames.doubts(signal)))
+            doubts.update(dict.fromkeys(frames.doubts(signal)))
         return signal
 
     doubts: dict[str, None] = {}

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from . import _eager, _nesting, _packed, _ragged, _signals
-from ._dispatch import is_lazy
-from ._engine import Plan, Request
-from ._labelled import Axis, Labelled, bare, leading
-from ._nesting import ITEM_AXES, Ragged, Tree, each, leaves
-from ._signals import Item, setting
+from .._core import eager, gaps
+from .._core.arrays import is_lazy
+from .._core.engine import Plan, Request
+from .._core.gaps import Item, setting
+from . import nesting, ragged, tensors
+from .labelled import Axis, Labelled, bare, leading
+from .nesting import ITEM_AXES, Ragged, Tree, each, leaves
 
 _EXTRAS: dict[str, Item] = {
     "target": "matrix",
@@ -29,8 +30,8 @@ def run(
 
     The fields are lazy only if an operand is itself a Dask array.
     """
-    trees = [_nesting.parse(value, drop_missing=drop_missing) for value in values]
-    items = [_signals.first_item(call)]
+    trees = [nesting.parse(value, drop_missing=drop_missing) for value in values]
+    items = [gaps.first_item(call)]
     items += ["matrix"] * (len(values) - len(call.extras) - 1)
     if call.name == "geodesic at":
         items[-1] = "number"
@@ -41,7 +42,7 @@ def run(
     if drop_missing and items[0] != "signal":
         raise ValueError("drop_missing is for signals, and the input holds matrices")
     if drop_missing:
-        call = _signals.with_layout(call) if _is_wide(trees[0]) else call
+        call = gaps.with_layout(call) if _is_wide(trees[0]) else call
 
     operands = _assembled(call, trees, items)
     whole = [operand for operand in operands if isinstance(operand, Labelled)]
@@ -50,13 +51,13 @@ def run(
     else:
         arrays = [operand.values for operand in _paired(call, whole, items)]
         fields = _run_arrays(call, arrays, drop_missing)
-        plan = _eager.plan_for(call, arrays)
+        plan = eager.plan_for(call, arrays)
     if is_lazy(fields[0]) and not any(map(is_lazy, values)):
-        from . import _lazy
+        from . import lazy
 
-        fields = _lazy.computed(fields)
+        fields = lazy.computed(fields)
     if packed is not None and plan.item == (3, 3) and not plan.pairs:
-        fields[0] = _packed.pack(fields[0], packed)
+        fields[0] = tensors.pack(fields[0], packed)
     return fields, plan
 
 
@@ -66,7 +67,7 @@ def _is_wide(tree: Tree) -> bool:
 
 
 def _unpacked(trees: list[Tree], items: list[Item], packed: str) -> tuple[list[Tree], list[Item]]:
-    _packed.check(packed)
+    tensors.check(packed)
     if items[0] == "signal":
         raise ValueError("packed is for tensors, and this takes signals")
     if any(leaf.values.dtype.kind == "c" for tree in trees for leaf in leaves(tree)):
@@ -78,7 +79,7 @@ def _unpacked(trees: list[Tree], items: list[Item], packed: str) -> tuple[list[T
         if leaf.values.shape[-1:] != (6,):
             return leaf
         found.append(leaf)
-        return _packed.unpack(leaf, packed)
+        return tensors.unpack(leaf, packed)
 
     pairs = list(zip(trees, items, strict=True))
     trees = [each(tree, unpack) if item in ("matrix", "group") else tree for tree, item in pairs]
@@ -98,14 +99,14 @@ def _oriented(
     settled: list[Item] = []
     for tree, item in zip(trees, items, strict=True):
         if item not in ("weights", "vector", "number"):
-            tree = _nesting.joined_rows(tree)
+            tree = nesting.joined_rows(tree)
         if item == "signal or matrix":
-            item = "signal" if _nesting.shows_signals(tree) else "matrix"
+            item = "signal" if nesting.shows_signals(tree) else "matrix"
         if item == "signal" and not setting(call, "layout"):
-            tree, told = _nesting.as_signals(tree)
-            call = _signals.with_layout(call) if told else call
+            tree, told = nesting.as_signals(tree)
+            call = gaps.with_layout(call) if told else call
         elif item in ("matrix", "group"):
-            tree = each(each(tree, _nesting.as_matrices), _nesting.with_rows_as_columns)
+            tree = each(each(tree, nesting.as_matrices), nesting.with_rows_as_columns)
         oriented.append(tree)
         settled.append(item)
     return call, oriented, settled
@@ -113,7 +114,7 @@ def _oriented(
 
 def _channel_axes(call: Request, item: Item) -> tuple[int, ...]:
     if item == "signal":
-        return (-3 - _signals.sample_axis(call),)
+        return (-3 - gaps.sample_axis(call),)
     return (-2, -1) if item in ("matrix", "group") else ()
 
 
@@ -121,7 +122,7 @@ def _weighed_axis(call: Request, item: Item) -> int | None:
     """Return the axis along which weights meet what they weigh, if the call has any."""
     if not {"weights", "sample-weights"} & set(call.extras) or setting(call, "window"):
         return None
-    return {"signal": _signals.sample_axis(call), "group": -3, "weights": -1}.get(item)
+    return {"signal": gaps.sample_axis(call), "group": -3, "weights": -1}.get(item)
 
 
 def _assembled(call: Request, trees: list[Tree], items: list[Item]) -> list[Labelled | Ragged]:
@@ -153,7 +154,7 @@ def _assembled(call: Request, trees: list[Tree], items: list[Item]) -> list[Labe
             "which it follows: reorder them, or label it"
         )
     return [
-        _nesting.assemble(tree, item, axes, _weighed_axis(call, item))
+        nesting.assemble(tree, item, axes, _weighed_axis(call, item))
         for tree, item, axes in zip(trees, items, channels, strict=True)
     ]
 
@@ -199,29 +200,29 @@ def _matched(operand: Labelled, count: int, batch: tuple[Axis, ...]) -> tuple[La
 
 def _run_arrays(call: Request, arrays: list[Any], drop_missing: bool) -> list[Any]:
     if not any(map(is_lazy, arrays)):
-        return (_ragged.run_without_gaps if drop_missing else _eager.run)(call, arrays)
-    from . import _lazy
+        return (ragged.run_without_gaps if drop_missing else eager.run)(call, arrays)
+    from . import lazy
 
-    return _lazy.run(call, arrays, drop_missing=drop_missing)
+    return lazy.run(call, arrays, drop_missing=drop_missing)
 
 
 def _run_ragged(
     call: Request, operands: list[Labelled | Ragged], items: list[Item], drop_missing: bool
 ) -> tuple[list[Any], Plan]:
-    first = _nesting.split(operands[0], ITEM_AXES[items[0]])
+    first = nesting.split(operands[0], ITEM_AXES[items[0]])
     columns = [first.items]
     for operand, item in zip(operands[1:], items[1:], strict=True):
         windows = isinstance(operand, Labelled) and bool(setting(call, "window"))
-        other = _nesting.split(operand, ITEM_AXES[item] + windows)
+        other = nesting.split(operand, ITEM_AXES[item] + windows)
         # Matching and broadcasting the items' numbers does the same for the items.
         numbers = bare(np.arange(len(other.items)).reshape(other.shape))
         places, _ = _matched(replace(numbers, axes=other.axes), len(other.shape), first.axes)
-        columns.append([other.items[k] for k in _ragged.spread(places.values, first.shape, 0)])
+        columns.append([other.items[k] for k in ragged.spread(places.values, first.shape, 0)])
     rows = [
         [operand.values for operand in _paired(call, list(row), items)]
         for row in zip(*columns, strict=True)
     ]
     if not rows:
         raise ValueError("a list of parts that differ in shape has no items")
-    fields = _ragged.run(call, first.shape, rows, drop_missing=drop_missing)
-    return fields, _eager.plan_for(call, rows[0])
+    fields = ragged.run(call, first.shape, rows, drop_missing=drop_missing)
+    return fields, eager.plan_for(call, rows[0])

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._library import library, require_room
+from .library import library, require_room
 
 Shape = tuple[int, ...]
 

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._dispatch import is_lazy
-from ._eager import DataWarning, warn
-from ._labelled import Axis, Labelled, bare, listing
-from ._numbers import as_numbers, is_complex, is_single
+from .._core.arrays import as_numbers, is_complex, is_lazy, is_single
+from .._core.eager import DataWarning, warn
+from .labelled import Axis, Labelled, bare, listing
 
 _SAMPLES = re.compile(r"(n_?)?(time(stamp|point|step)?|date(time)?|sample|obs(ervation)?)s?|t")
 _CHANNELS = re.compile(

@@ -13,9 +13,10 @@ import numpy as np
 from dask.base import compute, tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from . import _eager, _ragged
-from ._engine import Request
-from ._numbers import as_floats, as_numbers, is_single
+from .._core import eager
+from .._core.arrays import as_floats, as_numbers, is_single
+from .._core.engine import Request
+from . import ragged
 
 
 def _as_dask(value: Any) -> Any:
@@ -43,14 +44,14 @@ def _without_empty_chunks(array: Any) -> Any:
 
 def _run_chunk(request: Request, count: int, drop_missing: bool, *blocks: Any) -> list[Any]:
     origin = tuple(int(indices[0]) if len(indices) else 0 for indices in blocks[count:])
-    run = _ragged.run_without_gaps if drop_missing else _eager.run
+    run = ragged.run_without_gaps if drop_missing else eager.run
     return run(replace(request, origin=origin), blocks[:count])
 
 
 def run(request: Request, values: Sequence[Any], *, drop_missing: bool = False) -> list[Any]:
     """Return the lazy fields of the result, which share one task for each chunk."""
     arrays = [_as_dask(value) for value in values]
-    plan = _eager.plan_for(request, arrays)
+    plan = eager.plan_for(request, arrays)
     if drop_missing and plan.windows:
         raise ValueError(
             "the gaps decide how many windows there are, which a lazy result must know: "
@@ -90,7 +91,7 @@ def run(request: Request, values: Sequence[Any], *, drop_missing: bool = False) 
         meta=np.empty((0,) * len(axes), object),
     )
 
-    types = (plan.dtype, *_eager.FIELD_TYPES)
+    types = (plan.dtype, *eager.FIELD_TYPES)
 
     def field(k: int, tail: tuple[int, ...]) -> Any:
         added = {f"result{axis}": length for axis, length in enumerate(tail)}
@@ -107,12 +108,12 @@ def computed(fields: Sequence[Any]) -> list[Any]:
 
 
 def _diagonal_block(request: Request, matrices: Any) -> Any:
-    return _eager.run(request, [matrices])[0]
+    return eager.run(request, [matrices])[0]
 
 
 def _upper_block(request: Request, rows: Any, columns: Any) -> Any:
     """The blocks on the diagonal have warned of these matrices."""
-    return _eager.compute(request, [rows, columns])[1][0]
+    return eager.compute(request, [rows, columns])[1][0]
 
 
 def _pairwise_within(request: Request, array: Any) -> Any:

@@ -1,0 +1,34 @@
+"""Keep the modules that released pickles name, though their contents have moved."""
+
+import importlib
+import sys
+from types import ModuleType
+from typing import Any
+
+# For each released module, where each name that a pickle can hold is now.
+_MOVED = {
+    "_accelerate": dict.fromkeys(("Acceleration", "accelerate"), "_pyriemann.patches"),
+    "_eager": dict.fromkeys(("BadItemWarning", "DataWarning"), "_core.eager"),
+    "_engine": dict.fromkeys(("Request", "info"), "_core.engine"),
+    # The tasks of a lazy result.
+    "_lazy": dict.fromkeys(("_run_chunk", "_diagonal_block", "_upper_block"), "_inputs.lazy"),
+}
+
+
+def _stand_in(name: str, homes: dict[str, str]) -> ModuleType:
+    """Return a module that imports a name's home only when the name is asked for."""
+
+    def find(attribute: str) -> Any:
+        if attribute not in homes:
+            raise AttributeError(f"module {name!r} has no attribute {attribute!r}")
+        return getattr(importlib.import_module(f"spdopt.{homes[attribute]}"), attribute)
+
+    module = ModuleType(name)
+    vars(module)["__getattr__"] = find
+    return module
+
+
+def register_released_modules() -> None:
+    for released, homes in _MOVED.items():
+        name = f"spdopt.{released}"
+        sys.modules[name] = _stand_in(name, homes)
