@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/problems"
@@ -119,12 +120,12 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 	p, empty, batches := &Plan{shapes: shapes}, make([]spd.Array, len(shapes)), make([][]int, len(shapes))
 	for k, operand := range operands {
 		if len(shapes[k]) < operand.ItemAxes {
-			return nil, fmt.Errorf("%s needs at least %d axes, but its shape is %s", operand.Name, operand.ItemAxes, shape.String(shapes[k]))
+			return nil, fault.Shape.Errorf("%s needs at least %d axes, but its shape is %s", operand.Name, operand.ItemAxes, shape.String(shapes[k]))
 		}
 		var item []int
 		batches[k], item = shape.Split(shapes[k], operand.ItemAxes)
 		if last := len(item) - 1; operand.Matrices && !c.Solves && item[last] != item[last-1] {
-			return nil, fmt.Errorf("%s must hold square matrices, but its shape is %s", operand.Name, shape.String(shapes[k]))
+			return nil, fault.Shape.Errorf("%s must hold square matrices, but its shape is %s", operand.Name, shape.String(shapes[k]))
 		}
 		empty[k].Complex = c.IsComplex(k)
 		held, most := item, MaxItemSize/geom.Field(empty[k].Complex).Parts()
@@ -132,7 +133,7 @@ func (c *Call) probe(shapes [][]int) (*Plan, error) {
 			held = []int{Channels(item, c.Sampling), c.Sampling.Window}
 		}
 		if size := shape.Size(held); size < 0 || size > most {
-			return nil, fmt.Errorf("an item of shape %s has more than the limit of %d numbers", shape.String(held), most)
+			return nil, fault.Shape.Errorf("an item of shape %s has more than the limit of %d numbers", shape.String(held), most)
 		}
 		empty[k].Shape = slices.Concat([]int{0}, item)
 		if k > 0 && c.Sampling.Window != 0 {
@@ -167,12 +168,12 @@ func (c *Call) joinBatches(p *Plan, operands []Operand, batches [][]int) (err er
 				return err
 			}
 			if operands[k].IsExtra() && !slices.Equal(p.Batch, batches[0]) {
-				return fmt.Errorf("the %s, with batch shape %s, does not broadcast to the batch %s", operands[k].Name, shape.String(own), shape.String(batches[0]))
+				return fault.Shape.Errorf("the %s, with batch shape %s, does not broadcast to the batch %s", operands[k].Name, shape.String(own), shape.String(batches[0]))
 			}
 		}
 	}
 	if dims := slices.Concat(p.Batch, p.Item); shape.Size(dims) < 0 {
-		return fmt.Errorf("a result of shape %s is too large", shape.String(dims))
+		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))
 	}
 	return nil
 }
