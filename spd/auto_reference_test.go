@@ -47,7 +47,7 @@ func inUnits(x *mat.Dense, units []float64) *mat.Dense {
 }
 
 // foldByFold refits every fold from its own samples, and inverts every shrunk scatter.
-func foldByFold(z *mat.Dense, weights, trust []float64, gap int) (shrinkage float64, distances, heldOut []float64) {
+func foldByFold(z *mat.Dense, weights, inlier []float64, gap int) (shrinkage float64, distances, heldOut []float64) {
 	grid := []float64{1e-8, 1e-5, 1e-3, 0.004, 0.012, 0.03, 0.06, 0.12, 0.22, 0.4, 0.65, 1}
 	n, samples := z.Dims()
 	_, whole := aboutMean(z, weights)
@@ -71,7 +71,7 @@ func foldByFold(z *mat.Dense, weights, trust []float64, gap int) (shrinkage floa
 	}
 	posterior := tabulate(len(grid), func(g int) float64 {
 		low, high := max(g-1, 0), min(g+1, len(grid)-1)
-		return math.Log((grid[high]-grid[low])/float64(high-low)) - float64(n)/2*floats.Dot(logs.RawRowView(g), trust)
+		return math.Log((grid[high]-grid[low])/float64(high-low)) - float64(n)/2*floats.Dot(logs.RawRowView(g), inlier)
 	})
 	total := floats.LogSumExp(posterior)
 	posterior = tabulate(len(grid), func(g int) float64 { return math.Exp(posterior[g] - total) })
@@ -80,7 +80,7 @@ func foldByFold(z *mat.Dense, weights, trust []float64, gap int) (shrinkage floa
 }
 
 // likeliestTail works from the F distribution, which a Student's squared distance follows.
-func likeliestTail(r []float64, n float64) (weights, trust []float64, inflation float64) {
+func likeliestTail(r []float64, n float64) (weights, inlier []float64, inflation float64) {
 	best := math.Inf(-1)
 	logs := tabulate(len(r), func(t int) float64 { return math.Log(r[t]) })
 	median := math.Exp(middle(logs))
@@ -102,10 +102,10 @@ func likeliestTail(r []float64, n float64) (weights, trust []float64, inflation 
 			scale = stat.Mean(r, w)
 		}
 		if evidence > best {
-			best, weights, trust, inflation = evidence, w, p, math.Sqrt(stat.Mean(r, p)/scale*nu/(nu-2))
+			best, weights, inlier, inflation = evidence, w, p, math.Sqrt(stat.Mean(r, p)/scale*nu/(nu-2))
 		}
 	}
-	return weights, trust, inflation
+	return weights, inlier, inflation
 }
 
 // plainAuto is the method of docs/estimators.md, for a signal whose folds have full rank and
@@ -118,10 +118,10 @@ func plainAuto(x *mat.Dense) *mat.Dense {
 	scaled := inUnits(&z, steinUnits(spreads, float64(samples)/3))
 	powers := tabulate(samples, func(t int) float64 { return mat.Dot(scaled.ColView(t), scaled.ColView(t)) })
 	weights := tabulate(samples, func(t int) float64 { return math.Pow(min(1, 2*middle(powers)/powers[t]), 2) })
-	trust := weights
+	inlier := weights
 	standardised := func() (*mat.Dense, []float64) {
 		y, s := aboutMean(x, weights)
-		units := steinUnits(tabulate(n, func(i int) float64 { return s.At(i, i) }), floats.Sum(trust)-1)
+		units := steinUnits(tabulate(n, func(i int) float64 { return s.At(i, i) }), floats.Sum(inlier)-1)
 		return inUnits(y, units), units
 	}
 
@@ -132,22 +132,22 @@ func plainAuto(x *mat.Dense) *mat.Dense {
 		excess += 2 * max(math.Pow(product/math.Pow(kit.Norm(rooted), 2), 2)-4/float64(samples*min(n, 4)), 0)
 	}
 	gap := int(math.Round(4 * excess))
-	_, distances, _ := foldByFold(y, weights, trust, gap)
-	weights, trust, inflation := likeliestTail(distances, float64(n))
+	_, distances, _ := foldByFold(y, weights, inlier, gap)
+	weights, inlier, inflation := likeliestTail(distances, float64(n))
 	y, units := standardised()
-	rho, _, heldOut := foldByFold(y, weights, trust, gap)
+	rho, _, heldOut := foldByFold(y, weights, inlier, gap)
 
 	_, scatter := aboutMean(y, weights)
 	values, vectors := kit.Eigen(scatter)
-	independent := (floats.Sum(trust) - 1) / (1 + float64(gap)/4)
-	say := independent * independent / (independent*independent + 100)
+	independent := (floats.Sum(inlier) - 1) / (1 + float64(gap)/4)
+	share := independent * independent / (independent*independent + 100)
 	blend := tabulate(n, func(j int) float64 {
 		// Isotonic regression, as the greatest of least means.
 		isotonic := slices.Max(tabulate(j+1, func(from int) float64 {
 			return slices.Min(tabulate(n-j, func(more int) float64 { return stat.Mean(heldOut[from:j+more+1], nil) }))
 		}))
 		linear := (1-rho)*values[j] + rho*stat.Mean(values, nil)
-		return math.Pow(max(isotonic, linear/10), say) * math.Pow(linear, 1-say)
+		return math.Pow(max(isotonic, linear/10), share) * math.Pow(linear, 1-share)
 	})
 	bessel := 1 / (1 - stat.Mean(weights, weights)/floats.Sum(weights))
 	floats.Scale(bessel*inflation*floats.Sum(values)/floats.Sum(blend), blend)

@@ -29,7 +29,9 @@ func estimated(t *testing.T, x *mat.Dense, e spd.Estimator, how spd.Sampling, op
 	t.Helper()
 	var s, logDet spd.Array
 	n, samples := x.Dims()
-	if err := errors.Join(spd.Covariance(t.Context(), &s, signalsOf(x), e, how, opts), spd.LogDet(t.Context(), &logDet, s, nil)); err != nil {
+	err := spd.Covariance(t.Context(), &s, signalsOf(x), e, how, opts)
+	err = errors.Join(err, spd.LogDet(t.Context(), &logDet, s, nil))
+	if err != nil {
 		t.Fatalf("%s of %d×%d: %v", e, n, samples, err)
 	}
 	return mat.NewDense(n, n, s.Data)
@@ -63,14 +65,25 @@ func TestAutoFollowsItsDescription(t *testing.T) {
 	spiked.Set(1, 7, 20)
 	spiked.Set(3, 40, -30)
 	for name, noise := range map[string]*mat.Dense{
-		"short": kit.Normal(rng, 2, 9), "heavy": kit.HeavyTailed(rng, 9, 70), "spiked": spiked, "smooth": smoothed(kit.Normal(rng, 5, 60), 0.6),
+		"short": kit.Normal(rng, 2, 9), "heavy": kit.HeavyTailed(rng, 9, 70), "spiked": spiked,
+		"smooth": smoothed(kit.Normal(rng, 5, 60), 0.6),
 	} {
 		n, _ := noise.Dims()
 		x := kit.Product(kit.Diagonal(kit.Geometric(n, 1, 5)...), kit.Covariance(kit.Seeded(n), n), noise)
 		want := plainAuto(x)
 		for _, backend := range kernel.Available() {
-			kit.Close(t, fmt.Sprint(name, " on ", backend), estimated(t, x, spd.Auto, channelsFirst, &spd.Options{Backend: backend}), want, 1e-8)
+			got := estimated(t, x, spd.Auto, channelsFirst, &spd.Options{Backend: backend})
+			kit.Close(t, fmt.Sprint(name, " on ", backend), got, want, 1e-8)
 		}
+	}
+}
+
+// A short signal gives little evidence about its tails, so the prior chooses among the laws.
+func TestAutoFollowsItsPriorOnShortSignals(t *testing.T) {
+	rng := kit.Seeded(10)
+	for k := range 40 {
+		x := kit.HeavyTailed(rng, 3, 21)
+		kit.Close(t, fmt.Sprint("signal ", k), autoOf(t, x), plainAuto(x), 1e-8)
 	}
 }
 
@@ -134,7 +147,8 @@ func TestAutoIsNotMisled(t *testing.T) {
 	}
 	below(t, "the error from few samples", kit.Distance(autoOf(t, kit.Normal(rng, 100, 60)), kit.Identity(100)), 1)
 	slow := smoothed(kit.Normal(rng, 24, 200), 0.95)
-	below(t, "the error of a slow signal", kit.Distance(autoOf(t, slow), kit.Identity(24)), kit.Distance(kit.Scatter(slow), kit.Identity(24))/2)
+	plainError := kit.Distance(kit.Scatter(slow), kit.Identity(24))
+	below(t, "the error of a slow signal", kit.Distance(autoOf(t, slow), kit.Identity(24)), plainError/2)
 }
 
 func TestAutoKeepsEachChannelsScale(t *testing.T) {
@@ -160,7 +174,8 @@ func TestAutoLeavesOutFlatChannels(t *testing.T) {
 	x.Stack(mat.NewDense(1, 50, slices.Repeat([]float64{4187.3}, 50)), live)
 	got, want := autoOf(t, &x), autoOf(t, live)
 	kit.Close(t, "the live channels", got.Slice(1, 4, 1, 4), want, 0)
-	if row := []float64{min(want.At(0, 0), want.At(1, 1), want.At(2, 2)) / 50, 0, 0, 0}; !slices.Equal(got.RawRowView(0), row) {
+	row := []float64{min(want.At(0, 0), want.At(1, 1), want.At(2, 2)) / 50, 0, 0, 0}
+	if !slices.Equal(got.RawRowView(0), row) {
 		t.Errorf("the flat channel has %v, not %v", got.RawRowView(0), row)
 	}
 }
@@ -181,11 +196,13 @@ func TestBadSignalsChangeNoOthers(t *testing.T) {
 	signals[2].Set(0, 0, math.Inf(1))
 	signals[3].Scale(1e200, signals[3])
 	signals[4].Zero()
-	want := append([]spd.Status{spd.OK, spd.NotFinite, spd.NotFinite, spd.NotFinite, spd.NotPositive}, make([]spd.Status, 35)...)
+	want := make([]spd.Status, len(signals))
+	copy(want, []spd.Status{spd.OK, spd.NotFinite, spd.NotFinite, spd.NotFinite, spd.NotPositive})
 	for _, e := range []spd.Estimator{spd.Auto, spd.Correlation} {
 		var all spd.Array
 		var bad *spd.ItemError
-		if err := spd.Covariance(t.Context(), &all, signalsOf(signals...), e, channelsFirst, &spd.Options{Workers: 3}); !errors.As(err, &bad) || !slices.Equal(bad.Status, want) {
+		err := spd.Covariance(t.Context(), &all, signalsOf(signals...), e, channelsFirst, &spd.Options{Workers: 3})
+		if !errors.As(err, &bad) || !slices.Equal(bad.Status, want) {
 			t.Fatalf("%s: %v", e, err)
 		}
 		for k, x := range signals {
@@ -220,7 +237,8 @@ func TestFewSamplesAreWarnedOfWhenSingular(t *testing.T) {
 				var s, logDet spd.Array
 				warnings := func(x spd.Array, floor float64) (heard []spd.Warning) {
 					opts := spd.Options{Floor: floor, Warn: func(w spd.Warning) { heard = append(heard, w) }}
-					if err := spd.Covariance(t.Context(), &s, x, e, spd.Sampling{Layout: spd.ChannelsFirst, NoCenter: noCenter}, &opts); err != nil {
+					how := spd.Sampling{Layout: spd.ChannelsFirst, NoCenter: noCenter}
+					if err := spd.Covariance(t.Context(), &s, x, e, how, &opts); err != nil {
 						t.Fatal(err)
 					}
 					return heard
@@ -232,7 +250,8 @@ func TestFewSamplesAreWarnedOfWhenSingular(t *testing.T) {
 					want = []spd.Warning{{Cause: spd.FewSamples, Item: -1, Index: -1}}
 				}
 				if floored != nil || !slices.Equal(heard, want) || !slices.Equal(planned, want) {
-					t.Errorf("%s of %d samples, NoCenter %t: %v, %v with no items, %v with a floor", e, samples, noCenter, heard, planned, floored)
+					t.Errorf("%s of %d samples, NoCenter %t: %v, %v with no items, %v with a floor",
+						e, samples, noCenter, heard, planned, floored)
 				}
 			}
 		}

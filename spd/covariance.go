@@ -3,7 +3,6 @@ package spd
 import (
 	"cmp"
 	"context"
-	"slices"
 	"sync"
 
 	"github.com/spdopt/spdopt/internal/estimators"
@@ -61,33 +60,19 @@ const (
 	Correlation Estimator = "corr" // S at unit diagonal; [NotPositive] if a channel is flat
 )
 
-var shrinkages = map[Estimator]*geom.Shrinkage{LedoitWolf: geom.LedoitWolf, OAS: geom.OAS}
-
-// check reports whether the estimator exists, and takes the weights and the numbers.
-func (e Estimator) check(how *Sampling, f geom.Field) error {
+// record returns the estimator's record, if it exists and takes the weights and the field.
+func (e Estimator) record(how *Sampling, field geom.Field) (*estimators.Record, error) {
+	record := estimators.Find(string(cmp.Or(e, SCM)))
 	switch {
-	case e == Auto && f == geom.Complex:
-		return fault.Setting.Errorf("the estimator auto has no complex form: choose oas, or solve the problem student")
-	case !slices.ContainsFunc(estimators.All, func(r estimators.Record) bool { return r.Name == string(e) }):
-		return fault.Setting.Errorf("unknown estimator %q: choose %s", e, estimators.Choices())
-	case e != SCM && (how.Weights != nil || how.HalfLife != 0):
-		return fault.Setting.Errorf("the estimator %s takes no sample weights or half-life: choose scm", e)
+	case record == nil:
+		return nil, fault.Setting.Errorf("unknown estimator %q: choose %s", e, estimators.Choices())
+	case field == geom.Complex && !record.Complex:
+		return nil, fault.Setting.Errorf(
+			"the estimator %s has no complex form: choose oas, or solve the problem student", e)
+	case (how.Weights != nil || how.HalfLife != 0) && !record.Weights:
+		return nil, fault.Setting.Errorf("the estimator %s takes no sample weights or half-life: choose scm", e)
 	}
-	return nil
-}
-
-// singular reports whether every estimate must be singular, given the samples' greatest rank.
-func (e Estimator) singular(n, rank int) bool {
-	switch e {
-	case Auto:
-		return false
-	case OAS:
-		return rank == 0
-	case LedoitWolf:
-		// Samples that differ only in sign show it no noise to shrink.
-		return rank < min(n, 2)
-	}
-	return rank < n
+	return record, nil
 }
 
 // Covariance sets dst to the covariance of each signal. The result may be
@@ -96,27 +81,31 @@ func (e Estimator) singular(n, rank int) bool {
 //
 // Complex signals give Σ z·zᴴ / T. As in pyRiemann, [LedoitWolf] and [OAS] take their weight
 // from the real and imaginary parts as twice as many channels. [Auto] refuses them.
-func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estimator, how Sampling, opts *Options) (err error) {
+func Covariance(
+	ctx context.Context, dst *Array, signals Array, estimator Estimator, how Sampling, opts *Options,
+) (err error) {
 	j := covarianceJobs.Get().(*covarianceJob)
 	defer func() {
 		*j = covarianceJob{}
 		covarianceJobs.Put(j)
 	}()
-	j.estimator, j.shrinkage, j.center = cmp.Or(estimator, SCM), shrinkages[estimator], !how.NoCenter
-	if err := j.estimator.check(&how, signals.field()); err != nil {
+	j.estimator, err = estimator.record(&how, signals.field())
+	if err != nil {
 		return err
 	}
 	if err := signals.Check(); err != nil {
 		return err
 	}
-	// Auto finds its own centre, since an outlier in the mean could round the other samples away.
-	how.NoCenter = how.NoCenter || estimator == Auto
+	j.center = !how.NoCenter
+	// A robust estimator finds its own centre, since an outlier in the mean could round the other samples away.
+	how.NoCenter = how.NoCenter || j.estimator.Robust
 	if err := j.source.Locate(signals.Data, signals.Shape, how.inner(signals.field())); err != nil {
 		return err
 	}
 	n, total := j.source.Channels, shape.Size(j.source.Batch)
-	if j.source.Samples < 2 && (estimator == Auto || estimator == Unbiased || estimator == Correlation) {
-		return fault.Shape.Errorf("the estimator %s needs at least 2 samples, but an item has 1", estimator)
+	if j.source.Samples < j.estimator.LeastSamples {
+		return fault.Shape.Errorf("the estimator %s needs at least %d samples, but an item has %d",
+			estimator, j.estimator.LeastSamples, j.source.Samples)
 	}
 	j.Options, err = opts.resolve(j.source.Order())
 	if err != nil {
@@ -129,16 +118,17 @@ func Covariance(ctx context.Context, dst *Array, signals Array, estimator Estima
 	if j.center {
 		rank--
 	}
-	if j.Warn != nil && j.Floor == 0 && j.estimator.singular(n, rank) {
+	if j.Warn != nil && j.Floor == 0 && j.estimator.Singular(n, rank) {
 		j.Warn(Warning{Cause: FewSamples, Item: -1, Index: -1})
 	}
 	if total == 0 {
 		return nil
 	}
-	j.how = j.intake(signals.field(), j.source.Order(), j.shrinkage != nil)
+	j.how = j.intake(signals.field(), j.source.Order(), j.estimator.Shrinks)
 	j.dst, j.faults.total = dst.Data, total
 	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
-	if workers := workersFor(j.Workers, total, j.cost()); workers == 1 {
+	workers := workersFor(j.Workers, total, j.cost())
+	if workers == 1 {
 		j.work(total)
 	} else {
 		fanout.Run(workers, func(int) { j.work((total + workers - 1) / workers) })
@@ -154,8 +144,7 @@ type covarianceJob struct {
 	Options
 	how       geom.Intake
 	source    geom.Signals
-	estimator Estimator
-	shrinkage *geom.Shrinkage
+	estimator *estimators.Record
 	center    bool
 	dst       []float64
 	queue     fanout.Queue
@@ -167,7 +156,7 @@ var covarianceJobs = sync.Pool{New: func() any { return new(covarianceJob) }}
 // cost is the work in an item, as a count of float64s to read.
 func (j *covarianceJob) cost() int {
 	n, samples := j.source.Order(), j.source.Samples
-	if j.estimator == Auto {
+	if j.estimator.Robust {
 		return 32 * n * (samples + 8*n)
 	}
 	return n * samples
@@ -180,14 +169,19 @@ func (j *covarianceJob) work(share int) {
 	defer w.Release()
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)
-	signal, size := w.NewSignal(&j.source), j.source.Field.Floats(n)
+	signal := estimators.Signal{
+		Tile: w.NewSignal(&j.source), Samples: j.source.Samples, Center: j.center,
+		Intake: &j.how, Context: j.queue.Context, Backend: j.Backend,
+	}
+	size := j.source.Field.Floats(n)
 	claim := min(w.Lanes, share, max(1, 64*claimFloats/j.cost()))
 	for from, to := j.queue.Take(claim); from < to; from, to = j.queue.Take(claim) {
 		var lanes [maxLanes]geom.Verdict
 		verdicts := lanes[:to-from]
 		w.Use(1)
 		for item := from; item < to; item++ {
-			verdicts[item-from] = j.estimate(w, j.dst[item*size:][:size], signal, item)
+			w.LoadSignal(signal.Tile, &j.source, item)
+			verdicts[item-from] = j.estimator.Estimate(w, j.dst[item*size:][:size], signal)
 		}
 		if j.Floor > 0 {
 			j.floor(w, from, verdicts)
@@ -195,36 +189,6 @@ func (j *covarianceJob) work(share int) {
 		j.faults.spoil(j.dst, size, from, verdicts)
 		j.queue.Finish(to - from)
 	}
-}
-
-// estimate writes an item's result, with signal as its scratch.
-func (j *covarianceJob) estimate(w *geom.Workspace, dst []float64, signal tile.Tile, item int) geom.Verdict {
-	samples := j.source.Samples
-	w.LoadSignal(signal, &j.source, item)
-	if j.estimator == Auto {
-		return estimators.Auto{Backend: j.Backend, Samples: samples, Center: j.center}.Estimate(j.queue.Context, w, dst, signal)
-	}
-	if j.estimator == Unbiased {
-		samples--
-	}
-	stored := dst
-	if j.source.Field == geom.Complex {
-		defer w.Rewind(w.Mark())
-		dst = w.New(1, w.PanelsFor(w.N*w.N), 1).Data[:w.N*w.N]
-	}
-	if !w.Covariance(dst, signal, samples, j.shrinkage, &j.how) {
-		return geom.NotFinite
-	}
-	if j.source.Field == geom.Complex {
-		defer geom.ExtractFlat(stored, dst, w.N)
-		if !geom.CirculariseFlat(dst, w.N) {
-			return geom.NotFinite
-		}
-	}
-	if j.estimator == Correlation {
-		return estimators.Correlate(w, dst)
-	}
-	return geom.Sound
 }
 
 // floor applies the floor to the results that have the given verdicts.

@@ -37,11 +37,13 @@ func TestCovariance(t *testing.T) {
 				var got, turned, tiny spd.Array
 				must(t, spd.Covariance(t.Context(), &got, spd.FromMatrices(signal), estimator, spd.Sampling{}, opts))
 				kit.Close(t, string(estimator), got.Sym(0), shrunk(signal, estimator), 1e-13)
-				must(t, spd.Covariance(t.Context(), &turned, spd.FromMatrices(signal.T()), estimator, spd.Sampling{Layout: spd.SamplesFirst}, opts))
+				samplesFirst := spd.Sampling{Layout: spd.SamplesFirst}
+				must(t, spd.Covariance(t.Context(), &turned, spd.FromMatrices(signal.T()), estimator, samplesFirst, opts))
 				if !kit.SameBits(got.Data, turned.Data) {
 					t.Error("the layout changes the result")
 				}
-				must(t, spd.Covariance(t.Context(), &tiny, spd.FromMatrices(kit.Scaled(1e-100, signal)), estimator, spd.Sampling{}, opts))
+				scaled := spd.FromMatrices(kit.Scaled(1e-100, signal))
+				must(t, spd.Covariance(t.Context(), &tiny, scaled, estimator, spd.Sampling{}, opts))
 				kit.Close(t, "at a small scale", kit.Scaled(1e200, tiny.Sym(0)), got.Sym(0), 1e-13)
 			}
 		}
@@ -52,7 +54,8 @@ func TestWindows(t *testing.T) {
 	signal := kit.HeavyTailed(kit.Seeded(1), 3, 100)
 	signal.Set(1, 99, math.NaN())
 	var got spd.Array
-	err := spd.Covariance(t.Context(), &got, spd.FromMatrices(signal), "", spd.Sampling{Window: 30, Hop: 7, NoCenter: true}, nil)
+	how := spd.Sampling{Window: 30, Hop: 7, NoCenter: true}
+	err := spd.Covariance(t.Context(), &got, spd.FromMatrices(signal), "", how, nil)
 	if !slices.Equal(got.Shape, []int{1, 11, 3, 3}) || !slices.Equal(statuses(t, err), []spd.Status{10: spd.NotFinite}) {
 		t.Fatalf("shape %v, error %v", got.Shape, err)
 	}
@@ -94,7 +97,8 @@ func TestBadSamplesSpoilOnlyTheirItem(t *testing.T) {
 					bad := mat.DenseCopyOf(good)
 					bad.Set(at%n, at, sample)
 					err := spd.Covariance(t.Context(), &got, spd.FromMatrices(bad, good), estimator, how, &opts)
-					if !slices.Equal(statuses(t, err), []spd.Status{spd.NotFinite, 0}) || !math.IsNaN(got.Data[1]) || !kit.SameBits(got.Data[n*n:], alone.Data) {
+					firstIsBad := slices.Equal(statuses(t, err), []spd.Status{spd.NotFinite, 0}) && math.IsNaN(got.Data[1])
+					if !firstIsBad || !kit.SameBits(got.Data[n*n:], alone.Data) {
 						t.Fatalf("case %d with %g at %d: error %v, results %v", k, sample, at, err, got.Data)
 					}
 				}

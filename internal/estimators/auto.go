@@ -12,205 +12,96 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// auto is the state of one estimate. docs/estimators.md describes the method. Rows of samples
-// are tiles of one panel, as signals are, and a weight is zero in the padding.
+// auto is the state of one estimate by the estimator auto: a weighted scatter whose weights,
+// shrinkage and eigenvalues all come from cross-validation.
+//
+// The samples x have weights w, which sum to 1. The channels are centred on their weighted means and
+// divided by their weighted deviations, and then S = Σ w·x·xᵀ, with the mean variance μ.
+//
+//  1. The first weights come from medians: w ∝ min(1, 2·median‖x‖²/‖x‖²)².
+//  2. The samples are cut into 7 contiguous folds. A fold's training scatter Sₖ leaves out the fold
+//     and a gap on each side. For each ρ of a grid, the fold's samples get the squared distances
+//     q = xᵀC⁻¹x under C = (1 − ρ)·Sₖ + ρ·μI, scaled to a determinant of 1. One eigendecomposition
+//     of Sₖ serves the whole grid. The angular Gaussian likelihood of the inliers, Π q^(−n/2), gives
+//     a posterior over the grid, and so the mean of ρ and of each sample's log q.
+//  3. Student's laws are fitted to those held-out distances, with and without a share of outliers.
+//     The likeliest gives each sample its probability p of being an inlier, and w ∝ p/(ν + q/scale).
+//  4. Step 2 is repeated with these weights. It also sums the held-out variance along the
+//     eigenvectors of each Sₖ, by the rank of their eigenvalues, as in nonlinear shrinkage by
+//     cross-validation.
+//  5. The estimate has the eigenvectors of S. Its eigenvalues are geometric blends of the linearly
+//     shrunk ones and the held-out variances, made monotone. It is scaled to the trace of S times
+//     the law's ratio of covariance to scatter, and back to the channels' units.
 type auto struct {
 	*geom.Workspace
 	samples int
 	center  bool
 
-	// signal is centred and divided by units. weighted is that times roots.
+	// signal is centred, and divided by the channels' units. weighted is that times roots.
 	signal, weighted tile.Tile
-	// present is 1 for every sample. The weights sum to 1, and trust is the probability
-	// that a sample is no outlier. roots has the weights' square roots.
-	present, weights, roots, trust tile.Tile
-	// gap is how many samples on each side of a fold are left out with it.
-	gap int
+	units            []float64
+	// present is 1 for every sample. The weights sum to 1, and roots has their square roots. inlier
+	// is the probability that a sample is no outlier.
+	present, weights, roots, inlier tile.Tile
 
-	// scatter is the row-major sum of squares of weighted, and level its mean variance.
-	scatter []float64
-	level   float64
-	units   []float64
+	// scatter is the row-major S, the sum of squares of weighted.
+	scatter      []float64
+	meanVariance float64
 
 	folds []fold
-	// values and vectors decompose the scatters of as many folds as there are lanes, in units of the level.
+	// gap is how many samples on each side of a fold are left out with it.
+	gap int
+	// values and vectors decompose the training scatters, in units of the mean variance, of as many
+	// folds as so many panels have lanes. The last fold is in lastLane.
 	values, vectors  tile.Tile
 	panels, lastLane int
 
+	// indices is the memory of ascending's result.
 	indices []int
 }
 
 var autos = sync.Pool{New: func() any { return new(auto) }}
 
-// estimate is Auto for a finite signal with no flat channel.
-func estimate(w *geom.Workspace, dst []float64, signal tile.Tile, samples int, center bool) geom.Verdict {
+// autoOfLive is the estimator auto, for a finite signal with no flat channel.
+func autoOfLive(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict {
 	defer w.Rewind(w.Mark())
-	a := autos.Get().(*auto)
-	defer func() {
-		*a = auto{folds: a.folds[:0], indices: a.indices}
-		autos.Put(a)
-	}()
-	a.Workspace, a.samples, a.center, a.signal, a.scatter = w, samples, center, signal, dst
-	a.weighted, a.units = w.New(w.N, signal.Cols, 1), a.numbers(w.N)
-	a.panels = min(w.PanelsFor(foldCount+1), w.Panels)
-	a.values, a.vectors = w.New(1, w.N, a.panels), w.New(w.N, w.N, a.panels)
-	a.present, a.weights, a.roots, a.trust = a.row(), a.row(), a.row(), a.row()
-	clear(a.present.Data)
-	floats.AddConst(1, a.present.Data[:samples])
+	a := newAuto(w, dst, signal)
+	defer a.release()
 
 	a.start()
 	a.standardise()
-	a.gap = a.memory()
+	a.gap = a.gapLength()
 	a.cutFolds()
-	distances, heldOut := a.row(), a.numbers(w.N)
-	a.validate(distances, nil)
-	inflation := a.reweigh(distances)
+	logDistances := a.row()
+	a.validate(logDistances, nil)
+
+	inflation := a.reweight(logDistances)
 	a.standardise()
 	// A fold that hides nothing decomposes the whole scatter, in a lane that is spare.
 	a.folds = append(a.folds, fold{})
-	shrinkage := a.validate(distances, heldOut)
+	heldOut := a.numbers(w.N)
+	shrinkage := a.validate(logDistances, heldOut)
 	return a.compose(dst, shrinkage, heldOut, inflation*a.bessel())
 }
 
-// row returns a new row with an element for each sample.
-func (a *auto) row() tile.Tile { return a.New(1, a.signal.Cols, 1) }
-
-// numbers returns memory of undefined contents, which lasts as a tile does.
-func (a *auto) numbers(count int) []float64 { return a.New(1, a.PanelsFor(count), 1).Data[:count] }
-
-// channel returns the samples in a row of a tile.
-func (a *auto) channel(t tile.Tile, i int) []float64 { return t.Data[i*t.RowStep:][:a.samples] }
-
-// dot returns the sum of the products of two rows, over the samples.
-func (a *auto) dot(x, y tile.Tile) float64 { return floats.Dot(x.Data[:a.samples], y.Data[:a.samples]) }
-
-// average sets dst[i] to the weighted sum of row i of t.
-func (a *auto) average(dst []float64, t, weights tile.Tile) {
-	defer a.Rewind(a.Mark())
-	sums := a.New(1, t.Rows, 1)
-	a.Reduce(tile.Dot, sums, t.T(), weights.T())
-	for i := range dst {
-		dst[i] = tile.Sum(sums.Data[i*a.Width:][:a.Width])
-	}
+// newAuto returns the state for a signal, which keeps its scatter in the given memory.
+func newAuto(w *geom.Workspace, scatter []float64, signal Signal) *auto {
+	a := autos.Get().(*auto)
+	a.Workspace, a.scatter = w, scatter
+	a.signal, a.samples, a.center = signal.Tile, signal.Samples, signal.Center
+	a.weighted = w.New(w.N, a.signal.Cols, 1)
+	a.units = a.numbers(w.N)
+	a.panels = min(w.PanelsFor(foldCount+1), w.Panels)
+	a.values, a.vectors = w.New(1, w.N, a.panels), w.New(w.N, w.N, a.panels)
+	a.present, a.weights, a.roots, a.inlier = a.row(), a.row(), a.row(), a.row()
+	clear(a.present.Data)
+	floats.AddConst(1, a.present.Data[:a.samples])
+	return a
 }
 
-// byRow combines each row of t with its own number, in place.
-func (a *auto) byRow(op tile.Op, t tile.Tile, numbers []float64) {
-	defer a.Rewind(a.Mark())
-	a.Map(op, t, t, a.column(numbers))
-}
-
-// column returns a new column with the same numbers in every lane.
-func (a *auto) column(numbers []float64) tile.Tile {
-	column := a.New(len(numbers), 1, 1)
-	for i, x := range numbers {
-		lanes := column.Data[i*column.RowStep:][:a.Width]
-		for k := range lanes {
-			lanes[k] = x
-		}
-	}
-	return column.Repeated()
-}
-
-// start standardises the channels by their medians, and mistrusts the samples that lie far out.
-func (a *auto) start() {
-	defer a.Rewind(a.Mark())
-	spreads, scratch := a.numbers(a.N), a.numbers(a.samples)
-	for i := range spreads {
-		x := a.channel(a.signal, i)
-		if a.center {
-			floats.AddConst(-a.Median(x, nil), x)
-		}
-		for t, v := range x {
-			scratch[t] = math.Abs(v)
-		}
-		// The least deviation says nothing, since the centre is at a sample.
-		scratch[floats.MinIdx(scratch)] = scratch[0]
-		spreads[i] = a.Median(scratch[1:], nil)
-		if spreads[i] == 0 {
-			spreads[i] = floats.Max(scratch)
-		}
-		a.units[i] = 1
-	}
-	// A median is worth about a third of the samples.
-	a.divide(spreads, float64(a.samples)/3)
-	clear(a.trust.Data)
-	powers := a.Powers(a.signal).Data[:a.samples]
-	// The median is 0 if most samples are the same.
-	limit := 2 * max(a.Median(powers, nil), float64(a.N)/4)
-	for t, power := range powers {
-		share := min(1, limit/power)
-		a.trust.Data[t] = share * share
-	}
-	a.Apply(tile.Copy, a.weights, a.trust)
-}
-
-// divide divides the channels by their spreads, which come from so many samples. It first
-// draws the spreads' logarithms together, by the rule of James and Stein.
-func (a *auto) divide(spreads []float64, samples float64) {
-	mean, variation := 0.0, 0.0
-	for i, spread := range spreads {
-		spreads[i] = math.Log(spread) + math.Log(a.units[i])
-		mean += spreads[i] / float64(a.N)
-	}
-	for _, log := range spreads {
-		variation += (log - mean) * (log - mean)
-	}
-	pull := 1.0
-	if noise := float64(a.N-1) * (1 + 1/samples) / (2 * samples); variation > noise {
-		pull = noise / variation
-	}
-	for i, log := range spreads {
-		unit := math.Exp(log + pull*(mean-log))
-		spreads[i], a.units[i] = unit/a.units[i], unit
-	}
-	a.byRow(tile.Over, a.signal, spreads)
-}
-
-// freedom returns the degrees of freedom that the trusted samples leave.
-func (a *auto) freedom() float64 {
-	trusted := floats.Sum(a.trust.Data[:a.samples])
-	if a.center {
-		trusted--
-	}
-	return max(trusted, 1)
-}
-
-// bessel returns the factor that makes up for subtracting the weighted mean.
-func (a *auto) bessel() float64 {
-	if !a.center {
-		return 1
-	}
-	return 1 / max(1-a.dot(a.weights, a.weights), 0.5)
-}
-
-// standardise centres and scales the signal under new weights, and sums its scatter.
-func (a *auto) standardise() {
-	defer a.Rewind(a.Mark())
-	a.Scale(a.weights, 1/a.dot(a.weights, a.present), a.weights)
-	moments := a.numbers(a.N)
-	if a.center {
-		a.average(moments, a.signal, a.weights)
-		a.byRow(tile.Sub, a.signal, moments)
-	}
-	a.Map(tile.Times, a.weighted, a.signal, a.signal)
-	a.average(moments, a.weighted, a.weights)
-	for i, variance := range moments {
-		moments[i] = math.Sqrt(variance)
-	}
-	a.divide(moments, a.freedom())
-	a.Apply(tile.Sqrt, a.roots, a.weights)
-	a.Map(tile.Times, a.weighted, a.signal, a.roots)
-	a.Scatter(a.square(a.scatter), a.weighted, 1, false)
-	a.level = 0
-	for i := range a.N {
-		a.level += a.scatter[i*(a.N+1)] / float64(a.N)
-	}
-}
-
-// square views a row-major matrix as a tile.
-func (a *auto) square(data []float64) tile.Tile {
-	return tile.Tile{Data: data, Rows: a.N, Cols: a.N, RowStep: a.N, ColStep: 1}
+func (a *auto) release() {
+	*a = auto{folds: a.folds[:0], indices: a.indices}
+	autos.Put(a)
 }
 
 // ascending returns the order of the eigenvalues in a lane, until the next call.
@@ -230,18 +121,22 @@ func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scal
 	matrix, spectrum := a.New(n, n, 1), a.numbers(n)
 	a.values.Get(a.lastLane, spectrum)
 	makeAscending(heldOut)
-	// Held-out variances are noisy: ten independent samples give them half the say.
-	independent := a.freedom() / (1 + float64(a.gap)/gapPerLag)
-	say := 1 / (1 + 100/(independent*independent))
+	// Held-out variances are noisy: with ten independent samples they are half of the blend.
+	independent := a.degreesOfFreedom() / (1 + float64(a.gap)/gapPerLag)
+	blend := 1 / (1 + 100/(independent*independent))
 	for rank, j := range a.ascending(spectrum) {
-		linear := ((1-shrinkage)*spectrum[j] + shrinkage) * a.level
-		spectrum[j] = linear * math.Pow(max(heldOut[rank]/linear, 0.1), say)
+		linear := ((1-shrinkage)*spectrum[j] + shrinkage) * a.meanVariance
+		spectrum[j] = linear * math.Pow(max(heldOut[rank]/linear, 0.1), blend)
 	}
-	floats.Scale(scale*a.level*float64(n)/floats.Sum(spectrum), spectrum)
+	floats.Scale(scale*a.meanVariance*float64(n)/floats.Sum(spectrum), spectrum)
 	a.Rebuild(matrix, a.vectors.From(a.lastLane/a.Width), a.column(spectrum).T(), a.New(n, n, 1))
 	matrix.Get(a.lastLane%a.Width, dst)
+	return a.restoreUnits(dst)
+}
 
-	verdict := geom.Sound
+// restoreUnits scales a row-major estimate back to the channels' units, and judges the result.
+func (a *auto) restoreUnits(dst []float64) geom.Verdict {
+	n, verdict := a.N, geom.Sound
 	for i, unit := range a.units {
 		for j := range i + 1 {
 			x := dst[i*n+j] * unit * a.units[j]
@@ -256,8 +151,6 @@ func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scal
 	}
 	return verdict
 }
-
-const smallestNormal = 0x1p-1022
 
 // makeAscending replaces x with the nearest ascending sequence, in the sense of least squares.
 func makeAscending(x []float64) {

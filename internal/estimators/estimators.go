@@ -1,22 +1,90 @@
-// Package estimators lists the estimators of covariance, for validation and for help, and
-// implements auto.
+// Package estimators has the estimators of covariance that need no solver, and their one list, from
+// which validation, flags, help and Python read. A new estimator is a file with its Estimate
+// function, a line in All, and a constant in package spd.
 package estimators
 
-import "strings"
+import (
+	"context"
+	"strings"
+
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/kernel"
+)
 
 // Record describes an estimator.
 type Record struct {
 	Name, About string
+	// LeastSamples is the length of the shortest signal that it takes.
+	LeastSamples int
+	// Complex and Weights say that it takes complex signals, and sample weights.
+	Complex, Weights bool
+	// Shrinks says that it adds a share of the mean variance to every channel, which can swamp a
+	// channel in smaller units.
+	Shrinks bool
+	// Robust says that it finds its own centre and weights, in many passes over the signal.
+	Robust bool
+	// Singular reports whether every estimate of order n is singular, for samples of the given rank.
+	Singular func(n, rank int) bool
+	// Estimate sets the row-major dst to the estimate for a signal. It needs Use(1).
+	Estimate func(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict
+}
+
+// Signal is one item, loaded for an estimator.
+type Signal struct {
+	// Tile holds the samples, and may be overwritten. If Center is set, they are centred already,
+	// except for a Robust estimator.
+	Tile    tile.Tile
+	Samples int
+	Center  bool
+	Intake  *geom.Intake
+	// Context and Backend are the call's, for an estimator that needs a workspace of another order.
+	Context context.Context
+	Backend kernel.Backend
 }
 
 // All has every estimator that spd.Covariance takes. The first is the default.
 var All = []Record{
-	{"scm", "the sample covariance, divided by T"},
-	{"cov", "the sample covariance, divided by T - 1"},
-	{"corr", "the correlation"},
-	{"lwf", "Ledoit-Wolf shrinkage"},
-	{"oas", "oracle approximating shrinkage"},
-	{"auto", "robust and shrunk by the data, with nothing to tune"},
+	{
+		Name: "scm", About: "the sample covariance, divided by T",
+		LeastSamples: 1, Complex: true, Weights: true, Singular: lacksRank, Estimate: sampleCovariance,
+	},
+	{
+		Name: "cov", About: "the sample covariance, divided by T - 1",
+		LeastSamples: 2, Complex: true, Singular: lacksRank, Estimate: unbiasedCovariance,
+	},
+	{
+		Name: "corr", About: "the correlation",
+		LeastSamples: 2, Complex: true, Singular: lacksRank, Estimate: correlation,
+	},
+	{
+		Name: "lwf", About: "Ledoit-Wolf shrinkage",
+		LeastSamples: 1, Complex: true, Shrinks: true, Estimate: ledoitWolf.estimate,
+		// Samples that differ only in sign show it no noise to shrink.
+		Singular: func(n, rank int) bool { return rank < min(n, 2) },
+	},
+	{
+		Name: "oas", About: "oracle approximating shrinkage",
+		LeastSamples: 1, Complex: true, Shrinks: true, Estimate: oracleApproximating.estimate,
+		Singular: func(_, rank int) bool { return rank == 0 },
+	},
+	{
+		Name: "auto", About: "robust and shrunk by the data, with nothing to tune",
+		LeastSamples: 2, Robust: true, Estimate: autoCovariance,
+		Singular: func(_, _ int) bool { return false },
+	},
+}
+
+func lacksRank(n, rank int) bool { return rank < n }
+
+// Find returns the estimator of that name, or nil.
+func Find(name string) *Record {
+	for k := range All {
+		if All[k].Name == name {
+			return &All[k]
+		}
+	}
+	return nil
 }
 
 // Names returns the estimators' names.

@@ -41,8 +41,9 @@ func OncePerChannel(n int, tell func(channel int)) func(channel int) {
 	}
 }
 
-// swamps reports whether a repair hides what a channel held. A flat one held nothing.
-func swamps(added, variance float64) bool { return variance > 0 && added > swampingRatio*variance }
+// Swamps reports whether what a repair adds to a channel's variance hides that variance. A flat
+// channel has none to hide.
+func Swamps(added, variance float64) bool { return variance > 0 && added > swampingRatio*variance }
 
 // Load packs the row-major matrices at src[offsets[k]:], and takes them in.
 func (w *Workspace) Load(dst tile.Tile, src []float64, offsets []int, verdicts []Verdict, how Intake) {
@@ -95,7 +96,7 @@ func (w *Workspace) floor(a tile.Tile, how Intake) {
 	w.Compose(lift, vectors, values)
 	for lane := 0; how.Swamped != nil && lane < w.Count; lane++ {
 		for i := range w.N {
-			if swamps(*lift.At(lane, i, i), *a.At(lane, i, i)) {
+			if Swamps(*lift.At(lane, i, i), *a.At(lane, i, i)) {
 				how.Swamped(i / how.Field.Parts())
 			}
 		}

@@ -19,7 +19,7 @@ const (
 )
 
 // shrinkages are the weights of the identity that are tried. The first keeps a signal that
-// has lost rank positive definite.
+// has hiddenScatter rank positive definite.
 var shrinkages = [...]float64{1e-8, 1e-5, 1e-3, 0.004, 0.012, 0.03, 0.06, 0.12, 0.22, 0.4, 0.65, 1}
 
 // span is a run of samples, without its end.
@@ -36,10 +36,11 @@ func (a *auto) cutFolds() {
 	}
 }
 
-// memory returns how far apart samples must be to count as independent.
-func (a *auto) memory() int {
+// gapLength returns how far apart samples must be to count as independent.
+func (a *auto) gapLength() int {
 	longest := a.samples / 4
-	excess := geom.ExcessCorrelation(a.N, func(i int) []float64 { return a.channel(a.weighted, i) }, float64(longest)/gapPerLag)
+	channel := func(i int) []float64 { return a.channel(a.weighted, i) }
+	excess := geom.ExcessCorrelation(a.N, channel, float64(longest)/gapPerLag)
 	return min(int(math.Round(gapPerLag*excess)), longest)
 }
 
@@ -47,9 +48,11 @@ func (a *auto) memory() int {
 func (a *auto) cut(t tile.Tile, run span) tile.Tile {
 	part := a.New(t.Rows, a.PanelsFor(run.to-run.from), 1)
 	if t.Rows == 1 {
-		clear(part.Data[copy(part.Data, t.Data[run.from:run.to]):])
+		copied := copy(part.Data, t.Data[run.from:run.to])
+		clear(part.Data[copied:])
 	} else {
-		a.PackSignal(part, tile.Signal{Data: t.Data[run.from:], Samples: run.to - run.from, ChannelStep: t.RowStep, SampleStep: 1}, false)
+		rows := tile.Signal{Data: t.Data[run.from:], Samples: run.to - run.from, ChannelStep: t.RowStep, SampleStep: 1}
+		a.PackSignal(part, rows, false)
 	}
 	return part
 }
@@ -76,57 +79,65 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 		a.invertShrunk(precisions, values)
 		a.Use(1)
 		for k, f := range together {
-			if f == (fold{}) {
-				continue
+			if f != (fold{}) {
+				a.predict(logs, heldOut, k, f.test, means[k*n:][:n], precisions)
 			}
-			mark := a.Mark()
-			part := a.cut(a.signal, f.test)
-			squares, measured := a.New(n, part.Cols, 1), a.New(len(shrinkages), part.Cols, 1)
-			a.byRow(tile.Sub, part, means[k*n:][:n])
-			a.Mul(squares, vectors.Lane(k).T(), part, tile.Dense)
-			a.Map(tile.Times, squares, squares, squares)
-			a.Mul(measured, precisions.Lane(k), squares, tile.Dense)
-			for i := range shrinkages {
-				copy(a.channel(logs, i)[f.test.from:f.test.to], measured.Data[i*measured.RowStep:])
-			}
-			if heldOut != nil {
-				a.addHeldOut(heldOut, squares, values.Lane(k), f.test)
-			}
-			a.Rewind(mark)
 		}
-		folds, a.lastLane = folds[len(together):], len(together)-1
+		a.lastLane = len(together) - 1
+		folds = folds[len(together):]
 	}
 	// A sample may lie at the centre.
-	a.Map(tile.Add, logs, logs, a.Constant(negligible*a.level))
+	a.Map(tile.Add, logs, logs, a.Constant(negligible*a.meanVariance))
 	a.Apply(tile.Log, logs, logs)
 
-	belief := a.believe(logs)
-	a.Reduce(tile.Dot, distances, logs, a.column(belief))
-	return floats.Dot(belief, shrinkages[:])
+	posterior := a.posterior(logs)
+	a.Reduce(tile.Dot, distances, logs, a.column(posterior))
+	return floats.Dot(posterior, shrinkages[:])
+}
+
+// predict writes the squared distances of a fold's samples from the training mean, in a row for each
+// shrinkage. The fold's decomposition and precisions are in the given lane. Unless heldOut is nil,
+// it adds the fold's variances to that.
+func (a *auto) predict(
+	distances tile.Tile, heldOut []float64, lane int, test span, mean []float64, precisions tile.Tile,
+) {
+	defer a.Rewind(a.Mark())
+	part := a.cut(a.signal, test)
+	squares, measured := a.New(a.N, part.Cols, 1), a.New(len(shrinkages), part.Cols, 1)
+	a.byRow(tile.Sub, part, mean)
+	a.Mul(squares, a.vectors.Lane(lane).T(), part, tile.Dense)
+	a.Map(tile.Times, squares, squares, squares)
+	a.Mul(measured, precisions.Lane(lane), squares, tile.Dense)
+	for i := range shrinkages {
+		copy(a.channel(distances, i)[test.from:test.to], measured.Data[i*measured.RowStep:])
+	}
+	if heldOut != nil {
+		a.addHeldOut(heldOut, squares, a.values.Lane(lane), test)
+	}
 }
 
 // train writes the mean of the samples outside a run, and the lower triangle of their scatter
-// in units of the level.
+// in units of the mean variance.
 func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 	defer a.Rewind(a.Mark())
-	n, lost := a.N, a.numbers(a.N*a.N)
+	n, hiddenScatter := a.N, a.numbers(a.N*a.N)
 	kept := max(1-floats.Sum(a.weights.Data[hidden.from:hidden.to]), 1e-3)
 	clear(mean)
 	if hidden.to == hidden.from {
-		clear(lost)
+		clear(hiddenScatter)
 	} else {
 		part := a.cut(a.weighted, hidden)
-		a.Scatter(a.square(lost), part, 1, false)
+		a.Scatter(rowMajor(hiddenScatter, a.N), part, 1, false)
 		if a.center {
 			// The whole signal's mean is zero.
 			a.average(mean, part, a.cut(a.roots, hidden))
 			floats.Scale(-1/kept, mean)
 		}
 	}
-	out, gain := dst.Data[dst.Origin(lane):], 1/(kept*a.level)
+	out, gain := dst.Data[dst.Origin(lane):], 1/(kept*a.meanVariance)
 	for i, m := range mean {
 		whole, at := a.scatter[i*n:][:i+1], i*dst.RowStep
-		for j, x := range lost[i*n:][:i+1] {
+		for j, x := range hiddenScatter[i*n:][:i+1] {
 			out[at] = (whole[j] - x - kept*m*mean[j]) * gain
 			at += dst.ColStep
 		}
@@ -151,18 +162,18 @@ func (a *auto) invertShrunk(dst, values tile.Tile) {
 	a.Map(tile.Over, dst, sizes.T(), dst)
 }
 
-// believe returns each shrinkage's posterior probability, under a flat prior. The likelihood is
-// that of the trusted samples' directions, which their lengths do not affect.
-func (a *auto) believe(logs tile.Tile) []float64 {
-	belief, last := a.numbers(len(shrinkages)), len(shrinkages)-1
-	a.average(belief, logs, a.trust)
-	best := floats.Min(belief)
-	for k, misfit := range belief {
+// posterior returns each shrinkage's posterior probability, under a flat prior. The likelihood is
+// that of the inliers' directions, which their lengths do not affect.
+func (a *auto) posterior(logs tile.Tile) []float64 {
+	posterior, last := a.numbers(len(shrinkages)), len(shrinkages)-1
+	a.average(posterior, logs, a.inlier)
+	best := floats.Min(posterior)
+	for k, misfit := range posterior {
 		width := (shrinkages[min(k+1, last)] - shrinkages[max(k-1, 0)]) / float64(min(k+1, last)-max(k-1, 0))
-		belief[k] = width * math.Exp(float64(a.N)/2*(best-misfit))
+		posterior[k] = width * math.Exp(float64(a.N)/2*(best-misfit))
 	}
-	floats.Scale(1/floats.Sum(belief), belief)
-	return belief
+	floats.Scale(1/floats.Sum(posterior), posterior)
+	return posterior
 }
 
 // addHeldOut adds a fold's weighted squares to the eigenvalues' ranks. The directions that
@@ -174,7 +185,8 @@ func (a *auto) addHeldOut(heldOut []float64, squares, values tile.Tile, test spa
 	empty, pooled := 0, 0.0
 	for rank, j := range a.ascending(spectrum) {
 		if spectrum[j] < negligible {
-			empty, pooled = empty+1, pooled+variances[j]
+			empty++
+			pooled += variances[j]
 		} else {
 			heldOut[rank] += variances[j]
 		}

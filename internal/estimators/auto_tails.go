@@ -17,15 +17,15 @@ var tails = [...]tail{{3, 0}, {4, 0}, {6, 0}, {12, 0}, {1000, 0}, {4, 0.1}, {12,
 const (
 	// outlierSpread is the range of the outliers' log distances.
 	outlierSpread = 8
-	// leastTrust keeps every weight positive.
-	leastTrust = 1e-12
+	// leastWeight keeps every weight positive.
+	leastWeight = 1e-12
 )
 
-// reweigh sets the weights and the trust by the likeliest tail, given the logs of the squared
+// reweight sets the weights and the inlier probabilities by the likeliest tail, given the logs of the squared
 // distances, which it overwrites. It returns the ratio of the covariance to the weighted scatter.
-func (a *auto) reweigh(logs tile.Tile) (inflation float64) {
+func (a *auto) reweight(logs tile.Tile) (inflation float64) {
 	defer a.Rewind(a.Mark())
-	distances, far, weights, trust := a.row(), a.row(), a.row(), a.row()
+	distances, far, weights, inlier := a.row(), a.row(), a.row(), a.row()
 	a.Map(tile.Sub, logs, logs, a.Constant(a.Median(logs.Data[:a.samples], nil)))
 	a.Apply(tile.Exp, distances, logs)
 	for t, log := range logs.Data[:logs.Cols*a.Width] {
@@ -33,29 +33,32 @@ func (a *auto) reweigh(logs tile.Tile) (inflation float64) {
 	}
 	best, nu := math.Inf(-1), math.NaN()
 	for _, law := range tails {
-		if evidence := a.fit(law, weights, trust, distances, logs, far); evidence > best {
+		evidence := a.fit(law, weights, inlier, distances, logs, far)
+		if evidence > best {
 			best, nu = evidence, law.nu
 			a.Apply(tile.Copy, a.weights, weights)
-			a.Apply(tile.Copy, a.trust, trust)
+			a.Apply(tile.Copy, a.inlier, inlier)
 		}
 	}
+	// Every sample keeps a trace of weight, which falls as its distance grows.
 	a.Map(tile.Add, weights, distances, a.Constant(1))
 	a.Map(tile.Over, weights, a.present, weights)
-	a.Map(tile.AddMul, a.weights, weights, a.Constant(leastTrust))
+	a.Map(tile.AddMul, a.weights, weights, a.Constant(leastWeight))
 	// The samples' own ratio is noisy where tails are heavy, and the law's is coarse.
 	mean := func(weights tile.Tile) float64 { return a.dot(weights, distances) / a.dot(weights, a.present) }
-	return math.Sqrt(mean(a.trust) / mean(a.weights) * nu / (nu - 2))
+	return math.Sqrt(mean(a.inlier) / mean(a.weights) * nu / (nu - 2))
 }
 
-// fit finds a law's scale, writes the weights and the trust that follow, and returns the log
-// of its posterior probability. The distances have the median 1, and far marks those above.
-func (a *auto) fit(law tail, weights, trust, distances, logs, far tile.Tile) (evidence float64) {
+// fit finds a law's scale, writes the weights and the inlier probabilities that follow, and
+// returns the log of its posterior probability. The distances have the median 1, and far marks those
+// above. The scale starts where the law's median is 1, and takes one step of EM.
+func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (evidence float64) {
 	defer a.Rewind(a.Mark())
 	n, nu := float64(a.N), law.nu
 	sizes, density, mixture := a.row(), a.row(), a.row()
 	normaliser := math.Log(1-law.outliers) - mathext.Lbeta(n/2, nu/2)
 	scale := chiSquareMedian(nu) / chiSquareMedian(n)
-	a.Apply(tile.Copy, trust, a.present)
+	a.Apply(tile.Copy, inlier, a.present)
 	for step := range 2 {
 		if step > 0 {
 			scale = nu / n * a.dot(weights, distances) / a.dot(weights, a.present)
@@ -73,12 +76,12 @@ func (a *auto) fit(law tail, weights, trust, distances, logs, far tile.Tile) (ev
 			a.Map(tile.Add, density, density, a.Constant(1e-300))
 			a.Apply(tile.Copy, mixture, density)
 			a.Map(tile.AddMul, mixture, far, a.Constant(law.outliers/outlierSpread))
-			a.Map(tile.Over, trust, density, mixture)
-			a.Map(tile.Times, trust, trust, a.present)
+			a.Map(tile.Over, inlier, density, mixture)
+			a.Map(tile.Times, inlier, inlier, a.present)
 		}
-		a.Map(tile.Over, weights, trust, sizes)
+		a.Map(tile.Over, weights, inlier, sizes)
 	}
-	// The prior leans toward light tails and no outliers.
+	// The prior leans toward light tails and no outliers, which decides for short signals.
 	if law.outliers > 0 {
 		a.Apply(tile.Log, density, mixture)
 		evidence--

@@ -1,0 +1,49 @@
+package estimators
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// This file is auto's arithmetic on rows. A row has an element for each sample. It is a tile of one
+// panel, as a signal is, and a row of weights is zero in the padding.
+
+// row returns a new row with an element for each sample.
+func (a *auto) row() tile.Tile { return a.New(1, a.signal.Cols, 1) }
+
+func (a *auto) numbers(count int) []float64 { return numbers(a.Workspace, count) }
+
+// channel returns the samples in a row of a tile.
+func (a *auto) channel(t tile.Tile, i int) []float64 { return t.Data[i*t.RowStep:][:a.samples] }
+
+// dot returns the sum of the products of two rows, over the samples.
+func (a *auto) dot(x, y tile.Tile) float64 { return floats.Dot(x.Data[:a.samples], y.Data[:a.samples]) }
+
+// average sets dst[i] to the weighted sum of row i of t.
+func (a *auto) average(dst []float64, t, weights tile.Tile) {
+	defer a.Rewind(a.Mark())
+	sums := a.New(1, t.Rows, 1)
+	a.Reduce(tile.Dot, sums, t.T(), weights.T())
+	for i := range dst {
+		dst[i] = tile.Sum(sums.Data[i*a.Width:][:a.Width])
+	}
+}
+
+// byRow combines each row of t with its own number, in place.
+func (a *auto) byRow(op tile.Op, t tile.Tile, numbers []float64) {
+	defer a.Rewind(a.Mark())
+	a.Map(op, t, t, a.column(numbers))
+}
+
+// column returns a new column with the same numbers in every lane.
+func (a *auto) column(numbers []float64) tile.Tile {
+	column := a.New(len(numbers), 1, 1)
+	for i, x := range numbers {
+		lanes := column.Data[i*column.RowStep:][:a.Width]
+		for k := range lanes {
+			lanes[k] = x
+		}
+	}
+	return column.Repeated()
+}
