@@ -19,7 +19,8 @@ const (
 	// Alone it fixes no scale, so the result is scaled to trace n.
 	Tyler Loss = "tyler"
 	// GraphicalLasso is Gauss with Lambda·Σ |Θᵢⱼ| off the diagonal of Θ = X⁻¹. It takes
-	// what Gauss does, and no penalty.
+	// what Gauss does, and no other penalty. Its own cannot be switched off, so [None]
+	// without a Lambda is an error; Gauss with None is the problem without it.
 	GraphicalLasso Loss = "glasso"
 )
 
@@ -31,7 +32,8 @@ const (
 	Feasible    Loss = "feasible"     // any X with d(X, Aₖ) ≤ Radius for every k
 )
 
-// Problems from the papers, with s = logdet X. They take no penalty.
+// Problems from the papers, with s = logdet X. They take no penalty. Their Lambda
+// is a coefficient of the loss, so [None] leaves it as it is.
 const (
 	TraceDC       Loss = "trace-dc"       // Lambda·tr X + tr(X⁻¹A) + s − n − tr(BX); an item is (A, B)
 	LogDetCubic   Loss = "logdet-cubic"   // s⁴/12 + s³ − s; an item is the start

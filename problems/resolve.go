@@ -44,7 +44,7 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 	}
 	c := param.Checker{Values: param.Of(&p), Owner: fmt.Sprintf("problem %s with penalty %s", p.Loss, p.Penalty)}
 	if p.AutoLambda {
-		p.prepareAutoLambda(&c, penalty, signals)
+		p.prepareAutoLambda(&c, loss, penalty, signals)
 	}
 	c.Resolve(parameters, slices.Concat(loss.Uses, penalty.Uses))
 	if penalty.Settle != nil {
@@ -85,6 +85,12 @@ func (p *Problem) resolveNames(signals bool) (loss *terms.Loss, penalty *terms.P
 	if loss == nil {
 		return nil, nil, fault.Setting.Errorf("unknown problem %q: choose one of %v", p.Loss, Losses())
 	}
+	// None with no weight asks for no penalty at all. With a weight, as Resolve returns it, it only
+	// says that no second penalty is added.
+	if loss.PenaltyBuiltIn && p.Penalty == None && p.Lambda == 0 && !p.AutoLambda {
+		return nil, nil, fault.Setting.Errorf("penalty %s cannot switch off the penalty of problem %s: "+
+			"give a lambda for it, or use problem %s with penalty %[1]s", None, p.Loss, Gauss)
+	}
 	if p.Penalty == "" {
 		p.Penalty = None
 		if loss.Penalty != nil && p.Proximal == nil {
@@ -113,8 +119,8 @@ func (p *Problem) checkItem(loss *terms.Loss, input []int) error {
 	return nil
 }
 
-func (p *Problem) prepareAutoLambda(c *param.Checker, penalty *terms.Penalty, signals bool) {
-	c.Only(param.Takes(penalty.Uses, terms.Lambda) || p.Loss == GraphicalLasso, "lambda auto", true)
+func (p *Problem) prepareAutoLambda(c *param.Checker, loss *terms.Loss, penalty *terms.Penalty, signals bool) {
+	c.Only(param.Takes(penalty.Uses, terms.Lambda) || loss.PenaltyBuiltIn, "lambda auto", true)
 	if p.Lambda != 0 {
 		c.Fail("lambda is both auto and %g: give one", p.Lambda)
 	}

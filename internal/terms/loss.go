@@ -54,6 +54,8 @@ type Loss struct {
 	Complex bool
 	// Penalty is its default, or nil if it takes none.
 	Penalty *Penalty
+	// PenaltyBuiltIn says that its own λ weighs a penalty, which cannot be switched off or replaced.
+	PenaltyBuiltIn bool
 	// Parts says what it consists of. Its Constraints count for each member.
 	Parts iterate.Structure
 	// Settle, if not nil, checks the parameters against the size of a group.

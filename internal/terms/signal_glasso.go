@@ -8,12 +8,18 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-var precision = &param.Parameter{Field: "Precision", Flag: "precision", Help: "write glasso's inverse, with its exact zeros"}
+var precision = &param.Parameter{
+	Field: "Precision", Flag: "precision", Help: "write glasso's inverse, with its exact zeros",
+}
 
 var glassoLoss = Loss{
-	Owner: param.Owner{Name: "glasso", Uses: []param.Use{defaultWeight, {Parameter: precision}, centering}},
-	Item:  MatrixOrSignal, Parts: iterate.Structure{Sparse: true},
-	new: func(o *Objective, _ int) loss { return &glasso{newGauss(o), o.carry()} },
+	Owner:          param.Owner{Name: "glasso", Uses: []param.Use{defaultWeight, {Parameter: precision}, centering}},
+	Item:           MatrixOrSignal,
+	PenaltyBuiltIn: true,
+	Parts:          iterate.Structure{Sparse: true},
+	new: func(o *Objective, _ int) loss {
+		return &glasso{gauss: newGauss(o), covariance: o.carry()}
+	},
 }
 
 // glasso is gauss with λ·Σ |Θᵢⱼ| off the diagonal of Θ = X⁻¹. Its solver needs only S and λ.
