@@ -57,7 +57,8 @@ func (a *Archive) Open(name string) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{header: h, source: source}, h.checkHolds(int64(min(file.UncompressedSize64, math.MaxInt64)) - int64(headerBytes))
+	dataBytes := int64(min(file.UncompressedSize64, math.MaxInt64)) - int64(headerBytes)
+	return &Reader{header: h, source: source}, h.checkHolds(dataBytes)
 }
 
 // member is the contents of one file in an archive.

@@ -63,7 +63,9 @@ func TestComplexIsNeverReadAsReal(t *testing.T) {
 			}
 		}
 	}
-	if r, _ := npy.NewReader(bytes.NewReader(readable["float64"].data)); r.IsComplex() || r.ReadComplex(make([]complex128, 1), 0) == nil {
+	r, _ := npy.NewReader(bytes.NewReader(readable["float64"].data))
+	if r.IsComplex() ||
+		r.ReadComplex(make([]complex128, 1), 0) == nil {
 		t.Error("two real numbers were read as a complex one")
 	}
 }
@@ -82,7 +84,9 @@ func TestWriteComplex(t *testing.T) {
 			t.Error("a wrong count or kind went unnoticed")
 		}
 		header := fmt.Sprintf("%-117s\n", "{'descr': '"+c.descr+"', 'fortran_order': False, 'shape': (2,), }")
-		if err := errors.Join(w.WriteComplex([]complex128{complex(0, -3)}), w.Close()); err != nil || !bytes.Equal(out.Bytes(), file(1, header, c.data)) {
+		err = errors.Join(w.WriteComplex([]complex128{complex(0, -3)}), w.Close())
+		if err != nil ||
+			!bytes.Equal(out.Bytes(), file(1, header, c.data)) {
 			t.Errorf("%s: got %q, error %v", dtype, out.Bytes(), err)
 		}
 	}

@@ -59,12 +59,15 @@ func parseElement(descr string) (element, error) {
 		e.swapped = e.bytes > 1 && (descr[0] == '>' && !hostIsBigEndian || descr[0] == '<' && hostIsBigEndian)
 		return e, nil
 	}
-	switch (code + " ")[0] {
-	case 'O':
-		return element{}, errors.New("the array holds pickled Python objects, which are never loaded: save a numeric array of one shape, as numpy.stack makes")
-	case 'c':
-		return element{}, fmt.Errorf("complex elements of type %.40q cannot be read: convert the array with astype(complex)", descr)
-	case 'S', 'U':
+	kind := code[:min(1, len(code))]
+	switch kind {
+	case "O":
+		return element{}, errors.New("the array holds pickled Python objects, which are never loaded: " +
+			"save a numeric array of one shape, as numpy.stack makes")
+	case "c":
+		return element{}, fmt.Errorf("complex elements of type %.40q cannot be read: convert the array with astype(complex)",
+			descr)
+	case "S", "U":
 		return element{}, errors.New("the array holds text, not numbers")
 	}
 	return element{}, fmt.Errorf("elements of type %.40q cannot be read: convert the array with astype(float)", descr)
@@ -79,7 +82,7 @@ func memoryOf[T number](values []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(T(0))))
 }
 
-// viewAs needs src to be aligned for T.
+// viewAs returns the memory of src as numbers. It must be aligned for T.
 func viewAs[T number](src []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(src))), len(src)/int(unsafe.Sizeof(T(0))))
 }
@@ -90,11 +93,14 @@ func widen[T number](dst []float64, src []byte) {
 	}
 }
 
+// widenHalves converts IEEE 754 binary16 numbers: a sign, 5 bits of exponent and 10 of fraction.
 func widenHalves(dst []float64, src []byte) {
 	for i, bits := range viewAs[uint16](src) {
 		var x float64
-		switch exponent, fraction := int(bits>>10&31), float64(bits&1023); {
-		case exponent == 0:
+		exponent := int(bits >> 10 & 31)
+		fraction := float64(bits & 1023)
+		switch {
+		case exponent == 0: // zero or subnormal
 			x = math.Ldexp(fraction, -24)
 		case exponent < 31:
 			x = math.Ldexp(1024+fraction, exponent-25)

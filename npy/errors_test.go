@@ -68,7 +68,9 @@ func TestBadArchivesMatchErrFormatAndTheirCause(t *testing.T) {
 		zip.ErrChecksum:  bytes.Replace(stored, []byte("ABCD"), []byte("ABCE"), 1),
 		zip.ErrAlgorithm: unknownMethod,
 	} {
-		if err := archiveError(bytes.NewReader(data), len(data), "a"); !errors.Is(err, npy.ErrFormat) || !errors.Is(err, cause) {
+		err := archiveError(bytes.NewReader(data), len(data), "a")
+		if !errors.Is(err, npy.ErrFormat) ||
+			!errors.Is(err, cause) {
 			t.Errorf("want ErrFormat and %q, got %v", cause, err)
 		}
 	}
@@ -122,7 +124,9 @@ func TestWrongArgumentsAreNotErrFormat(t *testing.T) {
 	}
 	_, badShape := npy.NewWriter(io.Discard, []int{-1}, "float64")
 	data := zipped(zip.Store)
-	for _, err := range []error{badShape, reader.ReadValues(make([]float64, 5), 0), archiveError(bytes.NewReader(data), len(data), "b")} {
+	outOfRange := reader.ReadValues(make([]float64, 5), 0)
+	noSuchName := archiveError(bytes.NewReader(data), len(data), "b")
+	for _, err := range []error{badShape, outOfRange, noSuchName} {
 		if err == nil || errors.Is(err, npy.ErrFormat) {
 			t.Errorf("want an error other than ErrFormat, got %v", err)
 		}

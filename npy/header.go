@@ -21,6 +21,9 @@ import (
 const (
 	magic = "\x93NUMPY"
 
+	// version1PrefixBytes covers the magic, the version and the length of the text.
+	version1PrefixBytes = 10
+
 	maxHeaderBytes = 1 << 16
 	maxAxes        = 64
 	maxElements    = math.MaxInt / 16
@@ -39,11 +42,14 @@ var (
 	errMalformed   = errors.New("the .npy header is malformed")
 
 	// An entry is a key with a string, a word, a tuple, or the start of a list.
-	entryPattern = regexp.MustCompile(`^\s*u?['"](\w+)['"]\s*:\s*(?:u?'([^']*)'|u?"([^"]*)"|(\w+)|\(([^()]*)\)|(\[))\s*(?:,|$)?`)
+	entryPattern = regexp.MustCompile(`^\s*u?['"](\w+)['"]\s*:\s*` +
+		`(?:u?'([^']*)'|u?"([^"]*)"|(\w+)|\(([^()]*)\)|(\[))` +
+		`\s*(?:,|$)?`)
 )
 
 // readHeader returns the header, and the bytes it took.
 func readHeader(r io.Reader) (header, int, error) {
+	// The magic and two bytes of version come first. The text's length takes 2 bytes in version 1, and 4 after it.
 	var start [12]byte
 	got, err := io.ReadFull(r, start[:8])
 	switch {
@@ -52,16 +58,16 @@ func readHeader(r io.Reader) (header, int, error) {
 	case !strings.HasPrefix(magic, string(start[:min(got, len(magic))])):
 		return header{}, 0, formatErrorf("not a .npy file")
 	case err != nil:
-		return header{}, 0, orIfCut(err, errShortHeader)
+		return header{}, 0, explainEOF(err, errShortHeader)
 	case start[6] < 1 || start[6] > 3 || start[7] != 0:
 		return header{}, 0, formatErrorf(".npy version %d.%d is unknown; 1.0 to 3.0 can be read", start[6], start[7])
 	}
 	prefix := len(start)
 	if start[6] == 1 {
-		prefix = 10
+		prefix = version1PrefixBytes
 	}
 	if _, err := io.ReadFull(r, start[8:prefix]); err != nil {
-		return header{}, 0, orIfCut(err, errShortHeader)
+		return header{}, 0, explainEOF(err, errShortHeader)
 	}
 	length := binary.LittleEndian.Uint32(start[8:])
 	if length > maxHeaderBytes {
@@ -69,7 +75,7 @@ func readHeader(r io.Reader) (header, int, error) {
 	}
 	text := make([]byte, length)
 	if _, err := io.ReadFull(r, text); err != nil {
-		return header{}, 0, orIfCut(err, errShortHeader)
+		return header{}, 0, explainEOF(err, errShortHeader)
 	}
 	h, err := parseHeader(string(text))
 	if err != nil {
@@ -78,8 +84,8 @@ func readHeader(r io.Reader) (header, int, error) {
 	return h, prefix + len(text), nil
 }
 
-// orIfCut replaces an early end of the input with a better explanation.
-func orIfCut(err, explanation error) error {
+// explainEOF replaces an early end of the input with a better explanation.
+func explainEOF(err, explanation error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return explanation
 	}
@@ -99,16 +105,22 @@ func parseHeader(text string) (h header, err error) {
 		if entry == nil || seen[entry[1]] {
 			return h, errMalformed
 		}
-		text, seen[entry[1]] = text[len(entry[0]):], true
-		switch key, word := entry[1], entry[4]; {
-		case key == "descr" && entry[6] != "":
-			err = errors.New("the array is structured: save one field, or convert it with numpy.lib.recfunctions.structured_to_unstructured")
+		whole, key := entry[0], entry[1]
+		quoted := entry[2] + entry[3] // in single or double quotes
+		word, tuple := entry[4], entry[5]
+		isList := entry[6] != ""
+		text = text[len(whole):]
+		seen[key] = true
+		switch {
+		case key == "descr" && isList:
+			err = errors.New("the array is structured: save one field, " +
+				"or convert it with numpy.lib.recfunctions.structured_to_unstructured")
 		case key == "descr":
-			h.element, err = parseElement(entry[2] + entry[3])
+			h.element, err = parseElement(quoted)
 		case key == "fortran_order" && (word == "True" || word == "False"):
 			h.fortran = word == "True"
-		case key == "shape" && strings.Contains(entry[0], "(") && entry[2]+entry[3] == "":
-			h.shape, err = parseShape(entry[5])
+		case key == "shape" && strings.Contains(whole, "(") && quoted == "":
+			h.shape, err = parseShape(tuple)
 			if err == nil {
 				h.size, err = elements(h.shape)
 			}
@@ -143,16 +155,19 @@ func parseShape(tuple string) ([]int, error) {
 	return shape, nil
 }
 
+// elements returns the number of elements in an array of the given shape, or an error if there can be none such.
 func elements(shape []int) (int, error) {
 	if len(shape) > maxAxes {
 		return 0, fmt.Errorf("the array has %d axes; the limit is %d", len(shape), maxAxes)
 	}
-	size, bound := 1, 1
+	size := 1
+	bound := 1 // leaves out empty axes, so that they cannot hide an overflow of the others
 	for _, length := range shape {
 		if length < 0 || length > maxElements/bound {
 			return 0, fmt.Errorf("no array can have the shape %v", shape)
 		}
-		size, bound = size*length, bound*max(length, 1)
+		size *= length
+		bound *= max(length, 1)
 	}
 	return size, nil
 }
@@ -170,6 +185,10 @@ func formatHeader(descr string, shape []int) []byte {
 		tuple.WriteString(",")
 	}
 	text := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': (%s), }", descr, &tuple)
-	text += strings.Repeat(" ", -(len(text)+11)&63) + "\n"
-	return append(binary.LittleEndian.AppendUint16([]byte(magic+"\x01\x00"), uint16(len(text))), text...)
+	// Spaces and a newline bring the whole header to a multiple of 64 bytes.
+	const alignment = 64
+	unpadded := version1PrefixBytes + len(text) + len("\n")
+	text += strings.Repeat(" ", (alignment-unpadded%alignment)%alignment) + "\n"
+	prefix := binary.LittleEndian.AppendUint16([]byte(magic+"\x01\x00"), uint16(len(text)))
+	return append(prefix, text...)
 }

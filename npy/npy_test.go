@@ -146,11 +146,14 @@ func TestWrite(t *testing.T) {
 		t.Errorf("got %q, want %q", out.Bytes(), want)
 	}
 
-	path, values := filepath.Join(t.TempDir(), "a.npy"), []float64{1, 2, 3, 4, 5, 1e-300}
+	path := filepath.Join(t.TempDir(), "a.npy")
+	values := []float64{1, 2, 3, 4, 5, 1e-300}
 	if err := npy.WriteFile(path, values, []int{3, 2}); err != nil {
 		t.Fatal(err)
 	}
-	if got, shape, err := npy.ReadFile(path); err != nil || !slices.Equal(got, values) || !slices.Equal(shape, []int{3, 2}) {
+	got, shape, err := npy.ReadFile(path)
+	if err != nil || !slices.Equal(got, values) ||
+		!slices.Equal(shape, []int{3, 2}) {
 		t.Errorf("got %v of shape %v, error %v", got, shape, err)
 	}
 }

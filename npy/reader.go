@@ -24,9 +24,10 @@ type Reader struct {
 	// seeker is nil for a stream. start is where the data begin in it.
 	seeker io.Seeker
 	start  int64
-	// next is the number at which the source stands.
+	// next is the index of the number that the source gives next, or −1 if that is unknown.
 	next int
 
+	// block is a buffer for numbers that need converting.
 	block []float64
 	// whole holds an array in Fortran order, as stored.
 	whole []float64
@@ -52,12 +53,15 @@ func NewReader(r io.Reader) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	reader.seeker, reader.next = seeker, -1
+	reader.seeker = seeker
+	reader.next = -1
 	return reader, h.checkHolds(end - reader.start)
 }
 
+// checkHolds returns an error if the given number of bytes is too few for the array's data.
 func (h *header) checkHolds(bytes int64) error {
-	if promised := int64(h.size) * int64(h.element.bytes); promised > bytes {
+	promised := int64(h.size) * int64(h.element.bytes)
+	if promised > bytes {
 		return formatErrorf("the file is truncated: its header promises %d bytes of data, and it holds %d", promised, bytes)
 	}
 	return nil
@@ -102,7 +106,8 @@ func (r *Reader) read(dst []float64, offset int) (err error) {
 		return r.readStored(dst, offset*parts)
 	}
 	if r.size > maxTransposed {
-		return formatErrorf("an array in Fortran order may have up to %d elements: save it again with numpy.ascontiguousarray", maxTransposed/parts)
+		return formatErrorf("an array in Fortran order may have up to %d elements: "+
+			"save it again with numpy.ascontiguousarray", maxTransposed/parts)
 	}
 	if r.whole == nil {
 		r.whole, err = r.readAllStored()
@@ -122,6 +127,7 @@ func (r *Reader) ReadAll() ([]float64, error) {
 	if !r.transposed() {
 		return r.readAllStored()
 	}
+	// An empty read loads the array, so a false header fails before the result is allocated.
 	if err := r.ReadValues(nil, 0); err != nil {
 		return nil, err
 	}
@@ -129,9 +135,11 @@ func (r *Reader) ReadAll() ([]float64, error) {
 	return values, r.ReadValues(values, 0)
 }
 
+// transposed reports whether the stored order differs from row-major order.
 func (r *Reader) transposed() bool { return r.fortran && len(r.shape) > 1 && r.size > 0 }
 
-// readAllStored does not believe a stream's header: it allocates as data arrive.
+// readAllStored returns every number in the stored order. A stream's length cannot be checked against its
+// header, so for a stream it allocates only as data arrive.
 func (r *Reader) readAllStored() ([]float64, error) {
 	values := []float64{}
 	for have := 0; have < r.size; have = len(values) {
@@ -150,19 +158,21 @@ func (r *Reader) readAllStored() ([]float64, error) {
 	return values, nil
 }
 
+// readStored fills dst from the stored order. The offset counts numbers, not elements.
 func (r *Reader) readStored(dst []float64, offset int) error {
 	err := r.moveTo(offset)
 	if err == nil {
 		r.next = offset + len(dst)
 		err = r.decode(dst)
 	}
-	if member, ok := r.source.(*member); ok && err == nil && r.next == r.size {
+	member, inArchive := r.source.(*member)
+	if inArchive && err == nil && r.next == r.size {
 		err = member.verify()
 	}
 	if err != nil {
 		r.next = -1
 	}
-	return orIfCut(err, errTruncated)
+	return explainEOF(err, errTruncated)
 }
 
 var errTruncated = formatErrorf("the file is truncated: it holds fewer data than its header promises")
@@ -213,10 +223,13 @@ func (r *Reader) gather(dst []float64, offset int) {
 	at, step := 0, r.size
 	for axis, length := range slices.Backward(r.shape) {
 		step /= length
-		index[axis], steps[axis], offset = offset%length, step, offset/length
+		steps[axis] = step
+		index[axis] = offset % length
+		offset /= length
 		at += index[axis] * step
 	}
-	for i, parts := 0, r.element.parts(); i < len(dst); i += parts {
+	parts := r.element.parts()
+	for i := 0; i < len(dst); i += parts {
 		dst[i] = r.whole[at]
 		if parts == 2 {
 			dst[i+1] = r.whole[at+1]
@@ -227,7 +240,8 @@ func (r *Reader) gather(dst []float64, offset int) {
 			if index[axis] < r.shape[axis] {
 				break
 			}
-			at, index[axis] = at-r.shape[axis]*steps[axis], 0
+			index[axis] = 0
+			at -= r.shape[axis] * steps[axis]
 		}
 	}
 }

@@ -14,13 +14,16 @@ import (
 type Writer struct {
 	w       io.Writer
 	element element
-	missing int
+	missing int // elements that are yet to be written
 	block   []float64
 }
 
+// writableDescrs maps the dtypes that can be written to their descriptions in a header.
+var writableDescrs = map[string]string{"float64": "<f8", "float32": "<f4", "complex128": "<c16", "complex64": "<c8"}
+
 // NewWriter writes the header. The dtype is "float64", "float32", "complex128" or "complex64".
 func NewWriter(w io.Writer, shape []int, dtype string) (*Writer, error) {
-	descr := map[string]string{"float64": "<f8", "float32": "<f4", "complex128": "<c16", "complex64": "<c8"}[dtype]
+	descr := writableDescrs[dtype]
 	if descr == "" {
 		return nil, fmt.Errorf("cannot write dtype %q: choose float64, float32, complex128 or complex64", dtype)
 	}
@@ -101,7 +104,8 @@ func (w *Writer) Close() error {
 
 // WriteFile writes a float64 array to a file, as [os.WriteFile] writes bytes.
 func WriteFile(path string, values []float64, shape []int) (err error) {
-	if size, err := elements(shape); err != nil || size != len(values) {
+	size, err := elements(shape)
+	if err != nil || size != len(values) {
 		return fmt.Errorf("an array of shape %v cannot have %d elements", shape, len(values))
 	}
 	file, err := os.Create(path)

@@ -9,15 +9,15 @@ import (
 	"github.com/spdopt/spdopt/internal/shape"
 )
 
-// place is where a search is: the name so far, and what is left of the one it seeks.
-type place struct {
+// cursor is where a search is: the name so far, and what is left of the one it seeks.
+type cursor struct {
 	path, rest string
 	depth      int
 }
 
 // container searches a cell array or a struct array. Its children are in column-major
 // order, and a struct's fields vary fastest.
-func (s *search) container(e *element, h header, at place) (err error) {
+func (s *search) container(e *element, h header, at cursor) (err error) {
 	fields := []string{""}
 	if h.class == structClass {
 		fields, err = readFields(e)
@@ -26,10 +26,13 @@ func (s *search) container(e *element, h header, at place) (err error) {
 		}
 	}
 	count := shape.Size(h.dims)
-	if len(fields) > 0 && int64(count) > e.N/8/int64(len(fields)) {
+	// Each child takes at least a tag.
+	if len(fields) > 0 && int64(count) > e.N/tagBytes/int64(len(fields)) {
 		return damaged(pastTheEnd)
 	}
-	first, end, rest := 0, count*len(fields), ""
+	// A listing enters every child, and a search by name only one.
+	first, end := 0, count*len(fields)
+	rest := ""
 	if s.name != "" {
 		first, rest = choose(at.rest, h, fields)
 		if first < 0 {
@@ -55,7 +58,7 @@ func (s *search) container(e *element, h header, at place) (err error) {
 		} else if count > 1 {
 			step = fmt.Sprintf("(%d)%s", k/len(fields)+1, step)
 		}
-		if err := s.array(child, inner, place{at.path + step, rest, at.depth + 1}); err != nil {
+		if err := s.array(child, inner, cursor{at.path + step, rest, at.depth + 1}); err != nil {
 			return err
 		}
 	}

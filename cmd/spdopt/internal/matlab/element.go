@@ -9,6 +9,12 @@ import (
 
 const pastTheEnd = "an array runs past the end"
 
+// tagBytes is the size of an element's tag: a word for its type, and one for its length.
+const tagBytes = 8
+
+// paddingAfter returns the bytes that bring an element of the given length to a multiple of 8.
+func paddingAfter(length int64) int64 { return -length & 7 }
+
 // element is the contents of one of level 5's tagged elements, which may be more elements.
 type element struct {
 	io.LimitedReader
@@ -29,18 +35,24 @@ func (e *element) next() (*element, error) {
 			return nil, err
 		}
 	}
-	tag := make([]byte, 8)
+	tag := make([]byte, tagBytes)
 	if _, err := io.ReadFull(e, tag); err != nil {
 		return nil, damaged(err)
 	}
 	child := &element{order: e.order, kind: e.order.Uint32(tag)}
 	room := e.N
-	if small := int64(child.kind >> 16); small != 0 {
-		child.R, child.N, child.kind = bytes.NewReader(tag[4:]), small, child.kind&0xffff
-		room, e.padding = 4, 0
+	smallLength := int64(child.kind >> 16)
+	if smallLength != 0 {
+		// A small element packs its length and type into the tag's first word, and its data into the second.
+		child.kind &= 0xffff
+		child.R = bytes.NewReader(tag[4:])
+		child.N = smallLength
+		room = 4
+		e.padding = 0
 	} else {
-		child.R, child.N = e, int64(e.order.Uint32(tag[4:]))
-		e.padding = -child.N & 7
+		child.R = e
+		child.N = int64(e.order.Uint32(tag[4:]))
+		e.padding = paddingAfter(child.N)
 	}
 	e.last = child
 	if child.N > room {
@@ -81,7 +93,8 @@ func (e *element) nextWords(what string, limit int64) (words []int, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(b) == 0 || len(b)%4 != 0 || e.last.kind != miInt32 && e.last.kind != miUint32 {
+	isWords := e.last.kind == miInt32 || e.last.kind == miUint32
+	if len(b) == 0 || len(b)%4 != 0 || !isWords {
 		return nil, damaged(what + " is not valid")
 	}
 	for ; len(b) > 0; b = b[4:] {

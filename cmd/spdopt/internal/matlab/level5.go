@@ -36,18 +36,25 @@ const (
 )
 
 var (
-	// dtypes starts at doubleClass.
-	dtypes        = []string{"float64", "float32", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64"}
-	unreadClasses = map[int]unread{objectClass: object, charClass: text, sparseClass: sparse, functionClass: function, opaqueClass: object}
+	// dtypes has NumPy's names for the numeric classes, from doubleClass on.
+	dtypes = []string{"float64", "float32", "int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64"}
+
+	unsupportedClasses = map[int]unsupported{
+		objectClass: object, charClass: text, sparseClass: sparse, functionClass: function, opaqueClass: object,
+	}
 )
 
-// parseLevel5 returns a nil order for any other header.
+// parseLevel5 returns the byte order and version in a file's header. The order is nil if it is not of level 5.
 func parseLevel5(b []byte) (order binary.ByteOrder, version uint16) {
+	if len(b) < level5HeaderBytes {
+		return nil, 0
+	}
+	// The header ends with the version and the letters MI, each a 16-bit word in the file's byte order.
+	const byteOrderMark = 'M'<<8 | 'I'
 	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
-		if len(b) >= level5HeaderBytes && order.Uint16(b[126:]) == 'M'<<8|'I' {
-			if version := order.Uint16(b[124:]); version == versionLevel5 || version == versionHDF5 {
-				return order, version
-			}
+		version := order.Uint16(b[124:])
+		if order.Uint16(b[126:]) == byteOrderMark && (version == versionLevel5 || version == versionHDF5) {
+			return order, version
 		}
 	}
 	return nil, 0
@@ -62,7 +69,7 @@ func (s *search) level5(file io.ReaderAt, size int64, order binary.ByteOrder) er
 		if err != nil {
 			return err
 		}
-		at += 8 + variable.N
+		at += tagBytes + variable.N
 		if variable.kind == miCompressed {
 			err = s.compressed(variable)
 		} else {
@@ -76,8 +83,9 @@ func (s *search) level5(file io.ReaderAt, size int64, order binary.ByteOrder) er
 	return nil
 }
 
+// compressed searches a variable that is wrapped in a zlib stream.
 func (s *search) compressed(e *element) error {
-	most := min(maxExpansion*e.N, math.MaxUint32+8)
+	most := min(maxExpansion*e.N, math.MaxUint32+tagBytes)
 	inflated, err := zlib.NewReader(e)
 	if err != nil {
 		return damaged(err)
@@ -87,18 +95,22 @@ func (s *search) compressed(e *element) error {
 	if err != nil {
 		return err
 	}
-	if selected, err := s.variable(variable); err != nil || !selected || s.refusal != nil {
+	selected, err := s.variable(variable)
+	if err != nil || !selected || s.refusal != nil {
 		return err
 	}
 	// The checksum is verified at the end of the stream.
-	if _, err := io.CopyN(io.Discard, contents.R, variable.N+8); err == nil {
+	_, err = io.CopyN(io.Discard, contents.R, variable.N+8)
+	if err == nil {
 		return damaged("data follow an array")
-	} else if !errors.Is(err, io.EOF) {
+	}
+	if !errors.Is(err, io.EOF) {
 		return damaged(err)
 	}
 	return nil
 }
 
+// variable searches one of the file's variables. Unless it was selected, the rest of it need not be read.
 func (s *search) variable(e *element) (selected bool, err error) {
 	h, err := s.readHeader(e)
 	if err != nil {
@@ -109,7 +121,7 @@ func (s *search) variable(e *element) (selected bool, err error) {
 		// MATLAB keeps the contents of objects under no name. A listing verifies those too.
 		return s.name == "", nil
 	}
-	return true, s.array(e, h, place{path: h.name, rest: rest})
+	return true, s.array(e, h, cursor{path: h.name, rest: rest})
 }
 
 type header struct {
@@ -132,14 +144,16 @@ func (s *search) readHeader(e *element) (h header, err error) {
 	if err != nil {
 		return h, err
 	}
-	h.class, h.flags = flags[0]&0xff, flags[0]
+	h.flags = flags[0]
+	h.class = h.flags & 0xff
 	if h.class != opaqueClass {
 		h.dims, err = e.nextWords("a shape", maxAxes)
 		if err != nil {
 			return h, err
 		}
 	}
-	if h.class < cellClass || h.class > opaqueClass || shape.Size(h.dims) < 0 && h.class != sparseClass {
+	validShape := shape.Size(h.dims) >= 0 || h.class == sparseClass // A sparse array may be of any size.
+	if h.class < cellClass || h.class > opaqueClass || !validShape {
 		return h, damaged("a class or a shape is not valid")
 	}
 	name, err := e.nextBytes("a name", maxName)
@@ -147,8 +161,10 @@ func (s *search) readHeader(e *element) (h header, err error) {
 	return h, err
 }
 
-func (s *search) array(e *element, h header, at place) error {
-	u, isUnread := unreadClasses[h.class]
+// array searches an array of any class, whose header has been read.
+func (s *search) array(e *element, h header, at cursor) error {
+	u, isUnsupported := unsupportedClasses[h.class]
+	isContainer := h.class == cellClass || h.class == structClass
 	switch {
 	case h.class == opaqueClass:
 		if _, err := e.next(); err != nil {
@@ -158,22 +174,22 @@ func (s *search) array(e *element, h header, at place) error {
 		if err != nil {
 			return err
 		}
-		u.kind += " of class " + plain(string(class))
+		u.kind += " of class " + printable(string(class))
 		s.refuse(at.path, u)
-	case isUnread:
+	case isUnsupported:
 		s.refuse(at.path, u)
-	case h.class <= structClass && at.depth == maxDepth:
+	case isContainer && at.depth == maxDepth:
 		s.refuse(at.path, tooDeep)
-	case h.class <= structClass:
+	case isContainer:
 		return s.container(e, h, at)
-	case at.rest != "":
+	case at.rest != "": // The name goes on, but numbers have no fields or cells.
 	default:
 		return s.numbers(e, h, at.path)
 	}
 	return nil
 }
 
-// nextPart opens a child of so many numbers. They may be stored in a smaller type than their
+// nextPart opens a child of count numbers. They may be stored in a smaller type than their
 // class, and the imaginary parts in another than the real ones.
 func (e *element) nextPart(count int) (p part, err error) {
 	data := &element{kind: miDouble}
@@ -200,5 +216,8 @@ func (s *search) numbers(e *element, h header, path string) error {
 	if h.flags&logicalFlag != 0 {
 		dtype = "bool"
 	}
-	return s.take(path, dtype, h.dims, first, h.flags&complexFlag != 0, next)
+	return s.offer(numericArray{
+		path: path, dtype: dtype, dims: h.dims,
+		isComplex: h.flags&complexFlag != 0, real: first, imaginary: next,
+	})
 }

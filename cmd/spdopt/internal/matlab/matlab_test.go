@@ -25,7 +25,8 @@ func tagged(kind uint32, parts ...[]byte) []byte {
 }
 
 func matrix(class uint32, name string, rows, columns uint32, parts ...[]byte) []byte {
-	return tagged(miMatrix, tagged(miUint32, words(class, 0)), tagged(miInt32, words(rows, columns)), tagged(miInt8, []byte(name)), slices.Concat(parts...))
+	return tagged(miMatrix, tagged(miUint32, words(class, 0)), tagged(miInt32, words(rows, columns)),
+		tagged(miInt8, []byte(name)), slices.Concat(parts...))
 }
 
 func deflated(variable []byte) []byte {
@@ -82,12 +83,17 @@ func TestTruncationIsAnError(t *testing.T) {
 
 func TestFlippedBitsNeverChangeCompressedNumbers(t *testing.T) {
 	for kind, file := range samples {
+		member := "s.c{2}"
+		if strings.HasPrefix(kind, "complex") {
+			member = "c{1}"
+		}
 		for bit := range 8 * len(file) {
 			flipped := slices.Clone(file)
 			flipped[bit/8] ^= 1 << (bit % 8)
-			for _, name := range []string{"", map[bool]string{false: "s.c{2}", true: "c{1}"}[strings.HasPrefix(kind, "complex")]} {
+			for _, name := range []string{"", member} {
 				got, err := read(flipped, name)
-				if strings.HasSuffix(kind, "compressed") && (err == nil && !slices.Equal(got, sampleValues) || errors.As(err, new(NameError))) {
+				unnoticed := err == nil && !slices.Equal(got, sampleValues)
+				if strings.HasSuffix(kind, "compressed") && (unnoticed || errors.As(err, new(NameError))) {
 					t.Errorf("bit %d, name %q: %v, %v", bit, name, got, err)
 				}
 			}
@@ -101,10 +107,11 @@ func TestLimits(t *testing.T) {
 		deep = matrix(cellClass, "", 1, 1, deep)
 	}
 	for want, variable := range map[string][]byte{
-		"32 deep":          matrix(cellClass, "c", 1, 1, deep),
-		"past the end":     matrix(cellClass, "c", 1<<20, 1<<20),
-		"do not fit":       matrix(doubleClass, "x", 1<<20, 1<<20, tagged(miDouble)),
-		"fit its shape":    matrix(doubleClass|complexFlag, "x", 1, 2, tagged(miUint8, []byte{1, 2}), tagged(miUint8, []byte{1})),
+		"32 deep":      matrix(cellClass, "c", 1, 1, deep),
+		"past the end": matrix(cellClass, "c", 1<<20, 1<<20),
+		"do not fit":   matrix(doubleClass, "x", 1<<20, 1<<20, tagged(miDouble)),
+		"fit its shape": matrix(doubleClass|complexFlag, "x", 1, 2, tagged(miUint8, []byte{1, 2}),
+			tagged(miUint8, []byte{1})),
 		"the limit is 256": matrix(doubleClass, strings.Repeat("x", 257), 0, 0),
 		"searched through": deflated(matrix(cellClass, "c", 1, maxVisits, bytes.Repeat(tagged(miMatrix), maxVisits))),
 	} {

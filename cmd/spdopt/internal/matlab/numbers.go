@@ -23,7 +23,7 @@ const (
 	miCompressed = 15
 )
 
-// newStore returns nil for a type that is not a number's.
+// newStore returns an empty store for numbers of the given type, or nil if the type is not numeric.
 func newStore(kind uint32, order binary.ByteOrder) *strided.Store {
 	of := func(width int, decode func([]byte) float64) *strided.Store {
 		return &strided.Store{Width: width, Decode: decode}

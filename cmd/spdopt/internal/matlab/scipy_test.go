@@ -40,13 +40,18 @@ func TestReadsAsSciPy(t *testing.T) {
 	}
 	for _, path := range paths {
 		file, zipped := must(os.ReadFile(path)), must(os.ReadFile(path+".npz"))
-		archive, all := must(npy.NewArchive(bytes.NewReader(zipped), int64(len(zipped)))), new(search)
-		if err := all.run(bytes.NewReader(file), int64(len(file))); err != nil || all.numeric.count != len(archive.Names()) || !Detect(file) {
+		archive := must(npy.NewArchive(bytes.NewReader(zipped), int64(len(zipped))))
+		all := new(search)
+		err := all.run(bytes.NewReader(file), int64(len(file)))
+		if err != nil ||
+			all.numeric.count != len(archive.Names()) || !Detect(file) {
 			t.Errorf("%s: listed %s, want %v: %v", path, &all.numeric, archive.Names(), err)
 		}
 		for _, name := range archive.Names() {
 			want, array := must(archive.Open(name)), must(Read(bytes.NewReader(file), int64(len(file)), name))
-			if got := must(read(file, name)); !slices.Equal(array.Shape(), want.Shape()) || !slices.Equal(got, must(parts(want))) {
+			got := must(read(file, name))
+			if !slices.Equal(array.Shape(), want.Shape()) ||
+				!slices.Equal(got, must(parts(want))) {
 				t.Errorf("%s:%s is %v %v", path, name, array.Shape(), got)
 			}
 		}

@@ -17,12 +17,16 @@ type Writer struct {
 	strided.Floats
 	out io.Writer
 	// view has the axes that the file will have.
-	view           *strided.Array
-	width, missing int
+	view *strided.Array
+	// width is the bytes of one number in the file.
+	width int
+	// missing counts the elements that are yet to be written.
+	missing int
 }
 
 // NewWriter refuses an array that level 5 cannot hold. The dtype is "float64", "float32",
-// "complex128" or "complex64". The last leading axes of dims come first in the file. A list is a column.
+// "complex128" or "complex64". The argument leading counts the axes at the end of dims that move to the front
+// in the file. A vector is written as a column.
 func NewWriter(out io.Writer, dims []int, dtype string, leading int) (*Writer, error) {
 	parts := 1
 	if dtype == "complex128" || dtype == "complex64" {
@@ -32,11 +36,14 @@ func NewWriter(out io.Writer, dims []int, dtype string, leading int) (*Writer, e
 	if dtype == "float32" || dtype == "complex64" {
 		w.width = 4
 	}
-	if w.missing < 0 || w.missing > maxBytes/w.width/parts || slices.ContainsFunc(dims, func(n int) bool { return n > math.MaxInt32 }) {
-		return nil, fmt.Errorf("a MATLAB file holds an array of under 2 GiB, but the result is %s %s: write .npy", dtype, shape.String(dims))
+	hasLongAxis := slices.ContainsFunc(dims, func(n int) bool { return n > math.MaxInt32 })
+	if w.missing < 0 || w.missing > maxBytes/w.width/parts || hasLongAxis {
+		return nil, fmt.Errorf("a MATLAB file holds an array of under 2 GiB, but the result is %s %s: write .npy",
+			dtype, shape.String(dims))
 	}
 	for len(dims) < 2 {
-		dims, leading = append(slices.Clone(dims), 1), 0
+		dims = append(slices.Clone(dims), 1)
+		leading = 0
 	}
 	w.view = strided.RowMajor(dims).View(w.Floats...).Rotated(0, len(dims)-leading)
 	return w, nil
@@ -70,7 +77,8 @@ func (w *Writer) writePart(columnMajor *strided.Array, count int) error {
 	if w.width == 4 {
 		kind = miSingle
 	}
-	b, block := appendWords(nil, kind, count*w.width), make([]float64, min(count, 1<<15))
+	b := appendWords(nil, kind, count*w.width)
+	block := make([]float64, min(count, 1<<15))
 	for offset := 0; offset < count; offset += len(block) {
 		part := block[:min(len(block), count-offset)]
 		if err := columnMajor.ReadValues(part, offset); err != nil {
@@ -88,25 +96,34 @@ func (w *Writer) writePart(columnMajor *strided.Array, count int) error {
 		}
 		b = b[:0]
 	}
-	_, err := w.out.Write(append(b, make([]byte, -count*w.width&7)...))
+	padding := make([]byte, paddingAfter(int64(count*w.width)))
+	_, err := w.out.Write(append(b, padding...))
 	return err
 }
 
-// header is all that comes before the parts.
+// header returns the file's header, and the array's tag, class, shape and name. Its parts take partBytes each.
 func (w *Writer) header(partBytes int) []byte {
-	class, dims := doubleClass, w.view.Shape()
+	class := doubleClass
+	dims := w.view.Shape()
 	if w.width == 4 {
 		class = singleClass
 	}
 	if w.view.Parts() == 2 {
 		class |= complexFlag
 	}
-	words := slices.Concat(
-		[]int{miMatrix, 0, miUint32, 8, class, 0, miInt32, 4 * len(dims)}, dims, make([]int, len(dims)%2),
-		[]int{1<<16 | miInt8, 'X'})
-	words[1] = 4*(len(words)-2) + w.view.Parts()*(8+(partBytes+7)&^7)
-	b := fmt.Appendf(nil, "%-116s\x00\x00\x00\x00\x00\x00\x00\x00\x00\x01IM", "MATLAB 5.0 MAT-file, written by spdopt")
-	return appendWords(b, words...)
+	description := slices.Concat(
+		[]int{miUint32, 8, class, 0},
+		[]int{miInt32, 4 * len(dims)}, dims, make([]int, len(dims)%2), // padded to 8 bytes
+		[]int{1<<16 | miInt8, 'X'}, // the name, as a small element of 1 byte
+	)
+	taggedPartBytes := tagBytes + partBytes + int(paddingAfter(int64(partBytes)))
+
+	b := fmt.Appendf(nil, "%-116s", "MATLAB 5.0 MAT-file, written by spdopt")
+	b = append(b, make([]byte, 8)...) // no subsystem data
+	b = binary.LittleEndian.AppendUint16(b, versionLevel5)
+	b = append(b, "IM"...) // little-endian
+	b = appendWords(b, miMatrix, 4*len(description)+w.view.Parts()*taggedPartBytes)
+	return appendWords(b, description...)
 }
 
 func appendWords(b []byte, words ...int) []byte {

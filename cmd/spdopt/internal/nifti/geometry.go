@@ -9,7 +9,8 @@ func (h *Header) Grid() [3]int {
 	return grid
 }
 
-// affine returns the three rows that take a voxel's indices to its place, if the header has them.
+// affine returns the 3×4 matrix, row by row, that maps a voxel's indices to its position in space. It is the
+// header's sform if there is one, and otherwise is built from the qform's quaternion, voxel sizes and offset.
 func (h *Header) affine() (rows [12]float64, known bool) {
 	f := &h.fields
 	if f.SformCode > 0 || f.QformCode <= 0 {
@@ -36,16 +37,16 @@ func (h *Header) Placed() bool {
 
 // Aligned reports whether two images put their voxels in the same places, as far as both say.
 func (h *Header) Aligned(other *Header) bool {
-	// This share of a voxel allows for a quaternion that was rounded to float32.
+	// This fraction of a voxel allows for a quaternion that was rounded to float32.
 	const tolerance = 2e-3
 	own, known := h.affine()
 	theirs, alsoKnown := other.affine()
-	voxel, apart := 0.0, 0.0
+	voxelSize, difference := 0.0, 0.0
 	for i := range own {
-		apart = max(apart, math.Abs(own[i]-theirs[i]))
-		if i%4 != 3 {
-			voxel = max(voxel, math.Abs(own[i]))
+		difference = max(difference, math.Abs(own[i]-theirs[i]))
+		if i%4 != 3 { // The last column is the offset.
+			voxelSize = max(voxelSize, math.Abs(own[i]))
 		}
 	}
-	return !known || !alsoKnown || apart <= tolerance*voxel
+	return !known || !alsoKnown || difference <= tolerance*voxelSize
 }

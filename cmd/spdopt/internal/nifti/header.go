@@ -1,5 +1,6 @@
 // Package nifti reads and writes single-file NIfTI-1 and NIfTI-2 images. A file's first
-// axis varies fastest; values come and go in row-major order, with nibabel's shape.
+// axis varies fastest; values come and go in row-major order, with nibabel's shape. The package knows only the
+// format: package files decides when to use it.
 package nifti
 
 import (
@@ -49,7 +50,7 @@ type fields1 struct {
 	Magic                [4]byte
 }
 
-// fields2 is the header of NIfTI-2, which can hold any of NIfTI-1.
+// fields2 is the header of NIfTI-2, which can hold any header of NIfTI-1.
 type fields2 struct {
 	Size                 int32
 	Magic                [8]byte
@@ -74,6 +75,7 @@ func convert[To, From number](dst []To, src []From) {
 	}
 }
 
+// widen converts the fields that reading needs. An offset that is negative or NaN becomes −1.
 func (f *fields1) widen() fields2 {
 	wide := fields2{
 		Size: f.Size, Type: f.Type, Bits: f.Bits, Offset: -1, Slope: float64(f.Slope), Inter: float64(f.Inter),
@@ -89,9 +91,11 @@ func (f *fields1) widen() fields2 {
 	return wide
 }
 
+// narrow converts a header for writing as NIfTI-1.
 func (f *fields2) narrow() fields1 {
 	small := fields1{
-		Size: size1, Magic: [4]byte([]byte(magic1)), Type: f.Type, Bits: f.Bits, Offset: size1 + extensionFlag, Slope: float32(f.Slope),
+		Size: size1, Magic: [4]byte([]byte(magic1)), Type: f.Type, Bits: f.Bits,
+		Offset: size1 + extensionFlag, Slope: float32(f.Slope),
 		QformCode: int16(f.QformCode), SformCode: int16(f.SformCode), Units: uint8(f.Units), Intent: int16(f.Intent),
 	}
 	convert(small.Dim[:], f.Dim[:])
@@ -137,25 +141,29 @@ func ParseHeader(start []byte) (*Header, error) {
 	if size == 0 {
 		return nil, errors.New("this is not a NIfTI image")
 	}
-	h, whole := &Header{byteOrder: order}, false
+	h := &Header{byteOrder: order}
+	var singleFile bool
 	var err error
 	if size == size1 {
 		var f fields1
 		_, err = binary.Decode(start, order, &f)
-		h.fields, whole = f.widen(), string(f.Magic[:]) == magic1
+		h.fields = f.widen()
+		singleFile = string(f.Magic[:]) == magic1
 	} else {
 		_, err = binary.Decode(start, order, &h.fields)
-		whole = string(h.fields.Magic[:]) == magic2
+		singleFile = string(h.fields.Magic[:]) == magic2
 	}
 	switch {
 	case err != nil:
 		return nil, errTruncated
-	case !whole:
-		return nil, errors.New("this is the header of a .hdr and .img pair, or a damaged NIfTI image. Join a pair with nibabel.save(nibabel.load(FILE), 'x.nii')")
+	case !singleFile:
+		return nil, errors.New("this is the header of a .hdr and .img pair, or a damaged NIfTI image. " +
+			"Join a pair with nibabel.save(nibabel.load(FILE), 'x.nii')")
 	}
 	return h, h.interpret()
 }
 
+// interpret validates the fields, fills in their defaults, and sets Dims, Dtype and Order.
 func (h *Header) interpret() error {
 	f := &h.fields
 	if f.Dim[0] < 1 || f.Dim[0] > maxAxes {
@@ -175,11 +183,13 @@ func (h *Header) interpret() error {
 		f.Slope, f.Inter = 1, 0
 	}
 	h.Dtype = elements[f.Type].name
-	switch size := shape.Size(h.Dims); {
+	size := shape.Size(h.Dims)
+	switch {
 	case size < 0 || size > MaxSize:
 		return fmt.Errorf("a NIfTI image may have up to %d numbers, but its shape is %v", MaxSize, f.Dim[1:1+f.Dim[0]])
 	case slices.Contains(complexTypes, f.Type):
-		return errors.New("the NIfTI image is complex, and only real ones are read: convert it with numpy.save('x.npy', nibabel.load(FILE).dataobj)")
+		return errors.New("the NIfTI image is complex, and only real ones are read: " +
+			"convert it with numpy.save('x.npy', nibabel.load(FILE).dataobj)")
 	case h.Dtype == "":
 		return fmt.Errorf("the NIfTI data type %d cannot be read: only integers, float32 and float64 can", f.Type)
 	case f.Offset < first || f.Offset > MaxExtra:
@@ -192,7 +202,8 @@ func (h *Header) interpret() error {
 	count := h.Dims[len(h.Dims)-1]
 	h.Order = int(math.Sqrt(2 * float64(count)))
 	if len(h.Dims) < 4 || h.Order*(h.Order+1)/2 != count {
-		return fmt.Errorf("the NIfTI header says symmetric matrices, but the shape %s does not end in their triangles", shape.String(h.Dims))
+		return fmt.Errorf("the NIfTI header says symmetric matrices, but the shape %s does not end in their triangles",
+			shape.String(h.Dims))
 	}
 	return nil
 }

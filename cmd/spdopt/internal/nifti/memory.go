@@ -11,7 +11,7 @@ import (
 const (
 	// blockSize is how many numbers pass between a file and its planes at a time.
 	blockSize = 1 << 16
-	// runSize is how many are located in the planes at a time.
+	// runSize is how many positions in the planes are computed at a time.
 	runSize = 1 << 10
 )
 
@@ -29,11 +29,13 @@ func memoryOf[T number](values []T) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(T(0))))
 }
 
-// reorder converts values between the host's byte order and another.
-func reorder[T number](values []T, order binary.ByteOrder) {
-	if probe := []byte{0, 1}; order.Uint16(probe) != binary.NativeEndian.Uint16(probe) {
-		for value := range slices.Chunk(memoryOf(values), int(unsafe.Sizeof(T(0)))) {
-			slices.Reverse(value)
-		}
+// convertByteOrder converts values between the host's byte order and another.
+func convertByteOrder[T number](values []T, order binary.ByteOrder) {
+	probe := []byte{0, 1}
+	if order.Uint16(probe) == binary.NativeEndian.Uint16(probe) {
+		return
+	}
+	for value := range slices.Chunk(memoryOf(values), int(unsafe.Sizeof(T(0)))) {
+		slices.Reverse(value)
 	}
 }

@@ -11,14 +11,15 @@ import (
 )
 
 // A reader holds a slab of planes: slabSize numbers, or more if the file would otherwise
-// be read over more than mostPasses times.
+// be read over more than maxPasses times.
 const (
-	slabSize   = 1 << 22
-	mostPasses = 6
+	slabSize  = 1 << 22
+	maxPasses = 6
 )
 
 const typeFloat32, typeFloat64 = 16, 64
 
+// elements maps NIfTI's codes of data types to NumPy's name, the size and a reader.
 var elements = map[int16]struct {
 	name  string
 	bytes int
@@ -31,7 +32,7 @@ var elements = map[int16]struct {
 	typeFloat32: {"float32", 4, open[float32]}, typeFloat64: {"float64", 8, open[float64]},
 }
 
-// Copy copies an image that is a stream, which it reads to the end so that a checksum is checked.
+// Copy copies the image from a stream to dst. It reads the stream to its end, so that gzip verifies its checksum.
 func (h *Header) Copy(dst io.Writer, stream io.Reader) (size int64, err error) {
 	size, err = io.Copy(dst, io.LimitReader(stream, h.FileSize()))
 	if err == nil {
@@ -55,19 +56,19 @@ func (h *Header) Open(file io.ReaderAt, size int64) (batch.Source, error) {
 }
 
 type reader[T number] struct {
-	header *Header
-	file   io.ReaderAt
-	planes strided.Layout
-	places [runSize]int
-	// size is that of a plane.
-	size int
+	header    *Header
+	file      io.ReaderAt
+	planes    strided.Layout
+	positions [runSize]int
+	// planeSize counts the numbers in a plane.
+	planeSize int
 	// slab holds the planes from first to before end.
 	slab       []T
 	first, end int
 }
 
 func open[T number](h *Header, file io.ReaderAt) batch.Source {
-	return &reader[T]{header: h, file: file, planes: planes(h.Dims), size: shape.Size(h.Dims[1:])}
+	return &reader[T]{header: h, file: file, planes: planes(h.Dims), planeSize: shape.Size(h.Dims[1:])}
 }
 
 func (r *reader[T]) Shape() []int { return r.header.Dims }
@@ -75,54 +76,61 @@ func (r *reader[T]) Shape() []int { return r.header.Dims }
 func (r *reader[T]) ReadValues(dst []float64, offset int) error {
 	slope, inter := r.header.fields.Slope, r.header.fields.Inter
 	for len(dst) > 0 {
-		if plane := offset / r.size; plane < r.first || plane >= r.end {
+		plane := offset / r.planeSize
+		if plane < r.first || plane >= r.end {
 			if err := r.load(plane); err != nil {
 				return err
 			}
 		}
-		places, slab := r.places[:min(len(dst), runSize, r.end*r.size-offset)], r.slab
-		r.planes.Locate(places, offset-r.first*r.size) // The slab is laid out as the first planes are.
-		for i, place := range places {
-			dst[i] = float64(slab[place])
+		slab := r.slab
+		positions := r.positions[:min(len(dst), runSize, r.end*r.planeSize-offset)]
+		r.planes.Locate(positions, offset-r.first*r.planeSize) // The slab is laid out as the first planes are.
+		for i, position := range positions {
+			dst[i] = float64(slab[position])
 		}
 		if slope != 1 || inter != 0 {
-			for i := range places {
+			for i := range positions {
 				dst[i] = float64(dst[i]*slope) + inter // The conversion forbids a fused operation.
 			}
 		}
-		dst, offset = dst[len(places):], offset+len(places)
+		dst = dst[len(positions):]
+		offset += len(positions)
 	}
 	return nil
 }
 
 // load reads the slab that has the plane.
 func (r *reader[T]) load(plane int) error {
-	count, size := r.header.Dims[0], r.size
-	width := min(count, max(slabSize/size, (count+mostPasses-1)/mostPasses))
-	if len(r.header.Dims) < 3 { // Windows go to and fro along the first axis.
+	count, size := r.header.Dims[0], r.planeSize
+	width := min(count, max(slabSize/size, (count+maxPasses-1)/maxPasses))
+	if len(r.header.Dims) < 3 { // Overlapping windows of a recording go back along the first axis.
 		width = count
 	}
 	if r.slab == nil {
 		r.slab = make([]T, width*size)
 	}
 	first := plane / width * width
-	end, rows := min(first+width, count), max(1, blockSize/count)
-	block, bytes := make([]T, rows*count), int64(elements[r.header.fields.Type].bytes)
-	r.end = 0
+	end := min(first+width, count)
+	// A row of the file has one number of each plane. Read blocks of rows, and transpose them into the slab.
+	rows := max(1, blockSize/count)
+	block := make([]T, rows*count)
+	bytes := int64(elements[r.header.fields.Type].bytes)
+	r.end = 0 // The slab is invalid if reading fails.
 	for row := 0; row < size; row += rows {
 		rows = min(rows, size-row)
 		part := memoryOf(block[:rows*count])
-		if got, err := r.file.ReadAt(part, r.header.fields.Offset+int64(row*count)*bytes); got < len(part) {
+		got, err := r.file.ReadAt(part, r.header.fields.Offset+int64(row*count)*bytes)
+		if got < len(part) {
 			return fmt.Errorf("the NIfTI image cannot be read to its end: %w", err)
 		}
 		for x := first; x < end; x++ {
-			stretch := r.slab[(x-first)*size+row:][:rows]
-			for i := range stretch {
-				stretch[i] = block[i*count+x]
+			run := r.slab[(x-first)*size+row:][:rows]
+			for i := range run {
+				run[i] = block[i*count+x]
 			}
 		}
 	}
-	reorder(r.slab, r.header.byteOrder)
+	convertByteOrder(r.slab, r.header.byteOrder)
 	r.first, r.end = first, end
 	return nil
 }

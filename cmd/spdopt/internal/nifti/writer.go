@@ -34,8 +34,10 @@ type Writer interface {
 
 // Check refuses a shape that no image can have.
 func (o Output) Check() error {
-	if size := shape.Size(o.Dims); len(o.Dims) == 0 || len(o.Dims) > maxAxes || size < 1 || size > MaxSize {
-		return fmt.Errorf("a NIfTI image has 1 to %d axes and 1 to %d numbers, but the result's shape is %s", maxAxes, MaxSize, shape.String(o.Dims))
+	size := shape.Size(o.Dims)
+	if len(o.Dims) == 0 || len(o.Dims) > maxAxes || size < 1 || size > MaxSize {
+		return fmt.Errorf("a NIfTI image has 1 to %d axes and 1 to %d numbers, but the result's shape is %s",
+			maxAxes, MaxSize, shape.String(o.Dims))
 	}
 	return nil
 }
@@ -52,7 +54,7 @@ func NewWriter(out io.Writer, o Output) Writer {
 	return &writer[float64]{Output: o, out: out, planes: layout}
 }
 
-// header returns the fields of the one version or the other.
+// header returns a fields1, or a fields2 if an axis is too long for NIfTI-1 or Like is NIfTI-2.
 func (o Output) header() any {
 	f := fields2{
 		Size: size2, Magic: [8]byte([]byte(magic2)), Type: typeFloat64, Bits: 64, Offset: size2 + extensionFlag, Slope: 1,
@@ -65,13 +67,16 @@ func (o Output) header() any {
 		f.Type, f.Bits = typeFloat32, 32
 	}
 	if o.Order > 0 {
-		f.Intent, f.IntentParameters[0] = intentSymmetric, float64(o.Order)
+		f.Intent = intentSymmetric
+		f.IntentParameters[0] = float64(o.Order)
 	}
 	wide := slices.Max(o.Dims) > math.MaxInt16
 	if o.Like != nil {
 		like := &o.Like.fields
-		f.Pixdim, f.Units, wide = like.Pixdim, like.Units, wide || like.Size == size2
-		f.QformCode, f.Qform, f.SformCode, f.Sform = like.QformCode, like.Qform, like.SformCode, like.Sform
+		f.Pixdim, f.Units = like.Pixdim, like.Units
+		f.QformCode, f.Qform = like.QformCode, like.Qform
+		f.SformCode, f.Sform = like.SformCode, like.Sform
+		wide = wide || like.Size == size2
 	}
 	if wide {
 		return f
@@ -81,11 +86,11 @@ func (o Output) header() any {
 
 type writer[T float32 | float64] struct {
 	Output
-	out     io.Writer
-	planes  strided.Layout
-	places  [runSize]int
-	values  []T
-	written int
+	out       io.Writer
+	planes    strided.Layout
+	positions [runSize]int
+	values    []T
+	written   int
 }
 
 func (w *writer[T]) WriteValues(values []float64) error {
@@ -96,12 +101,14 @@ func (w *writer[T]) WriteValues(values []float64) error {
 		return errors.New("too many values for the image")
 	}
 	for len(values) > 0 {
-		places, dst := w.places[:min(len(values), runSize)], w.values
-		w.planes.Locate(places, w.written)
-		for i, place := range places {
-			dst[place] = T(values[i])
+		dst := w.values
+		positions := w.positions[:min(len(values), runSize)]
+		w.planes.Locate(positions, w.written)
+		for i, position := range positions {
+			dst[position] = T(values[i])
 		}
-		values, w.written = values[len(places):], w.written+len(places)
+		values = values[len(positions):]
+		w.written += len(positions)
 	}
 	return nil
 }
@@ -131,7 +138,8 @@ func (w *writer[T]) writeTo(out io.Writer) error {
 	if _, err := out.Write(append(header, make([]byte, extensionFlag)...)); err != nil {
 		return err
 	}
-	count, size := w.Dims[0], shape.Size(w.Dims[1:])
+	count := w.Dims[0]
+	size := shape.Size(w.Dims[1:])
 	rows := max(1, blockSize/count)
 	block := make([]T, rows*count)
 	for row := 0; row < size; row += rows {
@@ -141,7 +149,7 @@ func (w *writer[T]) writeTo(out io.Writer) error {
 				block[i*count+x] = value
 			}
 		}
-		reorder(block, binary.LittleEndian)
+		convertByteOrder(block, binary.LittleEndian)
 		if _, err := out.Write(memoryOf(block[:rows*count])); err != nil {
 			return err
 		}

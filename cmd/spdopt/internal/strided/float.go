@@ -7,16 +7,19 @@ import (
 	"github.com/spdopt/spdopt/internal/raw"
 )
 
-// Floats has a Store of float64 for each part of an element.
+// Floats holds float64 elements: one Store for real ones, or two for the real and the imaginary parts.
 type Floats []*Store
 
-// NewFloats returns an empty one, of 1 part or of 2 for complex elements.
-func NewFloats(parts int) (f Floats) {
-	for range parts {
-		f = append(f, &Store{Width: 8, Decode: func(b []byte) float64 { return math.Float64frombits(binary.NativeEndian.Uint64(b)) }})
+// NewFloats returns empty stores for elements of 1 part, or of 2 if they are complex.
+func NewFloats(parts int) Floats {
+	f := make(Floats, parts)
+	for k := range f {
+		f[k] = &Store{Width: 8, Decode: decodeFloat64}
 	}
 	return f
 }
+
+func decodeFloat64(b []byte) float64 { return math.Float64frombits(binary.NativeEndian.Uint64(b)) }
 
 // WriteValues appends elements, each with its parts in turn.
 func (f Floats) WriteValues(values []float64) error {

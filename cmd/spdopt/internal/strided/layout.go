@@ -2,16 +2,18 @@ package strided
 
 import "slices"
 
-// Layout says where in a list of numbers each element of an array is.
+// Layout maps an array's indices to a position in a flat list: the sum of each index times its axis's stride.
 type Layout struct{ dims, strides []int }
 
 // RowMajor returns the layout in which the last axis varies fastest.
 func RowMajor(dims []int) Layout {
-	l, stride := Layout{dims, make([]int, len(dims))}, 1
-	for k, length := range slices.Backward(dims) {
-		l.strides[k], stride = stride, stride*length
+	strides := make([]int, len(dims))
+	stride := 1
+	for axis, length := range slices.Backward(dims) {
+		strides[axis] = stride
+		stride *= length
 	}
-	return l
+	return Layout{dims, strides}
 }
 
 // ColumnMajor returns the layout in which the first axis varies fastest.
@@ -32,29 +34,38 @@ func (l Layout) Rotated(first, end int) Layout {
 	return Layout{rotate(l.dims), rotate(l.strides)}
 }
 
-// Locate fills places with those of the elements from offset on, in row-major order.
-func (l Layout) Locate(places []int, offset int) {
-	dims, strides, last := l.dims, l.strides, len(l.dims)-1
-	index, place := append(make([]int, 0, 8), dims...), 0
+// Locate fills positions with where consecutive elements are stored. The elements are counted in row-major
+// order, and the first is number offset.
+func (l Layout) Locate(positions []int, offset int) {
+	dims, strides := l.dims, l.strides
+	last := len(dims) - 1
+	index := append(make([]int, 0, 8), dims...) // Up to 8 axes need no allocation.
+	position := 0
 	for axis, length := range slices.Backward(dims) {
-		index[axis], offset = offset%length, offset/length
-		place += index[axis] * strides[axis]
+		index[axis] = offset % length
+		offset /= length
+		position += index[axis] * strides[axis]
 	}
-	step, left := strides[last], dims[last]-index[last]
-	for i := range places {
-		places[i], place = place, place+step
-		left--
-		if left > 0 {
+	step := strides[last]
+	leftInRow := dims[last] - index[last]
+	for i := range positions {
+		positions[i] = position
+		position += step
+		leftInRow--
+		if leftInRow > 0 {
 			continue
 		}
-		place, left = place-dims[last]*step, dims[last]
+		// Go back to the start of the row, and carry into the earlier axes.
+		position -= dims[last] * step
+		leftInRow = dims[last]
 		for axis := last - 1; axis >= 0; axis-- {
-			place += strides[axis]
+			position += strides[axis]
 			index[axis]++
 			if index[axis] < dims[axis] {
 				break
 			}
-			index[axis], place = 0, place-dims[axis]*strides[axis]
+			index[axis] = 0
+			position -= dims[axis] * strides[axis]
 		}
 	}
 }

@@ -1,5 +1,5 @@
-// Package strided finds an array's elements with its axes in any order, and holds an array
-// in memory as it was stored.
+// Package strided holds an array in memory as a file stores it, and reads it with the axes in any order.
+// It serves the file formats that are not row-major, such as MATLAB's and NIfTI, and knows none of them.
 package strided
 
 import "slices"
@@ -9,7 +9,8 @@ const MaxSize = 1 << 30
 
 const pageBytes = 1 << 20
 
-// Store is a list of numbers of Width bytes each. It grows only as they arrive.
+// Store is a list of encoded numbers of Width bytes each. It grows a page at a time as bytes are written,
+// so a header that claims a huge array allocates nothing. Decode converts the number at the start of its argument.
 type Store struct {
 	Width  int
 	Decode func([]byte) float64
@@ -26,7 +27,8 @@ func (s *Store) Write(p []byte) (int, error) {
 		}
 		page := &s.pages[len(s.pages)-1]
 		count := min(len(rest), pageBytes-len(*page))
-		*page, rest = append(*page, rest[:count]...), rest[count:]
+		*page = append(*page, rest[:count]...)
+		rest = rest[count:]
 	}
 	return len(p), nil
 }
@@ -37,7 +39,7 @@ type Array struct {
 	layout Layout
 }
 
-// View returns the array whose parts are laid out so.
+// View returns the array that has this layout in each of the stores.
 func (l Layout) View(parts ...*Store) *Array { return &Array{parts, l} }
 
 // Parts returns how many numbers an element has: 2 if it is complex.
@@ -56,16 +58,16 @@ func (a *Array) Rotated(first, end int) *Array { return &Array{a.parts, a.layout
 func (a *Array) Shape() []int { return a.layout.dims }
 
 // ReadValues fills dst with the view's elements from offset on, in row-major order. A complex
-// one takes two places in dst.
+// one takes two entries of dst.
 func (a *Array) ReadValues(dst []float64, offset int) error {
-	var places [256]int
+	var positions [256]int
 	step := len(a.parts)
-	for block := range slices.Chunk(dst, len(places)*step) {
-		located := places[:len(block)/step]
+	for block := range slices.Chunk(dst, len(positions)*step) {
+		located := positions[:len(block)/step]
 		a.layout.Locate(located, offset)
 		for part, store := range a.parts {
-			for k, place := range located {
-				at := place * store.Width
+			for k, position := range located {
+				at := position * store.Width
 				block[k*step+part] = store.Decode(store.pages[at/pageBytes][at%pageBytes:])
 			}
 		}

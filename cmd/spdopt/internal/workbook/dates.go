@@ -17,11 +17,13 @@ func markDates(file *excelize.File) (found bool) {
 	if file.Styles == nil || file.Styles.CellXfs == nil {
 		return false
 	}
+	// Letters in quotes, in brackets or after an escape are not fields of a date.
 	literals := regexp.MustCompile(`"[^"]*"|\[[^]]*]|[\\_*].`)
-	custom := map[int]bool{}
+	custom := map[int]bool{} // whether each custom format shows a date or time
 	if formats := file.Styles.NumFmts; formats != nil {
 		for _, format := range formats.NumFmt {
-			custom[format.NumFmtID] = strings.ContainsAny(strings.ToLower(literals.ReplaceAllString(format.FormatCode, "")), "ymdhs")
+			code := strings.ToLower(literals.ReplaceAllString(format.FormatCode, ""))
+			custom[format.NumFmtID] = strings.ContainsAny(code, "ymdhs")
 		}
 		file.Styles.NumFmts = nil
 	}
@@ -32,14 +34,17 @@ func markDates(file *excelize.File) (found bool) {
 		isDate, isCustom := custom[*style.NumFmtID]
 		file.Styles.CellXfs.Xf[k].NumFmtID = new(0)
 		if isDate || !isCustom && isBuiltInDate(*style.NumFmtID) {
-			file.Styles.CellXfs.Xf[k].NumFmtID, found = new(dateAndTime), true
+			file.Styles.CellXfs.Xf[k].NumFmtID = new(dateAndTime)
+			found = true
 		}
 	}
 	return found
 }
 
+// isBuiltInDate reports whether a built-in number format shows a date or time, in any locale.
 func isBuiltInDate(id int) bool {
-	return 14 <= id && id <= 22 || 27 <= id && id <= 36 || 45 <= id && id <= 47 || 50 <= id && id <= 58 || 71 <= id && id <= 81
+	return 14 <= id && id <= 22 || 27 <= id && id <= 36 || 45 <= id && id <= 47 || 50 <= id && id <= 58 ||
+		71 <= id && id <= 81
 }
 
 // formatDate writes a count of days in the manner of ISO 8601.

@@ -23,7 +23,9 @@ const (
 
 // Is reports whether a zip archive is a workbook.
 func Is(archive *zip.Reader) bool {
-	return slices.ContainsFunc(archive.File, func(part *zip.File) bool { return strings.EqualFold(part.Name, "xl/workbook.xml") })
+	return slices.ContainsFunc(archive.File, func(part *zip.File) bool {
+		return strings.EqualFold(part.Name, "xl/workbook.xml")
+	})
 }
 
 func isXML(part *zip.File) bool {
@@ -34,10 +36,12 @@ func isXML(part *zip.File) bool {
 func verify(archive *zip.Reader) error {
 	left := uint64(maxBytes)
 	for _, part := range archive.File {
-		name, size := strings.ToLower(part.Name), part.UncompressedSize64
-		isLarge := strings.HasPrefix(name, "xl/worksheets/") || name == "xl/calcchain.xml" || !isXML(part)
-		if size > left || !isLarge && size > maxPartBytes {
-			return fmt.Errorf("a workbook may unzip to %d bytes, with %d of text or styles: save the sheet as CSV", maxBytes, maxPartBytes)
+		name := strings.ToLower(part.Name)
+		size := part.UncompressedSize64
+		mayBeLarge := strings.HasPrefix(name, "xl/worksheets/") || name == "xl/calcchain.xml" || !isXML(part)
+		if size > left || !mayBeLarge && size > maxPartBytes {
+			return fmt.Errorf("a workbook may unzip to %d bytes, with %d of text or styles: save the sheet as CSV",
+				maxBytes, maxPartBytes)
 		}
 		left -= size
 	}
@@ -59,13 +63,15 @@ func verifyPart(part *zip.File) error {
 		_, err := io.Copy(io.Discard, contents)
 		return err
 	}
-	decoder, depth := xml.NewDecoder(contents), 0
+	decoder := xml.NewDecoder(contents)
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
+	depth := 0
 	for depth <= maxDepth {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		switch token.(type) {

@@ -1,4 +1,5 @@
-// Package workbook turns a sheet of an Excel workbook into CSV text.
+// Package workbook turns a sheet of an Excel workbook (.xlsx) into CSV text. What the rows and columns mean is
+// left to package table, which reads that text as it reads any other.
 package workbook
 
 import (
@@ -21,7 +22,8 @@ type SheetError struct{ error }
 func CSV(r io.ReaderAt, size int64, sheet string) (text []byte, err error) {
 	defer func() { // excelize trusts some of the indices in a file.
 		if cause := recover(); cause != nil {
-			text, err = nil, damaged(fmt.Errorf("%v", cause))
+			text = nil
+			err = damaged(fmt.Errorf("%v", cause))
 		}
 	}()
 	if size > maxBytes {
@@ -35,7 +37,8 @@ func CSV(r io.ReaderAt, size int64, sheet string) (text []byte, err error) {
 		return nil, err
 	}
 	// Equal limits keep excelize from writing temporary files.
-	file, err := excelize.OpenReader(io.NewSectionReader(r, 0, size), excelize.Options{UnzipSizeLimit: maxBytes, UnzipXMLSizeLimit: maxBytes})
+	options := excelize.Options{UnzipSizeLimit: maxBytes, UnzipXMLSizeLimit: maxBytes}
+	file, err := excelize.OpenReader(io.NewSectionReader(r, 0, size), options)
 	if err != nil {
 		return nil, damaged(err)
 	}
@@ -83,7 +86,8 @@ func (g *grid) read(file *excelize.File, sheet string) error {
 	if err != nil {
 		return damaged(err)
 	}
-	from1904, hasDates := properties.Date1904 != nil && *properties.Date1904, markDates(file)
+	from1904 := properties.Date1904 != nil && *properties.Date1904
+	hasDates := markDates(file)
 	// Rows tell nothing of styles, so dates are found by a second, formatted reading.
 	stored, err := file.Rows(sheet)
 	shown, errShown := file.Rows(sheet)
@@ -103,7 +107,8 @@ func (g *grid) read(file *excelize.File, sheet string) error {
 			if cell == "" {
 				continue
 			}
-			if x, err := strconv.ParseFloat(cell, 64); err != nil {
+			x, err := strconv.ParseFloat(cell, 64)
+			if err != nil {
 				cells[k] = quote(cell)
 			} else if k < len(formatted) && strings.Contains(formatted[k], ":") {
 				cells[k] = formatDate(x, from1904)
@@ -128,17 +133,21 @@ var quoting = strings.NewReplacer(`"`, `""`, "\r\n", " ", "\n", " ", "\r", " ")
 
 func quote(cell string) string { return `"` + quoting.Replace(cell) + `"` }
 
+// add appends a row without its trailing empty cells.
 func (g *grid) add(cells []string) {
 	text := strings.TrimRight(strings.Join(cells, ","), ",")
 	for len(cells) > 0 && cells[len(cells)-1] == "" {
 		cells = cells[:len(cells)-1]
 	}
-	if margin := len(text) - len(strings.TrimLeft(text, ",")); text != "" && (g.width == 0 || margin < g.margin) {
+	margin := len(text) - len(strings.TrimLeft(text, ","))
+	if text != "" && (g.width == 0 || margin < g.margin) {
 		g.margin = margin
 	}
-	g.rows, g.width = append(g.rows, row{text, len(cells)}), max(g.width, len(cells))
+	g.rows = append(g.rows, row{text, len(cells)})
+	g.width = max(g.width, len(cells))
 }
 
+// text returns the rows without the margin, padded to one width. An empty row is an empty line.
 func (g *grid) text() []byte {
 	var out bytes.Buffer
 	for _, r := range g.rows {

@@ -10,15 +10,18 @@ import (
 const (
 	space     = `xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"`
 	relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
-	styles    = `<numFmts><numFmt numFmtId="164" formatCode="mmm"/><numFmt numFmtId="165" formatCode="0.0 &quot;days&quot;"/></numFmts>` +
+	styles    = `<numFmts><numFmt numFmtId="164" formatCode="mmm"/>` +
+		`<numFmt numFmtId="165" formatCode="0.0 &quot;days&quot;"/></numFmts>` +
 		`<cellXfs><xf numFmtId="0"/><xf numFmtId="164"/><xf numFmtId="165"/></cellXfs>`
-	rows = `<row r="2"><c r="B2" t="s"><v>0</v></c></row>` +
+	sheets = `<sheets><sheet name="S" sheetId="1" r:id="a"/></sheets>`
+	rows   = `<row r="2"><c r="B2" t="s"><v>0</v></c></row>` +
 		`<row r="3"><c r="B3" s="1"><v>45292</v></c><c r="C3" s="2"><v>0.12345678901234568</v></c></row>`
 )
 
 func build(rows, styles string) []byte {
 	related := func(kind, target string) string {
-		return `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"><Relationship Id="a" Type="` +
+		return `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">` +
+			`<Relationship Id="a" Type="` +
 			relations + "/" + kind + `" Target="` + target + `"/></Relationships>`
 	}
 	var out bytes.Buffer
@@ -26,7 +29,7 @@ func build(rows, styles string) []byte {
 	for name, text := range map[string]string{
 		"_rels/.rels":                related("officeDocument", "xl/workbook.xml"),
 		"xl/_rels/workbook.xml.rels": related("worksheet", "worksheets/sheet1.xml"),
-		"xl/workbook.xml":            `<workbook ` + space + ` xmlns:r="` + relations + `"><sheets><sheet name="S" sheetId="1" r:id="a"/></sheets></workbook>`,
+		"xl/workbook.xml":            `<workbook ` + space + ` xmlns:r="` + relations + `">` + sheets + `</workbook>`,
 		"xl/sharedStrings.xml":       `<sst ` + space + `><si><t>a, "b"</t></si></sst>`,
 		"xl/styles.xml":              `<styleSheet ` + space + `>` + styles + `</styleSheet>`,
 		"xl/worksheets/sheet1.xml":   `<worksheet ` + space + `><sheetData>` + rows + `</sheetData></worksheet>`,
