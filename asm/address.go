@@ -1,6 +1,6 @@
 package main
 
-// address is base + scale·index + offset, or else the argument or constant that an emitter
+// address is base + scale·index + offset, or else the argument or constant that an instruction set
 // knows by the symbol.
 type address struct {
 	base, index   register
@@ -13,7 +13,7 @@ func (a address) plus(bytes int) address {
 	return a
 }
 
-// bytesAfter returns the address so many bytes after p.
+// bytesAfter returns the address that lies the given bytes after p.
 func bytesAfter(p integer, bytes int) address {
 	return address{base: p.register, offset: p.offset + bytes}
 }
@@ -39,7 +39,7 @@ func indexed(p, index integer, scale int) address {
 // element returns the address of the index-th float64 after p.
 func element(p, index integer) address { return indexed(p, index, 8) }
 
-// strided addresses up to maxStrip places that lie one step apart.
+// strided addresses up to maxStrip rows or columns that lie one step apart, from one base register.
 type strided struct{ step, double, triple integer }
 
 func (m *machine) strided(step source, count int) strided {
@@ -47,7 +47,8 @@ func (m *machine) strided(step source, count int) strided {
 	if count > 1 {
 		s.step = m.let(step)
 	}
-	if value, ok := known(step); ok && m.fixed != nil {
+	value, ok := known(step)
+	if ok && m.fixed != nil {
 		s.triple = m.let(number(3 * value))
 		return s
 	}

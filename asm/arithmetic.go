@@ -4,6 +4,9 @@ import "math"
 
 const signBit = 1 << 63
 
+// smallestNormal is the least positive float64 that is not subnormal.
+const smallestNormal = 0x1p-1022
+
 func (m *machine) binary(how operation, a vector, b source) vector {
 	r := m.vector()
 	m.combine(how, r, a, b)

@@ -27,7 +27,7 @@ func numbersBetween(first, last int) (numbers []int) {
 	return numbers
 }
 
-// arm64 has the words for routines and integers, in the mnemonics of Go's assembler.
+// arm64 has the operations on routines and integers, in the mnemonics of Go's assembler.
 type arm64 struct {
 	file   bytes.Buffer
 	failed error
@@ -37,7 +37,7 @@ type arm64 struct {
 	f         *code.Function
 	arguments map[string]argument
 	lastMove  vectorMove
-	// table points to constants, which holds two words for each vector.
+	// table points to constants, which holds the two lanes of each constant vector.
 	table     code.Register
 	constants [][2]uint64
 }
@@ -56,7 +56,10 @@ func (s *arm64) begin(name, signature string) {
 	if err != nil {
 		panic(err)
 	}
-	s.name, s.f, s.arguments, s.lastMove = name, &code.Function{}, map[string]argument{}, vectorMove{}
+	s.name = name
+	s.f = &code.Function{}
+	s.arguments = map[string]argument{}
+	s.lastMove = vectorMove{}
 	declare := func(name string) {
 		s.arguments[name] = argument{s.f.New(code.Argument), fmt.Sprintf("%s+%d(FP)", name, 8*len(s.arguments))}
 	}
@@ -118,8 +121,11 @@ func (s *arm64) emit(i code.Instruction, format string, operands ...code.Operand
 	i.Text = func(numbers []int) string {
 		var names []any
 		for k, o := range operands {
-			if letter, ok := map[code.Kind]string{code.Integer: "R", code.Vector: "F"}[o.Kind]; ok {
-				names = append(names, fmt.Sprint(letter, numbers[k]))
+			switch o.Kind {
+			case code.Integer:
+				names = append(names, fmt.Sprint("R", numbers[k]))
+			case code.Vector:
+				names = append(names, fmt.Sprint("F", numbers[k]))
 			}
 		}
 		return fmt.Sprintf(format, names...)
@@ -135,8 +141,8 @@ var pure, copying = code.Instruction{Pure: true}, code.Instruction{Pure: true, C
 
 func (s *arm64) integerRegister() register { return s.f.New(code.Integer) }
 
-// held returns x in a register, which must not be changed.
-func (s *arm64) held(x source) register {
+// inRegister returns x in a register, which must not be changed.
+func (s *arm64) inRegister(x source) register {
 	if r, ok := x.(code.Register); ok {
 		return r
 	}
@@ -153,7 +159,8 @@ func (s *arm64) locate(a address) register {
 	if a.index == nil {
 		s.change(assign, r, a.base)
 	} else {
-		s.emit(pure, fmt.Sprintf("ADD %%[3]s<<%d, %%[2]s, %%[1]s", bits.TrailingZeros(uint(a.scale))), out(r), in(a.base), in(a.index))
+		shift := bits.TrailingZeros(uint(a.scale))
+		s.emit(pure, fmt.Sprintf("ADD %%[3]s<<%d, %%[2]s, %%[1]s", shift), out(r), in(a.base), in(a.index))
 	}
 	if a.offset != 0 {
 		s.change(add, r, number(a.offset))
@@ -187,19 +194,22 @@ func (s *arm64) saveInteger(a address, x register) {
 	s.emit(code.Instruction{}, fmt.Sprintf("MOVD %%s, %d(%%s)", a.offset), in(x), in(a.base))
 }
 
+// arm64Mnemonics has the instruction of each integer operation, or for minimum and maximum the condition of a CSEL.
+var arm64Mnemonics = map[operation]string{add: "ADD", subtract: "SUB", and: "AND", minimum: "GT", maximum: "LT"}
+
 func (s *arm64) change(how operation, dst, x source) {
 	if a, ok := dst.(address); ok {
 		if how != assign {
-			r := s.held(a)
+			r := s.inRegister(a)
 			s.change(how, r, x)
 			x = r
 		}
-		s.saveInteger(a, s.held(x))
+		s.saveInteger(a, s.inRegister(x))
 		return
 	}
 	value, isNumber := x.(number)
 	from, inMemory := x.(address)
-	mnemonic := map[operation]string{add: "ADD", subtract: "SUB", and: "AND", minimum: "GT", maximum: "LT"}[how]
+	mnemonic := arm64Mnemonics[how]
 	switch {
 	case how == assign && isNumber:
 		s.emit(pure, fmt.Sprintf("MOVD $%d, %%s", value), out(dst))
@@ -212,16 +222,17 @@ func (s *arm64) change(how operation, dst, x source) {
 	case isNumber && max(value, -value) <= largestImmediate:
 		s.emit(pure, fmt.Sprintf("%s $%d, %%[2]s, %%[1]s", mnemonic, value), out(dst), in(dst))
 	default:
-		s.emit(pure, mnemonic+" %[3]s, %[2]s, %[1]s", out(dst), in(dst), in(s.held(x)))
+		s.emit(pure, mnemonic+" %[3]s, %[2]s, %[1]s", out(dst), in(dst), in(s.inRegister(x)))
 	}
 }
 
 func (s *arm64) multiplied(x, y source) register {
 	r := s.integerRegister()
-	if factor, ok := y.(number); ok && bits.OnesCount(uint(factor)) == 1 {
-		s.emit(pure, fmt.Sprintf("LSL $%d, %%[2]s, %%[1]s", bits.TrailingZeros(uint(factor))), out(r), in(s.held(x)))
+	factor, ok := y.(number)
+	if ok && bits.OnesCount(uint(factor)) == 1 {
+		s.emit(pure, fmt.Sprintf("LSL $%d, %%[2]s, %%[1]s", bits.TrailingZeros(uint(factor))), out(r), in(s.inRegister(x)))
 	} else {
-		s.emit(pure, "MUL %[3]s, %[2]s, %[1]s", out(r), in(s.held(x)), in(s.held(y)))
+		s.emit(pure, "MUL %[3]s, %[2]s, %[1]s", out(r), in(s.inRegister(x)), in(s.inRegister(y)))
 	}
 	return r
 }
@@ -241,8 +252,11 @@ func (s *arm64) jumpUnlessPositive(x register, label string) {
 }
 
 func (s *arm64) jumpIfLess(truth bool, x, y source, label string) {
-	branch := map[bool]string{true: "BLT ", false: "BGE "}[truth]
-	s.emit(code.Instruction{Target: label}, "CMP %[2]s, %[1]s; "+branch+label, in(s.held(x)), in(s.held(y)))
+	branch := "BGE "
+	if truth {
+		branch = "BLT "
+	}
+	s.emit(code.Instruction{Target: label}, "CMP %[2]s, %[1]s; "+branch+label, in(s.inRegister(x)), in(s.inRegister(y)))
 }
 
 func (s *arm64) countDown(x register, label string) {

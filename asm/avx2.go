@@ -5,7 +5,11 @@ import "github.com/mmcloughlin/avo/operand"
 type avx2 struct{ *x86 }
 
 func useAVX2(m *machine) {
-	m.isa, m.name, m.width, m.registers, m.block = avx2{newX86(m)}, "avx2", 4, 16, 3
+	m.isa = avx2{newX86(m)}
+	m.name = "avx2"
+	m.width = 4
+	m.registers = 16
+	m.block = 3
 }
 
 func (s avx2) vector() vector { return s.ctx.YMM() }

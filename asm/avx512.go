@@ -5,7 +5,11 @@ import "github.com/mmcloughlin/avo/operand"
 type avx512 struct{ *x86 }
 
 func useAVX512(m *machine) {
-	m.isa, m.name, m.width, m.registers, m.block = avx512{newX86(m)}, "avx512", 8, 32, 4
+	m.isa = avx512{newX86(m)}
+	m.name = "avx512"
+	m.width = 8
+	m.registers = 32
+	m.block = 4
 }
 
 func (s avx512) vector() vector {
@@ -95,7 +99,11 @@ func (s avx512) exchange(x vector, apart int) vector {
 	if apart == 1 {
 		return s.exchangeNeighbours(x)
 	}
-	return s.quarters(map[int]uint8{2: 0xb1, 4: 0x4e}[apart], x, x)
+	const swapNeighbours, swapHalves = 0xb1, 0x4e
+	if apart == 2 {
+		return s.quarters(swapNeighbours, x, x)
+	}
+	return s.quarters(swapHalves, x, x)
 }
 
 // avx512Narrow is AVX-512 on four lanes, for short batches. It gives the same bits.
@@ -103,7 +111,9 @@ type avx512Narrow struct{ avx512 }
 
 func useAVX512Narrow(m *machine) {
 	useAVX512(m)
-	m.isa, m.name, m.width = avx512Narrow{m.isa.(avx512)}, "narrow", 4
+	m.isa = avx512Narrow{m.isa.(avx512)}
+	m.name = "narrow"
+	m.width = 4
 	m.lanesOnly = true
 }
 

@@ -2,9 +2,9 @@ package main
 
 import "fmt"
 
-// cholesky emits the routines that factor a diagonal block, once solves have finished the
-// "depth" columns to its left. Alongside they go on solving L·y = b, where b is ±√diag(a) with
-// each sign chosen to enlarge y, and add to ‖y‖² in growth.
+// cholesky emits the routines that factor a diagonal block, once solves have finished the "depth" columns to its
+// left. They also estimate the condition number: they continue the solution of L·y = b, where b is ±√diag(a) with
+// each sign chosen to enlarge y, and accumulate ‖y‖² in the argument growth.
 func cholesky(m *machine) {
 	for count := 1; count <= m.block; count++ {
 		m.procedure(fmt.Sprintf("cholesky[%d]", count),
@@ -15,22 +15,24 @@ func cholesky(m *machine) {
 }
 
 func (m *machine) factorBlock(count int) {
-	p, y, rows := m.arg("a"), m.arg("y"), m.strided(m.param("rowStep"), count)
-	probes, sums := m.zeros(count), make([][]vector, count)
+	p, y := m.arg("a"), m.arg("y")
+	rows := m.strided(m.param("rowStep"), count)
+	partialLy := m.zeros(count)
+	sums := make([][]vector, count)
 	for i := range sums {
 		sums[i] = m.zeros(i + 1)
 	}
-	// takeIn adds a finished column, which is given from row first on.
-	takeIn := func(first int, column []vector, yj source) {
+	// addColumn adds the terms of a finished column of L, given from row first on, to L·y and L·Lᵀ.
+	addColumn := func(first int, column []vector, yj source) {
 		for i := first; i < count; i++ {
-			m.addMul(probes[i], column[i-first], yj)
+			m.addMul(partialLy[i], column[i-first], yj)
 			for j := first; j <= i; j++ {
 				m.addMul(sums[i][j], column[i-first], column[j-first])
 			}
 		}
 	}
 	m.repeat(m.param("depth"), func() {
-		takeIn(0, each(count, func(i int) vector { return m.load(rows.at(p, i)) }), m.load(m.at(y, 0)))
+		addColumn(0, each(count, func(i int) vector { return m.load(rows.at(p, i)) }), m.load(m.at(y, 0)))
 		m.advance(p, number(m.size(1)))
 		m.advance(y, number(m.size(1)))
 	})
@@ -45,14 +47,15 @@ func (m *machine) factorBlock(count int) {
 
 		// Halving the exponent field gives the square root to within 6%.
 		roughRoot := m.addBits(m.shiftRight(diagonal, 1), m.pattern(0x3ff<<51))
-		yj := m.negate(m.mul(m.add(probes[j], m.withSign(roughRoot, probes[j])), inverse))
+		yj := m.negate(m.mul(m.add(partialLy[j], m.withSign(roughRoot, partialLy[j])), inverse))
 		m.store(m.at(y, j), yj)
 		m.addMul(growth, yj, yj)
-		takeIn(j+1, each(count-j-1, func(k int) vector {
+		column := each(count-j-1, func(k int) vector {
 			x := m.mul(m.sub(m.load(element(j+1+k)), sums[j+1+k][j]), inverse)
 			m.store(element(j+1+k), x)
 			return x
-		}), yj)
+		})
+		addColumn(j+1, column, yj)
 	}
 	m.store(m.at(m.arg("growth"), 0), growth)
 }
@@ -61,9 +64,11 @@ func (m *machine) factorBlock(count int) {
 // "lead" rows one by one, and the rest in whole blocks.
 func solves(m *machine) {
 	for count := 1; count <= m.block; count++ {
-		m.procedure(fmt.Sprintf("solve[%d]", count), "(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)", func() {
+		const signature = "(l, b *float64, lRow, bRow, bCol, n, lead, lPanel, bPanel, panels int)"
+		m.procedure(fmt.Sprintf("solve[%d]", count), signature, func() {
 			m.eachPanel(m.ownSteps("l", "b"), func() {
-				row, i := m.arg("l"), m.let(number(0))
+				row := m.arg("l")
+				i := m.let(number(0))
 				rows, cols := m.strided(m.param("lRow"), m.block), m.strided(m.param("bCol"), count)
 				m.while(i, m.param("lead"), func() { m.substitute(row, i, rows, cols, 1, count) })
 				m.while(i, m.param("n"), func() { m.substitute(row, i, rows, cols, m.block, count) })
@@ -74,7 +79,9 @@ func solves(m *machine) {
 
 // substitute solves a block of the strip from row i on, and moves row and i past it.
 func (m *machine) substitute(row, i integer, rows, cols strided, height, count int) {
-	p, x, sums := m.let(row), m.arg("b"), m.zeros(height*count)
+	p := m.let(row)
+	x := m.arg("b")
+	sums := m.zeros(height * count)
 	m.repeat(i, func() {
 		factors := each(height, func(r int) vector { return m.load(rows.at(p, r)) })
 		for k := range count {

@@ -12,7 +12,8 @@ func closedForms(m *machine) {
 	for n := 2; n <= maxClosedForm; n++ {
 		m.fixed = map[string]int{"n": n, "rowStep": m.size(n)}
 		m.procedure(fmt.Sprintf("closedForm[%d]", n),
-			"(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)", func() { m.closedForm(n) })
+			"(values, vectors, a, work *float64, valuesPanel, vectorsPanel, aPanel, panels int, ahead uintptr, lines int)",
+			func() { m.closedForm(n) })
 		m.procedure(fmt.Sprintf("exactBounds[%d]", n),
 			"(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)", func() { m.exactBounds(n) })
 		m.procedure(fmt.Sprintf("compose[%d]", n),
@@ -33,36 +34,42 @@ const (
 )
 
 func (m *machine) closedForm(n int) {
-	pointers := append(m.ownSteps("a"), pointer{"work", number(m.size(closedWork))})
-	pointers = append(pointers, m.ownSteps("values", "vectors")...)
-	m.eachPanel(pointers[:2], func() {
+	workPointer := []pointer{{"work", number(m.size(closedWork))}}
+	withInput := append(m.ownSteps("a"), workPointer...)
+	withOutputs := append(workPointer, m.ownSteps("values", "vectors")...)
+	triangle := closedMatrix
+	if n == 2 {
+		triangle = closedBlock
+	}
+	m.eachPanel(withInput, func() {
 		m.fetchAhead()
 		a, work := m.arg("a"), m.arg("work")
 		var entries []vector
-		largest, tainted := m.constant(0x1p-1022), m.constant(0)
+		largest, nonFinite := m.constant(smallestNormal), m.constant(0)
 		for i := range n {
 			for j := range i + 1 {
 				x := m.load(m.at(a, i*n+j))
-				m.taint(tainted, x)
-				largest, entries = m.max(largest, m.abs(x)), append(entries, x)
+				m.flagNonFinite(nonFinite, x)
+				largest = m.max(largest, m.abs(x))
+				entries = append(entries, x)
 			}
 		}
 		unit, inverse := m.unitOf(largest)
-		m.store(m.at(work, closedUnit), m.add(unit, tainted))
+		m.store(m.at(work, closedUnit), m.add(unit, nonFinite))
 		for k, x := range entries {
 			m.scale(x, inverse)
-			m.store(m.at(work, map[int]int{2: closedBlock, 3: closedMatrix}[n]+k), x)
+			m.store(m.at(work, triangle+k), x)
 		}
 		if n == 3 {
 			m.measureDeviator(work, entries)
 		}
 	})
 	if n == 3 {
-		m.eachPanel(pointers[1:2], m.isolateValue)
-		m.eachPanel(pointers[1:], m.isolateVector)
-		m.eachPanel(pointers[1:], m.splitOff)
+		m.eachPanel(workPointer, m.isolateValue)
+		m.eachPanel(withOutputs, m.isolateVector)
+		m.eachPanel(withOutputs, m.splitOff)
 	}
-	m.eachPanel(pointers[1:], func() { m.turnBlock(n) })
+	m.eachPanel(withOutputs, func() { m.turnBlock(n) })
 }
 
 func (m *machine) dot(x []vector, y ...source) vector {
@@ -80,6 +87,8 @@ func (m *machine) minor(a, b, c, d vector) vector {
 	return x
 }
 
+// measureDeviator takes the lower triangle of A, and stores what the characteristic cubic needs. The deviator is
+// B = A − tr(A)/3·I. With p² = tr(B²)/6, its eigenvalues are 2p·cos θ for the angles with cos 3θ = det(B)/2p³.
 func (m *machine) measureDeviator(work integer, a []vector) {
 	third := m.constant(1. / 3)
 	first, second := m.mul(m.sub(a[0], a[2]), third), m.mul(m.sub(a[2], a[5]), third)
@@ -88,8 +97,8 @@ func (m *machine) measureDeviator(work integer, a []vector) {
 	square := m.mul(m.dot(b, b[0], b[1], b[2]), m.constant(1./6))
 	m.addMul(square, m.dot([]vector{a[1], a[3], a[4]}, a[1], a[3], a[4]), m.constant(1./3))
 	// Any axis serves a multiple of the identity.
-	flat := m.compare(square, less, m.constant(0x1p-200))
-	b[0], square = m.choose(flat, m.constant(1), b[0]), m.choose(flat, m.constant(1), square)
+	isIsotropic := m.compare(square, less, m.constant(0x1p-200))
+	b[0], square = m.choose(isIsotropic, m.constant(1), b[0]), m.choose(isIsotropic, m.constant(1), square)
 	for k, x := range b {
 		m.store(m.at(work, closedDeviator+k), x)
 	}
@@ -97,7 +106,8 @@ func (m *machine) measureDeviator(work integer, a []vector) {
 	m.subMul(determinant, a[1], m.minor(a[1], b[2], a[4], a[3]))
 	m.addMul(determinant, a[3], m.minor(a[1], a[4], b[1], a[3]))
 	inverse := m.inverseRoot(square)
-	m.store(m.at(work, closedCosine), m.mul(m.mul(m.abs(determinant), inverse), m.mul(m.mul(inverse, m.constant(0.5)), inverse)))
+	cosine := m.mul(m.mul(m.abs(determinant), inverse), m.mul(m.mul(inverse, m.constant(0.5)), inverse))
+	m.store(m.at(work, closedCosine), cosine)
 	m.store(m.at(work, closedSize), m.withSign(m.mul(square, inverse), determinant))
 }
 
@@ -107,16 +117,17 @@ var largestRoot = [...]float64{
 	0.018745784574, -0.0098605080417, 0.0035434302553, -0.00061191780977,
 }
 
+// isolateValue finds the deviator's eigenvalue of largest magnitude, by one Newton step from largestRoot.
 func (m *machine) isolateValue() {
 	work := m.arg("work")
 	r := m.load(m.at(work, closedCosine))
 	y := m.polynomial(r, largestRoot[:]...)
-	excess := m.constant(-3)
-	m.addMul(excess, y, y)
+	residual := m.constant(-3)
+	m.addMul(residual, y, y)
 	slope := m.constant(6)
-	m.addMul(slope, excess, m.constant(3))
-	m.mulLess(excess, y, m.add(r, r))
-	m.store(m.at(work, closedCosine), m.mul(m.sub(y, m.div(excess, slope)), m.at(work, closedSize)))
+	m.addMul(slope, residual, m.constant(3))
+	m.mulLess(residual, y, m.add(r, r))
+	m.store(m.at(work, closedCosine), m.mul(m.sub(y, m.div(residual, slope)), m.at(work, closedSize)))
 }
 
 // isolateVector writes the largest column of the adjugate, at unit length, as the last vector.
@@ -124,7 +135,9 @@ func (m *machine) isolateVector() {
 	work, vectors := m.arg("work"), m.arg("vectors")
 	value := m.load(m.at(work, closedCosine))
 	b := each(3, func(k int) vector { return m.sub(m.load(m.at(work, closedDeviator+k)), value) })
-	xy, xz, yz := m.load(m.at(work, closedMatrix+1)), m.load(m.at(work, closedMatrix+3)), m.load(m.at(work, closedMatrix+4))
+	xy := m.load(m.at(work, closedMatrix+1))
+	xz := m.load(m.at(work, closedMatrix+3))
+	yz := m.load(m.at(work, closedMatrix+4))
 	v := []vector{m.minor(b[1], b[2], yz, yz), m.minor(xz, yz, xy, b[2]), m.minor(xy, yz, xz, b[1])}
 	columns := [][]vector{{v[1], m.minor(b[0], b[2], xz, xz), m.minor(xy, xz, yz, b[0])}}
 	columns = append(columns, []vector{v[2], columns[0][2], m.minor(b[0], b[1], xy, xy)})
@@ -135,7 +148,8 @@ func (m *machine) isolateVector() {
 		v = each(3, func(i int) vector { return m.choose(better, column[i], v[i]) })
 	}
 	// Scaling the pivot to exactly 1 first keeps an axis exact.
-	inverse, one := m.div(m.constant(1), pivot), m.constant(1)
+	inverse := m.div(m.constant(1), pivot)
+	one := m.constant(1)
 	v = each(3, func(i int) vector { return m.choose(m.compare(v[i], equal, pivot), one, m.mul(v[i], inverse)) })
 	inverse = m.inverseRoot(m.dot(v, v[0], v[1], v[2]))
 	for i, x := range v {
@@ -164,7 +178,11 @@ func (m *machine) splitOff() {
 	for j := range basis {
 		scaled := m.mul(v[j], gain)
 		basis[j] = each(2, func(i int) vector {
-			x := m.constant(map[bool]float64{true: 1}[i == j])
+			identity := 0.0
+			if i == j {
+				identity = 1
+			}
+			x := m.constant(identity)
 			m.subMul(x, scaled, v[i])
 			return x
 		})
@@ -184,7 +202,9 @@ func (m *machine) splitOff() {
 // turnBlock diagonalises the 2×2 block by Jacobi's rotation.
 func (m *machine) turnBlock(n int) {
 	work, values, vectors := m.arg("work"), m.arg("values"), m.arg("vectors")
-	first, off, second := m.load(m.at(work, closedBlock)), m.load(m.at(work, closedBlock+1)), m.load(m.at(work, closedBlock+2))
+	first := m.load(m.at(work, closedBlock))
+	off := m.load(m.at(work, closedBlock+1))
+	second := m.load(m.at(work, closedBlock+2))
 	half := m.mul(m.sub(second, first), m.constant(0.5))
 	square := m.constant(0x1p-400)
 	m.addMul(square, half, half)
@@ -204,28 +224,34 @@ func (m *machine) turnBlock(n int) {
 			x, y = m.load(m.at(vectors, 3*i)), m.load(m.at(vectors, 3*i+1))
 			x, y = m.minor(c, x, s, y), m.dot([]vector{s, c}, x, y)
 		} else if i == 1 {
-			x, y = m.negate(s), c
+			x = m.negate(s)
+			y = c
 		}
 		m.store(m.at(vectors, n*i), x)
 		m.store(m.at(vectors, n*i+1), y)
 	}
 }
 
-// exactBounds describes a spectrum that is known. A negative limit is minus that of an exponential.
+// exactBounds writes the bounds of spectrum.go from known eigenvalues. A positive limit bounds their ratio. For an
+// exponential the limit is passed negated, and bounds their difference.
 func (m *machine) exactBounds(n int) {
 	m.eachPanel(append(m.ownSteps("values"), pointer{"spectrum", number(m.size(spectrumSize))}), func() {
 		spectrum, values := m.arg("spectrum"), m.arg("values")
 		low, top := m.load(m.at(values, 0)), m.load(m.at(values, 0))
 		for k := 1; k < n; k++ {
-			low, top = m.min(low, m.at(values, k)), m.max(top, m.at(values, k))
+			low = m.min(low, m.at(values, k))
+			top = m.max(top, m.at(values, k))
 		}
-		limit, furthest, zero := m.broadcast(m.slot("limit")), m.broadcast(m.slot("furthest")), m.constant(0)
-		spread, width := m.div(top, low), m.sub(top, low)
+		limit, furthest := m.broadcast(m.slot("limit")), m.broadcast(m.slot("furthest"))
+		zero := m.constant(0)
+		spread := m.div(top, low)
+		width := m.sub(top, low)
 		m.store(m.at(spectrum, leastSpreadColumn), spread)
 		m.store(m.at(spectrum, topColumn), top)
 		m.store(m.at(spectrum, totalSpreadColumn), m.mul(spread, m.constant(float64(n))))
-		spread = m.unless(spread, [2]vector{spread, limit}, [2]vector{top, furthest}, [2]vector{m.constant(1), m.mul(low, furthest)})
-		width = m.unless(width, [2]vector{limit, m.negate(width)}, [2]vector{m.abs(top), furthest})
+		spread = m.nanUnlessLess(spread,
+			[2]vector{spread, limit}, [2]vector{top, furthest}, [2]vector{m.constant(1), m.mul(low, furthest)})
+		width = m.nanUnlessLess(width, [2]vector{limit, m.negate(width)}, [2]vector{m.abs(top), furthest})
 		m.store(m.at(spectrum, spreadColumn), m.choose(m.compare(limit, less, zero), width, spread))
 	})
 }

@@ -14,7 +14,8 @@ var sharedSizes = map[string]int{
 	"maxStrip": maxStrip, "maxPanels": maxPanels, "maxStraight": maxStraight,
 	"bandRow": bandRow, "offDiagonal": offDiagonal, "spareRows": spareRows, "workRow": workRow,
 	"weighMantissa": weighMantissa, "weighExponent": weighExponent, "weighSquares": weighSquares, "weighSums": weighSums,
-	"poleRow": poleRow, "closedWork": closedWork, "planSize": planSize, "ruleCount": ruleCount, "ruleSize": ruleSize, "ruleHead": ruleHead,
+	"poleRow": poleRow, "closedWork": closedWork, "planSize": planSize,
+	"ruleCount": ruleCount, "ruleSize": ruleSize, "ruleHead": ruleHead,
 	"tallRows": tallRows, "pendingV": pendingV, "pendingW": pendingW, "reductionParts": reductionParts,
 }
 
@@ -48,7 +49,8 @@ func declarations(machines []*machine) []byte {
 	var architectures []string
 	maxWidth := 0
 	for _, m := range machines {
-		entries, maxWidth = append(entries, m.entries...), max(maxWidth, m.width)
+		entries = append(entries, m.entries...)
+		maxWidth = max(maxWidth, m.width)
 		architectures = append(architectures, m.architecture())
 	}
 	var b bytes.Buffer
@@ -86,7 +88,8 @@ func fields(entries []entry) []field {
 		name, indices := splitField(e.field)
 		at := slices.IndexFunc(all, func(f field) bool { return f.name == name })
 		if at < 0 {
-			at, all = len(all), append(all, field{name, e.signature, make([][]string, len(indices))})
+			at = len(all)
+			all = append(all, field{name, e.signature, make([][]string, len(indices))})
 		}
 		for axis, index := range indices {
 			all[at].axes[axis] = append(all[at].axes[axis], index)
@@ -95,6 +98,7 @@ func fields(entries []entry) []field {
 	return all
 }
 
+// splitField splits "mul[0][2]" into its name and its indices.
 func splitField(field string) (name string, indices []string) {
 	parts := strings.Split(strings.ReplaceAll(field, "]", ""), "[")
 	return parts[0], parts[1:]

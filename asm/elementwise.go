@@ -3,7 +3,8 @@ package main
 import "math"
 
 // walkSignature describes a walk over panels, rows and columns of three tiles.
-const walkSignature = "(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)"
+const walkSignature = "(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, " +
+	"panels, rows, cols int)"
 
 // walk runs body count times on copies of the pointers, stepping each along
 // the given axis.
@@ -26,6 +27,7 @@ func (m *machine) operands() [3]source {
 
 func (m *machine) deref(p source) address { return m.at(p.(integer), 0) }
 
+// elementwise emits apply[op], which sets each element of dst from those of a and b.
 func elementwise(m *machine) {
 	for _, op := range []struct {
 		name  string
@@ -60,6 +62,7 @@ func elementwise(m *machine) {
 	}
 }
 
+// reductions emits reduce[op], which folds each column of a, and of b for a dot product, into an element of dst.
 func reductions(m *machine) {
 	for _, fold := range []struct {
 		name  string
@@ -117,7 +120,7 @@ func (m *machine) exp(x vector) vector {
 // log splits x into 2^k·(1+f) with 1+f in [√½, √2), and sums the series of
 // log(1+f) = 2·atanh(s), s = f/(2+f).
 func (m *machine) log(x vector) vector {
-	subnormal := m.compare(x, less, m.constant(0x1p-1022))
+	subnormal := m.compare(x, less, m.constant(smallestNormal))
 	normal := m.choose(subnormal, m.mul(x, m.constant(0x1p54)), x)
 	bias := m.choose(subnormal, m.constant(0x1p52+1023+54), m.constant(0x1p52+1023))
 

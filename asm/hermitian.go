@@ -3,13 +3,13 @@ package main
 // These routines take the real form of a Hermitian matrix of order n, as package geom lays it out,
 // to a real tridiagonal of order n and back. That is half the arithmetic of the real form itself.
 //
-// In z, a row of a triangle has n real parts and then n imaginary ones. So have tau and work. The
-// reflectors are I − τ·u·uᴴ with a complex τ, which leaves every coupling real.
+// In z, a row of a triangle has n real parts and then n imaginary ones. tau and work are laid out alike. The
+// reflectors are I − τ·u·uᴴ with a complex τ, which leaves every off-diagonal element real.
 
 // planar is the two parts of a complex vector.
 type planar struct{ re, im vector }
 
-// hermitian emits words on complex numbers whose parts lie gap bytes apart.
+// hermitian emits operations on complex numbers whose parts lie gap bytes apart.
 type hermitian struct {
 	*machine
 	gap integer
@@ -28,8 +28,8 @@ func (h hermitian) put(p integer, z planar) {
 	h.store(indexed(p, h.gap, 1), z.im)
 }
 
-// along runs body count times, and moves the pointers on by an element after each.
-func (h hermitian) along(count source, body func(), pointers ...integer) {
+// eachElement runs body count times, and moves the pointers on by an element after each.
+func (h hermitian) eachElement(count source, body func(), pointers ...integer) {
 	h.repeat(count, func() {
 		body()
 		for _, p := range pointers {
@@ -40,7 +40,8 @@ func (h hermitian) along(count source, body func(), pointers ...integer) {
 
 // times returns a·b, or with conjugate ā·b.
 func (h hermitian) times(a, b planar, conjugate bool) planar {
-	z, first, second := planar{h.mul(a.re, b.re), h.mul(a.re, b.im)}, h.subMul, h.addMul
+	z := planar{h.mul(a.re, b.re), h.mul(a.re, b.im)}
+	first, second := h.subMul, h.addMul
 	if conjugate {
 		first, second = second, first
 	}
@@ -58,16 +59,16 @@ func (h hermitian) subOuter(x, a, b planar) {
 }
 
 // rowTimes returns the product of count elements from row on with those from u on, and moves all
-// the pointers past them. also, if not nil, sees each element of the row.
-func (h hermitian) rowTimes(count source, row, u integer, also func(x planar), others ...integer) planar {
+// the pointers past them. visit, if not nil, is called on each element of the row.
+func (h hermitian) rowTimes(count source, row, u integer, visit func(x planar), others ...integer) planar {
 	sums := h.zeros(4)
-	h.along(count, func() {
+	h.eachElement(count, func() {
 		x, uj := h.get(row), h.get(u)
 		for k, pair := range [][2]vector{{x.re, uj.re}, {x.im, uj.im}, {x.re, uj.im}, {x.im, uj.re}} {
 			h.addMul(sums[k], pair[0], pair[1])
 		}
-		if also != nil {
-			also(x)
+		if visit != nil {
+			visit(x)
 		}
 	}, append(others, row, u)...)
 	return planar{h.sub(sums[0], sums[1]), h.add(sums[2], sums[3])}
@@ -75,12 +76,19 @@ func (h hermitian) rowTimes(count source, row, u integer, also func(x planar), o
 
 func hermitians(m *machine) {
 	// Row r of z ends up holding the u that acts on the first r coordinates.
-	m.procedure("reduceHermitian", "(z, a *float64, rowStep, n int, band, tau, work *float64, step, aPanel, panels int, ahead uintptr, lines int)", func() {
-		h, pointers := m.hermitian(), m.stepped("step", "z", "tau", "work")
+	const reduceSignature = "(z, a *float64, rowStep, n int, band, tau, work *float64, " +
+		"step, aPanel, panels int, ahead uintptr, lines int)"
+	m.procedure("reduceHermitian", reduceSignature, func() {
+		h := m.hermitian()
+		pointers := m.stepped("step", "z", "tau", "work")
 		m.eachPanel(append(m.ownSteps("a"), pointers[0]), h.project)
-		r, withBand := m.plus(m.param("n"), number(-1)), append(pointers, m.bandPointer())
+		r := m.plus(m.param("n"), number(-1))
+		withBand := append(pointers, m.bandPointer())
 		m.while(m.let(number(0)), r, func() {
-			m.eachPanel(withBand, func() { m.fetchAhead(); h.makeReflector(r) })
+			m.eachPanel(withBand, func() {
+				m.fetchAhead()
+				h.makeReflector(r)
+			})
 			m.eachPanel(pointers, func() { h.reflect("z", r, false) })
 			m.advance(r, number(-1))
 		})
@@ -91,17 +99,24 @@ func hermitians(m *machine) {
 	})
 
 	// f has a real lower triangle in z's layout, and is destroyed. dst gets the real form.
-	m.procedure("restoreHermitian", "(dst, f, z *float64, rowStep, n int, tau, work *float64, dstPanel, step, panels int, ahead uintptr, lines int)", func() {
-		h, pointers := m.hermitian(), m.stepped("step", "f", "z", "tau", "work")
+	const restoreSignature = "(dst, f, z *float64, rowStep, n int, tau, work *float64, " +
+		"dstPanel, step, panels int, ahead uintptr, lines int)"
+	m.procedure("restoreHermitian", restoreSignature, func() {
+		h := m.hermitian()
+		pointers := m.stepped("step", "f", "z", "tau", "work")
 		m.eachPanel(pointers[:1], func() {
 			zero := m.constant(0)
 			h.eachRow("f", m.param("n"), func(row, i integer) {
-				h.along(m.plus(i, number(1)), func() { m.store(indexed(row, h.gap, 1), zero) }, row)
+				h.eachElement(m.plus(i, number(1)), func() { m.store(indexed(row, h.gap, 1), zero) }, row)
 			})
 		})
 		r := m.let(number(1))
 		m.while(r, m.param("n"), func() {
-			m.eachPanel(pointers, func() { m.fetchAhead(); h.reflect("f", r, true); h.reflectBelow(r) })
+			m.eachPanel(pointers, func() {
+				m.fetchAhead()
+				h.reflect("f", r, true)
+				h.reflectBelow(r)
+			})
 			m.advance(r, number(1))
 		})
 		m.eachPanel(append(m.ownSteps("dst"), pointers[0]), h.embed)
@@ -110,7 +125,8 @@ func hermitians(m *machine) {
 
 // eachRow gives body a pointer of its own to each of the first rows of the named triangle.
 func (h hermitian) eachRow(name string, rows source, body func(row, i integer)) {
-	row, i := h.arg(name), h.let(number(0))
+	row := h.arg(name)
+	i := h.let(number(0))
 	h.while(i, rows, func() {
 		body(h.let(row), i)
 		h.advance(row, h.param("rowStep"))
@@ -121,11 +137,13 @@ func (h hermitian) eachRow(name string, rows source, body func(row, i integer)) 
 // project averages the two copies of each part in a's lower triangle. Either alone would turn
 // rounding that only stretches the matrix into an error in its small eigenvalues.
 func (h hermitian) project() {
-	blocks, down, half := h.arg("a"), h.arg("rowStep"), h.constant(0.5)
+	blocks, down := h.arg("a"), h.arg("rowStep")
+	half := h.constant(0.5)
 	h.eachRow("z", h.param("n"), func(row, i integer) {
-		upper, lower := h.let(blocks), h.plus(blocks, down)
+		upper := h.let(blocks)
+		lower := h.plus(blocks, down)
 		mean := func() vector { return h.mul(h.add(h.load(h.at(upper, 0)), h.at(lower, 1)), half) }
-		h.along(i, func() {
+		h.eachElement(i, func() {
 			h.put(row, planar{mean(), h.mul(h.sub(h.load(h.at(lower, 0)), h.at(upper, 1)), half)})
 			h.advance(upper, number(h.size(2)))
 			h.advance(lower, number(h.size(2)))
@@ -147,7 +165,7 @@ func (h hermitian) embed() {
 	}
 	h.eachRow("f", h.param("n"), func(row, i integer) {
 		lower, upper := h.let(rows), h.let(columns)
-		h.along(i, func() {
+		h.eachElement(i, func() {
 			x := h.get(row)
 			minus := h.negate(x.im)
 			block(lower, x.re, minus, x.im)
@@ -166,14 +184,16 @@ func (h hermitian) embed() {
 
 // makeReflector turns row r into u, which starts as the column above the diagonal: the row's conjugate.
 func (h hermitian) makeReflector(r integer) {
-	p, squares := h.row("z", r), h.zeros(2)
-	h.along(h.plus(r, number(-1)), func() {
+	p := h.row("z", r)
+	squares := h.zeros(2)
+	h.eachElement(h.plus(r, number(-1)), func() {
 		x := h.get(p)
 		h.store(indexed(p, h.gap, 1), h.negate(x.im))
 		h.addMul(squares[0], x.re, x.re)
 		h.addMul(squares[1], x.im, x.im)
 	}, p)
-	last, band := h.get(p), h.entry("band", r, bandRow)
+	last := h.get(p)
+	band := h.entry("band", r, bandRow)
 	total := h.add(squares[0], squares[1])
 	h.addMul(total, last.im, last.im)
 	needed := h.compare(h.constant(0x1p-600), less, total)
@@ -193,7 +213,9 @@ func (h hermitian) makeReflector(r integer) {
 func (h hermitian) reflect(name string, r integer, undo bool) {
 	first := h.row("z", r)
 	h.eachRow(name, r, func(row, i integer) {
-		u, p, own := h.let(first), h.arg("work"), h.get(h.plus(h.product(i, number(h.size(1))), first))
+		u := h.let(first)
+		p := h.arg("work")
+		own := h.get(h.plus(h.product(i, number(h.size(1))), first))
 		sum := h.rowTimes(i, row, u, func(x planar) {
 			pj := h.get(p)
 			h.addMul(pj.re, x.re, own.re)
@@ -208,27 +230,32 @@ func (h hermitian) reflect(name string, r integer, undo bool) {
 		h.put(p, sum)
 	})
 
-	u, p, along := h.let(first), h.arg("work"), h.zeros(2)
-	h.along(r, func() {
+	u := h.let(first)
+	p := h.arg("work")
+	dot := h.zeros(2)
+	h.eachElement(r, func() {
 		uj, pj := h.get(u), h.get(p)
-		h.addMul(along[0], uj.re, pj.re)
-		h.addMul(along[1], uj.im, pj.im)
+		h.addMul(dot[0], uj.re, pj.re)
+		h.addMul(dot[1], uj.im, pj.im)
 	}, u, p)
 	tau := h.get(h.entry("tau", r, 1))
-	halved := h.mul(h.add(along[0], along[1]), h.constant(0.5))
+	halved := h.mul(h.add(dot[0], dot[1]), h.constant(0.5))
 	gain := h.dot([]vector{h.mul(halved, tau.re), h.mul(halved, tau.im)}, tau.re, tau.im)
-	u, p = h.let(first), h.arg("work")
-	h.along(r, func() {
-		w, uj := h.times(tau, h.get(p), undo), h.get(u)
+	u = h.let(first)
+	p = h.arg("work")
+	h.eachElement(r, func() {
+		w := h.times(tau, h.get(p), undo)
+		uj := h.get(u)
 		h.subMul(w.re, gain, uj.re)
 		h.subMul(w.im, gain, uj.im)
 		h.put(p, w)
 	}, u, p)
 
 	h.eachRow(name, r, func(row, i integer) {
-		u, w := h.let(first), h.arg("work")
+		u := h.let(first)
+		w := h.arg("work")
 		ui, wi := h.get(h.plus(h.product(i, number(h.size(1))), first)), h.get(h.entry("work", i, 1))
-		h.along(h.plus(i, number(1)), func() {
+		h.eachElement(h.plus(i, number(1)), func() {
 			x := h.get(row)
 			h.subOuter(x, wi, h.get(u))
 			h.subOuter(x, ui, h.get(w))
@@ -239,13 +266,14 @@ func (h hermitian) reflect(name string, r integer, undo bool) {
 
 // reflectBelow undoes the reflector of row r in the first r columns of f's other rows.
 func (h hermitian) reflectBelow(r integer) {
-	first, row, tau := h.row("z", r), h.row("f", r), h.get(h.entry("tau", r, 1))
+	first, row := h.row("z", r), h.row("f", r)
+	tau := h.get(h.entry("tau", r, 1))
 	rows := h.arg("n")
 	h.retreat(rows, r)
 	h.repeat(rows, func() {
 		w := h.times(tau, h.rowTimes(r, h.let(row), h.let(first), nil), true)
 		p, u := h.let(row), h.let(first)
-		h.along(r, func() {
+		h.eachElement(r, func() {
 			x := h.get(p)
 			h.subOuter(x, w, h.get(u))
 			h.put(p, x)

@@ -12,10 +12,10 @@ const (
 // multiplies by the next, which halves the memory traffic. The work array holds ½τ²(uᵀp), and
 // then w and p for each column.
 const (
-	workAlong = -1
-	workW     = 0
-	workP     = 1
-	workRow   = 2
+	workCorrection = -1
+	workW          = 0
+	workP          = 1
+	workRow        = 2
 )
 
 // reflectors says where v and u lie: in neighbouring rows, of which upper points to the first.
@@ -31,15 +31,16 @@ func (m *machine) row(name string, r integer) integer {
 	return m.plus(m.product(r, m.param("rowStep")), m.param(name))
 }
 
-// entry returns the address of the r-th of the runs of so many vectors in the given argument.
+// entry returns the address of entry r of the named argument, an array whose entries take the given vectors.
 func (m *machine) entry(name string, r integer, vectors int) integer {
 	return m.plus(m.product(r, number(m.size(vectors))), m.param(name))
 }
 
 // clearWork makes the pending update zero.
 func (m *machine) clearWork() {
-	work, zero := m.arg("work"), m.constant(0)
-	m.store(m.at(work, workAlong), zero)
+	work := m.arg("work")
+	zero := m.constant(0)
+	m.store(m.at(work, workCorrection), zero)
 	m.repeat(m.param("n"), func() {
 		m.store(m.at(work, workW), zero)
 		m.store(m.at(work, workP), zero)
@@ -49,10 +50,10 @@ func (m *machine) clearWork() {
 
 // weights returns the function that finds and stores an element of w, for the reflector of row r.
 func (m *machine) weights(r integer) func(work integer, u vector) vector {
-	tau, along := m.load(m.at(m.entry("tau", r, 1), 0)), m.load(m.at(m.arg("work"), workAlong))
+	tau, correction := m.load(m.at(m.entry("tau", r, 1), 0)), m.load(m.at(m.arg("work"), workCorrection))
 	return func(work integer, u vector) vector {
 		w := m.mul(tau, m.at(work, workP))
-		m.subMul(w, along, u)
+		m.subMul(w, correction, u)
 		m.store(m.at(work, workW), w)
 		return w
 	}
@@ -62,12 +63,17 @@ func (m *machine) weights(r integer) func(work integer, u vector) vector {
 // the u that acts on the first r coordinates, and then a zero. a has a row n of zeros, and tau
 // a zero there.
 func tridiagonalize(m *machine) {
-	m.bandByOrder("tridiagonalize", "(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)", func() {
+	const signature = "(a *float64, rowStep, n int, band, tau, work *float64, step, panels int, ahead uintptr, lines int)"
+	m.bandByOrder("tridiagonalize", signature, func() {
 		pointers := m.stepped("step", "a", "tau", "work")
 		m.eachPanel(pointers[2:], m.clearWork)
-		r, withBand := m.plus(m.param("n"), number(-1)), append(pointers, m.bandPointer())
+		r := m.plus(m.param("n"), number(-1))
+		withBand := append(pointers, m.bandPointer())
 		m.while(m.let(number(1)), r, func() {
-			m.eachPanel(withBand, func() { m.fetchAhead(); m.reflectRow(r) })
+			m.eachPanel(withBand, func() {
+				m.fetchAhead()
+				m.reflectRow(r)
+			})
 			m.eachPanel(pointers, func() { m.updateAndMultiply("a", r, reflectors{m.row("a", r), true}) })
 			m.advance(r, number(-1))
 		})
@@ -78,19 +84,23 @@ func tridiagonalize(m *machine) {
 // finishCorner brings the first two rows up to date, which need no reflector. r is 1,
 // or 0 if there is no second row.
 func (m *machine) finishCorner(r integer) {
-	a, band, work, next := m.arg("a"), m.arg("band"), m.arg("work"), m.plus(r, number(1))
-	weight, v := m.weights(next), m.row("a", next)
+	a, band, work := m.arg("a"), m.arg("band"), m.arg("work")
+	next := m.plus(r, number(1))
+	weight := m.weights(next)
+	v := m.row("a", next)
 	updated := func(at address, vi, wi, vj, wj vector) vector {
 		x := m.load(at)
 		m.subMul(x, vi, wj)
 		m.subMul(x, wi, vj)
 		return x
 	}
-	v0, zero := m.load(m.at(v, 0)), m.constant(0)
+	v0 := m.load(m.at(v, 0))
+	zero := m.constant(0)
 	w0 := weight(work, v0)
 	m.store(m.at(band, 0), updated(m.at(a, 0), v0, w0, v0, w0))
 	m.when(r, func() {
-		second, v1 := m.plus(a, m.param("rowStep")), m.load(m.at(v, 1))
+		second := m.plus(a, m.param("rowStep"))
+		v1 := m.load(m.at(v, 1))
 		w1 := weight(m.plus(work, number(m.size(workRow))), v1)
 		m.store(m.at(band, offDiagonal), updated(m.at(second, 0), v1, w1, v0, w0))
 		m.store(m.at(band, bandRow), updated(m.at(second, 1), v1, w1, v1, w1))
@@ -104,7 +114,8 @@ func (m *machine) finishCorner(r integer) {
 // reflectRow finishes the w of the row below r, brings row r up to date, and turns it into a
 // reflector.
 func (m *machine) reflectRow(r integer) {
-	p, work, down := m.row("a", r), m.arg("work"), m.arg("rowStep")
+	p := m.row("a", r)
+	work, down := m.arg("work"), m.arg("rowStep")
 	weight := m.weights(m.plus(r, number(1)))
 	own := m.plus(m.product(r, number(m.size(1))), p)
 	v := m.load(indexed(own, down, 1))
@@ -142,8 +153,10 @@ func (m *machine) reflectRow(r integer) {
 // finds p and ½τ²(uᵀp) for the reflector of row r.
 func (m *machine) updateAndMultiply(name string, r integer, pair reflectors) {
 	group := m.registers / 8
-	row, i := m.arg(name), m.let(number(0))
-	rows, along := m.strided(m.param("rowStep"), group), m.constant(0)
+	row := m.arg(name)
+	i := m.let(number(0))
+	rows := m.strided(m.param("rowStep"), group)
+	dot := m.constant(0)
 	vAndU := func(p integer, k int) (v, u vector) {
 		v, u = m.load(rows.at(p, 0).plus(m.size(k))), m.load(rows.at(p, 1).plus(m.size(k)))
 		if pair.uIsFirst {
@@ -152,8 +165,10 @@ func (m *machine) updateAndMultiply(name string, r integer, pair reflectors) {
 		return v, u
 	}
 	pass := func(count int) {
-		own, ownPair := m.entry("work", i, workRow), m.plus(m.product(i, number(m.size(1))), pair.upper)
-		v, u, sums := make([]vector, count), make([]vector, count), m.zeros(count)
+		own := m.entry("work", i, workRow)
+		ownPair := m.plus(m.product(i, number(m.size(1))), pair.upper)
+		v, u := make([]vector, count), make([]vector, count)
+		sums := m.zeros(count)
 		w := each(count, func(k int) vector {
 			v[k], u[k] = vAndU(ownPair, k)
 			return m.load(m.at(own, k*workRow+workW))
@@ -166,7 +181,8 @@ func (m *machine) updateAndMultiply(name string, r integer, pair reflectors) {
 			m.addMul(sums[k], x, uj)
 			return x
 		}
-		p, q, work := m.let(row), m.let(pair.upper), m.arg("work")
+		p, q := m.let(row), m.let(pair.upper)
+		work := m.arg("work")
 		m.repeat(i, func() {
 			vj, uj := vAndU(q, 0)
 			wj, pj := m.load(m.at(work, workW)), m.load(m.at(work, workP))
@@ -182,14 +198,15 @@ func (m *machine) updateAndMultiply(name string, r integer, pair reflectors) {
 		outside := each(count, func(k int) vector { return m.clone(sums[k]) })
 		for k := range count {
 			for j := range k + 1 {
-				if x := visit(rows.at(p, k).plus(m.size(j)), k, v[j], w[j], u[j]); j < k {
+				x := visit(rows.at(p, k).plus(m.size(j)), k, v[j], w[j], u[j])
+				if j < k {
 					m.addMul(sums[j], x, u[k])
 				}
 			}
 		}
 		for k, sum := range sums {
 			m.store(m.at(work, k*workRow+workP), sum)
-			m.addMul(along, u[k], m.add(sum, outside[k]))
+			m.addMul(dot, u[k], m.add(sum, outside[k]))
 			m.advance(row, rows.step)
 		}
 		m.advance(i, number(count))
@@ -200,5 +217,5 @@ func (m *machine) updateAndMultiply(name string, r integer, pair reflectors) {
 	}
 	m.while(i, r, func() { pass(group) })
 	tau := m.load(m.at(m.entry("tau", r, 1), 0))
-	m.store(m.at(m.arg("work"), workAlong), m.mul(m.mul(along, tau), m.mul(tau, m.constant(0.5))))
+	m.store(m.at(m.arg("work"), workCorrection), m.mul(m.mul(dot, tau), m.mul(tau, m.constant(0.5))))
 }

@@ -2,12 +2,12 @@ package main
 
 import "fmt"
 
-// This file has the words for counts, pointers and loops. In a routine with fixed arguments
-// they work out what they can as it is generated, so that the description of a loop also
+// This file has the operations on counts, pointers and loops. In a routine with fixed arguments
+// they fold constants while it is generated, so that the description of a loop also
 // gives its straight-line form.
 
 type (
-	// source is a number, an integer or an address; for a vector word, a vector or an address.
+	// source is a number, an integer or an address; for a vector operation, a vector or an address.
 	source any
 	number int
 	// integer is a count, a byte step or a pointer: a register plus an offset. Without fixed
@@ -30,8 +30,8 @@ func known(x source) (value int, ok bool) {
 	return 0, false
 }
 
-// plain returns x as an emitter takes it: a number, a register or an address.
-func (m *machine) plain(x source) source {
+// operand returns x as an instruction set takes it: a number, a register or an address.
+func (m *machine) operand(x source) source {
 	if value, ok := known(x); ok {
 		return number(value)
 	}
@@ -48,7 +48,7 @@ func (m *machine) plain(x source) source {
 // fresh copies x into a register of its own.
 func (m *machine) fresh(x source) register {
 	r := m.integerRegister()
-	m.change(assign, r, m.plain(x))
+	m.change(assign, r, m.operand(x))
 	return r
 }
 
@@ -86,12 +86,14 @@ func (m *machine) plus(x, y source) integer {
 // product returns x·y in a new variable.
 func (m *machine) product(x, y source) integer {
 	a, aKnown := known(x)
-	if b, bKnown := known(y); aKnown && bKnown {
+	b, bKnown := known(y)
+	if aKnown && bKnown {
 		return m.let(number(a * b))
-	} else if aKnown {
+	}
+	if aKnown {
 		x, y = y, x
 	}
-	return &scalar{register: m.multiplied(m.plain(x), m.plain(y))}
+	return &scalar{register: m.multiplied(m.operand(x), m.operand(y))}
 }
 
 // advance adds x to a variable or to a slot, and retreat subtracts it.
@@ -101,25 +103,26 @@ func (m *machine) retreat(dst, x source) { m.move(dst, x, -1, subtract) }
 func (m *machine) move(dst, x source, sign int, how operation) {
 	v, isVariable := dst.(integer)
 	by, isKnown := known(x)
-	switch _, inMemory := x.(address); {
-	case !isVariable && inMemory:
+	_, inMemory := x.(address)
+	switch {
+	case !isVariable && inMemory: // No instruction takes two addresses.
 		m.change(how, dst, m.fresh(x))
 	case !isVariable || m.fixed == nil:
-		m.change(how, m.plain(dst), m.plain(x))
+		m.change(how, m.operand(dst), m.operand(x))
 	case isKnown:
 		v.offset += sign * by
-	case v.register == nil && sign > 0:
+	case v.register == nil && sign > 0: // A constant plus a register needs no instruction.
 		offset := v.offset
 		*v = *m.let(x)
 		v.offset += offset
 	default:
 		r := m.fresh(v)
-		m.change(how, r, m.plain(x))
+		m.change(how, r, m.operand(x))
 		*v = scalar{register: r}
 	}
 }
 
-func (m *machine) storeInteger(dst address, x source) { m.change(assign, dst, m.plain(x)) }
+func (m *machine) storeInteger(dst address, x source) { m.change(assign, dst, m.operand(x)) }
 
 // atMost lowers dst to limit.
 func (m *machine) atMost(dst, limit integer) {
@@ -168,7 +171,7 @@ func (m *machine) when(flags integer, body func()) {
 		return
 	}
 	end := m.label()
-	m.jumpIfZero(m.plain(flags).(register), end)
+	m.jumpIfZero(m.operand(flags).(register), end)
 	body()
 	m.place(end)
 }
@@ -176,30 +179,36 @@ func (m *machine) when(flags integer, body func()) {
 // while runs body as long as x < y.
 func (m *machine) while(x, y source, body func()) {
 	if _, ok := known(x); ok {
-		value := func(s source) int { v, _ := known(s); return v }
+		// The loop is unrolled: body changes the known values.
+		value := func(s source) int {
+			v, _ := known(s)
+			return v
+		}
 		for value(x) < value(y) {
 			body()
 		}
 		return
 	}
 	top, end := m.label(), m.label()
-	m.jumpIfLess(false, m.plain(x), m.plain(y), end)
+	m.jumpIfLess(false, m.operand(x), m.operand(y), end)
 	m.place(top)
 	body()
-	m.jumpIfLess(true, m.plain(x), m.plain(y), top)
+	m.jumpIfLess(true, m.operand(x), m.operand(y), top)
 	m.place(end)
 }
 
 // repeat runs body count times. With fixed arguments and an unknown count, body can carry
-// integers from one turn to the next only in slots.
+// integers from one iteration to the next only in slots.
 func (m *machine) repeat(count source, body func()) {
-	if times, ok := known(count); ok && m.fixed != nil {
+	times, ok := known(count)
+	if ok && m.fixed != nil {
 		for range times {
 			body()
 		}
 		return
 	}
-	top, end, left := m.label(), m.label(), m.fresh(count)
+	top, end := m.label(), m.label()
+	left := m.fresh(count)
 	m.jumpUnlessPositive(left, end)
 	m.place(top)
 	body()
@@ -207,8 +216,8 @@ func (m *machine) repeat(count source, body func()) {
 	m.place(end)
 }
 
-// unrolled advances p to end, and tells body how many vectors to take at each step: the most,
-// while so many are left, and then one.
+// unrolled advances p to end, and tells body how many vectors to take at each step. That is most while at least
+// so many are left, and then one.
 func (m *machine) unrolled(p, end integer, most int, body func(count int)) {
 	for _, count := range []int{most, 1} {
 		m.while(p, m.plus(end, number(-m.size(count-1))), func() {

@@ -1,7 +1,7 @@
 package main
 
 type (
-	// register belongs to an emitter, which has any number of them until it allocates its own.
+	// register is a virtual register. The instruction set maps them to real ones when a routine ends.
 	register = any
 	vector   = register // one float64 per lane
 	mask     = register // one truth value per lane
@@ -47,15 +47,15 @@ const (
 	less
 )
 
-// isa is what an instruction set supplies. The rest of the vocabulary is built on it.
+// isa is what an instruction set supplies. The other operations of a machine are built on it.
 type isa interface {
-	routineWords
-	integerWords
-	vectorWords
-	laneWords
+	routineOps
+	integerOps
+	vectorOps
+	laneOps
 }
 
-type routineWords interface {
+type routineOps interface {
 	// architecture is a value of GOARCH.
 	architecture() string
 	begin(name, signature string)
@@ -68,7 +68,8 @@ type routineWords interface {
 }
 
 // Here a source is a number, a register or an address.
-type integerWords interface {
+type integerOps interface {
+	// integerRegister returns a new virtual register.
 	integerRegister() register
 	// locate returns an address as an integer.
 	locate(a address) register
@@ -78,6 +79,7 @@ type integerWords interface {
 	multiplied(x, y source) register
 	assignUnlessZero(flags, dst, x register)
 
+	// place defines the label at the next instruction.
 	place(label string)
 	jumpIfZero(x register, label string)
 	jumpUnlessPositive(x register, label string)
@@ -87,7 +89,8 @@ type integerWords interface {
 	countDown(x register, label string)
 }
 
-type vectorWords interface {
+type vectorOps interface {
+	// vector returns a new virtual register.
 	vector() vector
 	load(a address) vector
 	broadcast(a address) vector
@@ -102,6 +105,7 @@ type vectorWords interface {
 	laneNumbers() vector
 
 	set(dst, x vector)
+	// combine sets dst to the result of the operation on a and b.
 	combine(how operation, dst, a vector, b source)
 	fuse(how fusion, x, a vector, b source)
 	sqrt(x vector) vector
@@ -112,14 +116,14 @@ type vectorWords interface {
 	// root returns √x, to about an ulp, for a positive normal x.
 	root(x vector) vector
 
-	// These work on one float64, in a register that no other word takes.
+	// These work on one float64, in a register that no other operation accepts.
 	loadOne(a address) register
 	storeOne(a address, x register)
 	addOne(x register, a source) // x += a
 	mulOne(x register, a source) // x ·= a
 }
 
-type laneWords interface {
+type laneOps interface {
 	compare(a vector, how comparison, b vector) mask
 	// nonzero is false for NaN.
 	nonzero(x vector) mask

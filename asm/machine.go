@@ -12,7 +12,7 @@ const (
 	maxPanels = 4
 )
 
-// maxStraight is the largest order that has straight-line routines.
+// maxStraight is the largest order that has straight-line routines, in which every loop over n is unrolled.
 const maxStraight = 4
 
 // machine emits the routines of one instruction set. Steps are in bytes.
@@ -47,13 +47,13 @@ func (m *machine) routine(field, signature string, body func() integer) {
 	m.end(body())
 }
 
-// byOrder emits a procedure on n×n panels as field[0], and in straight lines as field[n] for
+// byOrder emits a procedure on n×n panels as field[0], and as straight-line code in field[n] for
 // each n up to maxStraight.
 func (m *machine) byOrder(field, signature string, body func()) {
 	m.fromOrder(2, field, signature, body)
 }
 
-// bandByOrder leaves out the orders that have a closed form.
+// bandByOrder is byOrder for routines on the tridiagonal form. It leaves out the orders that have a closed form.
 func (m *machine) bandByOrder(field, signature string, body func()) {
 	m.fromOrder(maxClosedForm+1, field, signature, body)
 }
@@ -67,13 +67,13 @@ func (m *machine) fromOrder(first int, field, signature string, body func()) {
 	m.fixed = nil
 }
 
-// fetchAhead asks for the next "lines" of "ahead", which the work after this will need. Spread
-// through the arithmetic, that costs no time.
+// fetchAhead prefetches the number of cache lines in the argument "lines" from the argument "ahead", and advances
+// that. They hold the next block's input. Spread through the arithmetic, prefetching costs no time.
 func (m *machine) fetchAhead() {
 	p := &scalar{register: m.fresh(m.slot("ahead"))}
 	m.repeat(m.slot("lines"), func() {
 		m.prefetch(word(p, 0))
-		m.advance(p.register, number(64))
+		m.advance(p.register, number(cacheLine))
 	})
 	m.storeInteger(m.slot("ahead"), p)
 }
@@ -92,7 +92,7 @@ func (m *machine) stepped(step string, names ...string) (pointers []pointer) {
 	return pointers
 }
 
-// ownSteps returns pointers that each move by the argument of their name and "Panel".
+// ownSteps returns pointers that each move by an argument of their own: "a" by "aPanel", and so on.
 func (m *machine) ownSteps(names ...string) (pointers []pointer) {
 	for _, name := range names {
 		pointers = append(pointers, m.stepped(name+"Panel", name)...)
@@ -100,8 +100,8 @@ func (m *machine) ownSteps(names ...string) (pointers []pointer) {
 	return pointers
 }
 
-// eachPanel runs body for each of "panels", and leaves the pointers as they were. A short body
-// overlaps with the next panel's, which hides its roots and divisions.
+// eachPanel runs body "panels" times, advancing the pointers, and then restores them. A short body
+// overlaps with the next panel's, which hides the latency of its square roots and divisions.
 func (m *machine) eachPanel(pointers []pointer, body func()) {
 	m.repeat(m.slot("panels"), func() {
 		body()
@@ -116,7 +116,10 @@ func (m *machine) eachPanel(pointers []pointer, body func()) {
 
 // procedure is routine for a function without a result.
 func (m *machine) procedure(field, signature string, body func()) {
-	m.routine(field, signature, func() integer { body(); return nil })
+	m.routine(field, signature, func() integer {
+		body()
+		return nil
+	})
 }
 
 // each returns f(0), …, f(count−1).

@@ -16,7 +16,11 @@ type neon struct {
 }
 
 func useNEON(m *machine) {
-	m.isa, m.name, m.width, m.registers, m.block = neon{&arm64{}, m}, "neon", 2, 32, 4
+	m.isa = neon{&arm64{}, m}
+	m.name = "neon"
+	m.width = 2
+	m.registers = 32
+	m.block = 4
 	m.unscaledIndex = true
 }
 
@@ -96,9 +100,8 @@ func (s neon) fromTable(lanes [2]uint64) vector {
 }
 
 func (s neon) set(dst, x vector) {
-	s.f.Add(code.Instruction{Pure: true, Copy: true, Operands: []code.Operand{out(dst), s.read(x)}, Text: func(numbers []int) string {
-		return fmt.Sprintf("VMOV V%d.B16, V%d.B16", numbers[1], numbers[0])
-	}})
+	text := func(numbers []int) string { return fmt.Sprintf("VMOV V%d.B16, V%d.B16", numbers[1], numbers[0]) }
+	s.f.Add(code.Instruction{Pure: true, Copy: true, Operands: []code.Operand{out(dst), s.read(x)}, Text: text})
 }
 
 func (s neon) combine(how operation, dst, a vector, b source) {
@@ -168,7 +171,10 @@ func (s neon) withOne(f form, x register, a source) {
 }
 
 func (s neon) compare(a vector, how comparison, b vector) mask {
-	return s.result(map[comparison]form{equal: fcmeq, less: fcmgt}[how], b, a)
+	if how == equal {
+		return s.result(fcmeq, b, a)
+	}
+	return s.result(fcmgt, b, a)
 }
 
 func (s neon) nonzero(x vector) mask { return s.result(facgt, x, s.pattern(0)) }

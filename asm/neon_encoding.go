@@ -34,7 +34,8 @@ var (
 	mulFirst    = form{0x1e600800, "fmul d%d, d%d, d%d"}
 
 	operationForms = map[operation]form{
-		add: onLanes(0x4e60d400, "fadd"), subtract: onLanes(0x4ee0d400, "fsub"), times: fmul, divide: onLanes(0x6e60fc00, "fdiv"),
+		add: onLanes(0x4e60d400, "fadd"), subtract: onLanes(0x4ee0d400, "fsub"),
+		times: fmul, divide: onLanes(0x6e60fc00, "fdiv"),
 		and: onBytes(0x4e201c00, "and"), or: onBytes(0x4ea01c00, "orr"),
 		addBits: onLanes(0x4ee08400, "add"), subtractBits: onLanes(0x6ee08400, "sub"),
 	}
@@ -57,19 +58,21 @@ func (s *arm64) encode(i code.Instruction, f form, operands ...code.Operand) {
 	s.encodeAt([]int{0, 5, 16}, i, f, operands...)
 }
 
-func (s *arm64) encodeAt(places []int, i code.Instruction, f form, operands ...code.Operand) {
+func (s *arm64) encodeAt(shifts []int, i code.Instruction, f form, operands ...code.Operand) {
 	i.Operands = operands
 	i.Text = func(numbers []int) string {
-		word, shown := f.word, make([]any, len(numbers))
+		word := f.word
+		shown := make([]any, len(numbers))
 		for k, number := range numbers {
-			word, shown[k] = word|uint32(number)<<places[k], number
+			word |= uint32(number) << shifts[k]
+			shown[k] = number
 		}
 		return fmt.Sprintf("WORD $0x%08x // %s", word, fmt.Sprintf(f.text, shown...))
 	}
 	s.f.Add(i)
 }
 
-// transfer is a load or a store of so many bytes. Its word is the form with a signed offset.
+// transfer is a load or a store of size bytes. Its word is the form with a signed offset.
 type transfer struct {
 	word       uint32
 	verb, file string
@@ -81,7 +84,7 @@ var (
 	loadFloat, storeFloat   = transfer{0xfc400000, "ld", "d", 8}, transfer{0xfc000000, "st", "d", 8}
 )
 
-// access moves a register from or to memory, by the addressing mode that needs the least help.
+// access moves a register from or to memory, by the addressing mode that needs the fewest extra instructions.
 func (s *arm64) access(i code.Instruction, t transfer, r code.Operand, a address) {
 	emit := func(mode uint32, name, place string, registers ...code.Operand) {
 		f := form{t.word | mode, t.verb + name + " " + t.file + "%d, [x%d" + place + "]"}
@@ -112,15 +115,23 @@ type vectorMove struct {
 	end int
 }
 
-// moveVector joins a load or a store to the one just before, if that took the vector before.
+// moveVector emits a load or a store. If the last instruction did the same to the preceding vector in memory, the
+// two become one LDP or STP.
 func (s *arm64) moveVector(t transfer, r code.Operand, a address) {
 	first := s.lastMove
-	if pairOffset := first.at.offset / 16; first.end == s.f.Len() && first.transfer == t && first.at.plus(16) == a &&
-		a.index == nil && a.offset%16 == 0 && pairOffset >= -64 && pairOffset < 64 {
-		word := map[transfer]uint32{loadVector: 0xad400000, storeVector: 0xad000000}[t] | uint32(pairOffset&0x7f)<<15
+	pairOffset := first.at.offset / 16
+	adjacent := first.end == s.f.Len() && first.transfer == t && first.at.plus(16) == a
+	encodable := a.index == nil && a.offset%16 == 0 && pairOffset >= -64 && pairOffset < 64
+	if adjacent && encodable {
+		const loadPair, storePair = 0xad400000, 0xad000000
+		pair := form{loadPair, t.verb + "p q%d, q%d, [x%d, #" + fmt.Sprint(first.at.offset) + "]"}
+		if t == storeVector {
+			pair.word = storePair
+		}
+		pair.word |= uint32(pairOffset&0x7f) << 15
 		s.f.Retract()
 		s.lastMove = vectorMove{}
-		s.encodeAt([]int{0, 10, 5}, code.Instruction{}, form{word, t.verb + "p q%d, q%d, [x%d, #" + fmt.Sprint(first.at.offset) + "]"}, first.r, r, in(a.base))
+		s.encodeAt([]int{0, 10, 5}, code.Instruction{}, pair, first.r, r, in(a.base))
 		return
 	}
 	s.access(code.Instruction{}, t, r, a)

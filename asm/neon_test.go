@@ -37,7 +37,8 @@ func TestEveryWordIsWhatLLVMMakesOfItsComment(t *testing.T) {
 		fmt.Fprintln(&source, word[2])
 	}
 	cmd := exec.Command(assembler, "-triple=aarch64", "-show-encoding")
-	cmd.Stdin, cmd.Stderr = strings.NewReader(source.String()), os.Stderr
+	cmd.Stdin = strings.NewReader(source.String())
+	cmd.Stderr = os.Stderr
 	listing, err := cmd.Output()
 	if err != nil {
 		t.Fatal(err)

@@ -4,9 +4,12 @@ package main
 // The four weights lie before it.
 const poleRow = 8
 
-// poles sets the lower triangle a to the planned sum, as kernel/plain_function.go does.
+// poles emits the routine that sets the lower triangle a to c·I + Σ weight·(T + shift·I)⁻¹, for the tridiagonal T
+// in band and the rule that plan selects. kernel/plain_function.go is its portable twin.
 func poles(m *machine) {
-	m.bandByOrder("poles", "(a *float64, rowStep, n int, band, plan, rules, work *float64, aPanel, panels int, ahead uintptr, lines int)", func() {
+	const signature = "(a *float64, rowStep, n int, band, plan, rules, work *float64, " +
+		"aPanel, panels int, ahead uintptr, lines int)"
+	m.bandByOrder("poles", signature, func() {
 		m.eachPanel(append(m.ownSteps("a"), m.bandPointer(), pointer{"plan", number(m.size(planSize))}), func() {
 			zero := m.constant(0)
 			m.eachLower(1, func(lower, _ address) { m.store(lower, zero) })
@@ -31,9 +34,12 @@ func poles(m *machine) {
 	// lowerNorm writes the Frobenius norm of the symmetric matrices that have these triangles.
 	m.bandByOrder("lowerNorm", "(norm, a *float64, rowStep, n, normPanel, aPanel, panels int)", func() {
 		m.eachPanel(m.ownSteps("norm", "a"), func() {
-			row, i, total := m.arg("a"), m.let(number(0)), m.constant(0)
+			row := m.arg("a")
+			i := m.let(number(0))
+			total := m.constant(0)
 			m.while(i, m.param("n"), func() {
-				p, sum := m.let(row), m.constant(0)
+				p := m.let(row)
+				sum := m.constant(0)
 				m.repeat(i, func() {
 					x := m.load(m.at(p, 0))
 					m.addMul(sum, x, x)
@@ -69,7 +75,8 @@ func (m *machine) gatherPoles() (shifts []vector) {
 
 // factorShifted finds L·D·Lᵀ for each shift. Two poles share a division.
 func (m *machine) factorShifted(shifts []vector) {
-	band, work, ratios, above := m.arg("band"), m.arg("work"), m.zeros(4), m.constant(0)
+	band, work := m.arg("band"), m.arg("work")
+	ratios, above := m.zeros(4), m.constant(0)
 	m.repeat(m.param("n"), func() {
 		m.fetchAhead()
 		minusE := m.negate(m.load(m.at(band, offDiagonal)))
@@ -96,8 +103,9 @@ func (m *machine) factorShifted(shifts []vector) {
 // addInverses adds the four weighted inverses to the triangle, two rows at a time from the last.
 func (m *machine) addInverses() {
 	i, weights, down := m.arg("n"), m.arg("work"), m.arg("rowStep")
-	own, diagonals := m.entry("work", i, poleRow), m.zeros(4)
-	// nextDiagonal returns the weighted Gᵢᵢ of the row above the last one's.
+	own := m.entry("work", i, poleRow)
+	diagonals := m.zeros(4)
+	// nextDiagonal moves up one row, and returns the weighted diagonal element Gᵢᵢ of each inverse there.
 	nextDiagonal := func() []vector {
 		m.retreat(own, number(m.size(poleRow)))
 		m.advance(i, number(-1))

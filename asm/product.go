@@ -22,7 +22,8 @@ func (m *machine) productRow(rows, cols int, loadLeft func(address) vector) {
 	aRows, bCols := m.strided(m.param("aRow"), rows), m.strided(m.param("bCol"), cols)
 	m.repeat(m.param("blocks"), func() {
 		sums := m.zeros(rows * cols)
-		left, right := m.arg("a"), m.let(b)
+		left := m.arg("a")
+		right := m.let(b)
 		m.repeat(m.param("depth"), func() {
 			column := each(rows, func(i int) vector { return loadLeft(aRows.at(left, i)) })
 			for j := range cols {

@@ -8,9 +8,9 @@ import "fmt"
 // the number of rows above it that may still be coupled in some lane. They are
 // deflate[panels] and sweep[record][panels].
 //
-// Lanes converge independently. Wherever a coupling is exactly zero the sweep
-// starts afresh, and it leaves isolated rows untouched, so a lane never depends
-// on how far or how often the others make it run.
+// A coupling is an off-diagonal element. Lanes converge independently. Wherever a
+// coupling is exactly zero the sweep starts afresh, and it leaves isolated rows
+// untouched, so a lane never depends on how far or how often the others make it run.
 func qlSteps(m *machine) {
 	for panels := 1; panels <= maxPanels; panels++ {
 		m.routine(fmt.Sprintf("deflate[%d]", panels), "(last *float64, span int) int",
@@ -33,7 +33,8 @@ const (
 // deflate zeroes negligible couplings, stores Wilkinson's shift for each lane's
 // first coupled row, and returns the span that is still coupled in any lane.
 func (m *machine) deflate(panels int) integer {
-	last, reach := m.arg("last"), m.let(number(0))
+	last := m.arg("last")
+	reach := m.let(number(0))
 	together := m.registers / 8
 	for first := 0; first < panels; first += together {
 		count := min(together, panels-first)
@@ -66,7 +67,8 @@ func (m *machine) deflate(panels int) integer {
 			square := m.mul(coupling[k], coupling[k])
 			radius := m.clone(square)
 			m.addMul(radius, half, half)
-			m.store(m.at(last, shiftSlot+first+k), m.sub(top[k], m.div(square, m.add(half, m.withSign(m.root(radius), half)))))
+			denominator := m.add(half, m.withSign(m.root(radius), half))
+			m.store(m.at(last, shiftSlot+first+k), m.sub(top[k], m.div(square, denominator)))
 		}
 	}
 	return reach
@@ -81,21 +83,22 @@ type variable struct {
 
 func (m *machine) variable(home address, initial vector) variable {
 	if m.registers > 16 {
-		held := m.clone(initial)
-		return variable{func() vector { return held }, func(x vector) { m.set(held, x) }}
+		inRegister := m.clone(initial)
+		return variable{func() vector { return inRegister }, func(x vector) { m.set(inRegister, x) }}
 	}
 	m.store(home, initial)
 	return variable{func() vector { return m.load(home) }, func(x vector) { m.store(home, x) }}
 }
 
 // sweep performs one explicitly shifted QL step. If record is set, it appends
-// each rotation's cosine and sine to that panel's turns.
+// each rotation's cosine and sine to that panel's part of the argument turns.
 func (m *machine) sweep(panels int, record bool) {
 	last, row := m.arg("last"), m.arg("last")
 	var turns integer
-	var logs strided
+	var records strided
 	if record {
-		turns, logs = m.arg("turns"), m.strided(m.param("turnsStep"), panels)
+		turns = m.arg("turns")
+		records = m.strided(m.param("turnsStep"), panels)
 	}
 	shift := func(k int) address { return m.at(last, shiftSlot+k) }
 	pivot := each(panels, func(k int) vector { return m.sub(m.load(m.at(row, k)), shift(k)) })
@@ -127,8 +130,8 @@ func (m *machine) sweep(panels int, record bool) {
 			s := m.mulWhere(live, e, inverse)
 			m.set(cosine[k], m.choose(live, m.mul(pivot[k], inverse), m.constant(1)))
 			if record {
-				m.store(logs.at(turns, k), cosine[k])
-				m.store(logs.at(turns, k).plus(m.size(1)), s)
+				m.store(records.at(turns, k), cosine[k])
+				m.store(records.at(turns, k).plus(m.size(1)), s)
 			}
 			radius := m.mul(e, s)
 			m.addMul(radius, cosine[k], pivot[k])
@@ -164,7 +167,8 @@ func (m *machine) sweep(panels int, record bool) {
 // take the strip's last column.
 func rotations(m *machine) {
 	for count := 1; count <= maxStrip; count++ {
-		m.procedure(fmt.Sprintf("turn[%d]", count), "(last *float64, rowStep int, turns *float64, spans *int, sweeps int)", func() {
+		const signature = "(last *float64, rowStep int, turns *float64, spans *int, sweeps int)"
+		m.procedure(fmt.Sprintf("turn[%d]", count), signature, func() {
 			turns, spans := m.arg("turns"), m.arg("spans")
 			rows := m.strided(m.param("rowStep"), count)
 			m.repeat(m.param("sweeps"), func() {

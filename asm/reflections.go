@@ -9,11 +9,13 @@ func reflections(m *machine) {
 	for count := 1; count <= maxStrip; count++ {
 		m.procedure(fmt.Sprintf("reflect[%d]", count), "(strip, a, tau *float64, rowStep, n, first int)", func() {
 			m.identityStrip(count)
-			down, r := m.arg("rowStep"), m.plus(m.param("first"), number(1))
+			down := m.arg("rowStep")
+			r := m.plus(m.param("first"), number(1))
 			previous := m.plus(m.product(down, m.param("first")), m.param("a"))
 			pending := m.zeros(count)
 			finish := func(visit func(u integer, k int, x vector)) (z, u integer) {
-				z, u = m.arg("strip"), m.let(previous)
+				z = m.arg("strip")
+				u = m.let(previous)
 				m.repeat(m.plus(r, number(-1)), func() {
 					uj := m.load(m.at(u, 0))
 					for k := range count {
@@ -51,7 +53,8 @@ func reflections(m *machine) {
 }
 
 func (m *machine) identityStrip(count int) {
-	z, zero := m.arg("strip"), m.constant(0)
+	z := m.arg("strip")
+	zero := m.constant(0)
 	m.repeat(m.param("n"), func() {
 		for k := range count {
 			m.store(m.at(z, k), zero)

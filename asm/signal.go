@@ -5,7 +5,8 @@ import "fmt"
 // These routines work on one signal, whose rows hold each channel's samples in order.
 
 func signals(m *machine) {
-	m.procedure("center", "(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)", m.centerRows)
+	m.procedure("center", "(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)",
+		m.centerRows)
 	for rows := 1; rows <= m.width; rows++ {
 		m.procedure(fmt.Sprintf("deinterleave[%d]", rows), "(dst, src *float64, dstRow, sampleStep, vectors int)",
 			func() { m.deinterleave(rows) })
@@ -24,15 +25,16 @@ func signals(m *machine) {
 
 const cacheLine = 64 // bytes
 
-// centerRows subtracts from each row its first sample, and then the mean of what is left. A
-// row is so many whole vectors in src, and a last one that is in dst already, of which inLast
-// has all bits set in the lanes that count. dst may be src.
+// centerRows subtracts from each row its first sample, and then the mean of what is left. The first "whole" vectors
+// of a row are read from src. Its last, partial vector is in dst already, and inLast has all bits set in the lanes
+// of it that hold samples. dst may be src.
 func (m *machine) centerRows() {
 	const chains = 4
 	dst, src := m.arg("dst"), m.arg("src")
-	inLast, samples := m.load(m.at(m.arg("inLast"), 0)), m.broadcast(word(m.arg("samples"), 0))
+	inLast := m.load(m.at(m.arg("inLast"), 0))
+	samples := m.broadcast(word(m.arg("samples"), 0))
 	end := m.product(m.param("whole"), number(m.size(1)))
-	// sweep visits each whole vector of a row, with its place in dst and its chain.
+	// sweep visits each whole vector of a row, with its address in dst and the index of its partial sum.
 	sweep := func(visit func(x vector, out address, chain int)) {
 		at := m.let(number(0))
 		m.unrolled(at, end, chains, func(count int) {
@@ -42,7 +44,8 @@ func (m *machine) centerRows() {
 		})
 	}
 	m.repeat(m.param("rows"), func() {
-		first, sums := m.broadcast(word(src, 0)), m.zeros(chains)
+		first := m.broadcast(word(src, 0))
+		sums := m.zeros(chains)
 		sweep(func(x vector, _ address, chain int) { m.set(sums[chain], m.add(sums[chain], m.sub(x, first))) })
 		last := m.and(m.sub(m.load(indexed(dst, end, 1)), first), inLast)
 		sum := m.add(m.add(m.add(sums[0], sums[1]), m.add(sums[2], sums[3])), last)
@@ -75,13 +78,14 @@ func (m *machine) deinterleave(rows int) {
 
 // scatterBlocks finds the products of a strip of rows at a with blocks of rows from b on.
 // They go to the strip of a matrix at lower, and to its mirror image at upper. Meanwhile it
-// asks for depth vectors a block from ahead on, which need not exist.
+// prefetches "depth" vectors for each block from ahead on, which need not be valid memory.
 func (m *machine) scatterBlocks(cols int) {
 	lower, upper, b, ahead := m.arg("lower"), m.arg("upper"), m.arg("b"), m.arg("ahead")
 	rows := m.strided(m.param("rowStep"), maxStrip)
 	m.repeat(m.param("blocks"), func() {
 		sums := m.zeros(maxStrip * cols)
-		left, right := m.arg("a"), m.let(b)
+		left := m.arg("a")
+		right := m.let(b)
 		end := m.plus(left, m.product(m.param("depth"), number(m.size(1))))
 		m.unrolled(left, end, 4, func(count int) {
 			for k := range count {
@@ -101,7 +105,7 @@ func (m *machine) scatterBlocks(cols int) {
 		})
 		totals := m.sumLanes(sums)
 		for range cols {
-			m.deliverColumn(lower, upper, totals[:maxStrip])
+			m.storeColumn(lower, upper, totals[:maxStrip])
 			totals = totals[maxStrip:]
 			m.advance(lower, m.param("dstCol"))
 			m.advance(upper, m.param("dstRow"))
@@ -112,10 +116,12 @@ func (m *machine) scatterBlocks(cols int) {
 
 // scatterCorner finds the products of rows with each other, which lie on the diagonal at dst.
 func (m *machine) scatterCorner(count int) {
-	a, rows := m.arg("a"), m.strided(m.param("rowStep"), count)
+	a := m.arg("a")
+	rows := m.strided(m.param("rowStep"), count)
 	sums := m.zeros(count * (count + 1) / 2)
 	m.repeat(m.param("depth"), func() {
-		x, next := each(count, func(i int) vector { return m.load(rows.at(a, i)) }), 0
+		x := each(count, func(i int) vector { return m.load(rows.at(a, i)) })
+		next := 0
 		for j := range count {
 			for i := j; i < count; i++ {
 				m.addMul(sums[next], x[i], x[j])
@@ -124,9 +130,10 @@ func (m *machine) scatterCorner(count int) {
 		}
 		m.advance(a, number(m.size(1)))
 	})
-	totals, diagonal := m.sumLanes(sums), m.arg("dst")
+	totals := m.sumLanes(sums)
+	diagonal := m.arg("dst")
 	for length := count; length > 0; length-- {
-		m.deliverColumn(diagonal, diagonal, totals[:length])
+		m.storeColumn(diagonal, diagonal, totals[:length])
 		totals = totals[length:]
 		m.advance(diagonal, m.param("dstRow"))
 		m.advance(diagonal, m.param("dstCol"))
@@ -136,19 +143,21 @@ func (m *machine) scatterCorner(count int) {
 // sumLanes stores the sum of each vector's lanes at the argument sums, and returns their
 // addresses. It writes whole vectors.
 func (m *machine) sumLanes(vectors []vector) []address {
-	sums, places := m.arg("sums"), make([]address, len(vectors))
+	sums := m.arg("sums")
+	addresses := make([]address, len(vectors))
 	for from := 0; from < len(vectors); from += m.width {
-		m.store(word(sums, from), m.sumEach(each(m.width, func(k int) vector { return vectors[min(from+k, len(vectors)-1)] })))
+		group := each(m.width, func(k int) vector { return vectors[min(from+k, len(vectors)-1)] })
+		m.store(word(sums, from), m.sumEach(group))
 	}
-	for k := range places {
-		places[k] = word(sums, k)
+	for k := range addresses {
+		addresses[k] = word(sums, k)
 	}
-	return places
+	return addresses
 }
 
-// deliverColumn writes totals down from lower and across from upper, times the argument scale.
-// Unless the argument add is zero, they first gain what lower holds.
-func (m *machine) deliverColumn(lower, upper integer, totals []address) {
+// storeColumn writes totals down from lower and across from upper, times the argument scale.
+// Unless the argument add is zero, what lower holds is first added to them.
+func (m *machine) storeColumn(lower, upper integer, totals []address) {
 	values := each(len(totals), func(i int) vector { return m.loadOne(totals[i]) })
 	m.when(m.arg("add"), func() {
 		down := m.let(lower)
@@ -157,7 +166,8 @@ func (m *machine) deliverColumn(lower, upper integer, totals []address) {
 			m.advance(down, m.param("dstRow"))
 		}
 	})
-	scale, down, across := m.loadOne(word(m.arg("scale"), 0)), m.let(lower), m.let(upper)
+	scale := m.loadOne(word(m.arg("scale"), 0))
+	down, across := m.let(lower), m.let(upper)
 	for _, x := range values {
 		m.mulOne(x, scale)
 		m.storeOne(word(down, 0), x)

@@ -3,7 +3,7 @@ package main
 import "fmt"
 
 // The routines of the single_*.go files work on one row-major matrix, with neighbouring
-// columns in the lanes. This file moves its elements. A block is a vector square. At a ragged
+// columns in the lanes. This file moves its elements. A block is m.width rows of one vector. At a ragged
 // edge the last vector or block overlaps the one before, so nothing outside is touched.
 
 func single(m *machine) {
@@ -19,7 +19,8 @@ func single(m *machine) {
 
 func singleBlocks(m *machine) {
 	m.procedure("scaleRows", "(dst, src *float64, dstRow, srcRow, rows, cols int, factor float64)", func() {
-		dst, src, factor := m.arg("dst"), m.arg("src"), m.broadcast(m.slot("factor"))
+		dst, src := m.arg("dst"), m.arg("src")
+		factor := m.broadcast(m.slot("factor"))
 		last := m.plus(m.param("cols"), number(-m.width))
 		m.repeat(m.param("rows"), func() {
 			j := m.let(number(0))
@@ -56,7 +57,7 @@ func singleBlocks(m *machine) {
 	m.procedure("symmetrizeBlocks", "(a *float64, rowStep, n int, largest, skew *float64)", m.symmetrizeBlocks)
 }
 
-// eachVector visits the start of every vector in count elements, which are none or fill one.
+// eachVector visits the start of every vector in count elements. count is zero or at least m.width.
 func (m *machine) eachVector(count source, body func(first integer)) {
 	first := m.let(number(0))
 	m.while(first, count, func() {
@@ -98,9 +99,11 @@ func (m *machine) storeBlock(b block, rows []vector) {
 
 // mirrorBlock makes a block on the diagonal symmetric.
 func (m *machine) mirrorBlock(b block, fromUpper bool) {
-	columns, lanes := m.transpose(m.loadBlock(b)), m.laneNumbers()
+	columns := m.transpose(m.loadBlock(b))
+	lanes := m.laneNumbers()
 	m.eachRow(b, func(k int, row address) {
-		left, right := m.load(row), columns[k]
+		left := m.load(row)
+		right := columns[k]
 		if fromUpper {
 			left, right = right, left
 		}
@@ -111,14 +114,14 @@ func (m *machine) mirrorBlock(b block, fromUpper bool) {
 // symmetrizeBlocks takes a mean that does not depend on the order of the pair, and that leaves
 // an equal pair alone, so blocks may overlap each other and their mirror images.
 func (m *machine) symmetrizeBlocks() {
-	largest, skew, tainted := m.constant(0), m.constant(0), m.constant(0)
+	largest, skew, nonFinite := m.constant(0), m.constant(0), m.constant(0)
 	m.eachVector(m.param("n"), func(i integer) {
 		m.eachVector(m.plus(i, number(m.width)), func(j integer) {
 			upper := m.blockAt("a", "rowStep", j, i)
 			means := m.transpose(m.loadBlock(upper))
 			m.eachRow(m.blockAt("a", "rowStep", i, j), func(k int, row address) {
 				difference := m.abs(m.sub(means[k], row))
-				m.taint(tainted, difference)
+				m.flagNonFinite(nonFinite, difference)
 				m.set(skew, m.max(skew, difference))
 				means[k] = m.max(means[k], row)
 				m.subMul(means[k], difference, m.constant(0.5))
@@ -128,6 +131,6 @@ func (m *machine) symmetrizeBlocks() {
 			m.storeBlock(upper, m.transpose(means))
 		})
 	})
-	m.storeFirst(word(m.arg("largest"), 0), m.add(m.acrossLanes(largest, m.max), m.acrossLanes(tainted, m.add)))
+	m.storeFirst(word(m.arg("largest"), 0), m.add(m.acrossLanes(largest, m.max), m.acrossLanes(nonFinite, m.add)))
 	m.storeFirst(word(m.arg("skew"), 0), m.acrossLanes(skew, m.max))
 }

@@ -12,18 +12,21 @@ func singleFunctions(m *machine) {
 	// sumPoles[k] adds the terms of 4k poles to a vector of columns of the upper triangle. The
 	// pointers are to the last row of its diagonal block, above which lie the given blocks. It
 	// stops once the terms are negligible, before they can become subnormal.
-	for fours := 1; fours <= 2; fours++ {
-		m.procedure(fmt.Sprintf("sumPoles[%d]", fours),
-			"(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)", func() { m.sumPoles(4 * fours) })
+	for groups := 1; groups <= 2; groups++ {
+		m.procedure(fmt.Sprintf("sumPoles[%d]", groups),
+			"(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)", func() { m.sumPoles(4 * groups) })
 	}
 
 	// hornerStep sets f = T·f + coefficient·identity on some rows of a vector of columns. f is
 	// zero in the row above, and is read in the row below. identity's rows are adjacent.
 	m.procedure("hornerStep", "(f, identity, d, e *float64, fRow, rows int, coefficient float64)", func() {
 		f, identity, d, e, down := m.arg("f"), m.arg("identity"), m.arg("d"), m.arg("e"), m.arg("fRow")
-		coefficient, above, i := m.broadcast(m.slot("coefficient")), m.constant(0), m.let(number(0))
+		coefficient := m.broadcast(m.slot("coefficient"))
+		above := m.constant(0)
+		i := m.let(number(0))
 		m.while(i, m.param("rows"), func() {
-			own, coupling := m.load(m.at(f, 0)), m.broadcast(element(e, i))
+			own := m.load(m.at(f, 0))
+			coupling := m.broadcast(element(e, i))
 			sum := m.mul(coupling, indexed(f, down, 1))
 			m.addMul(sum, own, m.broadcast(element(d, i)))
 			sum = m.add(sum, above)
@@ -48,9 +51,11 @@ func (m *machine) factorPoles() {
 			m.advance(offset, number(m.size(1)))
 		})
 	}
-	shifts, weights, above := m.arg("shifts"), m.arg("weights"), m.constant(0)
+	shifts, weights := m.arg("shifts"), m.arg("weights")
+	above := m.constant(0)
 	m.repeat(m.param("n"), func() {
-		diagonal, coupling, previous := m.broadcast(word(d, 0)), m.broadcast(word(e, 0)), m.let(ratios)
+		diagonal, coupling := m.broadcast(word(d, 0)), m.broadcast(word(e, 0))
+		previous := m.let(ratios)
 		m.retreat(previous, step)
 		eachPoleVector(func(at func(integer) address) {
 			pivot := m.add(diagonal, at(shifts))
@@ -80,7 +85,7 @@ func (m *machine) factorPoles() {
 func (m *machine) sumPoles(poles int) {
 	f, ratios, diagonals := m.arg("f"), m.arg("ratios"), m.arg("diagonals")
 	terms, sum := m.zeros(poles), m.constant(0)
-	climb := func(adjust func(k int)) {
+	addRowAbove := func(adjust func(k int)) {
 		for k, term := range terms {
 			m.set(term, m.mul(term, m.broadcast(word(ratios, k))))
 			adjust(k)
@@ -95,12 +100,13 @@ func (m *machine) sumPoles(poles int) {
 	m.repeat(number(m.width), func() {
 		m.set(lane, m.sub(lane, m.constant(1)))
 		starts := m.choose(m.compare(m.laneNumbers(), equal, lane), m.constant(1), m.constant(0))
-		climb(func(k int) { m.addMul(terms[k], starts, m.broadcast(word(diagonals, k))) })
+		addRowAbove(func(k int) { m.addMul(terms[k], starts, m.broadcast(word(diagonals, k))) })
 		m.retreat(diagonals, m.param("rowStep"))
 	})
-	done, blocks := m.let(number(0)), m.arg("blocks")
+	done := m.let(number(0))
+	blocks := m.arg("blocks")
 	m.while(done, blocks, func() {
-		m.repeat(number(m.width), func() { climb(func(int) {}) })
+		m.repeat(number(m.width), func() { addRowAbove(func(int) {}) })
 		// The terms have one sign, so their sum bounds them all.
 		next := m.plus(done, number(1))
 		m.advance(done, blocks)

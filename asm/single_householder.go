@@ -15,9 +15,10 @@ func singleReduction(m *machine) {
 	m.procedure("normalizeBlocks", "(a *float64, rowStep, n int, unit *float64)", m.normalizeBlocks)
 
 	// eliminateRow brings row r up to date and turns it into a reflector I − τ·u·uᵀ on the first
-	// r coordinates. Those fill whole vectors, and one more up to the lane edge. v and w are
+	// r coordinates. Those fill "whole" vectors, and one more up to lane "edge". v and w are
 	// element r of the pending update, and last is element r−1 of the row after that update.
-	m.procedure("eliminateRow", "(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)", func() {
+	const signature = "(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)"
+	m.procedure("eliminateRow", signature, func() {
 		m.makeReflector()
 		m.updateAndMultiplyBlocks()
 		m.makeUpdate()
@@ -34,21 +35,22 @@ func (m *machine) normalizeBlocks() {
 			m.eachVector(m.plus(i, number(m.width)), func(j integer) { m.eachRow(m.blockAt("a", "rowStep", i, j), body) })
 		})
 	}
-	largest, tainted := m.constant(0x1p-1022), m.constant(0)
+	largest, nonFinite := m.constant(smallestNormal), m.constant(0)
 	eachLowerBlock(func(b block) { m.mirrorBlock(b, false) }, func(_ int, row address) {
 		x := m.load(row)
-		m.taint(tainted, x)
+		m.flagNonFinite(nonFinite, x)
 		m.set(largest, m.max(largest, m.abs(x)))
 	})
 	unit := m.and(m.min(m.acrossLanes(largest, m.max), m.constant(0x1p1022)), m.pattern(0x7ff<<52))
-	m.storeFirst(word(m.arg("unit"), 0), m.add(unit, m.acrossLanes(tainted, m.add)))
+	m.storeFirst(word(m.arg("unit"), 0), m.add(unit, m.acrossLanes(nonFinite, m.add)))
 	inverse := m.subBits(m.pattern(0x7fe<<52), unit)
 	eachLowerBlock(func(block) {}, func(_ int, row address) { m.store(row, m.mul(inverse, row)) })
 }
 
 func (m *machine) makeReflector() {
 	row, work := m.arg("row"), m.arg("work")
-	v, w, squares := m.broadcast(m.slot("v")), m.broadcast(m.slot("w")), m.constant(0)
+	v, w := m.broadcast(m.slot("v")), m.broadcast(m.slot("w"))
+	squares := m.constant(0)
 	updated := func() vector {
 		x := m.load(m.at(row, 0))
 		m.subMul(x, v, m.at(work, pendingW))
@@ -66,7 +68,9 @@ func (m *machine) makeReflector() {
 		m.advance(row, number(m.size(1)))
 		m.advance(work, number(m.size(reductionParts)))
 	})
-	lanes, edge, zero := m.laneNumbers(), m.broadcast(m.slot("edge")), m.constant(0)
+	lanes := m.laneNumbers()
+	edge := m.broadcast(m.slot("edge"))
+	zero := m.constant(0)
 	x := m.choose(m.compare(lanes, less, edge), updated(), zero)
 	m.addMul(squares, x, x)
 	// The finished rows of the last block hold reflectors, which the update must leave alone.
@@ -76,7 +80,8 @@ func (m *machine) makeReflector() {
 	}
 
 	squares = m.acrossLanes(squares, m.add)
-	needed, last := m.compare(m.constant(0x1p-400), less, squares), m.broadcast(m.slot("last"))
+	needed := m.compare(m.constant(0x1p-400), less, squares)
+	last := m.broadcast(m.slot("last"))
 	m.addMul(squares, last, last)
 	norm := m.withSign(m.sqrt(squares), last)
 	lead := m.add(last, norm)
@@ -88,7 +93,8 @@ func (m *machine) makeReflector() {
 // updateAndMultiplyBlocks sets A −= v·wᵀ + w·vᵀ and p = A·u in one pass.
 func (m *machine) updateAndMultiplyBlocks() {
 	group := min(m.width, m.registers/8)
-	row, own, before := m.arg("a"), m.arg("work"), m.let(number(0))
+	row, own := m.arg("a"), m.arg("work")
+	before := m.let(number(0))
 	rows := m.strided(m.param("rowStep"), group)
 	m.repeat(m.plus(m.param("whole"), number(1)), func() {
 		var rowSums []vector
@@ -96,8 +102,10 @@ func (m *machine) updateAndMultiplyBlocks() {
 			ofRows := func(part int) []vector {
 				return each(group, func(k int) vector { return m.broadcast(word(own, part*m.width+first+k)) })
 			}
-			v, w, u, sums := ofRows(pendingV), ofRows(pendingW), ofRows(reflectorU), m.zeros(group)
-			at, work := m.let(row), m.arg("work")
+			v, w, u := ofRows(pendingV), ofRows(pendingW), ofRows(reflectorU)
+			sums := m.zeros(group)
+			at := m.let(row)
+			work := m.arg("work")
 			visit := func(also func(k int, x vector)) {
 				vj, wj, uj := m.load(m.at(work, pendingV)), m.load(m.at(work, pendingW)), m.load(m.at(work, reflectorU))
 				for k := range group {
@@ -144,12 +152,13 @@ func (m *machine) makeUpdate() {
 			m.advance(work, number(m.size(reductionParts)))
 		})
 	}
-	along, tau := m.constant(0), m.broadcast(word(m.arg("tau"), 0))
-	eachPart(func(work integer, u vector) { m.addMul(along, u, m.at(work, productP)) })
-	along = m.mul(m.acrossLanes(along, m.add), m.mul(tau, m.constant(0.5)))
+	dot := m.constant(0)
+	tau := m.broadcast(word(m.arg("tau"), 0))
+	eachPart(func(work integer, u vector) { m.addMul(dot, u, m.at(work, productP)) })
+	dot = m.mul(m.acrossLanes(dot, m.add), m.mul(tau, m.constant(0.5)))
 	eachPart(func(work integer, u vector) {
 		w := m.load(m.at(work, productP))
-		m.subMul(w, along, u)
+		m.subMul(w, dot, u)
 		m.store(m.at(work, pendingV), u)
 		m.store(m.at(work, pendingW), m.mul(w, tau))
 	})

@@ -46,7 +46,8 @@ func (m *machine) blockProduct(rows, vectors int, left, right integer, aRows str
 }
 
 func (m *machine) multiplyBlocks(rows, vectors int, adding bool) {
-	c, a, aRows := m.arg("c"), m.arg("a"), m.strided(m.param("aRow"), rows)
+	c, a := m.arg("c"), m.arg("a")
+	aRows := m.strided(m.param("aRow"), rows)
 	m.repeat(m.param("blocks"), func() {
 		sums := m.blockProduct(rows, vectors, m.let(a), m.arg("b"), aRows)
 		var gain vector
@@ -67,9 +68,11 @@ func (m *machine) multiplyBlocks(rows, vectors int, adding bool) {
 }
 
 func (m *machine) substituteBlocks(rows, vectors int) {
-	a, inverses, aRows := m.arg("a"), m.arg("inverses"), m.strided(m.param("aRow"), rows)
+	a, inverses := m.arg("a"), m.arg("inverses")
+	aRows := m.strided(m.param("aRow"), rows)
 	m.repeat(m.param("blocks"), func() {
-		left, right := m.let(a), m.arg("b")
+		left := m.let(a)
+		right := m.arg("b")
 		sums := m.blockProduct(rows, vectors, left, right, aRows)
 		for i := range rows {
 			inverse := m.broadcast(word(inverses, i))

@@ -8,7 +8,8 @@ func singleSecular(m *machine) {
 	// and above the root, and then their derivatives.
 	m.procedure("secularSums", "(sums, origins, offsets, poles, weights *float64, count int)", func() {
 		origin, offset := m.load(m.at(m.arg("origins"), 0)), m.load(m.at(m.arg("offsets"), 0))
-		poles, weights, i := m.arg("poles"), m.arg("weights"), m.let(number(0))
+		poles, weights := m.arg("poles"), m.arg("weights")
+		i := m.let(number(0))
 		sums, zero, one := m.zeros(4), m.constant(0), m.constant(1)
 		m.while(i, m.param("count"), func() {
 			inverse := m.div(one, m.sub(m.sub(m.broadcast(element(poles, i)), origin), offset))
@@ -27,8 +28,10 @@ func singleSecular(m *machine) {
 	// exactCouplings has a pole in each lane. It replaces the magnitudes of z with the roots of
 	// the weights for which the computed roots are exact (Gu and Eisenstat).
 	m.procedure("exactCouplings", "(z, own, origins, offsets, poles *float64, count int)", func() {
-		own, origins, offsets, poles := m.load(m.at(m.arg("own"), 0)), m.arg("origins"), m.arg("offsets"), m.arg("poles")
-		weight, one, j := m.constant(1), m.constant(1), m.let(number(0))
+		own := m.load(m.at(m.arg("own"), 0))
+		origins, offsets, poles := m.arg("origins"), m.arg("offsets"), m.arg("poles")
+		weight, one := m.constant(1), m.constant(1)
+		j := m.let(number(0))
 		m.while(j, m.param("count"), func() {
 			toRoot := m.add(m.sub(m.broadcast(element(origins, j)), own), m.broadcast(element(offsets, j)))
 			pole := m.broadcast(element(poles, j))
@@ -41,8 +44,9 @@ func singleSecular(m *machine) {
 
 	// secularVectors writes z/(poles − λ), at unit length, in a row for each root.
 	m.procedure("secularVectors", "(dst, z, poles, origins, offsets *float64, rowStep, rows, cols int)", func() {
-		dst, z, poles, root := m.arg("dst"), m.arg("z"), m.arg("poles"), m.let(number(0))
-		along := func(body func(i integer)) {
+		dst, z, poles := m.arg("dst"), m.arg("z"), m.arg("poles")
+		root := m.let(number(0))
+		eachVector := func(body func(i integer)) {
 			i := m.let(number(0))
 			m.while(i, m.param("cols"), func() {
 				body(i)
@@ -52,13 +56,13 @@ func singleSecular(m *machine) {
 		m.while(root, m.param("rows"), func() {
 			origin, offset := m.broadcast(element(m.arg("origins"), root)), m.broadcast(element(m.arg("offsets"), root))
 			squares := m.constant(0)
-			along(func(i integer) {
+			eachVector(func(i integer) {
 				x := m.div(m.load(element(z, i)), m.sub(m.sub(m.load(element(poles, i)), origin), offset))
 				m.addMul(squares, x, x)
 				m.store(element(dst, i), x)
 			})
 			inverse := m.inverseRoot(m.acrossLanes(squares, m.add))
-			along(func(i integer) { m.store(element(dst, i), m.mul(inverse, element(dst, i))) })
+			eachVector(func(i integer) { m.store(element(dst, i), m.mul(inverse, element(dst, i))) })
 			m.advance(dst, m.param("rowStep"))
 			m.advance(root, number(1))
 		})

@@ -21,7 +21,7 @@ const (
 	planConstant        // what goes on the diagonal; for an exponential, the centre
 	planGain            // what multiplies the weights; for an exponential, the radius
 	planTop
-	planGroups // its first word: the most fours of poles in any lane
+	planGroups // its first word: the most groups of four poles in any lane
 	planSize
 )
 
@@ -34,10 +34,12 @@ const (
 	ruleSize     = ruleHead + 8*(fewestGroups+ruleCount-1)
 )
 
-// eachDisc visits the band's rows from the first, with the magnitudes of the couplings above
+// eachDisc visits the band's Gershgorin discs: each diagonal element, with the magnitudes of the couplings above
 // and below. It returns the largest of those.
 func (m *machine) eachDisc(visit func(d, above, below vector)) (coupling vector) {
-	band, above, coupling := m.arg("band"), m.constant(0), m.constant(0)
+	band := m.arg("band")
+	above := m.constant(0)
+	coupling = m.constant(0)
 	m.repeat(m.param("n"), func() {
 		below := m.abs(m.load(m.at(band, offDiagonal)))
 		m.set(coupling, m.max(coupling, below))
@@ -48,8 +50,8 @@ func (m *machine) eachDisc(visit func(d, above, below vector)) (coupling vector)
 	return coupling
 }
 
-// unless makes x NaN where one of the inequalities, each a pair, does not hold strictly.
-func (m *machine) unless(x vector, inequalities ...[2]vector) vector {
+// nanUnlessLess returns x in the lanes where a < b for every pair {a, b}, and NaN in the others.
+func (m *machine) nanUnlessLess(x vector, inequalities ...[2]vector) vector {
 	for _, pair := range inequalities {
 		x = m.choose(m.compare(pair[0], less, pair[1]), x, m.constant(math.NaN()))
 	}
@@ -65,15 +67,16 @@ func spectra(m *machine) {
 	m.bandByOrder("exponentialBounds", signature, func() {
 		m.eachPanel(append(pointers(), pointer{"work", number(m.size(planSize))}), func() {
 			low, high, half := m.constant(math.Inf(1)), m.constant(math.Inf(-1)), m.constant(0.5)
-			tainted := m.constant(0)
+			nonFinite := m.constant(0)
 			coupling := m.eachDisc(func(d, above, below vector) {
 				radius := m.add(above, below)
-				m.taint(tainted, m.add(d, radius))
+				m.flagNonFinite(nonFinite, m.add(d, radius))
 				m.set(low, m.min(low, m.sub(d, radius)))
 				m.set(high, m.max(high, m.add(d, radius)))
 			})
-			centre, width := m.mul(m.add(low, high), half), m.add(m.sub(high, low), tainted)
-			width = m.unless(width, [2]vector{width, m.broadcast(m.slot("limit"))},
+			centre := m.mul(m.add(low, high), half)
+			width := m.add(m.sub(high, low), nonFinite)
+			width = m.nanUnlessLess(width, [2]vector{width, m.broadcast(m.slot("limit"))},
 				[2]vector{m.abs(centre), m.broadcast(m.slot("furthest"))}, [2]vector{m.constant(0), coupling})
 			plan := m.arg("work")
 			m.store(m.at(m.arg("spectrum"), spreadColumn), width)
@@ -83,9 +86,15 @@ func spectra(m *machine) {
 	})
 }
 
+// positiveBounds bounds the condition number of a positive definite band T. Gershgorin's discs bound its largest
+// eigenvalue. The first loop also factors T = L·D·Lᵀ, and the second finds the row sums y of |T⁻¹|, of which the
+// largest bounds the norm of T⁻¹, and its diagonal g.
 func (m *machine) positiveBounds() {
-	work, one := m.arg("work"), m.constant(1)
-	top, diagonal, ratio, carried, leastPivot := m.constant(0), m.constant(0), m.constant(0), m.constant(0), m.constant(1)
+	work := m.arg("work")
+	one := m.constant(1)
+	top, diagonal := m.constant(0), m.constant(0)
+	ratio, carried := m.constant(0), m.constant(0)
+	leastPivot := m.constant(1)
 	coupling := m.eachDisc(func(d, above, below vector) {
 		m.set(top, m.max(top, m.add(m.add(d, above), below)))
 		m.set(diagonal, m.max(diagonal, d))
@@ -99,7 +108,7 @@ func (m *machine) positiveBounds() {
 		}
 		m.advance(work, number(m.size(3)))
 	})
-	top = m.unless(top, [2]vector{m.constant(0), leastPivot}, [2]vector{m.constant(0), coupling})
+	top = m.nanUnlessLess(top, [2]vector{m.constant(0), leastPivot}, [2]vector{m.constant(0), coupling})
 	v := m.zeros(6)
 	y, g, inverse, sum, squares, trace := v[0], v[1], v[2], v[3], v[4], v[5]
 	m.repeat(m.param("n"), func() {
@@ -112,12 +121,14 @@ func (m *machine) positiveBounds() {
 		m.addMul(squares, y, y)
 		m.addTo(trace, g)
 	})
-	spectrum, spread, furthest := m.arg("spectrum"), m.mul(top, inverse), m.broadcast(m.slot("furthest"))
+	spectrum := m.arg("spectrum")
+	spread := m.mul(top, inverse)
+	furthest := m.broadcast(m.slot("furthest"))
 	m.store(m.at(spectrum, leastSpreadColumn), m.mul(diagonal, m.div(squares, sum)))
 	m.store(m.at(spectrum, topColumn), top)
 	m.store(m.at(spectrum, totalSpreadColumn), m.mul(top, trace))
 	// A NaN anywhere in the band reaches the sum.
-	m.store(m.at(spectrum, spreadColumn), m.unless(spread,
+	m.store(m.at(spectrum, spreadColumn), m.nanUnlessLess(spread,
 		[2]vector{spread, m.broadcast(m.slot("limit"))}, [2]vector{top, furthest}, [2]vector{sum, furthest}))
 }
 
@@ -128,7 +139,9 @@ func ruleChoices(m *machine) {
 			m.eachPanel([]pointer{{"plan", number(m.size(planSize))}, {"spectrum", number(m.size(spectrumSize))}}, func() {
 				plan, spectrum, rules := m.arg("plan"), m.arg("spectrum"), m.arg("rules")
 				spread, top := m.load(m.at(spectrum, spreadColumn)), m.load(m.at(spectrum, topColumn))
-				offsets, constant, groups := m.pattern(0), m.broadcast(word(rules, 1)), m.let(number(fewestGroups))
+				offsets := m.pattern(0)
+				constant := m.broadcast(word(rules, 1))
+				groups := m.let(number(fewestGroups))
 				for k := 1; k < ruleCount; k++ {
 					beyond := m.compare(m.broadcast(word(rules, (k-1)*ruleSize)), less, spread)
 					offsets = m.choose(beyond, m.pattern(uint64(k*ruleSize)), offsets)

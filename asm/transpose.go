@@ -5,11 +5,12 @@ import (
 	"fmt"
 )
 
-const transposeSignature = "(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)"
+const transposeSignature = "(panel *float64, rowStep int, flat *float64, offsets *int, " +
+	"rows, cols, panelPanel, panels int)"
 
 // transposes moves row-major matrices into and out of panels. In pack[0] and unpack[0] a row must
 // be at least a vector long: its last block overlaps the one before, so nothing beyond the matrices
-// is touched. The others take one shorter row, and touch a whole vector from each offset.
+// is touched. pack[k] and unpack[k] take one row of k elements, and touch a whole vector from each offset.
 func transposes(m *machine) {
 	m.procedure("prefetch", "(ahead uintptr, lines int)", m.fetchAhead)
 	for short := range m.width {
@@ -17,12 +18,14 @@ func transposes(m *machine) {
 			continue
 		}
 		eachBlock := func(move func(block integer, inLane func(lane int) address)) {
-			m.eachPanel(append(m.ownSteps("panel"), pointer{"offsets", number(8 * m.width)}), func() { m.eachBlock(short, move) })
+			pointers := append(m.ownSteps("panel"), pointer{"offsets", number(8 * m.width)})
+			m.eachPanel(pointers, func() { m.eachBlock(short, move) })
 		}
 		count := cmp.Or(short, m.width)
 		m.procedure(fmt.Sprintf("pack[%d]", short), transposeSignature, func() {
 			eachBlock(func(block integer, inLane func(int) address) {
-				for k, x := range m.transpose(each(m.width, func(lane int) vector { return m.load(inLane(lane)) }))[:count] {
+				lanes := each(m.width, func(lane int) vector { return m.load(inLane(lane)) })
+				for k, x := range m.transpose(lanes)[:count] {
 					m.store(m.at(block, k), x)
 				}
 			})

@@ -1,7 +1,7 @@
 package main
 
-// eachLower visits the lower triangle of the n×n panel a, with the diagonal or
-// without, and gives body each element and its mirror image.
+// eachLower visits the lower triangle of the n×n panel a, and gives body each element and its mirror image.
+// diagonal is 1 to include the diagonal, and 0 to leave it out.
 func (m *machine) eachLower(diagonal int, body func(lower, upper address)) {
 	first := m.arg("a")
 	row, column, length := m.let(first), m.let(first), m.let(number(diagonal))
@@ -18,8 +18,8 @@ func (m *machine) eachLower(diagonal int, body func(lower, upper address)) {
 	})
 }
 
-// taint makes the accumulator NaN in the lanes where x is not finite.
-func (m *machine) taint(acc, x vector) { m.set(acc, m.or(acc, m.sub(x, x))) }
+// flagNonFinite makes the accumulator NaN in the lanes where x is not finite.
+func (m *machine) flagNonFinite(acc, x vector) { m.set(acc, m.or(acc, m.sub(x, x))) }
 
 func triangles(m *machine) {
 	const signature = "(a *float64, rowStep, n, aPanel, panels int)"
@@ -34,21 +34,24 @@ func triangles(m *machine) {
 			m.eachLower(0, func(_, upper address) { m.store(upper, zero) })
 		})
 	})
-	m.byOrder("symmetrize", "(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)", func() {
-		half, magnitude := m.constant(0.5), m.pattern(signBit-1)
+	const symmetrizeSignature = "(a *float64, rowStep, n int, largest, skew *float64, " +
+		"aPanel, largestPanel, skewPanel, panels int)"
+	m.byOrder("symmetrize", symmetrizeSignature, func() {
+		half := m.constant(0.5)
+		magnitude := m.pattern(signBit - 1)
 		m.eachPanel(m.ownSteps("a", "largest", "skew"), func() {
-			largest, skew, tainted := m.constant(0), m.constant(0), m.constant(0)
+			largest, skew, nonFinite := m.constant(0), m.constant(0), m.constant(0)
 			m.eachLower(1, func(lower, upper address) {
 				x := m.load(lower)
 				difference := m.sub(x, upper)
-				m.taint(tainted, difference)
+				m.flagNonFinite(nonFinite, difference)
 				m.set(skew, m.max(skew, m.and(difference, magnitude)))
 				m.subMul(x, difference, half)
 				m.set(largest, m.max(largest, m.and(x, magnitude)))
 				m.store(lower, x)
 				m.store(upper, x)
 			})
-			m.store(m.at(m.arg("largest"), 0), m.add(largest, tainted))
+			m.store(m.at(m.arg("largest"), 0), m.add(largest, nonFinite))
 			m.store(m.at(m.arg("skew"), 0), skew)
 		})
 	})
@@ -60,14 +63,14 @@ func triangles(m *machine) {
 	// brings its largest magnitude into [1, 2), at the same place in dst.
 	m.bandByOrder("normalize", "(dst, a *float64, rowStep, n int, unit *float64, dstPanel, aPanel, panels int)", func() {
 		m.eachPanel(append(m.ownSteps("dst", "a"), pointer{"unit", number(m.size(1))}), func() {
-			largest, tainted := m.constant(0x1p-1022), m.constant(0)
+			largest, nonFinite := m.constant(smallestNormal), m.constant(0)
 			m.eachLower(1, func(lower, _ address) {
 				x := m.load(lower)
-				m.taint(tainted, x)
+				m.flagNonFinite(nonFinite, x)
 				m.set(largest, m.max(largest, m.abs(x)))
 			})
 			unit, inverse := m.unitOf(largest)
-			m.store(m.at(m.arg("unit"), 0), m.add(unit, tainted))
+			m.store(m.at(m.arg("unit"), 0), m.add(unit, nonFinite))
 			m.mapLower(func(lower address) vector { return m.mul(inverse, lower) })
 		})
 	})

@@ -2,7 +2,8 @@ package main
 
 import "fmt"
 
-// A lane's running sums, at the argument sums.
+// A lane's running sums, at the argument sums. A sample's size is q + offset, where q is its squared norm after
+// whitening.
 const (
 	weighMantissa = iota // the product of the sizes, in [1, 2)
 	weighExponent        // the sum of the biased exponents taken out of it, as an integer
@@ -10,31 +11,36 @@ const (
 	weighSums
 )
 
-// weighing emits Kernels.Weigh for blocks of so many vectors of samples. The whitener is one
+// weighing emits Kernels.Weigh for blocks of 1 to m.block vectors of samples. The whitener is one
 // row-major matrix, whose first "lead" rows are taken one by one.
 func weighing(m *machine) {
 	for cols := 1; cols <= m.block; cols++ {
-		m.procedure(fmt.Sprintf("weigh[%d]", cols),
-			"(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)", func() {
-				rows := m.strided(m.param("whitenerRow"), m.block)
-				m.repeat(m.param("blocks"), func() {
-					row, out, i, norms := m.arg("whitener"), m.arg("dst"), m.let(number(0)), m.zeros(cols)
-					m.while(i, m.param("lead"), func() { m.whitenRows(row, out, i, rows, 1, norms) })
-					m.while(i, m.param("n"), func() { m.whitenRows(row, out, i, rows, m.block, norms) })
-					m.scaleSamples(norms)
-					for _, name := range []string{"dst", "signal", "scales", "offsets"} {
-						m.advance(m.slot(name), number(m.size(cols)))
-					}
-				})
+		const signature = "(dst, signal, scales, offsets, whitener, sums *float64, " +
+			"dstRow, signalRow, whitenerRow, n, lead, blocks int)"
+		m.procedure(fmt.Sprintf("weigh[%d]", cols), signature, func() {
+			rows := m.strided(m.param("whitenerRow"), m.block)
+			m.repeat(m.param("blocks"), func() {
+				row, out := m.arg("whitener"), m.arg("dst")
+				i := m.let(number(0))
+				norms := m.zeros(cols)
+				m.while(i, m.param("lead"), func() { m.whitenRows(row, out, i, rows, 1, norms) })
+				m.while(i, m.param("n"), func() { m.whitenRows(row, out, i, rows, m.block, norms) })
+				m.scaleSamples(norms)
+				for _, name := range []string{"dst", "signal", "scales", "offsets"} {
+					m.advance(m.slot(name), number(m.size(cols)))
+				}
 			})
+		})
 	}
 }
 
-// whitenRows writes so many rows from i on, adds their squares to norms, and moves past them.
+// whitenRows writes height rows from i on, adds their squares to norms, and moves past them.
 func (m *machine) whitenRows(row, out, i integer, rows strided, height int, norms []vector) {
 	cols := len(norms)
-	p, x, sums := m.let(row), m.arg("signal"), m.zeros(height*cols)
-	takeIn := func(first int) {
+	p := m.let(row)
+	x := m.arg("signal")
+	sums := m.zeros(height * cols)
+	addColumn := func(first int) {
 		samples := each(cols, func(k int) vector { return m.load(m.at(x, k)) })
 		for r := first; r < height; r++ {
 			factor := m.broadcast(rows.at(p, r))
@@ -45,9 +51,9 @@ func (m *machine) whitenRows(row, out, i integer, rows strided, height int, norm
 		m.advance(p, number(8))
 		m.advance(x, m.param("signalRow"))
 	}
-	m.repeat(i, func() { takeIn(0) })
+	m.repeat(i, func() { addColumn(0) })
 	for r := range height {
-		takeIn(r)
+		addColumn(r)
 		for k, y := range sums[r*cols:][:cols] {
 			m.store(m.at(out, k), y)
 			m.addMul(norms[k], y, y)
@@ -62,18 +68,20 @@ func (m *machine) whitenRows(row, out, i integer, rows strided, height int, norm
 // each, it multiplies the sizes together.
 func (m *machine) scaleSamples(norms []vector) {
 	offsets, sums := m.arg("offsets"), m.arg("sums")
-	mantissa, exponent, squares := m.load(m.at(sums, weighMantissa)), m.load(m.at(sums, weighExponent)), m.load(m.at(sums, weighSquares))
+	mantissa := m.load(m.at(sums, weighMantissa))
+	exponent := m.load(m.at(sums, weighExponent))
+	squares := m.load(m.at(sums, weighSquares))
 	scales := each(len(norms), func(k int) vector {
 		size := m.add(norms[k], m.at(offsets, k))
 		m.scale(mantissa, size)
-		m.taint(squares, mantissa)
+		m.flagNonFinite(squares, mantissa)
 		exponent = m.addBits(exponent, m.shiftRight(mantissa, 52))
 		mantissa = m.or(m.and(mantissa, m.pattern(1<<52-1)), m.constant(1))
 		// This square overflows just where the size is subnormal, and its exponent wrong.
 		scale := m.inverseRoot(size)
 		twice := m.add(scale, scale)
-		share := m.mul(norms[k], m.mul(twice, twice))
-		m.addMul(squares, share, share)
+		ratio := m.mul(norms[k], m.mul(twice, twice))
+		m.addMul(squares, ratio, ratio)
 		return scale
 	})
 	for k, x := range []vector{weighMantissa: mantissa, weighExponent: exponent, weighSquares: squares} {

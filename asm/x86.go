@@ -12,7 +12,7 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// x86 has the words that AVX2 and AVX-512 share. avo allocates its registers.
+// x86 has the operations that AVX2 and AVX-512 share. avo allocates its registers.
 type x86 struct {
 	m         *machine
 	ctx       *build.Context
@@ -96,9 +96,11 @@ func (s *x86) change(how operation, dst, x source) {
 	if how == minimum || how == maximum {
 		s.ctx.CMPQ(op(dst), op(x))
 	}
-	map[operation]func(x, dst operand.Op){
-		assign: s.ctx.MOVQ, add: s.ctx.ADDQ, subtract: s.ctx.SUBQ, and: s.ctx.ANDQ, minimum: s.ctx.CMOVQGT, maximum: s.ctx.CMOVQLT,
-	}[how](op(x), op(dst))
+	instructions := map[operation]func(x, dst operand.Op){
+		assign: s.ctx.MOVQ, add: s.ctx.ADDQ, subtract: s.ctx.SUBQ, and: s.ctx.ANDQ,
+		minimum: s.ctx.CMOVQGT, maximum: s.ctx.CMOVQLT,
+	}
+	instructions[how](op(x), op(dst))
 }
 
 func (s *x86) multiplied(x, y source) register {

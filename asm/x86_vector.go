@@ -56,18 +56,20 @@ func (s *x86) combine(how operation, dst, a vector, b source) {
 	if by, ok := b.(number); ok {
 		b = operand.U8(by)
 	}
-	map[operation]func(...operand.Op){
+	instructions := map[operation]func(...operand.Op){
 		add: s.ctx.VADDPD, subtract: s.ctx.VSUBPD, times: s.ctx.VMULPD, divide: s.ctx.VDIVPD,
 		minimum: s.ctx.VMINPD, maximum: s.ctx.VMAXPD, and: s.ctx.VANDPD, or: s.ctx.VORPD,
 		addBits: s.ctx.VPADDQ, subtractBits: s.ctx.VPSUBQ, shiftLeft: s.ctx.VPSLLQ, shiftRight: s.ctx.VPSRLQ,
-	}[how](op(b), op(a), op(dst))
+	}
+	instructions[how](op(b), op(a), op(dst))
 }
 
 func (s *x86) fuse(how fusion, x, a vector, b source) {
-	map[fusion]func(...operand.Op){
+	instructions := map[fusion]func(...operand.Op){
 		plusProduct: s.ctx.VFMADD231PD, minusProduct: s.ctx.VFNMADD231PD,
 		productPlus: s.ctx.VFMADD213PD, productTakenFrom: s.ctx.VFNMADD213PD, productMinus: s.ctx.VFMSUB213PD,
-	}[how](op(b), op(a), op(x))
+	}
+	instructions[how](op(b), op(a), op(x))
 }
 
 func (s *x86) sqrt(x vector) vector   { return s.unary(s.ctx.VSQRTPD, x) }

@@ -31,7 +31,9 @@ func (a aliases) join(x, y Register) {
 func (f *Function) separated(code []Instruction) []Instruction {
 	_, live := liveAfter(code)
 	code = slices.Clone(code)
-	same, current, meeting := aliases{}, map[Register]Register{}, map[string]map[Register]Register{}
+	same := aliases{}
+	current := map[Register]Register{}
+	meeting := map[string]map[Register]Register{}
 	for k, i := range code {
 		operands := slices.Clone(i.Operands)
 		for at, o := range operands {
@@ -46,7 +48,8 @@ func (f *Function) separated(code []Instruction) []Instruction {
 			}
 		}
 		code[k].Operands = operands
-		if label := i.Label + i.Target; meeting[label] != nil {
+		label := i.Label + i.Target
+		if meeting[label] != nil {
 			for r := range live[label] {
 				same.join(cmp.Or(meeting[label][r], r), cmp.Or(current[r], r))
 			}
@@ -62,7 +65,7 @@ func (f *Function) separated(code []Instruction) []Instruction {
 	return code
 }
 
-// graph holds, for each register, those that are in use at the same time.
+// graph is the interference graph: for each register, those that are live at the same time.
 type graph map[Register]set
 
 func conflicts(code []Instruction) graph {
@@ -78,7 +81,8 @@ func conflicts(code []Instruction) graph {
 	for k, i := range code {
 		for _, o := range i.Operands {
 			for other := range after[k] {
-				if o.writes && other.Kind == o.Kind && other != o.Register && (!i.Copy || other != i.Operands[1].Register) {
+				isCopySource := i.Copy && other == i.Operands[1].Register
+				if o.writes && other.Kind == o.Kind && other != o.Register && !isCopySource {
 					g[o.Register][other], g[other][o.Register] = true, true
 				}
 			}
@@ -94,7 +98,8 @@ func (g graph) coalesce(code []Instruction) aliases {
 		if !i.Copy {
 			continue
 		}
-		if x, y := same.find(i.Operands[0].Register), same.find(i.Operands[1].Register); x != y && !g[x][y] {
+		x, y := same.find(i.Operands[0].Register), same.find(i.Operands[1].Register)
+		if x != y && !g[x][y] {
 			same.join(x, y)
 			for other := range g[y] {
 				delete(g[other], y)
@@ -106,7 +111,8 @@ func (g graph) coalesce(code []Instruction) aliases {
 	return same
 }
 
-// colour gives out numbers, last to the registers with the fewest conflicts.
+// colour assigns register numbers greedily, in smallest-last order: it removes the register with the fewest
+// conflicts until none is left, and numbers them in reverse. ok is false if the numbers run out.
 func (g graph) colour(numbers map[Kind][]int) (given map[Register]int, ok bool) {
 	left := slices.SortedFunc(maps.Keys(g), func(x, y Register) int { return x.id - y.id })
 	degree := map[Register]int{}
@@ -119,7 +125,8 @@ func (g graph) colour(numbers map[Kind][]int) (given map[Register]int, ok bool) 
 		for other := range g[r] {
 			degree[other]--
 		}
-		order, left = append(order, r), slices.DeleteFunc(left, func(x Register) bool { return x == r })
+		order = append(order, r)
+		left = slices.DeleteFunc(left, func(x Register) bool { return x == r })
 	}
 	given = map[Register]int{}
 	for _, r := range slices.Backward(order) {

@@ -1,5 +1,6 @@
-// Package code turns a function on unlimited registers into one on a processor's own. It knows
-// no instruction set, and never spills.
+// Package code allocates registers for the arm64 generator, as avo does for amd64. It removes dead code, hoists
+// loop invariants, and maps virtual registers to real ones by graph colouring. It knows no instruction set, and
+// never spills.
 package code
 
 import (
@@ -10,8 +11,8 @@ import (
 // Kind tells the register files apart.
 type Kind int
 
-// An Argument is a place in the caller's frame. It is followed like a register, so that its
-// loads can leave loops, but it needs no number.
+// An Argument is a place in the caller's frame. It is tracked like a register, so that its
+// loads can be hoisted out of loops, but it needs no number.
 const (
 	Integer Kind = iota
 	Vector
@@ -75,7 +76,7 @@ func (f *Function) Retract() { f.code = f.code[:len(f.code)-1] }
 // if those are too few.
 func (f *Function) Compile(numbers map[Kind][]int) (lines []string, ok bool) {
 	code := withoutDead(f.code)
-	// What leaves a loop holds a register throughout it.
+	// A hoisted value takes a register throughout its loop, so hoist less if there are too few.
 	for _, kinds := range [][]Kind{{Integer, Vector}, {Integer}, nil} {
 		lines, ok = f.allocate(hoisted(code, kinds), numbers)
 		if ok {
@@ -89,7 +90,8 @@ type set = map[Register]bool
 
 // liveAfter returns, for each instruction, the registers whose values may still be read.
 func liveAfter(code []Instruction) (after []set, atLabel map[string]set) {
-	after, atLabel = make([]set, len(code)), map[string]set{}
+	after = make([]set, len(code))
+	atLabel = map[string]set{}
 	for grown := true; grown; {
 		grown = false
 		live := set{}
@@ -107,7 +109,8 @@ func liveAfter(code []Instruction) (after []set, atLabel map[string]set) {
 				}
 			}
 			if i.Label != "" && len(live) > len(atLabel[i.Label]) {
-				atLabel[i.Label], grown = maps.Clone(live), true
+				atLabel[i.Label] = maps.Clone(live)
+				grown = true
 			}
 		}
 	}

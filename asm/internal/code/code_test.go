@@ -35,7 +35,8 @@ func (f *toy) block(variables []Register, depth int) {
 	variables = slices.Clone(variables)
 	pick := func() Register { return variables[f.rng.IntN(len(variables))] }
 	for range 6 {
-		switch choice := f.rng.IntN(5 + min(depth, 2)); choice {
+		choice := f.rng.IntN(5 + min(depth, 2))
+		switch choice {
 		case 0:
 			variables = append(variables, f.constant(f.rng.IntN(99)))
 		case 1:
@@ -89,7 +90,8 @@ func interpret(t *testing.T, lines []string) (shown []int) {
 			r[a]--
 		}
 		if verb == "again" && r[a] > 0 || verb == "skipIfOdd" && r[a]%2 != 0 {
-			at = slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, fmt.Sprint("label ", constant, " ")) })
+			label := fmt.Sprint("label ", constant, " ")
+			at = slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, label) })
 		}
 	}
 	return shown

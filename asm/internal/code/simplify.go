@@ -29,10 +29,12 @@ func countWrites(code []Instruction) map[Register]int {
 	return writes
 }
 
-// hoisted puts before each loop without branches what is the same in all its turns, if it is of
-// one of the given kinds.
+// hoisted moves loop-invariant instructions out of the loops that have no branches inside. It moves only those
+// whose result is of one of the given kinds.
 func hoisted(code []Instruction, kinds []Kind) []Instruction {
-	code, anywhere, top := slices.Clone(code), countWrites(code), 0
+	code = slices.Clone(code)
+	anywhere := countWrites(code)
+	top := 0
 	for end, i := range code {
 		if i.Label != "" {
 			top = end
@@ -42,10 +44,19 @@ func hoisted(code []Instruction, kinds []Kind) []Instruction {
 		}
 		inLoop := countWrites(code[top:end])
 		varies := func(o Operand) bool { return o.reads && inLoop[o.Register] > 0 }
+		canHoist := func(i Instruction) bool {
+			if !i.Pure {
+				return false
+			}
+			result := i.Operands[0]
+			writtenOnce := anywhere[result.Register] == 1
+			return slices.Contains(kinds, result.Kind) && writtenOnce && !slices.ContainsFunc(i.Operands, varies)
+		}
 		var before, within []Instruction
 		for _, i := range code[top:end] {
-			if i.Pure && slices.Contains(kinds, i.Operands[0].Kind) && anywhere[i.Operands[0].Register] == 1 && !slices.ContainsFunc(i.Operands, varies) {
-				before, inLoop[i.Operands[0].Register] = append(before, i), 0
+			if canHoist(i) {
+				before = append(before, i)
+				inLoop[i.Operands[0].Register] = 0
 			} else {
 				within = append(within, i)
 			}
