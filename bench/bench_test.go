@@ -64,13 +64,18 @@ func BenchmarkOneMatrix(b *testing.B) {
 
 // BenchmarkSolve runs on one core. Its gonum and netlib are our iteration on those libraries.
 func BenchmarkSolve(b *testing.B) {
-	for _, loss := range []problems.Loss{problems.Gauss, problems.Student, problems.Tyler, problems.Mean, problems.Median, problems.TrimmedMean, problems.TraceDC} {
+	losses := []problems.Loss{
+		problems.Gauss, problems.Student, problems.Tyler,
+		problems.Mean, problems.Median, problems.TrimmedMean, problems.TraceDC,
+	}
+	for _, loss := range losses {
 		for _, n := range []int{3, 8, 32} {
 			b.Run(fmt.Sprintf("problem=%s/n=%d", loss, n), func(b *testing.B) {
 				input := workload.Items(loss, max(8192/(n*n), 16), n)
 				for _, backend := range kernel.Available() {
 					b.Run("impl="+string(backend), func(b *testing.B) {
-						run, _ := workload.Solver(input, problems.Problem{Loss: loss}, batch.Options{Options: spd.Options{Backend: backend, Workers: 1}})
+						opts := batch.Options{Options: spd.Options{Backend: backend, Workers: 1}}
+						run, _ := workload.Solver(input, problems.Problem{Loss: loss}, opts)
 						perItem(b, input.Shape[0], run)
 					})
 				}

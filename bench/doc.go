@@ -4,6 +4,8 @@
 //	go test -tags netlib -bench . ./bench    # and against OpenBLAS
 //
 // The output is in benchstat's format; compare implementations with -col /impl.
-// Command compare prints tables of ratios, with the help of command worker, and
-// command adaptive reruns a paper's experiments. Command estimators plots the estimators' errors.
+//
+// The commands in its folders make the manual's figures. Command compare prints tables of ratios, with the help of
+// command worker, and a comparison with a new peer goes there. Command adaptive reruns a paper's experiments, command
+// estimators plots the estimators' errors, and command neon estimates the speed of the NEON kernels.
 package bench

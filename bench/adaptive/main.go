@@ -35,7 +35,8 @@ func main() {
 		log.Fatal("usage: adaptive FILE.svg")
 	}
 	var image bytes.Buffer
-	workload.Must(chart.Write(&image, strings.TrimPrefix(filepath.Ext(os.Args[1]), "."), sensitivity(), scaling(), comparison()))
+	format := strings.TrimPrefix(filepath.Ext(os.Args[1]), ".")
+	workload.Must(chart.Write(&image, format, sensitivity(), scaling(), comparison()))
 	workload.Must(os.WriteFile(os.Args[1], image.Bytes(), 0o666))
 }
 
@@ -52,13 +53,17 @@ func solve(input spd.Array, problem problems.Problem, settings solvers.Settings)
 	for range 3 {
 		o.trace = o.trace[:0]
 		start := time.Now()
-		if err := batch.Solve(context.Background(), &o.Result, input, problem, &opts); o.Status == nil {
+		err := batch.Solve(context.Background(), &o.Result, input, problem, &opts)
+		if o.Status == nil { // A problem that fails has a status, which the tables show.
 			log.Fatal(err)
 		}
 		o.ms = min(o.ms, 1e3*time.Since(start).Seconds())
 	}
 	return o
 }
+
+// lastLambda returns the proximal parameter λ of the last iteration.
+func (o outcome) lastLambda() float64 { return 1 / o.trace[len(o.trace)-1].Step }
 
 func adaptive(lambda float64) solvers.Settings {
 	return solvers.Settings{Method: solvers.AdaptiveRPPM, Step: 1 / lambda}
@@ -70,7 +75,8 @@ func paperStart(n int) spd.Array {
 
 func sensitivity() *plot.Plot {
 	const n, alpha, mu = 10, 0.5, 0.02
-	a, best := mat.NewDense(n, n, nil), 0.0
+	a := mat.NewDense(n, n, nil)
+	best := 0.0
 	for k := range n {
 		i := float64(k + 1)
 		x := (math.Sqrt(1+4*(alpha-mu*i)*i) - 1) / (2 * (alpha - mu*i))
@@ -78,13 +84,15 @@ func sensitivity() *plot.Plot {
 		best += (alpha-mu*i)*x + i/x + math.Log(x) - 1
 	}
 	problem := problems.Problem{Loss: problems.TraceDC, Lambda: alpha, Start: paperStart(n)}
-	fmt.Printf("With the paper's μ = 2 the status is %s. With μ = %g:\n\n", solve(spd.FromMatrices(a, kit.Scaled(2, a)), problem, adaptive(1)).Status[0], mu)
+	asInPaper := solve(spd.FromMatrices(a, kit.Scaled(2, a)), problem, adaptive(1))
+	fmt.Printf("With the paper's μ = 2 the status is %s. With μ = %g:\n\n", asInPaper.Status[0], mu)
 	fmt.Println("| λ₀ | status | last λ | iterations | F − F* |\n|---|---|---|---|---|")
 	p := chart.New("Sensitivity to λ₀ (trace-dc, μ = 0.02)", "iteration", "F − F*")
 	chart.LogScale(&p.Y)
 	for k, lambda := range []float64{1e-4, 1e-3, 1e-2, 1e-1, 1} {
 		o := solve(spd.FromMatrices(a, kit.Scaled(mu, a)), problem, adaptive(lambda))
-		fmt.Printf("| %g | %s | %.4g | %d | %.0e |\n", lambda, o.Status[0], 1/o.trace[len(o.trace)-1].Step, o.Iterations[0], math.Abs(o.Objective[0]-best))
+		fmt.Printf("| %g | %s | %.4g | %d | %.0e |\n",
+			lambda, o.Status[0], o.lastLambda(), o.Iterations[0], math.Abs(o.Objective[0]-best))
 		var points plotter.XYs
 		for _, line := range o.trace {
 			points = append(points, plotter.XY{X: float64(line.Iteration), Y: max(line.Objective-best, 1e-14)})
@@ -102,7 +110,8 @@ func scaling() *plot.Plot {
 		o := solve(paperStart(n), problems.Problem{Loss: problems.LogDetCubic}, adaptive(1e-4))
 		points = append(points, plotter.XY{X: float64(n), Y: o.ms})
 		if n%30 == 10 {
-			fmt.Printf("| %d | %s | %.4g | %d | %.8f | %.3g |\n", n, o.Status[0], 1/o.trace[len(o.trace)-1].Step, o.Iterations[0], kit.LogDet(o.X.Sym(0)), o.ms)
+			fmt.Printf("| %d | %s | %.4g | %d | %.8f | %.3g |\n",
+				n, o.Status[0], o.lastLambda(), o.Iterations[0], kit.LogDet(o.X.Sym(0)), o.ms)
 		}
 	}
 	p := chart.New("Growth with n (logdet-cubic)", "n", "milliseconds")
@@ -114,7 +123,9 @@ func scaling() *plot.Plot {
 
 // comparison draws performance profiles over ten random starts at each of sixteen orders.
 func comparison() *plot.Plot {
-	rng, ratios, iterations, solved := kit.Seeded(1), [3][]float64{}, [3]int{}, [3]int{}
+	rng := kit.Seeded(1)
+	var ratios [3][]float64
+	var iterations, solved [3]int
 	var methods [3]solvers.Settings
 	for n := 5; n <= 20; n++ {
 		methods = [3]solvers.Settings{adaptive(1e-4), {Method: solvers.DCA}, {Method: solvers.DCPPA, Step: 1 / float64(2*n)}}
@@ -127,9 +138,11 @@ func comparison() *plot.Plot {
 			var times [3]float64
 			for k, settings := range methods {
 				o := solve(start, problems.Problem{Loss: problems.LogDetQuartic}, settings)
-				times[k], iterations[k] = math.Inf(1), iterations[k]+o.Iterations[0]
+				times[k] = math.Inf(1)
+				iterations[k] += o.Iterations[0]
 				if o.Status[0].Good() && math.Abs(o.Objective[0]+0.25) < 1e-12 {
-					times[k], solved[k] = o.ms, solved[k]+1
+					times[k] = o.ms
+					solved[k]++
 				}
 			}
 			for k, t := range times {
@@ -141,7 +154,8 @@ func comparison() *plot.Plot {
 	p := chart.New("Performance profiles (logdet-quartic)", "time over the fastest solver's", "share of 160 problems")
 	for k, own := range ratios {
 		slices.Sort(own)
-		fmt.Printf("| %s | %d of %d | %.1f | %.2f |\n", methods[k].Method, solved[k], len(own), float64(iterations[k])/float64(len(own)), own[len(own)/2])
+		fmt.Printf("| %s | %d of %d | %.1f | %.2f |\n",
+			methods[k].Method, solved[k], len(own), float64(iterations[k])/float64(len(own)), own[len(own)/2])
 		var points plotter.XYs
 		for i, ratio := range own[:solved[k]] {
 			points = append(points, plotter.XY{X: ratio, Y: float64(i+1) / float64(len(own))})

@@ -15,11 +15,13 @@ func acceleratedAgainstPlain() {
 	defer with.stop()
 	defer without.stop()
 	gain := func(operation string, x spd.Array) string {
-		j, files := job.Job{Operation: operation}, save(x)
+		j := job.Job{Operation: operation}
+		files := save(x)
 		times := takeTurns(fmt.Sprint(operation, x.Shape), sameSolution, with.take(j, files), without.take(j, files))
 		return figure(times[1].over(times[0]))
 	}
-	if recordings := present(eeg...); len(recordings) > 0 {
+	recordings := present(eeg...)
+	if len(recordings) > 0 {
 		printHeader("times faster when accelerated: `oas`, then", recordings...)
 		for _, estimator := range []string{"MDM", "TangentSpace", "Potato"} {
 			printCells("`"+estimator+"`", recordings, func(r recording) string { return gain(estimator, r.read()) })

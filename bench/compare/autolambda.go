@@ -12,7 +12,7 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-// autoLambdaAgainstDefault gives the price of cross-validation, and what it buys where the truth is known.
+// autoLambdaAgainstDefault measures the cost of cross-validation, and its gain in accuracy where the truth is known.
 func autoLambdaAgainstDefault() {
 	printHeader("lambda auto, one core", "default solves", "distance to the truth at the best scale", "the default's")
 	row := func(name string, signals spd.Array, truth mat.Matrix) {
@@ -20,7 +20,8 @@ func autoLambdaAgainstDefault() {
 		times := race(each([]int{0, 1}, func(k int) runner {
 			problem := problems.Problem{AutoLambda: k == 0, Sampling: spd.Sampling{Layout: spd.ChannelsFirst}}
 			return filling(func() {
-				if err := batch.Solve(context.Background(), &results[k], signals, problem, &batch.Options{Options: spd.Options{Workers: 1}}); err != nil {
+				opts := &batch.Options{Options: spd.Options{Workers: 1}}
+				if err := batch.Solve(context.Background(), &results[k], signals, problem, opts); err != nil {
 					fatalf("%s: %v", name, err)
 				}
 			}, &results[k].X)

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -23,8 +24,10 @@ var (
 
 func buildWorker(tree, program string, flags ...string) string {
 	program = absolute(program)
-	cmd := exec.Command("go", append(append([]string{"build", "-buildvcs=false", "-o", program}, flags...), "./bench/worker")...)
-	cmd.Dir, cmd.Env = tree, append(os.Environ(), "CGO_ENABLED=0")
+	args := slices.Concat([]string{"build", "-buildvcs=false", "-o", program}, flags, []string{"./bench/worker"})
+	cmd := exec.Command("go", args...)
+	cmd.Dir = tree
+	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	mustRun(cmd)
 	return program
 }
@@ -32,7 +35,8 @@ func buildWorker(tree, program string, flags ...string) string {
 func resolve(name string) (commit string) {
 	out, err := exec.Command("git", "rev-parse", "--verify", "--quiet", name+"^{commit}").Output()
 	if err != nil {
-		fatalf("this checkout has no commit %s: in a shallow clone run git fetch --unshallow, or name another with BASE", name)
+		fatalf("this checkout has no commit %s: in a shallow clone run git fetch --unshallow, or name another with BASE",
+			name)
 	}
 	return strings.TrimSpace(string(out))
 }

@@ -14,11 +14,11 @@ import (
 )
 
 // startChild starts another compare, for the jobs that command worker's public API cannot do.
-// Its OpenBLAS is held to the instructions of the backend.
+// Its OpenBLAS is restricted to the instructions of the backend.
 func startChild(backend kernel.Backend) *process {
 	self, err := os.Executable()
 	workload.Must(err)
-	return start(likeBackend(backend, onOneCore(self, "-serve")))
+	return start(restrictedTo(backend, onOneCore(self, "-serve")))
 }
 
 func serveParent() {
@@ -45,8 +45,11 @@ func decompose(backend kernel.Backend, x spd.Array) (job.Work, error) {
 		return job.Work{}, err
 	}
 	s := tile.NewSpace(string(backend), n, tile.General)
-	a, values, vectors := s.Matrix(), s.Row(), s.Matrix()
-	allValues, allVectors := spd.NewArray(nil, count, n), make([]float64, len(x.Data))
+	a := s.Matrix()
+	values := s.Row()
+	vectors := s.Matrix()
+	allValues := spd.NewArray(nil, count, n)
+	allVectors := make([]float64, len(x.Data))
 	matrices, rows := make([]int, count), make([]int, count)
 	for k := range count {
 		matrices[k], rows[k] = k*n*n, k*n

@@ -16,11 +16,13 @@ func classesAgainstPeers() {
 	defer ours.stop()
 	defer theirs.stop()
 	cell := func(operation string, tolerance float64, x spd.Array) string {
-		task, files := job.Job{Operation: operation}, save(x)
+		task := job.Job{Operation: operation}
+		files := save(x)
 		times := takeTurns(fmt.Sprint(operation, x.Shape), tolerance, ours.take(task, files), theirs.take(task, files))
 		return speedup(times[0], times[1], 1)
 	}
-	if recordings := present(eeg...); len(recordings) > 0 {
+	recordings := present(eeg...)
+	if len(recordings) > 0 {
 		printHeader("times faster from Python, one core", recordings...)
 		for _, row := range []struct{ name, operation string }{
 			{"`logm` of one matrix, than NumPy's `eigh` recipe", "logm"},

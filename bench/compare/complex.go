@@ -20,8 +20,10 @@ func complexAgainstPyRiemann() {
 		return spd.NewComplex(kit.ComplexNormal(kit.Seeded(n), count*n*samples), count, n, samples)
 	}
 	cell := func(operation string, tolerance float64, z spd.Array) string {
-		task, files := job.Job{Operation: operation}, save(spd.NewArray(z.Data, append(z.Shape, 2)...))
-		times := takeTurns(fmt.Sprint("complex ", operation, z.Shape), tolerance, ours.take(task, files), theirs.take(task, files))
+		task := job.Job{Operation: operation}
+		files := save(spd.NewArray(z.Data, append(z.Shape, 2)...))
+		times := takeTurns(fmt.Sprint("complex ", operation, z.Shape), tolerance,
+			ours.take(task, files), theirs.take(task, files))
 		return speedup(times[0], times[1], z.Shape[0])
 	}
 	ns := orders(3, 8, 16, 32, 64)
@@ -29,12 +31,17 @@ func complexAgainstPyRiemann() {
 	for _, operation := range among("log", "distance") {
 		printCells(operation, ns, func(n int) string {
 			var covariances spd.Array
-			workload.Must(spd.Covariance(context.Background(), &covariances, noise(workload.Long(n)/2, n, 2*n+4), spd.SCM, spd.Sampling{}, nil))
+			signals := noise(workload.Long(n)/2, n, 2*n+4)
+			workload.Must(spd.Covariance(context.Background(), &covariances, signals, spd.SCM, spd.Sampling{}, nil))
 			return cell(operation, sameAnswer, covariances)
 		})
 	}
 	printHeader("complex, times faster than pyRiemann at a tolerance of", "1e-8", "1e-2, its default")
 	printCells("`tyler`, n = 3 with 49 samples", []string{"tyler", "loose tyler"}, func(operation string) string {
-		return cell(operation, map[string]float64{"tyler": sameSolution, "loose tyler": 2e-2}[operation], noise(256, 3, 49))
+		tolerance := sameSolution
+		if operation == "loose tyler" {
+			tolerance = 2e-2
+		}
+		return cell(operation, tolerance, noise(256, 3, 49))
 	})
 }

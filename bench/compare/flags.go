@@ -19,8 +19,9 @@ var (
 	rounds  = flag.Int("rounds", 3, "the fewest rounds of turns for a figure")
 	core    = flag.Int("core", runtime.NumCPU()-1, "the core to run on, or -1 for any")
 	micros  = flag.Bool("us", false, "add our microseconds for an item to each ratio")
-	picture = flag.String("plot", "", "the .svg or .png `file` for the plot; by default docs/speed.svg, unless the run is narrowed")
-	serve   = flag.Bool("serve", false, "act as a child of compare")
+	picture = flag.String("plot", "",
+		"the .svg or .png `file` for the plot; by default docs/speed.svg, unless the run is narrowed")
+	serve = flag.Bool("serve", false, "act as a child of compare")
 
 	operationList = flag.String("ops", "", "only these operations, as in log,distance")
 	orderList     = flag.String("n", "", "these orders and recordings, as in 8,20,motor")
@@ -44,8 +45,10 @@ func among(operations ...string) []string {
 	})
 }
 
+// narrowed reports whether a flag chooses operations, orders, lengths or backends.
 func narrowed() bool { return *operationList+*orderList+*lengthList+*backendList != "" }
 
+// orders returns the numbers in the flag -n, or else the usual ones.
 func orders(usual ...int) (ns []int) {
 	for _, item := range chosen(*orderList, each(usual, strconv.Itoa)...) {
 		if n, err := strconv.Atoi(item); err == nil {

@@ -19,16 +19,20 @@ func glassoAgainstSklearn() {
 	defer theirs.stop()
 	printHeader("glasso on 20 stocks, one core", "ms for a problem", "ms, scikit-learn", "times faster")
 	row := func(name string, x spd.Array) {
-		files, count := save(x), float64(x.Shape[0])
+		files := save(x)
+		count := float64(x.Shape[0])
 		times := takeTurns("glasso on "+name, 1e-7, ours.take(parseSolve("glasso"), files), theirs.take(job.Job{}, files))
 		printRow(name, 1e3*times[0].median()/count, 1e3*times[1].median()/count, times[1].over(times[0]))
 	}
 	const few = 16
-	n, windows := returns.n, returns.matrices()
+	n := returns.n
+	windows := returns.matrices()
+	// Turn each covariance into a correlation.
 	for a := range slices.Chunk(windows.Data, n*n) {
-		variances := slices.Clone(a)
+		covariance := slices.Clone(a)
 		for k := range a {
-			a[k] /= math.Sqrt(variances[k/n*(n+1)] * variances[k%n*(n+1)])
+			i, j := k/n, k%n
+			a[k] /= math.Sqrt(covariance[i*n+i] * covariance[j*n+j])
 		}
 	}
 	row("one year", spd.NewArray(windows.Data[:n*n], 1, n, n))

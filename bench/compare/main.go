@@ -6,7 +6,7 @@
 //
 // Its arguments choose among the tables, and -help lists the flags that narrow them. The sides
 // of a ratio take short turns on one core, the figure is the median of the rounds' ratios, and
-// the answers are compared.
+// the answers are compared. A new comparison is a function that prints a table, listed in tables.
 package main
 
 import (
@@ -39,7 +39,8 @@ var tables = []table{
 	{"pyriemann", "the command against pyRiemann, file to file", againstPyRiemann, false},
 	{"python", "the Python package against Go and pyRiemann", fromPython, false},
 	{"small", "one small call from Python against NumPy's recipe", smallCallAgainstNumPy, false},
-	{"classes", "one matrix, one trial and the scikit-learn classes against NumPy, pyRiemann and nilearn", classesAgainstPeers, false},
+	{"classes", "one matrix, one trial and the scikit-learn classes against NumPy, pyRiemann and nilearn",
+		classesAgainstPeers, false},
 	{"accelerate", "pyRiemann with spdopt.accelerate against itself without", acceleratedAgainstPlain, false},
 	{"student", "the default job against pyRiemann's Student estimator", studentAgainstPyRiemann, false},
 	{"complex", "the complex log and Tyler's estimator against pyRiemann's", complexAgainstPyRiemann, false},
@@ -85,7 +86,8 @@ func selectTables(names []string) []table {
 		selected = each(names, func(name string) table {
 			at := slices.IndexFunc(tables, func(t table) bool { return t.name == name })
 			if at < 0 {
-				log.Fatalf("unknown table %q: choose among %v, after any flags", name, each(tables, func(t table) string { return t.name }))
+				known := each(tables, func(t table) string { return t.name })
+				log.Fatalf("unknown table %q: choose among %v, after any flags", name, known)
 			}
 			return tables[at]
 		})

@@ -15,17 +15,18 @@ import (
 
 const python = ".venv/bin/python"
 
-// heldTo returns the kernels that OpenBLAS must use against a backend, or "" for its own choice.
-func heldTo(backend kernel.Backend) string {
+// openBLASCore returns the family of kernels that OpenBLAS must use against a backend, or "" for its own choice.
+func openBLASCore(backend kernel.Backend) string {
 	if backend == kernel.AVX2 && fastest == kernel.AVX512 {
 		return "Haswell"
 	}
 	return ""
 }
 
-// likeBackend keeps a command's OpenBLAS and NumPy from instructions that the backend lacks.
-func likeBackend(backend kernel.Backend, cmd *exec.Cmd) *exec.Cmd {
-	if kernels := heldTo(backend); kernels != "" {
+// restrictedTo keeps a command's OpenBLAS and NumPy from instructions that the backend lacks.
+func restrictedTo(backend kernel.Backend, cmd *exec.Cmd) *exec.Cmd {
+	kernels := openBLASCore(backend)
+	if kernels != "" {
 		cmd.Env = append(cmd.Env, "OPENBLAS_CORETYPE="+kernels, "NPY_DISABLE_CPU_FEATURES=X86_V4 AVX512_ICL AVX512_SPR")
 	}
 	return cmd
@@ -34,16 +35,16 @@ func likeBackend(backend kernel.Backend, cmd *exec.Cmd) *exec.Cmd {
 // startNumPy also returns what it runs on.
 func startNumPy(backend kernel.Backend) (p *process, description string) {
 	const script = "bench/compare/numpy_peer.py"
-	text, err := likeBackend(backend, onOneCore(python, script, "--describe")).Output()
+	text, err := restrictedTo(backend, onOneCore(python, script, "--describe")).Output()
 	if err != nil {
 		fatalf("%s: %v; make .venv/ready installs what it needs", script, err)
 	}
-	return start(likeBackend(backend, onOneCore(python, script))), string(text)
+	return start(restrictedTo(backend, onOneCore(python, script))), string(text)
 }
 
 const long = "long"
 
-// longLength is capped because SciPy takes one pair to a call.
+// longLength is capped because SciPy needs a call for each pair.
 func longLength(n int) int { return min(workload.Long(n), 4096) }
 
 // batchOf returns the operands of a log or a distance, or nil if a long batch is shorter.
@@ -74,7 +75,7 @@ func longBatch(seed, n int) spd.Array {
 	return longBatches[key]
 }
 
-// measurement is one batch in our hands and in the peers'.
+// measurement has our times and the peers' on one batch.
 type measurement struct {
 	operation, length string
 	// n is zero for a recording.
@@ -92,7 +93,8 @@ func againstPeers() {
 }
 
 func peerTables(backend kernel.Backend) (all []measurement) {
-	ours, loop := start(onOneCore(ourWorker())), startChild(backend)
+	ours := start(onOneCore(ourWorker()))
+	loop := startChild(backend)
 	numpy, description := startNumPy(backend)
 	defer ours.stop()
 	defer loop.stop()
@@ -100,7 +102,8 @@ func peerTables(backend kernel.Backend) (all []measurement) {
 	measure := func(m measurement, arrays []spd.Array) measurement {
 		files := save(arrays...)
 		j, inC := job.Job{Operation: m.operation, Backend: backend}, job.Job{Operation: m.operation, Backend: kernel.Netlib}
-		times := takeTurns(fmt.Sprint(m.operation, arrays[0].Shape), sameAnswer, ours.take(j, files), numpy.take(j, files), loop.take(inC, files))
+		times := takeTurns(fmt.Sprint(m.operation, arrays[0].Shape), sameAnswer,
+			ours.take(j, files), numpy.take(j, files), loop.take(inC, files))
 		m.ours, m.numpy, m.cLoop = times[0], times[1], times[2]
 		return m
 	}
@@ -127,7 +130,9 @@ func peerTables(backend kernel.Backend) (all []measurement) {
 				arrays = each(arrays, func(a spd.Array) spd.Array { return workload.First(items, a) })
 				return measure(measurement{operation: operation, length: length, items: items}, arrays)
 			})...)
-			names, rows, all = append(names, operation+", "+length), append(rows, row), append(all, row...)
+			names = append(names, operation+", "+length)
+			rows = append(rows, row)
+			all = append(all, row...)
 		}
 	}
 
@@ -143,7 +148,9 @@ func peerTables(backend kernel.Backend) (all []measurement) {
 		}
 	}
 	printTable("times faster than "+description, func(m measurement) string { return figure(m.numpy.over(m.ours)) })
-	printTable("times faster than a C loop on "+cmp.Or(heldTo(backend), dense.NetlibCore), func(m measurement) string { return figure(m.cLoop.over(m.ours)) })
+	loopKernels := cmp.Or(openBLASCore(backend), dense.NetlibCore)
+	printTable("times faster than a C loop on "+loopKernels,
+		func(m measurement) string { return figure(m.cLoop.over(m.ours)) })
 	printTable("µs for an item", func(m measurement) string { return figure(1e6 * m.ours.median() / float64(m.items)) })
 	return all
 }
@@ -160,7 +167,8 @@ func eigenAgainstNumPy() {
 				if items == 0 {
 					return ""
 				}
-				j, files := job.Job{Operation: "eigen", Backend: backend}, save(arrays...)
+				j := job.Job{Operation: "eigen", Backend: backend}
+				files := save(arrays...)
 				times := takeTurns(fmt.Sprint("eigenvalues at ", n), 1e-12, ours.take(j, files), numpy.take(j, files))
 				return speedup(times[0], times[1], items)
 			})
@@ -182,7 +190,8 @@ func covarianceAgainstNumPy() {
 		printHeader(fmt.Sprintf("%s, times faster than %s", backend, description), recordings...)
 		printCells("sample covariances", recordings, func(r recording) string {
 			signals := r.read()
-			j, files := job.Job{Operation: "covariance", Backend: backend}, save(signals)
+			j := job.Job{Operation: "covariance", Backend: backend}
+			files := save(signals)
 			times := takeTurns(fmt.Sprint("covariances of ", r), 1e-12, ours.take(j, files), numpy.take(j, files))
 			return speedup(times[0], times[1], signals.Shape[0])
 		})
@@ -191,7 +200,8 @@ func covarianceAgainstNumPy() {
 }
 
 func aloneAgainstGonum() {
-	ours, gonum := start(onOneCore(ourWorker())), startChild(fastest)
+	ours := start(onOneCore(ourWorker()))
+	gonum := startChild(fastest)
 	defer ours.stop()
 	defer gonum.stop()
 	samples := randomSamples(func(int) int { return 1 }, 2, 3, 4, 8, 16, 32, 64, 256)

@@ -44,13 +44,15 @@ func load(file string) spd.Array {
 	return spd.Array{Data: values, Shape: dims}
 }
 
-// onOneCore returns a command that is held to one core, where the system can do that.
+// onOneCore returns a command that is pinned to one core, where the system can do that.
 func onOneCore(args ...string) *exec.Cmd {
-	if _, err := exec.LookPath("taskset"); err == nil && *core >= 0 {
+	_, err := exec.LookPath("taskset")
+	if err == nil && *core >= 0 {
 		args = append([]string{"taskset", "-c", strconv.Itoa(*core)}, args...)
 	}
 	cmd := exec.Command(args[0], args[1:]...)
-	cmd.Env, cmd.Stderr = append(os.Environ(), "GOMAXPROCS=1", "OPENBLAS_NUM_THREADS=1"), os.Stderr
+	cmd.Env = append(os.Environ(), "GOMAXPROCS=1", "OPENBLAS_NUM_THREADS=1")
+	cmd.Stderr = os.Stderr
 	return cmd
 }
 

@@ -17,8 +17,10 @@ func startPyRiemann() *process { return start(onOneCore(python, "bench/compare/p
 // fileToFile returns how much faster a whole run of spdopt is than pyRiemann's load,
 // compute and save.
 func fileToFile(peer *process, task, command string, inputs ...spd.Array) float64 {
-	files, output := save(inputs...), filepath.Join(scratch, "ours.npy")
-	args := slices.Concat([]string{absolute("bin/spdopt")}, strings.Fields(command+" --workers 1 -q -o"), []string{output}, files)
+	files := save(inputs...)
+	output := filepath.Join(scratch, "ours.npy")
+	flags := strings.Fields(command + " --workers 1 -q -o")
+	args := slices.Concat([]string{absolute("bin/spdopt")}, flags, []string{output}, files)
 	theirs := peer.take(job.Job{Operation: task}, files)
 	times := takeTurns(command, sameSolution,
 		byTheClock(func() { mustRun(onOneCore(args...)) }, func() []float64 { return load(output).Data }),
@@ -27,15 +29,21 @@ func fileToFile(peer *process, task, command string, inputs ...spd.Array) float6
 }
 
 func againstPyRiemann() {
-	peer, ns := startPyRiemann(), orders(3, 8, 32)
+	peer := startPyRiemann()
+	ns := orders(3, 8, 32)
 	defer peer.stop()
 	printHeader("times faster than pyRiemann, file to file, n =", ns...)
 	pairs := each(ns, func(n int) []spd.Array {
 		return []spd.Array{workload.Covariances(1, 1<<22/(n*n), n), workload.Covariances(2, 1<<22/(n*n), n)}
 	})
-	printRow("`fn log`", each(pairs, func(p []spd.Array) float64 { return fileToFile(peer, "logm", "fn log", p[0]) })...)
-	printRow("`log`", each(pairs, func(p []spd.Array) float64 { return fileToFile(peer, "log_map", "log", p...) })...)
-	printRow("`distance`", each(pairs, func(p []spd.Array) float64 { return fileToFile(peer, "distance", "distance", p...) })...)
+	row := func(task, command string, operands int) {
+		printRow("`"+command+"`", each(pairs, func(pair []spd.Array) float64 {
+			return fileToFile(peer, task, command, pair[:operands]...)
+		})...)
+	}
+	row("logm", "fn log", 1)
+	row("log_map", "log", 2)
+	row("distance", "distance", 2)
 	for _, loss := range []problems.Loss{problems.Mean, problems.Median, problems.Tyler} {
 		printRow("`"+string(loss)+"`", each(ns, func(n int) float64 {
 			count := min(400, max(12288/(n*n), 8))
@@ -59,26 +67,32 @@ func studentAgainstPyRiemann() {
 	for _, side := range sides {
 		defer side.stop()
 	}
-	printHeader("ms for a trial, one core", "the default job", "with no penalty", "pyRiemann's `stu`, tol 1e-2", "`stu`, tol 1e-8")
+	printHeader("ms for a trial, one core", "the default job", "with no penalty", "pyRiemann's `stu`, tol 1e-2",
+		"`stu`, tol 1e-8")
 	for _, r := range recordings {
 		signals := r.read()
-		files, count := save(signals), float64(signals.Shape[0])
-		byDefault, plain := sides[0].take(parseSolve("student"), files), sides[1].take(parseSolve("student/none"), files)
+		files := save(signals)
+		count := float64(signals.Shape[0])
+		byDefault := sides[0].take(parseSolve("student"), files)
+		plain := sides[1].take(parseSolve("student/none"), files)
 		loose := sides[2].take(job.Job{Operation: "loose_student"}, files)
 		first := spd.NewArray(signals.Data[:few*r.n*signals.Shape[2]], few, r.n, signals.Shape[2])
 		tight := sides[3].take(job.Job{Operation: "tight_student"}, save(first))
 		times := race(byDefault, plain, loose, tight)
 		checkAnswer(fmt.Sprint("stu on ", r), tight.answer(), plain.answer()[:few*r.n*r.n], sameSolution)
-		printRow(r.String(), 1e3*times[0].median()/count, 1e3*times[1].median()/count, 1e3*times[2].median()/count, 1e3*times[3].median()/few)
+		printRow(r.String(), 1e3*times[0].median()/count, 1e3*times[1].median()/count,
+			1e3*times[2].median()/count, 1e3*times[3].median()/few)
 	}
 }
 
 func fromPython() {
-	fromGo, ours, theirs := start(onOneCore(ourWorker())), startPyRiemann(), startPyRiemann()
+	fromGo := start(onOneCore(ourWorker()))
+	ours, theirs := startPyRiemann(), startPyRiemann()
 	defer fromGo.stop()
 	defer ours.stop()
 	defer theirs.stop()
-	solve, files := job.Job{Operation: "solve"}, save(workload.Items(problems.Student, 1500, 8))
+	solve := job.Job{Operation: "solve"}
+	files := save(workload.Items(problems.Student, 1500, 8))
 	times := takeTurns("a solve from Python", 0, fromGo.take(solve, files), ours.take(solve, files))
 	printHeader("one call, one core", "ms from Go", "ms from Python", "ratio")
 	printRow("1,500 student problems", 1e3*times[0].median(), 1e3*times[1].median(), times[1].over(times[0]))
@@ -87,7 +101,9 @@ func fromPython() {
 	printHeader("covariances, mean and tangent features, one core", "ms, spdopt", "ms, pyRiemann", "times faster")
 	pipeline := func(name string, signals spd.Array) {
 		files := save(signals)
-		times := takeTurns(name, 1e-3, ours.take(job.Job{Operation: "our_pipeline"}, files), theirs.take(job.Job{Operation: "their_pipeline"}, files))
+		times := takeTurns(name, 1e-3,
+			ours.take(job.Job{Operation: "our_pipeline"}, files),
+			theirs.take(job.Job{Operation: "their_pipeline"}, files))
 		printRow(fmt.Sprint(name, " ", signals.Shape), 1e3*times[0].median(), 1e3*times[1].median(), times[1].over(times[0]))
 	}
 	pipeline("examples/trials", load("examples/trials.npy"))

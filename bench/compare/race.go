@@ -42,7 +42,7 @@ func (l laps) median() float64 {
 	return math.Sqrt(sorted[(len(l)-1)/2] * sorted[len(l)/2])
 }
 
-// over returns the median of the rounds' ratios, which a change in the machine's speed
+// over returns the median over the rounds of l/other, which a change in the machine's speed
 // hardly moves.
 func (l laps) over(other laps) float64 {
 	ratios := slices.Clone(l)
@@ -52,13 +52,13 @@ func (l laps) over(other laps) float64 {
 	return ratios.median()
 }
 
-// turn is the least time, in seconds, for which a runner goes on before the next one.
+// turn is the least time, in seconds, for which a runner is repeated before the next one runs.
 const turn = 0.002
 
-// sameAnswer is the relative tolerance between two ways to do the geometry.
+// sameAnswer is the relative tolerance between two implementations of an operation of the geometry.
 const sameAnswer = 1e-7
 
-// takeTurns is race for runners whose answers must agree to a relative tolerance.
+// takeTurns times the runners as race does. Their answers must agree to a relative tolerance.
 func takeTurns(what string, tolerance float64, runners ...runner) []laps {
 	times := race(runners...)
 	want := runners[0].answer()
@@ -68,20 +68,22 @@ func takeTurns(what string, tolerance float64, runners ...runner) []laps {
 	return times
 }
 
-// race has the runners take turns.
+// race times the runners in rounds. In a round each runs for one turn, and the order rotates from round to round.
 func race(runners ...runner) []laps {
 	repeats := each(runners, func(r runner) int {
 		if r.time(1) > 10*turn {
 			return 1
 		}
 		for repeats := 1; ; repeats *= 4 {
-			if seconds := r.time(repeats); seconds > turn/4 {
+			seconds := r.time(repeats)
+			if seconds > turn/4 {
 				return int(math.Ceil(turn / seconds * float64(repeats)))
 			}
 		}
 	})
 	times := make([]laps, len(runners))
-	for round, start := 0, time.Now(); round < *rounds || time.Since(start) < *budget; round++ {
+	start := time.Now()
+	for round := 0; round < *rounds || time.Since(start) < *budget; round++ {
 		for i := range runners {
 			k := (i + round) % len(runners)
 			times[k] = append(times[k], runners[k].time(repeats[k])/float64(repeats[k]))

@@ -38,7 +38,7 @@ type recording struct {
 
 func (r recording) String() string { return fmt.Sprintf("%s (%d)", r.name, r.n) }
 
-// read returns the file's array, but the returns as windows of a year that start ten days apart.
+// read returns the file's array. The stock returns are cut into windows of a year that start ten days apart.
 func (r recording) read() spd.Array {
 	const year, hop = 250, 10
 	x := load(filepath.Join(dataFolder, r.file+".npy"))
@@ -46,7 +46,8 @@ func (r recording) read() spd.Array {
 		return x
 	}
 	var windows []float64
-	for first, days := 0, x.Shape[1]; first+year <= days; first += hop {
+	days := x.Shape[1]
+	for first := 0; first+year <= days; first += hop {
 		for stock := range r.n {
 			windows = append(windows, x.Data[stock*days+first:][:year]...)
 		}
@@ -67,7 +68,9 @@ var (
 	eeg    = []recording{ssvep, filterbank, motor}
 	allEEG = []recording{ssvep, {"filterbank-a", "eeg/ssvep_a_filterbank", 24}, filterbank, motor}
 
-	noteAbsence = sync.OnceFunc(func() { fmt.Println("\nThe real recordings are absent; SPDOPT_DATA names their folder.") })
+	noteAbsence = sync.OnceFunc(func() {
+		fmt.Println("\nThe real recordings are absent; SPDOPT_DATA names their folder.")
+	})
 )
 
 // present returns the recordings that are chosen, if their folder exists.
@@ -75,7 +78,8 @@ func present(recordings ...recording) []recording {
 	recordings = slices.DeleteFunc(slices.Clone(recordings), func(r recording) bool {
 		return *orderList != "" && !slices.Contains(strings.Split(*orderList, ","), r.name)
 	})
-	if _, err := os.Stat(dataFolder); err != nil && len(recordings) > 0 {
+	_, err := os.Stat(dataFolder)
+	if err != nil && len(recordings) > 0 {
 		noteAbsence()
 		return nil
 	}
@@ -86,7 +90,8 @@ func present(recordings ...recording) []recording {
 func recordedSamples(recordings ...recording) []sample {
 	return each(present(recordings...), func(r recording) sample {
 		return sample{r.String(), sync.OnceValue(func() workload.Inputs {
-			x, size := r.matrices(), r.n*r.n
+			x := r.matrices()
+			size := r.n * r.n
 			return workload.Between(x, spd.NewArray(slices.Concat(x.Data[size:], x.Data[:size]), x.Shape...))
 		})}
 	})
@@ -119,7 +124,8 @@ func operands(operation string, in workload.Inputs) (arrays []spd.Array, items i
 		return []spd.Array{in.X, in.Y}, items
 	case "tangent":
 		var mean batch.Result
-		workload.Must(batch.Solve(context.Background(), &mean, workload.First(min(items, 64), in.X), problems.Problem{Loss: problems.Mean}, nil))
+		group := workload.First(min(items, 64), in.X)
+		workload.Must(batch.Solve(context.Background(), &mean, group, problems.Problem{Loss: problems.Mean}, nil))
 		return []spd.Array{in.X, mean.X}, items
 	case "pairwise":
 		count := min(items, max(32, 768/in.X.Shape[1]))

@@ -15,7 +15,9 @@ func smallCallAgainstNumPy() {
 	printHeader("logm of one matrix from Python, one core", "µs, spdopt", "µs, NumPy's eigh", "times faster")
 	for _, r := range recordings {
 		files := save(r.matrices())
-		times := takeTurns("one logm of "+r.name, 1e-9, ours.take(job.Job{Operation: "spdopt"}, files), theirs.take(job.Job{Operation: "numpy"}, files))
+		times := takeTurns("one logm of "+r.name, 1e-9,
+			ours.take(job.Job{Operation: "spdopt"}, files),
+			theirs.take(job.Job{Operation: "numpy"}, files))
 		printRow(r.String(), 1e6*times[0].median(), 1e6*times[1].median(), times[1].over(times[0]))
 	}
 }

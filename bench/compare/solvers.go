@@ -23,8 +23,13 @@ func solveCount(n int) int { return max(4096/(n*n), 8) }
 
 // parseSolve reads problem/penalty/solver/window, where what is empty or absent is the default.
 func parseSolve(text string) job.Job {
-	parts := strings.Split(text+"///", "/")
-	j := job.Job{Operation: "solve", Loss: problems.Loss(parts[0]), Penalty: problems.Penalty(parts[1]), Solver: solvers.Method(parts[2])}
+	parts := strings.Split(text+"///", "/") // The slashes supply the parts that are absent.
+	j := job.Job{
+		Operation: "solve",
+		Loss:      problems.Loss(parts[0]),
+		Penalty:   problems.Penalty(parts[1]),
+		Solver:    solvers.Method(parts[2]),
+	}
 	if parts[3] != "" {
 		var err error
 		j.Window, err = strconv.Atoi(parts[3])
@@ -68,7 +73,8 @@ func solvesAgainstBase() {
 	ours, earlier := start(onOneCore(ourWorker())), start(onOneCore(baseWorker()))
 	defer ours.stop()
 	defer earlier.stop()
-	ns, recordings := orders(3, 8, 32), present(slices.Concat(allEEG, []recording{returns})...)
+	ns := orders(3, 8, 32)
+	recordings := present(slices.Concat(allEEG, []recording{returns})...)
 	for _, backend := range backends() {
 		printSolves(ours, earlier, backend, chosen(*solveList, everydaySolves...), ns, recordings)
 		if *solveList == "" && len(ns) > 0 {
@@ -90,12 +96,15 @@ func printSolves(ours, earlier *process, backend kernel.Backend, names []string,
 			n := input.Shape[len(input.Shape)-2]
 			return speedup(times[0], times[1], len(mine.answer())/(n*n))
 		}
-		printCells(name, append(each(ns, func(n int) string { return cell(randomItems(j, n)) }), each(recordings, func(r recording) string {
+		cells := each(ns, func(n int) string { return cell(randomItems(j, n)) })
+		for _, r := range recordings {
+			text := ""
 			if input, ok := r.items(j.Loss); ok {
-				return cell(input)
+				text = cell(input)
 			}
-			return ""
-		})...), func(text string) string { return text })
+			cells = append(cells, text)
+		}
+		printCells(name, cells, func(text string) string { return text })
 	}
 }
 
@@ -109,7 +118,8 @@ func twoWorkers() {
 		})...)
 		printRow(name, times[0].over(times[1]))
 	}
-	matrices, student := workload.Covariances(1, 100_000, 8), parseSolve("student")
+	matrices := workload.Covariances(1, 100_000, 8)
+	student := parseSolve("student")
 	row("log of 100,000, n = 8", job.Job{Operation: "log"}, matrices)
 	row("2,000 student problems, n = 8", student, workload.Items(problems.Student, 2000, 8))
 	for _, r := range recordings {

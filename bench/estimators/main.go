@@ -92,21 +92,24 @@ func solved(problem problems.Problem) func(spd.Array) spd.Array {
 }
 
 // draw returns signals and their true covariances, each of condition 100 in a random basis.
-func draw(samples int, spoil law) (signals, truths spd.Array) {
+func draw(samples int, noise law) (signals, truths spd.Array) {
 	rng := kit.Seeded(samples)
-	var xs, squares []*mat.Dense
+	var xs, covariances []*mat.Dense
 	for range trials {
 		root := kit.WithSpectrum(rng, kit.Geometric(channels, 0.3, 3))
 		x := kit.Product(root, kit.Normal(rng, channels, samples))
 		for t := range samples {
-			stretch, shift := spoil(rng)
+			stretch, shift := noise(rng)
 			for i := range channels {
 				x.Set(i, t, stretch*x.At(i, t)+shift)
 			}
 		}
-		xs, squares = append(xs, x), append(squares, kit.Product(root, root))
+		xs = append(xs, x)
+		covariances = append(covariances, kit.Product(root, root))
 	}
-	return spd.NewArray(kit.Flatten(xs...), trials, channels, samples), spd.NewArray(kit.Flatten(squares...), trials, channels, channels)
+	signals = spd.NewArray(kit.Flatten(xs...), trials, channels, samples)
+	truths = spd.NewArray(kit.Flatten(covariances...), trials, channels, channels)
+	return signals, truths
 }
 
 // meanError is NaN if an estimate is singular or missing.
@@ -121,7 +124,7 @@ func meanError(estimates, truths spd.Array) (mean float64) {
 	return mean
 }
 
-func compare(title string, spoil law) *plot.Plot {
+func compare(title string, noise law) *plot.Plot {
 	p := chart.New(title, "samples per channel", "error")
 	fmt.Printf("\n| %s, T/n = |", title)
 	for _, ratio := range samplesPerChannel {
@@ -132,7 +135,7 @@ func compare(title string, spoil law) *plot.Plot {
 		var points plotter.XYs
 		fmt.Printf("| %s |", e.name)
 		for _, ratio := range samplesPerChannel {
-			signals, truths := draw(int(ratio*channels), spoil)
+			signals, truths := draw(int(ratio*channels), noise)
 			distance := meanError(e.estimate(signals), truths)
 			fmt.Printf(" %.2f |", distance)
 			if !math.IsNaN(distance) {
@@ -144,6 +147,7 @@ func compare(title string, spoil law) *plot.Plot {
 	}
 	chart.LogScale(&p.X)
 	chart.LogScale(&p.Y)
-	p.Y.Min, p.Y.Max, p.Legend.Top, p.Legend.Left = 0.2, 30, false, true
+	p.Y.Min, p.Y.Max = 0.2, 30
+	p.Legend.Top, p.Legend.Left = false, true
 	return p
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/spdopt/spdopt/kernel"
 )
 
-// matrices fills whole tiles, and keeps qemu's log short.
+// matrices returns the length of the batch at order n. It fills whole tiles, and keeps qemu's log short.
 func matrices(n int) int { return 256 / n }
 
 func takeLogs() {
@@ -64,9 +64,12 @@ func executed(program ...string) (byFunction map[string]int, err error) {
 	if err != nil {
 		return nil, err
 	}
-	byFunction, lengths, first := map[string]int{}, map[string]int{}, ""
+	byFunction = map[string]int{}
+	lengths := map[string]int{} // instructions in each block, by its address
+	first := ""                 // the address of the block that is being listed
 	for lines := bufio.NewScanner(trace); lines.Scan(); {
-		switch line := lines.Text(); {
+		line := lines.Text()
+		switch {
 		case strings.HasPrefix(line, "IN:"):
 			first = ""
 		case strings.HasPrefix(line, "0x"):

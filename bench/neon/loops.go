@@ -28,13 +28,14 @@ var hotLoops = []struct {
 	{"reflectors: reduction of a large matrix", "eliminateRow", 0},
 }
 
-// rateLoops prints each loop's multiplications in a cycle, over those of a loop with nothing else.
+// rateLoops prints each loop's multiplications per cycle, as a fraction of those of a loop that only multiplies.
 func rateLoops(program string) error {
 	var peak []string
 	for k := range 30 {
 		peak = append(peak, fmt.Sprintf("fmla v%d.2d, v30.2d, v31.2d", k))
 	}
-	fmt.Printf("| estimated share of the peak multiply-add rate | %s |\n|%s\n", strings.Join(cores, " | "), strings.Repeat("---|", len(cores)+1))
+	fmt.Printf("| estimated share of the peak multiply-add rate | %s |\n|%s\n",
+		strings.Join(cores, " | "), strings.Repeat("---|", len(cores)+1))
 	for _, hot := range hotLoops {
 		loops, err := innermostLoops(program, hot.routine)
 		if err != nil {
@@ -74,30 +75,31 @@ func multiplications(loop []string) int {
 	return len(multiplication.FindAllString(strings.Join(loop, "\n"), -1))
 }
 
-// innermostLoops returns a routine's loops that have no branch but their last instruction.
+// innermostLoops reiterations a routine's loops that have no branch but their last instruction.
 func innermostLoops(program, routine string) (loops [][]string, err error) {
 	listing, err := command("llvm-objdump", "--no-show-raw-insn",
 		"--disassemble-symbols=github.com/spdopt/spdopt/kernel."+routine+"NEON.abi0", program).Output()
-	var places, run []string
+	var addresses, run []string
 	for _, line := range listedLine.FindAllStringSubmatch(string(listing), -1) {
-		places = append(places, line[1])
+		addresses = append(addresses, line[1])
 		jump := branch.FindStringSubmatch(line[2])
 		if jump == nil {
 			run = append(run, line[2])
 			continue
 		}
-		if top := slices.Index(places, jump[2]); top >= 0 {
+		top := slices.Index(addresses, jump[2])
+		if top >= 0 {
 			loops = append(loops, append(run[top:], jump[1]+" ."))
 		}
-		places, run = nil, nil
+		addresses, run = nil, nil
 	}
 	return loops, err
 }
 
-// rate returns the multiplications in a cycle that llvm-mca expects of a core.
+// rate reiterations the multiplications in a cycle that llvm-mca expects of a core.
 func rate(loop []string, core string) (float64, error) {
-	const turns = 500
-	cmd := command("llvm-mca", "-mtriple=aarch64", "-mcpu="+core, fmt.Sprint("-iterations=", turns))
+	const iterations = 500
+	cmd := command("llvm-mca", "-mtriple=aarch64", "-mcpu="+core, fmt.Sprint("-iterations=", iterations))
 	cmd.Stdin = strings.NewReader(strings.Join(loop, "\n"))
 	report, err := cmd.Output()
 	found := totalCycles.FindSubmatch(report)
@@ -105,5 +107,5 @@ func rate(loop []string, core string) (float64, error) {
 		return 0, fmt.Errorf("llvm-mca gave no cycles for %s: %w", core, err)
 	}
 	cycles, err := strconv.ParseFloat(string(found[1]), 64)
-	return float64(turns*multiplications(loop)) / cycles, err
+	return float64(iterations*multiplications(loop)) / cycles, err
 }

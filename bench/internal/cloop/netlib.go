@@ -79,7 +79,8 @@ func prepare(j job.Job, in job.Inputs) (job.Work, error) {
 // tune keeps the variant with the best time for some repeats of a trial.
 func (l *loop) tune(trial job.Work, repeats int) error {
 	const enough = 0.06 // seconds
-	best, least := l.variant, math.Inf(1)
+	best := l.variant
+	least := math.Inf(1)
 	for round, spent := 0, 0.0; round < 2 || spent < enough; round++ {
 		l.variant = C.int(round % 2)
 		seconds, err := trial.Time(repeats)

@@ -41,11 +41,16 @@ type Work struct {
 
 // Ours prepares spdopt's call.
 func Ours(j Job, in Inputs) (Work, error) {
-	ctx, solved, sampling := context.Background(), new(batch.Result), spd.Sampling{Window: j.Window}
-	all := &batch.Options{Options: spd.Options{Backend: j.Backend, Workers: max(j.Workers, 1)}, Solver: solvers.Settings{Method: j.Solver}}
+	ctx := context.Background()
+	solved := new(batch.Result)
+	sampling := spd.Sampling{Window: j.Window}
+	all := &batch.Options{
+		Options: spd.Options{Backend: j.Backend, Workers: max(j.Workers, 1)},
+		Solver:  solvers.Settings{Method: j.Solver},
+	}
 	dst, opts := &solved.X, &all.Options
 	problem := problems.Problem{Loss: j.Loss, Penalty: j.Penalty, Sampling: sampling}
-	run, known := map[string]func() error{
+	calls := map[string]func() error{
 		"log":        func() error { return spd.Log(ctx, dst, in.X, opts) },
 		"sqrt":       func() error { return spd.Sqrt(ctx, dst, in.X, opts) },
 		"invsqrt":    func() error { return spd.InvSqrt(ctx, dst, in.X, opts) },
@@ -59,7 +64,8 @@ func Ours(j Job, in Inputs) (Work, error) {
 		"covariance": func() error { return spd.Covariance(ctx, dst, in.X, spd.SCM, sampling, opts) },
 		"auto":       func() error { return spd.Covariance(ctx, dst, in.X, "auto", sampling, opts) },
 		"solve":      func() error { return batch.Solve(ctx, solved, in.X, problem, all) },
-	}[j.Operation]
+	}
+	run, known := calls[j.Operation]
 	if !known {
 		return Work{}, fmt.Errorf("unknown operation %q", j.Operation)
 	}

@@ -27,7 +27,8 @@ type Request struct {
 // Serve answers the requests on standard input until it ends.
 func Serve(prepare func(Job, Inputs) (Work, error)) error {
 	var work Work
-	for requests := json.NewDecoder(os.Stdin); ; {
+	requests := json.NewDecoder(os.Stdin)
+	for {
 		var request Request
 		err := requests.Decode(&request)
 		seconds := 0.0

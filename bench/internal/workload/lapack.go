@@ -24,13 +24,14 @@ func OnLAPACK(j job.Job, in Inputs) (job.Work, error) {
 		open = dense.Netlib
 	}
 	p := newPeer(open, n)
-	do, known := map[string]func(dst, x, y, v []float64){
+	operations := map[string]func(dst, x, y, v []float64){
 		"log":     func(dst, x, _, _ []float64) { p.apply(dst, x, math.Log) },
 		"sqrt":    func(dst, x, _, _ []float64) { p.apply(dst, x, math.Sqrt) },
 		"invsqrt": func(dst, x, _, _ []float64) { p.apply(dst, x, inverseRoot) },
 		"exp":     func(dst, _, _, v []float64) { p.apply(dst, v, math.Exp) },
 		"tangent": p.tangent, "logmap": p.logMap, "expmap": p.expMap, "transport": p.transport, "distance": p.distance,
-	}[j.Operation]
+	}
+	do, known := operations[j.Operation]
 	if !known {
 		return job.Work{}, fmt.Errorf("no loop over LAPACK for %q", j.Operation)
 	}
@@ -80,7 +81,8 @@ func (p *peer) reduce(x, y []float64, vectors bool) {
 func (p *peer) compose(dst []float64, f func(float64) float64) {
 	n := p.n
 	for i, value := range p.values {
-		scale, row := f(value), p.b[i*n:][:n]
+		scale := f(value)
+		row := p.b[i*n:][:n]
 		for j, x := range p.a[i*n:][:n] {
 			row[j] = scale * x
 		}
@@ -139,13 +141,14 @@ func (p *peer) logMap(dst, x, y, _ []float64) {
 	p.compose(dst, math.Log)
 }
 
+// transport sets dst = E·v·Eᵀ, where E = L·(L⁻¹·y·L⁻ᵀ)^½·L⁻¹ and x = L·Lᵀ.
 func (p *peer) transport(dst, x, y, v []float64) {
-	n, carrier := p.n, dst
+	n, transporter := p.n, dst
 	p.reduce(x, y, true)
-	p.compose(carrier, math.Sqrt)
-	p.Dtrmm(blas.Left, blas.Lower, blas.NoTrans, blas.NonUnit, n, n, 1, p.l, n, carrier, n)
-	p.Dtrsm(blas.Right, blas.Lower, blas.NoTrans, blas.NonUnit, n, n, 1, p.l, n, carrier, n)
-	p.Dgemm(blas.NoTrans, blas.Trans, n, n, n, 1, v, n, carrier, n, 0, p.b, n)
-	p.Dgemm(blas.NoTrans, blas.NoTrans, n, n, n, 1, carrier, n, p.b, n, 0, p.a, n)
+	p.compose(transporter, math.Sqrt)
+	p.Dtrmm(blas.Left, blas.Lower, blas.NoTrans, blas.NonUnit, n, n, 1, p.l, n, transporter, n)
+	p.Dtrsm(blas.Right, blas.Lower, blas.NoTrans, blas.NonUnit, n, n, 1, p.l, n, transporter, n)
+	p.Dgemm(blas.NoTrans, blas.Trans, n, n, n, 1, v, n, transporter, n, 0, p.b, n)
+	p.Dgemm(blas.NoTrans, blas.NoTrans, n, n, n, 1, transporter, n, p.b, n, 0, p.a, n)
 	copy(dst, p.a)
 }
