@@ -25,7 +25,8 @@ const maxCellBytes = 1 << 14
 
 var (
 	missingWords = []string{"", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "-", "--", ".", "?"}
-	datePattern  = regexp.MustCompile(`(?i)^(\d{4}[-/]\d\d?|\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4}-?[QWM]\d+|\d{8}T\d+Z?|\d+:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?)([T ]\d\d?:[\w:.+ -]*(,\d+)?)?$` +
+	datePattern  = regexp.MustCompile(`(?i)^(\d{4}[-/]\d\d?|\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4}-?[QWM]\d+|` +
+		`\d{8}T\d+Z?|\d+:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?)([T ]\d\d?:[\w:.+ -]*(,\d+)?)?$` +
 		`|^(\d\d?[-. ]*)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+(\d\d?,? )?\d{2,4}$`)
 	garbledPattern = regexp.MustCompile(`(?i)^[-+($€£¥ ]*(\d[\d.,; \te+-]*|inf|infinity)[%$€£¥) ]*$`)
 
@@ -54,8 +55,12 @@ func kindOf(cell string) kind {
 	return word
 }
 
+// isSpreadsheetError reports whether a cell is such as #N/A, #DIV/0! or #NAME?.
 func isSpreadsheetError(cell string) bool {
-	return cell == "#N/A" || strings.HasPrefix(cell, "#") && strings.ContainsAny(cell[len(cell)-1:], "!?") && cell == strings.ToUpper(cell)
+	if !strings.HasPrefix(cell, "#") {
+		return false
+	}
+	return cell == "#N/A" || strings.ContainsAny(cell[len(cell)-1:], "!?") && cell == strings.ToUpper(cell)
 }
 
 func count(cells []string, want kind) (total int) {
@@ -78,14 +83,16 @@ type notation struct {
 func (n notation) parse(cell string) float64 {
 	sign, scale := 1.0, 1.0
 	cell, percent := strings.CutSuffix(cell, "%")
-	if len(cell) > 2 && cell[0] == '(' && cell[len(cell)-1] == ')' && !strings.ContainsAny(cell[:2], "+-") && !strings.HasPrefix(cell, "(−") {
+	inParentheses := len(cell) > 2 && cell[0] == '(' && cell[len(cell)-1] == ')'
+	if inParentheses && !strings.ContainsAny(cell[:2], "+-") && !strings.HasPrefix(cell, "(−") {
 		sign, cell = -1, cell[1:len(cell)-1]
 		if !percent {
 			cell, percent = strings.CutSuffix(cell, "%")
 		}
 	}
 	if percent {
-		cell, scale = strings.TrimSpace(cell), 100
+		cell = strings.TrimSpace(cell)
+		scale = 100
 	}
 	return sign * n.parseDigits(cell) / scale
 }
@@ -118,9 +125,10 @@ func (n notation) parseDigits(cell string) float64 {
 	return x
 }
 
+// isPlain reports whether a cell has only the characters of a number such as -1.5e3.
 func isPlain(cell string) bool {
 	for _, c := range []byte(cell) {
-		if (c < '0' || c > '9') && c != '.' && c != '-' && c != '+' && c|0x20 != 'e' {
+		if (c < '0' || c > '9') && c != '.' && c != '-' && c != '+' && c != 'e' && c != 'E' {
 			return false
 		}
 	}

@@ -41,7 +41,10 @@ func (l *layout) headerRows() [][]string {
 		if r.line >= l.firstLine {
 			break
 		}
-		if len(r.cells) == l.width && l.width > 1 && count(r.cells[1:], missing) < l.width-1 && !slices.Equal(r.cells[1:], l.names[1:]) {
+		if len(r.cells) != l.width || l.width <= 1 {
+			continue
+		}
+		if count(r.cells[1:], missing) < l.width-1 && !slices.Equal(r.cells[1:], l.names[1:]) {
 			other = slices.Clone(r.cells)
 		}
 	}
@@ -63,7 +66,8 @@ func (l *layout) find(flag, term string) (found []int, err error) {
 			found = append(found, k)
 		}
 	}
-	if ends := positionsPattern.FindStringSubmatch(term); ends != nil && found == nil {
+	ends := positionsPattern.FindStringSubmatch(term)
+	if ends != nil && found == nil {
 		from, _ := strconv.Atoi(ends[1]) // Too large a number is clamped.
 		to, _ := strconv.Atoi(cmp.Or(ends[2], ends[1]))
 		for k := from; from > 0 && k <= to && to <= l.width; k++ {
@@ -91,7 +95,8 @@ func List(names []string) string {
 		}
 		seen[name] = true
 	}
-	if more := len(seen) - 1 - shown; more > 0 {
+	more := len(seen) - 1 - shown
+	if more > 0 {
 		return fmt.Sprintf("%s and %d more", strings.Join(quoted, ", "), more)
 	}
 	return strings.Join(quoted, ", ")
@@ -116,12 +121,20 @@ func Positions(columns []int) string {
 // readChosen returns the table that the options ask for.
 func (l *layout) readChosen(options Options) (*Table, error) {
 	all := *l
-	all.kept, all.leftOut, all.warnings = slices.Clone(l.kept), nil, slices.Clone(l.warnings)
+	all.kept = slices.Clone(l.kept)
+	all.leftOut = nil
+	all.warnings = slices.Clone(l.warnings)
 	if err := l.choose(options); err != nil {
 		return nil, err
 	}
-	if options.choosesColumns() && l.group < 0 && (l.mayBeSquare() || all.labelsRepeatNames()) && all.choose(Options{Missing: options.Missing, DropMissing: options.DropMissing && all.labelsRepeatNames()}) == nil {
-		if whole, err := all.read(); err == nil && whole.Matrix {
+	// Choosing columns of a matrix chooses its rows too, so see first whether the whole table is one.
+	if !options.choosesColumns() || l.group >= 0 || !l.mayBeSquare() && !all.labelsRepeatNames() {
+		return l.read()
+	}
+	gapsOnly := Options{Missing: options.Missing, DropMissing: options.DropMissing && all.labelsRepeatNames()}
+	if err := all.choose(gapsOnly); err == nil {
+		whole, err := all.read()
+		if err == nil && whole.Matrix {
 			return l.submatrix(whole)
 		}
 	}
@@ -160,13 +173,15 @@ func (l *layout) choose(options Options) error {
 			return err
 		}
 		if len(found) > 1 {
-			return OptionError{fmt.Errorf("--group-by %.40q matches the columns %s: give one position", l.GroupBy, Positions(found))}
+			return OptionError{fmt.Errorf("--group-by %.40q matches the columns %s: give one position",
+				l.GroupBy, Positions(found))}
 		}
 		l.group, unwanted[found[0]] = found[0], true
 	}
 	had := len(l.kept)
 	l.kept = slices.DeleteFunc(l.kept, func(k int) (drop bool) {
-		drop, unwanted[k] = unwanted[k], true
+		drop = unwanted[k]
+		unwanted[k] = true // A column that is asked for twice is kept once.
 		return drop
 	})
 	if had > 0 && len(l.kept) == 0 {
@@ -207,13 +222,16 @@ func (l *layout) leaveOutEmpty(columns [][]float64) ([][]float64, error) {
 				numbers++
 			}
 		}
-		if numbers > 0 && 2*numbers < len(columns[j]) && len(l.Columns) == 0 && l.names != nil && markerName.MatchString(l.names[k]) {
+		mostlyGaps := numbers > 0 && 2*numbers < len(columns[j])
+		switch {
+		case mostlyGaps && len(l.Columns) == 0 && l.names != nil && markerName.MatchString(l.names[k]):
 			l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (a few markers)")
-		} else if numbers > 0 || l.isGarbled(k) {
-			full, kept = append(full, columns[j]), append(kept, k)
-		} else if l.named[k] {
+		case numbers > 0 || l.isGarbled(k):
+			full = append(full, columns[j])
+			kept = append(kept, k)
+		case l.named[k]:
 			return nil, OptionError{fmt.Errorf("column %s was asked for, but holds no numbers", l.describe(k))}
-		} else {
+		default:
 			l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (no numbers)")
 		}
 	}
@@ -283,10 +301,14 @@ func (l *layout) submatrix(whole *Table) (*Table, error) {
 func padToHeader(d document, rows []row) []row {
 	width := usualWidth(rows)
 	first := slices.IndexFunc(rows, func(r row) bool { return count(r.cells, number) > 0 })
-	if first < 1 || len(rows[first-1].cells) <= width || count(rows[first-1].cells, word) < len(rows[first-1].cells) || d.delimiter == ' ' {
+	if first < 1 || d.delimiter == ' ' {
 		return rows
 	}
-	full := len(rows[first-1].cells)
+	header := rows[first-1].cells
+	full := len(header)
+	if full <= width || count(header, word) < full {
+		return rows
+	}
 	for r := range d.rows {
 		if r.line >= rows[first].line && len(r.cells) == full {
 			for k := first; k < len(rows); k++ {

@@ -9,7 +9,8 @@ import (
 
 // complexPattern is how NumPy, MATLAB, R and Julia write a complex number. A whole number before
 // an i or a j, with no real part, may as well be a label.
-var complexPattern = regexp.MustCompile(`^\(?[-+]?(\d[\d.,]*([eE][-+]?\d+)? ?[-+]{1,2} ?\d[\d.,]*|\d*[.,]\d+)([eE][-+]?\d+)?(j|i|im)\)?$`)
+var complexPattern = regexp.MustCompile(`^\(?[-+]?(\d[\d.,]*([eE][-+]?\d+)? ?[-+]{1,2} ?\d[\d.,]*|\d*[.,]\d+)` +
+	`([eE][-+]?\d+)?(j|i|im)\)?$`)
 
 // complexCell is the first in its column that holds a complex number.
 type complexCell struct {
@@ -17,7 +18,8 @@ type complexCell struct {
 	text         string
 }
 
-// findComplex looks at all the cells, since such ones would pass for labels, titles or gaps, and be left out.
+// findComplex looks at all the cells, since complex ones would otherwise pass for labels, titles or gaps,
+// and be left out.
 func findComplex(d document) (cells []complexCell) {
 	if !followsDigit(d.text, 'i') && !followsDigit(d.text, 'j') {
 		return nil
@@ -26,7 +28,8 @@ func findComplex(d document) (cells []complexCell) {
 	for r := range d.rows {
 		for k, cell := range r.cells {
 			if strings.ContainsAny(cell, "ij") && !seen[k] && complexPattern.MatchString(cell) {
-				seen[k], cells = true, append(cells, complexCell{r.line, k, strings.Clone(cell)})
+				seen[k] = true
+				cells = append(cells, complexCell{r.line, k, strings.Clone(cell)})
 			}
 		}
 	}
@@ -59,7 +62,9 @@ func (l *layout) unlessLeftOut(cells []complexCell) []complexCell {
 		return columns
 	}
 	wanted, excluded := named(l.Columns), named(l.Exclude)
-	return slices.DeleteFunc(cells, func(c complexCell) bool { return excluded[c.column] || len(wanted) > 0 && !wanted[c.column] })
+	return slices.DeleteFunc(cells, func(c complexCell) bool {
+		return excluded[c.column] || len(wanted) > 0 && !wanted[c.column]
+	})
 }
 
 func refuseComplex(cells []complexCell) error {
@@ -67,5 +72,6 @@ func refuseComplex(cells []complexCell) error {
 		return nil
 	}
 	c := cells[0]
-	return fmt.Errorf("row %d, column %d holds the complex number %.60q, and a table is read only as real ones: save the array as .npy or .mat", c.line, c.column+1, c.text)
+	return fmt.Errorf("row %d, column %d holds the complex number %.60q, and a table is read only as real ones: "+
+		"save the array as .npy or .mat", c.line, c.column+1, c.text)
 }

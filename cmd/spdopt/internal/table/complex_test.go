@@ -14,7 +14,8 @@ func TestComplexCellsAreRefused(t *testing.T) {
 		"a,b,z\n1,5,1.0 + 2.0im\n4,2,3.0 - 1.0im\n3,9,2.0 + 2.0im\n",
 		"a;b\n1;5\n4;2,5j\n3;9\n7;1\n",
 	} {
-		if _, err := Parse([]byte(text), Options{DropMissing: true}); err == nil || !strings.Contains(err.Error(), "holds the complex number") {
+		_, err := Parse([]byte(text), Options{DropMissing: true})
+		if err == nil || !strings.Contains(err.Error(), "holds the complex number") {
 			t.Errorf("%q: %v", text, err)
 		}
 	}
@@ -30,7 +31,8 @@ func TestComplexCellsMayBeLeftOut(t *testing.T) {
 		{text, Options{Columns: []string{"1-2"}}},
 		{"# 1+2i\nsite,a,b\n1i,7,5\n2i,4,2\n2j,3,9\n", Options{}},
 	} {
-		if got, err := Parse([]byte(c.text), c.options); err != nil || !slices.Equal(got.Values, []float64{7, 5, 4, 2, 3, 9}) {
+		got, err := Parse([]byte(c.text), c.options)
+		if err != nil || !slices.Equal(got.Values, []float64{7, 5, 4, 2, 3, 9}) {
 			t.Errorf("%q: %v, %v", c.text, got, err)
 		}
 	}

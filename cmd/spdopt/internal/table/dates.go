@@ -9,7 +9,8 @@ import (
 
 // compactDate is a month or a day without separators, such as 202401 or 20240102, and
 // perhaps a time.
-var compactDate = regexp.MustCompile(`^(18|19|20)\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?)?(\.0+)?$`)
+var compactDate = regexp.MustCompile(`^(18|19|20)\d\d(0[1-9]|1[0-2])` +
+	`((0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?)?(\.0+)?$`)
 
 // holdsCompactDates reports whether nearly all numbers of column k spell dates, and
 // nearly always move the same way.
@@ -17,14 +18,16 @@ func holdsCompactDates(rows []row, k int) bool {
 	var dates, others, rises, falls int
 	var last string
 	for _, r := range rows {
-		switch cell := r.cell(k); {
+		cell := r.cell(k)
+		switch {
 		case len(cell) >= 6 && compactDate.MatchString(cell):
 			if last != "" && cell > last {
 				rises++
 			} else if cell < last {
 				falls++
 			}
-			dates, last = dates+1, cell
+			dates++
+			last = cell
 		case kindOf(cell) == number:
 			others++
 		}

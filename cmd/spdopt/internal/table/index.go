@@ -10,14 +10,15 @@ import (
 // a word, if they move as a clock or a counter does.
 var (
 	indexName = regexp.MustCompile(`(?i)^(|#|dates?|times?|date.?time|time.?stamps?|index|idx|unnamed: ?0)$`)
-	indexWord = regexp.MustCompile(`(?i)(^|[^a-z])(dates?|datum|times?|timestamps?|zeit|temps|index|idx|samples?|counter|frame|row|id|no|nr|t|seconds?|secs?|ms|day|week|month|year|period|step)([^a-z0-9]|$)`)
-	timeWord  = regexp.MustCompile(`(?i)time|zeit|temps|sec|\bms\b`)
+	indexWord = regexp.MustCompile(`(?i)(^|[^a-z])(dates?|datum|times?|timestamps?|zeit|temps|index|idx|samples?|` +
+		`counter|frame|row|id|no|nr|t|seconds?|secs?|ms|day|week|month|year|period|step)([^a-z0-9]|$)`)
+	timeWord = regexp.MustCompile(`(?i)time|zeit|temps|sec|\bms\b`)
 	// These may also name a market index, and an interest rate that moves in steps.
 	benchmarkName = regexp.MustCompile(`(?i)^(index|idx)$`)
 	maturityName  = regexp.MustCompile(`(?i)\d.?(day|week|month|year)`)
 )
 
-// Fewer values than this may lie on a line by chance.
+// convincingRun is the fewest values that are unlikely to lie on a line by chance.
 const convincingRun = 16
 
 // mostIndexes is how many leading columns may identify a row.
@@ -25,22 +26,53 @@ const mostIndexes = 4
 
 // isIndex reports whether the numbers in columns[j] only count or time the rows.
 func (l *layout) isIndex(columns [][]float64, j int) bool {
-	k, values, name := l.kept[j], withoutGaps(columns[j]), ""
+	k := l.kept[j]
+	values := withoutGaps(columns[j])
+	name := ""
 	if l.names != nil {
 		name = l.names[k]
 	}
-	ordered, strictly := isOrdered(values)
+	// A blank name marks an index only in the first column.
+	hasIndexName := l.names != nil && (k == 0 || name != "") && indexName.MatchString(name)
 	switch {
-	case benchmarkName.MatchString(name) && k > 0:
-		return ordered || wraps(values) || !slices.ContainsFunc(values, hasFraction)
-	case l.names != nil && (k == 0 || name != "") && indexName.MatchString(name):
-		return !benchmarkName.MatchString(name) || ordered || wraps(values) || len(values) < 3 || !slices.ContainsFunc(values, hasFraction)
-	case name != "" && indexWord.MatchString(name) && (strictly || (ordered || wraps(values)) && !maturityName.MatchString(name)):
+	case benchmarkName.MatchString(name):
+		tooShortToTell := k == 0 && len(values) < 3
+		return tooShortToTell || !mayBeMarketIndex(values)
+	case hasIndexName, movesAsNamed(name, values):
 		return true
-	case k == 0 && l.names == nil && len(values) >= 4 && isEven(values) && (values[0] == 0 || values[0] == 1) && values[len(values)-1]-values[0] == float64(len(values)-1):
+	case k == 0 && l.names == nil && isRowNumber(values):
 		return true
 	}
-	return (k == 0 || name == "" && j < mostIndexes) && isClock(values) && (j == 0 || l.isIndex(columns, j-1))
+	// Without a telling name, only a clock is an index, and only if the columns before it are too.
+	isLeading := k == 0 || name == "" && j < mostIndexes
+	return isLeading && isClock(values) && (j == 0 || l.isIndex(columns, j-1))
+}
+
+// mayBeMarketIndex reports whether values have fractions, and move as neither a clock nor a counter does.
+func mayBeMarketIndex(values []float64) bool {
+	ordered, _ := isOrdered(values)
+	return !ordered && !wraps(values) && slices.ContainsFunc(values, hasFraction)
+}
+
+// movesAsNamed reports whether a name has a word such as "time" or "sample", and the values move accordingly.
+func movesAsNamed(name string, values []float64) bool {
+	if !indexWord.MatchString(name) {
+		return false
+	}
+	ordered, strictly := isOrdered(values)
+	if maturityName.MatchString(name) {
+		return strictly // An interest rate may also go only one way, but it pauses.
+	}
+	return ordered || wraps(values)
+}
+
+// isRowNumber reports whether values count the rows from 0 or 1.
+func isRowNumber(values []float64) bool {
+	if len(values) < 4 {
+		return false
+	}
+	first, last := values[0], values[len(values)-1]
+	return (first == 0 || first == 1) && last-first == float64(len(values)-1) && isEvenlySpaced(values)
 }
 
 func hasFraction(x float64) bool { return x != math.Trunc(x) }
@@ -54,7 +86,7 @@ func withoutGaps(values []float64) []float64 {
 
 // isClock reports whether values are times or counts beyond doubt, whatever their name.
 func isClock(values []float64) bool {
-	return len(values) >= convincingRun && (isEven(values) || isRoundedRamp(values) || isWrappingCounter(values))
+	return len(values) >= convincingRun && (isEvenlySpaced(values) || isRoundedRamp(values) || isWrappingCounter(values))
 }
 
 // isOrdered reports whether values go only one way, and whether they never pause.
@@ -86,9 +118,9 @@ func followsLine(values []float64, tolerance float64) bool {
 	return step > 0
 }
 
-func isEven(values []float64) bool { return followsLine(values, meanStep(values)/3) }
+func isEvenlySpaced(values []float64) bool { return followsLine(values, meanStep(values)/3) }
 
-// smallestRise is infinite if nothing rises.
+// smallestRise returns the least positive step, or infinity if there is none.
 func smallestRise(values []float64) float64 {
 	rise := math.Inf(1)
 	for t, x := range values[1:] {
@@ -99,10 +131,11 @@ func smallestRise(values []float64) float64 {
 	return rise
 }
 
-// isRoundedRamp reports whether values are even times, written with too few digits.
+// isRoundedRamp reports whether values are evenly spaced times, written with too few digits.
 func isRoundedRamp(values []float64) bool {
 	unit := smallestRise(values)
-	return slices.IsSorted(values) && values[len(values)-1]-values[0] >= convincingRun/2*unit && followsLine(values, 1.01*unit)
+	span := values[len(values)-1] - values[0]
+	return slices.IsSorted(values) && span >= convincingRun/2*unit && followsLine(values, 1.01*unit)
 }
 
 // wraps reports whether values climb, and only now and then fall most of the way back.

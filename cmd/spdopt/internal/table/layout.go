@@ -28,8 +28,8 @@ type layout struct {
 	timed bool
 	// undated counts the rows left out for want of a date.
 	undated int
-	// restart warns of a second header.
-	restart string
+	// secondHeaderWarning is empty unless a row among the samples is a header.
+	secondHeaderWarning string
 	// notes and warnings become the table's.
 	notes, warnings []string
 }
@@ -77,7 +77,7 @@ func (l *layout) describe(k int) string {
 func findLayout(d document) (*layout, error) {
 	rows := padToHeader(d, padTriangle(d, d.sample()))
 	l := &layout{document: d, width: usualWidth(rows)}
-	first := slices.IndexFunc(rows, l.isSolid)
+	first := slices.IndexFunc(rows, l.isSample)
 	if first < 0 {
 		first = slices.IndexFunc(rows, func(r row) bool { return len(r.cells) == l.width && count(r.cells, number) > 0 })
 	}
@@ -90,21 +90,34 @@ func findLayout(d document) (*layout, error) {
 	}
 	start := header + 1
 	for start < first && l.isTitle(rows[start], header >= 0) {
-		start, l.titles = start+1, l.titles+1
+		start++
+		l.titles++
 	}
-	l.titles, l.firstLine = l.titles+max(header, 0), rows[start].line
+	l.titles += max(header, 0)
+	l.firstLine = rows[start].line
 	l.chooseColumns(slices.DeleteFunc(rows[start:], row.isComment))
 	return l, nil
 }
 
-// isSolid reports whether a row is mostly numbers, and otherwise blank.
-func (l *layout) isSolid(r row) bool {
-	rest := r.cells[min(1, len(r.cells)-1):]
-	return len(r.cells) == l.width && !r.isComment() && count(rest, word) == 0 && 2*count(rest, number) > len(rest)-count(rest, date)-1 &&
-		count(rest, number) > 0 && (kindOf(r.cells[0]) != word || count(rest, missing) <= 1 && l.width > count(rest, missing)+2 || count(rest, missing) == 0)
+// isSample reports whether a row is mostly numbers, and otherwise blank.
+func (l *layout) isSample(r row) bool {
+	if len(r.cells) != l.width || r.isComment() {
+		return false
+	}
+	rest := r.cells[min(1, len(r.cells)-1):] // The first of several cells may be a label.
+	if count(rest, word) > 0 {
+		return false
+	}
+	numbers := count(rest, number)
+	if numbers == 0 || 2*numbers < len(rest)-count(rest, date) {
+		return false
+	}
+	// A word followed by blanks is more likely a title.
+	gaps := count(rest, missing)
+	return kindOf(r.cells[0]) != word || gaps == 0 || gaps == 1 && l.width > 3
 }
 
-// isTitle reports whether a row above the first solid one is no sample.
+// isTitle reports whether a row above the first certain sample is a title or a comment.
 func (l *layout) isTitle(r row, belowHeader bool) bool {
 	switch {
 	case r.isComment():
@@ -123,7 +136,8 @@ func (l *layout) findHeader(rows []row, first int) (int, error) {
 			continue
 		}
 		// Under the names may lie a row of units, which repeat, or a damaged sample.
-		if k > 0 && (len(slices.Compact(slices.Clone(l.names))) < l.width || count(l.names, number) > 0) && l.asNames(rows[k-1]) != nil {
+		repeats := len(slices.Compact(slices.Clone(l.names))) < l.width
+		if k > 0 && (repeats || count(l.names, number) > 0) && l.asNames(rows[k-1]) != nil {
 			k--
 			l.names = l.asNames(rows[k])
 		}
@@ -184,8 +198,10 @@ func (l *layout) numbersAreNames(r row, below []row) (bool, error) {
 		}
 		return true
 	}
-	corner, under := r.cells[0], kindOf(below[0].cells[0])
-	switch distinct := len(slices.Compact(slices.Sorted(slices.Values(r.cells)))) == l.width; {
+	corner := r.cells[0]
+	under := kindOf(below[0].cells[0])
+	distinct := len(slices.Compact(slices.Sorted(slices.Values(r.cells)))) == l.width
+	switch {
 	case corner == "" && (counting(r.cells[1:], 0) || counting(r.cells[1:], 1) || under == word || under == date):
 		return true, nil
 	case corner == "" && distinct && l.width > 2 && allWhole(row{cells: r.cells[1:]}) &&
@@ -198,7 +214,8 @@ func (l *layout) numbersAreNames(r row, below []row) (bool, error) {
 	case counting(r.cells, 0):
 		return true, nil
 	case len(below) >= 8:
-		return false, fmt.Errorf("row %d alone is all whole numbers, and may be a header or a sample: give the columns names that are not numbers", r.line)
+		return false, fmt.Errorf("row %d alone is all whole numbers, and may be a header or a sample: "+
+			"give the columns names that are not numbers", r.line)
 	}
 	return false, nil
 }
@@ -211,7 +228,8 @@ func (l *layout) chooseColumns(rows []row) {
 		for _, r := range rows {
 			found[kindOf(r.cell(k))]++
 		}
-		switch unnamed := l.names == nil || l.names[k] == ""; {
+		unnamed := l.names == nil || l.names[k] == ""
+		switch {
 		case found[date] > found[number]+found[word], l.width > 1 && holdsCompactDates(rows, k):
 			l.dates = append(l.dates, k)
 			l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (dates or times)")

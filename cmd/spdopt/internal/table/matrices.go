@@ -26,7 +26,9 @@ func (d document) triangleWidth() (width int) {
 			}
 			steps, labelled = 0, true
 		}
-		steps, width, labelled = steps+1, len(r.cells), labelled && kindOf(r.cells[0]) == word
+		steps++
+		width = len(r.cells)
+		labelled = labelled && kindOf(r.cells[0]) == word
 	}
 	if steps > 2 || steps == 2 && labelled {
 		return width
@@ -54,10 +56,14 @@ func (l *layout) mirrorTriangle(columns [][]float64) {
 	if n != len(columns[0]) || n < 2 || n == 2 && !l.labelsRepeatNames() {
 		return
 	}
-	lower := math.IsNaN(columns[1][0])
+	upperIsBlank := math.IsNaN(columns[1][0])
 	for j, column := range columns {
 		for i, x := range column {
-			if math.IsNaN(x) != (i != j && i < j == lower) {
+			shouldBeBlank := i > j
+			if upperIsBlank {
+				shouldBeBlank = i < j
+			}
+			if math.IsNaN(x) != shouldBeBlank {
 				return
 			}
 		}

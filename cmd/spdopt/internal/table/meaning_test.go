@@ -13,7 +13,8 @@ func lines(header string, lead func(i int) string) (text string, channels []floa
 	random := rand.New(rand.NewPCG(1, 2))
 	for i := range 40 {
 		a, b := random.NormFloat64(), random.NormFloat64()
-		header, channels = header+fmt.Sprintf("%s,%v,%v\n", lead(i), a, b), append(channels, a, b)
+		header = header + fmt.Sprintf("%s,%v,%v\n", lead(i), a, b)
+		channels = append(channels, a, b)
 	}
 	return header, channels
 }
@@ -83,7 +84,8 @@ func TestValues(t *testing.T) {
 func TestStackedMatrices(t *testing.T) {
 	const text = ",,a,b\n0,a,,\n0,b,,\n1,a,1.5,2\n1,b,2,5\n2,a,3,1\n2,b,1,4\n"
 	got, err := Parse([]byte(text), Options{DropMissing: true})
-	if err != nil || !slices.Equal(got.Shape(), []int{2, 2, 2}) || !slices.Equal(got.Values, []float64{1.5, 2, 2, 5, 3, 1, 1, 4}) || got.Warnings != nil {
+	if err != nil || !slices.Equal(got.Shape(), []int{2, 2, 2}) ||
+		!slices.Equal(got.Values, []float64{1.5, 2, 2, 5, 3, 1, 1, 4}) || got.Warnings != nil {
 		t.Errorf("got %+v, error %v", got, err)
 	}
 	if got, err := Parse([]byte(strings.Replace(text, "3,1", "3,", 1)), Options{DropMissing: true}); err == nil {
@@ -99,7 +101,8 @@ func TestDoubts(t *testing.T) {
 		"row 42 is a second header":        once + once,
 		"row 1 counts from 0":              "0,1,2,3\n" + strings.Repeat("17,20,18,21\n19,21,22,20\n", 4),
 	} {
-		if got, err := Parse([]byte(text), Options{DropMissing: true}); err != nil || !strings.Contains(strings.Join(got.Warnings, "\n"), want) {
+		got, err := Parse([]byte(text), Options{DropMissing: true})
+		if err != nil || !strings.Contains(strings.Join(got.Warnings, "\n"), want) {
 			t.Errorf("want a warning with %q, got %+v, %v", want, got, err)
 		}
 	}
@@ -146,14 +149,18 @@ func TestTrianglesWithoutTrailingDelimiters(t *testing.T) {
 		",0,1,2\n0,4\n1,1.5,5\n2,2,-3,6\n",
 	} {
 		got, err := Parse([]byte(text), Options{})
-		if err != nil || !got.Matrix || !slices.Equal(got.Values, want) || !slices.Contains(got.Notes, "filled the blank triangle from the other") {
+		if err != nil || !got.Matrix || !slices.Equal(got.Values, want) ||
+			!slices.Contains(got.Notes, "filled the blank triangle from the other") {
 			t.Errorf("%q: got %+v, error %v", text, got, err)
 		}
 	}
-	if got, err := Parse([]byte(",a,b\na,1\nb,2,5\n"), Options{}); err != nil || !slices.Equal(got.Values, []float64{1, 2, 2, 5}) {
+	if got, err := Parse([]byte(",a,b\na,1\nb,2,5\n"), Options{}); err != nil ||
+		!slices.Equal(got.Values, []float64{1, 2, 2, 5}) {
 		t.Errorf("order 2: got %+v, error %v", got, err)
 	}
-	for _, text := range []string{"4\n1,5\n2,3,6\n1,2,3\n", "4\n1,5\n2,,6\n", "1,2\n3,4,5\n6,7,8,9\n", ",a,b,c\na,4\nb,1,5\n"} {
+	for _, text := range []string{
+		"4\n1,5\n2,3,6\n1,2,3\n", "4\n1,5\n2,,6\n", "1,2\n3,4,5\n6,7,8,9\n", ",a,b,c\na,4\nb,1,5\n",
+	} {
 		if got, err := Parse([]byte(text), Options{}); err == nil && got.Cols == 3 {
 			t.Errorf("%q is no triangle of order 3, but gave %+v", text, got)
 		}

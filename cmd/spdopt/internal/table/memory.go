@@ -6,7 +6,7 @@ import "runtime/debug"
 // the one after next is made.
 const largeBytes = 1 << 23
 
-// collectOften keeps a large text's garbage small, until the result is called.
+// collectOften makes the garbage collector run often while a large text is read, until finish is called.
 func collectOften(size int) (finish func()) {
 	if size < largeBytes {
 		return func() {}
@@ -18,7 +18,7 @@ func collectOften(size int) (finish func()) {
 	}
 }
 
-// releaseText ends the reading of rows.
+// releaseText frees a large text. No rows can be read after it.
 func (l *layout) releaseText() {
 	if len(l.text) >= largeBytes {
 		l.text = ""

@@ -11,22 +11,53 @@ import (
 // read in only one way decide for the rest.
 func (l *layout) findNotations() ([]notation, error) {
 	all := func(n notation) []notation { return slices.Repeat([]notation{n}, l.width) }
-	switch example, sure := l.pointForThousands(); {
+	example, sure := l.pointForThousands()
+	ungrouped := strings.ReplaceAll(example, ".", "")
+	switch {
 	case sure:
-		l.notes = append(l.notes, fmt.Sprintf("read %s as %s: the points set off thousands", example, strings.ReplaceAll(example, ".", "")))
+		l.notes = append(l.notes, fmt.Sprintf("read %s as %s: the points set off thousands", example, ungrouped))
 		return all(notation{comma: true, groups: true}), nil
 	case example != "" && l.delimiter == ';':
 		// Semicolons come from places where a point sets off thousands.
-		l.doubt(fmt.Sprintf("%s was read with a decimal point, but every point in the table could set off thousands: if it means %s, save the numbers without grouping; if not, commas between the cells say so",
-			example, strings.ReplaceAll(example, ".", "")))
+		l.warnOfFirst(fmt.Sprintf("%s was read with a decimal point, but every point in the table could set off thousands: "+
+			"if it means %s, save the numbers without grouping; if not, commas between the cells say so",
+			example, ungrouped))
 	}
-	if !strings.Contains(l.text, ",") || l.delimiter == ',' && !strings.Contains(l.text, `"`) {
+	commasOnlyDelimit := l.delimiter == ',' && !strings.Contains(l.text, `"`)
+	if commasOnlyDelimit || !strings.Contains(l.text, ",") {
 		return all(notation{}), nil
 	}
-	var commas, points int
-	var bothMarks bool
-	var doubtful string
-	hasComma := make([]bool, l.width)
+	marks := l.countDecimalMarks()
+	undecided := marks.points == 0 && marks.ambiguous != ""
+	switch {
+	case marks.commas > marks.points, undecided && l.delimiter == ';':
+		notations := all(notation{comma: true})
+		for k := range notations {
+			// Among decimal commas, a lone 1.234 may be a slip.
+			notations[k].groups = marks.groupedByPoints || marks.points == 0 && !marks.hasComma[k]
+		}
+		return notations, nil
+	case undecided:
+		return nil, fmt.Errorf("the comma in %s may mark decimals or thousands: "+
+			"save the numbers with decimal points and without grouping", marks.ambiguous)
+	}
+	return all(notation{groups: true}), nil
+}
+
+// decimalMarks is the evidence on whether a table's decimal mark is a comma or a point.
+type decimalMarks struct {
+	// commas and points count the cells that need the one mark or the other.
+	commas, points int
+	// groupedByPoints says that some cell has a decimal comma and also a point, as 1.234,5 does.
+	groupedByPoints bool
+	// ambiguous describes the first cell with a comma that can be read both ways, such as 1,234.
+	ambiguous string
+	// hasComma says which columns have a comma in some cell.
+	hasComma []bool
+}
+
+func (l *layout) countDecimalMarks() decimalMarks {
+	marks := decimalMarks{hasComma: make([]bool, l.width)}
 	for r := range l.dataRows {
 		for _, k := range l.kept {
 			cell := r.cell(k)
@@ -34,30 +65,21 @@ func (l *layout) findNotations() ([]notation, error) {
 			if !comma && !point {
 				continue
 			}
-			hasComma[k] = hasComma[k] || comma
-			asComma, asPoint := notation{true, true}.parse(cell), notation{false, true}.parse(cell)
+			marks.hasComma[k] = marks.hasComma[k] || comma
+			fitsComma := !math.IsNaN(notation{comma: true, groups: true}.parse(cell))
+			fitsPoint := !math.IsNaN(notation{groups: true}.parse(cell))
 			switch {
-			case !math.IsNaN(asComma) && math.IsNaN(asPoint):
-				commas, bothMarks = commas+1, bothMarks || point
-			case math.IsNaN(asComma) && !math.IsNaN(asPoint), point && !math.IsNaN(asPoint) && l.delimiter == ',':
-				points++
-			case comma && !math.IsNaN(asComma) && doubtful == "":
-				doubtful = fmt.Sprintf("%s, in row %d, column %s", cell, r.line, l.describe(k))
+			case fitsComma && !fitsPoint:
+				marks.commas++
+				marks.groupedByPoints = marks.groupedByPoints || point
+			case fitsPoint && !fitsComma, fitsPoint && point && l.delimiter == ',':
+				marks.points++
+			case comma && fitsComma && marks.ambiguous == "":
+				marks.ambiguous = fmt.Sprintf("%s, in row %d, column %s", cell, r.line, l.describe(k))
 			}
 		}
 	}
-	switch {
-	case commas > points, points == 0 && doubtful != "" && l.delimiter == ';':
-		notations := all(notation{comma: true})
-		for k := range notations {
-			// Among decimal commas, a lone 1.234 may be a slip.
-			notations[k].groups = bothMarks || points == 0 && !hasComma[k]
-		}
-		return notations, nil
-	case points == 0 && doubtful != "":
-		return nil, fmt.Errorf("the comma in %s may mark decimals or thousands: save the numbers with decimal points and without grouping", doubtful)
-	}
-	return all(notation{groups: true}), nil
+	return marks
 }
 
 // pointForThousands returns a cell such as 1.006 if the table may be whole numbers grouped by
@@ -71,7 +93,8 @@ func (l *layout) pointForThousands() (example string, sure bool) {
 		for _, k := range l.kept {
 			cell := r.cell(k)
 			digits := strings.TrimLeft(cell, "+-")
-			switch point := strings.IndexByte(digits, '.'); {
+			point := strings.IndexByte(digits, '.')
+			switch {
 			case kindOf(cell) != number:
 			case strings.Contains(cell, ","), point >= 0 && !groupedBy['.'].MatchString(cell):
 				return "", false

@@ -27,8 +27,10 @@ func TestIdentifiersAreNotPrices(t *testing.T) {
 
 func FuzzOptions(f *testing.F) {
 	for switches := range uint8(32) {
-		f.Add([]byte("date,g,a,b\n2024-01-05,1,3,4\n2024-01-04,1,5,-99\n2024-01-03,2,2,7\n2024-01-02,2,4,1\n2024-01-01,2,6,2\n"), "3-4", "", "", switches)
-		f.Add([]byte("t;g;a\n3 Jan 2024 9:30 pm;x;1,5\n4 Jan 2024 9:30 am;x;2\n5 Jan 2024 1:00 pm;y;3\n6 Jan 2024 2:00 pm;y;4\n"), "*", "t", "g", switches)
+		f.Add([]byte("date,g,a,b\n2024-01-05,1,3,4\n2024-01-04,1,5,-99\n"+
+			"2024-01-03,2,2,7\n2024-01-02,2,4,1\n2024-01-01,2,6,2\n"), "3-4", "", "", switches)
+		f.Add([]byte("t;g;a\n3 Jan 2024 9:30 pm;x;1,5\n4 Jan 2024 9:30 am;x;2\n"+
+			"5 Jan 2024 1:00 pm;y;3\n6 Jan 2024 2:00 pm;y;4\n"), "*", "t", "g", switches)
 	}
 	f.Fuzz(func(t *testing.T, data []byte, columns, exclude, groupBy string, switches uint8) {
 		got, err := Parse(bytes.Clone(data), Options{

@@ -47,9 +47,11 @@ func oldestFirst(t *Table, rows []int32, dates []string) error {
 		up, down := true, true
 		var before []float64
 		for k, i := range rows {
-			now := moment(dates[i], order)
+			now := sortKey(dates[i], order)
 			step := slices.Compare(now, before)
-			up, down, before = up && now != nil && step >= 0, down && now != nil && (k == 0 || step <= 0), now
+			up = up && now != nil && step >= 0
+			down = down && now != nil && (k == 0 || step <= 0)
+			before = now
 			if !up && !down {
 				break
 			}
@@ -57,7 +59,8 @@ func oldestFirst(t *Table, rows []int32, dates []string) error {
 		rising, falling = rising || up, falling || down && !up
 	}
 	if rising == falling {
-		return fmt.Errorf("--returns needs rows in order of time, and the dates from %.40q to %.40q are not clearly so: write them as 2024-01-31 and sort them", dates[rows[0]], dates[rows[len(rows)-1]])
+		return fmt.Errorf("--returns needs rows in order of time, and the dates from %.40q to %.40q are not clearly so: "+
+			"write them as 2024-01-31 and sort them", dates[rows[0]], dates[rows[len(rows)-1]])
 	}
 	if falling {
 		slices.Reverse(rows)
@@ -74,8 +77,8 @@ var (
 	months       = strings.Fields("jan feb mar apr may jun jul aug sep oct nov dec")
 )
 
-// moment returns numbers that sort as the date does, or nil if its fields cannot be in that order.
-func moment(text, order string) []float64 {
+// sortKey returns numbers that sort as the date does, or nil if its fields cannot be in that order.
+func sortKey(text, order string) []float64 {
 	if x, err := strconv.ParseFloat(text, 64); err == nil {
 		return []float64{x}
 	}
@@ -86,7 +89,10 @@ func moment(text, order string) []float64 {
 			key[3+k], _ = strconv.ParseFloat(clock[1+k], 64) // No seconds are 0.
 		}
 		if clock[4] != "" {
-			key[3] = math.Mod(key[3], 12) + map[string]float64{"pm": 12}[clock[4]]
+			key[3] = math.Mod(key[3], 12)
+		}
+		if clock[4] == "pm" {
+			key[3] += 12
 		}
 		text = strings.TrimSuffix(text, clock[0])
 		if text == "" {
@@ -102,7 +108,8 @@ func moment(text, order string) []float64 {
 	}
 	for k, field := range fields {
 		x, err := strconv.Atoi(field)
-		switch role := order[k]; {
+		role := order[k]
+		switch {
 		case err != nil:
 			x = 1 + slices.Index(months, field[:3])
 			if x == 0 || role != 'm' {

@@ -34,13 +34,15 @@ func (l *layout) markMissing(columns [][]float64) {
 // labelColumn returns the unused column that dates or else labels the rows, or −1.
 func (l *layout) labelColumn() (column int, dated bool) {
 	column = -1
-	used, seen := make([]bool, l.width), 0
+	used := make([]bool, l.width)
+	seen := 0
 	for _, k := range l.kept {
 		used[k] = true
 	}
 	for r := range l.dataRows {
 		for k := range l.width {
-			switch cell := r.cell(k); {
+			cell := r.cell(k)
+			switch {
 			case used[k] || k == l.group:
 			case kindOf(cell) == date, k == 0 && compactDate.MatchString(cell):
 				return k, true
@@ -68,7 +70,8 @@ func (l *layout) texts(k int) (cells []string) {
 
 // completeRows lists the rows without a gap.
 func (l *layout) completeRows(t *Table, columns [][]float64, groups []string) (rows []int32, err error) {
-	all, gaps := len(columns[0]), make([]int, l.width)
+	all := len(columns[0])
+	gaps := make([]int, l.width)
 	rows = make([]int32, 0, all)
 	var firstGap error
 	for i := range all {
@@ -88,7 +91,9 @@ func (l *layout) completeRows(t *Table, columns [][]float64, groups []string) (r
 			firstGap = l.gap(i, gap)
 		}
 	}
-	dropped, worst, advice := all-len(rows), slices.Index(gaps, slices.Max(gaps)), ""
+	dropped := all - len(rows)
+	worst := slices.Index(gaps, slices.Max(gaps))
+	advice := ""
 	if 2*gaps[worst] > all && len(columns) > 1 {
 		advice = fmt.Sprintf("; column %s has %d gaps: leave it out", l.describe(worst), gaps[worst])
 		if len(l.Exclude) == 0 {
@@ -105,9 +110,11 @@ func (l *layout) completeRows(t *Table, columns [][]float64, groups []string) (r
 	case len(rows) == 1:
 		return nil, fmt.Errorf("%w, and only 1 of %d rows is complete%s", firstGap, all, advice)
 	case !l.DropMissing:
-		return nil, fmt.Errorf("%w; --drop-missing leaves out the %d of %d rows that have such a cell%s", firstGap, dropped, all, advice)
+		return nil, fmt.Errorf("%w; --drop-missing leaves out the %d of %d rows that have such a cell%s",
+			firstGap, dropped, all, advice)
 	case 2*dropped > all:
-		t.Warnings = append(t.Warnings, fmt.Sprintf("most rows were dropped, and %d of %d are left%s", len(rows), all, advice))
+		t.Warnings = append(t.Warnings, fmt.Sprintf("most rows were dropped, and %d of %d are left%s",
+			len(rows), all, advice))
 	}
 	t.Notes = append(t.Notes, fmt.Sprintf("dropped %d of %d rows, for an empty or non-numeric cell", dropped, all))
 	return rows, nil
@@ -122,7 +129,9 @@ func split(rows []int32, groups []string) (parts [][]int32) {
 	for _, i := range rows {
 		place, known := places[groups[i]]
 		if !known {
-			place, places[groups[i]], parts = len(parts), len(parts), append(parts, nil)
+			place = len(parts)
+			places[groups[i]] = place
+			parts = append(parts, nil)
 		}
 		parts[place] = append(parts[place], i)
 	}
@@ -147,7 +156,7 @@ func (l *layout) fill(t *Table, columns [][]float64) error {
 		labels = l.texts(labelColumn)
 	}
 	if !t.Matrix && !l.RowsAreChannels && t.Cols > 1 {
-		t.Warnings = append(t.Warnings, l.suspicions(columns, labelColumn, dated)...)
+		t.Warnings = append(t.Warnings, l.columnWarnings(columns, labelColumn, dated)...)
 	}
 	if l.Returns == "" {
 		l.releaseText()

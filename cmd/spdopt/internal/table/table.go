@@ -1,4 +1,8 @@
-// Package table reads and writes tables of numbers as people save them.
+// Package table reads and writes text tables of numbers, such as CSV, as people save them.
+//
+// Parse detects the encoding, the delimiter, the header and the notation of numbers. It leaves out titles, dates
+// and index columns, applies the options, and reports what it left out and what it may have misread. A new dialect
+// of text belongs here. A binary format gets a package of its own, and package files chooses among them.
 package table
 
 import (
@@ -38,7 +42,7 @@ type Table struct {
 }
 
 // Parse reads a table. A cell that is not a finite number is an error, unless
-// the options let its row be left out. It takes over data.
+// the options let its row be left out. It may overwrite data, and keep it.
 func Parse(data []byte, options Options) (*Table, error) {
 	defer collectOften(len(data))()
 	text, err := decode(data)
@@ -46,19 +50,19 @@ func Parse(data []byte, options Options) (*Table, error) {
 		return nil, err
 	}
 	d := sniff(text)
-	cells := findComplex(d)
+	complexCells := findComplex(d)
 	l, err := findLayout(d)
 	if err != nil {
 		// With no real numbers to go by, the delimiter may be the wrong one.
-		for _, d.delimiter = range ",;\t| " {
-			if cells == nil {
-				cells = findComplex(d)
+		for _, delimiter := range ",;\t| " {
+			if complexCells == nil {
+				complexCells = findComplex(document{text, delimiter})
 			}
 		}
-		return nil, cmp.Or(refuseComplex(cells), err)
+		return nil, cmp.Or(refuseComplex(complexCells), err)
 	}
 	t, err := l.readChosen(options)
-	if refusal := refuseComplex(l.unlessLeftOut(cells)); refusal != nil {
+	if refusal := refuseComplex(l.unlessLeftOut(complexCells)); refusal != nil {
 		return nil, refusal
 	}
 	return t, err
@@ -73,15 +77,27 @@ func (l *layout) read() (*Table, error) {
 	l.mirrorTriangle(columns)
 	l.markMissing(columns)
 	if len(l.Columns) == 0 && !isSymmetric(columns) && !l.labelsRepeatNames() {
-		for j := len(columns) - 1; j >= 0 && len(columns) > 1; j-- {
-			if k := l.kept[j]; l.isIndex(columns, j) || j == 0 && l.names != nil && isSymmetric(columns[1:]) {
-				l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (an index or times)")
-				l.timed = l.timed || l.names != nil && timeWord.MatchString(l.names[k])
-				columns, l.kept = slices.Delete(columns, j, j+1), slices.Delete(l.kept, j, j+1)
-			}
-		}
+		columns = l.leaveOutIndexes(columns)
 	}
 	return l.assemble(columns)
+}
+
+// leaveOutIndexes drops the columns that only count, time or label the rows. It keeps at least one column.
+func (l *layout) leaveOutIndexes(columns [][]float64) [][]float64 {
+	for j := len(columns) - 1; j >= 0 && len(columns) > 1; j-- {
+		labelsMatrix := j == 0 && l.names != nil && isSymmetric(columns[1:])
+		if !labelsMatrix && !l.isIndex(columns, j) {
+			continue
+		}
+		k := l.kept[j]
+		l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (an index or times)")
+		if l.names != nil && timeWord.MatchString(l.names[k]) {
+			l.timed = true
+		}
+		columns = slices.Delete(columns, j, j+1)
+		l.kept = slices.Delete(l.kept, j, j+1)
+	}
+	return columns
 }
 
 // readColumns returns the kept columns, with NaN for what is not a number.
@@ -93,7 +109,8 @@ func (l *layout) readColumns() ([][]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	columns, cells := make([][]float64, len(l.kept)), 0
+	columns := make([][]float64, len(l.kept))
+	cells := 0
 	// A number and its delimiter take two bytes or more.
 	room := min(strings.Count(l.text, "\n")+1, len(l.text)/(2*len(columns))+1)
 	for j := range columns {
@@ -104,8 +121,8 @@ func (l *layout) readColumns() ([][]float64, error) {
 			l.noteUndated(r)
 			continue
 		}
-		if l.restart == "" {
-			l.restart = l.secondHeader(r)
+		if l.secondHeaderWarning == "" {
+			l.secondHeaderWarning = l.secondHeader(r)
 		}
 		cells += len(columns)
 		switch {
@@ -135,7 +152,8 @@ func isSymmetric(columns [][]float64) bool {
 	var largest, skew float64
 	for i, column := range columns {
 		for j, x := range column {
-			largest, skew = max(largest, math.Abs(x)), max(skew, math.Abs(x-columns[j][i]))
+			largest = max(largest, math.Abs(x))
+			skew = max(skew, math.Abs(x-columns[j][i]))
 		}
 	}
 	return skew <= geom.InputRounding*largest
@@ -152,10 +170,12 @@ func (l *layout) assemble(columns [][]float64) (*Table, error) {
 	}
 	t := &Table{Matrix: isMatrix(), Notes: l.notes}
 	if !t.Matrix && !l.RowsAreChannels {
-		l.doubt(l.restart, l.repeatedDate(), l.numberedHeader(columns), l.shuffledLabels(len(columns[0])))
+		l.warnOfFirst(l.secondHeaderWarning, l.repeatedDate(), l.numberedHeader(columns), l.shuffledLabels(len(columns[0])))
 	}
 	t.Warnings = l.warnings
-	t.Cols, t.Used, t.Names = len(columns), l.kept, l.usedNames()
+	t.Cols = len(columns)
+	t.Used = l.kept
+	t.Names = l.usedNames()
 	if err := l.fill(t, columns); err != nil {
 		return nil, err
 	}
@@ -171,8 +191,8 @@ func (l *layout) assemble(columns [][]float64) (*Table, error) {
 	return t, nil
 }
 
-// gap describes the cell in the given data row and column. Rows are numbered as the
-// file's lines.
+// gap returns the error for the cell in the given data row and column, which is not a usable number. The message
+// numbers rows as the file's lines.
 func (l *layout) gap(index, k int) (err error) {
 	for r := range l.dataRows {
 		index--
@@ -182,7 +202,8 @@ func (l *layout) gap(index, k int) (err error) {
 		if r.cell(k) == "" {
 			return fmt.Errorf("row %d, column %s is empty", r.line, l.describe(k))
 		}
-		if x, err := strconv.ParseFloat(r.cell(k), 64); err == nil && slices.Contains(l.Missing, x) {
+		x, err := strconv.ParseFloat(r.cell(k), 64)
+		if err == nil && slices.Contains(l.Missing, x) {
 			return fmt.Errorf("row %d, column %s holds %g, which stands for a gap", r.line, l.describe(k), x)
 		}
 		return fmt.Errorf("row %d, column %s holds %.40q, which is not a finite number", r.line, l.describe(k), r.cell(k))

@@ -40,36 +40,42 @@ var sameAsClean = map[string]string{
 	"tabs and commas": "1,5\t−2\n0,25\t1\u00A0234,5\n3\t0,001\n7\t8\n",
 	"quoted":          "\"F,z\",\"Cé\"\n\"1.5\",\"-2\"\n\"0.25\",\"1,234.5\"\n\"3\",\"0.001\"\n\"7\",\"8\"\n",
 	"quoted commas":   "a,b\n\"1,5\",-2\n\"0,25\",\"1234,5\"\n3,\"0,001\"\n7,8\n",
-	"dates":           "Fz,when,Cé\n1.5,2024-01-01 10:00,-2\n0.25,2024-01-02 10:00,1234.5\n3,2024-01-03 10:00,0.001\n7,2024-01-04 10:00,8\n",
-	"German dates":    "01.02.2024;1,5;-2\n02.02.2024;0,25;1234,5\n03.02.2024;3;0,001\n04.02.2024;7;8\n",
-	"seconds":         "time (s),Fz,Cé\n0,1.5,-2\n0.004,0.25,1234.5\n0.008,3,0.001\n0.012,7,8\n",
-	"bare index":      "1,1.5,-2\n2,0.25,1234.5\n3,3,0.001\n4,7,8\n",
-	"pandas":          ",0,1\n0,1.5,-2\n1,0.25,1234.5\n2,3,0.001\n3,7,8\n",
-	"numbered":        "0,1\n1.5,-2.0\n0.25,1234.5\n3.0,0.001\n7.0,8.0\n",
-	"tickers":         "Date,7203,6758\n1/2/24,1.5,-2\n1/3/24,0.25,1234.5\n1/4/24,3,0.001\n1/5/24,7,8\n",
-	"R":               "\"Fz\" \"Cé\"\n\"1\" 1.5 -2\n\"2\" 0.25 1234.5\n\"3\" 3 0.001\n\"4\" 7 8\n",
+	"dates": "Fz,when,Cé\n1.5,2024-01-01 10:00,-2\n0.25,2024-01-02 10:00,1234.5\n" +
+		"3,2024-01-03 10:00,0.001\n7,2024-01-04 10:00,8\n",
+	"German dates": "01.02.2024;1,5;-2\n02.02.2024;0,25;1234,5\n03.02.2024;3;0,001\n04.02.2024;7;8\n",
+	"seconds":      "time (s),Fz,Cé\n0,1.5,-2\n0.004,0.25,1234.5\n0.008,3,0.001\n0.012,7,8\n",
+	"bare index":   "1,1.5,-2\n2,0.25,1234.5\n3,3,0.001\n4,7,8\n",
+	"pandas":       ",0,1\n0,1.5,-2\n1,0.25,1234.5\n2,3,0.001\n3,7,8\n",
+	"numbered":     "0,1\n1.5,-2.0\n0.25,1234.5\n3.0,0.001\n7.0,8.0\n",
+	"tickers":      "Date,7203,6758\n1/2/24,1.5,-2\n1/3/24,0.25,1234.5\n1/4/24,3,0.001\n1/5/24,7,8\n",
+	"R":            "\"Fz\" \"Cé\"\n\"1\" 1.5 -2\n\"2\" 0.25 1234.5\n\"3\" 3 0.001\n\"4\" 7 8\n",
 }
 
 func TestSameAsTheCleanFile(t *testing.T) {
 	for name, text := range sameAsClean {
 		got, err := Parse([]byte(text), Options{DropMissing: false})
-		if err != nil || got.Cols != 2 || got.Matrix || !slices.Equal(got.Values, []float64{1.5, -2, 0.25, 1234.5, 3, 0.001, 7, 8}) {
+		if err != nil || got.Cols != 2 || got.Matrix ||
+			!slices.Equal(got.Values, []float64{1.5, -2, 0.25, 1234.5, 3, 0.001, 7, 8}) {
 			t.Errorf("%s: got %+v, error %v", name, got, err)
 		}
 	}
-	if got, _ := Parse([]byte(sameAsClean["Windows-1252"]), Options{DropMissing: false}); !slices.Equal(got.Names, []string{"Fz", "Cé"}) {
-		t.Errorf("names %q", got.Names)
+	windows, _ := Parse([]byte(sameAsClean["Windows-1252"]), Options{DropMissing: false})
+	if got := windows.Names; !slices.Equal(got, []string{"Fz", "Cé"}) {
+		t.Errorf("names %q", got)
 	}
-	if got, _ := Parse([]byte(sameAsClean["dates"]), Options{DropMissing: false}); !slices.Equal(got.Notes, []string{`left out column "when" (dates or times)`}) {
+	got, _ := Parse([]byte(sameAsClean["dates"]), Options{DropMissing: false})
+	if !slices.Equal(got.Notes, []string{`left out column "when" (dates or times)`}) {
 		t.Errorf("notes %q", got.Notes)
 	}
 }
 
 func TestMatrices(t *testing.T) {
 	for _, text := range []string{
-		"1,2\n2,5\n", "a,b\n1,2\n2,5\n", ",a,b\na,1,2\nb,2,5\n", "ticker;a;b\na;1;2\nb;2;5\n", "a,1,2\nb,2,5\n", "a b\na 1 2\nb 2 5\n", ",0,1\n0,1,2\n1,2,5\n",
+		"1,2\n2,5\n", "a,b\n1,2\n2,5\n", ",a,b\na,1,2\nb,2,5\n", "ticker;a;b\na;1;2\nb;2;5\n",
+		"a,1,2\nb,2,5\n", "a b\na 1 2\nb 2 5\n", ",0,1\n0,1,2\n1,2,5\n",
 	} {
-		if got, err := Parse([]byte(text), Options{DropMissing: false}); err != nil || !got.Matrix || !slices.Equal(got.Values, []float64{1, 2, 2, 5}) {
+		got, err := Parse([]byte(text), Options{DropMissing: false})
+		if err != nil || !got.Matrix || !slices.Equal(got.Values, []float64{1, 2, 2, 5}) {
 			t.Errorf("%q: got %+v, error %v", text, got, err)
 		}
 	}
@@ -106,7 +112,8 @@ func TestRefusals(t *testing.T) {
 
 func TestDropMissing(t *testing.T) {
 	got, err := Parse([]byte("a,b\nNA,1\n1,2\n#N/A,3\n4\n5,7\n9,1\n"), Options{DropMissing: true})
-	if err != nil || !slices.Equal(got.Values, []float64{1, 2, 5, 7, 9, 1}) || !strings.Contains(got.Notes[0], "dropped 3 of 6") {
+	if err != nil || !slices.Equal(got.Values, []float64{1, 2, 5, 7, 9, 1}) ||
+		!strings.Contains(got.Notes[0], "dropped 3 of 6") {
 		t.Errorf("got %+v, error %v", got, err)
 	}
 }
@@ -134,7 +141,8 @@ func FuzzParse(f *testing.F) {
 		got, err := Parse(bytes.Clone(data), Options{DropMissing: dropMissing})
 		if err != nil {
 			got = &Table{Notes: []string{err.Error()}}
-		} else if len(got.Values) != got.Rows*got.Cols || got.Rows < 1 || got.Cols < 1 || got.Names != nil && len(got.Names) != got.Cols ||
+		} else if len(got.Values) != got.Rows*got.Cols || got.Rows < 1 || got.Cols < 1 ||
+			got.Names != nil && len(got.Names) != got.Cols ||
 			slices.ContainsFunc(got.Values, func(x float64) bool { return math.IsNaN(x * 0) }) {
 			t.Fatalf("got %+v", got)
 		}

@@ -30,7 +30,8 @@ const (
 func decode(data []byte) (string, error) {
 	var from encoding.Encoding
 	start := data[:min(len(data), 1024)]
-	switch zeros := bytes.Count(start, []byte{0}); {
+	zeros := bytes.Count(start, []byte{0})
+	switch {
 	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), bytes.HasPrefix(data, []byte{0xfe, 0xff}):
 		from = unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM)
 	case 3*zeros > len(start) && data[0] == 0:
@@ -64,7 +65,7 @@ func decode(data []byte) (string, error) {
 	return text, nil
 }
 
-// plainLineEnds works in place.
+// plainLineEnds replaces CR LF and CR with LF, in place.
 func plainLineEnds(data []byte) []byte {
 	plain := data[:0]
 	for {
@@ -73,7 +74,8 @@ func plainLineEnds(data []byte) []byte {
 		if !found {
 			return plain
 		}
-		plain, data = append(plain, '\n'), bytes.TrimPrefix(rest, []byte("\n"))
+		plain = append(plain, '\n')
+		data = bytes.TrimPrefix(rest, []byte("\n"))
 	}
 }
 
@@ -120,7 +122,10 @@ func (d document) rows(yield func(row) bool) {
 		text = tabsAsSpaces{text}
 	}
 	r := csv.NewReader(text)
-	r.Comma, r.FieldsPerRecord, r.LazyQuotes, r.ReuseRecord = d.delimiter, -1, true, true
+	r.Comma = d.delimiter
+	r.FieldsPerRecord = -1
+	r.LazyQuotes = true
+	r.ReuseRecord = true
 	r.TrimLeadingSpace = d.delimiter != '\t'
 	// With these settings the only error is the end of the text.
 	for cells, err := r.Read(); err != io.EOF; cells, err = r.Read() {
@@ -132,10 +137,12 @@ func (d document) rows(yield func(row) bool) {
 		if blank {
 			continue
 		}
-		if last := len(cells) - 1; d.delimiter == ' ' && cells[last] == "" {
+		last := len(cells) - 1
+		if d.delimiter == ' ' && cells[last] == "" {
 			cells = cells[:last]
 		}
-		if line, _ := r.FieldPos(0); !yield(row{line, cells}) {
+		line, _ := r.FieldPos(0)
+		if !yield(row{line, cells}) {
 			return
 		}
 	}
@@ -144,7 +151,9 @@ func (d document) rows(yield func(row) bool) {
 func (d document) sample() (rows []row) {
 	var cells, size int
 	for r := range d.rows {
-		rows, cells, size = append(rows, row{r.line, slices.Clone(r.cells)}), cells+len(r.cells), size+len(r.cells[0])
+		rows = append(rows, row{r.line, slices.Clone(r.cells)})
+		cells += len(r.cells)
+		size += len(r.cells[0])
 		if len(rows) == sampleRows || len(rows) >= fewestSampleRows && (cells > sampleCells || size > sampleBytes) {
 			break
 		}
@@ -168,7 +177,8 @@ func usualWidth(rows []row) (width int) {
 
 // sniff picks the delimiter that cuts the text into the greatest share of numbers.
 func sniff(text string) document {
-	best, bestShare := document{text, ','}, 0.0
+	best := document{text, ','}
+	bestShare := 0.0
 	for _, delimiter := range "\t;|, " {
 		d := document{text, delimiter}
 		if !strings.ContainsRune(text[:min(len(text), sampleBytes)], delimiter) {
@@ -180,15 +190,18 @@ func sniff(text string) document {
 		for _, r := range rows {
 			numbers := count(r.cells, number)
 			if numbers > 0 || count(r.cells, date) > 0 {
-				good, all = good+numbers, all+numbers
+				good += numbers
+				all += numbers
 				for _, cell := range r.cells {
-					if kindOf(cell) == word && (strings.ContainsAny(cell, "\t;|") || delimiter == ' ') || kindOf(cell) == garbled {
+					kind := kindOf(cell)
+					if kind == garbled || kind == word && (strings.ContainsAny(cell, "\t;|") || delimiter == ' ') {
 						all++
 					}
 				}
 			}
 		}
-		if share := float64(good) / float64(max(all, 1)); share > bestShare*1.1 && (usualWidth(rows) > 1 || d.triangleWidth() > 0) {
+		share := float64(good) / float64(max(all, 1))
+		if share > bestShare*1.1 && (usualWidth(rows) > 1 || d.triangleWidth() > 0) {
 			best, bestShare = d, share
 		}
 	}

@@ -19,7 +19,7 @@ type Writer struct {
 }
 
 // NewWriter starts a table of the given width, whose numbers read back exactly as
-// floats of so many bits. Names, if not nil, label the rows and columns of a matrix.
+// floats of the given bits, 32 or 64. Names, if not nil, label the rows and columns of a matrix.
 func NewWriter(w io.Writer, delimiter rune, cols, bits int, names []string) *Writer {
 	t := &Writer{out: csv.NewWriter(w), cols: cols, bits: bits}
 	t.out.Comma = delimiter
@@ -64,7 +64,8 @@ func Cell(name string) string {
 func (t *Writer) WriteValues(values []float64) error {
 	for _, x := range values {
 		if t.filled == 0 && t.labels != nil {
-			t.record, t.labels = append(t.record, t.labels[0]), t.labels[1:]
+			t.record = append(t.record, t.labels[0])
+			t.labels = t.labels[1:]
 		}
 		t.record = append(t.record, strconv.FormatFloat(x, 'g', -1, t.bits))
 		t.filled++

@@ -15,32 +15,34 @@ const fewestJudged = 12
 
 var (
 	sentinels  = []float64{-99.99, -99.9, -99, -999, -999.9, -999.99, -9999, -99999, 999, 9999, 99999}
-	markerName = regexp.MustCompile(`(^|[^A-Za-z])(?i:(marker|trigger|event|stim|sti|label|class|condition|epoch|trial|subject)s?)([^a-z]|$)`)
-	plainName  = regexp.MustCompile(`^[\pL_][\pL\d_.-]*$`)
-	subsecond  = regexp.MustCompile(`:\d\d[.,]\d*[1-9]`)
+	markerName = regexp.MustCompile(`(^|[^A-Za-z])` +
+		`(?i:(marker|trigger|event|stim|sti|label|class|condition|epoch|trial|subject)s?)([^a-z]|$)`)
+	plainName = regexp.MustCompile(`^[\pL_][\pL\d_.-]*$`)
+	subsecond = regexp.MustCompile(`:\d\d[.,]\d*[1-9]`)
 )
 
-// suspicions returns warnings of columns that are probably not what an estimate should be made of.
-func (l *layout) suspicions(columns [][]float64, labelColumn int, dated bool) (warnings []string) {
-	warnings = append(l.suspectSentinels(columns), l.suspectMarkers(columns)...)
+// columnWarnings returns warnings of columns that are probably not what an estimate should be made of.
+func (l *layout) columnWarnings(columns [][]float64, labelColumn int, dated bool) (warnings []string) {
+	warnings = append(l.sentinelWarnings(columns), l.markerWarnings(columns)...)
 	if l.Returns == "" && dated && l.hasCalendarDates(labelColumn) {
-		warnings = append(warnings, l.suspectPrices(columns)...)
+		warnings = append(warnings, l.priceWarnings(columns)...)
 	}
 	return warnings
 }
 
-// term is how a flag can name a column.
+// term returns the name by which a flag can choose column k, or else its position.
 func (l *layout) term(k int) string {
 	if l.names != nil && isPlainName(l.names[k]) {
-		if found, _ := l.find("", l.names[k]); len(found) == 1 {
+		found, _ := l.find("", l.names[k])
+		if len(found) == 1 {
 			return l.names[k]
 		}
 	}
 	return strconv.Itoa(k + 1)
 }
 
-// only is the flag that keeps just these columns, if positions are not taken for names.
-func (l *layout) only(columns []int) string {
+// columnsFlag returns the flag that keeps just these columns. It gives no positions if they could be taken for names.
+func (l *layout) columnsFlag(columns []int) string {
 	if slices.ContainsFunc(l.names, positionsPattern.MatchString) {
 		return "--columns"
 	}
@@ -58,13 +60,15 @@ func (l *layout) describeAll(columns []int) string {
 	return List(names)
 }
 
-// suspectSentinels finds the usual codes for a gap, where they lie far outside their column or fill it.
-func (l *layout) suspectSentinels(columns [][]float64) []string {
+// sentinelWarnings finds the usual codes for a gap, where they lie far outside their column or fill it.
+func (l *layout) sentinelWarnings(columns [][]float64) []string {
 	var found []string
 	for _, column := range columns {
-		largest, counts := 0.0, make([]int, len(sentinels))
+		largest := 0.0
+		counts := make([]int, len(sentinels))
 		for _, x := range column {
-			if size := math.Abs(x); size >= 99 && slices.Contains(sentinels, x) {
+			size := math.Abs(x)
+			if size >= 99 && slices.Contains(sentinels, x) {
 				counts[slices.Index(sentinels, x)]++
 			} else if size > largest {
 				largest = size
@@ -75,7 +79,8 @@ func (l *layout) suspectSentinels(columns [][]float64) []string {
 			if counts[s] == 0 || math.Abs(x) <= 2*largest && !fills {
 				continue
 			}
-			if text := fmt.Sprint(x); !slices.Contains(found, text) {
+			text := fmt.Sprint(x)
+			if !slices.Contains(found, text) {
 				found = append(found, text)
 			}
 		}
@@ -87,7 +92,8 @@ func (l *layout) suspectSentinels(columns [][]float64) []string {
 	if !l.DropMissing {
 		advice += " --drop-missing"
 	}
-	return []string{fmt.Sprintf("%s may stand for a gap, and was read as a number; if it does, add %s", strings.Join(found, " or "), advice)}
+	return []string{fmt.Sprintf("%s may stand for a gap, and was read as a number; if it does, add %s",
+		strings.Join(found, " or "), advice)}
 }
 
 // levels counts a column's distinct values, up to a few, and says whether those are whole.
@@ -96,7 +102,8 @@ func levels(column []float64) (distinct int, whole bool) {
 	whole = true
 	for _, x := range column {
 		if !math.IsNaN(x) && !slices.Contains(seen, x) {
-			seen, whole = append(seen, x), whole && x == math.Trunc(x)
+			seen = append(seen, x)
+			whole = whole && x == math.Trunc(x)
 			if len(seen) > fewestJudged {
 				break
 			}
@@ -105,30 +112,33 @@ func levels(column []float64) (distinct int, whole bool) {
 	return len(seen), whole
 }
 
-// suspectMarkers finds constant columns, and those of a few whole numbers beside measurements.
-func (l *layout) suspectMarkers(columns [][]float64) []string {
+// markerWarnings finds constant columns, and those of a few whole numbers beside measurements.
+func (l *layout) markerWarnings(columns [][]float64) []string {
 	rows := len(columns[0])
 	if len(l.Columns) > 0 || rows < fewestJudged {
 		return nil
 	}
-	var odd, rest []int
+	var markers, rest []int
 	for j, k := range l.kept {
 		distinct, whole := levels(columns[j])
-		if distinct == 1 || whole && (distinct <= min(fewestJudged, rows/4) || l.names != nil && markerName.MatchString(l.names[k])) {
-			odd = append(odd, k)
+		hasMarkerName := l.names != nil && markerName.MatchString(l.names[k])
+		if distinct == 1 || whole && (distinct <= min(fewestJudged, rows/4) || hasMarkerName) {
+			markers = append(markers, k)
 		} else {
 			rest = append(rest, k)
 		}
 	}
-	if odd == nil || rest == nil {
+	if markers == nil || rest == nil {
 		return nil
 	}
-	advice := l.only(rest) + " keeps only the others"
-	if series, others := l.leadingSeries(rest); series != nil {
+	advice := l.columnsFlag(rest) + " keeps only the others"
+	series, others := l.leadingSeries(rest)
+	if series != nil {
 		advice = fmt.Sprintf("%s are of another kind than the first channels; %s keeps only %.40q to %.40q",
-			l.describeAll(others), l.only(series), l.names[series[0]], l.names[series[len(series)-1]])
+			l.describeAll(others), l.columnsFlag(series), l.names[series[0]], l.names[series[len(series)-1]])
 	}
-	return []string{fmt.Sprintf("columns that are constant, or look like markers or labels, were read as channels: %s; %s", l.describeAll(odd), advice)}
+	return []string{fmt.Sprintf("columns that are constant, or look like markers or labels, were read as channels: "+
+		"%s; %s", l.describeAll(markers), advice)}
 }
 
 // leadingSeries divides columns whose names start with a numbered series, such as "EEG 1" and
@@ -139,11 +149,16 @@ func (l *layout) leadingSeries(columns []int) (series, others []int) {
 		return nil, nil
 	}
 	firstWord := func(k int) string { return l.names[k][:strings.IndexAny(l.names[k]+" ", " _.")] }
-	seen, repeats := map[string]bool{}, false
+	seen := map[string]bool{}
+	repeats := false
 	for _, k := range columns {
-		switch name, kind := l.names[k], firstWord(k); {
+		name := l.names[k]
+		kind := firstWord(k)
+		switch {
 		case kind != firstWord(columns[0]):
-			others, repeats, seen[kind] = append(others, k), repeats || seen[kind], true
+			others = append(others, k)
+			repeats = repeats || seen[kind]
+			seen[kind] = true
 		case name == kind || name == strings.TrimRight(name, "0123456789"):
 			return nil, nil
 		default:
@@ -164,7 +179,8 @@ func (l *layout) hasCalendarDates(k int) bool {
 		if kindOf(cell) != date && !compactDate.MatchString(cell) || subsecond.MatchString(cell) || cell == before {
 			return false
 		}
-		seen, before = seen+1, strings.Clone(cell)
+		seen = seen + 1
+		before = strings.Clone(cell)
 		if seen == fewestJudged {
 			return true
 		}
@@ -172,9 +188,9 @@ func (l *layout) hasCalendarDates(k int) bool {
 	return false
 }
 
-// wanders reports whether a column is positive, and its steps are small beside its spread. The mean
+// isRandomWalk reports whether a column is positive, and its steps are small beside its spread. The mean
 // square step of independent samples is twice their variance.
-func wanders(column []float64) bool {
+func isRandomWalk(column []float64) bool {
 	var n, mean, spread, steps, before float64
 	for _, x := range column {
 		if x <= 0 {
@@ -189,18 +205,19 @@ func wanders(column []float64) bool {
 		}
 		off := x - mean
 		mean += off / n
-		spread, before = spread+off*(x-mean), x
+		spread += off * (x - mean)
+		before = x
 	}
 	return steps < spread
 }
 
-func (l *layout) suspectPrices(columns [][]float64) []string {
+func (l *layout) priceWarnings(columns [][]float64) []string {
 	var prices []int
 	positive := true
 	for j, k := range l.kept {
 		// An identifier that changes from one block of rows to the next has small steps too.
 		distinct, whole := levels(columns[j])
-		if wanders(columns[j]) && (!whole || distinct > min(fewestJudged, len(columns[j])/4)) {
+		if isRandomWalk(columns[j]) && (!whole || distinct > min(fewestJudged, len(columns[j])/4)) {
 			prices = append(prices, k)
 		}
 		positive = positive && !slices.ContainsFunc(columns[j], func(x float64) bool { return x <= 0 })
@@ -211,11 +228,12 @@ func (l *layout) suspectPrices(columns [][]float64) []string {
 	advice := "add --returns simple or --returns log"
 	switch {
 	case len(prices) < len(columns) && len(l.Columns) == 0:
-		advice += ", with " + l.only(prices) + " for those alone"
+		advice += ", with " + l.columnsFlag(prices) + " for those alone"
 	case !positive:
 		advice = "choose those alone, and " + advice
 	}
-	return []string{fmt.Sprintf("these columns look like prices, whose covariance says little: %s; %s", l.describeAll(prices), advice)}
+	return []string{fmt.Sprintf("these columns look like prices, whose covariance says little: %s; %s",
+		l.describeAll(prices), advice)}
 }
 
 // isPlainName reports whether advice can show name without quotes. The length is not in the

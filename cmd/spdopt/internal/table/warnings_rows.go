@@ -13,7 +13,8 @@ func (l *layout) secondHeader(r row) string {
 		count(r.cells, number)+count(r.cells, date) > 0 || l.asNames(r) == nil {
 		return ""
 	}
-	return fmt.Sprintf("row %d is a second header, so several tables are read as one signal: save the one you want by itself", r.line)
+	return fmt.Sprintf("row %d is a second header, so several tables are read as one signal: "+
+		"save the one you want by itself", r.line)
 }
 
 // repeatedDate returns a warning if two rows have the same day, and no time tells them
@@ -23,16 +24,21 @@ func (l *layout) repeatedDate() string {
 		return ""
 	}
 	const mostDays = 1 << 16
-	k, lines := l.dates[0], map[string]int{}
+	k := l.dates[0]
+	lines := map[string]int{}
 	for r := range l.dataRows {
 		day := r.cell(k)
-		if strings.Contains(day, ":") && !strings.HasSuffix(day, "00:00:00") || len(day) > len("20240102.0") && isPlain(day) && !strings.Contains(day, "-") || len(lines) > mostDays {
+		hasTime := strings.Contains(day, ":") && !strings.HasSuffix(day, "00:00:00")
+		hasCompactTime := len(day) > len("20240102.0") && isPlain(day) && !strings.Contains(day, "-")
+		if hasTime || hasCompactTime || len(lines) > mostDays {
 			return ""
 		}
 		if line, seen := lines[day]; seen {
-			return fmt.Sprintf("rows %d and %d have the same date, %.40q: if several series lie one under another, name the column that tells them apart in --group-by, or give each its own column", line, r.line, day)
+			return fmt.Sprintf("rows %d and %d have the same date, %.40q: if several series lie one under another, "+
+				"name the column that tells them apart in --group-by, or give each its own column", line, r.line, day)
 		}
-		if kind := kindOf(day); kind == date || kind == number {
+		kind := kindOf(day)
+		if kind == date || kind == number {
 			lines[strings.Clone(day)] = r.line
 		}
 	}
@@ -74,15 +80,17 @@ func (l *layout) shuffledLabels(rows int) string {
 		}
 		slices.Sort(labels)
 		if !slices.Contains(l.kept, k) && slices.Equal(labels, names) {
-			return "the rows have the columns' names, but the table is not read as a labelled matrix: for that, put the labels first, and the rows in the columns' order"
+			return "the rows have the columns' names, but the table is not read as a labelled matrix: " +
+				"for that, put the labels first, and the rows in the columns' order"
 		}
 	}
 	return ""
 }
 
-// doubt adds the first of the warnings that is not empty.
-func (l *layout) doubt(warnings ...string) {
-	if k := slices.IndexFunc(warnings, func(w string) bool { return w != "" }); k >= 0 {
+// warnOfFirst adds the first of the warnings that is not empty.
+func (l *layout) warnOfFirst(warnings ...string) {
+	k := slices.IndexFunc(warnings, func(w string) bool { return w != "" })
+	if k >= 0 {
 		l.warnings = append(l.warnings, warnings[k])
 	}
 }
