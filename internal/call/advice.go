@@ -23,16 +23,18 @@ type Adviser struct {
 // Adviser returns the adviser of a planned call.
 func (c *Call) Adviser(plan *Plan, voice Voice) Adviser { return Adviser{c, plan, voice} }
 
+// The changes of setting that advice offers in several places.
 var (
-	autoLambda = change{terms.Lambda.Flag, auto}
-	ridge      = change{"penalty", string(problems.Ridge)}
-	usualFloor = change{"floor", "1e-6"}
+	autoLambda      = change{terms.Lambda.Flag, auto}
+	ridge           = change{"penalty", string(problems.Ridge)}
+	robustEstimator = change{"estimator", string(spd.Auto)}
+	usualFloor      = change{"floor", "1e-6"}
 )
 
-// ForNotFinite is the advice for a status that no setting mends.
+// ForNotFinite is the advice for an item that is not finite, which no setting mends.
 const ForNotFinite = "NaN or infinity in the input, or a result too large for float64: remove or mend those items"
 
-// ForNotSymmetric is the advice for another.
+// ForNotSymmetric is the advice for an item that is not symmetric, or not Hermitian.
 func (c *Call) ForNotSymmetric() string {
 	if c.Field() == geom.Complex {
 		return "the last two axes are not a Hermitian matrix, which equals its conjugate transpose: " +
@@ -47,7 +49,8 @@ func (a Adviser) Status(status spd.Status) string {
 	case spd.NotFinite:
 		return ForNotFinite
 	case spd.NotSymmetric:
-		if layout := a.offer(change{"layout", string(spd.ChannelsFirst)}); layout != "" && !a.readsSignals() {
+		layout := a.offer(change{"layout", string(spd.ChannelsFirst)})
+		if layout != "" && !a.readsSignals() {
 			return a.call.ForNotSymmetric() + ", or give " + layout + " for square signals"
 		}
 		return a.call.ForNotSymmetric()
@@ -73,17 +76,19 @@ func (a Adviser) forNotPositive() string {
 	const raises = " raises the small eigenvalues of a matrix that has a positive one"
 	floor := when(a.call.Options.Floor < 1e-6, a.offer(usualFloor))
 	switch {
-	case slices.Contains(a.call.Extras, "target") || slices.Contains(a.call.Extras, "init"):
+	case a.call.hasExtra("target") || a.call.hasExtra("init"):
 		return withRemedies("an item, or the target or start that was given for it, is singular or indefinite", floor)
 	case a.readsSignals():
 		return withRemedies("a channel has no spread", a.autoEstimator(), "leaving it out")
 	case floor != "" && a.takesSingular():
 		return "indefinite: if the channels share a unit, " + floor + raises
 	case floor != "":
-		return "singular or indefinite" + when(!a.voice.Python, " (spdopt check says which)") + ": whatever the units, " + a.voice.solve() +
-			" makes a singular matrix positive definite" +
-			when(a.call.Field() == geom.Real, ", and so does "+a.voice.command("cov", change{"estimator", string(spd.Auto)})+" from its signal") +
-			"; if the channels share a unit, " + floor + raises
+		text := "singular or indefinite" + when(!a.voice.Python, " (spdopt check says which)") +
+			": whatever the units, " + a.voice.solve() + " makes a singular matrix positive definite"
+		if a.call.Field() == geom.Real {
+			text += ", and so does " + a.voice.command("cov", robustEstimator) + " from its signal"
+		}
+		return text + "; if the channels share a unit, " + floor + raises
 	case a.call.Options.Floor > 0:
 		return "a matrix has no positive eigenvalue, so no floor can mend it: leave it out"
 	}
@@ -96,7 +101,7 @@ func (a Adviser) takesSingular() bool {
 		loss := terms.FindLoss(a.plan.Empty.Problem.Loss)
 		return loss != nil && loss.Item == terms.MatrixOrSignal
 	}
-	return a.call.singular != nil && a.call.singular(a.call)
+	return a.call.takesSingular != nil && a.call.takesSingular(a.call)
 }
 
 func (a Adviser) forDivergence() []string {
@@ -104,35 +109,37 @@ func (a Adviser) forDivergence() []string {
 	if used.Loss == problems.GraphicalLasso {
 		return []string{"leaving out any channel that has no variance"}
 	}
-	holds := a.lambdaHolds()
+	lambdaHelps := a.lambdaKeepsDefinite()
 	return []string{
-		when(a.call.dropped != "" || holds && !used.AutoLambda, a.larger(terms.Lambda.Flag)),
-		when(holds, a.offer(autoLambda)),
+		when(a.call.dropped != "" || (lambdaHelps && !used.AutoLambda), a.larger(terms.Lambda.Flag)),
+		when(lambdaHelps, a.offer(autoLambda)),
 		when(a.call.dropped == "", a.offer(ridge)),
 		when(a.readsSignals(), a.autoEstimator()),
 		when(a.readsSignals(), a.moreSamples()),
 	}
 }
 
-// lambdaHolds reports whether a large enough λ keeps every eigenvalue from zero.
-func (a Adviser) lambdaHolds() bool {
+// lambdaKeepsDefinite reports whether a large enough λ keeps every eigenvalue from zero.
+func (a Adviser) lambdaKeepsDefinite() bool {
 	used := a.plan.Empty.Problem
-	return used.Loss == problems.GraphicalLasso || slices.Contains([]problems.Penalty{problems.Ridge, problems.Dist, problems.L1}, used.Penalty)
+	coercive := []problems.Penalty{problems.Ridge, problems.Dist, problems.L1}
+	return used.Loss == problems.GraphicalLasso || slices.Contains(coercive, used.Penalty)
 }
 
 func (a Adviser) readsSignals() bool {
 	may, must := a.call.Signals()
-	return must || may && a.plan.Empty.Problem.ReadsSignals(a.plan.shapes[0])
+	return must || (may && a.plan.Empty.Problem.ReadsSignals(a.plan.shapes[0]))
 }
 
 func (a Adviser) weighted() bool {
-	return a.call.Sampling.HalfLife != 0 || slices.Contains(a.call.Extras, sampleWeights.Name)
+	return a.call.Sampling.HalfLife != 0 || a.call.hasExtra(sampleWeights.Name)
 }
 
 func (a Adviser) larger(flag string) string { return "a larger " + a.voice.flag(flag) }
 
 func (a Adviser) otherSolver() string {
-	if method := a.call.Options.Solver.Method; method != "" && method != auto {
+	method := a.call.Options.Solver.Method
+	if method != "" && method != auto {
 		return a.offer(change{"solver", auto})
 	}
 	return "another " + a.voice.flag("solver")
@@ -140,11 +147,10 @@ func (a Adviser) otherSolver() string {
 
 // autoEstimator offers cov's estimator, which takes no weights and no complex numbers, to a call on signals.
 func (a Adviser) autoEstimator() string {
-	estimator := change{"estimator", string(spd.Auto)}
 	if !a.call.Solves {
-		return a.offer(estimator)
+		return a.offer(robustEstimator)
 	}
-	return when(!a.weighted() && a.call.Field() == geom.Real, a.voice.command("cov", estimator))
+	return when(!a.weighted() && a.call.Field() == geom.Real, a.voice.command("cov", robustEstimator))
 }
 
 func (a Adviser) moreSamples() string {
@@ -161,7 +167,7 @@ func (a Adviser) moreSamples() string {
 	return "a larger " + strings.Join(larger, " and ")
 }
 
-// offer spells those of the changes that are not in use, if the call would accept them.
+// offer spells those of the changes that are not in use. It is empty if the call would refuse them.
 func (a Adviser) offer(changes ...change) string {
 	used := a.call.Settings(a.plan)
 	changes = slices.DeleteFunc(slices.Clone(changes), func(c change) bool {
@@ -170,7 +176,7 @@ func (a Adviser) offer(changes ...change) string {
 	return when(len(changes) > 0 && a.accepts(changes), a.voice.spell(changes...))
 }
 
-// accepts plans the call afresh, with the changes.
+// accepts reports whether a copy of the call, with the changes, can be planned.
 func (a Adviser) accepts(changes []change) bool {
 	trial, err := New(a.call.Name)
 	if err != nil {
@@ -192,6 +198,7 @@ func (a Adviser) accepts(changes []change) bool {
 	return err == nil
 }
 
+// when returns the text if the condition is true, and otherwise nothing.
 func when(condition bool, text string) string {
 	if condition {
 		return text

@@ -33,9 +33,13 @@ func asStrings[T ~string](choices ...T) (names []string) {
 // text is a flag of any string type.
 type text[T ~string] struct{ value *T }
 
-func (t text[T]) String() string     { return string(*t.value) }
-func (t text[T]) Set(s string) error { *t.value = T(s); return nil }
-func (text[T]) Type() string         { return "name" }
+func (t text[T]) String() string { return string(*t.value) }
+func (text[T]) Type() string     { return "name" }
+
+func (t text[T]) Set(s string) error {
+	*t.value = T(s)
+	return nil
+}
 
 const auto = "auto"
 
@@ -63,15 +67,30 @@ func (n numberOrAuto) Set(s string) error {
 	return nil
 }
 
+// addFlag adds a flag for a variable, which is a *float64, an *int or a *bool. Its value is the default.
+func (c *Call) addFlag(variable any, name, usage string) {
+	switch v := variable.(type) {
+	case *float64:
+		c.Flags.Float64Var(v, name, *v, usage)
+	case *int:
+		c.Flags.IntVar(v, name, *v, usage)
+	case *bool:
+		c.Flags.BoolVar(v, name, *v, usage)
+	default:
+		panic(fmt.Sprintf("the flag %s has a variable of type %T", name, variable))
+	}
+	c.variables[name] = variable
+}
+
 func (c *Call) addParameter(p parameter) {
 	c.allowZero(p.name)
 	switch value := p.preset.(type) {
 	case float64:
-		c.values[p.name] = c.Flags.Float64(p.name, value, p.usage)
+		c.addFlag(&value, p.name, p.usage)
 	case bool:
-		c.values[p.name] = c.Flags.Bool(p.name, value, p.usage)
+		c.addFlag(&value, p.name, p.usage)
 	case string:
-		c.values[p.name] = &value
+		c.variables[p.name] = &value
 		AddChoice(c.Flags, &value, p.name, p.usage, p.choices...)
 	default:
 		panic(fmt.Sprintf("the parameter %s has a default of type %T", p.name, value))
@@ -79,18 +98,20 @@ func (c *Call) addParameter(p parameter) {
 }
 
 // valueOf returns a parameter's value. T is the type of its default.
-func valueOf[T float64 | bool | string](c *Call, name string) T { return *c.values[name].(*T) }
+func valueOf[T float64 | bool | string](c *Call, name string) T { return *c.variables[name].(*T) }
 
 func (c *Call) addCommonFlags() {
 	c.allowZero("floor", "workers")
 	if !c.noFloor {
-		c.Flags.Float64Var(&c.Options.Floor, "floor", 0, "raise eigenvalues below `R` times the largest; nothing is repaired without it")
+		c.addFlag(&c.Options.Floor, "floor",
+			"raise eigenvalues below `R` times the largest; nothing is repaired without it")
 	}
 	// Python sets this from its inputs' type.
-	c.Flags.BoolVar(&c.Options.Float32, "float32-input", false, "")
+	c.addFlag(&c.Options.Float32, "float32-input", "")
 	c.Flags.Lookup("float32-input").Hidden = true
-	c.Flags.IntVar(&c.Options.Workers, "workers", 0, "use `N` goroutines (default one per processor, as memory allows)")
-	AddChoice(c.Flags, (*string)(&c.Options.Backend), "backend", "%s (default auto)", append(asStrings(kernel.Auto), tile.Backends()...)...)
+	c.addFlag(&c.Options.Workers, "workers", "use `N` goroutines (default one per processor, as memory allows)")
+	backends := append(asStrings(kernel.Auto), tile.Backends()...)
+	AddChoice(c.Flags, (*string)(&c.Options.Backend), "backend", "%s (default auto)", backends...)
 }
 
 // allowZero lets these flags be given as 0. Others may not be, since the library would
@@ -102,11 +123,16 @@ func givenAsZero(flag *pflag.Flag) bool {
 	return flag.Changed && flag.Value.Type() != "name" && (value == "0" || value == "-0")
 }
 
+// missingFlagError says that an operation was not given a required parameter.
+type missingFlagError struct{ operation, flag string }
+
+func (e missingFlagError) Error() string { return e.operation + " needs --" + e.flag }
+
 // checkFlags checks what the library cannot see: which flags were given.
 func (c *Call) checkFlags() (err error) {
 	for _, p := range c.parameters {
 		if p.required && !c.Flags.Changed(p.name) {
-			return fmt.Errorf("%s needs --%s", c.Name, p.name)
+			return missingFlagError{c.Name, p.name}
 		}
 	}
 	c.Flags.VisitAll(func(flag *pflag.Flag) {

@@ -25,7 +25,8 @@ type Operation struct {
 	Solves bool
 	// NoCommand keeps it off the command line.
 	NoCommand bool
-	noFloor   bool
+	// noFloor says that it has no setting "floor".
+	noFloor bool
 
 	parameters []parameter
 	run        runner
@@ -38,37 +39,12 @@ type Operation struct {
 	input func(c *Call, dims []int) Operand
 	// signals says whether the first operand may hold signals, and whether it must.
 	signals func(c *Call) (may, must bool)
-	// singular says whether it takes singular matrices, though not indefinite ones.
-	singular func(c *Call) bool
-	// plan takes the place of Call.probe, which it calls.
+	// takesSingular says whether it takes singular matrices, though not indefinite ones.
+	takesSingular func(c *Call) bool
+	// plan takes the place of Call.dryRun, which it calls.
 	plan func(c *Call, shapes [][]int) (*Plan, error)
 	// settings starts the list of Call.Settings.
 	settings func(c *Call, plan *Plan) settings
-}
-
-// Operand is one array that an operation takes.
-type Operand struct {
-	Name     string
-	ItemAxes int
-	// Matrices says that its items are symmetric matrices, or groups of them.
-	Matrices bool
-	// Optional says that it may be left out.
-	Optional bool
-	// Flag names its file on the command line, if no argument does. Usage is the help
-	// of a flag that the operation does not have already, and Advice is for one who
-	// leaves out a required flag.
-	Flag, Usage, Advice string
-}
-
-// IsExtra reports whether a call takes the operand only if Call.Extras names it.
-func (o Operand) IsExtra() bool { return o.Optional && o.Flag != "" }
-
-// matrices returns required operands of matrices.
-func matrices(names ...string) (operands []Operand) {
-	for _, name := range names {
-		operands = append(operands, Operand{Name: name, ItemAxes: 2, Matrices: true})
-	}
-	return operands
 }
 
 // parameter is a setting of an operation's own. It is a flag, and may be given as 0.
@@ -84,7 +60,8 @@ type parameter struct {
 func (op *Operation) Arguments() string {
 	var words []string
 	for _, operand := range op.Takes {
-		switch name := strings.ToUpper(operand.Name); {
+		name := strings.ToUpper(operand.Name)
+		switch {
 		case operand.IsExtra():
 		case operand.Optional:
 			words = append(words, "["+name+"]")
@@ -105,6 +82,7 @@ func (op *Operation) Arguments() string {
 // runner does an operation on arrays in the order of Call.Operands.
 type runner = func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error
 
+// ofOne, ofTwo, ofThree and withMetric adapt the functions of package spd.
 func ofOne(f func(context.Context, *spd.Array, spd.Array, *spd.Options) error) runner {
 	return func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
 		return f(ctx, &dst.X, in[0], &c.Options.Options)

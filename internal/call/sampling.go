@@ -6,17 +6,15 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-var sampleWeights = Operand{
-	Name: "sample-weights", ItemAxes: 1, Optional: true,
-	Flag: "sample-weights", Usage: "a `FILE` with a weight for each sample of a signal, or of a window",
-}
+var sampleWeights = weights("sample-weights", "a `FILE` with a weight for each sample of a signal, or of a window")
 
 func (c *Call) addSignalFlags() {
-	AddChoice(c.Flags, &c.Sampling.Layout, "layout", "the order of a signal's axes: %s", spd.ChannelsFirst, spd.SamplesFirst)
-	c.Flags.IntVar(&c.Sampling.Window, "window", 0, "make an item of every `W` samples, on a new axis")
-	c.Flags.IntVar(&c.Sampling.Hop, "hop", 0, "start a window every `H` samples (default W)")
-	c.Flags.BoolVar(&c.Sampling.NoCenter, "no-center", false, "do not subtract each channel's mean")
-	c.Flags.Float64Var(&c.Sampling.HalfLife, "half-life", 0, "halve a sample's weight for every `H` samples that follow it")
+	how := &c.Sampling
+	AddChoice(c.Flags, &how.Layout, "layout", "the order of a signal's axes: %s", spd.ChannelsFirst, spd.SamplesFirst)
+	c.addFlag(&how.Window, "window", "make an item of every `W` samples, on a new axis")
+	c.addFlag(&how.Hop, "hop", "start a window every `H` samples (default W)")
+	c.addFlag(&how.NoCenter, "no-center", "do not subtract each channel's mean")
+	c.addFlag(&how.HalfLife, "half-life", "halve a sample's weight for every `H` samples that follow it")
 }
 
 // Channels returns how many a signal of the given shape has.

@@ -1,17 +1,17 @@
 package call
 
-import (
-	"fmt"
-	"slices"
-)
+import "fmt"
 
 // settings is a list of names with their values. It leaves out those that are not set.
 type settings []string
 
 func (s *settings) add(name string, value any) {
-	if text := fmt.Sprint(value); text == "true" {
+	text := fmt.Sprint(value)
+	switch text {
+	case "", "0", "false":
+	case "true":
 		*s = append(*s, name)
-	} else if text != "" && text != "0" && text != "false" {
+	default:
 		*s = append(*s, name+" "+text)
 	}
 }
@@ -30,7 +30,7 @@ func (c *Call) Settings(plan *Plan) []string {
 			s.add(name, c.Flags.Lookup(name).Value)
 		}
 	}
-	if slices.Contains(c.Extras, sampleWeights.Name) {
+	if c.hasExtra(sampleWeights.Name) {
 		s.add(sampleWeights.Flag, "from a file")
 	}
 	s.add("layout", c.Sampling.Layout)

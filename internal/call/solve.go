@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/internal/param"
@@ -15,7 +14,8 @@ import (
 
 // solveState is what planSolve leaves for solve.
 type solveState struct {
-	// dropped is the penalty if its λ is zero, so that a target is checked but not used.
+	// dropped is the penalty if its λ was given as zero. The problem is then solved with no penalty,
+	// and a target is checked but not used.
 	dropped problems.Penalty
 }
 
@@ -23,13 +23,13 @@ var solveOperands = []Operand{
 	{Name: "input"},
 	{Name: "target", ItemAxes: 2, Matrices: true, Optional: true, Flag: "target"},
 	{Name: "init", ItemAxes: 2, Matrices: true, Optional: true, Flag: "init"},
-	{Name: "weights", ItemAxes: 1, Optional: true, Flag: "weights", Usage: "a `FILE` of K weights, for mean, median and trimmed-mean"},
+	weights("weights", "a `FILE` of K weights, for mean, median and trimmed-mean"),
 	sampleWeights,
 }
 
 // solveInput describes the first operand, given its shape.
 func (c *Call) solveInput(dims []int) Operand {
-	signals := c.Problem.ReadsSignals(dims) || slices.Contains(c.Extras, sampleWeights.Name)
+	signals := c.Problem.ReadsSignals(dims) || c.hasExtra(sampleWeights.Name)
 	return Operand{Name: "input", ItemAxes: c.Problem.Loss.ItemAxes(), Matrices: !signals}
 }
 
@@ -39,40 +39,66 @@ func (c *Call) solveSignals() (may, must bool) {
 	if loss == nil {
 		return c.Problem.Loss == "", false
 	}
-	return loss.Item == terms.Signal || loss.Item == terms.MatrixOrSignal, loss.Item == terms.Signal
+	return takesSignals(loss), loss.Item == terms.Signal
+}
+
+// checkLoss returns the library's error if the call names a loss that does not exist.
+func (c *Call) checkLoss() error {
+	if c.Problem.Loss == "" || terms.FindLoss(c.Problem.Loss) != nil {
+		return nil
+	}
+	_, err := c.Problem.Resolve(nil)
+	return err
+}
+
+func takesSignals(loss *terms.Loss) bool {
+	return loss.Item == terms.Signal || loss.Item == terms.MatrixOrSignal
+}
+
+// SignalLosses names the losses that take signals, whether or not they also take matrices.
+func SignalLosses() (names []string) {
+	for _, loss := range terms.Losses {
+		if takesSignals(loss) {
+			names = append(names, loss.Name)
+		}
+	}
+	return names
 }
 
 func (c *Call) startsAtIdentity() bool {
-	return c.Flags.Changed("init") && !slices.Contains(c.Extras, "init")
+	return c.Flags.Changed("init") && !c.hasExtra("init")
 }
 
-// planSolve completes the problem from the flags and the extras, and probes it.
+// planSolve completes the problem from the flags and the extras, and plans it.
 func (c *Call) planSolve(shapes [][]int) (*Plan, error) {
 	if c.startsAtIdentity() && c.Flags.Lookup("init").Value.String() != "identity" {
 		return nil, errors.New("init must be identity or an array")
 	}
 	c.Problem.Sampling = c.Sampling
-	if slices.Contains(c.Extras, "target") {
+	if c.hasExtra("target") {
 		c.Problem.Target = problems.Given
 	}
-	p, err := c.probe(shapes)
+	p, err := c.dryRun(shapes)
 	if err != nil {
 		return nil, err
 	}
-	if changed, err := c.applyZeros(&p.Empty); err != nil || !changed {
+	changed, err := c.applyZeros(&p.Empty)
+	if err != nil || !changed {
 		return p, err
 	}
-	return c.probe(shapes)
+	return c.dryRun(shapes)
 }
 
 // Lambda is the λ of every item of a planned solve, or NaN if it has none or chooses its own.
 func (c *Call) Lambda(plan *Plan) float64 {
-	if used := plan.Empty.Problem; c.dropped != "" || used.Lambda != 0 && !used.AutoLambda {
+	used := plan.Empty.Problem
+	if c.dropped != "" || (used.Lambda != 0 && !used.AutoLambda) {
 		return used.Lambda
 	}
 	return math.NaN()
 }
 
+// solve puts the extra operands into the problem, and solves it.
 func solve(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
 	p := c.Problem
 	p.Sampling = c.sampling(in)
@@ -89,17 +115,17 @@ func solve(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) erro
 		p.Penalty, p.Target, p.TargetMatrix = problems.None, "", spd.Array{}
 	}
 	if c.startsAtIdentity() {
-		last := len(in[0].Shape) - 1
-		n := in[0].Shape[last-1]
-		if p.Sampling.Layout == spd.SamplesFirst {
-			n = in[0].Shape[last]
-		}
-		// A wrong order is for Solve to refuse.
-		n = min(n, spd.MaxOrder)
-		p.Start = spd.NewArray(nil, n, n)
-		for i := range n {
-			p.Start.Data[i*n+i] = 1
-		}
+		item := in[0].Shape[len(in[0].Shape)-2:]
+		// An order that is too large is for Solve to refuse.
+		p.Start = identity(min(Channels(item, p.Sampling), spd.MaxOrder))
 	}
 	return batch.Solve(ctx, dst, in[0], p, &c.Options)
+}
+
+func identity(n int) spd.Array {
+	matrix := spd.NewArray(nil, n, n)
+	for i := range n {
+		matrix.Data[i*n+i] = 1
+	}
+	return matrix
 }

@@ -8,8 +8,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/spf13/pflag"
-
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
@@ -19,24 +17,30 @@ import (
 )
 
 func (c *Call) addSolveFlags() {
-	f, p, s := c.Flags, &c.Problem, &c.Options.Solver
-	AddChoice(f, &p.Loss, "problem", "%s (default gauss for matrices, student for signals)", problems.Losses()...)
-	AddChoice(f, &p.Penalty, "penalty", "%s "+defaultPenalties(), problems.Penalties()...)
-	AddChoice(f, &p.Target, "target", "what the penalty pulls toward: %s or a file (default diag)", problems.Diagonal, problems.Scaled, problems.Identity, problems.MAD)
-	addFields(f, param.Of(p), terms.Owners)
-	lambda := f.Lookup(terms.Lambda.Flag)
-	lambda.Value = numberOrAuto{lambda.Value, &p.AutoLambda}
-	lambda.Usage = strings.Replace(lambda.Usage, " (default", ", or auto to choose it for each item by cross-validation (default", 1)
+	flags, problem, solver := c.Flags, &c.Problem, &c.Options.Solver
+	AddChoice(flags, &problem.Loss, "problem", "%s (default gauss for matrices, student for signals)",
+		problems.Losses()...)
+	AddChoice(flags, &problem.Penalty, "penalty", "%s "+defaultPenalties(), problems.Penalties()...)
+	AddChoice(flags, &problem.Target, "target", "what the penalty pulls toward: %s or a file (default diag)",
+		problems.Diagonal, problems.Scaled, problems.Identity, problems.MAD)
+	c.addFields(param.Of(problem), terms.Owners)
+	lambda := flags.Lookup(terms.Lambda.Flag)
+	lambda.Value = numberOrAuto{lambda.Value, &problem.AutoLambda}
+	const orAuto = ", or auto to choose it for each item by cross-validation"
+	lambda.Usage = strings.Replace(lambda.Usage, " (default", orAuto+" (default", 1)
 	c.addSignalFlags()
 
-	AddChoice(f, &s.Method, "solver", "%s (default auto)", append([]solvers.Method{solvers.Auto}, solvers.Methods()...)...)
-	addFields(f, param.Of(s), iterate.Owners)
-	AddChoice(f, new(string), "init", "the start: %s or a file (default the best that the problem knows)", "identity")
-	for _, p := range meantAtZero {
+	methods := append([]solvers.Method{solvers.Auto}, solvers.Methods()...)
+	AddChoice(flags, &solver.Method, "solver", "%s (default auto)", methods...)
+	c.addFields(param.Of(solver), iterate.Owners)
+	AddChoice(flags, new(string), "init", "the start: %s or a file (default the best that the problem knows)",
+		"identity")
+	for _, p := range zeroIsAValue {
 		c.allowZero(p.Flag)
 	}
 }
 
+// defaultPenalties words each loss's default penalty, for the help.
 var defaultPenalties = sync.OnceValue(func() string {
 	var named []string
 	for _, loss := range terms.Losses {
@@ -48,22 +52,21 @@ var defaultPenalties = sync.OnceValue(func() string {
 })
 
 // addFields adds a flag for each of the owners' parameters that has one.
-func addFields(flags *pflag.FlagSet, values param.Values, owners []*param.Owner) {
+func (c *Call) addFields(values param.Values, owners []*param.Owner) {
 	for _, p := range param.Parameters(owners...) {
 		if p.Flag == "" {
 			continue
 		}
 		defaults := defaultsOf(p, owners)
-		switch field := values.Field(p).Addr(); value := field.Interface().(type) {
-		case *float64:
-			flags.Float64Var(value, p.Flag, 0, p.Help+defaults)
-		case *int:
-			flags.IntVar(value, p.Flag, 0, p.Help+defaults)
-		case *bool:
-			flags.BoolVar(value, p.Flag, false, p.Help)
+		field := values.Field(p)
+		switch field.Kind() {
+		case reflect.String:
+			name := field.Addr().Convert(reflect.TypeFor[*string]()).Interface().(*string)
+			AddChoice(c.Flags, name, p.Flag, p.Help+": %s"+defaults, p.Choices...)
+		case reflect.Bool:
+			c.addFlag(field.Addr().Interface(), p.Flag, p.Help)
 		default:
-			name := field.Convert(reflect.TypeFor[*string]()).Interface().(*string)
-			AddChoice(flags, name, p.Flag, p.Help+": %s"+defaults, p.Choices...)
+			c.addFlag(field.Addr().Interface(), p.Flag, p.Help+defaults)
 		}
 	}
 }
@@ -86,21 +89,29 @@ func defaultsOf(p *param.Parameter, owners []*param.Owner) string {
 	if usual == nil {
 		return ""
 	}
-	return strings.TrimSuffix(fmt.Sprintf(" (default %v; %s", usual, strings.Join(others, ", ")), "; ") + ")"
+	if others == nil {
+		return fmt.Sprintf(" (default %v)", usual)
+	}
+	return fmt.Sprintf(" (default %v; %s)", usual, strings.Join(others, ", "))
 }
 
-// takers returns the loss, the penalty and the solver of a result.
-func takers(r *batch.Result) (loss, penalty, solver *param.Owner) {
-	return &terms.FindLoss(r.Problem.Loss).Owner, &param.Find(terms.Penalties, r.Problem.Penalty).Owner, &param.Find(iterate.Solvers, r.Solver.Method).Owner
+// ownersOf returns the records of the loss, the penalty and the solver that gave a result.
+func ownersOf(r *batch.Result) (loss, penalty, solver *param.Owner) {
+	loss = &terms.FindLoss(r.Problem.Loss).Owner
+	penalty = &param.Find(terms.Penalties, r.Problem.Penalty).Owner
+	solver = &param.Find(iterate.Solvers, r.Solver.Method).Owner
+	return loss, penalty, solver
 }
 
-// The library takes zero for "the default", but these flags may be given as 0 and mean it.
-var meantAtZero = []*param.Parameter{terms.Lambda, terms.Trim, terms.Lo, iterate.Slack}
+// zeroIsAValue lists the flags whose 0 means zero, though the library takes 0 for "the default".
+var zeroIsAValue = []*param.Parameter{terms.Lambda, terms.Trim, terms.Lo, iterate.Slack}
 
-// applyZeros gives those flags their meaning, from a result that had them at their defaults.
+// applyZeros rewrites the problem for those of zeroIsAValue that were given as 0: a λ of 0 is no
+// penalty, and a trim of 0 is the plain mean. used is a result that had them at their defaults.
+// If the problem has changed, it must be planned again.
 func (c *Call) applyZeros(used *batch.Result) (changed bool, err error) {
-	loss, penalty, solver := takers(used)
-	for _, p := range meantAtZero {
+	loss, penalty, solver := ownersOf(used)
+	for _, p := range zeroIsAValue {
 		switch {
 		case !givenAsZero(c.Flags.Lookup(p.Flag)):
 		case p == iterate.Slack && !param.Takes(solver.Uses, p):
@@ -132,13 +143,14 @@ func (c *Call) solveSettings(plan *Plan) (s settings) {
 			}
 		}
 	}
-	loss, penalty, solver := takers(used)
+	loss, penalty, solver := ownersOf(used)
 	s.add("problem", loss.Name)
 	add(param.Of(&used.Problem), loss)
 	s.add("penalty", penalty.Name)
 	add(param.Of(&used.Problem), penalty)
 	s.add("target", strings.Replace(string(used.Problem.Target), string(problems.Given), "from a file", 1))
-	s.add("solver", solver.Name+map[bool]string{true: " (auto)"}[c.Options.Solver.Method != used.Solver.Method])
+	chosen := c.Options.Solver.Method != used.Solver.Method
+	s.add("solver", solver.Name+when(chosen, " (auto)"))
 	add(param.Of(&used.Solver), iterate.Stopping)
 	add(param.Of(&used.Solver), solver)
 	s.add("init", c.Flags.Lookup("init").Value)

@@ -1,7 +1,9 @@
 package call
 
 import (
+	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -22,6 +24,7 @@ type Voice struct {
 // change gives a flag a value. A switch is turned on by "true".
 type change struct{ flag, value string }
 
+// flag spells the name of a setting.
 func (v Voice) flag(name string) string {
 	switch {
 	case !v.Python:
@@ -37,13 +40,15 @@ func (v Voice) spell(changes ...change) string {
 	var words []string
 	for _, c := range changes {
 		word := v.flag(c.flag)
-		switch _, notNumber := strconv.ParseFloat(c.value, 64); {
+		_, err := strconv.ParseFloat(c.value, 64)
+		isNumber := err == nil
+		switch {
 		case !v.Python && c.value == "true":
 		case !v.Python:
 			word += " " + c.value
 		case c.value == "true":
 			word += "=True"
-		case notNumber != nil:
+		case !isNumber:
 			word += "=" + strconv.Quote(c.value)
 		default:
 			word += "=" + c.value
@@ -54,6 +59,31 @@ func (v Voice) spell(changes ...change) string {
 		return strings.Join(words, ", ")
 	}
 	return strings.Join(words, " ")
+}
+
+// quotedOrWord matches a string in double quotes, or a word that may have hyphens.
+var quotedOrWord = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|[\w-]+`)
+
+// InPython returns an error of the call with Python's keywords in place of the names of flags and
+// of their operands. The library's errors name a setting by its flag, without the dashes. What they
+// quote is the user's own, and stays as it is.
+func (c *Call) InPython(err error) error {
+	python := Voice{Python: true}
+	var missing missingFlagError
+	if errors.As(err, &missing) {
+		return fmt.Errorf("%s is required, and cannot be None", python.flag(missing.flag))
+	}
+	return errors.New(quotedOrWord.ReplaceAllStringFunc(err.Error(), func(word string) string {
+		for _, operand := range c.Takes {
+			if operand.Flag != "" && strings.EqualFold(operand.Name, word) {
+				return python.flag(operand.Flag)
+			}
+		}
+		if c.Flags.Lookup(word) != nil {
+			return python.flag(word)
+		}
+		return word
+	}))
 }
 
 // command writes a call of another operation.

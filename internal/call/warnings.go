@@ -20,33 +20,35 @@ const (
 // Note if it concerns an input and not an item.
 type Warnings struct {
 	notes  []func(Voice) string
-	causes map[spd.Cause]*sightings
+	causes map[spd.Cause]*occurrences
 }
 
-// sightings is where one cause was seen.
-type sightings struct {
-	// first holds the lowest items, in order, and more says that there are others.
-	first []sighting
+// occurrences is where one cause was seen.
+type occurrences struct {
+	// first has the lowest items, in order, and more says that there are others.
+	first []occurrence
 	more  bool
 }
 
-// sighting is one item, or all of them if that is −1, with its lowest channels or members.
-type sighting struct {
-	item, count int
-	indices     []int
+// occurrence is a cause in one item, or in all of them if item is −1.
+type occurrence struct {
+	item int
+	// count is how many channels or members it concerns, and indices has the lowest of them, in order.
+	count   int
+	indices []int
 }
 
-// Note adds a warning that words itself. Notes come first, in the order given.
+// Note adds a warning about a whole input, as a function that words it. Notes come first, in the order given.
 func (w *Warnings) Note(text func(Voice) string) { w.notes = append(w.notes, text) }
 
 // From returns the Options.Warn for a chunk that starts at the item first.
 func (w *Warnings) From(first int) func(spd.Warning) {
 	return func(warning spd.Warning) {
 		if w.causes == nil {
-			w.causes = map[spd.Cause]*sightings{}
+			w.causes = map[spd.Cause]*occurrences{}
 		}
 		if w.causes[warning.Cause] == nil {
-			w.causes[warning.Cause] = new(sightings)
+			w.causes[warning.Cause] = new(occurrences)
 		}
 		if warning.Item >= 0 {
 			warning.Item += first
@@ -55,22 +57,31 @@ func (w *Warnings) From(first int) func(spd.Warning) {
 	}
 }
 
-func (s *sightings) add(item, index int) {
-	k, found := slices.BinarySearchFunc(s.first, item, func(a sighting, item int) int { return cmp.Compare(a.item, item) })
+// add records a cause in an item. index is that of a channel or a member, or −1 for the whole item.
+func (s *occurrences) add(item, index int) {
+	byItem := func(o occurrence, item int) int { return cmp.Compare(o.item, item) }
+	k, found := slices.BinarySearchFunc(s.first, item, byItem)
 	if !found {
-		s.first = slices.Insert(s.first, k, sighting{item: item})
+		s.first = slices.Insert(s.first, k, occurrence{item: item})
 	}
-	if own := &s.first[k]; index >= 0 {
-		if place, found := slices.BinarySearch(own.indices, index); !found {
-			own.count++
-			// A channel of all the items may come again with every chunk, so all those are kept.
-			own.indices = slices.Insert(own.indices, place, index)
-			if item >= 0 {
-				own.indices = own.indices[:min(own.count, shownIndices)]
-			}
-		}
+	if index >= 0 {
+		s.first[k].addIndex(index)
 	}
 	if len(s.first) > shownItems {
-		s.first, s.more = s.first[:shownItems], true
+		s.first = s.first[:shownItems]
+		s.more = true
+	}
+}
+
+func (o *occurrence) addIndex(index int) {
+	place, found := slices.BinarySearch(o.indices, index)
+	if found {
+		return
+	}
+	o.count++
+	o.indices = slices.Insert(o.indices, place, index)
+	// A channel of all the items may come again with every chunk, so all those are kept.
+	if o.item >= 0 {
+		o.indices = o.indices[:min(o.count, shownIndices)]
 	}
 }

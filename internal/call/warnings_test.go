@@ -75,7 +75,8 @@ func TestAdviceNamesOnlyWhatIsNewAndAccepted(t *testing.T) {
 		{"batch", spd.Stalled, "another --solver", "auto"},
 		{"batch --solver crpg", spd.Stalled, "--solver auto", "another"},
 	} {
-		if got := adviserOf(t, Voice{}, c.line, 4, 40).Status(c.status); !strings.Contains(got, c.names) || strings.Contains(got, c.omits) {
+		got := adviserOf(t, Voice{}, c.line, 4, 40).Status(c.status)
+		if !strings.Contains(got, c.names) || strings.Contains(got, c.omits) {
 			t.Errorf("%s, %s: %s", c.line, c.status, got)
 		}
 	}

@@ -8,21 +8,23 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/spdopt/spdopt/internal/estimators"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
 
-// wording is how a cause is put to the user. A cause without one is given in its own words.
+// wording is how a warning's cause is put to the user. For a cause without one, its own text is shown.
 type wording struct {
 	// ofMembers says that a warning's index counts members, and not channels.
 	ofMembers bool
 	// describe, if not nil, takes the place of the cause's own words.
 	describe func(a Adviser) string
 	// remedies, if not nil, lists what helps. Empty ones are left out.
-	remedies func(a Adviser, seen *sightings) []string
+	remedies func(a Adviser, seen *occurrences) []string
 }
 
+// wordings has an entry for each cause that needs a description or has remedies.
 var wordings = map[spd.Cause]wording{
 	spd.FewSamples:     {describe: Adviser.describeFewSamples, remedies: Adviser.forFewSamples},
 	spd.MovedCenter:    {remedies: Adviser.forOutliers},
@@ -38,7 +40,8 @@ func (a Adviser) Warnings(w *Warnings) (lines []string) {
 		lines = append(lines, note(a.voice))
 	}
 	for _, cause := range slices.Sorted(maps.Keys(w.causes)) {
-		how, seen, line := wordings[cause], w.causes[cause], string(cause)
+		how, seen := wordings[cause], w.causes[cause]
+		line := string(cause)
 		if how.describe != nil {
 			line = how.describe(a)
 		}
@@ -54,7 +57,7 @@ func (a Adviser) Warnings(w *Warnings) (lines []string) {
 }
 
 // places names the items, unless all are meant or there is only one, and their channels or members.
-func (a Adviser) places(seen *sightings, ofMembers bool) string {
+func (a Adviser) places(seen *occurrences, ofMembers bool) string {
 	noun, name := "channel", a.voice.channel
 	if ofMembers {
 		noun, name = "member", strconv.Itoa
@@ -78,7 +81,8 @@ func (a Adviser) places(seen *sightings, ofMembers bool) string {
 	return strings.Join(places, "; ")
 }
 
-func listIndices(s sighting, noun string, name func(int) string) string {
+// listIndices writes, for example, "channels 0, 3 and 2 more".
+func listIndices(s occurrence, noun string, name func(int) string) string {
 	var names []string
 	for _, index := range s.indices[:min(s.count, shownIndices)] {
 		names = append(names, name(index))
@@ -87,7 +91,8 @@ func listIndices(s sighting, noun string, name func(int) string) string {
 		noun += "s"
 	}
 	text := noun + " " + strings.Join(names, ", ")
-	if rest := s.count - len(names); rest > 0 {
+	rest := s.count - len(names)
+	if rest > 0 {
 		text += fmt.Sprintf(" and %d more", rest)
 	}
 	return text
@@ -111,33 +116,36 @@ func (a Adviser) describeFewSamples() string {
 	return fmt.Sprintf("%s has too few samples, %d for %d channels", subject, samples, a.plan.N)
 }
 
-func (a Adviser) forFewSamples(*sightings) []string {
+func (a Adviser) forFewSamples(*occurrences) []string {
 	chosen := []change{autoLambda}
-	if !a.lambdaHolds() {
+	if !a.lambdaKeepsDefinite() {
 		chosen = []change{ridge, autoLambda}
 	}
 	return []string{a.offer(chosen...), a.autoEstimator(), a.moreSamples()}
 }
 
 // forOutliers moves the centre and the target together, since either alone lets outliers through.
-func (a Adviser) forOutliers(*sightings) (remedies []string) {
+func (a Adviser) forOutliers(*occurrences) (remedies []string) {
 	if !a.call.Flags.Changed("center") && !a.call.Flags.Changed("target") {
 		remedies = append(remedies, a.offer(autoLambda))
 	}
 	var robust []change
-	if used := a.plan.Empty.Problem; !used.Sampling.NoCenter && used.Center != problems.MedianCenter {
+	used := a.plan.Empty.Problem
+	if !used.Sampling.NoCenter && used.Center != problems.MedianCenter {
 		robust = append(robust, change{"center", string(problems.JointCenter)})
 	}
-	if target := a.plan.Empty.Problem.Target; target == problems.Diagonal || target == problems.Scaled {
+	if used.Target == problems.Diagonal || used.Target == problems.Scaled {
 		robust = append(robust, change{"target", string(problems.MAD)})
 	}
 	return append(remedies, a.offer(robust...))
 }
 
-func (a Adviser) forBadMembers(seen *sightings) []string {
+// forBadMembers offers to leave them out, unless every group that is named has no others.
+func (a Adviser) forBadMembers(seen *occurrences) []string {
 	_, group := shape.Split(a.plan.shapes[0], 3)
-	if slices.ContainsFunc(seen.first, func(s sighting) bool { return s.count < group[0] }) {
-		return []string{cmp.Or(a.offer(change{"skip-bad", "true"}), when(!a.call.Solves, "a 0 for each in "+a.voice.flag("weights")))}
+	if slices.ContainsFunc(seen.first, func(s occurrence) bool { return s.count < group[0] }) {
+		zeroWeights := when(!a.call.Solves, "a 0 for each in "+a.voice.flag("weights"))
+		return []string{cmp.Or(a.offer(change{"skip-bad", "true"}), zeroWeights)}
 	}
 	return nil
 }
@@ -145,7 +153,8 @@ func (a Adviser) forBadMembers(seen *sightings) []string {
 // repairs names the settings in use that depend on the channels' units.
 func (a Adviser) repairs() (repairs []string) {
 	if flag := a.call.Flags.Lookup("estimator"); flag != nil {
-		if name := flag.Value.String(); name == string(spd.LedoitWolf) || name == string(spd.OAS) {
+		record := estimators.Find(flag.Value.String())
+		if record != nil && record.Shrinks {
 			repairs = append(repairs, "the shrinkage")
 		}
 	}
@@ -159,7 +168,7 @@ func (a Adviser) describeSwamping() string {
 	return strings.Join(a.repairs(), " or ") + " has swamped a channel whose variance is small beside the others'"
 }
 
-func (a Adviser) forSwamping(*sightings) []string {
+func (a Adviser) forSwamping(*occurrences) []string {
 	unitFree := a.voice.solve() + " to make the matrices positive definite"
 	switch {
 	case a.takesSingular() && a.call.Solves:

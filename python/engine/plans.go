@@ -4,7 +4,6 @@ package main
 
 import (
 	"encoding/json"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,19 +16,8 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-const mostPlans = 512
-
-type request struct {
-	Name          string
-	Flags, Extras []string
-	Shapes        [][]int
-	// Complex says which arrays are complex. It is empty if none is.
-	Complex []bool
-	// Origin is the index of the first item, if the arrays are a chunk of larger ones.
-	Origin []int
-	// Advises asks for warnings and advice, which name the keywords.
-	Advises bool
-}
+// maxIdlePlans bounds the cache of plans, which is emptied when it is full.
+const maxIdlePlans = 512
 
 // planned is a checked request, with all that a run would otherwise allocate. It serves one
 // caller at a time.
@@ -67,40 +55,40 @@ func acquire(text []byte) (*planned, error) {
 	return p, nil
 }
 
-// release forgets the caller's memory, and keeps the plan.
+// release drops the plan's pointers to Python's arrays, and returns it to the cache.
 func (p *planned) release() {
 	clear(p.inputs)
 	p.result, p.warnings, p.warned = batch.Result{}, call.Warnings{}, false
 	idle.Lock()
 	defer idle.Unlock()
-	if len(idle.plans) >= mostPlans {
+	if len(idle.plans) >= maxIdlePlans {
 		clear(idle.plans)
 	}
 	idle.plans[p.text] = p
 }
 
-func newPlanned(text []byte) (p *planned, err error) {
-	p = &planned{text: string(text)}
-	if err = json.Unmarshal(text, &p.request); err != nil {
-		return nil, err
-	}
-	p.call, err = call.New(p.Name)
+func newPlanned(text []byte) (*planned, error) {
+	p := &planned{text: string(text)}
+	err := json.Unmarshal(text, &p.request)
 	if err != nil {
 		return nil, err
 	}
-	p.call.Extras, p.call.Complex = p.Extras, p.Complex
-	p.call.Flags.SetOutput(io.Discard)
-	if err = p.call.Flags.Parse(p.Flags); err != nil {
+	p.call, err = p.newCall()
+	if err != nil {
 		return nil, err
 	}
 	p.plan, err = p.call.Plan(p.Shapes)
 	if err != nil {
-		return nil, err
+		return nil, p.call.InPython(err)
 	}
-	p.dims, p.inputs = slices.Concat(p.plan.Batch, p.plan.Item), make([]spd.Array, len(p.Shapes))
+	p.dims = slices.Concat(p.plan.Batch, p.plan.Item)
+	p.inputs = make([]spd.Array, len(p.Shapes))
 	if p.Advises {
 		collect := p.warnings.From(0)
-		p.call.Options.Warn = func(w spd.Warning) { p.warned = true; collect(w) }
+		p.call.Options.Warn = func(w spd.Warning) {
+			p.warned = true
+			collect(w)
+		}
 	}
 	return p, nil
 }
@@ -155,7 +143,8 @@ func (p *planned) place(item int) string {
 		if axis < len(p.Origin) {
 			index += p.Origin[axis]
 		}
-		indices[axis], item = strconv.Itoa(index), item/length
+		indices[axis] = strconv.Itoa(index)
+		item /= length
 	}
 	return "[" + strings.Join(indices, ", ") + "]"
 }

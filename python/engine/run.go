@@ -21,78 +21,102 @@ import (
 // arguments is what Python packs for one run, a machine word each.
 type arguments struct {
 	statusCount int
-	// The run gives up after patience milliseconds, unless that is 0, or soon after *cancel is
+	// The run stops after timeLimit milliseconds, unless that is 0, or soon after *cancel is
 	// set, unless that is nil.
-	patience int
-	cancel   *int32
-	// memory is the first of the arrays: the inputs, the result, the statuses and, if it
-	// solves, the iterations, objectives, residuals and λs.
+	timeLimit int
+	cancel    *int32
+	// memory is the first of the arrays' addresses. Those of the inputs come first, then the outputs.
 	memory unsafe.Pointer
 }
 
 func view[T any](pointer unsafe.Pointer, count int) []T { return unsafe.Slice((*T)(pointer), count) }
 
 func array(pointer unsafe.Pointer, dims []int, isComplex bool) spd.Array {
-	return spd.Array{Data: view[float64](pointer, geom.Field(isComplex).Parts()*shape.Size(dims)), Shape: dims, Complex: isComplex}
+	count := geom.Field(isComplex).Parts() * shape.Size(dims)
+	return spd.Array{Data: view[float64](pointer, count), Shape: dims, Complex: isComplex}
 }
 
-// run returns nil if it has nothing to say.
+// The outputs, in the order in which they follow the inputs. Only a solve has those after the statuses.
+const (
+	resultOutput = iota
+	statusOutput
+	iterationsOutput
+	objectiveOutput
+	residualOutput
+	lambdaOutput
+)
+
+// run fills the outputs in Python's memory. Its answer is nil if every item is good, with no warning.
 func (p *planned) run(args *arguments) (answer, error) {
-	c, result, items, outputs := p.call, &p.result, args.statusCount, 2
+	c, result, items := p.call, &p.result, args.statusCount
+	outputs := statusOutput + 1
 	if c.Solves {
-		outputs = 6
+		outputs = lambdaOutput + 1
 	}
 	memory := unsafe.Slice(&args.memory, len(p.inputs)+outputs)
 	for k, dims := range p.Shapes {
-		p.inputs[k] = array(memory[k], dims, p.call.IsComplex(k))
+		p.inputs[k] = array(memory[k], dims, c.IsComplex(k))
 	}
 	out := memory[len(p.inputs):]
-	result.X = array(out[0], p.dims, p.plan.Empty.X.Complex)
+	result.X = array(out[resultOutput], p.dims, p.plan.Empty.X.Complex)
 	if c.Solves {
-		result.Iterations, result.Objective, result.Residual = view[int](out[2], items), view[float64](out[3], items), view[float64](out[4], items)
+		result.Iterations = view[int](out[iterationsOutput], items)
+		result.Objective = view[float64](out[objectiveOutput], items)
+		result.Residual = view[float64](out[residualOutput], items)
 	}
+
 	ctx, stop := args.context()
 	defer stop()
-	if err := c.Run(ctx, result, p.inputs); errors.Is(err, context.DeadlineExceeded) {
-		return answer{"overran": true}, nil
-	} else if err != nil {
-		return nil, err
+	err := c.Run(ctx, result, p.inputs)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return answer{"timed_out": true}, nil
 	}
-	copy(view[spd.Status](out[1], items), result.Status)
+	if err != nil {
+		return nil, c.InPython(err)
+	}
+
+	copy(view[spd.Status](out[statusOutput], items), result.Status)
 	if c.Solves {
-		lambdas, fixed := view[float64](out[5], items), c.Lambda(p.plan)
-		for k := copy(lambdas, result.Lambda); k < items; k++ {
-			lambdas[k] = fixed
+		// The result has a λ for each item only if they were chosen.
+		lambdas := view[float64](out[lambdaOutput], items)
+		chosen := copy(lambdas, result.Lambda)
+		given := c.Lambda(p.plan)
+		for k := chosen; k < items; k++ {
+			lambdas[k] = given
 		}
 	}
 	return p.findings(), nil
 }
 
+// findings words the last run's bad statuses and warnings, or is nil if it had none.
 func (p *planned) findings() answer {
 	bad := slices.ContainsFunc(p.result.Status, func(s spd.Status) bool { return !s.Good() })
 	if !bad && !p.warned {
 		return nil
 	}
-	adviser, advice := p.call.Adviser(p.plan, call.Voice{Python: true, Item: p.place}), []string{}
+	adviser := p.call.Adviser(p.plan, call.Voice{Python: true, Item: p.place})
+	var advice []string
 	for s := range spd.Panicked + 1 {
-		if p.Advises && (p.call.Solves || s == spd.NotPositive) && !s.Good() && slices.Contains(p.result.Status, s) {
+		hasAdvice := !s.Good() && (p.call.Solves || s == spd.NotPositive)
+		if p.Advises && hasAdvice && slices.Contains(p.result.Status, s) {
 			advice = append(advice, fmt.Sprintf("%s: %s", s, adviser.Status(s)))
 		}
 	}
-	return answer{"bad": bad, "advice": advice, "warnings": append([]string{}, adviser.Warnings(&p.warnings)...)}
+	return answer{"bad": bad, "advice": list(advice), "warnings": list(adviser.Warnings(&p.warnings))}
 }
 
-// remembering lets every run find the references and class means that earlier ones prepared.
-var remembering = memo.With(context.Background())
+// withCache lets every run find the references and class means that earlier ones prepared.
+var withCache = memo.With(context.Background())
 
+// context returns the context of the run, and a function to call when the run is over.
 func (a *arguments) context() (ctx context.Context, stop func()) {
 	switch {
 	case a.cancel != nil:
-		return watch(remembering, a.cancel)
-	case a.patience > 0:
-		return context.WithTimeout(remembering, time.Duration(a.patience)*time.Millisecond)
+		return watch(withCache, a.cancel)
+	case a.timeLimit > 0:
+		return context.WithTimeout(withCache, time.Duration(a.timeLimit)*time.Millisecond)
 	}
-	return remembering, func() {}
+	return withCache, func() {}
 }
 
 // watch returns a context that ends when the flag is set. After stop, the flag is
@@ -110,5 +134,8 @@ func watch(parent context.Context, flag *int32) (ctx context.Context, stop func(
 			}
 		}
 	}()
-	return ctx, func() { cancel(); <-stopped }
+	return ctx, func() {
+		cancel()
+		<-stopped
+	}
 }

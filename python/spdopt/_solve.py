@@ -7,7 +7,7 @@ import numpy as np
 
 from ._core import eager
 from ._core.arrays import Array, is_lazy
-from ._core.engine import info
+from ._core.engine import names
 from ._core.settings import request
 from ._dispatch import are_plain
 from ._inputs import containers
@@ -43,12 +43,12 @@ class Result:
     @cached_property
     def status(self) -> Array:
         """How each item ended, as a string such as "ok" or "not-positive"."""
-        return self._look_up(np.array(info()["statuses"]))
+        return self._look_up(np.array(names("statuses")))
 
     @cached_property
     def good(self) -> Array:
         """Whether each item is "ok" or "at-precision"."""
-        return self._look_up(np.isin(info()["statuses"], eager.GOOD))
+        return self._look_up(np.isin(names("statuses"), eager.GOOD))
 
 
 def solve(
@@ -105,7 +105,6 @@ def solve(
     """
     settings = dict(locals())
     del settings["x"], settings["packed"], settings["drop_missing"]
-    settings["lambda"] = settings.pop("lam")
     arrays = ["weights", "sample_weights"]
     arrays += [name for name in ("target", "init") if not isinstance(settings[name], str)]
     extras = {

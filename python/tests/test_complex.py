@@ -14,6 +14,7 @@ from pyriemann.geometry import base, covariance, distance, geodesic, mean, media
 
 import spdopt
 from spdopt._core import eager
+from spdopt._core.settings import request
 from spdopt.sklearn import MDM, ConnectivityMeasure, Covariances, TangentSpace
 
 pytestmark = pytest.mark.filterwarnings("error:Casting complex values to real")
@@ -313,7 +314,7 @@ def test_what_has_no_complex_form_is_refused_by_name(named, call):
 
 def test_work_and_scratch_count_the_doubled_order():
     def plan(n, dtype):
-        call = eager.Request("fn log", ("--workers=1",))
+        call = request("fn log", workers=1)
         return eager.plan_for(call, [np.empty((2, n, n), dtype)])
 
     assert plan(200, float).brief and not plan(200, complex).brief

@@ -55,7 +55,7 @@ def test_each_chunk_is_solved_once_by_one_worker(signals, monkeypatch):
     fields = [getattr(result, name) for name in FIELDS]
     assert not requests
     dask.compute(*fields)
-    assert len(requests) == 4 and all("--workers=1" in r.flags for r in requests)
+    assert len(requests) == 4 and all(("workers", "int", 1) in r.settings for r in requests)
 
 
 def test_errors_come_early_and_warnings_name_the_item(covariances):

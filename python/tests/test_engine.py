@@ -71,7 +71,7 @@ def test_threads_share_more_plans_than_are_kept(covariances):
 
 def test_brief_work_starts_no_thread(monkeypatch, covariances):
     monkeypatch.setattr(threading, "Thread", None)
-    monkeypatch.setattr(engine, "_PATIENCE", 10**6)
+    monkeypatch.setattr(engine, "_TIME_LIMIT", 10**6)
     engine._plan.cache_clear()
     spdopt.logm(covariances)
     spdopt.solve(covariances, "mean")
@@ -79,7 +79,7 @@ def test_brief_work_starts_no_thread(monkeypatch, covariances):
 
 @pytest.mark.filterwarnings("ignore::spdopt.BadItemWarning")
 def test_a_solve_that_overruns_starts_again(monkeypatch):
-    monkeypatch.setattr(engine, "_PATIENCE", 1)
+    monkeypatch.setattr(engine, "_TIME_LIMIT", 1)
     result = spdopt.solve([[[1.0]], [[99.0]]], "feasible", max_iter=50000)
     assert result.iterations == 50000
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import FLOAT, as_numbers, is_single
-from .engine import Findings, Plan, Request, Shape, info
+from .engine import Findings, Plan, Request, Shape, names
 from .gaps import gap_advice
 
 GOOD = ("ok", "at-precision")
@@ -39,7 +39,7 @@ def warn(text: str, category: type[Warning]) -> None:
 
 @lru_cache(maxsize=256)
 def _for_single(request: Request) -> Request:
-    return replace(request, flags=(*request.flags, "--float32-input=true"))
+    return request.with_setting("float32-input", True)
 
 
 @lru_cache(maxsize=256)
@@ -107,8 +107,8 @@ def report(
 
 
 def _describe(codes: NDArray[np.uint8], batches: list[Shape], origin: Shape) -> str:
-    names = info()["statuses"]
-    bad = np.flatnonzero(~np.isin(names, GOOD)[codes])
+    statuses = names("statuses")
+    bad = np.flatnonzero(~np.isin(statuses, GOOD)[codes])
     first = math.prod(batches[0])
     items = []
     for k in bad[:_SHOWN]:
@@ -121,7 +121,7 @@ def _describe(codes: NDArray[np.uint8], batches: list[Shape], origin: Shape) -> 
         elif place:
             label = f"item [{place}]"
         else:
-            return f"the item has no good result: it is {names[codes[k]]}"
-        items.append(f"{label} is {names[codes[k]]}")
+            return f"the item has no good result: it is {statuses[codes[k]]}"
+        items.append(f"{label} is {statuses[codes[k]]}")
     more = ", ..." if len(bad) > _SHOWN else ""
     return f"{len(bad)} of {codes.size} items have no good result: {', '.join(items)}{more}"

@@ -7,9 +7,9 @@ import struct
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +17,19 @@ from numpy.typing import NDArray
 from .library import library, require_room
 
 Shape = tuple[int, ...]
+# The kinds of item that an operand can have, as internal/call names them.
+Item = Literal["signal", "signal or matrix", "matrix", "group", "weights", "vector", "number"]
+# A flag's name, the name of its value's type, and the value. The type keeps True apart from 1, and
+# lets the strings "nan", "inf" and "-inf" stand for the floats that JSON lacks.
+Setting = tuple[str, str, bool | int | float | str]
 
 # Python handles Ctrl-C only in a main thread that is not inside C, so long work needs another
 # thread. Work below these numbers of multiplications a pass is over too soon for that to pay.
 _BRIEF_WORK, _BRIEF_SOLVE = 1 << 26, 1 << 22
 # A solve may take any number of passes. After so many milliseconds it starts again as long work.
-_PATIENCE = 100
+_TIME_LIMIT = 100
+
+_PUBLIC_INFO = ("backend", "backends", "metrics", "penalties", "problems", "solvers", "statuses")
 
 
 def _answer(address: int) -> dict[str, Any]:
@@ -38,7 +45,36 @@ def _answer(address: int) -> dict[str, Any]:
 def info() -> dict[str, Any]:
     """Return the backend in use, and the backends, problems, penalties, solvers,
     metrics and statuses there are."""
-    return _answer(library().spdopt_info())
+    everything = _answer(library().spdopt_info())
+    return {key: value for key, value in everything.items() if key in _PUBLIC_INFO}
+
+
+@lru_cache
+def names(kind: str) -> tuple[str, ...]:
+    """Return one of the engine's lists: one of `info`, "estimators" or "signal_problems"."""
+    return tuple(_answer(library().spdopt_info())[kind])
+
+
+@dataclass(frozen=True)
+class Operands:
+    """How a request reads its operands, whatever their shapes."""
+
+    # The kind of item of each, with the extras last.
+    items: tuple[Item, ...]
+    # The order of a signal's axes, or "" if the request leaves it open.
+    layout: str
+    # The samples in a window, or 0 for whole signals.
+    window: int
+    # The result is a table of the first operand's items against the last one's.
+    pairs: bool
+
+    @property
+    def sample_axis(self) -> int:
+        return -2 if self.layout == "samples-first" else -1
+
+    @property
+    def channel_axis(self) -> int:
+        return -1 if self.layout == "samples-first" else -2
 
 
 @dataclass
@@ -61,7 +97,7 @@ class Plan:
     status_count: int
     # The request with its shapes, by which the engine finds its own half of the plan.
     text: bytes
-    # It needs no thread of its own. A solve that overruns clears this.
+    # It needs no thread of its own. A solve that times out clears this.
     brief: bool
     # About how many bytes the engine needs besides the arrays.
     scratch: int
@@ -83,10 +119,11 @@ _NOTHING = Findings(False, [], [])
 
 @dataclass(frozen=True)
 class Request:
-    """A command of the command line with its flags."""
+    """An operation of internal/call, with its settings."""
 
     name: str
-    flags: tuple[str, ...]
+    # The last of a name counts.
+    settings: tuple[Setting, ...]
     # The names of the optional arrays that follow the others.
     extras: tuple[str, ...] = ()
     # The index of the first item, if the arrays are a chunk of larger ones.
@@ -95,6 +132,17 @@ class Request:
     advises: bool = True
     # Which arrays are complex. It is empty if none is.
     complex: tuple[bool, ...] = ()
+
+    def with_setting(self, name: str, value: bool | int | str) -> "Request":
+        return replace(self, settings=(*self.settings, (name, type(value).__name__, value)))
+
+    def with_default(self, name: str, value: bool | int | str) -> "Request":
+        """Add a setting that counts only if the request has none of that name."""
+        return replace(self, settings=((name, type(value).__name__, value), *self.settings))
+
+    @property
+    def operands(self) -> Operands:
+        return _describe(self.name, self.settings, self.extras)
 
     def plan(self, shapes: Sequence[Shape]) -> Plan:
         return _plan(self, *shapes)
@@ -105,14 +153,21 @@ class Request:
         """Fill the outputs. They and the inputs must be contiguous, and fit the plan."""
         arrays = (*inputs, *outputs)
         if plan.brief:
-            answer = _run(plan, arrays, _PATIENCE if plan.solves else 0, 0)
+            answer = _run(plan, arrays, _TIME_LIMIT if plan.solves else 0, 0)
             if answer is None:
                 return _NOTHING
-            if "overran" not in answer:
+            if "timed_out" not in answer:
                 return Findings(**answer)
             plan.brief = False
         answer = _run_long(plan, arrays)
         return _NOTHING if answer is None else Findings(**answer)
+
+
+@lru_cache(maxsize=256)
+def _describe(name: str, settings: tuple[Setting, ...], extras: tuple[str, ...]) -> Operands:
+    text = json.dumps({"name": name, "settings": settings, "extras": extras}).encode()
+    answer = _answer(library().spdopt_describe(text, len(text)))
+    return Operands(items=tuple(answer.pop("items")), **answer)
 
 
 @lru_cache(maxsize=256)
@@ -132,9 +187,9 @@ _first_byte: Callable[[Any], ctypes.c_char] = ctypes.c_char.from_buffer
 
 
 def _run(
-    plan: Plan, arrays: Sequence[NDArray[Any]], patience: int, cancel: int
+    plan: Plan, arrays: Sequence[NDArray[Any]], time_limit: int, cancel: int
 ) -> dict[str, Any] | None:
-    words = [plan.status_count, patience, cancel]
+    words = [plan.status_count, time_limit, cancel]
     for array in arrays:
         # The first way is several times quicker, but not for read-only or empty arrays.
         try:

@@ -65,8 +65,8 @@ def _has_room(size: int) -> bool:
 
 def _load(path: Path) -> ctypes.CDLL:
     loaded = ctypes.CDLL(str(path))
-    for function in (loaded.spdopt_info, loaded.spdopt_plan, loaded.spdopt_run):
-        function.restype = ctypes.c_void_p
+    for function in ("info", "describe", "plan", "run"):
+        getattr(loaded, f"spdopt_{function}").restype = ctypes.c_void_p
     return loaded
 
 

@@ -7,20 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core import eager, gaps
+from .._core import eager
 from .._core.arrays import is_lazy
-from .._core.engine import Plan, Request
-from .._core.gaps import Item, setting
+from .._core.engine import Item, Plan, Request
 from . import nesting, ragged, tensors
 from .labelled import Axis, Labelled, bare, leading
 from .nesting import ITEM_AXES, Ragged, Tree, each, leaves
-
-_EXTRAS: dict[str, Item] = {
-    "target": "matrix",
-    "init": "matrix",
-    "weights": "weights",
-    "sample-weights": "weights",
-}
 
 
 def run(
@@ -31,18 +23,14 @@ def run(
     The fields are lazy only if an operand is itself a Dask array.
     """
     trees = [nesting.parse(value, drop_missing=drop_missing) for value in values]
-    items = [gaps.first_item(call)]
-    items += ["matrix"] * (len(values) - len(call.extras) - 1)
-    if call.name == "geodesic at":
-        items[-1] = "number"
-    items += [_EXTRAS[name] for name in call.extras]
+    items = list(call.operands.items[: len(values)])
     if packed is not None:
         trees, items = _unpacked(trees, items, packed)
     call, trees, items = _oriented(call, trees, items)
     if drop_missing and items[0] != "signal":
         raise ValueError("drop_missing is for signals, and the input holds matrices")
-    if drop_missing:
-        call = gaps.with_layout(call) if _is_wide(trees[0]) else call
+    if drop_missing and _is_wide(trees[0]):
+        call = _with_layout(call)
 
     operands = _assembled(call, trees, items)
     whole = [operand for operand in operands if isinstance(operand, Labelled)]
@@ -59,6 +47,11 @@ def run(
     if packed is not None and plan.item == (3, 3) and not plan.pairs:
         fields[0] = tensors.pack(fields[0], packed)
     return fields, plan
+
+
+def _with_layout(call: Request) -> Request:
+    """Say that the channels come first, unless the request says otherwise."""
+    return call if call.operands.layout else call.with_setting("layout", "channels-first")
 
 
 def _is_wide(tree: Tree) -> bool:
@@ -102,9 +95,9 @@ def _oriented(
             tree = nesting.joined_rows(tree)
         if item == "signal or matrix":
             item = "signal" if nesting.shows_signals(tree) else "matrix"
-        if item == "signal" and not setting(call, "layout"):
+        if item == "signal" and not call.operands.layout:
             tree, told = nesting.as_signals(tree)
-            call = gaps.with_layout(call) if told else call
+            call = _with_layout(call) if told else call
         elif item in ("matrix", "group"):
             tree = each(each(tree, nesting.as_matrices), nesting.with_rows_as_columns)
         oriented.append(tree)
@@ -114,15 +107,15 @@ def _oriented(
 
 def _channel_axes(call: Request, item: Item) -> tuple[int, ...]:
     if item == "signal":
-        return (-3 - gaps.sample_axis(call),)
+        return (call.operands.channel_axis,)
     return (-2, -1) if item in ("matrix", "group") else ()
 
 
 def _weighed_axis(call: Request, item: Item) -> int | None:
     """Return the axis along which weights meet what they weigh, if the call has any."""
-    if not {"weights", "sample-weights"} & set(call.extras) or setting(call, "window"):
+    if "weights" not in call.operands.items or call.operands.window:
         return None
-    return {"signal": gaps.sample_axis(call), "group": -3, "weights": -1}.get(item)
+    return {"signal": call.operands.sample_axis, "group": -3, "weights": -1}.get(item)
 
 
 def _assembled(call: Request, trees: list[Tree], items: list[Item]) -> list[Labelled | Ragged]:
@@ -172,7 +165,7 @@ def _paired(call: Request, operands: list[Labelled], items: list[Item]) -> list[
             noun = "samples" if items[0] == "signal" else "members"
             operand = operand.aligned(-1, leader, noun, strict=True)
         count = max(len(operand.axes) - ITEM_AXES[item], 0)
-        if call.name != "pairwise" and not setting(call, "window"):
+        if not call.operands.pairs and not call.operands.window:
             for batch in batches:
                 operand, count = _matched(operand, count, batch)
             batches.append(operand.axes[:count])
@@ -212,7 +205,7 @@ def _run_ragged(
     first = nesting.split(operands[0], ITEM_AXES[items[0]])
     columns = [first.items]
     for operand, item in zip(operands[1:], items[1:], strict=True):
-        windows = isinstance(operand, Labelled) and bool(setting(call, "window"))
+        windows = isinstance(operand, Labelled) and call.operands.window != 0
         other = nesting.split(operand, ITEM_AXES[item] + windows)
         # Matching and broadcasting the items' numbers does the same for the items.
         numbers = bare(np.arange(len(other.items)).reshape(other.shape))

@@ -196,8 +196,8 @@ def _table(
     return Labelled(np.array(list(kept.values())).T, (rows, columns), table=True)
 
 
-def doubts(signal: Labelled) -> list[str]:
-    """Return what suggests that a table of (channels, samples) is not one plain signal."""
+def table_warnings(signal: Labelled) -> list[str]:
+    """Return a warning for each sign that a (channels, samples) table is not one signal."""
     channels, samples = signal.axes
     texts = []
     clocks = [

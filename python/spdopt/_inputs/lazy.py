@@ -57,8 +57,8 @@ def run(request: Request, values: Sequence[Any], *, drop_missing: bool = False) 
             "the gaps decide how many windows there are, which a lazy result must know: "
             "with drop_missing and window, compute() the signals first"
         )
-    # The last of a repeated flag counts, so this is only a default.
-    request = replace(request, flags=("--workers=1", *request.flags))
+    # Dask runs the chunks in parallel already.
+    request = request.with_default("workers", 1)
     if plan.pairs and len(arrays) == 1:
         return [_pairwise_within(request, arrays[0])]
 

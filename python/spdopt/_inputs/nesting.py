@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.eager import DataWarning, warn
-from .._core.engine import Shape
-from .._core.gaps import Item
+from .._core.engine import Item, Shape
 from . import frames
 from .labelled import Axis, Labelled, leading
 
@@ -150,24 +149,24 @@ def as_signals(tree: Tree) -> tuple[Tree, bool]:
     if first is None and (marked := {axes for axes in told.values() if axes}):
         first = {(-1, -2): True, (-2, -1): False}.get(marked.pop()) if len(marked) == 1 else None
     if first is None and unmarked[0].values.shape[-2] <= unmarked[0].values.shape[-1]:
-        _doubt_layout(unmarked)
+        _warn_of_layout(unmarked)
 
     def orient(leaf: Labelled) -> Labelled:
         if leaf not in told:
             return leaf
         signal = leaf.moved(*(told[leaf] or ((-1, -2) if first else (-2, -1))))
         if leaf.table:
-            doubts.update(dict.fromkeys(frames.doubts(signal)))
+            warnings.update(dict.fromkeys(frames.table_warnings(signal)))
         return signal
 
-    doubts: dict[str, None] = {}
+    warnings: dict[str, None] = {}
     tree = each(tree, orient)
-    for text in doubts:
+    for text in warnings:
         warn(text, DataWarning)
     return tree, first is not None
 
 
-def _doubt_layout(unmarked: list[Labelled]) -> None:
+def _warn_of_layout(unmarked: list[Labelled]) -> None:
     channels, samples = unmarked[0].values.shape[-2:]
     if any(leaf.table for leaf in unmarked):
         warn(

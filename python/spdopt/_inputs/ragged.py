@@ -22,9 +22,9 @@ def _without_gaps(request: Request, arrays: list[Any]) -> list[Any]:
     keep = gaps.complete(request, arrays[0]).ravel()
     if keep.all() or keep.sum() < gaps.FEWEST:
         return arrays
-    arrays = [arrays[0].compress(keep, gaps.sample_axis(request)), *arrays[1:]]
+    arrays = [arrays[0].compress(keep, request.operands.sample_axis), *arrays[1:]]
     # With windows, a weight belongs to a place in the window.
-    if "sample-weights" in request.extras and not gaps.setting(request, "window"):
+    if "sample-weights" in request.extras and not request.operands.window:
         k = 1 + request.extras.index("sample-weights")
         if arrays[k].shape[-1:] == keep.shape:
             arrays[k] = arrays[k].compress(keep, -1)

@@ -7,13 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import TransformerMixin
 
 from .._core.arrays import is_complex
+from .._core.engine import names
 from .._geometry import cov
 from .._solve import solve
 from ._base import Estimator, Numbers
 from ._inputs import read_signals
 
-_ESTIMATORS = ("auto", "scm", "cov", "corr", "lwf", "oas")
-_PROBLEMS = ("gauss", "student", "tyler", "glasso")
 # pyRiemann's names for problems and parameters, and its default for nu.
 _THEIR_PROBLEMS = {"tyl": "tyler", "stu": "student"}
 _THEIR_PARAMETERS = {"n_iter_max": "max_iter", "weights": "sample_weights"}
@@ -123,13 +122,13 @@ class Covariances(TransformerMixin, Estimator):
         }
         signals, _ = read_signals(X, self._channels)
         given = self._settings(signals)
-        if name in _PROBLEMS:
+        if name in names("signal_problems"):
             norm = given.pop("norm", None)
             if norm is not None and (name != "tyler" or norm not in ("trace", "determinant")):
                 raise ValueError("norm must be trace or determinant, and is only for tyler")
             return _scaled(np.asarray(solve(signals, name, **reading, **given).x), norm)
-        if name not in _ESTIMATORS:
-            choices = ", ".join((*_ESTIMATORS, *_PROBLEMS, *_THEIR_PROBLEMS))
+        if name not in names("estimators"):
+            choices = ", ".join((*names("estimators"), *names("signal_problems"), *_THEIR_PROBLEMS))
             raise ValueError(f"unknown estimator {name!r}: choose one of {choices}")
         if unused := sorted(given.keys() - {"floor", "sample_weights", "half_life"}):
             raise ValueError(f"estimator {name} does not use {', '.join(unused)}")
