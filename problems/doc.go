@@ -12,8 +12,9 @@
 //
 // # The code
 //
-// The losses and penalties are implemented in [github.com/spdopt/spdopt/internal/terms],
-// whose package comment says which file has which.
+// This package has only the names, the parameters and their checks. The losses and penalties
+// are implemented in [github.com/spdopt/spdopt/internal/terms], whose package comment says
+// which file has which.
 //
 // # Sources
 //

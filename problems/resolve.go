@@ -22,9 +22,12 @@ func (p *Problem) ReadsSignals(input []int) bool {
 	} else if p.Loss == "" && !p.hasTerms() {
 		item = terms.MatrixOrSignal
 	}
+	if item != terms.MatrixOrSignal {
+		return item == terms.Signal
+	}
 	last := len(input) - 1
 	oblong := last > 0 && input[last] != input[last-1]
-	return item == terms.Signal || item == terms.MatrixOrSignal && (oblong || p.Sampling != spd.Sampling{})
+	return oblong || p.Sampling != spd.Sampling{}
 }
 
 func (p *Problem) hasTerms() bool {
@@ -47,30 +50,37 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 		p.prepareAutoLambda(&c, loss, penalty, signals)
 	}
 	c.Resolve(parameters, slices.Concat(loss.Uses, penalty.Uses))
-	if penalty.Settle != nil {
-		penalty.Settle(&c)
+	if penalty.Complete != nil {
+		penalty.Complete(&c)
 	}
 	if p.AutoLambda {
-		p.Lambda = 0
+		p.Lambda = 0 // It has no default when it is chosen for each item.
 	}
-	if loss.Settle != nil {
-		loss.Settle(&c, input[len(input)-p.Loss.ItemAxes()])
+	if loss.Complete != nil {
+		members := input[len(input)-p.Loss.ItemAxes()]
+		loss.Complete(&c, members)
 	}
-	c.Only(signals, "layout", p.Sampling.Layout != "")
-	c.Only(signals, "no-center", p.Sampling.NoCenter)
-	c.Only(signals, "window", p.Sampling.Window != 0)
-	c.Only(signals, "hop", p.Sampling.Hop != 0)
-	c.Only(signals, "sample-weights", p.Sampling.Weights != nil)
-	c.Only(signals, "half-life", p.Sampling.HalfLife != 0)
-	c.Only(signals, "center", p.Center != "")
-	if p.Center != "" && p.Sampling.NoCenter {
-		c.Fail("center %s and no-center contradict each other: give one", p.Center)
-	}
+	p.checkSampling(&c, signals)
 	p.resolveTarget(&c, signals)
 	p.checkTerms(&c, loss)
 	return p, c.Err
 }
 
+// checkSampling refuses the settings for signals if the items are matrices.
+func (p *Problem) checkSampling(c *param.Checker, signals bool) {
+	c.RefuseUnused("layout", p.Sampling.Layout != "", signals)
+	c.RefuseUnused("no-center", p.Sampling.NoCenter, signals)
+	c.RefuseUnused("window", p.Sampling.Window != 0, signals)
+	c.RefuseUnused("hop", p.Sampling.Hop != 0, signals)
+	c.RefuseUnused("sample-weights", p.Sampling.Weights != nil, signals)
+	c.RefuseUnused("half-life", p.Sampling.HalfLife != 0, signals)
+	c.RefuseUnused("center", p.Center != "", signals)
+	if p.Center != "" && p.Sampling.NoCenter {
+		c.Fail("center %s and no-center contradict each other: give one", p.Center)
+	}
+}
+
+// resolveNames fills in the default loss and penalty, and returns their records.
 func (p *Problem) resolveNames(signals bool) (loss *terms.Loss, penalty *terms.Penalty, err error) {
 	switch {
 	case p.Loss != "":
@@ -107,20 +117,26 @@ func (p *Problem) resolveNames(signals bool) (loss *terms.Loss, penalty *terms.P
 	return loss, penalty, err
 }
 
+// checkItem checks that the input's last axes can be an item of the loss.
 func (p *Problem) checkItem(loss *terms.Loss, input []int) error {
-	switch first := len(input) - p.Loss.ItemAxes(); {
+	first := len(input) - p.Loss.ItemAxes()
+	switch {
 	case first < 0:
-		return fault.Shape.Errorf("an item of problem %s has %d axes, but the input's shape is %s", p.Loss, p.Loss.ItemAxes(), shape.String(input))
+		return fault.Shape.Errorf("an item of problem %s has %d axes, but the input's shape is %s",
+			p.Loss, p.Loss.ItemAxes(), shape.String(input))
 	case loss.Members != 0 && input[first] != loss.Members:
-		return fault.Shape.Errorf("an item of problem %s is %d matrices, but the input has %d", p.Loss, loss.Members, input[first])
+		return fault.Shape.Errorf("an item of problem %s is %d matrices, but the input has %d",
+			p.Loss, loss.Members, input[first])
 	case loss.Item == terms.Group && input[first] < 1:
 		return fault.Shape.Errorf("problem %s needs at least one matrix in a group", p.Loss)
 	}
 	return nil
 }
 
+// prepareAutoLambda checks that there is a λ to choose, and fills in the default centre for that.
 func (p *Problem) prepareAutoLambda(c *param.Checker, loss *terms.Loss, penalty *terms.Penalty, signals bool) {
-	c.Only(param.Takes(penalty.Uses, terms.Lambda) || loss.PenaltyBuiltIn, "lambda auto", true)
+	hasLambda := param.Takes(penalty.Uses, terms.Lambda) || loss.PenaltyBuiltIn
+	c.RefuseUnused("lambda auto", p.AutoLambda, hasLambda)
 	if p.Lambda != 0 {
 		c.Fail("lambda is both auto and %g: give one", p.Lambda)
 	}
@@ -129,9 +145,10 @@ func (p *Problem) prepareAutoLambda(c *param.Checker, loss *terms.Loss, penalty 
 	}
 }
 
+// resolveTarget fills in the default target, or checks the one that is named.
 func (p *Problem) resolveTarget(c *param.Checker, signals bool) {
 	given := p.TargetMatrix.Shape != nil
-	c.Only(p.Penalty != None, "target", p.Target != "" || given)
+	c.RefuseUnused("target", p.Target != "" || given, p.Penalty != None)
 	switch {
 	case p.Penalty == None:
 	case p.Target == "" && given:
@@ -151,12 +168,19 @@ func (p *Problem) resolveTarget(c *param.Checker, signals bool) {
 	}
 }
 
+// lacksCallback reports whether a term is given without both of its functions.
+func lacksCallback(t *Term) bool { return t != nil && (t.Value == nil || t.Gradient == nil) }
+
+// checkTerms checks the user's own terms.
 func (p *Problem) checkTerms(c *param.Checker, loss *terms.Loss) {
 	if p.Loss == Custom && !p.hasTerms() {
 		c.Fail("problem custom needs a term of its own, which only Go can give")
 	}
-	complete := func(t *Term) bool { return t == nil || t.Value != nil && t.Gradient != nil }
-	if !complete(p.Smooth) || !complete(p.Subtracted) || slices.ContainsFunc(p.Constraints, func(t Term) bool { return !complete(&t) }) {
+	incomplete := lacksCallback(p.Smooth) || lacksCallback(p.Subtracted)
+	for k := range p.Constraints {
+		incomplete = incomplete || lacksCallback(&p.Constraints[k])
+	}
+	if incomplete {
 		c.Fail("a term needs both a Value and a Gradient")
 	}
 	switch {

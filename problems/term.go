@@ -42,7 +42,7 @@ type Proximal struct {
 // wrong ones. Choose an x where the term is smooth and its gradient is not zero.
 func CheckGradient(term Term, item int, x mat.Symmetric) (float64, error) {
 	const directions, step = 8, 1e-4
-	if term.Value == nil || term.Gradient == nil {
+	if lacksCallback(&term) {
 		return 0, fault.Setting.Errorf("a term needs both a Value and a Gradient")
 	}
 	var root, moved mat.SymDense
@@ -56,6 +56,7 @@ func CheckGradient(term Term, item int, x mat.Symmetric) (float64, error) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	var worst, size float64
 	for range directions {
+		// The direction is v = X^½·(W + Wᵀ)·X^½ for a random W, so that its length does not depend on x.
 		white := mat.NewDense(n, n, nil)
 		white.Apply(func(int, int, float64) float64 { return rng.NormFloat64() / float64(2*n) }, white)
 		var v, product mat.Dense
@@ -81,7 +82,8 @@ func CheckGradient(term Term, item int, x mat.Symmetric) (float64, error) {
 				return 0, err
 			}
 		}
-		worst, size = max(worst, math.Abs(claimed-measured)), max(size, math.Abs(claimed), math.Abs(measured))
+		worst = max(worst, math.Abs(claimed-measured))
+		size = max(size, math.Abs(claimed), math.Abs(measured))
 	}
 	if math.IsNaN(worst) || math.IsInf(worst, 0) {
 		return 0, fault.Setting.Errorf("the term's value or gradient is not finite near x")

@@ -40,7 +40,7 @@ func (p *Plan) Solve(out *iterate.Output) error {
 	}
 	queue := fanout.Queue{Context: ctx, Total: items, Progress: p.Options.Progress}
 	workers := p.ShareWorkers()
-	itemFloats := spec.HeldFloats()
+	itemFloats := spec.ItemFloats()
 	mostLanes := min((items+workers-1)/workers, max(1, laneDataFloats/itemFloats))
 	fanout.Run(workers, func(int) {
 		w := geom.Acquire(spec.Backend, spec.N)

@@ -21,6 +21,9 @@ var (
 	AtLeastOne = Range{math.Nextafter(1, 0), math.Inf(1)}
 )
 
+// contains is false for NaN.
+func (r Range) contains(x float64) bool { return x > r.Above && x < r.Below }
+
 func (r Range) String() string {
 	switch {
 	case r == AtLeastOne:
@@ -46,22 +49,23 @@ func (c *Checker) Fail(format string, args ...any) {
 	}
 }
 
-// Only refuses a setting that is given but not used.
-func (c *Checker) Only(used bool, name string, given bool) {
+// RefuseUnused records an error if the named setting is given but not used.
+func (c *Checker) RefuseUnused(name string, given, used bool) {
 	if given && !used {
 		c.Fail("%s is not used by %s", name, c.Owner)
 	}
 }
 
-// Resolve checks the parameters that are used and fills in their defaults. It refuses any
-// other of all that is given.
+// Resolve checks the parameters that are used, and fills in their defaults. Any other
+// parameter in all must not be given.
 func (c *Checker) Resolve(all []*Parameter, uses []Use) {
 	uses = c.Applying(uses)
 	for _, p := range all {
-		c.Only(Takes(uses, p), p.String(), c.Has(p))
+		c.RefuseUnused(p.String(), c.Has(p), Takes(uses, p))
 	}
 	for _, use := range uses {
-		field, within := c.Field(use.Parameter), cmp.Or(use.Within, Positive)
+		field := c.Field(use.Parameter)
+		within := cmp.Or(use.Within, Positive)
 		switch {
 		case field.IsZero():
 			if use.Default != nil {
@@ -69,7 +73,7 @@ func (c *Checker) Resolve(all []*Parameter, uses []Use) {
 			}
 		case field.CanInt() && field.Int() < 0:
 			c.Fail("%s must be positive, but is %d", use, field.Int())
-		case field.CanFloat() && !(field.Float() > within.Above && field.Float() < within.Below):
+		case field.CanFloat() && !within.contains(field.Float()):
 			c.Fail("%s must be %v, but is %g", use, within, field.Float())
 		case use.Choices != nil && !slices.Contains(use.Choices, field.String()):
 			c.Fail("unknown %s %q: choose %s", use, field.String(), strings.Join(use.Choices, " or "))

@@ -1,5 +1,12 @@
 // Package param describes the settings of losses, penalties and solvers. Each is a field
 // of problems.Problem or of solvers.Settings, whose zero value means the default.
+//
+// A [Parameter] names such a field, with its flag and its help. The record of a loss, a penalty or a
+// solver embeds an [Owner], which lists a [Use] for each parameter that it takes, with its default and
+// its range. [Values] reads and writes the fields, and a [Checker] checks them and fills in defaults.
+//
+// This package declares no parameter. A new one goes beside the record that uses it, in package terms
+// or iterate.
 package param
 
 import (
@@ -13,11 +20,11 @@ import (
 type Parameter struct {
 	// Field names it in the public struct. Flag is empty if only Go can set it.
 	Field, Flag, Help string
-	// Choices lists the values of a name.
+	// Choices, if not nil, lists the values that a string may have.
 	Choices []string
 
-	// place is one more than the field's index, once that has been looked up.
-	place atomic.Int32
+	// index caches the field's index in the struct, plus 1. It is zero until the first look-up.
+	index atomic.Int32
 }
 
 func (p *Parameter) String() string { return cmp.Or(p.Flag, p.Field) }
@@ -27,7 +34,7 @@ type Use struct {
 	*Parameter
 	// Default, if not nil, replaces a zero.
 	Default any
-	// Within holds a number that is given. The zero value means Positive.
+	// Within is the range that a given float must lie in. The zero value means Positive.
 	Within Range
 	// When, if not nil, says whether the use applies. Of a parameter's uses, the first
 	// that applies counts.
@@ -46,11 +53,14 @@ func (o *Owner) owner() *Owner { return o }
 type Record interface{ owner() *Owner }
 
 // Find returns the record of the given name, or nil.
-func Find[R Record, N ~string](records []R, name N) (found R) {
-	if k := slices.IndexFunc(records, func(r R) bool { return r.owner().Name == string(name) }); k >= 0 {
-		found = records[k]
+func Find[R Record, N ~string](records []R, name N) R {
+	for _, r := range records {
+		if r.owner().Name == string(name) {
+			return r
+		}
 	}
-	return found
+	var none R
+	return none
 }
 
 // Names lists the records' names.
@@ -84,19 +94,19 @@ func Parameters(owners ...*Owner) (all []*Parameter) {
 // Values is a public struct, seen through its parameters.
 type Values struct{ fields reflect.Value }
 
-// Of takes a pointer to the struct.
+// Of returns the Values of the struct that settings points to.
 func Of(settings any) Values { return Values{reflect.ValueOf(settings).Elem()} }
 
 // Field returns a parameter's field.
 func (v Values) Field(p *Parameter) reflect.Value {
-	if p.place.Load() == 0 {
+	if p.index.Load() == 0 {
 		field, _ := v.fields.Type().FieldByName(p.Field)
-		p.place.Store(int32(field.Index[0] + 1))
+		p.index.Store(int32(field.Index[0] + 1))
 	}
-	return v.fields.Field(int(p.place.Load() - 1))
+	return v.fields.Field(int(p.index.Load() - 1))
 }
 
-// Has reports whether a parameter is given. An array is if it has a shape.
+// Has reports whether a parameter is given: its field is not zero or, for an array, has a shape.
 func (v Values) Has(p *Parameter) bool {
 	field := v.Field(p)
 	if field.Kind() == reflect.Struct {
@@ -120,7 +130,7 @@ func (v Values) Set(p *Parameter, value any) {
 	field.Set(reflect.ValueOf(value).Convert(field.Type()))
 }
 
-// Applying returns the uses that count.
+// Applying returns, for each parameter, the first of its uses whose When holds.
 func (v Values) Applying(uses []Use) (applying []Use) {
 	for _, use := range uses {
 		if !Takes(applying, use.Parameter) && (use.When == nil || use.When(v)) {

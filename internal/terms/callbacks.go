@@ -34,30 +34,30 @@ var Custom = Loss{
 	new: func(o *Objective, _ int) loss { return &logDetPowers{Objective: o} },
 }
 
-// callbacks runs the user's functions, one lane at a time, on copies of the
-// matrices, and keeps what they do wrong to their own lane.
+// callbacks runs the user's functions, one lane at a time, on copies of the matrices. A panic or a
+// NaN fails only its own item.
 type callbacks struct {
-	w        *geom.Workspace
-	spec     *Spec
-	items    []int
-	faults   []spd.Status
-	argument *mat.SymDense
-	result   *mat.SymDense
-	// numbers backs result, and is scratch for a spectrum otherwise.
-	numbers []float64
-	input   []float64
+	w    *geom.Workspace
+	spec *Spec
+	// items and faults have each running lane's place in the batch, and its first failure.
+	items  []int
+	faults []spd.Status
+	// The functions read argument and write result. The slices back them.
+	argument, result         *mat.SymDense
+	argumentData, resultData []float64
 }
 
 func newCallbacks(o *Objective, lanes int) *callbacks {
-	c := &callbacks{w: o.w, spec: o.Spec, items: make([]int, lanes), faults: make([]spd.Status, lanes), numbers: make([]float64, o.N)}
-	if o.hasOwnTerms() {
-		c.input, c.numbers = make([]float64, o.N*o.N), make([]float64, o.N*o.N)
+	c := &callbacks{w: o.w, spec: o.Spec, items: make([]int, lanes), faults: make([]spd.Status, lanes)}
+	if o.hasUserTerms() {
+		c.argumentData, c.resultData = make([]float64, o.N*o.N), make([]float64, o.N*o.N)
 		c.argument, c.result = new(mat.SymDense), new(mat.SymDense)
 	}
 	return c
 }
 
-// guard runs a callback on a lane of x, unless the item has failed already.
+// guard copies a lane of x into argument, zeroes result and runs call, unless the item has failed
+// already. It turns a panic into the item's fault.
 func (c *callbacks) guard(x *tile.Tile, lane int, fault *spd.Status, call func()) {
 	if *fault != spd.OK {
 		return
@@ -68,14 +68,19 @@ func (c *callbacks) guard(x *tile.Tile, lane int, fault *spd.Status, call func()
 		}
 	}()
 	n := c.spec.N
-	x.Get(lane, c.input)
-	clear(c.numbers)
-	c.argument.SetRawSymmetric(blas64.Symmetric{N: n, Stride: n, Data: c.input, Uplo: blas.Upper})
-	c.result.SetRawSymmetric(blas64.Symmetric{N: n, Stride: n, Data: c.numbers, Uplo: blas.Upper})
+	x.Get(lane, c.argumentData)
+	clear(c.resultData)
+	// The headers are set anew, in case an earlier call has changed them.
+	c.argument.SetRawSymmetric(blas64.Symmetric{N: n, Stride: n, Data: c.argumentData, Uplo: blas.Upper})
+	c.result.SetRawSymmetric(blas64.Symmetric{N: n, Stride: n, Data: c.resultData, Uplo: blas.Upper})
 	call()
 }
 
-func (c *callbacks) value(f func(int, *mat.SymDense) float64, item int, x *tile.Tile, lane int, fault *spd.Status) (value float64) {
+// valueFunc is the Value of a Term or a Proximal.
+type valueFunc = func(item int, x *mat.SymDense) float64
+
+// value returns f at a lane of x.
+func (c *callbacks) value(f valueFunc, item int, x *tile.Tile, lane int, fault *spd.Status) (value float64) {
 	c.guard(x, lane, fault, func() {
 		value = f(item, c.argument)
 		if math.IsNaN(value) {
@@ -114,7 +119,8 @@ func (c *callbacks) evaluate(value, gradient, factor tile.Tile, live []bool, cho
 		if !wanted || choose(lane) == nil {
 			continue
 		}
-		term, item, dst := choose(lane), c.items[lane], &euclidean
+		term, item := choose(lane), c.items[lane]
+		dst := &euclidean
 		if term.Riemannian {
 			dst = &riemannian
 		}
@@ -159,6 +165,7 @@ func (c *callbacks) raiseNoise(noise, factor tile.Tile) {
 	}
 }
 
+// constrain evaluates the user's constraints, in the lanes where which names one.
 func (c *callbacks) constrain(value, gradient, factor tile.Tile, which []int, live []bool) {
 	if constraints := c.spec.Constraints; len(constraints) > 0 {
 		c.evaluate(value, gradient, factor, live, func(lane int) *Term {
@@ -177,6 +184,7 @@ func (c *callbacks) mapPoint(x *tile.Tile, lane, item int, step float64, fault *
 	return c.value(term.Value, item, x, lane, fault)
 }
 
+// prox applies the user's proximal map to the points that a step has reached.
 func (c *callbacks) prox(s *iterate.Step, live []bool) {
 	w := c.w
 	defer w.Rewind(w.Mark())
@@ -187,10 +195,13 @@ func (c *callbacks) prox(s *iterate.Step, live []bool) {
 	growth := w.Scalars()
 	w.Cholesky(reached, growth)
 	for lane, wanted := range live {
-		// A point that is too ill-conditioned to hand over counts as an overflow.
-		if wanted && growth.Data[lane]*geom.SingularBelow(w.N) < 1e-2 {
+		if !wanted {
+			continue
+		}
+		if growth.Data[lane]*geom.SingularBelow(w.N) < 1e-2 {
 			s.Penalty.Data[lane] = c.mapPoint(&s.Frame, lane, c.items[lane], s.Length.Data[lane], &c.faults[lane])
-		} else if wanted {
+		} else {
+			// A point that is too ill-conditioned to hand over counts as an overflow.
 			s.Frame.SetScaledIdentity(lane, math.NaN())
 		}
 	}
@@ -199,8 +210,8 @@ func (c *callbacks) prox(s *iterate.Step, live []bool) {
 	c.raiseNoise(s.Noise, s.From)
 }
 
-// valueStart evaluates g at the starts, after mapping those outside its domain.
-func (c *callbacks) valueStart(s *staging, status []spd.Status) {
+// evaluateStarts evaluates g at the starts, after mapping those outside its domain.
+func (c *callbacks) evaluateStarts(s *staging, status []spd.Status) {
 	w := c.w
 	x := w.Matrix()
 	w.Gram(x, s.start, tile.LowerOperand)

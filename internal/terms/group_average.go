@@ -12,15 +12,15 @@ import (
 
 // Average is a group's mean in a metric other than the affine-invariant one, which is a Loss.
 type Average struct {
-	// term says what is summed first. It also finds the members that the metric cannot take.
-	term term
+	// summand says what is summed first. It also finds the members that the metric cannot take.
+	summand summand
 	// finish turns that sum into the mean, in place.
 	finish func(a *Averager, x tile.Tile) spd.Status
 }
 
-// term replaces each member in a tile of the data workspace with what it adds to a sum. Only the
+// summand replaces each member in a tile of the data workspace with what it adds to a sum. Only the
 // lower triangle is read.
-type term func(d *geom.Workspace, member *geom.Operand)
+type summand func(d *geom.Workspace, member *geom.Operand)
 
 // Averages holds them by metric.
 var Averages = map[spd.Metric]*Average{
@@ -45,12 +45,13 @@ func inverted(d *geom.Workspace, member *geom.Operand) {
 	d.Inverse(member.Matrix, member.Matrix)
 }
 
+// semidefinite leaves a member as it is, and notes one that has a negative eigenvalue.
 func semidefinite(d *geom.Workspace, member *geom.Operand) {
 	var ranks [tile.MaxLanes]int
 	d.Semifactor(d.Matrix(), member.Matrix, ranks[:], member.Verdicts)
 }
 
-// Averager is one worker's means. It holds no members, and reads them on every pass. Its own
+// Averager computes one worker's means. It stores no members, and reads them on every pass. Its own
 // matrices are in the first lane of w.
 type Averager struct {
 	*group
@@ -61,7 +62,8 @@ type Averager struct {
 func NewAverager(w *geom.Workspace, spec *Spec, average *Average) *Averager {
 	w.Use(1)
 	a := &Averager{New(w, spec, 1).group, average}
-	a.selection, a.loadBlock = &a.staged[0], a.summing(a.term)
+	a.selection = &a.staged[0]
+	a.loadBlock = a.summing(a.summand)
 	return a
 }
 
@@ -71,7 +73,7 @@ func (a *Averager) Mean(dst []float64, item int) spd.Status {
 	defer w.Rewind(w.Mark())
 	a.reset(a.Spec, item)
 	x := w.Matrix()
-	status := spd.Status(a.admit())
+	status := spd.Status(a.loadMembers())
 	if status == spd.OK {
 		a.sumInto(x)
 		status = a.finish(a, x)
@@ -91,18 +93,19 @@ func (a *Averager) Mean(dst []float64, item int) spd.Status {
 	return status
 }
 
-// summing returns the work on a block that sums a term over its members, by their shares.
-func (a *Averager) summing(term term) func(d *geom.Workspace, block int) {
+// summing returns the work on a block that sums a summand over its members, weighted by their shares.
+func (a *Averager) summing(summand summand) func(d *geom.Workspace, block int) {
 	return func(d *geom.Workspace, block int) {
 		defer d.Rewind(d.Mark())
 		sum, members, shares := newSum(d), d.Matrix(), d.Scalars()
 		from, to := a.blockRange(block)
 		clear(a.verdicts[from:to])
-		for first, mark := from, d.Mark(); first < to; first += d.Lanes {
+		mark := d.Mark()
+		for first := from; first < to; first += d.Lanes {
 			d.Use(min(d.Lanes, to-first))
 			member := geom.Operand{Matrix: members, Verdicts: a.verdicts[first:][:d.Count]}
 			a.read(d, members, func(lane int) int { return first + lane }, member.Verdicts)
-			term(d, &member)
+			summand(d, &member)
 			for lane := range d.Count {
 				shares.Data[lane] = a.share(first + lane)
 			}
@@ -113,19 +116,20 @@ func (a *Averager) summing(term term) func(d *geom.Workspace, block int) {
 	}
 }
 
-// sum sets dst to the symmetric sum of a term.
-func (a *Averager) sum(dst tile.Tile, term term) {
-	a.eachBlock(a.summing(term))
+// sum sets dst to the weighted sum of a summand over all the members.
+func (a *Averager) sum(dst tile.Tile, summand summand) {
+	a.eachBlock(a.summing(summand))
 	a.sumInto(dst)
 }
 
-// sumInto fills dst's spare lanes too, since the kernels work on them.
+// sumInto sets dst to the total of the last pass. It fills the spare lanes too, since the kernels
+// work on them.
 func (a *Averager) sumInto(dst tile.Tile) {
 	a.total(&dst, 0, &a.sums)
 	dst.Spread(&dst, 0)
 }
 
-// spread returns a matrix of the averager's in every lane of d.
+// spread returns a new tile of d that has x's first lane in every lane.
 func spread(d *geom.Workspace, x tile.Tile) tile.Tile {
 	copied := d.New(x.Rows, x.Cols, 1)
 	return copied.Spread(&x, 0)
@@ -168,7 +172,9 @@ func (a *Averager) betweenMeans(x tile.Tile) spd.Status {
 	harmonic, arithmetic := w.Matrix(), w.Matrix()
 	w.Apply(tile.Copy, harmonic, x)
 	a.sum(arithmetic, asGiven)
-	status := max(a.invert(harmonic), a.cholesky(harmonic), a.cholesky(arithmetic))
+	status := a.invert(harmonic)
+	status = max(status, a.cholesky(harmonic))
+	status = max(status, a.cholesky(arithmetic))
 	w.Geodesic(x, arithmetic, harmonic, 0.5)
 	return status
 }
@@ -181,17 +187,19 @@ func (a *Averager) dot(x, y tile.Tile) float64 {
 	return product.Data[0]
 }
 
-// An iterated mean ends at a relative step of settledStep, or when steps below noisyStep have not
-// got smaller for idleSteps.
+// An iterated mean has converged at a relative step of convergedStep. It is at the limit of precision
+// when its steps are below noisyStep, and maxIdleSteps in a row have been no smaller than the smallest.
 const (
-	settledStep, noisyStep = 1e-11, 1e-5
-	idleSteps, mostSteps   = 5, 2000
+	convergedStep = 1e-11
+	noisyStep     = 1e-5
+	maxIdleSteps  = 5
+	maxMeanSteps  = 2000
 )
 
-// settle repeats a step, which returns its relative size, until the mean has converged.
-func (a *Averager) settle(step func() float64) spd.Status {
+// converge repeats a step, which returns its relative size, until the mean has converged.
+func (a *Averager) converge(step func() float64) spd.Status {
 	least, idle := math.Inf(1), 0
-	for steps := 0; steps < mostSteps && a.Context.Err() == nil; steps++ {
+	for steps := 0; steps < maxMeanSteps && a.Context.Err() == nil; steps++ {
 		mark := a.w.Mark()
 		size := step()
 		a.w.Rewind(mark)
@@ -199,11 +207,11 @@ func (a *Averager) settle(step func() float64) spd.Status {
 		switch {
 		case math.IsNaN(size):
 			return spd.NotFinite
-		case size <= settledStep:
+		case size <= convergedStep:
 			return spd.OK
 		case size < least:
 			least, idle = size, 0
-		case idle >= idleSteps && size < noisyStep:
+		case idle >= maxIdleSteps && size < noisyStep:
 			return spd.AtPrecision
 		}
 	}

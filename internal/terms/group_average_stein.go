@@ -8,13 +8,14 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-const mostConjugateSteps = 100
+const maxConjugateSteps = 100
 
 // steinMean minimises Σ w·logdet(A + X) − ½·logdet X by Newton's method, since the usual fixed point
 // all but stops when the members are far apart. In the frame of X's factor L, with
 // P = Lᵀ·(A + X)⁻¹·L, the gradient is Σ w·P − I/2 and the Hessian takes V to Σ w·sym(P·V·(I − P)).
 func (a *Averager) steinMean(x tile.Tile) spd.Status {
-	if status := a.betweenMeans(x); status != spd.OK {
+	status := a.betweenMeans(x) // the start
+	if status != spd.OK {
 		return status
 	}
 	w := a.w
@@ -27,14 +28,15 @@ func (a *Averager) steinMean(x tile.Tile) spd.Status {
 		d.Mul(member.Matrix, quotient.T(), quotient, tile.UpperOperand|tile.LowerResult)
 		d.Mirror(member.Matrix)
 	}
-	return a.settle(func() float64 {
+	return a.converge(func() float64 {
 		meanP, descent, step, product := w.Matrix(), w.Matrix(), w.Matrix(), w.Matrix()
 		w.Apply(tile.Copy, factor, x)
 		w.Cholesky(factor, w.Scalars())
 		a.sum(meanP, toP)
 		w.Scale(descent, -1, meanP)
 		w.Map(tile.Add, descent.Diagonal(), descent.Diagonal(), w.Constant(0.5))
-		a.conjugateGradients(step, descent, func(dst, v tile.Tile) {
+		// The Hessian takes V to sym(Σ w·P·V) − Σ w·P·V·P.
+		hessian := func(dst, v tile.Tile) {
 			a.sum(dst, func(d *geom.Workspace, member *geom.Operand) {
 				toP(d, member)
 				result := d.Matrix()
@@ -46,8 +48,10 @@ func (a *Averager) steinMean(x tile.Tile) spd.Status {
 			w.Map(tile.Add, dst, dst, product.T())
 			w.Scale(dst, 0.5, dst)
 			w.Mirror(dst)
-		})
-		// The curvature grows at most exponentially along a geodesic, so this much of the step descends.
+		}
+		a.conjugateGradients(step, descent, hessian)
+		// The curvature grows at most exponentially along a geodesic, so a step that is shortened to
+		// the length log(1 + size) descends.
 		size := math.Sqrt(a.dot(step, step))
 		if size > 0 {
 			w.Scale(step, math.Log1p(size)/size, step)
@@ -57,7 +61,8 @@ func (a *Averager) steinMean(x tile.Tile) spd.Status {
 	})
 }
 
-// conjugateGradients solves hessian(dst) = residual, the more exactly the smaller that is, and destroys it.
+// conjugateGradients solves hessian(dst) = residual, and overwrites residual. The smaller that is, the
+// smaller the relative error that is left, so that Newton's method converges quadratically.
 func (a *Averager) conjugateGradients(dst, residual tile.Tile, hessian func(dst, v tile.Tile)) {
 	w := a.w
 	defer w.Rewind(w.Mark())
@@ -66,7 +71,7 @@ func (a *Averager) conjugateGradients(dst, residual tile.Tile, hessian func(dst,
 	w.Apply(tile.Copy, direction, residual)
 	square := a.dot(residual, residual)
 	enough := max(square*min(0.01, square), square*1e-8, 1e-32)
-	for steps := 0; steps < mostConjugateSteps && !(square <= enough); steps++ {
+	for steps := 0; steps < maxConjugateSteps && !(square <= enough); steps++ {
 		hessian(image, direction)
 		curvature := a.dot(direction, image)
 		if curvature <= 0 {

@@ -8,7 +8,8 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-// A factor's column is dropped below this part of the largest, before its square underflows.
+// A factor's column is dropped once it is below vanishedColumn times the longest, before its square
+// underflows.
 const vanishedColumn = 1e-100
 
 // wassersteinMean is the fixed point of Álvarez-Esteban and others (2016), from the arithmetic mean.
@@ -19,7 +20,7 @@ func (a *Averager) wassersteinMean(x tile.Tile) spd.Status {
 	factor, verdict := w.Matrix(), make([]geom.Verdict, 1)
 	w.Apply(tile.Copy, factor, x)
 	w.PrepareSemifactor(&geom.Operand{Matrix: factor, Verdicts: verdict})
-	return a.settle(func() float64 {
+	return a.converge(func() float64 {
 		frame, dual, roots, change, scales := w.Matrix(), w.Matrix(), w.Matrix(), w.Matrix(), w.Row()
 		a.dualFrames(frame, dual, factor)
 		a.sum(roots, func(d *geom.Workspace, member *geom.Operand) {
@@ -33,6 +34,7 @@ func (a *Averager) wassersteinMean(x tile.Tile) spd.Status {
 		w.Apply(tile.Copy, change, x)
 		w.Gram(x, factor, tile.Dense)
 		w.Map(tile.Sub, change, change, x)
+		// The change is measured in each channel's own unit. roots is only scratch here.
 		w.UnitDiagonal(roots, scales, x)
 		w.Map(tile.Over, change, change, scales)
 		w.Map(tile.Over, change, change, scales.T())

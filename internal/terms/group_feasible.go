@@ -22,14 +22,16 @@ type feasible struct {
 
 func (feasible) evaluate(*iterate.Point, []bool) {}
 
-// constrain evaluates d(X, Aₖ) − radius in the lanes whose turn it is at a member.
+// constrain evaluates d(X, Aₖ) − radius in the lanes where which names a member k. The members are
+// numbered after the user's constraints.
 func (g feasible) constrain(value, gradient, factor tile.Tile, which []int, live []bool) {
 	w := g.w
 	defer w.Rewind(w.Mark())
 	members, logs, vectors := w.Matrix(), w.Row(), w.Matrix()
 	w.Apply(tile.Copy, members, factor)
 	for lane, wanted := range live {
-		if k := which[lane] - len(g.Constraints); wanted && k >= 0 {
+		k := which[lane] - len(g.Constraints)
+		if wanted && k >= 0 {
 			g.copyFactor(&members, lane, k)
 		}
 	}
@@ -38,11 +40,12 @@ func (g feasible) constrain(value, gradient, factor tile.Tile, which []int, live
 	w.Apply(tile.Sqrt, value, value)
 	scale := w.Scalars()
 	for lane, distance := range value.Data[:w.Count] {
+		scale.Data[lane] = -1 / max(distance, tile.Epsilon)
 		if which[lane]-len(g.Constraints) >= g.running[lane].count {
-			// A member that is left out asks for nothing.
+			// The constraint of a member that is left out is always met.
 			distance = 0
 		}
-		value.Data[lane], scale.Data[lane] = distance-g.radius, -1/max(value.Data[lane], tile.Epsilon)
+		value.Data[lane] = distance - g.radius
 	}
 	w.Map(tile.Times, logs, logs, scale)
 	w.Compose(gradient, vectors, logs)

@@ -16,17 +16,18 @@ import (
 // it, or with a model of it. An inexact solution costs iterations, and never accuracy.
 
 const (
-	mostProducts = 12
-	// A Newton step leaves a gradient of about this times the square of the last, so
+	maxHessianProducts = 12
+	// A Newton step leaves a gradient of about quadraticFactor times the square of the last, so
 	// the equation need be solved no better.
-	quadraticShare = 0.01
-	// With the model, the equation is solved to this times what curvature adds to the Hessian.
+	quadraticFactor = 0.01
+	// The model's relative error is about modelError times what curvature adds to the Hessian, so with
+	// the model the equation need be solved no better than that either.
 	modelError = 0.15
-	// The model is too rough for a group whose gap is above this.
-	widestModelled = 16
-	// After a gradient below this, the next is expected to be the last.
-	lastButOne = 1e-4
-	// damping times the gradient's norm keeps the median's Hessian from being singular.
+	// The model is too rough for a group whose dispersion reaches maxModelledDispersion.
+	maxModelledDispersion = 16
+	// After a gradient below nearlyConverged, the next is expected to be the last. It needs no exact Hessian.
+	nearlyConverged = 1e-4
+	// The median's Hessian may be singular, so it is shifted by damping·‖gradient‖·Σ cₖ.
 	damping = 0.1
 )
 
@@ -34,35 +35,52 @@ const (
 type hessian struct {
 	*group
 	eigenbases
+	// exact says that products use the eigenbases, and not the model.
 	exact bool
-	// These have a slot for each kept member: its pull, and that times b and times −1/d².
-	pulls, bends, radials []float64
-	// lastNorms holds the norm of each lane's last gradient.
+	// These have a slot for each kept member: its cₖ, the model's cₖ·bₖ, and the median's −cₖ/dₖ².
+	coefficients, commutatorWeights, radialWeights []float64
+	// lastNorms holds the norm of each lane's last gradient, or zero before the first.
 	lastNorms []float64
 	// These are single matrices, for conjugate gradients.
 	solution, residual, search, product tile.Tile
-	exactBlock, modelBlock              func(d *geom.Workspace, block int)
+	// The methods are bound once, so that passing them allocates nothing.
+	exactBlock, modelBlock func(d *geom.Workspace, block int)
 }
 
 func newHessian(g *group) *hessian {
-	slots, single := g.keepLogs(), func() tile.Tile { return tile.Allocate(g.N, g.N, 1, 1) }
+	slots := g.keepLogs()
+	single := func() tile.Tile { return tile.Allocate(g.N, g.N, 1, 1) }
 	h := &hessian{
-		group: g, pulls: make([]float64, slots), bends: make([]float64, slots), radials: make([]float64, slots),
-		lastNorms: make([]float64, len(g.gaps)),
-		solution:  single(), residual: single(), search: single(), product: single(),
+		group:             g,
+		coefficients:      make([]float64, slots),
+		commutatorWeights: make([]float64, slots),
+		radialWeights:     make([]float64, slots),
+		lastNorms:         make([]float64, len(g.dispersions)),
+		solution:          single(),
+		residual:          single(),
+		search:            single(),
+		product:           single(),
 	}
 	h.exactBlock, h.modelBlock = h.multiplyExactly, h.multiplyByModel
 	return h
 }
 
-// choose decides between the exact Hessian and the model, before a lane is measured. The model
-// is quicker from the usual start, which is near. A mean from a given start converges quadratically.
+// choose decides between the exact Hessian and the model, before a lane is measured. The model is
+// quicker from the usual start, which is near the solution. The exact one is for a widely dispersed
+// group, and for a mean from a given start, which then converges quadratically. A large group always
+// takes the model, since it cannot store its members' eigenvectors.
 func (h *hessian) choose(lane int) {
-	wanted, last := !(h.gaps[lane] < widestModelled) || !h.median && h.start.data != nil, h.lastNorms[lane]
-	h.exact = wanted && !h.large && (h.median || last == 0 || last > lastButOne)
+	dispersed := !(h.dispersions[lane] < maxModelledDispersion)
+	meanFromGivenStart := !h.median && h.start.data != nil
+	lastNorm := h.lastNorms[lane]
+	moreStepsExpected := h.median || lastNorm == 0 || lastNorm > nearlyConverged
+	h.exact = (dispersed || meanFromGivenStart) && moreStepsExpected && !h.large
 	if h.exact && h.vectors.Data == nil {
-		d, panels := h.data, h.padded/h.data.Width
-		h.vectors, h.spectra, h.gains = d.New(h.N, h.N, panels), d.New(1, h.N, panels), d.New(h.N, h.N, panels)
+		d := h.data
+		panels := h.padded / d.Width
+		h.vectors = d.New(h.N, h.N, panels)
+		h.spectra = d.New(1, h.N, panels)
+		h.multipliers = d.New(h.N, h.N, panels)
 	}
 	h.stale = true
 }
@@ -71,26 +89,32 @@ func (h *hessian) choose(lane int) {
 func (h *hessian) solve(p *iterate.Point, lane int, found *tally) {
 	solution, residual, search, product := h.solution.Data, h.residual.Data, h.search.Data, h.product.Data
 	h.residual.CopyLane(0, &p.Gradient, lane)
-	square, products := floats.Dot(residual, residual), mostProducts
-	if found.reached > 0 {
-		// At a member, only the shortest subgradient is sure to lead downhill.
-		floats.Scale(max(0, 1-found.reached/math.Sqrt(square)), residual)
-		square, products = floats.Dot(residual, residual), 1
+	square := floats.Dot(residual, residual)
+	products := maxHessianProducts
+	if found.coincident > 0 {
+		// At a member, only the shortest subgradient is sure to lead downhill. One product gives the
+		// length of a step along it.
+		floats.Scale(max(0, 1-found.coincident/math.Sqrt(square)), residual)
+		square = floats.Dot(residual, residual)
+		products = 1
 	}
 	copy(search, residual)
 	clear(solution)
-	norm, length, lift := math.Sqrt(square), 1/max(found.pull, 1), 0.0
-	enough := quadraticShare * square
+	norm := math.Sqrt(square)
+	enough := quadraticFactor * square
 	if !h.exact {
-		enough = max(enough, modelError*(found.stiffness/found.pull-1)*norm)
+		meanCurvature := found.curvatures / found.coefficients
+		enough = max(enough, modelError*(meanCurvature-1)*norm)
 	}
 	enough = max(min(enough, norm/4), p.Tolerance)
+	shift := 0.0
 	if h.median {
-		lift = damping * norm * found.pull
+		shift = damping * norm * found.coefficients
 	}
 	h.lastNorms[lane] = norm
+	length := 1 / max(found.coefficients, 1)
 	for k := 0; k < products && square > enough*enough; k++ {
-		h.multiply(found, lift)
+		h.multiply(found, shift)
 		// It is positive, unless something overflowed.
 		curvature := floats.Dot(search, product)
 		if !(curvature > 0) {
@@ -105,26 +129,28 @@ func (h *hessian) solve(p *iterate.Point, lane int, found *tally) {
 	}
 	// One more step, of the last length, needs no product.
 	if products > 1 || floats.Norm(solution, 1) == 0 {
-		floats.AddScaled(solution, min(length, 1/found.pull), search)
+		floats.AddScaled(solution, min(length, 1/found.coefficients), search)
 	}
 	p.Newton.CopyLane(lane, &h.solution, 0)
 }
 
-// multiply sets product to the Hessian, plus lift times the identity, times the search direction.
-func (h *hessian) multiply(found *tally, lift float64) {
+// multiply sets product to (Hessian + shift·I) times the search direction.
+func (h *hessian) multiply(found *tally, shift float64) {
 	if h.exact {
 		h.eachBlock(h.exactBlock)
 	} else {
 		h.eachBlock(h.modelBlock)
-		lift += found.keptPull
+		shift += found.keptCoefficients
 	}
 	h.total(&h.product, 0, &h.sums)
 	h.stale = false
-	floats.AddScaled(h.product.Data, lift, h.search.Data)
+	floats.AddScaled(h.product.Data, shift, h.search.Data)
 	if h.large {
-		// The sample stands for up to twice its due, and a mean curvature for any other pull.
-		stretch := min(found.pull/found.keptPull, 2*float64(h.blockLength)/float64(h.data.Lanes))
-		floats.Scale(stretch, h.product.Data)
-		floats.AddScaled(h.product.Data, (1-stretch*found.keptPull/found.pull)*found.stiffness, h.search.Data)
+		// Only a sample of the members was kept. Its product is scaled up to the whole group's Σ cₖ, but
+		// by no more than twice the ratio of their sizes. Any remainder gets the mean curvature.
+		scale := min(found.coefficients/found.keptCoefficients, 2*float64(h.blockLength)/float64(h.data.Lanes))
+		remainder := 1 - scale*found.keptCoefficients/found.coefficients
+		floats.Scale(scale, h.product.Data)
+		floats.AddScaled(h.product.Data, remainder*found.curvatures, h.search.Data)
 	}
 }

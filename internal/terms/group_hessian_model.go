@@ -7,16 +7,16 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// The model of the Hessian puts 1 + b·x² for t·coth t, where x = 2t. That takes V to
-// V + b·[L, [L, V]], which needs the logarithm L and not its decomposition. Each member has the b
-// that is right for a typical x of its own.
+// The model of the Hessian replaces t·coth t with 1 + b·x², where x = 2t = uᵢ − uⱼ. The commutator with
+// the logarithm L multiplies entry (i, j) by x, so the model takes V to V + b·[L, [L, V]]. That needs L
+// and not its decomposition. Each member has the b that is right for a typical x of its own.
 
 // typicalGap is the typical x², over the variance of L's spectrum.
 const typicalGap = 4.4
 
-// bend returns b and 1 + b·x² for a logarithm of order n with the given squared norm and trace.
-// Its formula for t·coth t is within 1%.
-func bend(n int, square, trace float64) (b, curvature float64) {
+// curvatureModel returns b and the typical curvature 1 + b·x², for a logarithm of order n with the given
+// squared norm and trace. It takes t·coth t as √(1 + x²·(¼ − 1/(12 + 0.6·x²))), which is within 1%.
+func curvatureModel(n int, square, trace float64) (b, curvature float64) {
 	scale := 1 / float64(n)
 	x2 := typicalGap * scale * max(square-trace*trace*scale, 0)
 	rise := 0.25 - 1/(12+0.6*x2)
@@ -24,20 +24,25 @@ func bend(n int, square, trace float64) (b, curvature float64) {
 	return rise / (curvature + 1), curvature
 }
 
-// fit takes in a tile of members that have just been measured.
-func (h *hessian) fit(d *geom.Workspace, found *tally, log tile.Tile, squares, pulls []float64, slot int, kept bool) {
+// fit fits the model to a tile of members that have just been measured, and adds them to found. If
+// they are kept, it stores their weights from slot on.
+func (h *hessian) fit(
+	d *geom.Workspace, found *tally, log tile.Tile, squares, coefficients []float64, slot int, kept bool,
+) {
 	defer d.Rewind(d.Mark())
 	traces := d.Scalars()
 	d.FoldRow(tile.Total, traces, log.Diagonal())
-	for lane, pull := range pulls[:d.Count] {
-		b, curvature := bend(h.N, squares[lane], traces.Data[lane])
-		found.stiffness += pull * curvature
+	for lane, c := range coefficients[:d.Count] {
+		b, curvature := curvatureModel(h.N, squares[lane], traces.Data[lane])
+		found.curvatures += c * curvature
 		if !kept {
 			continue
 		}
-		found.keptPull, h.pulls[slot+lane], h.bends[slot+lane] = found.keptPull+pull, pull, pull*b
+		found.keptCoefficients += c
+		h.coefficients[slot+lane] = c
+		h.commutatorWeights[slot+lane] = c * b
 		if h.median {
-			h.radials[slot+lane] = -pull / max(squares[lane], h.snap*h.snap)
+			h.radialWeights[slot+lane] = -c / max(squares[lane], h.coincidenceRadius*h.coincidenceRadius)
 		}
 	}
 }
@@ -57,9 +62,9 @@ func (h *hessian) multiplyByModel(d *geom.Workspace, block int) {
 		d.Mul(product, h.search.Lane(0), log, tile.Dense)
 		d.Map(tile.Sub, commutator, product.T(), product)
 		d.Mul(product, log, commutator, tile.Dense)
-		d.Map(tile.AddMul, sum, product, scalars(d, h.bends, slot))
+		d.Map(tile.AddMul, sum, product, scalars(d, h.commutatorWeights, slot))
 		if h.median {
-			h.flatten(d, sum, slot)
+			h.removeRadialPart(d, sum, slot)
 		}
 	}
 	d.Use(1)
@@ -67,13 +72,13 @@ func (h *hessian) multiplyByModel(d *geom.Workspace, block int) {
 	h.sums.SumLanes(block, &product, 1)
 }
 
-// flatten takes from a sum of products the part along each logarithm, in which direction a
+// removeRadialPart takes from a sum of products the part along each logarithm, in which direction a
 // distance has no curvature. The model's sum gets half, since its transpose is added.
-func (h *hessian) flatten(d *geom.Workspace, sum tile.Tile, slot int) {
+func (h *hessian) removeRadialPart(d *geom.Workspace, sum tile.Tile, slot int) {
 	defer d.Rewind(d.Mark())
 	log, search, along := h.logs.From(slot/d.Width), d.New(h.N, h.N, 1), d.Scalars()
 	d.Inner(along, log, search.Spread(&h.search, 0))
-	d.Map(tile.Times, along, along, scalars(d, h.radials, slot))
+	d.Map(tile.Times, along, along, scalars(d, h.radialWeights, slot))
 	if !h.exact {
 		d.Scale(along, 0.5, along)
 	}

@@ -2,6 +2,7 @@ package terms
 
 import (
 	"math"
+	"slices"
 
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
@@ -13,7 +14,8 @@ var medianLoss = Loss{
 	Item:  Group, Complex: true, Penalty: &noPenalty, Parts: iterate.Structure{Smooth: true, KnownHessian: true},
 	new: func(o *Objective, lanes int) loss {
 		g := newGroup(o, lanes)
-		g.median, g.squares = true, make([]float64, g.padded)
+		g.median = true
+		g.squares = make([]float64, g.padded)
 		return g
 	},
 }
@@ -23,54 +25,63 @@ var medianLoss = Loss{
 // member tries that member itself, and there takes the shortest subgradient, which
 // is zero exactly if the member is the answer.
 
-// vertex is one lane's relation to its nearest member.
-type vertex struct {
-	nearest, tried int
-	// wanted asks for the nearest to be proposed.
+// kink is one lane's relation to the member that dominates its gradient.
+type kink struct {
+	// dominant is that member, and tried is the last that was proposed, or −1.
+	dominant, tried int
+	// wanted asks for the dominant member to be proposed.
 	wanted bool
-	// share is the weight of the members that the point is at.
-	share float64
+	// coincident is the weight of the members that the point is at.
+	coincident float64
 }
 
-// tallyDistance adds the k-th member's term, and returns the multiple of its logarithm in the
+// tallyDistance adds the k-th member's term, and returns the coefficient of its logarithm in the
 // gradient.
-func (g *group) tallyDistance(t *tally, k int, share, square float64) (pull float64) {
-	// The real form stretches a distance, and must double the loss.
-	distance, share := math.Sqrt(square), share*g.Field.Stretch()
+func (g *group) tallyDistance(t *tally, k int, share, square float64) (coefficient float64) {
+	// A distance between real forms is √2 times the complex one, and the loss must be twice as large.
+	share *= g.Field.Stretch()
+	distance := math.Sqrt(square)
 	t.value += share * distance
-	if !(distance > g.snap) {
-		t.reached += share
+	if !(distance > g.coincidenceRadius) {
+		t.coincident += share
 		return 0
 	}
-	pull = share / distance
-	if pull > t.strongest {
-		t.strongest, t.nearest = pull, k
+	coefficient = share / distance
+	if coefficient > t.largestCoefficient {
+		t.largestCoefficient, t.dominant = coefficient, k
 	}
-	t.pull += pull
-	return pull
+	t.coefficients += coefficient
+	return coefficient
 }
 
-// surveyMedian updates a lane's vertex.
-func (g *group) surveyMedian(lane int, found *tally) {
-	v, nearest, tied := &g.vertices[lane], g.squares[found.nearest], 0.0
+// updateKink asks for the dominant member to be proposed if it has over half of Σ cₖ, unless it has just
+// been tried. Members at the same distance may be copies of it, so they count with it.
+func (g *group) updateKink(lane int, found *tally) {
+	dominantSquare := g.squares[found.dominant]
+	tied := 0.0
 	for k, square := range g.squares {
-		if math.Abs(square-nearest) <= 1e-9*square {
+		if math.Abs(square-dominantSquare) <= 1e-9*square {
 			tied += g.share(k) * g.Field.Stretch()
 		}
 	}
-	v.nearest, v.share = found.nearest, found.reached
-	v.wanted = v.share == 0 && tied > found.pull*math.Sqrt(nearest)/2 && v.nearest != v.tried
+	dominates := tied > found.coefficients*math.Sqrt(dominantSquare)/2
+	kink := &g.kinks[lane]
+	kink.dominant = found.dominant
+	kink.coincident = found.coincident
+	kink.wanted = dominates && kink.coincident == 0 && kink.dominant != kink.tried
 }
 
+// propose sets a lane of p to its dominant member, with g there.
 func (g *group) propose(p *iterate.Point, lane int) {
-	w, v := g.w, &g.vertices[lane]
+	w, kink := g.w, &g.kinks[lane]
 	defer w.Rewind(w.Mark())
-	v.tried, v.wanted = v.nearest, false
-	g.copyFactor(&p.Factor, lane, v.nearest)
+	kink.tried = kink.dominant
+	kink.wanted = false
+	g.copyFactor(&p.Factor, lane, kink.dominant)
 	p.Penalty.Data[lane] = 0
 	switch {
 	case g.penalty != nil:
-		logs, u := w.Row(), g.own.numbers[:g.N]
+		logs, u := w.Row(), g.spectrum
 		w.Skip[lane] = false
 		w.Relative(logs, tile.Tile{}, g.targets.running, p.Factor)
 		logs.Get(lane, u)
@@ -78,19 +89,21 @@ func (g *group) propose(p *iterate.Point, lane int) {
 	case g.Proximal != nil:
 		x := w.Matrix()
 		w.Gram(x, p.Factor, tile.LowerOperand)
-		p.Penalty.Data[lane] = g.own.value(g.Proximal.Value, g.own.items[lane], &x, lane, &g.own.faults[lane])
+		c := g.callbacks
+		p.Penalty.Data[lane] = c.value(g.Proximal.Value, c.items[lane], &x, lane, &c.faults[lane])
 	}
 }
 
-// settleVertices lets the members that a point is at cancel as much of the rest
-// of the objective's gradient as their weight allows.
-func (g *group) settleVertices(p *iterate.Point, live []bool) {
-	w, at, some := g.w, g.staging.marked[:len(live)], false
+// shortenSubgradients is for the lanes whose point is at a member. There the subgradients of that
+// member's term fill a ball whose radius is its weight. It adds to f's gradient the one that cancels
+// the most of the rest of the objective's gradient.
+func (g *group) shortenSubgradients(p *iterate.Point, live []bool) {
+	w := g.w
+	at := g.staging.marked[:len(live)]
 	for lane, wanted := range live {
-		at[lane] = wanted && g.vertices[lane].share > 0
-		some = some || at[lane]
+		at[lane] = wanted && g.kinks[lane].coincident > 0
 	}
-	if !some {
+	if !slices.Contains(at, true) {
 		return
 	}
 	defer w.Rewind(w.Mark())
@@ -100,14 +113,17 @@ func (g *group) settleVertices(p *iterate.Point, live []bool) {
 		w.Map(tile.Sub, rest, rest, p.Subgradient)
 	}
 	if g.penalty != nil {
-		g.addSpectral(squares, rest, p, at, func(u []float64) float64 { g.penalty.slope(u); return 0 })
+		g.addSpectral(squares, rest, p, at, func(u []float64) float64 {
+			g.penalty.subgradient(u)
+			return 0 // Only the gradient is wanted.
+		})
 	}
 	w.Inner(squares, rest, rest)
 	for lane, isAt := range at {
 		if !isAt {
 			continue
 		}
-		cancelled := min(1, g.vertices[lane].share/math.Sqrt(squares.Data[lane]))
+		cancelled := min(1, g.kinks[lane].coincident/math.Sqrt(squares.Data[lane]))
 		for i := range g.N {
 			for j := range g.N {
 				*p.Gradient.At(lane, i, j) -= cancelled * *rest.At(lane, i, j)

@@ -7,29 +7,31 @@ import (
 )
 
 // A group is large if it has more than fewMembers, and passes either of the other limits. It
-// then holds no factors, and reads its members from the input on every pass.
+// then stores no factors, and reads its members from the input on every pass.
 const (
-	fewMembers      = 256
-	mostHeldMembers = 1 << 15
-	mostHeldFloats  = 1 << 21
+	fewMembers       = 256
+	maxStoredMembers = 1 << 15
+	maxStoredFloats  = 1 << 21
 )
 
 // The members of a block are summed together, and then the blocks' sums in order. That fixes
 // the rounding, whichever goroutines take the blocks.
 const (
 	// blockWork is a block's members times n³: enough to be worth a goroutine.
-	blockWork       = 1 << 21
-	mostBlockLength = 512
+	blockWork      = 1 << 21
+	maxBlockLength = 512
 	// A large group has up to largeBlocks blocks, of at least largeBlockTiles tiles.
-	largeBlocks, largeBlockTiles = 128, 8
+	largeBlocks     = 128
+	largeBlockTiles = 8
 )
 
-// roster goes through the members of one item at a time. They fill the lanes of the data
+// memberBlocks goes through the members of one item at a time. They fill the lanes of the data
 // workspace, so one large group is as fast as many small ones. Spare lanes repeat the last
 // selected member, with no weight.
-type roster struct {
+type memberBlocks struct {
 	*Objective
-	large                       bool
+	large bool
+	// padded is the number of members, rounded up to whole panels. They fall into blocks of blockLength.
 	padded, blockLength, blocks int
 	// sums has a lane for each block.
 	sums tile.Tile
@@ -41,56 +43,64 @@ type roster struct {
 	factors tile.Tile
 }
 
-func newRoster(o *Objective, lanes int) roster {
+func newMemberBlocks(o *Objective, lanes int) memberBlocks {
 	d, n := o.data, o.N
 	roundUp := func(x, step int) int { return (x + step - 1) / step * step }
-	r := roster{Objective: o, padded: roundUp(o.members, d.Width), staged: make([]selection, lanes), running: make([]selection, lanes)}
-	r.large = o.members > fewMembers && (o.members > mostHeldMembers || o.members*n*n > mostHeldFloats)
-	if r.large {
-		r.blockLength = roundUp(max(r.padded/largeBlocks+1, largeBlockTiles*d.Lanes), d.Lanes)
+	m := memberBlocks{
+		Objective: o,
+		padded:    roundUp(o.members, d.Width),
+		staged:    make([]selection, lanes),
+		running:   make([]selection, lanes),
+	}
+	m.large = o.members > fewMembers && (o.members > maxStoredMembers || o.members*n*n > maxStoredFloats)
+	if m.large {
+		m.blockLength = roundUp(max(m.padded/largeBlocks+1, largeBlockTiles*d.Lanes), d.Lanes)
 	} else {
-		r.blockLength = roundUp(min(max(blockWork/n/n/n, 1), mostBlockLength), d.Width)
-		o.hold(lanes, func() tile.Tile { return d.New(n, n, d.PanelsFor(o.members)) })
+		m.blockLength = roundUp(min(max(blockWork/n/n/n, 1), maxBlockLength), d.Width)
+		o.laneData = newLaneData(lanes, func() tile.Tile { return d.New(n, n, d.PanelsFor(o.members)) })
 	}
-	r.blocks = (r.padded + r.blockLength - 1) / r.blockLength
-	r.sums = tile.Allocate(n, n, 1, r.blocks)
-	return r
+	m.blocks = (m.padded + m.blockLength - 1) / m.blockLength
+	m.sums = tile.Allocate(n, n, 1, m.blocks)
+	return m
 }
 
-// turnTo makes a running lane's item the one being worked on.
-func (r *roster) turnTo(lane int) {
-	r.selection = &r.running[lane]
-	if !r.large {
-		r.factors = r.held.running[lane]
+// selectLane makes a running lane's item the one being worked on.
+func (m *memberBlocks) selectLane(lane int) {
+	m.selection = &m.running[lane]
+	if !m.large {
+		m.factors = m.laneData.running[lane]
 	}
 }
 
-func (r *roster) eachBlock(do func(d *geom.Workspace, block int)) {
-	if helpers := min(r.Helpers, r.blocks); helpers > 1 {
-		queue := fanout.Queue{Context: r.Context, Total: r.blocks}
+// eachBlock calls do for every block, on several goroutines if the spec allows, each with a workspace
+// of its own. It stops early if the context is cancelled.
+func (m *memberBlocks) eachBlock(do func(d *geom.Workspace, block int)) {
+	if helpers := min(m.Helpers, m.blocks); helpers > 1 {
+		queue := fanout.Queue{Context: m.Context, Total: m.blocks}
 		fanout.Run(helpers, func(int) {
-			d := r.acquireData()
+			d := m.acquireData()
 			defer d.Release()
-			d.Watch(r.Context)
+			d.Watch(m.Context)
 			for block, end := queue.Take(1); block < end; block, end = queue.Take(1) {
 				do(d, block)
 			}
 		})
 		return
 	}
-	for block := 0; block < r.blocks && (block == 0 || r.Context.Err() == nil); block++ {
-		do(r.data, block)
+	for block := 0; block < m.blocks && (block == 0 || m.Context.Err() == nil); block++ {
+		do(m.data, block)
 	}
 }
 
-func (r *roster) blockRange(block int) (from, to int) {
-	return block * r.blockLength, min((block+1)*r.blockLength, r.padded)
+// blockRange returns a block's members, with any padding.
+func (m *memberBlocks) blockRange(block int) (from, to int) {
+	return block * m.blockLength, min((block+1)*m.blockLength, m.padded)
 }
 
-// total adds up the blocks' sums into a lane of dst.
-func (r *roster) total(dst *tile.Tile, lane int, sums *tile.Tile) {
+// total adds up the blocks' sums, in order, into a lane of dst. It overwrites the first block's.
+func (m *memberBlocks) total(dst *tile.Tile, lane int, sums *tile.Tile) {
 	first := sums.Data[:sums.PanelStep]
-	for block := 1; block < r.blocks; block++ {
+	for block := 1; block < m.blocks; block++ {
 		for i, x := range sums.Data[block*sums.PanelStep:][:len(first)] {
 			first[i] += x
 		}
@@ -99,42 +109,43 @@ func (r *roster) total(dst *tile.Tile, lane int, sums *tile.Tile) {
 }
 
 // read loads a member into each lane in use.
-func (r *roster) read(d *geom.Workspace, dst tile.Tile, member func(lane int) int, verdicts []geom.Verdict) {
+func (m *memberBlocks) read(d *geom.Workspace, dst tile.Tile, member func(lane int) int, verdicts []geom.Verdict) {
 	offsets := d.Offsets[:d.Count]
 	for lane := range offsets {
-		offsets[lane] = (r.item*r.members + r.place(min(member(lane), r.count-1))) * r.Floats()
+		k := min(member(lane), m.count-1)
+		offsets[lane] = (m.item*m.members + m.place(k)) * m.Floats()
 	}
-	d.Load(dst, r.input, offsets, verdicts, r.Intake)
+	d.Load(dst, m.input, offsets, verdicts, m.Intake)
 }
 
-// refactor is read for the factors of members that are known to be sound.
-func (r *roster) refactor(d *geom.Workspace, dst tile.Tile, member func(lane int) int) {
+// readFactors loads the Cholesky factor of a member into each lane in use. They must have been checked.
+func (m *memberBlocks) readFactors(d *geom.Workspace, dst tile.Tile, member func(lane int) int) {
 	defer d.Rewind(d.Mark())
 	var verdicts [tile.MaxLanes]geom.Verdict
-	r.read(d, dst, member, verdicts[:])
+	m.read(d, dst, member, verdicts[:])
 	d.Cholesky(dst, d.Scalars())
 }
 
 // factorsFrom returns the factors of the members from first on, in a new tile if need be.
-func (r *roster) factorsFrom(d *geom.Workspace, first int) tile.Tile {
-	if !r.large {
-		return r.factors.From(first / d.Width)
+func (m *memberBlocks) factorsFrom(d *geom.Workspace, first int) tile.Tile {
+	if !m.large {
+		return m.factors.From(first / d.Width)
 	}
 	factors := d.Matrix()
-	r.refactor(d, factors, func(lane int) int { return first + lane })
+	m.readFactors(d, factors, func(lane int) int { return first + lane })
 	return factors
 }
 
 // copyFactor sets a lane of dst to the factor of the k-th member of that lane's item.
-func (r *roster) copyFactor(dst *tile.Tile, lane, k int) {
-	r.turnTo(lane)
-	if !r.large {
-		dst.CopyLane(lane, &r.factors, k)
+func (m *memberBlocks) copyFactor(dst *tile.Tile, lane, k int) {
+	m.selectLane(lane)
+	if !m.large {
+		dst.CopyLane(lane, &m.factors, k)
 		return
 	}
-	defer r.data.Rewind(r.data.Mark())
-	r.data.Use(1)
-	factor := r.factorsFrom(r.data, k)
+	defer m.data.Rewind(m.data.Mark())
+	m.data.Use(1)
+	factor := m.factorsFrom(m.data, k)
 	dst.CopyLane(lane, &factor, 0)
 }
 

@@ -8,7 +8,9 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-var skipBad = &param.Parameter{Field: "SkipBad", Flag: "skip-bad", Help: "leave out a group's bad matrices, and name them"}
+var skipBad = &param.Parameter{
+	Field: "SkipBad", Flag: "skip-bad", Help: "leave out a group's bad matrices, and name them",
+}
 
 // selection is the members of one item that count: those that have weight, less any that are
 // skipped as bad. They are numbered from 0 without gaps, and the others are never read again.
@@ -16,11 +18,13 @@ type selection struct {
 	item, count, skipped int
 	// places says where each is in the input. It is empty if none is left out.
 	places []int
-	// A member's share is its weight over the largest, times unit. ownWeights may be nil.
-	ownWeights    []float64
+	// weights has the item's weights as given, or is nil if they are equal. A member's share is its
+	// weight over the largest, times unit. Dividing first keeps the sum from overflowing.
+	weights       []float64
 	largest, unit float64
 }
 
+// place returns the k-th selected member's index in its group.
 func (s *selection) place(k int) int {
 	if len(s.places) == 0 {
 		return k
@@ -28,29 +32,30 @@ func (s *selection) place(k int) int {
 	return s.places[k]
 }
 
+// share returns the k-th selected member's normalised weight, or zero for padding.
 func (s *selection) share(k int) float64 {
 	switch {
 	case k >= s.count:
 		return 0
-	case s.ownWeights == nil:
+	case s.weights == nil:
 		return s.unit
 	}
-	return s.ownWeights[s.place(k)] / s.largest * s.unit
+	return s.weights[s.place(k)] / s.largest * s.unit
 }
 
 // reset selects the members of an item that have weight.
 func (s *selection) reset(spec *Spec, item int) {
 	*s = selection{item: item, count: spec.members, places: s.places[:0]}
 	if spec.weights.data != nil {
-		s.ownWeights = spec.weights.data[spec.weights.stretch.Index(item)*s.count:][:s.count]
+		s.weights = spec.weights.data[spec.weights.stretch.Index(item)*s.count:][:s.count]
 	}
-	if slices.Contains(s.ownWeights, 0) {
-		s.keep(func(k int) bool { return s.ownWeights[k] > 0 })
+	if slices.Contains(s.weights, 0) {
+		s.keep(func(k int) bool { return s.weights[k] > 0 })
 	}
 	s.normalise()
 }
 
-// keep narrows the selection, to at least one member.
+// keep narrows the selection to the wanted members, of which there must be at least one.
 func (s *selection) keep(wanted func(k int) bool) {
 	places := s.places[:0]
 	for k := range s.count {
@@ -64,26 +69,27 @@ func (s *selection) keep(wanted func(k int) bool) {
 // normalise makes the shares sum to 1.
 func (s *selection) normalise() {
 	s.unit = 1 / float64(s.count)
-	if s.ownWeights == nil {
+	if s.weights == nil {
 		return
 	}
 	s.largest = 0
 	for k := range s.count {
-		s.largest = max(s.largest, s.ownWeights[s.place(k)])
+		s.largest = max(s.largest, s.weights[s.place(k)])
 	}
 	total := 0.0
 	for k := range s.count {
-		total += s.ownWeights[s.place(k)] / s.largest
+		total += s.weights[s.place(k)] / s.largest
 	}
 	s.unit = 1 / total
 }
 
-// admit loads the selected members, and names the bad ones. If they are to be skipped and any
+// loadMembers loads the selected members, and warns of the bad ones. If they are to be skipped and any
 // other is left, it loads the rest again. It returns the verdict on the item.
-func (g *group) admit() geom.Verdict {
+func (g *group) loadMembers() geom.Verdict {
 	g.eachBlock(g.loadBlock)
 	var first geom.Verdict
-	bad, cause := 0, spd.BadMember
+	bad := 0
+	cause := spd.BadMember
 	if g.skipsBad {
 		cause = spd.SkippedMember
 	}

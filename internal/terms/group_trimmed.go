@@ -8,15 +8,20 @@ import (
 )
 
 // Trim is how many members trimmed-mean leaves out.
-var Trim = &param.Parameter{Field: "Trim", Flag: "trim", Help: "how many matrices trimmed-mean leaves out (default a tenth)"}
+var Trim = &param.Parameter{
+	Field: "Trim", Flag: "trim", Help: "how many matrices trimmed-mean leaves out (default a tenth)",
+}
 
 // trimmedMeanLoss is the mean less h, its largest terms.
 var trimmedMeanLoss = Loss{
-	Owner: param.Owner{Name: "trimmed-mean", Uses: []param.Use{{Parameter: Trim}, {Parameter: weights}, {Parameter: skipBad}}},
-	Item:  Group, Complex: true, Penalty: &noPenalty, Parts: smooth,
-	Settle: func(c *param.Checker, members int) {
+	Owner: param.Owner{
+		Name: "trimmed-mean",
+		Uses: []param.Use{{Parameter: Trim}, {Parameter: weights}, {Parameter: skipBad}},
+	},
+	Item: Group, Complex: true, Penalty: &noPenalty, Parts: smooth,
+	Complete: func(c *param.Checker, members int) {
 		if !c.Has(Trim) {
-			c.Set(Trim, usualTrim(members))
+			c.Set(Trim, defaultTrim(members))
 		}
 		if trim := c.Number(Trim); trim >= float64(members) {
 			c.Fail("trim must be positive and below the group's %d matrices, but is %.0f", members, trim)
@@ -31,13 +36,14 @@ var trimmedMeanLoss = Loss{
 	},
 }
 
-func usualTrim(members int) int { return min((members+9)/10, members-1) }
+// defaultTrim is a tenth of the members, rounded up, but leaves at least one.
+func defaultTrim(members int) int { return min((members+9)/10, members-1) }
 
 // trimming makes h of a group's largest terms.
 type trimming struct {
 	*group
-	// most is the trim of a group that has all its members.
-	most int
+	// fullTrim is the trim of a group that has all its members.
+	fullTrim int
 	// dropped lists the members left out at the point last measured, as a heap whose first has
 	// the least term.
 	dropped []int32
@@ -49,8 +55,9 @@ type trimming struct {
 }
 
 func newTrimming(g *group, count int) *trimming {
-	t := &trimming{group: g, most: count, dropped: make([]int32, count)}
-	g.squares, t.gatherBlock = make([]float64, g.padded), t.gather
+	t := &trimming{group: g, fullTrim: count, dropped: make([]int32, count)}
+	t.gatherBlock = t.gather
+	g.squares = make([]float64, g.padded)
 	if !g.large {
 		g.keepLogs()
 		t.droppedShares = make([]float64, g.padded)
@@ -61,13 +68,14 @@ func newTrimming(g *group, count int) *trimming {
 // trim returns how many members the item being worked on leaves out. At least one stays.
 func (t *trimming) trim() int {
 	if t.DefaultTrim {
-		return min(usualTrim(t.members-t.skipped), t.count-1)
+		return min(defaultTrim(t.members-t.skipped), t.count-1)
 	}
-	return min(t.most, t.count-1)
+	return min(t.fullTrim, t.count-1)
 }
 
-// drop fills dropped, and returns h. It turns squares into twice the terms.
-func (t *trimming) drop() (value float64) {
+// dropLargest fills dropped with the members that have the largest terms, and returns h, their sum.
+// It multiplies squares by the shares, which makes them twice the terms.
+func (t *trimming) dropLargest() (value float64) {
 	t.dropped = t.dropped[:t.trim()]
 	if len(t.dropped) == 0 {
 		return 0
@@ -78,8 +86,10 @@ func (t *trimming) drop() (value float64) {
 	}
 	// Of equal terms, the earlier is left out.
 	less := func(a, b int32) bool { return terms[a] < terms[b] || terms[a] == terms[b] && a > b }
-	sink := func(at int, k int32) {
-		for child := 2*at + 1; child < len(heap); at, child = child, 2*child+1 {
+	// siftDown puts member k into the heap at the given position, or below it.
+	siftDown := func(at int, k int32) {
+		for 2*at+1 < len(heap) {
+			child := 2*at + 1
 			if child+1 < len(heap) && less(heap[child+1], heap[child]) {
 				child++
 			}
@@ -87,15 +97,17 @@ func (t *trimming) drop() (value float64) {
 				break
 			}
 			heap[at] = heap[child]
+			at = child
 		}
 		heap[at] = k
 	}
+	// Make a heap of the first members. Each later one with a larger term then replaces its least.
 	for k := len(heap) - 1; k >= 0; k-- {
-		sink(k, int32(k))
+		siftDown(k, int32(k))
 	}
 	for k := len(heap); k < len(terms); k++ {
 		if terms[k] > terms[heap[0]] {
-			sink(0, int32(k))
+			siftDown(0, int32(k))
 		}
 	}
 	for _, k := range heap {
@@ -106,7 +118,7 @@ func (t *trimming) drop() (value float64) {
 
 // subtract sets h and its gradient in a lane that has just been measured.
 func (t *trimming) subtract(p *iterate.Point, lane int) {
-	p.Subtracted.Data[lane] += t.drop()
+	p.Subtracted.Data[lane] += t.dropLargest()
 	if t.large {
 		t.eachBlock(t.gatherBlock)
 		t.total(&p.Subgradient, lane, &t.sums)
@@ -131,7 +143,8 @@ func (t *trimming) gather(d *geom.Workspace, block int) {
 	defer d.Rewind(d.Mark())
 	sum, log, shares := newSum(d), d.Matrix(), d.Scalars()
 	length := (len(t.dropped) + t.blocks - 1) / t.blocks
-	for first, to := block*length, min((block+1)*length, len(t.dropped)); first < to; first += d.Lanes {
+	to := min((block+1)*length, len(t.dropped))
+	for first := block * length; first < to; first += d.Lanes {
 		part := t.dropped[first:min(first+d.Lanes, to)]
 		t.logsOf(d, log, len(part), func(lane int) int { return int(part[lane]) })
 		clear(shares.Data)
@@ -148,7 +161,7 @@ func (t *trimming) logsOf(d *geom.Workspace, log tile.Tile, count int, member fu
 	defer d.Rewind(d.Mark())
 	d.Use(d.PanelsFor(count) * d.Width)
 	factors, quotient := d.Matrix(), d.Matrix()
-	t.refactor(d, factors, func(lane int) int { return member(min(lane, count-1)) })
+	t.readFactors(d, factors, func(lane int) int { return member(min(lane, count-1)) })
 	d.MulLower(quotient, t.whitener, factors)
 	d.RelativeLogarithm(log, quotient, t.point, factors, t.tolerance)
 }

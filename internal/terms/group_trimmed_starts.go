@@ -13,35 +13,40 @@ import (
 // own mean. So at a minimum, the members' logarithms are searched as flat vectors for other
 // subsets, and F is measured at the means of the most promising.
 
-// leastGain is the share of f by which a point must be lower to count as better.
-const leastGain = 1e-11
+// minGain is the fraction of f + 1 by which a point must be lower to count as better.
+const minGain = 1e-11
 
 // improve moves a lane's minimum to a lower point, if it finds one.
 func (t *trimming) improve(p *iterate.Point, lane int) (moved bool) {
-	t.turnTo(lane)
+	t.selectLane(lane)
 	if t.trim() == 0 {
 		return false
 	}
-	count := min(t.count, mostSearched)
-	trim := min(max((t.trim()*count+t.count/2)/t.count, 1), count-1)
+	// The search takes a sample of the members, and leaves out the same fraction of it.
+	count := min(t.count, maxSearched)
+	scaledTrim := (t.trim()*count + t.count/2) / t.count
+	trim := min(max(scaledTrim, 1), count-1)
 	if t.search == nil || len(t.search.shares) != count || t.search.trim != trim {
 		t.search = newSubsetSearch(t.N, count, trim)
 	}
 	d := t.data
 	defer d.Rewind(d.Mark())
-	center, factor, whitener, step, growth := d.New(t.N, t.N, 1), d.New(t.N, t.N, 1), d.New(t.N, t.N, 1), d.New(t.N, t.N, 1), d.Scalars()
+	newPanel := func() tile.Tile { return d.New(t.N, t.N, 1) }
+	center, factor, whitener, step := newPanel(), newPanel(), newPanel(), newPanel()
+	growth := d.Scalars()
 	center.Spread(&p.Factor, lane)
 	d.Use(1)
 	d.Invert(whitener, center)
 	t.point, t.whitener = center.Lane(0), whitener.Lane(0)
 	t.sample()
 
-	lowest := p.Smooth.Data[lane] - p.Subtracted.Data[lane] - leastGain*(p.Smooth.Data[lane]+1)
+	lowest := p.Smooth.Data[lane] - p.Subtracted.Data[lane] - minGain*(p.Smooth.Data[lane]+1)
 	for _, candidate := range t.search.promising() {
 		d.Use(1)
-		clear(whitener.Data)
-		whitener.Set(0, t.search.stepTo(candidate.dropped))
-		d.Exponential(step, whitener)
+		tangent := whitener // The whitener is made anew below.
+		clear(tangent.Data)
+		tangent.Set(0, t.search.stepTo(candidate.dropped))
+		d.Exponential(step, tangent)
 		d.Cholesky(step, growth)
 		d.MulLower(factor, center, step)
 		d.Invert(whitener, factor)
@@ -49,7 +54,9 @@ func (t *trimming) improve(p *iterate.Point, lane int) (moved bool) {
 			continue
 		}
 		t.point = factor.Lane(0)
-		if value := t.pass(t.measureBlock).value - t.drop(); value < lowest && t.Context.Err() == nil {
+		value := t.pass(t.measureBlock).value
+		value -= t.dropLargest()
+		if value < lowest && t.Context.Err() == nil {
 			p.Factor.CopyLane(lane, &factor, 0)
 			lowest, moved = value, true
 		}

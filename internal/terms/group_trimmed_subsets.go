@@ -10,10 +10,11 @@ import (
 )
 
 const (
-	// mostSearched is as many members as a subset has bits.
-	mostSearched = 64
-	// mostStarts bounds the members from which a search starts, and mostPromising its results.
-	mostStarts, mostPromising = 24, 4
+	// maxSearched is the number of bits in subset.dropped.
+	maxSearched = 64
+	// maxStarts bounds the members from which a search starts, and maxPromising its results.
+	maxStarts    = 24
+	maxPromising = 4
 )
 
 // subset has a bit for each member that is left out. value is the loss expected at the mean of
@@ -23,9 +24,17 @@ type subset struct {
 	value   float64
 }
 
-// subsetSearch looks for the members to leave out, in the tangent space of a point. There the
-// kept members have the loss ½ Σ w·|L|², and a step to their mean takes off ½ |Σ w·L|²/Σ w.
-// Curvature divides what the traceless parts add to that.
+// subsetSearch looks for the members to leave out, in the tangent space of a point, where member k is
+// its logarithm Lₖ.
+//
+// There the kept members have the loss ½ Σ w·|L|², and a step to their mean takes off ½ |Σ w·L|²/Σ w.
+// The manifold is curved except along the identity, so in that norm the traceless parts are divided by
+// a mean curvature. The value of any subset then follows from the inner products of the Lₖ, and that
+// of a subset one exchange away in a few operations.
+//
+// The search makes the best exchange of a kept and a dropped member until none helps. It starts from
+// the point's own subset, and from the nearest neighbours of each of several members. It returns the
+// local minima and their best neighbours, since the values are only estimates.
 type subsetSearch struct {
 	n, trim int
 	// The caller fills these: each member's share, and its logarithm row by row.
@@ -36,27 +45,45 @@ type subsetSearch struct {
 	// products holds the inner products of the logarithms, allowing for curvature. toAll and
 	// toKept hold each one's with Σ w·L over all the members and over those kept.
 	products, toAll, toKept []float64
-	terms, step             []float64
-	visited                 map[uint64]bool
-	found                   []subset
+	// terms and step are scratch.
+	terms, step []float64
+	// visited has the subsets that a descent has passed through, and found those that it ended at.
+	visited map[uint64]bool
+	found   []subset
 }
 
 func newSubsetSearch(n, count, trim int) *subsetSearch {
 	each := func(size int) []float64 { return make([]float64, count*size) }
 	return &subsetSearch{
-		n: n, trim: trim, shares: each(1), logs: each(n * n), squares: each(1), traces: each(1),
-		products: each(count), toAll: each(1), toKept: each(1), terms: each(1), step: make([]float64, n*n), visited: map[uint64]bool{},
+		n:        n,
+		trim:     trim,
+		shares:   each(1),
+		logs:     each(n * n),
+		squares:  each(1),
+		traces:   each(1),
+		products: each(count),
+		toAll:    each(1),
+		toKept:   each(1),
+		terms:    each(1),
+		step:     make([]float64, n*n),
+		visited:  map[uint64]bool{},
 	}
 }
 
+// isKept reports whether member k is outside the dropped set.
+func isKept(dropped uint64, k int) bool { return dropped>>k&1 == 0 }
+
+// log returns member k's logarithm.
 func (s *subsetSearch) log(k int) []float64 { return s.logs[k*s.n*s.n:][:s.n*s.n] }
 
+// row returns member k's products with every member.
 func (s *subsetSearch) row(k int) []float64 { return s.products[k*len(s.shares):][:len(s.shares)] }
 
 // promising returns the best subsets found, apart from the point's own. They last until the next call.
 func (s *subsetSearch) promising() []subset {
 	for k, share := range s.shares {
-		s.squares[k], s.traces[k] = floats.Dot(s.log(k), s.log(k)), 0
+		s.squares[k] = floats.Dot(s.log(k), s.log(k))
+		s.traces[k] = 0
 		for i := range s.n {
 			s.traces[k] += s.log(k)[i*s.n+i]
 		}
@@ -68,7 +95,9 @@ func (s *subsetSearch) promising() []subset {
 	s.found = s.found[:0]
 	s.descend(own)
 	count := len(s.shares)
-	for start, starts := 0, min(count, mostStarts); start < starts; start++ {
+	starts := min(count, maxStarts)
+	for start := range starts {
+		// Leave out the members that are farthest from this one.
 		center := start * count / starts
 		for k, product := range s.row(center) {
 			s.terms[k] = s.shares[k] * (s.row(k)[k] - 2*product + s.row(center)[center])
@@ -78,23 +107,25 @@ func (s *subsetSearch) promising() []subset {
 	s.found = slices.DeleteFunc(s.found, func(f subset) bool { return f.dropped == own })
 	slices.SortFunc(s.found, func(a, b subset) int { return cmp.Compare(a.value, b.value) })
 	s.found = slices.CompactFunc(s.found, func(a, b subset) bool { return a.dropped == b.dropped })
-	return s.found[:min(len(s.found), mostPromising)]
+	return s.found[:min(len(s.found), maxPromising)]
 }
 
 // prepare finds the mean curvature of the kept members, and the products.
 func (s *subsetSearch) prepare(dropped uint64) {
-	var stiffness, weight float64
+	var curvatures, weight float64
 	for k, share := range s.shares {
-		if dropped>>k&1 == 0 {
-			_, curvature := bend(s.n, s.squares[k], s.traces[k])
-			stiffness, weight = stiffness+share*math.Sqrt(curvature), weight+share
+		if isKept(dropped, k) {
+			_, curvature := curvatureModel(s.n, s.squares[k], s.traces[k])
+			curvatures += share * math.Sqrt(curvature)
+			weight += share
 		}
 	}
-	s.curvature = stiffness / weight
+	s.curvature = curvatures / weight
 	for i := range s.shares {
 		for j := range i + 1 {
-			scale := s.traces[i] * s.traces[j] / float64(s.n)
-			s.row(i)[j] = scale + (floats.Dot(s.log(i), s.log(j))-scale)/s.curvature
+			alongIdentity := s.traces[i] * s.traces[j] / float64(s.n)
+			traceless := floats.Dot(s.log(i), s.log(j)) - alongIdentity
+			s.row(i)[j] = alongIdentity + traceless/s.curvature
 			s.row(j)[i] = s.row(i)[j]
 		}
 	}
@@ -103,16 +134,18 @@ func (s *subsetSearch) prepare(dropped uint64) {
 	}
 }
 
-// largestTerms destroys terms.
+// largestTerms returns the set of the trim members with the largest terms. It overwrites terms.
 func (s *subsetSearch) largestTerms() (dropped uint64) {
 	for range s.trim {
-		largest, at := math.Inf(-1), bits.TrailingZeros64(^dropped)
+		largest := math.Inf(-1)
+		at := bits.TrailingZeros64(^dropped) // the first kept member, in case every term is NaN
 		for k, term := range s.terms {
 			if term > largest {
 				largest, at = term, k
 			}
 		}
-		s.terms[at], dropped = math.Inf(-1), dropped|1<<at
+		s.terms[at] = math.Inf(-1)
+		dropped |= 1 << at
 	}
 	return dropped
 }
@@ -138,10 +171,13 @@ func (s *subsetSearch) bestExchange(dropped uint64) (value float64, neighbour su
 		k := bits.TrailingZeros64(rest)
 		floats.AddScaled(s.toKept, -s.shares[k], s.row(k))
 	}
+	// Over the kept members, these are Σ w, Σ w·|L|² and |Σ w·L|².
 	var weight, loss, square float64
 	for k, share := range s.shares {
-		if dropped>>k&1 == 0 {
-			weight, loss, square = weight+share, loss+share*s.squares[k], square+share*s.toKept[k]
+		if isKept(dropped, k) {
+			weight += share
+			loss += share * s.squares[k]
+			square += share * s.toKept[k]
 		}
 		s.terms[k] = share * s.row(k)[k]
 	}
@@ -149,14 +185,18 @@ func (s *subsetSearch) bestExchange(dropped uint64) (value float64, neighbour su
 	for rest := dropped; rest != 0; rest &= rest - 1 {
 		in := bits.TrailingZeros64(rest)
 		w := s.shares[in]
-		lossWith, squareWith := loss+w*s.squares[in], square+w*(2*s.toKept[in]+s.terms[in])
+		lossWith := loss + w*s.squares[in]
+		squareWith := square + w*(2*s.toKept[in]+s.terms[in])
 		for out, product := range s.row(in) {
+			// These are the three sums once in is kept, and out is dropped.
 			v := s.shares[out]
-			left := weight + w - v
-			// Both sides are multiplied by the weight that is left.
-			if gain := squareWith + v*(s.terms[out]-2*(s.toKept[out]+w*product)); (lossWith-v*s.squares[out]-lowest)*left < gain && dropped>>out&1 == 0 {
-				lowest = lossWith - v*s.squares[out] - gain/left
-				neighbour = subset{dropped ^ 1<<in ^ 1<<out, lowest / 2}
+			newWeight := weight + w - v
+			newLoss := lossWith - v*s.squares[out]
+			newSquare := squareWith + v*(s.terms[out]-2*(s.toKept[out]+w*product))
+			// This tests newLoss − newSquare/newWeight < lowest without a division.
+			if (newLoss-lowest)*newWeight < newSquare && isKept(dropped, out) {
+				lowest = newLoss - newSquare/newWeight
+				neighbour = subset{dropped: dropped ^ (1 << in) ^ (1 << out), value: lowest / 2}
 			}
 		}
 	}
@@ -168,9 +208,10 @@ func (s *subsetSearch) stepTo(dropped uint64) []float64 {
 	clear(s.step)
 	var weight, trace float64
 	for k, share := range s.shares {
-		if dropped>>k&1 == 0 {
+		if isKept(dropped, k) {
 			floats.AddScaled(s.step, share, s.log(k))
-			weight, trace = weight+share, trace+share*s.traces[k]
+			weight += share
+			trace += share * s.traces[k]
 		}
 	}
 	floats.Scale(1/(weight*s.curvature), s.step)

@@ -44,13 +44,14 @@ const (
 	Group                      // (K, n, n)
 )
 
-// Loss is all that is known of a loss.
+// Loss is the record of a loss: its name, parameters, traits and constructor.
 type Loss struct {
 	param.Owner
 	Item Item
 	// Members, if not zero, is the only size of group that it takes.
 	Members int
-	// Complex says that it takes complex items. On their real forms it must be twice as large.
+	// Complex says that it takes complex items. Its value on their real forms must then be twice
+	// the complex loss.
 	Complex bool
 	// Penalty is its default, or nil if it takes none.
 	Penalty *Penalty
@@ -58,16 +59,19 @@ type Loss struct {
 	PenaltyBuiltIn bool
 	// Parts says what it consists of. Its Constraints count for each member.
 	Parts iterate.Structure
-	// Settle, if not nil, checks the parameters against the size of a group.
-	Settle func(c *param.Checker, members int)
-	new    func(o *Objective, lanes int) loss
+	// Complete, if not nil, checks the parameters against the size of a group, and fills in the
+	// defaults that depend on it.
+	Complete func(c *param.Checker, members int)
+	// new builds it for one worker. It may also set o's penalty, scaleFree and finish.
+	new func(o *Objective, lanes int) loss
 }
 
 // loss is the part of a problem that comes from its item.
 type loss interface {
-	// stage loads the items of a staging, and fills in what it knows.
+	// stage loads the items from s.first on. It sets s.scatter if the loss takes a penalty, and
+	// either s.start or s.root. It notes bad items in s.verdicts and s.unsolvable.
 	stage(s *staging)
-	// evaluate sets f and h, which start at zero.
+	// evaluate sets the values and gradients of f and h, which start at zero, in the live lanes.
 	evaluate(p *iterate.Point, live []bool)
 }
 

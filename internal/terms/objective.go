@@ -9,9 +9,6 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-// carried is a tile of problem data, for the staged and for the running lanes.
-type carried struct{ staged, running tile.Tile }
-
 // Objective is one worker's problem: a loss, a proximal term and the user's own.
 type Objective struct {
 	*Spec
@@ -23,21 +20,25 @@ type Objective struct {
 	group   *group    // the loss, if it is one
 	penalty *spectral // nil if there is none
 	// quartic is c in g = c·(logdet X)⁴, or zero.
-	quartic float64
-	own     *callbacks
+	quartic   float64
+	callbacks *callbacks
 	// scaleFree says that the loss, with any terms of the user's, is the same for every multiple of X.
 	scaleFree bool
-	// finish, if not nil, puts the last touch to a solution.
+	// finish, if not nil, normalises a solution on its way to the output.
 	finish func(x []float64)
 
 	// targets holds the factors of the penalty's P.
-	targets *carried
+	targets *perLane
 	// identityTarget says that every P is the identity.
 	identityTarget bool
 
-	carried []*carried
-	held    *heldTiles
-	staging staging
+	// perLane lists the tiles whose lanes Adopt copies.
+	perLane []*perLane
+	// laneData has each item's samples or members, or is nil if the loss keeps none.
+	laneData *laneData
+	staging  staging
+	// spectrum and spectrumCopy are scratch for one lane's u.
+	spectrum, spectrumCopy []float64
 
 	reweighting iterate.Reweighting
 }
@@ -47,14 +48,17 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	o := &Objective{Spec: spec, w: w, data: spec.acquireData()}
 	o.data.Watch(spec.Context)
 	o.staging = newStaging(w)
+	o.spectrum = make([]float64, o.N)
+	o.spectrumCopy = make([]float64, o.N)
 	o.reweighting = iterate.NewReweighting(w)
-	o.own = newCallbacks(o, lanes)
+	o.callbacks = newCallbacks(o, lanes)
 	if spec.Penalty != &noPenalty {
 		o.penalty = spec.Penalty.new(spec.Values)
 	}
 	o.loss = spec.Loss.new(o, lanes)
 	if o.penalty != nil {
-		o.penalty, o.targets = o.penalty.complete(), o.carry()
+		o.penalty.fillDefaults()
+		o.targets = o.matrixPerLane()
 		if o.Field == geom.Complex {
 			o.penalty = o.penalty.doubled(o.N)
 		}
@@ -62,30 +66,23 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	return o
 }
 
-// Close releases what the objective holds.
+// Close releases the objective's data workspace.
 func (o *Objective) Close() { o.data.Release() }
-
-func (o *Objective) carry() *carried { return o.carryNew(o.w.Matrix) }
-
-func (o *Objective) carryNew(create func() tile.Tile) *carried {
-	c := &carried{create(), create()}
-	o.carried = append(o.carried, c)
-	return c
-}
 
 // Adopt implements iterate.Objective.
 func (o *Objective) Adopt(lane, staged int) {
-	for _, c := range o.carried {
+	for _, c := range o.perLane {
 		c.running.CopyLane(lane, &c.staged, staged)
 	}
 	o.staging.adopted = staged
-	if o.held != nil {
-		o.held.adopt(lane, staged)
+	if o.laneData != nil {
+		o.laneData.adopt(lane, staged)
 	}
 	if o.group != nil {
 		o.group.adopt(lane, staged)
 	}
-	o.own.items[lane], o.own.faults[lane] = o.staging.first+staged, spd.OK
+	o.callbacks.items[lane] = o.staging.first + staged
+	o.callbacks.faults[lane] = spd.OK
 }
 
 // Evaluate implements iterate.Objective.
@@ -97,13 +94,13 @@ func (o *Objective) Evaluate(p *iterate.Point, live []bool) {
 		o.w.Apply(tile.Copy, p.Subgradient, o.w.Constant(0))
 	}
 	o.loss.evaluate(p, live)
-	if o.penalty != nil && o.penalty.concave != nil {
-		o.addSpectral(p.Subtracted, p.Subgradient, p, live, o.penalty.concave)
+	if o.penalty != nil && o.penalty.subtracted != nil {
+		o.addSpectral(p.Subtracted, p.Subgradient, p, live, o.penalty.subtracted)
 	}
-	o.own.add(o.Smooth, p.Smooth, p.Gradient, p, live)
-	o.own.add(o.Subtracted, p.Subtracted, p.Subgradient, p, live)
+	o.callbacks.add(o.Smooth, p.Smooth, p.Gradient, p, live)
+	o.callbacks.add(o.Subtracted, p.Subtracted, p.Subgradient, p, live)
 	if o.group != nil && o.group.median {
-		o.group.settleVertices(p, live)
+		o.group.shortenSubgradients(p, live)
 	}
 }
 
@@ -115,7 +112,7 @@ func (o *Objective) Prox(s *iterate.Step, live []bool) {
 	case o.quartic != 0:
 		o.quarticProx(s, live)
 	default:
-		o.own.prox(s, live)
+		o.callbacks.prox(s, live)
 	}
 }
 
@@ -124,15 +121,15 @@ func (o *Objective) Constrain(value, gradient, factor tile.Tile, which []int, li
 	if f, ok := o.loss.(feasible); ok {
 		f.constrain(value, gradient, factor, which, live)
 	}
-	o.own.constrain(value, gradient, factor, which, live)
+	o.callbacks.constrain(value, gradient, factor, which, live)
 }
 
 // Fault implements iterate.Objective.
-func (o *Objective) Fault(lane int) spd.Status { return o.own.faults[lane] }
+func (o *Objective) Fault(lane int) spd.Status { return o.callbacks.faults[lane] }
 
 // HasProposal implements iterate.Objective.
 func (o *Objective) HasProposal(lane int) bool {
-	return o.group != nil && o.group.vertices[lane].wanted
+	return o.group != nil && o.group.kinks[lane].wanted
 }
 
 // Propose implements iterate.Objective.
@@ -140,7 +137,7 @@ func (o *Objective) Propose(p *iterate.Point, lane int) { o.group.propose(p, lan
 
 // Improve implements iterate.Objective, for a trimmed mean with no other term and no given start.
 func (o *Objective) Improve(p *iterate.Point, lane int) bool {
-	plain := o.penalty == nil && !o.hasOwnTerms() && o.start.data == nil
+	plain := o.penalty == nil && !o.hasUserTerms() && o.start.data == nil
 	return plain && o.group != nil && o.group.trimming != nil && o.group.trimming.improve(p, lane)
 }
 

@@ -12,18 +12,24 @@ import (
 var (
 	logDetCubicLoss = Loss{
 		Owner: param.Owner{Name: "logdet-cubic"}, Parts: differenceOfConvex,
-		new: func(o *Objective, _ int) loss { o.quartic = 1. / 12; return &logDetPowers{o, 3, 1} },
+		new: func(o *Objective, _ int) loss {
+			o.quartic = 1. / 12
+			return &logDetPowers{Objective: o, smooth: 3, subtracted: 1}
+		},
 	}
 	logDetQuarticLoss = Loss{
 		Owner: param.Owner{Name: "logdet-quartic"}, Parts: iterate.Structure{Proximal: true, Subtracted: true},
-		new: func(o *Objective, _ int) loss { o.quartic = 1; return &logDetPowers{o, 0, 2} },
+		new: func(o *Objective, _ int) loss {
+			o.quartic = 1
+			return &logDetPowers{Objective: o, subtracted: 2}
+		},
 	}
 	logDetDistLoss = Loss{
 		Owner: param.Owner{Name: "logdet-dist", Uses: []param.Use{{Parameter: Lambda, Default: 1}}},
 		Parts: iterate.Structure{Smooth: true, Proximal: true},
 		new: func(o *Objective, _ int) loss {
 			o.penalty = dist(o.Number(Lambda))
-			return logDetDist{&logDetPowers{o, 4, 0}}
+			return logDetDist{&logDetPowers{Objective: o, smooth: 4}}
 		},
 	}
 )
@@ -36,8 +42,8 @@ type logDetPowers struct {
 }
 
 func (l *logDetPowers) stage(s *staging) {
-	l.loadMember(s.center, 0)
-	l.factor(s.start, s.center)
+	l.loadMember(s.scatter, 0)
+	l.factor(s.start, s.scatter)
 }
 
 // logDetDist's item is also its target.
@@ -58,19 +64,25 @@ func (l *logDetPowers) evaluate(p *iterate.Point, _ []bool) {
 			return
 		}
 		for lane, s := range logDet.Data[:w.Count] {
-			value.Data[lane], slope.Data[lane] = power(s, exponent), float64(exponent)*power(s, exponent-1)
+			value.Data[lane] = power(s, exponent)
+			slope.Data[lane] = float64(exponent) * power(s, exponent-1)
 		}
 		w.Apply(tile.Copy, gradient.Diagonal(), slope)
 	}
 	set(l.smooth, p.Smooth, p.Gradient)
 	set(l.subtracted, p.Subtracted, p.Subgradient)
-	// g is valued here and not in its map, whose rounding after a long step g would magnify.
-	for lane := 0; l.quartic != 0 && lane < w.Count; lane++ {
+	if l.quartic == 0 {
+		return
+	}
+	// g is evaluated here, from the factor. A value from quarticProx would miss the rounding of a long
+	// step, which the fourth power magnifies.
+	for lane := range w.Count {
 		p.Penalty.Data[lane] = l.quartic * power(logDet.Data[lane], 4)
 	}
 }
 
-// quarticProx only rescales: the new log-determinant s solves s + 4cαn·s³ = s₀.
+// quarticProx is the proximal map of g = c·(logdet X)⁴ for the step α. It only rescales the point
+// reached, whose log-determinant is s₀: the new one solves s + k·s³ = s₀, with k = 4cαn.
 func (o *Objective) quarticProx(s *iterate.Step, live []bool) {
 	w, n := o.w, float64(o.N)
 	defer w.Rewind(w.Mark())
@@ -81,8 +93,9 @@ func (o *Objective) quarticProx(s *iterate.Step, live []bool) {
 		if !wanted {
 			continue
 		}
-		reached, k := before.Data[lane]-s.Length.Data[lane]*trace.Data[lane], 4*o.quartic*s.Length.Data[lane]*n
-		// Newton's method falls to the root from this bound.
+		reached := before.Data[lane] - s.Length.Data[lane]*trace.Data[lane]
+		k := 4 * o.quartic * s.Length.Data[lane] * n
+		// Newton's method falls monotonically to |s| from this upper bound.
 		size := math.Abs(reached)
 		root := min(size, math.Cbrt(size/k))
 		for range 50 {

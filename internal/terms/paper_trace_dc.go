@@ -16,17 +16,19 @@ var traceDCLoss = Loss{
 // traceDC has f = tr(X⁻¹A) + logdet X − n and h = tr(BX).
 type traceDC struct {
 	*gauss
-	b      *carried // B's factor
+	b      *perLane // B's factor
 	lambda float64
 }
 
 func newTraceDC(o *Objective, _ int) loss {
-	o.penalty, o.identityTarget = trace(o.Number(Lambda)), true
+	o.penalty = trace(o.Number(Lambda))
+	o.identityTarget = true
 	g := newGauss(o)
 	g.shape = tile.LowerOperand
-	return &traceDC{g, o.carry(), o.Number(Lambda)}
+	return &traceDC{gauss: g, b: o.matrixPerLane(), lambda: o.Number(Lambda)}
 }
 
+// stage starts at A, where g = λ·tr A needs no eigenvalues.
 func (t *traceDC) stage(s *staging) {
 	w := t.w
 	t.loadMember(s.start, 0)
@@ -36,7 +38,7 @@ func (t *traceDC) stage(s *staging) {
 	w.Inner(s.penalty, s.start, s.start)
 	w.Scale(s.penalty, t.lambda, s.penalty)
 	for lane := range w.Count {
-		s.valued[lane] = true
+		s.penaltyKnown[lane] = true
 	}
 	t.loadMember(t.b.staged, 1)
 	t.noteUnbounded(s)
@@ -48,9 +50,9 @@ func (t *traceDC) stage(s *staging) {
 func (t *traceDC) noteUnbounded(s *staging) {
 	w := t.w
 	values, largest := w.Row(), w.Scalars()
-	// No eigenvalue passes the norm.
+	// No eigenvalue exceeds the Frobenius norm, which usually saves the decomposition.
 	w.Inner(largest, t.b.staged, t.b.staged)
-	if t.hasOwnTerms() || slices.Max(largest.Data[:w.Count]) < t.lambda*t.lambda {
+	if t.hasUserTerms() || slices.Max(largest.Data[:w.Count]) < t.lambda*t.lambda {
 		return
 	}
 	w.Eigen(values, tile.Tile{}, t.b.staged)

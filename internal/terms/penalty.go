@@ -25,14 +25,15 @@ var Penalties = []*Penalty{
 	&condPenalty,
 }
 
-// Penalty is all that is known of a penalty.
+// Penalty is the record of a penalty: its name, parameters, traits and constructor.
 type Penalty struct {
 	param.Owner
-	// Settle, if not nil, checks the parameters together, after their defaults.
-	Settle func(c *param.Checker)
-	// concave says that its spectral has that part.
+	// Complete, if not nil, checks the parameters together, and fills in the defaults that depend on
+	// one another. It runs after each has been checked alone.
+	Complete func(c *param.Checker)
+	// concave says that its spectral has a subtracted part.
 	concave bool
-	// grid is nil unless it has a λ.
+	// grid has the values that cross-validation tries. It is nil unless the penalty has a λ.
 	grid *Grid
 	new  func(v param.Values) *spectral
 }
@@ -61,47 +62,54 @@ type spectral struct {
 	prox func(u []float64, step float64)
 	// proxLanes is prox on every live lane of a row at once. It also writes the step's Penalty.
 	proxLanes func(w *geom.Workspace, u tile.Tile, s *iterate.Step, live []bool)
-	// slope replaces u with a subgradient.
-	slope func(u []float64)
-	// concave, if not nil, returns a convex function to subtract, and replaces u
-	// with its gradient.
-	concave func(u []float64) float64
-	// gauss replaces log s with the u that minimises Σ (s·exp(−u) + u) plus the
-	// penalty. An s may be zero. Without it, reweight does not take the penalty.
-	gauss func(u []float64)
-	// holds reports whether that minimum exists when nullity of the n are zero.
-	holds func(nullity, n int) bool
-	// pair is set by doubled. It makes equal the elements of u that only rounding has parted.
-	pair func(u []float64)
+	// subgradient replaces u with a subgradient.
+	subgradient func(u []float64)
+	// subtracted, if not nil, is a convex function that is taken from value, which makes the penalty
+	// a difference of convex functions. It returns its value, and replaces u with its gradient.
+	subtracted func(u []float64) float64
+	// solveGauss replaces log s with the u that minimises Σ (s·exp(−u) + u) plus the penalty, which
+	// is the loss gauss for an S whose eigenvalues relative to P are s. An s may be zero. Without
+	// it, the solver reweight does not take the penalty.
+	solveGauss func(u []float64)
+	// hasMinimum reports whether that minimum exists when nullity of the n values of s are zero.
+	hasMinimum func(nullity, n int) bool
+	// equalisePairs is set by doubled. It makes equal the elements of u that only rounding has parted.
+	equalisePairs func(u []float64)
 }
 
-// complete fills in what a penalty leaves out.
-func (p *spectral) complete() *spectral {
-	if p.gauss == nil {
-		p.gauss = func(u []float64) { raiseZeros(u); p.prox(u, 1) }
-	}
-	if p.holds == nil {
-		p.holds = always // The solver finds out.
-	}
-	if p.slope == nil {
-		var mapped []float64
-		p.slope = func(u []float64) {
-			const short = 1e-7
-			mapped = append(mapped[:0], u...)
-			p.prox(mapped, short)
-			floats.Sub(u, mapped)
-			floats.Scale(1/short, u)
+// fillDefaults derives the optional functions that a penalty leaves out.
+func (p *spectral) fillDefaults() {
+	if p.solveGauss == nil {
+		// This is only near the solution, which is enough for a start.
+		p.solveGauss = func(u []float64) {
+			floorLogs(u)
+			p.prox(u, 1)
 		}
 	}
-	return p
+	if p.hasMinimum == nil {
+		p.hasMinimum = always // The solver finds out.
+	}
+	if p.subgradient == nil {
+		// (u − prox(u))/step is a subgradient at prox(u), which a short step keeps close to u.
+		var mapped []float64
+		p.subgradient = func(u []float64) {
+			const step = 1e-7
+			mapped = append(mapped[:0], u...)
+			p.prox(mapped, step)
+			floats.Sub(u, mapped)
+			floats.Scale(1/step, u)
+		}
+	}
 }
 
+// apply replaces each element of u with f of it.
 func apply(u []float64, f func(x float64) float64) {
 	for i, x := range u {
 		u[i] = f(x)
 	}
 }
 
+// sum returns Σ f(uᵢ).
 func sum(u []float64, f func(x float64) float64) (total float64) {
 	for _, x := range u {
 		total += f(x)
@@ -111,11 +119,15 @@ func sum(u []float64, f func(x float64) float64) (total float64) {
 
 func norm(u []float64) float64 { return math.Sqrt(floats.Dot(u, u)) }
 
+// clamp returns the point of [low, high] that is nearest to x.
+func clamp(x, low, high float64) float64 { return min(max(x, low), high) }
+
+// always and never are values of hasMinimum.
 func always(int, int) bool { return true }
 func never(int, int) bool  { return false }
 
-// raiseZeros gives the directions that have no variance a finite start.
-func raiseZeros(u []float64) {
+// floorLogs gives the directions that have no variance, whose log is −Inf, a finite start.
+func floorLogs(u []float64) {
 	floor := max(slices.Max(u), 0) - 20
 	apply(u, func(x float64) float64 { return max(x, floor) })
 }

@@ -6,36 +6,59 @@ import (
 )
 
 // doubled returns the penalty for the real form of a complex matrix, whose u has every element
-// twice. Like the losses it is then twice as large, and its maps stay the same.
+// twice. Each function is applied to one element of every pair. Values are doubled, as the losses'
+// are, so the maps and the minimisers stay the same.
 func (p *spectral) doubled(order int) *spectral {
-	places, half := make([]int, order), make([]float64, order/2)
-	halve := func(u []float64) []float64 {
-		for k := range places {
-			places[k] = k
+	sorted := make([]int, order) // the indices of u, from its least element to its greatest
+	half := make([]float64, order/2)
+	// merge sets half to the mean of each pair of neighbours in the sorted u.
+	merge := func(u []float64) {
+		for k := range sorted {
+			sorted[k] = k
 		}
-		slices.SortFunc(places, func(i, j int) int { return cmp.Compare(u[i], u[j]) })
+		slices.SortFunc(sorted, func(i, j int) int { return cmp.Compare(u[i], u[j]) })
 		for k := range half {
-			half[k] = (u[places[2*k]] + u[places[2*k+1]]) / 2
+			half[k] = (u[sorted[2*k]] + u[sorted[2*k+1]]) / 2
 		}
-		return half
 	}
-	restore := func(u []float64) {
-		for k, place := range places {
-			u[place] = half[k/2]
+	// expand writes each element of half to both places of its pair.
+	expand := func(u []float64) {
+		for k, index := range sorted {
+			u[index] = half[k/2]
 		}
 	}
 	twice := &spectral{
-		value: func(u []float64) float64 { return 2 * p.value(halve(u)) },
-		prox:  func(u []float64, step float64) { p.prox(halve(u), step); restore(u) },
-		slope: func(u []float64) { p.slope(halve(u)); restore(u) },
-		gauss: func(u []float64) { p.gauss(halve(u)); restore(u) },
-		pair:  func(u []float64) { halve(u); restore(u) },
-		holds: func(nullity, n int) bool { return p.holds((nullity+1)/2, n/2) },
+		value: func(u []float64) float64 {
+			merge(u)
+			return 2 * p.value(half)
+		},
+		prox: func(u []float64, step float64) {
+			merge(u)
+			p.prox(half, step)
+			expand(u)
+		},
+		subgradient: func(u []float64) {
+			merge(u)
+			p.subgradient(half)
+			expand(u)
+		},
+		solveGauss: func(u []float64) {
+			merge(u)
+			p.solveGauss(half)
+			expand(u)
+		},
+		equalisePairs: func(u []float64) {
+			merge(u)
+			expand(u)
+		},
+		hasMinimum: func(nullity, n int) bool { return p.hasMinimum((nullity+1)/2, n/2) },
 	}
-	if p.concave != nil {
-		twice.concave = func(u []float64) float64 {
-			defer restore(u)
-			return 2 * p.concave(halve(u))
+	if p.subtracted != nil {
+		twice.subtracted = func(u []float64) float64 {
+			merge(u)
+			value := p.subtracted(half)
+			expand(u)
+			return 2 * value
 		}
 	}
 	return twice

@@ -11,7 +11,9 @@ import (
 
 // The bounds of box.
 var (
-	Lo = &param.Parameter{Field: "Lo", Flag: "lo", Help: "box's lower bound, as a multiple of the target (0.1 if neither is given)"}
+	Lo = &param.Parameter{
+		Field: "Lo", Flag: "lo", Help: "box's lower bound, as a multiple of the target (0.1 if neither is given)",
+	}
 	Hi = &param.Parameter{Field: "Hi", Flag: "hi", Help: "box's upper bound (10 if neither is given)"}
 )
 
@@ -27,7 +29,7 @@ var (
 		new:   func(v param.Values) *spectral { return ball(v.Number(radius)) },
 	}
 	boxPenalty = Penalty{
-		Owner: param.Owner{Name: "box", Uses: []param.Use{{Parameter: Lo}, {Parameter: Hi}}}, Settle: settleBox,
+		Owner: param.Owner{Name: "box", Uses: []param.Use{{Parameter: Lo}, {Parameter: Hi}}}, Complete: completeBox,
 		new: func(v param.Values) *spectral { return box(v.Number(Lo), v.Number(Hi)) },
 	}
 	condPenalty = Penalty{
@@ -36,8 +38,9 @@ var (
 	}
 )
 
-func settleBox(c *param.Checker) {
-	switch lo, hi := c.Number(Lo), c.Number(Hi); {
+func completeBox(c *param.Checker) {
+	lo, hi := c.Number(Lo), c.Number(Hi)
+	switch {
 	case lo == 0 && hi == 0:
 		c.Set(Lo, 0.1)
 		c.Set(Hi, 10)
@@ -46,11 +49,12 @@ func settleBox(c *param.Checker) {
 	}
 }
 
-// A constraint forgives this much rounding in u.
+// constraintSlack is the rounding in u that is not counted as breaking a constraint, or as leaving a kink.
 const constraintSlack = 1e-9
 
-// constraint returns the penalty that is zero where excess is not positive.
-func constraint(excess func(u []float64) float64, project func(u []float64), holds func(nullity, n int) bool) *spectral {
+// constraint returns the penalty that is zero where excess is not positive, and +Inf elsewhere.
+// project must replace u with the nearest point of that set.
+func constraint(excess func(u []float64) float64, project func(u []float64)) *spectral {
 	return &spectral{
 		value: func(u []float64) float64 {
 			if excess(u) > constraintSlack {
@@ -58,18 +62,19 @@ func constraint(excess func(u []float64) float64, project func(u []float64), hol
 			}
 			return 0
 		},
-		prox:  func(u []float64, _ float64) { project(u) },
-		slope: func(u []float64) { clear(u) },
-		holds: holds,
+		prox:        func(u []float64, _ float64) { project(u) },
+		subgradient: func(u []float64) { clear(u) },
 	}
 }
 
+// ball keeps ‖u‖ ≤ radius.
 func ball(radius float64) *spectral {
-	onSphere, p := ridgePath(0, radius), constraint(
-		func(u []float64) float64 { return norm(u) - radius },
-		func(u []float64) { floats.Scale(min(1, radius/norm(u)), u) },
-		always)
-	p.gauss = func(u []float64) {
+	excess := func(u []float64) float64 { return norm(u) - radius }
+	project := func(u []float64) { floats.Scale(min(1, radius/norm(u)), u) }
+	p := constraint(excess, project)
+	p.hasMinimum = always
+	onSphere := ridgePath(0, radius)
+	p.solveGauss = func(u []float64) {
 		if norm(u) > radius {
 			onSphere(u)
 			p.prox(u, 1)
@@ -78,61 +83,78 @@ func ball(radius float64) *spectral {
 	return p
 }
 
-// box leaves out a bound that is zero.
+// box keeps log lo ≤ uᵢ ≤ log hi. A bound that is zero does not bind.
 func box(lo, hi float64) *spectral {
 	low, high := math.Log(lo), math.Inf(1)
 	if hi > 0 {
 		high = math.Log(hi)
 	}
-	project := func(u []float64) { apply(u, func(x float64) float64 { return min(max(x, low), high) }) }
-	p := constraint(
-		func(u []float64) float64 { return max(low-slices.Min(u), slices.Max(u)-high) },
-		project,
-		func(int, int) bool { return lo > 0 })
-	p.gauss = project
+	excess := func(u []float64) float64 { return max(low-slices.Min(u), slices.Max(u)-high) }
+	project := func(u []float64) {
+		apply(u, func(x float64) float64 { return clamp(x, low, high) })
+	}
+	p := constraint(excess, project)
+	p.hasMinimum = func(int, int) bool { return lo > 0 }
+	p.solveGauss = project
 	return p
 }
 
+// cond keeps max u − min u ≤ log limit. Projecting and solving gauss both clip u to a window of that
+// width. They differ in the mean that places the window: of the logs, or of the eigenvalues.
 func cond(limit float64) *spectral {
 	width := math.Log(limit)
 	excess := func(u []float64) float64 { return slices.Max(u) - slices.Min(u) - width }
 	var sorted []float64
-	// Projecting and solving gauss both clip u to a window. They differ in the mean that places
-	// it: of the logs, or of the eigenvalues.
-	clip := func(ofLogs bool) func(u []float64) {
+	// clip returns the map onto the window whose lower end place finds. place may overwrite sorted.
+	clip := func(place func() float64) func(u []float64) {
 		return func(u []float64) {
 			if excess(u) <= 0 {
 				return
 			}
 			sorted = append(sorted[:0], u...)
 			slices.Sort(sorted)
-			var low float64
-			if top := sorted[len(u)-1]; ofLogs {
-				low = lowerEnd(sorted, func(x float64) float64 { return x - width })
-			} else {
-				apply(sorted, func(x float64) float64 { return math.Exp(x - top) })
-				low = top + math.Log(lowerEnd(sorted, func(x float64) float64 { return x / limit }))
-			}
-			apply(u, func(x float64) float64 { return min(max(x, low), low+width) })
+			low := place()
+			apply(u, func(x float64) float64 { return clamp(x, low, low+width) })
 		}
 	}
-	p := constraint(excess, clip(true), func(nullity, n int) bool { return nullity < n })
-	p.gauss = clip(false)
+	byLogs := func() float64 {
+		return lowerEnd(sorted, func(x float64) float64 { return x - width })
+	}
+	byEigenvalues := func() float64 {
+		// Dividing by the largest eigenvalue prevents overflow.
+		top := sorted[len(sorted)-1]
+		apply(sorted, func(x float64) float64 { return math.Exp(x - top) })
+		return top + math.Log(lowerEnd(sorted, func(x float64) float64 { return x / limit }))
+	}
+	p := constraint(excess, clip(byLogs))
+	p.solveGauss = clip(byEigenvalues)
+	p.hasMinimum = func(nullity, n int) bool { return nullity < n }
 	return p
 }
 
-// lowerEnd returns the lower end of a window: the mean of the values clipped to it, and of those
-// clipped to the upper end once they are lowered. It takes in values until no other lies outside.
+// lowerEnd returns the lower end τ of the best window for the sorted values. lower maps a window's
+// upper end to its lower end.
+//
+// At the optimum, τ is the mean of the values x < τ together with lower(x) for the values with
+// lower(x) > τ. The two extremes are always among them. Others are added from either end, for as long
+// as one lies outside the window of the current mean.
 func lowerEnd(sorted []float64, lower func(float64) float64) float64 {
-	total, count := sorted[0]+lower(sorted[len(sorted)-1]), 2.0
-	for rest := sorted[1 : len(sorted)-1]; len(rest) > 0; count++ {
-		if last := len(rest) - 1; rest[0] < total/count {
-			total, rest = total+rest[0], rest[1:]
-		} else if lower(rest[last]) > total/count {
-			total, rest = total+lower(rest[last]), rest[:last]
-		} else {
-			break
+	total := sorted[0] + lower(sorted[len(sorted)-1])
+	count := 2.0
+	inside := sorted[1 : len(sorted)-1]
+	for len(inside) > 0 {
+		mean, last := total/count, len(inside)-1
+		switch {
+		case inside[0] < mean:
+			total += inside[0]
+			inside = inside[1:]
+		case lower(inside[last]) > mean:
+			total += lower(inside[last])
+			inside = inside[:last]
+		default:
+			return mean
 		}
+		count++
 	}
 	return total / count
 }

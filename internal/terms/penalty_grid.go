@@ -6,8 +6,8 @@ import "math"
 // for every item, so that items which agree can be solved together.
 type Grid struct {
 	PerOctave int
-	// Guess is where the search starts, for order n, so many independent samples, and
-	// channels of the given typical variance.
+	// Guess returns the λ at which the search starts, from the order n, the number of independent
+	// samples, and a typical variance of the channels.
 	Guess func(n, samples, variance float64) float64
 }
 
@@ -19,8 +19,10 @@ func (g *Grid) Nearest(lambda float64) int {
 	return int(math.Round(math.Log2(lambda) * float64(g.PerOctave)))
 }
 
-// The noise in each u is about √(n/T). A smooth penalty weighs its square. One with a kink is a
-// threshold on the noise itself, to which the result is twice as sensitive.
+// With T samples, the noise in each element of u is about √(n/T). The λ of a smooth penalty is on the
+// scale of its square. That of a penalty with a kink is a threshold on the noise itself: in one
+// element (kinkGrid), in ‖u‖ (normGrid) or in an entry of S (entryGrid). The result is twice as
+// sensitive to a threshold, so those grids are twice as fine.
 var (
 	smoothGrid = &Grid{1, func(n, samples, _ float64) float64 { return n / samples }}
 	kinkGrid   = &Grid{2, func(n, samples, _ float64) float64 { return math.Sqrt(n/samples) / 2 }}

@@ -8,9 +8,10 @@ import (
 // spectralProx decomposes the step's point in the target's frame, applies the
 // penalty's map to the logs of its eigenvalues, and puts it together again.
 func (o *Objective) spectralProx(s *iterate.Step, live []bool) {
-	w, u := o.w, o.own.numbers[:o.N]
+	w, u := o.w, o.spectrum
 	defer w.Rewind(w.Mark())
-	toTarget, reached, logs := s.From, w.Matrix(), w.Row()
+	reached, logs := w.Matrix(), w.Row()
+	toTarget := s.From // takes the step's frame to the target's
 	if !o.identityTarget {
 		toTarget = w.Matrix()
 		w.Quotient(toTarget, o.targets.running, s.From)
@@ -37,7 +38,7 @@ func (o *Objective) spectralProx(s *iterate.Step, live []bool) {
 // addSpectral adds a function of u at p to value and gradient. The function
 // replaces u with its gradient there.
 func (o *Objective) addSpectral(value, gradient tile.Tile, p *iterate.Point, live []bool, f func(u []float64) float64) {
-	w, u := o.w, o.own.numbers[:o.N]
+	w, u := o.w, o.spectrum
 	defer w.Rewind(w.Mark())
 	logs, vectors, part := w.Row(), w.Matrix(), w.Matrix()
 	w.Relative(logs, vectors, p.Factor, o.targets.running)

@@ -17,13 +17,14 @@ var (
 	l1Penalty    = weighted("l1", kinkGrid, l1)
 	tracePenalty = weighted("trace", smoothGrid, trace)
 	mcpPenalty   = Penalty{
-		Owner: param.Owner{Name: "mcp", Uses: []param.Use{defaultWeight, {Parameter: gamma, Default: 3}}}, concave: true, grid: kinkGrid,
+		Owner:   param.Owner{Name: "mcp", Uses: []param.Use{defaultWeight, {Parameter: gamma, Default: 3}}},
+		concave: true, grid: kinkGrid,
 		new: func(v param.Values) *spectral { return mcp(v.Number(Lambda), v.Number(gamma)) },
 	}
 )
 
-// logOmega solves y + exp y = b, so that exp y is Lambert's W of exp b. Either start is
-// near enough for Halley's method to take two or three steps.
+// logOmega solves y + exp y = b, so that exp y is Wright's ω of b, or Lambert's W of exp b. Each of
+// its starts is near enough for Halley's method to take two or three steps.
 func logOmega(b float64) float64 {
 	y := b
 	if b > 1.5 {
@@ -52,21 +53,24 @@ func ridgeSolution(logS, lambda, logLambda float64) float64 {
 	return logS - logLambda - logOmega(logS-logLambda+1/lambda)
 }
 
+// ridge is λ/2·‖u‖².
 func ridge(lambda float64) *spectral {
 	logLambda := math.Log(lambda)
 	return &spectral{
-		value: func(u []float64) float64 { return lambda / 2 * floats.Dot(u, u) },
-		prox:  func(u []float64, step float64) { floats.Scale(1/(1+step*lambda), u) },
-		slope: func(u []float64) { floats.Scale(lambda, u) },
-		gauss: func(u []float64) {
+		value:       func(u []float64) float64 { return lambda / 2 * floats.Dot(u, u) },
+		prox:        func(u []float64, step float64) { floats.Scale(1/(1+step*lambda), u) },
+		subgradient: func(u []float64) { floats.Scale(lambda, u) },
+		solveGauss: func(u []float64) {
 			apply(u, func(logS float64) float64 { return ridgeSolution(logS, lambda, logLambda) })
 		},
-		holds: always,
+		hasMinimum: always,
 	}
 }
 
+// dist is λ·‖u‖. The solution of gauss stays at the target while the loss's gradient there, 1 − s, is
+// no longer than λ.
 func dist(lambda float64) *spectral {
-	moved := ridgePath(1, lambda)
+	offTarget := ridgePath(1, lambda)
 	shrink := func(u []float64, step float64) {
 		if length := norm(u); length > step*lambda {
 			floats.Scale(1-step*lambda/length, u)
@@ -75,32 +79,34 @@ func dist(lambda float64) *spectral {
 		}
 	}
 	return &spectral{
-		value: func(u []float64) float64 { return lambda * norm(u) },
-		prox:  shrink,
-		slope: func(u []float64) { floats.Scale(lambda/max(norm(u), constraintSlack), u) },
-		gauss: func(u []float64) {
-			if sum(u, func(logS float64) float64 { return math.Expm1(logS) * math.Expm1(logS) }) > lambda*lambda {
-				moved(u)
+		value:       func(u []float64) float64 { return lambda * norm(u) },
+		prox:        shrink,
+		subgradient: func(u []float64) { floats.Scale(lambda/max(norm(u), constraintSlack), u) },
+		solveGauss: func(u []float64) {
+			squaredGradient := sum(u, func(logS float64) float64 { return math.Expm1(logS) * math.Expm1(logS) })
+			if squaredGradient > lambda*lambda {
+				offTarget(u)
 			} else {
 				clear(u)
 			}
 		},
-		holds: func(nullity, _ int) bool { return lambda*lambda > float64(nullity) },
+		hasMinimum: func(nullity, _ int) bool { return lambda*lambda > float64(nullity) },
 	}
 }
 
+// l1 is λ·Σ |uᵢ|.
 func l1(lambda float64) *spectral {
 	// Where 1 − λ ≤ s ≤ 1 + λ, the solution of gauss stays at the target.
 	above, below := math.Log1p(lambda), math.Log1p(-min(lambda, 1))
 	return &spectral{
 		value: func(u []float64) float64 { return lambda * floats.Norm(u, 1) },
 		prox: func(u []float64, step float64) {
-			apply(u, func(x float64) float64 { return x - min(max(x, -step*lambda), step*lambda) })
+			apply(u, func(x float64) float64 { return x - clamp(x, -step*lambda, step*lambda) })
 		},
-		slope: func(u []float64) {
+		subgradient: func(u []float64) {
 			apply(u, func(x float64) float64 { return lambda * x / max(math.Abs(x), constraintSlack) })
 		},
-		gauss: func(u []float64) {
+		solveGauss: func(u []float64) {
 			apply(u, func(logS float64) float64 {
 				if logS < below {
 					return logS - below
@@ -108,24 +114,30 @@ func l1(lambda float64) *spectral {
 				return max(logS-above, 0)
 			})
 		},
-		holds: func(int, int) bool { return lambda > 1 },
+		hasMinimum: func(int, int) bool { return lambda > 1 },
 	}
 }
 
+// mcp is the minimax concave penalty: l1 less a Huber function, whose slope reaches λ at |uᵢ| = γλ.
 func mcp(lambda, gamma float64) *spectral {
-	p, reach := l1(lambda), gamma*lambda
-	p.concave = func(u []float64) (total float64) {
+	p := l1(lambda)
+	reach := gamma * lambda
+	p.subtracted = func(u []float64) (total float64) {
 		for i, x := range u {
-			inside := min(max(x, -reach), reach)
-			u[i], total = inside/gamma, total+inside*(x-inside/2)/gamma
+			inside := clamp(x, -reach, reach)
+			u[i] = inside / gamma
+			total += inside * (x - inside/2) / gamma
 		}
 		return total
 	}
-	p.gauss = func(u []float64) { apply(u, func(logS float64) float64 { return mcpSolution(logS, lambda, gamma) }) }
-	p.holds = never
+	p.solveGauss = func(u []float64) {
+		apply(u, func(logS float64) float64 { return mcpSolution(logS, lambda, gamma) })
+	}
+	p.hasMinimum = never
 	return p
 }
 
+// trace is λ·Σ exp uᵢ. Under it, gauss has the eigenvalues x that solve λx² + x = s.
 func trace(lambda float64) *spectral {
 	return &spectral{
 		value: func(u []float64) float64 { return lambda * sum(u, math.Exp) },
@@ -134,14 +146,14 @@ func trace(lambda float64) *spectral {
 			apply(u, func(x float64) float64 { return logOmega(x+shift) - shift })
 		},
 		proxLanes: traceProx(lambda).apply,
-		slope: func(u []float64) {
+		subgradient: func(u []float64) {
 			apply(u, func(x float64) float64 { return lambda * math.Exp(x) })
 		},
-		gauss: func(u []float64) {
+		solveGauss: func(u []float64) {
 			apply(u, func(logS float64) float64 {
 				return logS - math.Log(0.5+math.Hypot(0.5, math.Sqrt(lambda)*math.Exp(logS/2)))
 			})
 		},
-		holds: never,
+		hasMinimum: never,
 	}
 }

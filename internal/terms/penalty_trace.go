@@ -15,13 +15,15 @@ const omegaReach = 30
 // apply takes each u to u − W(αλ·exp u), with Lambert's W.
 func (lambda traceProx) apply(w *geom.Workspace, u tile.Tile, s *iterate.Step, live []bool) {
 	defer w.Rewind(w.Mark())
-	shift, low, high, b, scratch := w.Scalars(), w.Scalars(), w.Scalars(), w.Row(), w.Row()
+	shift, low, high := w.Scalars(), w.Scalars(), w.Scalars()
+	b, scratch := w.Row(), w.Row()
 	w.Scale(shift, float64(lambda), s.Length)
 	w.Apply(tile.Log, shift, shift)
 	w.Map(tile.Add, b, u, shift)
 	omega(w, scratch, b)
 	w.Map(tile.Sub, u, u, scratch)
 
+	// A lane with an argument beyond omega's reach is done again, one element at a time.
 	w.FoldRow(tile.Min, low, b)
 	w.FoldRow(tile.Max, high, b)
 	for lane, wanted := range live {
@@ -40,29 +42,31 @@ func (lambda traceProx) apply(w *geom.Workspace, u tile.Tile, s *iterate.Step, l
 // Halley's steps take that to rounding.
 func omega(w *geom.Workspace, x, b tile.Tile) {
 	defer w.Rewind(w.Mark())
-	above, below, bend := w.Row(), w.Row(), w.Row()
-	shrink := func() {
-		w.Map(tile.Over, above, above, below)
-		w.Map(tile.Times, above, above, x)
-		w.Map(tile.Sub, x, x, above)
+	numerator, denominator, ratio := w.Row(), w.Row(), w.Row()
+	// correct multiplies x by 1 − numerator/denominator.
+	correct := func() {
+		w.Map(tile.Over, numerator, numerator, denominator)
+		w.Map(tile.Times, numerator, numerator, x)
+		w.Map(tile.Sub, x, x, numerator)
 	}
 	// With L = log(1 + exp b), the start is L − L²/(2 + 2.4·L + 0.23·L²).
 	w.Apply(tile.Exp, x, b)
 	w.Map(tile.Add, x, x, w.Constant(1))
 	w.Apply(tile.Log, x, x)
-	w.Apply(tile.Copy, above, x)
-	w.Scale(below, 0.23, x)
-	w.Map(tile.Add, below, below, w.Constant(2.4))
-	w.Map(tile.Times, below, below, x)
-	w.Map(tile.Add, below, below, w.Constant(2))
-	shrink()
+	w.Apply(tile.Copy, numerator, x)
+	w.Scale(denominator, 0.23, x)
+	w.Map(tile.Add, denominator, denominator, w.Constant(2.4))
+	w.Map(tile.Times, denominator, denominator, x)
+	w.Map(tile.Add, denominator, denominator, w.Constant(2))
+	correct()
+	// With r = x + log x − b, Halley's step has the numerator r and the denominator 1 + x + r/(2 + 2x).
 	for range 2 {
-		w.Apply(tile.Log, above, x)
-		w.Map(tile.Sub, above, above, b)
-		w.Map(tile.Add, above, above, x)
-		w.Map(tile.Add, below, x, w.Constant(1))
-		w.Map(tile.Over, bend, above, below)
-		w.Map(tile.AddMul, below, bend, w.Constant(0.5))
-		shrink()
+		w.Apply(tile.Log, numerator, x)
+		w.Map(tile.Sub, numerator, numerator, b)
+		w.Map(tile.Add, numerator, numerator, x)
+		w.Map(tile.Add, denominator, x, w.Constant(1))
+		w.Map(tile.Over, ratio, numerator, denominator)
+		w.Map(tile.AddMul, denominator, ratio, w.Constant(0.5))
+		correct()
 	}
 }

@@ -34,13 +34,17 @@ var (
 // For Student the offsets are 1. For Tyler ν is 1, and they are 0 except on zero
 // samples, which so drop out. The wₜ have the mean 1.
 //
-// For complex samples nu is ν/2, and only the part of the gradient counts that is a real form.
+// In X's frame, let yₜ be the whitened sample over √ν. The gradient is then
+// I − weight·Σ wₜ·yₜyₜᵀ/(offsetₜ + |yₜ|²), so one sweep over the samples gives it with the value.
+//
+// For complex samples nu is ν/2, and the gradient is projected onto the real forms of complex matrices.
 type elliptical struct {
 	*Objective
 	nu    float64
 	tyler bool
-	// count is how many samples an item has kept, and uneven is 1 if their wₜ differ.
-	weight, count, uneven *carried
+	// weight is the factor before the sum, count is how many samples an item has kept, and uneven is 1
+	// if their wₜ differ.
+	weight, count, uneven *perLane
 	joint                 *jointCenter // nil if the centre is fixed
 }
 
@@ -57,8 +61,16 @@ func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
 	if o.signals.Weighted() {
 		rows = o.N + extraRows
 	}
-	o.hold(lanes, func() tile.Tile { return o.data.New(rows, o.data.PanelsFor(o.signals.Samples), 1) })
-	e := &elliptical{Objective: o, nu: nu, weight: o.carryNew(o.w.Scalars), count: o.carryNew(o.w.Scalars), uneven: o.carryNew(o.w.Scalars)}
+	o.laneData = newLaneData(lanes, func() tile.Tile {
+		return o.data.New(rows, o.data.PanelsFor(o.signals.Samples), 1)
+	})
+	e := &elliptical{
+		Objective: o,
+		nu:        nu,
+		weight:    o.scalarPerLane(),
+		count:     o.scalarPerLane(),
+		uneven:    o.scalarPerLane(),
+	}
 	if o.movesCenter() {
 		e.joint = newJointCenter(o)
 	}
@@ -67,15 +79,18 @@ func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
 
 func newTyler(o *Objective, lanes int) loss {
 	e := newElliptical(o, lanes, 1)
-	e.tyler, o.scaleFree = true, !o.hasOwnTerms()
+	e.tyler = true
+	o.scaleFree = !o.hasUserTerms()
 	if o.scaleFree && o.penalty == nil {
 		o.finish = e.scaleToTrace
 	}
 	return e
 }
 
+// scaleToTrace scales a solution so that the mean of its diagonal is 1.
 func (e *elliptical) scaleToTrace(x []float64) {
-	mean, n := 0.0, e.Order()
+	n := e.Order()
+	mean := 0.0
 	for i := range n {
 		mean += x[(i*n+i)*e.Field.Parts()] / float64(n)
 	}
@@ -86,47 +101,68 @@ func (e *elliptical) scaleToTrace(x []float64) {
 
 func (e *elliptical) stage(s *staging) {
 	for lane := range e.w.Count {
-		item := e.held.stage(lane)
-		row := func(k int) tile.Tile { return item.Block(e.N+k, 0, 1, item.Cols) }
-		var weights tile.Tile
-		if e.signals.Weighted() {
-			weights = row(weightRow)
-		}
-		loaded := e.stageSamples(s, lane, item.Block(0, 0, e.N, item.Cols), weights)
-		e.data.Apply(tile.Copy, row(offsetRow), e.data.Constant(1))
-		e.count.staged.Data[lane], e.uneven.staged.Data[lane] = float64(loaded.Count), 0
-		if loaded.Weights != nil {
-			e.uneven.staged.Data[lane] = 1
-			e.data.Apply(tile.Sqrt, row(rootRow), weights)
-		}
-		if e.Warn != nil {
-			e.warnOfOutliers(s, lane, &loaded)
-		}
-		if !e.tyler {
-			e.weight.staged.Data[lane] = (float64(e.N) + float64(e.Field.Parts())*e.nu) / float64(loaded.Count)
-			continue
-		}
-		samples, mass := e.dropZeroSamples(&loaded, row(offsetRow).Data)
-		e.weight.staged.Data[lane] = float64(e.N) / mass
-		if e.joint != nil {
-			e.joint.stage(lane, samples < loaded.Count)
-		}
-		// The loss is the same for every multiple of X, so trace would shrink it for ever.
-		s.unsolvable[lane] = samples == 0 || !e.hasOwnTerms() &&
-			(e.Penalty == &tracePenalty || e.Penalty == &noPenalty && samples <= e.Order())
+		e.stageItem(s, lane)
 	}
 	e.screenScatters(s, geom.Intake{})
 	s.root = e.w.Matrix()
-	e.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)
+	e.w.Semifactor(s.root, s.scatter, s.ranks, s.verdicts)
 }
 
-// dropZeroSamples zeroes the offsets of the other samples, and gives their number and weight.
+// stageItem loads one signal into its tile of laneData, and fills the rows below it.
+func (e *elliptical) stageItem(s *staging, lane int) {
+	item := e.laneData.stage(lane)
+	row := func(k int) tile.Tile { return item.Block(e.N+k, 0, 1, item.Cols) }
+	var weights tile.Tile
+	if e.signals.Weighted() {
+		weights = row(weightRow)
+	}
+	loaded := e.stageSamples(s, lane, item.Block(0, 0, e.N, item.Cols), weights)
+	e.data.Apply(tile.Copy, row(offsetRow), e.data.Constant(1))
+	e.count.staged.Data[lane] = float64(loaded.Count)
+	e.uneven.staged.Data[lane] = 0
+	if loaded.Weights != nil {
+		e.uneven.staged.Data[lane] = 1
+		e.data.Apply(tile.Sqrt, row(rootRow), weights)
+	}
+	if e.Warn != nil {
+		e.warnOfOutliers(s, lane, &loaded)
+	}
+	if !e.tyler {
+		e.weight.staged.Data[lane] = (float64(e.N) + float64(e.Field.Parts())*e.nu) / float64(loaded.Count)
+		return
+	}
+	nonzero, mass := e.dropZeroSamples(&loaded, row(offsetRow).Data)
+	e.weight.staged.Data[lane] = float64(e.N) / mass
+	if e.joint != nil {
+		// A zero sample is one at the median, where the loss over the centre is already unbounded.
+		e.joint.stage(lane, nonzero < loaded.Count)
+	}
+	s.unsolvable[lane] = e.tylerHasNoMinimum(nonzero)
+}
+
+// tylerHasNoMinimum reports whether the number of nonzero samples, or the penalty, rules out a minimum.
+func (e *elliptical) tylerHasNoMinimum(samples int) bool {
+	switch {
+	case samples == 0:
+		return true
+	case e.hasUserTerms():
+		return false
+	case e.Penalty == &noPenalty:
+		return samples <= e.Order()
+	}
+	// The loss is the same for every multiple of X, so trace would shrink it for ever.
+	return e.Penalty == &tracePenalty
+}
+
+// dropZeroSamples gives the nonzero samples the offset 0, and returns their number and total weight.
+// The zero samples keep the offset 1, and so add nothing to Tyler's loss.
 func (e *elliptical) dropZeroSamples(loaded *geom.Samples, offsets []float64) (count int, mass float64) {
 	defer e.data.Rewind(e.data.Mark())
 	for t, power := range e.data.Powers(loaded.Signal).Data[:loaded.Count] {
 		if power != 0 {
 			offsets[t] = 0
-			count, mass = count+1, mass+loaded.Weight(t)
+			count++
+			mass += loaded.Weight(t)
 		}
 	}
 	return count, mass
@@ -136,17 +172,20 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 	w, d := e.w, e.data
 	defer w.Rewind(w.Mark())
 	defer d.Rewind(d.Mark())
-	whitener, whiteners, rows := w.Matrix(), w.Matrix().Data, e.staging.offsets[:w.Count]
+	// The kernel takes each lane's L⁻¹/√ν row by row, from whiteners at offsets[lane].
+	whitener := w.Matrix()
+	whiteners := w.Matrix().Data
+	offsets := e.staging.offsets[:w.Count]
 	w.Invert(whitener, p.Factor)
 	if e.Field == geom.Complex {
 		// Away from the real forms the loss has a slope, which would turn the factor's rounding into noise.
 		w.ConformWhitener(whitener)
 	}
 	w.Scale(whitener, 1/math.Sqrt(e.nu), whitener)
-	for lane := range rows {
-		rows[lane] = lane * e.N * e.N
+	for lane := range offsets {
+		offsets[lane] = lane * e.N * e.N
 	}
-	w.Unpack(whiteners, rows, whitener)
+	w.Unpack(whiteners, offsets, whitener)
 
 	d.Use(1)
 	step := d.BlockCols(d.PanelsFor(e.signals.Samples))
@@ -155,17 +194,21 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 		if !wanted {
 			continue
 		}
+		// Prefetch the next live lane's samples.
 		if next := slices.Index(live[lane+1:], true); next >= 0 {
-			d.Expect(e.held.running[lane+1+next].Data)
+			d.Expect(e.laneData.running[lane+1+next].Data)
 		}
-		pass.lane, pass.whitener, pass.gradient = lane, whiteners[rows[lane]:], p.Gradient.Lane(lane)
+		pass.lane = lane
+		pass.whitener = whiteners[offsets[lane]:]
+		pass.gradient = p.Gradient.Lane(lane)
 		if e.joint != nil {
-			e.settleCenter(p, &pass)
+			e.minimiseOverCenter(p, &pass)
 		} else {
 			e.sweep(&pass)
 		}
 		weight := e.weight.running.Data[lane]
-		p.Smooth.Data[lane], p.Noise.Data[lane] = weight*pass.logs, max(p.Noise.Data[lane], e.nu)
+		p.Smooth.Data[lane] = weight * pass.logs
+		p.Noise.Data[lane] = max(p.Noise.Data[lane], e.nu)
 		e.reweighting.ScaleResponse[lane] = weight * pass.squares / pass.trace
 		if e.tyler {
 			e.reweighting.ScaleResponse[lane] = 1
@@ -184,15 +227,20 @@ type pass struct {
 	// gradient gets that of the loss without logdet X, and trace is minus its trace.
 	gradient tile.Tile
 	trace    float64
-	// These are as in Kernels.Weigh, with the sums weighted.
+	// white and scales get a block's results from Kernels.Weigh.
 	white, scales, scratch tile.Tile
-	logs, squares          float64
+	// logs and squares are Weigh's sums over all the samples, weighted by wₜ.
+	logs, squares float64
 }
 
+// sweep fills in a pass. With a joint centre, it also sums the gradient in that.
 func (e *elliptical) sweep(p *pass) {
-	d, item, count := e.data, &e.held.running[p.lane], int(e.count.running.Data[p.lane])
+	d := e.data
+	item := &e.laneData.running[p.lane]
+	count := int(e.count.running.Data[p.lane])
+	cols, step := d.PanelsFor(count), p.white.Cols
 	p.logs, p.squares, p.trace = 0, 0, 0
-	for from, cols, step := 0, d.PanelsFor(count), p.white.Cols; from < cols; from += step {
+	for from := 0; from < cols; from += step {
 		block := item.Block(0, from, item.Rows, min(step, cols-from))
 		signal, white := block.Block(0, 0, e.N, block.Cols), p.white.Block(0, 0, e.N, block.Cols)
 		samples := min(block.Cols*d.Width, count-from*d.Width)
@@ -204,13 +252,19 @@ func (e *elliptical) sweep(p *pass) {
 		var weights []float64
 		if e.uneven.running.Data[p.lane] != 0 {
 			weights = row(weightRow)[:samples]
-			logs, squares = e.weightedSums(p, weights, row(offsetRow), logs*0)
+			overflowed := !tile.Finite(logs)
+			logs, squares = e.weightedSums(p, weights, row(offsetRow))
+			if overflowed {
+				logs = math.NaN()
+			}
 			d.Map(tile.Times, white, white, block.Block(e.N+rootRow, 0, 1, block.Cols))
 		}
-		p.logs, p.squares = p.logs+logs, p.squares+squares
+		p.logs += logs
+		p.squares += squares
 		if e.joint != nil {
-			e.joint.gather(signal, p.scales, weights, samples)
+			e.joint.accumulate(signal, p.scales, weights, samples)
 		}
+		// The last block scales the whole sum.
 		scale := 1.0
 		if from+step >= cols {
 			scale = -e.weight.running.Data[p.lane]
@@ -222,13 +276,14 @@ func (e *elliptical) sweep(p *pass) {
 	}
 }
 
-// weightedSums takes Weigh's sums again, with weights. taint is NaN after an overflow.
-func (e *elliptical) weightedSums(p *pass, weights, offsets []float64, taint float64) (logs, squares float64) {
+// weightedSums computes the two sums of Kernels.Weigh from a block's scales, with weights.
+func (e *elliptical) weightedSums(p *pass, weights, offsets []float64) (logs, squares float64) {
 	cols := e.data.PanelsFor(len(weights))
 	e.data.Apply(tile.Log, p.scratch.Block(0, 0, 1, cols), p.scales.Block(0, 0, 1, cols))
 	for t, weight := range weights {
 		share := 1 - offsets[t]*p.scales.Data[t]*p.scales.Data[t]
-		logs, squares = logs-2*weight*p.scratch.Data[t], squares+weight*share*share
+		logs -= 2 * weight * p.scratch.Data[t]
+		squares += weight * share * share
 	}
-	return logs + taint, squares
+	return logs, squares
 }

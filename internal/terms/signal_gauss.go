@@ -7,7 +7,8 @@ import (
 )
 
 var gaussLoss = Loss{
-	Owner: param.Owner{Name: "gauss", Uses: []param.Use{centering}}, Item: MatrixOrSignal, Complex: true, Penalty: &ridgePenalty, Parts: smooth,
+	Owner: param.Owner{Name: "gauss", Uses: []param.Use{centering}},
+	Item:  MatrixOrSignal, Complex: true, Penalty: &ridgePenalty, Parts: smooth,
 	new: func(o *Objective, _ int) loss { return newGauss(o) },
 }
 
@@ -15,14 +16,14 @@ var gaussLoss = Loss{
 // then exactly zero.
 type gauss struct {
 	*Objective
-	root   *carried
-	signal tile.Tile
+	root   *perLane
+	signal tile.Tile // scratch for loading one
 	// shape is LowerOperand if every root is triangular.
 	shape tile.Shape
 }
 
 func newGauss(o *Objective) *gauss {
-	g := &gauss{Objective: o, root: o.carry()}
+	g := &gauss{Objective: o, root: o.matrixPerLane()}
 	if o.signals != nil {
 		g.signal = o.data.NewSignal(o.signals)
 	}
@@ -31,7 +32,7 @@ func newGauss(o *Objective) *gauss {
 
 func (g *gauss) stage(s *staging) {
 	if g.signals == nil {
-		g.loadMember(s.center, 0)
+		g.loadMember(s.scatter, 0)
 	} else {
 		for lane := range g.w.Count {
 			g.stageSignal(s, lane, g.signal)
@@ -39,7 +40,7 @@ func (g *gauss) stage(s *staging) {
 		g.screenScatters(s, g.Intake)
 	}
 	s.root = g.root.staged
-	g.w.Semifactor(s.root, s.center, s.ranks, s.verdicts)
+	g.w.Semifactor(s.root, s.scatter, s.ranks, s.verdicts)
 }
 
 func (g *gauss) evaluate(p *iterate.Point, _ []bool) {

@@ -18,27 +18,28 @@ var glassoLoss = Loss{
 	PenaltyBuiltIn: true,
 	Parts:          iterate.Structure{Sparse: true},
 	new: func(o *Objective, _ int) loss {
-		return &glasso{gauss: newGauss(o), covariance: o.carry()}
+		return &glasso{gauss: newGauss(o), covariance: o.matrixPerLane()}
 	},
 }
 
 // glasso is gauss with λ·Σ |Θᵢⱼ| off the diagonal of Θ = X⁻¹. Its solver needs only S and λ.
 type glasso struct {
 	*gauss
-	covariance *carried
+	covariance *perLane
 }
 
 // stage starts at S's diagonal, which is the solution for a large λ.
 func (g *glasso) stage(s *staging) {
 	g.gauss.stage(s)
-	s.root = tile.Tile{}
-	g.w.Apply(tile.Copy, g.covariance.staged, s.center)
+	s.root = tile.Tile{} // This declines the start of gauss.
+	g.w.Apply(tile.Copy, g.covariance.staged, s.scatter)
 	g.w.Identity(s.start)
-	g.w.Apply(tile.Sqrt, s.start.Diagonal(), s.center.Diagonal())
+	g.w.Apply(tile.Sqrt, s.start.Diagonal(), s.scatter.Diagonal())
 	for lane := range g.w.Count {
 		for i := range g.N {
 			// A flat channel has no finite precision.
-			if variance := *s.center.At(lane, i, i); !(variance > 0) || math.IsInf(1/variance, 1) {
+			variance := *s.scatter.At(lane, i, i)
+			if !(variance > 0) || math.IsInf(1/variance, 1) {
 				s.unsolvable[lane] = true
 			}
 		}

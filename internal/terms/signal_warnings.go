@@ -10,34 +10,38 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-// The screen for outliers compares so many pairs of a channel's samples. With fewer samples than
-// leastScreened, a median absolute deviation is too often small by chance.
+// The screen for outliers compares screenedPairs pairs of a channel's samples. With fewer samples than
+// minScreenedSamples, a median absolute deviation is too often small by chance.
 const (
-	screenedPairs = 32
-	leastScreened = 20
+	screenedPairs      = 32
+	minScreenedSamples = 20
 )
 
-// HasFewSamples reports whether the items are signals with hardly more samples than channels, for a
-// loss that then rests on its penalty. White noise gets a condition number in the thousands.
+// HasFewSamples reports whether the items are signals with hardly more samples than channels, and the
+// loss takes a penalty, which then decides the result. Without one, even white noise gets a condition
+// number in the thousands.
 func (s *Spec) HasFewSamples() bool {
 	return s.signals != nil && s.Loss.Penalty != nil && s.signals.MostEffectiveSamples() <= 1.1*float64(s.Order())+1
 }
 
-// warnOfOutliers names the channels whose mean or variance a robust loss relies on, and is far
-// from what the median and the median absolute deviation say.
+// warnOfOutliers warns of the channels whose outliers reach a robust loss by another way: through a
+// centre that is the mean, or through a target made of variances. It compares the mean with the
+// median, and the standard deviation with the scaled median absolute deviation.
 func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
-	onMean := !o.Sampling.NoCenter && (o.Center == "" || o.Center == MeanCenter)
-	onVariances := o.Target == DiagonalTarget || o.Target == ScaledTarget
+	usesMean := !o.Sampling.NoCenter && (o.Center == "" || o.Center == MeanCenter)
+	usesVariances := o.Target == DiagonalTarget || o.Target == ScaledTarget
 	samples := loaded.Effective()
-	if !onMean && !onVariances || samples < leastScreened {
+	if !usesMean && !usesVariances || samples < minScreenedSamples {
 		return
 	}
 	// The limits are in robust standard deviations, and widen with what chance can do.
 	chance := 1 / math.Sqrt(samples)
-	farthest, widest := 0.5+8*chance, 3+36*chance
+	maxShift := 0.5 + 8*chance
+	maxDeviation := 3 + 36*chance
 	var last spd.Warning // The two parts of a complex channel get one.
 	warn := func(cause spd.Cause, channel int) {
-		if warning := (spd.Warning{Cause: cause, Item: s.first + lane, Index: channel / o.Field.Parts()}); warning != last {
+		warning := spd.Warning{Cause: cause, Item: s.first + lane, Index: channel / o.Field.Parts()}
+		if warning != last {
 			o.Warn(warning)
 			last = warning
 		}
@@ -45,7 +49,7 @@ func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
 	var trace, excess float64
 	var inflated []int
 	for i := range o.N {
-		channel, variance := loaded.Channel(i), *s.center.At(lane, i, i)
+		channel, variance := loaded.Channel(i), *s.scatter.At(lane, i, i)
 		trace += variance
 		if !(variance > 0 && tile.Finite(variance)) || !isBunched(channel, math.Sqrt(variance)) {
 			continue
@@ -55,11 +59,12 @@ func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
 			continue
 		}
 		mean, deviation := stat.PopMeanStdDev(channel, loaded.Weights)
-		if onMean && math.Abs(mean-median) > farthest*spread && deviation > widest/2*spread {
+		if usesMean && math.Abs(mean-median) > maxShift*spread && deviation > maxDeviation/2*spread {
 			warn(spd.MovedCenter, i)
 		}
-		if onVariances && deviation > widest*spread {
-			inflated, excess = append(inflated, i), excess+deviation*deviation-spread*spread
+		if usesVariances && deviation > maxDeviation*spread {
+			inflated = append(inflated, i)
+			excess = excess + deviation*deviation - spread*spread
 		}
 	}
 	// The scaled target has moved only if they make up most of the trace.
@@ -70,12 +75,15 @@ func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
 	}
 }
 
-// isBunched reports whether many distant pairs of samples are within half a standard deviation of
-// each other. Of Gaussian pairs, 28% are.
+// isBunched reports whether at least half of some distant pairs of samples are within half a standard
+// deviation of each other. Of Gaussian pairs 28% are, so most clean channels fail this cheap test and
+// need no median.
 func isBunched(channel []float64, deviation float64) bool {
 	half := len(channel) / 2
-	pairs, near := min(screenedPairs, half), 0
-	for k, stride := 0, half/pairs; k < pairs; k++ {
+	pairs := min(screenedPairs, half)
+	stride := half / pairs
+	near := 0
+	for k := range pairs {
 		if math.Abs(channel[k*stride]-channel[k*stride+half]) < deviation/2 {
 			near++
 		}

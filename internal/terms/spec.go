@@ -30,7 +30,8 @@ const (
 	MADTarget      = "mad"
 )
 
-// Problem is a resolved problems.Problem, whose fields are also its Values.
+// Problem is a resolved problems.Problem. Values reads the parameters from that struct, and the
+// other fields repeat the rest of it in this package's types.
 type Problem struct {
 	param.Values
 	Loss           *Loss
@@ -47,7 +48,8 @@ type Problem struct {
 // Spec is a problem with its input. Workers share it.
 type Spec struct {
 	Problem
-	// Batch is the shape of the items, and N the order at which they are worked on.
+	// Batch is the shape of the batch. N is the order of the tiles, which for complex matrices is
+	// that of their real form: twice their own.
 	Batch []int
 	N     int
 	Field geom.Field
@@ -71,27 +73,20 @@ type Spec struct {
 
 // NewSpec checks that a problem and its input fit together. If one of its matrices is complex,
 // all must be.
-func NewSpec(input spd.Array, p Problem) (s *Spec, err error) {
-	s = &Spec{Problem: p, input: input.Data, members: 1, Field: geom.Field(input.Complex)}
+func NewSpec(input spd.Array, p Problem) (*Spec, error) {
+	s := &Spec{Problem: p, input: input.Data, members: 1, Field: geom.Field(input.Complex)}
 	if err := s.checkField(); err != nil {
 		return nil, err
 	}
-	if s.Sampling != nil {
-		// A joint centre starts at the median, except for a loss of S alone, where it is the mean.
-		how := *s.Sampling
-		how.Field, how.Median = s.Field, s.Center == MedianCenter || s.movesCenter()
-		s.signals, err = geom.NewSignals(input.Data, input.Shape, how)
-		if err != nil {
-			return nil, err
-		}
-		s.Batch, s.N = s.signals.Batch, s.signals.Order()
-	} else if s.Batch, s.N, err = geom.Matrices(s.Field, input.Shape); err != nil {
-		return nil, fmt.Errorf("problem %s takes matrices: %w", s.Loss.Name, err)
+	if err := s.locateItems(input); err != nil {
+		return nil, err
 	}
 	if s.Loss.Item == Group {
-		s.Batch, s.members = s.Batch[:len(s.Batch)-1], s.Batch[len(s.Batch)-1]
+		last := len(s.Batch) - 1
+		s.members = s.Batch[last]
+		s.Batch = s.Batch[:last]
 	}
-	err = errors.Join(
+	err := errors.Join(
 		s.bind(&s.target, "target", s.TargetMatrix, s.Order(), s.Order()),
 		s.bind(&s.start, "start", s.Start, s.Order(), s.Order()),
 		s.bind(&s.weights, "weights", s.Weights, s.members))
@@ -101,29 +96,53 @@ func NewSpec(input spd.Array, p Problem) (s *Spec, err error) {
 	return s, s.checkWeights()
 }
 
+// locateItems sets Batch and N, and signals if the input holds them.
+func (s *Spec) locateItems(input spd.Array) (err error) {
+	if s.Sampling == nil {
+		s.Batch, s.N, err = geom.Matrices(s.Field, input.Shape)
+		if err != nil {
+			return fmt.Errorf("problem %s takes matrices: %w", s.Loss.Name, err)
+		}
+		return nil
+	}
+	sampling := *s.Sampling
+	sampling.Field = s.Field
+	// A joint centre starts at the median, except for a loss of S alone, where it is the mean.
+	sampling.Median = s.Center == MedianCenter || s.movesCenter()
+	s.signals, err = geom.NewSignals(input.Data, input.Shape, sampling)
+	if err != nil {
+		return err
+	}
+	s.Batch, s.N = s.signals.Batch, s.signals.Order()
+	return nil
+}
+
+// checkField refuses complex input to a problem that has no complex form.
 func (s *Spec) checkField() error {
-	switch {
-	case s.Field == geom.Real:
-	case s.hasOwnTerms():
+	if s.Field == geom.Complex && s.hasUserTerms() {
 		return fault.Setting.Errorf("a term of your own takes real matrices, and has no complex form")
-	case !s.Loss.Complex:
+	}
+	if s.Field == geom.Complex && !s.Loss.Complex {
 		others := slices.DeleteFunc(slices.Clone(Losses), func(l *Loss) bool { return !l.Complex })
-		return fault.Setting.Errorf("problem %s has no complex form; these have: %v", s.Loss.Name, param.Names[string](others))
+		return fault.Setting.Errorf("problem %s has no complex form; these have: %v",
+			s.Loss.Name, param.Names[string](others))
 	}
 	return geom.RequireReal("the weights", s.Weights.Complex)
 }
 
-// Order returns that of the solutions.
+// Order returns the order of the solutions.
 func (s *Spec) Order() int { return s.N / s.Field.Parts() }
 
 // Floats returns how many float64s hold one solution.
 func (s *Spec) Floats() int { return s.Field.Floats(s.N) }
 
-// Matrices wraps the memory of so many solutions, or makes one matrix of it.
+// Matrices returns data as an array of solutions with the given batch shape, which may be empty.
 func (s *Spec) Matrices(data []float64, batch ...int) spd.Array {
 	return spd.Array{Data: data, Shape: slices.Concat(batch, []int{s.Order(), s.Order()}), Complex: bool(s.Field)}
 }
 
+// bind sets dst from an optional array, after checking that its last axes have the shape item and
+// that the others broadcast to the batch.
 func (s *Spec) bind(dst *perItem, name string, a spd.Array, item ...int) error {
 	if a.Shape == nil && a.Data == nil {
 		return nil
@@ -133,10 +152,13 @@ func (s *Spec) bind(dst *perItem, name string, a spd.Array, item ...int) error {
 	}
 	cut := len(a.Shape) - len(item)
 	if cut < 0 || !slices.Equal(a.Shape[cut:], item) {
-		return fault.Shape.Errorf("the shape of the %s must end in %s, but is %s", name, shape.String(item), shape.String(a.Shape))
+		return fault.Shape.Errorf("the shape of the %s must end in %s, but is %s",
+			name, shape.String(item), shape.String(a.Shape))
 	}
-	if joint, err := shape.Broadcast(s.Batch, a.Shape[:cut]); err != nil || !slices.Equal(joint, s.Batch) {
-		return fault.Shape.Errorf("the %s, of shape %s, does not broadcast to the batch %s", name, shape.String(a.Shape), shape.String(s.Batch))
+	joint, err := shape.Broadcast(s.Batch, a.Shape[:cut])
+	if err != nil || !slices.Equal(joint, s.Batch) {
+		return fault.Shape.Errorf("the %s, of shape %s, does not broadcast to the batch %s",
+			name, shape.String(a.Shape), shape.String(s.Batch))
 	}
 	*dst = perItem{a.Data, shape.NewStretch(a.Shape[:cut], s.Batch)}
 	return nil
@@ -159,8 +181,8 @@ func (s *Spec) TakesMatrices() bool {
 // Signals locates the items, or is nil if they are matrices.
 func (s *Spec) Signals() *geom.Signals { return s.signals }
 
-// HeldFloats returns how much memory a problem holds beside its lane.
-func (s *Spec) HeldFloats() int {
+// ItemFloats returns how many float64s of samples or members a running problem keeps.
+func (s *Spec) ItemFloats() int {
 	if s.Loss.Item == Signal {
 		return s.N * s.signals.Samples
 	}
@@ -169,19 +191,20 @@ func (s *Spec) HeldFloats() int {
 
 // Structure tells the solvers what the problem consists of.
 func (s *Spec) Structure() iterate.Structure {
-	parts, penalised := s.Loss.Parts, s.Penalty != &noPenalty
+	parts := s.Loss.Parts
+	penalised := s.Penalty != &noPenalty
 	parts.Field = s.Field
 	parts.Smooth = parts.Smooth || s.Smooth != nil
 	parts.Proximal = parts.Proximal || s.Proximal != nil || penalised
 	parts.Subtracted = parts.Subtracted || s.Subtracted != nil || s.Penalty.concave || s.Has(Trim)
 	parts.Constraints = parts.Constraints*s.members + len(s.Constraints)
-	parts.KnownLipschitz = parts.KnownLipschitz && !s.hasOwnTerms()
-	parts.KnownHessian = parts.KnownHessian && !s.hasOwnTerms() && !penalised
-	parts.Reweights = parts.Reweights && !s.hasOwnTerms() && (!penalised || s.Penalty.new(s.Values).gauss != nil)
+	parts.KnownLipschitz = parts.KnownLipschitz && !s.hasUserTerms()
+	parts.KnownHessian = parts.KnownHessian && !s.hasUserTerms() && !penalised
+	parts.Reweights = parts.Reweights && !s.hasUserTerms() && (!penalised || s.Penalty.new(s.Values).solveGauss != nil)
 	return parts
 }
 
-func (s *Spec) hasOwnTerms() bool {
+func (s *Spec) hasUserTerms() bool {
 	return s.Smooth != nil || s.Subtracted != nil || s.Proximal != nil || len(s.Constraints) > 0
 }
 
