@@ -2,7 +2,7 @@
 // their settings. A method that does not suit a problem is refused.
 //
 // A problem is F = f + g − h: f is smooth, g has a proximal map, and h is
-// geodesically convex. The first six methods share the step
+// geodesically convex. [PG], [NCRPG], [CRPG], [RPPM], [AdaptiveRPPM] and [DCPPA] share the step
 //
 //	X⁺ = prox_αg(exp_X(−α(grad f − w))),  w ∈ ∂h(X),
 //

@@ -2,37 +2,60 @@ package iterate
 
 import "gonum.org/v1/gonum/floats"
 
-// andersonMemory is how many past steps an extrapolation draws on.
-const andersonMemory = 5
+// Anderson's extrapolation accelerates a fixed-point iteration x ← G(x). It is given each image
+// gₖ = G(xₖ) with a residual rₖ, which is gₖ − xₖ in whichever frame suits the caller. Let the columns
+// of ΔG and ΔR be the differences between successive images and between successive residuals, the
+// newest first, and at most andersonMemory of each. Then
+//
+//	γ = argmin ‖rₖ − ΔR·γ‖,   xₖ₊₁ = gₖ − ΔG·γ.
+//
+// If G is affine, xₖ₊₁ is the image of the affine combination of the recent iterates that has the
+// least residual. γ comes from the normal equations, by L·D·Lᵀ without pivoting. The first column that
+// depends on the newer ones is left out, with all that are older. Nothing ensures that xₖ₊₁ is better
+// than gₖ, so each caller tests it before keeping it.
+//
+// The method is from D. G. Anderson, "Iterative procedures for nonlinear integral equations", J. ACM,
+// 1965. The form in differences is that of H. F. Walker and P. Ni, "Anderson acceleration for
+// fixed-point iterations", SIAM J. Numer. Anal., 2011.
 
-// anderson extrapolates a fixed-point iteration (Anderson, J. ACM, 1965): it mixes the recent
-// images as their residuals are best mixed to cancel.
+const (
+	// andersonMemory is how many past steps an extrapolation draws on.
+	andersonMemory = 5
+	// andersonVectors is how many vectors an anderson stores.
+	andersonVectors = 2 + 2*andersonMemory
+	// dependentBelow is the squared sine of the angle, between a column of ΔR and the span of the newer
+	// ones, at which it counts as dependent on them.
+	dependentBelow = 1e-10
+)
+
+// anderson is the history of one fixed-point iteration.
 type anderson struct {
-	// image and residual are the latest. The changes are between neighbours, the newest first.
-	image, residual               []float64
+	// image and residual are the latest.
+	image, residual []float64
+	// imageChanges and residualChanges are the columns of ΔG and ΔR.
 	imageChanges, residualChanges [andersonMemory][]float64
-	products                      [andersonMemory][andersonMemory]float64
-	// count is the number of changes, or −1 if there is no latest.
+	// gram is the lower triangle of ΔRᵀ·ΔR.
+	gram [andersonMemory][andersonMemory]float64
+	// count is the number of columns, or −1 before the first image.
 	count int
 }
 
-// andersonVectors is how many vectors an anderson holds.
-const andersonVectors = 2 + 2*andersonMemory
-
-// newAnderson works in the given memory.
-func newAnderson(memory []float64) anderson {
-	size := len(memory) / andersonVectors
-	take := func() (part []float64) { part, memory = memory[:size], memory[size:]; return part }
-	a := anderson{image: take(), residual: take(), count: -1}
+// newAnderson returns an empty history of vectors of the given size. It takes andersonVectors of
+// them from memory.
+func newAnderson(size int, memory *arena) anderson {
+	a := anderson{image: memory.take(size), residual: memory.take(size), count: -1}
 	for k := range andersonMemory {
-		a.imageChanges[k], a.residualChanges[k] = take(), take()
+		a.imageChanges[k] = memory.take(size)
+		a.residualChanges[k] = memory.take(size)
 	}
 	return a
 }
 
-func (a *anderson) forget() { a.count = -1 }
+// reset empties the history.
+func (a *anderson) reset() { a.count = -1 }
 
-// extrapolate takes in an image with its residual, and replaces the image with the next point.
+// extrapolate adds an image and its residual to the history, and overwrites the image with the next
+// iterate. The first image after a reset is left as it is.
 func (a *anderson) extrapolate(image, residual []float64) {
 	a.count = min(a.count+1, andersonMemory)
 	if a.count > 0 {
@@ -41,27 +64,33 @@ func (a *anderson) extrapolate(image, residual []float64) {
 	}
 	copy(a.image, image)
 	copy(a.residual, residual)
+
+	// The old products move one place down the diagonal, so only the first column is new.
 	for i := a.count - 1; i > 0; i-- {
-		copy(a.products[i][1:], a.products[i-1][:i])
+		copy(a.gram[i][1:], a.gram[i-1][:i])
 	}
-	var mix [andersonMemory]float64
+	var rightSide [andersonMemory]float64
 	for i, change := range a.residualChanges[:a.count] {
-		a.products[i][0], mix[i] = floats.Dot(change, a.residualChanges[0]), floats.Dot(change, residual)
+		a.gram[i][0] = floats.Dot(change, a.residualChanges[0])
+		rightSide[i] = floats.Dot(change, residual)
 	}
-	for i, share := range a.solve(mix[:a.count]) {
-		floats.AddScaled(image, -share, a.imageChanges[i])
+	for i, gamma := range a.solveNormalEquations(rightSide[:a.count]) {
+		floats.AddScaled(image, -gamma, a.imageChanges[i])
 	}
 }
 
+// pushChange makes to − from the first of the changes, in the memory of the oldest.
 func pushChange(changes *[andersonMemory][]float64, to, from []float64) {
 	oldest := changes[andersonMemory-1]
 	copy(changes[1:], changes[:])
 	changes[0] = floats.SubTo(oldest, to, from)
 }
 
-// solve solves the normal equations in place, as far as the changes are independent.
-func (a *anderson) solve(x []float64) []float64 {
-	l := a.products // becomes L·D·Lᵀ
+// solveNormalEquations overwrites the right side x with γ. It returns the leading part of x that
+// belongs to independent columns.
+func (a *anderson) solveNormalEquations(x []float64) []float64 {
+	// This copy becomes L below its diagonal and D on it. The forward substitution keeps pace.
+	l := a.gram
 	for i := range x {
 		for j := range i + 1 {
 			for k := range j {
@@ -72,7 +101,8 @@ func (a *anderson) solve(x []float64) []float64 {
 				x[i] -= l[i][j] * x[j]
 			}
 		}
-		if !(l[i][i] > 1e-10*a.products[i][i]) {
+		independent := l[i][i] > dependentBelow*a.gram[i][i]
+		if !independent {
 			x = x[:i]
 			break
 		}

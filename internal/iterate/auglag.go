@@ -7,30 +7,38 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
+// augLagSolver is the augmented Lagrangian method for the constraints c(X) ≤ 0. Each step minimises
+// F + Σ max(0, μ + ρ·c)²/(2ρ), and then moves each multiplier μ to max(0, μ + ρ·c). The residual is the
+// largest such move over ρ, which is zero just if X is feasible and complementary to μ.
 var augLagSolver = Solver{
 	Owner: param.Owner{Name: "auglag"}, constrained: true,
 	new: func(e *engine) method { return outer{subproblem: newLagrangian(e), keepsSolution: true}.start(e) },
 }
 
-// The stiffness ρ grows tenfold whenever an iteration fails to cut the violation
-// to a quarter. Constraints that outlast the largest cannot be met.
+// The penalty parameter ρ grows tenfold whenever an iteration fails to cut the violation to a quarter.
+// Constraints that are still violated when it passes largestRho are taken to be infeasible.
 const (
-	firstStiffness   = 10
-	largestStiffness = 1e14
+	firstRho   = 10
+	largestRho = 1e14
 )
 
-// lagrangian is the subproblem of AugLag. Its term is Σ max(0, μ + ρ·c)²/(2ρ) over
-// the constraints c, with multipliers μ.
+// lagrangian is the subproblem of auglag. Its slices are indexed by lane.
 type lagrangian struct {
 	*engine
-	multipliers          [][]float64
-	stiffness, violation []float64
-	which                []int
+	multipliers    [][]float64
+	rho, violation []float64
+	// which is the argument of Constrain.
+	which []int
 }
 
 func newLagrangian(e *engine) *lagrangian {
 	lanes := len(e.live)
-	l := &lagrangian{engine: e, stiffness: make([]float64, lanes), violation: make([]float64, lanes), which: make([]int, lanes)}
+	l := &lagrangian{
+		engine:    e,
+		rho:       make([]float64, lanes),
+		violation: make([]float64, lanes),
+		which:     make([]int, lanes),
+	}
 	for range lanes {
 		l.multipliers = append(l.multipliers, make([]float64, e.structure.Constraints))
 	}
@@ -39,17 +47,19 @@ func newLagrangian(e *engine) *lagrangian {
 
 func (l *lagrangian) enter(lane int) {
 	clear(l.multipliers[lane])
-	l.stiffness[lane], l.violation[lane] = firstStiffness, math.Inf(1)
+	l.rho[lane] = firstRho
+	l.violation[lane] = math.Inf(1)
 }
 
 func (l *lagrangian) pose(lanes []bool, lengths []float64) {
-	for lane, due := range lanes {
-		if due {
-			lengths[lane] = 1 / l.stiffness[lane]
+	for lane, wanted := range lanes {
+		if wanted {
+			lengths[lane] = 1 / l.rho[lane]
 		}
 	}
 }
 
+// constrain writes the value and the gradient of constraint k.
 func (l *lagrangian) constrain(k int, value, gradient, factor tile.Tile, lanes []bool) {
 	for lane := range l.which {
 		l.which[lane] = k
@@ -63,43 +73,43 @@ func (l *lagrangian) addTo(p *Point, lanes []bool) {
 	l.Apply(tile.Copy, sum, p.direction)
 	for k := range l.structure.Constraints {
 		l.constrain(k, value, gradient, p.Factor, lanes)
-		for lane, due := range lanes {
-			if due {
-				pull := max(0, l.multipliers[lane][k]+l.stiffness[lane]*value.Data[lane])
-				p.model.Data[lane] += pull * pull / (2 * l.stiffness[lane])
-				value.Data[lane] = pull
+		for lane, wanted := range lanes {
+			if wanted {
+				multiplier := max(0, l.multipliers[lane][k]+l.rho[lane]*value.Data[lane])
+				p.model.Data[lane] += multiplier * multiplier / (2 * l.rho[lane])
+				value.Data[lane] = multiplier
 			}
 		}
 		l.Map(tile.AddMul, sum, gradient, value)
 	}
-	l.copyWhere(lanes, [2]*tile.Tile{&p.direction, &sum})
+	l.copyWhere(lanes, assignment{&p.direction, &sum})
 }
 
-// residuals also updates the multipliers and the stiffness.
+// residuals also updates the multipliers and ρ.
 func (l *lagrangian) residuals(dst, _ []float64, lanes []bool, _ []float64) {
 	defer l.Rewind(l.Mark())
 	value, gradient := l.Scalars(), l.Matrix()
 	clear(dst)
 	for k := range l.structure.Constraints {
 		l.constrain(k, value, gradient, l.current.Factor, lanes)
-		for lane, due := range lanes {
-			if due {
-				multiplier, stiffness := &l.multipliers[lane][k], l.stiffness[lane]
-				move := max(value.Data[lane], -*multiplier/stiffness)
-				*multiplier += stiffness * move
+		for lane, wanted := range lanes {
+			if wanted {
+				multiplier, rho := &l.multipliers[lane][k], l.rho[lane]
+				move := max(value.Data[lane], -*multiplier/rho)
+				*multiplier += rho * move
 				dst[lane] = max(dst[lane], math.Abs(move))
 			}
 		}
 	}
-	for lane, due := range lanes {
-		if !due {
+	for lane, wanted := range lanes {
+		if !wanted {
 			continue
 		}
 		if dst[lane] > max(l.violation[lane]/4, l.settings.tolerance) {
-			l.stiffness[lane] *= 10
+			l.rho[lane] *= 10
 		}
 		l.violation[lane] = dst[lane]
-		if l.stiffness[lane] > largestStiffness && dst[lane] > highestFloor {
+		if l.rho[lane] > largestRho && dst[lane] > highestFloor {
 			dst[lane] = math.NaN()
 		}
 	}

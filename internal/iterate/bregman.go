@@ -8,7 +8,9 @@ import (
 )
 
 var (
-	phi    = &param.Parameter{Field: "Phi", Flag: "phi", Help: "bregman's function", Choices: []string{"distance", "trace"}}
+	phi = &param.Parameter{
+		Field: "Phi", Flag: "phi", Help: "bregman's function", Choices: []string{"distance", "trace"},
+	}
 	center = &param.Parameter{Field: "Center"}
 )
 
@@ -18,10 +20,11 @@ func byTrace(v param.Values) bool { return v.Field(phi).String() == "trace" }
 // Oliveira, §6). φ is ½d²(Y, center), or tr Y + tr Y⁻¹.
 var bregmanSolver = Solver{
 	Owner: param.Owner{Name: "bregman", Uses: append([]param.Use{
-		{Parameter: phi, Default: "distance"}, {Parameter: step, When: byTrace},
+		{Parameter: phi, Default: "distance"},
+		{Parameter: step, When: byTrace},
 		{Parameter: center, When: func(v param.Values) bool { return !byTrace(v) }},
 	}, ppaSolver.Uses...)},
-	convex: true, settle: settleSchedule,
+	convex: true, check: checkSchedule,
 	new: func(e *engine) method { return outer{subproblem: newBregman(e)}.start(e) },
 }
 
@@ -38,7 +41,8 @@ func newBregman(e *engine) *bregman {
 		b.phi(value, gradient, y)
 		b.tangent.subtract(value, gradient, y, lanes)
 	}
-	if given := e.settings.Field(center).Interface().(spd.Array).Data; given != nil {
+	given := e.settings.Field(center).Interface().(spd.Array).Data
+	if given != nil {
 		verdict := []geom.Verdict{geom.Sound}
 		b.given = e.Matrix()
 		e.Use(1)
@@ -60,14 +64,15 @@ func (b *bregman) pose(lanes []bool, lengths []float64) {
 	defer b.Rewind(b.Mark())
 	value, gradient := b.Scalars(), b.Matrix()
 	b.phi(value, gradient, b.current.Factor)
-	for lane, due := range lanes {
-		if due {
-			// tr Y + tr Y⁻¹ bounds its own curvature.
-			lengths[lane] = b.length(b.iterations[lane], value.Data[lane]/float64(b.structure.Field.Parts()))
+	for lane, wanted := range lanes {
+		if wanted {
+			// Only tr Y + tr Y⁻¹ has no default step. Its value bounds its curvature, and serves as one.
+			curvature := value.Data[lane] / float64(b.structure.Field.Parts())
+			lengths[lane] = b.length(b.iterations[lane], curvature)
 		}
 	}
-	b.copyWhere(lanes, [2]*tile.Tile{&b.tangent.base, &b.current.Factor}, [2]*tile.Tile{&b.tangent.slope, &gradient})
-	b.weigh(lanes, lengths)
+	b.copyWhere(lanes, assignment{&b.tangent.base, &b.current.Factor}, assignment{&b.tangent.slope, &gradient})
+	b.setWeights(lanes, lengths)
 }
 
 // phi writes the value and the gradient of φ at the factor y.
@@ -87,7 +92,8 @@ func (b *bregman) phi(value, gradient, y tile.Tile) {
 	b.Map(tile.Sub, gradient, gradient, part)
 }
 
-// residuals uses that at the subproblem's solution, the term's gradient cancels that of F.
+// residuals writes the norm of the term's gradient. At the subproblem's solution, that is the norm of a
+// subgradient of F.
 func (b *bregman) residuals(dst, _ []float64, lanes []bool, _ []float64) {
 	defer b.Rewind(b.Mark())
 	_, gradient := b.term(b.current.Factor, lanes)

@@ -10,13 +10,30 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-// The dual of the graphical lasso maximises logdet W, where W has S's diagonal and is elsewhere
-// within λ of S. The best column for the rest of W comes from a lasso, whose coefficients are a
-// column of Θ (Banerjee, El Ghaoui and d'Aspremont, JMLR, 2008). An iteration sweeps the columns,
-// and keeps Anderson's extrapolation if that raises logdet W. All is scaled to S's unit diagonal.
+// columnsSolver is block coordinate ascent on the dual of the graphical lasso. The primal problem is to
+// minimise F(Θ) = tr SΘ − logdet Θ + λ·Σ|Θᵢⱼ|, with the sum over i ≠ j. Its dual maximises logdet W,
+// where Wᵢᵢ = Sᵢᵢ and |Wᵢⱼ − Sᵢⱼ| ≤ λ, and at the solution W = Θ⁻¹. Rows and columns are first divided by
+// S's standard deviations σ, so S becomes a correlation matrix, and λ becomes λᵢⱼ = λ/(σᵢσⱼ).
 //
-// Let Z be W, moved to S + λ·sign Θ wherever Θ is not zero. Then Z − Θ⁻¹ is a subgradient of F,
-// and the residual is its norm in Θ's frame.
+// An iteration is a sweep over the columns. For column j, let V be W without row and column j, and s be
+// S's column without its entry j. With V fixed, the best column is Vβ, where β solves the lasso
+//
+//	min ½βᵀVβ − sᵀβ + Σ λᵢⱼ·|βᵢ|.
+//
+// Θ's column is then Θⱼⱼ = 1/(Wⱼⱼ − βᵀVβ) on the diagonal, and −Θⱼⱼ·β elsewhere. Each lasso is solved
+// exactly, from its β of the last sweep. The invariant is that W is feasible and positive definite, and
+// that logdet W never falls by more than rounding. The columns of Θ agree only in the limit, so Θ is
+// averaged with its transpose, and the iterate is the latest such Θ that was positive definite. See O.
+// Banerjee, L. El Ghaoui and A. d'Aspremont, "Model selection through sparse maximum likelihood estimation
+// for multivariate Gaussian or binary data", JMLR, 2008, and J. Friedman, T. Hastie and R. Tibshirani,
+// "Sparse inverse covariance estimation with the graphical lasso", Biostatistics, 2008.
+//
+// Sweeps converge linearly, and slowly if S is singular. So the entries below W's diagonal go through
+// Anderson's extrapolation, and are clipped to their bounds. The result replaces W only if it keeps the
+// invariant.
+//
+// Let Z be W, with Zᵢⱼ = Sᵢⱼ + λᵢⱼ·sign Θᵢⱼ wherever i ≠ j and Θᵢⱼ ≠ 0. Then Z − Θ⁻¹ is a subgradient of F.
+// The residual is its norm in Θ's frame, ‖LᵀZL − I‖ for Θ = LLᵀ.
 var columnsSolver = Solver{Owner: param.Owner{Name: "columns"}, sparse: true, new: newColumns}
 
 // Sparse is an Objective whose Structure says so.
@@ -27,70 +44,78 @@ type Sparse interface {
 	WantsPrecision() bool
 }
 
-// sweeping is the state of one lane.
-type sweeping struct {
+// columnsLane is the state of one lane.
+type columnsLane struct {
 	anderson
 	progress
-	fresh  bool
-	lambda float64
+	// starting says that the start has not been judged yet.
+	starting bool
+	lambda   float64
 	// scales holds the reciprocals of S's standard deviations.
 	scales []float64
-	// These are row-major. Row j of coefficients is column j's lasso. theta is the iterate: the
-	// last Θ that was positive definite.
+	// These are row-major: the scaled S, W, the β of each column as a row, and the iterate.
 	correlation, dual, coefficients, theta []float64
-	value, residual                        float64
+	// value and residual are the iterate's, or NaN before there is one.
+	value, residual float64
 }
 
-// bound returns the weight of an entry off the diagonal.
-func (s *sweeping) bound(i, j int) float64 {
+// bound returns λᵢⱼ. It is kept finite, so that its product with a zero is zero.
+func (s *columnsLane) bound(i, j int) float64 {
 	return min(s.lambda*(s.scales[i]*s.scales[j]), math.MaxFloat64)
 }
 
-// confine returns the nearest value that the dual allows an entry off the diagonal.
-func (s *sweeping) confine(x float64, i, j int) float64 {
-	r, bound := s.correlation[i*len(s.scales)+j], s.bound(i, j)
-	if math.Abs(x-r) > bound {
-		return r + math.Copysign(bound, x-r)
+// clip returns the value nearest to x that the dual allows an entry off the diagonal.
+func (s *columnsLane) clip(x float64, i, j int) float64 {
+	center, bound := s.correlation[i*len(s.scales)+j], s.bound(i, j)
+	if math.Abs(x-center) > bound {
+		return center + math.Copysign(bound, x-center)
 	}
 	return x
 }
 
+// columns sweeps one lane at a time, since the work follows each lane's own zeros. It judges the lanes
+// together, on tiles.
 type columns struct {
 	*engine
 	lasso   lasso
 	problem Sparse
-	lanes   []sweeping
-	offsets []int
-	// These hold a row-major matrix for each lane: W, and the round's Θ, Z and extrapolated W.
-	duals, thetas, subgradients, leaps []float64
-	// image and change are scratch for what lies below a diagonal.
+	lanes   []columnsLane
+	// These hold a row-major matrix for each lane, at offsets: W, and the round's Θ, Z and extrapolated W.
+	duals, thetas, subgradients, extrapolations []float64
+	offsets                                     []int
+	// image and change are scratch for what lies below the diagonal of W, and of its change in a sweep.
 	image, change []float64
 }
 
 func newColumns(e *engine) method {
-	count, n := len(e.live), e.N
-	size, triangle := n*n, n*(n-1)/2
+	lanes, n := len(e.live), e.N
+	size, packed := n*n, strictTriangle(n)
 	c := &columns{
-		engine: e, lasso: newLasso(n, e.memory), problem: e.objective.(Sparse),
-		lanes: make([]sweeping, count), offsets: make([]int, count),
-		duals: e.memory(count * size), thetas: e.memory(count * size), subgradients: e.memory(count * size), leaps: e.memory(count * size),
-		image: e.memory(triangle), change: e.memory(triangle),
+		engine:         e,
+		lasso:          newLasso(n, e.memory),
+		problem:        e.objective.(Sparse),
+		lanes:          make([]columnsLane, lanes),
+		duals:          e.memory(lanes * size),
+		thetas:         e.memory(lanes * size),
+		subgradients:   e.memory(lanes * size),
+		extrapolations: e.memory(lanes * size),
+		offsets:        e.matrixOffsets(),
+		image:          e.memory(packed),
+		change:         e.memory(packed),
 	}
-	rest := e.memory(count * (n + 3*size + andersonVectors*triangle))
-	take := func(floats int) (part []float64) { part, rest = rest[:floats], rest[floats:]; return part }
+	memory := arena(e.memory(lanes * (n + 3*size + andersonVectors*packed)))
 	for lane := range c.lanes {
-		c.offsets[lane] = lane * size
-		c.lanes[lane] = sweeping{
-			anderson: newAnderson(take(andersonVectors * triangle)), scales: take(n),
-			correlation: take(size), dual: c.own(c.duals, lane), coefficients: take(size), theta: take(size),
+		c.lanes[lane] = columnsLane{
+			anderson:     newAnderson(packed, &memory),
+			scales:       memory.take(n),
+			correlation:  memory.take(size),
+			dual:         c.matrixOf(c.duals, lane),
+			coefficients: memory.take(size),
+			theta:        memory.take(size),
 		}
 	}
 	e.write = c.write
 	return c
-}
-
-func (c *columns) own(matrices []float64, lane int) []float64 {
-	return matrices[c.offsets[lane]:][:c.N*c.N]
 }
 
 // rescale multiplies a matrix's rows and columns by scales, and keeps it exactly symmetric.
@@ -98,17 +123,19 @@ func rescale(a, scales []float64) {
 	n := len(scales)
 	for i, scale := range scales {
 		for j := range i + 1 {
-			x := a[i*n+j] * scale * scales[j]
-			a[i*n+j], a[j*n+i] = x, x
+			setSymmetric(a, n, i, j, a[i*n+j]*scale*scales[j])
 		}
 	}
 }
 
+// enter scales a lane's S and the factor of its start.
 func (c *columns) enter(lane int) {
 	s, n := &c.lanes[lane], c.N
-	s.forget()
-	s.fresh, s.progress, s.lambda = true, newProgress(), c.problem.Covariance(lane, s.correlation)
+	s.reset()
+	s.starting = true
+	s.progress = newProgress()
 	s.value, s.residual = math.NaN(), math.NaN()
+	s.lambda = c.problem.Covariance(lane, s.correlation)
 	for i := range n {
 		s.scales[i] = 1 / math.Sqrt(s.correlation[i*n+i])
 		for j := range i + 1 {
@@ -121,9 +148,16 @@ func (c *columns) enter(lane int) {
 func (c *columns) round() {
 	c.start()
 	for lane, live := range c.live {
-		if live && !c.lanes[lane].fresh && !c.sweep(lane) {
-			c.giveUp(lane, 0)
+		if !live || c.lanes[lane].starting {
+			continue
 		}
+		ok := c.sweep(lane)
+		if !ok {
+			c.giveUp(lane, 0)
+			continue
+		}
+		c.extrapolateDual(lane)
+		c.iterations[lane]++
 	}
 	c.judge()
 }
@@ -136,90 +170,121 @@ func (c *columns) inverseOf(dst, l tile.Tile) {
 	c.Gram(dst, inverse.T(), tile.Dense)
 }
 
-// start gives the fresh lanes the Θ of their start. Their W lies as far from S toward the start's
-// correlation as the dual allows, and so is positive definite even if S is singular.
+// start gives the lanes that are starting their first Θ, β and W.
 func (c *columns) start() {
 	defer c.Rewind(c.Mark())
-	var x, theta tile.Tile
+	var correlation, theta tile.Tile // of the starts, found once a lane needs them
 	for lane, live := range c.live {
-		s, n := &c.lanes[lane], c.N
-		if !live || !s.fresh {
+		if !live || !c.lanes[lane].starting {
 			continue
 		}
-		if x.Data == nil {
-			x, theta = c.Matrix(), c.Matrix()
-			c.Gram(x, c.current.Factor, tile.LowerOperand)
-			c.UnitDiagonal(x, c.Row(), x)
-			c.Mirror(x)
+		if correlation.Data == nil {
+			correlation, theta = c.Matrix(), c.Matrix()
+			c.Gram(correlation, c.current.Factor, tile.LowerOperand)
+			c.UnitDiagonal(correlation, c.Row(), correlation)
+			c.Mirror(correlation)
 			c.inverseOf(theta, c.current.Factor)
 		}
-		x.Get(lane, s.dual)
-		own, share := c.own(c.thetas, lane), 1.0
-		theta.Get(lane, own)
-		for i := range n {
-			for j := range n {
-				k := i*n + j
-				// The zeros of an earlier solution come back as rounding.
-				if own[k]*own[k] < tile.Epsilon*tile.Epsilon*1e8*own[i*n+i]*own[j*n+j] {
-					own[k] = 0
-				}
-				s.coefficients[k] = 0
-				if i != j {
-					s.coefficients[k], share = -own[k]/own[i*n+i], min(share, s.bound(i, j)/math.Abs(s.dual[k]-s.correlation[k]))
-				}
-			}
-		}
-		floats.Scale(share, s.dual)
-		floats.AddScaled(s.dual, 1-share, s.correlation)
-		copy(c.own(c.leaps, lane), s.dual)
+		correlation.Get(lane, c.lanes[lane].dual)
+		theta.Get(lane, c.matrixOf(c.thetas, lane))
+		c.startLane(lane)
 	}
 }
 
-// sweep improves every column of a lane's W, and writes its Θ and its extrapolation.
-func (c *columns) sweep(lane int) bool {
-	s, l, n, theta := &c.lanes[lane], &c.lasso, c.N, c.own(c.thetas, lane)
-	for i, at := 0, 0; i < n; i, at = i+1, at+i {
-		copy(c.change[at:], s.dual[i*n:][:i])
+// negligibleSquared is the squared partial correlation below which an entry of a start's Θ counts as
+// zero. The zeros of an earlier solution come back as rounding, since that was inverted twice.
+const negligibleSquared = tile.Epsilon * tile.Epsilon * 1e8
+
+// startLane reads a lane's β from the start's Θ. W holds the start's correlation matrix, and is moved
+// toward S just far enough to be feasible. So it is positive definite even if S is singular.
+func (c *columns) startLane(lane int) {
+	s, n := &c.lanes[lane], c.N
+	theta := c.matrixOf(c.thetas, lane)
+	share := 1.0 // of the start in W
+	for i := range n {
+		for j := range n {
+			k := i*n + j
+			if theta[k]*theta[k] < negligibleSquared*theta[i*n+i]*theta[j*n+j] {
+				theta[k] = 0
+			}
+			s.coefficients[k] = 0
+			if i != j {
+				s.coefficients[k] = -theta[k] / theta[i*n+i]
+				share = min(share, s.bound(i, j)/math.Abs(s.dual[k]-s.correlation[k]))
+			}
+		}
+	}
+	floats.Scale(share, s.dual)
+	floats.AddScaled(s.dual, 1-share, s.correlation)
+	copy(c.matrixOf(c.extrapolations, lane), s.dual)
+}
+
+// sweep improves every column of a lane's W, and writes the round's Θ. It leaves the new W in c.image,
+// and its change in c.change. It fails if W is not positive definite to working precision.
+func (c *columns) sweep(lane int) (ok bool) {
+	s, n := &c.lanes[lane], c.N
+	theta := c.matrixOf(c.thetas, lane)
+	for i := range n {
+		copy(c.change[strictTriangle(i):], s.dual[i*n:][:i])
 	}
 	for j := range n {
 		tile.Poll(c.context)
-		l.w, l.r, l.beta = s.dual, s.correlation[j*n:][:n], s.coefficients[j*n:][:n]
-		for i := range n {
-			l.bound[i] = s.bound(i, j)
-		}
-		if !l.solve(j) {
+		ok = c.updateColumn(s, j, theta[j*n:][:n])
+		if !ok {
 			return false
 		}
-		unexplained := s.dual[j*n+j] - floats.Dot(l.fitted, l.beta)
-		if !(unexplained > 0) {
-			return false
-		}
-		l.fitted[j] = s.dual[j*n+j]
-		floats.ScaleTo(theta[j*n:][:n], -1/unexplained, l.beta)
-		theta[j*n+j] = 1 / unexplained
-		for i, x := range l.fitted {
-			s.dual[i*n+j], s.dual[j*n+i] = x, x
-		}
 	}
-	for i, at := 0, 0; i < n; i, at = i+1, at+i {
+	for i := range n {
+		row := strictTriangle(i)
 		for j := range i {
-			// Adding zero clears the sign of a zero.
-			mean := (theta[i*n+j]+theta[j*n+i])/2 + 0
-			theta[i*n+j], theta[j*n+i] = mean, mean
-			c.image[at+j], c.change[at+j] = s.dual[i*n+j], s.dual[i*n+j]-c.change[at+j]
+			// Adding zero turns −0 into 0.
+			setSymmetric(theta, n, i, j, (theta[i*n+j]+theta[j*n+i])/2+0)
+			c.image[row+j] = s.dual[i*n+j]
+			c.change[row+j] = s.dual[i*n+j] - c.change[row+j]
 		}
 	}
-	s.extrapolate(c.image, c.change)
-	leap := c.own(c.leaps, lane)
-	for i, at := 0, 0; i < n; i, at = i+1, at+i {
-		for j := range i {
-			x := s.confine(c.image[at+j], i, j)
-			leap[i*n+j], leap[j*n+i] = x, x
-		}
-		leap[i*n+i] = s.dual[i*n+i]
-	}
-	c.iterations[lane]++
 	return true
+}
+
+// updateColumn replaces row and column j of W with the best for the rest, and writes that column of Θ.
+// It fails as sweep does.
+func (c *columns) updateColumn(s *columnsLane, j int, thetaColumn []float64) (ok bool) {
+	l, n := &c.lasso, c.N
+	l.w = s.dual
+	l.r = s.correlation[j*n:][:n]
+	l.beta = s.coefficients[j*n:][:n]
+	for i := range n {
+		l.bound[i] = s.bound(i, j)
+	}
+	ok = l.solve(j)
+	if !ok {
+		return false
+	}
+	schurComplement := s.dual[j*n+j] - floats.Dot(l.fitted, l.beta)
+	if !(schurComplement > 0) {
+		return false
+	}
+	floats.ScaleTo(thetaColumn, -1/schurComplement, l.beta)
+	thetaColumn[j] = 1 / schurComplement
+	l.fitted[j] = s.dual[j*n+j]
+	for i, x := range l.fitted {
+		setSymmetric(s.dual, n, i, j, x)
+	}
+	return true
+}
+
+// extrapolateDual writes the extrapolated W of the lane that was swept last. That is feasible, but may be
+// indefinite.
+func (c *columns) extrapolateDual(lane int) {
+	s, n := &c.lanes[lane], c.N
+	s.extrapolate(c.image, c.change)
+	extrapolated := c.matrixOf(c.extrapolations, lane)
+	for i := range n {
+		for j, x := range c.image[strictTriangle(i):][:i] {
+			setSymmetric(extrapolated, n, i, j, s.clip(x, i, j))
+		}
+		extrapolated[i*n+i] = s.dual[i*n+i]
+	}
 }
 
 // factorAll sets l to the Cholesky factors of the lanes' matrices, and returns their log-determinants
@@ -232,15 +297,16 @@ func (c *columns) factorAll(l tile.Tile, matrices []float64) (logDets, growths [
 	return logDet.Data, growth.Data
 }
 
-// subgradient writes a lane's Z, and returns F + logdet Θ in the data's units.
+// subgradient writes a lane's Z. It returns F in the data's units, but for the term −logdet Θ of the
+// scaled Θ. That uses tr ZΘ = tr SΘ + Σ λᵢⱼ·|Θᵢⱼ|.
 func (c *columns) subgradient(lane int) (value float64) {
-	s, n, z, theta := &c.lanes[lane], c.N, c.own(c.subgradients, lane), c.own(c.thetas, lane)
+	s, n := &c.lanes[lane], c.N
+	z, theta := c.matrixOf(c.subgradients, lane), c.matrixOf(c.thetas, lane)
 	copy(z, s.dual)
 	for i, scale := range s.scales {
 		for j, x := range theta[i*n:][:i] {
 			if x != 0 {
-				edge := s.correlation[i*n+j] + math.Copysign(s.bound(i, j), x)
-				z[i*n+j], z[j*n+i] = edge, edge
+				setSymmetric(z, n, i, j, s.correlation[i*n+j]+math.Copysign(s.bound(i, j), x))
 			}
 		}
 		value -= 2 * math.Log(scale)
@@ -248,7 +314,7 @@ func (c *columns) subgradient(lane int) (value float64) {
 	return value + floats.Dot(z, theta)
 }
 
-// judge measures the round's Θ and W, and ends the lanes that are done.
+// judge keeps the round's Θ and extrapolated W where they qualify, and ends the lanes that are done.
 func (c *columns) judge() {
 	defer c.Rewind(c.Mark())
 	values, factor, z := c.Scalars().Data, c.Matrix(), c.Matrix()
@@ -257,36 +323,40 @@ func (c *columns) judge() {
 			values[lane] = c.subgradient(lane)
 		}
 	}
-	duals, growths := c.factorAll(factor, c.duals)
-	leaps, _ := c.factorAll(factor, c.leaps)
-	logDets, _ := c.factorAll(factor, c.thetas)
+	dualLogDets, growths := c.factorAll(factor, c.duals)
+	extrapolatedLogDets, _ := c.factorAll(factor, c.extrapolations)
+	thetaLogDets, _ := c.factorAll(factor, c.thetas)
 	c.ClearUpper(factor)
 	c.Pack(z, c.subgradients, c.offsets[:c.Count])
 	c.Congruence(z, factor.T(), z, c.Matrix(), tile.Dense)
 	c.Map(tile.Sub, z.Diagonal(), z.Diagonal(), c.Constant(1))
 	residuals := c.norms(z)
+
 	for lane, live := range c.live {
 		if !live {
 			continue
 		}
 		s := &c.lanes[lane]
-		if tile.Finite(logDets[lane]) {
-			s.value, s.residual = values[lane]-logDets[lane], residuals[lane]
-			copy(s.theta, c.own(c.thetas, lane))
+		s.starting = false
+		if tile.Finite(thetaLogDets[lane]) {
+			s.value = values[lane] - thetaLogDets[lane]
+			s.residual = residuals[lane]
+			copy(s.theta, c.matrixOf(c.thetas, lane))
 		}
-		slack, floor := valueSlack(c.N, growths[lane], 0), residualFloor(c.N, growths[lane], math.Sqrt(growths[lane]))
-		s.fresh = false
-		if leaps[lane] >= duals[lane]-slack {
-			copy(s.dual, c.own(c.leaps, lane))
+		slack := valueSlack(c.N, growths[lane], 0)
+		if extrapolatedLogDets[lane] >= dualLogDets[lane]-slack {
+			copy(s.dual, c.matrixOf(c.extrapolations, lane))
 		}
+		floor := residualFloor(c.N, growths[lane], math.Sqrt(growths[lane]))
+		s.observe(s.residual, -dualLogDets[lane], slack)
 		switch {
-		case !tile.Finite(duals[lane]) || math.IsNaN(s.value):
+		case !tile.Finite(dualLogDets[lane]) || math.IsNaN(s.value):
 			c.giveUp(lane, 0)
 		case s.residual <= c.settings.tolerance:
 			c.end(lane, spd.OK, s.value, s.residual, 1)
 		case c.iterations[lane] == c.settings.maxIterations:
 			c.end(lane, spd.MaxIter, s.value, s.residual, 1)
-		case s.observe(s.residual, floor, -duals[lane], slack):
+		case s.stuck(s.residual, floor):
 			c.giveUp(lane, floor)
 		default:
 			c.record(lane, s.value, s.residual, 1)
@@ -294,9 +364,11 @@ func (c *columns) judge() {
 	}
 }
 
-// giveUp ends a lane that can get no further. A residual below 1 proves that there is a solution.
+// giveUp ends a lane that can get no further. A residual below 1 shows that Z is positive definite. Since
+// Z is feasible for the dual, the problem then has a solution.
 func (c *columns) giveUp(lane int, floor float64) {
-	if s := &c.lanes[lane]; s.residual < 1 {
+	s := &c.lanes[lane]
+	if s.residual < 1 {
 		c.end(lane, c.stuckStatus(s.residual, floor), s.value, s.residual, 1)
 	} else {
 		c.fail(lane, spd.Diverged)
@@ -307,9 +379,10 @@ func (c *columns) giveUp(lane int, floor float64) {
 func (c *columns) write(x tile.Tile) {
 	defer c.Rewind(c.Mark())
 	for lane, ended := range c.ended {
-		if s, theta := &c.lanes[lane], c.own(c.thetas, lane); ended {
-			copy(theta, s.theta)
-			rescale(theta, s.scales)
+		if ended {
+			theta := c.matrixOf(c.thetas, lane)
+			copy(theta, c.lanes[lane].theta)
+			rescale(theta, c.lanes[lane].scales)
 		}
 	}
 	if c.problem.WantsPrecision() {

@@ -7,8 +7,11 @@ var growth = &param.Parameter{Field: "Growth"}
 // crpgSolver lets the last step grow, and shrinks it until the descent inequality of f holds
 // (Jasa and others).
 var crpgSolver = Solver{
-	Owner:  param.Owner{Name: "crpg", Uses: backtrackingOrConstant(param.Use{Parameter: growth, Default: 2, Within: param.AtLeastOne})},
-	convex: true, settle: settleConstantStep,
+	Owner: param.Owner{
+		Name: "crpg",
+		Uses: backtrackingOrConstant(param.Use{Parameter: growth, Default: 2, Within: param.AtLeastOne}),
+	},
+	convex: true, check: checkConstantStep,
 	new: func(e *engine) method {
 		s := e.settings
 		if keepsStep(s.Values) {

@@ -9,17 +9,18 @@ import (
 var dcaSolver = Solver{
 	Owner: param.Owner{Name: "dca"},
 	new: func(e *engine) method {
-		d := &dca{anchored{engine: e, weight: e.Scalars()}, newLinear(e.Workspace)}
+		d := &dca{weightedTerm: weightedTerm{engine: e, weight: e.Scalars()}, tangent: newLinear(e.Workspace)}
 		d.function = d.minusLinear
 		return outer{subproblem: d, linearizes: true}.start(e)
 	},
 }
 
 type dca struct {
-	anchored
+	weightedTerm
 	tangent linear
 }
 
+// minusLinear writes −⟨w, log_X Y⟩ and its gradient, which are zero if there is no h.
 func (d *dca) minusLinear(value, gradient, y tile.Tile, lanes []bool) {
 	clear(value.Data)
 	d.Apply(tile.Copy, gradient, d.Constant(0))
@@ -33,7 +34,9 @@ func (d *dca) pose(lanes []bool, lengths []float64) {
 		lengths[lane] = 1
 	}
 	if d.structure.Subtracted {
-		d.copyWhere(lanes, [2]*tile.Tile{&d.tangent.base, &d.current.Factor}, [2]*tile.Tile{&d.tangent.slope, &d.current.Subgradient})
+		d.copyWhere(lanes,
+			assignment{&d.tangent.base, &d.current.Factor},
+			assignment{&d.tangent.slope, &d.current.Subgradient})
 	}
-	d.weigh(lanes, lengths)
+	d.setWeights(lanes, lengths)
 }

@@ -1,9 +1,6 @@
 package iterate
 
-import (
-	"github.com/spdopt/spdopt/internal/param"
-	"github.com/spdopt/spdopt/internal/tile"
-)
+import "github.com/spdopt/spdopt/internal/param"
 
 // dcppaSolver keeps its step, with f folded into g (Amaral and others, §3). Without f, a
 // step has a closed form.
@@ -26,15 +23,16 @@ func (d dcppa) pose(lanes []bool, lengths []float64) {
 		return
 	}
 	defer d.Rewind(d.Mark())
-	along, ascents, moved := d.newRay(d.current.Subgradient), d.Scalars(), d.Matrix()
-	clear(ascents.Data)
-	for lane, due := range lanes {
-		if due {
+	along := d.newRay(d.current.Subgradient)
+	// A ray runs against its direction, so the ascent takes negative lengths.
+	ascents, moved := zeros(d.Workspace), d.Matrix()
+	for lane, wanted := range lanes {
+		if wanted {
 			lengths[lane] = along.shorten(lane, lengths[lane])
 			ascents.Data[lane] = -lengths[lane]
 		}
 	}
-	land(d.Workspace, moved, d.current.Factor, along.walk(ascents, 1))
-	d.copyWhere(lanes, [2]*tile.Tile{&d.center, &moved})
-	d.weigh(lanes, lengths)
+	factorFrom(d.Workspace, moved, d.current.Factor, along.exp(ascents, 1))
+	d.copyWhere(lanes, assignment{&d.center, &moved})
+	d.setWeights(lanes, lengths)
 }

@@ -16,7 +16,7 @@ type Output struct {
 	Status              []spd.Status
 	Iterations          []int
 	Objective, Residual []float64
-	// Trace, if not nil, hears of every iterate.
+	// Trace, if not nil, is called for every iterate.
 	Trace func(item, iteration int, objective, residual, step float64)
 }
 
@@ -46,17 +46,28 @@ type engine struct {
 	iterations []int
 
 	// Problems are prepared a tile at a time, and wait here for a lane.
-	start, startPenalty   tile.Tile
-	stagedStatus          []spd.Status
-	first, staged, waited int
+	start, startPenalty tile.Tile
+	stagedStatus        []spd.Status
+	// The staged items begin with item firstStaged. nextStaged counts those that have left.
+	firstStaged, stagedCount, nextStaged int
 }
 
 // Run solves items from the queue, at most lanes at once, until it is empty.
 func Run(w *geom.Workspace, objective Objective, settings *Settings, lanes int, queue *fanout.Queue, out *Output) {
 	e := &engine{
-		Workspace: w, objective: objective, structure: objective.Structure(), settings: settings, out: out, context: queue.Context,
-		live: make([]bool, lanes), ended: make([]bool, lanes), item: make([]int, lanes), iterations: make([]int, lanes),
-		start: w.Matrix(), startPenalty: w.Scalars(), stagedStatus: make([]spd.Status, lanes),
+		Workspace:    w,
+		objective:    objective,
+		structure:    objective.Structure(),
+		settings:     settings,
+		out:          out,
+		context:      queue.Context,
+		live:         make([]bool, lanes),
+		ended:        make([]bool, lanes),
+		item:         make([]int, lanes),
+		iterations:   make([]int, lanes),
+		start:        w.Matrix(),
+		startPenalty: w.Scalars(),
+		stagedStatus: make([]spd.Status, lanes),
 	}
 	e.current = newPoint(w, e.structure.Subtracted)
 	e.write = func(x tile.Tile) { e.Gram(x, e.current.Factor, tile.LowerOperand) }
@@ -64,8 +75,11 @@ func Run(w *geom.Workspace, objective Objective, settings *Settings, lanes int, 
 	for queue.Context.Err() == nil {
 		inUse := 0
 		for lane := range e.live {
-			if !e.live[lane] && e.adoptNext(lane, queue) {
-				m.enter(lane)
+			if !e.live[lane] {
+				e.adoptNext(lane, queue)
+				if e.live[lane] {
+					m.enter(lane)
+				}
 			}
 			if e.live[lane] {
 				inUse = lane + 1
@@ -80,31 +94,37 @@ func Run(w *geom.Workspace, objective Objective, settings *Settings, lanes int, 
 	}
 }
 
-// adoptNext gives a lane the next problem worth iterating, if there is one.
-func (e *engine) adoptNext(lane int, queue *fanout.Queue) bool {
+// adoptNext gives a lane the next problem worth iterating, and makes it live. It reports the bad
+// items that it passes over. If the queue is empty, the lane stays idle.
+func (e *engine) adoptNext(lane int, queue *fanout.Queue) {
 	for {
-		if e.waited == e.staged {
+		if e.nextStaged == e.stagedCount {
 			from, to := queue.Take(len(e.live))
 			if from == to {
-				return false
+				return
 			}
-			e.first, e.staged, e.waited = from, to-from, 0
+			e.firstStaged = from
+			e.stagedCount = to - from
+			e.nextStaged = 0
 			clear(e.Skip)
-			e.Use(e.staged)
-			e.objective.Stage(from, e.start, e.startPenalty, e.stagedStatus[:e.staged])
+			e.Use(e.stagedCount)
+			e.objective.Stage(from, e.start, e.startPenalty, e.stagedStatus[:e.stagedCount])
 		}
-		staged := e.waited
-		e.waited++
-		if status := e.stagedStatus[staged]; status != spd.OK {
-			e.report(e.first+staged, status, 0, math.NaN(), math.NaN())
+		staged := e.nextStaged
+		e.nextStaged++
+		status := e.stagedStatus[staged]
+		if status != spd.OK {
+			e.report(e.firstStaged+staged, status, 0, math.NaN(), math.NaN())
 			queue.Finish(1)
 			continue
 		}
 		e.objective.Adopt(lane, staged)
 		e.current.Factor.CopyLane(lane, &e.start, staged)
 		e.current.Penalty.Data[lane] = e.startPenalty.Data[staged]
-		e.live[lane], e.item[lane], e.iterations[lane] = true, e.first+staged, 0
-		return true
+		e.live[lane] = true
+		e.item[lane] = e.firstStaged + staged
+		e.iterations[lane] = 0
+		return
 	}
 }
 
@@ -113,6 +133,7 @@ func keepsIterate(status spd.Status) bool {
 	return status.Good() || status == spd.MaxIter || status == spd.Stalled
 }
 
+// report writes how an item ended. If that comes with no matrix, its results are NaN.
 func (e *engine) report(item int, status spd.Status, iterations int, objective, residual float64) {
 	if !keepsIterate(status) {
 		objective, residual = math.NaN(), math.NaN()
@@ -121,8 +142,9 @@ func (e *engine) report(item int, status spd.Status, iterations int, objective, 
 			result[i] = math.NaN()
 		}
 	}
-	e.out.Status[item], e.out.Iterations[item] = status, iterations
-	e.out.Objective[item], e.out.Residual[item] = e.callers(objective, residual)
+	e.out.Status[item] = status
+	e.out.Iterations[item] = iterations
+	e.out.Objective[item], e.out.Residual[item] = e.inCallersUnits(objective, residual)
 }
 
 // result returns the memory of an item's matrix.
@@ -131,15 +153,15 @@ func (e *engine) result(item int) []float64 {
 	return e.out.X[item*size:][:size]
 }
 
-// callers returns an objective and a residual as the caller means them.
-func (e *engine) callers(objective, residual float64) (float64, float64) {
+// inCallersUnits converts an objective and a residual from those of a real form, if the field is complex.
+func (e *engine) inCallersUnits(objective, residual float64) (float64, float64) {
 	return objective / float64(e.structure.Field.Parts()), residual / e.structure.Field.Stretch()
 }
 
 // record traces a lane's current iterate.
 func (e *engine) record(lane int, objective, residual, step float64) {
 	if e.out.Trace != nil {
-		objective, residual = e.callers(objective, residual)
+		objective, residual = e.inCallersUnits(objective, residual)
 		e.out.Trace(e.item[lane], e.iterations[lane], objective, residual, step)
 	}
 }
@@ -150,7 +172,8 @@ func (e *engine) end(lane int, status spd.Status, objective, residual, step floa
 		e.record(lane, objective, residual, step)
 	}
 	e.report(e.item[lane], status, e.iterations[lane], objective, residual)
-	e.live[lane], e.ended[lane] = false, true
+	e.live[lane] = false
+	e.ended[lane] = true
 }
 
 // fail stops a lane without a result.
@@ -166,62 +189,17 @@ func (e *engine) deliver() (count int) {
 		}
 		count++
 		if count == 1 {
+			// One call writes every lane.
 			e.write(x)
 			x = e.Stored(e.structure.Field, x)
 		}
 		e.ended[lane] = false
-		if item := e.item[lane]; keepsIterate(e.out.Status[item]) {
+		item := e.item[lane]
+		if keepsIterate(e.out.Status[item]) {
 			result := e.result(item)
 			x.Get(lane, result)
 			e.objective.Finish(result)
 		}
 	}
 	return count
-}
-
-// only marks every other lane as not worth rescuing, and reports whether any
-// lane is marked.
-func (e *engine) only(lanes []bool) (some bool) {
-	for lane, wanted := range lanes {
-		e.Skip[lane] = !wanted
-		some = some || wanted
-	}
-	return some
-}
-
-// copyWhere copies the marked lanes of each pair's second tile into its first.
-func (e *engine) copyWhere(lanes []bool, pairs ...[2]*tile.Tile) {
-	defer e.Rewind(e.Mark())
-	mask := e.Scalars()
-	clear(mask.Data)
-	for lane, wanted := range lanes {
-		if wanted {
-			mask.Data[lane] = 1
-		}
-	}
-	for _, pair := range pairs {
-		if pair[0].Data != nil {
-			e.Map(tile.Where, *pair[0], *pair[1], mask)
-		}
-	}
-}
-
-// memory returns so many numbers of undefined value, in a new tile's memory.
-func (e *engine) memory(floats int) []float64 {
-	return e.New(1, e.PanelsFor(floats), 1).Data[:floats]
-}
-
-// norms returns, in a new tile's memory, the Frobenius norm of each lane.
-func (e *engine) norms(a tile.Tile) []float64 {
-	norms := e.Scalars()
-	e.Inner(norms, a, a)
-	e.Apply(tile.Sqrt, norms, norms)
-	return norms.Data
-}
-
-// zeros returns a new tile with a zero for each lane.
-func zeros(w *geom.Workspace) tile.Tile {
-	t := w.Scalars()
-	clear(t.Data)
-	return t
 }

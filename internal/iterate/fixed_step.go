@@ -2,45 +2,57 @@ package iterate
 
 import "github.com/spdopt/spdopt/internal/param"
 
-// This file has what the solvers share that can keep their step, or follow a schedule.
+// This file has the parameters and rules for steps that are constant or follow a schedule.
 
 var (
-	constantStep = &param.Parameter{Field: "ConstantStep", Flag: "constant-step", Help: "turn off the backtracking of ncrpg and crpg"}
-	lipschitz    = &param.Parameter{Field: "Lipschitz", Flag: "lipschitz", Help: "a bound on the loss's curvature, for rppm and --constant-step"}
-	schedule     = &param.Parameter{Field: "Lambda"}
-	falling      = &param.Parameter{Field: "Falling", Flag: "falling", Help: "let the λ of ppa or bregman fall to zero"}
+	constantStep = &param.Parameter{
+		Field: "ConstantStep", Flag: "constant-step", Help: "turn off the backtracking of ncrpg and crpg",
+	}
+	lipschitz = &param.Parameter{
+		Field: "Lipschitz", Flag: "lipschitz", Help: "a bound on the loss's curvature, for rppm and --constant-step",
+	}
+	schedule = &param.Parameter{Field: "Lambda"}
+	falling  = &param.Parameter{Field: "Falling", Flag: "falling", Help: "let the λ of ppa or bregman fall to zero"}
 )
 
 func keepsStep(v param.Values) bool  { return v.Has(constantStep) }
 func backtracks(v param.Values) bool { return !v.Has(constantStep) }
 func scheduled(v param.Values) bool  { return v.Has(schedule) }
 
-// backtrackingOrConstant returns the uses of a solver that can do either, with its own for
-// backtracking.
+// backtrackingOrConstant returns the parameters of a solver that can either backtrack or keep its step.
+// own is one more, which applies only when it backtracks.
 func backtrackingOrConstant(own param.Use) []param.Use {
 	own.When = backtracks
 	return []param.Use{
-		{Parameter: step, When: keepsStep}, unitStep, {Parameter: constantStep}, {Parameter: lipschitz, When: keepsStep},
-		{Parameter: shrink, Default: 0.5, Within: param.Fraction, When: backtracks}, own,
+		{Parameter: step, When: keepsStep},
+		unitStep,
+		{Parameter: constantStep},
+		{Parameter: lipschitz, When: keepsStep},
+		{Parameter: shrink, Default: 0.5, Within: param.Fraction, When: backtracks},
+		own,
 	}
 }
 
-func settleConstantStep(c *param.Checker, p Structure) {
+func checkConstantStep(c *param.Checker, p Structure) {
 	if keepsStep(c.Values) {
-		settleFixedStep(c, p)
+		checkFixedStep(c, p)
 	}
 }
 
-// settleFixedStep leaves the step at zero where it is worked out for each item.
-func settleFixedStep(c *param.Checker, p Structure) {
-	switch length, bound := c.Number(step), c.Number(lipschitz); {
+// checkFixedStep requires a way to find a constant step, and that it is not too long. It leaves the step
+// at zero if fixedRule is to find it from a Lipschitz constant.
+func checkFixedStep(c *param.Checker, p Structure) {
+	length, bound := c.Number(step), c.Number(lipschitz)
+	switch {
 	case length*bound > 1, length*bound == 1 && !keepsStep(c.Values):
 		c.Fail("step %g is too long for the Lipschitz constant %g", length, bound)
 	case length != 0 || bound != 0 || scheduled(c.Values):
+		// The caller has said how long the steps are.
 	case !p.Smooth:
 		c.Set(step, 1)
 	case !p.KnownLipschitz:
-		c.Fail("%s keeps its step, and this problem has no known Lipschitz constant: set lipschitz or step, or take pg or adaptive-rppm", c.Owner)
+		c.Fail("%s keeps its step, and this problem has no known Lipschitz constant: "+
+			"set lipschitz or step, or take pg or adaptive-rppm", c.Owner)
 	}
 }
 
@@ -58,16 +70,17 @@ func fixedRule(e *engine, margin float64) rule {
 	}}
 }
 
-func settleSchedule(c *param.Checker, _ Structure) {
+func checkSchedule(c *param.Checker, _ Structure) {
 	if scheduled(c.Values) && (c.Has(step) || c.Has(falling)) {
 		c.Fail("Lambda replaces Step and Falling: set only one")
 	}
 }
 
-// scheduledLengths returns 1/λ for an iteration. Its second argument stands in for a step
-// that is left at zero.
+// scheduledLengths returns the function that gives 1/λ for an iteration. That function's second argument
+// stands in for a step that is left at zero.
 func scheduledLengths(s *Settings) func(iteration int, byDefault float64) float64 {
-	lambda, given, falls := s.Field(schedule).Interface().(func(int) float64), s.Number(step), s.Has(falling)
+	lambda := s.Field(schedule).Interface().(func(int) float64)
+	given, falls := s.Number(step), s.Has(falling)
 	return func(iteration int, length float64) float64 {
 		if lambda != nil {
 			return 1 / lambda(iteration)

@@ -15,31 +15,39 @@ type linear struct {
 
 func newLinear(w *geom.Workspace) linear { return linear{w, w.Matrix(), w.Matrix()} }
 
-// subtract subtracts ⟨W, log_X Y⟩ and its gradient in Y. That is not W
-// transported: in the eigenbasis of the log, with eigenvalues v, element (i, j)
-// is also multiplied by t/sinh t, t = (vᵢ − vⱼ)/2.
+// subtract subtracts ⟨W, log_X Y⟩ from value, and its gradient in Y from gradient. y is Y's factor.
+//
+// That gradient is not just W transported to Y, because the space is curved. In the eigenbasis of
+// log_X Y, whose eigenvalues are v, entry (i, j) is also multiplied by t/sinh t, for t = (vᵢ − vⱼ)/2.
 func (a *linear) subtract(value, gradient, y tile.Tile, lanes []bool) {
 	defer a.Rewind(a.Mark())
-	logs, atX, atY, turned, scratch, linear := a.Row(), a.Matrix(), a.Matrix(), a.Matrix(), a.Matrix(), a.Scalars()
-	quotient := turned
+	// basisAtX is the eigenbasis in X's frame, and basisAtY is its parallel transport, in Y's frame.
+	logs, basisAtX, basisAtY := a.Row(), a.Matrix(), a.Matrix()
+	quotient := a.Matrix()
 	a.Quotient(quotient, a.base, y)
-	a.RelativeFrom(logs, atX, quotient, a.base, y)
-	a.Stretch(atY, atX, logs)
-	a.Solve(quotient, atY, tile.Dense)
+	a.RelativeFrom(logs, basisAtX, quotient, a.base, y)
+	a.Stretch(basisAtY, basisAtX, logs)
+	a.Solve(quotient, basisAtY, tile.Dense)
 
-	a.Congruence(turned, atX.T(), a.slope, scratch, tile.Dense)
-	a.Reduce(tile.Dot, linear, turned.Diagonal().T(), logs.T())
-	a.Map(tile.Sub, value, value, linear)
-	for lane, due := range lanes {
-		for i := 0; due && i < a.N; i++ {
+	// rotated is W in the eigenbasis. It takes over the quotient's memory.
+	rotated, scratch, product := quotient, a.Matrix(), a.Scalars()
+	a.Congruence(rotated, basisAtX.T(), a.slope, scratch, tile.Dense)
+	a.Reduce(tile.Dot, product, rotated.Diagonal().T(), logs.T())
+	a.Map(tile.Sub, value, value, product)
+	for lane, wanted := range lanes {
+		if !wanted {
+			continue
+		}
+		for i := range a.N {
 			for j := range i {
-				if t := (*logs.At(lane, 0, i) - *logs.At(lane, 0, j)) / 2; t != 0 {
-					*turned.At(lane, i, j) *= t / math.Sinh(t)
+				t := (*logs.At(lane, 0, i) - *logs.At(lane, 0, j)) / 2
+				if t != 0 {
+					*rotated.At(lane, i, j) *= t / math.Sinh(t)
 				}
 			}
 		}
 	}
-	a.Mirror(turned)
-	a.Congruence(turned, atY, turned, scratch, tile.Dense)
-	a.Map(tile.Sub, gradient, gradient, turned)
+	a.Mirror(rotated)
+	a.Congruence(rotated, basisAtY, rotated, scratch, tile.Dense)
+	a.Map(tile.Sub, gradient, gradient, rotated)
 }

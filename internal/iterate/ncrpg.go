@@ -5,8 +5,11 @@ import "github.com/spdopt/spdopt/internal/param"
 // ncrpgSolver restarts from the step, and shrinks it until F falls by decrease/α·d² (Jasa and
 // others).
 var ncrpgSolver = Solver{
-	Owner:  param.Owner{Name: "ncrpg", Uses: backtrackingOrConstant(param.Use{Parameter: decrease, Default: 0.25, Within: param.Fraction})},
-	settle: settleConstantStep,
+	Owner: param.Owner{
+		Name: "ncrpg",
+		Uses: backtrackingOrConstant(param.Use{Parameter: decrease, Default: 0.25, Within: param.Fraction}),
+	},
+	check: checkConstantStep,
 	new: func(e *engine) method {
 		s := e.settings
 		if keepsStep(s.Values) {

@@ -1,9 +1,17 @@
-// Package iterate runs the methods of package solvers on tiles. It knows no
-// particular problem.
+// Package iterate runs the methods of package solvers on tiles.
 //
-// The problems in a tile advance in lockstep, one evaluation to a round. Each lane
-// has its own step and status, and a finished lane takes the next problem. An
-// iterate is held as its Cholesky factor, and gradients in that factor's frame.
+// It imports no loss or penalty. Most solvers see a problem only as an [Objective], F = f + g − h, with
+// a [Structure]. Three are written for particular problems, and ask for more: newton for the mean and the
+// median, through [Point].Newton; reweight for the losses of Student and Tyler, through [Reweighter];
+// and columns for the graphical lasso, through [Sparse].
+//
+// The problems in a tile advance in lockstep, one evaluation to a round. Each lane has its own step and
+// status, and a finished lane takes the next problem. An iterate X is stored as its Cholesky factor L.
+// A matrix A at X, such as a gradient, is stored in X's frame, as L⁻¹·A·L⁻ᵀ, where the metric is the
+// Frobenius product.
+//
+// solver.go lists the solvers, and each has a file of its name. engine.go supplies the lanes with problems.
+// descent.go is the line search that most solvers share, and outer.go runs it on subproblems.
 package iterate
 
 import (
@@ -21,7 +29,8 @@ type Point struct {
 	Gradient, Subgradient tile.Tile
 	// Noise is the factor by which the evaluation magnifies rounding errors.
 	Noise tile.Tile
-	// Steepness, which may be left at zero, is a curvature that magnifies them again in the gradient.
+	// Steepness, which may be left at zero, is a curvature of f. It multiplies the rounding that is
+	// allowed for in the gradient.
 	Steepness tile.Tile
 	// CenterReset is 1 where a loss that is a minimum over a centre has found none, and has gone back to
 	// a fixed centre. F is then another function, so its earlier values no longer compare.
@@ -38,27 +47,39 @@ type Point struct {
 
 func newPoint(w *geom.Workspace, subtracted bool) Point {
 	p := Point{
-		Factor: w.Matrix(), Gradient: w.Matrix(), direction: w.Matrix(),
-		Smooth: w.Scalars(), Penalty: w.Scalars(), Subtracted: w.Scalars(), Noise: w.Scalars(), model: w.Scalars(),
-		CenterReset: w.Scalars(),
+		Factor:      w.Matrix(),
+		Gradient:    w.Matrix(),
+		direction:   w.Matrix(),
+		Smooth:      w.Scalars(),
+		Penalty:     w.Scalars(),
+		Subtracted:  w.Scalars(),
+		Noise:       w.Scalars(),
+		model:       w.Scalars(),
+		CenterReset: zeros(w),
+		Steepness:   zeros(w),
 	}
-	p.Steepness = w.Scalars()
-	clear(p.Steepness.Data)
-	clear(p.CenterReset.Data)
 	if subtracted {
 		p.Subgradient = w.Matrix()
 	}
 	return p
 }
 
+// objective returns F.
 func (p *Point) objective(lane int) float64 {
 	return p.Smooth.Data[lane] + p.Penalty.Data[lane] - p.Subtracted.Data[lane]
 }
 
+// merit returns the value that a descent must lower: F, or the objective of a subproblem.
+func (p *Point) merit(lane int) float64 { return p.model.Data[lane] + p.Penalty.Data[lane] }
+
 // takeValues copies a lane's numbers from another point.
 func (p *Point) takeValues(from *Point, lane int) {
-	p.Smooth.Data[lane], p.Penalty.Data[lane], p.Subtracted.Data[lane] = from.Smooth.Data[lane], from.Penalty.Data[lane], from.Subtracted.Data[lane]
-	p.Noise.Data[lane], p.Steepness.Data[lane], p.model.Data[lane] = from.Noise.Data[lane], from.Steepness.Data[lane], from.model.Data[lane]
+	p.Smooth.Data[lane] = from.Smooth.Data[lane]
+	p.Penalty.Data[lane] = from.Penalty.Data[lane]
+	p.Subtracted.Data[lane] = from.Subtracted.Data[lane]
+	p.Noise.Data[lane] = from.Noise.Data[lane]
+	p.Steepness.Data[lane] = from.Steepness.Data[lane]
+	p.model.Data[lane] = from.model.Data[lane]
 }
 
 // Step is a gradient step from the points with factor From, on its way through a
@@ -103,6 +124,6 @@ type Objective interface {
 	Improve(p *Point, lane int) bool
 	// Lipschitz bounds f's curvature wherever F is at most the given value.
 	Lipschitz(value float64) float64
-	// Finish puts the last touch to a solution.
+	// Finish may adjust a result in place, after it has been written in the caller's layout.
 	Finish(x []float64)
 }

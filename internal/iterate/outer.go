@@ -24,22 +24,23 @@ type subproblem interface {
 	pose(lanes []bool, lengths []float64)
 	// addTo adds the term to p's model and direction.
 	addTo(p *Point, lanes []bool)
-	// residuals measures the steps that led to the current points, over the given
-	// distances. NaN means that the problem has no solution.
+	// residuals writes the residual of the step that led to each lane's current point, given the
+	// distance that it covered. NaN means that the problem has no solution.
 	residuals(dst, distances []float64, lanes []bool, lengths []float64)
 }
 
-// stride is the state of one lane's outer iteration.
-type stride struct {
+// outerLane is the state of one lane's outer iteration.
+type outerLane struct {
 	progress
-	// posed is false until the start has been evaluated; solved, until descent
-	// has finished the subproblem, as inner says.
-	posed, solved bool
-	inner         spd.Status
-	objective     float64 // at the previous point
+	// posed is false until the first subproblem is set up, which follows the evaluation of the start.
+	posed bool
+	// solved says that the descent has stopped on the latest subproblem, with the status innerStatus.
+	solved      bool
+	innerStatus spd.Status
+	objective   float64 // at the previous point
 }
 
-// outer runs a method whose every step is a minimisation.
+// outer runs a method whose every step is a minimisation. Its descent calls it.
 type outer struct {
 	d *descent
 	subproblem
@@ -47,121 +48,153 @@ type outer struct {
 	// subproblem's solution the result, and not the point where it was posed.
 	linearizes, keepsSolution bool
 
-	strides            []stride
-	previous           tile.Tile
-	distances          tile.Tile
-	lengths, residuals []float64
-	due                []bool
+	lanes []outerLane
+	// previous is the factor of the point where the subproblem was posed, and distances is how far its
+	// solution lies from there.
+	previous, distances tile.Tile
+	lengths, residuals  []float64
+	// selected is scratch that marks the lanes which a stage works on.
+	selected []bool
 }
 
 // start returns the descent that solves the subproblems, by pg.
 func (o outer) start(e *engine) method {
-	lanes, d := len(e.live), newDescent(e, pgDefaults.rule())
-	d.outer, d.tolerance, d.maxSteps = &o, d.tolerance/innerTightening, innerSteps
-	o.d, o.strides, o.previous, o.due = d, make([]stride, lanes), d.Matrix(), make([]bool, lanes)
-	o.distances, o.lengths, o.residuals = d.Scalars(), make([]float64, lanes), make([]float64, lanes)
+	d := newDescent(e, pgDefaults.rule())
+	d.outer = &o
+	d.tolerance /= innerTightening
+	d.maxSteps = innerSteps
+
+	lanes := len(e.live)
+	o.d = d
+	o.lanes = make([]outerLane, lanes)
+	o.previous, o.distances = d.Matrix(), d.Scalars()
+	o.lengths, o.residuals = make([]float64, lanes), make([]float64, lanes)
+	o.selected = make([]bool, lanes)
 	return d
 }
 
 func (o *outer) enter(lane int) {
-	o.strides[lane] = stride{progress: newProgress()}
+	o.lanes[lane] = outerLane{progress: newProgress()}
 	o.subproblem.enter(lane)
 }
 
-// evaluate is the objective's Evaluate at descent's trials. A subproblem starts at a point where
-// that is already known.
+// evaluate is the objective's Evaluate at the descent's trials. A subproblem starts at the current point,
+// so there the values and gradients are copied and not found again.
 func (o *outer) evaluate() {
 	d := o.d
-	c, t, some := &d.current, &d.trial, false
+	c, t := &d.current, &d.trial
 	for lane, selected := range d.selected {
-		o.due[lane] = selected && (!o.strides[lane].posed || d.walkers[lane].phase != starting)
+		known := o.lanes[lane].posed && d.descents[lane].phase == starting
+		o.selected[lane] = selected && !known
 	}
-	if d.only(o.due) {
-		d.objective.Evaluate(t, o.due)
+	d.restrictTo(o.selected)
+	if anyLane(o.selected) {
+		d.objective.Evaluate(t, o.selected)
 	}
 	for lane, selected := range d.selected {
-		o.due[lane] = selected && !o.due[lane]
-		if o.due[lane] {
+		evaluated := o.selected[lane]
+		o.selected[lane] = selected && !evaluated
+		if o.selected[lane] {
 			t.takeValues(c, lane)
-			some = true
 		}
 	}
-	if some {
-		d.copyWhere(o.due, [2]*tile.Tile{&t.Gradient, &c.Gradient}, [2]*tile.Tile{&t.Subgradient, &c.Subgradient})
+	if anyLane(o.selected) {
+		d.copyWhere(o.selected, assignment{&t.Gradient, &c.Gradient}, assignment{&t.Subgradient, &c.Subgradient})
 	}
 }
 
+// addTo adds the subproblem's term to p, in those of the lanes that have one.
 func (o *outer) addTo(p *Point, lanes []bool) {
 	for lane, wanted := range lanes {
-		o.due[lane] = wanted && o.strides[lane].posed
+		o.selected[lane] = wanted && o.lanes[lane].posed
 	}
-	if o.d.only(o.due) {
-		o.subproblem.addTo(p, o.due)
+	o.d.restrictTo(o.selected)
+	if anyLane(o.selected) {
+		o.subproblem.addTo(p, o.selected)
 	}
 }
 
-// solved hears that descent has stopped in a lane.
+// solved notes that the descent has stopped in a lane.
 func (o *outer) solved(lane int, status spd.Status) {
-	o.strides[lane].solved, o.strides[lane].inner = true, status
+	o.lanes[lane].solved = true
+	o.lanes[lane].innerStatus = status
 }
 
 // advance judges the subproblems that have been solved, and poses the next.
 func (o *outer) advance() {
 	d := o.d
 	for lane, live := range d.live {
-		o.due[lane] = live && o.strides[lane].solved
+		o.selected[lane] = live && o.lanes[lane].solved
 	}
-	if d.only(o.due) {
+	d.restrictTo(o.selected)
+	if anyLane(o.selected) {
 		d.RelativeFunction(tile.LogNorm, o.distances, o.previous, d.current.Factor)
-		o.subproblem.residuals(o.residuals, o.distances.Data, o.due, o.lengths)
+		o.subproblem.residuals(o.residuals, o.distances.Data, o.selected, o.lengths)
 	}
-	for lane, live := range d.live {
-		s := &o.strides[lane]
-		o.due[lane] = live && (!s.posed || s.solved && o.goesOn(lane))
-		if o.due[lane] {
-			planned := d.walkers[lane].planned
-			// One subproblem curves much as the last did.
-			d.restart(lane)
-			if s.posed && s.inner == spd.OK {
-				d.walkers[lane].planned = min(planned, pgDefaults.step)
-			}
-			s.posed, s.solved, s.objective = true, false, d.current.objective(lane)
+	for lane := range d.live {
+		if o.selected[lane] {
+			o.judge(lane)
+		}
+		s := &o.lanes[lane]
+		o.selected[lane] = d.live[lane] && (!s.posed || s.solved)
+		if o.selected[lane] {
+			o.restartDescent(lane)
 		}
 	}
-	if d.only(o.due) {
-		d.copyWhere(o.due, [2]*tile.Tile{&o.previous, &d.current.Factor})
-		o.pose(o.due, o.lengths)
+	d.restrictTo(o.selected)
+	if anyLane(o.selected) {
+		d.copyWhere(o.selected, assignment{&o.previous, &d.current.Factor})
+		o.pose(o.selected, o.lengths)
 	}
 }
 
-// goesOn counts a lane's outer step, or ends the lane.
-func (o *outer) goesOn(lane int) bool {
-	d, s, inner := o.d, &o.strides[lane], &o.d.walkers[lane]
+// restartDescent prepares a lane for its next subproblem.
+func (o *outer) restartDescent(lane int) {
+	d, s := o.d, &o.lanes[lane]
+	planned := d.descents[lane].planned
+	d.restart(lane)
+	if s.posed && s.innerStatus == spd.OK {
+		// Successive subproblems have much the same curvature, so the last step length is a good first one.
+		d.descents[lane].planned = min(planned, pgDefaults.step)
+	}
+	s.posed = true
+	s.solved = false
+	s.objective = d.current.objective(lane)
+}
+
+// judge counts the outer step of a lane whose subproblem is solved, or ends the lane.
+func (o *outer) judge(lane int) {
+	d, s, inner := o.d, &o.lanes[lane], &o.d.descents[lane]
 	if math.IsNaN(o.residuals[lane]) {
 		d.fail(lane, spd.Diverged)
-		return false
+		return
 	}
 	// A short step proves nothing if its subproblem was not solved.
-	residual, value := max(o.residuals[lane], inner.residual), d.current.objective(lane)
+	residual := max(o.residuals[lane], inner.residual)
 	floor := min(highestFloor, inner.floor*max(1, 1/o.lengths[lane]))
+	value := d.current.objective(lane)
 	if o.keepsSolution {
 		s.objective = value
 	}
+	s.observe(residual, value, inner.slack)
+
+	tolerance := d.settings.tolerance
+	unmoved := inner.steps == 0
 	var status spd.Status
 	switch {
-	case residual <= d.settings.tolerance && (o.keepsSolution || o.distances.Data[lane] <= d.settings.tolerance || inner.steps == 0):
-	case s.observe(residual, floor, value, inner.slack), s.inner == spd.Stalled && inner.steps == 0:
+	case residual <= tolerance && (o.keepsSolution || o.distances.Data[lane] <= tolerance || unmoved):
+		status = spd.OK
+	case s.stuck(residual, floor), s.innerStatus == spd.Stalled && unmoved:
 		status = d.stuckStatus(residual, floor)
 	case d.iterations[lane] == d.settings.maxIterations:
 		status = spd.MaxIter
 	default:
 		d.record(lane, s.objective, residual, o.lengths[lane])
 		d.iterations[lane]++
-		return true
+		return
 	}
 	if !o.keepsSolution {
 		d.current.Factor.CopyLane(lane, &o.previous, lane)
 	}
 	d.end(lane, status, s.objective, residual, o.lengths[lane])
-	return false
 }

@@ -19,14 +19,22 @@ var pgSolver = Solver{
 		{Parameter: minStep, Default: pgDefaults.minStep},
 		{Parameter: maxStep, Default: pgDefaults.maxStep},
 	}},
-	settle: func(c *param.Checker, _ Structure) {
-		if low, high := c.Number(minStep), c.Number(maxStep); low > high {
+	check: func(c *param.Checker, _ Structure) {
+		low, high := c.Number(minStep), c.Number(maxStep)
+		if low > high {
 			c.Fail("MinStep %g is above MaxStep %g", low, high)
 		}
 	},
 	new: func(e *engine) method {
 		s := e.settings
-		return newDescent(e, pg{s.Number(step), s.Number(shrink), s.Number(decrease), s.Number(minStep), s.Number(maxStep)}.rule())
+		p := pg{
+			step:     s.Number(step),
+			shrink:   s.Number(shrink),
+			decrease: s.Number(decrease),
+			minStep:  s.Number(minStep),
+			maxStep:  s.Number(maxStep),
+		}
+		return newDescent(e, p.rule())
 	},
 }
 
@@ -41,6 +49,8 @@ func (p pg) rule() rule {
 	}
 }
 
+// barzilaiBorwein returns the reciprocal of the mean curvature along the last step. If that curvature is
+// not positive, it returns a longer step than the last.
 func barzilaiBorwein(t *trialStep) float64 {
 	if t.curvature > 0 {
 		return t.distance * t.distance / t.curvature

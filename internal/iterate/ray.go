@@ -7,17 +7,19 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// A step overflows if the logs of its eigenvalues pass these limits: beyond the
-// spread, its Cholesky factor could not be trusted.
+// A step overflows if the point that it reaches, in the frame of the one that it leaves, passes these limits.
 const (
+	// maxStepSpread bounds the log of its condition number, so that its Cholesky factor can be trusted.
 	maxStepSpread = 24
-	maxStepLog    = 300
+	// maxStepLog bounds the size of the log of each eigenvalue.
+	maxStepLog = 300
+	// maxStepGrowth bounds the growth that its Cholesky factorisation reports.
 	maxStepGrowth = 1e13
 	// The diagonal of an iterate's factor must lie between this and its inverse.
 	smallestPivot = 1e-150
 )
 
-// ray is the geodesic against a direction. Its tiles last until the workspace is rewound.
+// ray is the geodesic α ↦ exp(−α·direction), in the current frame. Its tiles last until the workspace is rewound.
 type ray struct {
 	w         *geom.Workspace
 	direction tile.Tile
@@ -30,9 +32,10 @@ func (e *engine) newRay(direction tile.Tile) ray {
 	return ray{w: e.Workspace, direction: direction, norms: e.norms(direction)}
 }
 
-// extremes returns a lane's least and greatest eigenvalue.
+// extremes returns the least and the greatest eigenvalue of a lane's direction.
 func (r *ray) extremes(lane int) (low, high float64) {
-	if w := r.w; r.low.Data == nil {
+	if r.low.Data == nil {
+		w := r.w
 		values := w.Row()
 		r.low, r.high = w.Scalars(), w.Scalars()
 		w.Eigen(values, tile.Tile{}, r.direction)
@@ -45,23 +48,26 @@ func (r *ray) extremes(lane int) (low, high float64) {
 // shorten halves a step as often as it takes not to overflow.
 func (r *ray) shorten(lane int, step float64) float64 {
 	// No two eigenvalues differ by more than √2 times the norm.
-	if norm := r.norms[lane]; step*norm*math.Sqrt2 <= maxStepSpread {
+	if step*r.norms[lane]*math.Sqrt2 <= maxStepSpread {
 		return step
 	}
 	low, high := r.extremes(lane)
 	size := max(-low, high)
 	if math.IsInf(r.norms[lane], 1) {
+		// The sum of squares has overflowed.
 		r.norms[lane] = size
 	}
-	if limit := 1 / max((high-low)/maxStepSpread, size/maxStepLog); step > limit && limit > 0 {
-		return step * math.Exp2(-math.Ceil(math.Log2(step)-math.Log2(limit)))
+	limit := 1 / max((high-low)/maxStepSpread, size/maxStepLog)
+	if step > limit && limit > 0 {
+		halvings := math.Ceil(math.Log2(step) - math.Log2(limit))
+		return step * math.Exp2(-halvings)
 	}
 	return step
 }
 
-// walk returns, in a new tile, exp(−share·length·direction). With a share of ½ that is a
+// exp returns, in a new tile, exp(−share·length·direction). With a share of ½ that is a
 // factor of the point reached.
-func (r *ray) walk(length tile.Tile, share float64) tile.Tile {
+func (r *ray) exp(length tile.Tile, share float64) tile.Tile {
 	w := r.w
 	reached := w.Matrix()
 	defer w.Rewind(w.Mark())
@@ -72,9 +78,9 @@ func (r *ray) walk(length tile.Tile, share float64) tile.Tile {
 	return reached
 }
 
-// land sets dst to the Cholesky factor of a point that is given in from's frame, and
-// replaces that point with from⁻¹·dst. It returns the growth in a new tile.
-func land(w *geom.Workspace, dst, from, point tile.Tile) (growth tile.Tile) {
+// factorFrom sets dst to the Cholesky factor of a point that is given in from's frame, and
+// overwrites that point with from⁻¹·dst. It returns the factorisation's growth in a new tile.
+func factorFrom(w *geom.Workspace, dst, from, point tile.Tile) (growth tile.Tile) {
 	growth = w.Scalars()
 	w.Cholesky(point, growth)
 	w.MulLower(dst, from, point)
@@ -90,7 +96,9 @@ func conditions(w *geom.Workspace, factor tile.Tile) []float64 {
 	w.FoldRow(tile.Min, low, factor.Diagonal())
 	w.FoldRow(tile.Max, high, factor.Diagonal())
 	for lane, estimate := range estimates.Data[:w.Count] {
-		if !(estimate*geom.SingularBelow(w.N) < 1 && low.Data[lane] > smallestPivot && high.Data[lane] < 1/smallestPivot) {
+		regular := estimate*geom.SingularBelow(w.N) < 1
+		inRange := low.Data[lane] > smallestPivot && high.Data[lane] < 1/smallestPivot
+		if !regular || !inRange {
 			estimates.Data[lane] = math.Inf(1)
 		}
 	}

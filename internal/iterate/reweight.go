@@ -9,16 +9,38 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
-// The losses of Student and Tyler lie under gauss for the samples as X weights them, and touch it
-// at X. So the solution of gauss for that weighted scatter S(X) cannot raise F, and with a
-// penalty it takes one decomposition.
+// reweightSolver is majorisation-minimisation for the losses of Student and Tyler, which are
+// f(X) = mean φ(xₜᵀX⁻¹xₜ) + logdet X for a concave φ. Replacing φ with its tangents at X gives a function
+// that lies above f and touches it at X. Up to a constant, that is the loss gauss for the weighted scatter
 //
-// Each iterate solves gauss for some scatter S. Then S(X) − S, in X's frame, is minus a
-// subgradient of F. Its norm is the residual: pg's for a short step, or a bound on that where F
-// has a kink. The next S is S(X), moved along the scale and extrapolated, if that lowers F. A lane
-// that can get no further this way goes on by pg, which also tells when there is no solution.
+//	S(X) = mean φ′(xₜᵀX⁻¹xₜ)·xₜxₜᵀ.
+//
+// Write X(S) for the minimum of gauss for a scatter S, with the penalty, which takes one decomposition.
+// Then the plain step, from X to X(S(X)), cannot raise F. This is the iteration of J. T. Kent and D. E.
+// Tyler, "Redescending M-estimates of multivariate location and scatter", Ann. Statist., 1991. With a
+// penalty, compare Y. Sun, P. Babu and D. P. Palomar, "Regularized Tyler's scatter estimator: existence,
+// uniqueness, and algorithms", IEEE Trans. Signal Process., 2014.
+//
+// The iteration runs on S, and its invariant is that every iterate after the start is X = X(S). So the
+// gap S(X) − S, in X's frame, is minus a subgradient of F. Its norm is the residual: that of pg for a
+// short step, or a bound on it where F has a kink. S(X) needs no pass of its own, since in X's frame it
+// is I − grad f.
+//
+// Plain steps converge linearly. Each multiplies the error in scale by ρ, the derivative of the scale of
+// S(X(S)) in that of S. For Gaussian samples, each multiplies the error in shape by θ = 2ρ/(n+2). Summing
+// both geometric series gives the over-relaxed step
+//
+//	S⁺ = c·S(X) + β·(S(X) − S),   β = θ/(1−θ),   log c = (ρ/(1−ρ) − β)·log(tr X⁻¹S(X) / tr X⁻¹S),
+//
+// where log c is clipped to [−1, 1], and is zero if ρ ≥ 1. The next S is Anderson's extrapolation of the
+// images S⁺, whose residuals are S⁺ − S in X's frame.
+//
+// A trial is kept only if F does not rise by more than rounding. If an extrapolation fails, its history is
+// dropped and the plain step is tried. If that fails too, or rounding hides further progress, the lane
+// goes on by pg, which also tells when there is no solution.
 var reweightSolver = Solver{
-	Owner: param.Owner{Name: "reweight"}, yieldsTo: &pgSolver,
+	Owner:    param.Owner{Name: "reweight"},
+	yieldsTo: &pgSolver,
 	objection: func(p Structure) string {
 		if !p.Reweights {
 			return "it takes only student and tyler, with a penalty of the catalogue and no other term"
@@ -61,8 +83,8 @@ func NewReweighting(w *geom.Workspace) Reweighting {
 	return Reweighting{CenterTolerance: zeros(w).Data, CenterGradient: zeros(w).Data, ScaleResponse: zeros(w).Data}
 }
 
-// mostNoise is the magnification of rounding past which a solution of gauss is not worth trying.
-const mostNoise = 1e8
+// maxGaussNoise is the magnification of rounding past which a solution of gauss is not worth evaluating.
+const maxGaussNoise = 1e8
 
 // source says where a lane's next trial comes from.
 type source uint8
@@ -78,102 +100,13 @@ type reweightLane struct {
 	anderson
 	progress
 	source source
-	// residual is the current point's, or NaN if it has no scatter.
+	// residual is the current point's. It is NaN if that point is not known to be X(S) for any S.
 	residual float64
 }
 
-type reweight struct {
-	*descent
-	problem   Reweighter
-	lanes     []reweightLane
-	responses []float64
-	offsets   []int
-	handed    []bool // to pg, in this round
-	// These hold a row-major matrix for each lane: the next trial's S, and the current S(X).
-	next, plain []float64
-	// image and change are scratch for lower triangles.
-	image, change []float64
-}
-
-func newReweight(e *engine) method {
-	count, size, triangle := len(e.live), e.N*e.N, e.N*(e.N+1)/2
-	r := &reweight{
-		descent: newDescent(e, pgDefaults.rule()), problem: e.objective.(Reweighter),
-		lanes: make([]reweightLane, count), responses: make([]float64, count), offsets: make([]int, count), handed: make([]bool, count),
-		next: e.memory(count * size), plain: e.memory(count * size), image: e.memory(triangle), change: e.memory(triangle),
-	}
-	histories := e.memory(count * andersonVectors * triangle)
-	for lane := range r.lanes {
-		r.lanes[lane].anderson = newAnderson(histories[lane*andersonVectors*triangle:][:andersonVectors*triangle])
-		r.offsets[lane] = lane * size
-	}
-	return r
-}
-
-func (r *reweight) own(matrices []float64, lane int) []float64 {
-	return matrices[r.offsets[lane]:][:r.N*r.N]
-}
-
-func (r *reweight) enter(lane int) {
-	r.restart(lane)
-	s, known := &r.lanes[lane], false
-	s.forget()
-	r.walkers[lane].phase, s.progress, s.source, s.residual = elsewhere, newProgress(), fromStart, 0
-	r.responses[lane], known = r.problem.StartScatter(r.own(r.next, lane))
-	if !known {
-		r.responses[lane], s.residual = math.NaN(), math.NaN()
-	}
-}
-
-func (r *reweight) round() {
-	clear(r.handed)
-	r.advance()
-	if r.only(r.handed) {
-		r.problem.Revalue(&r.current, r.handed)
-	}
-	r.descent.round()
-}
-
-func (r *reweight) advance() {
-	defer r.Rewind(r.Mark())
-	scatter, noise := r.Matrix(), r.Scalars().Data
-	for lane, live := range r.live {
-		r.selected[lane] = live && r.walkers[lane].phase == elsewhere && r.lanes[lane].source != fromStart
-	}
-	r.Pack(scatter, r.next, r.offsets[:r.Count])
-	if r.structure.Field == geom.Complex {
-		// Nothing else would keep extrapolation from magnifying the part that is no real form.
-		r.Conform(scatter)
-	}
-	if r.only(r.selected) {
-		r.problem.SolveGauss(&r.trial, scatter, r.responses, r.selected)
-		r.Unpack(r.next, r.offsets[:r.Count], scatter)
-	}
-	for lane, live := range r.live[:r.Count] {
-		noise[lane] = r.trial.Noise.Data[lane]
-		switch {
-		case !live || r.walkers[lane].phase != elsewhere:
-		case r.lanes[lane].source == fromStart:
-			r.selected[lane], noise[lane] = true, 0
-			r.placeTrial(lane)
-		case !(noise[lane] < mostNoise):
-			r.selected[lane] = false
-			r.reject(lane)
-		}
-	}
-	if r.only(r.selected) {
-		for lane := range r.Count {
-			r.problem.Reweighting().CenterTolerance[lane] = r.lanes[lane].leeway()
-		}
-		r.evaluate()
-		r.judgeTrials(scatter, noise)
-		clear(r.problem.Reweighting().CenterTolerance)
-	}
-}
-
-// leeway returns how unsettled the next trial's centre may be. It need only keep up with X, unless
-// the step is the one that must lower F.
-func (s *reweightLane) leeway() float64 {
+// centerTolerance returns the gradient that the next trial may leave in a joint centre. The centre need
+// only converge as fast as X does, except in the plain step, which must not raise F.
+func (s *reweightLane) centerTolerance() float64 {
 	switch {
 	case s.source == fromStart || math.IsNaN(s.residual):
 		return math.Inf(1)
@@ -183,73 +116,219 @@ func (s *reweightLane) leeway() float64 {
 	return s.residual
 }
 
-// reject falls back on the plain step, or if that has failed on pg.
+// reweight runs the lanes in which its descent is suspended. The descent, by pg, runs the others.
+type reweight struct {
+	*descent
+	problem Reweighter
+	lanes   []reweightLane
+	// responses holds each lane's derivative of the scale of X(S) in that of S, or NaN to have it found.
+	responses []float64
+	// handedOver marks the lanes that have gone to pg in this round.
+	handedOver []bool
+	// next and plain hold a row-major matrix for each lane, at offsets: the next trial's S, and the
+	// current point's S(X).
+	next, plain []float64
+	offsets     []int
+	// image and change are scratch for S⁺ and its residual, as packed lower triangles.
+	image, change []float64
+}
+
+func newReweight(e *engine) method {
+	lanes, size, packed := len(e.live), e.N*e.N, triangle(e.N)
+	r := &reweight{
+		descent:    newDescent(e, pgDefaults.rule()),
+		problem:    e.objective.(Reweighter),
+		lanes:      make([]reweightLane, lanes),
+		responses:  make([]float64, lanes),
+		handedOver: make([]bool, lanes),
+		next:       e.memory(lanes * size),
+		plain:      e.memory(lanes * size),
+		offsets:    e.matrixOffsets(),
+		image:      e.memory(packed),
+		change:     e.memory(packed),
+	}
+	histories := arena(e.memory(lanes * andersonVectors * packed))
+	for lane := range r.lanes {
+		r.lanes[lane].anderson = newAnderson(packed, &histories)
+	}
+	return r
+}
+
+func (r *reweight) enter(lane int) {
+	r.restart(lane)
+	r.descents[lane].phase = suspended
+	s := &r.lanes[lane]
+	s.startAgain()
+	r.responses[lane] = math.NaN()
+	response, known := r.problem.StartScatter(r.matrixOf(r.next, lane))
+	if known {
+		r.responses[lane] = response
+		s.residual = 0 // Any number will do until the start is evaluated.
+	}
+}
+
+// startAgain forgets a lane's past, and makes its trial a start whose S is not known.
+func (s *reweightLane) startAgain() {
+	s.reset()
+	s.progress = newProgress()
+	s.source = fromStart
+	s.residual = math.NaN()
+}
+
+// reweights reports whether a lane is live, and has not gone to pg.
+func (r *reweight) reweights(lane int) bool {
+	return r.live[lane] && r.descents[lane].phase == suspended
+}
+
+func (r *reweight) round() {
+	clear(r.handedOver)
+	r.advance()
+	r.restrictTo(r.handedOver)
+	if anyLane(r.handedOver) {
+		r.problem.Revalue(&r.current, r.handedOver)
+	}
+	r.descent.round()
+}
+
+// advance makes, evaluates and judges one trial in each lane that reweights.
+func (r *reweight) advance() {
+	defer r.Rewind(r.Mark())
+	scatter, gaussNoise := r.Matrix(), r.Scalars().Data
+	r.makeTrials(scatter, gaussNoise)
+	r.restrictTo(r.selected)
+	if !anyLane(r.selected) {
+		return
+	}
+	tolerances := r.problem.Reweighting().CenterTolerance
+	for lane := range r.Count {
+		tolerances[lane] = r.lanes[lane].centerTolerance()
+	}
+	r.evaluate()
+	r.judgeTrials(scatter, gaussNoise)
+	// The lanes that pg runs need their centres at the minimum.
+	clear(tolerances)
+}
+
+// makeTrials sets each trial to X(S) or to the start, and selects those worth evaluating. It writes S
+// into scatter, and into gaussNoise the factor by which finding X(S) magnified rounding.
+func (r *reweight) makeTrials(scatter tile.Tile, gaussNoise []float64) {
+	for lane := range r.live {
+		r.selected[lane] = r.reweights(lane) && r.lanes[lane].source != fromStart
+	}
+	r.Pack(scatter, r.next, r.offsets[:r.Count])
+	if r.structure.Field == geom.Complex {
+		// Rounding leaves S a little off the real forms of complex matrices. Nothing else removes that
+		// part, and extrapolation would magnify it.
+		r.Conform(scatter)
+	}
+	r.restrictTo(r.selected)
+	if anyLane(r.selected) {
+		r.problem.SolveGauss(&r.trial, scatter, r.responses, r.selected)
+		// SolveGauss may have rescaled S.
+		r.Unpack(r.next, r.offsets[:r.Count], scatter)
+	}
+	for lane := range r.Count {
+		if !r.reweights(lane) {
+			continue
+		}
+		gaussNoise[lane] = r.trial.Noise.Data[lane]
+		switch {
+		case r.lanes[lane].source == fromStart:
+			r.selected[lane] = true
+			gaussNoise[lane] = 0
+			r.placeTrial(lane)
+		case !(gaussNoise[lane] < maxGaussNoise):
+			r.selected[lane] = false
+			r.reject(lane)
+		}
+	}
+}
+
+// reject follows a failed extrapolation with the plain step, and any other failed trial with pg.
 func (r *reweight) reject(lane int) {
 	s := &r.lanes[lane]
 	if s.source != fromExtrapolation {
 		r.handOver(lane)
 		return
 	}
-	s.forget()
-	s.source, r.responses[lane] = fromPlainStep, math.NaN()
-	copy(r.own(r.next, lane), r.own(r.plain, lane))
+	s.reset()
+	r.responses[lane] = math.NaN()
+	r.planPlainStep(lane)
 }
 
+// planPlainStep makes the current point's S(X) a lane's next scatter.
+func (r *reweight) planPlainStep(lane int) {
+	r.lanes[lane].source = fromPlainStep
+	copy(r.matrixOf(r.next, lane), r.matrixOf(r.plain, lane))
+}
+
+// handOver lets pg go on from a lane's current point.
 func (r *reweight) handOver(lane int) {
-	r.restart(lane)
-	r.walkers[lane].steps, r.handed[lane] = r.iterations[lane], true
+	r.resume(lane)
+	r.handedOver[lane] = true
 }
 
-// measured is what the trials' weighted scatters say.
-type measured struct {
-	// These hold a row-major matrix for each lane: S(X), it in X's frame, and S(X) − S there.
-	images, weighted, gaps []float64
-	residuals              []float64
+// weightedScatters describes S(X) at the trials.
+type weightedScatters struct {
+	// These hold a row-major matrix for each lane: S(X), the same in X's frame, and the gap in that frame.
+	images, whitened, gaps []float64
+	gapNorms               []float64
 }
 
-// measure destroys scatter.
-func (r *reweight) measure(scatter tile.Tile) measured {
-	t, weighted, image := &r.trial, r.Matrix(), r.Matrix()
-	flat := func(a tile.Tile) []float64 {
-		rows := r.Matrix().Data
-		r.Unpack(rows, r.offsets[:r.Count], a)
-		return rows
-	}
-	r.Scale(weighted, -1, t.Gradient)
+// measure finds S(X) from the trials' gradients, and compares it with the S in scatter, which it overwrites.
+func (r *reweight) measure(scatter tile.Tile) weightedScatters {
+	t := &r.trial
+	whitened, image, gap := r.Matrix(), r.Matrix(), scatter
+	r.Scale(whitened, -1, t.Gradient)
 	if !r.structure.Proximal {
-		r.Apply(tile.Copy, scatter, weighted)
+		// Without a penalty X(S) is S, so the gap is minus the gradient.
+		r.Apply(tile.Copy, gap, whitened)
 	}
-	r.Map(tile.Add, weighted.Diagonal(), weighted.Diagonal(), r.Constant(1))
+	r.Map(tile.Add, whitened.Diagonal(), whitened.Diagonal(), r.Constant(1))
 	if r.structure.Proximal {
 		r.Whiten(t.Factor, scatter)
-		r.Map(tile.Sub, scatter, weighted, scatter)
+		r.Map(tile.Sub, gap, whitened, scatter)
 	}
-	r.Congruence(image, t.Factor, weighted, r.Matrix(), tile.LowerOperand)
-	return measured{flat(image), flat(weighted), flat(scatter), r.norms(scatter)}
+	r.Congruence(image, t.Factor, whitened, r.Matrix(), tile.LowerOperand)
+	return weightedScatters{
+		images:   r.rowMajor(image),
+		whitened: r.rowMajor(whitened),
+		gaps:     r.rowMajor(gap),
+		gapNorms: r.norms(gap),
+	}
 }
 
-func (r *reweight) judgeTrials(scatter tile.Tile, noise []float64) {
-	c, t, m := &r.current, &r.trial, r.measure(scatter)
+// rowMajor returns, in a new tile's memory, each lane's matrix row by row.
+func (r *reweight) rowMajor(a tile.Tile) []float64 {
+	matrices := r.Matrix().Data
+	r.Unpack(matrices, r.offsets[:r.Count], a)
+	return matrices
+}
+
+// judgeTrials moves the selected lanes to their trials, or rejects those. It overwrites scatter.
+func (r *reweight) judgeTrials(scatter tile.Tile, gaussNoise []float64) {
+	c, t := &r.current, &r.trial
+	scatters := r.measure(scatter)
 	var distances tile.Tile
 	for lane, selected := range r.selected {
 		if !selected {
 			continue
 		}
-		s, value := &r.lanes[lane], t.objective(lane)
+		s := &r.lanes[lane]
 		if t.CenterReset.Data[lane] != 0 {
-			s.forget()
-			s.progress, s.source, s.residual = newProgress(), fromStart, math.NaN()
+			s.startAgain()
 		}
-		slack := valueSlack(r.N, t.Noise.Data[lane], math.Abs(t.Smooth.Data[lane])+math.Abs(t.Penalty.Data[lane]))
-		sound := tile.Finite(value) && t.Noise.Data[lane] < 1/math.Sqrt(tile.Epsilon)
-		r.selected[lane] = sound && (s.source == fromStart || value <= c.objective(lane)+slack)
+		value, noise := t.objective(lane), t.Noise.Data[lane]
+		slack := valueSlack(r.N, noise, math.Abs(t.Smooth.Data[lane])+math.Abs(t.Penalty.Data[lane]))
+		reliable := tile.Finite(value) && noise < 1/math.Sqrt(tile.Epsilon)
+		r.selected[lane] = reliable && (s.source == fromStart || value <= c.objective(lane)+slack)
 		if !r.selected[lane] {
 			r.reject(lane)
 			continue
 		}
 		if s.source != fromStart {
 			if math.IsNaN(s.residual) && r.out.Trace != nil {
-				// A start that was given has only the length of its step.
+				// A start with no S has no gap, so the trace shows the length of the step from it.
 				if distances.Data == nil {
 					distances = r.Scalars()
 					r.RelativeFunction(tile.LogNorm, distances, c.Factor, t.Factor)
@@ -259,61 +338,78 @@ func (r *reweight) judgeTrials(scatter tile.Tile, noise []float64) {
 			r.record(lane, c.objective(lane), s.residual, 1)
 			r.iterations[lane]++
 		}
-		r.goOn(lane, &m, tile.Epsilon*noise[lane], slack)
+		r.endOrPlan(lane, &scatters, tile.Epsilon*gaussNoise[lane], slack)
 	}
 	r.keepTrials()
 }
 
-// goOn ends a lane at its trial, or prepares the next. floor is the part of the residual that
-// solving gauss may have hidden.
-func (r *reweight) goOn(lane int, m *measured, floor, slack float64) {
-	s, value, image := &r.lanes[lane], r.trial.objective(lane), r.own(m.images, lane)
-	copy(r.own(r.plain, lane), image)
+// endOrPlan ends a lane at the trial that it has accepted, or plans the next. floor is the part of the
+// residual that rounding in X(S) may have hidden, and slack is the rounding in F.
+func (r *reweight) endOrPlan(lane int, scatters *weightedScatters, floor, slack float64) {
+	s := &r.lanes[lane]
+	copy(r.matrixOf(r.plain, lane), r.matrixOf(scatters.images, lane))
 	if s.source == fromStart && math.IsNaN(s.residual) {
-		s.source = fromPlainStep
-		copy(r.own(r.next, lane), image)
+		r.planPlainStep(lane)
 		return
 	}
-	s.residual = m.residuals[lane] + floor + r.problem.Reweighting().CenterGradient[lane]
+	value := r.trial.objective(lane)
+	s.residual = scatters.gapNorms[lane] + floor + r.problem.Reweighting().CenterGradient[lane]
+	s.observe(s.residual, value, slack)
+	// pg can still make progress, so an infinite floor asks for the shorter patience.
+	stuck := s.stuck(s.residual, math.Inf(1))
+	limitedByRounding := floor > r.tolerance/2 && s.residual < 16*floor
 	switch {
 	case s.source != fromStart && s.residual <= r.tolerance:
 		r.end(lane, spd.OK, value, s.residual, 1)
 	case r.iterations[lane] == r.maxSteps:
 		r.end(lane, spd.MaxIter, value, s.residual, 1)
-	case s.observe(s.residual, math.Inf(1), value, slack), floor > r.tolerance/2 && s.residual < 16*floor:
+	case stuck || limitedByRounding:
 		r.handOver(lane)
 	default:
-		r.extrapolate(lane, image, r.own(m.weighted, lane), r.own(m.gaps, lane))
+		r.planExtrapolation(lane, scatters)
 	}
 }
 
-// extrapolate sets a lane's next scatter.
-func (r *reweight) extrapolate(lane int, image, weighted, gap []float64) {
-	s, n, next := &r.lanes[lane], r.N, r.own(r.next, lane)
-	var trace, rise float64
+// overRelaxation returns the c and β of a lane's over-relaxed step, from its S(X) and gap in X's frame.
+func (r *reweight) overRelaxation(lane int, whitened, gap []float64) (c, beta float64) {
+	n := r.N
+	var trace, gapTrace float64
 	for i := range n {
-		trace, rise = trace+weighted[i*n+i], rise+gap[i*n+i]
+		trace += whitened[i*n+i]
+		gapTrace += gap[i*n+i]
 	}
-	// Plain steps would shrink the error in scale by this ratio each, and for Gaussian samples that
-	// in shape by 2/(n+2) of it. Take them all at once.
-	gain, ratio := 1.0, r.problem.Reweighting().ScaleResponse[lane]*r.responses[lane]
-	beyond := 2 * ratio / (float64(n+2) - 2*ratio)
-	if ratio < 1 && rise < trace {
-		gain = math.Exp(min(max((beyond-ratio/(1-ratio))*math.Log1p(-rise/trace), -1), 1))
+	rho := r.problem.Reweighting().ScaleResponse[lane] * r.responses[lane]
+	beta = 2 * rho / (float64(n+2) - 2*rho)
+	if rho < 1 && gapTrace < trace {
+		logC := (beta - rho/(1-rho)) * math.Log1p(-gapTrace/trace)
+		return math.Exp(min(max(logC, -1), 1)), beta
 	}
-	for i, at := 0, 0; i < n; i, at = i+1, at+i+1 {
+	return 1, beta
+}
+
+// planExtrapolation makes the extrapolation of S⁺ a lane's next scatter.
+func (r *reweight) planExtrapolation(lane int, scatters *weightedScatters) {
+	s, n := &r.lanes[lane], r.N
+	scatter := r.matrixOf(r.next, lane)
+	image := r.matrixOf(scatters.images, lane)
+	whitened := r.matrixOf(scatters.whitened, lane)
+	gap := r.matrixOf(scatters.gaps, lane)
+	c, beta := r.overRelaxation(lane, whitened, gap)
+	for i := range n {
+		row := triangle(i)
 		for j := range i + 1 {
 			k := i*n + j
-			r.image[at+j], r.change[at+j] = gain*image[k]+beyond*(image[k]-next[k]), (1+beyond)*gap[k]+(gain-1)*weighted[k]
+			r.image[row+j] = c*image[k] + beta*(image[k]-scatter[k])
+			r.change[row+j] = (1+beta)*gap[k] + (c-1)*whitened[k]
 		}
 	}
-	// The first step is too long to say much about the last ones.
+	// The first step is too long for the map to be nearly affine over it, so it stays out of the history.
 	if s.source != fromStart {
 		s.extrapolate(r.image, r.change)
 	}
-	for i, at := 0, 0; i < n; i, at = i+1, at+i+1 {
-		for j, x := range r.image[at:][:i+1] {
-			next[i*n+j], next[j*n+i] = x, x
+	for i := range n {
+		for j, x := range r.image[triangle(i):][:i+1] {
+			setSymmetric(scatter, n, i, j, x)
 		}
 	}
 	s.source = fromExtrapolation

@@ -5,9 +5,9 @@ import "github.com/spdopt/spdopt/internal/param"
 // rppmSolver takes α = 1/λ, with λ above the Lipschitz constant (Amaral and others, §3).
 var rppmSolver = Solver{
 	Owner: param.Owner{Name: "rppm", Uses: []param.Use{{Parameter: step}, {Parameter: lipschitz}, {Parameter: schedule}}},
-	settle: func(c *param.Checker, p Structure) {
-		settleSchedule(c, p)
-		settleFixedStep(c, p)
+	check: func(c *param.Checker, p Structure) {
+		checkSchedule(c, p)
+		checkFixedStep(c, p)
 	},
 	new: func(e *engine) method {
 		r := fixedRule(e, 1.1)

@@ -26,19 +26,19 @@ var Solvers = []*Solver{
 	&columnsSolver,
 }
 
-// Solver is all that is known of a method.
+// Solver is the record of a method: its name and parameters, the problems that it takes, and its constructor.
 type Solver struct {
 	param.Owner
-	// convex says that it needs a convex problem. It takes a problem with constraints if and
-	// only if it is constrained, and likewise a sparse one.
+	// convex says that it needs a convex problem. constrained and sparse say that it takes only problems
+	// with constraints, or only the graphical lasso. A solver without the trait takes none of those.
 	convex, constrained, sparse bool
 	// objection, if not nil, gives any other reason not to take a problem.
 	objection func(Structure) string
 	// yieldsTo, if not nil, is auto's choice instead when one of its parameters is given.
 	yieldsTo *Solver
-	// settle, if not nil, checks the parameters together, after their defaults.
-	settle func(c *param.Checker, p Structure)
-	new    func(e *engine) method
+	// check, if not nil, checks the parameters together once they have their defaults, and may fill in more.
+	check func(c *param.Checker, p Structure)
+	new   func(e *engine) method
 }
 
 // Structure is what a method needs to know about a problem.
@@ -80,7 +80,10 @@ var (
 )
 
 // Stopping holds the parameters that every solver takes.
-var Stopping = &param.Owner{Uses: []param.Use{{Parameter: tolerance, Default: 1e-8}, {Parameter: maxIterations, Default: 1000}}}
+var Stopping = &param.Owner{Uses: []param.Use{
+	{Parameter: tolerance, Default: 1e-8},
+	{Parameter: maxIterations, Default: 1000},
+}}
 
 // Owners lists whatever takes a field of solvers.Settings.
 var Owners = append([]*param.Owner{Stopping}, param.Owners(Solvers)...)
@@ -117,8 +120,8 @@ type Settings struct {
 	solver        *Solver
 	tolerance     float64
 	maxIterations int
-	// chosen says that the solver is auto's choice.
-	chosen bool
+	// automatic says that the solver is auto's choice, so it may go beyond its published method.
+	automatic bool
 }
 
 // Resolve chooses the method and fills in the defaults of a solvers.Settings, or says why
@@ -128,24 +131,34 @@ func Resolve(v param.Values, p Structure) (*Settings, error) {
 		return nil, fault.Setting.Errorf("no solver takes glasso with a term or a constraint of your own")
 	}
 	name := v.Field(methodName).String()
-	s, chosen := param.Find(Solvers, name), name == "" || name == Auto
-	if chosen {
+	s := param.Find(Solvers, name)
+	automatic := name == "" || name == Auto
+	if automatic {
 		s = fitting(p)[0]
 		if s.yieldsTo != nil && slices.ContainsFunc(param.Parameters(&s.yieldsTo.Owner), v.Has) {
 			s = s.yieldsTo
 		}
 	}
 	if s == nil {
-		return nil, fault.Setting.Errorf("unknown solver %q: choose auto or one of %v", name, param.Names[string](Solvers))
+		return nil, fault.Setting.Errorf("unknown solver %q: choose auto or one of %v",
+			name, param.Names[string](Solvers))
 	}
-	if why := s.refusal(p); why != "" {
-		return nil, fault.Setting.Errorf("solver %s does not suit this problem: %s. These fit: %v", s.Name, why, param.Names[string](fitting(p)))
+	why := s.refusal(p)
+	if why != "" {
+		return nil, fault.Setting.Errorf("solver %s does not suit this problem: %s. These fit: %v",
+			s.Name, why, param.Names[string](fitting(p)))
 	}
 	v.Set(methodName, s.Name)
 	c := param.Checker{Values: v, Owner: "solver " + s.Name}
 	c.Resolve(parameters, slices.Concat(Stopping.Uses, s.Uses))
-	if s.settle != nil {
-		s.settle(&c, p)
+	if s.check != nil {
+		s.check(&c, p)
 	}
-	return &Settings{v, s, v.Number(tolerance) * p.Field.Stretch(), int(v.Field(maxIterations).Int()), chosen}, c.Err
+	return &Settings{
+		Values:        v,
+		solver:        s,
+		tolerance:     v.Number(tolerance) * p.Field.Stretch(),
+		maxIterations: int(v.Field(maxIterations).Int()),
+		automatic:     automatic,
+	}, c.Err
 }

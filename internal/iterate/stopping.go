@@ -8,34 +8,40 @@ import (
 )
 
 const (
-	// Iterations without progress before giving up, once the residual is down to
-	// rounding and before it is.
+	// patienceAtFloor and patience are the iterations without progress before giving up, once the
+	// residual is down to rounding and before it is.
 	patienceAtFloor = 10
 	patience        = 60
-	// No residual above this is blamed on rounding.
+	// highestFloor is the largest residual that may be put down to rounding.
 	highestFloor = 1e-4
-	// An iterate that keeps falling toward the edge of what float64 can hold, for
-	// this many iterations in a row, is taken to have no limit.
-	blockedIterations = 10
+	// If F keeps falling toward the edge of float64's range for maxEdgeIterations in a row, the problem
+	// is taken to have no solution.
+	maxEdgeIterations = 10
 )
 
-// progress watches one sequence of iterates for the end of its improvement.
+// progress detects that a sequence of iterates has stopped improving.
 type progress struct {
-	best, lowest float64 // residual and objective
-	idle         int
+	leastResidual, leastValue float64
+	// idle counts the iterations since either of those fell.
+	idle int
 }
 
-func newProgress() progress { return progress{best: math.Inf(1), lowest: math.Inf(1)} }
+func newProgress() progress { return progress{leastResidual: math.Inf(1), leastValue: math.Inf(1)} }
 
-// observe takes an iteration's residual and objective, each with its rounding. It
-// reports whether there is no point in going on.
-func (p *progress) observe(residual, floor, value, slack float64) (stuck bool) {
+// observe takes an iteration's residual and objective. A fall in the objective counts only if it is
+// more than slack.
+func (p *progress) observe(residual, value, slack float64) {
 	p.idle++
-	if value < p.lowest-slack || residual < 0.9999*p.best {
-		p.idle, p.lowest = 0, min(p.lowest, value)
+	if value < p.leastValue-slack || residual < 0.9999*p.leastResidual {
+		p.idle = 0
+		p.leastValue = min(p.leastValue, value)
 	}
-	p.best = min(p.best, residual)
-	return p.idle >= patience || p.idle >= patienceAtFloor && residual <= floor
+	p.leastResidual = min(p.leastResidual, residual)
+}
+
+// stuck reports whether there is no point in going on. floor is the residual that rounding alone can cause.
+func (p *progress) stuck(residual, floor float64) bool {
+	return p.idle >= patience || (p.idle >= patienceAtFloor && residual <= floor)
 }
 
 // stuckStatus tells an item that is as exact as it can be from one that failed.

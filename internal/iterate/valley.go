@@ -6,109 +6,153 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// In a narrow valley, steps that must lower F zigzag between its walls. So a long descent by pg
-// goes in cycles: short steps settle on the floor, and the next steps can be long.
-const valleyFrom, valleyCycle, valleyLongSteps = 48, 12, 3
+// This file speeds up pg on ill-conditioned problems. In a narrow valley, steps that must lower F
+// zigzag between the walls, and the line search cuts back the long Barzilai-Borwein steps that would
+// make progress along the floor. Two devices help. Neither lets F rise by more than rounding.
+//
+// Short steps. Let bₖ be the Barzilai-Borwein length after k accepted steps, and p = k mod 12 the place
+// in a cycle. A short length s tracks the reciprocal of the greatest curvature: it starts as b₁,
+// doubles when p = 1, and becomes min(s, bₖ) when p < 6. From k = 48 on, the next trial has the length
+// bₖ if p < 3, and s otherwise. The nine short steps damp the gradient's components across the valley,
+// so the three that follow see only the curvature along it, and can be long. Compare C. C. Gonzaga and
+// R. M. Schneider, "On the steepest descent algorithm for quadratic functions", Comput. Optim. Appl.,
+// 2016. The cycle and its constants are this package's own.
+//
+// Extrapolation. Along a kink of g even a long step gains little, since the geodesic leaves the kink
+// and the proximal map takes most of the step back. But the last six steps of a cycle have one length,
+// so they iterate one map. Take their velocities on arrival v₁, …, v₆ as vectors of one space, and let
+// xⱼ = v₁ + … + vⱼ. Anderson's extrapolation of the images xⱼ with the residuals vⱼ estimates the
+// map's fixed point x. Let e = ±(x − x₆), with the sign that makes ⟨e, v₆⟩ ≥ 0. The next trial is
+//
+//	prox_αg(exp_X(t·e − α(grad f − w))),   w ∈ ∂h(X),   α = s/100,
+//
+// for t = 1, 1/4, …, 1/256 in turn, until F does not rise. The very short proximal step keeps the trial
+// on the kink. Such a trial does not count as an iteration. It is not in the published method, so it
+// is made only if auto chose the solver, and never within a subproblem.
 
-// valleyLength takes the length that an iteration would try, and returns the one that it should.
-func valleyLength(t *trialStep, length float64, iteration int) float64 {
-	place := iteration % valleyCycle
+const (
+	valleyFrom      = 48 // accepted steps before the cycles begin
+	valleyCycle     = 12 // steps in a cycle
+	valleyLongSteps = 3  // the first steps of a cycle, which may be long
+	// valleyEqualFrom is the place in a cycle from which the short length stays as it is.
+	valleyEqualFrom = valleyCycle - andersonMemory - 1
+
+	extrapolationLength = 0.01  // α, as a multiple of the short length
+	extrapolationShrink = 0.25  // multiplies t after a rejection
+	leastExtrapolation  = 0.003 // no smaller t is tried
+)
+
+// valleyLength takes the Barzilai-Borwein length after so many accepted steps, and returns the length
+// to try next. It updates t.shortLength.
+func valleyLength(t *trialStep, length float64, steps int) float64 {
+	place := steps % valleyCycle
 	if place == 1 {
-		t.short *= 2
+		t.shortLength *= 2
 	}
-	if !(t.short > 0) || length < t.short && place < valleyCycle-andersonMemory-1 {
-		t.short = length
+	known := t.shortLength > 0
+	if !known || (place < valleyEqualFrom && length < t.shortLength) {
+		t.shortLength = length
 	}
-	if iteration >= valleyFrom && place >= valleyLongSteps {
-		return t.short
+	if steps >= valleyFrom && place >= valleyLongSteps {
+		return t.shortLength
 	}
 	return length
 }
 
-// Along a kink of g even a long step gets nowhere, since the space curves away and the proximal
-// map takes most of it back. So after a cycle, auto jumps to where the short steps were leading,
-// or part of the way. A very short proximal step keeps the jump on the kink. Like a leap, a jump
-// is not an iteration.
-const jumpLength, jumpShrink, leastJump = 0.01, 0.25, 0.003
-
-// course is the short steps of a lane's cycle, as lower triangles.
-type course struct {
+// valleyHistory is what a lane keeps of the equal steps of a cycle. Its vectors are packed lower triangles.
+type valleyHistory struct {
 	anderson
-	position, step, jump []float64
+	// position is xⱼ and velocity is vⱼ. extrapolation is e, once the cycle has ended.
+	position, velocity, extrapolation []float64
 }
 
-// follow takes in an accepted step, and returns the share of a jump that is due, if any.
-func (d *descent) follow(lane int) float64 {
-	steps, size := d.walkers[lane].steps, d.N*(d.N+1)/2
-	left := valleyCycle - 1 - (steps-1)%valleyCycle
-	if steps <= valleyFrom || left > andersonMemory || !d.settings.chosen || !d.structure.Proximal || d.outer != nil {
-		return 0
+func newValleyHistory(n int) *valleyHistory {
+	size := triangle(n)
+	memory := make(arena, (andersonVectors+3)*size)
+	return &valleyHistory{
+		anderson:      newAnderson(size, &memory),
+		position:      memory.take(size),
+		velocity:      memory.take(size),
+		extrapolation: memory.take(size),
 	}
-	c := d.courses[lane]
-	if c == nil {
-		c = &course{newAnderson(make([]float64, andersonVectors*size)), make([]float64, size), make([]float64, size), make([]float64, size)}
-		d.courses[lane] = c
+}
+
+// recordValleyStep adds the step that a lane has just accepted to its history, if it is one of the
+// equal steps. After the last of them, it makes the lane's next trial the extrapolation.
+func (d *descent) recordValleyStep(lane int) {
+	s := &d.descents[lane]
+	place := (s.steps - 1) % valleyCycle
+	extrapolates := d.settings.automatic && d.structure.Proximal && d.outer == nil
+	if !extrapolates || s.steps <= valleyFrom || place < valleyEqualFrom {
+		return
 	}
-	if left == andersonMemory || d.walkers[lane].followed != steps-1 {
-		c.forget()
-		clear(c.position)
+	// Few descents last this long, so the history is allocated on first use.
+	if d.histories[lane] == nil {
+		d.histories[lane] = newValleyHistory(d.N)
 	}
-	d.walkers[lane].followed = steps
+	h := d.histories[lane]
+	if place == valleyEqualFrom || s.lastRecorded != s.steps-1 {
+		h.reset()
+		clear(h.position)
+	}
+	s.lastRecorded = s.steps
+
 	for i := range d.N {
 		for j := range i + 1 {
-			c.step[i*(i+1)/2+j] = *d.carried.At(lane, i, j)
+			h.velocity[triangle(i)+j] = *d.transported.At(lane, i, j)
 		}
 	}
-	floats.Add(c.position, c.step)
-	copy(c.jump, c.position)
-	c.extrapolate(c.jump, c.step)
-	if left > 0 {
-		return 0
+	floats.Add(h.position, h.velocity)
+	copy(h.extrapolation, h.position)
+	h.extrapolate(h.extrapolation, h.velocity)
+	if place < valleyCycle-1 {
+		return
 	}
-	// Steps that grow lead away from their fixed point.
-	floats.Sub(c.jump, c.position)
-	if floats.Dot(c.jump, c.step) < 0 {
-		floats.Scale(-1, c.jump)
+	floats.Sub(h.extrapolation, h.position)
+	// Steps that grow lead away from their fixed point, so F falls in the opposite direction.
+	if floats.Dot(h.extrapolation, h.velocity) < 0 {
+		floats.Scale(-1, h.extrapolation)
 	}
-	return 1
+	s.extrapolation = 1
 }
 
-func (w *walker) wantedLength() float64 {
-	if w.jump > 0 {
-		return jumpLength * w.short
-	}
-	return min(w.planned, w.ceiling)
-}
-
-// withJumps returns the heading, changed in a new tile if a selected lane jumps.
-func (d *descent) withJumps(heading tile.Tile) tile.Tile {
+// withExtrapolations returns the direction, less t·e/α in the selected lanes that extrapolate. If there
+// are any, the result is a new tile.
+func (d *descent) withExtrapolations(direction tile.Tile) tile.Tile {
 	copied := false
 	for lane, selected := range d.selected {
-		w := &d.walkers[lane]
-		if !selected || w.jump == 0 {
+		s := &d.descents[lane]
+		if !selected || !s.extrapolating() {
 			continue
 		}
 		if !copied {
-			own := d.Matrix()
-			d.Apply(tile.Copy, own, heading)
-			heading, copied = own, true
+			original := direction
+			direction = d.Matrix()
+			d.Apply(tile.Copy, direction, original)
+			copied = true
 		}
+		weight := s.extrapolation / s.wantedLength()
 		for i := range d.N {
 			for j := range i + 1 {
-				*heading.At(lane, i, j) -= w.jump / w.wantedLength() * d.courses[lane].jump[i*(i+1)/2+j]
-				*heading.At(lane, j, i) = *heading.At(lane, i, j)
+				*direction.At(lane, i, j) -= weight * d.histories[lane].extrapolation[triangle(i)+j]
+				*direction.At(lane, j, i) = *direction.At(lane, i, j)
 			}
 		}
 	}
-	return heading
+	return direction
 }
 
-// land reports whether a jump is kept, and otherwise shortens it.
-func (w *walker) land(finite bool) (kept bool) {
-	kept, w.firstResidual = finite && w.change <= w.slack, 0
-	w.jump *= jumpShrink
-	if kept || w.jump < leastJump {
-		w.jump = 0
+// extrapolating reports whether the lane's trial is an extrapolation.
+func (s *descentLane) extrapolating() bool { return s.extrapolation > 0 }
+
+// judgeExtrapolation reports whether an extrapolated trial is kept. If not, the next trial takes a
+// smaller fraction, or is an ordinary step.
+func (s *descentLane) judgeExtrapolation(finite bool) (kept bool) {
+	kept = finite && s.change <= s.slack
+	s.firstResidual = 0
+	s.extrapolation *= extrapolationShrink
+	if kept || s.extrapolation < leastExtrapolation {
+		s.extrapolation = 0
 	}
 	return kept
 }
