@@ -1,6 +1,7 @@
 package spd
 
 import (
+	"fmt"
 	"slices"
 	"unsafe"
 
@@ -35,16 +36,47 @@ func NewArray(data []float64, shape ...int) Array {
 
 func (a Array) size() int { return shape.Size(a.Shape) }
 
-// Index returns the k-th part of a along its first axis, sharing a's memory.
-func (a Array) Index(k int) Array {
-	size := len(a.Data) / a.Shape[0]
-	return Array{Data: a.Data[k*size : (k+1)*size : (k+1)*size], Shape: a.Shape[1:], Complex: a.Complex}
+// Index returns the k-th part of a along its first axis, sharing a's memory. It panics
+// if there is no such part, or if a fails [Array.Check].
+func (a Array) Index(k int) Array { return a.part("Index", k, 1) }
+
+// matrix returns the k-th matrix, in row-major order of the batch, for the named accessor.
+func (a Array) matrix(accessor string, k int) Array {
+	if len(a.Shape) < 2 {
+		a.misuse(accessor, k, "a matrix needs two axes")
+	}
+	return a.part(accessor, k, len(a.Shape)-2)
+}
+
+// part returns the k-th subarray, in row-major order of the first batchAxes axes. It checks k
+// itself, since slicing would reach into the spare capacity of a reused destination.
+func (a Array) part(accessor string, k, batchAxes int) Array {
+	if a.Check() != nil {
+		a.misuse(accessor, k, fmt.Sprintf("the length of Data, %d, does not fit it", len(a.Data)))
+	}
+	if len(a.Shape) < batchAxes {
+		a.misuse(accessor, k, "it has no axis")
+	}
+	count := shape.Size(a.Shape[:batchAxes])
+	if k < 0 || k >= count {
+		a.misuse(accessor, k, fmt.Sprintf("the index is outside [0, %d)", count))
+	}
+	size := len(a.Data) / count
+	end := (k + 1) * size
+	return Array{Data: a.Data[k*size : end : end], Shape: a.Shape[batchAxes:], Complex: a.Complex}
+}
+
+// misuse panics with a message that names the accessor's call and a's shape.
+func (a Array) misuse(accessor string, k int, reason string) {
+	panic(fmt.Sprintf("spd: %s(%d) of an array of shape %s: %s", accessor, k, shape.String(a.Shape), reason))
 }
 
 // Check reports an error unless Data has as many elements as Shape says.
 func (a Array) Check() error {
-	if parts := a.field().Parts(); a.size() != len(a.Data)/parts || len(a.Data)%parts != 0 {
-		return fault.Shape.Errorf("an array of shape %s cannot have %.17g elements", shape.String(a.Shape), float64(len(a.Data))/float64(parts))
+	parts := a.field().Parts()
+	if a.size() != len(a.Data)/parts || len(a.Data)%parts != 0 {
+		elements := float64(len(a.Data)) / float64(parts)
+		return fault.Shape.Errorf("an array of shape %s cannot have %.17g elements", shape.String(a.Shape), elements)
 	}
 	return nil
 }

@@ -28,12 +28,10 @@ func FromCMatrices[M mat.CMatrix](matrices ...M) Array {
 }
 
 // CDense returns the k-th matrix, in row-major order of the batch. It shares a's memory
-// if a is complex.
+// if a is complex. It panics if there is no such matrix.
 func (a Array) CDense(k int) *mat.CDense {
-	_, item := shape.Split(a.Shape, 2)
-	size := shape.Size(item) * a.field().Parts()
-	a.Data = a.Data[k*size : (k+1)*size]
-	return mat.NewCDense(item[0], item[1], a.Complexes())
+	item := a.matrix("CDense", k)
+	return mat.NewCDense(item.Shape[0], item.Shape[1], item.Complexes())
 }
 
 func (a Array) field() geom.Field { return geom.Field(a.Complex) }

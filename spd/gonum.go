@@ -37,13 +37,17 @@ func stack[T any, M interface {
 }
 
 // Sym returns the k-th matrix, in row-major order of the batch, of an array of
-// symmetric matrices. It shares a's memory, and panics if a is complex.
+// symmetric matrices. It shares a's memory. It panics if there is no such matrix,
+// if a is complex, or if its items are not square, as those of [Eigen] are not.
 func (a Array) Sym(k int) *mat.SymDense {
 	if a.Complex {
-		panic("spd: Sym of a complex array; use CDense")
+		a.misuse("Sym", k, "it is complex; use CDense")
 	}
-	n := a.Shape[len(a.Shape)-1]
-	return mat.NewSymDense(n, a.Data[k*n*n:(k+1)*n*n])
+	item := a.matrix("Sym", k)
+	if item.Shape[0] != item.Shape[1] {
+		a.misuse("Sym", k, "the last two axes are not those of a square matrix")
+	}
+	return mat.NewSymDense(item.Shape[0], item.Data)
 }
 
 // runSym runs an operation on single matrices.
