@@ -12,6 +12,12 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
+// The signatures of the package's functions of one array and of two.
+type (
+	unaryFunction  func(ctx context.Context, dst *spd.Array, a spd.Array, opts *spd.Options) error
+	binaryFunction func(ctx context.Context, dst *spd.Array, a, b spd.Array, opts *spd.Options) error
+)
+
 func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
@@ -34,7 +40,7 @@ type (
 	}
 )
 
-func ofOne(f func(context.Context, *spd.Array, spd.Array, *spd.Options) error, want func(x *mat.Dense) *mat.Dense) function {
+func ofOne(f unaryFunction, want func(x *mat.Dense) *mat.Dense) function {
 	return function{
 		func(ctx context.Context, dst *spd.Array, x, _, _ spd.Array, opts *spd.Options) error {
 			return f(ctx, dst, x, opts)
@@ -43,7 +49,7 @@ func ofOne(f func(context.Context, *spd.Array, spd.Array, *spd.Options) error, w
 	}
 }
 
-func ofTwo(f func(context.Context, *spd.Array, spd.Array, spd.Array, *spd.Options) error, want func(x, y *mat.Dense) *mat.Dense) function {
+func ofTwo(f binaryFunction, want func(x, y *mat.Dense) *mat.Dense) function {
 	return function{
 		func(ctx context.Context, dst *spd.Array, x, y, _ spd.Array, opts *spd.Options) error {
 			return f(ctx, dst, x, y, opts)
