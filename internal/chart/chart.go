@@ -25,7 +25,10 @@ func Color(k int) color.Color {
 func New(title, x, y string) *plot.Plot {
 	plot.DefaultFont = font.Font{Typeface: "Liberation", Variant: "Sans"}
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text, p.Legend.Top = title, x, y, true
+	p.Title.Text = title
+	p.X.Label.Text = x
+	p.Y.Label.Text = y
+	p.Legend.Top = true
 	p.Title.Padding, p.Legend.TextStyle.Font.Size = 6, 10
 	return p
 }
@@ -41,7 +44,8 @@ func LogScale(axis *plot.Axis) {
 		}
 		for exponent := first; exponent <= last; exponent += (last-first)/9 + 1 {
 			for _, multiple := range multiples {
-				if value := multiple * math.Pow10(exponent); value >= low*0.999 && value <= high*1.001 {
+				value := multiple * math.Pow10(exponent)
+				if value >= low*0.999 && value <= high*1.001 {
 					ticks = append(ticks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'g', 4, 64)})
 				}
 			}
@@ -52,9 +56,14 @@ func LogScale(axis *plot.Axis) {
 
 // WholeTicks marks round whole numbers.
 var WholeTicks = plot.TickerFunc(func(low, high float64) (ticks []plot.Tick) {
-	step := 1 // 2, 5, 10, 20, …
+	// The step is the first of 1, 2, 5, 10, 20, … that gives at most eight intervals.
+	step := 1
 	for k := 0; float64(8*step) < high-low; k++ {
-		step = step * []int{4, 5, 4}[k%3] / 2
+		if k%3 == 1 {
+			step = step * 5 / 2
+		} else {
+			step *= 2
+		}
 	}
 	for value := step * int(math.Ceil(max(low, 0)/float64(step))); float64(value) <= high; value += step {
 		ticks = append(ticks, plot.Tick{Value: float64(value), Label: strconv.Itoa(value)})
@@ -70,7 +79,8 @@ func AddCurve(p *plot.Plot, name string, k int, points plotter.XYs) {
 		p.Legend.Add(name, line)
 		return
 	}
-	markers := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: Color(k), Radius: 2.5, Shape: draw.CircleGlyph{}}}
+	style := draw.GlyphStyle{Color: Color(k), Radius: 2.5, Shape: draw.CircleGlyph{}}
+	markers := &plotter.Scatter{XYs: points, GlyphStyle: style}
 	p.Add(markers)
 	p.Legend.Add(name, line, markers)
 }
@@ -78,7 +88,8 @@ func AddCurve(p *plot.Plot, name string, k int, points plotter.XYs) {
 // AddLevel draws a dashed horizontal line.
 func AddLevel(p *plot.Plot, name string, y float64) {
 	level := plotter.NewFunction(func(float64) float64 { return y })
-	level.Color, level.Dashes = Color(5), plotutil.Dashes(1)
+	level.Color = Color(5)
+	level.Dashes = plotutil.Dashes(1)
 	p.Add(level)
 	p.Legend.Add(name, level)
 }

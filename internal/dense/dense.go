@@ -13,7 +13,7 @@ import (
 // its workspaces, so each goroutine needs its own.
 type Library interface {
 	blas.Float64
-	// Cholesky replaces the lower triangle of a with its factor.
+	// Cholesky replaces the lower triangle of a with its factor, and reports whether it has one.
 	Cholesky(a []float64, stride int) bool
 	// Eigen reads the lower triangle of the contiguous a and writes the
 	// eigenvalues, ascending. It destroys a, or fills its rows with the vectors.
@@ -50,6 +50,7 @@ func (g *gonum) Eigen(values, a []float64, vectors bool) bool {
 		return g.lapack.Dsyev(lapack.EVNone, blas.Lower, n, a, n, values, g.work, len(g.work))
 	}
 	ok := g.lapack.Dsyev(lapack.EVCompute, blas.Lower, n, a, n, values, g.work, len(g.work))
+	// Dsyev leaves the vectors in columns.
 	for i := range n {
 		for j := range i {
 			a[i*n+j], a[j*n+i] = a[j*n+i], a[i*n+j]

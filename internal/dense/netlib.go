@@ -15,7 +15,8 @@ import "gonum.org/v1/netlib/blas/netlib"
 func init() {
 	// The batch is what runs in parallel, and threads would change the rounding.
 	C.openblas_set_num_threads(1)
-	Netlib, NetlibCore = openNetlib, C.GoString(C.openblas_get_corename())
+	Netlib = openNetlib
+	NetlibCore = C.GoString(C.openblas_get_corename())
 }
 
 // openBLAS calls LAPACK in column-major order, in which our lower triangle is
@@ -29,7 +30,11 @@ type openBLAS struct {
 }
 
 func openNetlib(n int) Library {
-	return &openBLAS{n: C.lapack_int(n), work: make([]C.double, 1+70*n+2*n*n), iwork: make([]C.lapack_int, 3+5*n)}
+	return &openBLAS{
+		n:     C.lapack_int(n),
+		work:  make([]C.double, 1+70*n+2*n*n),
+		iwork: make([]C.lapack_int, 3+5*n),
+	}
 }
 
 func (o *openBLAS) Cholesky(a []float64, stride int) bool {

@@ -16,12 +16,13 @@ func (k Kind) Error() string { return string(k) }
 
 // Errorf is fmt.Errorf for an error of this kind, which adds nothing to its text.
 func (k Kind) Errorf(format string, args ...any) error {
-	return &sorted{k, fmt.Errorf(format, args...)}
+	return &kindError{k, fmt.Errorf(format, args...)}
 }
 
-type sorted struct {
+// kindError has the text of its error, and matches both that and its kind.
+type kindError struct {
 	kind Kind
 	error
 }
 
-func (s *sorted) Unwrap() []error { return []error{s.kind, s.error} }
+func (s *kindError) Unwrap() []error { return []error{s.kind, s.error} }

@@ -1,4 +1,5 @@
-// Package raw keeps numbers as the bytes they are in memory.
+// Package raw is what touches memory and the system directly: views of numbers as bytes or as
+// complex numbers, temporary files, and a test for whether an allocation would succeed.
 package raw
 
 import (
@@ -37,7 +38,8 @@ func NewScratch() (*Scratch, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Scratch{File: file, named: os.Remove(file.Name()) != nil}, nil
+	removeErr := os.Remove(file.Name())
+	return &Scratch{File: file, named: removeErr != nil}, nil
 }
 
 // Close closes and removes the file.

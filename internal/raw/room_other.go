@@ -2,5 +2,5 @@
 
 package raw
 
-// HasRoom cannot ask this system whether so many numbers would fit.
+// HasRoom always reports true, since this system offers no way to ask whether an allocation would succeed.
 func HasRoom(int) bool { return true }

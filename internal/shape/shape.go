@@ -62,7 +62,8 @@ func Broadcast(a, b []int) ([]int, error) {
 	}
 	joint := append([]int(nil), long...)
 	for i, length := range short {
-		switch own := &joint[len(long)-len(short)+i]; {
+		own := &joint[len(long)-len(short)+i]
+		switch {
 		case *own == 1:
 			*own = length
 		case length != 1 && length != *own:
@@ -78,15 +79,16 @@ func Broadcast(a, b []int) ([]int, error) {
 // Stretch maps the items of a broadcast batch to those of one operand.
 type Stretch struct {
 	own, joint []int
-	// Count is the operand's number of items. It is Whole if that is the batch's.
+	// Count is the operand's number of items.
 	Count int
+	// Whole says that the operand has as many items as the batch, so none is repeated.
 	Whole bool
 }
 
 // NewStretch relates an operand's batch shape to the joint one.
 func NewStretch(own, joint []int) Stretch {
 	count := Size(own)
-	return Stretch{own, joint[len(joint)-len(own):], count, count == Size(joint)}
+	return Stretch{own: own, joint: joint[len(joint)-len(own):], Count: count, Whole: count == Size(joint)}
 }
 
 // Index returns the operand's item for an item of the batch.

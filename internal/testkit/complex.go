@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 )
 
-// Unitary is a row-major unitary matrix. Turning real data by it gives complex data whose right
+// Unitary is a row-major unitary matrix. Real data transformed by it is complex data whose right
 // results follow from the real ones.
 type Unitary []complex128
 
@@ -26,6 +26,7 @@ func NewUnitary(rng *rand.Rand, n int) Unitary {
 	u := ComplexNormal(rng, n*n)
 	for i := range n {
 		row := u[i*n:][:n]
+		// Gram-Schmidt, run twice for orthogonality to working precision.
 		for k := range 2 * i {
 			above := u[k%i*n:][:n]
 			cmplxs.AddScaled(row, -cmplxs.Dot(above, row), above)
@@ -48,7 +49,8 @@ func (u Unitary) order() int { return int(math.Sqrt(float64(len(u)))) }
 
 // Times returns U·x for each row-major x of so many columns.
 func (u Unitary) Times(x []float64, cols int) []complex128 {
-	n, z := u.order(), make([]complex128, len(x))
+	n := u.order()
+	z := make([]complex128, len(x))
 	for row := range len(x) / cols {
 		for k, factor := range u[row%n*n:][:n] {
 			for j, value := range x[(row/n*n+k)*cols:][:cols] {
@@ -61,7 +63,8 @@ func (u Unitary) Times(x []float64, cols int) []complex128 {
 
 // Turn returns U·A·Uᴴ for each row-major A.
 func (u Unitary) Turn(a []float64) []complex128 {
-	n, z := u.order(), make([]complex128, len(a))
+	n := u.order()
+	z := make([]complex128, len(a))
 	left := u.Times(a, n)
 	for k := range z {
 		z[k] = cmplxs.Dot(u[k%n*n:][:n], left[k/n*n:][:n])
@@ -80,7 +83,10 @@ func ComplexGap(got, want []complex128) float64 {
 // Hermitian reports whether each row-major matrix of order n is exactly so.
 func Hermitian(z []complex128, n int) bool {
 	for k, x := range z {
-		if x != cmplx.Conj(z[k/(n*n)*n*n+k%n*n+k/n%n]) {
+		item := k / (n * n)
+		i := k / n % n
+		j := k % n
+		if x != cmplx.Conj(z[item*n*n+j*n+i]) {
 			return false
 		}
 	}

@@ -91,7 +91,8 @@ func Covariance(rng *rand.Rand, n int) *mat.Dense {
 
 // Symmetric returns a random symmetric matrix with a spectral norm near 1.
 func Symmetric(rng *rand.Rand, n int) *mat.Dense {
-	x, scale := Normal(rng, n, n), 0.35/math.Sqrt(float64(n))
+	x := Normal(rng, n, n)
+	scale := 0.35 / math.Sqrt(float64(n))
 	return Sum(scale, x, scale, x.T())
 }
 

@@ -75,7 +75,8 @@ func Scatter(x mat.Matrix) *mat.Dense {
 // Close fails the test unless got is within tolerance·‖want‖ of want.
 func Close(t testing.TB, what string, got, want mat.Matrix, tolerance float64) {
 	t.Helper()
-	if gap, size := Norm(Sum(1, got, -1, want)), Norm(want); !(gap <= tolerance*size) {
+	gap, size := Norm(Sum(1, got, -1, want)), Norm(want)
+	if !(gap <= tolerance*size) {
 		t.Fatalf("%s: off by %.3g, with a norm of %.3g and a relative tolerance of %g", what, gap, size, tolerance)
 	}
 }

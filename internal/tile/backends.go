@@ -12,11 +12,11 @@ const (
 	General Use = iota
 	// Signals is for the samples of one signal at a time.
 	Signals
-	// Tridiagonal is for operations that rest on Evaluate.
+	// Tridiagonal is for operations that mostly call Evaluate.
 	Tridiagonal
-	// Few is Tridiagonal, with the same bits, for about FewItems items to a worker.
+	// Few is Tridiagonal for a batch of about FewItems items per worker. It gives the same bits.
 	Few
-	// Values is General for eigenvalues with no vectors, which the lanes are quicker at.
+	// Values is General for eigenvalues without vectors, where one matrix per lane wins at larger orders.
 	Values
 )
 
@@ -34,7 +34,8 @@ var (
 // Register makes a backend known; open is nil if it cannot run here. Package kernel
 // calls it as it initialises, which keeps tiles out of its public API.
 func Register(name string, open Opener) {
-	names, openers[name] = append(names, name), open
+	names = append(names, name)
+	openers[name] = open
 }
 
 // Backends returns the name of every backend, available or not, fastest first. It is

@@ -28,14 +28,15 @@ const (
 	BoundCount
 )
 
-// Evaluate takes no limit above these.
+// These are the largest limits that Evaluate accepts: on the ratio of the extreme eigenvalues, and
+// for Exponential on their difference.
 const (
 	WidestSpread      = 1.1e8
 	WidestExponential = 16
 )
 
-// Hermitian is Kernels with a shorter way for the real forms of complex matrices, in which each
-// a + ib is the block [a −b; b a]. Without it, Evaluate serves.
+// Hermitian is implemented by Kernels that have a faster Evaluate for the real forms of complex
+// matrices, in which each a + ib is the block [a −b; b a]. It is optional.
 type Hermitian interface {
 	// EvaluateHermitian is Evaluate for the real form that is nearest to a. It bounds the spectrum of
 	// the complex matrix, which has each eigenvalue once.

@@ -81,9 +81,9 @@ type Kernels interface {
 	// With add, the sum starts from that lane's lower triangle.
 	Scatter(dst, signal Tile, scale float64, add bool)
 
-	// Weigh multiplies each sample of a signal by the row-major, lower triangular whitener. With q
-	// the squared norm of that, and size = q + the sample's offset, it writes it into dst times the
-	// sample's scale, 1/√size. It returns the sums of log size and of (q/size)², which are NaN after
+	// Weigh whitens and rescales the samples of a signal. For sample x with the row-major, lower
+	// triangular whitener W, let y = W·x, q = ‖y‖² and size = q + offsets[t]. It writes 1/√size into
+	// scales[t], and y/√size into dst. It returns Σ log size and Σ (q/size)², which are NaN after
 	// an overflow.
 	Weigh(dst, signal Tile, scales, offsets, whitener []float64) (logs, squares float64)
 
@@ -125,7 +125,7 @@ type Kernels interface {
 	// Eigen's are. It may decline any lane, whose dst is then undefined, and does decline those
 	// that f is not defined for or whose Spread would pass the limit.
 	Evaluate(f Function, dst, spectrum, a Tile, limit float64)
-	// Rotate turns columns i and j of a until they are orthogonal, in the lanes
-	// where their cosine exceeds tolerance, and reports whether there were any.
+	// Rotate applies the plane rotation that makes columns i and j of a orthogonal, in the
+	// lanes where their cosine exceeds tolerance, and reports whether there were any.
 	Rotate(a Tile, i, j int, tolerance float64) bool
 }

@@ -19,14 +19,16 @@ type Space struct {
 	// Lanes is Width·Panels.
 	Lanes int
 
-	watcher  watcher
+	watcher watcher
+	// blocks is a stack of scratch memory, of which the first inUse are taken.
 	blocks   []block
 	inUse    int
-	constant Tile
-	columns  Tile
+	constant Tile // for Constant
+	columns  Tile // for Inner
 }
 
-// block is memory with the tile that last used it, which is nearly always asked for again.
+// block is scratch memory with the layout of the tile that last used it. The next request at that
+// depth of the stack nearly always has the same shape.
 type block struct {
 	Tile
 	panels int
@@ -51,7 +53,8 @@ func SpaceOn(kernels Kernels, n int) *Space {
 // Aligned allocates count float64s that start on a cache line.
 func Aligned(count int) []float64 {
 	buffer := make([]float64, count+cacheLine)
-	skip := int(-uintptr(unsafe.Pointer(&buffer[0])) / 8 % cacheLine)
+	address := uintptr(unsafe.Pointer(&buffer[0]))
+	skip := int(-address / 8 % cacheLine) // float64s up to the next line
 	return buffer[skip : skip+count : skip+count]
 }
 
@@ -70,7 +73,9 @@ func (t *Tile) setSteps(width int) int {
 	} else if t.Cols >= paddedFrom {
 		stride |= 1
 	}
-	t.RowStep, t.ColStep, t.PanelStep = stride*width, width, t.Rows*stride*width
+	t.RowStep = stride * width
+	t.ColStep = width
+	t.PanelStep = t.Rows * stride * width
 	t.WidthLog = uint8(bits.TrailingZeros(uint(width)))
 	return t.PanelStep
 }
@@ -81,7 +86,8 @@ func RowStride(cols int) int {
 	if cols < paddedFrom {
 		return cols
 	}
-	return (cols+cacheLine-1)&^(cacheLine-1) | cacheLine
+	wholeLines := (cols + cacheLine - 1) &^ (cacheLine - 1)
+	return wholeLines | cacheLine
 }
 
 // Allocate returns a tile of zeros with memory of its own.

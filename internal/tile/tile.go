@@ -4,6 +4,10 @@
 // A tile holds one matrix per lane. Lanes come in panels as wide as a SIMD
 // register: within a panel, element (i, j) of all its matrices is one vector.
 // A scalar backend has one panel of one lane, which is a row-major matrix.
+//
+// A kernel is a method of [Kernels], and package kernel says how to add one. A
+// routine that only combines kernels is a method of [Space] if it is plain linear
+// algebra, and belongs in package geom if it is geometry or needs a check of accuracy.
 package tile
 
 // Tile is a strided view of one Rows×Cols matrix per lane. Steps count
@@ -21,7 +25,7 @@ type Tile struct {
 
 // Origin returns the index in Data of element (0, 0) of a lane.
 func (t *Tile) Origin(lane int) int {
-	shift := t.WidthLog & 7
+	shift := t.WidthLog & 7 // the mask spares the compiler a check of the shift's range
 	return (lane>>shift)*t.PanelStep + lane&(1<<shift-1)
 }
 
@@ -38,19 +42,25 @@ func (t Tile) T() Tile {
 
 // Block returns the view of rows×cols elements that starts at (i, j).
 func (t Tile) Block(i, j, rows, cols int) Tile {
-	t.Data, t.Rows, t.Cols = t.Data[i*t.RowStep+j*t.ColStep:], rows, cols
+	t.Data = t.Data[i*t.RowStep+j*t.ColStep:]
+	t.Rows = rows
+	t.Cols = cols
 	return t
 }
 
 // Diagonal returns the diagonal of a square tile as a row.
 func (t Tile) Diagonal() Tile {
-	t.Rows, t.ColStep = 1, t.RowStep+t.ColStep
+	t.Rows = 1
+	t.ColStep = t.RowStep + t.ColStep
 	return t
 }
 
 // Lane returns the shared view of one lane.
 func (t Tile) Lane(lane int) Tile {
-	t.Data, t.PanelStep, t.WidthLog, t.Shared = t.Data[t.Origin(lane):], 0, 0, true
+	t.Data = t.Data[t.Origin(lane):]
+	t.PanelStep = 0
+	t.WidthLog = 0
+	t.Shared = true
 	return t
 }
 
@@ -70,7 +80,8 @@ func (t Tile) Repeated() Tile {
 func (t *Tile) Get(lane int, dst []float64) {
 	origin := t.Origin(lane)
 	for i := range t.Rows {
-		row, at := dst[i*t.Cols:][:t.Cols], origin+i*t.RowStep
+		row := dst[i*t.Cols:][:t.Cols]
+		at := origin + i*t.RowStep
 		for j := range row {
 			row[j] = t.Data[at]
 			at += t.ColStep
@@ -127,10 +138,12 @@ func (t *Tile) Spread(src *Tile, lane int) Tile {
 		t.CopyLane(0, src, lane)
 		return t.Repeated()
 	}
-	in, width := src.Data[src.Origin(lane):], 1<<t.WidthLog
+	in := src.Data[src.Origin(lane):]
+	width := 1 << t.WidthLog
 	for i := range t.Rows {
 		for j := range t.Cols {
-			x, vector := in[i*src.RowStep+j*src.ColStep], t.Data[i*t.RowStep+j*t.ColStep:][:width]
+			x := in[i*src.RowStep+j*src.ColStep]
+			vector := t.Data[i*t.RowStep+j*t.ColStep:][:width]
 			for k := range vector {
 				vector[k] = x
 			}
@@ -142,7 +155,8 @@ func (t *Tile) Spread(src *Tile, lane int) Tile {
 // SumLanes sets a lane of t to the symmetric matrix whose lower triangle is
 // scale times the sum over the lanes of src's first panel.
 func (t *Tile) SumLanes(lane int, src *Tile, scale float64) {
-	out, width := t.Data[t.Origin(lane):], 1<<src.WidthLog
+	out := t.Data[t.Origin(lane):]
+	width := 1 << src.WidthLog
 	for i := range t.Rows {
 		for j := range i + 1 {
 			sum := scale * Sum(src.Data[i*src.RowStep+j*src.ColStep:][:width])

@@ -2,9 +2,10 @@ package tile
 
 import "context"
 
-// watcher is kernels that can stop within a matrix.
+// watcher is implemented by kernels that can be cancelled in the middle of a matrix.
 type watcher interface{ Watch(ctx context.Context) }
 
+// interruption is the value with which Poll panics.
 type interruption struct{}
 
 // Watch lets the kernels abandon a large matrix once ctx ends. They do so by a panic, so that
@@ -15,7 +16,7 @@ func (s *Space) Watch(ctx context.Context) {
 	}
 }
 
-// Poll is for kernels, to call between blocks of work.
+// Poll panics if ctx has ended. Kernels call it between blocks of work.
 func Poll(ctx context.Context) {
 	if ctx.Err() != nil {
 		panic(interruption{})
@@ -27,7 +28,8 @@ func Recover(ctx context.Context) {
 	if ctx.Err() == nil {
 		return
 	}
-	if cause := recover(); cause != nil && cause != (interruption{}) {
+	cause := recover()
+	if cause != nil && cause != (interruption{}) {
 		panic(cause)
 	}
 }
