@@ -9,6 +9,25 @@
 //
 // Building with the tag purego leaves out the assembly. The tag netlib adds a
 // backend on OpenBLAS, which needs cgo.
+//
+// # The source
+//
+// A backend implements the interface Kernels of internal/tile. There are four
+// implementations, each in its own files:
+//
+//   - plain*.go is portable Go, and the reference for the others;
+//   - vector*.go calls assembly that has one matrix in each lane;
+//   - single*.go and divide*.go call assembly that works on one large matrix;
+//   - lapack.go calls gonum or OpenBLAS for the cubic work.
+//
+// The assembly, its declarations, routines.go and rules.go are generated from the
+// folder asm.
+//
+// A new kernel gets a method, with its contract, in tile.Kernels. Write it first
+// on plain, from which single and the LAPACK backends inherit it. Then describe
+// its assembly in asm, run "make generate", call that from a method of vector, and
+// add a check to conformance_test.go. A matrix function that can be made of the
+// existing kernels belongs in internal/geom instead.
 package kernel
 
 import (
@@ -90,11 +109,13 @@ func (b Backend) Resolve(n int) (Backend, error) {
 	if at < 0 {
 		return "", fault.Setting.Errorf("unknown backend %q: choose auto or one of %v", b, available)
 	}
-	switch r := records[at]; {
+	r := records[at]
+	switch {
 	case r.open == nil && r.tag != "":
 		return "", fault.Setting.Errorf("backend %s needs a build with -tags %s; this one has %v", b, r.tag, available)
 	case r.open == nil:
-		return "", fault.Setting.Errorf("backend %s is not available on this processor or in this build, which has %v", b, available)
+		return "", fault.Setting.Errorf("backend %s is not available on this processor or in this build, which has %v",
+			b, available)
 	case r.largest > 0 && n > r.largest:
 		return Gonum, nil
 	}

@@ -186,7 +186,8 @@ func (r *rig) checkProducts(t *testing.T, rng *rand.Rand, count int) {
 			if err := inverse.Inverse(factors[k]); err != nil {
 				t.Fatal(err)
 			}
-			kit.Close(t, fmt.Sprintf("n=%d lane %d of %d: %s", n, k, count, check.name), got, check.want(k, factors[k], &inverse), 1e-13)
+			kit.Close(t, fmt.Sprintf("n=%d lane %d of %d: %s", n, k, count, check.name), got,
+				check.want(k, factors[k], &inverse), 1e-13)
 		}
 	}
 	for k, a := range positive {
@@ -285,9 +286,12 @@ func TestEveryTailLength(t *testing.T) {
 
 func TestExpAndLog(t *testing.T) {
 	rng := kit.Seeded(1)
-	inputs := []float64{0, 1, -1, 709.7, 710, -745, -746, 1e300, 5e-324, 1e-310, math.MaxFloat64, math.Inf(1), math.Inf(-1), math.NaN()}
+	inputs := []float64{
+		0, 1, -1, 709.7, 710, -745, -746, 1e300, 5e-324, 1e-310, math.MaxFloat64, math.Inf(1), math.Inf(-1), math.NaN(),
+	}
 	for range 3000 {
-		inputs = append(inputs, rng.NormFloat64(), 1+1e-6*rng.NormFloat64(), 1400*(rng.Float64()-0.5), math.Exp(1400*(rng.Float64()-0.5)))
+		inputs = append(inputs, rng.NormFloat64(), 1+1e-6*rng.NormFloat64(), 1400*(rng.Float64()-0.5),
+			math.Exp(1400*(rng.Float64()-0.5)))
 	}
 	references := map[tile.Op]func(float64) float64{
 		tile.Exp: func(x float64) float64 { return math.Exp(x/2) * math.Exp(x/2) },

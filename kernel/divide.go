@@ -8,9 +8,26 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// Divide and conquer tears a tridiagonal matrix into two and a term of rank one. In the basis
-// of the halves' eigenvectors it is then D + z·zᵀ, whose eigenvalues are the roots of a secular
-// equation. Cuppen, Numerische Mathematik 36, 1981; Gu and Eisenstat, SIMAX 16, 1995.
+// Divide and conquer finds the eigenvectors of a tridiagonal T. Cuppen, Numerische Mathematik 36, 1981;
+// Gu and Eisenstat, SIMAX 16, 1995.
+//
+// Divide. Let β couple rows m−1 and m, and ρ = |β|. Subtracting ρ from those two diagonal elements gives
+//
+//	T = diag(T₁, T₂) + ρ·v·vᵀ,  with v = eₘ₋₁ + sign(β)·eₘ.
+//
+// The halves are decomposed in the same way, and the smallest by QL. In the basis Q of their
+// eigenvectors, T is D + ρ·z·zᵀ, with D their eigenvalues and z = Qᵀ·v.
+//
+// Deflate. Where ρ·zᵢ is negligible, dᵢ and its vector already belong to T. Where two dᵢ are nearly equal,
+// a rotation of their vectors makes one zᵢ zero. What is kept has distinct dᵢ and no zᵢ of zero.
+//
+// Merge. The other eigenvalues are the roots of the secular equation 1 + ρ·Σ zᵢ²/(dᵢ − λ) = 0, one above
+// each dᵢ (divide_secular.go). The eigenvector of λ is Q·u, with uᵢ proportional to zᵢ/(dᵢ − λ). With
+// computed roots those u would not be orthogonal. So z is first replaced with the ẑ, of the same signs,
+// for which the computed roots are exact: ẑᵢ² is proportional to Πₖ (λₖ − dᵢ) / Πₖ≠ᵢ (dₖ − dᵢ).
+//
+// Once the rows [from, to) are decomposed, that diagonal block of basis has their eigenvectors as rows,
+// d[from:to] has the eigenvalues, and order[from:to] lists the rows by ascending eigenvalue.
 
 const (
 	// leafOrder is the largest order that is left to QL. Whole vectors fill it.
@@ -29,6 +46,7 @@ const (
 	deflated // an eigenvector of the whole already
 )
 
+// divider is the state of divide and conquer.
 type divider struct {
 	*single
 	// basis has the eigenvectors as rows, in blocks along its diagonal. d has their values.
@@ -36,7 +54,8 @@ type divider struct {
 	leaf  *plain
 	// order lists the rows of each block by ascending value.
 	order []int
-	// These describe the merge in hand. z and supports are indexed by row.
+	// These describe the current merge. z and supports are indexed by row. kept lists the rows that
+	// go into the secular equation, and done the deflated ones.
 	z          []float64
 	supports   []support
 	kept, done []int
@@ -46,10 +65,16 @@ type divider struct {
 // divide sets d and the rows of basis to the eigenvalues and eigenvectors of the normalised
 // tridiagonal form. It reports whether it converged.
 func (s *single) divide(basis tile.Tile) bool {
-	if n := s.n; s.divider == nil {
+	if s.divider == nil {
 		s.divider = &divider{
-			single: s, leaf: newPlain(leafOrder, 1), order: make([]int, n), z: make([]float64, n),
-			supports: make([]support, n), kept: make([]int, n), done: make([]int, n), secular: newSecular(s),
+			single:   s,
+			leaf:     newPlain(leafOrder, 1),
+			order:    make([]int, s.n),
+			z:        make([]float64, s.n),
+			supports: make([]support, s.n),
+			kept:     make([]int, s.n),
+			done:     make([]int, s.n),
+			secular:  newSecular(s),
 		}
 	}
 	clear(basis.Data)
@@ -57,10 +82,12 @@ func (s *single) divide(basis tile.Tile) bool {
 	return s.divider.conquer(0, s.n)
 }
 
+// conquer decomposes the rows [from, to), and reports whether it converged.
 func (v *divider) conquer(from, to int) bool {
 	if to-from <= leafOrder {
 		return v.solveLeaf(from, to)
 	}
+	// The first half is a whole number of leaves.
 	middle := from + (to-from+leafOrder)/(2*leafOrder)*leafOrder
 	coupling := v.e[middle-1]
 	v.d[middle-1] -= math.Abs(coupling)
@@ -71,9 +98,12 @@ func (v *divider) conquer(from, to int) bool {
 // row returns the given columns of an eigenvector.
 func (v *divider) row(i, from, to int) []float64 { return v.basis.Data[i*v.basis.RowStep:][from:to] }
 
+// solveLeaf is conquer for a block that is small enough for QL.
 func (v *divider) solveLeaf(from, to int) bool {
 	leaf, n := v.leaf, to-from
-	leaf.n, leaf.d, leaf.e = n, v.d[from:to], v.e[from:to]
+	leaf.n = n
+	leaf.d = v.d[from:to]
+	leaf.e = v.e[from:to]
 	clear(leaf.basis)
 	for i := range n {
 		leaf.basis[i*n+i] = 1
@@ -108,13 +138,17 @@ func (v *divider) interleave(dst, a, b []int) {
 	}
 }
 
+// merge joins the decompositions of the rows [from, middle) and [middle, to). coupling is β.
 func (v *divider) merge(from, middle, to int, coupling float64) bool {
 	v.poll()
 	for i := from; i < middle; i++ {
-		v.z[i], v.supports[i] = v.row(i, from, to)[middle-1-from], inFirst
+		v.z[i] = v.row(i, from, to)[middle-1-from]
+		v.supports[i] = inFirst
 	}
-	for i, sign := middle, math.Copysign(1, coupling); i < to; i++ {
-		v.z[i], v.supports[i] = sign*v.row(i, from, to)[middle-from], inSecond
+	sign := math.Copysign(1, coupling)
+	for i := middle; i < to; i++ {
+		v.z[i] = sign * v.row(i, from, to)[middle-from]
+		v.supports[i] = inSecond
 	}
 	sorted := v.kept[:to-from]
 	v.interleave(sorted, v.order[from:middle], v.order[middle:to])
@@ -130,29 +164,36 @@ func (v *divider) merge(from, middle, to int, coupling float64) bool {
 	return true
 }
 
-// deflate splits the sorted rows into those that the coupling mixes, and those that it leaves
-// alone to within rounding. Of two with nearly equal values, a rotation frees one.
+// deflate splits the sorted rows into those that are kept for the secular equation, and those that
+// are eigenvectors of the whole to within rounding. coupling is ρ.
 func (v *divider) deflate(sorted []int, from, to int, coupling float64) (kept, done []int) {
 	d, z := v.d, v.z
 	tolerance := tile.Epsilon * max(-d[sorted[0]], d[sorted[len(sorted)-1]], coupling, 0x1p-100)
 	kept, done = sorted[:0], v.done[:0]
 	for _, i := range sorted {
 		if coupling*math.Abs(z[i]) <= tolerance/2 {
-			v.supports[i], done = deflated, append(done, i)
+			v.supports[i] = deflated
+			done = append(done, i)
 			continue
 		}
 		if len(kept) > 0 {
 			before := kept[len(kept)-1]
-			gap, square := d[i]-d[before], z[i]*z[i]+z[before]*z[before]
+			gap := d[i] - d[before]
+			square := z[i]*z[i] + z[before]*z[before]
+			// The rotation that zeroes z[before] couples the two rows by gap·cosine·sine.
 			if math.Abs(gap*z[i]*z[before]) <= tolerance*square {
 				length := math.Sqrt(square)
 				cosine, sine := z[i]/length, z[before]/length
-				v.turn(v.row(before, from, to), v.row(i, from, to), cosine, sine)
-				d[before], d[i], z[i] = d[before]+gap*sine*sine, d[i]-gap*sine*sine, length
+				v.rotatePair(v.row(before, from, to), v.row(i, from, to), cosine, sine)
+				d[before] += gap * sine * sine
+				d[i] -= gap * sine * sine
+				z[i] = length
 				if v.supports[i] != v.supports[before] {
 					v.supports[i] = inBoth
 				}
-				v.supports[before], kept, done = deflated, kept[:len(kept)-1], append(done, before)
+				v.supports[before] = deflated
+				kept = kept[:len(kept)-1]
+				done = append(done, before)
 			}
 		}
 		kept = append(kept, i)
@@ -161,10 +202,12 @@ func (v *divider) deflate(sorted []int, from, to int, coupling float64) (kept, d
 }
 
 // combine replaces the kept rows with the eigenvectors of the whole. Those go into the first
-// rows of the block, and both lists follow the moves.
+// rows of the block, and kept and done are updated to the rows' new places.
 func (v *divider) combine(kept, done []int, from, middle, to int) {
-	count, right := len(kept), v.roundUp(to)
+	count := len(kept)
+	right := v.roundUp(to)
 	// Grouped by support, the rows make two products with no blocks of zeros.
+	// This is a counting sort: next is where the next row of each support goes.
 	var next [deflated + 1]int
 	for _, i := range kept {
 		next[v.supports[i]+1]++
@@ -180,34 +223,50 @@ func (v *divider) combine(kept, done []int, from, middle, to int) {
 	}
 	v.secular.makeExact()
 
-	vacant := from + count
-	for k, i := range done {
-		if i < from+count {
-			for v.supports[vacant] == deflated {
-				vacant++
-			}
-			copy(v.row(vacant, from, to), v.row(i, from, to))
-			v.d[vacant], done[k] = v.d[i], vacant
-			vacant++
-		}
-	}
+	v.moveDeflated(done, from, from+count, to)
 	for k := range kept {
-		kept[k], v.d[from+k] = from+k, v.secular.root(k)
+		kept[k] = from + k
+		v.d[from+k] = v.secular.root(k)
 	}
 
-	room := v.matrix(stackBuffer, min(v.n, rootsAtOnce), v.padded)
+	// The columns [left, right) of each half need only the gathered rows [top, bottom).
+	halves := [...]struct{ left, right, top, bottom int }{
+		{from, middle, 0, firstOrBoth},
+		{middle, right, firstOnly, count},
+	}
+	buffer := v.matrix(stackBuffer, min(v.n, rootsAtOnce), v.padded)
 	for first := 0; first < count; first += rootsAtOnce {
-		mixes := room.Block(0, 0, min(rootsAtOnce, count-first), v.roundUp(count))
-		v.secular.vectors(&mixes, first)
-		for _, half := range [...]struct{ left, right, top, bottom int }{{from, middle, 0, firstOrBoth}, {middle, right, firstOnly, count}} {
-			out, terms := v.basis.Block(from+first, half.left, mixes.Rows, half.right-half.left), half.bottom-half.top
+		u := buffer.Block(0, 0, min(rootsAtOnce, count-first), v.roundUp(count))
+		v.secular.vectors(&u, first)
+		for _, half := range halves {
+			out := v.basis.Block(from+first, half.left, u.Rows, half.right-half.left)
+			terms := half.bottom - half.top
 			if terms > 0 {
-				v.product(out, mixes.Block(0, half.top, out.Rows, terms), gathered.Block(half.top, half.left-from, terms, out.Cols), tile.Dense, assign)
+				q := gathered.Block(half.top, half.left-from, terms, out.Cols)
+				v.product(out, u.Block(0, half.top, out.Rows, terms), q, tile.Dense, assign)
 				continue
 			}
 			for i := range out.Rows {
 				clear(out.Data[i*out.RowStep:][:out.Cols])
 			}
 		}
+	}
+}
+
+// moveDeflated moves the deflated rows that lie in [from, end) into the rows of [end, to) that
+// were kept, whose contents have been gathered already. It updates done.
+func (v *divider) moveDeflated(done []int, from, end, to int) {
+	vacant := end
+	for k, i := range done {
+		if i >= end {
+			continue
+		}
+		for v.supports[vacant] == deflated {
+			vacant++
+		}
+		copy(v.row(vacant, from, to), v.row(i, from, to))
+		v.d[vacant] = v.d[i]
+		done[k] = vacant
+		vacant++
 	}
 }

@@ -8,16 +8,26 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// mostSecularRounds bounds the iteration. Most roots need three or four.
-const mostSecularRounds = 400
+// maxSecularRounds bounds the iteration. Most roots need three or four.
+const maxSecularRounds = 400
 
-// secular finds the roots of f(λ) = 1 + Σ weight/(pole − λ), for ascending poles and positive
-// weights. Root k lies above pole k, and is held as an offset from the nearer pole, its origin.
-// All the roots that are still sought go through the lanes together.
+// secular finds the roots of f(λ) = 1 + Σ weight/(pole − λ), for ascending poles and positive weights.
+//
+// f rises from −∞ to +∞ between neighbouring poles, so root k lies between poles k and k+1. It is stored
+// as an offset from the nearer of them, its origin, so that its distance from every pole has full relative
+// accuracy. The sign of f halfway between the two chooses the origin.
+//
+// Each step fits c + a/(p − λ) + b/(q − λ), where p and q are those two poles, to the value and the slope
+// of f, and moves to the root of that model, which solves a quadratic (Li, LAPACK Working Note 89). That
+// leaves one degree of freedom: see search.middleWay. Every value of f narrows a bracket of the root, and
+// a step that would leave the bracket is replaced with bisection. A search ends when f is within the
+// rounding of its sums, or when the step is so small that the next would be below ε.
+//
+// All the roots that are still sought are evaluated together, one in each lane.
 type secular struct {
 	asm          *routines
 	width, count int
-	// poles ends with one of no weight, far enough out to bracket the last root.
+	// poles ends with an extra one of weight zero, far enough out to bracket the last root.
 	poles, weights, origins, offsets []float64
 	searches                         []search
 	// The origins and offsets of the searches, side by side, and a vector of each of their sums.
@@ -29,20 +39,22 @@ type secular struct {
 // search is the state of one root.
 type search struct {
 	root int
-	// other is the offset of the pole on the root's other side, and weight is the origin's.
+	// other is the offset of the pole on the root's other side, and weight is the origin's weight.
 	other, weight float64
 	low, high     float64 // a bracket of the offset
 	residual      float64 // the latest f
-	// bySides says to give each of the two poles the slope of its whole side. Otherwise the
-	// origin keeps its own weight, and the other pole takes the rest.
-	bySides bool
+	// middleWay says to give each of the model's two poles the slope of all the terms on its side.
+	// Otherwise the origin keeps its own weight, and the other pole takes the rest of the slope.
+	middleWay bool
 }
 
 func newSecular(s *single) secular {
 	floats := func() []float64 { return s.allocate(s.padded + s.width) }
 	return secular{
-		asm: s.asm, width: s.width, poles: floats(), weights: floats(), origins: floats(), offsets: floats(),
-		searches: make([]search, s.n), trialOrigins: floats(), trialOffsets: floats(), sums: s.allocate(4 * s.padded),
+		asm: s.asm, width: s.width,
+		poles: floats(), weights: floats(), origins: floats(), offsets: floats(),
+		searches:     make([]search, s.n),
+		trialOrigins: floats(), trialOffsets: floats(), sums: s.allocate(4 * s.padded),
 		placedPoles: floats(), placedZ: floats(),
 	}
 }
@@ -53,41 +65,57 @@ func (q *secular) root(k int) float64 { return q.origins[k] + q.offsets[k] }
 func (q *secular) solve(rows []int, d, z []float64, coupling float64) bool {
 	count, total := len(rows), 0.0
 	for k, i := range rows {
-		q.poles[k], q.weights[k] = d[i], coupling*z[i]*z[i]
+		q.poles[k] = d[i]
+		q.weights[k] = coupling * z[i] * z[i]
 		total += q.weights[k]
 	}
 	top := q.poles[count-1]
-	q.count, q.poles[count], q.weights[count] = count, top+max(4*total, 4*tile.Epsilon*math.Abs(top)), 0
+	q.count = count
+	q.poles[count] = top + max(4*total, 4*tile.Epsilon*math.Abs(top))
+	q.weights[count] = 0
 	searches := q.searches[:count]
 	for k := range searches {
-		searches[k].root, q.origins[k], q.offsets[k] = k, q.poles[k], (q.poles[k+1]-q.poles[k])/2
+		searches[k].root = k
+		q.origins[k] = q.poles[k]
+		q.offsets[k] = (q.poles[k+1] - q.poles[k]) / 2
 	}
 	for round := 0; len(searches) > 0; round++ {
-		if round == mostSecularRounds {
+		if round == maxSecularRounds {
 			return false
 		}
 		q.evaluate(searches)
-		left, width := 0, q.width
+		width := q.width
+		unfinished := 0
 		for k := range searches {
-			sums := q.sums[k+3*(k&^(width-1)):]
+			// Each vector of searches has four vectors of sums.
+			lane := k & (width - 1)
+			sums := q.sums[4*(k-lane)+lane:]
 			below, above := sums[0], sums[width]
 			if round == 0 {
 				q.begin(&searches[k], 1+below+above)
-			} else if q.improve(&searches[k], below, above, sums[2*width], sums[3*width], float64(round)) {
-				continue
+			} else {
+				converged := q.improve(&searches[k], below, above, sums[2*width], sums[3*width], float64(round))
+				if converged {
+					continue
+				}
 			}
-			if left < k {
-				searches[left] = searches[k]
+			if unfinished < k {
+				searches[unfinished] = searches[k]
 			}
-			left++
+			unfinished++
 		}
-		searches = searches[:left]
+		searches = searches[:unfinished]
 	}
 	return true
 }
 
+// roundUp rounds a count up to whole vectors.
+func (q *secular) roundUp(count int) int { return (count + q.width - 1) &^ (q.width - 1) }
+
+// evaluate sums, for each search, the terms of f from the poles below the root and from those above it,
+// and then their slopes. Spare lanes repeat the last search.
 func (q *secular) evaluate(searches []search) {
-	for k := range (len(searches) + q.width - 1) &^ (q.width - 1) {
+	for k := range q.roundUp(len(searches)) {
 		root := searches[min(k, len(searches)-1)].root
 		q.trialOrigins[k], q.trialOffsets[k] = q.origins[root], q.offsets[root]
 	}
@@ -109,25 +137,32 @@ func middleRoot(a, b, c float64) float64 {
 // if the other poles' terms were constant.
 func (q *secular) begin(s *search, f float64) {
 	k := s.root
-	half, own, other := q.offsets[k], q.weights[k], q.weights[k+1]
+	half := q.offsets[k]
+	own, other := q.weights[k], q.weights[k+1]
 	rest := f + (own-other)/half
 	s.low, s.high = 0, half
 	if f < 0 {
-		q.origins[k], half, own, other = q.poles[k+1], -half, other, own
+		// The root is nearer to the pole above.
+		q.origins[k] = q.poles[k+1]
+		half = -half
+		own, other = other, own
 		s.low, s.high = half, 0
 	}
-	s.other, s.weight, s.residual, s.bySides = 2*half, own, 0, k == q.count-1
+	s.other = 2 * half
+	s.weight = own
+	s.residual = 0
+	s.middleWay = k == q.count-1
 	q.offsets[k] = middleRoot(rest*s.other+own+other, own*s.other, rest)
 	if !(s.low < q.offsets[k] && q.offsets[k] < s.high) {
 		q.offsets[k] = half
 	}
 }
 
-// improve steps to the root of a model with the two poles and a constant, which matches f and its
-// slope (Li, LAPACK Working Note 89). It reports whether the search is over.
+// improve takes one step, given the sums from evaluate. It reports whether the search is over.
 func (q *secular) improve(s *search, below, above, slopeBelow, slopeAbove, round float64) bool {
-	offset, f := &q.offsets[s.root], 1+below+above
-	// The allowance grows with the rounds, so that it must pass the rounding of the sums.
+	offset := &q.offsets[s.root]
+	f := 1 + below + above
+	// The tolerance grows with the rounds, so that it is sure to exceed the rounding of the sums in the end.
 	if math.Abs(f) <= round*tile.Epsilon*(1+above-below) {
 		return true
 	}
@@ -137,22 +172,27 @@ func (q *secular) improve(s *search, below, above, slopeBelow, slopeAbove, round
 	} else {
 		s.high = x
 	}
+	// If f kept its sign and did not fall tenfold, try the other model.
 	if f*s.residual > 0 && math.Abs(f) > math.Abs(s.residual)/10 {
-		s.bySides = !s.bySides
+		s.middleWay = !s.middleWay
 	}
 	s.residual = f
 
-	slope, ownSlope := slopeBelow+slopeAbove, s.weight/(x*x)
-	if s.bySides {
+	slope := slopeBelow + slopeAbove
+	ownSlope := s.weight / (x * x)
+	if s.middleWay {
 		ownSlope = slopeBelow
 		if x < 0 {
 			ownSlope = slopeAbove
 		}
 	}
 	toOwn, toOther := -x, s.other-x
-	step := middleRoot((toOwn+toOther)*f-toOwn*toOther*slope, toOwn*toOther*f, f-toOwn*ownSlope-toOther*(slope-ownSlope))
-	// The error after a step is at most its square over the offset.
+	a := (toOwn+toOther)*f - toOwn*toOther*slope
+	b := toOwn * toOther * f
+	c := f - toOwn*ownSlope - toOther*(slope-ownSlope)
+	step := middleRoot(a, b, c)
 	*offset = x + step
+	// The error after a step is at most its square over the offset.
 	if math.Abs(step) <= 0x1p-27*math.Abs(x) {
 		return true
 	}
@@ -164,10 +204,11 @@ func (q *secular) improve(s *search, below, above, slopeBelow, slopeAbove, round
 
 // place puts pole k, with its z, at an index of the eigenvectors.
 func (q *secular) place(index, k int, z float64) {
-	q.placedPoles[index], q.placedZ[index] = q.poles[k], z
+	q.placedPoles[index] = q.poles[k]
+	q.placedZ[index] = z
 }
 
-// makeExact corrects the placed z, so that the eigenvectors are orthogonal however close the roots.
+// makeExact replaces the placed z with ẑ, so that the eigenvectors are orthogonal however close the roots.
 func (q *secular) makeExact() {
 	// Spare lanes take a pole far from every root of a normalised matrix, and no z.
 	for k := q.count; k < q.count+q.width; k++ {
@@ -181,6 +222,7 @@ func (q *secular) makeExact() {
 
 // vectors fills the rows of dst with the eigenvectors of the roots from first on.
 func (q *secular) vectors(dst *tile.Tile, first int) {
-	mustFit(dst, min(dst.Rows, q.count-first), (q.count+q.width-1)&^(q.width-1))
-	q.asm.secularVectors(&dst.Data[0], &q.placedZ[0], &q.placedPoles[0], &q.origins[first], &q.offsets[first], 8*dst.RowStep, dst.Rows, dst.Cols)
+	mustFit(dst, min(dst.Rows, q.count-first), q.roundUp(q.count))
+	q.asm.secularVectors(&dst.Data[0], &q.placedZ[0], &q.placedPoles[0], &q.origins[first],
+		&q.offsets[first], 8*dst.RowStep, dst.Rows, dst.Cols)
 }

@@ -26,7 +26,8 @@ func TestRulesHoldOverTheirRanges(t *testing.T) {
 				for k, shift := range slices.Backward(r.shifts) {
 					sum += r.weights[k] / (x + shift)
 				}
-				kit.Near(t, fmt.Sprintf("function %d with %d poles at %g", f, len(r.shifts), x), sum, want, 5e-15*(1+math.Abs(want)))
+				kit.Near(t, fmt.Sprintf("function %d with %d poles at %g", f, len(r.shifts), x), sum, want,
+					5e-15*(1+math.Abs(want)))
 			}
 		}
 		if last := list[len(list)-1].spread; last < tile.WidestSpread {
@@ -77,7 +78,9 @@ func (r *rig) checkFunctions(t *testing.T, rng *rand.Rand) {
 			results, bounds := r.evaluate(f, matrices)
 			for k, values := range chunk {
 				what, b := fmt.Sprintf("n=%d, function %d, from %g to %g", n, f, values[0], values[n-1]), kit.Flatten(bounds[k])
-				if declined, must := math.IsNaN(b[tile.Spread]), declinesAll || n == 1 || values[0] == -20 || math.IsNaN(values[0]); declined != must {
+				mustDecline := declinesAll || n == 1 || values[0] == -20 || math.IsNaN(values[0])
+				declined := math.IsNaN(b[tile.Spread])
+				if declined != mustDecline {
 					t.Fatalf("%s: the spread is %g", what, b[tile.Spread])
 				} else if declined {
 					continue
@@ -91,7 +94,10 @@ func (r *rig) checkFunctions(t *testing.T, rng *rand.Rand) {
 	}
 }
 
-func checkFunction(t *testing.T, what string, f tile.Function, scalar func(float64) float64, basis *mat.Dense, values []float64, got *mat.Dense, b []float64) {
+func checkFunction(
+	t *testing.T, what string, f tile.Function, scalar func(float64) float64,
+	basis *mat.Dense, values []float64, got *mat.Dense, b []float64,
+) {
 	n, mapped, total := len(values), slices.Clone(values), 0.0
 	for i, x := range values {
 		mapped[i], total = scalar(x), total+b[tile.Top]/x
@@ -99,7 +105,8 @@ func checkFunction(t *testing.T, what string, f tile.Function, scalar func(float
 	want, spread := kit.Congruent(basis, kit.Diagonal(mapped...)), values[n-1]/values[0]
 	if f == tile.Exponential {
 		spread = 4 * (1 + math.Abs(values[0]))
-	} else if !(b[tile.LeastSpread] < spread*1.001 && spread < b[tile.Spread]*1.001 && total < b[tile.TotalSpread]*1.001 && b[tile.TotalSpread] < 3*total) {
+	} else if !(b[tile.LeastSpread] < spread*1.001 && spread < b[tile.Spread]*1.001 &&
+		total < b[tile.TotalSpread]*1.001 && b[tile.TotalSpread] < 3*total) {
 		t.Fatalf("%s: the bounds are %v", what, b)
 	}
 	if f == tile.LogNorm {

@@ -18,7 +18,9 @@ func realForm(u kit.Unitary, values []float64) *mat.Dense {
 	n := len(values)
 	a := mat.NewDense(2*n, 2*n, nil)
 	for k, z := range u.Turn(kit.Flatten(kit.Diagonal(values...))) {
-		a.Slice(k/n*2, k/n*2+2, k%n*2, k%n*2+2).(*mat.Dense).Copy(mat.NewDense(2, 2, []float64{real(z), -imag(z), imag(z), real(z)}))
+		i, j := k/n*2, k%n*2
+		block := mat.NewDense(2, 2, []float64{real(z), -imag(z), imag(z), real(z)})
+		a.Slice(i, i+2, j, j+2).(*mat.Dense).Copy(block)
 	}
 	return a
 }

@@ -26,11 +26,13 @@ type library struct {
 
 // rowMajor describes t to BLAS, unless it is too thin to be worth a call.
 func rowMajor(t *tile.Tile) (trans blas.Transpose, stride int, ok bool) {
-	switch {
-	case t.Rows == 1 || t.Cols == 1:
-	case t.ColStep == 1:
+	if t.Rows == 1 || t.Cols == 1 {
+		return 0, 0, false
+	}
+	if t.ColStep == 1 {
 		return blas.NoTrans, t.RowStep, true
-	case t.RowStep == 1:
+	}
+	if t.RowStep == 1 {
 		return blas.Trans, t.ColStep, true
 	}
 	return 0, 0, false
@@ -57,13 +59,16 @@ func (l *library) Scatter(dst, signal tile.Tile, scale float64, add bool) {
 }
 
 func (l *library) Solve(lower, b tile.Tile, shape tile.Shape) {
-	switch trans, stride, ok := rowMajor(&b); {
+	trans, stride, ok := rowMajor(&b)
+	switch {
 	case !ok:
 		l.plain.Solve(lower, b, shape)
 	case trans == blas.NoTrans:
-		l.lib.Dtrsm(blas.Left, blas.Lower, blas.NoTrans, blas.NonUnit, b.Rows, b.Cols, 1, lower.Data, lower.RowStep, b.Data, stride)
+		l.lib.Dtrsm(blas.Left, blas.Lower, blas.NoTrans, blas.NonUnit, b.Rows, b.Cols, 1, lower.Data,
+			lower.RowStep, b.Data, stride)
 	default:
-		l.lib.Dtrsm(blas.Right, blas.Lower, blas.Trans, blas.NonUnit, b.Cols, b.Rows, 1, lower.Data, lower.RowStep, b.Data, stride)
+		l.lib.Dtrsm(blas.Right, blas.Lower, blas.Trans, blas.NonUnit, b.Cols, b.Rows, 1, lower.Data,
+			lower.RowStep, b.Data, stride)
 	}
 }
 
@@ -79,8 +84,9 @@ func (l *library) Eigen(values, vectors, a tile.Tile) {
 	if math.IsNaN(unit) || !l.lib.Eigen(l.d, l.reduced, vectors.Data != nil) {
 		unit = math.NaN()
 	}
+	// The library left the eigenvectors in reduced.
 	l.basis, l.reduced = l.reduced, l.basis
-	l.deliver(&values, &vectors, 0, unit)
+	l.storeEigen(&values, &vectors, 0, unit)
 }
 
 // Evaluate declines every lane, so that the library's eigendecomposition does the work.

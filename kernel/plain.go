@@ -14,11 +14,12 @@ func openPlain(n int, _ tile.Use) tile.Kernels { return newPlain(n, max(1, min(3
 // lane wide, so each is a row-major matrix.
 type plain struct {
 	n, panels  int
-	first, end int
+	first, end int // the focused panels
 	watched    context.Context
 	// reduced holds the normalised matrix and then its reflectors; basis, the
 	// eigenvectors as rows.
-	reduced, basis  []float64
+	reduced, basis []float64
+	// d and e are the diagonal and the couplings of the tridiagonal form, and tau the reflectors' factors.
 	d, e, tau, work []float64
 	ratios          []float64 // for four poles, the factors of the shifted band
 	left, right     []float64 // contiguous copies of a product's operands
@@ -26,7 +27,12 @@ type plain struct {
 
 func newPlain(n, panels int) *plain {
 	floats := func(count int) []float64 { return make([]float64, count) }
-	return &plain{n: n, panels: panels, end: panels, reduced: floats(n * n), basis: floats(n * n), d: floats(n), e: floats(n), tau: floats(n), work: floats(n), ratios: floats(8 * n)}
+	return &plain{
+		n: n, panels: panels, end: panels,
+		reduced: floats(n * n), basis: floats(n * n),
+		d: floats(n), e: floats(n), tau: floats(n), work: floats(n),
+		ratios: floats(8 * n),
+	}
 }
 
 func (p *plain) Geometry() (width, panels int) { return 1, p.panels }
@@ -45,6 +51,7 @@ func (p *plain) Watch(ctx context.Context) {
 	}
 }
 
+// poll abandons the work if the watched context has ended.
 func (p *plain) poll() {
 	if p.watched != nil {
 		tile.Poll(p.watched)
@@ -72,6 +79,7 @@ func (p *plain) Map(op tile.Op, dst, a, b tile.Tile) {
 	if a.Rows != dst.Rows || a.Cols != dst.Cols || b.Rows != dst.Rows || b.Cols != dst.Cols {
 		panic(errShape)
 	}
+	// The inner loop runs across the panels or along a row, whichever is longer.
 	if panels := p.end - p.first; panels > dst.Cols {
 		for i := range dst.Rows {
 			for j := range dst.Cols {
@@ -101,6 +109,7 @@ func across(t *tile.Tile, k, i, j int) run {
 	return run{t.Data[k*t.PanelStep+i*t.RowStep+j*t.ColStep:], t.PanelStep}
 }
 
+// combine replaces each of r's first count elements z with f(z, x, y), for the matching x of a and y of b.
 func (r run) combine(count int, a, b run, f func(z, x, y float64) float64) {
 	for z, x, y := 0, 0, 0; count > 0; z, x, y, count = z+r.step, x+a.step, y+b.step, count-1 {
 		r.data[z] = f(r.data[z], a.data[x], b.data[y])
@@ -158,9 +167,12 @@ func (p *plain) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
 	start := [...]float64{tile.Dot: 0, tile.Total: 0, tile.Min: math.Inf(1), tile.Max: math.Inf(-1)}[fold]
 	for k := p.first; k < p.end; k++ {
 		for j := range a.Cols {
-			acc, at, other := start, k*a.PanelStep+j*a.ColStep, k*b.PanelStep+j*b.ColStep
+			acc := start
+			at := k*a.PanelStep + j*a.ColStep
+			other := k*b.PanelStep + j*b.ColStep
 			for range a.Rows {
-				switch x := a.Data[at]; fold {
+				x := a.Data[at]
+				switch fold {
 				case tile.Dot:
 					acc += x * b.Data[other]
 				case tile.Total:
@@ -179,14 +191,14 @@ func (p *plain) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
 
 func (p *plain) Symmetrize(a, largest, skew tile.Tile) {
 	for k := p.first; k < p.end; k++ {
-		var size, gap, tainted float64
+		var size, gap, zeroOrNaN float64
 		data := panel(&a, k)
 		for i := range a.Rows {
 			row := data[i*a.RowStep:][:i+1]
 			for j, x := range row {
 				upper := &data[j*a.RowStep+i]
 				difference := x - *upper
-				tainted += difference * 0
+				zeroOrNaN += tile.NaNUnlessFinite(difference)
 				x -= difference / 2
 				row[j], *upper = x, x
 				x = math.Abs(x)
@@ -199,7 +211,8 @@ func (p *plain) Symmetrize(a, largest, skew tile.Tile) {
 				}
 			}
 		}
-		panel(&largest, k)[0], panel(&skew, k)[0] = size+tainted, gap
+		panel(&largest, k)[0] = size + zeroOrNaN
+		panel(&skew, k)[0] = gap
 	}
 }
 

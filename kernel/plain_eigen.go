@@ -6,12 +6,14 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
+// Eigen scales the matrix by a power of two, reduces it to tridiagonal form by Householder
+// reflectors, and diagonalises that by QL. Orders 2 and 3 have a closed form.
 func (p *plain) Eigen(values, vectors, a tile.Tile) {
 	for k := p.first; k < p.end; k++ {
 		unit := p.normalize(panel(&a, k), a.RowStep)
 		if hasClosedForm(p.n) {
 			p.closedForm()
-			p.deliver(&values, &vectors, k, unit)
+			p.storeEigen(&values, &vectors, k, unit)
 			continue
 		}
 		p.tridiagonalize()
@@ -23,13 +25,13 @@ func (p *plain) Eigen(values, vectors, a tile.Tile) {
 		if !p.diagonalize(basis) {
 			unit = math.NaN()
 		}
-		p.deliver(&values, &vectors, k, unit)
+		p.storeEigen(&values, &vectors, k, unit)
 	}
 }
 
-// deliver writes d·unit into panel k of values, and the rows of basis into the columns of
+// storeEigen writes d·unit into panel k of values, and the rows of basis into the columns of
 // vectors.
-func (p *plain) deliver(values, vectors *tile.Tile, k int, unit float64) {
+func (p *plain) storeEigen(values, vectors *tile.Tile, k int, unit float64) {
 	for i, d := range p.d {
 		values.Data[k*values.PanelStep+i*values.ColStep] = d * unit
 	}
@@ -43,17 +45,18 @@ func (p *plain) deliver(values, vectors *tile.Tile, k int, unit float64) {
 // that brings its largest magnitude into [1, 2). It returns that power, or NaN
 // if an element is not finite.
 func (p *plain) normalize(a []float64, rowStep int) float64 {
-	largest, tainted := 0x1p-1022, 0.0
+	largest, zeroOrNaN := 0x1p-1022, 0.0
 	for i := range p.n {
 		for _, x := range a[i*rowStep:][:i+1] {
-			tainted += x * 0
+			zeroOrNaN += tile.NaNUnlessFinite(x)
 			x = math.Abs(x)
 			if x > largest {
 				largest = x
 			}
 		}
 	}
-	unit := math.Float64frombits(math.Float64bits(min(largest, 0x1p1022)) & (0x7ff << 52))
+	const exponentBits = 0x7ff << 52
+	unit := math.Float64frombits(math.Float64bits(min(largest, 0x1p1022)) & exponentBits)
 	inverse := 1 / unit
 	for i := range p.n {
 		out := p.reduced[i*p.n:][:i+1]
@@ -61,7 +64,7 @@ func (p *plain) normalize(a []float64, rowStep int) float64 {
 			out[j] = x * inverse
 		}
 	}
-	return unit + tainted
+	return unit + zeroOrNaN
 }
 
 // tridiagonalize works from the last row upwards. Row r ends up holding the
@@ -73,25 +76,31 @@ func (p *plain) tridiagonalize() {
 		u := p.reduced[r*n:][:r]
 		squares, _ := dot2(u[:r-1], u, u)
 		last := u[r-1]
-		p.d[r], p.e[r-1], p.tau[r] = p.reduced[r*n+r], last, 0
+		p.d[r] = p.reduced[r*n+r]
+		p.e[r-1] = last
+		p.tau[r] = 0
+		// A row that is tridiagonal already, to far below rounding, needs no reflector.
 		if squares > 0x1p-600 {
 			norm := math.Copysign(math.Sqrt(squares+last*last), last)
 			u[r-1] += norm
-			p.e[r-1], p.tau[r] = -norm, 1/(norm*u[r-1])
+			p.e[r-1] = -norm
+			p.tau[r] = 1 / (norm * u[r-1])
 			p.reflectBothSides(p.reduced, u, p.tau[r])
 		}
 	}
 	p.d[0] = p.reduced[0]
 }
 
-// reflectBothSides applies a reflector to the leading len(u) rows and columns of a
-// lower triangle.
+// reflectBothSides applies the reflector I − τ·u·uᵀ to the leading len(u) rows and columns
+// of a lower triangle. That subtracts u·wᵀ + w·uᵀ, where w = τ·A·u − ½·τ²·(uᵀ·A·u)·u.
 func (p *plain) reflectBothSides(a, u []float64, tau float64) {
 	p.poll()
 	w := p.work[:len(u)]
 	for i, ui := range u {
 		row := a[i*p.n:][:i+1]
-		sum, ws, us := row[i]*ui, w[:i], u[:i]
+		sum := row[i] * ui
+		ws := w[:i]
+		us := u[:i]
 		for j, x := range row[:i] {
 			sum += x * us[j]
 			ws[j] += x * ui
@@ -134,13 +143,14 @@ func (p *plain) multiplyReflectors() {
 	}
 }
 
-// diagonalize runs QL with Wilkinson's shift, turning the rows of basis if there
+// diagonalize runs QL with Wilkinson's shift, rotating the rows of basis if there
 // is one, and reports whether it converged.
 func (p *plain) diagonalize(basis []float64) bool {
 	d, e := p.d, p.e
 	for top, sweeps := 0, 0; top < p.n-1; {
 		bottom := top
-		// A shift cannot resolve a coupling below the spacing at d.
+		// A coupling is negligible below the spacing of float64 at d, which no shift can resolve,
+		// or below ε/16 of the normalised matrix.
 		for bottom < p.n-1 && e[bottom]*e[bottom] > tile.Epsilon*tile.Epsilon*(d[bottom]*d[bottom]+1./256) {
 			bottom++
 		}
@@ -154,13 +164,17 @@ func (p *plain) diagonalize(basis []float64) bool {
 		if sweeps > sweepsPerRow*p.n {
 			return false
 		}
-		half, square := (d[top+1]-d[top])/2, e[top]*e[top]
-		p.sweep(top, bottom, d[top]-square/(half+math.Copysign(math.Sqrt(half*half+square), half)), basis)
+		half := (d[top+1] - d[top]) / 2
+		square := e[top] * e[top]
+		shift := d[top] - square/(half+math.Copysign(math.Sqrt(half*half+square), half))
+		p.sweep(top, bottom, shift, basis)
 	}
 	return true
 }
 
-// sweep performs one explicitly shifted QL step on rows top to bottom.
+// sweep performs one explicitly shifted QL step on rows top to bottom: it factors T − shift·I = Q·L
+// by rotations from the bottom up, and forms L·Q + shift·I in the same pass. c and s are the latest
+// rotation, pivot is the diagonal element that the next one acts on, and gamma is c·pivot.
 func (p *plain) sweep(top, bottom int, shift float64, basis []float64) {
 	d, e := p.d, p.e
 	pivot := d[bottom] - shift
@@ -168,20 +182,24 @@ func (p *plain) sweep(top, bottom int, shift float64, basis []float64) {
 	for i := bottom - 1; i >= top; i-- {
 		square := pivot*pivot + e[i]*e[i]
 		radius := math.Sqrt(square)
-		inverse := radius * (1 / square) // the root and the division overlap
+		inverse := radius * (1 / square) // unlike 1/radius, this division need not wait for the root
 		next := (pivot*(d[i]-shift) - c*e[i]*e[i]) * inverse
 		e[i+1] = s * radius
-		c, s, pivot = pivot*inverse, e[i]*inverse, next
+		c = pivot * inverse
+		s = e[i] * inverse
+		pivot = next
 		d[i+1] = d[i] - c*pivot + gamma
 		gamma = c * pivot
 		if basis != nil {
-			turn(basis[i*p.n:][:p.n], basis[(i+1)*p.n:], c, s)
+			rotatePair(basis[i*p.n:][:p.n], basis[(i+1)*p.n:], c, s)
 		}
 	}
-	d[top], e[top] = gamma+shift, s*pivot
+	d[top] = gamma + shift
+	e[top] = s * pivot
 }
 
-func turn(x, y []float64, c, s float64) {
+// rotatePair replaces x and y with c·x − s·y and s·x + c·y.
+func rotatePair(x, y []float64, c, s float64) {
 	y = y[:len(x)]
 	for k, a := range x {
 		b := y[k]
@@ -189,21 +207,27 @@ func turn(x, y []float64, c, s float64) {
 	}
 }
 
-func (p *plain) Rotate(a tile.Tile, i, j int, tolerance float64) (turned bool) {
+func (p *plain) Rotate(a tile.Tile, i, j int, tolerance float64) (rotated bool) {
 	if j == i+1 {
 		p.poll()
 	}
 	for k := p.first; k < p.end; k++ {
-		turned = p.orthogonalize(panel(&a, k)[i*a.ColStep:], panel(&a, k)[j*a.ColStep:], a.RowStep, tolerance) || turned
+		data := panel(&a, k)
+		if p.orthogonalize(data[i*a.ColStep:], data[j*a.ColStep:], a.RowStep, tolerance) {
+			rotated = true
+		}
 	}
-	return turned
+	return rotated
 }
 
+// orthogonalize is Rotate for two columns whose elements lie step apart.
 func (p *plain) orthogonalize(xs, ys []float64, step int, tolerance float64) bool {
 	var xx, yy, xy float64
 	for k := range p.n {
 		x, y := xs[k*step], ys[k*step]
-		xx, yy, xy = xx+x*x, yy+y*y, xy+x*y
+		xx += x * x
+		yy += y * y
+		xy += x * y
 	}
 	if !(math.Abs(xy) > tolerance*math.Sqrt(xx)*math.Sqrt(yy)) {
 		return false

@@ -6,6 +6,7 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
+// Evaluate follows the method that poles.go describes.
 func (p *plain) Evaluate(f tile.Function, dst, spectrum, a tile.Tile, limit float64) {
 	n := p.n
 	for k := p.first; k < p.end; k++ {
@@ -56,19 +57,23 @@ func (p *plain) addPoles(shifts, weights [4]float64, top, gain float64) {
 	n := p.n
 	ratios, terms := p.ratios[:4*n], p.ratios[4*n:]
 	var carried [4]float64
+	// Factor from the top. carried is what elimination has added to the next pivot, and terms gets w/D.
 	for i, d := range p.d {
-		e, l, term := p.e[i], (*[4]float64)(ratios[4*i:]), (*[4]float64)(terms[4*i:])
+		e := p.e[i]
+		l, term := (*[4]float64)(ratios[4*i:]), (*[4]float64)(terms[4*i:])
 		for k := range l {
 			inverse := 1 / (d + shifts[k]*top + carried[k])
 			l[k], term[k] = -e*inverse, weights[k]*gain*inverse
 			carried[k] = e * l[k]
 		}
 	}
+	// Invert from the bottom. carried is now w·Gᵢᵢ. The last coupling is zero, so it starts afresh.
 	for i := n - 1; i >= 0; i-- {
 		for k, l := range (*[4]float64)(ratios[4*i:]) {
 			carried[k] = terms[4*i+k] + l*l*carried[k]
 		}
-		row, g0, g1, g2, g3 := p.basis[i*n:][:i+1], carried[0], carried[1], carried[2], carried[3]
+		row := p.basis[i*n:][:i+1]
+		g0, g1, g2, g3 := carried[0], carried[1], carried[2], carried[3]
 		row[i] += (g0 + g1) + (g2 + g3)
 		for j := i - 1; j >= 0; j-- {
 			l := (*[4]float64)(ratios[4*j:])
@@ -78,10 +83,13 @@ func (p *plain) addPoles(shifts, weights [4]float64, top, gain float64) {
 	}
 }
 
-// sumTaylor is Horner's scheme in T − centre·I. Each step widens the band by one. A column
-// needs one element of the column before it, so they are taken from the last.
+// sumTaylor writes the lower triangle of exp T into basis, by Horner's scheme in T − centre·I. Each step
+// widens the band by one. It works in place from the last column, since each column needs one old
+// element of the column before it.
 func (p *plain) sumTaylor(centre float64, degree int) {
-	n, f, scale := p.n, p.basis, math.Exp(centre)
+	n := p.n
+	f := p.basis
+	scale := math.Exp(centre)
 	for k := degree; k >= 0; k-- {
 		for j := n - 1; j >= 0; j-- {
 			above := taylor[k].coefficient
@@ -103,6 +111,7 @@ func (p *plain) sumTaylor(centre float64, degree int) {
 	}
 }
 
+// lowerNorm returns the Frobenius norm of the symmetric matrix whose lower triangle is in basis.
 func (p *plain) lowerNorm() float64 {
 	var sum float64
 	for i := range p.n {
@@ -117,7 +126,8 @@ func (p *plain) lowerNorm() float64 {
 func (p *plain) restore(dst []float64, rowStep int) {
 	n := p.n
 	for r := 2; r < n; r++ {
-		u, tau := p.reduced[r*n:][:r], p.tau[r]
+		u := p.reduced[r*n:][:r]
+		tau := p.tau[r]
 		p.reflectBothSides(p.basis, u, tau)
 		for i := r; i < n; i++ {
 			row := p.basis[i*n:][:r]

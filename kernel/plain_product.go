@@ -85,7 +85,7 @@ func (p *plain) Solve(l, b tile.Tile, shape tile.Shape) {
 	}
 }
 
-// Cholesky takes each column through all the panels, so that their roots overlap.
+// Cholesky takes each column through all the panels, so that the processor can overlap their square roots.
 func (p *plain) Cholesky(a, growth tile.Tile) {
 	for j := range p.n {
 		for k := p.first; k < p.end; k++ {

@@ -10,7 +10,7 @@ import (
 // in the cache, but enough to be worth a pass over the result.
 func stripSamples(n, least int) int { return max(1<<14/n, least) }
 
-// The least strips, for plain Go's product and for those that are limited by memory.
+// The fewest samples in a strip: for plain Go's product, and for products that are limited by memory.
 const (
 	shortStrip = 32
 	longStrip  = 256
@@ -52,14 +52,17 @@ func (p *plain) Scatter(dst, signal tile.Tile, scale float64, add bool) {
 	p.scatterBy(p.Mul, shortStrip, &dst, &signal, scale, add)
 }
 
+// multiplier is a backend's Mul.
+type multiplier func(c, a, b tile.Tile, shape tile.Shape)
+
 // scatterBy is Scatter on a given Mul, for the backends that have a faster one.
-func (p *plain) scatterBy(mul func(c, a, b tile.Tile, shape tile.Shape), leastStrip int, dst, signal *tile.Tile, scale float64, add bool) {
+func (p *plain) scatterBy(mul multiplier, leastStrip int, dst, signal *tile.Tile, scale float64, add bool) {
 	n, step := p.n, stripSamples(p.n, leastStrip)
 	part := tile.Tile{Data: p.reduced, Rows: n, Cols: n, RowStep: n, ColStep: 1}
-	for from := 0; from < signal.Cols; from, add = from+step, true {
+	for from := 0; from < signal.Cols; from += step {
 		strip := signal.Block(0, from, n, min(step, signal.Cols-from))
 		mul(part, strip, strip.T(), tile.LowerResult)
-		addPart(dst, &part, scale, add, from+step >= signal.Cols)
+		addPart(dst, &part, scale, add || from > 0, from+step >= signal.Cols)
 	}
 }
 
@@ -87,7 +90,9 @@ func (p *plain) Weigh(dst, signal tile.Tile, scales, offsets, whitener []float64
 }
 
 // weighBy is Weigh on a given Mul.
-func (p *plain) weighBy(mul func(c, a, b tile.Tile, shape tile.Shape), dst, signal *tile.Tile, scales, offsets, whitener []float64) (logs, squares float64) {
+func (p *plain) weighBy(
+	mul multiplier, dst, signal *tile.Tile, scales, offsets, whitener []float64,
+) (logs, squares float64) {
 	mul(*dst, tile.Tile{Data: whitener, Rows: p.n, Cols: p.n, RowStep: p.n, ColStep: 1}, *signal, tile.LowerOperand)
 	for t, offset := range offsets[:dst.Cols] {
 		norm := 0.0
@@ -97,10 +102,12 @@ func (p *plain) weighBy(mul func(c, a, b tile.Tile, shape tile.Shape), dst, sign
 		}
 		size := norm + offset
 		share, scale := norm/size, 1/math.Sqrt(size)
-		logs, squares, scales[t] = logs+log(size), squares+share*share, scale
+		logs += log(size)
+		squares += share * share
+		scales[t] = scale
 		for i := range p.n {
 			dst.Data[i*dst.RowStep+t] *= scale
 		}
 	}
-	return logs + squares*0, squares
+	return logs + tile.NaNUnlessFinite(squares), squares
 }

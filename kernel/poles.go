@@ -6,10 +6,30 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// A log or a root of a tridiagonal T is a short sum over poles, c·I + Σ w·(T + s·I)⁻¹, and
-// its exponential is Taylor's polynomial. This file chooses the terms.
+// Evaluate finds f(A) with no eigendecomposition. Householder reflectors reduce A to Q·T·Qᵀ with T
+// tridiagonal, and f(A) = Q·f(T)·Qᵀ. This file chooses the approximation of f(T).
+//
+// For a log or a root it is a sum over poles. On [1/spread, 1], a rule gives
+//
+//	f(x) ≈ c + Σ wₖ/(x + sₖ),  with every sₖ > 0.
+//
+// The rules have 8 to 40 poles. They interpolate f at Zolotarev's nodes, with an error that falls
+// as exp(−π²·(2·poles + 1)/log(16·spread)), and each is listed with the spread up to which that stays
+// below 1e-15 (asm/rules.py; Beckermann, Bisch and Luce, Numerical Algorithms, 2022).
+//
+// positiveBounds finds, in O(n), a top and a spread such that T's spectrum lies in [top/spread, top].
+// ruleFor takes the shortest rule that covers that spread, and scales it to the top:
+//
+//	log T = (c + log top)·I + top·Σ wₖ·(T + sₖ·top·I)⁻¹
+//	T^p   = top^p·(c·I + top·Σ wₖ·(T + sₖ·top·I)⁻¹),  for p = ±½.
+//
+// Each shifted matrix is positive definite, so its L·D·Lᵀ needs no pivoting, and each element of its
+// inverse follows from a neighbour by one multiplication (plain.addPoles). So a pole costs O(n²).
+//
+// The exponential is exp(m)·Σ (T − m·I)ᵏ/k!, where m is the centre of Gershgorin's interval. With r
+// that interval's radius, the sum stops before the first term for which rᵏ/k! ≤ ε/2.
 
-// rule is such a sum for eigenvalues in [1/spread, 1]. Its poles come in fours.
+// rule is a sum over poles for eigenvalues in [1/spread, 1]. The number of poles is a multiple of four.
 type rule struct {
 	spread, constant float64
 	shifts, weights  []float64
@@ -29,29 +49,48 @@ type bounds [tile.BoundCount]float64
 // rows i and i+1, and e[n−1] is zero. It overwrites the scratch r and z, and reports whether
 // poles serve. They do not serve a diagonal matrix, whose function is better found exactly.
 //
-// Gershgorin's discs give the top. The bottom is from ‖T⁻¹‖∞, which is the largest element
-// of the solution of |T|·y = 1, where |T| has the couplings −|e|.
+// Gershgorin's discs give the top. Let |T| be T with the couplings −|e|. It has T's eigenvalues, and
+// its inverse has no negative element. So with y the solution of |T|·y = 1, max y = ‖T⁻¹‖∞, which is
+// at least the reciprocal of the smallest eigenvalue. For LeastSpread, the largest eigenvalue is at
+// least every diagonal element, and the smallest is at most y's Rayleigh quotient, Σ y / Σ y².
+// TotalSpread is the top times the trace of T⁻¹.
 func positiveBounds(d, e, r, z []float64, limit float64) (b bounds, ok bool) {
-	var top, diagonal, coupling, above, ratio, carried float64
+	// Factor |T| = L·D·Lᵀ, with r = 1/D, and solve L·z = 1.
+	var top, largestDiagonal, largestCoupling float64
+	var above, ratio, forward float64
 	for i, x := range d {
 		below := math.Abs(e[i])
-		top, diagonal, coupling = max(top, x+above+below), max(diagonal, x), max(coupling, below)
+		top = max(top, x+above+below)
+		largestDiagonal = max(largestDiagonal, x)
+		largestCoupling = max(largestCoupling, below)
 		pivot := x - above*ratio
 		if !(pivot > 0) {
 			return b, false
 		}
-		carried = 1 + ratio*carried
-		r[i], z[i] = 1/pivot, carried
+		forward = 1 + ratio*forward
+		r[i], z[i] = 1/pivot, forward
 		above, ratio = below, below*r[i]
 	}
-	var y, g, inverse, sum, squares, trace float64
+	// Substitute back for y, and for g, the diagonal of the inverse.
+	var y, g float64
+	var inverseNorm, sum, squares, trace float64
 	for i := len(d) - 1; i >= 0; i-- {
 		ratio = math.Abs(e[i]) * r[i]
-		y, g = z[i]*r[i]+ratio*y, r[i]+ratio*ratio*g
-		inverse, sum, squares, trace = max(inverse, y), sum+y, squares+y*y, trace+g
+		y = z[i]*r[i] + ratio*y
+		g = r[i] + ratio*ratio*g
+		inverseNorm = max(inverseNorm, y)
+		sum += y
+		squares += y * y
+		trace += g
 	}
-	b = bounds{tile.Spread: top * inverse, tile.LeastSpread: diagonal * squares / sum, tile.Top: top, tile.TotalSpread: top * trace}
-	return b, b[tile.Spread] <= limit && coupling > 0 && top < highestEigenvalue && inverse < 1/lowestEigenvalue
+	b = bounds{
+		tile.Spread:      top * inverseNorm,
+		tile.LeastSpread: largestDiagonal * squares / sum,
+		tile.Top:         top,
+		tile.TotalSpread: top * trace,
+	}
+	inRange := top < highestEigenvalue && inverseNorm < 1/lowestEigenvalue
+	return b, b[tile.Spread] <= limit && largestCoupling > 0 && inRange
 }
 
 // ruleFor returns the shortest rule for a spectrum. Its constant is for the matrix as it is;
@@ -94,18 +133,24 @@ var taylor = func() []taylorTerm {
 // exponentialBounds returns the centre of a tridiagonal's spectrum, a bound on its width, and
 // the degree of the polynomial about that centre. It declines as positiveBounds does.
 func exponentialBounds(d, e []float64, limit float64) (centre, width float64, degree int, ok bool) {
-	low, high, above, coupling := d[0], d[0], 0.0, 0.0
+	low, high := d[0], d[0]
+	var above, coupling float64
 	for i, x := range d {
 		below := math.Abs(e[i])
-		low, high, coupling, above = min(low, x-above-below), max(high, x+above+below), max(coupling, below), below
+		low = min(low, x-above-below)
+		high = max(high, x+above+below)
+		coupling = max(coupling, below)
+		above = below
 	}
-	centre, width = (low+high)/2, high-low
+	centre = (low + high) / 2
+	width = high - low
 	if !(width <= limit && math.Abs(centre) < largestExponent && coupling > 0) {
 		return centre, width, 0, false
 	}
 	return centre, width, taylorDegree(width), true
 }
 
+// taylorDegree returns the degree that a spectrum of the given width needs.
 func taylorDegree(width float64) (degree int) {
 	for taylor[degree+1].radius < width/2 {
 		degree++

@@ -21,8 +21,8 @@ func repeatTo(t, like *tile.Tile) {
 }
 
 // productRange returns the columns of a product that are wanted in the given
-// rows from i on, and the terms of their sums that can differ from zero: depth of
-// them, after the first skip.
+// rows from i on. In their sums, only the depth terms after the first skip can differ
+// from zero.
 func productRange(shape tile.Shape, i, rows, cols, inner int) (from, to, skip, depth int) {
 	to, depth = cols, inner
 	if shape&tile.LowerOperand != 0 {

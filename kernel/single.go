@@ -15,9 +15,10 @@ import (
 type single struct {
 	weighed weighScratch
 	*plain
-	asm *routines
-	// padded is n rounded up to whole vectors, and panelCols the columns of a register block.
-	width, padded, panelCols int
+	asm       *routines
+	width     int // float64s in a vector
+	padded    int // n rounded up to whole vectors
+	panelCols int // columns of a register block
 
 	allocate func(count int) []float64
 	buffers  [bufferCount][]float64
@@ -35,7 +36,7 @@ const (
 	smallBuffer                  // what lasts for one step of a routine
 	inversesBuffer               // the reciprocals of a triangle's diagonal
 	panelBuffer                  // a packed right operand
-	edgeBuffer                   // the last vector of ragged rows
+	edgeBuffer                   // the last vector of rows that are not whole vectors
 	leftBuffer                   // repeated operands of Map and Reduce
 	rightBuffer
 	bufferCount
@@ -87,6 +88,7 @@ func (s *single) mustBeSquare(t *tile.Tile) {
 	}
 }
 
+// rowMajorView returns contiguous memory as a tile of one lane.
 func rowMajorView(data []float64, rows, cols int) tile.Tile {
 	return tile.Tile{Data: data, Rows: rows, Cols: cols, RowStep: cols, ColStep: 1}
 }
@@ -99,14 +101,15 @@ func (s *single) Unpack(dst []float64, offsets []int, src tile.Tile) {
 	s.copy(rowMajorView(dst[offsets[0]:], src.Rows, src.Cols), src)
 }
 
-// copy takes tiles of any orientation.
+// copy sets dst = src, whichever of their rows or columns are contiguous.
 func (s *single) copy(dst, src tile.Tile) {
 	mustFit(&dst, src.Rows, src.Cols)
 	mustFit(&src, dst.Rows, dst.Cols)
 	if dst.ColStep != 1 {
 		dst, src = dst.T(), src.T()
 	}
-	switch wide := dst.ColStep == 1 && dst.Cols >= s.width; {
+	wide := dst.ColStep == 1 && dst.Cols >= s.width
+	switch {
 	case wide && src.ColStep == 1:
 		s.asm.scaleRows(&dst.Data[0], &src.Data[0], 8*dst.RowStep, 8*src.RowStep, dst.Rows, dst.Cols, 1)
 	case wide && src.RowStep == 1 && dst.Rows >= s.width:
@@ -158,22 +161,25 @@ func (s *single) Rotate(a tile.Tile, i, j int, tolerance float64) bool {
 	s.asm.pairProducts(&products[0], &x[0], &y[0], s.vectorsIn(s.n))
 	xx, yy, xy := products[0], products[1], products[2]
 	for k := s.roundDown(s.n); k < s.n; k++ {
-		xx, yy, xy = xx+x[k]*x[k], yy+y[k]*y[k], xy+x[k]*y[k]
+		xx += x[k] * x[k]
+		yy += y[k] * y[k]
+		xy += x[k] * y[k]
 	}
 	if !(math.Abs(xy) > tolerance*math.Sqrt(xx)*math.Sqrt(yy)) {
 		return false
 	}
 	cosine, sine := jacobiAngle(xx, yy, xy)
-	s.turn(x, y, cosine, sine)
+	s.rotatePair(x, y, cosine, sine)
 	return true
 }
 
 // vectorsIn returns how many whole vectors lie in count elements.
 func (s *single) vectorsIn(count int) int { return count >> bits.TrailingZeros(uint(s.width)) }
 
-func (s *single) turn(x, y []float64, cosine, sine float64) {
+// rotatePair is the function of that name, on whole vectors as far as they go.
+func (s *single) rotatePair(x, y []float64, cosine, sine float64) {
 	y = y[:len(x)]
 	s.asm.turnPair(&x[0], &y[0], s.vectorsIn(len(x)), cosine, sine)
 	whole := s.roundDown(len(x))
-	turn(x[whole:], y[whole:], cosine, sine)
+	rotatePair(x[whole:], y[whole:], cosine, sine)
 }

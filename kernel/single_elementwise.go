@@ -8,19 +8,20 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// Map and Reduce run the routines of the lanes, on vectors of neighbouring elements.
+// Map and Reduce reuse the routines of type vector, with neighbouring elements of a row in the lanes.
 
-// stream is an operand as those routines walk it: from a row to the next, and from a vector to
-// the next along a row.
+// stream is an operand as those routines walk it. row is the step from a row to the next, and vector
+// the step from a vector to the next along a row. Both count float64s.
 type stream struct {
 	data        []float64
 	row, vector int
 }
 
-// streams reports whether a vector can be loaded from along each row of t.
-func streams(t *tile.Tile) bool { return t.ColStep <= 1 }
+// canStream reports whether a vector can be loaded from along each row of t.
+func canStream(t *tile.Tile) bool { return t.ColStep <= 1 }
 
-// stream spreads into the buffer an operand that is the same all along each row.
+// stream returns t as a stream. If t is constant along each row, that value is first spread over a
+// vector in the buffer.
 func (s *single) stream(t *tile.Tile, b buffer) stream {
 	if t.ColStep == 1 {
 		return stream{t.Data, t.RowStep, s.width}
@@ -31,7 +32,8 @@ func (s *single) stream(t *tile.Tile, b buffer) stream {
 	}
 	spread := s.floats(b, rows*s.width)
 	for i := range rows {
-		x, vector := t.Data[i*t.RowStep], spread[i*s.width:][:s.width]
+		x := t.Data[i*t.RowStep]
+		vector := spread[i*s.width:][:s.width]
 		for k := range vector {
 			vector[k] = x
 		}
@@ -49,8 +51,12 @@ func (t stream) from(col int) stream {
 
 func (t stream) transposed() stream { return stream{t.data, t.vector, t.row} }
 
+// walkStreams runs a routine on one panel of rows×cols vectors.
 func walkStreams(run walker, dst, a, b stream, rows, cols int) {
-	run(&dst.data[0], &a.data[0], &b.data[0], 0, 0, 0, 8*dst.row, 8*a.row, 8*b.row, 8*dst.vector, 8*a.vector, 8*b.vector, 1, rows, cols)
+	run(&dst.data[0], &a.data[0], &b.data[0], 0, 0, 0,
+		8*dst.row, 8*a.row, 8*b.row,
+		8*dst.vector, 8*a.vector, 8*b.vector,
+		1, rows, cols)
 }
 
 func (s *single) Map(op tile.Op, dst, a, b tile.Tile) {
@@ -63,7 +69,7 @@ func (s *single) Map(op tile.Op, dst, a, b tile.Tile) {
 		dst, a, b = dst.T(), a.T(), b.T()
 	}
 	switch {
-	case dst.ColStep == 1 && dst.Cols >= s.width && streams(&a) && streams(&b):
+	case dst.ColStep == 1 && dst.Cols >= s.width && canStream(&a) && canStream(&b):
 		s.mapRows(op, &dst, s.stream(&a, leftBuffer), s.stream(&b, rightBuffer))
 	case op == tile.Copy:
 		s.copy(dst, a)
@@ -72,9 +78,12 @@ func (s *single) Map(op tile.Op, dst, a, b tile.Tile) {
 	}
 }
 
-// mapRows works out the last vector of ragged rows first and aside, since dst may be an operand.
+// mapRows is Map on streams. A ragged row, which is not whole vectors, ends with a vector that overlaps
+// the one before it. That vector is computed first and into a buffer, since dst may be an operand.
 func (s *single) mapRows(op tile.Op, dst *tile.Tile, a, b stream) {
-	out, last, ragged := stream{dst.Data, dst.RowStep, s.width}, dst.Cols-s.width, s.roundDown(dst.Cols) < dst.Cols
+	out := stream{dst.Data, dst.RowStep, s.width}
+	last := dst.Cols - s.width
+	ragged := s.roundDown(dst.Cols) < dst.Cols
 	var edge stream
 	if ragged {
 		edge = stream{s.floats(edgeBuffer, dst.Rows*s.width), s.width, 0}
@@ -92,14 +101,18 @@ func (s *single) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
 	mustFit(&dst, 1, a.Cols)
 	mustFit(&a, a.Rows, a.Cols)
 	mustFit(&b, a.Rows, a.Cols)
-	switch at, bt := a.T(), b.T(); {
-	case a.ColStep == 1 && a.Cols >= s.width && streams(&b) && dst.ColStep == 1:
-		out, x, y, last := stream{dst.Data, 0, s.width}, s.stream(&a, leftBuffer), s.stream(&b, rightBuffer), a.Cols-s.width
+	at, bt := a.T(), b.T()
+	switch {
+	case a.ColStep == 1 && a.Cols >= s.width && canStream(&b) && dst.ColStep == 1:
+		out := stream{dst.Data, 0, s.width}
+		x := s.stream(&a, leftBuffer)
+		y := s.stream(&b, rightBuffer)
+		last := a.Cols - s.width
 		walkStreams(s.asm.reduce[fold], out, x, y, a.Rows, s.vectorsIn(a.Cols))
 		if s.roundDown(a.Cols) < a.Cols {
 			walkStreams(s.asm.reduce[fold], out.from(last), x.from(last), y.from(last), a.Rows, 1)
 		}
-	case at.ColStep == 1 && at.Cols >= 2*s.width && streams(&bt):
+	case at.ColStep == 1 && at.Cols >= 2*s.width && canStream(&bt):
 		s.foldRows(fold, &dst, &at, &bt)
 	default:
 		s.plain.Reduce(fold, dst, a, b)
@@ -108,7 +121,8 @@ func (s *single) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
 
 // foldRows folds each contiguous row of a into a vector, and then that with the row's ragged end.
 func (s *single) foldRows(fold tile.Fold, dst, a, b *tile.Tile) {
-	partial, whole := s.floats(edgeBuffer, a.Rows*s.width), s.roundDown(a.Cols)
+	partial := s.floats(edgeBuffer, a.Rows*s.width)
+	whole := s.roundDown(a.Cols)
 	walkStreams(s.asm.reduce[fold], stream{partial, 0, s.width},
 		s.stream(a, leftBuffer).transposed(), s.stream(b, rightBuffer).transposed(), s.vectorsIn(whole), a.Rows)
 	for i := range a.Rows {

@@ -8,10 +8,11 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// negligibleTerm is the share of a function's scale below which a sum over poles is cut off. It
-// leaves room for the terms to grow again, which they can by the root of the spread.
+// negligibleTerm is the fraction of a function's scale below which a pole's elements, which decay away
+// from the diagonal, are dropped. It is far below ε because they can grow again by the root of the spread.
 const negligibleTerm = 0x1p-80
 
+// Evaluate follows the method that poles.go describes.
 func (s *single) Evaluate(f tile.Function, dst, spectrum, a tile.Tile, limit float64) {
 	b, ok := s.evaluate(f, &dst, &a, limit)
 	if !ok {
@@ -31,7 +32,9 @@ func (s *single) evaluate(f tile.Function, dst, a *tile.Tile, limit float64) (b 
 		s.e[i] *= unit
 	}
 	// The spare row is for Horner's scheme to read.
-	result, scale, shift := s.matrix(resultBuffer, s.padded+1, s.padded), 1.0, 0.0
+	result := s.matrix(resultBuffer, s.padded+1, s.padded)
+	scale := 1.0
+	shift := 0.0
 	if f == tile.Exponential {
 		var centre float64
 		var degree int
@@ -53,7 +56,7 @@ func (s *single) evaluate(f tile.Function, dst, a *tile.Tile, limit float64) (b 
 		return b, true
 	}
 
-	shift = s.centre(&result, shift)
+	shift = s.removeMeanDiagonal(&result, shift)
 	s.reflectBothSides(&result, &reflectors)
 	for i := range s.n {
 		result.Data[i*result.RowStep+i] += shift
@@ -67,8 +70,8 @@ func (s *single) evaluate(f tile.Function, dst, a *tile.Tile, limit float64) (b 
 	return b, true
 }
 
-// centre moves the mean of f's diagonal into the shift, where no reflector magnifies its rounding.
-func (s *single) centre(f *tile.Tile, shift float64) float64 {
+// removeMeanDiagonal moves the mean of f's diagonal into the shift, where no reflector magnifies its rounding.
+func (s *single) removeMeanDiagonal(f *tile.Tile, shift float64) float64 {
 	mean := 0.0
 	for i := range s.n {
 		mean += f.Data[i*f.RowStep+i]
@@ -83,11 +86,13 @@ func (s *single) centre(f *tile.Tile, shift float64) float64 {
 // sumPoles sets the upper triangle of dst to the poles' terms, and returns the rule's constant.
 func (s *single) sumPoles(dst *tile.Tile, f tile.Function, b *bounds) (constant float64) {
 	r, gain := ruleFor(f, b)
-	count, top := len(r.shifts), b[tile.Top]
+	count := len(r.shifts)
+	top := b[tile.Top]
 	step := s.roundUp(count)
 	size := (s.padded + 1) * step
 	memory := s.floats(stackBuffer, 2*step+2*size)
-	shifts, weights, ratios, diagonals := memory[:step], memory[step:2*step], memory[2*step:][:size], memory[2*step+size:]
+	shifts, weights := memory[:step], memory[step:2*step]
+	ratios, diagonals := memory[2*step:][:size], memory[2*step+size:]
 	for k := range step {
 		shifts[k], weights[k] = top, 0
 		if k < count {
@@ -128,7 +133,8 @@ func (s *single) sumTaylor(dst *tile.Tile, centre float64, degree int) {
 	clear(dst.Data)
 	for j := 0; j < n; j += width {
 		for reach := range degree + 1 {
-			top, bottom := max(j-reach, 0), min(j+width+reach, n)
+			top := max(j-reach, 0)
+			bottom := min(j+width+reach, n)
 			s.asm.hornerStep(&dst.Data[top*dst.RowStep+j], &identity[(degree+top-j)*width], &s.d[top], &s.e[top],
 				8*dst.RowStep, bottom-top, taylor[degree-reach].coefficient)
 		}
@@ -140,7 +146,8 @@ func (s *single) upperNorm(f *tile.Tile, shift float64) float64 {
 	diagonal := 0.0
 	for i := range s.n {
 		x := &f.Data[i*f.RowStep+i]
-		diagonal, *x = diagonal+(*x+shift)*(*x+shift), 0
+		diagonal += (*x + shift) * (*x + shift)
+		*x = 0
 	}
 	columns := s.floats(smallBuffer, s.padded)
 	for j := 0; j < s.n; j += s.width {

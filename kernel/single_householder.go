@@ -10,6 +10,9 @@ import (
 
 // reduce does what plain's normalize and tridiagonalize do, and returns the reflectors and the
 // unit. If that is NaN it stops there.
+//
+// Each reflector's rank-two update, A −= v·wᵀ + w·vᵀ, is left pending, and is applied in the same pass
+// over the matrix that multiplies it by the next reflector. So each step reads the matrix once.
 func (s *single) reduce(a *tile.Tile) (reflectors tile.Tile, unit float64) {
 	n, width := s.n, s.width
 	s.mustBeSquare(a)
@@ -27,6 +30,7 @@ func (s *single) reduce(a *tile.Tile) (reflectors tile.Tile, unit float64) {
 
 	work := s.floats(smallBuffer, reductionParts*s.padded)
 	clear(work)
+	// work interleaves reductionParts arrays, a vector at a time.
 	pending := func(i int) (v, w float64) {
 		parts := work[i+(reductionParts-1)*s.roundDown(i):]
 		return parts[pendingV*width], parts[pendingW*width]
@@ -55,10 +59,12 @@ func (s *single) blockSize() int {
 }
 
 // blockReflector returns the V and Y for which I − Vᵀ·Y is the product of some reflectors, from
-// the given one on. Y is written into the first rows of room.
-func (s *single) blockReflector(reflectors, room *tile.Tile, first int) (v, y tile.Tile) {
+// the given one on. V has their vectors as rows, and Y solves (diag(1/τ) + L)·Y = V, where L is the
+// strict lower triangle of V·Vᵀ. Y is written into the first rows of scratch.
+func (s *single) blockReflector(reflectors, scratch *tile.Tile, first int) (v, y tile.Tile) {
 	count := min(s.blockSize(), s.padded-first)
-	v, y = reflectors.Block(first, 0, count, first+count), room.Block(0, 0, count, first+count)
+	v = reflectors.Block(first, 0, count, first+count)
+	y = scratch.Block(0, 0, count, first+count)
 	for i := range count {
 		clear(v.Data[i*v.RowStep:][s.roundUp(first+i):v.Cols])
 	}
@@ -75,7 +81,8 @@ func (s *single) reflectColumns(z, reflectors *tile.Tile) {
 	stack := s.matrix(stackBuffer, 2*size, s.padded)
 	for first := 0; first < s.n; first += size {
 		v, y := s.blockReflector(reflectors, &stack, first)
-		x, rows := stack.Block(size, 0, v.Rows, z.Cols), z.Block(0, 0, v.Cols, z.Cols)
+		x := stack.Block(size, 0, v.Rows, z.Cols)
+		rows := z.Block(0, 0, v.Cols, z.Cols)
 		s.product(x, y, rows, tile.Dense, assign)
 		s.product(rows, v.T(), x, tile.Dense, -1)
 	}
@@ -90,7 +97,9 @@ func (s *single) reflectBothSides(f, reflectors *tile.Tile) {
 		v, y := s.blockReflector(reflectors, &stack, first)
 		k, m := v.Rows, v.Cols
 		s.asm.mirrorBlocks[1](&f.Data[0], 8*f.RowStep, m)
-		x, w, inner := stack.Block(k, 0, k, f.Cols), stack.Block(k, 0, k, m), s.matrix(smallBuffer, k, k)
+		x := stack.Block(k, 0, k, f.Cols)
+		w := stack.Block(k, 0, k, m)
+		inner := s.matrix(smallBuffer, k, k)
 		s.product(x, y, f.Block(0, 0, m, f.Cols), tile.Dense, assign)
 		s.product(inner, w, y.T(), tile.Dense, assign)
 		s.product(w, inner, v, tile.Dense, -0.5)
@@ -110,14 +119,17 @@ func (s *single) Eigen(values, vectors, a tile.Tile) {
 	found := !math.IsNaN(unit)
 	if vectors.Data == nil {
 		found = found && s.diagonalize(nil)
-	} else if s.mustBeSquare(&vectors); !found || !s.findVectors(&vectors, &reflectors) {
-		found = false
-		vectors.SetScaledIdentity(0, math.NaN())
+	} else {
+		s.mustBeSquare(&vectors)
+		found = found && s.findVectors(&vectors, &reflectors)
+		if !found {
+			vectors.SetScaledIdentity(0, math.NaN())
+		}
 	}
 	if !found {
 		unit = math.NaN()
 	}
-	s.deliver(&values, &tile.Tile{}, 0, unit)
+	s.storeEigen(&values, &tile.Tile{}, 0, unit)
 }
 
 // findVectors finishes a decomposition from the tridiagonal form, and reports whether it converged.

@@ -58,7 +58,8 @@ func (r *rig) runEveryKernel(positive *mat.Dense) {
 			r.Map(tile.AddMul, view, view, other)
 			r.Reduce(tile.Dot, row, view, other)
 		}
-		for _, shape := range []tile.Shape{tile.Dense, tile.LowerOperand | tile.UpperResult, tile.UpperOperand | tile.LowerResult} {
+		shapes := []tile.Shape{tile.Dense, tile.LowerOperand | tile.UpperResult, tile.UpperOperand | tile.LowerResult}
+		for _, shape := range shapes {
 			r.Mul(view, l, a, shape)
 			r.Mul(view, l.T(), a.T(), shape)
 		}

@@ -6,13 +6,13 @@ import "github.com/spdopt/spdopt/internal/tile"
 
 const (
 	// A product is cut into slabs of so many terms and rows, so that its operands stay in the
-	// second-level cache. The cuts also shorten the chains of roundings.
+	// second-level cache. Summing each slab apart also reduces rounding error.
 	slabDepth, slabRows = 192, 384
 	// A panel with rows further apart than packedFrom is packed, if enough rows will use it.
 	packedFrom, packedForRows = 256, 48
 )
 
-// Transposing a product makes these of the left operand's shapes.
+// These shapes say that the right operand is triangular. They arise when a product is transposed.
 const (
 	lowerRight tile.Shape = 1 << (6 + iota)
 	upperRight
@@ -21,6 +21,7 @@ const (
 // assign is the gain with which a product replaces its destination.
 const assign = 0
 
+// transposedShape returns the shape of cᵀ = bᵀ·aᵀ, given that of c = a·b.
 func transposedShape(shape tile.Shape) (t tile.Shape) {
 	for _, pair := range [...][2]tile.Shape{
 		{tile.LowerOperand, upperRight}, {tile.UpperOperand, lowerRight},
@@ -49,8 +50,10 @@ func (s *single) product(c, a, b tile.Tile, shape tile.Shape, gain float64) {
 	whole := s.roundDown(c.Cols)
 	s.multiplySlabs(&c, &a, &b, shape, gain, 0, whole)
 	if whole < c.Cols {
+		// The columns after the last whole vector are computed in a padded buffer.
 		edge := s.matrix(edgeBuffer, c.Rows, s.width)
-		own, part := c.Block(0, whole, c.Rows, c.Cols-whole), edge.Block(0, 0, c.Rows, c.Cols-whole)
+		own := c.Block(0, whole, c.Rows, c.Cols-whole)
+		part := edge.Block(0, 0, c.Rows, c.Cols-whole)
 		clear(edge.Data)
 		if gain != assign {
 			s.copy(part, own)
@@ -83,9 +86,12 @@ func (s *single) multiplySlabs(c, a, b *tile.Tile, shape tile.Shape, gain float6
 				if p.top >= p.bottom || p.firstTerm >= p.endTerm {
 					continue
 				}
-				p.panel, p.panelStep = b.Data[p.firstTerm*b.RowStep+j*b.ColStep:], b.RowStep
+				p.panel = b.Data[p.firstTerm*b.RowStep+j*b.ColStep:]
+				p.panelStep = b.RowStep
 				cols := p.right - j
-				if b.ColStep != 1 || s.roundDown(cols) < cols || b.RowStep > packedFrom && p.bottom-p.top >= packedForRows {
+				wholeVectors := b.ColStep == 1 && s.roundDown(cols) == cols
+				worthPacking := b.RowStep > packedFrom && p.bottom-p.top >= packedForRows
+				if !wholeVectors || worthPacking {
 					packed := s.packed(b.Block(p.firstTerm, j, p.endTerm-p.firstTerm, cols))
 					p.panel, p.panelStep = packed.Data, packed.RowStep
 				}
@@ -141,7 +147,8 @@ func (s *single) multiplySlab(p *slab, a *tile.Tile, shape tile.Shape, gain floa
 		}
 		end = p.bottom
 		if shape&tile.LowerResult != 0 && i+strip < right {
-			end, right = min(end, i+strip), i+strip
+			end = min(end, i+strip)
+			right = i + strip
 		}
 		if shape&tile.UpperResult != 0 {
 			left = max(left, s.roundDown(i))
@@ -150,11 +157,15 @@ func (s *single) multiplySlab(p *slab, a *tile.Tile, shape tile.Shape, gain floa
 			}
 		}
 		if shape&tile.LowerOperand != 0 && i+tallRows < last {
-			end, last = min(end, i+tallRows), i+tallRows
+			end = min(end, i+tallRows)
+			last = i + tallRows
 		}
 		if shape&tile.UpperOperand != 0 {
-			start, first, end = i, max(first, i), min(end, max(first, i+tallRows))
+			start = i
+			end = min(end, max(first, i+tallRows))
+			first = max(first, i)
 		}
+		// An assignment overwrites in the slab that has the rows' first term, and adds in later ones.
 		adding, factor := 1, gain
 		if gain == assign {
 			factor = 1
@@ -162,7 +173,8 @@ func (s *single) multiplySlab(p *slab, a *tile.Tile, shape tile.Shape, gain floa
 				adding = 0
 			}
 		}
-		variants, vectors := &s.asm.multiply[adding], s.vectorsIn(right-left+s.width-1)
+		variants := &s.asm.multiply[adding]
+		vectors := s.vectorsIn(right - left + s.width - 1)
 		panel := &p.panel[(first-p.firstTerm)*p.panelStep+left-p.left]
 		tall := i + (end-i)/tallRows*tallRows
 		if i < tall {

@@ -6,8 +6,8 @@ import "github.com/spdopt/spdopt/internal/tile"
 
 //go:generate go run -C ../asm .
 
-// singleFrom returns the order from which one matrix at a time is quicker than one in each lane,
-// or near enough in a long batch to be worth its gain on a short one.
+// singleFrom returns the order from which matrices are taken one at a time, and not one in each lane.
+// From there that is quicker on a short batch, and at worst a little slower on a long one.
 // Nothing but the order and the use may decide, or an item's bits would depend on its batch.
 func singleFrom(use tile.Use) int {
 	if use == tile.General {

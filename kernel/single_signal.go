@@ -4,7 +4,7 @@ package kernel
 
 import "github.com/spdopt/spdopt/internal/tile"
 
-// runSamples is how many samples are summed apart, which shortens the chain of roundings.
+// runSamples is how many samples go into one partial sum. Partial sums keep the rounding error small.
 const runSamples = 4096
 
 func (s *single) PackSignal(dst tile.Tile, signal tile.Signal, center bool) {
@@ -36,9 +36,9 @@ func (s *single) Scatter(dst, signal tile.Tile, scale float64, add bool) {
 	if add {
 		s.copy(sum, dst)
 	}
-	for from := 0; from < signal.Cols; from, add = from+runSamples, true {
+	for from := 0; from < signal.Cols; from += runSamples {
 		run := signal.Block(0, from, n, min(runSamples, signal.Cols-from))
-		if !add {
+		if from == 0 && !add {
 			s.Mul(sum, run, run.T(), tile.LowerResult)
 			continue
 		}

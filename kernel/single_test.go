@@ -68,7 +68,8 @@ func (r *rig) checkElementwise(t *testing.T, rng *rand.Rand) {
 				for j, got := range kit.Flatten(r.unpack(folded)...) {
 					column := x.ColView(j)
 					kit.Near(t, what+"Reduce", got, [...]float64{
-						tile.Dot: mat.Sum(product.ColView(j)), tile.Total: mat.Sum(column), tile.Min: mat.Min(column), tile.Max: mat.Max(column),
+						tile.Dot: mat.Sum(product.ColView(j)), tile.Total: mat.Sum(column),
+						tile.Min: mat.Min(column), tile.Max: mat.Max(column),
 					}[fold], 1e-13)
 				}
 			}
@@ -104,7 +105,8 @@ func (r *rig) checkShapes(t *testing.T, rng *rand.Rand) {
 			}
 			for _, c := range []tile.Tile{r.blank(n, n), r.blank(n, n).T()} {
 				r.Mul(c, lefts[rng.IntN(2)], rights[rng.IntN(2)], operand|result)
-				kit.Close(t, fmt.Sprintf("n=%d, shape %b, step %d", n, operand|result, c.ColStep), wanted(r.unpack(c)[0]), wanted(product), 1e-14)
+				kit.Close(t, fmt.Sprintf("n=%d, shape %b, step %d", n, operand|result, c.ColStep),
+					wanted(r.unpack(c)[0]), wanted(product), 1e-14)
 			}
 		}
 	}
@@ -116,7 +118,8 @@ func (r *rig) checkSymmetrize(t *testing.T, rng *rand.Rand) {
 	r.Symmetrize(own, largest, skew)
 	got := r.unpack(own)[0]
 	kit.Close(t, "Symmetrize", got, kit.Sum(0.5, a, 0.5, a.T()), 1e-15)
-	if !mat.Equal(got, got.T()) || largest.Data[0] != max(mat.Max(got), -mat.Min(got)) || skew.Data[0] != mat.Max(kit.Sum(1, a, -1, a.T())) {
+	if !mat.Equal(got, got.T()) || largest.Data[0] != max(mat.Max(got), -mat.Min(got)) ||
+		skew.Data[0] != mat.Max(kit.Sum(1, a, -1, a.T())) {
 		t.Fatalf("n=%d: Symmetrize gave the size %g and the skew %g, or is not exact", r.N, largest.Data[0], skew.Data[0])
 	}
 	for _, bad := range []float64{math.NaN(), math.Inf(-1)} {

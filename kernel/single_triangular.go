@@ -11,7 +11,8 @@ import (
 // triangleRows is how many rows are finished before the rest are brought up to date.
 const triangleRows = 96
 
-// Solve substitutes within a block of rows, and takes its part from the rest by a product.
+// Solve is blocked forward substitution. It solves for triangleRows rows, and subtracts their
+// contribution from the rows below by one product.
 func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
 	n := s.n
 	s.mustBeSquare(&l)
@@ -21,7 +22,9 @@ func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
 		inverses[i] = 1 / l.Data[i*l.RowStep+i]
 	}
 	for k := 0; k < n; k += triangleRows {
-		end, left, right := min(k+triangleRows, n), 0, b.Cols
+		end := min(k+triangleRows, n)
+		left := 0
+		right := b.Cols
 		if shape&tile.LowerOperand != 0 {
 			right = min(right, end)
 		}
@@ -31,8 +34,10 @@ func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
 		for j := left; j < right; j += s.panelCols {
 			cols := min(s.panelCols, right-j)
 			top, bottom := solveRange(shape, j, cols, n)
-			top, bottom = max(top, k), min(bottom, end)
-			triangle, part := l.Block(top, top, bottom-top, bottom-top), b.Block(top, j, bottom-top, cols)
+			top = max(top, k)
+			bottom = min(bottom, end)
+			triangle := l.Block(top, top, bottom-top, bottom-top)
+			part := b.Block(top, j, bottom-top, cols)
 			if part.ColStep == 1 && s.roundDown(cols) == cols {
 				s.substitute(&triangle, &part, inverses[top:])
 				continue
@@ -45,7 +50,8 @@ func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
 			left = end
 		}
 		if end < n && left < right {
-			s.product(b.Block(end, left, n-end, right-left), l.Block(end, k, n-end, end-k), b.Block(k, left, end-k, right-left), shape&tile.UpperResult, -1)
+			solved, rest := b.Block(k, left, end-k, right-left), b.Block(end, left, n-end, right-left)
+			s.product(rest, l.Block(end, k, n-end, end-k), solved, shape&tile.UpperResult, -1)
 		}
 	}
 }
@@ -59,15 +65,17 @@ func (s *single) substitute(l, b *tile.Tile, inverses []float64) {
 	tall := b.Rows / tallRows * tallRows
 	for j := 0; j < b.Cols; j += s.panelCols {
 		vectors := s.vectorsIn(min(s.panelCols, b.Cols-j))
-		s.asm.substitute[1][vectors](&l.Data[0], &b.Data[j], &inverses[0], 8*l.RowStep, 8*l.ColStep, 8*b.RowStep, 0, tall/tallRows)
+		s.asm.substitute[1][vectors](&l.Data[0], &b.Data[j], &inverses[0], 8*l.RowStep, 8*l.ColStep,
+			8*b.RowStep, 0, tall/tallRows)
 		if tall < b.Rows {
-			s.asm.substitute[0][vectors](&l.Data[tall*l.RowStep], &b.Data[j], &inverses[tall], 8*l.RowStep, 8*l.ColStep, 8*b.RowStep, tall, b.Rows-tall)
+			s.asm.substitute[0][vectors](&l.Data[tall*l.RowStep], &b.Data[j], &inverses[tall],
+				8*l.RowStep, 8*l.ColStep, 8*b.RowStep, tall, b.Rows-tall)
 		}
 	}
 }
 
-// Cholesky makes U = Lᵀ, whose rows are what the vectors need. An extra column undergoes the
-// same elimination, and so solves L·y = b for the growth.
+// Cholesky is blocked, and computes U = Lᵀ, so that the vectors run along contiguous rows. An extra
+// column undergoes the same elimination, and so solves L·y = b for the growth, as in plain.finishCholesky.
 func (s *single) Cholesky(a, growth tile.Tile) {
 	n := s.n
 	s.mustBeSquare(&a)
@@ -80,7 +88,8 @@ func (s *single) Cholesky(a, growth tile.Tile) {
 	for k := 0; k < n; k += triangleRows {
 		end := min(k+triangleRows, n)
 		for i := k; i < end; i += tallRows {
-			rows, left := min(tallRows, end-i), s.roundDown(i)
+			rows := min(tallRows, end-i)
+			left := s.roundDown(i)
 			strip := u.Block(i, left, rows, u.Cols-left)
 			if i > k {
 				s.product(strip, u.Block(k, i, i-k, rows).T(), u.Block(k, left, i-k, strip.Cols), tile.Dense, -1)
@@ -102,11 +111,12 @@ func (s *single) Cholesky(a, growth tile.Tile) {
 	growth.Data[0] = sum
 }
 
-// factorStrip finishes a few rows of U, from which the rows above have been taken. It is told the
-// columns of their first pivot and of y, and the magnitudes of b.
+// factorStrip finishes a few rows of U, from which the contribution of the rows above has been
+// subtracted. pivotCol is the column of their first pivot, probeCol that of y, and sizes has |b|.
 func (s *single) factorStrip(strip *tile.Tile, pivotCol, probeCol int, sizes []float64) {
 	small := s.floats(smallBuffer, tallRows*(tallRows+1))
-	l, inverses := rowMajorView(small, strip.Rows, strip.Rows), small[tallRows*tallRows:]
+	l := rowMajorView(small, strip.Rows, strip.Rows)
+	inverses := small[tallRows*tallRows:]
 	var y [tallRows]float64
 	for i := range strip.Rows {
 		own, row := small[i*l.RowStep:][:i+1], strip.Data[i*strip.RowStep:]
@@ -117,12 +127,15 @@ func (s *single) factorStrip(strip *tile.Tile, pivotCol, probeCol int, sizes []f
 				x -= own[k] * other
 			}
 			x *= inverses[j]
-			own[j], square, probe = x, square-x*x, probe-x*y[j]
+			own[j] = x
+			square -= x * x
+			probe -= x * y[j]
 		}
 		own[i] = math.Sqrt(square)
 		inverses[i] = 1 / own[i]
 		b := math.Copysign(sizes[i], probe)
-		y[i], row[probeCol] = (probe+b)*inverses[i], row[probeCol]+b
+		y[i] = (probe + b) * inverses[i]
+		row[probeCol] += b
 	}
 	s.substitute(&l, strip, inverses)
 	for i := range strip.Rows {

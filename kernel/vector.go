@@ -4,16 +4,18 @@ package kernel
 
 import "github.com/spdopt/spdopt/internal/tile"
 
-// vector drives the generated routines over the focused panels.
+// vector has one matrix in each lane. It checks the tiles, and calls the generated routines on the
+// focused panels. Those take steps in bytes, which is why each step is multiplied by 8.
 type vector struct {
 	*routines
 	n, panels  int
 	first, end int
-	// order indexes the routines that have straight-line forms. It is n if they serve, or 0.
+	// order indexes the routines that have an unrolled form for each small order. It is n if there
+	// is one for n, and otherwise 0, for the general loop.
 	order   int
 	offsets [maxWidth]int
 	signal  signalScratch
-	// expected is memory still to be fetched.
+	// expected has the memory, from Expect, that is still to be prefetched.
 	expected [4][]float64
 	bandScratch
 	closed *closedScratch // nil unless the order has a closed form
@@ -75,6 +77,7 @@ func (v *vector) Map(op tile.Op, dst, a, b tile.Tile) {
 	v.check(&dst, rows, cols)
 	v.check(&a, rows, cols)
 	v.check(&b, rows, cols)
+	// Rows that follow each other without a gap are walked as one.
 	if dst.RowStep == cols*dst.ColStep && a.RowStep == cols*a.ColStep && b.RowStep == cols*b.ColStep {
 		rows, cols = 1, rows*cols
 	}
@@ -89,6 +92,7 @@ func (v *vector) Reduce(fold tile.Fold, dst, a, b tile.Tile) {
 	v.walk(v.reduce[fold], &dst, &a, &b, a.Rows, a.Cols)
 }
 
+// walk runs an elementwise routine or a reduction on the focused panels.
 func (v *vector) walk(run walker, dst, a, b *tile.Tile, rows, cols int) {
 	run(origin(dst, v.first), origin(a, v.first), origin(b, v.first),
 		8*dst.PanelStep, 8*a.PanelStep, 8*b.PanelStep,

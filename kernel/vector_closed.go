@@ -12,8 +12,10 @@ type closedScratch struct {
 
 func newClosedScratch(n, width, panels int) *closedScratch {
 	s := &closedScratch{
-		scratchTile(1, n, width, panels), scratchTile(n, n, width, panels), scratchTile(1, 1, width, 1).Repeated(),
-		scratch(closedWork * width * panels),
+		values:  scratchTile(1, n, width, panels),
+		vectors: scratchTile(n, n, width, panels),
+		ones:    scratchTile(1, 1, width, 1).Repeated(),
+		stages:  scratch(closedWork * width * panels),
 	}
 	for k := range s.ones.Data {
 		s.ones.Data[k] = 1
@@ -21,6 +23,7 @@ func newClosedScratch(n, width, panels int) *closedScratch {
 	return s
 }
 
+// closedEigen is Eigen by the closed form that plain_closed.go describes.
 func (v *vector) closedEigen(values, vectors, a *tile.Tile) {
 	if vectors.Data == nil {
 		vectors = &v.closed.vectors
@@ -29,17 +32,23 @@ func (v *vector) closedEigen(values, vectors, a *tile.Tile) {
 		panic(errShape)
 	}
 	panels := v.end - v.first
-	ahead, lines := v.ahead(panels*v.n*v.n*v.width, panels)
+	ahead, lines := v.takeHint(panels*v.n*v.n*v.width, panels)
 	v.closedForm[v.n](origin(values, v.first), origin(vectors, v.first), origin(a, v.first), &v.closed.stages[0],
 		8*values.PanelStep, 8*vectors.PanelStep, 8*a.PanelStep, panels, ahead, lines)
 }
 
+// closedEvaluate is Evaluate through closedEigen, which at these orders is quicker than poles.
 func (v *vector) closedEvaluate(f tile.Function, dst, spectrum, a *tile.Tile, limit float64) {
-	values, vectors, panels, furthest := &v.closed.values, &v.closed.vectors, v.end-v.first, highestEigenvalue
-	own, step := origin(values, v.first), 8*values.PanelStep
+	values := &v.closed.values
+	vectors := &v.closed.vectors
+	panels := v.end - v.first
+	furthest := highestEigenvalue
+	own := origin(values, v.first)
+	step := 8 * values.PanelStep
 	v.closedEigen(values, vectors, a)
 	if f == tile.Exponential {
-		limit, furthest = -limit, largestExponent
+		limit = -limit
+		furthest = largestExponent
 	}
 	v.exactBounds[v.n](origin(spectrum, v.first), own, limit, furthest, step, panels)
 	v.walk(v.apply[scalarOps[f]], values, values, values, 1, v.n)
@@ -55,6 +64,11 @@ func (v *vector) closedEvaluate(f tile.Function, dst, spectrum, a *tile.Tile, li
 	v.compose[v.n](origin(dst, v.first), own, origin(vectors, v.first), 8*dst.PanelStep, step, 8*vectors.PanelStep, panels)
 }
 
+// scalarOps has the first operation that each function applies to the eigenvalues.
 var scalarOps = [...]tile.Op{
-	tile.Logarithm: tile.Log, tile.Root: tile.Sqrt, tile.InverseRoot: tile.Sqrt, tile.Exponential: tile.Exp, tile.LogNorm: tile.Log,
+	tile.Logarithm:   tile.Log,
+	tile.Root:        tile.Sqrt,
+	tile.InverseRoot: tile.Sqrt,
+	tile.Exponential: tile.Exp,
+	tile.LogNorm:     tile.Log,
 }

@@ -8,26 +8,27 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// recordedTurns bounds the rotations that are held back before they are applied
+// recordedRotations bounds the rotations that are recorded before they are applied
 // to the eigenvectors, so that they stay in the second-level cache.
-const recordedTurns = 2048
+const recordedRotations = 2048
 
 // bandScratch is the memory of the tridiagonal forms and of what is made from them.
 type bandScratch struct {
-	// So many panels are reduced together. Each has, step bytes apart, its matrix and then its
-	// reflectors with a row of zeros below, their τ, and a work array.
+	// together is how many panels are reduced at once. Each has a block of reduced's memory, and
+	// the blocks lie step bytes apart. A block holds the matrix, which becomes its reflectors, and
+	// then a row of zeros, the reflectors' τ, and a work array.
 	together, step int
 	reduced        tile.Tile
 	tau, work      *float64
 
 	unit  tile.Tile // what each matrix was divided by
 	band  []float64 // the tridiagonal forms, and spare rows
-	plans []float64
+	plans []float64 // what the assembly chose for each lane's pole sum or polynomial
 
-	turns     []float64 // for each panel, the cosines and sines of recent sweeps
-	turnsStep int
-	capacity  int   // rotations per panel in turns
-	spans     []int // rotations in each recent sweep
+	rotations     []float64 // for each panel, the cosines and sines of recent sweeps
+	rotationsStep int
+	capacity      int   // rotations per panel in rotations
+	spans         []int // rotations in each recent sweep
 }
 
 func newBandScratch(n, width, panels int) bandScratch {
@@ -36,17 +37,19 @@ func newBandScratch(n, width, panels int) bandScratch {
 		unit:     scratchTile(1, 1, width, panels),
 		band:     scratch((n + spareRows) * bandRow * width),
 		plans:    scratch(panels * planSize * width),
-		capacity: max(n, min(2*n*n, recordedTurns)),
+		capacity: max(n, min(2*n*n, recordedRotations)),
 	}
 	s.reduced, _ = tile.Layout(n, n, width, 1)
 	tau := (n + 1) * s.reduced.RowStep
 	work := tau + (n+1+poleRow/2)*width
+	// An odd number of vectors keeps the blocks off the same cache sets.
 	s.reduced.PanelStep = ((work/width + n*poleRow) | 1) * width
-	s.reduced.Data, s.step = scratch(s.together*s.reduced.PanelStep), 8*s.reduced.PanelStep
+	s.reduced.Data = scratch(s.together * s.reduced.PanelStep)
+	s.step = 8 * s.reduced.PanelStep
 	s.tau, s.work = &s.reduced.Data[tau], &s.reduced.Data[work]
 
-	s.turnsStep = (2*s.capacity + 1) * width
-	s.turns = scratch(s.turnsStep * panels)
+	s.rotationsStep = (2*s.capacity + 1) * width
+	s.rotations = scratch(s.rotationsStep * panels)
 	s.spans = make([]int, 0, s.capacity)
 	return s
 }
@@ -77,16 +80,28 @@ func (v *vector) Eigen(values, vectors, a tile.Tile) {
 			v.fetch()
 			v.normalize[v.order](reduced, origin(&a, first+k), step, n, origin(&v.unit, k), v.step, 8*a.PanelStep, count)
 			v.tridiagonalize[v.order](reduced, step, n, &v.band[k*v.width], v.tau, v.work, v.step, count, 0, 0)
-			for p := 0; withVectors && p < count; p++ {
-				own, basis := v.reduced.Data[p*v.reduced.PanelStep:], vectors.Data[(first+k+p)*vectors.PanelStep:]
-				for j := 0; j < n; j += maxStrip {
-					v.reflect[min(maxStrip, n-j)](&basis[j*v.width], &own[0], &own[(n+1)*v.reduced.RowStep], step, n, j)
-				}
+			if withVectors {
+				v.multiplyReflectors(&vectors, first+k, count)
 			}
 		}
 		v.diagonalize(&vectors, first, panels)
+		// The eigenvalues are the band's diagonal, times the unit.
 		v.apply[tile.Times](origin(&values, first), &v.band[0], &v.unit.Data[0],
 			8*values.PanelStep, 8*v.width, 8*v.width, 0, 0, 0, 8*values.ColStep, 8*bandRow*v.width, 0, panels, 1, n)
+	}
+}
+
+// multiplyReflectors sets count panels of vectors, from first on, to the products of the reflectors
+// in reduced.
+func (v *vector) multiplyReflectors(vectors *tile.Tile, first, count int) {
+	n, rowStep := v.n, v.reduced.RowStep
+	for p := range count {
+		reflectors := v.reduced.Data[p*v.reduced.PanelStep:]
+		tau := &reflectors[(n+1)*rowStep]
+		basis := vectors.Data[(first+p)*vectors.PanelStep:]
+		for j := 0; j < n; j += maxStrip {
+			v.reflect[min(maxStrip, n-j)](&basis[j*v.width], &reflectors[0], tau, 8*rowStep, n, j)
+		}
 	}
 }
 
@@ -100,26 +115,30 @@ func (v *vector) diagonalize(vectors *tile.Tile, first, panels int) {
 	deflate, sweep := v.deflate[panels], v.sweep[record][panels]
 	last := &v.band[(v.n-1)*bandRow*v.width]
 	recorded := 0
-	for span, sweeps := deflate(last, v.n-1), 0; span > 0; span, sweeps = deflate(last, span), sweeps+1 {
+	// span is the number of rows above the last that are still coupled in some lane.
+	span := deflate(last, v.n-1)
+	for sweeps := 0; span > 0; sweeps++ {
 		if sweeps == sweepsPerRow*v.n {
-			v.spoilUnconverged(panels)
+			v.markUnconverged(panels)
 			break
 		}
 		if recorded+span > v.capacity {
-			v.applyTurns(vectors, first, panels)
+			v.applyRotations(vectors, first, panels)
 			recorded = 0
 		}
 		v.fetch()
-		sweep(last, span, &v.turns[2*recorded*v.width], 8*v.turnsStep)
+		sweep(last, span, &v.rotations[2*recorded*v.width], 8*v.rotationsStep)
 		if record == 1 {
 			v.spans = append(v.spans, span)
 			recorded += span
 		}
+		span = deflate(last, span)
 	}
-	v.applyTurns(vectors, first, panels)
+	v.applyRotations(vectors, first, panels)
 }
 
-func (v *vector) applyTurns(vectors *tile.Tile, first, panels int) {
+// applyRotations applies the recorded sweeps to the eigenvectors, and forgets them.
+func (v *vector) applyRotations(vectors *tile.Tile, first, panels int) {
 	if len(v.spans) == 0 {
 		return
 	}
@@ -127,14 +146,14 @@ func (v *vector) applyTurns(vectors *tile.Tile, first, panels int) {
 		lastColumn := vectors.Data[(first+k)*vectors.PanelStep+(v.n-1)*v.width:]
 		for i := 0; i < v.n; i += maxStrip {
 			v.turn[min(maxStrip, v.n-i)](&lastColumn[i*vectors.RowStep], 8*vectors.RowStep,
-				&v.turns[k*v.turnsStep], &v.spans[0], len(v.spans))
+				&v.rotations[k*v.rotationsStep], &v.spans[0], len(v.spans))
 		}
 	}
 	v.spans = v.spans[:0]
 }
 
-// spoilUnconverged makes NaN of the eigenvalues of lanes that are still coupled.
-func (v *vector) spoilUnconverged(panels int) {
+// markUnconverged makes the eigenvalues NaN in the lanes that are still coupled.
+func (v *vector) markUnconverged(panels int) {
 	for lane := range panels * v.width {
 		for i := range v.n - 1 {
 			if v.band[(i*bandRow+offDiagonal)*v.width+lane] != 0 {

@@ -14,9 +14,10 @@ func (v *vector) batchFor(elements int) int {
 	return max(1, cachedFloats/(elements*v.width))
 }
 
+// cachedFloats is an operand's share of the first-level cache.
 const cachedFloats = 1 << 10
 
-// split returns x as whole blocks and a rest.
+// split returns x as whole register blocks and a remainder. A 32-bit division is the quicker.
 func (v *vector) split(x int) (blocks, rest int) {
 	blocks = int(uint32(x) / uint32(v.block))
 	return blocks, x - blocks*v.block
@@ -30,8 +31,11 @@ func (v *vector) Mul(c, a, b tile.Tile, shape tile.Shape) {
 	if a.Shared {
 		variants = &v.mul[1]
 	}
-	for p, together := v.first, v.batchFor(b.Rows*b.Cols); p < v.end; p += together {
-		cs, as, bs := c.Data[p*c.PanelStep:], a.Data[p*a.PanelStep:], b.Data[p*b.PanelStep:]
+	together := v.batchFor(b.Rows * b.Cols)
+	for p := v.first; p < v.end; p += together {
+		cs := c.Data[p*c.PanelStep:]
+		as := a.Data[p*a.PanelStep:]
+		bs := b.Data[p*b.PanelStep:]
 		for i := 0; i < c.Rows; i += v.block {
 			rows := min(v.block, c.Rows-i)
 			from, to, skip, depth := productRange(shape, i, rows, c.Cols, a.Cols)
@@ -41,7 +45,8 @@ func (v *vector) Mul(c, a, b tile.Tile, shape tile.Shape) {
 					blocks, _ = v.split(cols)
 					cols = v.block
 				}
-				variants[rows][cols](&cs[i*c.RowStep+from*c.ColStep], &as[i*a.RowStep+skip*a.ColStep], &bs[skip*b.RowStep+from*b.ColStep],
+				variants[rows][cols](
+					&cs[i*c.RowStep+from*c.ColStep], &as[i*a.RowStep+skip*a.ColStep], &bs[skip*b.RowStep+from*b.ColStep],
 					8*c.RowStep, 8*c.ColStep, 8*a.RowStep, 8*a.ColStep, 8*b.RowStep, 8*b.ColStep, depth, blocks,
 					8*c.PanelStep, 8*a.PanelStep, 8*b.PanelStep, min(together, v.end-p))
 				from += cols * blocks
@@ -53,7 +58,8 @@ func (v *vector) Mul(c, a, b tile.Tile, shape tile.Shape) {
 func (v *vector) Solve(l, b tile.Tile, shape tile.Shape) {
 	v.checkSquare(&l)
 	v.check(&b, v.n, b.Cols)
-	for p, together := v.first, v.batchFor(v.n*v.n); p < v.end; p += together {
+	together := v.batchFor(v.n * v.n)
+	for p := v.first; p < v.end; p += together {
 		ls, bs := l.Data[p*l.PanelStep:], b.Data[p*b.PanelStep:]
 		for j := 0; j < b.Cols; j += v.block {
 			cols := min(v.block, b.Cols-j)
@@ -70,15 +76,17 @@ func (v *vector) Cholesky(a, growth tile.Tile) {
 	v.checkSquare(&a)
 	v.check(&growth, 1, 1)
 	_, lead := v.split(v.n)
-	down, across := 8*a.RowStep, 8*a.PanelStep
+	rowBytes, panelBytes := 8*a.RowStep, 8*a.PanelStep
 	for p := v.first; p < v.end; p += v.together {
-		data, panels := a.Data[p*a.PanelStep:], min(v.together, v.end-p)
+		data := a.Data[p*a.PanelStep:]
+		panels := min(v.together, v.end-p)
 		for i, rows := 0, cmp.Or(lead, v.block); i < v.n; i, rows = i+rows, v.block {
 			if i > 0 {
-				v.solve[rows](&data[0], &data[i*a.RowStep], down, 8*v.width, down, i, lead, across, across, panels)
+				v.solve[rows](&data[0], &data[i*a.RowStep], rowBytes, 8*v.width, rowBytes, i, lead, panelBytes, panelBytes, panels)
 			}
-			v.cholesky[rows](&data[i*a.RowStep], down, i, v.work, origin(&growth, p), across, v.step, 8*growth.PanelStep, panels)
+			v.cholesky[rows](&data[i*a.RowStep], rowBytes, i, v.work, origin(&growth, p), panelBytes,
+				v.step, 8*growth.PanelStep, panels)
 		}
-		v.clearUpper[v.order](&data[0], down, v.n, across, panels)
+		v.clearUpper[v.order](&data[0], rowBytes, v.n, panelBytes, panels)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// signalScratch holds what the signal routines take by address, which would otherwise escape.
+// signalScratch holds what the signal routines take by address, which would otherwise escape to the heap.
 type signalScratch struct {
 	sums           [maxStrip * maxStrip]float64
 	inLast         [maxWidth]uint64
@@ -30,10 +30,15 @@ func (v *vector) PackSignal(dst tile.Tile, s tile.Signal, center bool) {
 	if inLast < 1 || inLast > v.width || (v.n-1)*s.ChannelStep+(s.Samples-1)*s.SampleStep >= len(s.Data) {
 		panic(errShape)
 	}
-	src, srcRow, done := &dst.Data[0], dst.RowStep, 0
+	// done counts the samples that need no plain copy: center reads them from src, or they are deinterleaved.
+	src := &dst.Data[0]
+	srcRow := dst.RowStep
+	done := 0
 	switch {
 	case s.SampleStep == 1 && center && whole > 0:
-		src, srcRow, done = &s.Data[0], s.ChannelStep, whole*v.width
+		src = &s.Data[0]
+		srcRow = s.ChannelStep
+		done = whole * v.width
 	case s.SampleStep > 1 && s.ChannelStep == 1:
 		done = v.deinterleaveSamples(&dst, &s)
 	}
@@ -44,7 +49,8 @@ func (v *vector) PackSignal(dst tile.Tile, s tile.Signal, center bool) {
 		}
 		return
 	}
-	v.signal.inLast, v.signal.samples = [maxWidth]uint64{}, float64(s.Samples)
+	v.signal.inLast = [maxWidth]uint64{}
+	v.signal.samples = float64(s.Samples)
 	for lane := range inLast {
 		v.signal.inLast[lane] = math.MaxUint64
 	}
@@ -58,7 +64,7 @@ func (v *vector) deinterleaveSamples(dst *tile.Tile, s *tile.Signal) (done int) 
 		return 0
 	}
 	vectors := min(s.Samples, (len(s.Data)-read)/s.SampleStep+1) / v.width
-	// Each group of channels passes over the same samples, which so must stay in the cache.
+	// Each group of channels passes over the same samples, which must therefore stay in the cache.
 	step := max(2048/(read*v.width), 4)
 	for from := 0; from < vectors; from += step {
 		for i := 0; i < v.n; i += v.width {
@@ -69,7 +75,7 @@ func (v *vector) deinterleaveSamples(dst *tile.Tile, s *tile.Signal) (done int) 
 	return vectors * v.width
 }
 
-// leastRun is how many strips are summed with no partial sum between.
+// leastRun is the fewest strips that go into one partial sum.
 const leastRun = 4
 
 func (v *vector) Scatter(dst, signal tile.Tile, scale float64, add bool) {
@@ -85,27 +91,30 @@ func (v *vector) Scatter(dst, signal tile.Tile, scale float64, add bool) {
 	// Summing √k runs of √k strips loses less to rounding than summing k strips.
 	run := step * max(leastRun, int(math.Sqrt(float64(signal.Cols/step))))
 	part := tile.Tile{Data: v.reduced.Data[:v.n*v.n], Rows: v.n, Cols: v.n, RowStep: v.n, ColStep: 1}
-	for from := 0; from < signal.Cols; from, add = from+run, true {
+	for from := 0; from < signal.Cols; from += run {
 		strips := signal.Block(0, from, v.n, min(run, signal.Cols-from))
 		v.scatterRun(&part, &strips, step, 1, false)
-		addPart(&dst, &part, scale, add, from+run >= signal.Cols)
+		addPart(&dst, &part, scale, add || from > 0, from+run >= signal.Cols)
 	}
 }
 
 // scatterRun is Scatter in strips of step vectors.
 func (v *vector) scatterRun(dst, signal *tile.Tile, step int, scale float64, add bool) {
-	for from := 0; from < signal.Cols; from, add = from+step, true {
+	for from := 0; from < signal.Cols; from += step {
 		v.signal.scale = 1
 		if from+step >= signal.Cols {
 			v.signal.scale = scale
 		}
-		v.scatterStrip(dst, signal.Data[from*v.width:], signal.RowStep, min(step, signal.Cols-from), add)
+		v.scatterStrip(dst, signal.Data[from*v.width:], signal.RowStep, min(step, signal.Cols-from), add || from > 0)
 	}
 }
 
-// scatterStrip takes the odd rows first, where they have nothing to their left.
+// scatterStrip is Scatter for depth vectors of samples, in blocks of maxStrip channels. The one short
+// block comes first, where it has no blocks to its left.
 func (v *vector) scatterStrip(dst *tile.Tile, strip []float64, rowStep, depth int, add bool) {
-	adding, sums, scale := 0, &v.signal.sums[0], &v.signal.scale
+	adding := 0
+	sums := &v.signal.sums[0]
+	scale := &v.signal.scale
 	if add {
 		adding = 1
 	}
@@ -116,12 +125,14 @@ func (v *vector) scatterStrip(dst *tile.Tile, strip []float64, rowStep, depth in
 			blocks := (i - j) / cols
 			ahead := &strip[0]
 			if hint := v.expected[0]; len(hint) > 0 {
-				ahead, v.expected[0] = &hint[0], hint[min(len(hint), blocks*depth*v.width):]
+				ahead = &hint[0]
+				v.expected[0] = hint[min(len(hint), blocks*depth*v.width):]
 			}
 			v.scatterBlocks[cols](at(i, j), at(j, i), &strip[i*rowStep], &strip[j*rowStep], sums, ahead,
 				8*dst.RowStep, 8*dst.ColStep, 8*rowStep, depth, blocks, adding, scale)
 			j += cols * blocks
 		}
-		v.scatterCorner[rows](at(i, i), &strip[i*rowStep], sums, 8*dst.RowStep, 8*dst.ColStep, 8*rowStep, depth, adding, scale)
+		v.scatterCorner[rows](at(i, i), &strip[i*rowStep], sums, 8*dst.RowStep, 8*dst.ColStep,
+			8*rowStep, depth, adding, scale)
 	}
 }

@@ -24,7 +24,8 @@ func eachVectorBackend(t *testing.T, n int, test func(t *testing.T, r *rig, v *v
 
 func TestEveryOperationHasARoutine(t *testing.T) {
 	if r := new(routines); len(r.apply) != int(tile.OpCount) || len(r.reduce) != int(tile.FoldCount) {
-		t.Errorf("asm generates %d of %d operations, and %d of %d folds", len(r.apply), tile.OpCount, len(r.reduce), tile.FoldCount)
+		t.Errorf("asm generates %d of %d operations, and %d of %d folds",
+			len(r.apply), tile.OpCount, len(r.reduce), tile.FoldCount)
 	}
 }
 
@@ -47,7 +48,8 @@ func TestUnconvergedLanesGiveNaN(t *testing.T) {
 		for lane, row := range r.unpack(values) {
 			got := slices.Sorted(slices.Values(kit.Flatten(row)))
 			// NaN sorts first.
-			if coupled := lane%5 == 0; coupled && !math.IsNaN(got[n-1]) || !coupled && !slices.Equal(got, []float64{1, 2, 3, 4}) {
+			coupled := lane%5 == 0
+			if coupled && !math.IsNaN(got[n-1]) || !coupled && !slices.Equal(got, []float64{1, 2, 3, 4}) {
 				t.Errorf("lane %d, coupled %t: the eigenvalues are %v", lane, coupled, got)
 			}
 		}

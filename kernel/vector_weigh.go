@@ -8,6 +8,7 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
+// weighScratch has a vector for each of the assembly's running sums.
 type weighScratch [weighSums * maxWidth]float64
 
 func (v *vector) Weigh(dst, signal tile.Tile, scales, offsets, whitener []float64) (logs, squares float64) {
@@ -24,7 +25,9 @@ func (s *single) Weigh(dst, signal tile.Tile, scales, offsets, whitener []float6
 	whole := s.roundDown(signal.Cols)
 	if whole < signal.Cols {
 		rest := signal.Cols - whole
-		logs, squares = s.plain.Weigh(dst.Block(0, whole, s.n, rest), signal.Block(0, whole, s.n, rest), scales[whole:], offsets[whole:], whitener)
+		dstRest := dst.Block(0, whole, s.n, rest)
+		signalRest := signal.Block(0, whole, s.n, rest)
+		logs, squares = s.plain.Weigh(dstRest, signalRest, scales[whole:], offsets[whole:], whitener)
 	}
 	if dst.Rows != s.n || signal.Rows != s.n || dst.ColStep != 1 || signal.ColStep != 1 {
 		panic(errShape)
@@ -33,10 +36,17 @@ func (s *single) Weigh(dst, signal tile.Tile, scales, offsets, whitener []float6
 	return logs + more, squares + moreSquares
 }
 
-// weighVectors weighs the first so many vectors of each row.
-func (r *routines) weighVectors(sums *weighScratch, dst, signal *tile.Tile, scales, offsets, whitener []float64, vectors int) (logs, squares float64) {
-	n, samples := signal.Rows, vectors*r.width
-	if min(len(scales), len(offsets)) < samples || len(whitener) < n*n || (n-1)*dst.RowStep+samples > len(dst.Data) || (n-1)*signal.RowStep+samples > len(signal.Data) {
+// weighVectors is Weigh for the first so many vectors of each row. In place of a log for each sample,
+// the assembly multiplies the sizes together, as a mantissa and a sum of biased exponents.
+func (r *routines) weighVectors(
+	sums *weighScratch, dst, signal *tile.Tile, scales, offsets, whitener []float64, vectors int,
+) (logs, squares float64) {
+	n := signal.Rows
+	samples := vectors * r.width
+	if min(len(scales), len(offsets)) < samples || len(whitener) < n*n {
+		panic(errShape)
+	}
+	if (n-1)*dst.RowStep+samples > len(dst.Data) || (n-1)*signal.RowStep+samples > len(signal.Data) {
 		panic(errShape)
 	}
 	clear(sums[:])
@@ -45,16 +55,19 @@ func (r *routines) weighVectors(sums *weighScratch, dst, signal *tile.Tile, scal
 	}
 	for from := 0; from < vectors; {
 		cols := min(r.block, vectors-from)
-		at, blocks := from*r.width, (vectors-from)/cols
+		at := from * r.width
+		blocks := (vectors - from) / cols
 		r.weigh[cols](&dst.Data[at], &signal.Data[at], &scales[at], &offsets[at], &whitener[0], &sums[0],
 			8*dst.RowStep, 8*signal.RowStep, 8*n, n, n%r.block, blocks)
 		from += cols * blocks
 	}
-	product, exponent := 1.0, -1023*samples
+	const exponentBias = 1023
+	product := 1.0
+	exponent := -exponentBias * samples
 	for lane := range r.width {
 		product *= sums[weighMantissa*r.width+lane]
 		exponent += int(math.Float64bits(sums[weighExponent*r.width+lane]))
 		squares += sums[weighSquares*r.width+lane] / 16
 	}
-	return math.Log(product) + float64(exponent)*math.Ln2 + squares*0, squares
+	return math.Log(product) + float64(exponent)*math.Ln2 + tile.NaNUnlessFinite(squares), squares
 }
