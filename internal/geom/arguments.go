@@ -10,19 +10,28 @@ import (
 // are worked on.
 func Matrices(f Field, dims []int) (batch []int, n int, err error) {
 	if len(dims) < 2 || dims[len(dims)-1] != dims[len(dims)-2] {
-		return nil, 0, fault.Shape.Errorf("the last two axes must be those of a square matrix, but they are %s", shape.String(dims[max(len(dims)-2, 0):]))
+		last := dims[max(len(dims)-2, 0):]
+		return nil, 0, fault.Shape.Errorf("the last two axes must be those of a square matrix, but they are %s",
+			shape.String(last))
 	}
 	batch, item := shape.Split(dims, 2)
 	n = item[0]
 	if n < 1 || n > f.maxOrder() {
-		return nil, 0, fault.Shape.Errorf("the %smatrices are %d×%d; their order must be 1 to %d", f.adjective(), n, n, f.maxOrder())
+		return nil, 0, fault.Shape.Errorf("the %smatrices are %d×%d; their order must be 1 to %d",
+			f.adjective(), n, n, f.maxOrder())
 	}
 	return batch, n * f.Parts(), nil
 }
 
 func (f Field) maxOrder() int { return MaxOrder / f.Parts() }
 
-func (f Field) adjective() string { return map[Field]string{Complex: "complex "}[f] }
+// adjective returns the word, if any, that error messages put before "matrices" or "signal".
+func (f Field) adjective() string {
+	if f == Complex {
+		return "complex "
+	}
+	return ""
+}
 
 // RequireReal refuses a complex array that can only be real.
 func RequireReal(name string, isComplex bool) error {

@@ -2,9 +2,10 @@ package geom
 
 import "gonum.org/v1/gonum/floats"
 
-// ExcessCorrelation returns 2·Σ ρ² over the lags, less what chance gives, for the autocorrelation ρ
-// that centred channels have together. To a covariance, 1 plus so many samples are worth one. The
-// sum stops once it reaches enough.
+// ExcessCorrelation returns 2·Σ (ρ² − chance) over the lags at which that is positive. ρ is the
+// autocorrelation pooled over the centred channels, and chance is the ρ² that white noise may show.
+// For estimating a covariance, 1 + excess samples are worth one independent sample. The sum stops
+// once it reaches enough.
 func ExcessCorrelation(channels int, channel func(i int) []float64, enough float64) (excess float64) {
 	samples := len(channel(0))
 	product := func(lag int) (sum float64) {
@@ -13,12 +14,20 @@ func ExcessCorrelation(channels int, channel func(i int) []float64, enough float
 		}
 		return sum
 	}
-	power, chance := product(0), 4/float64(samples*min(channels, 4))
-	// Long lags are sampled, and the search ends after a long silence.
-	for lag, stride, loudest := 1, 1, 0; lag <= min(samples/4, 2*loudest+8) && excess < enough; lag, stride = lag+stride, 1+lag/16 {
-		if correlation := product(lag) / power; correlation*correlation > chance {
-			excess, loudest = excess+2*float64(stride)*(correlation*correlation-chance), lag
+	power := product(0)
+	chance := 4 / float64(samples*min(channels, 4))
+	// Long lags are sampled, each standing for stride lags. The search ends a little past twice the
+	// last lag that was above chance.
+	lag, stride, lastSignificant := 1, 1, 0
+	for lag <= min(samples/4, 2*lastSignificant+8) && excess < enough {
+		correlation := product(lag) / power
+		if correlation*correlation > chance {
+			excess += 2 * float64(stride) * (correlation*correlation - chance)
+			lastSignificant = lag
 		}
+		next := lag + stride
+		stride = 1 + lag/16
+		lag = next
 	}
 	return excess
 }

@@ -9,7 +9,8 @@ import (
 // A complex matrix of order n is worked on as the real one of order N = 2n in which each a + ib has
 // become the block [a −b; b a]. That keeps sums, products and Cholesky factors, turns the conjugate
 // transpose into the transpose, and has every eigenvalue twice. A sample has the real and imaginary
-// part of each channel in turn. So only the ways in and out are complex, and they are here.
+// part of each channel in turn. So only the conversions to and from this real form know about complex
+// numbers, and they are here.
 
 // Field says whether numbers are real or complex. In memory a complex one is its two parts.
 type Field bool
@@ -57,7 +58,9 @@ func (w *Workspace) NewStored(f Field, rows, cols int) tile.Tile {
 		return w.New(rows, cols, w.Panels)
 	}
 	t := w.New(1, 2*rows*cols, w.Panels)
-	t.Rows, t.Cols, t.RowStep = rows, 2*cols, 2*cols*t.ColStep
+	t.Rows = rows
+	t.Cols = 2 * cols
+	t.RowStep = 2 * cols * t.ColStep
 	return t
 }
 
@@ -96,11 +99,11 @@ func (w *Workspace) PackMatrices(f Field, dst tile.Tile, src []float64, offsets 
 // exactly symmetric, it is exactly Hermitian.
 func (w *Workspace) Extract(stored, a tile.Tile) {
 	w.Scale(a, 0.5, a)
-	w.gather(stored, a)
+	w.sumCorners(stored, a)
 }
 
-// gather is Extract without the halving.
-func (w *Workspace) gather(stored, a tile.Tile) {
+// sumCorners stores (p + s) + i·(r − q) for each block [p q; r s] of a. It is Extract without the halving.
+func (w *Workspace) sumCorners(stored, a tile.Tile) {
 	w.Map(tile.Add, everyOther(stored, 0), corner(a, 0, 0), corner(a, 1, 1))
 	w.Map(tile.Sub, everyOther(stored, 1), corner(a, 1, 0), corner(a, 0, 1))
 }
@@ -122,16 +125,20 @@ func (w *Workspace) Conform(a tile.Tile) {
 	w.embed(a, w.Stored(Complex, a))
 }
 
-// ConformWhitener is Conform for a lower triangular l that is nearly a real form. It turns each row
-// by the small angle that keeps l triangular, which changes the length of no whitened sample.
+// ConformWhitener is Conform for a lower triangular l that is nearly a real form. To keep l triangular
+// its complex diagonal must be real, so each row is multiplied by 1 − iθ, with θ the small phase of its
+// diagonal element. To first order in θ, that changes the length of no whitened sample.
 func (w *Workspace) ConformWhitener(l tile.Tile) {
 	defer w.Rewind(w.Mark())
-	n, stored := w.N/2, w.Stored(Complex, l)
-	re, im, angles, turn := everyOther(stored, 0), everyOther(stored, 1), w.New(1, n, w.Panels), w.New(n, n, w.Panels)
+	n := w.N / 2
+	stored := w.Stored(Complex, l)
+	re, im := everyOther(stored, 0), everyOther(stored, 1)
+	angles := w.New(1, n, w.Panels)
+	correction := w.New(n, n, w.Panels)
 	w.Map(tile.Over, angles, im.Diagonal(), re.Diagonal())
-	w.Map(tile.Times, turn, re, angles.T())
+	w.Map(tile.Times, correction, re, angles.T())
 	w.Map(tile.AddMul, re, im, angles.T())
-	w.Map(tile.Sub, im, im, turn)
+	w.Map(tile.Sub, im, im, correction)
 	w.Apply(tile.Copy, im.Diagonal(), w.Constant(0))
 	w.embed(l, stored)
 }
@@ -140,7 +147,7 @@ func (w *Workspace) ConformWhitener(l tile.Tile) {
 func (w *Workspace) Circularise(scatter tile.Tile) {
 	defer w.Rewind(w.Mark())
 	stored := w.NewStored(Complex, w.N/2, w.N/2)
-	w.gather(stored, scatter)
+	w.sumCorners(stored, scatter)
 	w.embed(scatter, stored)
 }
 
@@ -160,16 +167,18 @@ func EmbedLane(dst tile.Tile, to int, a *tile.Tile, from int) {
 
 // CirculariseFlat is Circularise for one row-major matrix. It reports whether that stays finite.
 func CirculariseFlat(s []float64, order int) (finite bool) {
-	tainted := 0.0
+	zeroOrNaN := 0.0
 	for i := 0; i < order; i += 2 {
 		upper, lower := s[i*order:][:order], s[(i+1)*order:][:order]
 		for j := 0; j < order; j += 2 {
-			re, im := upper[j]+lower[j+1], lower[j]-upper[j+1]
-			upper[j], upper[j+1], lower[j], lower[j+1] = re, -im, im, re
-			tainted += re*0 + im*0
+			re := upper[j] + lower[j+1]
+			im := lower[j] - upper[j+1]
+			upper[j], upper[j+1] = re, -im
+			lower[j], lower[j+1] = im, re
+			zeroOrNaN += tile.NaNUnlessFinite(re) + tile.NaNUnlessFinite(im)
 		}
 	}
-	return tainted == 0
+	return zeroOrNaN == 0
 }
 
 // ExtractFlat stores the complex matrix of a row-major real form.

@@ -16,15 +16,22 @@ const clusterGap = 1e-3
 
 // ComplexEigensystem stores the ascending eigenvalues of an embedded matrix in the first row of dst,
 // and its eigenvectors as the columns below.
+//
+// The real form has each eigenvalue twice. Read as complex vectors, its two eigenvectors are z and i·z,
+// so either will do. Within a cluster of k close eigenvalues the 2k real vectors are mixed, and k
+// independent ones must be chosen.
 func (w *Workspace) ComplexEigensystem(dst, a tile.Tile) {
 	defer w.Rewind(w.Mark())
-	n, values, vectors := w.N/2, w.Row(), w.Matrix()
+	n := w.N / 2
+	values := w.Row()
+	vectors := w.Matrix()
 	w.Eigensystem(values, vectors, a)
 	first := dst.Block(0, 0, 1, w.N)
 	w.Apply(tile.Copy, first, w.Constant(0))
 	w.ExtractValues(everyOther(first, 0), values)
 
-	memory, columns := w.New(1, w.PanelsFor(w.N*w.N), 1).Data[:w.N*w.N], vectors.T()
+	memory := w.New(1, w.PanelsFor(w.N*w.N), 1).Data[:w.N*w.N]
+	columns := vectors.T()
 	candidates := slices.Collect(slices.Chunk(raw.Complexes(memory), n))
 	for lane := range w.Count {
 		columns.Get(lane, memory)
@@ -36,7 +43,8 @@ func (w *Workspace) ComplexEigensystem(dst, a tile.Tile) {
 			}
 			for j, vector := range orthonormalHalf(candidates[2*from : 2*to]) {
 				for i, z := range vector {
-					*dst.At(lane, 1+i, 2*(from+j)), *dst.At(lane, 1+i, 2*(from+j)+1) = real(z), imag(z)
+					*dst.At(lane, 1+i, 2*(from+j)) = real(z)
+					*dst.At(lane, 1+i, 2*(from+j)+1) = imag(z)
 				}
 			}
 		}
@@ -51,9 +59,11 @@ func orthonormalHalf(vectors [][]complex128) (basis [][]complex128) {
 	}
 	chosen := make([]bool, len(vectors))
 	for range len(vectors) / 2 {
-		pivot, longest := slices.Index(chosen, false), 0.0
+		pivot := slices.Index(chosen, false)
+		longest := 0.0
 		for k, v := range vectors {
-			if square := real(cmplxs.Dot(v, v)); !chosen[k] && square > longest {
+			square := real(cmplxs.Dot(v, v))
+			if !chosen[k] && square > longest {
 				pivot, longest = k, square
 			}
 		}

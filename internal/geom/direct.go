@@ -6,9 +6,9 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// Logs, roots and exponentials first try Kernels.Evaluate, which needs no eigendecomposition.
-// The lanes that it declines, or that it cannot serve within the promised accuracy, are done
-// again by the general route.
+// Logs, roots and exponentials first take the direct route, Kernels.Evaluate, which needs no
+// eigendecomposition. The lanes that it declines, or that it cannot serve within the accuracy that
+// package spd promises, fall back on the general route.
 
 // directSpread bounds the spread up to which Evaluate keeps a logarithm within 1e-8. It is
 // above wideSpread because it is compared with an overestimate.
@@ -17,16 +17,20 @@ const directSpread = 1 << 24
 // bounds is a lane of the row in which Evaluate describes a spectrum.
 type bounds = [tile.BoundCount]float64
 
-// direct sets dst = f(a) where it can, flags the other lanes, and counts them. If the spread
-// passes tightSpread, doubt may flag a lane too; it may be nil.
-func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane int, spectrum bounds) bool) (flagged int) {
+// accuracyTest reports whether a lane's result from Evaluate may be less accurate than is needed.
+type accuracyTest func(lane int, spectrum bounds) bool
+
+// direct sets dst = f(a) where Evaluate can, flags the other lanes, and counts them. Unless tooCoarse
+// is nil, it is asked about each lane whose spread passes tightSpread, and may have that flagged too.
+func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, tooCoarse accuracyTest) (flagged int) {
 	defer w.Rewind(w.Mark())
-	spectrum, limit, tight := w.New(1, tile.BoundCount, w.Panels), float64(directSpread), w.tightSpread()
+	spectrum := w.New(1, tile.BoundCount, w.Panels)
+	limit := float64(directSpread)
 	switch f {
 	case tile.Exponential:
 		limit = tile.WidestExponential
 	case tile.LogNorm:
-		limit = tile.WidestSpread // doubtsDistance has the last word.
+		limit = tile.WidestSpread // distanceTooCoarse applies a sharper test
 	}
 	if w.hermitian != nil {
 		w.hermitian.EvaluateHermitian(f, dst, spectrum, a, limit)
@@ -34,7 +38,9 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane in
 		w.Evaluate(f, dst, spectrum, a, limit)
 	}
 	clear(w.flagged)
+	tight := w.tightSpread()
 	for first, at := 0, 0; first < w.Count; first, at = first+w.Width, at+spectrum.PanelStep {
+		// The spreads are the first vector of each panel.
 		for k, spread := range spectrum.Data[at:][:min(w.Width, w.Count-first)] {
 			lane := first + k
 			w.Noise[lane] = spread
@@ -43,7 +49,8 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane in
 			}
 			var own bounds
 			spectrum.Get(lane, own[:])
-			if math.IsNaN(spread) || doubt != nil && doubt(lane, own) {
+			declined := math.IsNaN(spread)
+			if declined || tooCoarse != nil && tooCoarse(lane, own) {
 				w.flagged[lane] = true
 				flagged++
 			}
@@ -52,49 +59,55 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, doubt func(lane in
 	return flagged
 }
 
-// route is a computation on up to three operands. Those that it does not take are zero Tiles.
-type route func(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict)
+// inputs are the operands of a route. Those that it does not take are zero Tiles, and come last.
+type inputs = [3]tile.Tile
 
-// redo sets the flagged lanes of dst by the given route. If they are few it gathers them first,
-// so that they cost no more than their number. verdicts may be nil.
-func (w *Workspace) redo(flagged int, dst tile.Tile, in [3]tile.Tile, verdicts []Verdict, general route) {
+// route is one way to compute a result. It must read its operands from in, since their lanes may
+// have been moved.
+type route func(dst tile.Tile, in inputs, verdicts []Verdict)
+
+// fallBack sets the flagged lanes of dst by the given route, and leaves the others alone. flagged is
+// their number. verdicts may be nil.
+func (w *Workspace) fallBack(flagged int, dst tile.Tile, in inputs, verdicts []Verdict, general route) {
 	if flagged == w.Count {
 		general(dst, in, verdicts)
 	} else if flagged > 0 {
-		w.redoSome(dst, in, verdicts, general)
+		w.fallBackSome(dst, in, verdicts, general)
 	}
 }
 
-func (w *Workspace) redoSome(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict, general route) {
+// fallBackSome is fallBack when only some lanes are flagged. If they are few it gathers them into
+// the first panels, so that they cost no more than their number. Otherwise it runs the route on the
+// whole tile, with the other lanes marked in Skip.
+func (w *Workspace) fallBackSome(dst tile.Tile, in inputs, verdicts []Verdict, general route) {
 	defer w.Rewind(w.Mark())
-	var skip [tile.MaxLanes]bool
-	var noise [tile.MaxLanes]float64
-	lanes, count, found := w.gathered[:0], w.Count, w.gatheredVerdicts
+	count := w.Count
+	lanes := w.gathered[:0]
 	for lane, flagged := range w.flagged[:count] {
 		if flagged {
 			lanes = append(lanes, lane)
 		}
 	}
-	copy(skip[:], w.Skip)
-	copy(noise[:], w.Noise)
+	var savedSkip [tile.MaxLanes]bool
+	var savedNoise [tile.MaxLanes]float64
+	copy(savedSkip[:], w.Skip)
+	copy(savedNoise[:], w.Noise)
 	clear(w.Skip)
+	found := w.gatheredVerdicts
 	clear(found)
+
 	// Gathering costs about a third of the work that it can save.
 	gather := 3*w.PanelsFor(len(lanes)) <= 2*w.PanelsFor(count)
 	if gather {
 		w.Use(len(lanes))
+		for k, src := range in {
+			if src.Data != nil {
+				in[k] = w.gatherLanes(&src, lanes)
+			}
+		}
 	} else {
 		for lane, flagged := range w.flagged[:count] {
 			w.Skip[lane] = !flagged
-		}
-	}
-	for k, src := range in {
-		if src.Data == nil || !gather {
-			break
-		}
-		in[k] = w.Matrix()
-		for to := range w.PanelsFor(w.Count) * w.Width {
-			in[k].CopyLane(to, &src, lanes[min(to, len(lanes)-1)])
 		}
 	}
 	out := w.New(dst.Rows, dst.Cols, w.Panels)
@@ -104,43 +117,59 @@ func (w *Workspace) redoSome(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict,
 			from = lane
 		}
 		dst.CopyLane(lane, &out, from)
-		noise[lane] = w.Noise[from]
+		savedNoise[lane] = w.Noise[from]
 		if verdicts != nil {
 			verdicts[lane].Note(found[from])
 		}
 	}
-	copy(w.Skip, skip[:])
-	copy(w.Noise, noise[:])
+	copy(w.Skip, savedSkip[:])
+	copy(w.Noise, savedNoise[:])
 	w.Use(count)
 }
 
-// doubtsLog reports whether a matrix could be one for which 1e-12 is promised.
-func doubtsLog(_ int, spectrum bounds) bool {
-	return spectrum[tile.LeastSpread] < 1.01*wellConditioned
+// gatherLanes returns a new tile that starts with the given lanes of src. The last of them is
+// repeated to fill its panel.
+func (w *Workspace) gatherLanes(src *tile.Tile, lanes []int) tile.Tile {
+	dst := w.Matrix()
+	for to := range w.PanelsFor(len(lanes)) * w.Width {
+		dst.CopyLane(to, src, lanes[min(to, len(lanes)-1)])
+	}
+	return dst
 }
 
-// doubtsDistance reports whether a distance between the points with factors a and b could be off
-// by more than may be promised for them. An error δ in the reduced matrix moves the log u of
-// its eigenvalue λ by δ/λ, and the distance by u/distance times that.
-func (w *Workspace) doubtsDistance(distance float64, a, b *tile.Tile, lane int, spectrum bounds) bool {
-	const mostTotalSpread = 2500
+// logTooCoarse is the accuracyTest of a logarithm. Past tightSpread, Evaluate may miss 1e-12, so
+// it reports whether the matrix could be one of the well-conditioned ones for which that is promised.
+func logTooCoarse(_ int, spectrum bounds) bool {
+	return spectrum[tile.LeastSpread] < conditionMargin*wellConditioned
+}
+
+// distanceTooCoarse is the accuracyTest of a distance between the points with factors a and b.
+//
+// An error δ in the reduced matrix moves the log u of its eigenvalue λ by δ/λ, and the distance by
+// u/distance times that. So the spreads are first scaled by a bound on |u|/distance. The result is too
+// coarse if it may then miss 1e-8, or if it may miss 1e-12 and both points could be well-conditioned.
+func (w *Workspace) distanceTooCoarse(distance float64, a, b *tile.Tile, lane int, spectrum bounds) bool {
+	const maxTotalSpread = 2500 // the limit on TotalSpread for 1e-12
 	spread, top := spectrum[tile.Spread], spectrum[tile.Top]
 	share := min(1, math.Log(max(top, spread/top))/distance)
 	if share*spread > directSpread {
 		return true
 	}
-	if share*spread <= w.tightSpread() && share*spectrum[tile.TotalSpread] <= mostTotalSpread {
+	if share*spread <= w.tightSpread() && share*spectrum[tile.TotalSpread] <= maxTotalSpread {
 		return false
 	}
-	return spectrum[tile.LeastSpread] < 1.01*wellConditioned*wellConditioned &&
-		w.leastCondition(a, lane) < 1.01*wellConditioned && w.leastCondition(b, lane) < 1.01*wellConditioned
+	// The spread of a pair is at most the product of its condition numbers.
+	const condition = conditionMargin * wellConditioned
+	return spectrum[tile.LeastSpread] < condition*wellConditioned &&
+		w.leastCondition(a, lane) < condition && w.leastCondition(b, lane) < condition
 }
 
 // leastCondition returns a lower bound on the condition number of l·lᵀ. The squared norm of a
 // column of l lies below the largest eigenvalue, and that of a row of l⁻¹ below the inverse of
-// the smallest.
+// the smallest. This takes the first column, and finds the last row by back substitution.
 func (w *Workspace) leastCondition(l *tile.Tile, lane int) float64 {
-	data, n := l.Data[l.Origin(lane):], w.N
+	data := l.Data[l.Origin(lane):]
+	n := w.N
 	var column, inverse float64
 	row := w.numbers[:n]
 	clear(row)
@@ -151,7 +180,8 @@ func (w *Workspace) leastCondition(l *tile.Tile, lane int) float64 {
 		for j := range row[:i] {
 			row[j] -= x * own[j*l.ColStep]
 		}
-		column, inverse = column+own[0]*own[0], inverse+x*x
+		column += own[0] * own[0]
+		inverse += x * x
 	}
 	return column * inverse
 }

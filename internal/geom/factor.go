@@ -6,10 +6,11 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// Above this growth the Cholesky factor's condition is computed exactly.
+// suspectGrowth is the growth, Kernels.Cholesky's cheap estimate of the condition number at unit
+// diagonal, above which that condition is computed properly.
 const suspectGrowth = 1e8
 
-// eigenNoise bounds a computed eigenvalue that should be zero, over the largest.
+// eigenNoise bounds a computed eigenvalue that should be zero, relative to the largest.
 const eigenNoise = 16 * tile.Epsilon
 
 // SingularBelow returns the eigenvalue, at unit diagonal, under which a matrix
@@ -23,6 +24,7 @@ func (w *Workspace) Factor(a, growth tile.Tile, verdicts []Verdict) {
 	w.factorLanes(a, growth, verdicts, 0, w.Count)
 }
 
+// factorLanes is Factor for the focused lanes, [from, to).
 func (w *Workspace) factorLanes(a, growth tile.Tile, verdicts []Verdict, from, to int) {
 	defer w.Rewind(w.Mark())
 	w.Cholesky(a, growth)
@@ -83,10 +85,13 @@ func (w *Workspace) Variances(dst, a tile.Tile) {
 	}
 }
 
-// Semifactor sets dst to some B with B·Bᵀ = a, for an a that may be singular.
-// At unit diagonal, eigenvalues from −InputRounding to SingularBelow count as
-// zero, and a lower one is noted. So does eigenNoise count as zero, if a has no
-// Cholesky factor. It writes each lane's rank.
+// Semifactor sets dst to some B with B·Bᵀ = a, for an a that may be singular, and
+// writes each lane's rank. B is the Cholesky factor if a is well-conditioned.
+//
+// Otherwise B = D·U·Λ^½, where U·Λ·Uᵀ = D⁻¹·a·D⁻¹ is a at unit diagonal. Eigenvalues
+// from −InputRounding to SingularBelow count as zero, and a lower one is noted in
+// verdicts. If the Cholesky factorisation failed, those below eigenNoise times the
+// largest count as zero too.
 func (w *Workspace) Semifactor(dst, a tile.Tile, ranks []int, verdicts []Verdict) {
 	defer w.Rewind(w.Mark())
 	growth := w.Scalars()
@@ -108,8 +113,11 @@ func (w *Workspace) Semifactor(dst, a tile.Tile, ranks []int, verdicts []Verdict
 			continue
 		}
 		noise := SingularBelow(w.N)
-		for j := 0; j < w.N && !(g < math.Inf(1)); j++ {
-			noise = max(noise, eigenNoise**values.At(lane, 0, j))
+		if !tile.Finite(g) {
+			for j := range w.N {
+				value := *values.At(lane, 0, j)
+				noise = max(noise, eigenNoise*value)
+			}
 		}
 		for j := range w.N {
 			value := *values.At(lane, 0, j)

@@ -9,8 +9,11 @@ import (
 // eachFeatureRow pairs each row of a stored matrix's upper triangle with its part of the features.
 func eachFeatureRow(a, features tile.Tile, visit func(row, part tile.Tile)) {
 	parts := a.Cols / a.Rows
-	for i, at := 0, 0; i < a.Rows; i, at = i+1, at+a.Cols-parts*i {
-		visit(a.Block(i, parts*i, 1, a.Cols-parts*i), features.Block(0, at, 1, a.Cols-parts*i))
+	at := 0
+	for i := range a.Rows {
+		length := a.Cols - parts*i
+		visit(a.Block(i, parts*i, 1, length), features.Block(0, at, 1, length))
+		at += length
 	}
 }
 
@@ -21,9 +24,13 @@ func (w *Workspace) Features(f Field, dst, y tile.Tile, reference *Operand) {
 	log, gram, weights := w.Matrix(), w.Matrix(), w.Row()
 	w.Mul(log.T(), y.T(), reference.Root.T(), tile.UpperOperand)
 	w.LowerGram(gram, log, tile.Dense)
-	in := [3]tile.Tile{y, reference.Matrix, reference.Root}
-	w.redo(w.direct(tile.Logarithm, log, gram, nil), log, in, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
-		logs, vectors, rotation := w.Row(), gram, w.Matrix()
+	flagged := w.direct(tile.Logarithm, log, gram, nil)
+	in := inputs{y, reference.Matrix, reference.Root}
+	w.fallBack(flagged, log, in, nil, func(dst tile.Tile, in inputs, _ []Verdict) {
+		// Decompose Y in the frame of R's factor L, and rotate the vectors by R^−½·L.
+		logs := w.Row()
+		vectors := gram
+		rotation := w.Matrix()
 		w.Relative(logs, dst, in[1], in[0])
 		w.Mul(rotation, in[2], in[1], tile.Dense)
 		w.Mul(vectors, rotation, dst, tile.Dense)
@@ -31,7 +38,9 @@ func (w *Workspace) Features(f Field, dst, y tile.Tile, reference *Operand) {
 	})
 	w.Apply(tile.Copy, weights, w.Constant(math.Sqrt2))
 	w.Apply(tile.Copy, weights.Block(0, 0, 1, 1), w.Constant(1))
-	eachFeatureRow(w.Stored(f, log), dst, func(row, part tile.Tile) { w.Map(tile.Times, part, row, weights.Block(0, 0, 1, row.Cols)) })
+	eachFeatureRow(w.Stored(f, log), dst, func(row, part tile.Tile) {
+		w.Map(tile.Times, part, row, weights.Block(0, 0, 1, row.Cols))
+	})
 }
 
 // FromFeatures undoes Features, for a reference from PrepareRoot.
@@ -55,8 +64,9 @@ func (w *Workspace) fillUpper(a, features tile.Tile, gain float64) {
 	})
 }
 
-// fromComplexFeatures notes the lanes whose diagonal is not real. A logarithm has no unit, so one
-// near zero is allowed the rounding of 1.
+// fromComplexFeatures sets log to the real form of the Hermitian matrix with the given features, and
+// notes the lanes whose diagonal is not real. A logarithm has no unit, so the tolerance for an
+// imaginary part is relative to the real part or to 1, whichever is larger.
 func (w *Workspace) fromComplexFeatures(log tile.Tile, features *Operand) {
 	n, half := w.N/2, w.Matrix()
 	upper := w.NewStored(Complex, n, n)
@@ -64,9 +74,10 @@ func (w *Workspace) fromComplexFeatures(log tile.Tile, features *Operand) {
 	w.fillUpper(upper, features.Matrix, 0.5)
 	for lane := range w.Count {
 		for i := range n {
-			if im := *upper.At(lane, i, 2*i+1); !tile.Finite(im) {
+			re, im := *upper.At(lane, i, 2*i), *upper.At(lane, i, 2*i+1)
+			if !tile.Finite(im) {
 				features.Verdicts[lane].Note(NotFinite)
-			} else if math.Abs(im) > InputRounding*max(1, math.Abs(*upper.At(lane, i, 2*i))) {
+			} else if math.Abs(im) > InputRounding*max(1, math.Abs(re)) {
 				features.Verdicts[lane].Note(NotSymmetric)
 			}
 		}

@@ -9,34 +9,38 @@ import (
 
 // Logarithm sets dst = log a.
 func (w *Workspace) Logarithm(dst, a tile.Tile, verdicts []Verdict) {
-	w.redo(w.direct(tile.Logarithm, dst, a, doubtsLog), dst, [3]tile.Tile{a}, verdicts, w.generalLogarithm)
+	flagged := w.direct(tile.Logarithm, dst, a, logTooCoarse)
+	w.fallBack(flagged, dst, inputs{a}, verdicts, w.generalLogarithm)
 }
 
-func (w *Workspace) generalLogarithm(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict) {
+// generalLogarithm is the route to a logarithm through the eigendecomposition.
+func (w *Workspace) generalLogarithm(dst tile.Tile, in inputs, verdicts []Verdict) {
 	a := in[0]
 	defer w.Rewind(w.Mark())
 	values, vectors, centre := w.Row(), w.Matrix(), w.Scalars()
 	w.Spectrum(values, vectors, a, verdicts)
-	// The overall scale goes straight onto the diagonal: through the vectors, a
-	// log of 460 would magnify their rounding.
+	// The log of the largest eigenvalue is added to the diagonal afterwards. Multiplied by the
+	// eigenvectors, a log as large as 460 would magnify their rounding errors.
 	w.FoldRow(tile.Max, centre, values)
 	w.Apply(tile.Log, values, values)
-	w.sharpen(values, vectors, a, centre.Data)
+	w.refineLogs(values, vectors, a, centre.Data)
 	w.Apply(tile.Log, centre, centre)
 	w.Map(tile.Sub, values, values, centre)
 	w.Compose(dst, vectors, values)
 	w.Map(tile.Add, dst.Diagonal(), dst.Diagonal(), centre)
 }
 
-// sharpen balances the lanes that are well-conditioned, but too wide for QL to keep the
-// promise made for such matrices. It is given their largest eigenvalues.
-func (w *Workspace) sharpen(logs, vectors, a tile.Tile, largest []float64) {
+// refineLogs decomposes again, by balancing, the lanes that are well-conditioned and so are promised
+// 1e-12, but that are too wide for QL to give it. largest has each lane's largest eigenvalue.
+func (w *Workspace) refineLogs(logs, vectors, a tile.Tile, largest []float64) {
 	defer w.Rewind(w.Mark())
-	limit, some, middles := w.tightSpread(), false, w.Scalars().Data
+	limit := w.tightSpread()
+	middles := w.Scalars().Data // the geometric mean of the extreme eigenvalues
+	some := false
 	clear(w.flagged)
 	for lane, spread := range w.Noise[:w.Count] {
 		middles[lane] = largest[lane] / math.Sqrt(spread)
-		if spread > limit && spread < 1.01*wellConditioned {
+		if spread > limit && spread < conditionMargin*wellConditioned {
 			w.flagged[lane], some = true, true
 		}
 	}
@@ -54,7 +58,8 @@ func (w *Workspace) sharpen(logs, vectors, a tile.Tile, largest []float64) {
 
 // Exponential sets dst = exp a for a symmetric a.
 func (w *Workspace) Exponential(dst, a tile.Tile) {
-	w.redo(w.direct(tile.Exponential, dst, a, nil), dst, [3]tile.Tile{a}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+	flagged := w.direct(tile.Exponential, dst, a, nil)
+	w.fallBack(flagged, dst, inputs{a}, nil, func(dst tile.Tile, in inputs, _ []Verdict) {
 		defer w.Rewind(w.Mark())
 		values, vectors := w.Row(), w.Matrix()
 		w.Eigen(values, vectors, in[0])
@@ -72,11 +77,12 @@ func (w *Workspace) Power(dst, a tile.Tile, p float64, verdicts []Verdict) {
 	case -0.5:
 		flagged = w.direct(tile.InverseRoot, dst, a, nil)
 	}
-	w.redo(flagged, dst, [3]tile.Tile{a}, verdicts, func(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict) {
+	w.fallBack(flagged, dst, inputs{a}, verdicts, func(dst tile.Tile, in inputs, verdicts []Verdict) {
 		w.generalPower(dst, in[0], p, verdicts)
 	})
 }
 
+// generalPower is the route to a power through the eigendecomposition.
 func (w *Workspace) generalPower(dst, a tile.Tile, p float64, verdicts []Verdict) {
 	defer w.Rewind(w.Mark())
 	values, vectors := w.Row(), w.Matrix()
@@ -141,10 +147,12 @@ func (w *Workspace) Eigensystem(values, vectors, a tile.Tile) {
 // NoteOverflow notes the lanes of a result that are not finite.
 func (w *Workspace) NoteOverflow(result tile.Tile, verdicts []Verdict) {
 	defer w.Rewind(w.Mark())
-	columns, tainted := w.New(1, result.Rows, w.Panels), w.Scalars()
+	columns := w.New(1, result.Rows, w.Panels)
+	sums := w.Scalars()
+	// A sum of products with zero is NaN if any element is not finite, and otherwise zero.
 	w.Reduce(tile.Dot, columns, result.T(), w.Constant(0))
-	w.FoldRow(tile.Total, tainted, columns)
-	for lane, x := range tainted.Data[:w.Count] {
+	w.FoldRow(tile.Total, sums, columns)
+	for lane, x := range sums.Data[:w.Count] {
 		if x != 0 {
 			verdicts[lane].Note(NotFinite)
 		}

@@ -17,17 +17,18 @@ const (
 	swampingRatio = 100
 )
 
-// Intake says how a call's matrices are taken in. The zero value repairs nothing.
+// Intake says how a call's input matrices are checked and repaired. The zero value repairs nothing.
 type Intake struct {
 	Field Field
 	Floor float64
-	// Single says that they were held in single precision.
+	// Single says that they were computed in single precision, which allows more asymmetry.
 	Single bool
 	// Swamped, if not nil, hears of the channels that the floor swamps.
 	Swamped func(channel int)
 }
 
-// OncePerChannel passes on each of n channels the first time, one call at a time.
+// OncePerChannel wraps tell so that it is called at most once for each of n channels, and by one
+// goroutine at a time.
 func OncePerChannel(n int, tell func(channel int)) func(channel int) {
 	var mutex sync.Mutex
 	told := make([]bool, n)
@@ -45,7 +46,7 @@ func OncePerChannel(n int, tell func(channel int)) func(channel int) {
 // channel has none to hide.
 func Swamps(added, variance float64) bool { return variance > 0 && added > swampingRatio*variance }
 
-// Load packs the row-major matrices at src[offsets[k]:], and takes them in.
+// Load packs the row-major matrices at src[offsets[k]:], and screens them.
 func (w *Workspace) Load(dst tile.Tile, src []float64, offsets []int, verdicts []Verdict, how Intake) {
 	w.PackMatrices(how.Field, dst, src, offsets)
 	w.Screen(dst, verdicts, how)
@@ -77,8 +78,8 @@ func (w *Workspace) Screen(a tile.Tile, verdicts []Verdict, how Intake) {
 	}
 }
 
-// floor raises the eigenvalues of a that lie below the floor times the largest. A
-// lane without any keeps its bits.
+// floor raises the eigenvalues of a that lie below the floor times the largest. It adds
+// the difference to a, so a lane with no such eigenvalue is unchanged to the bit.
 func (w *Workspace) floor(a tile.Tile, how Intake) {
 	defer w.Rewind(w.Mark())
 	values, vectors, lift, largest := w.Row(), w.Matrix(), w.Matrix(), w.Scalars()
@@ -94,12 +95,19 @@ func (w *Workspace) floor(a tile.Tile, how Intake) {
 		}
 	}
 	w.Compose(lift, vectors, values)
-	for lane := 0; how.Swamped != nil && lane < w.Count; lane++ {
+	if how.Swamped != nil {
+		w.reportDominated(&a, &lift, how)
+	}
+	w.Map(tile.Add, a, a, lift)
+}
+
+// reportDominated reports each channel whose variance in a is negligible beside that in added.
+func (w *Workspace) reportDominated(a, added *tile.Tile, how Intake) {
+	for lane := range w.Count {
 		for i := range w.N {
-			if Swamps(*lift.At(lane, i, i), *a.At(lane, i, i)) {
+			if Swamps(*added.At(lane, i, i), *a.At(lane, i, i)) {
 				how.Swamped(i / how.Field.Parts())
 			}
 		}
 	}
-	w.Map(tile.Add, a, a, lift)
 }

@@ -29,7 +29,7 @@ func (w *Workspace) LogMap(dst, x, y tile.Tile) {
 // Geodesic sets dst to the point at t, which is x at 0 and y at 1.
 func (w *Workspace) Geodesic(dst, x, y tile.Tile, t float64) {
 	defer w.Rewind(w.Mark())
-	// From the nearer end, the stretch magnifies rounding least.
+	// Starting from the nearer end keeps the exponent, and so the rounding error, small.
 	if t > 0.5 {
 		x, y, t = y, x, 1-t
 	}
@@ -46,7 +46,8 @@ func (w *Workspace) GeodesicAt(dst, x, y, t tile.Tile) {
 	clear(swapped.Data)
 	for lane, t := range position.Data[:w.Count] {
 		if t > 0.5 {
-			position.Data[lane], swapped.Data[lane] = 1-t, 1
+			position.Data[lane] = 1 - t
+			swapped.Data[lane] = 1
 		}
 	}
 	w.Apply(tile.Copy, near, x)
@@ -56,6 +57,7 @@ func (w *Workspace) GeodesicAt(dst, x, y, t tile.Tile) {
 	w.geodesicFrom(dst, near, far, position)
 }
 
+// geodesicFrom sets dst = x·U·Λ^t·Uᵀ·xᵀ, where U·Λ·Uᵀ is the point y in x's frame.
 func (w *Workspace) geodesicFrom(dst, x, y, t tile.Tile) {
 	basis, logs, vectors := w.Matrix(), w.Row(), w.Matrix()
 	w.Relative(logs, vectors, x, y)
@@ -83,10 +85,10 @@ func (w *Workspace) ExpInFrame(dst, frame, white tile.Tile, shape tile.Shape) {
 // Transport sets dst to v carried along the geodesic from x to y.
 func (w *Workspace) Transport(dst, x, y, v tile.Tile) {
 	defer w.Rewind(w.Mark())
-	carrier, root := w.Matrix(), w.Matrix()
+	transporter, root := w.Matrix(), w.Matrix()
 	w.RelativeFunction(tile.Root, root, x, y)
-	w.Mul(carrier, x, root, tile.LowerOperand)
+	w.Mul(transporter, x, root, tile.LowerOperand)
 	w.Apply(tile.Copy, dst, v)
 	w.Whiten(x, dst)
-	w.Congruence(dst, carrier, dst, root, tile.Dense)
+	w.Congruence(dst, transporter, dst, root, tile.Dense)
 }

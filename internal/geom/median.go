@@ -28,29 +28,38 @@ func (w *Workspace) MedianAndSpread(s *Samples, i int) (median, spread float64) 
 type part struct{ values, weights []float64 }
 
 // Median returns the value that has at most half of the weight on either side, or the middle of the
-// two that have. The weights are as in Samples. With a NaN among the values it means nothing.
+// two that have. The weights are as in Samples. With a NaN among the values the result is undefined.
+//
+// It is quickselect with weights. The median lies in rest, and below and above are the weights of
+// what has been discarded on each side. Each round splits rest at a pivot, and keeps the side that
+// has more than half of the total weight, until neither has.
 func (w *Workspace) Median(values, weights []float64) float64 {
 	defer w.Rewind(w.Mark())
 	count := len(values)
-	room := w.New(4, w.PanelsFor(count), 1)
-	row := func(k int) []float64 { return room.Data[k*room.RowStep:][:count] }
-	rest, lowRoom, highRoom := part{values, weights}, part{row(0), row(1)}, part{row(2), row(3)}
-	// A side within rounding of half has half.
+	scratch := w.New(4, w.PanelsFor(count), 1)
+	row := func(k int) []float64 { return scratch.Data[k*scratch.RowStep:][:count] }
+	rest := part{values, weights}
+	lowBuffer := part{row(0), row(1)}
+	highBuffer := part{row(2), row(3)}
+	// A side whose weight is within slack of half counts as exactly half.
 	half := float64(count) / 2
 	slack := 4 * tile.Epsilon * half * math.Sqrt(half)
 	var below, above float64
-	for state := uint32(count); ; {
+	state := uint32(count)
+	for {
 		pivot := pivotOf(rest.values, &state)
 		if math.IsNaN(pivot) {
 			return pivot
 		}
-		low, high := rest.split(pivot, lowRoom, highRoom)
+		low, high := rest.split(pivot, lowBuffer, highBuffer)
 		lowMass, highMass := below+low.mass(), above+high.mass()
 		switch {
 		case lowMass > half+slack && len(low.values) > 0:
-			rest, above = low, float64(count)-lowMass
+			rest = low
+			above = float64(count) - lowMass
 		case highMass > half+slack && len(high.values) > 0:
-			rest, below = high, float64(count)-highMass
+			rest = high
+			below = float64(count) - highMass
 		case lowMass >= half-slack && len(low.values) > 0:
 			return floats.Max(low.values)/2 + pivot/2
 		case highMass >= half-slack && len(high.values) > 0:
@@ -61,7 +70,8 @@ func (w *Workspace) Median(values, weights []float64) float64 {
 	}
 }
 
-// pivotOf returns the middle of three values, drawn so that no order of the samples is slow.
+// pivotOf returns the middle of three values, drawn by a linear congruential generator so that no
+// natural order of the samples is slow.
 func pivotOf(values []float64, state *uint32) float64 {
 	draw := func() float64 {
 		*state = *state*1664525 + 1013904223
@@ -71,6 +81,7 @@ func pivotOf(values []float64, state *uint32) float64 {
 	return max(min(a, b), min(max(a, b), c))
 }
 
+// mass returns the total weight.
 func (p part) mass() float64 {
 	if p.weights == nil {
 		return float64(len(p.values))
@@ -79,10 +90,10 @@ func (p part) mass() float64 {
 	return floats.SumCompensated(p.weights)
 }
 
-// split gives what is below the pivot and what is above, in two rooms of which p may occupy one.
+// split gives what is below the pivot and what is above, in two buffers of which p may occupy one.
 // It writes each value to both, because a branch would be mispredicted half of the time.
-func (p part) split(pivot float64, lowRoom, highRoom part) (low, high part) {
-	lows, highs, i, j := lowRoom.values, highRoom.values, 0, 0
+func (p part) split(pivot float64, lowBuffer, highBuffer part) (low, high part) {
+	lows, highs, i, j := lowBuffer.values, highBuffer.values, 0, 0
 	if p.weights == nil {
 		for _, x := range p.values {
 			lows[i], highs[j] = x, x
@@ -91,10 +102,11 @@ func (p part) split(pivot float64, lowRoom, highRoom part) (low, high part) {
 		return part{values: lows[:i]}, part{values: highs[:j]}
 	}
 	for t, x := range p.values {
-		lows[i], highs[j], lowRoom.weights[i], highRoom.weights[j] = x, x, p.weights[t], p.weights[t]
+		lows[i], highs[j] = x, x
+		lowBuffer.weights[i], highBuffer.weights[j] = p.weights[t], p.weights[t]
 		i, j = i+oneIf(x < pivot), j+oneIf(x > pivot)
 	}
-	return part{lows[:i], lowRoom.weights[:i]}, part{highs[:j], highRoom.weights[:j]}
+	return part{lows[:i], lowBuffer.weights[:i]}, part{highs[:j], highBuffer.weights[:j]}
 }
 
 func oneIf(condition bool) int {

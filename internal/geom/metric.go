@@ -8,8 +8,9 @@ import (
 
 // Metric is a distance, split into the work per matrix and the work per pair.
 type Metric struct {
-	// Prepare may be nil.
+	// Prepare does the work on one matrix. It may be nil.
 	Prepare func(w *Workspace, x *Operand)
+	// Compare sets dst to the distance between two prepared operands, which it must not change.
 	Compare func(w *Workspace, dst tile.Tile, a, b *Operand)
 	// Decomposes says that Compare needs eigenvalues.
 	Decomposes bool
@@ -19,14 +20,17 @@ type Metric struct {
 
 // Metrics holds the distances by name.
 var Metrics = map[string]Metric{
-	"riemann":      {(*Workspace).PrepareFactor, (*Workspace).riemann, false, math.Sqrt2},
+	"riemann":   {Prepare: (*Workspace).PrepareFactor, Compare: (*Workspace).riemann, Embedded: math.Sqrt2},
+	"logeuclid": {Prepare: (*Workspace).prepareLogarithm, Compare: (*Workspace).frobenius, Embedded: math.Sqrt2},
+	"logchol":   {Prepare: (*Workspace).prepareLogCholesky, Compare: (*Workspace).frobenius, Embedded: math.Sqrt2},
+	"euclid":    {Compare: (*Workspace).frobenius, Embedded: math.Sqrt2},
+	"wasserstein": {
+		Prepare: (*Workspace).PrepareSemifactor, Compare: (*Workspace).wasserstein,
+		Decomposes: true, Embedded: math.Sqrt2,
+	},
 	"thompson":     spectral(func(sum, u float64) float64 { return max(sum, math.Abs(u)) }, false, 1),
 	"logdet":       spectral(func(sum, u float64) float64 { return sum + logCosh(u/2) }, true, math.Sqrt2),
-	"kullback_sym": spectral(func(sum, u float64) float64 { return sum + coshLessOne(u) }, false, 2),
-	"wasserstein":  {(*Workspace).PrepareSemifactor, (*Workspace).wasserstein, true, math.Sqrt2},
-	"logeuclid":    {(*Workspace).prepareLogarithm, (*Workspace).frobenius, false, math.Sqrt2},
-	"logchol":      {(*Workspace).prepareLogCholesky, (*Workspace).frobenius, false, math.Sqrt2},
-	"euclid":       {nil, (*Workspace).frobenius, false, math.Sqrt2},
+	"kullback_sym": spectral(func(sum, u float64) float64 { return sum + coshMinusOne(u) }, false, 2),
 }
 
 func (w *Workspace) riemann(dst tile.Tile, a, b *Operand) {
@@ -37,7 +41,7 @@ func (w *Workspace) riemann(dst tile.Tile, a, b *Operand) {
 // Unlike differences of determinants or traces, these do not cancel when A is
 // near B.
 func spectral(fold func(sum, u float64) float64, takeRoot bool, embedded float64) Metric {
-	return Metric{(*Workspace).PrepareFactor, func(w *Workspace, dst tile.Tile, a, b *Operand) {
+	compare := func(w *Workspace, dst tile.Tile, a, b *Operand) {
 		defer w.Rewind(w.Mark())
 		logs := w.Row()
 		w.RelativeLogs(logs, a.Matrix, b.Matrix)
@@ -51,20 +55,23 @@ func spectral(fold func(sum, u float64) float64, takeRoot bool, embedded float64
 		if takeRoot {
 			w.Apply(tile.Sqrt, dst, dst)
 		}
-	}, true, embedded}
+	}
+	return Metric{Prepare: (*Workspace).PrepareFactor, Compare: compare, Decomposes: true, Embedded: embedded}
 }
 
-func coshLessOne(x float64) float64 {
+// coshMinusOne returns cosh x − 1, without cancellation near zero.
+func coshMinusOne(x float64) float64 {
 	half := math.Sinh(x / 2)
 	return 2 * half * half
 }
 
+// logCosh returns log cosh x, without overflow.
 func logCosh(x float64) float64 {
 	x = math.Abs(x)
 	if x > 20 {
 		return x - math.Ln2
 	}
-	return math.Log1p(coshLessOne(x))
+	return math.Log1p(coshMinusOne(x))
 }
 
 // wasserstein uses d² = tr A + tr B − 2·Σσ, over the singular values of aᵀ·b.
@@ -95,6 +102,7 @@ func (w *Workspace) prepareLogCholesky(x *Operand) {
 	w.Apply(tile.Log, x.Matrix.Diagonal(), x.Matrix.Diagonal())
 }
 
+// frobenius sets dst = ‖a − b‖. A lane whose sum of squares underflows or overflows is summed again by Hypot.
 func (w *Workspace) frobenius(dst tile.Tile, a, b *Operand) {
 	defer w.Rewind(w.Mark())
 	difference := w.Matrix()

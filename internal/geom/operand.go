@@ -17,12 +17,14 @@ func (w *Workspace) PrepareFactor(x *Operand) {
 	w.Factor(x.Matrix, w.Scalars(), x.Verdicts)
 }
 
-// PrepareWhitener sets Root to R^−½, and replaces R with its factor L. Where R is too wide for
-// that to be accurate, Root is Q·L⁻¹ for a rotation Q, which whitens R exactly whatever
-// the error in Q.
+// PrepareWhitener sets Root to R^−½, and replaces R with its factor L.
+//
+// Where R is too wide for the direct route, Root is Q·L⁻¹ with Q = R^−½·L. From R = U·Λ·Uᵀ, that
+// orthogonal matrix is U·(L⁻¹·U·Λ^½)ᵀ. Q·L⁻¹ whitens R for any orthogonal Q, so an error in Q only
+// rotates the whitened matrices.
 func (w *Workspace) PrepareWhitener(x *Operand) {
 	flagged := w.direct(tile.InverseRoot, x.Root, x.Matrix, nil)
-	w.redo(flagged, x.Root, [3]tile.Tile{x.Matrix}, x.Verdicts, func(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict) {
+	w.fallBack(flagged, x.Root, inputs{x.Matrix}, x.Verdicts, func(dst tile.Tile, in inputs, verdicts []Verdict) {
 		defer w.Rewind(w.Mark())
 		values, left, right, factor, rotation := w.Row(), w.Matrix(), w.Matrix(), w.Matrix(), w.Matrix()
 		w.spectrumWithin(wellConditioned, values, left, in[0], verdicts)
@@ -38,7 +40,8 @@ func (w *Workspace) PrepareWhitener(x *Operand) {
 	w.PrepareFactor(x)
 }
 
-// PrepareRoot is PrepareWhitener for the whitener's inverse, which is R times its transpose.
+// PrepareRoot is PrepareWhitener, but sets Root to the inverse of the whitener W. That is R·Wᵀ,
+// which it computes as L·(W·L)ᵀ.
 func (w *Workspace) PrepareRoot(x *Operand) {
 	defer w.Rewind(w.Mark())
 	w.PrepareWhitener(x)

@@ -17,7 +17,8 @@ func (w *Workspace) RelativeFunction(f tile.Function, dst, a, b tile.Tile) {
 		w.distance(dst, gram, m, a, b)
 		return
 	}
-	w.redo(w.direct(f, dst, gram, nil), dst, [3]tile.Tile{m, a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+	flagged := w.direct(f, dst, gram, nil)
+	w.fallBack(flagged, dst, inputs{m, a, b}, nil, func(dst tile.Tile, in inputs, _ []Verdict) {
 		logs, vectors := w.Row(), gram
 		w.RelativeFrom(logs, vectors, in[0], in[1], in[2])
 		if f == tile.Root {
@@ -28,7 +29,8 @@ func (w *Workspace) RelativeFunction(f tile.Function, dst, a, b tile.Tile) {
 	})
 }
 
-// distance sends the pairs that are sure to be wide straight to balancing, and tries poles on the rest.
+// distance sets dst = ‖log gram‖, where gram = m·mᵀ and m = a⁻¹·b. The pairs that are sure to be wide
+// go straight to an eigendecomposition. The rest try the direct route first.
 func (w *Workspace) distance(dst, gram, m, a, b tile.Tile) {
 	var wide [tile.MaxLanes]bool
 	if w.N >= predictFrom && w.predictWide(gram, m, wideRatio) {
@@ -43,24 +45,32 @@ func (w *Workspace) distance(dst, gram, m, a, b tile.Tile) {
 		}
 		return count
 	}
+	// byPoles marks the lanes that it fails on with NaN, which survives fallBack's moves.
 	failed := 0
-	byPoles := func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+	byPoles := func(dst tile.Tile, in inputs, _ []Verdict) {
 		failed = w.direct(tile.LogNorm, dst, in[0], func(lane int, spectrum bounds) bool {
-			return w.doubtsDistance(dst.Data[lane], &in[1], &in[2], lane, spectrum)
+			return w.distanceTooCoarse(dst.Data[lane], &in[1], &in[2], lane, spectrum)
 		})
-		for lane := 0; failed > 0 && lane < w.Count; lane++ {
-			if w.flagged[lane] {
+		if failed == 0 {
+			return
+		}
+		for lane, flagged := range w.flagged[:w.Count] {
+			if flagged {
 				dst.Data[lane] = math.NaN()
 			}
 		}
 	}
-	if wide != [tile.MaxLanes]bool{} {
-		w.redo(flag(func(lane int) bool { return !wide[lane] }), dst, [3]tile.Tile{gram, a, b}, nil, byPoles)
-	} else if byPoles(dst, [3]tile.Tile{gram, a, b}, nil); failed == 0 {
-		return
+	if wide == [tile.MaxLanes]bool{} {
+		byPoles(dst, inputs{gram, a, b}, nil)
+		if failed == 0 {
+			return
+		}
+	} else {
+		narrow := flag(func(lane int) bool { return !wide[lane] })
+		w.fallBack(narrow, dst, inputs{gram, a, b}, nil, byPoles)
 	}
 	left := flag(func(lane int) bool { return wide[lane] || math.IsNaN(dst.Data[lane]) })
-	w.redo(left, dst, [3]tile.Tile{m, a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+	w.fallBack(left, dst, inputs{m, a, b}, nil, func(dst tile.Tile, in inputs, _ []Verdict) {
 		logs := w.Row()
 		w.tightLogs(logs, in[0], in[1], in[2])
 		w.FoldRow(tile.Dot, dst, logs)
@@ -77,7 +87,7 @@ func (w *Workspace) RelativeLogarithm(dst, m, a, b tile.Tile, tolerance float64)
 	flagged := w.direct(tile.Logarithm, dst, gram, func(_ int, spectrum bounds) bool {
 		return spectrum[tile.Spread]*tile.Epsilon > tolerance
 	})
-	w.redo(flagged, dst, [3]tile.Tile{m, a, b}, nil, func(dst tile.Tile, in [3]tile.Tile, _ []Verdict) {
+	w.fallBack(flagged, dst, inputs{m, a, b}, nil, func(dst tile.Tile, in inputs, _ []Verdict) {
 		logs := w.Row()
 		w.RelativeFrom(logs, gram, in[0], in[1], in[2])
 		w.Compose(dst, gram, logs)

@@ -16,9 +16,9 @@ const sweepEvery = 5 * time.Second
 type pool struct {
 	mutex sync.Mutex
 	idle  []*Workspace
-	// unused counts those at the bottom of idle that were there at the last sweep.
+	// unused counts those at the bottom of idle that nobody has taken since the last sweep.
 	unused   int
-	sweeping bool
+	sweeping bool // a sweep is scheduled
 }
 
 type poolKey struct {
@@ -54,8 +54,10 @@ func (p *pool) get() (w *Workspace) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if last := len(p.idle) - 1; last >= 0 {
-		w, p.idle[last] = p.idle[last], nil
-		p.idle, p.unused = p.idle[:last], min(p.unused, last)
+		w = p.idle[last]
+		p.idle[last] = nil
+		p.idle = p.idle[:last]
+		p.unused = min(p.unused, last)
 	}
 	return w
 }

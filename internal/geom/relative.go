@@ -7,16 +7,22 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// A pair's spectrum is that of M = m·mᵀ, where m is the quotient of their factors. If
-// it is wide, M/c − c·M⁻¹ is decomposed instead. That has the same vectors, and for an
-// eigenvalue c·exp(u) of M the eigenvalue 2·sinh u. With c in the middle, the error in u
-// is ε times the root of the spread, and not ε times the spread.
+// For two points with the Cholesky factors a and b, the spectrum of A⁻¹·B is that of M = m·mᵀ, where
+// m = a⁻¹·b. QL finds M's eigenvalues to ε times the largest, so their logs to ε times the spread.
+//
+// Balancing does better on a wide spectrum. It decomposes S = M/c − c·M⁻¹, with M⁻¹ = m⁻ᵀ·m⁻¹ formed
+// from the triangular factor, so that the small eigenvalues come from the large ones of M⁻¹. S has
+// M's eigenvectors. For an eigenvalue c·exp(u) of M it has s = 2·sinh u, which is increasing in u, so
+// the log is recovered as log c + asinh(s/2). With c = √(tr M / tr M⁻¹), near the geometric middle of
+// the spectrum, ‖S‖ is about the root of the spread. Since du/ds ≤ ½, the error in u is ε times that.
 const (
 	// Past this bound on the spread, even that could be off by 1e-8, and Jacobi takes over.
 	widestBalanced = 1 << 42
-	// From this order on, a pair whose pivots suggest a wide spectrum skips the first try.
+	// From this order on, a pair whose pivots show a wide spectrum is balanced without trying M first.
 	predictFrom = 9
-	wideRatio   = 1 << 10
+	// These are the ratios for predictWide, when 1e-8 is wanted and when 1e-12 is.
+	wideRatio  = 1 << 10
+	tightRatio = 32
 )
 
 // Relative decomposes the point with factor b in the frame of the factor a: it
@@ -48,28 +54,30 @@ func (w *Workspace) RelativeLogs(logs, a, b tile.Tile) {
 	w.tightLogs(logs, m, a, b)
 }
 
+// tightLogs is RelativeLogs for a caller who has m = a⁻¹·b.
 func (w *Workspace) tightLogs(logs, m, a, b tile.Tile) {
-	w.relativeWithin(w.tightSpread(), 32, logs, tile.Tile{}, m, a, b)
+	w.relativeWithin(w.tightSpread(), tightRatio, logs, tile.Tile{}, m, a, b)
 }
 
-// relativeWithin balances the lanes that pass the spread, or at once those whose pivots
-// pass the suspect ratio.
-func (w *Workspace) relativeWithin(spread, suspect float64, logs, vectors, m, a, b tile.Tile) {
+// relativeWithin is RelativeFrom with its thresholds. The lanes that predictWide finds at the given
+// ratio are balanced at once. The others decompose M, and are balanced afterwards if they pass the
+// given spread. What is too wide even for balancing is rescued.
+func (w *Workspace) relativeWithin(spread, ratio float64, logs, vectors, m, a, b tile.Tile) {
 	defer w.Rewind(w.Mark())
 	gram := w.Matrix()
 	w.LowerGram(gram, m, tile.LowerOperand)
-	var first balancing
-	if w.N >= predictFrom && w.predictWide(gram, m, suspect) {
-		first = w.balance(gram, m, w.balanced, nil, 0, w.Count)
+	var predicted balancing
+	if w.N >= predictFrom && w.predictWide(gram, m, ratio) {
+		predicted = w.balance(gram, m, w.balanced, nil, 0, w.Count)
 	}
 	w.Eigen(logs, vectors, gram)
 	flagged := w.flagWide(logs, spread, safeLow, safeHigh)
-	if first.lanes == nil {
+	if predicted.lanes == nil {
 		w.Apply(tile.Log, logs, logs)
 	} else {
 		plain := w.Row()
 		w.Apply(tile.Log, plain, logs)
-		w.unbalance(logs, &first)
+		w.unbalance(logs, &predicted)
 		for lane, balanced := range w.balanced[:w.Count] {
 			w.flagged[lane] = w.flagged[lane] && !balanced
 			if !balanced {
@@ -103,47 +111,57 @@ func (w *Workspace) predictWide(gram, m tile.Tile, ratio float64) (some bool) {
 	return some
 }
 
-// balancing records which lanes balance changed, with their c and their noise.
+// balancing records which of the lanes [from, to) balance changed. centre has each lane's c, and
+// noise the factor by which it magnifies rounding errors.
 type balancing struct {
 	lanes         []bool
 	from, to      int
 	centre, noise tile.Tile
 }
 
-// balance replaces gram with M/c − c·M⁻¹ in the marked lanes, and unmarks those that are
-// too wide for that. It works on the focused lanes, from to to. Without middles, which give each
-// lane's c, it makes do with the traces.
+// balance replaces the lower triangle of gram with M/c − c·M⁻¹ in the marked lanes, and unmarks
+// those that are too wide for that. It works on the focused lanes, [from, to). middles gives each
+// lane's c. If it is nil, c comes from the traces.
 func (w *Workspace) balance(gram, m tile.Tile, lanes []bool, middles []float64, from, to int) balancing {
-	b := balancing{lanes, from, to, w.Scalars(), w.Scalars()}
+	b := balancing{lanes: lanes, from: from, to: to, centre: w.Scalars(), noise: w.Scalars()}
 	defer w.Rewind(w.Mark())
-	inverse, other, up, down, mask := w.Matrix(), w.Matrix(), w.Scalars(), w.Scalars(), w.Scalars()
+	inverse, inverseGram := w.Matrix(), w.Matrix()
 	w.Invert(inverse, m)
-	w.Mul(other, inverse.T(), inverse, tile.UpperOperand|tile.LowerResult)
-	w.FoldRow(tile.Total, up, gram.Diagonal())
-	w.FoldRow(tile.Total, down, other.Diagonal())
+	w.Mul(inverseGram, inverse.T(), inverse, tile.UpperOperand|tile.LowerResult)
+	// These two hold the traces of M and M⁻¹, and then their coefficients.
+	ofGram, ofInverse := w.Scalars(), w.Scalars()
+	w.FoldRow(tile.Total, ofGram, gram.Diagonal())
+	w.FoldRow(tile.Total, ofInverse, inverseGram.Diagonal())
+	mask := w.Scalars()
 	clear(mask.Data)
 	for lane := from; lane < to; lane++ {
-		x, y := up.Data[lane], down.Data[lane]
-		lanes[lane] = lanes[lane] && x*y < widestBalanced && x < safeHigh && y < safeHigh
+		trace, inverseTrace := ofGram.Data[lane], ofInverse.Data[lane]
+		spread := trace * inverseTrace // an upper bound
+		lanes[lane] = lanes[lane] && spread < widestBalanced && trace < safeHigh && inverseTrace < safeHigh
 		if lanes[lane] {
 			mask.Data[lane] = 1
 		}
-		c := math.Sqrt(x) / math.Sqrt(y)
+		c := math.Sqrt(trace) / math.Sqrt(inverseTrace)
 		if middles != nil {
 			c = middles[lane]
 		}
-		b.centre.Data[lane], b.noise.Data[lane], up.Data[lane], down.Data[lane] = c, math.Sqrt(x*y), 1/c, -c
+		b.centre.Data[lane] = c
+		b.noise.Data[lane] = math.Sqrt(spread)
+		ofGram.Data[lane] = 1 / c
+		ofInverse.Data[lane] = -c
 	}
 	for i := range w.N {
-		row, part := gram.Block(i, 0, 1, i+1), other.Block(i, 0, 1, i+1)
-		w.Map(tile.Times, part, part, down)
-		w.Map(tile.AddMul, part, row, up)
-		w.Map(tile.Where, row, part, mask)
+		row := gram.Block(i, 0, 1, i+1)
+		sum := inverseGram.Block(i, 0, 1, i+1)
+		w.Map(tile.Times, sum, sum, ofInverse)
+		w.Map(tile.AddMul, sum, row, ofGram)
+		w.Map(tile.Where, row, sum, mask)
 	}
 	return b
 }
 
-// unbalance turns the eigenvalues s of a balanced matrix into log c + asinh(s/2).
+// unbalance turns the eigenvalues s of a balanced matrix into log c + asinh(s/2). With x = s/2, it
+// computes asinh x as (x/|x|)·log(|x| + √(x² + 1)), which does not cancel for a negative x.
 func (w *Workspace) unbalance(values tile.Tile, b *balancing) {
 	defer w.Rewind(w.Mark())
 	size, root := w.Row(), w.Row()
@@ -151,7 +169,7 @@ func (w *Workspace) unbalance(values tile.Tile, b *balancing) {
 	w.Map(tile.Times, size, values, values)
 	w.Map(tile.Add, root, size, w.Constant(1))
 	w.Apply(tile.Sqrt, root, root)
-	w.Map(tile.Add, size, size, w.Constant(0x1p-200))
+	w.Map(tile.Add, size, size, w.Constant(0x1p-200)) // keeps x/|x| finite at zero
 	w.Apply(tile.Sqrt, size, size)
 	w.Map(tile.Add, root, root, size)
 	w.Apply(tile.Log, root, root)
@@ -166,8 +184,8 @@ func (w *Workspace) unbalance(values tile.Tile, b *balancing) {
 	}
 }
 
-// retryBalanced does the flagged lanes of the focused panel again, and unflags those
-// that balancing can take.
+// retryBalanced decomposes the flagged lanes of the focused panel again by balancing, and unflags
+// those that are not too wide for it. It destroys gram.
 func (w *Workspace) retryBalanced(logs, vectors, gram, m tile.Tile, middles []float64, from, to int) {
 	defer w.Rewind(w.Mark())
 	copy(w.balanced[from:to], w.flagged[from:to])
@@ -175,7 +193,8 @@ func (w *Workspace) retryBalanced(logs, vectors, gram, m tile.Tile, middles []fl
 	if !slices.Contains(w.balanced[from:to], true) {
 		return
 	}
-	values, basis := w.Row(), tile.Tile{}
+	values := w.Row()
+	basis := tile.Tile{}
 	if vectors.Data != nil {
 		basis = w.Matrix()
 	}

@@ -8,15 +8,31 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// The rescue is one-sided Jacobi on a factor. Its errors are small relative to
-// each row and column, so that small eigenvalues survive any change of units.
-// Every routine here works on the one focused panel, whose lanes are from to to.
+// The rescue finds small eigenvalues to high relative accuracy, where QL, whose errors are ε times
+// the largest, cannot. It is one-sided Jacobi on a factor (Demmel and Veselić, "Jacobi's method is
+// more accurate than QR", SIAM J. Matrix Anal. Appl. 13, 1992).
+//
+// Let A = M·Mᵀ. A plane rotation of two columns of M leaves M·Mᵀ unchanged, and can make them
+// orthogonal. The pairs are swept in row-cyclic order until no cosine exceeds ε·(1 + √n). Then
+// M = U·diag(σ), where σ holds the columns' norms, so A has the eigenvalues σ² and the eigenvectors U.
+// A rotation's rounding errors are small relative to each row and each column of M. So the relative
+// error of σ depends on the condition of M once its rows or its columns are scaled, and not on the
+// units of the channels.
+//
+// There are three choices of M:
+//
+//   - For one matrix, rescueMatrix takes the Cholesky factor, with the channels in descending variance.
+//   - For a pair with the factors a and b, rescueFactor takes a⁻¹·b as it is.
+//   - If the pair's channels are in very different units, a⁻¹·b has already lost its small singular
+//     values. rescuePair then reorders the channels, and factors both matrices again.
+//
+// Every routine here works on the one focused panel, whose lanes in use are [from, to).
 
+// jacobiSweeps bounds the iteration.
 const jacobiSweeps = 60
 
-// jacobi turns m into the left singular vectors of what it was, and writes the
-// singular values into the row sigma. Lanes that are not wanted become the
-// identity.
+// jacobi replaces m with its left singular vectors, and writes the singular values
+// into the row sigma. Lanes that are not wanted become the identity.
 func (w *Workspace) jacobi(sigma, m tile.Tile, wanted []bool, from, to int) {
 	defer w.Rewind(w.Mark())
 	// A largest element near 2^480 leaves the most room for squares below it.
@@ -43,12 +59,9 @@ func (w *Workspace) jacobi(sigma, m tile.Tile, wanted []bool, from, to int) {
 		w.Apply(tile.Copy, columns, m)
 	}
 	tolerance := tile.Epsilon * (1 + math.Sqrt(float64(w.N)))
-	for sweep, turned := 0, true; turned && sweep < jacobiSweeps; sweep++ {
-		turned = false
-		for i := range w.N {
-			for j := i + 1; j < w.N; j++ {
-				turned = w.Rotate(columns, i, j, tolerance) || turned
-			}
+	for range jacobiSweeps {
+		if !w.jacobiSweep(columns, tolerance) {
+			break
 		}
 	}
 	if w.Width == 1 {
@@ -60,7 +73,19 @@ func (w *Workspace) jacobi(sigma, m tile.Tile, wanted []bool, from, to int) {
 	w.Map(tile.Over, sigma, sigma, scale)
 }
 
-// sortChannels stores for a lane the order in which key descends.
+// jacobiSweep rotates each pair of columns once, and reports whether any pair needed it.
+func (w *Workspace) jacobiSweep(m tile.Tile, tolerance float64) (rotated bool) {
+	for i := range w.N {
+		for j := i + 1; j < w.N; j++ {
+			if w.Rotate(m, i, j, tolerance) {
+				rotated = true
+			}
+		}
+	}
+	return rotated
+}
+
+// sortChannels returns the indices of the channels by descending key, and keeps them as the lane's order.
 func (w *Workspace) sortChannels(lane int, key []float64) []int {
 	order := w.order(lane)
 	for i := range order {
@@ -70,6 +95,7 @@ func (w *Workspace) sortChannels(lane int, key []float64) []int {
 	return order
 }
 
+// order returns the permutation that sortChannels last found for a lane.
 func (w *Workspace) order(lane int) []int { return w.orders[lane%w.Width*w.N:][:w.N] }
 
 // permute writes a lane of the symmetric src into dst with its channels in the
@@ -122,10 +148,12 @@ func (w *Workspace) rescueFactor(logs, vectors, m tile.Tile, from, to int) {
 	basis, sigma := w.Matrix(), w.Row()
 	w.Apply(tile.Copy, basis, m)
 	w.jacobi(sigma, basis, w.flagged, from, to)
-	w.deliver(logs, vectors, sigma, basis, w.flagged, from, to)
+	w.storeLogs(logs, vectors, sigma, basis, w.flagged, from, to)
 }
 
-func (w *Workspace) deliver(logs, vectors, sigma, basis tile.Tile, wanted []bool, from, to int) {
+// storeLogs copies Jacobi's result into the wanted lanes: 2·log σ into logs, and the basis into
+// vectors unless that is the zero Tile. It destroys sigma, and sets Noise.
+func (w *Workspace) storeLogs(logs, vectors, sigma, basis tile.Tile, wanted []bool, from, to int) {
 	w.Apply(tile.Log, sigma, sigma)
 	w.Scale(sigma, 2, sigma)
 	for lane := from; lane < to; lane++ {
@@ -138,8 +166,8 @@ func (w *Workspace) deliver(logs, vectors, sigma, basis tile.Tile, wanted []bool
 		}
 		own := w.numbers[:w.N]
 		sigma.Get(lane, own)
-		// Singular values spread as the root of the eigenvalues; spread that
-		// comes from units, and so costs nothing, is cut off.
+		// Rounding is magnified by the ratio of the singular values. The cap is there because a
+		// larger ratio comes from the channels' units, which cost Jacobi no accuracy.
 		w.Noise[lane] = min(math.Exp((slices.Max(own)-slices.Min(own))/2), 1e8)
 	}
 }
@@ -148,12 +176,13 @@ func (w *Workspace) deliver(logs, vectors, sigma, basis tile.Tile, wanted []bool
 func (w *Workspace) logRatios(a, b *tile.Tile, lane int) []float64 {
 	ratios := w.numbers[:w.N]
 	for i := range ratios {
-		var below, above float64
+		var varianceA, varianceB float64
 		for j := range i + 1 {
 			x, y := *a.At(lane, i, j), *b.At(lane, i, j)
-			below, above = below+x*x, above+y*y
+			varianceA += x * x
+			varianceB += y * y
 		}
-		ratios[i] = math.Log(above) - math.Log(below)
+		ratios[i] = math.Log(varianceB) - math.Log(varianceA)
 	}
 	return ratios
 }
@@ -167,7 +196,9 @@ func (w *Workspace) unitsDiffer(a, b *tile.Tile, lane int) bool {
 
 // rescuePair factors the graded lanes of a pair again, with the channels in
 // descending ratio of variances. The quotient of those factors is a
-// well-conditioned matrix with scaled columns, which Jacobi resolves.
+// well-conditioned matrix with scaled columns, which Jacobi resolves. Its singular
+// vectors are in the frame of the new factor ã, so with P the permutation they are
+// brought back to a's frame as a⁻¹·Pᵀ·ã·U.
 func (w *Workspace) rescuePair(logs, vectors, a, b tile.Tile, from, to int) {
 	defer w.Rewind(w.Mark())
 	frame, scratch, sigma := w.Matrix(), w.Matrix(), w.Row()
@@ -202,5 +233,5 @@ func (w *Workspace) rescuePair(logs, vectors, a, b tile.Tile, from, to int) {
 		}
 		w.Solve(frame, basis, tile.Dense)
 	}
-	w.deliver(logs, vectors, sigma, basis, w.graded, from, to)
+	w.storeLogs(logs, vectors, sigma, basis, w.graded, from, to)
 }

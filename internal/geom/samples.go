@@ -16,13 +16,13 @@ type Samples struct {
 	// Weights have the mean 1, and are nil if they are equal.
 	Weights []float64
 
-	onMedian bool
+	onMedian bool // each channel has had its median subtracted
 }
 
 // Channel returns the samples of one channel.
 func (s *Samples) Channel(i int) []float64 { return s.Signal.Data[i*s.Signal.RowStep:][:s.Count] }
 
-// Weight returns that of one sample.
+// Weight returns the weight of one sample.
 func (s *Samples) Weight(t int) float64 {
 	if s.Weights == nil {
 		return 1
@@ -50,7 +50,7 @@ func (w *Workspace) LoadSamples(dst, weights tile.Tile, s *Signals, item int) Sa
 		}
 		loaded.Weights = weights.Data[:s.Samples]
 		s.weightsIn(loaded.Weights, row)
-		loaded.dropWeightless()
+		loaded.dropZeroWeights()
 		clear(weights.Data[loaded.Count : dst.Cols*w.Width])
 	}
 	switch {
@@ -64,8 +64,9 @@ func (w *Workspace) LoadSamples(dst, weights tile.Tile, s *Signals, item int) Sa
 	return loaded
 }
 
-// dropWeightless closes the gaps, and scales the weights that are left, whose largest is 1.
-func (s *Samples) dropWeightless() {
+// dropZeroWeights removes the samples of weight zero, and scales the other weights to the mean 1.
+// Their largest must be 1.
+func (s *Samples) dropZeroWeights() {
 	kept := 0
 	for from := 0; from < s.Count; {
 		run := slices.Index(s.Weights[from:], 0)
@@ -83,7 +84,8 @@ func (s *Samples) dropWeightless() {
 	for i := range s.Signal.Rows {
 		clear(s.Channel(i)[kept:])
 	}
-	s.Count, s.Weights = kept, s.Weights[:kept]
+	s.Count = kept
+	s.Weights = s.Weights[:kept]
 	if floats.Min(s.Weights) == 1 {
 		s.Weights = nil
 	} else {
@@ -91,7 +93,8 @@ func (s *Samples) dropWeightless() {
 	}
 }
 
-// subtractMeans first subtracts the heaviest sample, so that a flat channel becomes exactly zero.
+// subtractMeans subtracts each channel's weighted mean. It first subtracts the heaviest sample, so
+// that a flat channel becomes exactly zero.
 func (w *Workspace) subtractMeans(s *Samples) {
 	if s.Weights == nil {
 		w.centerInto(s.Signal, s)
@@ -105,13 +108,14 @@ func (w *Workspace) subtractMeans(s *Samples) {
 	}
 }
 
-// centerInto sets dst, which may be the samples' own tile, to them less their plain mean.
+// centerInto sets dst, which may be the samples' own tile, to the samples minus their unweighted mean.
 func (w *Workspace) centerInto(dst tile.Tile, s *Samples) {
 	dst.Cols = w.PanelsFor(s.Count)
-	w.PackSignal(dst, tile.Signal{Data: s.Signal.Data, Samples: s.Count, ChannelStep: s.Signal.RowStep, SampleStep: 1}, true)
+	src := tile.Signal{Data: s.Signal.Data, Samples: s.Count, ChannelStep: s.Signal.RowStep, SampleStep: 1}
+	w.PackSignal(dst, src, true)
 }
 
-// foldWeights sets dst, which may be the samples' own tile, to each times √(gain·its weight).
+// foldWeights sets dst, which may be the samples' own tile, to each sample times √(gain·its weight).
 func (w *Workspace) foldWeights(dst tile.Tile, s *Samples, gain float64) {
 	defer w.Rewind(w.Mark())
 	roots := w.New(1, dst.Cols, 1)

@@ -20,14 +20,18 @@ func (w *Workspace) Orthogonalize(sigma, m tile.Tile) {
 	w.inPanels(w.flagged, func(from, to int) { w.jacobi(sigma, m, w.flagged, from, to) })
 	for lane := range w.Count {
 		for j := range w.N {
-			for i := 0; i < w.N && *sigma.At(lane, 0, j) == 0; i++ {
+			if *sigma.At(lane, 0, j) != 0 {
+				continue
+			}
+			for i := range w.N {
 				*m.At(lane, i, j) = 0
 			}
 		}
 	}
 }
 
-// SemidefinitePower is Power for a positive p and an a that may be singular.
+// SemidefinitePower is Power for a positive p and an a that may be singular. The lanes that Power
+// refuses are done again from the singular values of a Semifactor.
 func (w *Workspace) SemidefinitePower(dst, a tile.Tile, p float64, verdicts []Verdict) {
 	w.Power(dst, a, p, verdicts)
 	singular := 0
@@ -38,7 +42,7 @@ func (w *Workspace) SemidefinitePower(dst, a tile.Tile, p float64, verdicts []Ve
 			singular++
 		}
 	}
-	w.redo(singular, dst, [3]tile.Tile{a}, verdicts, func(dst tile.Tile, in [3]tile.Tile, verdicts []Verdict) {
+	w.fallBack(singular, dst, inputs{a}, verdicts, func(dst tile.Tile, in inputs, verdicts []Verdict) {
 		defer w.Rewind(w.Mark())
 		var ranks [tile.MaxLanes]int
 		vectors, values := w.Matrix(), w.Row()

@@ -30,7 +30,10 @@ type Sampling struct {
 
 // SetWeights gives the samples an array of weights.
 func (s *Sampling) SetWeights(data []float64, dims []int, isComplex bool) {
-	s.weighted, s.weights, s.weightShape, s.complexWeights = true, data, dims, isComplex
+	s.weighted = true
+	s.weights = data
+	s.weightShape = dims
+	s.complexWeights = isComplex
 }
 
 // Signals locates the items of an array of signals, or of their windows.
@@ -40,12 +43,13 @@ type Signals struct {
 	Channels, Samples int
 	Field             Field
 
-	data                    []float64
-	channelStep, sampleStep int
-	recording, windows, hop int
-	center, median          bool
+	data []float64
+	// The steps, and recording, which leads from one signal to the next, count float64s.
+	channelStep, sampleStep, recording int
+	windows, hop                       int // the windows in a signal, and the samples between their starts
+	center, median                     bool
 	weighting
-	axes [4]int // room for Batch
+	axes [4]int // memory for Batch, to spare an allocation
 }
 
 // NewSignals checks how an array is to be read.
@@ -65,22 +69,27 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 	batch, item := shape.Split(dims, 2)
 	*s = Signals{
 		Field: how.Field, Batch: batch, Channels: item[0], Samples: item[1], data: data,
-		channelStep: item[1], sampleStep: 1, recording: item[0] * item[1], windows: 1, center: !how.NoCenter, median: how.Median,
+		channelStep: item[1], sampleStep: 1, recording: item[0] * item[1], windows: 1,
+		center: !how.NoCenter, median: how.Median,
 	}
 	switch how.Layout {
 	case "channels-first":
 	case "samples-first":
-		s.Channels, s.Samples, s.channelStep, s.sampleStep = item[1], item[0], 1, item[1]
+		s.Channels, s.Samples = item[1], item[0]
+		s.channelStep = 1
+		s.sampleStep = item[1]
 	case "":
 		if s.Channels > s.Samples && s.Samples > 0 {
-			return fault.Shape.Errorf("the last axes %s would be more channels than samples: set the layout to channels-first or samples-first", shape.String(item))
+			return fault.Shape.Errorf("the last axes %s would be more channels than samples: "+
+				"set the layout to channels-first or samples-first", shape.String(item))
 		}
 	default:
 		return fault.Setting.Errorf("unknown layout %q: choose channels-first or samples-first", how.Layout)
 	}
 	switch {
 	case s.Channels < 1 || s.Channels > s.Field.maxOrder():
-		return fault.Shape.Errorf("the %ssignal has %d channels; it must have 1 to %d", s.Field.adjective(), s.Channels, s.Field.maxOrder())
+		return fault.Shape.Errorf("the %ssignal has %d channels; it must have 1 to %d",
+			s.Field.adjective(), s.Channels, s.Field.maxOrder())
 	case s.Samples < 1:
 		return fault.Shape.Errorf("the signal has no samples")
 	case how.Window < 0 || how.Hop < 0:
@@ -94,11 +103,14 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 		if s.hop == 0 {
 			s.hop = how.Window
 		}
-		s.windows, s.Samples = (s.Samples-how.Window)/s.hop+1, how.Window
+		s.windows = (s.Samples-how.Window)/s.hop + 1
+		s.Samples = how.Window
 		s.Batch = append(append(s.axes[:0], batch...), s.windows)
 	}
 	parts := s.Field.Parts()
-	s.channelStep, s.sampleStep, s.recording = parts*s.channelStep, parts*s.sampleStep, parts*s.recording
+	s.channelStep *= parts
+	s.sampleStep *= parts
+	s.recording *= parts
 	return s.setWeights(how)
 }
 
@@ -125,10 +137,13 @@ func (w *Workspace) LoadSignal(dst tile.Tile, s *Signals, item int) {
 
 // Item locates a signal or a window. The steps of a complex one lead to real parts.
 func (s *Signals) Item(item int) tile.Signal {
-	src := s.data[item/s.windows*s.recording+item%s.windows*s.hop*s.sampleStep:]
+	recording := item / s.windows
+	window := item % s.windows
+	src := s.data[recording*s.recording+window*s.hop*s.sampleStep:]
 	return tile.Signal{Data: src, Samples: s.Samples, ChannelStep: s.channelStep, SampleStep: s.sampleStep}
 }
 
+// packItem copies an item into dst, and hints that the next signal will be needed.
 func (w *Workspace) packItem(dst tile.Tile, s *Signals, item int, center bool) {
 	src := s.Item(item)
 	if s.windows == 1 && len(src.Data) >= 2*s.recording {
@@ -149,7 +164,8 @@ func separateParts(dst *tile.Tile, z tile.Signal) tile.Signal {
 	for i := 0; i < dst.Rows; i += 2 {
 		re, im := dst.Data[i*dst.RowStep:][:z.Samples], dst.Data[(i+1)*dst.RowStep:][:z.Samples]
 		for t, value := range raw.Complexes(z.Data[i/2*z.ChannelStep:][:2*z.Samples]) {
-			re[t], im[t] = real(value), imag(value)
+			re[t] = real(value)
+			im[t] = imag(value)
 		}
 	}
 	return tile.Signal{Data: dst.Data, Samples: z.Samples, ChannelStep: dst.RowStep, SampleStep: 1}

@@ -13,7 +13,9 @@ const (
 	wideSpread = 1 << 22
 	// Below this condition number, 1e-12 is promised.
 	wellConditioned = 1e3
-	// The Gram matrix of a factor is trusted while its spectrum lies in this range.
+	// A computed condition number is allowed this factor for its own rounding.
+	conditionMargin = 1.01
+	// The Gram matrix of a factor neither underflows nor overflows while its spectrum lies in this range.
 	safeLow, safeHigh = 1e-280, 1e280
 )
 
@@ -21,12 +23,13 @@ const (
 func (w *Workspace) tightSpread() float64 { return 1500 / math.Sqrt(float64(w.N+4)) }
 
 // Spectrum decomposes a, whose eigenvalues keep their relative accuracy if it is
-// positive definite. Any other lane is noted, and has the eigenvalues of QL.
-// vectors may be the zero Tile.
+// positive definite. Any other lane is noted in verdicts, and keeps the eigenvalues
+// that Kernels.Eigen gave. vectors may be the zero Tile.
 func (w *Workspace) Spectrum(values, vectors, a tile.Tile, verdicts []Verdict) {
 	w.spectrumWithin(wideSpread, values, vectors, a, verdicts)
 }
 
+// spectrumWithin is Spectrum, with the spread past which a lane is rescued.
 func (w *Workspace) spectrumWithin(spread float64, values, vectors, a tile.Tile, verdicts []Verdict) {
 	w.Eigen(values, vectors, a)
 	if w.flagWide(values, spread, 0, math.MaxFloat64) {
@@ -35,18 +38,20 @@ func (w *Workspace) spectrumWithin(spread float64, values, vectors, a tile.Tile,
 }
 
 // flagWide flags the lanes whose values spread further than the limit or leave
-// the range (low, high], and reports whether there are any.
+// the range (low, high], and reports whether there are any. It writes the spreads into Noise.
 func (w *Workspace) flagWide(values tile.Tile, limit, low, high float64) (some bool) {
 	defer w.Rewind(w.Mark())
 	smallest, largest, spreads := w.Scalars(), w.Scalars(), w.Scalars()
 	w.FoldRow(tile.Min, smallest, values)
 	w.FoldRow(tile.Max, largest, values)
 	w.Map(tile.Over, spreads, largest, smallest)
-	noise := w.Noise[:copy(w.Noise, spreads.Data[:w.Count])]
+	noise := w.Noise[:w.Count]
+	copy(noise, spreads.Data)
 	tops, bottoms := largest.Data[:len(noise)], smallest.Data[:len(noise)]
 	clear(w.flagged)
 	for lane, spread := range noise {
-		if !(spread <= limit && bottoms[lane] > low && tops[lane] <= high) && !w.Skip[lane] {
+		within := spread <= limit && bottoms[lane] > low && tops[lane] <= high // false for NaN
+		if !within && !w.Skip[lane] {
 			w.flagged[lane], some = true, true
 		}
 	}

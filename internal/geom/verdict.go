@@ -4,7 +4,7 @@ package geom
 // the matching spd.Status.
 type Verdict uint8
 
-// The verdicts.
+// The verdicts. Sound means that nothing is wrong.
 const (
 	Sound Verdict = iota
 	NotFinite

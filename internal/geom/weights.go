@@ -12,7 +12,7 @@ import (
 
 // weighting is how the samples of signals are weighted.
 type weighting struct {
-	// given has rows of weights, which stretch to the items, and decay a weight for each age.
+	// given has rows of weights, which broadcast to the items, and decay a weight for each age.
 	// Either may be nil.
 	given, decay []float64
 	stretch      shape.Stretch
@@ -21,6 +21,7 @@ type weighting struct {
 // Weighted reports whether the samples have weights or a half-life.
 func (s *Signals) Weighted() bool { return s.given != nil || s.decay != nil }
 
+// setWeights checks and keeps the weights and the half-life.
 func (s *Signals) setWeights(how Sampling) error {
 	if how.HalfLife != 0 {
 		if !(how.HalfLife > 0) || math.IsInf(how.HalfLife, 1) {
@@ -37,7 +38,8 @@ func (s *Signals) setWeights(how Sampling) error {
 	if err := RequireReal("the sample weights", how.complexWeights); err != nil {
 		return err
 	}
-	dims, last := how.weightShape, len(how.weightShape)-1
+	dims := how.weightShape
+	last := len(how.weightShape) - 1
 	if shape.Size(dims) != len(how.weights) {
 		return fault.Shape.Errorf("the sample weights have the shape %s, but %d values", shape.String(dims), len(how.weights))
 	}
@@ -46,29 +48,36 @@ func (s *Signals) setWeights(how Sampling) error {
 		if s.hop != 0 {
 			item = "window"
 		}
-		return fault.Shape.Errorf("the last axis of the sample weights must have one for each of a %s's %d samples, but their shape is %s", item, s.Samples, shape.String(dims))
+		return fault.Shape.Errorf("the last axis of the sample weights must have one for each of a %s's %d samples, "+
+			"but their shape is %s", item, s.Samples, shape.String(dims))
 	}
-	if joint, err := shape.Broadcast(s.Batch, dims[:last]); err != nil || !slices.Equal(joint, s.Batch) {
-		return fault.Shape.Errorf("the sample weights, of shape %s, do not broadcast to the batch %s", shape.String(dims), shape.String(s.Batch))
+	joint, err := shape.Broadcast(s.Batch, dims[:last])
+	if err != nil || !slices.Equal(joint, s.Batch) {
+		return fault.Shape.Errorf("the sample weights, of shape %s, do not broadcast to the batch %s",
+			shape.String(dims), shape.String(s.Batch))
 	}
 	for weights := range slices.Chunk(how.weights, s.Samples) {
 		if err := CheckWeights("a signal's sample weights", weights); err != nil {
 			return err
 		}
 	}
-	s.given, s.stretch = how.weights, shape.NewStretch(dims[:last], s.Batch)
+	s.given = how.weights
+	s.stretch = shape.NewStretch(dims[:last], s.Batch)
 	return nil
 }
 
 // CheckWeights refuses weights that cannot be scaled to sum to 1.
 func CheckWeights(name string, weights []float64) error {
-	if low, high := slices.Min(weights), slices.Max(weights); !(low >= 0 && high > 0) || math.IsInf(high, 1) {
-		return fault.Setting.Errorf("%s must be finite, not negative and not all zero, but they run from %g to %g", name, low, high)
+	low := slices.Min(weights)
+	high := slices.Max(weights)
+	if !(low >= 0 && high > 0) || math.IsInf(high, 1) {
+		return fault.Setting.Errorf("%s must be finite, not negative and not all zero, but they run from %g to %g",
+			name, low, high)
 	}
 	return nil
 }
 
-// weightsIn writes the weights of a row of given, with the decay. The largest is 1.
+// weightsIn writes a row of the given weights times the decay, scaled so that the largest is 1.
 func (s *Signals) weightsIn(dst []float64, row int) {
 	if s.given == nil {
 		copy(dst, s.decay)
@@ -111,7 +120,8 @@ func (s *Signals) FewestSamples() int {
 	if !s.Weighted() || s.given != nil && len(s.given) == 0 {
 		return s.Samples
 	}
-	fewest, weights := s.Samples, make([]float64, s.Samples)
+	fewest := s.Samples
+	weights := make([]float64, s.Samples)
 	for row := range max(len(s.given)/s.Samples, 1) {
 		s.weightsIn(weights, row)
 		fewest = min(fewest, CountPositive(weights))
@@ -124,6 +134,7 @@ func CountPositive(weights []float64) int {
 	return floats.Count(func(w float64) bool { return w > 0 }, weights)
 }
 
+// effective returns the effective sample size, (Σ w)² / Σ w².
 func effective(weights []float64) float64 {
 	sum := floats.Sum(weights)
 	return sum * sum / floats.Dot(weights, weights)

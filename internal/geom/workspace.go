@@ -1,8 +1,23 @@
 // Package geom is the geometry of SPD matrices, on tiles. Each routine is
 // written once here, above the kernels, for the spd package and the solvers.
 //
-// A point is held as its Cholesky factor L. In L's frame, where a tangent
+// A point is stored as its Cholesky factor L. In L's frame, where a tangent
 // vector V becomes L⁻¹·V·L⁻ᵀ, the metric is the Frobenius product.
+//
+// A function that needs accurate eigenvalues tries up to four routes, and gives
+// each only the lanes that the one before could not serve:
+//
+//  1. a sum over poles, with no eigendecomposition (direct.go);
+//  2. a plain eigendecomposition (spectrum.go);
+//  3. an eigendecomposition of a balanced matrix (relative.go);
+//  4. one-sided Jacobi on a factor, called the rescue (rescue.go).
+//
+// The spread of a spectrum is the ratio of its extreme eigenvalues.
+//
+// A new routine is a method of [Workspace]: in function.go for a function of one
+// matrix, in maps.go for points and tangent vectors, and in metric.go for a
+// distance. Package spd then wraps it. Only work that the existing kernels cannot
+// do quickly needs a new one, in package kernel.
 package geom
 
 import (
@@ -21,25 +36,28 @@ type Workspace struct {
 	*tile.Space
 	// Count is the number of lanes in use.
 	Count int
-	// Skip marks lanes whose results nobody will read, which are not rescued.
+	// Skip marks lanes whose results nobody will read. They never take a slower route.
 	Skip []bool
 	// Noise holds, for each lane of the latest logarithmic spectrum, the factor
 	// by which it magnifies rounding errors.
 	Noise []float64
-	// Offsets is the caller's scratch, for Load.
+	// Offsets is scratch memory for the caller, to pass to Load.
 	Offsets []int
 
 	hermitian tile.Hermitian // see Assume
 	pool      *pool
-	base      int
-	flagged   []bool // lanes that need a second look
-	graded    []bool
-	balanced  []bool
-	// gathered lists the lanes that redo works on.
+	base      int // the mark that Release rewinds to
+
+	// These have an element for each lane.
+	flagged  []bool // the lane needs a more accurate route
+	graded   []bool // the lane's pair of matrices has channels in very different units
+	balanced []bool // the lane takes the balanced route
+
+	// gathered lists the lanes that fallBack works on.
 	gathered         []int
 	gatheredVerdicts []Verdict
-	orders           []int // a permutation of the channels for each lane of a panel
-	numbers          []float64
+	orders           []int     // a permutation of the channels for each lane of a panel
+	numbers          []float64 // scratch for one lane, 2·N long
 }
 
 // Acquire returns a pooled workspace for a resolved backend, with every lane in
@@ -63,11 +81,19 @@ func acquire(key poolKey) *Workspace {
 	if w == nil {
 		s := tile.NewSpace(string(key.backend), n, key.use)
 		w = &Workspace{
-			Space: s, pool: pool, base: s.Mark(),
-			Skip: make([]bool, s.Lanes), Noise: make([]float64, s.Lanes), Offsets: make([]int, s.Lanes),
-			flagged: make([]bool, s.Lanes), graded: make([]bool, s.Lanes), balanced: make([]bool, s.Lanes),
-			gathered: make([]int, s.Lanes), gatheredVerdicts: make([]Verdict, s.Lanes),
-			orders: make([]int, s.Width*n), numbers: make([]float64, 2*n),
+			Space:            s,
+			Skip:             make([]bool, s.Lanes),
+			Noise:            make([]float64, s.Lanes),
+			Offsets:          make([]int, s.Lanes),
+			pool:             pool,
+			base:             s.Mark(),
+			flagged:          make([]bool, s.Lanes),
+			graded:           make([]bool, s.Lanes),
+			balanced:         make([]bool, s.Lanes),
+			gathered:         make([]int, s.Lanes),
+			gatheredVerdicts: make([]Verdict, s.Lanes),
+			orders:           make([]int, s.Width*n),
+			numbers:          make([]float64, 2*n),
 		}
 	}
 	w.Use(w.Lanes)
@@ -91,7 +117,7 @@ func (w *Workspace) Use(count int) {
 }
 
 // inPanels calls visit for each panel that has a flagged lane, with the kernels
-// focused on it.
+// focused on it. The panel's lanes in use are [from, to).
 func (w *Workspace) inPanels(flags []bool, visit func(from, to int)) {
 	for from := 0; from < w.Count; from += w.Width {
 		for _, flagged := range flags[from:min(from+w.Width, w.Count)] {
