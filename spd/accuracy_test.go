@@ -51,7 +51,8 @@ func TestAccuracyAgainstMpmath(t *testing.T) {
 			}
 			must(t, spd.Log(t.Context(), &got, a, opts))
 			bound := promised(c.Condition[0], c.ScaledCondition[0])
-			if miss := cmplxs.Distance(got.Complexes(), spd.Array{Data: c.LogA, Complex: a.Complex}.Complexes(), math.Inf(1)); !(miss <= bound) || floats.HasNaN(got.Data) {
+			miss := cmplxs.Distance(got.Complexes(), spd.Array{Data: c.LogA, Complex: a.Complex}.Complexes(), math.Inf(1))
+			if !(miss <= bound) || floats.HasNaN(got.Data) {
 				t.Errorf("log, %s, n=%d: off by %.2g, above %.2g", c.Name, c.N, miss, bound)
 			}
 			bound = promised(floats.Max(c.Condition[:]), floats.Max(c.ScaledCondition[:]))

@@ -90,23 +90,30 @@ func (a Array) matrices() (batch []int, n int, err error) {
 	return geom.Matrices(a.field(), a.Shape)
 }
 
-// reshape gives the destination the shape batch × item.
+// reshape gives the destination the shape batch × item. It keeps the memory if that is large enough
+// and overlaps no input.
 func (a *Array) reshape(f geom.Field, batch, item []int, inputs ...Array) error {
 	dims := a.Shape
-	if len(dims) != len(batch)+len(item) || !slices.Equal(dims[:len(batch)], batch) || !slices.Equal(dims[len(batch):], item) {
+	fits := len(dims) == len(batch)+len(item) &&
+		slices.Equal(dims[:len(batch)], batch) && slices.Equal(dims[len(batch):], item)
+	if !fits {
 		dims = slices.Concat(batch, item)
 	}
 	size := shape.Size(dims) * f.Parts()
 	if size < 0 {
 		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))
 	}
-	if cap(a.Data) < size || slices.ContainsFunc(inputs, func(in Array) bool { return overlap(a.Data[:size], in.Data) }) {
+	overlapsResult := func(in Array) bool { return overlap(a.Data[:size], in.Data) }
+	if cap(a.Data) < size || slices.ContainsFunc(inputs, overlapsResult) {
 		a.Data = make([]float64, size)
 	}
-	a.Data, a.Shape, a.Complex = a.Data[:size], dims, bool(f)
+	a.Data = a.Data[:size]
+	a.Shape = dims
+	a.Complex = bool(f)
 	return nil
 }
 
+// overlap reports whether two slices share any memory.
 func overlap(x, y []float64) bool {
 	address := func(p *float64) uintptr { return uintptr(unsafe.Pointer(p)) }
 	return len(x) > 0 && len(y) > 0 && address(&x[0]) <= address(&y[len(y)-1]) && address(&y[0]) <= address(&x[len(x)-1])

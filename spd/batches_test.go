@@ -82,7 +82,8 @@ func TestSingularMatricesAreRefused(t *testing.T) {
 				copy(a.Index(k).Data, kit.Flatten(kit.Scatter(kit.Normal(rng, n, n-1))))
 			}
 			for _, name := range []string{"Log", "LogDet"} {
-				if k := slices.Index(statuses(t, functions[name].call(t.Context(), new(spd.Array), a, a, a, opts)), spd.OK); k >= 0 {
+				k := slices.Index(statuses(t, functions[name].call(t.Context(), new(spd.Array), a, a, a, opts)), spd.OK)
+				if k >= 0 {
 					t.Errorf("%s accepts singular matrix %d of order %d", name, k, n)
 				}
 			}
@@ -178,7 +179,8 @@ func TestProgressAndCancellation(t *testing.T) {
 func TestDiagnose(t *testing.T) {
 	rng := kit.Seeded(1)
 	got, err := spd.Diagnose(t.Context(), spd.FromMatrices(
-		kit.Diagonal(1e-20, 1, 4), kit.WithSpectrum(rng, []float64{0, 1, 2}), kit.WithSpectrum(rng, []float64{-1, 1, 2}), kit.Normal(rng, 3, 3)), nil)
+		kit.Diagonal(1e-20, 1, 4), kit.WithSpectrum(rng, []float64{0, 1, 2}),
+		kit.WithSpectrum(rng, []float64{-1, 1, 2}), kit.Normal(rng, 3, 3)), nil)
 	must(t, err)
 	kit.Near(t, "condition", got[0].Condition, 4e20, 1e6)
 	kit.Near(t, "scaled condition", got[0].ScaledCondition, 1, 1e-14)

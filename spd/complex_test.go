@@ -20,7 +20,9 @@ func turned(u kit.Unitary, a spd.Array) spd.Array { return spd.NewComplex(u.Turn
 
 // hermitians returns sample covariances of complex noise.
 func hermitians(t *testing.T, seed, count, n int) (a spd.Array) {
-	must(t, spd.Covariance(t.Context(), &a, spd.NewComplex(kit.ComplexNormal(kit.Seeded(seed), count*n*(2*n+4)), count, n, 2*n+4), spd.SCM, spd.Sampling{}, nil))
+	samples := 2*n + 4
+	signals := spd.NewComplex(kit.ComplexNormal(kit.Seeded(seed), count*n*samples), count, n, samples)
+	must(t, spd.Covariance(t.Context(), &a, signals, spd.SCM, spd.Sampling{}, nil))
 	return a
 }
 
@@ -51,7 +53,8 @@ func TestComplexFunctionsFollowAUnitaryTurn(t *testing.T) {
 						t.Fatalf("%s at n=%d is off by %.2g", name, n, gap)
 					}
 				}
-				if matrices := len(got.Shape) == 3; got.Complex != (matrices || name == "Tangent") || matrices && !kit.Hermitian(got.Complexes(), n) {
+				matrices := len(got.Shape) == 3
+				if got.Complex != (matrices || name == "Tangent") || matrices && !kit.Hermitian(got.Complexes(), n) {
 					t.Errorf("%s at n=%d is not exactly Hermitian, or of the wrong kind", name, n)
 				}
 			}
@@ -100,11 +103,13 @@ func TestBadComplexItems(t *testing.T) {
 	}, 5, 2, 2)
 	var log spd.Array
 	got := statuses(t, spd.Log(t.Context(), &log, a, nil))
-	if want := []spd.Status{spd.OK, spd.NotSymmetric, spd.NotSymmetric, spd.NotPositive, spd.NotFinite}; !slices.Equal(got, want) {
+	want := []spd.Status{spd.OK, spd.NotSymmetric, spd.NotSymmetric, spd.NotPositive, spd.NotFinite}
+	if !slices.Equal(got, want) {
 		t.Errorf("got %v", got)
 	}
 	half := complex(math.Log(3)/2, 0)
-	if gap := kit.ComplexGap(log.Index(0).Complexes(), []complex128{half, 1i * half, -1i * half, half}); gap > 1e-15 || !math.IsNaN(imag(log.CDense(1).At(1, 1))) {
+	gap := kit.ComplexGap(log.Index(0).Complexes(), []complex128{half, 1i * half, -1i * half, half})
+	if gap > 1e-15 || !math.IsNaN(imag(log.CDense(1).At(1, 1))) {
 		t.Errorf("got %v", log.Complexes())
 	}
 	found, err := spd.Diagnose(t.Context(), a, nil)
@@ -124,19 +129,24 @@ func TestComplexFeaturesComeBack(t *testing.T) {
 	var features, back spd.Array
 	must(t, spd.Tangent(t.Context(), &features, a, reference, nil))
 	must(t, spd.Untangent(t.Context(), &back, features, reference, nil))
-	if gap := kit.ComplexGap(back.Complexes(), a.Complexes()); gap > 1e-13 || !slices.Equal(features.Shape, []int{20, 15}) {
+	gap := kit.ComplexGap(back.Complexes(), a.Complexes())
+	if gap > 1e-13 || !slices.Equal(features.Shape, []int{20, 15}) {
 		t.Errorf("off by %.2g, with the shape %v", gap, features.Shape)
 	}
 	features.Index(1).Complexes()[5] += 0.1i
 	features.Index(2).Data[1] = math.NaN()
-	if got := statuses(t, spd.Untangent(t.Context(), &back, features, reference, nil)); !slices.Equal(got[:3], []spd.Status{spd.OK, spd.NotSymmetric, spd.NotFinite}) {
+	got := statuses(t, spd.Untangent(t.Context(), &back, features, reference, nil))
+	if !slices.Equal(got[:3], []spd.Status{spd.OK, spd.NotSymmetric, spd.NotFinite}) {
 		t.Errorf("a diagonal that is not real gave %v", got)
 	}
 }
 
 func TestComplexEigenvectors(t *testing.T) {
 	eachBackend(t, func(t *testing.T, opts *spd.Options) {
-		for _, values := range [][]float64{{3}, {0, 0, 0}, {-2, 1, 5}, {1, 1, 1, 1 + 1e-13, 2, 2 + 1e-9, 2.001, 7}, kit.Geometric(40, 1e-9, 1)} {
+		spectra := [][]float64{
+			{3}, {0, 0, 0}, {-2, 1, 5}, {1, 1, 1, 1 + 1e-13, 2, 2 + 1e-9, 2.001, 7}, kit.Geometric(40, 1e-9, 1),
+		}
+		for _, values := range spectra {
 			n := len(values)
 			a := spd.NewComplex(kit.NewUnitary(kit.Seeded(n), n).Turn(kit.Flatten(kit.Diagonal(values...))), n, n)
 			var got spd.Array
@@ -202,14 +212,16 @@ func TestComplexCovariance(t *testing.T) {
 			for layout, z := range map[string]mat.CMatrix{spd.ChannelsFirst: signal, spd.SamplesFirst: signal.T()} {
 				for _, weights := range []*spd.Array{nil, &weights} {
 					var got spd.Array
-					must(t, spd.Covariance(t.Context(), &got, spd.FromCMatrices(z), spd.SCM, spd.Sampling{Layout: layout, Window: window, Hop: hop, Weights: weights}, opts))
+					sampling := spd.Sampling{Layout: layout, Window: window, Hop: hop, Weights: weights}
+					must(t, spd.Covariance(t.Context(), &got, spd.FromCMatrices(z), spd.SCM, sampling, opts))
 					if gap := kit.ComplexGap(got.Complexes(), want); gap > 1e-14 || !kit.Hermitian(got.Complexes(), n) {
 						t.Errorf("n=%d, %s: off by %.2g", n, layout, gap)
 					}
 				}
 			}
 			var got spd.Array
-			must(t, spd.Covariance(t.Context(), &got, spd.FromCMatrices(signal), spd.Correlation, spd.Sampling{Window: window}, opts))
+			sampling := spd.Sampling{Window: window}
+			must(t, spd.Covariance(t.Context(), &got, spd.FromCMatrices(signal), spd.Correlation, sampling, opts))
 			for k, r := range got.Complexes() {
 				if want := want[k] / cmplx.Sqrt(want[k/n*(n+1)]*want[k%n*(n+1)]); !(cmplx.Abs(r-want) < 1e-14) {
 					t.Fatalf("n=%d: a correlation is %v, not %v", n, r, want)
@@ -223,8 +235,9 @@ func TestWhatHasNoComplexFormIsRefusedByName(t *testing.T) {
 	var dst spd.Array
 	a, signal, numbers := hermitians(t, 1, 1, 2), spd.NewComplex(nil, 2, 9), spd.NewComplex(nil, 9)
 	for want, err := range map[string]error{
-		"auto has no complex form":           spd.Covariance(t.Context(), &dst, signal, spd.Auto, spd.Sampling{}, nil),
-		"sample weights must be real":        spd.Covariance(t.Context(), &dst, signal, spd.SCM, spd.Sampling{Weights: &numbers}, nil),
+		"auto has no complex form": spd.Covariance(t.Context(), &dst, signal, spd.Auto, spd.Sampling{}, nil),
+		"sample weights must be real": spd.Covariance(t.Context(), &dst, signal, spd.SCM,
+			spd.Sampling{Weights: &numbers}, nil),
 		"t must be real":                     spd.GeodesicAt(t.Context(), &dst, a, a, numbers, nil),
 		"2×2 and 3×3":                        spd.LogMap(t.Context(), &dst, a, spd.NewArray(nil, 3, 3), nil),
 		"complex matrices are 2049×2049":     spd.Log(t.Context(), &dst, spd.NewComplex(nil, 0, 2049, 2049), nil),

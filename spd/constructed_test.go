@@ -36,8 +36,10 @@ var (
 	oneSmall    = shape{"one small", allButOne, denseBasis}
 	smallOnAxis = shape{"one small near an axis", allButOne, basisNearAxes}
 	oneLarge    = shape{"one large", func(i, n int) float64 { return 1 - allButOne(i, n) }, denseBasis}
-	nearPairs   = shape{"near-equal pairs", func(i, n int) float64 { return evenly(i/2, (n+1)/2) + 1e-11*float64(i%2) }, denseBasis}
-	diagonal    = shape{"diagonal", evenly, func(*rand.Rand, int) []factor { return nil }}
+	nearPairs   = shape{"near-equal pairs", func(i, n int) float64 {
+		return evenly(i/2, (n+1)/2) + 1e-11*float64(i%2)
+	}, denseBasis}
+	diagonal = shape{"diagonal", evenly, func(*rand.Rand, int) []factor { return nil }}
 
 	denseShapes = []shape{geometric, twoClusters, oneSmall, smallOnAxis, oneLarge, nearPairs}
 )
@@ -150,7 +152,9 @@ func (r recipe) construct(n int) knownCase {
 		return []float64{math.Sqrt(squares.hi)}
 	})
 	name := fmt.Sprintf("%s from %.2g", r.name, r.least)
-	return newKnownCase(name, n, slices.Min(spectrum), slices.Max(spectrum), func(name string) []float64 { return values[name]() })
+	return newKnownCase(name, n, slices.Min(spectrum), slices.Max(spectrum), func(name string) []float64 {
+		return values[name]()
+	})
 }
 
 // sandwich returns r·v·r for matrices that are diagonal but for rounding errors.

@@ -41,15 +41,18 @@ func Diagnose(ctx context.Context, a Array, opts *Options) ([]Diagnosis, error) 
 	if err := LogDet(ctx, &logDets, a, opts); err != nil && !errors.As(err, &bad) {
 		return nil, err
 	}
-	for dst, op := range map[*Array]*operation{&plain: &eigenvaluesOperation, &scaled: &scaledEigenvaluesOperation} {
-		if err := op.run(ctx, dst, opts, a); err != nil && !errors.As(err, &ignored) {
-			return nil, err
-		}
+	if err := eigenvaluesOperation.run(ctx, &plain, opts, a); err != nil && !errors.As(err, &ignored) {
+		return nil, err
+	}
+	if err := scaledEigenvaluesOperation.run(ctx, &scaled, opts, a); err != nil && !errors.As(err, &ignored) {
+		return nil, err
 	}
 
-	n, found := a.Shape[len(a.Shape)-1], make([]Diagnosis, len(logDets.Data))
+	n := a.Shape[len(a.Shape)-1]
+	found := make([]Diagnosis, len(logDets.Data))
 	for item := range found {
-		d, values := &found[item], scaled.Data[item*n:][:n]
+		d := &found[item]
+		values := scaled.Data[item*n:][:n]
 		if bad != nil {
 			d.Status = bad.Status[item]
 		}
@@ -62,7 +65,8 @@ func Diagnose(ctx context.Context, a Array, opts *Options) ([]Diagnosis, error) 
 		}
 		switch d.Status {
 		case OK:
-			d.Condition, d.ScaledCondition = plain.Data[item*n+n-1]/plain.Data[item*n], values[n-1]/values[0]
+			d.Condition = plain.Data[item*n+n-1] / plain.Data[item*n]
+			d.ScaledCondition = values[n-1] / values[0]
 		case NotPositive:
 			d.Rank = min(d.Rank, n-1)
 			d.Condition, d.ScaledCondition = math.Inf(1), math.Inf(1)

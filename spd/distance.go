@@ -39,14 +39,18 @@ func Metrics() []Metric {
 	return all
 }
 
+// distanceOperations has an operation for each of geom.Metrics, and for the zero Metric.
 var distanceOperations = func() map[Metric]*operation {
 	operations := map[Metric]*operation{}
 	for name, metric := range geom.Metrics {
 		prepared := role{positive: true, prepare: metric.Prepare}
 		operations[Metric(name)] = &operation{
-			roles: []role{prepared, prepared}, result: scalarForm, bounded: Metric(name) == Riemann, decomposes: metric.Decomposes,
-			embedded: metric.Embedded,
-			compute:  func(w *geom.Workspace, dst tile.Tile, in *operands) { metric.Compare(w, dst, &in[0], &in[1]) },
+			roles:      []role{prepared, prepared},
+			result:     scalarForm,
+			bounded:    Metric(name) == Riemann,
+			decomposes: metric.Decomposes,
+			embedded:   metric.Embedded,
+			compute:    func(w *geom.Workspace, dst tile.Tile, in *operands) { metric.Compare(w, dst, &in[0], &in[1]) },
 		}
 	}
 	operations[""] = operations[Riemann]

@@ -29,4 +29,12 @@
 // and ε = 2⁻⁵². The absolute error of [Distance], and of each element of [Log],
 // is at most 1e-8 + 100·ε·κ, whatever the units of the channels. For condition
 // numbers under 1e3 it is at most 1e-12.
+//
+// # Adding a function
+//
+// This package checks arguments, broadcasts batches and reports statuses. The
+// mathematics of a new matrix function goes in internal/geom, on tiles. Here it
+// gets an operation record and a short exported wrapper: in function.go for one
+// matrix, or in geometry.go for points and tangent vectors. A new metric needs an
+// entry in geom.Metrics, and a constant in distance.go.
 package spd

@@ -40,7 +40,8 @@ func TestLogKeepsItsPromiseJustUnderCondition1e3(t *testing.T) {
 		eachBackend(t, func(t *testing.T, opts *spd.Options) {
 			var got spd.Array
 			must(t, spd.Log(t.Context(), &got, spd.FromMatrices(matrices...), opts))
-			if miss := floats.Distance(got.Data, kit.Flatten(want...), math.Inf(1)); !(miss <= 1e-12) || floats.HasNaN(got.Data) {
+			miss := floats.Distance(got.Data, kit.Flatten(want...), math.Inf(1))
+			if !(miss <= 1e-12) || floats.HasNaN(got.Data) {
 				t.Errorf("n=%d: an element is off by %.2g", n, miss)
 			}
 		})

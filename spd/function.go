@@ -83,8 +83,10 @@ func powOperation(p float64) (*operation, error) {
 
 var sqrtOperation, invSqrtOperation = newPow(0.5), newPow(-0.5)
 
+// newPow returns the operation a^p. Only the two square roots can avoid an eigendecomposition.
 func newPow(p float64) *operation {
-	root, power := math.Abs(p) == 0.5, (*geom.Workspace).Power
+	root := math.Abs(p) == 0.5
+	power := (*geom.Workspace).Power
 	if p > 0 {
 		power = (*geom.Workspace).SemidefinitePower
 	}
@@ -119,7 +121,7 @@ func Eigen(ctx context.Context, dst *Array, a Array, opts *Options) error {
 }
 
 func requireFinite(name string, x float64) error {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
+	if !tile.Finite(x) {
 		return fault.Setting.Errorf("%s must be a finite number, but is %g", name, x)
 	}
 	return nil

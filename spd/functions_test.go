@@ -106,7 +106,9 @@ var functions = map[string]function{
 		values, _ := kit.Eigen(x)
 		return row(values...)
 	}),
-	"LogMap": ofTwo(spd.LogMap, func(x, y *mat.Dense) *mat.Dense { return kit.Congruent(kit.Power(x, 0.5), kit.WhitenedLog(x, y)) }),
+	"LogMap": ofTwo(spd.LogMap, func(x, y *mat.Dense) *mat.Dense {
+		return kit.Congruent(kit.Power(x, 0.5), kit.WhitenedLog(x, y))
+	}),
 	"Tangent": ofTwo(spd.Tangent, func(a, reference *mat.Dense) *mat.Dense {
 		log, features := kit.WhitenedLog(reference, a), []float64{}
 		for i := range log.RawMatrix().Rows {
@@ -133,10 +135,12 @@ var functions = map[string]function{
 		return kit.Congruent(kit.Product(kit.Power(x, 0.5), middle, kit.Power(x, -0.5)), v)
 	}},
 
-	"Distance":  metric(spd.Riemann, func(a, b *mat.Dense) float64 { return kit.Distance(a, b) }),
-	"euclid":    metric(spd.Euclid, func(a, b *mat.Dense) float64 { return gap(a, b) }),
-	"logchol":   metric(spd.LogCholesky, func(a, b *mat.Dense) float64 { return gap(logCholesky(a), logCholesky(b)) }),
-	"logeuclid": metric(spd.LogEuclid, func(a, b *mat.Dense) float64 { return gap(kit.Function(a, math.Log), kit.Function(b, math.Log)) }),
+	"Distance": metric(spd.Riemann, func(a, b *mat.Dense) float64 { return kit.Distance(a, b) }),
+	"euclid":   metric(spd.Euclid, func(a, b *mat.Dense) float64 { return gap(a, b) }),
+	"logchol":  metric(spd.LogCholesky, func(a, b *mat.Dense) float64 { return gap(logCholesky(a), logCholesky(b)) }),
+	"logeuclid": metric(spd.LogEuclid, func(a, b *mat.Dense) float64 {
+		return gap(kit.Function(a, math.Log), kit.Function(b, math.Log))
+	}),
 	"wasserstein": metric(spd.Wasserstein, func(a, b *mat.Dense) float64 {
 		return math.Sqrt(mat.Trace(a) + mat.Trace(b) - 2*mat.Trace(kit.Power(kit.Congruent(kit.Power(b, 0.5), a), 0.5)))
 	}),
@@ -147,7 +151,9 @@ var functions = map[string]function{
 		both := kit.Sum(0.5, kit.Product(kit.Power(a, -1), b), 0.5, kit.Product(kit.Power(b, -1), a))
 		return mat.Trace(both) - float64(a.RawMatrix().Rows)
 	}),
-	"thompson": metric(spd.Thompson, func(a, b *mat.Dense) float64 { return mat.Norm(kit.Diagonal(eigenvalues(kit.WhitenedLog(a, b))...), 1) }),
+	"thompson": metric(spd.Thompson, func(a, b *mat.Dense) float64 {
+		return mat.Norm(kit.Diagonal(eigenvalues(kit.WhitenedLog(a, b))...), 1)
+	}),
 }
 
 func eigenvalues(a mat.Matrix) []float64 {

@@ -14,6 +14,7 @@ func FromMatrices[M mat.Matrix](matrices ...M) Array {
 	return Array{Data: values, Shape: dims}
 }
 
+// stack copies real or complex matrices, row by row, and returns the shape of the batch.
 func stack[T any, M interface {
 	Dims() (rows, cols int)
 	At(i, j int) T
@@ -63,6 +64,7 @@ func (op *operation) runSym(matrices ...mat.Symmetric) (Array, error) {
 	return result, nil
 }
 
+// intoSym is runSym for an operation whose result is a matrix.
 func (op *operation) intoSym(dst *mat.SymDense, matrices ...mat.Symmetric) error {
 	result, err := op.runSym(matrices...)
 	if err != nil {
@@ -79,6 +81,7 @@ func (op *operation) intoSym(dst *mat.SymDense, matrices ...mat.Symmetric) error
 	return nil
 }
 
+// numberSym is runSym for an operation whose result is a number.
 func (op *operation) numberSym(matrices ...mat.Symmetric) (float64, error) {
 	result, err := op.runSym(matrices...)
 	if err != nil {

@@ -99,12 +99,15 @@ func (c knownCase) keepsPromise(miss float64, inputs []string) bool {
 	return miss <= promised(condition, 1) || miss <= promised(condition, worst(c.scaled))
 }
 
-// heldFunction is a function with a bound on the Frobenius norm of its error:
+// listFunction is a function of the package with its inputs in a list.
+type listFunction func(ctx context.Context, dst *spd.Array, in []spd.Array, opts *spd.Options) error
+
+// boundedFunction is a function with a bound on the Frobenius norm of its error:
 // allowance·ε·√n·sensitivity. Each allowance is about ten times what the first release needs.
-type heldFunction struct {
+type boundedFunction struct {
 	name      string
 	inputs    []string
-	call      func(ctx context.Context, dst *spd.Array, in []spd.Array, opts *spd.Options) error
+	call      listFunction
 	allowance float64
 	// sensitivity is about what a relative change in the inputs does to an answer of the given norm.
 	sensitivity func(c knownCase, norm float64) float64
@@ -112,13 +115,13 @@ type heldFunction struct {
 	published bool
 }
 
-func unary(f func(context.Context, *spd.Array, spd.Array, *spd.Options) error) func(context.Context, *spd.Array, []spd.Array, *spd.Options) error {
+func unary(f unaryFunction) listFunction {
 	return func(ctx context.Context, dst *spd.Array, in []spd.Array, opts *spd.Options) error {
 		return f(ctx, dst, in[0], opts)
 	}
 }
 
-func binary(f func(context.Context, *spd.Array, spd.Array, spd.Array, *spd.Options) error) func(context.Context, *spd.Array, []spd.Array, *spd.Options) error {
+func binary(f binaryFunction) listFunction {
 	return func(ctx context.Context, dst *spd.Array, in []spd.Array, opts *spd.Options) error {
 		return f(ctx, dst, in[0], in[1], opts)
 	}
@@ -141,7 +144,8 @@ func pairwiseDiagonal(ctx context.Context, dst *spd.Array, in []spd.Array, opts 
 	*dst = spd.NewArray(nil, x.Shape[0])
 	var pair spd.Array
 	for k := range dst.Data {
-		if err := spd.Pairwise(ctx, &pair, x.Index(k), stacked([]spd.Array{x.Index(k), y.Index(k)}), spd.Riemann, opts); err != nil {
+		err := spd.Pairwise(ctx, &pair, x.Index(k), stacked([]spd.Array{x.Index(k), y.Index(k)}), spd.Riemann, opts)
+		if err != nil {
 			return err
 		}
 		dst.Data[k] = pair.Data[1]
@@ -157,12 +161,20 @@ func ofRelativeExp(c knownCase, norm float64) float64 {
 	return (1 + c.radius) * math.Sqrt(c.condition["X"]()) * norm
 }
 
-var heldFunctions = []heldFunction{
-	{"Log", []string{"A"}, unary(spd.Log), 40, func(c knownCase, norm float64) float64 { return c.spread + math.Sqrt(float64(c.n)) + norm }, true},
-	{"Sqrt", []string{"A"}, unary(spd.Sqrt), 20, func(c knownCase, norm float64) float64 { return c.greatest/math.Sqrt(c.least) + norm }, false},
-	{"InvSqrt", []string{"A"}, unary(spd.InvSqrt), 20, func(c knownCase, norm float64) float64 { return c.spread/math.Sqrt(c.least) + norm }, false},
+var boundedFunctions = []boundedFunction{
+	{"Log", []string{"A"}, unary(spd.Log), 40, func(c knownCase, norm float64) float64 {
+		return c.spread + math.Sqrt(float64(c.n)) + norm
+	}, true},
+	{"Sqrt", []string{"A"}, unary(spd.Sqrt), 20, func(c knownCase, norm float64) float64 {
+		return c.greatest/math.Sqrt(c.least) + norm
+	}, false},
+	{"InvSqrt", []string{"A"}, unary(spd.InvSqrt), 20, func(c knownCase, norm float64) float64 {
+		return c.spread/math.Sqrt(c.least) + norm
+	}, false},
 	{"Distance", []string{"X", "Y"}, riemann, 25, ofRelativeLog, true},
-	{"Exp", []string{"Log"}, unary(spd.Exp), 25, func(c knownCase, norm float64) float64 { return (1 + c.radius) * norm }, false},
+	{"Exp", []string{"Log"}, unary(spd.Exp), 25, func(c knownCase, norm float64) float64 {
+		return (1 + c.radius) * norm
+	}, false},
 	{"Pairwise", []string{"X", "Y"}, pairwiseDiagonal, 25, ofRelativeLog, true},
 	{"Tangent", []string{"Y", "X"}, binary(spd.Tangent), 50, ofRelativeLog, false},
 	{"Untangent", []string{"Tangent", "X"}, binary(spd.Untangent), 40, ofRelativeExp, false},
@@ -175,8 +187,10 @@ var heldFunctions = []heldFunction{
 	}, false},
 }
 
-func held(names ...string) []heldFunction {
-	return slices.DeleteFunc(slices.Clone(heldFunctions), func(f heldFunction) bool { return !slices.Contains(names, f.name) })
+func functionsNamed(names ...string) []boundedFunction {
+	return slices.DeleteFunc(slices.Clone(boundedFunctions), func(f boundedFunction) bool {
+		return !slices.Contains(names, f.name)
+	})
 }
 
 func stacked(items []spd.Array) spd.Array {
@@ -187,22 +201,22 @@ func stacked(items []spd.Array) spd.Array {
 	return stack
 }
 
-// hold checks functions on a batch of cases of one order. Every step-th case must have the
+// checkBounds checks functions on a batch of cases of one order. Every step-th case must have the
 // same bits alone.
-func hold(t *testing.T, backends []kernel.Backend, functions []heldFunction, cases []knownCase, step int) {
+func checkBounds(t *testing.T, backends []kernel.Backend, functions []boundedFunction, cases []knownCase, step int) {
 	for _, backend := range backends {
 		if resolved, _ := backend.Resolve(cases[0].n); resolved != backend {
 			continue
 		}
 		t.Run(string(backend), func(t *testing.T) {
 			for _, f := range functions {
-				f.hold(t, cases, step, &spd.Options{Backend: backend, Workers: 1})
+				f.checkBounds(t, cases, step, &spd.Options{Backend: backend, Workers: 1})
 			}
 		})
 	}
 }
 
-func (f heldFunction) hold(t *testing.T, cases []knownCase, step int, opts *spd.Options) {
+func (f boundedFunction) checkBounds(t *testing.T, cases []knownCase, step int, opts *spd.Options) {
 	run := func(operand func(name string) spd.Array) (got spd.Array) {
 		var in []spd.Array
 		for _, name := range f.inputs {

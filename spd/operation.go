@@ -16,6 +16,8 @@ const (
 	eigenForm                // (n+1, n)
 )
 
+// dims returns the rows and columns of an item for n×n matrices, and how many of those two axes,
+// counted from the last, appear in an array's shape.
 func (f form) dims(n int) (rows, cols, axes int) {
 	switch f {
 	case scalarForm:
@@ -30,8 +32,14 @@ func (f form) dims(n int) (rows, cols, axes int) {
 	return n, n, 2
 }
 
-// field returns that of such an item in a call on the given one.
-func (f form) field(of geom.Field) geom.Field { return of && f != scalarForm && f != spectrumForm }
+// field returns the field of such an item in a call on the given field. Scalars and eigenvalues
+// are always real.
+func (f form) field(of geom.Field) geom.Field {
+	if f == scalarForm || f == spectrumForm {
+		return geom.Real
+	}
+	return of
+}
 
 // newStored returns a tile for items as they lie in memory.
 func (f form) newStored(w *geom.Workspace, of geom.Field) tile.Tile {
@@ -44,7 +52,8 @@ type role struct {
 	form     form
 	positive bool // the floor applies
 	root     bool // prepare sets Operand.Root
-	prepare  func(w *geom.Workspace, x *geom.Operand)
+	// prepare, if not nil, does the work that depends on this operand alone.
+	prepare func(w *geom.Workspace, x *geom.Operand)
 }
 
 var (
@@ -65,7 +74,7 @@ type operands = [maxOperands]geom.Operand
 type operation struct {
 	roles  []role
 	result form
-	// bounded says that sound operands cannot make the result overflow.
+	// bounded says that valid operands cannot make the result overflow, so it is not checked.
 	bounded bool
 	// decomposes says that it always needs eigenvalues.
 	decomposes bool
@@ -77,7 +86,8 @@ type operation struct {
 	complex func(w *geom.Workspace, dst tile.Tile, in *operands)
 }
 
-// apply sets dst, a tile of newStored's, to the result.
+// apply sets dst, a tile from newStored, to the result. For complex operands it computes on their
+// real forms, and converts the result back.
 func (op *operation) apply(w *geom.Workspace, f geom.Field, dst tile.Tile, in *operands) {
 	if f == geom.Real {
 		op.compute(w, dst, in)
@@ -105,6 +115,7 @@ func (op *operation) apply(w *geom.Workspace, f geom.Field, dst tile.Tile, in *o
 	}
 }
 
+// use tells the backend which kernels the operation mostly calls.
 func (op *operation) use() tile.Use {
 	if op.result == spectrumForm {
 		return tile.Values
@@ -115,6 +126,7 @@ func (op *operation) use() tile.Use {
 	return tile.Tridiagonal
 }
 
+// newOperand takes the tiles that the role needs from w.
 func (r role) newOperand(w *geom.Workspace, f geom.Field, verdicts []geom.Verdict) geom.Operand {
 	if r.form != matrixForm {
 		return geom.Operand{Matrix: r.form.newStored(w, f), Verdicts: verdicts}
@@ -126,6 +138,7 @@ func (r role) newOperand(w *geom.Workspace, f geom.Field, verdicts []geom.Verdic
 	return x
 }
 
+// load packs the items at src[offsets[lane]:] into x, checks them and prepares them.
 func (r role) load(w *geom.Workspace, x *geom.Operand, src []float64, offsets []int, how geom.Intake) {
 	clear(x.Verdicts)
 	if r.form != matrixForm {

@@ -23,16 +23,19 @@ type Options struct {
 	// Progress, if not nil, is told how many items are done. It is called from
 	// the workers, one call at a time.
 	Progress func(done, total int)
-	// Warn, if not nil, hears of results that are probably not what was meant, one call at
-	// a time and in no fixed order. Without it they are not looked for.
+	// Warn, if not nil, is called about results that are probably not what was meant, one
+	// call at a time and in no fixed order. Without it they are not looked for.
 	Warn func(Warning)
 }
 
-// intake says how matrices are taken in at order n. Besides a floor, the call may shrink them.
+// intake returns the checks and repairs for input matrices of order n. shrinks says that the call
+// applies shrinkage, which like a floor can outweigh a channel's own variance.
 func (o *Options) intake(f geom.Field, n int, shrinks bool) geom.Intake {
 	how := geom.Intake{Field: f, Floor: o.Floor, Single: o.Float32}
 	if warn := o.Warn; warn != nil && (shrinks || o.Floor > 0) {
-		how.Swamped = geom.OncePerChannel(n, func(channel int) { warn(Warning{Cause: SwampedChannel, Item: -1, Index: channel}) })
+		how.Swamped = geom.OncePerChannel(n, func(channel int) {
+			warn(Warning{Cause: SwampedChannel, Item: -1, Index: channel})
+		})
 	}
 	return how
 }

@@ -22,13 +22,13 @@ type Set struct {
 	field   geom.Field
 	n       int // the order at which the matrices are worked on
 	batch   []int
-	few     bool // it and the sets that it meets are short
+	few     bool // this set and those that it is compared with have at most tile.FewItems matrices
 	lanes   int  // matrices in a tile
 	count   int
 	tiles   []geom.Operand
 	faults  faults
-	// twin is a real set as a complex one, once it has met complex matrices.
-	twin struct {
+	// asComplex is the complex form of a real set, made when it is first compared with complex matrices.
+	asComplex struct {
 		sync.Once
 		*Set
 	}
@@ -80,33 +80,41 @@ func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool
 func (s *Set) allocate() {
 	w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
 	defer w.Release()
-	s.lanes, s.tiles = w.Lanes, make([]geom.Operand, (s.count+w.Lanes-1)/w.Lanes)
+	s.lanes = w.Lanes
+	s.tiles = make([]geom.Operand, (s.count+w.Lanes-1)/w.Lanes)
 	for t := range s.tiles {
 		count := min(s.lanes, s.count-t*s.lanes)
-		s.tiles[t] = geom.Operand{Matrix: tile.Allocate(s.n, s.n, w.Width, w.PanelsFor(count)), Verdicts: make([]geom.Verdict, count)}
+		s.tiles[t] = geom.Operand{
+			Matrix:   tile.Allocate(s.n, s.n, w.Width, w.PanelsFor(count)),
+			Verdicts: make([]geom.Verdict, count),
+		}
 	}
 }
 
-// promoted returns a real set as a complex one of the same shape as rows. Every preparation
-// commutes with the embedding, so none is done again.
+// promoted returns a real set as a complex one, with the order and options of the complex set rows.
+// Every preparation commutes with the embedding, so none is done again.
 func (s *Set) promoted(rows *Set) *Set {
-	s.twin.Do(func() {
-		p := &Set{op: s.op, options: rows.options, field: geom.Complex, n: rows.n, batch: s.batch, few: s.few, count: s.count}
+	s.asComplex.Do(func() {
+		p := &Set{
+			op: s.op, options: rows.options, field: geom.Complex, n: rows.n,
+			batch: s.batch, few: s.few, count: s.count,
+		}
 		p.allocate()
 		for k := range s.count {
 			to, from := &p.tiles[k/p.lanes], &s.tiles[k/s.lanes]
 			geom.EmbedLane(to.Matrix, k%p.lanes, &from.Matrix, k%s.lanes)
 			to.Verdicts[k%p.lanes] = from.Verdicts[k%s.lanes]
 		}
-		s.twin.Set = p
+		s.asComplex.Set = p
 	})
-	return s.twin.Set
+	return s.asComplex.Set
 }
 
 // eachTile shares tasks, each about a tile's work, among the workers. start
 // gives a worker the function that does one.
 func (s *Set) eachTile(ctx context.Context, tasks int, start func(w *geom.Workspace) func(task int)) {
-	queue, tileFloats := fanout.Queue{Context: ctx, Total: tasks}, s.lanes*s.n*s.n
+	queue := fanout.Queue{Context: ctx, Total: tasks}
+	tileFloats := s.lanes * s.n * s.n
 	workers := workersFor(s.options.Workers, tasks, tileFloats)
 	claim := max(1, min(claimFloats/tileFloats, tasks/workers))
 	fanout.Run(workers, func(int) {
@@ -148,9 +156,12 @@ func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
 		return err
 	}
 	// The larger side fills the lanes.
-	pass := crossing{outer: rows, inner: s, to: rows.count, dst: dst.Data, outerStep: s.count, innerStep: 1}
+	pass := pairPass{outer: rows, inner: s, to: rows.count, dst: dst.Data, outerStep: s.count, innerStep: 1}
 	if rows.count > s.count {
-		pass = crossing{outer: s, inner: rows, to: s.count, dst: dst.Data, outerStep: 1, innerStep: s.count, swapped: true}
+		pass = pairPass{
+			outer: s, inner: rows, to: s.count, swapped: true,
+			dst: dst.Data, outerStep: 1, innerStep: s.count,
+		}
 	}
 	if err := pass.run(ctx); err != nil {
 		return err
@@ -158,30 +169,37 @@ func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
 	return rows.Err()
 }
 
-// crossing compares the matrices from to to of one set, each spread over the
-// lanes, with the tiles of another.
-type crossing struct {
+// pairPass computes a block of a table of distances. Each matrix of the outer set is copied into
+// every lane, and compared with one tile of the inner set at a time.
+type pairPass struct {
 	outer, inner *Set
-	from, to     int
-	// swapped makes the inner matrix the first operand. triangle leaves out the
-	// pairs whose inner index is not the greater.
-	swapped, triangle    bool
+	// The outer matrices have the indices [from, to).
+	from, to int
+	// swapped makes the inner matrix the first operand.
+	swapped bool
+	// triangle leaves out the pairs whose inner index is not the greater.
+	triangle bool
+	// The distance from outer i to inner j goes to dst[(i−from)·outerStep + j·innerStep].
 	dst                  []float64
 	outerStep, innerStep int
 }
 
-func (c *crossing) run(ctx context.Context) error {
-	s, tiles := c.inner, len(c.inner.tiles)
+func (c *pairPass) run(ctx context.Context) error {
+	s := c.inner
+	tiles := len(c.inner.tiles)
 	s.eachTile(ctx, (c.to-c.from)*tiles, func(w *geom.Workspace) func(int) {
 		var in operands
 		one, many := &in[0], &in[1]
 		if c.swapped {
 			one, many = many, one
 		}
-		matrix, out, spread := w.Matrix(), w.Scalars(), -1
+		matrix, out := w.Matrix(), w.Scalars()
+		spread := -1 // the outer matrix that is now in every lane
 		return func(task int) {
-			i, t := c.from+task/tiles, task%tiles
-			first, end := t*s.lanes, min((t+1)*s.lanes, s.count)
+			i := c.from + task/tiles
+			t := task % tiles
+			first := t * s.lanes
+			end := min((t+1)*s.lanes, s.count)
 			if c.triangle {
 				first = max(first, i+1)
 				if first >= end {
@@ -193,6 +211,7 @@ func (c *crossing) run(ctx context.Context) error {
 				one.Matrix = matrix.Spread(&source.Matrix, i%s.lanes)
 				spread = i
 			}
+			// Whole panels before the first wanted pair are skipped.
 			skipped := first % s.lanes / w.Width
 			base := t*s.lanes + skipped*w.Width
 			many.Matrix = s.tiles[t].Matrix.From(skipped)
@@ -210,6 +229,7 @@ func (c *crossing) run(ctx context.Context) error {
 	return ctx.Err()
 }
 
+// isFew reports whether a batch is too short to fill a wide panel.
 func isFew(a Array) bool {
 	batch, _, err := a.matrices()
 	return err == nil && shape.Size(batch) <= tile.FewItems
@@ -235,14 +255,17 @@ func Pairwise(ctx context.Context, dst *Array, a, b Array, metric Metric, opts *
 		}
 		return s.Err()
 	}
-	s, err := recallSet(ctx, b, metric, opts, isFew(a) && isFew(b))
+	s, err := cachedSet(ctx, b, metric, opts, isFew(a) && isFew(b))
 	if err != nil {
 		return err
 	}
 	var bad *ItemError
 	err = s.Distances(ctx, dst, a)
-	if !errors.As(err, &bad) && (err != nil || s.Err() == nil) {
+	if err != nil && !errors.As(err, &bad) {
 		return err
+	}
+	if bad == nil && s.Err() == nil {
+		return nil
 	}
 	rows := shape.Size(a.Shape[:len(a.Shape)-2])
 	status := make([]Status, rows+s.count)

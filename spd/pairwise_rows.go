@@ -14,7 +14,7 @@ var rowBlockFloats = 1 << 22
 
 // selfBlock fills the given rows of the set's own table, from column from on.
 func (s *Set) selfBlock(ctx context.Context, rows []float64, from, to int) error {
-	pass := crossing{outer: s, inner: s, from: from, to: to, triangle: true, dst: rows, outerStep: s.count, innerStep: 1}
+	pass := pairPass{outer: s, inner: s, from: from, to: to, triangle: true, dst: rows, outerStep: s.count, innerStep: 1}
 	if err := pass.run(ctx); err != nil {
 		return err
 	}
@@ -34,25 +34,25 @@ func (s *Set) selfBlock(ctx context.Context, rows []float64, from, to int) error
 // Rows gives emit the table of distances within the set, in order and a block of
 // rows at a time, for tables too large to hold. The slice is valid during the
 // call. Only half the pairs are computed; if there is more than one block, those
-// wait for their mirror images in a temporary file.
+// that a later block needs are kept in a temporary file.
 func (s *Set) Rows(ctx context.Context, emit func(rows []float64) error) (err error) {
 	height := min(s.count, max(1, rowBlockFloats/max(s.count, 1)))
 	rows := make([]float64, height*s.count)
-	var later *raw.Scratch
+	var spill *raw.Scratch
 	if height < s.count {
-		later, err = raw.NewScratch()
+		spill, err = raw.NewScratch()
 		if err != nil {
 			return err
 		}
-		defer func() { err = errors.Join(err, later.Close()) }()
+		defer func() { err = errors.Join(err, spill.Close()) }()
 	}
 	for from := 0; from < s.count; from += height {
 		to := min(from+height, s.count)
 		if err := s.selfBlock(ctx, rows, from, to); err != nil {
 			return err
 		}
-		if later != nil {
-			if err := s.exchangeBlocks(later.File, rows, from, height); err != nil {
+		if spill != nil {
+			if err := s.exchangeBlocks(spill.File, rows, from, height); err != nil {
 				return err
 			}
 		}
@@ -66,10 +66,13 @@ func (s *Set) Rows(ctx context.Context, emit func(rows []float64) error) (err er
 // exchangeBlocks fills the square blocks left of the diagonal from the file, and
 // writes those right of it there, transposed.
 func (s *Set) exchangeBlocks(file *os.File, rows []float64, from, height int) error {
-	block, own := make([]float64, height*height), from/height
-	tall := min(height, s.count-from)
+	block := make([]float64, height*height)
+	own := from / height
+	rowCount := min(height, s.count-from)
 	for other := 0; other*height < s.count; other++ {
-		low, high := min(own, other), max(own, other)
+		low := min(own, other)
+		high := max(own, other)
+		// The file has the blocks below the diagonal, in row-major order.
 		offset := 8 * int64(len(block)) * (int64(high)*int64(high-1)/2 + int64(low))
 		columns := rows[other*height:]
 		switch {
@@ -77,12 +80,12 @@ func (s *Set) exchangeBlocks(file *os.File, rows []float64, from, height int) er
 			if _, err := file.ReadAt(raw.Bytes(block), offset); err != nil {
 				return err
 			}
-			for i := range tall {
+			for i := range rowCount {
 				copy(columns[i*s.count:], block[i*height:][:height])
 			}
 		case other > own:
 			for j := range min(height, s.count-other*height) {
-				for i := range tall {
+				for i := range rowCount {
 					block[j*height+i] = columns[i*s.count+j]
 				}
 			}

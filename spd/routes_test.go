@@ -102,23 +102,25 @@ func fromUpper(upper []float64, n int) []float64 {
 
 func TestRoutesOfTinyMatricesAgainstMpmath(t *testing.T) {
 	for n, cases := range sweptCases(t) {
-		t.Run(fmt.Sprint("n=", n), func(t *testing.T) { hold(t, kernel.Available(), heldFunctions, cases, 1) })
+		t.Run(fmt.Sprint("n=", n), func(t *testing.T) { checkBounds(t, kernel.Available(), boundedFunctions, cases, 1) })
 	}
 }
 
 func TestRoutesOfSmallMatrices(t *testing.T) {
 	atOrders(t, []int{5, 8, 17}, slices.Concat(sweep(), edges()), func(t *testing.T, cases []knownCase) {
-		hold(t, kernel.Available(), heldFunctions, cases, 1)
+		checkBounds(t, kernel.Available(), boundedFunctions, cases, 1)
 	})
 }
 
 func TestRoutesAtEachCutOver(t *testing.T) {
-	recipes := []recipe{{nearPairs, 0.1, 40, 4}, {twoClusters, 1, 999, 1}, {geometric, 1e-3, 3e5, 64}, {oneLarge, 1, 1e8, 4}}
+	recipes := []recipe{
+		{nearPairs, 0.1, 40, 4}, {twoClusters, 1, 999, 1}, {geometric, 1e-3, 3e5, 64}, {oneLarge, 1, 1e8, 4},
+	}
 	if testing.Short() {
 		recipes = recipes[:2]
 	}
 	atOrders(t, cutOverOrders, recipes, func(t *testing.T, cases []knownCase) {
-		hold(t, kernel.Available(), heldFunctions, cases, len(cases))
+		checkBounds(t, kernel.Available(), boundedFunctions, cases, len(cases))
 	})
 }
 
@@ -128,7 +130,7 @@ func TestRoutesOfComplexMatrices(t *testing.T) {
 		for k := range cases {
 			cases[k].phases = kit.Phases(kit.Seeded(k), cases[k].n)
 		}
-		hold(t, kernel.Available(), heldFunctions, cases, 7)
+		checkBounds(t, kernel.Available(), boundedFunctions, cases, 7)
 	}
 	for n, cases := range sweptCases(t) {
 		t.Run(fmt.Sprint("n=", n), func(t *testing.T) { test(t, cases) })
@@ -144,22 +146,25 @@ func TestRoutesPastTheLastCutOver(t *testing.T) {
 		t.Skip("too long for -short")
 	}
 	// The libraries have no routes but the eigendecomposition.
-	ours := slices.DeleteFunc(kernel.Available(), func(b kernel.Backend) bool { return b == kernel.Gonum || b == kernel.Netlib })
-	atOrders(t, cutOverOrders[len(cutOverOrders)-1:], slices.Concat(sweep(), edges()), func(t *testing.T, cases []knownCase) {
-		hold(t, ours, held("Log", "Sqrt", "InvSqrt", "Exp", "Distance"), cases, 16)
+	ours := slices.DeleteFunc(kernel.Available(), func(b kernel.Backend) bool {
+		return b == kernel.Gonum || b == kernel.Netlib
 	})
+	atOrders(t, cutOverOrders[len(cutOverOrders)-1:], slices.Concat(sweep(), edges()),
+		func(t *testing.T, cases []knownCase) {
+			checkBounds(t, ours, functionsNamed("Log", "Sqrt", "InvSqrt", "Exp", "Distance"), cases, 16)
+		})
 }
 
 func TestRoutesOfLargeMatrices(t *testing.T) {
 	atOrders(t, []int{256, 257, 400}, []recipe{{geometric, 0.01, 1e4, 4}}, func(t *testing.T, cases []knownCase) {
-		hold(t, kernel.Available(), held("Log", "InvSqrt", "Exp", "Distance", "LogMap"), cases, 1)
+		checkBounds(t, kernel.Available(), functionsNamed("Log", "InvSqrt", "Exp", "Distance", "LogMap"), cases, 1)
 	})
 }
 
 // Rounding errors of one sign add up along the large eigenvalue's n − 1 vectors.
 func TestOneSmallEigenvalueNearAnAxis(t *testing.T) {
 	atOrders(t, []int{64, 128, 256, 257, 400}, []recipe{{smallOnAxis, 1, 999, 1}}, func(t *testing.T, cases []knownCase) {
-		hold(t, kernel.Available(), held("Log", "Distance"), cases, 1)
+		checkBounds(t, kernel.Available(), functionsNamed("Log", "Distance"), cases, 1)
 	})
 }
 

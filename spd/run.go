@@ -18,9 +18,12 @@ const (
 	maxLanes    = tile.MaxLanes
 	// A worker claims about this many matrix elements at a time.
 	claimFloats = 1 << 15
+	// Another worker is started for every so many matrix elements.
+	minWorkerFloats = 4096
 )
 
-// job is a call, with the worker that does it if it needs only one.
+// job is a call, together with a worker for the case that one is enough. Jobs are pooled, so that a
+// short call allocates nothing.
 type job struct {
 	call
 	alone worker
@@ -50,6 +53,7 @@ func (op *operation) useFor(few bool) tile.Use {
 	return tile.Few
 }
 
+// run applies the operation to the broadcast inputs. Every batch function of matrices goes through it.
 func (op *operation) run(ctx context.Context, dst *Array, opts *Options, inputs ...Array) error {
 	j := jobPool.Get().(*job)
 	j.operation = op
@@ -78,12 +82,15 @@ func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array
 	}
 	j.how = j.intake(j.field, j.n, false)
 	rows, cols, axes := j.result.dims(j.n / j.field.Parts())
-	if err := dst.reshape(j.result.field(j.field), batch, []int{rows, cols}[2-axes:], inputs...); err != nil {
+	item := []int{rows, cols}[2-axes:]
+	if err := dst.reshape(j.result.field(j.field), batch, item, inputs...); err != nil {
 		return err
 	}
 	total := shape.Size(batch)
 	j.dst, j.faults.total = dst.Data, total
-	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
+	j.queue.Context = ctx
+	j.queue.Total = total
+	j.queue.Progress = j.Progress
 	if workers := workersFor(j.Workers, total, j.n*j.n); workers > 1 {
 		fanout.Run(workers, func(int) { j.work(new(worker), workers) })
 	} else if total > 0 {
@@ -97,7 +104,8 @@ func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array
 
 // workersFor leaves out the workers that would have too little to do.
 func workersFor(asked, items, itemFloats int) int {
-	if enough := 1 + items/max(1, 4096/itemFloats); enough > 1 {
+	itemsPerWorker := max(1, minWorkerFloats/itemFloats)
+	if enough := 1 + items/itemsPerWorker; enough > 1 {
 		return min(fanout.Workers(asked), items, enough)
 	}
 	return 1
@@ -143,19 +151,23 @@ func (j *job) bind(inputs []Array) (batch []int, err error) {
 		}
 	}
 	for k, in := range inputs {
-		j.inputs[k], j.stretch[k] = in.Data, shape.NewStretch(own[k], batch)
+		j.inputs[k] = in.Data
+		j.stretch[k] = shape.NewStretch(own[k], batch)
 	}
 	return batch, nil
 }
 
 func errSizes(f geom.Field, first, second int) error {
-	return fault.Shape.Errorf("the matrices differ in size: %[1]d×%[1]d and %[2]d×%[2]d", first/f.Parts(), second/f.Parts())
+	return fault.Shape.Errorf("the matrices differ in size: %[1]d×%[1]d and %[2]d×%[2]d",
+		first/f.Parts(), second/f.Parts())
 }
 
+// featureBatch returns the batch shape of the tangent features of n×n matrices.
 func featureBatch(features Array, n int) ([]int, error) {
 	_, count, _ := featureForm.dims(n)
 	if len(features.Shape) == 0 || features.Shape[len(features.Shape)-1] != count {
-		return nil, fault.Shape.Errorf("%d×%d matrices have %d features, but the shape is %s", n, n, count, shape.String(features.Shape))
+		return nil, fault.Shape.Errorf("%d×%d matrices have %d features, but the shape is %s",
+			n, n, count, shape.String(features.Shape))
 	}
 	batch, _ := shape.Split(features.Shape, 1)
 	return batch, features.Check()
@@ -167,15 +179,18 @@ type worker struct {
 	in       operands
 	out      tile.Tile
 	verdicts [maxOperands][maxLanes]geom.Verdict
-	// loaded holds the offsets of the items that each operand now has.
-	loaded  [maxOperands][maxLanes]int
-	held    [maxOperands]int
-	offsets [maxLanes]int
+	// Operand k now has the items at loaded[k][:loadedLanes[k]], so a broadcast operand that
+	// repeats them is not prepared again. loadedLanes[k] may also be shared.
+	loaded      [maxOperands][maxLanes]int
+	loadedLanes [maxOperands]int
+	offsets     [maxLanes]int // scratch
 }
 
+// work claims items from the queue and computes them, a tile at a time, until none is left.
 func (j *job) work(w *worker, workers int) {
 	use := j.useFor(j.queue.Total <= tile.FewItems*workers)
-	w.Workspace, w.held = geom.AcquireFor(j.Backend, j.n, use), [maxOperands]int{}
+	w.Workspace = geom.AcquireFor(j.Backend, j.n, use)
+	w.loadedLanes = [maxOperands]int{}
 	defer func() { w.Workspace, w.in, w.out = nil, operands{}, tile.Tile{} }()
 	defer w.Release()
 	w.Assume(j.field)
@@ -202,14 +217,18 @@ func (j *job) work(w *worker, workers int) {
 // share lets one panel of an operand of one item stand for all, where that saves work.
 func (j *job) share(w *worker, k int, use tile.Use) {
 	x := &w.in[k]
-	if known := j.recallShared(w, k, use); known != nil {
-		x.Matrix, x.Root, x.Verdicts[0] = known.Matrix, known.Root, known.Verdicts[0]
+	if cached := j.cachedOperand(w, k, use); cached != nil {
+		x.Matrix = cached.Matrix
+		x.Root = cached.Root
+		x.Verdicts[0] = cached.Verdicts[0]
 	} else if j.queue.Total > w.Width {
 		j.loadShared(w, k, x, j.inputs[k])
 	} else {
 		return
 	}
-	x.Matrix, x.Root, w.held[k] = x.Matrix.Repeated(), x.Root.Repeated(), shared
+	x.Matrix = x.Matrix.Repeated()
+	x.Root = x.Root.Repeated()
+	w.loadedLanes[k] = shared
 	for lane := range w.Lanes {
 		x.Verdicts[lane] = x.Verdicts[0]
 	}
@@ -222,34 +241,14 @@ func (j *job) loadShared(w *worker, k int, x *geom.Operand, item []float64) {
 	j.roles[k].load(w.Workspace, x, item, w.offsets[:w.Width], j.how)
 }
 
-// shared stands in held for an operand that never changes.
+// shared, in worker.loadedLanes, marks an operand of one item that was loaded once for all tiles.
 const shared = -1
 
+// runTile computes the w.Count items from first on.
 func (j *job) runTile(w *worker, first int) {
-	offsets := w.offsets[:w.Count]
-	for k, role := range j.roles {
-		if w.held[k] == shared {
-			continue
-		}
-		x, stretch := &w.in[k], &j.stretch[k]
-		size := x.Matrix.Rows * x.Matrix.Cols
-		if role.form == matrixForm {
-			size = j.field.Floats(j.n)
-		}
-		if stretch.Whole {
-			consecutive(offsets, first, size)
-		} else {
-			for lane := range offsets {
-				offsets[lane] = stretch.Index(first+lane) * size
-			}
-			if w.held[k] >= w.Count && slices.Equal(offsets, w.loaded[k][:w.Count]) {
-				continue
-			}
-			w.held[k] = copy(w.loaded[k][:], offsets)
-		}
-		role.load(w.Workspace, x, j.inputs[k], offsets, j.how)
-		if input := j.inputs[k]; stretch.Whole {
-			w.Expect(input[(first+w.Count)*size : min((first+2*w.Count)*size, len(input))])
+	for k := range j.roles {
+		if w.loadedLanes[k] != shared {
+			j.loadOperand(w, k, first)
 		}
 	}
 	size := w.out.Rows * w.out.Cols
@@ -267,10 +266,35 @@ func (j *job) runTile(w *worker, first int) {
 	if !j.bounded {
 		w.NoteOverflow(w.out, verdicts[:])
 	}
-	w.Unpack(j.dst, consecutive(offsets, first, size), w.out)
+	w.Unpack(j.dst, consecutive(w.offsets[:w.Count], first, size), w.out)
 	if verdicts != [maxLanes]geom.Verdict{} {
 		j.faults.spoil(j.dst, size, first, verdicts[:w.Count])
 	}
+}
+
+// loadOperand gives operand k the items that the batch has from first on, unless it has them already.
+func (j *job) loadOperand(w *worker, k, first int) {
+	role, x, stretch := &j.roles[k], &w.in[k], &j.stretch[k]
+	input := j.inputs[k]
+	offsets := w.offsets[:w.Count]
+	size := x.Matrix.Rows * x.Matrix.Cols
+	if role.form == matrixForm {
+		size = j.field.Floats(j.n)
+	}
+	if stretch.Whole {
+		role.load(w.Workspace, x, input, consecutive(offsets, first, size), j.how)
+		next := first + w.Count
+		w.Expect(input[next*size : min((next+w.Count)*size, len(input))])
+		return
+	}
+	for lane := range offsets {
+		offsets[lane] = stretch.Index(first+lane) * size
+	}
+	if w.loadedLanes[k] >= w.Count && slices.Equal(offsets, w.loaded[k][:w.Count]) {
+		return
+	}
+	w.loadedLanes[k] = copy(w.loaded[k][:], offsets)
+	role.load(w.Workspace, x, input, offsets, j.how)
 }
 
 // consecutive fills offsets with those of the items from first on.

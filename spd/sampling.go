@@ -2,8 +2,11 @@ package spd
 
 import "github.com/spdopt/spdopt/internal/geom"
 
+// inner returns the sampling in the form that package geom takes.
 func (s *Sampling) inner(f geom.Field) geom.Sampling {
-	how := geom.Sampling{Field: f, Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop, HalfLife: s.HalfLife}
+	how := geom.Sampling{
+		Field: f, Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop, HalfLife: s.HalfLife,
+	}
 	if s.Weights != nil {
 		how.SetWeights(s.Weights.Data, s.Weights.Shape, s.Weights.Complex)
 	}

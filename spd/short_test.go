@@ -16,7 +16,8 @@ func TestShortCallsAllocateNothing(t *testing.T) {
 		x, y := spd.FromMatrices(kit.Covariance(rng, n)), spd.FromMatrices(kit.Covariance(rng, n))
 		for _, name := range []string{"Log", "Distance", "LogMap", "Tangent"} {
 			var dst spd.Array
-			if count := testing.AllocsPerRun(5, func() { must(t, functions[name].call(t.Context(), &dst, x, y, y, opts)) }); count != 0 {
+			count := testing.AllocsPerRun(5, func() { must(t, functions[name].call(t.Context(), &dst, x, y, y, opts)) })
+			if count != 0 {
 				t.Errorf("%s at n=%d: %v allocations", name, n, count)
 			}
 		}

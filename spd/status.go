@@ -68,6 +68,7 @@ type faults struct {
 	status []Status
 }
 
+// note records an item's status. Goroutines may call it at once for different items.
 func (f *faults) note(item int, verdict geom.Verdict) {
 	f.once.Do(func() { f.status = make([]Status, f.total) })
 	f.status[item] = Status(verdict)

@@ -1,5 +1,6 @@
-// Package memo keeps what was prepared from the last few operands that came more than once,
-// such as a fitted estimator's reference. They are known by their bits, so nothing goes stale.
+// Package memo caches what was prepared from the last few operands that came more than once, such
+// as a fitted estimator's reference. An operand is identified by its bits and not by its address,
+// so an entry cannot go stale.
 package memo
 
 import (
@@ -7,12 +8,13 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"unsafe"
+
+	"github.com/spdopt/spdopt/internal/raw"
 )
 
 const (
-	mostEntries = 8
-	mostFloats  = 1 << 17 // in one operand
+	maxEntries = 8
+	maxFloats  = 1 << 17 // in one operand
 )
 
 type cache struct {
@@ -30,16 +32,19 @@ type entry struct {
 
 type contextKey struct{}
 
-// With returns a context under which Recall remembers. It is safe for concurrent use.
+// With returns a context that carries a new cache, for Lookup. It is safe for concurrent use.
 func With(ctx context.Context) context.Context {
 	return context.WithValue(ctx, contextKey{}, new(cache))
 }
 
-// Recall returns prepare(data), which depends only on key and data and must never be changed.
-// It returns nil, and leaves the work to the caller, if ctx has no cache or data is new or large.
-func Recall[K comparable, T any](ctx context.Context, key K, data []float64, prepare func(data []float64) *T) *T {
+// Lookup returns prepare(data), from the cache if it is there. The key must hold everything but data
+// that the result depends on, and nobody may modify the result.
+//
+// It returns nil, and leaves the work to the caller, if ctx has no cache, if data is too large, or if
+// this key and data are seen for the first time. A result prepared under a cancelled ctx is not kept.
+func Lookup[K comparable, T any](ctx context.Context, key K, data []float64, prepare func(data []float64) *T) *T {
 	c, _ := ctx.Value(contextKey{}).(*cache)
-	if c == nil || len(data) > mostFloats {
+	if c == nil || len(data) > maxFloats {
 		return nil
 	}
 	e, prepared := find(c, key, data)
@@ -58,22 +63,20 @@ func Recall[K comparable, T any](ctx context.Context, key K, data []float64, pre
 	return value
 }
 
-// find returns the entry that was there already, or adds one and returns nil.
+// find moves the matching entry to the front and returns it. If there is none it adds one, in place
+// of the least recently used, and returns nil.
 func find[K comparable](c *cache, key K, data []float64) (found *entry, prepared any) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	for k, e := range c.entries {
-		if own, ok := e.key.(K); ok && own == key && bytes.Equal(bitsOf(e.data), bitsOf(data)) {
+		own, sameType := e.key.(K)
+		if sameType && own == key && bytes.Equal(raw.Bytes(e.data), raw.Bytes(data)) {
 			copy(c.entries[1:], c.entries[:k])
 			c.entries[0] = e
 			return e, e.prepared
 		}
 	}
-	kept := c.entries[:min(len(c.entries), mostEntries-1)]
+	kept := c.entries[:min(len(c.entries), maxEntries-1)]
 	c.entries = slices.Insert(kept, 0, &entry{key: key, data: slices.Clone(data)})
 	return nil, nil
-}
-
-func bitsOf(data []float64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(data))), 8*len(data))
 }

@@ -6,12 +6,15 @@ import (
 	"testing"
 )
 
-func TestRecall(t *testing.T) {
+func TestLookup(t *testing.T) {
 	ctx, prepared := With(t.Context()), 0
-	expect := func(ctx context.Context, key string, x float64, recalled bool, preparations int) {
+	expect := func(ctx context.Context, key string, x float64, found bool, preparations int) {
 		t.Helper()
-		got := Recall(ctx, key, []float64{x}, func(data []float64) *float64 { prepared++; return &data[0] })
-		if (got != nil) != recalled || prepared != preparations || recalled && *got != x {
+		got := Lookup(ctx, key, []float64{x}, func(data []float64) *float64 {
+			prepared++
+			return &data[0]
+		})
+		if (got != nil) != found || prepared != preparations || found && *got != x {
 			t.Fatalf("%s at %g gave %v after %d preparations", key, x, got, prepared)
 		}
 	}
@@ -25,7 +28,7 @@ func TestRecall(t *testing.T) {
 	expect(ctx, "b", 0, false, 2)
 	expect(ctx, "a", math.Copysign(0, -1), false, 2)
 	expect(ctx, "a", 0, true, 2)
-	for k := range mostEntries {
+	for k := range maxEntries {
 		expect(ctx, "c", float64(k), false, 2)
 	}
 	expect(ctx, "a", 0, false, 2)
