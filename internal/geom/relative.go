@@ -20,7 +20,7 @@ const (
 	widestBalanced = 1 << 42
 	// From this order on, a pair whose pivots show a wide spectrum is balanced without trying M first.
 	predictFrom = 9
-	// These are the ratios for predictWide, when 1e-8 is wanted and when 1e-12 is.
+	// These are ratios for predictWide. The lower is for tightLogs, which must be good to 1e-12.
 	wideRatio  = 1 << 10
 	tightRatio = 32
 )
