@@ -33,7 +33,7 @@ type Options struct {
 func (o *Options) intake(f geom.Field, n int, shrinks bool) geom.Intake {
 	how := geom.Intake{Field: f, Floor: o.Floor, Single: o.Float32}
 	if warn := o.Warn; warn != nil && (shrinks || o.Floor > 0) {
-		how.Swamped = geom.OncePerChannel(n, func(channel int) {
+		how.OnDominated = geom.OncePerChannel(n, func(channel int) {
 			warn(Warning{Cause: SwampedChannel, Item: -1, Index: channel})
 		})
 	}

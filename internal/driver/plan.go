@@ -89,7 +89,7 @@ func (p *Plan) applyOptions() (err error) {
 		warn(spd.Warning{Cause: spd.FewSamples, Item: -1, Index: -1})
 	}
 	if opts.Floor > 0 {
-		spec.Intake.Swamped = geom.OncePerChannel(spec.N, func(channel int) {
+		spec.Intake.OnDominated = geom.OncePerChannel(spec.N, func(channel int) {
 			warn(spd.Warning{Cause: spd.SwampedChannel, Item: -1, Index: channel})
 		})
 	}

@@ -52,23 +52,23 @@ func (rule *shrinkage) shrink(w *geom.Workspace, s []float64, signal Signal) {
 		m.kurtosis = sumOfSquares(w, w.Powers(signal.Tile), mean) / m.samples
 	}
 	weight := min(max(rule.weight(m), 0), 1)
-	reportSwamped(s, w.N, weight*mean, signal.Intake)
+	reportDominated(s, w.N, weight*mean, signal.Intake)
 	scale(w, s, 1-weight)
 	for i := range w.N {
 		s[i*(w.N+1)] += weight * mean
 	}
 }
 
-// reportSwamped tells the intake of each channel whose variance is negligible beside what is added.
-func reportSwamped(s []float64, n int, added float64, intake *geom.Intake) {
-	if intake.Swamped == nil {
+// reportDominated tells the intake of each channel whose variance is negligible beside what is added.
+func reportDominated(s []float64, n int, added float64, intake *geom.Intake) {
+	if intake.OnDominated == nil {
 		return
 	}
 	parts := intake.Field.Parts()
 	for first := 0; first < n; first += parts {
 		last := first + parts - 1
-		if geom.Swamps(added, max(s[first*(n+1)], s[last*(n+1)])) {
-			intake.Swamped(first / parts)
+		if geom.Dominates(added, max(s[first*(n+1)], s[last*(n+1)])) {
+			intake.OnDominated(first / parts)
 		}
 	}
 }

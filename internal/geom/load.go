@@ -13,8 +13,8 @@ const (
 	InputRounding = 1e-5
 	// singleAsymmetry is what products in single precision can explain.
 	singleAsymmetry = 1e-3
-	// A repair swamps a channel if it adds this many times its variance.
-	swampingRatio = 100
+	// A repair dominates a channel if it adds this many times the channel's variance.
+	dominanceRatio = 100
 )
 
 // Intake says how a call's input matrices are checked and repaired. The zero value repairs nothing.
@@ -23,8 +23,9 @@ type Intake struct {
 	Floor float64
 	// Single says that they were computed in single precision, which allows more asymmetry.
 	Single bool
-	// Swamped, if not nil, hears of the channels that the floor swamps.
-	Swamped func(channel int)
+	// OnDominated, if not nil, is called with each channel that a floor or a shrinkage dominates.
+	// Package spd reports those as SwampedChannel.
+	OnDominated func(channel int)
 }
 
 // OncePerChannel wraps tell so that it is called at most once for each of n channels, and by one
@@ -42,9 +43,9 @@ func OncePerChannel(n int, tell func(channel int)) func(channel int) {
 	}
 }
 
-// Swamps reports whether what a repair adds to a channel's variance hides that variance. A flat
-// channel has none to hide.
-func Swamps(added, variance float64) bool { return variance > 0 && added > swampingRatio*variance }
+// Dominates reports whether a channel's variance is negligible beside what a repair adds to it. A flat
+// channel has no variance to lose, and is not counted.
+func Dominates(added, variance float64) bool { return variance > 0 && added > dominanceRatio*variance }
 
 // Load packs the row-major matrices at src[offsets[k]:], and screens them.
 func (w *Workspace) Load(dst tile.Tile, src []float64, offsets []int, verdicts []Verdict, how Intake) {
@@ -95,7 +96,7 @@ func (w *Workspace) floor(a tile.Tile, how Intake) {
 		}
 	}
 	w.Compose(lift, vectors, values)
-	if how.Swamped != nil {
+	if how.OnDominated != nil {
 		w.reportDominated(&a, &lift, how)
 	}
 	w.Map(tile.Add, a, a, lift)
@@ -105,8 +106,8 @@ func (w *Workspace) floor(a tile.Tile, how Intake) {
 func (w *Workspace) reportDominated(a, added *tile.Tile, how Intake) {
 	for lane := range w.Count {
 		for i := range w.N {
-			if Swamps(*added.At(lane, i, i), *a.At(lane, i, i)) {
-				how.Swamped(i / how.Field.Parts())
+			if Dominates(*added.At(lane, i, i), *a.At(lane, i, i)) {
+				how.OnDominated(i / how.Field.Parts())
 			}
 		}
 	}
