@@ -1,10 +1,10 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/shape"
@@ -39,7 +39,7 @@ func (j *job) arrangeAxes(in *files.Input, operand call.Operand) error {
 		if in.Table != nil && operand.ItemAxes == 1 {
 			in.Flatten()
 		}
-		return failed(in.MoveItemLast(memberAxes, operand.ItemAxes == 3))
+		return exit.Failed(in.MoveItemLast(memberAxes, operand.ItemAxes == 3))
 	}
 
 	mayBeSignals, _ := j.Signals()
@@ -55,7 +55,7 @@ func (j *job) arrangeAxes(in *files.Input, operand call.Operand) error {
 		if symmetric || !squareBack {
 			j.orderAdvice = "if it is n×n×K, as in MATLAB, give --batch-last"
 		}
-		return failed(err)
+		return exit.Failed(err)
 	case mayBeSignals && dims[0] < dims[1] && !squareBack:
 		j.orderAdvice = "if it is channels×samples×trials, as in MATLAB, give --batch-last instead"
 		if operand.Flag == "" {
@@ -77,7 +77,7 @@ func (j *job) doubtTrials(in *files.Input) error {
 		j.warnOfOrder(fmt.Sprintf("%s is read as %d signals of %d channels, but varies like %[2]d channels × %[3]d samples × %d trials: if it is, give --batch-last",
 			in.Name, dims[0], dims[1], dims[2]))
 	}
-	return failed(err)
+	return exit.Failed(err)
 }
 
 func (j *job) warnOfOrder(warning string) {
@@ -87,7 +87,7 @@ func (j *job) warnOfOrder(warning string) {
 
 // adviseOrder adds to an error about a shape what the order of the axes suggests.
 func (j *job) adviseOrder(err error) error {
-	if err == nil || j.orderAdvice == "" || errors.As(err, new(failure)) {
+	if err == nil || j.orderAdvice == "" || exit.Code(err) == exit.CodeFailed {
 		return err
 	}
 	for _, word := range []string{"shape", "square", "order"} {

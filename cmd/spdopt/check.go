@@ -12,7 +12,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/spdopt/spdopt/batch"
-	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
@@ -42,7 +43,7 @@ type examined struct {
 	variances []float64
 }
 
-func newCheck(outputs *files.Outputs) *cobra.Command {
+func newCheck(outputs *output.Set) *cobra.Command {
 	c := &checker{job: newJob("cov", outputs)}
 	cmd := newCommand(page{
 		"check", "INPUT", "Describe an input, and say which items are bad and why",
@@ -79,16 +80,16 @@ func (c *checker) run(ctx context.Context, args []string) error {
 		return err
 	}
 	if err := c.examine(ctx, shape.Size(items)); err != nil {
-		return failed(err)
+		return exit.Failed(err)
 	}
 	if !c.quiet {
 		defer c.sayTableWarnings()
 		if _, err := fmt.Println(printable(strings.Join(c.findings(), "\n"))); err != nil {
-			return failed(err)
+			return exit.Failed(err)
 		}
 	}
 	if err := c.outputs.Commit(); err != nil {
-		return failed(err)
+		return exit.Failed(err)
 	}
 	return c.tally.err()
 }

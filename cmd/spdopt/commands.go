@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
 	"github.com/spdopt/spdopt/internal/call"
 )
 
@@ -26,7 +26,7 @@ A bad item gets a status and NaN, and never stops the others.
 Exit codes: 0 every item is good; 3 the output was written, but some items are
 not; 2 a wrong call; 1 anything else. On 1 and 2 no file is written or replaced.`
 
-func newRoot(outputs *files.Outputs) *cobra.Command {
+func newRoot(outputs *output.Set) *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := group("spdopt", `spdopt batch trials.npy
 spdopt cov trials.npy -o covariances.npy
@@ -98,7 +98,7 @@ func newCommand(p page, run func(cmd *cobra.Command, args []string) error) *cobr
 	return cmd
 }
 
-func newComputing(name string, outputs *files.Outputs) *cobra.Command {
+func newComputing(name string, outputs *output.Set) *cobra.Command {
 	j := newJob(name, outputs)
 	arguments := j.Arguments()
 	if j.takesSeveral() {

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
 	"github.com/spdopt/spdopt/internal/call"
 )
 
@@ -17,7 +17,7 @@ func TestEachCommandHasHelpWhoseExamplesParse(t *testing.T) {
 			t.Errorf("%s lacks a summary or an example", op.Name)
 		}
 		for example := range strings.Lines(op.Examples) {
-			cmd, args, err := newRoot(new(files.Outputs)).Find(strings.Fields(example)[1:])
+			cmd, args, err := newRoot(new(output.Set)).Find(strings.Fields(example)[1:])
 			if err == nil {
 				err = cmd.ParseFlags(args)
 			}

@@ -11,6 +11,7 @@ import (
 	"github.com/klauspost/cpuid/v2"
 	"github.com/spf13/cobra"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/kernel"
 )
@@ -33,14 +34,14 @@ func newInfo() *cobra.Command {
 			}
 			platform := runtime.GOOS + "/" + runtime.GOARCH
 			if asJSON {
-				return failed(json.NewEncoder(os.Stdout).Encode(map[string]any{
+				return exit.Failed(json.NewEncoder(os.Stdout).Encode(map[string]any{
 					"version": version(), "go": runtime.Version(), "platform": platform, "cpu": cpuid.CPU.BrandName,
 					"workers": fanout.Workers(0), "backend": backend, "backends": kernel.Available(),
 				}))
 			}
 			_, err = fmt.Printf("spdopt %s, %s, %s\ncpu: %s, %s\nbackend: %s, of %v\n",
 				version(), runtime.Version(), platform, cmp.Or(cpuid.CPU.BrandName, "unnamed"), plural(fanout.Workers(0), "worker"), backend, kernel.Available())
-			return failed(err)
+			return exit.Failed(err)
 		})
 	cmd.Flags().BoolVar(&asJSON, "json", false, "write one JSON object")
 	cmd.Flags().StringVar(&asked, "backend", "auto", "fail unless this backend is available")

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/geom"
@@ -69,7 +70,7 @@ func (j *job) open(names []string) error {
 		}
 		in, err := files.Open(name, j.tableOptions(k))
 		if err != nil {
-			return failed(err)
+			return exit.Failed(err)
 		}
 		j.inputs, j.opened = append(j.inputs, in), append(j.opened, in)
 		if j.packing != nil && in.IsComplex() {
@@ -195,7 +196,7 @@ func (j *job) streamed(operands []call.Operand, total int) (streamed []batch.Inp
 		own, item := shape.Split(in.Source.Shape(), operand.ItemAxes)
 		if count := shape.Size(own); in.Sampling.Window != 0 || count != total && count != 1 || shape.Size(item)*j.inputs[k].Field.Parts() > trustedItemSize {
 			if err := j.inputs[k].Spool(); err != nil {
-				return nil, failed(err)
+				return nil, exit.Failed(err)
 			}
 		}
 		if err := j.requireItemMemory(j.inputs[k], in); err != nil {

@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/fanout"
@@ -21,7 +23,7 @@ import (
 // job is one run of a command, from its files to its summary.
 type job struct {
 	*call.Call
-	outputs *files.Outputs
+	outputs *output.Set
 
 	// These are flags.
 	outputPath, reportPath, tracePath, plotPath string
@@ -51,7 +53,7 @@ type job struct {
 	*results
 }
 
-func newJob(name string, outputs *files.Outputs) *job {
+func newJob(name string, outputs *output.Set) *job {
 	c, err := call.New(name)
 	if err != nil {
 		panic(err)
@@ -102,7 +104,7 @@ func (j *job) run(ctx context.Context, names []string) error {
 		err = j.outputs.Commit()
 	}
 	if err != nil {
-		return failed(err)
+		return exit.Failed(err)
 	}
 	if !j.quiet {
 		j.summarise(time.Since(started))

@@ -3,7 +3,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -16,33 +15,12 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
-	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
 )
-
-// The exit codes.
-const (
-	exitFailed    = 1
-	exitWrongCall = 2
-	exitBadItems  = 3
-)
-
-// errBadItems ends a command that wrote its output, with some items not good.
-var errBadItems = errors.New("some items are not good")
-
-// failure is an error that is not the caller's fault.
-type failure struct{ error }
-
-// failed marks an error from a file as a failure, unless the argument was wrong.
-func failed(err error) error {
-	if err == nil || errors.As(err, new(files.ChoiceError)) || errors.As(err, new(table.OptionError)) {
-		return err
-	}
-	return failure{err}
-}
 
 func main() {
-	outputs := new(files.Outputs)
+	outputs := new(output.Set)
 	// A closed pipe must be an error like any other, so that there is a clean-up.
 	signal.Ignore(syscall.SIGPIPE)
 	// Whichever of the work and an interrupt takes this first says how the process ends.
@@ -52,22 +30,18 @@ func main() {
 	err := newRoot(outputs).Execute()
 	ending.Lock()
 	outputs.Abandon()
-	switch {
-	case err == nil:
-		return
-	case errors.Is(err, errBadItems):
-		os.Exit(exitBadItems)
+	code := exit.Code(err)
+	if code == exit.CodeFailed || code == exit.CodeWrongCall {
+		say("spdopt: %v", err)
 	}
-	say("spdopt: %v", err)
-	if errors.As(err, new(failure)) {
-		os.Exit(exitFailed)
+	if code != 0 {
+		os.Exit(code)
 	}
-	os.Exit(exitWrongCall)
 }
 
 // exitOnInterrupt does not wait for the work, which may be inside one large matrix or
 // a read that blocks.
-func exitOnInterrupt(outputs *files.Outputs, ending *sync.Mutex) {
+func exitOnInterrupt(outputs *output.Set, ending *sync.Mutex) {
 	interrupts := make(chan os.Signal, 1)
 	for _, s := range []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP} {
 		if s != syscall.SIGHUP || !signal.Ignored(s) { // nohup
@@ -85,7 +59,7 @@ func exitOnInterrupt(outputs *files.Outputs, ending *sync.Mutex) {
 		dieOfInterrupt()
 	}
 	if abandoned {
-		os.Exit(exitFailed)
+		os.Exit(exit.CodeFailed)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/call"
@@ -43,7 +44,7 @@ func (j *job) openMask(items []int) error {
 	}
 	in, err := files.Open(j.maskPath, table.Options{})
 	if err != nil {
-		return failed(err)
+		return exit.Failed(err)
 	}
 	defer in.Close()
 	if err := geom.RequireReal("the mask "+in.Name, in.IsComplex()); err != nil {
@@ -60,7 +61,7 @@ func (j *job) openMask(items []int) error {
 	for total := shape.Size(items); len(j.mask.inside) < total; {
 		part := block[:min(len(block), total-len(j.mask.inside))]
 		if err := in.ReadValues(part, len(j.mask.inside)); err != nil {
-			return failed(err)
+			return exit.Failed(err)
 		}
 		for _, x := range part {
 			if math.IsNaN(x) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/raw"
@@ -19,7 +20,7 @@ func requireMemory(name string, numbers int, advice string) error {
 	if raw.HasRoom(numbers) {
 		return nil
 	}
-	return failed(fmt.Errorf("%s: not enough memory for the %d MB that it needs at once: %s", name, 8*numbers/1e6, advice))
+	return exit.Failed(fmt.Errorf("%s: not enough memory for the %d MB that it needs at once: %s", name, 8*numbers/1e6, advice))
 }
 
 // requireItemMemory checks that the items of a stream's input will fit.

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
@@ -51,7 +52,7 @@ func extension(path string) string { return strings.ToLower(filepath.Ext(path)) 
 
 func (j *job) create(path string) (io.Writer, error) {
 	w, err := j.outputs.Create(path, j.sources())
-	return w, failed(err)
+	return w, exit.Failed(err)
 }
 
 // createCSV returns nil for an empty path.
@@ -144,7 +145,7 @@ func (j *job) createResults() (r *results, err error) {
 		if isComplex {
 			r.values = complexWriter{w}
 		}
-		return r, failed(err)
+		return r, exit.Failed(err)
 	}
 	var names []string
 	if isMatrix && r.packAs == nil {

@@ -37,9 +37,9 @@ func TestScripts(t *testing.T) {
 
 // exits CODE ARGS… runs spdopt, and checks its exit code.
 func exits(ts *testscript.TestScript, _ bool, args []string) {
-	code, exit := 0, new(exec.ExitError)
-	if err := ts.Exec("spdopt", args[1:]...); errors.As(err, &exit) {
-		code = exit.ExitCode()
+	code, exited := 0, new(exec.ExitError)
+	if err := ts.Exec("spdopt", args[1:]...); errors.As(err, &exited) {
+		code = exited.ExitCode()
 	}
 	if strconv.Itoa(code) != args[0] || strings.Contains(ts.ReadFile("stderr"), "goroutine ") {
 		ts.Fatalf("exit code %d, want %s", code, args[0])

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/call"
@@ -111,7 +112,7 @@ func (j *job) checkLengths(operands []call.Operand) error {
 			return errors.New("--" + operand.Flag + " must be the same for all signals if they differ in length")
 		}
 		if err := in.Spool(); err != nil {
-			return failed(err)
+			return exit.Failed(err)
 		}
 	}
 	return nil

@@ -11,6 +11,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/fanout"
@@ -78,7 +79,7 @@ func (t *tally) add(count int, statuses []spd.Status, iterations []int) {
 
 func (t *tally) err() error {
 	if t.count[spd.OK]+t.count[spd.AtPrecision]+t.count[skipped] < t.total {
-		return errBadItems
+		return exit.ErrBadItems
 	}
 	return nil
 }

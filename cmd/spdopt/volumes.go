@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/nifti"
 	"github.com/spdopt/spdopt/internal/call"
@@ -133,7 +134,7 @@ func (j *job) startVolume(r *results, out io.Writer) error {
 	// The image is held whole, so a stream must first show that it has what its header promises.
 	for _, in := range j.inputs {
 		if err := in.Spool(); err != nil {
-			return failed(err)
+			return exit.Failed(err)
 		}
 	}
 	writer := nifti.NewWriter(out, o)

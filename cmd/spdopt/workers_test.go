@@ -21,8 +21,8 @@ func TestDefaultWorkersFitTheMemory(t *testing.T) {
 	}
 	folder, rng := t.TempDir(), kit.Seeded(1)
 	// This is the largest order that is solved in the lanes, and so the hungriest.
-	input := spd.FromMatrices(kit.Many(20, func() *mat.Dense { return kit.Covariance(rng, 63) })...)
-	if err := npy.WriteFile(filepath.Join(folder, "in.npy"), input.Data, input.Shape); err != nil {
+	matrices := spd.FromMatrices(kit.Many(20, func() *mat.Dense { return kit.Covariance(rng, 63) })...)
+	if err := npy.WriteFile(filepath.Join(folder, "in.npy"), matrices.Data, matrices.Shape); err != nil {
 		t.Fatal(err)
 	}
 	run := func(workers string) (result []byte, usedAll bool) {

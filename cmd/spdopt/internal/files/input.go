@@ -1,5 +1,4 @@
-// Package files opens the inputs of the command line, whatever their format, and
-// replaces its outputs only when they are whole.
+// Package files opens the inputs of the command line, whatever their format.
 package files
 
 import (
@@ -16,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/nifti"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
@@ -48,9 +48,6 @@ type Input struct {
 	joined  bool
 	closers []io.Closer
 }
-
-// ChoiceError says that the argument, and not the file, is at fault.
-type ChoiceError struct{ error }
 
 // Open opens a path, PATH.npz:NAME, or "-" for standard input. The format is told by
 // the contents.
@@ -192,7 +189,7 @@ func (in *Input) readArchive(file *os.File, contents io.Reader, member string, o
 	case member == "" && len(names) == 1:
 		member = names[0]
 	case !slices.Contains(names, member):
-		return ChoiceError{fmt.Errorf("choose one of its arrays, as FILE.npz:NAME: %.60q", names[:min(len(names), 100)])}
+		return exit.WrongCall(fmt.Errorf("choose one of its arrays, as FILE.npz:NAME: %.60q", names[:min(len(names), 100)]))
 	}
 	in.stream = true
 	return in.use(archive.Open(member))
@@ -224,6 +221,9 @@ func (in *Input) readTable(contents io.Reader, options table.Options) error {
 		return tooLarge
 	}
 	in.Table, err = table.Parse(data, options)
+	if errors.As(err, new(table.OptionError)) {
+		return exit.WrongCall(err)
+	}
 	if err != nil {
 		return err
 	}
@@ -262,6 +262,9 @@ func (in *Input) Flatten() {
 		in.dims = []int{t.Rows * t.Cols}
 	}
 }
+
+// IsFile reports whether the input is read from the described file.
+func (in *Input) IsFile(info fs.FileInfo) bool { return os.SameFile(info, in.info) }
 
 // Close releases the input's files.
 func (in *Input) Close() {

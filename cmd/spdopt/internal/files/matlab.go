@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 )
 
@@ -15,7 +16,7 @@ func (in *Input) readMatlab(file *os.File, contents io.Reader, member string) er
 	}
 	array, err := matlab.Read(file, size, member)
 	if errors.As(err, new(matlab.NameError)) {
-		return ChoiceError{err}
+		return exit.WrongCall(err)
 	} else if err != nil {
 		return err
 	}

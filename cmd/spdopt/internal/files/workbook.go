@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/workbook"
 )
@@ -18,7 +19,7 @@ func isWorkbook(file io.ReaderAt, size int64) bool {
 func (in *Input) readWorkbook(file io.ReaderAt, size int64, sheet string, options table.Options) error {
 	text, err := workbook.CSV(file, size, sheet)
 	if errors.As(err, new(workbook.SheetError)) {
-		return ChoiceError{err}
+		return exit.WrongCall(err)
 	} else if err != nil {
 		return err
 	}

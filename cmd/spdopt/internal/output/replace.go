@@ -1,4 +1,4 @@
-package files
+package output
 
 import (
 	"crypto/rand"
@@ -15,7 +15,7 @@ func hiddenBeside(destination string) string {
 }
 
 // replaceAll gives every output its name, or none.
-func replaceAll(outputs []*output) (err error) {
+func replaceAll(outputs []*target) (err error) {
 	for k, o := range outputs {
 		if k < len(outputs)-1 {
 			err = o.keepEarlier()
@@ -47,7 +47,7 @@ func replaceAll(outputs []*output) (err error) {
 }
 
 // keepEarlier gives a hidden name to the file that is about to be replaced.
-func (o *output) keepEarlier() error {
+func (o *target) keepEarlier() error {
 	if info, err := os.Lstat(o.destination); err != nil || info.IsDir() {
 		return nil //nolint:nilerr // There is no file to keep.
 	}
@@ -63,7 +63,7 @@ func (o *output) keepEarlier() error {
 	return nil
 }
 
-func (o *output) restore() error {
+func (o *target) restore() error {
 	if o.earlier == "" {
 		if o.renamed {
 			return os.Remove(o.destination)

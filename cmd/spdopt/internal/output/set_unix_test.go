@@ -1,6 +1,6 @@
 //go:build unix
 
-package files
+package output
 
 import (
 	"fmt"
@@ -14,7 +14,7 @@ func TestDanglingLinkIsFollowed(t *testing.T) {
 	must(t, os.Symlink("next", "link"), os.Symlink("target", "next"), os.Symlink("loop", "loop"))
 	must(t, begin(t, "link").Commit())
 	expect(t, "target", "new", 4)
-	if _, err := new(Outputs).Create("loop", nil); err == nil {
+	if _, err := new(Set).Create("loop", nil); err == nil {
 		t.Error("a loop of links was accepted")
 	}
 }

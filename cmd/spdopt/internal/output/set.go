@@ -1,4 +1,4 @@
-package files
+package output
 
 import (
 	"errors"
@@ -8,19 +8,23 @@ import (
 	"os"
 	"slices"
 	"sync"
+
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 )
 
-// Outputs is a set of files that appear together, and only when all are whole. Each
+// Set is a set of files that appear together, and only when all are whole. Each
 // is written beside its destination, under a hidden name. Abandon may be called at
 // any time, from any goroutine.
-type Outputs struct {
+type Set struct {
 	mutex     sync.Mutex
-	all       []*output
+	all       []*target
 	committed bool
 	abandoned bool
 }
 
-type output struct {
+// target is one output of a set.
+type target struct {
 	name, destination string
 	file              *os.File
 	// direct marks standard output, a pipe or a device, which cannot be replaced.
@@ -30,12 +34,12 @@ type output struct {
 	renamed bool
 }
 
-func (o *output) Write(p []byte) (int, error) {
+func (o *target) Write(p []byte) (int, error) {
 	count, err := o.file.Write(p)
 	return count, o.blame(err)
 }
 
-func (o *output) blame(err error) error {
+func (o *target) blame(err error) error {
 	if err == nil {
 		return nil
 	}
@@ -55,8 +59,8 @@ func (o *output) blame(err error) error {
 
 // Create starts an output, or takes standard output for "-". It refuses one that is
 // among the inputs or the other outputs.
-func (s *Outputs) Create(name string, inputs []*Input) (io.Writer, error) {
-	o := &output{name: name, destination: name, file: os.Stdout, direct: true}
+func (s *Set) Create(name string, inputs []*files.Input) (io.Writer, error) {
+	o := &target{name: name, destination: name, file: os.Stdout, direct: true}
 	existing, _ := os.Stdout.Stat()
 	if name != "-" {
 		o.destination = resolve(name)
@@ -64,8 +68,8 @@ func (s *Outputs) Create(name string, inputs []*Input) (io.Writer, error) {
 		o.direct = existing != nil && !existing.Mode().IsRegular()
 	}
 	for _, in := range inputs {
-		if existing != nil && existing.Mode().IsRegular() && os.SameFile(existing, in.info) {
-			return nil, ChoiceError{fmt.Errorf("the output %s is also an input: choose another name", name)}
+		if existing != nil && existing.Mode().IsRegular() && in.IsFile(existing) {
+			return nil, exit.WrongCall(fmt.Errorf("the output %s is also an input: choose another name", name))
 		}
 	}
 	if number, open := descriptor(o.destination); open {
@@ -93,7 +97,7 @@ func (s *Outputs) Create(name string, inputs []*Input) (io.Writer, error) {
 	defer s.mutex.Unlock()
 	for _, other := range s.all {
 		if other.destination == o.destination && name != os.DevNull {
-			return nil, ChoiceError{fmt.Errorf("two outputs are both %s", name)}
+			return nil, exit.WrongCall(fmt.Errorf("two outputs are both %s", name))
 		}
 	}
 	if !o.direct {
@@ -105,7 +109,7 @@ func (s *Outputs) Create(name string, inputs []*Input) (io.Writer, error) {
 	return o, nil
 }
 
-func (o *output) createBeside(existing fs.FileInfo, abandoned bool) (err error) {
+func (o *target) createBeside(existing fs.FileInfo, abandoned bool) (err error) {
 	if abandoned {
 		return fs.ErrClosed
 	}
@@ -121,7 +125,7 @@ func (o *output) createBeside(existing fs.FileInfo, abandoned bool) (err error) 
 }
 
 // Commit syncs every output, and then gives each its name.
-func (s *Outputs) Commit() error {
+func (s *Set) Commit() error {
 	for _, o := range s.all {
 		if o.direct {
 			continue
@@ -135,13 +139,13 @@ func (s *Outputs) Commit() error {
 	if s.abandoned {
 		return errors.New("interrupted")
 	}
-	err := replaceAll(slices.DeleteFunc(slices.Clone(s.all), func(o *output) bool { return o.direct }))
+	err := replaceAll(slices.DeleteFunc(slices.Clone(s.all), func(o *target) bool { return o.direct }))
 	s.committed = err == nil
 	return err
 }
 
 // Abandon removes the outputs, and reports whether it came before the commit.
-func (s *Outputs) Abandon() bool {
+func (s *Set) Abandon() bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	s.abandoned = !s.committed
