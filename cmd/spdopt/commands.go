@@ -8,6 +8,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/check"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/console"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/input"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
 	"github.com/spdopt/spdopt/internal/call"
 )
@@ -79,68 +82,92 @@ func group(name, example string) *cobra.Command {
 }
 
 // newCommand returns a command whose arguments are the files that p.args names.
-func newCommand(p page, run func(cmd *cobra.Command, args []string) error) *cobra.Command {
-	positional, _, _ := strings.Cut(p.args, " --")
-	most := len(strings.Fields(positional))
+func newCommand(p page) *cobra.Command {
 	cmd := &cobra.Command{
-		Use: strings.TrimPrefix(p.name, "fn ") + " " + p.args, Short: p.short, Long: p.long, Example: indent(p.example), RunE: run,
-		Args: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 1 && most > 1 && isCommand(cmd.Root(), "fn", p.name) {
-				return fmt.Errorf("usage: spdopt %s %s; for the function of one matrix, try spdopt fn %s %s", p.name, p.args, p.name, args[0])
-			}
-			if len(args) > most && !strings.HasSuffix(positional, "...") || len(args) < most-strings.Count(positional, "[") {
-				return fmt.Errorf("usage: spdopt %s %s, but %d files were given", p.name, p.args, len(args))
-			}
-			return nil
-		},
+		Use: strings.TrimPrefix(p.name, "fn ") + " " + p.args, Args: p.checkArguments,
+		Short: p.short, Long: p.long, Example: indent(p.example),
 	}
 	cmd.Flags().SortFlags = false
 	return cmd
 }
 
+// checkArguments counts the files against p.args, in which [B] is optional and A... may be repeated.
+func (p page) checkArguments(cmd *cobra.Command, args []string) error {
+	positional, _, _ := strings.Cut(p.args, " --")
+	most := len(strings.Fields(positional))
+	fewest := most - strings.Count(positional, "[")
+	if len(args) == 1 && most > 1 && isCommand(cmd.Root(), "fn", p.name) {
+		return fmt.Errorf("usage: spdopt %s %s; for the function of one matrix, try spdopt fn %s %s",
+			p.name, p.args, p.name, args[0])
+	}
+	if len(args) < fewest || len(args) > most && !strings.HasSuffix(positional, "...") {
+		return fmt.Errorf("usage: spdopt %s %s, but %d files were given", p.name, p.args, len(args))
+	}
+	return nil
+}
+
+// newComputing returns the command for one of call.Operations.
 func newComputing(name string, outputs *output.Set) *cobra.Command {
-	j := newJob(name, outputs)
-	arguments := j.Arguments()
-	if j.takesSeveral() {
+	c, err := call.New(name)
+	if err != nil {
+		panic(err)
+	}
+	arguments := c.Arguments()
+	if input.TakesSeveral(c) {
 		arguments += "..."
 	}
-	cmd := newCommand(page{name, arguments, j.Summary, j.Long, j.Examples}, func(cmd *cobra.Command, args []string) error {
-		names, err := j.inputNames(args, cmd.Flags())
+	j, cmd := &job{call: c}, newCommand(page{name, arguments, c.Summary, c.Long, c.Examples})
+	flags := cmd.Flags()
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		names, err := input.Names(c, args, flags)
 		if err != nil {
 			return err
 		}
-		return j.adviseOrder(j.run(cmd.Context(), names))
-	})
-	flags := cmd.Flags()
-	flags.AddFlagSet(j.Flags)
-	for _, operand := range j.Takes {
+		return j.run(cmd.Context(), names, outputs)
+	}
+
+	flags.AddFlagSet(c.Flags)
+	for _, operand := range c.Takes {
 		if operand.Usage != "" {
 			flags.String(operand.Flag, "", operand.Usage)
 		}
 	}
-	if j.Solves {
+	j.outputs.Add(flags, c)
+	_, onlySignals := c.Signals()
+	j.inputs.Add(flags, c, !onlySignals)
+	console.AddQuietFlag(flags, &j.quiet)
+	if c.Solves {
 		groupFlags(cmd)
-		flags.StringVar(&j.tracePath, "trace", "", "write every iterate's objective, residual and step to `FILE`.csv")
-		flags.StringVar(&j.plotPath, "plot", "", "draw the convergence in `FILE`.png or .svg")
 	}
-	flags.StringVarP(&j.outputPath, "output", "o", "", "write `FILE`: .npy, .mat, .nii[.gz], .csv, .tsv or - (default <input's stem>.spdopt.npy)")
-	call.AddChoice(flags, &j.dtype, "dtype", "the type of the output, or of its complex numbers' parts: %s", "float64", "float32")
-	_, onlySignals := j.Signals()
-	j.addFileFlags(flags, !onlySignals)
-	flags.BoolVarP(&j.quiet, "quiet", "q", false, "print nothing but errors")
-	j.completeChoices(cmd)
+	completeChoices(cmd, c.Takes)
 	return cmd
 }
 
-func (j *job) completeChoices(cmd *cobra.Command) {
+func newCheck(outputs *output.Set) *cobra.Command {
+	cmd := newCommand(page{
+		name: "check", args: "INPUT", short: "Describe an input, and say which items are bad and why",
+		long: "Describe an input, and say which items are bad and why. Signals are judged by\n" +
+			"their sample covariances. The exit code is 3 if any item is bad.",
+		example: "spdopt check covariances.npy\nspdopt check tensors.npy --packed dipy --report voxels.csv",
+	})
+	checker := check.New(cmd.Flags())
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return checker.Run(cmd.Context(), args[0], outputs) }
+	completeChoices(cmd, nil)
+	return cmd
+}
+
+// completeChoices lets a shell complete each flag's choices, and file names too if it names an operand.
+func completeChoices(cmd *cobra.Command, operands []call.Operand) {
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+		choices := flag.Annotations[call.Choices]
+		if choices == nil {
+			return
+		}
 		directive := cobra.ShellCompDirectiveNoFileComp
-		if slices.ContainsFunc(j.Takes, func(o call.Operand) bool { return o.Flag == flag.Name }) {
+		if slices.ContainsFunc(operands, func(o call.Operand) bool { return o.Flag == flag.Name }) {
 			directive = cobra.ShellCompDirectiveDefault
 		}
-		if choices := flag.Annotations[call.Choices]; choices != nil {
-			// This fails only for a flag that does not exist.
-			_ = cmd.RegisterFlagCompletionFunc(flag.Name, cobra.FixedCompletions(choices, directive))
-		}
+		// This fails only for a flag that does not exist.
+		_ = cmd.RegisterFlagCompletionFunc(flag.Name, cobra.FixedCompletions(choices, directive))
 	})
 }

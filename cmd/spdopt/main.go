@@ -1,20 +1,30 @@
 // Command spdopt computes with batches of symmetric positive definite matrices, from
 // file to file. Run "spdopt --help" for its commands.
+//
+// This package has the commands and their help, the loop over the chunks, and the summary. A command
+// is the short pipeline in job.go: open the inputs, plan, stream, write. The rest is under internal/:
+//
+//	input     files and flags to finished operands: axes, several files, tables, masks, volumes
+//	output    results, reports, plots, and their atomic replacement; a format to write is listed here
+//	files     any supported file as an array; a format to read is listed here
+//	table, matlab, nifti, workbook, strided
+//	          the file formats, and the arrays that they keep in memory
+//	check     the command check
+//	warn      the one list of a run's warnings
+//	console   messages and the progress bar
+//	exit      the exit code of each error
+//
+// The operations themselves, with their flags and help, are in the module's internal/call.
 package main
 
 import (
-	"fmt"
 	"os"
 	"os/signal"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 	"syscall"
-	"unicode"
 
-	"golang.org/x/term"
-
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/console"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
 )
@@ -23,7 +33,7 @@ func main() {
 	outputs := new(output.Set)
 	// A closed pipe must be an error like any other, so that there is a clean-up.
 	signal.Ignore(syscall.SIGPIPE)
-	// Whichever of the work and an interrupt takes this first says how the process ends.
+	// The work and an interrupt both end the process. The first to take this lock sets the exit code.
 	ending := new(sync.Mutex)
 	go exitOnInterrupt(outputs, ending)
 
@@ -32,7 +42,7 @@ func main() {
 	outputs.Abandon()
 	code := exit.Code(err)
 	if code == exit.CodeFailed || code == exit.CodeWrongCall {
-		say("spdopt: %v", err)
+		console.Say("spdopt: %v", err)
 	}
 	if code != 0 {
 		os.Exit(code)
@@ -53,7 +63,7 @@ func exitOnInterrupt(outputs *output.Set, ending *sync.Mutex) {
 	defer ending.Unlock()
 	abandoned := outputs.Abandon()
 	if abandoned {
-		say("\nspdopt: interrupted; no file was written or replaced")
+		console.Say("\nspdopt: interrupted; no file was written or replaced")
 	}
 	if received == os.Interrupt && atTerminal() {
 		dieOfInterrupt()
@@ -64,23 +74,5 @@ func exitOnInterrupt(outputs *output.Set, ending *sync.Mutex) {
 }
 
 func atTerminal() bool {
-	return slices.ContainsFunc([]*os.File{os.Stderr, os.Stdout, os.Stdin}, func(f *os.File) bool { return term.IsTerminal(int(f.Fd())) })
-}
-
-// say writes a line to standard error.
-func say(format string, args ...any) {
-	fmt.Fprintln(os.Stderr, printable(fmt.Sprintf(format, args...)))
-}
-
-// printable escapes what a terminal would obey, since messages quote files and names.
-func printable(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if unicode.IsGraphic(r) || r == '\n' || r == '\t' {
-			out.WriteRune(r)
-		} else {
-			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return out.String()
+	return slices.ContainsFunc([]*os.File{os.Stderr, os.Stdout, os.Stdin}, console.IsTerminal)
 }

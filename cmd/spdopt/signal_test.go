@@ -31,7 +31,7 @@ func start(t *testing.T, stdout *os.File, args ...string) (cmd *exec.Cmd, rest f
 	return cmd, rest
 }
 
-func check(t *testing.T, cmd *exec.Cmd, wantCode, wantFiles int) {
+func expectEnd(t *testing.T, cmd *exec.Cmd, wantCode, wantFiles int) {
 	t.Helper()
 	_ = cmd.Wait()
 	earlier, _ := os.ReadFile(filepath.Join(cmd.Dir, "earlier"))
@@ -48,7 +48,7 @@ func TestSignals(t *testing.T) {
 			time.Sleep(time.Millisecond)
 		}
 		_ = cmd.Process.Signal(signal)
-		check(t, cmd, want[0], want[1])
+		expectEnd(t, cmd, want[0], want[1])
 	}
 }
 
@@ -58,5 +58,5 @@ func TestClosedPipe(t *testing.T) {
 	defer writer.Close()
 	cmd, rest := start(t, writer, "-o", "-", "--report", "earlier")
 	rest()
-	check(t, cmd, 1, 1)
+	expectEnd(t, cmd, 1, 1)
 }

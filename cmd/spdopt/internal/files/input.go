@@ -263,6 +263,11 @@ func (in *Input) Flatten() {
 	}
 }
 
+// IsSingle reports whether the numbers were stored in single precision, or less.
+func (in *Input) IsSingle() bool {
+	return in.Dtype == "float32" || in.Dtype == "float16" || in.Dtype == "complex64"
+}
+
 // IsFile reports whether the input is read from the described file.
 func (in *Input) IsFile(info fs.FileInfo) bool { return os.SameFile(info, in.info) }
 

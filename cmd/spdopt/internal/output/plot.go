@@ -1,4 +1,4 @@
-package main
+package output
 
 import (
 	"fmt"
@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/spdopt/spdopt/batch"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/input"
 	"github.com/spdopt/spdopt/internal/chart"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -22,6 +23,7 @@ const binsPerDecade = 20
 // histogram counts whole numbers.
 type histogram map[int]int
 
+// quantile returns the q-quantile of the numbers, or 0 if there are none.
 func (h histogram) quantile(q float64) int {
 	total := 0
 	for _, count := range h {
@@ -46,9 +48,9 @@ type convergence struct {
 	iterations    histogram
 }
 
-func newConvergence(used *batch.Result, format string) *convergence {
+func newConvergence(out io.Writer, format string, used *batch.Result) *convergence {
 	return &convergence{
-		format: format, tolerance: used.Solver.Tolerance, iterations: histogram{},
+		out: out, format: format, tolerance: used.Solver.Tolerance, iterations: histogram{},
 		title: fmt.Sprintf("%s, penalty %s, by %s", used.Problem.Loss, used.Problem.Penalty, used.Solver.Method),
 	}
 }
@@ -57,19 +59,24 @@ func (c *convergence) addIterate(line batch.Iterate) {
 	for len(c.residuals) <= line.Iteration {
 		c.residuals = append(c.residuals, histogram{})
 	}
-	if residual := min(max(line.Residual, 1e-17), 1e300); !math.IsNaN(residual) {
+	residual := min(max(line.Residual, 1e-17), 1e300)
+	if !math.IsNaN(residual) {
 		c.residuals[line.Iteration][int(math.Round(binsPerDecade*math.Log10(residual)))]++
 	}
 }
 
+// addCounts notes the iterations of the items that were solved.
 func (c *convergence) addCounts(r *batch.Result) {
 	for k, status := range r.Status {
-		if status != skipped && status != spd.NotFinite && status != spd.NotSymmetric && status != spd.NotPositive {
+		switch status {
+		case input.Skipped, spd.NotFinite, spd.NotSymmetric, spd.NotPositive:
+		default:
 			c.iterations[r.Iterations[k]]++
 		}
 	}
 }
 
+// curve is a quantile of the residuals, by iteration.
 func (c *convergence) curve(q float64) (points plotter.XYs) {
 	for iteration, h := range c.residuals {
 		points = append(points, plotter.XY{X: float64(iteration), Y: math.Pow(10, float64(h.quantile(q))/binsPerDecade)})
@@ -91,10 +98,12 @@ func (c *convergence) draw() error {
 	return chart.Write(c.out, c.format, left, c.counts())
 }
 
+// addBand shades the residuals between the quantiles tail and 1 − tail.
 func (c *convergence) addBand(p *plot.Plot, name string, tail float64, opacity uint8) {
 	upper := c.curve(1 - tail)
 	slices.Reverse(upper)
-	band := &plotter.Polygon{XYs: []plotter.XYs{append(c.curve(tail), upper...)}, Color: color.NRGBA{R: 0x1f, G: 0x77, B: 0xb4, A: opacity}}
+	outline := append(c.curve(tail), upper...)
+	band := &plotter.Polygon{XYs: []plotter.XYs{outline}, Color: color.NRGBA{R: 0x1f, G: 0x77, B: 0xb4, A: opacity}}
 	p.Add(band)
 	p.Legend.Add(name, band)
 }

@@ -1,4 +1,4 @@
-package main
+package check
 
 import (
 	"fmt"
@@ -6,10 +6,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/console"
 )
 
 const (
-	// deadBelow is the share of its usual variance under which a channel is dead.
+	// deadBelow is the fraction of its usual variance under which a channel is dead.
 	deadBelow = 1e-8
 	// blockVariances is about how many variances are compared at a time.
 	blockVariances = 1 << 18
@@ -22,10 +24,13 @@ type deadChannels struct {
 	names []string
 	// block holds the variances of the items from first on, and levels each channel's usual one.
 	block, levels, scratch []float64
-	first, count           int
-	places                 []string
+	first                  int
+	// count is how many dead channels were found, and places names the first few.
+	count  int
+	places []string
 }
 
+// add takes the next item's diagonal.
 func (d *deadChannels) add(variances []float64) {
 	d.block = append(d.block, variances...)
 	if len(d.block) >= blockVariances {
@@ -48,6 +53,7 @@ func (d *deadChannels) usual(values []float64, step int) float64 {
 	return d.scratch[3*len(d.scratch)/4]
 }
 
+// judge notes the dead channels of the block, and empties it. newLevels first takes the levels from it.
 func (d *deadChannels) judge(newLevels bool) {
 	if newLevels && len(d.block) > 0 {
 		d.levels = d.levels[:0]
@@ -71,7 +77,7 @@ func (d *deadChannels) judge(newLevels bool) {
 
 func (d *deadChannels) note(channel int) {
 	d.count++
-	if d.count <= shownIndices {
+	if d.count <= console.Examples {
 		d.places = append(d.places, fmt.Sprintf("channel %s of item %d", d.name(channel), d.first))
 	}
 }
@@ -83,12 +89,17 @@ func (d *deadChannels) name(channel int) string {
 	return strconv.Itoa(channel)
 }
 
-// warnings judges the last items, by the levels of the full block before them if there is one.
-func (d *deadChannels) warnings() []string {
+// finish judges the last items, by the levels of the full block before them if there is one. It
+// returns a line that names the dead channels, or nil.
+func (d *deadChannels) finish() []string {
 	d.judge(d.levels == nil)
 	if d.count == 0 {
 		return nil
 	}
-	return []string{fmt.Sprintf("warning: a channel is dead, with under %g of its variance in the other items (%s%s): leave out those items, or the channel",
-		deadBelow, strings.Join(d.places, "; "), map[bool]string{true: "; …"}[d.count > shownIndices])}
+	places := strings.Join(d.places, "; ")
+	if d.count > console.Examples {
+		places += "; …"
+	}
+	return []string{fmt.Sprintf("warning: a channel is dead, with under %g of its variance in the other items (%s): "+
+		"leave out those items, or the channel", deadBelow, places)}
 }

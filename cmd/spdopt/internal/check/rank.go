@@ -1,10 +1,12 @@
-package main
+package check
 
 import (
 	"context"
 	"math"
 	"math/cmplx"
 
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/input"
+	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -23,23 +25,29 @@ func singleNoise(n int, signals bool) float64 {
 }
 
 // discountRounding takes from the ranks the eigenvalues that a float32 input cannot tell from zero.
-func (c *checker) discountRounding(ctx context.Context, matrices spd.Array, found []spd.Diagnosis) error {
-	noise, n := singleNoise(c.n, c.signals), c.n
-	var doubtful []*spd.Diagnosis
+func discountRounding(ctx context.Context, matrices spd.Array, p plan, diagnoses []spd.Diagnosis,
+	options *spd.Options) error {
+	noise, n := singleNoise(p.n, p.signals), p.n
+	// Only a matrix whose condition number reaches 1/noise can have such an eigenvalue.
+	var illConditioned []*spd.Diagnosis
 	var scaled []float64
-	for k := range found {
-		if d := &found[k]; (d.Status == spd.OK || d.Status == spd.NotPositive) && d.Negative == 0 && d.ScaledCondition*noise >= 1 {
-			doubtful, scaled = append(doubtful, d), appendUnitDiagonal(scaled, matrices, k, n)
+	for k := range diagnoses {
+		d := &diagnoses[k]
+		semidefinite := (d.Status == spd.OK || d.Status == spd.NotPositive) && d.Negative == 0
+		if semidefinite && d.ScaledCondition*noise >= 1 {
+			illConditioned = append(illConditioned, d)
+			scaled = appendUnitDiagonal(scaled, matrices, k, n)
 		}
 	}
-	if doubtful == nil {
+	if illConditioned == nil {
 		return nil
 	}
 	var values spd.Array
-	if _, err := statusesOf(spd.Eigenvalues(ctx, &values, spd.Array{Data: scaled, Shape: []int{len(doubtful), n, n}, Complex: matrices.Complex}, &c.Options.Options)); err != nil {
+	correlations := spd.Array{Data: scaled, Shape: []int{len(illConditioned), n, n}, Complex: matrices.Complex}
+	if _, err := output.StatusesOf(spd.Eigenvalues(ctx, &values, correlations, options)); err != nil {
 		return err
 	}
-	for k, d := range doubtful {
+	for k, d := range illConditioned {
 		rank := n
 		for _, value := range values.Data[k*n:][:n] {
 			if value <= noise {
@@ -55,11 +63,12 @@ func (c *checker) discountRounding(ctx context.Context, matrices spd.Array, foun
 
 // appendUnitDiagonal scales the k-th matrix. It leaves zeros for a channel that has no variance.
 func appendUnitDiagonal(dst []float64, matrices spd.Array, k, n int) []float64 {
-	a := func(i, j int) complex128 { return element(matrices, (k*n+i)*n+j) }
+	a := func(i, j int) complex128 { return input.Element(matrices, (k*n+i)*n+j) }
 	for i := range n {
 		for j := range n {
 			var re, im float64
-			if scale := math.Sqrt(real(a(i, i))) * math.Sqrt(real(a(j, j))); scale > 0 {
+			scale := math.Sqrt(real(a(i, i))) * math.Sqrt(real(a(j, j)))
+			if scale > 0 {
 				sum := a(i, j) + cmplx.Conj(a(j, i))
 				re, im = real(sum)/2/scale, imag(sum)/2/scale
 			}

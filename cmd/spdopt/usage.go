@@ -42,7 +42,8 @@ func explainFlag(cmd *cobra.Command, err error) error {
 		flag := invalid.GetFlag()
 		wanted := map[string]string{"int": "a whole number", "float64": "a number"}[flag.Value.Type()]
 		if slices.Contains(inSamples, flag.Name) {
-			return fmt.Errorf("--%s takes %s of samples, not %q: multiply seconds by the sampling rate, so 2 s at 250 Hz is 500", flag.Name, wanted, invalid.GetValue())
+			return fmt.Errorf("--%s takes %s of samples, not %q: "+
+				"multiply seconds by the sampling rate, so 2 s at 250 Hz is 500", flag.Name, wanted, invalid.GetValue())
 		}
 		if wanted != "" && errors.As(err, new(*strconv.NumError)) {
 			err = fmt.Errorf("--%s takes %s, not %q", flag.Name, wanted, invalid.GetValue())
