@@ -300,7 +300,7 @@ def test_ragged_lists_are_promoted_as_a_whole():
         ("^p ", lambda: spdopt.powm(A, np.complex64(2))),
         ("^t ", lambda: spdopt.geodesic(A, B, 0.5j)),
         (r"\bt\b", lambda: spdopt.geodesic(A, B, np.ones(6) * 1j)),
-        ("lambda", lambda: spdopt.solve(A, lam=np.array(0.1 + 1j, object))),
+        ("^lam ", lambda: spdopt.solve(A, lam=np.array(0.1 + 1j, object))),
         ("astype", lambda: spdopt.logm(da.from_array(numpy_objects(A), chunks=3)).compute()),
         ("sample_weight", lambda: MDM().fit(A, LABELS, np.ones(6) + 1j)),
         ("ConnectivityMeasure", lambda: ConnectivityMeasure().fit(list(Z.swapaxes(1, 2)))),
