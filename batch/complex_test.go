@@ -83,6 +83,23 @@ func TestComplexProblemsWithEveryPenaltyAndSolver(t *testing.T) {
 	}
 }
 
+// These problems are not convex, and take dozens of extrapolations. Unless reweight keeps each scatter
+// the real form of a complex matrix, those magnify its rounding until many items fail.
+func TestComplexReweightingStaysComplex(t *testing.T) {
+	const count, n, samples = 30, 8, 10
+	rng := kit.Seeded(1)
+	z := kit.ComplexNormal(rng, count*n*samples)
+	for item := range count {
+		signal := z[item*n*samples:][:n*samples]
+		for k := samples; k < len(signal); k++ {
+			signal[k] += (0.6 + 0.7i) * signal[k-samples] // Neighbouring channels are correlated.
+		}
+	}
+	p := problems.Problem{Loss: problems.Student, Penalty: problems.MCP, Lambda: 1, Center: problems.JointCenter}
+	p.Sampling.Layout = spd.ChannelsFirst
+	solve(t, spd.NewComplex(z, count, n, samples), p, by(byReweighting))
+}
+
 func TestComplexTracesMeanTheSame(t *testing.T) {
 	u := kit.Phases(kit.Seeded(1), 4)
 	for _, c := range []struct {

@@ -75,6 +75,20 @@ func TestGlassoIsOptimal(t *testing.T) {
 	}
 }
 
+// Plain sweeps take about 35 iterations on these singular covariances, and extrapolated ones about 13.
+func TestGlassoExtrapolates(t *testing.T) {
+	const count = 30
+	rng := kit.Seeded(12)
+	singular := kit.Many(count, func() *mat.Dense { return kit.Scatter(kit.Normal(rng, 12, 5)) })
+	total := 0
+	for _, iterations := range solve(t, spd.FromMatrices(singular...), glasso(0.001, false), nil).Iterations {
+		total += iterations
+	}
+	if total > 20*count {
+		t.Errorf("%d items took %d iterations", count, total)
+	}
+}
+
 func TestGlassoOnEEG(t *testing.T) {
 	s := covariancesOf(t, recording(t, "eeg/motor_8_30hz"))
 	for _, lambda := range []float64{0.01, 0.05, 0.5} {
