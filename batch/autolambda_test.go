@@ -111,7 +111,9 @@ func TestAutoLambdaIsBruteForceOnGroups(t *testing.T) {
 	group := kit.Many(members, func() *mat.Dense { return kit.Covariance(rng, n) })
 	weights := []float64{1, 2, 2, 1, 1.5, 1.5, 1, 2}
 	for _, loss := range []problems.Loss{problems.Mean, problems.Median} {
-		problem := problems.Problem{Loss: loss, Penalty: problems.Ridge, AutoLambda: true, Weights: spd.NewArray(weights, members)}
+		problem := problems.Problem{
+			Loss: loss, Penalty: problems.Ridge, AutoLambda: true, Weights: spd.NewArray(weights, members),
+		}
 		chosen := solve(t, spd.FromMatrices(group...), problem, nil).Lambda[0]
 		checkChoice(t, problem.Penalty, chosen, func(lambda float64) (score float64) {
 			for from := 0; from < members; from += each {
@@ -139,7 +141,8 @@ func checkPlain(t *testing.T, input spd.Array, problem problems.Problem) *batch.
 	opts := &batch.Options{Options: spd.Options{Workers: 3}}
 	gotLines := traces(opts)
 	got := solve(t, input, problem, opts)
-	if alone := solve(t, input, problem, &batch.Options{Options: spd.Options{Workers: 1}}); !kit.SameBits(got.X.Data, alone.X.Data) {
+	alone := solve(t, input, problem, &batch.Options{Options: spd.Options{Workers: 1}})
+	if !kit.SameBits(got.X.Data, alone.X.Data) {
 		t.Error("the workers change the result")
 	}
 	plain, size := got.Problem, len(got.X.Data)/len(got.Lambda)
@@ -147,7 +150,8 @@ func checkPlain(t *testing.T, input spd.Array, problem problems.Problem) *batch.
 		plain.AutoLambda, plain.Lambda = false, lambda
 		wantLines := traces(opts)
 		want := try(t, input, plain, opts)
-		if !kit.SameBits(got.X.Data[item*size:][:size], want.X.Data[item*size:][:size]) || got.Objective[item] != want.Objective[item] ||
+		if !kit.SameBits(got.X.Data[item*size:][:size], want.X.Data[item*size:][:size]) ||
+			got.Objective[item] != want.Objective[item] ||
 			got.Iterations[item] != want.Iterations[item] || fmt.Sprint(gotLines[item]) != fmt.Sprint(wantLines[item]) {
 			t.Errorf("%s with %s: item %d differs from a plain solve at λ = %g", plain.Loss, plain.Penalty, item, lambda)
 		}
@@ -170,9 +174,11 @@ func TestAutoLambdaEndsWithAPlainSolve(t *testing.T) {
 	checkPlain(t, signals, problems.Problem{Loss: problems.GraphicalLasso, Precision: true})
 
 	matrices := spd.FromMatrices(kit.Many(3, func() *mat.Dense { return kit.Covariance(rng, n) })...)
-	checkPlain(t, spd.NewArray(signals.Data, 2, 3, n, 30), problems.Problem{TargetMatrix: matrices, Start: matrices.Index(1)})
+	perItem := problems.Problem{TargetMatrix: matrices, Start: matrices.Index(1)}
+	checkPlain(t, spd.NewArray(signals.Data, 2, 3, n, 30), perItem)
 	checkPlain(t, signals, problems.Problem{Sampling: spd.Sampling{Window: 16, Hop: 7, NoCenter: true}})
-	checkPlain(t, one(kit.Normal(rng, 60, n)), problems.Problem{Sampling: spd.Sampling{Window: 20, Hop: 9, Layout: spd.SamplesFirst}})
+	windows := problems.Problem{Sampling: spd.Sampling{Window: 20, Hop: 9, Layout: spd.SamplesFirst}}
+	checkPlain(t, one(kit.Normal(rng, 60, n)), windows)
 	weights := spd.NewArray(kit.Geometric(6*30, 1, 50), 6, 30)
 	checkPlain(t, signals, problems.Problem{Sampling: spd.Sampling{Weights: &weights, HalfLife: 20}})
 }
@@ -185,7 +191,8 @@ func TestAutoLambdaIgnoresUnitsAndWeightlessSamples(t *testing.T) {
 		return solve(t, one(x), p, nil).Lambda[0]
 	}
 	want := lambda(x, problems.Problem{})
-	kit.Near(t, "in other units", lambda(kit.Product(kit.Diagonal(kit.Geometric(n, 1e-13, 1e3)...), x), problems.Problem{}), want, 0)
+	rescaled := kit.Product(kit.Diagonal(kit.Geometric(n, 1e-13, 1e3)...), x)
+	kit.Near(t, "in other units", lambda(rescaled, problems.Problem{}), want, 0)
 
 	var longer mat.Dense
 	longer.Augment(kit.Scaled(1e3, kit.Normal(kit.Seeded(4), n, spoilt)), x)
@@ -263,7 +270,8 @@ func TestAutoLambdaKeepsBadItemsApart(t *testing.T) {
 	if done != count {
 		t.Errorf("progress ends at %d", done)
 	}
-	if err := batch.Solve(t.Context(), want, mixed(7, 1, n, samples), problems.Problem{}, nil); err != nil || len(want.Lambda) != 0 {
+	err := batch.Solve(t.Context(), want, mixed(7, 1, n, samples), problems.Problem{}, nil)
+	if err != nil || len(want.Lambda) != 0 {
 		t.Errorf("a plain solve leaves Lambda = %v, and %v", want.Lambda, err)
 	}
 }
@@ -288,7 +296,8 @@ func TestAutoLambdaWarnsOfTheCallersItems(t *testing.T) {
 	var got []spd.Warning
 	opts := &batch.Options{Options: spd.Options{Workers: 2, Warn: func(w spd.Warning) { got = append(got, w) }}}
 	solve(t, groups, problems.Problem{Loss: problems.Mean, Penalty: problems.Ridge, AutoLambda: true, SkipBad: true}, opts)
-	solve(t, mixed(9, 2, 8, 6), problems.Problem{AutoLambda: true, Sampling: spd.Sampling{Layout: spd.ChannelsFirst}}, opts)
+	fewSamples := problems.Problem{AutoLambda: true, Sampling: spd.Sampling{Layout: spd.ChannelsFirst}}
+	solve(t, mixed(9, 2, 8, 6), fewSamples, opts)
 	if want := []spd.Warning{{Cause: spd.SkippedMember, Item: spoilt, Index: 2}}; !slices.Equal(got, want) {
 		t.Errorf("the warnings are %v", got)
 	}
@@ -298,7 +307,8 @@ func TestAutoLambdaCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	opts := &batch.Options{Trace: func(batch.Iterate) { cancel() }}
-	if err := batch.Solve(ctx, new(batch.Result), mixed(10, 40, 3, 12), problems.Problem{AutoLambda: true}, opts); !errors.Is(err, context.Canceled) {
+	err := batch.Solve(ctx, new(batch.Result), mixed(10, 40, 3, 12), problems.Problem{AutoLambda: true}, opts)
+	if !errors.Is(err, context.Canceled) {
 		t.Errorf("the error is %v", err)
 	}
 }
@@ -313,12 +323,16 @@ func TestAutoLambdaRefuses(t *testing.T) {
 	}{
 		"a covariance has none": {one(kit.Identity(3)), problems.Problem{}},
 		"at least 3 samples":    {mixed(11, 1, 2, 9), problems.Problem{Sampling: spd.Sampling{Window: 2}}},
-		"at least 3 members":    {spd.FromMatrices(kit.Identity(2), kit.Identity(2)), problems.Problem{Loss: problems.Mean, Penalty: problems.Ridge}},
-		"leave an item 2":       {mixed(11, 1, 2, 4), problems.Problem{Sampling: spd.Sampling{Weights: &two}}},
-		"terms of your own":     {mixed(11, 1, 2, 9), problems.Problem{Loss: problems.Student, Smooth: term}},
+		"at least 3 members": {
+			spd.FromMatrices(kit.Identity(2), kit.Identity(2)),
+			problems.Problem{Loss: problems.Mean, Penalty: problems.Ridge},
+		},
+		"leave an item 2":   {mixed(11, 1, 2, 4), problems.Problem{Sampling: spd.Sampling{Weights: &two}}},
+		"terms of your own": {mixed(11, 1, 2, 9), problems.Problem{Loss: problems.Student, Smooth: term}},
 	} {
 		c.problem.AutoLambda = true
-		if err := batch.Solve(t.Context(), new(batch.Result), c.input, c.problem, nil); err == nil || !strings.Contains(err.Error(), words) {
+		err := batch.Solve(t.Context(), new(batch.Result), c.input, c.problem, nil)
+		if err == nil || !strings.Contains(err.Error(), words) {
 			t.Errorf("%s: the error is %v", words, err)
 		}
 	}

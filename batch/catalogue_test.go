@@ -109,7 +109,8 @@ func TestGradientsAgainstFiniteDifferences(t *testing.T) {
 func TestWeights(t *testing.T) {
 	for _, loss := range []problems.Loss{problems.Mean, problems.Median, problems.TrimmedMean} {
 		input := inputFor(loss, 1, 1, 3)
-		r := solve(t, input, problems.Problem{Loss: loss, Weights: spd.NewArray([]float64{1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3}, 11)}, nil)
+		weights := spd.NewArray([]float64{1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3}, 11)
+		r := solve(t, input, problems.Problem{Loss: loss, Weights: weights}, nil)
 		checkMinimum(t, reference{r.Problem, input.Index(0)}.objective, r.X.Sym(0), r.Objective[0])
 	}
 }
@@ -132,7 +133,9 @@ func TestManySmallProblemsConverge(t *testing.T) {
 		for _, penalty := range problems.Penalties() {
 			for _, n := range []int{1, 2, 3, 9} {
 				if loss != problems.Tyler || penalty != problems.Trace {
-					t.Run(fmt.Sprint(loss, "/", penalty, "/", n), func(t *testing.T) { solve(t, inputFor(loss, n, 300/n, n), binding(loss, penalty), nil) })
+					t.Run(fmt.Sprint(loss, "/", penalty, "/", n), func(t *testing.T) {
+						solve(t, inputFor(loss, n, 300/n, n), binding(loss, penalty), nil)
+					})
 				}
 			}
 		}
@@ -164,7 +167,8 @@ func TestSameBitsAnywhere(t *testing.T) {
 			input.Index(3).Data[0] = math.NaN()
 			run := func(input spd.Array, workers int) *batch.Result {
 				return try(t, input, p, &batch.Options{
-					Options: spd.Options{Backend: backend, Workers: workers}, Solver: solvers.Settings{Method: s.method, MaxIterations: 40},
+					Options: spd.Options{Backend: backend, Workers: workers},
+					Solver:  solvers.Settings{Method: s.method, MaxIterations: 40},
 				})
 			}
 			all, parallel := run(input, 1), run(input, 3)
@@ -186,7 +190,8 @@ func TestOneLargeGroup(t *testing.T) {
 			t.Run(fmt.Sprint(backend, n), func(t *testing.T) {
 				input := inputFor(problems.Gauss, 1, 1100, n)
 				run := func(workers int) *batch.Result {
-					return solve(t, input, problems.Problem{Loss: problems.Mean}, &batch.Options{Options: spd.Options{Backend: backend, Workers: workers}})
+					opts := &batch.Options{Options: spd.Options{Backend: backend, Workers: workers}}
+					return solve(t, input, problems.Problem{Loss: problems.Mean}, opts)
 				}
 				r := run(1)
 				kit.Near(t, "gradient", kit.Norm(reference{r.Problem, input}.gradient(r.X.Sym(0))), 0, 1e-8)

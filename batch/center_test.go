@@ -73,9 +73,12 @@ func TestMedianCenterAndMAD(t *testing.T) {
 			}
 		}
 		for _, loss := range signalLosses {
-			got := solve(t, one(x), problems.Problem{Loss: loss, Penalty: problems.Ridge, Center: problems.MedianCenter, Target: problems.MAD}, nil)
+			robust := problems.Problem{Loss: loss, Penalty: problems.Ridge, Center: problems.MedianCenter, Target: problems.MAD}
+			got := solve(t, one(x), robust, nil)
 			want := solve(t, one(centred), problems.Problem{
-				Loss: loss, Penalty: problems.Ridge, Sampling: spd.Sampling{NoCenter: true}, TargetMatrix: one(kit.Diagonal(variances...)),
+				Loss: loss, Penalty: problems.Ridge,
+				Sampling:     spd.Sampling{NoCenter: true},
+				TargetMatrix: one(kit.Diagonal(variances...)),
 			}, nil)
 			checkSameSolution(t, fmt.Sprint(loss, samples), got, want)
 		}
@@ -145,7 +148,8 @@ func TestHalfLifeIsAWeight(t *testing.T) {
 // solversOf lists the methods that take a problem on signals.
 func solversOf(t *testing.T, p problems.Problem) []solvers.Method {
 	return slices.DeleteFunc(solvers.Methods(), func(method solvers.Method) bool {
-		return batch.Solve(t.Context(), new(batch.Result), spd.NewArray(nil, 0, 2, 9), p, by(solvers.Settings{Method: method})) != nil
+		opts := by(solvers.Settings{Method: method})
+		return batch.Solve(t.Context(), new(batch.Result), spd.NewArray(nil, 0, 2, 9), p, opts) != nil
 	})
 }
 
@@ -184,20 +188,24 @@ func TestJointCenterIsStationary(t *testing.T) {
 				}
 				value += (n + nu) / samples * math.Log(size)
 			}
-			gradient := kit.Sum(1, kit.Sum(1, kit.Identity(n), -1, kit.Scatter(white)), r.Problem.Lambda, kit.Function(scatter, math.Log))
+			lossGradient := kit.Sum(1, kit.Identity(n), -1, kit.Scatter(white))
+			gradient := kit.Sum(1, lossGradient, r.Problem.Lambda, kit.Function(scatter, math.Log))
 			kit.Near(t, fmt.Sprint(loss, " by ", method), kit.Norm(gradient), 0, 1e-6)
 			kit.Near(t, "objective", r.Objective[0], value, 1e-9)
 		}
 	}
 	gauss := problems.Problem{Loss: problems.Gauss, Center: problems.JointCenter}
-	checkSameSolution(t, "gauss", solve(t, one(x), gauss, nil), solve(t, one(x), problems.Problem{Loss: problems.Gauss}, nil))
+	plain := problems.Problem{Loss: problems.Gauss}
+	checkSameSolution(t, "gauss", solve(t, one(x), gauss, nil), solve(t, one(x), plain, nil))
 }
 
 // In two channels Tyler's loss has no minimum between the samples. In the six, it has one only
 // for the first iterates.
 func TestTylersCenterKeepsOffTheSamples(t *testing.T) {
 	for _, x := range []*mat.Dense{lopsided(1, 2, 50), lopsided(3, 6, 83)} {
-		p := problems.Problem{Loss: problems.Tyler, Penalty: problems.Ridge, Target: problems.Identity, Center: problems.MedianCenter}
+		p := problems.Problem{
+			Loss: problems.Tyler, Penalty: problems.Ridge, Target: problems.Identity, Center: problems.MedianCenter,
+		}
 		want := solve(t, one(x), p, nil)
 		p.Center = problems.JointCenter
 		for _, method := range solversOf(t, p) {
@@ -213,7 +221,10 @@ func TestCentersKeepItemsApart(t *testing.T) {
 	}
 	input.Index(5).Data[1], input.Index(5).Data[2] = math.NaN(), math.Inf(1)
 	for _, loss := range signalLosses {
-		p := problems.Problem{Loss: loss, Penalty: problems.Ridge, Center: problems.JointCenter, Target: problems.MAD, Sampling: spd.Sampling{Weights: &weights}}
+		p := problems.Problem{
+			Loss: loss, Penalty: problems.Ridge, Center: problems.JointCenter, Target: problems.MAD,
+			Sampling: spd.Sampling{Weights: &weights},
+		}
 		all := try(t, input, p, nil)
 		for k, status := range all.Status {
 			p.Sampling.Weights = new(weights.Index(k))
@@ -237,7 +248,8 @@ func TestWrongCentersAndWeights(t *testing.T) {
 		}
 	}
 	check(spd.ErrSetting, square, problems.Problem{Center: problems.MedianCenter}, problems.Problem{Target: problems.MAD})
-	check(spd.ErrSetting, signal, weighted(1, -1, 1), weighted(0, 0, 0), weighted(1, math.NaN(), 1), weighted(1, math.Inf(1), 1),
+	check(spd.ErrSetting, signal,
+		weighted(1, -1, 1), weighted(0, 0, 0), weighted(1, math.NaN(), 1), weighted(1, math.Inf(1), 1),
 		problems.Problem{Sampling: spd.Sampling{HalfLife: -1}}, problems.Problem{Center: "mode"},
 		problems.Problem{Center: problems.MeanCenter, Sampling: spd.Sampling{NoCenter: true}},
 		problems.Problem{AutoLambda: true, Lambda: 1}, problems.Problem{AutoLambda: true, Penalty: problems.Ball})

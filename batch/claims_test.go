@@ -91,9 +91,11 @@ func TestAdaptiveLambdaIsBounded(t *testing.T) {
 		c, first := math.Exp(rng.NormFloat64()), math.Pow(10, -4*rng.Float64())
 		p := problems.Problem{Smooth: weightedSquare(c), Penalty: problems.Ridge, Lambda: 1}
 		previous := first
-		for _, line := range traced(t, one(kit.Covariance(rng, 3)), p, solvers.Settings{Method: solvers.AdaptiveRPPM, Step: 1 / first}) {
+		settings := solvers.Settings{Method: solvers.AdaptiveRPPM, Step: 1 / first}
+		for _, line := range traced(t, one(kit.Covariance(rng, 3)), p, settings) {
 			lambda := 1 / line.Step
-			if doublings := math.Log2(lambda / first); lambda > max(first, 4*3*c)*(1+1e-12) || math.Abs(doublings-math.Round(doublings)) > 1e-9 {
+			doublings := math.Log2(lambda / first)
+			if lambda > max(first, 4*3*c)*(1+1e-12) || math.Abs(doublings-math.Round(doublings)) > 1e-9 {
 				t.Fatalf("λ is %g after %g, from %g, with L = %g", lambda, previous, first, 3*c)
 			}
 			previous = lambda
@@ -109,8 +111,10 @@ func TestProximalPointRate(t *testing.T) {
 		for _, falling := range []bool{false, true} {
 			trace, steps := traced(t, input, p, solvers.Settings{Method: solvers.PPA, Step: 0.3, Falling: falling}), 0.0
 			for _, line := range trace {
-				if bound := math.Pow(kit.Distance(best.X.Sym(0), p.Start.Sym(0)), 2) / (2 * steps); line.Objective-best.Objective[0] > bound {
-					t.Errorf("%s, iteration %d: %g above the minimum, with a bound of %g", loss, line.Iteration, line.Objective-best.Objective[0], bound)
+				bound := math.Pow(kit.Distance(best.X.Sym(0), p.Start.Sym(0)), 2) / (2 * steps)
+				if line.Objective-best.Objective[0] > bound {
+					t.Errorf("%s, iteration %d: %g above the minimum, with a bound of %g",
+						loss, line.Iteration, line.Objective-best.Objective[0], bound)
 				}
 				steps += line.Step
 			}
@@ -130,16 +134,19 @@ func TestBregmanStep(t *testing.T) {
 	}{
 		{
 			solvers.Settings{Center: one(center)},
-			func(y mat.Matrix) float64 { return math.Pow(kit.Distance(y, center), 2) / 2 }, kit.Scaled(-1, kit.WhitenedLog(start, center)),
+			func(y mat.Matrix) float64 { return math.Pow(kit.Distance(y, center), 2) / 2 },
+			kit.Scaled(-1, kit.WhitenedLog(start, center)),
 		},
 		{
 			solvers.Settings{Phi: solvers.TraceAndInverse},
-			func(y mat.Matrix) float64 { return mat.Trace(y) + mat.Trace(kit.Power(y, -1)) }, kit.Sum(1, start, -1, kit.Power(start, -1)),
+			func(y mat.Matrix) float64 { return mat.Trace(y) + mat.Trace(kit.Power(y, -1)) },
+			kit.Sum(1, start, -1, kit.Power(start, -1)),
 		},
 	} {
 		c.settings.Method, c.settings.Step, c.settings.MaxIterations = solvers.Bregman, 0.5, 1
 		objective := func(y mat.Matrix) float64 {
-			return reference{p, input.Index(0)}.loss(y) + 2*(c.phi(y)-mat.Trace(kit.Product(c.gradient, kit.WhitenedLog(start, y))))
+			linear := mat.Trace(kit.Product(c.gradient, kit.WhitenedLog(start, y)))
+			return reference{p, input.Index(0)}.loss(y) + 2*(c.phi(y)-linear)
 		}
 		x := try(t, input, p, by(c.settings)).X.Sym(0)
 		checkMinimum(t, objective, x, objective(x))

@@ -42,7 +42,8 @@ func disguise(u kit.Unitary, input spd.Array, p problems.Problem) (spd.Array, pr
 func checkDisguised(t *testing.T, what string, u kit.Unitary, got, want *batch.Result) {
 	t.Helper()
 	gap := kit.ComplexGap(got.X.Complexes(), u.Turn(want.X.Data))
-	if gap > 1e-6 || !kit.Hermitian(got.X.Complexes(), want.X.Shape[len(want.X.Shape)-1]) || !slices.Equal(got.X.Shape, want.X.Shape) {
+	hermitian := kit.Hermitian(got.X.Complexes(), want.X.Shape[len(want.X.Shape)-1])
+	if gap > 1e-6 || !hermitian || !slices.Equal(got.X.Shape, want.X.Shape) {
 		t.Errorf("%s: off by %.2g, or not Hermitian", what, gap)
 	}
 	for k, objective := range got.Objective {
@@ -109,8 +110,14 @@ func TestComplexTracesMeanTheSame(t *testing.T) {
 		{problems.Problem{Loss: problems.Student, Penalty: problems.Dist}, solvers.Settings{Method: solvers.PG}},
 		{problems.Problem{Loss: problems.Median, Penalty: problems.Ball}, solvers.Settings{Method: solvers.NCRPG, Step: 0.3}},
 		{problems.Problem{Loss: problems.Mean}, solvers.Settings{Method: solvers.CRPG, ConstantStep: true, Tolerance: 1e-4}},
-		{problems.Problem{Loss: problems.Mean}, solvers.Settings{Method: solvers.Bregman, Phi: solvers.TraceAndInverse, MaxIterations: 3}},
-		{problems.Problem{Loss: problems.Feasible, Radius: 1.5}, solvers.Settings{Slack: 0.05, MaxStep: 0.2, MaxIterations: 3}},
+		{
+			problems.Problem{Loss: problems.Mean},
+			solvers.Settings{Method: solvers.Bregman, Phi: solvers.TraceAndInverse, MaxIterations: 3},
+		},
+		{
+			problems.Problem{Loss: problems.Feasible, Radius: 1.5},
+			solvers.Settings{Slack: 0.05, MaxStep: 0.2, MaxIterations: 3},
+		},
 	} {
 		input := inputFor(c.problem.Loss, 1, 1, 4)
 		z, q := disguise(u, input, c.problem)
@@ -135,7 +142,8 @@ func TestComplexScattersAreFixedPoints(t *testing.T) {
 			z[k] = z[k]*complex(float64(1+k%samples%7), 0) + 3i*z[max(k-samples, 0)]/4
 		}
 		for loss, nu := range map[problems.Loss]float64{problems.Student: 5, problems.Tyler: 0} {
-			x := solve(t, spd.NewComplex(z, n, samples), problems.Problem{Loss: loss, Penalty: problems.None, Sampling: spd.Sampling{NoCenter: true}}, nil).X
+			p := problems.Problem{Loss: loss, Penalty: problems.None, Sampling: spd.Sampling{NoCenter: true}}
+			x := solve(t, spd.NewComplex(z, n, samples), p, nil).X
 			var inverse spd.Array
 			if err := spd.Inverse(t.Context(), &inverse, x, nil); err != nil {
 				t.Fatal(err)
@@ -152,7 +160,8 @@ func TestComplexScattersAreFixedPoints(t *testing.T) {
 			for i := range n {
 				trace += x.CDense(0).At(i, i)
 			}
-			if gap := kit.ComplexGap(x.Complexes(), want); gap > 1e-7 || loss == problems.Tyler && cmplx.Abs(trace-complex(float64(n), 0)) > 1e-12 {
+			gap := kit.ComplexGap(x.Complexes(), want)
+			if gap > 1e-7 || loss == problems.Tyler && cmplx.Abs(trace-complex(float64(n), 0)) > 1e-12 {
 				t.Errorf("%s of %v: off by %.2g, with the trace %v", loss, size, gap, trace)
 			}
 		}
@@ -167,7 +176,8 @@ func TestIllConditionedComplexSignalsConverge(t *testing.T) {
 		for k := range count {
 			u, scales := kit.NewUnitary(rng, n), kit.Diagonal(kit.Geometric(n, 1, 1/math.Sqrt(condition))...)
 			for _, unit := range []complex128{1, 1i} {
-				cmplxs.AddScaled(z.Index(k).Complexes(), unit, u.Times(kit.Flatten(kit.Product(scales, kit.HeavyTailed(rng, n, samples))), samples))
+				signal := kit.Flatten(kit.Product(scales, kit.HeavyTailed(rng, n, samples)))
+				cmplxs.AddScaled(z.Index(k).Complexes(), unit, u.Times(signal, samples))
 			}
 		}
 		for _, penalty := range problems.Penalties() {
@@ -211,11 +221,16 @@ func TestComplexCentersTargetsAndLambdas(t *testing.T) {
 
 func TestComplexMeans(t *testing.T) {
 	u, groups := kit.Phases(kit.Seeded(1), 5), inputFor(problems.Mean, 1, 2, 5)
-	for _, metric := range []spd.Metric{spd.Riemann, spd.Euclid, spd.Harmonic, spd.LogEuclid, spd.LogCholesky, spd.KullbackSym, spd.Stein, spd.Wasserstein} {
+	metrics := []spd.Metric{
+		spd.Riemann, spd.Euclid, spd.Harmonic, spd.LogEuclid,
+		spd.LogCholesky, spd.KullbackSym, spd.Stein, spd.Wasserstein,
+	}
+	for _, metric := range metrics {
 		var got, want spd.Array
 		err := errors.Join(batch.Mean(t.Context(), &want, groups, metric, spd.Array{}, nil),
 			batch.Mean(t.Context(), &got, spd.NewComplex(u.Turn(groups.Data), groups.Shape...), metric, spd.Array{}, nil))
-		if gap := kit.ComplexGap(got.Complexes(), u.Turn(want.Data)); err != nil || gap > 1e-8 || !kit.Hermitian(got.Complexes(), 5) {
+		gap := kit.ComplexGap(got.Complexes(), u.Turn(want.Data))
+		if err != nil || gap > 1e-8 || !kit.Hermitian(got.Complexes(), 5) {
 			t.Errorf("%s: off by %.2g, %v", metric, gap, err)
 		}
 	}
@@ -228,7 +243,8 @@ func TestComplexItemsEndAlone(t *testing.T) {
 	cmplxs.ScaleTo(flat[:49], 2i, flat[49:98])
 	p := problems.Problem{Loss: problems.Tyler}
 	all := try(t, z, p, nil)
-	if want := []spd.Status{spd.OK, spd.NotFinite, spd.Diverged, spd.OK}; !slices.Equal(all.Status[:4], want) || !cmplxs.HasNaN(all.X.Index(2).Complexes()[8:]) {
+	want := []spd.Status{spd.OK, spd.NotFinite, spd.Diverged, spd.OK}
+	if !slices.Equal(all.Status[:4], want) || !cmplxs.HasNaN(all.X.Index(2).Complexes()[8:]) {
 		t.Errorf("got %v", all.Status)
 	}
 	for k := 3; k < 40; k += 12 {
@@ -248,14 +264,18 @@ func TestAComplexTargetPromotesTheInput(t *testing.T) {
 }
 
 func TestProblemsWithNoComplexFormAreRefusedByName(t *testing.T) {
-	term := &problems.Term{Value: func(int, *mat.SymDense) float64 { return 0 }, Gradient: func(*mat.SymDense, int, *mat.SymDense) {}}
+	term := &problems.Term{
+		Value:    func(int, *mat.SymDense) float64 { return 0 },
+		Gradient: func(*mat.SymDense, int, *mat.SymDense) {},
+	}
 	for want, p := range map[string]problems.Problem{
 		"glasso has no complex form":   {Loss: problems.GraphicalLasso},
 		"trace-dc has no complex form": {Loss: problems.TraceDC},
 		"a term of your own":           {Loss: problems.Gauss, Smooth: term},
 		"the weights must be real":     {Loss: problems.Mean, Weights: spd.NewComplex([]complex128{1, 1}, 2)},
 	} {
-		if err := batch.Solve(t.Context(), new(batch.Result), spd.NewComplex(nil, 2, 3, 3), p, nil); !errors.Is(err, spd.ErrSetting) || !strings.Contains(err.Error(), want) {
+		err := batch.Solve(t.Context(), new(batch.Result), spd.NewComplex(nil, 2, 3, 3), p, nil)
+		if !errors.Is(err, spd.ErrSetting) || !strings.Contains(err.Error(), want) {
 			t.Errorf("want %q, got %v", want, err)
 		}
 	}

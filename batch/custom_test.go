@@ -45,11 +45,14 @@ func TestOwnTermsMixWithTheCatalogue(t *testing.T) {
 	ridge := problems.Problem{Target: problems.Identity}
 	trace := problems.Problem{Penalty: problems.Trace, Target: problems.Identity}
 	for name, pair := range map[string][2]problems.Problem{
-		"own loss":       {{Smooth: gaussTerm(input), Penalty: problems.Ridge}, ridge},
-		"own map":        {{Loss: problems.Gauss, Proximal: ownRidge}, ridge},
-		"both":           {{Smooth: gaussTerm(input), Proximal: ownRidge}, ridge},
-		"added term":     {{Loss: problems.Gauss, Penalty: problems.None, Smooth: traceTerm(0.1, 0)}, trace},
-		"own difference": {{Smooth: gaussTerm(input), Penalty: problems.Trace, Lambda: 0.3, Subtracted: traceTerm(0.2, 0)}, trace},
+		"own loss":   {{Smooth: gaussTerm(input), Penalty: problems.Ridge}, ridge},
+		"own map":    {{Loss: problems.Gauss, Proximal: ownRidge}, ridge},
+		"both":       {{Smooth: gaussTerm(input), Proximal: ownRidge}, ridge},
+		"added term": {{Loss: problems.Gauss, Penalty: problems.None, Smooth: traceTerm(0.1, 0)}, trace},
+		"own difference": {
+			{Smooth: gaussTerm(input), Penalty: problems.Trace, Lambda: 0.3, Subtracted: traceTerm(0.2, 0)},
+			trace,
+		},
 	} {
 		want := solve(t, input, pair[1], nil)
 		for _, method := range differenceOfConvex {
@@ -63,7 +66,10 @@ func TestOwnTermsMixWithTheCatalogue(t *testing.T) {
 
 // Under tr X ≤ 1, the likelihood of a multiple of the identity is highest at I/n.
 func TestMinimiseUnderConstraints(t *testing.T) {
-	p := problems.Problem{Loss: problems.Gauss, Penalty: problems.None, Constraints: []problems.Term{*traceTerm(1, -1), *traceTerm(1, -50)}}
+	p := problems.Problem{
+		Loss: problems.Gauss, Penalty: problems.None,
+		Constraints: []problems.Term{*traceTerm(1, -1), *traceTerm(1, -50)},
+	}
 	r := solve(t, spd.FromMatrices(kit.Identity(4), kit.Scaled(0.1, kit.Identity(4))), p, nil)
 	kit.Close(t, "binding", r.X.Sym(0), kit.Scaled(0.25, kit.Identity(4)), 1e-7)
 	kit.Close(t, "slack", r.X.Sym(1), kit.Scaled(0.1, kit.Identity(4)), 1e-7)
@@ -90,12 +96,15 @@ func TestCallbacksFailAlone(t *testing.T) {
 			},
 			Riemannian: true,
 		},
-		Proximal: &problems.Proximal{Value: ownRidge.Value, Map: func(dst *mat.SymDense, item int, z *mat.SymDense, step float64) {
-			ownRidge.Map(dst, item, z, step)
-			if item == 4 {
-				dst.SetSym(9, 9, 0)
-			}
-		}},
+		Proximal: &problems.Proximal{
+			Value: ownRidge.Value,
+			Map: func(dst *mat.SymDense, item int, z *mat.SymDense, step float64) {
+				ownRidge.Map(dst, item, z, step)
+				if item == 4 {
+					dst.SetSym(9, 9, 0)
+				}
+			},
+		},
 	}
 	got, want := try(t, input, p, nil), solve(t, input, problems.Problem{Smooth: good, Proximal: ownRidge}, nil)
 	if !slices.Equal(got.Status, []spd.Status{spd.OK, spd.Panicked, spd.NotFinite, spd.NotFinite, spd.Panicked, spd.OK}) {

@@ -106,14 +106,16 @@ func TestProblemsWithoutASolution(t *testing.T) {
 func TestInfeasibleIsNeverOK(t *testing.T) {
 	apart := spd.FromMatrices(kit.Diagonal(1, 1), kit.Diagonal(math.Exp(2.001), 1))
 	for _, settings := range []solvers.Settings{{}, {Slack: 0.1}, {Method: solvers.AugLag}} {
-		expect(t, try(t, apart, problems.Problem{Loss: problems.Feasible}, by(settings)), spd.MaxIter, spd.Stalled, spd.Diverged)
+		r := try(t, apart, problems.Problem{Loss: problems.Feasible}, by(settings))
+		expect(t, r, spd.MaxIter, spd.Stalled, spd.Diverged)
 	}
 }
 
 func TestCollapsedStepsAreNeverOK(t *testing.T) {
 	input := inputFor(problems.Student, 1, 3, 3)
 	for _, penalty := range []problems.Penalty{problems.None, problems.Ridge, problems.Box} {
-		for _, method := range []solvers.Method{solvers.RPPM, solvers.AdaptiveRPPM, solvers.PPA, solvers.Bregman, solvers.DCPPA} {
+		methods := []solvers.Method{solvers.RPPM, solvers.AdaptiveRPPM, solvers.PPA, solvers.Bregman, solvers.DCPPA}
+		for _, method := range methods {
 			opts := by(solvers.Settings{Method: method, Step: 1e-20, MaxIterations: 100})
 			expect(t, try(t, input, problems.Problem{Penalty: penalty}, opts), spd.MaxIter, spd.Stalled)
 		}
@@ -129,7 +131,9 @@ func TestLimitsOfPrecisionAndPatience(t *testing.T) {
 	expect(t, try(t, input, mean, by(solvers.Settings{MaxIterations: 1})), spd.MaxIter)
 
 	rng := kit.Seeded(1)
-	hard := spd.FromMatrices(kit.Many(100, func() *mat.Dense { return kit.WithSpectrum(rng, kit.Geometric(6, 1, 1e-12)) })...)
+	hard := spd.FromMatrices(kit.Many(100, func() *mat.Dense {
+		return kit.WithSpectrum(rng, kit.Geometric(6, 1, 1e-12))
+	})...)
 	hard.Shape = []int{20, 5, 6, 6}
 	for _, loss := range []problems.Loss{problems.Mean, problems.Median} {
 		expect(t, try(t, hard, problems.Problem{Loss: loss}, nil), spd.OK, spd.AtPrecision)
@@ -141,12 +145,15 @@ func TestLimitsOfPrecisionAndPatience(t *testing.T) {
 }
 
 func TestBadItems(t *testing.T) {
-	input := spd.FromMatrices(kit.Diagonal(1, 2), kit.Diagonal(1, math.NaN()), kit.Normal(kit.Seeded(1), 2, 2), kit.Diagonal(1, -1), kit.Diagonal(0, 0), kit.Diagonal(0, 3))
+	input := spd.FromMatrices(
+		kit.Diagonal(1, 2), kit.Diagonal(1, math.NaN()), kit.Normal(kit.Seeded(1), 2, 2),
+		kit.Diagonal(1, -1), kit.Diagonal(0, 0), kit.Diagonal(0, 3))
 	want := []spd.Status{spd.OK, spd.NotFinite, spd.NotSymmetric, spd.NotPositive, spd.NotPositive, spd.OK}
 	if r := try(t, input, problems.Problem{}, nil); !slices.Equal(r.Status, want) {
 		t.Errorf("got %v, want %v", r.Status, want)
 	}
-	expect(t, try(t, spd.FromMatrices(input.Sym(0), input.Sym(5)), problems.Problem{Loss: problems.Mean}, nil), spd.NotPositive)
+	group := spd.FromMatrices(input.Sym(0), input.Sym(5))
+	expect(t, try(t, group, problems.Problem{Loss: problems.Mean}, nil), spd.NotPositive)
 	expect(t, try(t, one(input.Sym(3)), problems.Problem{}, &batch.Options{Options: spd.Options{Floor: 1e-3}}), spd.OK)
 }
 
@@ -169,7 +176,8 @@ func TestWrongCalls(t *testing.T) {
 		"no known Lipschitz constant": {Settings: solvers.Settings{Method: solvers.RPPM}},
 		"slack is not used":           {Settings: solvers.Settings{Slack: 1}},
 	} {
-		if err := batch.Solve(t.Context(), new(batch.Result), group, c.Problem, by(c.Settings)); err == nil || !strings.Contains(err.Error(), want) {
+		err := batch.Solve(t.Context(), new(batch.Result), group, c.Problem, by(c.Settings))
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want an error with %q, got %v", want, err)
 		}
 	}

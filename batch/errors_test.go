@@ -28,7 +28,8 @@ func TestErrorsHaveKinds(t *testing.T) {
 			spd.Log(ctx, dst, square, &spd.Options{Backend: "gpu"}), spd.Log(ctx, dst, square, &spd.Options{Floor: 2}),
 			spd.Distance(ctx, dst, square, square, "taxi", nil), spd.Covariance(ctx, dst, oblong, "mle", spd.Sampling{}, nil),
 			solve(square, problems.Problem{Nu: 1}, none), solve(square, problems.Problem{Penalty: "l0"}, none),
-			solve(square, problems.Problem{}, solvers.Settings{Method: solvers.Newton}), solve(square, problems.Problem{}, solvers.Settings{Step: -1}),
+			solve(square, problems.Problem{}, solvers.Settings{Method: solvers.Newton}),
+			solve(square, problems.Problem{}, solvers.Settings{Step: -1}),
 		},
 	} {
 		for k, err := range errs {
@@ -49,12 +50,14 @@ func TestEverySolverSolvesSomething(t *testing.T) {
 			if loss == problems.Feasible {
 				input, p.Radius = group, 5
 			}
-			if errors.Is(batch.Solve(t.Context(), new(batch.Result), input, p, by(solvers.Settings{Method: method})), spd.ErrSetting) {
+			err := batch.Solve(t.Context(), new(batch.Result), input, p, by(solvers.Settings{Method: method}))
+			if errors.Is(err, spd.ErrSetting) {
 				continue
 			}
 			got, want := solve(t, input, p, by(solvers.Settings{Method: method})), solve(t, input, p, nil)
 			var gaps spd.Array
-			if err := spd.Distance(t.Context(), &gaps, got.X, want.X, "", nil); err != nil || !(max(gaps.Data[0], gaps.Data[1]) < 1e-6) {
+			err = spd.Distance(t.Context(), &gaps, got.X, want.X, "", nil)
+			if err != nil || !(max(gaps.Data[0], gaps.Data[1]) < 1e-6) {
 				t.Errorf("%s on %s is off by %v: %v", method, loss, gaps.Data, err)
 			}
 			taken = true

@@ -87,10 +87,12 @@ func Example_rollingReturns() {
 	var sample spd.Array
 	var robust batch.Result
 	check(spd.Covariance(ctx, &sample, returns, spd.SCM, rolling, nil))
-	check(batch.Solve(ctx, &robust, returns, problems.Problem{Loss: problems.Student, Lambda: 0.01, Sampling: rolling}, nil))
+	student := problems.Problem{Loss: problems.Student, Lambda: 0.01, Sampling: rolling}
+	check(batch.Solve(ctx, &robust, returns, student, nil))
 	correlation := func(c *mat.SymDense) float64 { return c.At(0, 1) / math.Sqrt(c.At(0, 0)*c.At(1, 1)) }
 	for window := range robust.Status {
-		fmt.Printf("from day %d: sample %.1f, robust %.1f\n", 125*window, correlation(sample.Sym(window)), correlation(robust.X.Sym(window)))
+		fmt.Printf("from day %d: sample %.1f, robust %.1f\n",
+			125*window, correlation(sample.Sym(window)), correlation(robust.X.Sym(window)))
 	}
 	// Output:
 	// from day 0: sample -0.9, robust 0.2

@@ -40,7 +40,8 @@ func (c chart) term(f func(x [2]float64) float64) problems.Term {
 		Value: func(_ int, x *mat.SymDense) float64 { return f(c.point(x)) },
 		Gradient: func(dst *mat.SymDense, _ int, x *mat.SymDense) {
 			u := []float64{math.Log(x.At(0, 0)), math.Log(x.At(1, 1))}
-			for i, slope := range fd.Gradient(nil, func(u []float64) float64 { return f(c.back([2]float64(u))) }, u, &fd.Settings{Formula: fd.Central}) {
+			inChart := func(u []float64) float64 { return f(c.back([2]float64(u))) }
+			for i, slope := range fd.Gradient(nil, inChart, u, &fd.Settings{Formula: fd.Central}) {
 				dst.SetSym(i, i, slope/x.At(i, i))
 			}
 		},
@@ -58,7 +59,8 @@ var flatSpaces = map[string]chart{
 	"cube, logit": coordinatewise(
 		func(x float64) float64 { return math.Log(x / (1 - x)) }, func(u float64) float64 { return 1 / (1 + math.Exp(-u)) }),
 	"cube, csc⁴": coordinatewise(
-		func(x float64) float64 { return 1 / math.Tan(math.Pi*x) / math.Pi }, func(u float64) float64 { return 0.5 - math.Atan(math.Pi*u)/math.Pi }),
+		func(x float64) float64 { return 1 / math.Tan(math.Pi*x) / math.Pi },
+		func(u float64) float64 { return 0.5 - math.Atan(math.Pi*u)/math.Pi }),
 	"cube, csc²": coordinatewise(
 		func(x float64) float64 { return math.Log(math.Tan(math.Pi*x/2)) / math.Pi },
 		func(u float64) float64 { return 2 * math.Atan(math.Exp(math.Pi*u)) / math.Pi }),
@@ -72,7 +74,11 @@ func TestFlatSpaces(t *testing.T) {
 	}
 	for name, space := range flatSpaces {
 		term := space.term(valley)
-		for _, settings := range []solvers.Settings{{}, {Method: solvers.PPA, Falling: true}, {Method: solvers.Bregman, Phi: solvers.TraceAndInverse, Falling: true}} {
+		for _, settings := range []solvers.Settings{
+			{},
+			{Method: solvers.PPA, Falling: true},
+			{Method: solvers.Bregman, Phi: solvers.TraceAndInverse, Falling: true},
+		} {
 			r := solve(t, one(space.matrix([2]float64{0.2, 0.7})), problems.Problem{Smooth: &term}, by(settings))
 			x := space.point(r.X.Sym(0))
 			kit.Near(t, name+" by "+string(r.Solver.Method), math.Hypot(x[0]-0.6, x[1]-0.36), 0, 1e-6)

@@ -66,7 +66,8 @@ func TestGlassoIsOptimal(t *testing.T) {
 			full, singular := kit.Covariance(rng, n), kit.Scatter(kit.Normal(rng, n, 1+n/3))
 			mixed := kit.Congruent(kit.Diagonal(kit.Geometric(n+1, 1e-4, 1e4)[:n]...), full)
 			for _, lambda := range []float64{0.02, 0.3} {
-				zeros := checkSparse(t, spd.FromMatrices(full, singular, mixed), lambda, &batch.Options{Options: spd.Options{Backend: backend}})
+				opts := &batch.Options{Options: spd.Options{Backend: backend}}
+				zeros := checkSparse(t, spd.FromMatrices(full, singular, mixed), lambda, opts)
 				if n > 3 && zeros == 0 {
 					t.Errorf("order %d has no zeros", n)
 				}
@@ -124,7 +125,8 @@ func TestGlassoItemsAreIndependent(t *testing.T) {
 	}
 	all := try(t, input, glasso(0.1, false), &batch.Options{Options: spd.Options{Workers: 1}})
 	for k, status := range all.Status {
-		if alone := try(t, input.Index(k), glasso(0.1, false), nil); status != want[k] || !kit.SameBits(alone.X.Data, all.X.Index(k).Data) {
+		alone := try(t, input.Index(k), glasso(0.1, false), nil)
+		if status != want[k] || !kit.SameBits(alone.X.Data, all.X.Index(k).Data) {
 			t.Errorf("item %d is %s, or differs alone", k, status)
 		}
 	}
@@ -134,7 +136,9 @@ func TestGlassoFromAStart(t *testing.T) {
 	rng := kit.Seeded(3)
 	s, p := one(kit.Scatter(kit.Normal(rng, 12, 8))), glasso(0.05, false)
 	cold := solve(t, s, p, nil)
-	for _, start := range []spd.Array{solve(t, s, glasso(0.2, false), nil).X, one(kit.Scaled(1e6, kit.Covariance(rng, 12))), cold.X} {
+	sparser := solve(t, s, glasso(0.2, false), nil)
+	far := one(kit.Scaled(1e6, kit.Covariance(rng, 12)))
+	for _, start := range []spd.Array{sparser.X, far, cold.X} {
 		p.Start = start
 		kit.Close(t, "X", solve(t, s, p, nil).X.Sym(0), cold.X.Sym(0), 1e-7)
 	}
@@ -146,7 +150,8 @@ func TestGlassoFromAStart(t *testing.T) {
 func TestGlassoTraceAndLimit(t *testing.T) {
 	s, limit := inputFor(problems.Gauss, 4, 1, 12), solvers.Settings{MaxIterations: 2}
 	r, trace := try(t, s, glasso(0.1, false), by(limit)), traced(t, s, glasso(0.1, false), limit)
-	if r.Status[0] != spd.MaxIter || len(trace) != 3 || trace[2].Objective != r.Objective[0] || trace[2].Residual != r.Residual[0] {
+	if r.Status[0] != spd.MaxIter || len(trace) != 3 ||
+		trace[2].Objective != r.Objective[0] || trace[2].Residual != r.Residual[0] {
 		t.Errorf("got %s, with the trace %v", r.Status[0], trace)
 	}
 	if gap := kit.Distance(r.X.Sym(0), solve(t, s, glasso(0.1, false), nil).X.Sym(0)); !(gap < 2*r.Residual[0]) {
@@ -162,12 +167,16 @@ func TestGlassoRefusals(t *testing.T) {
 			t.Errorf("%s by %s: got %v", p.Loss, method, err)
 		}
 	}
-	for _, method := range slices.DeleteFunc(solvers.Methods(), func(m solvers.Method) bool { return m == solvers.Columns }) {
+	isColumns := func(m solvers.Method) bool { return m == solvers.Columns }
+	for _, method := range slices.DeleteFunc(solvers.Methods(), isColumns) {
 		refused(glasso(0, false), method, "not geodesically convex")
 	}
 	refused(problems.Problem{}, solvers.Columns, "only glasso")
 	refused(problems.Problem{Precision: true}, "", "precision")
 	refused(problems.Problem{Loss: problems.GraphicalLasso, Penalty: problems.Ridge}, "", "no penalty")
-	own := &problems.Term{Value: func(int, *mat.SymDense) float64 { return 0 }, Gradient: func(*mat.SymDense, int, *mat.SymDense) {}}
+	own := &problems.Term{
+		Value:    func(int, *mat.SymDense) float64 { return 0 },
+		Gradient: func(*mat.SymDense, int, *mat.SymDense) {},
+	}
 	refused(problems.Problem{Loss: problems.GraphicalLasso, Smooth: own}, "", "of your own")
 }

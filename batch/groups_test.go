@@ -30,7 +30,9 @@ func TestLargeGroupIsLikeItsSmallOne(t *testing.T) {
 	small := scattered(1, members, n, 2)
 	large := spd.NewArray(slices.Repeat(small.Data, copies), copies*members, n, n)
 	for _, weights := range [][]float64{{1, 1, 1, 1, 1, 1, 1}, {1, 0, 3, 2, 1, 5, 2}, {1, 1, 1, 1, 9, 1, 1}} {
-		for _, p := range []problems.Problem{{Loss: problems.Mean}, {Loss: problems.Median}, {Loss: problems.TrimmedMean, Trim: 2}} {
+		for _, p := range []problems.Problem{
+			{Loss: problems.Mean}, {Loss: problems.Median}, {Loss: problems.TrimmedMean, Trim: 2},
+		} {
 			p.Weights = spd.NewArray(weights, members)
 			want := solve(t, small, p, by(solvers.Settings{Method: solvers.PG}))
 			p.Weights, p.Trim = spd.NewArray(slices.Repeat(weights, copies), copies*members), p.Trim*copies

@@ -41,9 +41,10 @@ func solve(t testing.TB, input spd.Array, problem problems.Problem, opts *batch.
 func by(settings solvers.Settings) *batch.Options { return &batch.Options{Solver: settings} }
 
 // traced solves one item, and returns its trace.
-func traced(t testing.TB, input spd.Array, problem problems.Problem, settings solvers.Settings) (trace []batch.Iterate) {
+func traced(t testing.TB, input spd.Array, p problems.Problem, settings solvers.Settings) (trace []batch.Iterate) {
 	t.Helper()
-	try(t, input, problem, &batch.Options{Solver: settings, Trace: func(line batch.Iterate) { trace = append(trace, line) }})
+	record := func(line batch.Iterate) { trace = append(trace, line) }
+	try(t, input, p, &batch.Options{Solver: settings, Trace: record})
 	return trace
 }
 
@@ -68,7 +69,8 @@ func inputFor(loss problems.Loss, seed, count, n int) spd.Array {
 	case loss.ItemAxes() == 3:
 		const members = 11
 		around := kit.Power(kit.Covariance(rng, n), 1.5)
-		a := spd.FromMatrices(kit.Many(count*members, func() *mat.Dense { return kit.Congruent(around, kit.Covariance(rng, n)) })...)
+		member := func() *mat.Dense { return kit.Congruent(around, kit.Covariance(rng, n)) }
+		a := spd.FromMatrices(kit.Many(count*members, member)...)
 		return spd.NewArray(a.Data, count, members, n, n)
 	case loss == problems.Gauss:
 		return spd.FromMatrices(kit.Many(count, func() *mat.Dense { return kit.Covariance(rng, n) })...)
@@ -76,7 +78,9 @@ func inputFor(loss problems.Loss, seed, count, n int) spd.Array {
 	return spd.FromMatrices(kit.Many(count, func() *mat.Dense { return kit.HeavyTailed(rng, n, 8*n+3) })...)
 }
 
-var combinable = []problems.Loss{problems.Gauss, problems.Student, problems.Tyler, problems.Mean, problems.Median, problems.TrimmedMean}
+var combinable = []problems.Loss{
+	problems.Gauss, problems.Student, problems.Tyler, problems.Mean, problems.Median, problems.TrimmedMean,
+}
 
 // reference is one item's resolved problem, written from the formulas on gonum.
 type reference struct {
@@ -216,7 +220,9 @@ func (r reference) gradient(x *mat.SymDense) *mat.Dense {
 
 // checkMinimum checks a result's objective, and that no nearby point has a lower
 // one: neither in random directions nor toward or away from the target.
-func checkMinimum(t *testing.T, objective func(mat.Matrix) float64, x mat.Matrix, claimed float64, toward ...mat.Matrix) {
+func checkMinimum(
+	t *testing.T, objective func(mat.Matrix) float64, x mat.Matrix, claimed float64, toward ...mat.Matrix,
+) {
 	t.Helper()
 	value, rng := objective(x), kit.Seeded(1)
 	n, _ := x.Dims()

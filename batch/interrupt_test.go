@@ -69,7 +69,8 @@ func TestOneLargeItemCanBeCancelled(t *testing.T) {
 			for _, limit := range []int64{whole.asked.Load() / 4, whole.asked.Load() / 2} {
 				short := &fuse{Context: t.Context(), limit: limit}
 				if err := call(short, &got, opts); !errors.Is(err, context.Canceled) || short.asked.Load() > limit+4 {
-					t.Errorf("%s on %s: error %v, and the context was asked %d times after it ended", name, backend, err, short.asked.Load()-limit)
+					t.Errorf("%s on %s: error %v, and the context was asked %d times after it ended",
+						name, backend, err, short.asked.Load()-limit)
 				}
 			}
 			if err := call(t.Context(), &got, opts); err != nil || !kit.SameBits(got.Data, want.Data) {

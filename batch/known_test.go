@@ -41,7 +41,9 @@ func TestManoptTraces(t *testing.T) {
 
 // eachRotation calls test with a function that makes diagonal matrices, and with
 // one that rotates them.
-func eachRotation(t *testing.T, n int, test func(t *testing.T, matrix func(element func(i float64) float64) *mat.Dense)) {
+func eachRotation(
+	t *testing.T, n int, test func(t *testing.T, matrix func(element func(i float64) float64) *mat.Dense),
+) {
 	for name, q := range map[string]*mat.Dense{"diagonal": kit.Identity(n), "rotated": kit.Orthogonal(kit.Seeded(n), n)} {
 		t.Run(name, func(t *testing.T) {
 			test(t, func(element func(float64) float64) *mat.Dense {
@@ -65,7 +67,8 @@ func TestTraceDC(t *testing.T) {
 		want := matrix(func(i float64) float64 { return (-1 + math.Sqrt(1+4*(lambda-mu*i)*i)) / (2 * (lambda - mu*i)) })
 		for _, method := range differenceOfConvex {
 			p, opts := problems.Problem{Loss: problems.TraceDC}, by(solvers.Settings{Method: method})
-			kit.Close(t, string(method), solve(t, spd.FromMatrices(matrix(times(1)), matrix(times(mu))), p, opts).X.Sym(0), want, 1e-7)
+			item := spd.FromMatrices(matrix(times(1)), matrix(times(mu)))
+			kit.Close(t, string(method), solve(t, item, p, opts).X.Sym(0), want, 1e-7)
 			expect(t, try(t, spd.FromMatrices(matrix(times(1)), matrix(times(2))), p, opts), spd.Diverged)
 		}
 	})
@@ -99,7 +102,8 @@ func TestBroadcastInGeneralPosition(t *testing.T) {
 		}
 		// No feasible matrix may lie downhill: min ⟨G, Y⟩ over 0 ⪯ Y ⪯ C is ⟨G, X⟩.
 		gradient := kit.Sum(2, kit.Power(kit.Sum(1, x, 1, item.Sym(1)), -1), -1, kit.Power(kit.Sum(1, x, 1, item.Sym(0)), -1))
-		lowest := mat.Trace(kit.Function(kit.Congruent(kit.Power(item.Sym(2), 0.5), gradient), func(v float64) float64 { return min(v, 0) }))
+		negativePart := func(v float64) float64 { return min(v, 0) }
+		lowest := mat.Trace(kit.Function(kit.Congruent(kit.Power(item.Sym(2), 0.5), gradient), negativePart))
 		kit.Near(t, "duality gap", mat.Trace(kit.Product(gradient, x)), lowest, 1e-7)
 	}
 }
@@ -118,7 +122,8 @@ func TestLogDetProblems(t *testing.T) {
 		kit.Near(t, "dist", reached(problems.LogDetDist, 3), math.Cbrt(0.25/math.Sqrt(5)), 1e-7)
 		kit.Near(t, "dist, snapped", reached(problems.LogDetDist, 0.3), 0.3, 1e-9)
 	}
-	local := solve(t, withLogDet(0.6), problems.Problem{Loss: problems.LogDetCubic}, by(solvers.Settings{Method: solvers.AdaptiveRPPM, Step: 0.01}))
+	shortSteps := by(solvers.Settings{Method: solvers.AdaptiveRPPM, Step: 0.01})
+	local := solve(t, withLogDet(0.6), problems.Problem{Loss: problems.LogDetCubic}, shortSteps)
 	kit.Near(t, "cubic, local", kit.LogDet(local.X.Sym(0)), 0.56017999, 1e-7)
 }
 
@@ -127,8 +132,10 @@ func TestAdaptiveFromATinyLambda(t *testing.T) {
 	opts := by(solvers.Settings{Method: solvers.AdaptiveRPPM, Step: 1e4})
 	for _, n := range []int{10, 17, 40} {
 		start := one(kit.Scaled(math.Log(float64(n)), kit.Identity(n)))
-		kit.Near(t, "cubic", kit.LogDet(solve(t, start, problems.Problem{Loss: problems.LogDetCubic}, opts).X.Sym(0)), -8.96265366, 1e-6)
-		for _, objective := range solve(t, inputFor(problems.Gauss, n, 16, n), problems.Problem{Loss: problems.LogDetQuartic}, opts).Objective {
+		cubic := solve(t, start, problems.Problem{Loss: problems.LogDetCubic}, opts)
+		kit.Near(t, "cubic", kit.LogDet(cubic.X.Sym(0)), -8.96265366, 1e-6)
+		quartic := solve(t, inputFor(problems.Gauss, n, 16, n), problems.Problem{Loss: problems.LogDetQuartic}, opts)
+		for _, objective := range quartic.Objective {
 			kit.Near(t, "quartic", objective, -0.25, 1e-12)
 		}
 	}
@@ -149,7 +156,9 @@ func minimiseScalar(f func(float64) float64, low, high float64) float64 {
 func TestGaussSeparates(t *testing.T) {
 	variance := func(i float64) float64 { return math.Exp(0.4 * (i - 3)) }
 	eachRotation(t, 6, func(t *testing.T, matrix func(func(float64) float64) *mat.Dense) {
-		for _, penalty := range []problems.Penalty{problems.None, problems.Ridge, problems.L1, problems.MCP, problems.Trace, problems.Box} {
+		for _, penalty := range []problems.Penalty{
+			problems.None, problems.Ridge, problems.L1, problems.MCP, problems.Trace, problems.Box,
+		} {
 			for _, start := range []spd.Array{{}, one(kit.Identity(6))} {
 				p := binding(problems.Gauss, penalty)
 				p.Start = start

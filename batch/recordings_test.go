@@ -13,7 +13,8 @@ var trials = []string{"eeg/ssvep_a_raw", "eeg/ssvep_b_filterbank", "eeg/motor_8_
 func checkOptimal(t *testing.T, input spd.Array, p problems.Problem) {
 	r := solve(t, input, p, nil)
 	for k := range r.Status {
-		kit.Near(t, string(r.Problem.Loss)+"'s gradient", kit.Norm(reference{r.Problem, input.Index(k)}.gradient(r.X.Sym(k))), 0, 1e-7)
+		norm := kit.Norm(reference{r.Problem, input.Index(k)}.gradient(r.X.Sym(k)))
+		kit.Near(t, string(r.Problem.Loss)+"'s gradient", norm, 0, 1e-7)
 	}
 }
 

@@ -70,7 +70,8 @@ func TestReweightAgreesWithPG(t *testing.T) {
 	for _, n := range []int{1, 3, 10} {
 		checkReweightAgrees(t, inputFor(problems.Student, n, 6, n))
 	}
-	for _, name := range append([]string{"eeg/ssvep_a_filterbank", "eeg/blinks", "meg/kit_tesla", "finance/pypfopt_returns"}, trials...) {
+	names := []string{"eeg/ssvep_a_filterbank", "eeg/blinks", "meg/kit_tesla", "finance/pypfopt_returns"}
+	for _, name := range append(names, trials...) {
 		t.Run(name, func(t *testing.T) {
 			signals := recording(t, name)
 			if len(signals.Shape) == 3 {
@@ -92,7 +93,8 @@ func TestReweightIsMonotoneAndQuick(t *testing.T) {
 					t.Fatalf("%s with %s: line %d of %v", p.Loss, p.Penalty, k, trace)
 				}
 			}
-			if last := trace[len(trace)-1]; last.Iteration != r.Iterations[0] || last.Residual != r.Residual[0] || last.Iteration > 25 {
+			last := trace[len(trace)-1]
+			if last.Iteration != r.Iterations[0] || last.Residual != r.Residual[0] || last.Iteration > 25 {
 				t.Errorf("%s with %s: the trace ends with %v, and the result took %d", p.Loss, p.Penalty, last, r.Iterations[0])
 			}
 		}
@@ -101,7 +103,8 @@ func TestReweightIsMonotoneAndQuick(t *testing.T) {
 
 func TestReweightReportsTheGradientsNorm(t *testing.T) {
 	input := inputFor(problems.Student, 1, 1, 4)
-	for _, p := range []problems.Problem{{}, {Penalty: problems.None}, {TargetMatrix: one(kit.Covariance(kit.Seeded(1), 4))}} {
+	target := one(kit.Covariance(kit.Seeded(1), 4))
+	for _, p := range []problems.Problem{{}, {Penalty: problems.None}, {TargetMatrix: target}} {
 		r := try(t, input, p, by(solvers.Settings{Method: solvers.Reweight, MaxIterations: 2}))
 		expect(t, r, spd.MaxIter)
 		kit.Near(t, "residual", r.Residual[0], kit.Norm(reference{r.Problem, input.Index(0)}.gradient(r.X.Sym(0))), 1e-12)
@@ -110,7 +113,10 @@ func TestReweightReportsTheGradientsNorm(t *testing.T) {
 
 func TestAutoReweights(t *testing.T) {
 	input := inputFor(problems.Student, 1, 1, 3)
-	for want, settings := range map[solvers.Method]solvers.Settings{solvers.Reweight: {Tolerance: 1e-6}, solvers.PG: {Shrink: 0.3}} {
+	for want, settings := range map[solvers.Method]solvers.Settings{
+		solvers.Reweight: {Tolerance: 1e-6},
+		solvers.PG:       {Shrink: 0.3},
+	} {
 		if got := solve(t, input, problems.Problem{}, by(settings)).Solver.Method; got != want {
 			t.Errorf("auto took %s, and not %s", got, want)
 		}
@@ -138,7 +144,8 @@ func TestMCPFindsItsGlobalMinimum(t *testing.T) {
 	variances := spd.NewArray(kit.Geometric(60, 1e-4, 1e4), 60, 1, 1)
 	for _, lambda := range []float64{0.1, 1, 2} {
 		for _, gamma := range []float64{0.5, 3} {
-			r := solve(t, variances, problems.Problem{Penalty: problems.MCP, Lambda: lambda, Gamma: gamma, Target: problems.Identity}, nil)
+			p := problems.Problem{Penalty: problems.MCP, Lambda: lambda, Gamma: gamma, Target: problems.Identity}
+			r := solve(t, variances, p, nil)
 			for k, s := range variances.Data {
 				best := math.Inf(1)
 				for step := -10_000; step <= 10_000; step++ {
@@ -154,7 +161,8 @@ func TestMCPFindsItsGlobalMinimum(t *testing.T) {
 
 func TestGaussStartsAtItsSolution(t *testing.T) {
 	for _, penalty := range exactPenalties(t) {
-		if r := solve(t, inputFor(problems.Gauss, 1, 30, 5), binding(problems.Gauss, penalty), nil); slices.Max(r.Iterations) != 0 {
+		r := solve(t, inputFor(problems.Gauss, 1, 30, 5), binding(problems.Gauss, penalty), nil)
+		if slices.Max(r.Iterations) != 0 {
 			t.Errorf("%s took %v iterations", penalty, r.Iterations)
 		}
 	}
@@ -184,7 +192,10 @@ func TestReweightLeavesNeighboursAlone(t *testing.T) {
 func TestReweightFinishesNearSingularity(t *testing.T) {
 	for _, size := range [][2]int{{3, 5}, {8, 9}, {16, 12}, {16, 300}} {
 		rng, n := kit.Seeded(size[1]), size[0]
-		signals := spd.FromMatrices(kit.Many(12, func() *mat.Dense { return mat.DenseCopyOf(kit.Centered(kit.HeavyTailed(rng, n, size[1]).T()).T()) })...)
-		solve(t, signals, problems.Problem{Lambda: 1. / 16, Sampling: spd.Sampling{Layout: spd.ChannelsFirst}}, by(byReweighting))
+		signals := spd.FromMatrices(kit.Many(12, func() *mat.Dense {
+			return mat.DenseCopyOf(kit.Centered(kit.HeavyTailed(rng, n, size[1]).T()).T())
+		})...)
+		p := problems.Problem{Lambda: 1. / 16, Sampling: spd.Sampling{Layout: spd.ChannelsFirst}}
+		solve(t, signals, p, by(byReweighting))
 	}
 }

@@ -12,7 +12,9 @@ import (
 )
 
 // named solves, and returns the members that each item's warnings name. They must have the given cause.
-func named(t *testing.T, input spd.Array, p problems.Problem, floor float64, cause spd.Cause) (*batch.Result, map[int][]int) {
+func named(
+	t *testing.T, input spd.Array, p problems.Problem, floor float64, cause spd.Cause,
+) (*batch.Result, map[int][]int) {
 	t.Helper()
 	members := map[int][]int{}
 	r := try(t, input, p, &batch.Options{Options: spd.Options{Workers: 2, Floor: floor, Warn: func(w spd.Warning) {
@@ -51,15 +53,19 @@ func TestSkippingIsSolvingWithout(t *testing.T) {
 	for _, p := range []problems.Problem{
 		{Loss: problems.Mean}, {Loss: problems.Mean, Weights: weights, Penalty: problems.Ridge},
 		{Loss: problems.Median}, {Loss: problems.Median, Weights: weights},
-		{Loss: problems.TrimmedMean}, {Loss: problems.TrimmedMean, Trim: 3, Weights: weights}, {Loss: problems.Feasible, Radius: 4},
+		{Loss: problems.TrimmedMean},
+		{Loss: problems.TrimmedMean, Trim: 3, Weights: weights},
+		{Loss: problems.Feasible, Radius: 4},
 	} {
 		strict, blamed := named(t, input, p, 0, spd.BadMember)
 		skipping := p
 		skipping.SkipBad = true
 		r, skipped := named(t, input, skipping, 0, spd.SkippedMember)
 		for item, members := range bad {
-			if !slices.Equal(blamed[item], members) || !slices.Equal(skipped[item], members) || strict.Status[item].Good() != (members == nil) {
-				t.Errorf("%s, item %d: %s, blaming %v and skipping %v", p.Loss, item, strict.Status[item], blamed[item], skipped[item])
+			if !slices.Equal(blamed[item], members) || !slices.Equal(skipped[item], members) ||
+				strict.Status[item].Good() != (members == nil) {
+				t.Errorf("%s, item %d: %s, blaming %v and skipping %v",
+					p.Loss, item, strict.Status[item], blamed[item], skipped[item])
 			}
 			rest, good := p, without(input.Index(item), members)
 			rest.Trim = min(p.Trim, good.Shape[0]-1)
@@ -83,7 +89,8 @@ func TestSkippingInALargeGroup(t *testing.T) {
 	spoil(group, bad)
 	for _, loss := range []problems.Loss{problems.Mean, problems.Median, problems.TrimmedMean} {
 		r, skipped := named(t, group, problems.Problem{Loss: loss, SkipBad: true}, 0, spd.SkippedMember)
-		kit.Close(t, string(loss), r.X.Sym(0), solve(t, without(group, bad), problems.Problem{Loss: loss}, nil).X.Sym(0), 1e-7)
+		want := solve(t, without(group, bad), problems.Problem{Loss: loss}, nil)
+		kit.Close(t, string(loss), r.X.Sym(0), want.X.Sym(0), 1e-7)
 		if !slices.Equal(skipped[0], bad) {
 			t.Errorf("%s skipped %v", loss, skipped)
 		}
@@ -96,7 +103,9 @@ func TestMembersWithoutWeightAreNotRead(t *testing.T) {
 	for _, k := range bad {
 		weights[k] = 0
 	}
-	for _, p := range []problems.Problem{{Loss: problems.Mean}, {Loss: problems.Median}, {Loss: problems.TrimmedMean, Trim: 2}} {
+	for _, p := range []problems.Problem{
+		{Loss: problems.Mean}, {Loss: problems.Median}, {Loss: problems.TrimmedMean, Trim: 2},
+	} {
 		p.Weights = spd.NewArray(weights, 11)
 		r, _ := named(t, group, p, 0, "none")
 		p.Weights = without(p.Weights, bad)
@@ -106,16 +115,20 @@ func TestMembersWithoutWeightAreNotRead(t *testing.T) {
 
 func TestNoGoodMemberIsAStatus(t *testing.T) {
 	groups := spd.NewArray([]float64{-1, 0, 2, 8, math.NaN(), 3}, 3, 2, 1, 1)
-	r := try(t, groups, problems.Problem{Loss: problems.Mean, SkipBad: true, Weights: spd.NewArray([]float64{1, 1, 1, 1, 1, 0}, 3, 2)}, nil)
+	weights := spd.NewArray([]float64{1, 1, 1, 1, 1, 0}, 3, 2)
+	r := try(t, groups, problems.Problem{Loss: problems.Mean, SkipBad: true, Weights: weights}, nil)
 	if !slices.Equal(r.Status, []spd.Status{spd.NotPositive, spd.OK, spd.NotFinite}) {
 		t.Errorf("got %v", r.Status)
 	}
 }
 
 func TestMeanOfDiffusionTensors(t *testing.T) {
-	tensors, p := spd.NewArray(recording(t, "dti/small_64D_tensors").Data, 1000, 3, 3), problems.Problem{Loss: problems.Mean, SkipBad: true}
+	tensors := spd.NewArray(recording(t, "dti/small_64D_tensors").Data, 1000, 3, 3)
+	p := problems.Problem{Loss: problems.Mean, SkipBad: true}
 	// A floor cannot repair a tensor that has no positive eigenvalue.
-	for floor, eigenvalue := range map[float64]func([]float64) float64{0: slices.Min[[]float64], 1e-3: slices.Max[[]float64]} {
+	for floor, eigenvalue := range map[float64]func([]float64) float64{
+		0: slices.Min[[]float64], 1e-3: slices.Max[[]float64],
+	} {
 		var bad []int
 		for k := range 1000 {
 			if values, _ := kit.Eigen(tensors.Sym(k)); eigenvalue(values) <= 0 {
@@ -123,7 +136,8 @@ func TestMeanOfDiffusionTensors(t *testing.T) {
 			}
 		}
 		r, skipped := named(t, tensors, p, floor, spd.SkippedMember)
-		want := solve(t, without(tensors, bad), problems.Problem{Loss: problems.Mean}, &batch.Options{Options: spd.Options{Floor: floor}})
+		opts := &batch.Options{Options: spd.Options{Floor: floor}}
+		want := solve(t, without(tensors, bad), problems.Problem{Loss: problems.Mean}, opts)
 		kit.Close(t, "mean", r.X.Sym(0), want.X.Sym(0), 1e-7)
 		if !slices.Equal(skipped[0], bad) {
 			t.Errorf("floor %g skipped %v, not %v", floor, skipped[0], bad)

@@ -29,7 +29,8 @@ func TestFallingLengthensEachStep(t *testing.T) {
 				}
 				settings := solvers.Settings{Method: method, Step: step, Falling: falling, MaxIterations: k}
 				x := try(t, spd.FromMatrices(a), p, by(settings)).X.Sym(0)
-				kit.Near(t, fmt.Sprintf("%s, falling %t: the distance after %d steps", method, falling, k), kit.Distance(x, a), want, 1e-7)
+				what := fmt.Sprintf("%s, falling %t: the distance after %d steps", method, falling, k)
+				kit.Near(t, what, kit.Distance(x, a), want, 1e-7)
 			}
 		}
 	}
@@ -43,6 +44,7 @@ func TestRelaxationScalesPolyaksStep(t *testing.T) {
 	p := problems.Problem{Loss: problems.Feasible, Radius: radius, Start: one(start)}
 	for _, relaxation := range []float64{0.25, 1, 1.75} {
 		x := try(t, spd.FromMatrices(centre), p, by(solvers.Settings{Relaxation: relaxation, MaxIterations: 1})).X.Sym(0)
-		kit.Near(t, fmt.Sprintf("the distance after a step with δ = %g", relaxation), kit.Distance(x, centre), radius+(1-relaxation)*violation, 1e-12)
+		what := fmt.Sprintf("the distance after a step with δ = %g", relaxation)
+		kit.Near(t, what, kit.Distance(x, centre), radius+(1-relaxation)*violation, 1e-12)
 	}
 }

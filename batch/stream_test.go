@@ -84,8 +84,11 @@ func TestStreamBroadcasts(t *testing.T) {
 func TestStreamCutsWindows(t *testing.T) {
 	rng := kit.Seeded(1)
 	for layout, arrays := range map[string][]spd.Array{
-		spd.ChannelsFirst: {spd.NewArray(kit.Flatten(kit.Normal(rng, 6, 9000)), 2, 3, 9000), spd.NewArray(kit.Flatten(kit.Normal(rng, 900, 50)), 300, 3, 50)},
-		spd.SamplesFirst:  {spd.NewArray(kit.Flatten(kit.Normal(rng, 6, 9000)), 2, 9000, 3)},
+		spd.ChannelsFirst: {
+			spd.NewArray(kit.Flatten(kit.Normal(rng, 6, 9000)), 2, 3, 9000),
+			spd.NewArray(kit.Flatten(kit.Normal(rng, 900, 50)), 300, 3, 50),
+		},
+		spd.SamplesFirst: {spd.NewArray(kit.Flatten(kit.Normal(rng, 6, 9000)), 2, 9000, 3)},
 	} {
 		how := spd.Sampling{Layout: layout, Window: 10, Hop: 3}
 		for _, signals := range arrays {

@@ -30,7 +30,8 @@ func TestOutliersAreWarnedOf(t *testing.T) {
 			after.Data[k] = 1
 		}
 	}
-	center, target := spd.Warning{Cause: spd.MovedCenter, Item: 1, Index: 3}, spd.Warning{Cause: spd.MovedTarget, Item: 1, Index: 3}
+	center := spd.Warning{Cause: spd.MovedCenter, Item: 1, Index: 3}
+	target := spd.Warning{Cause: spd.MovedTarget, Item: 1, Index: 3}
 	checkWarnings(t, x, problems.Problem{}, center, target)
 	checkWarnings(t, x, problems.Problem{Target: problems.Scaled}, center, target)
 	checkWarnings(t, x, problems.Problem{Loss: problems.Tyler}, center)

@@ -66,7 +66,7 @@ func (b *bregman) pose(lanes []bool, lengths []float64) {
 	b.phi(value, gradient, b.current.Factor)
 	for lane, wanted := range lanes {
 		if wanted {
-			// Only tr Y + tr Y⁻¹ has no default step. Its value bounds its curvature, and serves as one.
+			// tr Y + tr Y⁻¹ bounds its own curvature, so for that φ the default step is its value.
 			curvature := value.Data[lane] / float64(b.structure.Field.Parts())
 			lengths[lane] = b.length(b.iterations[lane], curvature)
 		}

@@ -355,7 +355,7 @@ func (r *reweight) endOrPlan(lane int, scatters *weightedScatters, floor, slack 
 	value := r.trial.objective(lane)
 	s.residual = scatters.gapNorms[lane] + floor + r.problem.Reweighting().CenterGradient[lane]
 	s.observe(s.residual, value, slack)
-	// pg can still make progress, so an infinite floor asks for the shorter patience.
+	// Handing over to pg loses nothing, so the shorter patience applies at any residual.
 	stuck := s.stuck(s.residual, math.Inf(1))
 	limitedByRounding := floor > r.tolerance/2 && s.residual < 16*floor
 	switch {
