@@ -13,7 +13,7 @@
 //     or a solver is declared beside its record, and solve_flags.go makes its flag.
 //   - A new array argument is an [Operand] in the entry's Takes. operands.go says what its items are.
 //   - A new warning about items is an spd.Warning that the library sends to Options.Warn. Its text
-//     and remedies go in wordings, in wording.go. A warning about a whole input is a [Warnings.Note].
+//     and remedies go in wordings, in wording.go. The command words its own warnings about files.
 //   - Advice for a bad status goes in [Adviser.Status], in advice.go.
 //
 // Messages are written once, with the names of flags. A [Voice] spells them for the command line

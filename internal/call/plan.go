@@ -29,7 +29,8 @@ type Plan struct {
 	shapes [][]int
 }
 
-// Plan checks the settings and the operands' shapes, without any data. It is called once.
+// Plan checks the settings and the operands' shapes, without any data. It is called once for a
+// call that will run. A call that is given up may be planned again, to see whether other shapes would fit.
 func (c *Call) Plan(shapes [][]int) (*Plan, error) {
 	if err := c.checkFlags(); err != nil {
 		return nil, err

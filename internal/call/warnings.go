@@ -16,10 +16,8 @@ const (
 // Warnings collects what a call warns of. Its memory is bounded, and what it keeps does not
 // depend on the order of arrival or on the chunks. It is not safe for concurrent use.
 //
-// To warn of something new, send an spd.Warning and give its cause a line in wordings, or call
-// Note if it concerns an input and not an item.
+// To warn of something new, send an spd.Warning and give its cause a line in wordings.
 type Warnings struct {
-	notes  []func(Voice) string
 	causes map[spd.Cause]*occurrences
 }
 
@@ -37,9 +35,6 @@ type occurrence struct {
 	count   int
 	indices []int
 }
-
-// Note adds a warning about a whole input, as a function that words it. Notes come first, in the order given.
-func (w *Warnings) Note(text func(Voice) string) { w.notes = append(w.notes, text) }
 
 // From returns the Options.Warn for a chunk that starts at the item first.
 func (w *Warnings) From(first int) func(spd.Warning) {

@@ -36,7 +36,6 @@ func TestWarningsDependOnNeitherOrderNorChunks(t *testing.T) {
 	}
 	all = append(all, spd.Warning{Cause: spd.SkippedMember, Item: 9, Index: 1})
 	want := []string{
-		"see --no-center",
 		"a bad member was left out (member 1 of item 9; members 0, 2, 4, 6, 8, 10, 12, 14, 16, 18 and 15 more of item 40)",
 		"new (item 3; item 4; item 5; item 6; item 7; …)",
 	}
@@ -49,7 +48,6 @@ func TestWarningsDependOnNeitherOrderNorChunks(t *testing.T) {
 			warning.Item -= first
 			w.From(first)(warning)
 		}
-		w.Note(func(v Voice) string { return "see " + v.flag("no-center") })
 		if got := adviser.Warnings(&w); !slices.Equal(got, want) {
 			t.Errorf("chunks of %d give %q", chunk, got)
 		}

@@ -34,11 +34,8 @@ var wordings = map[spd.Cause]wording{
 	spd.SkippedMember:  {ofMembers: true},
 }
 
-// Warnings has a sentence for each note, and then for each cause in alphabetical order.
+// Warnings has a sentence for each cause, in alphabetical order.
 func (a Adviser) Warnings(w *Warnings) (lines []string) {
-	for _, note := range w.notes {
-		lines = append(lines, note(a.voice))
-	}
 	for _, cause := range slices.Sorted(maps.Keys(w.causes)) {
 		how, seen := wordings[cause], w.causes[cause]
 		line := string(cause)
