@@ -21,18 +21,21 @@ func TestHugeSignals(t *testing.T) {
 	} {
 		folder := t.TempDir()
 		path := filepath.Join(folder, "x.npy")
-		header := fmt.Sprintf("\x93NUMPY\x01\x00\x76\x00%-117s\n", "{'descr': '<f4', 'fortran_order': "+c.fortran+", 'shape': ("+c.shape+")}")
+		fields := "{'descr': '<f4', 'fortran_order': " + c.fortran + ", 'shape': (" + c.shape + ")}"
+		header := fmt.Sprintf("\x93NUMPY\x01\x00\x76\x00%-117s\n", fields)
 		if err := errors.Join(os.WriteFile(path, []byte(header), 0o666), os.Truncate(path, 5<<30)); err != nil {
 			t.Skip("no sparse file:", err)
 		}
-		cmd := exec.CommandContext(t.Context(), "sh", "-c", "ulimit -v 3072000 && spdopt info >/dev/null || exit 99; spdopt cov x.npy --workers 2 "+c.flags)
+		script := "ulimit -v 3072000 && spdopt info >/dev/null || exit 99; spdopt cov x.npy --workers 2 " + c.flags
+		cmd := exec.CommandContext(t.Context(), "sh", "-c", script)
 		cmd.Dir = folder
 		said, _ := cmd.CombinedOutput()
 		code := cmd.ProcessState.ExitCode()
 		if code == 99 {
 			t.Skip("this build does not start under the limit")
 		}
-		if entries, _ := os.ReadDir(folder); code != c.code || len(entries) != c.files || !strings.Contains(string(said), c.want) {
+		entries, _ := os.ReadDir(folder)
+		if code != c.code || len(entries) != c.files || !strings.Contains(string(said), c.want) {
 			t.Errorf("(%s): exit code %d, the files %v, and %.300s", c.shape, code, entries, said)
 		}
 	}

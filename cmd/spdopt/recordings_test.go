@@ -46,7 +46,8 @@ func load(t *testing.T, signals, labels string) (l labelled) {
 func (l labelled) where(keep func(k int) bool) (part labelled) {
 	for k, label := range l.labels {
 		if keep(k) {
-			part.covariances.Data, part.labels = append(part.covariances.Data, l.covariances.Index(k).Data...), append(part.labels, label)
+			part.covariances.Data = append(part.covariances.Data, l.covariances.Index(k).Data...)
+			part.labels = append(part.labels, label)
 		}
 	}
 	part.covariances.Shape = append([]int{len(part.labels)}, l.covariances.Shape[1:]...)
@@ -71,10 +72,13 @@ func score(t *testing.T, train, test labelled) (right int) {
 }
 
 func TestNearestMeanScores(t *testing.T) {
-	a, b := load(t, "eeg/ssvep_a_filterbank", "eeg/ssvep_a_labels"), load(t, "eeg/ssvep_b_filterbank", "eeg/ssvep_b_labels")
+	a := load(t, "eeg/ssvep_a_filterbank", "eeg/ssvep_a_labels")
+	b := load(t, "eeg/ssvep_b_filterbank", "eeg/ssvep_b_labels")
 	motor, got := load(t, "eeg/motor_8_30hz", "eeg/motor_labels"), [3]int{score(t, a, b), score(t, b, a)}
 	for run := range 3 {
-		got[2] += score(t, motor.where(func(k int) bool { return k/15 != run }), motor.where(func(k int) bool { return k/15 == run }))
+		train := motor.where(func(k int) bool { return k/15 != run })
+		test := motor.where(func(k int) bool { return k/15 == run })
+		got[2] += score(t, train, test)
 	}
 	if got != [3]int{24, 25, 43} {
 		t.Errorf("scores %v", got)

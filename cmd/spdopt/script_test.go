@@ -30,7 +30,8 @@ func TestScripts(t *testing.T) {
 			return errors.Join(err, os.WriteFile(filepath.Join(env.WorkDir, "trials.npy"), sample, 0o666))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exits": exits, "array": array, "holds": holds, "bytes": writeBytes, "zip": zipFiles, "gzip": gzipFile, "cut": cut, "tidy": tidy,
+			"exits": exits, "array": array, "holds": holds, "bytes": writeBytes,
+			"zip": zipFiles, "gzip": gzipFile, "cut": cut, "tidy": tidy,
 		},
 	})
 }

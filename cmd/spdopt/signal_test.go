@@ -3,6 +3,7 @@
 package main
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -21,8 +22,9 @@ func start(t *testing.T, stdout *os.File, args ...string) (cmd *exec.Cmd, rest f
 		cmd.Stdout = stdout
 	}
 	stdin, err := cmd.StdinPipe()
-	if err != nil || os.WriteFile(filepath.Join(cmd.Dir, "earlier"), []byte("intact"), 0o666) != nil || cmd.Start() != nil {
-		t.Fatal("cannot start spdopt")
+	err = errors.Join(err, os.WriteFile(filepath.Join(cmd.Dir, "earlier"), []byte("intact"), 0o666), cmd.Start())
+	if err != nil {
+		t.Fatal("cannot start spdopt:", err)
 	}
 	const half = 1 << 19
 	w, _ := npy.NewWriter(stdin, []int{2 * half, 1, 1}, "float64")
@@ -42,7 +44,9 @@ func expectEnd(t *testing.T, cmd *exec.Cmd, wantCode, wantFiles int) {
 }
 
 func TestSignals(t *testing.T) {
-	for signal, want := range map[syscall.Signal][2]int{syscall.SIGINT: {1, 1}, syscall.SIGTERM: {1, 1}, syscall.SIGKILL: {-1, 2}} {
+	// Each signal has an exit code, and a number of files that are left.
+	endings := map[syscall.Signal][2]int{syscall.SIGINT: {1, 1}, syscall.SIGTERM: {1, 1}, syscall.SIGKILL: {-1, 2}}
+	for signal, want := range endings {
 		cmd, _ := start(t, nil, "-o", "earlier")
 		for entries, _ := os.ReadDir(cmd.Dir); len(entries) < 2; entries, _ = os.ReadDir(cmd.Dir) {
 			time.Sleep(time.Millisecond)

@@ -27,12 +27,15 @@ func (in *Input) MoveItemLast(memberAxes int, group bool) error {
 	return nil
 }
 
+// inMemory returns the input as an array in memory, which it loads if need be.
 func (in *Input) inMemory() (*strided.Array, error) {
 	if array, ok := in.source.(*strided.Array); ok {
 		return array, nil
 	}
-	if most := strided.MaxSize / in.Field.Parts(); shape.Size(in.dims) > most {
-		return nil, in.blame(fmt.Errorf("--batch-last holds an array in memory, up to %d numbers: save it with the batch axes first", most))
+	most := strided.MaxSize / in.Field.Parts()
+	if shape.Size(in.dims) > most {
+		return nil, in.withName(fmt.Errorf("--batch-last holds an array in memory, up to %d numbers: "+
+			"save it with the batch axes first", most))
 	}
 	stores := strided.NewFloats(in.Field.Parts())
 	return strided.RowMajor(in.dims).View(stores...), in.copyTo(stores.WriteValues)
@@ -57,7 +60,8 @@ func (in *Input) SymmetricInFront() (bool, error) {
 	}
 	count, n := size/dims[0]/dims[0], dims[len(dims)-1]
 	for _, first := range []int{0, count / 2, count - 1} {
-		if symmetric, filled, err := in.sampleMatrix(first, dims[0], count); err != nil || !symmetric || !filled {
+		symmetric, varied, err := in.sampleMatrix(first, dims[0], count)
+		if err != nil || !symmetric || !varied {
 			return false, err
 		}
 	}
@@ -68,8 +72,9 @@ func (in *Input) SymmetricInFront() (bool, error) {
 	return !symmetric, err
 }
 
-// sampleMatrix examines a corner of an n×n matrix whose elements are step apart.
-func (in *Input) sampleMatrix(first, n, step int) (symmetric, filled bool, err error) {
+// sampleMatrix examines a corner of an n×n matrix whose elements are step apart. A corner that is not
+// varied may be symmetric only because its elements are equal.
+func (in *Input) sampleMatrix(first, n, step int) (symmetric, varied bool, err error) {
 	var corner [6][6]complex128
 	side, largest, asymmetry := min(n, len(corner)), 0.0, 0.0
 	for k := range side * side {
@@ -82,6 +87,5 @@ func (in *Input) sampleMatrix(first, n, step int) (symmetric, filled bool, err e
 			asymmetry = max(asymmetry, cmplx.Abs(corner[i][j]-cmplx.Conj(corner[j][i])))
 		}
 	}
-	// Equal elements are symmetric by accident.
 	return asymmetry <= 1e-5*largest, corner[0][0] != corner[0][1], nil
 }

@@ -13,11 +13,11 @@ import (
 
 // useStream reads a .npy array that cannot seek. If it is gzipped, its last element
 // comes only once the checksum has been compared.
-func (in *Input) useStream(contents io.Reader, gzipped bool) error {
-	if err := in.use(npy.NewReader(contents)); err != nil || !gzipped {
+func (in *Input) useStream(rest io.Reader, gzipped bool) error {
+	if err := in.use(npy.NewReader(rest)); err != nil || !gzipped {
 		return err
 	}
-	source := checksummed{in.source, contents, shape.Size(in.source.Shape()), in.Field.Parts()}
+	source := checksummed{in.source, rest, shape.Size(in.source.Shape()), in.Field.Parts()}
 	in.source = source
 	if source.size == 0 {
 		return source.verify()
@@ -27,7 +27,7 @@ func (in *Input) useStream(contents io.Reader, gzipped bool) error {
 
 type checksummed struct {
 	batch.Source
-	contents    io.Reader
+	rest        io.Reader
 	size, parts int
 }
 
@@ -40,7 +40,7 @@ func (c checksummed) ReadValues(dst []float64, offset int) error {
 
 func (c checksummed) verify() error {
 	// A bad header can only be padding, after a checksum that was right.
-	if _, err := io.Copy(io.Discard, c.contents); err != nil && !errors.Is(err, gzip.ErrHeader) {
+	if _, err := io.Copy(io.Discard, c.rest); err != nil && !errors.Is(err, gzip.ErrHeader) {
 		return fmt.Errorf("the gzip file is truncated or damaged: %w", err)
 	}
 	return nil

@@ -11,7 +11,8 @@ var foreign = []struct {
 	magic  string
 	advice string
 }{
-	{0, "\xd0\xcf\x11\xe0", "this is an old or encrypted Excel workbook. Save the sheet as CSV, or as .xlsx with no password"},
+	{0, "\xd0\xcf\x11\xe0", "this is an old or encrypted Excel workbook. " +
+		"Save the sheet as CSV, or as .xlsx with no password"},
 	{0, "\x89HDF", "this is an HDF5 file. Convert it with numpy.save('x.npy', h5py.File(FILE)['NAME'][()])"},
 	{0, "PAR1", "this is a Parquet file. Convert it with pandas.read_parquet(FILE).to_csv('x.csv')"},
 	{0, "\x80\x02", pickle},
@@ -20,12 +21,10 @@ var foreign = []struct {
 	{0, "\x80\x05", pickle},
 }
 
-const (
-	pickle = "this is a pickle, which is never loaded. Save the array with numpy.save"
-)
+const pickle = "this is a pickle, which is never loaded. Save the array with numpy.save"
 
-// recognise refuses a file that starts as a foreign format does.
-func recognise(start []byte) error {
+// refuseForeign refuses a file that starts as a foreign format does.
+func refuseForeign(start []byte) error {
 	for _, f := range foreign {
 		if bytes.HasPrefix(start[min(f.offset, len(start)):], []byte(f.magic)) {
 			return errors.New(f.advice)

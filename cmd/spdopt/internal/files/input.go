@@ -1,27 +1,26 @@
-// Package files opens the inputs of the command line, whatever their format.
+// Package files opens a file of any supported format as an [Input]: an array that is read as float64s in
+// row-major order. It also has the views that package input applies to one, such as moved axes, unpacked
+// tensors and stacks. It knows nothing of commands or of what an array's axes mean.
+//
+// To read a new file format, put its parser in a package of its own beside this one, as matlab and nifti
+// are. Then write a read method in a file here, like the one in matlab.go, and list it in formats, in
+// formats.go. A format that is only refused, with advice, goes in foreign.go or recordings.go.
 package files
 
 import (
-	"bufio"
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spdopt/spdopt/batch"
-	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
-	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/nifti"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/table"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/raw"
-	"github.com/spdopt/spdopt/npy"
 )
 
 // Input is an open array. Its errors name it.
@@ -49,8 +48,8 @@ type Input struct {
 	closers []io.Closer
 }
 
-// Open opens a path, PATH.npz:NAME, or "-" for standard input. The format is told by
-// the contents.
+// Open opens a path, PATH:NAME for a member of a file, or "-" for standard input. The format is told
+// by the contents. The options apply if it is a table.
 func Open(name string, options table.Options) (*Input, error) {
 	in, file := &Input{Name: name}, os.Stdin
 	path, member := splitMember(name)
@@ -68,21 +67,10 @@ func Open(name string, options table.Options) (*Input, error) {
 	}
 	if err != nil {
 		in.Close()
-		return nil, in.blame(err)
+		return nil, in.withName(err)
 	}
 	in.dims = in.source.Shape()
 	return in, nil
-}
-
-func splitMember(name string) (path, member string) {
-	if _, err := os.Stat(name); err != nil {
-		for _, suffix := range []string{".npz:", ".npz.gz:", ".mat:", ".mat.gz:", ".xlsx:", ".xlsm:"} {
-			if k := max(strings.Index(name, suffix), strings.Index(name, strings.ToUpper(suffix))); k >= 0 {
-				return name[:k+len(suffix)-1], name[k+len(suffix):]
-			}
-		}
-	}
-	return name, ""
 }
 
 // Stem returns the name that a default output is made from.
@@ -95,7 +83,8 @@ func Stem(name string) string {
 	return strings.TrimSuffix(base, filepath.Ext(base))
 }
 
-func (in *Input) blame(err error) error {
+// withName puts the input's name before an error.
+func (in *Input) withName(err error) error {
 	if err == nil || in.joined {
 		return err
 	}
@@ -105,96 +94,20 @@ func (in *Input) blame(err error) error {
 	return fmt.Errorf("%s: %w", in.Name, err)
 }
 
-func (in *Input) read(file *os.File, member string, options table.Options) error {
-	if in.info.IsDir() {
-		return errors.New("this is a folder; name a file in it")
-	}
-	contents := bufio.NewReader(file)
-	in.stream = !in.info.Mode().IsRegular() || file == os.Stdin
-	magic, _ := contents.Peek(2)
-	gzipped := string(magic) == "\x1f\x8b"
-	if gzipped {
-		unzipped, err := gzip.NewReader(contents)
-		if err != nil {
-			return fmt.Errorf("the gzip file is damaged: %w", err)
-		}
-		contents, in.stream = bufio.NewReader(unzipped), true
-		in.closers = append(in.closers, unzipped)
-	}
-	start, err := contents.Peek(512)
-	switch {
-	case len(start) == 0 && err == io.EOF:
-		return errors.New("the file is empty")
-	case bytes.HasPrefix(start, []byte("PK\x03\x04")), bytes.HasPrefix(start, []byte("PK\x05\x06")):
-		return in.readArchive(file, contents, member, options)
-	case matlab.Detect(start):
-		return in.readMatlab(file, contents, member)
-	case member != "":
-		return errors.New("the file is not a .npz archive or a MATLAB file")
-	case nifti.Is(start):
-		return in.readVolume(file, contents)
-	case bytes.HasPrefix(start, []byte("\x93NUM")) && in.stream:
-		return in.useStream(contents, gzipped)
-	case bytes.HasPrefix(start, []byte("\x93NUM")):
-		if _, err := file.Seek(0, io.SeekStart); err != nil {
-			return err
-		}
-		return in.use(npy.NewReader(file))
-	}
-	if err := recognise(start); err != nil {
-		return err
-	}
-	return in.readTable(contents, options)
-}
-
-func (in *Input) use(r *npy.Reader, err error) error {
-	if err != nil {
-		return err
-	}
-	in.source, in.Dtype = r, r.Dtype()
-	if r.IsComplex() {
-		in.source, in.Field = complexReader{r}, geom.Complex
-	}
-	return nil
-}
-
 // seekable returns the file and its size, or those of a copy if it is a stream.
-func (in *Input) seekable(file *os.File, contents io.Reader) (*os.File, int64, error) {
+func (in *Input) seekable(c contents) (*os.File, int64, error) {
 	if !in.stream {
-		return file, in.info.Size(), nil
+		return c.file, in.info.Size(), nil
 	}
 	scratch, err := in.scratch()
 	if err != nil {
 		return nil, 0, err
 	}
-	size, err := io.Copy(scratch, contents)
+	size, err := io.Copy(scratch, c.Reader)
 	return scratch, size, err
 }
 
-func (in *Input) readArchive(file *os.File, contents io.Reader, member string, options table.Options) error {
-	file, size, err := in.seekable(file, contents)
-	if err != nil {
-		return err
-	}
-	if isWorkbook(file, size) {
-		return in.readWorkbook(file, size, member, options)
-	}
-	archive, err := npy.NewArchive(file, size)
-	if err != nil {
-		return err
-	}
-	switch names := archive.Names(); {
-	case len(names) == 0:
-		return in.readZippedTable(file, size, options)
-	case member == "" && len(names) == 1:
-		member = names[0]
-	case !slices.Contains(names, member):
-		return exit.WrongCall(fmt.Errorf("choose one of its arrays, as FILE.npz:NAME: %.60q", names[:min(len(names), 100)]))
-	}
-	in.stream = true
-	return in.use(archive.Open(member))
-}
-
+// scratch returns a temporary file that goes when the input is closed.
 func (in *Input) scratch() (*os.File, error) {
 	scratch, err := raw.NewScratch()
 	if err != nil {
@@ -204,56 +117,12 @@ func (in *Input) scratch() (*os.File, error) {
 	return scratch.File, nil
 }
 
-func (in *Input) readTable(contents io.Reader, options table.Options) error {
-	tooLarge := fmt.Errorf("a table may have up to %d bytes: convert it to .npy, which is streamed", table.MaxBytes)
-	if !in.stream && in.info.Size() > table.MaxBytes {
-		return tooLarge
-	}
-	size := in.info.Size()
-	if in.stream {
-		size = 0
-	}
-	data, err := readAll(io.LimitReader(contents, table.MaxBytes+1), size)
-	switch {
-	case err != nil:
-		return fmt.Errorf("the file is truncated or damaged: %w", err)
-	case len(data) > table.MaxBytes:
-		return tooLarge
-	}
-	in.Table, err = table.Parse(data, options)
-	if errors.As(err, new(table.OptionError)) {
-		return exit.WrongCall(err)
-	}
-	if err != nil {
-		return err
-	}
-	in.source, in.Dtype, in.stream = tableSource{in.Table}, "text", false
-	return nil
-}
-
-// readAll makes no second copy if the size is known.
-func readAll(r io.Reader, size int64) ([]byte, error) {
-	if size == 0 {
-		return io.ReadAll(r)
-	}
-	data := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
-	_, err := data.ReadFrom(r)
-	return data.Bytes(), err
-}
-
-type tableSource struct{ *table.Table }
-
-func (t tableSource) ReadValues(dst []float64, offset int) error {
-	copy(dst, t.Values[offset:])
-	return nil
-}
-
 // Shape implements batch.Source.
 func (in *Input) Shape() []int { return in.dims }
 
 // ReadValues implements batch.Source. A complex element takes two places in dst.
 func (in *Input) ReadValues(dst []float64, offset int) error {
-	return in.blame(in.source.ReadValues(dst, offset))
+	return in.withName(in.source.ReadValues(dst, offset))
 }
 
 // Flatten makes a list of a table that has one row or one column.

@@ -2,19 +2,18 @@ package files
 
 import (
 	"errors"
-	"io"
-	"os"
 
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/exit"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/matlab"
 )
 
-func (in *Input) readMatlab(file *os.File, contents io.Reader, member string) error {
-	file, size, err := in.seekable(file, contents)
+// readMatlab loads one array of a MATLAB file into memory.
+func (in *Input) readMatlab(c contents) error {
+	file, size, err := in.seekable(c)
 	if err != nil {
 		return err
 	}
-	array, err := matlab.Read(file, size, member)
+	array, err := matlab.Read(file, size, c.member)
 	if errors.As(err, new(matlab.NameError)) {
 		return exit.WrongCall(err)
 	} else if err != nil {

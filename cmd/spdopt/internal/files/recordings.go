@@ -23,8 +23,12 @@ func refuseRecording(start []byte) error {
 		if !bytes.HasPrefix(start, []byte(r.magic)) || r.reader == "edf" && !hasEDFDate(start) {
 			continue
 		}
-		epochs := map[string]string{"fif": ", or with mne.read_epochs for epochs"}[r.reader]
-		return fmt.Errorf("this is %s file. Convert it with numpy.save('x.npy', mne.io.read_raw_%s(FILE).get_data('data'))%s", r.kind, r.reader, epochs)
+		var epochs string
+		if r.reader == "fif" {
+			epochs = ", or with mne.read_epochs for epochs"
+		}
+		return fmt.Errorf("this is %s file. Convert it with "+
+			"numpy.save('x.npy', mne.io.read_raw_%s(FILE).get_data('data'))%s", r.kind, r.reader, epochs)
 	}
 	return nil
 }

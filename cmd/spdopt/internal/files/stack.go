@@ -12,21 +12,27 @@ func (in *Input) Groups() (groups []*Input) {
 	if in.Table == nil || in.Table.Groups == nil {
 		return []*Input{in}
 	}
-	from := 0
-	for _, group := range in.Table.Groups {
-		t := &table.Table{Values: in.Table.Values[from*in.Table.Cols:], Rows: group.Rows, Cols: in.Table.Cols, Names: in.Table.Names}
-		if in.Table.Labels != nil {
-			t.Labels = in.Table.Labels[from:][:group.Rows]
+	whole, from := in.Table, 0
+	for _, group := range whole.Groups {
+		t := &table.Table{
+			Values: whole.Values[from*whole.Cols:], Rows: group.Rows, Cols: whole.Cols,
+			Names: whole.Names, Groups: []table.Group{group},
 		}
-		t.Groups, from = []table.Group{group}, from+group.Rows
-		groups = append(groups, &Input{Name: in.Name, Dtype: in.Dtype, Table: t, source: tableSource{t}, dims: []int{t.Rows, t.Cols}, info: in.info})
+		if whole.Labels != nil {
+			t.Labels = whole.Labels[from:][:group.Rows]
+		}
+		groups = append(groups, &Input{
+			Name: in.Name, Dtype: in.Dtype, Table: t,
+			source: tableSource{t}, dims: []int{t.Rows, t.Cols}, info: in.info,
+		})
+		from += group.Rows
 	}
 	return groups
 }
 
-// Stack joins inputs along a new leading axis. They must have the first one's shape if it is read.
-// It describes itself as the first does, but has the first geometry that there is. It closes nothing.
-// If one of the inputs is complex, all of them become so.
+// Stack joins inputs along a new leading axis. It may be read only if they all have one shape. It has the
+// first input's name, type and table, and the header of the first image that is placed in space. Closing
+// it leaves the inputs open. If one of them is complex, all of them become so.
 func Stack(parts []*Input) *Input {
 	if slices.ContainsFunc(parts, (*Input).IsComplex) {
 		for _, part := range parts {

@@ -53,6 +53,7 @@ func (in *Input) TrialsLast() (bool, error) {
 // sheet has a row for each part of a sampled row.
 type sheet [][]float64
 
+// sampleSheet reads the start of a few rows, evenly spaced, at index k of the first axis.
 func (in *Input) sampleSheet(k int) (sheet, error) {
 	rows, columns := in.dims[1], in.dims[2]
 	var s sheet

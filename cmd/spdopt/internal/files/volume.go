@@ -3,7 +3,6 @@ package files
 import (
 	"bytes"
 	"io"
-	"os"
 	"slices"
 
 	"github.com/spdopt/spdopt/batch"
@@ -11,20 +10,21 @@ import (
 )
 
 // readVolume opens a NIfTI image. Its axes are in reverse order, so a stream is copied first.
-func (in *Input) readVolume(file *os.File, contents io.Reader) error {
+func (in *Input) readVolume(c contents) error {
 	start := make([]byte, nifti.HeaderSize)
-	count, _ := io.ReadFull(contents, start) // A small image is shorter, and Copy meets any other error again.
+	// A small image is shorter than this, and Copy meets any other error again.
+	count, _ := io.ReadFull(c.Reader, start)
 	header, err := nifti.ParseHeader(start[:count])
 	if err != nil {
 		return err
 	}
-	size := in.info.Size()
+	file, size := c.file, in.info.Size()
 	if in.stream {
 		file, err = in.scratch()
 		if err != nil {
 			return err
 		}
-		size, err = header.Copy(file, io.MultiReader(bytes.NewReader(start[:count]), contents))
+		size, err = header.Copy(file, io.MultiReader(bytes.NewReader(start[:count]), c.Reader))
 		if err != nil {
 			return err
 		}
@@ -37,7 +37,7 @@ func (in *Input) readVolume(file *os.File, contents io.Reader) error {
 // Unfold makes an image of lower triangles one of whole matrices. It drops an unused axis of time.
 func (in *Input) Unfold() {
 	n, items := in.Volume.Order, in.dims[:len(in.dims)-1]
-	if own := in.Volume.Dims; len(own) == 5 && own[3] == 1 {
+	if len(in.Volume.Dims) == 5 && in.Volume.Dims[3] == 1 {
 		items = items[:len(items)-1]
 	}
 	in.dims = slices.Concat(items, []int{n, n})

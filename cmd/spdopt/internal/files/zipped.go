@@ -25,16 +25,19 @@ func (in *Input) readZippedTable(file io.ReaderAt, size int64, options table.Opt
 		return f.FileInfo().IsDir() || strings.HasPrefix(path.Base(f.Name), ".")
 	})
 	if len(members) != 1 {
-		return errors.New("this zip archive holds no .npy arrays, and is not one table: unzip it. If it is an Excel or OpenDocument workbook, save the sheet as CSV")
+		return errors.New("this zip archive holds no .npy arrays, and is not one table: unzip it. " +
+			"If it is an Excel or OpenDocument workbook, save the sheet as CSV")
 	}
 	// The archive's reader fails beyond the size that is declared.
-	if declared := members[0].UncompressedSize64; declared > uint64(min(max(freeExpansion, maxExpansion*size), table.MaxBytes)) {
-		return fmt.Errorf("the zipped table expands to %d bytes; the limit is %d times the archive's size, and %d bytes", declared, maxExpansion, table.MaxBytes)
+	declared, limit := members[0].UncompressedSize64, min(max(freeExpansion, maxExpansion*size), table.MaxBytes)
+	if declared > uint64(limit) {
+		return fmt.Errorf("the zipped table expands to %d bytes; "+
+			"the limit is %d times the archive's size, and %d bytes", declared, maxExpansion, table.MaxBytes)
 	}
-	contents, err := members[0].Open()
+	text, err := members[0].Open()
 	if err != nil {
 		return err
 	}
-	in.closers, in.stream = append(in.closers, contents), true
-	return in.readTable(contents, options)
+	in.closers, in.stream = append(in.closers, text), true
+	return in.readTable(text, options)
 }

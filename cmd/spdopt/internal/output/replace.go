@@ -25,7 +25,7 @@ func replaceAll(outputs []*target) (err error) {
 		}
 		o.renamed = err == nil
 		if err != nil {
-			err = o.blame(err)
+			err = o.withName(err)
 			for _, done := range slices.Backward(outputs[:k+1]) {
 				if done.restore() != nil && done.earlier != "" {
 					err = fmt.Errorf("%w; the earlier %s is now %s", err, done.name, done.earlier)
@@ -63,6 +63,7 @@ func (o *target) keepEarlier() error {
 	return nil
 }
 
+// restore puts back what was at the destination before the commit.
 func (o *target) restore() error {
 	if o.earlier == "" {
 		if o.renamed {

@@ -13,7 +13,7 @@ import (
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/files"
 )
 
-// Set is a set of files that appear together, and only when all are whole. Each
+// Set is a group of files that appear together, and only when all are whole. Each
 // is written beside its destination, under a hidden name. Abandon may be called at
 // any time, from any goroutine.
 type Set struct {
@@ -36,10 +36,11 @@ type target struct {
 
 func (o *target) Write(p []byte) (int, error) {
 	count, err := o.file.Write(p)
-	return count, o.blame(err)
+	return count, o.withName(err)
 }
 
-func (o *target) blame(err error) error {
+// withName words an error with the output's name, in place of the hidden one.
+func (o *target) withName(err error) error {
 	if err == nil {
 		return nil
 	}
@@ -75,7 +76,7 @@ func (s *Set) Create(name string, inputs []*files.Input) (io.Writer, error) {
 	if number, open := descriptor(o.destination); open {
 		file, err := inherited(number, name)
 		if err != nil {
-			return nil, o.blame(err)
+			return nil, o.withName(err)
 		}
 		o.file, o.direct = file, true
 		if number == 1 {
@@ -85,7 +86,7 @@ func (s *Set) Create(name string, inputs []*files.Input) (io.Writer, error) {
 		// Opening a pipe may wait for a reader, so it is done outside the lock.
 		file, err := os.OpenFile(name, os.O_WRONLY, 0)
 		if err != nil {
-			return nil, o.blame(err)
+			return nil, o.withName(err)
 		}
 		o.file = file
 		if !o.direct {
@@ -102,13 +103,14 @@ func (s *Set) Create(name string, inputs []*files.Input) (io.Writer, error) {
 	}
 	if !o.direct {
 		if err := o.createBeside(existing, s.abandoned); err != nil {
-			return nil, o.blame(err)
+			return nil, o.withName(err)
 		}
 	}
 	s.all = append(s.all, o)
 	return o, nil
 }
 
+// createBeside opens a hidden file in the destination's folder, with the permissions of the existing one.
 func (o *target) createBeside(existing fs.FileInfo, abandoned bool) (err error) {
 	if abandoned {
 		return fs.ErrClosed
@@ -130,7 +132,7 @@ func (s *Set) Commit() error {
 		if o.direct {
 			continue
 		}
-		if err := errors.Join(o.blame(o.file.Sync()), o.blame(o.file.Close())); err != nil {
+		if err := errors.Join(o.withName(o.file.Sync()), o.withName(o.file.Close())); err != nil {
 			return err
 		}
 	}
