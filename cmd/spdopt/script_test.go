@@ -17,6 +17,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/spdopt/spdopt/internal/shape"
+	kit "github.com/spdopt/spdopt/internal/testkit"
 	"github.com/spdopt/spdopt/npy"
 )
 
@@ -31,7 +33,7 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exits, "array": array, "holds": holds, "bytes": writeBytes,
-			"zip": zipFiles, "gzip": gzipFile, "cut": cut, "tidy": tidy,
+			"zip": zipFiles, "gzip": gzipFile, "cut": cut, "noise": noise, "tidy": tidy,
 		},
 	})
 }
@@ -63,6 +65,16 @@ func parseArray(ts *testscript.TestScript, args []string) (values []float64, dim
 // array FILE (SHAPE) VALUES… writes a .npy file.
 func array(ts *testscript.TestScript, _ bool, args []string) {
 	values, dims := parseArray(ts, args[1:])
+	ts.Check(npy.WriteFile(ts.MkAbs(args[0]), values, dims))
+}
+
+// noise FILE (SHAPE) writes a .npy file of white noise.
+func noise(ts *testscript.TestScript, _ bool, args []string) {
+	_, dims := parseArray(ts, args[1:])
+	values, rng := make([]float64, shape.Size(dims)), kit.Seeded(1)
+	for k := range values {
+		values[k] = rng.NormFloat64()
+	}
 	ts.Check(npy.WriteFile(ts.MkAbs(args[0]), values, dims))
 }
 
