@@ -62,7 +62,7 @@ func (in *Input) read(file *os.File, member string, options table.Options) error
 		in.closers = append(in.closers, unzipped)
 	}
 	start, err := c.Peek(512)
-	if len(start) == 0 && err == io.EOF {
+	if len(start) == 0 && errors.Is(err, io.EOF) {
 		return errors.New("the file is empty")
 	}
 	for _, f := range formats {

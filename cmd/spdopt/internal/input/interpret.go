@@ -64,7 +64,7 @@ func (o *Operands) unpackFirst() error {
 
 // inferLayout chooses the layout of an input that may hold signals, when none was given. A table has a
 // row for each sample. For anything else the layout stays empty, which means signals with their channels
-// first, or matrices if the items are square. A shape that leaves room for doubt is refused.
+// first, or matrices if the items are square. An ambiguous shape is refused.
 func inferLayout(in *files.Input, mustSignals bool) (string, error) {
 	dims := in.Shape()
 	rows, cols := lastAxis(dims, 1), lastAxis(dims, 0)
