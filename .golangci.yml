@@ -3,7 +3,10 @@ run:
   build-tags: [netlib]
 linters:
   default: standard
-  enable: [errorlint, misspell, nilerr, nolintlint, unconvert]
+  enable: [errorlint, gocyclo, lll, misspell, nilerr, nolintlint, unconvert]
+  settings:
+    gocyclo:
+      min-complexity: 24
   exclusions:
     presets: [std-error-handling]
 formatters:

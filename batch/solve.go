@@ -71,7 +71,7 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 		return err
 	}
 	out := dst.memory()
-	if err = plan.Allocate(out); err != nil {
+	if err := plan.Allocate(out); err != nil {
 		return err
 	}
 	out.Trace = tracer(opts.Trace)

@@ -34,7 +34,7 @@ type Plan struct {
 // solver. If one of the matrices is complex, it makes them all so. The context bounds the later work.
 func (p *Plan) Check(ctx context.Context) (err error) {
 	promote(&p.Input, &p.Problem.TargetMatrix, &p.Problem.Start, &p.Solver.Center)
-	if err = p.Input.Check(); err != nil {
+	if err := p.Input.Check(); err != nil {
 		return err
 	}
 	defaultTrim := p.Problem.Trim == 0
@@ -50,7 +50,7 @@ func (p *Plan) Check(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if err = p.checkSolverCenter(ctx); err != nil {
+	if err := p.checkSolverCenter(ctx); err != nil {
 		return err
 	}
 	p.Spec.Context = ctx

@@ -58,13 +58,13 @@ var All = []Record{
 		LeastSamples: 2, Complex: true, Singular: lacksRank, Estimate: correlation,
 	},
 	{
-		Name: "lwf", About: "Ledoit-Wolf shrinkage",
+		Name: "lwf", About: "Ledoit-Wolf shrinkage, as in scikit-learn",
 		LeastSamples: 1, Complex: true, Shrinks: true, Estimate: ledoitWolf.estimate,
 		// Samples that differ only in sign show it no noise to shrink.
 		Singular: func(n, rank int) bool { return rank < min(n, 2) },
 	},
 	{
-		Name: "oas", About: "oracle approximating shrinkage",
+		Name: "oas", About: "oracle approximating shrinkage, as in scikit-learn",
 		LeastSamples: 1, Complex: true, Shrinks: true, Estimate: oracleApproximating.estimate,
 		Singular: func(_, rank int) bool { return rank == 0 },
 	},
