@@ -296,3 +296,22 @@ def test_an_unknown_release_is_probed(monkeypatch):
     with handle:
         assert handle.left.keys() == {"sqrtm", "expm", "median_riemann"}
         assert engine_runs()
+
+
+def spread_group(seed, imaginary):
+    real, other = np.random.default_rng(seed).standard_normal((2, 5, 3, 4))
+    signals = real + 1j * other if imaginary else real
+    return signals @ signals.conj().swapaxes(1, 2)
+
+
+@pytest.mark.parametrize("imaginary", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tight_tolerance_is_met(seed, imaginary):
+    x = spread_group(seed, imaginary)
+    tight = {"tol": 1e-15, "maxiter": 500}
+    with spdopt.accelerate():
+        whitener = base.invsqrtm(mean.mean_riemann(x, **tight))
+    assert np.abs(logm(whitener @ x @ whitener).sum(axis=0)).max() < 1e-13
+    assert_same(partial(mean.mean_riemann, x, init=x[0], **tight), 1e-15)
+    assert_same(partial(mean.mean_logdet, x, **tight), 2e-14)
+    assert_same(partial(mean.mean_wasserstein, x, **tight), 2e-14)

@@ -28,6 +28,8 @@ PAIRWISE_METRICS = ("riemann", "thompson", "logdet", "kullback_sym", "wasserstei
 
 # pyRiemann's default limit. With fewer iterations, the caller may want an early stop.
 _ITERATIONS = 50
+# The engine's logdet and Wasserstein means stop at a relative step of this size.
+_NEAR_ROUNDING = 1e-11
 _TYPES = (FLOAT, *map(np.dtype, (np.float32, np.complex128, np.complex64)))
 
 # The largest orders at which the engine wins, with SIMD kernels and without. It works on a
@@ -320,15 +322,14 @@ def _weights(weights: Any, groups: Array) -> dict[str, Array]:
     return {"weights": weights}
 
 
-def _mean(metric: str, groups: Array, weights: Any) -> Array:
+def _mean(metric: str, groups: Array, weights: Any, tol: float | None = None) -> Array:
     if groups.shape[-3] < 2 or not _wins("mean " + metric, groups):
         return None
     if metric == "harmonic" and groups.size < 256:
         return None
     extras = _weights(weights, groups)
     if metric == "riemann":
-        # pyRiemann's last step lands well inside its tolerance. FGDA counts on that for a rank.
-        call = _request("batch", *extras, problem="mean", tol=1e-9)
+        call = _request("batch", *extras, problem="mean", tol=tol)
     else:
         call = _request("mean", *extras, metric=metric)
     return _whole(call, groups, *extras.values())
@@ -358,9 +359,15 @@ def mean_riemann(
     init: Array = None,
     sample_weight: Any = None,
 ) -> Array:
-    if tol != 1e-8 or not _is_full_run(maxiter, init):
-        return None
-    return _mean("riemann", X, sample_weight)
+    mean = None
+    if tol <= 1e-8 and _is_full_run(maxiter, init):
+        # pyRiemann's last step lands well inside its tolerance. FGDA counts on that for a rank.
+        mean = _mean("riemann", X, sample_weight, tol=max(float(tol) / 10, 1e-16))
+    if mean is None and tol < _NEAR_ROUNDING and maxiter > _ITERATIONS:
+        # pyRiemann's steps shrink to nothing, while each still squares a root of the mean. So the
+        # roots' rounding errors add up, and ours lean one way more than LAPACK's do.
+        raise _Unfit
+    return mean
 
 
 @_route("mean")
@@ -399,8 +406,14 @@ def _is_full_run(maxiter: int, init: Array) -> bool:
 
 
 def _is_tight(tol: float, groups: Array) -> bool:
-    """Judge a tolerance that has the data's units. On EEG in volts, the default stops at once."""
-    return bool(tol <= 1e-6 * groups.diagonal(0, -2, -1).real.mean(axis=-2).min())
+    """Judge a tolerance that has the data's units. On EEG in volts, the default stops at once.
+
+    One that the caller has tightened may also ask for more than the engine gives.
+    """
+    variances = groups.diagonal(0, -2, -1).real.mean(axis=-2)
+    if tol < 1e-8 and tol < _NEAR_ROUNDING * variances.max():
+        return False
+    return bool(tol <= 1e-6 * variances.min())
 
 
 @_route("median")
