@@ -18,7 +18,9 @@ type cacheKey struct {
 	workers int
 	backend string
 	float32 bool
-	field   geom.Field
+	// judged says that Operand.Rounded is set.
+	judged bool
+	field  geom.Field
 }
 
 // cachedOperand returns one prepared panel of operand k, which has one item, or nil if the cache
@@ -27,11 +29,17 @@ func (j *job) cachedOperand(w *worker, k int, use tile.Use) *geom.Operand {
 	if !j.roles[k].root || j.Floor != 0 {
 		return nil
 	}
-	key := cacheKey{role: &j.roles[k], use: use, n: j.n, backend: string(j.Backend), float32: j.Float32, field: j.field}
+	key := cacheKey{
+		role: &j.roles[k], use: use, n: j.n, backend: string(j.Backend), field: j.field,
+		float32: j.Float32, judged: j.judgesRounding(),
+	}
 	return memo.Lookup(j.queue.Context, key, j.inputs[k], func(data []float64) *geom.Operand {
 		x := &geom.Operand{
 			Matrix: tile.Allocate(j.n, j.n, w.Width, 1), Root: tile.Allocate(j.n, j.n, w.Width, 1),
 			Verdicts: make([]geom.Verdict, w.Lanes),
+		}
+		if key.judged {
+			x.Rounded = make([]bool, w.Lanes)
 		}
 		j.loadShared(w, k, x, data)
 		return x
@@ -46,7 +54,7 @@ func cachedSet(ctx context.Context, a Array, metric Metric, opts *Options, few b
 	if cacheable {
 		key := cacheKey{
 			role: &op.roles[0], use: op.useFor(few), n: n, axes: len(a.Shape), field: a.field(),
-			workers: opts.Workers, backend: string(opts.Backend), float32: opts.Float32,
+			workers: opts.Workers, backend: string(opts.Backend), float32: opts.Float32, judged: opts.judgesRounding(),
 		}
 		s := memo.Lookup(ctx, key, a.Data, func(data []float64) *Set {
 			// An error is either the context's, or is reported by the second newSet below.

@@ -12,7 +12,10 @@ import (
 var (
 	logOperation = operation{
 		roles: []role{positiveRole}, bounded: true,
-		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { w.Logarithm(dst, in[0].Matrix, in[0].Verdicts) },
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
+			w.Logarithm(dst, in[0].Matrix, in[0].Verdicts)
+			w.NoteRoundedMatrix(&in[0])
+		},
 	}
 	expOperation = operation{
 		roles:   []role{symmetricRole},
@@ -86,13 +89,16 @@ var sqrtOperation, invSqrtOperation = newPow(0.5), newPow(-0.5)
 // newPow returns the operation a^p. Only the two square roots can avoid an eigendecomposition.
 func newPow(p float64) *operation {
 	root := math.Abs(p) == 0.5
-	power := (*geom.Workspace).Power
-	if p > 0 {
-		power = (*geom.Workspace).SemidefinitePower
-	}
 	return &operation{
 		roles: logOperation.roles, decomposes: !root, bounded: root,
-		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) { power(w, dst, in[0].Matrix, p, in[0].Verdicts) },
+		compute: func(w *geom.Workspace, dst tile.Tile, in *operands) {
+			if p > 0 {
+				w.SemidefinitePower(dst, in[0].Matrix, p, in[0].Verdicts)
+				return
+			}
+			w.Power(dst, in[0].Matrix, p, in[0].Verdicts)
+			w.NoteRoundedMatrix(&in[0])
+		},
 	}
 }
 

@@ -18,7 +18,7 @@ type Options struct {
 	// it. It must be below 1.
 	Floor float64
 	// Float32 says that the matrices were computed in single precision. Their triangles may then
-	// differ by 1e-3 of the largest element, and not only 1e-5.
+	// differ by 1e-3 of the largest element, and not only 1e-5, and Warn hears of [SingularInFloat32].
 	Float32 bool
 	// Progress, if not nil, is told how many items are done. It is called from
 	// the workers, one call at a time.

@@ -35,9 +35,14 @@ type Set struct {
 }
 
 // NewSet prepares the matrices in a. Bad ones are kept, and reported by the
-// methods that meet them.
+// methods that meet them. opts.Warn hears of these matrices by their Index, and of
+// those given to [Set.Distances] by their Item.
 func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, error) {
-	return newSet(ctx, a, metric, opts, false)
+	s, err := newSet(ctx, a, metric, opts, false)
+	if err == nil {
+		s.warnOfMembers(opts)
+	}
+	return s, err
 }
 
 func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool) (*Set, error) {
@@ -87,6 +92,9 @@ func (s *Set) allocate() {
 		s.tiles[t] = geom.Operand{
 			Matrix:   tile.Allocate(s.n, s.n, w.Width, w.PanelsFor(count)),
 			Verdicts: make([]geom.Verdict, count),
+		}
+		if s.options.judgesRounding() {
+			s.tiles[t].Rounded = make([]bool, count)
 		}
 	}
 }
@@ -139,10 +147,17 @@ func (s *Set) Err() error { return s.faults.err() }
 // set. Its shape is a's batch shape followed by the set's. A pair with a bad
 // matrix gives NaN. An [*ItemError] describes a's matrices; see also [Set.Err].
 func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
+	return s.distances(ctx, dst, a, s.options.Warn)
+}
+
+// distances takes the Warn of the present call, since a cached set has that of the call that made it.
+func (s *Set) distances(ctx context.Context, dst *Array, a Array, warn func(Warning)) error {
 	if s.field == geom.Complex {
 		a = a.promoted()
 	}
-	rows, err := newSet(ctx, a, s.metric, &s.options, s.few)
+	options := s.options
+	options.Warn = warn
+	rows, err := newSet(ctx, a, s.metric, &options, s.few)
 	if err != nil {
 		return err
 	}
@@ -166,6 +181,7 @@ func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
 	if err := pass.run(ctx); err != nil {
 		return err
 	}
+	rows.eachRounded(func(item int) { warn(Warning{Cause: SingularInFloat32, Item: item, Index: -1}) })
 	return rows.Err()
 }
 
@@ -259,8 +275,13 @@ func Pairwise(ctx context.Context, dst *Array, a, b Array, metric Metric, opts *
 	if err != nil {
 		return err
 	}
+	var warn func(Warning)
+	if opts != nil {
+		warn = opts.Warn
+	}
+	s.warnOfMembers(opts)
 	var bad *ItemError
-	err = s.Distances(ctx, dst, a)
+	err = s.distances(ctx, dst, a, warn)
 	if err != nil && !errors.As(err, &bad) {
 		return err
 	}

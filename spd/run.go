@@ -41,6 +41,7 @@ type call struct {
 	dst     []float64
 	queue   fanout.Queue
 	faults  faults
+	rounded roundedItems
 }
 
 var jobPool = sync.Pool{New: func() any { return new(job) }}
@@ -99,6 +100,7 @@ func (j *job) run(ctx context.Context, dst *Array, opts *Options, inputs []Array
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	j.warnOfRounding()
 	return j.faults.err()
 }
 
@@ -179,6 +181,7 @@ type worker struct {
 	in       operands
 	out      tile.Tile
 	verdicts [maxOperands][maxLanes]geom.Verdict
+	rounded  [maxOperands][maxLanes]bool
 	// Operand k now has the items at loaded[k][:loadedLanes[k]], so a broadcast operand that
 	// repeats them is not prepared again. loadedLanes[k] may also be shared.
 	loaded      [maxOperands][maxLanes]int
@@ -198,6 +201,10 @@ func (j *job) work(w *worker, workers int) {
 	defer tile.Recover(j.queue.Context)
 	for k, role := range j.roles {
 		w.in[k] = role.newOperand(w.Workspace, j.field, w.verdicts[k][:])
+		if j.judgesRounding() {
+			w.in[k].Rounded = w.rounded[k][:]
+			clear(w.in[k].Rounded)
+		}
 		if j.stretch[k].Count == 1 {
 			j.share(w, k, use)
 		}
@@ -221,6 +228,7 @@ func (j *job) share(w *worker, k int, use tile.Use) {
 		x.Matrix = cached.Matrix
 		x.Root = cached.Root
 		x.Verdicts[0] = cached.Verdicts[0]
+		copy(x.Rounded, cached.Rounded)
 	} else if j.queue.Total > w.Width {
 		j.loadShared(w, k, x, j.inputs[k])
 	} else {
@@ -231,6 +239,7 @@ func (j *job) share(w *worker, k int, use tile.Use) {
 	w.loadedLanes[k] = shared
 	for lane := range w.Lanes {
 		x.Verdicts[lane] = x.Verdicts[0]
+		w.rounded[k][lane] = w.rounded[k][0]
 	}
 }
 
@@ -265,6 +274,9 @@ func (j *job) runTile(w *worker, first int) {
 	}
 	if !j.bounded {
 		w.NoteOverflow(w.out, verdicts[:])
+	}
+	if j.judgesRounding() {
+		j.noteRounded(w, first, verdicts[:])
 	}
 	w.Unpack(j.dst, consecutive(w.offsets[:w.Count], first, size), w.out)
 	if verdicts != [maxLanes]geom.Verdict{} {

@@ -25,6 +25,10 @@ const (
 	// that was left out instead.
 	BadMember     Cause = "a member of the group is bad"
 	SkippedMember Cause = "a bad member was left out"
+	// SingularInFloat32 is a matrix that must be positive definite, and is so by no more than
+	// rounding to single precision can explain. It needs [Options.Float32]. The warning's Index is
+	// that of a member of a group or a [Set], or −1.
+	SingularInFloat32 Cause = "a matrix is singular in single precision"
 	// SwampedChannel is a channel to which a floor, [LedoitWolf] or [OAS] added over 100 times its
 	// variance, in some item. The warning's Item is −1.
 	SwampedChannel Cause = "a repair has swamped a channel of small variance"

@@ -17,6 +17,10 @@ func (s *stream) pairs(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if !s.quiet {
+		// The set keeps this function, while the chunk that it reports on changes.
+		s.call.Options.Warn = func(warning spd.Warning) { s.warnings.Items(s.firstRow)(warning) }
+	}
 	set, err := spd.NewSet(ctx, matrices, s.call.Metric(), &s.call.Options.Options)
 	if err != nil {
 		return err
@@ -33,6 +37,7 @@ func (s *stream) pairs(ctx context.Context) error {
 		err = s.operands.EachRun(func(run input.Run) error { return s.rows(ctx, run, set) })
 	}
 	statuses, _ := output.StatusesOf(set.Err())
+	s.call.InspectDiagonals(matrices, statuses)
 	s.results.Record(columns, &batch.Result{Status: statuses})
 	return err
 }
@@ -42,7 +47,9 @@ func (s *stream) rows(ctx context.Context, run input.Run, set *spd.Set) error {
 	chunks := batch.Stream[batch.Result]{
 		Inputs: run.Inputs, ResultSize: shape.Size(s.plan.Item),
 		Work: func(ctx context.Context, chunk *batch.Chunk[batch.Result]) (err error) {
+			s.firstRow = run.First + chunk.First
 			chunk.Result.Status, err = output.StatusesOf(set.Distances(ctx, &chunk.Result.X, chunk.Inputs[0]))
+			s.call.InspectDiagonals(chunk.Inputs[0], chunk.Result.Status)
 			return err
 		},
 		Write: func(chunk *batch.Chunk[batch.Result]) error {

@@ -26,6 +26,8 @@ type stream struct {
 	quiet    bool
 
 	bar *console.Progress
+	// firstRow is where the chunk in hand starts, in a table of distances.
+	firstRow int
 }
 
 // solved is what the work makes of a chunk.

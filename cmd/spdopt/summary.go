@@ -29,7 +29,7 @@ func summary(c *call.Call, plan *call.Plan, operands *input.Operands, results *o
 		lines = append(lines, "chose lambda "+tally.Lambdas.String())
 	}
 	adviser := c.Adviser(plan, call.Voice{Channels: operands.ChannelNames(plan.N)})
-	lines = append(lines, tally.Lines(adviser.Status)...)
+	lines = append(lines, tally.Lines(warnings.Inform(adviser).Status)...)
 	lines = append(lines, warnings.All(adviser)...)
 	return append(lines, "wrote "+results.Describe())
 }

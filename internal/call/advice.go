@@ -18,10 +18,14 @@ type Adviser struct {
 	call  *Call
 	plan  *Plan
 	voice Voice
+	// warned is nil, or what the call warned of.
+	warned *Warnings
 }
 
 // Adviser returns the adviser of a planned call.
-func (c *Call) Adviser(plan *Plan, voice Voice) Adviser { return Adviser{c, plan, voice} }
+func (c *Call) Adviser(plan *Plan, voice Voice) Adviser {
+	return Adviser{call: c, plan: plan, voice: voice}
+}
 
 // The changes of setting that advice offers in several places.
 var (
@@ -45,6 +49,10 @@ func (c *Call) ForNotSymmetric() string {
 
 // Status explains a bad status and says what helps, or is empty.
 func (a Adviser) Status(status spd.Status) string {
+	lostDiagonal := a.ForLostDiagonal(status)
+	if lostDiagonal != "" {
+		return lostDiagonal
+	}
 	switch status {
 	case spd.NotFinite:
 		return ForNotFinite

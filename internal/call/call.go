@@ -94,8 +94,10 @@ func (c *Call) Run(ctx context.Context, dst *batch.Result, arrays []spd.Array) e
 	err := c.run(ctx, c, dst, arrays)
 	var bad *spd.ItemError
 	if errors.As(err, &bad) {
-		dst.Status = bad.Status
-		return nil
+		dst.Status, err = bad.Status, nil
+	}
+	if err == nil {
+		c.inspectOperands(arrays, dst.Status)
 	}
 	return err
 }

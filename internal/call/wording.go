@@ -18,6 +18,8 @@ import (
 type wording struct {
 	// ofMembers says that a warning's index counts members, and not channels.
 	ofMembers bool
+	// adviceOnly says that the cause explains a bad status, and has no line of its own.
+	adviceOnly bool
 	// describe, if not nil, takes the place of the cause's own words.
 	describe func(a Adviser) string
 	// remedies, if not nil, lists what helps. Empty ones are left out.
@@ -32,12 +34,20 @@ var wordings = map[spd.Cause]wording{
 	spd.BadMember:      {ofMembers: true, remedies: Adviser.forBadMembers},
 	spd.SwampedChannel: {describe: Adviser.describeSwamping, remedies: Adviser.forSwamping},
 	spd.SkippedMember:  {ofMembers: true},
+
+	spd.SingularInFloat32: {ofMembers: true, describe: Adviser.describeRounding, remedies: Adviser.forRounding},
+	ZeroDiagonal:          {adviceOnly: true},
+	UndefinedDiagonal:     {adviceOnly: true},
+	flooredDiagonal:       {remedies: Adviser.forFlooredDiagonal},
 }
 
 // Warnings has a sentence for each cause, in alphabetical order.
 func (a Adviser) Warnings(w *Warnings) (lines []string) {
 	for _, cause := range slices.Sorted(maps.Keys(w.causes)) {
 		how, seen := wordings[cause], w.causes[cause]
+		if how.adviceOnly {
+			continue
+		}
 		line := string(cause)
 		if how.describe != nil {
 			line = how.describe(a)

@@ -94,6 +94,7 @@ func (w *Workspace) prepareLogarithm(x *Operand) {
 	defer w.Rewind(w.Mark())
 	log := w.Matrix()
 	w.Logarithm(log, x.Matrix, x.Verdicts)
+	w.NoteRoundedMatrix(x)
 	w.Apply(tile.Copy, x.Matrix, log)
 }
 

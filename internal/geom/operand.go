@@ -9,12 +9,17 @@ type Operand struct {
 	// Root is set by PrepareWhitener and PrepareRoot.
 	Root     tile.Tile
 	Verdicts []Verdict
+	// Rounded, unless it is nil, is set for the lanes that must be positive definite, but are singular
+	// in single precision. It means nothing for a lane with a verdict.
+	Rounded []bool
 }
 
 // PrepareFactor replaces the matrix with its Cholesky factor.
 func (w *Workspace) PrepareFactor(x *Operand) {
 	defer w.Rewind(w.Mark())
-	w.Factor(x.Matrix, w.Scalars(), x.Verdicts)
+	growth := w.Scalars()
+	w.Factor(x.Matrix, growth, x.Verdicts)
+	w.NoteRoundedFactor(x.Rounded, x.Matrix, growth)
 }
 
 // PrepareWhitener sets Root to R^−½, and replaces R with its factor L.

@@ -26,6 +26,8 @@ type group struct {
 	median, skipsBad bool
 	// verdicts says what is wrong with each of the members last loaded.
 	verdicts []geom.Verdict
+	// rounded marks those that are singular in single precision. It is nil unless they are warned of.
+	rounded  []bool
 	kinks    []kink    // by lane, for the median
 	trimming *trimming // nil unless members are left out
 	// hessian exists once a solver has asked for Newton's direction.
@@ -87,6 +89,9 @@ func newGroup(o *Objective, lanes int) *group {
 		dispersions:       make([]float64, lanes),
 	}
 	g.verdicts = make([]geom.Verdict, g.padded)
+	if o.judgesRounding() {
+		g.rounded = make([]bool, g.padded)
+	}
 	g.tallies = make([]tally, g.blocks)
 	g.inverseSums = tile.Allocate(o.N, o.N, 1, g.blocks)
 	g.loadBlock = g.load

@@ -63,7 +63,7 @@ func NewAverager(w *geom.Workspace, spec *Spec, average *Average) *Averager {
 	w.Use(1)
 	a := &Averager{New(w, spec, 1).group, average}
 	a.selection = &a.staged[0]
-	a.loadBlock = a.summing(a.summand)
+	a.loadBlock = a.summing(a.summand, true)
 	return a
 }
 
@@ -94,7 +94,8 @@ func (a *Averager) Mean(dst []float64, item int) spd.Status {
 }
 
 // summing returns the work on a block that sums a summand over its members, weighted by their shares.
-func (a *Averager) summing(summand summand) func(d *geom.Workspace, block int) {
+// Only the pass that loads them judges their rounding.
+func (a *Averager) summing(summand summand, loads bool) func(d *geom.Workspace, block int) {
 	return func(d *geom.Workspace, block int) {
 		defer d.Rewind(d.Mark())
 		sum, members, shares := newSum(d), d.Matrix(), d.Scalars()
@@ -104,6 +105,9 @@ func (a *Averager) summing(summand summand) func(d *geom.Workspace, block int) {
 		for first := from; first < to; first += d.Lanes {
 			d.Use(min(d.Lanes, to-first))
 			member := geom.Operand{Matrix: members, Verdicts: a.verdicts[first:][:d.Count]}
+			if loads {
+				member.Rounded = a.roundedFrom(first)
+			}
 			a.read(d, members, func(lane int) int { return first + lane }, member.Verdicts)
 			summand(d, &member)
 			for lane := range d.Count {
@@ -118,7 +122,7 @@ func (a *Averager) summing(summand summand) func(d *geom.Workspace, block int) {
 
 // sum sets dst to the weighted sum of a summand over all the members.
 func (a *Averager) sum(dst tile.Tile, summand summand) {
-	a.eachBlock(a.summing(summand))
+	a.eachBlock(a.summing(summand, false))
 	a.sumInto(dst)
 }
 

@@ -87,6 +87,7 @@ func (s *selection) normalise() {
 // other is left, it loads the rest again. It returns the verdict on the item.
 func (g *group) loadMembers() geom.Verdict {
 	g.eachBlock(g.loadBlock)
+	g.warnOfRounding()
 	var first geom.Verdict
 	bad := 0
 	cause := spd.BadMember

@@ -41,6 +41,7 @@ func (g *group) load(d *geom.Workspace, block int) {
 		}
 		d.Map(tile.AddMul, sum, members, shares)
 		d.Factor(members, growth, verdicts)
+		d.NoteRoundedFactor(g.roundedFrom(first), members, growth)
 		d.Inverse(inverse, members)
 		d.Map(tile.AddMul, inverseSum, inverse, shares)
 	}

@@ -114,7 +114,9 @@ func (o *Objective) loadFactor(dst tile.Tile, from *perItem) {
 func (o *Objective) factor(dst, a tile.Tile) {
 	defer o.w.Rewind(o.w.Mark())
 	o.w.Apply(tile.Copy, dst, a)
-	o.w.Factor(dst, o.w.Scalars(), o.staging.verdicts)
+	growth := o.w.Scalars()
+	o.w.Factor(dst, growth, o.staging.verdicts)
+	o.warnOfRoundedFactors(dst, growth)
 }
 
 // stageTarget sets the factor of each staged item's P.

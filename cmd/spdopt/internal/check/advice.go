@@ -5,9 +5,11 @@ import (
 	"strings"
 
 	"github.com/spf13/pflag"
+
+	"github.com/spdopt/spdopt/internal/call"
 )
 
-// advice says where the not-positive items of the named input come from, and what to do next.
+// advice says where the bad items of the named input come from, and what to do next.
 func (c *Command) advice(f *findings, name string) (lines []string) {
 	command := batchCommand(name, c.flags)
 	orFloor := func(remedy string) string {
@@ -15,6 +17,11 @@ func (c *Command) advice(f *findings, name string) (lines []string) {
 			return ""
 		}
 		return "; or, if the channels share a unit, " + remedy
+	}
+	if f.zeroDiagonal+f.undefinedDiagonal > 0 {
+		lines = append(lines,
+			"Connectomes are often stored without their diagonal, and are then not covariances.",
+			"Next: "+call.RestoreDiagonal+".")
 	}
 	if f.singular > 0 {
 		estimate := command

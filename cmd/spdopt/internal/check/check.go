@@ -140,6 +140,8 @@ type examined struct {
 	diagnoses []spd.Diagnosis
 	// variances has each item's diagonal.
 	variances []float64
+	// diagonals says how each item has lost its diagonal, if it has.
+	diagonals []spd.Cause
 }
 
 // examine streams the items into f, and completes its report.
@@ -150,7 +152,7 @@ func (c *Command) examine(ctx context.Context, operands *input.Operands, f *find
 	var covariances batch.Result
 	err := operands.EachRun(func(run input.Run) error {
 		f.dead.names = operands.ChannelNames(n)
-		s := batch.Stream[examined]{Inputs: run.Inputs, ResultSize: n*n*c.cov.Field().Parts() + 2*n + 8}
+		s := batch.Stream[examined]{Inputs: run.Inputs, ResultSize: n*n*c.cov.Field().Parts() + 2*n + 10}
 		s.Work = func(ctx context.Context, chunk *batch.Chunk[examined]) error {
 			selection := run.Select(chunk.First, chunk.Count, chunk.Inputs)
 			matrices := chunk.Inputs[0]
@@ -164,7 +166,7 @@ func (c *Command) examine(ctx context.Context, operands *input.Operands, f *find
 		}
 		s.Write = func(chunk *batch.Chunk[examined]) error {
 			for k, d := range chunk.Result.diagnoses {
-				f.add(d, chunk.Result.variances[k*n:][:n])
+				f.add(d, chunk.Result.variances[k*n:][:n], chunk.Result.diagonals[k])
 			}
 			bar.Set(f.tally.Total)
 			return nil
@@ -191,6 +193,15 @@ func (e *examined) diagnose(ctx context.Context, matrices spd.Array, p plan, sel
 	for row := range shape.Size(matrices.Shape) / p.n {
 		variances = append(variances, real(input.Element(matrices, row*p.n+row%p.n)))
 	}
+	diagonals := e.diagonals[:0]
+	for k, d := range diagnoses {
+		var fault spd.Cause
+		if !p.signals && (d.Status == spd.NotPositive || d.Status == spd.NotFinite) {
+			fault = call.DiagonalFault(matrices, k)
+		}
+		diagonals = append(diagonals, fault)
+	}
+	e.diagonals = input.Widen(selection, diagonals, 1, "")
 	e.diagnoses = input.Widen(selection, diagnoses, 1, spd.Diagnosis{Status: input.Skipped})
 	e.variances = input.Widen(selection, variances, p.n, math.NaN())
 	return nil

@@ -26,13 +26,15 @@ type findings struct {
 	conditions, scaledConditions output.Spread
 	// These count the kinds of not-positive items. A flat one has a channel with no variance.
 	singular, flat, indefinite int
+	// These count the items that were stored without their diagonal.
+	zeroDiagonal, undefinedDiagonal int
 	// details explains the first few of them.
 	details []string
 	dead    deadChannels
 }
 
-// add takes the next item's diagnosis and diagonal.
-func (f *findings) add(d spd.Diagnosis, variances []float64) {
+// add takes the next item's diagnosis, its diagonal, and the fault of that if it has one.
+func (f *findings) add(d spd.Diagnosis, variances []float64, diagonal spd.Cause) {
 	if !f.tensors {
 		f.dead.add(variances)
 	}
@@ -42,6 +44,13 @@ func (f *findings) add(d spd.Diagnosis, variances []float64) {
 	case d.Status == spd.OK:
 		f.conditions.Add(d.Condition)
 		f.scaledConditions.Add(d.ScaledCondition)
+	case diagonal == call.ZeroDiagonal:
+		f.zeroDiagonal++
+		why = "stored with " + string(diagonal)
+	case diagonal == call.UndefinedDiagonal:
+		f.undefinedDiagonal++
+		why = "stored with " + string(diagonal)
+		d.Condition, d.ScaledCondition = math.NaN(), math.NaN()
 	case d.Status != spd.NotPositive:
 		d.Condition, d.ScaledCondition = math.NaN(), math.NaN()
 	case d.Negative > 0:
@@ -73,6 +82,9 @@ func (f *findings) counts(cov *call.Call) []string {
 		kind = fmt.Sprintf("signals of %d channels, judged by their sample covariances", f.n)
 	} else {
 		advice[spd.NotSymmetric] += ", and give --layout for square signals"
+	}
+	if f.undefinedDiagonal > 0 {
+		delete(advice, spd.NotFinite)
 	}
 	lines := []string{console.PluralOver(cov.Field(), f.tally.Total, "item") + ": " + kind}
 	if f.conditions.Count > 0 {

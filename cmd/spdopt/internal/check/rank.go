@@ -7,11 +7,12 @@ import (
 
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/input"
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/output"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/spd"
 )
 
 const (
-	singleEpsilon = 0x1p-23
+	singleEpsilon = geom.SingleEpsilon
 	// singleOffset allows for samples that were rounded while their offset was this many times their spread.
 	singleOffset = 200
 )

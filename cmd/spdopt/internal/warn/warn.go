@@ -42,6 +42,9 @@ func (l *List) Add(topic Topic, format string, args ...any) {
 // Items returns the Options.Warn for a chunk that starts at the item first.
 func (l *List) Items(first int) func(spd.Warning) { return l.items.From(first) }
 
+// Inform returns an adviser that knows the warnings about items.
+func (l *List) Inform(adviser call.Adviser) call.Adviser { return adviser.Knowing(&l.items) }
+
 // About returns a line to print for each warning on one topic.
 func (l *List) About(topic Topic) []string { return prefixed(l.files[topic]) }
 
