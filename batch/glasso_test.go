@@ -31,7 +31,13 @@ func unitDiagonal(s mat.Matrix) *mat.Dense {
 // objective to the formula. It counts the zeros.
 func checkSparse(t *testing.T, covariances spd.Array, lambda float64, opts *batch.Options) (zeros int) {
 	t.Helper()
-	r, n := solve(t, covariances, glasso(lambda, true), opts), covariances.Shape[1]
+	return checkConditions(t, covariances, glasso(lambda, true), opts)
+}
+
+// checkConditions is checkSparse for a problem that may have one LambdaMatrix.
+func checkConditions(t *testing.T, covariances spd.Array, p problems.Problem, opts *batch.Options) (zeros int) {
+	t.Helper()
+	r, n := solve(t, covariances, p, opts), covariances.Shape[1]
 	for item := range r.Status {
 		s, theta := covariances.Sym(item), kit.Item(r.X.Data, item, n, n)
 		var x mat.Dense
@@ -41,7 +47,10 @@ func checkSparse(t *testing.T, covariances spd.Array, lambda float64, opts *batc
 		logDet, _ := mat.LogDet(theta)
 		value := mat.Trace(kit.Product(s, theta)) - logDet
 		for k := range n * n {
-			i, j := k/n, k%n
+			i, j, lambda := k/n, k%n, p.Lambda
+			if p.LambdaMatrix.Data != nil {
+				lambda = p.LambdaMatrix.Data[k]
+			}
 			entry, gap := theta.At(i, j), x.At(i, j)-s.At(i, j)
 			switch {
 			case i == j:
@@ -179,4 +188,93 @@ func TestGlassoRefusals(t *testing.T) {
 		Gradient: func(*mat.SymDense, int, *mat.SymDense) {},
 	}
 	refused(problems.Problem{Loss: problems.GraphicalLasso, Smooth: own}, "", "of your own")
+}
+
+// A chain of pairs without a penalty leaves a solution even for a covariance of rank 3.
+func TestGlassoWithAPenaltyForEachPair(t *testing.T) {
+	for _, n := range []int{2, 5, 12, 30} {
+		rng, p := kit.Seeded(n), glasso(0, true)
+		p.LambdaMatrix = spd.NewArray(nil, n, n)
+		for i := range n {
+			for j := range i - 1 {
+				lambda := 0.02 + 0.3*rng.Float64()
+				p.LambdaMatrix.Data[i*n+j], p.LambdaMatrix.Data[j*n+i] = lambda, lambda
+			}
+		}
+		full, singular := kit.Covariance(rng, n), kit.Scatter(kit.Normal(rng, n, 3))
+		checkConditions(t, spd.FromMatrices(full, singular), p, nil)
+
+		p.LambdaMatrix = spd.NewArray(nil, n, n)
+		r := try(t, spd.FromMatrices(full, singular), p, nil)
+		kit.Close(t, "SΘ without penalties", kit.Product(full, r.X.Sym(0)), kit.Identity(n), 1e-7)
+		if n > 3 && r.Status[1] != spd.Diverged {
+			t.Errorf("a singular covariance of order %d without penalties is %s", n, r.Status[1])
+		}
+	}
+}
+
+// equicorrelated returns the matrix with a unit diagonal, whose other entries are all the same.
+func equicorrelated(n int, correlation float64) *mat.Dense {
+	s := kit.Identity(n)
+	s.Apply(func(_, _ int, x float64) float64 { return x + (1-x)*correlation }, s)
+	return s
+}
+
+// Equal correlations ρ < 0 have the solution ρ + λ, if that is above −1/(n − 1), and otherwise none.
+func TestGlassoAtTheEdgeOfFeasibility(t *testing.T) {
+	const lambda = 0.2
+	for _, n := range []int{2, 3, 8, 25} {
+		edge := -1 / float64(n-1)
+		for _, margin := range []float64{0.5, 1e-2, 1e-4, 0, -1e-6, -1e-2, -5} {
+			shrunk := edge * (1 - margin)
+			r := try(t, one(equicorrelated(n, shrunk-lambda)), glasso(lambda, false), nil)
+			switch {
+			case margin > 0 && r.Status[0].Good():
+				kit.Close(t, "X", r.X.Sym(0), equicorrelated(n, shrunk), 1e-8)
+			case margin > 0 || r.Status[0] != spd.Diverged:
+				t.Errorf("order %d, margin %g: %s after %d iterations", n, margin, r.Status[0], r.Iterations[0])
+			}
+		}
+	}
+}
+
+// Each item is within λ of a positive definite matrix, and shares its tile with others.
+func TestGlassoOfIndefiniteMatrices(t *testing.T) {
+	const lambda = 0.2
+	for _, n := range []int{4, 10, 30} {
+		rng := kit.Seeded(n)
+		input := spd.FromMatrices(kit.Many(20, func() *mat.Dense {
+			s := unitDiagonal(kit.Scatter(kit.Normal(rng, n, n/2)))
+			for i := range n {
+				for j := range i {
+					entry := 0.99*s.At(i, j) + lambda*(2*rng.Float64()-1)
+					s.Set(i, j, entry)
+					s.Set(j, i, entry)
+				}
+			}
+			return s
+		})...)
+		checkSparse(t, input, lambda, nil)
+		all := solve(t, input, glasso(lambda, false), nil)
+		for k := range all.Status {
+			if !kit.SameBits(solve(t, input.Index(k), glasso(lambda, false), nil).X.Data, all.X.Index(k).Data) {
+				t.Errorf("order %d: item %d differs alone", n, k)
+			}
+		}
+	}
+}
+
+// With 9 samples of 7 channels every fold is singular, and MCP does not keep those from diverging.
+func TestAutoLambdaWhereOnlyTheWholeHasASolution(t *testing.T) {
+	signal := one(kit.Normal(kit.Seeded(5), 7, 9))
+	p := problems.Problem{Loss: problems.Gauss, Penalty: problems.MCP, AutoLambda: true}
+	var causes []spd.Cause
+	warn := func(w spd.Warning) { causes = append(causes, w.Cause) }
+	chosen := solve(t, signal, p, &batch.Options{Options: spd.Options{Warn: warn}})
+	if !slices.Contains(causes, spd.GuessedLambda) {
+		t.Errorf("the warnings are %q", causes)
+	}
+	p = chosen.Problem
+	p.AutoLambda, p.Lambda = false, chosen.Lambda[0]
+	kit.Close(t, "X", chosen.X.Sym(0), solve(t, signal, p, nil).X.Sym(0), 1e-12)
 }

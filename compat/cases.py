@@ -115,6 +115,8 @@ signals sample_weights=decay
 signals solver=reweight
 signals problem=glasso lam=0.2
 a problem=glasso lam=0.2 precision solver=columns
+signals problem=glasso lam=auto standardize
+a problem=glasso lam=penalties standardize
 spoilt problem=mean skip_bad
 fsl packed=fsl
 za
@@ -158,7 +160,7 @@ def _solves() -> Iterator[tuple[str, str, float | None]]:
             flags, keywords = [f"{name}.npy"], [name]
             for key, _, value in (setting.partition("=") for setting in settings):
                 flag = "--lambda" if key == "lam" else "--" + key.replace("_", "-")
-                is_array = value in ("ref", "zref", "weights", "decay")
+                is_array = value in ("ref", "zref", "weights", "decay", "penalties")
                 flags.append(f"{flag} {value}{'.npy' * is_array}".strip())
                 literal = value if is_array or value[:1].isdigit() else repr(value or True)
                 keywords.append(f"{key}={literal}")
@@ -424,6 +426,7 @@ def models() -> Iterator[tuple[str, list[str]]]:
         "'tyl', init='identity', n_iter_max=200, norm='determinant'",
         "'student', center='joint', sample_weights=decay",
         "'glasso', lam=0.2, precision=True",
+        "'glasso', lam=penalties, standardize=True",
     ):
         yield f"Covariances({arguments})", ["model.transform(signals)", "model.get_params()"]
     for arguments in ("", "'riemann', True, 1", "{'mean': 'logeuclid', 'map': 'riemann'}"):

@@ -33,6 +33,7 @@ def write_inputs(folder: Path) -> None:
         "outlier": np.concatenate([group[:9], 1e3 * group[9:]]),
         "weights": np.arange(1.0, 11),
         "decay": 0.9 ** np.arange(24),
+        "penalties": np.array([[0, 0.1, 0], [0.1, 0, 0.6], [0, 0.6, 0]]),
         "mask": np.array([True, False]),
         "last": a.transpose(1, 2, 0),
         "short": draws[2, :, :18],

@@ -45,12 +45,19 @@ type Problem struct {
 	SkipBad bool
 	// Precision makes [GraphicalLasso] give the inverse, with its exact zeros.
 	Precision bool
+	// Standardize makes [GraphicalLasso] solve on the correlations and scale the result back, so
+	// that its λ has no units.
+	Standardize bool
 
 	// These arrays hold one item for the whole batch, or broadcast to it.
 	// TargetMatrix is the penalty's P. Weights has a last axis of K; they are
 	// scaled to sum to 1, and equal by default. Start is the first iterate; by
 	// default the best that the loss knows.
 	TargetMatrix, Weights, Start spd.Array
+	// LambdaMatrix gives [GraphicalLasso] a λ for each pair of channels, in place of Lambda, and
+	// broadcasts likewise. It is symmetric, finite and not negative. A zero leaves its pair without
+	// a penalty. The diagonal has no effect, since that of Θ is never penalised.
+	LambdaMatrix spd.Array
 
 	// Smooth is added to the loss, and Subtracted, which must be geodesically
 	// convex, is taken from it.

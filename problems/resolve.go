@@ -49,12 +49,15 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 	if p.AutoLambda {
 		p.prepareAutoLambda(&c, loss, penalty, signals)
 	}
+	if p.hasLambdaMatrix() {
+		p.checkLambdaMatrix(&c)
+	}
 	c.Resolve(parameters, slices.Concat(loss.Uses, penalty.Uses))
 	if penalty.Complete != nil {
 		penalty.Complete(&c)
 	}
-	if p.AutoLambda {
-		p.Lambda = 0 // It has no default when it is chosen for each item.
+	if p.AutoLambda || p.hasLambdaMatrix() {
+		p.Lambda = 0 // It has no default when something takes its place.
 	}
 	if loss.Complete != nil {
 		members := input[len(input)-p.Loss.ItemAxes()]
@@ -97,7 +100,7 @@ func (p *Problem) resolveNames(signals bool) (loss *terms.Loss, penalty *terms.P
 	}
 	// None with no weight asks for no penalty at all. With a weight, as Resolve returns it, it only
 	// says that no second penalty is added.
-	if loss.PenaltyBuiltIn && p.Penalty == None && p.Lambda == 0 && !p.AutoLambda {
+	if loss.PenaltyBuiltIn && p.Penalty == None && p.Lambda == 0 && !p.AutoLambda && !p.hasLambdaMatrix() {
 		return nil, nil, fault.Setting.Errorf("penalty %s cannot switch off the penalty of problem %s: "+
 			"give a lambda for it, or use problem %s with penalty %[1]s", None, p.Loss, Gauss)
 	}
@@ -142,6 +145,22 @@ func (p *Problem) prepareAutoLambda(c *param.Checker, loss *terms.Loss, penalty 
 	}
 	if signals && p.Center == "" && !p.Sampling.NoCenter {
 		p.Center = JointCenter
+	}
+}
+
+func (p *Problem) hasLambdaMatrix() bool {
+	return p.LambdaMatrix.Shape != nil || p.LambdaMatrix.Data != nil
+}
+
+// checkLambdaMatrix checks that the loss takes a λ for each pair, and has no other.
+func (p *Problem) checkLambdaMatrix(c *param.Checker) {
+	switch {
+	case p.Loss != GraphicalLasso:
+		c.Fail("only problem %s takes a matrix as lambda, and the problem is %s", GraphicalLasso, p.Loss)
+	case p.AutoLambda:
+		c.Fail("lambda is both auto and a matrix: give one")
+	case p.Lambda != 0:
+		c.Fail("lambda is both %g and a matrix: give one", p.Lambda)
 	}
 }
 

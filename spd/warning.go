@@ -21,6 +21,14 @@ const (
 	// channel's mean, or through its variance in the target.
 	MovedCenter Cause = "outliers have moved the centre"
 	MovedTarget Cause = "outliers have moved the target"
+	// LargeLambda is a graphical lasso that leaves correlated channels without edges, because λ is
+	// above any covariance that their variances allow. Index is −1 if no channel has an edge.
+	LargeLambda Cause = "the penalty is far above the covariances, so correlated channels get no edges"
+	// SmallLambda is a graphical lasso whose λ is negligible in the units of the covariances.
+	SmallLambda Cause = "the penalty is far below the covariances, so it removes hardly any edges"
+	// GuessedLambda is an item that has a solution though none of its folds has. Its λ is the guess
+	// at which cross-validation starts.
+	GuessedLambda Cause = "no fold could be fitted, so the penalty's weight is a guess from the item's size"
 	// BadMember is a matrix that keeps its group from having a result, and SkippedMember one
 	// that was left out instead.
 	BadMember     Cause = "a member of the group is bad"

@@ -86,6 +86,8 @@ func (a Adviser) forNotPositive() string {
 	switch {
 	case a.call.hasExtra("target") || a.call.hasExtra("init"):
 		return withRemedies("an item, or the target or start that was given for it, is singular or indefinite", floor)
+	case a.call.Solves && a.plan.Empty.Problem.Loss == problems.GraphicalLasso:
+		return "a variance on the diagonal is negative: remove or mend those items"
 	case a.readsSignals():
 		return withRemedies("a channel has no spread", a.autoEstimator(), "leaving it out")
 	case floor != "" && a.takesSingular():
@@ -115,7 +117,7 @@ func (a Adviser) takesSingular() bool {
 func (a Adviser) forDivergence() []string {
 	used := a.plan.Empty.Problem
 	if used.Loss == problems.GraphicalLasso {
-		return []string{"leaving out any channel that has no variance"}
+		return a.forSparseDivergence()
 	}
 	lambdaHelps := a.lambdaKeepsDefinite()
 	return []string{
@@ -125,6 +127,19 @@ func (a Adviser) forDivergence() []string {
 		when(a.readsSignals(), a.autoEstimator()),
 		when(a.readsSignals(), a.moreSamples()),
 	}
+}
+
+// forSparseDivergence lists what puts a positive definite matrix within λ of the covariance.
+func (a Adviser) forSparseDivergence() []string {
+	remedies := []string{"leaving out any channel that has no variance"}
+	switch {
+	case a.call.hasExtra(lambdaMatrix.Name):
+		larger := "larger entries in " + a.voice.flag(lambdaMatrix.Flag)
+		return append(remedies, larger+" if a covariance is singular or indefinite")
+	case !a.readsSignals():
+		return append(remedies, a.larger(terms.Lambda.Flag)+" if a matrix is indefinite")
+	}
+	return remedies
 }
 
 // lambdaKeepsDefinite reports whether a large enough λ keeps every eigenvalue from zero.

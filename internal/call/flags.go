@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -43,28 +44,39 @@ func (t text[T]) Set(s string) error {
 
 const auto = "auto"
 
-// numberOrAuto is a flag of a number that may be left to the library.
+// numberOrAuto is a flag of a number that may be left to the library. Any other text names a file of numbers.
 type numberOrAuto struct {
 	pflag.Value
 	isAuto *bool
+	file   *string
 }
 
 func (n numberOrAuto) String() string {
 	if *n.isAuto {
 		return auto
 	}
-	return n.Value.String()
+	return cmp.Or(*n.file, n.Value.String())
 }
 
 func (n numberOrAuto) Set(s string) error {
 	*n.isAuto = s == auto
-	if *n.isAuto {
-		s = "0"
+	*n.file = ""
+	switch {
+	case s == "":
+		return errors.New("give a number, auto or a file")
+	case *n.isAuto:
+	case n.Value.Set(s) == nil:
+		return nil
+	default:
+		*n.file = s
 	}
-	if n.Value.Set(s) != nil {
-		return errors.New("give a number or auto")
-	}
-	return nil
+	return n.Value.Set("0")
+}
+
+// HoldsNumber reports whether a flag that may also name a file has a number instead, or auto.
+func HoldsNumber(flag *pflag.Flag) bool {
+	value, takesNumber := flag.Value.(numberOrAuto)
+	return takesNumber && *value.file == ""
 }
 
 // addFlag adds a flag for a variable, which is a *float64, an *int or a *bool. Its value is the default.

@@ -9,8 +9,8 @@ import (
 // Set gives a setting a value, which is a bool, an int, a float64 or a string.
 //
 // A float64 that is whole serves as an integer, and 0 and 1 serve as booleans. A string is read as
-// on the command line, so it may also spell a number or a boolean. The error for any other value
-// says what the setting takes, and writes the value as Python does.
+// on the command line, so it may also spell a number or a boolean, but it names no file. The error for
+// any other value says what the setting takes, and writes the value as Python does.
 func (c *Call) Set(name string, value any) error {
 	flag := c.Flags.Lookup(name)
 	if flag == nil {
@@ -21,7 +21,7 @@ func (c *Call) Set(name string, value any) error {
 
 	var stored bool
 	if text, isText := value.(string); isText {
-		stored = flag.Value.Set(text) == nil
+		stored = flag.Value.Set(text) == nil && (!takesAuto || HoldsNumber(flag))
 	} else {
 		stored = store(variable, value)
 		if takesAuto {

@@ -19,10 +19,13 @@ type solveState struct {
 	dropped problems.Penalty
 }
 
+var lambdaMatrix = Operand{Name: "lambda", ItemAxes: 2, Matrices: true, Optional: true, Flag: terms.Lambda.Flag}
+
 var solveOperands = []Operand{
 	{Name: "input"},
 	{Name: "target", ItemAxes: 2, Matrices: true, Optional: true, Flag: "target"},
 	{Name: "init", ItemAxes: 2, Matrices: true, Optional: true, Flag: "init"},
+	lambdaMatrix,
 	weights("weights", "a `FILE` of K weights, for mean, median and trimmed-mean"),
 	sampleWeights,
 }
@@ -89,7 +92,7 @@ func (c *Call) planSolve(shapes [][]int) (*Plan, error) {
 	return c.dryRun(shapes)
 }
 
-// Lambda is the λ of every item of a planned solve, or NaN if it has none or chooses its own.
+// Lambda is the λ of every item of a planned solve, or NaN if it has none, has a matrix or chooses its own.
 func (c *Call) Lambda(plan *Plan) float64 {
 	used := plan.Empty.Problem
 	if c.dropped != "" || (used.Lambda != 0 && !used.AutoLambda) {
@@ -102,7 +105,9 @@ func (c *Call) Lambda(plan *Plan) float64 {
 func solve(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
 	p := c.Problem
 	p.Sampling = c.sampling(in)
-	fields := map[string]*spd.Array{"target": &p.TargetMatrix, "weights": &p.Weights, "init": &p.Start}
+	fields := map[string]*spd.Array{
+		"target": &p.TargetMatrix, "weights": &p.Weights, "init": &p.Start, lambdaMatrix.Name: &p.LambdaMatrix,
+	}
 	for k, name := range c.Extras {
 		if field := fields[name]; field != nil {
 			*field = in[1+k]

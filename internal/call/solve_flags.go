@@ -25,8 +25,10 @@ func (c *Call) addSolveFlags() {
 		problems.Diagonal, problems.Scaled, problems.Identity, problems.MAD)
 	c.addFields(param.Of(problem), terms.Owners)
 	lambda := flags.Lookup(terms.Lambda.Flag)
-	lambda.Value = numberOrAuto{lambda.Value, &problem.AutoLambda}
-	const orAuto = ", or auto to choose it for each item by cross-validation"
+	lambda.Value = numberOrAuto{lambda.Value, &problem.AutoLambda, new(string)}
+	lambda.Annotations = map[string][]string{Choices: {auto}}
+	const orAuto = ", or auto to choose it for each item by cross-validation, " +
+		"or for glasso a file with one for each pair"
 	lambda.Usage = strings.Replace(lambda.Usage, " (default", orAuto+" (default", 1)
 	c.addSignalFlags()
 
@@ -138,6 +140,8 @@ func (c *Call) solveSettings(plan *Plan) (s settings) {
 		for _, p := range param.Parameters(owner) {
 			if p == terms.Lambda && c.Problem.AutoLambda {
 				s.add(p.Flag, auto)
+			} else if p == terms.Lambda && c.hasExtra(lambdaMatrix.Name) {
+				s.add(p.Flag, "from a file")
 			} else if p.Flag != "" {
 				s.add(p.Flag, values.Field(p))
 			}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spdopt/spdopt/internal/estimators"
 	"github.com/spdopt/spdopt/internal/shape"
+	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -31,6 +32,8 @@ var wordings = map[spd.Cause]wording{
 	spd.FewSamples:     {describe: Adviser.describeFewSamples, remedies: Adviser.forFewSamples},
 	spd.MovedCenter:    {remedies: Adviser.forOutliers},
 	spd.MovedTarget:    {remedies: Adviser.forOutliers},
+	spd.LargeLambda:    {remedies: Adviser.forLambdaScale},
+	spd.SmallLambda:    {remedies: Adviser.forLambdaScale},
 	spd.BadMember:      {ofMembers: true, remedies: Adviser.forBadMembers},
 	spd.SwampedChannel: {describe: Adviser.describeSwamping, remedies: Adviser.forSwamping},
 	spd.SkippedMember:  {ofMembers: true},
@@ -145,6 +148,24 @@ func (a Adviser) forOutliers(*occurrences) (remedies []string) {
 		robust = append(robust, change{"target", string(problems.MAD)})
 	}
 	return append(remedies, a.offer(robust...))
+}
+
+// forLambdaScale offers a λ without units, which must be below 1 to leave an edge. It also offers one that
+// is chosen, unless channels are named: no single λ suits channels in different units.
+func (a Adviser) forLambdaScale(seen *occurrences) []string {
+	unitFree := []change{{terms.Standardize.Flag, "true"}}
+	if a.call.hasExtra(lambdaMatrix.Name) {
+		entries := "entries below 1 in " + a.voice.flag(lambdaMatrix.Flag)
+		if a.call.Problem.Standardize {
+			return []string{entries}
+		}
+		return []string{a.offer(unitFree...) + " with " + entries}
+	}
+	if a.plan.Empty.Problem.Lambda > terms.WeakestEvident {
+		unitFree = append(unitFree, change{terms.Lambda.Flag, "0.1"})
+	}
+	namesChannels := slices.ContainsFunc(seen.first, func(s occurrence) bool { return s.count > 0 })
+	return []string{a.offer(unitFree...), when(!namesChannels, a.offer(autoLambda))}
 }
 
 // forBadMembers offers to leave them out, unless every group that is named has no others.

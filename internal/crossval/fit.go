@@ -62,6 +62,7 @@ func (w *worker) planFolds(run []fit) *driver.Plan {
 		Loss:         whole.Loss,
 		Penalty:      whole.Penalty,
 		Lambda:       w.grid.Lambda(run[0].trial),
+		Standardize:  whole.Standardize,
 		Nu:           whole.Nu,
 		Gamma:        whole.Gamma,
 		Target:       whole.Target,

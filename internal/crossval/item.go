@@ -30,7 +30,7 @@ type item struct {
 	weights, scoreWeights []float64
 	// spreads has each channel's robust deviation in values. A flat one takes the smallest.
 	spreads []float64
-	// folds is empty if the item is bad.
+	// folds is empty if the item is bad, or if none can be fitted.
 	folds []fold
 }
 
@@ -56,6 +56,9 @@ func (w *worker) load(it *item, index int) (guess float64, err error) {
 		it.weights = nil
 	}
 	variance := w.standardise(it, &series)
+	if w.Problem.Standardize {
+		variance = 1
+	}
 	w.downweightOutliers(it, &series)
 	excess := geom.ExcessCorrelation(w.Spec.N, series.Channel, float64(it.count)/16)
 	it.folds = cut(it.folds, it.count, it.weights, gapFor(excess))
@@ -204,9 +207,18 @@ func (w *worker) centerFolds(it *item) {
 		f.center = f.center[:0]
 		for channel := range slices.Chunk(it.values, it.count) {
 			head, tail := f.trainingOf(channel, 1)
-			f.center = append(f.center, (floats.Dot(headWeights, head)+floats.Dot(tailWeights, tail))/total)
+			center := (floats.Dot(headWeights, head) + floats.Dot(tailWeights, tail)) / total
+			// The rounding of a flat stretch's mean would pass for a variance.
+			if allEqual(head, head[0]) && allEqual(tail, head[0]) {
+				center = head[0]
+			}
+			f.center = append(f.center, center)
 		}
 	}
+}
+
+func allEqual(values []float64, to float64) bool {
+	return !slices.ContainsFunc(values, func(x float64) bool { return x != to })
 }
 
 // centerWeights returns weights that are lowered for outliers only if the problem's own centre resists them.

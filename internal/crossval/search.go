@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/spdopt/spdopt/internal/tile"
 )
 
 const (
@@ -65,6 +67,16 @@ func (s *search) advance(score float64, farthest int) bool {
 	return (s.trial-s.guess)*s.direction <= farthest
 }
 
+// retry follows a walk on which no λ gave every fold a solution, as when a channel moves only within one
+// fold. It drops the folds that had none at the largest λ, and returns to the guess. It reports whether
+// any are left to search with.
+func (s *search) retry() bool {
+	count := len(s.folds)
+	s.folds = slices.DeleteFunc(s.folds, func(f fold) bool { return !tile.Finite(f.loss) })
+	s.best, s.trial, s.direction = s.guess, s.guess, 0
+	return len(s.folds) > 0 && len(s.folds) < count
+}
+
 func (s *search) accept(score float64) {
 	s.best, s.bestScore = s.trial, score
 	for k := range s.folds {
@@ -107,7 +119,12 @@ func (w *worker) searchAll(searches []*search) error {
 		if err := inRuns(fits, compareFits, w.perSolve, w.fitFolds); err != nil {
 			return err
 		}
-		searches = slices.DeleteFunc(searches, func(s *search) bool { return !s.advance(s.score(), farthest) })
+		searches = slices.DeleteFunc(searches, func(s *search) bool {
+			if s.advance(s.score(), farthest) {
+				return false
+			}
+			return s.hasSolutions() || !s.retry()
+		})
 	}
 	return nil
 }

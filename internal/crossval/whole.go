@@ -56,10 +56,8 @@ func (w *worker) store(s *search, k int, lambda float64) {
 	out.Iterations[s.index] = w.solved.Iterations[k]
 	out.Objective[s.index] = w.solved.Objective[k]
 	out.Residual[s.index] = w.solved.Residual[k]
-	if !math.IsNaN(x[0]) && !s.hasSolutions() {
-		out.Status[s.index] = spd.Diverged
-		out.Objective[s.index], out.Residual[s.index] = math.NaN(), math.NaN()
-		fill(x, math.NaN())
+	if !math.IsNaN(x[0]) && !s.hasSolutions() && w.Options.Warn != nil {
+		w.relay(spd.Warning{Cause: spd.GuessedLambda, Item: 0, Index: -1}, []*search{s})
 	}
 	if math.IsNaN(x[0]) {
 		lambda = math.NaN()
@@ -73,7 +71,7 @@ func (c *call) relay(warning spd.Warning, run []*search) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	switch {
-	case warning.Cause == spd.FewSamples: // The choice of λ allows for that.
+	case warning.Cause == spd.FewSamples, warning.Cause == spd.SmallLambda: // The choice of λ allows for those.
 		return
 	case warning.Item >= 0:
 		warning.Item = run[warning.Item].index

@@ -118,6 +118,7 @@ func (p *Plan) terms() terms.Problem {
 		Target:       string(given.Target),
 		Center:       string(given.Center),
 		TargetMatrix: given.TargetMatrix,
+		LambdaMatrix: given.LambdaMatrix,
 		Weights:      given.Weights,
 		Start:        given.Start,
 		Smooth:       (*terms.Term)(given.Smooth),

@@ -11,9 +11,10 @@ import (
 )
 
 // columnsSolver is block coordinate ascent on the dual of the graphical lasso. The primal problem is to
-// minimise F(Θ) = tr SΘ − logdet Θ + λ·Σ|Θᵢⱼ|, with the sum over i ≠ j. Its dual maximises logdet W,
-// where Wᵢᵢ = Sᵢᵢ and |Wᵢⱼ − Sᵢⱼ| ≤ λ, and at the solution W = Θ⁻¹. Rows and columns are first divided by
-// S's standard deviations σ, so S becomes a correlation matrix, and λ becomes λᵢⱼ = λ/(σᵢσⱼ).
+// minimise F(Θ) = tr SΘ − logdet Θ + Σ λᵢⱼ·|Θᵢⱼ|, with the sum over i ≠ j. Its dual maximises logdet W,
+// where Wᵢᵢ = Sᵢᵢ and |Wᵢⱼ − Sᵢⱼ| ≤ λᵢⱼ, and at the solution W = Θ⁻¹. Rows and columns are first divided by
+// S's standard deviations σ, so S becomes a correlation matrix, and λᵢⱼ is divided by σᵢσⱼ. If the start
+// gives no feasible W that is positive definite, columns_shift.go finds one.
 //
 // An iteration is a sweep over the columns. For column j, let V be W without row and column j, and s be
 // S's column without its entry j. With V fixed, the best column is Vβ, where β solves the lasso
@@ -38,8 +39,11 @@ var columnsSolver = Solver{Owner: param.Owner{Name: "columns"}, sparse: true, ne
 
 // Sparse is an Objective whose Structure says so.
 type Sparse interface {
-	// Covariance writes a lane's S, row by row, and returns its λ.
-	Covariance(lane int, dst []float64) (lambda float64)
+	// Covariance writes a lane's S, row by row. It has a positive diagonal, and may be indefinite.
+	Covariance(lane int, dst []float64)
+	// Penalties writes a lane's λᵢⱼ for its correlation matrix, given the reciprocals of S's standard
+	// deviations. They are symmetric, finite and not negative.
+	Penalties(lane int, dst, scales []float64)
 	// WantsPrecision says that the result is Θ, and not its inverse.
 	WantsPrecision() bool
 }
@@ -50,19 +54,17 @@ type columnsLane struct {
 	progress
 	// starting says that the start has not been judged yet.
 	starting bool
-	lambda   float64
+	shift
 	// scales holds the reciprocals of S's standard deviations.
 	scales []float64
-	// These are row-major: the scaled S, W, the β of each column as a row, and the iterate.
-	correlation, dual, coefficients, theta []float64
+	// These are row-major: the scaled S, its λᵢⱼ, W, the β of each column as a row, and the iterate.
+	correlation, bounds, dual, coefficients, theta []float64
 	// value and residual are the iterate's, or NaN before there is one.
 	value, residual float64
 }
 
-// bound returns λᵢⱼ. It is kept finite, so that its product with a zero is zero.
-func (s *columnsLane) bound(i, j int) float64 {
-	return min(s.lambda*(s.scales[i]*s.scales[j]), math.MaxFloat64)
-}
+// bound returns λᵢⱼ.
+func (s *columnsLane) bound(i, j int) float64 { return s.bounds[i*len(s.scales)+j] }
 
 // clip returns the value nearest to x that the dual allows an entry off the diagonal.
 func (s *columnsLane) clip(x float64, i, j int) float64 {
@@ -85,6 +87,8 @@ type columns struct {
 	offsets                                     []int
 	// image and change are scratch for what lies below the diagonal of W, and of its change in a sweep.
 	image, change []float64
+	// shifting is scratch that marks the lanes whose W has a shift, or needs one.
+	shifting []bool
 }
 
 func newColumns(e *engine) method {
@@ -102,13 +106,15 @@ func newColumns(e *engine) method {
 		offsets:        e.matrixOffsets(),
 		image:          e.memory(packed),
 		change:         e.memory(packed),
+		shifting:       make([]bool, lanes),
 	}
-	memory := arena(e.memory(lanes * (n + 3*size + andersonVectors*packed)))
+	memory := arena(e.memory(lanes * (n + 4*size + andersonVectors*packed)))
 	for lane := range c.lanes {
 		c.lanes[lane] = columnsLane{
 			anderson:     newAnderson(packed, &memory),
 			scales:       memory.take(n),
 			correlation:  memory.take(size),
+			bounds:       memory.take(size),
 			dual:         c.matrixOf(c.duals, lane),
 			coefficients: memory.take(size),
 			theta:        memory.take(size),
@@ -135,7 +141,8 @@ func (c *columns) enter(lane int) {
 	s.starting = true
 	s.progress = newProgress()
 	s.value, s.residual = math.NaN(), math.NaN()
-	s.lambda = c.problem.Covariance(lane, s.correlation)
+	s.shift = shift{}
+	c.problem.Covariance(lane, s.correlation)
 	for i := range n {
 		s.scales[i] = 1 / math.Sqrt(s.correlation[i*n+i])
 		for j := range i + 1 {
@@ -143,6 +150,7 @@ func (c *columns) enter(lane int) {
 		}
 	}
 	rescale(s.correlation, s.scales)
+	c.problem.Penalties(lane, s.bounds, s.scales)
 }
 
 func (c *columns) round() {
@@ -160,6 +168,7 @@ func (c *columns) round() {
 		c.iterations[lane]++
 	}
 	c.judge()
+	c.moveShifts()
 }
 
 // inverseOf writes each lane's (l·lᵀ)⁻¹ into dst.
@@ -196,7 +205,8 @@ func (c *columns) start() {
 const negligibleSquared = tile.Epsilon * tile.Epsilon * 1e8
 
 // startLane reads a lane's β from the start's Θ. W holds the start's correlation matrix, and is moved
-// toward S just far enough to be feasible. So it is positive definite even if S is singular.
+// toward S just far enough to be feasible. So it is positive definite if S is semidefinite and no λᵢⱼ
+// is zero.
 func (c *columns) startLane(lane int) {
 	s, n := &c.lanes[lane], c.N
 	theta := c.matrixOf(c.thetas, lane)
@@ -210,7 +220,10 @@ func (c *columns) startLane(lane int) {
 			s.coefficients[k] = 0
 			if i != j {
 				s.coefficients[k] = -theta[k] / theta[i*n+i]
-				share = min(share, s.bound(i, j)/math.Abs(s.dual[k]-s.correlation[k]))
+				distance := math.Abs(s.dual[k] - s.correlation[k])
+				if distance > 0 {
+					share = min(share, s.bound(i, j)/distance)
+				}
 			}
 		}
 	}
@@ -253,9 +266,7 @@ func (c *columns) updateColumn(s *columnsLane, j int, thetaColumn []float64) (ok
 	l.w = s.dual
 	l.r = s.correlation[j*n:][:n]
 	l.beta = s.coefficients[j*n:][:n]
-	for i := range n {
-		l.bound[i] = s.bound(i, j)
-	}
+	l.bound = s.bounds[j*n:][:n]
 	ok = l.solve(j)
 	if !ok {
 		return false
@@ -297,9 +308,9 @@ func (c *columns) factorAll(l tile.Tile, matrices []float64) (logDets, growths [
 	return logDet.Data, growth.Data
 }
 
-// subgradient writes a lane's Z. It returns F in the data's units, but for the term −logdet Θ of the
-// scaled Θ. That uses tr ZΘ = tr SΘ + Σ λᵢⱼ·|Θᵢⱼ|.
-func (c *columns) subgradient(lane int) (value float64) {
+// subgradient writes a lane's Z. It returns tr ZΘ, which is tr SΘ + Σ λᵢⱼ·|Θᵢⱼ|, and what the scaling
+// has taken from F.
+func (c *columns) subgradient(lane int) (linear, units float64) {
 	s, n := &c.lanes[lane], c.N
 	z, theta := c.matrixOf(c.subgradients, lane), c.matrixOf(c.thetas, lane)
 	copy(z, s.dual)
@@ -309,18 +320,20 @@ func (c *columns) subgradient(lane int) (value float64) {
 				setSymmetric(z, n, i, j, s.correlation[i*n+j]+math.Copysign(s.bound(i, j), x))
 			}
 		}
-		value -= 2 * math.Log(scale)
+		z[i*n+i] -= s.added
+		units -= 2 * math.Log(scale)
 	}
-	return value + floats.Dot(z, theta)
+	return floats.Dot(z, theta), units
 }
 
 // judge keeps the round's Θ and extrapolated W where they qualify, and ends the lanes that are done.
 func (c *columns) judge() {
 	defer c.Rewind(c.Mark())
-	values, factor, z := c.Scalars().Data, c.Matrix(), c.Matrix()
+	linear, units := c.Scalars().Data, c.Scalars().Data
+	factor, z := c.Matrix(), c.Matrix()
 	for lane, live := range c.live {
 		if live {
-			values[lane] = c.subgradient(lane)
+			linear[lane], units[lane] = c.subgradient(lane)
 		}
 	}
 	dualLogDets, growths := c.factorAll(factor, c.duals)
@@ -337,11 +350,14 @@ func (c *columns) judge() {
 			continue
 		}
 		s := &c.lanes[lane]
+		needsShift := s.starting && !(growths[lane] < mostStartingGrowth)
 		s.starting = false
+		unbounded := false
 		if tile.Finite(thetaLogDets[lane]) {
-			s.value = values[lane] - thetaLogDets[lane]
+			s.value = units[lane] + linear[lane] - thetaLogDets[lane]
 			s.residual = residuals[lane]
 			copy(s.theta, c.matrixOf(c.thetas, lane))
+			unbounded = s.judgeShifted(linear[lane], thetaLogDets[lane]+dualLogDets[lane])
 		}
 		slack := valueSlack(c.N, growths[lane], 0)
 		if extrapolatedLogDets[lane] >= dualLogDets[lane]-slack {
@@ -350,6 +366,11 @@ func (c *columns) judge() {
 		floor := residualFloor(c.N, growths[lane], math.Sqrt(growths[lane]))
 		s.observe(s.residual, -dualLogDets[lane], slack)
 		switch {
+		case unbounded:
+			c.fail(lane, spd.Diverged)
+		case needsShift && !math.IsNaN(s.value):
+			s.wanted = true
+			c.record(lane, s.value, s.residual, 1)
 		case !tile.Finite(dualLogDets[lane]) || math.IsNaN(s.value):
 			c.giveUp(lane, 0)
 		case s.residual <= c.settings.tolerance:
@@ -365,10 +386,11 @@ func (c *columns) judge() {
 }
 
 // giveUp ends a lane that can get no further. A residual below 1 shows that Z is positive definite. Since
-// Z is feasible for the dual, the problem then has a solution.
+// Z is feasible for the dual, the problem then has a solution. A lane that still has a shift is on the edge of
+// the feasible problems, where the residual is 1 but for rounding.
 func (c *columns) giveUp(lane int, floor float64) {
 	s := &c.lanes[lane]
-	if s.residual < 1 {
+	if s.residual < 1 && s.added == 0 {
 		c.end(lane, c.stuckStatus(s.residual, floor), s.value, s.residual, 1)
 	} else {
 		c.fail(lane, spd.Diverged)

@@ -32,9 +32,12 @@ func (p sparseProblem) Stage(_ int, start, _ tile.Tile, status []spd.Status) {
 	status[0] = spd.OK
 }
 
-func (p sparseProblem) Covariance(_ int, dst []float64) float64 {
-	copy(dst, kit.Flatten(p.covariance))
-	return p.lambda
+func (p sparseProblem) Covariance(_ int, dst []float64) { copy(dst, kit.Flatten(p.covariance)) }
+
+func (p sparseProblem) Penalties(_ int, dst, scales []float64) {
+	for k := range dst {
+		dst[k] = p.lambda * (scales[k/len(scales)] * scales[k%len(scales)])
+	}
 }
 
 // dualLogDets solves a problem, and returns logdet W after each iteration.

@@ -40,7 +40,6 @@ type lasso struct {
 func newLasso(n int, memory func(int) []float64) lasso {
 	return lasso{
 		n:           n,
-		bound:       memory(n),
 		fitted:      memory(n),
 		support:     make([]int, 0, n),
 		signs:       memory(n),

@@ -30,15 +30,20 @@ func newGauss(o *Objective) *gauss {
 	return g
 }
 
-func (g *gauss) stage(s *staging) {
+// stageScatters sets each staged item's S.
+func (g *gauss) stageScatters(s *staging) {
 	if g.signals == nil {
 		g.loadMember(s.scatter, 0)
-	} else {
-		for lane := range g.w.Count {
-			g.stageSignal(s, lane, g.signal)
-		}
-		g.screenScatters(s, g.Intake)
+		return
 	}
+	for lane := range g.w.Count {
+		g.stageSignal(s, lane, g.signal)
+	}
+	g.screenScatters(s, g.Intake)
+}
+
+func (g *gauss) stage(s *staging) {
+	g.stageScatters(s)
 	s.root = g.root.staged
 	g.w.Semifactor(s.root, s.scatter, s.ranks, s.verdicts)
 }

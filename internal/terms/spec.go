@@ -40,6 +40,7 @@ type Problem struct {
 	// Sampling is nil unless the items are signals.
 	Sampling                     *geom.Sampling
 	TargetMatrix, Weights, Start spd.Array
+	LambdaMatrix                 spd.Array
 	Smooth, Subtracted           *Term
 	Proximal                     *Proximal
 	Constraints                  []*Term
@@ -69,6 +70,7 @@ type Spec struct {
 	signals                *geom.Signals // nil for matrices
 	members                int           // matrices in an item
 	target, weights, start perItem
+	lambdas                perItem
 }
 
 // NewSpec checks that a problem and its input fit together. If one of its matrices is complex,
@@ -89,11 +91,12 @@ func NewSpec(input spd.Array, p Problem) (*Spec, error) {
 	err := errors.Join(
 		s.bind(&s.target, "target", s.TargetMatrix, s.Order(), s.Order()),
 		s.bind(&s.start, "start", s.Start, s.Order(), s.Order()),
+		s.bind(&s.lambdas, "lambda matrix", s.LambdaMatrix, s.Order(), s.Order()),
 		s.bind(&s.weights, "weights", s.Weights, s.members))
 	if err != nil {
 		return nil, err
 	}
-	return s, s.checkWeights()
+	return s, errors.Join(s.checkWeights(), s.checkLambdas())
 }
 
 // locateItems sets Batch and N, and signals if the input holds them.
@@ -126,6 +129,9 @@ func (s *Spec) checkField() error {
 		others := slices.DeleteFunc(slices.Clone(Losses), func(l *Loss) bool { return !l.Complex })
 		return fault.Setting.Errorf("problem %s has no complex form; these have: %v",
 			s.Loss.Name, param.Names[string](others))
+	}
+	if s.LambdaMatrix.Complex {
+		return fault.Setting.Errorf("a lambda matrix must be real, but is complex")
 	}
 	return geom.RequireReal("the weights", s.Weights.Complex)
 }

@@ -32,7 +32,7 @@ class Result:
 
     @property
     def lam(self) -> Array:
-        """Each item's λ, whether chosen or given. It is NaN where there is none."""
+        """Each item's λ, whether chosen or given. It is NaN for none, and for a matrix."""
         return np.full_like(self.objective, np.nan) if self._lam is None else self._lam
 
     def _look_up(self, table: Array) -> Array:
@@ -55,7 +55,7 @@ def solve(
     x: Array,
     problem: str | None = None,
     penalty: str | None = None,
-    lam: float | str | None = None,
+    lam: float | str | Array | None = None,
     *,
     target: str | Array | None = None,
     nu: float | None = None,
@@ -68,6 +68,7 @@ def solve(
     weights: Array | None = None,
     skip_bad: bool = False,
     precision: bool = False,
+    standardize: bool = False,
     layout: str | None = None,
     window: int | None = None,
     hop: int | None = None,
@@ -102,6 +103,10 @@ def solve(
     `center="joint"` and `target="mad"`. `target`, `weights`, `sample_weights` and `init` may
     be arrays that broadcast to the batch. A keyword that the problem or the solver does not
     use is an error. Signals may be a list of unequal lengths, and so may groups.
+
+    For "glasso", `standardize=True` solves on the correlations and scales back, so that `lam` has
+    no units. Its `lam` may also be a symmetric matrix with a penalty for each pair, or an array of
+    them that broadcasts to the batch. The diagonal has no effect.
     """
     settings = dict(locals())
     del settings["x"], settings["packed"], settings["drop_missing"]
@@ -110,6 +115,8 @@ def solve(
     extras = {
         name.replace("_", "-"): settings.pop(name) for name in arrays if settings[name] is not None
     }
+    if problem == "glasso" and (isinstance(lam, list | tuple) or getattr(lam, "ndim", 0) > 0):
+        extras["lambda"] = settings.pop("lam")
     call = request("batch", list(extras), **settings)
     values = (x, *extras.values())
     if packed is None and not drop_missing and are_plain(values):

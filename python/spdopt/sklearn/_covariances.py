@@ -37,7 +37,7 @@ class Covariances(TransformerMixin, Estimator):
         *,
         assume_centered: bool = False,
         penalty: str | None = None,
-        lam: float | str | None = None,
+        lam: float | str | ArrayLike | None = None,
         target: str | ArrayLike | None = None,
         nu: float | None = None,
         gamma: float | None = None,
@@ -52,6 +52,7 @@ class Covariances(TransformerMixin, Estimator):
         sample_weights: ArrayLike | None = None,
         half_life: float | None = None,
         precision: bool = False,
+        standardize: bool = False,
         init: str | ArrayLike | None = None,
         n_iter_max: int | None = None,
         weights: ArrayLike | None = None,
@@ -76,6 +77,7 @@ class Covariances(TransformerMixin, Estimator):
         self.sample_weights = sample_weights
         self.half_life = half_life
         self.precision = precision
+        self.standardize = standardize
         self.init = init
         self.n_iter_max = n_iter_max
         self.weights = weights
@@ -100,8 +102,7 @@ class Covariances(TransformerMixin, Estimator):
         """Return the parameters that are set, but none that a subclass adds."""
         state = vars(self)
         given = {key: state[key] for key in _OPTIONAL if state.get(key) is not None}
-        if state.get("precision"):
-            given["precision"] = True
+        given |= {key: True for key in ("precision", "standardize") if state.get(key)}
         for theirs, ours in _THEIR_PARAMETERS.items():
             if theirs in given:
                 given.setdefault(ours, given.pop(theirs))

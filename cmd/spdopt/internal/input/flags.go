@@ -48,8 +48,10 @@ func Names(c *call.Call, args []string, flags *pflag.FlagSet) ([]string, error) 
 		switch {
 		case value == "" && !operand.Optional:
 			return nil, fmt.Errorf("%s needs --%s FILE; %s", c.Name, flag.Name, operand.Advice)
-		case value == "" || slices.Contains(choices, value):
+		case value == "" || slices.Contains(choices, value) || call.HoldsNumber(flag):
 			continue
+		case flag.Value.Type() == "float64" && !files.Exists(value):
+			return nil, fmt.Errorf("--%s %s is not a number, auto or a file", flag.Name, value)
 		case choices != nil && !files.Exists(value):
 			return nil, fmt.Errorf("--%s %s is neither a file nor one of %v", flag.Name, value, choices)
 		}
