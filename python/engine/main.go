@@ -3,8 +3,9 @@
 //
 // Each exported function takes a request in JSON, if any, and answers in JSON. spdopt_info lists
 // names, spdopt_describe says what a request's operands are, spdopt_plan checks it against their
-// shapes, and spdopt_run runs it on Python's memory. What an operation does and says is in
-// internal/call: a new operation, loss or warning needs no change here.
+// shapes, and spdopt_run runs it on Python's memory. spdopt_time_order checks the dates of its samples.
+// What an operation does and says is in internal/call: a new operation, loss or warning
+// needs no change here.
 package main
 
 // #include <stdlib.h>
@@ -16,6 +17,7 @@ import (
 	"unsafe"
 
 	"github.com/spdopt/spdopt/internal/call"
+	"github.com/spdopt/spdopt/internal/dates"
 	"github.com/spdopt/spdopt/internal/estimators"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/problems"
@@ -103,7 +105,31 @@ func spdopt_describe(text unsafe.Pointer, length C.int) *C.char {
 			"layout": c.Sampling.Layout,
 			"window": c.Sampling.Window,
 			"pairs":  c.Pairs,
+			"timed":  c.TimedSettings(call.Voice{}) != nil,
 		}, nil
+	})
+}
+
+// spdopt_time_order words a warning if a request takes samples to be in order of time, and their dates are not.
+// The request comes with the dates as text, and with the way to sort them.
+//
+//export spdopt_time_order
+func spdopt_time_order(text unsafe.Pointer, length C.int) *C.char {
+	return reply(func() (answer, error) {
+		var r struct {
+			request
+			Dates  []string
+			Remedy string
+		}
+		if err := json.Unmarshal(view[byte](text, int(length)), &r); err != nil {
+			return nil, err
+		}
+		c, err := r.newCall()
+		if err != nil {
+			return nil, err
+		}
+		settings := c.TimedSettings(call.Voice{Python: true})
+		return answer{"warning": call.AgainstTime(dates.OrderOf(r.Dates), settings, r.Remedy+c.WeightsToo())}, nil
 	})
 }
 

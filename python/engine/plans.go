@@ -27,6 +27,8 @@ type planned struct {
 	call *call.Call
 	plan *call.Plan
 	dims []int // of the result
+	// search is nil unless the first input's shape could hide matrices on other axes than the last two.
+	search *call.MatrixSearch
 
 	inputs   []spd.Array
 	result   batch.Result
@@ -84,6 +86,10 @@ func newPlanned(text []byte) (*planned, error) {
 	p.dims = slices.Concat(p.plan.Batch, p.plan.Item)
 	p.inputs = make([]spd.Array, len(p.Shapes))
 	if p.Advises {
+		first := p.Shapes[0]
+		if p.call.Operands(first)[0].ItemAxes >= 2 {
+			p.search = call.NewMatrixSearch(first, call.AxisPair{len(first) - 2, len(first) - 1}, p.Whole, p.Origin)
+		}
 		collect := p.warnings.From(0)
 		p.call.Options.Warn = func(w spd.Warning) {
 			p.warned = true

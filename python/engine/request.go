@@ -21,6 +21,8 @@ type request struct {
 	Complex []bool
 	// Origin is the index of the first item, if the arrays are a chunk of larger ones.
 	Origin []int
+	// Whole is then the shape of the first of those.
+	Whole []int
 	// Advises asks for warnings and advice, which name the keywords.
 	Advises bool
 }

@@ -91,7 +91,8 @@ func (p *planned) run(args *arguments) (answer, error) {
 // findings words the last run's bad statuses and warnings, or is nil if it had none.
 func (p *planned) findings() answer {
 	bad := slices.ContainsFunc(p.result.Status, func(s spd.Status) bool { return !s.Good() })
-	if !bad && !p.warned {
+	warnings := p.misplacedMatrices()
+	if !bad && !p.warned && warnings == nil {
 		return nil
 	}
 	adviser := p.call.Adviser(p.plan, call.Voice{Python: true, Item: p.place}).Knowing(&p.warnings)
@@ -102,7 +103,27 @@ func (p *planned) findings() answer {
 			advice = append(advice, fmt.Sprintf("%s: %s", s, adviser.Status(s)))
 		}
 	}
-	return answer{"bad": bad, "advice": list(advice), "warnings": list(adviser.Warnings(&p.warnings))}
+	warnings = append(warnings, adviser.Warnings(&p.warnings)...)
+	return answer{"bad": bad, "advice": list(advice), "warnings": list(warnings)}
+}
+
+// misplacedMatrices returns a warning if the first input has matrices on other axes than its last two.
+func (p *planned) misplacedMatrices() []string {
+	if p.search == nil {
+		return nil
+	}
+	in := p.inputs[0]
+	axes, found := p.search.Find(func(k int) complex128 {
+		if in.Complex {
+			return complex(in.Data[2*k], in.Data[2*k+1])
+		}
+		return complex(in.Data[k], 0)
+	})
+	if !found {
+		return nil
+	}
+	remedy := "give " + axes.MoveAxes()
+	return []string{p.call.MisplacedMatrices(call.Voice{Python: true}, "the input", in.Complex, p.search, axes, remedy)}
 }
 
 // withCache lets every run find the references and class means that earlier ones prepared.

@@ -67,6 +67,8 @@ class Operands:
     window: int
     # The result is a table of the first operand's items against the last one's.
     pairs: bool
+    # Some setting takes the samples to be in order of time.
+    timed: bool
 
     @property
     def sample_axis(self) -> int:
@@ -132,6 +134,8 @@ class Request:
     advises: bool = True
     # Which arrays are complex. It is empty if none is.
     complex: tuple[bool, ...] = ()
+    # The shape of the whole first array, if it comes in chunks.
+    whole: Shape = ()
 
     def with_setting(self, name: str, value: bool | int | str) -> "Request":
         return replace(self, settings=(*self.settings, (name, type(value).__name__, value)))
@@ -143,6 +147,11 @@ class Request:
     @property
     def operands(self) -> Operands:
         return _describe(self.name, self.settings, self.extras)
+
+    def against_time(self, dates: list[str], remedy: str) -> str:
+        """Return a warning if the samples' dates are not in the order it needs. It may be empty."""
+        text = json.dumps({**vars(self), "dates": dates, "remedy": remedy}).encode()
+        return str(_answer(library().spdopt_time_order(text, len(text)))["warning"])
 
     def plan(self, shapes: Sequence[Shape]) -> Plan:
         return _plan(self, *shapes)

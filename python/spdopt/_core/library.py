@@ -65,7 +65,7 @@ def _has_room(size: int) -> bool:
 
 def _load(path: Path) -> ctypes.CDLL:
     loaded = ctypes.CDLL(str(path))
-    for function in ("info", "describe", "plan", "run"):
+    for function in ("info", "describe", "time_order", "plan", "run"):
         getattr(loaded, f"spdopt_{function}").restype = ctypes.c_void_p
     return loaded
 

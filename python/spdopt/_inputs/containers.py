@@ -10,7 +10,7 @@ import numpy as np
 from .._core import eager
 from .._core.arrays import is_lazy
 from .._core.engine import Item, Plan, Request
-from . import nesting, ragged, tensors
+from . import nesting, ragged, tensors, times
 from .labelled import Axis, Labelled, bare, leading
 from .nesting import ITEM_AXES, Ragged, Tree, each, leaves
 
@@ -31,6 +31,8 @@ def run(
         raise ValueError("drop_missing is for signals, and the input holds matrices")
     if drop_missing and _is_wide(trees[0]):
         call = _with_layout(call)
+    if items[0] == "signal":
+        times.warn_of_order(call, trees[0], call.operands.sample_axis)
 
     operands = _assembled(call, trees, items)
     whole = [operand for operand in operands if isinstance(operand, Labelled)]

@@ -62,12 +62,21 @@ def _labels(index: Any) -> NDArray[Any]:
     return np.asarray((index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy())
 
 
-def _index_axis(index: Any) -> Axis:
+def _index_axis(index: Any, *, of_columns: bool = False) -> Axis:
     axis = axis_of(_labels(index), index.name)
-    levels = range(index.nlevels if index.nlevels > 1 else 0)
-    if any(_index_axis(index.get_level_values(k)).holds == "samples" for k in levels):
-        return replace(axis, holds="samples")
-    return axis
+    arguments = ["axis=1"] if of_columns else []
+    for k in range(index.nlevels if index.nlevels > 1 else 0):
+        level = _index_axis(index.get_level_values(k))
+        if level.holds == "samples":
+            axis = replace(axis, holds="samples", times=level.labels)
+            arguments.append(f"level={k}")
+            break
+    return replace(axis, sorter=f"sort_index({', '.join(arguments)})")
+
+
+def _xarray_axis(array: Any, dim: object) -> Axis:
+    axis = axis_of(array[dim].values if dim in array.coords else None, dim)
+    return replace(axis, sorter=f"sortby({dim!r})")
 
 
 def read(value: Any, *, drop_missing: bool) -> Labelled:
@@ -81,9 +90,7 @@ def read(value: Any, *, drop_missing: bool) -> Labelled:
     if _is_a(value, "xarray", "Dataset"):
         value = next(iter(value.values())) if len(value) == 1 else value.to_array("channel")
     if _is_a(value, "xarray", "DataArray"):
-        axes = [
-            axis_of(value[dim].values if dim in value.coords else None, dim) for dim in value.dims
-        ]
+        axes = [_xarray_axis(value, dim) for dim in value.dims]
         return Labelled(value.data if is_lazy(value.data) else _array(value.data), tuple(axes))
     if _is_a(value, "pandas", "DataFrame"):
         return _read_pandas(value, drop_missing)
@@ -91,7 +98,7 @@ def read(value: Any, *, drop_missing: bool) -> Labelled:
         made_up = value.columns == [f"column_{k}" for k in range(value.width)]
         columns = axis_of(np.arange(value.width) if made_up else value.columns)
         cells = [_polars_cells(series) for series in value.get_columns()]
-        return _table(cells, value.height, Axis(), columns, drop_missing)
+        return _table(cells, value.height, Axis(), columns, "sort", drop_missing)
     if _is_a(value, "pandas", "Series"):
         return Labelled(_array(_pandas_cells(value)), (_index_axis(value.index),))
     return bare(_array(value))
@@ -126,12 +133,12 @@ def _polars_cells(series: Any) -> NDArray[Any]:
 
 
 def _read_pandas(frame: Any, drop_missing: bool) -> Labelled:
-    rows, columns = _index_axis(frame.index), _index_axis(frame.columns)
+    rows, columns = _index_axis(frame.index), _index_axis(frame.columns, of_columns=True)
     if all(dtype.kind in "biuf" for dtype in frame.dtypes):
         table = Labelled(frame.to_numpy(np.float64, na_value=np.nan), (rows, columns), table=True)
     else:
         cells = [_pandas_cells(series) for _, series in frame.items()]
-        table = _table(cells, len(frame), rows, columns, drop_missing)
+        table = _table(cells, len(frame), rows, columns, "sort_values", drop_missing)
     if frame.index.nlevels > frame.columns.nlevels:
         return _unstacked(table, frame.index, frame.columns.nlevels)
     return table
@@ -172,9 +179,12 @@ def _numbers(cells: NDArray[Any], name: object, drop_missing: bool) -> NDArray[A
 
 
 def _table(
-    cells: list[NDArray[Any]], height: int, rows: Axis, columns: Axis, drop_missing: bool
+    cells: list[NDArray[Any]], height: int, rows: Axis, columns: Axis, sort: str, drop_missing: bool
 ) -> Labelled:
-    """Keep the columns of numbers. Another may label the rows, if they have no labels yet."""
+    """Keep the columns of numbers. Another may label the rows, if they have no labels yet.
+
+    `sort` is the frame's method that sorts by a column.
+    """
     assert columns.labels is not None
     kept, left_out = {}, []
     for k, (name, column) in enumerate(zip(columns.labels, cells, strict=True)):
@@ -184,7 +194,8 @@ def _table(
         axis = axis_of(column, name)
         dates = axis.holds == "samples" and rows.holds != "samples"
         if dates or (rows.numbered and len(set(map(str, column))) == height):
-            rows = axis
+            key = name.item() if isinstance(name, np.generic) else name
+            rows = replace(axis, sorter=f"{sort}({key!r})")
         elif axis.holds != "samples":
             left_out.append(name)
     if not kept:

@@ -18,6 +18,10 @@ class Axis:
     labels: NDArray[Any] | None = None
     name: object = None
     holds: Literal["channels", "samples", "trials"] | None = None
+    # The dates of the samples, where those are only one level of the labels.
+    times: NDArray[Any] | None = None
+    # The container's method that sorts by these labels, as it is typed.
+    sorter: str | None = None
 
     @property
     def numbered(self) -> bool:

@@ -61,6 +61,7 @@ def run(request: Request, values: Sequence[Any], *, drop_missing: bool = False) 
     request = request.with_default("workers", 1)
     if plan.pairs and len(arrays) == 1:
         return [_pairwise_within(request, arrays[0])]
+    request = replace(request, whole=arrays[0].shape)
 
     # An axis of windows is made inside a task, so it belongs to the item.
     windows = int(plan.windows)

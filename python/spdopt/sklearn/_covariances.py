@@ -121,7 +121,7 @@ class Covariances(TransformerMixin, Estimator):
             "no_center": getattr(self, "assume_centered", False),
             "workers": self._workers(),
         }
-        signals, _ = read_signals(X, self._channels)
+        signals, _ = read_signals(X, self._channels, vars(self).get("half_life"))
         given = self._settings(signals)
         if name in names("signal_problems"):
             norm = given.pop("norm", None)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import as_numbers, as_operand
-from .._inputs import nesting
+from .._core.settings import request
+from .._inputs import nesting, times
 from .._inputs.labelled import Axis, Labelled, leading
 from .._inputs.nesting import Tree, each, leaves
 from ._base import Labels, Numbers
@@ -28,14 +29,18 @@ def read_matrices(X: Any, known: Labels = None) -> tuple[Numbers, Labels]:
     return array, known
 
 
-def read_signals(X: Any, known: Labels = None) -> tuple[Any, Labels]:
-    """Return an array of (..., trials, channels, samples), or lists of its parts."""
+def read_signals(X: Any, known: Labels = None, half_life: Any = None) -> tuple[Any, Labels]:
+    """Return an array of (..., trials, channels, samples), or lists of its parts.
+
+    With a `half_life`, warn of dates that are out of order.
+    """
     if _is_bare(X):
         axes = X.ndim
     else:
         tree = _parse(X)
         if any(map(_tells_its_layout, leaves(tree))):
             tree, _ = nesting.as_signals(tree)
+        times.warn_of_order(request("cov", half_life=half_life), tree, -1)
         tree, known = _in_order(tree, (-2,), known)
         X, axes = _values(tree), _axis_count(tree)
     if axes < 3:

@@ -2,9 +2,9 @@ package files
 
 import (
 	"fmt"
-	"math/cmplx"
 
 	"github.com/spdopt/spdopt/cmd/spdopt/internal/strided"
+	"github.com/spdopt/spdopt/internal/call"
 	"github.com/spdopt/spdopt/internal/shape"
 )
 
@@ -48,44 +48,20 @@ func (in *Input) FlattenVector() {
 	}
 }
 
-// SymmetricInFront reports whether a sample shows symmetric or Hermitian matrices on the first
-// two axes, and not on the last two. A long stream is not examined.
-func (in *Input) SymmetricInFront() (bool, error) {
-	dims, size := in.dims, shape.Size(in.dims)
-	if len(dims) < 3 || dims[0] != dims[1] || dims[0] < 2 || size == 0 || in.stream && size > 16*spoolFloats {
-		return false, nil
+// FindMatrices runs a search for matrices on other axes than the items'. A long stream is not examined.
+func (in *Input) FindMatrices(search *call.MatrixSearch) (axes call.AxisPair, found bool, err error) {
+	if search == nil || in.stream && shape.Size(in.dims) > 16*spoolFloats {
+		return axes, false, nil
 	}
 	if err := in.Spool(); err != nil {
-		return false, err
+		return axes, false, err
 	}
-	count, n := size/dims[0]/dims[0], dims[len(dims)-1]
-	for _, first := range []int{0, count / 2, count - 1} {
-		symmetric, varied, err := in.sampleMatrix(first, dims[0], count)
-		if err != nil || !symmetric || !varied {
-			return false, err
+	axes, found = search.Find(func(k int) complex128 {
+		var element [1]complex128
+		if err == nil {
+			err = in.ReadComplex(element[:], k)
 		}
-	}
-	if n != dims[len(dims)-2] {
-		return true, nil
-	}
-	symmetric, _, err := in.sampleMatrix(0, n, 1)
-	return !symmetric, err
-}
-
-// sampleMatrix examines a corner of an n×n matrix whose elements are step apart. A corner that is not
-// varied may be symmetric only because its elements are equal.
-func (in *Input) sampleMatrix(first, n, step int) (symmetric, varied bool, err error) {
-	var corner [6][6]complex128
-	side, largest, asymmetry := min(n, len(corner)), 0.0, 0.0
-	for k := range side * side {
-		i, j := k/side, k%side
-		if err := in.ReadComplex(corner[i][j:j+1], first+(i*n+j)*step); err != nil {
-			return false, false, err
-		}
-		largest = max(largest, cmplx.Abs(corner[i][j]))
-		if j < i {
-			asymmetry = max(asymmetry, cmplx.Abs(corner[i][j]-cmplx.Conj(corner[j][i])))
-		}
-	}
-	return asymmetry <= 1e-5*largest, corner[0][0] != corner[0][1], nil
+		return element[0]
+	})
+	return axes, found && err == nil, err
 }

@@ -43,6 +43,15 @@ func (a *axisOrder) arrange(in *files.Input, role call.Operand) error {
 		a.otherShapes = map[*files.Input][]int{}
 	}
 
+	var elsewhere *call.AxisPair
+	if memberAxes == 2 && !a.packed {
+		var err error
+		elsewhere, err = a.lookForMatrices(in)
+		if err != nil {
+			return err
+		}
+	}
+
 	if a.batchLast {
 		a.otherShapes[in] = dims
 		if memberAxes == 2 && len(dims) > 2 && isSquareLast(dims) && dims[0] != dims[1] {
@@ -58,12 +67,22 @@ func (a *axisOrder) arrange(in *files.Input, role call.Operand) error {
 	if in.Table == nil {
 		a.otherShapes[in] = itemLast(dims, memberAxes, group)
 	}
-	switch {
-	case packedFirst && lastAxis(dims, 0) != 6:
+	if packedFirst && lastAxis(dims, 0) != 6 {
 		a.advice = "if the 6 components come first, give --batch-last"
-	case a.packed || memberAxes < 2 || len(dims) < 3:
-	case dims[0] == dims[1]:
-		return a.lookForMatricesFirst(in)
+	}
+	if a.packed || memberAxes < 2 || len(dims) < 3 {
+		return nil
+	}
+	return a.lookForBatchLast(in, role, elsewhere)
+}
+
+// lookForBatchLast notes the signs that a file needs --batch-last. elsewhere is the result of lookForMatrices.
+func (a *axisOrder) lookForBatchLast(in *files.Input, role call.Operand, elsewhere *call.AxisPair) error {
+	dims := in.Shape()
+	switch {
+	case elsewhere != nil && *elsewhere != firstTwo:
+	case elsewhere != nil, dims[0] == dims[1] && !isSquareLast(dims):
+		a.advice = "if it is n×n×K, as in MATLAB, give --batch-last"
 	case dims[0] < dims[1] && !isSquareLast(dims):
 		return a.lookForTrialsLast(in, role)
 	}
@@ -84,21 +103,34 @@ func itemLast(dims []int, memberAxes int, group bool) []int {
 	return slices.Concat(rest, member)
 }
 
-// lookForMatricesFirst examines an array whose first two axes are equal, which may be n×n×K.
-func (a *axisOrder) lookForMatricesFirst(in *files.Input) error {
-	symmetric, err := in.SymmetricInFront()
-	if symmetric {
-		kind := "symmetric"
-		if in.IsComplex() {
-			kind = "Hermitian"
-		}
-		a.warnings.Add(warn.AxisOrder, "%s has %s matrices on its first two axes, "+
-			"but items are read from the last two: give --batch-last", in.Name, kind)
+var firstTwo = call.AxisPair{0, 1}
+
+// lookForMatrices warns of matrices on other axes of a file than those that its items are read from.
+// It returns those axes, or nil.
+func (a *axisOrder) lookForMatrices(in *files.Input) (*call.AxisPair, error) {
+	rank := len(in.Shape())
+	lastTwo := call.AxisPair{rank - 2, rank - 1}
+	items := lastTwo
+	if a.batchLast {
+		items = firstTwo
 	}
-	if symmetric || !isSquareLast(in.Shape()) {
-		a.advice = "if it is n×n×K, as in MATLAB, give --batch-last"
+	search := call.NewMatrixSearch(in.Shape(), items, nil, nil)
+	axes, found, err := in.FindMatrices(search)
+	if !found {
+		return nil, err
 	}
-	return err
+	remedy := "save it with those axes last, as " + axes.MoveAxes() + " puts them"
+	switch {
+	case axes == firstTwo:
+		remedy = "give --batch-last"
+	case axes == lastTwo:
+		remedy = "leave out --batch-last"
+	case a.batchLast:
+		remedy += ", and leave out --batch-last"
+	}
+	a.warnings.Add(warn.AxisOrder, "%s",
+		a.call.MisplacedMatrices(call.Voice{}, in.Name, in.IsComplex(), search, axes, remedy))
+	return &axes, nil
 }
 
 // lookForTrialsLast examines an array that may be channels×samples×trials. If its shape fits both

@@ -119,6 +119,7 @@ func (o *Operands) openFile(name string, operand int) error {
 		for _, text := range in.Table.Warnings {
 			o.warnings.Add(warn.Table, "%s: %s", in.Name, text)
 		}
+		o.warnOfTimeOrder(in)
 	}
 	if o.packing != nil && in.IsComplex() {
 		return fmt.Errorf("--packed is for real tensors, and %s is complex: leave it out, and give whole matrices",

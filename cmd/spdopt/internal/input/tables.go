@@ -60,7 +60,31 @@ func tableOptions(o table.Options, c *call.Call, operand int) table.Options {
 	if operand > 0 && (TakesSeveral(c) || c.Name == "mean") {
 		return table.Options{DropMissing: o.DropMissing}
 	}
+	o.TimeOrder = c.TimedSettings(call.Voice{}) != nil
 	return o
+}
+
+// warnOfTimeOrder warns of a table's first signal whose samples are not in the order that the call takes them in.
+func (o *Operands) warnOfTimeOrder(in *files.Input) {
+	options, settings := o.flags.tables, o.call.TimedSettings(call.Voice{})
+	if options.Returns != "" {
+		settings = append(settings, "--returns")
+	}
+	remedy := "sort the rows, oldest first"
+	if options.RowsAreChannels {
+		remedy = "sort the columns, oldest first"
+	}
+	for k, order := range in.Table.TimeOrders {
+		text := call.AgainstTime(order, settings, remedy+o.call.WeightsToo())
+		if text == "" {
+			continue
+		}
+		if in.Table.Groups != nil {
+			text = fmt.Sprintf("in the group %.40q, %s", in.Table.Groups[k].Label, text)
+		}
+		o.warnings.Add(warn.Table, "%s: %s", in.Name, text)
+		return
+	}
 }
 
 func isTable(in *files.Input) bool { return in.Table != nil }

@@ -2,37 +2,33 @@ package table
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
-)
 
-// compactDate is a month or a day without separators, such as 202401 or 20240102, and
-// perhaps a time.
-var compactDate = regexp.MustCompile(`^(18|19|20)\d\d(0[1-9]|1[0-2])` +
-	`((0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?)?(\.0+)?$`)
+	"github.com/spdopt/spdopt/internal/dates"
+)
 
 // holdsCompactDates reports whether nearly all numbers of column k spell dates, and
 // nearly always move the same way.
 func holdsCompactDates(rows []row, k int) bool {
-	var dates, others, rises, falls int
+	var days, others, rises, falls int
 	var last string
 	for _, r := range rows {
 		cell := r.cell(k)
 		switch {
-		case len(cell) >= 6 && compactDate.MatchString(cell):
+		case len(cell) >= 6 && dates.Compact.MatchString(cell):
 			if last != "" && cell > last {
 				rises++
 			} else if cell < last {
 				falls++
 			}
-			dates++
+			days++
 			last = cell
 		case kindOf(cell) == number:
 			others++
 		}
 	}
-	return dates > 9*others && max(rises, falls) >= max(3, 4*min(rises, falls))
+	return days > 9*others && max(rises, falls) >= max(3, 4*min(rises, falls))
 }
 
 // isUndated reports whether a row of numbers has a word where the others have a date.

@@ -14,6 +14,8 @@ type Options struct {
 	DropMissing bool
 	// Labels asks for the rows' dates or labels.
 	Labels bool
+	// TimeOrder asks for the order of the samples' dates.
+	TimeOrder bool
 	// RowsAreChannels says that the columns are samples.
 	RowsAreChannels bool
 }

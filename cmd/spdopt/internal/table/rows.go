@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/spdopt/spdopt/internal/dates"
 )
 
 // Group is a run of a table's rows that make one signal.
@@ -44,7 +46,7 @@ func (l *layout) labelColumn() (column int, dated bool) {
 			cell := r.cell(k)
 			switch {
 			case used[k] || k == l.group:
-			case kindOf(cell) == date, k == 0 && compactDate.MatchString(cell):
+			case kindOf(cell) == date, k == 0 && dates.Compact.MatchString(cell):
 				return k, true
 			case column < 0 && kindOf(cell) == number && l.names != nil && timeName.MatchString(l.names[k]):
 				column, dated = k, true
@@ -158,11 +160,13 @@ func (l *layout) fill(t *Table, columns [][]float64) error {
 	if !t.Matrix && !l.RowsAreChannels && t.Cols > 1 {
 		t.Warnings = append(t.Warnings, l.columnWarnings(columns, labelColumn, dated)...)
 	}
+	parts := split(rows, groups)
+	t.TimeOrders = l.timeOrders(parts, labelColumn, dated)
 	if l.Returns == "" {
 		l.releaseText()
 	}
 	t.Values = make([]float64, 0, len(rows)*t.Cols)
-	for _, part := range split(rows, groups) {
+	for _, part := range parts {
 		if l.Returns != "" {
 			if err := l.checkPrices(columns, part); err != nil {
 				return err

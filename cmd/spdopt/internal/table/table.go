@@ -14,6 +14,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/spdopt/spdopt/internal/dates"
 	"github.com/spdopt/spdopt/internal/geom"
 )
 
@@ -32,6 +33,8 @@ type Table struct {
 	// Groups divides the rows if the options group them, and Labels has their dates if those are wanted.
 	Groups []Group
 	Labels []string
+	// TimeOrders has the order of time in the table, or in each group. It is nil if that is unknown or not wanted.
+	TimeOrders []dates.Order
 	// Matrix says that the table is square, and symmetric or labelled alike both ways. Under
 	// such labels it may be several matrices.
 	Matrix bool

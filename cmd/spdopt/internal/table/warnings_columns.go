@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/spdopt/spdopt/internal/dates"
 )
 
 // fewestJudged is how many rows it takes to tell what a column is.
@@ -176,7 +178,7 @@ func (l *layout) hasCalendarDates(k int) bool {
 	seen, before := 0, ""
 	for r := range l.dataRows {
 		cell := r.cell(k)
-		if kindOf(cell) != date && !compactDate.MatchString(cell) || subsecond.MatchString(cell) || cell == before {
+		if kindOf(cell) != date && !dates.Compact.MatchString(cell) || subsecond.MatchString(cell) || cell == before {
 			return false
 		}
 		seen = seen + 1
