@@ -2,10 +2,13 @@ package spd_test
 
 import (
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/spdopt/spdopt/spd"
 )
@@ -45,6 +48,33 @@ func TestSingularInFloat32(t *testing.T) {
 					t.Errorf("%s, order %d, %g decades: warned of %v, want %v; error %v", name, n, decades, got, want, err)
 				}
 			}
+		}
+	}
+}
+
+// In about one of these matrices in a thousand, the factorisation's estimate of the condition falls far short.
+func TestEveryAcceptedSingularMatrixIsWarnedOf(t *testing.T) {
+	const count, n, rank = 4000, 24, 23
+	random := rand.New(rand.NewPCG(2, 3))
+	a := spd.Array{Shape: []int{count, n, n}}
+	var factor [n][rank]float64
+	for range count {
+		for k := range n * rank {
+			factor[k/rank][k%rank] = random.NormFloat64()
+		}
+		for k := range n * n {
+			a.Data = append(a.Data, float64(float32(floats.Dot(factor[k/n][:], factor[k%n][:]))))
+		}
+	}
+	warned := make([]bool, count)
+	opts := spd.Options{Float32: true, Warn: func(w spd.Warning) { warned[w.Item] = true }}
+	var bad *spd.ItemError
+	if err := spd.LogDet(t.Context(), new(spd.Array), a, &opts); !errors.As(err, &bad) {
+		t.Fatalf("got %v, want bad items", err)
+	}
+	for item, status := range bad.Status {
+		if warned[item] != status.Good() {
+			t.Errorf("item %d is %s, and its warning is %t", item, status, warned[item])
 		}
 	}
 }

@@ -136,6 +136,6 @@ func (a Adviser) ForLostDiagonal(status spd.Status) string {
 	return "a matrix has " + string(fault) + ", as connectomes are often stored: " + RestoreDiagonal
 }
 
-func (a Adviser) forFlooredDiagonal(*occurrences) []string {
-	return []string{"no floor, and " + RestoreDiagonal}
+func (a Adviser) describeFlooredDiagonal() string {
+	return string(flooredDiagonal) + ": use no floor, and " + RestoreDiagonal
 }

@@ -41,7 +41,7 @@ var wordings = map[spd.Cause]wording{
 	spd.SingularInFloat32: {ofMembers: true, describe: Adviser.describeRounding, remedies: Adviser.forRounding},
 	ZeroDiagonal:          {adviceOnly: true},
 	UndefinedDiagonal:     {adviceOnly: true},
-	flooredDiagonal:       {remedies: Adviser.forFlooredDiagonal},
+	flooredDiagonal:       {describe: Adviser.describeFlooredDiagonal},
 }
 
 // Warnings has a sentence for each cause, in alphabetical order.

@@ -15,7 +15,8 @@ const (
 	// SingleEpsilon is the spacing of float32 numbers at 1.
 	SingleEpsilon = 0x1p-23
 	// growthShortfall allows for a growth that falls short of the reciprocal of the smallest eigenvalue.
-	growthShortfall = 4
+	// Among 60,000 random matrices of orders 5 to 40 that lacked one rank, one needed more than 64.
+	growthShortfall = 256
 )
 
 // roundedZero returns the eigenvalue, at unit diagonal, up to which a matrix of order n is singular
