@@ -22,7 +22,8 @@ const (
 	MovedCenter Cause = "outliers have moved the centre"
 	MovedTarget Cause = "outliers have moved the target"
 	// LargeLambda is a graphical lasso that leaves correlated channels without edges, because λ is
-	// above any covariance that their variances allow. Index is −1 if no channel has an edge.
+	// above any covariance that their variances allow. Index is −1 if the channels are of like sizes
+	// and none has an edge.
 	LargeLambda Cause = "the penalty is far above the covariances, so correlated channels get no edges"
 	// SmallLambda is a graphical lasso whose λ is negligible in the units of the covariances.
 	SmallLambda Cause = "the penalty is far below the covariances, so it removes hardly any edges"

@@ -20,6 +20,9 @@ const (
 	leastUsualLambda  = 1e-3
 )
 
+// Channels whose standard deviations differ by more than mixedUnitsRatio are taken to have different units.
+const mixedUnitsRatio = 30
+
 // A correlation is evident if it is above WeakestEvident, and independent Gaussian channels would reach
 // it in under falseAlarms of the items. A covariance is taken to come from assumedSamples.
 const (
@@ -90,12 +93,20 @@ func (c *scaleCheck) warnOfLostEdges(item int) {
 	if c.lambdas.data != nil && slices.ContainsFunc(c.penalties, isReachable) {
 		return
 	}
-	if c.losesEdges(0, c.N, unreachable) {
+	// Naming the channels tells the caller that no single λ in the data's units would do.
+	mixedUnits := !c.Has(Standardize) && slices.Max(c.scales) > mixedUnitsRatio*slices.Min(c.scales)
+	namesChannels := mixedUnits && c.lambdas.data == nil
+	limit := float64(farUnreachable)
+	hasNoEdges := c.losesEdges(0, c.N, unreachable)
+	if hasNoEdges && !namesChannels {
 		c.Warn(spd.Warning{Cause: spd.LargeLambda, Item: item, Index: -1})
 		return
 	}
+	if hasNoEdges {
+		limit = unreachable
+	}
 	for i := range c.N {
-		if c.lambdas.data == nil && c.losesEdges(i, i+1, farUnreachable) {
+		if c.lambdas.data == nil && c.losesEdges(i, i+1, limit) {
 			c.Warn(spd.Warning{Cause: spd.LargeLambda, Item: item, Index: i})
 		}
 	}

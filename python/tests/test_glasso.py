@@ -144,7 +144,7 @@ def test_bad_penalties_are_refused(lam, words):
 def test_the_command_refuses_a_lambda_that_it_cannot_use(program, tmp_path):
     np.save(tmp_path / "a.npy", np.eye(3))
     for flags, words in (
-        ("--problem glasso --lambda best", "not a number, auto or a file"),
+        ("--problem glasso --lambda best", "neither a file, nor a number or auto"),
         ("--lambda a.npy", "only problem glasso takes a matrix"),
     ):
         line = [program, "batch", "a.npy", *flags.split()]
@@ -191,6 +191,10 @@ def test_advice_on_lambda_names_only_what_is_not_in_use():
         edges(x, lam=5, standardize=True)
     with pytest.warns(spdopt.DataWarning, match="try standardize=True with entries below 1 in lam"):
         edges(x, lam=np.full((6, 6), 0.1))
+    x[0] *= 1e-4
+    with pytest.warns(spdopt.DataWarning, match=r"\(channels 0, .*, 5\): try standardize=True$"):
+        edges(x)
+    x = returns()
     x[2:] *= 1e4
     x[:2] *= 1e-6
     for lam in (0.1, "auto"):

@@ -51,7 +51,7 @@ func Names(c *call.Call, args []string, flags *pflag.FlagSet) ([]string, error) 
 		case value == "" || slices.Contains(choices, value) || call.HoldsNumber(flag):
 			continue
 		case flag.Value.Type() == "float64" && !files.Exists(value):
-			return nil, fmt.Errorf("--%s %s is not a number, auto or a file", flag.Name, value)
+			return nil, fmt.Errorf("--%s %s is neither a file, nor a number or auto", flag.Name, value)
 		case choices != nil && !files.Exists(value):
 			return nil, fmt.Errorf("--%s %s is neither a file nor one of %v", flag.Name, value, choices)
 		}
