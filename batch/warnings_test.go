@@ -57,8 +57,9 @@ func TestCleanSignalsGetNoWarning(t *testing.T) {
 }
 
 func TestRecordingsGetNoWarning(t *testing.T) {
-	for _, name := range []string{"eeg/ssvep_a_raw", "eeg/blinks", "finance/pypfopt_returns"} {
+	for _, name := range kit.Signals {
 		checkWarnings(t, recording(t, name), problems.Problem{})
+		checkWarnings(t, recording(t, name), problems.Problem{AutoLambda: true})
 	}
 }
 

@@ -221,7 +221,7 @@ func TestEstimatorsRefuseWhatTheyCannotUse(t *testing.T) {
 			t.Errorf("%s of one sample: %v", e, err)
 		}
 	}
-	for _, e := range []spd.Estimator{spd.Auto, spd.Unbiased, spd.Correlation, spd.LedoitWolf, spd.OAS} {
+	for _, e := range []spd.Estimator{spd.Unbiased, spd.Correlation, spd.LedoitWolf, spd.OAS} {
 		for _, how := range []spd.Sampling{{HalfLife: 2}, {Weights: &weights}} {
 			if err := spd.Covariance(t.Context(), &s, x, e, how, nil); !errors.Is(err, fault.Setting) {
 				t.Errorf("%s with weights: %v", e, err)
@@ -231,7 +231,7 @@ func TestEstimatorsRefuseWhatTheyCannotUse(t *testing.T) {
 }
 
 func TestFewSamplesAreWarnedOfWhenSingular(t *testing.T) {
-	for _, e := range []spd.Estimator{spd.SCM, spd.Unbiased, spd.Correlation, spd.LedoitWolf, spd.OAS, spd.Auto} {
+	for _, e := range everyEstimator {
 		for samples := 2; samples <= 5; samples++ {
 			for _, noCenter := range []bool{false, true} {
 				var s, logDet spd.Array

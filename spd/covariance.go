@@ -9,6 +9,7 @@ import (
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/screen"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -34,7 +35,7 @@ type Sampling struct {
 	// Weights, if not nil, weighs an item's samples, in the mean too. Its last axis has one
 	// for each, and it broadcasts to the batch. HalfLife, if positive, halves the weight
 	// of a sample for every so many that follow it. Together they multiply, and they are
-	// scaled to sum to 1. Of the estimators, only SCM takes them.
+	// scaled to sum to 1. Of the estimators, only SCM and Auto take them.
 	Weights  *Array
 	HalfLife float64
 }
@@ -54,7 +55,8 @@ const (
 const (
 	// Auto has nothing to tune. It resists outliers, shrinks as far as the data ask, and
 	// is positive definite from two samples on. A flat channel is uncorrelated, with the least
-	// of the other variances over T. An item whose channels are all flat is [NotPositive].
+	// of the other variances over T. An item whose channels are all flat is [NotPositive]. The
+	// samples of a [Dropout] do not count.
 	Auto        Estimator = "auto"
 	Unbiased    Estimator = "cov"  // Σ x·xᵀ / (T − 1)
 	Correlation Estimator = "corr" // S at unit diagonal; [NotPositive] if a channel is flat
@@ -70,14 +72,15 @@ func (e Estimator) record(how *Sampling, field geom.Field) (*estimators.Record, 
 		return nil, fault.Setting.Errorf(
 			"the estimator %s has no complex form: choose oas, or solve the problem student", e)
 	case (how.Weights != nil || how.HalfLife != 0) && !record.Weights:
-		return nil, fault.Setting.Errorf("the estimator %s takes no sample weights or half-life: choose scm", e)
+		return nil, fault.Setting.Errorf("the estimator %s takes no sample weights or half-life: choose scm or auto", e)
 	}
 	return record, nil
 }
 
 // Covariance sets dst to the covariance of each signal. The result may be
 // singular; here opts.Floor applies to it. Without a floor, opts.Warn hears of
-// [FewSamples] if it must be singular. It also hears of [SwampedChannel].
+// [FewSamples] if it must be singular. It also hears of [SwampedChannel], and of damage such as
+// a [Dropout] or a [HeldChannel].
 //
 // Complex signals give Σ z·zᴴ / T. As in pyRiemann, [LedoitWolf] and [OAS] take their weight
 // from the real and imaginary parts as twice as many channels. [Auto] refuses them.
@@ -124,6 +127,7 @@ func Covariance(
 	if total == 0 {
 		return nil
 	}
+	j.Warn = fanout.OneAtATime(j.Warn)
 	j.how = j.intake(signals.field(), j.source.Order(), j.estimator.Shrinks)
 	j.dst, j.faults.total = dst.Data, total
 	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
@@ -153,6 +157,25 @@ type covarianceJob struct {
 
 var covarianceJobs = sync.Pool{New: func() any { return new(covarianceJob) }}
 
+// covarianceWorker is what one worker of a job keeps on the heap.
+type covarianceWorker struct {
+	signal estimators.Signal
+	screen screen.Screen
+}
+
+var covarianceWorkers = sync.Pool{New: func() any { return new(covarianceWorker) }}
+
+func (c *covarianceWorker) release() {
+	c.signal = estimators.Signal{}
+	c.screen.Reset(nil, false, nil)
+	covarianceWorkers.Put(c)
+}
+
+// Hear passes a finding of the screen to the caller.
+func (j *covarianceJob) Hear(cause string, item, index int) {
+	j.Warn(Warning{Cause: Cause(cause), Item: item, Index: index})
+}
+
 // cost is the work in an item, as a count of float64s to read.
 func (j *covarianceJob) cost() int {
 	n, samples := j.source.Order(), j.source.Samples
@@ -169,9 +192,12 @@ func (j *covarianceJob) work(share int) {
 	defer w.Release()
 	w.Watch(j.queue.Context)
 	defer tile.Recover(j.queue.Context)
-	signal := estimators.Signal{
-		Tile: w.NewSignal(&j.source), Samples: j.source.Samples, Center: j.center,
-		Intake: &j.how, Context: j.queue.Context, Backend: j.Backend,
+	state := covarianceWorkers.Get().(*covarianceWorker)
+	defer state.release()
+	state.screen.Reset(&j.source, j.estimator.Robust, j)
+	state.signal = estimators.Signal{
+		Source: &j.source, Center: j.center, Tile: w.NewSignal(&j.source),
+		Intake: &j.how, Screen: &state.screen, Context: j.queue.Context, Backend: j.Backend,
 	}
 	size := j.source.Field.Floats(n)
 	claim := min(w.Lanes, share, max(1, 64*claimFloats/j.cost()))
@@ -180,8 +206,12 @@ func (j *covarianceJob) work(share int) {
 		verdicts := lanes[:to-from]
 		w.Use(1)
 		for item := from; item < to; item++ {
-			w.LoadSignal(signal.Tile, &j.source, item)
-			verdicts[item-from] = j.estimator.Estimate(w, j.dst[item*size:][:size], signal)
+			result := j.dst[item*size:][:size]
+			state.signal.Item = item
+			verdicts[item-from] = j.estimator.Estimate(w, result, &state.signal)
+			if j.Warn != nil && verdicts[item-from] != geom.NotFinite {
+				state.screen.Examine(item, result)
+			}
 		}
 		if j.Floor > 0 {
 			j.floor(w, from, verdicts)

@@ -1,12 +1,14 @@
 package spd
 
+import "github.com/spdopt/spdopt/internal/screen"
+
 // Warning says that a result is as documented, but probably not what was meant. It changes no
 // value and no status.
 type Warning struct {
 	Cause Cause
 	// Item is the item's index in row-major order, or −1 if the warning is of them all.
 	Item int
-	// Index is the channel or the member concerned, or −1.
+	// Index is the channel, the member or the sample concerned, or −1.
 	Index int
 }
 
@@ -41,4 +43,20 @@ const (
 	// SwampedChannel is a channel to which a floor, [LedoitWolf] or [OAS] added over 100 times its
 	// variance, in some item. The warning's Item is −1.
 	SwampedChannel Cause = "a repair has swamped a channel of small variance"
+)
+
+// The causes that lie in a damaged signal. A stretch has at least 8 samples, and a 32nd of the signal's
+// weight or that of 64 samples.
+const (
+	// Dropout is a stretch in which every channel keeps its value. To a robust estimator it is also
+	// samples that are zero in every channel, if they have 15% of the weight. The Index is the first
+	// such sample.
+	Dropout Cause = screen.Dropout
+	// HeldChannel keeps one value for a stretch, or from one sample to the next 60% of the time.
+	HeldChannel Cause = screen.HeldChannel
+	// CopiedChannel is an earlier channel, but for a gain and an offset. Only robust estimators warn of it.
+	CopiedChannel Cause = screen.CopiedChannel
+	// ManyOutliers is a channel to which a robust estimator gives so small a variance that a sixth of
+	// its samples are over four deviations from the median.
+	ManyOutliers Cause = screen.ManyOutliers
 )

@@ -168,12 +168,12 @@ func (a Adviser) otherSolver() string {
 	return "another " + a.voice.flag("solver")
 }
 
-// autoEstimator offers cov's estimator, which takes no weights and no complex numbers, to a call on signals.
+// autoEstimator offers cov's estimator, which takes no complex numbers, to a call on signals.
 func (a Adviser) autoEstimator() string {
 	if !a.call.Solves {
 		return a.offer(robustEstimator)
 	}
-	return when(!a.weighted() && a.call.Field() == geom.Real, a.voice.command("cov", robustEstimator))
+	return when(a.call.Field() == geom.Real, a.voice.command("cov", robustEstimator))
 }
 
 func (a Adviser) moreSamples() string {

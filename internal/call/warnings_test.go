@@ -67,7 +67,7 @@ func TestAdviceNamesOnlyWhatIsNewAndAccepted(t *testing.T) {
 		{"batch --penalty mcp", spd.Diverged, "--penalty ridge", "--lambda"},
 		{"batch --penalty trace", spd.Diverged, "--penalty ridge", "--lambda"},
 		{"batch --problem glasso", spd.Diverged, "no variance", "--lambda"},
-		{"batch --half-life 3", spd.Diverged, "a larger --half-life", "--estimator"},
+		{"batch --half-life 3", spd.Diverged, "a larger --half-life", "more samples"},
 		{"batch", spd.NotPositive, "--estimator auto", "--floor"},
 		{"batch", spd.MaxIter, "--max-iter", "--radius"},
 		{"batch", spd.Stalled, "another --solver", "auto"},

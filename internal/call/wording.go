@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/spdopt/spdopt/internal/estimators"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/problems"
@@ -17,8 +16,8 @@ import (
 
 // wording is how a warning's cause is put to the user. For a cause without one, its own text is shown.
 type wording struct {
-	// ofMembers says that a warning's index counts members, and not channels.
-	ofMembers bool
+	// counts is what a warning's index counts, if not channels.
+	counts string
 	// adviceOnly says that the cause explains a bad status, and has no line of its own.
 	adviceOnly bool
 	// describe, if not nil, takes the place of the cause's own words.
@@ -30,18 +29,30 @@ type wording struct {
 // wordings has an entry for each cause that needs a description or has remedies.
 var wordings = map[spd.Cause]wording{
 	spd.FewSamples:     {describe: Adviser.describeFewSamples, remedies: Adviser.forFewSamples},
+	spd.Dropout:        {counts: "from sample", describe: Adviser.describeDropout, remedies: Adviser.forDropout},
+	spd.HeldChannel:    {describe: saying(heldChannel), remedies: advising("leaving the channel out")},
+	spd.CopiedChannel:  {remedies: advising("leaving the copy out")},
+	spd.ManyOutliers:   {describe: saying(manyOutliers), remedies: Adviser.forManyOutliers},
 	spd.MovedCenter:    {remedies: Adviser.forOutliers},
 	spd.MovedTarget:    {remedies: Adviser.forOutliers},
 	spd.LargeLambda:    {remedies: Adviser.forLambdaScale},
 	spd.SmallLambda:    {remedies: Adviser.forLambdaScale},
-	spd.BadMember:      {ofMembers: true, remedies: Adviser.forBadMembers},
+	spd.BadMember:      {counts: "member", remedies: Adviser.forBadMembers},
 	spd.SwampedChannel: {describe: Adviser.describeSwamping, remedies: Adviser.forSwamping},
-	spd.SkippedMember:  {ofMembers: true},
+	spd.SkippedMember:  {counts: "member"},
 
-	spd.SingularInFloat32: {ofMembers: true, describe: Adviser.describeRounding, remedies: Adviser.forRounding},
+	spd.SingularInFloat32: {counts: "member", describe: Adviser.describeRounding, remedies: Adviser.forRounding},
 	ZeroDiagonal:          {adviceOnly: true},
 	UndefinedDiagonal:     {adviceOnly: true},
 	flooredDiagonal:       {describe: Adviser.describeFlooredDiagonal},
+}
+
+func saying(text string) func(Adviser) string {
+	return func(Adviser) string { return text }
+}
+
+func advising(remedy string) func(Adviser, *occurrences) []string {
+	return func(Adviser, *occurrences) []string { return []string{remedy} }
 }
 
 // Warnings has a sentence for each cause, in alphabetical order.
@@ -55,7 +66,7 @@ func (a Adviser) Warnings(w *Warnings) (lines []string) {
 		if how.describe != nil {
 			line = how.describe(a)
 		}
-		if places := a.places(seen, how.ofMembers); places != "" {
+		if places := a.places(seen, how.counts); places != "" {
 			line += " (" + places + ")"
 		}
 		if how.remedies != nil {
@@ -67,10 +78,10 @@ func (a Adviser) Warnings(w *Warnings) (lines []string) {
 }
 
 // places names the items, unless all are meant or there is only one, and their channels or members.
-func (a Adviser) places(seen *occurrences, ofMembers bool) string {
+func (a Adviser) places(seen *occurrences, counts string) string {
 	noun, name := "channel", a.voice.channel
-	if ofMembers {
-		noun, name = "member", strconv.Itoa
+	if counts != "" {
+		noun, name = counts, strconv.Itoa
 	}
 	var places []string
 	for _, s := range seen.first {
@@ -180,11 +191,8 @@ func (a Adviser) forBadMembers(seen *occurrences) []string {
 
 // repairs names the settings in use that depend on the channels' units.
 func (a Adviser) repairs() (repairs []string) {
-	if flag := a.call.Flags.Lookup("estimator"); flag != nil {
-		record := estimators.Find(flag.Value.String())
-		if record != nil && record.Shrinks {
-			repairs = append(repairs, "the shrinkage")
-		}
+	if record := a.estimator(); record != nil && record.Shrinks {
+		repairs = append(repairs, "the shrinkage")
 	}
 	if a.call.Options.Floor > 0 {
 		repairs = append(repairs, "the floor")

@@ -6,8 +6,8 @@ package driver
 import (
 	"context"
 	"slices"
-	"sync"
 
+	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
@@ -83,7 +83,7 @@ func (p *Plan) applyOptions() (err error) {
 	if opts.Warn == nil {
 		return nil
 	}
-	warn := oneAtATime(opts.Warn)
+	warn := fanout.OneAtATime(opts.Warn)
 	spec.Warn = warn
 	if !p.Problem.AutoLambda && spec.HasFewSamples() {
 		warn(spd.Warning{Cause: spd.FewSamples, Item: -1, Index: -1})
@@ -141,14 +141,4 @@ func Sampling(s spd.Sampling) geom.Sampling {
 		how.SetWeights(s.Weights.Data, s.Weights.Shape, s.Weights.Complex)
 	}
 	return how
-}
-
-// oneAtATime returns a warn that several workers may call at once.
-func oneAtATime(warn func(spd.Warning)) func(spd.Warning) {
-	var mutex sync.Mutex
-	return func(warning spd.Warning) {
-		mutex.Lock()
-		defer mutex.Unlock()
-		warn(warning)
-	}
 }

@@ -31,18 +31,24 @@ import (
 //     cross-validation.
 //  5. The estimate has the eigenvectors of S. Its eigenvalues are geometric blends of the linearly
 //     shrunk ones and the held-out variances, made monotone. It is scaled to the trace of S times
-//     the law's ratio of covariance to scatter, and back to the channels' units.
+//     the law's ratio of covariance to scatter, and back to the channels' units. If a few channels
+//     alone make the tails, each channel takes its own ratio instead.
+//
+// A sample with a given weight counts for that much in every median, mean and likelihood.
 type auto struct {
 	*geom.Workspace
 	samples int
 	center  bool
+	// given has the caller's weights, with the mean 1, or is nil. They are worth so many effective samples.
+	given     []float64
+	effective float64
 
 	// signal is centred, and divided by the channels' units. weighted is that times roots.
 	signal, weighted tile.Tile
 	units            []float64
-	// present is 1 for every sample. The weights sum to 1, and roots has their square roots. inlier
-	// is the probability that a sample is no outlier.
-	present, weights, roots, inlier tile.Tile
+	// counts has what each sample counts for: 1, or its given weight, scaled to sum to effective. inlier
+	// is that times the probability that it is no outlier. The weights sum to 1, and roots has their roots.
+	counts, weights, roots, inlier tile.Tile
 
 	// scatter is the row-major S, the sum of squares of weighted.
 	scatter      []float64
@@ -63,9 +69,9 @@ type auto struct {
 var autos = sync.Pool{New: func() any { return new(auto) }}
 
 // autoOfLive is the estimator auto, for a finite signal with no flat channel.
-func autoOfLive(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict {
+func autoOfLive(w *geom.Workspace, dst []float64, samples *geom.Samples, center bool) geom.Verdict {
 	defer w.Rewind(w.Mark())
-	a := newAuto(w, dst, signal)
+	a := newAuto(w, dst, samples, center)
 	defer a.release()
 
 	a.start()
@@ -77,25 +83,33 @@ func autoOfLive(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict {
 
 	inflation := a.reweight(logDistances)
 	a.standardise()
+	gains := a.ownTailGains(logDistances, inflation)
 	// A fold that hides nothing decomposes the whole scatter, in a lane that is spare.
 	a.folds = append(a.folds, fold{})
 	heldOut := a.numbers(w.N)
 	shrinkage := a.validate(logDistances, heldOut)
+	if gains != nil {
+		floats.Mul(a.units, gains)
+	}
 	return a.compose(dst, shrinkage, heldOut, inflation*a.bessel())
 }
 
 // newAuto returns the state for a signal, which keeps its scatter in the given memory.
-func newAuto(w *geom.Workspace, scatter []float64, signal Signal) *auto {
+func newAuto(w *geom.Workspace, scatter []float64, samples *geom.Samples, center bool) *auto {
 	a := autos.Get().(*auto)
 	a.Workspace, a.scatter = w, scatter
-	a.signal, a.samples, a.center = signal.Tile, signal.Samples, signal.Center
+	a.signal, a.samples, a.center = samples.Signal, samples.Count, center
+	a.signal.Cols = w.PanelsFor(a.samples)
+	a.given, a.effective = samples.Weights, samples.Effective()
 	a.weighted = w.New(w.N, a.signal.Cols, 1)
 	a.units = a.numbers(w.N)
 	a.panels = min(w.PanelsFor(foldCount+1), w.Panels)
 	a.values, a.vectors = w.New(1, w.N, a.panels), w.New(w.N, w.N, a.panels)
-	a.present, a.weights, a.roots, a.inlier = a.row(), a.row(), a.row(), a.row()
-	clear(a.present.Data)
-	floats.AddConst(1, a.present.Data[:a.samples])
+	a.counts, a.weights, a.roots, a.inlier = a.row(), a.row(), a.row(), a.row()
+	clear(a.counts.Data)
+	for t := range a.samples {
+		a.counts.Data[t] = samples.Weight(t) * a.effective / float64(a.samples)
+	}
 	return a
 }
 
@@ -122,7 +136,7 @@ func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scal
 	a.values.Get(a.lastLane, spectrum)
 	makeAscending(heldOut)
 	// Held-out variances are noisy: with ten independent samples they are half of the blend.
-	independent := a.degreesOfFreedom() / (1 + float64(a.gap)/gapPerLag)
+	independent := a.independentSamples()
 	blend := 1 / (1 + 100/(independent*independent))
 	for rank, j := range a.ascending(spectrum) {
 		linear := ((1-shrinkage)*spectrum[j] + shrinkage) * a.meanVariance

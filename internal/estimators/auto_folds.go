@@ -28,19 +28,29 @@ type span struct{ from, to int }
 // fold is a run of samples that is predicted from those outside a wider run.
 type fold struct{ test, hidden span }
 
+// cutFolds cuts the samples into runs of equal weight, each with a sample at least.
 func (a *auto) cutFolds() {
 	count := min(foldCount, a.samples)
-	for k := range count {
-		test := span{k * a.samples / count, (k + 1) * a.samples / count}
-		a.folds = append(a.folds, fold{test, span{max(test.from-a.gap, 0), min(test.to+a.gap, a.samples)}})
+	from, weight := 0, 0.0
+	for k := 1; k <= count; k++ {
+		to := k * a.samples / count
+		if a.given != nil && k < count {
+			wanted, last := float64(k*a.samples)/float64(count), a.samples-(count-k)
+			for to = from; to < last && (to == from || weight+a.given[to] <= wanted); to++ {
+				weight += a.given[to]
+			}
+		}
+		hidden := span{max(from-a.gap, 0), min(to+a.gap, a.samples)}
+		a.folds = append(a.folds, fold{span{from, to}, hidden})
+		from = to
 	}
 }
 
 // gapLength returns how far apart samples must be to count as independent.
 func (a *auto) gapLength() int {
-	longest := a.samples / 4
+	longest := int(a.effective) / 4
 	channel := func(i int) []float64 { return a.channel(a.weighted, i) }
-	excess := geom.ExcessCorrelation(a.N, channel, float64(longest)/gapPerLag)
+	excess := geom.ExcessCorrelation(a.N, channel, a.effective, float64(longest)/gapPerLag)
 	return min(int(math.Round(gapPerLag*excess)), longest)
 }
 

@@ -17,6 +17,9 @@ func (a *auto) numbers(count int) []float64 { return numbers(a.Workspace, count)
 // channel returns the samples in a row of a tile.
 func (a *auto) channel(t tile.Tile, i int) []float64 { return t.Data[i*t.RowStep:][:a.samples] }
 
+// sum returns the sum of a row, over the samples.
+func (a *auto) sum(x tile.Tile) float64 { return floats.Sum(x.Data[:a.samples]) }
+
 // dot returns the sum of the products of two rows, over the samples.
 func (a *auto) dot(x, y tile.Tile) float64 { return floats.Dot(x.Data[:a.samples], y.Data[:a.samples]) }
 

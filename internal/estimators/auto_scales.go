@@ -15,28 +15,32 @@ func (a *auto) start() {
 	for i := range spreads {
 		x := a.channel(a.signal, i)
 		if a.center {
-			floats.AddConst(-a.Median(x, nil), x)
+			floats.AddConst(-a.Median(x, a.given), x)
 		}
 		for t, v := range x {
 			scratch[t] = math.Abs(v)
 		}
-		// The least deviation says nothing, since the centre is at a sample.
-		scratch[floats.MinIdx(scratch)] = scratch[0]
-		spreads[i] = a.Median(scratch[1:], nil)
+		if a.given == nil {
+			// The least deviation says nothing, since the centre is at a sample.
+			scratch[floats.MinIdx(scratch)] = scratch[0]
+			spreads[i] = a.Median(scratch[1:], nil)
+		} else {
+			spreads[i] = a.Median(scratch, a.given)
+		}
 		if spreads[i] == 0 {
 			spreads[i] = floats.Max(scratch)
 		}
 		a.units[i] = 1
 	}
 	// A median is worth about a third of the samples.
-	a.divide(spreads, float64(a.samples)/3)
+	a.divide(spreads, a.effective/3)
 	clear(a.inlier.Data)
 	powers := a.Powers(a.signal).Data[:a.samples]
 	// The median is 0 if most samples are the same.
-	limit := 2 * max(a.Median(powers, nil), float64(a.N)/4)
+	limit := 2 * max(a.Median(powers, a.given), float64(a.N)/4)
 	for t, power := range powers {
 		share := min(1, limit/power)
-		a.inlier.Data[t] = share * share
+		a.inlier.Data[t] = a.counts.Data[t] * share * share
 	}
 	a.Apply(tile.Copy, a.weights, a.inlier)
 }
@@ -66,13 +70,18 @@ func (a *auto) divide(spreads []float64, samples float64) {
 	a.byRow(tile.Over, a.signal, spreads)
 }
 
-// freedom returns the degrees of freedom that the inliers leave.
+// degreesOfFreedom returns the degrees of freedom that the inliers leave.
 func (a *auto) degreesOfFreedom() float64 {
-	inliers := floats.Sum(a.inlier.Data[:a.samples])
+	inliers := a.sum(a.inlier)
 	if a.center {
 		inliers--
 	}
 	return max(inliers, 1)
+}
+
+// independentSamples is degreesOfFreedom, less what the autocorrelation takes.
+func (a *auto) independentSamples() float64 {
+	return a.degreesOfFreedom() / (1 + float64(a.gap)/gapPerLag)
 }
 
 // bessel returns the factor that makes up for subtracting the weighted mean.
@@ -86,7 +95,7 @@ func (a *auto) bessel() float64 {
 // standardise centres and scales the signal under new weights, and sums its scatter.
 func (a *auto) standardise() {
 	defer a.Rewind(a.Mark())
-	a.Scale(a.weights, 1/a.dot(a.weights, a.present), a.weights)
+	a.Scale(a.weights, 1/a.sum(a.weights), a.weights)
 	moments := a.numbers(a.N)
 	if a.center {
 		a.average(moments, a.signal, a.weights)

@@ -22,11 +22,11 @@ const (
 )
 
 // reweight sets the weights and the inlier probabilities by the likeliest tail, given the logs of the squared
-// distances, which it overwrites. It returns the ratio of the covariance to the weighted scatter.
+// distances, from which it subtracts their median. It returns the ratio of the covariance to the weighted scatter.
 func (a *auto) reweight(logs tile.Tile) (inflation float64) {
 	defer a.Rewind(a.Mark())
 	distances, far, weights, inlier := a.row(), a.row(), a.row(), a.row()
-	a.Map(tile.Sub, logs, logs, a.Constant(a.Median(logs.Data[:a.samples], nil)))
+	a.Map(tile.Sub, logs, logs, a.Constant(a.Median(logs.Data[:a.samples], a.given)))
 	a.Apply(tile.Exp, distances, logs)
 	for t, log := range logs.Data[:logs.Cols*a.Width] {
 		far.Data[t] = (1 + math.Copysign(1, log)) / 2
@@ -42,10 +42,10 @@ func (a *auto) reweight(logs tile.Tile) (inflation float64) {
 	}
 	// Every sample keeps a trace of weight, which falls as its distance grows.
 	a.Map(tile.Add, weights, distances, a.Constant(1))
-	a.Map(tile.Over, weights, a.present, weights)
+	a.Map(tile.Over, weights, a.counts, weights)
 	a.Map(tile.AddMul, a.weights, weights, a.Constant(leastWeight))
 	// The samples' own ratio is noisy where tails are heavy, and the law's is coarse.
-	mean := func(weights tile.Tile) float64 { return a.dot(weights, distances) / a.dot(weights, a.present) }
+	mean := func(weights tile.Tile) float64 { return a.dot(weights, distances) / a.sum(weights) }
 	return math.Sqrt(mean(a.inlier) / mean(a.weights) * nu / (nu - 2))
 }
 
@@ -58,10 +58,10 @@ func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (e
 	sizes, density, mixture := a.row(), a.row(), a.row()
 	normaliser := math.Log(1-law.outliers) - mathext.Lbeta(n/2, nu/2)
 	scale := chiSquareMedian(nu) / chiSquareMedian(n)
-	a.Apply(tile.Copy, inlier, a.present)
+	a.Apply(tile.Copy, inlier, a.counts)
 	for step := range 2 {
 		if step > 0 {
-			scale = nu / n * a.dot(weights, distances) / a.dot(weights, a.present)
+			scale = nu / n * a.dot(weights, distances) / a.sum(weights)
 		}
 		a.Apply(tile.Copy, sizes, a.Constant(1))
 		a.Map(tile.AddMul, sizes, distances, a.Constant(1/scale))
@@ -77,7 +77,7 @@ func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (e
 			a.Apply(tile.Copy, mixture, density)
 			a.Map(tile.AddMul, mixture, far, a.Constant(law.outliers/outlierSpread))
 			a.Map(tile.Over, inlier, density, mixture)
-			a.Map(tile.Times, inlier, inlier, a.present)
+			a.Map(tile.Times, inlier, inlier, a.counts)
 		}
 		a.Map(tile.Over, weights, inlier, sizes)
 	}
@@ -86,7 +86,7 @@ func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (e
 		a.Apply(tile.Log, density, mixture)
 		evidence--
 	}
-	return evidence + a.dot(density, a.present) - 3/nu
+	return evidence + a.dot(density, a.counts) - 3/nu
 }
 
 // chiSquareMedian is the approximation of Wilson and Hilferty.

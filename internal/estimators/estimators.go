@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/screen"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 )
@@ -27,17 +28,20 @@ type Record struct {
 	// Singular reports whether every estimate of order n is singular, for samples of the given rank.
 	Singular func(n, rank int) bool
 	// Estimate sets the row-major dst to the estimate for a signal. It needs Use(1).
-	Estimate func(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict
+	Estimate func(w *geom.Workspace, dst []float64, signal *Signal) geom.Verdict
 }
 
-// Signal is one item, loaded for an estimator.
+// Signal is one item of an array of signals.
 type Signal struct {
-	// Tile holds the samples, and may be overwritten. If Center is set, they are centred already,
-	// except for a Robust estimator.
-	Tile    tile.Tile
-	Samples int
-	Center  bool
-	Intake  *geom.Intake
+	// Source centres the item, if Center is set, except for a Robust estimator.
+	Source *geom.Signals
+	Item   int
+	Center bool
+	// Tile is room for the item's samples.
+	Tile   tile.Tile
+	Intake *geom.Intake
+	// Screen finds the item's dropouts.
+	Screen *screen.Screen
 	// Context and Backend are the call's, for an estimator that needs a workspace of another order.
 	Context context.Context
 	Backend kernel.Backend
@@ -70,7 +74,7 @@ var All = []Record{
 	},
 	{
 		Name: "auto", About: "robust and shrunk by the data, with nothing to tune",
-		LeastSamples: 2, Robust: true, Estimate: autoCovariance,
+		LeastSamples: 2, Weights: true, Robust: true, Estimate: autoCovariance,
 		Singular: func(_, _ int) bool { return false },
 	},
 }

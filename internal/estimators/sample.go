@@ -11,23 +11,23 @@ import (
 // smallestNormal is the least float64 that has full precision.
 const smallestNormal = 0x1p-1022
 
-func sampleCovariance(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict {
-	return covariance(w, dst, signal, signal.Samples, nil, false)
+func sampleCovariance(w *geom.Workspace, dst []float64, signal *Signal) geom.Verdict {
+	return covariance(w, dst, signal, signal.Source.Samples, nil, false)
 }
 
-func unbiasedCovariance(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict {
-	return covariance(w, dst, signal, signal.Samples-1, nil, false)
+func unbiasedCovariance(w *geom.Workspace, dst []float64, signal *Signal) geom.Verdict {
+	return covariance(w, dst, signal, signal.Source.Samples-1, nil, false)
 }
 
-func correlation(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict {
-	return covariance(w, dst, signal, signal.Samples, nil, true)
+func correlation(w *geom.Workspace, dst []float64, signal *Signal) geom.Verdict {
+	return covariance(w, dst, signal, signal.Source.Samples, nil, true)
 }
 
 // covariance sets dst to Σ x·xᵀ / divisor. It shrinks that unless rule is nil, and with
 // unitDiagonal it scales that to a correlation. Each part of a complex channel counts as a real
 // channel, until the result is made Hermitian.
 func covariance(
-	w *geom.Workspace, dst []float64, signal Signal, divisor int, rule *shrinkage, unitDiagonal bool,
+	w *geom.Workspace, dst []float64, signal *Signal, divisor int, rule *shrinkage, unitDiagonal bool,
 ) geom.Verdict {
 	n, s := w.N, dst
 	isComplex := signal.Intake.Field == geom.Complex
@@ -36,6 +36,7 @@ func covariance(
 		s = numbers(w, n*n)
 		defer geom.ExtractFlat(dst, s, n)
 	}
+	w.LoadSignal(signal.Tile, signal.Source, signal.Item)
 	w.Scatter(rowMajor(s, n), signal.Tile, 1/float64(divisor), false)
 	if rule != nil {
 		rule.shrink(w, s, signal)

@@ -30,12 +30,12 @@ var oracleApproximating = &shrinkage{weight: func(m moments) float64 {
 	return (m.spread + m.channels + m.channels*m.channels) / ((m.samples + 1) * m.spread)
 }}
 
-func (rule *shrinkage) estimate(w *geom.Workspace, dst []float64, signal Signal) geom.Verdict {
-	return covariance(w, dst, signal, signal.Samples, rule, false)
+func (rule *shrinkage) estimate(w *geom.Workspace, dst []float64, signal *Signal) geom.Verdict {
+	return covariance(w, dst, signal, signal.Source.Samples, rule, false)
 }
 
 // shrink applies the rule to the signal's row-major sample covariance, in place.
-func (rule *shrinkage) shrink(w *geom.Workspace, s []float64, signal Signal) {
+func (rule *shrinkage) shrink(w *geom.Workspace, s []float64, signal *Signal) {
 	defer w.Rewind(w.Mark())
 	mean := meanVariance(s, w.N)
 	excess := w.New(1, w.PanelsFor(len(s)), 1)
@@ -44,7 +44,7 @@ func (rule *shrinkage) shrink(w *geom.Workspace, s []float64, signal Signal) {
 	for i := range w.N {
 		excess.Data[i*(w.N+1)] -= mean
 	}
-	m := moments{channels: float64(w.N), samples: float64(signal.Samples), spread: sumOfSquares(w, excess, mean)}
+	m := moments{channels: float64(w.N), samples: float64(signal.Source.Samples), spread: sumOfSquares(w, excess, mean)}
 	if !(m.spread > 0) {
 		return
 	}

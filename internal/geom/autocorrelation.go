@@ -5,8 +5,8 @@ import "gonum.org/v1/gonum/floats"
 // ExcessCorrelation returns 2·Σ (ρ² − chance) over the lags at which that is positive. ρ is the
 // autocorrelation pooled over the centred channels, and chance is the ρ² that white noise may show.
 // For estimating a covariance, 1 + excess samples are worth one independent sample. The sum stops
-// once it reaches enough.
-func ExcessCorrelation(channels int, channel func(i int) []float64, enough float64) (excess float64) {
+// once it reaches enough. If the samples are weighted, they are worth fewer effective ones.
+func ExcessCorrelation(channels int, channel func(i int) []float64, effective, enough float64) (excess float64) {
 	samples := len(channel(0))
 	product := func(lag int) (sum float64) {
 		for i := range channels {
@@ -15,7 +15,7 @@ func ExcessCorrelation(channels int, channel func(i int) []float64, enough float
 		return sum
 	}
 	power := product(0)
-	chance := 4 / float64(samples*min(channels, 4))
+	chance := 4 / (effective * float64(min(channels, 4)))
 	// Long lags are sampled, each standing for stride lags. The search ends a little past twice the
 	// last lag that was above chance.
 	lag, stride, lastSignificant := 1, 1, 0

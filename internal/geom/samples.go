@@ -41,31 +41,35 @@ func (s *Samples) Effective() float64 {
 // LoadSamples copies an item into dst and centres it. If the signals are weighted, weights is a row
 // as long as dst's, and gets the result's Weights and then zeros.
 func (w *Workspace) LoadSamples(dst, weights tile.Tile, s *Signals, item int) Samples {
-	loaded := Samples{Signal: dst, Count: s.Samples, onMedian: s.median}
-	w.packItem(dst, s, item, s.center && !s.median && !s.Weighted())
-	if s.Weighted() {
-		row := 0
-		if s.given != nil {
-			row = s.stretch.Index(item)
-		}
-		loaded.Weights = weights.Data[:s.Samples]
-		s.weightsIn(loaded.Weights, row)
+	if !s.Weighted() {
+		return w.LoadWeighted(dst, nil, s, item)
+	}
+	s.WeightsOf(weights.Data[:s.Samples], item)
+	loaded := w.LoadWeighted(dst, weights.Data[:s.Samples], s, item)
+	clear(weights.Data[loaded.Count : dst.Cols*w.Width])
+	return loaded
+}
+
+// LoadWeighted is LoadSamples with the caller's weights, which become the result's, in place of the
+// signals' own. Nil weights are equal, and others must not all be zero.
+func (w *Workspace) LoadWeighted(dst tile.Tile, weights []float64, s *Signals, item int) Samples {
+	loaded := Samples{Signal: dst, Count: s.Samples, Weights: weights, onMedian: s.median}
+	w.packItem(dst, s, item, s.center && !s.median && weights == nil)
+	if weights != nil {
 		loaded.dropZeroWeights()
-		clear(weights.Data[loaded.Count : dst.Cols*w.Width])
 	}
 	switch {
 	case s.median:
 		for i := range w.N {
 			floats.AddConst(-w.Median(loaded.Channel(i), loaded.Weights), loaded.Channel(i))
 		}
-	case s.center && s.Weighted():
+	case s.center && weights != nil:
 		w.subtractMeans(&loaded)
 	}
 	return loaded
 }
 
 // dropZeroWeights removes the samples of weight zero, and scales the other weights to the mean 1.
-// Their largest must be 1.
 func (s *Samples) dropZeroWeights() {
 	kept := 0
 	for from := 0; from < s.Count; {
@@ -86,7 +90,7 @@ func (s *Samples) dropZeroWeights() {
 	}
 	s.Count = kept
 	s.Weights = s.Weights[:kept]
-	if floats.Min(s.Weights) == 1 {
+	if floats.Min(s.Weights) == floats.Max(s.Weights) {
 		s.Weights = nil
 	} else {
 		floats.Scale(float64(kept)/floats.SumCompensated(s.Weights), s.Weights)

@@ -77,6 +77,20 @@ func CheckWeights(name string, weights []float64) error {
 	return nil
 }
 
+// WeightsOf writes an item's weights, of which the largest is 1.
+func (s *Signals) WeightsOf(dst []float64, item int) {
+	switch {
+	case s.given != nil:
+		s.weightsIn(dst, s.stretch.Index(item))
+	case s.decay != nil:
+		s.weightsIn(dst, 0)
+	default:
+		for t := range dst {
+			dst[t] = 1
+		}
+	}
+}
+
 // weightsIn writes a row of the given weights times the decay, scaled so that the largest is 1.
 func (s *Signals) weightsIn(dst []float64, row int) {
 	if s.given == nil {

@@ -53,6 +53,8 @@ type Loss struct {
 	// Complex says that it takes complex items. Its value on their real forms must then be twice
 	// the complex loss.
 	Complex bool
+	// Robust says that it weighs a signal's samples by their distances.
+	Robust bool
 	// Penalty is its default, or nil if it takes none.
 	Penalty *Penalty
 	// PenaltyBuiltIn says that its own λ weighs a penalty, which cannot be switched off or replaced.

@@ -16,14 +16,14 @@ var (
 	reweighted  = iterate.Structure{Smooth: true, Reweights: true}
 	studentLoss = Loss{
 		Owner: param.Owner{Name: "student", Uses: []param.Use{{Parameter: nu, Default: 5}, centering}},
-		Item:  Signal, Complex: true, Penalty: &ridgePenalty, Parts: reweighted,
+		Item:  Signal, Complex: true, Robust: true, Penalty: &ridgePenalty, Parts: reweighted,
 		new: func(o *Objective, lanes int) loss {
 			return newElliptical(o, lanes, o.Number(nu)/float64(o.Field.Parts()))
 		},
 	}
 	tylerLoss = Loss{
 		Owner: param.Owner{Name: "tyler", Uses: []param.Use{centering}},
-		Item:  Signal, Complex: true, Penalty: &noPenalty, Parts: reweighted, new: newTyler,
+		Item:  Signal, Complex: true, Robust: true, Penalty: &noPenalty, Parts: reweighted, new: newTyler,
 	}
 )
 

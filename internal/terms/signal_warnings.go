@@ -24,6 +24,15 @@ func (s *Spec) HasFewSamples() bool {
 	return s.signals != nil && s.Loss.Penalty != nil && s.signals.MostEffectiveSamples() <= 1.1*float64(s.Order())+1
 }
 
+// KeepsScale reports whether each variance of a solution follows that of its channel. Tyler's loss has
+// no scale of its own, and a penalty has its target's.
+func (s *Spec) KeepsScale() bool {
+	if s.Penalty == nil || s.Penalty == &noPenalty {
+		return s.Loss.Name != "tyler"
+	}
+	return s.TargetMatrix.Shape == nil && (s.Target == DiagonalTarget || s.Target == MADTarget)
+}
+
 // warnOfOutliers warns of the channels whose outliers reach a robust loss by another way: through a
 // centre that is the mean, or through a target made of variances. It compares the mean with the
 // median, and the standard deviation with the scaled median absolute deviation.

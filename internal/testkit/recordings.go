@@ -22,3 +22,9 @@ func Recording(t testing.TB, name string) (values []float64, shape []int) {
 	}
 	return values, shape
 }
+
+// Signals names the recordings that are signals, all of them undamaged.
+var Signals = []string{
+	"eeg/ssvep_a_raw", "eeg/ssvep_a_filterbank", "eeg/ssvep_b_filterbank", "eeg/motor_8_30hz", "eeg/motor_raw_30s",
+	"eeg/blinks", "meg/kit_tesla", "meg/neuromag_mixed_units", "finance/pypfopt_returns",
+}

@@ -300,8 +300,8 @@ def cov(
     "lwf" and "oas" are scikit-learn's Ledoit-Wolf and OAS.
 
     `layout` may be "samples-first". `window` adds an axis of windows, `hop` samples apart.
-    "scm" takes `sample_weights`, with a last axis of one for each sample of an item, and
-    `half_life`, in samples; the last sample is the newest.
+    "scm" and "auto" take `sample_weights`, with a last axis of one for each sample of an item,
+    and `half_life`, in samples; the last sample is the newest.
     """
     extras = {} if sample_weights is None else {"sample-weights": sample_weights}
     call = request(

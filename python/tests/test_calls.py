@@ -111,7 +111,7 @@ def test_bad_arguments(call):
 
 def test_extreme_but_valid_arguments():
     assert spdopt.logdet(np.ones((10**5, 1, 1)), workers=10**9).sum() == 0
-    assert spdopt.cov(np.ones((2, 9)), window=3, hop=2**63 - 1).shape == (1, 2, 2)
+    assert spdopt.cov(np.arange(18.0).reshape(2, 9), window=3, hop=2**63 - 1).shape == (1, 2, 2)
 
 
 def python(script):

@@ -216,14 +216,15 @@ def test_no_warning_of_independent_channels_or_a_lambda_in_scale():
 
 @pytest.mark.parametrize("day", [0, 20, 59])
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.filterwarnings("ignore::spdopt.DataWarning")
 def test_auto_lambda_where_an_asset_moves_once(seed, day):
     x = returns(seed, samples=60)
     x[0] = 0
     x[0, day] = 0.03
-    result = spdopt.solve(x, "glasso", lam="auto")
+    with pytest.warns(spdopt.DataWarning, match=r"held at one value.*\(channel 0\)"):
+        result = spdopt.solve(x, "glasso", lam="auto")
+        fixed = spdopt.solve(x, "glasso", lam=float(result.lam))
     assert result.status == "ok"
-    np.testing.assert_allclose(result.x, spdopt.solve(x, "glasso", lam=float(result.lam)).x)
+    np.testing.assert_allclose(result.x, fixed.x)
     assert edges(x[1:], lam=float(result.lam)) == 10
 
 

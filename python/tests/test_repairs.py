@@ -84,8 +84,12 @@ def test_a_repair_that_swamps_channels_warns(repair, mixed):
     with pytest.warns(spdopt.DataWarning, match=r"swamped .*\(channels 0, 1, 2, 3, 4\): try \w"):
         repair(mixed)
     like = mixed / mixed.std(axis=-1, keepdims=True)
-    like[:, 0] = 0
     repair(like)
+    # A flat channel has no variance to swamp, and gets a warning of its own.
+    like[:, 0] = 0
+    with pytest.warns(spdopt.DataWarning) as caught:
+        repair(like)
+    assert all("held at one value" in str(warning.message) for warning in caught)
 
 
 def test_the_advice_for_singular_matrices_keeps_small_channels(mixed):

@@ -73,7 +73,36 @@ def test_short_windows():
     assert text.endswith('try estimator="auto", or a larger window')
     assert np.linalg.eigvalsh(spdopt.cov(x, "auto", window=2)).min() > 0
     assert np.linalg.eigvalsh(spdopt.cov(x, window=100)).min() > 0
-    assert "auto" not in said(spdopt.cov, x, window=2, half_life=5)
+    assert 'estimator="auto"' in said(spdopt.cov, x, window=2, half_life=5)
+    assert np.linalg.eigvalsh(spdopt.cov(x, "auto", window=2, half_life=5)).min() > 0
+
+
+@pytest.mark.parametrize(
+    "estimate",
+    [
+        lambda x, **how: spdopt.cov(x, **how),
+        lambda x, **how: spdopt.solve(x, **how).x,
+        lambda x, **how: spdopt.solve(x, lam="auto", **how).x,
+    ],
+)
+def test_the_advice_for_a_dropout_works(estimate):
+    x = noise(0, 5, 1000)
+    x[:, 200:700] = 0
+    text = said(estimate, x)
+    assert "drops out" in text and "(from sample 200)" in text
+    assert 'estimator="auto"' in text and "sample_weights" in text
+    weights = (x[0] != 0).astype(float)
+    assert np.allclose(np.diag(estimate(x, sample_weights=weights)), 1, atol=0.3)
+    with pytest.warns(spdopt.DataWarning, match="those samples do not count"):
+        assert np.allclose(np.diag(spdopt.cov(x, "auto")), 1, atol=0.2)
+
+
+def test_the_advice_for_two_regimes_works():
+    x = noise(0, 5, 1000)
+    x[:, :500] *= 0.1
+    text = said(spdopt.cov, x, "auto")
+    assert "taken for outliers" in text and 'try estimator="scm"' in text
+    assert np.allclose(np.diag(spdopt.cov(x, "scm")), 0.5, atol=0.1)
 
 
 def test_bad_members_are_named_by_their_place_in_the_whole_array(covariances):

@@ -1,0 +1,58 @@
+package screen
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
+const (
+	// copyProbes is how many samples of each channel are compared first, and a quarter of the fewest
+	// that a signal needs for a match to be no accident.
+	copyProbes = 8
+	// copyResidual is the share of a copy's variance that the original may leave unexplained. It allows
+	// for rounding. Neighbouring electrodes leave far more.
+	copyResidual = 1e-6
+)
+
+// visitCopies calls visit for each channel that is an earlier one times a gain, plus an offset. The
+// signal then lacks a dimension, and the estimate rests on how its shrinkage fills that. A complex
+// channel is judged by its real part.
+func (s *Screen) visitCopies(visit func(channel int)) {
+	channels, samples := s.signals.Channels, s.signal.Samples
+	if samples < 4*copyProbes {
+		return
+	}
+	// Each channel's probes are centred and have the norm 1, or are NaN if they are all the same.
+	s.scratch = append(s.scratch[:0], make([]float64, channels*copyProbes)...)
+	probes := func(i int) *[copyProbes]float64 { return (*[copyProbes]float64)(s.scratch[i*copyProbes:]) }
+	for i := range channels {
+		own := probes(i)
+		for k := range own {
+			own[k] = s.at(i, k*(samples-1)/(copyProbes-1))
+		}
+		floats.AddConst(-floats.Sum(own[:])/copyProbes, own[:])
+		floats.Scale(1/floats.Norm(own[:], 2), own[:])
+		for j := range i {
+			cosine := 0.0
+			for k, x := range probes(j) {
+				cosine += x * own[k]
+			}
+			if 1-math.Abs(cosine) < 10*copyResidual && s.unexplained(i, j) < copyResidual {
+				visit(i)
+				break
+			}
+		}
+	}
+}
+
+// unexplained returns 1 − ρ², for the correlation ρ of two channels.
+func (s *Screen) unexplained(i, j int) float64 {
+	x, y := make([]float64, s.signal.Samples), make([]float64, s.signal.Samples)
+	for t := range x {
+		x[t], y[t] = s.at(i, t), s.at(j, t)
+	}
+	correlation := stat.Correlation(x, y, nil)
+	return 1 - correlation*correlation
+}

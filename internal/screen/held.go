@@ -1,0 +1,165 @@
+package screen
+
+import "github.com/spdopt/spdopt/internal/geom"
+
+const (
+	// A stretch has at least so many samples, which rounding to an instrument's steps seldom makes
+	// equal. It also has a 32nd of the signal's weight, or that of longStretch samples.
+	shortestStretch = 8
+	longStretch     = 64
+	// A channel is also held if this share of its samples repeat the one before.
+	mostlyRepeats = 0.6
+	// Scattered samples that are zero in every channel are a dropout if they are this share.
+	manyZeros = 0.15
+)
+
+// stretchWeight returns the least weight of a stretch, in samples.
+func (s *Screen) stretchWeight() int {
+	return min(max(s.signal.Samples/32, shortestStretch), longStretch)
+}
+
+// probeStride returns a distance between probes that puts one in every stretch.
+func (s *Screen) probeStride() int {
+	shortest := s.stretchWeight()
+	if s.signals.Weighted() {
+		shortest = shortestStretch
+	}
+	return min(shortest-1, 1+s.signal.Samples/8)
+}
+
+// repeats reports whether a channel's sample equals the one before.
+func (s *Screen) repeats(channel, t int) bool {
+	data, step := s.signal.Data, s.signal.SampleStep
+	at := channel*s.signal.ChannelStep + t*step
+	return data[at] == data[at-step] && (s.signals.Field == geom.Real || data[at+1] == data[at+1-step])
+}
+
+func (s *Screen) allRepeat(t int) bool {
+	for i := range s.signals.Channels {
+		if !s.repeats(i, t) {
+			return false
+		}
+	}
+	return true
+}
+
+// hasRepeat reports whether a probe of a channel finds two equal neighbours. Most signals have none,
+// so this loop is all that the screen costs them.
+func (s *Screen) hasRepeat(channel int) bool {
+	step := s.signal.SampleStep
+	data := s.signal.Data[channel*s.signal.ChannelStep:][:(s.signal.Samples-1)*step+1]
+	for at, stride := step, s.probeStride()*step; at < len(data); at += stride {
+		if data[at] == data[at-step] {
+			return true
+		}
+	}
+	return false
+}
+
+// visitStretches calls visit for each stretch, without its end, in which every sample but the first
+// repeats. It returns the share of the probes that found a repeat.
+func (s *Screen) visitStretches(repeats func(t int) bool, visit func(from, to int)) (share float64) {
+	samples, stride := s.signal.Samples, s.probeStride()
+	probes, hits, to := 0, 0, 0
+	for t := 1; t < samples; t += stride {
+		probes++
+		if !repeats(t) {
+			continue
+		}
+		hits++
+		if t < to {
+			continue
+		}
+		from := t - 1
+		for from > 0 && repeats(from) {
+			from--
+		}
+		to = t + 1
+		for to < samples && repeats(to) {
+			to++
+		}
+		if to-from >= shortestStretch && s.weightOf(from, to) >= float64(s.stretchWeight()) {
+			visit(from, to)
+		}
+	}
+	return float64(hits) / float64(probes)
+}
+
+// weightOf returns the weight of a run of samples.
+func (s *Screen) weightOf(from, to int) (sum float64) {
+	for t := from; t < to; t++ {
+		sum += s.weight(t)
+	}
+	return sum
+}
+
+// shareOf returns the share of the weight that the samples from first on have, for which is holds.
+func (s *Screen) shareOf(first int, is func(t int) bool) float64 {
+	sum := 0.0
+	for t := first; t < s.signal.Samples; t++ {
+		if is(t) {
+			sum += s.weight(t)
+		}
+	}
+	return sum / s.weightOf(first, s.signal.Samples)
+}
+
+// isHeld reports whether a channel keeps one value for a stretch, or seldom moves. If the signal
+// has a dropout, the samples at which every channel is held do not count.
+func (s *Screen) isHeld(channel int, hasDropout bool) bool {
+	if !s.hasRepeat(channel) {
+		return false
+	}
+	repeats := func(t int) bool { return s.repeats(channel, t) && !(hasDropout && s.allRepeat(t)) }
+	hasStretch := false
+	probed := s.visitStretches(repeats, func(_, _ int) { hasStretch = true })
+	return hasStretch || probed >= mostlyRepeats/2 && s.shareOf(1, repeats) >= mostlyRepeats
+}
+
+// visitDropouts calls visit for each stretch in which every channel is held. For a robust estimator,
+// which would take them for the bulk of the signal, it also visits scattered samples that are zero
+// in every channel, if they are many.
+func (s *Screen) visitDropouts(visit func(from, to int)) {
+	if s.hasRepeat(0) {
+		s.visitStretches(s.allRepeat, visit)
+	}
+	if !s.robust || s.signals.Channels == 1 || !s.hasManyZeros() {
+		return
+	}
+	for t := range s.signal.Samples {
+		if s.allZero(t) && s.weight(t) > 0 {
+			visit(t, t+1)
+		}
+	}
+}
+
+func (s *Screen) hasManyZeros() bool {
+	count := 0
+	for t := range s.signal.Samples {
+		if s.at(0, t) == 0 && s.allZero(t) {
+			count++
+		}
+	}
+	return count >= shortestStretch && s.shareOf(0, s.allZero) >= manyZeros
+}
+
+func (s *Screen) allZero(t int) bool {
+	for i := range s.signals.Channels {
+		at := i*s.signal.ChannelStep + t*s.signal.SampleStep
+		if s.signal.Data[at] != 0 || s.signals.Field == geom.Complex && s.signal.Data[at+1] != 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// ClearDropouts sets the weights of the samples in an item's dropouts to zero. They are exactly those
+// of which Examine warns. It reports whether there were any.
+func (s *Screen) ClearDropouts(weights []float64, item int) (found bool) {
+	s.turnTo(item)
+	s.visitDropouts(func(from, to int) {
+		clear(weights[from:to])
+		found = true
+	})
+	return found
+}

@@ -1,0 +1,100 @@
+// Package screen looks for the damage in a signal that makes an estimate of its covariance mislead:
+// dropouts, channels that hold one value or copy another, and loud samples that are too many to be
+// outliers. It reads the caller's samples in place, and changes no result. Each check probes a few
+// dozen samples of a channel, and reads them all only if the probes show something. A new check is
+// a method of Screen, a cause here and in package spd, and a wording in package call.
+package screen
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// The causes, which package spd documents.
+const (
+	Dropout       = "every channel has dropped out"
+	HeldChannel   = "a channel is held at one value"
+	CopiedChannel = "a channel is a copy of another"
+	ManyOutliers  = "the estimate takes much of a channel for outliers"
+)
+
+// Listener hears of each finding. The index is a channel, or the first sample of a dropout.
+type Listener interface {
+	Hear(cause string, item, index int)
+}
+
+// Screen examines the items of an array of signals, one at a time. It needs a Reset.
+type Screen struct {
+	signals  *geom.Signals
+	robust   bool
+	listener Listener
+
+	item   int
+	signal tile.Signal
+	// weights are the item's, with the mean 1, or empty until they are needed.
+	weights []float64
+	scratch []float64
+}
+
+// Reset turns the screen to an array of signals, and keeps its memory. robust says that their
+// estimator weighs each sample by its distance from the others.
+func (s *Screen) Reset(signals *geom.Signals, robust bool, listener Listener) {
+	*s = Screen{signals: signals, robust: robust, listener: listener, weights: s.weights, scratch: s.scratch}
+}
+
+// Examine warns of the damage to an item. estimate is the item's row-major result. It may be NaN, and
+// a warning then says which channel is to blame. It is nil if its size is not the signal's.
+func (s *Screen) Examine(item int, estimate []float64) {
+	if s.signals.Samples < 2 {
+		return
+	}
+	s.turnTo(item)
+	firstDropped := -1
+	s.visitDropouts(func(from, _ int) {
+		if firstDropped < 0 || from < firstDropped {
+			firstDropped = from
+		}
+	})
+	hasDropout := firstDropped >= 0
+	if hasDropout {
+		s.listener.Hear(Dropout, item, firstDropped)
+	}
+	channels, parts := s.signals.Channels, s.signals.Field.Parts()
+	judgesSize := s.robust && estimate != nil && !hasDropout
+	for i := range channels {
+		switch {
+		case s.isHeld(i, hasDropout):
+			s.listener.Hear(HeldChannel, item, i)
+		case judgesSize && s.hasManyOutliers(i, estimate[i*(channels+1)*parts]):
+			s.listener.Hear(ManyOutliers, item, i)
+		}
+	}
+	if s.robust {
+		s.visitCopies(func(channel int) { s.listener.Hear(CopiedChannel, item, channel) })
+	}
+}
+
+func (s *Screen) turnTo(item int) {
+	s.item, s.signal = item, s.signals.Item(item)
+	s.weights = s.weights[:0]
+}
+
+// at returns a sample of a channel, or its real part.
+func (s *Screen) at(channel, t int) float64 {
+	return s.signal.Data[channel*s.signal.ChannelStep+t*s.signal.SampleStep]
+}
+
+// weight returns a sample's weight. The weights have the mean 1.
+func (s *Screen) weight(t int) float64 {
+	if !s.signals.Weighted() {
+		return 1
+	}
+	if len(s.weights) == 0 {
+		s.weights = append(s.weights, make([]float64, s.signal.Samples)...)
+		s.signals.WeightsOf(s.weights, s.item)
+		floats.Scale(float64(len(s.weights))/floats.Sum(s.weights), s.weights)
+	}
+	return s.weights[t]
+}
