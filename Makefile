@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv/bin
 
-.PHONY: build test test-go test-python test-neon lint api generate bench clean
+.PHONY: build test test-go test-python test-neon lint api generate bench bench-results clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/spdopt ./cmd/spdopt
@@ -56,6 +56,10 @@ bench: .venv/ready $(if $(filter pyriemann python accelerate classes small stude
 	@printf '#include <lapacke.h>\n#include <cblas.h>\n' | $$(go env CC) $$(go env CGO_CFLAGS) -E - >/dev/null || \
 		{ echo 'make bench needs OpenBLAS and LAPACKE: on Debian, libopenblas-dev and liblapacke-dev'; exit 1; }
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 go run -tags netlib ./bench/compare $(if $(BASE),-base $(BASE)) $(FLAGS) $(TABLES)
+
+# SPDOPT_DATA names the recordings, and FLAGS=--help lists them.
+bench-results: .venv/installed
+	OPENBLAS_NUM_THREADS=1 $(VENV)/python bench/results/end_results.py $(FLAGS)
 
 clean:
 	rm -rf bin dist .venv python/spdopt/libspdopt.* python/spdopt/NOTICES.txt

@@ -1,0 +1,50 @@
+"""The estimators that are compared. To add one, add a line to ESTIMATORS."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import spdopt
+
+Array = NDArray[np.float64]
+# From signals (items, n, T) to estimates (items, n, n), which are NaN where it fails.
+Estimator = Callable[[Array], Array]
+
+
+def cov(estimator: str, **settings: Any) -> Estimator:
+    return lambda signals: np.asarray(spdopt.cov(signals, estimator, **settings))
+
+
+def solve(**settings: Any) -> Estimator:
+    return lambda signals: np.asarray(spdopt.solve(signals, **settings).x)
+
+
+def fading(estimator: str) -> Estimator:
+    """Return an estimator whose half-life is half of the signal."""
+    return lambda signals: cov(estimator, half_life=signals.shape[-1] / 2)(signals)
+
+
+# The others' differences are measured from this one.
+BASELINE = "scm"
+
+ESTIMATORS: dict[str, Estimator] = {
+    "scm": cov("scm"),
+    "lwf": cov("lwf"),
+    "oas": cov("oas"),
+    "auto": cov("auto"),
+    "default job": solve(),
+    "--lambda auto": solve(lam="auto"),
+    "tyler": solve(problem="tyler"),
+    "glasso --lambda auto": solve(problem="glasso", lam="auto"),
+}
+
+# These favour the newest samples, which makes sense only for a forecast.
+FORECASTERS: dict[str, Estimator] = {
+    "auto --half-life T/2": fading("auto"),
+}
+
+
+def succeeded(estimates: Array) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(estimates).all(axis=(-2, -1)))
