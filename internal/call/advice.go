@@ -122,9 +122,9 @@ func (a Adviser) forDivergence() []string {
 	lambdaHelps := a.lambdaKeepsDefinite()
 	return []string{
 		when(a.call.dropped != "" || (lambdaHelps && !used.AutoLambda), a.larger(terms.Lambda.Flag)),
-		when(lambdaHelps, a.offer(autoLambda)),
 		when(a.call.dropped == "", a.offer(ridge)),
 		when(a.readsSignals(), a.autoEstimator()),
+		when(lambdaHelps, a.offer(autoLambda)),
 		when(a.readsSignals(), a.moreSamples()),
 	}
 }
@@ -168,12 +168,12 @@ func (a Adviser) otherSolver() string {
 	return "another " + a.voice.flag("solver")
 }
 
-// autoEstimator offers cov's estimator, which takes no complex numbers, to a call on signals.
+// autoEstimator offers cov's estimator, which needs real numbers and two samples, to a call on signals.
 func (a Adviser) autoEstimator() string {
 	if !a.call.Solves {
 		return a.offer(robustEstimator)
 	}
-	return when(a.call.Field() == geom.Real, a.voice.command("cov", robustEstimator))
+	return when(a.call.Field() == geom.Real && a.samples() > 1, a.voice.command("cov", robustEstimator))
 }
 
 func (a Adviser) moreSamples() string {

@@ -23,8 +23,11 @@ var Operations = []Operation{
   (n, T), n < T   a signal       by default --problem student --penalty ridge
   (K, n, n)       a group        for mean, median, trimmed-mean and feasible
 
-A flag that the problem or the solver does not use is an error.`,
-		Examples: `spdopt batch trials.npy --lambda auto
+A flag that the problem or the solver does not use is an error.
+
+student and tyler give a scatter, which has the covariance's shape but not its
+size. For a covariance with nothing to tune, use spdopt cov --estimator auto.`,
+		Examples: `spdopt batch trials.npy --problem glasso --lambda auto --precision
 spdopt batch covariances.npy --problem median -o centre.npy
 spdopt batch returns.csv --window 250 --hop 20 --penalty cond --cond 50
 spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png`,

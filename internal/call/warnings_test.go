@@ -80,6 +80,32 @@ func TestAdviceNamesOnlyWhatIsNewAndAccepted(t *testing.T) {
 	}
 }
 
+func TestAdviceLeadsWithTheAutoEstimatorWhereItWorks(t *testing.T) {
+	const covAuto = "spdopt cov --estimator auto"
+	for _, c := range []struct {
+		line     string
+		cause    spd.Cause
+		remedies string
+	}{
+		{"batch --window 3", spd.FewSamples, covAuto + ", or --lambda auto, or a larger --window"},
+		{"batch --window 1", spd.FewSamples, "a larger --window"},
+		{"cov --window 3", spd.FewSamples, "--estimator auto, or a larger --window"},
+		{"batch", spd.MovedCenter, covAuto + ", or --center joint --target mad"},
+		{"batch --half-life 9 --center joint", spd.MovedTarget, covAuto + ", or --target mad"},
+	} {
+		var w Warnings
+		w.From(0)(spd.Warning{Cause: c.cause, Item: -1, Index: -1})
+		got := adviserOf(t, Voice{}, c.line, 4, 40).Warnings(&w)[0]
+		if !strings.HasSuffix(got, ": try "+c.remedies) {
+			t.Errorf("%s: %s", c.line, got)
+		}
+	}
+	got := adviserOf(t, Voice{}, "batch --lambda 0.01", 4, 40).Status(spd.Diverged)
+	if !strings.Contains(got, covAuto+", or --lambda auto") {
+		t.Errorf("diverged: %s", got)
+	}
+}
+
 func TestPythonSpellsKeywords(t *testing.T) {
 	got := Voice{Python: true}.spell(autoLambda, usualFloor, change{"skip-bad", "true"})
 	if want := `lam="auto", floor=1e-6, skip_bad=True`; got != want {

@@ -119,14 +119,19 @@ func listIndices(s occurrence, noun string, name func(int) string) string {
 	return text
 }
 
-func (a Adviser) describeFewSamples() string {
+// samples returns the length of a window, or else of a signal.
+func (a Adviser) samples() int {
 	_, item := shape.Split(a.plan.shapes[0], 2)
-	subject, samples := "a signal", item[1]
 	if a.call.Sampling.Layout == spd.SamplesFirst {
-		samples = item[0]
+		return cmp.Or(a.call.Sampling.Window, item[0])
 	}
+	return cmp.Or(a.call.Sampling.Window, item[1])
+}
+
+func (a Adviser) describeFewSamples() string {
+	subject, samples := "a signal", a.samples()
 	if a.call.Sampling.Window != 0 {
-		subject, samples = "a window", a.call.Sampling.Window
+		subject = "a window"
 	}
 	switch {
 	case samples < a.plan.N:
@@ -142,14 +147,11 @@ func (a Adviser) forFewSamples(*occurrences) []string {
 	if !a.lambdaKeepsDefinite() {
 		chosen = []change{ridge, autoLambda}
 	}
-	return []string{a.offer(chosen...), a.autoEstimator(), a.moreSamples()}
+	return []string{a.autoEstimator(), a.offer(chosen...), a.moreSamples()}
 }
 
 // forOutliers moves the centre and the target together, since either alone lets outliers through.
-func (a Adviser) forOutliers(*occurrences) (remedies []string) {
-	if !a.call.Flags.Changed("center") && !a.call.Flags.Changed("target") {
-		remedies = append(remedies, a.offer(autoLambda))
-	}
+func (a Adviser) forOutliers(*occurrences) []string {
 	var robust []change
 	used := a.plan.Empty.Problem
 	if !used.Sampling.NoCenter && used.Center != problems.MedianCenter {
@@ -158,7 +160,7 @@ func (a Adviser) forOutliers(*occurrences) (remedies []string) {
 	if used.Target == problems.Diagonal || used.Target == problems.Scaled {
 		robust = append(robust, change{"target", string(problems.MAD)})
 	}
-	return append(remedies, a.offer(robust...))
+	return []string{a.autoEstimator(), a.offer(robust...)}
 }
 
 // forLambdaScale offers a λ without units, which must be below 1 to leave an edge. It also offers one that

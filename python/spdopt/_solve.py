@@ -99,6 +99,9 @@ def solve(
     shape (..., n, T) "student", each with the penalty "ridge" and `lam` 0.1. "mean",
     "median", "trimmed-mean" and "feasible" take groups of shape (..., K, n, n).
 
+    "student" and "tyler" give a scatter, which has the covariance's shape but not its size.
+    For a covariance with nothing to tune, use `cov(x, "auto")`.
+
     `lam="auto"` chooses λ for each item by cross-validation; signals then default to
     `center="joint"` and `target="mad"`. `target`, `weights`, `sample_weights` and `init` may
     be arrays that broadcast to the batch. A keyword that the problem or the solver does not

@@ -40,18 +40,18 @@ def test_outliers():
     x[:, :25] += 50
     text = said(spdopt.solve, x)
     assert "DataWarning: outliers have moved the centre (channels 0, 1, 2, 3, 4)" in text
-    assert 'try lam="auto", or center="joint", target="mad"' in text
+    assert 'try spdopt.cov(..., estimator="auto"), or center="joint", target="mad"' in text
     assert largest_correlation(spdopt.solve(x, lam="auto").x) < 0.3
     assert largest_correlation(spdopt.solve(x, center="joint", target="mad").x) < 0.3
     assert largest_correlation(spdopt.cov(x, "auto")) < 0.3
-    assert said(spdopt.solve, x, center="joint").endswith('try target="mad"')
+    assert said(spdopt.solve, x, center="joint").endswith(', or target="mad"')
 
 
 def test_few_samples():
     x, reading = noise(0, 100, 60), {"layout": "channels-first"}
     text = said(spdopt.solve, x, **reading)
     assert "DataWarning: a signal has fewer samples than channels, 60 for 100" in text
-    assert 'lam="auto"' in text and 'estimator="auto"' in text
+    assert 'try spdopt.cov(..., estimator="auto"), or lam="auto"' in text
     for estimate in (spdopt.solve(x, lam="auto", **reading).x, spdopt.cov(x, "auto", **reading)):
         # Each variance is noisy with 60 samples. The default has 5.4 and 9e5 here.
         assert_allclose(np.diag(estimate).mean(), 1, rtol=0.2)
