@@ -38,6 +38,7 @@ ESTIMATORS: dict[str, Estimator] = {
     "--lambda auto": solve(lam="auto"),
     "tyler": solve(problem="tyler"),
     "glasso --lambda auto": solve(problem="glasso", lam="auto"),
+    "glasso --lambda auto --standardize": solve(problem="glasso", lam="auto", standardize=True),
 }
 
 # These favour the newest samples, which makes sense only for a forecast.
