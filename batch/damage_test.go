@@ -265,6 +265,27 @@ func TestDamageIsNamed(t *testing.T) {
 	}
 }
 
+func TestAMildChangeOfRegimeIsWarnedOf(t *testing.T) {
+	for n := 4; n <= 8; n++ {
+		x := kit.Normal(kit.Seeded(n), n, 1000)
+		for i := range n {
+			floats.Scale(0.1, x.RawRowView(i)[:500])
+		}
+		variances, warnings := variancesOf(t, x, nil)
+		if warnings == nil {
+			t.Errorf("%d channels have variances such as %g, of 0.5, with no warning", n, variances[0])
+		}
+	}
+}
+
+func TestADriftThatRaisesLambdaIsNamed(t *testing.T) {
+	rng := kit.Seeded(4)
+	x := damaged(rng, cleanSignal(rng, "slow", 3, 900), damages["drift"], 0.3, 1)
+	checkWarnings(t, one(x), problems.Problem{AutoLambda: true}, spd.Warning{Cause: spd.UnsteadyChannel, Index: 1})
+	// Independent channels ask for a strong λ too.
+	checkWarnings(t, one(kit.Normal(rng, 3, 900)), problems.Problem{AutoLambda: true})
+}
+
 func TestAScaleOfItsOwnIsNotTakenForOutliers(t *testing.T) {
 	x := one(kit.Scaled(1e4, kit.Normal(kit.Seeded(3), 3, 200)))
 	checkWarnings(t, x, problems.Problem{Loss: problems.Tyler})

@@ -96,7 +96,7 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	if err != nil {
 		return err
 	}
-	plan.Screen(out.X)
+	plan.Screen(out.X, lambdas)
 	return itemError(dst.Status)
 }
 

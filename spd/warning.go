@@ -57,6 +57,9 @@ const (
 	// CopiedChannel is an earlier channel, but for a gain and an offset. Only robust estimators warn of it.
 	CopiedChannel Cause = screen.CopiedChannel
 	// ManyOutliers is a channel to which a robust estimator gives so small a variance that a sixth of
-	// its samples are over four deviations from the median.
+	// its samples are over four deviations from the median, or a fifth over 2.5, if that holds of most channels.
 	ManyOutliers Cause = screen.ManyOutliers
+	// UnsteadyChannel changes in level or in spread far more than the others do, in a long signal for
+	// which cross-validation has chosen a λ of 0.5 or more.
+	UnsteadyChannel Cause = screen.UnsteadyChannel
 )

@@ -9,8 +9,8 @@ import (
 // screenedAtOnce is how many items a worker claims to examine, and the fewest that are worth a worker.
 const screenedAtOnce = 64
 
-// Screen warns of damaged signals, given the batch's results.
-func (p *Plan) Screen(results []float64) {
+// Screen warns of damaged signals, given the batch's results, and its λs if they were chosen.
+func (p *Plan) Screen(results, lambdas []float64) {
 	spec := p.Spec
 	if spec.Warn == nil || spec.Signals() == nil {
 		return
@@ -28,6 +28,9 @@ func (p *Plan) Screen(results []float64) {
 					estimate = results[item*size:][:size]
 				}
 				s.Examine(item, estimate)
+				if lambdas != nil && spec.Loss.Robust {
+					s.ExamineLambda(item, lambdas[item])
+				}
 			}
 		}
 	})

@@ -25,11 +25,13 @@ func (a *auto) ownTailGains(logDistances tile.Tile, inflation float64) []float64
 	}
 	common := a.lowerMedian(gains)
 	// Samples understate a heavy tail, so the inflation may put the median channel's variance somewhat above
-	// that of its inliers. A gross excess is wrong whatever its cause, and a smaller one if a channel is to blame.
+	// that of its inliers. A gross excess is wrong whatever its cause, and a smaller one if a channel
+	// is to blame: its own variance stands out, or the far samples lie along it.
 	excess := 1/common - 1
 	isGross := excess > 0.2+5/math.Sqrt(a.effective)
-	isNotable := excess > 0.08+1/math.Sqrt(a.independentSamples())
-	isWrong := isGross || isNotable && a.farSamplesAlign(squares, logDistances)
+	chance := 1 / math.Sqrt(a.independentSamples())
+	oneStandsOut := excess > 0.08+2*chance && a.standsOut(gains)
+	isWrong := isGross || oneStandsOut || excess > 0.08+chance && a.farSamplesAlign(squares, logDistances)
 	if !isWrong {
 		return nil
 	}
@@ -73,6 +75,13 @@ func (a *auto) farSamplesAlign(squares, logDistances tile.Tile) bool {
 		}
 	}
 	return false
+}
+
+// standsOut reports whether one of the values is well above all of the others. Among a few, an extreme
+// sample of an elliptical law would often do that.
+func (a *auto) standsOut(values []float64) bool {
+	order, last := a.ascending(values), len(values)-1
+	return len(values) > 4 && values[order[last]] > 1.4*values[order[last-1]]
 }
 
 func (a *auto) lowerMedian(values []float64) float64 {

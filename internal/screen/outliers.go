@@ -5,22 +5,47 @@ import (
 	"slices"
 )
 
+// outlierTest finds too many outliers in a channel: a share of its weight that lies over so many
+// estimated deviations from its median.
+type outlierTest struct{ deviations, share float64 }
+
+// A channel has many outliers if it fails the first test, or if it and most others fail the second,
+// as after a change of regime. Single channels of clean EEG and MEG can fail the second.
+var (
+	grossOutliers = outlierTest{deviations: 4, share: 1.0 / 6}
+	mildOutliers  = outlierTest{deviations: 2.5, share: 1.0 / 5}
+)
+
 const (
-	// A sample is an outlier if it is so many estimated deviations from its channel's median.
-	outlying = 4
-	// Outliers are many if they have this share of a channel's weight, and number at least
-	// fewestOutliers. In clean EEG and stock returns, they have at most a tenth.
-	manyOutliers   = 1.0 / 6
-	fewestOutliers = 8
+	// Fewer outliers than this can be chance.
+	fewestOutliers = 12
 	outlierProbes  = 64
 )
 
-// hasManyOutliers reports whether the estimated variance leaves much of a channel far out. Then the
-// estimate describes the quiet part of the channel alone. A complex channel is judged by its real
-// part, which has half of the variance.
-func (s *Screen) hasManyOutliers(channel int, variance float64) bool {
-	limit := outlying * math.Sqrt(variance/float64(s.signals.Field.Parts()))
-	if s.probeOutliers(channel, limit) < manyOutliers/3 {
+// visitOutlying calls visit for each channel of which the estimate leaves much far out. The estimate
+// then describes the quiet part of the channel alone.
+func (s *Screen) visitOutlying(estimate []float64, visit func(channel int)) {
+	channels := s.signals.Channels
+	failures := 0
+	for i := 0; i < channels && 2*(i-failures) < channels; i++ {
+		if s.fails(mildOutliers, i, estimate) {
+			failures++
+		}
+	}
+	mostFail := 2*failures > channels
+	for i := range channels {
+		if mostFail && s.fails(mildOutliers, i, estimate) || s.fails(grossOutliers, i, estimate) {
+			visit(i)
+		}
+	}
+}
+
+// fails applies a test to a channel. A complex one is judged by its real part, which has half of the variance.
+func (s *Screen) fails(test outlierTest, channel int, estimate []float64) bool {
+	parts := s.signals.Field.Parts()
+	variance := estimate[channel*(s.signals.Channels+1)*parts] / float64(parts)
+	limit := test.deviations * math.Sqrt(variance)
+	if !(s.probeOutliers(channel, limit) >= test.share/3) {
 		return false
 	}
 	median, count := s.median(channel), 0
@@ -31,7 +56,7 @@ func (s *Screen) hasManyOutliers(channel int, variance float64) bool {
 		}
 		return isOutlier
 	})
-	return share >= manyOutliers && count >= fewestOutliers
+	return share >= test.share && count >= fewestOutliers
 }
 
 // probeOutliers returns the share of the probes' weight that is over the limit from their mean.

@@ -14,10 +14,11 @@ import (
 
 // The causes, which package spd documents.
 const (
-	Dropout       = "every channel has dropped out"
-	HeldChannel   = "a channel is held at one value"
-	CopiedChannel = "a channel is a copy of another"
-	ManyOutliers  = "the estimate takes much of a channel for outliers"
+	Dropout         = "every channel has dropped out"
+	HeldChannel     = "a channel is held at one value"
+	CopiedChannel   = "a channel is a copy of another"
+	UnsteadyChannel = "a channel that drifts or bursts has driven λ up"
+	ManyOutliers    = "the estimate takes much of a channel for outliers"
 )
 
 // Listener hears of each finding. The index is a channel, or the first sample of a dropout.
@@ -61,19 +62,23 @@ func (s *Screen) Examine(item int, estimate []float64) {
 	if hasDropout {
 		s.listener.Hear(Dropout, item, firstDropped)
 	}
-	channels, parts := s.signals.Channels, s.signals.Field.Parts()
-	judgesSize := s.robust && estimate != nil && !hasDropout
-	for i := range channels {
-		switch {
-		case s.isHeld(i, hasDropout):
+	for i := range s.signals.Channels {
+		if s.isHeld(i, hasDropout) {
 			s.listener.Hear(HeldChannel, item, i)
-		case judgesSize && s.hasManyOutliers(i, estimate[i*(channels+1)*parts]):
-			s.listener.Hear(ManyOutliers, item, i)
 		}
 	}
-	if s.robust {
-		s.visitCopies(func(channel int) { s.listener.Hear(CopiedChannel, item, channel) })
+	if !s.robust {
+		return
 	}
+	s.visitCopies(func(channel int) { s.listener.Hear(CopiedChannel, item, channel) })
+	if estimate == nil || hasDropout {
+		return
+	}
+	s.visitOutlying(estimate, func(channel int) {
+		if !s.isHeld(channel, false) {
+			s.listener.Hear(ManyOutliers, item, channel)
+		}
+	})
 }
 
 func (s *Screen) turnTo(item int) {
