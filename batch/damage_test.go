@@ -151,7 +151,7 @@ func implausible(x *mat.Dense, variances []float64) string {
 		plain := stat.PopVariance(channel, nil)
 		robust := math.Pow(1.4826*quantile(deviations(channel, quantile(channel, 0.5)), 0.5), 2)
 		if !(variance > min(plain, robust)/4 && variance < max(plain, robust)*4) {
-			return fmt.Sprintf("channel %d has the variance %.3g, but %.3g plainly and %.3g robustly", i, variance, plain, robust)
+			return fmt.Sprintf("channel %d has %.3g, but %.3g plainly and %.3g robustly", i, variance, plain, robust)
 		}
 	}
 	return ""
