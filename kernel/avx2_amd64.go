@@ -43,6 +43,12 @@ func scatterCorner3AVX2(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, a
 func scatterCorner4AVX2(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
+func rankAVX2(result, x *float64, vectors int, last *float64, seen, pivot float64)
+
+//go:noescape
+func laggedProductsAVX2(sums, x *float64, vectors int, lags *int)
+
+//go:noescape
 func weigh1AVX2(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
@@ -491,6 +497,8 @@ func avx2Routines() *routines {
 	r.scatterCorner[2] = scatterCorner2AVX2
 	r.scatterCorner[3] = scatterCorner3AVX2
 	r.scatterCorner[4] = scatterCorner4AVX2
+	r.rank = rankAVX2
+	r.laggedProducts = laggedProductsAVX2
 	r.weigh[1] = weigh1AVX2
 	r.weigh[2] = weigh2AVX2
 	r.weigh[3] = weigh3AVX2

@@ -1526,6 +1526,192 @@ l6:
 	VZEROUPPER
 	RET
 
+// func rankAVX2(result *float64, x *float64, vectors int, last *float64, seen float64, pivot float64)
+// Requires: AVX
+TEXT ·rankAVX2(SB), NOSPLIT, $0-48
+	VBROADCASTSD pivot+40(FP), Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
+	VBROADCASTSD kfff0000000000000<>+0(SB), Y2
+	VBROADCASTSD k7ff0000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VMOVAPD      Y2, Y6
+	VMOVAPD      Y2, Y7
+	VMOVAPD      Y3, Y8
+	VMOVAPD      Y3, Y9
+	MOVQ         x+8(FP), AX
+	MOVQ         vectors+16(FP), CX
+	MOVQ         $+32, DX
+	IMULQ        CX, DX
+	MOVQ         DX, CX
+	ADDQ         x+8(FP), CX
+	MOVQ         CX, DX
+	ADDQ         $-32, DX
+	CMPQ         AX, DX
+	JGE          l2
+
+l1:
+	VMOVUPD   (AX), Y10
+	VCMPPD    $0x11, Y0, Y10, Y11
+	VMULPD    Y1, Y1, Y12
+	VANDPD    Y11, Y12, Y12
+	VADDPD    Y12, Y4, Y4
+	VBLENDVPD Y11, Y10, Y2, Y12
+	VMAXPD    Y6, Y12, Y6
+	VBLENDVPD Y11, Y3, Y10, Y10
+	VMINPD    Y8, Y10, Y8
+	VMOVUPD   32(AX), Y10
+	VCMPPD    $0x11, Y0, Y10, Y11
+	VMULPD    Y1, Y1, Y12
+	VANDPD    Y11, Y12, Y12
+	VADDPD    Y12, Y5, Y5
+	VBLENDVPD Y11, Y10, Y2, Y12
+	VMAXPD    Y7, Y12, Y7
+	VBLENDVPD Y11, Y3, Y10, Y10
+	VMINPD    Y9, Y10, Y9
+	ADDQ      $+64, AX
+	CMPQ      AX, DX
+	JLT       l1
+
+l2:
+	ADDQ $+0, CX
+	CMPQ AX, CX
+	JGE  l4
+
+l3:
+	VMOVUPD   (AX), Y10
+	VCMPPD    $0x11, Y0, Y10, Y11
+	VMULPD    Y1, Y1, Y12
+	VANDPD    Y11, Y12, Y12
+	VADDPD    Y12, Y4, Y4
+	VBLENDVPD Y11, Y10, Y2, Y12
+	VMAXPD    Y6, Y12, Y6
+	VBLENDVPD Y11, Y3, Y10, Y10
+	VMINPD    Y8, Y10, Y8
+	ADDQ      $+32, AX
+	CMPQ      AX, CX
+	JLT       l3
+
+l4:
+	VMOVUPD      laneNumbers<>+0(SB), Y10
+	VBROADCASTSD seen+32(FP), Y11
+	VCMPPD       $0x11, Y11, Y10, Y10
+	VBROADCASTSD k7ff8000000000001<>+0(SB), Y11
+	MOVQ         last+24(FP), AX
+	VMOVUPD      (AX), Y12
+	VBLENDVPD    Y10, Y11, Y12, Y10
+	VCMPPD       $0x11, Y0, Y10, Y0
+	VMULPD       Y1, Y1, Y1
+	VANDPD       Y0, Y1, Y1
+	VADDPD       Y1, Y5, Y5
+	VBLENDVPD    Y0, Y10, Y2, Y1
+	VMAXPD       Y7, Y1, Y7
+	VBLENDVPD    Y0, Y3, Y10, Y0
+	VMINPD       Y9, Y0, Y9
+	MOVQ         result+0(FP), AX
+	VADDPD       Y5, Y4, Y0
+	VPERMILPD    $0x55, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VADDPD       Y1, Y0, Y0
+	VMOVSD       X0, (AX)
+	VMAXPD       Y7, Y6, Y0
+	VPERMILPD    $0x55, Y0, Y1
+	VMAXPD       Y1, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VMAXPD       Y1, Y0, Y0
+	VMOVSD       X0, 8(AX)
+	VMINPD       Y9, Y8, Y0
+	VPERMILPD    $0x55, Y0, Y1
+	VMINPD       Y1, Y0, Y0
+	VPERM2F128   $0x01, Y0, Y0, Y1
+	VMINPD       Y1, Y0, Y0
+	VMOVSD       X0, 16(AX)
+	VZEROUPPER
+	RET
+
+DATA k3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
+GLOBL k3ff0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA kfff0000000000000<>+0(SB)/8, $0xfff0000000000000
+GLOBL kfff0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA k7ff0000000000000<>+0(SB)/8, $0x7ff0000000000000
+GLOBL k7ff0000000000000<>(SB), RODATA|NOPTR, $8
+
+DATA laneNumbers<>+0(SB)/8, $0x0000000000000000
+DATA laneNumbers<>+8(SB)/8, $0x3ff0000000000000
+DATA laneNumbers<>+16(SB)/8, $0x4000000000000000
+DATA laneNumbers<>+24(SB)/8, $0x4008000000000000
+GLOBL laneNumbers<>(SB), RODATA|NOPTR, $32
+
+DATA k7ff8000000000001<>+0(SB)/8, $0x7ff8000000000001
+GLOBL k7ff8000000000001<>(SB), RODATA|NOPTR, $8
+
+// func laggedProductsAVX2(sums *float64, x *float64, vectors int, lags *int)
+// Requires: AVX, FMA3
+TEXT ·laggedProductsAVX2(SB), NOSPLIT, $0-32
+	MOVQ         lags+24(FP), AX
+	MOVQ         (AX), CX
+	MOVQ         8(AX), DX
+	MOVQ         16(AX), BX
+	MOVQ         24(AX), SI
+	MOVQ         32(AX), DI
+	MOVQ         40(AX), R8
+	MOVQ         48(AX), R9
+	MOVQ         56(AX), AX
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         x+8(FP), R10
+	MOVQ         vectors+16(FP), R11
+	TESTQ        R11, R11
+	JLE          l2
+
+l1:
+	VMOVUPD     (R10), Y8
+	VFMADD231PD (R10)(CX*8), Y8, Y0
+	VFMADD231PD (R10)(DX*8), Y8, Y1
+	VFMADD231PD (R10)(BX*8), Y8, Y2
+	VFMADD231PD (R10)(SI*8), Y8, Y3
+	VFMADD231PD (R10)(DI*8), Y8, Y4
+	VFMADD231PD (R10)(R8*8), Y8, Y5
+	VFMADD231PD (R10)(R9*8), Y8, Y6
+	VFMADD231PD (R10)(AX*8), Y8, Y7
+	ADDQ        $+32, R10
+	DECQ        R11
+	JNZ         l1
+
+l2:
+	MOVQ       sums+0(FP), AX
+	VUNPCKLPD  Y1, Y0, Y8
+	VUNPCKHPD  Y1, Y0, Y0
+	VADDPD     Y0, Y8, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, (AX)
+	VUNPCKLPD  Y5, Y4, Y0
+	VUNPCKHPD  Y5, Y4, Y1
+	VADDPD     Y1, Y0, Y0
+	VUNPCKLPD  Y7, Y6, Y1
+	VUNPCKHPD  Y7, Y6, Y2
+	VADDPD     Y2, Y1, Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPD    Y0, 32(AX)
+	VZEROUPPER
+	RET
+
 // func weigh1AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·weigh1AVX2(SB), NOSPLIT, $0-96
@@ -1693,9 +1879,6 @@ l2:
 
 DATA k000fffffffffffff<>+0(SB)/8, $0x000fffffffffffff
 GLOBL k000fffffffffffff<>(SB), RODATA|NOPTR, $8
-
-DATA k3ff0000000000000<>+0(SB)/8, $0x3ff0000000000000
-GLOBL k3ff0000000000000<>(SB), RODATA|NOPTR, $8
 
 // func weigh2AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
 // Requires: AVX, AVX2, FMA3
@@ -2924,15 +3107,6 @@ GLOBL k3fd999999999999a<>(SB), RODATA|NOPTR, $8
 
 DATA k3fe5555555555555<>+0(SB)/8, $0x3fe5555555555555
 GLOBL k3fe5555555555555<>(SB), RODATA|NOPTR, $8
-
-DATA k7ff0000000000000<>+0(SB)/8, $0x7ff0000000000000
-GLOBL k7ff0000000000000<>(SB), RODATA|NOPTR, $8
-
-DATA k7ff8000000000001<>+0(SB)/8, $0x7ff8000000000001
-GLOBL k7ff8000000000001<>(SB), RODATA|NOPTR, $8
-
-DATA kfff0000000000000<>+0(SB)/8, $0xfff0000000000000
-GLOBL kfff0000000000000<>(SB), RODATA|NOPTR, $8
 
 // func applySqrtAVX2(dst *float64, a *float64, b *float64, dstPanel int, aPanel int, bPanel int, dstRow int, aRow int, bRow int, dstCol int, aCol int, bCol int, panels int, rows int, cols int)
 // Requires: AVX
@@ -15869,12 +16043,6 @@ l4:
 l2:
 	VZEROUPPER
 	RET
-
-DATA laneNumbers<>+0(SB)/8, $0x0000000000000000
-DATA laneNumbers<>+8(SB)/8, $0x3ff0000000000000
-DATA laneNumbers<>+16(SB)/8, $0x4000000000000000
-DATA laneNumbers<>+24(SB)/8, $0x4008000000000000
-GLOBL laneNumbers<>(SB), RODATA|NOPTR, $32
 
 // func mirrorBlocks1AVX2(a *float64, rowStep int, n int)
 // Requires: AVX, CMOV

@@ -58,6 +58,12 @@ func scatterCorner3AVX512(dst, a, sums *float64, dstRow, dstCol, rowStep, depth,
 func scatterCorner4AVX512(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
+func rankAVX512(result, x *float64, vectors int, last *float64, seen, pivot float64)
+
+//go:noescape
+func laggedProductsAVX512(sums, x *float64, vectors int, lags *int)
+
+//go:noescape
 func weigh1AVX512(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
@@ -604,6 +610,8 @@ func avx512Routines() *routines {
 	r.scatterCorner[2] = scatterCorner2AVX512
 	r.scatterCorner[3] = scatterCorner3AVX512
 	r.scatterCorner[4] = scatterCorner4AVX512
+	r.rank = rankAVX512
+	r.laggedProducts = laggedProductsAVX512
 	r.weigh[1] = weigh1AVX512
 	r.weigh[2] = weigh2AVX512
 	r.weigh[3] = weigh3AVX512

@@ -226,6 +226,8 @@ func (r *rig) conform(t *testing.T) {
 	r.checkFunctions(t, rng)
 	r.checkHermitian(t, rng)
 	r.checkWeigh(t, rng)
+	r.checkLaggedProducts(t, rng)
+	r.checkRank(t, rng)
 	if r.N > 1 {
 		r.checkRotate(t, rng, 1+r.N%r.Lanes)
 	}

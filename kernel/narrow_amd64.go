@@ -46,6 +46,12 @@ func scatterCorner3NARROW(dst, a, sums *float64, dstRow, dstCol, rowStep, depth,
 func scatterCorner4NARROW(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
+func rankNARROW(result, x *float64, vectors int, last *float64, seen, pivot float64)
+
+//go:noescape
+func laggedProductsNARROW(sums, x *float64, vectors int, lags *int)
+
+//go:noescape
 func weigh1NARROW(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
@@ -441,6 +447,8 @@ func narrowRoutines() *routines {
 	r.scatterCorner[2] = scatterCorner2NARROW
 	r.scatterCorner[3] = scatterCorner3NARROW
 	r.scatterCorner[4] = scatterCorner4NARROW
+	r.rank = rankNARROW
+	r.laggedProducts = laggedProductsNARROW
 	r.weigh[1] = weigh1NARROW
 	r.weigh[2] = weigh2NARROW
 	r.weigh[3] = weigh3NARROW

@@ -40,6 +40,12 @@ func scatterCorner3NEON(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, a
 func scatterCorner4NEON(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
 
 //go:noescape
+func rankNEON(result, x *float64, vectors int, last *float64, seen, pivot float64)
+
+//go:noescape
+func laggedProductsNEON(sums, x *float64, vectors int, lags *int)
+
+//go:noescape
 func weigh1NEON(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
@@ -544,6 +550,8 @@ func neonRoutines() *routines {
 	r.scatterCorner[2] = scatterCorner2NEON
 	r.scatterCorner[3] = scatterCorner3NEON
 	r.scatterCorner[4] = scatterCorner4NEON
+	r.rank = rankNEON
+	r.laggedProducts = laggedProductsNEON
 	r.weigh[1] = weigh1NEON
 	r.weigh[2] = weigh2NEON
 	r.weigh[3] = weigh3NEON

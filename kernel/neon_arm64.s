@@ -4,154 +4,154 @@
 
 #include "textflag.h"
 
-DATA constants<>+0(SB)/8, $0x000fffffffffffff
-DATA constants<>+8(SB)/8, $0x000fffffffffffff
-DATA constants<>+16(SB)/8, $0x3ff0000000000000
-DATA constants<>+24(SB)/8, $0x3ff0000000000000
-DATA constants<>+32(SB)/8, $0x4087700000000000
-DATA constants<>+40(SB)/8, $0x4087700000000000
-DATA constants<>+48(SB)/8, $0xc087700000000000
-DATA constants<>+56(SB)/8, $0xc087700000000000
-DATA constants<>+64(SB)/8, $0x4338000000000000
-DATA constants<>+72(SB)/8, $0x4338000000000000
-DATA constants<>+80(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+88(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+96(SB)/8, $0x3fe62e42fee00000
-DATA constants<>+104(SB)/8, $0x3fe62e42fee00000
-DATA constants<>+112(SB)/8, $0x3dea39ef35793c76
-DATA constants<>+120(SB)/8, $0x3dea39ef35793c76
-DATA constants<>+128(SB)/8, $0x3fe0000000000000
-DATA constants<>+136(SB)/8, $0x3fe0000000000000
-DATA constants<>+144(SB)/8, $0x3de6124613a86d0a
-DATA constants<>+152(SB)/8, $0x3de6124613a86d0a
-DATA constants<>+160(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+168(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+176(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+184(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+192(SB)/8, $0x3e927e4fb7789f5d
-DATA constants<>+200(SB)/8, $0x3e927e4fb7789f5d
-DATA constants<>+208(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+216(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+224(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+232(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+240(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+248(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+256(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+264(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+272(SB)/8, $0x3f81111111111111
-DATA constants<>+280(SB)/8, $0x3f81111111111111
-DATA constants<>+288(SB)/8, $0x3fa5555555555555
-DATA constants<>+296(SB)/8, $0x3fa5555555555555
-DATA constants<>+304(SB)/8, $0x3fc5555555555555
-DATA constants<>+312(SB)/8, $0x3fc5555555555555
-DATA constants<>+320(SB)/8, $0x43380000000003ff
-DATA constants<>+328(SB)/8, $0x43380000000003ff
-DATA constants<>+336(SB)/8, $0x0010000000000000
-DATA constants<>+344(SB)/8, $0x0010000000000000
-DATA constants<>+352(SB)/8, $0x4350000000000000
-DATA constants<>+360(SB)/8, $0x4350000000000000
-DATA constants<>+368(SB)/8, $0x4330000000000435
-DATA constants<>+376(SB)/8, $0x4330000000000435
-DATA constants<>+384(SB)/8, $0x43300000000003ff
-DATA constants<>+392(SB)/8, $0x43300000000003ff
-DATA constants<>+400(SB)/8, $0x00095f619980c433
-DATA constants<>+408(SB)/8, $0x00095f619980c433
-DATA constants<>+416(SB)/8, $0x4330000000000000
-DATA constants<>+424(SB)/8, $0x4330000000000000
-DATA constants<>+432(SB)/8, $0x4000000000000000
-DATA constants<>+440(SB)/8, $0x4000000000000000
-DATA constants<>+448(SB)/8, $0x3fb8618618618618
-DATA constants<>+456(SB)/8, $0x3fb8618618618618
-DATA constants<>+464(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+472(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+480(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+488(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+496(SB)/8, $0x3fc1111111111111
-DATA constants<>+504(SB)/8, $0x3fc1111111111111
-DATA constants<>+512(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+520(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+528(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+536(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+544(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+552(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+560(SB)/8, $0x3fd2492492492492
-DATA constants<>+568(SB)/8, $0x3fd2492492492492
-DATA constants<>+576(SB)/8, $0x3fd999999999999a
-DATA constants<>+584(SB)/8, $0x3fd999999999999a
-DATA constants<>+592(SB)/8, $0x3fe5555555555555
-DATA constants<>+600(SB)/8, $0x3fe5555555555555
-DATA constants<>+608(SB)/8, $0x7ff0000000000000
-DATA constants<>+616(SB)/8, $0x7ff0000000000000
-DATA constants<>+624(SB)/8, $0x7ff8000000000001
-DATA constants<>+632(SB)/8, $0x7ff8000000000001
-DATA constants<>+640(SB)/8, $0xfff0000000000000
-DATA constants<>+648(SB)/8, $0xfff0000000000000
-DATA constants<>+656(SB)/8, $0x7fffffffffffffff
-DATA constants<>+664(SB)/8, $0x7fffffffffffffff
-DATA constants<>+672(SB)/8, $0x7fd0000000000000
-DATA constants<>+680(SB)/8, $0x7fd0000000000000
-DATA constants<>+688(SB)/8, $0x7fe0000000000000
-DATA constants<>+696(SB)/8, $0x7fe0000000000000
-DATA constants<>+704(SB)/8, $0x1ff8000000000000
-DATA constants<>+712(SB)/8, $0x1ff8000000000000
-DATA constants<>+720(SB)/8, $0x8000000000000000
-DATA constants<>+728(SB)/8, $0x8000000000000000
-DATA constants<>+736(SB)/8, $0x1a70000000000000
-DATA constants<>+744(SB)/8, $0x1a70000000000000
-DATA constants<>+752(SB)/8, $0x0000000000000058
-DATA constants<>+760(SB)/8, $0x0000000000000058
-DATA constants<>+768(SB)/8, $0x00000000000000b0
-DATA constants<>+776(SB)/8, $0x00000000000000b0
-DATA constants<>+784(SB)/8, $0x0000000000000108
-DATA constants<>+792(SB)/8, $0x0000000000000108
-DATA constants<>+800(SB)/8, $0x0000000000000160
-DATA constants<>+808(SB)/8, $0x0000000000000160
-DATA constants<>+816(SB)/8, $0x00000000000001b8
-DATA constants<>+824(SB)/8, $0x00000000000001b8
-DATA constants<>+832(SB)/8, $0x0000000000000210
-DATA constants<>+840(SB)/8, $0x0000000000000210
-DATA constants<>+848(SB)/8, $0x0000000000000268
-DATA constants<>+856(SB)/8, $0x0000000000000268
-DATA constants<>+864(SB)/8, $0x00000000000002c0
-DATA constants<>+872(SB)/8, $0x00000000000002c0
-DATA constants<>+880(SB)/8, $0x26f0000000000000
-DATA constants<>+888(SB)/8, $0x26f0000000000000
-DATA constants<>+896(SB)/8, $0x3fd5555555555555
-DATA constants<>+904(SB)/8, $0x3fd5555555555555
-DATA constants<>+912(SB)/8, $0x3370000000000000
-DATA constants<>+920(SB)/8, $0x3370000000000000
-DATA constants<>+928(SB)/8, $0xbf440d237d8aec56
-DATA constants<>+936(SB)/8, $0xbf440d237d8aec56
-DATA constants<>+944(SB)/8, $0x3f6d071ca1fd4cd8
-DATA constants<>+952(SB)/8, $0x3f6d071ca1fd4cd8
-DATA constants<>+960(SB)/8, $0xbf8431befc7d05f3
-DATA constants<>+968(SB)/8, $0xbf8431befc7d05f3
-DATA constants<>+976(SB)/8, $0x3f9332184ebb967f
-DATA constants<>+984(SB)/8, $0x3f9332184ebb967f
-DATA constants<>+992(SB)/8, $0xbf9eea89a018573c
-DATA constants<>+1000(SB)/8, $0xbf9eea89a018573c
-DATA constants<>+1008(SB)/8, $0x3fa9307bebfd6d8d
-DATA constants<>+1016(SB)/8, $0x3fa9307bebfd6d8d
-DATA constants<>+1024(SB)/8, $0xbfb8a0ff2eaad585
-DATA constants<>+1032(SB)/8, $0xbfb8a0ff2eaad585
-DATA constants<>+1040(SB)/8, $0x3fd5555202ade492
-DATA constants<>+1048(SB)/8, $0x3fd5555202ade492
-DATA constants<>+1056(SB)/8, $0x3ffbb67aea94cf54
-DATA constants<>+1064(SB)/8, $0x3ffbb67aea94cf54
-DATA constants<>+1072(SB)/8, $0xc008000000000000
-DATA constants<>+1080(SB)/8, $0xc008000000000000
-DATA constants<>+1088(SB)/8, $0x4018000000000000
-DATA constants<>+1096(SB)/8, $0x4018000000000000
-DATA constants<>+1104(SB)/8, $0x4008000000000000
-DATA constants<>+1112(SB)/8, $0x4008000000000000
-DATA constants<>+1120(SB)/8, $0x3fb0000000000000
-DATA constants<>+1128(SB)/8, $0x3fb0000000000000
-DATA constants<>+1136(SB)/8, $0x3cb0000000000000
-DATA constants<>+1144(SB)/8, $0x3cb0000000000000
-DATA constants<>+1152(SB)/8, $0x4630000000000000
-DATA constants<>+1160(SB)/8, $0x4630000000000000
-DATA constants<>+1168(SB)/8, $0x0000000000000000
-DATA constants<>+1176(SB)/8, $0x3ff0000000000000
+DATA constants<>+0(SB)/8, $0x3ff0000000000000
+DATA constants<>+8(SB)/8, $0x3ff0000000000000
+DATA constants<>+16(SB)/8, $0xfff0000000000000
+DATA constants<>+24(SB)/8, $0xfff0000000000000
+DATA constants<>+32(SB)/8, $0x7ff0000000000000
+DATA constants<>+40(SB)/8, $0x7ff0000000000000
+DATA constants<>+48(SB)/8, $0x0000000000000000
+DATA constants<>+56(SB)/8, $0x3ff0000000000000
+DATA constants<>+64(SB)/8, $0x7ff8000000000001
+DATA constants<>+72(SB)/8, $0x7ff8000000000001
+DATA constants<>+80(SB)/8, $0x000fffffffffffff
+DATA constants<>+88(SB)/8, $0x000fffffffffffff
+DATA constants<>+96(SB)/8, $0x4087700000000000
+DATA constants<>+104(SB)/8, $0x4087700000000000
+DATA constants<>+112(SB)/8, $0xc087700000000000
+DATA constants<>+120(SB)/8, $0xc087700000000000
+DATA constants<>+128(SB)/8, $0x4338000000000000
+DATA constants<>+136(SB)/8, $0x4338000000000000
+DATA constants<>+144(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+152(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+160(SB)/8, $0x3fe62e42fee00000
+DATA constants<>+168(SB)/8, $0x3fe62e42fee00000
+DATA constants<>+176(SB)/8, $0x3dea39ef35793c76
+DATA constants<>+184(SB)/8, $0x3dea39ef35793c76
+DATA constants<>+192(SB)/8, $0x3fe0000000000000
+DATA constants<>+200(SB)/8, $0x3fe0000000000000
+DATA constants<>+208(SB)/8, $0x3de6124613a86d0a
+DATA constants<>+216(SB)/8, $0x3de6124613a86d0a
+DATA constants<>+224(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+232(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+240(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+248(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+256(SB)/8, $0x3e927e4fb7789f5d
+DATA constants<>+264(SB)/8, $0x3e927e4fb7789f5d
+DATA constants<>+272(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+280(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+288(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+296(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+304(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+312(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+320(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+328(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+336(SB)/8, $0x3f81111111111111
+DATA constants<>+344(SB)/8, $0x3f81111111111111
+DATA constants<>+352(SB)/8, $0x3fa5555555555555
+DATA constants<>+360(SB)/8, $0x3fa5555555555555
+DATA constants<>+368(SB)/8, $0x3fc5555555555555
+DATA constants<>+376(SB)/8, $0x3fc5555555555555
+DATA constants<>+384(SB)/8, $0x43380000000003ff
+DATA constants<>+392(SB)/8, $0x43380000000003ff
+DATA constants<>+400(SB)/8, $0x0010000000000000
+DATA constants<>+408(SB)/8, $0x0010000000000000
+DATA constants<>+416(SB)/8, $0x4350000000000000
+DATA constants<>+424(SB)/8, $0x4350000000000000
+DATA constants<>+432(SB)/8, $0x4330000000000435
+DATA constants<>+440(SB)/8, $0x4330000000000435
+DATA constants<>+448(SB)/8, $0x43300000000003ff
+DATA constants<>+456(SB)/8, $0x43300000000003ff
+DATA constants<>+464(SB)/8, $0x00095f619980c433
+DATA constants<>+472(SB)/8, $0x00095f619980c433
+DATA constants<>+480(SB)/8, $0x4330000000000000
+DATA constants<>+488(SB)/8, $0x4330000000000000
+DATA constants<>+496(SB)/8, $0x4000000000000000
+DATA constants<>+504(SB)/8, $0x4000000000000000
+DATA constants<>+512(SB)/8, $0x3fb8618618618618
+DATA constants<>+520(SB)/8, $0x3fb8618618618618
+DATA constants<>+528(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+536(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+544(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+552(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+560(SB)/8, $0x3fc1111111111111
+DATA constants<>+568(SB)/8, $0x3fc1111111111111
+DATA constants<>+576(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+584(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+592(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+600(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+608(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+616(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+624(SB)/8, $0x3fd2492492492492
+DATA constants<>+632(SB)/8, $0x3fd2492492492492
+DATA constants<>+640(SB)/8, $0x3fd999999999999a
+DATA constants<>+648(SB)/8, $0x3fd999999999999a
+DATA constants<>+656(SB)/8, $0x3fe5555555555555
+DATA constants<>+664(SB)/8, $0x3fe5555555555555
+DATA constants<>+672(SB)/8, $0x7fffffffffffffff
+DATA constants<>+680(SB)/8, $0x7fffffffffffffff
+DATA constants<>+688(SB)/8, $0x7fd0000000000000
+DATA constants<>+696(SB)/8, $0x7fd0000000000000
+DATA constants<>+704(SB)/8, $0x7fe0000000000000
+DATA constants<>+712(SB)/8, $0x7fe0000000000000
+DATA constants<>+720(SB)/8, $0x1ff8000000000000
+DATA constants<>+728(SB)/8, $0x1ff8000000000000
+DATA constants<>+736(SB)/8, $0x8000000000000000
+DATA constants<>+744(SB)/8, $0x8000000000000000
+DATA constants<>+752(SB)/8, $0x1a70000000000000
+DATA constants<>+760(SB)/8, $0x1a70000000000000
+DATA constants<>+768(SB)/8, $0x0000000000000058
+DATA constants<>+776(SB)/8, $0x0000000000000058
+DATA constants<>+784(SB)/8, $0x00000000000000b0
+DATA constants<>+792(SB)/8, $0x00000000000000b0
+DATA constants<>+800(SB)/8, $0x0000000000000108
+DATA constants<>+808(SB)/8, $0x0000000000000108
+DATA constants<>+816(SB)/8, $0x0000000000000160
+DATA constants<>+824(SB)/8, $0x0000000000000160
+DATA constants<>+832(SB)/8, $0x00000000000001b8
+DATA constants<>+840(SB)/8, $0x00000000000001b8
+DATA constants<>+848(SB)/8, $0x0000000000000210
+DATA constants<>+856(SB)/8, $0x0000000000000210
+DATA constants<>+864(SB)/8, $0x0000000000000268
+DATA constants<>+872(SB)/8, $0x0000000000000268
+DATA constants<>+880(SB)/8, $0x00000000000002c0
+DATA constants<>+888(SB)/8, $0x00000000000002c0
+DATA constants<>+896(SB)/8, $0x26f0000000000000
+DATA constants<>+904(SB)/8, $0x26f0000000000000
+DATA constants<>+912(SB)/8, $0x3fd5555555555555
+DATA constants<>+920(SB)/8, $0x3fd5555555555555
+DATA constants<>+928(SB)/8, $0x3370000000000000
+DATA constants<>+936(SB)/8, $0x3370000000000000
+DATA constants<>+944(SB)/8, $0xbf440d237d8aec56
+DATA constants<>+952(SB)/8, $0xbf440d237d8aec56
+DATA constants<>+960(SB)/8, $0x3f6d071ca1fd4cd8
+DATA constants<>+968(SB)/8, $0x3f6d071ca1fd4cd8
+DATA constants<>+976(SB)/8, $0xbf8431befc7d05f3
+DATA constants<>+984(SB)/8, $0xbf8431befc7d05f3
+DATA constants<>+992(SB)/8, $0x3f9332184ebb967f
+DATA constants<>+1000(SB)/8, $0x3f9332184ebb967f
+DATA constants<>+1008(SB)/8, $0xbf9eea89a018573c
+DATA constants<>+1016(SB)/8, $0xbf9eea89a018573c
+DATA constants<>+1024(SB)/8, $0x3fa9307bebfd6d8d
+DATA constants<>+1032(SB)/8, $0x3fa9307bebfd6d8d
+DATA constants<>+1040(SB)/8, $0xbfb8a0ff2eaad585
+DATA constants<>+1048(SB)/8, $0xbfb8a0ff2eaad585
+DATA constants<>+1056(SB)/8, $0x3fd5555202ade492
+DATA constants<>+1064(SB)/8, $0x3fd5555202ade492
+DATA constants<>+1072(SB)/8, $0x3ffbb67aea94cf54
+DATA constants<>+1080(SB)/8, $0x3ffbb67aea94cf54
+DATA constants<>+1088(SB)/8, $0xc008000000000000
+DATA constants<>+1096(SB)/8, $0xc008000000000000
+DATA constants<>+1104(SB)/8, $0x4018000000000000
+DATA constants<>+1112(SB)/8, $0x4018000000000000
+DATA constants<>+1120(SB)/8, $0x4008000000000000
+DATA constants<>+1128(SB)/8, $0x4008000000000000
+DATA constants<>+1136(SB)/8, $0x3fb0000000000000
+DATA constants<>+1144(SB)/8, $0x3fb0000000000000
+DATA constants<>+1152(SB)/8, $0x3cb0000000000000
+DATA constants<>+1160(SB)/8, $0x3cb0000000000000
+DATA constants<>+1168(SB)/8, $0x4630000000000000
+DATA constants<>+1176(SB)/8, $0x4630000000000000
 GLOBL constants<>(SB), RODATA|NOPTR, $1184
 
 // func centerNEON(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)
@@ -1890,6 +1890,178 @@ l6:
 	WORD $0xfd000000 // str d0, [x0, #0]
 	RET
 
+// func rankNEON(result, x *float64, vectors int, last *float64, seen, pivot float64)
+TEXT ·rankNEON(SB), NOSPLIT, $0-48
+	MOVD $constants<>(SB), R3
+	FMOVD pivot+40(FP), F0
+	WORD $0x4e08040e // dup v14.2d, v0.d[0]
+	WORD $0x3dc0006d // ldr q13, [x3, #0]
+	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc0086c // ldr q12, [x3, #32]
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	VMOV V0.B16, V9.B16
+	VMOV V0.B16, V8.B16
+	VMOV V12.B16, V7.B16
+	VMOV V12.B16, V6.B16
+	MOVD x+8(FP), R2
+	MOVD vectors+16(FP), R0
+	LSL $4, R0, R1
+	MOVD x+8(FP), R0
+	ADD R0, R1, R1
+	ADD $-16, R1, R0
+	CMP R0, R2
+	BGE l2
+	WORD $0x6e6ddda5 // fmul v5.2d, v13.2d, v13.2d
+	WORD $0x6e6ddda4 // fmul v4.2d, v13.2d, v13.2d
+l1:
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	WORD $0x6ee1e5c3 // fcmgt v3.2d, v14.2d, v1.2d
+	WORD $0x4e231ca2 // and v2.16b, v5.16b, v3.16b
+	WORD $0x4e62d56b // fadd v11.2d, v11.2d, v2.2d
+	VMOV V0.B16, V2.B16
+	WORD $0x6ea31c22 // bit v2.16b, v1.16b, v3.16b
+	WORD $0x6ee9e449 // fcmgt v9.2d, v2.2d, v9.2d
+	WORD $0x6e691c49 // bsl v9.16b, v2.16b, v9.16b
+	WORD $0x6ea31d81 // bit v1.16b, v12.16b, v3.16b
+	WORD $0x6ee1e4e7 // fcmgt v7.2d, v7.2d, v1.2d
+	WORD $0x6e671c27 // bsl v7.16b, v1.16b, v7.16b
+	WORD $0x3dc00441 // ldr q1, [x2, #16]
+	WORD $0x6ee1e5c3 // fcmgt v3.2d, v14.2d, v1.2d
+	WORD $0x4e231c82 // and v2.16b, v4.16b, v3.16b
+	WORD $0x4e62d54a // fadd v10.2d, v10.2d, v2.2d
+	VMOV V0.B16, V2.B16
+	WORD $0x6ea31c22 // bit v2.16b, v1.16b, v3.16b
+	WORD $0x6ee8e448 // fcmgt v8.2d, v2.2d, v8.2d
+	WORD $0x6e681c48 // bsl v8.16b, v2.16b, v8.16b
+	WORD $0x6ea31d81 // bit v1.16b, v12.16b, v3.16b
+	WORD $0x6ee1e4c6 // fcmgt v6.2d, v6.2d, v1.2d
+	WORD $0x6e661c26 // bsl v6.16b, v1.16b, v6.16b
+	ADD $32, R2, R2
+	CMP R0, R2
+	BLT l1
+l2:
+	ADD $0, R1, R0
+	CMP R0, R2
+	BGE l4
+	WORD $0x6e6ddda4 // fmul v4.2d, v13.2d, v13.2d
+l3:
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	WORD $0x6ee1e5c3 // fcmgt v3.2d, v14.2d, v1.2d
+	WORD $0x4e231c82 // and v2.16b, v4.16b, v3.16b
+	WORD $0x4e62d56b // fadd v11.2d, v11.2d, v2.2d
+	VMOV V0.B16, V2.B16
+	WORD $0x6ea31c22 // bit v2.16b, v1.16b, v3.16b
+	WORD $0x6ee9e449 // fcmgt v9.2d, v2.2d, v9.2d
+	WORD $0x6e691c49 // bsl v9.16b, v2.16b, v9.16b
+	WORD $0x6ea31d81 // bit v1.16b, v12.16b, v3.16b
+	WORD $0x6ee1e4e7 // fcmgt v7.2d, v7.2d, v1.2d
+	WORD $0x6e671c27 // bsl v7.16b, v1.16b, v7.16b
+	ADD $16, R2, R2
+	CMP R0, R2
+	BLT l3
+l4:
+	WORD $0x3dc00c62 // ldr q2, [x3, #48]
+	FMOVD seen+32(FP), F1
+	WORD $0x4e080421 // dup v1.2d, v1.d[0]
+	WORD $0x6ee2e423 // fcmgt v3.2d, v1.2d, v2.2d
+	WORD $0x3dc01062 // ldr q2, [x3, #64]
+	MOVD last+24(FP), R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0x6ea31c41 // bit v1.16b, v2.16b, v3.16b
+	WORD $0x6ee1e5c2 // fcmgt v2.2d, v14.2d, v1.2d
+	WORD $0x6e6ddda3 // fmul v3.2d, v13.2d, v13.2d
+	WORD $0x4e221c63 // and v3.16b, v3.16b, v2.16b
+	WORD $0x4e63d543 // fadd v3.2d, v10.2d, v3.2d
+	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
+	WORD $0x6ee8e404 // fcmgt v4.2d, v0.2d, v8.2d
+	WORD $0x6e641c04 // bsl v4.16b, v0.16b, v4.16b
+	WORD $0x6ea21d81 // bit v1.16b, v12.16b, v2.16b
+	WORD $0x6ee1e4c0 // fcmgt v0.2d, v6.2d, v1.2d
+	WORD $0x6e601c20 // bsl v0.16b, v1.16b, v0.16b
+	MOVD result+0(FP), R0
+	WORD $0x4e63d562 // fadd v2.2d, v11.2d, v3.2d
+	WORD $0x6e024041 // ext v1.16b, v2.16b, v2.16b, #8
+	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
+	WORD $0xfd000001 // str d1, [x0, #0]
+	WORD $0x6ee4e521 // fcmgt v1.2d, v9.2d, v4.2d
+	WORD $0x6e641d21 // bsl v1.16b, v9.16b, v4.16b
+	WORD $0x6e014023 // ext v3.16b, v1.16b, v1.16b, #8
+	WORD $0x6ee3e422 // fcmgt v2.2d, v1.2d, v3.2d
+	WORD $0x6e631c22 // bsl v2.16b, v1.16b, v3.16b
+	WORD $0xfd000402 // str d2, [x0, #8]
+	WORD $0x6ee7e401 // fcmgt v1.2d, v0.2d, v7.2d
+	WORD $0x6e601ce1 // bsl v1.16b, v7.16b, v0.16b
+	WORD $0x6e014022 // ext v2.16b, v1.16b, v1.16b, #8
+	WORD $0x6ee1e440 // fcmgt v0.2d, v2.2d, v1.2d
+	WORD $0x6e621c20 // bsl v0.16b, v1.16b, v2.16b
+	WORD $0xfd000800 // str d0, [x0, #16]
+	RET
+
+// func laggedProductsNEON(sums, x *float64, vectors int, lags *int)
+TEXT ·laggedProductsNEON(SB), NOSPLIT, $0-32
+	MOVD lags+24(FP), R0
+	MOVD 0(R0), R10
+	MOVD 8(R0), R9
+	MOVD 16(R0), R8
+	MOVD 24(R0), R7
+	MOVD 32(R0), R6
+	MOVD 40(R0), R5
+	MOVD 48(R0), R4
+	MOVD 56(R0), R3
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	MOVD x+8(FP), R2
+	MOVD vectors+16(FP), R1
+	CMP $0, R1
+	BLE l2
+l1:
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	ADD R10<<3, R2, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	ADD R9<<3, R2, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	ADD R8<<3, R2, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	ADD R7<<3, R2, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	ADD R6<<3, R2, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	ADD R5<<3, R2, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	ADD R4<<3, R2, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
+	ADD R3<<3, R2, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	ADD $16, R2, R2
+	SUBS $1, R1, R1
+	BNE l1
+l2:
+	MOVD sums+0(FP), R0
+	WORD $0x6e68d520 // faddp v0.2d, v9.2d, v8.2d
+	WORD $0x3d800000 // str q0, [x0, #0]
+	WORD $0x6e66d4e0 // faddp v0.2d, v7.2d, v6.2d
+	WORD $0x3d800400 // str q0, [x0, #16]
+	WORD $0x6e64d4a0 // faddp v0.2d, v5.2d, v4.2d
+	WORD $0x3d800800 // str q0, [x0, #32]
+	WORD $0x6e62d460 // faddp v0.2d, v3.2d, v2.2d
+	WORD $0x3d800c00 // str q0, [x0, #48]
+	RET
+
 // func weigh1NEON(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 TEXT ·weigh1NEON(SB), NOSPLIT, $0-96
 	MOVD $constants<>(SB), R11
@@ -2035,11 +2207,11 @@ l8:
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
 	WORD $0x6f4c0441 // ushr v1.2d, v2.2d, #52
 	WORD $0x4ee18463 // add v3.2d, v3.2d, v1.2d
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc01561 // ldr q1, [x11, #80]
 	WORD $0x4e211c42 // and v2.16b, v2.16b, v1.16b
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x4ea11c42 // orr v2.16b, v2.16b, v1.16b
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
 	WORD $0x4e61d420 // fadd v0.2d, v1.2d, v1.2d
@@ -2257,11 +2429,11 @@ l8:
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
 	WORD $0x6f4c0461 // ushr v1.2d, v3.2d, #52
 	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc01561 // ldr q1, [x11, #80]
 	WORD $0x4e211c63 // and v3.16b, v3.16b, v1.16b
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x4ea11c63 // orr v3.16b, v3.16b, v1.16b
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x4e60d401 // fadd v1.2d, v0.2d, v0.2d
@@ -2275,11 +2447,11 @@ l8:
 	WORD $0x4ea51c85 // orr v5.16b, v4.16b, v5.16b
 	WORD $0x6f4c0464 // ushr v4.2d, v3.2d, #52
 	WORD $0x4ee48444 // add v4.2d, v2.2d, v4.2d
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc01562 // ldr q2, [x11, #80]
 	WORD $0x4e221c63 // and v3.16b, v3.16b, v2.16b
-	WORD $0x3dc00562 // ldr q2, [x11, #16]
+	WORD $0x3dc00162 // ldr q2, [x11, #0]
 	WORD $0x4ea21c63 // orr v3.16b, v3.16b, v2.16b
-	WORD $0x3dc00562 // ldr q2, [x11, #16]
+	WORD $0x3dc00162 // ldr q2, [x11, #0]
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fc42 // fdiv v2.2d, v2.2d, v1.2d
 	WORD $0x4e62d441 // fadd v1.2d, v2.2d, v2.2d
@@ -2539,11 +2711,11 @@ l8:
 	WORD $0x4ea11c63 // orr v3.16b, v3.16b, v1.16b
 	WORD $0x6f4c0481 // ushr v1.2d, v4.2d, #52
 	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc01561 // ldr q1, [x11, #80]
 	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x4e60d401 // fadd v1.2d, v0.2d, v0.2d
@@ -2557,11 +2729,11 @@ l8:
 	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
 	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
 	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc01562 // ldr q2, [x11, #80]
 	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
-	WORD $0x3dc00562 // ldr q2, [x11, #16]
+	WORD $0x3dc00162 // ldr q2, [x11, #0]
 	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
-	WORD $0x3dc00562 // ldr q2, [x11, #16]
+	WORD $0x3dc00162 // ldr q2, [x11, #0]
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fc41 // fdiv v1.2d, v2.2d, v1.2d
 	WORD $0x4e61d422 // fadd v2.2d, v1.2d, v1.2d
@@ -2575,11 +2747,11 @@ l8:
 	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
 	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
 	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
-	WORD $0x3dc00163 // ldr q3, [x11, #0]
+	WORD $0x3dc01563 // ldr q3, [x11, #80]
 	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
-	WORD $0x3dc00563 // ldr q3, [x11, #16]
+	WORD $0x3dc00163 // ldr q3, [x11, #0]
 	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
-	WORD $0x3dc00563 // ldr q3, [x11, #16]
+	WORD $0x3dc00163 // ldr q3, [x11, #0]
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	WORD $0x4e63d462 // fadd v2.2d, v3.2d, v3.2d
@@ -2875,11 +3047,11 @@ l8:
 	WORD $0x4ea11c63 // orr v3.16b, v3.16b, v1.16b
 	WORD $0x6f4c0481 // ushr v1.2d, v4.2d, #52
 	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc01561 // ldr q1, [x11, #80]
 	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x4e60d401 // fadd v1.2d, v0.2d, v0.2d
@@ -2893,11 +3065,11 @@ l8:
 	WORD $0x4ea41c64 // orr v4.16b, v3.16b, v4.16b
 	WORD $0x6f4c04a3 // ushr v3.2d, v5.2d, #52
 	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc01562 // ldr q2, [x11, #80]
 	WORD $0x4e221ca5 // and v5.16b, v5.16b, v2.16b
-	WORD $0x3dc00562 // ldr q2, [x11, #16]
+	WORD $0x3dc00162 // ldr q2, [x11, #0]
 	WORD $0x4ea21ca5 // orr v5.16b, v5.16b, v2.16b
-	WORD $0x3dc00562 // ldr q2, [x11, #16]
+	WORD $0x3dc00162 // ldr q2, [x11, #0]
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fc41 // fdiv v1.2d, v2.2d, v1.2d
 	WORD $0x4e61d422 // fadd v2.2d, v1.2d, v1.2d
@@ -2911,11 +3083,11 @@ l8:
 	WORD $0x4ea61c86 // orr v6.16b, v4.16b, v6.16b
 	WORD $0x6f4c04a4 // ushr v4.2d, v5.2d, #52
 	WORD $0x4ee48464 // add v4.2d, v3.2d, v4.2d
-	WORD $0x3dc00163 // ldr q3, [x11, #0]
+	WORD $0x3dc01563 // ldr q3, [x11, #80]
 	WORD $0x4e231ca5 // and v5.16b, v5.16b, v3.16b
-	WORD $0x3dc00563 // ldr q3, [x11, #16]
+	WORD $0x3dc00163 // ldr q3, [x11, #0]
 	WORD $0x4ea31ca5 // orr v5.16b, v5.16b, v3.16b
-	WORD $0x3dc00563 // ldr q3, [x11, #16]
+	WORD $0x3dc00163 // ldr q3, [x11, #0]
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
 	WORD $0x6e62fc62 // fdiv v2.2d, v3.2d, v2.2d
 	WORD $0x4e62d443 // fadd v3.2d, v2.2d, v2.2d
@@ -2929,11 +3101,11 @@ l8:
 	WORD $0x4ea71cc7 // orr v7.16b, v6.16b, v7.16b
 	WORD $0x6f4c04a6 // ushr v6.2d, v5.2d, #52
 	WORD $0x4ee68486 // add v6.2d, v4.2d, v6.2d
-	WORD $0x3dc00164 // ldr q4, [x11, #0]
+	WORD $0x3dc01564 // ldr q4, [x11, #80]
 	WORD $0x4e241ca5 // and v5.16b, v5.16b, v4.16b
-	WORD $0x3dc00564 // ldr q4, [x11, #16]
+	WORD $0x3dc00164 // ldr q4, [x11, #0]
 	WORD $0x4ea41ca5 // orr v5.16b, v5.16b, v4.16b
-	WORD $0x3dc00564 // ldr q4, [x11, #16]
+	WORD $0x3dc00164 // ldr q4, [x11, #0]
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
 	WORD $0x6e63fc84 // fdiv v4.2d, v4.2d, v3.2d
 	WORD $0x4e64d483 // fadd v3.2d, v4.2d, v4.2d
@@ -3218,29 +3390,29 @@ l3:
 	MOVD cols+112(FP), R3
 	CMP $0, R3
 	BLE l6
-	WORD $0x3dc009fb // ldr q27, [x15, #32]
-	WORD $0x3dc00dfa // ldr q26, [x15, #48]
-	WORD $0x3dc015f9 // ldr q25, [x15, #80]
-	WORD $0x3dc011f8 // ldr q24, [x15, #64]
-	WORD $0x3dc019f7 // ldr q23, [x15, #96]
-	WORD $0x3dc01df6 // ldr q22, [x15, #112]
-	WORD $0x3dc021f5 // ldr q21, [x15, #128]
-	WORD $0x3dc011f4 // ldr q20, [x15, #64]
-	WORD $0x3dc029f3 // ldr q19, [x15, #160]
-	WORD $0x3dc02df2 // ldr q18, [x15, #176]
-	WORD $0x3dc031f1 // ldr q17, [x15, #192]
-	WORD $0x3dc035f0 // ldr q16, [x15, #208]
-	WORD $0x3dc039ef // ldr q15, [x15, #224]
-	WORD $0x3dc03dee // ldr q14, [x15, #240]
-	WORD $0x3dc041ed // ldr q13, [x15, #256]
-	WORD $0x3dc045ec // ldr q12, [x15, #272]
-	WORD $0x3dc049eb // ldr q11, [x15, #288]
-	WORD $0x3dc04dea // ldr q10, [x15, #304]
-	WORD $0x3dc021e9 // ldr q9, [x15, #128]
-	WORD $0x3dc005e8 // ldr q8, [x15, #16]
-	WORD $0x3dc005e7 // ldr q7, [x15, #16]
-	WORD $0x3dc051e6 // ldr q6, [x15, #320]
-	WORD $0x3dc051e5 // ldr q5, [x15, #320]
+	WORD $0x3dc019fb // ldr q27, [x15, #96]
+	WORD $0x3dc01dfa // ldr q26, [x15, #112]
+	WORD $0x3dc025f9 // ldr q25, [x15, #144]
+	WORD $0x3dc021f8 // ldr q24, [x15, #128]
+	WORD $0x3dc029f7 // ldr q23, [x15, #160]
+	WORD $0x3dc02df6 // ldr q22, [x15, #176]
+	WORD $0x3dc031f5 // ldr q21, [x15, #192]
+	WORD $0x3dc021f4 // ldr q20, [x15, #128]
+	WORD $0x3dc039f3 // ldr q19, [x15, #224]
+	WORD $0x3dc03df2 // ldr q18, [x15, #240]
+	WORD $0x3dc041f1 // ldr q17, [x15, #256]
+	WORD $0x3dc045f0 // ldr q16, [x15, #272]
+	WORD $0x3dc049ef // ldr q15, [x15, #288]
+	WORD $0x3dc04dee // ldr q14, [x15, #304]
+	WORD $0x3dc051ed // ldr q13, [x15, #320]
+	WORD $0x3dc055ec // ldr q12, [x15, #336]
+	WORD $0x3dc059eb // ldr q11, [x15, #352]
+	WORD $0x3dc05dea // ldr q10, [x15, #368]
+	WORD $0x3dc031e9 // ldr q9, [x15, #192]
+	WORD $0x3dc001e8 // ldr q8, [x15, #0]
+	WORD $0x3dc001e7 // ldr q7, [x15, #0]
+	WORD $0x3dc061e6 // ldr q6, [x15, #384]
+	WORD $0x3dc061e5 // ldr q5, [x15, #384]
 	MOVD dstCol+72(FP), R2
 	MOVD aCol+80(FP), R1
 	MOVD bCol+88(FP), R0
@@ -3250,15 +3422,15 @@ l5:
 	WORD $0x6e611f40 // bsl v0.16b, v26.16b, v1.16b
 	WORD $0x6efbe404 // fcmgt v4.2d, v0.2d, v27.2d
 	WORD $0x6e601f64 // bsl v4.16b, v27.16b, v0.16b
-	WORD $0x3dc011e0 // ldr q0, [x15, #64]
+	WORD $0x3dc021e0 // ldr q0, [x15, #128]
 	WORD $0x4e79cc80 // fmla v0.2d, v4.2d, v25.2d
 	WORD $0x4ef8d403 // fsub v3.2d, v0.2d, v24.2d
 	WORD $0x4ef7cc64 // fmls v4.2d, v3.2d, v23.2d
 	WORD $0x4ef6cc64 // fmls v4.2d, v3.2d, v22.2d
-	WORD $0x3dc011e0 // ldr q0, [x15, #64]
+	WORD $0x3dc021e0 // ldr q0, [x15, #128]
 	WORD $0x4e75cc60 // fmla v0.2d, v3.2d, v21.2d
 	WORD $0x4ef4d402 // fsub v2.2d, v0.2d, v20.2d
-	WORD $0x3dc025e1 // ldr q1, [x15, #144]
+	WORD $0x3dc035e1 // ldr q1, [x15, #208]
 	VMOV V19.B16, V0.B16
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
 	VMOV V18.B16, V1.B16
@@ -3342,30 +3514,30 @@ l3:
 	MOVD cols+112(FP), R3
 	CMP $0, R3
 	BLE l6
-	WORD $0x3dc055fe // ldr q30, [x15, #336]
-	WORD $0x3dc059fd // ldr q29, [x15, #352]
-	WORD $0x3dc05dfc // ldr q28, [x15, #368]
-	WORD $0x3dc061fb // ldr q27, [x15, #384]
-	WORD $0x3dc065fa // ldr q26, [x15, #400]
-	WORD $0x3dc069f9 // ldr q25, [x15, #416]
-	WORD $0x3dc005f8 // ldr q24, [x15, #16]
-	WORD $0x3dc005f7 // ldr q23, [x15, #16]
-	WORD $0x3dc06df6 // ldr q22, [x15, #432]
-	WORD $0x3dc075f5 // ldr q21, [x15, #464]
-	WORD $0x3dc079f4 // ldr q20, [x15, #480]
-	WORD $0x3dc07df3 // ldr q19, [x15, #496]
-	WORD $0x3dc081f2 // ldr q18, [x15, #512]
-	WORD $0x3dc085f1 // ldr q17, [x15, #528]
-	WORD $0x3dc089f0 // ldr q16, [x15, #544]
-	WORD $0x3dc08def // ldr q15, [x15, #560]
-	WORD $0x3dc091ee // ldr q14, [x15, #576]
-	WORD $0x3dc095ed // ldr q13, [x15, #592]
-	WORD $0x3dc01dec // ldr q12, [x15, #112]
-	WORD $0x3dc019eb // ldr q11, [x15, #96]
+	WORD $0x3dc065fe // ldr q30, [x15, #400]
+	WORD $0x3dc069fd // ldr q29, [x15, #416]
+	WORD $0x3dc06dfc // ldr q28, [x15, #432]
+	WORD $0x3dc071fb // ldr q27, [x15, #448]
+	WORD $0x3dc075fa // ldr q26, [x15, #464]
+	WORD $0x3dc079f9 // ldr q25, [x15, #480]
+	WORD $0x3dc001f8 // ldr q24, [x15, #0]
+	WORD $0x3dc001f7 // ldr q23, [x15, #0]
+	WORD $0x3dc07df6 // ldr q22, [x15, #496]
+	WORD $0x3dc085f5 // ldr q21, [x15, #528]
+	WORD $0x3dc089f4 // ldr q20, [x15, #544]
+	WORD $0x3dc08df3 // ldr q19, [x15, #560]
+	WORD $0x3dc091f2 // ldr q18, [x15, #576]
+	WORD $0x3dc095f1 // ldr q17, [x15, #592]
+	WORD $0x3dc099f0 // ldr q16, [x15, #608]
+	WORD $0x3dc09def // ldr q15, [x15, #624]
+	WORD $0x3dc0a1ee // ldr q14, [x15, #640]
+	WORD $0x3dc0a5ed // ldr q13, [x15, #656]
+	WORD $0x3dc02dec // ldr q12, [x15, #176]
+	WORD $0x3dc029eb // ldr q11, [x15, #160]
 	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x3dc099e9 // ldr q9, [x15, #608]
-	WORD $0x3dc09de8 // ldr q8, [x15, #624]
-	WORD $0x3dc0a1e7 // ldr q7, [x15, #640]
+	WORD $0x3dc009e9 // ldr q9, [x15, #32]
+	WORD $0x3dc011e8 // ldr q8, [x15, #64]
+	WORD $0x3dc005e7 // ldr q7, [x15, #16]
 	MOVD dstCol+72(FP), R2
 	MOVD aCol+80(FP), R1
 	MOVD bCol+88(FP), R0
@@ -3388,7 +3560,7 @@ l5:
 	WORD $0x4e76d480 // fadd v0.2d, v4.2d, v22.2d
 	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
 	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc071e0 // ldr q0, [x15, #448]
+	WORD $0x3dc081e0 // ldr q0, [x15, #512]
 	VMOV V21.B16, V1.B16
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	VMOV V20.B16, V0.B16
@@ -3972,7 +4144,7 @@ l1:
 	CMP $0, R7
 	BLE l4
 l3:
-	WORD $0x3dc099e2 // ldr q2, [x15, #608]
+	WORD $0x3dc009e2 // ldr q2, [x15, #32]
 	MOVD R10, R6
 	MOVD R9, R5
 	MOVD R8, R4
@@ -4031,7 +4203,7 @@ l1:
 	CMP $0, R7
 	BLE l4
 l3:
-	WORD $0x3dc0a1e2 // ldr q2, [x15, #640]
+	WORD $0x3dc005e2 // ldr q2, [x15, #16]
 	MOVD R10, R6
 	MOVD R9, R5
 	MOVD R8, R4
@@ -4337,8 +4509,8 @@ l2:
 // func symmetrize0NEON(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 TEXT ·symmetrize0NEON(SB), NOSPLIT, $0-72
 	MOVD $constants<>(SB), R0
-	WORD $0x3dc02008 // ldr q8, [x0, #128]
-	WORD $0x3dc0a407 // ldr q7, [x0, #656]
+	WORD $0x3dc03008 // ldr q8, [x0, #192]
+	WORD $0x3dc0a807 // ldr q7, [x0, #672]
 	MOVD panels+64(FP), R8
 	CMP $0, R8
 	BLE l2
@@ -4431,8 +4603,8 @@ l2:
 // func symmetrize2NEON(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 TEXT ·symmetrize2NEON(SB), NOSPLIT, $0-72
 	MOVD $constants<>(SB), R0
-	WORD $0x3dc02008 // ldr q8, [x0, #128]
-	WORD $0x3dc0a407 // ldr q7, [x0, #656]
+	WORD $0x3dc03008 // ldr q8, [x0, #192]
+	WORD $0x3dc0a807 // ldr q7, [x0, #672]
 	MOVD panels+64(FP), R4
 	CMP $0, R4
 	BLE l2
@@ -4526,8 +4698,8 @@ l2:
 // func symmetrize3NEON(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 TEXT ·symmetrize3NEON(SB), NOSPLIT, $0-72
 	MOVD $constants<>(SB), R0
-	WORD $0x3dc02008 // ldr q8, [x0, #128]
-	WORD $0x3dc0a407 // ldr q7, [x0, #656]
+	WORD $0x3dc03008 // ldr q8, [x0, #192]
+	WORD $0x3dc0a807 // ldr q7, [x0, #672]
 	MOVD panels+64(FP), R4
 	CMP $0, R4
 	BLE l2
@@ -4663,8 +4835,8 @@ l2:
 // func symmetrize4NEON(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 TEXT ·symmetrize4NEON(SB), NOSPLIT, $0-72
 	MOVD $constants<>(SB), R0
-	WORD $0x3dc02008 // ldr q8, [x0, #128]
-	WORD $0x3dc0a407 // ldr q7, [x0, #656]
+	WORD $0x3dc03008 // ldr q8, [x0, #192]
+	WORD $0x3dc0a807 // ldr q7, [x0, #672]
 	MOVD panels+64(FP), R4
 	CMP $0, R4
 	BLE l2
@@ -4986,7 +5158,7 @@ TEXT ·normalize0NEON(SB), NOSPLIT, $0-64
 	CMP $0, R9
 	BLE l2
 l1:
-	WORD $0x3dc05543 // ldr q3, [x10, #336]
+	WORD $0x3dc06543 // ldr q3, [x10, #400]
 	WORD $0x6f00e402 // movi v2.2d, #0
 	MOVD a+8(FP), R6
 	MOVD R6, R7
@@ -5021,12 +5193,12 @@ l6:
 	SUBS $1, R4, R4
 	BNE l3
 l4:
-	WORD $0x3dc0a941 // ldr q1, [x10, #672]
+	WORD $0x3dc0ad41 // ldr q1, [x10, #688]
 	WORD $0x6ee3e420 // fcmgt v0.2d, v1.2d, v3.2d
 	WORD $0x6e611c60 // bsl v0.16b, v3.16b, v1.16b
-	WORD $0x3dc09941 // ldr q1, [x10, #608]
+	WORD $0x3dc00941 // ldr q1, [x10, #32]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
-	WORD $0x3dc0ad40 // ldr q0, [x10, #688]
+	WORD $0x3dc0b140 // ldr q0, [x10, #704]
 	WORD $0x6ee18400 // sub v0.2d, v0.2d, v1.2d
 	MOVD unit+32(FP), R0
 	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
@@ -5102,13 +5274,13 @@ TEXT ·normalize4NEON(SB), NOSPLIT, $0-64
 	MOVD panels+56(FP), R5
 	CMP $0, R5
 	BLE l2
-	WORD $0x3dc0a8c6 // ldr q6, [x6, #672]
-	WORD $0x3dc098c5 // ldr q5, [x6, #608]
-	WORD $0x3dc0acc4 // ldr q4, [x6, #688]
+	WORD $0x3dc0acc6 // ldr q6, [x6, #688]
+	WORD $0x3dc008c5 // ldr q5, [x6, #32]
+	WORD $0x3dc0b0c4 // ldr q4, [x6, #704]
 	MOVD dstPanel+40(FP), R4
 	MOVD aPanel+48(FP), R3
 l1:
-	WORD $0x3dc054c1 // ldr q1, [x6, #336]
+	WORD $0x3dc064c1 // ldr q1, [x6, #400]
 	WORD $0x6f00e403 // movi v3.2d, #0
 	MOVD a+8(FP), R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -8717,13 +8889,13 @@ l5:
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
 	WORD $0x4ee0d420 // fsub v0.2d, v1.2d, v0.2d
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
-	WORD $0x3dc00482 // ldr q2, [x4, #16]
+	WORD $0x3dc00082 // ldr q2, [x4, #0]
 	WORD $0x6e60fc42 // fdiv v2.2d, v2.2d, v0.2d
 	WORD $0x3d800040 // str q0, [x2, #0]
 	WORD $0x6f7f0421 // ushr v1.2d, v1.2d, #1
-	WORD $0x3dc0b080 // ldr q0, [x4, #704]
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc0b480 // ldr q0, [x4, #720]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc0b880 // ldr q0, [x4, #736]
 	WORD $0x4e201c80 // and v0.16b, v4.16b, v0.16b
 	WORD $0x4ea01c20 // orr v0.16b, v1.16b, v0.16b
 	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
@@ -8809,13 +8981,13 @@ l5:
 	WORD $0x3dc00061 // ldr q1, [x3, #0]
 	WORD $0x4ee0d420 // fsub v0.2d, v1.2d, v0.2d
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
-	WORD $0x3dc004a2 // ldr q2, [x5, #16]
+	WORD $0x3dc000a2 // ldr q2, [x5, #0]
 	WORD $0x6e60fc42 // fdiv v2.2d, v2.2d, v0.2d
 	WORD $0x3d800060 // str q0, [x3, #0]
 	WORD $0x6f7f0421 // ushr v1.2d, v1.2d, #1
-	WORD $0x3dc0b0a0 // ldr q0, [x5, #704]
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc0b4a0 // ldr q0, [x5, #720]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc0b8a0 // ldr q0, [x5, #736]
 	WORD $0x4e201ce0 // and v0.16b, v7.16b, v0.16b
 	WORD $0x4ea01c20 // orr v0.16b, v1.16b, v0.16b
 	WORD $0x4e60d4e0 // fadd v0.2d, v7.2d, v0.2d
@@ -8833,14 +9005,14 @@ l5:
 	WORD $0x3dc00400 // ldr q0, [x0, #16]
 	WORD $0x4ee4d401 // fsub v1.2d, v0.2d, v4.2d
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
-	WORD $0x3dc004a2 // ldr q2, [x5, #16]
+	WORD $0x3dc000a2 // ldr q2, [x5, #0]
 	WORD $0x6e61fc42 // fdiv v2.2d, v2.2d, v1.2d
 	ADD R1<<0, R3, R0
 	WORD $0x3d800401 // str q1, [x0, #16]
 	WORD $0x6f7f0401 // ushr v1.2d, v0.2d, #1
-	WORD $0x3dc0b0a0 // ldr q0, [x5, #704]
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc0b4a0 // ldr q0, [x5, #720]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc0b8a0 // ldr q0, [x5, #736]
 	WORD $0x4e201cc0 // and v0.16b, v6.16b, v0.16b
 	WORD $0x4ea01c20 // orr v0.16b, v1.16b, v0.16b
 	WORD $0x4e60d4c0 // fadd v0.2d, v6.2d, v0.2d
@@ -8936,13 +9108,13 @@ l5:
 	WORD $0x3dc00081 // ldr q1, [x4, #0]
 	WORD $0x4ee9d422 // fsub v2.2d, v1.2d, v9.2d
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
-	WORD $0x3dc004c3 // ldr q3, [x6, #16]
+	WORD $0x3dc000c3 // ldr q3, [x6, #0]
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	WORD $0x3d800082 // str q2, [x4, #0]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b0c1 // ldr q1, [x6, #704]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b4c1 // ldr q1, [x6, #720]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0b8c1 // ldr q1, [x6, #736]
 	WORD $0x4e211d81 // and v1.16b, v12.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d581 // fadd v1.2d, v12.2d, v1.2d
@@ -8967,14 +9139,14 @@ l5:
 	WORD $0x3dc00401 // ldr q1, [x0, #16]
 	WORD $0x4ee7d422 // fsub v2.2d, v1.2d, v7.2d
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
-	WORD $0x3dc004c3 // ldr q3, [x6, #16]
+	WORD $0x3dc000c3 // ldr q3, [x6, #0]
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	ADD R2<<0, R4, R0
 	WORD $0x3d800402 // str q2, [x0, #16]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b0c1 // ldr q1, [x6, #704]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b4c1 // ldr q1, [x6, #720]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0b8c1 // ldr q1, [x6, #736]
 	WORD $0x4e211d61 // and v1.16b, v11.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d561 // fadd v1.2d, v11.2d, v1.2d
@@ -8994,14 +9166,14 @@ l5:
 	WORD $0x3dc00801 // ldr q1, [x0, #32]
 	WORD $0x4ee4d422 // fsub v2.2d, v1.2d, v4.2d
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
-	WORD $0x3dc004c3 // ldr q3, [x6, #16]
+	WORD $0x3dc000c3 // ldr q3, [x6, #0]
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	ADD R1<<0, R4, R0
 	WORD $0x3d800802 // str q2, [x0, #32]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b0c1 // ldr q1, [x6, #704]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b4c1 // ldr q1, [x6, #720]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0b8c1 // ldr q1, [x6, #736]
 	WORD $0x4e211d41 // and v1.16b, v10.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d541 // fadd v1.2d, v10.2d, v1.2d
@@ -9109,13 +9281,13 @@ l5:
 	WORD $0x3dc000a1 // ldr q1, [x5, #0]
 	WORD $0x4eeed422 // fsub v2.2d, v1.2d, v14.2d
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
-	WORD $0x3dc004e3 // ldr q3, [x7, #16]
+	WORD $0x3dc000e3 // ldr q3, [x7, #0]
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	WORD $0x3d8000a2 // str q2, [x5, #0]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b0e1 // ldr q1, [x7, #704]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211e41 // and v1.16b, v18.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d641 // fadd v1.2d, v18.2d, v1.2d
@@ -9148,14 +9320,14 @@ l5:
 	WORD $0x3dc00401 // ldr q1, [x0, #16]
 	WORD $0x4eecd422 // fsub v2.2d, v1.2d, v12.2d
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
-	WORD $0x3dc004e3 // ldr q3, [x7, #16]
+	WORD $0x3dc000e3 // ldr q3, [x7, #0]
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	ADD R3<<0, R5, R0
 	WORD $0x3d800402 // str q2, [x0, #16]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b0e1 // ldr q1, [x7, #704]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211e21 // and v1.16b, v17.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d621 // fadd v1.2d, v17.2d, v1.2d
@@ -9184,14 +9356,14 @@ l5:
 	WORD $0x3dc00801 // ldr q1, [x0, #32]
 	WORD $0x4ee9d422 // fsub v2.2d, v1.2d, v9.2d
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
-	WORD $0x3dc004e3 // ldr q3, [x7, #16]
+	WORD $0x3dc000e3 // ldr q3, [x7, #0]
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	ADD R2<<0, R5, R0
 	WORD $0x3d800802 // str q2, [x0, #32]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b0e1 // ldr q1, [x7, #704]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211e01 // and v1.16b, v16.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d601 // fadd v1.2d, v16.2d, v1.2d
@@ -9211,14 +9383,14 @@ l5:
 	WORD $0x3dc00c01 // ldr q1, [x0, #48]
 	WORD $0x4ee5d422 // fsub v2.2d, v1.2d, v5.2d
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
-	WORD $0x3dc004e3 // ldr q3, [x7, #16]
+	WORD $0x3dc000e3 // ldr q3, [x7, #0]
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	ADD R1<<0, R5, R0
 	WORD $0x3d800c02 // str q2, [x0, #48]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b0e1 // ldr q1, [x7, #704]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211de1 // and v1.16b, v15.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d5e1 // fadd v1.2d, v15.2d, v1.2d
@@ -9295,7 +9467,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	WORD $0x3dc00541 // ldr q1, [x10, #16]
+	WORD $0x3dc00141 // ldr q1, [x10, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
 	WORD $0x3dc00040 // ldr q0, [x2, #0]
@@ -9337,7 +9509,7 @@ l9:
 	SUBS $1, R1, R1
 	BNE l9
 l10:
-	WORD $0x3dc00541 // ldr q1, [x10, #16]
+	WORD $0x3dc00141 // ldr q1, [x10, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
 	WORD $0x3dc00040 // ldr q0, [x2, #0]
@@ -9353,7 +9525,7 @@ l10:
 	MOVD bRow+24(FP), R0
 	ADD R0, R2, R1
 	ADD R6, R8, R0
-	WORD $0x3dc00541 // ldr q1, [x10, #16]
+	WORD $0x3dc00141 // ldr q1, [x10, #0]
 	ADD R6<<0, R3, R2
 	WORD $0x3dc00440 // ldr q0, [x2, #16]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
@@ -9370,7 +9542,7 @@ l10:
 	MOVD bRow+24(FP), R2
 	ADD R2, R1, R2
 	ADD R6, R0, R1
-	WORD $0x3dc00541 // ldr q1, [x10, #16]
+	WORD $0x3dc00141 // ldr q1, [x10, #0]
 	ADD R5<<0, R3, R0
 	WORD $0x3dc00800 // ldr q0, [x0, #32]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
@@ -9384,7 +9556,7 @@ l10:
 	MOVD bRow+24(FP), R0
 	ADD R0, R2, R0
 	ADD R6, R1, R1
-	WORD $0x3dc00541 // ldr q1, [x10, #16]
+	WORD $0x3dc00141 // ldr q1, [x10, #0]
 	ADD R4<<0, R3, R2
 	WORD $0x3dc00c40 // ldr q0, [x2, #48]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
@@ -9459,7 +9631,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
 	WORD $0x3dc00040 // ldr q0, [x2, #0]
@@ -9514,7 +9686,7 @@ l9:
 	SUBS $1, R1, R1
 	BNE l9
 l10:
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
@@ -9537,7 +9709,7 @@ l10:
 	MOVD bRow+24(FP), R0
 	ADD R0, R2, R1
 	ADD R7, R9, R0
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	ADD R7<<0, R3, R2
 	WORD $0x3dc00440 // ldr q0, [x2, #16]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
@@ -9560,7 +9732,7 @@ l10:
 	MOVD bRow+24(FP), R2
 	ADD R2, R1, R2
 	ADD R7, R0, R1
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	ADD R6<<0, R3, R0
 	WORD $0x3dc00800 // ldr q0, [x0, #32]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
@@ -9579,7 +9751,7 @@ l10:
 	MOVD bRow+24(FP), R0
 	ADD R0, R2, R0
 	ADD R7, R1, R1
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	ADD R5<<0, R3, R2
 	WORD $0x3dc00c40 // ldr q0, [x2, #48]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
@@ -9662,7 +9834,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	WORD $0x3dc00581 // ldr q1, [x12, #16]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
 	WORD $0x3dc00040 // ldr q0, [x2, #0]
@@ -9730,7 +9902,7 @@ l9:
 	SUBS $1, R1, R1
 	BNE l9
 l10:
-	WORD $0x3dc00581 // ldr q1, [x12, #16]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
@@ -9760,7 +9932,7 @@ l10:
 	MOVD bRow+24(FP), R0
 	ADD R0, R2, R1
 	ADD R8, R10, R0
-	WORD $0x3dc00581 // ldr q1, [x12, #16]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	ADD R8<<0, R3, R2
 	WORD $0x3dc00440 // ldr q0, [x2, #16]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
@@ -9789,7 +9961,7 @@ l10:
 	MOVD bRow+24(FP), R2
 	ADD R2, R1, R2
 	ADD R8, R0, R1
-	WORD $0x3dc00581 // ldr q1, [x12, #16]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	ADD R7<<0, R3, R0
 	WORD $0x3dc00800 // ldr q0, [x0, #32]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
@@ -9813,7 +9985,7 @@ l10:
 	MOVD bRow+24(FP), R0
 	ADD R0, R2, R0
 	ADD R8, R1, R1
-	WORD $0x3dc00581 // ldr q1, [x12, #16]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	ADD R6<<0, R3, R2
 	WORD $0x3dc00c40 // ldr q0, [x2, #48]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
@@ -9904,7 +10076,7 @@ l5:
 	SUBS $1, R1, R1
 	BNE l5
 l6:
-	WORD $0x3dc005a1 // ldr q1, [x13, #16]
+	WORD $0x3dc001a1 // ldr q1, [x13, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
 	WORD $0x3dc00040 // ldr q0, [x2, #0]
@@ -9985,7 +10157,7 @@ l9:
 	SUBS $1, R1, R1
 	BNE l9
 l10:
-	WORD $0x3dc005a1 // ldr q1, [x13, #16]
+	WORD $0x3dc001a1 // ldr q1, [x13, #0]
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
@@ -10022,7 +10194,7 @@ l10:
 	MOVD bRow+24(FP), R0
 	ADD R0, R2, R1
 	ADD R9, R11, R0
-	WORD $0x3dc005a1 // ldr q1, [x13, #16]
+	WORD $0x3dc001a1 // ldr q1, [x13, #0]
 	ADD R9<<0, R3, R2
 	WORD $0x3dc00440 // ldr q0, [x2, #16]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
@@ -10057,7 +10229,7 @@ l10:
 	MOVD bRow+24(FP), R2
 	ADD R2, R1, R2
 	ADD R9, R0, R1
-	WORD $0x3dc005a1 // ldr q1, [x13, #16]
+	WORD $0x3dc001a1 // ldr q1, [x13, #0]
 	ADD R8<<0, R3, R0
 	WORD $0x3dc00800 // ldr q0, [x0, #32]
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
@@ -10086,7 +10258,7 @@ l10:
 	MOVD bRow+24(FP), R0
 	ADD R0, R2, R0
 	ADD R9, R1, R1
-	WORD $0x3dc005a1 // ldr q1, [x13, #16]
+	WORD $0x3dc001a1 // ldr q1, [x13, #0]
 	ADD R7<<0, R3, R2
 	WORD $0x3dc00c40 // ldr q0, [x2, #48]
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
@@ -10250,11 +10422,11 @@ l12:
 	WORD $0x4ee1ccc2 // fmls v2.2d, v6.2d, v1.2d
 	WORD $0x3d800082 // str q2, [x4, #0]
 	WORD $0x4ee2cca0 // fmls v0.2d, v5.2d, v2.2d
-	WORD $0x3dc0b9c1 // ldr q1, [x14, #736]
+	WORD $0x3dc0bdc1 // ldr q1, [x14, #752]
 	WORD $0x6ee1e461 // fcmgt v1.2d, v3.2d, v1.2d
 	WORD $0x4e60cc03 // fmla v3.2d, v0.2d, v0.2d
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
-	WORD $0x3dc0b5c2 // ldr q2, [x14, #720]
+	WORD $0x3dc0b9c2 // ldr q2, [x14, #736]
 	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
@@ -10268,7 +10440,7 @@ l12:
 	LSL $4, R12, R1
 	MOVD tau+32(FP), R0
 	ADD R0, R1, R0
-	WORD $0x3dc005c0 // ldr q0, [x14, #16]
+	WORD $0x3dc001c0 // ldr q0, [x14, #0]
 	WORD $0x6e63dc82 // fmul v2.2d, v4.2d, v3.2d
 	WORD $0x6e62fc02 // fdiv v2.2d, v0.2d, v2.2d
 	WORD $0x6f00e400 // movi v0.2d, #0
@@ -10624,7 +10796,7 @@ l24:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	MOVD work+40(FP), R0
 	WORD $0x6e60dea2 // fmul v2.2d, v21.2d, v0.2d
-	WORD $0x3dc021c1 // ldr q1, [x14, #128]
+	WORD $0x3dc031c1 // ldr q1, [x14, #192]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
@@ -10853,11 +11025,11 @@ l6:
 	WORD $0x4ee1ccc2 // fmls v2.2d, v6.2d, v1.2d
 	WORD $0x3d801022 // str q2, [x1, #64]
 	WORD $0x4ee2cca0 // fmls v0.2d, v5.2d, v2.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x6ee1e461 // fcmgt v1.2d, v3.2d, v1.2d
 	WORD $0x4e60cc03 // fmla v3.2d, v0.2d, v0.2d
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
-	WORD $0x3dc0b4e2 // ldr q2, [x7, #720]
+	WORD $0x3dc0b8e2 // ldr q2, [x7, #736]
 	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
@@ -10867,7 +11039,7 @@ l6:
 	WORD $0x6ea11c40 // bit v0.16b, v2.16b, v1.16b
 	WORD $0x3d805000 // str q0, [x0, #320]
 	MOVD tau+32(FP), R0
-	WORD $0x3dc004e0 // ldr q0, [x7, #16]
+	WORD $0x3dc000e0 // ldr q0, [x7, #0]
 	WORD $0x6e63dc82 // fmul v2.2d, v4.2d, v3.2d
 	WORD $0x6e62fc02 // fdiv v2.2d, v0.2d, v2.2d
 	WORD $0x6f00e400 // movi v0.2d, #0
@@ -10917,7 +11089,7 @@ l4:
 	MOVD panels+56(FP), R6
 	CMP $0, R6
 	BLE l8
-	WORD $0x3dc020ee // ldr q14, [x7, #128]
+	WORD $0x3dc030ee // ldr q14, [x7, #192]
 	MOVD step+48(FP), R5
 	MOVD step+48(FP), R4
 	MOVD step+48(FP), R3
@@ -11080,11 +11252,11 @@ l12:
 	WORD $0x4ee1ccc2 // fmls v2.2d, v6.2d, v1.2d
 	WORD $0x3d800822 // str q2, [x1, #32]
 	WORD $0x4ee2cca0 // fmls v0.2d, v5.2d, v2.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x6ee1e461 // fcmgt v1.2d, v3.2d, v1.2d
 	WORD $0x4e60cc03 // fmla v3.2d, v0.2d, v0.2d
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
-	WORD $0x3dc0b4e2 // ldr q2, [x7, #720]
+	WORD $0x3dc0b8e2 // ldr q2, [x7, #736]
 	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
@@ -11094,7 +11266,7 @@ l12:
 	WORD $0x6ea11c40 // bit v0.16b, v2.16b, v1.16b
 	WORD $0x3d803000 // str q0, [x0, #192]
 	MOVD tau+32(FP), R0
-	WORD $0x3dc004e0 // ldr q0, [x7, #16]
+	WORD $0x3dc000e0 // ldr q0, [x7, #0]
 	WORD $0x6e63dc82 // fmul v2.2d, v4.2d, v3.2d
 	WORD $0x6e62fc02 // fdiv v2.2d, v0.2d, v2.2d
 	WORD $0x6f00e400 // movi v0.2d, #0
@@ -11144,7 +11316,7 @@ l10:
 	MOVD panels+56(FP), R0
 	CMP $0, R0
 	BLE l14
-	WORD $0x3dc020ec // ldr q12, [x7, #128]
+	WORD $0x3dc030ec // ldr q12, [x7, #192]
 	MOVD step+48(FP), R6
 	MOVD step+48(FP), R5
 	MOVD step+48(FP), R4
@@ -11664,7 +11836,7 @@ l20:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	MOVD work+40(FP), R0
 	WORD $0x6e60dea2 // fmul v2.2d, v21.2d, v0.2d
-	WORD $0x3dc021a1 // ldr q1, [x13, #128]
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
@@ -12082,7 +12254,7 @@ l6:
 	WORD $0x3dc00800 // ldr q0, [x0, #32]
 	MOVD work+40(FP), R0
 	WORD $0x6e60dd62 // fmul v2.2d, v11.2d, v0.2d
-	WORD $0x3dc02081 // ldr q1, [x4, #128]
+	WORD $0x3dc03081 // ldr q1, [x4, #192]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
@@ -12264,7 +12436,7 @@ l10:
 	WORD $0x3dc00c00 // ldr q0, [x0, #48]
 	MOVD work+40(FP), R0
 	WORD $0x6e60dda2 // fmul v2.2d, v13.2d, v0.2d
-	WORD $0x3dc02081 // ldr q1, [x4, #128]
+	WORD $0x3dc03081 // ldr q1, [x4, #192]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
@@ -12507,7 +12679,7 @@ TEXT ·reduceHermitianNEON(SB), NOSPLIT, $0-96
 l1:
 	MOVD a+8(FP), R2
 	MOVD rowStep+16(FP), R7
-	WORD $0x3dc02183 // ldr q3, [x12, #128]
+	WORD $0x3dc03183 // ldr q3, [x12, #192]
 	MOVD z+0(FP), R6
 	MOVD $0, R5
 	MOVD n+24(FP), R0
@@ -12624,11 +12796,11 @@ l14:
 	ADD R0, R1, R0
 	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
 	WORD $0x4e61cc22 // fmla v2.2d, v1.2d, v1.2d
-	WORD $0x3dc0b983 // ldr q3, [x12, #736]
+	WORD $0x3dc0bd83 // ldr q3, [x12, #752]
 	WORD $0x6ee3e445 // fcmgt v5.2d, v2.2d, v3.2d
 	WORD $0x4e60cc02 // fmla v2.2d, v0.2d, v0.2d
 	WORD $0x6ee1f843 // fsqrt v3.2d, v2.2d
-	WORD $0x3dc0b582 // ldr q2, [x12, #720]
+	WORD $0x3dc0b982 // ldr q2, [x12, #736]
 	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
@@ -12640,7 +12812,7 @@ l14:
 	WORD $0x6ee0f881 // fneg v1.2d, v4.2d
 	WORD $0x6ea51c20 // bit v0.16b, v1.16b, v5.16b
 	WORD $0x3c9c0000 // stur q0, [x0, #-64]
-	WORD $0x3dc00581 // ldr q1, [x12, #16]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x6e63dc60 // fmul v0.2d, v3.2d, v3.2d
 	WORD $0x4e62cc40 // fmla v0.2d, v2.2d, v2.2d
 	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
@@ -12783,7 +12955,7 @@ l22:
 	WORD $0x3dc00006 // ldr q6, [x0, #0]
 	WORD $0x3ceb6805 // ldr q5, [x0, x11]
 	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x3dc02180 // ldr q0, [x12, #128]
+	WORD $0x3dc03180 // ldr q0, [x12, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e66dc01 // fmul v1.2d, v0.2d, v6.2d
 	WORD $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
@@ -13105,7 +13277,7 @@ l18:
 	WORD $0x3dc00006 // ldr q6, [x0, #0]
 	WORD $0x3ceb6805 // ldr q5, [x0, x11]
 	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x3dc02140 // ldr q0, [x10, #128]
+	WORD $0x3dc03140 // ldr q0, [x10, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e66dc01 // fmul v1.2d, v0.2d, v6.2d
 	WORD $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
@@ -13391,12 +13563,12 @@ TEXT ·positiveBounds0NEON(SB), NOSPLIT, $0-56
 	BLE l2
 l1:
 	MOVD work+24(FP), R2
-	WORD $0x3dc0048b // ldr q11, [x4, #16]
+	WORD $0x3dc0008b // ldr q11, [x4, #0]
 	WORD $0x6f00e40a // movi v10.2d, #0
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x3dc00486 // ldr q6, [x4, #16]
+	WORD $0x3dc00086 // ldr q6, [x4, #0]
 	MOVD band+8(FP), R1
 	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0x6f00e404 // movi v4.2d, #0
@@ -13439,10 +13611,10 @@ l4:
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x6ee0e4c2 // fcmgt v2.2d, v6.2d, v0.2d
-	WORD $0x3dc09c80 // ldr q0, [x4, #624]
+	WORD $0x3dc01080 // ldr q0, [x4, #64]
 	WORD $0x6ea21d40 // bit v0.16b, v10.16b, v2.16b
 	WORD $0x6ee1e481 // fcmgt v1.2d, v4.2d, v1.2d
-	WORD $0x3dc09c88 // ldr q8, [x4, #624]
+	WORD $0x3dc01088 // ldr q8, [x4, #64]
 	WORD $0x6ea11c08 // bit v8.16b, v0.16b, v1.16b
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
@@ -13483,13 +13655,13 @@ l6:
 	FMOVD limit+32(FP), F2
 	WORD $0x4e080442 // dup v2.2d, v2.d[0]
 	WORD $0x6ee1e443 // fcmgt v3.2d, v2.2d, v1.2d
-	WORD $0x3dc09c82 // ldr q2, [x4, #624]
+	WORD $0x3dc01082 // ldr q2, [x4, #64]
 	WORD $0x6ea31c22 // bit v2.16b, v1.16b, v3.16b
 	WORD $0x6ee8e403 // fcmgt v3.2d, v0.2d, v8.2d
-	WORD $0x3dc09c81 // ldr q1, [x4, #624]
+	WORD $0x3dc01081 // ldr q1, [x4, #64]
 	WORD $0x6ea31c41 // bit v1.16b, v2.16b, v3.16b
 	WORD $0x6ee4e402 // fcmgt v2.2d, v0.2d, v4.2d
-	WORD $0x3dc09c80 // ldr q0, [x4, #624]
+	WORD $0x3dc01080 // ldr q0, [x4, #64]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
 	MOVD band+8(FP), R0
@@ -13520,24 +13692,24 @@ TEXT ·positiveBounds4NEON(SB), NOSPLIT, $0-56
 	CMP $0, R2
 	BLE l2
 	MOVD work+24(FP), R1
-	WORD $0x3dc00474 // ldr q20, [x3, #16]
+	WORD $0x3dc00074 // ldr q20, [x3, #0]
 	WORD $0x6f00e413 // movi v19.2d, #0
 	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x3dc09c71 // ldr q17, [x3, #624]
-	WORD $0x3dc09c70 // ldr q16, [x3, #624]
+	WORD $0x3dc01071 // ldr q17, [x3, #64]
+	WORD $0x3dc01070 // ldr q16, [x3, #64]
 	FMOVD furthest+40(FP), F0
 	WORD $0x4e08040f // dup v15.2d, v0.d[0]
 	FMOVD limit+32(FP), F0
 	WORD $0x4e08040e // dup v14.2d, v0.d[0]
-	WORD $0x3dc09c6d // ldr q13, [x3, #624]
-	WORD $0x3dc09c6c // ldr q12, [x3, #624]
-	WORD $0x3dc09c6b // ldr q11, [x3, #624]
+	WORD $0x3dc0106d // ldr q13, [x3, #64]
+	WORD $0x3dc0106c // ldr q12, [x3, #64]
+	WORD $0x3dc0106b // ldr q11, [x3, #64]
 l1:
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00465 // ldr q5, [x3, #16]
+	WORD $0x3dc00065 // ldr q5, [x3, #0]
 	MOVD band+8(FP), R0
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -13722,9 +13894,9 @@ TEXT ·exponentialBounds0NEON(SB), NOSPLIT, $0-56
 	CMP $0, R2
 	BLE l2
 l1:
-	WORD $0x3dc09869 // ldr q9, [x3, #608]
-	WORD $0x3dc0a068 // ldr q8, [x3, #640]
-	WORD $0x3dc02067 // ldr q7, [x3, #128]
+	WORD $0x3dc00869 // ldr q9, [x3, #32]
+	WORD $0x3dc00468 // ldr q8, [x3, #16]
+	WORD $0x3dc03067 // ldr q7, [x3, #192]
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD band+8(FP), R1
 	WORD $0x6f00e400 // movi v0.2d, #0
@@ -13767,13 +13939,13 @@ l4:
 	WORD $0x4e080444 // dup v4.2d, v2.d[0]
 	WORD $0x6f00e403 // movi v3.2d, #0
 	WORD $0x6ee8e422 // fcmgt v2.2d, v1.2d, v8.2d
-	WORD $0x3dc09c61 // ldr q1, [x3, #624]
+	WORD $0x3dc01061 // ldr q1, [x3, #64]
 	WORD $0x6ea21d01 // bit v1.16b, v8.16b, v2.16b
 	WORD $0x6ee6e484 // fcmgt v4.2d, v4.2d, v6.2d
-	WORD $0x3dc09c62 // ldr q2, [x3, #624]
+	WORD $0x3dc01062 // ldr q2, [x3, #64]
 	WORD $0x6ea41c22 // bit v2.16b, v1.16b, v4.16b
 	WORD $0x6ee3e4a3 // fcmgt v3.2d, v5.2d, v3.2d
-	WORD $0x3dc09c61 // ldr q1, [x3, #624]
+	WORD $0x3dc01061 // ldr q1, [x3, #64]
 	WORD $0x6ea31c41 // bit v1.16b, v2.16b, v3.16b
 	MOVD work+24(FP), R1
 	MOVD spectrum+0(FP), R0
@@ -13817,18 +13989,18 @@ TEXT ·exponentialBounds4NEON(SB), NOSPLIT, $0-56
 	MOVD panels+48(FP), R2
 	CMP $0, R2
 	BLE l2
-	WORD $0x3dc0206f // ldr q15, [x3, #128]
+	WORD $0x3dc0306f // ldr q15, [x3, #192]
 	FMOVD limit+32(FP), F0
 	WORD $0x4e08040e // dup v14.2d, v0.d[0]
 	FMOVD furthest+40(FP), F0
 	WORD $0x4e08040d // dup v13.2d, v0.d[0]
 	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x3dc09c6b // ldr q11, [x3, #624]
-	WORD $0x3dc09c6a // ldr q10, [x3, #624]
-	WORD $0x3dc09c69 // ldr q9, [x3, #624]
+	WORD $0x3dc0106b // ldr q11, [x3, #64]
+	WORD $0x3dc0106a // ldr q10, [x3, #64]
+	WORD $0x3dc01069 // ldr q9, [x3, #64]
 l1:
-	WORD $0x3dc09868 // ldr q8, [x3, #608]
-	WORD $0x3dc0a062 // ldr q2, [x3, #640]
+	WORD $0x3dc00868 // ldr q8, [x3, #32]
+	WORD $0x3dc00462 // ldr q2, [x3, #16]
 	WORD $0x6f00e401 // movi v1.2d, #0
 	MOVD band+8(FP), R0
 	WORD $0x6f00e400 // movi v0.2d, #0
@@ -13970,7 +14142,7 @@ l1:
 	WORD $0xfd400161 // ldr d1, [x11, #0]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0bda1 // ldr q1, [x13, #752]
+	WORD $0x3dc0c1a1 // ldr q1, [x13, #768]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd416561 // ldr d1, [x11, #712]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -13982,7 +14154,7 @@ l1:
 	WORD $0xfd416161 // ldr d1, [x11, #704]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0c1a1 // ldr q1, [x13, #768]
+	WORD $0x3dc0c5a1 // ldr q1, [x13, #784]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd42c561 // ldr d1, [x11, #1416]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -13994,7 +14166,7 @@ l1:
 	WORD $0xfd42c161 // ldr d1, [x11, #1408]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0c5a1 // ldr q1, [x13, #784]
+	WORD $0x3dc0c9a1 // ldr q1, [x13, #800]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd442561 // ldr d1, [x11, #2120]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14006,7 +14178,7 @@ l1:
 	WORD $0xfd442161 // ldr d1, [x11, #2112]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0c9a1 // ldr q1, [x13, #800]
+	WORD $0x3dc0cda1 // ldr q1, [x13, #816]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd458561 // ldr d1, [x11, #2824]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14018,7 +14190,7 @@ l1:
 	WORD $0xfd458161 // ldr d1, [x11, #2816]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0cda1 // ldr q1, [x13, #816]
+	WORD $0x3dc0d1a1 // ldr q1, [x13, #832]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd46e561 // ldr d1, [x11, #3528]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14030,7 +14202,7 @@ l1:
 	WORD $0xfd46e161 // ldr d1, [x11, #3520]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0d1a1 // ldr q1, [x13, #832]
+	WORD $0x3dc0d5a1 // ldr q1, [x13, #848]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd484561 // ldr d1, [x11, #4232]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14042,7 +14214,7 @@ l1:
 	WORD $0xfd484161 // ldr d1, [x11, #4224]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0d5a1 // ldr q1, [x13, #848]
+	WORD $0x3dc0d9a1 // ldr q1, [x13, #864]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd49a561 // ldr d1, [x11, #4936]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14054,7 +14226,7 @@ l1:
 	WORD $0xfd49a161 // ldr d1, [x11, #4928]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0d9a1 // ldr q1, [x13, #864]
+	WORD $0x3dc0dda1 // ldr q1, [x13, #880]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd4b0561 // ldr d1, [x11, #5640]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14066,40 +14238,32 @@ l1:
 	WORD $0x3d800040 // str q0, [x2, #0]
 	MOVD R0, 64(R2)
 	WORD $0x3d800c47 // str q7, [x2, #48]
-	WORD $0x3dc055a0 // ldr q0, [x13, #336]
+	WORD $0x3dc065a0 // ldr q0, [x13, #400]
 	WORD $0x6ee7e402 // fcmgt v2.2d, v0.2d, v7.2d
-	WORD $0x3dc059a0 // ldr q0, [x13, #352]
+	WORD $0x3dc069a0 // ldr q0, [x13, #416]
 	WORD $0x6e60dce0 // fmul v0.2d, v7.2d, v0.2d
 	VMOV V7.B16, V1.B16
 	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
-	WORD $0x3dc05da0 // ldr q0, [x13, #368]
-	WORD $0x3dc061a3 // ldr q3, [x13, #384]
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x3dc071a3 // ldr q3, [x13, #448]
 	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
-	WORD $0x3dc065a0 // ldr q0, [x13, #400]
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
 	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
 	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
-	WORD $0x3dc069a2 // ldr q2, [x13, #416]
+	WORD $0x3dc079a2 // ldr q2, [x13, #480]
 	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
 	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
 	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
 	WORD $0x6ee08421 // sub v1.2d, v1.2d, v0.2d
-	WORD $0x3dc005a0 // ldr q0, [x13, #16]
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
 	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
-	WORD $0x3dc005a0 // ldr q0, [x13, #16]
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
 	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
-	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x3dc07da0 // ldr q0, [x13, #496]
 	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
 	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
 	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc071a0 // ldr q0, [x13, #448]
-	WORD $0x3dc075a1 // ldr q1, [x13, #464]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc079a0 // ldr q0, [x13, #480]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc07da1 // ldr q1, [x13, #496]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	WORD $0x3dc081a0 // ldr q0, [x13, #512]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
 	WORD $0x3dc085a1 // ldr q1, [x13, #528]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	WORD $0x3dc089a0 // ldr q0, [x13, #544]
@@ -14110,21 +14274,29 @@ l1:
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
 	WORD $0x3dc095a1 // ldr q1, [x13, #592]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc0a5a1 // ldr q1, [x13, #656]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	VMOV V4.B16, V0.B16
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	WORD $0x3dc01da1 // ldr q1, [x13, #112]
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
 	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
 	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
 	WORD $0x4e64d420 // fadd v0.2d, v1.2d, v4.2d
-	WORD $0x3dc019a1 // ldr q1, [x13, #96]
+	WORD $0x3dc029a1 // ldr q1, [x13, #160]
 	WORD $0x4e61cca0 // fmla v0.2d, v5.2d, v1.2d
 	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x3dc099a3 // ldr q3, [x13, #608]
+	WORD $0x3dc009a3 // ldr q3, [x13, #32]
 	WORD $0x6ee4e4e2 // fcmgt v2.2d, v7.2d, v4.2d
-	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x3dc011a1 // ldr q1, [x13, #64]
 	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
 	WORD $0x4e67e482 // fcmeq v2.2d, v4.2d, v7.2d
-	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x3dc005a0 // ldr q0, [x13, #16]
 	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
 	WORD $0x4e67e460 // fcmeq v0.2d, v3.2d, v7.2d
 	WORD $0x6ea01c61 // bit v1.16b, v3.16b, v0.16b
@@ -14160,21 +14332,21 @@ TEXT ·chooseRootNEON(SB), NOSPLIT, $0-32
 	BLE l2
 	MOVD rules+16(FP), R11
 	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x3dc0bc0d // ldr q13, [x0, #752]
+	WORD $0x3dc0c00d // ldr q13, [x0, #768]
 	MOVD $3, R10
-	WORD $0x3dc0c00c // ldr q12, [x0, #768]
+	WORD $0x3dc0c40c // ldr q12, [x0, #784]
 	MOVD $4, R9
-	WORD $0x3dc0c40b // ldr q11, [x0, #784]
+	WORD $0x3dc0c80b // ldr q11, [x0, #800]
 	MOVD $5, R8
-	WORD $0x3dc0c80a // ldr q10, [x0, #800]
+	WORD $0x3dc0cc0a // ldr q10, [x0, #816]
 	MOVD $6, R7
-	WORD $0x3dc0cc09 // ldr q9, [x0, #816]
+	WORD $0x3dc0d009 // ldr q9, [x0, #832]
 	MOVD $7, R6
-	WORD $0x3dc0d008 // ldr q8, [x0, #832]
+	WORD $0x3dc0d408 // ldr q8, [x0, #848]
 	MOVD $8, R5
-	WORD $0x3dc0d407 // ldr q7, [x0, #848]
+	WORD $0x3dc0d807 // ldr q7, [x0, #864]
 	MOVD $9, R4
-	WORD $0x3dc0d806 // ldr q6, [x0, #864]
+	WORD $0x3dc0dc06 // ldr q6, [x0, #880]
 	MOVD $10, R3
 l1:
 	MOVD plan+0(FP), R2
@@ -14310,23 +14482,23 @@ TEXT ·chooseInverseRootNEON(SB), NOSPLIT, $0-32
 	BLE l2
 	MOVD rules+16(FP), R11
 	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x3dc0bc0e // ldr q14, [x0, #752]
+	WORD $0x3dc0c00e // ldr q14, [x0, #768]
 	MOVD $3, R10
-	WORD $0x3dc0c00d // ldr q13, [x0, #768]
+	WORD $0x3dc0c40d // ldr q13, [x0, #784]
 	MOVD $4, R9
-	WORD $0x3dc0c40c // ldr q12, [x0, #784]
+	WORD $0x3dc0c80c // ldr q12, [x0, #800]
 	MOVD $5, R8
-	WORD $0x3dc0c80b // ldr q11, [x0, #800]
+	WORD $0x3dc0cc0b // ldr q11, [x0, #816]
 	MOVD $6, R7
-	WORD $0x3dc0cc0a // ldr q10, [x0, #816]
+	WORD $0x3dc0d00a // ldr q10, [x0, #832]
 	MOVD $7, R6
-	WORD $0x3dc0d009 // ldr q9, [x0, #832]
+	WORD $0x3dc0d409 // ldr q9, [x0, #848]
 	MOVD $8, R5
-	WORD $0x3dc0d408 // ldr q8, [x0, #848]
+	WORD $0x3dc0d808 // ldr q8, [x0, #864]
 	MOVD $9, R4
-	WORD $0x3dc0d807 // ldr q7, [x0, #864]
+	WORD $0x3dc0dc07 // ldr q7, [x0, #880]
 	MOVD $10, R3
-	WORD $0x3dc00406 // ldr q6, [x0, #16]
+	WORD $0x3dc00006 // ldr q6, [x0, #0]
 l1:
 	MOVD plan+0(FP), R2
 	MOVD spectrum+8(FP), R0
@@ -14573,7 +14745,7 @@ l12:
 	WORD $0x3dc00081 // ldr q1, [x4, #0]
 	WORD $0x4e61d542 // fadd v2.2d, v10.2d, v1.2d
 	WORD $0x4ee0cca2 // fmls v2.2d, v5.2d, v0.2d
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x6e62dc60 // fmul v0.2d, v3.2d, v2.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x6e62dc01 // fmul v1.2d, v0.2d, v2.2d
@@ -14590,7 +14762,7 @@ l12:
 	WORD $0x3dc00083 // ldr q3, [x4, #0]
 	WORD $0x4e63d503 // fadd v3.2d, v8.2d, v3.2d
 	WORD $0x4ee6cca3 // fmls v3.2d, v5.2d, v6.2d
-	WORD $0x3dc00566 // ldr q6, [x11, #16]
+	WORD $0x3dc00166 // ldr q6, [x11, #0]
 	WORD $0x6e63dc25 // fmul v5.2d, v1.2d, v3.2d
 	WORD $0x6e65fcc5 // fdiv v5.2d, v6.2d, v5.2d
 	WORD $0x6e63dca3 // fmul v3.2d, v5.2d, v3.2d
@@ -14932,7 +15104,7 @@ l6:
 	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x4e60d540 // fadd v0.2d, v10.2d, v0.2d
 	WORD $0x4ee1cc80 // fmls v0.2d, v4.2d, v1.2d
-	WORD $0x3dc004e2 // ldr q2, [x7, #16]
+	WORD $0x3dc000e2 // ldr q2, [x7, #0]
 	WORD $0x6e60dce1 // fmul v1.2d, v7.2d, v0.2d
 	WORD $0x6e61fc42 // fdiv v2.2d, v2.2d, v1.2d
 	WORD $0x6e60dc41 // fmul v1.2d, v2.2d, v0.2d
@@ -14949,7 +15121,7 @@ l6:
 	WORD $0x3dc00066 // ldr q6, [x3, #0]
 	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
 	WORD $0x4ee5cc86 // fmls v6.2d, v4.2d, v5.2d
-	WORD $0x3dc004e5 // ldr q5, [x7, #16]
+	WORD $0x3dc000e5 // ldr q5, [x7, #0]
 	WORD $0x6e66dc44 // fmul v4.2d, v2.2d, v6.2d
 	WORD $0x6e64fca4 // fdiv v4.2d, v5.2d, v4.2d
 	WORD $0x6e66dc85 // fmul v5.2d, v4.2d, v6.2d
@@ -14979,7 +15151,7 @@ l8:
 	WORD $0x3dc02060 // ldr q0, [x3, #128]
 	WORD $0x4e60d540 // fadd v0.2d, v10.2d, v0.2d
 	WORD $0x4ee1cc60 // fmls v0.2d, v3.2d, v1.2d
-	WORD $0x3dc004e2 // ldr q2, [x7, #16]
+	WORD $0x3dc000e2 // ldr q2, [x7, #0]
 	WORD $0x6e60dce1 // fmul v1.2d, v7.2d, v0.2d
 	WORD $0x6e61fc42 // fdiv v2.2d, v2.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
@@ -14996,7 +15168,7 @@ l8:
 	WORD $0x3dc02066 // ldr q6, [x3, #128]
 	WORD $0x4e66d506 // fadd v6.2d, v8.2d, v6.2d
 	WORD $0x4ee4cc66 // fmls v6.2d, v3.2d, v4.2d
-	WORD $0x3dc004e4 // ldr q4, [x7, #16]
+	WORD $0x3dc000e4 // ldr q4, [x7, #0]
 	WORD $0x6e66dc03 // fmul v3.2d, v0.2d, v6.2d
 	WORD $0x6e63fc83 // fdiv v3.2d, v4.2d, v3.2d
 	WORD $0x6e66dc64 // fmul v4.2d, v3.2d, v6.2d
@@ -15026,7 +15198,7 @@ l10:
 	WORD $0x3dc04061 // ldr q1, [x3, #256]
 	WORD $0x4e61d541 // fadd v1.2d, v10.2d, v1.2d
 	WORD $0x4ee2cca1 // fmls v1.2d, v5.2d, v2.2d
-	WORD $0x3dc004e3 // ldr q3, [x7, #16]
+	WORD $0x3dc000e3 // ldr q3, [x7, #0]
 	WORD $0x6e61dc82 // fmul v2.2d, v4.2d, v1.2d
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	WORD $0x6e61dc62 // fmul v2.2d, v3.2d, v1.2d
@@ -15043,7 +15215,7 @@ l10:
 	WORD $0x3dc04064 // ldr q4, [x3, #256]
 	WORD $0x4e64d504 // fadd v4.2d, v8.2d, v4.2d
 	WORD $0x4ee6cca4 // fmls v4.2d, v5.2d, v6.2d
-	WORD $0x3dc004e6 // ldr q6, [x7, #16]
+	WORD $0x3dc000e6 // ldr q6, [x7, #0]
 	WORD $0x6e64dc45 // fmul v5.2d, v2.2d, v4.2d
 	WORD $0x6e65fcc5 // fdiv v5.2d, v6.2d, v5.2d
 	WORD $0x6e64dca6 // fmul v6.2d, v5.2d, v4.2d
@@ -15073,7 +15245,7 @@ l12:
 	WORD $0x3dc06061 // ldr q1, [x3, #384]
 	WORD $0x4e61d541 // fadd v1.2d, v10.2d, v1.2d
 	WORD $0x4ee3cc01 // fmls v1.2d, v0.2d, v3.2d
-	WORD $0x3dc004e7 // ldr q7, [x7, #16]
+	WORD $0x3dc000e7 // ldr q7, [x7, #0]
 	WORD $0x6e61dc43 // fmul v3.2d, v2.2d, v1.2d
 	WORD $0x6e63fce7 // fdiv v7.2d, v7.2d, v3.2d
 	WORD $0x6e61dce3 // fmul v3.2d, v7.2d, v1.2d
@@ -15090,7 +15262,7 @@ l12:
 	WORD $0x3dc06062 // ldr q2, [x3, #384]
 	WORD $0x4e62d502 // fadd v2.2d, v8.2d, v2.2d
 	WORD $0x4ee6cc02 // fmls v2.2d, v0.2d, v6.2d
-	WORD $0x3dc004e3 // ldr q3, [x7, #16]
+	WORD $0x3dc000e3 // ldr q3, [x7, #0]
 	WORD $0x6e62dc20 // fmul v0.2d, v1.2d, v2.2d
 	WORD $0x6e60fc60 // fdiv v0.2d, v3.2d, v0.2d
 	WORD $0x6e62dc03 // fmul v3.2d, v0.2d, v2.2d
@@ -15705,35 +15877,27 @@ l10:
 l20:
 	MOVD plan+32(FP), R0
 	WORD $0x3dc00403 // ldr q3, [x0, #16]
-	WORD $0x3dc00961 // ldr q1, [x11, #32]
-	WORD $0x3dc00d62 // ldr q2, [x11, #48]
+	WORD $0x3dc01961 // ldr q1, [x11, #96]
+	WORD $0x3dc01d62 // ldr q2, [x11, #112]
 	WORD $0x6ee3e440 // fcmgt v0.2d, v2.2d, v3.2d
 	WORD $0x6e631c40 // bsl v0.16b, v2.16b, v3.16b
 	WORD $0x6ee1e404 // fcmgt v4.2d, v0.2d, v1.2d
 	WORD $0x6e601c24 // bsl v4.16b, v1.16b, v0.16b
-	WORD $0x3dc01161 // ldr q1, [x11, #64]
-	WORD $0x3dc01560 // ldr q0, [x11, #80]
+	WORD $0x3dc02161 // ldr q1, [x11, #128]
+	WORD $0x3dc02560 // ldr q0, [x11, #144]
 	WORD $0x4e60cc81 // fmla v1.2d, v4.2d, v0.2d
-	WORD $0x3dc01160 // ldr q0, [x11, #64]
-	WORD $0x4ee0d423 // fsub v3.2d, v1.2d, v0.2d
-	WORD $0x3dc01960 // ldr q0, [x11, #96]
-	WORD $0x4ee0cc64 // fmls v4.2d, v3.2d, v0.2d
-	WORD $0x3dc01d60 // ldr q0, [x11, #112]
-	WORD $0x4ee0cc64 // fmls v4.2d, v3.2d, v0.2d
-	WORD $0x3dc01161 // ldr q1, [x11, #64]
 	WORD $0x3dc02160 // ldr q0, [x11, #128]
-	WORD $0x4e60cc61 // fmla v1.2d, v3.2d, v0.2d
-	WORD $0x3dc01160 // ldr q0, [x11, #64]
-	WORD $0x4ee0d422 // fsub v2.2d, v1.2d, v0.2d
-	WORD $0x3dc02561 // ldr q1, [x11, #144]
+	WORD $0x4ee0d423 // fsub v3.2d, v1.2d, v0.2d
 	WORD $0x3dc02960 // ldr q0, [x11, #160]
-	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc02d61 // ldr q1, [x11, #176]
-	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
+	WORD $0x4ee0cc64 // fmls v4.2d, v3.2d, v0.2d
+	WORD $0x3dc02d60 // ldr q0, [x11, #176]
+	WORD $0x4ee0cc64 // fmls v4.2d, v3.2d, v0.2d
+	WORD $0x3dc02161 // ldr q1, [x11, #128]
 	WORD $0x3dc03160 // ldr q0, [x11, #192]
-	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
+	WORD $0x4e60cc61 // fmla v1.2d, v3.2d, v0.2d
+	WORD $0x3dc02160 // ldr q0, [x11, #128]
+	WORD $0x4ee0d422 // fsub v2.2d, v1.2d, v0.2d
 	WORD $0x3dc03561 // ldr q1, [x11, #208]
-	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
 	WORD $0x3dc03960 // ldr q0, [x11, #224]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
 	WORD $0x3dc03d61 // ldr q1, [x11, #240]
@@ -15746,18 +15910,26 @@ l20:
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
 	WORD $0x3dc04d61 // ldr q1, [x11, #304]
 	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
-	WORD $0x3dc02160 // ldr q0, [x11, #128]
+	WORD $0x3dc05160 // ldr q0, [x11, #320]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc05561 // ldr q1, [x11, #336]
 	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
-	WORD $0x3dc00560 // ldr q0, [x11, #16]
+	WORD $0x3dc05960 // ldr q0, [x11, #352]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc05161 // ldr q1, [x11, #320]
+	WORD $0x3dc05d61 // ldr q1, [x11, #368]
+	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
+	WORD $0x3dc03160 // ldr q0, [x11, #192]
+	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
+	WORD $0x3dc00160 // ldr q0, [x11, #0]
+	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
+	WORD $0x3dc06161 // ldr q1, [x11, #384]
 	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
 	WORD $0x4f745421 // shl v1.2d, v1.2d, #52
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
-	WORD $0x3dc05161 // ldr q1, [x11, #320]
+	WORD $0x3dc06161 // ldr q1, [x11, #384]
 	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
 	WORD $0x4f745421 // shl v1.2d, v1.2d, #52
 	WORD $0x6e61dc01 // fmul v1.2d, v0.2d, v1.2d
@@ -16031,29 +16203,29 @@ l4:
 	MOVD panels+72(FP), R2
 	CMP $0, R2
 	BLE l10
-	WORD $0x3dc0089b // ldr q27, [x4, #32]
-	WORD $0x3dc00c9a // ldr q26, [x4, #48]
-	WORD $0x3dc01499 // ldr q25, [x4, #80]
-	WORD $0x3dc01098 // ldr q24, [x4, #64]
-	WORD $0x3dc01897 // ldr q23, [x4, #96]
-	WORD $0x3dc01c96 // ldr q22, [x4, #112]
-	WORD $0x3dc02095 // ldr q21, [x4, #128]
-	WORD $0x3dc01094 // ldr q20, [x4, #64]
-	WORD $0x3dc02893 // ldr q19, [x4, #160]
-	WORD $0x3dc02c92 // ldr q18, [x4, #176]
-	WORD $0x3dc03091 // ldr q17, [x4, #192]
-	WORD $0x3dc03490 // ldr q16, [x4, #208]
-	WORD $0x3dc0388f // ldr q15, [x4, #224]
-	WORD $0x3dc03c8e // ldr q14, [x4, #240]
-	WORD $0x3dc0408d // ldr q13, [x4, #256]
-	WORD $0x3dc0448c // ldr q12, [x4, #272]
-	WORD $0x3dc0488b // ldr q11, [x4, #288]
-	WORD $0x3dc04c8a // ldr q10, [x4, #304]
-	WORD $0x3dc02089 // ldr q9, [x4, #128]
-	WORD $0x3dc00488 // ldr q8, [x4, #16]
-	WORD $0x3dc00487 // ldr q7, [x4, #16]
-	WORD $0x3dc05086 // ldr q6, [x4, #320]
-	WORD $0x3dc05085 // ldr q5, [x4, #320]
+	WORD $0x3dc0189b // ldr q27, [x4, #96]
+	WORD $0x3dc01c9a // ldr q26, [x4, #112]
+	WORD $0x3dc02499 // ldr q25, [x4, #144]
+	WORD $0x3dc02098 // ldr q24, [x4, #128]
+	WORD $0x3dc02897 // ldr q23, [x4, #160]
+	WORD $0x3dc02c96 // ldr q22, [x4, #176]
+	WORD $0x3dc03095 // ldr q21, [x4, #192]
+	WORD $0x3dc02094 // ldr q20, [x4, #128]
+	WORD $0x3dc03893 // ldr q19, [x4, #224]
+	WORD $0x3dc03c92 // ldr q18, [x4, #240]
+	WORD $0x3dc04091 // ldr q17, [x4, #256]
+	WORD $0x3dc04490 // ldr q16, [x4, #272]
+	WORD $0x3dc0488f // ldr q15, [x4, #288]
+	WORD $0x3dc04c8e // ldr q14, [x4, #304]
+	WORD $0x3dc0508d // ldr q13, [x4, #320]
+	WORD $0x3dc0548c // ldr q12, [x4, #336]
+	WORD $0x3dc0588b // ldr q11, [x4, #352]
+	WORD $0x3dc05c8a // ldr q10, [x4, #368]
+	WORD $0x3dc03089 // ldr q9, [x4, #192]
+	WORD $0x3dc00088 // ldr q8, [x4, #0]
+	WORD $0x3dc00087 // ldr q7, [x4, #0]
+	WORD $0x3dc06086 // ldr q6, [x4, #384]
+	WORD $0x3dc06085 // ldr q5, [x4, #384]
 	MOVD aPanel+64(FP), R1
 l9:
 	MOVD plan+32(FP), R0
@@ -16062,15 +16234,15 @@ l9:
 	WORD $0x6e611f40 // bsl v0.16b, v26.16b, v1.16b
 	WORD $0x6efbe404 // fcmgt v4.2d, v0.2d, v27.2d
 	WORD $0x6e601f64 // bsl v4.16b, v27.16b, v0.16b
-	WORD $0x3dc01080 // ldr q0, [x4, #64]
+	WORD $0x3dc02080 // ldr q0, [x4, #128]
 	WORD $0x4e79cc80 // fmla v0.2d, v4.2d, v25.2d
 	WORD $0x4ef8d403 // fsub v3.2d, v0.2d, v24.2d
 	WORD $0x4ef7cc64 // fmls v4.2d, v3.2d, v23.2d
 	WORD $0x4ef6cc64 // fmls v4.2d, v3.2d, v22.2d
-	WORD $0x3dc01080 // ldr q0, [x4, #64]
+	WORD $0x3dc02080 // ldr q0, [x4, #128]
 	WORD $0x4e75cc60 // fmla v0.2d, v3.2d, v21.2d
 	WORD $0x4ef4d402 // fsub v2.2d, v0.2d, v20.2d
-	WORD $0x3dc02481 // ldr q1, [x4, #144]
+	WORD $0x3dc03481 // ldr q1, [x4, #208]
 	VMOV V19.B16, V0.B16
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
 	VMOV V18.B16, V1.B16
@@ -16186,7 +16358,7 @@ l4:
 	MOVD R1, ahead+64(FP)
 	MOVD a+16(FP), R1
 	MOVD work+24(FP), R0
-	WORD $0x3dc054c2 // ldr q2, [x6, #336]
+	WORD $0x3dc064c2 // ldr q2, [x6, #400]
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x3dc00026 // ldr q6, [x1, #0]
 	WORD $0x4ee6d4c0 // fsub v0.2d, v6.2d, v6.2d
@@ -16206,12 +16378,12 @@ l4:
 	WORD $0x4ee0f880 // fabs v0.2d, v4.2d
 	WORD $0x6ee0e422 // fcmgt v2.2d, v1.2d, v0.2d
 	WORD $0x6e601c22 // bsl v2.16b, v1.16b, v0.16b
-	WORD $0x3dc0a8c1 // ldr q1, [x6, #672]
+	WORD $0x3dc0acc1 // ldr q1, [x6, #688]
 	WORD $0x6ee2e420 // fcmgt v0.2d, v1.2d, v2.2d
 	WORD $0x6e611c40 // bsl v0.16b, v2.16b, v1.16b
-	WORD $0x3dc098c1 // ldr q1, [x6, #608]
+	WORD $0x3dc008c1 // ldr q1, [x6, #32]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
-	WORD $0x3dc0acc0 // ldr q0, [x6, #688]
+	WORD $0x3dc0b0c0 // ldr q0, [x6, #704]
 	WORD $0x6ee18400 // sub v0.2d, v0.2d, v1.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x3d801801 // str q1, [x0, #96]
@@ -16246,9 +16418,9 @@ l2:
 	MOVD panels+56(FP), R5
 	CMP $0, R5
 	BLE l6
-	WORD $0x3dc020c8 // ldr q8, [x6, #128]
-	WORD $0x3dc0b4c7 // ldr q7, [x6, #720]
-	WORD $0x3dc004c6 // ldr q6, [x6, #16]
+	WORD $0x3dc030c8 // ldr q8, [x6, #192]
+	WORD $0x3dc0b8c7 // ldr q7, [x6, #736]
+	WORD $0x3dc000c6 // ldr q6, [x6, #0]
 	MOVD valuesPanel+32(FP), R4
 	MOVD vectorsPanel+40(FP), R3
 l5:
@@ -16259,7 +16431,7 @@ l5:
 	WORD $0x3dc03843 // ldr q3, [x2, #224]
 	WORD $0x4ee5d460 // fsub v0.2d, v3.2d, v5.2d
 	WORD $0x6e68dc02 // fmul v2.2d, v0.2d, v8.2d
-	WORD $0x3dc0dcc0 // ldr q0, [x6, #880]
+	WORD $0x3dc0e0c0 // ldr q0, [x6, #896]
 	WORD $0x4e62cc40 // fmla v0.2d, v2.2d, v2.2d
 	WORD $0x4e64cc80 // fmla v0.2d, v4.2d, v4.2d
 	WORD $0x6ee1f801 // fsqrt v1.2d, v0.2d
@@ -16275,7 +16447,7 @@ l5:
 	WORD $0x3dc01841 // ldr q1, [x2, #96]
 	WORD $0x6e61dc61 // fmul v1.2d, v3.2d, v1.2d
 	WORD $0x3d800421 // str q1, [x1, #16]
-	WORD $0x3dc004c1 // ldr q1, [x6, #16]
+	WORD $0x3dc000c1 // ldr q1, [x6, #0]
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fcc1 // fdiv v1.2d, v6.2d, v1.2d
@@ -16326,13 +16498,13 @@ TEXT ·exactBounds2NEON(SB), NOSPLIT, $0-48
 	FMOVD furthest+24(FP), F15
 	WORD $0x4e0805ee // dup v14.2d, v15.d[0]
 	WORD $0x6f00e400 // movi v0.2d, #0
-	WORD $0x3dc06c0d // ldr q13, [x0, #432]
-	WORD $0x3dc0040c // ldr q12, [x0, #16]
-	WORD $0x3dc09c0b // ldr q11, [x0, #624]
-	WORD $0x3dc09c0a // ldr q10, [x0, #624]
-	WORD $0x3dc09c09 // ldr q9, [x0, #624]
-	WORD $0x3dc09c08 // ldr q8, [x0, #624]
-	WORD $0x3dc09c07 // ldr q7, [x0, #624]
+	WORD $0x3dc07c0d // ldr q13, [x0, #496]
+	WORD $0x3dc0000c // ldr q12, [x0, #0]
+	WORD $0x3dc0100b // ldr q11, [x0, #64]
+	WORD $0x3dc0100a // ldr q10, [x0, #64]
+	WORD $0x3dc01009 // ldr q9, [x0, #64]
+	WORD $0x3dc01008 // ldr q8, [x0, #64]
+	WORD $0x3dc01007 // ldr q7, [x0, #64]
 	WORD $0x6ef0e406 // fcmgt v6.2d, v0.2d, v16.2d
 	MOVD valuesPanel+32(FP), R2
 l1:
@@ -16484,7 +16656,7 @@ l4:
 	MOVD R1, ahead+64(FP)
 	MOVD a+16(FP), R1
 	MOVD work+24(FP), R0
-	WORD $0x3dc054c3 // ldr q3, [x6, #336]
+	WORD $0x3dc064c3 // ldr q3, [x6, #400]
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x3dc00029 // ldr q9, [x1, #0]
 	WORD $0x4ee9d520 // fsub v0.2d, v9.2d, v9.2d
@@ -16522,12 +16694,12 @@ l4:
 	WORD $0x4ee0f880 // fabs v0.2d, v4.2d
 	WORD $0x6ee0e422 // fcmgt v2.2d, v1.2d, v0.2d
 	WORD $0x6e601c22 // bsl v2.16b, v1.16b, v0.16b
-	WORD $0x3dc0a8c1 // ldr q1, [x6, #672]
+	WORD $0x3dc0acc1 // ldr q1, [x6, #688]
 	WORD $0x6ee2e420 // fcmgt v0.2d, v1.2d, v2.2d
 	WORD $0x6e611c40 // bsl v0.16b, v2.16b, v1.16b
-	WORD $0x3dc098c1 // ldr q1, [x6, #608]
+	WORD $0x3dc008c1 // ldr q1, [x6, #32]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
-	WORD $0x3dc0acc0 // ldr q0, [x6, #688]
+	WORD $0x3dc0b0c0 // ldr q0, [x6, #704]
 	WORD $0x6ee18400 // sub v0.2d, v0.2d, v1.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x3d801801 // str q1, [x0, #96]
@@ -16543,7 +16715,7 @@ l4:
 	WORD $0x3d801005 // str q5, [x0, #64]
 	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
 	WORD $0x3d801404 // str q4, [x0, #80]
-	WORD $0x3dc0e0c0 // ldr q0, [x6, #896]
+	WORD $0x3dc0e4c0 // ldr q0, [x6, #912]
 	WORD $0x4ee7d421 // fsub v1.2d, v1.2d, v7.2d
 	WORD $0x6e60dc26 // fmul v6.2d, v1.2d, v0.2d
 	WORD $0x4ee4d4e1 // fsub v1.2d, v7.2d, v4.2d
@@ -16556,18 +16728,18 @@ l4:
 	WORD $0x6e64dc81 // fmul v1.2d, v4.2d, v4.2d
 	WORD $0x4e68cd01 // fmla v1.2d, v8.2d, v8.2d
 	WORD $0x4e67cce1 // fmla v1.2d, v7.2d, v7.2d
-	WORD $0x3dc04cc0 // ldr q0, [x6, #304]
+	WORD $0x3dc05cc0 // ldr q0, [x6, #368]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e62dc46 // fmul v6.2d, v2.2d, v2.2d
 	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
 	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
-	WORD $0x3dc0e0c1 // ldr q1, [x6, #896]
-	WORD $0x4e61ccc0 // fmla v0.2d, v6.2d, v1.2d
 	WORD $0x3dc0e4c1 // ldr q1, [x6, #912]
+	WORD $0x4e61ccc0 // fmla v0.2d, v6.2d, v1.2d
+	WORD $0x3dc0e8c1 // ldr q1, [x6, #928]
 	WORD $0x6ee0e426 // fcmgt v6.2d, v1.2d, v0.2d
-	WORD $0x3dc004c1 // ldr q1, [x6, #16]
+	WORD $0x3dc000c1 // ldr q1, [x6, #0]
 	WORD $0x6ea61c24 // bit v4.16b, v1.16b, v6.16b
-	WORD $0x3dc004c1 // ldr q1, [x6, #16]
+	WORD $0x3dc000c1 // ldr q1, [x6, #0]
 	WORD $0x6ea61c20 // bit v0.16b, v1.16b, v6.16b
 	WORD $0xad03a004 // stp q4, q8, [x0, #112]
 	WORD $0x3d802407 // str q7, [x0, #144]
@@ -16580,18 +16752,18 @@ l4:
 	WORD $0x6e65dc42 // fmul v2.2d, v2.2d, v5.2d
 	WORD $0x4ee3cd02 // fmls v2.2d, v8.2d, v3.2d
 	WORD $0x4e62cc61 // fmla v1.2d, v3.2d, v2.2d
-	WORD $0x3dc004c3 // ldr q3, [x6, #16]
+	WORD $0x3dc000c3 // ldr q3, [x6, #0]
 	WORD $0x6ee1f802 // fsqrt v2.2d, v0.2d
 	WORD $0x6e62fc64 // fdiv v4.2d, v3.2d, v2.2d
 	WORD $0x4ee0f822 // fabs v2.2d, v1.2d
 	WORD $0x6e64dc43 // fmul v3.2d, v2.2d, v4.2d
-	WORD $0x3dc020c2 // ldr q2, [x6, #128]
+	WORD $0x3dc030c2 // ldr q2, [x6, #192]
 	WORD $0x6e62dc82 // fmul v2.2d, v4.2d, v2.2d
 	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
 	WORD $0x6e62dc62 // fmul v2.2d, v3.2d, v2.2d
 	WORD $0x3d802802 // str q2, [x0, #160]
 	WORD $0x6e64dc02 // fmul v2.2d, v0.2d, v4.2d
-	WORD $0x3dc0b4c0 // ldr q0, [x6, #720]
+	WORD $0x3dc0b8c0 // ldr q0, [x6, #736]
 	WORD $0x4e201c20 // and v0.16b, v1.16b, v0.16b
 	WORD $0x4ea01c40 // orr v0.16b, v2.16b, v0.16b
 	WORD $0x3d802c00 // str q0, [x0, #176]
@@ -16620,19 +16792,19 @@ l2:
 	MOVD panels+56(FP), R1
 	CMP $0, R1
 	BLE l6
-	WORD $0x3dc0eccc // ldr q12, [x6, #944]
-	WORD $0x3dc0f0cb // ldr q11, [x6, #960]
-	WORD $0x3dc0f4ca // ldr q10, [x6, #976]
-	WORD $0x3dc0f8c9 // ldr q9, [x6, #992]
-	WORD $0x3dc0fcc8 // ldr q8, [x6, #1008]
-	WORD $0x3dc100c7 // ldr q7, [x6, #1024]
-	WORD $0x3dc104c6 // ldr q6, [x6, #1040]
-	WORD $0x3dc108c5 // ldr q5, [x6, #1056]
-	WORD $0x3dc114c4 // ldr q4, [x6, #1104]
+	WORD $0x3dc0f0cc // ldr q12, [x6, #960]
+	WORD $0x3dc0f4cb // ldr q11, [x6, #976]
+	WORD $0x3dc0f8ca // ldr q10, [x6, #992]
+	WORD $0x3dc0fcc9 // ldr q9, [x6, #1008]
+	WORD $0x3dc100c8 // ldr q8, [x6, #1024]
+	WORD $0x3dc104c7 // ldr q7, [x6, #1040]
+	WORD $0x3dc108c6 // ldr q6, [x6, #1056]
+	WORD $0x3dc10cc5 // ldr q5, [x6, #1072]
+	WORD $0x3dc118c4 // ldr q4, [x6, #1120]
 l5:
 	MOVD work+24(FP), R0
 	WORD $0x3dc02800 // ldr q0, [x0, #160]
-	WORD $0x3dc0e8c2 // ldr q2, [x6, #928]
+	WORD $0x3dc0ecc2 // ldr q2, [x6, #944]
 	VMOV V12.B16, V1.B16
 	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
 	VMOV V11.B16, V2.B16
@@ -16649,9 +16821,9 @@ l5:
 	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
 	VMOV V5.B16, V3.B16
 	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
-	WORD $0x3dc10cc2 // ldr q2, [x6, #1072]
+	WORD $0x3dc110c2 // ldr q2, [x6, #1088]
 	WORD $0x4e63cc62 // fmla v2.2d, v3.2d, v3.2d
-	WORD $0x3dc110c1 // ldr q1, [x6, #1088]
+	WORD $0x3dc114c1 // ldr q1, [x6, #1104]
 	WORD $0x4e64cc41 // fmla v1.2d, v2.2d, v4.2d
 	WORD $0x4e60d400 // fadd v0.2d, v0.2d, v0.2d
 	WORD $0x6ee0f800 // fneg v0.2d, v0.2d
@@ -16676,9 +16848,9 @@ l6:
 	MOVD panels+56(FP), R4
 	CMP $0, R4
 	BLE l8
-	WORD $0x3dc004cb // ldr q11, [x6, #16]
-	WORD $0x3dc004ca // ldr q10, [x6, #16]
-	WORD $0x3dc004c9 // ldr q9, [x6, #16]
+	WORD $0x3dc000cb // ldr q11, [x6, #0]
+	WORD $0x3dc000ca // ldr q10, [x6, #0]
+	WORD $0x3dc000c9 // ldr q9, [x6, #0]
 	MOVD valuesPanel+32(FP), R3
 	MOVD vectorsPanel+40(FP), R2
 l7:
@@ -16771,10 +16943,10 @@ l8:
 	MOVD panels+56(FP), R5
 	CMP $0, R5
 	BLE l10
-	WORD $0x3dc004cd // ldr q13, [x6, #16]
-	WORD $0x3dc0b4cc // ldr q12, [x6, #720]
-	WORD $0x3dc004cb // ldr q11, [x6, #16]
-	WORD $0x3dc004ca // ldr q10, [x6, #16]
+	WORD $0x3dc000cd // ldr q13, [x6, #0]
+	WORD $0x3dc0b8cc // ldr q12, [x6, #736]
+	WORD $0x3dc000cb // ldr q11, [x6, #0]
+	WORD $0x3dc000ca // ldr q10, [x6, #0]
 	MOVD valuesPanel+32(FP), R4
 	MOVD vectorsPanel+40(FP), R3
 l9:
@@ -16814,7 +16986,7 @@ l9:
 	WORD $0x4e6ad400 // fadd v0.2d, v0.2d, v10.2d
 	WORD $0x6e60fd60 // fdiv v0.2d, v11.2d, v0.2d
 	WORD $0x6e60dc64 // fmul v4.2d, v3.2d, v0.2d
-	WORD $0x3dc004c9 // ldr q9, [x6, #16]
+	WORD $0x3dc000c9 // ldr q9, [x6, #0]
 	WORD $0x4ee3cc89 // fmls v9.2d, v4.2d, v3.2d
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x4ee2cc88 // fmls v8.2d, v4.2d, v2.2d
@@ -16826,7 +16998,7 @@ l9:
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x4ee3cc06 // fmls v6.2d, v0.2d, v3.2d
-	WORD $0x3dc004c5 // ldr q5, [x6, #16]
+	WORD $0x3dc000c5 // ldr q5, [x6, #0]
 	WORD $0x4ee2cc05 // fmls v5.2d, v0.2d, v2.2d
 	WORD $0x6e62dc20 // fmul v0.2d, v1.2d, v2.2d
 	WORD $0x6ee0f804 // fneg v4.2d, v0.2d
@@ -16914,9 +17086,9 @@ l10:
 	MOVD panels+56(FP), R5
 	CMP $0, R5
 	BLE l12
-	WORD $0x3dc020c8 // ldr q8, [x6, #128]
-	WORD $0x3dc0b4c7 // ldr q7, [x6, #720]
-	WORD $0x3dc004c6 // ldr q6, [x6, #16]
+	WORD $0x3dc030c8 // ldr q8, [x6, #192]
+	WORD $0x3dc0b8c7 // ldr q7, [x6, #736]
+	WORD $0x3dc000c6 // ldr q6, [x6, #0]
 	MOVD valuesPanel+32(FP), R4
 	MOVD vectorsPanel+40(FP), R3
 l11:
@@ -16927,7 +17099,7 @@ l11:
 	WORD $0x3dc03843 // ldr q3, [x2, #224]
 	WORD $0x4ee5d460 // fsub v0.2d, v3.2d, v5.2d
 	WORD $0x6e68dc02 // fmul v2.2d, v0.2d, v8.2d
-	WORD $0x3dc0dcc0 // ldr q0, [x6, #880]
+	WORD $0x3dc0e0c0 // ldr q0, [x6, #896]
 	WORD $0x4e62cc40 // fmla v0.2d, v2.2d, v2.2d
 	WORD $0x4e64cc80 // fmla v0.2d, v4.2d, v4.2d
 	WORD $0x6ee1f801 // fsqrt v1.2d, v0.2d
@@ -16943,7 +17115,7 @@ l11:
 	WORD $0x3dc01841 // ldr q1, [x2, #96]
 	WORD $0x6e61dc61 // fmul v1.2d, v3.2d, v1.2d
 	WORD $0x3d800421 // str q1, [x1, #16]
-	WORD $0x3dc004c1 // ldr q1, [x6, #16]
+	WORD $0x3dc000c1 // ldr q1, [x6, #0]
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fcc4 // fdiv v4.2d, v6.2d, v1.2d
@@ -17009,13 +17181,13 @@ TEXT ·exactBounds3NEON(SB), NOSPLIT, $0-48
 	FMOVD furthest+24(FP), F15
 	WORD $0x4e0805ee // dup v14.2d, v15.d[0]
 	WORD $0x6f00e400 // movi v0.2d, #0
-	WORD $0x3dc1140d // ldr q13, [x0, #1104]
-	WORD $0x3dc0040c // ldr q12, [x0, #16]
-	WORD $0x3dc09c0b // ldr q11, [x0, #624]
-	WORD $0x3dc09c0a // ldr q10, [x0, #624]
-	WORD $0x3dc09c09 // ldr q9, [x0, #624]
-	WORD $0x3dc09c08 // ldr q8, [x0, #624]
-	WORD $0x3dc09c07 // ldr q7, [x0, #624]
+	WORD $0x3dc1180d // ldr q13, [x0, #1120]
+	WORD $0x3dc0000c // ldr q12, [x0, #0]
+	WORD $0x3dc0100b // ldr q11, [x0, #64]
+	WORD $0x3dc0100a // ldr q10, [x0, #64]
+	WORD $0x3dc01009 // ldr q9, [x0, #64]
+	WORD $0x3dc01008 // ldr q8, [x0, #64]
+	WORD $0x3dc01007 // ldr q7, [x0, #64]
 	WORD $0x6ef0e406 // fcmgt v6.2d, v0.2d, v16.2d
 	MOVD valuesPanel+32(FP), R2
 l1:
@@ -17217,7 +17389,7 @@ l2:
 	MUL R0, R1, R1
 	MOVD strip+0(FP), R0
 	ADD R0, R1, R0
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800000 // str q0, [x0, #0]
 	MOVD rowStep+24(FP), R6
 	MOVD first+40(FP), R0
@@ -17299,11 +17471,11 @@ l2:
 	MUL R0, R1, R1
 	MOVD strip+0(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800020 // str q0, [x1, #0]
 	MOVD rowStep+24(FP), R0
 	ADD R0, R1, R0
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800400 // str q0, [x0, #16]
 	MOVD rowStep+24(FP), R6
 	MOVD first+40(FP), R0
@@ -17398,15 +17570,15 @@ l2:
 	MUL R0, R1, R1
 	MOVD strip+0(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800020 // str q0, [x1, #0]
 	MOVD rowStep+24(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800420 // str q0, [x1, #16]
 	MOVD rowStep+24(FP), R0
 	ADD R0, R1, R0
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800800 // str q0, [x0, #32]
 	MOVD rowStep+24(FP), R6
 	MOVD first+40(FP), R0
@@ -17513,19 +17685,19 @@ l2:
 	MUL R0, R1, R1
 	MOVD strip+0(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800020 // str q0, [x1, #0]
 	MOVD rowStep+24(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800420 // str q0, [x1, #16]
 	MOVD rowStep+24(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800820 // str q0, [x1, #32]
 	MOVD rowStep+24(FP), R0
 	ADD R0, R1, R0
-	WORD $0x3dc00460 // ldr q0, [x3, #16]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x3d800c00 // str q0, [x0, #48]
 	MOVD rowStep+24(FP), R6
 	MOVD first+40(FP), R0
@@ -17630,15 +17802,15 @@ TEXT ·deflate1NEON(SB), NOSPLIT, $0-24
 	MOVD $0, R5
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc004e7 // ldr q7, [x7, #16]
+	WORD $0x3dc000e7 // ldr q7, [x7, #0]
 	MOVD R6, R4
 	MOVD $0, R3
 	MOVD $0, R2
 	MOVD span+8(FP), R0
 	CMP R0, R3
 	BGE l2
-	WORD $0x3dc118e6 // ldr q6, [x7, #1120]
-	WORD $0x3dc11ce5 // ldr q5, [x7, #1136]
+	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
+	WORD $0x3dc120e5 // ldr q5, [x7, #1152]
 	WORD $0x6f00e404 // movi v4.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -17669,13 +17841,13 @@ l2:
 	CMP R2, R5
 	CSEL LT, R2, R5, R0
 	WORD $0x4ee9d501 // fsub v1.2d, v8.2d, v9.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e67dce3 // fmul v3.2d, v7.2d, v7.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -17693,15 +17865,15 @@ TEXT ·sweep01NEON(SB), NOSPLIT, $0-32
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
 	WORD $0x3dc02040 // ldr q0, [x2, #128]
 	WORD $0x4ee0d42c // fsub v12.2d, v1.2d, v0.2d
-	WORD $0x3dc0046b // ldr q11, [x3, #16]
+	WORD $0x3dc0006b // ldr q11, [x3, #0]
 	WORD $0x6f00e40a // movi v10.2d, #0
 	VMOV V12.B16, V9.B16
 	MOVD span+8(FP), R0
 	CMP $0, R0
 	BLE l2
-	WORD $0x3dc00468 // ldr q8, [x3, #16]
+	WORD $0x3dc00068 // ldr q8, [x3, #0]
 	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x3dc00466 // ldr q6, [x3, #16]
+	WORD $0x3dc00066 // ldr q6, [x3, #0]
 	WORD $0x6f00e405 // movi v5.2d, #0
 l1:
 	WORD $0x3cdc0020 // ldur q0, [x1, #-64]
@@ -17763,15 +17935,15 @@ TEXT ·sweep11NEON(SB), NOSPLIT, $0-32
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
 	WORD $0x3dc02060 // ldr q0, [x3, #128]
 	WORD $0x4ee0d42c // fsub v12.2d, v1.2d, v0.2d
-	WORD $0x3dc0048b // ldr q11, [x4, #16]
+	WORD $0x3dc0008b // ldr q11, [x4, #0]
 	WORD $0x6f00e40a // movi v10.2d, #0
 	VMOV V12.B16, V9.B16
 	MOVD span+8(FP), R0
 	CMP $0, R0
 	BLE l2
-	WORD $0x3dc00488 // ldr q8, [x4, #16]
+	WORD $0x3dc00088 // ldr q8, [x4, #0]
 	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x3dc00486 // ldr q6, [x4, #16]
+	WORD $0x3dc00086 // ldr q6, [x4, #0]
 	WORD $0x6f00e405 // movi v5.2d, #0
 l1:
 	WORD $0x3cdc0040 // ldur q0, [x2, #-64]
@@ -17835,19 +18007,19 @@ TEXT ·deflate2NEON(SB), NOSPLIT, $0-24
 	WORD $0x6f00e40f // movi v15.2d, #0
 	WORD $0x6f00e40e // movi v14.2d, #0
 	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x3dc004ec // ldr q12, [x7, #16]
-	WORD $0x3dc004eb // ldr q11, [x7, #16]
+	WORD $0x3dc000ec // ldr q12, [x7, #0]
+	WORD $0x3dc000eb // ldr q11, [x7, #0]
 	MOVD R6, R4
 	MOVD $0, R3
 	MOVD $0, R2
 	MOVD span+8(FP), R0
 	CMP R0, R3
 	BGE l2
-	WORD $0x3dc118ea // ldr q10, [x7, #1120]
-	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
+	WORD $0x3dc11cea // ldr q10, [x7, #1136]
+	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc118e7 // ldr q7, [x7, #1120]
-	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
+	WORD $0x3dc11ce7 // ldr q7, [x7, #1136]
+	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -17894,13 +18066,13 @@ l2:
 	CMP R2, R5
 	CSEL LT, R2, R5, R0
 	WORD $0x4ef0d5c1 // fsub v1.2d, v14.2d, v16.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e6cdd83 // fmul v3.2d, v12.2d, v12.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -17908,13 +18080,13 @@ l2:
 	WORD $0x4ee0d600 // fsub v0.2d, v16.2d, v0.2d
 	WORD $0x3d8020c0 // str q0, [x6, #128]
 	WORD $0x4eefd5a1 // fsub v1.2d, v13.2d, v15.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e6bdd63 // fmul v3.2d, v11.2d, v11.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -17935,8 +18107,8 @@ TEXT ·sweep02NEON(SB), NOSPLIT, $0-32
 	WORD $0x3dc00421 // ldr q1, [x1, #16]
 	WORD $0x3dc02440 // ldr q0, [x2, #144]
 	WORD $0x4ee0d434 // fsub v20.2d, v1.2d, v0.2d
-	WORD $0x3dc00473 // ldr q19, [x3, #16]
-	WORD $0x3dc00472 // ldr q18, [x3, #16]
+	WORD $0x3dc00073 // ldr q19, [x3, #0]
+	WORD $0x3dc00072 // ldr q18, [x3, #0]
 	WORD $0x6f00e411 // movi v17.2d, #0
 	VMOV V21.B16, V16.B16
 	WORD $0x6f00e40f // movi v15.2d, #0
@@ -17944,13 +18116,13 @@ TEXT ·sweep02NEON(SB), NOSPLIT, $0-32
 	MOVD span+8(FP), R0
 	CMP $0, R0
 	BLE l2
-	WORD $0x3dc0046d // ldr q13, [x3, #16]
-	WORD $0x3dc0046c // ldr q12, [x3, #16]
+	WORD $0x3dc0006d // ldr q13, [x3, #0]
+	WORD $0x3dc0006c // ldr q12, [x3, #0]
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x3dc0046a // ldr q10, [x3, #16]
+	WORD $0x3dc0006a // ldr q10, [x3, #0]
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc00467 // ldr q7, [x3, #16]
+	WORD $0x3dc00067 // ldr q7, [x3, #0]
 	WORD $0x6f00e406 // movi v6.2d, #0
 l1:
 	WORD $0x3cdc0020 // ldur q0, [x1, #-64]
@@ -18060,8 +18232,8 @@ TEXT ·sweep12NEON(SB), NOSPLIT, $0-32
 	WORD $0x3dc00481 // ldr q1, [x4, #16]
 	WORD $0x3dc024a0 // ldr q0, [x5, #144]
 	WORD $0x4ee0d434 // fsub v20.2d, v1.2d, v0.2d
-	WORD $0x3dc00413 // ldr q19, [x0, #16]
-	WORD $0x3dc00412 // ldr q18, [x0, #16]
+	WORD $0x3dc00013 // ldr q19, [x0, #0]
+	WORD $0x3dc00012 // ldr q18, [x0, #0]
 	WORD $0x6f00e411 // movi v17.2d, #0
 	VMOV V21.B16, V16.B16
 	WORD $0x6f00e40f // movi v15.2d, #0
@@ -18069,13 +18241,13 @@ TEXT ·sweep12NEON(SB), NOSPLIT, $0-32
 	MOVD span+8(FP), R1
 	CMP $0, R1
 	BLE l2
-	WORD $0x3dc0040d // ldr q13, [x0, #16]
-	WORD $0x3dc0040c // ldr q12, [x0, #16]
+	WORD $0x3dc0000d // ldr q13, [x0, #0]
+	WORD $0x3dc0000c // ldr q12, [x0, #0]
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x3dc0040a // ldr q10, [x0, #16]
+	WORD $0x3dc0000a // ldr q10, [x0, #0]
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc00407 // ldr q7, [x0, #16]
+	WORD $0x3dc00007 // ldr q7, [x0, #0]
 	WORD $0x6f00e406 // movi v6.2d, #0
 l1:
 	WORD $0x3cdc0080 // ldur q0, [x4, #-64]
@@ -18188,23 +18360,23 @@ TEXT ·deflate3NEON(SB), NOSPLIT, $0-24
 	WORD $0x6f00e413 // movi v19.2d, #0
 	WORD $0x6f00e412 // movi v18.2d, #0
 	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x3dc004f0 // ldr q16, [x7, #16]
-	WORD $0x3dc004ef // ldr q15, [x7, #16]
-	WORD $0x3dc004ee // ldr q14, [x7, #16]
+	WORD $0x3dc000f0 // ldr q16, [x7, #0]
+	WORD $0x3dc000ef // ldr q15, [x7, #0]
+	WORD $0x3dc000ee // ldr q14, [x7, #0]
 	MOVD R6, R4
 	MOVD $0, R3
 	MOVD $0, R2
 	MOVD span+8(FP), R0
 	CMP R0, R3
 	BGE l2
-	WORD $0x3dc118ed // ldr q13, [x7, #1120]
-	WORD $0x3dc11cec // ldr q12, [x7, #1136]
+	WORD $0x3dc11ced // ldr q13, [x7, #1136]
+	WORD $0x3dc120ec // ldr q12, [x7, #1152]
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x3dc118ea // ldr q10, [x7, #1120]
-	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
+	WORD $0x3dc11cea // ldr q10, [x7, #1136]
+	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc118e7 // ldr q7, [x7, #1120]
-	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
+	WORD $0x3dc11ce7 // ldr q7, [x7, #1136]
+	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -18267,13 +18439,13 @@ l2:
 	CMP R2, R5
 	CSEL LT, R2, R5, R0
 	WORD $0x4ef6d661 // fsub v1.2d, v19.2d, v22.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e70de03 // fmul v3.2d, v16.2d, v16.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18281,13 +18453,13 @@ l2:
 	WORD $0x4ee0d6c0 // fsub v0.2d, v22.2d, v0.2d
 	WORD $0x3d8020c0 // str q0, [x6, #128]
 	WORD $0x4ef5d641 // fsub v1.2d, v18.2d, v21.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e6fdde3 // fmul v3.2d, v15.2d, v15.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18295,13 +18467,13 @@ l2:
 	WORD $0x4ee0d6a0 // fsub v0.2d, v21.2d, v0.2d
 	WORD $0x3d8024c0 // str q0, [x6, #144]
 	WORD $0x4ef4d621 // fsub v1.2d, v17.2d, v20.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e6eddc3 // fmul v3.2d, v14.2d, v14.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18325,9 +18497,9 @@ TEXT ·sweep03NEON(SB), NOSPLIT, $0-32
 	WORD $0x3dc00821 // ldr q1, [x1, #32]
 	WORD $0x3dc02840 // ldr q0, [x2, #160]
 	WORD $0x4ee0d43b // fsub v27.2d, v1.2d, v0.2d
-	WORD $0x3dc0047a // ldr q26, [x3, #16]
-	WORD $0x3dc00479 // ldr q25, [x3, #16]
-	WORD $0x3dc00478 // ldr q24, [x3, #16]
+	WORD $0x3dc0007a // ldr q26, [x3, #0]
+	WORD $0x3dc00079 // ldr q25, [x3, #0]
+	WORD $0x3dc00078 // ldr q24, [x3, #0]
 	WORD $0x6f00e417 // movi v23.2d, #0
 	VMOV V29.B16, V22.B16
 	WORD $0x6f00e415 // movi v21.2d, #0
@@ -18337,17 +18509,17 @@ TEXT ·sweep03NEON(SB), NOSPLIT, $0-32
 	MOVD span+8(FP), R0
 	CMP $0, R0
 	BLE l2
-	WORD $0x3dc00471 // ldr q17, [x3, #16]
-	WORD $0x3dc00470 // ldr q16, [x3, #16]
+	WORD $0x3dc00071 // ldr q17, [x3, #0]
+	WORD $0x3dc00070 // ldr q16, [x3, #0]
 	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x3dc0046e // ldr q14, [x3, #16]
+	WORD $0x3dc0006e // ldr q14, [x3, #0]
 	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x3dc0046c // ldr q12, [x3, #16]
+	WORD $0x3dc0006c // ldr q12, [x3, #0]
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x3dc0046a // ldr q10, [x3, #16]
+	WORD $0x3dc0006a // ldr q10, [x3, #0]
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc00467 // ldr q7, [x3, #16]
+	WORD $0x3dc00067 // ldr q7, [x3, #0]
 	WORD $0x6f00e406 // movi v6.2d, #0
 l1:
 	WORD $0x3cdc0020 // ldur q0, [x1, #-64]
@@ -18505,9 +18677,9 @@ TEXT ·sweep13NEON(SB), NOSPLIT, $0-32
 	WORD $0x3dc008a1 // ldr q1, [x5, #32]
 	WORD $0x3dc028c0 // ldr q0, [x6, #160]
 	WORD $0x4ee0d43b // fsub v27.2d, v1.2d, v0.2d
-	WORD $0x3dc0041a // ldr q26, [x0, #16]
-	WORD $0x3dc00419 // ldr q25, [x0, #16]
-	WORD $0x3dc00418 // ldr q24, [x0, #16]
+	WORD $0x3dc0001a // ldr q26, [x0, #0]
+	WORD $0x3dc00019 // ldr q25, [x0, #0]
+	WORD $0x3dc00018 // ldr q24, [x0, #0]
 	WORD $0x6f00e417 // movi v23.2d, #0
 	VMOV V29.B16, V22.B16
 	WORD $0x6f00e415 // movi v21.2d, #0
@@ -18517,17 +18689,17 @@ TEXT ·sweep13NEON(SB), NOSPLIT, $0-32
 	MOVD span+8(FP), R1
 	CMP $0, R1
 	BLE l2
-	WORD $0x3dc00411 // ldr q17, [x0, #16]
-	WORD $0x3dc00410 // ldr q16, [x0, #16]
+	WORD $0x3dc00011 // ldr q17, [x0, #0]
+	WORD $0x3dc00010 // ldr q16, [x0, #0]
 	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x3dc0040e // ldr q14, [x0, #16]
+	WORD $0x3dc0000e // ldr q14, [x0, #0]
 	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x3dc0040c // ldr q12, [x0, #16]
+	WORD $0x3dc0000c // ldr q12, [x0, #0]
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x3dc0040a // ldr q10, [x0, #16]
+	WORD $0x3dc0000a // ldr q10, [x0, #0]
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc00407 // ldr q7, [x0, #16]
+	WORD $0x3dc00007 // ldr q7, [x0, #0]
 	WORD $0x6f00e406 // movi v6.2d, #0
 l1:
 	WORD $0x3cdc00a0 // ldur q0, [x5, #-64]
@@ -18689,27 +18861,27 @@ TEXT ·deflate4NEON(SB), NOSPLIT, $0-24
 	WORD $0x6f00e417 // movi v23.2d, #0
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
-	WORD $0x3dc004f4 // ldr q20, [x7, #16]
-	WORD $0x3dc004f3 // ldr q19, [x7, #16]
-	WORD $0x3dc004f2 // ldr q18, [x7, #16]
-	WORD $0x3dc004f1 // ldr q17, [x7, #16]
+	WORD $0x3dc000f4 // ldr q20, [x7, #0]
+	WORD $0x3dc000f3 // ldr q19, [x7, #0]
+	WORD $0x3dc000f2 // ldr q18, [x7, #0]
+	WORD $0x3dc000f1 // ldr q17, [x7, #0]
 	MOVD R6, R4
 	MOVD $0, R3
 	MOVD $0, R2
 	MOVD span+8(FP), R0
 	CMP R0, R3
 	BGE l2
-	WORD $0x3dc118f0 // ldr q16, [x7, #1120]
-	WORD $0x3dc11cef // ldr q15, [x7, #1136]
+	WORD $0x3dc11cf0 // ldr q16, [x7, #1136]
+	WORD $0x3dc120ef // ldr q15, [x7, #1152]
 	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x3dc118ed // ldr q13, [x7, #1120]
-	WORD $0x3dc11cec // ldr q12, [x7, #1136]
+	WORD $0x3dc11ced // ldr q13, [x7, #1136]
+	WORD $0x3dc120ec // ldr q12, [x7, #1152]
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x3dc118ea // ldr q10, [x7, #1120]
-	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
+	WORD $0x3dc11cea // ldr q10, [x7, #1136]
+	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc118e7 // ldr q7, [x7, #1120]
-	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
+	WORD $0x3dc11ce7 // ldr q7, [x7, #1136]
+	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -18788,13 +18960,13 @@ l2:
 	CMP R2, R5
 	CSEL LT, R2, R5, R0
 	WORD $0x4efcd701 // fsub v1.2d, v24.2d, v28.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e74de83 // fmul v3.2d, v20.2d, v20.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18802,13 +18974,13 @@ l2:
 	WORD $0x4ee0d780 // fsub v0.2d, v28.2d, v0.2d
 	WORD $0x3d8020c0 // str q0, [x6, #128]
 	WORD $0x4efbd6e1 // fsub v1.2d, v23.2d, v27.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e73de63 // fmul v3.2d, v19.2d, v19.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18816,13 +18988,13 @@ l2:
 	WORD $0x4ee0d760 // fsub v0.2d, v27.2d, v0.2d
 	WORD $0x3d8024c0 // str q0, [x6, #144]
 	WORD $0x4efad6c1 // fsub v1.2d, v22.2d, v26.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e72de43 // fmul v3.2d, v18.2d, v18.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18830,13 +19002,13 @@ l2:
 	WORD $0x4ee0d740 // fsub v0.2d, v26.2d, v0.2d
 	WORD $0x3d8028c0 // str q0, [x6, #160]
 	WORD $0x4ef9d6a1 // fsub v1.2d, v21.2d, v25.2d
-	WORD $0x3dc020e0 // ldr q0, [x7, #128]
+	WORD $0x3dc030e0 // ldr q0, [x7, #192]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e71de23 // fmul v3.2d, v17.2d, v17.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
+	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18863,10 +19035,10 @@ TEXT ·sweep04NEON(SB), NOSPLIT, $0-32
 	WORD $0x3dc00c21 // ldr q1, [x1, #48]
 	WORD $0x3dc02c40 // ldr q0, [x2, #176]
 	WORD $0x4ee0d432 // fsub v18.2d, v1.2d, v0.2d
-	WORD $0x3dc00471 // ldr q17, [x3, #16]
-	WORD $0x3dc00470 // ldr q16, [x3, #16]
-	WORD $0x3dc0046f // ldr q15, [x3, #16]
-	WORD $0x3dc0046e // ldr q14, [x3, #16]
+	WORD $0x3dc00071 // ldr q17, [x3, #0]
+	WORD $0x3dc00070 // ldr q16, [x3, #0]
+	WORD $0x3dc0006f // ldr q15, [x3, #0]
+	WORD $0x3dc0006e // ldr q14, [x3, #0]
 	WORD $0x6f00e40d // movi v13.2d, #0
 	VMOV V21.B16, V12.B16
 	WORD $0x6f00e40b // movi v11.2d, #0
@@ -18882,13 +19054,13 @@ l1:
 	WORD $0x3cdc0020 // ldur q0, [x1, #-64]
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x4e75cea0 // fmla v0.2d, v21.2d, v21.2d
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc22 // fdiv v2.2d, v1.2d, v0.2d
 	WORD $0x3cdd0020 // ldur q0, [x1, #-48]
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x4e74ce80 // fmla v0.2d, v20.2d, v20.2d
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc23 // fdiv v3.2d, v1.2d, v0.2d
 	WORD $0x3cdc0024 // ldur q4, [x1, #-64]
@@ -18898,7 +19070,7 @@ l1:
 	WORD $0x6e62dc80 // fmul v0.2d, v4.2d, v2.2d
 	WORD $0x4e251c00 // and v0.16b, v0.16b, v5.16b
 	WORD $0x6e62dea2 // fmul v2.2d, v21.2d, v2.2d
-	WORD $0x3dc00471 // ldr q17, [x3, #16]
+	WORD $0x3dc00071 // ldr q17, [x3, #0]
 	WORD $0x6ea51c51 // bit v17.16b, v2.16b, v5.16b
 	WORD $0x6e60dc82 // fmul v2.2d, v4.2d, v0.2d
 	WORD $0x4e75ce22 // fmla v2.2d, v17.2d, v21.2d
@@ -18926,7 +19098,7 @@ l1:
 	WORD $0x3cde0020 // ldur q0, [x1, #-32]
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x4e73ce60 // fmla v0.2d, v19.2d, v19.2d
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc22 // fdiv v2.2d, v1.2d, v0.2d
 	WORD $0x3cdd0024 // ldur q4, [x1, #-48]
@@ -18936,7 +19108,7 @@ l1:
 	WORD $0x6e63dc80 // fmul v0.2d, v4.2d, v3.2d
 	WORD $0x4e251c00 // and v0.16b, v0.16b, v5.16b
 	WORD $0x6e63de83 // fmul v3.2d, v20.2d, v3.2d
-	WORD $0x3dc00470 // ldr q16, [x3, #16]
+	WORD $0x3dc00070 // ldr q16, [x3, #0]
 	WORD $0x6ea51c70 // bit v16.16b, v3.16b, v5.16b
 	WORD $0x6e60dc83 // fmul v3.2d, v4.2d, v0.2d
 	WORD $0x4e74ce03 // fmla v3.2d, v16.2d, v20.2d
@@ -18964,7 +19136,7 @@ l1:
 	WORD $0x3cdf0020 // ldur q0, [x1, #-16]
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x4e72ce40 // fmla v0.2d, v18.2d, v18.2d
-	WORD $0x3dc00461 // ldr q1, [x3, #16]
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc25 // fdiv v5.2d, v1.2d, v0.2d
 	WORD $0x3cde0023 // ldur q3, [x1, #-32]
@@ -18974,7 +19146,7 @@ l1:
 	WORD $0x6e62dc60 // fmul v0.2d, v3.2d, v2.2d
 	WORD $0x4e241c00 // and v0.16b, v0.16b, v4.16b
 	WORD $0x6e62de62 // fmul v2.2d, v19.2d, v2.2d
-	WORD $0x3dc0046f // ldr q15, [x3, #16]
+	WORD $0x3dc0006f // ldr q15, [x3, #0]
 	WORD $0x6ea41c4f // bit v15.16b, v2.16b, v4.16b
 	WORD $0x6e60dc62 // fmul v2.2d, v3.2d, v0.2d
 	WORD $0x4e73cde2 // fmla v2.2d, v15.2d, v19.2d
@@ -19006,7 +19178,7 @@ l1:
 	WORD $0x6e65dc61 // fmul v1.2d, v3.2d, v5.2d
 	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
 	WORD $0x6e65de44 // fmul v4.2d, v18.2d, v5.2d
-	WORD $0x3dc0046e // ldr q14, [x3, #16]
+	WORD $0x3dc0006e // ldr q14, [x3, #0]
 	WORD $0x6ea01c8e // bit v14.16b, v4.16b, v0.16b
 	WORD $0x6e61dc63 // fmul v3.2d, v3.2d, v1.2d
 	WORD $0x4e72cdc3 // fmla v3.2d, v14.2d, v18.2d
@@ -19094,10 +19266,10 @@ TEXT ·sweep14NEON(SB), NOSPLIT, $0-32
 	WORD $0x3dc00cc1 // ldr q1, [x6, #48]
 	WORD $0x3dc02ce0 // ldr q0, [x7, #176]
 	WORD $0x4ee0d432 // fsub v18.2d, v1.2d, v0.2d
-	WORD $0x3dc00511 // ldr q17, [x8, #16]
-	WORD $0x3dc00510 // ldr q16, [x8, #16]
-	WORD $0x3dc0050f // ldr q15, [x8, #16]
-	WORD $0x3dc0050e // ldr q14, [x8, #16]
+	WORD $0x3dc00111 // ldr q17, [x8, #0]
+	WORD $0x3dc00110 // ldr q16, [x8, #0]
+	WORD $0x3dc0010f // ldr q15, [x8, #0]
+	WORD $0x3dc0010e // ldr q14, [x8, #0]
 	WORD $0x6f00e40d // movi v13.2d, #0
 	VMOV V21.B16, V12.B16
 	WORD $0x6f00e40b // movi v11.2d, #0
@@ -19113,13 +19285,13 @@ l1:
 	WORD $0x3cdc00c0 // ldur q0, [x6, #-64]
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x4e75cea0 // fmla v0.2d, v21.2d, v21.2d
-	WORD $0x3dc00501 // ldr q1, [x8, #16]
+	WORD $0x3dc00101 // ldr q1, [x8, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc22 // fdiv v2.2d, v1.2d, v0.2d
 	WORD $0x3cdd00c0 // ldur q0, [x6, #-48]
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x4e74ce80 // fmla v0.2d, v20.2d, v20.2d
-	WORD $0x3dc00501 // ldr q1, [x8, #16]
+	WORD $0x3dc00101 // ldr q1, [x8, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc23 // fdiv v3.2d, v1.2d, v0.2d
 	WORD $0x3cdc00c4 // ldur q4, [x6, #-64]
@@ -19129,7 +19301,7 @@ l1:
 	WORD $0x6e62dc80 // fmul v0.2d, v4.2d, v2.2d
 	WORD $0x4e251c00 // and v0.16b, v0.16b, v5.16b
 	WORD $0x6e62dea2 // fmul v2.2d, v21.2d, v2.2d
-	WORD $0x3dc00511 // ldr q17, [x8, #16]
+	WORD $0x3dc00111 // ldr q17, [x8, #0]
 	WORD $0x6ea51c51 // bit v17.16b, v2.16b, v5.16b
 	WORD $0xad0000b1 // stp q17, q0, [x5, #0]
 	WORD $0x6e60dc82 // fmul v2.2d, v4.2d, v0.2d
@@ -19158,7 +19330,7 @@ l1:
 	WORD $0x3cde00c0 // ldur q0, [x6, #-32]
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x4e73ce60 // fmla v0.2d, v19.2d, v19.2d
-	WORD $0x3dc00501 // ldr q1, [x8, #16]
+	WORD $0x3dc00101 // ldr q1, [x8, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc22 // fdiv v2.2d, v1.2d, v0.2d
 	WORD $0x3cdd00c4 // ldur q4, [x6, #-48]
@@ -19168,7 +19340,7 @@ l1:
 	WORD $0x6e63dc80 // fmul v0.2d, v4.2d, v3.2d
 	WORD $0x4e251c00 // and v0.16b, v0.16b, v5.16b
 	WORD $0x6e63de83 // fmul v3.2d, v20.2d, v3.2d
-	WORD $0x3dc00510 // ldr q16, [x8, #16]
+	WORD $0x3dc00110 // ldr q16, [x8, #0]
 	WORD $0x6ea51c70 // bit v16.16b, v3.16b, v5.16b
 	WORD $0x3ca468b0 // str q16, [x5, x4]
 	ADD R4<<0, R5, R0
@@ -19199,7 +19371,7 @@ l1:
 	WORD $0x3cdf00c0 // ldur q0, [x6, #-16]
 	WORD $0x6e60dc00 // fmul v0.2d, v0.2d, v0.2d
 	WORD $0x4e72ce40 // fmla v0.2d, v18.2d, v18.2d
-	WORD $0x3dc00501 // ldr q1, [x8, #16]
+	WORD $0x3dc00101 // ldr q1, [x8, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc25 // fdiv v5.2d, v1.2d, v0.2d
 	WORD $0x3cde00c3 // ldur q3, [x6, #-32]
@@ -19209,7 +19381,7 @@ l1:
 	WORD $0x6e62dc60 // fmul v0.2d, v3.2d, v2.2d
 	WORD $0x4e241c00 // and v0.16b, v0.16b, v4.16b
 	WORD $0x6e62de62 // fmul v2.2d, v19.2d, v2.2d
-	WORD $0x3dc0050f // ldr q15, [x8, #16]
+	WORD $0x3dc0010f // ldr q15, [x8, #0]
 	WORD $0x6ea41c4f // bit v15.16b, v2.16b, v4.16b
 	WORD $0x3ca368af // str q15, [x5, x3]
 	ADD R3<<0, R5, R0
@@ -19244,7 +19416,7 @@ l1:
 	WORD $0x6e65dc61 // fmul v1.2d, v3.2d, v5.2d
 	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
 	WORD $0x6e65de44 // fmul v4.2d, v18.2d, v5.2d
-	WORD $0x3dc0050e // ldr q14, [x8, #16]
+	WORD $0x3dc0010e // ldr q14, [x8, #0]
 	WORD $0x6ea01c8e // bit v14.16b, v4.16b, v0.16b
 	WORD $0x3ca268ae // str q14, [x5, x2]
 	ADD R2<<0, R5, R0
@@ -19555,25 +19727,25 @@ l2:
 	WORD $0x4e61d421 // fadd v1.2d, v1.2d, v1.2d
 	WORD $0x6e61fc04 // fdiv v4.2d, v0.2d, v1.2d
 	WORD $0x4ee0f883 // fabs v3.2d, v4.2d
-	WORD $0x3dc12000 // ldr q0, [x0, #1152]
+	WORD $0x3dc12400 // ldr q0, [x0, #1168]
 	WORD $0x6ee3e401 // fcmgt v1.2d, v0.2d, v3.2d
 	WORD $0x6e601c61 // bsl v1.16b, v3.16b, v0.16b
-	WORD $0x3dc00400 // ldr q0, [x0, #16]
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4e61cc20 // fmla v0.2d, v1.2d, v1.2d
-	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0x6ee1f801 // fsqrt v1.2d, v0.2d
 	WORD $0x6ee1e460 // fcmgt v0.2d, v3.2d, v1.2d
 	WORD $0x6e611c60 // bsl v0.16b, v3.16b, v1.16b
 	WORD $0x4e60d460 // fadd v0.2d, v3.2d, v0.2d
 	WORD $0x6e60fc41 // fdiv v1.2d, v2.2d, v0.2d
-	WORD $0x3dc0b400 // ldr q0, [x0, #720]
+	WORD $0x3dc0b800 // ldr q0, [x0, #736]
 	WORD $0x4e201c80 // and v0.16b, v4.16b, v0.16b
 	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6ea51c20 // bit v0.16b, v1.16b, v5.16b
-	WORD $0x3dc00401 // ldr q1, [x0, #16]
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
-	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fc45 // fdiv v5.2d, v2.2d, v1.2d
 	WORD $0x6e60dca4 // fmul v4.2d, v5.2d, v0.2d
@@ -19751,7 +19923,7 @@ l4:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ec03841 // zip1 v1.2d, v2.2d, v0.2d
 	WORD $0x4ec07840 // zip2 v0.2d, v2.2d, v0.2d
-	WORD $0x3dc12564 // ldr q4, [x11, #1168]
+	WORD $0x3dc00d64 // ldr q4, [x11, #48]
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00023 // ldr q3, [x1, #0]
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -19760,7 +19932,7 @@ l4:
 	WORD $0x3d800021 // str q1, [x1, #0]
 	ADD R0, R1, R0
 	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
 	WORD $0x6ea11c40 // bit v0.16b, v2.16b, v1.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
@@ -19828,7 +20000,7 @@ l4:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ec03824 // zip1 v4.2d, v1.2d, v0.2d
 	WORD $0x4ec07823 // zip2 v3.2d, v1.2d, v0.2d
-	WORD $0x3dc12562 // ldr q2, [x11, #1168]
+	WORD $0x3dc00d62 // ldr q2, [x11, #48]
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x6f00e401 // movi v1.2d, #0
@@ -19837,7 +20009,7 @@ l4:
 	WORD $0x3d800020 // str q0, [x1, #0]
 	ADD R0, R1, R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
-	WORD $0x3dc00561 // ldr q1, [x11, #16]
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x6ee2e421 // fcmgt v1.2d, v1.2d, v2.2d
 	WORD $0x6ea11c60 // bit v0.16b, v3.16b, v1.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
@@ -19875,8 +20047,8 @@ l1:
 	MUL R0, R13, R2
 	MOVD a+0(FP), R8
 	MOVD rowStep+8(FP), R7
-	WORD $0x3dc021c7 // ldr q7, [x14, #128]
-	WORD $0x3dc021c6 // ldr q6, [x14, #128]
+	WORD $0x3dc031c7 // ldr q7, [x14, #192]
+	WORD $0x3dc031c6 // ldr q6, [x14, #192]
 	MOVD rowStep+8(FP), R6
 l3:
 	ADD $-2, R5, R0
@@ -21776,7 +21948,7 @@ l2:
 // func normalizeBlocksNEON(a *float64, rowStep, n int, unit *float64)
 TEXT ·normalizeBlocksNEON(SB), NOSPLIT, $0-32
 	MOVD $constants<>(SB), R8
-	WORD $0x3dc05506 // ldr q6, [x8, #336]
+	WORD $0x3dc06506 // ldr q6, [x8, #400]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD $0, R1
 	MOVD n+16(FP), R0
@@ -21799,7 +21971,7 @@ l1:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	WORD $0x4ec03841 // zip1 v1.2d, v2.2d, v0.2d
 	WORD $0x4ec07840 // zip2 v0.2d, v2.2d, v0.2d
-	WORD $0x3dc12504 // ldr q4, [x8, #1168]
+	WORD $0x3dc00d04 // ldr q4, [x8, #48]
 	MOVD rowStep+8(FP), R0
 	WORD $0x3dc00023 // ldr q3, [x1, #0]
 	WORD $0x6f00e402 // movi v2.2d, #0
@@ -21808,7 +21980,7 @@ l1:
 	WORD $0x3d800021 // str q1, [x1, #0]
 	ADD R0, R1, R0
 	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc00501 // ldr q1, [x8, #16]
+	WORD $0x3dc00101 // ldr q1, [x8, #0]
 	WORD $0x6ee4e421 // fcmgt v1.2d, v1.2d, v4.2d
 	WORD $0x6ea11c40 // bit v0.16b, v2.16b, v1.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
@@ -21852,17 +22024,17 @@ l2:
 	WORD $0x6e0640c1 // ext v1.16b, v6.16b, v6.16b, #8
 	WORD $0x6ee1e4c0 // fcmgt v0.2d, v6.2d, v1.2d
 	WORD $0x6e611cc0 // bsl v0.16b, v6.16b, v1.16b
-	WORD $0x3dc0a902 // ldr q2, [x8, #672]
+	WORD $0x3dc0ad02 // ldr q2, [x8, #688]
 	WORD $0x6ee0e441 // fcmgt v1.2d, v2.2d, v0.2d
 	WORD $0x6e621c01 // bsl v1.16b, v0.16b, v2.16b
-	WORD $0x3dc09900 // ldr q0, [x8, #608]
+	WORD $0x3dc00900 // ldr q0, [x8, #32]
 	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
 	MOVD unit+24(FP), R0
 	WORD $0x6e0540a0 // ext v0.16b, v5.16b, v5.16b, #8
 	WORD $0x4e60d4a0 // fadd v0.2d, v5.2d, v0.2d
 	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
 	WORD $0xfd000000 // str d0, [x0, #0]
-	WORD $0x3dc0ad00 // ldr q0, [x8, #688]
+	WORD $0x3dc0b100 // ldr q0, [x8, #704]
 	WORD $0x6ee18401 // sub v1.2d, v0.2d, v1.2d
 	MOVD $0, R1
 	MOVD n+16(FP), R0
@@ -21931,7 +22103,7 @@ l1:
 	SUBS $1, R0, R0
 	BNE l1
 l2:
-	WORD $0x3dc12505 // ldr q5, [x8, #1168]
+	WORD $0x3dc00d05 // ldr q5, [x8, #48]
 	FMOVD edge+80(FP), F0
 	WORD $0x4e080404 // dup v4.2d, v0.d[0]
 	WORD $0x6f00e400 // movi v0.2d, #0
@@ -21953,13 +22125,13 @@ l2:
 	WORD $0x3d800422 // str q2, [x1, #16]
 	WORD $0x6e0640c2 // ext v2.16b, v6.16b, v6.16b, #8
 	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
-	WORD $0x3dc0dd02 // ldr q2, [x8, #880]
+	WORD $0x3dc0e102 // ldr q2, [x8, #896]
 	WORD $0x6ee2e4c7 // fcmgt v7.2d, v6.2d, v2.2d
 	FMOVD last+72(FP), F3
 	WORD $0x4e080462 // dup v2.2d, v3.d[0]
 	WORD $0x4fc31046 // fmla v6.2d, v2.2d, v3.d[0]
 	WORD $0x6ee1f8c6 // fsqrt v6.2d, v6.2d
-	WORD $0x3dc0b503 // ldr q3, [x8, #720]
+	WORD $0x3dc0b903 // ldr q3, [x8, #736]
 	WORD $0x4e231c43 // and v3.16b, v2.16b, v3.16b
 	WORD $0x4ea31cc6 // orr v6.16b, v6.16b, v3.16b
 	WORD $0x4e66d443 // fadd v3.2d, v2.2d, v6.2d
@@ -21972,7 +22144,7 @@ l2:
 	WORD $0x6ea71c22 // bit v2.16b, v1.16b, v7.16b
 	WORD $0xfd000002 // str d2, [x0, #0]
 	MOVD tau+32(FP), R0
-	WORD $0x3dc00501 // ldr q1, [x8, #16]
+	WORD $0x3dc00101 // ldr q1, [x8, #0]
 	WORD $0x6e63dcc2 // fmul v2.2d, v6.2d, v3.2d
 	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
 	WORD $0x6ea71c20 // bit v0.16b, v1.16b, v7.16b
@@ -22060,7 +22232,7 @@ l7:
 l8:
 	WORD $0x6e024040 // ext v0.16b, v2.16b, v2.16b, #8
 	WORD $0x4e60d441 // fadd v1.2d, v2.2d, v0.2d
-	WORD $0x3dc02100 // ldr q0, [x8, #128]
+	WORD $0x3dc03100 // ldr q0, [x8, #192]
 	WORD $0x4fc39000 // fmul v0.2d, v0.2d, v3.d[0]
 	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
 	MOVD work+16(FP), R1
@@ -22103,7 +22275,7 @@ l1:
 	MOVD $0, R0
 	CMP R6, R0
 	BGE l4
-	WORD $0x3dc00543 // ldr q3, [x10, #16]
+	WORD $0x3dc00143 // ldr q3, [x10, #0]
 	WORD $0x6ee0f882 // fneg v2.2d, v4.2d
 l3:
 	WORD $0x3ce068a0 // ldr q0, [x5, x0]
@@ -22165,13 +22337,13 @@ TEXT ·sumPoles1NEON(SB), NOSPLIT, $0-56
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x3dc06c05 // ldr q5, [x0, #432]
+	WORD $0x3dc07c05 // ldr q5, [x0, #496]
 	MOVD $2, R3
 	CMP $0, R3
 	BLE l2
-	WORD $0x3dc00404 // ldr q4, [x0, #16]
-	WORD $0x3dc12403 // ldr q3, [x0, #1168]
-	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	WORD $0x3dc00004 // ldr q4, [x0, #0]
+	WORD $0x3dc00c03 // ldr q3, [x0, #48]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0x6f00e401 // movi v1.2d, #0
 	MOVD fRow+24(FP), R2
 	MOVD rowStep+32(FP), R1
@@ -22269,13 +22441,13 @@ TEXT ·sumPoles2NEON(SB), NOSPLIT, $0-56
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
-	WORD $0x3dc06c07 // ldr q7, [x0, #432]
+	WORD $0x3dc07c07 // ldr q7, [x0, #496]
 	MOVD $2, R3
 	CMP $0, R3
 	BLE l2
-	WORD $0x3dc00406 // ldr q6, [x0, #16]
-	WORD $0x3dc12405 // ldr q5, [x0, #1168]
-	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x3dc00006 // ldr q6, [x0, #0]
+	WORD $0x3dc00c05 // ldr q5, [x0, #48]
+	WORD $0x3dc00004 // ldr q4, [x0, #0]
 	WORD $0x6f00e403 // movi v3.2d, #0
 	MOVD fRow+24(FP), R2
 	MOVD rowStep+32(FP), R1
@@ -22439,7 +22611,7 @@ TEXT ·secularSumsNEON(SB), NOSPLIT, $0-48
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x3dc00004 // ldr q4, [x0, #0]
 	MOVD count+40(FP), R0
 	CMP R0, R1
 	BGE l2
@@ -22482,8 +22654,8 @@ TEXT ·exactCouplingsNEON(SB), NOSPLIT, $0-48
 	MOVD origins+16(FP), R4
 	MOVD offsets+24(FP), R3
 	MOVD poles+32(FP), R2
-	WORD $0x3dc004a4 // ldr q4, [x5, #16]
-	WORD $0x3dc004a3 // ldr q3, [x5, #16]
+	WORD $0x3dc000a4 // ldr q4, [x5, #0]
+	WORD $0x3dc000a3 // ldr q3, [x5, #0]
 	MOVD $0, R1
 	MOVD count+40(FP), R0
 	CMP R0, R1
@@ -22511,7 +22683,7 @@ l2:
 	WORD $0x4ee0f880 // fabs v0.2d, v4.2d
 	WORD $0x6ee1f802 // fsqrt v2.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	WORD $0x3dc0b4a0 // ldr q0, [x5, #720]
+	WORD $0x3dc0b8a0 // ldr q0, [x5, #736]
 	WORD $0x4e201c20 // and v0.16b, v1.16b, v0.16b
 	WORD $0x4ea01c40 // orr v0.16b, v2.16b, v0.16b
 	WORD $0x3d800000 // str q0, [x0, #0]
@@ -22557,7 +22729,7 @@ l3:
 l4:
 	WORD $0x6e024040 // ext v0.16b, v2.16b, v2.16b, #8
 	WORD $0x4e60d440 // fadd v0.2d, v2.2d, v0.2d
-	WORD $0x3dc004e1 // ldr q1, [x7, #16]
+	WORD $0x3dc000e1 // ldr q1, [x7, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
 	MOVD $0, R2
@@ -22653,7 +22825,7 @@ TEXT ·centerSamplesNEON(SB), NOSPLIT, $0-72
 	ADD $-2, R1, R5
 	MOVD whole+48(FP), R1
 	LSL $4, R1, R3
-	WORD $0x3dc12401 // ldr q1, [x0, #1168]
+	WORD $0x3dc00c01 // ldr q1, [x0, #48]
 	FMOVD overlap+56(FP), F0
 	WORD $0x4e080400 // dup v0.2d, v0.d[0]
 	WORD $0x6ee1e406 // fcmgt v6.2d, v0.2d, v1.2d

@@ -44,6 +44,8 @@ type routines struct {
 	deinterleave      [9]func(dst, src *float64, dstRow, sampleStep, vectors int)
 	scatterBlocks     [5]func(lower, upper, a, b, sums, ahead *float64, dstRow, dstCol, rowStep, depth, blocks, add int, scale *float64)
 	scatterCorner     [5]func(dst, a, sums *float64, dstRow, dstCol, rowStep, depth, add int, scale *float64)
+	rank              func(result, x *float64, vectors int, last *float64, seen, pivot float64)
+	laggedProducts    func(sums, x *float64, vectors int, lags *int)
 	weigh             [5]func(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 	prefetch          func(ahead uintptr, lines int)
 	pack              [8]func(panel *float64, rowStep int, flat *float64, offsets *int, rows, cols, panelPanel, panels int)

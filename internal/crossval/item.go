@@ -60,7 +60,7 @@ func (w *worker) load(it *item, index int) (guess float64, err error) {
 		variance = 1
 	}
 	w.downweightOutliers(it, &series)
-	excess := geom.ExcessCorrelation(w.Spec.N, series.Channel, float64(len(series.Channel(0))), float64(it.count)/16)
+	excess := w.data.ExcessCorrelation(w.Spec.N, series.Channel, float64(len(series.Channel(0))), float64(it.count)/16)
 	it.folds = cut(it.folds, it.count, it.weights, gapFor(excess))
 	if w.signals != nil && !w.Problem.Sampling.NoCenter {
 		w.centerFolds(it)

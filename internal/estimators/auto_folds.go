@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -50,7 +49,7 @@ func (a *auto) cutFolds() {
 func (a *auto) gapLength() int {
 	longest := int(a.effective) / 4
 	channel := func(i int) []float64 { return a.channel(a.weighted, i) }
-	excess := geom.ExcessCorrelation(a.N, channel, a.effective, float64(longest)/gapPerLag)
+	excess := a.ExcessCorrelation(a.N, channel, a.effective, float64(longest)/gapPerLag)
 	return min(int(math.Round(gapPerLag*excess)), longest)
 }
 

@@ -11,24 +11,27 @@ import (
 // start standardises the channels by their medians, and gives less weight to the samples that lie far out.
 func (a *auto) start() {
 	defer a.Rewind(a.Mark())
-	spreads, scratch := a.numbers(a.N), a.numbers(a.samples)
+	spreads, scratch := a.numbers(a.N), a.numbers(a.samples+1)
 	for i := range spreads {
 		x := a.channel(a.signal, i)
+		var median float64
 		if a.center {
-			floats.AddConst(-a.Median(x, a.given), x)
+			median = a.Median(x, a.given)
 		}
+		deviations := scratch[:len(x)]
 		for t, v := range x {
-			scratch[t] = math.Abs(v)
+			x[t] = v - median
+			deviations[t] = math.Abs(v - median)
 		}
 		if a.given == nil {
-			// The least deviation says nothing, since the centre is at a sample.
-			scratch[floats.MinIdx(scratch)] = scratch[0]
-			spreads[i] = a.Median(scratch[1:], nil)
+			// The least deviation says nothing, since the centre is at a sample. An infinite one cancels it.
+			scratch[len(x)] = math.Inf(1)
+			spreads[i] = a.Median(scratch, nil)
 		} else {
-			spreads[i] = a.Median(scratch, a.given)
+			spreads[i] = a.Median(deviations, a.given)
 		}
 		if spreads[i] == 0 {
-			spreads[i] = floats.Max(scratch)
+			spreads[i] = floats.Max(deviations)
 		}
 		a.units[i] = 1
 	}

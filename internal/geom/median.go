@@ -29,11 +29,69 @@ type part struct{ values, weights []float64 }
 
 // Median returns the value that has at most half of the weight on either side, or the middle of the
 // two that have. The weights are as in Samples. With a NaN among the values the result is undefined.
-//
-// It is quickselect with weights. The median lies in rest, and below and above are the weights of
-// what has been discarded on each side. Each round splits rest at a pivot, and keeps the side that
-// has more than half of the total weight, until neither has.
 func (w *Workspace) Median(values, weights []float64) float64 {
+	ranker, canRank := w.Kernels.(tile.Ranker)
+	if canRank && weights == nil && len(values) >= searchedFrom {
+		median, found := searchMedian(ranker, values)
+		if found {
+			return median
+		}
+	}
+	return w.selectMedian(values, weights)
+}
+
+const (
+	// searchedFrom is the count of values from which searchMedian is the quicker.
+	searchedFrom = 4 * tile.LeastRanked
+	// searchRounds cost about as much as selectMedian does.
+	searchRounds = 24
+)
+
+// searchMedian narrows a range [low, high] that holds the middle values, and moves none of them. Each pivot is
+// where the median would be if the range were evenly filled, and the range then shrinks to the nearest value,
+// which skips any gap. It takes about eight rounds, but gives up on values that span very many magnitudes.
+func searchMedian(ranker tile.Ranker, values []float64) (median float64, found bool) {
+	count := len(values)
+	low, high := math.Inf(-1), math.Inf(1)
+	// The range holds the values whose ranks are in [from, to).
+	from, to := 0, count
+	state := uint32(count)
+	pivot := pivotOf(values, &state)
+	for range searchRounds {
+		below, under, over := ranker.Rank(values, pivot)
+		switch surplus := 2*below - count; {
+		case surplus == 0:
+			return under/2 + over/2, true
+		case surplus == 1:
+			return under, true
+		case surplus == -1:
+			return over, true
+		case surplus > 0:
+			high, to = under, below
+		default:
+			low, from = over, below
+		}
+		switch {
+		case low == high:
+			return low, true
+		case math.IsInf(low, -1):
+			// This finds the least value, as a pivot of +∞ below finds the largest.
+			pivot = low
+		default:
+			share := float64(count-1-2*from) / float64(2*(to-from-1))
+			pivot = low + share*(high-low)
+			if pivot <= low || pivot > high {
+				pivot = high
+			}
+		}
+	}
+	return 0, false
+}
+
+// selectMedian is quickselect with weights. The median lies in rest, and below and above are the
+// weights of what has been discarded on each side. Each round splits rest at a pivot, and keeps the
+// side that has more than half of the total weight, until neither has.
+func (w *Workspace) selectMedian(values, weights []float64) float64 {
 	defer w.Rewind(w.Mark())
 	count := len(values)
 	scratch := w.New(4, w.PanelsFor(count), 1)

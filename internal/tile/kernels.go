@@ -87,6 +87,10 @@ type Kernels interface {
 	// an overflow.
 	Weigh(dst, signal Tile, scales, offsets, whitener []float64) (logs, squares float64)
 
+	// LaggedProducts returns Σ x[t]·x[t + lag] over a channel's samples, for each lag, which is less than
+	// their number. After the samples, x has as many zeros as the longest lag, and LagPadding more.
+	LaggedProducts(x []float64, samples int, lags Lags) [LagsAtOnce]float64
+
 	// Expect hints that the given memory is needed next. A backend may fetch it during
 	// the next Eigen, Evaluate or Scatter, while the processor waits for arithmetic.
 	// Nil withdraws the hints.
