@@ -61,14 +61,21 @@ type worker struct {
 	// data has one item's samples in its lanes.
 	data *geom.Workspace
 	// options are those of its own solves, and solved is the output of the latest.
-	options  spd.Options
-	solved   iterate.Output
+	options spd.Options
+	solved  iterate.Output
+	// searches are those that the solver serves, of which active have not ended, and fits are their folds.
 	searches []search
+	active   []*search
+	fits     []fit
+	choices  []choice
 	// These hold the operands of one solve.
 	inputs, starts, targets, weights []float64
 	scratch                          []float64
 	numbers                          spd.Array
 }
+
+// idleWorkers keeps the workers' memory from one call to the next.
+var idleWorkers = sync.Pool{New: func() any { return new(worker) }}
 
 // Solve fills an allocated output for a checked plan with AutoLambda, and lambdas with each item's
 // choice. solver is as the caller gave it. Bad items are in out.Status, and are no error.
@@ -142,18 +149,17 @@ func (c *call) run() error {
 
 func (c *call) work(queue *fanout.Queue, chunk int) error {
 	spec := c.Spec
-	w := worker{
-		call:     c,
-		data:     geom.AcquireForData(spec.Backend, spec.N, tile.Signals),
-		searches: make([]search, chunk),
-		options: spd.Options{
-			Backend: spec.Backend,
-			Workers: spec.Helpers,
-			Floor:   c.Options.Floor,
-			Float32: c.Options.Float32,
-		},
+	w := idleWorkers.Get().(*worker)
+	w.call = c
+	w.data = geom.AcquireForData(spec.Backend, spec.N, tile.Signals)
+	w.options = spd.Options{
+		Backend: spec.Backend,
+		Workers: spec.Helpers,
+		Floor:   c.Options.Floor,
+		Float32: c.Options.Float32,
 	}
-	defer w.data.Release()
+	defer w.release()
+	defer tile.Recover(spec.Context)
 	w.data.Use(1)
 	for from, to := queue.Take(chunk); from < to; from, to = queue.Take(chunk) {
 		if err := w.solveChunk(from, to); err != nil {
@@ -164,20 +170,40 @@ func (c *call) work(queue *fanout.Queue, chunk int) error {
 	return nil
 }
 
-// solveChunk lets the items search for their λ together, and then solves together those that agree.
+// release makes the worker idle, with no hold on the caller's memory.
+func (w *worker) release() {
+	w.data.Release()
+	w.call, w.data = nil, nil
+	idleWorkers.Put(w)
+}
+
+// solveChunk finds each item's λ, and then solves together those that agree. An item that races is
+// done with at once, while its samples are in the cache, and leaves its memory to the next.
 func (w *worker) solveChunk(from, to int) error {
-	searches := make([]*search, to-from)
-	for k := range searches {
-		searches[k] = &w.searches[k]
-		if err := w.begin(searches[k], from+k); err != nil {
+	w.choices = w.choices[:0]
+	waiting := 0
+	for index := from; index < to; index++ {
+		if waiting == len(w.searches) {
+			w.searches = append(w.searches, search{})
+		}
+		s := &w.searches[waiting]
+		if err := cmp.Or(w.Spec.Context.Err(), w.begin(s, index)); err != nil {
 			return err
 		}
+		if len(s.folds) == 0 || w.canRace() && w.race(s) {
+			w.choices = append(w.choices, s.choice())
+		} else {
+			waiting++
+		}
 	}
-	if err := w.searchAll(slices.Clone(searches)); err != nil {
+	if err := w.searchAll(w.searches[:waiting]); err != nil {
 		return err
 	}
-	byChoice := func(a, b *search) int { return a.best - b.best }
-	return inRuns(searches, byChoice, w.perSolve, w.solveWhole)
+	for k := range waiting {
+		w.choices = append(w.choices, w.searches[k].choice())
+	}
+	byPoint := func(a, b choice) int { return a.point - b.point }
+	return inRuns(w.choices, byPoint, w.perSolve, w.solveWhole)
 }
 
 // inRuns sorts the jobs, and passes on those that compare equal, at most so many at a time.

@@ -39,7 +39,9 @@ func (w *worker) gatherTraining(run []fit) {
 		if w.signals != nil && w.Input.Complex {
 			w.interleaveParts(w.inputs[first:], f.training)
 		}
-		w.starts = append(w.starts, f.bestFit...)
+		if f.hasSolutions() {
+			w.starts = append(w.starts, f.bestFit...)
+		}
 		if f.weights != nil {
 			w.weights = f.appendTrainingOf(w.weights, f.weights, 1)
 		}

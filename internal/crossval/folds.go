@@ -53,7 +53,7 @@ func cut(folds []fold, count int, weights []float64, gap int) []fold {
 	passed, next := 0.0, 0
 	for k := range folds {
 		f := &folds[k]
-		f.from = next
+		f.from, f.center = next, f.center[:0]
 		// A sample belongs to the fold in which its middle falls, but no fold is empty.
 		laterFolds := parts - 1 - k
 		boundary := total * (float64(k+1)/float64(parts) + 1e-12)

@@ -204,7 +204,6 @@ func (w *worker) centerFolds(it *item) {
 		f := &it.folds[k]
 		headWeights, tailWeights := f.trainingOf(weights, 1)
 		total := floats.Sum(headWeights) + floats.Sum(tailWeights)
-		f.center = f.center[:0]
 		for channel := range slices.Chunk(it.values, it.count) {
 			head, tail := f.trainingOf(channel, 1)
 			center := (floats.Dot(headWeights, head) + floats.Dot(tailWeights, tail)) / total
@@ -235,6 +234,20 @@ func (w *worker) centerWeights(it *item) []float64 {
 	w.scratch = driver.Resize(w.scratch, it.count)
 	fill(w.scratch, 1)
 	return w.scratch
+}
+
+// copyCentered fills dst with a stretch of the ring of samples, less a fold's centre, and then zeros.
+func (it *item) copyCentered(data *geom.Workspace, dst tile.Tile, f *fold, first, length int) {
+	for i := range it.channels {
+		channel, row := it.values[i*it.count:][:it.count], dst.Data[i*dst.RowStep:][:dst.Cols*data.Width]
+		head := copy(row[:length], channel[first:])
+		copy(row[head:length], channel)
+		if len(f.center) > 0 {
+			block := dst.Block(i, 0, 1, dst.Cols)
+			data.Map(tile.Sub, block, block, data.Constant(f.center[i]))
+		}
+		clear(row[length:])
+	}
 }
 
 // appendTraining appends a fold's training samples, centred, or its members.

@@ -60,25 +60,39 @@ func (w *worker) scoreSignals(run []fit) {
 				f.loss = math.NaN()
 				continue
 			}
-			f.loss = w.tylerLoss(f, whitener.Lane(lane), logDets.Data[lane]) + f.conditionPenalty(spec.Field, growth)
+			low, high := f.diagonalRange(spec.Field)
+			penalty := f.conditionPenalty(excessCondition(growth, low, high))
+			f.loss = w.tylerLoss(f, whitener.Lane(lane), logDets.Data[lane]) + penalty
 		}
 	}
 }
 
-// conditionPenalty is zero unless the trial is close to singular, and then outweighs any loss. If a
-// signal has lost rank, its loss falls with λ until rounding stalls the solver. The condition is
-// estimated as the Cholesky factor's growth, which is that at unit diagonal, times the range of the
-// diagonal in units of the channels' spreads.
-func (f fit) conditionPenalty(field geom.Field, growth float64) float64 {
-	const safeCondition, steepness = 1e6, 1e3
+// If a signal has lost rank, its loss falls with λ until rounding stalls the solver. So a trial whose
+// condition passes safeCondition is penalised, steeply enough to outweigh any loss.
+const safeCondition, conditionSteepness = 1e6, 1e3
+
+// excessCondition returns the log of a trial's condition over the safe one. The condition is estimated
+// as the Cholesky factor's growth, which is that at unit diagonal, times the range of the diagonal in
+// units of the channels' spreads.
+func excessCondition(growth, low, high float64) float64 {
+	return math.Log(growth * high / low / safeCondition)
+}
+
+// conditionPenalty returns what an excessCondition adds to a fold's loss.
+func (it *item) conditionPenalty(excess float64) float64 {
+	return conditionSteepness * float64(len(it.spreads)*it.count) * max(excess, 0)
+}
+
+// diagonalRange returns the least and the greatest of the trial's variances, in units of the channels' spreads.
+func (f fit) diagonalRange(field geom.Field) (low, high float64) {
 	n := len(f.spreads)
-	low, high := math.Inf(1), 0.0
+	low = math.Inf(1)
 	for i := 0; i < n; i += field.Parts() {
 		variance := f.trialFit[i/field.Parts()*n+i]
 		ratio := variance / f.spreads[i] / f.spreads[i]
 		low, high = min(low, ratio), max(high, ratio)
 	}
-	return steepness * float64(n*f.count) * max(math.Log(growth*high/low/safeCondition), 0)
+	return low, high
 }
 
 // tylerLoss sums the weighted losses of a fold's held-out samples. One at the centre has no direction,
@@ -88,14 +102,7 @@ func (w *worker) tylerLoss(f fit, whitener tile.Tile, logDet float64) (loss floa
 	defer data.Rewind(data.Mark())
 	cols := data.PanelsFor(length)
 	signal, white, logs := data.New(n, cols, 1), data.New(n, cols, 1), data.New(1, cols, 1)
-	w.scratch = w.scratch[:0]
-	for i := range n {
-		w.scratch = append(w.scratch, f.values[i*f.count+f.from:][:length]...)
-		if len(f.center) > 0 {
-			floats.AddConst(-f.center[i], w.scratch[i*length:])
-		}
-	}
-	data.PackSignal(signal, tile.Signal{Data: w.scratch, Samples: length, ChannelStep: length, SampleStep: 1}, false)
+	f.copyCentered(data, signal, f.fold, f.from, length)
 	data.Mul(white, whitener, signal, tile.LowerOperand)
 	powers := data.Powers(white)
 	data.Apply(tile.Log, logs, powers)

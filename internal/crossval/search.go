@@ -35,14 +35,25 @@ type search struct {
 
 // begin loads an item, and puts its search at the guess.
 func (w *worker) begin(s *search, index int) error {
-	*s = search{item: s.item, bestScore: math.Inf(1)}
+	s.guess = 0
 	guess, err := w.load(&s.item, index)
 	if guess > 1e-300 && guess < 1e300 {
 		s.guess = w.grid.Nearest(guess)
 	}
-	s.best, s.trial = s.guess, s.guess
+	s.restart()
 	return err
 }
+
+// restart puts the search at its guess, with no score.
+func (s *search) restart() {
+	s.best, s.trial, s.direction, s.bestScore = s.guess, s.guess, 0, math.Inf(1)
+}
+
+// farthest returns how many points of the grid λ may go from its guess.
+func (c *call) farthest() int { return mostOctaves * c.grid.PerOctave }
+
+// choice returns where a search has ended.
+func (s *search) choice() choice { return choice{s.index, s.best, !s.hasSolutions()} }
 
 // hasSolutions reports whether every fold has a solution at the best λ so far.
 func (s *search) hasSolutions() bool { return !math.IsInf(s.bestScore, 1) }
@@ -73,7 +84,7 @@ func (s *search) advance(score float64, farthest int) bool {
 func (s *search) retry() bool {
 	count := len(s.folds)
 	s.folds = slices.DeleteFunc(s.folds, func(f fold) bool { return !tile.Finite(f.loss) })
-	s.best, s.trial, s.direction = s.guess, s.guess, 0
+	s.restart()
 	return len(s.folds) > 0 && len(s.folds) < count
 }
 
@@ -104,23 +115,24 @@ func compareFits(a, b fit) int {
 	return cmp.Or(a.trial-b.trial, a.training-b.training, starts)
 }
 
-// searchAll takes the searches to their ends, a step at a time. It destroys the slice.
-func (w *worker) searchAll(searches []*search) error {
-	var fits []fit
-	farthest := mostOctaves * w.grid.PerOctave
-	searches = slices.DeleteFunc(searches, func(s *search) bool { return len(s.folds) == 0 })
-	for len(searches) > 0 {
-		fits = fits[:0]
-		for _, s := range searches {
+// searchAll takes the searches to their ends together, a step at a time.
+func (w *worker) searchAll(searches []search) error {
+	w.active = w.active[:0]
+	for k := range searches {
+		w.active = append(w.active, &searches[k])
+	}
+	for len(w.active) > 0 {
+		w.fits = w.fits[:0]
+		for _, s := range w.active {
 			for k := range s.folds {
-				fits = append(fits, fit{s, &s.folds[k]})
+				w.fits = append(w.fits, fit{s, &s.folds[k]})
 			}
 		}
-		if err := inRuns(fits, compareFits, w.perSolve, w.fitFolds); err != nil {
+		if err := inRuns(w.fits, compareFits, w.perSolve, w.fitFolds); err != nil {
 			return err
 		}
-		searches = slices.DeleteFunc(searches, func(s *search) bool {
-			if s.advance(s.score(), farthest) {
+		w.active = slices.DeleteFunc(w.active, func(s *search) bool {
+			if s.advance(s.score(), w.farthest()) {
 				return false
 			}
 			return s.hasSolutions() || !s.retry()

@@ -10,12 +10,18 @@ import (
 	"github.com/spdopt/spdopt/spd"
 )
 
+// choice is the point of the grid that an item takes. It is guessed if no fold could be fitted.
+type choice struct {
+	index, point int
+	guessed      bool
+}
+
 // solveWhole solves whole items at the λ that they all chose, exactly as a plain solve would.
-func (w *worker) solveWhole(run []*search) error {
+func (w *worker) solveWhole(run []choice) error {
 	plan := &driver.Plan{Problem: w.Problem, Solver: w.finalSolver, Options: w.options}
 	p := &plan.Problem
 	p.AutoLambda = false
-	p.Lambda = w.grid.Lambda(run[0].best)
+	p.Lambda = w.grid.Lambda(run[0].point)
 	p.Start = w.gather(&w.starts, p.Start, 2, run)
 	p.TargetMatrix = w.gather(&w.targets, p.TargetMatrix, 2, run)
 	p.Weights = w.gather(&w.weights, p.Weights, 1, run)
@@ -48,7 +54,7 @@ func (w *worker) solveWhole(run []*search) error {
 }
 
 // store copies the k-th result of the latest solve to its item's place in the output.
-func (w *worker) store(s *search, k int, lambda float64) {
+func (w *worker) store(s choice, k int, lambda float64) {
 	out, size := w.out, w.Spec.Floats()
 	x := out.X[s.index*size:][:size]
 	copy(x, w.solved.X[k*size:])
@@ -56,8 +62,8 @@ func (w *worker) store(s *search, k int, lambda float64) {
 	out.Iterations[s.index] = w.solved.Iterations[k]
 	out.Objective[s.index] = w.solved.Objective[k]
 	out.Residual[s.index] = w.solved.Residual[k]
-	if !math.IsNaN(x[0]) && !s.hasSolutions() && w.Options.Warn != nil {
-		w.relay(spd.Warning{Cause: spd.GuessedLambda, Item: 0, Index: -1}, []*search{s})
+	if !math.IsNaN(x[0]) && s.guessed && w.Options.Warn != nil {
+		w.relay(spd.Warning{Cause: spd.GuessedLambda, Item: 0, Index: -1}, []choice{s})
 	}
 	if math.IsNaN(x[0]) {
 		lambda = math.NaN()
@@ -67,7 +73,7 @@ func (w *worker) store(s *search, k int, lambda float64) {
 
 // relay tells the caller a warning about a run, with the item's index in the whole batch. One about
 // all items is told once.
-func (c *call) relay(warning spd.Warning, run []*search) {
+func (c *call) relay(warning spd.Warning, run []choice) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	switch {
@@ -84,7 +90,7 @@ func (c *call) relay(warning spd.Warning, run []*search) {
 }
 
 // gather copies a run's parts of an array, which may be absent, into memory.
-func (c *call) gather(memory *[]float64, a spd.Array, itemAxes int, run []*search) spd.Array {
+func (c *call) gather(memory *[]float64, a spd.Array, itemAxes int, run []choice) spd.Array {
 	if a.Shape == nil {
 		return a
 	}
@@ -97,7 +103,7 @@ func (c *call) gather(memory *[]float64, a spd.Array, itemAxes int, run []*searc
 }
 
 // gatherSignals copies a run's signals or windows, in the layout that they have.
-func (w *worker) gatherSignals(run []*search) spd.Array {
+func (w *worker) gatherSignals(run []choice) spd.Array {
 	rows, cols := w.Spec.Order(), w.count
 	samplesFirst := w.Problem.Sampling.Layout == spd.SamplesFirst
 	if samplesFirst {

@@ -30,6 +30,11 @@ var (
 	entryGrid  = &Grid{2, func(_, samples, variance float64) float64 { return variance / math.Sqrt(samples) / 2 }}
 )
 
+// RidgeSolution is ridgeSolution, for the fits of folds.
+func RidgeSolution(logS, lambda, logLambda float64) float64 {
+	return ridgeSolution(logS, lambda, logLambda)
+}
+
 // Grid returns the grid of a problem that has a penalty with a λ, or is the graphical lasso.
 func (p *Problem) Grid() *Grid {
 	if p.Penalty == &noPenalty {
