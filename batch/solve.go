@@ -78,7 +78,7 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	var lambdas []float64
 	if problem.AutoLambda {
 		lambdas = driver.Resize(dst.Lambda, plan.Items())
-		err = crossval.Solve(plan, opts.Solver, out, lambdas)
+		err = crossval.Solve(plan, out, lambdas)
 	} else {
 		err = plan.Solve(out)
 	}

@@ -46,6 +46,7 @@ var tables = []table{
 	{"complex", "the complex log and Tyler's estimator against pyRiemann's", complexAgainstPyRiemann, false},
 	{"glasso", "the graphical lasso against scikit-learn's", glassoAgainstSklearn, false},
 	{"lambda", "lambda auto against the default solve", autoLambdaAgainstDefault, false},
+	{"lambda-base", "lambda auto against an earlier commit, and their choices", autoLambdaAgainstBase, false},
 	{"auto", "the estimator auto against a loop over scikit-learn's Ledoit-Wolf", autoAgainstLedoitWolf, false},
 	{"workers", "two workers against one", twoWorkers, false},
 }

@@ -4,8 +4,11 @@
 // An item's samples, or a group's members, are cut into four contiguous folds (folds.go). For a trial
 // λ, each fold is fitted loosely to the samples outside it, and scored on its own (score.go). The
 // trial walks along a geometric grid from a guess until the score turns, and each fit starts from
-// its neighbour's (search.go). All items share the grid, so those that are at the same point go to
-// the solver together and fill its lanes. No item's result depends on that grouping.
+// its neighbour's (search.go).
+//
+// The default problem's fits go only as far as the choice needs (race.go). Those of the others, and any
+// that fail there, go to the solver (fit.go). All items share the grid, so those that are at the same
+// point go together and fill its lanes. No item's result depends on that grouping.
 package crossval
 
 import (
@@ -22,7 +25,6 @@ import (
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/internal/tile"
-	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -37,10 +39,8 @@ const (
 // call is one batch whose λ are to be chosen. Workers share it.
 type call struct {
 	*driver.Plan
-	// finalSolver is the caller's settings before their defaults, for the solves at the chosen λ.
-	finalSolver solvers.Settings
-	out         *iterate.Output
-	lambdas     []float64
+	out     *iterate.Output
+	lambdas []float64
 
 	grid *terms.Grid
 	// signals is nil for groups.
@@ -60,7 +60,8 @@ type worker struct {
 	*call
 	// data has one item's samples in its lanes.
 	data *geom.Workspace
-	// options are those of its own solves, and solved is the output of the latest.
+	// options are those of its own solves. plan is the latest, and solved its output.
+	plan    driver.Plan
 	options spd.Options
 	solved  iterate.Output
 	// searches are those that the solver serves, of which active have not ended, and fits are their folds.
@@ -78,10 +79,10 @@ type worker struct {
 var idleWorkers = sync.Pool{New: func() any { return new(worker) }}
 
 // Solve fills an allocated output for a checked plan with AutoLambda, and lambdas with each item's
-// choice. solver is as the caller gave it. Bad items are in out.Status, and are no error.
-func Solve(plan *driver.Plan, solver solvers.Settings, out *iterate.Output, lambdas []float64) error {
+// choice. Bad items are in out.Status, and are no error.
+func Solve(plan *driver.Plan, out *iterate.Output, lambdas []float64) error {
 	c := newCall(plan)
-	c.finalSolver, c.out, c.lambdas = solver, out, lambdas
+	c.out, c.lambdas = out, lambdas
 	err := c.check()
 	if err == nil && plan.Items() > 0 {
 		err = c.run()
@@ -160,6 +161,7 @@ func (c *call) work(queue *fanout.Queue, chunk int) error {
 	}
 	defer w.release()
 	defer tile.Recover(spec.Context)
+	w.data.Watch(spec.Context)
 	w.data.Use(1)
 	for from, to := queue.Take(chunk); from < to; from, to = queue.Take(chunk) {
 		if err := w.solveChunk(from, to); err != nil {
@@ -173,7 +175,7 @@ func (c *call) work(queue *fanout.Queue, chunk int) error {
 // release makes the worker idle, with no hold on the caller's memory.
 func (w *worker) release() {
 	w.data.Release()
-	w.call, w.data = nil, nil
+	w.call, w.data, w.plan = nil, nil, driver.Plan{}
 	idleWorkers.Put(w)
 }
 
@@ -222,11 +224,8 @@ func inRuns[T any](jobs []T, compare func(a, b T) int, most int, do func(run []T
 	return nil
 }
 
-// solve leaves the results, bad items among them, in w.solved.
+// solve leaves a checked plan's results, bad items among them, in w.solved.
 func (w *worker) solve(plan *driver.Plan) error {
-	if err := plan.Check(w.Spec.Context); err != nil {
-		return err
-	}
 	if err := plan.Allocate(&w.solved); err != nil {
 		return err
 	}

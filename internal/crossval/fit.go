@@ -16,7 +16,11 @@ var foldSolver = solvers.Settings{Tolerance: 1e-2, MaxIterations: 50}
 // fitFolds solves folds of one length at one λ, and scores them.
 func (w *worker) fitFolds(run []fit) error {
 	w.gatherTraining(run)
-	if err := w.solve(w.planFolds(run)); err != nil {
+	plan := w.planFolds(run)
+	if err := plan.Check(w.Spec.Context); err != nil {
+		return err
+	}
+	if err := w.solve(plan); err != nil {
 		return err
 	}
 	size := w.Spec.Floats()
@@ -60,7 +64,8 @@ func (w *worker) planFolds(run []fit) *driver.Plan {
 		}
 		return spd.Array{Data: data, Shape: append([]int{len(run)}, dims...), Complex: isComplex}
 	}
-	plan := &driver.Plan{Solver: foldSolver, Options: w.options, Problem: problems.Problem{
+	plan := &w.plan
+	*plan = driver.Plan{Solver: foldSolver, Options: w.options, Problem: problems.Problem{
 		Loss:         whole.Loss,
 		Penalty:      whole.Penalty,
 		Lambda:       w.grid.Lambda(run[0].trial),

@@ -11,24 +11,40 @@ import (
 	"github.com/spdopt/spdopt/internal/geom"
 	kit "github.com/spdopt/spdopt/internal/testkit"
 	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
 
-// loaded returns a signal as the default problem's cross-validation holds it.
-func loaded(t *testing.T, x *mat.Dense) (it item) {
+func checked(t *testing.T, input spd.Array, backend kernel.Backend, problem problems.Problem) *driver.Plan {
 	t.Helper()
-	plan := &driver.Plan{Input: spd.FromMatrices(x), Problem: problems.Problem{AutoLambda: true}}
+	plan := &driver.Plan{Input: input, Problem: problem, Options: spd.Options{Backend: backend}}
 	if err := plan.Check(t.Context()); err != nil {
 		t.Fatal(err)
 	}
-	w := worker{call: newCall(plan), data: geom.AcquireForData(plan.Spec.Backend, plan.Spec.N, tile.Signals)}
-	defer w.data.Release()
+	return plan
+}
+
+// begun returns a signal's search under the default problem, with its worker.
+func begun(t *testing.T, x *mat.Dense, backend kernel.Backend) (*worker, *search) {
+	t.Helper()
+	problem := problems.Problem{AutoLambda: true, Sampling: spd.Sampling{Layout: spd.ChannelsFirst}}
+	plan := checked(t, spd.FromMatrices(x), backend, problem)
+	w := &worker{call: newCall(plan), data: geom.AcquireForData(plan.Spec.Backend, plan.Spec.N, tile.Signals)}
+	t.Cleanup(w.data.Release)
 	w.data.Use(1)
-	if _, err := w.load(&it, 0); err != nil {
+	s := new(search)
+	if err := w.begin(s, 0); err != nil {
 		t.Fatal(err)
 	}
-	return it
+	return w, s
+}
+
+// loaded returns a signal as the default problem's cross-validation holds it.
+func loaded(t *testing.T, x *mat.Dense) item {
+	t.Helper()
+	_, s := begun(t, x, "")
+	return s.item
 }
 
 // nearestTraining returns the least distance, around the ring, from a held-out sample to a training one.

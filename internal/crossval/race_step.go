@@ -1,6 +1,7 @@
 package crossval
 
 import (
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -19,8 +20,9 @@ import (
 // That takes the scale, which is what plain reweighting is slow to find, out of the iteration.
 type racer struct {
 	*item
-	n  int
-	nu float64
+	context context.Context
+	n       int
+	nu      float64
 	// data has one fold's samples in its lanes, and lanes has a matrix for each fold.
 	data, lanes *geom.Workspace
 	// copies has a place for every fold, or if the item is long only the first, which they share.
@@ -39,7 +41,8 @@ type foldCopy struct {
 func newRacer(data *geom.Workspace, spec *terms.Spec, nu float64, it *item) racer {
 	cols := data.PanelsFor(it.count)
 	r := racer{
-		item: it, n: spec.N, nu: nu, data: data, lanes: geom.Acquire(spec.Backend, spec.N),
+		item: it, context: spec.Context, n: spec.N, nu: nu,
+		data: data, lanes: geom.Acquire(spec.Backend, spec.N),
 		shared: mostFolds*len(it.values) > chunkFloats,
 		block:  data.New(spec.N, data.BlockCols(cols), 1),
 		scales: data.New(1, cols, 1), ones: data.New(1, cols, 1), zeros: data.New(1, cols, 1),
@@ -88,6 +91,7 @@ func (r *racer) samplesOf(k int) (training, heldOut tile.Tile) {
 
 // step advances every fold of a fit, and scores it. It reports whether the score is finite.
 func (r *racer) step(e *entrant) bool {
+	tile.Poll(r.context)
 	e.steps++
 	e.score, e.change = 0, 0
 	excess := math.Inf(-1)
@@ -97,10 +101,10 @@ func (r *racer) step(e *entrant) bool {
 	}
 	e.score /= floats.Sum(r.scoreWeights)
 	e.change = math.Sqrt(e.change / float64(len(r.folds)))
-	// The weights' changes average out over the samples, and the score adds up n directions. On
-	// recordings of 8 to 64 channels, what is left to gain is at most about two thirds of this.
+	// The weights' changes average out over the samples, and the score adds up n directions. This
+	// is an estimate and no bound: on recordings of 8 to 64 channels, half of it still gives the same choices.
 	n := float64(r.n)
-	e.doubt = e.change * n * math.Sqrt(n/float64(r.folds[0].training))
+	e.doubt = e.change * n * math.Sqrt(n/float64(r.folds[0].training)) / 2
 	if excess > -e.change {
 		e.doubt += e.change * conditionSteepness * n
 	}

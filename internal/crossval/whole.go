@@ -18,7 +18,8 @@ type choice struct {
 
 // solveWhole solves whole items at the λ that they all chose, exactly as a plain solve would.
 func (w *worker) solveWhole(run []choice) error {
-	plan := &driver.Plan{Problem: w.Problem, Solver: w.finalSolver, Options: w.options}
+	plan := &w.plan
+	*plan = driver.Plan{Problem: w.Problem, Options: w.options}
 	p := &plan.Problem
 	p.AutoLambda = false
 	p.Lambda = w.grid.Lambda(run[0].point)
@@ -43,6 +44,9 @@ func (w *worker) solveWhole(run []choice) error {
 			trace(run[k].index, iteration, objective, residual, step)
 		}
 		defer func() { w.solved.Trace = nil }()
+	}
+	if err := plan.CheckAsPartOf(w.Plan); err != nil {
+		return err
 	}
 	if err := w.solve(plan); err != nil {
 		return err

@@ -1,6 +1,6 @@
 // Package driver runs one batch of problems: it checks a call, joins the problem of package terms to
 // the solver of package iterate, and shares the items among the workers. Package batch puts the
-// public names on it, and package crossval calls it for every fold.
+// public names on it, and package crossval calls it for folds and for whole items.
 package driver
 
 import (
@@ -55,6 +55,18 @@ func (p *Plan) Check(ctx context.Context) (err error) {
 	}
 	p.Spec.Context = ctx
 	p.Spec.DefaultTrim = defaultTrim
+	return p.applyOptions()
+}
+
+// CheckAsPartOf is Check for some of a checked plan's items, whose solver it takes. The problem must be
+// that plan's resolved one, but for its λ and for where the items and their operands are.
+func (p *Plan) CheckAsPartOf(whole *Plan) (err error) {
+	p.Solver, p.settings = whole.Solver, whole.settings
+	p.Spec, err = terms.NewSpec(p.Input, p.terms())
+	if err != nil {
+		return err
+	}
+	p.Spec.Context = whole.Spec.Context
 	return p.applyOptions()
 }
 

@@ -41,6 +41,9 @@ type Work struct {
 
 // Ours prepares spdopt's call.
 func Ours(j Job, in Inputs) (Work, error) {
+	if j.Operation == "lambda" {
+		return chooseLambda(j, in)
+	}
 	ctx := context.Background()
 	solved := new(batch.Result)
 	sampling := spd.Sampling{Window: j.Window}
