@@ -13,7 +13,7 @@ import "fmt"
 // untouched, so a lane never depends on how far or how often the others make it run.
 func qlSteps(m *machine) {
 	for panels := 1; panels <= maxPanels; panels++ {
-		m.routine(fmt.Sprintf("deflate[%d]", panels), "(last *float64, span int) int",
+		m.routine(fmt.Sprintf("deflate[%d]", panels), "(last *float64, span int, floor float64) int",
 			func() integer { return m.deflate(panels) })
 		for record := range 2 {
 			m.procedure(fmt.Sprintf("sweep[%d][%d]", record, panels), "(last *float64, span int, turns *float64, turnsStep int)",
@@ -48,8 +48,8 @@ func (m *machine) deflate(panels int) integer {
 			for k := range count {
 				slot := first + k
 				d, e := m.load(m.at(row, slot)), m.load(m.at(row, offDiagonal+slot))
-				// A shift cannot resolve a coupling below the spacing at d.
-				live := m.compare(m.mul(m.max(m.abs(d), m.constant(1./16)), m.constant(0x1p-52)), less, m.abs(e))
+				// A shift cannot resolve a coupling below the spacing at d. One below the spacing at the floor is not needed.
+				live := m.compare(m.mul(m.max(m.abs(d), m.broadcast(m.slot("floor"))), m.constant(0x1p-52)), less, m.abs(e))
 				m.store(m.at(row, offDiagonal+slot), m.choose(live, e, m.constant(0)))
 				m.set(top[k], m.choose(live, d, top[k]))
 				m.set(next[k], m.choose(live, m.load(m.at(row, bandRow+slot)), next[k]))

@@ -328,7 +328,7 @@ func reflect3AVX2(strip, a, tau *float64, rowStep, n, first int)
 func reflect4AVX2(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func deflate1AVX2(last *float64, span int) int
+func deflate1AVX2(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep01AVX2(last *float64, span int, turns *float64, turnsStep int)
@@ -337,7 +337,7 @@ func sweep01AVX2(last *float64, span int, turns *float64, turnsStep int)
 func sweep11AVX2(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate2AVX2(last *float64, span int) int
+func deflate2AVX2(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep02AVX2(last *float64, span int, turns *float64, turnsStep int)
@@ -346,7 +346,7 @@ func sweep02AVX2(last *float64, span int, turns *float64, turnsStep int)
 func sweep12AVX2(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate3AVX2(last *float64, span int) int
+func deflate3AVX2(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep03AVX2(last *float64, span int, turns *float64, turnsStep int)
@@ -355,7 +355,7 @@ func sweep03AVX2(last *float64, span int, turns *float64, turnsStep int)
 func sweep13AVX2(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate4AVX2(last *float64, span int) int
+func deflate4AVX2(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep04AVX2(last *float64, span int, turns *float64, turnsStep int)

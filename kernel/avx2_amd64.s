@@ -13682,9 +13682,9 @@ l8:
 	VZEROUPPER
 	RET
 
-// func deflate1AVX2(last *float64, span int) int
+// func deflate1AVX2(last *float64, span int, floor float64) int
 // Requires: AVX, CMOV, FMA3
-TEXT ·deflate1AVX2(SB), NOSPLIT, $0-24
+TEXT ·deflate1AVX2(SB), NOSPLIT, $0-32
 	MOVQ         last+0(FP), AX
 	MOVQ         $+0, CX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
@@ -13703,7 +13703,7 @@ l1:
 	VMOVUPD      128(DX), Y4
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
 	VANDPD       Y5, Y3, Y5
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y6
+	VBROADCASTSD floor+16(FP), Y6
 	VMAXPD       Y6, Y5, Y5
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y6
 	VMULPD       Y6, Y5, Y5
@@ -13743,12 +13743,9 @@ l2:
 	VDIVPD       Y1, Y2, Y1
 	VSUBPD       Y1, Y0, Y0
 	VMOVUPD      Y0, 256(AX)
-	MOVQ         CX, ret+16(FP)
+	MOVQ         CX, ret+24(FP)
 	VZEROUPPER
 	RET
-
-DATA k3fb0000000000000<>+0(SB)/8, $0x3fb0000000000000
-GLOBL k3fb0000000000000<>(SB), RODATA|NOPTR, $8
 
 DATA k3cb0000000000000<>+0(SB)/8, $0x3cb0000000000000
 GLOBL k3cb0000000000000<>(SB), RODATA|NOPTR, $8
@@ -13905,9 +13902,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func deflate2AVX2(last *float64, span int) int
+// func deflate2AVX2(last *float64, span int, floor float64) int
 // Requires: AVX, CMOV, FMA3
-TEXT ·deflate2AVX2(SB), NOSPLIT, $0-24
+TEXT ·deflate2AVX2(SB), NOSPLIT, $0-32
 	MOVQ         last+0(FP), AX
 	MOVQ         $+0, CX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
@@ -13929,7 +13926,7 @@ l1:
 	VMOVUPD      128(DX), Y7
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
 	VANDPD       Y8, Y6, Y8
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y9
+	VBROADCASTSD floor+16(FP), Y9
 	VMAXPD       Y9, Y8, Y8
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y9
 	VMULPD       Y9, Y8, Y8
@@ -13950,7 +13947,7 @@ l1:
 	VMOVUPD      160(DX), Y7
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
 	VANDPD       Y9, Y6, Y9
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y10
+	VBROADCASTSD floor+16(FP), Y10
 	VMAXPD       Y10, Y9, Y9
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y10
 	VMULPD       Y10, Y9, Y9
@@ -14005,7 +14002,7 @@ l2:
 	VDIVPD       Y0, Y2, Y0
 	VSUBPD       Y0, Y1, Y0
 	VMOVUPD      Y0, 288(AX)
-	MOVQ         CX, ret+16(FP)
+	MOVQ         CX, ret+24(FP)
 	VZEROUPPER
 	RET
 
@@ -14276,9 +14273,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func deflate3AVX2(last *float64, span int) int
+// func deflate3AVX2(last *float64, span int, floor float64) int
 // Requires: AVX, CMOV, FMA3
-TEXT ·deflate3AVX2(SB), NOSPLIT, $0-24
+TEXT ·deflate3AVX2(SB), NOSPLIT, $0-32
 	MOVQ         last+0(FP), AX
 	MOVQ         $+0, CX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
@@ -14300,7 +14297,7 @@ l1:
 	VMOVUPD      128(DX), Y7
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
 	VANDPD       Y8, Y6, Y8
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y9
+	VBROADCASTSD floor+16(FP), Y9
 	VMAXPD       Y9, Y8, Y8
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y9
 	VMULPD       Y9, Y8, Y8
@@ -14321,7 +14318,7 @@ l1:
 	VMOVUPD      160(DX), Y7
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
 	VANDPD       Y9, Y6, Y9
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y10
+	VBROADCASTSD floor+16(FP), Y10
 	VMAXPD       Y10, Y9, Y9
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y10
 	VMULPD       Y10, Y9, Y9
@@ -14392,7 +14389,7 @@ l3:
 	VMOVUPD      192(DX), Y4
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
 	VANDPD       Y5, Y3, Y5
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y6
+	VBROADCASTSD floor+16(FP), Y6
 	VMAXPD       Y6, Y5, Y5
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y6
 	VMULPD       Y6, Y5, Y5
@@ -14432,7 +14429,7 @@ l4:
 	VDIVPD       Y1, Y2, Y1
 	VSUBPD       Y1, Y0, Y0
 	VMOVUPD      Y0, 320(AX)
-	MOVQ         CX, ret+16(FP)
+	MOVQ         CX, ret+24(FP)
 	VZEROUPPER
 	RET
 
@@ -14817,9 +14814,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func deflate4AVX2(last *float64, span int) int
+// func deflate4AVX2(last *float64, span int, floor float64) int
 // Requires: AVX, CMOV, FMA3
-TEXT ·deflate4AVX2(SB), NOSPLIT, $0-24
+TEXT ·deflate4AVX2(SB), NOSPLIT, $0-32
 	MOVQ         last+0(FP), AX
 	MOVQ         $+0, CX
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
@@ -14841,7 +14838,7 @@ l1:
 	VMOVUPD      128(DX), Y7
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
 	VANDPD       Y8, Y6, Y8
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y9
+	VBROADCASTSD floor+16(FP), Y9
 	VMAXPD       Y9, Y8, Y8
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y9
 	VMULPD       Y9, Y8, Y8
@@ -14862,7 +14859,7 @@ l1:
 	VMOVUPD      160(DX), Y7
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
 	VANDPD       Y9, Y6, Y9
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y10
+	VBROADCASTSD floor+16(FP), Y10
 	VMAXPD       Y10, Y9, Y9
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y10
 	VMULPD       Y10, Y9, Y9
@@ -14936,7 +14933,7 @@ l3:
 	VMOVUPD      192(DX), Y7
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
 	VANDPD       Y8, Y6, Y8
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y9
+	VBROADCASTSD floor+16(FP), Y9
 	VMAXPD       Y9, Y8, Y8
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y9
 	VMULPD       Y9, Y8, Y8
@@ -14957,7 +14954,7 @@ l3:
 	VMOVUPD      224(DX), Y7
 	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
 	VANDPD       Y9, Y6, Y9
-	VBROADCASTSD k3fb0000000000000<>+0(SB), Y10
+	VBROADCASTSD floor+16(FP), Y10
 	VMAXPD       Y10, Y9, Y9
 	VBROADCASTSD k3cb0000000000000<>+0(SB), Y10
 	VMULPD       Y10, Y9, Y9
@@ -15012,7 +15009,7 @@ l4:
 	VDIVPD       Y0, Y2, Y0
 	VSUBPD       Y0, Y1, Y0
 	VMOVUPD      Y0, 352(AX)
-	MOVQ         CX, ret+16(FP)
+	MOVQ         CX, ret+24(FP)
 	VZEROUPPER
 	RET
 

@@ -418,7 +418,7 @@ func reflect3AVX512(strip, a, tau *float64, rowStep, n, first int)
 func reflect4AVX512(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func deflate1AVX512(last *float64, span int) int
+func deflate1AVX512(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep01AVX512(last *float64, span int, turns *float64, turnsStep int)
@@ -427,7 +427,7 @@ func sweep01AVX512(last *float64, span int, turns *float64, turnsStep int)
 func sweep11AVX512(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate2AVX512(last *float64, span int) int
+func deflate2AVX512(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep02AVX512(last *float64, span int, turns *float64, turnsStep int)
@@ -436,7 +436,7 @@ func sweep02AVX512(last *float64, span int, turns *float64, turnsStep int)
 func sweep12AVX512(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate3AVX512(last *float64, span int) int
+func deflate3AVX512(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep03AVX512(last *float64, span int, turns *float64, turnsStep int)
@@ -445,7 +445,7 @@ func sweep03AVX512(last *float64, span int, turns *float64, turnsStep int)
 func sweep13AVX512(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate4AVX512(last *float64, span int) int
+func deflate4AVX512(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep04AVX512(last *float64, span int, turns *float64, turnsStep int)

@@ -220,6 +220,9 @@ func (r *rig) conform(t *testing.T) {
 	rng := kit.Seeded(r.N)
 	for matrices := range slices.Chunk(chosenSpectra(rng, r.N), r.Lanes) {
 		r.checkEigen(t, matrices)
+		r.Grade(true)
+		r.checkEigen(t, matrices)
+		r.Grade(false)
 	}
 	r.checkProducts(t, rng, 1+r.N%min(r.Lanes, 11))
 	r.checkSignals(t, rng)

@@ -102,6 +102,7 @@ func (v *divider) row(i, from, to int) []float64 { return v.basis.Data[i*v.basis
 func (v *divider) solveLeaf(from, to int) bool {
 	leaf, n := v.leaf, to-from
 	leaf.n = n
+	leaf.grading = v.grading
 	leaf.d = v.d[from:to]
 	leaf.e = v.e[from:to]
 	clear(leaf.basis)
@@ -171,6 +172,9 @@ func (v *divider) deflate(sorted []int, from, to int, coupling float64) (kept, d
 	tolerance := tile.Epsilon * max(-d[sorted[0]], d[sorted[len(sorted)-1]], coupling, 0x1p-100)
 	kept, done = sorted[:0], v.done[:0]
 	for _, i := range sorted {
+		if v.graded {
+			tolerance = tile.Epsilon * max(math.Abs(d[i]), gradedFloor)
+		}
 		if coupling*math.Abs(z[i]) <= tolerance/2 {
 			v.supports[i] = deflated
 			done = append(done, i)

@@ -382,7 +382,7 @@ func reflect3NARROW(strip, a, tau *float64, rowStep, n, first int)
 func reflect4NARROW(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func deflate1NARROW(last *float64, span int) int
+func deflate1NARROW(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep01NARROW(last *float64, span int, turns *float64, turnsStep int)
@@ -391,7 +391,7 @@ func sweep01NARROW(last *float64, span int, turns *float64, turnsStep int)
 func sweep11NARROW(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate2NARROW(last *float64, span int) int
+func deflate2NARROW(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep02NARROW(last *float64, span int, turns *float64, turnsStep int)
@@ -400,7 +400,7 @@ func sweep02NARROW(last *float64, span int, turns *float64, turnsStep int)
 func sweep12NARROW(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate3NARROW(last *float64, span int) int
+func deflate3NARROW(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep03NARROW(last *float64, span int, turns *float64, turnsStep int)
@@ -409,7 +409,7 @@ func sweep03NARROW(last *float64, span int, turns *float64, turnsStep int)
 func sweep13NARROW(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate4NARROW(last *float64, span int) int
+func deflate4NARROW(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep04NARROW(last *float64, span int, turns *float64, turnsStep int)

@@ -364,7 +364,7 @@ func reflect3NEON(strip, a, tau *float64, rowStep, n, first int)
 func reflect4NEON(strip, a, tau *float64, rowStep, n, first int)
 
 //go:noescape
-func deflate1NEON(last *float64, span int) int
+func deflate1NEON(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep01NEON(last *float64, span int, turns *float64, turnsStep int)
@@ -373,7 +373,7 @@ func sweep01NEON(last *float64, span int, turns *float64, turnsStep int)
 func sweep11NEON(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate2NEON(last *float64, span int) int
+func deflate2NEON(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep02NEON(last *float64, span int, turns *float64, turnsStep int)
@@ -382,7 +382,7 @@ func sweep02NEON(last *float64, span int, turns *float64, turnsStep int)
 func sweep12NEON(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate3NEON(last *float64, span int) int
+func deflate3NEON(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep03NEON(last *float64, span int, turns *float64, turnsStep int)
@@ -391,7 +391,7 @@ func sweep03NEON(last *float64, span int, turns *float64, turnsStep int)
 func sweep13NEON(last *float64, span int, turns *float64, turnsStep int)
 
 //go:noescape
-func deflate4NEON(last *float64, span int) int
+func deflate4NEON(last *float64, span int, floor float64) int
 
 //go:noescape
 func sweep04NEON(last *float64, span int, turns *float64, turnsStep int)

@@ -146,13 +146,11 @@ DATA constants<>+1104(SB)/8, $0x4018000000000000
 DATA constants<>+1112(SB)/8, $0x4018000000000000
 DATA constants<>+1120(SB)/8, $0x4008000000000000
 DATA constants<>+1128(SB)/8, $0x4008000000000000
-DATA constants<>+1136(SB)/8, $0x3fb0000000000000
-DATA constants<>+1144(SB)/8, $0x3fb0000000000000
-DATA constants<>+1152(SB)/8, $0x3cb0000000000000
-DATA constants<>+1160(SB)/8, $0x3cb0000000000000
-DATA constants<>+1168(SB)/8, $0x4630000000000000
-DATA constants<>+1176(SB)/8, $0x4630000000000000
-GLOBL constants<>(SB), RODATA|NOPTR, $1184
+DATA constants<>+1136(SB)/8, $0x3cb0000000000000
+DATA constants<>+1144(SB)/8, $0x3cb0000000000000
+DATA constants<>+1152(SB)/8, $0x4630000000000000
+DATA constants<>+1160(SB)/8, $0x4630000000000000
+GLOBL constants<>(SB), RODATA|NOPTR, $1168
 
 // func centerNEON(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)
 TEXT ·centerNEON(SB), NOSPLIT, $0-64
@@ -17795,8 +17793,8 @@ l7:
 l8:
 	RET
 
-// func deflate1NEON(last *float64, span int) int
-TEXT ·deflate1NEON(SB), NOSPLIT, $0-24
+// func deflate1NEON(last *float64, span int, floor float64) int
+TEXT ·deflate1NEON(SB), NOSPLIT, $0-32
 	MOVD $constants<>(SB), R7
 	MOVD last+0(FP), R6
 	MOVD $0, R5
@@ -17809,8 +17807,9 @@ TEXT ·deflate1NEON(SB), NOSPLIT, $0-24
 	MOVD span+8(FP), R0
 	CMP R0, R3
 	BGE l2
-	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
-	WORD $0x3dc120e5 // ldr q5, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e080406 // dup v6.2d, v0.d[0]
+	WORD $0x3dc11ce5 // ldr q5, [x7, #1136]
 	WORD $0x6f00e404 // movi v4.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -17854,7 +17853,7 @@ l2:
 	WORD $0x6e60fc60 // fdiv v0.2d, v3.2d, v0.2d
 	WORD $0x4ee0d520 // fsub v0.2d, v9.2d, v0.2d
 	WORD $0x3d8020c0 // str q0, [x6, #128]
-	MOVD R0, ret+16(FP)
+	MOVD R0, ret+24(FP)
 	RET
 
 // func sweep01NEON(last *float64, span int, turns *float64, turnsStep int)
@@ -17998,8 +17997,8 @@ l2:
 	WORD $0x3d800041 // str q1, [x2, #0]
 	RET
 
-// func deflate2NEON(last *float64, span int) int
-TEXT ·deflate2NEON(SB), NOSPLIT, $0-24
+// func deflate2NEON(last *float64, span int, floor float64) int
+TEXT ·deflate2NEON(SB), NOSPLIT, $0-32
 	MOVD $constants<>(SB), R7
 	MOVD last+0(FP), R6
 	MOVD $0, R5
@@ -18015,11 +18014,13 @@ TEXT ·deflate2NEON(SB), NOSPLIT, $0-24
 	MOVD span+8(FP), R0
 	CMP R0, R3
 	BGE l2
-	WORD $0x3dc11cea // ldr q10, [x7, #1136]
-	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e08040a // dup v10.2d, v0.d[0]
+	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc11ce7 // ldr q7, [x7, #1136]
-	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e080407 // dup v7.2d, v0.d[0]
+	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -18093,7 +18094,7 @@ l2:
 	WORD $0x6e60fc60 // fdiv v0.2d, v3.2d, v0.2d
 	WORD $0x4ee0d5e0 // fsub v0.2d, v15.2d, v0.2d
 	WORD $0x3d8024c0 // str q0, [x6, #144]
-	MOVD R0, ret+16(FP)
+	MOVD R0, ret+24(FP)
 	RET
 
 // func sweep02NEON(last *float64, span int, turns *float64, turnsStep int)
@@ -18349,8 +18350,8 @@ l2:
 	WORD $0x3d800481 // str q1, [x4, #16]
 	RET
 
-// func deflate3NEON(last *float64, span int) int
-TEXT ·deflate3NEON(SB), NOSPLIT, $0-24
+// func deflate3NEON(last *float64, span int, floor float64) int
+TEXT ·deflate3NEON(SB), NOSPLIT, $0-32
 	MOVD $constants<>(SB), R7
 	MOVD last+0(FP), R6
 	MOVD $0, R5
@@ -18369,14 +18370,17 @@ TEXT ·deflate3NEON(SB), NOSPLIT, $0-24
 	MOVD span+8(FP), R0
 	CMP R0, R3
 	BGE l2
-	WORD $0x3dc11ced // ldr q13, [x7, #1136]
-	WORD $0x3dc120ec // ldr q12, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e08040d // dup v13.2d, v0.d[0]
+	WORD $0x3dc11cec // ldr q12, [x7, #1136]
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x3dc11cea // ldr q10, [x7, #1136]
-	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e08040a // dup v10.2d, v0.d[0]
+	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc11ce7 // ldr q7, [x7, #1136]
-	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e080407 // dup v7.2d, v0.d[0]
+	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -18480,7 +18484,7 @@ l2:
 	WORD $0x6e60fc60 // fdiv v0.2d, v3.2d, v0.2d
 	WORD $0x4ee0d680 // fsub v0.2d, v20.2d, v0.2d
 	WORD $0x3d8028c0 // str q0, [x6, #160]
-	MOVD R0, ret+16(FP)
+	MOVD R0, ret+24(FP)
 	RET
 
 // func sweep03NEON(last *float64, span int, turns *float64, turnsStep int)
@@ -18848,8 +18852,8 @@ l2:
 	WORD $0x3d8008a1 // str q1, [x5, #32]
 	RET
 
-// func deflate4NEON(last *float64, span int) int
-TEXT ·deflate4NEON(SB), NOSPLIT, $0-24
+// func deflate4NEON(last *float64, span int, floor float64) int
+TEXT ·deflate4NEON(SB), NOSPLIT, $0-32
 	MOVD $constants<>(SB), R7
 	MOVD last+0(FP), R6
 	MOVD $0, R5
@@ -18871,17 +18875,21 @@ TEXT ·deflate4NEON(SB), NOSPLIT, $0-24
 	MOVD span+8(FP), R0
 	CMP R0, R3
 	BGE l2
-	WORD $0x3dc11cf0 // ldr q16, [x7, #1136]
-	WORD $0x3dc120ef // ldr q15, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e080410 // dup v16.2d, v0.d[0]
+	WORD $0x3dc11cef // ldr q15, [x7, #1136]
 	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x3dc11ced // ldr q13, [x7, #1136]
-	WORD $0x3dc120ec // ldr q12, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e08040d // dup v13.2d, v0.d[0]
+	WORD $0x3dc11cec // ldr q12, [x7, #1136]
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x3dc11cea // ldr q10, [x7, #1136]
-	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e08040a // dup v10.2d, v0.d[0]
+	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x3dc11ce7 // ldr q7, [x7, #1136]
-	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
+	FMOVD floor+16(FP), F0
+	WORD $0x4e080407 // dup v7.2d, v0.d[0]
+	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -19015,7 +19023,7 @@ l2:
 	WORD $0x6e60fc60 // fdiv v0.2d, v3.2d, v0.2d
 	WORD $0x4ee0d720 // fsub v0.2d, v25.2d, v0.2d
 	WORD $0x3d802cc0 // str q0, [x6, #176]
-	MOVD R0, ret+16(FP)
+	MOVD R0, ret+24(FP)
 	RET
 
 // func sweep04NEON(last *float64, span int, turns *float64, turnsStep int)
@@ -19727,7 +19735,7 @@ l2:
 	WORD $0x4e61d421 // fadd v1.2d, v1.2d, v1.2d
 	WORD $0x6e61fc04 // fdiv v4.2d, v0.2d, v1.2d
 	WORD $0x4ee0f883 // fabs v3.2d, v4.2d
-	WORD $0x3dc12400 // ldr q0, [x0, #1168]
+	WORD $0x3dc12000 // ldr q0, [x0, #1152]
 	WORD $0x6ee3e401 // fcmgt v1.2d, v0.2d, v3.2d
 	WORD $0x6e601c61 // bsl v1.16b, v3.16b, v0.16b
 	WORD $0x3dc00000 // ldr q0, [x0, #0]

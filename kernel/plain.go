@@ -13,6 +13,7 @@ func openPlain(n int, _ tile.Use) tile.Kernels { return newPlain(n, max(1, min(3
 // plain is the specification of every kernel, and the fallback. Its panels are one
 // lane wide, so each is a row-major matrix.
 type plain struct {
+	grading
 	n, panels  int
 	first, end int // the focused panels
 	watched    context.Context

@@ -146,12 +146,12 @@ func (p *plain) multiplyReflectors() {
 // diagonalize runs QL with Wilkinson's shift, rotating the rows of basis if there
 // is one, and reports whether it converged.
 func (p *plain) diagonalize(basis []float64) bool {
-	d, e := p.d, p.e
+	d, e, floor := p.d, p.e, p.floor()
 	for top, sweeps := 0, 0; top < p.n-1; {
 		bottom := top
 		// A coupling is negligible below the spacing of float64 at d, which no shift can resolve,
-		// or below ε/16 of the normalised matrix.
-		for bottom < p.n-1 && e[bottom]*e[bottom] > tile.Epsilon*tile.Epsilon*(d[bottom]*d[bottom]+1./256) {
+		// or below the spacing at the floor.
+		for bottom < p.n-1 && e[bottom]*e[bottom] > tile.Epsilon*tile.Epsilon*(d[bottom]*d[bottom]+floor*floor) {
 			bottom++
 		}
 		e[bottom] = 0

@@ -74,7 +74,7 @@ type routines struct {
 	exactBounds       [4]func(spectrum, values *float64, limit, furthest float64, valuesPanel, panels int)
 	compose           [4]func(dst, values, vectors *float64, dstPanel, valuesPanel, vectorsPanel, panels int)
 	reflect           [5]func(strip, a, tau *float64, rowStep, n, first int)
-	deflate           [5]func(last *float64, span int) int
+	deflate           [5]func(last *float64, span int, floor float64) int
 	sweep             [2][5]func(last *float64, span int, turns *float64, turnsStep int)
 	turn              [5]func(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 	orthogonalize     func(x, y *float64, step, n int, tolerance float64) int

@@ -17,6 +17,7 @@ type vector struct {
 	signal  signalScratch
 	// expected has the memory, from Expect, that is still to be prefetched.
 	expected [4][]float64
+	grading
 	bandScratch
 	closed *closedScratch // nil unless the order has a closed form
 }

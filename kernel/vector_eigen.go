@@ -116,7 +116,7 @@ func (v *vector) diagonalize(vectors *tile.Tile, first, panels int) {
 	last := &v.band[(v.n-1)*bandRow*v.width]
 	recorded := 0
 	// span is the number of rows above the last that are still coupled in some lane.
-	span := deflate(last, v.n-1)
+	span := deflate(last, v.n-1, v.floor())
 	for sweeps := 0; span > 0; sweeps++ {
 		if sweeps == sweepsPerRow*v.n {
 			v.markUnconverged(panels)
@@ -132,7 +132,7 @@ func (v *vector) diagonalize(vectors *tile.Tile, first, panels int) {
 			v.spans = append(v.spans, span)
 			recorded += span
 		}
-		span = deflate(last, span)
+		span = deflate(last, span, v.floor())
 	}
 	v.applyRotations(vectors, first, panels)
 }

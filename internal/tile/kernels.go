@@ -124,6 +124,10 @@ type Kernels interface {
 	// particular order, into the row values. Unless vectors is the zero Tile,
 	// it gets the eigenvectors as columns. Input that is not finite gives NaN.
 	Eigen(values, vectors, a Tile)
+	// Grade turns on or off a slower Eigen, which iterates until each eigenvalue is settled relative to
+	// its own size. If a's diagonal ascends, the small ones then usually keep their relative accuracy.
+	// Nothing promises that, so the caller must check.
+	Grade(on bool)
 	// Evaluate reads the lower triangle of a, sets dst to the exactly symmetric f(a), and
 	// describes a's spectrum in a row of BoundCount. Its errors are ε times the spread, as
 	// Eigen's are. It may decline any lane, whose dst is then undefined, and does decline those
