@@ -23,6 +23,7 @@ type single struct {
 	allocate func(count int) []float64
 	buffers  [bufferCount][]float64
 	divider  *divider
+	series   series
 }
 
 // buffer names a piece of scratch memory, which is allocated when it is first needed.

@@ -15,6 +15,7 @@ type vector struct {
 	order   int
 	offsets [maxWidth]int
 	signal  signalScratch
+	series  series
 	// expected has the memory, from Expect, that is still to be prefetched.
 	expected [4][]float64
 	grading
