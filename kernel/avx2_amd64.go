@@ -376,6 +376,21 @@ func turn3AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps in
 func turn4AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
+func scaleSweepAVX2(last, turns *float64, span int, limit float64) int
+
+//go:noescape
+func turnScaled1AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled2AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled3AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled4AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
 func orthogonalizeAVX2(x, y *float64, step, n int, tolerance float64) int
 
 //go:noescape
@@ -608,6 +623,11 @@ func avx2Routines() *routines {
 	r.turn[2] = turn2AVX2
 	r.turn[3] = turn3AVX2
 	r.turn[4] = turn4AVX2
+	r.scaleSweep = scaleSweepAVX2
+	r.turnScaled[1] = turnScaled1AVX2
+	r.turnScaled[2] = turnScaled2AVX2
+	r.turnScaled[3] = turnScaled3AVX2
+	r.turnScaled[4] = turnScaled4AVX2
 	r.orthogonalize = orthogonalizeAVX2
 	r.scaleRows = scaleRowsAVX2
 	r.transposeBlocks = transposeBlocksAVX2

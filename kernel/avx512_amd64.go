@@ -466,6 +466,21 @@ func turn3AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps 
 func turn4AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
+func scaleSweepAVX512(last, turns *float64, span int, limit float64) int
+
+//go:noescape
+func turnScaled1AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled2AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled3AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled4AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
 func orthogonalizeAVX512(x, y *float64, step, n int, tolerance float64) int
 
 //go:noescape
@@ -746,6 +761,11 @@ func avx512Routines() *routines {
 	r.turn[2] = turn2AVX512
 	r.turn[3] = turn3AVX512
 	r.turn[4] = turn4AVX512
+	r.scaleSweep = scaleSweepAVX512
+	r.turnScaled[1] = turnScaled1AVX512
+	r.turnScaled[2] = turnScaled2AVX512
+	r.turnScaled[3] = turnScaled3AVX512
+	r.turnScaled[4] = turnScaled4AVX512
 	r.orthogonalize = orthogonalizeAVX512
 	r.scaleRows = scaleRowsAVX512
 	r.transposeBlocks = transposeBlocksAVX512

@@ -20728,6 +20728,426 @@ l2:
 	VZEROUPPER
 	RET
 
+// func scaleSweepAVX512(last *float64, turns *float64, span int, limit float64) int
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·scaleSweepAVX512(SB), NOSPLIT, $0-40
+	MOVQ         last+0(FP), AX
+	MOVQ         turns+8(FP), CX
+	VMOVUPD      (AX), Z0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Z1
+	MOVQ         span+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD      (CX), Z2
+	VMOVUPD      64(CX), Z3
+	VMOVUPD      -64(AX), Z4
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z5
+	VANDPD       Z5, Z2, Z5
+	VBROADCASTSD k3bf0000000000000<>+0(SB), Z6
+	VMAXPD       Z6, Z5, Z5
+	VBROADCASTSD k8000000000000000<>+0(SB), Z6
+	VANDPD       Z6, Z2, Z2
+	VORPD        Z2, Z5, Z2
+	VMULPD       Z0, Z2, Z5
+	VMULPD       Z4, Z5, Z6
+	VDIVPD       Z6, Z3, Z3
+	VMULPD       Z0, Z0, Z0
+	VMULPD       Z0, Z3, Z0
+	VMOVUPD      Z0, (CX)
+	VMULPD       Z4, Z4, Z0
+	VMULPD       Z0, Z3, Z0
+	VMOVUPD      Z0, 64(CX)
+	VMOVUPD      Z5, (AX)
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z0
+	VANDPD       Z0, Z5, Z0
+	VMINPD       Z1, Z0, Z1
+	VMULPD       Z4, Z2, Z0
+	SUBQ         $+64, AX
+	ADDQ         $+128, CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VMOVUPD      Z0, (AX)
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Z2
+	VANDPD       Z2, Z0, Z0
+	VMINPD       Z1, Z0, Z0
+	VBROADCASTSD limit+24(FP), Z1
+	VCMPPD       $0x11, Z1, Z0, K1
+	KMOVB        K1, AX
+	MOVQ         AX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+DATA k3bf0000000000000<>+0(SB)/8, $0x3bf0000000000000
+GLOBL k3bf0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func turnScaled1AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+// Requires: AVX, AVX512F
+TEXT ·turnScaled1AVX512(SB), NOSPLIT, $0-40
+	MOVQ  turns+16(FP), AX
+	MOVQ  spans+24(FP), CX
+	MOVQ  $+8, DX
+	IMULQ sweeps+32(FP), DX
+	ADDQ  CX, DX
+	CMPQ  CX, DX
+	JGE   l2
+
+l1:
+	MOVQ         last+0(FP), BX
+	MOVQ         $+128, SI
+	IMULQ        (CX), SI
+	VMOVUPD      (BX), Z0
+	VMOVUPD      (AX), Z1
+	VMOVUPD      64(AX), Z2
+	VMOVUPD      -64(BX), Z3
+	VMOVAPD      Z0, Z4
+	VFMADD231PD  Z3, Z2, Z4
+	VFNMADD213PD Z3, Z1, Z0
+	MOVQ         (CX), DI
+	ADDQ         $-1, DI
+	TESTQ        DI, DI
+	JLE          l4
+
+l3:
+	VMOVUPD      128(AX), Z1
+	VMOVUPD      192(AX), Z2
+	VMOVUPD      (AX)(SI*1), Z3
+	VMOVUPD      64(AX)(SI*1), Z5
+	VMOVUPD      -128(BX), Z6
+	VMOVAPD      Z0, Z7
+	VFMADD231PD  Z6, Z2, Z7
+	VFNMADD213PD Z6, Z1, Z0
+	VMOVAPD      Z4, Z1
+	VFMADD231PD  Z7, Z5, Z1
+	VFNMADD213PD Z7, Z3, Z4
+	VMOVUPD      Z1, (BX)
+	SUBQ         $+64, BX
+	ADDQ         $+128, AX
+	DECQ         DI
+	JNZ          l3
+
+l4:
+	VMOVUPD      (AX)(SI*1), Z1
+	VMOVUPD      64(AX)(SI*1), Z2
+	VMOVAPD      Z4, Z3
+	VFMADD231PD  Z0, Z2, Z3
+	VFNMADD213PD Z0, Z1, Z4
+	VMOVUPD      Z3, (BX)
+	VMOVUPD      Z4, -64(BX)
+	ADDQ         SI, AX
+	ADDQ         $+128, AX
+	ADDQ         $+16, CX
+	CMPQ         CX, DX
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func turnScaled2AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+// Requires: AVX, AVX512F
+TEXT ·turnScaled2AVX512(SB), NOSPLIT, $0-40
+	MOVQ  turns+16(FP), AX
+	MOVQ  spans+24(FP), CX
+	MOVQ  rowStep+8(FP), DX
+	MOVQ  $+8, BX
+	IMULQ sweeps+32(FP), BX
+	ADDQ  CX, BX
+	CMPQ  CX, BX
+	JGE   l2
+
+l1:
+	MOVQ         last+0(FP), SI
+	MOVQ         $+128, DI
+	IMULQ        (CX), DI
+	VMOVUPD      (SI), Z0
+	VMOVUPD      (SI)(DX*1), Z1
+	VMOVUPD      (AX), Z2
+	VMOVUPD      64(AX), Z3
+	VMOVUPD      -64(SI), Z4
+	VMOVAPD      Z0, Z5
+	VFMADD231PD  Z4, Z3, Z5
+	VFNMADD213PD Z4, Z2, Z0
+	VMOVUPD      -64(SI)(DX*1), Z4
+	VMOVAPD      Z1, Z6
+	VFMADD231PD  Z4, Z3, Z6
+	VFNMADD213PD Z4, Z2, Z1
+	MOVQ         (CX), R8
+	ADDQ         $-1, R8
+	TESTQ        R8, R8
+	JLE          l4
+
+l3:
+	VMOVUPD      128(AX), Z2
+	VMOVUPD      192(AX), Z3
+	VMOVUPD      (AX)(DI*1), Z4
+	VMOVUPD      64(AX)(DI*1), Z7
+	VMOVUPD      -128(SI), Z8
+	VMOVAPD      Z0, Z9
+	VFMADD231PD  Z8, Z3, Z9
+	VFNMADD213PD Z8, Z2, Z0
+	VMOVAPD      Z5, Z8
+	VFMADD231PD  Z9, Z7, Z8
+	VFNMADD213PD Z9, Z4, Z5
+	VMOVUPD      Z8, (SI)
+	VMOVUPD      -128(SI)(DX*1), Z8
+	VMOVAPD      Z1, Z9
+	VFMADD231PD  Z8, Z3, Z9
+	VFNMADD213PD Z8, Z2, Z1
+	VMOVAPD      Z6, Z2
+	VFMADD231PD  Z9, Z7, Z2
+	VFNMADD213PD Z9, Z4, Z6
+	VMOVUPD      Z2, (SI)(DX*1)
+	SUBQ         $+64, SI
+	ADDQ         $+128, AX
+	DECQ         R8
+	JNZ          l3
+
+l4:
+	VMOVUPD      (AX)(DI*1), Z2
+	VMOVUPD      64(AX)(DI*1), Z3
+	VMOVAPD      Z5, Z4
+	VFMADD231PD  Z0, Z3, Z4
+	VFNMADD213PD Z0, Z2, Z5
+	VMOVUPD      Z4, (SI)
+	VMOVUPD      Z5, -64(SI)
+	VMOVAPD      Z6, Z0
+	VFMADD231PD  Z1, Z3, Z0
+	VFNMADD213PD Z1, Z2, Z6
+	VMOVUPD      Z0, (SI)(DX*1)
+	VMOVUPD      Z6, -64(SI)(DX*1)
+	ADDQ         DI, AX
+	ADDQ         $+128, AX
+	ADDQ         $+16, CX
+	CMPQ         CX, BX
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func turnScaled3AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+// Requires: AVX, AVX512F
+TEXT ·turnScaled3AVX512(SB), NOSPLIT, $0-40
+	MOVQ  turns+16(FP), AX
+	MOVQ  spans+24(FP), CX
+	MOVQ  rowStep+8(FP), DX
+	MOVQ  $+8, BX
+	IMULQ sweeps+32(FP), BX
+	ADDQ  CX, BX
+	CMPQ  CX, BX
+	JGE   l2
+
+l1:
+	MOVQ         last+0(FP), SI
+	MOVQ         $+128, DI
+	IMULQ        (CX), DI
+	VMOVUPD      (SI), Z0
+	VMOVUPD      (SI)(DX*1), Z1
+	VMOVUPD      (SI)(DX*2), Z2
+	VMOVUPD      (AX), Z3
+	VMOVUPD      64(AX), Z4
+	VMOVUPD      -64(SI), Z5
+	VMOVAPD      Z0, Z6
+	VFMADD231PD  Z5, Z4, Z6
+	VFNMADD213PD Z5, Z3, Z0
+	VMOVUPD      -64(SI)(DX*1), Z5
+	VMOVAPD      Z1, Z7
+	VFMADD231PD  Z5, Z4, Z7
+	VFNMADD213PD Z5, Z3, Z1
+	VMOVUPD      -64(SI)(DX*2), Z5
+	VMOVAPD      Z2, Z8
+	VFMADD231PD  Z5, Z4, Z8
+	VFNMADD213PD Z5, Z3, Z2
+	MOVQ         (CX), R8
+	ADDQ         $-1, R8
+	TESTQ        R8, R8
+	JLE          l4
+
+l3:
+	VMOVUPD      128(AX), Z3
+	VMOVUPD      192(AX), Z4
+	VMOVUPD      (AX)(DI*1), Z5
+	VMOVUPD      64(AX)(DI*1), Z9
+	VMOVUPD      -128(SI), Z10
+	VMOVAPD      Z0, Z11
+	VFMADD231PD  Z10, Z4, Z11
+	VFNMADD213PD Z10, Z3, Z0
+	VMOVAPD      Z6, Z10
+	VFMADD231PD  Z11, Z9, Z10
+	VFNMADD213PD Z11, Z5, Z6
+	VMOVUPD      Z10, (SI)
+	VMOVUPD      -128(SI)(DX*1), Z10
+	VMOVAPD      Z1, Z11
+	VFMADD231PD  Z10, Z4, Z11
+	VFNMADD213PD Z10, Z3, Z1
+	VMOVAPD      Z7, Z10
+	VFMADD231PD  Z11, Z9, Z10
+	VFNMADD213PD Z11, Z5, Z7
+	VMOVUPD      Z10, (SI)(DX*1)
+	VMOVUPD      -128(SI)(DX*2), Z10
+	VMOVAPD      Z2, Z11
+	VFMADD231PD  Z10, Z4, Z11
+	VFNMADD213PD Z10, Z3, Z2
+	VMOVAPD      Z8, Z3
+	VFMADD231PD  Z11, Z9, Z3
+	VFNMADD213PD Z11, Z5, Z8
+	VMOVUPD      Z3, (SI)(DX*2)
+	SUBQ         $+64, SI
+	ADDQ         $+128, AX
+	DECQ         R8
+	JNZ          l3
+
+l4:
+	VMOVUPD      (AX)(DI*1), Z3
+	VMOVUPD      64(AX)(DI*1), Z4
+	VMOVAPD      Z6, Z5
+	VFMADD231PD  Z0, Z4, Z5
+	VFNMADD213PD Z0, Z3, Z6
+	VMOVUPD      Z5, (SI)
+	VMOVUPD      Z6, -64(SI)
+	VMOVAPD      Z7, Z0
+	VFMADD231PD  Z1, Z4, Z0
+	VFNMADD213PD Z1, Z3, Z7
+	VMOVUPD      Z0, (SI)(DX*1)
+	VMOVUPD      Z7, -64(SI)(DX*1)
+	VMOVAPD      Z8, Z0
+	VFMADD231PD  Z2, Z4, Z0
+	VFNMADD213PD Z2, Z3, Z8
+	VMOVUPD      Z0, (SI)(DX*2)
+	VMOVUPD      Z8, -64(SI)(DX*2)
+	ADDQ         DI, AX
+	ADDQ         $+128, AX
+	ADDQ         $+16, CX
+	CMPQ         CX, BX
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func turnScaled4AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+// Requires: AVX, AVX512F
+TEXT ·turnScaled4AVX512(SB), NOSPLIT, $0-40
+	MOVQ  turns+16(FP), AX
+	MOVQ  spans+24(FP), CX
+	MOVQ  rowStep+8(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  $+8, SI
+	IMULQ sweeps+32(FP), SI
+	ADDQ  CX, SI
+	CMPQ  CX, SI
+	JGE   l2
+
+l1:
+	MOVQ         last+0(FP), DI
+	MOVQ         $+128, R8
+	IMULQ        (CX), R8
+	VMOVUPD      (DI), Z0
+	VMOVUPD      (DI)(DX*1), Z1
+	VMOVUPD      (DI)(DX*2), Z2
+	VMOVUPD      (DI)(BX*1), Z3
+	VMOVUPD      (AX), Z4
+	VMOVUPD      64(AX), Z5
+	VMOVUPD      -64(DI), Z6
+	VMOVAPD      Z0, Z7
+	VFMADD231PD  Z6, Z5, Z7
+	VFNMADD213PD Z6, Z4, Z0
+	VMOVUPD      -64(DI)(DX*1), Z6
+	VMOVAPD      Z1, Z8
+	VFMADD231PD  Z6, Z5, Z8
+	VFNMADD213PD Z6, Z4, Z1
+	VMOVUPD      -64(DI)(DX*2), Z6
+	VMOVAPD      Z2, Z9
+	VFMADD231PD  Z6, Z5, Z9
+	VFNMADD213PD Z6, Z4, Z2
+	VMOVUPD      -64(DI)(BX*1), Z6
+	VMOVAPD      Z3, Z10
+	VFMADD231PD  Z6, Z5, Z10
+	VFNMADD213PD Z6, Z4, Z3
+	MOVQ         (CX), R9
+	ADDQ         $-1, R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      128(AX), Z4
+	VMOVUPD      192(AX), Z5
+	VMOVUPD      (AX)(R8*1), Z6
+	VMOVUPD      64(AX)(R8*1), Z11
+	VMOVUPD      -128(DI), Z12
+	VMOVAPD      Z0, Z13
+	VFMADD231PD  Z12, Z5, Z13
+	VFNMADD213PD Z12, Z4, Z0
+	VMOVAPD      Z7, Z12
+	VFMADD231PD  Z13, Z11, Z12
+	VFNMADD213PD Z13, Z6, Z7
+	VMOVUPD      Z12, (DI)
+	VMOVUPD      -128(DI)(DX*1), Z12
+	VMOVAPD      Z1, Z13
+	VFMADD231PD  Z12, Z5, Z13
+	VFNMADD213PD Z12, Z4, Z1
+	VMOVAPD      Z8, Z12
+	VFMADD231PD  Z13, Z11, Z12
+	VFNMADD213PD Z13, Z6, Z8
+	VMOVUPD      Z12, (DI)(DX*1)
+	VMOVUPD      -128(DI)(DX*2), Z12
+	VMOVAPD      Z2, Z13
+	VFMADD231PD  Z12, Z5, Z13
+	VFNMADD213PD Z12, Z4, Z2
+	VMOVAPD      Z9, Z12
+	VFMADD231PD  Z13, Z11, Z12
+	VFNMADD213PD Z13, Z6, Z9
+	VMOVUPD      Z12, (DI)(DX*2)
+	VMOVUPD      -128(DI)(BX*1), Z12
+	VMOVAPD      Z3, Z13
+	VFMADD231PD  Z12, Z5, Z13
+	VFNMADD213PD Z12, Z4, Z3
+	VMOVAPD      Z10, Z4
+	VFMADD231PD  Z13, Z11, Z4
+	VFNMADD213PD Z13, Z6, Z10
+	VMOVUPD      Z4, (DI)(BX*1)
+	SUBQ         $+64, DI
+	ADDQ         $+128, AX
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD      (AX)(R8*1), Z4
+	VMOVUPD      64(AX)(R8*1), Z5
+	VMOVAPD      Z7, Z6
+	VFMADD231PD  Z0, Z5, Z6
+	VFNMADD213PD Z0, Z4, Z7
+	VMOVUPD      Z6, (DI)
+	VMOVUPD      Z7, -64(DI)
+	VMOVAPD      Z8, Z0
+	VFMADD231PD  Z1, Z5, Z0
+	VFNMADD213PD Z1, Z4, Z8
+	VMOVUPD      Z0, (DI)(DX*1)
+	VMOVUPD      Z8, -64(DI)(DX*1)
+	VMOVAPD      Z9, Z0
+	VFMADD231PD  Z2, Z5, Z0
+	VFNMADD213PD Z2, Z4, Z9
+	VMOVUPD      Z0, (DI)(DX*2)
+	VMOVUPD      Z9, -64(DI)(DX*2)
+	VMOVAPD      Z10, Z0
+	VFMADD231PD  Z3, Z5, Z0
+	VFNMADD213PD Z3, Z4, Z10
+	VMOVUPD      Z0, (DI)(BX*1)
+	VMOVUPD      Z10, -64(DI)(BX*1)
+	ADDQ         R8, AX
+	ADDQ         $+128, AX
+	ADDQ         $+16, CX
+	CMPQ         CX, SI
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
 // func orthogonalizeAVX512(x *float64, y *float64, step int, n int, tolerance float64) int
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·orthogonalizeAVX512(SB), NOSPLIT, $0-48

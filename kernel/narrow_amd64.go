@@ -430,6 +430,21 @@ func turn3NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps 
 func turn4NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
+func scaleSweepNARROW(last, turns *float64, span int, limit float64) int
+
+//go:noescape
+func turnScaled1NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled2NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled3NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled4NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
 func orthogonalizeNARROW(x, y *float64, step, n int, tolerance float64) int
 
 func narrowRoutines() *routines {
@@ -575,6 +590,11 @@ func narrowRoutines() *routines {
 	r.turn[2] = turn2NARROW
 	r.turn[3] = turn3NARROW
 	r.turn[4] = turn4NARROW
+	r.scaleSweep = scaleSweepNARROW
+	r.turnScaled[1] = turnScaled1NARROW
+	r.turnScaled[2] = turnScaled2NARROW
+	r.turnScaled[3] = turnScaled3NARROW
+	r.turnScaled[4] = turnScaled4NARROW
 	r.orthogonalize = orthogonalizeNARROW
 	return r
 }

@@ -19466,6 +19466,426 @@ l2:
 	VZEROUPPER
 	RET
 
+// func scaleSweepNARROW(last *float64, turns *float64, span int, limit float64) int
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·scaleSweepNARROW(SB), NOSPLIT, $0-40
+	MOVQ         last+0(FP), AX
+	MOVQ         turns+8(FP), CX
+	VMOVUPD      (AX), Y0
+	VBROADCASTSD k3ff0000000000000<>+0(SB), Y1
+	MOVQ         span+16(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
+
+l1:
+	VMOVUPD      (CX), Y2
+	VMOVUPD      32(CX), Y3
+	VMOVUPD      -32(AX), Y4
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y2, Y5
+	VBROADCASTSD k3bf0000000000000<>+0(SB), Y6
+	VMAXPD       Y6, Y5, Y5
+	VBROADCASTSD k8000000000000000<>+0(SB), Y6
+	VANDPD       Y6, Y2, Y2
+	VORPD        Y2, Y5, Y2
+	VMULPD       Y0, Y2, Y5
+	VMULPD       Y4, Y5, Y6
+	VDIVPD       Y6, Y3, Y3
+	VMULPD       Y0, Y0, Y0
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, (CX)
+	VMULPD       Y4, Y4, Y0
+	VMULPD       Y0, Y3, Y0
+	VMOVUPD      Y0, 32(CX)
+	VMOVUPD      Y5, (AX)
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y0
+	VANDPD       Y0, Y5, Y0
+	VMINPD       Y1, Y0, Y1
+	VMULPD       Y4, Y2, Y0
+	SUBQ         $+32, AX
+	ADDQ         $+64, CX
+	DECQ         DX
+	JNZ          l1
+
+l2:
+	VMOVUPD      Y0, (AX)
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y2
+	VANDPD       Y2, Y0, Y0
+	VMINPD       Y1, Y0, Y0
+	VBROADCASTSD limit+24(FP), Y1
+	VCMPPD       $0x11, Y1, Y0, K1
+	KMOVB        K1, AX
+	MOVQ         AX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+DATA k3bf0000000000000<>+0(SB)/8, $0x3bf0000000000000
+GLOBL k3bf0000000000000<>(SB), RODATA|NOPTR, $8
+
+// func turnScaled1NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+// Requires: AVX, FMA3
+TEXT ·turnScaled1NARROW(SB), NOSPLIT, $0-40
+	MOVQ  turns+16(FP), AX
+	MOVQ  spans+24(FP), CX
+	MOVQ  $+8, DX
+	IMULQ sweeps+32(FP), DX
+	ADDQ  CX, DX
+	CMPQ  CX, DX
+	JGE   l2
+
+l1:
+	MOVQ         last+0(FP), BX
+	MOVQ         $+64, SI
+	IMULQ        (CX), SI
+	VMOVUPD      (BX), Y0
+	VMOVUPD      (AX), Y1
+	VMOVUPD      32(AX), Y2
+	VMOVUPD      -32(BX), Y3
+	VMOVAPD      Y0, Y4
+	VFMADD231PD  Y3, Y2, Y4
+	VFNMADD213PD Y3, Y1, Y0
+	MOVQ         (CX), DI
+	ADDQ         $-1, DI
+	TESTQ        DI, DI
+	JLE          l4
+
+l3:
+	VMOVUPD      64(AX), Y1
+	VMOVUPD      96(AX), Y2
+	VMOVUPD      (AX)(SI*1), Y3
+	VMOVUPD      32(AX)(SI*1), Y5
+	VMOVUPD      -64(BX), Y6
+	VMOVAPD      Y0, Y7
+	VFMADD231PD  Y6, Y2, Y7
+	VFNMADD213PD Y6, Y1, Y0
+	VMOVAPD      Y4, Y1
+	VFMADD231PD  Y7, Y5, Y1
+	VFNMADD213PD Y7, Y3, Y4
+	VMOVUPD      Y1, (BX)
+	SUBQ         $+32, BX
+	ADDQ         $+64, AX
+	DECQ         DI
+	JNZ          l3
+
+l4:
+	VMOVUPD      (AX)(SI*1), Y1
+	VMOVUPD      32(AX)(SI*1), Y2
+	VMOVAPD      Y4, Y3
+	VFMADD231PD  Y0, Y2, Y3
+	VFNMADD213PD Y0, Y1, Y4
+	VMOVUPD      Y3, (BX)
+	VMOVUPD      Y4, -32(BX)
+	ADDQ         SI, AX
+	ADDQ         $+64, AX
+	ADDQ         $+16, CX
+	CMPQ         CX, DX
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func turnScaled2NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+// Requires: AVX, FMA3
+TEXT ·turnScaled2NARROW(SB), NOSPLIT, $0-40
+	MOVQ  turns+16(FP), AX
+	MOVQ  spans+24(FP), CX
+	MOVQ  rowStep+8(FP), DX
+	MOVQ  $+8, BX
+	IMULQ sweeps+32(FP), BX
+	ADDQ  CX, BX
+	CMPQ  CX, BX
+	JGE   l2
+
+l1:
+	MOVQ         last+0(FP), SI
+	MOVQ         $+64, DI
+	IMULQ        (CX), DI
+	VMOVUPD      (SI), Y0
+	VMOVUPD      (SI)(DX*1), Y1
+	VMOVUPD      (AX), Y2
+	VMOVUPD      32(AX), Y3
+	VMOVUPD      -32(SI), Y4
+	VMOVAPD      Y0, Y5
+	VFMADD231PD  Y4, Y3, Y5
+	VFNMADD213PD Y4, Y2, Y0
+	VMOVUPD      -32(SI)(DX*1), Y4
+	VMOVAPD      Y1, Y6
+	VFMADD231PD  Y4, Y3, Y6
+	VFNMADD213PD Y4, Y2, Y1
+	MOVQ         (CX), R8
+	ADDQ         $-1, R8
+	TESTQ        R8, R8
+	JLE          l4
+
+l3:
+	VMOVUPD      64(AX), Y2
+	VMOVUPD      96(AX), Y3
+	VMOVUPD      (AX)(DI*1), Y4
+	VMOVUPD      32(AX)(DI*1), Y7
+	VMOVUPD      -64(SI), Y8
+	VMOVAPD      Y0, Y9
+	VFMADD231PD  Y8, Y3, Y9
+	VFNMADD213PD Y8, Y2, Y0
+	VMOVAPD      Y5, Y8
+	VFMADD231PD  Y9, Y7, Y8
+	VFNMADD213PD Y9, Y4, Y5
+	VMOVUPD      Y8, (SI)
+	VMOVUPD      -64(SI)(DX*1), Y8
+	VMOVAPD      Y1, Y9
+	VFMADD231PD  Y8, Y3, Y9
+	VFNMADD213PD Y8, Y2, Y1
+	VMOVAPD      Y6, Y2
+	VFMADD231PD  Y9, Y7, Y2
+	VFNMADD213PD Y9, Y4, Y6
+	VMOVUPD      Y2, (SI)(DX*1)
+	SUBQ         $+32, SI
+	ADDQ         $+64, AX
+	DECQ         R8
+	JNZ          l3
+
+l4:
+	VMOVUPD      (AX)(DI*1), Y2
+	VMOVUPD      32(AX)(DI*1), Y3
+	VMOVAPD      Y5, Y4
+	VFMADD231PD  Y0, Y3, Y4
+	VFNMADD213PD Y0, Y2, Y5
+	VMOVUPD      Y4, (SI)
+	VMOVUPD      Y5, -32(SI)
+	VMOVAPD      Y6, Y0
+	VFMADD231PD  Y1, Y3, Y0
+	VFNMADD213PD Y1, Y2, Y6
+	VMOVUPD      Y0, (SI)(DX*1)
+	VMOVUPD      Y6, -32(SI)(DX*1)
+	ADDQ         DI, AX
+	ADDQ         $+64, AX
+	ADDQ         $+16, CX
+	CMPQ         CX, BX
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func turnScaled3NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+// Requires: AVX, FMA3
+TEXT ·turnScaled3NARROW(SB), NOSPLIT, $0-40
+	MOVQ  turns+16(FP), AX
+	MOVQ  spans+24(FP), CX
+	MOVQ  rowStep+8(FP), DX
+	MOVQ  $+8, BX
+	IMULQ sweeps+32(FP), BX
+	ADDQ  CX, BX
+	CMPQ  CX, BX
+	JGE   l2
+
+l1:
+	MOVQ         last+0(FP), SI
+	MOVQ         $+64, DI
+	IMULQ        (CX), DI
+	VMOVUPD      (SI), Y0
+	VMOVUPD      (SI)(DX*1), Y1
+	VMOVUPD      (SI)(DX*2), Y2
+	VMOVUPD      (AX), Y3
+	VMOVUPD      32(AX), Y4
+	VMOVUPD      -32(SI), Y5
+	VMOVAPD      Y0, Y6
+	VFMADD231PD  Y5, Y4, Y6
+	VFNMADD213PD Y5, Y3, Y0
+	VMOVUPD      -32(SI)(DX*1), Y5
+	VMOVAPD      Y1, Y7
+	VFMADD231PD  Y5, Y4, Y7
+	VFNMADD213PD Y5, Y3, Y1
+	VMOVUPD      -32(SI)(DX*2), Y5
+	VMOVAPD      Y2, Y8
+	VFMADD231PD  Y5, Y4, Y8
+	VFNMADD213PD Y5, Y3, Y2
+	MOVQ         (CX), R8
+	ADDQ         $-1, R8
+	TESTQ        R8, R8
+	JLE          l4
+
+l3:
+	VMOVUPD      64(AX), Y3
+	VMOVUPD      96(AX), Y4
+	VMOVUPD      (AX)(DI*1), Y5
+	VMOVUPD      32(AX)(DI*1), Y9
+	VMOVUPD      -64(SI), Y10
+	VMOVAPD      Y0, Y11
+	VFMADD231PD  Y10, Y4, Y11
+	VFNMADD213PD Y10, Y3, Y0
+	VMOVAPD      Y6, Y10
+	VFMADD231PD  Y11, Y9, Y10
+	VFNMADD213PD Y11, Y5, Y6
+	VMOVUPD      Y10, (SI)
+	VMOVUPD      -64(SI)(DX*1), Y10
+	VMOVAPD      Y1, Y11
+	VFMADD231PD  Y10, Y4, Y11
+	VFNMADD213PD Y10, Y3, Y1
+	VMOVAPD      Y7, Y10
+	VFMADD231PD  Y11, Y9, Y10
+	VFNMADD213PD Y11, Y5, Y7
+	VMOVUPD      Y10, (SI)(DX*1)
+	VMOVUPD      -64(SI)(DX*2), Y10
+	VMOVAPD      Y2, Y11
+	VFMADD231PD  Y10, Y4, Y11
+	VFNMADD213PD Y10, Y3, Y2
+	VMOVAPD      Y8, Y3
+	VFMADD231PD  Y11, Y9, Y3
+	VFNMADD213PD Y11, Y5, Y8
+	VMOVUPD      Y3, (SI)(DX*2)
+	SUBQ         $+32, SI
+	ADDQ         $+64, AX
+	DECQ         R8
+	JNZ          l3
+
+l4:
+	VMOVUPD      (AX)(DI*1), Y3
+	VMOVUPD      32(AX)(DI*1), Y4
+	VMOVAPD      Y6, Y5
+	VFMADD231PD  Y0, Y4, Y5
+	VFNMADD213PD Y0, Y3, Y6
+	VMOVUPD      Y5, (SI)
+	VMOVUPD      Y6, -32(SI)
+	VMOVAPD      Y7, Y0
+	VFMADD231PD  Y1, Y4, Y0
+	VFNMADD213PD Y1, Y3, Y7
+	VMOVUPD      Y0, (SI)(DX*1)
+	VMOVUPD      Y7, -32(SI)(DX*1)
+	VMOVAPD      Y8, Y0
+	VFMADD231PD  Y2, Y4, Y0
+	VFNMADD213PD Y2, Y3, Y8
+	VMOVUPD      Y0, (SI)(DX*2)
+	VMOVUPD      Y8, -32(SI)(DX*2)
+	ADDQ         DI, AX
+	ADDQ         $+64, AX
+	ADDQ         $+16, CX
+	CMPQ         CX, BX
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func turnScaled4NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+// Requires: AVX, FMA3
+TEXT ·turnScaled4NARROW(SB), NOSPLIT, $0-40
+	MOVQ  turns+16(FP), AX
+	MOVQ  spans+24(FP), CX
+	MOVQ  rowStep+8(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  $+8, SI
+	IMULQ sweeps+32(FP), SI
+	ADDQ  CX, SI
+	CMPQ  CX, SI
+	JGE   l2
+
+l1:
+	MOVQ         last+0(FP), DI
+	MOVQ         $+64, R8
+	IMULQ        (CX), R8
+	VMOVUPD      (DI), Y0
+	VMOVUPD      (DI)(DX*1), Y1
+	VMOVUPD      (DI)(DX*2), Y2
+	VMOVUPD      (DI)(BX*1), Y3
+	VMOVUPD      (AX), Y4
+	VMOVUPD      32(AX), Y5
+	VMOVUPD      -32(DI), Y6
+	VMOVAPD      Y0, Y7
+	VFMADD231PD  Y6, Y5, Y7
+	VFNMADD213PD Y6, Y4, Y0
+	VMOVUPD      -32(DI)(DX*1), Y6
+	VMOVAPD      Y1, Y8
+	VFMADD231PD  Y6, Y5, Y8
+	VFNMADD213PD Y6, Y4, Y1
+	VMOVUPD      -32(DI)(DX*2), Y6
+	VMOVAPD      Y2, Y9
+	VFMADD231PD  Y6, Y5, Y9
+	VFNMADD213PD Y6, Y4, Y2
+	VMOVUPD      -32(DI)(BX*1), Y6
+	VMOVAPD      Y3, Y10
+	VFMADD231PD  Y6, Y5, Y10
+	VFNMADD213PD Y6, Y4, Y3
+	MOVQ         (CX), R9
+	ADDQ         $-1, R9
+	TESTQ        R9, R9
+	JLE          l4
+
+l3:
+	VMOVUPD      64(AX), Y4
+	VMOVUPD      96(AX), Y5
+	VMOVUPD      (AX)(R8*1), Y6
+	VMOVUPD      32(AX)(R8*1), Y11
+	VMOVUPD      -64(DI), Y12
+	VMOVAPD      Y0, Y13
+	VFMADD231PD  Y12, Y5, Y13
+	VFNMADD213PD Y12, Y4, Y0
+	VMOVAPD      Y7, Y12
+	VFMADD231PD  Y13, Y11, Y12
+	VFNMADD213PD Y13, Y6, Y7
+	VMOVUPD      Y12, (DI)
+	VMOVUPD      -64(DI)(DX*1), Y12
+	VMOVAPD      Y1, Y13
+	VFMADD231PD  Y12, Y5, Y13
+	VFNMADD213PD Y12, Y4, Y1
+	VMOVAPD      Y8, Y12
+	VFMADD231PD  Y13, Y11, Y12
+	VFNMADD213PD Y13, Y6, Y8
+	VMOVUPD      Y12, (DI)(DX*1)
+	VMOVUPD      -64(DI)(DX*2), Y12
+	VMOVAPD      Y2, Y13
+	VFMADD231PD  Y12, Y5, Y13
+	VFNMADD213PD Y12, Y4, Y2
+	VMOVAPD      Y9, Y12
+	VFMADD231PD  Y13, Y11, Y12
+	VFNMADD213PD Y13, Y6, Y9
+	VMOVUPD      Y12, (DI)(DX*2)
+	VMOVUPD      -64(DI)(BX*1), Y12
+	VMOVAPD      Y3, Y13
+	VFMADD231PD  Y12, Y5, Y13
+	VFNMADD213PD Y12, Y4, Y3
+	VMOVAPD      Y10, Y4
+	VFMADD231PD  Y13, Y11, Y4
+	VFNMADD213PD Y13, Y6, Y10
+	VMOVUPD      Y4, (DI)(BX*1)
+	SUBQ         $+32, DI
+	ADDQ         $+64, AX
+	DECQ         R9
+	JNZ          l3
+
+l4:
+	VMOVUPD      (AX)(R8*1), Y4
+	VMOVUPD      32(AX)(R8*1), Y5
+	VMOVAPD      Y7, Y6
+	VFMADD231PD  Y0, Y5, Y6
+	VFNMADD213PD Y0, Y4, Y7
+	VMOVUPD      Y6, (DI)
+	VMOVUPD      Y7, -32(DI)
+	VMOVAPD      Y8, Y0
+	VFMADD231PD  Y1, Y5, Y0
+	VFNMADD213PD Y1, Y4, Y8
+	VMOVUPD      Y0, (DI)(DX*1)
+	VMOVUPD      Y8, -32(DI)(DX*1)
+	VMOVAPD      Y9, Y0
+	VFMADD231PD  Y2, Y5, Y0
+	VFNMADD213PD Y2, Y4, Y9
+	VMOVUPD      Y0, (DI)(DX*2)
+	VMOVUPD      Y9, -32(DI)(DX*2)
+	VMOVAPD      Y10, Y0
+	VFMADD231PD  Y3, Y5, Y0
+	VFNMADD213PD Y3, Y4, Y10
+	VMOVUPD      Y0, (DI)(BX*1)
+	VMOVUPD      Y10, -32(DI)(BX*1)
+	ADDQ         R8, AX
+	ADDQ         $+64, AX
+	ADDQ         $+16, CX
+	CMPQ         CX, SI
+	JLT          l1
+
+l2:
+	VZEROUPPER
+	RET
+
 // func orthogonalizeNARROW(x *float64, y *float64, step int, n int, tolerance float64) int
 // Requires: AVX, AVX512DQ, AVX512F, AVX512VL, FMA3
 TEXT ·orthogonalizeNARROW(SB), NOSPLIT, $0-48

@@ -412,6 +412,21 @@ func turn3NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps in
 func turn4NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
+func scaleSweepNEON(last, turns *float64, span int, limit float64) int
+
+//go:noescape
+func turnScaled1NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled2NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled3NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
+func turnScaled4NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+
+//go:noescape
 func orthogonalizeNEON(x, y *float64, step, n int, tolerance float64) int
 
 //go:noescape
@@ -674,6 +689,11 @@ func neonRoutines() *routines {
 	r.turn[2] = turn2NEON
 	r.turn[3] = turn3NEON
 	r.turn[4] = turn4NEON
+	r.scaleSweep = scaleSweepNEON
+	r.turnScaled[1] = turnScaled1NEON
+	r.turnScaled[2] = turnScaled2NEON
+	r.turnScaled[3] = turnScaled3NEON
+	r.turnScaled[4] = turnScaled4NEON
 	r.orthogonalize = orthogonalizeNEON
 	r.scaleRows = scaleRowsNEON
 	r.transposeBlocks = transposeBlocksNEON

@@ -148,9 +148,11 @@ DATA constants<>+1120(SB)/8, $0x4008000000000000
 DATA constants<>+1128(SB)/8, $0x4008000000000000
 DATA constants<>+1136(SB)/8, $0x3cb0000000000000
 DATA constants<>+1144(SB)/8, $0x3cb0000000000000
-DATA constants<>+1152(SB)/8, $0x4630000000000000
-DATA constants<>+1160(SB)/8, $0x4630000000000000
-GLOBL constants<>(SB), RODATA|NOPTR, $1168
+DATA constants<>+1152(SB)/8, $0x3bf0000000000000
+DATA constants<>+1160(SB)/8, $0x3bf0000000000000
+DATA constants<>+1168(SB)/8, $0x4630000000000000
+DATA constants<>+1176(SB)/8, $0x4630000000000000
+GLOBL constants<>(SB), RODATA|NOPTR, $1184
 
 // func centerNEON(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)
 TEXT ·centerNEON(SB), NOSPLIT, $0-64
@@ -19697,6 +19699,437 @@ l4:
 l2:
 	RET
 
+// func scaleSweepNEON(last, turns *float64, span int, limit float64) int
+TEXT ·scaleSweepNEON(SB), NOSPLIT, $0-40
+	MOVD $constants<>(SB), R3
+	MOVD last+0(FP), R2
+	MOVD turns+8(FP), R1
+	WORD $0x3dc00048 // ldr q8, [x2, #0]
+	WORD $0x3dc00067 // ldr q7, [x3, #0]
+	MOVD span+16(FP), R0
+	CMP $0, R0
+	BLE l2
+	WORD $0x3dc12066 // ldr q6, [x3, #1152]
+	WORD $0x3dc0b865 // ldr q5, [x3, #736]
+l1:
+	WORD $0xad401022 // ldp q2, q4, [x1, #0]
+	WORD $0x3cdf0043 // ldur q3, [x2, #-16]
+	WORD $0x4ee0f841 // fabs v1.2d, v2.2d
+	WORD $0x6ee6e420 // fcmgt v0.2d, v1.2d, v6.2d
+	WORD $0x6e661c20 // bsl v0.16b, v1.16b, v6.16b
+	WORD $0x4e251c41 // and v1.16b, v2.16b, v5.16b
+	WORD $0x4ea11c02 // orr v2.16b, v0.16b, v1.16b
+	WORD $0x6e68dc41 // fmul v1.2d, v2.2d, v8.2d
+	WORD $0x6e63dc20 // fmul v0.2d, v1.2d, v3.2d
+	WORD $0x6e60fc80 // fdiv v0.2d, v4.2d, v0.2d
+	WORD $0x6e68dd04 // fmul v4.2d, v8.2d, v8.2d
+	WORD $0x6e64dc04 // fmul v4.2d, v0.2d, v4.2d
+	WORD $0x3d800024 // str q4, [x1, #0]
+	WORD $0x6e63dc64 // fmul v4.2d, v3.2d, v3.2d
+	WORD $0x6e64dc00 // fmul v0.2d, v0.2d, v4.2d
+	WORD $0x3d800420 // str q0, [x1, #16]
+	WORD $0x3d800041 // str q1, [x2, #0]
+	WORD $0x4ee0f820 // fabs v0.2d, v1.2d
+	WORD $0x6ee0e4e7 // fcmgt v7.2d, v7.2d, v0.2d
+	WORD $0x6e671c07 // bsl v7.16b, v0.16b, v7.16b
+	WORD $0x6e63dc48 // fmul v8.2d, v2.2d, v3.2d
+	SUB $16, R2, R2
+	ADD $32, R1, R1
+	SUBS $1, R0, R0
+	BNE l1
+l2:
+	WORD $0x3d800048 // str q8, [x2, #0]
+	WORD $0x4ee0f901 // fabs v1.2d, v8.2d
+	WORD $0x6ee1e4e0 // fcmgt v0.2d, v7.2d, v1.2d
+	WORD $0x6e671c20 // bsl v0.16b, v1.16b, v7.16b
+	FMOVD limit+24(FP), F1
+	WORD $0x4e080421 // dup v1.2d, v1.d[0]
+	WORD $0x6ee0e420 // fcmgt v0.2d, v1.2d, v0.2d
+	WORD $0x5ef1b800 // addp d0, v0.2d
+	WORD $0x9e660000 // fmov x0, d0
+	MOVD R0, ret+32(FP)
+	RET
+
+// func turnScaled1NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+TEXT ·turnScaled1NEON(SB), NOSPLIT, $0-40
+	MOVD turns+16(FP), R6
+	MOVD spans+24(FP), R5
+	MOVD sweeps+32(FP), R0
+	LSL $3, R0, R0
+	ADD R5, R0, R4
+	CMP R4, R5
+	BGE l2
+l1:
+	MOVD last+0(FP), R3
+	MOVD 0(R5), R0
+	LSL $5, R0, R2
+	WORD $0x3dc00063 // ldr q3, [x3, #0]
+	WORD $0xad4004c2 // ldp q2, q1, [x6, #0]
+	WORD $0x3cdf0060 // ldur q0, [x3, #-16]
+	VMOV V3.B16, V7.B16
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x4ee2cc60 // fmls v0.2d, v3.2d, v2.2d
+	MOVD 0(R5), R0
+	ADD $-1, R0, R1
+	CMP $0, R1
+	BLE l4
+l3:
+	WORD $0xad4114c6 // ldp q6, q5, [x6, #32]
+	WORD $0x3ce268c4 // ldr q4, [x6, x2]
+	ADD R2<<0, R6, R0
+	WORD $0x3dc00403 // ldr q3, [x0, #16]
+	WORD $0x3cde0062 // ldur q2, [x3, #-32]
+	VMOV V0.B16, V1.B16
+	WORD $0x4e62cca1 // fmla v1.2d, v5.2d, v2.2d
+	WORD $0x4ee6cc02 // fmls v2.2d, v0.2d, v6.2d
+	VMOV V2.B16, V0.B16
+	VMOV V7.B16, V2.B16
+	WORD $0x4e61cc62 // fmla v2.2d, v3.2d, v1.2d
+	WORD $0x4ee4cce1 // fmls v1.2d, v7.2d, v4.2d
+	VMOV V1.B16, V7.B16
+	WORD $0x3d800062 // str q2, [x3, #0]
+	SUB $16, R3, R3
+	ADD $32, R6, R6
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	WORD $0x3ce268c3 // ldr q3, [x6, x2]
+	ADD R2<<0, R6, R0
+	WORD $0x3dc00402 // ldr q2, [x0, #16]
+	VMOV V7.B16, V1.B16
+	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
+	WORD $0x4ee3cce0 // fmls v0.2d, v7.2d, v3.2d
+	WORD $0x3d800061 // str q1, [x3, #0]
+	WORD $0x3c9f0060 // stur q0, [x3, #-16]
+	ADD R2, R6, R0
+	ADD $32, R0, R6
+	ADD $16, R5, R5
+	CMP R4, R5
+	BLT l1
+l2:
+	RET
+
+// func turnScaled2NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+TEXT ·turnScaled2NEON(SB), NOSPLIT, $0-40
+	MOVD turns+16(FP), R7
+	MOVD spans+24(FP), R6
+	MOVD rowStep+8(FP), R5
+	MOVD sweeps+32(FP), R0
+	LSL $3, R0, R0
+	ADD R6, R0, R4
+	CMP R4, R6
+	BGE l2
+l1:
+	MOVD last+0(FP), R3
+	MOVD 0(R6), R0
+	LSL $5, R0, R2
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
+	WORD $0x3ce56864 // ldr q4, [x3, x5]
+	WORD $0xad4008e3 // ldp q3, q2, [x7, #0]
+	WORD $0x3cdf0061 // ldur q1, [x3, #-16]
+	VMOV V0.B16, V9.B16
+	WORD $0x4e61cc49 // fmla v9.2d, v2.2d, v1.2d
+	WORD $0x4ee3cc01 // fmls v1.2d, v0.2d, v3.2d
+	ADD R5<<0, R3, R0
+	WORD $0x3cdf0000 // ldur q0, [x0, #-16]
+	VMOV V4.B16, V8.B16
+	WORD $0x4e60cc48 // fmla v8.2d, v2.2d, v0.2d
+	WORD $0x4ee3cc80 // fmls v0.2d, v4.2d, v3.2d
+	MOVD 0(R6), R0
+	ADD $-1, R0, R1
+	CMP $0, R1
+	BLE l4
+l3:
+	WORD $0xad4118e7 // ldp q7, q6, [x7, #32]
+	WORD $0x3ce268e5 // ldr q5, [x7, x2]
+	ADD R2<<0, R7, R0
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x3cde0063 // ldur q3, [x3, #-32]
+	VMOV V1.B16, V2.B16
+	WORD $0x4e63ccc2 // fmla v2.2d, v6.2d, v3.2d
+	WORD $0x4ee7cc23 // fmls v3.2d, v1.2d, v7.2d
+	VMOV V3.B16, V1.B16
+	VMOV V9.B16, V3.B16
+	WORD $0x4e62cc83 // fmla v3.2d, v4.2d, v2.2d
+	WORD $0x4ee5cd22 // fmls v2.2d, v9.2d, v5.2d
+	VMOV V2.B16, V9.B16
+	WORD $0x3d800063 // str q3, [x3, #0]
+	ADD R5<<0, R3, R0
+	WORD $0x3cde0003 // ldur q3, [x0, #-32]
+	VMOV V0.B16, V2.B16
+	WORD $0x4e63ccc2 // fmla v2.2d, v6.2d, v3.2d
+	WORD $0x4ee7cc03 // fmls v3.2d, v0.2d, v7.2d
+	VMOV V3.B16, V0.B16
+	VMOV V8.B16, V3.B16
+	WORD $0x4e62cc83 // fmla v3.2d, v4.2d, v2.2d
+	WORD $0x4ee5cd02 // fmls v2.2d, v8.2d, v5.2d
+	VMOV V2.B16, V8.B16
+	WORD $0x3ca56863 // str q3, [x3, x5]
+	SUB $16, R3, R3
+	ADD $32, R7, R7
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	WORD $0x3ce268e4 // ldr q4, [x7, x2]
+	ADD R2<<0, R7, R0
+	WORD $0x3dc00403 // ldr q3, [x0, #16]
+	VMOV V9.B16, V2.B16
+	WORD $0x4e61cc62 // fmla v2.2d, v3.2d, v1.2d
+	WORD $0x4ee4cd21 // fmls v1.2d, v9.2d, v4.2d
+	WORD $0x3d800062 // str q2, [x3, #0]
+	WORD $0x3c9f0061 // stur q1, [x3, #-16]
+	VMOV V8.B16, V1.B16
+	WORD $0x4e60cc61 // fmla v1.2d, v3.2d, v0.2d
+	WORD $0x4ee4cd00 // fmls v0.2d, v8.2d, v4.2d
+	WORD $0x3ca56861 // str q1, [x3, x5]
+	ADD R5<<0, R3, R0
+	WORD $0x3c9f0000 // stur q0, [x0, #-16]
+	ADD R2, R7, R0
+	ADD $32, R0, R7
+	ADD $16, R6, R6
+	CMP R4, R6
+	BLT l1
+l2:
+	RET
+
+// func turnScaled3NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+TEXT ·turnScaled3NEON(SB), NOSPLIT, $0-40
+	MOVD turns+16(FP), R8
+	MOVD spans+24(FP), R7
+	MOVD rowStep+8(FP), R6
+	ADD R6<<0, R6, R5
+	MOVD sweeps+32(FP), R0
+	LSL $3, R0, R0
+	ADD R7, R0, R4
+	CMP R4, R7
+	BGE l2
+l1:
+	MOVD last+0(FP), R3
+	MOVD 0(R7), R0
+	LSL $5, R0, R2
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
+	WORD $0x3ce66860 // ldr q0, [x3, x6]
+	WORD $0x3ce56865 // ldr q5, [x3, x5]
+	WORD $0xad400d04 // ldp q4, q3, [x8, #0]
+	WORD $0x3cdf0062 // ldur q2, [x3, #-16]
+	VMOV V1.B16, V11.B16
+	WORD $0x4e62cc6b // fmla v11.2d, v3.2d, v2.2d
+	WORD $0x4ee4cc22 // fmls v2.2d, v1.2d, v4.2d
+	ADD R6<<0, R3, R0
+	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
+	VMOV V0.B16, V10.B16
+	WORD $0x4e61cc6a // fmla v10.2d, v3.2d, v1.2d
+	WORD $0x4ee4cc01 // fmls v1.2d, v0.2d, v4.2d
+	ADD R5<<0, R3, R0
+	WORD $0x3cdf0000 // ldur q0, [x0, #-16]
+	VMOV V5.B16, V9.B16
+	WORD $0x4e60cc69 // fmla v9.2d, v3.2d, v0.2d
+	WORD $0x4ee4cca0 // fmls v0.2d, v5.2d, v4.2d
+	MOVD 0(R7), R0
+	ADD $-1, R0, R1
+	CMP $0, R1
+	BLE l4
+l3:
+	WORD $0xad411d08 // ldp q8, q7, [x8, #32]
+	WORD $0x3ce26906 // ldr q6, [x8, x2]
+	ADD R2<<0, R8, R0
+	WORD $0x3dc00405 // ldr q5, [x0, #16]
+	WORD $0x3cde0064 // ldur q4, [x3, #-32]
+	VMOV V2.B16, V3.B16
+	WORD $0x4e64cce3 // fmla v3.2d, v7.2d, v4.2d
+	WORD $0x4ee8cc44 // fmls v4.2d, v2.2d, v8.2d
+	VMOV V4.B16, V2.B16
+	VMOV V11.B16, V4.B16
+	WORD $0x4e63cca4 // fmla v4.2d, v5.2d, v3.2d
+	WORD $0x4ee6cd63 // fmls v3.2d, v11.2d, v6.2d
+	VMOV V3.B16, V11.B16
+	WORD $0x3d800064 // str q4, [x3, #0]
+	ADD R6<<0, R3, R0
+	WORD $0x3cde0004 // ldur q4, [x0, #-32]
+	VMOV V1.B16, V3.B16
+	WORD $0x4e64cce3 // fmla v3.2d, v7.2d, v4.2d
+	WORD $0x4ee8cc24 // fmls v4.2d, v1.2d, v8.2d
+	VMOV V4.B16, V1.B16
+	VMOV V10.B16, V4.B16
+	WORD $0x4e63cca4 // fmla v4.2d, v5.2d, v3.2d
+	WORD $0x4ee6cd43 // fmls v3.2d, v10.2d, v6.2d
+	VMOV V3.B16, V10.B16
+	WORD $0x3ca66864 // str q4, [x3, x6]
+	ADD R5<<0, R3, R0
+	WORD $0x3cde0004 // ldur q4, [x0, #-32]
+	VMOV V0.B16, V3.B16
+	WORD $0x4e64cce3 // fmla v3.2d, v7.2d, v4.2d
+	WORD $0x4ee8cc04 // fmls v4.2d, v0.2d, v8.2d
+	VMOV V4.B16, V0.B16
+	VMOV V9.B16, V4.B16
+	WORD $0x4e63cca4 // fmla v4.2d, v5.2d, v3.2d
+	WORD $0x4ee6cd23 // fmls v3.2d, v9.2d, v6.2d
+	VMOV V3.B16, V9.B16
+	WORD $0x3ca56864 // str q4, [x3, x5]
+	SUB $16, R3, R3
+	ADD $32, R8, R8
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	WORD $0x3ce26905 // ldr q5, [x8, x2]
+	ADD R2<<0, R8, R0
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	VMOV V11.B16, V3.B16
+	WORD $0x4e62cc83 // fmla v3.2d, v4.2d, v2.2d
+	WORD $0x4ee5cd62 // fmls v2.2d, v11.2d, v5.2d
+	WORD $0x3d800063 // str q3, [x3, #0]
+	WORD $0x3c9f0062 // stur q2, [x3, #-16]
+	VMOV V10.B16, V2.B16
+	WORD $0x4e61cc82 // fmla v2.2d, v4.2d, v1.2d
+	WORD $0x4ee5cd41 // fmls v1.2d, v10.2d, v5.2d
+	WORD $0x3ca66862 // str q2, [x3, x6]
+	ADD R6<<0, R3, R0
+	WORD $0x3c9f0001 // stur q1, [x0, #-16]
+	VMOV V9.B16, V1.B16
+	WORD $0x4e60cc81 // fmla v1.2d, v4.2d, v0.2d
+	WORD $0x4ee5cd20 // fmls v0.2d, v9.2d, v5.2d
+	WORD $0x3ca56861 // str q1, [x3, x5]
+	ADD R5<<0, R3, R0
+	WORD $0x3c9f0000 // stur q0, [x0, #-16]
+	ADD R2, R8, R0
+	ADD $32, R0, R8
+	ADD $16, R7, R7
+	CMP R4, R7
+	BLT l1
+l2:
+	RET
+
+// func turnScaled4NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+TEXT ·turnScaled4NEON(SB), NOSPLIT, $0-40
+	MOVD turns+16(FP), R9
+	MOVD spans+24(FP), R8
+	MOVD rowStep+8(FP), R7
+	ADD R7<<0, R7, R6
+	ADD R7<<1, R7, R5
+	MOVD sweeps+32(FP), R0
+	LSL $3, R0, R0
+	ADD R8, R0, R4
+	CMP R4, R8
+	BGE l2
+l1:
+	MOVD last+0(FP), R3
+	MOVD 0(R8), R0
+	LSL $5, R0, R2
+	WORD $0x3dc00062 // ldr q2, [x3, #0]
+	WORD $0x3ce76861 // ldr q1, [x3, x7]
+	WORD $0x3ce66860 // ldr q0, [x3, x6]
+	WORD $0x3ce56866 // ldr q6, [x3, x5]
+	WORD $0xad401125 // ldp q5, q4, [x9, #0]
+	WORD $0x3cdf0063 // ldur q3, [x3, #-16]
+	VMOV V2.B16, V13.B16
+	WORD $0x4e63cc8d // fmla v13.2d, v4.2d, v3.2d
+	WORD $0x4ee5cc43 // fmls v3.2d, v2.2d, v5.2d
+	ADD R7<<0, R3, R0
+	WORD $0x3cdf0002 // ldur q2, [x0, #-16]
+	VMOV V1.B16, V12.B16
+	WORD $0x4e62cc8c // fmla v12.2d, v4.2d, v2.2d
+	WORD $0x4ee5cc22 // fmls v2.2d, v1.2d, v5.2d
+	ADD R6<<0, R3, R0
+	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
+	VMOV V0.B16, V11.B16
+	WORD $0x4e61cc8b // fmla v11.2d, v4.2d, v1.2d
+	WORD $0x4ee5cc01 // fmls v1.2d, v0.2d, v5.2d
+	ADD R5<<0, R3, R0
+	WORD $0x3cdf0000 // ldur q0, [x0, #-16]
+	VMOV V6.B16, V10.B16
+	WORD $0x4e60cc8a // fmla v10.2d, v4.2d, v0.2d
+	WORD $0x4ee5ccc0 // fmls v0.2d, v6.2d, v5.2d
+	MOVD 0(R8), R0
+	ADD $-1, R0, R1
+	CMP $0, R1
+	BLE l4
+l3:
+	WORD $0xad412129 // ldp q9, q8, [x9, #32]
+	WORD $0x3ce26927 // ldr q7, [x9, x2]
+	ADD R2<<0, R9, R0
+	WORD $0x3dc00406 // ldr q6, [x0, #16]
+	WORD $0x3cde0065 // ldur q5, [x3, #-32]
+	VMOV V3.B16, V4.B16
+	WORD $0x4e65cd04 // fmla v4.2d, v8.2d, v5.2d
+	WORD $0x4ee9cc65 // fmls v5.2d, v3.2d, v9.2d
+	VMOV V5.B16, V3.B16
+	VMOV V13.B16, V5.B16
+	WORD $0x4e64ccc5 // fmla v5.2d, v6.2d, v4.2d
+	WORD $0x4ee7cda4 // fmls v4.2d, v13.2d, v7.2d
+	VMOV V4.B16, V13.B16
+	WORD $0x3d800065 // str q5, [x3, #0]
+	ADD R7<<0, R3, R0
+	WORD $0x3cde0005 // ldur q5, [x0, #-32]
+	VMOV V2.B16, V4.B16
+	WORD $0x4e65cd04 // fmla v4.2d, v8.2d, v5.2d
+	WORD $0x4ee9cc45 // fmls v5.2d, v2.2d, v9.2d
+	VMOV V5.B16, V2.B16
+	VMOV V12.B16, V5.B16
+	WORD $0x4e64ccc5 // fmla v5.2d, v6.2d, v4.2d
+	WORD $0x4ee7cd84 // fmls v4.2d, v12.2d, v7.2d
+	VMOV V4.B16, V12.B16
+	WORD $0x3ca76865 // str q5, [x3, x7]
+	ADD R6<<0, R3, R0
+	WORD $0x3cde0005 // ldur q5, [x0, #-32]
+	VMOV V1.B16, V4.B16
+	WORD $0x4e65cd04 // fmla v4.2d, v8.2d, v5.2d
+	WORD $0x4ee9cc25 // fmls v5.2d, v1.2d, v9.2d
+	VMOV V5.B16, V1.B16
+	VMOV V11.B16, V5.B16
+	WORD $0x4e64ccc5 // fmla v5.2d, v6.2d, v4.2d
+	WORD $0x4ee7cd64 // fmls v4.2d, v11.2d, v7.2d
+	VMOV V4.B16, V11.B16
+	WORD $0x3ca66865 // str q5, [x3, x6]
+	ADD R5<<0, R3, R0
+	WORD $0x3cde0005 // ldur q5, [x0, #-32]
+	VMOV V0.B16, V4.B16
+	WORD $0x4e65cd04 // fmla v4.2d, v8.2d, v5.2d
+	WORD $0x4ee9cc05 // fmls v5.2d, v0.2d, v9.2d
+	VMOV V5.B16, V0.B16
+	VMOV V10.B16, V5.B16
+	WORD $0x4e64ccc5 // fmla v5.2d, v6.2d, v4.2d
+	WORD $0x4ee7cd44 // fmls v4.2d, v10.2d, v7.2d
+	VMOV V4.B16, V10.B16
+	WORD $0x3ca56865 // str q5, [x3, x5]
+	SUB $16, R3, R3
+	ADD $32, R9, R9
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	WORD $0x3ce26926 // ldr q6, [x9, x2]
+	ADD R2<<0, R9, R0
+	WORD $0x3dc00405 // ldr q5, [x0, #16]
+	VMOV V13.B16, V4.B16
+	WORD $0x4e63cca4 // fmla v4.2d, v5.2d, v3.2d
+	WORD $0x4ee6cda3 // fmls v3.2d, v13.2d, v6.2d
+	WORD $0x3d800064 // str q4, [x3, #0]
+	WORD $0x3c9f0063 // stur q3, [x3, #-16]
+	VMOV V12.B16, V3.B16
+	WORD $0x4e62cca3 // fmla v3.2d, v5.2d, v2.2d
+	WORD $0x4ee6cd82 // fmls v2.2d, v12.2d, v6.2d
+	WORD $0x3ca76863 // str q3, [x3, x7]
+	ADD R7<<0, R3, R0
+	WORD $0x3c9f0002 // stur q2, [x0, #-16]
+	VMOV V11.B16, V2.B16
+	WORD $0x4e61cca2 // fmla v2.2d, v5.2d, v1.2d
+	WORD $0x4ee6cd61 // fmls v1.2d, v11.2d, v6.2d
+	WORD $0x3ca66862 // str q2, [x3, x6]
+	ADD R6<<0, R3, R0
+	WORD $0x3c9f0001 // stur q1, [x0, #-16]
+	VMOV V10.B16, V1.B16
+	WORD $0x4e60cca1 // fmla v1.2d, v5.2d, v0.2d
+	WORD $0x4ee6cd40 // fmls v0.2d, v10.2d, v6.2d
+	WORD $0x3ca56861 // str q1, [x3, x5]
+	ADD R5<<0, R3, R0
+	WORD $0x3c9f0000 // stur q0, [x0, #-16]
+	ADD R2, R9, R0
+	ADD $32, R0, R9
+	ADD $16, R8, R8
+	CMP R4, R8
+	BLT l1
+l2:
+	RET
+
 // func orthogonalizeNEON(x, y *float64, step, n int, tolerance float64) int
 TEXT ·orthogonalizeNEON(SB), NOSPLIT, $0-48
 	MOVD $constants<>(SB), R0
@@ -19735,7 +20168,7 @@ l2:
 	WORD $0x4e61d421 // fadd v1.2d, v1.2d, v1.2d
 	WORD $0x6e61fc04 // fdiv v4.2d, v0.2d, v1.2d
 	WORD $0x4ee0f883 // fabs v3.2d, v4.2d
-	WORD $0x3dc12000 // ldr q0, [x0, #1152]
+	WORD $0x3dc12400 // ldr q0, [x0, #1168]
 	WORD $0x6ee3e401 // fcmgt v1.2d, v0.2d, v3.2d
 	WORD $0x6e601c61 // bsl v1.16b, v3.16b, v0.16b
 	WORD $0x3dc00000 // ldr q0, [x0, #0]

@@ -77,6 +77,8 @@ type routines struct {
 	deflate           [5]func(last *float64, span int, floor float64) int
 	sweep             [2][5]func(last *float64, span int, turns *float64, turnsStep int)
 	turn              [5]func(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+	scaleSweep        func(last, turns *float64, span int, limit float64) int
+	turnScaled        [5]func(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 	orthogonalize     func(x, y *float64, step, n int, tolerance float64) int
 	scaleRows         func(dst, src *float64, dstRow, srcRow, rows, cols int, factor float64)
 	transposeBlocks   func(dst, src *float64, dstRow, srcRow, rows, cols int)

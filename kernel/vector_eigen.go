@@ -12,6 +12,14 @@ import (
 // to the eigenvectors, so that they stay in the second-level cache.
 const recordedRotations = 2048
 
+const (
+	// scaledFrom is the order from which scaled rotations, which asm/scaled_rotations.go explains, repay their division.
+	scaledFrom = 24
+	// leastScale is the scale below which a column is multiplied out. A sweep shrinks a scale by at most
+	// 2⁻¹²⁸, so the product of two scales stays normal through a pair of sweeps.
+	leastScale = 0x1p-300
+)
+
 // bandScratch is the memory of the tridiagonal forms and of what is made from them.
 type bandScratch struct {
 	// together is how many panels are reduced at once. Each has a block of reduced's memory, and
@@ -29,6 +37,9 @@ type bandScratch struct {
 	rotationsStep int
 	capacity      int   // rotations per panel in rotations
 	spans         []int // rotations in each recent sweep
+
+	// scales has a row for each panel, with the scales of the eigenvectors. factors is one more such row.
+	scales, factors tile.Tile
 }
 
 func newBandScratch(n, width, panels int) bandScratch {
@@ -37,7 +48,9 @@ func newBandScratch(n, width, panels int) bandScratch {
 		unit:     scratchTile(1, 1, width, panels),
 		band:     scratch((n + spareRows) * bandRow * width),
 		plans:    scratch(panels * planSize * width),
-		capacity: max(n, min(2*n*n, recordedRotations)),
+		scales:   scratchTile(1, n, width, panels),
+		factors:  scratchTile(1, n, width, 1),
+		capacity: max(2*n, min(2*n*n, recordedRotations)),
 	}
 	s.reduced, _ = tile.Layout(n, n, width, 1)
 	tau := (n + 1) * s.reduced.RowStep
@@ -108,33 +121,87 @@ func (v *vector) multiplyReflectors(vectors *tile.Tile, first, count int) {
 // diagonalize runs QL on the band, which holds the given panels, until every lane has
 // converged.
 func (v *vector) diagonalize(vectors *tile.Tile, first, panels int) {
-	record := 0
+	record, sweepsAtOnce := 0, 1
 	if vectors.Data != nil {
 		record = 1
+	}
+	isScaled := record == 1 && v.n >= scaledFrom
+	if isScaled {
+		sweepsAtOnce = 2
+		for k := range v.scales.Data[:panels*v.scales.PanelStep] {
+			v.scales.Data[k] = 1
+		}
 	}
 	deflate, sweep := v.deflate[panels], v.sweep[record][panels]
 	last := &v.band[(v.n-1)*bandRow*v.width]
 	recorded := 0
-	// span is the number of rows above the last that are still coupled in some lane.
-	span := deflate(last, v.n-1, v.floor())
-	for sweeps := 0; span > 0; sweeps++ {
-		if sweeps == sweepsPerRow*v.n {
+	// coupled is the number of rows above the last that are still coupled in some lane.
+	coupled := deflate(last, v.n-1, v.floor())
+	for sweeps := 0; coupled > 0; sweeps += sweepsAtOnce {
+		if sweeps >= sweepsPerRow*v.n {
 			v.markUnconverged(panels)
 			break
 		}
-		if recorded+span > v.capacity {
+		span, from := coupled, recorded
+		if recorded+sweepsAtOnce*span > v.capacity {
 			v.applyRotations(vectors, first, panels)
+			recorded, from = 0, 0
+		}
+		for range sweepsAtOnce {
+			v.fetch()
+			sweep(last, span, &v.rotations[2*recorded*v.width], 8*v.rotationsStep)
+			if record == 1 {
+				v.spans = append(v.spans, span)
+				recorded += span
+			}
+			coupled = deflate(last, span, v.floor())
+		}
+		if isScaled && v.scaleRotations(from, span, panels) {
+			v.applyRotations(vectors, first, panels)
+			v.resetSmallScales(vectors, first, panels)
 			recorded = 0
 		}
-		v.fetch()
-		sweep(last, span, &v.rotations[2*recorded*v.width], 8*v.rotationsStep)
-		if record == 1 {
-			v.spans = append(v.spans, span)
-			recorded += span
-		}
-		span = deflate(last, span, v.floor())
 	}
 	v.applyRotations(vectors, first, panels)
+	if isScaled {
+		for k := range panels {
+			v.scaleColumns(vectors, first+k, origin(&v.scales, k))
+		}
+	}
+}
+
+// scaleRotations makes scaled rotations of a pair of sweeps, which are recorded from the given rotation on.
+// It reports whether a scale has fallen below leastScale.
+func (v *vector) scaleRotations(from, span, panels int) bool {
+	small := 0
+	for k := range panels {
+		lastScale := &v.scales.Data[k*v.scales.PanelStep+(v.n-1)*v.width]
+		turns := v.rotations[k*v.rotationsStep+2*from*v.width:]
+		small |= v.scaleSweep(lastScale, &turns[0], span, leastScale)
+		small |= v.scaleSweep(lastScale, &turns[2*span*v.width], span, leastScale)
+	}
+	return small != 0
+}
+
+// resetSmallScales multiplies out the scales below leastScale. It leaves the others, so that a lane's
+// rounding does not depend on its neighbours.
+func (v *vector) resetSmallScales(vectors *tile.Tile, first, panels int) {
+	for k := range panels {
+		scales := v.scales.Data[k*v.scales.PanelStep:][:v.n*v.width]
+		for j, scale := range scales {
+			v.factors.Data[j] = 1
+			if math.Abs(scale) < leastScale {
+				v.factors.Data[j], scales[j] = scale, 1
+			}
+		}
+		v.scaleColumns(vectors, first+k, &v.factors.Data[0])
+	}
+}
+
+// scaleColumns multiplies each column of a panel by its element of a row.
+func (v *vector) scaleColumns(vectors *tile.Tile, panel int, factors *float64) {
+	z, rowBytes, colBytes := origin(vectors, panel), 8*vectors.RowStep, 8*v.width
+	v.apply[tile.Times](z, z, factors, 0, 0, 0, rowBytes, rowBytes, 0, colBytes, colBytes, colBytes, 1, v.n, v.n)
 }
 
 // applyRotations applies the recorded sweeps to the eigenvectors, and forgets them.
@@ -142,10 +209,14 @@ func (v *vector) applyRotations(vectors *tile.Tile, first, panels int) {
 	if len(v.spans) == 0 {
 		return
 	}
+	turn := &v.turn
+	if v.n >= scaledFrom {
+		turn = &v.turnScaled
+	}
 	for k := range panels {
 		lastColumn := vectors.Data[(first+k)*vectors.PanelStep+(v.n-1)*v.width:]
 		for i := 0; i < v.n; i += maxStrip {
-			v.turn[min(maxStrip, v.n-i)](&lastColumn[i*vectors.RowStep], 8*vectors.RowStep,
+			turn[min(maxStrip, v.n-i)](&lastColumn[i*vectors.RowStep], 8*vectors.RowStep,
 				&v.rotations[k*v.rotationsStep], &v.spans[0], len(v.spans))
 		}
 	}
