@@ -132,7 +132,7 @@ func (a *auto) ascending(values []float64) []int {
 // shrunk eigenvalues with the held-out variances, which are in ascending order of eigenvalue.
 func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scale float64) geom.Verdict {
 	n := a.N
-	matrix, spectrum := a.New(n, n, 1), a.numbers(n)
+	spectrum := a.numbers(n)
 	a.values.Get(a.lastLane, spectrum)
 	makeAscending(heldOut)
 	// Held-out variances are noisy: with ten independent samples they are half of the blend.
@@ -143,9 +143,23 @@ func (a *auto) compose(dst []float64, shrinkage float64, heldOut []float64, scal
 		spectrum[j] = linear * math.Pow(max(heldOut[rank]/linear, 0.1), blend)
 	}
 	floats.Scale(scale*a.meanVariance*float64(n)/floats.Sum(spectrum), spectrum)
-	a.Rebuild(matrix, a.vectors.From(a.lastLane/a.Width), a.column(spectrum).T(), a.New(n, n, 1))
-	matrix.Get(a.lastLane%a.Width, dst)
+	a.rebuild(dst, spectrum)
 	return a.restoreUnits(dst)
+}
+
+// rebuild writes the matrix with the last lane's eigenvectors and the given eigenvalues. That is the scatter
+// of the eigenvectors, each times the root of its value, which takes one lane's work and not a panel's.
+func (a *auto) rebuild(dst, spectrum []float64) {
+	defer a.Rewind(a.Mark())
+	factor, roots := a.New(a.N, a.PanelsFor(a.N), 1), a.New(1, a.PanelsFor(a.N), 1)
+	vectors := a.vectors.Data[a.vectors.Origin(a.lastLane):]
+	columns := tile.Signal{Data: vectors, Samples: a.N, ChannelStep: a.vectors.RowStep, SampleStep: a.vectors.ColStep}
+	a.PackSignal(factor, columns, false)
+	clear(roots.Data)
+	copy(roots.Data, spectrum)
+	a.Apply(tile.Sqrt, roots, roots)
+	a.Map(tile.Times, factor, factor, roots)
+	a.Scatter(rowMajor(dst, a.N), factor, 1, false)
 }
 
 // restoreUnits scales a row-major estimate back to the channels' units, and judges the result.

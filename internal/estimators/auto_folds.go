@@ -53,16 +53,18 @@ func (a *auto) gapLength() int {
 	return min(int(math.Round(gapPerLag*excess)), longest)
 }
 
-// cut returns a new tile with a run of t's samples.
-func (a *auto) cut(t tile.Tile, run span) tile.Tile {
-	part := a.New(t.Rows, a.PanelsFor(run.to-run.from), 1)
-	if t.Rows == 1 {
-		copied := copy(part.Data, t.Data[run.from:run.to])
-		clear(part.Data[copied:])
-	} else {
-		rows := tile.Signal{Data: t.Data[run.from:], Samples: run.to - run.from, ChannelStep: t.RowStep, SampleStep: 1}
-		a.PackSignal(part, rows, false)
-	}
+// cover returns the whole vectors of a tile that hold a run of samples, as a view. They start at the sample from.
+func (a *auto) cover(t tile.Tile, run span) (view tile.Tile, from int) {
+	first := run.from / a.Width
+	return t.Block(0, first, t.Rows, a.PanelsFor(run.to)-first), first * a.Width
+}
+
+// masked returns a copy of a row's cover, with zeros outside the run.
+func (a *auto) masked(row tile.Tile, run span) tile.Tile {
+	view, from := a.cover(row, run)
+	part := a.New(1, view.Cols, 1)
+	clear(part.Data)
+	copy(part.Data[run.from-from:], row.Data[run.from:run.to])
 	return part
 }
 
@@ -111,14 +113,15 @@ func (a *auto) predict(
 	distances tile.Tile, heldOut []float64, lane int, test span, mean []float64, precisions tile.Tile,
 ) {
 	defer a.Rewind(a.Mark())
-	part := a.cut(a.signal, test)
-	squares, measured := a.New(a.N, part.Cols, 1), a.New(len(shrinkages), part.Cols, 1)
-	a.byRow(tile.Sub, part, mean)
+	samples, from := a.cover(a.signal, test)
+	part, squares := a.New(a.N, samples.Cols, 1), a.New(a.N, samples.Cols, 1)
+	measured := a.New(len(shrinkages), samples.Cols, 1)
+	a.Map(tile.Sub, part, samples, a.column(mean))
 	a.Mul(squares, a.vectors.Lane(lane).T(), part, tile.Dense)
 	a.Map(tile.Times, squares, squares, squares)
 	a.Mul(measured, precisions.Lane(lane), squares, tile.Dense)
 	for i := range shrinkages {
-		copy(a.channel(distances, i)[test.from:test.to], measured.Data[i*measured.RowStep:])
+		copy(a.channel(distances, i)[test.from:test.to], measured.Data[i*measured.RowStep+test.from-from:])
 	}
 	if heldOut != nil {
 		a.addHeldOut(heldOut, squares, a.values.Lane(lane), test)
@@ -135,11 +138,13 @@ func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 	if hidden.to == hidden.from {
 		clear(hiddenScatter)
 	} else {
-		part := a.cut(a.weighted, hidden)
+		samples, _ := a.cover(a.signal, hidden)
+		part, roots := a.New(n, samples.Cols, 1), a.masked(a.roots, hidden)
+		a.Map(tile.Times, part, samples, roots)
 		a.Scatter(rowMajor(hiddenScatter, a.N), part, 1, false)
 		if a.center {
 			// The whole signal's mean is zero.
-			a.average(mean, part, a.cut(a.roots, hidden))
+			a.average(mean, part, roots)
 			floats.Scale(-1/kept, mean)
 		}
 	}
@@ -189,7 +194,7 @@ func (a *auto) posterior(logs tile.Tile) []float64 {
 // training left empty have no order, and share alike.
 func (a *auto) addHeldOut(heldOut []float64, squares, values tile.Tile, test span) {
 	variances, spectrum := a.numbers(a.N), a.numbers(a.N)
-	a.average(variances, squares, a.cut(a.weights, test))
+	a.average(variances, squares, a.masked(a.weights, test))
 	values.Get(0, spectrum)
 	empty, pooled := 0, 0.0
 	for rank, j := range a.ascending(spectrum) {
