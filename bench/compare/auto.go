@@ -31,3 +31,21 @@ func autoAgainstLedoitWolf() {
 			times[1].over(times[0]))
 	}
 }
+
+// autoAgainstBase times the estimator auto as the command calls it.
+func autoAgainstBase() {
+	const toRounding = 1e-10
+	ours, earlier := start(onOneCore(ourWorker())), start(onOneCore(baseWorker()))
+	defer ours.stop()
+	defer earlier.stop()
+	recordings := present(allEEG...)
+	printHeader(fmt.Sprint("cov --estimator auto, times faster than ", *base), recordings...)
+	for _, backend := range backends() {
+		printCells(string(backend), recordings, func(r recording) string {
+			signals := r.read()
+			j, files := job.Job{Operation: "cov-auto", Backend: backend}, save(signals)
+			times := takeTurns(fmt.Sprint("auto on ", r), toRounding, ours.take(j, files), earlier.take(j, files))
+			return speedup(times[0], times[1], signals.Shape[0])
+		})
+	}
+}

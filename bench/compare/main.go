@@ -48,6 +48,7 @@ var tables = []table{
 	{"lambda", "lambda auto against the default solve", autoLambdaAgainstDefault, false},
 	{"lambda-base", "lambda auto against an earlier commit, and their choices", autoLambdaAgainstBase, false},
 	{"auto", "the estimator auto against a loop over scikit-learn's Ledoit-Wolf", autoAgainstLedoitWolf, false},
+	{"cov-auto", "the estimator auto on real EEG, with warnings, against an earlier commit", autoAgainstBase, false},
 	{"workers", "two workers against one", twoWorkers, false},
 }
 

@@ -52,6 +52,9 @@ func Ours(j Job, in Inputs) (Work, error) {
 		Solver:  solvers.Settings{Method: j.Solver},
 	}
 	dst, opts := &solved.X, &all.Options
+	// The command listens for warnings, so it pays for the screening of each signal.
+	warning := all.Options
+	warning.Warn = func(spd.Warning) {}
 	problem := problems.Problem{Loss: j.Loss, Penalty: j.Penalty, Sampling: sampling}
 	calls := map[string]func() error{
 		"log":        func() error { return spd.Log(ctx, dst, in.X, opts) },
@@ -66,6 +69,7 @@ func Ours(j Job, in Inputs) (Work, error) {
 		"pairwise":   func() error { return spd.Pairwise(ctx, dst, in.X, spd.Array{}, spd.Riemann, opts) },
 		"covariance": func() error { return spd.Covariance(ctx, dst, in.X, spd.SCM, sampling, opts) },
 		"auto":       func() error { return spd.Covariance(ctx, dst, in.X, "auto", sampling, opts) },
+		"cov-auto":   func() error { return spd.Covariance(ctx, dst, in.X, "auto", sampling, &warning) },
 		"solve":      func() error { return batch.Solve(ctx, solved, in.X, problem, all) },
 	}
 	run, known := calls[j.Operation]
