@@ -2,27 +2,27 @@ package main
 
 // One matrix is reduced on its lower blocks, with those on the diagonal kept whole. For each
 // vector of columns the work array holds v and w of the rank-two update that is still to be
-// applied, the current reflector u, and the product p = A·u.
+// applied, and the current reflector u. The product p = A·u has an array of its own.
 const (
 	pendingV = iota
 	pendingW
 	reflectorU
-	productP
 	reductionParts
 )
 
 func singleReduction(m *machine) {
 	m.procedure("normalizeBlocks", "(a *float64, rowStep, n int, unit *float64)", m.normalizeBlocks)
 
-	// eliminateRow brings row r up to date and turns it into a reflector I − τ·u·uᵀ on the first
+	// makeReflector brings row r up to date and turns it into a reflector I − τ·u·uᵀ on the first
 	// r coordinates. Those fill "whole" vectors, and one more up to lane "edge". v and w are
 	// element r of the pending update, and last is element r−1 of the row after that update.
-	const signature = "(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)"
-	m.procedure("eliminateRow", signature, func() {
-		m.makeReflector()
-		m.updateAndMultiplyBlocks()
-		m.makeUpdate()
-	})
+	m.procedure("makeReflector", "(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)",
+		m.makeReflector)
+
+	// updateAndMultiply takes so many vectors of rows, which start at a, after the first so many.
+	// It adds their part of p to the first vectors of sums, and sets their own.
+	m.procedure("updateAndMultiply", "(a, work, sums *float64, rowStep, first, vectors int)", m.updateAndMultiplyBlocks)
+	m.procedure("makeUpdate", "(work, p, tau *float64, vectors int)", m.makeUpdate)
 }
 
 // normalizeBlocks completes the diagonal blocks from the lower triangle, and divides the lower
@@ -94,10 +94,12 @@ func (m *machine) makeReflector() {
 func (m *machine) updateAndMultiplyBlocks() {
 	group := min(m.width, m.registers/8)
 	row, own := m.arg("a"), m.arg("work")
-	before := m.let(number(0))
+	before := m.arg("first")
+	m.advance(own, m.product(before, number(m.size(reductionParts))))
 	rows := m.strided(m.param("rowStep"), group)
-	m.repeat(m.plus(m.param("whole"), number(1)), func() {
+	m.repeat(m.param("vectors"), func() {
 		var rowSums []vector
+		var p integer
 		for first := 0; first < m.width; first += group {
 			ofRows := func(part int) []vector {
 				return each(group, func(k int) vector { return m.broadcast(word(own, part*m.width+first+k)) })
@@ -106,6 +108,7 @@ func (m *machine) updateAndMultiplyBlocks() {
 			sums := m.zeros(group)
 			at := m.let(row)
 			work := m.arg("work")
+			p = m.arg("sums")
 			visit := func(also func(k int, x vector)) {
 				vj, wj, uj := m.load(m.at(work, pendingV)), m.load(m.at(work, pendingW)), m.load(m.at(work, reflectorU))
 				for k := range group {
@@ -127,7 +130,8 @@ func (m *machine) updateAndMultiplyBlocks() {
 						m.addMul(columnSum, x, u[k])
 					}
 				})
-				m.store(m.at(work, productP), m.add(columnSum, m.at(work, productP)))
+				m.store(m.at(p, 0), m.add(columnSum, m.at(p, 0)))
+				m.advance(p, number(m.size(1)))
 				m.advance(at, number(m.size(1)))
 				m.advance(work, number(m.size(reductionParts)))
 			})
@@ -137,7 +141,7 @@ func (m *machine) updateAndMultiplyBlocks() {
 			}
 			rowSums = append(rowSums, sums...)
 		}
-		m.store(m.at(own, productP), m.sumEach(rowSums))
+		m.store(m.at(p, 0), m.sumEach(rowSums))
 		m.advance(own, number(m.size(reductionParts)))
 		m.advance(before, number(1))
 	})
@@ -145,19 +149,20 @@ func (m *machine) updateAndMultiplyBlocks() {
 
 // makeUpdate sets v = u and w = τ·p − ½τ²·(p·u)·u.
 func (m *machine) makeUpdate() {
-	eachPart := func(body func(work integer, u vector)) {
-		work := m.arg("work")
-		m.repeat(m.plus(m.param("whole"), number(1)), func() {
-			body(work, m.load(m.at(work, reflectorU)))
+	eachPart := func(body func(work integer, u vector, p address)) {
+		work, p := m.arg("work"), m.arg("p")
+		m.repeat(m.param("vectors"), func() {
+			body(work, m.load(m.at(work, reflectorU)), m.at(p, 0))
 			m.advance(work, number(m.size(reductionParts)))
+			m.advance(p, number(m.size(1)))
 		})
 	}
 	dot := m.constant(0)
 	tau := m.broadcast(word(m.arg("tau"), 0))
-	eachPart(func(work integer, u vector) { m.addMul(dot, u, m.at(work, productP)) })
+	eachPart(func(_ integer, u vector, p address) { m.addMul(dot, u, p) })
 	dot = m.mul(m.acrossLanes(dot, m.add), m.mul(tau, m.constant(0.5)))
-	eachPart(func(work integer, u vector) {
-		w := m.load(m.at(work, productP))
+	eachPart(func(work integer, u vector, p address) {
+		w := m.load(p)
 		m.subMul(w, dot, u)
 		m.store(m.at(work, pendingV), u)
 		m.store(m.at(work, pendingW), m.mul(w, tau))

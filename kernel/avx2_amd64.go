@@ -466,7 +466,13 @@ func substitute13AVX2(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks i
 func normalizeBlocksAVX2(a *float64, rowStep, n int, unit *float64)
 
 //go:noescape
-func eliminateRowAVX2(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)
+func makeReflectorAVX2(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
+
+//go:noescape
+func updateAndMultiplyAVX2(a, work, sums *float64, rowStep, first, vectors int)
+
+//go:noescape
+func makeUpdateAVX2(work, p, tau *float64, vectors int)
 
 //go:noescape
 func factorPolesAVX2(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)
@@ -653,7 +659,9 @@ func avx2Routines() *routines {
 	r.multiply[1][1][3] = multiply113AVX2
 	r.substitute[1][3] = substitute13AVX2
 	r.normalizeBlocks = normalizeBlocksAVX2
-	r.eliminateRow = eliminateRowAVX2
+	r.makeReflector = makeReflectorAVX2
+	r.updateAndMultiply = updateAndMultiplyAVX2
+	r.makeUpdate = makeUpdateAVX2
 	r.factorPoles = factorPolesAVX2
 	r.sumPoles[1] = sumPoles1AVX2
 	r.sumPoles[2] = sumPoles2AVX2

@@ -18245,15 +18245,15 @@ l6:
 	VZEROUPPER
 	RET
 
-// func eliminateRowAVX2(a *float64, row *float64, work *float64, coupling *float64, tau *float64, rowStep int, whole int, v float64, w float64, last float64, edge float64)
+// func makeReflectorAVX2(row *float64, work *float64, coupling *float64, tau *float64, whole int, v float64, w float64, last float64, edge float64)
 // Requires: AVX, FMA3
-TEXT ·eliminateRowAVX2(SB), NOSPLIT, $0-88
-	MOVQ         row+8(FP), AX
-	MOVQ         work+16(FP), CX
-	VBROADCASTSD v+56(FP), Y0
-	VBROADCASTSD w+64(FP), Y1
+TEXT ·makeReflectorAVX2(SB), NOSPLIT, $0-72
+	MOVQ         row+0(FP), AX
+	MOVQ         work+8(FP), CX
+	VBROADCASTSD v+40(FP), Y0
+	VBROADCASTSD w+48(FP), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	MOVQ         whole+48(FP), DX
+	MOVQ         whole+32(FP), DX
 	TESTQ        DX, DX
 	JLE          l2
 
@@ -18265,13 +18265,13 @@ l1:
 	VMOVUPD      Y3, 64(CX)
 	VFMADD231PD  Y3, Y3, Y2
 	ADDQ         $+32, AX
-	ADDQ         $+128, CX
+	ADDQ         $+96, CX
 	DECQ         DX
 	JNZ          l1
 
 l2:
 	VMOVUPD      laneNumbers<>+0(SB), Y3
-	VBROADCASTSD edge+80(FP), Y4
+	VBROADCASTSD edge+64(FP), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
 	VCMPPD       $0x11, Y4, Y3, Y6
 	VMOVUPD      (AX), Y7
@@ -18292,7 +18292,7 @@ l2:
 	VADDPD       Y2, Y1, Y1
 	VBROADCASTSD k26f0000000000000<>+0(SB), Y2
 	VCMPPD       $0x11, Y1, Y2, Y2
-	VBROADCASTSD last+72(FP), Y6
+	VBROADCASTSD last+56(FP), Y6
 	VFMADD231PD  Y6, Y6, Y1
 	VSQRTPD      Y1, Y1
 	VBROADCASTSD k8000000000000000<>+0(SB), Y7
@@ -18303,27 +18303,35 @@ l2:
 	VBLENDVPD    Y3, Y7, Y0, Y0
 	VMOVUPD      Y0, (AX)
 	VMOVUPD      Y0, 64(CX)
-	MOVQ         coupling+24(FP), AX
+	MOVQ         coupling+16(FP), AX
 	VBROADCASTSD k8000000000000000<>+0(SB), Y0
 	VXORPD       Y0, Y1, Y0
 	VBLENDVPD    Y2, Y0, Y6, Y0
 	VMOVSD       X0, (AX)
-	MOVQ         tau+32(FP), AX
+	MOVQ         tau+24(FP), AX
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Y0
 	VMULPD       Y7, Y1, Y1
 	VDIVPD       Y1, Y0, Y0
 	VBLENDVPD    Y2, Y0, Y5, Y0
 	VMOVSD       X0, (AX)
-	MOVQ         a+0(FP), AX
-	MOVQ         work+16(FP), CX
-	MOVQ         $+0, DX
-	MOVQ         rowStep+40(FP), BX
-	MOVQ         whole+48(FP), SI
-	ADDQ         $+1, SI
-	TESTQ        SI, SI
-	JLE          l4
+	VZEROUPPER
+	RET
 
-l3:
+// func updateAndMultiplyAVX2(a *float64, work *float64, sums *float64, rowStep int, first int, vectors int)
+// Requires: AVX, FMA3
+TEXT ·updateAndMultiplyAVX2(SB), NOSPLIT, $0-48
+	MOVQ  a+0(FP), AX
+	MOVQ  work+8(FP), CX
+	MOVQ  first+32(FP), DX
+	MOVQ  $+96, BX
+	IMULQ DX, BX
+	ADDQ  BX, CX
+	MOVQ  rowStep+24(FP), BX
+	MOVQ  vectors+40(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
 	VBROADCASTSD (CX), Y0
 	VBROADCASTSD 8(CX), Y1
 	VBROADCASTSD 32(CX), Y2
@@ -18333,12 +18341,13 @@ l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y6
 	VBROADCASTSD k0000000000000000<>+0(SB), Y7
 	MOVQ         AX, DI
-	MOVQ         work+16(FP), R8
-	MOVQ         DX, R9
-	TESTQ        R9, R9
-	JLE          l6
+	MOVQ         work+8(FP), R8
+	MOVQ         sums+16(FP), R9
+	MOVQ         DX, R10
+	TESTQ        R10, R10
+	JLE          l4
 
-l5:
+l3:
 	VMOVUPD      (R8), Y8
 	VMOVUPD      32(R8), Y9
 	VMOVUPD      64(R8), Y10
@@ -18354,14 +18363,15 @@ l5:
 	VMOVUPD      Y12, (DI)(BX*1)
 	VFMADD231PD  Y10, Y12, Y7
 	VFMADD231PD  Y5, Y12, Y11
-	VADDPD       96(R8), Y11, Y8
-	VMOVUPD      Y8, 96(R8)
+	VADDPD       (R9), Y11, Y8
+	VMOVUPD      Y8, (R9)
+	ADDQ         $+32, R9
 	ADDQ         $+32, DI
-	ADDQ         $+128, R8
-	DECQ         R9
-	JNZ          l5
+	ADDQ         $+96, R8
+	DECQ         R10
+	JNZ          l3
 
-l6:
+l4:
 	VMOVUPD      (R8), Y4
 	VMOVUPD      32(R8), Y5
 	VMOVUPD      64(R8), Y8
@@ -18386,12 +18396,13 @@ l6:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y8
 	VBROADCASTSD k0000000000000000<>+0(SB), Y9
 	MOVQ         AX, DI
-	MOVQ         work+16(FP), R8
-	MOVQ         DX, R9
-	TESTQ        R9, R9
-	JLE          l8
+	MOVQ         work+8(FP), R8
+	MOVQ         sums+16(FP), R9
+	MOVQ         DX, R10
+	TESTQ        R10, R10
+	JLE          l6
 
-l7:
+l5:
 	VMOVUPD      (R8), Y10
 	VMOVUPD      32(R8), Y11
 	VMOVUPD      64(R8), Y12
@@ -18407,14 +18418,15 @@ l7:
 	VMOVUPD      Y14, (DI)(BX*1)
 	VFMADD231PD  Y12, Y14, Y9
 	VFMADD231PD  Y5, Y14, Y13
-	VADDPD       96(R8), Y13, Y10
-	VMOVUPD      Y10, 96(R8)
+	VADDPD       (R9), Y13, Y10
+	VMOVUPD      Y10, (R9)
+	ADDQ         $+32, R9
 	ADDQ         $+32, DI
-	ADDQ         $+128, R8
-	DECQ         R9
-	JNZ          l7
+	ADDQ         $+96, R8
+	DECQ         R10
+	JNZ          l5
 
-l8:
+l6:
 	VMOVUPD      (R8), Y4
 	VMOVUPD      32(R8), Y5
 	VMOVUPD      64(R8), Y10
@@ -18439,30 +18451,37 @@ l8:
 	VPERM2F128   $0x20, Y1, Y0, Y2
 	VPERM2F128   $0x31, Y1, Y0, Y0
 	VADDPD       Y0, Y2, Y0
-	VMOVUPD      Y0, 96(CX)
-	ADDQ         $+128, CX
+	VMOVUPD      Y0, (R9)
+	ADDQ         $+96, CX
 	ADDQ         $+1, DX
 	DECQ         SI
-	JNZ          l3
+	JNZ          l1
 
-l4:
+l2:
+	VZEROUPPER
+	RET
+
+// func makeUpdateAVX2(work *float64, p *float64, tau *float64, vectors int)
+// Requires: AVX, FMA3
+TEXT ·makeUpdateAVX2(SB), NOSPLIT, $0-32
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	MOVQ         tau+32(FP), AX
+	MOVQ         tau+16(FP), AX
 	VBROADCASTSD (AX), Y1
-	MOVQ         work+16(FP), AX
-	MOVQ         whole+48(FP), CX
-	ADDQ         $+1, CX
-	TESTQ        CX, CX
-	JLE          l10
+	MOVQ         work+0(FP), AX
+	MOVQ         p+8(FP), CX
+	MOVQ         vectors+24(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
 
-l9:
+l1:
 	VMOVUPD     64(AX), Y2
-	VFMADD231PD 96(AX), Y2, Y0
-	ADDQ        $+128, AX
-	DECQ        CX
-	JNZ         l9
+	VFMADD231PD (CX), Y2, Y0
+	ADDQ        $+96, AX
+	ADDQ        $+32, CX
+	DECQ        DX
+	JNZ         l1
 
-l10:
+l2:
 	VPERMILPD    $0x55, Y0, Y2
 	VADDPD       Y2, Y0, Y0
 	VPERM2F128   $0x01, Y0, Y0, Y2
@@ -18470,24 +18489,25 @@ l10:
 	VBROADCASTSD k3fe0000000000000<>+0(SB), Y2
 	VMULPD       Y2, Y1, Y2
 	VMULPD       Y2, Y0, Y0
-	MOVQ         work+16(FP), AX
-	MOVQ         whole+48(FP), CX
-	ADDQ         $+1, CX
-	TESTQ        CX, CX
-	JLE          l12
+	MOVQ         work+0(FP), AX
+	MOVQ         p+8(FP), CX
+	MOVQ         vectors+24(FP), DX
+	TESTQ        DX, DX
+	JLE          l4
 
-l11:
+l3:
 	VMOVUPD      64(AX), Y2
-	VMOVUPD      96(AX), Y3
+	VMOVUPD      (CX), Y3
 	VFNMADD231PD Y2, Y0, Y3
 	VMOVUPD      Y2, (AX)
 	VMULPD       Y1, Y3, Y2
 	VMOVUPD      Y2, 32(AX)
-	ADDQ         $+128, AX
-	DECQ         CX
-	JNZ          l11
+	ADDQ         $+96, AX
+	ADDQ         $+32, CX
+	DECQ         DX
+	JNZ          l3
 
-l12:
+l4:
 	VZEROUPPER
 	RET
 

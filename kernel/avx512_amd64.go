@@ -574,7 +574,13 @@ func substitute14AVX512(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks
 func normalizeBlocksAVX512(a *float64, rowStep, n int, unit *float64)
 
 //go:noescape
-func eliminateRowAVX512(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)
+func makeReflectorAVX512(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
+
+//go:noescape
+func updateAndMultiplyAVX512(a, work, sums *float64, rowStep, first, vectors int)
+
+//go:noescape
+func makeUpdateAVX512(work, p, tau *float64, vectors int)
 
 //go:noescape
 func factorPolesAVX512(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)
@@ -797,7 +803,9 @@ func avx512Routines() *routines {
 	r.multiply[1][1][4] = multiply114AVX512
 	r.substitute[1][4] = substitute14AVX512
 	r.normalizeBlocks = normalizeBlocksAVX512
-	r.eliminateRow = eliminateRowAVX512
+	r.makeReflector = makeReflectorAVX512
+	r.updateAndMultiply = updateAndMultiplyAVX512
+	r.makeUpdate = makeUpdateAVX512
 	r.factorPoles = factorPolesAVX512
 	r.sumPoles[1] = sumPoles1AVX512
 	r.sumPoles[2] = sumPoles2AVX512

@@ -24293,15 +24293,15 @@ l6:
 	VZEROUPPER
 	RET
 
-// func eliminateRowAVX512(a *float64, row *float64, work *float64, coupling *float64, tau *float64, rowStep int, whole int, v float64, w float64, last float64, edge float64)
+// func makeReflectorAVX512(row *float64, work *float64, coupling *float64, tau *float64, whole int, v float64, w float64, last float64, edge float64)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·eliminateRowAVX512(SB), NOSPLIT, $0-88
-	MOVQ         row+8(FP), AX
-	MOVQ         work+16(FP), CX
-	VBROADCASTSD v+56(FP), Z0
-	VBROADCASTSD w+64(FP), Z1
+TEXT ·makeReflectorAVX512(SB), NOSPLIT, $0-72
+	MOVQ         row+0(FP), AX
+	MOVQ         work+8(FP), CX
+	VBROADCASTSD v+40(FP), Z0
+	VBROADCASTSD w+48(FP), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	MOVQ         whole+48(FP), DX
+	MOVQ         whole+32(FP), DX
 	TESTQ        DX, DX
 	JLE          l2
 
@@ -24313,13 +24313,13 @@ l1:
 	VMOVUPD      Z3, 128(CX)
 	VFMADD231PD  Z3, Z3, Z2
 	ADDQ         $+64, AX
-	ADDQ         $+256, CX
+	ADDQ         $+192, CX
 	DECQ         DX
 	JNZ          l1
 
 l2:
 	VMOVUPD      laneNumbers<>+0(SB), Z3
-	VBROADCASTSD edge+80(FP), Z4
+	VBROADCASTSD edge+64(FP), Z4
 	VBROADCASTSD k0000000000000000<>+0(SB), Z5
 	VCMPPD       $0x11, Z4, Z3, K1
 	VMOVUPD      (AX), Z6
@@ -24345,7 +24345,7 @@ l2:
 	VADDPD       Z2, Z1, Z1
 	VBROADCASTSD k26f0000000000000<>+0(SB), Z2
 	VCMPPD       $0x11, Z1, Z2, K1
-	VBROADCASTSD last+72(FP), Z2
+	VBROADCASTSD last+56(FP), Z2
 	VFMADD231PD  Z2, Z2, Z1
 	VSQRTPD      Z1, Z1
 	VBROADCASTSD k8000000000000000<>+0(SB), Z6
@@ -24357,30 +24357,38 @@ l2:
 	VMOVAPD      Z6, K2, Z0
 	VMOVUPD      Z0, (AX)
 	VMOVUPD      Z0, 128(CX)
-	MOVQ         coupling+24(FP), AX
+	MOVQ         coupling+16(FP), AX
 	VBROADCASTSD k8000000000000000<>+0(SB), Z0
 	VXORPD       Z0, Z1, Z0
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z0, K1, Z2
 	VMOVSD       X2, (AX)
-	MOVQ         tau+32(FP), AX
+	MOVQ         tau+24(FP), AX
 	VBROADCASTSD k3ff0000000000000<>+0(SB), Z0
 	VMULPD       Z6, Z1, Z1
 	VDIVPD       Z1, Z0, Z0
 	VMOVAPD      Z5, Z1
 	VMOVAPD      Z0, K1, Z1
 	VMOVSD       X1, (AX)
-	MOVQ         a+0(FP), AX
-	MOVQ         work+16(FP), CX
-	MOVQ         $+0, DX
-	MOVQ         rowStep+40(FP), BX
-	LEAQ         (BX)(BX*2), SI
-	MOVQ         whole+48(FP), DI
-	ADDQ         $+1, DI
-	TESTQ        DI, DI
-	JLE          l4
+	VZEROUPPER
+	RET
 
-l3:
+// func updateAndMultiplyAVX512(a *float64, work *float64, sums *float64, rowStep int, first int, vectors int)
+// Requires: AVX, AVX512F
+TEXT ·updateAndMultiplyAVX512(SB), NOSPLIT, $0-48
+	MOVQ  a+0(FP), AX
+	MOVQ  work+8(FP), CX
+	MOVQ  first+32(FP), DX
+	MOVQ  $+192, BX
+	IMULQ DX, BX
+	ADDQ  BX, CX
+	MOVQ  rowStep+24(FP), BX
+	LEAQ  (BX)(BX*2), SI
+	MOVQ  vectors+40(FP), DI
+	TESTQ DI, DI
+	JLE   l2
+
+l1:
 	VBROADCASTSD (CX), Z0
 	VBROADCASTSD 8(CX), Z1
 	VBROADCASTSD 16(CX), Z2
@@ -24398,12 +24406,13 @@ l3:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z14
 	VBROADCASTSD k0000000000000000<>+0(SB), Z15
 	MOVQ         AX, R8
-	MOVQ         work+16(FP), R9
-	MOVQ         DX, R10
-	TESTQ        R10, R10
-	JLE          l6
+	MOVQ         work+8(FP), R9
+	MOVQ         sums+16(FP), R10
+	MOVQ         DX, R11
+	TESTQ        R11, R11
+	JLE          l4
 
-l5:
+l3:
 	VMOVUPD      (R9), Z16
 	VMOVUPD      64(R9), Z17
 	VMOVUPD      128(R9), Z18
@@ -24431,14 +24440,15 @@ l5:
 	VMOVUPD      Z20, (R8)(SI*1)
 	VFMADD231PD  Z18, Z20, Z15
 	VFMADD231PD  Z11, Z20, Z19
-	VADDPD       192(R9), Z19, Z16
-	VMOVUPD      Z16, 192(R9)
+	VADDPD       (R10), Z19, Z16
+	VMOVUPD      Z16, (R10)
+	ADDQ         $+64, R10
 	ADDQ         $+64, R8
-	ADDQ         $+256, R9
-	DECQ         R10
-	JNZ          l5
+	ADDQ         $+192, R9
+	DECQ         R11
+	JNZ          l3
 
-l6:
+l4:
 	VMOVUPD      (R9), Z8
 	VMOVUPD      64(R9), Z9
 	VMOVUPD      128(R9), Z10
@@ -24483,12 +24493,13 @@ l6:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z18
 	VBROADCASTSD k0000000000000000<>+0(SB), Z19
 	MOVQ         AX, R8
-	MOVQ         work+16(FP), R9
-	MOVQ         DX, R10
-	TESTQ        R10, R10
-	JLE          l8
+	MOVQ         work+8(FP), R9
+	MOVQ         sums+16(FP), R10
+	MOVQ         DX, R11
+	TESTQ        R11, R11
+	JLE          l6
 
-l7:
+l5:
 	VMOVUPD      (R9), Z20
 	VMOVUPD      64(R9), Z21
 	VMOVUPD      128(R9), Z22
@@ -24516,14 +24527,15 @@ l7:
 	VMOVUPD      Z24, (R8)(SI*1)
 	VFMADD231PD  Z22, Z24, Z19
 	VFMADD231PD  Z11, Z24, Z23
-	VADDPD       192(R9), Z23, Z20
-	VMOVUPD      Z20, 192(R9)
+	VADDPD       (R10), Z23, Z20
+	VMOVUPD      Z20, (R10)
+	ADDQ         $+64, R10
 	ADDQ         $+64, R8
-	ADDQ         $+256, R9
-	DECQ         R10
-	JNZ          l7
+	ADDQ         $+192, R9
+	DECQ         R11
+	JNZ          l5
 
-l8:
+l6:
 	VMOVUPD      (R9), Z8
 	VMOVUPD      64(R9), Z9
 	VMOVUPD      128(R9), Z10
@@ -24572,30 +24584,37 @@ l8:
 	VSHUFF64X2   $0x88, Z1, Z0, Z2
 	VSHUFF64X2   $0xdd, Z1, Z0, Z0
 	VADDPD       Z0, Z2, Z0
-	VMOVUPD      Z0, 192(CX)
-	ADDQ         $+256, CX
+	VMOVUPD      Z0, (R10)
+	ADDQ         $+192, CX
 	ADDQ         $+1, DX
 	DECQ         DI
-	JNZ          l3
+	JNZ          l1
 
-l4:
+l2:
+	VZEROUPPER
+	RET
+
+// func makeUpdateAVX512(work *float64, p *float64, tau *float64, vectors int)
+// Requires: AVX, AVX512F
+TEXT ·makeUpdateAVX512(SB), NOSPLIT, $0-32
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	MOVQ         tau+32(FP), AX
+	MOVQ         tau+16(FP), AX
 	VBROADCASTSD (AX), Z1
-	MOVQ         work+16(FP), AX
-	MOVQ         whole+48(FP), CX
-	ADDQ         $+1, CX
-	TESTQ        CX, CX
-	JLE          l10
+	MOVQ         work+0(FP), AX
+	MOVQ         p+8(FP), CX
+	MOVQ         vectors+24(FP), DX
+	TESTQ        DX, DX
+	JLE          l2
 
-l9:
+l1:
 	VMOVUPD     128(AX), Z2
-	VFMADD231PD 192(AX), Z2, Z0
-	ADDQ        $+256, AX
-	DECQ        CX
-	JNZ         l9
+	VFMADD231PD (CX), Z2, Z0
+	ADDQ        $+192, AX
+	ADDQ        $+64, CX
+	DECQ        DX
+	JNZ         l1
 
-l10:
+l2:
 	VPERMILPD    $0x55, Z0, Z2
 	VADDPD       Z2, Z0, Z0
 	VSHUFF64X2   $0xb1, Z0, Z0, Z2
@@ -24605,24 +24624,25 @@ l10:
 	VBROADCASTSD k3fe0000000000000<>+0(SB), Z2
 	VMULPD       Z2, Z1, Z2
 	VMULPD       Z2, Z0, Z0
-	MOVQ         work+16(FP), AX
-	MOVQ         whole+48(FP), CX
-	ADDQ         $+1, CX
-	TESTQ        CX, CX
-	JLE          l12
+	MOVQ         work+0(FP), AX
+	MOVQ         p+8(FP), CX
+	MOVQ         vectors+24(FP), DX
+	TESTQ        DX, DX
+	JLE          l4
 
-l11:
+l3:
 	VMOVUPD      128(AX), Z2
-	VMOVUPD      192(AX), Z3
+	VMOVUPD      (CX), Z3
 	VFNMADD231PD Z2, Z0, Z3
 	VMOVUPD      Z2, (AX)
 	VMULPD       Z1, Z3, Z2
 	VMOVUPD      Z2, 64(AX)
-	ADDQ         $+256, AX
-	DECQ         CX
-	JNZ          l11
+	ADDQ         $+192, AX
+	ADDQ         $+64, CX
+	DECQ         DX
+	JNZ          l3
 
-l12:
+l4:
 	VZEROUPPER
 	RET
 

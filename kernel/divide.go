@@ -4,6 +4,7 @@ package kernel
 
 import (
 	"math"
+	"slices"
 
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -51,7 +52,10 @@ type divider struct {
 	*single
 	// basis has the eigenvectors as rows, in blocks along its diagonal. d has their values.
 	basis tile.Tile
-	leaf  *plain
+	// gathered holds the rows that a merge combines, in the same block as basis has them.
+	gathered tile.Tile
+	widest   int // the order of the largest block that this divider merges
+	leaf     *plain
 	// order lists the rows of each block by ascending value.
 	order []int
 	// These describe the current merge. z and supports are indexed by row. kept lists the rows that
@@ -65,6 +69,16 @@ type divider struct {
 // divide sets d and the rows of basis to the eigenvalues and eigenvectors of the normalised
 // tridiagonal form. It reports whether it converged.
 func (s *single) divide(basis tile.Tile) bool {
+	s.clear(basis)
+	v := s.ownDivider()
+	v.basis, v.gathered, v.widest = basis, s.matrix(gatheredBuffer, s.padded, s.padded), s.n
+	if s.workers > 1 {
+		return v.conquerTogether()
+	}
+	return v.conquer(0, s.n)
+}
+
+func (s *single) ownDivider() *divider {
 	if s.divider == nil {
 		s.divider = &divider{
 			single:   s,
@@ -77,9 +91,7 @@ func (s *single) divide(basis tile.Tile) bool {
 			secular:  newSecular(s),
 		}
 	}
-	clear(basis.Data)
-	s.divider.basis = basis
-	return s.divider.conquer(0, s.n)
+	return s.divider
 }
 
 // conquer decomposes the rows [from, to), and reports whether it converged.
@@ -87,12 +99,50 @@ func (v *divider) conquer(from, to int) bool {
 	if to-from <= leafOrder {
 		return v.solveLeaf(from, to)
 	}
+	middle, coupling := v.split(from, to)
+	return v.conquer(from, middle) && v.conquer(middle, to) && v.merge(from, middle, to, coupling)
+}
+
+// split divides the rows [from, to) in two, and returns where, and β.
+func (v *divider) split(from, to int) (middle int, coupling float64) {
 	// The first half is a whole number of leaves.
-	middle := from + (to-from+leafOrder)/(2*leafOrder)*leafOrder
-	coupling := v.e[middle-1]
+	middle = from + (to-from+leafOrder)/(2*leafOrder)*leafOrder
+	coupling = v.e[middle-1]
 	v.d[middle-1] -= math.Abs(coupling)
 	v.d[middle] -= math.Abs(coupling)
-	return v.conquer(from, middle) && v.conquer(middle, to) && v.merge(from, middle, to, coupling)
+	return middle, coupling
+}
+
+// conquerTogether is conquer for all the rows, on the team. It divides until there is a block for each
+// worker. The workers conquer those apart, and then share each of the merges that are left.
+func (v *divider) conquerTogether() bool {
+	type block struct {
+		from, middle, to int
+		coupling         float64
+	}
+	// This is a binary tree, level by level. Its first blocks have been split.
+	blocks := []block{{to: v.n}}
+	split := 0
+	for leaves := 1; leaves < v.workers && v.n/leaves > 4*leafOrder; leaves *= 2 {
+		for range leaves {
+			b := &blocks[split]
+			b.middle, b.coupling = v.split(b.from, b.to)
+			blocks = append(blocks, block{from: b.from, to: b.middle}, block{from: b.middle, to: b.to})
+			split++
+		}
+	}
+	converged := make([]bool, len(blocks)-split)
+	v.share(len(converged), func(member *single, task int) {
+		b, own := blocks[split+task], member.ownDivider()
+		own.basis, own.gathered, own.widest = v.basis, v.gathered, b.to-b.from
+		converged[task] = own.conquer(b.from, b.to)
+		copy(v.order[b.from:b.to], own.order[b.from:])
+	})
+	ok := !slices.Contains(converged, false)
+	for _, b := range slices.Backward(blocks[:split]) {
+		ok = ok && v.merge(b.from, b.middle, b.to, b.coupling)
+	}
+	return ok
 }
 
 // row returns the given columns of an eigenvector.
@@ -218,7 +268,7 @@ func (v *divider) combine(kept, done []int, from, middle, to int) {
 	}
 	next[inSecond] += next[inBoth]
 	firstOnly, firstOrBoth := next[inBoth], next[inSecond]
-	gathered := v.matrix(gatheredBuffer, v.padded, v.padded).Block(0, 0, count, right-from)
+	gathered := v.gathered.Block(from, from, count, right-from)
 	for k, i := range kept {
 		place := &next[v.supports[i]]
 		copy(gathered.Data[*place*gathered.RowStep:], v.row(i, from, right))
@@ -238,10 +288,10 @@ func (v *divider) combine(kept, done []int, from, middle, to int) {
 		{from, middle, 0, firstOrBoth},
 		{middle, right, firstOnly, count},
 	}
-	buffer := v.matrix(stackBuffer, min(v.n, rootsAtOnce), v.padded)
+	buffer := v.matrix(stackBuffer, min(v.widest, rootsAtOnce), v.roundUp(v.widest))
 	for first := 0; first < count; first += rootsAtOnce {
 		u := buffer.Block(0, 0, min(rootsAtOnce, count-first), v.roundUp(count))
-		v.secular.vectors(&u, first)
+		v.secular.vectors(u, first)
 		for _, half := range halves {
 			out := v.basis.Block(from+first, half.left, u.Rows, half.right-half.left)
 			terms := half.bottom - half.top

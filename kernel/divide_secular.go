@@ -25,6 +25,7 @@ const maxSecularRounds = 400
 //
 // All the roots that are still sought are evaluated together, one in each lane.
 type secular struct {
+	owner        *single
 	asm          *routines
 	width, count int
 	// poles ends with an extra one of weight zero, far enough out to bracket the last root.
@@ -51,7 +52,7 @@ type search struct {
 func newSecular(s *single) secular {
 	floats := func() []float64 { return s.allocate(s.padded + s.width) }
 	return secular{
-		asm: s.asm, width: s.width,
+		owner: s, asm: s.asm, width: s.width,
 		poles: floats(), weights: floats(), origins: floats(), offsets: floats(),
 		searches:     make([]search, s.n),
 		trialOrigins: floats(), trialOffsets: floats(), sums: s.allocate(4 * s.padded),
@@ -119,7 +120,21 @@ func (q *secular) evaluate(searches []search) {
 		root := searches[min(k, len(searches)-1)].root
 		q.trialOrigins[k], q.trialOffsets[k] = q.origins[root], q.offsets[root]
 	}
-	for k := 0; k < len(searches); k += q.width {
+	q.eachRun(len(searches), (*secular).sum)
+}
+
+// eachRun calls do on runs that cover count roots or poles, and shares them if that is worth it.
+func (q *secular) eachRun(count int, do func(q *secular, first, end int)) {
+	runs := q.owner.rowSharers(count, q.count)
+	if runs == 1 {
+		do(q, 0, count)
+		return
+	}
+	q.owner.shareRows(runs, count, func(_ *single, first, count int) { do(q, first, first+count) })
+}
+
+func (q *secular) sum(first, end int) {
+	for k := first; k < end; k += q.width {
 		q.asm.secularSums(&q.sums[4*k], &q.trialOrigins[k], &q.trialOffsets[k], &q.poles[0], &q.weights[0], q.count)
 	}
 }
@@ -214,15 +229,30 @@ func (q *secular) makeExact() {
 	for k := q.count; k < q.count+q.width; k++ {
 		q.placedPoles[k] = 0x1p100
 	}
-	for k := 0; k < q.count; k += q.width {
-		q.asm.exactCouplings(&q.placedZ[k], &q.placedPoles[k], &q.origins[0], &q.offsets[0], &q.poles[0], q.count)
-	}
+	q.eachRun(q.count, (*secular).makeRunExact)
 	clear(q.placedZ[q.count:][:q.width])
 }
 
+func (q *secular) makeRunExact(first, end int) {
+	for k := first; k < end; k += q.width {
+		q.asm.exactCouplings(&q.placedZ[k], &q.placedPoles[k], &q.origins[0], &q.offsets[0], &q.poles[0], q.count)
+	}
+}
+
 // vectors fills the rows of dst with the eigenvectors of the roots from first on.
-func (q *secular) vectors(dst *tile.Tile, first int) {
-	mustFit(dst, min(dst.Rows, q.count-first), q.roundUp(q.count))
+func (q *secular) vectors(dst tile.Tile, first int) {
+	runs := q.owner.rowSharers(dst.Rows, dst.Cols)
+	if runs == 1 {
+		q.someVectors(dst, first)
+		return
+	}
+	q.owner.shareRows(runs, dst.Rows, func(_ *single, row, count int) {
+		q.someVectors(dst.Block(row, 0, count, dst.Cols), first+row)
+	})
+}
+
+func (q *secular) someVectors(dst tile.Tile, first int) {
+	mustFit(&dst, min(dst.Rows, q.count-first), q.roundUp(q.count))
 	q.asm.secularVectors(&dst.Data[0], &q.placedZ[0], &q.placedPoles[0], &q.origins[first],
 		&q.offsets[first], 8*dst.RowStep, dst.Rows, dst.Cols)
 }

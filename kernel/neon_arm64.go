@@ -520,7 +520,13 @@ func substitute14NEON(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks i
 func normalizeBlocksNEON(a *float64, rowStep, n int, unit *float64)
 
 //go:noescape
-func eliminateRowNEON(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)
+func makeReflectorNEON(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
+
+//go:noescape
+func updateAndMultiplyNEON(a, work, sums *float64, rowStep, first, vectors int)
+
+//go:noescape
+func makeUpdateNEON(work, p, tau *float64, vectors int)
 
 //go:noescape
 func factorPolesNEON(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)
@@ -725,7 +731,9 @@ func neonRoutines() *routines {
 	r.multiply[1][1][4] = multiply114NEON
 	r.substitute[1][4] = substitute14NEON
 	r.normalizeBlocks = normalizeBlocksNEON
-	r.eliminateRow = eliminateRowNEON
+	r.makeReflector = makeReflectorNEON
+	r.updateAndMultiply = updateAndMultiplyNEON
+	r.makeUpdate = makeUpdateNEON
 	r.factorPoles = factorPolesNEON
 	r.sumPoles[1] = sumPoles1NEON
 	r.sumPoles[2] = sumPoles2NEON

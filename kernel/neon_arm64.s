@@ -22519,15 +22519,15 @@ l8:
 l6:
 	RET
 
-// func eliminateRowNEON(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)
-TEXT ·eliminateRowNEON(SB), NOSPLIT, $0-88
-	MOVD $constants<>(SB), R8
-	MOVD row+8(FP), R2
-	MOVD work+16(FP), R1
-	FMOVD v+56(FP), F8
-	FMOVD w+64(FP), F7
+// func makeReflectorNEON(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
+TEXT ·makeReflectorNEON(SB), NOSPLIT, $0-72
+	MOVD $constants<>(SB), R3
+	MOVD row+0(FP), R2
+	MOVD work+8(FP), R1
+	FMOVD v+40(FP), F8
+	FMOVD w+48(FP), F7
 	WORD $0x6f00e406 // movi v6.2d, #0
-	MOVD whole+48(FP), R0
+	MOVD whole+32(FP), R0
 	CMP $0, R0
 	BLE l2
 l1:
@@ -22540,12 +22540,12 @@ l1:
 	WORD $0x3d800821 // str q1, [x1, #32]
 	WORD $0x4e61cc26 // fmla v6.2d, v1.2d, v1.2d
 	ADD $16, R2, R2
-	ADD $64, R1, R1
+	ADD $48, R1, R1
 	SUBS $1, R0, R0
 	BNE l1
 l2:
-	WORD $0x3dc00d05 // ldr q5, [x8, #48]
-	FMOVD edge+80(FP), F0
+	WORD $0x3dc00c65 // ldr q5, [x3, #48]
+	FMOVD edge+64(FP), F0
 	WORD $0x4e080404 // dup v4.2d, v0.d[0]
 	WORD $0x6f00e400 // movi v0.2d, #0
 	WORD $0x6ee5e483 // fcmgt v3.2d, v4.2d, v5.2d
@@ -22566,13 +22566,13 @@ l2:
 	WORD $0x3d800422 // str q2, [x1, #16]
 	WORD $0x6e0640c2 // ext v2.16b, v6.16b, v6.16b, #8
 	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
-	WORD $0x3dc0e102 // ldr q2, [x8, #896]
+	WORD $0x3dc0e062 // ldr q2, [x3, #896]
 	WORD $0x6ee2e4c7 // fcmgt v7.2d, v6.2d, v2.2d
-	FMOVD last+72(FP), F3
+	FMOVD last+56(FP), F3
 	WORD $0x4e080462 // dup v2.2d, v3.d[0]
 	WORD $0x4fc31046 // fmla v6.2d, v2.2d, v3.d[0]
 	WORD $0x6ee1f8c6 // fsqrt v6.2d, v6.2d
-	WORD $0x3dc0b903 // ldr q3, [x8, #736]
+	WORD $0x3dc0b863 // ldr q3, [x3, #736]
 	WORD $0x4e231c43 // and v3.16b, v2.16b, v3.16b
 	WORD $0x4ea31cc6 // orr v6.16b, v6.16b, v3.16b
 	WORD $0x4e66d443 // fadd v3.2d, v2.2d, v6.2d
@@ -22580,25 +22580,31 @@ l2:
 	WORD $0x6ea41c61 // bit v1.16b, v3.16b, v4.16b
 	WORD $0x3d800041 // str q1, [x2, #0]
 	WORD $0x3d800821 // str q1, [x1, #32]
-	MOVD coupling+24(FP), R0
+	MOVD coupling+16(FP), R0
 	WORD $0x6ee0f8c1 // fneg v1.2d, v6.2d
 	WORD $0x6ea71c22 // bit v2.16b, v1.16b, v7.16b
 	WORD $0xfd000002 // str d2, [x0, #0]
-	MOVD tau+32(FP), R0
-	WORD $0x3dc00101 // ldr q1, [x8, #0]
+	MOVD tau+24(FP), R0
+	WORD $0x3dc00061 // ldr q1, [x3, #0]
 	WORD $0x6e63dcc2 // fmul v2.2d, v6.2d, v3.2d
 	WORD $0x6e62fc21 // fdiv v1.2d, v1.2d, v2.2d
 	WORD $0x6ea71c20 // bit v0.16b, v1.16b, v7.16b
 	WORD $0xfd000000 // str d0, [x0, #0]
-	MOVD a+0(FP), R7
-	MOVD work+16(FP), R6
-	MOVD $0, R5
-	MOVD rowStep+40(FP), R4
-	MOVD whole+48(FP), R0
-	ADD $1, R0, R3
-	CMP $0, R3
-	BLE l4
-l3:
+	RET
+
+// func updateAndMultiplyNEON(a, work, sums *float64, rowStep, first, vectors int)
+TEXT ·updateAndMultiplyNEON(SB), NOSPLIT, $0-48
+	MOVD a+0(FP), R8
+	MOVD work+8(FP), R1
+	MOVD first+32(FP), R7
+	MOVD $48, R0
+	MUL R0, R7, R0
+	ADD R0, R1, R6
+	MOVD rowStep+24(FP), R5
+	MOVD vectors+40(FP), R4
+	CMP $0, R4
+	BLE l2
+l1:
 	WORD $0xfd4000cc // ldr d12, [x6, #0]
 	WORD $0xfd4004cb // ldr d11, [x6, #8]
 	WORD $0xfd4008ca // ldr d10, [x6, #16]
@@ -22607,90 +22613,101 @@ l3:
 	WORD $0xfd4014c7 // ldr d7, [x6, #40]
 	WORD $0x6f00e406 // movi v6.2d, #0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	MOVD R7, R2
-	MOVD work+16(FP), R1
-	MOVD R5, R0
+	MOVD R8, R3
+	MOVD work+8(FP), R2
+	MOVD sums+16(FP), R1
+	MOVD R7, R0
 	CMP $0, R0
-	BLE l6
-l5:
-	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
-	WORD $0x3dc00822 // ldr q2, [x1, #32]
-	WORD $0x3dc00040 // ldr q0, [x2, #0]
+	BLE l4
+l3:
+	WORD $0xad400c44 // ldp q4, q3, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
 	WORD $0x4fcc5060 // fmls v0.2d, v3.2d, v12.d[0]
 	WORD $0x4fca5080 // fmls v0.2d, v4.2d, v10.d[0]
-	WORD $0x3d800040 // str q0, [x2, #0]
+	WORD $0x3d800060 // str q0, [x3, #0]
 	WORD $0x4e62cc06 // fmla v6.2d, v0.2d, v2.2d
 	WORD $0x4fc89001 // fmul v1.2d, v0.2d, v8.d[0]
-	WORD $0x3ce46840 // ldr q0, [x2, x4]
+	WORD $0x3ce56860 // ldr q0, [x3, x5]
 	WORD $0x4fcb5060 // fmls v0.2d, v3.2d, v11.d[0]
 	WORD $0x4fc95080 // fmls v0.2d, v4.2d, v9.d[0]
-	WORD $0x3ca46840 // str q0, [x2, x4]
+	WORD $0x3ca56860 // str q0, [x3, x5]
 	WORD $0x4e62cc05 // fmla v5.2d, v0.2d, v2.2d
 	WORD $0x4fc71001 // fmla v1.2d, v0.2d, v7.d[0]
-	WORD $0x3dc00c20 // ldr q0, [x1, #48]
+	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
-	WORD $0x3d800c20 // str q0, [x1, #48]
-	ADD $16, R2, R2
-	ADD $64, R1, R1
+	WORD $0x3d800020 // str q0, [x1, #0]
+	ADD $16, R1, R1
+	ADD $16, R3, R3
+	ADD $48, R2, R2
 	SUBS $1, R0, R0
-	BNE l5
-l6:
-	WORD $0xad400823 // ldp q3, q2, [x1, #0]
-	WORD $0x3dc00821 // ldr q1, [x1, #32]
-	WORD $0x3dc00040 // ldr q0, [x2, #0]
-	WORD $0x4fcc5040 // fmls v0.2d, v2.2d, v12.d[0]
-	WORD $0x4fca5060 // fmls v0.2d, v3.2d, v10.d[0]
-	WORD $0x3d800040 // str q0, [x2, #0]
-	WORD $0x4e61cc06 // fmla v6.2d, v0.2d, v1.2d
-	WORD $0x3ce46840 // ldr q0, [x2, x4]
-	WORD $0x4fcb5040 // fmls v0.2d, v2.2d, v11.d[0]
-	WORD $0x4fc95060 // fmls v0.2d, v3.2d, v9.d[0]
-	WORD $0x3ca46840 // str q0, [x2, x4]
-	WORD $0x4e61cc05 // fmla v5.2d, v0.2d, v1.2d
-	ADD R4, R7, R0
-	ADD R4, R0, R7
-	WORD $0x6e65d4c0 // faddp v0.2d, v6.2d, v5.2d
-	WORD $0x3d800cc0 // str q0, [x6, #48]
-	ADD $64, R6, R6
-	ADD $1, R5, R5
-	SUBS $1, R3, R3
 	BNE l3
 l4:
+	WORD $0xad400843 // ldp q3, q2, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
+	WORD $0x4fcc5040 // fmls v0.2d, v2.2d, v12.d[0]
+	WORD $0x4fca5060 // fmls v0.2d, v3.2d, v10.d[0]
+	WORD $0x3d800060 // str q0, [x3, #0]
+	WORD $0x4e61cc06 // fmla v6.2d, v0.2d, v1.2d
+	WORD $0x3ce56860 // ldr q0, [x3, x5]
+	WORD $0x4fcb5040 // fmls v0.2d, v2.2d, v11.d[0]
+	WORD $0x4fc95060 // fmls v0.2d, v3.2d, v9.d[0]
+	WORD $0x3ca56860 // str q0, [x3, x5]
+	WORD $0x4e61cc05 // fmla v5.2d, v0.2d, v1.2d
+	ADD R5, R8, R0
+	ADD R5, R0, R8
+	WORD $0x6e65d4c0 // faddp v0.2d, v6.2d, v5.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	ADD $48, R6, R6
+	ADD $1, R7, R7
+	SUBS $1, R4, R4
+	BNE l1
+l2:
+	RET
+
+// func makeUpdateNEON(work, p, tau *float64, vectors int)
+TEXT ·makeUpdateNEON(SB), NOSPLIT, $0-32
+	MOVD $constants<>(SB), R3
 	WORD $0x6f00e402 // movi v2.2d, #0
-	MOVD tau+32(FP), R0
+	MOVD tau+16(FP), R0
 	WORD $0xfd400003 // ldr d3, [x0, #0]
-	MOVD work+16(FP), R1
-	MOVD whole+48(FP), R0
-	ADD $1, R0, R0
+	MOVD work+0(FP), R2
+	MOVD p+8(FP), R1
+	MOVD vectors+24(FP), R0
 	CMP $0, R0
-	BLE l8
-l7:
-	WORD $0xad410021 // ldp q1, q0, [x1, #32]
+	BLE l2
+l1:
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
-	ADD $64, R1, R1
+	ADD $48, R2, R2
+	ADD $16, R1, R1
 	SUBS $1, R0, R0
-	BNE l7
-l8:
+	BNE l1
+l2:
 	WORD $0x6e024040 // ext v0.16b, v2.16b, v2.16b, #8
 	WORD $0x4e60d441 // fadd v1.2d, v2.2d, v0.2d
-	WORD $0x3dc03100 // ldr q0, [x8, #192]
+	WORD $0x3dc03060 // ldr q0, [x3, #192]
 	WORD $0x4fc39000 // fmul v0.2d, v0.2d, v3.d[0]
 	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
-	MOVD work+16(FP), R1
-	MOVD whole+48(FP), R0
-	ADD $1, R0, R0
+	MOVD work+0(FP), R2
+	MOVD p+8(FP), R1
+	MOVD vectors+24(FP), R0
 	CMP $0, R0
-	BLE l10
-l9:
-	WORD $0xad410021 // ldp q1, q0, [x1, #32]
+	BLE l4
+l3:
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00020 // ldr q0, [x1, #0]
 	WORD $0x4ee1cc40 // fmls v0.2d, v2.2d, v1.2d
-	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x3d800041 // str q1, [x2, #0]
 	WORD $0x4fc39000 // fmul v0.2d, v0.2d, v3.d[0]
-	WORD $0x3d800420 // str q0, [x1, #16]
-	ADD $64, R1, R1
+	WORD $0x3d800440 // str q0, [x2, #16]
+	ADD $48, R2, R2
+	ADD $16, R1, R1
 	SUBS $1, R0, R0
-	BNE l9
-l10:
+	BNE l3
+l4:
 	RET
 
 // func factorPolesNEON(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)

@@ -17,7 +17,7 @@ const (
 	pendingW       = 1
 	planSize       = 5
 	poleRow        = 8
-	reductionParts = 4
+	reductionParts = 3
 	ruleCount      = 9
 	ruleHead       = 8
 	ruleSize       = 88
@@ -87,7 +87,9 @@ type routines struct {
 	multiply          [2][2][5]func(c, a, b *float64, cRow, aRow, aCol, bRow, depth, blocks int, gain float64)
 	substitute        [2][5]func(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 	normalizeBlocks   func(a *float64, rowStep, n int, unit *float64)
-	eliminateRow      func(a, row, work, coupling, tau *float64, rowStep, whole int, v, w, last, edge float64)
+	makeReflector     func(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
+	updateAndMultiply func(a, work, sums *float64, rowStep, first, vectors int)
+	makeUpdate        func(work, p, tau *float64, vectors int)
 	factorPoles       func(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)
 	sumPoles          [3]func(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)
 	hornerStep        func(f, identity, d, e *float64, fRow, rows int, coefficient float64)

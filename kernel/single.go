@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -24,6 +25,13 @@ type single struct {
 	buffers  [bufferCount][]float64
 	divider  *divider
 	series   series
+	grams    tile.Tile // for each block of reflectors, in its own rows
+	pass     reductionPass
+
+	// See Share. members has the kernels of each member of the team.
+	workers int
+	team    *fanout.Team
+	members []*single
 }
 
 // buffer names a piece of scratch memory, which is allocated when it is first needed.
@@ -35,6 +43,8 @@ const (
 	gatheredBuffer               // eigenvectors while they are merged or transformed
 	stackBuffer                  // a block of rows that is made to be multiplied
 	smallBuffer                  // what lasts for one step of a routine
+	bandsBuffer                  // the partial products of a reduction
+	gramsBuffer                  // see single.grams
 	inversesBuffer               // the reciprocals of a triangle's diagonal
 	panelBuffer                  // a packed right operand
 	edgeBuffer                   // the last vector of rows that are not whole vectors
@@ -111,6 +121,8 @@ func (s *single) copy(dst, src tile.Tile) {
 	}
 	wide := dst.ColStep == 1 && dst.Cols >= s.width
 	switch {
+	case wide && s.workers > 1 && s.rowSharers(dst.Rows, dst.Cols) > 1:
+		s.shareCopy(dst, src)
 	case wide && src.ColStep == 1:
 		s.asm.scaleRows(&dst.Data[0], &src.Data[0], 8*dst.RowStep, 8*src.RowStep, dst.Rows, dst.Cols, 1)
 	case wide && src.RowStep == 1 && dst.Rows >= s.width:
@@ -121,6 +133,22 @@ func (s *single) copy(dst, src tile.Tile) {
 		}
 		dst.CopyLane(0, &src, 0)
 	}
+}
+
+func (s *single) shareCopy(dst, src tile.Tile) {
+	s.shareRows(s.rowSharers(dst.Rows, dst.Cols), dst.Rows, func(member *single, first, count int) {
+		member.copy(dst.Block(first, 0, count, dst.Cols), src.Block(first, 0, count, dst.Cols))
+	})
+}
+
+// clear zeroes a tile that s.matrix returned, with its padding.
+func (s *single) clear(t tile.Tile) {
+	runs := s.rowSharers(t.Rows, t.Cols)
+	if runs == 1 {
+		clear(t.Data)
+		return
+	}
+	s.shareRows(runs, t.Rows, func(_ *single, first, count int) { clear(t.Data[first*t.RowStep:][:count*t.RowStep]) })
 }
 
 func (s *single) Symmetrize(a, largest, skew tile.Tile) {
@@ -138,7 +166,40 @@ func (s *single) Mirror(a tile.Tile) {
 		s.plain.Mirror(a)
 		return
 	}
-	s.asm.mirrorBlocks[0](&a.Data[0], 8*a.RowStep, s.n)
+	s.mirror(a, fromLower)
+}
+
+// These say which triangle mirror copies onto the other.
+const fromLower, fromUpper = 0, 1
+
+// mirror makes a symmetric. Its order is a multiple of the width, or more than twice it.
+func (s *single) mirror(a tile.Tile, from int) {
+	n := a.Rows
+	sets := s.sharers(min(n*n/2/leastElements, n/s.panelCols))
+	if sets == 1 {
+		s.asm.mirrorBlocks[from](&a.Data[0], 8*a.RowStep, n)
+		return
+	}
+	s.sharePanels(sets, func(member *single, panels panelSet) { member.mirrorPanels(a, from, panels) })
+}
+
+// mirrorPanels is mirror for some panels of the triangle that is written. The last takes the ragged end too.
+func (s *single) mirrorPanels(a tile.Tile, from int, panels panelSet) {
+	n := a.Rows
+	for j := panels.first * s.panelCols; j+s.panelCols <= n; j += panels.stride * s.panelCols {
+		cols := s.panelCols
+		if j+2*cols > n {
+			cols = n - j
+		}
+		s.asm.mirrorBlocks[from](&a.Data[j*a.RowStep+j], 8*a.RowStep, cols)
+		top, bottom := 0, j
+		if from == fromUpper {
+			top, bottom = j+cols, n
+		}
+		if top < bottom {
+			s.copy(a.Block(top, j, bottom-top, cols), a.Block(j, top, cols, bottom-top).T())
+		}
+	}
 }
 
 func (s *single) ClearUpper(a tile.Tile) {

@@ -68,14 +68,24 @@ func (s *single) Map(op tile.Op, dst, a, b tile.Tile) {
 	if dst.ColStep != 1 {
 		dst, a, b = dst.T(), a.T(), b.T()
 	}
+	streams := dst.ColStep == 1 && dst.Cols >= s.width && canStream(&a) && canStream(&b)
 	switch {
-	case dst.ColStep == 1 && dst.Cols >= s.width && canStream(&a) && canStream(&b):
+	case streams && s.workers > 1 && s.rowSharers(dst.Rows, dst.Cols) > 1:
+		s.shareMap(op, dst, a, b)
+	case streams:
 		s.mapRows(op, &dst, s.stream(&a, leftBuffer), s.stream(&b, rightBuffer))
 	case op == tile.Copy:
 		s.copy(dst, a)
 	default:
 		s.plain.Map(op, dst, a, b)
 	}
+}
+
+func (s *single) shareMap(op tile.Op, dst, a, b tile.Tile) {
+	s.shareRows(s.rowSharers(dst.Rows, dst.Cols), dst.Rows, func(member *single, first, count int) {
+		rows := func(t tile.Tile) tile.Tile { return t.Block(first, 0, count, t.Cols) }
+		member.Map(op, rows(dst), rows(a), rows(b))
+	})
 }
 
 // mapRows is Map on streams. A ragged row, which is not whole vectors, ends with a vector that overlaps

@@ -5,6 +5,8 @@ package kernel
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -14,15 +16,26 @@ const negligibleTerm = 0x1p-80
 
 // Evaluate follows the method that poles.go describes.
 func (s *single) Evaluate(f tile.Function, dst, spectrum, a tile.Tile, limit float64) {
-	b, ok := s.evaluate(f, &dst, &a, limit)
+	b, ok := s.evaluate(f, &dst, &a, limit, nil)
 	if !ok {
 		b[tile.Spread] = math.NaN()
 	}
 	spectrum.Set(0, b[:])
 }
 
+// EvaluateIf implements [tile.Selective].
+func (s *single) EvaluateIf(
+	f tile.Function, dst, a tile.Tile, limit float64, wanted func([tile.BoundCount]float64) bool,
+) bool {
+	_, ok := s.evaluate(f, &dst, &a, limit, wanted)
+	return ok
+}
+
 // evaluate finds f(T) as scale·(shift·I + F), so that only F goes through the reflectors.
-func (s *single) evaluate(f tile.Function, dst, a *tile.Tile, limit float64) (b bounds, ok bool) {
+// wanted may be nil.
+func (s *single) evaluate(
+	f tile.Function, dst, a *tile.Tile, limit float64, wanted func([tile.BoundCount]float64) bool,
+) (b bounds, ok bool) {
 	reflectors, unit := s.reduce(a)
 	if math.IsNaN(unit) {
 		return b, false
@@ -39,14 +52,14 @@ func (s *single) evaluate(f tile.Function, dst, a *tile.Tile, limit float64) (b 
 		var centre float64
 		var degree int
 		centre, b[tile.Spread], degree, ok = exponentialBounds(s.d, s.e, limit)
-		if !ok {
+		if !ok || wanted != nil && !wanted(b) {
 			return b, false
 		}
 		s.sumTaylor(&result, centre, degree)
 		scale = math.Exp(centre)
 	} else {
 		b, ok = positiveBounds(s.d, s.e, s.work, s.floats(smallBuffer, s.n), limit)
-		if !ok {
+		if !ok || wanted != nil && !wanted(b) {
 			return b, false
 		}
 		shift = s.sumPoles(&result, f, &b)
@@ -61,7 +74,7 @@ func (s *single) evaluate(f tile.Function, dst, a *tile.Tile, limit float64) (b 
 	for i := range s.n {
 		result.Data[i*result.RowStep+i] += shift
 	}
-	s.asm.mirrorBlocks[1](&result.Data[0], 8*result.RowStep, s.padded)
+	s.mirror(result.Block(0, 0, s.padded, s.padded), fromUpper)
 	if scale != 1 {
 		s.asm.scaleRows(&result.Data[0], &result.Data[0], 8*result.RowStep, 8*result.RowStep, s.n, s.padded, scale)
 	}
@@ -105,17 +118,38 @@ func (s *single) sumPoles(dst *tile.Tile, f tile.Function, b *bounds) (constant 
 	clear(diagonals[s.n*step:])
 	s.asm.factorPoles(&ratios[0], &diagonals[0], &shifts[0], &weights[0], &s.d[0], &s.e[0], 8*step, s.n)
 
-	clear(dst.Data)
-	for j := 0; j < s.n; j += s.width {
-		s.poll()
-		last := j + s.width - 1
-		// The poles of least weight come first.
-		for k := 0; k < count; k += 8 {
-			s.asm.sumPoles[min(count-k, 8)/4](&dst.Data[last*dst.RowStep+j], &ratios[last*step+k], &diagonals[last*step+k],
-				8*dst.RowStep, 8*step, s.vectorsIn(j), negligibleTerm*gain/top)
-		}
+	terms := poleTerms{*dst, ratios, diagonals, count, step, negligibleTerm * gain / top}
+	s.clear(*dst)
+	if s.workers > 1 {
+		s.sharePanels(s.sharers(s.panelsIn(s.n)), terms.add)
+	} else {
+		terms.add(s, allPanels)
 	}
 	return r.constant
+}
+
+// poleTerms is the factored poles of a sum. Their rows are step apart, and have count poles.
+type poleTerms struct {
+	sum               tile.Tile
+	ratios, diagonals []float64
+	count, step       int
+	negligible        float64
+}
+
+// add adds the terms to some panels of the sum's upper triangle.
+func (t poleTerms) add(s *single, panels panelSet) {
+	for left := panels.first * s.panelCols; left < s.n; left += panels.stride * s.panelCols {
+		s.poll()
+		for j := left; j < min(left+s.panelCols, s.n); j += s.width {
+			last := j + s.width - 1
+			// The poles of least weight come first.
+			for k := 0; k < t.count; k += 8 {
+				at := last*t.step + k
+				s.asm.sumPoles[min(t.count-k, 8)/4](&t.sum.Data[last*t.sum.RowStep+j], &t.ratios[at], &t.diagonals[at],
+					8*t.sum.RowStep, 8*t.step, s.vectorsIn(j), t.negligible)
+			}
+		}
+	}
 }
 
 // sumTaylor is Horner's scheme in T − centre·I, on a vector of columns at a time. Each step
@@ -130,7 +164,7 @@ func (s *single) sumTaylor(dst *tile.Tile, centre float64, degree int) {
 	for k := range width {
 		identity[(degree+k)*width+k] = 1
 	}
-	clear(dst.Data)
+	s.clear(*dst)
 	for j := 0; j < n; j += width {
 		for reach := range degree + 1 {
 			top := max(j-reach, 0)
@@ -143,10 +177,10 @@ func (s *single) sumTaylor(dst *tile.Tile, centre float64, degree int) {
 
 // upperNorm returns the norm of shift·I + F, given F's upper triangle with zeros below.
 func (s *single) upperNorm(f *tile.Tile, shift float64) float64 {
-	diagonal := 0.0
-	for i := range s.n {
+	squares := s.work
+	for i := range squares {
 		x := &f.Data[i*f.RowStep+i]
-		diagonal += (*x + shift) * (*x + shift)
+		squares[i] = (*x + shift) * (*x + shift)
 		*x = 0
 	}
 	columns := s.floats(smallBuffer, s.padded)
@@ -154,5 +188,6 @@ func (s *single) upperNorm(f *tile.Tile, shift float64) float64 {
 		strip := stream{f.Data[j:], f.RowStep, 0}
 		walkStreams(s.asm.reduce[tile.Dot], stream{data: columns[j:]}, strip, strip, j+s.width, 1)
 	}
-	return math.Sqrt(diagonal + 2*tile.Sum(columns))
+	// A plain sum of a thousand nearly equal terms rounds the same way each time, and would miss 1e-12.
+	return math.Sqrt(floats.SumCompensated(squares) + 2*floats.SumCompensated(columns))
 }

@@ -4,6 +4,7 @@ package kernel
 
 import (
 	"math"
+	"math/bits"
 
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -30,6 +31,8 @@ func (s *single) reduce(a *tile.Tile) (reflectors tile.Tile, unit float64) {
 
 	work := s.floats(smallBuffer, reductionParts*s.padded)
 	clear(work)
+	pass := &s.pass
+	*pass = reductionPass{a: t, work: work, sums: s.floats(bandsBuffer, bandsFor(s.padded)*t.RowStep)}
 	// work interleaves reductionParts arrays, a vector at a time.
 	pending := func(i int) (v, w float64) {
 		parts := work[i+(reductionParts-1)*s.roundDown(i):]
@@ -43,11 +46,69 @@ func (s *single) reduce(a *tile.Tile) (reflectors tile.Tile, unit float64) {
 		v, w := pending(r)
 		vLast, wLast := pending(r - 1)
 		s.d[r] = row[r] - 2*v*w
-		s.asm.eliminateRow(&t.Data[0], &row[0], &work[0], &s.e[r-1], &s.tau[r], 8*t.RowStep,
-			s.vectorsIn(r-1), v, w, row[r-1]-(v*wLast+w*vLast), float64((r-1)&(width-1)))
+		whole := s.vectorsIn(r - 1)
+		s.asm.makeReflector(&row[0], &work[0], &s.e[r-1], &s.tau[r], whole,
+			v, w, row[r-1]-(v*wLast+w*vLast), float64((r-1)&(width-1)))
+		pass.run(s, whole+1)
+		s.asm.makeUpdate(&work[0], &pass.sums[0], &s.tau[r], whole+1)
 	}
 	s.d[0], s.e[n-1] = t.Data[0], 0
 	return t, unit
+}
+
+// bandRows is the fewest rows, on average, in a band of a reduction's pass.
+const bandRows = 96
+
+// bandsFor returns into how many bands a pass over so many rows is cut. It is a power of two, which
+// most teams divide evenly.
+func bandsFor(rows int) int { return 1 << bits.Len(uint(rows/(2*bandRows))) }
+
+// reductionPass is the pass of a reduction's step over the lower triangle. It is cut into bands of rows
+// with equal areas. Each band sums its own part of the product, and the parts are added in order. The
+// bands depend on the step alone, so any number of workers can share them.
+type reductionPass struct {
+	a    tile.Tile
+	work []float64
+	// sums has a row for each band, as long as a's. The first ends with the whole product.
+	sums []float64
+	// The pass covers so many vectors of rows, in so many bands.
+	vectors, bands int
+}
+
+// run applies the pending update to the first so many vectors of rows, and multiplies them by the reflector.
+func (p *reductionPass) run(s *single, vectors int) {
+	if vectors*s.width < 2*bandRows {
+		s.asm.updateAndMultiply(&p.a.Data[0], &p.work[0], &p.sums[0], 8*p.a.RowStep, 0, vectors)
+		return
+	}
+	if p.vectors != vectors { // a needless write would take the line from the other workers' caches
+		p.vectors, p.bands = vectors, bandsFor(vectors*s.width)
+	}
+	if s.workers > 1 {
+		s.share(p.bands, p.runBand)
+	} else {
+		for band := range p.bands {
+			p.runBand(s, band)
+		}
+	}
+	clear(p.sums[p.bandStart(1)*s.width : vectors*s.width])
+	total := stream{p.sums, 0, s.width}
+	for band := 1; band < p.bands; band++ {
+		part := stream{p.sums[band*p.a.RowStep:], 0, s.width}
+		walkStreams(s.asm.apply[tile.Add], total, total, part, 1, p.bandStart(band+1))
+	}
+}
+
+// bandStart returns the vector of rows at which a band starts.
+func (p *reductionPass) bandStart(band int) int {
+	return int(math.Round(float64(p.vectors) * math.Sqrt(float64(band)/float64(p.bands))))
+}
+
+func (p *reductionPass) runBand(s *single, band int) {
+	first, end := p.bandStart(band), p.bandStart(band+1)
+	sums := p.sums[band*p.a.RowStep:]
+	clear(sums[:first*s.width])
+	s.asm.updateAndMultiply(&p.a.Data[first*s.width*p.a.RowStep], &p.work[0], &sums[0], 8*p.a.RowStep, first, end-first)
 }
 
 // blockSize returns how many reflectors are applied together.
@@ -58,20 +119,44 @@ func (s *single) blockSize() int {
 	return 32
 }
 
-// blockReflector returns the V and Y for which I − Vᵀ·Y is the product of some reflectors, from
-// the given one on. V has their vectors as rows, and Y solves (diag(1/τ) + L)·Y = V, where L is the
+// blockVectors returns the vectors of a block of reflectors, from the given one on, as rows.
+func (s *single) blockVectors(reflectors *tile.Tile, first int) tile.Tile {
+	count := min(s.blockSize(), s.padded-first)
+	return reflectors.Block(first, 0, count, first+count)
+}
+
+// prepareBlocks fills each block's vectors up with zeros, and finds the lower triangle of their Gram matrix.
+func (s *single) prepareBlocks(reflectors tile.Tile) {
+	size := s.blockSize()
+	s.grams = s.matrix(gramsBuffer, s.padded, size)
+	sets := s.sharers(s.n / size)
+	if sets > 1 {
+		s.share(sets, func(member *single, set int) { s.prepareSomeBlocks(member, reflectors, set*size, sets*size) })
+	} else {
+		s.prepareSomeBlocks(s, reflectors, 0, size)
+	}
+}
+
+// prepareSomeBlocks is prepareBlocks, on a member's kernels, for the blocks that start every step rows.
+func (s *single) prepareSomeBlocks(member *single, reflectors tile.Tile, first, step int) {
+	for ; first < s.n; first += step {
+		v := s.blockVectors(&reflectors, first)
+		for i := range v.Rows {
+			clear(v.Data[i*v.RowStep:][s.roundUp(first+i):v.Cols])
+		}
+		member.product(s.grams.Block(first, 0, v.Rows, v.Rows), v, v.T(), tile.LowerResult, assign)
+	}
+}
+
+// blockReflector returns the V and Y for which I − Vᵀ·Y is the product of a prepared block of reflectors.
+// V has their vectors as rows, and Y solves (diag(1/τ) + L)·Y = V, where L is the
 // strict lower triangle of V·Vᵀ. Y is written into the first rows of scratch.
 func (s *single) blockReflector(reflectors, scratch *tile.Tile, first int) (v, y tile.Tile) {
-	count := min(s.blockSize(), s.padded-first)
-	v = reflectors.Block(first, 0, count, first+count)
-	y = scratch.Block(0, 0, count, first+count)
-	for i := range count {
-		clear(v.Data[i*v.RowStep:][s.roundUp(first+i):v.Cols])
-	}
-	gram := s.matrix(smallBuffer, count, count)
-	s.product(gram, v, v.T(), tile.LowerResult, assign)
+	v = s.blockVectors(reflectors, first)
+	y = scratch.Block(0, 0, v.Rows, v.Cols)
 	s.copy(y, v)
-	s.substitute(&gram, &y, s.tau[first:])
+	gram := s.grams.Block(first, 0, v.Rows, v.Rows)
+	s.solveRows(triangularRows{gram, y, s.tau[first:], tile.Dense, 0, y.Rows, 0, y.Cols})
 	return v, y
 }
 
@@ -79,6 +164,7 @@ func (s *single) blockReflector(reflectors, scratch *tile.Tile, first int) (v, y
 func (s *single) reflectColumns(z, reflectors *tile.Tile) {
 	size := s.blockSize()
 	stack := s.matrix(stackBuffer, 2*size, s.padded)
+	s.prepareBlocks(*reflectors)
 	for first := 0; first < s.n; first += size {
 		v, y := s.blockReflector(reflectors, &stack, first)
 		x := stack.Block(size, 0, v.Rows, z.Cols)
@@ -93,10 +179,11 @@ func (s *single) reflectColumns(z, reflectors *tile.Tile) {
 func (s *single) reflectBothSides(f, reflectors *tile.Tile) {
 	size := s.blockSize()
 	stack := s.matrix(stackBuffer, 3*size, s.padded)
+	s.prepareBlocks(*reflectors)
 	for first := 0; first < s.n; first += size {
 		v, y := s.blockReflector(reflectors, &stack, first)
 		k, m := v.Rows, v.Cols
-		s.asm.mirrorBlocks[1](&f.Data[0], 8*f.RowStep, m)
+		s.mirror(f.Block(0, 0, m, m), fromUpper)
 		x := stack.Block(k, 0, k, f.Cols)
 		w := stack.Block(k, 0, k, m)
 		inner := s.matrix(smallBuffer, k, k)

@@ -74,29 +74,48 @@ type slab struct {
 
 // multiplySlabs writes the columns from to to of a product into the first of c's, in whole vectors.
 func (s *single) multiplySlabs(c, a, b *tile.Tile, shape tile.Shape, gain float64, from, to int) {
+	workers := s.sharers(c.Rows * a.Cols * (to - from) / leastProducts)
+	if workers > 1 {
+		s.shareSlabs(workers, *c, *a, *b, shape, gain, from, to)
+		return
+	}
+	for i := 0; i < c.Rows; i += slabRows {
+		s.multiplyPanels(c, a, b, shape, gain, i, from, to, allPanels)
+	}
+}
+
+// shareSlabs is multiplySlabs on the team. A task is a set of panels, in one slab's rows.
+func (s *single) shareSlabs(workers int, c, a, b tile.Tile, shape tile.Shape, gain float64, from, to int) {
+	sets := min(workers, s.panelsIn(to-from))
+	slabs := (c.Rows + slabRows - 1) / slabRows
+	s.share(sets*slabs, func(member *single, task int) {
+		member.multiplyPanels(&c, &a, &b, shape, gain, task%slabs*slabRows, from, to, panelSet{task / slabs, sets})
+	})
+}
+
+// multiplyPanels is multiplySlabs for some panels, in the slabs that start at row i.
+func (s *single) multiplyPanels(c, a, b *tile.Tile, shape tile.Shape, gain float64, i, from, to int, panels panelSet) {
 	for k := 0; k < a.Cols; k += slabDepth {
-		for i := 0; i < c.Rows; i += slabRows {
-			s.poll()
-			for j := from; j < to; j += s.panelCols {
-				p := slab{
-					out: c.Data[j-from:], outStep: c.RowStep, top: i, bottom: min(i+slabRows, c.Rows),
-					left: j, right: min(j+s.panelCols, to), firstTerm: k, endTerm: min(k+slabDepth, a.Cols),
-				}
-				p.trim(shape)
-				if p.top >= p.bottom || p.firstTerm >= p.endTerm {
-					continue
-				}
-				p.panel = b.Data[p.firstTerm*b.RowStep+j*b.ColStep:]
-				p.panelStep = b.RowStep
-				cols := p.right - j
-				wholeVectors := b.ColStep == 1 && s.roundDown(cols) == cols
-				worthPacking := b.RowStep > packedFrom && p.bottom-p.top >= packedForRows
-				if !wholeVectors || worthPacking {
-					packed := s.packed(b.Block(p.firstTerm, j, p.endTerm-p.firstTerm, cols))
-					p.panel, p.panelStep = packed.Data, packed.RowStep
-				}
-				s.multiplySlab(&p, a, shape, gain)
+		s.poll()
+		for j := from + panels.first*s.panelCols; j < to; j += panels.stride * s.panelCols {
+			p := slab{
+				out: c.Data[j-from:], outStep: c.RowStep, top: i, bottom: min(i+slabRows, c.Rows),
+				left: j, right: min(j+s.panelCols, to), firstTerm: k, endTerm: min(k+slabDepth, a.Cols),
 			}
+			p.trim(shape)
+			if p.top >= p.bottom || p.firstTerm >= p.endTerm {
+				continue
+			}
+			p.panel = b.Data[p.firstTerm*b.RowStep+j*b.ColStep:]
+			p.panelStep = b.RowStep
+			cols := p.right - j
+			wholeVectors := b.ColStep == 1 && s.roundDown(cols) == cols
+			worthPacking := b.RowStep > packedFrom && p.bottom-p.top >= packedForRows
+			if !wholeVectors || worthPacking {
+				packed := s.packed(b.Block(p.firstTerm, j, p.endTerm-p.firstTerm, cols))
+				p.panel, p.panelStep = packed.Data, packed.RowStep
+			}
+			s.multiplySlab(&p, a, shape, gain)
 		}
 	}
 }

@@ -31,21 +31,7 @@ func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
 		if shape&tile.UpperResult != 0 {
 			left = k
 		}
-		for j := left; j < right; j += s.panelCols {
-			cols := min(s.panelCols, right-j)
-			top, bottom := solveRange(shape, j, cols, n)
-			top = max(top, k)
-			bottom = min(bottom, end)
-			triangle := l.Block(top, top, bottom-top, bottom-top)
-			part := b.Block(top, j, bottom-top, cols)
-			if part.ColStep == 1 && s.roundDown(cols) == cols {
-				s.substitute(&triangle, &part, inverses[top:])
-				continue
-			}
-			packed := s.packed(part)
-			s.substitute(&triangle, &packed, inverses[top:])
-			s.copy(part, packed.Block(0, 0, part.Rows, cols))
-		}
+		s.solveRows(triangularRows{l, b, inverses, shape, k, end, left, right})
 		if shape&tile.UpperResult != 0 {
 			left = end
 		}
@@ -53,6 +39,44 @@ func (s *single) Solve(l, b tile.Tile, shape tile.Shape) {
 			solved, rest := b.Block(k, left, end-k, right-left), b.Block(end, left, n-end, right-left)
 			s.product(rest, l.Block(end, k, n-end, end-k), solved, shape&tile.UpperResult, -1)
 		}
+	}
+}
+
+// triangularRows is the rows [top, bottom) and the columns [left, right) of a forward substitution in b,
+// from which the contribution of the rows above has been subtracted.
+type triangularRows struct {
+	l, b                     tile.Tile
+	inverses                 []float64
+	shape                    tile.Shape
+	top, bottom, left, right int
+}
+
+func (s *single) solveRows(t triangularRows) {
+	rows, cols := t.bottom-t.top, t.right-t.left
+	sets := s.sharers(min(rows*rows/2*cols/leastProducts, s.panelsIn(cols)))
+	if sets > 1 {
+		s.sharePanels(sets, t.solve)
+	} else {
+		t.solve(s, allPanels)
+	}
+}
+
+// solve finishes some panels of the rows.
+func (t triangularRows) solve(s *single, panels panelSet) {
+	for j := t.left + panels.first*s.panelCols; j < t.right; j += panels.stride * s.panelCols {
+		cols := min(s.panelCols, t.right-j)
+		top, bottom := solveRange(t.shape, j, cols, t.b.Rows)
+		top = max(top, t.top)
+		bottom = min(bottom, t.bottom)
+		triangle := t.l.Block(top, top, bottom-top, bottom-top)
+		part := t.b.Block(top, j, bottom-top, cols)
+		if part.ColStep == 1 && s.roundDown(cols) == cols {
+			s.substitute(&triangle, &part, t.inverses[top:])
+			continue
+		}
+		packed := s.packed(part)
+		s.substitute(&triangle, &packed, t.inverses[top:])
+		s.copy(part, packed.Block(0, 0, part.Rows, cols))
 	}
 }
 
@@ -85,22 +109,14 @@ func (s *single) Cholesky(a, growth tile.Tile) {
 		clear(u.Data[i*u.RowStep:][n:u.Cols])
 		s.work[i] = math.Sqrt(a.Data[i*a.RowStep+i])
 	}
-	for k := 0; k < n; k += triangleRows {
-		end := min(k+triangleRows, n)
-		for i := k; i < end; i += tallRows {
-			rows := min(tallRows, end-i)
-			left := s.roundDown(i)
-			strip := u.Block(i, left, rows, u.Cols-left)
-			if i > k {
-				s.product(strip, u.Block(k, i, i-k, rows).T(), u.Block(k, left, i-k, strip.Cols), tile.Dense, -1)
-			}
-			s.factorStrip(&strip, i-left, n-left, s.work[i:])
-		}
-		if end < n {
-			done := u.Block(k, end, end-k, u.Cols-end)
-			s.product(u.Block(end, end, n-end, done.Cols), done.Block(0, 0, done.Rows, n-end).T(), done, tile.UpperResult, -1)
-		}
+	k := 0
+	for ; k+triangleRows < n; k += triangleRows {
+		end := k + triangleRows
+		s.factorRows(&u, k, end)
+		done := u.Block(k, end, end-k, u.Cols-end)
+		s.product(u.Block(end, end, n-end, done.Cols), done.Block(0, 0, done.Rows, n-end).T(), done, tile.UpperResult, -1)
 	}
+	s.factorBlock(u.Block(k, k, n-k, u.Cols-k), s.work[k:])
 	s.copy(a, u.Block(0, 0, n, n).T())
 	s.ClearUpper(a)
 	sum := 0.0
@@ -109,6 +125,39 @@ func (s *single) Cholesky(a, growth tile.Tile) {
 		sum += y * y
 	}
 	growth.Data[0] = sum
+}
+
+// factorRows finishes the rows [k, end) of U, from which the contribution of the rows above has been
+// subtracted. Their diagonal block is factored apart, with y beside it. The other columns are then
+// independent of each other.
+func (s *single) factorRows(u *tile.Tile, k, end int) {
+	rows := end - k
+	block := s.matrix(stackBuffer, rows, rows+s.width)
+	diagonal, y := u.Block(k, k, rows, rows), u.Block(k, s.n, rows, 1)
+	clear(block.Data)
+	s.copy(block.Block(0, 0, rows, rows), diagonal)
+	s.copy(block.Block(0, rows, rows, 1), y)
+	s.factorBlock(block, s.work[k:])
+	s.copy(diagonal, block.Block(0, 0, rows, rows))
+	inverses := s.floats(inversesBuffer, s.n)
+	for i := k; i < end; i++ {
+		inverses[i] = 1 / u.Data[i*u.RowStep+i]
+	}
+	s.solveRows(triangularRows{u.T(), *u, inverses, tile.Dense, k, end, end, u.Cols})
+	s.copy(y, block.Block(0, rows, rows, 1))
+}
+
+// factorBlock factors a diagonal block of U, in which y is the column after the last pivot.
+func (s *single) factorBlock(u tile.Tile, sizes []float64) {
+	for i := 0; i < u.Rows; i += tallRows {
+		rows := min(tallRows, u.Rows-i)
+		left := s.roundDown(i)
+		strip := u.Block(i, left, rows, u.Cols-left)
+		if i > 0 {
+			s.product(strip, u.Block(0, i, i, rows).T(), u.Block(0, left, i, strip.Cols), tile.Dense, -1)
+		}
+		s.factorStrip(&strip, i-left, u.Rows-left, sizes[i:])
+	}
 }
 
 // factorStrip finishes a few rows of U, from which the contribution of the rows above has been

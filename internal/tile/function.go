@@ -42,3 +42,10 @@ type Hermitian interface {
 	// the complex matrix, which has each eigenvalue once.
 	EvaluateHermitian(f Function, dst, spectrum, a Tile, limit float64)
 }
+
+// Selective is implemented by Kernels of one lane that can stop Evaluate halfway. It is optional.
+type Selective interface {
+	// EvaluateIf is Evaluate, but shows the bounds to wanted before it goes on, unless it has
+	// declined the matrix. It reports whether it set dst.
+	EvaluateIf(f Function, dst, a Tile, limit float64, wanted func([BoundCount]float64) bool) bool
+}

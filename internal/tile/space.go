@@ -20,6 +20,7 @@ type Space struct {
 	Lanes int
 
 	watcher watcher
+	sharer  sharer
 	// blocks is a stack of scratch memory, of which the first inUse are taken.
 	blocks   []block
 	inUse    int
@@ -43,6 +44,7 @@ func NewSpace(backend string, n int, use Use) *Space {
 func SpaceOn(kernels Kernels, n int) *Space {
 	s := &Space{Kernels: kernels, N: n}
 	s.watcher, _ = kernels.(watcher)
+	s.sharer, _ = kernels.(sharer)
 	s.Width, s.Panels = s.Geometry()
 	s.Lanes = s.Width * s.Panels
 	s.constant = s.New(1, 1, 1).Repeated()
