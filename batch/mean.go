@@ -61,6 +61,7 @@ func averageAll(ctx context.Context, dst []float64, status []spd.Status, plan *d
 		w := geom.Acquire(spec.Backend, spec.N)
 		defer w.Release()
 		w.Watch(ctx)
+		w.Enlist(spec.Helpers, 1)
 		defer tile.Recover(ctx)
 		averager := terms.NewAverager(w, spec, average)
 		defer averager.Close()

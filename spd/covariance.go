@@ -133,9 +133,9 @@ func Covariance(
 	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
 	workers := workersFor(j.Workers, total, j.cost())
 	if workers == 1 {
-		j.work(total)
+		j.work(1)
 	} else {
-		fanout.Run(workers, func(int) { j.work((total + workers - 1) / workers) })
+		fanout.Run(workers, func(int) { j.work(workers) })
 	}
 	if err := ctx.Err(); err != nil {
 		return err
@@ -185,12 +185,14 @@ func (j *covarianceJob) cost() int {
 	return n * samples
 }
 
-// work claims no more than a share of the items at a time.
-func (j *covarianceJob) work(share int) {
+// work claims no more than one worker's share of the items at a time.
+func (j *covarianceJob) work(workers int) {
+	share := (j.queue.Total + workers - 1) / workers
 	n := j.source.Order()
 	w := geom.AcquireFor(j.Backend, n, tile.Signals)
 	defer w.Release()
 	w.Watch(j.queue.Context)
+	w.Enlist(j.Workers, workers)
 	defer tile.Recover(j.queue.Context)
 	state := covarianceWorkers.Get().(*covarianceWorker)
 	defer state.release()

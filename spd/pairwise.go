@@ -130,6 +130,7 @@ func (s *Set) eachTile(ctx context.Context, tasks int, start func(w *geom.Worksp
 		defer w.Release()
 		w.Assume(s.field)
 		w.Watch(ctx)
+		w.Enlist(s.options.Workers, workers)
 		defer tile.Recover(ctx)
 		do := start(w)
 		for from, to := queue.Take(claim); from < to; from, to = queue.Take(claim) {

@@ -198,6 +198,7 @@ func (j *job) work(w *worker, workers int) {
 	defer w.Release()
 	w.Assume(j.field)
 	w.Watch(j.queue.Context)
+	w.Enlist(j.Workers, workers)
 	defer tile.Recover(j.queue.Context)
 	for k, role := range j.roles {
 		w.in[k] = role.newOperand(w.Workspace, j.field, w.verdicts[k][:])

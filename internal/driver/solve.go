@@ -46,6 +46,7 @@ func (p *Plan) Solve(out *iterate.Output) error {
 		w := geom.Acquire(spec.Backend, spec.N)
 		defer w.Release()
 		w.Watch(ctx)
+		w.Enlist(spec.Helpers, 1)
 		defer tile.Recover(ctx)
 		lanes := min(iterate.LanesFor(w, workers, itemFloats), mostLanes)
 		objective := terms.New(w, spec, lanes)

@@ -149,7 +149,12 @@ func logTooCoarse(_ int, spectrum bounds) bool {
 // u/distance times that. So the spreads are first scaled by a bound on |u|/distance. The result is too
 // coarse if it may then miss 1e-8, or if it may miss 1e-12 and both points could be well-conditioned.
 func (w *Workspace) distanceTooCoarse(distance float64, a, b *tile.Tile, lane int, spectrum bounds) bool {
-	const maxTotalSpread = 2500 // the limit on TotalSpread for 1e-12
+	// This is the limit on TotalSpread for 1e-12. In a large matrix the errors of single eigenvalues
+	// average out, and the worst that was measured, on two clusters, is 0.3·ε times the scaled total.
+	maxTotalSpread := 2500.0
+	if w.N >= largeFrom {
+		maxTotalSpread = 5000
+	}
 	spread, top := spectrum[tile.Spread], spectrum[tile.Top]
 	share := min(1, math.Log(max(top, spread/top))/distance)
 	if share*spread > directSpread {

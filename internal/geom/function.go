@@ -9,6 +9,12 @@ import (
 
 // Logarithm sets dst = log a.
 func (w *Workspace) Logarithm(dst, a tile.Tile, verdicts []Verdict) {
+	if w.N >= largeFrom && !w.Skip[0] {
+		if kernels, ok := w.Kernels.(tile.Selective); ok {
+			w.largeLogarithm(kernels, dst, a, verdicts)
+			return
+		}
+	}
 	flagged := w.direct(tile.Logarithm, dst, a, logTooCoarse)
 	w.fallBack(flagged, dst, inputs{a}, verdicts, w.generalLogarithm)
 }

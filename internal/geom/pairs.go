@@ -69,10 +69,14 @@ func (w *Workspace) distance(dst, gram, m, a, b tile.Tile) {
 		narrow := flag(func(lane int) bool { return !wide[lane] })
 		w.fallBack(narrow, dst, inputs{gram, a, b}, nil, byPoles)
 	}
+	ratio := float64(tightRatio)
+	if w.N >= largeFrom && !wide[0] && w.Noise[0] > 2*w.tightSpread() {
+		ratio = 0 // the poles' bound shows that a plain decomposition would be too coarse as well
+	}
 	left := flag(func(lane int) bool { return wide[lane] || math.IsNaN(dst.Data[lane]) })
 	w.fallBack(left, dst, inputs{m, a, b}, nil, func(dst tile.Tile, in inputs, _ []Verdict) {
 		logs := w.Row()
-		w.tightLogs(logs, in[0], in[1], in[2])
+		w.relativeWithin(w.tightSpread(), ratio, logs, tile.Tile{}, in[0], in[1], in[2])
 		w.FoldRow(tile.Dot, dst, logs)
 		w.Apply(tile.Sqrt, dst, dst)
 	})

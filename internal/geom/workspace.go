@@ -23,6 +23,7 @@ package geom
 import (
 	"context"
 
+	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 )
@@ -106,8 +107,19 @@ func (w *Workspace) Release() {
 	w.Expect(nil)
 	w.hermitian = nil
 	w.Watch(context.Background())
+	w.Share(1)
 	clear(w.Skip)
 	w.pool.put(w)
+}
+
+// Enlist gives this workspace its part of the spare workers, until it is released. The caller asked for
+// some workers, as in [fanout.Workers], and so many of them are busy with items of their own. Only a
+// large matrix takes long enough to repay waking the others.
+func (w *Workspace) Enlist(asked, busy int) {
+	if w.N >= largeFrom {
+		// Workers that take turns on a processor would only wait for each other.
+		w.Share(min(fanout.Workers(asked), fanout.Workers(0)) / busy)
+	}
 }
 
 // Use restricts the work to the first count lanes.

@@ -81,6 +81,7 @@ func (m *memberBlocks) eachBlock(do func(d *geom.Workspace, block int)) {
 			d := m.acquireData()
 			defer d.Release()
 			d.Watch(m.Context)
+			d.Enlist(m.Helpers, helpers)
 			for block, end := queue.Take(1); block < end; block, end = queue.Take(1) {
 				do(d, block)
 			}

@@ -47,6 +47,7 @@ type Objective struct {
 func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	o := &Objective{Spec: spec, w: w, data: spec.acquireData()}
 	o.data.Watch(spec.Context)
+	o.data.Enlist(spec.Helpers, 1)
 	o.staging = newStaging(w)
 	o.spectrum = make([]float64, o.N)
 	o.spectrumCopy = make([]float64, o.N)
