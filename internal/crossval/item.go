@@ -74,6 +74,7 @@ func (w *worker) loadSignal(it *item, series *geom.Samples) {
 	weights := w.data.New(1, series.Signal.Cols, 1)
 	*series = w.data.LoadSamples(series.Signal, weights, w.signals, it.index)
 	it.channels = w.Spec.N
+	it.values = slices.Grow(it.values, it.channels*series.Count)
 	for i := range it.channels {
 		it.values = append(it.values, series.Channel(i)...)
 	}
@@ -135,7 +136,8 @@ func (w *worker) standardise(it *item, series *geom.Samples) (variance float64) 
 		fill(it.spreads[first:][:parts], spread)
 		if spread > 0 {
 			for part := range parts {
-				floats.Scale(1/spread, series.Channel(first+part))
+				channel := series.Signal.Block(first+part, 0, 1, w.data.PanelsFor(series.Count))
+				w.data.Scale(channel, 1/spread, channel)
 			}
 			sumOfLogs += 2 * math.Log(spread)
 			varying++
@@ -157,7 +159,9 @@ func (w *worker) standardise(it *item, series *geom.Samples) (variance float64) 
 func (w *worker) centerOnMedians(series *geom.Samples, from, to int) (spread float64) {
 	for i := from; i < to; i++ {
 		median, own := w.data.MedianAndSpread(series, i)
-		floats.AddConst(-median, series.Channel(i))
+		if median != 0 {
+			floats.AddConst(-median, series.Channel(i))
+		}
 		spread = math.Hypot(spread, own)
 	}
 	if spread != 0 {
@@ -172,18 +176,18 @@ func (w *worker) centerOnMedians(series *geom.Samples, from, to int) (spread flo
 // downweightOutliers multiplies each sample of a standardised series by min(1, limit/‖x‖²), so that
 // a burst does not pass for autocorrelation. The square of that factor goes into it.scoreWeights.
 func (w *worker) downweightOutliers(it *item, series *geom.Samples) {
-	powers := geom.Samples{Signal: w.data.Powers(series.Signal), Count: it.count, Weights: it.weights}
-	usual, _ := w.data.MedianAndSpread(&powers, 0)
+	powers := w.data.Powers(series.Signal).Data[:it.count]
+	usual := w.data.Median(powers, it.weights)
 	limit := outlierRatio * usual
 	factors := driver.Resize(it.scoreWeights, it.count)
-	for t, power := range powers.Channel(0) {
+	for t, power := range powers {
 		factors[t] = 1
 		if power > limit && usual > 0 {
 			factors[t] = limit / power
+			for i := range w.Spec.N {
+				series.Channel(i)[t] *= factors[t]
+			}
 		}
-	}
-	for i := range w.Spec.N {
-		floats.Mul(series.Channel(i), factors)
 	}
 	it.scoreWeights = factors
 	if w.signals != nil {

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/spdopt/spdopt/internal/geom"
-	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/problems"
 )
 
@@ -13,8 +12,8 @@ import (
 // and the more doubtful takes another step (race_step.go) until they are further apart than their doubts.
 
 const (
-	// settledChange is the change in the samples' weights at which a fit takes no more steps.
-	settledChange = 3e-4
+	// settledChange is the change at which a fit takes no more steps.
+	settledChange = 5e-4
 	// mostSteps is how many steps a fit may need. A slower one is left to the solver.
 	mostSteps = 20
 )
@@ -22,13 +21,18 @@ const (
 // entrant is the unfinished fit of every fold at one λ.
 type entrant struct {
 	lambda float64
-	// roots has, for each fold, the square roots of its training samples' weights for the next step.
-	// logMultiples has the multiples of the scatters that the last step took.
-	roots        [mostFolds]tile.Tile
+	steps  int
+	// tiles has the folds' matrices, in as many parts as the lanes need. decomposed says whether those
+	// of the next step are known.
+	tiles      [mostFolds]foldTiles
+	decomposed bool
+	// whiteners has each fold's L⁻¹/√ν row by row, and logMultiples the log c that it took.
+	whiteners    [mostFolds][]float64
 	logMultiples [mostFolds]float64
-	steps        int
-	// change is the root mean square of the last step's relative changes in the weights.
-	change float64
+	// logScales has −½·log(xᵀX⁻¹x/ν) for each sample, by the fold that holds it out. change is the
+	// standard deviation of what the last step added to log(xᵀX⁻¹x).
+	logScales []float64
+	change    float64
 	// The score of the finished fit is expected within doubt of this one.
 	score, doubt float64
 }
@@ -56,9 +60,10 @@ func (w *worker) race(s *search) bool {
 	defer r.lanes.Release()
 	first, second := r.newEntrant(), r.newEntrant()
 	best, trial := &first, &second
+	r.begin(best)
 	for {
-		trial.startFrom(best, w.grid.Lambda(s.trial))
-		if !r.step(trial) || s.hasSolutions() && !r.separate(best, trial) {
+		trial.lambda, trial.steps = w.grid.Lambda(s.trial), 0
+		if !r.step(trial, best) || s.hasSolutions() && !r.separate(best, trial) {
 			s.restart()
 			return false
 		}
@@ -76,14 +81,6 @@ func (w *worker) race(s *search) bool {
 	}
 }
 
-// startFrom begins a fit at λ with the weights that another has reached.
-func (e *entrant) startFrom(other *entrant, lambda float64) {
-	e.lambda, e.steps, e.logMultiples = lambda, 0, other.logMultiples
-	for k, roots := range other.roots {
-		copy(e.roots[k].Data, roots.Data)
-	}
-}
-
 // separate steps two fits until it is clear which scores lower, or both are settled. It reports
 // whether every step succeeded.
 func (r *racer) separate(a, b *entrant) bool {
@@ -92,7 +89,7 @@ func (r *racer) separate(a, b *entrant) bool {
 		if b.unsettled() > a.unsettled() {
 			next = b
 		}
-		if next.steps == mostSteps || !r.step(next) {
+		if next.steps == mostSteps || !r.step(next, next) {
 			return false
 		}
 	}

@@ -14,10 +14,11 @@ import (
 // racer steps the fits of one item's folds, for Student's loss under ridge. The channels are in units
 // of their deviations, so the target is the identity.
 //
-// A fit's state is its samples' weights wₜ = 1/(ν + xₜᵀX⁻¹xₜ), which serve as a start at any λ. A step
-// takes S = Σ wₜxₜxₜᵀ / Σ wₜ, solves gauss for a multiple c·S, and weighs the samples again. The logs u of
-// the eigenvalues of the minimum satisfy ν(c − 1) + λ·Σu = 0, so each step chooses c by that equation.
-// That takes the scale, which is what plain reweighting is slow to find, out of the iteration.
+// A step weighs the samples by wₜ = 1/(ν + xₜᵀX⁻¹xₜ), takes S = Σ wₜxₜxₜᵀ / Σ wₜ, and solves gauss for a
+// multiple c·S. The logs u of the eigenvalues of the minimum satisfy ν(c − 1) + λ·Σu = 0, so each step
+// chooses c by that equation. That takes the scale, which plain reweighting is slow to find, out of the
+// iteration. The decomposition of S does not depend on λ, so one serves a fit's next step and the first
+// steps of its neighbours.
 type racer struct {
 	*item
 	context context.Context
@@ -31,6 +32,9 @@ type racer struct {
 	// block is scratch for some columns of a signal. The others are rows as long as the item.
 	block, scales, ones, zeros tile.Tile
 }
+
+// foldTiles has a fold in each lane: the factor L of its X, and the decomposition of the S at that X.
+type foldTiles struct{ factor, vectors, logs tile.Tile }
 
 // foldCopy holds a fold's centred samples: those for training, and from the next vector on those held out.
 type foldCopy struct {
@@ -58,19 +62,33 @@ func newRacer(data *geom.Workspace, spec *terms.Spec, nu float64, it *item) race
 	return r
 }
 
-// newEntrant returns a fit whose weights are equal, except that outliers have less.
+// newEntrant returns a fit of undefined contents.
 func (r *racer) newEntrant() (e entrant) {
-	roots := r.scales.Data[:r.count]
-	copy(roots, r.scoreWeights)
-	r.data.Apply(tile.Sqrt, r.scales, r.scales)
-	r.data.Apply(tile.Sqrt, r.scales, r.scales)
-	for k := range r.folds {
-		f := &r.folds[k]
-		e.roots[k] = r.data.New(1, r.data.PanelsFor(f.training), 1)
-		clear(e.roots[k].Data)
-		f.appendTrainingOf(e.roots[k].Data[:0], roots, 1)
+	w, n := r.lanes, r.n
+	panels := min(w.PanelsFor(len(r.folds)), w.Panels)
+	for part := range r.parts() {
+		e.tiles[part] = foldTiles{w.New(n, n, panels), w.New(n, n, panels), w.New(1, n, panels)}
 	}
+	for k := range r.folds {
+		e.whiteners[k] = r.numbers(n * n)
+	}
+	e.logScales = r.numbers(r.count)
 	return e
+}
+
+// numbers returns plain memory from the data workspace.
+func (r *racer) numbers(count int) []float64 {
+	return r.data.New(1, r.data.PanelsFor(count), 1).Data[:count]
+}
+
+// parts returns how many tiles the folds fill.
+func (r *racer) parts() int { return (len(r.folds) + r.lanes.Lanes - 1) / r.lanes.Lanes }
+
+// usePart restricts the lanes to the folds of a part, and returns the first of those.
+func (r *racer) usePart(part int) (first int) {
+	first = part * r.lanes.Lanes
+	r.lanes.Use(min(r.lanes.Lanes, len(r.folds)-first))
+	return first
 }
 
 // samplesOf returns the k-th fold's samples, centred.
@@ -89,91 +107,167 @@ func (r *racer) samplesOf(k int) (training, heldOut tile.Tile) {
 	return training, heldOut
 }
 
-// step advances every fold of a fit, and scores it. It reports whether the score is finite.
-func (r *racer) step(e *entrant) bool {
-	tile.Poll(r.context)
-	e.steps++
-	e.score, e.change = 0, 0
-	excess := math.Inf(-1)
-	for first := 0; first < len(r.folds); first += r.lanes.Lanes {
-		r.lanes.Use(min(r.lanes.Lanes, len(r.folds)-first))
-		excess = max(excess, r.stepLanes(e, first))
+// begin makes a fit the source of first steps, in which the samples weigh the same but for outliers.
+func (r *racer) begin(e *entrant) {
+	w, d := r.lanes, r.data
+	defer w.Rewind(w.Mark())
+	scatter := w.Matrix()
+	for part := range r.parts() {
+		first := r.usePart(part)
+		w.Identity(scatter)
+		for lane := range w.Count {
+			training, _ := r.samplesOf(first + lane)
+			// An outlier's weight in the score is the square of that here.
+			roots := r.scales.Block(0, 0, 1, training.Cols)
+			clear(roots.Data)
+			kept := r.folds[first+lane].appendTrainingOf(roots.Data[:0], r.scoreWeights, 1)
+			d.Apply(tile.Sqrt, roots, roots)
+			scale := 1 / floats.Sum(kept)
+			d.Apply(tile.Sqrt, roots, roots)
+			for from := 0; from < training.Cols; from += r.block.Cols {
+				weighted, signal := r.blockOf(training, from)
+				d.Map(tile.Times, weighted, signal, roots.Block(0, from, 1, signal.Cols))
+				r.addScatter(scatter.Lane(lane), weighted, from, training.Cols, scale)
+			}
+		}
+		e.tiles[part].decompose(w, scatter)
 	}
-	e.score /= floats.Sum(r.scoreWeights)
-	e.change = math.Sqrt(e.change / float64(len(r.folds)))
-	// The weights' changes average out over the samples, and the score adds up n directions. This
-	// is an estimate and no bound: on recordings of 8 to 64 channels, half of it still gives the same choices.
-	n := float64(r.n)
-	e.doubt = e.change * n * math.Sqrt(n/float64(r.folds[0].training)) / 2
+	e.decomposed = true
+	clear(e.logScales)
+}
+
+// blockOf returns the block of a signal that starts at a column, and scratch of its shape.
+func (r *racer) blockOf(signal tile.Tile, from int) (scratch, block tile.Tile) {
+	cols := min(r.block.Cols, signal.Cols-from)
+	return r.block.Block(0, 0, r.n, cols), signal.Block(0, from, r.n, cols)
+}
+
+// addScatter adds the block at a column to the scatter of a signal. The last block scales the whole sum.
+func (r *racer) addScatter(dst, block tile.Tile, from, cols int, scale float64) {
+	if from+block.Cols < cols {
+		scale = 1
+	}
+	r.data.Scatter(dst, block, scale, from > 0)
+}
+
+func (t *foldTiles) decompose(w *geom.Workspace, scatter tile.Tile) {
+	w.Eigen(t.logs, t.vectors, scatter)
+	w.Apply(tile.Log, t.logs, t.logs)
+}
+
+// reweigh decomposes each fold's S at a fit's X.
+func (r *racer) reweigh(e *entrant) {
+	w, d := r.lanes, r.data
+	defer w.Rewind(w.Mark())
+	scatter, scratch := w.Matrix(), w.Matrix()
+	for part := range r.parts() {
+		first := r.usePart(part)
+		w.Identity(scatter)
+		for lane := range w.Count {
+			k, mass := first+lane, 0.0
+			training, _ := r.samplesOf(k)
+			for from := 0; from < training.Cols; from += r.block.Cols {
+				white, signal := r.blockOf(training, from)
+				d.Weigh(white, signal, r.scales.Data, r.ones.Data, e.whiteners[k])
+				roots := r.scales.Data[:min(signal.Cols*d.Width, r.folds[k].training-from*d.Width)]
+				mass += floats.Dot(roots, roots)
+				r.addScatter(scatter.Lane(lane), white, from, training.Cols, r.nu/mass)
+			}
+		}
+		w.Congruence(scatter, e.tiles[part].factor, scatter, scratch, tile.LowerOperand)
+		e.tiles[part].decompose(w, scatter)
+	}
+	e.decomposed = true
+}
+
+// step moves a fit to the point that follows another's, or its own, and scores it. It reports whether
+// the score is finite.
+func (r *racer) step(e, source *entrant) bool {
+	tile.Poll(r.context)
+	if !source.decomposed {
+		r.reweigh(source)
+	}
+	defer r.data.Rewind(r.data.Mark())
+	moves := r.numbers(r.count)
+	copy(moves, source.logScales)
+	e.steps++
+	e.decomposed, e.logMultiples = false, source.logMultiples
+	n, total, excess := float64(r.n), 0.0, math.Inf(-1)
+	for part := range r.parts() {
+		loss, partsExcess := r.solvePart(e, source, part)
+		total, excess = total+loss, max(excess, partsExcess)
+	}
+	e.score = (total-2*n*floats.Dot(r.scoreWeights, e.logScales))/floats.Sum(r.scoreWeights) + n*math.Log(r.nu)
+
+	floats.Sub(moves, e.logScales)
+	mean := floats.Sum(moves) / float64(r.count)
+	e.change = 2 * math.Sqrt(max(floats.Dot(moves, moves)/float64(r.count)-mean*mean, 0))
+	// The change reaches the next step through the samples' weights, where it averages out, and the score
+	// adds up n directions. This is an estimate and no bound. On recordings of 8 to 64 channels, half of
+	// it starts to change the choice between near ties.
+	e.doubt = e.change * n * math.Sqrt(n/float64(r.folds[0].training)) / 3
 	if excess > -e.change {
 		e.doubt += e.change * conditionSteepness * n
 	}
 	return tile.Finite(e.score + e.doubt)
 }
 
-// stepLanes steps a fold in each lane, and adds to the fit's score and to its squared change. It
-// returns the largest excessCondition.
-func (r *racer) stepLanes(e *entrant, first int) (excess float64) {
-	w, n := r.lanes, r.n
+// solvePart solves gauss for a part's folds, and sets their logScales. It returns the rest of their
+// loss, and their largest excessCondition.
+func (r *racer) solvePart(e, source *entrant, part int) (loss, excess float64) {
+	w, first := r.lanes, r.usePart(part)
 	defer w.Rewind(w.Mark())
-	x, basis, logs := w.Matrix(), w.Matrix(), w.Row()
-	variances, growths, logDets := w.Row(), w.Scalars(), w.Scalars()
-	numbers := w.New(n+1, n, w.Panels).Data
-	u, whitener := numbers[:n], numbers[n:][:n*n]
+	defer r.data.Rewind(r.data.Mark())
+	x, scatter := e.tiles[part].factor, &source.tiles[part]
+	basis, row, growths, logDets := w.Matrix(), w.Row(), w.Scalars(), w.Scalars()
+	logs, u := r.numbers(r.n), r.numbers(r.n)
 
-	w.Identity(x)
+	w.Apply(tile.Copy, row, scatter.logs)
 	for lane := range w.Count {
-		r.scatter(x.Lane(lane), e, first+lane)
+		row.Get(lane, logs)
+		e.logMultiples[first+lane] = r.solveSpectrum(u, logs, e.lambda, e.logMultiples[first+lane])
+		row.Set(lane, u)
+		logDets.Data[lane] = floats.Sum(u)
 	}
-	w.Eigen(logs, basis, x)
-	w.Apply(tile.Log, logs, logs)
-	for lane := range w.Count {
-		logs.Get(lane, whitener[:n])
-		e.logMultiples[first+lane] = r.solveSpectrum(u, whitener[:n], e.lambda, e.logMultiples[first+lane])
-		logs.Set(lane, u)
-	}
-	w.Stretch(basis, basis, logs)
+	w.Stretch(basis, scatter.vectors, row)
 	w.LowerGram(x, basis, tile.Dense)
-	w.Apply(tile.Copy, variances, x.Diagonal())
+	w.Apply(tile.Copy, row, x.Diagonal())
 	w.Cholesky(x, growths)
-	w.LogDet(logDets, x)
 	w.Invert(basis, x)
 	w.Scale(basis, 1/math.Sqrt(r.nu), basis)
 
 	excess = math.Inf(-1)
 	for lane := range w.Count {
-		variances.Get(lane, u)
-		own := excessCondition(growths.Data[lane], floats.Min(u), floats.Max(u))
+		k, variances := first+lane, u
+		row.Get(lane, variances)
+		own := excessCondition(growths.Data[lane], floats.Min(variances), floats.Max(variances))
 		excess = max(excess, own)
-		basis.Get(lane, whitener)
-		e.score += r.heldOutLoss(first+lane, whitener, logDets.Data[lane]) + r.conditionPenalty(own)
-		e.change += r.reweigh(e, first+lane, whitener)
+		basis.Get(lane, e.whiteners[k])
+		r.measureHeldOut(e, k)
+		loss += floats.Sum(r.scoreWeights[r.folds[k].from:r.folds[k].to])*logDets.Data[lane] + r.conditionPenalty(own)
 	}
-	return excess
+	return loss, excess
 }
 
-// scatter sets dst to the k-th fold's S.
-func (r *racer) scatter(dst tile.Tile, e *entrant, k int) {
-	training, _ := r.samplesOf(k)
-	roots := e.roots[k]
-	for from := 0; from < training.Cols; from += r.block.Cols {
-		cols := min(r.block.Cols, training.Cols-from)
-		weighted := r.block.Block(0, 0, r.n, cols)
-		r.data.Map(tile.Times, weighted, training.Block(0, from, r.n, cols), roots.Block(0, from, 1, cols))
-		// The last block scales the whole sum.
-		scale := 1.0
-		if from+cols == training.Cols {
-			scale = 1 / floats.Dot(roots.Data, roots.Data)
-		}
-		r.data.Scatter(dst, weighted, scale, from > 0)
+// measureHeldOut sets the k-th fold's logScales. That of a sample at the centre is not finite.
+func (r *racer) measureHeldOut(e *entrant, k int) {
+	_, heldOut := r.samplesOf(k)
+	for from := 0; from < heldOut.Cols; from += r.block.Cols {
+		white, signal := r.blockOf(heldOut, from)
+		r.data.Weigh(white, signal, r.scales.Data[from*r.data.Width:], r.zeros.Data, e.whiteners[k])
 	}
+	f, logs := &r.folds[k], r.scales.Block(0, 0, 1, heldOut.Cols)
+	// The padding's scales are infinite, and would slow the logs.
+	fill(logs.Data[f.to-f.from:logs.Cols*r.data.Width], 1)
+	r.data.Apply(tile.Log, logs, logs)
+	copy(e.logScales[f.from:f.to], logs.Data)
 }
 
 // solveSpectrum sets u from the logs of S's eigenvalues, and returns log c, which Newton's method finds
 // from the given start. A log that is NaN, because rounding made its eigenvalue negative, stands for a zero.
 func (r *racer) solveSpectrum(u, logs []float64, lambda, logC float64) float64 {
-	// A step this short is followed along the tangents, whose error is below a thousandth of it.
-	const shortStep = 0.01
+	// A step this short is followed along the tangents, and the fit's next step mends what they miss.
+	const shortStep = 0.05
 	logLambda := math.Log(lambda)
 	rise := func(u float64) float64 { return 1 - lambda/(1+lambda*u+lambda) } // du/d(log c)
 	for range 50 {
@@ -198,38 +292,4 @@ func (r *racer) solveSpectrum(u, logs []float64, lambda, logC float64) float64 {
 	}
 	fill(u, math.NaN())
 	return logC
-}
-
-// weigh sets r.scales to 1/√(offset + q/ν) for each sample, where q = xᵀX⁻¹x.
-func (r *racer) weigh(signal, offsets tile.Tile, whitener []float64) {
-	for from := 0; from < signal.Cols; from += r.block.Cols {
-		cols := min(r.block.Cols, signal.Cols-from)
-		scales := r.scales.Data[from*r.data.Width:]
-		r.data.Weigh(r.block.Block(0, 0, r.n, cols), signal.Block(0, from, r.n, cols), scales, offsets.Data, whitener)
-	}
-}
-
-// heldOutLoss is tylerLoss for the k-th fold, except that a sample at the centre makes it infinite.
-func (r *racer) heldOutLoss(k int, whitener []float64, logDet float64) float64 {
-	_, heldOut := r.samplesOf(k)
-	r.weigh(heldOut, r.zeros, whitener)
-	logs := r.scales.Block(0, 0, 1, heldOut.Cols)
-	r.data.Apply(tile.Log, logs, logs)
-	n, weights := float64(r.n), r.scoreWeights[r.folds[k].from:r.folds[k].to]
-	return floats.Sum(weights)*(logDet+n*math.Log(r.nu)) - 2*n*floats.Dot(weights, logs.Data[:len(weights)])
-}
-
-// reweigh gives the k-th fold's training samples their new weights. It returns the variance of their
-// relative changes, since a change that is common to all does nothing.
-func (r *racer) reweigh(e *entrant, k int, whitener []float64) float64 {
-	training, _ := r.samplesOf(k)
-	r.weigh(training, r.ones, whitener)
-	count, roots := r.folds[k].training, e.roots[k]
-	r.data.Map(tile.Over, roots, r.scales.Block(0, 0, 1, roots.Cols), roots)
-	ratios := roots.Data[:count]
-	sum, squares := floats.Sum(ratios), floats.Dot(ratios, ratios)
-	clear(roots.Data[count:])
-	copy(roots.Data, r.scales.Data[:count])
-	// A weight changes twice as much as its root.
-	return 4 * max(float64(count)*squares/(sum*sum)-1, 0)
 }

@@ -52,9 +52,10 @@ func TestStepsConvergeToTheSolversFits(t *testing.T) {
 				r := newRacer(w.data, w.Spec, w.Problem.Nu, &s.item)
 				defer r.lanes.Release()
 				e := r.newEntrant()
+				r.begin(&e)
 				for _, e.lambda = range []float64{2, 0.25} {
 					for range 30 {
-						r.step(&e)
+						r.step(&e, &e)
 					}
 					kit.Near(t, "the score", e.score, exactScore(t, w, &s.item, e.lambda), 1e-5)
 					kit.Near(t, "its doubt", e.doubt, 0, 1e-4)

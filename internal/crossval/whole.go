@@ -113,7 +113,7 @@ func (w *worker) gatherSignals(run []choice) spd.Array {
 	if samplesFirst {
 		rows, cols = cols, rows
 	}
-	w.inputs = w.inputs[:0]
+	w.inputs = slices.Grow(w.inputs[:0], len(run)*w.size)
 	for _, s := range run {
 		signal := w.signals.Item(s.index)
 		if samplesFirst {
