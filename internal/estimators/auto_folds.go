@@ -69,8 +69,8 @@ func (a *auto) masked(row tile.Tile, run span) tile.Tile {
 }
 
 // validate predicts each fold from the other samples, and returns the shrinkage that does so
-// best. It writes the log of each sample's squared distance under that prediction and, unless
-// heldOut is nil, the folds' variances along the eigenvectors, from the smallest eigenvalue up.
+// best. It writes to heldOut the folds' variances along the eigenvectors, from the smallest eigenvalue
+// up. If that is nil, it writes the log of each sample's squared distance under the prediction instead.
 func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float64) {
 	defer a.Rewind(a.Mark())
 	n, folds, panels, values, vectors := a.N, a.folds, a.panels, a.values, a.vectors
@@ -79,7 +79,7 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 	means := a.numbers(len(folds) * n)
 	clear(heldOut)
 	clear(trained.Data)
-	a.Apply(tile.Copy, logs, a.Constant(1))
+	a.Apply(tile.Copy, logs.Block(0, logs.Cols-1, logs.Rows, 1), a.Constant(1)) // the padding
 	for len(folds) > 0 {
 		together := folds[:min(len(folds), panels*a.Width)]
 		for k, f := range together {
@@ -97,12 +97,12 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 		a.lastLane = len(together) - 1
 		folds = folds[len(together):]
 	}
-	// A sample may lie at the centre.
-	a.Map(tile.Add, logs, logs, a.Constant(negligible*a.meanVariance))
 	a.Apply(tile.Log, logs, logs)
 
 	posterior := a.posterior(logs)
-	a.Reduce(tile.Dot, distances, logs, a.column(posterior))
+	if heldOut == nil {
+		a.Reduce(tile.Dot, distances, logs, a.column(posterior))
+	}
 	return floats.Dot(posterior, shrinkages[:])
 }
 
@@ -120,6 +120,8 @@ func (a *auto) predict(
 	a.Mul(squares, a.vectors.Lane(lane).T(), part, tile.Dense)
 	a.Map(tile.Times, squares, squares, squares)
 	a.Mul(measured, precisions.Lane(lane), squares, tile.Dense)
+	// A sample may lie at the centre.
+	a.Map(tile.Add, measured, measured, a.Constant(negligible*a.meanVariance))
 	for i := range shrinkages {
 		copy(a.channel(distances, i)[test.from:test.to], measured.Data[i*measured.RowStep+test.from-from:])
 	}
@@ -162,18 +164,25 @@ func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 // product of 1. It makes the values nonnegative.
 func (a *auto) invertShrunk(dst, values tile.Tile) {
 	defer a.Rewind(a.Mark())
-	logs, sizes := a.New(dst.Rows, dst.Cols, a.panels), a.New(1, dst.Rows, a.panels)
+	product, sizes := a.New(dst.Rows, 1, a.panels), a.New(dst.Rows, 1, a.panels)
 	// Rounding can leave an eigenvalue just below zero.
 	a.Map(tile.Times, values, values, values)
 	a.Apply(tile.Sqrt, values, values)
 	a.Map(tile.Sub, dst, a.Constant(1), values)
 	a.Map(tile.Times, dst, dst, a.column(shrinkages[:]))
 	a.Map(tile.Add, dst, dst, values)
-	a.Apply(tile.Log, logs, dst)
-	a.Reduce(tile.Total, sizes, logs.T(), logs.T())
-	a.Scale(sizes, 1/float64(a.N), sizes)
+	// The values lie between 1e-8 and 1000·N, so one logarithm can serve a product of sixteen.
+	clear(sizes.Data)
+	for first := 0; first < a.N; first += 16 {
+		a.Apply(tile.Copy, product, a.Constant(1))
+		for j := first; j < min(first+16, a.N); j++ {
+			a.Map(tile.Times, product, product, dst.Block(0, j, dst.Rows, 1))
+		}
+		a.Apply(tile.Log, product, product)
+		a.Map(tile.AddMul, sizes, product, a.Constant(1/float64(a.N)))
+	}
 	a.Apply(tile.Exp, sizes, sizes)
-	a.Map(tile.Over, dst, sizes.T(), dst)
+	a.Map(tile.Over, dst, sizes, dst)
 }
 
 // posterior returns each shrinkage's posterior probability, under a flat prior. The likelihood is

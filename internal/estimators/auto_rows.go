@@ -27,7 +27,12 @@ func (a *auto) dot(x, y tile.Tile) float64 { return floats.Dot(x.Data[:a.samples
 func (a *auto) average(dst []float64, t, weights tile.Tile) {
 	defer a.Rewind(a.Mark())
 	sums := a.New(1, t.Rows, 1)
-	a.Reduce(tile.Dot, sums, t.T(), weights.T())
+	if a.Width == 1 {
+		a.Reduce(tile.Dot, sums, t.T(), weights.T())
+	} else {
+		// A product sums several rows at once, so it does not wait for each addition.
+		a.Mul(sums.T(), t, weights.T(), tile.Dense)
+	}
 	for i := range dst {
 		dst[i] = tile.Sum(sums.Data[i*a.Width:][:a.Width])
 	}

@@ -36,7 +36,8 @@ func (a *auto) start() {
 		a.units[i] = 1
 	}
 	// A median is worth about a third of the samples.
-	a.divide(spreads, a.effective/3)
+	a.changeUnits(spreads, a.effective/3)
+	a.byRow(tile.Over, a.signal, spreads)
 	clear(a.inlier.Data)
 	powers := a.Powers(a.signal).Data[:a.samples]
 	// The median is 0 if most samples are the same.
@@ -48,9 +49,9 @@ func (a *auto) start() {
 	a.Apply(tile.Copy, a.weights, a.inlier)
 }
 
-// divide divides the channels by their spreads, which come from so many samples. It first
-// draws the spreads' logarithms together, by the rule of James and Stein.
-func (a *auto) divide(spreads []float64, samples float64) {
+// changeUnits multiplies the units by the channels' spreads, which come from so many samples. It first
+// draws the spreads' logarithms together, in place, by the rule of James and Stein.
+func (a *auto) changeUnits(spreads []float64, samples float64) {
 	mean, variation := 0.0, 0.0
 	for i, spread := range spreads {
 		spreads[i] = math.Log(spread) + math.Log(a.units[i])
@@ -70,7 +71,6 @@ func (a *auto) divide(spreads []float64, samples float64) {
 		spreads[i] = unit / a.units[i]
 		a.units[i] = unit
 	}
-	a.byRow(tile.Over, a.signal, spreads)
 }
 
 // degreesOfFreedom returns the degrees of freedom that the inliers leave.
@@ -109,7 +109,12 @@ func (a *auto) standardise() {
 	for i, variance := range moments {
 		moments[i] = math.Sqrt(variance)
 	}
-	a.divide(moments, a.degreesOfFreedom())
+	a.changeUnits(moments, a.degreesOfFreedom())
+	// The signal is of order 1 by now, so the reciprocals are finite.
+	for i, deviation := range moments {
+		moments[i] = 1 / deviation
+	}
+	a.byRow(tile.Times, a.signal, moments)
 	a.Apply(tile.Sqrt, a.roots, a.weights)
 	a.Map(tile.Times, a.weighted, a.signal, a.roots)
 	a.Scatter(rowMajor(a.scatter, a.N), a.weighted, 1, false)
