@@ -35,7 +35,7 @@ func elementwise(m *machine) {
 	}{
 		{"Copy", func(_ address, a vector, _ address) vector { return a }},
 		{"Exp", func(_ address, a vector, _ address) vector { return m.exp(a) }},
-		{"Log", func(_ address, a vector, _ address) vector { return m.log(a) }},
+		{"Log", func(_ address, a vector, _ address) vector { return m.logOfMostlyNormal(a) }},
 		{"Sqrt", func(_ address, a vector, _ address) vector { return m.sqrt(a) }},
 		{"Add", func(_ address, a vector, b address) vector { return m.add(a, b) }},
 		{"Sub", func(_ address, a vector, b address) vector { return m.sub(a, b) }},
@@ -117,13 +117,34 @@ func (m *machine) exp(x vector) vector {
 	return m.mul(m.mul(m.polynomial(x, series...), twoTo(half)), twoTo(m.sub(k, half)))
 }
 
-// log splits x into 2^k·(1+f) with 1+f in [√½, √2), and sums the series of
-// log(1+f) = 2·atanh(s), s = f/(2+f).
+// log returns the natural logarithm of any number.
 func (m *machine) log(x vector) vector {
 	subnormal := m.compare(x, less, m.constant(smallestNormal))
 	normal := m.choose(subnormal, m.mul(x, m.constant(0x1p54)), x)
-	bias := m.choose(subnormal, m.constant(0x1p52+1023+54), m.constant(0x1p52+1023))
+	result := m.logOfNormal(normal, m.choose(subnormal, m.constant(logBias+54), m.constant(logBias)))
 
+	zero, infinity := m.constant(0), m.constant(math.Inf(1))
+	result = m.choose(m.compare(zero, less, x), result, m.constant(math.NaN()))
+	result = m.choose(m.compare(x, equal, zero), m.constant(math.Inf(-1)), result)
+	return m.choose(m.compare(x, equal, infinity), infinity, result)
+}
+
+// logOfMostlyNormal gives the bits of log, but jumps over its special cases if every lane is positive and normal.
+func (m *machine) logOfMostlyNormal(x vector) vector {
+	result := m.logOfNormal(x, m.constant(logBias))
+	// The minimum turns a NaN into +∞.
+	infinity := m.constant(math.Inf(1))
+	isSpecial := m.either(m.compare(x, less, m.constant(smallestNormal)), m.compare(m.min(x, infinity), equal, infinity))
+	m.when(m.lanesOf(isSpecial), func() { m.set(result, m.log(x)) })
+	return result
+}
+
+// logBias is what an exponent's bits exceed it by, when they are read as the low bits of 2⁵².
+const logBias = 0x1p52 + 1023
+
+// logOfNormal splits a positive normal number into 2^k·(1+f) with 1+f in [√½, √2), and sums the series of
+// log(1+f) = 2·atanh(s), s = f/(2+f).
+func (m *machine) logOfNormal(normal, bias vector) vector {
 	one := math.Float64bits(1)
 	exponent := m.shiftRight(m.addBits(normal, m.pattern(one-math.Float64bits(math.Sqrt2/2))), 52)
 	k := m.sub(m.or(exponent, m.constant(0x1p52)), bias)
@@ -141,9 +162,5 @@ func (m *machine) log(x vector) vector {
 	m.subMul(result, s, tail)
 	result = m.add(result, f)
 	m.addMul(result, k, m.constant(ln2High))
-
-	zero, infinity := m.constant(0), m.constant(math.Inf(1))
-	result = m.choose(m.compare(zero, less, x), result, m.constant(math.NaN()))
-	result = m.choose(m.compare(x, equal, zero), m.constant(math.Inf(-1)), result)
-	return m.choose(m.compare(x, equal, infinity), infinity, result)
+	return result
 }

@@ -54,40 +54,40 @@ DATA constants<>+368(SB)/8, $0x3fc5555555555555
 DATA constants<>+376(SB)/8, $0x3fc5555555555555
 DATA constants<>+384(SB)/8, $0x43380000000003ff
 DATA constants<>+392(SB)/8, $0x43380000000003ff
-DATA constants<>+400(SB)/8, $0x0010000000000000
-DATA constants<>+408(SB)/8, $0x0010000000000000
-DATA constants<>+416(SB)/8, $0x4350000000000000
-DATA constants<>+424(SB)/8, $0x4350000000000000
-DATA constants<>+432(SB)/8, $0x4330000000000435
-DATA constants<>+440(SB)/8, $0x4330000000000435
-DATA constants<>+448(SB)/8, $0x43300000000003ff
-DATA constants<>+456(SB)/8, $0x43300000000003ff
-DATA constants<>+464(SB)/8, $0x00095f619980c433
-DATA constants<>+472(SB)/8, $0x00095f619980c433
-DATA constants<>+480(SB)/8, $0x4330000000000000
-DATA constants<>+488(SB)/8, $0x4330000000000000
-DATA constants<>+496(SB)/8, $0x4000000000000000
-DATA constants<>+504(SB)/8, $0x4000000000000000
-DATA constants<>+512(SB)/8, $0x3fb8618618618618
-DATA constants<>+520(SB)/8, $0x3fb8618618618618
-DATA constants<>+528(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+536(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+544(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+552(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+560(SB)/8, $0x3fc1111111111111
-DATA constants<>+568(SB)/8, $0x3fc1111111111111
-DATA constants<>+576(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+584(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+592(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+600(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+608(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+616(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+624(SB)/8, $0x3fd2492492492492
-DATA constants<>+632(SB)/8, $0x3fd2492492492492
-DATA constants<>+640(SB)/8, $0x3fd999999999999a
-DATA constants<>+648(SB)/8, $0x3fd999999999999a
-DATA constants<>+656(SB)/8, $0x3fe5555555555555
-DATA constants<>+664(SB)/8, $0x3fe5555555555555
+DATA constants<>+400(SB)/8, $0x43300000000003ff
+DATA constants<>+408(SB)/8, $0x43300000000003ff
+DATA constants<>+416(SB)/8, $0x00095f619980c433
+DATA constants<>+424(SB)/8, $0x00095f619980c433
+DATA constants<>+432(SB)/8, $0x4330000000000000
+DATA constants<>+440(SB)/8, $0x4330000000000000
+DATA constants<>+448(SB)/8, $0x4000000000000000
+DATA constants<>+456(SB)/8, $0x4000000000000000
+DATA constants<>+464(SB)/8, $0x3fb8618618618618
+DATA constants<>+472(SB)/8, $0x3fb8618618618618
+DATA constants<>+480(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+488(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+496(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+504(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+512(SB)/8, $0x3fc1111111111111
+DATA constants<>+520(SB)/8, $0x3fc1111111111111
+DATA constants<>+528(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+536(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+544(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+552(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+560(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+568(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+576(SB)/8, $0x3fd2492492492492
+DATA constants<>+584(SB)/8, $0x3fd2492492492492
+DATA constants<>+592(SB)/8, $0x3fd999999999999a
+DATA constants<>+600(SB)/8, $0x3fd999999999999a
+DATA constants<>+608(SB)/8, $0x3fe5555555555555
+DATA constants<>+616(SB)/8, $0x3fe5555555555555
+DATA constants<>+624(SB)/8, $0x0010000000000000
+DATA constants<>+632(SB)/8, $0x0010000000000000
+DATA constants<>+640(SB)/8, $0x4350000000000000
+DATA constants<>+648(SB)/8, $0x4350000000000000
+DATA constants<>+656(SB)/8, $0x4330000000000435
+DATA constants<>+664(SB)/8, $0x4330000000000435
 DATA constants<>+672(SB)/8, $0x7fffffffffffffff
 DATA constants<>+680(SB)/8, $0x7fffffffffffffff
 DATA constants<>+688(SB)/8, $0x7fd0000000000000
@@ -3493,128 +3493,172 @@ l2:
 
 // func applyLogNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 TEXT ·applyLogNEON(SB), NOSPLIT, $0-120
-	MOVD $constants<>(SB), R15
-	MOVD dst+0(FP), R14
-	MOVD a+8(FP), R13
-	MOVD b+16(FP), R12
-	MOVD panels+96(FP), R11
-	CMP $0, R11
+	MOVD $constants<>(SB), R13
+	MOVD dst+0(FP), R12
+	MOVD a+8(FP), R11
+	MOVD b+16(FP), R10
+	MOVD panels+96(FP), R9
+	CMP $0, R9
 	BLE l2
 l1:
-	MOVD R14, R10
-	MOVD R13, R9
 	MOVD R12, R8
-	MOVD rows+104(FP), R7
-	CMP $0, R7
+	MOVD R11, R7
+	MOVD R10, R6
+	MOVD rows+104(FP), R5
+	CMP $0, R5
 	BLE l4
 l3:
-	MOVD R10, R6
-	MOVD R9, R5
 	MOVD R8, R4
-	MOVD cols+112(FP), R3
-	CMP $0, R3
+	MOVD R7, R3
+	MOVD R6, R2
+	MOVD cols+112(FP), R1
+	CMP $0, R1
 	BLE l6
-	WORD $0x3dc065fe // ldr q30, [x15, #400]
-	WORD $0x3dc069fd // ldr q29, [x15, #416]
-	WORD $0x3dc06dfc // ldr q28, [x15, #432]
-	WORD $0x3dc071fb // ldr q27, [x15, #448]
-	WORD $0x3dc075fa // ldr q26, [x15, #464]
-	WORD $0x3dc079f9 // ldr q25, [x15, #480]
-	WORD $0x3dc001f8 // ldr q24, [x15, #0]
-	WORD $0x3dc001f7 // ldr q23, [x15, #0]
-	WORD $0x3dc07df6 // ldr q22, [x15, #496]
-	WORD $0x3dc085f5 // ldr q21, [x15, #528]
-	WORD $0x3dc089f4 // ldr q20, [x15, #544]
-	WORD $0x3dc08df3 // ldr q19, [x15, #560]
-	WORD $0x3dc091f2 // ldr q18, [x15, #576]
-	WORD $0x3dc095f1 // ldr q17, [x15, #592]
-	WORD $0x3dc099f0 // ldr q16, [x15, #608]
-	WORD $0x3dc09def // ldr q15, [x15, #624]
-	WORD $0x3dc0a1ee // ldr q14, [x15, #640]
-	WORD $0x3dc0a5ed // ldr q13, [x15, #656]
-	WORD $0x3dc02dec // ldr q12, [x15, #176]
-	WORD $0x3dc029eb // ldr q11, [x15, #160]
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x3dc009e9 // ldr q9, [x15, #32]
-	WORD $0x3dc011e8 // ldr q8, [x15, #64]
-	WORD $0x3dc005e7 // ldr q7, [x15, #16]
-	MOVD dstCol+72(FP), R2
-	MOVD aCol+80(FP), R1
-	MOVD bCol+88(FP), R0
 l5:
-	WORD $0x3dc000a6 // ldr q6, [x5, #0]
-	WORD $0x6ee6e7c0 // fcmgt v0.2d, v30.2d, v6.2d
-	WORD $0x6e7ddcc2 // fmul v2.2d, v6.2d, v29.2d
-	VMOV V6.B16, V1.B16
-	WORD $0x6ea01c41 // bit v1.16b, v2.16b, v0.16b
-	VMOV V27.B16, V3.B16
-	WORD $0x6ea01f83 // bit v3.16b, v28.16b, v0.16b
-	WORD $0x4efa8420 // add v0.2d, v1.2d, v26.2d
+	WORD $0x3dc00066 // ldr q6, [x3, #0]
+	WORD $0x3dc065a2 // ldr q2, [x13, #400]
+	WORD $0x3dc069a0 // ldr q0, [x13, #416]
+	WORD $0x4ee084c0 // add v0.2d, v6.2d, v0.2d
 	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
-	WORD $0x4eb91c02 // orr v2.16b, v0.16b, v25.16b
-	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
+	WORD $0x3dc06da1 // ldr q1, [x13, #432]
+	WORD $0x4ea11c01 // orr v1.16b, v0.16b, v1.16b
+	WORD $0x4ee2d425 // fsub v5.2d, v1.2d, v2.2d
 	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
-	WORD $0x6ee08420 // sub v0.2d, v1.2d, v0.2d
-	WORD $0x4ef88400 // add v0.2d, v0.2d, v24.2d
-	WORD $0x4ef7d404 // fsub v4.2d, v0.2d, v23.2d
-	WORD $0x4e76d480 // fadd v0.2d, v4.2d, v22.2d
+	WORD $0x6ee084c1 // sub v1.2d, v6.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
+	WORD $0x3dc071a0 // ldr q0, [x13, #448]
+	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
 	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
 	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc081e0 // ldr q0, [x15, #512]
-	VMOV V21.B16, V1.B16
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x3dc079a1 // ldr q1, [x13, #480]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	VMOV V20.B16, V0.B16
+	WORD $0x3dc07da0 // ldr q0, [x13, #496]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	VMOV V19.B16, V1.B16
+	WORD $0x3dc081a1 // ldr q1, [x13, #512]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	VMOV V18.B16, V0.B16
+	WORD $0x3dc085a0 // ldr q0, [x13, #528]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	VMOV V17.B16, V1.B16
+	WORD $0x3dc089a1 // ldr q1, [x13, #544]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	VMOV V16.B16, V0.B16
+	WORD $0x3dc08da0 // ldr q0, [x13, #560]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	VMOV V15.B16, V1.B16
+	WORD $0x3dc091a1 // ldr q1, [x13, #576]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	VMOV V14.B16, V0.B16
+	WORD $0x3dc095a0 // ldr q0, [x13, #592]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	VMOV V13.B16, V1.B16
+	WORD $0x3dc099a1 // ldr q1, [x13, #608]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	VMOV V4.B16, V0.B16
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	WORD $0x6e6cdca1 // fmul v1.2d, v5.2d, v12.2d
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
+	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
+	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
+	WORD $0x3dc029a0 // ldr q0, [x13, #160]
+	WORD $0x4e60cca1 // fmla v1.2d, v5.2d, v0.2d
+	WORD $0x3dc009a3 // ldr q3, [x13, #32]
+	WORD $0x3dc09da0 // ldr q0, [x13, #624]
+	WORD $0x6ee6e402 // fcmgt v2.2d, v0.2d, v6.2d
+	WORD $0x6ee6e460 // fcmgt v0.2d, v3.2d, v6.2d
+	WORD $0x6e631cc0 // bsl v0.16b, v6.16b, v3.16b
+	WORD $0x4e60e460 // fcmeq v0.2d, v3.2d, v0.2d
+	WORD $0x4ea01c40 // orr v0.16b, v2.16b, v0.16b
+	WORD $0x5ef1b800 // addp d0, v0.2d
+	WORD $0x9e660000 // fmov x0, d0
+	CBZ R0, l7
+	WORD $0x3dc09da0 // ldr q0, [x13, #624]
+	WORD $0x6ee6e402 // fcmgt v2.2d, v0.2d, v6.2d
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6e60dcc0 // fmul v0.2d, v6.2d, v0.2d
+	VMOV V6.B16, V1.B16
+	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
+	WORD $0x3dc065a3 // ldr q3, [x13, #400]
+	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
+	WORD $0x3dc069a0 // ldr q0, [x13, #416]
+	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc06da2 // ldr q2, [x13, #432]
+	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
+	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee08421 // sub v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
+	WORD $0x3dc071a0 // ldr q0, [x13, #448]
+	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
+	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
+	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x3dc079a1 // ldr q1, [x13, #480]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc07da0 // ldr q0, [x13, #496]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc081a1 // ldr q1, [x13, #512]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc085a0 // ldr q0, [x13, #528]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc089a1 // ldr q1, [x13, #544]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc08da0 // ldr q0, [x13, #560]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc091a1 // ldr q1, [x13, #576]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc095a0 // ldr q0, [x13, #592]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc099a1 // ldr q1, [x13, #608]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	VMOV V4.B16, V0.B16
+	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
 	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
 	WORD $0x4e64d420 // fadd v0.2d, v1.2d, v4.2d
-	WORD $0x4e6bcca0 // fmla v0.2d, v5.2d, v11.2d
-	WORD $0x6eeae4c2 // fcmgt v2.2d, v6.2d, v10.2d
-	VMOV V8.B16, V1.B16
+	WORD $0x3dc029a1 // ldr q1, [x13, #160]
+	WORD $0x4e61cca0 // fmla v0.2d, v5.2d, v1.2d
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x3dc009a3 // ldr q3, [x13, #32]
+	WORD $0x6ee4e4c2 // fcmgt v2.2d, v6.2d, v4.2d
+	WORD $0x3dc011a1 // ldr q1, [x13, #64]
 	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
-	WORD $0x4e66e540 // fcmeq v0.2d, v10.2d, v6.2d
-	WORD $0x6ea01ce1 // bit v1.16b, v7.16b, v0.16b
-	WORD $0x4e66e520 // fcmeq v0.2d, v9.2d, v6.2d
-	WORD $0x6ea01d21 // bit v1.16b, v9.16b, v0.16b
-	WORD $0x3d8000c1 // str q1, [x6, #0]
-	ADD R2, R6, R6
-	ADD R1, R5, R5
+	WORD $0x4e66e482 // fcmeq v2.2d, v4.2d, v6.2d
+	WORD $0x3dc005a0 // ldr q0, [x13, #16]
+	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
+	WORD $0x4e66e460 // fcmeq v0.2d, v3.2d, v6.2d
+	WORD $0x6ea01c61 // bit v1.16b, v3.16b, v0.16b
+l7:
+	WORD $0x3d800081 // str q1, [x4, #0]
+	MOVD dstCol+72(FP), R0
 	ADD R0, R4, R4
-	SUBS $1, R3, R3
+	MOVD aCol+80(FP), R0
+	ADD R0, R3, R3
+	MOVD bCol+88(FP), R0
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
 	BNE l5
 l6:
 	MOVD dstRow+48(FP), R0
-	ADD R0, R10, R10
-	MOVD aRow+56(FP), R0
-	ADD R0, R9, R9
-	MOVD bRow+64(FP), R0
 	ADD R0, R8, R8
-	SUBS $1, R7, R7
+	MOVD aRow+56(FP), R0
+	ADD R0, R7, R7
+	MOVD bRow+64(FP), R0
+	ADD R0, R6, R6
+	SUBS $1, R5, R5
 	BNE l3
 l4:
 	MOVD dstPanel+24(FP), R0
-	ADD R0, R14, R14
-	MOVD aPanel+32(FP), R0
-	ADD R0, R13, R13
-	MOVD bPanel+40(FP), R0
 	ADD R0, R12, R12
-	SUBS $1, R11, R11
+	MOVD aPanel+32(FP), R0
+	ADD R0, R11, R11
+	MOVD bPanel+40(FP), R0
+	ADD R0, R10, R10
+	SUBS $1, R9, R9
 	BNE l1
 l2:
 	RET
@@ -5158,7 +5202,7 @@ TEXT ·normalize0NEON(SB), NOSPLIT, $0-64
 	CMP $0, R9
 	BLE l2
 l1:
-	WORD $0x3dc06543 // ldr q3, [x10, #400]
+	WORD $0x3dc09d43 // ldr q3, [x10, #624]
 	WORD $0x6f00e402 // movi v2.2d, #0
 	MOVD a+8(FP), R6
 	MOVD R6, R7
@@ -5280,7 +5324,7 @@ TEXT ·normalize4NEON(SB), NOSPLIT, $0-64
 	MOVD dstPanel+40(FP), R4
 	MOVD aPanel+48(FP), R3
 l1:
-	WORD $0x3dc064c1 // ldr q1, [x6, #400]
+	WORD $0x3dc09cc1 // ldr q1, [x6, #624]
 	WORD $0x6f00e403 // movi v3.2d, #0
 	MOVD a+8(FP), R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -14238,19 +14282,19 @@ l1:
 	WORD $0x3d800040 // str q0, [x2, #0]
 	MOVD R0, 64(R2)
 	WORD $0x3d800c47 // str q7, [x2, #48]
-	WORD $0x3dc065a0 // ldr q0, [x13, #400]
+	WORD $0x3dc09da0 // ldr q0, [x13, #624]
 	WORD $0x6ee7e402 // fcmgt v2.2d, v0.2d, v7.2d
-	WORD $0x3dc069a0 // ldr q0, [x13, #416]
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
 	WORD $0x6e60dce0 // fmul v0.2d, v7.2d, v0.2d
 	VMOV V7.B16, V1.B16
 	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
-	WORD $0x3dc06da0 // ldr q0, [x13, #432]
-	WORD $0x3dc071a3 // ldr q3, [x13, #448]
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
+	WORD $0x3dc065a3 // ldr q3, [x13, #400]
 	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
-	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x3dc069a0 // ldr q0, [x13, #416]
 	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
 	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
-	WORD $0x3dc079a2 // ldr q2, [x13, #480]
+	WORD $0x3dc06da2 // ldr q2, [x13, #432]
 	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
 	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
 	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
@@ -14259,28 +14303,28 @@ l1:
 	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc001a0 // ldr q0, [x13, #0]
 	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
-	WORD $0x3dc07da0 // ldr q0, [x13, #496]
+	WORD $0x3dc071a0 // ldr q0, [x13, #448]
 	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
 	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
 	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc081a0 // ldr q0, [x13, #512]
-	WORD $0x3dc085a1 // ldr q1, [x13, #528]
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x3dc079a1 // ldr q1, [x13, #480]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc089a0 // ldr q0, [x13, #544]
+	WORD $0x3dc07da0 // ldr q0, [x13, #496]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc08da1 // ldr q1, [x13, #560]
+	WORD $0x3dc081a1 // ldr q1, [x13, #512]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc091a0 // ldr q0, [x13, #576]
+	WORD $0x3dc085a0 // ldr q0, [x13, #528]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc095a1 // ldr q1, [x13, #592]
+	WORD $0x3dc089a1 // ldr q1, [x13, #544]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc099a0 // ldr q0, [x13, #608]
+	WORD $0x3dc08da0 // ldr q0, [x13, #560]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x3dc091a1 // ldr q1, [x13, #576]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x3dc095a0 // ldr q0, [x13, #592]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc0a5a1 // ldr q1, [x13, #656]
+	WORD $0x3dc099a1 // ldr q1, [x13, #608]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	VMOV V4.B16, V0.B16
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
@@ -16358,7 +16402,7 @@ l4:
 	MOVD R1, ahead+64(FP)
 	MOVD a+16(FP), R1
 	MOVD work+24(FP), R0
-	WORD $0x3dc064c2 // ldr q2, [x6, #400]
+	WORD $0x3dc09cc2 // ldr q2, [x6, #624]
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x3dc00026 // ldr q6, [x1, #0]
 	WORD $0x4ee6d4c0 // fsub v0.2d, v6.2d, v6.2d
@@ -16498,7 +16542,7 @@ TEXT ·exactBounds2NEON(SB), NOSPLIT, $0-48
 	FMOVD furthest+24(FP), F15
 	WORD $0x4e0805ee // dup v14.2d, v15.d[0]
 	WORD $0x6f00e400 // movi v0.2d, #0
-	WORD $0x3dc07c0d // ldr q13, [x0, #496]
+	WORD $0x3dc0700d // ldr q13, [x0, #448]
 	WORD $0x3dc0000c // ldr q12, [x0, #0]
 	WORD $0x3dc0100b // ldr q11, [x0, #64]
 	WORD $0x3dc0100a // ldr q10, [x0, #64]
@@ -16656,7 +16700,7 @@ l4:
 	MOVD R1, ahead+64(FP)
 	MOVD a+16(FP), R1
 	MOVD work+24(FP), R0
-	WORD $0x3dc064c3 // ldr q3, [x6, #400]
+	WORD $0x3dc09cc3 // ldr q3, [x6, #624]
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x3dc00029 // ldr q9, [x1, #0]
 	WORD $0x4ee9d520 // fsub v0.2d, v9.2d, v9.2d
@@ -22389,7 +22433,7 @@ l2:
 // func normalizeBlocksNEON(a *float64, rowStep, n int, unit *float64)
 TEXT ·normalizeBlocksNEON(SB), NOSPLIT, $0-32
 	MOVD $constants<>(SB), R8
-	WORD $0x3dc06506 // ldr q6, [x8, #400]
+	WORD $0x3dc09d06 // ldr q6, [x8, #624]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD $0, R1
 	MOVD n+16(FP), R0
@@ -22795,7 +22839,7 @@ TEXT ·sumPoles1NEON(SB), NOSPLIT, $0-56
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x3dc07c05 // ldr q5, [x0, #496]
+	WORD $0x3dc07005 // ldr q5, [x0, #448]
 	MOVD $2, R3
 	CMP $0, R3
 	BLE l2
@@ -22899,7 +22943,7 @@ TEXT ·sumPoles2NEON(SB), NOSPLIT, $0-56
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
-	WORD $0x3dc07c07 // ldr q7, [x0, #496]
+	WORD $0x3dc07007 // ldr q7, [x0, #448]
 	MOVD $2, R3
 	CMP $0, R3
 	BLE l2
