@@ -107,8 +107,9 @@ func newAuto(w *geom.Workspace, scatter []float64, samples *geom.Samples, center
 	a.values, a.vectors = w.New(1, w.N, a.panels), w.New(w.N, w.N, a.panels)
 	a.counts, a.weights, a.roots, a.inlier = a.row(), a.row(), a.row(), a.row()
 	clear(a.counts.Data)
+	share := a.effective / float64(a.samples)
 	for t := range a.samples {
-		a.counts.Data[t] = samples.Weight(t) * a.effective / float64(a.samples)
+		a.counts.Data[t] = samples.Weight(t) * share
 	}
 	return a
 }

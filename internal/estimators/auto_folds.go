@@ -140,13 +140,9 @@ func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 	if hidden.to == hidden.from {
 		clear(hiddenScatter)
 	} else {
-		samples, _ := a.cover(a.signal, hidden)
-		part, roots := a.New(n, samples.Cols, 1), a.masked(a.roots, hidden)
-		a.Map(tile.Times, part, samples, roots)
-		a.Scatter(rowMajor(hiddenScatter, a.N), part, 1, false)
+		a.sumRun(hiddenScatter, mean, hidden)
 		if a.center {
 			// The whole signal's mean is zero.
-			a.average(mean, part, roots)
 			floats.Scale(-1/kept, mean)
 		}
 	}
@@ -157,6 +153,28 @@ func (a *auto) train(dst *tile.Tile, lane int, mean []float64, hidden span) {
 			out[at] = (whole[j] - x - kept*m*mean[j]) * gain
 			at += dst.ColStep
 		}
+	}
+}
+
+// sumRun writes the weighted scatter of a run of samples and, if the signal is centred, their weighted sum.
+// It reads them in place, and meanwhile zeroes the other samples that share a vector with them.
+func (a *auto) sumRun(scatter, sum []float64, run span) {
+	defer a.Rewind(a.Mark())
+	samples, _ := a.cover(a.weighted, run)
+	signal, _ := a.cover(a.signal, run)
+	roots := a.masked(a.roots, run)
+	column := func(t tile.Tile, j int) tile.Tile { return t.Block(0, j, t.Rows, 1) }
+	ends := [2]int{0, samples.Cols - 1}
+	for _, j := range ends {
+		a.Map(tile.Times, column(samples, j), column(signal, j), column(roots, j))
+	}
+	a.Scatter(rowMajor(scatter, a.N), samples, 1, false)
+	if a.center {
+		a.average(sum, samples, roots)
+	}
+	allRoots, _ := a.cover(a.roots, run)
+	for _, j := range ends {
+		a.Map(tile.Times, column(samples, j), column(signal, j), column(allRoots, j))
 	}
 }
 
