@@ -3,7 +3,6 @@ package screen
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -24,26 +23,44 @@ func (s *Screen) visitCopies(visit func(channel int)) {
 	if samples < 4*copyProbes {
 		return
 	}
-	// Each channel's probes are centred and have the norm 1, or are NaN if they are all the same.
 	s.scratch = append(s.scratch[:0], make([]float64, channels*copyProbes)...)
 	probes := func(i int) *[copyProbes]float64 { return (*[copyProbes]float64)(s.scratch[i*copyProbes:]) }
 	for i := range channels {
 		own := probes(i)
-		for k := range own {
-			own[k] = s.at(i, k*(samples-1)/(copyProbes-1))
-		}
-		floats.AddConst(-floats.Sum(own[:])/copyProbes, own[:])
-		floats.Scale(1/floats.Norm(own[:], 2), own[:])
+		s.probeShape(own, i)
 		for j := range i {
+			other := probes(j)
 			cosine := 0.0
-			for k, x := range probes(j) {
-				cosine += x * own[k]
+			for k := 0; k < copyProbes; k += 4 {
+				cosine += own[k]*other[k] + own[k+1]*other[k+1] + (own[k+2]*other[k+2] + own[k+3]*other[k+3])
 			}
 			if 1-math.Abs(cosine) < 10*copyResidual && s.unexplained(i, j) < copyResidual {
 				visit(i)
 				break
 			}
 		}
+	}
+}
+
+// probeShape writes a channel's probes, centred and with the norm 1. They are NaN if they are all the same.
+func (s *Screen) probeShape(probes *[copyProbes]float64, channel int) {
+	var mean, size, squares float64
+	for k := range probes {
+		probes[k] = s.at(channel, k*(s.signal.Samples-1)/(copyProbes-1))
+		mean += probes[k] / copyProbes
+	}
+	for k := range probes {
+		probes[k] -= mean
+		size += math.Abs(probes[k])
+	}
+	// Dividing by the size first keeps the squares in range.
+	for k := range probes {
+		probes[k] /= size
+		squares += probes[k] * probes[k]
+	}
+	scale := 1 / math.Sqrt(squares)
+	for k := range probes {
+		probes[k] *= scale
 	}
 }
 

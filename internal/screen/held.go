@@ -46,8 +46,7 @@ func (s *Screen) allRepeat(t int) bool {
 // hasRepeat reports whether a probe of a channel finds two equal neighbours. Most signals have none,
 // so this loop is all that the screen costs them.
 func (s *Screen) hasRepeat(channel int) bool {
-	step := s.signal.SampleStep
-	data := s.signal.Data[channel*s.signal.ChannelStep:][:(s.signal.Samples-1)*step+1]
+	data, step := s.channel(channel)
 	for at, stride := step, s.probeStride()*step; at < len(data); at += stride {
 		if data[at] == data[at-step] {
 			return true
@@ -134,9 +133,10 @@ func (s *Screen) visitDropouts(visit func(from, to int)) {
 }
 
 func (s *Screen) hasManyZeros() bool {
+	data, step := s.channel(0)
 	count := 0
-	for t := range s.signal.Samples {
-		if s.at(0, t) == 0 && s.allZero(t) {
+	for at := 0; at < len(data); at += step {
+		if data[at] == 0 && s.allZero(at/step) {
 			count++
 		}
 	}

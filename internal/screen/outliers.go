@@ -61,23 +61,36 @@ func (s *Screen) fails(test outlierTest, channel int, estimate []float64) bool {
 
 // probeOutliers returns the share of the probes' weight that is over the limit from their mean.
 func (s *Screen) probeOutliers(channel int, limit float64) float64 {
-	// An odd stride does not keep step with a pattern that alternates.
-	stride := s.signal.Samples/outlierProbes | 1
 	if s.signals.Weighted() {
-		stride = 1
+		return s.weighOutliers(channel, limit)
 	}
-	var sum, total, far float64
-	for t := 0; t < s.signal.Samples; t += stride {
+	// An odd stride does not keep step with a pattern that alternates.
+	data, step := s.channel(channel)
+	stride := (s.signal.Samples/outlierProbes | 1) * step
+	sum, probes, far := 0.0, 0, 0
+	for at := 0; at < len(data); at += stride {
+		sum += data[at]
+		probes++
+	}
+	mean := sum / float64(probes)
+	for at := 0; at < len(data); at += stride {
+		deviation := data[at] - mean
+		if deviation > limit || deviation < -limit {
+			far++
+		}
+	}
+	return float64(far) / float64(probes)
+}
+
+// weighOutliers is probeOutliers with every sample as a probe, since a few may have most of the weight.
+func (s *Screen) weighOutliers(channel int, limit float64) float64 {
+	var sum, total float64
+	for t := range s.signal.Samples {
 		sum += s.weight(t) * s.at(channel, t)
 		total += s.weight(t)
 	}
 	mean := sum / total
-	for t := 0; t < s.signal.Samples; t += stride {
-		if math.Abs(s.at(channel, t)-mean) > limit {
-			far += s.weight(t)
-		}
-	}
-	return far / total
+	return s.shareOf(0, func(t int) bool { return math.Abs(s.at(channel, t)-mean) > limit })
 }
 
 // median returns the median of those samples of a channel whose weight is not negligible.

@@ -86,6 +86,12 @@ func (s *Screen) turnTo(item int) {
 	s.weights = s.weights[:0]
 }
 
+// channel returns the memory from a channel's first sample to its last, and the step between samples.
+func (s *Screen) channel(i int) (data []float64, step int) {
+	step = s.signal.SampleStep
+	return s.signal.Data[i*s.signal.ChannelStep:][:(s.signal.Samples-1)*step+1], step
+}
+
 // at returns a sample of a channel, or its real part.
 func (s *Screen) at(channel, t int) float64 {
 	return s.signal.Data[channel*s.signal.ChannelStep+t*s.signal.SampleStep]
