@@ -32,6 +32,7 @@ type table struct {
 var tables = []table{
 	{"base", "the geometry against an earlier commit", againstBase, false},
 	{"solves", "solves against an earlier commit", solvesAgainstBase, false},
+	{"default", "the default job on real EEG against an earlier commit", defaultJobAgainstBase, false},
 	{"peers", "log and distance against NumPy, SciPy and a C loop over OpenBLAS, with the plot", againstPeers, true},
 	{"eigen", "a full eigendecomposition against NumPy's", eigenAgainstNumPy, false},
 	{"covariance", "sample covariances against NumPy's", covarianceAgainstNumPy, false},

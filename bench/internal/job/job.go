@@ -6,6 +6,7 @@ package job
 import (
 	"context"
 	"fmt"
+	"reflect"
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/kernel"
@@ -26,6 +27,8 @@ type Job struct {
 	Penalty problems.Penalty
 	Solver  solvers.Method
 	Window  int
+	// Warns has a solve look for what to warn of, as the command and Python do.
+	Warns bool
 }
 
 // Inputs are two batches of points and one of tangent vectors at X. For "tangent", Y is the
@@ -54,7 +57,10 @@ func Ours(j Job, in Inputs) (Work, error) {
 	dst, opts := &solved.X, &all.Options
 	// The command listens for warnings, so it pays for the screening of each signal.
 	warning := all.Options
-	warning.Warn = func(spd.Warning) {}
+	discardWarnings(&warning)
+	if j.Warns {
+		all.Options = warning
+	}
 	problem := problems.Problem{Loss: j.Loss, Penalty: j.Penalty, Sampling: sampling}
 	calls := map[string]func() error{
 		"log":        func() error { return spd.Log(ctx, dst, in.X, opts) },
@@ -77,4 +83,12 @@ func Ours(j Job, in Inputs) (Work, error) {
 		return Work{}, fmt.Errorf("unknown operation %q", j.Operation)
 	}
 	return Work{run, dst}, nil
+}
+
+// discardWarnings sets Options.Warn, by name, since the first release has none.
+func discardWarnings(opts *spd.Options) {
+	warn := reflect.ValueOf(opts).Elem().FieldByName("Warn")
+	if warn.IsValid() {
+		warn.Set(reflect.MakeFunc(warn.Type(), func([]reflect.Value) []reflect.Value { return nil }))
+	}
 }
