@@ -19,17 +19,22 @@ func weighing(m *machine) {
 			"dstRow, signalRow, whitenerRow, n, lead, blocks int)"
 		m.procedure(fmt.Sprintf("weigh[%d]", cols), signature, func() {
 			rows := m.strided(m.param("whitenerRow"), m.block)
+			// A block is rescaled only after the next has been whitened, which hides the latency of its roots.
+			waiting := m.let(number(0))
 			m.repeat(m.param("blocks"), func() {
 				row, out := m.arg("whitener"), m.arg("dst")
 				i := m.let(number(0))
 				norms := m.zeros(cols)
 				m.while(i, m.param("lead"), func() { m.whitenRows(row, out, i, rows, 1, norms) })
 				m.while(i, m.param("n"), func() { m.whitenRows(row, out, i, rows, m.block, norms) })
-				m.scaleSamples(norms)
+				m.when(waiting, func() { m.rescalePrevious(cols) })
+				m.findScales(norms)
+				m.advance(waiting, number(1))
 				for _, name := range []string{"dst", "signal", "scales", "offsets"} {
 					m.advance(m.slot(name), number(m.size(cols)))
 				}
 			})
+			m.rescalePrevious(cols)
 		})
 	}
 }
@@ -64,9 +69,9 @@ func (m *machine) whitenRows(row, out, i integer, rows strided, height int, norm
 	m.advance(i, number(height))
 }
 
-// scaleSamples divides the whitened samples by the roots of their sizes. In place of a log for
-// each, it multiplies the sizes together.
-func (m *machine) scaleSamples(norms []vector) {
+// findScales writes the inverse roots of the samples' sizes. In place of a log for each, it multiplies the
+// sizes together.
+func (m *machine) findScales(norms []vector) {
 	offsets, sums := m.arg("offsets"), m.arg("sums")
 	mantissa := m.load(m.at(sums, weighMantissa))
 	exponent := m.load(m.at(sums, weighExponent))
@@ -91,10 +96,15 @@ func (m *machine) scaleSamples(norms []vector) {
 	for k, scale := range scales {
 		m.store(m.at(kept, k), scale)
 	}
-	out := m.arg("dst")
+}
+
+// rescalePrevious multiplies the block of whitened samples before dst by its scales.
+func (m *machine) rescalePrevious(cols int) {
+	kept, out := m.arg("scales"), m.arg("dst")
+	scales := each(cols, func(k int) vector { return m.load(m.at(kept, k-cols)) })
 	m.repeat(m.param("n"), func() {
 		for k, scale := range scales {
-			m.store(m.at(out, k), m.mul(scale, m.at(out, k)))
+			m.store(m.at(out, k-cols), m.mul(scale, m.at(out, k-cols)))
 		}
 		m.advance(out, m.param("dstRow"))
 	})

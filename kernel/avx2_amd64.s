@@ -1716,121 +1716,140 @@ l2:
 // Requires: AVX, AVX2, FMA3
 TEXT ·weigh1AVX2(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
-	MOVQ  blocks+88(FP), CX
-	TESTQ CX, CX
+	MOVQ  $+0, CX
+	MOVQ  blocks+88(FP), DX
+	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), DX
-	MOVQ         dst+0(FP), BX
-	MOVQ         $+0, SI
+	MOVQ         whitener+32(FP), BX
+	MOVQ         dst+0(FP), SI
+	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	CMPQ         SI, lead+80(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         DX, DI
-	MOVQ         signal+8(FP), R8
+	MOVQ         BX, R8
+	MOVQ         signal+8(FP), R9
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         SI, R9
-	TESTQ        R9, R9
+	MOVQ         DI, R10
+	TESTQ        R10, R10
 	JLE          l6
 
 l5:
-	VMOVUPD      (R8), Y2
-	VBROADCASTSD (DI), Y3
+	VMOVUPD      (R9), Y2
+	VBROADCASTSD (R8), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	DECQ         R9
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	DECQ         R10
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R8), Y2
-	VBROADCASTSD (DI), Y3
+	VMOVUPD      (R9), Y2
+	VBROADCASTSD (R8), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y1, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y1, (SI)
 	VFMADD231PD  Y1, Y1, Y0
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	ADDQ         $+1, SI
-	CMPQ         SI, lead+80(FP)
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	ADDQ         $+1, DI
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ SI, n+72(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         DX, DI
-	MOVQ         signal+8(FP), R8
+	MOVQ         BX, R8
+	MOVQ         signal+8(FP), R9
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	MOVQ         SI, R9
-	TESTQ        R9, R9
+	MOVQ         DI, R10
+	TESTQ        R10, R10
 	JLE          l10
 
 l9:
-	VMOVUPD      (R8), Y4
-	VBROADCASTSD (DI), Y5
+	VMOVUPD      (R9), Y4
+	VBROADCASTSD (R8), Y5
 	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD (DI)(AX*1), Y5
+	VBROADCASTSD (R8)(AX*1), Y5
 	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD (DI)(AX*2), Y5
+	VBROADCASTSD (R8)(AX*2), Y5
 	VFMADD231PD  Y4, Y5, Y3
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	DECQ         R9
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	DECQ         R10
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R8), Y4
-	VBROADCASTSD (DI), Y5
+	VMOVUPD      (R9), Y4
+	VBROADCASTSD (R8), Y5
 	VFMADD231PD  Y4, Y5, Y1
-	VBROADCASTSD (DI)(AX*1), Y5
+	VBROADCASTSD (R8)(AX*1), Y5
 	VFMADD231PD  Y4, Y5, Y2
-	VBROADCASTSD (DI)(AX*2), Y5
+	VBROADCASTSD (R8)(AX*2), Y5
 	VFMADD231PD  Y4, Y5, Y3
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y1, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y1, (SI)
 	VFMADD231PD  Y1, Y1, Y0
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	VMOVUPD      (R8), Y1
-	VBROADCASTSD (DI)(AX*1), Y4
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	VMOVUPD      (R9), Y1
+	VBROADCASTSD (R8)(AX*1), Y4
 	VFMADD231PD  Y1, Y4, Y2
-	VBROADCASTSD (DI)(AX*2), Y4
+	VBROADCASTSD (R8)(AX*2), Y4
 	VFMADD231PD  Y1, Y4, Y3
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y2, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y2, (SI)
 	VFMADD231PD  Y2, Y2, Y0
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	VMOVUPD      (R8), Y1
-	VBROADCASTSD (DI)(AX*2), Y2
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	VMOVUPD      (R9), Y1
+	VBROADCASTSD (R8)(AX*2), Y2
 	VFMADD231PD  Y1, Y2, Y3
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y3, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y3, (SI)
 	VFMADD231PD  Y3, Y3, Y0
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	ADDQ         $+3, SI
-	CMPQ         SI, n+72(FP)
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	ADDQ         $+3, DI
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), DX
-	MOVQ         sums+40(FP), BX
-	VMOVUPD      (BX), Y1
-	VMOVUPD      32(BX), Y2
-	VMOVUPD      64(BX), Y3
-	VADDPD       (DX), Y0, Y4
+	TESTQ   CX, CX
+	JZ      l11
+	MOVQ    scales+16(FP), BX
+	MOVQ    dst+0(FP), SI
+	VMOVUPD -32(BX), Y1
+	MOVQ    n+72(FP), BX
+	TESTQ   BX, BX
+	JLE     l13
+
+l12:
+	VMULPD  -32(SI), Y1, Y2
+	VMOVUPD Y2, -32(SI)
+	ADDQ    dstRow+48(FP), SI
+	DECQ    BX
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
+	VMOVUPD      (SI), Y1
+	VMOVUPD      32(SI), Y2
+	VMOVUPD      64(SI), Y3
+	VADDPD       (BX), Y0, Y4
 	VMULPD       Y4, Y1, Y1
 	VSUBPD       Y1, Y1, Y5
 	VORPD        Y5, Y3, Y3
@@ -1848,32 +1867,35 @@ l8:
 	VMULPD       Y5, Y5, Y5
 	VMULPD       Y5, Y0, Y0
 	VFMADD231PD  Y0, Y0, Y3
-	VMOVUPD      Y1, (BX)
-	VMOVUPD      Y2, 32(BX)
-	VMOVUPD      Y3, 64(BX)
-	MOVQ         scales+16(FP), DX
-	VMOVUPD      Y4, (DX)
-	MOVQ         dst+0(FP), DX
-	MOVQ         n+72(FP), BX
-	TESTQ        BX, BX
-	JLE          l12
-
-l11:
-	VMULPD  (DX), Y4, Y0
-	VMOVUPD Y0, (DX)
-	ADDQ    dstRow+48(FP), DX
-	DECQ    BX
-	JNZ     l11
-
-l12:
-	ADDQ $+32, dst+0(FP)
-	ADDQ $+32, signal+8(FP)
-	ADDQ $+32, scales+16(FP)
-	ADDQ $+32, offsets+24(FP)
-	DECQ CX
-	JNZ  l1
+	VMOVUPD      Y1, (SI)
+	VMOVUPD      Y2, 32(SI)
+	VMOVUPD      Y3, 64(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Y4, (BX)
+	ADDQ         $+1, CX
+	ADDQ         $+32, dst+0(FP)
+	ADDQ         $+32, signal+8(FP)
+	ADDQ         $+32, scales+16(FP)
+	ADDQ         $+32, offsets+24(FP)
+	DECQ         DX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -32(AX), Y0
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -32(CX), Y0, Y1
+	VMOVUPD Y1, -32(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 
@@ -1884,151 +1906,173 @@ GLOBL k000fffffffffffff<>(SB), RODATA|NOPTR, $8
 // Requires: AVX, AVX2, FMA3
 TEXT ·weigh2AVX2(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
-	MOVQ  blocks+88(FP), CX
-	TESTQ CX, CX
+	MOVQ  $+0, CX
+	MOVQ  blocks+88(FP), DX
+	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), DX
-	MOVQ         dst+0(FP), BX
-	MOVQ         $+0, SI
+	MOVQ         whitener+32(FP), BX
+	MOVQ         dst+0(FP), SI
+	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	CMPQ         SI, lead+80(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         DX, DI
-	MOVQ         signal+8(FP), R8
+	MOVQ         BX, R8
+	MOVQ         signal+8(FP), R9
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	MOVQ         SI, R9
-	TESTQ        R9, R9
+	MOVQ         DI, R10
+	TESTQ        R10, R10
 	JLE          l6
 
 l5:
-	VMOVUPD      (R8), Y4
-	VMOVUPD      32(R8), Y5
-	VBROADCASTSD (DI), Y6
+	VMOVUPD      (R9), Y4
+	VMOVUPD      32(R9), Y5
+	VBROADCASTSD (R8), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	DECQ         R9
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	DECQ         R10
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R8), Y4
-	VMOVUPD      32(R8), Y5
-	VBROADCASTSD (DI), Y6
+	VMOVUPD      (R9), Y4
+	VMOVUPD      32(R9), Y5
+	VBROADCASTSD (R8), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y2, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y2, (SI)
 	VFMADD231PD  Y2, Y2, Y0
-	VMOVUPD      Y3, 32(BX)
+	VMOVUPD      Y3, 32(SI)
 	VFMADD231PD  Y3, Y3, Y1
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	ADDQ         $+1, SI
-	CMPQ         SI, lead+80(FP)
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	ADDQ         $+1, DI
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ SI, n+72(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         DX, DI
-	MOVQ         signal+8(FP), R8
+	MOVQ         BX, R8
+	MOVQ         signal+8(FP), R9
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
 	VBROADCASTSD k0000000000000000<>+0(SB), Y6
 	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	MOVQ         SI, R9
-	TESTQ        R9, R9
+	MOVQ         DI, R10
+	TESTQ        R10, R10
 	JLE          l10
 
 l9:
-	VMOVUPD      (R8), Y8
-	VMOVUPD      32(R8), Y9
-	VBROADCASTSD (DI), Y10
+	VMOVUPD      (R9), Y8
+	VMOVUPD      32(R9), Y9
+	VBROADCASTSD (R8), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (DI)(AX*1), Y10
+	VBROADCASTSD (R8)(AX*1), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD (DI)(AX*2), Y10
+	VBROADCASTSD (R8)(AX*2), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	DECQ         R9
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	DECQ         R10
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R8), Y8
-	VMOVUPD      32(R8), Y9
-	VBROADCASTSD (DI), Y10
+	VMOVUPD      (R9), Y8
+	VMOVUPD      32(R9), Y9
+	VBROADCASTSD (R8), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (DI)(AX*1), Y10
+	VBROADCASTSD (R8)(AX*1), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD (DI)(AX*2), Y10
+	VBROADCASTSD (R8)(AX*2), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y2, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y2, (SI)
 	VFMADD231PD  Y2, Y2, Y0
-	VMOVUPD      Y3, 32(BX)
+	VMOVUPD      Y3, 32(SI)
 	VFMADD231PD  Y3, Y3, Y1
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	VMOVUPD      (R8), Y2
-	VMOVUPD      32(R8), Y3
-	VBROADCASTSD (DI)(AX*1), Y8
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	VBROADCASTSD (R8)(AX*1), Y8
 	VFMADD231PD  Y2, Y8, Y4
 	VFMADD231PD  Y3, Y8, Y5
-	VBROADCASTSD (DI)(AX*2), Y8
+	VBROADCASTSD (R8)(AX*2), Y8
 	VFMADD231PD  Y2, Y8, Y6
 	VFMADD231PD  Y3, Y8, Y7
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y4, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y4, (SI)
 	VFMADD231PD  Y4, Y4, Y0
-	VMOVUPD      Y5, 32(BX)
+	VMOVUPD      Y5, 32(SI)
 	VFMADD231PD  Y5, Y5, Y1
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	VMOVUPD      (R8), Y2
-	VMOVUPD      32(R8), Y3
-	VBROADCASTSD (DI)(AX*2), Y4
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	VMOVUPD      (R9), Y2
+	VMOVUPD      32(R9), Y3
+	VBROADCASTSD (R8)(AX*2), Y4
 	VFMADD231PD  Y2, Y4, Y6
 	VFMADD231PD  Y3, Y4, Y7
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y6, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y6, (SI)
 	VFMADD231PD  Y6, Y6, Y0
-	VMOVUPD      Y7, 32(BX)
+	VMOVUPD      Y7, 32(SI)
 	VFMADD231PD  Y7, Y7, Y1
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	ADDQ         $+3, SI
-	CMPQ         SI, n+72(FP)
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	ADDQ         $+3, DI
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), DX
-	MOVQ         sums+40(FP), BX
-	VMOVUPD      (BX), Y2
-	VMOVUPD      32(BX), Y3
-	VMOVUPD      64(BX), Y4
-	VADDPD       (DX), Y0, Y5
+	TESTQ   CX, CX
+	JZ      l11
+	MOVQ    scales+16(FP), BX
+	MOVQ    dst+0(FP), SI
+	VMOVUPD -64(BX), Y2
+	VMOVUPD -32(BX), Y3
+	MOVQ    n+72(FP), BX
+	TESTQ   BX, BX
+	JLE     l13
+
+l12:
+	VMULPD  -64(SI), Y2, Y4
+	VMOVUPD Y4, -64(SI)
+	VMULPD  -32(SI), Y3, Y4
+	VMOVUPD Y4, -32(SI)
+	ADDQ    dstRow+48(FP), SI
+	DECQ    BX
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
+	VMOVUPD      (SI), Y2
+	VMOVUPD      32(SI), Y3
+	VMOVUPD      64(SI), Y4
+	VADDPD       (BX), Y0, Y5
 	VMULPD       Y5, Y2, Y2
 	VSUBPD       Y2, Y2, Y6
 	VORPD        Y6, Y4, Y4
@@ -2046,7 +2090,7 @@ l8:
 	VMULPD       Y6, Y6, Y6
 	VMULPD       Y6, Y0, Y0
 	VFMADD231PD  Y0, Y0, Y4
-	VADDPD       32(DX), Y1, Y0
+	VADDPD       32(BX), Y1, Y0
 	VMULPD       Y0, Y2, Y2
 	VSUBPD       Y2, Y2, Y6
 	VORPD        Y6, Y4, Y4
@@ -2064,35 +2108,39 @@ l8:
 	VMULPD       Y6, Y6, Y6
 	VMULPD       Y6, Y1, Y1
 	VFMADD231PD  Y1, Y1, Y4
-	VMOVUPD      Y2, (BX)
-	VMOVUPD      Y3, 32(BX)
-	VMOVUPD      Y4, 64(BX)
-	MOVQ         scales+16(FP), DX
-	VMOVUPD      Y5, (DX)
-	VMOVUPD      Y0, 32(DX)
-	MOVQ         dst+0(FP), DX
-	MOVQ         n+72(FP), BX
-	TESTQ        BX, BX
-	JLE          l12
-
-l11:
-	VMULPD  (DX), Y5, Y1
-	VMOVUPD Y1, (DX)
-	VMULPD  32(DX), Y0, Y1
-	VMOVUPD Y1, 32(DX)
-	ADDQ    dstRow+48(FP), DX
-	DECQ    BX
-	JNZ     l11
-
-l12:
-	ADDQ $+64, dst+0(FP)
-	ADDQ $+64, signal+8(FP)
-	ADDQ $+64, scales+16(FP)
-	ADDQ $+64, offsets+24(FP)
-	DECQ CX
-	JNZ  l1
+	VMOVUPD      Y2, (SI)
+	VMOVUPD      Y3, 32(SI)
+	VMOVUPD      Y4, 64(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Y5, (BX)
+	VMOVUPD      Y0, 32(BX)
+	ADDQ         $+1, CX
+	ADDQ         $+64, dst+0(FP)
+	ADDQ         $+64, signal+8(FP)
+	ADDQ         $+64, scales+16(FP)
+	ADDQ         $+64, offsets+24(FP)
+	DECQ         DX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -64(AX), Y0
+	VMOVUPD -32(AX), Y1
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -64(CX), Y0, Y2
+	VMOVUPD Y2, -64(CX)
+	VMULPD  -32(CX), Y1, Y2
+	VMOVUPD Y2, -32(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 
@@ -2100,72 +2148,73 @@ l2:
 // Requires: AVX, AVX2, FMA3
 TEXT ·weigh3AVX2(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
-	MOVQ  blocks+88(FP), CX
-	TESTQ CX, CX
+	MOVQ  $+0, CX
+	MOVQ  blocks+88(FP), DX
+	TESTQ DX, DX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), DX
-	MOVQ         dst+0(FP), BX
-	MOVQ         $+0, SI
+	MOVQ         whitener+32(FP), BX
+	MOVQ         dst+0(FP), SI
+	MOVQ         $+0, DI
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	CMPQ         SI, lead+80(FP)
+	CMPQ         DI, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         DX, DI
-	MOVQ         signal+8(FP), R8
+	MOVQ         BX, R8
+	MOVQ         signal+8(FP), R9
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	MOVQ         SI, R9
-	TESTQ        R9, R9
+	MOVQ         DI, R10
+	TESTQ        R10, R10
 	JLE          l6
 
 l5:
-	VMOVUPD      (R8), Y6
-	VMOVUPD      32(R8), Y7
-	VMOVUPD      64(R8), Y8
-	VBROADCASTSD (DI), Y9
+	VMOVUPD      (R9), Y6
+	VMOVUPD      32(R9), Y7
+	VMOVUPD      64(R9), Y8
+	VBROADCASTSD (R8), Y9
 	VFMADD231PD  Y6, Y9, Y3
 	VFMADD231PD  Y7, Y9, Y4
 	VFMADD231PD  Y8, Y9, Y5
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	DECQ         R9
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	DECQ         R10
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R8), Y6
-	VMOVUPD      32(R8), Y7
-	VMOVUPD      64(R8), Y8
-	VBROADCASTSD (DI), Y9
+	VMOVUPD      (R9), Y6
+	VMOVUPD      32(R9), Y7
+	VMOVUPD      64(R9), Y8
+	VBROADCASTSD (R8), Y9
 	VFMADD231PD  Y6, Y9, Y3
 	VFMADD231PD  Y7, Y9, Y4
 	VFMADD231PD  Y8, Y9, Y5
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y3, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y3, (SI)
 	VFMADD231PD  Y3, Y3, Y0
-	VMOVUPD      Y4, 32(BX)
+	VMOVUPD      Y4, 32(SI)
 	VFMADD231PD  Y4, Y4, Y1
-	VMOVUPD      Y5, 64(BX)
+	VMOVUPD      Y5, 64(SI)
 	VFMADD231PD  Y5, Y5, Y2
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	ADDQ         $+1, SI
-	CMPQ         SI, lead+80(FP)
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	ADDQ         $+1, DI
+	CMPQ         DI, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ SI, n+72(FP)
+	CMPQ DI, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         DX, DI
-	MOVQ         signal+8(FP), R8
+	MOVQ         BX, R8
+	MOVQ         signal+8(FP), R9
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
@@ -2175,106 +2224,130 @@ l7:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y9
 	VBROADCASTSD k0000000000000000<>+0(SB), Y10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y11
-	MOVQ         SI, R9
-	TESTQ        R9, R9
+	MOVQ         DI, R10
+	TESTQ        R10, R10
 	JLE          l10
 
 l9:
-	VMOVUPD      (R8), Y12
-	VMOVUPD      32(R8), Y13
-	VMOVUPD      64(R8), Y14
-	VBROADCASTSD (DI), Y15
+	VMOVUPD      (R9), Y12
+	VMOVUPD      32(R9), Y13
+	VMOVUPD      64(R9), Y14
+	VBROADCASTSD (R8), Y15
 	VFMADD231PD  Y12, Y15, Y3
 	VFMADD231PD  Y13, Y15, Y4
 	VFMADD231PD  Y14, Y15, Y5
-	VBROADCASTSD (DI)(AX*1), Y15
+	VBROADCASTSD (R8)(AX*1), Y15
 	VFMADD231PD  Y12, Y15, Y6
 	VFMADD231PD  Y13, Y15, Y7
 	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD (DI)(AX*2), Y15
+	VBROADCASTSD (R8)(AX*2), Y15
 	VFMADD231PD  Y12, Y15, Y9
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	DECQ         R9
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	DECQ         R10
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R8), Y12
-	VMOVUPD      32(R8), Y13
-	VMOVUPD      64(R8), Y14
-	VBROADCASTSD (DI), Y15
+	VMOVUPD      (R9), Y12
+	VMOVUPD      32(R9), Y13
+	VMOVUPD      64(R9), Y14
+	VBROADCASTSD (R8), Y15
 	VFMADD231PD  Y12, Y15, Y3
 	VFMADD231PD  Y13, Y15, Y4
 	VFMADD231PD  Y14, Y15, Y5
-	VBROADCASTSD (DI)(AX*1), Y15
+	VBROADCASTSD (R8)(AX*1), Y15
 	VFMADD231PD  Y12, Y15, Y6
 	VFMADD231PD  Y13, Y15, Y7
 	VFMADD231PD  Y14, Y15, Y8
-	VBROADCASTSD (DI)(AX*2), Y15
+	VBROADCASTSD (R8)(AX*2), Y15
 	VFMADD231PD  Y12, Y15, Y9
 	VFMADD231PD  Y13, Y15, Y10
 	VFMADD231PD  Y14, Y15, Y11
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y3, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y3, (SI)
 	VFMADD231PD  Y3, Y3, Y0
-	VMOVUPD      Y4, 32(BX)
+	VMOVUPD      Y4, 32(SI)
 	VFMADD231PD  Y4, Y4, Y1
-	VMOVUPD      Y5, 64(BX)
+	VMOVUPD      Y5, 64(SI)
 	VFMADD231PD  Y5, Y5, Y2
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	VMOVUPD      (R8), Y3
-	VMOVUPD      32(R8), Y4
-	VMOVUPD      64(R8), Y5
-	VBROADCASTSD (DI)(AX*1), Y12
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	VMOVUPD      (R9), Y3
+	VMOVUPD      32(R9), Y4
+	VMOVUPD      64(R9), Y5
+	VBROADCASTSD (R8)(AX*1), Y12
 	VFMADD231PD  Y3, Y12, Y6
 	VFMADD231PD  Y4, Y12, Y7
 	VFMADD231PD  Y5, Y12, Y8
-	VBROADCASTSD (DI)(AX*2), Y12
+	VBROADCASTSD (R8)(AX*2), Y12
 	VFMADD231PD  Y3, Y12, Y9
 	VFMADD231PD  Y4, Y12, Y10
 	VFMADD231PD  Y5, Y12, Y11
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y6, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y6, (SI)
 	VFMADD231PD  Y6, Y6, Y0
-	VMOVUPD      Y7, 32(BX)
+	VMOVUPD      Y7, 32(SI)
 	VFMADD231PD  Y7, Y7, Y1
-	VMOVUPD      Y8, 64(BX)
+	VMOVUPD      Y8, 64(SI)
 	VFMADD231PD  Y8, Y8, Y2
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	VMOVUPD      (R8), Y3
-	VMOVUPD      32(R8), Y4
-	VMOVUPD      64(R8), Y5
-	VBROADCASTSD (DI)(AX*2), Y6
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	VMOVUPD      (R9), Y3
+	VMOVUPD      32(R9), Y4
+	VMOVUPD      64(R9), Y5
+	VBROADCASTSD (R8)(AX*2), Y6
 	VFMADD231PD  Y3, Y6, Y9
 	VFMADD231PD  Y4, Y6, Y10
 	VFMADD231PD  Y5, Y6, Y11
-	ADDQ         $+8, DI
-	ADDQ         signalRow+56(FP), R8
-	VMOVUPD      Y9, (BX)
+	ADDQ         $+8, R8
+	ADDQ         signalRow+56(FP), R9
+	VMOVUPD      Y9, (SI)
 	VFMADD231PD  Y9, Y9, Y0
-	VMOVUPD      Y10, 32(BX)
+	VMOVUPD      Y10, 32(SI)
 	VFMADD231PD  Y10, Y10, Y1
-	VMOVUPD      Y11, 64(BX)
+	VMOVUPD      Y11, 64(SI)
 	VFMADD231PD  Y11, Y11, Y2
-	ADDQ         dstRow+48(FP), BX
-	ADDQ         AX, DX
-	ADDQ         $+3, SI
-	CMPQ         SI, n+72(FP)
+	ADDQ         dstRow+48(FP), SI
+	ADDQ         AX, BX
+	ADDQ         $+3, DI
+	CMPQ         DI, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), DX
-	MOVQ         sums+40(FP), BX
-	VMOVUPD      (BX), Y3
-	VMOVUPD      32(BX), Y4
-	VMOVUPD      64(BX), Y5
-	VADDPD       (DX), Y0, Y6
+	TESTQ   CX, CX
+	JZ      l11
+	MOVQ    scales+16(FP), BX
+	MOVQ    dst+0(FP), SI
+	VMOVUPD -96(BX), Y3
+	VMOVUPD -64(BX), Y4
+	VMOVUPD -32(BX), Y5
+	MOVQ    n+72(FP), BX
+	TESTQ   BX, BX
+	JLE     l13
+
+l12:
+	VMULPD  -96(SI), Y3, Y6
+	VMOVUPD Y6, -96(SI)
+	VMULPD  -64(SI), Y4, Y6
+	VMOVUPD Y6, -64(SI)
+	VMULPD  -32(SI), Y5, Y6
+	VMOVUPD Y6, -32(SI)
+	ADDQ    dstRow+48(FP), SI
+	DECQ    BX
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), BX
+	MOVQ         sums+40(FP), SI
+	VMOVUPD      (SI), Y3
+	VMOVUPD      32(SI), Y4
+	VMOVUPD      64(SI), Y5
+	VADDPD       (BX), Y0, Y6
 	VMULPD       Y6, Y3, Y3
 	VSUBPD       Y3, Y3, Y7
 	VORPD        Y7, Y5, Y5
@@ -2292,7 +2365,7 @@ l8:
 	VMULPD       Y7, Y7, Y7
 	VMULPD       Y7, Y0, Y0
 	VFMADD231PD  Y0, Y0, Y5
-	VADDPD       32(DX), Y1, Y0
+	VADDPD       32(BX), Y1, Y0
 	VMULPD       Y0, Y3, Y3
 	VSUBPD       Y3, Y3, Y7
 	VORPD        Y7, Y5, Y5
@@ -2310,7 +2383,7 @@ l8:
 	VMULPD       Y7, Y7, Y7
 	VMULPD       Y7, Y1, Y1
 	VFMADD231PD  Y1, Y1, Y5
-	VADDPD       64(DX), Y2, Y1
+	VADDPD       64(BX), Y2, Y1
 	VMULPD       Y1, Y3, Y3
 	VSUBPD       Y3, Y3, Y7
 	VORPD        Y7, Y5, Y5
@@ -2328,38 +2401,43 @@ l8:
 	VMULPD       Y7, Y7, Y7
 	VMULPD       Y7, Y2, Y2
 	VFMADD231PD  Y2, Y2, Y5
-	VMOVUPD      Y3, (BX)
-	VMOVUPD      Y4, 32(BX)
-	VMOVUPD      Y5, 64(BX)
-	MOVQ         scales+16(FP), DX
-	VMOVUPD      Y6, (DX)
-	VMOVUPD      Y0, 32(DX)
-	VMOVUPD      Y1, 64(DX)
-	MOVQ         dst+0(FP), DX
-	MOVQ         n+72(FP), BX
-	TESTQ        BX, BX
-	JLE          l12
-
-l11:
-	VMULPD  (DX), Y6, Y2
-	VMOVUPD Y2, (DX)
-	VMULPD  32(DX), Y0, Y2
-	VMOVUPD Y2, 32(DX)
-	VMULPD  64(DX), Y1, Y2
-	VMOVUPD Y2, 64(DX)
-	ADDQ    dstRow+48(FP), DX
-	DECQ    BX
-	JNZ     l11
-
-l12:
-	ADDQ $+96, dst+0(FP)
-	ADDQ $+96, signal+8(FP)
-	ADDQ $+96, scales+16(FP)
-	ADDQ $+96, offsets+24(FP)
-	DECQ CX
-	JNZ  l1
+	VMOVUPD      Y3, (SI)
+	VMOVUPD      Y4, 32(SI)
+	VMOVUPD      Y5, 64(SI)
+	MOVQ         scales+16(FP), BX
+	VMOVUPD      Y6, (BX)
+	VMOVUPD      Y0, 32(BX)
+	VMOVUPD      Y1, 64(BX)
+	ADDQ         $+1, CX
+	ADDQ         $+96, dst+0(FP)
+	ADDQ         $+96, signal+8(FP)
+	ADDQ         $+96, scales+16(FP)
+	ADDQ         $+96, offsets+24(FP)
+	DECQ         DX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -96(AX), Y0
+	VMOVUPD -64(AX), Y1
+	VMOVUPD -32(AX), Y2
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -96(CX), Y0, Y3
+	VMOVUPD Y3, -96(CX)
+	VMULPD  -64(CX), Y1, Y3
+	VMOVUPD Y3, -64(CX)
+	VMULPD  -32(CX), Y2, Y3
+	VMOVUPD Y3, -32(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 

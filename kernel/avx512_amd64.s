@@ -2631,139 +2631,158 @@ l2:
 TEXT ·weigh1AVX512(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+88(FP), DX
-	TESTQ DX, DX
+	MOVQ  $+0, DX
+	MOVQ  blocks+88(FP), BX
+	TESTQ BX, BX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), BX
-	MOVQ         dst+0(FP), SI
-	MOVQ         $+0, DI
+	MOVQ         whitener+32(FP), SI
+	MOVQ         dst+0(FP), DI
+	MOVQ         $+0, R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
-	CMPQ         DI, lead+80(FP)
+	CMPQ         R8, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l6
 
 l5:
-	VMOVUPD      (R9), Z2
-	VBROADCASTSD (R8), Z3
+	VMOVUPD      (R10), Z2
+	VBROADCASTSD (R9), Z3
 	VFMADD231PD  Z2, Z3, Z1
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R9), Z2
-	VBROADCASTSD (R8), Z3
+	VMOVUPD      (R10), Z2
+	VBROADCASTSD (R9), Z3
 	VFMADD231PD  Z2, Z3, Z1
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z1, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z1, (DI)
 	VFMADD231PD  Z1, Z1, Z0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+1, DI
-	CMPQ         DI, lead+80(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+1, R8
+	CMPQ         R8, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+72(FP)
+	CMPQ R8, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
 	VBROADCASTSD k0000000000000000<>+0(SB), Z4
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l10
 
 l9:
-	VMOVUPD      (R9), Z5
-	VBROADCASTSD (R8), Z6
+	VMOVUPD      (R10), Z5
+	VBROADCASTSD (R9), Z6
 	VFMADD231PD  Z5, Z6, Z1
-	VBROADCASTSD (R8)(AX*1), Z6
+	VBROADCASTSD (R9)(AX*1), Z6
 	VFMADD231PD  Z5, Z6, Z2
-	VBROADCASTSD (R8)(AX*2), Z6
+	VBROADCASTSD (R9)(AX*2), Z6
 	VFMADD231PD  Z5, Z6, Z3
-	VBROADCASTSD (R8)(CX*1), Z6
+	VBROADCASTSD (R9)(CX*1), Z6
 	VFMADD231PD  Z5, Z6, Z4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R9), Z5
-	VBROADCASTSD (R8), Z6
+	VMOVUPD      (R10), Z5
+	VBROADCASTSD (R9), Z6
 	VFMADD231PD  Z5, Z6, Z1
-	VBROADCASTSD (R8)(AX*1), Z6
+	VBROADCASTSD (R9)(AX*1), Z6
 	VFMADD231PD  Z5, Z6, Z2
-	VBROADCASTSD (R8)(AX*2), Z6
+	VBROADCASTSD (R9)(AX*2), Z6
 	VFMADD231PD  Z5, Z6, Z3
-	VBROADCASTSD (R8)(CX*1), Z6
+	VBROADCASTSD (R9)(CX*1), Z6
 	VFMADD231PD  Z5, Z6, Z4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z1, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z1, (DI)
 	VFMADD231PD  Z1, Z1, Z0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z1
-	VBROADCASTSD (R8)(AX*1), Z5
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z1
+	VBROADCASTSD (R9)(AX*1), Z5
 	VFMADD231PD  Z1, Z5, Z2
-	VBROADCASTSD (R8)(AX*2), Z5
+	VBROADCASTSD (R9)(AX*2), Z5
 	VFMADD231PD  Z1, Z5, Z3
-	VBROADCASTSD (R8)(CX*1), Z5
+	VBROADCASTSD (R9)(CX*1), Z5
 	VFMADD231PD  Z1, Z5, Z4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z2, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z2, (DI)
 	VFMADD231PD  Z2, Z2, Z0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z1
-	VBROADCASTSD (R8)(AX*2), Z2
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z1
+	VBROADCASTSD (R9)(AX*2), Z2
 	VFMADD231PD  Z1, Z2, Z3
-	VBROADCASTSD (R8)(CX*1), Z2
+	VBROADCASTSD (R9)(CX*1), Z2
 	VFMADD231PD  Z1, Z2, Z4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z3, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z3, (DI)
 	VFMADD231PD  Z3, Z3, Z0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z1
-	VBROADCASTSD (R8)(CX*1), Z2
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z1
+	VBROADCASTSD (R9)(CX*1), Z2
 	VFMADD231PD  Z1, Z2, Z4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z4, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z4, (DI)
 	VFMADD231PD  Z4, Z4, Z0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+4, DI
-	CMPQ         DI, n+72(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+4, R8
+	CMPQ         R8, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), BX
-	MOVQ         sums+40(FP), SI
-	VMOVUPD      (SI), Z1
-	VMOVUPD      64(SI), Z2
-	VMOVUPD      128(SI), Z3
-	VADDPD       (BX), Z0, Z4
+	TESTQ   DX, DX
+	JZ      l11
+	MOVQ    scales+16(FP), SI
+	MOVQ    dst+0(FP), DI
+	VMOVUPD -64(SI), Z1
+	MOVQ    n+72(FP), SI
+	TESTQ   SI, SI
+	JLE     l13
+
+l12:
+	VMULPD  -64(DI), Z1, Z2
+	VMOVUPD Z2, -64(DI)
+	ADDQ    dstRow+48(FP), DI
+	DECQ    SI
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), SI
+	MOVQ         sums+40(FP), DI
+	VMOVUPD      (DI), Z1
+	VMOVUPD      64(DI), Z2
+	VMOVUPD      128(DI), Z3
+	VADDPD       (SI), Z0, Z4
 	VMULPD       Z4, Z1, Z1
 	VSUBPD       Z1, Z1, Z5
 	VORPD        Z5, Z3, Z3
@@ -2789,32 +2808,35 @@ l8:
 	VMULPD       Z4, Z4, Z4
 	VMULPD       Z4, Z0, Z0
 	VFMADD231PD  Z0, Z0, Z3
-	VMOVUPD      Z1, (SI)
-	VMOVUPD      Z2, 64(SI)
-	VMOVUPD      Z3, 128(SI)
-	MOVQ         scales+16(FP), BX
-	VMOVUPD      Z5, (BX)
-	MOVQ         dst+0(FP), BX
-	MOVQ         n+72(FP), SI
-	TESTQ        SI, SI
-	JLE          l12
-
-l11:
-	VMULPD  (BX), Z5, Z0
-	VMOVUPD Z0, (BX)
-	ADDQ    dstRow+48(FP), BX
-	DECQ    SI
-	JNZ     l11
-
-l12:
-	ADDQ $+64, dst+0(FP)
-	ADDQ $+64, signal+8(FP)
-	ADDQ $+64, scales+16(FP)
-	ADDQ $+64, offsets+24(FP)
-	DECQ DX
-	JNZ  l1
+	VMOVUPD      Z1, (DI)
+	VMOVUPD      Z2, 64(DI)
+	VMOVUPD      Z3, 128(DI)
+	MOVQ         scales+16(FP), SI
+	VMOVUPD      Z5, (SI)
+	ADDQ         $+1, DX
+	ADDQ         $+64, dst+0(FP)
+	ADDQ         $+64, signal+8(FP)
+	ADDQ         $+64, scales+16(FP)
+	ADDQ         $+64, offsets+24(FP)
+	DECQ         BX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -64(AX), Z0
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -64(CX), Z0, Z1
+	VMOVUPD Z1, -64(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 
@@ -2835,64 +2857,65 @@ GLOBL k3fe0000000000000<>(SB), RODATA|NOPTR, $8
 TEXT ·weigh2AVX512(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+88(FP), DX
-	TESTQ DX, DX
+	MOVQ  $+0, DX
+	MOVQ  blocks+88(FP), BX
+	TESTQ BX, BX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), BX
-	MOVQ         dst+0(FP), SI
-	MOVQ         $+0, DI
+	MOVQ         whitener+32(FP), SI
+	MOVQ         dst+0(FP), DI
+	MOVQ         $+0, R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
-	CMPQ         DI, lead+80(FP)
+	CMPQ         R8, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l6
 
 l5:
-	VMOVUPD      (R9), Z4
-	VMOVUPD      64(R9), Z5
-	VBROADCASTSD (R8), Z6
+	VMOVUPD      (R10), Z4
+	VMOVUPD      64(R10), Z5
+	VBROADCASTSD (R9), Z6
 	VFMADD231PD  Z4, Z6, Z2
 	VFMADD231PD  Z5, Z6, Z3
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R9), Z4
-	VMOVUPD      64(R9), Z5
-	VBROADCASTSD (R8), Z6
+	VMOVUPD      (R10), Z4
+	VMOVUPD      64(R10), Z5
+	VBROADCASTSD (R9), Z6
 	VFMADD231PD  Z4, Z6, Z2
 	VFMADD231PD  Z5, Z6, Z3
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z2, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z2, (DI)
 	VFMADD231PD  Z2, Z2, Z0
-	VMOVUPD      Z3, 64(SI)
+	VMOVUPD      Z3, 64(DI)
 	VFMADD231PD  Z3, Z3, Z1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+1, DI
-	CMPQ         DI, lead+80(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+1, R8
+	CMPQ         R8, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+72(FP)
+	CMPQ R8, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
 	VBROADCASTSD k0000000000000000<>+0(SB), Z4
@@ -2901,112 +2924,133 @@ l7:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z7
 	VBROADCASTSD k0000000000000000<>+0(SB), Z8
 	VBROADCASTSD k0000000000000000<>+0(SB), Z9
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l10
 
 l9:
-	VMOVUPD      (R9), Z10
-	VMOVUPD      64(R9), Z11
-	VBROADCASTSD (R8), Z12
+	VMOVUPD      (R10), Z10
+	VMOVUPD      64(R10), Z11
+	VBROADCASTSD (R9), Z12
 	VFMADD231PD  Z10, Z12, Z2
 	VFMADD231PD  Z11, Z12, Z3
-	VBROADCASTSD (R8)(AX*1), Z12
+	VBROADCASTSD (R9)(AX*1), Z12
 	VFMADD231PD  Z10, Z12, Z4
 	VFMADD231PD  Z11, Z12, Z5
-	VBROADCASTSD (R8)(AX*2), Z12
+	VBROADCASTSD (R9)(AX*2), Z12
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
-	VBROADCASTSD (R8)(CX*1), Z12
+	VBROADCASTSD (R9)(CX*1), Z12
 	VFMADD231PD  Z10, Z12, Z8
 	VFMADD231PD  Z11, Z12, Z9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R9), Z10
-	VMOVUPD      64(R9), Z11
-	VBROADCASTSD (R8), Z12
+	VMOVUPD      (R10), Z10
+	VMOVUPD      64(R10), Z11
+	VBROADCASTSD (R9), Z12
 	VFMADD231PD  Z10, Z12, Z2
 	VFMADD231PD  Z11, Z12, Z3
-	VBROADCASTSD (R8)(AX*1), Z12
+	VBROADCASTSD (R9)(AX*1), Z12
 	VFMADD231PD  Z10, Z12, Z4
 	VFMADD231PD  Z11, Z12, Z5
-	VBROADCASTSD (R8)(AX*2), Z12
+	VBROADCASTSD (R9)(AX*2), Z12
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
-	VBROADCASTSD (R8)(CX*1), Z12
+	VBROADCASTSD (R9)(CX*1), Z12
 	VFMADD231PD  Z10, Z12, Z8
 	VFMADD231PD  Z11, Z12, Z9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z2, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z2, (DI)
 	VFMADD231PD  Z2, Z2, Z0
-	VMOVUPD      Z3, 64(SI)
+	VMOVUPD      Z3, 64(DI)
 	VFMADD231PD  Z3, Z3, Z1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z2
-	VMOVUPD      64(R9), Z3
-	VBROADCASTSD (R8)(AX*1), Z10
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z2
+	VMOVUPD      64(R10), Z3
+	VBROADCASTSD (R9)(AX*1), Z10
 	VFMADD231PD  Z2, Z10, Z4
 	VFMADD231PD  Z3, Z10, Z5
-	VBROADCASTSD (R8)(AX*2), Z10
+	VBROADCASTSD (R9)(AX*2), Z10
 	VFMADD231PD  Z2, Z10, Z6
 	VFMADD231PD  Z3, Z10, Z7
-	VBROADCASTSD (R8)(CX*1), Z10
+	VBROADCASTSD (R9)(CX*1), Z10
 	VFMADD231PD  Z2, Z10, Z8
 	VFMADD231PD  Z3, Z10, Z9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z4, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z4, (DI)
 	VFMADD231PD  Z4, Z4, Z0
-	VMOVUPD      Z5, 64(SI)
+	VMOVUPD      Z5, 64(DI)
 	VFMADD231PD  Z5, Z5, Z1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z2
-	VMOVUPD      64(R9), Z3
-	VBROADCASTSD (R8)(AX*2), Z4
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z2
+	VMOVUPD      64(R10), Z3
+	VBROADCASTSD (R9)(AX*2), Z4
 	VFMADD231PD  Z2, Z4, Z6
 	VFMADD231PD  Z3, Z4, Z7
-	VBROADCASTSD (R8)(CX*1), Z4
+	VBROADCASTSD (R9)(CX*1), Z4
 	VFMADD231PD  Z2, Z4, Z8
 	VFMADD231PD  Z3, Z4, Z9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z6, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z6, (DI)
 	VFMADD231PD  Z6, Z6, Z0
-	VMOVUPD      Z7, 64(SI)
+	VMOVUPD      Z7, 64(DI)
 	VFMADD231PD  Z7, Z7, Z1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z2
-	VMOVUPD      64(R9), Z3
-	VBROADCASTSD (R8)(CX*1), Z4
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z2
+	VMOVUPD      64(R10), Z3
+	VBROADCASTSD (R9)(CX*1), Z4
 	VFMADD231PD  Z2, Z4, Z8
 	VFMADD231PD  Z3, Z4, Z9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z8, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z8, (DI)
 	VFMADD231PD  Z8, Z8, Z0
-	VMOVUPD      Z9, 64(SI)
+	VMOVUPD      Z9, 64(DI)
 	VFMADD231PD  Z9, Z9, Z1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+4, DI
-	CMPQ         DI, n+72(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+4, R8
+	CMPQ         R8, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), BX
-	MOVQ         sums+40(FP), SI
-	VMOVUPD      (SI), Z2
-	VMOVUPD      64(SI), Z3
-	VMOVUPD      128(SI), Z4
-	VADDPD       (BX), Z0, Z5
+	TESTQ   DX, DX
+	JZ      l11
+	MOVQ    scales+16(FP), SI
+	MOVQ    dst+0(FP), DI
+	VMOVUPD -128(SI), Z2
+	VMOVUPD -64(SI), Z3
+	MOVQ    n+72(FP), SI
+	TESTQ   SI, SI
+	JLE     l13
+
+l12:
+	VMULPD  -128(DI), Z2, Z4
+	VMOVUPD Z4, -128(DI)
+	VMULPD  -64(DI), Z3, Z4
+	VMOVUPD Z4, -64(DI)
+	ADDQ    dstRow+48(FP), DI
+	DECQ    SI
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), SI
+	MOVQ         sums+40(FP), DI
+	VMOVUPD      (DI), Z2
+	VMOVUPD      64(DI), Z3
+	VMOVUPD      128(DI), Z4
+	VADDPD       (SI), Z0, Z5
 	VMULPD       Z5, Z2, Z2
 	VSUBPD       Z2, Z2, Z6
 	VORPD        Z6, Z4, Z4
@@ -3032,7 +3076,7 @@ l8:
 	VMULPD       Z5, Z5, Z5
 	VMULPD       Z5, Z0, Z0
 	VFMADD231PD  Z0, Z0, Z4
-	VADDPD       64(BX), Z1, Z0
+	VADDPD       64(SI), Z1, Z0
 	VMULPD       Z0, Z2, Z2
 	VSUBPD       Z2, Z2, Z5
 	VORPD        Z5, Z4, Z4
@@ -3058,35 +3102,39 @@ l8:
 	VMULPD       Z0, Z0, Z0
 	VMULPD       Z0, Z1, Z0
 	VFMADD231PD  Z0, Z0, Z4
-	VMOVUPD      Z2, (SI)
-	VMOVUPD      Z3, 64(SI)
-	VMOVUPD      Z4, 128(SI)
-	MOVQ         scales+16(FP), BX
-	VMOVUPD      Z6, (BX)
-	VMOVUPD      Z5, 64(BX)
-	MOVQ         dst+0(FP), BX
-	MOVQ         n+72(FP), SI
-	TESTQ        SI, SI
-	JLE          l12
-
-l11:
-	VMULPD  (BX), Z6, Z0
-	VMOVUPD Z0, (BX)
-	VMULPD  64(BX), Z5, Z0
-	VMOVUPD Z0, 64(BX)
-	ADDQ    dstRow+48(FP), BX
-	DECQ    SI
-	JNZ     l11
-
-l12:
-	ADDQ $+128, dst+0(FP)
-	ADDQ $+128, signal+8(FP)
-	ADDQ $+128, scales+16(FP)
-	ADDQ $+128, offsets+24(FP)
-	DECQ DX
-	JNZ  l1
+	VMOVUPD      Z2, (DI)
+	VMOVUPD      Z3, 64(DI)
+	VMOVUPD      Z4, 128(DI)
+	MOVQ         scales+16(FP), SI
+	VMOVUPD      Z6, (SI)
+	VMOVUPD      Z5, 64(SI)
+	ADDQ         $+1, DX
+	ADDQ         $+128, dst+0(FP)
+	ADDQ         $+128, signal+8(FP)
+	ADDQ         $+128, scales+16(FP)
+	ADDQ         $+128, offsets+24(FP)
+	DECQ         BX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -128(AX), Z0
+	VMOVUPD -64(AX), Z1
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -128(CX), Z0, Z2
+	VMOVUPD Z2, -128(CX)
+	VMULPD  -64(CX), Z1, Z2
+	VMOVUPD Z2, -64(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 
@@ -3095,72 +3143,73 @@ l2:
 TEXT ·weigh3AVX512(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+88(FP), DX
-	TESTQ DX, DX
+	MOVQ  $+0, DX
+	MOVQ  blocks+88(FP), BX
+	TESTQ BX, BX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), BX
-	MOVQ         dst+0(FP), SI
-	MOVQ         $+0, DI
+	MOVQ         whitener+32(FP), SI
+	MOVQ         dst+0(FP), DI
+	MOVQ         $+0, R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
-	CMPQ         DI, lead+80(FP)
+	CMPQ         R8, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
 	VBROADCASTSD k0000000000000000<>+0(SB), Z4
 	VBROADCASTSD k0000000000000000<>+0(SB), Z5
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l6
 
 l5:
-	VMOVUPD      (R9), Z6
-	VMOVUPD      64(R9), Z7
-	VMOVUPD      128(R9), Z8
-	VBROADCASTSD (R8), Z9
+	VMOVUPD      (R10), Z6
+	VMOVUPD      64(R10), Z7
+	VMOVUPD      128(R10), Z8
+	VBROADCASTSD (R9), Z9
 	VFMADD231PD  Z6, Z9, Z3
 	VFMADD231PD  Z7, Z9, Z4
 	VFMADD231PD  Z8, Z9, Z5
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R9), Z6
-	VMOVUPD      64(R9), Z7
-	VMOVUPD      128(R9), Z8
-	VBROADCASTSD (R8), Z9
+	VMOVUPD      (R10), Z6
+	VMOVUPD      64(R10), Z7
+	VMOVUPD      128(R10), Z8
+	VBROADCASTSD (R9), Z9
 	VFMADD231PD  Z6, Z9, Z3
 	VFMADD231PD  Z7, Z9, Z4
 	VFMADD231PD  Z8, Z9, Z5
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z3, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z3, (DI)
 	VFMADD231PD  Z3, Z3, Z0
-	VMOVUPD      Z4, 64(SI)
+	VMOVUPD      Z4, 64(DI)
 	VFMADD231PD  Z4, Z4, Z1
-	VMOVUPD      Z5, 128(SI)
+	VMOVUPD      Z5, 128(DI)
 	VFMADD231PD  Z5, Z5, Z2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+1, DI
-	CMPQ         DI, lead+80(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+1, R8
+	CMPQ         R8, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+72(FP)
+	CMPQ R8, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
 	VBROADCASTSD k0000000000000000<>+0(SB), Z4
 	VBROADCASTSD k0000000000000000<>+0(SB), Z5
@@ -3173,139 +3222,163 @@ l7:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z12
 	VBROADCASTSD k0000000000000000<>+0(SB), Z13
 	VBROADCASTSD k0000000000000000<>+0(SB), Z14
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l10
 
 l9:
-	VMOVUPD      (R9), Z15
-	VMOVUPD      64(R9), Z16
-	VMOVUPD      128(R9), Z17
-	VBROADCASTSD (R8), Z18
+	VMOVUPD      (R10), Z15
+	VMOVUPD      64(R10), Z16
+	VMOVUPD      128(R10), Z17
+	VBROADCASTSD (R9), Z18
 	VFMADD231PD  Z15, Z18, Z3
 	VFMADD231PD  Z16, Z18, Z4
 	VFMADD231PD  Z17, Z18, Z5
-	VBROADCASTSD (R8)(AX*1), Z18
+	VBROADCASTSD (R9)(AX*1), Z18
 	VFMADD231PD  Z15, Z18, Z6
 	VFMADD231PD  Z16, Z18, Z7
 	VFMADD231PD  Z17, Z18, Z8
-	VBROADCASTSD (R8)(AX*2), Z18
+	VBROADCASTSD (R9)(AX*2), Z18
 	VFMADD231PD  Z15, Z18, Z9
 	VFMADD231PD  Z16, Z18, Z10
 	VFMADD231PD  Z17, Z18, Z11
-	VBROADCASTSD (R8)(CX*1), Z18
+	VBROADCASTSD (R9)(CX*1), Z18
 	VFMADD231PD  Z15, Z18, Z12
 	VFMADD231PD  Z16, Z18, Z13
 	VFMADD231PD  Z17, Z18, Z14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R9), Z15
-	VMOVUPD      64(R9), Z16
-	VMOVUPD      128(R9), Z17
-	VBROADCASTSD (R8), Z18
+	VMOVUPD      (R10), Z15
+	VMOVUPD      64(R10), Z16
+	VMOVUPD      128(R10), Z17
+	VBROADCASTSD (R9), Z18
 	VFMADD231PD  Z15, Z18, Z3
 	VFMADD231PD  Z16, Z18, Z4
 	VFMADD231PD  Z17, Z18, Z5
-	VBROADCASTSD (R8)(AX*1), Z18
+	VBROADCASTSD (R9)(AX*1), Z18
 	VFMADD231PD  Z15, Z18, Z6
 	VFMADD231PD  Z16, Z18, Z7
 	VFMADD231PD  Z17, Z18, Z8
-	VBROADCASTSD (R8)(AX*2), Z18
+	VBROADCASTSD (R9)(AX*2), Z18
 	VFMADD231PD  Z15, Z18, Z9
 	VFMADD231PD  Z16, Z18, Z10
 	VFMADD231PD  Z17, Z18, Z11
-	VBROADCASTSD (R8)(CX*1), Z18
+	VBROADCASTSD (R9)(CX*1), Z18
 	VFMADD231PD  Z15, Z18, Z12
 	VFMADD231PD  Z16, Z18, Z13
 	VFMADD231PD  Z17, Z18, Z14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z3, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z3, (DI)
 	VFMADD231PD  Z3, Z3, Z0
-	VMOVUPD      Z4, 64(SI)
+	VMOVUPD      Z4, 64(DI)
 	VFMADD231PD  Z4, Z4, Z1
-	VMOVUPD      Z5, 128(SI)
+	VMOVUPD      Z5, 128(DI)
 	VFMADD231PD  Z5, Z5, Z2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z3
-	VMOVUPD      64(R9), Z4
-	VMOVUPD      128(R9), Z5
-	VBROADCASTSD (R8)(AX*1), Z15
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z3
+	VMOVUPD      64(R10), Z4
+	VMOVUPD      128(R10), Z5
+	VBROADCASTSD (R9)(AX*1), Z15
 	VFMADD231PD  Z3, Z15, Z6
 	VFMADD231PD  Z4, Z15, Z7
 	VFMADD231PD  Z5, Z15, Z8
-	VBROADCASTSD (R8)(AX*2), Z15
+	VBROADCASTSD (R9)(AX*2), Z15
 	VFMADD231PD  Z3, Z15, Z9
 	VFMADD231PD  Z4, Z15, Z10
 	VFMADD231PD  Z5, Z15, Z11
-	VBROADCASTSD (R8)(CX*1), Z15
+	VBROADCASTSD (R9)(CX*1), Z15
 	VFMADD231PD  Z3, Z15, Z12
 	VFMADD231PD  Z4, Z15, Z13
 	VFMADD231PD  Z5, Z15, Z14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z6, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z6, (DI)
 	VFMADD231PD  Z6, Z6, Z0
-	VMOVUPD      Z7, 64(SI)
+	VMOVUPD      Z7, 64(DI)
 	VFMADD231PD  Z7, Z7, Z1
-	VMOVUPD      Z8, 128(SI)
+	VMOVUPD      Z8, 128(DI)
 	VFMADD231PD  Z8, Z8, Z2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z3
-	VMOVUPD      64(R9), Z4
-	VMOVUPD      128(R9), Z5
-	VBROADCASTSD (R8)(AX*2), Z6
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z3
+	VMOVUPD      64(R10), Z4
+	VMOVUPD      128(R10), Z5
+	VBROADCASTSD (R9)(AX*2), Z6
 	VFMADD231PD  Z3, Z6, Z9
 	VFMADD231PD  Z4, Z6, Z10
 	VFMADD231PD  Z5, Z6, Z11
-	VBROADCASTSD (R8)(CX*1), Z6
+	VBROADCASTSD (R9)(CX*1), Z6
 	VFMADD231PD  Z3, Z6, Z12
 	VFMADD231PD  Z4, Z6, Z13
 	VFMADD231PD  Z5, Z6, Z14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z9, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z9, (DI)
 	VFMADD231PD  Z9, Z9, Z0
-	VMOVUPD      Z10, 64(SI)
+	VMOVUPD      Z10, 64(DI)
 	VFMADD231PD  Z10, Z10, Z1
-	VMOVUPD      Z11, 128(SI)
+	VMOVUPD      Z11, 128(DI)
 	VFMADD231PD  Z11, Z11, Z2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z3
-	VMOVUPD      64(R9), Z4
-	VMOVUPD      128(R9), Z5
-	VBROADCASTSD (R8)(CX*1), Z6
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z3
+	VMOVUPD      64(R10), Z4
+	VMOVUPD      128(R10), Z5
+	VBROADCASTSD (R9)(CX*1), Z6
 	VFMADD231PD  Z3, Z6, Z12
 	VFMADD231PD  Z4, Z6, Z13
 	VFMADD231PD  Z5, Z6, Z14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z12, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z12, (DI)
 	VFMADD231PD  Z12, Z12, Z0
-	VMOVUPD      Z13, 64(SI)
+	VMOVUPD      Z13, 64(DI)
 	VFMADD231PD  Z13, Z13, Z1
-	VMOVUPD      Z14, 128(SI)
+	VMOVUPD      Z14, 128(DI)
 	VFMADD231PD  Z14, Z14, Z2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+4, DI
-	CMPQ         DI, n+72(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+4, R8
+	CMPQ         R8, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), BX
-	MOVQ         sums+40(FP), SI
-	VMOVUPD      (SI), Z3
-	VMOVUPD      64(SI), Z4
-	VMOVUPD      128(SI), Z5
-	VADDPD       (BX), Z0, Z6
+	TESTQ   DX, DX
+	JZ      l11
+	MOVQ    scales+16(FP), SI
+	MOVQ    dst+0(FP), DI
+	VMOVUPD -192(SI), Z3
+	VMOVUPD -128(SI), Z4
+	VMOVUPD -64(SI), Z5
+	MOVQ    n+72(FP), SI
+	TESTQ   SI, SI
+	JLE     l13
+
+l12:
+	VMULPD  -192(DI), Z3, Z6
+	VMOVUPD Z6, -192(DI)
+	VMULPD  -128(DI), Z4, Z6
+	VMOVUPD Z6, -128(DI)
+	VMULPD  -64(DI), Z5, Z6
+	VMOVUPD Z6, -64(DI)
+	ADDQ    dstRow+48(FP), DI
+	DECQ    SI
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), SI
+	MOVQ         sums+40(FP), DI
+	VMOVUPD      (DI), Z3
+	VMOVUPD      64(DI), Z4
+	VMOVUPD      128(DI), Z5
+	VADDPD       (SI), Z0, Z6
 	VMULPD       Z6, Z3, Z3
 	VSUBPD       Z3, Z3, Z7
 	VORPD        Z7, Z5, Z5
@@ -3331,7 +3404,7 @@ l8:
 	VMULPD       Z6, Z6, Z6
 	VMULPD       Z6, Z0, Z0
 	VFMADD231PD  Z0, Z0, Z5
-	VADDPD       64(BX), Z1, Z0
+	VADDPD       64(SI), Z1, Z0
 	VMULPD       Z0, Z3, Z3
 	VSUBPD       Z3, Z3, Z6
 	VORPD        Z6, Z5, Z5
@@ -3357,7 +3430,7 @@ l8:
 	VMULPD       Z0, Z0, Z0
 	VMULPD       Z0, Z1, Z0
 	VFMADD231PD  Z0, Z0, Z5
-	VADDPD       128(BX), Z2, Z0
+	VADDPD       128(SI), Z2, Z0
 	VMULPD       Z0, Z3, Z3
 	VSUBPD       Z3, Z3, Z1
 	VORPD        Z1, Z5, Z1
@@ -3383,38 +3456,43 @@ l8:
 	VMULPD       Z0, Z0, Z0
 	VMULPD       Z0, Z2, Z0
 	VFMADD231PD  Z0, Z0, Z5
-	VMOVUPD      Z3, (SI)
-	VMOVUPD      Z1, 64(SI)
-	VMOVUPD      Z5, 128(SI)
-	MOVQ         scales+16(FP), BX
-	VMOVUPD      Z7, (BX)
-	VMOVUPD      Z6, 64(BX)
-	VMOVUPD      Z4, 128(BX)
-	MOVQ         dst+0(FP), BX
-	MOVQ         n+72(FP), SI
-	TESTQ        SI, SI
-	JLE          l12
-
-l11:
-	VMULPD  (BX), Z7, Z0
-	VMOVUPD Z0, (BX)
-	VMULPD  64(BX), Z6, Z0
-	VMOVUPD Z0, 64(BX)
-	VMULPD  128(BX), Z4, Z0
-	VMOVUPD Z0, 128(BX)
-	ADDQ    dstRow+48(FP), BX
-	DECQ    SI
-	JNZ     l11
-
-l12:
-	ADDQ $+192, dst+0(FP)
-	ADDQ $+192, signal+8(FP)
-	ADDQ $+192, scales+16(FP)
-	ADDQ $+192, offsets+24(FP)
-	DECQ DX
-	JNZ  l1
+	VMOVUPD      Z3, (DI)
+	VMOVUPD      Z1, 64(DI)
+	VMOVUPD      Z5, 128(DI)
+	MOVQ         scales+16(FP), SI
+	VMOVUPD      Z7, (SI)
+	VMOVUPD      Z6, 64(SI)
+	VMOVUPD      Z4, 128(SI)
+	ADDQ         $+1, DX
+	ADDQ         $+192, dst+0(FP)
+	ADDQ         $+192, signal+8(FP)
+	ADDQ         $+192, scales+16(FP)
+	ADDQ         $+192, offsets+24(FP)
+	DECQ         BX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -192(AX), Z0
+	VMOVUPD -128(AX), Z1
+	VMOVUPD -64(AX), Z2
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -192(CX), Z0, Z3
+	VMOVUPD Z3, -192(CX)
+	VMULPD  -128(CX), Z1, Z3
+	VMOVUPD Z3, -128(CX)
+	VMULPD  -64(CX), Z2, Z3
+	VMOVUPD Z3, -64(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 
@@ -3423,80 +3501,81 @@ l2:
 TEXT ·weigh4AVX512(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+88(FP), DX
-	TESTQ DX, DX
+	MOVQ  $+0, DX
+	MOVQ  blocks+88(FP), BX
+	TESTQ BX, BX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), BX
-	MOVQ         dst+0(FP), SI
-	MOVQ         $+0, DI
+	MOVQ         whitener+32(FP), SI
+	MOVQ         dst+0(FP), DI
+	MOVQ         $+0, R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Z0
 	VBROADCASTSD k0000000000000000<>+0(SB), Z1
 	VBROADCASTSD k0000000000000000<>+0(SB), Z2
 	VBROADCASTSD k0000000000000000<>+0(SB), Z3
-	CMPQ         DI, lead+80(FP)
+	CMPQ         R8, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z4
 	VBROADCASTSD k0000000000000000<>+0(SB), Z5
 	VBROADCASTSD k0000000000000000<>+0(SB), Z6
 	VBROADCASTSD k0000000000000000<>+0(SB), Z7
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l6
 
 l5:
-	VMOVUPD      (R9), Z8
-	VMOVUPD      64(R9), Z9
-	VMOVUPD      128(R9), Z10
-	VMOVUPD      192(R9), Z11
-	VBROADCASTSD (R8), Z12
+	VMOVUPD      (R10), Z8
+	VMOVUPD      64(R10), Z9
+	VMOVUPD      128(R10), Z10
+	VMOVUPD      192(R10), Z11
+	VBROADCASTSD (R9), Z12
 	VFMADD231PD  Z8, Z12, Z4
 	VFMADD231PD  Z9, Z12, Z5
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R9), Z8
-	VMOVUPD      64(R9), Z9
-	VMOVUPD      128(R9), Z10
-	VMOVUPD      192(R9), Z11
-	VBROADCASTSD (R8), Z12
+	VMOVUPD      (R10), Z8
+	VMOVUPD      64(R10), Z9
+	VMOVUPD      128(R10), Z10
+	VMOVUPD      192(R10), Z11
+	VBROADCASTSD (R9), Z12
 	VFMADD231PD  Z8, Z12, Z4
 	VFMADD231PD  Z9, Z12, Z5
 	VFMADD231PD  Z10, Z12, Z6
 	VFMADD231PD  Z11, Z12, Z7
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z4, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z4, (DI)
 	VFMADD231PD  Z4, Z4, Z0
-	VMOVUPD      Z5, 64(SI)
+	VMOVUPD      Z5, 64(DI)
 	VFMADD231PD  Z5, Z5, Z1
-	VMOVUPD      Z6, 128(SI)
+	VMOVUPD      Z6, 128(DI)
 	VFMADD231PD  Z6, Z6, Z2
-	VMOVUPD      Z7, 192(SI)
+	VMOVUPD      Z7, 192(DI)
 	VFMADD231PD  Z7, Z7, Z3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+1, DI
-	CMPQ         DI, lead+80(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+1, R8
+	CMPQ         R8, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+72(FP)
+	CMPQ R8, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Z4
 	VBROADCASTSD k0000000000000000<>+0(SB), Z5
 	VBROADCASTSD k0000000000000000<>+0(SB), Z6
@@ -3513,166 +3592,193 @@ l7:
 	VBROADCASTSD k0000000000000000<>+0(SB), Z17
 	VBROADCASTSD k0000000000000000<>+0(SB), Z18
 	VBROADCASTSD k0000000000000000<>+0(SB), Z19
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l10
 
 l9:
-	VMOVUPD      (R9), Z20
-	VMOVUPD      64(R9), Z21
-	VMOVUPD      128(R9), Z22
-	VMOVUPD      192(R9), Z23
-	VBROADCASTSD (R8), Z24
+	VMOVUPD      (R10), Z20
+	VMOVUPD      64(R10), Z21
+	VMOVUPD      128(R10), Z22
+	VMOVUPD      192(R10), Z23
+	VBROADCASTSD (R9), Z24
 	VFMADD231PD  Z20, Z24, Z4
 	VFMADD231PD  Z21, Z24, Z5
 	VFMADD231PD  Z22, Z24, Z6
 	VFMADD231PD  Z23, Z24, Z7
-	VBROADCASTSD (R8)(AX*1), Z24
+	VBROADCASTSD (R9)(AX*1), Z24
 	VFMADD231PD  Z20, Z24, Z8
 	VFMADD231PD  Z21, Z24, Z9
 	VFMADD231PD  Z22, Z24, Z10
 	VFMADD231PD  Z23, Z24, Z11
-	VBROADCASTSD (R8)(AX*2), Z24
+	VBROADCASTSD (R9)(AX*2), Z24
 	VFMADD231PD  Z20, Z24, Z12
 	VFMADD231PD  Z21, Z24, Z13
 	VFMADD231PD  Z22, Z24, Z14
 	VFMADD231PD  Z23, Z24, Z15
-	VBROADCASTSD (R8)(CX*1), Z24
+	VBROADCASTSD (R9)(CX*1), Z24
 	VFMADD231PD  Z20, Z24, Z16
 	VFMADD231PD  Z21, Z24, Z17
 	VFMADD231PD  Z22, Z24, Z18
 	VFMADD231PD  Z23, Z24, Z19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R9), Z20
-	VMOVUPD      64(R9), Z21
-	VMOVUPD      128(R9), Z22
-	VMOVUPD      192(R9), Z23
-	VBROADCASTSD (R8), Z24
+	VMOVUPD      (R10), Z20
+	VMOVUPD      64(R10), Z21
+	VMOVUPD      128(R10), Z22
+	VMOVUPD      192(R10), Z23
+	VBROADCASTSD (R9), Z24
 	VFMADD231PD  Z20, Z24, Z4
 	VFMADD231PD  Z21, Z24, Z5
 	VFMADD231PD  Z22, Z24, Z6
 	VFMADD231PD  Z23, Z24, Z7
-	VBROADCASTSD (R8)(AX*1), Z24
+	VBROADCASTSD (R9)(AX*1), Z24
 	VFMADD231PD  Z20, Z24, Z8
 	VFMADD231PD  Z21, Z24, Z9
 	VFMADD231PD  Z22, Z24, Z10
 	VFMADD231PD  Z23, Z24, Z11
-	VBROADCASTSD (R8)(AX*2), Z24
+	VBROADCASTSD (R9)(AX*2), Z24
 	VFMADD231PD  Z20, Z24, Z12
 	VFMADD231PD  Z21, Z24, Z13
 	VFMADD231PD  Z22, Z24, Z14
 	VFMADD231PD  Z23, Z24, Z15
-	VBROADCASTSD (R8)(CX*1), Z24
+	VBROADCASTSD (R9)(CX*1), Z24
 	VFMADD231PD  Z20, Z24, Z16
 	VFMADD231PD  Z21, Z24, Z17
 	VFMADD231PD  Z22, Z24, Z18
 	VFMADD231PD  Z23, Z24, Z19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z4, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z4, (DI)
 	VFMADD231PD  Z4, Z4, Z0
-	VMOVUPD      Z5, 64(SI)
+	VMOVUPD      Z5, 64(DI)
 	VFMADD231PD  Z5, Z5, Z1
-	VMOVUPD      Z6, 128(SI)
+	VMOVUPD      Z6, 128(DI)
 	VFMADD231PD  Z6, Z6, Z2
-	VMOVUPD      Z7, 192(SI)
+	VMOVUPD      Z7, 192(DI)
 	VFMADD231PD  Z7, Z7, Z3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z4
-	VMOVUPD      64(R9), Z5
-	VMOVUPD      128(R9), Z6
-	VMOVUPD      192(R9), Z7
-	VBROADCASTSD (R8)(AX*1), Z20
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z4
+	VMOVUPD      64(R10), Z5
+	VMOVUPD      128(R10), Z6
+	VMOVUPD      192(R10), Z7
+	VBROADCASTSD (R9)(AX*1), Z20
 	VFMADD231PD  Z4, Z20, Z8
 	VFMADD231PD  Z5, Z20, Z9
 	VFMADD231PD  Z6, Z20, Z10
 	VFMADD231PD  Z7, Z20, Z11
-	VBROADCASTSD (R8)(AX*2), Z20
+	VBROADCASTSD (R9)(AX*2), Z20
 	VFMADD231PD  Z4, Z20, Z12
 	VFMADD231PD  Z5, Z20, Z13
 	VFMADD231PD  Z6, Z20, Z14
 	VFMADD231PD  Z7, Z20, Z15
-	VBROADCASTSD (R8)(CX*1), Z20
+	VBROADCASTSD (R9)(CX*1), Z20
 	VFMADD231PD  Z4, Z20, Z16
 	VFMADD231PD  Z5, Z20, Z17
 	VFMADD231PD  Z6, Z20, Z18
 	VFMADD231PD  Z7, Z20, Z19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z8, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z8, (DI)
 	VFMADD231PD  Z8, Z8, Z0
-	VMOVUPD      Z9, 64(SI)
+	VMOVUPD      Z9, 64(DI)
 	VFMADD231PD  Z9, Z9, Z1
-	VMOVUPD      Z10, 128(SI)
+	VMOVUPD      Z10, 128(DI)
 	VFMADD231PD  Z10, Z10, Z2
-	VMOVUPD      Z11, 192(SI)
+	VMOVUPD      Z11, 192(DI)
 	VFMADD231PD  Z11, Z11, Z3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z4
-	VMOVUPD      64(R9), Z5
-	VMOVUPD      128(R9), Z6
-	VMOVUPD      192(R9), Z7
-	VBROADCASTSD (R8)(AX*2), Z8
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z4
+	VMOVUPD      64(R10), Z5
+	VMOVUPD      128(R10), Z6
+	VMOVUPD      192(R10), Z7
+	VBROADCASTSD (R9)(AX*2), Z8
 	VFMADD231PD  Z4, Z8, Z12
 	VFMADD231PD  Z5, Z8, Z13
 	VFMADD231PD  Z6, Z8, Z14
 	VFMADD231PD  Z7, Z8, Z15
-	VBROADCASTSD (R8)(CX*1), Z8
+	VBROADCASTSD (R9)(CX*1), Z8
 	VFMADD231PD  Z4, Z8, Z16
 	VFMADD231PD  Z5, Z8, Z17
 	VFMADD231PD  Z6, Z8, Z18
 	VFMADD231PD  Z7, Z8, Z19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z12, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z12, (DI)
 	VFMADD231PD  Z12, Z12, Z0
-	VMOVUPD      Z13, 64(SI)
+	VMOVUPD      Z13, 64(DI)
 	VFMADD231PD  Z13, Z13, Z1
-	VMOVUPD      Z14, 128(SI)
+	VMOVUPD      Z14, 128(DI)
 	VFMADD231PD  Z14, Z14, Z2
-	VMOVUPD      Z15, 192(SI)
+	VMOVUPD      Z15, 192(DI)
 	VFMADD231PD  Z15, Z15, Z3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Z4
-	VMOVUPD      64(R9), Z5
-	VMOVUPD      128(R9), Z6
-	VMOVUPD      192(R9), Z7
-	VBROADCASTSD (R8)(CX*1), Z8
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Z4
+	VMOVUPD      64(R10), Z5
+	VMOVUPD      128(R10), Z6
+	VMOVUPD      192(R10), Z7
+	VBROADCASTSD (R9)(CX*1), Z8
 	VFMADD231PD  Z4, Z8, Z16
 	VFMADD231PD  Z5, Z8, Z17
 	VFMADD231PD  Z6, Z8, Z18
 	VFMADD231PD  Z7, Z8, Z19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Z16, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Z16, (DI)
 	VFMADD231PD  Z16, Z16, Z0
-	VMOVUPD      Z17, 64(SI)
+	VMOVUPD      Z17, 64(DI)
 	VFMADD231PD  Z17, Z17, Z1
-	VMOVUPD      Z18, 128(SI)
+	VMOVUPD      Z18, 128(DI)
 	VFMADD231PD  Z18, Z18, Z2
-	VMOVUPD      Z19, 192(SI)
+	VMOVUPD      Z19, 192(DI)
 	VFMADD231PD  Z19, Z19, Z3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+4, DI
-	CMPQ         DI, n+72(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+4, R8
+	CMPQ         R8, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), BX
-	MOVQ         sums+40(FP), SI
-	VMOVUPD      (SI), Z4
-	VMOVUPD      64(SI), Z5
-	VMOVUPD      128(SI), Z6
-	VADDPD       (BX), Z0, Z7
+	TESTQ   DX, DX
+	JZ      l11
+	MOVQ    scales+16(FP), SI
+	MOVQ    dst+0(FP), DI
+	VMOVUPD -256(SI), Z4
+	VMOVUPD -192(SI), Z5
+	VMOVUPD -128(SI), Z6
+	VMOVUPD -64(SI), Z7
+	MOVQ    n+72(FP), SI
+	TESTQ   SI, SI
+	JLE     l13
+
+l12:
+	VMULPD  -256(DI), Z4, Z8
+	VMOVUPD Z8, -256(DI)
+	VMULPD  -192(DI), Z5, Z8
+	VMOVUPD Z8, -192(DI)
+	VMULPD  -128(DI), Z6, Z8
+	VMOVUPD Z8, -128(DI)
+	VMULPD  -64(DI), Z7, Z8
+	VMOVUPD Z8, -64(DI)
+	ADDQ    dstRow+48(FP), DI
+	DECQ    SI
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), SI
+	MOVQ         sums+40(FP), DI
+	VMOVUPD      (DI), Z4
+	VMOVUPD      64(DI), Z5
+	VMOVUPD      128(DI), Z6
+	VADDPD       (SI), Z0, Z7
 	VMULPD       Z7, Z4, Z4
 	VSUBPD       Z4, Z4, Z8
 	VORPD        Z8, Z6, Z6
@@ -3698,7 +3804,7 @@ l8:
 	VMULPD       Z7, Z7, Z7
 	VMULPD       Z7, Z0, Z0
 	VFMADD231PD  Z0, Z0, Z6
-	VADDPD       64(BX), Z1, Z0
+	VADDPD       64(SI), Z1, Z0
 	VMULPD       Z0, Z4, Z4
 	VSUBPD       Z4, Z4, Z7
 	VORPD        Z7, Z6, Z6
@@ -3724,7 +3830,7 @@ l8:
 	VMULPD       Z0, Z0, Z0
 	VMULPD       Z0, Z1, Z0
 	VFMADD231PD  Z0, Z0, Z6
-	VADDPD       128(BX), Z2, Z0
+	VADDPD       128(SI), Z2, Z0
 	VMULPD       Z0, Z4, Z4
 	VSUBPD       Z4, Z4, Z1
 	VORPD        Z1, Z6, Z1
@@ -3750,7 +3856,7 @@ l8:
 	VMULPD       Z0, Z0, Z0
 	VMULPD       Z0, Z2, Z0
 	VFMADD231PD  Z0, Z0, Z6
-	VADDPD       192(BX), Z3, Z0
+	VADDPD       192(SI), Z3, Z0
 	VMULPD       Z0, Z4, Z4
 	VSUBPD       Z4, Z4, Z2
 	VORPD        Z2, Z6, Z2
@@ -3776,41 +3882,47 @@ l8:
 	VMULPD       Z0, Z0, Z0
 	VMULPD       Z0, Z3, Z0
 	VFMADD231PD  Z0, Z0, Z6
-	VMOVUPD      Z2, (SI)
-	VMOVUPD      Z1, 64(SI)
-	VMOVUPD      Z6, 128(SI)
-	MOVQ         scales+16(FP), BX
-	VMOVUPD      Z8, (BX)
-	VMOVUPD      Z7, 64(BX)
-	VMOVUPD      Z5, 128(BX)
-	VMOVUPD      Z4, 192(BX)
-	MOVQ         dst+0(FP), BX
-	MOVQ         n+72(FP), SI
-	TESTQ        SI, SI
-	JLE          l12
-
-l11:
-	VMULPD  (BX), Z8, Z0
-	VMOVUPD Z0, (BX)
-	VMULPD  64(BX), Z7, Z0
-	VMOVUPD Z0, 64(BX)
-	VMULPD  128(BX), Z5, Z0
-	VMOVUPD Z0, 128(BX)
-	VMULPD  192(BX), Z4, Z0
-	VMOVUPD Z0, 192(BX)
-	ADDQ    dstRow+48(FP), BX
-	DECQ    SI
-	JNZ     l11
-
-l12:
-	ADDQ $+256, dst+0(FP)
-	ADDQ $+256, signal+8(FP)
-	ADDQ $+256, scales+16(FP)
-	ADDQ $+256, offsets+24(FP)
-	DECQ DX
-	JNZ  l1
+	VMOVUPD      Z2, (DI)
+	VMOVUPD      Z1, 64(DI)
+	VMOVUPD      Z6, 128(DI)
+	MOVQ         scales+16(FP), SI
+	VMOVUPD      Z8, (SI)
+	VMOVUPD      Z7, 64(SI)
+	VMOVUPD      Z5, 128(SI)
+	VMOVUPD      Z4, 192(SI)
+	ADDQ         $+1, DX
+	ADDQ         $+256, dst+0(FP)
+	ADDQ         $+256, signal+8(FP)
+	ADDQ         $+256, scales+16(FP)
+	ADDQ         $+256, offsets+24(FP)
+	DECQ         BX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -256(AX), Z0
+	VMOVUPD -192(AX), Z1
+	VMOVUPD -128(AX), Z2
+	VMOVUPD -64(AX), Z3
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -256(CX), Z0, Z4
+	VMOVUPD Z4, -256(CX)
+	VMULPD  -192(CX), Z1, Z4
+	VMOVUPD Z4, -192(CX)
+	VMULPD  -128(CX), Z2, Z4
+	VMOVUPD Z4, -128(CX)
+	VMULPD  -64(CX), Z3, Z4
+	VMOVUPD Z4, -64(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 

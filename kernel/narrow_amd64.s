@@ -2135,139 +2135,158 @@ l2:
 TEXT ·weigh1NARROW(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+88(FP), DX
-	TESTQ DX, DX
+	MOVQ  $+0, DX
+	MOVQ  blocks+88(FP), BX
+	TESTQ BX, BX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), BX
-	MOVQ         dst+0(FP), SI
-	MOVQ         $+0, DI
+	MOVQ         whitener+32(FP), SI
+	MOVQ         dst+0(FP), DI
+	MOVQ         $+0, R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
-	CMPQ         DI, lead+80(FP)
+	CMPQ         R8, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l6
 
 l5:
-	VMOVUPD      (R9), Y2
-	VBROADCASTSD (R8), Y3
+	VMOVUPD      (R10), Y2
+	VBROADCASTSD (R9), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R9), Y2
-	VBROADCASTSD (R8), Y3
+	VMOVUPD      (R10), Y2
+	VBROADCASTSD (R9), Y3
 	VFMADD231PD  Y2, Y3, Y1
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y1, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y1, (DI)
 	VFMADD231PD  Y1, Y1, Y0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+1, DI
-	CMPQ         DI, lead+80(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+1, R8
+	CMPQ         R8, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+72(FP)
+	CMPQ R8, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l10
 
 l9:
-	VMOVUPD      (R9), Y5
-	VBROADCASTSD (R8), Y6
+	VMOVUPD      (R10), Y5
+	VBROADCASTSD (R9), Y6
 	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD (R8)(AX*1), Y6
+	VBROADCASTSD (R9)(AX*1), Y6
 	VFMADD231PD  Y5, Y6, Y2
-	VBROADCASTSD (R8)(AX*2), Y6
+	VBROADCASTSD (R9)(AX*2), Y6
 	VFMADD231PD  Y5, Y6, Y3
-	VBROADCASTSD (R8)(CX*1), Y6
+	VBROADCASTSD (R9)(CX*1), Y6
 	VFMADD231PD  Y5, Y6, Y4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R9), Y5
-	VBROADCASTSD (R8), Y6
+	VMOVUPD      (R10), Y5
+	VBROADCASTSD (R9), Y6
 	VFMADD231PD  Y5, Y6, Y1
-	VBROADCASTSD (R8)(AX*1), Y6
+	VBROADCASTSD (R9)(AX*1), Y6
 	VFMADD231PD  Y5, Y6, Y2
-	VBROADCASTSD (R8)(AX*2), Y6
+	VBROADCASTSD (R9)(AX*2), Y6
 	VFMADD231PD  Y5, Y6, Y3
-	VBROADCASTSD (R8)(CX*1), Y6
+	VBROADCASTSD (R9)(CX*1), Y6
 	VFMADD231PD  Y5, Y6, Y4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y1, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y1, (DI)
 	VFMADD231PD  Y1, Y1, Y0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y1
-	VBROADCASTSD (R8)(AX*1), Y5
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y1
+	VBROADCASTSD (R9)(AX*1), Y5
 	VFMADD231PD  Y1, Y5, Y2
-	VBROADCASTSD (R8)(AX*2), Y5
+	VBROADCASTSD (R9)(AX*2), Y5
 	VFMADD231PD  Y1, Y5, Y3
-	VBROADCASTSD (R8)(CX*1), Y5
+	VBROADCASTSD (R9)(CX*1), Y5
 	VFMADD231PD  Y1, Y5, Y4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y2, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y2, (DI)
 	VFMADD231PD  Y2, Y2, Y0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y1
-	VBROADCASTSD (R8)(AX*2), Y2
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y1
+	VBROADCASTSD (R9)(AX*2), Y2
 	VFMADD231PD  Y1, Y2, Y3
-	VBROADCASTSD (R8)(CX*1), Y2
+	VBROADCASTSD (R9)(CX*1), Y2
 	VFMADD231PD  Y1, Y2, Y4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y3, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y3, (DI)
 	VFMADD231PD  Y3, Y3, Y0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y1
-	VBROADCASTSD (R8)(CX*1), Y2
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y1
+	VBROADCASTSD (R9)(CX*1), Y2
 	VFMADD231PD  Y1, Y2, Y4
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y4, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y4, (DI)
 	VFMADD231PD  Y4, Y4, Y0
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+4, DI
-	CMPQ         DI, n+72(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+4, R8
+	CMPQ         R8, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), BX
-	MOVQ         sums+40(FP), SI
-	VMOVUPD      (SI), Y1
-	VMOVUPD      32(SI), Y2
-	VMOVUPD      64(SI), Y3
-	VADDPD       (BX), Y0, Y4
+	TESTQ   DX, DX
+	JZ      l11
+	MOVQ    scales+16(FP), SI
+	MOVQ    dst+0(FP), DI
+	VMOVUPD -32(SI), Y1
+	MOVQ    n+72(FP), SI
+	TESTQ   SI, SI
+	JLE     l13
+
+l12:
+	VMULPD  -32(DI), Y1, Y2
+	VMOVUPD Y2, -32(DI)
+	ADDQ    dstRow+48(FP), DI
+	DECQ    SI
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), SI
+	MOVQ         sums+40(FP), DI
+	VMOVUPD      (DI), Y1
+	VMOVUPD      32(DI), Y2
+	VMOVUPD      64(DI), Y3
+	VADDPD       (SI), Y0, Y4
 	VMULPD       Y4, Y1, Y1
 	VSUBPD       Y1, Y1, Y5
 	VORPD        Y5, Y3, Y3
@@ -2293,32 +2312,35 @@ l8:
 	VMULPD       Y4, Y4, Y4
 	VMULPD       Y4, Y0, Y0
 	VFMADD231PD  Y0, Y0, Y3
-	VMOVUPD      Y1, (SI)
-	VMOVUPD      Y2, 32(SI)
-	VMOVUPD      Y3, 64(SI)
-	MOVQ         scales+16(FP), BX
-	VMOVUPD      Y5, (BX)
-	MOVQ         dst+0(FP), BX
-	MOVQ         n+72(FP), SI
-	TESTQ        SI, SI
-	JLE          l12
-
-l11:
-	VMULPD  (BX), Y5, Y0
-	VMOVUPD Y0, (BX)
-	ADDQ    dstRow+48(FP), BX
-	DECQ    SI
-	JNZ     l11
-
-l12:
-	ADDQ $+32, dst+0(FP)
-	ADDQ $+32, signal+8(FP)
-	ADDQ $+32, scales+16(FP)
-	ADDQ $+32, offsets+24(FP)
-	DECQ DX
-	JNZ  l1
+	VMOVUPD      Y1, (DI)
+	VMOVUPD      Y2, 32(DI)
+	VMOVUPD      Y3, 64(DI)
+	MOVQ         scales+16(FP), SI
+	VMOVUPD      Y5, (SI)
+	ADDQ         $+1, DX
+	ADDQ         $+32, dst+0(FP)
+	ADDQ         $+32, signal+8(FP)
+	ADDQ         $+32, scales+16(FP)
+	ADDQ         $+32, offsets+24(FP)
+	DECQ         BX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -32(AX), Y0
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -32(CX), Y0, Y1
+	VMOVUPD Y1, -32(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 
@@ -2339,64 +2361,65 @@ GLOBL k3fe0000000000000<>(SB), RODATA|NOPTR, $8
 TEXT ·weigh2NARROW(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+88(FP), DX
-	TESTQ DX, DX
+	MOVQ  $+0, DX
+	MOVQ  blocks+88(FP), BX
+	TESTQ BX, BX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), BX
-	MOVQ         dst+0(FP), SI
-	MOVQ         $+0, DI
+	MOVQ         whitener+32(FP), SI
+	MOVQ         dst+0(FP), DI
+	MOVQ         $+0, R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
-	CMPQ         DI, lead+80(FP)
+	CMPQ         R8, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l6
 
 l5:
-	VMOVUPD      (R9), Y4
-	VMOVUPD      32(R9), Y5
-	VBROADCASTSD (R8), Y6
+	VMOVUPD      (R10), Y4
+	VMOVUPD      32(R10), Y5
+	VBROADCASTSD (R9), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R9), Y4
-	VMOVUPD      32(R9), Y5
-	VBROADCASTSD (R8), Y6
+	VMOVUPD      (R10), Y4
+	VMOVUPD      32(R10), Y5
+	VBROADCASTSD (R9), Y6
 	VFMADD231PD  Y4, Y6, Y2
 	VFMADD231PD  Y5, Y6, Y3
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y2, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y2, (DI)
 	VFMADD231PD  Y2, Y2, Y0
-	VMOVUPD      Y3, 32(SI)
+	VMOVUPD      Y3, 32(DI)
 	VFMADD231PD  Y3, Y3, Y1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+1, DI
-	CMPQ         DI, lead+80(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+1, R8
+	CMPQ         R8, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+72(FP)
+	CMPQ R8, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
@@ -2405,112 +2428,133 @@ l7:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y7
 	VBROADCASTSD k0000000000000000<>+0(SB), Y8
 	VBROADCASTSD k0000000000000000<>+0(SB), Y9
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l10
 
 l9:
-	VMOVUPD      (R9), Y10
-	VMOVUPD      32(R9), Y11
-	VBROADCASTSD (R8), Y12
+	VMOVUPD      (R10), Y10
+	VMOVUPD      32(R10), Y11
+	VBROADCASTSD (R9), Y12
 	VFMADD231PD  Y10, Y12, Y2
 	VFMADD231PD  Y11, Y12, Y3
-	VBROADCASTSD (R8)(AX*1), Y12
+	VBROADCASTSD (R9)(AX*1), Y12
 	VFMADD231PD  Y10, Y12, Y4
 	VFMADD231PD  Y11, Y12, Y5
-	VBROADCASTSD (R8)(AX*2), Y12
+	VBROADCASTSD (R9)(AX*2), Y12
 	VFMADD231PD  Y10, Y12, Y6
 	VFMADD231PD  Y11, Y12, Y7
-	VBROADCASTSD (R8)(CX*1), Y12
+	VBROADCASTSD (R9)(CX*1), Y12
 	VFMADD231PD  Y10, Y12, Y8
 	VFMADD231PD  Y11, Y12, Y9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R9), Y10
-	VMOVUPD      32(R9), Y11
-	VBROADCASTSD (R8), Y12
+	VMOVUPD      (R10), Y10
+	VMOVUPD      32(R10), Y11
+	VBROADCASTSD (R9), Y12
 	VFMADD231PD  Y10, Y12, Y2
 	VFMADD231PD  Y11, Y12, Y3
-	VBROADCASTSD (R8)(AX*1), Y12
+	VBROADCASTSD (R9)(AX*1), Y12
 	VFMADD231PD  Y10, Y12, Y4
 	VFMADD231PD  Y11, Y12, Y5
-	VBROADCASTSD (R8)(AX*2), Y12
+	VBROADCASTSD (R9)(AX*2), Y12
 	VFMADD231PD  Y10, Y12, Y6
 	VFMADD231PD  Y11, Y12, Y7
-	VBROADCASTSD (R8)(CX*1), Y12
+	VBROADCASTSD (R9)(CX*1), Y12
 	VFMADD231PD  Y10, Y12, Y8
 	VFMADD231PD  Y11, Y12, Y9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y2, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y2, (DI)
 	VFMADD231PD  Y2, Y2, Y0
-	VMOVUPD      Y3, 32(SI)
+	VMOVUPD      Y3, 32(DI)
 	VFMADD231PD  Y3, Y3, Y1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y2
-	VMOVUPD      32(R9), Y3
-	VBROADCASTSD (R8)(AX*1), Y10
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y2
+	VMOVUPD      32(R10), Y3
+	VBROADCASTSD (R9)(AX*1), Y10
 	VFMADD231PD  Y2, Y10, Y4
 	VFMADD231PD  Y3, Y10, Y5
-	VBROADCASTSD (R8)(AX*2), Y10
+	VBROADCASTSD (R9)(AX*2), Y10
 	VFMADD231PD  Y2, Y10, Y6
 	VFMADD231PD  Y3, Y10, Y7
-	VBROADCASTSD (R8)(CX*1), Y10
+	VBROADCASTSD (R9)(CX*1), Y10
 	VFMADD231PD  Y2, Y10, Y8
 	VFMADD231PD  Y3, Y10, Y9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y4, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y4, (DI)
 	VFMADD231PD  Y4, Y4, Y0
-	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      Y5, 32(DI)
 	VFMADD231PD  Y5, Y5, Y1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y2
-	VMOVUPD      32(R9), Y3
-	VBROADCASTSD (R8)(AX*2), Y4
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y2
+	VMOVUPD      32(R10), Y3
+	VBROADCASTSD (R9)(AX*2), Y4
 	VFMADD231PD  Y2, Y4, Y6
 	VFMADD231PD  Y3, Y4, Y7
-	VBROADCASTSD (R8)(CX*1), Y4
+	VBROADCASTSD (R9)(CX*1), Y4
 	VFMADD231PD  Y2, Y4, Y8
 	VFMADD231PD  Y3, Y4, Y9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y6, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y6, (DI)
 	VFMADD231PD  Y6, Y6, Y0
-	VMOVUPD      Y7, 32(SI)
+	VMOVUPD      Y7, 32(DI)
 	VFMADD231PD  Y7, Y7, Y1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y2
-	VMOVUPD      32(R9), Y3
-	VBROADCASTSD (R8)(CX*1), Y4
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y2
+	VMOVUPD      32(R10), Y3
+	VBROADCASTSD (R9)(CX*1), Y4
 	VFMADD231PD  Y2, Y4, Y8
 	VFMADD231PD  Y3, Y4, Y9
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y8, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y8, (DI)
 	VFMADD231PD  Y8, Y8, Y0
-	VMOVUPD      Y9, 32(SI)
+	VMOVUPD      Y9, 32(DI)
 	VFMADD231PD  Y9, Y9, Y1
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+4, DI
-	CMPQ         DI, n+72(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+4, R8
+	CMPQ         R8, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), BX
-	MOVQ         sums+40(FP), SI
-	VMOVUPD      (SI), Y2
-	VMOVUPD      32(SI), Y3
-	VMOVUPD      64(SI), Y4
-	VADDPD       (BX), Y0, Y5
+	TESTQ   DX, DX
+	JZ      l11
+	MOVQ    scales+16(FP), SI
+	MOVQ    dst+0(FP), DI
+	VMOVUPD -64(SI), Y2
+	VMOVUPD -32(SI), Y3
+	MOVQ    n+72(FP), SI
+	TESTQ   SI, SI
+	JLE     l13
+
+l12:
+	VMULPD  -64(DI), Y2, Y4
+	VMOVUPD Y4, -64(DI)
+	VMULPD  -32(DI), Y3, Y4
+	VMOVUPD Y4, -32(DI)
+	ADDQ    dstRow+48(FP), DI
+	DECQ    SI
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), SI
+	MOVQ         sums+40(FP), DI
+	VMOVUPD      (DI), Y2
+	VMOVUPD      32(DI), Y3
+	VMOVUPD      64(DI), Y4
+	VADDPD       (SI), Y0, Y5
 	VMULPD       Y5, Y2, Y2
 	VSUBPD       Y2, Y2, Y6
 	VORPD        Y6, Y4, Y4
@@ -2536,7 +2580,7 @@ l8:
 	VMULPD       Y5, Y5, Y5
 	VMULPD       Y5, Y0, Y0
 	VFMADD231PD  Y0, Y0, Y4
-	VADDPD       32(BX), Y1, Y0
+	VADDPD       32(SI), Y1, Y0
 	VMULPD       Y0, Y2, Y2
 	VSUBPD       Y2, Y2, Y5
 	VORPD        Y5, Y4, Y4
@@ -2562,35 +2606,39 @@ l8:
 	VMULPD       Y0, Y0, Y0
 	VMULPD       Y0, Y1, Y0
 	VFMADD231PD  Y0, Y0, Y4
-	VMOVUPD      Y2, (SI)
-	VMOVUPD      Y3, 32(SI)
-	VMOVUPD      Y4, 64(SI)
-	MOVQ         scales+16(FP), BX
-	VMOVUPD      Y6, (BX)
-	VMOVUPD      Y5, 32(BX)
-	MOVQ         dst+0(FP), BX
-	MOVQ         n+72(FP), SI
-	TESTQ        SI, SI
-	JLE          l12
-
-l11:
-	VMULPD  (BX), Y6, Y0
-	VMOVUPD Y0, (BX)
-	VMULPD  32(BX), Y5, Y0
-	VMOVUPD Y0, 32(BX)
-	ADDQ    dstRow+48(FP), BX
-	DECQ    SI
-	JNZ     l11
-
-l12:
-	ADDQ $+64, dst+0(FP)
-	ADDQ $+64, signal+8(FP)
-	ADDQ $+64, scales+16(FP)
-	ADDQ $+64, offsets+24(FP)
-	DECQ DX
-	JNZ  l1
+	VMOVUPD      Y2, (DI)
+	VMOVUPD      Y3, 32(DI)
+	VMOVUPD      Y4, 64(DI)
+	MOVQ         scales+16(FP), SI
+	VMOVUPD      Y6, (SI)
+	VMOVUPD      Y5, 32(SI)
+	ADDQ         $+1, DX
+	ADDQ         $+64, dst+0(FP)
+	ADDQ         $+64, signal+8(FP)
+	ADDQ         $+64, scales+16(FP)
+	ADDQ         $+64, offsets+24(FP)
+	DECQ         BX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -64(AX), Y0
+	VMOVUPD -32(AX), Y1
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -64(CX), Y0, Y2
+	VMOVUPD Y2, -64(CX)
+	VMULPD  -32(CX), Y1, Y2
+	VMOVUPD Y2, -32(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 
@@ -2599,72 +2647,73 @@ l2:
 TEXT ·weigh3NARROW(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+88(FP), DX
-	TESTQ DX, DX
+	MOVQ  $+0, DX
+	MOVQ  blocks+88(FP), BX
+	TESTQ BX, BX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), BX
-	MOVQ         dst+0(FP), SI
-	MOVQ         $+0, DI
+	MOVQ         whitener+32(FP), SI
+	MOVQ         dst+0(FP), DI
+	MOVQ         $+0, R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
-	CMPQ         DI, lead+80(FP)
+	CMPQ         R8, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l6
 
 l5:
-	VMOVUPD      (R9), Y6
-	VMOVUPD      32(R9), Y7
-	VMOVUPD      64(R9), Y8
-	VBROADCASTSD (R8), Y9
+	VMOVUPD      (R10), Y6
+	VMOVUPD      32(R10), Y7
+	VMOVUPD      64(R10), Y8
+	VBROADCASTSD (R9), Y9
 	VFMADD231PD  Y6, Y9, Y3
 	VFMADD231PD  Y7, Y9, Y4
 	VFMADD231PD  Y8, Y9, Y5
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R9), Y6
-	VMOVUPD      32(R9), Y7
-	VMOVUPD      64(R9), Y8
-	VBROADCASTSD (R8), Y9
+	VMOVUPD      (R10), Y6
+	VMOVUPD      32(R10), Y7
+	VMOVUPD      64(R10), Y8
+	VBROADCASTSD (R9), Y9
 	VFMADD231PD  Y6, Y9, Y3
 	VFMADD231PD  Y7, Y9, Y4
 	VFMADD231PD  Y8, Y9, Y5
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y3, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y3, (DI)
 	VFMADD231PD  Y3, Y3, Y0
-	VMOVUPD      Y4, 32(SI)
+	VMOVUPD      Y4, 32(DI)
 	VFMADD231PD  Y4, Y4, Y1
-	VMOVUPD      Y5, 64(SI)
+	VMOVUPD      Y5, 64(DI)
 	VFMADD231PD  Y5, Y5, Y2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+1, DI
-	CMPQ         DI, lead+80(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+1, R8
+	CMPQ         R8, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+72(FP)
+	CMPQ R8, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
@@ -2677,139 +2726,163 @@ l7:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y12
 	VBROADCASTSD k0000000000000000<>+0(SB), Y13
 	VBROADCASTSD k0000000000000000<>+0(SB), Y14
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l10
 
 l9:
-	VMOVUPD      (R9), Y15
-	VMOVUPD      32(R9), Y16
-	VMOVUPD      64(R9), Y17
-	VBROADCASTSD (R8), Y18
+	VMOVUPD      (R10), Y15
+	VMOVUPD      32(R10), Y16
+	VMOVUPD      64(R10), Y17
+	VBROADCASTSD (R9), Y18
 	VFMADD231PD  Y15, Y18, Y3
 	VFMADD231PD  Y16, Y18, Y4
 	VFMADD231PD  Y17, Y18, Y5
-	VBROADCASTSD (R8)(AX*1), Y18
+	VBROADCASTSD (R9)(AX*1), Y18
 	VFMADD231PD  Y15, Y18, Y6
 	VFMADD231PD  Y16, Y18, Y7
 	VFMADD231PD  Y17, Y18, Y8
-	VBROADCASTSD (R8)(AX*2), Y18
+	VBROADCASTSD (R9)(AX*2), Y18
 	VFMADD231PD  Y15, Y18, Y9
 	VFMADD231PD  Y16, Y18, Y10
 	VFMADD231PD  Y17, Y18, Y11
-	VBROADCASTSD (R8)(CX*1), Y18
+	VBROADCASTSD (R9)(CX*1), Y18
 	VFMADD231PD  Y15, Y18, Y12
 	VFMADD231PD  Y16, Y18, Y13
 	VFMADD231PD  Y17, Y18, Y14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R9), Y15
-	VMOVUPD      32(R9), Y16
-	VMOVUPD      64(R9), Y17
-	VBROADCASTSD (R8), Y18
+	VMOVUPD      (R10), Y15
+	VMOVUPD      32(R10), Y16
+	VMOVUPD      64(R10), Y17
+	VBROADCASTSD (R9), Y18
 	VFMADD231PD  Y15, Y18, Y3
 	VFMADD231PD  Y16, Y18, Y4
 	VFMADD231PD  Y17, Y18, Y5
-	VBROADCASTSD (R8)(AX*1), Y18
+	VBROADCASTSD (R9)(AX*1), Y18
 	VFMADD231PD  Y15, Y18, Y6
 	VFMADD231PD  Y16, Y18, Y7
 	VFMADD231PD  Y17, Y18, Y8
-	VBROADCASTSD (R8)(AX*2), Y18
+	VBROADCASTSD (R9)(AX*2), Y18
 	VFMADD231PD  Y15, Y18, Y9
 	VFMADD231PD  Y16, Y18, Y10
 	VFMADD231PD  Y17, Y18, Y11
-	VBROADCASTSD (R8)(CX*1), Y18
+	VBROADCASTSD (R9)(CX*1), Y18
 	VFMADD231PD  Y15, Y18, Y12
 	VFMADD231PD  Y16, Y18, Y13
 	VFMADD231PD  Y17, Y18, Y14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y3, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y3, (DI)
 	VFMADD231PD  Y3, Y3, Y0
-	VMOVUPD      Y4, 32(SI)
+	VMOVUPD      Y4, 32(DI)
 	VFMADD231PD  Y4, Y4, Y1
-	VMOVUPD      Y5, 64(SI)
+	VMOVUPD      Y5, 64(DI)
 	VFMADD231PD  Y5, Y5, Y2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y3
-	VMOVUPD      32(R9), Y4
-	VMOVUPD      64(R9), Y5
-	VBROADCASTSD (R8)(AX*1), Y15
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y3
+	VMOVUPD      32(R10), Y4
+	VMOVUPD      64(R10), Y5
+	VBROADCASTSD (R9)(AX*1), Y15
 	VFMADD231PD  Y3, Y15, Y6
 	VFMADD231PD  Y4, Y15, Y7
 	VFMADD231PD  Y5, Y15, Y8
-	VBROADCASTSD (R8)(AX*2), Y15
+	VBROADCASTSD (R9)(AX*2), Y15
 	VFMADD231PD  Y3, Y15, Y9
 	VFMADD231PD  Y4, Y15, Y10
 	VFMADD231PD  Y5, Y15, Y11
-	VBROADCASTSD (R8)(CX*1), Y15
+	VBROADCASTSD (R9)(CX*1), Y15
 	VFMADD231PD  Y3, Y15, Y12
 	VFMADD231PD  Y4, Y15, Y13
 	VFMADD231PD  Y5, Y15, Y14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y6, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y6, (DI)
 	VFMADD231PD  Y6, Y6, Y0
-	VMOVUPD      Y7, 32(SI)
+	VMOVUPD      Y7, 32(DI)
 	VFMADD231PD  Y7, Y7, Y1
-	VMOVUPD      Y8, 64(SI)
+	VMOVUPD      Y8, 64(DI)
 	VFMADD231PD  Y8, Y8, Y2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y3
-	VMOVUPD      32(R9), Y4
-	VMOVUPD      64(R9), Y5
-	VBROADCASTSD (R8)(AX*2), Y6
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y3
+	VMOVUPD      32(R10), Y4
+	VMOVUPD      64(R10), Y5
+	VBROADCASTSD (R9)(AX*2), Y6
 	VFMADD231PD  Y3, Y6, Y9
 	VFMADD231PD  Y4, Y6, Y10
 	VFMADD231PD  Y5, Y6, Y11
-	VBROADCASTSD (R8)(CX*1), Y6
+	VBROADCASTSD (R9)(CX*1), Y6
 	VFMADD231PD  Y3, Y6, Y12
 	VFMADD231PD  Y4, Y6, Y13
 	VFMADD231PD  Y5, Y6, Y14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y9, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y9, (DI)
 	VFMADD231PD  Y9, Y9, Y0
-	VMOVUPD      Y10, 32(SI)
+	VMOVUPD      Y10, 32(DI)
 	VFMADD231PD  Y10, Y10, Y1
-	VMOVUPD      Y11, 64(SI)
+	VMOVUPD      Y11, 64(DI)
 	VFMADD231PD  Y11, Y11, Y2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y3
-	VMOVUPD      32(R9), Y4
-	VMOVUPD      64(R9), Y5
-	VBROADCASTSD (R8)(CX*1), Y6
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y3
+	VMOVUPD      32(R10), Y4
+	VMOVUPD      64(R10), Y5
+	VBROADCASTSD (R9)(CX*1), Y6
 	VFMADD231PD  Y3, Y6, Y12
 	VFMADD231PD  Y4, Y6, Y13
 	VFMADD231PD  Y5, Y6, Y14
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y12, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y12, (DI)
 	VFMADD231PD  Y12, Y12, Y0
-	VMOVUPD      Y13, 32(SI)
+	VMOVUPD      Y13, 32(DI)
 	VFMADD231PD  Y13, Y13, Y1
-	VMOVUPD      Y14, 64(SI)
+	VMOVUPD      Y14, 64(DI)
 	VFMADD231PD  Y14, Y14, Y2
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+4, DI
-	CMPQ         DI, n+72(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+4, R8
+	CMPQ         R8, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), BX
-	MOVQ         sums+40(FP), SI
-	VMOVUPD      (SI), Y3
-	VMOVUPD      32(SI), Y4
-	VMOVUPD      64(SI), Y5
-	VADDPD       (BX), Y0, Y6
+	TESTQ   DX, DX
+	JZ      l11
+	MOVQ    scales+16(FP), SI
+	MOVQ    dst+0(FP), DI
+	VMOVUPD -96(SI), Y3
+	VMOVUPD -64(SI), Y4
+	VMOVUPD -32(SI), Y5
+	MOVQ    n+72(FP), SI
+	TESTQ   SI, SI
+	JLE     l13
+
+l12:
+	VMULPD  -96(DI), Y3, Y6
+	VMOVUPD Y6, -96(DI)
+	VMULPD  -64(DI), Y4, Y6
+	VMOVUPD Y6, -64(DI)
+	VMULPD  -32(DI), Y5, Y6
+	VMOVUPD Y6, -32(DI)
+	ADDQ    dstRow+48(FP), DI
+	DECQ    SI
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), SI
+	MOVQ         sums+40(FP), DI
+	VMOVUPD      (DI), Y3
+	VMOVUPD      32(DI), Y4
+	VMOVUPD      64(DI), Y5
+	VADDPD       (SI), Y0, Y6
 	VMULPD       Y6, Y3, Y3
 	VSUBPD       Y3, Y3, Y7
 	VORPD        Y7, Y5, Y5
@@ -2835,7 +2908,7 @@ l8:
 	VMULPD       Y6, Y6, Y6
 	VMULPD       Y6, Y0, Y0
 	VFMADD231PD  Y0, Y0, Y5
-	VADDPD       32(BX), Y1, Y0
+	VADDPD       32(SI), Y1, Y0
 	VMULPD       Y0, Y3, Y3
 	VSUBPD       Y3, Y3, Y6
 	VORPD        Y6, Y5, Y5
@@ -2861,7 +2934,7 @@ l8:
 	VMULPD       Y0, Y0, Y0
 	VMULPD       Y0, Y1, Y0
 	VFMADD231PD  Y0, Y0, Y5
-	VADDPD       64(BX), Y2, Y0
+	VADDPD       64(SI), Y2, Y0
 	VMULPD       Y0, Y3, Y3
 	VSUBPD       Y3, Y3, Y1
 	VORPD        Y1, Y5, Y1
@@ -2887,38 +2960,43 @@ l8:
 	VMULPD       Y0, Y0, Y0
 	VMULPD       Y0, Y2, Y0
 	VFMADD231PD  Y0, Y0, Y5
-	VMOVUPD      Y3, (SI)
-	VMOVUPD      Y1, 32(SI)
-	VMOVUPD      Y5, 64(SI)
-	MOVQ         scales+16(FP), BX
-	VMOVUPD      Y7, (BX)
-	VMOVUPD      Y6, 32(BX)
-	VMOVUPD      Y4, 64(BX)
-	MOVQ         dst+0(FP), BX
-	MOVQ         n+72(FP), SI
-	TESTQ        SI, SI
-	JLE          l12
-
-l11:
-	VMULPD  (BX), Y7, Y0
-	VMOVUPD Y0, (BX)
-	VMULPD  32(BX), Y6, Y0
-	VMOVUPD Y0, 32(BX)
-	VMULPD  64(BX), Y4, Y0
-	VMOVUPD Y0, 64(BX)
-	ADDQ    dstRow+48(FP), BX
-	DECQ    SI
-	JNZ     l11
-
-l12:
-	ADDQ $+96, dst+0(FP)
-	ADDQ $+96, signal+8(FP)
-	ADDQ $+96, scales+16(FP)
-	ADDQ $+96, offsets+24(FP)
-	DECQ DX
-	JNZ  l1
+	VMOVUPD      Y3, (DI)
+	VMOVUPD      Y1, 32(DI)
+	VMOVUPD      Y5, 64(DI)
+	MOVQ         scales+16(FP), SI
+	VMOVUPD      Y7, (SI)
+	VMOVUPD      Y6, 32(SI)
+	VMOVUPD      Y4, 64(SI)
+	ADDQ         $+1, DX
+	ADDQ         $+96, dst+0(FP)
+	ADDQ         $+96, signal+8(FP)
+	ADDQ         $+96, scales+16(FP)
+	ADDQ         $+96, offsets+24(FP)
+	DECQ         BX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -96(AX), Y0
+	VMOVUPD -64(AX), Y1
+	VMOVUPD -32(AX), Y2
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -96(CX), Y0, Y3
+	VMOVUPD Y3, -96(CX)
+	VMULPD  -64(CX), Y1, Y3
+	VMOVUPD Y3, -64(CX)
+	VMULPD  -32(CX), Y2, Y3
+	VMOVUPD Y3, -32(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 
@@ -2927,80 +3005,81 @@ l2:
 TEXT ·weigh4NARROW(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
-	MOVQ  blocks+88(FP), DX
-	TESTQ DX, DX
+	MOVQ  $+0, DX
+	MOVQ  blocks+88(FP), BX
+	TESTQ BX, BX
 	JLE   l2
 
 l1:
-	MOVQ         whitener+32(FP), BX
-	MOVQ         dst+0(FP), SI
-	MOVQ         $+0, DI
+	MOVQ         whitener+32(FP), SI
+	MOVQ         dst+0(FP), DI
+	MOVQ         $+0, R8
 	VBROADCASTSD k0000000000000000<>+0(SB), Y0
 	VBROADCASTSD k0000000000000000<>+0(SB), Y1
 	VBROADCASTSD k0000000000000000<>+0(SB), Y2
 	VBROADCASTSD k0000000000000000<>+0(SB), Y3
-	CMPQ         DI, lead+80(FP)
+	CMPQ         R8, lead+80(FP)
 	JGE          l4
 
 l3:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
 	VBROADCASTSD k0000000000000000<>+0(SB), Y6
 	VBROADCASTSD k0000000000000000<>+0(SB), Y7
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l6
 
 l5:
-	VMOVUPD      (R9), Y8
-	VMOVUPD      32(R9), Y9
-	VMOVUPD      64(R9), Y10
-	VMOVUPD      96(R9), Y11
-	VBROADCASTSD (R8), Y12
+	VMOVUPD      (R10), Y8
+	VMOVUPD      32(R10), Y9
+	VMOVUPD      64(R10), Y10
+	VMOVUPD      96(R10), Y11
+	VBROADCASTSD (R9), Y12
 	VFMADD231PD  Y8, Y12, Y4
 	VFMADD231PD  Y9, Y12, Y5
 	VFMADD231PD  Y10, Y12, Y6
 	VFMADD231PD  Y11, Y12, Y7
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l5
 
 l6:
-	VMOVUPD      (R9), Y8
-	VMOVUPD      32(R9), Y9
-	VMOVUPD      64(R9), Y10
-	VMOVUPD      96(R9), Y11
-	VBROADCASTSD (R8), Y12
+	VMOVUPD      (R10), Y8
+	VMOVUPD      32(R10), Y9
+	VMOVUPD      64(R10), Y10
+	VMOVUPD      96(R10), Y11
+	VBROADCASTSD (R9), Y12
 	VFMADD231PD  Y8, Y12, Y4
 	VFMADD231PD  Y9, Y12, Y5
 	VFMADD231PD  Y10, Y12, Y6
 	VFMADD231PD  Y11, Y12, Y7
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y4, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y4, (DI)
 	VFMADD231PD  Y4, Y4, Y0
-	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      Y5, 32(DI)
 	VFMADD231PD  Y5, Y5, Y1
-	VMOVUPD      Y6, 64(SI)
+	VMOVUPD      Y6, 64(DI)
 	VFMADD231PD  Y6, Y6, Y2
-	VMOVUPD      Y7, 96(SI)
+	VMOVUPD      Y7, 96(DI)
 	VFMADD231PD  Y7, Y7, Y3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+1, DI
-	CMPQ         DI, lead+80(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+1, R8
+	CMPQ         R8, lead+80(FP)
 	JLT          l3
 
 l4:
-	CMPQ DI, n+72(FP)
+	CMPQ R8, n+72(FP)
 	JGE  l8
 
 l7:
-	MOVQ         BX, R8
-	MOVQ         signal+8(FP), R9
+	MOVQ         SI, R9
+	MOVQ         signal+8(FP), R10
 	VBROADCASTSD k0000000000000000<>+0(SB), Y4
 	VBROADCASTSD k0000000000000000<>+0(SB), Y5
 	VBROADCASTSD k0000000000000000<>+0(SB), Y6
@@ -3017,166 +3096,193 @@ l7:
 	VBROADCASTSD k0000000000000000<>+0(SB), Y17
 	VBROADCASTSD k0000000000000000<>+0(SB), Y18
 	VBROADCASTSD k0000000000000000<>+0(SB), Y19
-	MOVQ         DI, R10
-	TESTQ        R10, R10
+	MOVQ         R8, R11
+	TESTQ        R11, R11
 	JLE          l10
 
 l9:
-	VMOVUPD      (R9), Y20
-	VMOVUPD      32(R9), Y21
-	VMOVUPD      64(R9), Y22
-	VMOVUPD      96(R9), Y23
-	VBROADCASTSD (R8), Y24
+	VMOVUPD      (R10), Y20
+	VMOVUPD      32(R10), Y21
+	VMOVUPD      64(R10), Y22
+	VMOVUPD      96(R10), Y23
+	VBROADCASTSD (R9), Y24
 	VFMADD231PD  Y20, Y24, Y4
 	VFMADD231PD  Y21, Y24, Y5
 	VFMADD231PD  Y22, Y24, Y6
 	VFMADD231PD  Y23, Y24, Y7
-	VBROADCASTSD (R8)(AX*1), Y24
+	VBROADCASTSD (R9)(AX*1), Y24
 	VFMADD231PD  Y20, Y24, Y8
 	VFMADD231PD  Y21, Y24, Y9
 	VFMADD231PD  Y22, Y24, Y10
 	VFMADD231PD  Y23, Y24, Y11
-	VBROADCASTSD (R8)(AX*2), Y24
+	VBROADCASTSD (R9)(AX*2), Y24
 	VFMADD231PD  Y20, Y24, Y12
 	VFMADD231PD  Y21, Y24, Y13
 	VFMADD231PD  Y22, Y24, Y14
 	VFMADD231PD  Y23, Y24, Y15
-	VBROADCASTSD (R8)(CX*1), Y24
+	VBROADCASTSD (R9)(CX*1), Y24
 	VFMADD231PD  Y20, Y24, Y16
 	VFMADD231PD  Y21, Y24, Y17
 	VFMADD231PD  Y22, Y24, Y18
 	VFMADD231PD  Y23, Y24, Y19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	DECQ         R10
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	DECQ         R11
 	JNZ          l9
 
 l10:
-	VMOVUPD      (R9), Y20
-	VMOVUPD      32(R9), Y21
-	VMOVUPD      64(R9), Y22
-	VMOVUPD      96(R9), Y23
-	VBROADCASTSD (R8), Y24
+	VMOVUPD      (R10), Y20
+	VMOVUPD      32(R10), Y21
+	VMOVUPD      64(R10), Y22
+	VMOVUPD      96(R10), Y23
+	VBROADCASTSD (R9), Y24
 	VFMADD231PD  Y20, Y24, Y4
 	VFMADD231PD  Y21, Y24, Y5
 	VFMADD231PD  Y22, Y24, Y6
 	VFMADD231PD  Y23, Y24, Y7
-	VBROADCASTSD (R8)(AX*1), Y24
+	VBROADCASTSD (R9)(AX*1), Y24
 	VFMADD231PD  Y20, Y24, Y8
 	VFMADD231PD  Y21, Y24, Y9
 	VFMADD231PD  Y22, Y24, Y10
 	VFMADD231PD  Y23, Y24, Y11
-	VBROADCASTSD (R8)(AX*2), Y24
+	VBROADCASTSD (R9)(AX*2), Y24
 	VFMADD231PD  Y20, Y24, Y12
 	VFMADD231PD  Y21, Y24, Y13
 	VFMADD231PD  Y22, Y24, Y14
 	VFMADD231PD  Y23, Y24, Y15
-	VBROADCASTSD (R8)(CX*1), Y24
+	VBROADCASTSD (R9)(CX*1), Y24
 	VFMADD231PD  Y20, Y24, Y16
 	VFMADD231PD  Y21, Y24, Y17
 	VFMADD231PD  Y22, Y24, Y18
 	VFMADD231PD  Y23, Y24, Y19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y4, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y4, (DI)
 	VFMADD231PD  Y4, Y4, Y0
-	VMOVUPD      Y5, 32(SI)
+	VMOVUPD      Y5, 32(DI)
 	VFMADD231PD  Y5, Y5, Y1
-	VMOVUPD      Y6, 64(SI)
+	VMOVUPD      Y6, 64(DI)
 	VFMADD231PD  Y6, Y6, Y2
-	VMOVUPD      Y7, 96(SI)
+	VMOVUPD      Y7, 96(DI)
 	VFMADD231PD  Y7, Y7, Y3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y4
-	VMOVUPD      32(R9), Y5
-	VMOVUPD      64(R9), Y6
-	VMOVUPD      96(R9), Y7
-	VBROADCASTSD (R8)(AX*1), Y20
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y4
+	VMOVUPD      32(R10), Y5
+	VMOVUPD      64(R10), Y6
+	VMOVUPD      96(R10), Y7
+	VBROADCASTSD (R9)(AX*1), Y20
 	VFMADD231PD  Y4, Y20, Y8
 	VFMADD231PD  Y5, Y20, Y9
 	VFMADD231PD  Y6, Y20, Y10
 	VFMADD231PD  Y7, Y20, Y11
-	VBROADCASTSD (R8)(AX*2), Y20
+	VBROADCASTSD (R9)(AX*2), Y20
 	VFMADD231PD  Y4, Y20, Y12
 	VFMADD231PD  Y5, Y20, Y13
 	VFMADD231PD  Y6, Y20, Y14
 	VFMADD231PD  Y7, Y20, Y15
-	VBROADCASTSD (R8)(CX*1), Y20
+	VBROADCASTSD (R9)(CX*1), Y20
 	VFMADD231PD  Y4, Y20, Y16
 	VFMADD231PD  Y5, Y20, Y17
 	VFMADD231PD  Y6, Y20, Y18
 	VFMADD231PD  Y7, Y20, Y19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y8, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y8, (DI)
 	VFMADD231PD  Y8, Y8, Y0
-	VMOVUPD      Y9, 32(SI)
+	VMOVUPD      Y9, 32(DI)
 	VFMADD231PD  Y9, Y9, Y1
-	VMOVUPD      Y10, 64(SI)
+	VMOVUPD      Y10, 64(DI)
 	VFMADD231PD  Y10, Y10, Y2
-	VMOVUPD      Y11, 96(SI)
+	VMOVUPD      Y11, 96(DI)
 	VFMADD231PD  Y11, Y11, Y3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y4
-	VMOVUPD      32(R9), Y5
-	VMOVUPD      64(R9), Y6
-	VMOVUPD      96(R9), Y7
-	VBROADCASTSD (R8)(AX*2), Y8
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y4
+	VMOVUPD      32(R10), Y5
+	VMOVUPD      64(R10), Y6
+	VMOVUPD      96(R10), Y7
+	VBROADCASTSD (R9)(AX*2), Y8
 	VFMADD231PD  Y4, Y8, Y12
 	VFMADD231PD  Y5, Y8, Y13
 	VFMADD231PD  Y6, Y8, Y14
 	VFMADD231PD  Y7, Y8, Y15
-	VBROADCASTSD (R8)(CX*1), Y8
+	VBROADCASTSD (R9)(CX*1), Y8
 	VFMADD231PD  Y4, Y8, Y16
 	VFMADD231PD  Y5, Y8, Y17
 	VFMADD231PD  Y6, Y8, Y18
 	VFMADD231PD  Y7, Y8, Y19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y12, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y12, (DI)
 	VFMADD231PD  Y12, Y12, Y0
-	VMOVUPD      Y13, 32(SI)
+	VMOVUPD      Y13, 32(DI)
 	VFMADD231PD  Y13, Y13, Y1
-	VMOVUPD      Y14, 64(SI)
+	VMOVUPD      Y14, 64(DI)
 	VFMADD231PD  Y14, Y14, Y2
-	VMOVUPD      Y15, 96(SI)
+	VMOVUPD      Y15, 96(DI)
 	VFMADD231PD  Y15, Y15, Y3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	VMOVUPD      (R9), Y4
-	VMOVUPD      32(R9), Y5
-	VMOVUPD      64(R9), Y6
-	VMOVUPD      96(R9), Y7
-	VBROADCASTSD (R8)(CX*1), Y8
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	VMOVUPD      (R10), Y4
+	VMOVUPD      32(R10), Y5
+	VMOVUPD      64(R10), Y6
+	VMOVUPD      96(R10), Y7
+	VBROADCASTSD (R9)(CX*1), Y8
 	VFMADD231PD  Y4, Y8, Y16
 	VFMADD231PD  Y5, Y8, Y17
 	VFMADD231PD  Y6, Y8, Y18
 	VFMADD231PD  Y7, Y8, Y19
-	ADDQ         $+8, R8
-	ADDQ         signalRow+56(FP), R9
-	VMOVUPD      Y16, (SI)
+	ADDQ         $+8, R9
+	ADDQ         signalRow+56(FP), R10
+	VMOVUPD      Y16, (DI)
 	VFMADD231PD  Y16, Y16, Y0
-	VMOVUPD      Y17, 32(SI)
+	VMOVUPD      Y17, 32(DI)
 	VFMADD231PD  Y17, Y17, Y1
-	VMOVUPD      Y18, 64(SI)
+	VMOVUPD      Y18, 64(DI)
 	VFMADD231PD  Y18, Y18, Y2
-	VMOVUPD      Y19, 96(SI)
+	VMOVUPD      Y19, 96(DI)
 	VFMADD231PD  Y19, Y19, Y3
-	ADDQ         dstRow+48(FP), SI
-	ADDQ         AX, BX
-	ADDQ         $+4, DI
-	CMPQ         DI, n+72(FP)
+	ADDQ         dstRow+48(FP), DI
+	ADDQ         AX, SI
+	ADDQ         $+4, R8
+	CMPQ         R8, n+72(FP)
 	JLT          l7
 
 l8:
-	MOVQ         offsets+24(FP), BX
-	MOVQ         sums+40(FP), SI
-	VMOVUPD      (SI), Y4
-	VMOVUPD      32(SI), Y5
-	VMOVUPD      64(SI), Y6
-	VADDPD       (BX), Y0, Y7
+	TESTQ   DX, DX
+	JZ      l11
+	MOVQ    scales+16(FP), SI
+	MOVQ    dst+0(FP), DI
+	VMOVUPD -128(SI), Y4
+	VMOVUPD -96(SI), Y5
+	VMOVUPD -64(SI), Y6
+	VMOVUPD -32(SI), Y7
+	MOVQ    n+72(FP), SI
+	TESTQ   SI, SI
+	JLE     l13
+
+l12:
+	VMULPD  -128(DI), Y4, Y8
+	VMOVUPD Y8, -128(DI)
+	VMULPD  -96(DI), Y5, Y8
+	VMOVUPD Y8, -96(DI)
+	VMULPD  -64(DI), Y6, Y8
+	VMOVUPD Y8, -64(DI)
+	VMULPD  -32(DI), Y7, Y8
+	VMOVUPD Y8, -32(DI)
+	ADDQ    dstRow+48(FP), DI
+	DECQ    SI
+	JNZ     l12
+
+l13:
+l11:
+	MOVQ         offsets+24(FP), SI
+	MOVQ         sums+40(FP), DI
+	VMOVUPD      (DI), Y4
+	VMOVUPD      32(DI), Y5
+	VMOVUPD      64(DI), Y6
+	VADDPD       (SI), Y0, Y7
 	VMULPD       Y7, Y4, Y4
 	VSUBPD       Y4, Y4, Y8
 	VORPD        Y8, Y6, Y6
@@ -3202,7 +3308,7 @@ l8:
 	VMULPD       Y7, Y7, Y7
 	VMULPD       Y7, Y0, Y0
 	VFMADD231PD  Y0, Y0, Y6
-	VADDPD       32(BX), Y1, Y0
+	VADDPD       32(SI), Y1, Y0
 	VMULPD       Y0, Y4, Y4
 	VSUBPD       Y4, Y4, Y7
 	VORPD        Y7, Y6, Y6
@@ -3228,7 +3334,7 @@ l8:
 	VMULPD       Y0, Y0, Y0
 	VMULPD       Y0, Y1, Y0
 	VFMADD231PD  Y0, Y0, Y6
-	VADDPD       64(BX), Y2, Y0
+	VADDPD       64(SI), Y2, Y0
 	VMULPD       Y0, Y4, Y4
 	VSUBPD       Y4, Y4, Y1
 	VORPD        Y1, Y6, Y1
@@ -3254,7 +3360,7 @@ l8:
 	VMULPD       Y0, Y0, Y0
 	VMULPD       Y0, Y2, Y0
 	VFMADD231PD  Y0, Y0, Y6
-	VADDPD       96(BX), Y3, Y0
+	VADDPD       96(SI), Y3, Y0
 	VMULPD       Y0, Y4, Y4
 	VSUBPD       Y4, Y4, Y2
 	VORPD        Y2, Y6, Y2
@@ -3280,41 +3386,47 @@ l8:
 	VMULPD       Y0, Y0, Y0
 	VMULPD       Y0, Y3, Y0
 	VFMADD231PD  Y0, Y0, Y6
-	VMOVUPD      Y2, (SI)
-	VMOVUPD      Y1, 32(SI)
-	VMOVUPD      Y6, 64(SI)
-	MOVQ         scales+16(FP), BX
-	VMOVUPD      Y8, (BX)
-	VMOVUPD      Y7, 32(BX)
-	VMOVUPD      Y5, 64(BX)
-	VMOVUPD      Y4, 96(BX)
-	MOVQ         dst+0(FP), BX
-	MOVQ         n+72(FP), SI
-	TESTQ        SI, SI
-	JLE          l12
-
-l11:
-	VMULPD  (BX), Y8, Y0
-	VMOVUPD Y0, (BX)
-	VMULPD  32(BX), Y7, Y0
-	VMOVUPD Y0, 32(BX)
-	VMULPD  64(BX), Y5, Y0
-	VMOVUPD Y0, 64(BX)
-	VMULPD  96(BX), Y4, Y0
-	VMOVUPD Y0, 96(BX)
-	ADDQ    dstRow+48(FP), BX
-	DECQ    SI
-	JNZ     l11
-
-l12:
-	ADDQ $+128, dst+0(FP)
-	ADDQ $+128, signal+8(FP)
-	ADDQ $+128, scales+16(FP)
-	ADDQ $+128, offsets+24(FP)
-	DECQ DX
-	JNZ  l1
+	VMOVUPD      Y2, (DI)
+	VMOVUPD      Y1, 32(DI)
+	VMOVUPD      Y6, 64(DI)
+	MOVQ         scales+16(FP), SI
+	VMOVUPD      Y8, (SI)
+	VMOVUPD      Y7, 32(SI)
+	VMOVUPD      Y5, 64(SI)
+	VMOVUPD      Y4, 96(SI)
+	ADDQ         $+1, DX
+	ADDQ         $+128, dst+0(FP)
+	ADDQ         $+128, signal+8(FP)
+	ADDQ         $+128, scales+16(FP)
+	ADDQ         $+128, offsets+24(FP)
+	DECQ         BX
+	JNZ          l1
 
 l2:
+	MOVQ    scales+16(FP), AX
+	MOVQ    dst+0(FP), CX
+	VMOVUPD -128(AX), Y0
+	VMOVUPD -96(AX), Y1
+	VMOVUPD -64(AX), Y2
+	VMOVUPD -32(AX), Y3
+	MOVQ    n+72(FP), AX
+	TESTQ   AX, AX
+	JLE     l15
+
+l14:
+	VMULPD  -128(CX), Y0, Y4
+	VMOVUPD Y4, -128(CX)
+	VMULPD  -96(CX), Y1, Y4
+	VMOVUPD Y4, -96(CX)
+	VMULPD  -64(CX), Y2, Y4
+	VMOVUPD Y4, -64(CX)
+	VMULPD  -32(CX), Y3, Y4
+	VMOVUPD Y4, -32(CX)
+	ADDQ    dstRow+48(FP), CX
+	DECQ    AX
+	JNZ     l14
+
+l15:
 	VZEROUPPER
 	RET
 

@@ -2064,10 +2064,11 @@ l2:
 
 // func weigh1NEON(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 TEXT ·weigh1NEON(SB), NOSPLIT, $0-96
-	MOVD $constants<>(SB), R11
-	MOVD whitenerRow+64(FP), R10
-	ADD R10<<0, R10, R9
-	ADD R10<<1, R10, R8
+	MOVD $constants<>(SB), R12
+	MOVD whitenerRow+64(FP), R11
+	ADD R11<<0, R11, R10
+	ADD R11<<1, R11, R9
+	MOVD $0, R8
 	MOVD blocks+88(FP), R7
 	CMP $0, R7
 	BLE l2
@@ -2103,7 +2104,7 @@ l6:
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD dstRow+48(FP), R0
 	ADD R0, R5, R5
-	ADD R10, R6, R6
+	ADD R11, R6, R6
 	ADD $1, R4, R4
 	MOVD lead+80(FP), R0
 	CMP R0, R4
@@ -2127,11 +2128,11 @@ l9:
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfc6a6860 // ldr d0, [x3, x10]
+	WORD $0xfc6b6860 // ldr d0, [x3, x11]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfc696860 // ldr d0, [x3, x9]
+	WORD $0xfc6a6860 // ldr d0, [x3, x10]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfc686860 // ldr d0, [x3, x8]
+	WORD $0xfc696860 // ldr d0, [x3, x9]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	ADD $8, R3, R3
 	ADD R0, R2, R2
@@ -2141,11 +2142,11 @@ l10:
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfc6a6860 // ldr d0, [x3, x10]
+	WORD $0xfc6b6860 // ldr d0, [x3, x11]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfc696860 // ldr d0, [x3, x9]
+	WORD $0xfc6a6860 // ldr d0, [x3, x10]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfc686860 // ldr d0, [x3, x8]
+	WORD $0xfc696860 // ldr d0, [x3, x9]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	ADD $8, R3, R0
 	MOVD signalRow+56(FP), R1
@@ -2154,13 +2155,13 @@ l10:
 	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
 	MOVD dstRow+48(FP), R2
 	ADD R2, R5, R2
-	ADD R10, R6, R3
+	ADD R11, R6, R3
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
-	WORD $0xfc6a6800 // ldr d0, [x0, x10]
+	WORD $0xfc6b6800 // ldr d0, [x0, x11]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfc696800 // ldr d0, [x0, x9]
+	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	ADD $8, R0, R0
 	MOVD signalRow+56(FP), R5
@@ -2169,11 +2170,11 @@ l10:
 	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R2
-	ADD R10, R3, R3
+	ADD R11, R3, R3
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
-	WORD $0xfc696800 // ldr d0, [x0, x9]
+	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	ADD $8, R0, R0
 	MOVD signalRow+56(FP), R5
@@ -2182,20 +2183,37 @@ l10:
 	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R5
-	ADD R10, R3, R2
+	ADD R11, R3, R2
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	WORD $0x3d8000a2 // str q2, [x5, #0]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD dstRow+48(FP), R0
 	ADD R0, R5, R5
-	ADD R10, R2, R6
+	ADD R11, R2, R6
 	ADD $4, R4, R4
 	MOVD n+72(FP), R0
 	CMP R0, R4
 	BLT l7
 l8:
+	CBZ R8, l11
+	MOVD scales+16(FP), R0
+	MOVD dst+0(FP), R2
+	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
+	MOVD n+72(FP), R1
+	CMP $0, R1
+	BLE l13
+	MOVD dstRow+48(FP), R0
+l12:
+	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x3c9f0040 // stur q0, [x2, #-16]
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
+	BNE l12
+l13:
+l11:
 	MOVD offsets+24(FP), R1
 	MOVD sums+40(FP), R0
 	WORD $0xad400c01 // ldp q1, q3, [x0, #0]
@@ -2207,11 +2225,11 @@ l8:
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
 	WORD $0x6f4c0441 // ushr v1.2d, v2.2d, #52
 	WORD $0x4ee18463 // add v3.2d, v3.2d, v1.2d
-	WORD $0x3dc01561 // ldr q1, [x11, #80]
+	WORD $0x3dc01581 // ldr q1, [x12, #80]
 	WORD $0x4e211c42 // and v2.16b, v2.16b, v1.16b
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x4ea11c42 // orr v2.16b, v2.16b, v1.16b
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc21 // fdiv v1.2d, v1.2d, v0.2d
 	WORD $0x4e61d420 // fadd v0.2d, v1.2d, v1.2d
@@ -2222,19 +2240,7 @@ l8:
 	WORD $0x3d800804 // str q4, [x0, #32]
 	MOVD scales+16(FP), R0
 	WORD $0x3d800001 // str q1, [x0, #0]
-	MOVD dst+0(FP), R2
-	MOVD n+72(FP), R1
-	CMP $0, R1
-	BLE l12
-	MOVD dstRow+48(FP), R0
-l11:
-	WORD $0x3dc00040 // ldr q0, [x2, #0]
-	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3d800040 // str q0, [x2, #0]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
-	BNE l11
-l12:
+	ADD $1, R8, R8
 	MOVD dst+0(FP), R0
 	ADD $16, R0, R0
 	MOVD R0, dst+0(FP)
@@ -2250,14 +2256,30 @@ l12:
 	SUBS $1, R7, R7
 	BNE l1
 l2:
+	MOVD scales+16(FP), R0
+	MOVD dst+0(FP), R2
+	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
+	MOVD n+72(FP), R1
+	CMP $0, R1
+	BLE l15
+	MOVD dstRow+48(FP), R0
+l14:
+	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x3c9f0040 // stur q0, [x2, #-16]
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
+	BNE l14
+l15:
 	RET
 
 // func weigh2NEON(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 TEXT ·weigh2NEON(SB), NOSPLIT, $0-96
-	MOVD $constants<>(SB), R11
-	MOVD whitenerRow+64(FP), R10
-	ADD R10<<0, R10, R9
-	ADD R10<<1, R10, R8
+	MOVD $constants<>(SB), R12
+	MOVD whitenerRow+64(FP), R11
+	ADD R11<<0, R11, R10
+	ADD R11<<1, R11, R9
+	MOVD $0, R8
 	MOVD blocks+88(FP), R7
 	CMP $0, R7
 	BLE l2
@@ -2299,7 +2321,7 @@ l6:
 	WORD $0x4e63cc6b // fmla v11.2d, v3.2d, v3.2d
 	MOVD dstRow+48(FP), R0
 	ADD R0, R5, R5
-	ADD R10, R6, R6
+	ADD R11, R6, R6
 	ADD $1, R4, R4
 	MOVD lead+80(FP), R0
 	CMP R0, R4
@@ -2328,13 +2350,13 @@ l9:
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfc6a6860 // ldr d0, [x3, x10]
+	WORD $0xfc6b6860 // ldr d0, [x3, x11]
 	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
-	WORD $0xfc696860 // ldr d0, [x3, x9]
+	WORD $0xfc6a6860 // ldr d0, [x3, x10]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfc686860 // ldr d0, [x3, x8]
+	WORD $0xfc696860 // ldr d0, [x3, x9]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
 	ADD $8, R3, R3
@@ -2346,13 +2368,13 @@ l10:
 	WORD $0xfd400060 // ldr d0, [x3, #0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfc6a6860 // ldr d0, [x3, x10]
+	WORD $0xfc6b6860 // ldr d0, [x3, x11]
 	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
-	WORD $0xfc696860 // ldr d0, [x3, x9]
+	WORD $0xfc6a6860 // ldr d0, [x3, x10]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfc686860 // ldr d0, [x3, x8]
+	WORD $0xfc696860 // ldr d0, [x3, x9]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
 	ADD $8, R3, R0
@@ -2364,15 +2386,15 @@ l10:
 	WORD $0x4e69cd2b // fmla v11.2d, v9.2d, v9.2d
 	MOVD dstRow+48(FP), R2
 	ADD R2, R5, R2
-	ADD R10, R6, R3
+	ADD R11, R6, R3
 	WORD $0xad400422 // ldp q2, q1, [x1, #0]
-	WORD $0xfc6a6800 // ldr d0, [x0, x10]
+	WORD $0xfc6b6800 // ldr d0, [x0, x11]
 	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
-	WORD $0xfc696800 // ldr d0, [x0, x9]
+	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
 	ADD $8, R0, R0
@@ -2384,12 +2406,12 @@ l10:
 	WORD $0x4e67cceb // fmla v11.2d, v7.2d, v7.2d
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R2
-	ADD R10, R3, R3
+	ADD R11, R3, R3
 	WORD $0xad400422 // ldp q2, q1, [x1, #0]
-	WORD $0xfc696800 // ldr d0, [x0, x9]
+	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
 	ADD $8, R0, R0
@@ -2401,9 +2423,9 @@ l10:
 	WORD $0x4e65ccab // fmla v11.2d, v5.2d, v5.2d
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R5
-	ADD R10, R3, R2
+	ADD R11, R3, R2
 	WORD $0xad400422 // ldp q2, q1, [x1, #0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
 	WORD $0x3d8000a4 // str q4, [x5, #0]
@@ -2412,12 +2434,32 @@ l10:
 	WORD $0x4e63cc6b // fmla v11.2d, v3.2d, v3.2d
 	MOVD dstRow+48(FP), R0
 	ADD R0, R5, R5
-	ADD R10, R2, R6
+	ADD R11, R2, R6
 	ADD $4, R4, R4
 	MOVD n+72(FP), R0
 	CMP R0, R4
 	BLT l7
 l8:
+	CBZ R8, l11
+	MOVD scales+16(FP), R0
+	MOVD dst+0(FP), R2
+	WORD $0xad7f0402 // ldp q2, q1, [x0, #-32]
+	MOVD n+72(FP), R1
+	CMP $0, R1
+	BLE l13
+	MOVD dstRow+48(FP), R0
+l12:
+	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x3c9e0040 // stur q0, [x2, #-32]
+	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x3c9f0040 // stur q0, [x2, #-16]
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
+	BNE l12
+l13:
+l11:
 	MOVD offsets+24(FP), R1
 	MOVD sums+40(FP), R0
 	WORD $0xad400801 // ldp q1, q2, [x0, #0]
@@ -2429,11 +2471,11 @@ l8:
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
 	WORD $0x6f4c0461 // ushr v1.2d, v3.2d, #52
 	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
-	WORD $0x3dc01561 // ldr q1, [x11, #80]
+	WORD $0x3dc01581 // ldr q1, [x12, #80]
 	WORD $0x4e211c63 // and v3.16b, v3.16b, v1.16b
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x4ea11c63 // orr v3.16b, v3.16b, v1.16b
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x4e60d401 // fadd v1.2d, v0.2d, v0.2d
@@ -2447,11 +2489,11 @@ l8:
 	WORD $0x4ea51c85 // orr v5.16b, v4.16b, v5.16b
 	WORD $0x6f4c0464 // ushr v4.2d, v3.2d, #52
 	WORD $0x4ee48444 // add v4.2d, v2.2d, v4.2d
-	WORD $0x3dc01562 // ldr q2, [x11, #80]
+	WORD $0x3dc01582 // ldr q2, [x12, #80]
 	WORD $0x4e221c63 // and v3.16b, v3.16b, v2.16b
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc00182 // ldr q2, [x12, #0]
 	WORD $0x4ea21c63 // orr v3.16b, v3.16b, v2.16b
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc00182 // ldr q2, [x12, #0]
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fc42 // fdiv v2.2d, v2.2d, v1.2d
 	WORD $0x4e62d441 // fadd v1.2d, v2.2d, v2.2d
@@ -2462,22 +2504,7 @@ l8:
 	WORD $0x3d800805 // str q5, [x0, #32]
 	MOVD scales+16(FP), R0
 	WORD $0xad000800 // stp q0, q2, [x0, #0]
-	MOVD dst+0(FP), R2
-	MOVD n+72(FP), R1
-	CMP $0, R1
-	BLE l12
-	MOVD dstRow+48(FP), R0
-l11:
-	WORD $0x3dc00041 // ldr q1, [x2, #0]
-	WORD $0x6e61dc01 // fmul v1.2d, v0.2d, v1.2d
-	WORD $0x3d800041 // str q1, [x2, #0]
-	WORD $0x3dc00441 // ldr q1, [x2, #16]
-	WORD $0x6e61dc41 // fmul v1.2d, v2.2d, v1.2d
-	WORD $0x3d800441 // str q1, [x2, #16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
-	BNE l11
-l12:
+	ADD $1, R8, R8
 	MOVD dst+0(FP), R0
 	ADD $32, R0, R0
 	MOVD R0, dst+0(FP)
@@ -2493,14 +2520,33 @@ l12:
 	SUBS $1, R7, R7
 	BNE l1
 l2:
+	MOVD scales+16(FP), R0
+	MOVD dst+0(FP), R2
+	WORD $0xad7f0402 // ldp q2, q1, [x0, #-32]
+	MOVD n+72(FP), R1
+	CMP $0, R1
+	BLE l15
+	MOVD dstRow+48(FP), R0
+l14:
+	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x3c9e0040 // stur q0, [x2, #-32]
+	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x3c9f0040 // stur q0, [x2, #-16]
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
+	BNE l14
+l15:
 	RET
 
 // func weigh3NEON(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 TEXT ·weigh3NEON(SB), NOSPLIT, $0-96
-	MOVD $constants<>(SB), R11
-	MOVD whitenerRow+64(FP), R10
-	ADD R10<<0, R10, R9
-	ADD R10<<1, R10, R8
+	MOVD $constants<>(SB), R12
+	MOVD whitenerRow+64(FP), R11
+	ADD R11<<0, R11, R10
+	ADD R11<<1, R11, R9
+	MOVD $0, R8
 	MOVD blocks+88(FP), R7
 	CMP $0, R7
 	BLE l2
@@ -2550,7 +2596,7 @@ l6:
 	WORD $0x4e64cc90 // fmla v16.2d, v4.2d, v4.2d
 	MOVD dstRow+48(FP), R0
 	ADD R0, R5, R5
-	ADD R10, R6, R6
+	ADD R11, R6, R6
 	ADD $1, R4, R4
 	MOVD lead+80(FP), R0
 	CMP R0, R4
@@ -2585,15 +2631,15 @@ l9:
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
 	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfc6a6860 // ldr d0, [x3, x10]
+	WORD $0xfc6b6860 // ldr d0, [x3, x11]
 	WORD $0x4fc0106c // fmla v12.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104b // fmla v11.2d, v2.2d, v0.d[0]
 	WORD $0x4fc0102a // fmla v10.2d, v1.2d, v0.d[0]
-	WORD $0xfc696860 // ldr d0, [x3, x9]
+	WORD $0xfc6a6860 // ldr d0, [x3, x10]
 	WORD $0x4fc01069 // fmla v9.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
-	WORD $0xfc686860 // ldr d0, [x3, x8]
+	WORD $0xfc696860 // ldr d0, [x3, x9]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01045 // fmla v5.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
@@ -2608,15 +2654,15 @@ l10:
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
 	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfc6a6860 // ldr d0, [x3, x10]
+	WORD $0xfc6b6860 // ldr d0, [x3, x11]
 	WORD $0x4fc0106c // fmla v12.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104b // fmla v11.2d, v2.2d, v0.d[0]
 	WORD $0x4fc0102a // fmla v10.2d, v1.2d, v0.d[0]
-	WORD $0xfc696860 // ldr d0, [x3, x9]
+	WORD $0xfc6a6860 // ldr d0, [x3, x10]
 	WORD $0x4fc01069 // fmla v9.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
-	WORD $0xfc686860 // ldr d0, [x3, x8]
+	WORD $0xfc696860 // ldr d0, [x3, x9]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01045 // fmla v5.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
@@ -2631,18 +2677,18 @@ l10:
 	WORD $0x4e6dcdb0 // fmla v16.2d, v13.2d, v13.2d
 	MOVD dstRow+48(FP), R2
 	ADD R2, R5, R2
-	ADD R10, R6, R3
+	ADD R11, R6, R3
 	WORD $0xad400823 // ldp q3, q2, [x1, #0]
 	WORD $0x3dc00821 // ldr q1, [x1, #32]
-	WORD $0xfc6a6800 // ldr d0, [x0, x10]
+	WORD $0xfc6b6800 // ldr d0, [x0, x11]
 	WORD $0x4fc0106c // fmla v12.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104b // fmla v11.2d, v2.2d, v0.d[0]
 	WORD $0x4fc0102a // fmla v10.2d, v1.2d, v0.d[0]
-	WORD $0xfc696800 // ldr d0, [x0, x9]
+	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc01069 // fmla v9.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01045 // fmla v5.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
@@ -2657,14 +2703,14 @@ l10:
 	WORD $0x4e6acd50 // fmla v16.2d, v10.2d, v10.2d
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R2
-	ADD R10, R3, R3
+	ADD R11, R3, R3
 	WORD $0xad400823 // ldp q3, q2, [x1, #0]
 	WORD $0x3dc00821 // ldr q1, [x1, #32]
-	WORD $0xfc696800 // ldr d0, [x0, x9]
+	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc01069 // fmla v9.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01045 // fmla v5.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
@@ -2679,10 +2725,10 @@ l10:
 	WORD $0x4e67ccf0 // fmla v16.2d, v7.2d, v7.2d
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R5
-	ADD R10, R3, R2
+	ADD R11, R3, R2
 	WORD $0xad400823 // ldp q3, q2, [x1, #0]
 	WORD $0x3dc00821 // ldr q1, [x1, #32]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01045 // fmla v5.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
@@ -2694,12 +2740,36 @@ l10:
 	WORD $0x4e64cc90 // fmla v16.2d, v4.2d, v4.2d
 	MOVD dstRow+48(FP), R0
 	ADD R0, R5, R5
-	ADD R10, R2, R6
+	ADD R11, R2, R6
 	ADD $4, R4, R4
 	MOVD n+72(FP), R0
 	CMP R0, R4
 	BLT l7
 l8:
+	CBZ R8, l11
+	MOVD scales+16(FP), R0
+	MOVD dst+0(FP), R2
+	WORD $0xad7e8803 // ldp q3, q2, [x0, #-48]
+	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
+	MOVD n+72(FP), R1
+	CMP $0, R1
+	BLE l13
+	MOVD dstRow+48(FP), R0
+l12:
+	WORD $0x3cdd0040 // ldur q0, [x2, #-48]
+	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
+	WORD $0x3c9d0040 // stur q0, [x2, #-48]
+	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x3c9e0040 // stur q0, [x2, #-32]
+	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x3c9f0040 // stur q0, [x2, #-16]
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
+	BNE l12
+l13:
+l11:
 	MOVD offsets+24(FP), R1
 	MOVD sums+40(FP), R0
 	WORD $0xad400801 // ldp q1, q2, [x0, #0]
@@ -2711,11 +2781,11 @@ l8:
 	WORD $0x4ea11c63 // orr v3.16b, v3.16b, v1.16b
 	WORD $0x6f4c0481 // ushr v1.2d, v4.2d, #52
 	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
-	WORD $0x3dc01561 // ldr q1, [x11, #80]
+	WORD $0x3dc01581 // ldr q1, [x12, #80]
 	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x4e60d401 // fadd v1.2d, v0.2d, v0.2d
@@ -2729,11 +2799,11 @@ l8:
 	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
 	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
 	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
-	WORD $0x3dc01562 // ldr q2, [x11, #80]
+	WORD $0x3dc01582 // ldr q2, [x12, #80]
 	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc00182 // ldr q2, [x12, #0]
 	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc00182 // ldr q2, [x12, #0]
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fc41 // fdiv v1.2d, v2.2d, v1.2d
 	WORD $0x4e61d422 // fadd v2.2d, v1.2d, v1.2d
@@ -2747,11 +2817,11 @@ l8:
 	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
 	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
 	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
-	WORD $0x3dc01563 // ldr q3, [x11, #80]
+	WORD $0x3dc01583 // ldr q3, [x12, #80]
 	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
-	WORD $0x3dc00163 // ldr q3, [x11, #0]
+	WORD $0x3dc00183 // ldr q3, [x12, #0]
 	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
-	WORD $0x3dc00163 // ldr q3, [x11, #0]
+	WORD $0x3dc00183 // ldr q3, [x12, #0]
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	WORD $0x4e63d462 // fadd v2.2d, v3.2d, v3.2d
@@ -2763,25 +2833,7 @@ l8:
 	MOVD scales+16(FP), R0
 	WORD $0xad000400 // stp q0, q1, [x0, #0]
 	WORD $0x3d800803 // str q3, [x0, #32]
-	MOVD dst+0(FP), R2
-	MOVD n+72(FP), R1
-	CMP $0, R1
-	BLE l12
-	MOVD dstRow+48(FP), R0
-l11:
-	WORD $0x3dc00042 // ldr q2, [x2, #0]
-	WORD $0x6e62dc02 // fmul v2.2d, v0.2d, v2.2d
-	WORD $0x3d800042 // str q2, [x2, #0]
-	WORD $0x3dc00442 // ldr q2, [x2, #16]
-	WORD $0x6e62dc22 // fmul v2.2d, v1.2d, v2.2d
-	WORD $0x3d800442 // str q2, [x2, #16]
-	WORD $0x3dc00842 // ldr q2, [x2, #32]
-	WORD $0x6e62dc62 // fmul v2.2d, v3.2d, v2.2d
-	WORD $0x3d800842 // str q2, [x2, #32]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
-	BNE l11
-l12:
+	ADD $1, R8, R8
 	MOVD dst+0(FP), R0
 	ADD $48, R0, R0
 	MOVD R0, dst+0(FP)
@@ -2797,14 +2849,37 @@ l12:
 	SUBS $1, R7, R7
 	BNE l1
 l2:
+	MOVD scales+16(FP), R0
+	MOVD dst+0(FP), R2
+	WORD $0xad7e8803 // ldp q3, q2, [x0, #-48]
+	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
+	MOVD n+72(FP), R1
+	CMP $0, R1
+	BLE l15
+	MOVD dstRow+48(FP), R0
+l14:
+	WORD $0x3cdd0040 // ldur q0, [x2, #-48]
+	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
+	WORD $0x3c9d0040 // stur q0, [x2, #-48]
+	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x3c9e0040 // stur q0, [x2, #-32]
+	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x3c9f0040 // stur q0, [x2, #-16]
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
+	BNE l14
+l15:
 	RET
 
 // func weigh4NEON(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 TEXT ·weigh4NEON(SB), NOSPLIT, $0-96
-	MOVD $constants<>(SB), R11
-	MOVD whitenerRow+64(FP), R10
-	ADD R10<<0, R10, R9
-	ADD R10<<1, R10, R8
+	MOVD $constants<>(SB), R12
+	MOVD whitenerRow+64(FP), R11
+	ADD R11<<0, R11, R10
+	ADD R11<<1, R11, R9
+	MOVD $0, R8
 	MOVD blocks+88(FP), R7
 	CMP $0, R7
 	BLE l2
@@ -2860,7 +2935,7 @@ l6:
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD dstRow+48(FP), R0
 	ADD R0, R5, R5
-	ADD R10, R6, R6
+	ADD R11, R6, R6
 	ADD $1, R4, R4
 	MOVD lead+80(FP), R0
 	CMP R0, R4
@@ -2900,17 +2975,17 @@ l9:
 	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
-	WORD $0xfc6a6860 // ldr d0, [x3, x10]
+	WORD $0xfc6b6860 // ldr d0, [x3, x11]
 	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
 	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfc696860 // ldr d0, [x3, x9]
+	WORD $0xfc6a6860 // ldr d0, [x3, x10]
 	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfc686860 // ldr d0, [x3, x8]
+	WORD $0xfc696860 // ldr d0, [x3, x9]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
@@ -2927,17 +3002,17 @@ l10:
 	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
-	WORD $0xfc6a6860 // ldr d0, [x3, x10]
+	WORD $0xfc6b6860 // ldr d0, [x3, x11]
 	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
 	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfc696860 // ldr d0, [x3, x9]
+	WORD $0xfc6a6860 // ldr d0, [x3, x10]
 	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfc686860 // ldr d0, [x3, x8]
+	WORD $0xfc696860 // ldr d0, [x3, x9]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
@@ -2955,20 +3030,20 @@ l10:
 	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
 	MOVD dstRow+48(FP), R2
 	ADD R2, R5, R2
-	ADD R10, R6, R3
+	ADD R11, R6, R3
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
-	WORD $0xfc6a6800 // ldr d0, [x0, x10]
+	WORD $0xfc6b6800 // ldr d0, [x0, x11]
 	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
 	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfc696800 // ldr d0, [x0, x9]
+	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
@@ -2986,15 +3061,15 @@ l10:
 	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R2
-	ADD R10, R3, R3
+	ADD R11, R3, R3
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
-	WORD $0xfc696800 // ldr d0, [x0, x9]
+	WORD $0xfc6a6800 // ldr d0, [x0, x10]
 	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
 	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
 	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
@@ -3012,10 +3087,10 @@ l10:
 	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
 	MOVD dstRow+48(FP), R5
 	ADD R5, R2, R5
-	ADD R10, R3, R2
+	ADD R11, R3, R2
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
-	WORD $0xfc686800 // ldr d0, [x0, x8]
+	WORD $0xfc696800 // ldr d0, [x0, x9]
 	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
 	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
@@ -3030,12 +3105,39 @@ l10:
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD dstRow+48(FP), R0
 	ADD R0, R5, R5
-	ADD R10, R2, R6
+	ADD R11, R2, R6
 	ADD $4, R4, R4
 	MOVD n+72(FP), R0
 	CMP R0, R4
 	BLT l7
 l8:
+	CBZ R8, l11
+	MOVD scales+16(FP), R0
+	MOVD dst+0(FP), R2
+	WORD $0xad7e0c04 // ldp q4, q3, [x0, #-64]
+	WORD $0xad7f0402 // ldp q2, q1, [x0, #-32]
+	MOVD n+72(FP), R1
+	CMP $0, R1
+	BLE l13
+	MOVD dstRow+48(FP), R0
+l12:
+	WORD $0x3cdc0040 // ldur q0, [x2, #-64]
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
+	WORD $0x3c9c0040 // stur q0, [x2, #-64]
+	WORD $0x3cdd0040 // ldur q0, [x2, #-48]
+	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
+	WORD $0x3c9d0040 // stur q0, [x2, #-48]
+	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x3c9e0040 // stur q0, [x2, #-32]
+	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x3c9f0040 // stur q0, [x2, #-16]
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
+	BNE l12
+l13:
+l11:
 	MOVD offsets+24(FP), R1
 	MOVD sums+40(FP), R0
 	WORD $0xad400801 // ldp q1, q2, [x0, #0]
@@ -3047,11 +3149,11 @@ l8:
 	WORD $0x4ea11c63 // orr v3.16b, v3.16b, v1.16b
 	WORD $0x6f4c0481 // ushr v1.2d, v4.2d, #52
 	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
-	WORD $0x3dc01561 // ldr q1, [x11, #80]
+	WORD $0x3dc01581 // ldr q1, [x12, #80]
 	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
-	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x3dc00181 // ldr q1, [x12, #0]
 	WORD $0x6ee1f800 // fsqrt v0.2d, v0.2d
 	WORD $0x6e60fc20 // fdiv v0.2d, v1.2d, v0.2d
 	WORD $0x4e60d401 // fadd v1.2d, v0.2d, v0.2d
@@ -3065,11 +3167,11 @@ l8:
 	WORD $0x4ea41c64 // orr v4.16b, v3.16b, v4.16b
 	WORD $0x6f4c04a3 // ushr v3.2d, v5.2d, #52
 	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
-	WORD $0x3dc01562 // ldr q2, [x11, #80]
+	WORD $0x3dc01582 // ldr q2, [x12, #80]
 	WORD $0x4e221ca5 // and v5.16b, v5.16b, v2.16b
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc00182 // ldr q2, [x12, #0]
 	WORD $0x4ea21ca5 // orr v5.16b, v5.16b, v2.16b
-	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x3dc00182 // ldr q2, [x12, #0]
 	WORD $0x6ee1f821 // fsqrt v1.2d, v1.2d
 	WORD $0x6e61fc41 // fdiv v1.2d, v2.2d, v1.2d
 	WORD $0x4e61d422 // fadd v2.2d, v1.2d, v1.2d
@@ -3083,11 +3185,11 @@ l8:
 	WORD $0x4ea61c86 // orr v6.16b, v4.16b, v6.16b
 	WORD $0x6f4c04a4 // ushr v4.2d, v5.2d, #52
 	WORD $0x4ee48464 // add v4.2d, v3.2d, v4.2d
-	WORD $0x3dc01563 // ldr q3, [x11, #80]
+	WORD $0x3dc01583 // ldr q3, [x12, #80]
 	WORD $0x4e231ca5 // and v5.16b, v5.16b, v3.16b
-	WORD $0x3dc00163 // ldr q3, [x11, #0]
+	WORD $0x3dc00183 // ldr q3, [x12, #0]
 	WORD $0x4ea31ca5 // orr v5.16b, v5.16b, v3.16b
-	WORD $0x3dc00163 // ldr q3, [x11, #0]
+	WORD $0x3dc00183 // ldr q3, [x12, #0]
 	WORD $0x6ee1f842 // fsqrt v2.2d, v2.2d
 	WORD $0x6e62fc62 // fdiv v2.2d, v3.2d, v2.2d
 	WORD $0x4e62d443 // fadd v3.2d, v2.2d, v2.2d
@@ -3101,11 +3203,11 @@ l8:
 	WORD $0x4ea71cc7 // orr v7.16b, v6.16b, v7.16b
 	WORD $0x6f4c04a6 // ushr v6.2d, v5.2d, #52
 	WORD $0x4ee68486 // add v6.2d, v4.2d, v6.2d
-	WORD $0x3dc01564 // ldr q4, [x11, #80]
+	WORD $0x3dc01584 // ldr q4, [x12, #80]
 	WORD $0x4e241ca5 // and v5.16b, v5.16b, v4.16b
-	WORD $0x3dc00164 // ldr q4, [x11, #0]
+	WORD $0x3dc00184 // ldr q4, [x12, #0]
 	WORD $0x4ea41ca5 // orr v5.16b, v5.16b, v4.16b
-	WORD $0x3dc00164 // ldr q4, [x11, #0]
+	WORD $0x3dc00184 // ldr q4, [x12, #0]
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
 	WORD $0x6e63fc84 // fdiv v4.2d, v4.2d, v3.2d
 	WORD $0x4e64d483 // fadd v3.2d, v4.2d, v4.2d
@@ -3117,28 +3219,7 @@ l8:
 	MOVD scales+16(FP), R0
 	WORD $0xad000400 // stp q0, q1, [x0, #0]
 	WORD $0xad011002 // stp q2, q4, [x0, #32]
-	MOVD dst+0(FP), R2
-	MOVD n+72(FP), R1
-	CMP $0, R1
-	BLE l12
-	MOVD dstRow+48(FP), R0
-l11:
-	WORD $0x3dc00043 // ldr q3, [x2, #0]
-	WORD $0x6e63dc03 // fmul v3.2d, v0.2d, v3.2d
-	WORD $0x3d800043 // str q3, [x2, #0]
-	WORD $0x3dc00443 // ldr q3, [x2, #16]
-	WORD $0x6e63dc23 // fmul v3.2d, v1.2d, v3.2d
-	WORD $0x3d800443 // str q3, [x2, #16]
-	WORD $0x3dc00843 // ldr q3, [x2, #32]
-	WORD $0x6e63dc43 // fmul v3.2d, v2.2d, v3.2d
-	WORD $0x3d800843 // str q3, [x2, #32]
-	WORD $0x3dc00c43 // ldr q3, [x2, #48]
-	WORD $0x6e63dc83 // fmul v3.2d, v4.2d, v3.2d
-	WORD $0x3d800c43 // str q3, [x2, #48]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
-	BNE l11
-l12:
+	ADD $1, R8, R8
 	MOVD dst+0(FP), R0
 	ADD $64, R0, R0
 	MOVD R0, dst+0(FP)
@@ -3154,6 +3235,31 @@ l12:
 	SUBS $1, R7, R7
 	BNE l1
 l2:
+	MOVD scales+16(FP), R0
+	MOVD dst+0(FP), R2
+	WORD $0xad7e0c04 // ldp q4, q3, [x0, #-64]
+	WORD $0xad7f0402 // ldp q2, q1, [x0, #-32]
+	MOVD n+72(FP), R1
+	CMP $0, R1
+	BLE l15
+	MOVD dstRow+48(FP), R0
+l14:
+	WORD $0x3cdc0040 // ldur q0, [x2, #-64]
+	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
+	WORD $0x3c9c0040 // stur q0, [x2, #-64]
+	WORD $0x3cdd0040 // ldur q0, [x2, #-48]
+	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
+	WORD $0x3c9d0040 // stur q0, [x2, #-48]
+	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
+	WORD $0x3c9e0040 // stur q0, [x2, #-32]
+	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
+	WORD $0x3c9f0040 // stur q0, [x2, #-16]
+	ADD R0, R2, R2
+	SUBS $1, R1, R1
+	BNE l14
+l15:
 	RET
 
 // func prefetchNEON(ahead uintptr, lines int)
