@@ -36,13 +36,9 @@ func (s *single) EvaluateIf(
 func (s *single) evaluate(
 	f tile.Function, dst, a *tile.Tile, limit float64, wanted func([tile.BoundCount]float64) bool,
 ) (b bounds, ok bool) {
-	reflectors, unit := s.reduce(a)
-	if math.IsNaN(unit) {
+	reflectors, ok := s.reduceUnscaled(a)
+	if !ok {
 		return b, false
-	}
-	for i := range s.n {
-		s.d[i] *= unit
-		s.e[i] *= unit
 	}
 	// The spare row is for Horner's scheme to read.
 	result := s.matrix(resultBuffer, s.padded+1, s.padded)
@@ -62,15 +58,66 @@ func (s *single) evaluate(
 		if !ok || wanted != nil && !wanted(b) {
 			return b, false
 		}
-		shift = s.sumPoles(&result, f, &b)
+		r, gain := ruleFor(f, &b)
+		s.sumPoles(&result, r.shifts, r.weights, b[tile.Top], gain)
+		shift = r.constant
 	}
 	if f == tile.LogNorm {
 		dst.Data[0] = s.upperNorm(&result, shift)
 		return b, true
 	}
+	s.restoreFunction(dst, &result, &reflectors, shift, scale)
+	return b, true
+}
 
-	shift = s.removeMeanDiagonal(&result, shift)
-	s.reflectBothSides(&result, &reflectors)
+// EvaluateRational implements tile.RationalEvaluator.
+func (s *single) EvaluateRational(f *tile.Rational, dst, spectrum, a tile.Tile) {
+	var b bounds
+	reflectors, ok := s.reduceUnscaled(&a)
+	if ok {
+		b, ok = positiveBounds(s.d, s.e, s.work, s.floats(smallBuffer, s.n), math.MaxFloat64)
+	}
+	if ok {
+		result := s.matrix(resultBuffer, s.padded+1, s.padded)
+		s.sumPoles(&result, f.Shifts, f.Weights, 1, 1)
+		s.timesTridiagonal(&result, f.Slope)
+		s.restoreFunction(&dst, &result, &reflectors, f.Constant, 1)
+	} else {
+		b[tile.Spread] = math.NaN()
+	}
+	spectrum.Set(0, b[:])
+}
+
+// timesTridiagonal replaces the upper triangle of F, a function of T, with that of T·(F + shift·I).
+func (s *single) timesTridiagonal(f *tile.Tile, shift float64) {
+	for i := range s.n {
+		at := i*f.RowStep + i
+		f.Data[at] += shift
+		if i+1 < s.n {
+			f.Data[at+f.RowStep] = f.Data[at+1] // The product's diagonal reads the element below.
+		}
+	}
+	zeros := s.floats(smallBuffer, s.n*s.width)
+	clear(zeros)
+	for j := 0; j < s.n; j += s.width {
+		s.asm.hornerStep(&f.Data[j], &zeros[0], &s.d[0], &s.e[0], 8*f.RowStep, min(j+s.width, s.n), 0)
+	}
+}
+
+// reduceUnscaled is reduce, with the tridiagonal in a's own units. It fails if a is not finite.
+func (s *single) reduceUnscaled(a *tile.Tile) (reflectors tile.Tile, ok bool) {
+	reflectors, unit := s.reduce(a)
+	for i := range s.n {
+		s.d[i] *= unit
+		s.e[i] *= unit
+	}
+	return reflectors, !math.IsNaN(unit)
+}
+
+// restoreFunction sets dst to scale·(shift·I + Q·F·Qᵀ), given F's upper triangle in result.
+func (s *single) restoreFunction(dst, result, reflectors *tile.Tile, shift, scale float64) {
+	shift = s.removeMeanDiagonal(result, shift)
+	s.reflectBothSides(result, reflectors)
 	for i := range s.n {
 		result.Data[i*result.RowStep+i] += shift
 	}
@@ -80,7 +127,6 @@ func (s *single) evaluate(
 	}
 	s.mustBeSquare(dst)
 	s.copy(*dst, result.Block(0, 0, s.n, s.n))
-	return b, true
 }
 
 // removeMeanDiagonal moves the mean of f's diagonal into the shift, where no reflector magnifies its rounding.
@@ -96,11 +142,9 @@ func (s *single) removeMeanDiagonal(f *tile.Tile, shift float64) float64 {
 	return shift + mean
 }
 
-// sumPoles sets the upper triangle of dst to the poles' terms, and returns the rule's constant.
-func (s *single) sumPoles(dst *tile.Tile, f tile.Function, b *bounds) (constant float64) {
-	r, gain := ruleFor(f, b)
-	count := len(r.shifts)
-	top := b[tile.Top]
+// sumPoles sets the upper triangle of dst to the poles' terms, with the shifts times top and the weights times gain.
+func (s *single) sumPoles(dst *tile.Tile, poleShifts, poleWeights []float64, top, gain float64) {
+	count := len(poleShifts)
 	step := s.roundUp(count)
 	size := (s.padded + 1) * step
 	memory := s.floats(stackBuffer, 2*step+2*size)
@@ -109,7 +153,7 @@ func (s *single) sumPoles(dst *tile.Tile, f tile.Function, b *bounds) (constant 
 	for k := range step {
 		shifts[k], weights[k] = top, 0
 		if k < count {
-			shifts[k], weights[k] = r.shifts[k]*top, r.weights[k]*gain
+			shifts[k], weights[k] = poleShifts[k]*top, poleWeights[k]*gain
 		}
 	}
 	clear(ratios[:step])
@@ -125,7 +169,6 @@ func (s *single) sumPoles(dst *tile.Tile, f tile.Function, b *bounds) (constant 
 	} else {
 		terms.add(s, allPanels)
 	}
-	return r.constant
 }
 
 // poleTerms is the factored poles of a sum. Their rows are step apart, and have count poles.

@@ -60,6 +60,9 @@ type Reweighter interface {
 	// rise in the logs of the solution's eigenvalues, over that in the scatter's. If the loss fixes no
 	// scale, the scatter is replaced with its best multiple.
 	SolveGauss(p *Point, scatter tile.Tile, responses []float64, lanes []bool)
+	// CompletePenalty follows SolveGauss, which may leave p.Penalty to it. It is given the scatter in the
+	// solution's frame.
+	CompletePenalty(p *Point, whitened tile.Tile)
 	// Revalue sets p.Penalty from p.Factor, which rounding has moved from the solution of gauss.
 	Revalue(p *Point, lanes []bool)
 	// Reweighting returns what Evaluate and the solver tell each other, besides a Point.
@@ -287,6 +290,7 @@ func (r *reweight) measure(scatter tile.Tile) weightedScatters {
 	r.Map(tile.Add, whitened.Diagonal(), whitened.Diagonal(), r.Constant(1))
 	if r.structure.Proximal {
 		r.Whiten(t.Factor, scatter)
+		r.problem.CompletePenalty(t, scatter)
 		r.Map(tile.Sub, gap, whitened, scatter)
 	}
 	r.Congruence(image, t.Factor, whitened, r.Matrix(), tile.LowerOperand)

@@ -19,6 +19,8 @@ type Objective struct {
 	loss    loss
 	group   *group    // the loss, if it is one
 	penalty *spectral // nil if there is none
+	// ridgePoles is nil if every solution of gauss takes an eigendecomposition.
+	ridgePoles *ridgePoles
 	// quartic is c in g = c·(logdet X)⁴, or zero.
 	quartic   float64
 	callbacks *callbacks
@@ -39,6 +41,8 @@ type Objective struct {
 	staging  staging
 	// spectrum and spectrumCopy are scratch for one lane's u.
 	spectrum, spectrumCopy []float64
+	// solvable is scratch for the lanes whose scatter gauss can be solved for.
+	solvable []bool
 
 	reweighting iterate.Reweighting
 }
@@ -51,6 +55,7 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	o.staging = newStaging(w)
 	o.spectrum = make([]float64, o.N)
 	o.spectrumCopy = make([]float64, o.N)
+	o.solvable = make([]bool, w.Lanes)
 	o.reweighting = iterate.NewReweighting(w)
 	o.callbacks = newCallbacks(o, lanes)
 	if spec.Penalty != &noPenalty {
@@ -60,6 +65,7 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	if o.penalty != nil {
 		o.penalty.fillDefaults()
 		o.targets = o.matrixPerLane()
+		o.ridgePoles = newRidgePoles(o)
 		if o.Field == geom.Complex {
 			o.penalty = o.penalty.doubled(o.N)
 		}
@@ -76,6 +82,9 @@ func (o *Objective) Adopt(lane, staged int) {
 		c.running.CopyLane(lane, &c.staged, staged)
 	}
 	o.staging.adopted = staged
+	if o.ridgePoles != nil {
+		o.ridgePoles.solved = false
+	}
 	if o.laneData != nil {
 		o.laneData.adopt(lane, staged)
 	}

@@ -71,6 +71,8 @@ type spectral struct {
 	// is the loss gauss for an S whose eigenvalues relative to P are s. An s may be zero. Without
 	// it, the solver reweight does not take the penalty.
 	solveGauss func(u []float64)
+	// solveGaussLanes is solveGauss on every marked lane of a row at once. It takes NaN for the log of zero.
+	solveGaussLanes func(w *geom.Workspace, u tile.Tile, lanes []bool)
 	// hasMinimum reports whether that minimum exists when nullity of the n values of s are zero.
 	hasMinimum func(nullity, n int) bool
 	// equalisePairs is set by doubled. It makes equal the elements of u that only rounding has parted.

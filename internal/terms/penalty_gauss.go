@@ -2,7 +2,6 @@ package terms
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -72,91 +71,149 @@ func (o *Objective) Revalue(p *iterate.Point, lanes []bool) {
 // solvePenalised replaces the scatter in p.Factor with the lower triangle of the solution, and sets
 // p.Penalty and p.Noise. If the loss fixes no scale, it also scales scatter to its best multiple.
 func (o *Objective) solvePenalised(p *iterate.Point, scatter tile.Tile, responses []float64, lanes []bool) {
-	w, u, target := o.w, o.spectrum, o.targets.running
+	w, target := o.w, o.targets.running
 	defer w.Rewind(w.Mark())
-	logs, vectors := w.Row(), w.Matrix()
-	low, top, multiples := w.Scalars(), w.Scalars(), w.Scalars()
 	diagonal := o.TargetMatrix.Shape == nil
+	scales := w.Row()
 	if diagonal {
-		w.Map(tile.Over, logs, w.Constant(1), target.Diagonal())
-		w.Map(tile.Times, p.Factor, p.Factor, logs)
-		w.Map(tile.Times, p.Factor, p.Factor, logs.T())
+		w.Map(tile.Over, scales, w.Constant(1), target.Diagonal())
+		w.Map(tile.Times, p.Factor, p.Factor, scales)
+		w.Map(tile.Times, p.Factor, p.Factor, scales.T())
+		w.Apply(tile.Copy, scales, target.Diagonal())
 	} else {
 		w.Whiten(target, p.Factor)
 	}
+	if o.ridgePoles != nil {
+		o.ridgePoles.solved = !math.IsNaN(responses[0]) && o.solveByPoles(p)
+		if o.ridgePoles.solved {
+			w.Map(tile.Times, p.Factor, p.Factor, scales)
+			w.Map(tile.Times, p.Factor, p.Factor, scales.T())
+			return
+		}
+	}
+	roots, vectors, basis := w.Row(), w.Matrix(), w.Matrix()
+	o.solveByEigen(p, roots, vectors, scatter, responses, lanes)
+	if diagonal {
+		w.Map(tile.Times, basis, vectors, scales.T())
+	} else {
+		w.Mul(basis, target, vectors, tile.LowerOperand)
+	}
+	w.Map(tile.Times, basis, basis, roots)
+	w.LowerGram(p.Factor, basis, tile.Dense)
+}
+
+// solveByEigen is solvePenalised in the target's frame. It leaves the solution as its eigenvectors and the roots
+// of its eigenvalues.
+func (o *Objective) solveByEigen(
+	p *iterate.Point, roots, vectors, scatter tile.Tile, responses []float64, lanes []bool,
+) {
+	w, u := o.w, o.spectrum
+	defer w.Rewind(w.Mark())
+	logs, low, top, multiples := w.Row(), w.Scalars(), w.Scalars(), w.Scalars()
 	w.Eigen(logs, vectors, p.Factor)
 	w.FoldRow(tile.Min, low, logs)
 	w.FoldRow(tile.Max, top, logs)
 	w.Apply(tile.Log, logs, logs)
+	solvable := o.solvable[:len(lanes)]
 	for lane, wanted := range lanes {
-		multiples.Data[lane] = 1
-		if !wanted {
-			continue
-		}
 		// Rounding may turn a zero eigenvalue slightly negative. Anything lower comes from an
 		// extrapolation that has left the cone, and fails.
 		rounding := 4 * tile.Epsilon * float64(o.N) * top.Data[lane]
-		if !(low.Data[lane] > -rounding) {
+		solvable[lane] = wanted && low.Data[lane] > -rounding
+		if wanted && !solvable[lane] {
 			p.Noise.Data[lane] = math.Inf(1)
-			continue
 		}
-		logs.Get(lane, u)
-		shift := o.solveSpectrum(u, &responses[lane])
-		multiples.Data[lane] = math.Exp(shift)
-		logs.Set(lane, u)
-		p.Penalty.Data[lane] = o.penalty.value(u)
-		// Errors are relative to the largest eigenvalue of the scatter or of the solution.
-		logLargest := max(math.Log(top.Data[lane])+shift, slices.Max(u))
-		p.Noise.Data[lane] = math.Exp(logLargest - slices.Min(u))
+	}
+	o.solveSpectra(logs, multiples.Data, responses, solvable)
+	w.Scale(roots, 0.5, logs)
+	w.Apply(tile.Exp, roots, roots)
+	leastRoots, largestRoots := w.Scalars(), w.Scalars()
+	w.FoldRow(tile.Min, leastRoots, roots)
+	w.FoldRow(tile.Max, largestRoots, roots)
+	for lane, solved := range solvable {
+		if solved {
+			logs.Get(lane, u)
+			p.Penalty.Data[lane] = o.penalty.value(u)
+			// Errors are relative to the largest eigenvalue of the scatter or of the solution.
+			ratio := max(math.Sqrt(top.Data[lane]*multiples.Data[lane]), largestRoots.Data[lane]) / leastRoots.Data[lane]
+			p.Noise.Data[lane] = ratio * ratio
+		}
 	}
 	if o.scaleFree {
 		w.Map(tile.Times, scatter, scatter, multiples)
 	}
-	basis := w.Matrix()
-	if diagonal {
-		w.Map(tile.Times, basis, vectors, target.Diagonal().T())
-	} else {
-		w.Mul(basis, target, vectors, tile.LowerOperand)
-	}
-	w.Stretch(basis, basis, logs)
-	w.LowerGram(p.Factor, basis, tile.Dense)
 }
 
-// solveSpectrum replaces the logs of a scatter's eigenvalues with the solution's. A log that is NaN,
-// because rounding made its eigenvalue negative, stands for a zero.
+// solveSpectra replaces the logs of a scatter's eigenvalues with the solution's, in the marked lanes.
 //
-// If response is NaN, it is set by a finite difference to the mean rise in the solution's logs over
-// the rise in the scatter's. A loss that fixes no scale takes the best multiple of the scatter, whose
-// log is returned; otherwise the result is zero.
-func (o *Objective) solveSpectrum(u []float64, response *float64) (shift float64) {
-	for i, x := range u {
-		if math.IsNaN(x) {
-			u[i] = math.Inf(-1)
-		}
-	}
-	if o.penalty.equalisePairs != nil {
-		o.penalty.equalisePairs(u)
+// A response that is NaN is set by a finite difference to the mean rise in the solution's logs over
+// the rise in the scatter's. A loss that fixes no scale takes the best multiple of the scatter, which is
+// written to multiples; otherwise that is 1.
+func (o *Objective) solveSpectra(logs tile.Tile, multiples, responses []float64, lanes []bool) {
+	const rise = 1e-3
+	w := o.w
+	defer w.Rewind(w.Mark())
+	needsResponse := false
+	for lane, wanted := range lanes {
+		multiples[lane] = 1
+		needsResponse = needsResponse || wanted && math.IsNaN(responses[lane])
 	}
 	if o.scaleFree {
-		*response = 1
-		return o.bestMultiple(u)
+		o.eachSpectrum(logs, lanes, func(lane int, u []float64) {
+			multiples[lane], responses[lane] = math.Exp(o.bestMultiple(u)), 1
+		})
+		return
 	}
-	if !math.IsNaN(*response) {
-		o.penalty.solveGauss(u)
-		return 0
+	if !needsResponse {
+		o.solveGauss(logs, lanes)
+		return
 	}
-	const rise = 1e-3
-	raised := o.spectrumCopy
-	copy(raised, u)
-	floats.AddConst(rise, raised)
-	o.penalty.solveGauss(raised)
-	o.penalty.solveGauss(u)
-	// Where the penalty is flat, the response is 1 but for rounding.
-	*response = (floats.Sum(raised) - floats.Sum(u)) / (rise * float64(len(u)))
-	if !(*response < 1-1e-10) {
-		*response = 1
+	raised, rises := w.Row(), w.Scalars()
+	w.Map(tile.Add, raised, logs, w.Constant(rise))
+	o.solveGauss(raised, lanes)
+	o.solveGauss(logs, lanes)
+	w.Map(tile.Sub, raised, raised, logs)
+	w.FoldRow(tile.Total, rises, raised)
+	for lane, wanted := range lanes {
+		if wanted && math.IsNaN(responses[lane]) {
+			responses[lane] = rises.Data[lane] / (rise * float64(o.N))
+			// Where the penalty is flat, the response is 1 but for rounding.
+			if !(responses[lane] < 1-1e-10) {
+				responses[lane] = 1
+			}
+		}
 	}
-	return 0
+}
+
+// solveGauss is the penalty's solveGauss on the marked lanes of a row.
+func (o *Objective) solveGauss(logs tile.Tile, lanes []bool) {
+	if o.penalty.solveGaussLanes != nil {
+		o.penalty.solveGaussLanes(o.w, logs, lanes)
+		return
+	}
+	o.eachSpectrum(logs, lanes, func(_ int, u []float64) { o.penalty.solveGauss(u) })
+}
+
+// eachSpectrum lets change rewrite the logs of each marked lane. A log that is NaN, because rounding made its
+// eigenvalue negative, stands for a zero.
+func (o *Objective) eachSpectrum(logs tile.Tile, lanes []bool, change func(lane int, u []float64)) {
+	u := o.spectrum
+	for lane, wanted := range lanes {
+		if !wanted {
+			continue
+		}
+		logs.Get(lane, u)
+		for i, x := range u {
+			if math.IsNaN(x) {
+				u[i] = math.Inf(-1)
+			}
+		}
+		if o.penalty.equalisePairs != nil {
+			o.penalty.equalisePairs(u)
+		}
+		change(lane, u)
+		logs.Set(lane, u)
+	}
 }
 
 // bestMultiple solves gauss for the multiple c·S of the scatter that has tr(X⁻¹·cS) = n at its own

@@ -47,7 +47,7 @@ func logOmega(b float64) float64 {
 
 // ridgeSolution solves s·exp(−u) = 1 + λu. With v = u + 1/λ, that is v·exp v = s/λ·exp(1/λ).
 func ridgeSolution(logS, lambda, logLambda float64) float64 {
-	if math.IsInf(logS, -1) {
+	if !(logS > math.Inf(-1)) {
 		return -1 / lambda
 	}
 	return logS - logLambda - logOmega(logS-logLambda+1/lambda)
@@ -63,7 +63,8 @@ func ridge(lambda float64) *spectral {
 		solveGauss: func(u []float64) {
 			apply(u, func(logS float64) float64 { return ridgeSolution(logS, lambda, logLambda) })
 		},
-		hasMinimum: always,
+		solveGaussLanes: ridgeLanes(lambda).solveGauss,
+		hasMinimum:      always,
 	}
 }
 

@@ -9,8 +9,12 @@ import (
 // traceProx is the proximal map of λ·Σ exp u, for this λ, in vector instructions.
 type traceProx float64
 
-// omegaReach bounds the arguments for which omega is good to rounding.
-const omegaReach = 30
+// omega is good to rounding for arguments from −omegaReach to omegaCeiling. Above omegaReach, its result is
+// too large to subtract from a log.
+const (
+	omegaReach   = 30
+	omegaCeiling = 700
+)
 
 // apply takes each u to u − W(αλ·exp u), with Lambert's W.
 func (lambda traceProx) apply(w *geom.Workspace, u tile.Tile, s *iterate.Step, live []bool) {

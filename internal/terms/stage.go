@@ -66,6 +66,9 @@ func (o *Objective) Stage(first int, start, penalty tile.Tile, status []spd.Stat
 	clear(s.penaltyKnown)
 	clear(penalty.Data)
 
+	if o.ridgePoles != nil {
+		o.ridgePoles.serves.staged.Data[0] = 1
+	}
 	o.loss.stage(s)
 	if o.Penalty != &noPenalty {
 		o.stageTarget(s)

@@ -40,16 +40,13 @@ func (o *Objective) startFromScatter(s *staging) {
 	w.Solve(o.targets.staged, whitened, tile.Dense)
 	w.GramLogs(logs, vectors, whitened, tile.Dense)
 	clear(w.Skip)
-	u := o.spectrum
-	for lane := range w.Count {
-		logs.Get(lane, u)
-		if o.Loss.Parts.Reweights {
-			s.responses[lane] = math.NaN() // This asks solveSpectrum to find it.
-		}
-		logMultiple := o.solveSpectrum(u, &s.responses[lane])
-		s.multiples[lane] = math.Exp(logMultiple)
-		logs.Set(lane, u)
+	if o.ridgePoles != nil {
+		o.ridgePoles.stage(logs.Data[:o.N])
 	}
+	if o.Loss.Parts.Reweights {
+		apply(s.responses, func(float64) float64 { return math.NaN() }) // This asks solveSpectra to find them.
+	}
+	o.solveSpectra(logs, s.multiples, s.responses, s.marked[:w.Count])
 	o.startAt(s, logs, vectors)
 }
 

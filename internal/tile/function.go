@@ -49,3 +49,17 @@ type Selective interface {
 	// declined the matrix. It reports whether it set dst.
 	EvaluateIf(f Function, dst, a Tile, limit float64, wanted func([BoundCount]float64) bool) bool
 }
+
+// Rational is the function Constant + x·(Slope + Σ Weights[k]/(x + Shifts[k])). The shifts are positive, and a
+// multiple of four in number. In this form the terms of a concave function are positive, and do not cancel.
+type Rational struct {
+	Constant, Slope float64
+	Shifts, Weights []float64
+}
+
+// RationalEvaluator is implemented by Kernels for which a sum over poles is much quicker than Eigen. They take one
+// matrix at a time. It is optional.
+type RationalEvaluator interface {
+	// EvaluateRational is Evaluate for the caller's own function. It declines unless a is positive definite.
+	EvaluateRational(f *Rational, dst, spectrum, a Tile)
+}
