@@ -111,6 +111,32 @@ func TestReweightReportsTheGradientsNorm(t *testing.T) {
 	}
 }
 
+// From order 64 the steps under ridge are sums over poles. The middle item is singular, and so is decomposed.
+func TestRidgeByPolesReachesTheMinimum(t *testing.T) {
+	for _, n := range []int{64, 67} {
+		rng := kit.Seeded(n)
+		mixing := kit.WithSpectrum(rng, kit.Geometric(n, 1, 300))
+		signals := kit.Many(3, func() *mat.Dense { return kit.Product(mixing, kit.HeavyTailed(rng, n, 3*n)) })
+		signals[1].SetRow(0, signals[1].RawRowView(1))
+		input := spd.FromMatrices(signals...)
+		for _, lambda := range []float64{0.1, 2} {
+			p := problems.Problem{Lambda: lambda}
+			r := solve(t, input, p, nil)
+			for k := range signals {
+				what, want := fmt.Sprintf("n = %d, λ = %g, item %d", n, lambda, k), reference{r.Problem, input.Index(k)}
+				kit.Near(t, what+": residual", r.Residual[k], kit.Norm(want.gradient(r.X.Sym(k))), 2e-9)
+				kit.Near(t, what+": objective", r.Objective[k], want.objective(r.X.Sym(k)), 1e-8)
+				if r.Iterations[k] > 20 {
+					t.Errorf("%s took %d iterations", what, r.Iterations[k])
+				}
+			}
+			if !slices.Equal(solve(t, input.Index(2), p, nil).X.Data, r.X.Index(2).Data) {
+				t.Errorf("n = %d, λ = %g: an item depends on the one before", n, lambda)
+			}
+		}
+	}
+}
+
 func TestAutoReweights(t *testing.T) {
 	input := inputFor(problems.Student, 1, 1, 3)
 	for want, settings := range map[solvers.Method]solvers.Settings{

@@ -355,7 +355,7 @@ func (d *descent) checkConditions() {
 		s := &d.descents[lane]
 		switch {
 		case s.phase != stepping:
-			noise[lane] = math.Sqrt(min(condition, 1/tile.Epsilon))
+			noise[lane] = startNoise(condition)
 		case !math.IsInf(condition, 1):
 			noise[lane] = max(noise[lane], math.Sqrt(condition))
 		case s.extrapolating():
@@ -368,6 +368,9 @@ func (d *descent) checkConditions() {
 		}
 	}
 }
+
+// startNoise returns the Noise of a trial that is evaluated whatever its condition number.
+func startNoise(condition float64) float64 { return math.Sqrt(min(condition, 1/tile.Epsilon)) }
 
 // judge accepts or rejects each selected lane's trial.
 func (d *descent) judge() {

@@ -91,8 +91,23 @@ func factorFrom(w *geom.Workspace, dst, from, point tile.Tile) (growth tile.Tile
 // condition number at unit diagonal. It is +Inf for a point at the edge of what
 // float64 can hold: singular, or beyond 1e±300.
 func conditions(w *geom.Workspace, factor tile.Tile) []float64 {
-	estimates, low, high := w.Scalars(), w.Scalars(), w.Scalars()
+	estimates := w.Scalars()
 	w.InverseTrace(estimates, factor)
+	return markSingular(w, estimates, factor)
+}
+
+// conditionsGiven is conditions for a factor whose inverse is known.
+func conditionsGiven(w *geom.Workspace, factor, inverse tile.Tile) []float64 {
+	estimates, variances, precisions := w.Scalars(), w.Row(), w.Row()
+	w.Reduce(tile.Dot, variances, factor.T(), factor.T())
+	w.Reduce(tile.Dot, precisions, inverse, inverse)
+	w.Reduce(tile.Dot, estimates, variances.T(), precisions.T())
+	return markSingular(w, estimates, factor)
+}
+
+// markSingular sets to +Inf the estimates of the factors that float64 cannot work with.
+func markSingular(w *geom.Workspace, estimates, factor tile.Tile) []float64 {
+	low, high := w.Scalars(), w.Scalars()
 	w.FoldRow(tile.Min, low, factor.Diagonal())
 	w.FoldRow(tile.Max, high, factor.Diagonal())
 	for lane, estimate := range estimates.Data[:w.Count] {

@@ -58,8 +58,8 @@ type Reweighter interface {
 	// SolveGauss sets p.Factor and p.Penalty from a scatter, and p.Noise to the factor by which that
 	// magnifies rounding, or to +Inf if it fails. A response that is NaN is found: it is the mean
 	// rise in the logs of the solution's eigenvalues, over that in the scatter's. If the loss fixes no
-	// scale, the scatter is replaced with its best multiple.
-	SolveGauss(p *Point, scatter tile.Tile, responses []float64, lanes []bool)
+	// scale, the scatter is replaced with its best multiple, and rescaled is true.
+	SolveGauss(p *Point, scatter tile.Tile, responses []float64, lanes []bool) (rescaled bool)
 	// CompletePenalty follows SolveGauss, which may leave p.Penalty to it. It is given the scatter in the
 	// solution's frame.
 	CompletePenalty(p *Point, whitened tile.Tile)
@@ -71,6 +71,8 @@ type Reweighter interface {
 
 // Reweighting holds, by lane, the arguments and results of Evaluate that only reweight needs.
 type Reweighting struct {
+	// Whitener is an argument: the inverse of the point's factor, or the zero Tile to have it found.
+	Whitener tile.Tile
 	// CenterTolerance is an argument, for a loss that is a minimum over a centre: the norm of the
 	// gradient in that centre that may be left. Zero asks for the minimum.
 	CenterTolerance []float64
@@ -129,7 +131,7 @@ type reweight struct {
 	// handedOver marks the lanes that have gone to pg in this round.
 	handedOver []bool
 	// next and plain hold a row-major matrix for each lane, at offsets: the next trial's S, and the
-	// current point's S(X).
+	// current point's S(X). Only their lower triangles count.
 	next, plain []float64
 	offsets     []int
 	// image and change are scratch for S⁺ and its residual, as packed lower triangles.
@@ -202,14 +204,27 @@ func (r *reweight) advance() {
 	if !anyLane(r.selected) {
 		return
 	}
-	tolerances := r.problem.Reweighting().CenterTolerance
-	for lane := range r.Count {
-		tolerances[lane] = r.lanes[lane].centerTolerance()
-	}
-	r.evaluate()
+	r.evaluateTrials()
 	r.judgeTrials(scatter, gaussNoise)
-	// The lanes that pg runs need their centres at the minimum.
-	clear(tolerances)
+}
+
+// evaluateTrials evaluates the selected trials. One inverse serves the loss and the estimate of its noise.
+func (r *reweight) evaluateTrials() {
+	defer r.Rewind(r.Mark())
+	t, arguments := &r.trial, r.problem.Reweighting()
+	t.Tolerance = r.tolerance
+	arguments.Whitener = r.Matrix()
+	r.Invert(arguments.Whitener, t.Factor)
+	for lane, condition := range conditionsGiven(r.Workspace, t.Factor, arguments.Whitener)[:r.Count] {
+		arguments.CenterTolerance[lane] = r.lanes[lane].centerTolerance()
+		if r.selected[lane] {
+			t.Noise.Data[lane] = startNoise(condition)
+		}
+	}
+	r.objective.Evaluate(t, r.selected)
+	// The lanes that pg runs have other factors, and need their centres at the minimum.
+	arguments.Whitener = tile.Tile{}
+	clear(arguments.CenterTolerance)
 }
 
 // makeTrials sets each trial to X(S) or to the start, and selects those worth evaluating. It writes S
@@ -219,16 +234,19 @@ func (r *reweight) makeTrials(scatter tile.Tile, gaussNoise []float64) {
 		r.selected[lane] = r.reweights(lane) && r.lanes[lane].source != fromStart
 	}
 	r.Pack(scatter, r.next, r.offsets[:r.Count])
-	if r.structure.Field == geom.Complex {
+	r.Mirror(scatter)
+	isComplex := r.structure.Field == geom.Complex
+	if isComplex {
 		// Rounding leaves S a little off the real forms of complex matrices. Nothing else removes that
 		// part, and extrapolation would magnify it.
 		r.Conform(scatter)
 	}
 	r.restrictTo(r.selected)
 	if anyLane(r.selected) {
-		r.problem.SolveGauss(&r.trial, scatter, r.responses, r.selected)
-		// SolveGauss may have rescaled S.
-		r.Unpack(r.next, r.offsets[:r.Count], scatter)
+		rescaled := r.problem.SolveGauss(&r.trial, scatter, r.responses, r.selected)
+		if rescaled || isComplex {
+			r.Unpack(r.next, r.offsets[:r.Count], scatter)
+		}
 	}
 	for lane := range r.Count {
 		if !r.reweights(lane) {
@@ -273,9 +291,20 @@ func (r *reweight) handOver(lane int) {
 
 // weightedScatters describes S(X) at the trials.
 type weightedScatters struct {
-	// These hold a row-major matrix for each lane: S(X), the same in X's frame, and the gap in that frame.
-	images, whitened, gaps []float64
+	// These are S(X), the same in X's frame, and the gap in that frame.
+	images, whitened, gaps matrixRows
 	gapNorms               []float64
+}
+
+// matrixRows holds a matrix for each lane, whose rows are contiguous.
+type matrixRows struct {
+	data              []float64
+	laneStep, rowStep int
+}
+
+// lowerRow returns row i of a lane's lower triangle.
+func (m *matrixRows) lowerRow(lane, i int) []float64 {
+	return m.data[lane*m.laneStep+i*m.rowStep:][:i+1]
 }
 
 // measure finds S(X) from the trials' gradients, and compares it with the S in scatter, which it overwrites.
@@ -295,18 +324,21 @@ func (r *reweight) measure(scatter tile.Tile) weightedScatters {
 	}
 	r.Congruence(image, t.Factor, whitened, r.Matrix(), tile.LowerOperand)
 	return weightedScatters{
-		images:   r.rowMajor(image),
-		whitened: r.rowMajor(whitened),
-		gaps:     r.rowMajor(gap),
+		images:   r.byRows(image),
+		whitened: r.byRows(whitened),
+		gaps:     r.byRows(gap),
 		gapNorms: r.norms(gap),
 	}
 }
 
-// rowMajor returns, in a new tile's memory, each lane's matrix row by row.
-func (r *reweight) rowMajor(a tile.Tile) []float64 {
+// byRows returns each lane's matrix, in a new tile's memory if the lanes are interleaved.
+func (r *reweight) byRows(a tile.Tile) matrixRows {
+	if r.Width == 1 {
+		return matrixRows{a.Data, a.PanelStep, a.RowStep}
+	}
 	matrices := r.Matrix().Data
 	r.Unpack(matrices, r.offsets[:r.Count], a)
-	return matrices
+	return matrixRows{matrices, r.N * r.N, r.N}
 }
 
 // judgeTrials moves the selected lanes to their trials, or rejects those. It overwrites scatter.
@@ -344,14 +376,23 @@ func (r *reweight) judgeTrials(scatter tile.Tile, gaussNoise []float64) {
 		}
 		r.endOrPlan(lane, &scatters, tile.Epsilon*gaussNoise[lane], slack)
 	}
-	r.keepTrials()
+	// A lane that goes to pg is evaluated again, so it needs no gradient.
+	r.copyWhere(r.selected, assignment{&c.Factor, &t.Factor})
+	for lane, selected := range r.selected {
+		if selected {
+			c.takeValues(t, lane)
+		}
+	}
 }
 
 // endOrPlan ends a lane at the trial that it has accepted, or plans the next. floor is the part of the
 // residual that rounding in X(S) may have hidden, and slack is the rounding in F.
 func (r *reweight) endOrPlan(lane int, scatters *weightedScatters, floor, slack float64) {
 	s := &r.lanes[lane]
-	copy(r.matrixOf(r.plain, lane), r.matrixOf(scatters.images, lane))
+	plain := r.matrixOf(r.plain, lane)
+	for i := range r.N {
+		copy(plain[i*r.N:], scatters.images.lowerRow(lane, i))
+	}
 	if s.source == fromStart && math.IsNaN(s.residual) {
 		r.planPlainStep(lane)
 		return
@@ -375,12 +416,12 @@ func (r *reweight) endOrPlan(lane int, scatters *weightedScatters, floor, slack 
 }
 
 // overRelaxation returns the c and β of a lane's over-relaxed step, from its S(X) and gap in X's frame.
-func (r *reweight) overRelaxation(lane int, whitened, gap []float64) (c, beta float64) {
+func (r *reweight) overRelaxation(lane int, scatters *weightedScatters) (c, beta float64) {
 	n := r.N
 	var trace, gapTrace float64
 	for i := range n {
-		trace += whitened[i*n+i]
-		gapTrace += gap[i*n+i]
+		trace += scatters.whitened.lowerRow(lane, i)[i]
+		gapTrace += scatters.gaps.lowerRow(lane, i)[i]
 	}
 	rho := r.problem.Reweighting().ScaleResponse[lane] * r.responses[lane]
 	beta = 2 * rho / (float64(n+2) - 2*rho)
@@ -395,26 +436,26 @@ func (r *reweight) overRelaxation(lane int, whitened, gap []float64) (c, beta fl
 func (r *reweight) planExtrapolation(lane int, scatters *weightedScatters) {
 	s, n := &r.lanes[lane], r.N
 	scatter := r.matrixOf(r.next, lane)
-	image := r.matrixOf(scatters.images, lane)
-	whitened := r.matrixOf(scatters.whitened, lane)
-	gap := r.matrixOf(scatters.gaps, lane)
-	c, beta := r.overRelaxation(lane, whitened, gap)
+	c, beta := r.overRelaxation(lane, scatters)
 	for i := range n {
-		row := triangle(i)
-		for j := range i + 1 {
-			k := i*n + j
-			r.image[row+j] = c*image[k] + beta*(image[k]-scatter[k])
-			r.change[row+j] = (1+beta)*gap[k] + (c-1)*whitened[k]
-		}
+		combine(r.image[triangle(i):][:i+1], c+beta, scatters.images.lowerRow(lane, i), -beta, scatter[i*n:])
+		combine(r.change[triangle(i):][:i+1],
+			1+beta, scatters.gaps.lowerRow(lane, i), c-1, scatters.whitened.lowerRow(lane, i))
 	}
 	// The first step is too long for the map to be nearly affine over it, so it stays out of the history.
 	if s.source != fromStart {
 		s.extrapolate(r.image, r.change)
 	}
 	for i := range n {
-		for j, x := range r.image[triangle(i):][:i+1] {
-			setSymmetric(scatter, n, i, j, x)
-		}
+		copy(scatter[i*n:], r.image[triangle(i):][:i+1])
 	}
 	s.source = fromExtrapolation
+}
+
+// combine sets dst = a·x + b·y.
+func combine(dst []float64, a float64, x []float64, b float64, y []float64) {
+	x, y = x[:len(dst)], y[:len(dst)]
+	for k := range dst {
+		dst[k] = a*x[k] + b*y[k]
+	}
 }

@@ -29,7 +29,7 @@ func (o *Objective) StartScatter(dst []float64) (response float64, known bool) {
 }
 
 // SolveGauss implements iterate.Reweighter.
-func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []float64, lanes []bool) {
+func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []float64, lanes []bool) (rescaled bool) {
 	w, growth := o.w, o.w.Scalars()
 	clear(p.Penalty.Data)
 	clear(p.Noise.Data)
@@ -45,6 +45,7 @@ func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []
 			p.Noise.Data[lane] = math.Inf(1)
 		}
 	}
+	return o.scaleFree && o.penalty != nil
 }
 
 // Revalue implements iterate.Reweighter. If rounding has taken a point outside a constraint, the value

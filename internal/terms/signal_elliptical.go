@@ -176,12 +176,16 @@ func (e *elliptical) evaluate(p *iterate.Point, live []bool) {
 	whitener := w.Matrix()
 	whiteners := w.Matrix().Data
 	offsets := e.staging.offsets[:w.Count]
-	w.Invert(whitener, p.Factor)
+	inverse := e.reweighting.Whitener
+	if inverse.Data == nil {
+		inverse = whitener
+		w.Invert(inverse, p.Factor)
+	}
+	w.Scale(whitener, 1/math.Sqrt(e.nu), inverse)
 	if e.Field == geom.Complex {
 		// Away from the real forms the loss has a slope, which would turn the factor's rounding into noise.
 		w.ConformWhitener(whitener)
 	}
-	w.Scale(whitener, 1/math.Sqrt(e.nu), whitener)
 	for lane := range offsets {
 		offsets[lane] = lane * e.N * e.N
 	}

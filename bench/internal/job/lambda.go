@@ -16,12 +16,12 @@ func chooseLambda(j Job, in Inputs) (Work, error) {
 	problem, solved, result := new(problems.Problem), new(batch.Result), new(spd.Array)
 	opts := &batch.Options{Options: spd.Options{Backend: j.Backend, Workers: max(j.Workers, 1)}}
 	field := func(owner any, name string) reflect.Value { return reflect.ValueOf(owner).Elem().FieldByName(name) }
-	auto, warn := field(problem, "AutoLambda"), field(opts, "Warn")
-	if !auto.IsValid() || !warn.IsValid() {
+	auto := field(problem, "AutoLambda")
+	if !auto.IsValid() {
 		return Work{}, errors.New("this commit has no lambda auto")
 	}
 	auto.SetBool(true)
-	warn.Set(reflect.MakeFunc(warn.Type(), func([]reflect.Value) []reflect.Value { return nil }))
+	discardWarnings(&opts.Options)
 	run := func() error {
 		err := batch.Solve(context.Background(), solved, in.X, *problem, opts)
 		lambdas := field(solved, "Lambda").Interface().([]float64)
