@@ -60,6 +60,9 @@ type worker struct {
 	*call
 	// data has one item's samples in its lanes.
 	data *geom.Workspace
+	// noted is the call's signals, with notes on the chunk's. runNotes has those of one solve.
+	noted           geom.Signals
+	notes, runNotes []geom.Note
 	// options are those of its own solves. plan is the latest, and solved its output.
 	plan    driver.Plan
 	options spd.Options
@@ -162,6 +165,7 @@ func (c *call) work(queue *fanout.Queue, chunk int) error {
 	defer w.release()
 	defer tile.Recover(spec.Context)
 	w.data.Watch(spec.Context)
+	w.data.Enlist(spec.Helpers, 1)
 	w.data.Use(1)
 	for from, to := queue.Take(chunk); from < to; from, to = queue.Take(chunk) {
 		if err := w.solveChunk(from, to); err != nil {
@@ -175,13 +179,14 @@ func (c *call) work(queue *fanout.Queue, chunk int) error {
 // release makes the worker idle, with no hold on the caller's memory.
 func (w *worker) release() {
 	w.data.Release()
-	w.call, w.data, w.plan = nil, nil, driver.Plan{}
+	w.call, w.data, w.plan, w.noted = nil, nil, driver.Plan{}, geom.Signals{}
 	idleWorkers.Put(w)
 }
 
 // solveChunk finds each item's λ, and then solves together those that agree. An item that races is
 // done with at once, while its samples are in the cache, and leaves its memory to the next.
 func (w *worker) solveChunk(from, to int) error {
+	w.beginNotes(from, to)
 	w.choices = w.choices[:0]
 	waiting := 0
 	for index := from; index < to; index++ {
@@ -206,6 +211,17 @@ func (w *worker) solveChunk(from, to int) error {
 	}
 	byPoint := func(a, b choice) int { return a.point - b.point }
 	return inRuns(w.choices, byPoint, w.perSolve, w.solveWhole)
+}
+
+// beginNotes lets the medians that the searches find serve the solves of whole items too.
+func (w *worker) beginNotes(from, to int) {
+	if w.signals == nil {
+		return
+	}
+	w.notes = driver.Resize(w.notes, (to-from)*w.Spec.N)
+	clear(w.notes)
+	w.noted = *w.signals
+	w.noted.KeepNotes(w.notes, from)
 }
 
 // inRuns sorts the jobs, and passes on those that compare equal, at most so many at a time.

@@ -72,7 +72,7 @@ func (w *worker) load(it *item, index int) (guess float64, err error) {
 // loadSignal fills it.values, and series with the same. That is empty for a signal that is not finite.
 func (w *worker) loadSignal(it *item, series *geom.Samples) {
 	weights := w.data.New(1, series.Signal.Cols, 1)
-	*series = w.data.LoadSamples(series.Signal, weights, w.signals, it.index)
+	*series = w.data.LoadSamples(series.Signal, weights, &w.noted, it.index)
 	it.channels = w.Spec.N
 	it.values = slices.Grow(it.values, it.channels*series.Count)
 	for i := range it.channels {

@@ -33,6 +33,7 @@ func begun(t *testing.T, x *mat.Dense, backend kernel.Backend) (*worker, *search
 	w := &worker{call: newCall(plan), data: geom.AcquireForData(plan.Spec.Backend, plan.Spec.N, tile.Signals)}
 	t.Cleanup(w.data.Release)
 	w.data.Use(1)
+	w.beginNotes(0, 1)
 	s := new(search)
 	if err := w.begin(s, 0); err != nil {
 		t.Fatal(err)

@@ -52,6 +52,7 @@ func newRacer(data *geom.Workspace, spec *terms.Spec, nu float64, it *item) race
 		scales: data.New(1, cols, 1), ones: data.New(1, cols, 1), zeros: data.New(1, cols, 1),
 	}
 	r.lanes.Watch(spec.Context)
+	r.lanes.Enlist(spec.Helpers, 1)
 	data.Apply(tile.Copy, r.ones, data.Constant(1))
 	clear(r.zeros.Data)
 	for k := range it.folds {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/driver"
+	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -47,6 +48,9 @@ func (w *worker) solveWhole(run []choice) error {
 	}
 	if err := plan.CheckAsPartOf(w.Plan); err != nil {
 		return err
+	}
+	if w.signals != nil {
+		plan.Spec.Signals().KeepNotes(w.gatherNotes(run), 0)
 	}
 	if err := w.solve(plan); err != nil {
 		return err
@@ -104,6 +108,15 @@ func (c *call) gather(memory *[]float64, a spd.Array, itemAxes int, run []choice
 	}
 	_, dims := shape.Split(a.Shape, itemAxes)
 	return spd.Array{Data: *memory, Shape: append([]int{len(run)}, dims...), Complex: a.Complex}
+}
+
+// gatherNotes copies the notes on a run's signals.
+func (w *worker) gatherNotes(run []choice) []geom.Note {
+	w.runNotes = w.runNotes[:0]
+	for _, s := range run {
+		w.runNotes = append(w.runNotes, w.noted.NotesOf(s.index)...)
+	}
+	return w.runNotes
 }
 
 // gatherSignals copies a run's signals or windows, in the layout that they have.

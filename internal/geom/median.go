@@ -13,6 +13,9 @@ const madToDeviation = 1.4826
 
 // MedianAndSpread returns a channel's median, and 1.4826 times its median absolute deviation.
 func (w *Workspace) MedianAndSpread(s *Samples, i int) (median, spread float64) {
+	if s.notes != nil && s.notes[i].hasSpread {
+		return 0, s.notes[i].spread
+	}
 	defer w.Rewind(w.Mark())
 	if !s.onMedian {
 		median = w.Median(s.Channel(i), s.Weights)
@@ -21,7 +24,11 @@ func (w *Workspace) MedianAndSpread(s *Samples, i int) (median, spread float64) 
 	for t, x := range s.Channel(i) {
 		distances[t] = math.Abs(x - median)
 	}
-	return median, madToDeviation * w.Median(distances, s.Weights)
+	spread = madToDeviation * w.Median(distances, s.Weights)
+	if s.notes != nil {
+		s.notes[i].spread, s.notes[i].hasSpread = spread, true
+	}
+	return median, spread
 }
 
 // part is some values with their weights, which are nil if each is 1.

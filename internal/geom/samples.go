@@ -16,7 +16,8 @@ type Samples struct {
 	// Weights have the mean 1, and are nil if they are equal.
 	Weights []float64
 
-	onMedian bool // each channel has had its median subtracted
+	onMedian bool   // each channel has had its median subtracted
+	notes    []Note // one for each channel, or nil
 }
 
 // Channel returns the samples of one channel.
@@ -60,8 +61,9 @@ func (w *Workspace) LoadWeighted(dst tile.Tile, weights []float64, s *Signals, i
 	}
 	switch {
 	case s.median:
+		loaded.notes = s.NotesOf(item)
 		for i := range w.N {
-			floats.AddConst(-w.Median(loaded.Channel(i), loaded.Weights), loaded.Channel(i))
+			floats.AddConst(-w.medianOf(&loaded, i), loaded.Channel(i))
 		}
 	case s.center && weights != nil:
 		w.subtractMeans(&loaded)

@@ -49,7 +49,10 @@ type Signals struct {
 	windows, hop                       int // the windows in a signal, and the samples between their starts
 	center, median                     bool
 	weighting
-	axes [4]int // memory for Batch, to spare an allocation
+	// notes is as in KeepNotes, from the item firstNoted.
+	notes      []Note
+	firstNoted int
+	axes       [4]int // memory for Batch, to spare an allocation
 }
 
 // NewSignals checks how an array is to be read.
