@@ -34,7 +34,7 @@ var kernelFamilies = []func(*machine){
 	signals, series, weighing,
 	transposes, elementwise, reductions, triangles, products, cholesky, solves,
 	tridiagonalize, restore, hermitians, spectra, ruleChoices, poles, taylor,
-	closedForms, reflections, qlSteps, rotations, scaledRotations, jacobi, single,
+	closedForms, reflections, qlSteps, rotations, scaledRotations, bandForms, jacobi, single,
 }
 
 func main() {

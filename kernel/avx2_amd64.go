@@ -391,6 +391,9 @@ func turnScaled3AVX2(last *float64, rowStep int, turns *float64, spans *int, swe
 func turnScaled4AVX2(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
+func bandFormsAVX2(dst, signal, multipliers, weights *float64, dstRow, signalRow, rowStep, n, vectors int)
+
+//go:noescape
 func orthogonalizeAVX2(x, y *float64, step, n int, tolerance float64) int
 
 //go:noescape
@@ -634,6 +637,7 @@ func avx2Routines() *routines {
 	r.turnScaled[2] = turnScaled2AVX2
 	r.turnScaled[3] = turnScaled3AVX2
 	r.turnScaled[4] = turnScaled4AVX2
+	r.bandForms = bandFormsAVX2
 	r.orthogonalize = orthogonalizeAVX2
 	r.scaleRows = scaleRowsAVX2
 	r.transposeBlocks = transposeBlocksAVX2

@@ -481,6 +481,9 @@ func turnScaled3AVX512(last *float64, rowStep int, turns *float64, spans *int, s
 func turnScaled4AVX512(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
+func bandFormsAVX512(dst, signal, multipliers, weights *float64, dstRow, signalRow, rowStep, n, vectors int)
+
+//go:noescape
 func orthogonalizeAVX512(x, y *float64, step, n int, tolerance float64) int
 
 //go:noescape
@@ -772,6 +775,7 @@ func avx512Routines() *routines {
 	r.turnScaled[2] = turnScaled2AVX512
 	r.turnScaled[3] = turnScaled3AVX512
 	r.turnScaled[4] = turnScaled4AVX512
+	r.bandForms = bandFormsAVX512
 	r.orthogonalize = orthogonalizeAVX512
 	r.scaleRows = scaleRowsAVX512
 	r.transposeBlocks = transposeBlocksAVX512

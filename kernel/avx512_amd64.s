@@ -21315,6 +21315,80 @@ l2:
 	VZEROUPPER
 	RET
 
+// func bandFormsAVX512(dst *float64, signal *float64, multipliers *float64, weights *float64, dstRow int, signalRow int, rowStep int, n int, vectors int)
+// Requires: AVX, AVX512F
+TEXT ·bandFormsAVX512(SB), NOSPLIT, $0-72
+	MOVQ  dst+0(FP), AX
+	MOVQ  signal+8(FP), CX
+	MOVQ  rowStep+48(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  vectors+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Z0
+	VBROADCASTSD k0000000000000000<>+0(SB), Z1
+	VBROADCASTSD k0000000000000000<>+0(SB), Z2
+	VBROADCASTSD k0000000000000000<>+0(SB), Z3
+	VBROADCASTSD k0000000000000000<>+0(SB), Z4
+	VBROADCASTSD k0000000000000000<>+0(SB), Z5
+	VBROADCASTSD k0000000000000000<>+0(SB), Z6
+	VBROADCASTSD k0000000000000000<>+0(SB), Z7
+	MOVQ         CX, DI
+	MOVQ         multipliers+16(FP), R8
+	MOVQ         weights+24(FP), R9
+	MOVQ         n+56(FP), R10
+	TESTQ        R10, R10
+	JLE          l4
+
+l3:
+	VMOVUPD      (DI), Z8
+	VBROADCASTSD (R8), Z9
+	VFMADD213PD  Z8, Z9, Z0
+	VMULPD       Z0, Z0, Z9
+	VBROADCASTSD (R9), Z10
+	VFMADD231PD  Z10, Z9, Z4
+	VBROADCASTSD (R8)(DX*1), Z9
+	VFMADD213PD  Z8, Z9, Z1
+	VMULPD       Z1, Z1, Z9
+	VBROADCASTSD (R9)(DX*1), Z10
+	VFMADD231PD  Z10, Z9, Z5
+	VBROADCASTSD (R8)(DX*2), Z9
+	VFMADD213PD  Z8, Z9, Z2
+	VMULPD       Z2, Z2, Z9
+	VBROADCASTSD (R9)(DX*2), Z10
+	VFMADD231PD  Z10, Z9, Z6
+	VBROADCASTSD (R8)(BX*1), Z9
+	VFMADD213PD  Z8, Z9, Z3
+	VMULPD       Z3, Z3, Z8
+	VBROADCASTSD (R9)(BX*1), Z9
+	VFMADD231PD  Z9, Z8, Z7
+	ADDQ         signalRow+40(FP), DI
+	ADDQ         $+64, R8
+	ADDQ         $+64, R9
+	DECQ         R10
+	JNZ          l3
+
+l4:
+	MOVQ    AX, DI
+	VMOVUPD Z4, (DI)
+	ADDQ    dstRow+32(FP), DI
+	VMOVUPD Z5, (DI)
+	ADDQ    dstRow+32(FP), DI
+	VMOVUPD Z6, (DI)
+	ADDQ    dstRow+32(FP), DI
+	VMOVUPD Z7, (DI)
+	ADDQ    dstRow+32(FP), DI
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
 // func orthogonalizeAVX512(x *float64, y *float64, step int, n int, tolerance float64) int
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·orthogonalizeAVX512(SB), NOSPLIT, $0-48

@@ -231,6 +231,7 @@ func (r *rig) conform(t *testing.T) {
 	r.checkWeigh(t, rng)
 	r.checkLaggedProducts(t, rng)
 	r.checkRank(t, rng)
+	r.checkBand(t, rng)
 	if r.N > 1 {
 		r.checkRotate(t, rng, 1+r.N%r.Lanes)
 	}

@@ -445,6 +445,9 @@ func turnScaled3NARROW(last *float64, rowStep int, turns *float64, spans *int, s
 func turnScaled4NARROW(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
+func bandFormsNARROW(dst, signal, multipliers, weights *float64, dstRow, signalRow, rowStep, n, vectors int)
+
+//go:noescape
 func orthogonalizeNARROW(x, y *float64, step, n int, tolerance float64) int
 
 func narrowRoutines() *routines {
@@ -595,6 +598,7 @@ func narrowRoutines() *routines {
 	r.turnScaled[2] = turnScaled2NARROW
 	r.turnScaled[3] = turnScaled3NARROW
 	r.turnScaled[4] = turnScaled4NARROW
+	r.bandForms = bandFormsNARROW
 	r.orthogonalize = orthogonalizeNARROW
 	return r
 }

@@ -20053,6 +20053,80 @@ l2:
 	VZEROUPPER
 	RET
 
+// func bandFormsNARROW(dst *float64, signal *float64, multipliers *float64, weights *float64, dstRow int, signalRow int, rowStep int, n int, vectors int)
+// Requires: AVX, FMA3
+TEXT ·bandFormsNARROW(SB), NOSPLIT, $0-72
+	MOVQ  dst+0(FP), AX
+	MOVQ  signal+8(FP), CX
+	MOVQ  rowStep+48(FP), DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  vectors+64(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         CX, DI
+	MOVQ         multipliers+16(FP), R8
+	MOVQ         weights+24(FP), R9
+	MOVQ         n+56(FP), R10
+	TESTQ        R10, R10
+	JLE          l4
+
+l3:
+	VMOVUPD      (DI), Y8
+	VBROADCASTSD (R8), Y9
+	VFMADD213PD  Y8, Y9, Y0
+	VMULPD       Y0, Y0, Y9
+	VBROADCASTSD (R9), Y10
+	VFMADD231PD  Y10, Y9, Y4
+	VBROADCASTSD (R8)(DX*1), Y9
+	VFMADD213PD  Y8, Y9, Y1
+	VMULPD       Y1, Y1, Y9
+	VBROADCASTSD (R9)(DX*1), Y10
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD (R8)(DX*2), Y9
+	VFMADD213PD  Y8, Y9, Y2
+	VMULPD       Y2, Y2, Y9
+	VBROADCASTSD (R9)(DX*2), Y10
+	VFMADD231PD  Y10, Y9, Y6
+	VBROADCASTSD (R8)(BX*1), Y9
+	VFMADD213PD  Y8, Y9, Y3
+	VMULPD       Y3, Y3, Y8
+	VBROADCASTSD (R9)(BX*1), Y9
+	VFMADD231PD  Y9, Y8, Y7
+	ADDQ         signalRow+40(FP), DI
+	ADDQ         $+32, R8
+	ADDQ         $+32, R9
+	DECQ         R10
+	JNZ          l3
+
+l4:
+	MOVQ    AX, DI
+	VMOVUPD Y4, (DI)
+	ADDQ    dstRow+32(FP), DI
+	VMOVUPD Y5, (DI)
+	ADDQ    dstRow+32(FP), DI
+	VMOVUPD Y6, (DI)
+	ADDQ    dstRow+32(FP), DI
+	VMOVUPD Y7, (DI)
+	ADDQ    dstRow+32(FP), DI
+	ADDQ    $+32, AX
+	ADDQ    $+32, CX
+	DECQ    SI
+	JNZ     l1
+
+l2:
+	VZEROUPPER
+	RET
+
 // func orthogonalizeNARROW(x *float64, y *float64, step int, n int, tolerance float64) int
 // Requires: AVX, AVX512DQ, AVX512F, AVX512VL, FMA3
 TEXT ·orthogonalizeNARROW(SB), NOSPLIT, $0-48

@@ -427,6 +427,9 @@ func turnScaled3NEON(last *float64, rowStep int, turns *float64, spans *int, swe
 func turnScaled4NEON(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 
 //go:noescape
+func bandFormsNEON(dst, signal, multipliers, weights *float64, dstRow, signalRow, rowStep, n, vectors int)
+
+//go:noescape
 func orthogonalizeNEON(x, y *float64, step, n int, tolerance float64) int
 
 //go:noescape
@@ -700,6 +703,7 @@ func neonRoutines() *routines {
 	r.turnScaled[2] = turnScaled2NEON
 	r.turnScaled[3] = turnScaled3NEON
 	r.turnScaled[4] = turnScaled4NEON
+	r.bandForms = bandFormsNEON
 	r.orthogonalize = orthogonalizeNEON
 	r.scaleRows = scaleRowsNEON
 	r.transposeBlocks = transposeBlocksNEON

@@ -20280,6 +20280,84 @@ l4:
 l2:
 	RET
 
+// func bandFormsNEON(dst, signal, multipliers, weights *float64, dstRow, signalRow, rowStep, n, vectors int)
+TEXT ·bandFormsNEON(SB), NOSPLIT, $0-72
+	MOVD dst+0(FP), R0
+	MOVD signal+8(FP), R10
+	MOVD rowStep+48(FP), R9
+	ADD R9<<0, R9, R8
+	ADD R9<<1, R9, R7
+	MOVD vectors+64(FP), R6
+	CMP $0, R6
+	BLE l2
+l1:
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	MOVD R10, R5
+	MOVD multipliers+16(FP), R4
+	MOVD weights+24(FP), R3
+	MOVD n+56(FP), R2
+	CMP $0, R2
+	BLE l4
+	MOVD signalRow+40(FP), R1
+l3:
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0xfd400082 // ldr d2, [x4, #0]
+	VMOV V0.B16, V1.B16
+	WORD $0x4fc21141 // fmla v1.2d, v10.2d, v2.d[0]
+	VMOV V1.B16, V10.B16
+	WORD $0x6e6add42 // fmul v2.2d, v10.2d, v10.2d
+	WORD $0xfd400061 // ldr d1, [x3, #0]
+	WORD $0x4fc11046 // fmla v6.2d, v2.2d, v1.d[0]
+	WORD $0xfc696882 // ldr d2, [x4, x9]
+	VMOV V0.B16, V1.B16
+	WORD $0x4fc21121 // fmla v1.2d, v9.2d, v2.d[0]
+	VMOV V1.B16, V9.B16
+	WORD $0x6e69dd22 // fmul v2.2d, v9.2d, v9.2d
+	WORD $0xfc696861 // ldr d1, [x3, x9]
+	WORD $0x4fc11045 // fmla v5.2d, v2.2d, v1.d[0]
+	WORD $0xfc686882 // ldr d2, [x4, x8]
+	VMOV V0.B16, V1.B16
+	WORD $0x4fc21101 // fmla v1.2d, v8.2d, v2.d[0]
+	VMOV V1.B16, V8.B16
+	WORD $0x6e68dd02 // fmul v2.2d, v8.2d, v8.2d
+	WORD $0xfc686861 // ldr d1, [x3, x8]
+	WORD $0x4fc11044 // fmla v4.2d, v2.2d, v1.d[0]
+	WORD $0xfc676881 // ldr d1, [x4, x7]
+	WORD $0x4fc110e0 // fmla v0.2d, v7.2d, v1.d[0]
+	VMOV V0.B16, V7.B16
+	WORD $0x6e67dce1 // fmul v1.2d, v7.2d, v7.2d
+	WORD $0xfc676860 // ldr d0, [x3, x7]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	ADD R1, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R3, R3
+	SUBS $1, R2, R2
+	BNE l3
+l4:
+	WORD $0x3d800006 // str q6, [x0, #0]
+	MOVD dstRow+32(FP), R1
+	ADD R1, R0, R2
+	WORD $0x3d800045 // str q5, [x2, #0]
+	MOVD dstRow+32(FP), R1
+	ADD R1, R2, R2
+	WORD $0x3d800044 // str q4, [x2, #0]
+	MOVD dstRow+32(FP), R1
+	ADD R1, R2, R1
+	WORD $0x3d800023 // str q3, [x1, #0]
+	ADD $16, R0, R0
+	ADD $16, R10, R10
+	SUBS $1, R6, R6
+	BNE l1
+l2:
+	RET
+
 // func orthogonalizeNEON(x, y *float64, step, n int, tolerance float64) int
 TEXT ·orthogonalizeNEON(SB), NOSPLIT, $0-48
 	MOVD $constants<>(SB), R0

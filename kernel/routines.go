@@ -79,6 +79,7 @@ type routines struct {
 	turn              [5]func(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
 	scaleSweep        func(last, turns *float64, span int, limit float64) int
 	turnScaled        [5]func(last *float64, rowStep int, turns *float64, spans *int, sweeps int)
+	bandForms         func(dst, signal, multipliers, weights *float64, dstRow, signalRow, rowStep, n, vectors int)
 	orthogonalize     func(x, y *float64, step, n int, tolerance float64) int
 	scaleRows         func(dst, src *float64, dstRow, srcRow, rows, cols int, factor float64)
 	transposeBlocks   func(dst, src *float64, dstRow, srcRow, rows, cols int)

@@ -21,7 +21,7 @@ import (
 //  1. The first weights come from medians: w ∝ min(1, 2·median‖x‖²/‖x‖²)².
 //  2. The samples are cut into 7 contiguous folds. A fold's training scatter Sₖ leaves out the fold
 //     and a gap on each side. For each ρ of a grid, the fold's samples get the squared distances
-//     q = xᵀC⁻¹x under C = (1 − ρ)·Sₖ + ρ·μI, scaled to a determinant of 1. One eigendecomposition
+//     q = xᵀC⁻¹x under C = (1 − ρ)·Sₖ + ρ·μI, scaled to a determinant of 1. One tridiagonal form
 //     of Sₖ serves the whole grid. The angular Gaussian likelihood of the inliers, Π q^(−n/2), gives
 //     a posterior over the grid, and so the mean of ρ and of each sample's log q.
 //  3. Student's laws are fitted to those held-out distances, with and without a share of outliers.

@@ -18,7 +18,7 @@ const (
 )
 
 // shrinkages are the weights of the identity that are tried. The first keeps a signal that
-// has hiddenScatter rank positive definite.
+// has low rank positive definite. Their number is a multiple of tile.BandFormRows.
 var shrinkages = [...]float64{1e-8, 1e-5, 1e-3, 0.004, 0.012, 0.03, 0.06, 0.12, 0.22, 0.4, 0.65, 1}
 
 // span is a run of samples, without its end.
@@ -73,9 +73,10 @@ func (a *auto) masked(row tile.Tile, run span) tile.Tile {
 // up. If that is nil, it writes the log of each sample's squared distance under the prediction instead.
 func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float64) {
 	defer a.Rewind(a.Mark())
-	n, folds, panels, values, vectors := a.N, a.folds, a.panels, a.values, a.vectors
+	n, folds, panels := a.N, a.folds, a.panels
 	trained := a.New(n, n, panels)
-	precisions, logs := a.New(len(shrinkages), n, panels), a.New(len(shrinkages), a.signal.Cols, 1)
+	inverses := shrunk{precisions: a.New(len(shrinkages), n, panels), multipliers: a.New(len(shrinkages), n, panels)}
+	logs := a.New(len(shrinkages), a.signal.Cols, 1)
 	means := a.numbers(len(folds) * n)
 	clear(heldOut)
 	clear(trained.Data)
@@ -86,12 +87,15 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 			a.train(&trained, k, means[k*n:][:n], f.hidden)
 		}
 		a.Use(len(together))
-		a.Eigen(values, vectors, trained)
-		a.invertShrunk(precisions, values)
+		// Only the held-out variances need eigenvectors.
+		isInverted := heldOut == nil && a.invertByBand(&inverses, trained)
+		if !isInverted {
+			a.invertByEigenvalues(&inverses, trained)
+		}
 		a.Use(1)
 		for k, f := range together {
 			if f != (fold{}) {
-				a.predict(logs, heldOut, k, f.test, means[k*n:][:n], precisions)
+				a.predict(logs, heldOut, k, f.test, means[k*n:][:n], &inverses)
 			}
 		}
 		a.lastLane = len(together) - 1
@@ -107,26 +111,31 @@ func (a *auto) validate(distances tile.Tile, heldOut []float64) (shrinkage float
 }
 
 // predict writes the squared distances of a fold's samples from the training mean, in a row for each
-// shrinkage. The fold's decomposition and precisions are in the given lane. Unless heldOut is nil,
+// shrinkage. The fold's decomposition and inverses are in the given lane. Unless heldOut is nil,
 // it adds the fold's variances to that.
 func (a *auto) predict(
-	distances tile.Tile, heldOut []float64, lane int, test span, mean []float64, precisions tile.Tile,
+	distances tile.Tile, heldOut []float64, lane int, test span, mean []float64, inverses *shrunk,
 ) {
 	defer a.Rewind(a.Mark())
 	samples, from := a.cover(a.signal, test)
-	part, squares := a.New(a.N, samples.Cols, 1), a.New(a.N, samples.Cols, 1)
+	part, turned := a.New(a.N, samples.Cols, 1), a.New(a.N, samples.Cols, 1)
 	measured := a.New(len(shrinkages), samples.Cols, 1)
 	a.Map(tile.Sub, part, samples, a.column(mean))
-	a.Mul(squares, a.vectors.Lane(lane).T(), part, tile.Dense)
-	a.Map(tile.Times, squares, squares, squares)
-	a.Mul(measured, precisions.Lane(lane), squares, tile.Dense)
+	a.Mul(turned, a.vectors.Lane(lane).T(), part, tile.Dense)
+	if inverses.banded != nil {
+		inverses.banded.BandForms(measured, turned, inverses.multipliers.Lane(lane), inverses.precisions.Lane(lane))
+	} else {
+		squares := part
+		a.Map(tile.Times, squares, turned, turned)
+		a.Mul(measured, inverses.precisions.Lane(lane), squares, tile.Dense)
+		if heldOut != nil {
+			a.addHeldOut(heldOut, squares, a.values.Lane(lane), test)
+		}
+	}
 	// A sample may lie at the centre.
 	a.Map(tile.Add, measured, measured, a.Constant(negligible*a.meanVariance))
 	for i := range shrinkages {
 		copy(a.channel(distances, i)[test.from:test.to], measured.Data[i*measured.RowStep+test.from-from:])
-	}
-	if heldOut != nil {
-		a.addHeldOut(heldOut, squares, a.values.Lane(lane), test)
 	}
 }
 
@@ -163,10 +172,9 @@ func (a *auto) sumRun(scatter, sum []float64, run span) {
 	samples, _ := a.cover(a.weighted, run)
 	signal, _ := a.cover(a.signal, run)
 	roots := a.masked(a.roots, run)
-	column := func(t tile.Tile, j int) tile.Tile { return t.Block(0, j, t.Rows, 1) }
 	ends := [2]int{0, samples.Cols - 1}
 	for _, j := range ends {
-		a.Map(tile.Times, column(samples, j), column(signal, j), column(roots, j))
+		a.Map(tile.Times, columnOf(samples, j), columnOf(signal, j), columnOf(roots, j))
 	}
 	a.Scatter(rowMajor(scatter, a.N), samples, 1, false)
 	if a.center {
@@ -174,33 +182,8 @@ func (a *auto) sumRun(scatter, sum []float64, run span) {
 	}
 	allRoots, _ := a.cover(a.roots, run)
 	for _, j := range ends {
-		a.Map(tile.Times, column(samples, j), column(signal, j), column(allRoots, j))
+		a.Map(tile.Times, columnOf(samples, j), columnOf(signal, j), columnOf(allRoots, j))
 	}
-}
-
-// invertShrunk writes a row for each shrinkage: the shrunk eigenvalues' inverses, scaled to a
-// product of 1. It makes the values nonnegative.
-func (a *auto) invertShrunk(dst, values tile.Tile) {
-	defer a.Rewind(a.Mark())
-	product, sizes := a.New(dst.Rows, 1, a.panels), a.New(dst.Rows, 1, a.panels)
-	// Rounding can leave an eigenvalue just below zero.
-	a.Map(tile.Times, values, values, values)
-	a.Apply(tile.Sqrt, values, values)
-	a.Map(tile.Sub, dst, a.Constant(1), values)
-	a.Map(tile.Times, dst, dst, a.column(shrinkages[:]))
-	a.Map(tile.Add, dst, dst, values)
-	// The values lie between 1e-8 and 1000·N, so one logarithm can serve a product of sixteen.
-	clear(sizes.Data)
-	for first := 0; first < a.N; first += 16 {
-		a.Apply(tile.Copy, product, a.Constant(1))
-		for j := first; j < min(first+16, a.N); j++ {
-			a.Map(tile.Times, product, product, dst.Block(0, j, dst.Rows, 1))
-		}
-		a.Apply(tile.Log, product, product)
-		a.Map(tile.AddMul, sizes, product, a.Constant(1/float64(a.N)))
-	}
-	a.Apply(tile.Exp, sizes, sizes)
-	a.Map(tile.Over, dst, sizes, dst)
 }
 
 // posterior returns each shrinkage's posterior probability, under a flat prior. The likelihood is

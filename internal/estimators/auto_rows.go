@@ -55,3 +55,6 @@ func (a *auto) column(numbers []float64) tile.Tile {
 	}
 	return column.Repeated()
 }
+
+// columnOf returns one column of a tile, as a view.
+func columnOf(t tile.Tile, j int) tile.Tile { return t.Block(0, j, t.Rows, 1) }
