@@ -9,7 +9,8 @@ import (
 // a good default.
 type Options struct {
 	// Workers is the number of goroutines; zero means one per processor. It does
-	// not change any result.
+	// not change any result. Those that a short batch leaves over share its matrices,
+	// from order 256 on the SIMD backends.
 	Workers int
 	// Backend is the instruction set; the zero value takes the fastest.
 	Backend kernel.Backend

@@ -50,6 +50,8 @@ var tables = []table{
 	{"lambda-base", "lambda auto against an earlier commit, and their choices", autoLambdaAgainstBase, false},
 	{"auto", "the estimator auto against a loop over scikit-learn's Ledoit-Wolf", autoAgainstLedoitWolf, false},
 	{"cov-auto", "the estimator auto on real EEG, with warnings, against an earlier commit", autoAgainstBase, false},
+	{"large", "one large log or distance against NumPy and SciPy", largeAgainstNumPy, false},
+	{"shared", "two workers on one large matrix against one", twoWorkersOnOneMatrix, false},
 	{"workers", "two workers against one", twoWorkers, false},
 }
 
