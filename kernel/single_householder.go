@@ -73,6 +73,7 @@ type reductionPass struct {
 	sums []float64
 	// The pass covers so many vectors of rows, in so many bands.
 	vectors, bands int
+	upward         bool
 }
 
 // run applies the pending update to the first so many vectors of rows, and multiplies them by the reflector.
@@ -87,7 +88,12 @@ func (p *reductionPass) run(s *single, vectors int) {
 	if s.workers > 1 {
 		s.share(p.bands, p.runBand)
 	} else {
+		// Going up and down in turn starts each pass with the bands that are still in the cache.
+		p.upward = !p.upward
 		for band := range p.bands {
+			if p.upward {
+				band = p.bands - 1 - band
+			}
 			p.runBand(s, band)
 		}
 	}
@@ -113,10 +119,13 @@ func (p *reductionPass) runBand(s *single, band int) {
 
 // blockSize returns how many reflectors are applied together.
 func (s *single) blockSize() int {
-	if s.n < 320 {
+	switch {
+	case s.n < 320:
 		return 16
+	case s.n < 1024:
+		return 32
 	}
-	return 32
+	return 64
 }
 
 // blockVectors returns the vectors of a block of reflectors, from the given one on, as rows.

@@ -11,6 +11,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	kit "github.com/spdopt/spdopt/internal/testkit"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/spd"
@@ -56,23 +58,43 @@ func TestDistanceOfManyEqualLogs(t *testing.T) {
 		t.Skip("too long for -short")
 	}
 	const n = 2000
-	for _, scale := range []float64{600, 999} {
-		// scale·I − (scale − 1)·u·uᵀ, for a unit u, has one eigenvalue of 1. Its elements are exact.
-		a := kit.Scaled(scale, kit.Identity(n))
+	identity := spd.FromMatrices(kit.Identity(n))
+	// With u a unit vector, bulk·I + (other − bulk)·u·uᵀ has exact elements. Poles serve the first
+	// spectrum, and balancing the second.
+	for _, spectrum := range [][2]float64{{999, 1}, {0x1p-10, 999 * 0x1p-10}} {
+		bulk, other := spectrum[0], spectrum[1]
+		a := kit.Scaled(bulk, kit.Identity(n))
 		for i := range 1024 {
 			for j := range 1024 {
-				a.Set(i, j, a.At(i, j)-(scale-1)/1024)
+				a.Set(i, j, a.At(i, j)+(other-bulk)/1024)
 			}
 		}
+		want := math.Hypot(math.Log(bulk)*math.Sqrt(n-1), math.Log(other))
 		for _, backend := range vectorBackends() {
 			var got spd.Array
-			identity, opts := spd.FromMatrices(kit.Identity(n)), &spd.Options{Backend: backend}
+			opts := &spd.Options{Backend: backend}
 			must(t, spd.Distance(t.Context(), &got, identity, spd.FromMatrices(a), spd.Riemann, opts))
-			if miss := math.Abs(got.Data[0] - math.Log(scale)*math.Sqrt(n-1)); !(miss < 1e-12) {
-				t.Errorf("%s, scale %g: off by %.1e", backend, scale, miss)
+			if miss := math.Abs(got.Data[0] - want); !(miss < 4e-13) {
+				t.Errorf("%s, eigenvalues %v: off by %.1e", backend, spectrum, miss)
 			}
 		}
 	}
+}
+
+// The reflectors are applied in wider blocks from order 1024.
+func TestLogOfVeryLargeMatrices(t *testing.T) {
+	recipes := []recipe{{geometric, 0.1, 50, 1}, {largeOnAxis, 1, 999, 1}}
+	atOrders(t, []int{1023, 1030}, recipes, func(t *testing.T, cases []knownCase) {
+		for _, backend := range vectorBackends() {
+			for _, c := range cases {
+				var got spd.Array
+				must(t, spd.Log(t.Context(), &got, c.array("A"), &spd.Options{Backend: backend}))
+				if miss := floats.Distance(got.Data, c.value("Log"), math.Inf(1)); !(miss < 1e-12) {
+					t.Errorf("%s, %s: off by %.1e", backend, c.name, miss)
+				}
+			}
+		}
+	})
 }
 
 // withProcessors lets a test have more workers on one matrix than the machine has cores.

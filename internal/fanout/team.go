@@ -29,9 +29,11 @@ type Team struct {
 	members []member // the first is the leader
 	wake    chan struct{}
 
-	// A member reads these two only while it holds a task.
+	// A member reads these only while it holds a task.
 	do    func(member, task int)
 	tasks int
+	// ascending alternates, so that a member starts with the data that it met last.
+	ascending bool
 
 	unfinished atomic.Int64
 	asleep     atomic.Bool // the leader is waiting on wake
@@ -59,6 +61,7 @@ func (t *Team) Size() int { return len(t.members) }
 // goroutine may lead at a time, and a task must not call Do.
 func (t *Team) Do(tasks int, do func(member, task int)) {
 	t.do, t.tasks = do, tasks
+	t.ascending = !t.ascending
 	t.unfinished.Store(int64(tasks))
 	for k := range t.members {
 		own := t.firstTask(k+1) - t.firstTask(k)
@@ -92,9 +95,14 @@ func (t *Team) work(member int) {
 		unclaimed := &t.members[owner].unclaimed
 		for unclaimed.Load() > 0 {
 			index := int(unclaimed.Add(-1))
-			if index >= 0 {
-				t.run(member, t.firstTask(owner)+index)
+			if index < 0 {
+				break
 			}
+			task := t.firstTask(owner) + index
+			if t.ascending {
+				task = t.firstTask(owner+1) - 1 - index
+			}
+			t.run(member, task)
 		}
 	}
 }

@@ -3,6 +3,8 @@ package geom
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -84,4 +86,15 @@ func (w *Workspace) balancedLogarithm(dst, a tile.Tile, middle float64) bool {
 	w.Compose(dst, vectors, logs)
 	w.Map(tile.Add, dst.Diagonal(), dst.Diagonal(), w.Constant(centre))
 	return true
+}
+
+// sumSquares sets dst to the sum of a row's squares, and may overwrite the row. A plain sum of a
+// thousand nearly equal terms rounds the same way each time, and would make a distance miss 1e-12.
+func (w *Workspace) sumSquares(dst, row tile.Tile) {
+	if w.N < largeFrom {
+		w.FoldRow(tile.Dot, dst, row)
+		return
+	}
+	w.Map(tile.Times, row, row, row)
+	dst.Data[0] = floats.SumCompensated(row.Data[:w.N])
 }

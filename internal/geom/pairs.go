@@ -77,7 +77,7 @@ func (w *Workspace) distance(dst, gram, m, a, b tile.Tile) {
 	w.fallBack(left, dst, inputs{m, a, b}, nil, func(dst tile.Tile, in inputs, _ []Verdict) {
 		logs := w.Row()
 		w.relativeWithin(w.tightSpread(), ratio, logs, tile.Tile{}, in[0], in[1], in[2])
-		w.FoldRow(tile.Dot, dst, logs)
+		w.sumSquares(dst, logs)
 		w.Apply(tile.Sqrt, dst, dst)
 	})
 }
