@@ -1,5 +1,7 @@
 package main
 
+import "fmt"
+
 // One matrix is reduced on its lower blocks, with those on the diagonal kept whole. For each
 // vector of columns the work array holds v and w of the rank-two update that is still to be
 // applied, and the current reflector u. The product p = A·u has an array of its own.
@@ -21,7 +23,11 @@ func singleReduction(m *machine) {
 
 	// updateAndMultiply takes so many vectors of rows, which start at a, after the first so many.
 	// It adds their part of p to the first vectors of sums, and sets their own.
-	m.procedure("updateAndMultiply", "(a, work, sums *float64, rowStep, first, vectors int)", m.updateAndMultiplyBlocks)
+	// updateAndMultiply[1] also prefetches the next rows, for a matrix that the caches cannot hold.
+	for variant := range 2 {
+		m.procedure(fmt.Sprintf("updateAndMultiply[%d]", variant), "(a, work, sums *float64, rowStep, first, vectors int)",
+			func() { m.updateAndMultiplyBlocks(variant == 1) })
+	}
 	m.procedure("makeUpdate", "(work, p, tau *float64, vectors int)", m.makeUpdate)
 }
 
@@ -91,7 +97,7 @@ func (m *machine) makeReflector() {
 }
 
 // updateAndMultiplyBlocks sets A −= v·wᵀ + w·vᵀ and p = A·u in one pass.
-func (m *machine) updateAndMultiplyBlocks() {
+func (m *machine) updateAndMultiplyBlocks(prefetching bool) {
 	group := min(m.width, m.registers/8)
 	row, own := m.arg("a"), m.arg("work")
 	before := m.arg("first")
@@ -120,7 +126,17 @@ func (m *machine) updateAndMultiplyBlocks() {
 					also(k, x)
 				}
 			}
+			var ahead integer
+			if prefetching {
+				ahead = m.plus(m.product(rows.step, number(group)), row)
+			}
 			m.repeat(before, func() {
+				if prefetching {
+					for k := range group {
+						m.prefetch(rows.at(ahead, k))
+					}
+					m.advance(ahead, number(m.size(1)))
+				}
 				// The group is summed apart, which shortens the chain of roundings in p.
 				var columnSum vector
 				visit(func(k int, x vector) {

@@ -472,7 +472,10 @@ func normalizeBlocksAVX2(a *float64, rowStep, n int, unit *float64)
 func makeReflectorAVX2(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
 
 //go:noescape
-func updateAndMultiplyAVX2(a, work, sums *float64, rowStep, first, vectors int)
+func updateAndMultiply0AVX2(a, work, sums *float64, rowStep, first, vectors int)
+
+//go:noescape
+func updateAndMultiply1AVX2(a, work, sums *float64, rowStep, first, vectors int)
 
 //go:noescape
 func makeUpdateAVX2(work, p, tau *float64, vectors int)
@@ -664,7 +667,8 @@ func avx2Routines() *routines {
 	r.substitute[1][3] = substitute13AVX2
 	r.normalizeBlocks = normalizeBlocksAVX2
 	r.makeReflector = makeReflectorAVX2
-	r.updateAndMultiply = updateAndMultiplyAVX2
+	r.updateAndMultiply[0] = updateAndMultiply0AVX2
+	r.updateAndMultiply[1] = updateAndMultiply1AVX2
 	r.makeUpdate = makeUpdateAVX2
 	r.factorPoles = factorPolesAVX2
 	r.sumPoles[1] = sumPoles1AVX2

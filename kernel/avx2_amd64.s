@@ -18524,9 +18524,9 @@ l2:
 	VZEROUPPER
 	RET
 
-// func updateAndMultiplyAVX2(a *float64, work *float64, sums *float64, rowStep int, first int, vectors int)
+// func updateAndMultiply0AVX2(a *float64, work *float64, sums *float64, rowStep int, first int, vectors int)
 // Requires: AVX, FMA3
-TEXT ·updateAndMultiplyAVX2(SB), NOSPLIT, $0-48
+TEXT ·updateAndMultiply0AVX2(SB), NOSPLIT, $0-48
 	MOVQ  a+0(FP), AX
 	MOVQ  work+8(FP), CX
 	MOVQ  first+32(FP), DX
@@ -18631,6 +18631,162 @@ l5:
 	ADDQ         $+32, DI
 	ADDQ         $+96, R8
 	DECQ         R10
+	JNZ          l5
+
+l6:
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VMOVUPD      64(R8), Y10
+	VMOVUPD      (DI), Y11
+	VFNMADD231PD Y5, Y0, Y11
+	VFNMADD231PD Y4, Y2, Y11
+	VMOVUPD      Y11, (DI)
+	VFMADD231PD  Y10, Y11, Y8
+	VMOVUPD      (DI)(BX*1), Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VFNMADD231PD Y4, Y3, Y0
+	VMOVUPD      Y0, (DI)(BX*1)
+	VFMADD231PD  Y10, Y0, Y9
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	VUNPCKLPD    Y7, Y6, Y0
+	VUNPCKHPD    Y7, Y6, Y1
+	VADDPD       Y1, Y0, Y0
+	VUNPCKLPD    Y9, Y8, Y1
+	VUNPCKHPD    Y9, Y8, Y2
+	VADDPD       Y2, Y1, Y1
+	VPERM2F128   $0x20, Y1, Y0, Y2
+	VPERM2F128   $0x31, Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPD      Y0, (R9)
+	ADDQ         $+96, CX
+	ADDQ         $+1, DX
+	DECQ         SI
+	JNZ          l1
+
+l2:
+	VZEROUPPER
+	RET
+
+// func updateAndMultiply1AVX2(a *float64, work *float64, sums *float64, rowStep int, first int, vectors int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·updateAndMultiply1AVX2(SB), NOSPLIT, $0-48
+	MOVQ  a+0(FP), AX
+	MOVQ  work+8(FP), CX
+	MOVQ  first+32(FP), DX
+	MOVQ  $+96, BX
+	IMULQ DX, BX
+	ADDQ  BX, CX
+	MOVQ  rowStep+24(FP), BX
+	MOVQ  vectors+40(FP), SI
+	TESTQ SI, SI
+	JLE   l2
+
+l1:
+	VBROADCASTSD (CX), Y0
+	VBROADCASTSD 8(CX), Y1
+	VBROADCASTSD 32(CX), Y2
+	VBROADCASTSD 40(CX), Y3
+	VBROADCASTSD 64(CX), Y4
+	VBROADCASTSD 72(CX), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         AX, DI
+	MOVQ         work+8(FP), R8
+	MOVQ         sums+16(FP), R9
+	MOVQ         $+2, R10
+	IMULQ        BX, R10
+	ADDQ         AX, R10
+	MOVQ         DX, R11
+	TESTQ        R11, R11
+	JLE          l4
+
+l3:
+	PREFETCHT1   (R10)
+	PREFETCHT1   (R10)(BX*1)
+	ADDQ         $+32, R10
+	VMOVUPD      (R8), Y8
+	VMOVUPD      32(R8), Y9
+	VMOVUPD      64(R8), Y10
+	VMOVUPD      (DI), Y11
+	VFNMADD231PD Y9, Y0, Y11
+	VFNMADD231PD Y8, Y2, Y11
+	VMOVUPD      Y11, (DI)
+	VFMADD231PD  Y10, Y11, Y6
+	VMULPD       Y4, Y11, Y11
+	VMOVUPD      (DI)(BX*1), Y12
+	VFNMADD231PD Y9, Y1, Y12
+	VFNMADD231PD Y8, Y3, Y12
+	VMOVUPD      Y12, (DI)(BX*1)
+	VFMADD231PD  Y10, Y12, Y7
+	VFMADD231PD  Y5, Y12, Y11
+	VADDPD       (R9), Y11, Y8
+	VMOVUPD      Y8, (R9)
+	ADDQ         $+32, R9
+	ADDQ         $+32, DI
+	ADDQ         $+96, R8
+	DECQ         R11
+	JNZ          l3
+
+l4:
+	VMOVUPD      (R8), Y4
+	VMOVUPD      32(R8), Y5
+	VMOVUPD      64(R8), Y8
+	VMOVUPD      (DI), Y9
+	VFNMADD231PD Y5, Y0, Y9
+	VFNMADD231PD Y4, Y2, Y9
+	VMOVUPD      Y9, (DI)
+	VFMADD231PD  Y8, Y9, Y6
+	VMOVUPD      (DI)(BX*1), Y0
+	VFNMADD231PD Y5, Y1, Y0
+	VFNMADD231PD Y4, Y3, Y0
+	VMOVUPD      Y0, (DI)(BX*1)
+	VFMADD231PD  Y8, Y0, Y7
+	ADDQ         BX, AX
+	ADDQ         BX, AX
+	VBROADCASTSD 16(CX), Y0
+	VBROADCASTSD 24(CX), Y1
+	VBROADCASTSD 48(CX), Y2
+	VBROADCASTSD 56(CX), Y3
+	VBROADCASTSD 80(CX), Y4
+	VBROADCASTSD 88(CX), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	MOVQ         AX, DI
+	MOVQ         work+8(FP), R8
+	MOVQ         sums+16(FP), R9
+	MOVQ         $+2, R10
+	IMULQ        BX, R10
+	ADDQ         AX, R10
+	MOVQ         DX, R11
+	TESTQ        R11, R11
+	JLE          l6
+
+l5:
+	PREFETCHT1   (R10)
+	PREFETCHT1   (R10)(BX*1)
+	ADDQ         $+32, R10
+	VMOVUPD      (R8), Y10
+	VMOVUPD      32(R8), Y11
+	VMOVUPD      64(R8), Y12
+	VMOVUPD      (DI), Y13
+	VFNMADD231PD Y11, Y0, Y13
+	VFNMADD231PD Y10, Y2, Y13
+	VMOVUPD      Y13, (DI)
+	VFMADD231PD  Y12, Y13, Y8
+	VMULPD       Y4, Y13, Y13
+	VMOVUPD      (DI)(BX*1), Y14
+	VFNMADD231PD Y11, Y1, Y14
+	VFNMADD231PD Y10, Y3, Y14
+	VMOVUPD      Y14, (DI)(BX*1)
+	VFMADD231PD  Y12, Y14, Y9
+	VFMADD231PD  Y5, Y14, Y13
+	VADDPD       (R9), Y13, Y10
+	VMOVUPD      Y10, (R9)
+	ADDQ         $+32, R9
+	ADDQ         $+32, DI
+	ADDQ         $+96, R8
+	DECQ         R11
 	JNZ          l5
 
 l6:

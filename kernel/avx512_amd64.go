@@ -580,7 +580,10 @@ func normalizeBlocksAVX512(a *float64, rowStep, n int, unit *float64)
 func makeReflectorAVX512(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
 
 //go:noescape
-func updateAndMultiplyAVX512(a, work, sums *float64, rowStep, first, vectors int)
+func updateAndMultiply0AVX512(a, work, sums *float64, rowStep, first, vectors int)
+
+//go:noescape
+func updateAndMultiply1AVX512(a, work, sums *float64, rowStep, first, vectors int)
 
 //go:noescape
 func makeUpdateAVX512(work, p, tau *float64, vectors int)
@@ -808,7 +811,8 @@ func avx512Routines() *routines {
 	r.substitute[1][4] = substitute14AVX512
 	r.normalizeBlocks = normalizeBlocksAVX512
 	r.makeReflector = makeReflectorAVX512
-	r.updateAndMultiply = updateAndMultiplyAVX512
+	r.updateAndMultiply[0] = updateAndMultiply0AVX512
+	r.updateAndMultiply[1] = updateAndMultiply1AVX512
 	r.makeUpdate = makeUpdateAVX512
 	r.factorPoles = factorPolesAVX512
 	r.sumPoles[1] = sumPoles1AVX512

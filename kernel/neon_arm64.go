@@ -526,7 +526,10 @@ func normalizeBlocksNEON(a *float64, rowStep, n int, unit *float64)
 func makeReflectorNEON(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
 
 //go:noescape
-func updateAndMultiplyNEON(a, work, sums *float64, rowStep, first, vectors int)
+func updateAndMultiply0NEON(a, work, sums *float64, rowStep, first, vectors int)
+
+//go:noescape
+func updateAndMultiply1NEON(a, work, sums *float64, rowStep, first, vectors int)
 
 //go:noescape
 func makeUpdateNEON(work, p, tau *float64, vectors int)
@@ -736,7 +739,8 @@ func neonRoutines() *routines {
 	r.substitute[1][4] = substitute14NEON
 	r.normalizeBlocks = normalizeBlocksNEON
 	r.makeReflector = makeReflectorNEON
-	r.updateAndMultiply = updateAndMultiplyNEON
+	r.updateAndMultiply[0] = updateAndMultiply0NEON
+	r.updateAndMultiply[1] = updateAndMultiply1NEON
 	r.makeUpdate = makeUpdateNEON
 	r.factorPoles = factorPolesNEON
 	r.sumPoles[1] = sumPoles1NEON

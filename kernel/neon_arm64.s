@@ -22820,8 +22820,8 @@ l2:
 	WORD $0xfd000000 // str d0, [x0, #0]
 	RET
 
-// func updateAndMultiplyNEON(a, work, sums *float64, rowStep, first, vectors int)
-TEXT ·updateAndMultiplyNEON(SB), NOSPLIT, $0-48
+// func updateAndMultiply0NEON(a, work, sums *float64, rowStep, first, vectors int)
+TEXT ·updateAndMultiply0NEON(SB), NOSPLIT, $0-48
 	MOVD a+0(FP), R8
 	MOVD work+8(FP), R1
 	MOVD first+32(FP), R7
@@ -22890,6 +22890,86 @@ l4:
 	ADD $48, R6, R6
 	ADD $1, R7, R7
 	SUBS $1, R4, R4
+	BNE l1
+l2:
+	RET
+
+// func updateAndMultiply1NEON(a, work, sums *float64, rowStep, first, vectors int)
+TEXT ·updateAndMultiply1NEON(SB), NOSPLIT, $0-48
+	MOVD a+0(FP), R10
+	MOVD work+8(FP), R1
+	MOVD first+32(FP), R9
+	MOVD $48, R0
+	MUL R0, R9, R0
+	ADD R0, R1, R8
+	MOVD rowStep+24(FP), R7
+	MOVD vectors+40(FP), R6
+	CMP $0, R6
+	BLE l2
+l1:
+	WORD $0xfd40010c // ldr d12, [x8, #0]
+	WORD $0xfd40050b // ldr d11, [x8, #8]
+	WORD $0xfd40090a // ldr d10, [x8, #16]
+	WORD $0xfd400d09 // ldr d9, [x8, #24]
+	WORD $0xfd401108 // ldr d8, [x8, #32]
+	WORD $0xfd401507 // ldr d7, [x8, #40]
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	MOVD R10, R5
+	MOVD work+8(FP), R4
+	MOVD sums+16(FP), R3
+	LSL $1, R7, R0
+	ADD R10, R0, R2
+	MOVD R9, R1
+	CMP $0, R1
+	BLE l4
+l3:
+	PRFM 0(R2), PLDL2KEEP
+	ADD R7<<0, R2, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R2, R2
+	WORD $0xad400c84 // ldp q4, q3, [x4, #0]
+	WORD $0x3dc00882 // ldr q2, [x4, #32]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4fcc5060 // fmls v0.2d, v3.2d, v12.d[0]
+	WORD $0x4fca5080 // fmls v0.2d, v4.2d, v10.d[0]
+	WORD $0x3d8000a0 // str q0, [x5, #0]
+	WORD $0x4e62cc06 // fmla v6.2d, v0.2d, v2.2d
+	WORD $0x4fc89001 // fmul v1.2d, v0.2d, v8.d[0]
+	WORD $0x3ce768a0 // ldr q0, [x5, x7]
+	WORD $0x4fcb5060 // fmls v0.2d, v3.2d, v11.d[0]
+	WORD $0x4fc95080 // fmls v0.2d, v4.2d, v9.d[0]
+	WORD $0x3ca768a0 // str q0, [x5, x7]
+	WORD $0x4e62cc05 // fmla v5.2d, v0.2d, v2.2d
+	WORD $0x4fc71001 // fmla v1.2d, v0.2d, v7.d[0]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
+	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
+	WORD $0x3d800060 // str q0, [x3, #0]
+	ADD $16, R3, R3
+	ADD $16, R5, R5
+	ADD $48, R4, R4
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	WORD $0xad400883 // ldp q3, q2, [x4, #0]
+	WORD $0x3dc00881 // ldr q1, [x4, #32]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4fcc5040 // fmls v0.2d, v2.2d, v12.d[0]
+	WORD $0x4fca5060 // fmls v0.2d, v3.2d, v10.d[0]
+	WORD $0x3d8000a0 // str q0, [x5, #0]
+	WORD $0x4e61cc06 // fmla v6.2d, v0.2d, v1.2d
+	WORD $0x3ce768a0 // ldr q0, [x5, x7]
+	WORD $0x4fcb5040 // fmls v0.2d, v2.2d, v11.d[0]
+	WORD $0x4fc95060 // fmls v0.2d, v3.2d, v9.d[0]
+	WORD $0x3ca768a0 // str q0, [x5, x7]
+	WORD $0x4e61cc05 // fmla v5.2d, v0.2d, v1.2d
+	ADD R7, R10, R0
+	ADD R7, R0, R10
+	WORD $0x6e65d4c0 // faddp v0.2d, v6.2d, v5.2d
+	WORD $0x3d800060 // str q0, [x3, #0]
+	ADD $48, R8, R8
+	ADD $1, R9, R9
+	SUBS $1, R6, R6
 	BNE l1
 l2:
 	RET

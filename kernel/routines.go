@@ -89,7 +89,7 @@ type routines struct {
 	substitute        [2][5]func(a, b, inverses *float64, aRow, aCol, bRow, depth, blocks int)
 	normalizeBlocks   func(a *float64, rowStep, n int, unit *float64)
 	makeReflector     func(row, work, coupling, tau *float64, whole int, v, w, last, edge float64)
-	updateAndMultiply func(a, work, sums *float64, rowStep, first, vectors int)
+	updateAndMultiply [2]func(a, work, sums *float64, rowStep, first, vectors int)
 	makeUpdate        func(work, p, tau *float64, vectors int)
 	factorPoles       func(ratios, diagonals, shifts, weights, d, e *float64, rowStep, n int)
 	sumPoles          [3]func(f, ratios, diagonals *float64, fRow, rowStep, blocks int, negligible float64)

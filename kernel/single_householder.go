@@ -59,6 +59,9 @@ func (s *single) reduce(a *tile.Tile) (reflectors tile.Tile, unit float64) {
 // bandRows is the fewest rows, on average, in a band of a reduction's pass.
 const bandRows = 96
 
+// prefetchedFrom is the order from which a triangle, of 8 MB, outgrows a core's share of most caches.
+const prefetchedFrom = 1408
+
 // bandsFor returns into how many bands a pass over so many rows is cut. It is a power of two, which
 // most teams divide evenly.
 func bandsFor(rows int) int { return 1 << bits.Len(uint(rows/(2*bandRows))) }
@@ -79,7 +82,7 @@ type reductionPass struct {
 // run applies the pending update to the first so many vectors of rows, and multiplies them by the reflector.
 func (p *reductionPass) run(s *single, vectors int) {
 	if vectors*s.width < 2*bandRows {
-		s.asm.updateAndMultiply(&p.a.Data[0], &p.work[0], &p.sums[0], 8*p.a.RowStep, 0, vectors)
+		s.asm.updateAndMultiply[0](&p.a.Data[0], &p.work[0], &p.sums[0], 8*p.a.RowStep, 0, vectors)
 		return
 	}
 	if p.vectors != vectors { // a needless write would take the line from the other workers' caches
@@ -114,7 +117,11 @@ func (p *reductionPass) runBand(s *single, band int) {
 	first, end := p.bandStart(band), p.bandStart(band+1)
 	sums := p.sums[band*p.a.RowStep:]
 	clear(sums[:first*s.width])
-	s.asm.updateAndMultiply(&p.a.Data[first*s.width*p.a.RowStep], &p.work[0], &sums[0], 8*p.a.RowStep, first, end-first)
+	update := s.asm.updateAndMultiply[0]
+	if p.vectors*s.width >= prefetchedFrom {
+		update = s.asm.updateAndMultiply[1]
+	}
+	update(&p.a.Data[first*s.width*p.a.RowStep], &p.work[0], &sums[0], 8*p.a.RowStep, first, end-first)
 }
 
 // blockSize returns how many reflectors are applied together.
