@@ -1,9 +1,11 @@
 package spd
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/spdopt/spdopt/internal/fanout"
@@ -46,57 +48,89 @@ func NewSet(ctx context.Context, a Array, metric Metric, opts *Options) (*Set, e
 }
 
 func newSet(ctx context.Context, a Array, metric Metric, opts *Options, few bool) (*Set, error) {
-	s := &Set{metric: metric, field: a.field(), few: few}
-	var err error
+	s := new(Set)
+	if err := s.prepare(ctx, a, metric, opts, few); err != nil {
+		return nil, err
+	}
+	return s, ctx.Err()
+}
+
+// prepare makes s the set of the matrices in a, in the memory of the tiles that it had.
+func (s *Set) prepare(ctx context.Context, a Array, metric Metric, opts *Options, few bool) (err error) {
+	*s = Set{metric: metric, field: a.field(), few: few, tiles: s.tiles}
 	s.op, err = metric.operation()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	s.batch, s.n, err = a.matrices()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	s.options, err = opts.resolve(s.n)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	s.count = shape.Size(s.batch)
 	s.faults.total = s.count
 
 	s.allocate()
-	how := s.options.intake(s.field, s.n, false)
-	s.eachTile(ctx, len(s.tiles), func(w *geom.Workspace) func(int) {
-		offsets := make([]int, s.lanes)
-		return func(t int) {
-			w.Use(min(s.lanes, s.count-t*s.lanes))
-			x := &s.tiles[t]
-			s.op.roles[0].load(w, x, a.Data, consecutive(offsets[:w.Count], t*s.lanes, s.field.Floats(s.n)), how)
-			for lane, verdict := range x.Verdicts {
-				if verdict != geom.Sound {
-					s.faults.note(t*s.lanes+lane, verdict)
-				}
-			}
-		}
-	})
-	return s, ctx.Err()
+	j := newTileJob(ctx, s, len(s.tiles))
+	j.matrices, j.how = a.Data, s.options.intake(s.field, s.n, false)
+	j.run((*tileJob).load)
+	return nil
 }
 
-// allocate gives the set its tiles, of zeros.
+// load prepares the set's tiles, one in each task.
+func (j *tileJob) load(w *geom.Workspace) {
+	s := j.set
+	for t := range j.tasks {
+		w.Use(min(s.lanes, s.count-t*s.lanes))
+		x := &s.tiles[t]
+		offsets := consecutive(w.Offsets[:w.Count], t*s.lanes, s.field.Floats(s.n))
+		s.op.roles[0].load(w, x, j.matrices, offsets, j.how)
+		for lane, verdict := range x.Verdicts {
+			if verdict != geom.Sound {
+				s.faults.note(t*s.lanes+lane, verdict)
+			}
+		}
+	}
+}
+
+// allocate gives the set its tiles. They are zeros, unless it had tiles whose memory can serve again.
 func (s *Set) allocate() {
 	w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
 	defer w.Release()
 	s.lanes = w.Lanes
-	s.tiles = make([]geom.Operand, (s.count+w.Lanes-1)/w.Lanes)
-	for t := range s.tiles {
+	tiles := (s.count + w.Lanes - 1) / w.Lanes
+	s.tiles = slices.Grow(s.tiles[:0], tiles)[:tiles]
+	for t, old := range s.tiles {
 		count := min(s.lanes, s.count-t*s.lanes)
-		s.tiles[t] = geom.Operand{
-			Matrix:   tile.Allocate(s.n, s.n, w.Width, w.PanelsFor(count)),
-			Verdicts: make([]geom.Verdict, count),
+		matrix, size := tile.Layout(s.n, s.n, w.Width, w.PanelsFor(count))
+		matrix.Data = old.Matrix.Data
+		if cap(matrix.Data) < size {
+			matrix.Data = tile.Aligned(size)
 		}
+		matrix.Data = matrix.Data[:size]
+		s.tiles[t] = geom.Operand{Matrix: matrix, Verdicts: zeroed(old.Verdicts, count)}
 		if s.options.judgesRounding() {
-			s.tiles[t].Rounded = make([]bool, count)
+			s.tiles[t].Rounded = zeroed(old.Rounded, count)
 		}
 	}
+}
+
+// zeroed returns so many zeros, in the memory of old if that is enough.
+func zeroed[T any](old []T, count int) []T {
+	zeros := slices.Grow(old[:0], count)[:count]
+	clear(zeros)
+	return zeros
+}
+
+// rowSets holds the sets that Distances has finished with, for the sake of their memory.
+var rowSets = sync.Pool{New: func() any { return new(Set) }}
+
+func (s *Set) recycle() {
+	*s = Set{tiles: s.tiles}
+	rowSets.Put(s)
 }
 
 // promoted returns a real set as a complex one, with the order and options of the complex set rows.
@@ -118,27 +152,61 @@ func (s *Set) promoted(rows *Set) *Set {
 	return s.asComplex.Set
 }
 
-// eachTile shares tasks, each about a tile's work, among the workers. start
-// gives a worker the function that does one.
-func (s *Set) eachTile(ctx context.Context, tasks int, start func(w *geom.Workspace) func(task int)) {
-	queue := fanout.Queue{Context: ctx, Total: tasks}
+// tileJob shares tasks, each about the work of one tile of a set, among the workers. Jobs are pooled, and hold what
+// their tasks need, so that a call on one worker allocates nothing.
+type tileJob struct {
+	set   *Set
+	queue fanout.Queue
+	claim int
+	// matrices and how are for load, and pass is for compare.
+	matrices []float64
+	how      geom.Intake
+	pass     pairPass
+}
+
+var tileJobs = sync.Pool{New: func() any { return new(tileJob) }}
+
+func newTileJob(ctx context.Context, s *Set, tasks int) *tileJob {
+	j := tileJobs.Get().(*tileJob)
+	j.set, j.queue.Context, j.queue.Total = s, ctx, tasks
+	return j
+}
+
+// run calls work once for each worker, and then releases the job.
+func (j *tileJob) run(work func(*tileJob, *geom.Workspace)) {
+	s := j.set
 	tileFloats := s.lanes * s.n * s.n
-	workers := workersFor(s.options.Workers, tasks, tileFloats)
-	claim := max(1, min(claimFloats/tileFloats, tasks/workers))
-	fanout.Run(workers, func(int) {
-		w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
-		defer w.Release()
-		w.Assume(s.field)
-		w.Watch(ctx)
-		w.Enlist(s.options.Workers, workers)
-		defer tile.Recover(ctx)
-		do := start(w)
-		for from, to := queue.Take(claim); from < to; from, to = queue.Take(claim) {
-			for task := from; task < to; task++ {
-				do(task)
+	workers := workersFor(s.options.Workers, j.queue.Total, tileFloats)
+	j.claim = max(1, min(claimFloats/tileFloats, j.queue.Total/workers))
+	if workers == 1 {
+		j.inWorkspace(work, workers)
+	} else {
+		fanout.Run(workers, func(int) { j.inWorkspace(work, workers) })
+	}
+	*j = tileJob{}
+	tileJobs.Put(j)
+}
+
+func (j *tileJob) inWorkspace(work func(*tileJob, *geom.Workspace), workers int) {
+	s := j.set
+	w := geom.AcquireFor(s.options.Backend, s.n, s.op.useFor(s.few))
+	defer w.Release()
+	w.Assume(s.field)
+	w.Watch(j.queue.Context)
+	w.Enlist(s.options.Workers, workers)
+	defer tile.Recover(j.queue.Context)
+	work(j, w)
+}
+
+// tasks iterates over the tasks that fall to one worker.
+func (j *tileJob) tasks(yield func(task int) bool) {
+	for from, to := j.queue.Take(j.claim); from < to; from, to = j.queue.Take(j.claim) {
+		for task := from; task < to; task++ {
+			if !yield(task) {
+				return
 			}
 		}
-	})
+	}
 }
 
 // Err returns an [*ItemError] if some of the set's matrices are bad.
@@ -147,6 +215,7 @@ func (s *Set) Err() error { return s.faults.err() }
 // Distances sets dst to the distance from every matrix in a to every one in the
 // set. Its shape is a's batch shape followed by the set's. A pair with a bad
 // matrix gives NaN. An [*ItemError] describes a's matrices; see also [Set.Err].
+// On one worker, a repeated call with the same dst and matrices of the set's field allocates nothing.
 func (s *Set) Distances(ctx context.Context, dst *Array, a Array) error {
 	return s.distances(ctx, dst, a, s.options.Warn)
 }
@@ -158,8 +227,9 @@ func (s *Set) distances(ctx context.Context, dst *Array, a Array, warn func(Warn
 	}
 	options := s.options
 	options.Warn = warn
-	rows, err := newSet(ctx, a, s.metric, &options, s.few)
-	if err != nil {
+	rows := rowSets.Get().(*Set)
+	defer rows.recycle()
+	if err := cmp.Or(rows.prepare(ctx, a, s.metric, &options, s.few), ctx.Err()); err != nil {
 		return err
 	}
 	if n := s.n / s.field.Parts() * rows.field.Parts(); rows.n != n {
@@ -202,48 +272,60 @@ type pairPass struct {
 }
 
 func (c *pairPass) run(ctx context.Context) error {
-	s := c.inner
-	tiles := len(c.inner.tiles)
-	s.eachTile(ctx, (c.to-c.from)*tiles, func(w *geom.Workspace) func(int) {
-		var in operands
-		one, many := &in[0], &in[1]
-		if c.swapped {
-			one, many = many, one
-		}
-		matrix, out := w.Matrix(), w.Scalars()
-		spread := -1 // the outer matrix that is now in every lane
-		return func(task int) {
-			i := c.from + task/tiles
-			t := task % tiles
-			first := t * s.lanes
-			end := min((t+1)*s.lanes, s.count)
-			if c.triangle {
-				first = max(first, i+1)
-				if first >= end {
-					return
-				}
-			}
-			source := &c.outer.tiles[i/s.lanes]
-			if spread != i {
-				one.Matrix = matrix.Spread(&source.Matrix, i%s.lanes)
-				spread = i
-			}
-			// Whole panels before the first wanted pair are skipped.
-			skipped := first % s.lanes / w.Width
-			base := t*s.lanes + skipped*w.Width
-			many.Matrix = s.tiles[t].Matrix.From(skipped)
-			w.Use(end - base)
-			s.op.apply(w, s.field, out, &in)
-			for j := first; j < end; j++ {
-				d := out.Data[j-base]
-				if source.Verdicts[i%s.lanes] != geom.Sound || s.tiles[t].Verdicts[j%s.lanes] != geom.Sound {
-					d = math.NaN()
-				}
-				c.dst[(i-c.from)*c.outerStep+j*c.innerStep] = d
-			}
-		}
-	})
+	j := newTileJob(ctx, c.inner, (c.to-c.from)*len(c.inner.tiles))
+	j.pass = *c
+	j.run((*tileJob).compare)
 	return ctx.Err()
+}
+
+// pairOperands spares each worker of a pass an allocation.
+var pairOperands = sync.Pool{New: func() any { return new(operands) }}
+
+// compare does a worker's part of the pass. A task is one outer matrix and one inner tile.
+func (j *tileJob) compare(w *geom.Workspace) {
+	c, s := &j.pass, j.set
+	tiles := len(s.tiles)
+	in := pairOperands.Get().(*operands)
+	defer func() {
+		*in = operands{}
+		pairOperands.Put(in)
+	}()
+	one, many := &in[0], &in[1]
+	if c.swapped {
+		one, many = many, one
+	}
+	matrix, out := w.Matrix(), w.Scalars()
+	spread := -1 // the outer matrix that is now in every lane
+	for task := range j.tasks {
+		i := c.from + task/tiles
+		t := task % tiles
+		first := t * s.lanes
+		end := min((t+1)*s.lanes, s.count)
+		if c.triangle {
+			first = max(first, i+1)
+			if first >= end {
+				continue
+			}
+		}
+		source := &c.outer.tiles[i/s.lanes]
+		if spread != i {
+			one.Matrix = matrix.Spread(&source.Matrix, i%s.lanes)
+			spread = i
+		}
+		// Whole panels before the first wanted pair are skipped.
+		skipped := first % s.lanes / w.Width
+		base := t*s.lanes + skipped*w.Width
+		many.Matrix = s.tiles[t].Matrix.From(skipped)
+		w.Use(end - base)
+		s.op.apply(w, s.field, out, in)
+		for k := first; k < end; k++ {
+			d := out.Data[k-base]
+			if source.Verdicts[i%s.lanes] != geom.Sound || s.tiles[t].Verdicts[k%s.lanes] != geom.Sound {
+				d = math.NaN()
+			}
+			c.dst[(i-c.from)*c.outerStep+k*c.innerStep] = d
+		}
+	}
 }
 
 // isFew reports whether a batch is too short to fill a wide panel.

@@ -66,3 +66,17 @@ func TestRowsSpill(t *testing.T) {
 		}
 	}
 }
+
+// A call's memory serves the next one.
+func TestSetDistancesForgetsBadRows(t *testing.T) {
+	good := kit.Covariance(kit.Seeded(1), 5)
+	set, err := spd.NewSet(t.Context(), spd.FromMatrices(good), spd.Riemann, nil)
+	must(t, err)
+	var dst spd.Array
+	bad := set.Distances(t.Context(), &dst, spd.FromMatrices(kit.Scaled(-1, good)))
+	must(t, set.Distances(t.Context(), &dst, spd.FromMatrices(kit.Scaled(math.E, good))))
+	kit.Near(t, "the distance", dst.Data[0], math.Sqrt(5), 1e-12)
+	if got := statuses(t, bad); len(got) != 1 || got[0] != spd.NotPositive {
+		t.Errorf("the earlier error has the statuses %v", got)
+	}
+}

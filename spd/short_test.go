@@ -23,3 +23,23 @@ func TestShortCallsAllocateNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestSetDistancesDoesNotAllocate(t *testing.T) {
+	for _, n := range []int{3, 8, 64, 100} {
+		rng := kit.Seeded(n)
+		members := spd.FromMatrices(kit.Covariance(rng, n), kit.Covariance(rng, n))
+		one := spd.FromMatrices(kit.Covariance(rng, n))
+		three := spd.FromMatrices(kit.Covariance(rng, n), kit.Covariance(rng, n), kit.Covariance(rng, n))
+		for _, metric := range spd.Metrics() {
+			set, err := spd.NewSet(t.Context(), members, metric, &spd.Options{Workers: 1, Warn: func(spd.Warning) {}})
+			must(t, err)
+			for _, rows := range []spd.Array{one, three} {
+				var dst spd.Array
+				count := testing.AllocsPerRun(20, func() { must(t, set.Distances(t.Context(), &dst, rows)) })
+				if count > 0 {
+					t.Errorf("%s at n=%d, %d rows: %g allocations", metric, n, rows.Shape[0], count)
+				}
+			}
+		}
+	}
+}
