@@ -40,10 +40,15 @@ var (
 )
 
 func kindOf(cell string) kind {
-	switch {
-	case len(cell) > maxCellBytes:
+	if len(cell) > maxCellBytes {
 		return garbled
-	case !math.IsNaN(notation{groups: true}.parse(cell)), !math.IsNaN(notation{comma: true, groups: true}.parse(cell)):
+	}
+	if isISODay(cell) {
+		return date
+	}
+	fitsComma, fitsPoint := fitsMarks(cell)
+	switch {
+	case fitsComma, fitsPoint:
 		return number
 	case slices.Contains(missingWords, strings.ToLower(cell)), isSpreadsheetError(cell):
 		return missing
@@ -54,6 +59,24 @@ func kindOf(cell string) kind {
 	}
 	return word
 }
+
+// isISODay reports whether a cell is such as 2024-01-02, which spares the usual date the patterns.
+func isISODay(cell string) bool {
+	const form = "0000-00-00"
+	if len(cell) != len(form) {
+		return false
+	}
+	for k := range len(form) {
+		if cell[k] != form[k] && (form[k] != '0' || !isDigit(cell[k])) {
+			return false
+		}
+	}
+	return true
+}
+
+func isDigit(c byte) bool { return c-'0' <= 9 }
+
+func startsWithDigit(cell string) bool { return cell != "" && isDigit(cell[0]) }
 
 // isSpreadsheetError reports whether a cell is such as #N/A, #DIV/0! or #NAME?.
 func isSpreadsheetError(cell string) bool {
@@ -81,6 +104,47 @@ type notation struct {
 
 // parse returns NaN for anything but a finite number. 1.2% is 0.012, and (0.44) is −0.44.
 func (n notation) parse(cell string) float64 {
+	x, isUsual := readDecimal(cell, n.mark())
+	if isUsual {
+		return x
+	}
+	return n.parseAny(cell)
+}
+
+// mark returns the decimal mark.
+func (n notation) mark() byte {
+	if n.comma {
+		return ','
+	}
+	return '.'
+}
+
+// fitsMarks reports whether a cell is a number with a decimal comma, and whether it is one with a decimal point.
+// The other mark may set off thousands.
+func fitsMarks(cell string) (comma, point bool) {
+	if _, isUsual := readDecimal(cell, '.'); isUsual {
+		return !strings.Contains(cell, ".") || isOneGroup(cell), true
+	}
+	if _, isUsual := readDecimal(cell, ','); isUsual {
+		return true, isOneGroup(cell)
+	}
+	withComma, withPoint := notation{comma: true, groups: true}, notation{groups: true}
+	return !math.IsNaN(withComma.parseAny(cell)), !math.IsNaN(withPoint.parseAny(cell))
+}
+
+// isOneGroup reports whether the mark in a usual number may also set off thousands, as in -12,345.
+func isOneGroup(cell string) bool {
+	mark := len(cell) - 4
+	if mark < 1 || cell[mark] != ',' && cell[mark] != '.' {
+		return false
+	}
+	thousands := strings.TrimLeft(cell[:mark], "+-")
+	_, end := readDigits(cell, mark+1, 0)
+	return end == len(cell) && thousands != "" && len(thousands) <= 3 && thousands[0] != '0'
+}
+
+// parseAny is parse without its shortcut.
+func (n notation) parseAny(cell string) float64 {
 	sign, scale := 1.0, 1.0
 	cell, percent := strings.CutSuffix(cell, "%")
 	inParentheses := len(cell) > 2 && cell[0] == '(' && cell[len(cell)-1] == ')'

@@ -46,7 +46,8 @@ func (r row) isComment() bool {
 }
 
 func (l *layout) isTotal(r row) bool {
-	return !isPlain(r.cells[0]) && totalName.MatchString(r.cells[0]) && !slices.Contains(l.names, r.cells[0])
+	first := r.cells[0]
+	return !startsWithDigit(first) && !isPlain(first) && totalName.MatchString(first) && !slices.Contains(l.names, first)
 }
 
 // bodyRows iterates over what lies under the header, other than comments.

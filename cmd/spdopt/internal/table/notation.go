@@ -2,7 +2,6 @@ package table
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 )
@@ -66,8 +65,7 @@ func (l *layout) countDecimalMarks() decimalMarks {
 				continue
 			}
 			marks.hasComma[k] = marks.hasComma[k] || comma
-			fitsComma := !math.IsNaN(notation{comma: true, groups: true}.parse(cell))
-			fitsPoint := !math.IsNaN(notation{groups: true}.parse(cell))
+			fitsComma, fitsPoint := fitsMarks(cell)
 			switch {
 			case fitsComma && !fitsPoint:
 				marks.commas++

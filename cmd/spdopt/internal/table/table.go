@@ -131,7 +131,7 @@ func (l *layout) readColumns() ([][]float64, error) {
 		switch {
 		case len(r.cells) > l.width && strings.Join(r.cells[l.width:], "") != "":
 			return nil, fmt.Errorf("row %d has %d cells, and most rows have %d", r.line, len(r.cells), l.width)
-		case slices.ContainsFunc(r.cells, func(cell string) bool { return strings.Contains(cell, "\n") }):
+		case r.spansLines && strings.Contains(strings.Join(r.cells, ""), "\n"):
 			return nil, fmt.Errorf("row %d has a quote that is not closed on its line", r.line)
 		case l.isTotal(r):
 			return nil, fmt.Errorf("row %d sums up the others, and is no sample: delete it", r.line)

@@ -2,10 +2,8 @@ package table
 
 import (
 	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -90,23 +88,12 @@ func mostCells(line string) (most int) {
 	return most
 }
 
-// tabsAsSpaces reads a text in which either is a blank.
-type tabsAsSpaces struct{ io.Reader }
-
-func (r tabsAsSpaces) Read(p []byte) (int, error) {
-	n, err := r.Reader.Read(p)
-	for k, c := range p[:n] {
-		if c == '\t' {
-			p[k] = ' '
-		}
-	}
-	return n, err
-}
-
 // row is one record that is not blank. Its cells are trimmed.
 type row struct {
 	line  int
 	cells []string
+	// spansLines says that a quote was still open at the end of a line.
+	spansLines bool
 }
 
 // document is a text with its delimiter. A space stands for any run of blanks.
@@ -115,43 +102,39 @@ type document struct {
 	delimiter rune
 }
 
-// rows iterates over the records. The cells are valid until the next one.
+// rows iterates over the records. The list of cells is valid until the next one, and a cell that is
+// kept keeps the whole text in memory.
 func (d document) rows(yield func(row) bool) {
-	var text io.Reader = strings.NewReader(d.text)
-	if d.delimiter == ' ' {
-		text = tabsAsSpaces{text}
-	}
-	r := csv.NewReader(text)
-	r.Comma = d.delimiter
-	r.FieldsPerRecord = -1
-	r.LazyQuotes = true
-	r.ReuseRecord = true
-	r.TrimLeadingSpace = d.delimiter != '\t'
-	// With these settings the only error is the end of the text.
-	for cells, err := r.Read(); err != io.EOF; cells, err = r.Read() {
-		blank := true
-		for k, cell := range cells {
-			cells[k] = strings.Trim(strings.TrimSpace(cell), "\uFEFF\u200B")
-			blank = blank && cells[k] == ""
-		}
-		if blank {
+	s := scanner{delimiter: byte(d.delimiter), rest: d.text}
+	var r row
+	for s.rest != "" {
+		r = s.nextRow(r.cells[:0])
+		if !slices.ContainsFunc(r.cells, func(cell string) bool { return cell != "" }) {
 			continue
 		}
-		last := len(cells) - 1
-		if d.delimiter == ' ' && cells[last] == "" {
-			cells = cells[:last]
+		last := len(r.cells) - 1
+		if d.delimiter == ' ' && r.cells[last] == "" {
+			r.cells = r.cells[:last]
 		}
-		line, _ := r.FieldPos(0)
-		if !yield(row{line, cells}) {
+		if !yield(r) {
 			return
 		}
 	}
 }
 
+// clone returns a row that shares no memory with the text.
+func (r row) clone() row {
+	r.cells = slices.Clone(r.cells)
+	for k, cell := range r.cells {
+		r.cells[k] = strings.Clone(cell)
+	}
+	return r
+}
+
 func (d document) sample() (rows []row) {
 	var cells, size int
 	for r := range d.rows {
-		rows = append(rows, row{r.line, slices.Clone(r.cells)})
+		rows = append(rows, r.clone())
 		cells += len(r.cells)
 		size += len(r.cells[0])
 		if len(rows) == sampleRows || len(rows) >= fewestSampleRows && (cells > sampleCells || size > sampleBytes) {
