@@ -12,6 +12,7 @@ func single(m *machine) {
 	}
 	for _, describe := range []func(*machine){
 		singleBlocks, singleProducts, singleReduction, singleFunctions, singleSecular, singleRotations, singleSignals,
+		singleSums,
 	} {
 		describe(m)
 	}

@@ -510,6 +510,18 @@ func turnPairAVX2(x, y *float64, vectors int, cosine, sine float64)
 //go:noescape
 func centerSamplesAVX2(dst, src *float64, dstRow, srcRow, rows, cols, whole int, overlap, samples float64)
 
+//go:noescape
+func mergeBlock1AVX2(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock2AVX2(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock3AVX2(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func addSymmetricAVX2(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
+
 func avx2Routines() *routines {
 	r := &routines{width: 4, block: 3}
 	r.center = centerAVX2
@@ -680,5 +692,9 @@ func avx2Routines() *routines {
 	r.pairProducts = pairProductsAVX2
 	r.turnPair = turnPairAVX2
 	r.centerSamples = centerSamplesAVX2
+	r.mergeBlock[1] = mergeBlock1AVX2
+	r.mergeBlock[2] = mergeBlock2AVX2
+	r.mergeBlock[3] = mergeBlock3AVX2
+	r.addSymmetric = addSymmetricAVX2
 	return r
 }

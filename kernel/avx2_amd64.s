@@ -19615,3 +19615,507 @@ l10:
 l2:
 	VZEROUPPER
 	RET
+
+// func mergeBlock1AVX2(dst *float64, parts *float64, left *float64, right *float64, ahead *float64, offsets *int, dstRow int, count int, sampleStep int, samples int, scale float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·mergeBlock1AVX2(SB), NOSPLIT, $0-88
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         left+16(FP), AX
+	MOVQ         right+24(FP), CX
+	MOVQ         ahead+32(FP), DX
+	MOVQ         samples+72(FP), BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VMOVUPD      (CX), Y4
+	VBROADCASTSD (AX), Y5
+	VFMADD231PD  Y4, Y5, Y0
+	VBROADCASTSD 8(AX), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD 16(AX), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD 24(AX), Y5
+	VFMADD231PD  Y4, Y5, Y3
+	PREFETCHT1   (DX)
+	ADDQ         $+64, DX
+	ADDQ         sampleStep+64(FP), AX
+	ADDQ         sampleStep+64(FP), CX
+	DECQ         BX
+	JNZ          l1
+
+l2:
+	MOVQ  parts+8(FP), AX
+	MOVQ  offsets+40(FP), CX
+	MOVQ  count+56(FP), DX
+	TESTQ DX, DX
+	JLE   l4
+
+l3:
+	MOVQ   (CX), BX
+	LEAQ   (AX)(BX*8), BX
+	VADDPD (BX), Y0, Y0
+	VADDPD 32(BX), Y1, Y1
+	VADDPD 64(BX), Y2, Y2
+	VADDPD 96(BX), Y3, Y3
+	ADDQ   $+8, CX
+	DECQ   DX
+	JNZ    l3
+
+l4:
+	MOVQ         dst+0(FP), AX
+	VBROADCASTSD scale+80(FP), Y4
+	VMULPD       Y4, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y4, Y1, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y4, Y2, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y4, Y3, Y0
+	VMOVUPD      Y0, (AX)
+	ADDQ         dstRow+48(FP), AX
+	VZEROUPPER
+	RET
+
+// func mergeBlock2AVX2(dst *float64, parts *float64, left *float64, right *float64, ahead *float64, offsets *int, dstRow int, count int, sampleStep int, samples int, scale float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·mergeBlock2AVX2(SB), NOSPLIT, $0-88
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	MOVQ         left+16(FP), AX
+	MOVQ         right+24(FP), CX
+	MOVQ         ahead+32(FP), DX
+	MOVQ         samples+72(FP), BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VMOVUPD      (CX), Y8
+	VMOVUPD      32(CX), Y9
+	VBROADCASTSD (AX), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD 8(AX), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD 16(AX), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD 24(AX), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	PREFETCHT1   (DX)
+	ADDQ         $+64, DX
+	ADDQ         sampleStep+64(FP), AX
+	ADDQ         sampleStep+64(FP), CX
+	DECQ         BX
+	JNZ          l1
+
+l2:
+	MOVQ  parts+8(FP), AX
+	MOVQ  offsets+40(FP), CX
+	MOVQ  count+56(FP), DX
+	TESTQ DX, DX
+	JLE   l4
+
+l3:
+	MOVQ   (CX), BX
+	LEAQ   (AX)(BX*8), BX
+	VADDPD (BX), Y0, Y0
+	VADDPD 32(BX), Y1, Y1
+	VADDPD 64(BX), Y2, Y2
+	VADDPD 96(BX), Y3, Y3
+	VADDPD 128(BX), Y4, Y4
+	VADDPD 160(BX), Y5, Y5
+	VADDPD 192(BX), Y6, Y6
+	VADDPD 224(BX), Y7, Y7
+	ADDQ   $+8, CX
+	DECQ   DX
+	JNZ    l3
+
+l4:
+	MOVQ         dst+0(FP), AX
+	VBROADCASTSD scale+80(FP), Y8
+	VMULPD       Y8, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       Y8, Y1, Y0
+	VMOVUPD      Y0, 32(AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y8, Y2, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       Y8, Y3, Y0
+	VMOVUPD      Y0, 32(AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y8, Y4, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       Y8, Y5, Y0
+	VMOVUPD      Y0, 32(AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y8, Y6, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       Y8, Y7, Y0
+	VMOVUPD      Y0, 32(AX)
+	ADDQ         dstRow+48(FP), AX
+	VZEROUPPER
+	RET
+
+// func mergeBlock3AVX2(dst *float64, parts *float64, left *float64, right *float64, ahead *float64, offsets *int, dstRow int, count int, sampleStep int, samples int, scale float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·mergeBlock3AVX2(SB), NOSPLIT, $0-88
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	VBROADCASTSD k0000000000000000<>+0(SB), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	VBROADCASTSD k0000000000000000<>+0(SB), Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y5
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	VBROADCASTSD k0000000000000000<>+0(SB), Y7
+	VBROADCASTSD k0000000000000000<>+0(SB), Y8
+	VBROADCASTSD k0000000000000000<>+0(SB), Y9
+	VBROADCASTSD k0000000000000000<>+0(SB), Y10
+	VBROADCASTSD k0000000000000000<>+0(SB), Y11
+	MOVQ         left+16(FP), AX
+	MOVQ         right+24(FP), CX
+	MOVQ         ahead+32(FP), DX
+	MOVQ         samples+72(FP), BX
+	TESTQ        BX, BX
+	JLE          l2
+
+l1:
+	VMOVUPD      (CX), Y12
+	VMOVUPD      32(CX), Y13
+	VMOVUPD      64(CX), Y14
+	VBROADCASTSD (AX), Y15
+	VFMADD231PD  Y12, Y15, Y0
+	VFMADD231PD  Y13, Y15, Y1
+	VFMADD231PD  Y14, Y15, Y2
+	VBROADCASTSD 8(AX), Y15
+	VFMADD231PD  Y12, Y15, Y3
+	VFMADD231PD  Y13, Y15, Y4
+	VFMADD231PD  Y14, Y15, Y5
+	VBROADCASTSD 16(AX), Y15
+	VFMADD231PD  Y12, Y15, Y6
+	VFMADD231PD  Y13, Y15, Y7
+	VFMADD231PD  Y14, Y15, Y8
+	VBROADCASTSD 24(AX), Y15
+	VFMADD231PD  Y12, Y15, Y9
+	VFMADD231PD  Y13, Y15, Y10
+	VFMADD231PD  Y14, Y15, Y11
+	PREFETCHT1   (DX)
+	ADDQ         $+64, DX
+	ADDQ         sampleStep+64(FP), AX
+	ADDQ         sampleStep+64(FP), CX
+	DECQ         BX
+	JNZ          l1
+
+l2:
+	MOVQ  parts+8(FP), AX
+	MOVQ  offsets+40(FP), CX
+	MOVQ  count+56(FP), DX
+	TESTQ DX, DX
+	JLE   l4
+
+l3:
+	MOVQ   (CX), BX
+	LEAQ   (AX)(BX*8), BX
+	VADDPD (BX), Y0, Y0
+	VADDPD 32(BX), Y1, Y1
+	VADDPD 64(BX), Y2, Y2
+	VADDPD 96(BX), Y3, Y3
+	VADDPD 128(BX), Y4, Y4
+	VADDPD 160(BX), Y5, Y5
+	VADDPD 192(BX), Y6, Y6
+	VADDPD 224(BX), Y7, Y7
+	VADDPD 256(BX), Y8, Y8
+	VADDPD 288(BX), Y9, Y9
+	VADDPD 320(BX), Y10, Y10
+	VADDPD 352(BX), Y11, Y11
+	ADDQ   $+8, CX
+	DECQ   DX
+	JNZ    l3
+
+l4:
+	MOVQ         dst+0(FP), AX
+	VBROADCASTSD scale+80(FP), Y12
+	VMULPD       Y12, Y0, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       Y12, Y1, Y0
+	VMOVUPD      Y0, 32(AX)
+	VMULPD       Y12, Y2, Y0
+	VMOVUPD      Y0, 64(AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y12, Y3, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       Y12, Y4, Y0
+	VMOVUPD      Y0, 32(AX)
+	VMULPD       Y12, Y5, Y0
+	VMOVUPD      Y0, 64(AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y12, Y6, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       Y12, Y7, Y0
+	VMOVUPD      Y0, 32(AX)
+	VMULPD       Y12, Y8, Y0
+	VMOVUPD      Y0, 64(AX)
+	ADDQ         dstRow+48(FP), AX
+	VMULPD       Y12, Y9, Y0
+	VMOVUPD      Y0, (AX)
+	VMULPD       Y12, Y10, Y0
+	VMOVUPD      Y0, 32(AX)
+	VMULPD       Y12, Y11, Y0
+	VMOVUPD      Y0, 64(AX)
+	ADDQ         dstRow+48(FP), AX
+	VZEROUPPER
+	RET
+
+// func addSymmetricAVX2(sums *float64, src *float64, offsets *int, weights *float64, count int, n int, rowStep int, tolerance float64, excess *float64)
+// Requires: AVX, CMOV, FMA3, MMX+
+TEXT ·addSymmetricAVX2(SB), NOSPLIT, $0-72
+	VBROADCASTSD k0000000000000000<>+0(SB), Y0
+	MOVQ         count+32(FP), AX
+	TESTQ        AX, AX
+	JLE          l2
+
+l1:
+	MOVQ         src+8(FP), CX
+	MOVQ         offsets+16(FP), DX
+	MOVQ         (DX), DX
+	LEAQ         (CX)(DX*8), CX
+	MOVQ         rowStep+48(FP), DX
+	IMULQ        n+40(FP), DX
+	ADDQ         CX, DX
+	MOVQ         weights+24(FP), BX
+	VBROADCASTSD (BX), Y1
+	VBROADCASTSD k0000000000000000<>+0(SB), Y2
+	VBROADCASTSD k0000000000000000<>+0(SB), Y3
+	MOVQ         sums+0(FP), BX
+	MOVQ         $+0, SI
+	CMPQ         SI, n+40(FP)
+	JGE          l4
+
+l3:
+	MOVQ    n+40(FP), DI
+	ADDQ    $-4, DI
+	CMPQ    SI, DI
+	CMOVQGT DI, SI
+	MOVQ    $+0, DI
+	CMPQ    DI, SI
+	JGE     l6
+
+l5:
+	MOVQ         rowStep+48(FP), R8
+	IMULQ        DI, R8
+	ADDQ         CX, R8
+	LEAQ         (R8)(SI*8), R8
+	MOVQ         rowStep+48(FP), R9
+	VMOVUPD      (R8), Y4
+	ADDQ         R9, R8
+	VMOVUPD      (R8), Y5
+	ADDQ         R9, R8
+	VMOVUPD      (R8), Y6
+	ADDQ         R9, R8
+	VMOVUPD      (R8), Y7
+	ADDQ         R9, R8
+	VUNPCKLPD    Y5, Y4, Y8
+	VUNPCKHPD    Y5, Y4, Y4
+	VUNPCKLPD    Y7, Y6, Y5
+	VUNPCKHPD    Y7, Y6, Y6
+	VPERM2F128   $0x20, Y5, Y8, Y7
+	VPERM2F128   $0x20, Y6, Y4, Y9
+	VPERM2F128   $0x31, Y5, Y8, Y5
+	VPERM2F128   $0x31, Y6, Y4, Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	MOVQ         rowStep+48(FP), R8
+	IMULQ        SI, R8
+	ADDQ         CX, R8
+	LEAQ         (R8)(DI*8), R8
+	MOVQ         rowStep+48(FP), R9
+	VMOVUPD      (R8), Y8
+	VMOVUPD      (BX), Y10
+	VADDPD       Y7, Y8, Y11
+	VFMADD231PD  Y11, Y1, Y10
+	VMOVUPD      Y10, (BX)
+	VSUBPD       Y7, Y8, Y7
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
+	VANDPD       Y8, Y7, Y7
+	VMAXPD       Y7, Y6, Y6
+	VMOVAPD      Y6, Y6
+	ADDQ         R9, R8
+	VMOVUPD      (R8), Y7
+	VMOVUPD      32(BX), Y8
+	VADDPD       Y9, Y7, Y10
+	VFMADD231PD  Y10, Y1, Y8
+	VMOVUPD      Y8, 32(BX)
+	VSUBPD       Y9, Y7, Y7
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
+	VANDPD       Y8, Y7, Y7
+	VMAXPD       Y7, Y6, Y6
+	VMOVAPD      Y6, Y6
+	ADDQ         R9, R8
+	VMOVUPD      (R8), Y7
+	VMOVUPD      64(BX), Y8
+	VADDPD       Y5, Y7, Y9
+	VFMADD231PD  Y9, Y1, Y8
+	VMOVUPD      Y8, 64(BX)
+	VSUBPD       Y5, Y7, Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y5, Y5
+	VMAXPD       Y5, Y6, Y5
+	VMOVAPD      Y5, Y6
+	ADDQ         R9, R8
+	VMOVUPD      (R8), Y5
+	VMOVUPD      96(BX), Y7
+	VADDPD       Y4, Y5, Y8
+	VFMADD231PD  Y8, Y1, Y7
+	VMOVUPD      Y7, 96(BX)
+	VSUBPD       Y4, Y5, Y4
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y4, Y4
+	VMAXPD       Y4, Y6, Y4
+	VMOVAPD      Y4, Y6
+	ADDQ         R9, R8
+	VMAXPD       Y6, Y3, Y3
+	VMOVAPD      Y3, Y3
+	PREFETCHT1   (DX)
+	PREFETCHT1   64(DX)
+	PREFETCHT1   128(DX)
+	PREFETCHT1   192(DX)
+	ADDQ         $+256, DX
+	ADDQ         $+128, BX
+	ADDQ         $+4, DI
+	CMPQ         DI, SI
+	JLT          l5
+
+l6:
+	MOVQ         rowStep+48(FP), DI
+	IMULQ        SI, DI
+	ADDQ         CX, DI
+	LEAQ         (DI)(SI*8), DI
+	MOVQ         rowStep+48(FP), R8
+	VMOVUPD      (DI), Y4
+	ADDQ         R8, DI
+	VMOVUPD      (DI), Y5
+	ADDQ         R8, DI
+	VMOVUPD      (DI), Y6
+	ADDQ         R8, DI
+	VMOVUPD      (DI), Y7
+	ADDQ         R8, DI
+	VUNPCKLPD    Y5, Y4, Y8
+	VUNPCKHPD    Y5, Y4, Y4
+	VUNPCKLPD    Y7, Y6, Y5
+	VUNPCKHPD    Y7, Y6, Y6
+	VPERM2F128   $0x20, Y5, Y8, Y7
+	VPERM2F128   $0x20, Y6, Y4, Y9
+	VPERM2F128   $0x31, Y5, Y8, Y5
+	VPERM2F128   $0x31, Y6, Y4, Y4
+	VBROADCASTSD k0000000000000000<>+0(SB), Y6
+	MOVQ         rowStep+48(FP), DI
+	IMULQ        SI, DI
+	ADDQ         CX, DI
+	LEAQ         (DI)(SI*8), DI
+	MOVQ         rowStep+48(FP), R8
+	VMOVUPD      (DI), Y8
+	VMOVUPD      (BX), Y10
+	VADDPD       Y7, Y8, Y11
+	VFMADD231PD  Y11, Y1, Y10
+	VMOVUPD      Y10, (BX)
+	VSUBPD       Y7, Y8, Y7
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y10
+	VANDPD       Y10, Y7, Y7
+	VMAXPD       Y7, Y6, Y6
+	VMOVAPD      Y6, Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y8, Y7
+	VMAXPD       Y7, Y2, Y2
+	VMOVAPD      Y2, Y2
+	ADDQ         R8, DI
+	VMOVUPD      (DI), Y7
+	VMOVUPD      32(BX), Y8
+	VADDPD       Y9, Y7, Y10
+	VFMADD231PD  Y10, Y1, Y8
+	VMOVUPD      Y8, 32(BX)
+	VSUBPD       Y9, Y7, Y8
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y9
+	VANDPD       Y9, Y8, Y8
+	VMAXPD       Y8, Y6, Y6
+	VMOVAPD      Y6, Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
+	VANDPD       Y8, Y7, Y7
+	VMAXPD       Y7, Y2, Y2
+	VMOVAPD      Y2, Y2
+	ADDQ         R8, DI
+	VMOVUPD      (DI), Y7
+	VMOVUPD      64(BX), Y8
+	VADDPD       Y5, Y7, Y9
+	VFMADD231PD  Y9, Y1, Y8
+	VMOVUPD      Y8, 64(BX)
+	VSUBPD       Y5, Y7, Y5
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y8
+	VANDPD       Y8, Y5, Y5
+	VMAXPD       Y5, Y6, Y5
+	VMOVAPD      Y5, Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y5
+	VANDPD       Y5, Y7, Y5
+	VMAXPD       Y5, Y2, Y2
+	VMOVAPD      Y2, Y2
+	ADDQ         R8, DI
+	VMOVUPD      (DI), Y5
+	VMOVUPD      96(BX), Y7
+	VADDPD       Y4, Y5, Y8
+	VFMADD231PD  Y8, Y1, Y7
+	VMOVUPD      Y7, 96(BX)
+	VSUBPD       Y4, Y5, Y4
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y7
+	VANDPD       Y7, Y4, Y4
+	VMAXPD       Y4, Y6, Y4
+	VMOVAPD      Y4, Y6
+	VBROADCASTSD k7fffffffffffffff<>+0(SB), Y4
+	VANDPD       Y4, Y5, Y4
+	VMAXPD       Y4, Y2, Y2
+	VMOVAPD      Y2, Y2
+	ADDQ         R8, DI
+	VMAXPD       Y6, Y3, Y3
+	VMOVAPD      Y3, Y3
+	PREFETCHT1   (DX)
+	PREFETCHT1   64(DX)
+	ADDQ         $+128, DX
+	ADDQ         $+128, BX
+	ADDQ         $+4, SI
+	CMPQ         SI, n+40(FP)
+	JLT          l3
+
+l4:
+	VPERMILPD    $0x55, Y2, Y1
+	VMAXPD       Y1, Y2, Y1
+	VPERM2F128   $0x01, Y1, Y1, Y2
+	VMAXPD       Y2, Y1, Y1
+	VBROADCASTSD tolerance+56(FP), Y2
+	VFNMADD231PD Y2, Y1, Y3
+	VMAXPD       Y3, Y0, Y0
+	VMOVAPD      Y0, Y0
+	ADDQ         $+8, offsets+16(FP)
+	ADDQ         $+8, weights+24(FP)
+	DECQ         AX
+	JNZ          l1
+
+l2:
+	MOVQ       excess+64(FP), AX
+	VPERMILPD  $0x55, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPD     Y1, Y0, Y0
+	VMOVSD     X0, (AX)
+	VZEROUPPER
+	RET

@@ -618,6 +618,24 @@ func turnPairAVX512(x, y *float64, vectors int, cosine, sine float64)
 //go:noescape
 func centerSamplesAVX512(dst, src *float64, dstRow, srcRow, rows, cols, whole int, overlap, samples float64)
 
+//go:noescape
+func mergeBlock1AVX512(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock2AVX512(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock3AVX512(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock4AVX512(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock5AVX512(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func addSymmetricAVX512(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
+
 func avx512Routines() *routines {
 	r := &routines{width: 8, block: 4}
 	r.center = centerAVX512
@@ -824,5 +842,11 @@ func avx512Routines() *routines {
 	r.pairProducts = pairProductsAVX512
 	r.turnPair = turnPairAVX512
 	r.centerSamples = centerSamplesAVX512
+	r.mergeBlock[1] = mergeBlock1AVX512
+	r.mergeBlock[2] = mergeBlock2AVX512
+	r.mergeBlock[3] = mergeBlock3AVX512
+	r.mergeBlock[4] = mergeBlock4AVX512
+	r.mergeBlock[5] = mergeBlock5AVX512
+	r.addSymmetric = addSymmetricAVX512
 	return r
 }

@@ -226,6 +226,7 @@ func (r *rig) conform(t *testing.T) {
 	}
 	r.checkProducts(t, rng, 1+r.N%min(r.Lanes, 11))
 	r.checkSignals(t, rng)
+	r.checkSums(t, rng)
 	r.checkFunctions(t, rng)
 	r.checkHermitian(t, rng)
 	r.checkWeigh(t, rng)

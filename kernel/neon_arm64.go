@@ -564,6 +564,24 @@ func turnPairNEON(x, y *float64, vectors int, cosine, sine float64)
 //go:noescape
 func centerSamplesNEON(dst, src *float64, dstRow, srcRow, rows, cols, whole int, overlap, samples float64)
 
+//go:noescape
+func mergeBlock1NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock2NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock3NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock4NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func mergeBlock5NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+
+//go:noescape
+func addSymmetricNEON(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
+
 func neonRoutines() *routines {
 	r := &routines{width: 2, block: 4}
 	r.center = centerNEON
@@ -752,5 +770,11 @@ func neonRoutines() *routines {
 	r.pairProducts = pairProductsNEON
 	r.turnPair = turnPairNEON
 	r.centerSamples = centerSamplesNEON
+	r.mergeBlock[1] = mergeBlock1NEON
+	r.mergeBlock[2] = mergeBlock2NEON
+	r.mergeBlock[3] = mergeBlock3NEON
+	r.mergeBlock[4] = mergeBlock4NEON
+	r.mergeBlock[5] = mergeBlock5NEON
+	r.addSymmetric = addSymmetricNEON
 	return r
 }

@@ -23709,3 +23709,746 @@ l10:
 	BNE l1
 l2:
 	RET
+
+// func mergeBlock1NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+TEXT ·mergeBlock1NEON(SB), NOSPLIT, $0-88
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	MOVD left+16(FP), R5
+	MOVD right+24(FP), R4
+	MOVD ahead+32(FP), R3
+	MOVD samples+72(FP), R2
+	CMP $0, R2
+	BLE l2
+	MOVD sampleStep+64(FP), R1
+	MOVD sampleStep+64(FP), R0
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0xfd4000a0 // ldr d0, [x5, #0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4004a0 // ldr d0, [x5, #8]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4008a0 // ldr d0, [x5, #16]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd400ca0 // ldr d0, [x5, #24]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	PRFM 0(R3), PLDL2KEEP
+	ADD $64, R3, R3
+	ADD R1, R5, R5
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	MOVD parts+8(FP), R3
+	MOVD offsets+40(FP), R2
+	MOVD count+56(FP), R1
+	CMP $0, R1
+	BLE l4
+l3:
+	MOVD 0(R2), R0
+	ADD R0<<3, R3, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x3dc00400 // ldr q0, [x0, #16]
+	WORD $0x4e60d484 // fadd v4.2d, v4.2d, v0.2d
+	WORD $0x3dc00800 // ldr q0, [x0, #32]
+	WORD $0x4e60d463 // fadd v3.2d, v3.2d, v0.2d
+	WORD $0x3dc00c00 // ldr q0, [x0, #48]
+	WORD $0x4e60d442 // fadd v2.2d, v2.2d, v0.2d
+	ADD $8, R2, R2
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	MOVD dst+0(FP), R1
+	FMOVD scale+80(FP), F0
+	WORD $0x4fc090a1 // fmul v1.2d, v5.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc09081 // fmul v1.2d, v4.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc09061 // fmul v1.2d, v3.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0x3d800000 // str q0, [x0, #0]
+	RET
+
+// func mergeBlock2NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+TEXT ·mergeBlock2NEON(SB), NOSPLIT, $0-88
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	MOVD left+16(FP), R5
+	MOVD right+24(FP), R4
+	MOVD ahead+32(FP), R3
+	MOVD samples+72(FP), R2
+	CMP $0, R2
+	BLE l2
+	MOVD sampleStep+64(FP), R1
+	MOVD sampleStep+64(FP), R0
+l1:
+	WORD $0xad400482 // ldp q2, q1, [x4, #0]
+	WORD $0xfd4000a0 // ldr d0, [x5, #0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4004a0 // ldr d0, [x5, #8]
+	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
+	WORD $0xfd4008a0 // ldr d0, [x5, #16]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd400ca0 // ldr d0, [x5, #24]
+	WORD $0x4fc01044 // fmla v4.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	PRFM 0(R3), PLDL2KEEP
+	ADD $64, R3, R3
+	ADD R1, R5, R5
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	MOVD parts+8(FP), R3
+	MOVD offsets+40(FP), R2
+	MOVD count+56(FP), R1
+	CMP $0, R1
+	BLE l4
+l3:
+	MOVD 0(R2), R0
+	ADD R0<<3, R3, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60d54a // fadd v10.2d, v10.2d, v0.2d
+	WORD $0x3dc00400 // ldr q0, [x0, #16]
+	WORD $0x4e60d529 // fadd v9.2d, v9.2d, v0.2d
+	WORD $0x3dc00800 // ldr q0, [x0, #32]
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	WORD $0x3dc00c00 // ldr q0, [x0, #48]
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
+	WORD $0x3dc01000 // ldr q0, [x0, #64]
+	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
+	WORD $0x3dc01400 // ldr q0, [x0, #80]
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x3dc01800 // ldr q0, [x0, #96]
+	WORD $0x4e60d484 // fadd v4.2d, v4.2d, v0.2d
+	WORD $0x3dc01c00 // ldr q0, [x0, #112]
+	WORD $0x4e60d463 // fadd v3.2d, v3.2d, v0.2d
+	ADD $8, R2, R2
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	MOVD dst+0(FP), R1
+	FMOVD scale+80(FP), F0
+	WORD $0x4fc09141 // fmul v1.2d, v10.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc09121 // fmul v1.2d, v9.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc09101 // fmul v1.2d, v8.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc090e1 // fmul v1.2d, v7.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc090a1 // fmul v1.2d, v5.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x4fc09081 // fmul v1.2d, v4.2d, v0.d[0]
+	WORD $0x3d800001 // str q1, [x0, #0]
+	WORD $0x4fc09060 // fmul v0.2d, v3.2d, v0.d[0]
+	WORD $0x3d800400 // str q0, [x0, #16]
+	RET
+
+// func mergeBlock3NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+TEXT ·mergeBlock3NEON(SB), NOSPLIT, $0-88
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	MOVD left+16(FP), R5
+	MOVD right+24(FP), R4
+	MOVD ahead+32(FP), R3
+	MOVD samples+72(FP), R2
+	CMP $0, R2
+	BLE l2
+	MOVD sampleStep+64(FP), R1
+	MOVD sampleStep+64(FP), R0
+l1:
+	WORD $0xad400883 // ldp q3, q2, [x4, #0]
+	WORD $0x3dc00881 // ldr q1, [x4, #32]
+	WORD $0xfd4000a0 // ldr d0, [x5, #0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4004a0 // ldr d0, [x5, #8]
+	WORD $0x4fc0106c // fmla v12.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104b // fmla v11.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102a // fmla v10.2d, v1.2d, v0.d[0]
+	WORD $0xfd4008a0 // ldr d0, [x5, #16]
+	WORD $0x4fc01069 // fmla v9.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01048 // fmla v8.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01027 // fmla v7.2d, v1.2d, v0.d[0]
+	WORD $0xfd400ca0 // ldr d0, [x5, #24]
+	WORD $0x4fc01066 // fmla v6.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01045 // fmla v5.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	PRFM 0(R3), PLDL2KEEP
+	ADD $64, R3, R3
+	ADD R1, R5, R5
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	MOVD parts+8(FP), R3
+	MOVD offsets+40(FP), R2
+	MOVD count+56(FP), R1
+	CMP $0, R1
+	BLE l4
+l3:
+	MOVD 0(R2), R0
+	ADD R0<<3, R3, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60d5ef // fadd v15.2d, v15.2d, v0.2d
+	WORD $0x3dc00400 // ldr q0, [x0, #16]
+	WORD $0x4e60d5ce // fadd v14.2d, v14.2d, v0.2d
+	WORD $0x3dc00800 // ldr q0, [x0, #32]
+	WORD $0x4e60d5ad // fadd v13.2d, v13.2d, v0.2d
+	WORD $0x3dc00c00 // ldr q0, [x0, #48]
+	WORD $0x4e60d58c // fadd v12.2d, v12.2d, v0.2d
+	WORD $0x3dc01000 // ldr q0, [x0, #64]
+	WORD $0x4e60d56b // fadd v11.2d, v11.2d, v0.2d
+	WORD $0x3dc01400 // ldr q0, [x0, #80]
+	WORD $0x4e60d54a // fadd v10.2d, v10.2d, v0.2d
+	WORD $0x3dc01800 // ldr q0, [x0, #96]
+	WORD $0x4e60d529 // fadd v9.2d, v9.2d, v0.2d
+	WORD $0x3dc01c00 // ldr q0, [x0, #112]
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	WORD $0x3dc02000 // ldr q0, [x0, #128]
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
+	WORD $0x3dc02400 // ldr q0, [x0, #144]
+	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
+	WORD $0x3dc02800 // ldr q0, [x0, #160]
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	WORD $0x3dc02c00 // ldr q0, [x0, #176]
+	WORD $0x4e60d484 // fadd v4.2d, v4.2d, v0.2d
+	ADD $8, R2, R2
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	MOVD dst+0(FP), R1
+	FMOVD scale+80(FP), F0
+	WORD $0x4fc091e1 // fmul v1.2d, v15.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc091c1 // fmul v1.2d, v14.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc091a1 // fmul v1.2d, v13.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc09181 // fmul v1.2d, v12.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc09161 // fmul v1.2d, v11.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc09141 // fmul v1.2d, v10.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc09121 // fmul v1.2d, v9.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc09101 // fmul v1.2d, v8.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc090e1 // fmul v1.2d, v7.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x3d800001 // str q1, [x0, #0]
+	WORD $0x4fc090a1 // fmul v1.2d, v5.2d, v0.d[0]
+	WORD $0x3d800401 // str q1, [x0, #16]
+	WORD $0x4fc09080 // fmul v0.2d, v4.2d, v0.d[0]
+	WORD $0x3d800800 // str q0, [x0, #32]
+	RET
+
+// func mergeBlock4NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+TEXT ·mergeBlock4NEON(SB), NOSPLIT, $0-88
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	MOVD left+16(FP), R5
+	MOVD right+24(FP), R4
+	MOVD ahead+32(FP), R3
+	MOVD samples+72(FP), R2
+	CMP $0, R2
+	BLE l2
+	MOVD sampleStep+64(FP), R1
+	MOVD sampleStep+64(FP), R0
+l1:
+	WORD $0xad400c84 // ldp q4, q3, [x4, #0]
+	WORD $0xad410482 // ldp q2, q1, [x4, #32]
+	WORD $0xfd4000a0 // ldr d0, [x5, #0]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4004a0 // ldr d0, [x5, #8]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4008a0 // ldr d0, [x5, #16]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd400ca0 // ldr d0, [x5, #24]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	PRFM 0(R3), PLDL2KEEP
+	ADD $64, R3, R3
+	ADD R1, R5, R5
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	MOVD parts+8(FP), R3
+	MOVD offsets+40(FP), R2
+	MOVD count+56(FP), R1
+	CMP $0, R1
+	BLE l4
+l3:
+	MOVD 0(R2), R0
+	ADD R0<<3, R3, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60d694 // fadd v20.2d, v20.2d, v0.2d
+	WORD $0x3dc00400 // ldr q0, [x0, #16]
+	WORD $0x4e60d673 // fadd v19.2d, v19.2d, v0.2d
+	WORD $0x3dc00800 // ldr q0, [x0, #32]
+	WORD $0x4e60d652 // fadd v18.2d, v18.2d, v0.2d
+	WORD $0x3dc00c00 // ldr q0, [x0, #48]
+	WORD $0x4e60d631 // fadd v17.2d, v17.2d, v0.2d
+	WORD $0x3dc01000 // ldr q0, [x0, #64]
+	WORD $0x4e60d610 // fadd v16.2d, v16.2d, v0.2d
+	WORD $0x3dc01400 // ldr q0, [x0, #80]
+	WORD $0x4e60d5ef // fadd v15.2d, v15.2d, v0.2d
+	WORD $0x3dc01800 // ldr q0, [x0, #96]
+	WORD $0x4e60d5ce // fadd v14.2d, v14.2d, v0.2d
+	WORD $0x3dc01c00 // ldr q0, [x0, #112]
+	WORD $0x4e60d5ad // fadd v13.2d, v13.2d, v0.2d
+	WORD $0x3dc02000 // ldr q0, [x0, #128]
+	WORD $0x4e60d58c // fadd v12.2d, v12.2d, v0.2d
+	WORD $0x3dc02400 // ldr q0, [x0, #144]
+	WORD $0x4e60d56b // fadd v11.2d, v11.2d, v0.2d
+	WORD $0x3dc02800 // ldr q0, [x0, #160]
+	WORD $0x4e60d54a // fadd v10.2d, v10.2d, v0.2d
+	WORD $0x3dc02c00 // ldr q0, [x0, #176]
+	WORD $0x4e60d529 // fadd v9.2d, v9.2d, v0.2d
+	WORD $0x3dc03000 // ldr q0, [x0, #192]
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	WORD $0x3dc03400 // ldr q0, [x0, #208]
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
+	WORD $0x3dc03800 // ldr q0, [x0, #224]
+	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
+	WORD $0x3dc03c00 // ldr q0, [x0, #240]
+	WORD $0x4e60d4a5 // fadd v5.2d, v5.2d, v0.2d
+	ADD $8, R2, R2
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	MOVD dst+0(FP), R1
+	FMOVD scale+80(FP), F0
+	WORD $0x4fc09281 // fmul v1.2d, v20.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc09261 // fmul v1.2d, v19.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc09241 // fmul v1.2d, v18.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4fc09221 // fmul v1.2d, v17.2d, v0.d[0]
+	WORD $0x3d800c21 // str q1, [x1, #48]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc09201 // fmul v1.2d, v16.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc091e1 // fmul v1.2d, v15.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc091c1 // fmul v1.2d, v14.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4fc091a1 // fmul v1.2d, v13.2d, v0.d[0]
+	WORD $0x3d800c21 // str q1, [x1, #48]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc09181 // fmul v1.2d, v12.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc09161 // fmul v1.2d, v11.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc09141 // fmul v1.2d, v10.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4fc09121 // fmul v1.2d, v9.2d, v0.d[0]
+	WORD $0x3d800c21 // str q1, [x1, #48]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x4fc09101 // fmul v1.2d, v8.2d, v0.d[0]
+	WORD $0x3d800001 // str q1, [x0, #0]
+	WORD $0x4fc090e1 // fmul v1.2d, v7.2d, v0.d[0]
+	WORD $0x3d800401 // str q1, [x0, #16]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x3d800801 // str q1, [x0, #32]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0x3d800c00 // str q0, [x0, #48]
+	RET
+
+// func mergeBlock5NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
+TEXT ·mergeBlock5NEON(SB), NOSPLIT, $0-88
+	WORD $0x6f00e419 // movi v25.2d, #0
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD left+16(FP), R5
+	MOVD right+24(FP), R4
+	MOVD ahead+32(FP), R3
+	MOVD samples+72(FP), R2
+	CMP $0, R2
+	BLE l2
+	MOVD sampleStep+64(FP), R1
+	MOVD sampleStep+64(FP), R0
+l1:
+	WORD $0xad401085 // ldp q5, q4, [x4, #0]
+	WORD $0xad410883 // ldp q3, q2, [x4, #32]
+	WORD $0x3dc01081 // ldr q1, [x4, #64]
+	WORD $0xfd4000a0 // ldr d0, [x5, #0]
+	WORD $0x4fc010b9 // fmla v25.2d, v5.2d, v0.d[0]
+	WORD $0x4fc01098 // fmla v24.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01077 // fmla v23.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01056 // fmla v22.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01035 // fmla v21.2d, v1.2d, v0.d[0]
+	WORD $0xfd4004a0 // ldr d0, [x5, #8]
+	WORD $0x4fc010b4 // fmla v20.2d, v5.2d, v0.d[0]
+	WORD $0x4fc01093 // fmla v19.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01072 // fmla v18.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01051 // fmla v17.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01030 // fmla v16.2d, v1.2d, v0.d[0]
+	WORD $0xfd4008a0 // ldr d0, [x5, #16]
+	WORD $0x4fc010af // fmla v15.2d, v5.2d, v0.d[0]
+	WORD $0x4fc0108e // fmla v14.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106d // fmla v13.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104c // fmla v12.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102b // fmla v11.2d, v1.2d, v0.d[0]
+	WORD $0xfd400ca0 // ldr d0, [x5, #24]
+	WORD $0x4fc010aa // fmla v10.2d, v5.2d, v0.d[0]
+	WORD $0x4fc01089 // fmla v9.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01068 // fmla v8.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01047 // fmla v7.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01026 // fmla v6.2d, v1.2d, v0.d[0]
+	PRFM 0(R3), PLDL2KEEP
+	ADD $64, R3, R3
+	ADD R1, R5, R5
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	MOVD parts+8(FP), R3
+	MOVD offsets+40(FP), R2
+	MOVD count+56(FP), R1
+	CMP $0, R1
+	BLE l4
+l3:
+	MOVD 0(R2), R0
+	ADD R0<<3, R3, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60d739 // fadd v25.2d, v25.2d, v0.2d
+	WORD $0x3dc00400 // ldr q0, [x0, #16]
+	WORD $0x4e60d718 // fadd v24.2d, v24.2d, v0.2d
+	WORD $0x3dc00800 // ldr q0, [x0, #32]
+	WORD $0x4e60d6f7 // fadd v23.2d, v23.2d, v0.2d
+	WORD $0x3dc00c00 // ldr q0, [x0, #48]
+	WORD $0x4e60d6d6 // fadd v22.2d, v22.2d, v0.2d
+	WORD $0x3dc01000 // ldr q0, [x0, #64]
+	WORD $0x4e60d6b5 // fadd v21.2d, v21.2d, v0.2d
+	WORD $0x3dc01400 // ldr q0, [x0, #80]
+	WORD $0x4e60d694 // fadd v20.2d, v20.2d, v0.2d
+	WORD $0x3dc01800 // ldr q0, [x0, #96]
+	WORD $0x4e60d673 // fadd v19.2d, v19.2d, v0.2d
+	WORD $0x3dc01c00 // ldr q0, [x0, #112]
+	WORD $0x4e60d652 // fadd v18.2d, v18.2d, v0.2d
+	WORD $0x3dc02000 // ldr q0, [x0, #128]
+	WORD $0x4e60d631 // fadd v17.2d, v17.2d, v0.2d
+	WORD $0x3dc02400 // ldr q0, [x0, #144]
+	WORD $0x4e60d610 // fadd v16.2d, v16.2d, v0.2d
+	WORD $0x3dc02800 // ldr q0, [x0, #160]
+	WORD $0x4e60d5ef // fadd v15.2d, v15.2d, v0.2d
+	WORD $0x3dc02c00 // ldr q0, [x0, #176]
+	WORD $0x4e60d5ce // fadd v14.2d, v14.2d, v0.2d
+	WORD $0x3dc03000 // ldr q0, [x0, #192]
+	WORD $0x4e60d5ad // fadd v13.2d, v13.2d, v0.2d
+	WORD $0x3dc03400 // ldr q0, [x0, #208]
+	WORD $0x4e60d58c // fadd v12.2d, v12.2d, v0.2d
+	WORD $0x3dc03800 // ldr q0, [x0, #224]
+	WORD $0x4e60d56b // fadd v11.2d, v11.2d, v0.2d
+	WORD $0x3dc03c00 // ldr q0, [x0, #240]
+	WORD $0x4e60d54a // fadd v10.2d, v10.2d, v0.2d
+	WORD $0x3dc04000 // ldr q0, [x0, #256]
+	WORD $0x4e60d529 // fadd v9.2d, v9.2d, v0.2d
+	WORD $0x3dc04400 // ldr q0, [x0, #272]
+	WORD $0x4e60d508 // fadd v8.2d, v8.2d, v0.2d
+	WORD $0x3dc04800 // ldr q0, [x0, #288]
+	WORD $0x4e60d4e7 // fadd v7.2d, v7.2d, v0.2d
+	WORD $0x3dc04c00 // ldr q0, [x0, #304]
+	WORD $0x4e60d4c6 // fadd v6.2d, v6.2d, v0.2d
+	ADD $8, R2, R2
+	SUBS $1, R1, R1
+	BNE l3
+l4:
+	MOVD dst+0(FP), R1
+	FMOVD scale+80(FP), F0
+	WORD $0x4fc09321 // fmul v1.2d, v25.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc09301 // fmul v1.2d, v24.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc092e1 // fmul v1.2d, v23.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4fc092c1 // fmul v1.2d, v22.2d, v0.d[0]
+	WORD $0x3d800c21 // str q1, [x1, #48]
+	WORD $0x4fc092a1 // fmul v1.2d, v21.2d, v0.d[0]
+	WORD $0x3d801021 // str q1, [x1, #64]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc09281 // fmul v1.2d, v20.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc09261 // fmul v1.2d, v19.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc09241 // fmul v1.2d, v18.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4fc09221 // fmul v1.2d, v17.2d, v0.d[0]
+	WORD $0x3d800c21 // str q1, [x1, #48]
+	WORD $0x4fc09201 // fmul v1.2d, v16.2d, v0.d[0]
+	WORD $0x3d801021 // str q1, [x1, #64]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x4fc091e1 // fmul v1.2d, v15.2d, v0.d[0]
+	WORD $0x3d800021 // str q1, [x1, #0]
+	WORD $0x4fc091c1 // fmul v1.2d, v14.2d, v0.d[0]
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4fc091a1 // fmul v1.2d, v13.2d, v0.d[0]
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4fc09181 // fmul v1.2d, v12.2d, v0.d[0]
+	WORD $0x3d800c21 // str q1, [x1, #48]
+	WORD $0x4fc09161 // fmul v1.2d, v11.2d, v0.d[0]
+	WORD $0x3d801021 // str q1, [x1, #64]
+	MOVD dstRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x4fc09141 // fmul v1.2d, v10.2d, v0.d[0]
+	WORD $0x3d800001 // str q1, [x0, #0]
+	WORD $0x4fc09121 // fmul v1.2d, v9.2d, v0.d[0]
+	WORD $0x3d800401 // str q1, [x0, #16]
+	WORD $0x4fc09101 // fmul v1.2d, v8.2d, v0.d[0]
+	WORD $0x3d800801 // str q1, [x0, #32]
+	WORD $0x4fc090e1 // fmul v1.2d, v7.2d, v0.d[0]
+	WORD $0x3d800c01 // str q1, [x0, #48]
+	WORD $0x4fc090c0 // fmul v0.2d, v6.2d, v0.d[0]
+	WORD $0x3d801000 // str q0, [x0, #64]
+	RET
+
+// func addSymmetricNEON(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
+TEXT ·addSymmetricNEON(SB), NOSPLIT, $0-72
+	WORD $0x6f00e409 // movi v9.2d, #0
+	MOVD count+32(FP), R10
+	CMP $0, R10
+	BLE l2
+l1:
+	MOVD src+8(FP), R1
+	MOVD offsets+16(FP), R0
+	MOVD 0(R0), R0
+	ADD R0<<3, R1, R9
+	MOVD n+40(FP), R1
+	MOVD rowStep+48(FP), R0
+	MUL R0, R1, R0
+	ADD R9, R0, R8
+	MOVD weights+24(FP), R0
+	WORD $0xfd400008 // ldr d8, [x0, #0]
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD sums+0(FP), R7
+	MOVD $0, R1
+	MOVD n+40(FP), R0
+	CMP R0, R1
+	BGE l4
+l3:
+	MOVD n+40(FP), R0
+	ADD $-2, R0, R0
+	CMP R0, R1
+	CSEL GT, R0, R1, R6
+	MOVD $0, R5
+	CMP R6, R5
+	BGE l6
+	MOVD rowStep+48(FP), R4
+	MOVD rowStep+48(FP), R3
+	MOVD rowStep+48(FP), R0
+	MUL R0, R6, R1
+	MOVD rowStep+48(FP), R2
+l5:
+	MUL R4, R5, R0
+	ADD R9, R0, R0
+	ADD R6<<3, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	ADD R3, R0, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4ec03825 // zip1 v5.2d, v1.2d, v0.2d
+	WORD $0x4ec07824 // zip2 v4.2d, v1.2d, v0.2d
+	WORD $0x6f00e403 // movi v3.2d, #0
+	ADD R9, R1, R0
+	ADD R5<<3, R0, R0
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x3dc000e1 // ldr q1, [x7, #0]
+	WORD $0x4e65d440 // fadd v0.2d, v2.2d, v5.2d
+	WORD $0x4fc81001 // fmla v1.2d, v0.2d, v8.d[0]
+	WORD $0x3d8000e1 // str q1, [x7, #0]
+	WORD $0x4ee5d440 // fsub v0.2d, v2.2d, v5.2d
+	WORD $0x4ee0f801 // fabs v1.2d, v0.2d
+	WORD $0x6ee1e460 // fcmgt v0.2d, v3.2d, v1.2d
+	WORD $0x6e611c60 // bsl v0.16b, v3.16b, v1.16b
+	ADD R2, R0, R0
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x3dc004e2 // ldr q2, [x7, #16]
+	WORD $0x4e64d461 // fadd v1.2d, v3.2d, v4.2d
+	WORD $0x4fc81022 // fmla v2.2d, v1.2d, v8.d[0]
+	WORD $0x3d8004e2 // str q2, [x7, #16]
+	WORD $0x4ee4d461 // fsub v1.2d, v3.2d, v4.2d
+	WORD $0x4ee0f822 // fabs v2.2d, v1.2d
+	WORD $0x6ee2e401 // fcmgt v1.2d, v0.2d, v2.2d
+	WORD $0x6e621c01 // bsl v1.16b, v0.16b, v2.16b
+	WORD $0x6ee1e4c0 // fcmgt v0.2d, v6.2d, v1.2d
+	WORD $0x6e611cc0 // bsl v0.16b, v6.16b, v1.16b
+	VMOV V0.B16, V6.B16
+	PRFM 0(R8), PLDL2KEEP
+	ADD $64, R8, R8
+	ADD $32, R7, R7
+	ADD $2, R5, R5
+	CMP R6, R5
+	BLT l5
+l6:
+	MOVD rowStep+48(FP), R0
+	MUL R0, R6, R0
+	ADD R9, R0, R0
+	ADD R6<<3, R0, R1
+	MOVD rowStep+48(FP), R0
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	ADD R0, R1, R0
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4ec03825 // zip1 v5.2d, v1.2d, v0.2d
+	WORD $0x4ec07824 // zip2 v4.2d, v1.2d, v0.2d
+	WORD $0x6f00e403 // movi v3.2d, #0
+	MOVD rowStep+48(FP), R0
+	MUL R0, R6, R0
+	ADD R9, R0, R0
+	ADD R6<<3, R0, R1
+	MOVD rowStep+48(FP), R0
+	WORD $0x3dc00022 // ldr q2, [x1, #0]
+	WORD $0x3dc000e1 // ldr q1, [x7, #0]
+	WORD $0x4e65d440 // fadd v0.2d, v2.2d, v5.2d
+	WORD $0x4fc81001 // fmla v1.2d, v0.2d, v8.d[0]
+	WORD $0x3d8000e1 // str q1, [x7, #0]
+	WORD $0x4ee5d440 // fsub v0.2d, v2.2d, v5.2d
+	WORD $0x4ee0f801 // fabs v1.2d, v0.2d
+	WORD $0x6ee1e460 // fcmgt v0.2d, v3.2d, v1.2d
+	WORD $0x6e611c60 // bsl v0.16b, v3.16b, v1.16b
+	WORD $0x4ee0f842 // fabs v2.2d, v2.2d
+	WORD $0x6ee2e4e1 // fcmgt v1.2d, v7.2d, v2.2d
+	WORD $0x6e621ce1 // bsl v1.16b, v7.16b, v2.16b
+	ADD R0, R1, R0
+	WORD $0x3dc00005 // ldr q5, [x0, #0]
+	WORD $0x3dc004e3 // ldr q3, [x7, #16]
+	WORD $0x4e64d4a2 // fadd v2.2d, v5.2d, v4.2d
+	WORD $0x4fc81043 // fmla v3.2d, v2.2d, v8.d[0]
+	WORD $0x3d8004e3 // str q3, [x7, #16]
+	WORD $0x4ee4d4a2 // fsub v2.2d, v5.2d, v4.2d
+	WORD $0x4ee0f843 // fabs v3.2d, v2.2d
+	WORD $0x6ee3e402 // fcmgt v2.2d, v0.2d, v3.2d
+	WORD $0x6e631c02 // bsl v2.16b, v0.16b, v3.16b
+	WORD $0x4ee0f8a0 // fabs v0.2d, v5.2d
+	WORD $0x6ee0e427 // fcmgt v7.2d, v1.2d, v0.2d
+	WORD $0x6e601c27 // bsl v7.16b, v1.16b, v0.16b
+	WORD $0x6ee2e4c0 // fcmgt v0.2d, v6.2d, v2.2d
+	WORD $0x6e621cc0 // bsl v0.16b, v6.16b, v2.16b
+	VMOV V0.B16, V6.B16
+	PRFM 0(R8), PLDL2KEEP
+	ADD $32, R8, R8
+	ADD $32, R7, R7
+	ADD $2, R6, R1
+	MOVD n+40(FP), R0
+	CMP R0, R1
+	BLT l3
+l4:
+	WORD $0x6e0740e1 // ext v1.16b, v7.16b, v7.16b, #8
+	WORD $0x6ee1e4e0 // fcmgt v0.2d, v7.2d, v1.2d
+	WORD $0x6e611ce0 // bsl v0.16b, v7.16b, v1.16b
+	FMOVD tolerance+56(FP), F1
+	WORD $0x4fc15006 // fmls v6.2d, v0.2d, v1.d[0]
+	WORD $0x6ee6e520 // fcmgt v0.2d, v9.2d, v6.2d
+	WORD $0x6e661d20 // bsl v0.16b, v9.16b, v6.16b
+	VMOV V0.B16, V9.B16
+	MOVD offsets+16(FP), R0
+	ADD $8, R0, R0
+	MOVD R0, offsets+16(FP)
+	MOVD weights+24(FP), R0
+	ADD $8, R0, R0
+	MOVD R0, weights+24(FP)
+	SUBS $1, R10, R10
+	BNE l1
+l2:
+	MOVD excess+64(FP), R0
+	WORD $0x6e094121 // ext v1.16b, v9.16b, v9.16b, #8
+	WORD $0x6ee1e520 // fcmgt v0.2d, v9.2d, v1.2d
+	WORD $0x6e611d20 // bsl v0.16b, v9.16b, v1.16b
+	WORD $0xfd000000 // str d0, [x0, #0]
+	RET

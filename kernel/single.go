@@ -15,6 +15,7 @@ import (
 // of a caller's tile; its own tiles are padded to whole vectors.
 type single struct {
 	weighed weighScratch
+	sums    sumScratch
 	*plain
 	asm       *routines
 	width     int // float64s in a vector

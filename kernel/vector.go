@@ -16,6 +16,7 @@ type vector struct {
 	offsets [maxWidth]int
 	signal  signalScratch
 	series  series
+	sums    sumScratch
 	// expected has the memory, from Expect, that is still to be prefetched.
 	expected [4][]float64
 	grading

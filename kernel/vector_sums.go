@@ -1,0 +1,155 @@
+//go:build (amd64 || arm64) && !purego
+
+package kernel
+
+import "github.com/spdopt/spdopt/internal/tile"
+
+// The sums on plain memory do not depend on the layout of tiles, so vector and single share them.
+
+func (v *vector) PartialScatter(part []float64, samples tile.Tile, next []float64) {
+	v.sumScatters(v.n, part, packed, nil, nil, &samples, 1, next)
+}
+
+func (s *single) PartialScatter(part []float64, samples tile.Tile, next []float64) {
+	s.asm.sumScatters(s.n, part, packed, nil, nil, &samples, 1, next)
+}
+
+func (v *vector) MergeScatters(dst, parts []float64, offsets []int, samples tile.Tile, scale float64) {
+	v.sumScatters(v.n, dst, mirrored, parts, offsets, &samples, scale, nil)
+}
+
+func (s *single) MergeScatters(dst, parts []float64, offsets []int, samples tile.Tile, scale float64) {
+	s.asm.sumScatters(s.n, dst, mirrored, parts, offsets, &samples, scale, nil)
+}
+
+func (v *vector) SumSymmetric(dst, src []float64, offsets []int, weights []float64, tolerance float64) bool {
+	return v.sumSymmetric(v.n, &v.sums, dst, src, offsets, weights, tolerance)
+}
+
+func (s *single) SumSymmetric(dst, src []float64, offsets []int, weights []float64, tolerance float64) bool {
+	return s.asm.sumSymmetric(s.n, &s.sums, dst, src, offsets, weights, tolerance)
+}
+
+// scatterLayout is how a sum of scatters is stored.
+type scatterLayout int
+
+const (
+	// packed has the blocks that cover the lower triangle, one after another.
+	packed scatterLayout = iota
+	// mirrored is the whole row-major matrix.
+	mirrored
+)
+
+// mustHold panics unless data has so many float64s at each offset.
+func mustHold(data []float64, offsets []int, count int) {
+	for _, offset := range offsets {
+		if offset < 0 || offset+count > len(data) {
+			panic(errShape)
+		}
+	}
+}
+
+// sumScatters covers the lower triangle with blocks of maxStrip rows. At a ragged edge a block overlaps
+// the one before, and computes the same numbers again. Meanwhile it prefetches next.
+func (r *routines) sumScatters(
+	n int, dst []float64, layout scatterLayout, parts []float64, offsets []int, samples *tile.Tile, scale float64,
+	next []float64,
+) {
+	size := n * n
+	if layout == packed {
+		size = tile.PartFloats(n)
+	}
+	if n < tile.LeastSumOrder || samples.ColStep != 1 || len(dst) < size {
+		panic(errShape)
+	}
+	mustHold(parts, offsets, tile.PartFloats(n))
+	// The routine reads nothing through the pointers of an empty list.
+	var firstOffset *int
+	rows := dst
+	if samples.Rows > 0 {
+		mustFit(samples, samples.Rows, n)
+		rows = samples.Data
+	}
+	if len(offsets) > 0 {
+		firstOffset = &offsets[0]
+	} else {
+		parts = dst
+	}
+	widest := len(r.mergeBlock) - 1
+	for r.mergeBlock[widest] == nil || widest*r.width > n {
+		widest--
+	}
+	at := 0 // in the packed layout
+	for end := maxStrip; end < n+maxStrip; end += maxStrip {
+		i := min(end, n) - maxStrip
+		for first, left := 0, (i+maxStrip+r.width-1)/r.width; left > 0; {
+			// Two blocks of like width are quicker than a wide one and a narrow one.
+			vectors := min(widest, left)
+			if left > widest && left < 2*widest {
+				vectors = (left + 1) / 2
+			}
+			cols := vectors * r.width
+			j := min(first, n-cols)
+			out, outRow := i*n+j, n
+			if layout == packed {
+				out, outRow = at, cols
+			}
+			ahead := &rows[0]
+			if len(next) > 0 {
+				ahead, next = &next[0], next[min(len(next), 8*samples.Rows):]
+			}
+			r.mergeBlock[vectors](&dst[out], &parts[at], &rows[i], &rows[j], ahead, firstOffset,
+				8*outRow, len(offsets), 8*samples.RowStep, samples.Rows, scale)
+			at += maxStrip * cols
+			first += cols
+			left -= vectors
+		}
+	}
+	if layout == mirrored {
+		r.mirrorRowMajor(dst, n)
+	}
+}
+
+func (r *routines) mirrorRowMajor(a []float64, n int) {
+	if n >= 2*r.width {
+		r.mirrorBlocks[0](&a[0], 8*n, n)
+		return
+	}
+	for i := range n {
+		for j := range i {
+			a[j*n+i] = a[i*n+j]
+		}
+	}
+}
+
+// sumScratch is the memory of SumSymmetric.
+type sumScratch struct {
+	// blocks has the square blocks that cover the lower triangle, one after another.
+	blocks []float64
+	excess float64
+}
+
+func (r *routines) sumSymmetric(
+	n int, scratch *sumScratch, dst, src []float64, offsets []int, weights []float64, tolerance float64,
+) bool {
+	if n < tile.LeastSumOrder || len(weights) < len(offsets) {
+		panic(errShape)
+	}
+	mustHold(src, offsets, n*n)
+	if scratch.blocks == nil {
+		across := (n + r.width - 1) / r.width
+		scratch.blocks = tile.Aligned(across * (across + 1) / 2 * r.width * r.width)
+	}
+	blocks := scratch.blocks
+	clear(blocks)
+	r.addSymmetric(&blocks[0], &src[0], &offsets[0], &weights[0], len(offsets), n, 8*n, tolerance, &scratch.excess)
+	for top := 0; top < n; top += r.width {
+		i := min(top, n-r.width)
+		for left := 0; left <= top; left += r.width {
+			j := min(left, i)
+			r.scaleRows(&dst[:n*n][i*n+j], &blocks[0], 8*n, 8*r.width, r.width, r.width, 1)
+			blocks = blocks[r.width*r.width:]
+		}
+	}
+	return !(scratch.excess > 0)
+}
