@@ -3,6 +3,7 @@ package spd
 import (
 	"cmp"
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/spdopt/spdopt/internal/estimators"
@@ -159,14 +160,17 @@ var covarianceJobs = sync.Pool{New: func() any { return new(covarianceJob) }}
 
 // covarianceWorker is what one worker of a job keeps on the heap.
 type covarianceWorker struct {
-	signal estimators.Signal
-	screen screen.Screen
+	signal   estimators.Signal
+	screen   screen.Screen
+	overlap  geom.Overlap
+	verdicts []geom.Verdict
 }
 
 var covarianceWorkers = sync.Pool{New: func() any { return new(covarianceWorker) }}
 
 func (c *covarianceWorker) release() {
 	c.signal = estimators.Signal{}
+	c.overlap.Close()
 	c.screen.Reset(nil, false, nil)
 	covarianceWorkers.Put(c)
 }
@@ -198,28 +202,64 @@ func (j *covarianceJob) work(workers int) {
 	defer state.release()
 	state.screen.Reset(&j.source, j.estimator.Robust, j)
 	state.signal = estimators.Signal{
-		Source: &j.source, Center: j.center, Tile: w.NewSignal(&j.source),
+		Source: &j.source, Center: j.center,
 		Intake: &j.how, Screen: &state.screen, Context: j.queue.Context, Backend: j.Backend,
 	}
-	size := j.source.Field.Floats(n)
 	claim := min(w.Lanes, share, max(1, 64*claimFloats/j.cost()))
+	if j.estimator.FromScatter && state.overlap.Reset(w, &j.source, share) {
+		state.signal.Overlap = &state.overlap
+		claim = state.overlap.Capacity
+	} else {
+		state.signal.Tile = w.NewSignal(&j.source)
+	}
+	state.verdicts = slices.Grow(state.verdicts[:0], claim)
+	size := j.source.Field.Floats(n)
 	for from, to := j.queue.Take(claim); from < to; from, to = j.queue.Take(claim) {
-		var lanes [maxLanes]geom.Verdict
-		verdicts := lanes[:to-from]
-		w.Use(1)
-		for item := from; item < to; item++ {
-			result := j.dst[item*size:][:size]
-			state.signal.Item = item
-			verdicts[item-from] = j.estimator.Estimate(w, result, &state.signal)
-			if j.Warn != nil && verdicts[item-from] != geom.NotFinite {
-				state.screen.Examine(item, result)
-			}
+		verdicts := state.verdicts[:to-from]
+		j.estimate(w, &state.signal, from, verdicts)
+		if j.Warn != nil {
+			j.examine(&state.screen, from, verdicts)
 		}
-		if j.Floor > 0 {
-			j.floor(w, from, verdicts)
+		for first := 0; j.Floor > 0 && first < len(verdicts); first += w.Lanes {
+			j.floor(w, from+first, verdicts[first:min(first+w.Lanes, len(verdicts))])
 		}
 		j.faults.spoil(j.dst, size, from, verdicts)
 		j.queue.Finish(to - from)
+	}
+}
+
+// result returns an item's part of the destination.
+func (j *covarianceJob) result(item int) []float64 {
+	size := j.source.Field.Floats(j.source.Order())
+	return j.dst[item*size:][:size]
+}
+
+// estimate computes a result and a verdict for each item from the given one on.
+func (j *covarianceJob) estimate(w *geom.Workspace, signal *estimators.Signal, from int, verdicts []geom.Verdict) {
+	w.Use(1)
+	estimate := func(item int) {
+		signal.Item = item
+		verdicts[item-from] = j.estimator.Estimate(w, j.result(item), signal)
+	}
+	if signal.Overlap != nil {
+		signal.Overlap.Each(j.queue.Context, from, from+len(verdicts), estimate)
+		return
+	}
+	for k := range verdicts {
+		estimate(from + k)
+	}
+}
+
+// examine warns of the damage to the items that have the given verdicts.
+func (j *covarianceJob) examine(s *screen.Screen, from int, verdicts []geom.Verdict) {
+	surveyed := from
+	for k, verdict := range verdicts {
+		if from+k == surveyed {
+			surveyed = s.Survey(surveyed, from+len(verdicts))
+		}
+		if verdict != geom.NotFinite {
+			s.Examine(from+k, j.result(from+k))
+		}
 	}
 }
 

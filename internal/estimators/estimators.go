@@ -25,6 +25,8 @@ type Record struct {
 	Shrinks bool
 	// Robust says that it finds its own centre and weights, in many passes over the signal.
 	Robust bool
+	// FromScatter says that it needs nothing of a signal but its scatter, which overlapping windows can share.
+	FromScatter bool
 	// Singular reports whether every estimate of order n is singular, for samples of the given rank.
 	Singular func(n, rank int) bool
 	// Estimate sets the row-major dst to the estimate for a signal. It needs Use(1).
@@ -38,8 +40,10 @@ type Signal struct {
 	Item   int
 	Center bool
 	// Tile is room for the item's samples.
-	Tile   tile.Tile
-	Intake *geom.Intake
+	Tile tile.Tile
+	// Overlap, if not nil, gives the item's scatter, and there is then no Tile.
+	Overlap *geom.Overlap
+	Intake  *geom.Intake
 	// Screen finds the item's dropouts.
 	Screen *screen.Screen
 	// Context and Backend are the call's, for an estimator that needs a workspace of another order.
@@ -51,15 +55,15 @@ type Signal struct {
 var All = []Record{
 	{
 		Name: "scm", About: "the sample covariance, divided by T",
-		LeastSamples: 1, Complex: true, Weights: true, Singular: lacksRank, Estimate: sampleCovariance,
+		LeastSamples: 1, Complex: true, Weights: true, FromScatter: true, Singular: lacksRank, Estimate: sampleCovariance,
 	},
 	{
 		Name: "cov", About: "the sample covariance, divided by T - 1",
-		LeastSamples: 2, Complex: true, Singular: lacksRank, Estimate: unbiasedCovariance,
+		LeastSamples: 2, Complex: true, FromScatter: true, Singular: lacksRank, Estimate: unbiasedCovariance,
 	},
 	{
 		Name: "corr", About: "the correlation",
-		LeastSamples: 2, Complex: true, Singular: lacksRank, Estimate: correlation,
+		LeastSamples: 2, Complex: true, FromScatter: true, Singular: lacksRank, Estimate: correlation,
 	},
 	{
 		Name: "lwf", About: "Ledoit-Wolf shrinkage, as in scikit-learn",
@@ -69,7 +73,7 @@ var All = []Record{
 	},
 	{
 		Name: "oas", About: "oracle approximating shrinkage, as in scikit-learn",
-		LeastSamples: 1, Complex: true, Shrinks: true, Estimate: oracleApproximating.estimate,
+		LeastSamples: 1, Complex: true, Shrinks: true, FromScatter: true, Estimate: oracleApproximating.estimate,
 		Singular: func(_, rank int) bool { return rank == 0 },
 	},
 	{

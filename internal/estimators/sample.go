@@ -36,8 +36,12 @@ func covariance(
 		s = numbers(w, n*n)
 		defer geom.ExtractFlat(dst, s, n)
 	}
-	w.LoadSignal(signal.Tile, signal.Source, signal.Item)
-	w.Scatter(rowMajor(s, n), signal.Tile, 1/float64(divisor), false)
+	if signal.Overlap != nil {
+		signal.Overlap.Scatter(s, signal.Item, 1/float64(divisor))
+	} else {
+		w.LoadSignal(signal.Tile, signal.Source, signal.Item)
+		w.Scatter(rowMajor(s, n), signal.Tile, 1/float64(divisor), false)
+	}
 	if rule != nil {
 		rule.shrink(w, s, signal)
 	}

@@ -123,6 +123,9 @@ func (s *Signals) Order() int { return s.Channels * s.Field.Parts() }
 // Hop returns the samples from one window to the next, or 0 without windows.
 func (s *Signals) Hop() int { return s.hop }
 
+// Windows returns the items that each signal has.
+func (s *Signals) Windows() int { return s.windows }
+
 // NewSignal returns a tile that can hold one of the signals.
 func (w *Workspace) NewSignal(s *Signals) tile.Tile { return w.New(w.N, w.PanelsFor(s.Samples), 1) }
 

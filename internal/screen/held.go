@@ -46,7 +46,11 @@ func (s *Screen) allRepeat(t int) bool {
 // hasRepeat reports whether a probe of a channel finds two equal neighbours. Most signals have none,
 // so this loop is all that the screen costs them.
 func (s *Screen) hasRepeat(channel int) bool {
-	data, step := s.channel(channel)
+	if s.isKnownToMove(channel) {
+		return false
+	}
+	step := s.signal.SampleStep
+	data := s.signal.Data[channel*s.signal.ChannelStep:][:(s.signal.Samples-1)*step+1]
 	for at, stride := step, s.probeStride()*step; at < len(data); at += stride {
 		if data[at] == data[at-step] {
 			return true

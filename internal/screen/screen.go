@@ -35,14 +35,17 @@ type Screen struct {
 	item   int
 	signal tile.Signal
 	// weights are the item's, with the mean 1, or empty until they are needed.
-	weights []float64
-	scratch []float64
+	weights  []float64
+	scratch  []float64
+	surveyed survey
 }
 
 // Reset turns the screen to an array of signals, and keeps its memory. robust says that their
 // estimator weighs each sample by its distance from the others.
 func (s *Screen) Reset(signals *geom.Signals, robust bool, listener Listener) {
-	*s = Screen{signals: signals, robust: robust, listener: listener, weights: s.weights, scratch: s.scratch}
+	s.signals, s.robust, s.listener = signals, robust, listener
+	s.signal = tile.Signal{}
+	s.surveyed.from, s.surveyed.to = 0, 0
 }
 
 // Examine warns of the damage to an item. estimate is the item's row-major result. It may be NaN, and
