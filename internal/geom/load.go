@@ -28,6 +28,14 @@ type Intake struct {
 	OnDominated func(channel int)
 }
 
+// Asymmetry returns how far a matrix's triangles may differ, relative to its largest element.
+func (how *Intake) Asymmetry() float64 {
+	if how.Single {
+		return singleAsymmetry
+	}
+	return InputRounding
+}
+
 // OncePerChannel wraps tell so that it is called at most once for each of n channels, and by one
 // goroutine at a time.
 func OncePerChannel(n int, tell func(channel int)) func(channel int) {
@@ -57,10 +65,7 @@ func (w *Workspace) Load(dst tile.Tile, src []float64, offsets []int, verdicts [
 // symmetric is noted, and becomes the identity.
 func (w *Workspace) Screen(a tile.Tile, verdicts []Verdict, how Intake) {
 	defer w.Rewind(w.Mark())
-	tolerance := InputRounding
-	if how.Single {
-		tolerance = singleAsymmetry
-	}
+	tolerance := how.Asymmetry()
 	largest, skew := w.Scalars(), w.Scalars()
 	w.Symmetrize(a, largest, skew)
 	skews := skew.Data[:w.Count]

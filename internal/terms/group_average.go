@@ -54,21 +54,37 @@ func semidefinite(d *geom.Workspace, member *geom.Operand) {
 // Averager computes one worker's means. It stores no members, and reads them on every pass. Its own
 // matrices are in the first lane of w.
 type Averager struct {
+	// group is nil until a mean needs tiles of members.
 	*group
 	*Average
+	w *geom.Workspace
+	// inPlace takes the Euclidean means that it can.
+	inPlace inPlaceMean
 }
 
 // NewAverager takes the spec of a mean, and must be closed.
 func NewAverager(w *geom.Workspace, spec *Spec, average *Average) *Averager {
 	w.Use(1)
-	a := &Averager{New(w, spec, 1).group, average}
-	a.selection = &a.staged[0]
-	a.loadBlock = a.summing(a.summand, true)
-	return a
+	return &Averager{Average: average, w: w, inPlace: inPlaceMean{spec: spec}}
+}
+
+// Close releases the Averager's memory.
+func (a *Averager) Close() {
+	if a.group != nil {
+		a.group.Close()
+	}
 }
 
 // Mean writes an item's mean, which is NaN unless the status is good or MaxIter.
 func (a *Averager) Mean(dst []float64, item int) spd.Status {
+	if a.Average == Averages[spd.Euclid] && a.inPlace.mean(a.w, dst, item) {
+		return spd.OK
+	}
+	if a.group == nil {
+		a.group = New(a.w, a.inPlace.spec, 1).group
+		a.selection = &a.staged[0]
+		a.loadBlock = a.summing(a.summand, true)
+	}
 	w := a.w
 	defer w.Rewind(w.Mark())
 	a.reset(a.Spec, item)
