@@ -23,6 +23,9 @@ func startChild(backend kernel.Backend) *process {
 
 func serveParent() {
 	err := job.Serve(func(j job.Job, in job.Inputs) (job.Work, error) {
+		if j.Operation == "euclid" {
+			return euclideanMean(j.Backend, in.X), nil
+		}
 		switch j.Backend {
 		case kernel.Netlib:
 			return cloop.Prepare(j, in)

@@ -35,7 +35,11 @@ def covariance(signals: Array) -> Array:
     return np.asarray(centred @ centred.mT / signals.shape[-1])
 
 
-RECIPES: list[Callable[..., Array]] = [log, distance, eigen, covariance]
+def euclid(x: Array) -> Array:
+    return np.asarray(x.mean(axis=0))
+
+
+RECIPES: list[Callable[..., Array]] = [log, distance, eigen, covariance, euclid]
 
 
 def prepare(operation: str, files: list[str]) -> Callable[[], Any]:

@@ -22,12 +22,13 @@ type Job struct {
 	// Workers is one by default.
 	Workers int
 
-	// These are for the operation "solve", and Window also for "covariance".
+	// These are for the operation "solve", and Window and Hop also for "covariance".
 	Loss    problems.Loss
 	Penalty problems.Penalty
 	Solver  solvers.Method
 	Window  int
-	// Warns has a solve look for what to warn of, as the command and Python do.
+	Hop     int
+	// Warns has a solve or a covariance look for what to warn of, as the command and Python do.
 	Warns bool
 }
 
@@ -49,7 +50,7 @@ func Ours(j Job, in Inputs) (Work, error) {
 	}
 	ctx := context.Background()
 	solved := new(batch.Result)
-	sampling := spd.Sampling{Window: j.Window}
+	sampling := spd.Sampling{Window: j.Window, Hop: j.Hop}
 	all := &batch.Options{
 		Options: spd.Options{Backend: j.Backend, Workers: max(j.Workers, 1)},
 		Solver:  solvers.Settings{Method: j.Solver},
