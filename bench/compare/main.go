@@ -39,6 +39,7 @@ var tables = []table{
 	{"windows", "sample covariances, of overlapping windows and of trials, against an earlier commit",
 		windowsAgainstBase, false},
 	{"euclid", "the Euclidean mean against NumPy's", euclidAgainstNumPy, false},
+	{"csv", "the command on a large table against an earlier commit", csvAgainstBase, false},
 	{"alone", "one matrix against gonum's LAPACK", aloneAgainstGonum, false},
 	{"pyriemann", "the command against pyRiemann, file to file", againstPyRiemann, false},
 	{"python", "the Python package against Go and pyRiemann", fromPython, false},
