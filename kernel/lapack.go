@@ -54,12 +54,12 @@ func (l *library) Mul(c, a, b tile.Tile, shape tile.Shape) {
 		1, left.Data, leftStride, right.Data, rightStride, 0, out.Data, outStride)
 }
 
-func (l *library) PartialScatter(part []float64, samples tile.Tile, _ []float64) {
+func (l *library) PartialScatter(part []float64, samples tile.Tile, _ [2][]float64) {
 	l.partialScatterBy(l.Mul, part, &samples)
 }
 
 func (l *library) MergeScatters(dst, parts []float64, offsets []int, samples tile.Tile, scale float64) {
-	l.PartialScatter(dst, samples, nil)
+	l.PartialScatter(dst, samples, [2][]float64{})
 	l.addScatters(dst, parts, offsets, scale)
 }
 

@@ -10,7 +10,7 @@ import (
 
 // A partial scatter is here the lower triangle of a row-major matrix.
 
-func (p *plain) PartialScatter(part []float64, samples tile.Tile, _ []float64) {
+func (p *plain) PartialScatter(part []float64, samples tile.Tile, _ [2][]float64) {
 	p.partialScatterBy(p.Mul, part, &samples)
 }
 
@@ -24,7 +24,7 @@ func (p *plain) partialScatterBy(mul multiplier, part []float64, samples *tile.T
 }
 
 func (p *plain) MergeScatters(dst, parts []float64, offsets []int, samples tile.Tile, scale float64) {
-	p.PartialScatter(dst, samples, nil)
+	p.PartialScatter(dst, samples, [2][]float64{})
 	p.addScatters(dst, parts, offsets, scale)
 }
 

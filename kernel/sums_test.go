@@ -34,8 +34,8 @@ func (r *rig) checkMergedScatters(t *testing.T, rng *rand.Rand, loose int) {
 		return tile.Tile{Data: data, Rows: to - from, Cols: n, RowStep: n, ColStep: 1}
 	}
 	parts, got := r.allocate(2*size), r.allocate(n*n)
-	r.PartialScatter(parts[:size], samples(0, 1), nil)
-	r.PartialScatter(parts[size:], samples(1, 6), got)
+	r.PartialScatter(parts[:size], samples(0, 1), [2][]float64{})
+	r.PartialScatter(parts[size:], samples(1, 6), [2][]float64{got, parts})
 	r.MergeScatters(got, parts, []int{size, 0}, samples(6, 6+loose), 1/float64(6+loose))
 	merged := mat.NewDense(n, n, got)
 	kit.Close(t, fmt.Sprintf("n=%d: MergeScatters", n), merged, kit.Scatter(mat.DenseCopyOf(x.T())), 1e-14)

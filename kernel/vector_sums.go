@@ -6,20 +6,20 @@ import "github.com/spdopt/spdopt/internal/tile"
 
 // The sums on plain memory do not depend on the layout of tiles, so vector and single share them.
 
-func (v *vector) PartialScatter(part []float64, samples tile.Tile, next []float64) {
+func (v *vector) PartialScatter(part []float64, samples tile.Tile, next [2][]float64) {
 	v.sumScatters(v.n, part, packed, nil, nil, &samples, 1, next)
 }
 
-func (s *single) PartialScatter(part []float64, samples tile.Tile, next []float64) {
+func (s *single) PartialScatter(part []float64, samples tile.Tile, next [2][]float64) {
 	s.asm.sumScatters(s.n, part, packed, nil, nil, &samples, 1, next)
 }
 
 func (v *vector) MergeScatters(dst, parts []float64, offsets []int, samples tile.Tile, scale float64) {
-	v.sumScatters(v.n, dst, mirrored, parts, offsets, &samples, scale, nil)
+	v.sumScatters(v.n, dst, mirrored, parts, offsets, &samples, scale, [2][]float64{})
 }
 
 func (s *single) MergeScatters(dst, parts []float64, offsets []int, samples tile.Tile, scale float64) {
-	s.asm.sumScatters(s.n, dst, mirrored, parts, offsets, &samples, scale, nil)
+	s.asm.sumScatters(s.n, dst, mirrored, parts, offsets, &samples, scale, [2][]float64{})
 }
 
 func (v *vector) SumSymmetric(dst, src []float64, offsets []int, weights []float64, tolerance float64) bool {
@@ -53,7 +53,7 @@ func mustHold(data []float64, offsets []int, count int) {
 // the one before, and computes the same numbers again. Meanwhile it prefetches next.
 func (r *routines) sumScatters(
 	n int, dst []float64, layout scatterLayout, parts []float64, offsets []int, samples *tile.Tile, scale float64,
-	next []float64,
+	next [2][]float64,
 ) {
 	size := n * n
 	if layout == packed {
@@ -95,8 +95,11 @@ func (r *routines) sumScatters(
 				out, outRow = at, cols
 			}
 			ahead := &rows[0]
-			if len(next) > 0 {
-				ahead, next = &next[0], next[min(len(next), 8*samples.Rows):]
+			if len(next[0]) == 0 {
+				next[0], next[1] = next[1], nil
+			}
+			if hint := next[0]; len(hint) > 0 {
+				ahead, next[0] = &hint[0], hint[min(len(hint), 8*samples.Rows):]
 			}
 			r.mergeBlock[vectors](&dst[out], &parts[at], &rows[i], &rows[j], ahead, firstOffset,
 				8*outRow, len(offsets), 8*samples.RowStep, samples.Rows, scale)

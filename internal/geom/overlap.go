@@ -171,9 +171,10 @@ func (o *Overlap) Scatter(dst []float64, item int, scale float64) {
 	o.w.MergeScatters(dst, o.parts, o.offsets, samples, scale)
 }
 
-// sumPiece finds the scatter and the mean of the k-th piece of the window, while the window's dst is fetched.
+// sumPiece finds the scatter and the mean of the window's k-th piece, while dst and the next piece are fetched.
 func (o *Overlap) sumPiece(k int, piece, dst []float64) {
-	w := o.w
+	w, size := o.w, o.length*o.stride
+	next := piece[size:min(2*size, len(piece))]
 	if o.signals.center {
 		centered, mean := o.rows(o.centered, o.length), o.rows(o.means[k*o.stride:], 1)
 		w.Map(tile.Sub, centered, o.rows(piece, o.length), o.rows(piece, 1))
@@ -182,7 +183,7 @@ func (o *Overlap) sumPiece(k int, piece, dst []float64) {
 		w.Map(tile.Sub, centered, centered, mean)
 		piece = o.centered
 	}
-	w.PartialScatter(o.parts[o.offsets[k]:], o.samples(piece, o.length), dst)
+	w.PartialScatter(o.parts[o.offsets[k]:], o.samples(piece, o.length), [2][]float64{dst, next})
 }
 
 // deviations returns √b·(mₖ − m) for each piece of the window, and then x − m for each sample of the rest.

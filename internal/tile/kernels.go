@@ -105,8 +105,8 @@ type Kernels interface {
 	// The rows of samples are samples, each of N contiguous channels, and there may be none.
 
 	// PartialScatter sets part to Σ x·xᵀ over the samples, in the backend's own layout of PartFloats(N).
-	// It may prefetch next.
-	PartialScatter(part []float64, samples Tile, next []float64)
+	// It may prefetch the memory in next.
+	PartialScatter(part []float64, samples Tile, next [2][]float64)
 	// MergeScatters sets the row-major dst to scale times the sum of Σ x·xᵀ over the samples and the
 	// partial scatters at parts[offsets[k]:], in that order. It is exactly symmetric.
 	MergeScatters(dst, parts []float64, offsets []int, samples Tile, scale float64)
