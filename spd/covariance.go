@@ -128,11 +128,13 @@ func Covariance(
 	if total == 0 {
 		return nil
 	}
-	j.Warn = fanout.OneAtATime(j.Warn)
+	workers := workersFor(j.Workers, total, j.cost())
+	if workers > 1 {
+		j.Warn = fanout.OneAtATime(j.Warn)
+	}
 	j.how = j.intake(signals.field(), j.source.Order(), j.estimator.Shrinks)
 	j.dst, j.faults.total = dst.Data, total
 	j.queue.Context, j.queue.Total, j.queue.Progress = ctx, total, j.Progress
-	workers := workersFor(j.Workers, total, j.cost())
 	if workers == 1 {
 		j.work(1)
 	} else {
@@ -217,9 +219,6 @@ func (j *covarianceJob) work(workers int) {
 	for from, to := j.queue.Take(claim); from < to; from, to = j.queue.Take(claim) {
 		verdicts := state.verdicts[:to-from]
 		j.estimate(w, &state.signal, from, verdicts)
-		if j.Warn != nil {
-			j.examine(&state.screen, from, verdicts)
-		}
 		for first := 0; j.Floor > 0 && first < len(verdicts); first += w.Lanes {
 			j.floor(w, from+first, verdicts[first:min(first+w.Lanes, len(verdicts))])
 		}
@@ -234,31 +233,30 @@ func (j *covarianceJob) result(item int) []float64 {
 	return j.dst[item*size:][:size]
 }
 
-// estimate computes a result and a verdict for each item from the given one on.
+// estimate computes a result and a verdict for each item from the given one on, and warns of their damage in order.
 func (j *covarianceJob) estimate(w *geom.Workspace, signal *estimators.Signal, from int, verdicts []geom.Verdict) {
 	w.Use(1)
 	estimate := func(item int) {
 		signal.Item = item
 		verdicts[item-from] = j.estimator.Estimate(w, j.result(item), signal)
 	}
+	to := from + len(verdicts)
 	if signal.Overlap != nil {
-		signal.Overlap.Each(j.queue.Context, from, from+len(verdicts), estimate)
-		return
+		signal.Overlap.Each(j.queue.Context, from, to, estimate)
 	}
-	for k := range verdicts {
-		estimate(from + k)
-	}
-}
-
-// examine warns of the damage to the items that have the given verdicts.
-func (j *covarianceJob) examine(s *screen.Screen, from int, verdicts []geom.Verdict) {
-	surveyed := from
-	for k, verdict := range verdicts {
-		if from+k == surveyed {
-			surveyed = s.Survey(surveyed, from+len(verdicts))
+	for item, surveyed := from, from; item < to; item++ {
+		// A separate item is examined at once, while its samples are in the cache.
+		if signal.Overlap == nil {
+			estimate(item)
 		}
-		if verdict != geom.NotFinite {
-			s.Examine(from+k, j.result(from+k))
+		if j.Warn == nil {
+			continue
+		}
+		if item == surveyed {
+			surveyed = signal.Screen.Survey(item, to)
+		}
+		if verdicts[item-from] != geom.NotFinite {
+			signal.Screen.Examine(item, j.result(item))
 		}
 	}
 }

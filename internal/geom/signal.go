@@ -143,8 +143,11 @@ func (w *Workspace) LoadSignal(dst tile.Tile, s *Signals, item int) {
 
 // Item locates a signal or a window. The steps of a complex one lead to real parts.
 func (s *Signals) Item(item int) tile.Signal {
-	recording := item / s.windows
-	window := item % s.windows
+	recording, window := item, 0
+	// A division is a noticeable part of a small signal's time.
+	if s.windows > 1 {
+		recording, window = item/s.windows, item%s.windows
+	}
 	src := s.data[recording*s.recording+window*s.hop*s.sampleStep:]
 	return tile.Signal{Data: src, Samples: s.Samples, ChannelStep: s.channelStep, SampleStep: s.sampleStep}
 }

@@ -1,6 +1,10 @@
 package screen
 
-import "github.com/spdopt/spdopt/internal/geom"
+import (
+	"math"
+
+	"github.com/spdopt/spdopt/internal/geom"
+)
 
 const (
 	// A stretch has at least so many samples, which rounding to an instrument's steps seldom makes
@@ -43,21 +47,64 @@ func (s *Screen) allRepeat(t int) bool {
 	return true
 }
 
-// hasRepeat reports whether a probe of a channel finds two equal neighbours. Most signals have none,
-// so this loop is all that the screen costs them.
-func (s *Screen) hasRepeat(channel int) bool {
-	if s.isKnownToMove(channel) {
-		return false
+// firstSuspect returns the first channel in [from, to) that may be held or have a dropout, or else to. Few channels
+// have two equal neighbours, so these probes are all that the screen costs most signals.
+func (s *Screen) firstSuspect(from, to int) int {
+	step, channelStep := s.signal.SampleStep, s.signal.ChannelStep
+	length, stride := (s.signal.Samples-1)*step, s.probeStride()*step
+	surveyed := s.item >= s.surveyed.from && s.item < s.surveyed.to
+	for channel := from; channel < to; channel++ {
+		if surveyed && s.surveyed.moves[channel] {
+			continue
+		}
+		data := s.signal.Data[channel*channelStep:]
+		if differAtProbes(data[:length], data[step:][:length], stride) {
+			continue
+		}
+		if mayBeHeld(data[:length+1], step, stride) {
+			return channel
+		}
 	}
-	step := s.signal.SampleStep
-	data := s.signal.Data[channel*s.signal.ChannelStep:][:(s.signal.Samples-1)*step+1]
-	for at, stride := step, s.probeStride()*step; at < len(data); at += stride {
-		if data[at] == data[at-step] {
+	return to
+}
+
+// differAtProbes reports whether x and y differ at every multiple of the stride.
+func differAtProbes(x, y []float64, stride int) bool {
+	y = y[:len(x)]
+	for at := uint(0); at < uint(len(x)); at += uint(stride) {
+		// Without their signs, equal numbers have equal bits. Integers are the quicker to compare.
+		if (math.Float64bits(x[at])^math.Float64bits(y[at]))<<1 == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// mayBeHeld reports whether the probes of a channel find a stretch, or many repeats. It passes over the chance
+// repeats of a quantised signal. Samples are a step apart in data, and probes a stride.
+func mayBeHeld(data []float64, step, stride int) bool {
+	probes, hits := 0, 0
+	for at := step; at < len(data); at += stride {
+		probes++
+		if data[at] != data[at-step] {
+			continue
+		}
+		hits++
+		equal := 1
+		for k := at - step; k >= 0 && data[k] == data[at] && equal < shortestStretch; k -= step {
+			equal++
+		}
+		for k := at + step; k < len(data) && data[k] == data[at] && equal < shortestStretch; k += step {
+			equal++
+		}
+		if equal == shortestStretch {
 			return true
 		}
 	}
-	return false
+	return float64(hits)/float64(probes) >= mostlyRepeats/2
 }
+
+func (s *Screen) isSuspect(channel int) bool { return s.firstSuspect(channel, channel+1) == channel }
 
 // visitStretches calls visit for each stretch, without its end, in which every sample but the first
 // repeats. It returns the share of the probes that found a repeat.
@@ -110,7 +157,7 @@ func (s *Screen) shareOf(first int, is func(t int) bool) float64 {
 // isHeld reports whether a channel keeps one value for a stretch, or seldom moves. If the signal
 // has a dropout, the samples at which every channel is held do not count.
 func (s *Screen) isHeld(channel int, hasDropout bool) bool {
-	if !s.hasRepeat(channel) {
+	if !s.isSuspect(channel) {
 		return false
 	}
 	repeats := func(t int) bool { return s.repeats(channel, t) && !(hasDropout && s.allRepeat(t)) }
@@ -123,7 +170,7 @@ func (s *Screen) isHeld(channel int, hasDropout bool) bool {
 // which would take them for the bulk of the signal, it also visits scattered samples that are zero
 // in every channel, if they are many.
 func (s *Screen) visitDropouts(visit func(from, to int)) {
-	if s.hasRepeat(0) {
+	if s.isSuspect(0) {
 		s.visitStretches(s.allRepeat, visit)
 	}
 	if !s.robust || s.signals.Channels == 1 || !s.hasManyZeros() {

@@ -55,6 +55,11 @@ func (s *Screen) Examine(item int, estimate []float64) {
 		return
 	}
 	s.turnTo(item)
+	channels := s.signals.Channels
+	suspect := s.firstSuspect(0, channels)
+	if suspect == channels && !s.robust {
+		return
+	}
 	firstDropped := -1
 	s.visitDropouts(func(from, _ int) {
 		if firstDropped < 0 || from < firstDropped {
@@ -65,7 +70,7 @@ func (s *Screen) Examine(item int, estimate []float64) {
 	if hasDropout {
 		s.listener.Hear(Dropout, item, firstDropped)
 	}
-	for i := range s.signals.Channels {
+	for i := suspect; i < channels; i++ {
 		if s.isHeld(i, hasDropout) {
 			s.listener.Hear(HeldChannel, item, i)
 		}

@@ -60,8 +60,3 @@ func (s *Screen) keepsMoving(channel, samples int) bool {
 	}
 	return true
 }
-
-// isKnownToMove reports whether a survey has spared a channel of the present item.
-func (s *Screen) isKnownToMove(channel int) bool {
-	return s.item >= s.surveyed.from && s.item < s.surveyed.to && s.surveyed.moves[channel]
-}
