@@ -26,6 +26,11 @@ const (
 // then describes the quiet part of the channel alone.
 func (s *Screen) visitOutlying(estimate []float64, visit func(channel int)) {
 	channels := s.signals.Channels
+	// The mild test has the nearer limit, so its probes find at least the other's outliers.
+	s.probed = s.probed[:0]
+	for i := range channels {
+		s.probed = append(s.probed, s.probeOutliers(i, s.limit(mildOutliers, i, estimate)))
+	}
 	failures := 0
 	for i := 0; i < channels && 2*(i-failures) < channels; i++ {
 		if s.fails(mildOutliers, i, estimate) {
@@ -40,12 +45,21 @@ func (s *Screen) visitOutlying(estimate []float64, visit func(channel int)) {
 	}
 }
 
-// fails applies a test to a channel. A complex one is judged by its real part, which has half of the variance.
-func (s *Screen) fails(test outlierTest, channel int, estimate []float64) bool {
+// limit returns the distance past which a test takes a sample for an outlier. A complex channel is judged by
+// its real part, which has half of the variance.
+func (s *Screen) limit(test outlierTest, channel int, estimate []float64) float64 {
 	parts := s.signals.Field.Parts()
 	variance := estimate[channel*(s.signals.Channels+1)*parts] / float64(parts)
-	limit := test.deviations * math.Sqrt(variance)
-	if !(s.probeOutliers(channel, limit) >= test.share/3) {
+	return test.deviations * math.Sqrt(variance)
+}
+
+// fails applies a test to a channel that visitOutlying has probed.
+func (s *Screen) fails(test outlierTest, channel int, estimate []float64) bool {
+	if !(s.probed[channel] >= test.share/3) {
+		return false
+	}
+	limit := s.limit(test, channel, estimate)
+	if !(s.probeOutliers(channel, limit) >= test.share/3) || s.surelyPasses(channel, limit, test.share) {
 		return false
 	}
 	median, count := s.median(channel), 0
@@ -57,6 +71,36 @@ func (s *Screen) fails(test outlierTest, channel int, estimate []float64) bool {
 		return isOutlier
 	})
 	return share >= test.share && count >= fewestOutliers
+}
+
+// surelyPasses reports whether it can tell, with no sort, that under a share of a channel's samples are over the
+// limit from their median. It checks that the median is near the mean, and counts with a limit that allows for that.
+func (s *Screen) surelyPasses(channel int, limit, share float64) bool {
+	if s.signals.Weighted() {
+		return false
+	}
+	data, step := s.channel(channel)
+	samples, sum := s.signal.Samples, 0.0
+	for at := 0; at < len(data); at += step {
+		sum += data[at]
+	}
+	mean, near := sum/float64(samples), limit/10
+	var below, above, far int
+	for at := 0; at < len(data); at += step {
+		deviation := data[at] - mean
+		below += oneIf(deviation < -near)
+		above += oneIf(deviation > near)
+		far += oneIf(math.Abs(deviation) > limit-near)
+	}
+	return max(below, above) < samples/2 && float64(far) < share*float64(samples)
+}
+
+// oneIf compiles to no branch.
+func oneIf(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
 }
 
 // probeOutliers returns the share of the probes' weight that is over the limit from their mean.
@@ -74,10 +118,7 @@ func (s *Screen) probeOutliers(channel int, limit float64) float64 {
 	}
 	mean := sum / float64(probes)
 	for at := 0; at < len(data); at += stride {
-		deviation := data[at] - mean
-		if deviation > limit || deviation < -limit {
-			far++
-		}
+		far += oneIf(math.Abs(data[at]-mean) > limit)
 	}
 	return float64(far) / float64(probes)
 }

@@ -35,8 +35,10 @@ type Screen struct {
 	item   int
 	signal tile.Signal
 	// weights are the item's, with the mean 1, or empty until they are needed.
-	weights  []float64
-	scratch  []float64
+	weights []float64
+	scratch []float64
+	// probed has, for each channel, the share of its probes that are outliers.
+	probed   []float64
 	surveyed survey
 }
 
