@@ -11,6 +11,9 @@ const (
 	weighSums
 )
 
+// weighAhead is how many bytes ahead, in each channel, the samples are prefetched.
+const weighAhead = 512
+
 // weighing emits Kernels.Weigh for blocks of 1 to m.block vectors of samples. The whitener is one
 // row-major matrix, whose first "lead" rows are taken one by one.
 func weighing(m *machine) {
@@ -98,11 +101,17 @@ func (m *machine) findScales(norms []vector) {
 	}
 }
 
-// rescalePrevious multiplies the block of whitened samples before dst by its scales.
+// rescalePrevious multiplies the block of whitened samples before dst by its scales. Meanwhile it prefetches
+// the samples of a later block.
 func (m *machine) rescalePrevious(cols int) {
 	kept, out := m.arg("scales"), m.arg("dst")
 	scales := each(cols, func(k int) vector { return m.load(m.at(kept, k-cols)) })
+	x := m.arg("signal")
 	m.repeat(m.param("n"), func() {
+		for line := 0; line < m.size(cols); line += cacheLine {
+			m.prefetch(bytesAfter(x, weighAhead+line))
+		}
+		m.advance(x, m.param("signalRow"))
 		for k, scale := range scales {
 			m.store(m.at(out, k-cols), m.mul(scale, m.at(out, k-cols)))
 		}

@@ -1713,7 +1713,7 @@ l2:
 	RET
 
 // func weigh1AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·weigh1AVX2(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	MOVQ  $+0, CX
@@ -1831,16 +1831,19 @@ l8:
 	MOVQ    scales+16(FP), BX
 	MOVQ    dst+0(FP), SI
 	VMOVUPD -32(BX), Y1
-	MOVQ    n+72(FP), BX
-	TESTQ   BX, BX
+	MOVQ    signal+8(FP), BX
+	MOVQ    n+72(FP), DI
+	TESTQ   DI, DI
 	JLE     l13
 
 l12:
-	VMULPD  -32(SI), Y1, Y2
-	VMOVUPD Y2, -32(SI)
-	ADDQ    dstRow+48(FP), SI
-	DECQ    BX
-	JNZ     l12
+	PREFETCHT1 512(BX)
+	ADDQ       signalRow+56(FP), BX
+	VMULPD     -32(SI), Y1, Y2
+	VMOVUPD    Y2, -32(SI)
+	ADDQ       dstRow+48(FP), SI
+	DECQ       DI
+	JNZ        l12
 
 l13:
 l11:
@@ -1884,16 +1887,19 @@ l2:
 	MOVQ    scales+16(FP), AX
 	MOVQ    dst+0(FP), CX
 	VMOVUPD -32(AX), Y0
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -32(CX), Y0, Y1
-	VMOVUPD Y1, -32(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -32(CX), Y0, Y1
+	VMOVUPD    Y1, -32(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER
@@ -1903,7 +1909,7 @@ DATA k000fffffffffffff<>+0(SB)/8, $0x000fffffffffffff
 GLOBL k000fffffffffffff<>(SB), RODATA|NOPTR, $8
 
 // func weigh2AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·weigh2AVX2(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	MOVQ  $+0, CX
@@ -2052,18 +2058,21 @@ l8:
 	MOVQ    dst+0(FP), SI
 	VMOVUPD -64(BX), Y2
 	VMOVUPD -32(BX), Y3
-	MOVQ    n+72(FP), BX
-	TESTQ   BX, BX
+	MOVQ    signal+8(FP), BX
+	MOVQ    n+72(FP), DI
+	TESTQ   DI, DI
 	JLE     l13
 
 l12:
-	VMULPD  -64(SI), Y2, Y4
-	VMOVUPD Y4, -64(SI)
-	VMULPD  -32(SI), Y3, Y4
-	VMOVUPD Y4, -32(SI)
-	ADDQ    dstRow+48(FP), SI
-	DECQ    BX
-	JNZ     l12
+	PREFETCHT1 512(BX)
+	ADDQ       signalRow+56(FP), BX
+	VMULPD     -64(SI), Y2, Y4
+	VMOVUPD    Y4, -64(SI)
+	VMULPD     -32(SI), Y3, Y4
+	VMOVUPD    Y4, -32(SI)
+	ADDQ       dstRow+48(FP), SI
+	DECQ       DI
+	JNZ        l12
 
 l13:
 l11:
@@ -2127,25 +2136,28 @@ l2:
 	MOVQ    dst+0(FP), CX
 	VMOVUPD -64(AX), Y0
 	VMOVUPD -32(AX), Y1
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -64(CX), Y0, Y2
-	VMOVUPD Y2, -64(CX)
-	VMULPD  -32(CX), Y1, Y2
-	VMOVUPD Y2, -32(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -64(CX), Y0, Y2
+	VMOVUPD    Y2, -64(CX)
+	VMULPD     -32(CX), Y1, Y2
+	VMOVUPD    Y2, -32(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER
 	RET
 
 // func weigh3AVX2(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·weigh3AVX2(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	MOVQ  $+0, CX
@@ -2325,20 +2337,24 @@ l8:
 	VMOVUPD -96(BX), Y3
 	VMOVUPD -64(BX), Y4
 	VMOVUPD -32(BX), Y5
-	MOVQ    n+72(FP), BX
-	TESTQ   BX, BX
+	MOVQ    signal+8(FP), BX
+	MOVQ    n+72(FP), DI
+	TESTQ   DI, DI
 	JLE     l13
 
 l12:
-	VMULPD  -96(SI), Y3, Y6
-	VMOVUPD Y6, -96(SI)
-	VMULPD  -64(SI), Y4, Y6
-	VMOVUPD Y6, -64(SI)
-	VMULPD  -32(SI), Y5, Y6
-	VMOVUPD Y6, -32(SI)
-	ADDQ    dstRow+48(FP), SI
-	DECQ    BX
-	JNZ     l12
+	PREFETCHT1 512(BX)
+	PREFETCHT1 576(BX)
+	ADDQ       signalRow+56(FP), BX
+	VMULPD     -96(SI), Y3, Y6
+	VMOVUPD    Y6, -96(SI)
+	VMULPD     -64(SI), Y4, Y6
+	VMOVUPD    Y6, -64(SI)
+	VMULPD     -32(SI), Y5, Y6
+	VMOVUPD    Y6, -32(SI)
+	ADDQ       dstRow+48(FP), SI
+	DECQ       DI
+	JNZ        l12
 
 l13:
 l11:
@@ -2422,20 +2438,24 @@ l2:
 	VMOVUPD -96(AX), Y0
 	VMOVUPD -64(AX), Y1
 	VMOVUPD -32(AX), Y2
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -96(CX), Y0, Y3
-	VMOVUPD Y3, -96(CX)
-	VMULPD  -64(CX), Y1, Y3
-	VMOVUPD Y3, -64(CX)
-	VMULPD  -32(CX), Y2, Y3
-	VMOVUPD Y3, -32(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	PREFETCHT1 576(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -96(CX), Y0, Y3
+	VMOVUPD    Y3, -96(CX)
+	VMULPD     -64(CX), Y1, Y3
+	VMOVUPD    Y3, -64(CX)
+	VMULPD     -32(CX), Y2, Y3
+	VMOVUPD    Y3, -32(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER

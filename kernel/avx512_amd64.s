@@ -2627,7 +2627,7 @@ l2:
 	RET
 
 // func weigh1AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·weigh1AVX512(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
@@ -2764,16 +2764,19 @@ l8:
 	MOVQ    scales+16(FP), SI
 	MOVQ    dst+0(FP), DI
 	VMOVUPD -64(SI), Z1
-	MOVQ    n+72(FP), SI
-	TESTQ   SI, SI
+	MOVQ    signal+8(FP), SI
+	MOVQ    n+72(FP), R8
+	TESTQ   R8, R8
 	JLE     l13
 
 l12:
-	VMULPD  -64(DI), Z1, Z2
-	VMOVUPD Z2, -64(DI)
-	ADDQ    dstRow+48(FP), DI
-	DECQ    SI
-	JNZ     l12
+	PREFETCHT1 512(SI)
+	ADDQ       signalRow+56(FP), SI
+	VMULPD     -64(DI), Z1, Z2
+	VMOVUPD    Z2, -64(DI)
+	ADDQ       dstRow+48(FP), DI
+	DECQ       R8
+	JNZ        l12
 
 l13:
 l11:
@@ -2825,16 +2828,19 @@ l2:
 	MOVQ    scales+16(FP), AX
 	MOVQ    dst+0(FP), CX
 	VMOVUPD -64(AX), Z0
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -64(CX), Z0, Z1
-	VMOVUPD Z1, -64(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -64(CX), Z0, Z1
+	VMOVUPD    Z1, -64(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER
@@ -2853,7 +2859,7 @@ DATA k3fe0000000000000<>+0(SB)/8, $0x3fe0000000000000
 GLOBL k3fe0000000000000<>(SB), RODATA|NOPTR, $8
 
 // func weigh2AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·weigh2AVX512(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
@@ -3030,18 +3036,22 @@ l8:
 	MOVQ    dst+0(FP), DI
 	VMOVUPD -128(SI), Z2
 	VMOVUPD -64(SI), Z3
-	MOVQ    n+72(FP), SI
-	TESTQ   SI, SI
+	MOVQ    signal+8(FP), SI
+	MOVQ    n+72(FP), R8
+	TESTQ   R8, R8
 	JLE     l13
 
 l12:
-	VMULPD  -128(DI), Z2, Z4
-	VMOVUPD Z4, -128(DI)
-	VMULPD  -64(DI), Z3, Z4
-	VMOVUPD Z4, -64(DI)
-	ADDQ    dstRow+48(FP), DI
-	DECQ    SI
-	JNZ     l12
+	PREFETCHT1 512(SI)
+	PREFETCHT1 576(SI)
+	ADDQ       signalRow+56(FP), SI
+	VMULPD     -128(DI), Z2, Z4
+	VMOVUPD    Z4, -128(DI)
+	VMULPD     -64(DI), Z3, Z4
+	VMOVUPD    Z4, -64(DI)
+	ADDQ       dstRow+48(FP), DI
+	DECQ       R8
+	JNZ        l12
 
 l13:
 l11:
@@ -3121,25 +3131,29 @@ l2:
 	MOVQ    dst+0(FP), CX
 	VMOVUPD -128(AX), Z0
 	VMOVUPD -64(AX), Z1
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -128(CX), Z0, Z2
-	VMOVUPD Z2, -128(CX)
-	VMULPD  -64(CX), Z1, Z2
-	VMOVUPD Z2, -64(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	PREFETCHT1 576(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -128(CX), Z0, Z2
+	VMOVUPD    Z2, -128(CX)
+	VMULPD     -64(CX), Z1, Z2
+	VMOVUPD    Z2, -64(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER
 	RET
 
 // func weigh3AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·weigh3AVX512(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
@@ -3356,20 +3370,25 @@ l8:
 	VMOVUPD -192(SI), Z3
 	VMOVUPD -128(SI), Z4
 	VMOVUPD -64(SI), Z5
-	MOVQ    n+72(FP), SI
-	TESTQ   SI, SI
+	MOVQ    signal+8(FP), SI
+	MOVQ    n+72(FP), R8
+	TESTQ   R8, R8
 	JLE     l13
 
 l12:
-	VMULPD  -192(DI), Z3, Z6
-	VMOVUPD Z6, -192(DI)
-	VMULPD  -128(DI), Z4, Z6
-	VMOVUPD Z6, -128(DI)
-	VMULPD  -64(DI), Z5, Z6
-	VMOVUPD Z6, -64(DI)
-	ADDQ    dstRow+48(FP), DI
-	DECQ    SI
-	JNZ     l12
+	PREFETCHT1 512(SI)
+	PREFETCHT1 576(SI)
+	PREFETCHT1 640(SI)
+	ADDQ       signalRow+56(FP), SI
+	VMULPD     -192(DI), Z3, Z6
+	VMOVUPD    Z6, -192(DI)
+	VMULPD     -128(DI), Z4, Z6
+	VMOVUPD    Z6, -128(DI)
+	VMULPD     -64(DI), Z5, Z6
+	VMOVUPD    Z6, -64(DI)
+	ADDQ       dstRow+48(FP), DI
+	DECQ       R8
+	JNZ        l12
 
 l13:
 l11:
@@ -3477,27 +3496,32 @@ l2:
 	VMOVUPD -192(AX), Z0
 	VMOVUPD -128(AX), Z1
 	VMOVUPD -64(AX), Z2
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -192(CX), Z0, Z3
-	VMOVUPD Z3, -192(CX)
-	VMULPD  -128(CX), Z1, Z3
-	VMOVUPD Z3, -128(CX)
-	VMULPD  -64(CX), Z2, Z3
-	VMOVUPD Z3, -64(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	PREFETCHT1 576(AX)
+	PREFETCHT1 640(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -192(CX), Z0, Z3
+	VMOVUPD    Z3, -192(CX)
+	VMULPD     -128(CX), Z1, Z3
+	VMOVUPD    Z3, -128(CX)
+	VMULPD     -64(CX), Z2, Z3
+	VMOVUPD    Z3, -64(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER
 	RET
 
 // func weigh4AVX512(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX512DQ, AVX512F
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·weigh4AVX512(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
@@ -3754,22 +3778,28 @@ l8:
 	VMOVUPD -192(SI), Z5
 	VMOVUPD -128(SI), Z6
 	VMOVUPD -64(SI), Z7
-	MOVQ    n+72(FP), SI
-	TESTQ   SI, SI
+	MOVQ    signal+8(FP), SI
+	MOVQ    n+72(FP), R8
+	TESTQ   R8, R8
 	JLE     l13
 
 l12:
-	VMULPD  -256(DI), Z4, Z8
-	VMOVUPD Z8, -256(DI)
-	VMULPD  -192(DI), Z5, Z8
-	VMOVUPD Z8, -192(DI)
-	VMULPD  -128(DI), Z6, Z8
-	VMOVUPD Z8, -128(DI)
-	VMULPD  -64(DI), Z7, Z8
-	VMOVUPD Z8, -64(DI)
-	ADDQ    dstRow+48(FP), DI
-	DECQ    SI
-	JNZ     l12
+	PREFETCHT1 512(SI)
+	PREFETCHT1 576(SI)
+	PREFETCHT1 640(SI)
+	PREFETCHT1 704(SI)
+	ADDQ       signalRow+56(FP), SI
+	VMULPD     -256(DI), Z4, Z8
+	VMOVUPD    Z8, -256(DI)
+	VMULPD     -192(DI), Z5, Z8
+	VMOVUPD    Z8, -192(DI)
+	VMULPD     -128(DI), Z6, Z8
+	VMOVUPD    Z8, -128(DI)
+	VMULPD     -64(DI), Z7, Z8
+	VMOVUPD    Z8, -64(DI)
+	ADDQ       dstRow+48(FP), DI
+	DECQ       R8
+	JNZ        l12
 
 l13:
 l11:
@@ -3905,22 +3935,28 @@ l2:
 	VMOVUPD -192(AX), Z1
 	VMOVUPD -128(AX), Z2
 	VMOVUPD -64(AX), Z3
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -256(CX), Z0, Z4
-	VMOVUPD Z4, -256(CX)
-	VMULPD  -192(CX), Z1, Z4
-	VMOVUPD Z4, -192(CX)
-	VMULPD  -128(CX), Z2, Z4
-	VMOVUPD Z4, -128(CX)
-	VMULPD  -64(CX), Z3, Z4
-	VMOVUPD Z4, -64(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	PREFETCHT1 576(AX)
+	PREFETCHT1 640(AX)
+	PREFETCHT1 704(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -256(CX), Z0, Z4
+	VMOVUPD    Z4, -256(CX)
+	VMULPD     -192(CX), Z1, Z4
+	VMOVUPD    Z4, -192(CX)
+	VMULPD     -128(CX), Z2, Z4
+	VMOVUPD    Z4, -128(CX)
+	VMULPD     -64(CX), Z3, Z4
+	VMOVUPD    Z4, -64(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER

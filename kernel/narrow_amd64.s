@@ -2131,7 +2131,7 @@ l2:
 	RET
 
 // func weigh1NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3
+// Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3, MMX+
 TEXT ·weigh1NARROW(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
@@ -2268,16 +2268,19 @@ l8:
 	MOVQ    scales+16(FP), SI
 	MOVQ    dst+0(FP), DI
 	VMOVUPD -32(SI), Y1
-	MOVQ    n+72(FP), SI
-	TESTQ   SI, SI
+	MOVQ    signal+8(FP), SI
+	MOVQ    n+72(FP), R8
+	TESTQ   R8, R8
 	JLE     l13
 
 l12:
-	VMULPD  -32(DI), Y1, Y2
-	VMOVUPD Y2, -32(DI)
-	ADDQ    dstRow+48(FP), DI
-	DECQ    SI
-	JNZ     l12
+	PREFETCHT1 512(SI)
+	ADDQ       signalRow+56(FP), SI
+	VMULPD     -32(DI), Y1, Y2
+	VMOVUPD    Y2, -32(DI)
+	ADDQ       dstRow+48(FP), DI
+	DECQ       R8
+	JNZ        l12
 
 l13:
 l11:
@@ -2329,16 +2332,19 @@ l2:
 	MOVQ    scales+16(FP), AX
 	MOVQ    dst+0(FP), CX
 	VMOVUPD -32(AX), Y0
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -32(CX), Y0, Y1
-	VMOVUPD Y1, -32(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -32(CX), Y0, Y1
+	VMOVUPD    Y1, -32(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER
@@ -2357,7 +2363,7 @@ DATA k3fe0000000000000<>+0(SB)/8, $0x3fe0000000000000
 GLOBL k3fe0000000000000<>(SB), RODATA|NOPTR, $8
 
 // func weigh2NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3
+// Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3, MMX+
 TEXT ·weigh2NARROW(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
@@ -2534,18 +2540,21 @@ l8:
 	MOVQ    dst+0(FP), DI
 	VMOVUPD -64(SI), Y2
 	VMOVUPD -32(SI), Y3
-	MOVQ    n+72(FP), SI
-	TESTQ   SI, SI
+	MOVQ    signal+8(FP), SI
+	MOVQ    n+72(FP), R8
+	TESTQ   R8, R8
 	JLE     l13
 
 l12:
-	VMULPD  -64(DI), Y2, Y4
-	VMOVUPD Y4, -64(DI)
-	VMULPD  -32(DI), Y3, Y4
-	VMOVUPD Y4, -32(DI)
-	ADDQ    dstRow+48(FP), DI
-	DECQ    SI
-	JNZ     l12
+	PREFETCHT1 512(SI)
+	ADDQ       signalRow+56(FP), SI
+	VMULPD     -64(DI), Y2, Y4
+	VMOVUPD    Y4, -64(DI)
+	VMULPD     -32(DI), Y3, Y4
+	VMOVUPD    Y4, -32(DI)
+	ADDQ       dstRow+48(FP), DI
+	DECQ       R8
+	JNZ        l12
 
 l13:
 l11:
@@ -2625,25 +2634,28 @@ l2:
 	MOVQ    dst+0(FP), CX
 	VMOVUPD -64(AX), Y0
 	VMOVUPD -32(AX), Y1
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -64(CX), Y0, Y2
-	VMOVUPD Y2, -64(CX)
-	VMULPD  -32(CX), Y1, Y2
-	VMOVUPD Y2, -32(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -64(CX), Y0, Y2
+	VMOVUPD    Y2, -64(CX)
+	VMULPD     -32(CX), Y1, Y2
+	VMOVUPD    Y2, -32(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER
 	RET
 
 // func weigh3NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3
+// Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3, MMX+
 TEXT ·weigh3NARROW(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
@@ -2860,20 +2872,24 @@ l8:
 	VMOVUPD -96(SI), Y3
 	VMOVUPD -64(SI), Y4
 	VMOVUPD -32(SI), Y5
-	MOVQ    n+72(FP), SI
-	TESTQ   SI, SI
+	MOVQ    signal+8(FP), SI
+	MOVQ    n+72(FP), R8
+	TESTQ   R8, R8
 	JLE     l13
 
 l12:
-	VMULPD  -96(DI), Y3, Y6
-	VMOVUPD Y6, -96(DI)
-	VMULPD  -64(DI), Y4, Y6
-	VMOVUPD Y6, -64(DI)
-	VMULPD  -32(DI), Y5, Y6
-	VMOVUPD Y6, -32(DI)
-	ADDQ    dstRow+48(FP), DI
-	DECQ    SI
-	JNZ     l12
+	PREFETCHT1 512(SI)
+	PREFETCHT1 576(SI)
+	ADDQ       signalRow+56(FP), SI
+	VMULPD     -96(DI), Y3, Y6
+	VMOVUPD    Y6, -96(DI)
+	VMULPD     -64(DI), Y4, Y6
+	VMOVUPD    Y6, -64(DI)
+	VMULPD     -32(DI), Y5, Y6
+	VMOVUPD    Y6, -32(DI)
+	ADDQ       dstRow+48(FP), DI
+	DECQ       R8
+	JNZ        l12
 
 l13:
 l11:
@@ -2981,27 +2997,31 @@ l2:
 	VMOVUPD -96(AX), Y0
 	VMOVUPD -64(AX), Y1
 	VMOVUPD -32(AX), Y2
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -96(CX), Y0, Y3
-	VMOVUPD Y3, -96(CX)
-	VMULPD  -64(CX), Y1, Y3
-	VMOVUPD Y3, -64(CX)
-	VMULPD  -32(CX), Y2, Y3
-	VMOVUPD Y3, -32(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	PREFETCHT1 576(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -96(CX), Y0, Y3
+	VMOVUPD    Y3, -96(CX)
+	VMULPD     -64(CX), Y1, Y3
+	VMOVUPD    Y3, -64(CX)
+	VMULPD     -32(CX), Y2, Y3
+	VMOVUPD    Y3, -32(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER
 	RET
 
 // func weigh4NARROW(dst *float64, signal *float64, scales *float64, offsets *float64, whitener *float64, sums *float64, dstRow int, signalRow int, whitenerRow int, n int, lead int, blocks int)
-// Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3
+// Requires: AVX, AVX2, AVX512F, AVX512VL, FMA3, MMX+
 TEXT ·weigh4NARROW(SB), NOSPLIT, $0-96
 	MOVQ  whitenerRow+64(FP), AX
 	LEAQ  (AX)(AX*2), CX
@@ -3258,22 +3278,26 @@ l8:
 	VMOVUPD -96(SI), Y5
 	VMOVUPD -64(SI), Y6
 	VMOVUPD -32(SI), Y7
-	MOVQ    n+72(FP), SI
-	TESTQ   SI, SI
+	MOVQ    signal+8(FP), SI
+	MOVQ    n+72(FP), R8
+	TESTQ   R8, R8
 	JLE     l13
 
 l12:
-	VMULPD  -128(DI), Y4, Y8
-	VMOVUPD Y8, -128(DI)
-	VMULPD  -96(DI), Y5, Y8
-	VMOVUPD Y8, -96(DI)
-	VMULPD  -64(DI), Y6, Y8
-	VMOVUPD Y8, -64(DI)
-	VMULPD  -32(DI), Y7, Y8
-	VMOVUPD Y8, -32(DI)
-	ADDQ    dstRow+48(FP), DI
-	DECQ    SI
-	JNZ     l12
+	PREFETCHT1 512(SI)
+	PREFETCHT1 576(SI)
+	ADDQ       signalRow+56(FP), SI
+	VMULPD     -128(DI), Y4, Y8
+	VMOVUPD    Y8, -128(DI)
+	VMULPD     -96(DI), Y5, Y8
+	VMOVUPD    Y8, -96(DI)
+	VMULPD     -64(DI), Y6, Y8
+	VMOVUPD    Y8, -64(DI)
+	VMULPD     -32(DI), Y7, Y8
+	VMOVUPD    Y8, -32(DI)
+	ADDQ       dstRow+48(FP), DI
+	DECQ       R8
+	JNZ        l12
 
 l13:
 l11:
@@ -3409,22 +3433,26 @@ l2:
 	VMOVUPD -96(AX), Y1
 	VMOVUPD -64(AX), Y2
 	VMOVUPD -32(AX), Y3
-	MOVQ    n+72(FP), AX
-	TESTQ   AX, AX
+	MOVQ    signal+8(FP), AX
+	MOVQ    n+72(FP), DX
+	TESTQ   DX, DX
 	JLE     l15
 
 l14:
-	VMULPD  -128(CX), Y0, Y4
-	VMOVUPD Y4, -128(CX)
-	VMULPD  -96(CX), Y1, Y4
-	VMOVUPD Y4, -96(CX)
-	VMULPD  -64(CX), Y2, Y4
-	VMOVUPD Y4, -64(CX)
-	VMULPD  -32(CX), Y3, Y4
-	VMOVUPD Y4, -32(CX)
-	ADDQ    dstRow+48(FP), CX
-	DECQ    AX
-	JNZ     l14
+	PREFETCHT1 512(AX)
+	PREFETCHT1 576(AX)
+	ADDQ       signalRow+56(FP), AX
+	VMULPD     -128(CX), Y0, Y4
+	VMOVUPD    Y4, -128(CX)
+	VMULPD     -96(CX), Y1, Y4
+	VMOVUPD    Y4, -96(CX)
+	VMULPD     -64(CX), Y2, Y4
+	VMOVUPD    Y4, -64(CX)
+	VMULPD     -32(CX), Y3, Y4
+	VMOVUPD    Y4, -32(CX)
+	ADDQ       dstRow+48(FP), CX
+	DECQ       DX
+	JNZ        l14
 
 l15:
 	VZEROUPPER

@@ -2199,18 +2199,22 @@ l10:
 l8:
 	CBZ R8, l11
 	MOVD scales+16(FP), R0
-	MOVD dst+0(FP), R2
+	MOVD dst+0(FP), R4
 	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
-	MOVD n+72(FP), R1
-	CMP $0, R1
+	MOVD signal+8(FP), R3
+	MOVD n+72(FP), R2
+	CMP $0, R2
 	BLE l13
+	MOVD signalRow+56(FP), R1
 	MOVD dstRow+48(FP), R0
 l12:
-	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	PRFM 512(R3), PLDL2KEEP
+	ADD R1, R3, R3
+	WORD $0x3cdf0080 // ldur q0, [x4, #-16]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3c9f0040 // stur q0, [x2, #-16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
+	WORD $0x3c9f0080 // stur q0, [x4, #-16]
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
 	BNE l12
 l13:
 l11:
@@ -2257,18 +2261,22 @@ l11:
 	BNE l1
 l2:
 	MOVD scales+16(FP), R0
-	MOVD dst+0(FP), R2
+	MOVD dst+0(FP), R4
 	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
-	MOVD n+72(FP), R1
-	CMP $0, R1
+	MOVD signal+8(FP), R3
+	MOVD n+72(FP), R2
+	CMP $0, R2
 	BLE l15
+	MOVD signalRow+56(FP), R1
 	MOVD dstRow+48(FP), R0
 l14:
-	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	PRFM 512(R3), PLDL2KEEP
+	ADD R1, R3, R3
+	WORD $0x3cdf0080 // ldur q0, [x4, #-16]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3c9f0040 // stur q0, [x2, #-16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
+	WORD $0x3c9f0080 // stur q0, [x4, #-16]
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
 	BNE l14
 l15:
 	RET
@@ -2442,21 +2450,25 @@ l10:
 l8:
 	CBZ R8, l11
 	MOVD scales+16(FP), R0
-	MOVD dst+0(FP), R2
+	MOVD dst+0(FP), R4
 	WORD $0xad7f0402 // ldp q2, q1, [x0, #-32]
-	MOVD n+72(FP), R1
-	CMP $0, R1
+	MOVD signal+8(FP), R3
+	MOVD n+72(FP), R2
+	CMP $0, R2
 	BLE l13
+	MOVD signalRow+56(FP), R1
 	MOVD dstRow+48(FP), R0
 l12:
-	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	PRFM 512(R3), PLDL2KEEP
+	ADD R1, R3, R3
+	WORD $0x3cde0080 // ldur q0, [x4, #-32]
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	WORD $0x3c9e0040 // stur q0, [x2, #-32]
-	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x3c9e0080 // stur q0, [x4, #-32]
+	WORD $0x3cdf0080 // ldur q0, [x4, #-16]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3c9f0040 // stur q0, [x2, #-16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
+	WORD $0x3c9f0080 // stur q0, [x4, #-16]
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
 	BNE l12
 l13:
 l11:
@@ -2521,21 +2533,25 @@ l11:
 	BNE l1
 l2:
 	MOVD scales+16(FP), R0
-	MOVD dst+0(FP), R2
+	MOVD dst+0(FP), R4
 	WORD $0xad7f0402 // ldp q2, q1, [x0, #-32]
-	MOVD n+72(FP), R1
-	CMP $0, R1
+	MOVD signal+8(FP), R3
+	MOVD n+72(FP), R2
+	CMP $0, R2
 	BLE l15
+	MOVD signalRow+56(FP), R1
 	MOVD dstRow+48(FP), R0
 l14:
-	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	PRFM 512(R3), PLDL2KEEP
+	ADD R1, R3, R3
+	WORD $0x3cde0080 // ldur q0, [x4, #-32]
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	WORD $0x3c9e0040 // stur q0, [x2, #-32]
-	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x3c9e0080 // stur q0, [x4, #-32]
+	WORD $0x3cdf0080 // ldur q0, [x4, #-16]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3c9f0040 // stur q0, [x2, #-16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
+	WORD $0x3c9f0080 // stur q0, [x4, #-16]
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
 	BNE l14
 l15:
 	RET
@@ -2748,25 +2764,29 @@ l10:
 l8:
 	CBZ R8, l11
 	MOVD scales+16(FP), R0
-	MOVD dst+0(FP), R2
+	MOVD dst+0(FP), R4
 	WORD $0xad7e8803 // ldp q3, q2, [x0, #-48]
 	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
-	MOVD n+72(FP), R1
-	CMP $0, R1
+	MOVD signal+8(FP), R3
+	MOVD n+72(FP), R2
+	CMP $0, R2
 	BLE l13
+	MOVD signalRow+56(FP), R1
 	MOVD dstRow+48(FP), R0
 l12:
-	WORD $0x3cdd0040 // ldur q0, [x2, #-48]
+	PRFM 512(R3), PLDL2KEEP
+	ADD R1, R3, R3
+	WORD $0x3cdd0080 // ldur q0, [x4, #-48]
 	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
-	WORD $0x3c9d0040 // stur q0, [x2, #-48]
-	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x3c9d0080 // stur q0, [x4, #-48]
+	WORD $0x3cde0080 // ldur q0, [x4, #-32]
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	WORD $0x3c9e0040 // stur q0, [x2, #-32]
-	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x3c9e0080 // stur q0, [x4, #-32]
+	WORD $0x3cdf0080 // ldur q0, [x4, #-16]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3c9f0040 // stur q0, [x2, #-16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
+	WORD $0x3c9f0080 // stur q0, [x4, #-16]
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
 	BNE l12
 l13:
 l11:
@@ -2850,25 +2870,29 @@ l11:
 	BNE l1
 l2:
 	MOVD scales+16(FP), R0
-	MOVD dst+0(FP), R2
+	MOVD dst+0(FP), R4
 	WORD $0xad7e8803 // ldp q3, q2, [x0, #-48]
 	WORD $0x3cdf0001 // ldur q1, [x0, #-16]
-	MOVD n+72(FP), R1
-	CMP $0, R1
+	MOVD signal+8(FP), R3
+	MOVD n+72(FP), R2
+	CMP $0, R2
 	BLE l15
+	MOVD signalRow+56(FP), R1
 	MOVD dstRow+48(FP), R0
 l14:
-	WORD $0x3cdd0040 // ldur q0, [x2, #-48]
+	PRFM 512(R3), PLDL2KEEP
+	ADD R1, R3, R3
+	WORD $0x3cdd0080 // ldur q0, [x4, #-48]
 	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
-	WORD $0x3c9d0040 // stur q0, [x2, #-48]
-	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x3c9d0080 // stur q0, [x4, #-48]
+	WORD $0x3cde0080 // ldur q0, [x4, #-32]
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	WORD $0x3c9e0040 // stur q0, [x2, #-32]
-	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x3c9e0080 // stur q0, [x4, #-32]
+	WORD $0x3cdf0080 // ldur q0, [x4, #-16]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3c9f0040 // stur q0, [x2, #-16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
+	WORD $0x3c9f0080 // stur q0, [x4, #-16]
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
 	BNE l14
 l15:
 	RET
@@ -3113,28 +3137,32 @@ l10:
 l8:
 	CBZ R8, l11
 	MOVD scales+16(FP), R0
-	MOVD dst+0(FP), R2
+	MOVD dst+0(FP), R4
 	WORD $0xad7e0c04 // ldp q4, q3, [x0, #-64]
 	WORD $0xad7f0402 // ldp q2, q1, [x0, #-32]
-	MOVD n+72(FP), R1
-	CMP $0, R1
+	MOVD signal+8(FP), R3
+	MOVD n+72(FP), R2
+	CMP $0, R2
 	BLE l13
+	MOVD signalRow+56(FP), R1
 	MOVD dstRow+48(FP), R0
 l12:
-	WORD $0x3cdc0040 // ldur q0, [x2, #-64]
+	PRFM 512(R3), PLDL2KEEP
+	ADD R1, R3, R3
+	WORD $0x3cdc0080 // ldur q0, [x4, #-64]
 	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
-	WORD $0x3c9c0040 // stur q0, [x2, #-64]
-	WORD $0x3cdd0040 // ldur q0, [x2, #-48]
+	WORD $0x3c9c0080 // stur q0, [x4, #-64]
+	WORD $0x3cdd0080 // ldur q0, [x4, #-48]
 	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
-	WORD $0x3c9d0040 // stur q0, [x2, #-48]
-	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x3c9d0080 // stur q0, [x4, #-48]
+	WORD $0x3cde0080 // ldur q0, [x4, #-32]
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	WORD $0x3c9e0040 // stur q0, [x2, #-32]
-	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x3c9e0080 // stur q0, [x4, #-32]
+	WORD $0x3cdf0080 // ldur q0, [x4, #-16]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3c9f0040 // stur q0, [x2, #-16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
+	WORD $0x3c9f0080 // stur q0, [x4, #-16]
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
 	BNE l12
 l13:
 l11:
@@ -3236,28 +3264,32 @@ l11:
 	BNE l1
 l2:
 	MOVD scales+16(FP), R0
-	MOVD dst+0(FP), R2
+	MOVD dst+0(FP), R4
 	WORD $0xad7e0c04 // ldp q4, q3, [x0, #-64]
 	WORD $0xad7f0402 // ldp q2, q1, [x0, #-32]
-	MOVD n+72(FP), R1
-	CMP $0, R1
+	MOVD signal+8(FP), R3
+	MOVD n+72(FP), R2
+	CMP $0, R2
 	BLE l15
+	MOVD signalRow+56(FP), R1
 	MOVD dstRow+48(FP), R0
 l14:
-	WORD $0x3cdc0040 // ldur q0, [x2, #-64]
+	PRFM 512(R3), PLDL2KEEP
+	ADD R1, R3, R3
+	WORD $0x3cdc0080 // ldur q0, [x4, #-64]
 	WORD $0x6e60dc80 // fmul v0.2d, v4.2d, v0.2d
-	WORD $0x3c9c0040 // stur q0, [x2, #-64]
-	WORD $0x3cdd0040 // ldur q0, [x2, #-48]
+	WORD $0x3c9c0080 // stur q0, [x4, #-64]
+	WORD $0x3cdd0080 // ldur q0, [x4, #-48]
 	WORD $0x6e60dc60 // fmul v0.2d, v3.2d, v0.2d
-	WORD $0x3c9d0040 // stur q0, [x2, #-48]
-	WORD $0x3cde0040 // ldur q0, [x2, #-32]
+	WORD $0x3c9d0080 // stur q0, [x4, #-48]
+	WORD $0x3cde0080 // ldur q0, [x4, #-32]
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
-	WORD $0x3c9e0040 // stur q0, [x2, #-32]
-	WORD $0x3cdf0040 // ldur q0, [x2, #-16]
+	WORD $0x3c9e0080 // stur q0, [x4, #-32]
+	WORD $0x3cdf0080 // ldur q0, [x4, #-16]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
-	WORD $0x3c9f0040 // stur q0, [x2, #-16]
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
+	WORD $0x3c9f0080 // stur q0, [x4, #-16]
+	ADD R0, R4, R4
+	SUBS $1, R2, R2
 	BNE l14
 l15:
 	RET
