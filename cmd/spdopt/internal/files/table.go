@@ -43,7 +43,7 @@ func readAll(r io.Reader, size int64) ([]byte, error) {
 	if size == 0 {
 		return io.ReadAll(r)
 	}
-	data := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	data := bytes.NewBuffer(table.Room[byte](int(size) + bytes.MinRead))
 	_, err := data.ReadFrom(r)
 	return data.Bytes(), err
 }

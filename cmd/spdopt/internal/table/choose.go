@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -216,12 +215,7 @@ func (l *layout) leaveOutEmpty(columns [][]float64) ([][]float64, error) {
 	var full [][]float64
 	var kept []int
 	for j, k := range l.kept {
-		numbers := 0
-		for _, x := range columns[j] {
-			if !math.IsNaN(x) {
-				numbers++
-			}
-		}
+		numbers := len(withoutGaps(columns[j]))
 		mostlyGaps := numbers > 0 && 2*numbers < len(columns[j])
 		switch {
 		case mostlyGaps && len(l.Columns) == 0 && l.names != nil && markerName.MatchString(l.names[k]):

@@ -78,7 +78,7 @@ func isRowNumber(values []float64) bool {
 func hasFraction(x float64) bool { return x != math.Trunc(x) }
 
 func withoutGaps(values []float64) []float64 {
-	if !slices.ContainsFunc(values, math.IsNaN) {
+	if !hasGap(values) {
 		return values
 	}
 	return slices.DeleteFunc(slices.Clone(values), math.IsNaN)

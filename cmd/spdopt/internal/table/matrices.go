@@ -114,11 +114,11 @@ func (l *layout) labelsRepeatNames() bool {
 
 // gapsFillBlocks reports whether each matrix of a stack has a gap in every row or in none.
 func gapsFillBlocks(columns [][]float64) bool {
-	hasGap := func(i int) bool {
+	rowHasGap := func(i int) bool {
 		return slices.ContainsFunc(columns, func(column []float64) bool { return math.IsNaN(column[i]) })
 	}
 	for i := range columns[0] {
-		if hasGap(i) != hasGap(i-i%len(columns)) {
+		if rowHasGap(i) != rowHasGap(i-i%len(columns)) {
 			return false
 		}
 	}

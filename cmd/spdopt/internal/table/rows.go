@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spdopt/spdopt/internal/dates"
 )
 
@@ -70,16 +72,27 @@ func (l *layout) texts(k int) (cells []string) {
 	return cells
 }
 
+// hasGap reports whether a column has a NaN. The sum, which is quicker, rules that out for most.
+func hasGap(column []float64) bool {
+	return math.IsNaN(floats.Sum(column)) && slices.ContainsFunc(column, math.IsNaN)
+}
+
 // completeRows lists the rows without a gap.
 func (l *layout) completeRows(t *Table, columns [][]float64, groups []string) (rows []int32, err error) {
 	all := len(columns[0])
 	gaps := make([]int, l.width)
 	rows = make([]int32, 0, all)
+	var gapped []int // the columns that have a gap
+	for j, column := range columns {
+		if hasGap(column) {
+			gapped = append(gapped, j)
+		}
+	}
 	var firstGap error
 	for i := range all {
 		gap := -1
-		for j, column := range slices.Backward(columns) {
-			if math.IsNaN(column[i]) {
+		for _, j := range slices.Backward(gapped) {
+			if math.IsNaN(columns[j][i]) {
 				gap = l.kept[j]
 				gaps[gap]++
 			}
@@ -140,6 +153,21 @@ func split(rows []int32, groups []string) (parts [][]int32) {
 	return parts
 }
 
+// appendRows appends the given rows of the columns to values, which has room for them. It takes a few rows at a time,
+// so that what it reads and writes stays in the cache.
+func appendRows(values []float64, columns [][]float64, rows []int32) []float64 {
+	for some := range slices.Chunk(rows, 64) {
+		first := len(values)
+		values = values[:first+len(some)*len(columns)]
+		for j, column := range columns {
+			for k, i := range some {
+				values[first+k*len(columns)+j] = column[i]
+			}
+		}
+	}
+	return values
+}
+
 // fill gives the table its rows: the complete ones, group by group, and as returns if those are wanted.
 func (l *layout) fill(t *Table, columns [][]float64) error {
 	var groups, labels []string
@@ -165,7 +193,7 @@ func (l *layout) fill(t *Table, columns [][]float64) error {
 	if l.Returns == "" {
 		l.releaseText()
 	}
-	t.Values = make([]float64, 0, len(rows)*t.Cols)
+	t.Values = Room[float64](len(rows) * t.Cols)
 	for _, part := range parts {
 		if l.Returns != "" {
 			if err := l.checkPrices(columns, part); err != nil {
@@ -179,11 +207,9 @@ func (l *layout) fill(t *Table, columns [][]float64) error {
 			l.toReturns(columns, part)
 			part = part[1:]
 		}
-		for _, i := range part {
-			for _, column := range columns {
-				t.Values = append(t.Values, column[i])
-			}
-			if l.Labels && labels != nil {
+		t.Values = appendRows(t.Values, columns, part)
+		if l.Labels && labels != nil {
+			for _, i := range part {
 				t.Labels = append(t.Labels, labels[i])
 			}
 		}

@@ -88,7 +88,7 @@ func TestDecimalsHaveTheBitsOfStrconv(t *testing.T) {
 			taken++
 		}
 		checkDecimal(t, strconv.FormatFloat(x, 'f', rng.IntN(30), 64))
-		checkDecimal(t, randomText(rng, 7, "0", "00000", "1", "9", "99999999", "4503599627370497", ".", "-", "+", "e", ":", "/"))
+		checkDecimal(t, randomText(rng, 7, strings.Fields("0 00000 1 9 99999999 4503599627370497 . - + e : /")...))
 		// These lie at or beside the midpoint of two float64s, and beside a power of two.
 		midpoint := new(big.Float).SetPrec(64).Add(big.NewFloat(x), big.NewFloat(math.Nextafter(x, 0)))
 		checkDecimal(t, midpoint.Quo(midpoint, big.NewFloat(2)).Text('e', 16+rng.IntN(3)))

@@ -116,8 +116,9 @@ func (l *layout) readColumns() ([][]float64, error) {
 	cells := 0
 	// A number and its delimiter take two bytes or more.
 	room := min(strings.Count(l.text, "\n")+1, len(l.text)/(2*len(columns))+1)
+	all := Room[float64](room * len(columns))
 	for j := range columns {
-		columns[j] = make([]float64, 0, room)
+		columns[j] = all[j*room : j*room : (j+1)*room]
 	}
 	for r := range l.bodyRows {
 		if l.isUndated(r) {
