@@ -117,8 +117,10 @@ func (s neon) combine(how operation, dst, a vector, b source) {
 		if how == maximum {
 			lesser, greater = b, a
 		}
-		s.set(dst, s.compare(lesser, less, greater))
-		s.encode(pure, bsl, inOut(dst), s.read(a), s.read(b))
+		// dst may be an operand, so the mask has a register of its own.
+		chosen := s.compare(lesser, less, greater)
+		s.encode(pure, bsl, inOut(chosen), s.read(a), s.read(b))
+		s.set(dst, chosen)
 	default:
 		s.encode(pure, operationForms[how], out(dst), s.read(a), s.read(b))
 	}

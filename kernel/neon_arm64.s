@@ -1894,16 +1894,16 @@ l6:
 TEXT ·rankNEON(SB), NOSPLIT, $0-48
 	MOVD $constants<>(SB), R3
 	FMOVD pivot+40(FP), F0
-	WORD $0x4e08040e // dup v14.2d, v0.d[0]
-	WORD $0x3dc0006d // ldr q13, [x3, #0]
+	WORD $0x4e08040f // dup v15.2d, v0.d[0]
+	WORD $0x3dc0006e // ldr q14, [x3, #0]
 	WORD $0x3dc00460 // ldr q0, [x3, #16]
-	WORD $0x3dc0086c // ldr q12, [x3, #32]
+	WORD $0x3dc0086d // ldr q13, [x3, #32]
+	WORD $0x6f00e40c // movi v12.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
+	VMOV V0.B16, V10.B16
 	VMOV V0.B16, V9.B16
-	VMOV V0.B16, V8.B16
-	VMOV V12.B16, V7.B16
-	VMOV V12.B16, V6.B16
+	VMOV V13.B16, V8.B16
+	VMOV V13.B16, V7.B16
 	MOVD x+8(FP), R2
 	MOVD vectors+16(FP), R0
 	LSL $4, R0, R1
@@ -1912,31 +1912,35 @@ TEXT ·rankNEON(SB), NOSPLIT, $0-48
 	ADD $-16, R1, R0
 	CMP R0, R2
 	BGE l2
-	WORD $0x6e6ddda5 // fmul v5.2d, v13.2d, v13.2d
-	WORD $0x6e6ddda4 // fmul v4.2d, v13.2d, v13.2d
+	WORD $0x6e6eddc6 // fmul v6.2d, v14.2d, v14.2d
+	WORD $0x6e6eddc5 // fmul v5.2d, v14.2d, v14.2d
 l1:
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
-	WORD $0x6ee1e5c3 // fcmgt v3.2d, v14.2d, v1.2d
-	WORD $0x4e231ca2 // and v2.16b, v5.16b, v3.16b
-	WORD $0x4e62d56b // fadd v11.2d, v11.2d, v2.2d
-	VMOV V0.B16, V2.B16
-	WORD $0x6ea31c22 // bit v2.16b, v1.16b, v3.16b
-	WORD $0x6ee9e449 // fcmgt v9.2d, v2.2d, v9.2d
-	WORD $0x6e691c49 // bsl v9.16b, v2.16b, v9.16b
-	WORD $0x6ea31d81 // bit v1.16b, v12.16b, v3.16b
-	WORD $0x6ee1e4e7 // fcmgt v7.2d, v7.2d, v1.2d
-	WORD $0x6e671c27 // bsl v7.16b, v1.16b, v7.16b
+	WORD $0x6ee1e5e4 // fcmgt v4.2d, v15.2d, v1.2d
+	WORD $0x4e241cc2 // and v2.16b, v6.16b, v4.16b
+	WORD $0x4e62d58c // fadd v12.2d, v12.2d, v2.2d
+	VMOV V0.B16, V3.B16
+	WORD $0x6ea41c23 // bit v3.16b, v1.16b, v4.16b
+	WORD $0x6eeae462 // fcmgt v2.2d, v3.2d, v10.2d
+	WORD $0x6e6a1c62 // bsl v2.16b, v3.16b, v10.16b
+	VMOV V2.B16, V10.B16
+	WORD $0x6ea41da1 // bit v1.16b, v13.16b, v4.16b
+	WORD $0x6ee1e502 // fcmgt v2.2d, v8.2d, v1.2d
+	WORD $0x6e681c22 // bsl v2.16b, v1.16b, v8.16b
+	VMOV V2.B16, V8.B16
 	WORD $0x3dc00441 // ldr q1, [x2, #16]
-	WORD $0x6ee1e5c3 // fcmgt v3.2d, v14.2d, v1.2d
-	WORD $0x4e231c82 // and v2.16b, v4.16b, v3.16b
-	WORD $0x4e62d54a // fadd v10.2d, v10.2d, v2.2d
-	VMOV V0.B16, V2.B16
-	WORD $0x6ea31c22 // bit v2.16b, v1.16b, v3.16b
-	WORD $0x6ee8e448 // fcmgt v8.2d, v2.2d, v8.2d
-	WORD $0x6e681c48 // bsl v8.16b, v2.16b, v8.16b
-	WORD $0x6ea31d81 // bit v1.16b, v12.16b, v3.16b
-	WORD $0x6ee1e4c6 // fcmgt v6.2d, v6.2d, v1.2d
-	WORD $0x6e661c26 // bsl v6.16b, v1.16b, v6.16b
+	WORD $0x6ee1e5e4 // fcmgt v4.2d, v15.2d, v1.2d
+	WORD $0x4e241ca2 // and v2.16b, v5.16b, v4.16b
+	WORD $0x4e62d56b // fadd v11.2d, v11.2d, v2.2d
+	VMOV V0.B16, V3.B16
+	WORD $0x6ea41c23 // bit v3.16b, v1.16b, v4.16b
+	WORD $0x6ee9e462 // fcmgt v2.2d, v3.2d, v9.2d
+	WORD $0x6e691c62 // bsl v2.16b, v3.16b, v9.16b
+	VMOV V2.B16, V9.B16
+	WORD $0x6ea41da1 // bit v1.16b, v13.16b, v4.16b
+	WORD $0x6ee1e4e2 // fcmgt v2.2d, v7.2d, v1.2d
+	WORD $0x6e671c22 // bsl v2.16b, v1.16b, v7.16b
+	VMOV V2.B16, V7.B16
 	ADD $32, R2, R2
 	CMP R0, R2
 	BLT l1
@@ -1944,19 +1948,21 @@ l2:
 	ADD $0, R1, R0
 	CMP R0, R2
 	BGE l4
-	WORD $0x6e6ddda4 // fmul v4.2d, v13.2d, v13.2d
+	WORD $0x6e6eddc5 // fmul v5.2d, v14.2d, v14.2d
 l3:
 	WORD $0x3dc00041 // ldr q1, [x2, #0]
-	WORD $0x6ee1e5c3 // fcmgt v3.2d, v14.2d, v1.2d
-	WORD $0x4e231c82 // and v2.16b, v4.16b, v3.16b
-	WORD $0x4e62d56b // fadd v11.2d, v11.2d, v2.2d
-	VMOV V0.B16, V2.B16
-	WORD $0x6ea31c22 // bit v2.16b, v1.16b, v3.16b
-	WORD $0x6ee9e449 // fcmgt v9.2d, v2.2d, v9.2d
-	WORD $0x6e691c49 // bsl v9.16b, v2.16b, v9.16b
-	WORD $0x6ea31d81 // bit v1.16b, v12.16b, v3.16b
-	WORD $0x6ee1e4e7 // fcmgt v7.2d, v7.2d, v1.2d
-	WORD $0x6e671c27 // bsl v7.16b, v1.16b, v7.16b
+	WORD $0x6ee1e5e4 // fcmgt v4.2d, v15.2d, v1.2d
+	WORD $0x4e241ca2 // and v2.16b, v5.16b, v4.16b
+	WORD $0x4e62d58c // fadd v12.2d, v12.2d, v2.2d
+	VMOV V0.B16, V3.B16
+	WORD $0x6ea41c23 // bit v3.16b, v1.16b, v4.16b
+	WORD $0x6eeae462 // fcmgt v2.2d, v3.2d, v10.2d
+	WORD $0x6e6a1c62 // bsl v2.16b, v3.16b, v10.16b
+	VMOV V2.B16, V10.B16
+	WORD $0x6ea41da1 // bit v1.16b, v13.16b, v4.16b
+	WORD $0x6ee1e502 // fcmgt v2.2d, v8.2d, v1.2d
+	WORD $0x6e681c22 // bsl v2.16b, v1.16b, v8.16b
+	VMOV V2.B16, V8.B16
 	ADD $16, R2, R2
 	CMP R0, R2
 	BLT l3
@@ -1969,29 +1975,29 @@ l4:
 	MOVD last+24(FP), R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0x6ea31c41 // bit v1.16b, v2.16b, v3.16b
-	WORD $0x6ee1e5c2 // fcmgt v2.2d, v14.2d, v1.2d
-	WORD $0x6e6ddda3 // fmul v3.2d, v13.2d, v13.2d
+	WORD $0x6ee1e5e2 // fcmgt v2.2d, v15.2d, v1.2d
+	WORD $0x6e6eddc3 // fmul v3.2d, v14.2d, v14.2d
 	WORD $0x4e221c63 // and v3.16b, v3.16b, v2.16b
-	WORD $0x4e63d543 // fadd v3.2d, v10.2d, v3.2d
+	WORD $0x4e63d564 // fadd v4.2d, v11.2d, v3.2d
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
-	WORD $0x6ee8e404 // fcmgt v4.2d, v0.2d, v8.2d
-	WORD $0x6e641c04 // bsl v4.16b, v0.16b, v4.16b
-	WORD $0x6ea21d81 // bit v1.16b, v12.16b, v2.16b
-	WORD $0x6ee1e4c0 // fcmgt v0.2d, v6.2d, v1.2d
-	WORD $0x6e601c20 // bsl v0.16b, v1.16b, v0.16b
+	WORD $0x6ee9e403 // fcmgt v3.2d, v0.2d, v9.2d
+	WORD $0x6e691c03 // bsl v3.16b, v0.16b, v9.16b
+	WORD $0x6ea21da1 // bit v1.16b, v13.16b, v2.16b
+	WORD $0x6ee1e4e0 // fcmgt v0.2d, v7.2d, v1.2d
+	WORD $0x6e671c20 // bsl v0.16b, v1.16b, v7.16b
 	MOVD result+0(FP), R0
-	WORD $0x4e63d562 // fadd v2.2d, v11.2d, v3.2d
+	WORD $0x4e64d582 // fadd v2.2d, v12.2d, v4.2d
 	WORD $0x6e024041 // ext v1.16b, v2.16b, v2.16b, #8
 	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
 	WORD $0xfd000001 // str d1, [x0, #0]
-	WORD $0x6ee4e521 // fcmgt v1.2d, v9.2d, v4.2d
-	WORD $0x6e641d21 // bsl v1.16b, v9.16b, v4.16b
+	WORD $0x6ee3e541 // fcmgt v1.2d, v10.2d, v3.2d
+	WORD $0x6e631d41 // bsl v1.16b, v10.16b, v3.16b
 	WORD $0x6e014023 // ext v3.16b, v1.16b, v1.16b, #8
 	WORD $0x6ee3e422 // fcmgt v2.2d, v1.2d, v3.2d
 	WORD $0x6e631c22 // bsl v2.16b, v1.16b, v3.16b
 	WORD $0xfd000402 // str d2, [x0, #8]
-	WORD $0x6ee7e401 // fcmgt v1.2d, v0.2d, v7.2d
-	WORD $0x6e601ce1 // bsl v1.16b, v7.16b, v0.16b
+	WORD $0x6ee8e401 // fcmgt v1.2d, v0.2d, v8.2d
+	WORD $0x6e601d01 // bsl v1.16b, v8.16b, v0.16b
 	WORD $0x6e014022 // ext v2.16b, v1.16b, v1.16b, #8
 	WORD $0x6ee1e440 // fcmgt v0.2d, v2.2d, v1.2d
 	WORD $0x6e621c20 // bsl v0.16b, v1.16b, v2.16b
@@ -19911,9 +19917,10 @@ l1:
 	WORD $0x6e64dc00 // fmul v0.2d, v0.2d, v4.2d
 	WORD $0x3d800420 // str q0, [x1, #16]
 	WORD $0x3d800041 // str q1, [x2, #0]
-	WORD $0x4ee0f820 // fabs v0.2d, v1.2d
-	WORD $0x6ee0e4e7 // fcmgt v7.2d, v7.2d, v0.2d
-	WORD $0x6e671c07 // bsl v7.16b, v0.16b, v7.16b
+	WORD $0x4ee0f821 // fabs v1.2d, v1.2d
+	WORD $0x6ee1e4e0 // fcmgt v0.2d, v7.2d, v1.2d
+	WORD $0x6e671c20 // bsl v0.16b, v1.16b, v7.16b
+	VMOV V0.B16, V7.B16
 	WORD $0x6e63dc48 // fmul v8.2d, v2.2d, v3.2d
 	SUB $16, R2, R2
 	ADD $32, R1, R1
