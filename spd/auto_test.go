@@ -66,7 +66,7 @@ func TestAutoFollowsItsDescription(t *testing.T) {
 	spiked.Set(3, 40, -30)
 	for name, noise := range map[string]*mat.Dense{
 		"short": kit.Normal(rng, 2, 9), "heavy": kit.HeavyTailed(rng, 9, 70), "spiked": spiked,
-		"smooth": smoothed(kit.Normal(rng, 5, 60), 0.6),
+		"smooth": smoothed(kit.Normal(rng, 5, 60), 0.6), "wide": kit.HeavyTailed(rng, 25, 150),
 	} {
 		n, _ := noise.Dims()
 		x := kit.Product(kit.Diagonal(kit.Geometric(n, 1, 5)...), kit.Covariance(kit.Seeded(n), n), noise)

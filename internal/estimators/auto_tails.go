@@ -33,10 +33,10 @@ func (a *auto) reweight(logs tile.Tile) (inflation float64) {
 	}
 	best, nu := math.Inf(-1), math.NaN()
 	for _, law := range tails {
-		evidence := a.fit(law, weights, inlier, distances, logs, far)
+		evidence, scale := a.fit(law, weights, inlier, distances, logs, far)
 		if evidence > best {
 			best, nu = evidence, law.nu
-			a.Apply(tile.Copy, a.weights, weights)
+			a.Scale(a.weights, scale, weights)
 			a.Apply(tile.Copy, a.inlier, inlier)
 		}
 	}
@@ -49,27 +49,26 @@ func (a *auto) reweight(logs tile.Tile) (inflation float64) {
 	return math.Sqrt(mean(a.inlier) / mean(a.weights) * nu / (nu - 2))
 }
 
-// fit finds a law's scale, writes the weights and the inlier probabilities that follow, and
+// fit finds a law's scale, writes the inlier probabilities and the weights over the scale, and
 // returns the log of its posterior probability. The distances have the median 1, and far marks those
 // above. The scale starts where the law's median is 1, and takes one step of EM.
-func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (evidence float64) {
+func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (evidence, scale float64) {
 	defer a.Rewind(a.Mark())
 	n, nu := float64(a.N), law.nu
 	sizes, density, mixture := a.row(), a.row(), a.row()
 	normaliser := math.Log(1-law.outliers) - mathext.Lbeta(n/2, nu/2)
-	scale := chiSquareMedian(nu) / chiSquareMedian(n)
+	scale = chiSquareMedian(nu) / chiSquareMedian(n)
 	a.Apply(tile.Copy, inlier, a.counts)
 	for step := range 2 {
 		if step > 0 {
 			scale = nu / n * a.dot(weights, distances) / a.sum(weights)
 		}
-		a.Apply(tile.Copy, sizes, a.Constant(1))
-		a.Map(tile.AddMul, sizes, distances, a.Constant(1/scale))
+		a.Map(tile.Add, sizes, distances, a.Constant(scale))
 		if step > 0 || law.outliers > 0 {
 			a.Apply(tile.Log, density, sizes)
 			a.Scale(density, -(nu+n)/2, density)
 			a.Map(tile.AddMul, density, logs, a.Constant(n/2))
-			a.Map(tile.Add, density, density, a.Constant(normaliser-n/2*math.Log(scale)))
+			a.Map(tile.Add, density, density, a.Constant(normaliser+nu/2*math.Log(scale)))
 		}
 		if law.outliers > 0 {
 			a.Apply(tile.Exp, density, density)
@@ -86,7 +85,7 @@ func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (e
 		a.Apply(tile.Log, density, mixture)
 		evidence--
 	}
-	return evidence + a.dot(density, a.counts) - 3/nu
+	return evidence + a.dot(density, a.counts) - 3/nu, scale
 }
 
 // chiSquareMedian is the approximation of Wilson and Hilferty.
