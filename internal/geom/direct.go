@@ -2,6 +2,7 @@ package geom
 
 import (
 	"math"
+	"slices"
 
 	"github.com/spdopt/spdopt/internal/tile"
 )
@@ -32,6 +33,15 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, tooCoarse accuracy
 	case tile.LogNorm:
 		limit = tile.WidestSpread // distanceTooCoarse applies a sharper test
 	}
+	if f != tile.Exponential && w.surelyBeyond(limit, a) {
+		for lane := range w.Count {
+			w.flagged[lane] = !w.Skip[lane]
+			if w.flagged[lane] {
+				flagged++
+			}
+		}
+		return flagged
+	}
 	if w.hermitian != nil {
 		w.hermitian.EvaluateHermitian(f, dst, spectrum, a, limit)
 	} else {
@@ -57,6 +67,23 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, tooCoarse accuracy
 		}
 	}
 	return flagged
+}
+
+// surelyBeyond reports whether the diagonal alone shows that Evaluate would decline every lane. It looks at
+// the first lane first, so that ordinary data pays almost nothing.
+func (w *Workspace) surelyBeyond(limit float64, a tile.Tile) bool {
+	if w.N < warmFrom {
+		return false
+	}
+	limit *= 2 // for rounding
+	diagonal, own := a.Diagonal(), w.numbers[:w.N]
+	for lane := range w.Count {
+		diagonal.Get(lane, own)
+		if !(slices.Max(own) > limit*slices.Min(own)) {
+			return false
+		}
+	}
+	return true
 }
 
 // inputs are the operands of a route. Those that it does not take are zero Tiles, and come last.

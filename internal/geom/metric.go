@@ -79,7 +79,7 @@ func (w *Workspace) wasserstein(dst tile.Tile, a, b *Operand) {
 	defer w.Rewind(w.Mark())
 	product, sigma, traceA, traceB := w.Matrix(), w.Row(), w.Scalars(), w.Scalars()
 	w.Mul(product, a.Matrix.T(), b.Matrix, tile.Dense)
-	w.GramLogs(sigma, tile.Tile{}, product, tile.Dense)
+	w.gramLogsBy(w.sumPlan(), sigma, tile.Tile{}, product, tile.Dense)
 	w.Scale(sigma, 0.5, sigma)
 	w.Apply(tile.Exp, sigma, sigma)
 	w.FoldRow(tile.Total, dst, sigma)

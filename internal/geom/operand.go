@@ -32,7 +32,7 @@ func (w *Workspace) PrepareWhitener(x *Operand) {
 	w.fallBack(flagged, x.Root, inputs{x.Matrix}, x.Verdicts, func(dst tile.Tile, in inputs, verdicts []Verdict) {
 		defer w.Rewind(w.Mark())
 		values, left, right, factor, rotation := w.Row(), w.Matrix(), w.Matrix(), w.Matrix(), w.Matrix()
-		w.spectrumWithin(wellConditioned, values, left, in[0], verdicts)
+		w.factorSpectrum(values, left, in[0], verdicts)
 		w.Apply(tile.Copy, factor, in[0])
 		w.Factor(factor, w.Scalars(), verdicts)
 		w.Apply(tile.Sqrt, values, values)

@@ -93,7 +93,7 @@ func (w *Workspace) relativeWithin(spread, ratio float64, logs, vectors, m, a, b
 		w.graded[lane] = w.flagged[lane] && w.unitsDiffer(&a, &b, lane)
 		w.flagged[lane] = w.flagged[lane] && !w.graded[lane]
 	}
-	w.inPanels(w.flagged, func(from, to int) { w.rescueFactor(logs, vectors, m, from, to) })
+	w.inPanels(w.flagged, func(from, to int) { w.rescueFactor(w.coldPlan(), logs, vectors, m, from, to) })
 	w.inPanels(w.graded, func(from, to int) { w.rescuePair(logs, vectors, a, b, from, to) })
 }
 

@@ -9,15 +9,7 @@ import (
 )
 
 // The rescue finds small eigenvalues to high relative accuracy, where QL, whose errors are ε times
-// the largest, cannot. It is one-sided Jacobi on a factor (Demmel and Veselić, "Jacobi's method is
-// more accurate than QR", SIAM J. Matrix Anal. Appl. 13, 1992).
-//
-// Let A = M·Mᵀ. A plane rotation of two columns of M leaves M·Mᵀ unchanged, and can make them
-// orthogonal. The pairs are swept in row-cyclic order until no cosine exceeds ε·(1 + √n). Then
-// M = U·diag(σ), where σ holds the columns' norms, so A has the eigenvalues σ² and the eigenvectors U.
-// A rotation's rounding errors are small relative to each row and each column of M. So the relative
-// error of σ depends on the condition of M once its rows or its columns are scaled, and not on the
-// units of the channels.
+// the largest, cannot. It is one-sided Jacobi (jacobi.go) on some M with A = M·Mᵀ.
 //
 // There are three choices of M:
 //
@@ -27,63 +19,6 @@ import (
 //     values. rescuePair then reorders the channels, and factors both matrices again.
 //
 // Every routine here works on the one focused panel, whose lanes in use are [from, to).
-
-// jacobiSweeps bounds the iteration.
-const jacobiSweeps = 60
-
-// jacobi replaces m with its left singular vectors, and writes the singular values
-// into the row sigma. Lanes that are not wanted become the identity.
-func (w *Workspace) jacobi(sigma, m tile.Tile, wanted []bool, from, to int) {
-	defer w.Rewind(w.Mark())
-	// A largest element near 2^480 leaves the most room for squares below it.
-	scale := w.Scalars()
-	for lane := from; lane < from+w.Width; lane++ {
-		if lane >= to || !wanted[lane] {
-			m.SetScaledIdentity(lane, 1)
-		}
-		largest := 0x1p-500
-		for i := range w.N {
-			for j := range w.N {
-				largest = max(largest, math.Abs(*m.At(lane, i, j)))
-			}
-		}
-		_, exponent := math.Frexp(largest)
-		scale.Data[lane] = math.Ldexp(1, 480-exponent)
-	}
-	w.Map(tile.Times, m, m, scale)
-
-	// With one matrix to a panel, the kernels are quicker on contiguous columns.
-	columns := m
-	if w.Width == 1 {
-		columns = w.Matrix().T()
-		w.Apply(tile.Copy, columns, m)
-	}
-	tolerance := tile.Epsilon * (1 + math.Sqrt(float64(w.N)))
-	for range jacobiSweeps {
-		if !w.jacobiSweep(columns, tolerance) {
-			break
-		}
-	}
-	if w.Width == 1 {
-		w.Apply(tile.Copy, m, columns)
-	}
-	w.Reduce(tile.Dot, sigma, m, m)
-	w.Apply(tile.Sqrt, sigma, sigma)
-	w.Map(tile.Over, m, m, sigma)
-	w.Map(tile.Over, sigma, sigma, scale)
-}
-
-// jacobiSweep rotates each pair of columns once, and reports whether any pair needed it.
-func (w *Workspace) jacobiSweep(m tile.Tile, tolerance float64) (rotated bool) {
-	for i := range w.N {
-		for j := i + 1; j < w.N; j++ {
-			if w.Rotate(m, i, j, tolerance) {
-				rotated = true
-			}
-		}
-	}
-	return rotated
-}
 
 // sortChannels returns the indices of the channels by descending key, and keeps them as the lane's order.
 func (w *Workspace) sortChannels(lane int, key []float64) []int {
@@ -102,8 +37,10 @@ func (w *Workspace) order(lane int) []int { return w.orders[lane%w.Width*w.N:][:
 // given order.
 func permute(dst, src *tile.Tile, lane int, order []int) {
 	for i, row := range order {
+		to, from := dst.Data[dst.Origin(lane)+i*dst.RowStep:], src.Data[src.Origin(lane)+row*src.RowStep:]
+		toStep, fromStep := dst.ColStep, src.ColStep
 		for j, col := range order {
-			*dst.At(lane, i, j) = *src.At(lane, row, col)
+			to[j*toStep] = from[col*fromStep]
 		}
 	}
 }
@@ -111,14 +48,13 @@ func permute(dst, src *tile.Tile, lane int, order []int) {
 // restoreRows undoes the order on the rows of a lane.
 func restoreRows(dst, src *tile.Tile, lane int, order []int) {
 	for i, row := range order {
-		for j := range order {
-			*dst.At(lane, row, j) = *src.At(lane, i, j)
-		}
+		to, from := dst.Block(row, 0, 1, dst.Cols), src.Block(i, 0, 1, src.Cols)
+		to.CopyLane(lane, &from, lane)
 	}
 }
 
 // rescueMatrix decomposes the flagged lanes of a through their Cholesky factors.
-// Putting the largest variances first makes Jacobi converge sooner.
+// Putting the largest variances first makes Jacobi converge sooner. It writes the spreads into Noise.
 func (w *Workspace) rescueMatrix(values, vectors, a tile.Tile, verdicts []Verdict, from, to int) {
 	defer w.Rewind(w.Mark())
 	factor, sigma, diagonal := w.Matrix(), w.Row(), a.Diagonal()
@@ -130,11 +66,14 @@ func (w *Workspace) rescueMatrix(values, vectors, a tile.Tile, verdicts []Verdic
 		}
 	}
 	w.factorLanes(factor, w.Scalars(), verdicts, from, to)
-	w.jacobi(sigma, factor, w.flagged, from, to)
+	w.jacobi(w.choleskyPlan(), sigma, factor, w.flagged, from, to)
 	w.Map(tile.Times, sigma, sigma, sigma)
 	for lane := from; lane < to; lane++ {
 		if w.flagged[lane] && verdicts[lane] == Sound {
 			values.CopyLane(lane, &sigma, lane)
+			own := w.numbers[:w.N]
+			sigma.Get(lane, own)
+			w.Noise[lane] = slices.Max(own) / slices.Min(own)
 			if vectors.Data != nil {
 				restoreRows(&vectors, &factor, lane, w.order(lane))
 			}
@@ -143,11 +82,11 @@ func (w *Workspace) rescueMatrix(values, vectors, a tile.Tile, verdicts []Verdic
 }
 
 // rescueFactor decomposes m·mᵀ in the flagged lanes.
-func (w *Workspace) rescueFactor(logs, vectors, m tile.Tile, from, to int) {
+func (w *Workspace) rescueFactor(plan jacobiPlan, logs, vectors, m tile.Tile, from, to int) {
 	defer w.Rewind(w.Mark())
 	basis, sigma := w.Matrix(), w.Row()
 	w.Apply(tile.Copy, basis, m)
-	w.jacobi(sigma, basis, w.flagged, from, to)
+	w.jacobi(plan, sigma, basis, w.flagged, from, to)
 	w.storeLogs(logs, vectors, sigma, basis, w.flagged, from, to)
 }
 
@@ -223,7 +162,7 @@ func (w *Workspace) rescuePair(logs, vectors, a, b tile.Tile, from, to int) {
 	}
 	sortedFrame, basis := reordered(frame), reordered(b)
 	w.Solve(sortedFrame, basis, tile.LowerOperand)
-	w.jacobi(sigma, basis, w.graded, from, to)
+	w.jacobi(w.coldPlan(), sigma, basis, w.graded, from, to)
 	if vectors.Data != nil {
 		w.Mul(scratch, sortedFrame, basis, tile.LowerOperand)
 		for lane := from; lane < to; lane++ {

@@ -17,7 +17,7 @@ func (w *Workspace) Orthogonalize(sigma, m tile.Tile) {
 	for lane := range w.Count {
 		w.flagged[lane] = true
 	}
-	w.inPanels(w.flagged, func(from, to int) { w.jacobi(sigma, m, w.flagged, from, to) })
+	w.inPanels(w.flagged, func(from, to int) { w.jacobi(w.coldPlan(), sigma, m, w.flagged, from, to) })
 	for lane := range w.Count {
 		for j := range w.N {
 			if *sigma.At(lane, 0, j) != 0 {
