@@ -317,6 +317,10 @@ func (j *tileJob) compare(w *geom.Workspace) {
 		base := t*s.lanes + skipped*w.Width
 		many.Matrix = s.tiles[t].Matrix.From(skipped)
 		w.Use(end - base)
+		// So are the lanes before it, which could take a route of their own.
+		for lane := range w.Width {
+			w.Skip[lane] = lane < first-base
+		}
 		s.op.apply(w, s.field, out, in)
 		for k := first; k < end; k++ {
 			d := out.Data[k-base]

@@ -35,7 +35,7 @@ func (w *Workspace) direct(f tile.Function, dst, a tile.Tile, tooCoarse accuracy
 	}
 	if f != tile.Exponential && w.surelyBeyond(limit, a) {
 		for lane := range w.Count {
-			w.flagged[lane] = !w.Skip[lane]
+			w.flagged[lane], w.Noise[lane] = !w.Skip[lane], math.NaN()
 			if w.flagged[lane] {
 				flagged++
 			}

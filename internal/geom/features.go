@@ -32,7 +32,7 @@ func (w *Workspace) Features(f Field, dst, y tile.Tile, reference *Operand) {
 		vectors := gram
 		rotation := w.Matrix()
 		w.Relative(logs, dst, in[1], in[0])
-		w.Mul(rotation, in[2], in[1], tile.Dense)
+		w.Mul(rotation.T(), in[1].T(), in[2].T(), tile.UpperOperand)
 		w.Mul(vectors, rotation, dst, tile.Dense)
 		w.Compose(dst, vectors, logs)
 	})

@@ -58,7 +58,7 @@ func (w *Workspace) refineLogs(logs, vectors, a tile.Tile, largest []float64) {
 		w.Apply(tile.Copy, gram, a)
 		w.Apply(tile.Copy, factor, a)
 		w.Cholesky(factor, growth)
-		w.retryBalanced(logs, vectors, gram, factor, middles, from, to)
+		w.retryBalanced(logs, vectors, &pair{gram: gram, m: factor}, middles, from, to)
 	})
 }
 

@@ -20,6 +20,10 @@ const largeFrom = 256
 // what must stay within tightSpread is the entry spread: the top times the largest diagonal
 // element of A⁻¹. That is far below the spread if few eigenvalues are small, and their vectors dense.
 func (w *Workspace) largeLogarithm(kernels tile.Selective, dst, a tile.Tile, verdicts []Verdict) {
+	if w.surelyBeyond(directSpread, a) {
+		w.generalLogarithm(dst, inputs{a}, verdicts)
+		return
+	}
 	tight := w.tightSpread()
 	var found bounds
 	done := kernels.EvaluateIf(tile.Logarithm, dst, a, directSpread, func(spectrum bounds) bool {
@@ -73,7 +77,7 @@ func (w *Workspace) balancedLogarithm(dst, a tile.Tile, middle float64) bool {
 	w.Cholesky(factor, growth)
 	w.Apply(tile.Copy, dst, a)
 	w.balanced[0] = true
-	b := w.balance(dst, factor, w.balanced, []float64{middle}, 0, 1)
+	b := w.balance(&pair{gram: dst, m: factor}, w.balanced, []float64{middle}, 0, 1)
 	if !w.balanced[0] {
 		return false
 	}

@@ -60,6 +60,13 @@ func (w *Workspace) distance(dst, gram, m, a, b tile.Tile) {
 			}
 		}
 	}
+	ratio := float64(tightRatio)
+	byLogs := func(dst tile.Tile, p pair) {
+		logs := w.Row()
+		w.relativeWithin(w.tightSpread(), ratio, logs, tile.Tile{}, p)
+		w.sumSquares(dst, logs)
+		w.Apply(tile.Sqrt, dst, dst)
+	}
 	if wide == [tile.MaxLanes]bool{} {
 		byPoles(dst, inputs{gram, a, b}, nil)
 		if failed == 0 {
@@ -67,18 +74,18 @@ func (w *Workspace) distance(dst, gram, m, a, b tile.Tile) {
 		}
 	} else {
 		narrow := flag(func(lane int) bool { return !wide[lane] })
+		if narrow == 0 {
+			byLogs(dst, pair{gram, m, a, b})
+			return
+		}
 		w.fallBack(narrow, dst, inputs{gram, a, b}, nil, byPoles)
 	}
-	ratio := float64(tightRatio)
 	if w.N >= largeFrom && !wide[0] && w.Noise[0] > 2*w.tightSpread() {
 		ratio = 0 // the poles' bound shows that a plain decomposition would be too coarse as well
 	}
 	left := flag(func(lane int) bool { return wide[lane] || math.IsNaN(dst.Data[lane]) })
 	w.fallBack(left, dst, inputs{m, a, b}, nil, func(dst tile.Tile, in inputs, _ []Verdict) {
-		logs := w.Row()
-		w.relativeWithin(w.tightSpread(), ratio, logs, tile.Tile{}, in[0], in[1], in[2])
-		w.sumSquares(dst, logs)
-		w.Apply(tile.Sqrt, dst, dst)
+		byLogs(dst, w.pairOf(in[0], in[1], in[2]))
 	})
 }
 

@@ -16,14 +16,30 @@ import (
 // the log is recovered as log c + asinh(s/2). With c = √(tr M / tr M⁻¹), near the geometric middle of
 // the spectrum, ‖S‖ is about the root of the spread. Since du/ds ≤ ½, the error in u is ε times that.
 const (
-	// Past this bound on the spread, even that could be off by 1e-8, and Jacobi takes over.
+	// Past this bound on the spread, even that could be off by 1e-8. Jacobi takes over, unless the
+	// points' own condition explains the spread: see conditionExplains.
 	widestBalanced = 1 << 42
+	// Balancing may lose this many times ε·κ.
+	balancedLoss = 16
+	// Past this spread, balancing may leave no digit of an eigenvalue.
+	widestExplained = 1e28
 	// From this order on, a pair whose pivots show a wide spectrum is balanced without trying M first.
 	predictFrom = 9
-	// These are ratios for predictWide. The lower is for tightLogs, which must be good to 1e-12.
+	// These are ratios for predictWide. The lower is for RelativeLogs, which must be good to 1e-12.
 	wideRatio  = 1 << 10
 	tightRatio = 32
 )
+
+// pair is two points with the factors a and b, m = a⁻¹·b, and the lower triangle of m·mᵀ. a may be shared.
+// A lone matrix has only gram and its factor m.
+type pair struct{ gram, m, a, b tile.Tile }
+
+// pairOf completes a pair, with a new tile.
+func (w *Workspace) pairOf(m, a, b tile.Tile) pair {
+	gram := w.Matrix()
+	w.LowerGram(gram, m, tile.LowerOperand)
+	return pair{gram, m, a, b}
+}
 
 // Relative decomposes the point with factor b in the frame of the factor a: it
 // is GramLogs of a⁻¹·b.
@@ -42,7 +58,8 @@ func (w *Workspace) Quotient(dst, a, b tile.Tile) {
 
 // RelativeFrom is Relative for a caller who has m = a⁻¹·b. a may be shared.
 func (w *Workspace) RelativeFrom(logs, vectors, m, a, b tile.Tile) {
-	w.relativeWithin(wideSpread, wideRatio, logs, vectors, m, a, b)
+	defer w.Rewind(w.Mark())
+	w.relativeWithin(wideSpread, wideRatio, logs, vectors, w.pairOf(m, a, b))
 }
 
 // RelativeLogs is Relative without vectors, and good to 1e-12 for a pair of
@@ -51,24 +68,18 @@ func (w *Workspace) RelativeLogs(logs, a, b tile.Tile) {
 	defer w.Rewind(w.Mark())
 	m := w.Matrix()
 	w.Quotient(m, a, b)
-	w.tightLogs(logs, m, a, b)
-}
-
-// tightLogs is RelativeLogs for a caller who has m = a⁻¹·b.
-func (w *Workspace) tightLogs(logs, m, a, b tile.Tile) {
-	w.relativeWithin(w.tightSpread(), tightRatio, logs, tile.Tile{}, m, a, b)
+	w.relativeWithin(w.tightSpread(), tightRatio, logs, tile.Tile{}, w.pairOf(m, a, b))
 }
 
 // relativeWithin is RelativeFrom with its thresholds. The lanes that predictWide finds at the given
 // ratio are balanced at once. The others decompose M, and are balanced afterwards if they pass the
-// given spread. What is too wide even for balancing is rescued.
-func (w *Workspace) relativeWithin(spread, ratio float64, logs, vectors, m, a, b tile.Tile) {
+// given spread. What is too wide even for balancing is rescued. It destroys the pair's gram.
+func (w *Workspace) relativeWithin(spread, ratio float64, logs, vectors tile.Tile, p pair) {
 	defer w.Rewind(w.Mark())
-	gram := w.Matrix()
-	w.LowerGram(gram, m, tile.LowerOperand)
+	gram, m, a, b := p.gram, p.m, p.a, p.b
 	var predicted balancing
 	if w.N >= predictFrom && w.predictWide(gram, m, ratio) {
-		predicted = w.balance(gram, m, w.balanced, nil, 0, w.Count)
+		predicted = w.balance(&p, w.balanced, nil, 0, w.Count)
 	}
 	w.Eigen(logs, vectors, gram)
 	flagged := w.flagWide(logs, spread, safeLow, safeHigh)
@@ -76,11 +87,13 @@ func (w *Workspace) relativeWithin(spread, ratio float64, logs, vectors, m, a, b
 		w.Apply(tile.Log, logs, logs)
 	} else {
 		plain := w.Row()
-		w.Apply(tile.Log, plain, logs)
+		if !predicted.all {
+			w.Apply(tile.Log, plain, logs)
+		}
 		w.unbalance(logs, &predicted)
 		for lane, balanced := range w.balanced[:w.Count] {
 			w.flagged[lane] = w.flagged[lane] && !balanced
-			if !balanced {
+			if !balanced && !predicted.all {
 				logs.CopyLane(lane, &plain, lane)
 			}
 		}
@@ -88,7 +101,7 @@ func (w *Workspace) relativeWithin(spread, ratio float64, logs, vectors, m, a, b
 	if !flagged {
 		return
 	}
-	w.inPanels(w.flagged, func(from, to int) { w.retryBalanced(logs, vectors, gram, m, nil, from, to) })
+	w.inPanels(w.flagged, func(from, to int) { w.retryBalanced(logs, vectors, &p, nil, from, to) })
 	for lane := range w.Count {
 		w.graded[lane] = w.flagged[lane] && w.unitsDiffer(&a, &b, lane)
 		w.flagged[lane] = w.flagged[lane] && !w.graded[lane]
@@ -112,9 +125,10 @@ func (w *Workspace) predictWide(gram, m tile.Tile, ratio float64) (some bool) {
 }
 
 // balancing records which of the lanes [from, to) balance changed. centre has each lane's c, and
-// noise the factor by which it magnifies rounding errors.
+// noise the factor by which it magnifies rounding errors. all says that the others are all skipped.
 type balancing struct {
 	lanes         []bool
+	all           bool
 	from, to      int
 	centre, noise tile.Tile
 }
@@ -122,8 +136,9 @@ type balancing struct {
 // balance replaces the lower triangle of gram with M/c − c·M⁻¹ in the marked lanes, and unmarks
 // those that are too wide for that. It works on the focused lanes, [from, to). middles gives each
 // lane's c. If it is nil, c comes from the traces.
-func (w *Workspace) balance(gram, m tile.Tile, lanes []bool, middles []float64, from, to int) balancing {
-	b := balancing{lanes: lanes, from: from, to: to, centre: w.Scalars(), noise: w.Scalars()}
+func (w *Workspace) balance(p *pair, lanes []bool, middles []float64, from, to int) balancing {
+	gram, m := p.gram, p.m
+	b := balancing{lanes: lanes, all: true, from: from, to: to, centre: w.Scalars(), noise: w.Scalars()}
 	defer w.Rewind(w.Mark())
 	inverse, inverseGram := w.Matrix(), w.Matrix()
 	w.Invert(inverse, m)
@@ -137,27 +152,55 @@ func (w *Workspace) balance(gram, m tile.Tile, lanes []bool, middles []float64, 
 	for lane := from; lane < to; lane++ {
 		trace, inverseTrace := ofGram.Data[lane], ofInverse.Data[lane]
 		spread := trace * inverseTrace // an upper bound
-		lanes[lane] = lanes[lane] && spread < widestBalanced && trace < safeHigh && inverseTrace < safeHigh
+		lanes[lane] = lanes[lane] && trace < safeHigh && inverseTrace < safeHigh &&
+			(spread < widestBalanced || w.conditionExplains(spread, p, lane))
 		if lanes[lane] {
 			mask.Data[lane] = 1
 		}
+		b.all = b.all && (lanes[lane] || w.Skip[lane])
 		c := math.Sqrt(trace) / math.Sqrt(inverseTrace)
 		if middles != nil {
 			c = middles[lane]
 		}
 		b.centre.Data[lane] = c
-		b.noise.Data[lane] = math.Sqrt(spread)
+		b.noise.Data[lane] = min(math.Sqrt(spread), loudestNoise)
 		ofGram.Data[lane] = 1 / c
 		ofInverse.Data[lane] = -c
 	}
 	for i := range w.N {
 		row := gram.Block(i, 0, 1, i+1)
 		sum := inverseGram.Block(i, 0, 1, i+1)
-		w.Map(tile.Times, sum, sum, ofInverse)
-		w.Map(tile.AddMul, sum, row, ofGram)
-		w.Map(tile.Where, row, sum, mask)
+		if b.all {
+			w.Map(tile.Times, row, row, ofGram)
+			w.Map(tile.AddMul, row, sum, ofInverse)
+			continue
+		}
+		scaled := inverse.Block(i, 0, 1, i+1)
+		w.Map(tile.Times, scaled, row, ofGram)
+		w.Map(tile.AddMul, scaled, sum, ofInverse)
+		w.Map(tile.Where, row, scaled, mask)
 	}
 	return b
+}
+
+// conditionExplains reports whether balancing, whose error is ε·√spread, stays within balancedLoss·ε·κ for
+// the larger κ of a pair's points at unit diagonal. There are two lower bounds on that κ. One is a variance
+// over the square of its pivot. The other holds because the spread is at most the product of the two κ and
+// of the spread of the ratios of the variances.
+func (w *Workspace) conditionExplains(spread float64, p *pair, lane int) bool {
+	if p.a.Data == nil || w.N < predictFrom || !(spread < widestExplained) {
+		return false
+	}
+	ratios := w.numbers[:w.N]
+	condition := 1.0
+	for i := range ratios {
+		varianceA, varianceB := variance(&p.a, lane, i), variance(&p.b, lane, i)
+		pivotA, pivotB := *p.a.At(lane, i, i), *p.b.At(lane, i, i)
+		condition = max(condition, varianceA/(pivotA*pivotA), varianceB/(pivotB*pivotB))
+		ratios[i] = varianceB / varianceA
+	}
+	units := slices.Max(ratios) / slices.Min(ratios)
+	return math.Sqrt(spread) <= balancedLoss*condition || math.Sqrt(units) <= balancedLoss
 }
 
 // unbalance turns the eigenvalues s of a balanced matrix into log c + asinh(s/2). With x = s/2, it
@@ -186,10 +229,10 @@ func (w *Workspace) unbalance(values tile.Tile, b *balancing) {
 
 // retryBalanced decomposes the flagged lanes of the focused panel again by balancing, and unflags
 // those that are not too wide for it. It destroys gram.
-func (w *Workspace) retryBalanced(logs, vectors, gram, m tile.Tile, middles []float64, from, to int) {
+func (w *Workspace) retryBalanced(logs, vectors tile.Tile, p *pair, middles []float64, from, to int) {
 	defer w.Rewind(w.Mark())
 	copy(w.balanced[from:to], w.flagged[from:to])
-	b := w.balance(gram, m, w.balanced, middles, from, to)
+	b := w.balance(p, w.balanced, middles, from, to)
 	if !slices.Contains(w.balanced[from:to], true) {
 		return
 	}
@@ -198,7 +241,7 @@ func (w *Workspace) retryBalanced(logs, vectors, gram, m tile.Tile, middles []fl
 	if vectors.Data != nil {
 		basis = w.Matrix()
 	}
-	w.Eigen(values, basis, gram)
+	w.Eigen(values, basis, p.gram)
 	w.unbalance(values, &b)
 	for lane := from; lane < to; lane++ {
 		if w.balanced[lane] {

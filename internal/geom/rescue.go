@@ -20,6 +20,9 @@ import (
 //
 // Every routine here works on the one focused panel, whose lanes in use are [from, to).
 
+// loudestNoise caps the Noise of a spectrum.
+const loudestNoise = 1e8
+
 // sortChannels returns the indices of the channels by descending key, and keeps them as the lane's order.
 func (w *Workspace) sortChannels(lane int, key []float64) []int {
 	order := w.order(lane)
@@ -107,7 +110,7 @@ func (w *Workspace) storeLogs(logs, vectors, sigma, basis tile.Tile, wanted []bo
 		sigma.Get(lane, own)
 		// Rounding is magnified by the ratio of the singular values. The cap is there because a
 		// larger ratio comes from the channels' units, which cost Jacobi no accuracy.
-		w.Noise[lane] = min(math.Exp((slices.Max(own)-slices.Min(own))/2), 1e8)
+		w.Noise[lane] = min(math.Exp((slices.Max(own)-slices.Min(own))/2), loudestNoise)
 	}
 }
 
@@ -115,15 +118,18 @@ func (w *Workspace) storeLogs(logs, vectors, sigma, basis tile.Tile, wanted []bo
 func (w *Workspace) logRatios(a, b *tile.Tile, lane int) []float64 {
 	ratios := w.numbers[:w.N]
 	for i := range ratios {
-		var varianceA, varianceB float64
-		for j := range i + 1 {
-			x, y := *a.At(lane, i, j), *b.At(lane, i, j)
-			varianceA += x * x
-			varianceB += y * y
-		}
-		ratios[i] = math.Log(varianceB) - math.Log(varianceA)
+		ratios[i] = math.Log(variance(b, lane, i)) - math.Log(variance(a, lane, i))
 	}
 	return ratios
+}
+
+// variance returns element (i, i) of l·lᵀ.
+func variance(l *tile.Tile, lane, i int) (sum float64) {
+	row, step := l.Data[l.Origin(lane)+i*l.RowStep:], l.ColStep
+	for j := range i + 1 {
+		sum += row[j*step] * row[j*step]
+	}
+	return sum
 }
 
 // unitsDiffer reports whether a pair's channels are scaled so differently that
