@@ -137,27 +137,38 @@ type balancing struct {
 // those that are too wide for that. It works on the focused lanes, [from, to). middles gives each
 // lane's c. If it is nil, c comes from the traces.
 func (w *Workspace) balance(p *pair, lanes []bool, middles []float64, from, to int) balancing {
-	gram, m := p.gram, p.m
 	b := balancing{lanes: lanes, all: true, from: from, to: to, centre: w.Scalars(), noise: w.Scalars()}
+	for first := from; first < to; first += w.Width {
+		w.Focus(first/w.Width, 1)
+		w.balancePanel(&b, p, middles, first, min(first+w.Width, to))
+	}
+	w.Focus(from/w.Width, w.PanelsFor(to-from))
+	return b
+}
+
+// balancePanel is balance for one focused panel. The panels take turns with the same scratch, which
+// so stays in the cache.
+func (w *Workspace) balancePanel(b *balancing, p *pair, middles []float64, from, to int) {
 	defer w.Rewind(w.Mark())
-	inverse, inverseGram := w.Matrix(), w.Matrix()
-	w.Invert(inverse, m)
+	inverse, inverseGram := w.New(w.N, w.N, 1).Repeated(), w.New(w.N, w.N, 1).Repeated()
+	w.Invert(inverse, p.m)
 	w.Mul(inverseGram, inverse.T(), inverse, tile.UpperOperand|tile.LowerResult)
 	// These two hold the traces of M and M⁻¹, and then their coefficients.
 	ofGram, ofInverse := w.Scalars(), w.Scalars()
-	w.FoldRow(tile.Total, ofGram, gram.Diagonal())
+	w.FoldRow(tile.Total, ofGram, p.gram.Diagonal())
 	w.FoldRow(tile.Total, ofInverse, inverseGram.Diagonal())
 	mask := w.Scalars()
 	clear(mask.Data)
+	all := true
 	for lane := from; lane < to; lane++ {
 		trace, inverseTrace := ofGram.Data[lane], ofInverse.Data[lane]
 		spread := trace * inverseTrace // an upper bound
-		lanes[lane] = lanes[lane] && trace < safeHigh && inverseTrace < safeHigh &&
+		b.lanes[lane] = b.lanes[lane] && trace < safeHigh && inverseTrace < safeHigh &&
 			(spread < widestBalanced || w.conditionExplains(spread, p, lane))
-		if lanes[lane] {
+		if b.lanes[lane] {
 			mask.Data[lane] = 1
 		}
-		b.all = b.all && (lanes[lane] || w.Skip[lane])
+		all = all && (b.lanes[lane] || w.Skip[lane])
 		c := math.Sqrt(trace) / math.Sqrt(inverseTrace)
 		if middles != nil {
 			c = middles[lane]
@@ -167,20 +178,21 @@ func (w *Workspace) balance(p *pair, lanes []bool, middles []float64, from, to i
 		ofGram.Data[lane] = 1 / c
 		ofInverse.Data[lane] = -c
 	}
-	for i := range w.N {
-		row := gram.Block(i, 0, 1, i+1)
-		sum := inverseGram.Block(i, 0, 1, i+1)
-		if b.all {
-			w.Map(tile.Times, row, row, ofGram)
-			w.Map(tile.AddMul, row, sum, ofInverse)
-			continue
+	b.all = b.all && all
+	const strip = 4 // rows of the triangle to a call
+	for i := 0; i < w.N; i += strip {
+		end := min(i+strip, w.N)
+		rows := p.gram.Block(i, 0, end-i, end)
+		sum := rows
+		if !all {
+			sum = inverse.Block(i, 0, end-i, end)
 		}
-		scaled := inverse.Block(i, 0, 1, i+1)
-		w.Map(tile.Times, scaled, row, ofGram)
-		w.Map(tile.AddMul, scaled, sum, ofInverse)
-		w.Map(tile.Where, row, scaled, mask)
+		w.Map(tile.Times, sum, rows, ofGram)
+		w.Map(tile.AddMul, sum, inverseGram.Block(i, 0, end-i, end), ofInverse)
+		if !all {
+			w.Map(tile.Where, rows, sum, mask)
+		}
 	}
-	return b
 }
 
 // conditionExplains reports whether balancing, whose error is ε·√spread, stays within balancedLoss·ε·κ for

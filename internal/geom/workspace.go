@@ -10,7 +10,7 @@
 //  1. a sum over poles, with no eigendecomposition (direct.go);
 //  2. a plain eigendecomposition (spectrum.go);
 //  3. an eigendecomposition of a balanced matrix (relative.go);
-//  4. one-sided Jacobi on a factor, called the rescue (rescue.go).
+//  4. one-sided Jacobi on a factor, called the rescue (rescue.go and jacobi.go).
 //
 // The spread of a spectrum is the ratio of its extreme eigenvalues.
 //
