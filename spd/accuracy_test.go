@@ -23,7 +23,11 @@ type referenceCase struct {
 	Condition, ScaledCondition [2]float64
 }
 
-func referenceCases(t *testing.T, name string) (cases []referenceCase) {
+func referenceCases(t *testing.T, name string) []referenceCase {
+	return readCases[referenceCase](t, name)
+}
+
+func readCases[Case any](t *testing.T, name string) (cases []Case) {
 	file, err := os.Open("testdata/" + name + ".json.gz")
 	must(t, err)
 	defer file.Close()
