@@ -217,10 +217,42 @@ def test_a_lost_rank_is_left_to_pyriemann(engine_calls):
     assert not engine_calls
 
 
-def test_ill_conditioned_matrices_are_left_to_pyriemann(engine_calls):
-    q = np.linalg.qr(np.random.default_rng(3).standard_normal((32, 32)))[0]
-    assert_same(partial(logm, q * np.logspace(0, -10, 32) @ q.T), 0)
-    assert "fn log" not in engine_calls
+def with_spectrum(values, seed):
+    q = np.linalg.qr(np.random.default_rng(seed).standard_normal((len(values),) * 2))[0]
+    return q * values @ q.T
+
+
+def wide_calls(x, y):
+    """Return the calls that take a slower method for a wide spectrum, by what they ask for."""
+    return [
+        ("fn log", partial(logm, x)),
+        ("fn sqrt", partial(base.sqrtm, x)),
+        ("fn invsqrt", partial(base.invsqrtm, x)),
+        ("fn pow", partial(base.powm, x, 0.3)),
+        ("tangent", partial(tangentspace.tangent_space, x, y.mean(axis=0))),
+        ("distance", partial(distance.distance_logeuclid, x, y)),
+        ("distance", partial(distance.distance_wasserstein, x, y)),
+        ("pairwise", partial(distance.pairwise_distance, x, y, metric="wasserstein")),
+        ("mean", partial(mean.mean_logeuclid, x)),
+    ]
+
+
+def test_ill_conditioned_matrices_are_routed(engine_calls):
+    matrices = np.array([with_spectrum(np.logspace(0, -9, 20), seed) for seed in range(6)])
+    for command, call in wide_calls(matrices[:3], matrices[3:]):
+        engine_calls.clear()
+        assert isinstance(assert_same(call, 1e-6), np.ndarray)
+        assert command in engine_calls
+
+
+@pytest.mark.parametrize("place", [0, 1])
+@pytest.mark.parametrize("smallest", [-1e-3, -1e-7, np.nan])
+def test_a_bad_matrix_among_ill_conditioned_ones_keeps_its_outcome(place, smallest):
+    values = np.logspace(0, -9, 20)
+    matrices = np.array([with_spectrum(values, seed) for seed in range(6)])
+    matrices[place] = with_spectrum(np.append(values[:-1], smallest), 7)
+    for _, call in wide_calls(matrices[:3], matrices[3:]):
+        assert_same(call, 1e-6)
 
 
 def engine_runs(_=None):

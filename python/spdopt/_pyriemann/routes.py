@@ -56,13 +56,14 @@ _FEW = 3
 # The entries in a call beside which one factorisation is cheap, and the work that needs none.
 _WORTH_A_LOOK = 2048
 _ANY_RANK = frozenset((*ESTIMATORS, "exp", "untangent", "mean harmonic", "mean logchol"))
-# Beyond its condition number, each takes a slow path for more accuracy than pyRiemann seeks.
-_CONDITIONS = {
-    **dict.fromkeys(("log", "sqrt", "invsqrt", "tangent"), 2e7),
-    **dict.fromkeys(("distance logeuclid", "mean logeuclid"), 2e7),
-    **dict.fromkeys(("distance wasserstein", "pairwise wasserstein"), 2e3),
-    "pow": 4e6,
-}
+# Above 16×16 these look even in a small call.
+_ALWAYS_LOOK = frozenset(
+    ("log", "sqrt", "invsqrt", "pow", "tangent", "distance logeuclid", "mean logeuclid")
+    + ("distance wasserstein", "pairwise wasserstein")
+)
+# The engine takes singular matrices for these, where pyRiemann may give NaN. Such matrices keep
+# company with ill-conditioned ones, so beyond these condition numbers every matrix is looked at.
+_LOOK_AT_ALL = {"sqrt": 2e7, "pow": 4e6, "distance wasserstein": 2e3, "pairwise wasserstein": 2e3}
 
 
 class _Unfit(Exception):
@@ -110,11 +111,14 @@ def _wins(work: str, *arrays: Array) -> bool:
         many = math.prod(first.shape[:-2]) > _FEW
         if a.shape[-2] > _COMPLEX_ORDERS[work][many]:
             return False
-    if work in _CONDITIONS and n > 16:
-        return _condition(first) < _CONDITIONS[work]
-    if first.size >= _WORTH_A_LOOK and work not in _ANY_RANK:
-        return _condition(first) < math.inf
-    return True
+    large = first.size >= _WORTH_A_LOOK and work not in _ANY_RANK
+    if not large and not (n > 16 and work in _ALWAYS_LOOK):
+        return True
+    condition = _condition(first)
+    if n > 16 and condition > _LOOK_AT_ALL.get(work, math.inf):
+        for a in arrays:
+            _whole(_request("fn logdet"), a)
+    return condition < math.inf
 
 
 def _condition(matrices: Array) -> float:
