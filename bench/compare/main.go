@@ -35,6 +35,7 @@ var tables = []table{
 	{"default", "the default job on real EEG against an earlier commit", defaultJobAgainstBase, false},
 	{"peers", "log and distance against NumPy, SciPy and a C loop over OpenBLAS, with the plot", againstPeers, true},
 	{"eigen", "a full eigendecomposition against NumPy's", eigenAgainstNumPy, false},
+	{"wide", "ill-conditioned matrices and mixed units against NumPy", wideAgainstNumPy, false},
 	{"covariance", "sample covariances against NumPy's", covarianceAgainstNumPy, false},
 	{"windows", "sample covariances, of overlapping windows and of trials, against an earlier commit",
 		windowsAgainstBase, false},

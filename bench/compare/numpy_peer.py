@@ -15,9 +15,32 @@ from threadpoolctl import threadpool_info
 Array = NDArray[np.float64]
 
 
-def log(x: Array) -> Array:
+def spectral(function: Callable[[Array], Array], x: Array) -> Array:
     values, vectors = np.linalg.eigh(x)
-    return np.asarray((vectors * np.log(values)[:, None, :]) @ vectors.mT)
+    return np.asarray((vectors * function(values)[..., None, :]) @ vectors.mT)
+
+
+def log(x: Array) -> Array:
+    return spectral(np.log, x)
+
+
+def sqrt(x: Array) -> Array:
+    return spectral(np.sqrt, x)
+
+
+def invsqrt(x: Array) -> Array:
+    return spectral(lambda values: 1 / np.sqrt(values), x)
+
+
+def eigh(x: Array) -> Array:
+    return np.asarray(np.linalg.eigh(x).eigenvectors)
+
+
+def tangent(x: Array, reference: Array) -> Array:
+    whitener = invsqrt(reference)
+    rows, columns = np.triu_indices(len(reference))
+    weights = np.where(rows == columns, 1, np.sqrt(2))
+    return np.asarray(log(whitener @ x @ whitener)[:, rows, columns] * weights)
 
 
 def distance(x: Array, y: Array) -> Array:
@@ -39,7 +62,17 @@ def euclid(x: Array) -> Array:
     return np.asarray(x.mean(axis=0))
 
 
-RECIPES: list[Callable[..., Array]] = [log, distance, eigen, covariance, euclid]
+RECIPES: list[Callable[..., Array]] = [
+    log,
+    sqrt,
+    invsqrt,
+    eigh,
+    tangent,
+    distance,
+    eigen,
+    covariance,
+    euclid,
+]
 
 
 def prepare(operation: str, files: list[str]) -> Callable[[], Any]:
@@ -56,4 +89,6 @@ if __name__ == "__main__":
     if "--describe" in sys.argv:
         print(describe(), end="")
     else:
+        # In mixed units, LAPACK's smallest eigenvalues can be negative.
+        np.seterr(invalid="ignore")
         serve(prepare)

@@ -67,6 +67,7 @@ func Ours(j Job, in Inputs) (Work, error) {
 		"log":        func() error { return spd.Log(ctx, dst, in.X, opts) },
 		"sqrt":       func() error { return spd.Sqrt(ctx, dst, in.X, opts) },
 		"invsqrt":    func() error { return spd.InvSqrt(ctx, dst, in.X, opts) },
+		"eigh":       func() error { return spd.Eigen(ctx, dst, in.X, opts) },
 		"exp":        func() error { return spd.Exp(ctx, dst, in.V, opts) },
 		"tangent":    func() error { return spd.Tangent(ctx, dst, in.X, in.Y, opts) },
 		"logmap":     func() error { return spd.LogMap(ctx, dst, in.X, in.Y, opts) },
