@@ -13,6 +13,14 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
+func TestSums(t *testing.T) {
+	eachBackend(t, func(t *testing.T, b Backend) {
+		for _, n := range []int{8, 9, 16, 23, 50, 97, 130} {
+			newRig(b, n).checkSums(t, kit.Seeded(n))
+		}
+	})
+}
+
 func (r *rig) checkSums(t *testing.T, rng *rand.Rand) {
 	if r.N < tile.LeastSumOrder {
 		return

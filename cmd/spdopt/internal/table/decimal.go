@@ -61,13 +61,9 @@ func readDigits(text string, at int, number uint64) (uint64, int) {
 
 // readFraction is readDigits for long runs, which it takes eight digits at a time.
 func readFraction(text string, at int, number uint64) (uint64, int) {
-	const ones = 0x0101010101010101
 	for ; at+8 <= len(text); at += 8 {
-		b := text[at : at+8]
-		word := uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 |
-			uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56
 		// Only a digit becomes a byte below 10, which stays below 16 when 6 is added.
-		word ^= '0' * ones
+		word := wordAt(text, at) ^ '0'*ones
 		if (word|(word+6*ones))&(0xf0*ones) != 0 {
 			break
 		}

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"math/bits"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -29,7 +30,7 @@ func (s *scanner) nextLine() {
 func (s *scanner) nextRow(cells []string) row {
 	s.nextLine()
 	r := row{line: s.number}
-	line := s.line
+	line, delimiters := s.line, uint64(s.delimiter)*ones
 	for more := true; more; {
 		if s.delimiter != '\t' && line != "" && !isVisible(line[0]) {
 			line = strings.TrimLeftFunc(line, unicode.IsSpace)
@@ -39,10 +40,22 @@ func (s *scanner) nextRow(cells []string) row {
 			s.line = line[1:]
 			cell, more = s.quotedCell()
 			line = s.line
-		} else if end := strings.IndexByte(line, s.delimiter); end >= 0 {
-			cell, line = line[:end], line[end+1:]
 		} else {
-			cell, more = line, false
+			end := 0
+			// For so short a search, a call of strings.IndexByte costs more than the search.
+			for ; end+8 <= len(line); end += 8 {
+				if found := zeroBytes(wordAt(line, end) ^ delimiters); found != 0 {
+					end += bits.TrailingZeros64(found) / 8
+					break
+				}
+			}
+			for end < len(line) && line[end] != s.delimiter {
+				end++
+			}
+			cell, more = line[:end], end < len(line)
+			if more {
+				line = line[end+1:]
+			}
 		}
 		if cell != "" && (!isVisible(cell[0]) || !isVisible(cell[len(cell)-1])) {
 			cell = strings.Trim(strings.TrimSpace(cell), "\uFEFF\u200B")
@@ -52,6 +65,19 @@ func (s *scanner) nextRow(cells []string) row {
 	r.cells, r.spansLines = cells, s.number > r.line
 	return r
 }
+
+// ones has 1 in every byte of a word.
+const ones = 0x0101010101010101
+
+// wordAt returns eight bytes of a text, with the first as the lowest.
+func wordAt(text string, at int) uint64 {
+	b := text[at : at+8]
+	return uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 |
+		uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56
+}
+
+// zeroBytes returns a word whose lowest bit that is set lies in the first byte that is zero, or else 0.
+func zeroBytes(word uint64) uint64 { return (word - ones) &^ word & (0x80 * ones) }
 
 // isVisible reports whether a byte is ASCII, and certainly no blank.
 func isVisible(c byte) bool { return c > ' ' && c < utf8.RuneSelf }

@@ -116,3 +116,15 @@ func TestShortcutsChangeNoReading(t *testing.T) {
 		}
 	}
 }
+
+func TestLongLinesAreFoundAmongShortOnes(t *testing.T) {
+	short := strings.Repeat("1,2\n", maxLineCells/3)
+	for cells, refused := range map[int]bool{maxLineCells: false, maxLineCells + 1: true} {
+		for _, after := range []string{"", "\n" + short} {
+			err := checkLongLines(short + strings.Repeat(",", cells-1) + "1" + after)
+			if (err != nil) != refused {
+				t.Errorf("%d cells: %v", cells, err)
+			}
+		}
+	}
+}

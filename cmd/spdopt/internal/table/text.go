@@ -52,15 +52,27 @@ func decode(data []byte) (string, error) {
 	if strings.ContainsRune(text, 0) {
 		return "", errors.New("the file is not .npy, .npz or a table of text")
 	}
-	for line := range strings.Lines(text) {
+	return text, checkLongLines(text)
+}
+
+// checkLongLines refuses a line with too many bytes or cells. It leaps over the lines that are too short for either.
+func checkLongLines(text string) error {
+	for len(text) > maxLineCells {
+		if end := strings.LastIndexByte(text[:maxLineCells], '\n'); end >= 0 {
+			text = text[end+1:]
+			continue
+		}
+		_, rest, _ := strings.Cut(text, "\n")
+		line := text[:len(text)-len(rest)]
 		if len(line) > maxLineBytes {
-			return "", fmt.Errorf("a line has %d bytes; the limit is %d", len(line), maxLineBytes)
+			return fmt.Errorf("a line has %d bytes; the limit is %d", len(line), maxLineBytes)
 		}
-		if len(line) > maxLineCells && mostCells(line) > maxLineCells {
-			return "", fmt.Errorf("a line has more than %d cells: convert the table to .npy", maxLineCells)
+		if mostCells(line) > maxLineCells {
+			return fmt.Errorf("a line has more than %d cells: convert the table to .npy", maxLineCells)
 		}
+		text = rest
 	}
-	return text, nil
+	return nil
 }
 
 // plainLineEnds replaces CR LF and CR with LF, in place.
