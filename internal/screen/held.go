@@ -160,7 +160,7 @@ func (s *Screen) isHeld(channel int, hasDropout bool) bool {
 	if !s.isSuspect(channel) {
 		return false
 	}
-	repeats := func(t int) bool { return s.repeats(channel, t) && !(hasDropout && s.allRepeat(t)) }
+	repeats := func(t int) bool { return s.repeats(channel, t) && (!hasDropout || !s.allRepeat(t)) }
 	hasStretch := false
 	probed := s.visitStretches(repeats, func(_, _ int) { hasStretch = true })
 	return hasStretch || probed >= mostlyRepeats/2 && s.shareOf(1, repeats) >= mostlyRepeats
