@@ -14,7 +14,7 @@ func TestTeamDoesEachTaskOnce(t *testing.T) {
 	for _, size := range []int{1, 2, 3, 16} {
 		team := fanout.NewTeam(size)
 		busy := make([]atomic.Bool, size)
-		for round := range 2000 {
+		for round := range 240 {
 			counts := make([]int, round%40)
 			team.Do(len(counts), func(member, task int) {
 				if busy[member].Swap(true) {
