@@ -54,7 +54,7 @@ type Overlap struct {
 // Nothing but the shape of a window and the hop may decide, or a window's bits would depend on its batch.
 func pieceLength(n, window, hop int) (best int) {
 	// Costs are in units of one sample's x·xᵀ. A piece's scatter is slower to fetch and add than that.
-	const leastOrder, costOfPiece, costOfWindow, worthwhile = 16, 6, 30, 0.5
+	const leastOrder, costOfPiece, costOfWindow, worthwhile = 16, 3, 30, 0.5
 	if n < leastOrder || hop == 0 {
 		return 0
 	}
