@@ -154,8 +154,28 @@ func TestOverlappingWindowsWarnAsSeparateOnesDo(t *testing.T) {
 		hop := 1 + seed%7
 		got := warnings(spd.FromMatrices(signal), spd.Sampling{Window: window, Hop: hop})
 		want := warnings(cutWindows(signal, window, hop), spd.Sampling{})
+		turned := warnings(spd.FromMatrices(signal.T()), spd.Sampling{Layout: spd.SamplesFirst, Window: window, Hop: hop})
+		if !slices.Equal(turned, got) {
+			t.Errorf("seed %d: the warnings depend on the layout", seed)
+		}
 		if len(want) == 0 || !slices.Equal(got, want) {
 			t.Errorf("seed %d: %d warnings, want the %d of separate windows", seed, len(got), len(want))
+		}
+	}
+}
+
+func TestTheScreenReadsToTheLastSampleOfEitherLayout(t *testing.T) {
+	const n, samples = 4, 58
+	signal := kit.Normal(kit.Seeded(1), n, samples)
+	for k := range 8 {
+		signal.Set(n-1, samples-1-k, 1)
+	}
+	for layout, x := range map[string]mat.Matrix{spd.ChannelsFirst: signal, spd.SamplesFirst: signal.T()} {
+		var heard []spd.Warning
+		opts := &spd.Options{Warn: func(w spd.Warning) { heard = append(heard, w) }}
+		must(t, spd.Covariance(t.Context(), new(spd.Array), spd.FromMatrices(x), "", spd.Sampling{Layout: layout}, opts))
+		if !slices.Equal(heard, []spd.Warning{{Cause: spd.HeldChannel, Index: n - 1}}) {
+			t.Errorf("%s: warnings %v", layout, heard)
 		}
 	}
 }

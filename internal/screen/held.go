@@ -51,7 +51,11 @@ func (s *Screen) allRepeat(t int) bool {
 // have two equal neighbours, so these probes are all that the screen costs most signals.
 func (s *Screen) firstSuspect(from, to int) int {
 	step, channelStep := s.signal.SampleStep, s.signal.ChannelStep
-	length, stride := (s.signal.Samples-1)*step, s.probeStride()*step
+	if s.signal.Samples < 2 {
+		return to
+	}
+	// length spans every sample but the last.
+	length, stride := (s.signal.Samples-2)*step+1, s.probeStride()*step
 	surveyed := s.item >= s.surveyed.from && s.item < s.surveyed.to
 	for channel := from; channel < to; channel++ {
 		if surveyed && s.surveyed.moves[channel] {
@@ -61,7 +65,7 @@ func (s *Screen) firstSuspect(from, to int) int {
 		if differAtProbes(data[:length], data[step:][:length], stride) {
 			continue
 		}
-		if mayBeHeld(data[:length+1], step, stride) {
+		if mayBeHeld(data[:length+step], step, stride) {
 			return channel
 		}
 	}
