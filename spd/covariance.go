@@ -97,6 +97,9 @@ func Covariance(
 	if err != nil {
 		return err
 	}
+	if j.estimator.NeedsSolver {
+		return fault.Setting.Errorf("the estimator %s needs a solver: call batch.Covariance", estimator)
+	}
 	if err := signals.Check(); err != nil {
 		return err
 	}

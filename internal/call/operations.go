@@ -52,7 +52,7 @@ spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png
 		signals:    func(*Call) (may, must bool) { return true, true },
 		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
 			name := spd.Estimator(valueOf[string](c, estimator.name))
-			return spd.Covariance(ctx, &dst.X, in[0], name, c.sampling(in), &c.Options.Options)
+			return batch.Covariance(ctx, &dst.X, in[0], name, c.sampling(in), &c.Options.Options)
 		},
 	},
 	{

@@ -27,6 +27,8 @@ type Record struct {
 	Robust bool
 	// FromScatter says that it needs nothing of a signal but its scatter, which overlapping windows can share.
 	FromScatter bool
+	// NeedsSolver says that it has no Estimate, and that package batch computes it.
+	NeedsSolver bool
 	// Singular reports whether every estimate of order n is singular, for samples of the given rank.
 	Singular func(n, rank int) bool
 	// Estimate sets the row-major dst to the estimate for a signal. It needs Use(1).
@@ -51,7 +53,7 @@ type Signal struct {
 	Backend kernel.Backend
 }
 
-// All has every estimator that spd.Covariance takes. The first is the default.
+// All has every estimator that batch.Covariance takes. The first is the default.
 var All = []Record{
 	{
 		Name: "scm", About: "the sample covariance, divided by T",
