@@ -36,7 +36,7 @@ type Problem struct {
 	Cond float64
 
 	// Sampling says how to read signals. Setting it makes Gauss read a square item
-	// as a signal.
+	// as a signal. FitMissing is the exception: it leaves that alone, and serves groups too.
 	Sampling spd.Sampling
 	// Center says what is subtracted from a signal; empty means [MeanCenter].
 	Center Center

@@ -27,7 +27,7 @@ func (p *Problem) ReadsSignals(input []int) bool {
 	}
 	last := len(input) - 1
 	oblong := last > 0 && input[last] != input[last-1]
-	return oblong || p.Sampling != spd.Sampling{}
+	return oblong || p.Sampling != spd.Sampling{FitMissing: p.Sampling.FitMissing}
 }
 
 func (p *Problem) hasTerms() bool {
@@ -64,6 +64,7 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 		loss.Complete(&c, members)
 	}
 	p.checkSampling(&c, signals)
+	c.RefuseUnused("fit-missing", p.Sampling.FitMissing, loss.FitsMissing && (signals || loss.Item == terms.Group))
 	p.resolveTarget(&c, signals)
 	p.checkTerms(&c, loss)
 	return p, c.Err

@@ -39,6 +39,9 @@ type Sampling struct {
 	// scaled to sum to 1. Of the estimators, only SCM and Auto take them.
 	Weights  *Array
 	HalfLife float64
+	// FitMissing takes NaN for a gap, and uses every observed number, by maximum likelihood. A channel
+	// with under two observations makes its item [Partial]. Infinity is not a gap.
+	FitMissing bool
 }
 
 // Estimator names an estimator of covariance, as scikit-learn defines it. The
@@ -69,6 +72,8 @@ func (e Estimator) record(how *Sampling, field geom.Field) (*estimators.Record, 
 	switch {
 	case record == nil:
 		return nil, fault.Setting.Errorf("unknown estimator %q: choose %s", e, estimators.Choices())
+	case how.FitMissing:
+		return nil, fault.Setting.Errorf("fit-missing is not used by the estimator %s", record.Name)
 	case field == geom.Complex && !record.Complex:
 		return nil, fault.Setting.Errorf(
 			"the estimator %s has no complex form: choose oas, or solve the problem student", e)

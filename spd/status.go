@@ -11,7 +11,7 @@ import (
 // Status says how the work on one item ended.
 type Status uint8
 
-// The statuses. Those from AtPrecision on come only from solvers.
+// The statuses. Those from AtPrecision to Panicked come only from solvers, and Partial needs [Sampling.FitMissing].
 const (
 	OK           Status = iota // done; for a solver, the residual is within the tolerance
 	NotFinite                  // the input, the result or a callback's answer has NaN or infinity
@@ -22,10 +22,12 @@ const (
 	Stalled                    // not converged, and no step makes progress; the result is the last iterate
 	Diverged                   // the problem is unbounded or has no solution
 	Panicked                   // a callback panicked
+	Partial                    // a channel was seen too little: its row and column are NaN, and the rest is the result without it
 )
 
 var statusNames = [...]string{
 	"ok", "not-finite", "not-symmetric", "not-positive", "at-precision", "max-iter", "stalled", "diverged", "panicked",
+	"partial",
 }
 
 // String returns the name that reports use, such as "not-positive".

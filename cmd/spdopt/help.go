@@ -11,7 +11,7 @@ import (
 // flagGroups orders a long list of flags. One that is not listed goes under the last title.
 var flagGroups = []struct{ title, names string }{
 	{"Problem", "problem penalty target lambda gamma radius lo hi cond nu precision floor"},
-	{"Signals", "layout window hop center no-center half-life sample-weights"},
+	{"Signals", "layout window hop center no-center half-life sample-weights fit-missing"},
 	{"Groups", "weights trim skip-bad"},
 	{"Solver", "solver tol max-iter step constant-step lipschitz falling phi slack init"},
 	{"Output", "output dtype report trace plot"},

@@ -64,6 +64,8 @@ func (a Adviser) Status(status spd.Status) string {
 		return a.call.ForNotSymmetric()
 	case spd.NotPositive:
 		return a.forNotPositive()
+	case spd.Partial:
+		return "a channel was seen too little, so its row and column are NaN, and the rest is the result without it"
 	}
 	if !a.call.Solves {
 		return when(status == spd.MaxIter || status == spd.Stalled, "not converged, and the last iterate was written")

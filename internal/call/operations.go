@@ -7,6 +7,7 @@ import (
 
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/internal/estimators"
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -67,8 +68,12 @@ of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
 			weights("weights", "a `FILE` of K weights"),
 		},
 		parameters:    []parameter{meanMetric},
+		addFlags:      (*Call).addFitMissingFlag,
 		takesSingular: isWasserstein,
 		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+			if c.Sampling.FitMissing {
+				return fault.Setting.Errorf("fit-missing is not used by the metric %s", c.Metric())
+			}
 			var memberWeights spd.Array
 			if len(in) > 1 {
 				memberWeights = in[1]

@@ -15,6 +15,11 @@ func (c *Call) addSignalFlags() {
 	c.addFlag(&how.Hop, "hop", "start a window every `H` samples (default W)")
 	c.addFlag(&how.NoCenter, "no-center", "do not subtract each channel's mean")
 	c.addFlag(&how.HalfLife, "half-life", "halve a sample's weight for every `H` samples that follow it")
+	c.addFitMissingFlag()
+}
+
+func (c *Call) addFitMissingFlag() {
+	c.addFlag(&c.Sampling.FitMissing, "fit-missing", "take NaN for a gap, and fit to every number that is there")
 }
 
 // Channels returns how many a signal of the given shape has.

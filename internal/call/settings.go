@@ -25,7 +25,7 @@ func (c *Call) Settings(plan *Plan) []string {
 	for _, p := range c.parameters {
 		s.add(p.name, c.Flags.Lookup(p.name).Value)
 	}
-	for _, name := range []string{"window", "hop", "no-center", "half-life", "floor"} {
+	for _, name := range []string{"window", "hop", "no-center", "half-life", "fit-missing", "floor"} {
 		if c.Flags.Changed(name) {
 			s.add(name, c.Flags.Lookup(name).Value)
 		}

@@ -129,6 +129,7 @@ func (p *Plan) terms() terms.Problem {
 		Penalty:      param.Find(terms.Penalties, given.Penalty),
 		Target:       string(given.Target),
 		Center:       string(given.Center),
+		FitMissing:   given.Sampling.FitMissing,
 		TargetMatrix: given.TargetMatrix,
 		LambdaMatrix: given.LambdaMatrix,
 		Weights:      given.Weights,
@@ -148,7 +149,10 @@ func (p *Plan) terms() terms.Problem {
 
 // Sampling translates the public type for package geom, which cannot import it.
 func Sampling(s spd.Sampling) geom.Sampling {
-	how := geom.Sampling{Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop, HalfLife: s.HalfLife}
+	how := geom.Sampling{
+		Layout: s.Layout, NoCenter: s.NoCenter, Window: s.Window, Hop: s.Hop, HalfLife: s.HalfLife,
+		FitMissing: s.FitMissing,
+	}
 	if s.Weights != nil {
 		how.SetWeights(s.Weights.Data, s.Weights.Shape, s.Weights.Complex)
 	}

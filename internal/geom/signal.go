@@ -22,6 +22,7 @@ type Sampling struct {
 	Window, Hop int
 	Median      bool
 	HalfLife    float64
+	FitMissing  bool
 
 	weighted, complexWeights bool
 	weights                  []float64

@@ -55,6 +55,8 @@ type Loss struct {
 	Complex bool
 	// Robust says that it weighs a signal's samples by their distances.
 	Robust bool
+	// FitsMissing says that it takes items with gaps, if asked to.
+	FitsMissing bool
 	// Penalty is its default, or nil if it takes none.
 	Penalty *Penalty
 	// PenaltyBuiltIn says that its own λ weighs a penalty, which cannot be switched off or replaced.

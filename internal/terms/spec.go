@@ -37,6 +37,8 @@ type Problem struct {
 	Loss           *Loss
 	Penalty        *Penalty
 	Target, Center string
+	// FitMissing says that NaN is a gap in a signal, or an absent channel in a member of a group.
+	FitMissing bool
 	// Sampling is nil unless the items are signals.
 	Sampling                     *geom.Sampling
 	TargetMatrix, Weights, Start spd.Array

@@ -66,7 +66,7 @@ func spdopt_free(text *C.char) { C.free(unsafe.Pointer(text)) }
 func spdopt_info() *C.char {
 	return reply(func() (answer, error) {
 		var statuses []string
-		for s := range spd.Panicked + 1 {
+		for s := range spd.Partial + 1 {
 			statuses = append(statuses, s.String())
 		}
 		return answer{

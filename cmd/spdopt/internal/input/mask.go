@@ -18,7 +18,7 @@ import (
 )
 
 // Skipped stands for the status of an item outside the mask.
-const Skipped = spd.Panicked + 1
+const Skipped = spd.Partial + 1
 
 // mask says which items are worked on.
 type mask struct {
