@@ -16,6 +16,10 @@ const (
 	settledChange = 5e-4
 	// mostSteps is how many steps a fit may need. A slower one is left to the solver.
 	mostSteps = 20
+	// Scores this close are a near tie, which is left to the solver, so that both routes choose alike.
+	nearTie = 3e-4
+	// Outside this range the score levels off, and neighbouring λ give nearly the same matrix.
+	leastContested, mostContested = 1.0 / 64, 2
 )
 
 // entrant is the unfinished fit of every fold at one λ.
@@ -52,8 +56,8 @@ func (c *call) canRace() bool {
 	return plainSignals && p.Loss == problems.Student && p.Penalty == problems.Ridge && p.Target == problems.MAD
 }
 
-// race takes a search to its end. If a fit fails or is slow, it leaves the search at its guess, and
-// returns false.
+// race takes a search to its end. If a fit fails or is slow, or two nearly tie, it leaves the search
+// at its guess, and returns false.
 func (w *worker) race(s *search) bool {
 	defer w.data.Rewind(w.data.Mark())
 	r := newRacer(w.data, w.Spec, w.Problem.Nu, &s.item)
@@ -82,7 +86,7 @@ func (w *worker) race(s *search) bool {
 }
 
 // separate steps two fits until it is clear which scores lower, or both are settled. It reports
-// whether every step succeeded.
+// false after a step that failed, or a near tie.
 func (r *racer) separate(a, b *entrant) bool {
 	for math.Abs(a.score-b.score) < a.unsettled()+b.unsettled() {
 		next := a
@@ -93,5 +97,6 @@ func (r *racer) separate(a, b *entrant) bool {
 			return false
 		}
 	}
-	return true
+	isContested := min(a.lambda, b.lambda) >= leastContested && max(a.lambda, b.lambda) <= mostContested
+	return !isContested || math.Abs(a.score-b.score) >= nearTie
 }
