@@ -18,6 +18,11 @@ const (
 	// Tyler is n/T·Σ log(xₜᵀX⁻¹xₜ) + logdet X, over the samples that are not zero.
 	// Alone it fixes no scale, so the result is scaled to trace n.
 	Tyler Loss = "tyler"
+	// MCD, the minimum covariance determinant, is Gauss without the Trim samples whose terms are
+	// largest, about the mean of the others. The minimum is local: the lowest that is reached from
+	// several fixed subsets, or from the Start. Its defaults are [JointCenter] and, with a penalty, the
+	// target [MAD]. It takes no sample weights, AutoLambda or complex signals.
+	MCD Loss = "mcd"
 	// GraphicalLasso is Gauss with Lambda·Σ |Θᵢⱼ| off the diagonal of Θ = X⁻¹. It takes
 	// what Gauss does, and no other penalty. Its own cannot be switched off, so [None]
 	// without a Lambda is an error; Gauss with None is the problem without it.

@@ -25,7 +25,7 @@ type Problem struct {
 	// Gamma is the reach of MCP; by default 3.
 	Gamma float64
 	// Trim is how many terms TrimmedMean leaves out; by default a tenth of the
-	// group, rounded up.
+	// group, rounded up. MCD by default keeps ⌈(T + n + 1)/2⌉ of T samples, or all if that is more.
 	Trim int
 	// Radius is that of Ball or of Feasible; by default 1.
 	Radius float64

@@ -63,6 +63,9 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 		members := input[len(input)-p.Loss.ItemAxes()]
 		loss.Complete(&c, members)
 	}
+	if loss.TrimsSamples {
+		p.resolveSampleTrim(&c, input)
+	}
 	p.checkSampling(&c, signals)
 	c.RefuseUnused("fit-missing", p.Sampling.FitMissing, loss.FitsMissing && (signals || loss.Item == terms.Group))
 	p.resolveTarget(&c, signals)
@@ -141,6 +144,9 @@ func (p *Problem) checkItem(loss *terms.Loss, input []int) error {
 func (p *Problem) prepareAutoLambda(c *param.Checker, loss *terms.Loss, penalty *terms.Penalty, signals bool) {
 	hasLambda := param.Takes(penalty.Uses, terms.Lambda) || loss.PenaltyBuiltIn
 	c.RefuseUnused("lambda auto", p.AutoLambda, hasLambda)
+	if loss.TrimsSamples {
+		c.Fail("problem %s takes no lambda auto: give a number", p.Loss)
+	}
 	if p.Lambda != 0 {
 		c.Fail("lambda is both auto and %g: give one", p.Lambda)
 	}
@@ -175,7 +181,7 @@ func (p *Problem) resolveTarget(c *param.Checker, signals bool) {
 		p.Target = Given
 	case p.Target == "" && p.Loss == Custom:
 		p.Target = Identity
-	case p.Target == "" && p.AutoLambda && signals:
+	case p.Target == "" && signals && (p.AutoLambda || p.Loss == MCD):
 		p.Target = MAD
 	case p.Target == "":
 		p.Target = Diagonal

@@ -124,6 +124,8 @@ func (c *Call) applyZeros(used *batch.Result) (changed bool, err error) {
 			return false, fmt.Errorf("lambda must be above 0 for problem %s", loss.Name)
 		case p == terms.Lambda:
 			c.dropped, changed = used.Problem.Penalty, true
+		case p == terms.Trim && used.Problem.Loss == problems.MCD:
+			return false, errors.New("trim must be above 0 for problem mcd: problem gauss keeps every sample")
 		case p == terms.Trim:
 			c.Problem.Loss, changed = problems.Mean, true
 		case p == terms.Lo && c.Problem.Hi == 0:

@@ -43,7 +43,7 @@ var reweightSolver = Solver{
 	yieldsTo: &pgSolver,
 	objection: func(p Structure) string {
 		if !p.Reweights {
-			return "it takes only student and tyler, with a penalty of the catalogue and no other term"
+			return "it takes only student, tyler and mcd, with a penalty of the catalogue and no other term"
 		}
 		return ""
 	},

@@ -7,9 +7,10 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// Trim is how many members trimmed-mean leaves out.
+// Trim is how many members trimmed-mean leaves out, or how many samples mcd does.
 var Trim = &param.Parameter{
-	Field: "Trim", Flag: "trim", Help: "how many matrices trimmed-mean leaves out (default a tenth)",
+	Field: "Trim", Flag: "trim",
+	Help: "how many matrices trimmed-mean leaves out (default a tenth), or samples mcd does (nearly half)",
 }
 
 // trimmedMeanLoss is the mean less h, its largest terms.

@@ -10,6 +10,7 @@ var Losses = []*Loss{
 	&gaussLoss,
 	&studentLoss,
 	&tylerLoss,
+	&mcdLoss,
 	&glassoLoss,
 	&meanLoss,
 	&medianLoss,
@@ -57,6 +58,9 @@ type Loss struct {
 	Robust bool
 	// FitsMissing says that it takes items with gaps, if asked to.
 	FitsMissing bool
+	// TrimsSamples says that it leaves out Trim of a signal's samples. It then takes no weights and no
+	// cross-validation, and its defaults are the joint centre and the target mad.
+	TrimsSamples bool
 	// Penalty is its default, or nil if it takes none.
 	Penalty *Penalty
 	// PenaltyBuiltIn says that its own λ weighs a penalty, which cannot be switched off or replaced.

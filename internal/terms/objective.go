@@ -18,6 +18,7 @@ type Objective struct {
 
 	loss    loss
 	group   *group    // the loss, if it is one
+	mcd     *mcd      // the loss, if it is that
 	penalty *spectral // nil if there is none
 	// ridgePoles is nil if every solution of gauss takes an eigendecomposition.
 	ridgePoles *ridgePoles
@@ -111,6 +112,9 @@ func (o *Objective) Evaluate(p *iterate.Point, live []bool) {
 	o.callbacks.add(o.Subtracted, p.Subtracted, p.Subgradient, p, live)
 	if o.group != nil && o.group.median {
 		o.group.shortenSubgradients(p, live)
+	}
+	if o.mcd != nil {
+		o.mcd.keepLowestCenters(p, live)
 	}
 }
 

@@ -135,7 +135,7 @@ type ridgePoles struct {
 func newRidgePoles(o *Objective) *ridgePoles {
 	kernels, ok := o.w.Kernels.(tile.RationalEvaluator)
 	plainRidge := o.Penalty == &ridgePenalty && o.TargetMatrix.Shape == nil && o.Field == geom.Real
-	if !ok || !plainRidge || !o.Loss.Parts.Reweights || o.scaleFree {
+	if !ok || !plainRidge || !o.Loss.Parts.Reweights || o.scaleFree || o.mcd != nil {
 		return nil
 	}
 	return &ridgePoles{kernels: kernels, serves: o.scalarPerLane()}

@@ -27,6 +27,9 @@ func (s *Spec) HasFewSamples() bool {
 // KeepsScale reports whether each variance of a solution follows that of its channel. Tyler's loss has
 // no scale of its own, and a penalty has its target's.
 func (s *Spec) KeepsScale() bool {
+	if s.Loss.TrimsSamples {
+		return false // The nearest samples have less than the whole variance.
+	}
 	if s.Penalty == nil || s.Penalty == &noPenalty {
 		return s.Loss.Name != "tyler"
 	}

@@ -65,6 +65,10 @@ type Spec struct {
 	Helpers int
 	// DefaultTrim says that no trim was given, so that it follows the members that are not skipped.
 	DefaultTrim bool
+	// Kept is how many samples mcd keeps. Centers, if not nil, gets the N numbers of each item's μ,
+	// relative to its channels' medians.
+	Kept    int
+	Centers []float64
 	// Warn is nil, or may be called by several workers at once.
 	Warn func(spd.Warning)
 
@@ -84,6 +88,9 @@ func NewSpec(input spd.Array, p Problem) (*Spec, error) {
 	}
 	if err := s.locateItems(input); err != nil {
 		return nil, err
+	}
+	if s.Loss.TrimsSamples {
+		s.Kept = s.signals.Samples - int(s.Number(Trim))
 	}
 	if s.Loss.Item == Group {
 		last := len(s.Batch) - 1

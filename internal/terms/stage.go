@@ -73,6 +73,9 @@ func (o *Objective) Stage(first int, start, penalty tile.Tile, status []spd.Stat
 	if o.Penalty != &noPenalty {
 		o.stageTarget(s)
 	}
+	if o.mcd != nil && o.start.data == nil {
+		o.mcd.search(s)
+	}
 	if s.root.Data != nil {
 		o.startFromScatter(s)
 	}

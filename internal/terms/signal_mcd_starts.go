@@ -1,0 +1,144 @@
+package terms
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/spdopt/spdopt/internal/tile"
+)
+
+// The subsets from which the search for mcd starts. They follow the deterministic MCD of Hubert,
+// Rousseeuw and Verdonck (2012): a rough but robust scatter gives axes, the samples' medians and spreads
+// along those give distances, and the nearest samples are kept. The channels are first divided by their
+// spreads, so their units do not matter. Stretches of time serve as further starts, since artefacts
+// and volatile periods come in runs.
+
+// startStretches is how many stretches of time are tried.
+const startStretches = 4
+
+// leastAxisSpread stands in for a smaller spread along an axis, which may be only rounding.
+const leastAxisSpread = 1e-6
+
+// A startShape writes a version of the standardised samples z in which outliers count for little.
+type startShape func(r *mcdSearch, dst, z tile.Tile)
+
+var startShapes = []startShape{(*mcdSearch).squash, (*mcdSearch).spatialSigns, (*mcdSearch).innerHalf}
+
+// squash bounds each number on its own, as z/√(1 + z²).
+func (r *mcdSearch) squash(dst, z tile.Tile) {
+	d := r.data
+	d.Map(tile.Times, dst, z, z)
+	d.Map(tile.Add, dst, dst, d.Constant(1))
+	d.Apply(tile.Sqrt, dst, dst)
+	d.Map(tile.Over, dst, z, dst)
+}
+
+// spatialSigns gives each sample the length 1, unless it is about zero.
+func (r *mcdSearch) spatialSigns(dst, z tile.Tile) {
+	d := r.data
+	lengths := d.Powers(z)
+	d.Map(tile.Add, lengths, lengths, d.Constant(tile.Epsilon))
+	d.Apply(tile.Sqrt, lengths, lengths)
+	d.Map(tile.Over, dst, z, lengths)
+}
+
+// innerHalf zeroes the longer half of the samples.
+func (r *mcdSearch) innerHalf(dst, z tile.Tile) {
+	d := r.data
+	mask := d.Powers(z)
+	powers := mask.Data[:r.signals.Samples]
+	median := d.Median(powers, nil)
+	for t, power := range powers {
+		powers[t] = 0
+		if power <= median {
+			powers[t] = 1
+		}
+	}
+	d.Map(tile.Times, dst, z, mask)
+}
+
+// findSpreads sets a lane's spreads. It closes the lane if a channel has one value in a whole subset,
+// and the problem then has no minimum.
+func (r *mcdSearch) findSpreads(lane int) {
+	signal := r.subset.Signal
+	for i := range r.N {
+		channel := signal.Data[i*signal.RowStep:][:r.signals.Samples]
+		spread := r.spreadOf(channel)
+		if spread == 0 {
+			zeros := floats.Count(func(x float64) bool { return x == 0 }, channel)
+			if zeros >= r.Kept && !r.mayHaveMinimum(r.N-1) {
+				r.lanes[lane].open = false
+			}
+			spread = floats.Norm(channel, 1) / float64(len(channel))
+		}
+		if spread == 0 {
+			spread = 1
+		}
+		*r.spreads.At(lane, 0, i) = spread
+	}
+}
+
+// spreadOf returns the median magnitude of a value for each sample. It overwrites the subset's distances.
+func (r *mcdSearch) spreadOf(values []float64) float64 {
+	magnitudes := r.subset.Distances
+	for t, x := range values {
+		magnitudes[t] = math.Abs(x)
+	}
+	return r.data.Median(magnitudes, nil)
+}
+
+// standardize returns a new tile with a lane's channels divided by their spreads.
+func (r *mcdSearch) standardize(lane int) tile.Tile {
+	d, signal := r.data, r.subset.Signal
+	z := d.New(r.N, signal.Cols, 1)
+	for i := range r.N {
+		d.Scale(z.Block(i, 0, 1, z.Cols), 1 / *r.spreads.At(lane, 0, i), signal.Block(i, 0, 1, z.Cols))
+	}
+	return z
+}
+
+// keepCentral makes each open lane's subset the samples that are nearest along the axes of a shape.
+func (r *mcdSearch) keepCentral(shape startShape) {
+	w, d := r.w, r.data
+	defer w.Rewind(w.Mark())
+	scatters, axes := w.Matrix(), w.Matrix()
+	w.Identity(scatters)
+	r.eachOpen(func(lane int) {
+		defer d.Rewind(d.Mark())
+		z := r.standardize(lane)
+		shaped := d.New(r.N, z.Cols, 1)
+		shape(r, shaped, z)
+		d.Scatter(scatters.Lane(lane), shaped, 1/float64(r.signals.Samples), false)
+	})
+	w.Eigen(w.Row(), axes, scatters)
+	r.eachOpen(func(lane int) {
+		defer d.Rewind(d.Mark())
+		z := r.standardize(lane)
+		projected := d.New(r.N, z.Cols, 1)
+		d.Mul(projected, axes.Lane(lane).T(), z, tile.Dense)
+		for i := range r.N {
+			row := projected.Block(i, 0, 1, z.Cols)
+			values := row.Data[:r.signals.Samples]
+			if r.movesCenter() {
+				d.Map(tile.Sub, row, row, d.Constant(d.Median(values, nil)))
+			}
+			d.Scale(row, 1/max(r.spreadOf(values), leastAxisSpread), row)
+		}
+		copy(r.subset.Distances, d.Powers(projected).Data)
+		r.subset.KeepNearest()
+	})
+}
+
+// keepStretch makes the subset a run of samples, which may wrap around the end.
+func (r *mcdSearch) keepStretch(stretch int) {
+	samples := r.signals.Samples
+	first := float64(stretch * samples / startStretches)
+	for t, time := range r.timesOf(r.subset.Signal) {
+		if time < first {
+			time += float64(samples)
+		}
+		r.subset.Distances[t] = time
+	}
+	r.subset.KeepNearest()
+}
