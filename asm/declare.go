@@ -14,6 +14,7 @@ var sharedSizes = map[string]int{
 	"maxStrip": maxStrip, "maxPanels": maxPanels, "maxStraight": maxStraight,
 	"bandRow": bandRow, "offDiagonal": offDiagonal, "spareRows": spareRows, "workRow": workRow,
 	"weighMantissa": weighMantissa, "weighExponent": weighExponent, "weighSquares": weighSquares, "weighSums": weighSums,
+	"maxSwept": maxSwept, "sweptVectors": sweptVectors,
 	"poleRow": poleRow, "closedWork": closedWork, "planSize": planSize,
 	"ruleCount": ruleCount, "ruleSize": ruleSize, "ruleHead": ruleHead,
 	"tallRows": tallRows, "pendingV": pendingV, "pendingW": pendingW, "reductionParts": reductionParts,

@@ -31,7 +31,7 @@ var instructionSets = []func(*machine){useAVX512, useAVX512Narrow, useAVX2, useN
 
 // kernelFamilies lists the functions that emit routines, in the order of the output.
 var kernelFamilies = []func(*machine){
-	signals, series, weighing,
+	signals, series, weighing, sweeps,
 	transposes, elementwise, reductions, triangles, products, cholesky, solves,
 	tridiagonalize, restore, hermitians, spectra, ruleChoices, poles, taylor,
 	closedForms, reflections, qlSteps, rotations, scaledRotations, bandForms, jacobi, single,

@@ -31,7 +31,11 @@ func weighing(m *machine) {
 				m.while(i, m.param("lead"), func() { m.whitenRows(row, out, i, rows, 1, norms) })
 				m.while(i, m.param("n"), func() { m.whitenRows(row, out, i, rows, m.block, norms) })
 				m.when(waiting, func() { m.rescalePrevious(cols) })
-				m.findScales(norms)
+				m.findScales(norms, func(size vector) (scale, fourOverSize vector) {
+					scale = m.inverseRoot(size)
+					twice := m.add(scale, scale)
+					return scale, m.mul(twice, twice)
+				})
 				m.advance(waiting, number(1))
 				for _, name := range []string{"dst", "signal", "scales", "offsets"} {
 					m.advance(m.slot(name), number(m.size(cols)))
@@ -72,9 +76,9 @@ func (m *machine) whitenRows(row, out, i integer, rows strided, height int, norm
 	m.advance(i, number(height))
 }
 
-// findScales writes the inverse roots of the samples' sizes. In place of a log for each, it multiplies the
-// sizes together.
-func (m *machine) findScales(norms []vector) {
+// findScales writes the scales that invert makes of the samples' sizes. In place of a log for each, it multiplies
+// the sizes together.
+func (m *machine) findScales(norms []vector, invert func(size vector) (scale, fourOverSize vector)) {
 	offsets, sums := m.arg("offsets"), m.arg("sums")
 	mantissa := m.load(m.at(sums, weighMantissa))
 	exponent := m.load(m.at(sums, weighExponent))
@@ -85,10 +89,9 @@ func (m *machine) findScales(norms []vector) {
 		m.flagNonFinite(squares, mantissa)
 		exponent = m.addBits(exponent, m.shiftRight(mantissa, 52))
 		mantissa = m.or(m.and(mantissa, m.pattern(1<<52-1)), m.constant(1))
-		// This square overflows just where the size is subnormal, and its exponent wrong.
-		scale := m.inverseRoot(size)
-		twice := m.add(scale, scale)
-		ratio := m.mul(norms[k], m.mul(twice, twice))
+		// 4/size overflows just where the size is subnormal, and its exponent wrong.
+		scale, fourOverSize := invert(size)
+		ratio := m.mul(norms[k], fourOverSize)
 		m.addMul(squares, ratio, ratio)
 		return scale
 	})

@@ -58,6 +58,114 @@ func weigh2AVX2(dst, signal, scales, offsets, whitener, sums *float64, dstRow, s
 func weigh3AVX2(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
+func whitenStripBlocks1AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors1AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened1AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks2AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors2AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened2AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks3AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors3AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened3AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks4AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors4AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened4AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks5AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors5AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened5AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks6AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors6AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened6AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks7AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors7AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened7AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks8AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors8AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened8AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks9AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors9AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened9AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks10AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors10AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened10AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks11AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors11AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened11AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks12AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors12AVX2(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened12AVX2(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
 func prefetchAVX2(ahead uintptr, lines int)
 
 //go:noescape
@@ -541,6 +649,42 @@ func avx2Routines() *routines {
 	r.weigh[1] = weigh1AVX2
 	r.weigh[2] = weigh2AVX2
 	r.weigh[3] = weigh3AVX2
+	r.whitenStripBlocks[1] = whitenStripBlocks1AVX2
+	r.whitenStripVectors[1] = whitenStripVectors1AVX2
+	r.scatterWhitened[1] = scatterWhitened1AVX2
+	r.whitenStripBlocks[2] = whitenStripBlocks2AVX2
+	r.whitenStripVectors[2] = whitenStripVectors2AVX2
+	r.scatterWhitened[2] = scatterWhitened2AVX2
+	r.whitenStripBlocks[3] = whitenStripBlocks3AVX2
+	r.whitenStripVectors[3] = whitenStripVectors3AVX2
+	r.scatterWhitened[3] = scatterWhitened3AVX2
+	r.whitenStripBlocks[4] = whitenStripBlocks4AVX2
+	r.whitenStripVectors[4] = whitenStripVectors4AVX2
+	r.scatterWhitened[4] = scatterWhitened4AVX2
+	r.whitenStripBlocks[5] = whitenStripBlocks5AVX2
+	r.whitenStripVectors[5] = whitenStripVectors5AVX2
+	r.scatterWhitened[5] = scatterWhitened5AVX2
+	r.whitenStripBlocks[6] = whitenStripBlocks6AVX2
+	r.whitenStripVectors[6] = whitenStripVectors6AVX2
+	r.scatterWhitened[6] = scatterWhitened6AVX2
+	r.whitenStripBlocks[7] = whitenStripBlocks7AVX2
+	r.whitenStripVectors[7] = whitenStripVectors7AVX2
+	r.scatterWhitened[7] = scatterWhitened7AVX2
+	r.whitenStripBlocks[8] = whitenStripBlocks8AVX2
+	r.whitenStripVectors[8] = whitenStripVectors8AVX2
+	r.scatterWhitened[8] = scatterWhitened8AVX2
+	r.whitenStripBlocks[9] = whitenStripBlocks9AVX2
+	r.whitenStripVectors[9] = whitenStripVectors9AVX2
+	r.scatterWhitened[9] = scatterWhitened9AVX2
+	r.whitenStripBlocks[10] = whitenStripBlocks10AVX2
+	r.whitenStripVectors[10] = whitenStripVectors10AVX2
+	r.scatterWhitened[10] = scatterWhitened10AVX2
+	r.whitenStripBlocks[11] = whitenStripBlocks11AVX2
+	r.whitenStripVectors[11] = whitenStripVectors11AVX2
+	r.scatterWhitened[11] = scatterWhitened11AVX2
+	r.whitenStripBlocks[12] = whitenStripBlocks12AVX2
+	r.whitenStripVectors[12] = whitenStripVectors12AVX2
+	r.scatterWhitened[12] = scatterWhitened12AVX2
 	r.prefetch = prefetchAVX2
 	r.pack[0] = pack0AVX2
 	r.unpack[0] = unpack0AVX2

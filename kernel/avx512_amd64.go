@@ -76,6 +76,114 @@ func weigh3AVX512(dst, signal, scales, offsets, whitener, sums *float64, dstRow,
 func weigh4AVX512(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
+func whitenStripBlocks1AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors1AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened1AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks2AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors2AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened2AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks3AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors3AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened3AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks4AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors4AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened4AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks5AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors5AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened5AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks6AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors6AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened6AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks7AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors7AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened7AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks8AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors8AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened8AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks9AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors9AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened9AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks10AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors10AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened10AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks11AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors11AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened11AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks12AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors12AVX512(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened12AVX512(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
 func prefetchAVX512(ahead uintptr, lines int)
 
 //go:noescape
@@ -661,6 +769,42 @@ func avx512Routines() *routines {
 	r.weigh[2] = weigh2AVX512
 	r.weigh[3] = weigh3AVX512
 	r.weigh[4] = weigh4AVX512
+	r.whitenStripBlocks[1] = whitenStripBlocks1AVX512
+	r.whitenStripVectors[1] = whitenStripVectors1AVX512
+	r.scatterWhitened[1] = scatterWhitened1AVX512
+	r.whitenStripBlocks[2] = whitenStripBlocks2AVX512
+	r.whitenStripVectors[2] = whitenStripVectors2AVX512
+	r.scatterWhitened[2] = scatterWhitened2AVX512
+	r.whitenStripBlocks[3] = whitenStripBlocks3AVX512
+	r.whitenStripVectors[3] = whitenStripVectors3AVX512
+	r.scatterWhitened[3] = scatterWhitened3AVX512
+	r.whitenStripBlocks[4] = whitenStripBlocks4AVX512
+	r.whitenStripVectors[4] = whitenStripVectors4AVX512
+	r.scatterWhitened[4] = scatterWhitened4AVX512
+	r.whitenStripBlocks[5] = whitenStripBlocks5AVX512
+	r.whitenStripVectors[5] = whitenStripVectors5AVX512
+	r.scatterWhitened[5] = scatterWhitened5AVX512
+	r.whitenStripBlocks[6] = whitenStripBlocks6AVX512
+	r.whitenStripVectors[6] = whitenStripVectors6AVX512
+	r.scatterWhitened[6] = scatterWhitened6AVX512
+	r.whitenStripBlocks[7] = whitenStripBlocks7AVX512
+	r.whitenStripVectors[7] = whitenStripVectors7AVX512
+	r.scatterWhitened[7] = scatterWhitened7AVX512
+	r.whitenStripBlocks[8] = whitenStripBlocks8AVX512
+	r.whitenStripVectors[8] = whitenStripVectors8AVX512
+	r.scatterWhitened[8] = scatterWhitened8AVX512
+	r.whitenStripBlocks[9] = whitenStripBlocks9AVX512
+	r.whitenStripVectors[9] = whitenStripVectors9AVX512
+	r.scatterWhitened[9] = scatterWhitened9AVX512
+	r.whitenStripBlocks[10] = whitenStripBlocks10AVX512
+	r.whitenStripVectors[10] = whitenStripVectors10AVX512
+	r.scatterWhitened[10] = scatterWhitened10AVX512
+	r.whitenStripBlocks[11] = whitenStripBlocks11AVX512
+	r.whitenStripVectors[11] = whitenStripVectors11AVX512
+	r.scatterWhitened[11] = scatterWhitened11AVX512
+	r.whitenStripBlocks[12] = whitenStripBlocks12AVX512
+	r.whitenStripVectors[12] = whitenStripVectors12AVX512
+	r.scatterWhitened[12] = scatterWhitened12AVX512
 	r.prefetch = prefetchAVX512
 	r.pack[0] = pack0AVX512
 	r.unpack[0] = unpack0AVX512

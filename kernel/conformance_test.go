@@ -230,6 +230,7 @@ func (r *rig) conform(t *testing.T) {
 	r.checkFunctions(t, rng)
 	r.checkHermitian(t, rng)
 	r.checkWeigh(t, rng)
+	r.checkSweep(t, rng, 1+rng.IntN(500))
 	r.checkLaggedProducts(t, rng)
 	r.checkRank(t, rng)
 	r.checkBand(t, rng)

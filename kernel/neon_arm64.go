@@ -58,6 +58,114 @@ func weigh3NEON(dst, signal, scales, offsets, whitener, sums *float64, dstRow, s
 func weigh4NEON(dst, signal, scales, offsets, whitener, sums *float64, dstRow, signalRow, whitenerRow, n, lead, blocks int)
 
 //go:noescape
+func whitenStripBlocks1NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors1NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened1NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks2NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors2NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened2NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks3NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors3NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened3NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks4NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors4NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened4NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks5NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors5NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened5NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks6NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors6NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened6NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks7NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors7NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened7NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks8NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors8NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened8NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks9NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors9NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened9NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks10NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors10NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened10NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks11NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors11NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened11NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
+func whitenStripBlocks12NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func whitenStripVectors12NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+
+//go:noescape
+func scatterWhitened12NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+
+//go:noescape
 func prefetchNEON(ahead uintptr, lines int)
 
 //go:noescape
@@ -601,6 +709,42 @@ func neonRoutines() *routines {
 	r.weigh[2] = weigh2NEON
 	r.weigh[3] = weigh3NEON
 	r.weigh[4] = weigh4NEON
+	r.whitenStripBlocks[1] = whitenStripBlocks1NEON
+	r.whitenStripVectors[1] = whitenStripVectors1NEON
+	r.scatterWhitened[1] = scatterWhitened1NEON
+	r.whitenStripBlocks[2] = whitenStripBlocks2NEON
+	r.whitenStripVectors[2] = whitenStripVectors2NEON
+	r.scatterWhitened[2] = scatterWhitened2NEON
+	r.whitenStripBlocks[3] = whitenStripBlocks3NEON
+	r.whitenStripVectors[3] = whitenStripVectors3NEON
+	r.scatterWhitened[3] = scatterWhitened3NEON
+	r.whitenStripBlocks[4] = whitenStripBlocks4NEON
+	r.whitenStripVectors[4] = whitenStripVectors4NEON
+	r.scatterWhitened[4] = scatterWhitened4NEON
+	r.whitenStripBlocks[5] = whitenStripBlocks5NEON
+	r.whitenStripVectors[5] = whitenStripVectors5NEON
+	r.scatterWhitened[5] = scatterWhitened5NEON
+	r.whitenStripBlocks[6] = whitenStripBlocks6NEON
+	r.whitenStripVectors[6] = whitenStripVectors6NEON
+	r.scatterWhitened[6] = scatterWhitened6NEON
+	r.whitenStripBlocks[7] = whitenStripBlocks7NEON
+	r.whitenStripVectors[7] = whitenStripVectors7NEON
+	r.scatterWhitened[7] = scatterWhitened7NEON
+	r.whitenStripBlocks[8] = whitenStripBlocks8NEON
+	r.whitenStripVectors[8] = whitenStripVectors8NEON
+	r.scatterWhitened[8] = scatterWhitened8NEON
+	r.whitenStripBlocks[9] = whitenStripBlocks9NEON
+	r.whitenStripVectors[9] = whitenStripVectors9NEON
+	r.scatterWhitened[9] = scatterWhitened9NEON
+	r.whitenStripBlocks[10] = whitenStripBlocks10NEON
+	r.whitenStripVectors[10] = whitenStripVectors10NEON
+	r.scatterWhitened[10] = scatterWhitened10NEON
+	r.whitenStripBlocks[11] = whitenStripBlocks11NEON
+	r.whitenStripVectors[11] = whitenStripVectors11NEON
+	r.scatterWhitened[11] = scatterWhitened11NEON
+	r.whitenStripBlocks[12] = whitenStripBlocks12NEON
+	r.whitenStripVectors[12] = whitenStripVectors12NEON
+	r.scatterWhitened[12] = scatterWhitened12NEON
 	r.prefetch = prefetchNEON
 	r.pack[0] = pack0NEON
 	r.unpack[0] = unpack0NEON

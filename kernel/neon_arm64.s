@@ -16,143 +16,145 @@ DATA constants<>+64(SB)/8, $0x7ff8000000000001
 DATA constants<>+72(SB)/8, $0x7ff8000000000001
 DATA constants<>+80(SB)/8, $0x000fffffffffffff
 DATA constants<>+88(SB)/8, $0x000fffffffffffff
-DATA constants<>+96(SB)/8, $0x4087700000000000
-DATA constants<>+104(SB)/8, $0x4087700000000000
-DATA constants<>+112(SB)/8, $0xc087700000000000
-DATA constants<>+120(SB)/8, $0xc087700000000000
-DATA constants<>+128(SB)/8, $0x4338000000000000
-DATA constants<>+136(SB)/8, $0x4338000000000000
-DATA constants<>+144(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+152(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+160(SB)/8, $0x3fe62e42fee00000
-DATA constants<>+168(SB)/8, $0x3fe62e42fee00000
-DATA constants<>+176(SB)/8, $0x3dea39ef35793c76
-DATA constants<>+184(SB)/8, $0x3dea39ef35793c76
-DATA constants<>+192(SB)/8, $0x3fe0000000000000
-DATA constants<>+200(SB)/8, $0x3fe0000000000000
-DATA constants<>+208(SB)/8, $0x3de6124613a86d0a
-DATA constants<>+216(SB)/8, $0x3de6124613a86d0a
-DATA constants<>+224(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+232(SB)/8, $0x3e21eed8eff8d898
-DATA constants<>+240(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+248(SB)/8, $0x3e5ae64567f544e4
-DATA constants<>+256(SB)/8, $0x3e927e4fb7789f5d
-DATA constants<>+264(SB)/8, $0x3e927e4fb7789f5d
-DATA constants<>+272(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+280(SB)/8, $0x3ec71de3a556c734
-DATA constants<>+288(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+296(SB)/8, $0x3efa01a01a01a01a
-DATA constants<>+304(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+312(SB)/8, $0x3f2a01a01a01a01a
-DATA constants<>+320(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+328(SB)/8, $0x3f56c16c16c16c17
-DATA constants<>+336(SB)/8, $0x3f81111111111111
-DATA constants<>+344(SB)/8, $0x3f81111111111111
-DATA constants<>+352(SB)/8, $0x3fa5555555555555
-DATA constants<>+360(SB)/8, $0x3fa5555555555555
-DATA constants<>+368(SB)/8, $0x3fc5555555555555
-DATA constants<>+376(SB)/8, $0x3fc5555555555555
-DATA constants<>+384(SB)/8, $0x43380000000003ff
-DATA constants<>+392(SB)/8, $0x43380000000003ff
-DATA constants<>+400(SB)/8, $0x43300000000003ff
-DATA constants<>+408(SB)/8, $0x43300000000003ff
-DATA constants<>+416(SB)/8, $0x00095f619980c433
-DATA constants<>+424(SB)/8, $0x00095f619980c433
-DATA constants<>+432(SB)/8, $0x4330000000000000
-DATA constants<>+440(SB)/8, $0x4330000000000000
-DATA constants<>+448(SB)/8, $0x4000000000000000
-DATA constants<>+456(SB)/8, $0x4000000000000000
-DATA constants<>+464(SB)/8, $0x3fb8618618618618
-DATA constants<>+472(SB)/8, $0x3fb8618618618618
-DATA constants<>+480(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+488(SB)/8, $0x3fbaf286bca1af28
-DATA constants<>+496(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+504(SB)/8, $0x3fbe1e1e1e1e1e1e
-DATA constants<>+512(SB)/8, $0x3fc1111111111111
-DATA constants<>+520(SB)/8, $0x3fc1111111111111
-DATA constants<>+528(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+536(SB)/8, $0x3fc3b13b13b13b14
-DATA constants<>+544(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+552(SB)/8, $0x3fc745d1745d1746
-DATA constants<>+560(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+568(SB)/8, $0x3fcc71c71c71c71c
-DATA constants<>+576(SB)/8, $0x3fd2492492492492
-DATA constants<>+584(SB)/8, $0x3fd2492492492492
-DATA constants<>+592(SB)/8, $0x3fd999999999999a
-DATA constants<>+600(SB)/8, $0x3fd999999999999a
-DATA constants<>+608(SB)/8, $0x3fe5555555555555
-DATA constants<>+616(SB)/8, $0x3fe5555555555555
-DATA constants<>+624(SB)/8, $0x0010000000000000
-DATA constants<>+632(SB)/8, $0x0010000000000000
-DATA constants<>+640(SB)/8, $0x4350000000000000
-DATA constants<>+648(SB)/8, $0x4350000000000000
-DATA constants<>+656(SB)/8, $0x4330000000000435
-DATA constants<>+664(SB)/8, $0x4330000000000435
-DATA constants<>+672(SB)/8, $0x7fffffffffffffff
-DATA constants<>+680(SB)/8, $0x7fffffffffffffff
-DATA constants<>+688(SB)/8, $0x7fd0000000000000
-DATA constants<>+696(SB)/8, $0x7fd0000000000000
-DATA constants<>+704(SB)/8, $0x7fe0000000000000
-DATA constants<>+712(SB)/8, $0x7fe0000000000000
-DATA constants<>+720(SB)/8, $0x1ff8000000000000
-DATA constants<>+728(SB)/8, $0x1ff8000000000000
-DATA constants<>+736(SB)/8, $0x8000000000000000
-DATA constants<>+744(SB)/8, $0x8000000000000000
-DATA constants<>+752(SB)/8, $0x1a70000000000000
-DATA constants<>+760(SB)/8, $0x1a70000000000000
-DATA constants<>+768(SB)/8, $0x0000000000000058
-DATA constants<>+776(SB)/8, $0x0000000000000058
-DATA constants<>+784(SB)/8, $0x00000000000000b0
-DATA constants<>+792(SB)/8, $0x00000000000000b0
-DATA constants<>+800(SB)/8, $0x0000000000000108
-DATA constants<>+808(SB)/8, $0x0000000000000108
-DATA constants<>+816(SB)/8, $0x0000000000000160
-DATA constants<>+824(SB)/8, $0x0000000000000160
-DATA constants<>+832(SB)/8, $0x00000000000001b8
-DATA constants<>+840(SB)/8, $0x00000000000001b8
-DATA constants<>+848(SB)/8, $0x0000000000000210
-DATA constants<>+856(SB)/8, $0x0000000000000210
-DATA constants<>+864(SB)/8, $0x0000000000000268
-DATA constants<>+872(SB)/8, $0x0000000000000268
-DATA constants<>+880(SB)/8, $0x00000000000002c0
-DATA constants<>+888(SB)/8, $0x00000000000002c0
-DATA constants<>+896(SB)/8, $0x26f0000000000000
-DATA constants<>+904(SB)/8, $0x26f0000000000000
-DATA constants<>+912(SB)/8, $0x3fd5555555555555
-DATA constants<>+920(SB)/8, $0x3fd5555555555555
-DATA constants<>+928(SB)/8, $0x3370000000000000
-DATA constants<>+936(SB)/8, $0x3370000000000000
-DATA constants<>+944(SB)/8, $0xbf440d237d8aec56
-DATA constants<>+952(SB)/8, $0xbf440d237d8aec56
-DATA constants<>+960(SB)/8, $0x3f6d071ca1fd4cd8
-DATA constants<>+968(SB)/8, $0x3f6d071ca1fd4cd8
-DATA constants<>+976(SB)/8, $0xbf8431befc7d05f3
-DATA constants<>+984(SB)/8, $0xbf8431befc7d05f3
-DATA constants<>+992(SB)/8, $0x3f9332184ebb967f
-DATA constants<>+1000(SB)/8, $0x3f9332184ebb967f
-DATA constants<>+1008(SB)/8, $0xbf9eea89a018573c
-DATA constants<>+1016(SB)/8, $0xbf9eea89a018573c
-DATA constants<>+1024(SB)/8, $0x3fa9307bebfd6d8d
-DATA constants<>+1032(SB)/8, $0x3fa9307bebfd6d8d
-DATA constants<>+1040(SB)/8, $0xbfb8a0ff2eaad585
-DATA constants<>+1048(SB)/8, $0xbfb8a0ff2eaad585
-DATA constants<>+1056(SB)/8, $0x3fd5555202ade492
-DATA constants<>+1064(SB)/8, $0x3fd5555202ade492
-DATA constants<>+1072(SB)/8, $0x3ffbb67aea94cf54
-DATA constants<>+1080(SB)/8, $0x3ffbb67aea94cf54
-DATA constants<>+1088(SB)/8, $0xc008000000000000
-DATA constants<>+1096(SB)/8, $0xc008000000000000
-DATA constants<>+1104(SB)/8, $0x4018000000000000
-DATA constants<>+1112(SB)/8, $0x4018000000000000
-DATA constants<>+1120(SB)/8, $0x4008000000000000
-DATA constants<>+1128(SB)/8, $0x4008000000000000
-DATA constants<>+1136(SB)/8, $0x3cb0000000000000
-DATA constants<>+1144(SB)/8, $0x3cb0000000000000
-DATA constants<>+1152(SB)/8, $0x3bf0000000000000
-DATA constants<>+1160(SB)/8, $0x3bf0000000000000
-DATA constants<>+1168(SB)/8, $0x4630000000000000
-DATA constants<>+1176(SB)/8, $0x4630000000000000
-GLOBL constants<>(SB), RODATA|NOPTR, $1184
+DATA constants<>+96(SB)/8, $0x4010000000000000
+DATA constants<>+104(SB)/8, $0x4010000000000000
+DATA constants<>+112(SB)/8, $0x4087700000000000
+DATA constants<>+120(SB)/8, $0x4087700000000000
+DATA constants<>+128(SB)/8, $0xc087700000000000
+DATA constants<>+136(SB)/8, $0xc087700000000000
+DATA constants<>+144(SB)/8, $0x4338000000000000
+DATA constants<>+152(SB)/8, $0x4338000000000000
+DATA constants<>+160(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+168(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+176(SB)/8, $0x3fe62e42fee00000
+DATA constants<>+184(SB)/8, $0x3fe62e42fee00000
+DATA constants<>+192(SB)/8, $0x3dea39ef35793c76
+DATA constants<>+200(SB)/8, $0x3dea39ef35793c76
+DATA constants<>+208(SB)/8, $0x3fe0000000000000
+DATA constants<>+216(SB)/8, $0x3fe0000000000000
+DATA constants<>+224(SB)/8, $0x3de6124613a86d0a
+DATA constants<>+232(SB)/8, $0x3de6124613a86d0a
+DATA constants<>+240(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+248(SB)/8, $0x3e21eed8eff8d898
+DATA constants<>+256(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+264(SB)/8, $0x3e5ae64567f544e4
+DATA constants<>+272(SB)/8, $0x3e927e4fb7789f5d
+DATA constants<>+280(SB)/8, $0x3e927e4fb7789f5d
+DATA constants<>+288(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+296(SB)/8, $0x3ec71de3a556c734
+DATA constants<>+304(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+312(SB)/8, $0x3efa01a01a01a01a
+DATA constants<>+320(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+328(SB)/8, $0x3f2a01a01a01a01a
+DATA constants<>+336(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+344(SB)/8, $0x3f56c16c16c16c17
+DATA constants<>+352(SB)/8, $0x3f81111111111111
+DATA constants<>+360(SB)/8, $0x3f81111111111111
+DATA constants<>+368(SB)/8, $0x3fa5555555555555
+DATA constants<>+376(SB)/8, $0x3fa5555555555555
+DATA constants<>+384(SB)/8, $0x3fc5555555555555
+DATA constants<>+392(SB)/8, $0x3fc5555555555555
+DATA constants<>+400(SB)/8, $0x43380000000003ff
+DATA constants<>+408(SB)/8, $0x43380000000003ff
+DATA constants<>+416(SB)/8, $0x43300000000003ff
+DATA constants<>+424(SB)/8, $0x43300000000003ff
+DATA constants<>+432(SB)/8, $0x00095f619980c433
+DATA constants<>+440(SB)/8, $0x00095f619980c433
+DATA constants<>+448(SB)/8, $0x4330000000000000
+DATA constants<>+456(SB)/8, $0x4330000000000000
+DATA constants<>+464(SB)/8, $0x4000000000000000
+DATA constants<>+472(SB)/8, $0x4000000000000000
+DATA constants<>+480(SB)/8, $0x3fb8618618618618
+DATA constants<>+488(SB)/8, $0x3fb8618618618618
+DATA constants<>+496(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+504(SB)/8, $0x3fbaf286bca1af28
+DATA constants<>+512(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+520(SB)/8, $0x3fbe1e1e1e1e1e1e
+DATA constants<>+528(SB)/8, $0x3fc1111111111111
+DATA constants<>+536(SB)/8, $0x3fc1111111111111
+DATA constants<>+544(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+552(SB)/8, $0x3fc3b13b13b13b14
+DATA constants<>+560(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+568(SB)/8, $0x3fc745d1745d1746
+DATA constants<>+576(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+584(SB)/8, $0x3fcc71c71c71c71c
+DATA constants<>+592(SB)/8, $0x3fd2492492492492
+DATA constants<>+600(SB)/8, $0x3fd2492492492492
+DATA constants<>+608(SB)/8, $0x3fd999999999999a
+DATA constants<>+616(SB)/8, $0x3fd999999999999a
+DATA constants<>+624(SB)/8, $0x3fe5555555555555
+DATA constants<>+632(SB)/8, $0x3fe5555555555555
+DATA constants<>+640(SB)/8, $0x0010000000000000
+DATA constants<>+648(SB)/8, $0x0010000000000000
+DATA constants<>+656(SB)/8, $0x4350000000000000
+DATA constants<>+664(SB)/8, $0x4350000000000000
+DATA constants<>+672(SB)/8, $0x4330000000000435
+DATA constants<>+680(SB)/8, $0x4330000000000435
+DATA constants<>+688(SB)/8, $0x7fffffffffffffff
+DATA constants<>+696(SB)/8, $0x7fffffffffffffff
+DATA constants<>+704(SB)/8, $0x7fd0000000000000
+DATA constants<>+712(SB)/8, $0x7fd0000000000000
+DATA constants<>+720(SB)/8, $0x7fe0000000000000
+DATA constants<>+728(SB)/8, $0x7fe0000000000000
+DATA constants<>+736(SB)/8, $0x1ff8000000000000
+DATA constants<>+744(SB)/8, $0x1ff8000000000000
+DATA constants<>+752(SB)/8, $0x8000000000000000
+DATA constants<>+760(SB)/8, $0x8000000000000000
+DATA constants<>+768(SB)/8, $0x1a70000000000000
+DATA constants<>+776(SB)/8, $0x1a70000000000000
+DATA constants<>+784(SB)/8, $0x0000000000000058
+DATA constants<>+792(SB)/8, $0x0000000000000058
+DATA constants<>+800(SB)/8, $0x00000000000000b0
+DATA constants<>+808(SB)/8, $0x00000000000000b0
+DATA constants<>+816(SB)/8, $0x0000000000000108
+DATA constants<>+824(SB)/8, $0x0000000000000108
+DATA constants<>+832(SB)/8, $0x0000000000000160
+DATA constants<>+840(SB)/8, $0x0000000000000160
+DATA constants<>+848(SB)/8, $0x00000000000001b8
+DATA constants<>+856(SB)/8, $0x00000000000001b8
+DATA constants<>+864(SB)/8, $0x0000000000000210
+DATA constants<>+872(SB)/8, $0x0000000000000210
+DATA constants<>+880(SB)/8, $0x0000000000000268
+DATA constants<>+888(SB)/8, $0x0000000000000268
+DATA constants<>+896(SB)/8, $0x00000000000002c0
+DATA constants<>+904(SB)/8, $0x00000000000002c0
+DATA constants<>+912(SB)/8, $0x26f0000000000000
+DATA constants<>+920(SB)/8, $0x26f0000000000000
+DATA constants<>+928(SB)/8, $0x3fd5555555555555
+DATA constants<>+936(SB)/8, $0x3fd5555555555555
+DATA constants<>+944(SB)/8, $0x3370000000000000
+DATA constants<>+952(SB)/8, $0x3370000000000000
+DATA constants<>+960(SB)/8, $0xbf440d237d8aec56
+DATA constants<>+968(SB)/8, $0xbf440d237d8aec56
+DATA constants<>+976(SB)/8, $0x3f6d071ca1fd4cd8
+DATA constants<>+984(SB)/8, $0x3f6d071ca1fd4cd8
+DATA constants<>+992(SB)/8, $0xbf8431befc7d05f3
+DATA constants<>+1000(SB)/8, $0xbf8431befc7d05f3
+DATA constants<>+1008(SB)/8, $0x3f9332184ebb967f
+DATA constants<>+1016(SB)/8, $0x3f9332184ebb967f
+DATA constants<>+1024(SB)/8, $0xbf9eea89a018573c
+DATA constants<>+1032(SB)/8, $0xbf9eea89a018573c
+DATA constants<>+1040(SB)/8, $0x3fa9307bebfd6d8d
+DATA constants<>+1048(SB)/8, $0x3fa9307bebfd6d8d
+DATA constants<>+1056(SB)/8, $0xbfb8a0ff2eaad585
+DATA constants<>+1064(SB)/8, $0xbfb8a0ff2eaad585
+DATA constants<>+1072(SB)/8, $0x3fd5555202ade492
+DATA constants<>+1080(SB)/8, $0x3fd5555202ade492
+DATA constants<>+1088(SB)/8, $0x3ffbb67aea94cf54
+DATA constants<>+1096(SB)/8, $0x3ffbb67aea94cf54
+DATA constants<>+1104(SB)/8, $0xc008000000000000
+DATA constants<>+1112(SB)/8, $0xc008000000000000
+DATA constants<>+1120(SB)/8, $0x4018000000000000
+DATA constants<>+1128(SB)/8, $0x4018000000000000
+DATA constants<>+1136(SB)/8, $0x4008000000000000
+DATA constants<>+1144(SB)/8, $0x4008000000000000
+DATA constants<>+1152(SB)/8, $0x3cb0000000000000
+DATA constants<>+1160(SB)/8, $0x3cb0000000000000
+DATA constants<>+1168(SB)/8, $0x3bf0000000000000
+DATA constants<>+1176(SB)/8, $0x3bf0000000000000
+DATA constants<>+1184(SB)/8, $0x4630000000000000
+DATA constants<>+1192(SB)/8, $0x4630000000000000
+GLOBL constants<>(SB), RODATA|NOPTR, $1200
 
 // func centerNEON(dst, src *float64, dstRow, srcRow, rows, whole int, inLast *uint64, samples *float64)
 TEXT ·centerNEON(SB), NOSPLIT, $0-64
@@ -3300,6 +3302,7973 @@ l14:
 l15:
 	RET
 
+// func whitenStripBlocks1NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks1NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R4
+	CMP $0, R4
+	BLE l2
+	MOVD whitener+32(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01418 // ldr q24, [x0, #80]
+	WORD $0x3dc00017 // ldr q23, [x0, #0]
+	WORD $0x3dc01816 // ldr q22, [x0, #96]
+	WORD $0x3dc01415 // ldr q21, [x0, #80]
+	WORD $0x3dc00014 // ldr q20, [x0, #0]
+	WORD $0x3dc01813 // ldr q19, [x0, #96]
+	WORD $0x3dc01412 // ldr q18, [x0, #80]
+	WORD $0x3dc00011 // ldr q17, [x0, #0]
+	WORD $0x3dc01810 // ldr q16, [x0, #96]
+	WORD $0x3dc0140f // ldr q15, [x0, #80]
+	WORD $0x3dc0000e // ldr q14, [x0, #0]
+	WORD $0x3dc0180d // ldr q13, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd400060 // ldr d0, [x3, #0]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d800028 // str q8, [x1, #0]
+	WORD $0x4e68cd0c // fmla v12.2d, v8.2d, v8.2d
+	WORD $0x3d800427 // str q7, [x1, #16]
+	WORD $0x4e67cceb // fmla v11.2d, v7.2d, v7.2d
+	WORD $0x3d800826 // str q6, [x1, #32]
+	WORD $0x4e66ccca // fmla v10.2d, v6.2d, v6.2d
+	WORD $0x3d800c25 // str q5, [x1, #48]
+	WORD $0x4e65cca9 // fmla v9.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400c41 // ldp q1, q3, [x2, #0]
+	WORD $0x3dc00844 // ldr q4, [x2, #32]
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60d580 // fadd v0.2d, v12.2d, v0.2d
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x4ee1d422 // fsub v2.2d, v1.2d, v1.2d
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x6f4c0422 // ushr v2.2d, v1.2d, #52
+	WORD $0x4ee28463 // add v3.2d, v3.2d, v2.2d
+	WORD $0x4e381c21 // and v1.16b, v1.16b, v24.16b
+	WORD $0x4eb71c22 // orr v2.16b, v1.16b, v23.16b
+	WORD $0x6e60fec0 // fdiv v0.2d, v22.2d, v0.2d
+	WORD $0x6e60dd81 // fmul v1.2d, v12.2d, v0.2d
+	WORD $0x4e61cc24 // fmla v4.2d, v1.2d, v1.2d
+	WORD $0x3dc00401 // ldr q1, [x0, #16]
+	WORD $0x4e61d561 // fadd v1.2d, v11.2d, v1.2d
+	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d445 // fsub v5.2d, v2.2d, v2.2d
+	WORD $0x4ea51c84 // orr v4.16b, v4.16b, v5.16b
+	WORD $0x6f4c0445 // ushr v5.2d, v2.2d, #52
+	WORD $0x4ee58463 // add v3.2d, v3.2d, v5.2d
+	WORD $0x4e351c42 // and v2.16b, v2.16b, v21.16b
+	WORD $0x4eb41c45 // orr v5.16b, v2.16b, v20.16b
+	WORD $0x6e61fe61 // fdiv v1.2d, v19.2d, v1.2d
+	WORD $0x6e61dd62 // fmul v2.2d, v11.2d, v1.2d
+	WORD $0x4e62cc44 // fmla v4.2d, v2.2d, v2.2d
+	WORD $0x3dc00802 // ldr q2, [x0, #32]
+	WORD $0x4e62d542 // fadd v2.2d, v10.2d, v2.2d
+	WORD $0x6e62dca5 // fmul v5.2d, v5.2d, v2.2d
+	WORD $0x4ee5d4a6 // fsub v6.2d, v5.2d, v5.2d
+	WORD $0x4ea61c84 // orr v4.16b, v4.16b, v6.16b
+	WORD $0x6f4c04a6 // ushr v6.2d, v5.2d, #52
+	WORD $0x4ee68463 // add v3.2d, v3.2d, v6.2d
+	WORD $0x4e321ca5 // and v5.16b, v5.16b, v18.16b
+	WORD $0x4eb11ca5 // orr v5.16b, v5.16b, v17.16b
+	WORD $0x6e62fe02 // fdiv v2.2d, v16.2d, v2.2d
+	WORD $0x6e62dd46 // fmul v6.2d, v10.2d, v2.2d
+	WORD $0x4e66ccc4 // fmla v4.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d527 // fadd v7.2d, v9.2d, v6.2d
+	WORD $0x6e67dca6 // fmul v6.2d, v5.2d, v7.2d
+	WORD $0x4ee6d4c5 // fsub v5.2d, v6.2d, v6.2d
+	WORD $0x4ea51c85 // orr v5.16b, v4.16b, v5.16b
+	WORD $0x6f4c04c4 // ushr v4.2d, v6.2d, #52
+	WORD $0x4ee48463 // add v3.2d, v3.2d, v4.2d
+	WORD $0x4e2f1cc4 // and v4.16b, v6.16b, v15.16b
+	WORD $0x4eae1c84 // orr v4.16b, v4.16b, v14.16b
+	WORD $0x6e67fda6 // fdiv v6.2d, v13.2d, v7.2d
+	WORD $0x6e66dd27 // fmul v7.2d, v9.2d, v6.2d
+	WORD $0x4e67cce5 // fmla v5.2d, v7.2d, v7.2d
+	WORD $0xad000c44 // stp q4, q3, [x2, #0]
+	WORD $0x3d800845 // str q5, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad011802 // stp q2, q6, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R4, R4
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors1NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors1NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R4
+	CMP $0, R4
+	BLE l2
+	MOVD whitener+32(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01408 // ldr q8, [x0, #80]
+	WORD $0x3dc00007 // ldr q7, [x0, #0]
+	WORD $0x3dc01806 // ldr q6, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e405 // movi v5.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd400060 // ldr d0, [x3, #0]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d800022 // str q2, [x1, #0]
+	WORD $0x4e62cc45 // fmla v5.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4a3 // fadd v3.2d, v5.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e281c42 // and v2.16b, v2.16b, v8.16b
+	WORD $0x4ea71c42 // orr v2.16b, v2.16b, v7.16b
+	WORD $0x6e63fcc3 // fdiv v3.2d, v6.2d, v3.2d
+	WORD $0x6e63dca4 // fmul v4.2d, v5.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R4, R4
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened1NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened1NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R4
+	MOVD white+8(FP), R3
+	MOVD scales+16(FP), R2
+	WORD $0x3dc00082 // ldr q2, [x4, #0]
+	MOVD aheadRow+32(FP), R1
+	MOVD $0, R0
+	MUL R0, R1, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R0
+	MOVD vectors+40(FP), R1
+	CMP $0, R1
+	BLE l2
+l1:
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc00060 // ldr q0, [x3, #0]
+	WORD $0x4e60cc22 // fmla v2.2d, v1.2d, v0.2d
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R3, R3
+	ADD $16, R2, R2
+	ADD $16, R0, R0
+	SUBS $1, R1, R1
+	BNE l1
+l2:
+	WORD $0x3d800082 // str q2, [x4, #0]
+	RET
+
+// func whitenStripBlocks2NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks2NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R5
+	CMP $0, R5
+	BLE l2
+	MOVD whitener+32(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc0141c // ldr q28, [x0, #80]
+	WORD $0x3dc0001b // ldr q27, [x0, #0]
+	WORD $0x3dc0181a // ldr q26, [x0, #96]
+	WORD $0x3dc01419 // ldr q25, [x0, #80]
+	WORD $0x3dc00018 // ldr q24, [x0, #0]
+	WORD $0x3dc01817 // ldr q23, [x0, #96]
+	WORD $0x3dc01416 // ldr q22, [x0, #80]
+	WORD $0x3dc00015 // ldr q21, [x0, #0]
+	WORD $0x3dc01814 // ldr q20, [x0, #96]
+	WORD $0x3dc01413 // ldr q19, [x0, #80]
+	WORD $0x3dc00012 // ldr q18, [x0, #0]
+	WORD $0x3dc01811 // ldr q17, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd400080 // ldr d0, [x4, #0]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd400880 // ldr d0, [x4, #16]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d80002c // str q12, [x1, #0]
+	WORD $0x4e6ccd90 // fmla v16.2d, v12.2d, v12.2d
+	WORD $0x3d80042b // str q11, [x1, #16]
+	WORD $0x4e6bcd6f // fmla v15.2d, v11.2d, v11.2d
+	WORD $0x3d80082a // str q10, [x1, #32]
+	WORD $0x4e6acd4e // fmla v14.2d, v10.2d, v10.2d
+	WORD $0x3d800c29 // str q9, [x1, #48]
+	WORD $0x4e69cd2d // fmla v13.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd400c80 // ldr d0, [x4, #24]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d806028 // str q8, [x1, #384]
+	WORD $0x4e68cd10 // fmla v16.2d, v8.2d, v8.2d
+	WORD $0x3d806427 // str q7, [x1, #400]
+	WORD $0x4e67ccef // fmla v15.2d, v7.2d, v7.2d
+	WORD $0x3d806826 // str q6, [x1, #416]
+	WORD $0x4e66ccce // fmla v14.2d, v6.2d, v6.2d
+	WORD $0x3d806c25 // str q5, [x1, #432]
+	WORD $0x4e65ccad // fmla v13.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400c41 // ldp q1, q3, [x2, #0]
+	WORD $0x3dc00844 // ldr q4, [x2, #32]
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60d600 // fadd v0.2d, v16.2d, v0.2d
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x4ee1d422 // fsub v2.2d, v1.2d, v1.2d
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x6f4c0422 // ushr v2.2d, v1.2d, #52
+	WORD $0x4ee28463 // add v3.2d, v3.2d, v2.2d
+	WORD $0x4e3c1c21 // and v1.16b, v1.16b, v28.16b
+	WORD $0x4ebb1c22 // orr v2.16b, v1.16b, v27.16b
+	WORD $0x6e60ff40 // fdiv v0.2d, v26.2d, v0.2d
+	WORD $0x6e60de01 // fmul v1.2d, v16.2d, v0.2d
+	WORD $0x4e61cc24 // fmla v4.2d, v1.2d, v1.2d
+	WORD $0x3dc00401 // ldr q1, [x0, #16]
+	WORD $0x4e61d5e1 // fadd v1.2d, v15.2d, v1.2d
+	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d445 // fsub v5.2d, v2.2d, v2.2d
+	WORD $0x4ea51c84 // orr v4.16b, v4.16b, v5.16b
+	WORD $0x6f4c0445 // ushr v5.2d, v2.2d, #52
+	WORD $0x4ee58463 // add v3.2d, v3.2d, v5.2d
+	WORD $0x4e391c42 // and v2.16b, v2.16b, v25.16b
+	WORD $0x4eb81c45 // orr v5.16b, v2.16b, v24.16b
+	WORD $0x6e61fee1 // fdiv v1.2d, v23.2d, v1.2d
+	WORD $0x6e61dde2 // fmul v2.2d, v15.2d, v1.2d
+	WORD $0x4e62cc44 // fmla v4.2d, v2.2d, v2.2d
+	WORD $0x3dc00802 // ldr q2, [x0, #32]
+	WORD $0x4e62d5c2 // fadd v2.2d, v14.2d, v2.2d
+	WORD $0x6e62dca5 // fmul v5.2d, v5.2d, v2.2d
+	WORD $0x4ee5d4a6 // fsub v6.2d, v5.2d, v5.2d
+	WORD $0x4ea61c84 // orr v4.16b, v4.16b, v6.16b
+	WORD $0x6f4c04a6 // ushr v6.2d, v5.2d, #52
+	WORD $0x4ee68463 // add v3.2d, v3.2d, v6.2d
+	WORD $0x4e361ca5 // and v5.16b, v5.16b, v22.16b
+	WORD $0x4eb51ca5 // orr v5.16b, v5.16b, v21.16b
+	WORD $0x6e62fe82 // fdiv v2.2d, v20.2d, v2.2d
+	WORD $0x6e62ddc6 // fmul v6.2d, v14.2d, v2.2d
+	WORD $0x4e66ccc4 // fmla v4.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d5a7 // fadd v7.2d, v13.2d, v6.2d
+	WORD $0x6e67dca6 // fmul v6.2d, v5.2d, v7.2d
+	WORD $0x4ee6d4c5 // fsub v5.2d, v6.2d, v6.2d
+	WORD $0x4ea51c85 // orr v5.16b, v4.16b, v5.16b
+	WORD $0x6f4c04c4 // ushr v4.2d, v6.2d, #52
+	WORD $0x4ee48463 // add v3.2d, v3.2d, v4.2d
+	WORD $0x4e331cc4 // and v4.16b, v6.16b, v19.16b
+	WORD $0x4eb21c84 // orr v4.16b, v4.16b, v18.16b
+	WORD $0x6e67fe26 // fdiv v6.2d, v17.2d, v7.2d
+	WORD $0x6e66dda7 // fmul v7.2d, v13.2d, v6.2d
+	WORD $0x4e67cce5 // fmla v5.2d, v7.2d, v7.2d
+	WORD $0xad000c44 // stp q4, q3, [x2, #0]
+	WORD $0x3d800845 // str q5, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad011802 // stp q2, q6, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R5, R5
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors2NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors2NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R5
+	CMP $0, R5
+	BLE l2
+	MOVD whitener+32(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01408 // ldr q8, [x0, #80]
+	WORD $0x3dc00007 // ldr q7, [x0, #0]
+	WORD $0x3dc01806 // ldr q6, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e405 // movi v5.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd400080 // ldr d0, [x4, #0]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd400880 // ldr d0, [x4, #16]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc65 // fmla v5.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd400c80 // ldr d0, [x4, #24]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d806022 // str q2, [x1, #384]
+	WORD $0x4e62cc45 // fmla v5.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4a3 // fadd v3.2d, v5.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e281c42 // and v2.16b, v2.16b, v8.16b
+	WORD $0x4ea71c42 // orr v2.16b, v2.16b, v7.16b
+	WORD $0x6e63fcc3 // fdiv v3.2d, v6.2d, v3.2d
+	WORD $0x6e63dca4 // fmul v4.2d, v5.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R5, R5
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened2NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened2NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4010c5 // ldp q5, q4, [x6, #0]
+	WORD $0x3dc008c3 // ldr q3, [x6, #32]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc45 // fmla v5.2d, v2.2d, v0.2d
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad0010c5 // stp q5, q4, [x6, #0]
+	WORD $0x3d8008c3 // str q3, [x6, #32]
+	RET
+
+// func whitenStripBlocks3NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks3NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R7
+	MOVD blocks+56(FP), R6
+	CMP $0, R6
+	BLE l2
+	MOVD whitener+32(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4000a0 // ldr d0, [x5, #0]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd400ca0 // ldr d0, [x5, #24]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4018a0 // ldr d0, [x5, #48]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d800030 // str q16, [x1, #0]
+	WORD $0x4e70ce14 // fmla v20.2d, v16.2d, v16.2d
+	WORD $0x3d80042f // str q15, [x1, #16]
+	WORD $0x4e6fcdf3 // fmla v19.2d, v15.2d, v15.2d
+	WORD $0x3d80082e // str q14, [x1, #32]
+	WORD $0x4e6ecdd2 // fmla v18.2d, v14.2d, v14.2d
+	WORD $0x3d800c2d // str q13, [x1, #48]
+	WORD $0x4e6dcdb1 // fmla v17.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4010a0 // ldr d0, [x5, #32]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd401ca0 // ldr d0, [x5, #56]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d80602c // str q12, [x1, #384]
+	WORD $0x4e6ccd94 // fmla v20.2d, v12.2d, v12.2d
+	WORD $0x3d80642b // str q11, [x1, #400]
+	WORD $0x4e6bcd73 // fmla v19.2d, v11.2d, v11.2d
+	WORD $0x3d80682a // str q10, [x1, #416]
+	WORD $0x4e6acd52 // fmla v18.2d, v10.2d, v10.2d
+	WORD $0x3d806c29 // str q9, [x1, #432]
+	WORD $0x4e69cd31 // fmla v17.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4020a0 // ldr d0, [x5, #64]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d80c028 // str q8, [x1, #768]
+	WORD $0x4e68cd14 // fmla v20.2d, v8.2d, v8.2d
+	WORD $0x3d80c427 // str q7, [x1, #784]
+	WORD $0x4e67ccf3 // fmla v19.2d, v7.2d, v7.2d
+	WORD $0x3d80c826 // str q6, [x1, #800]
+	WORD $0x4e66ccd2 // fmla v18.2d, v6.2d, v6.2d
+	WORD $0x3d80cc25 // str q5, [x1, #816]
+	WORD $0x4e65ccb1 // fmla v17.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400440 // ldp q0, q1, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x4e63d684 // fadd v4.2d, v20.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc014e0 // ldr q0, [x7, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc000e0 // ldr q0, [x7, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc018e0 // ldr q0, [x7, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60de84 // fmul v4.2d, v20.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e64d665 // fadd v5.2d, v19.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc014e1 // ldr q1, [x7, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc000e1 // ldr q1, [x7, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc018e1 // ldr q1, [x7, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61de65 // fmul v5.2d, v19.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00805 // ldr q5, [x0, #32]
+	WORD $0x4e65d646 // fadd v6.2d, v18.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc014e2 // ldr q2, [x7, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc000e2 // ldr q2, [x7, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc018e2 // ldr q2, [x7, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62de46 // fmul v6.2d, v18.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d627 // fadd v7.2d, v17.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc014e3 // ldr q3, [x7, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc000e3 // ldr q3, [x7, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc018e3 // ldr q3, [x7, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63de27 // fmul v7.2d, v17.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001444 // stp q4, q5, [x2, #0]
+	WORD $0x3d800846 // str q6, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R6, R6
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors3NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors3NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R6
+	CMP $0, R6
+	BLE l2
+	MOVD whitener+32(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01408 // ldr q8, [x0, #80]
+	WORD $0x3dc00007 // ldr q7, [x0, #0]
+	WORD $0x3dc01806 // ldr q6, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e405 // movi v5.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4000a0 // ldr d0, [x5, #0]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd400ca0 // ldr d0, [x5, #24]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4018a0 // ldr d0, [x5, #48]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d800024 // str q4, [x1, #0]
+	WORD $0x4e64cc85 // fmla v5.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4010a0 // ldr d0, [x5, #32]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd401ca0 // ldr d0, [x5, #56]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d806023 // str q3, [x1, #384]
+	WORD $0x4e63cc65 // fmla v5.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4020a0 // ldr d0, [x5, #64]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d80c022 // str q2, [x1, #768]
+	WORD $0x4e62cc45 // fmla v5.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4a3 // fadd v3.2d, v5.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e281c42 // and v2.16b, v2.16b, v8.16b
+	WORD $0x4ea71c42 // orr v2.16b, v2.16b, v7.16b
+	WORD $0x6e63fcc3 // fdiv v3.2d, v6.2d, v3.2d
+	WORD $0x6e63dca4 // fmul v4.2d, v5.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R6, R6
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened3NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened3NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4020c9 // ldp q9, q8, [x6, #0]
+	WORD $0xad4118c7 // ldp q7, q6, [x6, #32]
+	WORD $0xad4210c5 // ldp q5, q4, [x6, #64]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc69 // fmla v9.2d, v3.2d, v0.2d
+	WORD $0x4e60cc48 // fmla v8.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc47 // fmla v7.2d, v2.2d, v0.2d
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad0020c9 // stp q9, q8, [x6, #0]
+	WORD $0xad0118c7 // stp q7, q6, [x6, #32]
+	WORD $0xad0210c5 // stp q5, q4, [x6, #64]
+	RET
+
+// func whitenStripBlocks4NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks4NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R8
+	MOVD blocks+56(FP), R7
+	CMP $0, R7
+	BLE l2
+	MOVD whitener+32(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4000c0 // ldr d0, [x6, #0]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4010c0 // ldr d0, [x6, #32]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4020c0 // ldr d0, [x6, #64]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4030c0 // ldr d0, [x6, #96]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d800034 // str q20, [x1, #0]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d800433 // str q19, [x1, #16]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d800832 // str q18, [x1, #32]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d800c31 // str q17, [x1, #48]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4014c0 // ldr d0, [x6, #40]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4024c0 // ldr d0, [x6, #72]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4034c0 // ldr d0, [x6, #104]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d806030 // str q16, [x1, #384]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d80642f // str q15, [x1, #400]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d80682e // str q14, [x1, #416]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d806c2d // str q13, [x1, #432]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4028c0 // ldr d0, [x6, #80]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4038c0 // ldr d0, [x6, #112]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d80c02c // str q12, [x1, #768]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d80c42b // str q11, [x1, #784]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d80c82a // str q10, [x1, #800]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d80cc29 // str q9, [x1, #816]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd403cc0 // ldr d0, [x6, #120]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d812028 // str q8, [x1, #1152]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d812427 // str q7, [x1, #1168]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d812826 // str q6, [x1, #1184]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d812c25 // str q5, [x1, #1200]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400440 // ldp q0, q1, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc01500 // ldr q0, [x8, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc00100 // ldr q0, [x8, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc01900 // ldr q0, [x8, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc01501 // ldr q1, [x8, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc00101 // ldr q1, [x8, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc01901 // ldr q1, [x8, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00805 // ldr q5, [x0, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc01502 // ldr q2, [x8, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc00102 // ldr q2, [x8, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc01902 // ldr q2, [x8, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc01503 // ldr q3, [x8, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc00103 // ldr q3, [x8, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc01903 // ldr q3, [x8, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001444 // stp q4, q5, [x2, #0]
+	WORD $0x3d800846 // str q6, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R7, R7
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors4NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors4NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R7
+	CMP $0, R7
+	BLE l2
+	MOVD whitener+32(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01409 // ldr q9, [x0, #80]
+	WORD $0x3dc00008 // ldr q8, [x0, #0]
+	WORD $0x3dc01807 // ldr q7, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4000c0 // ldr d0, [x6, #0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4010c0 // ldr d0, [x6, #32]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4020c0 // ldr d0, [x6, #64]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4030c0 // ldr d0, [x6, #96]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d800025 // str q5, [x1, #0]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4014c0 // ldr d0, [x6, #40]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4024c0 // ldr d0, [x6, #72]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4034c0 // ldr d0, [x6, #104]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d806024 // str q4, [x1, #384]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4028c0 // ldr d0, [x6, #80]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4038c0 // ldr d0, [x6, #112]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d80c023 // str q3, [x1, #768]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd403cc0 // ldr d0, [x6, #120]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d812022 // str q2, [x1, #1152]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
+	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
+	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
+	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R7, R7
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened4NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened4NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4034ce // ldp q14, q13, [x6, #0]
+	WORD $0xad412ccc // ldp q12, q11, [x6, #32]
+	WORD $0xad4224ca // ldp q10, q9, [x6, #64]
+	WORD $0xad431cc8 // ldp q8, q7, [x6, #96]
+	WORD $0xad4414c6 // ldp q6, q5, [x6, #128]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc8e // fmla v14.2d, v4.2d, v0.2d
+	WORD $0x4e60cc6d // fmla v13.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4b // fmla v11.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc6c // fmla v12.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4a // fmla v10.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc49 // fmla v9.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad0034ce // stp q14, q13, [x6, #0]
+	WORD $0xad012ccc // stp q12, q11, [x6, #32]
+	WORD $0xad0224ca // stp q10, q9, [x6, #64]
+	WORD $0xad031cc8 // stp q8, q7, [x6, #96]
+	WORD $0xad0414c6 // stp q6, q5, [x6, #128]
+	RET
+
+// func whitenStripBlocks5NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks5NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R9
+	MOVD blocks+56(FP), R8
+	CMP $0, R8
+	BLE l2
+	MOVD whitener+32(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4000e0 // ldr d0, [x7, #0]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d800028 // str q8, [x1, #0]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d800427 // str q7, [x1, #16]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d800826 // str q6, [x1, #32]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d800c25 // str q5, [x1, #48]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4014e0 // ldr d0, [x7, #40]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4028e0 // ldr d0, [x7, #80]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd403ce0 // ldr d0, [x7, #120]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4050e0 // ldr d0, [x7, #160]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4018e0 // ldr d0, [x7, #48]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd402ce0 // ldr d0, [x7, #88]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4040e0 // ldr d0, [x7, #128]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4054e0 // ldr d0, [x7, #168]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d806034 // str q20, [x1, #384]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d806433 // str q19, [x1, #400]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d806832 // str q18, [x1, #416]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d806c31 // str q17, [x1, #432]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4030e0 // ldr d0, [x7, #96]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4044e0 // ldr d0, [x7, #136]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4058e0 // ldr d0, [x7, #176]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d80c030 // str q16, [x1, #768]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d80c42f // str q15, [x1, #784]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d80c82e // str q14, [x1, #800]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d80cc2d // str q13, [x1, #816]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4048e0 // ldr d0, [x7, #144]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd405ce0 // ldr d0, [x7, #184]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d81202c // str q12, [x1, #1152]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d81242b // str q11, [x1, #1168]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d81282a // str q10, [x1, #1184]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d812c29 // str q9, [x1, #1200]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4060e0 // ldr d0, [x7, #192]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d818028 // str q8, [x1, #1536]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d818427 // str q7, [x1, #1552]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d818826 // str q6, [x1, #1568]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d818c25 // str q5, [x1, #1584]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400440 // ldp q0, q1, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc01520 // ldr q0, [x9, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc00120 // ldr q0, [x9, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc01920 // ldr q0, [x9, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc01521 // ldr q1, [x9, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc00121 // ldr q1, [x9, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc01921 // ldr q1, [x9, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00805 // ldr q5, [x0, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc01522 // ldr q2, [x9, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc00122 // ldr q2, [x9, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc01922 // ldr q2, [x9, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc01523 // ldr q3, [x9, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc00123 // ldr q3, [x9, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc01923 // ldr q3, [x9, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001444 // stp q4, q5, [x2, #0]
+	WORD $0x3d800846 // str q6, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R8, R8
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors5NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors5NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R8
+	CMP $0, R8
+	BLE l2
+	MOVD whitener+32(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01409 // ldr q9, [x0, #80]
+	WORD $0x3dc00008 // ldr q8, [x0, #0]
+	WORD $0x3dc01807 // ldr q7, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4000e0 // ldr d0, [x7, #0]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d800022 // str q2, [x1, #0]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4014e0 // ldr d0, [x7, #40]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4028e0 // ldr d0, [x7, #80]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd403ce0 // ldr d0, [x7, #120]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4050e0 // ldr d0, [x7, #160]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4018e0 // ldr d0, [x7, #48]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd402ce0 // ldr d0, [x7, #88]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4040e0 // ldr d0, [x7, #128]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4054e0 // ldr d0, [x7, #168]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d806025 // str q5, [x1, #384]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4030e0 // ldr d0, [x7, #96]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4044e0 // ldr d0, [x7, #136]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4058e0 // ldr d0, [x7, #176]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d80c024 // str q4, [x1, #768]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4048e0 // ldr d0, [x7, #144]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd405ce0 // ldr d0, [x7, #184]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d812023 // str q3, [x1, #1152]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4060e0 // ldr d0, [x7, #192]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d818022 // str q2, [x1, #1536]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
+	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
+	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
+	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R8, R8
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened5NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened5NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad404cd4 // ldp q20, q19, [x6, #0]
+	WORD $0xad4144d2 // ldp q18, q17, [x6, #32]
+	WORD $0xad423cd0 // ldp q16, q15, [x6, #64]
+	WORD $0xad4334ce // ldp q14, q13, [x6, #96]
+	WORD $0xad442ccc // ldp q12, q11, [x6, #128]
+	WORD $0xad4524ca // ldp q10, q9, [x6, #160]
+	WORD $0xad461cc8 // ldp q8, q7, [x6, #192]
+	WORD $0x3dc038c6 // ldr q6, [x6, #224]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc25 // fmul v5.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60ccb4 // fmla v20.2d, v5.2d, v0.2d
+	WORD $0x4e60cc93 // fmla v19.2d, v4.2d, v0.2d
+	WORD $0x4e60cc71 // fmla v17.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc92 // fmla v18.2d, v4.2d, v0.2d
+	WORD $0x4e60cc70 // fmla v16.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc6f // fmla v15.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4c // fmla v12.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc4b // fmla v11.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad004cd4 // stp q20, q19, [x6, #0]
+	WORD $0xad0144d2 // stp q18, q17, [x6, #32]
+	WORD $0xad023cd0 // stp q16, q15, [x6, #64]
+	WORD $0xad0334ce // stp q14, q13, [x6, #96]
+	WORD $0xad042ccc // stp q12, q11, [x6, #128]
+	WORD $0xad0524ca // stp q10, q9, [x6, #160]
+	WORD $0xad061cc8 // stp q8, q7, [x6, #192]
+	WORD $0x3d8038c6 // str q6, [x6, #224]
+	RET
+
+// func whitenStripBlocks6NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks6NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R11
+	MOVD blocks+56(FP), R10
+	CMP $0, R10
+	BLE l2
+	MOVD whitener+32(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd400120 // ldr d0, [x9, #0]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd401920 // ldr d0, [x9, #48]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0x3d80002c // str q12, [x1, #0]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d80042b // str q11, [x1, #16]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d80082a // str q10, [x1, #32]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d800c29 // str q9, [x1, #48]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd401d20 // ldr d0, [x9, #56]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d806028 // str q8, [x1, #384]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d806427 // str q7, [x1, #400]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d806826 // str q6, [x1, #416]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d806c25 // str q5, [x1, #432]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd403120 // ldr d0, [x9, #96]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd404920 // ldr d0, [x9, #144]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd406120 // ldr d0, [x9, #192]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd407920 // ldr d0, [x9, #240]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd403520 // ldr d0, [x9, #104]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd404d20 // ldr d0, [x9, #152]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd406520 // ldr d0, [x9, #200]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd407d20 // ldr d0, [x9, #248]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd403920 // ldr d0, [x9, #112]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd405120 // ldr d0, [x9, #160]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd406920 // ldr d0, [x9, #208]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd408120 // ldr d0, [x9, #256]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d80c034 // str q20, [x1, #768]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d80c433 // str q19, [x1, #784]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d80c832 // str q18, [x1, #800]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d80cc31 // str q17, [x1, #816]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd405520 // ldr d0, [x9, #168]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd406d20 // ldr d0, [x9, #216]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd408520 // ldr d0, [x9, #264]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d812030 // str q16, [x1, #1152]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d81242f // str q15, [x1, #1168]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d81282e // str q14, [x1, #1184]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d812c2d // str q13, [x1, #1200]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd407120 // ldr d0, [x9, #224]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd408920 // ldr d0, [x9, #272]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d81802c // str q12, [x1, #1536]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d81842b // str q11, [x1, #1552]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d81882a // str q10, [x1, #1568]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d818c29 // str q9, [x1, #1584]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd408d20 // ldr d0, [x9, #280]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d81e028 // str q8, [x1, #1920]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d81e427 // str q7, [x1, #1936]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d81e826 // str q6, [x1, #1952]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d81ec25 // str q5, [x1, #1968]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400440 // ldp q0, q1, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc01560 // ldr q0, [x11, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc00160 // ldr q0, [x11, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc01960 // ldr q0, [x11, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc01561 // ldr q1, [x11, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc00161 // ldr q1, [x11, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc01961 // ldr q1, [x11, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00805 // ldr q5, [x0, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc01562 // ldr q2, [x11, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc00162 // ldr q2, [x11, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc01962 // ldr q2, [x11, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc01563 // ldr q3, [x11, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc00163 // ldr q3, [x11, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc01963 // ldr q3, [x11, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001444 // stp q4, q5, [x2, #0]
+	WORD $0x3d800846 // str q6, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R10, R10
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors6NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors6NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R10
+	CMP $0, R10
+	BLE l2
+	MOVD whitener+32(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01409 // ldr q9, [x0, #80]
+	WORD $0x3dc00008 // ldr q8, [x0, #0]
+	WORD $0x3dc01807 // ldr q7, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd400120 // ldr d0, [x9, #0]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd401920 // ldr d0, [x9, #48]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd401d20 // ldr d0, [x9, #56]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d806022 // str q2, [x1, #384]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd403120 // ldr d0, [x9, #96]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd404920 // ldr d0, [x9, #144]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd406120 // ldr d0, [x9, #192]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd407920 // ldr d0, [x9, #240]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd403520 // ldr d0, [x9, #104]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd404d20 // ldr d0, [x9, #152]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd406520 // ldr d0, [x9, #200]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd407d20 // ldr d0, [x9, #248]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd403920 // ldr d0, [x9, #112]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd405120 // ldr d0, [x9, #160]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd406920 // ldr d0, [x9, #208]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd408120 // ldr d0, [x9, #256]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d80c025 // str q5, [x1, #768]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd405520 // ldr d0, [x9, #168]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd406d20 // ldr d0, [x9, #216]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd408520 // ldr d0, [x9, #264]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d812024 // str q4, [x1, #1152]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd407120 // ldr d0, [x9, #224]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd408920 // ldr d0, [x9, #272]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d818023 // str q3, [x1, #1536]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd408d20 // ldr d0, [x9, #280]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d81e022 // str q2, [x1, #1920]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
+	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
+	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
+	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R10, R10
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened6NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened6NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4068db // ldp q27, q26, [x6, #0]
+	WORD $0xad4160d9 // ldp q25, q24, [x6, #32]
+	WORD $0xad4258d7 // ldp q23, q22, [x6, #64]
+	WORD $0xad4350d5 // ldp q21, q20, [x6, #96]
+	WORD $0xad4448d3 // ldp q19, q18, [x6, #128]
+	WORD $0xad4540d1 // ldp q17, q16, [x6, #160]
+	WORD $0xad4638cf // ldp q15, q14, [x6, #192]
+	WORD $0xad4730cd // ldp q13, q12, [x6, #224]
+	WORD $0xad4828cb // ldp q11, q10, [x6, #256]
+	WORD $0xad4920c9 // ldp q9, q8, [x6, #288]
+	WORD $0x3dc050c7 // ldr q7, [x6, #320]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc26 // fmul v6.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc25 // fmul v5.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60ccdb // fmla v27.2d, v6.2d, v0.2d
+	WORD $0x4e60ccba // fmla v26.2d, v5.2d, v0.2d
+	WORD $0x4e60cc98 // fmla v24.2d, v4.2d, v0.2d
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60ccb9 // fmla v25.2d, v5.2d, v0.2d
+	WORD $0x4e60cc97 // fmla v23.2d, v4.2d, v0.2d
+	WORD $0x4e60cc74 // fmla v20.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc96 // fmla v22.2d, v4.2d, v0.2d
+	WORD $0x4e60cc73 // fmla v19.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc72 // fmla v18.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad0068db // stp q27, q26, [x6, #0]
+	WORD $0xad0160d9 // stp q25, q24, [x6, #32]
+	WORD $0xad0258d7 // stp q23, q22, [x6, #64]
+	WORD $0xad0350d5 // stp q21, q20, [x6, #96]
+	WORD $0xad0448d3 // stp q19, q18, [x6, #128]
+	WORD $0xad0540d1 // stp q17, q16, [x6, #160]
+	WORD $0xad0638cf // stp q15, q14, [x6, #192]
+	WORD $0xad0730cd // stp q13, q12, [x6, #224]
+	WORD $0xad0828cb // stp q11, q10, [x6, #256]
+	WORD $0xad0920c9 // stp q9, q8, [x6, #288]
+	WORD $0x3d8050c7 // str q7, [x6, #320]
+	RET
+
+// func whitenStripBlocks7NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks7NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R13
+	MOVD blocks+56(FP), R12
+	CMP $0, R12
+	BLE l2
+	MOVD whitener+32(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd400160 // ldr d0, [x11, #0]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd401d60 // ldr d0, [x11, #56]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd403960 // ldr d0, [x11, #112]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0x3d800030 // str q16, [x1, #0]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d80042f // str q15, [x1, #16]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d80082e // str q14, [x1, #32]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d800c2d // str q13, [x1, #48]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd402160 // ldr d0, [x11, #64]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd403d60 // ldr d0, [x11, #120]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0x3d80602c // str q12, [x1, #384]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d80642b // str q11, [x1, #400]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d80682a // str q10, [x1, #416]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d806c29 // str q9, [x1, #432]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd404160 // ldr d0, [x11, #128]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d80c028 // str q8, [x1, #768]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d80c427 // str q7, [x1, #784]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d80c826 // str q6, [x1, #800]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d80cc25 // str q5, [x1, #816]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd405560 // ldr d0, [x11, #168]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd407160 // ldr d0, [x11, #224]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd408d60 // ldr d0, [x11, #280]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a960 // ldr d0, [x11, #336]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd405960 // ldr d0, [x11, #176]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd407560 // ldr d0, [x11, #232]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd409160 // ldr d0, [x11, #288]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40ad60 // ldr d0, [x11, #344]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd405d60 // ldr d0, [x11, #184]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd407960 // ldr d0, [x11, #240]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd409560 // ldr d0, [x11, #296]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b160 // ldr d0, [x11, #352]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd406160 // ldr d0, [x11, #192]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd407d60 // ldr d0, [x11, #248]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd409960 // ldr d0, [x11, #304]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b560 // ldr d0, [x11, #360]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d812034 // str q20, [x1, #1152]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d812433 // str q19, [x1, #1168]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d812832 // str q18, [x1, #1184]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d812c31 // str q17, [x1, #1200]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd408160 // ldr d0, [x11, #256]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd409d60 // ldr d0, [x11, #312]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b960 // ldr d0, [x11, #368]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d818030 // str q16, [x1, #1536]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d81842f // str q15, [x1, #1552]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d81882e // str q14, [x1, #1568]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d818c2d // str q13, [x1, #1584]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40a160 // ldr d0, [x11, #320]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40bd60 // ldr d0, [x11, #376]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d81e02c // str q12, [x1, #1920]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d81e42b // str q11, [x1, #1936]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d81e82a // str q10, [x1, #1952]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d81ec29 // str q9, [x1, #1968]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40c160 // ldr d0, [x11, #384]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d824028 // str q8, [x1, #2304]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d824427 // str q7, [x1, #2320]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d824826 // str q6, [x1, #2336]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d824c25 // str q5, [x1, #2352]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400440 // ldp q0, q1, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc015a0 // ldr q0, [x13, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc019a0 // ldr q0, [x13, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc015a1 // ldr q1, [x13, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc001a1 // ldr q1, [x13, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc019a1 // ldr q1, [x13, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00805 // ldr q5, [x0, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc015a2 // ldr q2, [x13, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc001a2 // ldr q2, [x13, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc019a2 // ldr q2, [x13, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc015a3 // ldr q3, [x13, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc001a3 // ldr q3, [x13, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc019a3 // ldr q3, [x13, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001444 // stp q4, q5, [x2, #0]
+	WORD $0x3d800846 // str q6, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R12, R12
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors7NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors7NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R12
+	CMP $0, R12
+	BLE l2
+	MOVD whitener+32(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01409 // ldr q9, [x0, #80]
+	WORD $0x3dc00008 // ldr q8, [x0, #0]
+	WORD $0x3dc01807 // ldr q7, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd400160 // ldr d0, [x11, #0]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd401d60 // ldr d0, [x11, #56]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd403960 // ldr d0, [x11, #112]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0x3d800024 // str q4, [x1, #0]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd402160 // ldr d0, [x11, #64]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd403d60 // ldr d0, [x11, #120]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0x3d806023 // str q3, [x1, #384]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd404160 // ldr d0, [x11, #128]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d80c022 // str q2, [x1, #768]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd405560 // ldr d0, [x11, #168]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd407160 // ldr d0, [x11, #224]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd408d60 // ldr d0, [x11, #280]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a960 // ldr d0, [x11, #336]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd405960 // ldr d0, [x11, #176]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd407560 // ldr d0, [x11, #232]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd409160 // ldr d0, [x11, #288]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40ad60 // ldr d0, [x11, #344]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd405d60 // ldr d0, [x11, #184]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd407960 // ldr d0, [x11, #240]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd409560 // ldr d0, [x11, #296]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b160 // ldr d0, [x11, #352]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd406160 // ldr d0, [x11, #192]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd407d60 // ldr d0, [x11, #248]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd409960 // ldr d0, [x11, #304]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b560 // ldr d0, [x11, #360]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d812025 // str q5, [x1, #1152]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd408160 // ldr d0, [x11, #256]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd409d60 // ldr d0, [x11, #312]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b960 // ldr d0, [x11, #368]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d818024 // str q4, [x1, #1536]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40a160 // ldr d0, [x11, #320]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40bd60 // ldr d0, [x11, #376]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d81e023 // str q3, [x1, #1920]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40c160 // ldr d0, [x11, #384]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d824022 // str q2, [x1, #2304]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
+	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
+	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
+	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R12, R12
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened7NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened7NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad41f4de // ldp q30, q29, [x6, #48]
+	WORD $0xad42ecdc // ldp q28, q27, [x6, #80]
+	WORD $0xad43e4da // ldp q26, q25, [x6, #112]
+	WORD $0xad44dcd8 // ldp q24, q23, [x6, #144]
+	WORD $0xad45d4d6 // ldp q22, q21, [x6, #176]
+	WORD $0xad46ccd4 // ldp q20, q19, [x6, #208]
+	WORD $0xad47c4d2 // ldp q18, q17, [x6, #240]
+	WORD $0xad48bcd0 // ldp q16, q15, [x6, #272]
+	WORD $0xad49b4ce // ldp q14, q13, [x6, #304]
+	WORD $0xad4aaccc // ldp q12, q11, [x6, #336]
+	WORD $0xad4ba4ca // ldp q10, q9, [x6, #368]
+	WORD $0xad4c9cc8 // ldp q8, q7, [x6, #400]
+	WORD $0x3dc06cc6 // ldr q6, [x6, #432]
+	MOVD aheadRow+32(FP), R3
+	LSL $1, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc25 // fmul v5.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60ccbe // fmla v30.2d, v5.2d, v0.2d
+	WORD $0x4e60cc9b // fmla v27.2d, v4.2d, v0.2d
+	WORD $0x4e60cc77 // fmla v23.2d, v3.2d, v0.2d
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60ccbd // fmla v29.2d, v5.2d, v0.2d
+	WORD $0x4e60cc9a // fmla v26.2d, v4.2d, v0.2d
+	WORD $0x4e60cc76 // fmla v22.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60ccbc // fmla v28.2d, v5.2d, v0.2d
+	WORD $0x4e60cc99 // fmla v25.2d, v4.2d, v0.2d
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc98 // fmla v24.2d, v4.2d, v0.2d
+	WORD $0x4e60cc74 // fmla v20.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc73 // fmla v19.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad01f4de // stp q30, q29, [x6, #48]
+	WORD $0xad02ecdc // stp q28, q27, [x6, #80]
+	WORD $0xad03e4da // stp q26, q25, [x6, #112]
+	WORD $0xad04dcd8 // stp q24, q23, [x6, #144]
+	WORD $0xad05d4d6 // stp q22, q21, [x6, #176]
+	WORD $0xad06ccd4 // stp q20, q19, [x6, #208]
+	WORD $0xad07c4d2 // stp q18, q17, [x6, #240]
+	WORD $0xad08bcd0 // stp q16, q15, [x6, #272]
+	WORD $0xad09b4ce // stp q14, q13, [x6, #304]
+	WORD $0xad0aaccc // stp q12, q11, [x6, #336]
+	WORD $0xad0ba4ca // stp q10, q9, [x6, #368]
+	WORD $0xad0c9cc8 // stp q8, q7, [x6, #400]
+	WORD $0x3d806cc6 // str q6, [x6, #432]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4010c5 // ldp q5, q4, [x6, #0]
+	WORD $0x3dc008c3 // ldr q3, [x6, #32]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l4
+l3:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc45 // fmla v5.2d, v2.2d, v0.2d
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l3
+l4:
+	WORD $0xad0010c5 // stp q5, q4, [x6, #0]
+	WORD $0x3d8008c3 // str q3, [x6, #32]
+	RET
+
+// func whitenStripBlocks8NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks8NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R15
+	MOVD blocks+56(FP), R14
+	CMP $0, R14
+	BLE l2
+	MOVD whitener+32(FP), R13
+	MOVD signalRow+48(FP), R12
+	MOVD signalRow+48(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4001a0 // ldr d0, [x13, #0]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4021a0 // ldr d0, [x13, #64]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4041a0 // ldr d0, [x13, #128]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4061a0 // ldr d0, [x13, #192]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R12, R0, R0
+	WORD $0x3d800034 // str q20, [x1, #0]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d800433 // str q19, [x1, #16]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d800832 // str q18, [x1, #32]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d800c31 // str q17, [x1, #48]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4025a0 // ldr d0, [x13, #72]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4045a0 // ldr d0, [x13, #136]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4065a0 // ldr d0, [x13, #200]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R11, R0, R0
+	WORD $0x3d806030 // str q16, [x1, #384]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d80642f // str q15, [x1, #400]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d80682e // str q14, [x1, #416]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d806c2d // str q13, [x1, #432]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4049a0 // ldr d0, [x13, #144]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4069a0 // ldr d0, [x13, #208]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0x3d80c02c // str q12, [x1, #768]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d80c42b // str q11, [x1, #784]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d80c82a // str q10, [x1, #800]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d80cc29 // str q9, [x1, #816]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd406da0 // ldr d0, [x13, #216]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d812028 // str q8, [x1, #1152]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d812427 // str q7, [x1, #1168]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d812826 // str q6, [x1, #1184]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d812c25 // str q5, [x1, #1200]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4081a0 // ldr d0, [x13, #256]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a1a0 // ldr d0, [x13, #320]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40c1a0 // ldr d0, [x13, #384]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e1a0 // ldr d0, [x13, #448]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4085a0 // ldr d0, [x13, #264]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a5a0 // ldr d0, [x13, #328]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40c5a0 // ldr d0, [x13, #392]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e5a0 // ldr d0, [x13, #456]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4089a0 // ldr d0, [x13, #272]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a9a0 // ldr d0, [x13, #336]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40c9a0 // ldr d0, [x13, #400]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e9a0 // ldr d0, [x13, #464]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd408da0 // ldr d0, [x13, #280]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40ada0 // ldr d0, [x13, #344]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40cda0 // ldr d0, [x13, #408]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40eda0 // ldr d0, [x13, #472]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4091a0 // ldr d0, [x13, #288]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b1a0 // ldr d0, [x13, #352]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d1a0 // ldr d0, [x13, #416]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f1a0 // ldr d0, [x13, #480]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d818034 // str q20, [x1, #1536]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d818433 // str q19, [x1, #1552]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d818832 // str q18, [x1, #1568]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d818c31 // str q17, [x1, #1584]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40b5a0 // ldr d0, [x13, #360]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d5a0 // ldr d0, [x13, #424]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f5a0 // ldr d0, [x13, #488]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d81e030 // str q16, [x1, #1920]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d81e42f // str q15, [x1, #1936]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d81e82e // str q14, [x1, #1952]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d81ec2d // str q13, [x1, #1968]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40d9a0 // ldr d0, [x13, #432]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f9a0 // ldr d0, [x13, #496]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d82402c // str q12, [x1, #2304]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d82442b // str q11, [x1, #2320]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d82482a // str q10, [x1, #2336]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d824c29 // str q9, [x1, #2352]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40fda0 // ldr d0, [x13, #504]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d82a028 // str q8, [x1, #2688]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d82a427 // str q7, [x1, #2704]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d82a826 // str q6, [x1, #2720]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d82ac25 // str q5, [x1, #2736]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400440 // ldp q0, q1, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc015e0 // ldr q0, [x15, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc001e0 // ldr q0, [x15, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc019e0 // ldr q0, [x15, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc015e1 // ldr q1, [x15, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc001e1 // ldr q1, [x15, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc019e1 // ldr q1, [x15, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00805 // ldr q5, [x0, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc015e2 // ldr q2, [x15, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc001e2 // ldr q2, [x15, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc019e2 // ldr q2, [x15, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc015e3 // ldr q3, [x15, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc001e3 // ldr q3, [x15, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc019e3 // ldr q3, [x15, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001444 // stp q4, q5, [x2, #0]
+	WORD $0x3d800846 // str q6, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R14, R14
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors8NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors8NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R14
+	CMP $0, R14
+	BLE l2
+	MOVD whitener+32(FP), R13
+	MOVD signalRow+48(FP), R12
+	MOVD signalRow+48(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01409 // ldr q9, [x0, #80]
+	WORD $0x3dc00008 // ldr q8, [x0, #0]
+	WORD $0x3dc01807 // ldr q7, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4001a0 // ldr d0, [x13, #0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4021a0 // ldr d0, [x13, #64]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4041a0 // ldr d0, [x13, #128]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4061a0 // ldr d0, [x13, #192]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R12, R0, R0
+	WORD $0x3d800025 // str q5, [x1, #0]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4025a0 // ldr d0, [x13, #72]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4045a0 // ldr d0, [x13, #136]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4065a0 // ldr d0, [x13, #200]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R11, R0, R0
+	WORD $0x3d806024 // str q4, [x1, #384]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4049a0 // ldr d0, [x13, #144]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4069a0 // ldr d0, [x13, #208]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0x3d80c023 // str q3, [x1, #768]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd406da0 // ldr d0, [x13, #216]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d812022 // str q2, [x1, #1152]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4081a0 // ldr d0, [x13, #256]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a1a0 // ldr d0, [x13, #320]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40c1a0 // ldr d0, [x13, #384]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e1a0 // ldr d0, [x13, #448]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4085a0 // ldr d0, [x13, #264]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a5a0 // ldr d0, [x13, #328]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40c5a0 // ldr d0, [x13, #392]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e5a0 // ldr d0, [x13, #456]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4089a0 // ldr d0, [x13, #272]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a9a0 // ldr d0, [x13, #336]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40c9a0 // ldr d0, [x13, #400]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e9a0 // ldr d0, [x13, #464]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd408da0 // ldr d0, [x13, #280]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40ada0 // ldr d0, [x13, #344]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40cda0 // ldr d0, [x13, #408]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40eda0 // ldr d0, [x13, #472]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4091a0 // ldr d0, [x13, #288]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b1a0 // ldr d0, [x13, #352]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d1a0 // ldr d0, [x13, #416]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f1a0 // ldr d0, [x13, #480]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d818025 // str q5, [x1, #1536]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40b5a0 // ldr d0, [x13, #360]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d5a0 // ldr d0, [x13, #424]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f5a0 // ldr d0, [x13, #488]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d81e024 // str q4, [x1, #1920]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40d9a0 // ldr d0, [x13, #432]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f9a0 // ldr d0, [x13, #496]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d824023 // str q3, [x1, #2304]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40fda0 // ldr d0, [x13, #504]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d82a022 // str q2, [x1, #2688]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
+	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
+	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
+	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R14, R14
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened8NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened8NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4574de // ldp q30, q29, [x6, #160]
+	WORD $0xad466cdc // ldp q28, q27, [x6, #192]
+	WORD $0xad4764da // ldp q26, q25, [x6, #224]
+	WORD $0xad485cd8 // ldp q24, q23, [x6, #256]
+	WORD $0xad4954d6 // ldp q22, q21, [x6, #288]
+	WORD $0xad4a4cd4 // ldp q20, q19, [x6, #320]
+	WORD $0xad4b44d2 // ldp q18, q17, [x6, #352]
+	WORD $0xad4c3cd0 // ldp q16, q15, [x6, #384]
+	WORD $0xad4d34ce // ldp q14, q13, [x6, #416]
+	WORD $0xad4e2ccc // ldp q12, q11, [x6, #448]
+	WORD $0xad4f24ca // ldp q10, q9, [x6, #480]
+	WORD $0xad501cc8 // ldp q8, q7, [x6, #512]
+	WORD $0xad5114c6 // ldp q6, q5, [x6, #544]
+	MOVD aheadRow+32(FP), R3
+	LSL $2, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc9e // fmla v30.2d, v4.2d, v0.2d
+	WORD $0x4e60cc79 // fmla v25.2d, v3.2d, v0.2d
+	WORD $0x4e60cc53 // fmla v19.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc9d // fmla v29.2d, v4.2d, v0.2d
+	WORD $0x4e60cc78 // fmla v24.2d, v3.2d, v0.2d
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc9c // fmla v28.2d, v4.2d, v0.2d
+	WORD $0x4e60cc77 // fmla v23.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc9b // fmla v27.2d, v4.2d, v0.2d
+	WORD $0x4e60cc76 // fmla v22.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc9a // fmla v26.2d, v4.2d, v0.2d
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc74 // fmla v20.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad0574de // stp q30, q29, [x6, #160]
+	WORD $0xad066cdc // stp q28, q27, [x6, #192]
+	WORD $0xad0764da // stp q26, q25, [x6, #224]
+	WORD $0xad085cd8 // stp q24, q23, [x6, #256]
+	WORD $0xad0954d6 // stp q22, q21, [x6, #288]
+	WORD $0xad0a4cd4 // stp q20, q19, [x6, #320]
+	WORD $0xad0b44d2 // stp q18, q17, [x6, #352]
+	WORD $0xad0c3cd0 // stp q16, q15, [x6, #384]
+	WORD $0xad0d34ce // stp q14, q13, [x6, #416]
+	WORD $0xad0e2ccc // stp q12, q11, [x6, #448]
+	WORD $0xad0f24ca // stp q10, q9, [x6, #480]
+	WORD $0xad101cc8 // stp q8, q7, [x6, #512]
+	WORD $0xad1114c6 // stp q6, q5, [x6, #544]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4034ce // ldp q14, q13, [x6, #0]
+	WORD $0xad412ccc // ldp q12, q11, [x6, #32]
+	WORD $0xad4224ca // ldp q10, q9, [x6, #64]
+	WORD $0xad431cc8 // ldp q8, q7, [x6, #96]
+	WORD $0xad4414c6 // ldp q6, q5, [x6, #128]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l4
+l3:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc8e // fmla v14.2d, v4.2d, v0.2d
+	WORD $0x4e60cc6d // fmla v13.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4b // fmla v11.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc6c // fmla v12.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4a // fmla v10.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc49 // fmla v9.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l3
+l4:
+	WORD $0xad0034ce // stp q14, q13, [x6, #0]
+	WORD $0xad012ccc // stp q12, q11, [x6, #32]
+	WORD $0xad0224ca // stp q10, q9, [x6, #64]
+	WORD $0xad031cc8 // stp q8, q7, [x6, #96]
+	WORD $0xad0414c6 // stp q6, q5, [x6, #128]
+	RET
+
+// func whitenStripBlocks9NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks9NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R20
+	MOVD blocks+56(FP), R19
+	CMP $0, R19
+	BLE l2
+	MOVD whitener+32(FP), R15
+	MOVD signalRow+48(FP), R14
+	MOVD signalRow+48(FP), R13
+	MOVD signalRow+48(FP), R12
+	MOVD signalRow+48(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4001e0 // ldr d0, [x15, #0]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d800028 // str q8, [x1, #0]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d800427 // str q7, [x1, #16]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d800826 // str q6, [x1, #32]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d800c25 // str q5, [x1, #48]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4025e0 // ldr d0, [x15, #72]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4049e0 // ldr d0, [x15, #144]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd406de0 // ldr d0, [x15, #216]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4091e0 // ldr d0, [x15, #288]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R14, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4029e0 // ldr d0, [x15, #80]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd404de0 // ldr d0, [x15, #152]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4071e0 // ldr d0, [x15, #224]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4095e0 // ldr d0, [x15, #296]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R13, R0, R0
+	WORD $0x3d806034 // str q20, [x1, #384]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d806433 // str q19, [x1, #400]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d806832 // str q18, [x1, #416]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d806c31 // str q17, [x1, #432]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4051e0 // ldr d0, [x15, #160]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4075e0 // ldr d0, [x15, #232]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4099e0 // ldr d0, [x15, #304]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R12, R0, R0
+	WORD $0x3d80c030 // str q16, [x1, #768]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d80c42f // str q15, [x1, #784]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d80c82e // str q14, [x1, #800]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d80cc2d // str q13, [x1, #816]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4079e0 // ldr d0, [x15, #240]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd409de0 // ldr d0, [x15, #312]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R11, R0, R0
+	WORD $0x3d81202c // str q12, [x1, #1152]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d81242b // str q11, [x1, #1168]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d81282a // str q10, [x1, #1184]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d812c29 // str q9, [x1, #1200]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40a1e0 // ldr d0, [x15, #320]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d818028 // str q8, [x1, #1536]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d818427 // str q7, [x1, #1552]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d818826 // str q6, [x1, #1568]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d818c25 // str q5, [x1, #1584]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40b5e0 // ldr d0, [x15, #360]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d9e0 // ldr d0, [x15, #432]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40fde0 // ldr d0, [x15, #504]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4121e0 // ldr d0, [x15, #576]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40b9e0 // ldr d0, [x15, #368]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40dde0 // ldr d0, [x15, #440]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4101e0 // ldr d0, [x15, #512]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4125e0 // ldr d0, [x15, #584]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40bde0 // ldr d0, [x15, #376]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e1e0 // ldr d0, [x15, #448]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4105e0 // ldr d0, [x15, #520]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4129e0 // ldr d0, [x15, #592]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40c1e0 // ldr d0, [x15, #384]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e5e0 // ldr d0, [x15, #456]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4109e0 // ldr d0, [x15, #528]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd412de0 // ldr d0, [x15, #600]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40c5e0 // ldr d0, [x15, #392]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e9e0 // ldr d0, [x15, #464]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd410de0 // ldr d0, [x15, #536]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4131e0 // ldr d0, [x15, #608]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40c9e0 // ldr d0, [x15, #400]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40ede0 // ldr d0, [x15, #472]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4111e0 // ldr d0, [x15, #544]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4135e0 // ldr d0, [x15, #616]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d81e034 // str q20, [x1, #1920]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d81e433 // str q19, [x1, #1936]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d81e832 // str q18, [x1, #1952]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d81ec31 // str q17, [x1, #1968]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40f1e0 // ldr d0, [x15, #480]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4115e0 // ldr d0, [x15, #552]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4139e0 // ldr d0, [x15, #624]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d824030 // str q16, [x1, #2304]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d82442f // str q15, [x1, #2320]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d82482e // str q14, [x1, #2336]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d824c2d // str q13, [x1, #2352]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4119e0 // ldr d0, [x15, #560]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd413de0 // ldr d0, [x15, #632]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d82a02c // str q12, [x1, #2688]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d82a42b // str q11, [x1, #2704]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d82a82a // str q10, [x1, #2720]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d82ac29 // str q9, [x1, #2736]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4141e0 // ldr d0, [x15, #640]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d830028 // str q8, [x1, #3072]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d830427 // str q7, [x1, #3088]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d830826 // str q6, [x1, #3104]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d830c25 // str q5, [x1, #3120]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400440 // ldp q0, q1, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc01680 // ldr q0, [x20, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc00280 // ldr q0, [x20, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc01a80 // ldr q0, [x20, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc01681 // ldr q1, [x20, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc00281 // ldr q1, [x20, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc01a81 // ldr q1, [x20, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00805 // ldr q5, [x0, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc01682 // ldr q2, [x20, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc00282 // ldr q2, [x20, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc01a82 // ldr q2, [x20, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc01683 // ldr q3, [x20, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc00283 // ldr q3, [x20, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc01a83 // ldr q3, [x20, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001444 // stp q4, q5, [x2, #0]
+	WORD $0x3d800846 // str q6, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R19, R19
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors9NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors9NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R19
+	CMP $0, R19
+	BLE l2
+	MOVD whitener+32(FP), R15
+	MOVD signalRow+48(FP), R14
+	MOVD signalRow+48(FP), R13
+	MOVD signalRow+48(FP), R12
+	MOVD signalRow+48(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01409 // ldr q9, [x0, #80]
+	WORD $0x3dc00008 // ldr q8, [x0, #0]
+	WORD $0x3dc01807 // ldr q7, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4001e0 // ldr d0, [x15, #0]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d800022 // str q2, [x1, #0]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4025e0 // ldr d0, [x15, #72]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4049e0 // ldr d0, [x15, #144]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd406de0 // ldr d0, [x15, #216]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4091e0 // ldr d0, [x15, #288]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R14, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4029e0 // ldr d0, [x15, #80]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd404de0 // ldr d0, [x15, #152]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4071e0 // ldr d0, [x15, #224]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4095e0 // ldr d0, [x15, #296]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R13, R0, R0
+	WORD $0x3d806025 // str q5, [x1, #384]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4051e0 // ldr d0, [x15, #160]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4075e0 // ldr d0, [x15, #232]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4099e0 // ldr d0, [x15, #304]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R12, R0, R0
+	WORD $0x3d80c024 // str q4, [x1, #768]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4079e0 // ldr d0, [x15, #240]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd409de0 // ldr d0, [x15, #312]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R11, R0, R0
+	WORD $0x3d812023 // str q3, [x1, #1152]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40a1e0 // ldr d0, [x15, #320]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d818022 // str q2, [x1, #1536]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40b5e0 // ldr d0, [x15, #360]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d9e0 // ldr d0, [x15, #432]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40fde0 // ldr d0, [x15, #504]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4121e0 // ldr d0, [x15, #576]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40b9e0 // ldr d0, [x15, #368]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40dde0 // ldr d0, [x15, #440]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4101e0 // ldr d0, [x15, #512]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4125e0 // ldr d0, [x15, #584]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40bde0 // ldr d0, [x15, #376]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e1e0 // ldr d0, [x15, #448]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4105e0 // ldr d0, [x15, #520]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4129e0 // ldr d0, [x15, #592]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40c1e0 // ldr d0, [x15, #384]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e5e0 // ldr d0, [x15, #456]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4109e0 // ldr d0, [x15, #528]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd412de0 // ldr d0, [x15, #600]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40c5e0 // ldr d0, [x15, #392]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e9e0 // ldr d0, [x15, #464]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd410de0 // ldr d0, [x15, #536]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4131e0 // ldr d0, [x15, #608]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40c9e0 // ldr d0, [x15, #400]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40ede0 // ldr d0, [x15, #472]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4111e0 // ldr d0, [x15, #544]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4135e0 // ldr d0, [x15, #616]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d81e025 // str q5, [x1, #1920]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40f1e0 // ldr d0, [x15, #480]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4115e0 // ldr d0, [x15, #552]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4139e0 // ldr d0, [x15, #624]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d824024 // str q4, [x1, #2304]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4119e0 // ldr d0, [x15, #560]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd413de0 // ldr d0, [x15, #632]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d82a023 // str q3, [x1, #2688]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4141e0 // ldr d0, [x15, #640]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d830022 // str q2, [x1, #3072]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
+	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
+	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
+	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R19, R19
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened9NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened9NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4ae8db // ldp q27, q26, [x6, #336]
+	WORD $0xad4be0d9 // ldp q25, q24, [x6, #368]
+	WORD $0xad4cd8d7 // ldp q23, q22, [x6, #400]
+	WORD $0xad4dd0d5 // ldp q21, q20, [x6, #432]
+	WORD $0xad4ec8d3 // ldp q19, q18, [x6, #464]
+	WORD $0xad4fc0d1 // ldp q17, q16, [x6, #496]
+	WORD $0xad50b8cf // ldp q15, q14, [x6, #528]
+	WORD $0xad51b0cd // ldp q13, q12, [x6, #560]
+	WORD $0xad52a8cb // ldp q11, q10, [x6, #592]
+	WORD $0xad53a0c9 // ldp q9, q8, [x6, #624]
+	WORD $0xad5498c7 // ldp q7, q6, [x6, #656]
+	WORD $0xad5590c5 // ldp q5, q4, [x6, #688]
+	MOVD aheadRow+32(FP), R3
+	MOVD $6, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc7b // fmla v27.2d, v3.2d, v0.2d
+	WORD $0x4e60cc54 // fmla v20.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc7a // fmla v26.2d, v3.2d, v0.2d
+	WORD $0x4e60cc53 // fmla v19.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc79 // fmla v25.2d, v3.2d, v0.2d
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc78 // fmla v24.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc77 // fmla v23.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc76 // fmla v22.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad0ae8db // stp q27, q26, [x6, #336]
+	WORD $0xad0be0d9 // stp q25, q24, [x6, #368]
+	WORD $0xad0cd8d7 // stp q23, q22, [x6, #400]
+	WORD $0xad0dd0d5 // stp q21, q20, [x6, #432]
+	WORD $0xad0ec8d3 // stp q19, q18, [x6, #464]
+	WORD $0xad0fc0d1 // stp q17, q16, [x6, #496]
+	WORD $0xad10b8cf // stp q15, q14, [x6, #528]
+	WORD $0xad11b0cd // stp q13, q12, [x6, #560]
+	WORD $0xad12a8cb // stp q11, q10, [x6, #592]
+	WORD $0xad13a0c9 // stp q9, q8, [x6, #624]
+	WORD $0xad1498c7 // stp q7, q6, [x6, #656]
+	WORD $0xad1590c5 // stp q5, q4, [x6, #688]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4068db // ldp q27, q26, [x6, #0]
+	WORD $0xad4160d9 // ldp q25, q24, [x6, #32]
+	WORD $0xad4258d7 // ldp q23, q22, [x6, #64]
+	WORD $0xad4350d5 // ldp q21, q20, [x6, #96]
+	WORD $0xad4448d3 // ldp q19, q18, [x6, #128]
+	WORD $0xad4540d1 // ldp q17, q16, [x6, #160]
+	WORD $0xad4638cf // ldp q15, q14, [x6, #192]
+	WORD $0xad4730cd // ldp q13, q12, [x6, #224]
+	WORD $0xad4828cb // ldp q11, q10, [x6, #256]
+	WORD $0xad4920c9 // ldp q9, q8, [x6, #288]
+	WORD $0x3dc050c7 // ldr q7, [x6, #320]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l4
+l3:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc26 // fmul v6.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc25 // fmul v5.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60ccdb // fmla v27.2d, v6.2d, v0.2d
+	WORD $0x4e60ccba // fmla v26.2d, v5.2d, v0.2d
+	WORD $0x4e60cc98 // fmla v24.2d, v4.2d, v0.2d
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60ccb9 // fmla v25.2d, v5.2d, v0.2d
+	WORD $0x4e60cc97 // fmla v23.2d, v4.2d, v0.2d
+	WORD $0x4e60cc74 // fmla v20.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc96 // fmla v22.2d, v4.2d, v0.2d
+	WORD $0x4e60cc73 // fmla v19.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc72 // fmla v18.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l3
+l4:
+	WORD $0xad0068db // stp q27, q26, [x6, #0]
+	WORD $0xad0160d9 // stp q25, q24, [x6, #32]
+	WORD $0xad0258d7 // stp q23, q22, [x6, #64]
+	WORD $0xad0350d5 // stp q21, q20, [x6, #96]
+	WORD $0xad0448d3 // stp q19, q18, [x6, #128]
+	WORD $0xad0540d1 // stp q17, q16, [x6, #160]
+	WORD $0xad0638cf // stp q15, q14, [x6, #192]
+	WORD $0xad0730cd // stp q13, q12, [x6, #224]
+	WORD $0xad0828cb // stp q11, q10, [x6, #256]
+	WORD $0xad0920c9 // stp q9, q8, [x6, #288]
+	WORD $0x3d8050c7 // str q7, [x6, #320]
+	RET
+
+// func whitenStripBlocks10NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks10NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R23
+	MOVD blocks+56(FP), R22
+	CMP $0, R22
+	BLE l2
+	MOVD whitener+32(FP), R21
+	MOVD signalRow+48(FP), R20
+	MOVD signalRow+48(FP), R19
+	MOVD signalRow+48(FP), R15
+	MOVD signalRow+48(FP), R14
+	MOVD signalRow+48(FP), R13
+	MOVD signalRow+48(FP), R12
+	MOVD signalRow+48(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4002a0 // ldr d0, [x21, #0]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd402aa0 // ldr d0, [x21, #80]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R20, R0, R0
+	WORD $0x3d80002c // str q12, [x1, #0]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d80042b // str q11, [x1, #16]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d80082a // str q10, [x1, #32]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d800c29 // str q9, [x1, #48]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd402ea0 // ldr d0, [x21, #88]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d806028 // str q8, [x1, #384]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d806427 // str q7, [x1, #400]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d806826 // str q6, [x1, #416]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d806c25 // str q5, [x1, #432]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4052a0 // ldr d0, [x21, #160]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd407aa0 // ldr d0, [x21, #240]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a2a0 // ldr d0, [x21, #320]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40caa0 // ldr d0, [x21, #400]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R19, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4056a0 // ldr d0, [x21, #168]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd407ea0 // ldr d0, [x21, #248]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a6a0 // ldr d0, [x21, #328]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40cea0 // ldr d0, [x21, #408]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R15, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd405aa0 // ldr d0, [x21, #176]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4082a0 // ldr d0, [x21, #256]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40aaa0 // ldr d0, [x21, #336]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d2a0 // ldr d0, [x21, #416]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R14, R0, R0
+	WORD $0x3d80c034 // str q20, [x1, #768]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d80c433 // str q19, [x1, #784]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d80c832 // str q18, [x1, #800]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d80cc31 // str q17, [x1, #816]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4086a0 // ldr d0, [x21, #264]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40aea0 // ldr d0, [x21, #344]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d6a0 // ldr d0, [x21, #424]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R13, R0, R0
+	WORD $0x3d812030 // str q16, [x1, #1152]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d81242f // str q15, [x1, #1168]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d81282e // str q14, [x1, #1184]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d812c2d // str q13, [x1, #1200]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40b2a0 // ldr d0, [x21, #352]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd40daa0 // ldr d0, [x21, #432]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R12, R0, R0
+	WORD $0x3d81802c // str q12, [x1, #1536]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d81842b // str q11, [x1, #1552]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d81882a // str q10, [x1, #1568]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d818c29 // str q9, [x1, #1584]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40dea0 // ldr d0, [x21, #440]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d81e028 // str q8, [x1, #1920]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d81e427 // str q7, [x1, #1936]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d81e826 // str q6, [x1, #1952]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d81ec25 // str q5, [x1, #1968]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40f2a0 // ldr d0, [x21, #480]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd411aa0 // ldr d0, [x21, #560]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4142a0 // ldr d0, [x21, #640]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd416aa0 // ldr d0, [x21, #720]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R11, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40f6a0 // ldr d0, [x21, #488]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd411ea0 // ldr d0, [x21, #568]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4146a0 // ldr d0, [x21, #648]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd416ea0 // ldr d0, [x21, #728]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40faa0 // ldr d0, [x21, #496]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4122a0 // ldr d0, [x21, #576]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd414aa0 // ldr d0, [x21, #656]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4172a0 // ldr d0, [x21, #736]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd40fea0 // ldr d0, [x21, #504]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4126a0 // ldr d0, [x21, #584]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd414ea0 // ldr d0, [x21, #664]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4176a0 // ldr d0, [x21, #744]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4102a0 // ldr d0, [x21, #512]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd412aa0 // ldr d0, [x21, #592]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4152a0 // ldr d0, [x21, #672]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd417aa0 // ldr d0, [x21, #752]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4106a0 // ldr d0, [x21, #520]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd412ea0 // ldr d0, [x21, #600]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd4156a0 // ldr d0, [x21, #680]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd417ea0 // ldr d0, [x21, #760]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd410aa0 // ldr d0, [x21, #528]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd4132a0 // ldr d0, [x21, #608]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd415aa0 // ldr d0, [x21, #688]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4182a0 // ldr d0, [x21, #768]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d824034 // str q20, [x1, #2304]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d824433 // str q19, [x1, #2320]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d824832 // str q18, [x1, #2336]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d824c31 // str q17, [x1, #2352]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4136a0 // ldr d0, [x21, #616]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd415ea0 // ldr d0, [x21, #696]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd4186a0 // ldr d0, [x21, #776]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d82a030 // str q16, [x1, #2688]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d82a42f // str q15, [x1, #2704]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d82a82e // str q14, [x1, #2720]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d82ac2d // str q13, [x1, #2736]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd4162a0 // ldr d0, [x21, #704]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd418aa0 // ldr d0, [x21, #784]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d83002c // str q12, [x1, #3072]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d83042b // str q11, [x1, #3088]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d83082a // str q10, [x1, #3104]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d830c29 // str q9, [x1, #3120]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd418ea0 // ldr d0, [x21, #792]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d836028 // str q8, [x1, #3456]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d836427 // str q7, [x1, #3472]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d836826 // str q6, [x1, #3488]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d836c25 // str q5, [x1, #3504]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad400440 // ldp q0, q1, [x2, #0]
+	WORD $0x3dc00842 // ldr q2, [x2, #32]
+	WORD $0x3dc00003 // ldr q3, [x0, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc016e0 // ldr q0, [x23, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc002e0 // ldr q0, [x23, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc01ae0 // ldr q0, [x23, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00404 // ldr q4, [x0, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc016e1 // ldr q1, [x23, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc002e1 // ldr q1, [x23, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc01ae1 // ldr q1, [x23, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00805 // ldr q5, [x0, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc016e2 // ldr q2, [x23, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc002e2 // ldr q2, [x23, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc01ae2 // ldr q2, [x23, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c06 // ldr q6, [x0, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc016e3 // ldr q3, [x23, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc002e3 // ldr q3, [x23, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc01ae3 // ldr q3, [x23, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001444 // stp q4, q5, [x2, #0]
+	WORD $0x3d800846 // str q6, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R22, R22
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors10NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors10NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R22
+	CMP $0, R22
+	BLE l2
+	MOVD whitener+32(FP), R21
+	MOVD signalRow+48(FP), R20
+	MOVD signalRow+48(FP), R19
+	MOVD signalRow+48(FP), R15
+	MOVD signalRow+48(FP), R14
+	MOVD signalRow+48(FP), R13
+	MOVD signalRow+48(FP), R12
+	MOVD signalRow+48(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01409 // ldr q9, [x0, #80]
+	WORD $0x3dc00008 // ldr q8, [x0, #0]
+	WORD $0x3dc01807 // ldr q7, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4002a0 // ldr d0, [x21, #0]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd402aa0 // ldr d0, [x21, #80]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R20, R0, R0
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd402ea0 // ldr d0, [x21, #88]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d806022 // str q2, [x1, #384]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4052a0 // ldr d0, [x21, #160]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd407aa0 // ldr d0, [x21, #240]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a2a0 // ldr d0, [x21, #320]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40caa0 // ldr d0, [x21, #400]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R19, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4056a0 // ldr d0, [x21, #168]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd407ea0 // ldr d0, [x21, #248]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40a6a0 // ldr d0, [x21, #328]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40cea0 // ldr d0, [x21, #408]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R15, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd405aa0 // ldr d0, [x21, #176]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4082a0 // ldr d0, [x21, #256]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40aaa0 // ldr d0, [x21, #336]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d2a0 // ldr d0, [x21, #416]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R14, R0, R0
+	WORD $0x3d80c025 // str q5, [x1, #768]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4086a0 // ldr d0, [x21, #264]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40aea0 // ldr d0, [x21, #344]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40d6a0 // ldr d0, [x21, #424]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R13, R0, R0
+	WORD $0x3d812024 // str q4, [x1, #1152]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40b2a0 // ldr d0, [x21, #352]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd40daa0 // ldr d0, [x21, #432]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R12, R0, R0
+	WORD $0x3d818023 // str q3, [x1, #1536]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40dea0 // ldr d0, [x21, #440]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d81e022 // str q2, [x1, #1920]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40f2a0 // ldr d0, [x21, #480]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd411aa0 // ldr d0, [x21, #560]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4142a0 // ldr d0, [x21, #640]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd416aa0 // ldr d0, [x21, #720]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R11, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40f6a0 // ldr d0, [x21, #488]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd411ea0 // ldr d0, [x21, #568]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4146a0 // ldr d0, [x21, #648]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd416ea0 // ldr d0, [x21, #728]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40faa0 // ldr d0, [x21, #496]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4122a0 // ldr d0, [x21, #576]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd414aa0 // ldr d0, [x21, #656]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4172a0 // ldr d0, [x21, #736]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40fea0 // ldr d0, [x21, #504]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4126a0 // ldr d0, [x21, #584]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd414ea0 // ldr d0, [x21, #664]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4176a0 // ldr d0, [x21, #744]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4102a0 // ldr d0, [x21, #512]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd412aa0 // ldr d0, [x21, #592]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4152a0 // ldr d0, [x21, #672]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd417aa0 // ldr d0, [x21, #752]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4106a0 // ldr d0, [x21, #520]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd412ea0 // ldr d0, [x21, #600]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd4156a0 // ldr d0, [x21, #680]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd417ea0 // ldr d0, [x21, #760]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd410aa0 // ldr d0, [x21, #528]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd4132a0 // ldr d0, [x21, #608]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd415aa0 // ldr d0, [x21, #688]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4182a0 // ldr d0, [x21, #768]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d824025 // str q5, [x1, #2304]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4136a0 // ldr d0, [x21, #616]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd415ea0 // ldr d0, [x21, #696]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd4186a0 // ldr d0, [x21, #776]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d82a024 // str q4, [x1, #2688]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd4162a0 // ldr d0, [x21, #704]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd418aa0 // ldr d0, [x21, #784]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d830023 // str q3, [x1, #3072]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd418ea0 // ldr d0, [x21, #792]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d836022 // str q2, [x1, #3456]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
+	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
+	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
+	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R22, R22
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened10NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened10NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4e74de // ldp q30, q29, [x6, #448]
+	WORD $0xad4f6cdc // ldp q28, q27, [x6, #480]
+	WORD $0xad5064da // ldp q26, q25, [x6, #512]
+	WORD $0xad515cd8 // ldp q24, q23, [x6, #544]
+	WORD $0xad5254d6 // ldp q22, q21, [x6, #576]
+	WORD $0xad534cd4 // ldp q20, q19, [x6, #608]
+	WORD $0xad5444d2 // ldp q18, q17, [x6, #640]
+	WORD $0xad553cd0 // ldp q16, q15, [x6, #672]
+	WORD $0xad5634ce // ldp q14, q13, [x6, #704]
+	WORD $0xad572ccc // ldp q12, q11, [x6, #736]
+	WORD $0xad5824ca // ldp q10, q9, [x6, #768]
+	WORD $0xad591cc8 // ldp q8, q7, [x6, #800]
+	WORD $0xad5a14c6 // ldp q6, q5, [x6, #832]
+	WORD $0x3dc0d8c4 // ldr q4, [x6, #864]
+	MOVD aheadRow+32(FP), R3
+	MOVD $7, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc360a0 // ldr q0, [x5, #3456]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc7e // fmla v30.2d, v3.2d, v0.2d
+	WORD $0x4e60cc56 // fmla v22.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2d // fmla v13.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc7d // fmla v29.2d, v3.2d, v0.2d
+	WORD $0x4e60cc55 // fmla v21.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc7c // fmla v28.2d, v3.2d, v0.2d
+	WORD $0x4e60cc54 // fmla v20.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc7b // fmla v27.2d, v3.2d, v0.2d
+	WORD $0x4e60cc53 // fmla v19.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc7a // fmla v26.2d, v3.2d, v0.2d
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc79 // fmla v25.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc78 // fmla v24.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x4e60cc77 // fmla v23.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	WORD $0x3dc360a0 // ldr q0, [x5, #3456]
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad0e74de // stp q30, q29, [x6, #448]
+	WORD $0xad0f6cdc // stp q28, q27, [x6, #480]
+	WORD $0xad1064da // stp q26, q25, [x6, #512]
+	WORD $0xad115cd8 // stp q24, q23, [x6, #544]
+	WORD $0xad1254d6 // stp q22, q21, [x6, #576]
+	WORD $0xad134cd4 // stp q20, q19, [x6, #608]
+	WORD $0xad1444d2 // stp q18, q17, [x6, #640]
+	WORD $0xad153cd0 // stp q16, q15, [x6, #672]
+	WORD $0xad1634ce // stp q14, q13, [x6, #704]
+	WORD $0xad172ccc // stp q12, q11, [x6, #736]
+	WORD $0xad1824ca // stp q10, q9, [x6, #768]
+	WORD $0xad191cc8 // stp q8, q7, [x6, #800]
+	WORD $0xad1a14c6 // stp q6, q5, [x6, #832]
+	WORD $0x3d80d8c4 // str q4, [x6, #864]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad41f4de // ldp q30, q29, [x6, #48]
+	WORD $0xad42ecdc // ldp q28, q27, [x6, #80]
+	WORD $0xad43e4da // ldp q26, q25, [x6, #112]
+	WORD $0xad44dcd8 // ldp q24, q23, [x6, #144]
+	WORD $0xad45d4d6 // ldp q22, q21, [x6, #176]
+	WORD $0xad46ccd4 // ldp q20, q19, [x6, #208]
+	WORD $0xad47c4d2 // ldp q18, q17, [x6, #240]
+	WORD $0xad48bcd0 // ldp q16, q15, [x6, #272]
+	WORD $0xad49b4ce // ldp q14, q13, [x6, #304]
+	WORD $0xad4aaccc // ldp q12, q11, [x6, #336]
+	WORD $0xad4ba4ca // ldp q10, q9, [x6, #368]
+	WORD $0xad4c9cc8 // ldp q8, q7, [x6, #400]
+	WORD $0x3dc06cc6 // ldr q6, [x6, #432]
+	MOVD aheadRow+32(FP), R3
+	LSL $1, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l4
+l3:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc25 // fmul v5.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60ccbe // fmla v30.2d, v5.2d, v0.2d
+	WORD $0x4e60cc9b // fmla v27.2d, v4.2d, v0.2d
+	WORD $0x4e60cc77 // fmla v23.2d, v3.2d, v0.2d
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60ccbd // fmla v29.2d, v5.2d, v0.2d
+	WORD $0x4e60cc9a // fmla v26.2d, v4.2d, v0.2d
+	WORD $0x4e60cc76 // fmla v22.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60ccbc // fmla v28.2d, v5.2d, v0.2d
+	WORD $0x4e60cc99 // fmla v25.2d, v4.2d, v0.2d
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc98 // fmla v24.2d, v4.2d, v0.2d
+	WORD $0x4e60cc74 // fmla v20.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc73 // fmla v19.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l3
+l4:
+	WORD $0xad01f4de // stp q30, q29, [x6, #48]
+	WORD $0xad02ecdc // stp q28, q27, [x6, #80]
+	WORD $0xad03e4da // stp q26, q25, [x6, #112]
+	WORD $0xad04dcd8 // stp q24, q23, [x6, #144]
+	WORD $0xad05d4d6 // stp q22, q21, [x6, #176]
+	WORD $0xad06ccd4 // stp q20, q19, [x6, #208]
+	WORD $0xad07c4d2 // stp q18, q17, [x6, #240]
+	WORD $0xad08bcd0 // stp q16, q15, [x6, #272]
+	WORD $0xad09b4ce // stp q14, q13, [x6, #304]
+	WORD $0xad0aaccc // stp q12, q11, [x6, #336]
+	WORD $0xad0ba4ca // stp q10, q9, [x6, #368]
+	WORD $0xad0c9cc8 // stp q8, q7, [x6, #400]
+	WORD $0x3d806cc6 // str q6, [x6, #432]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4010c5 // ldp q5, q4, [x6, #0]
+	WORD $0x3dc008c3 // ldr q3, [x6, #32]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l6
+l5:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc45 // fmla v5.2d, v2.2d, v0.2d
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l5
+l6:
+	WORD $0xad0010c5 // stp q5, q4, [x6, #0]
+	WORD $0x3d8008c3 // str q3, [x6, #32]
+	RET
+
+// func whitenStripBlocks11NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks11NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R5
+	MOVD blocks+56(FP), R4
+	CMP $0, R4
+	BLE l2
+l1:
+	MOVD whitener+32(FP), R3
+	MOVD dst+0(FP), R2
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd400060 // ldr d0, [x3, #0]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd402c60 // ldr d0, [x3, #88]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd405860 // ldr d0, [x3, #176]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d800050 // str q16, [x2, #0]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d80044f // str q15, [x2, #16]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d80084e // str q14, [x2, #32]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d800c4d // str q13, [x2, #48]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd403060 // ldr d0, [x3, #96]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd405c60 // ldr d0, [x3, #184]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d80604c // str q12, [x2, #384]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d80644b // str q11, [x2, #400]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d80684a // str q10, [x2, #416]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d806c49 // str q9, [x2, #432]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd406060 // ldr d0, [x3, #192]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d80c048 // str q8, [x2, #768]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d80c447 // str q7, [x2, #784]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d80c846 // str q6, [x2, #800]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d80cc45 // str q5, [x2, #816]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd408460 // ldr d0, [x3, #264]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b060 // ldr d0, [x3, #352]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40dc60 // ldr d0, [x3, #440]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd410860 // ldr d0, [x3, #528]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd408860 // ldr d0, [x3, #272]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b460 // ldr d0, [x3, #360]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e060 // ldr d0, [x3, #448]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd410c60 // ldr d0, [x3, #536]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd408c60 // ldr d0, [x3, #280]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b860 // ldr d0, [x3, #368]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e460 // ldr d0, [x3, #456]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd411060 // ldr d0, [x3, #544]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd409060 // ldr d0, [x3, #288]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40bc60 // ldr d0, [x3, #376]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e860 // ldr d0, [x3, #464]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd411460 // ldr d0, [x3, #552]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d812054 // str q20, [x2, #1152]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d812453 // str q19, [x2, #1168]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d812852 // str q18, [x2, #1184]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d812c51 // str q17, [x2, #1200]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd40c060 // ldr d0, [x3, #384]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd40ec60 // ldr d0, [x3, #472]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd411860 // ldr d0, [x3, #560]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d818050 // str q16, [x2, #1536]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d81844f // str q15, [x2, #1552]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d81884e // str q14, [x2, #1568]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d818c4d // str q13, [x2, #1584]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd40f060 // ldr d0, [x3, #480]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd411c60 // ldr d0, [x3, #568]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d81e04c // str q12, [x2, #1920]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d81e44b // str q11, [x2, #1936]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d81e84a // str q10, [x2, #1952]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d81ec49 // str q9, [x2, #1968]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd412060 // ldr d0, [x3, #576]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d824048 // str q8, [x2, #2304]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d824447 // str q7, [x2, #2320]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d824846 // str q6, [x2, #2336]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d824c45 // str q5, [x2, #2352]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd413460 // ldr d0, [x3, #616]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd416060 // ldr d0, [x3, #704]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd418c60 // ldr d0, [x3, #792]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41b860 // ldr d0, [x3, #880]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd413860 // ldr d0, [x3, #624]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd416460 // ldr d0, [x3, #712]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd419060 // ldr d0, [x3, #800]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41bc60 // ldr d0, [x3, #888]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd413c60 // ldr d0, [x3, #632]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd416860 // ldr d0, [x3, #720]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd419460 // ldr d0, [x3, #808]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c060 // ldr d0, [x3, #896]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd414060 // ldr d0, [x3, #640]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd416c60 // ldr d0, [x3, #728]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd419860 // ldr d0, [x3, #816]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c460 // ldr d0, [x3, #904]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd414460 // ldr d0, [x3, #648]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd417060 // ldr d0, [x3, #736]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd419c60 // ldr d0, [x3, #824]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c860 // ldr d0, [x3, #912]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd414860 // ldr d0, [x3, #656]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd417460 // ldr d0, [x3, #744]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41a060 // ldr d0, [x3, #832]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41cc60 // ldr d0, [x3, #920]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd414c60 // ldr d0, [x3, #664]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd417860 // ldr d0, [x3, #752]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41a460 // ldr d0, [x3, #840]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41d060 // ldr d0, [x3, #928]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd415060 // ldr d0, [x3, #672]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd417c60 // ldr d0, [x3, #760]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41a860 // ldr d0, [x3, #848]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41d460 // ldr d0, [x3, #936]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d82a054 // str q20, [x2, #2688]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d82a453 // str q19, [x2, #2704]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d82a852 // str q18, [x2, #2720]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d82ac51 // str q17, [x2, #2736]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd418060 // ldr d0, [x3, #768]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41ac60 // ldr d0, [x3, #856]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41d860 // ldr d0, [x3, #944]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d830050 // str q16, [x2, #3072]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d83044f // str q15, [x2, #3088]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d83084e // str q14, [x2, #3104]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d830c4d // str q13, [x2, #3120]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd41b060 // ldr d0, [x3, #864]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd41dc60 // ldr d0, [x3, #952]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d83604c // str q12, [x2, #3456]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d83644b // str q11, [x2, #3472]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d83684a // str q10, [x2, #3488]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d836c49 // str q9, [x2, #3504]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd41e060 // ldr d0, [x3, #960]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d83c048 // str q8, [x2, #3840]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d83c447 // str q7, [x2, #3856]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d83c846 // str q6, [x2, #3872]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d83cc45 // str q5, [x2, #3888]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R1
+	MOVD sums+40(FP), R0
+	WORD $0xad400400 // ldp q0, q1, [x0, #0]
+	WORD $0x3dc00802 // ldr q2, [x0, #32]
+	WORD $0x3dc00023 // ldr q3, [x1, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc014a0 // ldr q0, [x5, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc018a0 // ldr q0, [x5, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00424 // ldr q4, [x1, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc014a1 // ldr q1, [x5, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc000a1 // ldr q1, [x5, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc018a1 // ldr q1, [x5, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00825 // ldr q5, [x1, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc014a2 // ldr q2, [x5, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc000a2 // ldr q2, [x5, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc018a2 // ldr q2, [x5, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c26 // ldr q6, [x1, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc014a3 // ldr q3, [x5, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc000a3 // ldr q3, [x5, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc018a3 // ldr q3, [x5, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001404 // stp q4, q5, [x0, #0]
+	WORD $0x3d800806 // str q6, [x0, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R4, R4
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors11NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors11NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R0
+	MOVD blocks+56(FP), R25
+	CMP $0, R25
+	BLE l2
+	MOVD whitener+32(FP), R24
+	MOVD signalRow+48(FP), R23
+	MOVD signalRow+48(FP), R22
+	MOVD signalRow+48(FP), R21
+	MOVD signalRow+48(FP), R20
+	MOVD signalRow+48(FP), R19
+	MOVD signalRow+48(FP), R15
+	MOVD signalRow+48(FP), R14
+	MOVD signalRow+48(FP), R13
+	MOVD signalRow+48(FP), R12
+	MOVD signalRow+48(FP), R11
+	MOVD signalRow+48(FP), R10
+	MOVD signalRow+48(FP), R9
+	MOVD signalRow+48(FP), R8
+	MOVD signalRow+48(FP), R7
+	MOVD signalRow+48(FP), R6
+	MOVD signalRow+48(FP), R5
+	MOVD signalRow+48(FP), R4
+	MOVD signalRow+48(FP), R3
+	MOVD sums+40(FP), R2
+	WORD $0x3dc01409 // ldr q9, [x0, #80]
+	WORD $0x3dc00008 // ldr q8, [x0, #0]
+	WORD $0x3dc01807 // ldr q7, [x0, #96]
+l1:
+	MOVD dst+0(FP), R1
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd400300 // ldr d0, [x24, #0]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd402f00 // ldr d0, [x24, #88]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd405b00 // ldr d0, [x24, #176]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R23, R0, R0
+	WORD $0x3d800024 // str q4, [x1, #0]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd403300 // ldr d0, [x24, #96]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd405f00 // ldr d0, [x24, #184]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R22, R0, R0
+	WORD $0x3d806023 // str q3, [x1, #384]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd406300 // ldr d0, [x24, #192]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d80c022 // str q2, [x1, #768]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd408700 // ldr d0, [x24, #264]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b300 // ldr d0, [x24, #352]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40df00 // ldr d0, [x24, #440]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd410b00 // ldr d0, [x24, #528]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R21, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd408b00 // ldr d0, [x24, #272]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40b700 // ldr d0, [x24, #360]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e300 // ldr d0, [x24, #448]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd410f00 // ldr d0, [x24, #536]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R20, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd408f00 // ldr d0, [x24, #280]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40bb00 // ldr d0, [x24, #368]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40e700 // ldr d0, [x24, #456]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd411300 // ldr d0, [x24, #544]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R19, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd409300 // ldr d0, [x24, #288]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40bf00 // ldr d0, [x24, #376]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40eb00 // ldr d0, [x24, #464]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd411700 // ldr d0, [x24, #552]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R15, R0, R0
+	WORD $0x3d812025 // str q5, [x1, #1152]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40c300 // ldr d0, [x24, #384]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd40ef00 // ldr d0, [x24, #472]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd411b00 // ldr d0, [x24, #560]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R14, R0, R0
+	WORD $0x3d818024 // str q4, [x1, #1536]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd40f300 // ldr d0, [x24, #480]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd411f00 // ldr d0, [x24, #568]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R13, R0, R0
+	WORD $0x3d81e023 // str q3, [x1, #1920]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd412300 // ldr d0, [x24, #576]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d824022 // str q2, [x1, #2304]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd413700 // ldr d0, [x24, #616]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd416300 // ldr d0, [x24, #704]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd418f00 // ldr d0, [x24, #792]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41bb00 // ldr d0, [x24, #880]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R12, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd413b00 // ldr d0, [x24, #624]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd416700 // ldr d0, [x24, #712]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd419300 // ldr d0, [x24, #800]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41bf00 // ldr d0, [x24, #888]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R11, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd413f00 // ldr d0, [x24, #632]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd416b00 // ldr d0, [x24, #720]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd419700 // ldr d0, [x24, #808]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c300 // ldr d0, [x24, #896]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R10, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd414300 // ldr d0, [x24, #640]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd416f00 // ldr d0, [x24, #728]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd419b00 // ldr d0, [x24, #816]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c700 // ldr d0, [x24, #904]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R9, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd414700 // ldr d0, [x24, #648]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd417300 // ldr d0, [x24, #736]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd419f00 // ldr d0, [x24, #824]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41cb00 // ldr d0, [x24, #912]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R8, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd414b00 // ldr d0, [x24, #656]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd417700 // ldr d0, [x24, #744]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41a300 // ldr d0, [x24, #832]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41cf00 // ldr d0, [x24, #920]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R7, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd414f00 // ldr d0, [x24, #664]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd417b00 // ldr d0, [x24, #752]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41a700 // ldr d0, [x24, #840]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41d300 // ldr d0, [x24, #928]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R6, R0, R0
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd415300 // ldr d0, [x24, #672]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd417f00 // ldr d0, [x24, #760]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41ab00 // ldr d0, [x24, #848]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41d700 // ldr d0, [x24, #936]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R5, R0, R0
+	WORD $0x3d82a025 // str q5, [x1, #2688]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd418300 // ldr d0, [x24, #768]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41af00 // ldr d0, [x24, #856]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41db00 // ldr d0, [x24, #944]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R4, R0, R0
+	WORD $0x3d830024 // str q4, [x1, #3072]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd41b300 // ldr d0, [x24, #864]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd41df00 // ldr d0, [x24, #952]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	ADD R3, R0, R0
+	WORD $0x3d836023 // str q3, [x1, #3456]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd41e300 // ldr d0, [x24, #960]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d83c022 // str q2, [x1, #3840]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R0
+	WORD $0xad401040 // ldp q0, q4, [x2, #0]
+	WORD $0x3dc00841 // ldr q1, [x2, #32]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
+	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
+	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
+	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
+	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
+	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800003 // str q3, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R25, R25
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened11NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened11NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad56d8d7 // ldp q23, q22, [x6, #720]
+	WORD $0xad57d0d5 // ldp q21, q20, [x6, #752]
+	WORD $0xad58c8d3 // ldp q19, q18, [x6, #784]
+	WORD $0xad59c0d1 // ldp q17, q16, [x6, #816]
+	WORD $0xad5ab8cf // ldp q15, q14, [x6, #848]
+	WORD $0xad5bb0cd // ldp q13, q12, [x6, #880]
+	WORD $0xad5ca8cb // ldp q11, q10, [x6, #912]
+	WORD $0xad5da0c9 // ldp q9, q8, [x6, #944]
+	WORD $0xad5e98c7 // ldp q7, q6, [x6, #976]
+	WORD $0xad5f90c5 // ldp q5, q4, [x6, #1008]
+	WORD $0x3dc104c3 // ldr q3, [x6, #1040]
+	MOVD aheadRow+32(FP), R3
+	MOVD $9, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc360a0 // ldr q0, [x5, #3456]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc3c0a0 // ldr q0, [x5, #3840]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc57 // fmla v23.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2d // fmla v13.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc56 // fmla v22.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc55 // fmla v21.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc54 // fmla v20.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc53 // fmla v19.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	WORD $0x3dc360a0 // ldr q0, [x5, #3456]
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	WORD $0x3dc3c0a0 // ldr q0, [x5, #3840]
+	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad16d8d7 // stp q23, q22, [x6, #720]
+	WORD $0xad17d0d5 // stp q21, q20, [x6, #752]
+	WORD $0xad18c8d3 // stp q19, q18, [x6, #784]
+	WORD $0xad19c0d1 // stp q17, q16, [x6, #816]
+	WORD $0xad1ab8cf // stp q15, q14, [x6, #848]
+	WORD $0xad1bb0cd // stp q13, q12, [x6, #880]
+	WORD $0xad1ca8cb // stp q11, q10, [x6, #912]
+	WORD $0xad1da0c9 // stp q9, q8, [x6, #944]
+	WORD $0xad1e98c7 // stp q7, q6, [x6, #976]
+	WORD $0xad1f90c5 // stp q5, q4, [x6, #1008]
+	WORD $0x3d8104c3 // str q3, [x6, #1040]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4ae8db // ldp q27, q26, [x6, #336]
+	WORD $0xad4be0d9 // ldp q25, q24, [x6, #368]
+	WORD $0xad4cd8d7 // ldp q23, q22, [x6, #400]
+	WORD $0xad4dd0d5 // ldp q21, q20, [x6, #432]
+	WORD $0xad4ec8d3 // ldp q19, q18, [x6, #464]
+	WORD $0xad4fc0d1 // ldp q17, q16, [x6, #496]
+	WORD $0xad50b8cf // ldp q15, q14, [x6, #528]
+	WORD $0xad51b0cd // ldp q13, q12, [x6, #560]
+	WORD $0xad52a8cb // ldp q11, q10, [x6, #592]
+	WORD $0xad53a0c9 // ldp q9, q8, [x6, #624]
+	WORD $0xad5498c7 // ldp q7, q6, [x6, #656]
+	WORD $0xad5590c5 // ldp q5, q4, [x6, #688]
+	MOVD aheadRow+32(FP), R3
+	MOVD $6, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l4
+l3:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc7b // fmla v27.2d, v3.2d, v0.2d
+	WORD $0x4e60cc54 // fmla v20.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc7a // fmla v26.2d, v3.2d, v0.2d
+	WORD $0x4e60cc53 // fmla v19.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc79 // fmla v25.2d, v3.2d, v0.2d
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc78 // fmla v24.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc77 // fmla v23.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc76 // fmla v22.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l3
+l4:
+	WORD $0xad0ae8db // stp q27, q26, [x6, #336]
+	WORD $0xad0be0d9 // stp q25, q24, [x6, #368]
+	WORD $0xad0cd8d7 // stp q23, q22, [x6, #400]
+	WORD $0xad0dd0d5 // stp q21, q20, [x6, #432]
+	WORD $0xad0ec8d3 // stp q19, q18, [x6, #464]
+	WORD $0xad0fc0d1 // stp q17, q16, [x6, #496]
+	WORD $0xad10b8cf // stp q15, q14, [x6, #528]
+	WORD $0xad11b0cd // stp q13, q12, [x6, #560]
+	WORD $0xad12a8cb // stp q11, q10, [x6, #592]
+	WORD $0xad13a0c9 // stp q9, q8, [x6, #624]
+	WORD $0xad1498c7 // stp q7, q6, [x6, #656]
+	WORD $0xad1590c5 // stp q5, q4, [x6, #688]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4068db // ldp q27, q26, [x6, #0]
+	WORD $0xad4160d9 // ldp q25, q24, [x6, #32]
+	WORD $0xad4258d7 // ldp q23, q22, [x6, #64]
+	WORD $0xad4350d5 // ldp q21, q20, [x6, #96]
+	WORD $0xad4448d3 // ldp q19, q18, [x6, #128]
+	WORD $0xad4540d1 // ldp q17, q16, [x6, #160]
+	WORD $0xad4638cf // ldp q15, q14, [x6, #192]
+	WORD $0xad4730cd // ldp q13, q12, [x6, #224]
+	WORD $0xad4828cb // ldp q11, q10, [x6, #256]
+	WORD $0xad4920c9 // ldp q9, q8, [x6, #288]
+	WORD $0x3dc050c7 // ldr q7, [x6, #320]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l6
+l5:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc26 // fmul v6.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc25 // fmul v5.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60ccdb // fmla v27.2d, v6.2d, v0.2d
+	WORD $0x4e60ccba // fmla v26.2d, v5.2d, v0.2d
+	WORD $0x4e60cc98 // fmla v24.2d, v4.2d, v0.2d
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60ccb9 // fmla v25.2d, v5.2d, v0.2d
+	WORD $0x4e60cc97 // fmla v23.2d, v4.2d, v0.2d
+	WORD $0x4e60cc74 // fmla v20.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc96 // fmla v22.2d, v4.2d, v0.2d
+	WORD $0x4e60cc73 // fmla v19.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc72 // fmla v18.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l5
+l6:
+	WORD $0xad0068db // stp q27, q26, [x6, #0]
+	WORD $0xad0160d9 // stp q25, q24, [x6, #32]
+	WORD $0xad0258d7 // stp q23, q22, [x6, #64]
+	WORD $0xad0350d5 // stp q21, q20, [x6, #96]
+	WORD $0xad0448d3 // stp q19, q18, [x6, #128]
+	WORD $0xad0540d1 // stp q17, q16, [x6, #160]
+	WORD $0xad0638cf // stp q15, q14, [x6, #192]
+	WORD $0xad0730cd // stp q13, q12, [x6, #224]
+	WORD $0xad0828cb // stp q11, q10, [x6, #256]
+	WORD $0xad0920c9 // stp q9, q8, [x6, #288]
+	WORD $0x3d8050c7 // str q7, [x6, #320]
+	RET
+
+// func whitenStripBlocks12NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripBlocks12NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R5
+	MOVD blocks+56(FP), R4
+	CMP $0, R4
+	BLE l2
+l1:
+	MOVD whitener+32(FP), R3
+	MOVD dst+0(FP), R2
+	WORD $0x6f00e418 // movi v24.2d, #0
+	WORD $0x6f00e417 // movi v23.2d, #0
+	WORD $0x6f00e416 // movi v22.2d, #0
+	WORD $0x6f00e415 // movi v21.2d, #0
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd400060 // ldr d0, [x3, #0]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd403060 // ldr d0, [x3, #96]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd406060 // ldr d0, [x3, #192]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd409060 // ldr d0, [x3, #288]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d800054 // str q20, [x2, #0]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d800453 // str q19, [x2, #16]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d800852 // str q18, [x2, #32]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d800c51 // str q17, [x2, #48]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd403460 // ldr d0, [x3, #104]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd406460 // ldr d0, [x3, #200]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd409460 // ldr d0, [x3, #296]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d806050 // str q16, [x2, #384]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d80644f // str q15, [x2, #400]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d80684e // str q14, [x2, #416]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d806c4d // str q13, [x2, #432]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd406860 // ldr d0, [x3, #208]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd409860 // ldr d0, [x3, #304]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d80c04c // str q12, [x2, #768]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d80c44b // str q11, [x2, #784]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d80c84a // str q10, [x2, #800]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d80cc49 // str q9, [x2, #816]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd409c60 // ldr d0, [x3, #312]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d812048 // str q8, [x2, #1152]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d812447 // str q7, [x2, #1168]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d812846 // str q6, [x2, #1184]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d812c45 // str q5, [x2, #1200]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd40c060 // ldr d0, [x3, #384]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f060 // ldr d0, [x3, #480]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd412060 // ldr d0, [x3, #576]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd415060 // ldr d0, [x3, #672]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd40c460 // ldr d0, [x3, #392]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f460 // ldr d0, [x3, #488]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd412460 // ldr d0, [x3, #584]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd415460 // ldr d0, [x3, #680]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd40c860 // ldr d0, [x3, #400]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f860 // ldr d0, [x3, #496]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd412860 // ldr d0, [x3, #592]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd415860 // ldr d0, [x3, #688]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd40cc60 // ldr d0, [x3, #408]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd40fc60 // ldr d0, [x3, #504]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd412c60 // ldr d0, [x3, #600]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd415c60 // ldr d0, [x3, #696]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd40d060 // ldr d0, [x3, #416]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd410060 // ldr d0, [x3, #512]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd413060 // ldr d0, [x3, #608]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd416060 // ldr d0, [x3, #704]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d818054 // str q20, [x2, #1536]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d818453 // str q19, [x2, #1552]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d818852 // str q18, [x2, #1568]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d818c51 // str q17, [x2, #1584]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd410460 // ldr d0, [x3, #520]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd413460 // ldr d0, [x3, #616]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd416460 // ldr d0, [x3, #712]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d81e050 // str q16, [x2, #1920]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d81e44f // str q15, [x2, #1936]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d81e84e // str q14, [x2, #1952]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d81ec4d // str q13, [x2, #1968]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd413860 // ldr d0, [x3, #624]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd416860 // ldr d0, [x3, #720]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d82404c // str q12, [x2, #2304]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d82444b // str q11, [x2, #2320]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d82484a // str q10, [x2, #2336]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d824c49 // str q9, [x2, #2352]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd416c60 // ldr d0, [x3, #728]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d82a048 // str q8, [x2, #2688]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d82a447 // str q7, [x2, #2704]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d82a846 // str q6, [x2, #2720]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d82ac45 // str q5, [x2, #2736]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e414 // movi v20.2d, #0
+	WORD $0x6f00e413 // movi v19.2d, #0
+	WORD $0x6f00e412 // movi v18.2d, #0
+	WORD $0x6f00e411 // movi v17.2d, #0
+	WORD $0x6f00e410 // movi v16.2d, #0
+	WORD $0x6f00e40f // movi v15.2d, #0
+	WORD $0x6f00e40e // movi v14.2d, #0
+	WORD $0x6f00e40d // movi v13.2d, #0
+	WORD $0x6f00e40c // movi v12.2d, #0
+	WORD $0x6f00e40b // movi v11.2d, #0
+	WORD $0x6f00e40a // movi v10.2d, #0
+	WORD $0x6f00e409 // movi v9.2d, #0
+	WORD $0x6f00e408 // movi v8.2d, #0
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd418060 // ldr d0, [x3, #768]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41b060 // ldr d0, [x3, #864]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41e060 // ldr d0, [x3, #960]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd421060 // ldr d0, [x3, #1056]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd418460 // ldr d0, [x3, #776]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41b460 // ldr d0, [x3, #872]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41e460 // ldr d0, [x3, #968]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd421460 // ldr d0, [x3, #1064]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd418860 // ldr d0, [x3, #784]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41b860 // ldr d0, [x3, #880]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41e860 // ldr d0, [x3, #976]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd421860 // ldr d0, [x3, #1072]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd418c60 // ldr d0, [x3, #792]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41bc60 // ldr d0, [x3, #888]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41ec60 // ldr d0, [x3, #984]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd421c60 // ldr d0, [x3, #1080]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd419060 // ldr d0, [x3, #800]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c060 // ldr d0, [x3, #896]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41f060 // ldr d0, [x3, #992]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd422060 // ldr d0, [x3, #1088]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd419460 // ldr d0, [x3, #808]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c460 // ldr d0, [x3, #904]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41f460 // ldr d0, [x3, #1000]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd422460 // ldr d0, [x3, #1096]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd419860 // ldr d0, [x3, #816]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c860 // ldr d0, [x3, #912]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41f860 // ldr d0, [x3, #1008]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd422860 // ldr d0, [x3, #1104]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd419c60 // ldr d0, [x3, #824]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41cc60 // ldr d0, [x3, #920]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd41fc60 // ldr d0, [x3, #1016]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd422c60 // ldr d0, [x3, #1112]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd41a060 // ldr d0, [x3, #832]
+	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0xfd41d060 // ldr d0, [x3, #928]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd420060 // ldr d0, [x3, #1024]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd423060 // ldr d0, [x3, #1120]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d830054 // str q20, [x2, #3072]
+	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
+	WORD $0x3d830453 // str q19, [x2, #3088]
+	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
+	WORD $0x3d830852 // str q18, [x2, #3104]
+	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
+	WORD $0x3d830c51 // str q17, [x2, #3120]
+	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd41d460 // ldr d0, [x3, #936]
+	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0xfd420460 // ldr d0, [x3, #1032]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd423460 // ldr d0, [x3, #1128]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d836050 // str q16, [x2, #3456]
+	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x3d83644f // str q15, [x2, #3472]
+	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x3d83684e // str q14, [x2, #3488]
+	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x3d836c4d // str q13, [x2, #3504]
+	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
+	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xfd420860 // ldr d0, [x3, #1040]
+	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0xfd423860 // ldr d0, [x3, #1136]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d83c04c // str q12, [x2, #3840]
+	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x3d83c44b // str q11, [x2, #3856]
+	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x3d83c84a // str q10, [x2, #3872]
+	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x3d83cc49 // str q9, [x2, #3888]
+	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
+	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xfd423c60 // ldr d0, [x3, #1144]
+	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x3d842048 // str q8, [x2, #4224]
+	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x3d842447 // str q7, [x2, #4240]
+	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x3d842846 // str q6, [x2, #4256]
+	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x3d842c45 // str q5, [x2, #4272]
+	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	MOVD offsets+24(FP), R1
+	MOVD sums+40(FP), R0
+	WORD $0xad400400 // ldp q0, q1, [x0, #0]
+	WORD $0x3dc00802 // ldr q2, [x0, #32]
+	WORD $0x3dc00023 // ldr q3, [x1, #0]
+	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
+	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
+	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
+	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc014a0 // ldr q0, [x5, #80]
+	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x3dc018a0 // ldr q0, [x5, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
+	WORD $0x3dc00424 // ldr q4, [x1, #16]
+	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
+	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
+	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
+	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
+	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
+	WORD $0x3dc014a1 // ldr q1, [x5, #80]
+	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
+	WORD $0x3dc000a1 // ldr q1, [x5, #0]
+	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
+	WORD $0x3dc018a1 // ldr q1, [x5, #96]
+	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
+	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3dc00825 // ldr q5, [x1, #32]
+	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
+	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
+	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
+	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
+	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
+	WORD $0x3dc014a2 // ldr q2, [x5, #80]
+	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
+	WORD $0x3dc000a2 // ldr q2, [x5, #0]
+	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
+	WORD $0x3dc018a2 // ldr q2, [x5, #96]
+	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
+	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x3dc00c26 // ldr q6, [x1, #48]
+	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
+	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
+	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
+	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
+	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
+	WORD $0x3dc014a3 // ldr q3, [x5, #80]
+	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
+	WORD $0x3dc000a3 // ldr q3, [x5, #0]
+	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
+	WORD $0x3dc018a3 // ldr q3, [x5, #96]
+	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
+	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
+	WORD $0xad001404 // stp q4, q5, [x0, #0]
+	WORD $0x3d800806 // str q6, [x0, #32]
+	MOVD scales+16(FP), R0
+	WORD $0xad000400 // stp q0, q1, [x0, #0]
+	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	MOVD dst+0(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $64, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R4, R4
+	BNE l1
+l2:
+	RET
+
+// func whitenStripVectors12NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
+TEXT ·whitenStripVectors12NEON(SB), NOSPLIT, $0-64
+	MOVD $constants<>(SB), R5
+	MOVD blocks+56(FP), R4
+	CMP $0, R4
+	BLE l2
+l1:
+	MOVD whitener+32(FP), R3
+	MOVD dst+0(FP), R2
+	WORD $0x6f00e406 // movi v6.2d, #0
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd400060 // ldr d0, [x3, #0]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd403060 // ldr d0, [x3, #96]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd406060 // ldr d0, [x3, #192]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd409060 // ldr d0, [x3, #288]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d800045 // str q5, [x2, #0]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd403460 // ldr d0, [x3, #104]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd406460 // ldr d0, [x3, #200]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd409460 // ldr d0, [x3, #296]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d806044 // str q4, [x2, #384]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd406860 // ldr d0, [x3, #208]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd409860 // ldr d0, [x3, #304]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d80c043 // str q3, [x2, #768]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd409c60 // ldr d0, [x3, #312]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d812042 // str q2, [x2, #1152]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd40c060 // ldr d0, [x3, #384]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f060 // ldr d0, [x3, #480]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd412060 // ldr d0, [x3, #576]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd415060 // ldr d0, [x3, #672]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd40c460 // ldr d0, [x3, #392]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f460 // ldr d0, [x3, #488]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd412460 // ldr d0, [x3, #584]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd415460 // ldr d0, [x3, #680]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd40c860 // ldr d0, [x3, #400]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40f860 // ldr d0, [x3, #496]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd412860 // ldr d0, [x3, #592]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd415860 // ldr d0, [x3, #688]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd40cc60 // ldr d0, [x3, #408]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd40fc60 // ldr d0, [x3, #504]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd412c60 // ldr d0, [x3, #600]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd415c60 // ldr d0, [x3, #696]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd40d060 // ldr d0, [x3, #416]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd410060 // ldr d0, [x3, #512]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd413060 // ldr d0, [x3, #608]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd416060 // ldr d0, [x3, #704]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d818045 // str q5, [x2, #1536]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd410460 // ldr d0, [x3, #520]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd413460 // ldr d0, [x3, #616]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd416460 // ldr d0, [x3, #712]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d81e044 // str q4, [x2, #1920]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd413860 // ldr d0, [x3, #624]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd416860 // ldr d0, [x3, #720]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d824043 // str q3, [x2, #2304]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd416c60 // ldr d0, [x3, #728]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d82a042 // str q2, [x2, #2688]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD signal+8(FP), R1
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd418060 // ldr d0, [x3, #768]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41b060 // ldr d0, [x3, #864]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41e060 // ldr d0, [x3, #960]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd421060 // ldr d0, [x3, #1056]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd418460 // ldr d0, [x3, #776]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41b460 // ldr d0, [x3, #872]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41e460 // ldr d0, [x3, #968]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd421460 // ldr d0, [x3, #1064]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd418860 // ldr d0, [x3, #784]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41b860 // ldr d0, [x3, #880]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41e860 // ldr d0, [x3, #976]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd421860 // ldr d0, [x3, #1072]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd418c60 // ldr d0, [x3, #792]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41bc60 // ldr d0, [x3, #888]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41ec60 // ldr d0, [x3, #984]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd421c60 // ldr d0, [x3, #1080]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd419060 // ldr d0, [x3, #800]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c060 // ldr d0, [x3, #896]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41f060 // ldr d0, [x3, #992]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd422060 // ldr d0, [x3, #1088]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd419460 // ldr d0, [x3, #808]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c460 // ldr d0, [x3, #904]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41f460 // ldr d0, [x3, #1000]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd422460 // ldr d0, [x3, #1096]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd419860 // ldr d0, [x3, #816]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41c860 // ldr d0, [x3, #912]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41f860 // ldr d0, [x3, #1008]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd422860 // ldr d0, [x3, #1104]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd419c60 // ldr d0, [x3, #824]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41cc60 // ldr d0, [x3, #920]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd41fc60 // ldr d0, [x3, #1016]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd422c60 // ldr d0, [x3, #1112]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd41a060 // ldr d0, [x3, #832]
+	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0xfd41d060 // ldr d0, [x3, #928]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd420060 // ldr d0, [x3, #1024]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd423060 // ldr d0, [x3, #1120]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d830045 // str q5, [x2, #3072]
+	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd41d460 // ldr d0, [x3, #936]
+	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0xfd420460 // ldr d0, [x3, #1032]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd423460 // ldr d0, [x3, #1128]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R1
+	WORD $0x3d836044 // str q4, [x2, #3456]
+	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0xfd420860 // ldr d0, [x3, #1040]
+	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0xfd423860 // ldr d0, [x3, #1136]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	MOVD signalRow+48(FP), R0
+	ADD R0, R1, R0
+	WORD $0x3d83c043 // str q3, [x2, #3840]
+	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0xfd423c60 // ldr d0, [x3, #1144]
+	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x3d842042 // str q2, [x2, #4224]
+	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	MOVD offsets+24(FP), R1
+	MOVD sums+40(FP), R0
+	WORD $0xad400800 // ldp q0, q2, [x0, #0]
+	WORD $0x3dc00803 // ldr q3, [x0, #32]
+	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x4e61d4c4 // fadd v4.2d, v6.2d, v1.2d
+	WORD $0x6e64dc01 // fmul v1.2d, v0.2d, v4.2d
+	WORD $0x4ee1d420 // fsub v0.2d, v1.2d, v1.2d
+	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
+	WORD $0x6f4c0420 // ushr v0.2d, v1.2d, #52
+	WORD $0x4ee08442 // add v2.2d, v2.2d, v0.2d
+	WORD $0x3dc014a0 // ldr q0, [x5, #80]
+	WORD $0x4e201c21 // and v1.16b, v1.16b, v0.16b
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x3dc018a0 // ldr q0, [x5, #96]
+	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
+	WORD $0x6e60dcc4 // fmul v4.2d, v6.2d, v0.2d
+	WORD $0x4e64cc83 // fmla v3.2d, v4.2d, v4.2d
+	WORD $0xad000801 // stp q1, q2, [x0, #0]
+	WORD $0x3d800803 // str q3, [x0, #32]
+	MOVD scales+16(FP), R0
+	WORD $0x3d800000 // str q0, [x0, #0]
+	MOVD dst+0(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, dst+0(FP)
+	MOVD signal+8(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, signal+8(FP)
+	MOVD scales+16(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, scales+16(FP)
+	MOVD offsets+24(FP), R0
+	ADD $16, R0, R0
+	MOVD R0, offsets+24(FP)
+	SUBS $1, R4, R4
+	BNE l1
+l2:
+	RET
+
+// func scatterWhitened12NEON(products, white, scales, ahead *float64, aheadRow, vectors int)
+TEXT ·scatterWhitened12NEON(SB), NOSPLIT, $0-48
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad5be0d9 // ldp q25, q24, [x6, #880]
+	WORD $0xad5cd8d7 // ldp q23, q22, [x6, #912]
+	WORD $0xad5dd0d5 // ldp q21, q20, [x6, #944]
+	WORD $0xad5ec8d3 // ldp q19, q18, [x6, #976]
+	WORD $0xad5fc0d1 // ldp q17, q16, [x6, #1008]
+	WORD $0x3dc104cf // ldr q15, [x6, #1040]
+	WORD $0x3dc108ce // ldr q14, [x6, #1056]
+	WORD $0x3dc10ccd // ldr q13, [x6, #1072]
+	WORD $0x3dc110cc // ldr q12, [x6, #1088]
+	WORD $0x3dc114cb // ldr q11, [x6, #1104]
+	WORD $0x3dc118ca // ldr q10, [x6, #1120]
+	WORD $0x3dc11cc9 // ldr q9, [x6, #1136]
+	WORD $0x3dc120c8 // ldr q8, [x6, #1152]
+	WORD $0x3dc124c7 // ldr q7, [x6, #1168]
+	WORD $0x3dc128c6 // ldr q6, [x6, #1184]
+	WORD $0x3dc12cc5 // ldr q5, [x6, #1200]
+	WORD $0x3dc130c4 // ldr q4, [x6, #1216]
+	WORD $0x3dc134c3 // ldr q3, [x6, #1232]
+	MOVD aheadRow+32(FP), R3
+	MOVD $10, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l2
+l1:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc3c0a0 // ldr q0, [x5, #3840]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc420a0 // ldr q0, [x5, #4224]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc59 // fmla v25.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2e // fmla v14.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc58 // fmla v24.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2d // fmla v13.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc57 // fmla v23.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc56 // fmla v22.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc55 // fmla v21.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc54 // fmla v20.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc53 // fmla v19.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc360a0 // ldr q0, [x5, #3456]
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	WORD $0x3dc3c0a0 // ldr q0, [x5, #3840]
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	WORD $0x3dc420a0 // ldr q0, [x5, #4224]
+	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l1
+l2:
+	WORD $0xad1be0d9 // stp q25, q24, [x6, #880]
+	WORD $0xad1cd8d7 // stp q23, q22, [x6, #912]
+	WORD $0xad1dd0d5 // stp q21, q20, [x6, #944]
+	WORD $0xad1ec8d3 // stp q19, q18, [x6, #976]
+	WORD $0xad1fc0d1 // stp q17, q16, [x6, #1008]
+	WORD $0x3d8104cf // str q15, [x6, #1040]
+	WORD $0x3d8108ce // str q14, [x6, #1056]
+	WORD $0x3d810ccd // str q13, [x6, #1072]
+	WORD $0x3d8110cc // str q12, [x6, #1088]
+	WORD $0x3d8114cb // str q11, [x6, #1104]
+	WORD $0x3d8118ca // str q10, [x6, #1120]
+	WORD $0x3d811cc9 // str q9, [x6, #1136]
+	WORD $0x3d8120c8 // str q8, [x6, #1152]
+	WORD $0x3d8124c7 // str q7, [x6, #1168]
+	WORD $0x3d8128c6 // str q6, [x6, #1184]
+	WORD $0x3d812cc5 // str q5, [x6, #1200]
+	WORD $0x3d8130c4 // str q4, [x6, #1216]
+	WORD $0x3d8134c3 // str q3, [x6, #1232]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4e74de // ldp q30, q29, [x6, #448]
+	WORD $0xad4f6cdc // ldp q28, q27, [x6, #480]
+	WORD $0xad5064da // ldp q26, q25, [x6, #512]
+	WORD $0xad515cd8 // ldp q24, q23, [x6, #544]
+	WORD $0xad5254d6 // ldp q22, q21, [x6, #576]
+	WORD $0xad534cd4 // ldp q20, q19, [x6, #608]
+	WORD $0xad5444d2 // ldp q18, q17, [x6, #640]
+	WORD $0xad553cd0 // ldp q16, q15, [x6, #672]
+	WORD $0xad5634ce // ldp q14, q13, [x6, #704]
+	WORD $0xad572ccc // ldp q12, q11, [x6, #736]
+	WORD $0xad5824ca // ldp q10, q9, [x6, #768]
+	WORD $0xad591cc8 // ldp q8, q7, [x6, #800]
+	WORD $0xad5a14c6 // ldp q6, q5, [x6, #832]
+	WORD $0x3dc0d8c4 // ldr q4, [x6, #864]
+	MOVD aheadRow+32(FP), R3
+	MOVD $7, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l4
+l3:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc360a0 // ldr q0, [x5, #3456]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc7e // fmla v30.2d, v3.2d, v0.2d
+	WORD $0x4e60cc56 // fmla v22.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2d // fmla v13.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc7d // fmla v29.2d, v3.2d, v0.2d
+	WORD $0x4e60cc55 // fmla v21.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60cc7c // fmla v28.2d, v3.2d, v0.2d
+	WORD $0x4e60cc54 // fmla v20.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc7b // fmla v27.2d, v3.2d, v0.2d
+	WORD $0x4e60cc53 // fmla v19.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc7a // fmla v26.2d, v3.2d, v0.2d
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc79 // fmla v25.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc78 // fmla v24.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc2a0a0 // ldr q0, [x5, #2688]
+	WORD $0x4e60cc77 // fmla v23.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	WORD $0x3dc300a0 // ldr q0, [x5, #3072]
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc25 // fmla v5.2d, v1.2d, v0.2d
+	WORD $0x3dc360a0 // ldr q0, [x5, #3456]
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l3
+l4:
+	WORD $0xad0e74de // stp q30, q29, [x6, #448]
+	WORD $0xad0f6cdc // stp q28, q27, [x6, #480]
+	WORD $0xad1064da // stp q26, q25, [x6, #512]
+	WORD $0xad115cd8 // stp q24, q23, [x6, #544]
+	WORD $0xad1254d6 // stp q22, q21, [x6, #576]
+	WORD $0xad134cd4 // stp q20, q19, [x6, #608]
+	WORD $0xad1444d2 // stp q18, q17, [x6, #640]
+	WORD $0xad153cd0 // stp q16, q15, [x6, #672]
+	WORD $0xad1634ce // stp q14, q13, [x6, #704]
+	WORD $0xad172ccc // stp q12, q11, [x6, #736]
+	WORD $0xad1824ca // stp q10, q9, [x6, #768]
+	WORD $0xad191cc8 // stp q8, q7, [x6, #800]
+	WORD $0xad1a14c6 // stp q6, q5, [x6, #832]
+	WORD $0x3d80d8c4 // str q4, [x6, #864]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad41f4de // ldp q30, q29, [x6, #48]
+	WORD $0xad42ecdc // ldp q28, q27, [x6, #80]
+	WORD $0xad43e4da // ldp q26, q25, [x6, #112]
+	WORD $0xad44dcd8 // ldp q24, q23, [x6, #144]
+	WORD $0xad45d4d6 // ldp q22, q21, [x6, #176]
+	WORD $0xad46ccd4 // ldp q20, q19, [x6, #208]
+	WORD $0xad47c4d2 // ldp q18, q17, [x6, #240]
+	WORD $0xad48bcd0 // ldp q16, q15, [x6, #272]
+	WORD $0xad49b4ce // ldp q14, q13, [x6, #304]
+	WORD $0xad4aaccc // ldp q12, q11, [x6, #336]
+	WORD $0xad4ba4ca // ldp q10, q9, [x6, #368]
+	WORD $0xad4c9cc8 // ldp q8, q7, [x6, #400]
+	WORD $0x3dc06cc6 // ldr q6, [x6, #432]
+	MOVD aheadRow+32(FP), R3
+	LSL $1, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l6
+l5:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x6e60dc25 // fmul v5.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x6e60dc24 // fmul v4.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x6e60dc23 // fmul v3.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60ccbe // fmla v30.2d, v5.2d, v0.2d
+	WORD $0x4e60cc9b // fmla v27.2d, v4.2d, v0.2d
+	WORD $0x4e60cc77 // fmla v23.2d, v3.2d, v0.2d
+	WORD $0x4e60cc52 // fmla v18.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2c // fmla v12.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60ccbd // fmla v29.2d, v5.2d, v0.2d
+	WORD $0x4e60cc9a // fmla v26.2d, v4.2d, v0.2d
+	WORD $0x4e60cc76 // fmla v22.2d, v3.2d, v0.2d
+	WORD $0x4e60cc51 // fmla v17.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2b // fmla v11.2d, v1.2d, v0.2d
+	WORD $0x3dc0c0a0 // ldr q0, [x5, #768]
+	WORD $0x4e60ccbc // fmla v28.2d, v5.2d, v0.2d
+	WORD $0x4e60cc99 // fmla v25.2d, v4.2d, v0.2d
+	WORD $0x4e60cc75 // fmla v21.2d, v3.2d, v0.2d
+	WORD $0x4e60cc50 // fmla v16.2d, v2.2d, v0.2d
+	WORD $0x4e60cc2a // fmla v10.2d, v1.2d, v0.2d
+	WORD $0x3dc120a0 // ldr q0, [x5, #1152]
+	WORD $0x4e60cc98 // fmla v24.2d, v4.2d, v0.2d
+	WORD $0x4e60cc74 // fmla v20.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4f // fmla v15.2d, v2.2d, v0.2d
+	WORD $0x4e60cc29 // fmla v9.2d, v1.2d, v0.2d
+	WORD $0x3dc180a0 // ldr q0, [x5, #1536]
+	WORD $0x4e60cc73 // fmla v19.2d, v3.2d, v0.2d
+	WORD $0x4e60cc4e // fmla v14.2d, v2.2d, v0.2d
+	WORD $0x4e60cc28 // fmla v8.2d, v1.2d, v0.2d
+	WORD $0x3dc1e0a0 // ldr q0, [x5, #1920]
+	WORD $0x4e60cc4d // fmla v13.2d, v2.2d, v0.2d
+	WORD $0x4e60cc27 // fmla v7.2d, v1.2d, v0.2d
+	WORD $0x3dc240a0 // ldr q0, [x5, #2304]
+	WORD $0x4e60cc26 // fmla v6.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD R3, R0, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l5
+l6:
+	WORD $0xad01f4de // stp q30, q29, [x6, #48]
+	WORD $0xad02ecdc // stp q28, q27, [x6, #80]
+	WORD $0xad03e4da // stp q26, q25, [x6, #112]
+	WORD $0xad04dcd8 // stp q24, q23, [x6, #144]
+	WORD $0xad05d4d6 // stp q22, q21, [x6, #176]
+	WORD $0xad06ccd4 // stp q20, q19, [x6, #208]
+	WORD $0xad07c4d2 // stp q18, q17, [x6, #240]
+	WORD $0xad08bcd0 // stp q16, q15, [x6, #272]
+	WORD $0xad09b4ce // stp q14, q13, [x6, #304]
+	WORD $0xad0aaccc // stp q12, q11, [x6, #336]
+	WORD $0xad0ba4ca // stp q10, q9, [x6, #368]
+	WORD $0xad0c9cc8 // stp q8, q7, [x6, #400]
+	WORD $0x3d806cc6 // str q6, [x6, #432]
+	MOVD products+0(FP), R6
+	MOVD white+8(FP), R5
+	MOVD scales+16(FP), R4
+	WORD $0xad4010c5 // ldp q5, q4, [x6, #0]
+	WORD $0x3dc008c3 // ldr q3, [x6, #32]
+	MOVD aheadRow+32(FP), R3
+	MOVD $0, R0
+	MUL R0, R3, R1
+	MOVD ahead+24(FP), R0
+	ADD R1, R0, R1
+	MOVD vectors+40(FP), R2
+	CMP $0, R2
+	BLE l8
+l7:
+	WORD $0x3dc00081 // ldr q1, [x4, #0]
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4e60cc45 // fmla v5.2d, v2.2d, v0.2d
+	WORD $0x4e60cc24 // fmla v4.2d, v1.2d, v0.2d
+	WORD $0x3dc060a0 // ldr q0, [x5, #384]
+	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
+	PRFM 0(R1), PLDL2KEEP
+	ADD R3, R1, R0
+	PRFM 0(R0), PLDL2KEEP
+	ADD $16, R5, R5
+	ADD $16, R4, R4
+	ADD $16, R1, R1
+	SUBS $1, R2, R2
+	BNE l7
+l8:
+	WORD $0xad0010c5 // stp q5, q4, [x6, #0]
+	WORD $0x3d8008c3 // str q3, [x6, #32]
+	RET
+
 // func prefetchNEON(ahead uintptr, lines int)
 TEXT ·prefetchNEON(SB), NOSPLIT, $0-16
 	MOVD ahead+0(FP), R1
@@ -3534,29 +11503,29 @@ l3:
 	MOVD cols+112(FP), R3
 	CMP $0, R3
 	BLE l6
-	WORD $0x3dc019fb // ldr q27, [x15, #96]
-	WORD $0x3dc01dfa // ldr q26, [x15, #112]
-	WORD $0x3dc025f9 // ldr q25, [x15, #144]
-	WORD $0x3dc021f8 // ldr q24, [x15, #128]
-	WORD $0x3dc029f7 // ldr q23, [x15, #160]
-	WORD $0x3dc02df6 // ldr q22, [x15, #176]
-	WORD $0x3dc031f5 // ldr q21, [x15, #192]
-	WORD $0x3dc021f4 // ldr q20, [x15, #128]
-	WORD $0x3dc039f3 // ldr q19, [x15, #224]
-	WORD $0x3dc03df2 // ldr q18, [x15, #240]
-	WORD $0x3dc041f1 // ldr q17, [x15, #256]
-	WORD $0x3dc045f0 // ldr q16, [x15, #272]
-	WORD $0x3dc049ef // ldr q15, [x15, #288]
-	WORD $0x3dc04dee // ldr q14, [x15, #304]
-	WORD $0x3dc051ed // ldr q13, [x15, #320]
-	WORD $0x3dc055ec // ldr q12, [x15, #336]
-	WORD $0x3dc059eb // ldr q11, [x15, #352]
-	WORD $0x3dc05dea // ldr q10, [x15, #368]
-	WORD $0x3dc031e9 // ldr q9, [x15, #192]
+	WORD $0x3dc01dfb // ldr q27, [x15, #112]
+	WORD $0x3dc021fa // ldr q26, [x15, #128]
+	WORD $0x3dc029f9 // ldr q25, [x15, #160]
+	WORD $0x3dc025f8 // ldr q24, [x15, #144]
+	WORD $0x3dc02df7 // ldr q23, [x15, #176]
+	WORD $0x3dc031f6 // ldr q22, [x15, #192]
+	WORD $0x3dc035f5 // ldr q21, [x15, #208]
+	WORD $0x3dc025f4 // ldr q20, [x15, #144]
+	WORD $0x3dc03df3 // ldr q19, [x15, #240]
+	WORD $0x3dc041f2 // ldr q18, [x15, #256]
+	WORD $0x3dc045f1 // ldr q17, [x15, #272]
+	WORD $0x3dc049f0 // ldr q16, [x15, #288]
+	WORD $0x3dc04def // ldr q15, [x15, #304]
+	WORD $0x3dc051ee // ldr q14, [x15, #320]
+	WORD $0x3dc055ed // ldr q13, [x15, #336]
+	WORD $0x3dc059ec // ldr q12, [x15, #352]
+	WORD $0x3dc05deb // ldr q11, [x15, #368]
+	WORD $0x3dc061ea // ldr q10, [x15, #384]
+	WORD $0x3dc035e9 // ldr q9, [x15, #208]
 	WORD $0x3dc001e8 // ldr q8, [x15, #0]
 	WORD $0x3dc001e7 // ldr q7, [x15, #0]
-	WORD $0x3dc061e6 // ldr q6, [x15, #384]
-	WORD $0x3dc061e5 // ldr q5, [x15, #384]
+	WORD $0x3dc065e6 // ldr q6, [x15, #400]
+	WORD $0x3dc065e5 // ldr q5, [x15, #400]
 	MOVD dstCol+72(FP), R2
 	MOVD aCol+80(FP), R1
 	MOVD bCol+88(FP), R0
@@ -3566,15 +11535,15 @@ l5:
 	WORD $0x6e611f40 // bsl v0.16b, v26.16b, v1.16b
 	WORD $0x6efbe404 // fcmgt v4.2d, v0.2d, v27.2d
 	WORD $0x6e601f64 // bsl v4.16b, v27.16b, v0.16b
-	WORD $0x3dc021e0 // ldr q0, [x15, #128]
+	WORD $0x3dc025e0 // ldr q0, [x15, #144]
 	WORD $0x4e79cc80 // fmla v0.2d, v4.2d, v25.2d
 	WORD $0x4ef8d403 // fsub v3.2d, v0.2d, v24.2d
 	WORD $0x4ef7cc64 // fmls v4.2d, v3.2d, v23.2d
 	WORD $0x4ef6cc64 // fmls v4.2d, v3.2d, v22.2d
-	WORD $0x3dc021e0 // ldr q0, [x15, #128]
+	WORD $0x3dc025e0 // ldr q0, [x15, #144]
 	WORD $0x4e75cc60 // fmla v0.2d, v3.2d, v21.2d
 	WORD $0x4ef4d402 // fsub v2.2d, v0.2d, v20.2d
-	WORD $0x3dc035e1 // ldr q1, [x15, #208]
+	WORD $0x3dc039e1 // ldr q1, [x15, #224]
 	VMOV V19.B16, V0.B16
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
 	VMOV V18.B16, V1.B16
@@ -3660,11 +11629,11 @@ l3:
 	BLE l6
 l5:
 	WORD $0x3dc00066 // ldr q6, [x3, #0]
-	WORD $0x3dc065a2 // ldr q2, [x13, #400]
-	WORD $0x3dc069a0 // ldr q0, [x13, #416]
+	WORD $0x3dc069a2 // ldr q2, [x13, #416]
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
 	WORD $0x4ee084c0 // add v0.2d, v6.2d, v0.2d
 	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
-	WORD $0x3dc06da1 // ldr q1, [x13, #432]
+	WORD $0x3dc071a1 // ldr q1, [x13, #448]
 	WORD $0x4ea11c01 // orr v1.16b, v0.16b, v1.16b
 	WORD $0x4ee2d425 // fsub v5.2d, v1.2d, v2.2d
 	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
@@ -3673,39 +11642,39 @@ l5:
 	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc001a0 // ldr q0, [x13, #0]
 	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
-	WORD $0x3dc071a0 // ldr q0, [x13, #448]
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
 	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
 	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
 	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc075a0 // ldr q0, [x13, #464]
-	WORD $0x3dc079a1 // ldr q1, [x13, #480]
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc07da0 // ldr q0, [x13, #496]
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc081a1 // ldr q1, [x13, #512]
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc085a0 // ldr q0, [x13, #528]
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc089a1 // ldr q1, [x13, #544]
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc08da0 // ldr q0, [x13, #560]
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc091a1 // ldr q1, [x13, #576]
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc095a0 // ldr q0, [x13, #592]
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc099a1 // ldr q1, [x13, #608]
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	VMOV V4.B16, V0.B16
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
 	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
 	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
 	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
-	WORD $0x3dc029a0 // ldr q0, [x13, #160]
+	WORD $0x3dc02da0 // ldr q0, [x13, #176]
 	WORD $0x4e60cca1 // fmla v1.2d, v5.2d, v0.2d
 	WORD $0x3dc009a3 // ldr q3, [x13, #32]
-	WORD $0x3dc09da0 // ldr q0, [x13, #624]
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
 	WORD $0x6ee6e402 // fcmgt v2.2d, v0.2d, v6.2d
 	WORD $0x6ee6e460 // fcmgt v0.2d, v3.2d, v6.2d
 	WORD $0x6e631cc0 // bsl v0.16b, v6.16b, v3.16b
@@ -3714,19 +11683,19 @@ l5:
 	WORD $0x5ef1b800 // addp d0, v0.2d
 	WORD $0x9e660000 // fmov x0, d0
 	CBZ R0, l7
-	WORD $0x3dc09da0 // ldr q0, [x13, #624]
-	WORD $0x6ee6e402 // fcmgt v2.2d, v0.2d, v6.2d
 	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6ee6e402 // fcmgt v2.2d, v0.2d, v6.2d
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
 	WORD $0x6e60dcc0 // fmul v0.2d, v6.2d, v0.2d
 	VMOV V6.B16, V1.B16
 	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
-	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
-	WORD $0x3dc065a3 // ldr q3, [x13, #400]
+	WORD $0x3dc0a9a0 // ldr q0, [x13, #672]
+	WORD $0x3dc069a3 // ldr q3, [x13, #416]
 	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
-	WORD $0x3dc069a0 // ldr q0, [x13, #416]
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
 	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
 	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
-	WORD $0x3dc06da2 // ldr q2, [x13, #432]
+	WORD $0x3dc071a2 // ldr q2, [x13, #448]
 	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
 	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
 	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
@@ -3735,36 +11704,36 @@ l5:
 	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc001a0 // ldr q0, [x13, #0]
 	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
-	WORD $0x3dc071a0 // ldr q0, [x13, #448]
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
 	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
 	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
 	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc075a0 // ldr q0, [x13, #464]
-	WORD $0x3dc079a1 // ldr q1, [x13, #480]
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc07da0 // ldr q0, [x13, #496]
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc081a1 // ldr q1, [x13, #512]
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc085a0 // ldr q0, [x13, #528]
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc089a1 // ldr q1, [x13, #544]
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc08da0 // ldr q0, [x13, #560]
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc091a1 // ldr q1, [x13, #576]
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc095a0 // ldr q0, [x13, #592]
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc099a1 // ldr q1, [x13, #608]
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	VMOV V4.B16, V0.B16
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
 	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
 	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
 	WORD $0x4e64d420 // fadd v0.2d, v1.2d, v4.2d
-	WORD $0x3dc029a1 // ldr q1, [x13, #160]
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
 	WORD $0x4e61cca0 // fmla v0.2d, v5.2d, v1.2d
 	WORD $0x6f00e404 // movi v4.2d, #0
 	WORD $0x3dc009a3 // ldr q3, [x13, #32]
@@ -4697,8 +12666,8 @@ l2:
 // func symmetrize0NEON(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 TEXT ·symmetrize0NEON(SB), NOSPLIT, $0-72
 	MOVD $constants<>(SB), R0
-	WORD $0x3dc03008 // ldr q8, [x0, #192]
-	WORD $0x3dc0a807 // ldr q7, [x0, #672]
+	WORD $0x3dc03408 // ldr q8, [x0, #208]
+	WORD $0x3dc0ac07 // ldr q7, [x0, #688]
 	MOVD panels+64(FP), R8
 	CMP $0, R8
 	BLE l2
@@ -4791,8 +12760,8 @@ l2:
 // func symmetrize2NEON(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 TEXT ·symmetrize2NEON(SB), NOSPLIT, $0-72
 	MOVD $constants<>(SB), R0
-	WORD $0x3dc03008 // ldr q8, [x0, #192]
-	WORD $0x3dc0a807 // ldr q7, [x0, #672]
+	WORD $0x3dc03408 // ldr q8, [x0, #208]
+	WORD $0x3dc0ac07 // ldr q7, [x0, #688]
 	MOVD panels+64(FP), R4
 	CMP $0, R4
 	BLE l2
@@ -4886,8 +12855,8 @@ l2:
 // func symmetrize3NEON(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 TEXT ·symmetrize3NEON(SB), NOSPLIT, $0-72
 	MOVD $constants<>(SB), R0
-	WORD $0x3dc03008 // ldr q8, [x0, #192]
-	WORD $0x3dc0a807 // ldr q7, [x0, #672]
+	WORD $0x3dc03408 // ldr q8, [x0, #208]
+	WORD $0x3dc0ac07 // ldr q7, [x0, #688]
 	MOVD panels+64(FP), R4
 	CMP $0, R4
 	BLE l2
@@ -5023,8 +12992,8 @@ l2:
 // func symmetrize4NEON(a *float64, rowStep, n int, largest, skew *float64, aPanel, largestPanel, skewPanel, panels int)
 TEXT ·symmetrize4NEON(SB), NOSPLIT, $0-72
 	MOVD $constants<>(SB), R0
-	WORD $0x3dc03008 // ldr q8, [x0, #192]
-	WORD $0x3dc0a807 // ldr q7, [x0, #672]
+	WORD $0x3dc03408 // ldr q8, [x0, #208]
+	WORD $0x3dc0ac07 // ldr q7, [x0, #688]
 	MOVD panels+64(FP), R4
 	CMP $0, R4
 	BLE l2
@@ -5346,7 +13315,7 @@ TEXT ·normalize0NEON(SB), NOSPLIT, $0-64
 	CMP $0, R9
 	BLE l2
 l1:
-	WORD $0x3dc09d43 // ldr q3, [x10, #624]
+	WORD $0x3dc0a143 // ldr q3, [x10, #640]
 	WORD $0x6f00e402 // movi v2.2d, #0
 	MOVD a+8(FP), R6
 	MOVD R6, R7
@@ -5381,12 +13350,12 @@ l6:
 	SUBS $1, R4, R4
 	BNE l3
 l4:
-	WORD $0x3dc0ad41 // ldr q1, [x10, #688]
+	WORD $0x3dc0b141 // ldr q1, [x10, #704]
 	WORD $0x6ee3e420 // fcmgt v0.2d, v1.2d, v3.2d
 	WORD $0x6e611c60 // bsl v0.16b, v3.16b, v1.16b
 	WORD $0x3dc00941 // ldr q1, [x10, #32]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
-	WORD $0x3dc0b140 // ldr q0, [x10, #704]
+	WORD $0x3dc0b540 // ldr q0, [x10, #720]
 	WORD $0x6ee18400 // sub v0.2d, v0.2d, v1.2d
 	MOVD unit+32(FP), R0
 	WORD $0x4e62d421 // fadd v1.2d, v1.2d, v2.2d
@@ -5462,13 +13431,13 @@ TEXT ·normalize4NEON(SB), NOSPLIT, $0-64
 	MOVD panels+56(FP), R5
 	CMP $0, R5
 	BLE l2
-	WORD $0x3dc0acc6 // ldr q6, [x6, #688]
+	WORD $0x3dc0b0c6 // ldr q6, [x6, #704]
 	WORD $0x3dc008c5 // ldr q5, [x6, #32]
-	WORD $0x3dc0b0c4 // ldr q4, [x6, #704]
+	WORD $0x3dc0b4c4 // ldr q4, [x6, #720]
 	MOVD dstPanel+40(FP), R4
 	MOVD aPanel+48(FP), R3
 l1:
-	WORD $0x3dc09cc1 // ldr q1, [x6, #624]
+	WORD $0x3dc0a0c1 // ldr q1, [x6, #640]
 	WORD $0x6f00e403 // movi v3.2d, #0
 	MOVD a+8(FP), R0
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -9081,9 +17050,9 @@ l5:
 	WORD $0x6e60fc42 // fdiv v2.2d, v2.2d, v0.2d
 	WORD $0x3d800040 // str q0, [x2, #0]
 	WORD $0x6f7f0421 // ushr v1.2d, v1.2d, #1
-	WORD $0x3dc0b480 // ldr q0, [x4, #720]
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc0b880 // ldr q0, [x4, #736]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc0bc80 // ldr q0, [x4, #752]
 	WORD $0x4e201c80 // and v0.16b, v4.16b, v0.16b
 	WORD $0x4ea01c20 // orr v0.16b, v1.16b, v0.16b
 	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
@@ -9173,9 +17142,9 @@ l5:
 	WORD $0x6e60fc42 // fdiv v2.2d, v2.2d, v0.2d
 	WORD $0x3d800060 // str q0, [x3, #0]
 	WORD $0x6f7f0421 // ushr v1.2d, v1.2d, #1
-	WORD $0x3dc0b4a0 // ldr q0, [x5, #720]
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc0b8a0 // ldr q0, [x5, #736]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc0bca0 // ldr q0, [x5, #752]
 	WORD $0x4e201ce0 // and v0.16b, v7.16b, v0.16b
 	WORD $0x4ea01c20 // orr v0.16b, v1.16b, v0.16b
 	WORD $0x4e60d4e0 // fadd v0.2d, v7.2d, v0.2d
@@ -9198,9 +17167,9 @@ l5:
 	ADD R1<<0, R3, R0
 	WORD $0x3d800401 // str q1, [x0, #16]
 	WORD $0x6f7f0401 // ushr v1.2d, v0.2d, #1
-	WORD $0x3dc0b4a0 // ldr q0, [x5, #720]
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc0b8a0 // ldr q0, [x5, #736]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc0bca0 // ldr q0, [x5, #752]
 	WORD $0x4e201cc0 // and v0.16b, v6.16b, v0.16b
 	WORD $0x4ea01c20 // orr v0.16b, v1.16b, v0.16b
 	WORD $0x4e60d4c0 // fadd v0.2d, v6.2d, v0.2d
@@ -9300,9 +17269,9 @@ l5:
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	WORD $0x3d800082 // str q2, [x4, #0]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b4c1 // ldr q1, [x6, #720]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b8c1 // ldr q1, [x6, #736]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0bcc1 // ldr q1, [x6, #752]
 	WORD $0x4e211d81 // and v1.16b, v12.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d581 // fadd v1.2d, v12.2d, v1.2d
@@ -9332,9 +17301,9 @@ l5:
 	ADD R2<<0, R4, R0
 	WORD $0x3d800402 // str q2, [x0, #16]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b4c1 // ldr q1, [x6, #720]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b8c1 // ldr q1, [x6, #736]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0bcc1 // ldr q1, [x6, #752]
 	WORD $0x4e211d61 // and v1.16b, v11.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d561 // fadd v1.2d, v11.2d, v1.2d
@@ -9359,9 +17328,9 @@ l5:
 	ADD R1<<0, R4, R0
 	WORD $0x3d800802 // str q2, [x0, #32]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b4c1 // ldr q1, [x6, #720]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b8c1 // ldr q1, [x6, #736]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0bcc1 // ldr q1, [x6, #752]
 	WORD $0x4e211d41 // and v1.16b, v10.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d541 // fadd v1.2d, v10.2d, v1.2d
@@ -9473,9 +17442,9 @@ l5:
 	WORD $0x6e62fc63 // fdiv v3.2d, v3.2d, v2.2d
 	WORD $0x3d8000a2 // str q2, [x5, #0]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211e41 // and v1.16b, v18.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d641 // fadd v1.2d, v18.2d, v1.2d
@@ -9513,9 +17482,9 @@ l5:
 	ADD R3<<0, R5, R0
 	WORD $0x3d800402 // str q2, [x0, #16]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211e21 // and v1.16b, v17.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d621 // fadd v1.2d, v17.2d, v1.2d
@@ -9549,9 +17518,9 @@ l5:
 	ADD R2<<0, R5, R0
 	WORD $0x3d800802 // str q2, [x0, #32]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211e01 // and v1.16b, v16.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d601 // fadd v1.2d, v16.2d, v1.2d
@@ -9576,9 +17545,9 @@ l5:
 	ADD R1<<0, R5, R0
 	WORD $0x3d800c02 // str q2, [x0, #48]
 	WORD $0x6f7f0422 // ushr v2.2d, v1.2d, #1
-	WORD $0x3dc0b4e1 // ldr q1, [x7, #720]
-	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
 	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x4ee18442 // add v2.2d, v2.2d, v1.2d
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211de1 // and v1.16b, v15.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d5e1 // fadd v1.2d, v15.2d, v1.2d
@@ -10610,11 +18579,11 @@ l12:
 	WORD $0x4ee1ccc2 // fmls v2.2d, v6.2d, v1.2d
 	WORD $0x3d800082 // str q2, [x4, #0]
 	WORD $0x4ee2cca0 // fmls v0.2d, v5.2d, v2.2d
-	WORD $0x3dc0bdc1 // ldr q1, [x14, #752]
+	WORD $0x3dc0c1c1 // ldr q1, [x14, #768]
 	WORD $0x6ee1e461 // fcmgt v1.2d, v3.2d, v1.2d
 	WORD $0x4e60cc03 // fmla v3.2d, v0.2d, v0.2d
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
-	WORD $0x3dc0b9c2 // ldr q2, [x14, #736]
+	WORD $0x3dc0bdc2 // ldr q2, [x14, #752]
 	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
@@ -10984,7 +18953,7 @@ l24:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	MOVD work+40(FP), R0
 	WORD $0x6e60dea2 // fmul v2.2d, v21.2d, v0.2d
-	WORD $0x3dc031c1 // ldr q1, [x14, #192]
+	WORD $0x3dc035c1 // ldr q1, [x14, #208]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
@@ -11213,11 +19182,11 @@ l6:
 	WORD $0x4ee1ccc2 // fmls v2.2d, v6.2d, v1.2d
 	WORD $0x3d801022 // str q2, [x1, #64]
 	WORD $0x4ee2cca0 // fmls v0.2d, v5.2d, v2.2d
-	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
+	WORD $0x3dc0c0e1 // ldr q1, [x7, #768]
 	WORD $0x6ee1e461 // fcmgt v1.2d, v3.2d, v1.2d
 	WORD $0x4e60cc03 // fmla v3.2d, v0.2d, v0.2d
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
-	WORD $0x3dc0b8e2 // ldr q2, [x7, #736]
+	WORD $0x3dc0bce2 // ldr q2, [x7, #752]
 	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
@@ -11277,7 +19246,7 @@ l4:
 	MOVD panels+56(FP), R6
 	CMP $0, R6
 	BLE l8
-	WORD $0x3dc030ee // ldr q14, [x7, #192]
+	WORD $0x3dc034ee // ldr q14, [x7, #208]
 	MOVD step+48(FP), R5
 	MOVD step+48(FP), R4
 	MOVD step+48(FP), R3
@@ -11440,11 +19409,11 @@ l12:
 	WORD $0x4ee1ccc2 // fmls v2.2d, v6.2d, v1.2d
 	WORD $0x3d800822 // str q2, [x1, #32]
 	WORD $0x4ee2cca0 // fmls v0.2d, v5.2d, v2.2d
-	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
+	WORD $0x3dc0c0e1 // ldr q1, [x7, #768]
 	WORD $0x6ee1e461 // fcmgt v1.2d, v3.2d, v1.2d
 	WORD $0x4e60cc03 // fmla v3.2d, v0.2d, v0.2d
 	WORD $0x6ee1f863 // fsqrt v3.2d, v3.2d
-	WORD $0x3dc0b8e2 // ldr q2, [x7, #736]
+	WORD $0x3dc0bce2 // ldr q2, [x7, #752]
 	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
@@ -11504,7 +19473,7 @@ l10:
 	MOVD panels+56(FP), R0
 	CMP $0, R0
 	BLE l14
-	WORD $0x3dc030ec // ldr q12, [x7, #192]
+	WORD $0x3dc034ec // ldr q12, [x7, #208]
 	MOVD step+48(FP), R6
 	MOVD step+48(FP), R5
 	MOVD step+48(FP), R4
@@ -12024,7 +19993,7 @@ l20:
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
 	MOVD work+40(FP), R0
 	WORD $0x6e60dea2 // fmul v2.2d, v21.2d, v0.2d
-	WORD $0x3dc031a1 // ldr q1, [x13, #192]
+	WORD $0x3dc035a1 // ldr q1, [x13, #208]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
@@ -12442,7 +20411,7 @@ l6:
 	WORD $0x3dc00800 // ldr q0, [x0, #32]
 	MOVD work+40(FP), R0
 	WORD $0x6e60dd62 // fmul v2.2d, v11.2d, v0.2d
-	WORD $0x3dc03081 // ldr q1, [x4, #192]
+	WORD $0x3dc03481 // ldr q1, [x4, #208]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
@@ -12624,7 +20593,7 @@ l10:
 	WORD $0x3dc00c00 // ldr q0, [x0, #48]
 	MOVD work+40(FP), R0
 	WORD $0x6e60dda2 // fmul v2.2d, v13.2d, v0.2d
-	WORD $0x3dc03081 // ldr q1, [x4, #192]
+	WORD $0x3dc03481 // ldr q1, [x4, #208]
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x6e60dc40 // fmul v0.2d, v2.2d, v0.2d
 	WORD $0x3c9f0000 // stur q0, [x0, #-16]
@@ -12867,7 +20836,7 @@ TEXT ·reduceHermitianNEON(SB), NOSPLIT, $0-96
 l1:
 	MOVD a+8(FP), R2
 	MOVD rowStep+16(FP), R7
-	WORD $0x3dc03183 // ldr q3, [x12, #192]
+	WORD $0x3dc03583 // ldr q3, [x12, #208]
 	MOVD z+0(FP), R6
 	MOVD $0, R5
 	MOVD n+24(FP), R0
@@ -12984,11 +20953,11 @@ l14:
 	ADD R0, R1, R0
 	WORD $0x4e62d462 // fadd v2.2d, v3.2d, v2.2d
 	WORD $0x4e61cc22 // fmla v2.2d, v1.2d, v1.2d
-	WORD $0x3dc0bd83 // ldr q3, [x12, #752]
+	WORD $0x3dc0c183 // ldr q3, [x12, #768]
 	WORD $0x6ee3e445 // fcmgt v5.2d, v2.2d, v3.2d
 	WORD $0x4e60cc02 // fmla v2.2d, v0.2d, v0.2d
 	WORD $0x6ee1f843 // fsqrt v3.2d, v2.2d
-	WORD $0x3dc0b982 // ldr q2, [x12, #736]
+	WORD $0x3dc0bd82 // ldr q2, [x12, #752]
 	WORD $0x4e221c02 // and v2.16b, v0.16b, v2.16b
 	WORD $0x4ea21c64 // orr v4.16b, v3.16b, v2.16b
 	WORD $0x4e64d403 // fadd v3.2d, v0.2d, v4.2d
@@ -13143,7 +21112,7 @@ l22:
 	WORD $0x3dc00006 // ldr q6, [x0, #0]
 	WORD $0x3ceb6805 // ldr q5, [x0, x11]
 	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x3dc03180 // ldr q0, [x12, #192]
+	WORD $0x3dc03580 // ldr q0, [x12, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e66dc01 // fmul v1.2d, v0.2d, v6.2d
 	WORD $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
@@ -13465,7 +21434,7 @@ l18:
 	WORD $0x3dc00006 // ldr q6, [x0, #0]
 	WORD $0x3ceb6805 // ldr q5, [x0, x11]
 	WORD $0x4e60d421 // fadd v1.2d, v1.2d, v0.2d
-	WORD $0x3dc03140 // ldr q0, [x10, #192]
+	WORD $0x3dc03540 // ldr q0, [x10, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e66dc01 // fmul v1.2d, v0.2d, v6.2d
 	WORD $0x6e65dc00 // fmul v0.2d, v0.2d, v5.2d
@@ -14084,7 +22053,7 @@ TEXT ·exponentialBounds0NEON(SB), NOSPLIT, $0-56
 l1:
 	WORD $0x3dc00869 // ldr q9, [x3, #32]
 	WORD $0x3dc00468 // ldr q8, [x3, #16]
-	WORD $0x3dc03067 // ldr q7, [x3, #192]
+	WORD $0x3dc03467 // ldr q7, [x3, #208]
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD band+8(FP), R1
 	WORD $0x6f00e400 // movi v0.2d, #0
@@ -14177,7 +22146,7 @@ TEXT ·exponentialBounds4NEON(SB), NOSPLIT, $0-56
 	MOVD panels+48(FP), R2
 	CMP $0, R2
 	BLE l2
-	WORD $0x3dc0306f // ldr q15, [x3, #192]
+	WORD $0x3dc0346f // ldr q15, [x3, #208]
 	FMOVD limit+32(FP), F0
 	WORD $0x4e08040e // dup v14.2d, v0.d[0]
 	FMOVD furthest+40(FP), F0
@@ -14330,7 +22299,7 @@ l1:
 	WORD $0xfd400161 // ldr d1, [x11, #0]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0c1a1 // ldr q1, [x13, #768]
+	WORD $0x3dc0c5a1 // ldr q1, [x13, #784]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd416561 // ldr d1, [x11, #712]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14342,7 +22311,7 @@ l1:
 	WORD $0xfd416161 // ldr d1, [x11, #704]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0c5a1 // ldr q1, [x13, #784]
+	WORD $0x3dc0c9a1 // ldr q1, [x13, #800]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd42c561 // ldr d1, [x11, #1416]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14354,7 +22323,7 @@ l1:
 	WORD $0xfd42c161 // ldr d1, [x11, #1408]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0c9a1 // ldr q1, [x13, #800]
+	WORD $0x3dc0cda1 // ldr q1, [x13, #816]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd442561 // ldr d1, [x11, #2120]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14366,7 +22335,7 @@ l1:
 	WORD $0xfd442161 // ldr d1, [x11, #2112]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0cda1 // ldr q1, [x13, #816]
+	WORD $0x3dc0d1a1 // ldr q1, [x13, #832]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd458561 // ldr d1, [x11, #2824]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14378,7 +22347,7 @@ l1:
 	WORD $0xfd458161 // ldr d1, [x11, #2816]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0d1a1 // ldr q1, [x13, #832]
+	WORD $0x3dc0d5a1 // ldr q1, [x13, #848]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd46e561 // ldr d1, [x11, #3528]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14390,7 +22359,7 @@ l1:
 	WORD $0xfd46e161 // ldr d1, [x11, #3520]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0d5a1 // ldr q1, [x13, #848]
+	WORD $0x3dc0d9a1 // ldr q1, [x13, #864]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd484561 // ldr d1, [x11, #4232]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14402,7 +22371,7 @@ l1:
 	WORD $0xfd484161 // ldr d1, [x11, #4224]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0d9a1 // ldr q1, [x13, #864]
+	WORD $0x3dc0dda1 // ldr q1, [x13, #880]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd49a561 // ldr d1, [x11, #4936]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14414,7 +22383,7 @@ l1:
 	WORD $0xfd49a161 // ldr d1, [x11, #4928]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
 	WORD $0x6ee1e462 // fcmgt v2.2d, v3.2d, v1.2d
-	WORD $0x3dc0dda1 // ldr q1, [x13, #880]
+	WORD $0x3dc0e1a1 // ldr q1, [x13, #896]
 	WORD $0x6ea21c20 // bit v0.16b, v1.16b, v2.16b
 	WORD $0xfd4b0561 // ldr d1, [x11, #5640]
 	WORD $0x4e080421 // dup v1.2d, v1.d[0]
@@ -14426,19 +22395,19 @@ l1:
 	WORD $0x3d800040 // str q0, [x2, #0]
 	MOVD R0, 64(R2)
 	WORD $0x3d800c47 // str q7, [x2, #48]
-	WORD $0x3dc09da0 // ldr q0, [x13, #624]
-	WORD $0x6ee7e402 // fcmgt v2.2d, v0.2d, v7.2d
 	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6ee7e402 // fcmgt v2.2d, v0.2d, v7.2d
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
 	WORD $0x6e60dce0 // fmul v0.2d, v7.2d, v0.2d
 	VMOV V7.B16, V1.B16
 	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
-	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
-	WORD $0x3dc065a3 // ldr q3, [x13, #400]
+	WORD $0x3dc0a9a0 // ldr q0, [x13, #672]
+	WORD $0x3dc069a3 // ldr q3, [x13, #416]
 	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
-	WORD $0x3dc069a0 // ldr q0, [x13, #416]
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
 	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
 	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
-	WORD $0x3dc06da2 // ldr q2, [x13, #432]
+	WORD $0x3dc071a2 // ldr q2, [x13, #448]
 	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
 	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
 	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
@@ -14447,36 +22416,36 @@ l1:
 	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
 	WORD $0x3dc001a0 // ldr q0, [x13, #0]
 	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
-	WORD $0x3dc071a0 // ldr q0, [x13, #448]
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
 	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
 	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
 	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc075a0 // ldr q0, [x13, #464]
-	WORD $0x3dc079a1 // ldr q1, [x13, #480]
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc07da0 // ldr q0, [x13, #496]
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc081a1 // ldr q1, [x13, #512]
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc085a0 // ldr q0, [x13, #528]
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc089a1 // ldr q1, [x13, #544]
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc08da0 // ldr q0, [x13, #560]
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc091a1 // ldr q1, [x13, #576]
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc095a0 // ldr q0, [x13, #592]
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
 	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc099a1 // ldr q1, [x13, #608]
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
 	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
 	VMOV V4.B16, V0.B16
 	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
 	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
 	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
 	WORD $0x4e64d420 // fadd v0.2d, v1.2d, v4.2d
-	WORD $0x3dc029a1 // ldr q1, [x13, #160]
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
 	WORD $0x4e61cca0 // fmla v0.2d, v5.2d, v1.2d
 	WORD $0x6f00e404 // movi v4.2d, #0
 	WORD $0x3dc009a3 // ldr q3, [x13, #32]
@@ -14520,21 +22489,21 @@ TEXT ·chooseRootNEON(SB), NOSPLIT, $0-32
 	BLE l2
 	MOVD rules+16(FP), R11
 	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x3dc0c00d // ldr q13, [x0, #768]
+	WORD $0x3dc0c40d // ldr q13, [x0, #784]
 	MOVD $3, R10
-	WORD $0x3dc0c40c // ldr q12, [x0, #784]
+	WORD $0x3dc0c80c // ldr q12, [x0, #800]
 	MOVD $4, R9
-	WORD $0x3dc0c80b // ldr q11, [x0, #800]
+	WORD $0x3dc0cc0b // ldr q11, [x0, #816]
 	MOVD $5, R8
-	WORD $0x3dc0cc0a // ldr q10, [x0, #816]
+	WORD $0x3dc0d00a // ldr q10, [x0, #832]
 	MOVD $6, R7
-	WORD $0x3dc0d009 // ldr q9, [x0, #832]
+	WORD $0x3dc0d409 // ldr q9, [x0, #848]
 	MOVD $7, R6
-	WORD $0x3dc0d408 // ldr q8, [x0, #848]
+	WORD $0x3dc0d808 // ldr q8, [x0, #864]
 	MOVD $8, R5
-	WORD $0x3dc0d807 // ldr q7, [x0, #864]
+	WORD $0x3dc0dc07 // ldr q7, [x0, #880]
 	MOVD $9, R4
-	WORD $0x3dc0dc06 // ldr q6, [x0, #880]
+	WORD $0x3dc0e006 // ldr q6, [x0, #896]
 	MOVD $10, R3
 l1:
 	MOVD plan+0(FP), R2
@@ -14670,21 +22639,21 @@ TEXT ·chooseInverseRootNEON(SB), NOSPLIT, $0-32
 	BLE l2
 	MOVD rules+16(FP), R11
 	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x3dc0c00e // ldr q14, [x0, #768]
+	WORD $0x3dc0c40e // ldr q14, [x0, #784]
 	MOVD $3, R10
-	WORD $0x3dc0c40d // ldr q13, [x0, #784]
+	WORD $0x3dc0c80d // ldr q13, [x0, #800]
 	MOVD $4, R9
-	WORD $0x3dc0c80c // ldr q12, [x0, #800]
+	WORD $0x3dc0cc0c // ldr q12, [x0, #816]
 	MOVD $5, R8
-	WORD $0x3dc0cc0b // ldr q11, [x0, #816]
+	WORD $0x3dc0d00b // ldr q11, [x0, #832]
 	MOVD $6, R7
-	WORD $0x3dc0d00a // ldr q10, [x0, #832]
+	WORD $0x3dc0d40a // ldr q10, [x0, #848]
 	MOVD $7, R6
-	WORD $0x3dc0d409 // ldr q9, [x0, #848]
+	WORD $0x3dc0d809 // ldr q9, [x0, #864]
 	MOVD $8, R5
-	WORD $0x3dc0d808 // ldr q8, [x0, #864]
+	WORD $0x3dc0dc08 // ldr q8, [x0, #880]
 	MOVD $9, R4
-	WORD $0x3dc0dc07 // ldr q7, [x0, #880]
+	WORD $0x3dc0e007 // ldr q7, [x0, #896]
 	MOVD $10, R3
 	WORD $0x3dc00006 // ldr q6, [x0, #0]
 l1:
@@ -16065,59 +24034,59 @@ l10:
 l20:
 	MOVD plan+32(FP), R0
 	WORD $0x3dc00403 // ldr q3, [x0, #16]
-	WORD $0x3dc01961 // ldr q1, [x11, #96]
-	WORD $0x3dc01d62 // ldr q2, [x11, #112]
+	WORD $0x3dc01d61 // ldr q1, [x11, #112]
+	WORD $0x3dc02162 // ldr q2, [x11, #128]
 	WORD $0x6ee3e440 // fcmgt v0.2d, v2.2d, v3.2d
 	WORD $0x6e631c40 // bsl v0.16b, v2.16b, v3.16b
 	WORD $0x6ee1e404 // fcmgt v4.2d, v0.2d, v1.2d
 	WORD $0x6e601c24 // bsl v4.16b, v1.16b, v0.16b
-	WORD $0x3dc02161 // ldr q1, [x11, #128]
-	WORD $0x3dc02560 // ldr q0, [x11, #144]
-	WORD $0x4e60cc81 // fmla v1.2d, v4.2d, v0.2d
-	WORD $0x3dc02160 // ldr q0, [x11, #128]
-	WORD $0x4ee0d423 // fsub v3.2d, v1.2d, v0.2d
+	WORD $0x3dc02561 // ldr q1, [x11, #144]
 	WORD $0x3dc02960 // ldr q0, [x11, #160]
-	WORD $0x4ee0cc64 // fmls v4.2d, v3.2d, v0.2d
+	WORD $0x4e60cc81 // fmla v1.2d, v4.2d, v0.2d
+	WORD $0x3dc02560 // ldr q0, [x11, #144]
+	WORD $0x4ee0d423 // fsub v3.2d, v1.2d, v0.2d
 	WORD $0x3dc02d60 // ldr q0, [x11, #176]
 	WORD $0x4ee0cc64 // fmls v4.2d, v3.2d, v0.2d
-	WORD $0x3dc02161 // ldr q1, [x11, #128]
 	WORD $0x3dc03160 // ldr q0, [x11, #192]
+	WORD $0x4ee0cc64 // fmls v4.2d, v3.2d, v0.2d
+	WORD $0x3dc02561 // ldr q1, [x11, #144]
+	WORD $0x3dc03560 // ldr q0, [x11, #208]
 	WORD $0x4e60cc61 // fmla v1.2d, v3.2d, v0.2d
-	WORD $0x3dc02160 // ldr q0, [x11, #128]
+	WORD $0x3dc02560 // ldr q0, [x11, #144]
 	WORD $0x4ee0d422 // fsub v2.2d, v1.2d, v0.2d
-	WORD $0x3dc03561 // ldr q1, [x11, #208]
-	WORD $0x3dc03960 // ldr q0, [x11, #224]
+	WORD $0x3dc03961 // ldr q1, [x11, #224]
+	WORD $0x3dc03d60 // ldr q0, [x11, #240]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc03d61 // ldr q1, [x11, #240]
+	WORD $0x3dc04161 // ldr q1, [x11, #256]
 	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
-	WORD $0x3dc04160 // ldr q0, [x11, #256]
+	WORD $0x3dc04560 // ldr q0, [x11, #272]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc04561 // ldr q1, [x11, #272]
+	WORD $0x3dc04961 // ldr q1, [x11, #288]
 	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
-	WORD $0x3dc04960 // ldr q0, [x11, #288]
+	WORD $0x3dc04d60 // ldr q0, [x11, #304]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc04d61 // ldr q1, [x11, #304]
+	WORD $0x3dc05161 // ldr q1, [x11, #320]
 	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
-	WORD $0x3dc05160 // ldr q0, [x11, #320]
+	WORD $0x3dc05560 // ldr q0, [x11, #336]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc05561 // ldr q1, [x11, #336]
+	WORD $0x3dc05961 // ldr q1, [x11, #352]
 	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
-	WORD $0x3dc05960 // ldr q0, [x11, #352]
+	WORD $0x3dc05d60 // ldr q0, [x11, #368]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc05d61 // ldr q1, [x11, #368]
+	WORD $0x3dc06161 // ldr q1, [x11, #384]
 	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
-	WORD $0x3dc03160 // ldr q0, [x11, #192]
+	WORD $0x3dc03560 // ldr q0, [x11, #208]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
 	WORD $0x3dc00161 // ldr q1, [x11, #0]
 	WORD $0x4e64cc01 // fmla v1.2d, v0.2d, v4.2d
 	WORD $0x3dc00160 // ldr q0, [x11, #0]
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
-	WORD $0x3dc06161 // ldr q1, [x11, #384]
+	WORD $0x3dc06561 // ldr q1, [x11, #400]
 	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
 	WORD $0x4f745421 // shl v1.2d, v1.2d, #52
 	WORD $0x6e61dc00 // fmul v0.2d, v0.2d, v1.2d
 	WORD $0x4ee2d462 // fsub v2.2d, v3.2d, v2.2d
-	WORD $0x3dc06161 // ldr q1, [x11, #384]
+	WORD $0x3dc06561 // ldr q1, [x11, #400]
 	WORD $0x4e61d441 // fadd v1.2d, v2.2d, v1.2d
 	WORD $0x4f745421 // shl v1.2d, v1.2d, #52
 	WORD $0x6e61dc01 // fmul v1.2d, v0.2d, v1.2d
@@ -16391,29 +24360,29 @@ l4:
 	MOVD panels+72(FP), R2
 	CMP $0, R2
 	BLE l10
-	WORD $0x3dc0189b // ldr q27, [x4, #96]
-	WORD $0x3dc01c9a // ldr q26, [x4, #112]
-	WORD $0x3dc02499 // ldr q25, [x4, #144]
-	WORD $0x3dc02098 // ldr q24, [x4, #128]
-	WORD $0x3dc02897 // ldr q23, [x4, #160]
-	WORD $0x3dc02c96 // ldr q22, [x4, #176]
-	WORD $0x3dc03095 // ldr q21, [x4, #192]
-	WORD $0x3dc02094 // ldr q20, [x4, #128]
-	WORD $0x3dc03893 // ldr q19, [x4, #224]
-	WORD $0x3dc03c92 // ldr q18, [x4, #240]
-	WORD $0x3dc04091 // ldr q17, [x4, #256]
-	WORD $0x3dc04490 // ldr q16, [x4, #272]
-	WORD $0x3dc0488f // ldr q15, [x4, #288]
-	WORD $0x3dc04c8e // ldr q14, [x4, #304]
-	WORD $0x3dc0508d // ldr q13, [x4, #320]
-	WORD $0x3dc0548c // ldr q12, [x4, #336]
-	WORD $0x3dc0588b // ldr q11, [x4, #352]
-	WORD $0x3dc05c8a // ldr q10, [x4, #368]
-	WORD $0x3dc03089 // ldr q9, [x4, #192]
+	WORD $0x3dc01c9b // ldr q27, [x4, #112]
+	WORD $0x3dc0209a // ldr q26, [x4, #128]
+	WORD $0x3dc02899 // ldr q25, [x4, #160]
+	WORD $0x3dc02498 // ldr q24, [x4, #144]
+	WORD $0x3dc02c97 // ldr q23, [x4, #176]
+	WORD $0x3dc03096 // ldr q22, [x4, #192]
+	WORD $0x3dc03495 // ldr q21, [x4, #208]
+	WORD $0x3dc02494 // ldr q20, [x4, #144]
+	WORD $0x3dc03c93 // ldr q19, [x4, #240]
+	WORD $0x3dc04092 // ldr q18, [x4, #256]
+	WORD $0x3dc04491 // ldr q17, [x4, #272]
+	WORD $0x3dc04890 // ldr q16, [x4, #288]
+	WORD $0x3dc04c8f // ldr q15, [x4, #304]
+	WORD $0x3dc0508e // ldr q14, [x4, #320]
+	WORD $0x3dc0548d // ldr q13, [x4, #336]
+	WORD $0x3dc0588c // ldr q12, [x4, #352]
+	WORD $0x3dc05c8b // ldr q11, [x4, #368]
+	WORD $0x3dc0608a // ldr q10, [x4, #384]
+	WORD $0x3dc03489 // ldr q9, [x4, #208]
 	WORD $0x3dc00088 // ldr q8, [x4, #0]
 	WORD $0x3dc00087 // ldr q7, [x4, #0]
-	WORD $0x3dc06086 // ldr q6, [x4, #384]
-	WORD $0x3dc06085 // ldr q5, [x4, #384]
+	WORD $0x3dc06486 // ldr q6, [x4, #400]
+	WORD $0x3dc06485 // ldr q5, [x4, #400]
 	MOVD aPanel+64(FP), R1
 l9:
 	MOVD plan+32(FP), R0
@@ -16422,15 +24391,15 @@ l9:
 	WORD $0x6e611f40 // bsl v0.16b, v26.16b, v1.16b
 	WORD $0x6efbe404 // fcmgt v4.2d, v0.2d, v27.2d
 	WORD $0x6e601f64 // bsl v4.16b, v27.16b, v0.16b
-	WORD $0x3dc02080 // ldr q0, [x4, #128]
+	WORD $0x3dc02480 // ldr q0, [x4, #144]
 	WORD $0x4e79cc80 // fmla v0.2d, v4.2d, v25.2d
 	WORD $0x4ef8d403 // fsub v3.2d, v0.2d, v24.2d
 	WORD $0x4ef7cc64 // fmls v4.2d, v3.2d, v23.2d
 	WORD $0x4ef6cc64 // fmls v4.2d, v3.2d, v22.2d
-	WORD $0x3dc02080 // ldr q0, [x4, #128]
+	WORD $0x3dc02480 // ldr q0, [x4, #144]
 	WORD $0x4e75cc60 // fmla v0.2d, v3.2d, v21.2d
 	WORD $0x4ef4d402 // fsub v2.2d, v0.2d, v20.2d
-	WORD $0x3dc03481 // ldr q1, [x4, #208]
+	WORD $0x3dc03881 // ldr q1, [x4, #224]
 	VMOV V19.B16, V0.B16
 	WORD $0x4e64cc20 // fmla v0.2d, v1.2d, v4.2d
 	VMOV V18.B16, V1.B16
@@ -16546,7 +24515,7 @@ l4:
 	MOVD R1, ahead+64(FP)
 	MOVD a+16(FP), R1
 	MOVD work+24(FP), R0
-	WORD $0x3dc09cc2 // ldr q2, [x6, #624]
+	WORD $0x3dc0a0c2 // ldr q2, [x6, #640]
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x3dc00026 // ldr q6, [x1, #0]
 	WORD $0x4ee6d4c0 // fsub v0.2d, v6.2d, v6.2d
@@ -16566,12 +24535,12 @@ l4:
 	WORD $0x4ee0f880 // fabs v0.2d, v4.2d
 	WORD $0x6ee0e422 // fcmgt v2.2d, v1.2d, v0.2d
 	WORD $0x6e601c22 // bsl v2.16b, v1.16b, v0.16b
-	WORD $0x3dc0acc1 // ldr q1, [x6, #688]
+	WORD $0x3dc0b0c1 // ldr q1, [x6, #704]
 	WORD $0x6ee2e420 // fcmgt v0.2d, v1.2d, v2.2d
 	WORD $0x6e611c40 // bsl v0.16b, v2.16b, v1.16b
 	WORD $0x3dc008c1 // ldr q1, [x6, #32]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
-	WORD $0x3dc0b0c0 // ldr q0, [x6, #704]
+	WORD $0x3dc0b4c0 // ldr q0, [x6, #720]
 	WORD $0x6ee18400 // sub v0.2d, v0.2d, v1.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x3d801801 // str q1, [x0, #96]
@@ -16606,8 +24575,8 @@ l2:
 	MOVD panels+56(FP), R5
 	CMP $0, R5
 	BLE l6
-	WORD $0x3dc030c8 // ldr q8, [x6, #192]
-	WORD $0x3dc0b8c7 // ldr q7, [x6, #736]
+	WORD $0x3dc034c8 // ldr q8, [x6, #208]
+	WORD $0x3dc0bcc7 // ldr q7, [x6, #752]
 	WORD $0x3dc000c6 // ldr q6, [x6, #0]
 	MOVD valuesPanel+32(FP), R4
 	MOVD vectorsPanel+40(FP), R3
@@ -16619,7 +24588,7 @@ l5:
 	WORD $0x3dc03843 // ldr q3, [x2, #224]
 	WORD $0x4ee5d460 // fsub v0.2d, v3.2d, v5.2d
 	WORD $0x6e68dc02 // fmul v2.2d, v0.2d, v8.2d
-	WORD $0x3dc0e0c0 // ldr q0, [x6, #896]
+	WORD $0x3dc0e4c0 // ldr q0, [x6, #912]
 	WORD $0x4e62cc40 // fmla v0.2d, v2.2d, v2.2d
 	WORD $0x4e64cc80 // fmla v0.2d, v4.2d, v4.2d
 	WORD $0x6ee1f801 // fsqrt v1.2d, v0.2d
@@ -16686,7 +24655,7 @@ TEXT ·exactBounds2NEON(SB), NOSPLIT, $0-48
 	FMOVD furthest+24(FP), F15
 	WORD $0x4e0805ee // dup v14.2d, v15.d[0]
 	WORD $0x6f00e400 // movi v0.2d, #0
-	WORD $0x3dc0700d // ldr q13, [x0, #448]
+	WORD $0x3dc0740d // ldr q13, [x0, #464]
 	WORD $0x3dc0000c // ldr q12, [x0, #0]
 	WORD $0x3dc0100b // ldr q11, [x0, #64]
 	WORD $0x3dc0100a // ldr q10, [x0, #64]
@@ -16844,7 +24813,7 @@ l4:
 	MOVD R1, ahead+64(FP)
 	MOVD a+16(FP), R1
 	MOVD work+24(FP), R0
-	WORD $0x3dc09cc3 // ldr q3, [x6, #624]
+	WORD $0x3dc0a0c3 // ldr q3, [x6, #640]
 	WORD $0x6f00e401 // movi v1.2d, #0
 	WORD $0x3dc00029 // ldr q9, [x1, #0]
 	WORD $0x4ee9d520 // fsub v0.2d, v9.2d, v9.2d
@@ -16882,12 +24851,12 @@ l4:
 	WORD $0x4ee0f880 // fabs v0.2d, v4.2d
 	WORD $0x6ee0e422 // fcmgt v2.2d, v1.2d, v0.2d
 	WORD $0x6e601c22 // bsl v2.16b, v1.16b, v0.16b
-	WORD $0x3dc0acc1 // ldr q1, [x6, #688]
+	WORD $0x3dc0b0c1 // ldr q1, [x6, #704]
 	WORD $0x6ee2e420 // fcmgt v0.2d, v1.2d, v2.2d
 	WORD $0x6e611c40 // bsl v0.16b, v2.16b, v1.16b
 	WORD $0x3dc008c1 // ldr q1, [x6, #32]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
-	WORD $0x3dc0b0c0 // ldr q0, [x6, #704]
+	WORD $0x3dc0b4c0 // ldr q0, [x6, #720]
 	WORD $0x6ee18400 // sub v0.2d, v0.2d, v1.2d
 	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
 	WORD $0x3d801801 // str q1, [x0, #96]
@@ -16903,7 +24872,7 @@ l4:
 	WORD $0x3d801005 // str q5, [x0, #64]
 	WORD $0x6e60dc84 // fmul v4.2d, v4.2d, v0.2d
 	WORD $0x3d801404 // str q4, [x0, #80]
-	WORD $0x3dc0e4c0 // ldr q0, [x6, #912]
+	WORD $0x3dc0e8c0 // ldr q0, [x6, #928]
 	WORD $0x4ee7d421 // fsub v1.2d, v1.2d, v7.2d
 	WORD $0x6e60dc26 // fmul v6.2d, v1.2d, v0.2d
 	WORD $0x4ee4d4e1 // fsub v1.2d, v7.2d, v4.2d
@@ -16916,14 +24885,14 @@ l4:
 	WORD $0x6e64dc81 // fmul v1.2d, v4.2d, v4.2d
 	WORD $0x4e68cd01 // fmla v1.2d, v8.2d, v8.2d
 	WORD $0x4e67cce1 // fmla v1.2d, v7.2d, v7.2d
-	WORD $0x3dc05cc0 // ldr q0, [x6, #368]
+	WORD $0x3dc060c0 // ldr q0, [x6, #384]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e62dc46 // fmul v6.2d, v2.2d, v2.2d
 	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
 	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
-	WORD $0x3dc0e4c1 // ldr q1, [x6, #912]
-	WORD $0x4e61ccc0 // fmla v0.2d, v6.2d, v1.2d
 	WORD $0x3dc0e8c1 // ldr q1, [x6, #928]
+	WORD $0x4e61ccc0 // fmla v0.2d, v6.2d, v1.2d
+	WORD $0x3dc0ecc1 // ldr q1, [x6, #944]
 	WORD $0x6ee0e426 // fcmgt v6.2d, v1.2d, v0.2d
 	WORD $0x3dc000c1 // ldr q1, [x6, #0]
 	WORD $0x6ea61c24 // bit v4.16b, v1.16b, v6.16b
@@ -16945,13 +24914,13 @@ l4:
 	WORD $0x6e62fc64 // fdiv v4.2d, v3.2d, v2.2d
 	WORD $0x4ee0f822 // fabs v2.2d, v1.2d
 	WORD $0x6e64dc43 // fmul v3.2d, v2.2d, v4.2d
-	WORD $0x3dc030c2 // ldr q2, [x6, #192]
+	WORD $0x3dc034c2 // ldr q2, [x6, #208]
 	WORD $0x6e62dc82 // fmul v2.2d, v4.2d, v2.2d
 	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
 	WORD $0x6e62dc62 // fmul v2.2d, v3.2d, v2.2d
 	WORD $0x3d802802 // str q2, [x0, #160]
 	WORD $0x6e64dc02 // fmul v2.2d, v0.2d, v4.2d
-	WORD $0x3dc0b8c0 // ldr q0, [x6, #736]
+	WORD $0x3dc0bcc0 // ldr q0, [x6, #752]
 	WORD $0x4e201c20 // and v0.16b, v1.16b, v0.16b
 	WORD $0x4ea01c40 // orr v0.16b, v2.16b, v0.16b
 	WORD $0x3d802c00 // str q0, [x0, #176]
@@ -16980,19 +24949,19 @@ l2:
 	MOVD panels+56(FP), R1
 	CMP $0, R1
 	BLE l6
-	WORD $0x3dc0f0cc // ldr q12, [x6, #960]
-	WORD $0x3dc0f4cb // ldr q11, [x6, #976]
-	WORD $0x3dc0f8ca // ldr q10, [x6, #992]
-	WORD $0x3dc0fcc9 // ldr q9, [x6, #1008]
-	WORD $0x3dc100c8 // ldr q8, [x6, #1024]
-	WORD $0x3dc104c7 // ldr q7, [x6, #1040]
-	WORD $0x3dc108c6 // ldr q6, [x6, #1056]
-	WORD $0x3dc10cc5 // ldr q5, [x6, #1072]
-	WORD $0x3dc118c4 // ldr q4, [x6, #1120]
+	WORD $0x3dc0f4cc // ldr q12, [x6, #976]
+	WORD $0x3dc0f8cb // ldr q11, [x6, #992]
+	WORD $0x3dc0fcca // ldr q10, [x6, #1008]
+	WORD $0x3dc100c9 // ldr q9, [x6, #1024]
+	WORD $0x3dc104c8 // ldr q8, [x6, #1040]
+	WORD $0x3dc108c7 // ldr q7, [x6, #1056]
+	WORD $0x3dc10cc6 // ldr q6, [x6, #1072]
+	WORD $0x3dc110c5 // ldr q5, [x6, #1088]
+	WORD $0x3dc11cc4 // ldr q4, [x6, #1136]
 l5:
 	MOVD work+24(FP), R0
 	WORD $0x3dc02800 // ldr q0, [x0, #160]
-	WORD $0x3dc0ecc2 // ldr q2, [x6, #944]
+	WORD $0x3dc0f0c2 // ldr q2, [x6, #960]
 	VMOV V12.B16, V1.B16
 	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
 	VMOV V11.B16, V2.B16
@@ -17009,9 +24978,9 @@ l5:
 	WORD $0x4e60cc41 // fmla v1.2d, v2.2d, v0.2d
 	VMOV V5.B16, V3.B16
 	WORD $0x4e60cc23 // fmla v3.2d, v1.2d, v0.2d
-	WORD $0x3dc110c2 // ldr q2, [x6, #1088]
+	WORD $0x3dc114c2 // ldr q2, [x6, #1104]
 	WORD $0x4e63cc62 // fmla v2.2d, v3.2d, v3.2d
-	WORD $0x3dc114c1 // ldr q1, [x6, #1104]
+	WORD $0x3dc118c1 // ldr q1, [x6, #1120]
 	WORD $0x4e64cc41 // fmla v1.2d, v2.2d, v4.2d
 	WORD $0x4e60d400 // fadd v0.2d, v0.2d, v0.2d
 	WORD $0x6ee0f800 // fneg v0.2d, v0.2d
@@ -17132,7 +25101,7 @@ l8:
 	CMP $0, R5
 	BLE l10
 	WORD $0x3dc000cd // ldr q13, [x6, #0]
-	WORD $0x3dc0b8cc // ldr q12, [x6, #736]
+	WORD $0x3dc0bccc // ldr q12, [x6, #752]
 	WORD $0x3dc000cb // ldr q11, [x6, #0]
 	WORD $0x3dc000ca // ldr q10, [x6, #0]
 	MOVD valuesPanel+32(FP), R4
@@ -17274,8 +25243,8 @@ l10:
 	MOVD panels+56(FP), R5
 	CMP $0, R5
 	BLE l12
-	WORD $0x3dc030c8 // ldr q8, [x6, #192]
-	WORD $0x3dc0b8c7 // ldr q7, [x6, #736]
+	WORD $0x3dc034c8 // ldr q8, [x6, #208]
+	WORD $0x3dc0bcc7 // ldr q7, [x6, #752]
 	WORD $0x3dc000c6 // ldr q6, [x6, #0]
 	MOVD valuesPanel+32(FP), R4
 	MOVD vectorsPanel+40(FP), R3
@@ -17287,7 +25256,7 @@ l11:
 	WORD $0x3dc03843 // ldr q3, [x2, #224]
 	WORD $0x4ee5d460 // fsub v0.2d, v3.2d, v5.2d
 	WORD $0x6e68dc02 // fmul v2.2d, v0.2d, v8.2d
-	WORD $0x3dc0e0c0 // ldr q0, [x6, #896]
+	WORD $0x3dc0e4c0 // ldr q0, [x6, #912]
 	WORD $0x4e62cc40 // fmla v0.2d, v2.2d, v2.2d
 	WORD $0x4e64cc80 // fmla v0.2d, v4.2d, v4.2d
 	WORD $0x6ee1f801 // fsqrt v1.2d, v0.2d
@@ -17369,7 +25338,7 @@ TEXT ·exactBounds3NEON(SB), NOSPLIT, $0-48
 	FMOVD furthest+24(FP), F15
 	WORD $0x4e0805ee // dup v14.2d, v15.d[0]
 	WORD $0x6f00e400 // movi v0.2d, #0
-	WORD $0x3dc1180d // ldr q13, [x0, #1120]
+	WORD $0x3dc11c0d // ldr q13, [x0, #1136]
 	WORD $0x3dc0000c // ldr q12, [x0, #0]
 	WORD $0x3dc0100b // ldr q11, [x0, #64]
 	WORD $0x3dc0100a // ldr q10, [x0, #64]
@@ -17999,7 +25968,7 @@ TEXT ·deflate1NEON(SB), NOSPLIT, $0-32
 	BGE l2
 	FMOVD floor+16(FP), F0
 	WORD $0x4e080406 // dup v6.2d, v0.d[0]
-	WORD $0x3dc11ce5 // ldr q5, [x7, #1136]
+	WORD $0x3dc120e5 // ldr q5, [x7, #1152]
 	WORD $0x6f00e404 // movi v4.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -18030,13 +25999,13 @@ l2:
 	CMP R2, R5
 	CSEL LT, R2, R5, R0
 	WORD $0x4ee9d501 // fsub v1.2d, v8.2d, v9.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e67dce3 // fmul v3.2d, v7.2d, v7.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18206,11 +26175,11 @@ TEXT ·deflate2NEON(SB), NOSPLIT, $0-32
 	BGE l2
 	FMOVD floor+16(FP), F0
 	WORD $0x4e08040a // dup v10.2d, v0.d[0]
-	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
+	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
 	WORD $0x6f00e408 // movi v8.2d, #0
 	FMOVD floor+16(FP), F0
 	WORD $0x4e080407 // dup v7.2d, v0.d[0]
-	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
+	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -18257,13 +26226,13 @@ l2:
 	CMP R2, R5
 	CSEL LT, R2, R5, R0
 	WORD $0x4ef0d5c1 // fsub v1.2d, v14.2d, v16.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e6cdd83 // fmul v3.2d, v12.2d, v12.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18271,13 +26240,13 @@ l2:
 	WORD $0x4ee0d600 // fsub v0.2d, v16.2d, v0.2d
 	WORD $0x3d8020c0 // str q0, [x6, #128]
 	WORD $0x4eefd5a1 // fsub v1.2d, v13.2d, v15.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e6bdd63 // fmul v3.2d, v11.2d, v11.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18562,15 +26531,15 @@ TEXT ·deflate3NEON(SB), NOSPLIT, $0-32
 	BGE l2
 	FMOVD floor+16(FP), F0
 	WORD $0x4e08040d // dup v13.2d, v0.d[0]
-	WORD $0x3dc11cec // ldr q12, [x7, #1136]
+	WORD $0x3dc120ec // ldr q12, [x7, #1152]
 	WORD $0x6f00e40b // movi v11.2d, #0
 	FMOVD floor+16(FP), F0
 	WORD $0x4e08040a // dup v10.2d, v0.d[0]
-	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
+	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
 	WORD $0x6f00e408 // movi v8.2d, #0
 	FMOVD floor+16(FP), F0
 	WORD $0x4e080407 // dup v7.2d, v0.d[0]
-	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
+	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -18633,13 +26602,13 @@ l2:
 	CMP R2, R5
 	CSEL LT, R2, R5, R0
 	WORD $0x4ef6d661 // fsub v1.2d, v19.2d, v22.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e70de03 // fmul v3.2d, v16.2d, v16.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18647,13 +26616,13 @@ l2:
 	WORD $0x4ee0d6c0 // fsub v0.2d, v22.2d, v0.2d
 	WORD $0x3d8020c0 // str q0, [x6, #128]
 	WORD $0x4ef5d641 // fsub v1.2d, v18.2d, v21.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e6fdde3 // fmul v3.2d, v15.2d, v15.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -18661,13 +26630,13 @@ l2:
 	WORD $0x4ee0d6a0 // fsub v0.2d, v21.2d, v0.2d
 	WORD $0x3d8024c0 // str q0, [x6, #144]
 	WORD $0x4ef4d621 // fsub v1.2d, v17.2d, v20.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e6eddc3 // fmul v3.2d, v14.2d, v14.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -19067,19 +27036,19 @@ TEXT ·deflate4NEON(SB), NOSPLIT, $0-32
 	BGE l2
 	FMOVD floor+16(FP), F0
 	WORD $0x4e080410 // dup v16.2d, v0.d[0]
-	WORD $0x3dc11cef // ldr q15, [x7, #1136]
+	WORD $0x3dc120ef // ldr q15, [x7, #1152]
 	WORD $0x6f00e40e // movi v14.2d, #0
 	FMOVD floor+16(FP), F0
 	WORD $0x4e08040d // dup v13.2d, v0.d[0]
-	WORD $0x3dc11cec // ldr q12, [x7, #1136]
+	WORD $0x3dc120ec // ldr q12, [x7, #1152]
 	WORD $0x6f00e40b // movi v11.2d, #0
 	FMOVD floor+16(FP), F0
 	WORD $0x4e08040a // dup v10.2d, v0.d[0]
-	WORD $0x3dc11ce9 // ldr q9, [x7, #1136]
+	WORD $0x3dc120e9 // ldr q9, [x7, #1152]
 	WORD $0x6f00e408 // movi v8.2d, #0
 	FMOVD floor+16(FP), F0
 	WORD $0x4e080407 // dup v7.2d, v0.d[0]
-	WORD $0x3dc11ce6 // ldr q6, [x7, #1136]
+	WORD $0x3dc120e6 // ldr q6, [x7, #1152]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD span+8(FP), R1
 l1:
@@ -19158,13 +27127,13 @@ l2:
 	CMP R2, R5
 	CSEL LT, R2, R5, R0
 	WORD $0x4efcd701 // fsub v1.2d, v24.2d, v28.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e74de83 // fmul v3.2d, v20.2d, v20.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -19172,13 +27141,13 @@ l2:
 	WORD $0x4ee0d780 // fsub v0.2d, v28.2d, v0.2d
 	WORD $0x3d8020c0 // str q0, [x6, #128]
 	WORD $0x4efbd6e1 // fsub v1.2d, v23.2d, v27.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e73de63 // fmul v3.2d, v19.2d, v19.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -19186,13 +27155,13 @@ l2:
 	WORD $0x4ee0d760 // fsub v0.2d, v27.2d, v0.2d
 	WORD $0x3d8024c0 // str q0, [x6, #144]
 	WORD $0x4efad6c1 // fsub v1.2d, v22.2d, v26.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e72de43 // fmul v3.2d, v18.2d, v18.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -19200,13 +27169,13 @@ l2:
 	WORD $0x4ee0d740 // fsub v0.2d, v26.2d, v0.2d
 	WORD $0x3d8028c0 // str q0, [x6, #160]
 	WORD $0x4ef9d6a1 // fsub v1.2d, v21.2d, v25.2d
-	WORD $0x3dc030e0 // ldr q0, [x7, #192]
+	WORD $0x3dc034e0 // ldr q0, [x7, #208]
 	WORD $0x6e60dc20 // fmul v0.2d, v1.2d, v0.2d
 	WORD $0x6e71de23 // fmul v3.2d, v17.2d, v17.2d
 	VMOV V3.B16, V1.B16
 	WORD $0x4e60cc01 // fmla v1.2d, v0.2d, v0.2d
 	WORD $0x6ee1f822 // fsqrt v2.2d, v1.2d
-	WORD $0x3dc0b8e1 // ldr q1, [x7, #736]
+	WORD $0x3dc0bce1 // ldr q1, [x7, #752]
 	WORD $0x4e211c01 // and v1.16b, v0.16b, v1.16b
 	WORD $0x4ea11c41 // orr v1.16b, v2.16b, v1.16b
 	WORD $0x4e61d400 // fadd v0.2d, v0.2d, v1.2d
@@ -19897,8 +27866,8 @@ TEXT ·scaleSweepNEON(SB), NOSPLIT, $0-40
 	MOVD span+16(FP), R0
 	CMP $0, R0
 	BLE l2
-	WORD $0x3dc12066 // ldr q6, [x3, #1152]
-	WORD $0x3dc0b865 // ldr q5, [x3, #736]
+	WORD $0x3dc12466 // ldr q6, [x3, #1168]
+	WORD $0x3dc0bc65 // ldr q5, [x3, #752]
 l1:
 	WORD $0xad401022 // ldp q2, q4, [x1, #0]
 	WORD $0x3cdf0043 // ldur q3, [x2, #-16]
@@ -20435,7 +28404,7 @@ l2:
 	WORD $0x4e61d421 // fadd v1.2d, v1.2d, v1.2d
 	WORD $0x6e61fc04 // fdiv v4.2d, v0.2d, v1.2d
 	WORD $0x4ee0f883 // fabs v3.2d, v4.2d
-	WORD $0x3dc12400 // ldr q0, [x0, #1168]
+	WORD $0x3dc12800 // ldr q0, [x0, #1184]
 	WORD $0x6ee3e401 // fcmgt v1.2d, v0.2d, v3.2d
 	WORD $0x6e601c61 // bsl v1.16b, v3.16b, v0.16b
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
@@ -20446,7 +28415,7 @@ l2:
 	WORD $0x6e611c60 // bsl v0.16b, v3.16b, v1.16b
 	WORD $0x4e60d460 // fadd v0.2d, v3.2d, v0.2d
 	WORD $0x6e60fc41 // fdiv v1.2d, v2.2d, v0.2d
-	WORD $0x3dc0b800 // ldr q0, [x0, #736]
+	WORD $0x3dc0bc00 // ldr q0, [x0, #752]
 	WORD $0x4e201c80 // and v0.16b, v4.16b, v0.16b
 	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
 	WORD $0x6f00e400 // movi v0.2d, #0
@@ -20755,8 +28724,8 @@ l1:
 	MUL R0, R13, R2
 	MOVD a+0(FP), R8
 	MOVD rowStep+8(FP), R7
-	WORD $0x3dc031c7 // ldr q7, [x14, #192]
-	WORD $0x3dc031c6 // ldr q6, [x14, #192]
+	WORD $0x3dc035c7 // ldr q7, [x14, #208]
+	WORD $0x3dc035c6 // ldr q6, [x14, #208]
 	MOVD rowStep+8(FP), R6
 l3:
 	ADD $-2, R5, R0
@@ -22656,7 +30625,7 @@ l2:
 // func normalizeBlocksNEON(a *float64, rowStep, n int, unit *float64)
 TEXT ·normalizeBlocksNEON(SB), NOSPLIT, $0-32
 	MOVD $constants<>(SB), R8
-	WORD $0x3dc09d06 // ldr q6, [x8, #624]
+	WORD $0x3dc0a106 // ldr q6, [x8, #640]
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD $0, R1
 	MOVD n+16(FP), R0
@@ -22732,7 +30701,7 @@ l2:
 	WORD $0x6e0640c1 // ext v1.16b, v6.16b, v6.16b, #8
 	WORD $0x6ee1e4c0 // fcmgt v0.2d, v6.2d, v1.2d
 	WORD $0x6e611cc0 // bsl v0.16b, v6.16b, v1.16b
-	WORD $0x3dc0ad02 // ldr q2, [x8, #688]
+	WORD $0x3dc0b102 // ldr q2, [x8, #704]
 	WORD $0x6ee0e441 // fcmgt v1.2d, v2.2d, v0.2d
 	WORD $0x6e621c01 // bsl v1.16b, v0.16b, v2.16b
 	WORD $0x3dc00900 // ldr q0, [x8, #32]
@@ -22742,7 +30711,7 @@ l2:
 	WORD $0x4e60d4a0 // fadd v0.2d, v5.2d, v0.2d
 	WORD $0x4e60d420 // fadd v0.2d, v1.2d, v0.2d
 	WORD $0xfd000000 // str d0, [x0, #0]
-	WORD $0x3dc0b100 // ldr q0, [x8, #704]
+	WORD $0x3dc0b500 // ldr q0, [x8, #720]
 	WORD $0x6ee18401 // sub v1.2d, v0.2d, v1.2d
 	MOVD $0, R1
 	MOVD n+16(FP), R0
@@ -22833,13 +30802,13 @@ l2:
 	WORD $0x3d800422 // str q2, [x1, #16]
 	WORD $0x6e0640c2 // ext v2.16b, v6.16b, v6.16b, #8
 	WORD $0x4e62d4c6 // fadd v6.2d, v6.2d, v2.2d
-	WORD $0x3dc0e062 // ldr q2, [x3, #896]
+	WORD $0x3dc0e462 // ldr q2, [x3, #912]
 	WORD $0x6ee2e4c7 // fcmgt v7.2d, v6.2d, v2.2d
 	FMOVD last+56(FP), F3
 	WORD $0x4e080462 // dup v2.2d, v3.d[0]
 	WORD $0x4fc31046 // fmla v6.2d, v2.2d, v3.d[0]
 	WORD $0x6ee1f8c6 // fsqrt v6.2d, v6.2d
-	WORD $0x3dc0b863 // ldr q3, [x3, #736]
+	WORD $0x3dc0bc63 // ldr q3, [x3, #752]
 	WORD $0x4e231c43 // and v3.16b, v2.16b, v3.16b
 	WORD $0x4ea31cc6 // orr v6.16b, v6.16b, v3.16b
 	WORD $0x4e66d443 // fadd v3.2d, v2.2d, v6.2d
@@ -23035,7 +31004,7 @@ l1:
 l2:
 	WORD $0x6e024040 // ext v0.16b, v2.16b, v2.16b, #8
 	WORD $0x4e60d441 // fadd v1.2d, v2.2d, v0.2d
-	WORD $0x3dc03060 // ldr q0, [x3, #192]
+	WORD $0x3dc03460 // ldr q0, [x3, #208]
 	WORD $0x4fc39000 // fmul v0.2d, v0.2d, v3.d[0]
 	WORD $0x6e60dc22 // fmul v2.2d, v1.2d, v0.2d
 	MOVD work+0(FP), R2
@@ -23142,7 +31111,7 @@ TEXT ·sumPoles1NEON(SB), NOSPLIT, $0-56
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x3dc07005 // ldr q5, [x0, #448]
+	WORD $0x3dc07405 // ldr q5, [x0, #464]
 	MOVD $2, R3
 	CMP $0, R3
 	BLE l2
@@ -23246,7 +31215,7 @@ TEXT ·sumPoles2NEON(SB), NOSPLIT, $0-56
 	WORD $0x6f00e409 // movi v9.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
 	WORD $0x6f00e401 // movi v1.2d, #0
-	WORD $0x3dc07007 // ldr q7, [x0, #448]
+	WORD $0x3dc07407 // ldr q7, [x0, #464]
 	MOVD $2, R3
 	CMP $0, R3
 	BLE l2
@@ -23488,7 +31457,7 @@ l2:
 	WORD $0x4ee0f880 // fabs v0.2d, v4.2d
 	WORD $0x6ee1f802 // fsqrt v2.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	WORD $0x3dc0b8a0 // ldr q0, [x5, #736]
+	WORD $0x3dc0bca0 // ldr q0, [x5, #752]
 	WORD $0x4e201c20 // and v0.16b, v1.16b, v0.16b
 	WORD $0x4ea01c40 // orr v0.16b, v2.16b, v0.16b
 	WORD $0x3d800000 // str q0, [x0, #0]

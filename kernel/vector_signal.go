@@ -14,6 +14,7 @@ type signalScratch struct {
 	inLast         [maxWidth]uint64
 	samples, scale float64
 	weigh          weighScratch
+	sweep          *sweepScratch // nil until it is needed
 }
 
 // checkSignal panics unless the first panel of t has n contiguous rows.

@@ -49,10 +49,7 @@ func (r *routines) weighVectors(
 	if (n-1)*dst.RowStep+samples > len(dst.Data) || (n-1)*signal.RowStep+samples > len(signal.Data) {
 		panic(errShape)
 	}
-	clear(sums[:])
-	for lane := range r.width {
-		sums[weighMantissa*r.width+lane] = 1
-	}
+	sums.reset(r.width)
 	for from := 0; from < vectors; {
 		cols := min(r.block, vectors-from)
 		at := from * r.width
@@ -61,13 +58,25 @@ func (r *routines) weighVectors(
 			8*dst.RowStep, 8*signal.RowStep, 8*n, n, n%r.block, blocks)
 		from += cols * blocks
 	}
+	return sums.totals(r.width, samples)
+}
+
+func (w *weighScratch) reset(width int) {
+	clear(w[:])
+	for lane := range width {
+		w[weighMantissa*width+lane] = 1
+	}
+}
+
+// totals returns the two sums of Weigh, once the assembly has taken so many samples.
+func (w *weighScratch) totals(width, samples int) (logs, squares float64) {
 	const exponentBias = 1023
 	product := 1.0
 	exponent := -exponentBias * samples
-	for lane := range r.width {
-		product *= sums[weighMantissa*r.width+lane]
-		exponent += int(math.Float64bits(sums[weighExponent*r.width+lane]))
-		squares += sums[weighSquares*r.width+lane] / 16
+	for lane := range width {
+		product *= w[weighMantissa*width+lane]
+		exponent += int(math.Float64bits(w[weighExponent*width+lane]))
+		squares += w[weighSquares*width+lane] / 16
 	}
 	return math.Log(product) + float64(exponent)*math.Ln2 + tile.NaNUnlessFinite(squares), squares
 }

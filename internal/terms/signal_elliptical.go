@@ -46,6 +46,8 @@ type elliptical struct {
 	// if their wₜ differ.
 	weight, count, uneven *perLane
 	joint                 *jointCenter // nil if the centre is fixed
+	// sweeper is nil unless the centre is fixed, and the kernels have a quicker sweep for this order.
+	sweeper tile.Sweeper
 }
 
 // The rows below the signal in an item's tile. Only a weighted signal has the last two.
@@ -73,6 +75,8 @@ func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
 	}
 	if o.movesCenter() {
 		e.joint = newJointCenter(o)
+	} else {
+		e.sweeper = o.data.Sweeper()
 	}
 	return e
 }
@@ -249,12 +253,24 @@ func (e *elliptical) sweep(p *pass) {
 		signal, white := block.Block(0, 0, e.N, block.Cols), p.white.Block(0, 0, e.N, block.Cols)
 		samples := min(block.Cols*d.Width, count-from*d.Width)
 		row := func(k int) []float64 { return block.Data[(e.N+k)*block.RowStep:] }
+		// The last block scales the whole sum.
+		scale := 1.0
+		if from+step >= cols {
+			scale = -e.weight.running.Data[p.lane]
+		}
+		uneven := e.uneven.running.Data[p.lane] != 0
+		if e.sweeper != nil && !uneven {
+			logs, squares := e.sweeper.Sweep(p.gradient, signal, row(offsetRow), p.whitener, scale, from > 0)
+			p.logs += logs
+			p.squares += squares
+			continue
+		}
 		if e.joint != nil {
 			signal = e.joint.subtract(signal, samples)
 		}
 		logs, squares := d.Weigh(white, signal, p.scales.Data, row(offsetRow), p.whitener)
 		var weights []float64
-		if e.uneven.running.Data[p.lane] != 0 {
+		if uneven {
 			weights = row(weightRow)[:samples]
 			overflowed := !tile.Finite(logs)
 			logs, squares = e.weightedSums(p, weights, row(offsetRow))
@@ -267,11 +283,6 @@ func (e *elliptical) sweep(p *pass) {
 		p.squares += squares
 		if e.joint != nil {
 			e.joint.accumulate(signal, p.scales, weights, samples)
-		}
-		// The last block scales the whole sum.
-		scale := 1.0
-		if from+step >= cols {
-			scale = -e.weight.running.Data[p.lane]
 		}
 		d.Scatter(p.gradient, white, scale, from > 0)
 	}
