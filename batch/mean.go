@@ -20,6 +20,8 @@ import (
 // The weights are as in [problems.Problem]: the zero Array makes them equal, and a weight of zero
 // leaves a member out. Any other bad member gives its status to the group, whose mean is NaN, and
 // opts.Warn hears of it. Bad groups are a [*spd.ItemError].
+//
+// For members that lack channels, call [Solve] with [problems.Mean] and [spd.Sampling.FitMissing].
 func Mean(
 	ctx context.Context, dst *spd.Array, groups spd.Array, metric spd.Metric, weights spd.Array, opts *spd.Options,
 ) error {

@@ -68,6 +68,9 @@ func (p Problem) Resolve(input []int) (Problem, error) {
 	}
 	p.checkSampling(&c, signals)
 	c.RefuseUnused("fit-missing", p.Sampling.FitMissing, loss.FitsMissing && (signals || loss.Item == terms.Group))
+	if p.Sampling.FitMissing && loss.Item == terms.Group && (p.Penalty != None || p.hasTerms()) {
+		c.Fail("fit-missing takes a mean with no penalty or other term: solve for the mean first, and regularise that")
+	}
 	p.resolveTarget(&c, signals)
 	p.checkTerms(&c, loss)
 	return p, c.Err

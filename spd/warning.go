@@ -36,6 +36,9 @@ const (
 	// that was left out instead.
 	BadMember     Cause = "a member of the group is bad"
 	SkippedMember Cause = "a bad member was left out"
+	// UnpairedChannel is a channel that [Sampling.FitMissing] never sees together with some other: in no
+	// sample, or in no member of a group. Each of the two is warned of.
+	UnpairedChannel Cause = "some channels are never seen together, so the data do not determine their covariance"
 	// SingularInFloat32 is a matrix that must be positive definite, and is so by no more than
 	// rounding to single precision can explain. It needs [Options.Float32]. The warning's Index is
 	// that of a member of a group or a [Set], or −1.

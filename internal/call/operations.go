@@ -9,6 +9,7 @@ import (
 	"github.com/spdopt/spdopt/internal/estimators"
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/terms"
+	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -60,7 +61,10 @@ spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png
 		Name:    "mean",
 		Summary: "The mean of each group",
 		Long: `The mean of each (K, n, n) group, as pyRiemann defines it for the metric. A weight
-of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
+of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.
+
+With --fit-missing, a member whose absent channels have rows and columns of NaN
+counts through the block that it has.`,
 		Examples: "spdopt mean covariances.npy -o mean.npy\n" +
 			"spdopt mean covariances.npy --metric logeuclid --weights weights.csv",
 		Takes: []Operand{
@@ -70,16 +74,7 @@ of 0 leaves a member out. spdopt batch has medians, penalties and --skip-bad.`,
 		parameters:    []parameter{meanMetric},
 		addFlags:      (*Call).addFitMissingFlag,
 		takesSingular: isWasserstein,
-		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
-			if c.Sampling.FitMissing {
-				return fault.Setting.Errorf("fit-missing is not used by the metric %s", c.Metric())
-			}
-			var memberWeights spd.Array
-			if len(in) > 1 {
-				memberWeights = in[1]
-			}
-			return batch.Mean(ctx, &dst.X, in[0], c.Metric(), memberWeights, &c.Options.Options)
-		},
+		run:           mean,
 	},
 	{
 		Name:          "distance",
@@ -263,6 +258,25 @@ func estimatorsHelp() string {
 		fmt.Fprintf(&help, "\n  %-6s %s%s", record.Name, record.About, when(!record.Complex, "; real only"))
 	}
 	return help.String()
+}
+
+// mean is batch.Mean, or for members that lack channels, the problem that it would solve.
+func mean(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+	var memberWeights spd.Array
+	if len(in) > 1 {
+		memberWeights = in[1]
+	}
+	if !c.Sampling.FitMissing {
+		return batch.Mean(ctx, &dst.X, in[0], c.Metric(), memberWeights, &c.Options.Options)
+	}
+	if c.Metric() != spd.Riemann {
+		return fault.Setting.Errorf("fit-missing takes only the metric %s, not %s", spd.Riemann, c.Metric())
+	}
+	problem := problems.Problem{Loss: problems.Mean, Weights: memberWeights, Sampling: spd.Sampling{FitMissing: true}}
+	solved := batch.Result{X: dst.X}
+	err := batch.Solve(ctx, &solved, in[0], problem, &c.Options)
+	dst.X = solved.X
+	return err
 }
 
 func isWasserstein(c *Call) bool { return c.Metric() == spd.Wasserstein }

@@ -40,6 +40,7 @@ var wordings = map[spd.Cause]wording{
 	spd.SmallLambda:     {remedies: Adviser.forLambdaScale},
 	spd.BadMember:       {counts: "member", remedies: Adviser.forBadMembers},
 	spd.SwampedChannel:  {describe: Adviser.describeSwamping, remedies: Adviser.forSwamping},
+	spd.UnpairedChannel: {remedies: advising("leaving out one of each such pair")},
 	spd.SkippedMember:   {counts: "member"},
 
 	spd.SingularInFloat32: {counts: "member", describe: Adviser.describeRounding, remedies: Adviser.forRounding},

@@ -52,6 +52,7 @@ func (p *Plan) Solve(out *iterate.Output) error {
 		objective := terms.New(w, spec, lanes)
 		defer objective.Close()
 		iterate.Run(w, objective, p.settings, lanes, &queue, out)
+		objective.BlankUnseen(out)
 	})
 	return ctx.Err()
 }

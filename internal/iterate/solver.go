@@ -44,8 +44,9 @@ type Solver struct {
 // Structure is what a method needs to know about a problem.
 type Structure struct {
 	// Smooth, Proximal and Subtracted say which of f, g and h are present. F counts as
-	// geodesically convex unless h is.
+	// geodesically convex unless h is, or Nonconvex says that f is not.
 	Smooth, Proximal, Subtracted bool
+	Nonconvex                    bool
 	Constraints                  int
 	// KnownLipschitz says that the problem can bound the curvature of f itself.
 	KnownLipschitz bool
@@ -101,7 +102,7 @@ func (s *Solver) refusal(p Structure) string {
 		return "it needs constraints"
 	case !s.constrained && p.Constraints > 0:
 		return "it does not handle constraints"
-	case s.convex && p.Subtracted:
+	case s.convex && (p.Subtracted || p.Nonconvex):
 		return "it needs a convex problem"
 	case s.objection != nil:
 		return s.objection(p)

@@ -11,7 +11,7 @@ var weights = &param.Parameter{Field: "Weights"}
 
 var meanLoss = Loss{
 	Owner: param.Owner{Name: "mean", Uses: []param.Use{{Parameter: weights}, {Parameter: skipBad}}},
-	Item:  Group, Complex: true, Penalty: &noPenalty,
+	Item:  Group, Complex: true, FitsMissing: true, Penalty: &noPenalty,
 	Parts: iterate.Structure{Smooth: true, KnownLipschitz: true, KnownHessian: true},
 	new:   func(o *Objective, lanes int) loss { return newGroup(o, lanes) },
 }
@@ -32,6 +32,10 @@ type group struct {
 	trimming *trimming // nil unless members are left out
 	// hessian exists once a solver has asked for Newton's direction.
 	hessian *hessian
+	// gappedMean exists once an item's members have lacked channels, and partials lists the items that
+	// have a channel in no member.
+	gappedMean *gappedMean
+	partials   []partialItem
 	// stagedDispersions and dispersions hold, by lane, the mean log of the eigenvalues of the
 	// arithmetic mean relative to the harmonic mean. That is about the mean square of the
 	// eigenvalues of the Lₖ.
@@ -157,7 +161,12 @@ func (g *group) evaluate(p *iterate.Point, live []bool) {
 		if g.hessian != nil {
 			g.hessian.choose(lane)
 		}
-		found := g.pass(g.measureBlock)
+		measure := g.measureBlock
+		if g.gapped {
+			g.gappedMean.setShares()
+			measure = g.gappedMean.measure
+		}
+		found := g.pass(measure)
 		g.total(&p.Gradient, lane, &g.sums)
 		p.Smooth.Data[lane] = found.value
 		p.Noise.Data[lane] = max(p.Noise.Data[lane], found.noise)
@@ -168,6 +177,9 @@ func (g *group) evaluate(p *iterate.Point, live []bool) {
 		}
 		if g.trimming != nil {
 			g.trimming.subtract(p, lane)
+		}
+		if g.gapped && !g.anchored {
+			g.gappedMean.checkEdge(p, lane)
 		}
 		if g.hessian != nil {
 			g.hessian.solve(p, lane, found)

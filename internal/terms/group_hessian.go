@@ -74,7 +74,7 @@ func (h *hessian) choose(lane int) {
 	meanFromGivenStart := !h.median && h.start.data != nil
 	lastNorm := h.lastNorms[lane]
 	moreStepsExpected := h.median || lastNorm == 0 || lastNorm > nearlyConverged
-	h.exact = (dispersed || meanFromGivenStart) && moreStepsExpected && !h.large
+	h.exact = (dispersed || meanFromGivenStart) && moreStepsExpected && !h.large && !h.gapped
 	if h.exact && h.vectors.Data == nil {
 		d := h.data
 		panels := h.padded / d.Width
@@ -91,6 +91,9 @@ func (h *hessian) solve(p *iterate.Point, lane int, found *tally) {
 	h.residual.CopyLane(0, &p.Gradient, lane)
 	square := floats.Dot(residual, residual)
 	products := maxHessianProducts
+	if h.gapped {
+		products = maxGappedProducts
+	}
 	if found.coincident > 0 {
 		// At a member, only the shortest subgradient is sure to lead downhill. One product gives the
 		// length of a step along it.
@@ -111,11 +114,15 @@ func (h *hessian) solve(p *iterate.Point, lane int, found *tally) {
 	if h.median {
 		shift = damping * norm * found.coefficients
 	}
+	if h.gapped {
+		// Channels that share no member leave this Hessian singular too.
+		shift = damping * min(norm, 1)
+	}
 	h.lastNorms[lane] = norm
 	length := 1 / max(found.coefficients, 1)
 	for k := 0; k < products && square > enough*enough; k++ {
 		h.multiply(found, shift)
-		// It is positive, unless something overflowed.
+		// It is positive, unless something overflowed or members lack channels.
 		curvature := floats.Dot(search, product)
 		if !(curvature > 0) {
 			break
@@ -131,21 +138,28 @@ func (h *hessian) solve(p *iterate.Point, lane int, found *tally) {
 	if products > 1 || floats.Norm(solution, 1) == 0 {
 		floats.AddScaled(solution, min(length, 1/found.coefficients), search)
 	}
+	if h.gapped {
+		longest := max(longestGappedStep, norm)
+		floats.Scale(longest/max(longest, floats.Norm(solution, 2)), solution)
+	}
 	p.Newton.CopyLane(lane, &h.solution, 0)
 }
 
 // multiply sets product to (Hessian + shift·I) times the search direction.
 func (h *hessian) multiply(found *tally, shift float64) {
-	if h.exact {
+	switch {
+	case h.gapped:
+		h.eachBlock(h.gappedMean.multiply)
+	case h.exact:
 		h.eachBlock(h.exactBlock)
-	} else {
+	default:
 		h.eachBlock(h.modelBlock)
 		shift += found.keptCoefficients
 	}
 	h.total(&h.product, 0, &h.sums)
 	h.stale = false
 	floats.AddScaled(h.product.Data, shift, h.search.Data)
-	if h.large {
+	if h.large && !h.gapped {
 		// Only a sample of the members was kept. Its product is scaled up to the whole group's Σ cₖ, but
 		// by no more than twice the ratio of their sizes. Any remainder gets the mean curvature.
 		scale := min(found.coefficients/found.keptCoefficients, 2*float64(h.blockLength)/float64(h.data.Lanes))

@@ -116,6 +116,10 @@ func (m *memberBlocks) read(d *geom.Workspace, dst tile.Tile, member func(lane i
 		k := min(member(lane), m.count-1)
 		offsets[lane] = (m.item*m.members + m.place(k)) * m.Floats()
 	}
+	if m.gapped {
+		m.loadWithAbsences(d, dst, offsets, member, verdicts)
+		return
+	}
 	d.Load(dst, m.input, offsets, verdicts, m.Intake)
 }
 

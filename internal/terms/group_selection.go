@@ -22,6 +22,7 @@ type selection struct {
 	// weight over the largest, times unit. Dividing first keeps the sum from overflowing.
 	weights       []float64
 	largest, unit float64
+	absences
 }
 
 // place returns the k-th selected member's index in its group.
@@ -45,7 +46,7 @@ func (s *selection) share(k int) float64 {
 
 // reset selects the members of an item that have weight.
 func (s *selection) reset(spec *Spec, item int) {
-	*s = selection{item: item, count: spec.members, places: s.places[:0]}
+	*s = selection{item: item, count: spec.members, places: s.places[:0], absences: absences{absent: s.absent}}
 	if spec.weights.data != nil {
 		s.weights = spec.weights.data[spec.weights.stretch.Index(item)*s.count:][:s.count]
 	}

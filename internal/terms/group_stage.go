@@ -14,11 +14,35 @@ func (g *group) stage(s *staging) {
 		if !g.large {
 			g.factors = g.laneData.stage(lane)
 		}
+		if g.FitMissing {
+			g.findAbsences()
+		}
 		s.verdicts[lane].Note(g.loadMembers())
 		g.total(&s.scatter, lane, &g.sums)
 		g.total(&inverseHarmonic, lane, &g.inverseSums)
 	}
 	g.startBetween(s, inverseHarmonic)
+	for lane := range g.w.Count {
+		if g.staged[lane].gapped && s.verdicts[lane] == geom.Sound {
+			g.stageGapped(s, lane)
+		}
+	}
+}
+
+// stageGapped completes a sound item of which some members lacked channels, before any were skipped.
+func (g *group) stageGapped(s *staging, lane int) {
+	g.selection = &g.staged[lane]
+	g.surveyAbsences()
+	if !g.gapped {
+		return
+	}
+	if !g.large {
+		g.factors = g.laneData.staged[lane]
+	}
+	if g.gappedMean == nil {
+		g.gappedMean = newGappedMean(g)
+	}
+	g.gappedMean.start(s, lane)
 }
 
 // load checks and factors a block's members, and sums them and their inverses.

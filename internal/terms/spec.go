@@ -213,7 +213,8 @@ func (s *Spec) Structure() iterate.Structure {
 	parts.Proximal = parts.Proximal || s.Proximal != nil || penalised
 	parts.Subtracted = parts.Subtracted || s.Subtracted != nil || s.Penalty.concave || s.Has(Trim)
 	parts.Constraints = parts.Constraints*s.members + len(s.Constraints)
-	parts.KnownLipschitz = parts.KnownLipschitz && !s.hasUserTerms()
+	parts.Nonconvex = s.FitMissing && s.Loss.Item == Group
+	parts.KnownLipschitz = parts.KnownLipschitz && !s.hasUserTerms() && !parts.Nonconvex
 	parts.KnownHessian = parts.KnownHessian && !s.hasUserTerms() && !penalised
 	parts.Reweights = parts.Reweights && !s.hasUserTerms() && (!penalised || s.Penalty.new(s.Values).solveGauss != nil)
 	return parts
