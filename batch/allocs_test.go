@@ -3,9 +3,7 @@
 package batch_test
 
 import (
-	"runtime"
 	"runtime/debug"
-	"slices"
 	"testing"
 
 	"github.com/spdopt/spdopt/batch"
@@ -40,36 +38,24 @@ func TestNoAllocationPerItem(t *testing.T) {
 	}
 }
 
-// Setting up a solve takes some small allocations. Choosing λ adds none for an item, a trial or a sample.
-func TestAutoLambdaAllocatesOnlyToSetUp(t *testing.T) {
-	const n, mostExtra, mostBytes = 6, 25, 16 << 10
+// Services call these on every window.
+func TestWarmSolvesOfSignalsDoNotAllocate(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // A collection would empty the pools.
-	opts := &batch.Options{Options: spd.Options{Workers: 1, Warn: func(spd.Warning) {}}}
-	measure := func(input spd.Array, p problems.Problem) (count float64, bytes uint64) {
-		var result batch.Result
-		run := func() {
-			if err := batch.Solve(t.Context(), &result, input, p, opts); err != nil {
-				t.Fatal(err)
+	for _, size := range []struct{ items, n, samples, workers int }{
+		{1, 6, 100, 4}, {1, 6, 5000, 1}, {8, 6, 2000, 1}, {1, 24, 300, 1}, {1, 64, 240, 1},
+	} {
+		opts := &batch.Options{Options: spd.Options{Workers: size.workers, Warn: func(spd.Warning) {}}}
+		input := mixed(1, size.items, size.n, size.samples)
+		for _, p := range []problems.Problem{{}, {AutoLambda: true}} {
+			var result batch.Result
+			count := testing.AllocsPerRun(5, func() {
+				if err := batch.Solve(t.Context(), &result, input, p, opts); err != nil {
+					t.Fatal(err)
+				}
+			})
+			if count != 0 {
+				t.Errorf("%+v, with AutoLambda %t: %v allocations", size, p.AutoLambda, count)
 			}
-		}
-		var before, after runtime.MemStats
-		count = testing.AllocsPerRun(5, func() {
-			runtime.ReadMemStats(&before)
-			run()
-			runtime.ReadMemStats(&after)
-		})
-		return count, after.TotalAlloc - before.TotalAlloc
-	}
-	for _, size := range [][2]int{{1, 100}, {1, 5000}, {8, 2000}} {
-		// Copies of one signal agree on λ, and so end in one solve.
-		items, samples := size[0], size[1]
-		input := spd.NewArray(slices.Repeat(mixed(1, 1, n, samples).Data, items), items, n, samples)
-		plain, plainBytes := measure(input, problems.Problem{Center: problems.JointCenter, Target: problems.MAD})
-		count, bytes := measure(input, problems.Problem{AutoLambda: true})
-		t.Log(plain, plainBytes, count, bytes)
-		if count > plain+mostExtra || bytes > plainBytes+mostBytes {
-			t.Errorf("%d×%d samples: %v allocations of %d bytes, and %v of %d with a given λ",
-				items, samples, count, bytes, plain, plainBytes)
 		}
 	}
 }

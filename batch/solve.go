@@ -14,6 +14,7 @@ import (
 	"github.com/spdopt/spdopt/internal/crossval"
 	"github.com/spdopt/spdopt/internal/driver"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/kernel"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/solvers"
@@ -65,12 +66,15 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	if opts == nil {
 		opts = &Options{}
 	}
-	plan := &driver.Plan{Input: input, Problem: problem, Solver: opts.Solver, Options: opts.Options}
+	call := idleCalls.Get()
+	defer idleCalls.Put(call)
+	plan, out := &call.plan, &call.out
+	*plan = driver.Plan{Input: input, Problem: problem, Solver: opts.Solver, Options: opts.Options}
 	err := plan.Check(ctx)
 	if err != nil {
 		return err
 	}
-	out := dst.memory()
+	*out = dst.memory()
 	if err := plan.Allocate(out); err != nil {
 		return err
 	}
@@ -83,7 +87,7 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 		err = plan.Solve(out)
 	}
 	*dst = Result{
-		X:          plan.Spec.Matrices(out.X, plan.Spec.Batch...),
+		X:          plan.Spec.Solutions(out.X, dst.X.Shape),
 		Status:     out.Status,
 		Iterations: out.Iterations,
 		Objective:  out.Objective,
@@ -100,9 +104,17 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	return itemError(dst.Status)
 }
 
+// solveCall is what a call of Solve sets up.
+type solveCall struct {
+	plan driver.Plan
+	out  iterate.Output
+}
+
+var idleCalls reuse.Pool[solveCall]
+
 // memory returns the result's slices, for the solvers to reuse.
-func (r *Result) memory() *iterate.Output {
-	return &iterate.Output{
+func (r *Result) memory() iterate.Output {
+	return iterate.Output{
 		X:          r.X.Data,
 		Status:     r.Status,
 		Iterations: r.Iterations,

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/spd"
@@ -37,43 +38,65 @@ func (p *Problem) hasTerms() bool {
 // Resolve returns the problem with its defaults filled in for an input of the
 // given shape, or says what is wrong with it.
 func (p Problem) Resolve(input []int) (Problem, error) {
+	r := idleResolutions.Get()
+	defer idleResolutions.Put(r)
+	r.problem = p
+	r.checker = param.Checker{Values: param.Of(&r.problem), Owner: r}
+	err := r.problem.resolve(&r.checker, input)
+	return r.problem, err
+}
+
+// resolution holds what Resolve reaches through reflection, and so cannot keep on the stack.
+type resolution struct {
+	problem Problem
+	checker param.Checker
+}
+
+var idleResolutions reuse.Pool[resolution]
+
+// String names the problem, for an error.
+func (r *resolution) String() string {
+	return fmt.Sprintf("problem %s with penalty %s", r.problem.Loss, r.problem.Penalty)
+}
+
+// resolve is Resolve in place, with a checker of p's parameters.
+func (p *Problem) resolve(c *param.Checker, input []int) error {
 	signals := p.ReadsSignals(input)
 	loss, penalty, err := p.resolveNames(signals)
 	if err != nil {
-		return p, err
+		return err
 	}
 	if err := p.checkItem(loss, input); err != nil {
-		return p, err
+		return err
 	}
-	c := param.Checker{Values: param.Of(&p), Owner: fmt.Sprintf("problem %s with penalty %s", p.Loss, p.Penalty)}
 	if p.AutoLambda {
-		p.prepareAutoLambda(&c, loss, penalty, signals)
+		p.prepareAutoLambda(c, loss, penalty, signals)
 	}
 	if p.hasLambdaMatrix() {
-		p.checkLambdaMatrix(&c)
+		p.checkLambdaMatrix(c)
 	}
-	c.Resolve(parameters, slices.Concat(loss.Uses, penalty.Uses))
+	c.Resolve(parameters, loss.Uses, penalty.Uses)
 	if penalty.Complete != nil {
-		penalty.Complete(&c)
+		penalty.Complete(c)
 	}
 	if p.AutoLambda || p.hasLambdaMatrix() {
 		p.Lambda = 0 // It has no default when something takes its place.
 	}
 	if loss.Complete != nil {
 		members := input[len(input)-p.Loss.ItemAxes()]
-		loss.Complete(&c, members)
+		loss.Complete(c, members)
 	}
 	if loss.TrimsSamples {
-		p.resolveSampleTrim(&c, input)
+		p.resolveSampleTrim(c, input)
 	}
-	p.checkSampling(&c, signals)
+	p.checkSampling(c, signals)
 	c.RefuseUnused("fit-missing", p.Sampling.FitMissing, loss.FitsMissing && (signals || loss.Item == terms.Group))
 	if p.Sampling.FitMissing && loss.Item == terms.Group && (p.Penalty != None || p.hasTerms()) {
 		c.Fail("fit-missing takes a mean with no penalty or other term: solve for the mean first, and regularise that")
 	}
-	p.resolveTarget(&c, signals)
-	p.checkTerms(&c, loss)
-	return p, c.Err
+	p.resolveTarget(c, signals)
+	p.checkTerms(c, loss)
+	return c.Err
 }
 
 // checkSampling refuses the settings for signals if the items are matrices.

@@ -22,6 +22,7 @@ import (
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -50,8 +51,13 @@ type call struct {
 	// perSolve is how many items or folds one call of the solver may take.
 	perSolve int
 
-	// mutex guards the caller's Warn, and warned, which lists the warnings of the whole batch.
+	// A worker takes chunk items at a time from the queue.
+	queue fanout.Queue
+	chunk int
+
+	// mutex guards the caller's Warn, the first error, and warned, which lists the warnings of the whole batch.
 	mutex  sync.Mutex
+	err    error
 	warned []spd.Warning
 }
 
@@ -72,19 +78,31 @@ type worker struct {
 	active   []*search
 	fits     []fit
 	choices  []choice
+	// whole is the run that solveWhole is at, and warn relays the warnings about it.
+	whole []choice
+	warn  func(spd.Warning)
 	// These hold the operands of one solve.
 	inputs, starts, targets, weights []float64
 	scratch                          []float64
+	inputShape                       [3]int
 	numbers                          spd.Array
 }
 
-// idleWorkers keeps the workers' memory from one call to the next.
-var idleWorkers = sync.Pool{New: func() any { return new(worker) }}
+// These keep their memory from one call to the next.
+var (
+	idleCalls   reuse.Pool[call]
+	idleWorkers = sync.Pool{New: func() any {
+		w := new(worker)
+		w.warn = func(warning spd.Warning) { w.relay(warning, w.whole) }
+		return w
+	}}
+)
 
 // Solve fills an allocated output for a checked plan with AutoLambda, and lambdas with each item's
 // choice. Bad items are in out.Status, and are no error.
 func Solve(plan *driver.Plan, out *iterate.Output, lambdas []float64) error {
 	c := newCall(plan)
+	defer idleCalls.Put(c)
 	c.out, c.lambdas = out, lambdas
 	err := c.check()
 	if err == nil && plan.Items() > 0 {
@@ -94,8 +112,8 @@ func Solve(plan *driver.Plan, out *iterate.Output, lambdas []float64) error {
 }
 
 func newCall(plan *driver.Plan) *call {
-	spec := plan.Spec
-	c := &call{Plan: plan, grid: spec.Grid(), signals: spec.Signals()}
+	spec, c := plan.Spec, idleCalls.Get()
+	*c = call{Plan: plan, grid: spec.Grid(), signals: spec.Signals()}
 	switch {
 	case c.signals != nil:
 		c.count = c.signals.Samples
@@ -143,15 +161,22 @@ func (c *call) run() error {
 	// A fold holds two solutions: that of the best λ so far, and the trial's.
 	solutions := 2 * c.Spec.N * c.Spec.N
 	c.perSolve = max(1, room/(c.size+solutions))
-	chunk := min((items+workers-1)/workers, chunkItems, max(1, room/(c.size+mostFolds*solutions)))
+	c.chunk = min((items+workers-1)/workers, chunkItems, max(1, room/(c.size+mostFolds*solutions)))
 
-	queue := fanout.Queue{Context: c.Spec.Context, Total: items, Progress: c.Options.Progress}
-	errs := make([]error, workers)
-	fanout.Run(workers, func(k int) { errs[k] = c.work(&queue, chunk) })
-	return cmp.Or(errs...)
+	c.queue = fanout.Queue{Context: c.Spec.Context, Total: items, Progress: c.Options.Progress}
+	fanout.RunOn(workers, c, (*call).work)
+	return c.err
 }
 
-func (c *call) work(queue *fanout.Queue, chunk int) error {
+// work is one worker's part.
+func (c *call) work() {
+	err := c.solveChunks()
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.err = cmp.Or(c.err, err)
+}
+
+func (c *call) solveChunks() error {
 	spec := c.Spec
 	w := idleWorkers.Get().(*worker)
 	w.call = c
@@ -167,11 +192,11 @@ func (c *call) work(queue *fanout.Queue, chunk int) error {
 	w.data.Watch(spec.Context)
 	w.data.Enlist(spec.Helpers, 1)
 	w.data.Use(1)
-	for from, to := queue.Take(chunk); from < to; from, to = queue.Take(chunk) {
+	for from, to := c.queue.Take(c.chunk); from < to; from, to = c.queue.Take(c.chunk) {
 		if err := w.solveChunk(from, to); err != nil {
 			return err
 		}
-		queue.Finish(to - from)
+		c.queue.Finish(to - from)
 	}
 	return nil
 }

@@ -38,7 +38,8 @@ func (w *worker) solveWhole(run []choice) error {
 		p.Sampling.Window, p.Sampling.Hop = 0, 0
 	}
 	if w.Options.Warn != nil {
-		plan.Options.Warn = func(warning spd.Warning) { w.relay(warning, run) }
+		w.whole = run
+		plan.Options.Warn = w.warn
 	}
 	if trace := w.out.Trace; trace != nil {
 		w.solved.Trace = func(k, iteration int, objective, residual, step float64) {
@@ -137,5 +138,6 @@ func (w *worker) gatherSignals(run []choice) spd.Array {
 			w.inputs = append(w.inputs, signal.Data[i*signal.ChannelStep:][:cols*w.Spec.Field.Parts()]...)
 		}
 	}
-	return spd.Array{Data: w.inputs, Shape: []int{len(run), rows, cols}, Complex: w.Input.Complex}
+	w.inputShape = [3]int{len(run), rows, cols}
+	return spd.Array{Data: w.inputs, Shape: w.inputShape[:], Complex: w.Input.Complex}
 }

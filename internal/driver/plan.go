@@ -19,6 +19,7 @@ import (
 )
 
 // Plan is a call to solve a batch. The caller fills in the first four fields, and then calls Check.
+// A checked plan points into itself, and must not be copied.
 type Plan struct {
 	Input   spd.Array
 	Problem problems.Problem
@@ -27,7 +28,10 @@ type Plan struct {
 
 	// Spec is the checked problem with its input.
 	Spec     *terms.Spec
-	settings *iterate.Settings
+	settings iterate.Settings
+	// These are the memory for Spec and for its sampling.
+	spec     terms.Spec
+	sampling geom.Sampling
 }
 
 // Check says what is wrong with the call, or else fills in the defaults of the problem and the
@@ -42,11 +46,11 @@ func (p *Plan) Check(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	p.Spec, err = terms.NewSpec(p.Input, p.terms())
+	err = p.specify()
 	if err != nil {
 		return err
 	}
-	p.settings, err = iterate.Resolve(param.Of(&p.Solver), p.Spec.Structure())
+	err = p.settings.Resolve(param.Of(&p.Solver), p.Spec.Structure())
 	if err != nil {
 		return err
 	}
@@ -62,12 +66,18 @@ func (p *Plan) Check(ctx context.Context) (err error) {
 // that plan's resolved one, but for its λ and for where the items and their operands are.
 func (p *Plan) CheckAsPartOf(whole *Plan) (err error) {
 	p.Solver, p.settings = whole.Solver, whole.settings
-	p.Spec, err = terms.NewSpec(p.Input, p.terms())
+	err = p.specify()
 	if err != nil {
 		return err
 	}
 	p.Spec.Context = whole.Spec.Context
 	return p.applyOptions()
+}
+
+// specify sets Spec.
+func (p *Plan) specify() error {
+	p.Spec = &p.spec
+	return p.Spec.Reset(p.Input, p.terms())
 }
 
 func (p *Plan) checkSolverCenter(ctx context.Context) error {
@@ -95,8 +105,12 @@ func (p *Plan) applyOptions() (err error) {
 	if opts.Warn == nil {
 		return nil
 	}
-	warn := fanout.OneAtATime(opts.Warn)
-	spec.Warn = warn
+	spec.Warn = opts.Warn
+	oneSignal := spec.Signals() != nil && p.Items() == 1
+	if fanout.Workers(opts.Workers) > 1 && !oneSignal {
+		spec.Warn = fanout.OneAtATime(opts.Warn)
+	}
+	warn := spec.Warn
 	if !p.Problem.AutoLambda && spec.HasFewSamples() {
 		warn(spd.Warning{Cause: spd.FewSamples, Item: -1, Index: -1})
 	}
@@ -139,7 +153,8 @@ func (p *Plan) terms() terms.Problem {
 		Proximal:     (*terms.Proximal)(given.Proximal),
 	}
 	if given.ReadsSignals(p.Input.Shape) {
-		problem.Sampling = new(Sampling(given.Sampling))
+		p.sampling = Sampling(given.Sampling)
+		problem.Sampling = &p.sampling
 	}
 	for k := range given.Constraints {
 		problem.Constraints = append(problem.Constraints, (*terms.Term)(&given.Constraints[k]))

@@ -5,6 +5,7 @@ import (
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -18,12 +19,12 @@ func (p *Plan) Items() int { return shape.Size(p.Spec.Batch) }
 
 // Allocate gives each slice of out the batch's length, in the memory that it has if that is enough.
 func (p *Plan) Allocate(out *iterate.Output) error {
-	dims := p.Spec.Matrices(nil, p.Spec.Batch...).Shape
-	size := shape.Size(dims) * p.Spec.Field.Parts()
+	items, n := p.Items(), p.Spec.Order()
+	size := shape.Size([]int{items, n, n}) * p.Spec.Field.Parts()
 	if size < 0 {
+		dims := p.Spec.Matrices(nil, p.Spec.Batch...).Shape
 		return fault.Shape.Errorf("a result of shape %s is too large", shape.String(dims))
 	}
-	items := p.Items()
 	out.X = Resize(out.X, size)
 	out.Status = Resize(out.Status, items)
 	out.Iterations = Resize(out.Iterations, items)
@@ -34,27 +35,42 @@ func (p *Plan) Allocate(out *iterate.Output) error {
 
 // Solve fills an allocated output. Its only error is the context's: bad items are in out.Status.
 func (p *Plan) Solve(out *iterate.Output) error {
-	spec, ctx, items := p.Spec, p.Spec.Context, p.Items()
-	if items == 0 {
+	ctx := p.Spec.Context
+	if p.Items() == 0 {
 		return ctx.Err()
 	}
-	queue := fanout.Queue{Context: ctx, Total: items, Progress: p.Options.Progress}
-	workers := p.ShareWorkers()
+	job := idleSolves.Get()
+	defer idleSolves.Put(job)
+	*job = solving{plan: p, out: out, workers: p.ShareWorkers()}
+	job.queue = fanout.Queue{Context: ctx, Total: p.Items(), Progress: p.Options.Progress}
+	fanout.RunOn(job.workers, job, (*solving).work)
+	return ctx.Err()
+}
+
+// solving is what the workers of Solve share.
+type solving struct {
+	plan    *Plan
+	out     *iterate.Output
+	workers int
+	queue   fanout.Queue
+}
+
+var idleSolves reuse.Pool[solving]
+
+func (job *solving) work() {
+	spec, items, workers := job.plan.Spec, job.queue.Total, job.workers
+	w := geom.Acquire(spec.Backend, spec.N)
+	defer w.Release()
+	w.Watch(spec.Context)
+	w.Enlist(spec.Helpers, 1)
+	defer tile.Recover(spec.Context)
 	itemFloats := spec.ItemFloats()
 	mostLanes := min((items+workers-1)/workers, max(1, laneDataFloats/itemFloats))
-	fanout.Run(workers, func(int) {
-		w := geom.Acquire(spec.Backend, spec.N)
-		defer w.Release()
-		w.Watch(ctx)
-		w.Enlist(spec.Helpers, 1)
-		defer tile.Recover(ctx)
-		lanes := min(iterate.LanesFor(w, workers, itemFloats), mostLanes)
-		objective := terms.New(w, spec, lanes)
-		defer objective.Close()
-		iterate.Run(w, objective, p.settings, lanes, &queue, out)
-		objective.BlankUnseen(out)
-	})
-	return ctx.Err()
+	lanes := min(iterate.LanesFor(w, workers, itemFloats), mostLanes)
+	objective := terms.New(w, spec, lanes)
+	defer objective.Close()
+	iterate.Run(w, objective, &job.plan.settings, lanes, &job.queue, job.out)
+	objective.BlankUnseen(job.out)
 }
 
 // ShareWorkers returns how many workers take items of a batch that is not empty. It makes any

@@ -46,6 +46,15 @@ func Run(workers int, work func(worker int)) {
 	}
 }
 
+// RunOn is Run for work on one shared value. Work needs no closure, so a single worker allocates nothing.
+func RunOn[T any](workers int, shared T, work func(T)) {
+	if workers <= 1 {
+		work(shared)
+		return
+	}
+	Run(workers, func(int) { work(shared) })
+}
+
 // failure is a worker's panic.
 type failure struct {
 	cause any

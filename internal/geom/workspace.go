@@ -24,6 +24,7 @@ import (
 	"context"
 
 	"github.com/spdopt/spdopt/internal/fanout"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/kernel"
 )
@@ -44,6 +45,8 @@ type Workspace struct {
 	Noise []float64
 	// Offsets is scratch memory for the caller, to pass to Load.
 	Offsets []int
+	// Store has the objects that a solve sets up, until the workspace is released.
+	Store *reuse.Store
 
 	hermitian tile.Hermitian // see Assume
 	pool      *pool
@@ -86,6 +89,7 @@ func acquire(key poolKey) *Workspace {
 			Skip:             make([]bool, s.Lanes),
 			Noise:            make([]float64, s.Lanes),
 			Offsets:          make([]int, s.Lanes),
+			Store:            new(reuse.Store),
 			pool:             pool,
 			base:             s.Mark(),
 			flagged:          make([]bool, s.Lanes),
@@ -109,6 +113,7 @@ func (w *Workspace) Release() {
 	w.Watch(context.Background())
 	w.Share(1)
 	clear(w.Skip)
+	w.Store.Reset()
 	w.pool.put(w)
 }
 

@@ -3,6 +3,7 @@ package iterate
 import (
 	"math"
 
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -89,17 +90,17 @@ type descent struct {
 
 func newDescent(e *engine, r rule) *descent {
 	lanes := len(e.live)
-	return &descent{
+	return reuse.New(e.Store, descent{
 		engine:      e,
 		rule:        r,
 		tolerance:   e.settings.tolerance,
 		maxSteps:    e.settings.maxIterations,
-		descents:    make([]descentLane, lanes),
-		histories:   make([]*valleyHistory, lanes),
+		descents:    reuse.Slice[descentLane](e.Store, lanes),
+		histories:   reuse.Slice[*valleyHistory](e.Store, lanes),
 		trial:       newPoint(e.Workspace, e.structure.Subtracted),
 		transported: e.Matrix(),
-		selected:    make([]bool, lanes),
-	}
+		selected:    reuse.Slice[bool](e.Store, lanes),
+	})
 }
 
 func (d *descent) enter(lane int) {

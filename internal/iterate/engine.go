@@ -6,6 +6,7 @@ import (
 
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -36,7 +37,7 @@ type engine struct {
 	settings  *Settings
 	out       *Output
 	context   context.Context
-	// write puts the results of the lanes that have ended into x.
+	// write, if not nil, puts the results of the lanes that have ended into x. Otherwise they are the iterates.
 	write func(x tile.Tile)
 
 	current    Point
@@ -54,23 +55,22 @@ type engine struct {
 
 // Run solves items from the queue, at most lanes at once, until it is empty.
 func Run(w *geom.Workspace, objective Objective, settings *Settings, lanes int, queue *fanout.Queue, out *Output) {
-	e := &engine{
+	e := reuse.New(w.Store, engine{
 		Workspace:    w,
 		objective:    objective,
 		structure:    objective.Structure(),
 		settings:     settings,
 		out:          out,
 		context:      queue.Context,
-		live:         make([]bool, lanes),
-		ended:        make([]bool, lanes),
-		item:         make([]int, lanes),
-		iterations:   make([]int, lanes),
+		live:         reuse.Slice[bool](w.Store, lanes),
+		ended:        reuse.Slice[bool](w.Store, lanes),
+		item:         reuse.Slice[int](w.Store, lanes),
+		iterations:   reuse.Slice[int](w.Store, lanes),
 		start:        w.Matrix(),
 		startPenalty: w.Scalars(),
-		stagedStatus: make([]spd.Status, lanes),
-	}
+		stagedStatus: reuse.Slice[spd.Status](w.Store, lanes),
+	})
 	e.current = newPoint(w, e.structure.Subtracted)
-	e.write = func(x tile.Tile) { e.Gram(x, e.current.Factor, tile.LowerOperand) }
 	m := settings.solver.new(e)
 	for queue.Context.Err() == nil {
 		inUse := 0
@@ -190,7 +190,11 @@ func (e *engine) deliver() (count int) {
 		count++
 		if count == 1 {
 			// One call writes every lane.
-			e.write(x)
+			if e.write != nil {
+				e.write(x)
+			} else {
+				e.Gram(x, e.current.Factor, tile.LowerOperand)
+			}
 			x = e.Stored(e.structure.Field, x)
 		}
 		e.ended[lane] = false

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -77,7 +78,7 @@ func (e *engine) matrixOf(matrices []float64, lane int) []float64 {
 
 // matrixOffsets returns where each lane's matrix starts in such a slice, for Pack and Unpack.
 func (e *engine) matrixOffsets() []int {
-	offsets := make([]int, len(e.live))
+	offsets := reuse.Slice[int](e.Store, len(e.live))
 	for lane := range offsets {
 		offsets[lane] = lane * e.N * e.N
 	}

@@ -38,6 +38,9 @@ var pgSolver = Solver{
 	},
 }
 
+// defaultRule is that of pg with no parameter given.
+var defaultRule = pgDefaults.rule()
+
 func (p pg) rule() rule {
 	bounded := func(length float64) float64 { return min(max(length, p.minStep), p.maxStep) }
 	return rule{

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -140,18 +141,18 @@ type reweight struct {
 
 func newReweight(e *engine) method {
 	lanes, size, packed := len(e.live), e.N*e.N, triangle(e.N)
-	r := &reweight{
-		descent:    newDescent(e, pgDefaults.rule()),
+	r := reuse.New(e.Store, reweight{
+		descent:    newDescent(e, defaultRule),
 		problem:    e.objective.(Reweighter),
-		lanes:      make([]reweightLane, lanes),
-		responses:  make([]float64, lanes),
-		handedOver: make([]bool, lanes),
+		lanes:      reuse.Slice[reweightLane](e.Store, lanes),
+		responses:  reuse.Slice[float64](e.Store, lanes),
+		handedOver: reuse.Slice[bool](e.Store, lanes),
 		next:       e.memory(lanes * size),
 		plain:      e.memory(lanes * size),
 		offsets:    e.matrixOffsets(),
 		image:      e.memory(packed),
 		change:     e.memory(packed),
-	}
+	})
 	histories := arena(e.memory(lanes * andersonVectors * packed))
 	for lane := range r.lanes {
 		r.lanes[lane].anderson = newAnderson(packed, &histories)

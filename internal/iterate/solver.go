@@ -115,9 +115,15 @@ func fitting(p Structure) []*Solver {
 	return slices.DeleteFunc(slices.Clone(Solvers), func(s *Solver) bool { return s.refusal(p) != "" })
 }
 
+// fastest returns the first of those.
+func fastest(p Structure) *Solver {
+	return Solvers[slices.IndexFunc(Solvers, func(s *Solver) bool { return s.refusal(p) == "" })]
+}
+
 // Settings is a solver with its resolved parameters.
 type Settings struct {
-	param.Values
+	// Checker has the parameters.
+	param.Checker
 	solver        *Solver
 	tolerance     float64
 	maxIterations int
@@ -125,41 +131,40 @@ type Settings struct {
 	automatic bool
 }
 
+// String names the solver, for an error.
+func (s *Settings) String() string { return "solver " + s.solver.Name }
+
 // Resolve chooses the method and fills in the defaults of a solvers.Settings, or says why
 // they do not suit the problem.
-func Resolve(v param.Values, p Structure) (*Settings, error) {
+func (s *Settings) Resolve(v param.Values, p Structure) error {
 	if p.Sparse && (p.Smooth || p.Proximal || p.Subtracted || p.Constraints > 0) {
-		return nil, fault.Setting.Errorf("no solver takes glasso with a term or a constraint of your own")
+		return fault.Setting.Errorf("no solver takes glasso with a term or a constraint of your own")
 	}
 	name := v.Field(methodName).String()
-	s := param.Find(Solvers, name)
+	chosen := param.Find(Solvers, name)
 	automatic := name == "" || name == Auto
 	if automatic {
-		s = fitting(p)[0]
-		if s.yieldsTo != nil && slices.ContainsFunc(param.Parameters(&s.yieldsTo.Owner), v.Has) {
-			s = s.yieldsTo
+		chosen = fastest(p)
+		if chosen.yieldsTo != nil && v.HasAny(chosen.yieldsTo.Uses) {
+			chosen = chosen.yieldsTo
 		}
 	}
-	if s == nil {
-		return nil, fault.Setting.Errorf("unknown solver %q: choose auto or one of %v",
+	if chosen == nil {
+		return fault.Setting.Errorf("unknown solver %q: choose auto or one of %v",
 			name, param.Names[string](Solvers))
 	}
-	why := s.refusal(p)
+	why := chosen.refusal(p)
 	if why != "" {
-		return nil, fault.Setting.Errorf("solver %s does not suit this problem: %s. These fit: %v",
-			s.Name, why, param.Names[string](fitting(p)))
+		return fault.Setting.Errorf("solver %s does not suit this problem: %s. These fit: %v",
+			chosen.Name, why, param.Names[string](fitting(p)))
 	}
-	v.Set(methodName, s.Name)
-	c := param.Checker{Values: v, Owner: "solver " + s.Name}
-	c.Resolve(parameters, slices.Concat(Stopping.Uses, s.Uses))
-	if s.check != nil {
-		s.check(&c, p)
+	v.Field(methodName).SetString(chosen.Name)
+	*s = Settings{Checker: param.Checker{Values: v, Owner: s}, solver: chosen, automatic: automatic}
+	s.Checker.Resolve(parameters, Stopping.Uses, chosen.Uses)
+	if chosen.check != nil {
+		chosen.check(&s.Checker, p)
 	}
-	return &Settings{
-		Values:        v,
-		solver:        s,
-		tolerance:     v.Number(tolerance) * p.Field.Stretch(),
-		maxIterations: int(v.Field(maxIterations).Int()),
-		automatic:     automatic,
-	}, c.Err
+	s.tolerance = v.Number(tolerance) * p.Field.Stretch()
+	s.maxIterations = int(v.Field(maxIterations).Int())
+	return s.Err
 }

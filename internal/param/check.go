@@ -38,7 +38,7 @@ func (r Range) String() string {
 type Checker struct {
 	Values
 	// Owner names what the settings belong to, as in "solver pg".
-	Owner string
+	Owner fmt.Stringer
 	Err   error
 }
 
@@ -58,8 +58,12 @@ func (c *Checker) RefuseUnused(name string, given, used bool) {
 
 // Resolve checks the parameters that are used, and fills in their defaults. Any other
 // parameter in all must not be given.
-func (c *Checker) Resolve(all []*Parameter, uses []Use) {
-	uses = c.Applying(uses)
+func (c *Checker) Resolve(all []*Parameter, lists ...[]Use) {
+	var memory [16]Use // This spares an allocation.
+	uses := memory[:0]
+	for _, list := range lists {
+		uses = c.appendApplying(uses, list)
+	}
 	for _, p := range all {
 		c.RefuseUnused(p.String(), c.Has(p), Takes(uses, p))
 	}

@@ -115,6 +115,11 @@ func (v Values) Has(p *Parameter) bool {
 	return !field.IsZero()
 }
 
+// HasAny reports whether the parameter of one of the uses is given.
+func (v Values) HasAny(uses []Use) bool {
+	return slices.ContainsFunc(uses, func(use Use) bool { return v.Has(use.Parameter) })
+}
+
 // Number returns a parameter that is a float64 or an int.
 func (v Values) Number(p *Parameter) float64 {
 	field := v.Field(p)
@@ -126,12 +131,22 @@ func (v Values) Number(p *Parameter) float64 {
 
 // Set converts a value to the parameter's type, and stores it.
 func (v Values) Set(p *Parameter, value any) {
-	field := v.Field(p)
-	field.Set(reflect.ValueOf(value).Convert(field.Type()))
+	field, given := v.Field(p), reflect.ValueOf(value)
+	// Convert allocates, so the commonest defaults do without it.
+	switch {
+	case field.CanFloat() && given.CanFloat():
+		field.SetFloat(given.Float())
+	case field.CanFloat() && given.CanInt():
+		field.SetFloat(float64(given.Int()))
+	case field.CanInt() && given.CanInt():
+		field.SetInt(given.Int())
+	default:
+		field.Set(given.Convert(field.Type()))
+	}
 }
 
-// Applying returns, for each parameter, the first of its uses whose When holds.
-func (v Values) Applying(uses []Use) (applying []Use) {
+// appendApplying appends, for each parameter that is not yet there, the first of its uses whose When holds.
+func (v Values) appendApplying(applying, uses []Use) []Use {
 	for _, use := range uses {
 		if !Takes(applying, use.Parameter) && (use.When == nil || use.When(v)) {
 			applying = append(applying, use)

@@ -11,6 +11,7 @@ import (
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -48,7 +49,9 @@ type callbacks struct {
 }
 
 func newCallbacks(o *Objective, lanes int) *callbacks {
-	c := &callbacks{w: o.w, spec: o.Spec, items: make([]int, lanes), faults: make([]spd.Status, lanes)}
+	c := reuse.New(o.w.Store, callbacks{w: o.w, spec: o.Spec})
+	c.items = reuse.Slice[int](o.w.Store, lanes)
+	c.faults = reuse.Slice[spd.Status](o.w.Store, lanes)
 	if o.hasUserTerms() {
 		c.argumentData, c.resultData = make([]float64, o.N*o.N), make([]float64, o.N*o.N)
 		c.argument, c.result = new(mat.SymDense), new(mat.SymDense)

@@ -57,7 +57,7 @@ func newMemberBlocks(o *Objective, lanes int) memberBlocks {
 		m.blockLength = roundUp(max(m.padded/largeBlocks+1, largeBlockTiles*d.Lanes), d.Lanes)
 	} else {
 		m.blockLength = roundUp(min(max(blockWork/n/n/n, 1), maxBlockLength), d.Width)
-		o.laneData = newLaneData(lanes, func() tile.Tile { return d.New(n, n, d.PanelsFor(o.members)) })
+		o.laneData = o.newLaneData(lanes, n, n, d.PanelsFor(o.members))
 	}
 	m.blocks = (m.padded + m.blockLength - 1) / m.blockLength
 	m.sums = tile.Allocate(n, n, 1, m.blocks)

@@ -1,16 +1,21 @@
 package terms
 
-import "github.com/spdopt/spdopt/internal/tile"
+import (
+	"github.com/spdopt/spdopt/internal/reuse"
+	"github.com/spdopt/spdopt/internal/tile"
+)
 
 // perLane is a tile of problem data in two copies: one for the staged items, and one for the running
 // problems. Objective.Adopt copies a lane from the first to the second.
-type perLane struct{ staged, running tile.Tile }
+type perLane struct {
+	staged, running tile.Tile
+	next            *perLane // in the objective's list
+}
 
 // newPerLane returns a perLane of tiles from create, and registers it with Adopt.
 func (o *Objective) newPerLane(create func() tile.Tile) *perLane {
-	p := &perLane{staged: create(), running: create()}
-	o.perLane = append(o.perLane, p)
-	return p
+	o.perLane = reuse.New(o.w.Store, perLane{staged: create(), running: create(), next: o.perLane})
+	return o.perLane
 }
 
 func (o *Objective) matrixPerLane() *perLane { return o.newPerLane(o.w.Matrix) }
@@ -22,11 +27,19 @@ func (o *Objective) scalarPerLane() *perLane { return o.newPerLane(o.w.Scalars) 
 type laneData struct {
 	// staged and running are indexed by lane. spare has the tiles of finished problems.
 	staged, running, spare []tile.Tile
-	create                 func() tile.Tile
+	// The tiles come from data, and have this shape.
+	data               *tile.Space
+	rows, cols, panels int
 }
 
-func newLaneData(lanes int, create func() tile.Tile) *laneData {
-	return &laneData{staged: make([]tile.Tile, lanes), running: make([]tile.Tile, lanes), create: create}
+func (o *Objective) newLaneData(lanes, rows, cols, panels int) *laneData {
+	return reuse.New(o.w.Store, laneData{
+		staged:  reuse.Slice[tile.Tile](o.w.Store, lanes),
+		running: reuse.Slice[tile.Tile](o.w.Store, lanes),
+		spare:   reuse.Slice[tile.Tile](o.w.Store, lanes)[:0],
+		data:    o.data.Space,
+		rows:    rows, cols: cols, panels: panels,
+	})
 }
 
 // stage returns the tile to load a staged lane's item into. It may create one, so the data workspace
@@ -39,7 +52,7 @@ func (l *laneData) stage(lane int) tile.Tile {
 		l.staged[lane] = l.spare[last]
 		l.spare = l.spare[:last]
 	} else {
-		l.staged[lane] = l.create()
+		l.staged[lane] = l.data.New(l.rows, l.cols, l.panels)
 	}
 	return l.staged[lane]
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -35,8 +36,8 @@ type Objective struct {
 	// identityTarget says that every P is the identity.
 	identityTarget bool
 
-	// perLane lists the tiles whose lanes Adopt copies.
-	perLane []*perLane
+	// perLane heads the list of the tiles whose lanes Adopt copies.
+	perLane *perLane
 	// laneData has each item's samples or members, or is nil if the loss keeps none.
 	laneData *laneData
 	staging  staging
@@ -50,13 +51,13 @@ type Objective struct {
 
 // New builds the objective for up to the given number of lanes of w.
 func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
-	o := &Objective{Spec: spec, w: w, data: spec.acquireData()}
+	o := reuse.New(w.Store, Objective{Spec: spec, w: w, data: spec.acquireData()})
 	o.data.Watch(spec.Context)
 	o.data.Enlist(spec.Helpers, 1)
 	o.staging = newStaging(w)
-	o.spectrum = make([]float64, o.N)
-	o.spectrumCopy = make([]float64, o.N)
-	o.solvable = make([]bool, w.Lanes)
+	o.spectrum = reuse.Slice[float64](w.Store, o.N)
+	o.spectrumCopy = reuse.Slice[float64](w.Store, o.N)
+	o.solvable = reuse.Slice[bool](w.Store, w.Lanes)
 	o.reweighting = iterate.NewReweighting(w)
 	o.callbacks = newCallbacks(o, lanes)
 	if spec.Penalty != &noPenalty {
@@ -79,7 +80,7 @@ func (o *Objective) Close() { o.data.Release() }
 
 // Adopt implements iterate.Objective.
 func (o *Objective) Adopt(lane, staged int) {
-	for _, c := range o.perLane {
+	for c := o.perLane; c != nil; c = c.next {
 		c.running.CopyLane(lane, &c.staged, staged)
 	}
 	o.staging.adopted = staged

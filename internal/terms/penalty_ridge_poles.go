@@ -2,13 +2,13 @@ package terms
 
 import (
 	"math"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -31,8 +31,6 @@ const (
 	worstFit = 1e-11
 	// The poles are used while their error is below this share of the solver's tolerance.
 	toleratedShare = 0.1
-	// mostRidgeRules bounds the cache. It is several times the values of λ that cross-validation tries.
-	mostRidgeRules = 128
 )
 
 // ridgeRule approximates x(s), with the given relative error from leastEigenvalue to top.
@@ -42,23 +40,12 @@ type ridgeRule struct {
 }
 
 // ridgeRules caches the rules by λ and top, since a fit takes as long as a solve.
-var ridgeRules = struct {
-	sync.Mutex
-	fitted map[[2]float64]*ridgeRule
-}{fitted: map[[2]float64]*ridgeRule{}}
+var ridgeRules cache[[2]float64, ridgeRule]
 
 // ridgeRuleFor returns the rule for matrices of order n, which nobody may modify.
 func ridgeRuleFor(lambda float64, n int) *ridgeRule {
-	ridgeRules.Lock()
-	defer ridgeRules.Unlock()
-	key := [2]float64{lambda, eigenvalueReach * float64(n)}
-	if ridgeRules.fitted[key] == nil {
-		if len(ridgeRules.fitted) == mostRidgeRules {
-			clear(ridgeRules.fitted)
-		}
-		ridgeRules.fitted[key] = fitRidgeRule(key[0], key[1])
-	}
-	return ridgeRules.fitted[key]
+	fit := func(key [2]float64) *ridgeRule { return fitRidgeRule(key[0], key[1]) }
+	return ridgeRules.get([2]float64{lambda, eigenvalueReach * float64(n)}, fit)
 }
 
 // solution returns the exact x(s).
@@ -138,7 +125,7 @@ func newRidgePoles(o *Objective) *ridgePoles {
 	if !ok || !plainRidge || !o.Loss.Parts.Reweights || o.scaleFree || o.mcd != nil {
 		return nil
 	}
-	return &ridgePoles{kernels: kernels, serves: o.scalarPerLane()}
+	return reuse.New(o.w.Store, ridgePoles{kernels: kernels, serves: o.scalarPerLane()})
 }
 
 // stage judges an item by the logs of its first scatter's eigenvalues, with room for them to move.

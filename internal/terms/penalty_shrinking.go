@@ -12,7 +12,7 @@ var gamma = &param.Parameter{Field: "Gamma", Flag: "gamma", Help: "the reach of 
 
 // The penalties that pull toward the target.
 var (
-	ridgePenalty = weighted("ridge", smoothGrid, ridge)
+	ridgePenalty = weighted("ridge", smoothGrid, sharedRidge)
 	distPenalty  = weighted("dist", normGrid, dist)
 	l1Penalty    = weighted("l1", kinkGrid, l1)
 	tracePenalty = weighted("trace", smoothGrid, trace)
@@ -52,6 +52,12 @@ func ridgeSolution(logS, lambda, logLambda float64) float64 {
 	}
 	return logS - logLambda - logOmega(logS-logLambda+1/lambda)
 }
+
+var ridges cache[float64, spectral]
+
+// sharedRidge spares the default penalty its allocations. Workers can share a ridge, since it has no scratch, and
+// leaves nothing to fillDefaults.
+func sharedRidge(lambda float64) *spectral { return ridges.get(lambda, ridge) }
 
 // ridge is λ/2·‖u‖².
 func ridge(lambda float64) *spectral {

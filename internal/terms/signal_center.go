@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -41,16 +42,16 @@ type jointCenter struct {
 
 func newJointCenter(o *Objective) *jointCenter {
 	d := o.data
-	j := &jointCenter{
+	j := reuse.New(o.w.Store, jointCenter{
 		Objective: o,
 		centers:   o.newPerLane(o.w.Row),
 		atMedian:  o.scalarPerLane(),
 		column:    d.New(o.N, 1, 1),
 		shifted:   d.New(o.N, d.BlockCols(d.PanelsFor(o.signals.Samples)), 1),
 		sums:      d.New(1, o.N, 1),
-		center:    make([]float64, o.N),
-		moment:    make([]float64, o.N),
-	}
+		center:    reuse.Slice[float64](o.w.Store, o.N),
+		moment:    reuse.Slice[float64](o.w.Store, o.N),
+	})
 	clear(j.centers.staged.Data)
 	clear(j.atMedian.staged.Data)
 	return j

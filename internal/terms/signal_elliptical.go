@@ -7,6 +7,7 @@ import (
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/param"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
@@ -63,16 +64,14 @@ func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
 	if o.signals.Weighted() {
 		rows = o.N + extraRows
 	}
-	o.laneData = newLaneData(lanes, func() tile.Tile {
-		return o.data.New(rows, o.data.PanelsFor(o.signals.Samples), 1)
-	})
-	e := &elliptical{
+	o.laneData = o.newLaneData(lanes, rows, o.data.PanelsFor(o.signals.Samples), 1)
+	e := reuse.New(o.w.Store, elliptical{
 		Objective: o,
 		nu:        nu,
 		weight:    o.scalarPerLane(),
 		count:     o.scalarPerLane(),
 		uneven:    o.scalarPerLane(),
-	}
+	})
 	if o.movesCenter() {
 		e.joint = newJointCenter(o)
 	} else {

@@ -45,9 +45,7 @@ type mcd struct {
 
 func newMCD(o *Objective, lanes int) loss {
 	// The row below the signal has each sample's position in time.
-	o.laneData = newLaneData(lanes, func() tile.Tile {
-		return o.data.New(o.N+1, o.data.PanelsFor(o.signals.Samples), 1)
-	})
+	o.laneData = o.newLaneData(lanes, o.N+1, o.data.PanelsFor(o.signals.Samples), 1)
 	o.mcd = &mcd{
 		Objective:    o,
 		subset:       o.data.NewSubset(o.signals.Samples, o.Kept),

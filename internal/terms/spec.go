@@ -74,20 +74,21 @@ type Spec struct {
 
 	input                  []float64
 	signals                *geom.Signals // nil for matrices
+	located                geom.Signals  // memory for signals
 	members                int           // matrices in an item
 	target, weights, start perItem
 	lambdas                perItem
 }
 
-// NewSpec checks that a problem and its input fit together. If one of its matrices is complex,
-// all must be.
-func NewSpec(input spd.Array, p Problem) (*Spec, error) {
-	s := &Spec{Problem: p, input: input.Data, members: 1, Field: geom.Field(input.Complex)}
+// Reset turns s to a problem and its input, and checks that they fit together. If one of its matrices is
+// complex, all must be.
+func (s *Spec) Reset(input spd.Array, p Problem) error {
+	*s = Spec{Problem: p, input: input.Data, members: 1, Field: geom.Field(input.Complex)}
 	if err := s.checkField(); err != nil {
-		return nil, err
+		return err
 	}
 	if err := s.locateItems(input); err != nil {
-		return nil, err
+		return err
 	}
 	if s.Loss.TrimsSamples {
 		s.Kept = s.signals.Samples - int(s.Number(Trim))
@@ -103,9 +104,9 @@ func NewSpec(input spd.Array, p Problem) (*Spec, error) {
 		s.bind(&s.lambdas, "lambda matrix", s.LambdaMatrix, s.Order(), s.Order()),
 		s.bind(&s.weights, "weights", s.Weights, s.members))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return s, errors.Join(s.checkWeights(), s.checkLambdas())
+	return errors.Join(s.checkWeights(), s.checkLambdas())
 }
 
 // locateItems sets Batch and N, and signals if the input holds them.
@@ -121,7 +122,8 @@ func (s *Spec) locateItems(input spd.Array) (err error) {
 	sampling.Field = s.Field
 	// A joint centre starts at the median, except for a loss of S alone, where it is the mean.
 	sampling.Median = s.Center == MedianCenter || s.movesCenter()
-	s.signals, err = geom.NewSignals(input.Data, input.Shape, sampling)
+	s.signals = &s.located
+	err = s.signals.Locate(input.Data, input.Shape, sampling)
 	if err != nil {
 		return err
 	}
@@ -154,6 +156,17 @@ func (s *Spec) Floats() int { return s.Field.Floats(s.N) }
 // Matrices returns data as an array of solutions with the given batch shape, which may be empty.
 func (s *Spec) Matrices(data []float64, batch ...int) spd.Array {
 	return spd.Array{Data: data, Shape: slices.Concat(batch, []int{s.Order(), s.Order()}), Complex: bool(s.Field)}
+}
+
+// Solutions returns data as the whole batch's solutions. They keep an earlier shape if that is right.
+func (s *Spec) Solutions(data []float64, earlier []int) spd.Array {
+	axes := len(s.Batch)
+	right := len(earlier) == axes+2 && slices.Equal(earlier[:axes], s.Batch) &&
+		earlier[axes] == s.Order() && earlier[axes+1] == s.Order()
+	if !right {
+		return s.Matrices(data, s.Batch...)
+	}
+	return spd.Array{Data: data, Shape: earlier, Complex: bool(s.Field)}
 }
 
 // bind sets dst from an optional array, after checking that its last axes have the shape item and

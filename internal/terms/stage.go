@@ -2,6 +2,7 @@ package terms
 
 import (
 	"github.com/spdopt/spdopt/internal/geom"
+	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -40,17 +41,17 @@ type staging struct {
 
 func newStaging(w *geom.Workspace) staging {
 	return staging{
-		penaltyKnown: make([]bool, w.Lanes),
-		verdicts:     make([]geom.Verdict, w.Lanes),
-		unsolvable:   make([]bool, w.Lanes),
+		penaltyKnown: reuse.Slice[bool](w.Store, w.Lanes),
+		verdicts:     reuse.Slice[geom.Verdict](w.Store, w.Lanes),
+		unsolvable:   reuse.Slice[bool](w.Store, w.Lanes),
 		scatter:      w.Matrix(),
 		madVariances: w.Row(),
-		ranks:        make([]int, w.Lanes),
-		multiples:    make([]float64, w.Lanes),
-		responses:    make([]float64, w.Lanes),
-		singular:     make([]geom.Verdict, w.Lanes),
-		marked:       make([]bool, w.Lanes),
-		offsets:      make([]int, w.Lanes),
+		ranks:        reuse.Slice[int](w.Store, w.Lanes),
+		multiples:    reuse.Slice[float64](w.Store, w.Lanes),
+		responses:    reuse.Slice[float64](w.Store, w.Lanes),
+		singular:     reuse.Slice[geom.Verdict](w.Store, w.Lanes),
+		marked:       reuse.Slice[bool](w.Store, w.Lanes),
+		offsets:      reuse.Slice[int](w.Store, w.Lanes),
 	}
 }
 
