@@ -40,6 +40,11 @@ func readDecimal(cell string, mark byte) (x float64, ok bool) {
 	if digits == 0 || digits > maxDigits && digits-leadingZeros(cell[start:at], mark) > maxDigits {
 		return 0, false
 	}
+	if at == len(cell) && digits < len(wholePowers) {
+		// Both numbers are exact, so the quotient is rounded only once.
+		quotient := float64(int64(mantissa)) / float64(int64(wholePowers[-power]))
+		return math.Float64frombits(math.Float64bits(quotient) | uint64(negative)<<63), true
+	}
 	if at < len(cell) {
 		exponent, isExponent := readExponent(cell[at:])
 		if !isExponent {
@@ -62,18 +67,35 @@ func readDigits(text string, at int, number uint64) (uint64, int) {
 // readFraction is readDigits for long runs, which it takes eight digits at a time.
 func readFraction(text string, at int, number uint64) (uint64, int) {
 	for ; at+8 <= len(text); at += 8 {
-		// Only a digit becomes a byte below 10, which stays below 16 when 6 is added.
 		word := wordAt(text, at) ^ '0'*ones
-		if (word|(word+6*ones))&(0xf0*ones) != 0 {
-			break
+		if !areDigits(word) {
+			return readDigits(text, at, number)
 		}
-		// Neighbours join into numbers of two digits, then of four, and then of eight.
-		word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
-		word = (word*100 + word>>16) & 0x0000ffff0000ffff
-		word = (word*10000 + word>>32) & 0xffffffff
-		number = number*1e8 + word
+		number = number*1e8 + joinDigits(word)
+	}
+	// The rest is the end of the text's last word. A loop over it would end at a place that is hard to predict.
+	if len(text) >= 8 {
+		rest := len(text) - at
+		word := (wordAt(text, len(text)-8) ^ '0'*ones) &^ (math.MaxUint64 >> (8 * rest))
+		if areDigits(word) {
+			return number*wholePowers[rest] + joinDigits(word), len(text)
+		}
 	}
 	return readDigits(text, at, number)
+}
+
+// wholePowers has 10^k at k.
+var wholePowers = [...]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12}
+
+// areDigits reports whether every byte is below 10. Only such a byte stays below 16 when 6 is added.
+func areDigits(word uint64) bool { return (word|(word+6*ones))&(0xf0*ones) == 0 }
+
+// joinDigits returns the number whose digits are a word's bytes. Neighbours join into numbers of two digits,
+// then of four, and then of eight.
+func joinDigits(word uint64) uint64 {
+	word = (word*10 + word>>8) & 0x00ff00ff00ff00ff
+	word = (word*100 + word>>16) & 0x0000ffff0000ffff
+	return (word*10000 + word>>32) & 0xffffffff
 }
 
 // leadingZeros counts the zeros before the first other digit.

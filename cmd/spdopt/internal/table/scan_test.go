@@ -88,6 +88,7 @@ func TestDecimalsHaveTheBitsOfStrconv(t *testing.T) {
 			taken++
 		}
 		checkDecimal(t, strconv.FormatFloat(x, 'f', rng.IntN(30), 64))
+		checkDecimal(t, strconv.FormatFloat(1000*rng.NormFloat64(), 'f', rng.IntN(18), 64))
 		checkDecimal(t, randomText(rng, 7, strings.Fields("0 00000 1 9 99999999 4503599627370497 . - + e : /")...))
 		// These lie at or beside the midpoint of two float64s, and beside a power of two.
 		midpoint := new(big.Float).SetPrec(64).Add(big.NewFloat(x), big.NewFloat(math.Nextafter(x, 0)))
