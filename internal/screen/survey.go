@@ -39,6 +39,10 @@ func (s *Screen) Survey(from, to int) (end int) {
 func (s *Screen) keepsMoving(channel, samples int) bool {
 	step, stretch := s.signal.SampleStep, s.stretchWeight()
 	data := s.signal.Data[channel*s.signal.ChannelStep:][:(samples-1)*step+1]
+	// If every other sample differs from the next, only about half of a window can be repeats.
+	if s.signal.Samples >= 2*shortestStretch && differAtProbes(data[:len(data)-step], data[step:], 2*step) {
+		return true
+	}
 	// The samples are taken in runs of a window's length, and a window lies within two of those.
 	run, tooMany := s.signal.Samples*step, int(mostlyRepeats*float64(s.signal.Samples-1))/2
 	equal, latest := 0, 0 // the length and the end of the latest series of equal samples
