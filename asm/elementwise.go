@@ -35,7 +35,6 @@ func elementwise(m *machine) {
 	}{
 		{"Copy", func(_ address, a vector, _ address) vector { return a }},
 		{"Exp", func(_ address, a vector, _ address) vector { return m.exp(a) }},
-		{"Log", func(_ address, a vector, _ address) vector { return m.logOfMostlyNormal(a) }},
 		{"Sqrt", func(_ address, a vector, _ address) vector { return m.sqrt(a) }},
 		{"Add", func(_ address, a vector, b address) vector { return m.add(a, b) }},
 		{"Sub", func(_ address, a vector, b address) vector { return m.sub(a, b) }},
@@ -58,6 +57,28 @@ func elementwise(m *machine) {
 					})
 				})
 			})
+		})
+	}
+	m.procedure("apply[tile.Log]", walkSignature, func() {
+		m.walk("panels", "Panel", m.operands(), func(p [3]source) { m.walk("rows", "Row", p, m.logsOfRow) })
+	})
+}
+
+// logsOfRow takes several vectors at a time while it can, since each log is one long chain of operations.
+func (m *machine) logsOfRow(row [3]source) {
+	dst, a, done := m.let(row[0]), m.let(row[1]), m.let(number(0))
+	for _, count := range []int{m.registers / 8, 1} {
+		m.while(done, m.plus(m.param("cols"), number(1-count)), func() {
+			xs := each(count, func(int) vector {
+				x := m.load(m.at(a, 0))
+				m.advance(a, m.param("aCol"))
+				return x
+			})
+			for _, log := range m.logsOfMostlyNormal(xs) {
+				m.store(m.at(dst, 0), log)
+				m.advance(dst, m.param("dstCol"))
+			}
+			m.advance(done, number(count))
 		})
 	}
 }
@@ -121,7 +142,7 @@ func (m *machine) exp(x vector) vector {
 func (m *machine) log(x vector) vector {
 	subnormal := m.compare(x, less, m.constant(smallestNormal))
 	normal := m.choose(subnormal, m.mul(x, m.constant(0x1p54)), x)
-	result := m.logOfNormal(normal, m.choose(subnormal, m.constant(logBias+54), m.constant(logBias)))
+	result := m.logsOfNormal([]vector{normal}, m.choose(subnormal, m.constant(logBias+54), m.constant(logBias)))[0]
 
 	zero, infinity := m.constant(0), m.constant(math.Inf(1))
 	result = m.choose(m.compare(zero, less, x), result, m.constant(math.NaN()))
@@ -129,38 +150,52 @@ func (m *machine) log(x vector) vector {
 	return m.choose(m.compare(x, equal, infinity), infinity, result)
 }
 
-// logOfMostlyNormal gives the bits of log, but jumps over its special cases if every lane is positive and normal.
-func (m *machine) logOfMostlyNormal(x vector) vector {
-	result := m.logOfNormal(x, m.constant(logBias))
+// logsOfMostlyNormal gives the bits of log, but jumps over its special cases if every lane is positive and normal.
+func (m *machine) logsOfMostlyNormal(xs []vector) []vector {
+	logs := m.logsOfNormal(xs, m.constant(logBias))
+	least, sum := xs[0], xs[0]
+	for _, x := range xs[1:] {
+		least, sum = m.min(least, x), m.add(sum, x)
+	}
 	// The minimum turns a NaN into +∞.
 	infinity := m.constant(math.Inf(1))
-	isSpecial := m.either(m.compare(x, less, m.constant(smallestNormal)), m.compare(m.min(x, infinity), equal, infinity))
-	m.when(m.lanesOf(isSpecial), func() { m.set(result, m.log(x)) })
-	return result
+	isLarge := m.compare(m.min(sum, infinity), equal, infinity)
+	m.when(m.lanesOf(m.either(m.compare(least, less, m.constant(smallestNormal)), isLarge)), func() {
+		for k, x := range xs {
+			m.set(logs[k], m.log(x))
+		}
+	})
+	return logs
 }
 
 // logBias is what an exponent's bits exceed it by, when they are read as the low bits of 2⁵².
 const logBias = 0x1p52 + 1023
 
-// logOfNormal splits a positive normal number into 2^k·(1+f) with 1+f in [√½, √2), and sums the series of
-// log(1+f) = 2·atanh(s), s = f/(2+f).
-func (m *machine) logOfNormal(normal, bias vector) vector {
-	one := math.Float64bits(1)
-	exponent := m.shiftRight(m.addBits(normal, m.pattern(one-math.Float64bits(math.Sqrt2/2))), 52)
-	k := m.sub(m.or(exponent, m.constant(0x1p52)), bias)
-	f := m.sub(m.addBits(m.subBits(normal, m.shiftLeft(exponent, 52)), m.pattern(one)), m.constant(1))
-
-	s := m.div(f, m.add(f, m.constant(2)))
-	z := m.mul(s, s)
-	var series []float64
-	for odd := 3; odd <= 21; odd += 2 {
-		series = append(series, 2/float64(odd))
+// logsOfNormal splits each positive normal number into 2^k·(1+f) with 1+f in [√½, √2), and sums the series of
+// log(1+f) = 2·atanh(s), s = f/(2+f). It takes each step for all the vectors before the next.
+func (m *machine) logsOfNormal(normals []vector, bias vector) []vector {
+	count, one := len(normals), math.Float64bits(1)
+	k := make([]vector, count)
+	f := each(count, func(i int) vector {
+		exponent := m.shiftRight(m.addBits(normals[i], m.pattern(one-math.Float64bits(math.Sqrt2/2))), 52)
+		k[i] = m.sub(m.or(exponent, m.constant(0x1p52)), bias)
+		return m.sub(m.addBits(m.subBits(normals[i], m.shiftLeft(exponent, 52)), m.pattern(one)), m.constant(1))
+	})
+	s := each(count, func(i int) vector { return m.div(f[i], m.add(f[i], m.constant(2))) })
+	z := each(count, func(i int) vector { return m.mul(s[i], s[i]) })
+	tails := each(count, func(int) vector { return m.constant(2.0 / 21) })
+	for odd := 19; odd >= 3; odd -= 2 {
+		coefficient := m.constant(2 / float64(odd))
+		for i, tail := range tails {
+			m.mulAdd(tail, z[i], coefficient)
+		}
 	}
-	tail := m.polynomial(z, series...)
-	m.mulSub(tail, z, f)
-	result := m.mul(k, m.constant(ln2Low))
-	m.subMul(result, s, tail)
-	result = m.add(result, f)
-	m.addMul(result, k, m.constant(ln2High))
-	return result
+	return each(count, func(i int) vector {
+		m.mulSub(tails[i], z[i], f[i])
+		result := m.mul(k[i], m.constant(ln2Low))
+		m.subMul(result, s[i], tails[i])
+		result = m.add(result, f[i])
+		m.addMul(result, k[i], m.constant(ln2High))
+		return result
+	})
 }

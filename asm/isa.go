@@ -99,6 +99,8 @@ type vectorOps interface {
 	storeFirst(a address, x vector)
 	// prefetch asks for a line in the second-level cache. It cannot fault.
 	prefetch(a address)
+	// prefetchNear is prefetch for the first-level cache.
+	prefetchNear(a address)
 	// pattern returns the given bits in every lane.
 	pattern(bits uint64) vector
 	// laneNumbers returns k in lane k.

@@ -77,8 +77,11 @@ func (s neon) store(a address, x vector)      { s.moveVector(storeVector, s.read
 func (s neon) storeFirst(a address, x vector) { s.access(code.Instruction{}, storeFloat, s.read(x), a) }
 func (s neon) storeOne(a address, x register) { s.storeFirst(a, x) }
 
-func (s neon) prefetch(a address) {
-	s.emit(code.Instruction{}, fmt.Sprintf("PRFM %d(%%s), PLDL2KEEP", a.offset), in(s.withoutIndex(a).base))
+func (s neon) prefetch(a address)     { s.prefetchTo("PLDL2KEEP", a) }
+func (s neon) prefetchNear(a address) { s.prefetchTo("PLDL1KEEP", a) }
+
+func (s neon) prefetchTo(cache string, a address) {
+	s.emit(code.Instruction{}, fmt.Sprintf("PRFM %d(%%s), %s", a.offset, cache), in(s.withoutIndex(a).base))
 }
 
 func (s neon) pattern(bits uint64) vector {

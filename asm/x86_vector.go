@@ -31,6 +31,7 @@ func (s *x86) broadcast(a address) vector     { return s.unary(s.ctx.VBROADCASTS
 func (s *x86) store(a address, x vector)      { s.ctx.VMOVUPD(op(x), op(a)) }
 func (s *x86) storeFirst(a address, x vector) { s.ctx.VMOVSD(x.(reg.Vec).AsX(), op(a)) }
 func (s *x86) prefetch(a address)             { s.ctx.PREFETCHT1(op(a)) }
+func (s *x86) prefetchNear(a address)         { s.ctx.PREFETCHT0(op(a)) }
 func (s *x86) set(dst, x vector)              { s.ctx.VMOVAPD(op(x), op(dst)) }
 
 func (s *x86) pattern(bits uint64) vector {

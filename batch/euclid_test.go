@@ -30,7 +30,7 @@ func symmetricGroup(members, n int) spd.Array {
 }
 
 func TestEuclideanMeanOfLargeGroups(t *testing.T) {
-	for _, c := range []struct{ members, n int }{{1, 8}, {300, 13}, {700, 50}} {
+	for _, c := range []struct{ members, n int }{{129, 4}, {40, 7}, {1, 8}, {300, 13}, {700, 50}} {
 		group, n := symmetricGroup(c.members, c.n), c.n
 		weights, want, total := spd.NewArray(nil, c.members), mat.NewDense(n, n, nil), 0.0
 		weights.Data = make([]float64, c.members)

@@ -193,9 +193,6 @@ func applyCopyAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, b
 func applyExpAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyLogAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
-
-//go:noescape
 func applySqrtAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
@@ -215,6 +212,9 @@ func applyAddMulAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow,
 
 //go:noescape
 func applyWhereAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
+
+//go:noescape
+func applyLogAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
 func reduceDotAVX2(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
@@ -628,7 +628,10 @@ func mergeBlock2AVX2(dst, parts, left, right, ahead *float64, offsets *int, dstR
 func mergeBlock3AVX2(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
 
 //go:noescape
-func addSymmetricAVX2(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
+func addSymmetricAVX2(sums, src *float64, offsets *int, weights *float64, count, n, rowStep, blockStep, ahead int, tolerance float64, excess *float64)
+
+//go:noescape
+func centerPieceAVX2(dst, mean, src *float64, samples, sampleStep int, share float64)
 
 func avx2Routines() *routines {
 	r := &routines{width: 4, block: 3}
@@ -694,7 +697,6 @@ func avx2Routines() *routines {
 	r.unpack[3] = unpack3AVX2
 	r.apply[tile.Copy] = applyCopyAVX2
 	r.apply[tile.Exp] = applyExpAVX2
-	r.apply[tile.Log] = applyLogAVX2
 	r.apply[tile.Sqrt] = applySqrtAVX2
 	r.apply[tile.Add] = applyAddAVX2
 	r.apply[tile.Sub] = applySubAVX2
@@ -702,6 +704,7 @@ func avx2Routines() *routines {
 	r.apply[tile.Over] = applyOverAVX2
 	r.apply[tile.AddMul] = applyAddMulAVX2
 	r.apply[tile.Where] = applyWhereAVX2
+	r.apply[tile.Log] = applyLogAVX2
 	r.reduce[tile.Dot] = reduceDotAVX2
 	r.reduce[tile.Total] = reduceTotalAVX2
 	r.reduce[tile.Min] = reduceMinAVX2
@@ -840,5 +843,6 @@ func avx2Routines() *routines {
 	r.mergeBlock[2] = mergeBlock2AVX2
 	r.mergeBlock[3] = mergeBlock3AVX2
 	r.addSymmetric = addSymmetricAVX2
+	r.centerPiece = centerPieceAVX2
 	return r
 }

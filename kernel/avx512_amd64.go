@@ -235,9 +235,6 @@ func applyCopyAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow,
 func applyExpAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyLogAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
-
-//go:noescape
 func applySqrtAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
@@ -257,6 +254,9 @@ func applyAddMulAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRo
 
 //go:noescape
 func applyWhereAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
+
+//go:noescape
+func applyLogAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
 func reduceDotAVX512(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
@@ -742,7 +742,10 @@ func mergeBlock4AVX512(dst, parts, left, right, ahead *float64, offsets *int, ds
 func mergeBlock5AVX512(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
 
 //go:noescape
-func addSymmetricAVX512(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
+func addSymmetricAVX512(sums, src *float64, offsets *int, weights *float64, count, n, rowStep, blockStep, ahead int, tolerance float64, excess *float64)
+
+//go:noescape
+func centerPieceAVX512(dst, mean, src *float64, samples, sampleStep int, share float64)
 
 func avx512Routines() *routines {
 	r := &routines{width: 8, block: 4}
@@ -822,7 +825,6 @@ func avx512Routines() *routines {
 	r.unpack[7] = unpack7AVX512
 	r.apply[tile.Copy] = applyCopyAVX512
 	r.apply[tile.Exp] = applyExpAVX512
-	r.apply[tile.Log] = applyLogAVX512
 	r.apply[tile.Sqrt] = applySqrtAVX512
 	r.apply[tile.Add] = applyAddAVX512
 	r.apply[tile.Sub] = applySubAVX512
@@ -830,6 +832,7 @@ func avx512Routines() *routines {
 	r.apply[tile.Over] = applyOverAVX512
 	r.apply[tile.AddMul] = applyAddMulAVX512
 	r.apply[tile.Where] = applyWhereAVX512
+	r.apply[tile.Log] = applyLogAVX512
 	r.reduce[tile.Dot] = reduceDotAVX512
 	r.reduce[tile.Total] = reduceTotalAVX512
 	r.reduce[tile.Min] = reduceMinAVX512
@@ -992,5 +995,6 @@ func avx512Routines() *routines {
 	r.mergeBlock[4] = mergeBlock4AVX512
 	r.mergeBlock[5] = mergeBlock5AVX512
 	r.addSymmetric = addSymmetricAVX512
+	r.centerPiece = centerPieceAVX512
 	return r
 }

@@ -301,6 +301,12 @@ func TestExpAndLog(t *testing.T) {
 		inputs = append(inputs, rng.NormFloat64(), 1+1e-6*rng.NormFloat64(), 1400*(rng.Float64()-0.5),
 			math.Exp(1400*(rng.Float64()-0.5)))
 	}
+	// A special number must also be seen when it is alone among the vectors that are taken together.
+	for _, special := range []float64{0, -1, 1e-310, math.Inf(1), math.NaN()} {
+		for range 32 {
+			inputs = append(append(inputs, slices.Repeat([]float64{2}, 32)...), special)
+		}
+	}
 	references := map[tile.Op]func(float64) float64{
 		tile.Exp: func(x float64) float64 { return math.Exp(x/2) * math.Exp(x/2) },
 		tile.Log: func(x float64) float64 {

@@ -91,9 +91,6 @@ func applyCopyNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow,
 func applyExpNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyLogNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
-
-//go:noescape
 func applySqrtNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
@@ -113,6 +110,9 @@ func applyAddMulNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRo
 
 //go:noescape
 func applyWhereNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
+
+//go:noescape
+func applyLogNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
 func reduceDotNARROW(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
@@ -480,7 +480,6 @@ func narrowRoutines() *routines {
 	r.unpack[3] = unpack3NARROW
 	r.apply[tile.Copy] = applyCopyNARROW
 	r.apply[tile.Exp] = applyExpNARROW
-	r.apply[tile.Log] = applyLogNARROW
 	r.apply[tile.Sqrt] = applySqrtNARROW
 	r.apply[tile.Add] = applyAddNARROW
 	r.apply[tile.Sub] = applySubNARROW
@@ -488,6 +487,7 @@ func narrowRoutines() *routines {
 	r.apply[tile.Over] = applyOverNARROW
 	r.apply[tile.AddMul] = applyAddMulNARROW
 	r.apply[tile.Where] = applyWhereNARROW
+	r.apply[tile.Log] = applyLogNARROW
 	r.reduce[tile.Dot] = reduceDotNARROW
 	r.reduce[tile.Total] = reduceTotalNARROW
 	r.reduce[tile.Min] = reduceMinNARROW

@@ -181,9 +181,6 @@ func applyCopyNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, b
 func applyExpNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
-func applyLogNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
-
-//go:noescape
 func applySqrtNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
@@ -203,6 +200,9 @@ func applyAddMulNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow,
 
 //go:noescape
 func applyWhereNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
+
+//go:noescape
+func applyLogNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 
 //go:noescape
 func reduceDotNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
@@ -688,7 +688,10 @@ func mergeBlock4NEON(dst, parts, left, right, ahead *float64, offsets *int, dstR
 func mergeBlock5NEON(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
 
 //go:noescape
-func addSymmetricNEON(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
+func addSymmetricNEON(sums, src *float64, offsets *int, weights *float64, count, n, rowStep, blockStep, ahead int, tolerance float64, excess *float64)
+
+//go:noescape
+func centerPieceNEON(dst, mean, src *float64, samples, sampleStep int, share float64)
 
 func neonRoutines() *routines {
 	r := &routines{width: 2, block: 4}
@@ -750,7 +753,6 @@ func neonRoutines() *routines {
 	r.unpack[0] = unpack0NEON
 	r.apply[tile.Copy] = applyCopyNEON
 	r.apply[tile.Exp] = applyExpNEON
-	r.apply[tile.Log] = applyLogNEON
 	r.apply[tile.Sqrt] = applySqrtNEON
 	r.apply[tile.Add] = applyAddNEON
 	r.apply[tile.Sub] = applySubNEON
@@ -758,6 +760,7 @@ func neonRoutines() *routines {
 	r.apply[tile.Over] = applyOverNEON
 	r.apply[tile.AddMul] = applyAddMulNEON
 	r.apply[tile.Where] = applyWhereNEON
+	r.apply[tile.Log] = applyLogNEON
 	r.reduce[tile.Dot] = reduceDotNEON
 	r.reduce[tile.Total] = reduceTotalNEON
 	r.reduce[tile.Min] = reduceMinNEON
@@ -920,5 +923,6 @@ func neonRoutines() *routines {
 	r.mergeBlock[4] = mergeBlock4NEON
 	r.mergeBlock[5] = mergeBlock5NEON
 	r.addSymmetric = addSymmetricNEON
+	r.centerPiece = centerPieceNEON
 	return r
 }

@@ -11604,178 +11604,6 @@ l4:
 l2:
 	RET
 
-// func applyLogNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
-TEXT ·applyLogNEON(SB), NOSPLIT, $0-120
-	MOVD $constants<>(SB), R13
-	MOVD dst+0(FP), R12
-	MOVD a+8(FP), R11
-	MOVD b+16(FP), R10
-	MOVD panels+96(FP), R9
-	CMP $0, R9
-	BLE l2
-l1:
-	MOVD R12, R8
-	MOVD R11, R7
-	MOVD R10, R6
-	MOVD rows+104(FP), R5
-	CMP $0, R5
-	BLE l4
-l3:
-	MOVD R8, R4
-	MOVD R7, R3
-	MOVD R6, R2
-	MOVD cols+112(FP), R1
-	CMP $0, R1
-	BLE l6
-l5:
-	WORD $0x3dc00066 // ldr q6, [x3, #0]
-	WORD $0x3dc069a2 // ldr q2, [x13, #416]
-	WORD $0x3dc06da0 // ldr q0, [x13, #432]
-	WORD $0x4ee084c0 // add v0.2d, v6.2d, v0.2d
-	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
-	WORD $0x3dc071a1 // ldr q1, [x13, #448]
-	WORD $0x4ea11c01 // orr v1.16b, v0.16b, v1.16b
-	WORD $0x4ee2d425 // fsub v5.2d, v1.2d, v2.2d
-	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
-	WORD $0x6ee084c1 // sub v1.2d, v6.2d, v0.2d
-	WORD $0x3dc001a0 // ldr q0, [x13, #0]
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
-	WORD $0x3dc001a0 // ldr q0, [x13, #0]
-	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
-	WORD $0x3dc075a0 // ldr q0, [x13, #464]
-	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
-	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
-	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc079a0 // ldr q0, [x13, #480]
-	WORD $0x3dc07da1 // ldr q1, [x13, #496]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc081a0 // ldr q0, [x13, #512]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc085a1 // ldr q1, [x13, #528]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc089a0 // ldr q0, [x13, #544]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc08da1 // ldr q1, [x13, #560]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc091a0 // ldr q0, [x13, #576]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc095a1 // ldr q1, [x13, #592]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc099a0 // ldr q0, [x13, #608]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc09da1 // ldr q1, [x13, #624]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	VMOV V4.B16, V0.B16
-	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	WORD $0x3dc031a1 // ldr q1, [x13, #192]
-	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
-	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
-	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
-	WORD $0x3dc02da0 // ldr q0, [x13, #176]
-	WORD $0x4e60cca1 // fmla v1.2d, v5.2d, v0.2d
-	WORD $0x3dc009a3 // ldr q3, [x13, #32]
-	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
-	WORD $0x6ee6e402 // fcmgt v2.2d, v0.2d, v6.2d
-	WORD $0x6ee6e460 // fcmgt v0.2d, v3.2d, v6.2d
-	WORD $0x6e631cc0 // bsl v0.16b, v6.16b, v3.16b
-	WORD $0x4e60e460 // fcmeq v0.2d, v3.2d, v0.2d
-	WORD $0x4ea01c40 // orr v0.16b, v2.16b, v0.16b
-	WORD $0x5ef1b800 // addp d0, v0.2d
-	WORD $0x9e660000 // fmov x0, d0
-	CBZ R0, l7
-	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
-	WORD $0x6ee6e402 // fcmgt v2.2d, v0.2d, v6.2d
-	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
-	WORD $0x6e60dcc0 // fmul v0.2d, v6.2d, v0.2d
-	VMOV V6.B16, V1.B16
-	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
-	WORD $0x3dc0a9a0 // ldr q0, [x13, #672]
-	WORD $0x3dc069a3 // ldr q3, [x13, #416]
-	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
-	WORD $0x3dc06da0 // ldr q0, [x13, #432]
-	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
-	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
-	WORD $0x3dc071a2 // ldr q2, [x13, #448]
-	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
-	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
-	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
-	WORD $0x6ee08421 // sub v1.2d, v1.2d, v0.2d
-	WORD $0x3dc001a0 // ldr q0, [x13, #0]
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
-	WORD $0x3dc001a0 // ldr q0, [x13, #0]
-	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
-	WORD $0x3dc075a0 // ldr q0, [x13, #464]
-	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
-	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
-	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
-	WORD $0x3dc079a0 // ldr q0, [x13, #480]
-	WORD $0x3dc07da1 // ldr q1, [x13, #496]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc081a0 // ldr q0, [x13, #512]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc085a1 // ldr q1, [x13, #528]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc089a0 // ldr q0, [x13, #544]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc08da1 // ldr q1, [x13, #560]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc091a0 // ldr q0, [x13, #576]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc095a1 // ldr q1, [x13, #592]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	WORD $0x3dc099a0 // ldr q0, [x13, #608]
-	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
-	WORD $0x3dc09da1 // ldr q1, [x13, #624]
-	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
-	VMOV V4.B16, V0.B16
-	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
-	WORD $0x3dc031a1 // ldr q1, [x13, #192]
-	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
-	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
-	WORD $0x4e64d420 // fadd v0.2d, v1.2d, v4.2d
-	WORD $0x3dc02da1 // ldr q1, [x13, #176]
-	WORD $0x4e61cca0 // fmla v0.2d, v5.2d, v1.2d
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x3dc009a3 // ldr q3, [x13, #32]
-	WORD $0x6ee4e4c2 // fcmgt v2.2d, v6.2d, v4.2d
-	WORD $0x3dc011a1 // ldr q1, [x13, #64]
-	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
-	WORD $0x4e66e482 // fcmeq v2.2d, v4.2d, v6.2d
-	WORD $0x3dc005a0 // ldr q0, [x13, #16]
-	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
-	WORD $0x4e66e460 // fcmeq v0.2d, v3.2d, v6.2d
-	WORD $0x6ea01c61 // bit v1.16b, v3.16b, v0.16b
-l7:
-	WORD $0x3d800081 // str q1, [x4, #0]
-	MOVD dstCol+72(FP), R0
-	ADD R0, R4, R4
-	MOVD aCol+80(FP), R0
-	ADD R0, R3, R3
-	MOVD bCol+88(FP), R0
-	ADD R0, R2, R2
-	SUBS $1, R1, R1
-	BNE l5
-l6:
-	MOVD dstRow+48(FP), R0
-	ADD R0, R8, R8
-	MOVD aRow+56(FP), R0
-	ADD R0, R7, R7
-	MOVD bRow+64(FP), R0
-	ADD R0, R6, R6
-	SUBS $1, R5, R5
-	BNE l3
-l4:
-	MOVD dstPanel+24(FP), R0
-	ADD R0, R12, R12
-	MOVD aPanel+32(FP), R0
-	ADD R0, R11, R11
-	MOVD bPanel+40(FP), R0
-	ADD R0, R10, R10
-	SUBS $1, R9, R9
-	BNE l1
-l2:
-	RET
-
 // func applySqrtNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
 TEXT ·applySqrtNEON(SB), NOSPLIT, $0-120
 	MOVD dst+0(FP), R14
@@ -12167,6 +11995,652 @@ l4:
 	MOVD bPanel+40(FP), R0
 	ADD R0, R12, R12
 	SUBS $1, R11, R11
+	BNE l1
+l2:
+	RET
+
+// func applyLogNEON(dst, a, b *float64, dstPanel, aPanel, bPanel, dstRow, aRow, bRow, dstCol, aCol, bCol, panels, rows, cols int)
+TEXT ·applyLogNEON(SB), NOSPLIT, $0-120
+	MOVD $constants<>(SB), R13
+	MOVD dst+0(FP), R12
+	MOVD a+8(FP), R11
+	MOVD b+16(FP), R10
+	MOVD panels+96(FP), R9
+	CMP $0, R9
+	BLE l2
+l1:
+	MOVD R12, R8
+	MOVD R11, R7
+	MOVD R10, R6
+	MOVD rows+104(FP), R5
+	CMP $0, R5
+	BLE l4
+l3:
+	MOVD R8, R4
+	MOVD R7, R3
+	MOVD $0, R2
+	MOVD cols+112(FP), R0
+	ADD $-3, R0, R0
+	CMP R0, R2
+	BGE l6
+l5:
+	WORD $0x3dc00079 // ldr q25, [x3, #0]
+	MOVD aCol+80(FP), R1
+	ADD R1, R3, R3
+	WORD $0x3dc00078 // ldr q24, [x3, #0]
+	MOVD aCol+80(FP), R1
+	ADD R1, R3, R3
+	WORD $0x3dc00077 // ldr q23, [x3, #0]
+	MOVD aCol+80(FP), R1
+	ADD R1, R3, R3
+	WORD $0x3dc00076 // ldr q22, [x3, #0]
+	MOVD aCol+80(FP), R1
+	ADD R1, R3, R3
+	WORD $0x3dc069a2 // ldr q2, [x13, #416]
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee08720 // add v0.2d, v25.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a1 // ldr q1, [x13, #448]
+	WORD $0x4ea11c01 // orr v1.16b, v0.16b, v1.16b
+	WORD $0x4ee2d435 // fsub v21.2d, v1.2d, v2.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee08721 // sub v1.2d, v25.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d434 // fsub v20.2d, v1.2d, v0.2d
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee08700 // add v0.2d, v24.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a1 // ldr q1, [x13, #448]
+	WORD $0x4ea11c01 // orr v1.16b, v0.16b, v1.16b
+	WORD $0x4ee2d433 // fsub v19.2d, v1.2d, v2.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee08701 // sub v1.2d, v24.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d432 // fsub v18.2d, v1.2d, v0.2d
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee086e0 // add v0.2d, v23.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a1 // ldr q1, [x13, #448]
+	WORD $0x4ea11c01 // orr v1.16b, v0.16b, v1.16b
+	WORD $0x4ee2d431 // fsub v17.2d, v1.2d, v2.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee086e1 // sub v1.2d, v23.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d430 // fsub v16.2d, v1.2d, v0.2d
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee086c0 // add v0.2d, v22.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a1 // ldr q1, [x13, #448]
+	WORD $0x4ea11c01 // orr v1.16b, v0.16b, v1.16b
+	WORD $0x4ee2d42f // fsub v15.2d, v1.2d, v2.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee086c1 // sub v1.2d, v22.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d42e // fsub v14.2d, v1.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d680 // fadd v0.2d, v20.2d, v0.2d
+	WORD $0x6e60fe8d // fdiv v13.2d, v20.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d640 // fadd v0.2d, v18.2d, v0.2d
+	WORD $0x6e60fe4c // fdiv v12.2d, v18.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d600 // fadd v0.2d, v16.2d, v0.2d
+	WORD $0x6e60fe0b // fdiv v11.2d, v16.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d5c0 // fadd v0.2d, v14.2d, v0.2d
+	WORD $0x6e60fdca // fdiv v10.2d, v14.2d, v0.2d
+	WORD $0x6e6ddda9 // fmul v9.2d, v13.2d, v13.2d
+	WORD $0x6e6cdd88 // fmul v8.2d, v12.2d, v12.2d
+	WORD $0x6e6bdd67 // fmul v7.2d, v11.2d, v11.2d
+	WORD $0x6e6add46 // fmul v6.2d, v10.2d, v10.2d
+	WORD $0x3dc079a4 // ldr q4, [x13, #480]
+	WORD $0x3dc079a1 // ldr q1, [x13, #480]
+	WORD $0x3dc079a5 // ldr q5, [x13, #480]
+	WORD $0x3dc079a2 // ldr q2, [x13, #480]
+	WORD $0x3dc07da0 // ldr q0, [x13, #496]
+	VMOV V0.B16, V3.B16
+	WORD $0x4e69cc83 // fmla v3.2d, v4.2d, v9.2d
+	VMOV V0.B16, V4.B16
+	WORD $0x4e68cc24 // fmla v4.2d, v1.2d, v8.2d
+	VMOV V0.B16, V1.B16
+	WORD $0x4e67cca1 // fmla v1.2d, v5.2d, v7.2d
+	WORD $0x4e66cc40 // fmla v0.2d, v2.2d, v6.2d
+	WORD $0x3dc081a2 // ldr q2, [x13, #512]
+	VMOV V2.B16, V5.B16
+	WORD $0x4e69cc65 // fmla v5.2d, v3.2d, v9.2d
+	VMOV V2.B16, V3.B16
+	WORD $0x4e68cc83 // fmla v3.2d, v4.2d, v8.2d
+	VMOV V2.B16, V4.B16
+	WORD $0x4e67cc24 // fmla v4.2d, v1.2d, v7.2d
+	WORD $0x4e66cc02 // fmla v2.2d, v0.2d, v6.2d
+	WORD $0x3dc085a0 // ldr q0, [x13, #528]
+	VMOV V0.B16, V1.B16
+	WORD $0x4e69cca1 // fmla v1.2d, v5.2d, v9.2d
+	VMOV V0.B16, V5.B16
+	WORD $0x4e68cc65 // fmla v5.2d, v3.2d, v8.2d
+	VMOV V0.B16, V3.B16
+	WORD $0x4e67cc83 // fmla v3.2d, v4.2d, v7.2d
+	WORD $0x4e66cc40 // fmla v0.2d, v2.2d, v6.2d
+	WORD $0x3dc089a2 // ldr q2, [x13, #544]
+	VMOV V2.B16, V4.B16
+	WORD $0x4e69cc24 // fmla v4.2d, v1.2d, v9.2d
+	VMOV V2.B16, V1.B16
+	WORD $0x4e68cca1 // fmla v1.2d, v5.2d, v8.2d
+	VMOV V2.B16, V5.B16
+	WORD $0x4e67cc65 // fmla v5.2d, v3.2d, v7.2d
+	WORD $0x4e66cc02 // fmla v2.2d, v0.2d, v6.2d
+	WORD $0x3dc08da0 // ldr q0, [x13, #560]
+	VMOV V0.B16, V3.B16
+	WORD $0x4e69cc83 // fmla v3.2d, v4.2d, v9.2d
+	VMOV V0.B16, V4.B16
+	WORD $0x4e68cc24 // fmla v4.2d, v1.2d, v8.2d
+	VMOV V0.B16, V1.B16
+	WORD $0x4e67cca1 // fmla v1.2d, v5.2d, v7.2d
+	WORD $0x4e66cc40 // fmla v0.2d, v2.2d, v6.2d
+	WORD $0x3dc091a2 // ldr q2, [x13, #576]
+	VMOV V2.B16, V5.B16
+	WORD $0x4e69cc65 // fmla v5.2d, v3.2d, v9.2d
+	VMOV V2.B16, V3.B16
+	WORD $0x4e68cc83 // fmla v3.2d, v4.2d, v8.2d
+	VMOV V2.B16, V4.B16
+	WORD $0x4e67cc24 // fmla v4.2d, v1.2d, v7.2d
+	WORD $0x4e66cc02 // fmla v2.2d, v0.2d, v6.2d
+	WORD $0x3dc095a0 // ldr q0, [x13, #592]
+	VMOV V0.B16, V1.B16
+	WORD $0x4e69cca1 // fmla v1.2d, v5.2d, v9.2d
+	VMOV V0.B16, V5.B16
+	WORD $0x4e68cc65 // fmla v5.2d, v3.2d, v8.2d
+	VMOV V0.B16, V3.B16
+	WORD $0x4e67cc83 // fmla v3.2d, v4.2d, v7.2d
+	WORD $0x4e66cc40 // fmla v0.2d, v2.2d, v6.2d
+	WORD $0x3dc099a4 // ldr q4, [x13, #608]
+	VMOV V4.B16, V2.B16
+	WORD $0x4e69cc22 // fmla v2.2d, v1.2d, v9.2d
+	VMOV V4.B16, V1.B16
+	WORD $0x4e68cca1 // fmla v1.2d, v5.2d, v8.2d
+	VMOV V4.B16, V5.B16
+	WORD $0x4e67cc65 // fmla v5.2d, v3.2d, v7.2d
+	WORD $0x4e66cc04 // fmla v4.2d, v0.2d, v6.2d
+	WORD $0x3dc09da0 // ldr q0, [x13, #624]
+	VMOV V0.B16, V3.B16
+	WORD $0x4e69cc43 // fmla v3.2d, v2.2d, v9.2d
+	VMOV V0.B16, V2.B16
+	WORD $0x4e68cc22 // fmla v2.2d, v1.2d, v8.2d
+	VMOV V0.B16, V1.B16
+	WORD $0x4e67cca1 // fmla v1.2d, v5.2d, v7.2d
+	WORD $0x4e66cc80 // fmla v0.2d, v4.2d, v6.2d
+	VMOV V20.B16, V4.B16
+	WORD $0x4ee9cc64 // fmls v4.2d, v3.2d, v9.2d
+	WORD $0x3dc031a3 // ldr q3, [x13, #192]
+	WORD $0x6e63dea3 // fmul v3.2d, v21.2d, v3.2d
+	WORD $0x4ee4cda3 // fmls v3.2d, v13.2d, v4.2d
+	WORD $0x4e74d464 // fadd v4.2d, v3.2d, v20.2d
+	WORD $0x3dc02da3 // ldr q3, [x13, #176]
+	WORD $0x4e63cea4 // fmla v4.2d, v21.2d, v3.2d
+	VMOV V18.B16, V3.B16
+	WORD $0x4ee8cc43 // fmls v3.2d, v2.2d, v8.2d
+	WORD $0x3dc031a2 // ldr q2, [x13, #192]
+	WORD $0x6e62de62 // fmul v2.2d, v19.2d, v2.2d
+	WORD $0x4ee3cd82 // fmls v2.2d, v12.2d, v3.2d
+	WORD $0x4e72d443 // fadd v3.2d, v2.2d, v18.2d
+	WORD $0x3dc02da2 // ldr q2, [x13, #176]
+	WORD $0x4e62ce63 // fmla v3.2d, v19.2d, v2.2d
+	VMOV V16.B16, V2.B16
+	WORD $0x4ee7cc22 // fmls v2.2d, v1.2d, v7.2d
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
+	WORD $0x6e61de21 // fmul v1.2d, v17.2d, v1.2d
+	WORD $0x4ee2cd61 // fmls v1.2d, v11.2d, v2.2d
+	WORD $0x4e70d422 // fadd v2.2d, v1.2d, v16.2d
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x4e61ce22 // fmla v2.2d, v17.2d, v1.2d
+	VMOV V14.B16, V1.B16
+	WORD $0x4ee6cc01 // fmls v1.2d, v0.2d, v6.2d
+	WORD $0x3dc031a0 // ldr q0, [x13, #192]
+	WORD $0x6e60dde0 // fmul v0.2d, v15.2d, v0.2d
+	WORD $0x4ee1cd40 // fmls v0.2d, v10.2d, v1.2d
+	WORD $0x4e6ed400 // fadd v0.2d, v0.2d, v14.2d
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x4e61cde0 // fmla v0.2d, v15.2d, v1.2d
+	WORD $0x6ef9e706 // fcmgt v6.2d, v24.2d, v25.2d
+	WORD $0x6e781f26 // bsl v6.16b, v25.16b, v24.16b
+	WORD $0x4e78d721 // fadd v1.2d, v25.2d, v24.2d
+	WORD $0x6ee6e6e5 // fcmgt v5.2d, v23.2d, v6.2d
+	WORD $0x6e771cc5 // bsl v5.16b, v6.16b, v23.16b
+	WORD $0x4e77d421 // fadd v1.2d, v1.2d, v23.2d
+	WORD $0x6ee5e6c7 // fcmgt v7.2d, v22.2d, v5.2d
+	WORD $0x6e761ca7 // bsl v7.16b, v5.16b, v22.16b
+	WORD $0x4e76d426 // fadd v6.2d, v1.2d, v22.2d
+	WORD $0x3dc009a5 // ldr q5, [x13, #32]
+	WORD $0x6ee6e4a1 // fcmgt v1.2d, v5.2d, v6.2d
+	WORD $0x6e651cc1 // bsl v1.16b, v6.16b, v5.16b
+	WORD $0x4e61e4a5 // fcmeq v5.2d, v5.2d, v1.2d
+	WORD $0x3dc0a1a1 // ldr q1, [x13, #640]
+	WORD $0x6ee7e421 // fcmgt v1.2d, v1.2d, v7.2d
+	WORD $0x4ea51c21 // orr v1.16b, v1.16b, v5.16b
+	WORD $0x5ef1b821 // addp d1, v1.2d
+	WORD $0x9e660021 // fmov x1, d1
+	CBZ R1, l7
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6ef9e402 // fcmgt v2.2d, v0.2d, v25.2d
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
+	WORD $0x6e60df20 // fmul v0.2d, v25.2d, v0.2d
+	VMOV V25.B16, V1.B16
+	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
+	WORD $0x3dc0a9a0 // ldr q0, [x13, #672]
+	WORD $0x3dc069a3 // ldr q3, [x13, #416]
+	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a2 // ldr q2, [x13, #448]
+	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
+	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee08421 // sub v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
+	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
+	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	VMOV V4.B16, V0.B16
+	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
+	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
+	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
+	WORD $0x4e64d420 // fadd v0.2d, v1.2d, v4.2d
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x4e61cca0 // fmla v0.2d, v5.2d, v1.2d
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x3dc009a2 // ldr q2, [x13, #32]
+	WORD $0x6ee3e721 // fcmgt v1.2d, v25.2d, v3.2d
+	WORD $0x3dc011a4 // ldr q4, [x13, #64]
+	WORD $0x6ea11c04 // bit v4.16b, v0.16b, v1.16b
+	WORD $0x4e79e461 // fcmeq v1.2d, v3.2d, v25.2d
+	WORD $0x3dc005a0 // ldr q0, [x13, #16]
+	WORD $0x6ea11c04 // bit v4.16b, v0.16b, v1.16b
+	WORD $0x4e79e440 // fcmeq v0.2d, v2.2d, v25.2d
+	WORD $0x6ea01c44 // bit v4.16b, v2.16b, v0.16b
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6ef8e402 // fcmgt v2.2d, v0.2d, v24.2d
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
+	WORD $0x6e60df00 // fmul v0.2d, v24.2d, v0.2d
+	VMOV V24.B16, V1.B16
+	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
+	WORD $0x3dc0a9a0 // ldr q0, [x13, #672]
+	WORD $0x3dc069a3 // ldr q3, [x13, #416]
+	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a2 // ldr q2, [x13, #448]
+	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
+	WORD $0x4ee3d446 // fsub v6.2d, v2.2d, v3.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee08421 // sub v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d425 // fsub v5.2d, v1.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d4a0 // fadd v0.2d, v5.2d, v0.2d
+	WORD $0x6e60fca3 // fdiv v3.2d, v5.2d, v0.2d
+	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	VMOV V5.B16, V0.B16
+	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
+	WORD $0x6e61dcc1 // fmul v1.2d, v6.2d, v1.2d
+	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
+	WORD $0x4e65d420 // fadd v0.2d, v1.2d, v5.2d
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x4e61ccc0 // fmla v0.2d, v6.2d, v1.2d
+	WORD $0x6f00e405 // movi v5.2d, #0
+	WORD $0x3dc009a2 // ldr q2, [x13, #32]
+	WORD $0x6ee5e701 // fcmgt v1.2d, v24.2d, v5.2d
+	WORD $0x3dc011a3 // ldr q3, [x13, #64]
+	WORD $0x6ea11c03 // bit v3.16b, v0.16b, v1.16b
+	WORD $0x4e78e4a1 // fcmeq v1.2d, v5.2d, v24.2d
+	WORD $0x3dc005a0 // ldr q0, [x13, #16]
+	WORD $0x6ea11c03 // bit v3.16b, v0.16b, v1.16b
+	WORD $0x4e78e440 // fcmeq v0.2d, v2.2d, v24.2d
+	WORD $0x6ea01c43 // bit v3.16b, v2.16b, v0.16b
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6ef7e402 // fcmgt v2.2d, v0.2d, v23.2d
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
+	WORD $0x6e60dee0 // fmul v0.2d, v23.2d, v0.2d
+	VMOV V23.B16, V1.B16
+	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
+	WORD $0x3dc0a9a0 // ldr q0, [x13, #672]
+	WORD $0x3dc069a5 // ldr q5, [x13, #416]
+	WORD $0x6ea21c05 // bit v5.16b, v0.16b, v2.16b
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a2 // ldr q2, [x13, #448]
+	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
+	WORD $0x4ee5d447 // fsub v7.2d, v2.2d, v5.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee08421 // sub v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d426 // fsub v6.2d, v1.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d4c0 // fadd v0.2d, v6.2d, v0.2d
+	WORD $0x6e60fcc5 // fdiv v5.2d, v6.2d, v0.2d
+	WORD $0x6e65dca2 // fmul v2.2d, v5.2d, v5.2d
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	VMOV V6.B16, V0.B16
+	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
+	WORD $0x6e61dce1 // fmul v1.2d, v7.2d, v1.2d
+	WORD $0x4ee0cca1 // fmls v1.2d, v5.2d, v0.2d
+	WORD $0x4e66d420 // fadd v0.2d, v1.2d, v6.2d
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x4e61cce0 // fmla v0.2d, v7.2d, v1.2d
+	WORD $0x6f00e406 // movi v6.2d, #0
+	WORD $0x3dc009a5 // ldr q5, [x13, #32]
+	WORD $0x6ee6e6e1 // fcmgt v1.2d, v23.2d, v6.2d
+	WORD $0x3dc011a2 // ldr q2, [x13, #64]
+	WORD $0x6ea11c02 // bit v2.16b, v0.16b, v1.16b
+	WORD $0x4e77e4c1 // fcmeq v1.2d, v6.2d, v23.2d
+	WORD $0x3dc005a0 // ldr q0, [x13, #16]
+	WORD $0x6ea11c02 // bit v2.16b, v0.16b, v1.16b
+	WORD $0x4e77e4a0 // fcmeq v0.2d, v5.2d, v23.2d
+	WORD $0x6ea01ca2 // bit v2.16b, v5.16b, v0.16b
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6ef6e405 // fcmgt v5.2d, v0.2d, v22.2d
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
+	WORD $0x6e60dec0 // fmul v0.2d, v22.2d, v0.2d
+	VMOV V22.B16, V1.B16
+	WORD $0x6ea51c01 // bit v1.16b, v0.16b, v5.16b
+	WORD $0x3dc0a9a0 // ldr q0, [x13, #672]
+	WORD $0x3dc069a6 // ldr q6, [x13, #416]
+	WORD $0x6ea51c06 // bit v6.16b, v0.16b, v5.16b
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a5 // ldr q5, [x13, #448]
+	WORD $0x4ea51c05 // orr v5.16b, v0.16b, v5.16b
+	WORD $0x4ee6d4a8 // fsub v8.2d, v5.2d, v6.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee08421 // sub v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d427 // fsub v7.2d, v1.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d4e0 // fadd v0.2d, v7.2d, v0.2d
+	WORD $0x6e60fce6 // fdiv v6.2d, v7.2d, v0.2d
+	WORD $0x6e66dcc5 // fmul v5.2d, v6.2d, v6.2d
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
+	WORD $0x4e65cc01 // fmla v1.2d, v0.2d, v5.2d
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
+	WORD $0x4e65cc20 // fmla v0.2d, v1.2d, v5.2d
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
+	WORD $0x4e65cc01 // fmla v1.2d, v0.2d, v5.2d
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
+	WORD $0x4e65cc20 // fmla v0.2d, v1.2d, v5.2d
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
+	WORD $0x4e65cc01 // fmla v1.2d, v0.2d, v5.2d
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
+	WORD $0x4e65cc20 // fmla v0.2d, v1.2d, v5.2d
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
+	WORD $0x4e65cc01 // fmla v1.2d, v0.2d, v5.2d
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
+	WORD $0x4e65cc20 // fmla v0.2d, v1.2d, v5.2d
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x4e65cc01 // fmla v1.2d, v0.2d, v5.2d
+	VMOV V7.B16, V0.B16
+	WORD $0x4ee5cc20 // fmls v0.2d, v1.2d, v5.2d
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
+	WORD $0x6e61dd01 // fmul v1.2d, v8.2d, v1.2d
+	WORD $0x4ee0ccc1 // fmls v1.2d, v6.2d, v0.2d
+	WORD $0x4e67d421 // fadd v1.2d, v1.2d, v7.2d
+	WORD $0x3dc02da0 // ldr q0, [x13, #176]
+	WORD $0x4e60cd01 // fmla v1.2d, v8.2d, v0.2d
+	WORD $0x6f00e407 // movi v7.2d, #0
+	WORD $0x3dc009a6 // ldr q6, [x13, #32]
+	WORD $0x6ee7e6c5 // fcmgt v5.2d, v22.2d, v7.2d
+	WORD $0x3dc011a0 // ldr q0, [x13, #64]
+	WORD $0x6ea51c20 // bit v0.16b, v1.16b, v5.16b
+	WORD $0x4e76e4e5 // fcmeq v5.2d, v7.2d, v22.2d
+	WORD $0x3dc005a1 // ldr q1, [x13, #16]
+	WORD $0x6ea51c20 // bit v0.16b, v1.16b, v5.16b
+	WORD $0x4e76e4c1 // fcmeq v1.2d, v6.2d, v22.2d
+	WORD $0x6ea11cc0 // bit v0.16b, v6.16b, v1.16b
+l7:
+	WORD $0x3d800084 // str q4, [x4, #0]
+	MOVD dstCol+72(FP), R1
+	ADD R1, R4, R4
+	WORD $0x3d800083 // str q3, [x4, #0]
+	MOVD dstCol+72(FP), R1
+	ADD R1, R4, R4
+	WORD $0x3d800082 // str q2, [x4, #0]
+	MOVD dstCol+72(FP), R1
+	ADD R1, R4, R4
+	WORD $0x3d800080 // str q0, [x4, #0]
+	MOVD dstCol+72(FP), R1
+	ADD R1, R4, R4
+	ADD $4, R2, R2
+	CMP R0, R2
+	BLT l5
+l6:
+	MOVD cols+112(FP), R0
+	ADD $0, R0, R1
+	CMP R1, R2
+	BGE l9
+l8:
+	WORD $0x3dc00066 // ldr q6, [x3, #0]
+	MOVD aCol+80(FP), R0
+	ADD R0, R3, R3
+	WORD $0x3dc069a2 // ldr q2, [x13, #416]
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee084c0 // add v0.2d, v6.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a1 // ldr q1, [x13, #448]
+	WORD $0x4ea11c01 // orr v1.16b, v0.16b, v1.16b
+	WORD $0x4ee2d425 // fsub v5.2d, v1.2d, v2.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee084c1 // sub v1.2d, v6.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
+	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
+	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	VMOV V4.B16, V0.B16
+	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
+	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
+	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
+	WORD $0x4e64d421 // fadd v1.2d, v1.2d, v4.2d
+	WORD $0x3dc02da0 // ldr q0, [x13, #176]
+	WORD $0x4e60cca1 // fmla v1.2d, v5.2d, v0.2d
+	WORD $0x3dc009a2 // ldr q2, [x13, #32]
+	WORD $0x6ee6e440 // fcmgt v0.2d, v2.2d, v6.2d
+	WORD $0x6e621cc0 // bsl v0.16b, v6.16b, v2.16b
+	WORD $0x4e60e442 // fcmeq v2.2d, v2.2d, v0.2d
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6ee6e400 // fcmgt v0.2d, v0.2d, v6.2d
+	WORD $0x4ea21c00 // orr v0.16b, v0.16b, v2.16b
+	WORD $0x5ef1b800 // addp d0, v0.2d
+	WORD $0x9e660000 // fmov x0, d0
+	CBZ R0, l10
+	WORD $0x3dc0a1a0 // ldr q0, [x13, #640]
+	WORD $0x6ee6e402 // fcmgt v2.2d, v0.2d, v6.2d
+	WORD $0x3dc0a5a0 // ldr q0, [x13, #656]
+	WORD $0x6e60dcc0 // fmul v0.2d, v6.2d, v0.2d
+	VMOV V6.B16, V1.B16
+	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
+	WORD $0x3dc0a9a0 // ldr q0, [x13, #672]
+	WORD $0x3dc069a3 // ldr q3, [x13, #416]
+	WORD $0x6ea21c03 // bit v3.16b, v0.16b, v2.16b
+	WORD $0x3dc06da0 // ldr q0, [x13, #432]
+	WORD $0x4ee08420 // add v0.2d, v1.2d, v0.2d
+	WORD $0x6f4c0400 // ushr v0.2d, v0.2d, #52
+	WORD $0x3dc071a2 // ldr q2, [x13, #448]
+	WORD $0x4ea21c02 // orr v2.16b, v0.16b, v2.16b
+	WORD $0x4ee3d445 // fsub v5.2d, v2.2d, v3.2d
+	WORD $0x4f745400 // shl v0.2d, v0.2d, #52
+	WORD $0x6ee08421 // sub v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
+	WORD $0x3dc001a0 // ldr q0, [x13, #0]
+	WORD $0x4ee0d424 // fsub v4.2d, v1.2d, v0.2d
+	WORD $0x3dc075a0 // ldr q0, [x13, #464]
+	WORD $0x4e60d480 // fadd v0.2d, v4.2d, v0.2d
+	WORD $0x6e60fc83 // fdiv v3.2d, v4.2d, v0.2d
+	WORD $0x6e63dc62 // fmul v2.2d, v3.2d, v3.2d
+	WORD $0x3dc079a0 // ldr q0, [x13, #480]
+	WORD $0x3dc07da1 // ldr q1, [x13, #496]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc081a0 // ldr q0, [x13, #512]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc085a1 // ldr q1, [x13, #528]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc089a0 // ldr q0, [x13, #544]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc08da1 // ldr q1, [x13, #560]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc091a0 // ldr q0, [x13, #576]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc095a1 // ldr q1, [x13, #592]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	WORD $0x3dc099a0 // ldr q0, [x13, #608]
+	WORD $0x4e62cc20 // fmla v0.2d, v1.2d, v2.2d
+	WORD $0x3dc09da1 // ldr q1, [x13, #624]
+	WORD $0x4e62cc01 // fmla v1.2d, v0.2d, v2.2d
+	VMOV V4.B16, V0.B16
+	WORD $0x4ee2cc20 // fmls v0.2d, v1.2d, v2.2d
+	WORD $0x3dc031a1 // ldr q1, [x13, #192]
+	WORD $0x6e61dca1 // fmul v1.2d, v5.2d, v1.2d
+	WORD $0x4ee0cc61 // fmls v1.2d, v3.2d, v0.2d
+	WORD $0x4e64d420 // fadd v0.2d, v1.2d, v4.2d
+	WORD $0x3dc02da1 // ldr q1, [x13, #176]
+	WORD $0x4e61cca0 // fmla v0.2d, v5.2d, v1.2d
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x3dc009a3 // ldr q3, [x13, #32]
+	WORD $0x6ee4e4c2 // fcmgt v2.2d, v6.2d, v4.2d
+	WORD $0x3dc011a1 // ldr q1, [x13, #64]
+	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
+	WORD $0x4e66e482 // fcmeq v2.2d, v4.2d, v6.2d
+	WORD $0x3dc005a0 // ldr q0, [x13, #16]
+	WORD $0x6ea21c01 // bit v1.16b, v0.16b, v2.16b
+	WORD $0x4e66e460 // fcmeq v0.2d, v3.2d, v6.2d
+	WORD $0x6ea01c61 // bit v1.16b, v3.16b, v0.16b
+l10:
+	WORD $0x3d800081 // str q1, [x4, #0]
+	MOVD dstCol+72(FP), R0
+	ADD R0, R4, R4
+	ADD $1, R2, R2
+	CMP R1, R2
+	BLT l8
+l9:
+	MOVD dstRow+48(FP), R0
+	ADD R0, R8, R8
+	MOVD aRow+56(FP), R0
+	ADD R0, R7, R7
+	MOVD bRow+64(FP), R0
+	ADD R0, R6, R6
+	SUBS $1, R5, R5
+	BNE l3
+l4:
+	MOVD dstPanel+24(FP), R0
+	ADD R0, R12, R12
+	MOVD aPanel+32(FP), R0
+	ADD R0, R11, R11
+	MOVD bPanel+40(FP), R0
+	ADD R0, R10, R10
+	SUBS $1, R9, R9
 	BNE l1
 l2:
 	RET
@@ -32307,26 +32781,25 @@ l4:
 	WORD $0x3d801000 // str q0, [x0, #64]
 	RET
 
-// func addSymmetricNEON(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
-TEXT ·addSymmetricNEON(SB), NOSPLIT, $0-72
+// func addSymmetricNEON(sums, src *float64, offsets *int, weights *float64, count, n, rowStep, blockStep, ahead int, tolerance float64, excess *float64)
+TEXT ·addSymmetricNEON(SB), NOSPLIT, $0-88
 	WORD $0x6f00e409 // movi v9.2d, #0
-	MOVD count+32(FP), R10
-	CMP $0, R10
+	MOVD rowStep+48(FP), R9
+	MOVD count+32(FP), R8
+	CMP $0, R8
 	BLE l2
 l1:
 	MOVD src+8(FP), R1
 	MOVD offsets+16(FP), R0
 	MOVD 0(R0), R0
-	ADD R0<<3, R1, R9
-	MOVD n+40(FP), R1
-	MOVD rowStep+48(FP), R0
-	MUL R0, R1, R0
-	ADD R9, R0, R8
+	ADD R0<<3, R1, R7
+	MOVD ahead+64(FP), R0
+	ADD R7, R0, R6
 	MOVD weights+24(FP), R0
 	WORD $0xfd400008 // ldr d8, [x0, #0]
 	WORD $0x6f00e407 // movi v7.2d, #0
 	WORD $0x6f00e406 // movi v6.2d, #0
-	MOVD sums+0(FP), R7
+	MOVD sums+0(FP), R5
 	MOVD $0, R1
 	MOVD n+40(FP), R0
 	CMP R0, R1
@@ -32335,104 +32808,78 @@ l3:
 	MOVD n+40(FP), R0
 	ADD $-2, R0, R0
 	CMP R0, R1
-	CSEL GT, R0, R1, R6
-	MOVD $0, R5
-	CMP R6, R5
-	BGE l6
-	MOVD rowStep+48(FP), R4
-	MOVD rowStep+48(FP), R3
+	CSEL GT, R0, R1, R4
 	MOVD rowStep+48(FP), R0
-	MUL R0, R6, R1
-	MOVD rowStep+48(FP), R2
+	MUL R0, R4, R0
+	ADD R7, R0, R3
+	ADD R4<<3, R7, R2
+	ADD R4<<3, R3, R1
+	CMP R1, R3
+	BGE l6
+	MOVD blockStep+56(FP), R0
 l5:
-	MUL R4, R5, R0
-	ADD R9, R0, R0
-	ADD R6<<3, R0, R0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
-	ADD R3, R0, R0
-	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x3dc00041 // ldr q1, [x2, #0]
+	WORD $0x3ce96840 // ldr q0, [x2, x9]
 	WORD $0x4ec03825 // zip1 v5.2d, v1.2d, v0.2d
 	WORD $0x4ec07824 // zip2 v4.2d, v1.2d, v0.2d
-	WORD $0x6f00e403 // movi v3.2d, #0
-	ADD R9, R1, R0
-	ADD R5<<3, R0, R0
-	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x3dc000e1 // ldr q1, [x7, #0]
-	WORD $0x4e65d440 // fadd v0.2d, v2.2d, v5.2d
-	WORD $0x4fc81001 // fmla v1.2d, v0.2d, v8.d[0]
-	WORD $0x3d8000e1 // str q1, [x7, #0]
-	WORD $0x4ee5d440 // fsub v0.2d, v2.2d, v5.2d
+	WORD $0x3dc00063 // ldr q3, [x3, #0]
+	WORD $0x3ce96862 // ldr q2, [x3, x9]
+	WORD $0x4e65d461 // fadd v1.2d, v3.2d, v5.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4fc81020 // fmla v0.2d, v1.2d, v8.d[0]
+	WORD $0x3d8000a0 // str q0, [x5, #0]
+	WORD $0x4ee5d460 // fsub v0.2d, v3.2d, v5.2d
+	WORD $0x4ee0f803 // fabs v3.2d, v0.2d
+	WORD $0x4e64d441 // fadd v1.2d, v2.2d, v4.2d
+	WORD $0x3dc004a0 // ldr q0, [x5, #16]
+	WORD $0x4fc81020 // fmla v0.2d, v1.2d, v8.d[0]
+	WORD $0x3d8004a0 // str q0, [x5, #16]
+	WORD $0x4ee4d440 // fsub v0.2d, v2.2d, v4.2d
 	WORD $0x4ee0f801 // fabs v1.2d, v0.2d
 	WORD $0x6ee1e460 // fcmgt v0.2d, v3.2d, v1.2d
 	WORD $0x6e611c60 // bsl v0.16b, v3.16b, v1.16b
-	ADD R2, R0, R0
-	WORD $0x3dc00003 // ldr q3, [x0, #0]
-	WORD $0x3dc004e2 // ldr q2, [x7, #16]
-	WORD $0x4e64d461 // fadd v1.2d, v3.2d, v4.2d
-	WORD $0x4fc81022 // fmla v2.2d, v1.2d, v8.d[0]
-	WORD $0x3d8004e2 // str q2, [x7, #16]
-	WORD $0x4ee4d461 // fsub v1.2d, v3.2d, v4.2d
-	WORD $0x4ee0f822 // fabs v2.2d, v1.2d
+	WORD $0x6ee0e4c1 // fcmgt v1.2d, v6.2d, v0.2d
+	WORD $0x6e601cc1 // bsl v1.16b, v6.16b, v0.16b
+	VMOV V1.B16, V6.B16
+	PRFM 0(R6), PLDL1KEEP
+	ADD $64, R6, R6
+	ADD $32, R5, R5
+	ADD $16, R3, R3
+	ADD R0, R2, R2
+	CMP R1, R3
+	BLT l5
+l6:
+	WORD $0x3dc00025 // ldr q5, [x1, #0]
+	WORD $0x3ce96824 // ldr q4, [x1, x9]
+	WORD $0x4ec438a3 // zip1 v3.2d, v5.2d, v4.2d
+	WORD $0x4ec478a2 // zip2 v2.2d, v5.2d, v4.2d
+	WORD $0x4e63d4a1 // fadd v1.2d, v5.2d, v3.2d
+	WORD $0x3dc000a0 // ldr q0, [x5, #0]
+	WORD $0x4fc81020 // fmla v0.2d, v1.2d, v8.d[0]
+	WORD $0x3d8000a0 // str q0, [x5, #0]
+	WORD $0x4ee3d4a0 // fsub v0.2d, v5.2d, v3.2d
+	WORD $0x4ee0f800 // fabs v0.2d, v0.2d
+	WORD $0x4ee0f8a3 // fabs v3.2d, v5.2d
+	WORD $0x6ee3e4e1 // fcmgt v1.2d, v7.2d, v3.2d
+	WORD $0x6e631ce1 // bsl v1.16b, v7.16b, v3.16b
+	WORD $0x4e62d485 // fadd v5.2d, v4.2d, v2.2d
+	WORD $0x3dc004a3 // ldr q3, [x5, #16]
+	WORD $0x4fc810a3 // fmla v3.2d, v5.2d, v8.d[0]
+	WORD $0x3d8004a3 // str q3, [x5, #16]
+	WORD $0x4ee2d482 // fsub v2.2d, v4.2d, v2.2d
+	WORD $0x4ee0f842 // fabs v2.2d, v2.2d
+	WORD $0x4ee0f883 // fabs v3.2d, v4.2d
+	WORD $0x6ee3e427 // fcmgt v7.2d, v1.2d, v3.2d
+	WORD $0x6e631c27 // bsl v7.16b, v1.16b, v3.16b
 	WORD $0x6ee2e401 // fcmgt v1.2d, v0.2d, v2.2d
 	WORD $0x6e621c01 // bsl v1.16b, v0.16b, v2.16b
 	WORD $0x6ee1e4c0 // fcmgt v0.2d, v6.2d, v1.2d
 	WORD $0x6e611cc0 // bsl v0.16b, v6.16b, v1.16b
 	VMOV V0.B16, V6.B16
-	PRFM 0(R8), PLDL2KEEP
-	ADD $64, R8, R8
-	ADD $32, R7, R7
-	ADD $2, R5, R5
-	CMP R6, R5
-	BLT l5
-l6:
-	MOVD rowStep+48(FP), R0
-	MUL R0, R6, R0
-	ADD R9, R0, R0
-	ADD R6<<3, R0, R1
-	MOVD rowStep+48(FP), R0
-	WORD $0x3dc00021 // ldr q1, [x1, #0]
-	ADD R0, R1, R0
-	WORD $0x3dc00000 // ldr q0, [x0, #0]
-	WORD $0x4ec03825 // zip1 v5.2d, v1.2d, v0.2d
-	WORD $0x4ec07824 // zip2 v4.2d, v1.2d, v0.2d
-	WORD $0x6f00e403 // movi v3.2d, #0
-	MOVD rowStep+48(FP), R0
-	MUL R0, R6, R0
-	ADD R9, R0, R0
-	ADD R6<<3, R0, R1
-	MOVD rowStep+48(FP), R0
-	WORD $0x3dc00022 // ldr q2, [x1, #0]
-	WORD $0x3dc000e1 // ldr q1, [x7, #0]
-	WORD $0x4e65d440 // fadd v0.2d, v2.2d, v5.2d
-	WORD $0x4fc81001 // fmla v1.2d, v0.2d, v8.d[0]
-	WORD $0x3d8000e1 // str q1, [x7, #0]
-	WORD $0x4ee5d440 // fsub v0.2d, v2.2d, v5.2d
-	WORD $0x4ee0f801 // fabs v1.2d, v0.2d
-	WORD $0x6ee1e460 // fcmgt v0.2d, v3.2d, v1.2d
-	WORD $0x6e611c60 // bsl v0.16b, v3.16b, v1.16b
-	WORD $0x4ee0f842 // fabs v2.2d, v2.2d
-	WORD $0x6ee2e4e1 // fcmgt v1.2d, v7.2d, v2.2d
-	WORD $0x6e621ce1 // bsl v1.16b, v7.16b, v2.16b
-	ADD R0, R1, R0
-	WORD $0x3dc00005 // ldr q5, [x0, #0]
-	WORD $0x3dc004e3 // ldr q3, [x7, #16]
-	WORD $0x4e64d4a2 // fadd v2.2d, v5.2d, v4.2d
-	WORD $0x4fc81043 // fmla v3.2d, v2.2d, v8.d[0]
-	WORD $0x3d8004e3 // str q3, [x7, #16]
-	WORD $0x4ee4d4a2 // fsub v2.2d, v5.2d, v4.2d
-	WORD $0x4ee0f843 // fabs v3.2d, v2.2d
-	WORD $0x6ee3e402 // fcmgt v2.2d, v0.2d, v3.2d
-	WORD $0x6e631c02 // bsl v2.16b, v0.16b, v3.16b
-	WORD $0x4ee0f8a0 // fabs v0.2d, v5.2d
-	WORD $0x6ee0e427 // fcmgt v7.2d, v1.2d, v0.2d
-	WORD $0x6e601c27 // bsl v7.16b, v1.16b, v0.16b
-	WORD $0x6ee2e4c0 // fcmgt v0.2d, v6.2d, v2.2d
-	WORD $0x6e621cc0 // bsl v0.16b, v6.16b, v2.16b
-	VMOV V0.B16, V6.B16
-	PRFM 0(R8), PLDL2KEEP
-	ADD $32, R8, R8
-	ADD $32, R7, R7
-	ADD $2, R6, R1
+	PRFM 0(R6), PLDL1KEEP
+	ADD $32, R6, R6
+	ADD $32, R5, R5
+	ADD $2, R4, R1
 	MOVD n+40(FP), R0
 	CMP R0, R1
 	BLT l3
@@ -32440,7 +32887,7 @@ l4:
 	WORD $0x6e0740e1 // ext v1.16b, v7.16b, v7.16b, #8
 	WORD $0x6ee1e4e0 // fcmgt v0.2d, v7.2d, v1.2d
 	WORD $0x6e611ce0 // bsl v0.16b, v7.16b, v1.16b
-	FMOVD tolerance+56(FP), F1
+	FMOVD tolerance+72(FP), F1
 	WORD $0x4fc15006 // fmls v6.2d, v0.2d, v1.d[0]
 	WORD $0x6ee6e520 // fcmgt v0.2d, v9.2d, v6.2d
 	WORD $0x6e661d20 // bsl v0.16b, v9.16b, v6.16b
@@ -32451,12 +32898,93 @@ l4:
 	MOVD weights+24(FP), R0
 	ADD $8, R0, R0
 	MOVD R0, weights+24(FP)
-	SUBS $1, R10, R10
+	SUBS $1, R8, R8
 	BNE l1
 l2:
-	MOVD excess+64(FP), R0
+	MOVD excess+80(FP), R0
 	WORD $0x6e094121 // ext v1.16b, v9.16b, v9.16b, #8
 	WORD $0x6ee1e520 // fcmgt v0.2d, v9.2d, v1.2d
 	WORD $0x6e611d20 // bsl v0.16b, v9.16b, v1.16b
 	WORD $0xfd000000 // str d0, [x0, #0]
+	RET
+
+// func centerPieceNEON(dst, mean, src *float64, samples, sampleStep int, share float64)
+TEXT ·centerPieceNEON(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R7
+	MOVD mean+8(FP), R6
+	MOVD src+16(FP), R4
+	MOVD sampleStep+32(FP), R5
+	FMOVD share+40(FP), F9
+	ADD R5, R4, R3
+	CMP R3, R4
+	BGE l2
+l1:
+	WORD $0xad401c88 // ldp q8, q7, [x4, #0]
+	WORD $0xad411486 // ldp q6, q5, [x4, #32]
+	WORD $0x6f00e404 // movi v4.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
+	WORD $0x6f00e401 // movi v1.2d, #0
+	WORD $0x6f00e400 // movi v0.2d, #0
+	MOVD R4, R1
+	MOVD samples+24(FP), R0
+	CMP $0, R0
+	BLE l4
+l3:
+	WORD $0x3dc00023 // ldr q3, [x1, #0]
+	WORD $0x4ee8d463 // fsub v3.2d, v3.2d, v8.2d
+	WORD $0x4e63d484 // fadd v4.2d, v4.2d, v3.2d
+	WORD $0x3dc00423 // ldr q3, [x1, #16]
+	WORD $0x4ee7d463 // fsub v3.2d, v3.2d, v7.2d
+	WORD $0x4e63d442 // fadd v2.2d, v2.2d, v3.2d
+	WORD $0x3dc00823 // ldr q3, [x1, #32]
+	WORD $0x4ee6d463 // fsub v3.2d, v3.2d, v6.2d
+	WORD $0x4e63d421 // fadd v1.2d, v1.2d, v3.2d
+	WORD $0x3dc00c23 // ldr q3, [x1, #48]
+	WORD $0x4ee5d463 // fsub v3.2d, v3.2d, v5.2d
+	WORD $0x4e63d400 // fadd v0.2d, v0.2d, v3.2d
+	ADD R5, R1, R1
+	SUBS $1, R0, R0
+	BNE l3
+l4:
+	WORD $0x4fc99084 // fmul v4.2d, v4.2d, v9.d[0]
+	WORD $0x3d8000c4 // str q4, [x6, #0]
+	WORD $0x4fc99043 // fmul v3.2d, v2.2d, v9.d[0]
+	WORD $0x3d8004c3 // str q3, [x6, #16]
+	WORD $0x4fc99022 // fmul v2.2d, v1.2d, v9.d[0]
+	WORD $0x3d8008c2 // str q2, [x6, #32]
+	WORD $0x4fc99001 // fmul v1.2d, v0.2d, v9.d[0]
+	WORD $0x3d800cc1 // str q1, [x6, #48]
+	MOVD R4, R2
+	MOVD R7, R1
+	MOVD samples+24(FP), R0
+	CMP $0, R0
+	BLE l6
+l5:
+	WORD $0x3dc00040 // ldr q0, [x2, #0]
+	WORD $0x4ee8d400 // fsub v0.2d, v0.2d, v8.2d
+	WORD $0x4ee4d400 // fsub v0.2d, v0.2d, v4.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x3dc00440 // ldr q0, [x2, #16]
+	WORD $0x4ee7d400 // fsub v0.2d, v0.2d, v7.2d
+	WORD $0x4ee3d400 // fsub v0.2d, v0.2d, v3.2d
+	WORD $0x3d800420 // str q0, [x1, #16]
+	WORD $0x3dc00840 // ldr q0, [x2, #32]
+	WORD $0x4ee6d400 // fsub v0.2d, v0.2d, v6.2d
+	WORD $0x4ee2d400 // fsub v0.2d, v0.2d, v2.2d
+	WORD $0x3d800820 // str q0, [x1, #32]
+	WORD $0x3dc00c40 // ldr q0, [x2, #48]
+	WORD $0x4ee5d400 // fsub v0.2d, v0.2d, v5.2d
+	WORD $0x4ee1d400 // fsub v0.2d, v0.2d, v1.2d
+	WORD $0x3d800c20 // str q0, [x1, #48]
+	ADD R5, R2, R2
+	ADD R5, R1, R1
+	SUBS $1, R0, R0
+	BNE l5
+l6:
+	ADD $64, R7, R7
+	ADD $64, R6, R6
+	ADD $64, R4, R4
+	CMP R3, R4
+	BLT l1
+l2:
 	RET

@@ -42,6 +42,18 @@ func (p *plain) addScatters(dst, parts []float64, offsets []int, scale float64) 
 	}
 }
 
+func (p *plain) CenterSamples(dst, mean, src []float64) {
+	stride := len(mean)
+	clear(mean)
+	for at := 0; at < len(src); at += stride {
+		floats.Add(mean, floats.SubTo(dst[at:][:stride], src[at:][:stride], src[:stride]))
+	}
+	floats.Scale(1/float64(len(src)/stride), mean)
+	for at := 0; at < len(src); at += stride {
+		floats.Sub(dst[at:][:stride], mean)
+	}
+}
+
 func (p *plain) SumSymmetric(dst, src []float64, offsets []int, weights []float64, tolerance float64) bool {
 	n, symmetric := p.n, true
 	clear(dst[:n*n])
@@ -60,6 +72,11 @@ func (p *plain) SumSymmetric(dst, src []float64, offsets []int, weights []float6
 					symmetric = false
 				}
 			}
+		}
+	}
+	for i := range n {
+		for j, x := range dst[i*n:][:i] {
+			dst[j*n+i] = x
 		}
 	}
 	return symmetric

@@ -106,5 +106,6 @@ type routines struct {
 	turnPair           func(x, y *float64, vectors int, cosine, sine float64)
 	centerSamples      func(dst, src *float64, dstRow, srcRow, rows, cols, whole int, overlap, samples float64)
 	mergeBlock         [6]func(dst, parts, left, right, ahead *float64, offsets *int, dstRow, count, sampleStep, samples int, scale float64)
-	addSymmetric       func(sums, src *float64, offsets *int, weights *float64, count, n, rowStep int, tolerance float64, excess *float64)
+	addSymmetric       func(sums, src *float64, offsets *int, weights *float64, count, n, rowStep, blockStep, ahead int, tolerance float64, excess *float64)
+	centerPiece        func(dst, mean, src *float64, samples, sampleStep int, share float64)
 }

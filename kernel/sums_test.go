@@ -15,21 +15,44 @@ import (
 
 func TestSums(t *testing.T) {
 	eachBackend(t, func(t *testing.T, b Backend) {
-		for _, n := range []int{8, 9, 16, 23, 50, 97, 130} {
+		for _, n := range []int{4, 5, 7, 8, 9, 16, 23, 50, 97, 130} {
 			newRig(b, n).checkSums(t, kit.Seeded(n))
 		}
 	})
 }
 
 func (r *rig) checkSums(t *testing.T, rng *rand.Rand) {
+	r.use(1)
+	r.checkCenterSamples(t, rng)
+	if r.N >= tile.LeastSymmetricOrder {
+		r.checkSumSymmetric(t, rng)
+	}
 	if r.N < tile.LeastSumOrder {
 		return
 	}
-	r.use(1)
 	for _, loose := range []int{0, 3} {
 		r.checkMergedScatters(t, rng, loose)
 	}
-	r.checkSumSymmetric(t, rng)
+}
+
+// checkCenterSamples gives the samples an offset that would cost half the digits, if it were not subtracted first.
+func (r *rig) checkCenterSamples(t *testing.T, rng *rand.Rand) {
+	const offset = 1 << 30
+	stride, samples := (1+r.N/8)*tile.LineFloats, 1+r.N%7
+	src, dst, mean := r.allocate(samples*stride), r.allocate(samples*stride), r.allocate(stride)
+	means := make([]float64, stride)
+	for k := range src {
+		x := float64(rng.IntN(100))
+		src[k] = offset + x
+		means[k%stride] += x / float64(samples)
+	}
+	r.CenterSamples(dst, mean, src)
+	for k, x := range src {
+		i := k % stride
+		if !(math.Abs(dst[k]-(x-offset-means[i]))+math.Abs(mean[i]-(offset-src[i]+means[i])) < 1e-12) {
+			t.Fatalf("n=%d: CenterSamples has %g at %d, and the mean %g", r.N, dst[k], k, mean[i])
+		}
+	}
 }
 
 // checkMergedScatters merges two partial scatters with so many loose samples.
@@ -68,7 +91,7 @@ func (r *rig) checkSumSymmetric(t *testing.T, rng *rand.Rand) {
 		t.Fatalf("n=%d: SumSymmetric refuses a tolerable asymmetry", n)
 	}
 	for p := range n {
-		for q := range p + 1 {
+		for q := range n {
 			want := 3*(src[p*n+q]+src[q*n+p]) + 2e-6*b.At(p, q)
 			if !(math.Abs(got[p*n+q]-want) < 1e-13*largest) {
 				t.Fatalf("n=%d: SumSymmetric has %g at (%d, %d), want %g", n, got[p*n+q], p, q, want)

@@ -22,12 +22,23 @@ func (s *single) MergeScatters(dst, parts []float64, offsets []int, samples tile
 	s.asm.sumScatters(s.n, dst, mirrored, parts, offsets, &samples, scale, [2][]float64{})
 }
 
+func (v *vector) CenterSamples(dst, mean, src []float64) { v.centerRows(dst, mean, src) }
+func (s *single) CenterSamples(dst, mean, src []float64) { s.asm.centerRows(dst, mean, src) }
+
 func (v *vector) SumSymmetric(dst, src []float64, offsets []int, weights []float64, tolerance float64) bool {
 	return v.sumSymmetric(v.n, &v.sums, dst, src, offsets, weights, tolerance)
 }
 
 func (s *single) SumSymmetric(dst, src []float64, offsets []int, weights []float64, tolerance float64) bool {
 	return s.asm.sumSymmetric(s.n, &s.sums, dst, src, offsets, weights, tolerance)
+}
+
+func (r *routines) centerRows(dst, mean, src []float64) {
+	samples := len(src) / len(mean)
+	if len(mean)%tile.LineFloats != 0 || samples == 0 || len(dst) < len(src) {
+		panic(errShape)
+	}
+	r.centerPiece(&dst[0], &mean[0], &src[0], samples, 8*len(mean), 1/float64(samples))
 }
 
 // scatterLayout is how a sum of scatters is stored.
@@ -125,8 +136,13 @@ func (r *routines) mirrorRowMajor(a []float64, n int) {
 	}
 }
 
+// leastAhead is how many bytes ahead of its reading a sum must prefetch, for them to arrive in time.
+const leastAhead = 4096
+
 // sumScratch is the memory of SumSymmetric.
 type sumScratch struct {
+	// fitting has vectors that are no longer than a row.
+	fitting *routines
 	// blocks has the square blocks that cover the lower triangle, one after another.
 	blocks []float64
 	excess float64
@@ -135,17 +151,26 @@ type sumScratch struct {
 func (r *routines) sumSymmetric(
 	n int, scratch *sumScratch, dst, src []float64, offsets []int, weights []float64, tolerance float64,
 ) bool {
-	if n < tile.LeastSumOrder || len(weights) < len(offsets) {
+	if n < tile.LeastSymmetricOrder || len(weights) < len(offsets) {
 		panic(errShape)
 	}
 	mustHold(src, offsets, n*n)
-	if scratch.blocks == nil {
-		across := (n + r.width - 1) / r.width
-		scratch.blocks = tile.Aligned(across * (across + 1) / 2 * r.width * r.width)
+	if scratch.fitting == nil {
+		scratch.fitting = r
+		if n < r.width {
+			// Only AVX-512 is so wide, and its processors have AVX2.
+			scratch.fitting, _ = routinesOf(AVX2)
+		}
+		width := scratch.fitting.width
+		across := (n + width - 1) / width
+		scratch.blocks = tile.Aligned(across * (across + 1) / 2 * width * width)
 	}
+	r = scratch.fitting
 	blocks := scratch.blocks
 	clear(blocks)
-	r.addSymmetric(&blocks[0], &src[0], &offsets[0], &weights[0], len(offsets), n, 8*n, tolerance, &scratch.excess)
+	ahead := max(8*n*n, leastAhead)
+	r.addSymmetric(&blocks[0], &src[0], &offsets[0], &weights[0], len(offsets), n, 8*n, 8*n*r.width, ahead,
+		tolerance, &scratch.excess)
 	for top := 0; top < n; top += r.width {
 		i := min(top, n-r.width)
 		for left := 0; left <= top; left += r.width {
@@ -154,5 +179,6 @@ func (r *routines) sumSymmetric(
 			blocks = blocks[r.width*r.width:]
 		}
 	}
+	r.mirrorRowMajor(dst, n)
 	return !(scratch.excess > 0)
 }

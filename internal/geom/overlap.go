@@ -78,7 +78,7 @@ func (o *Overlap) Reset(w *Workspace, s *Signals, most int) bool {
 	}
 	*o = Overlap{
 		w: w, signals: s, pieces: s.Samples / length, length: length, rest: s.Samples % length,
-		stride: (w.N + 7) / 8 * 8, offsets: o.offsets[:0],
+		stride: (w.N + tile.LineFloats - 1) / tile.LineFloats * tile.LineFloats, offsets: o.offsets[:0],
 	}
 	// Loading begins with whole windows, so it takes a span of several to gain.
 	spanSamples := max(maxSpanFloats/o.stride, min(4*s.Samples, 4*maxSpanFloats/o.stride))
@@ -176,11 +176,7 @@ func (o *Overlap) sumPiece(k int, piece, dst []float64) {
 	w, size := o.w, o.length*o.stride
 	next := piece[size:min(2*size, len(piece))]
 	if o.signals.center {
-		centered, mean := o.rows(o.centered, o.length), o.rows(o.means[k*o.stride:], 1)
-		w.Map(tile.Sub, centered, o.rows(piece, o.length), o.rows(piece, 1))
-		w.Reduce(tile.Total, mean, centered, centered)
-		w.Scale(mean, 1/float64(o.length), mean)
-		w.Map(tile.Sub, centered, centered, mean)
+		w.CenterSamples(o.centered, o.means[k*o.stride:][:o.stride], piece[:size])
 		piece = o.centered
 	}
 	w.PartialScatter(o.parts[o.offsets[k]:], o.samples(piece, o.length), [2][]float64{dst, next})

@@ -32,7 +32,7 @@ type inPlaceMean struct {
 // mean sets dst to an item's mean and reports true, or else leaves dst undefined.
 func (m *inPlaceMean) mean(w *geom.Workspace, dst []float64, item int) bool {
 	spec, n := m.spec, m.spec.N
-	if n < tile.LeastSumOrder || spec.Field == geom.Complex || spec.Intake.Floor != 0 {
+	if n < tile.LeastSymmetricOrder || spec.Field == geom.Complex || spec.Intake.Floor != 0 {
 		return false
 	}
 	m.reset(spec, item)
@@ -47,15 +47,7 @@ func (m *inPlaceMean) mean(w *geom.Workspace, dst []float64, item int) bool {
 	for block := range blocks - 1 {
 		floats.Add(dst, m.blocks[block*size:][:size])
 	}
-	unlessFinite := 0.0
-	for i := range n {
-		row := dst[i*n:][:i+1]
-		unlessFinite += tile.NaNUnlessFinite(floats.Sum(row))
-		for j, x := range row {
-			dst[j*n+i] = x
-		}
-	}
-	return unlessFinite == 0
+	return tile.Finite(floats.Sum(dst))
 }
 
 // sumBlocks sums every block, on several goroutines if the spec allows. It reports whether all members are symmetric.
@@ -82,7 +74,7 @@ func (m *inPlaceMean) sumBlocks(w *geom.Workspace, dst []float64, blocks int) bo
 	return !doubted.Load()
 }
 
-// sumMembers sets the lower triangle of sum to the share of the mean that the selected members in [from, to) have.
+// sumMembers sets sum to the share of the mean that the selected members in [from, to) have.
 func (m *inPlaceMean) sumMembers(w *geom.Workspace, sum []float64, from, to int) (symmetric bool) {
 	defer w.Rewind(w.Mark())
 	spec, size := m.spec, len(sum)
@@ -90,18 +82,22 @@ func (m *inPlaceMean) sumMembers(w *geom.Workspace, sum []float64, from, to int)
 	part, weights, offsets := scratch[:size], scratch[size:], make([]int, min(runMembers, to-from))
 	// The kernel measures the largest element before the triangles are averaged, so it is given a margin.
 	tolerance := spec.Intake.Asymmetry() / 2
-	clear(sum)
-	clear(part)
 	for first := from; first < to && spec.Context.Err() == nil; first += runMembers {
 		run := offsets[:min(runMembers, to-first)]
 		for k := range run {
 			run[k] = (m.item*spec.members + m.place(first+k)) * size
 			weights[k] = m.share(first+k) / 2
 		}
-		if !w.SumSymmetric(part, spec.input, run, weights, tolerance) {
+		into := part
+		if first == from {
+			into = sum
+		}
+		if !w.SumSymmetric(into, spec.input, run, weights, tolerance) {
 			return false
 		}
-		floats.Add(sum, part)
+		if first > from {
+			floats.Add(sum, part)
+		}
 	}
 	return true
 }

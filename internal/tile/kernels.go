@@ -6,8 +6,14 @@ const Epsilon = 0x1p-52
 // MaxLanes bounds the lanes of any backend's tile.
 const MaxLanes = 128
 
-// LeastSumOrder is the least order for Kernels.PartialScatter, MergeScatters and SumSymmetric.
-const LeastSumOrder = 8
+const (
+	// LeastSumOrder is the least order for Kernels.PartialScatter and MergeScatters.
+	LeastSumOrder = 8
+	// LeastSymmetricOrder is the least order for Kernels.SumSymmetric.
+	LeastSymmetricOrder = 4
+	// LineFloats is the float64s in a cache line.
+	LineFloats = 8
+)
 
 // PartFloats returns the float64s that any backend needs for a partial scatter of order n. They are
 // an odd number of cache lines, so that the parts of a list do not meet in the same cache sets.
@@ -101,16 +107,19 @@ type Kernels interface {
 	// their number. After the samples, x has as many zeros as the longest lag, and LagPadding more.
 	LaggedProducts(x []float64, samples int, lags Lags) [LagsAtOnce]float64
 
-	// The next three work on plain memory, for an order of at least LeastSumOrder and any use but Few.
+	// The next four work on plain memory, for any use but Few.
 	// The rows of samples are samples, each of N contiguous channels, and there may be none.
 
+	// CenterSamples sets mean to the mean of the samples in src less the first, and dst to the samples less the
+	// first and less mean. There is at least one. Each is as long as mean, which is a multiple of LineFloats.
+	CenterSamples(dst, mean, src []float64)
 	// PartialScatter sets part to Σ x·xᵀ over the samples, in the backend's own layout of PartFloats(N).
 	// It may prefetch the memory in next.
 	PartialScatter(part []float64, samples Tile, next [2][]float64)
 	// MergeScatters sets the row-major dst to scale times the sum of Σ x·xᵀ over the samples and the
 	// partial scatters at parts[offsets[k]:], in that order. It is exactly symmetric.
 	MergeScatters(dst, parts []float64, offsets []int, samples Tile, scale float64)
-	// SumSymmetric sets the lower triangle of the row-major dst to that of Σ weights[k]·(A + Aᵀ), over the
+	// SumSymmetric sets the row-major dst to Σ weights[k]·(A + Aᵀ), over the
 	// row-major A at src[offsets[k]:]. It reports false if the triangles of a finite A differ by more than
 	// tolerance times its largest magnitude. It may also do so if they differ by more than tolerance times the
 	// largest magnitude on its diagonal. An element that is not finite shows in dst.
