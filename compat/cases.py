@@ -278,6 +278,10 @@ def commands() -> Iterator[Case]:
     yield "batch group.npy --problem mean --weights stored_list.csv", SOLVED
     yield "cov signals.npy --estimator auto", SOLVED
     yield "batch single.npy short.npy", SOLVED
+    yield "batch lacking.npy --problem mean --fit-missing --weights weights.npy", SOLVED
+    for command in ("cov", "check", "batch"):
+        yield f"{command} gaps.csv --fit-missing --report report.csv", SOLVED
+        yield f"{command} sentinel.csv --missing -99.99 --fit-missing", SOLVED
     yield "fn log za.npy --dtype float32", SOLVED
     for command, tolerance in (("cov", DIRECT), ("check", DIRECT), ("batch", SOLVED)):
         for arguments in (
@@ -293,6 +297,7 @@ def commands() -> Iterator[Case]:
         "fsl.npy --packed fsl -q -o -",
         "last.npy --batch-last -o out.mat",
         "groups.npy --mask mask.npy",
+        "lacking.npy --fit-missing",
         "rolling.csv --columns x,y",
         "rolling.csv --exclude x --missing -99 --drop-missing",
     ]
@@ -382,6 +387,9 @@ def calls() -> Iterator[Case]:
         "solve(da.from_array(signals, chunks=1))",
         "solve(signals, lam='auto').lam",
         "solve(holed, drop_missing=True)",
+        "solve(holed, fit_missing=True)",
+        "cov(holed, fit_missing=True)",
+        "mean(lacking, fit_missing=True)",
         "cov(signals, 'auto')",
         *(f"mean(group, {name!r})" for name in MEANS.split()),
         "mean(group, 'riemann', weights, floor=0.3, workers=1, backend='go')",

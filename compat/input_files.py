@@ -40,6 +40,7 @@ def write_inputs(folder: Path) -> None:
         "single": draws[3],
         "subjects": draws[:6].transpose(0, 2, 1),
         "holed": np.where(np.arange(24) == 5, np.nan, draws[:2]),
+        "lacking": _without_channels(group),
         "spoilt": np.concatenate([group[:9], -group[9:]]),
         "labels": np.arange(10) % 2,
         "features": rng.normal(size=(2, 6)),
@@ -67,6 +68,14 @@ def write_inputs(folder: Path) -> None:
     _write_tables(folder, table, draws[0].T)
     _write_arrays(folder, draws[:2], covariances[:8])
     _write_complex(folder, draws + 1j * (mixing.T @ rng.standard_t(5, draws.shape)))
+
+
+def _without_channels(group: np.ndarray) -> np.ndarray:
+    """Return a copy in which member k lacks channel k, if there is one."""
+    lacking = group.copy()
+    for k in range(group.shape[-1]):
+        lacking[k, k, :] = lacking[k, :, k] = np.nan
+    return lacking
 
 
 def _write_tables(folder: Path, table: str, samples: np.ndarray) -> None:

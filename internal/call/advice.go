@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -49,9 +50,9 @@ func (c *Call) ForNotSymmetric() string {
 
 // Status explains a bad status and says what helps, or is empty.
 func (a Adviser) Status(status spd.Status) string {
-	lostDiagonal := a.ForLostDiagonal(status)
-	if lostDiagonal != "" {
-		return lostDiagonal
+	cause := cmp.Or(a.ForLostDiagonal(status), a.ForGaps(status))
+	if cause != "" {
+		return cause
 	}
 	switch status {
 	case spd.NotFinite:
@@ -64,8 +65,6 @@ func (a Adviser) Status(status spd.Status) string {
 		return a.call.ForNotSymmetric()
 	case spd.NotPositive:
 		return a.forNotPositive()
-	case spd.Partial:
-		return "a channel was seen too little, so its row and column are NaN, and the rest is the result without it"
 	}
 	if !a.call.Solves {
 		return when(status == spd.MaxIter || status == spd.Stalled, "not converged, and the last iterate was written")
@@ -92,6 +91,8 @@ func (a Adviser) forNotPositive() string {
 		return "a variance on the diagonal is negative: remove or mend those items"
 	case a.readsSignals():
 		return withRemedies("a channel has no spread", a.autoEstimator(), "leaving it out")
+	case a.call.Sampling.FitMissing:
+		return withRemedies("a member's block is singular or indefinite", when(floor != "", floor+" if the channels share a unit"))
 	case floor != "" && a.takesSingular():
 		return "indefinite: if the channels share a unit, " + floor + raises
 	case floor != "":
@@ -175,7 +176,11 @@ func (a Adviser) autoEstimator() string {
 	if !a.call.Solves {
 		return a.offer(robustEstimator)
 	}
-	return when(a.call.Field() == geom.Real && a.samples() > 1, a.voice.command("cov", robustEstimator))
+	changes := []change{robustEstimator}
+	if a.call.Sampling.FitMissing {
+		changes = append(changes, fitMissing)
+	}
+	return when(a.call.Field() == geom.Real && a.samples() > 1, a.voice.command("cov", changes...))
 }
 
 func (a Adviser) moreSamples() string {

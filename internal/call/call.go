@@ -98,6 +98,7 @@ func (c *Call) Run(ctx context.Context, dst *batch.Result, arrays []spd.Array) e
 	}
 	if err == nil {
 		c.inspectOperands(arrays, dst.Status)
+		c.inspectGaps(arrays[0], dst)
 	}
 	return err
 }

@@ -86,7 +86,7 @@ func (c *Call) Items() ([]Item, error) {
 		items = append(items, operand.item())
 	}
 	may, must := c.Signals()
-	hasSignalSettings := c.Sampling != spd.Sampling{} || c.hasExtra(sampleWeights.Name)
+	hasSignalSettings := c.Sampling != spd.Sampling{FitMissing: c.Sampling.FitMissing} || c.hasExtra(sampleWeights.Name)
 	switch {
 	case must, may && hasSignalSettings:
 		items[0] = ItemSignal

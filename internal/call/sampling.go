@@ -19,7 +19,7 @@ func (c *Call) addSignalFlags() {
 }
 
 func (c *Call) addFitMissingFlag() {
-	c.addFlag(&c.Sampling.FitMissing, "fit-missing", "take NaN for a gap, and fit to every number that is there")
+	c.addFlag(&c.Sampling.FitMissing, fitMissing.flag, "take NaN for a gap, and fit to every number that is there")
 }
 
 // Channels returns how many a signal of the given shape has.

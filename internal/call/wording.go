@@ -41,11 +41,13 @@ var wordings = map[spd.Cause]wording{
 	spd.BadMember:       {counts: "member", remedies: Adviser.forBadMembers},
 	spd.SwampedChannel:  {describe: Adviser.describeSwamping, remedies: Adviser.forSwamping},
 	spd.UnpairedChannel: {remedies: advising("leaving out one of each such pair")},
-	spd.SkippedMember:   {counts: "member"},
+	spd.SkippedMember:   {counts: "member", remedies: Adviser.forSkippedMembers},
 
 	spd.SingularInFloat32: {counts: "member", describe: Adviser.describeRounding, remedies: Adviser.forRounding},
 	ZeroDiagonal:          {adviceOnly: true},
 	UndefinedDiagonal:     {adviceOnly: true},
+	unfittedGaps:          {adviceOnly: true},
+	blankChannel:          {adviceOnly: true},
 	flooredDiagonal:       {describe: Adviser.describeFlooredDiagonal},
 }
 
@@ -59,6 +61,7 @@ func advising(remedy string) func(Adviser, *occurrences) []string {
 
 // Warnings has a sentence for each cause, in alphabetical order.
 func (a Adviser) Warnings(w *Warnings) (lines []string) {
+	a = a.Knowing(w)
 	for _, cause := range slices.Sorted(maps.Keys(w.causes)) {
 		how, seen := wordings[cause], w.causes[cause]
 		if how.adviceOnly {
@@ -183,14 +186,19 @@ func (a Adviser) forLambdaScale(seen *occurrences) []string {
 	return []string{a.offer(unitFree...), when(!namesChannels, a.offer(autoLambda))}
 }
 
-// forBadMembers offers to leave them out, unless every group that is named has no others.
+// forBadMembers offers to fit their gaps, or to leave them out, unless every group that is named has no others.
 func (a Adviser) forBadMembers(seen *occurrences) []string {
 	_, group := shape.Split(a.plan.shapes[0], 3)
 	if slices.ContainsFunc(seen.first, func(s occurrence) bool { return s.count < group[0] }) {
 		zeroWeights := when(!a.call.Solves, "a 0 for each in "+a.voice.flag("weights"))
-		return []string{cmp.Or(a.offer(change{"skip-bad", "true"}), zeroWeights)}
+		return []string{a.offerToFit(), cmp.Or(a.offer(change{"skip-bad", "true"}), zeroWeights)}
 	}
-	return nil
+	return []string{a.offerToFit()}
+}
+
+func (a Adviser) forSkippedMembers(*occurrences) []string {
+	fit := a.offerToFit()
+	return []string{when(fit != "", fit+" to keep those that only lack channels")}
 }
 
 // repairs names the settings in use that depend on the channels' units.

@@ -87,6 +87,22 @@ func isAbsent(matrix []float64, n, channel int) bool {
 	return true
 }
 
+// LacksChannels reports whether a matrix of order n has absent channels and others, and is finite in those.
+func LacksChannels(matrix []float64, n int) bool {
+	absent := make([]bool, n)
+	for channel := range absent {
+		absent[channel] = isAbsent(matrix, n, channel)
+	}
+	parts := len(matrix) / (n * n)
+	for k, x := range matrix {
+		entry := k / parts
+		if !tile.Finite(x) && !absent[entry/n] && !absent[entry%n] {
+			return false
+		}
+	}
+	return slices.Contains(absent, true) && slices.Contains(absent, false)
+}
+
 // loadWithAbsences is Workspace.Load for members that lack channels.
 func (m *memberBlocks) loadWithAbsences(
 	d *geom.Workspace, dst tile.Tile, offsets []int, member func(lane int) int, verdicts []geom.Verdict,

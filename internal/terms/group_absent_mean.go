@@ -11,8 +11,7 @@ import (
 )
 
 // The mean of members that lack channels minimises ½ Σ wₖ·d²(Xₖ, Aₖ), where Aₖ is the block that a member
-// has, and Xₖ is the same block of X. This is the loss of Yger, Chevallier, Barthélemy and Sra,
-// "Geodesically-convex optimization for averaging partially observed covariance matrices", ACML 2020.
+// has, and Xₖ is the same block of X. This is the loss that pyRiemann documents for nanmean_riemann.
 //
 // Take those rows of X's factor that the member has, and write them as R·Q, with R lower triangular and
 // Q's rows orthonormal. Then R is the factor of Xₖ, and Q takes a tangent vector V from X's frame to Xₖ's,

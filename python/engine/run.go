@@ -98,8 +98,10 @@ func (p *planned) findings() answer {
 	adviser := p.call.Adviser(p.plan, call.Voice{Python: true, Item: p.place}).Knowing(&p.warnings)
 	var advice []string
 	for s := range spd.Partial + 1 {
-		hasAdvice := !s.Good() && (p.call.Solves || s == spd.NotPositive || s == spd.Partial || adviser.ForLostDiagonal(s) != "")
-		if p.Advises && hasAdvice && slices.Contains(p.result.Status, s) {
+		if !p.Advises || s.Good() || !slices.Contains(p.result.Status, s) {
+			continue
+		}
+		if p.call.Solves || s == spd.NotPositive || adviser.ForLostDiagonal(s) != "" || adviser.ForGaps(s) != "" {
 			advice = append(advice, fmt.Sprintf("%s: %s", s, adviser.Status(s)))
 		}
 	}

@@ -16,6 +16,9 @@ floor
     Raise eigenvalues below `floor` times the largest. Nothing is repaired without it.
 packed
     "dipy", "fsl" or "mrtrix": a last axis of 6 is a diffusion tensor in that order.
+fit_missing
+    Use every number that is there, in signals with gaps and in means of matrices that lack
+    channels. A channel that is seen too little is NaN, and its item is "partial".
 drop_missing
     Leave out each signal's samples that have a gap.
 workers

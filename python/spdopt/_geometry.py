@@ -133,6 +133,7 @@ def mean(
     metric: str = "riemann",
     weights: Array | None = None,
     *,
+    fit_missing: bool = False,
     packed: str | None = None,
     floor: float | None = None,
     workers: int | None = None,
@@ -143,10 +144,20 @@ def mean(
     The metric is "riemann", "logeuclid", "euclid", "harmonic", "logchol", "logdet", "wasserstein"
     or "kullback_sym". `weights` has a last axis of one for each member, and a weight of 0 leaves
     a member out. Any other bad member makes its group's mean NaN.
+
+    With `fit_missing=True` and "riemann", a member whose absent channels have rows and columns of
+    NaN counts through the block that it has. This minimises the loss of pyRiemann's
+    `nanmean_riemann`, which itself stops short of the minimum.
     """
     extras = {} if weights is None else {"weights": weights}
     call = request(
-        "mean", list(extras), metric=metric, floor=floor, workers=workers, backend=backend
+        "mean",
+        list(extras),
+        metric=metric,
+        fit_missing=fit_missing,
+        floor=floor,
+        workers=workers,
+        backend=backend,
     )
     return dispatch(call, a, *extras.values(), packed=packed)[0]
 
@@ -288,6 +299,7 @@ def cov(
     no_center: bool = False,
     sample_weights: Array | None = None,
     half_life: float | None = None,
+    fit_missing: bool = False,
     drop_missing: bool = False,
     floor: float | None = None,
     workers: int | None = None,
@@ -302,6 +314,9 @@ def cov(
     `layout` may be "samples-first". `window` adds an axis of windows, `hop` samples apart.
     "scm" and "auto" take `sample_weights`, with a last axis of one for each sample of an item,
     and `half_life`, in samples; the last sample is the newest.
+
+    `fit_missing=True` takes NaN for a gap, and uses every number that is there, by maximum
+    likelihood. A channel with under two observations gets a row and a column of NaN.
     """
     extras = {} if sample_weights is None else {"sample-weights": sample_weights}
     call = request(
@@ -313,6 +328,7 @@ def cov(
         hop=hop,
         no_center=no_center,
         half_life=half_life,
+        fit_missing=fit_missing,
         floor=floor,
         workers=workers,
         backend=backend,

@@ -76,6 +76,7 @@ def solve(
     center: str | None = None,
     sample_weights: Array | None = None,
     half_life: float | None = None,
+    fit_missing: bool = False,
     drop_missing: bool = False,
     packed: str | None = None,
     solver: str | None = None,
@@ -106,6 +107,9 @@ def solve(
     `center="joint"` and `target="mad"`. `target`, `weights`, `sample_weights` and `init` may
     be arrays that broadcast to the batch. A keyword that the problem or the solver does not
     use is an error. Signals may be a list of unequal lengths, and so may groups.
+
+    `fit_missing=True` takes NaN for a gap in a signal, or for "mean", rows and columns of NaN for
+    the channels that a member lacks. See `cov` and `mean`.
 
     For "glasso", `standardize=True` solves on the correlations and scales back, so that `lam` has
     no units. Its `lam` may also be a symmetric matrix with a penalty for each pair, or an array of

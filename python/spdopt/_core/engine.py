@@ -148,6 +148,10 @@ class Request:
     def operands(self) -> Operands:
         return _describe(self.name, self.settings, self.extras)
 
+    @property
+    def fits_missing(self) -> bool:
+        return ("fit-missing", "bool", True) in self.settings
+
     def against_time(self, dates: list[str], remedy: str) -> str:
         """Return a warning if the samples' dates are not in the order it needs. It may be empty."""
         text = json.dumps({**vars(self), "dates": dates, "remedy": remedy}).encode()

@@ -1,5 +1,7 @@
 """Find the gaps in signals, which are samples that hold NaN, and advise about them."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,9 +23,20 @@ def complete(request: Request, signals: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray(~np.isnan(signals).any(axis=request.operands.channel_axis))
 
 
+def fit_in_place_of_drop(request: Request, arrays: Sequence[NDArray[Any]]) -> str:
+    """Name fit_missing, as the first of two remedies, if a call that drops gaps would take it."""
+    kinds = tuple(array.dtype.kind == "c" for array in arrays)
+    fitting = replace(request.with_setting("fit-missing", True), complex=kinds)
+    try:
+        fitting.plan([array.shape for array in arrays])
+    except ValueError:
+        return ""
+    return "give fit_missing=True in place of drop_missing, or "
+
+
 def gap_advice(request: Request, signals: NDArray[Any]) -> list[str]:
     """Name drop_missing where it would mend an item."""
-    if not request.advises or not _reads_signals(request, signals.shape):
+    if not request.advises or request.fits_missing or not _reads_signals(request, signals.shape):
         return []
     whole = complete(request, signals)
     counts, window = whole.sum(axis=-1), request.operands.window

@@ -22,7 +22,10 @@ def run(
 
     The fields are lazy only if an operand is itself a Dask array.
     """
-    trees = [nesting.parse(value, drop_missing=drop_missing) for value in values]
+    if drop_missing and call.fits_missing:
+        raise ValueError("fit_missing uses the samples that drop_missing leaves out: give one")
+    text_is_gap = drop_missing or call.fits_missing
+    trees = [nesting.parse(value, text_is_gap=text_is_gap) for value in values]
     items = list(call.operands.items[: len(values)])
     if packed is not None:
         trees, items = _unpacked(trees, items, packed)

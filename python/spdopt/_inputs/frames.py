@@ -79,7 +79,7 @@ def _xarray_axis(array: Any, dim: object) -> Axis:
     return replace(axis, sorter=f"sortby({dim!r})")
 
 
-def read(value: Any, *, drop_missing: bool) -> Labelled:
+def read(value: Any, *, text_is_gap: bool) -> Labelled:
     """Return a container's numbers, with NaN for its gaps, and its axes."""
     if is_lazy(value):
         return bare(value)
@@ -93,12 +93,12 @@ def read(value: Any, *, drop_missing: bool) -> Labelled:
         axes = [_xarray_axis(value, dim) for dim in value.dims]
         return Labelled(value.data if is_lazy(value.data) else _array(value.data), tuple(axes))
     if _is_a(value, "pandas", "DataFrame"):
-        return _read_pandas(value, drop_missing)
+        return _read_pandas(value, text_is_gap)
     if _is_a(value, "polars", "DataFrame"):
         made_up = value.columns == [f"column_{k}" for k in range(value.width)]
         columns = axis_of(np.arange(value.width) if made_up else value.columns)
         cells = [_polars_cells(series) for series in value.get_columns()]
-        return _table(cells, value.height, Axis(), columns, "sort", drop_missing)
+        return _table(cells, value.height, Axis(), columns, "sort", text_is_gap)
     if _is_a(value, "pandas", "Series"):
         return Labelled(_array(_pandas_cells(value)), (_index_axis(value.index),))
     return bare(_array(value))
@@ -132,13 +132,13 @@ def _polars_cells(series: Any) -> NDArray[Any]:
     return np.asarray((series.cast(float) if series.dtype.is_numeric() else series).to_numpy())
 
 
-def _read_pandas(frame: Any, drop_missing: bool) -> Labelled:
+def _read_pandas(frame: Any, text_is_gap: bool) -> Labelled:
     rows, columns = _index_axis(frame.index), _index_axis(frame.columns, of_columns=True)
     if all(dtype.kind in "biuf" for dtype in frame.dtypes):
         table = Labelled(frame.to_numpy(np.float64, na_value=np.nan), (rows, columns), table=True)
     else:
         cells = [_pandas_cells(series) for _, series in frame.items()]
-        table = _table(cells, len(frame), rows, columns, "sort_values", drop_missing)
+        table = _table(cells, len(frame), rows, columns, "sort_values", text_is_gap)
     if frame.index.nlevels > frame.columns.nlevels:
         return _unstacked(table, frame.index, frame.columns.nlevels)
     return table
@@ -159,7 +159,7 @@ def _unstacked(table: Labelled, index: Any, levels: int) -> Labelled:
     return Labelled(values, (Axis(_labels(outer)), channels, channels), table=True)
 
 
-def _numbers(cells: NDArray[Any], name: object, drop_missing: bool) -> NDArray[Any] | None:
+def _numbers(cells: NDArray[Any], name: object, text_is_gap: bool) -> NDArray[Any] | None:
     """Return None for a column of dates or of text."""
     if cells.dtype.kind in "mM":
         return None
@@ -173,13 +173,13 @@ def _numbers(cells: NDArray[Any], name: object, drop_missing: bool) -> NDArray[A
             text.append(cell)
     if np.isnan(numbers).all():
         return None
-    if not drop_missing:
+    if not text_is_gap:
         raise ValueError(f"column {name} has text among its numbers: {listing(text)}")
     return numbers
 
 
 def _table(
-    cells: list[NDArray[Any]], height: int, rows: Axis, columns: Axis, sort: str, drop_missing: bool
+    cells: list[NDArray[Any]], height: int, rows: Axis, columns: Axis, sort: str, text_is_gap: bool
 ) -> Labelled:
     """Keep the columns of numbers. Another may label the rows, if they have no labels yet.
 
@@ -188,7 +188,7 @@ def _table(
     assert columns.labels is not None
     kept, left_out = {}, []
     for k, (name, column) in enumerate(zip(columns.labels, cells, strict=True)):
-        if (numbers := _numbers(column, name, drop_missing)) is not None:
+        if (numbers := _numbers(column, name, text_is_gap)) is not None:
             kept[k] = numbers
             continue
         axis = axis_of(column, name)

@@ -47,10 +47,10 @@ def _is_plain(value: object) -> bool:
     return type(value) in (float, np.ndarray) or isinstance(value, numbers.Number)
 
 
-def parse(value: Any, *, drop_missing: bool) -> Tree:
+def parse(value: Any, *, text_is_gap: bool) -> Tree:
     if _is_plain(value):
         with suppress(ValueError):
-            return frames.read(value, drop_missing=drop_missing)
+            return frames.read(value, text_is_gap=text_is_gap)
     listed = isinstance(value, Sequence | ValuesView) and not isinstance(
         value, str | bytes | memoryview
     )
@@ -59,11 +59,11 @@ def parse(value: Any, *, drop_missing: bool) -> Tree:
     elif listed or (type(value) is np.ndarray and value.dtype == object and value.ndim == 1):
         axis = Axis()
     else:
-        return frames.read(value, drop_missing=drop_missing)
+        return frames.read(value, text_is_gap=text_is_gap)
     parts = [np.nan if frames.is_gap(part) else part for part in value]
     if not parts:
-        return frames.read([], drop_missing=drop_missing)
-    nest = Nest(axis, [parse(part, drop_missing=drop_missing) for part in parts])
+        return frames.read([], text_is_gap=text_is_gap)
+    nest = Nest(axis, [parse(part, text_is_gap=text_is_gap) for part in parts])
     if all(isinstance(part, Labelled) and not part.axes for part in nest.parts):
         return Labelled(np.stack([leaf.values for leaf in leaves(nest)]), (axis,))
     return nest

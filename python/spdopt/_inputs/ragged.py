@@ -31,10 +31,14 @@ def _without_gaps(request: Request, arrays: list[Any]) -> list[Any]:
     return arrays
 
 
-def _losses(before: int, after: int) -> list[str]:
-    if 2 * after >= before:
+def _remedy(request: Request, arrays: list[Any]) -> str:
+    return gaps.fit_in_place_of_drop(request, arrays) + "leave out the emptiest channels first"
+
+
+def _losses(request: Request, whole: list[Any], size_left: int) -> list[str]:
+    if 2 * size_left >= whole[0].size:
         return []
-    return ["most samples had a gap and were left out: leave out the emptiest channels first"]
+    return [f"most samples had a gap and were left out: {_remedy(request, whole)}"]
 
 
 def run(
@@ -47,11 +51,9 @@ def run(
     causes: dict[tuple[str, str], list[str]] = {}
     start = request.origin + (0,) * len(batch)
     for index, values in zip(np.ndindex(batch), items, strict=True):
-        arrays = [as_operand(value) for value in values]
+        whole = [as_operand(value) for value in values]
         origin = tuple(i + offset for i, offset in zip(index, start, strict=False))
-        size = arrays[0].size
-        if drop_missing:
-            arrays = _without_gaps(request, arrays)
+        arrays = _without_gaps(request, whole) if drop_missing else whole
         # Axes of length 1 and an origin make the engine name the item by its place in the batch.
         first = arrays[0][(None,) * len(batch)]
         plan, outputs, found = eager.compute(replace(request, origin=origin), [first, *arrays[1:]])
@@ -60,7 +62,7 @@ def run(
             bad = True
             advice |= dict.fromkeys(found.advice)
             gap_advice |= dict.fromkeys(gaps.gap_advice(request, arrays[0]))
-        for text in _losses(size, first.size) + found.warnings:
+        for text in _losses(request, whole, first.size) + found.warnings:
             _gather(causes, text, origin)
     if len({fields[0].shape for fields in results}) > 1:
         raise ValueError(
@@ -71,7 +73,12 @@ def run(
     columns = zip(zip(*results, strict=True), shapes, strict=True)
     fields = [np.stack(column).reshape(shape) for column, shape in columns]
     texts = [_worded(*cause, places) for cause, places in causes.items()]
-    findings = Findings(bad, list(advice), texts)
+    lines = list(advice)
+    if drop_missing:
+        # The engine does not know of drop_missing, which fit_missing excludes.
+        fit = "fit_missing=True"
+        lines = [line.replace(fit, f"{fit} in place of drop_missing") for line in lines]
+    findings = Findings(bad, lines, texts)
     eager.report(findings, gap_advice, fields[1].ravel(), [fields[1].shape], request.origin)
     return [field if field.ndim else field[()] for field in fields]
 
@@ -112,8 +119,7 @@ def run_without_gaps(request: Request, values: Sequence[Any]) -> list[Any]:
         return eager.run(request, arrays)
     if keep.ndim == 1 and keep.sum() < gaps.FEWEST:
         raise ValueError(
-            f"drop_missing leaves {keep.sum()} of {keep.size} samples: "
-            "leave out the emptiest channels first"
+            f"drop_missing leaves {keep.sum()} of {keep.size} samples: {_remedy(request, arrays)}"
         )
     batch = keep.shape[:-1]
     # The other operands may have an axis of windows, which then stays with the item.

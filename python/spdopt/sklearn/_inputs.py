@@ -65,7 +65,7 @@ def _is_bare(X: Any) -> bool:
 
 
 def _parse(X: Any) -> Tree:
-    return nesting.joined_rows(nesting.parse(X, drop_missing=False))
+    return nesting.joined_rows(nesting.parse(X, text_is_gap=False))
 
 
 def _axis_count(tree: Tree) -> int:

@@ -4,6 +4,7 @@ package check
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -125,6 +126,9 @@ func planShape(cov *call.Call, dims []int) (plan, error) {
 		}
 		return plan{batch: covariances.Batch, n: covariances.N, signals: true}, nil
 	}
+	if cov.Sampling.FitMissing {
+		return plan{}, errors.New("check takes --fit-missing only for signals")
+	}
 	items, realOrder, err := geom.Matrices(cov.Field(), dims)
 	if err != nil {
 		return plan{}, err
@@ -162,7 +166,7 @@ func (c *Command) examine(ctx context.Context, operands *input.Operands, f *find
 				}
 				matrices = covariances.X
 			}
-			return chunk.Result.diagnose(ctx, matrices, f.plan, selection, &c.cov.Options.Options)
+			return chunk.Result.diagnose(ctx, matrices, covariances.Status, f.plan, selection, &c.cov.Options.Options)
 		}
 		s.Write = func(chunk *batch.Chunk[examined]) error {
 			for k, d := range chunk.Result.diagnoses {
@@ -180,14 +184,21 @@ func (c *Command) examine(ctx context.Context, operands *input.Operands, f *find
 }
 
 // diagnose fills in e for every item of a chunk, from the matrices of those that were selected.
-func (e *examined) diagnose(ctx context.Context, matrices spd.Array, p plan, selection input.Selection,
-	options *spd.Options) error {
+// estimated is empty, or has the statuses with which the matrices were estimated from signals.
+func (e *examined) diagnose(ctx context.Context, matrices spd.Array, estimated []spd.Status, p plan,
+	selection input.Selection, options *spd.Options) error {
 	diagnoses, err := spd.Diagnose(ctx, matrices, options)
 	if err == nil && options.Float32 && options.Floor == 0 {
 		err = discountRounding(ctx, matrices, p, diagnoses, options)
 	}
 	if err != nil {
 		return err
+	}
+	for k, status := range estimated {
+		// A fit to gaps has more ways to leave NaN than an input that is not finite.
+		if diagnoses[k].Status == spd.NotFinite && (status == spd.Partial || status == spd.Diverged) {
+			diagnoses[k].Status = status
+		}
 	}
 	variances := e.variances[:0]
 	for row := range shape.Size(matrices.Shape) / p.n {

@@ -80,6 +80,10 @@ func (f *findings) counts(cov *call.Call) []string {
 	advice := map[spd.Status]string{spd.NotFinite: call.ForNotFinite, spd.NotSymmetric: cov.ForNotSymmetric()}
 	if f.signals {
 		kind = fmt.Sprintf("signals of %d channels, judged by their sample covariances", f.n)
+		advice[spd.Partial] = "a channel has under two observations"
+		if !cov.Sampling.FitMissing && cov.WouldFitMissing(false) {
+			advice[spd.NotFinite] = "if NaN marks gaps, try --fit-missing; otherwise, " + call.ForNotFinite
+		}
 	} else {
 		advice[spd.NotSymmetric] += ", and give --layout for square signals"
 	}

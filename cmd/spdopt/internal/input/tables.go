@@ -45,7 +45,10 @@ func (f *Flags) WantLabels() { f.tables.Labels = true }
 func completeTableOptions(o *table.Options, how spd.Sampling) error {
 	o.RowsAreChannels = how.Layout == spd.ChannelsFirst
 	o.Labels = o.Labels && how.Window != 0 && !o.RowsAreChannels
+	o.KeepGaps = how.FitMissing
 	switch {
+	case o.KeepGaps && o.DropMissing:
+		return errors.New("--fit-missing uses the rows that --drop-missing leaves out: give one")
 	case !slices.Contains([]string{"", "simple", "log"}, o.Returns):
 		return fmt.Errorf("unknown --returns %q: choose simple or log", o.Returns)
 	case o.RowsAreChannels && (o.GroupBy != "" || o.Returns != ""):
@@ -58,8 +61,9 @@ func completeTableOptions(o *table.Options, how spd.Sampling) error {
 // columns do not apply to weights, or to the other operands that go with signals or a group.
 func tableOptions(o table.Options, c *call.Call, operand int) table.Options {
 	if operand > 0 && (TakesSeveral(c) || c.Name == "mean") {
-		return table.Options{DropMissing: o.DropMissing}
+		return table.Options{DropMissing: o.DropMissing, KeepGaps: o.KeepGaps}
 	}
+	o.WouldFit = c.WouldFitMissing
 	o.TimeOrder = c.TimedSettings(call.Voice{}) != nil
 	return o
 }

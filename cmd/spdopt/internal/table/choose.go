@@ -130,7 +130,9 @@ func (l *layout) readChosen(options Options) (*Table, error) {
 	if !options.choosesColumns() || l.group >= 0 || !l.mayBeSquare() && !all.labelsRepeatNames() {
 		return l.read()
 	}
-	gapsOnly := Options{Missing: options.Missing, DropMissing: options.DropMissing && all.labelsRepeatNames()}
+	gapsOnly := Options{
+		Missing: options.Missing, KeepGaps: options.KeepGaps, DropMissing: options.DropMissing && all.labelsRepeatNames(),
+	}
 	if err := all.choose(gapsOnly); err == nil {
 		whole, err := all.read()
 		if err == nil && whole.Matrix {
@@ -211,6 +213,7 @@ func (l *layout) usedNames() (names []string) {
 }
 
 // leaveOutEmpty drops the columns that are all text or all gaps, or hold only a marker here and there.
+// If gaps are kept, so is a column that was asked for by name.
 func (l *layout) leaveOutEmpty(columns [][]float64) ([][]float64, error) {
 	var full [][]float64
 	var kept []int
@@ -220,7 +223,7 @@ func (l *layout) leaveOutEmpty(columns [][]float64) ([][]float64, error) {
 		switch {
 		case mostlyGaps && len(l.Columns) == 0 && l.names != nil && markerName.MatchString(l.names[k]):
 			l.leftOut = append(l.leftOut, "column "+l.describe(k)+" (a few markers)")
-		case numbers > 0 || l.isGarbled(k):
+		case numbers > 0 || l.isGarbled(k) || l.KeepGaps && l.named[k]:
 			full = append(full, columns[j])
 			kept = append(kept, k)
 		case l.named[k]:

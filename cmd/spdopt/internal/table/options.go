@@ -12,6 +12,10 @@ type Options struct {
 	Returns string
 	// DropMissing leaves out the rows that have a gap.
 	DropMissing bool
+	// KeepGaps makes NaN of each gap instead. A return that touches one is then a gap too.
+	KeepGaps bool
+	// WouldFit, if not nil, reports whether --fit-missing would take the gaps in a signal, or else in matrices.
+	WouldFit func(matrices bool) bool
 	// Labels asks for the rows' dates or labels.
 	Labels bool
 	// TimeOrder asks for the order of the samples' dates.

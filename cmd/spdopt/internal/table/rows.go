@@ -115,21 +115,23 @@ func (l *layout) completeRows(t *Table, columns [][]float64, groups []string) (r
 			advice += " with --exclude " + l.term(worst)
 		}
 	}
-	switch {
-	case dropped == 0:
+	if dropped == 0 {
 		return rows, nil
+	}
+	fit := l.fitAdvice(t, columns, groups)
+	switch {
 	case t.Matrix && (all == len(columns) || !gapsFillBlocks(columns)):
-		return nil, fmt.Errorf("%w, and a matrix needs every cell", firstGap)
+		return nil, fmt.Errorf("%w, and a matrix needs every cell%s", firstGap, fit)
 	case len(rows) == 0:
-		return nil, fmt.Errorf("%w, and no row is complete%s", firstGap, advice)
+		return nil, fmt.Errorf("%w, and no row is complete%s%s", firstGap, fit, advice)
 	case len(rows) == 1:
-		return nil, fmt.Errorf("%w, and only 1 of %d rows is complete%s", firstGap, all, advice)
+		return nil, fmt.Errorf("%w, and only 1 of %d rows is complete%s%s", firstGap, all, fit, advice)
 	case !l.DropMissing:
-		return nil, fmt.Errorf("%w; --drop-missing leaves out the %d of %d rows that have such a cell%s",
-			firstGap, dropped, all, advice)
+		return nil, fmt.Errorf("%w%s; --drop-missing leaves out the %d of %d rows that have such a cell%s",
+			firstGap, fit, dropped, all, advice)
 	case 2*dropped > all:
-		t.Warnings = append(t.Warnings, fmt.Sprintf("most rows were dropped, and %d of %d are left%s",
-			len(rows), all, advice))
+		t.Warnings = append(t.Warnings, fmt.Sprintf("most rows were dropped, and %d of %d are left%s%s",
+			len(rows), all, fit, advice))
 	}
 	t.Notes = append(t.Notes, fmt.Sprintf("dropped %d of %d rows, for an empty or non-numeric cell", dropped, all))
 	return rows, nil
@@ -168,7 +170,7 @@ func appendRows(values []float64, columns [][]float64, rows []int32) []float64 {
 	return values
 }
 
-// fill gives the table its rows: the complete ones, group by group, and as returns if those are wanted.
+// fill gives the table its rows: all or the complete ones, group by group, and as returns if those are wanted.
 func (l *layout) fill(t *Table, columns [][]float64) error {
 	var groups, labels []string
 	if t.Matrix && l.Returns != "" {
@@ -177,7 +179,11 @@ func (l *layout) fill(t *Table, columns [][]float64) error {
 	if l.group >= 0 {
 		groups = l.texts(l.group)
 	}
-	rows, err := l.completeRows(t, columns, groups)
+	chooseRows := l.completeRows
+	if l.KeepGaps {
+		chooseRows = l.allRows
+	}
+	rows, err := chooseRows(t, columns, groups)
 	if err != nil {
 		return err
 	}

@@ -45,7 +45,8 @@ type Table struct {
 }
 
 // Parse reads a table. A cell that is not a finite number is an error, unless
-// the options let its row be left out. It may overwrite data, and keep it.
+// the options let it be a gap, or its row be left out.
+// It may overwrite data, and keep it.
 func Parse(data []byte, options Options) (*Table, error) {
 	defer collectOften(len(data))()
 	text, err := decode(data)
@@ -79,7 +80,7 @@ func (l *layout) read() (*Table, error) {
 	}
 	l.mirrorTriangle(columns)
 	l.markMissing(columns)
-	if len(l.Columns) == 0 && !isSymmetric(columns) && !l.labelsRepeatNames() {
+	if len(l.Columns) == 0 && !l.isMatrix(columns) && !l.labelsRepeatNames() {
 		columns = l.leaveOutIndexes(columns)
 	}
 	return l.assemble(columns)
@@ -88,7 +89,7 @@ func (l *layout) read() (*Table, error) {
 // leaveOutIndexes drops the columns that only count, time or label the rows. It keeps at least one column.
 func (l *layout) leaveOutIndexes(columns [][]float64) [][]float64 {
 	for j := len(columns) - 1; j >= 0 && len(columns) > 1; j-- {
-		labelsMatrix := j == 0 && l.names != nil && isSymmetric(columns[1:])
+		labelsMatrix := j == 0 && l.names != nil && l.isMatrix(columns[1:])
 		if !labelsMatrix && !l.isIndex(columns, j) {
 			continue
 		}
@@ -164,7 +165,7 @@ func isSymmetric(columns [][]float64) bool {
 }
 
 func (l *layout) assemble(columns [][]float64) (*Table, error) {
-	isMatrix := func() bool { return l.group < 0 && (l.labelsRepeatNames() || isSymmetric(columns)) }
+	isMatrix := func() bool { return l.group < 0 && (l.labelsRepeatNames() || l.isMatrix(columns)) }
 	if !isMatrix() && len(columns[0]) != len(columns) {
 		var err error
 		columns, err = l.leaveOutEmpty(columns)

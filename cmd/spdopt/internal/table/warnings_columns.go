@@ -91,7 +91,11 @@ func (l *layout) sentinelWarnings(columns [][]float64) []string {
 		return nil
 	}
 	advice := "--missing " + strings.Join(found, " --missing ")
-	if !l.DropMissing {
+	switch {
+	case l.DropMissing || l.KeepGaps:
+	case l.offersFit(false):
+		advice += " --fit-missing, or " + advice + " --drop-missing"
+	default:
 		advice += " --drop-missing"
 	}
 	return []string{fmt.Sprintf("%s may stand for a gap, and was read as a number; if it does, add %s",
