@@ -13,6 +13,7 @@ import (
 
 	"github.com/spdopt/spdopt/internal/crossval"
 	"github.com/spdopt/spdopt/internal/driver"
+	"github.com/spdopt/spdopt/internal/gapfit"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/reuse"
 	"github.com/spdopt/spdopt/kernel"
@@ -42,7 +43,7 @@ type Iterate struct {
 // row-major order.
 type Result struct {
 	// X has the input's batch axes, followed by (n, n), and is complex if an input is. It is
-	// NaN, like Objective and Residual, unless the status is good, MaxIter or Stalled.
+	// NaN, like Objective and Residual, unless the status is good, MaxIter, Stalled or Partial.
 	X                   spd.Array
 	Status              []spd.Status
 	Iterations          []int
@@ -82,8 +83,15 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	var lambdas []float64
 	if problem.AutoLambda {
 		lambdas = driver.Resize(dst.Lambda, plan.Items())
+	}
+	// An empty batch has no gaps, and takes the usual route for its checks.
+	hasGaps := plan.Spec.HasGaps() && plan.Items() > 0
+	switch {
+	case hasGaps:
+		err = gapfit.Solve(plan, opts.Solver, out, lambdas)
+	case problem.AutoLambda:
 		err = crossval.Solve(plan, out, lambdas)
-	} else {
+	default:
 		err = plan.Solve(out)
 	}
 	*dst = Result{
@@ -100,7 +108,9 @@ func Solve(ctx context.Context, dst *Result, input spd.Array, problem problems.P
 	if err != nil {
 		return err
 	}
-	plan.Screen(out.X, lambdas)
+	if !hasGaps {
+		plan.Screen(out.X, lambdas)
+	}
 	return itemError(dst.Status)
 }
 

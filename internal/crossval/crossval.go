@@ -23,7 +23,6 @@ import (
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/iterate"
 	"github.com/spdopt/spdopt/internal/reuse"
-	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/internal/tile"
 	"github.com/spdopt/spdopt/spd"
@@ -279,14 +278,6 @@ func ignoreBadItems(err error) error {
 		return nil
 	}
 	return err
-}
-
-// partOf returns an item's part of an array that broadcasts to the batch.
-func (c *call) partOf(a spd.Array, itemAxes, item int) []float64 {
-	batch, dims := shape.Split(a.Shape, itemAxes)
-	stretch := shape.NewStretch(batch, c.Spec.Batch)
-	size := shape.Size(dims) * geom.Field(a.Complex).Parts()
-	return a.Data[stretch.Index(item)*size:][:size]
 }
 
 func fill(x []float64, value float64) {

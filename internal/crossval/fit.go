@@ -50,7 +50,7 @@ func (w *worker) gatherTraining(run []fit) {
 			w.weights = f.appendTrainingOf(w.weights, f.weights, 1)
 		}
 		if w.Problem.Target == problems.Given {
-			w.targets = append(w.targets, w.partOf(w.Problem.TargetMatrix, 2, f.index)...)
+			w.targets = append(w.targets, w.PartOf(w.Problem.TargetMatrix, 2, f.index)...)
 		}
 	}
 }
@@ -76,8 +76,8 @@ func (w *worker) planFolds(run []fit) *driver.Plan {
 		TargetMatrix: stack(w.targets, w.Input.Complex, n, n),
 	}}
 	p := &plan.Problem
-	// Gauss starts at its solution anyway.
-	if run[0].hasSolutions() && p.Loss != problems.Gauss {
+	// Without gaps, gauss starts at its solution anyway.
+	if run[0].hasSolutions() && (p.Loss != problems.Gauss || w.Spec.HasGaps()) {
 		p.Start = stack(w.starts, w.Input.Complex, n, n)
 	}
 	weights := stack(w.weights, false, length)
@@ -89,14 +89,14 @@ func (w *worker) planFolds(run []fit) *driver.Plan {
 		return plan
 	}
 	plan.Input = stack(w.inputs, w.Input.Complex, n, length)
-	p.Sampling = spd.Sampling{Layout: spd.ChannelsFirst, NoCenter: true}
+	p.Sampling = spd.Sampling{Layout: spd.ChannelsFirst, NoCenter: true, FitMissing: w.Spec.HasGaps()}
 	if weights.Shape != nil {
 		p.Sampling.Weights = &weights
 	}
 	if p.Target == problems.MAD {
 		p.Target = problems.Identity // The channels are in units of their deviations.
 	}
-	if w.Spec.Loss.Item == terms.Signal && p.Target != problems.Given {
+	if (w.Spec.Loss.Item == terms.Signal || w.Spec.HasGaps()) && p.Target != problems.Given {
 		plan.Options.Floor = 0 // It was for the caller's start.
 	}
 	return plan

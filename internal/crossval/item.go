@@ -42,9 +42,12 @@ func (w *worker) load(it *item, index int) (guess float64, err error) {
 	it.folds = it.folds[:0]
 	// The series is what is screened for outliers and for autocorrelation.
 	series := geom.Samples{Signal: w.data.New(w.Spec.N, w.data.PanelsFor(w.count), 1)}
-	if w.signals != nil {
+	switch {
+	case w.Spec.HasGaps():
+		w.loadGapped(it, &series)
+	case w.signals != nil:
 		w.loadSignal(it, &series)
-	} else {
+	default:
 		err = w.loadGroup(it, &series)
 	}
 	it.count = series.Count
@@ -85,14 +88,14 @@ func (w *worker) loadSignal(it *item, series *geom.Samples) {
 
 // loadGroup fills it.values, and series with the members' diagonals. That is empty for a bad group.
 func (w *worker) loadGroup(it *item, series *geom.Samples) error {
-	spec, members := w.Spec, w.partOf(w.Input, 3, it.index)
+	spec, members := w.Spec, w.PartOf(w.Input, 3, it.index)
 	err := spd.LogDet(spec.Context, &w.numbers, spec.Matrices(members, w.count), &w.options)
 	if ignoreBadItems(err) != nil {
 		return err
 	}
 	var given []float64
 	if w.Problem.Weights.Shape != nil {
-		given = w.partOf(w.Problem.Weights, 1, it.index)
+		given = w.PartOf(w.Problem.Weights, 1, it.index)
 	}
 	it.channels = 1
 	parts := spec.Field.Parts()
@@ -157,6 +160,9 @@ func (w *worker) standardise(it *item, series *geom.Samples) (variance float64) 
 // centerOnMedians centres the parts of a channel, and returns its robust deviation, or if that is
 // zero its root mean square.
 func (w *worker) centerOnMedians(series *geom.Samples, from, to int) (spread float64) {
+	if w.Spec.HasGaps() {
+		return w.centerObserved(series, from)
+	}
 	for i := from; i < to; i++ {
 		median, own := w.data.MedianAndSpread(series, i)
 		if median != 0 {
@@ -177,6 +183,9 @@ func (w *worker) centerOnMedians(series *geom.Samples, from, to int) (spread flo
 // a burst does not pass for autocorrelation. The square of that factor goes into it.scoreWeights.
 func (w *worker) downweightOutliers(it *item, series *geom.Samples) {
 	powers := w.data.Powers(series.Signal).Data[:it.count]
+	if w.Spec.HasGaps() {
+		it.allowForGaps(powers)
+	}
 	usual := w.data.Median(powers, it.weights)
 	limit := outlierRatio * usual
 	factors := driver.Resize(it.scoreWeights, it.count)
@@ -209,6 +218,10 @@ func (w *worker) centerFolds(it *item) {
 		headWeights, tailWeights := f.trainingOf(weights, 1)
 		total := floats.Sum(headWeights) + floats.Sum(tailWeights)
 		for channel := range slices.Chunk(it.values, it.count) {
+			if w.Spec.HasGaps() {
+				f.center = append(f.center, f.observedMean(channel, weights))
+				continue
+			}
 			head, tail := f.trainingOf(channel, 1)
 			center := (floats.Dot(headWeights, head) + floats.Dot(tailWeights, tail)) / total
 			// The rounding of a flat stretch's mean would pass for a variance.

@@ -52,7 +52,7 @@ func (e *entrant) unsettled() float64 {
 // canRace reports whether the problem is the one that race_step.go is written for.
 func (c *call) canRace() bool {
 	p := &c.Problem
-	plainSignals := c.signals != nil && !c.signals.Weighted() && c.Spec.Field == geom.Real
+	plainSignals := c.signals != nil && !c.signals.Weighted() && c.Spec.Field == geom.Real && !c.Spec.HasGaps()
 	return plainSignals && p.Loss == problems.Student && p.Penalty == problems.Ridge && p.Target == problems.MAD
 }
 

@@ -98,6 +98,9 @@ func (f fit) diagonalRange(field geom.Field) (low, high float64) {
 // tylerLoss sums the weighted losses of a fold's held-out samples. One at the centre has no direction,
 // and is left out.
 func (w *worker) tylerLoss(f fit, whitener tile.Tile, logDet float64) (loss float64) {
+	if w.Spec.HasGaps() {
+		return w.gappedTylerLoss(f, whitener, logDet)
+	}
 	data, n, length := w.data, w.Spec.N, f.to-f.from
 	defer data.Rewind(data.Mark())
 	cols := data.PanelsFor(length)

@@ -105,7 +105,7 @@ func (c *call) gather(memory *[]float64, a spd.Array, itemAxes int, run []choice
 	}
 	*memory = (*memory)[:0]
 	for _, s := range run {
-		*memory = append(*memory, c.partOf(a, itemAxes, s.index)...)
+		*memory = append(*memory, c.PartOf(a, itemAxes, s.index)...)
 	}
 	_, dims := shape.Split(a.Shape, itemAxes)
 	return spd.Array{Data: *memory, Shape: append([]int{len(run)}, dims...), Complex: a.Complex}

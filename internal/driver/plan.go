@@ -99,6 +99,9 @@ func (p *Plan) applyOptions() (err error) {
 		return err
 	}
 	if opts.Floor != 0 && !spec.TakesMatrices() {
+		if spec.HasGaps() {
+			return fault.Setting.Errorf("floor is not used with fit-missing: give a penalty instead")
+		}
 		return fault.Setting.Errorf("floor is not used by problem %s, which takes signals", p.Problem.Loss)
 	}
 	spec.Intake = geom.Intake{Field: spec.Field, Floor: opts.Floor, Single: opts.Float32}

@@ -9,6 +9,7 @@ import (
 	"github.com/spdopt/spdopt/internal/shape"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/spd"
 )
 
 // laneDataFloats bounds the samples or members that one worker's lanes hold at once.
@@ -80,6 +81,14 @@ func (p *Plan) ShareWorkers() int {
 	workers := min(available, p.Items())
 	p.Spec.Helpers = available / workers
 	return workers
+}
+
+// PartOf returns an item's part of an array that broadcasts to the batch.
+func (p *Plan) PartOf(a spd.Array, itemAxes, item int) []float64 {
+	batch, dims := shape.Split(a.Shape, itemAxes)
+	stretch := shape.NewStretch(batch, p.Spec.Batch)
+	size := shape.Size(dims) * geom.Field(a.Complex).Parts()
+	return a.Data[stretch.Index(item)*size:][:size]
 }
 
 // Resize returns a slice of the given length and undefined contents, in s's memory if that is enough.

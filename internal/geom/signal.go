@@ -43,6 +43,8 @@ type Signals struct {
 	Batch             []int
 	Channels, Samples int
 	Field             Field
+	// FitMissing says that NaN is a gap.
+	FitMissing bool
 
 	data []float64
 	// The steps, and recording, which leads from one signal to the next, count float64s.
@@ -74,7 +76,7 @@ func (s *Signals) Locate(data []float64, dims []int, how Sampling) error {
 	*s = Signals{
 		Field: how.Field, Batch: batch, Channels: item[0], Samples: item[1], data: data,
 		channelStep: item[1], sampleStep: 1, recording: item[0] * item[1], windows: 1,
-		center: !how.NoCenter, median: how.Median,
+		center: !how.NoCenter, median: how.Median, FitMissing: how.FitMissing,
 	}
 	switch how.Layout {
 	case "channels-first":

@@ -35,7 +35,12 @@ import (
 //
 // Let Z be W, with Zᵢⱼ = Sᵢⱼ + λᵢⱼ·sign Θᵢⱼ wherever i ≠ j and Θᵢⱼ ≠ 0. Then Z − Θ⁻¹ is a subgradient of F.
 // The residual is its norm in Θ's frame, ‖LᵀZL − I‖ for Θ = LLᵀ.
-var columnsSolver = Solver{Owner: param.Owner{Name: "columns"}, sparse: true, new: newColumns}
+var columnsSolver = Solver{Owner: param.Owner{Name: "columns"}, sparse: true, new: func(e *engine) method {
+	if e.structure.Gaps {
+		return newRefit(e)
+	}
+	return newColumns(e, e.objective.(Sparse))
+}}
 
 // Sparse is an Objective whose Structure says so.
 type Sparse interface {
@@ -91,13 +96,13 @@ type columns struct {
 	shifting []bool
 }
 
-func newColumns(e *engine) method {
+func newColumns(e *engine, problem Sparse) *columns {
 	lanes, n := len(e.live), e.N
 	size, packed := n*n, strictTriangle(n)
 	c := &columns{
 		engine:         e,
 		lasso:          newLasso(n, e.memory),
-		problem:        e.objective.(Sparse),
+		problem:        problem,
 		lanes:          make([]columnsLane, lanes),
 		duals:          e.memory(lanes * size),
 		thetas:         e.memory(lanes * size),

@@ -48,7 +48,7 @@ func dualLogDets(t *testing.T, p sparseProblem) (logDets []float64) {
 
 	var running *columns
 	solver := &Solver{new: func(e *engine) method {
-		running = newColumns(e).(*columns)
+		running = newColumns(e, e.objective.(Sparse))
 		return running
 	}}
 	out := &Output{

@@ -58,6 +58,8 @@ type Structure struct {
 	// Sparse says that F is the graphical lasso, which is convex in X⁻¹ but not along geodesics. The
 	// objective is then a Sparse.
 	Sparse bool
+	// Gaps says that the items are signals with gaps. The objective is then a Reweighter, even if it is Sparse.
+	Gaps bool
 	// Field, if complex, says that the iterates are real forms, and that F is twice the caller's.
 	// Every step then means what it would for the complex matrix, and a length is Field.Stretch times
 	// the caller's. So is the value of a constraint.

@@ -23,6 +23,10 @@ func (s *Screen) visitCopies(visit func(channel int)) {
 	if samples < 4*copyProbes {
 		return
 	}
+	if s.signals.FitMissing {
+		s.visitGappedCopies(visit)
+		return
+	}
 	s.scratch = append(s.scratch[:0], make([]float64, channels*copyProbes)...)
 	probes := func(i int) *[copyProbes]float64 { return (*[copyProbes]float64)(s.scratch[i*copyProbes:]) }
 	for i := range channels {
@@ -34,7 +38,7 @@ func (s *Screen) visitCopies(visit func(channel int)) {
 			for k := 0; k < copyProbes; k += 4 {
 				cosine += own[k]*other[k] + own[k+1]*other[k+1] + (own[k+2]*other[k+2] + own[k+3]*other[k+3])
 			}
-			if 1-math.Abs(cosine) < 10*copyResidual && s.unexplained(i, j) < copyResidual {
+			if 1-math.Abs(cosine) < 10*copyResidual && s.unexplained(i, j, 1, 0) < copyResidual {
 				visit(i)
 				break
 			}
@@ -64,11 +68,32 @@ func (s *Screen) probeShape(probes *[copyProbes]float64, channel int) {
 	}
 }
 
-// unexplained returns 1 − ρ², for the correlation ρ of two channels.
-func (s *Screen) unexplained(i, j int) float64 {
-	x, y := make([]float64, s.signal.Samples), make([]float64, s.signal.Samples)
-	for t := range x {
-		x[t], y[t] = s.at(i, t), s.at(j, t)
+// visitGappedCopies is visitCopies for a signal with gaps, where each pair of channels has its own probes.
+func (s *Screen) visitGappedCopies(visit func(channel int)) {
+	stride := s.signal.Samples/(4*copyProbes) | 1
+	for i := range s.signals.Channels {
+		for j := range i {
+			if s.unexplained(i, j, stride, copyProbes/2) < 10*copyResidual &&
+				s.unexplained(i, j, 1, 4*copyProbes) < copyResidual {
+				visit(i)
+				break
+			}
+		}
+	}
+}
+
+// unexplained returns 1 − ρ², for the correlation ρ of two channels over the samples, a stride apart, that
+// both have. It is 1 if those are fewer than asked.
+func (s *Screen) unexplained(i, j, stride, fewest int) float64 {
+	x, y := s.pair[0][:0], s.pair[1][:0]
+	for t := 0; t < s.signal.Samples; t += stride {
+		if !s.isGap(i, t) && !s.isGap(j, t) {
+			x, y = append(x, s.at(i, t)), append(y, s.at(j, t))
+		}
+	}
+	s.pair = [2][]float64{x, y}
+	if len(x) < fewest {
+		return 1
 	}
 	correlation := stat.Correlation(x, y, nil)
 	return 1 - correlation*correlation

@@ -38,13 +38,17 @@ func (s *Screen) repeats(channel, t int) bool {
 	return data[at] == data[at-step] && (s.signals.Field == geom.Real || data[at+1] == data[at+1-step])
 }
 
-func (s *Screen) allRepeat(t int) bool {
+// allRepeat reports whether every channel repeats, but for those that a gap hides. One must be left.
+func (s *Screen) allRepeat(t int) (some bool) {
 	for i := range s.signals.Channels {
-		if !s.repeats(i, t) {
+		switch {
+		case s.repeats(i, t):
+			some = true
+		case !s.isGap(i, t) && !s.isGap(i, t-1):
 			return false
 		}
 	}
-	return true
+	return some
 }
 
 // firstSuspect returns the first channel in [from, to) that may be held or have a dropout, or else to. Few channels
@@ -89,7 +93,9 @@ func differAtProbes(x, y []float64, stride int) bool {
 func mayBeHeld(data []float64, step, stride int) bool {
 	probes, hits := 0, 0
 	for at := step; at < len(data); at += stride {
-		probes++
+		if !math.IsNaN(data[at] + data[at-step]) {
+			probes++
+		}
 		if data[at] != data[at-step] {
 			continue
 		}
@@ -167,6 +173,11 @@ func (s *Screen) isHeld(channel int, hasDropout bool) bool {
 	repeats := func(t int) bool { return s.repeats(channel, t) && (!hasDropout || !s.allRepeat(t)) }
 	hasStretch := false
 	probed := s.visitStretches(repeats, func(_, _ int) { hasStretch = true })
+	if s.signals.FitMissing && !hasStretch {
+		comparable := s.shareOf(1, func(t int) bool { return !s.isGap(channel, t) && !s.isGap(channel, t-1) })
+		enough := comparable*float64(s.signal.Samples) >= shortestStretch
+		return enough && s.shareOf(1, repeats) >= mostlyRepeats*comparable
+	}
 	return hasStretch || probed >= mostlyRepeats/2 && s.shareOf(1, repeats) >= mostlyRepeats
 }
 
@@ -174,7 +185,8 @@ func (s *Screen) isHeld(channel int, hasDropout bool) bool {
 // which would take them for the bulk of the signal, it also visits scattered samples that are zero
 // in every channel, if they are many.
 func (s *Screen) visitDropouts(visit func(from, to int)) {
-	if s.isSuspect(0) {
+	// Any channel shows a dropout, unless it may have a gap there.
+	if s.isSuspect(0) || s.signals.FitMissing && s.firstSuspect(1, s.signals.Channels) < s.signals.Channels {
 		s.visitStretches(s.allRepeat, visit)
 	}
 	if !s.robust || s.signals.Channels == 1 || !s.hasManyZeros() {
@@ -191,21 +203,27 @@ func (s *Screen) hasManyZeros() bool {
 	data, step := s.channel(0)
 	count := 0
 	for at := 0; at < len(data); at += step {
-		if data[at] == 0 && s.allZero(at/step) {
+		if (data[at] == 0 || s.signals.FitMissing) && s.allZero(at/step) {
 			count++
 		}
 	}
 	return count >= shortestStretch && s.shareOf(0, s.allZero) >= manyZeros
 }
 
+// allZero reports whether a sample is zero in every channel that it has, which must be two or all.
 func (s *Screen) allZero(t int) bool {
+	observed := s.signals.Channels
 	for i := range s.signals.Channels {
+		if s.isGap(i, t) {
+			observed--
+			continue
+		}
 		at := i*s.signal.ChannelStep + t*s.signal.SampleStep
 		if s.signal.Data[at] != 0 || s.signals.Field == geom.Complex && s.signal.Data[at+1] != 0 {
 			return false
 		}
 	}
-	return true
+	return observed >= min(2, s.signals.Channels)
 }
 
 // ClearDropouts sets the weights of the samples in an item's dropouts to zero. They are exactly those

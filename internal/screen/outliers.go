@@ -70,13 +70,13 @@ func (s *Screen) fails(test outlierTest, channel int, estimate []float64) bool {
 		}
 		return isOutlier
 	})
-	return share >= test.share && count >= fewestOutliers
+	return share >= test.share*s.observedShare(channel) && count >= fewestOutliers
 }
 
 // surelyPasses reports whether it can tell, with no sort, that under a share of a channel's samples are over the
 // limit from their median. It checks that the median is near the mean, and counts with a limit that allows for that.
 func (s *Screen) surelyPasses(channel int, limit, share float64) bool {
-	if s.signals.Weighted() {
+	if s.signals.Weighted() || s.signals.FitMissing {
 		return false
 	}
 	data, step := s.channel(channel)
@@ -113,8 +113,10 @@ func (s *Screen) probeOutliers(channel int, limit float64) float64 {
 	stride := (s.signal.Samples/outlierProbes | 1) * step
 	sum, probes, far := 0.0, 0, 0
 	for at := 0; at < len(data); at += stride {
-		sum += data[at]
-		probes++
+		if !s.signals.FitMissing || !math.IsNaN(data[at]) {
+			sum += data[at]
+			probes++
+		}
 	}
 	mean := sum / float64(probes)
 	for at := 0; at < len(data); at += stride {
@@ -127,20 +129,25 @@ func (s *Screen) probeOutliers(channel int, limit float64) float64 {
 func (s *Screen) weighOutliers(channel int, limit float64) float64 {
 	var sum, total float64
 	for t := range s.signal.Samples {
-		sum += s.weight(t) * s.at(channel, t)
-		total += s.weight(t)
+		if !s.isGap(channel, t) {
+			sum += s.weight(t) * s.at(channel, t)
+			total += s.weight(t)
+		}
 	}
 	mean := sum / total
-	return s.shareOf(0, func(t int) bool { return math.Abs(s.at(channel, t)-mean) > limit })
+	return s.shareOf(0, func(t int) bool { return math.Abs(s.at(channel, t)-mean) > limit }) / s.observedShare(channel)
 }
 
 // median returns the median of those samples of a channel whose weight is not negligible.
 func (s *Screen) median(channel int) float64 {
 	s.scratch = s.scratch[:0]
 	for t := range s.signal.Samples {
-		if s.weight(t) >= 0.5 {
+		if s.weight(t) >= 0.5 && !s.isGap(channel, t) {
 			s.scratch = append(s.scratch, s.at(channel, t))
 		}
+	}
+	if len(s.scratch) == 0 {
+		return math.NaN()
 	}
 	slices.Sort(s.scratch)
 	return s.scratch[len(s.scratch)/2]

@@ -1,11 +1,14 @@
 // Package screen looks for the damage in a signal that makes an estimate of its covariance mislead:
 // dropouts, channels that hold one value or copy another, and loud samples that are too many to be
-// outliers. It reads the caller's samples in place, and changes no result. Each check probes a few
-// dozen samples of a channel, and reads them all only if the probes show something. A new check is
+// outliers. It reads the caller's samples in place, and changes no result. A gap is no damage, and each
+// check judges a channel by the numbers that it has. A check probes a few dozen samples of a channel,
+// and reads them all only if the probes show something. A new check is
 // a method of Screen, a cause here and in package spd, and a wording in package call.
 package screen
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/spdopt/spdopt/internal/geom"
@@ -37,6 +40,7 @@ type Screen struct {
 	// weights are the item's, with the mean 1, or empty until they are needed.
 	weights []float64
 	scratch []float64
+	pair    [2][]float64 // scratch for two channels
 	// probed has, for each channel, the share of its probes that are outliers.
 	probed   []float64
 	surveyed survey
@@ -105,6 +109,19 @@ func (s *Screen) channel(i int) (data []float64, step int) {
 // at returns a sample of a channel, or its real part.
 func (s *Screen) at(channel, t int) float64 {
 	return s.signal.Data[channel*s.signal.ChannelStep+t*s.signal.SampleStep]
+}
+
+// isGap reports whether a number is missing from a signal that may have gaps.
+func (s *Screen) isGap(channel, t int) bool {
+	return s.signals.FitMissing && math.IsNaN(s.at(channel, t))
+}
+
+// observedShare returns the share of the weight that a channel's numbers have.
+func (s *Screen) observedShare(channel int) float64 {
+	if !s.signals.FitMissing {
+		return 1
+	}
+	return s.shareOf(0, func(t int) bool { return !s.isGap(channel, t) })
 }
 
 // weight returns a sample's weight. The weights have the mean 1.

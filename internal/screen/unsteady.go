@@ -48,11 +48,12 @@ func (s *Screen) ExamineLambda(item int, lambda float64) {
 func (s *Screen) unsteadiness(channel int) float64 {
 	var means, variances [quarters]float64
 	samples, t := s.signal.Samples, 0
+	quarter := float64(samples) * s.observedShare(channel) / quarters
 	for k := range quarters {
 		// Welford's update keeps its accuracy under a large offset.
 		weight, squares := 0.0, 0.0
-		for ; t < samples && weight < float64(samples)/quarters; t++ {
-			if s.weight(t) == 0 {
+		for ; t < samples && weight < quarter; t++ {
+			if s.weight(t) == 0 || s.isGap(channel, t) {
 				continue
 			}
 			x := s.at(channel, t)

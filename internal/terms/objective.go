@@ -63,7 +63,11 @@ func New(w *geom.Workspace, spec *Spec, lanes int) *Objective {
 	if spec.Penalty != &noPenalty {
 		o.penalty = spec.Penalty.new(spec.Values)
 	}
-	o.loss = spec.Loss.new(o, lanes)
+	if spec.HasGaps() {
+		o.loss = newGapped(o, lanes)
+	} else {
+		o.loss = spec.Loss.new(o, lanes)
+	}
 	if o.penalty != nil {
 		o.penalty.fillDefaults()
 		o.targets = o.matrixPerLane()
@@ -92,6 +96,9 @@ func (o *Objective) Adopt(lane, staged int) {
 	}
 	if o.group != nil {
 		o.group.adopt(lane, staged)
+	}
+	if g, ok := o.loss.(*gapped); ok {
+		g.adopt(lane, staged)
 	}
 	o.callbacks.items[lane] = o.staging.first + staged
 	o.callbacks.faults[lane] = spd.OK

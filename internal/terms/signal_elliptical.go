@@ -17,14 +17,14 @@ var (
 	reweighted  = iterate.Structure{Smooth: true, Reweights: true}
 	studentLoss = Loss{
 		Owner: param.Owner{Name: "student", Uses: []param.Use{{Parameter: nu, Default: 5}, centering}},
-		Item:  Signal, Complex: true, Robust: true, Penalty: &ridgePenalty, Parts: reweighted,
+		Item:  Signal, Complex: true, Robust: true, FitsMissing: true, Penalty: &ridgePenalty, Parts: reweighted,
 		new: func(o *Objective, lanes int) loss {
 			return newElliptical(o, lanes, o.Number(nu)/float64(o.Field.Parts()))
 		},
 	}
 	tylerLoss = Loss{
 		Owner: param.Owner{Name: "tyler", Uses: []param.Use{centering}},
-		Item:  Signal, Complex: true, Robust: true, Penalty: &noPenalty, Parts: reweighted, new: newTyler,
+		Item:  Signal, Complex: true, Robust: true, FitsMissing: true, Penalty: &noPenalty, Parts: reweighted, new: newTyler,
 	}
 )
 
@@ -83,19 +83,24 @@ func newElliptical(o *Objective, lanes int, nu float64) *elliptical {
 func newTyler(o *Objective, lanes int) loss {
 	e := newElliptical(o, lanes, 1)
 	e.tyler = true
-	o.scaleFree = !o.hasUserTerms()
-	if o.scaleFree && o.penalty == nil {
-		o.finish = e.scaleToTrace
-	}
+	o.freeScale()
 	return e
 }
 
+// freeScale says that the loss is the same for every multiple of X, as Tyler's is.
+func (o *Objective) freeScale() {
+	o.scaleFree = !o.hasUserTerms()
+	if o.scaleFree && o.penalty == nil {
+		o.finish = o.scaleToTrace
+	}
+}
+
 // scaleToTrace scales a solution so that the mean of its diagonal is 1.
-func (e *elliptical) scaleToTrace(x []float64) {
-	n := e.Order()
+func (o *Objective) scaleToTrace(x []float64) {
+	n := o.Order()
 	mean := 0.0
 	for i := range n {
-		mean += x[(i*n+i)*e.Field.Parts()] / float64(n)
+		mean += x[(i*n+i)*o.Field.Parts()] / float64(n)
 	}
 	for i := range x {
 		x[i] /= mean
@@ -144,17 +149,17 @@ func (e *elliptical) stageItem(s *staging, lane int) {
 }
 
 // tylerHasNoMinimum reports whether the number of nonzero samples, or the penalty, rules out a minimum.
-func (e *elliptical) tylerHasNoMinimum(samples int) bool {
+func (o *Objective) tylerHasNoMinimum(samples int) bool {
 	switch {
 	case samples == 0:
 		return true
-	case e.hasUserTerms():
+	case o.hasUserTerms():
 		return false
-	case e.Penalty == &noPenalty:
-		return samples <= e.Order()
+	case o.Penalty == &noPenalty:
+		return samples <= o.Order()
 	}
 	// The loss is the same for every multiple of X, so trace would shrink it for ever.
-	return e.Penalty == &tracePenalty
+	return o.Penalty == &tracePenalty
 }
 
 // dropZeroSamples gives the nonzero samples the offset 0, and returns their number and total weight.

@@ -8,7 +8,7 @@ import (
 
 var gaussLoss = Loss{
 	Owner: param.Owner{Name: "gauss", Uses: []param.Use{centering}},
-	Item:  MatrixOrSignal, Complex: true, Penalty: &ridgePenalty, Parts: smooth,
+	Item:  MatrixOrSignal, Complex: true, FitsMissing: true, Penalty: &ridgePenalty, Parts: smooth,
 	new: func(o *Objective, _ int) loss { return newGauss(o) },
 }
 

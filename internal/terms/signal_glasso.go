@@ -28,6 +28,7 @@ var glassoLoss = Loss{
 	},
 	Item:           MatrixOrSignal,
 	PenaltyBuiltIn: true,
+	FitsMissing:    true,
 	Parts:          iterate.Structure{Sparse: true},
 	new: func(o *Objective, _ int) loss {
 		return &glasso{gauss: newGauss(o), covariance: o.matrixPerLane(), scaleCheck: newScaleCheck(o.Spec)}
@@ -47,10 +48,15 @@ type glasso struct {
 func (g *glasso) stage(s *staging) {
 	g.stageScatters(s)
 	g.w.Apply(tile.Copy, g.covariance.staged, s.scatter)
-	g.w.Identity(s.start)
-	g.w.Apply(tile.Sqrt, s.start.Diagonal(), s.scatter.Diagonal())
-	for lane := range g.w.Count {
-		for i := range g.N {
+	g.startAtDiagonal(s, g.scaleCheck)
+}
+
+// startAtDiagonal starts at the diagonal of each staged scatter, and checks that. check may be nil.
+func (o *Objective) startAtDiagonal(s *staging, check *scaleCheck) {
+	o.w.Identity(s.start)
+	o.w.Apply(tile.Sqrt, s.start.Diagonal(), s.scatter.Diagonal())
+	for lane := range o.w.Count {
+		for i := range o.N {
 			// A flat channel has no finite precision.
 			variance := *s.scatter.At(lane, i, i)
 			if !(variance > 0) || math.IsInf(1/variance, 1) {
@@ -60,9 +66,9 @@ func (g *glasso) stage(s *staging) {
 				s.verdicts[lane].Note(geom.NotPositive)
 			}
 		}
-		if g.scaleCheck != nil && s.verdicts[lane] == geom.Sound && !s.unsolvable[lane] {
-			s.scatter.Get(lane, g.scaleCheck.correlation)
-			g.scaleCheck.warn(s.first + lane)
+		if check != nil && s.verdicts[lane] == geom.Sound && !s.unsolvable[lane] {
+			s.scatter.Get(lane, check.correlation)
+			check.warn(s.first + lane)
 		}
 	}
 }

@@ -40,16 +40,16 @@ func (s *Spec) KeepsScale() bool {
 // centre that is the mean, or through a target made of variances. It compares the mean with the
 // median, and the standard deviation with the scaled median absolute deviation.
 func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
-	usesMean := !o.Sampling.NoCenter && (o.Center == "" || o.Center == MeanCenter)
+	o.warnOfOutliersIn(s, lane, func(channel int) (*geom.Samples, int) { return loaded, channel })
+}
+
+// warnOfOutliersIn is warnOfOutliers for channels that each have their own samples, and their row in those.
+func (o *Objective) warnOfOutliersIn(s *staging, lane int, locate func(channel int) (*geom.Samples, int)) {
+	usesMean := !o.Sampling.NoCenter && (o.Center == "" && !o.HasGaps() || o.Center == MeanCenter)
 	usesVariances := o.Target == DiagonalTarget || o.Target == ScaledTarget
-	samples := loaded.Effective()
-	if !usesMean && !usesVariances || samples < minScreenedSamples {
+	if !usesMean && !usesVariances {
 		return
 	}
-	// The limits are in robust standard deviations, and widen with what chance can do.
-	chance := 1 / math.Sqrt(samples)
-	maxShift := 0.5 + 8*chance
-	maxDeviation := 3 + 36*chance
 	var last spd.Warning // The two parts of a complex channel get one.
 	warn := func(cause spd.Cause, channel int) {
 		warning := spd.Warning{Cause: cause, Item: s.first + lane, Index: channel / o.Field.Parts()}
@@ -61,15 +61,22 @@ func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
 	var trace, excess float64
 	var inflated []int
 	for i := range o.N {
-		channel, variance := loaded.Channel(i), *s.scatter.At(lane, i, i)
+		loaded, row := locate(i)
+		channel, variance := loaded.Channel(row), *s.scatter.At(lane, i, i)
 		trace += variance
-		if !(variance > 0 && tile.Finite(variance)) || !isBunched(channel, math.Sqrt(variance)) {
+		screened := variance > 0 && tile.Finite(variance) && len(channel) >= minScreenedSamples
+		if !screened || !isBunched(channel, math.Sqrt(variance)) {
 			continue
 		}
-		median, spread := o.data.MedianAndSpread(loaded, i)
-		if spread == 0 {
+		median, spread := o.data.MedianAndSpread(loaded, row)
+		samples := loaded.Effective()
+		if spread == 0 || samples < minScreenedSamples {
 			continue
 		}
+		// The limits are in robust standard deviations, and widen with what chance can do.
+		chance := 1 / math.Sqrt(samples)
+		maxShift := 0.5 + 8*chance
+		maxDeviation := 3 + 36*chance
 		mean, deviation := stat.PopMeanStdDev(channel, loaded.Weights)
 		if usesMean && math.Abs(mean-median) > maxShift*spread && deviation > maxDeviation/2*spread {
 			warn(spd.MovedCenter, i)

@@ -136,6 +136,9 @@ func (s *Spec) checkField() error {
 	if s.Field == geom.Complex && s.hasUserTerms() {
 		return fault.Setting.Errorf("a term of your own takes real matrices, and has no complex form")
 	}
+	if s.Field == geom.Complex && s.FitMissing && s.Sampling != nil {
+		return fault.Setting.Errorf("fit-missing takes real signals, and has no complex form")
+	}
 	if s.Field == geom.Complex && !s.Loss.Complex {
 		others := slices.DeleteFunc(slices.Clone(Losses), func(l *Loss) bool { return !l.Complex })
 		return fault.Setting.Errorf("problem %s has no complex form; these have: %v",
@@ -203,7 +206,8 @@ func (s *Spec) checkWeights() error {
 
 // TakesMatrices reports whether any input is a matrix that a floor could repair.
 func (s *Spec) TakesMatrices() bool {
-	return s.signals == nil || s.Loss.Item != Signal || s.TargetMatrix.Shape != nil || s.Start.Shape != nil
+	onSamples := s.signals != nil && s.Loss.Item == Signal || s.HasGaps()
+	return !onSamples || s.TargetMatrix.Shape != nil || s.Start.Shape != nil
 }
 
 // Signals locates the items, or is nil if they are matrices.
@@ -211,7 +215,7 @@ func (s *Spec) Signals() *geom.Signals { return s.signals }
 
 // ItemFloats returns how many float64s of samples or members a running problem keeps.
 func (s *Spec) ItemFloats() int {
-	if s.Loss.Item == Signal {
+	if s.Loss.Item == Signal || s.HasGaps() {
 		return s.N * s.signals.Samples
 	}
 	return s.members * s.N * s.N
@@ -226,7 +230,9 @@ func (s *Spec) Structure() iterate.Structure {
 	parts.Proximal = parts.Proximal || s.Proximal != nil || penalised
 	parts.Subtracted = parts.Subtracted || s.Subtracted != nil || s.Penalty.concave || s.Has(Trim)
 	parts.Constraints = parts.Constraints*s.members + len(s.Constraints)
-	parts.Nonconvex = s.FitMissing && s.Loss.Item == Group
+	parts.Nonconvex = s.FitMissing
+	parts.Gaps = s.HasGaps()
+	parts.Reweights = parts.Reweights || parts.Gaps && !parts.Sparse
 	parts.KnownLipschitz = parts.KnownLipschitz && !s.hasUserTerms() && !parts.Nonconvex
 	parts.KnownHessian = parts.KnownHessian && !s.hasUserTerms() && !penalised
 	parts.Reweights = parts.Reweights && !s.hasUserTerms() && (!penalised || s.Penalty.new(s.Values).solveGauss != nil)

@@ -43,7 +43,7 @@ func (o *Objective) startFromScatter(s *staging) {
 	if o.ridgePoles != nil {
 		o.ridgePoles.stage(logs.Data[:o.N])
 	}
-	if o.Loss.Parts.Reweights {
+	if o.Loss.Parts.Reweights || o.HasGaps() {
 		apply(s.responses, func(float64) float64 { return math.NaN() }) // This asks solveSpectra to find them.
 	}
 	o.solveSpectra(logs, s.multiples, s.responses, s.marked[:w.Count])
