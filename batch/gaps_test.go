@@ -112,18 +112,25 @@ func (e *plainEM) fit(t *testing.T, solveGauss func(scatter *mat.Dense) *mat.Den
 }
 
 func TestNestedGapsHaveTheClosedForm(t *testing.T) {
-	// The likelihood factors into each channel's regression on the earlier ones (Anderson, 1957).
-	const n, samples = 6, 400
-	signal := punched(1, n, samples, func(i, t int) bool { return t < 70*i })
+	checkNested(t, 400, []int{0, 70, 140, 210, 280, 350})
+	// Where a channel is this rare, a residual of 1e-8 would leave too large an error.
+	checkNested(t, 20000, []int{0, 19985})
+}
+
+// checkNested takes each channel's first sample. The likelihood factors into the regressions of each channel on
+// the earlier ones (Anderson, 1957).
+func checkNested(t *testing.T, samples int, firsts []int) {
+	n := len(firsts)
+	signal := punched(1, n, samples, func(i, t int) bool { return t < firsts[i] })
 	want, means := mat.NewDense(n, n, nil), make([]float64, n)
 	for i := range n {
-		count := samples - 70*i
-		design, target := mat.NewDense(count, i+1, nil), signal.Slice(i, i+1, 70*i, samples).T()
+		count := samples - firsts[i]
+		design, target := mat.NewDense(count, i+1, nil), signal.Slice(i, i+1, firsts[i], samples).T()
 		design.Apply(func(t, j int, _ float64) float64 {
 			if j == i {
 				return 1
 			}
-			return signal.At(j, 70*i+t)
+			return signal.At(j, firsts[i]+t)
 		}, design)
 		var fit mat.Dense
 		if err := fit.Solve(design, target); err != nil {
@@ -301,12 +308,14 @@ func TestWhatGapsCannotMend(t *testing.T) {
 	// Four observations are fitted exactly by three slopes and an intercept.
 	exact := punched(1, 4, 50, func(i, t int) bool { return i == 2 && t >= 4 })
 	input := signalsOf(infinite, lone, exact)
-	if got := try(t, input, plain, nil).Status; !slices.Equal(got, []spd.Status{spd.NotFinite, spd.NotFinite, spd.Diverged}) {
+	got := try(t, input, plain, nil).Status
+	if !slices.Equal(got, []spd.Status{spd.NotFinite, spd.NotFinite, spd.Diverged}) {
 		t.Errorf("without a penalty: %v", got)
 	}
 	for k, p := range gappedProblems[:3] {
 		p.Sampling = withGaps
-		if got := try(t, input, p, nil).Status; !slices.Equal(got, []spd.Status{spd.NotFinite, spd.NotFinite, spd.OK}) {
+		got = try(t, input, p, nil).Status
+		if !slices.Equal(got, []spd.Status{spd.NotFinite, spd.NotFinite, spd.OK}) {
 			t.Errorf("problem %d: %v", k, got)
 		}
 	}
@@ -327,10 +336,12 @@ func warningsOf(t *testing.T, signal *mat.Dense, p problems.Problem) map[spd.Cau
 
 func TestChannelsThatNeverMeetAreNamed(t *testing.T) {
 	signal := punched(1, 5, 200, func(i, t int) bool { return i == 0 || i == 2 && t < 100 || i == 4 && t >= 100 })
-	if got := warningsOf(t, signal, problems.Problem{Penalty: problems.None}); !slices.Equal(got[spd.UnpairedChannel], []int{2, 4}) {
+	got := warningsOf(t, signal, problems.Problem{Penalty: problems.None})
+	if !slices.Equal(got[spd.UnpairedChannel], []int{2, 4}) {
 		t.Errorf("without a penalty: %v", got)
 	}
-	if got := warningsOf(t, signal, problems.Problem{}); got[spd.UnpairedChannel] != nil {
+	got = warningsOf(t, signal, problems.Problem{})
+	if got[spd.UnpairedChannel] != nil {
 		t.Errorf("with a penalty: %v", got)
 	}
 }

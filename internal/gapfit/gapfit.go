@@ -10,10 +10,14 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/spdopt/spdopt/internal/crossval"
 	"github.com/spdopt/spdopt/internal/driver"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/iterate"
+	"github.com/spdopt/spdopt/internal/tile"
+	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/solvers"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -31,6 +35,23 @@ type item struct {
 	channels []int
 	// hasGaps says that one of those channels lacks a sample that has a weight.
 	hasGaps bool
+	// tightening multiplies the solver's tolerance.
+	tightening float64
+}
+
+// isLike reports whether two items can be solved in one batch.
+func (it *item) isLike(other *item) bool {
+	return it.hasGaps == other.hasGaps && it.tightening == other.tightening && slices.Equal(it.channels, other.channels)
+}
+
+// tighteningFor returns an item's tightening, given the least share of the weight that a channel has. Without
+// a penalty, the loss is as flat as that share is small, and the error is about the residual over the share. So
+// the tolerance falls by powers of ten, to keep the error within a hundred times what was asked.
+func (w *worker) tighteningFor(share float64) float64 {
+	if w.Problem.Penalty != problems.None {
+		return 1
+	}
+	return min(max(math.Pow(10, math.Floor(math.Log10(share))+2), tile.Epsilon), 1)
 }
 
 // worker is one goroutine's part in a call, with memory that it reuses.
@@ -76,7 +97,7 @@ func (w *worker) solveChunk(from, to int) error {
 	for len(items) > 0 {
 		var alike, others []item
 		for _, it := range items {
-			if it.hasGaps == items[0].hasGaps && slices.Equal(it.channels, items[0].channels) {
+			if it.isLike(&items[0]) {
 				alike = append(alike, it)
 			} else {
 				others = append(others, it)
@@ -94,12 +115,13 @@ func (w *worker) solveChunk(from, to int) error {
 // infinity is kept, so that the item fails.
 func (w *worker) survey(index int) item {
 	signals := w.Spec.Signals()
-	signal, it := signals.Item(index), item{index: index}
+	signal, it := signals.Item(index), item{index: index, tightening: 1}
 	w.weights = driver.Resize(w.weights, signal.Samples)
 	signals.WeightsOf(w.weights, index)
+	total := floats.Sum(w.weights)
 	for i := range signals.Channels {
 		data := signal.Data[i*signal.ChannelStep:]
-		observed, missing, infinite := 0, false, false
+		observed, mass, missing, infinite := 0, 0.0, false, false
 		for t, weight := range w.weights {
 			x := data[t*signal.SampleStep]
 			switch {
@@ -108,18 +130,20 @@ func (w *worker) survey(index int) item {
 				missing = true
 			default:
 				observed++
+				mass += weight
 				infinite = infinite || math.IsInf(x, 0)
 			}
 		}
 		if observed >= 2 || !missing || infinite {
 			it.channels = append(it.channels, i)
 			it.hasGaps = it.hasGaps || missing
+			it.tightening = min(it.tightening, w.tighteningFor(mass/total))
 		}
 	}
 	return it
 }
 
-// solveAlike solves items that keep the same channels, and all have gaps or all lack them.
+// solveAlike solves items that are like each other.
 func (w *worker) solveAlike(items []item) error {
 	if len(items[0].channels) == 0 {
 		for _, it := range items {
@@ -180,6 +204,7 @@ func (w *worker) planFor(items []item) *driver.Plan {
 	if !how.FitMissing && !w.Spec.Loss.Parts.Reweights && plan.Solver.Method == solvers.Reweight {
 		plan.Solver.Method = solvers.Auto
 	}
+	plan.Solver.Tolerance = w.Solver.Tolerance * items[0].tightening
 	plan.Options.Workers, plan.Options.Progress = w.Spec.Helpers, nil
 	if w.Spec.Warn != nil {
 		plan.Options.Warn = func(warning spd.Warning) { w.relay(warning, items) }

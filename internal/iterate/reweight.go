@@ -44,7 +44,8 @@ var reweightSolver = Solver{
 	yieldsTo: &pgSolver,
 	objection: func(p Structure) string {
 		if !p.Reweights {
-			return "it takes only student, tyler and mcd, with a penalty of the catalogue and no other term"
+			return "it takes only student, tyler, mcd and gauss with gaps, " +
+				"with a penalty of the catalogue and no other term"
 		}
 		return ""
 	},

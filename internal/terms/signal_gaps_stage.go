@@ -46,9 +46,9 @@ func (g *gapped) stageItem(s *staging, lane int) {
 		s.unsolvable[lane] = g.tylerHasNoMinimum(it.Count)
 	}
 	if g.Warn != nil && g.Loss.Robust {
-		g.warnOfOutliersIn(s, lane, func(channel int) (*geom.Samples, int) {
+		g.warnOfOutliersIn(s, lane, func(channel int) (geom.Samples, int) {
 			observed, _ := it.Observed(channel)
-			return &observed, 0
+			return observed, 0
 		})
 	}
 	if g.Penalty != &noPenalty || g.Loss.PenaltyBuiltIn || g.hasUserTerms() {

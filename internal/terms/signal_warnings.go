@@ -40,11 +40,11 @@ func (s *Spec) KeepsScale() bool {
 // centre that is the mean, or through a target made of variances. It compares the mean with the
 // median, and the standard deviation with the scaled median absolute deviation.
 func (o *Objective) warnOfOutliers(s *staging, lane int, loaded *geom.Samples) {
-	o.warnOfOutliersIn(s, lane, func(channel int) (*geom.Samples, int) { return loaded, channel })
+	o.warnOfOutliersIn(s, lane, func(channel int) (geom.Samples, int) { return *loaded, channel })
 }
 
 // warnOfOutliersIn is warnOfOutliers for channels that each have their own samples, and their row in those.
-func (o *Objective) warnOfOutliersIn(s *staging, lane int, locate func(channel int) (*geom.Samples, int)) {
+func (o *Objective) warnOfOutliersIn(s *staging, lane int, locate func(channel int) (geom.Samples, int)) {
 	usesMean := !o.Sampling.NoCenter && (o.Center == "" && !o.HasGaps() || o.Center == MeanCenter)
 	usesVariances := o.Target == DiagonalTarget || o.Target == ScaledTarget
 	if !usesMean && !usesVariances {
@@ -68,7 +68,7 @@ func (o *Objective) warnOfOutliersIn(s *staging, lane int, locate func(channel i
 		if !screened || !isBunched(channel, math.Sqrt(variance)) {
 			continue
 		}
-		median, spread := o.data.MedianAndSpread(loaded, row)
+		median, spread := o.data.MedianAndSpread(&loaded, row)
 		samples := loaded.Effective()
 		if spread == 0 || samples < minScreenedSamples {
 			continue
