@@ -23,6 +23,36 @@ func (a *auto) sum(x tile.Tile) float64 { return floats.Sum(x.Data[:a.samples]) 
 // dot returns the sum of the products of two rows, over the samples.
 func (a *auto) dot(x, y tile.Tile) float64 { return floats.Dot(x.Data[:a.samples], y.Data[:a.samples]) }
 
+// sumOfLogs returns the sum of the logs of a row, each times its sample's count. Where all count alike, it takes the
+// logs of products of eight. So the row must not hold both huge and tiny numbers, which could hide an underflow.
+func (a *auto) sumOfLogs(x tile.Tile) float64 {
+	const halvings, largestLog = 3, 500
+	defer a.Rewind(a.Mark())
+	logs := a.row()
+	if a.given == nil {
+		copy(logs.Data, x.Data[:a.samples])
+		for t := a.samples; t < logs.Cols*a.Width; t++ {
+			logs.Data[t] = 1
+		}
+		products := logs
+		for range halvings {
+			half := products.Cols / 2
+			if half > 0 {
+				front := products.Block(0, 0, 1, half)
+				a.Map(tile.Times, front, front, products.Block(0, products.Cols-half, 1, half))
+				products.Cols -= half
+			}
+		}
+		a.Apply(tile.Log, products, products)
+		terms := products.Data[:products.Cols*a.Width]
+		if floats.Min(terms) > -largestLog && floats.Max(terms) < largestLog {
+			return floats.Sum(terms)
+		}
+	}
+	a.Apply(tile.Log, logs, x)
+	return a.dot(logs, a.counts)
+}
+
 // average sets dst[i] to the weighted sum of row i of t.
 func (a *auto) average(dst []float64, t, weights tile.Tile) {
 	defer a.Rewind(a.Mark())

@@ -64,13 +64,11 @@ func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (e
 			scale = nu / n * a.dot(weights, distances) / a.sum(weights)
 		}
 		a.Map(tile.Add, sizes, distances, a.Constant(scale))
-		if step > 0 || law.outliers > 0 {
+		if law.outliers > 0 {
 			a.Apply(tile.Log, density, sizes)
 			a.Scale(density, -(nu+n)/2, density)
 			a.Map(tile.AddMul, density, logs, a.Constant(n/2))
 			a.Map(tile.Add, density, density, a.Constant(normaliser+nu/2*math.Log(scale)))
-		}
-		if law.outliers > 0 {
 			a.Apply(tile.Exp, density, density)
 			a.Map(tile.Add, density, density, a.Constant(1e-300))
 			a.Apply(tile.Copy, mixture, density)
@@ -82,10 +80,10 @@ func (a *auto) fit(law tail, weights, inlier, distances, logs, far tile.Tile) (e
 	}
 	// The prior leans toward light tails and no outliers, which decides for short signals.
 	if law.outliers > 0 {
-		a.Apply(tile.Log, density, mixture)
-		evidence--
+		return a.sumOfLogs(mixture) - 1 - 3/nu, scale
 	}
-	return evidence + a.dot(density, a.counts) - 3/nu, scale
+	evidence = a.effective*(normaliser+nu/2*math.Log(scale)) + n/2*a.dot(logs, a.counts) - (nu+n)/2*a.sumOfLogs(sizes)
+	return evidence - 3/nu, scale
 }
 
 // chiSquareMedian is the approximation of Wilson and Hilferty.
