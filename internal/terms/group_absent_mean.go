@@ -32,6 +32,9 @@ const (
 	longestGappedStep = 2
 	// Below this gradient the edge is looked for, even if the tolerance is lower.
 	levelGradient = 1e-10
+	// The last stretch to the edge takes hundreds of iterations. So it is looked for from the gradient
+	// earlyGradient on, but believed there only if the misfit is evidentMisfit times the gradient.
+	earlyGradient, evidentMisfit = 1e-4, 1e3
 )
 
 // gappedMean is the loss for an item whose members lack channels. It keeps Lₖ and Pₖ for every member,
@@ -209,14 +212,17 @@ func (m *gappedMean) multiply(d *geom.Workspace, block int) {
 // Unless some member has every channel, the blocks may fit no positive definite matrix. The loss then falls
 // toward a singular X, and its gradient in X's frame falls to zero on the way. Let v be the direction that the
 // members see least, and V = v·vᵀ. In X's frame, I − s·V is singular at s = 1, and Gauss-Newton puts the
-// minimum on that line at s = ⟨G, V⟩ / Σ wₖ·⟨Pₖ, V⟩². At a true minimum, that s is about zero.
+// minimum on that line at s = ⟨G, V⟩ / Σ wₖ·⟨Pₖ, V⟩². At a true minimum, that s is about zero. The
+// misfit, ⟨G, V⟩ over the root of that sum, is the part of the members' distances that going on would remove.
 func (m *gappedMean) checkEdge(p *iterate.Point, lane int) {
 	d := m.data
 	defer d.Rewind(d.Mark())
 	d.Use(1)
 	gradient, scalar := spread(d, p.Gradient.Lane(lane)), d.Scalars()
 	d.Inner(scalar, gradient, gradient)
-	if !(math.Sqrt(scalar.Data[0]) <= max(p.Tolerance, levelGradient)) {
+	norm := math.Sqrt(scalar.Data[0])
+	converged := norm <= max(p.Tolerance, levelGradient)
+	if !converged && !(norm <= earlyGradient) {
 		return
 	}
 
@@ -242,7 +248,8 @@ func (m *gappedMean) checkEdge(p *iterate.Point, lane int) {
 			}
 		})
 	}
-	if slope > curvature {
+	misfit := slope / math.Sqrt(curvature)
+	if slope > curvature && (converged || misfit > evidentMisfit*norm) {
 		m.callbacks.faults[lane] = spd.Diverged
 	}
 }
