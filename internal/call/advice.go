@@ -92,7 +92,8 @@ func (a Adviser) forNotPositive() string {
 	case a.readsSignals():
 		return withRemedies("a channel has no spread", a.autoEstimator(), "leaving it out")
 	case a.call.Sampling.FitMissing:
-		return withRemedies("a member's block is singular or indefinite", when(floor != "", floor+" if the channels share a unit"))
+		return withRemedies("a member's block is singular or indefinite",
+			when(floor != "", floor+" if the channels share a unit"))
 	case floor != "" && a.takesSingular():
 		return "indefinite: if the channels share a unit, " + floor + raises
 	case floor != "":
