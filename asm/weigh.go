@@ -51,13 +51,22 @@ func (m *machine) whitenRows(row, out, i integer, rows strided, height int, norm
 	cols := len(norms)
 	p := m.let(row)
 	x := m.arg("signal")
-	sums := m.zeros(height * cols)
+	// In straight-line code, each sum starts as its first product.
+	sums := make([]vector, height*cols)
+	_, straight := known(i)
+	if !straight {
+		sums = m.zeros(height * cols)
+	}
 	addColumn := func(first int) {
 		samples := each(cols, func(k int) vector { return m.load(m.at(x, k)) })
 		for r := first; r < height; r++ {
 			factor := m.broadcast(rows.at(p, r))
 			for k, sample := range samples {
-				m.addMul(sums[r*cols+k], factor, sample)
+				if sums[r*cols+k] == nil {
+					sums[r*cols+k] = m.mul(sample, factor)
+				} else {
+					m.addMul(sums[r*cols+k], factor, sample)
+				}
 			}
 		}
 		m.advance(p, number(8))

@@ -3310,100 +3310,96 @@ TEXT ·whitenStripBlocks1NEON(SB), NOSPLIT, $0-64
 	BLE l2
 	MOVD whitener+32(FP), R3
 	MOVD sums+40(FP), R2
-	WORD $0x3dc01418 // ldr q24, [x0, #80]
-	WORD $0x3dc00017 // ldr q23, [x0, #0]
-	WORD $0x3dc01816 // ldr q22, [x0, #96]
-	WORD $0x3dc01415 // ldr q21, [x0, #80]
-	WORD $0x3dc00014 // ldr q20, [x0, #0]
-	WORD $0x3dc01813 // ldr q19, [x0, #96]
-	WORD $0x3dc01412 // ldr q18, [x0, #80]
-	WORD $0x3dc00011 // ldr q17, [x0, #0]
-	WORD $0x3dc01810 // ldr q16, [x0, #96]
-	WORD $0x3dc0140f // ldr q15, [x0, #80]
-	WORD $0x3dc0000e // ldr q14, [x0, #0]
-	WORD $0x3dc0180d // ldr q13, [x0, #96]
+	WORD $0x3dc01414 // ldr q20, [x0, #80]
+	WORD $0x3dc00013 // ldr q19, [x0, #0]
+	WORD $0x3dc01812 // ldr q18, [x0, #96]
+	WORD $0x3dc01411 // ldr q17, [x0, #80]
+	WORD $0x3dc00010 // ldr q16, [x0, #0]
+	WORD $0x3dc0180f // ldr q15, [x0, #96]
+	WORD $0x3dc0140e // ldr q14, [x0, #80]
+	WORD $0x3dc0000d // ldr q13, [x0, #0]
+	WORD $0x3dc0180c // ldr q12, [x0, #96]
+	WORD $0x3dc0140b // ldr q11, [x0, #80]
+	WORD $0x3dc0000a // ldr q10, [x0, #0]
+	WORD $0x3dc01809 // ldr q9, [x0, #96]
 l1:
 	MOVD dst+0(FP), R1
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	MOVD signal+8(FP), R0
+	WORD $0x6f00e403 // movi v3.2d, #0
+	WORD $0x6f00e401 // movi v1.2d, #0
+	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
-	WORD $0xfd400060 // ldr d0, [x3, #0]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0x3d800028 // str q8, [x1, #0]
-	WORD $0x4e68cd0c // fmla v12.2d, v8.2d, v8.2d
-	WORD $0x3d800427 // str q7, [x1, #16]
-	WORD $0x4e67cceb // fmla v11.2d, v7.2d, v7.2d
-	WORD $0x3d800826 // str q6, [x1, #32]
-	WORD $0x4e66ccca // fmla v10.2d, v6.2d, v6.2d
-	WORD $0x3d800c25 // str q5, [x1, #48]
-	WORD $0x4e65cca9 // fmla v9.2d, v5.2d, v5.2d
+	MOVD signal+8(FP), R0
+	WORD $0xad401005 // ldp q5, q4, [x0, #0]
+	WORD $0xad411c00 // ldp q0, q7, [x0, #32]
+	WORD $0xfd400066 // ldr d6, [x3, #0]
+	WORD $0x4fc690a5 // fmul v5.2d, v5.2d, v6.d[0]
+	WORD $0x4fc69084 // fmul v4.2d, v4.2d, v6.d[0]
+	WORD $0x4fc69000 // fmul v0.2d, v0.2d, v6.d[0]
+	WORD $0x4fc690e6 // fmul v6.2d, v7.2d, v6.d[0]
+	WORD $0x3d800025 // str q5, [x1, #0]
+	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
+	WORD $0x3d800424 // str q4, [x1, #16]
+	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
+	WORD $0x3d800820 // str q0, [x1, #32]
+	WORD $0x4e60cc02 // fmla v2.2d, v0.2d, v0.2d
+	WORD $0x3d800c26 // str q6, [x1, #48]
+	WORD $0x4e66ccc8 // fmla v8.2d, v6.2d, v6.2d
 	MOVD offsets+24(FP), R0
-	WORD $0xad400c41 // ldp q1, q3, [x2, #0]
-	WORD $0x3dc00844 // ldr q4, [x2, #32]
-	WORD $0x3dc00000 // ldr q0, [x0, #0]
-	WORD $0x4e60d580 // fadd v0.2d, v12.2d, v0.2d
-	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
-	WORD $0x4ee1d422 // fsub v2.2d, v1.2d, v1.2d
-	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
-	WORD $0x6f4c0422 // ushr v2.2d, v1.2d, #52
-	WORD $0x4ee28463 // add v3.2d, v3.2d, v2.2d
-	WORD $0x4e381c21 // and v1.16b, v1.16b, v24.16b
-	WORD $0x4eb71c22 // orr v2.16b, v1.16b, v23.16b
-	WORD $0x6e60fec0 // fdiv v0.2d, v22.2d, v0.2d
-	WORD $0x6e60dd81 // fmul v1.2d, v12.2d, v0.2d
+	WORD $0xad401c40 // ldp q0, q7, [x2, #0]
+	WORD $0x3dc00846 // ldr q6, [x2, #32]
+	WORD $0x3dc00004 // ldr q4, [x0, #0]
+	WORD $0x4e64d464 // fadd v4.2d, v3.2d, v4.2d
+	WORD $0x6e64dc00 // fmul v0.2d, v0.2d, v4.2d
+	WORD $0x4ee0d405 // fsub v5.2d, v0.2d, v0.2d
+	WORD $0x4ea51cc5 // orr v5.16b, v6.16b, v5.16b
+	WORD $0x6f4c0406 // ushr v6.2d, v0.2d, #52
+	WORD $0x4ee684e6 // add v6.2d, v7.2d, v6.2d
+	WORD $0x4e341c00 // and v0.16b, v0.16b, v20.16b
+	WORD $0x4eb31c00 // orr v0.16b, v0.16b, v19.16b
+	WORD $0x6e64fe47 // fdiv v7.2d, v18.2d, v4.2d
+	WORD $0x6e67dc63 // fmul v3.2d, v3.2d, v7.2d
+	WORD $0x4e63cc65 // fmla v5.2d, v3.2d, v3.2d
+	WORD $0x3dc00403 // ldr q3, [x0, #16]
+	WORD $0x4e63d423 // fadd v3.2d, v1.2d, v3.2d
+	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
+	WORD $0x4ee0d404 // fsub v4.2d, v0.2d, v0.2d
+	WORD $0x4ea41ca4 // orr v4.16b, v5.16b, v4.16b
+	WORD $0x6f4c0405 // ushr v5.2d, v0.2d, #52
+	WORD $0x4ee584c5 // add v5.2d, v6.2d, v5.2d
+	WORD $0x4e311c00 // and v0.16b, v0.16b, v17.16b
+	WORD $0x4eb01c00 // orr v0.16b, v0.16b, v16.16b
+	WORD $0x6e63fde6 // fdiv v6.2d, v15.2d, v3.2d
+	WORD $0x6e66dc21 // fmul v1.2d, v1.2d, v6.2d
 	WORD $0x4e61cc24 // fmla v4.2d, v1.2d, v1.2d
-	WORD $0x3dc00401 // ldr q1, [x0, #16]
-	WORD $0x4e61d561 // fadd v1.2d, v11.2d, v1.2d
-	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
-	WORD $0x4ee2d445 // fsub v5.2d, v2.2d, v2.2d
-	WORD $0x4ea51c84 // orr v4.16b, v4.16b, v5.16b
-	WORD $0x6f4c0445 // ushr v5.2d, v2.2d, #52
-	WORD $0x4ee58463 // add v3.2d, v3.2d, v5.2d
-	WORD $0x4e351c42 // and v2.16b, v2.16b, v21.16b
-	WORD $0x4eb41c45 // orr v5.16b, v2.16b, v20.16b
-	WORD $0x6e61fe61 // fdiv v1.2d, v19.2d, v1.2d
-	WORD $0x6e61dd62 // fmul v2.2d, v11.2d, v1.2d
-	WORD $0x4e62cc44 // fmla v4.2d, v2.2d, v2.2d
-	WORD $0x3dc00802 // ldr q2, [x0, #32]
-	WORD $0x4e62d542 // fadd v2.2d, v10.2d, v2.2d
-	WORD $0x6e62dca5 // fmul v5.2d, v5.2d, v2.2d
-	WORD $0x4ee5d4a6 // fsub v6.2d, v5.2d, v5.2d
-	WORD $0x4ea61c84 // orr v4.16b, v4.16b, v6.16b
-	WORD $0x6f4c04a6 // ushr v6.2d, v5.2d, #52
-	WORD $0x4ee68463 // add v3.2d, v3.2d, v6.2d
-	WORD $0x4e321ca5 // and v5.16b, v5.16b, v18.16b
-	WORD $0x4eb11ca5 // orr v5.16b, v5.16b, v17.16b
-	WORD $0x6e62fe02 // fdiv v2.2d, v16.2d, v2.2d
-	WORD $0x6e62dd46 // fmul v6.2d, v10.2d, v2.2d
-	WORD $0x4e66ccc4 // fmla v4.2d, v6.2d, v6.2d
-	WORD $0x3dc00c06 // ldr q6, [x0, #48]
-	WORD $0x4e66d527 // fadd v7.2d, v9.2d, v6.2d
-	WORD $0x6e67dca6 // fmul v6.2d, v5.2d, v7.2d
-	WORD $0x4ee6d4c5 // fsub v5.2d, v6.2d, v6.2d
-	WORD $0x4ea51c85 // orr v5.16b, v4.16b, v5.16b
-	WORD $0x6f4c04c4 // ushr v4.2d, v6.2d, #52
-	WORD $0x4ee48463 // add v3.2d, v3.2d, v4.2d
-	WORD $0x4e2f1cc4 // and v4.16b, v6.16b, v15.16b
-	WORD $0x4eae1c84 // orr v4.16b, v4.16b, v14.16b
-	WORD $0x6e67fda6 // fdiv v6.2d, v13.2d, v7.2d
-	WORD $0x6e66dd27 // fmul v7.2d, v9.2d, v6.2d
-	WORD $0x4e67cce5 // fmla v5.2d, v7.2d, v7.2d
-	WORD $0xad000c44 // stp q4, q3, [x2, #0]
-	WORD $0x3d800845 // str q5, [x2, #32]
+	WORD $0x3dc00801 // ldr q1, [x0, #32]
+	WORD $0x4e61d443 // fadd v3.2d, v2.2d, v1.2d
+	WORD $0x6e63dc00 // fmul v0.2d, v0.2d, v3.2d
+	WORD $0x4ee0d401 // fsub v1.2d, v0.2d, v0.2d
+	WORD $0x4ea11c81 // orr v1.16b, v4.16b, v1.16b
+	WORD $0x6f4c0404 // ushr v4.2d, v0.2d, #52
+	WORD $0x4ee484a5 // add v5.2d, v5.2d, v4.2d
+	WORD $0x4e2e1c00 // and v0.16b, v0.16b, v14.16b
+	WORD $0x4ead1c00 // orr v0.16b, v0.16b, v13.16b
+	WORD $0x6e63fd84 // fdiv v4.2d, v12.2d, v3.2d
+	WORD $0x6e64dc42 // fmul v2.2d, v2.2d, v4.2d
+	WORD $0x4e62cc41 // fmla v1.2d, v2.2d, v2.2d
+	WORD $0x3dc00c02 // ldr q2, [x0, #48]
+	WORD $0x4e62d503 // fadd v3.2d, v8.2d, v2.2d
+	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
+	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
+	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
+	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
+	WORD $0x4ee084a0 // add v0.2d, v5.2d, v0.2d
+	WORD $0x4e2b1c42 // and v2.16b, v2.16b, v11.16b
+	WORD $0x4eaa1c42 // orr v2.16b, v2.16b, v10.16b
+	WORD $0x6e63fd23 // fdiv v3.2d, v9.2d, v3.2d
+	WORD $0x6e63dd05 // fmul v5.2d, v8.2d, v3.2d
+	WORD $0x4e65cca1 // fmla v1.2d, v5.2d, v5.2d
+	WORD $0xad000042 // stp q2, q0, [x2, #0]
+	WORD $0x3d800841 // str q1, [x2, #32]
 	MOVD scales+16(FP), R0
-	WORD $0xad000400 // stp q0, q1, [x0, #0]
-	WORD $0xad011802 // stp q2, q6, [x0, #32]
+	WORD $0xad001807 // stp q7, q6, [x0, #0]
+	WORD $0xad010c04 // stp q4, q3, [x0, #32]
 	MOVD dst+0(FP), R0
 	ADD $64, R0, R0
 	MOVD R0, dst+0(FP)
@@ -3436,12 +3432,11 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
-	WORD $0x3d800022 // str q2, [x1, #0]
-	WORD $0x4e62cc45 // fmla v5.2d, v2.2d, v2.2d
+	WORD $0x4fc09020 // fmul v0.2d, v1.2d, v0.d[0]
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc05 // fmla v5.2d, v0.2d, v0.2d
 	MOVD offsets+24(FP), R0
 	WORD $0xad401040 // ldp q0, q4, [x2, #0]
 	WORD $0x3dc00841 // ldr q1, [x2, #32]
@@ -3517,54 +3512,46 @@ TEXT ·whitenStripBlocks2NEON(SB), NOSPLIT, $0-64
 	MOVD whitener+32(FP), R4
 	MOVD signalRow+48(FP), R3
 	MOVD sums+40(FP), R2
-	WORD $0x3dc0141c // ldr q28, [x0, #80]
-	WORD $0x3dc0001b // ldr q27, [x0, #0]
-	WORD $0x3dc0181a // ldr q26, [x0, #96]
-	WORD $0x3dc01419 // ldr q25, [x0, #80]
-	WORD $0x3dc00018 // ldr q24, [x0, #0]
-	WORD $0x3dc01817 // ldr q23, [x0, #96]
-	WORD $0x3dc01416 // ldr q22, [x0, #80]
-	WORD $0x3dc00015 // ldr q21, [x0, #0]
-	WORD $0x3dc01814 // ldr q20, [x0, #96]
-	WORD $0x3dc01413 // ldr q19, [x0, #80]
-	WORD $0x3dc00012 // ldr q18, [x0, #0]
-	WORD $0x3dc01811 // ldr q17, [x0, #96]
+	WORD $0x3dc01418 // ldr q24, [x0, #80]
+	WORD $0x3dc00017 // ldr q23, [x0, #0]
+	WORD $0x3dc01816 // ldr q22, [x0, #96]
+	WORD $0x3dc01415 // ldr q21, [x0, #80]
+	WORD $0x3dc00014 // ldr q20, [x0, #0]
+	WORD $0x3dc01813 // ldr q19, [x0, #96]
+	WORD $0x3dc01412 // ldr q18, [x0, #80]
+	WORD $0x3dc00011 // ldr q17, [x0, #0]
+	WORD $0x3dc01810 // ldr q16, [x0, #96]
+	WORD $0x3dc0140f // ldr q15, [x0, #80]
+	WORD $0x3dc0000e // ldr q14, [x0, #0]
+	WORD $0x3dc0180d // ldr q13, [x0, #96]
 l1:
 	MOVD dst+0(FP), R1
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	MOVD signal+8(FP), R0
 	WORD $0x6f00e40c // movi v12.2d, #0
 	WORD $0x6f00e40b // movi v11.2d, #0
 	WORD $0x6f00e40a // movi v10.2d, #0
 	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	MOVD signal+8(FP), R0
+	WORD $0xad401c08 // ldp q8, q7, [x0, #0]
+	WORD $0xad411406 // ldp q6, q5, [x0, #32]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd400880 // ldr d0, [x4, #16]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd400884 // ldr d4, [x4, #16]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	ADD R3, R0, R0
-	WORD $0x3d80002c // str q12, [x1, #0]
-	WORD $0x4e6ccd90 // fmla v16.2d, v12.2d, v12.2d
-	WORD $0x3d80042b // str q11, [x1, #16]
-	WORD $0x4e6bcd6f // fmla v15.2d, v11.2d, v11.2d
-	WORD $0x3d80082a // str q10, [x1, #32]
-	WORD $0x4e6acd4e // fmla v14.2d, v10.2d, v10.2d
-	WORD $0x3d800c29 // str q9, [x1, #48]
-	WORD $0x4e69cd2d // fmla v13.2d, v9.2d, v9.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc6c // fmla v12.2d, v3.2d, v3.2d
+	WORD $0x3d800422 // str q2, [x1, #16]
+	WORD $0x4e62cc4b // fmla v11.2d, v2.2d, v2.2d
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4e61cc2a // fmla v10.2d, v1.2d, v1.2d
+	WORD $0x3d800c20 // str q0, [x1, #48]
+	WORD $0x4e60cc09 // fmla v9.2d, v0.2d, v0.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd400c80 // ldr d0, [x4, #24]
@@ -3573,63 +3560,63 @@ l1:
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
 	WORD $0x3d806028 // str q8, [x1, #384]
-	WORD $0x4e68cd10 // fmla v16.2d, v8.2d, v8.2d
+	WORD $0x4e68cd0c // fmla v12.2d, v8.2d, v8.2d
 	WORD $0x3d806427 // str q7, [x1, #400]
-	WORD $0x4e67ccef // fmla v15.2d, v7.2d, v7.2d
+	WORD $0x4e67cceb // fmla v11.2d, v7.2d, v7.2d
 	WORD $0x3d806826 // str q6, [x1, #416]
-	WORD $0x4e66ccce // fmla v14.2d, v6.2d, v6.2d
+	WORD $0x4e66ccca // fmla v10.2d, v6.2d, v6.2d
 	WORD $0x3d806c25 // str q5, [x1, #432]
-	WORD $0x4e65ccad // fmla v13.2d, v5.2d, v5.2d
+	WORD $0x4e65cca9 // fmla v9.2d, v5.2d, v5.2d
 	MOVD offsets+24(FP), R0
 	WORD $0xad400c41 // ldp q1, q3, [x2, #0]
 	WORD $0x3dc00844 // ldr q4, [x2, #32]
 	WORD $0x3dc00000 // ldr q0, [x0, #0]
-	WORD $0x4e60d600 // fadd v0.2d, v16.2d, v0.2d
+	WORD $0x4e60d580 // fadd v0.2d, v12.2d, v0.2d
 	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
 	WORD $0x4ee1d422 // fsub v2.2d, v1.2d, v1.2d
 	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
 	WORD $0x6f4c0422 // ushr v2.2d, v1.2d, #52
 	WORD $0x4ee28463 // add v3.2d, v3.2d, v2.2d
-	WORD $0x4e3c1c21 // and v1.16b, v1.16b, v28.16b
-	WORD $0x4ebb1c22 // orr v2.16b, v1.16b, v27.16b
-	WORD $0x6e60ff40 // fdiv v0.2d, v26.2d, v0.2d
-	WORD $0x6e60de01 // fmul v1.2d, v16.2d, v0.2d
+	WORD $0x4e381c21 // and v1.16b, v1.16b, v24.16b
+	WORD $0x4eb71c22 // orr v2.16b, v1.16b, v23.16b
+	WORD $0x6e60fec0 // fdiv v0.2d, v22.2d, v0.2d
+	WORD $0x6e60dd81 // fmul v1.2d, v12.2d, v0.2d
 	WORD $0x4e61cc24 // fmla v4.2d, v1.2d, v1.2d
 	WORD $0x3dc00401 // ldr q1, [x0, #16]
-	WORD $0x4e61d5e1 // fadd v1.2d, v15.2d, v1.2d
+	WORD $0x4e61d561 // fadd v1.2d, v11.2d, v1.2d
 	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
 	WORD $0x4ee2d445 // fsub v5.2d, v2.2d, v2.2d
 	WORD $0x4ea51c84 // orr v4.16b, v4.16b, v5.16b
 	WORD $0x6f4c0445 // ushr v5.2d, v2.2d, #52
 	WORD $0x4ee58463 // add v3.2d, v3.2d, v5.2d
-	WORD $0x4e391c42 // and v2.16b, v2.16b, v25.16b
-	WORD $0x4eb81c45 // orr v5.16b, v2.16b, v24.16b
-	WORD $0x6e61fee1 // fdiv v1.2d, v23.2d, v1.2d
-	WORD $0x6e61dde2 // fmul v2.2d, v15.2d, v1.2d
+	WORD $0x4e351c42 // and v2.16b, v2.16b, v21.16b
+	WORD $0x4eb41c45 // orr v5.16b, v2.16b, v20.16b
+	WORD $0x6e61fe61 // fdiv v1.2d, v19.2d, v1.2d
+	WORD $0x6e61dd62 // fmul v2.2d, v11.2d, v1.2d
 	WORD $0x4e62cc44 // fmla v4.2d, v2.2d, v2.2d
 	WORD $0x3dc00802 // ldr q2, [x0, #32]
-	WORD $0x4e62d5c2 // fadd v2.2d, v14.2d, v2.2d
+	WORD $0x4e62d542 // fadd v2.2d, v10.2d, v2.2d
 	WORD $0x6e62dca5 // fmul v5.2d, v5.2d, v2.2d
 	WORD $0x4ee5d4a6 // fsub v6.2d, v5.2d, v5.2d
 	WORD $0x4ea61c84 // orr v4.16b, v4.16b, v6.16b
 	WORD $0x6f4c04a6 // ushr v6.2d, v5.2d, #52
 	WORD $0x4ee68463 // add v3.2d, v3.2d, v6.2d
-	WORD $0x4e361ca5 // and v5.16b, v5.16b, v22.16b
-	WORD $0x4eb51ca5 // orr v5.16b, v5.16b, v21.16b
-	WORD $0x6e62fe82 // fdiv v2.2d, v20.2d, v2.2d
-	WORD $0x6e62ddc6 // fmul v6.2d, v14.2d, v2.2d
+	WORD $0x4e321ca5 // and v5.16b, v5.16b, v18.16b
+	WORD $0x4eb11ca5 // orr v5.16b, v5.16b, v17.16b
+	WORD $0x6e62fe02 // fdiv v2.2d, v16.2d, v2.2d
+	WORD $0x6e62dd46 // fmul v6.2d, v10.2d, v2.2d
 	WORD $0x4e66ccc4 // fmla v4.2d, v6.2d, v6.2d
 	WORD $0x3dc00c06 // ldr q6, [x0, #48]
-	WORD $0x4e66d5a7 // fadd v7.2d, v13.2d, v6.2d
+	WORD $0x4e66d527 // fadd v7.2d, v9.2d, v6.2d
 	WORD $0x6e67dca6 // fmul v6.2d, v5.2d, v7.2d
 	WORD $0x4ee6d4c5 // fsub v5.2d, v6.2d, v6.2d
 	WORD $0x4ea51c85 // orr v5.16b, v4.16b, v5.16b
 	WORD $0x6f4c04c4 // ushr v4.2d, v6.2d, #52
 	WORD $0x4ee48463 // add v3.2d, v3.2d, v4.2d
-	WORD $0x4e331cc4 // and v4.16b, v6.16b, v19.16b
-	WORD $0x4eb21c84 // orr v4.16b, v4.16b, v18.16b
-	WORD $0x6e67fe26 // fdiv v6.2d, v17.2d, v7.2d
-	WORD $0x6e66dda7 // fmul v7.2d, v13.2d, v6.2d
+	WORD $0x4e2f1cc4 // and v4.16b, v6.16b, v15.16b
+	WORD $0x4eae1c84 // orr v4.16b, v4.16b, v14.16b
+	WORD $0x6e67fda6 // fdiv v6.2d, v13.2d, v7.2d
+	WORD $0x6e66dd27 // fmul v7.2d, v9.2d, v6.2d
 	WORD $0x4e67cce5 // fmla v5.2d, v7.2d, v7.2d
 	WORD $0xad000c44 // stp q4, q3, [x2, #0]
 	WORD $0x3d800845 // str q5, [x2, #32]
@@ -3669,16 +3656,14 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0xfd400080 // ldr d0, [x4, #0]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd400880 // ldr d0, [x4, #16]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd400881 // ldr d1, [x4, #16]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	ADD R3, R0, R0
-	WORD $0x3d800023 // str q3, [x1, #0]
-	WORD $0x4e63cc65 // fmla v5.2d, v3.2d, v3.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc05 // fmla v5.2d, v0.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd400c80 // ldr d0, [x4, #24]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
@@ -3761,7 +3746,7 @@ l2:
 
 // func whitenStripBlocks3NEON(dst, signal, scales, offsets, whitener, sums *float64, signalRow, blocks int)
 TEXT ·whitenStripBlocks3NEON(SB), NOSPLIT, $0-64
-	MOVD $constants<>(SB), R7
+	MOVD $constants<>(SB), R0
 	MOVD blocks+56(FP), R6
 	CMP $0, R6
 	BLE l2
@@ -3769,51 +3754,51 @@ TEXT ·whitenStripBlocks3NEON(SB), NOSPLIT, $0-64
 	MOVD signalRow+48(FP), R4
 	MOVD signalRow+48(FP), R3
 	MOVD sums+40(FP), R2
+	WORD $0x3dc0141c // ldr q28, [x0, #80]
+	WORD $0x3dc0001b // ldr q27, [x0, #0]
+	WORD $0x3dc0181a // ldr q26, [x0, #96]
+	WORD $0x3dc01419 // ldr q25, [x0, #80]
+	WORD $0x3dc00018 // ldr q24, [x0, #0]
+	WORD $0x3dc01817 // ldr q23, [x0, #96]
+	WORD $0x3dc01416 // ldr q22, [x0, #80]
+	WORD $0x3dc00015 // ldr q21, [x0, #0]
+	WORD $0x3dc01814 // ldr q20, [x0, #96]
+	WORD $0x3dc01413 // ldr q19, [x0, #80]
+	WORD $0x3dc00012 // ldr q18, [x0, #0]
+	WORD $0x3dc01811 // ldr q17, [x0, #96]
 l1:
 	MOVD dst+0(FP), R1
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	MOVD signal+8(FP), R0
 	WORD $0x6f00e410 // movi v16.2d, #0
 	WORD $0x6f00e40f // movi v15.2d, #0
 	WORD $0x6f00e40e // movi v14.2d, #0
 	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	MOVD signal+8(FP), R0
+	WORD $0xad401c08 // ldp q8, q7, [x0, #0]
+	WORD $0xad411406 // ldp q6, q5, [x0, #32]
 	WORD $0xfd4000a0 // ldr d0, [x5, #0]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfd400ca0 // ldr d0, [x5, #24]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd4018a0 // ldr d0, [x5, #48]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd400ca4 // ldr d4, [x5, #24]
+	WORD $0x4fc4910c // fmul v12.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490eb // fmul v11.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ca // fmul v10.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a9 // fmul v9.2d, v5.2d, v4.d[0]
+	WORD $0xfd4018a4 // ldr d4, [x5, #48]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	ADD R4, R0, R0
-	WORD $0x3d800030 // str q16, [x1, #0]
-	WORD $0x4e70ce14 // fmla v20.2d, v16.2d, v16.2d
-	WORD $0x3d80042f // str q15, [x1, #16]
-	WORD $0x4e6fcdf3 // fmla v19.2d, v15.2d, v15.2d
-	WORD $0x3d80082e // str q14, [x1, #32]
-	WORD $0x4e6ecdd2 // fmla v18.2d, v14.2d, v14.2d
-	WORD $0x3d800c2d // str q13, [x1, #48]
-	WORD $0x4e6dcdb1 // fmla v17.2d, v13.2d, v13.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc70 // fmla v16.2d, v3.2d, v3.2d
+	WORD $0x3d800422 // str q2, [x1, #16]
+	WORD $0x4e62cc4f // fmla v15.2d, v2.2d, v2.2d
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4e61cc2e // fmla v14.2d, v1.2d, v1.2d
+	WORD $0x3d800c20 // str q0, [x1, #48]
+	WORD $0x4e60cc0d // fmla v13.2d, v0.2d, v0.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4010a0 // ldr d0, [x5, #32]
@@ -3828,13 +3813,13 @@ l1:
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
 	ADD R3, R0, R0
 	WORD $0x3d80602c // str q12, [x1, #384]
-	WORD $0x4e6ccd94 // fmla v20.2d, v12.2d, v12.2d
+	WORD $0x4e6ccd90 // fmla v16.2d, v12.2d, v12.2d
 	WORD $0x3d80642b // str q11, [x1, #400]
-	WORD $0x4e6bcd73 // fmla v19.2d, v11.2d, v11.2d
+	WORD $0x4e6bcd6f // fmla v15.2d, v11.2d, v11.2d
 	WORD $0x3d80682a // str q10, [x1, #416]
-	WORD $0x4e6acd52 // fmla v18.2d, v10.2d, v10.2d
+	WORD $0x4e6acd4e // fmla v14.2d, v10.2d, v10.2d
 	WORD $0x3d806c29 // str q9, [x1, #432]
-	WORD $0x4e69cd31 // fmla v17.2d, v9.2d, v9.2d
+	WORD $0x4e69cd2d // fmla v13.2d, v9.2d, v9.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4020a0 // ldr d0, [x5, #64]
@@ -3843,81 +3828,69 @@ l1:
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
 	WORD $0x3d80c028 // str q8, [x1, #768]
-	WORD $0x4e68cd14 // fmla v20.2d, v8.2d, v8.2d
+	WORD $0x4e68cd10 // fmla v16.2d, v8.2d, v8.2d
 	WORD $0x3d80c427 // str q7, [x1, #784]
-	WORD $0x4e67ccf3 // fmla v19.2d, v7.2d, v7.2d
+	WORD $0x4e67ccef // fmla v15.2d, v7.2d, v7.2d
 	WORD $0x3d80c826 // str q6, [x1, #800]
-	WORD $0x4e66ccd2 // fmla v18.2d, v6.2d, v6.2d
+	WORD $0x4e66ccce // fmla v14.2d, v6.2d, v6.2d
 	WORD $0x3d80cc25 // str q5, [x1, #816]
-	WORD $0x4e65ccb1 // fmla v17.2d, v5.2d, v5.2d
+	WORD $0x4e65ccad // fmla v13.2d, v5.2d, v5.2d
 	MOVD offsets+24(FP), R0
-	WORD $0xad400440 // ldp q0, q1, [x2, #0]
-	WORD $0x3dc00842 // ldr q2, [x2, #32]
-	WORD $0x3dc00003 // ldr q3, [x0, #0]
-	WORD $0x4e63d684 // fadd v4.2d, v20.2d, v3.2d
-	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
-	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
-	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
-	WORD $0x6f4c0460 // ushr v0.2d, v3.2d, #52
-	WORD $0x4ee08421 // add v1.2d, v1.2d, v0.2d
-	WORD $0x3dc014e0 // ldr q0, [x7, #80]
-	WORD $0x4e201c63 // and v3.16b, v3.16b, v0.16b
-	WORD $0x3dc000e0 // ldr q0, [x7, #0]
-	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
-	WORD $0x3dc018e0 // ldr q0, [x7, #96]
-	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
-	WORD $0x6e60de84 // fmul v4.2d, v20.2d, v0.2d
-	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
-	WORD $0x3dc00404 // ldr q4, [x0, #16]
-	WORD $0x4e64d665 // fadd v5.2d, v19.2d, v4.2d
-	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
-	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
-	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
-	WORD $0x6f4c0482 // ushr v2.2d, v4.2d, #52
-	WORD $0x4ee28422 // add v2.2d, v1.2d, v2.2d
-	WORD $0x3dc014e1 // ldr q1, [x7, #80]
-	WORD $0x4e211c84 // and v4.16b, v4.16b, v1.16b
-	WORD $0x3dc000e1 // ldr q1, [x7, #0]
-	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
-	WORD $0x3dc018e1 // ldr q1, [x7, #96]
-	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
-	WORD $0x6e61de65 // fmul v5.2d, v19.2d, v1.2d
-	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
-	WORD $0x3dc00805 // ldr q5, [x0, #32]
-	WORD $0x4e65d646 // fadd v6.2d, v18.2d, v5.2d
-	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
-	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
-	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
-	WORD $0x6f4c0483 // ushr v3.2d, v4.2d, #52
-	WORD $0x4ee38443 // add v3.2d, v2.2d, v3.2d
-	WORD $0x3dc014e2 // ldr q2, [x7, #80]
-	WORD $0x4e221c84 // and v4.16b, v4.16b, v2.16b
-	WORD $0x3dc000e2 // ldr q2, [x7, #0]
+	WORD $0xad400c41 // ldp q1, q3, [x2, #0]
+	WORD $0x3dc00844 // ldr q4, [x2, #32]
+	WORD $0x3dc00000 // ldr q0, [x0, #0]
+	WORD $0x4e60d600 // fadd v0.2d, v16.2d, v0.2d
+	WORD $0x6e60dc21 // fmul v1.2d, v1.2d, v0.2d
+	WORD $0x4ee1d422 // fsub v2.2d, v1.2d, v1.2d
 	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
-	WORD $0x3dc018e2 // ldr q2, [x7, #96]
-	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
-	WORD $0x6e62de46 // fmul v6.2d, v18.2d, v2.2d
-	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
+	WORD $0x6f4c0422 // ushr v2.2d, v1.2d, #52
+	WORD $0x4ee28463 // add v3.2d, v3.2d, v2.2d
+	WORD $0x4e3c1c21 // and v1.16b, v1.16b, v28.16b
+	WORD $0x4ebb1c22 // orr v2.16b, v1.16b, v27.16b
+	WORD $0x6e60ff40 // fdiv v0.2d, v26.2d, v0.2d
+	WORD $0x6e60de01 // fmul v1.2d, v16.2d, v0.2d
+	WORD $0x4e61cc24 // fmla v4.2d, v1.2d, v1.2d
+	WORD $0x3dc00401 // ldr q1, [x0, #16]
+	WORD $0x4e61d5e1 // fadd v1.2d, v15.2d, v1.2d
+	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
+	WORD $0x4ee2d445 // fsub v5.2d, v2.2d, v2.2d
+	WORD $0x4ea51c84 // orr v4.16b, v4.16b, v5.16b
+	WORD $0x6f4c0445 // ushr v5.2d, v2.2d, #52
+	WORD $0x4ee58463 // add v3.2d, v3.2d, v5.2d
+	WORD $0x4e391c42 // and v2.16b, v2.16b, v25.16b
+	WORD $0x4eb81c45 // orr v5.16b, v2.16b, v24.16b
+	WORD $0x6e61fee1 // fdiv v1.2d, v23.2d, v1.2d
+	WORD $0x6e61dde2 // fmul v2.2d, v15.2d, v1.2d
+	WORD $0x4e62cc44 // fmla v4.2d, v2.2d, v2.2d
+	WORD $0x3dc00802 // ldr q2, [x0, #32]
+	WORD $0x4e62d5c2 // fadd v2.2d, v14.2d, v2.2d
+	WORD $0x6e62dca5 // fmul v5.2d, v5.2d, v2.2d
+	WORD $0x4ee5d4a6 // fsub v6.2d, v5.2d, v5.2d
+	WORD $0x4ea61c84 // orr v4.16b, v4.16b, v6.16b
+	WORD $0x6f4c04a6 // ushr v6.2d, v5.2d, #52
+	WORD $0x4ee68463 // add v3.2d, v3.2d, v6.2d
+	WORD $0x4e361ca5 // and v5.16b, v5.16b, v22.16b
+	WORD $0x4eb51ca5 // orr v5.16b, v5.16b, v21.16b
+	WORD $0x6e62fe82 // fdiv v2.2d, v20.2d, v2.2d
+	WORD $0x6e62ddc6 // fmul v6.2d, v14.2d, v2.2d
+	WORD $0x4e66ccc4 // fmla v4.2d, v6.2d, v6.2d
 	WORD $0x3dc00c06 // ldr q6, [x0, #48]
-	WORD $0x4e66d627 // fadd v7.2d, v17.2d, v6.2d
-	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
-	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
-	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
-	WORD $0x6f4c0485 // ushr v5.2d, v4.2d, #52
-	WORD $0x4ee58465 // add v5.2d, v3.2d, v5.2d
-	WORD $0x3dc014e3 // ldr q3, [x7, #80]
-	WORD $0x4e231c84 // and v4.16b, v4.16b, v3.16b
-	WORD $0x3dc000e3 // ldr q3, [x7, #0]
-	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
-	WORD $0x3dc018e3 // ldr q3, [x7, #96]
-	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
-	WORD $0x6e63de27 // fmul v7.2d, v17.2d, v3.2d
-	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
-	WORD $0xad001444 // stp q4, q5, [x2, #0]
-	WORD $0x3d800846 // str q6, [x2, #32]
+	WORD $0x4e66d5a7 // fadd v7.2d, v13.2d, v6.2d
+	WORD $0x6e67dca6 // fmul v6.2d, v5.2d, v7.2d
+	WORD $0x4ee6d4c5 // fsub v5.2d, v6.2d, v6.2d
+	WORD $0x4ea51c85 // orr v5.16b, v4.16b, v5.16b
+	WORD $0x6f4c04c4 // ushr v4.2d, v6.2d, #52
+	WORD $0x4ee48463 // add v3.2d, v3.2d, v4.2d
+	WORD $0x4e331cc4 // and v4.16b, v6.16b, v19.16b
+	WORD $0x4eb21c84 // orr v4.16b, v4.16b, v18.16b
+	WORD $0x6e67fe26 // fdiv v6.2d, v17.2d, v7.2d
+	WORD $0x6e66dda7 // fmul v7.2d, v13.2d, v6.2d
+	WORD $0x4e67cce5 // fmla v5.2d, v7.2d, v7.2d
+	WORD $0xad000c44 // stp q4, q3, [x2, #0]
+	WORD $0x3d800845 // str q5, [x2, #32]
 	MOVD scales+16(FP), R0
 	WORD $0xad000400 // stp q0, q1, [x0, #0]
-	WORD $0xad010c02 // stp q2, q3, [x0, #32]
+	WORD $0xad011802 // stp q2, q6, [x0, #32]
 	MOVD dst+0(FP), R0
 	ADD $64, R0, R0
 	MOVD R0, dst+0(FP)
@@ -3952,19 +3925,16 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e405 // movi v5.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0xfd4000a0 // ldr d0, [x5, #0]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfd400ca0 // ldr d0, [x5, #24]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd4018a0 // ldr d0, [x5, #48]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd400ca1 // ldr d1, [x5, #24]
+	WORD $0x4fc19043 // fmul v3.2d, v2.2d, v1.d[0]
+	WORD $0xfd4018a1 // ldr d1, [x5, #48]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	ADD R4, R0, R0
-	WORD $0x3d800024 // str q4, [x1, #0]
-	WORD $0x4e64cc85 // fmla v5.2d, v4.2d, v4.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc05 // fmla v5.2d, v0.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4010a0 // ldr d0, [x5, #32]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -4076,58 +4046,42 @@ TEXT ·whitenStripBlocks4NEON(SB), NOSPLIT, $0-64
 	MOVD sums+40(FP), R2
 l1:
 	MOVD dst+0(FP), R1
-	WORD $0x6f00e418 // movi v24.2d, #0
-	WORD $0x6f00e417 // movi v23.2d, #0
-	WORD $0x6f00e416 // movi v22.2d, #0
-	WORD $0x6f00e415 // movi v21.2d, #0
-	MOVD signal+8(FP), R0
 	WORD $0x6f00e414 // movi v20.2d, #0
 	WORD $0x6f00e413 // movi v19.2d, #0
 	WORD $0x6f00e412 // movi v18.2d, #0
 	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	MOVD signal+8(FP), R0
+	WORD $0xad401c08 // ldp q8, q7, [x0, #0]
+	WORD $0xad411406 // ldp q6, q5, [x0, #32]
 	WORD $0xfd4000c0 // ldr d0, [x6, #0]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
-	WORD $0xfd4010c0 // ldr d0, [x6, #32]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfd4020c0 // ldr d0, [x6, #64]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd4030c0 // ldr d0, [x6, #96]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd4010c4 // ldr d4, [x6, #32]
+	WORD $0x4fc49110 // fmul v16.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490ef // fmul v15.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ce // fmul v14.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490ad // fmul v13.2d, v5.2d, v4.d[0]
+	WORD $0xfd4020c4 // ldr d4, [x6, #64]
+	WORD $0x4fc4910c // fmul v12.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490eb // fmul v11.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ca // fmul v10.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a9 // fmul v9.2d, v5.2d, v4.d[0]
+	WORD $0xfd4030c4 // ldr d4, [x6, #96]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	ADD R5, R0, R0
-	WORD $0x3d800034 // str q20, [x1, #0]
-	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
-	WORD $0x3d800433 // str q19, [x1, #16]
-	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
-	WORD $0x3d800832 // str q18, [x1, #32]
-	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
-	WORD $0x3d800c31 // str q17, [x1, #48]
-	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc74 // fmla v20.2d, v3.2d, v3.2d
+	WORD $0x3d800422 // str q2, [x1, #16]
+	WORD $0x4e62cc53 // fmla v19.2d, v2.2d, v2.2d
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4e61cc32 // fmla v18.2d, v1.2d, v1.2d
+	WORD $0x3d800c20 // str q0, [x1, #48]
+	WORD $0x4e60cc11 // fmla v17.2d, v0.2d, v0.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4014c0 // ldr d0, [x6, #40]
@@ -4147,13 +4101,13 @@ l1:
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
 	ADD R4, R0, R0
 	WORD $0x3d806030 // str q16, [x1, #384]
-	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
+	WORD $0x4e70ce14 // fmla v20.2d, v16.2d, v16.2d
 	WORD $0x3d80642f // str q15, [x1, #400]
-	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
+	WORD $0x4e6fcdf3 // fmla v19.2d, v15.2d, v15.2d
 	WORD $0x3d80682e // str q14, [x1, #416]
-	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
+	WORD $0x4e6ecdd2 // fmla v18.2d, v14.2d, v14.2d
 	WORD $0x3d806c2d // str q13, [x1, #432]
-	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0x4e6dcdb1 // fmla v17.2d, v13.2d, v13.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4028c0 // ldr d0, [x6, #80]
@@ -4168,13 +4122,13 @@ l1:
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
 	ADD R3, R0, R0
 	WORD $0x3d80c02c // str q12, [x1, #768]
-	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
+	WORD $0x4e6ccd94 // fmla v20.2d, v12.2d, v12.2d
 	WORD $0x3d80c42b // str q11, [x1, #784]
-	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
+	WORD $0x4e6bcd73 // fmla v19.2d, v11.2d, v11.2d
 	WORD $0x3d80c82a // str q10, [x1, #800]
-	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
+	WORD $0x4e6acd52 // fmla v18.2d, v10.2d, v10.2d
 	WORD $0x3d80cc29 // str q9, [x1, #816]
-	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0x4e69cd31 // fmla v17.2d, v9.2d, v9.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd403cc0 // ldr d0, [x6, #120]
@@ -4183,18 +4137,18 @@ l1:
 	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
 	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
 	WORD $0x3d812028 // str q8, [x1, #1152]
-	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
+	WORD $0x4e68cd14 // fmla v20.2d, v8.2d, v8.2d
 	WORD $0x3d812427 // str q7, [x1, #1168]
-	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
+	WORD $0x4e67ccf3 // fmla v19.2d, v7.2d, v7.2d
 	WORD $0x3d812826 // str q6, [x1, #1184]
-	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
+	WORD $0x4e66ccd2 // fmla v18.2d, v6.2d, v6.2d
 	WORD $0x3d812c25 // str q5, [x1, #1200]
-	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	WORD $0x4e65ccb1 // fmla v17.2d, v5.2d, v5.2d
 	MOVD offsets+24(FP), R0
 	WORD $0xad400440 // ldp q0, q1, [x2, #0]
 	WORD $0x3dc00842 // ldr q2, [x2, #32]
 	WORD $0x3dc00003 // ldr q3, [x0, #0]
-	WORD $0x4e63d704 // fadd v4.2d, v24.2d, v3.2d
+	WORD $0x4e63d684 // fadd v4.2d, v20.2d, v3.2d
 	WORD $0x6e64dc03 // fmul v3.2d, v0.2d, v4.2d
 	WORD $0x4ee3d460 // fsub v0.2d, v3.2d, v3.2d
 	WORD $0x4ea01c42 // orr v2.16b, v2.16b, v0.16b
@@ -4206,10 +4160,10 @@ l1:
 	WORD $0x4ea01c63 // orr v3.16b, v3.16b, v0.16b
 	WORD $0x3dc01900 // ldr q0, [x8, #96]
 	WORD $0x6e64fc00 // fdiv v0.2d, v0.2d, v4.2d
-	WORD $0x6e60df04 // fmul v4.2d, v24.2d, v0.2d
+	WORD $0x6e60de84 // fmul v4.2d, v20.2d, v0.2d
 	WORD $0x4e64cc82 // fmla v2.2d, v4.2d, v4.2d
 	WORD $0x3dc00404 // ldr q4, [x0, #16]
-	WORD $0x4e64d6e5 // fadd v5.2d, v23.2d, v4.2d
+	WORD $0x4e64d665 // fadd v5.2d, v19.2d, v4.2d
 	WORD $0x6e65dc64 // fmul v4.2d, v3.2d, v5.2d
 	WORD $0x4ee4d483 // fsub v3.2d, v4.2d, v4.2d
 	WORD $0x4ea31c43 // orr v3.16b, v2.16b, v3.16b
@@ -4221,10 +4175,10 @@ l1:
 	WORD $0x4ea11c84 // orr v4.16b, v4.16b, v1.16b
 	WORD $0x3dc01901 // ldr q1, [x8, #96]
 	WORD $0x6e65fc21 // fdiv v1.2d, v1.2d, v5.2d
-	WORD $0x6e61dee5 // fmul v5.2d, v23.2d, v1.2d
+	WORD $0x6e61de65 // fmul v5.2d, v19.2d, v1.2d
 	WORD $0x4e65cca3 // fmla v3.2d, v5.2d, v5.2d
 	WORD $0x3dc00805 // ldr q5, [x0, #32]
-	WORD $0x4e65d6c6 // fadd v6.2d, v22.2d, v5.2d
+	WORD $0x4e65d646 // fadd v6.2d, v18.2d, v5.2d
 	WORD $0x6e66dc84 // fmul v4.2d, v4.2d, v6.2d
 	WORD $0x4ee4d485 // fsub v5.2d, v4.2d, v4.2d
 	WORD $0x4ea51c65 // orr v5.16b, v3.16b, v5.16b
@@ -4236,10 +4190,10 @@ l1:
 	WORD $0x4ea21c84 // orr v4.16b, v4.16b, v2.16b
 	WORD $0x3dc01902 // ldr q2, [x8, #96]
 	WORD $0x6e66fc42 // fdiv v2.2d, v2.2d, v6.2d
-	WORD $0x6e62dec6 // fmul v6.2d, v22.2d, v2.2d
+	WORD $0x6e62de46 // fmul v6.2d, v18.2d, v2.2d
 	WORD $0x4e66ccc5 // fmla v5.2d, v6.2d, v6.2d
 	WORD $0x3dc00c06 // ldr q6, [x0, #48]
-	WORD $0x4e66d6a7 // fadd v7.2d, v21.2d, v6.2d
+	WORD $0x4e66d627 // fadd v7.2d, v17.2d, v6.2d
 	WORD $0x6e67dc84 // fmul v4.2d, v4.2d, v7.2d
 	WORD $0x4ee4d486 // fsub v6.2d, v4.2d, v4.2d
 	WORD $0x4ea61ca6 // orr v6.16b, v5.16b, v6.16b
@@ -4251,7 +4205,7 @@ l1:
 	WORD $0x4ea31c84 // orr v4.16b, v4.16b, v3.16b
 	WORD $0x3dc01903 // ldr q3, [x8, #96]
 	WORD $0x6e67fc63 // fdiv v3.2d, v3.2d, v7.2d
-	WORD $0x6e63dea7 // fmul v7.2d, v21.2d, v3.2d
+	WORD $0x6e63de27 // fmul v7.2d, v17.2d, v3.2d
 	WORD $0x4e67cce6 // fmla v6.2d, v7.2d, v7.2d
 	WORD $0xad001444 // stp q4, q5, [x2, #0]
 	WORD $0x3d800846 // str q6, [x2, #32]
@@ -4286,29 +4240,25 @@ TEXT ·whitenStripVectors4NEON(SB), NOSPLIT, $0-64
 	MOVD signalRow+48(FP), R4
 	MOVD signalRow+48(FP), R3
 	MOVD sums+40(FP), R2
-	WORD $0x3dc01409 // ldr q9, [x0, #80]
-	WORD $0x3dc00008 // ldr q8, [x0, #0]
-	WORD $0x3dc01807 // ldr q7, [x0, #96]
+	WORD $0x3dc01408 // ldr q8, [x0, #80]
+	WORD $0x3dc00007 // ldr q7, [x0, #0]
+	WORD $0x3dc01806 // ldr q6, [x0, #96]
 l1:
 	MOVD dst+0(FP), R1
-	WORD $0x6f00e406 // movi v6.2d, #0
-	MOVD signal+8(FP), R0
 	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	MOVD signal+8(FP), R0
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0xfd4000c0 // ldr d0, [x6, #0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfd4010c0 // ldr d0, [x6, #32]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfd4020c0 // ldr d0, [x6, #64]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd4030c0 // ldr d0, [x6, #96]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd4010c1 // ldr d1, [x6, #32]
+	WORD $0x4fc19044 // fmul v4.2d, v2.2d, v1.d[0]
+	WORD $0xfd4020c1 // ldr d1, [x6, #64]
+	WORD $0x4fc19043 // fmul v3.2d, v2.2d, v1.d[0]
+	WORD $0xfd4030c1 // ldr d1, [x6, #96]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	ADD R5, R0, R0
-	WORD $0x3d800025 // str q5, [x1, #0]
-	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc05 // fmla v5.2d, v0.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4014c0 // ldr d0, [x6, #40]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
@@ -4318,7 +4268,7 @@ l1:
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	ADD R4, R0, R0
 	WORD $0x3d806024 // str q4, [x1, #384]
-	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x4e64cc85 // fmla v5.2d, v4.2d, v4.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4028c0 // ldr d0, [x6, #80]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -4326,26 +4276,26 @@ l1:
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	ADD R3, R0, R0
 	WORD $0x3d80c023 // str q3, [x1, #768]
-	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x4e63cc65 // fmla v5.2d, v3.2d, v3.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd403cc0 // ldr d0, [x6, #120]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	WORD $0x3d812022 // str q2, [x1, #1152]
-	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	WORD $0x4e62cc45 // fmla v5.2d, v2.2d, v2.2d
 	MOVD offsets+24(FP), R0
 	WORD $0xad401040 // ldp q0, q4, [x2, #0]
 	WORD $0x3dc00841 // ldr q1, [x2, #32]
 	WORD $0x3dc00002 // ldr q2, [x0, #0]
-	WORD $0x4e62d4c3 // fadd v3.2d, v6.2d, v2.2d
+	WORD $0x4e62d4a3 // fadd v3.2d, v5.2d, v2.2d
 	WORD $0x6e63dc02 // fmul v2.2d, v0.2d, v3.2d
 	WORD $0x4ee2d440 // fsub v0.2d, v2.2d, v2.2d
 	WORD $0x4ea01c21 // orr v1.16b, v1.16b, v0.16b
 	WORD $0x6f4c0440 // ushr v0.2d, v2.2d, #52
 	WORD $0x4ee08480 // add v0.2d, v4.2d, v0.2d
-	WORD $0x4e291c42 // and v2.16b, v2.16b, v9.16b
-	WORD $0x4ea81c42 // orr v2.16b, v2.16b, v8.16b
-	WORD $0x6e63fce3 // fdiv v3.2d, v7.2d, v3.2d
-	WORD $0x6e63dcc4 // fmul v4.2d, v6.2d, v3.2d
+	WORD $0x4e281c42 // and v2.16b, v2.16b, v8.16b
+	WORD $0x4ea71c42 // orr v2.16b, v2.16b, v7.16b
+	WORD $0x6e63fcc3 // fdiv v3.2d, v6.2d, v3.2d
+	WORD $0x6e63dca4 // fmul v4.2d, v5.2d, v3.2d
 	WORD $0x4e64cc81 // fmla v1.2d, v4.2d, v4.2d
 	WORD $0xad000042 // stp q2, q0, [x2, #0]
 	WORD $0x3d800841 // str q1, [x2, #32]
@@ -4449,64 +4399,44 @@ l1:
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
-	WORD $0xfd4000e0 // ldr d0, [x7, #0]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0x3d800028 // str q8, [x1, #0]
-	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
-	WORD $0x3d800427 // str q7, [x1, #16]
-	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
-	WORD $0x3d800826 // str q6, [x1, #32]
-	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
-	WORD $0x3d800c25 // str q5, [x1, #48]
-	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	WORD $0xad400402 // ldp q2, q1, [x0, #0]
+	WORD $0xad411000 // ldp q0, q4, [x0, #32]
+	WORD $0xfd4000e3 // ldr d3, [x7, #0]
+	WORD $0x4fc39042 // fmul v2.2d, v2.2d, v3.d[0]
+	WORD $0x4fc39021 // fmul v1.2d, v1.2d, v3.d[0]
+	WORD $0x4fc39000 // fmul v0.2d, v0.2d, v3.d[0]
+	WORD $0x4fc39083 // fmul v3.2d, v4.2d, v3.d[0]
+	WORD $0x3d800022 // str q2, [x1, #0]
+	WORD $0x4e62cc58 // fmla v24.2d, v2.2d, v2.2d
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4e61cc37 // fmla v23.2d, v1.2d, v1.2d
+	WORD $0x3d800820 // str q0, [x1, #32]
+	WORD $0x4e60cc16 // fmla v22.2d, v0.2d, v0.2d
+	WORD $0x3d800c23 // str q3, [x1, #48]
+	WORD $0x4e63cc75 // fmla v21.2d, v3.2d, v3.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4014e0 // ldr d0, [x7, #40]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd4028e0 // ldr d0, [x7, #80]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd403ce0 // ldr d0, [x7, #120]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd4050e0 // ldr d0, [x7, #160]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	ADD R6, R0, R0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
@@ -4705,26 +4635,21 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4000e0 // ldr d0, [x7, #0]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
-	WORD $0x3d800022 // str q2, [x1, #0]
-	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	WORD $0x4fc09020 // fmul v0.2d, v1.2d, v0.d[0]
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc06 // fmla v6.2d, v0.2d, v0.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4014e0 // ldr d0, [x7, #40]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd4028e0 // ldr d0, [x7, #80]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd403ce0 // ldr d0, [x7, #120]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd4050e0 // ldr d0, [x7, #160]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R6, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4018e0 // ldr d0, [x7, #48]
@@ -4896,35 +4821,27 @@ l1:
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xad401c08 // ldp q8, q7, [x0, #0]
+	WORD $0xad411406 // ldp q6, q5, [x0, #32]
 	WORD $0xfd400120 // ldr d0, [x9, #0]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd401920 // ldr d0, [x9, #48]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd401924 // ldr d4, [x9, #48]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	ADD R8, R0, R0
-	WORD $0x3d80002c // str q12, [x1, #0]
-	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
-	WORD $0x3d80042b // str q11, [x1, #16]
-	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
-	WORD $0x3d80082a // str q10, [x1, #32]
-	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
-	WORD $0x3d800c29 // str q9, [x1, #48]
-	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc78 // fmla v24.2d, v3.2d, v3.2d
+	WORD $0x3d800422 // str q2, [x1, #16]
+	WORD $0x4e62cc57 // fmla v23.2d, v2.2d, v2.2d
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4e61cc36 // fmla v22.2d, v1.2d, v1.2d
+	WORD $0x3d800c20 // str q0, [x1, #48]
+	WORD $0x4e60cc15 // fmla v21.2d, v0.2d, v0.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd401d20 // ldr d0, [x9, #56]
@@ -4941,44 +4858,28 @@ l1:
 	WORD $0x3d806c25 // str q5, [x1, #432]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd403120 // ldr d0, [x9, #96]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd404920 // ldr d0, [x9, #144]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd406120 // ldr d0, [x9, #192]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd407920 // ldr d0, [x9, #240]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	ADD R7, R0, R0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
@@ -5202,35 +5103,29 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0xfd400120 // ldr d0, [x9, #0]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd401920 // ldr d0, [x9, #48]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd401921 // ldr d1, [x9, #48]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	ADD R8, R0, R0
-	WORD $0x3d800023 // str q3, [x1, #0]
-	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc06 // fmla v6.2d, v0.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd401d20 // ldr d0, [x9, #56]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	WORD $0x3d806022 // str q2, [x1, #384]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd403120 // ldr d0, [x9, #96]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd404920 // ldr d0, [x9, #144]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd406120 // ldr d0, [x9, #192]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd407920 // ldr d0, [x9, #240]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R7, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd403520 // ldr d0, [x9, #104]
@@ -5431,44 +5326,32 @@ l1:
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xad401c08 // ldp q8, q7, [x0, #0]
+	WORD $0xad411406 // ldp q6, q5, [x0, #32]
 	WORD $0xfd400160 // ldr d0, [x11, #0]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfd401d60 // ldr d0, [x11, #56]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd403960 // ldr d0, [x11, #112]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd401d64 // ldr d4, [x11, #56]
+	WORD $0x4fc4910c // fmul v12.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490eb // fmul v11.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ca // fmul v10.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a9 // fmul v9.2d, v5.2d, v4.d[0]
+	WORD $0xfd403964 // ldr d4, [x11, #112]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	ADD R10, R0, R0
-	WORD $0x3d800030 // str q16, [x1, #0]
-	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
-	WORD $0x3d80042f // str q15, [x1, #16]
-	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
-	WORD $0x3d80082e // str q14, [x1, #32]
-	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
-	WORD $0x3d800c2d // str q13, [x1, #48]
-	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc78 // fmla v24.2d, v3.2d, v3.2d
+	WORD $0x3d800422 // str q2, [x1, #16]
+	WORD $0x4e62cc57 // fmla v23.2d, v2.2d, v2.2d
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4e61cc36 // fmla v22.2d, v1.2d, v1.2d
+	WORD $0x3d800c20 // str q0, [x1, #48]
+	WORD $0x4e60cc15 // fmla v21.2d, v0.2d, v0.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd402160 // ldr d0, [x11, #64]
@@ -5506,44 +5389,28 @@ l1:
 	WORD $0x3d80cc25 // str q5, [x1, #816]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd405560 // ldr d0, [x11, #168]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd407160 // ldr d0, [x11, #224]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd408d60 // ldr d0, [x11, #280]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd40a960 // ldr d0, [x11, #336]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	ADD R8, R0, R0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
@@ -5792,19 +5659,16 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0xfd400160 // ldr d0, [x11, #0]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfd401d60 // ldr d0, [x11, #56]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd403960 // ldr d0, [x11, #112]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd401d61 // ldr d1, [x11, #56]
+	WORD $0x4fc19043 // fmul v3.2d, v2.2d, v1.d[0]
+	WORD $0xfd403961 // ldr d1, [x11, #112]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	ADD R10, R0, R0
-	WORD $0x3d800024 // str q4, [x1, #0]
-	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc06 // fmla v6.2d, v0.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd402160 // ldr d0, [x11, #64]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -5819,19 +5683,15 @@ l1:
 	WORD $0x3d80c022 // str q2, [x1, #768]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd405560 // ldr d0, [x11, #168]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd407160 // ldr d0, [x11, #224]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd408d60 // ldr d0, [x11, #280]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd40a960 // ldr d0, [x11, #336]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R8, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd405960 // ldr d0, [x11, #176]
@@ -6083,53 +5943,37 @@ l1:
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xad401c08 // ldp q8, q7, [x0, #0]
+	WORD $0xad411406 // ldp q6, q5, [x0, #32]
 	WORD $0xfd4001a0 // ldr d0, [x13, #0]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
-	WORD $0xfd4021a0 // ldr d0, [x13, #64]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfd4041a0 // ldr d0, [x13, #128]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd4061a0 // ldr d0, [x13, #192]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd4021a4 // ldr d4, [x13, #64]
+	WORD $0x4fc49110 // fmul v16.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490ef // fmul v15.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ce // fmul v14.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490ad // fmul v13.2d, v5.2d, v4.d[0]
+	WORD $0xfd4041a4 // ldr d4, [x13, #128]
+	WORD $0x4fc4910c // fmul v12.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490eb // fmul v11.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ca // fmul v10.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a9 // fmul v9.2d, v5.2d, v4.d[0]
+	WORD $0xfd4061a4 // ldr d4, [x13, #192]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	ADD R12, R0, R0
-	WORD $0x3d800034 // str q20, [x1, #0]
-	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
-	WORD $0x3d800433 // str q19, [x1, #16]
-	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
-	WORD $0x3d800832 // str q18, [x1, #32]
-	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
-	WORD $0x3d800c31 // str q17, [x1, #48]
-	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc78 // fmla v24.2d, v3.2d, v3.2d
+	WORD $0x3d800422 // str q2, [x1, #16]
+	WORD $0x4e62cc57 // fmla v23.2d, v2.2d, v2.2d
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4e61cc36 // fmla v22.2d, v1.2d, v1.2d
+	WORD $0x3d800c20 // str q0, [x1, #48]
+	WORD $0x4e60cc15 // fmla v21.2d, v0.2d, v0.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4025a0 // ldr d0, [x13, #72]
@@ -6193,44 +6037,28 @@ l1:
 	WORD $0x3d812c25 // str q5, [x1, #1200]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4081a0 // ldr d0, [x13, #256]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd40a1a0 // ldr d0, [x13, #320]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd40c1a0 // ldr d0, [x13, #384]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd40e1a0 // ldr d0, [x13, #448]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	ADD R9, R0, R0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
@@ -6504,22 +6332,18 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0xfd4001a0 // ldr d0, [x13, #0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfd4021a0 // ldr d0, [x13, #64]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfd4041a0 // ldr d0, [x13, #128]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd4061a0 // ldr d0, [x13, #192]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd4021a1 // ldr d1, [x13, #64]
+	WORD $0x4fc19044 // fmul v4.2d, v2.2d, v1.d[0]
+	WORD $0xfd4041a1 // ldr d1, [x13, #128]
+	WORD $0x4fc19043 // fmul v3.2d, v2.2d, v1.d[0]
+	WORD $0xfd4061a1 // ldr d1, [x13, #192]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	ADD R12, R0, R0
-	WORD $0x3d800025 // str q5, [x1, #0]
-	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc06 // fmla v6.2d, v0.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4025a0 // ldr d0, [x13, #72]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
@@ -6544,19 +6368,15 @@ l1:
 	WORD $0x3d812022 // str q2, [x1, #1152]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4081a0 // ldr d0, [x13, #256]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd40a1a0 // ldr d0, [x13, #320]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd40c1a0 // ldr d0, [x13, #384]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd40e1a0 // ldr d0, [x13, #448]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R9, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4085a0 // ldr d0, [x13, #264]
@@ -6841,64 +6661,44 @@ l1:
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
-	WORD $0xfd4001e0 // ldr d0, [x15, #0]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0x3d800028 // str q8, [x1, #0]
-	WORD $0x4e68cd18 // fmla v24.2d, v8.2d, v8.2d
-	WORD $0x3d800427 // str q7, [x1, #16]
-	WORD $0x4e67ccf7 // fmla v23.2d, v7.2d, v7.2d
-	WORD $0x3d800826 // str q6, [x1, #32]
-	WORD $0x4e66ccd6 // fmla v22.2d, v6.2d, v6.2d
-	WORD $0x3d800c25 // str q5, [x1, #48]
-	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
+	WORD $0xad400402 // ldp q2, q1, [x0, #0]
+	WORD $0xad411000 // ldp q0, q4, [x0, #32]
+	WORD $0xfd4001e3 // ldr d3, [x15, #0]
+	WORD $0x4fc39042 // fmul v2.2d, v2.2d, v3.d[0]
+	WORD $0x4fc39021 // fmul v1.2d, v1.2d, v3.d[0]
+	WORD $0x4fc39000 // fmul v0.2d, v0.2d, v3.d[0]
+	WORD $0x4fc39083 // fmul v3.2d, v4.2d, v3.d[0]
+	WORD $0x3d800022 // str q2, [x1, #0]
+	WORD $0x4e62cc58 // fmla v24.2d, v2.2d, v2.2d
+	WORD $0x3d800421 // str q1, [x1, #16]
+	WORD $0x4e61cc37 // fmla v23.2d, v1.2d, v1.2d
+	WORD $0x3d800820 // str q0, [x1, #32]
+	WORD $0x4e60cc16 // fmla v22.2d, v0.2d, v0.2d
+	WORD $0x3d800c23 // str q3, [x1, #48]
+	WORD $0x4e63cc75 // fmla v21.2d, v3.2d, v3.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4025e0 // ldr d0, [x15, #72]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd4049e0 // ldr d0, [x15, #144]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd406de0 // ldr d0, [x15, #216]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd4091e0 // ldr d0, [x15, #288]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	ADD R14, R0, R0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
@@ -6994,44 +6794,28 @@ l1:
 	WORD $0x3d818c25 // str q5, [x1, #1584]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd40b5e0 // ldr d0, [x15, #360]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd40d9e0 // ldr d0, [x15, #432]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd40fde0 // ldr d0, [x15, #504]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd4121e0 // ldr d0, [x15, #576]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	ADD R10, R0, R0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
@@ -7330,26 +7114,21 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4001e0 // ldr d0, [x15, #0]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
-	WORD $0x3d800022 // str q2, [x1, #0]
-	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
+	WORD $0x4fc09020 // fmul v0.2d, v1.2d, v0.d[0]
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc06 // fmla v6.2d, v0.2d, v0.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4025e0 // ldr d0, [x15, #72]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd4049e0 // ldr d0, [x15, #144]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd406de0 // ldr d0, [x15, #216]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd4091e0 // ldr d0, [x15, #288]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R14, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4029e0 // ldr d0, [x15, #80]
@@ -7387,19 +7166,15 @@ l1:
 	WORD $0x3d818022 // str q2, [x1, #1536]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd40b5e0 // ldr d0, [x15, #360]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd40d9e0 // ldr d0, [x15, #432]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd40fde0 // ldr d0, [x15, #504]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd4121e0 // ldr d0, [x15, #576]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R10, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd40b9e0 // ldr d0, [x15, #368]
@@ -7724,35 +7499,27 @@ l1:
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
-	WORD $0xad410402 // ldp q2, q1, [x0, #32]
+	WORD $0xad401c08 // ldp q8, q7, [x0, #0]
+	WORD $0xad411406 // ldp q6, q5, [x0, #32]
 	WORD $0xfd4002a0 // ldr d0, [x21, #0]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd402aa0 // ldr d0, [x21, #80]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd402aa4 // ldr d4, [x21, #80]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	ADD R20, R0, R0
-	WORD $0x3d80002c // str q12, [x1, #0]
-	WORD $0x4e6ccd98 // fmla v24.2d, v12.2d, v12.2d
-	WORD $0x3d80042b // str q11, [x1, #16]
-	WORD $0x4e6bcd77 // fmla v23.2d, v11.2d, v11.2d
-	WORD $0x3d80082a // str q10, [x1, #32]
-	WORD $0x4e6acd56 // fmla v22.2d, v10.2d, v10.2d
-	WORD $0x3d800c29 // str q9, [x1, #48]
-	WORD $0x4e69cd35 // fmla v21.2d, v9.2d, v9.2d
+	WORD $0x3d800023 // str q3, [x1, #0]
+	WORD $0x4e63cc78 // fmla v24.2d, v3.2d, v3.2d
+	WORD $0x3d800422 // str q2, [x1, #16]
+	WORD $0x4e62cc57 // fmla v23.2d, v2.2d, v2.2d
+	WORD $0x3d800821 // str q1, [x1, #32]
+	WORD $0x4e61cc36 // fmla v22.2d, v1.2d, v1.2d
+	WORD $0x3d800c20 // str q0, [x1, #48]
+	WORD $0x4e60cc15 // fmla v21.2d, v0.2d, v0.2d
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd402ea0 // ldr d0, [x21, #88]
@@ -7769,44 +7536,28 @@ l1:
 	WORD $0x3d806c25 // str q5, [x1, #432]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd4052a0 // ldr d0, [x21, #160]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd407aa0 // ldr d0, [x21, #240]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd40a2a0 // ldr d0, [x21, #320]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd40caa0 // ldr d0, [x21, #400]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	ADD R19, R0, R0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
@@ -7925,44 +7676,28 @@ l1:
 	WORD $0x3d81ec25 // str q5, [x1, #1968]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
 	WORD $0xfd40f2a0 // ldr d0, [x21, #480]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd411aa0 // ldr d0, [x21, #560]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd4142a0 // ldr d0, [x21, #640]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd416aa0 // ldr d0, [x21, #720]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	ADD R11, R0, R0
 	WORD $0xad400c04 // ldp q4, q3, [x0, #0]
 	WORD $0xad410402 // ldp q2, q1, [x0, #32]
@@ -8287,35 +8022,29 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0xfd4002a0 // ldr d0, [x21, #0]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd402aa0 // ldr d0, [x21, #80]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd402aa1 // ldr d1, [x21, #80]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	ADD R20, R0, R0
-	WORD $0x3d800023 // str q3, [x1, #0]
-	WORD $0x4e63cc66 // fmla v6.2d, v3.2d, v3.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc06 // fmla v6.2d, v0.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd402ea0 // ldr d0, [x21, #88]
 	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
 	WORD $0x3d806022 // str q2, [x1, #384]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4052a0 // ldr d0, [x21, #160]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd407aa0 // ldr d0, [x21, #240]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd40a2a0 // ldr d0, [x21, #320]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd40caa0 // ldr d0, [x21, #400]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R19, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd4056a0 // ldr d0, [x21, #168]
@@ -8363,19 +8092,15 @@ l1:
 	WORD $0x3d81e022 // str q2, [x1, #1920]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd40f2a0 // ldr d0, [x21, #480]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd411aa0 // ldr d0, [x21, #560]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd4142a0 // ldr d0, [x21, #640]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd416aa0 // ldr d0, [x21, #720]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R11, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd40f6a0 // ldr d0, [x21, #488]
@@ -8741,45 +8466,33 @@ l1:
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
-	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xad401c28 // ldp q8, q7, [x1, #0]
+	WORD $0xad411426 // ldp q6, q5, [x1, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfd402c60 // ldr d0, [x3, #88]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd405860 // ldr d0, [x3, #176]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd402c64 // ldr d4, [x3, #88]
+	WORD $0x4fc4910c // fmul v12.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490eb // fmul v11.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ca // fmul v10.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a9 // fmul v9.2d, v5.2d, v4.d[0]
+	WORD $0xfd405864 // ldr d4, [x3, #176]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d800050 // str q16, [x2, #0]
-	WORD $0x4e70ce18 // fmla v24.2d, v16.2d, v16.2d
-	WORD $0x3d80044f // str q15, [x2, #16]
-	WORD $0x4e6fcdf7 // fmla v23.2d, v15.2d, v15.2d
-	WORD $0x3d80084e // str q14, [x2, #32]
-	WORD $0x4e6ecdd6 // fmla v22.2d, v14.2d, v14.2d
-	WORD $0x3d800c4d // str q13, [x2, #48]
-	WORD $0x4e6dcdb5 // fmla v21.2d, v13.2d, v13.2d
+	WORD $0x3d800043 // str q3, [x2, #0]
+	WORD $0x4e63cc78 // fmla v24.2d, v3.2d, v3.2d
+	WORD $0x3d800442 // str q2, [x2, #16]
+	WORD $0x4e62cc57 // fmla v23.2d, v2.2d, v2.2d
+	WORD $0x3d800841 // str q1, [x2, #32]
+	WORD $0x4e61cc36 // fmla v22.2d, v1.2d, v1.2d
+	WORD $0x3d800c40 // str q0, [x2, #48]
+	WORD $0x4e60cc15 // fmla v21.2d, v0.2d, v0.2d
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfd403060 // ldr d0, [x3, #96]
@@ -8818,44 +8531,28 @@ l1:
 	WORD $0x3d80cc45 // str q5, [x2, #816]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfd408460 // ldr d0, [x3, #264]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd40b060 // ldr d0, [x3, #352]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd40dc60 // ldr d0, [x3, #440]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd410860 // ldr d0, [x3, #528]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
@@ -9003,44 +8700,28 @@ l1:
 	WORD $0x3d824c45 // str q5, [x2, #2352]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfd413460 // ldr d0, [x3, #616]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd416060 // ldr d0, [x3, #704]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd418c60 // ldr d0, [x3, #792]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd41b860 // ldr d0, [x3, #880]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
@@ -9402,19 +9083,16 @@ l1:
 	MOVD dst+0(FP), R1
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00001 // ldr q1, [x0, #0]
+	WORD $0x3dc00002 // ldr q2, [x0, #0]
 	WORD $0xfd400300 // ldr d0, [x24, #0]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfd402f00 // ldr d0, [x24, #88]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd405b00 // ldr d0, [x24, #176]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd402f01 // ldr d1, [x24, #88]
+	WORD $0x4fc19043 // fmul v3.2d, v2.2d, v1.d[0]
+	WORD $0xfd405b01 // ldr d1, [x24, #176]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	ADD R23, R0, R0
-	WORD $0x3d800024 // str q4, [x1, #0]
-	WORD $0x4e64cc86 // fmla v6.2d, v4.2d, v4.2d
+	WORD $0x3d800020 // str q0, [x1, #0]
+	WORD $0x4e60cc06 // fmla v6.2d, v0.2d, v0.2d
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd403300 // ldr d0, [x24, #96]
 	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
@@ -9429,19 +9107,15 @@ l1:
 	WORD $0x3d80c022 // str q2, [x1, #768]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd408700 // ldr d0, [x24, #264]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd40b300 // ldr d0, [x24, #352]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd40df00 // ldr d0, [x24, #440]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd410b00 // ldr d0, [x24, #528]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R21, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd408b00 // ldr d0, [x24, #272]
@@ -9499,19 +9173,15 @@ l1:
 	WORD $0x3d824022 // str q2, [x1, #2304]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd413700 // ldr d0, [x24, #616]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd416300 // ldr d0, [x24, #704]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd418f00 // ldr d0, [x24, #792]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd41bb00 // ldr d0, [x24, #880]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	ADD R12, R0, R0
 	WORD $0x3dc00001 // ldr q1, [x0, #0]
 	WORD $0xfd413b00 // ldr d0, [x24, #624]
@@ -9920,54 +9590,38 @@ l1:
 	WORD $0x6f00e416 // movi v22.2d, #0
 	WORD $0x6f00e415 // movi v21.2d, #0
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
-	WORD $0xad410422 // ldp q2, q1, [x1, #32]
+	WORD $0xad401c28 // ldp q8, q7, [x1, #0]
+	WORD $0xad411426 // ldp q6, q5, [x1, #32]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
-	WORD $0xfd403060 // ldr d0, [x3, #96]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
-	WORD $0xfd406060 // ldr d0, [x3, #192]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
-	WORD $0xfd409060 // ldr d0, [x3, #288]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09103 // fmul v3.2d, v8.2d, v0.d[0]
+	WORD $0x4fc090e2 // fmul v2.2d, v7.2d, v0.d[0]
+	WORD $0x4fc090c1 // fmul v1.2d, v6.2d, v0.d[0]
+	WORD $0x4fc090a0 // fmul v0.2d, v5.2d, v0.d[0]
+	WORD $0xfd403064 // ldr d4, [x3, #96]
+	WORD $0x4fc49110 // fmul v16.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490ef // fmul v15.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ce // fmul v14.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490ad // fmul v13.2d, v5.2d, v4.d[0]
+	WORD $0xfd406064 // ldr d4, [x3, #192]
+	WORD $0x4fc4910c // fmul v12.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490eb // fmul v11.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490ca // fmul v10.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a9 // fmul v9.2d, v5.2d, v4.d[0]
+	WORD $0xfd409064 // ldr d4, [x3, #288]
+	WORD $0x4fc49108 // fmul v8.2d, v8.2d, v4.d[0]
+	WORD $0x4fc490e7 // fmul v7.2d, v7.2d, v4.d[0]
+	WORD $0x4fc490c6 // fmul v6.2d, v6.2d, v4.d[0]
+	WORD $0x4fc490a5 // fmul v5.2d, v5.2d, v4.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d800054 // str q20, [x2, #0]
-	WORD $0x4e74ce98 // fmla v24.2d, v20.2d, v20.2d
-	WORD $0x3d800453 // str q19, [x2, #16]
-	WORD $0x4e73ce77 // fmla v23.2d, v19.2d, v19.2d
-	WORD $0x3d800852 // str q18, [x2, #32]
-	WORD $0x4e72ce56 // fmla v22.2d, v18.2d, v18.2d
-	WORD $0x3d800c51 // str q17, [x2, #48]
-	WORD $0x4e71ce35 // fmla v21.2d, v17.2d, v17.2d
+	WORD $0x3d800043 // str q3, [x2, #0]
+	WORD $0x4e63cc78 // fmla v24.2d, v3.2d, v3.2d
+	WORD $0x3d800442 // str q2, [x2, #16]
+	WORD $0x4e62cc57 // fmla v23.2d, v2.2d, v2.2d
+	WORD $0x3d800841 // str q1, [x2, #32]
+	WORD $0x4e61cc36 // fmla v22.2d, v1.2d, v1.2d
+	WORD $0x3d800c40 // str q0, [x2, #48]
+	WORD $0x4e60cc15 // fmla v21.2d, v0.2d, v0.2d
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfd403460 // ldr d0, [x3, #104]
@@ -10033,44 +9687,28 @@ l1:
 	WORD $0x3d812c45 // str q5, [x2, #1200]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfd40c060 // ldr d0, [x3, #384]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd40f060 // ldr d0, [x3, #480]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd412060 // ldr d0, [x3, #576]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd415060 // ldr d0, [x3, #672]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
@@ -10242,44 +9880,28 @@ l1:
 	WORD $0x3d82ac45 // str q5, [x2, #2736]
 	WORD $0x4e65ccb5 // fmla v21.2d, v5.2d, v5.2d
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e414 // movi v20.2d, #0
-	WORD $0x6f00e413 // movi v19.2d, #0
-	WORD $0x6f00e412 // movi v18.2d, #0
-	WORD $0x6f00e411 // movi v17.2d, #0
-	WORD $0x6f00e410 // movi v16.2d, #0
-	WORD $0x6f00e40f // movi v15.2d, #0
-	WORD $0x6f00e40e // movi v14.2d, #0
-	WORD $0x6f00e40d // movi v13.2d, #0
-	WORD $0x6f00e40c // movi v12.2d, #0
-	WORD $0x6f00e40b // movi v11.2d, #0
-	WORD $0x6f00e40a // movi v10.2d, #0
-	WORD $0x6f00e409 // movi v9.2d, #0
-	WORD $0x6f00e408 // movi v8.2d, #0
-	WORD $0x6f00e407 // movi v7.2d, #0
-	WORD $0x6f00e406 // movi v6.2d, #0
-	WORD $0x6f00e405 // movi v5.2d, #0
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
 	WORD $0xad410422 // ldp q2, q1, [x1, #32]
 	WORD $0xfd418060 // ldr d0, [x3, #768]
-	WORD $0x4fc01094 // fmla v20.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01073 // fmla v19.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01052 // fmla v18.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01031 // fmla v17.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09094 // fmul v20.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09073 // fmul v19.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09052 // fmul v18.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09031 // fmul v17.2d, v1.2d, v0.d[0]
 	WORD $0xfd41b060 // ldr d0, [x3, #864]
-	WORD $0x4fc01090 // fmla v16.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106f // fmla v15.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104e // fmla v14.2d, v2.2d, v0.d[0]
-	WORD $0x4fc0102d // fmla v13.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09090 // fmul v16.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906f // fmul v15.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904e // fmul v14.2d, v2.2d, v0.d[0]
+	WORD $0x4fc0902d // fmul v13.2d, v1.2d, v0.d[0]
 	WORD $0xfd41e060 // ldr d0, [x3, #960]
-	WORD $0x4fc0108c // fmla v12.2d, v4.2d, v0.d[0]
-	WORD $0x4fc0106b // fmla v11.2d, v3.2d, v0.d[0]
-	WORD $0x4fc0104a // fmla v10.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01029 // fmla v9.2d, v1.2d, v0.d[0]
+	WORD $0x4fc0908c // fmul v12.2d, v4.2d, v0.d[0]
+	WORD $0x4fc0906b // fmul v11.2d, v3.2d, v0.d[0]
+	WORD $0x4fc0904a // fmul v10.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09029 // fmul v9.2d, v1.2d, v0.d[0]
 	WORD $0xfd421060 // ldr d0, [x3, #1056]
-	WORD $0x4fc01088 // fmla v8.2d, v4.2d, v0.d[0]
-	WORD $0x4fc01067 // fmla v7.2d, v3.2d, v0.d[0]
-	WORD $0x4fc01046 // fmla v6.2d, v2.2d, v0.d[0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09088 // fmul v8.2d, v4.2d, v0.d[0]
+	WORD $0x4fc09067 // fmul v7.2d, v3.2d, v0.d[0]
+	WORD $0x4fc09046 // fmul v6.2d, v2.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
 	WORD $0xad400c24 // ldp q4, q3, [x1, #0]
@@ -10643,23 +10265,19 @@ l1:
 	MOVD dst+0(FP), R2
 	WORD $0x6f00e406 // movi v6.2d, #0
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
-	WORD $0x3dc00021 // ldr q1, [x1, #0]
+	WORD $0x3dc00022 // ldr q2, [x1, #0]
 	WORD $0xfd400060 // ldr d0, [x3, #0]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
-	WORD $0xfd403060 // ldr d0, [x3, #96]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
-	WORD $0xfd406060 // ldr d0, [x3, #192]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
-	WORD $0xfd409060 // ldr d0, [x3, #288]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09040 // fmul v0.2d, v2.2d, v0.d[0]
+	WORD $0xfd403061 // ldr d1, [x3, #96]
+	WORD $0x4fc19044 // fmul v4.2d, v2.2d, v1.d[0]
+	WORD $0xfd406061 // ldr d1, [x3, #192]
+	WORD $0x4fc19043 // fmul v3.2d, v2.2d, v1.d[0]
+	WORD $0xfd409061 // ldr d1, [x3, #288]
+	WORD $0x4fc19042 // fmul v2.2d, v2.2d, v1.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
-	WORD $0x3d800045 // str q5, [x2, #0]
-	WORD $0x4e65cca6 // fmla v6.2d, v5.2d, v5.2d
+	WORD $0x3d800040 // str q0, [x2, #0]
+	WORD $0x4e60cc06 // fmla v6.2d, v0.2d, v0.2d
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
 	WORD $0xfd403460 // ldr d0, [x3, #104]
 	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
@@ -10686,19 +10304,15 @@ l1:
 	WORD $0x3d812042 // str q2, [x2, #1152]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
 	WORD $0xfd40c060 // ldr d0, [x3, #384]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd40f060 // ldr d0, [x3, #480]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd412060 // ldr d0, [x3, #576]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd415060 // ldr d0, [x3, #672]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
@@ -10773,19 +10387,15 @@ l1:
 	WORD $0x3d82a042 // str q2, [x2, #2688]
 	WORD $0x4e62cc46 // fmla v6.2d, v2.2d, v2.2d
 	MOVD signal+8(FP), R1
-	WORD $0x6f00e405 // movi v5.2d, #0
-	WORD $0x6f00e404 // movi v4.2d, #0
-	WORD $0x6f00e403 // movi v3.2d, #0
-	WORD $0x6f00e402 // movi v2.2d, #0
 	WORD $0x3dc00021 // ldr q1, [x1, #0]
 	WORD $0xfd418060 // ldr d0, [x3, #768]
-	WORD $0x4fc01025 // fmla v5.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09025 // fmul v5.2d, v1.2d, v0.d[0]
 	WORD $0xfd41b060 // ldr d0, [x3, #864]
-	WORD $0x4fc01024 // fmla v4.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09024 // fmul v4.2d, v1.2d, v0.d[0]
 	WORD $0xfd41e060 // ldr d0, [x3, #960]
-	WORD $0x4fc01023 // fmla v3.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09023 // fmul v3.2d, v1.2d, v0.d[0]
 	WORD $0xfd421060 // ldr d0, [x3, #1056]
-	WORD $0x4fc01022 // fmla v2.2d, v1.2d, v0.d[0]
+	WORD $0x4fc09022 // fmul v2.2d, v1.2d, v0.d[0]
 	MOVD signalRow+48(FP), R0
 	ADD R0, R1, R1
 	WORD $0x3dc00021 // ldr q1, [x1, #0]

@@ -379,12 +379,25 @@ func (r *reweight) judgeTrials(scatter tile.Tile, gaussNoise []float64) {
 		r.endOrPlan(lane, &scatters, tile.Epsilon*gaussNoise[lane], slack)
 	}
 	// A lane that goes to pg is evaluated again, so it needs no gradient.
-	r.copyWhere(r.selected, assignment{&c.Factor, &t.Factor})
+	r.keepFactors()
 	for lane, selected := range r.selected {
 		if selected {
 			c.takeValues(t, lane)
 		}
 	}
+}
+
+// keepFactors makes the selected trials' factors the current ones. Unless another lane needs its own, the two
+// tiles change places.
+func (r *reweight) keepFactors() {
+	c, t := &r.current, &r.trial
+	for lane, selected := range r.selected {
+		if !selected && (r.live[lane] || r.ended[lane]) {
+			r.copyWhere(r.selected, assignment{&c.Factor, &t.Factor})
+			return
+		}
+	}
+	c.Factor, t.Factor = t.Factor, c.Factor
 }
 
 // endOrPlan ends a lane at the trial that it has accepted, or plans the next. floor is the part of the

@@ -2,6 +2,7 @@ package screen
 
 import (
 	"math"
+	"slices"
 
 	"github.com/spdopt/spdopt/internal/geom"
 )
@@ -201,6 +202,9 @@ func (s *Screen) visitDropouts(visit func(from, to int)) {
 
 func (s *Screen) hasManyZeros() bool {
 	data, step := s.channel(0)
+	if step == 1 && !s.signals.FitMissing && !mayHaveZero(data) {
+		return false
+	}
 	count := 0
 	for at := 0; at < len(data); at += step {
 		if (data[at] == 0 || s.signals.FitMissing) && s.allZero(at/step) {
@@ -208,6 +212,17 @@ func (s *Screen) hasManyZeros() bool {
 		}
 	}
 	return count >= shortestStretch && s.shareOf(0, s.allZero) >= manyZeros
+}
+
+// mayHaveZero is false only if no number is zero. It tests products, since a branch for each number is slower.
+func mayHaveZero(x []float64) bool {
+	for ; len(x) >= 8; x = x[8:] {
+		first, second := x[0]*x[1]*x[2]*x[3], x[4]*x[5]*x[6]*x[7]
+		if !(math.Abs(first*second) > 0) {
+			return true
+		}
+	}
+	return slices.Contains(x, 0)
 }
 
 // allZero reports whether a sample is zero in every channel that it has, which must be two or all.

@@ -33,10 +33,10 @@ func (o *Objective) SolveGauss(p *iterate.Point, scatter tile.Tile, responses []
 	w, growth := o.w, o.w.Scalars()
 	clear(p.Penalty.Data)
 	clear(p.Noise.Data)
-	w.Apply(tile.Copy, p.Factor, scatter)
 	if o.penalty != nil {
 		o.solvePenalised(p, scatter, responses, lanes)
 	} else {
+		w.Apply(tile.Copy, p.Factor, scatter)
 		apply(responses, func(float64) float64 { return 1 })
 	}
 	w.Cholesky(p.Factor, growth)
@@ -69,8 +69,8 @@ func (o *Objective) Revalue(p *iterate.Point, lanes []bool) {
 	}
 }
 
-// solvePenalised replaces the scatter in p.Factor with the lower triangle of the solution, and sets
-// p.Penalty and p.Noise. If the loss fixes no scale, it also scales scatter to its best multiple.
+// solvePenalised sets p.Factor to the lower triangle of the solution, and sets p.Penalty and
+// p.Noise. If the loss fixes no scale, it also scales scatter to its best multiple.
 func (o *Objective) solvePenalised(p *iterate.Point, scatter tile.Tile, responses []float64, lanes []bool) {
 	w, target := o.w, o.targets.running
 	defer w.Rewind(w.Mark())
@@ -78,16 +78,18 @@ func (o *Objective) solvePenalised(p *iterate.Point, scatter tile.Tile, response
 	scales := w.Row()
 	if diagonal {
 		w.Map(tile.Over, scales, w.Constant(1), target.Diagonal())
-		w.Map(tile.Times, p.Factor, p.Factor, scales)
+		w.Map(tile.Times, p.Factor, scatter, scales)
 		w.Map(tile.Times, p.Factor, p.Factor, scales.T())
 		w.Apply(tile.Copy, scales, target.Diagonal())
 	} else {
+		w.Apply(tile.Copy, p.Factor, scatter)
 		w.Whiten(target, p.Factor)
 	}
 	if o.ridgePoles != nil {
-		o.ridgePoles.solved = !math.IsNaN(responses[0]) && o.solveByPoles(p)
+		solution := w.Matrix()
+		o.ridgePoles.solved = !math.IsNaN(responses[0]) && o.solveByPoles(solution, p)
 		if o.ridgePoles.solved {
-			w.Map(tile.Times, p.Factor, p.Factor, scales)
+			w.Map(tile.Times, p.Factor, solution, scales)
 			w.Map(tile.Times, p.Factor, p.Factor, scales.T())
 			return
 		}

@@ -135,9 +135,9 @@ func (r *ridgePoles) stage(logs []float64) {
 	}
 }
 
-// solveByPoles replaces the scatter in p.Factor, which is in the target's frame, with the solution in that frame,
-// and sets p.Noise. It changes neither if it returns false.
-func (o *Objective) solveByPoles(p *iterate.Point) bool {
+// solveByPoles sets x to the solution for the scatter in p.Factor, both in the target's frame, and sets p.Noise.
+// It leaves p as it was if it returns false.
+func (o *Objective) solveByPoles(x tile.Tile, p *iterate.Point) bool {
 	r, w := o.ridgePoles, o.w
 	if r.serves.running.Data[0] == 0 {
 		return false
@@ -146,7 +146,7 @@ func (o *Objective) solveByPoles(p *iterate.Point) bool {
 		r.ridgeRule = ridgeRuleFor(o.Number(Lambda), o.N)
 	}
 	defer w.Rewind(w.Mark())
-	x, spectrum := w.Matrix(), w.New(1, tile.BoundCount, 1)
+	spectrum := w.New(1, tile.BoundCount, 1)
 	r.kernels.EvaluateRational(&r.Rational, x, spectrum, p.Factor)
 	top := spectrum.Data[tile.Top]
 	least := top / spectrum.Data[tile.Spread]
@@ -156,7 +156,6 @@ func (o *Objective) solveByPoles(p *iterate.Point) bool {
 		r.serves.running.Data[0] = 0
 		return false
 	}
-	w.Apply(tile.Copy, p.Factor, x)
 	p.Noise.Data[0] = noise
 	return true
 }

@@ -77,6 +77,10 @@ func (o *Objective) warnOfOutliersIn(s *staging, lane int, locate func(channel i
 		chance := 1 / math.Sqrt(samples)
 		maxShift := 0.5 + 8*chance
 		maxDeviation := 3 + 36*chance
+		// Both warnings need a large deviation. Without gaps, the scatter bounds it, whatever the centre.
+		if !o.Sampling.FitMissing && math.Sqrt(variance) < maxDeviation/2*spread {
+			continue
+		}
 		mean, deviation := stat.PopMeanStdDev(channel, loaded.Weights)
 		if usesMean && math.Abs(mean-median) > maxShift*spread && deviation > maxDeviation/2*spread {
 			warn(spd.MovedCenter, i)
