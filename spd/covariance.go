@@ -73,7 +73,7 @@ func (e Estimator) record(how *Sampling, field geom.Field) (*estimators.Record, 
 	case record == nil:
 		return nil, fault.Setting.Errorf("unknown estimator %q: choose %s", e, estimators.Choices())
 	case how.FitMissing:
-		return nil, fault.Setting.Errorf("fit-missing is not used by the estimator %s", record.Name)
+		return nil, fault.Setting.Errorf("fit-missing needs a solver: call batch.Covariance")
 	case field == geom.Complex && !record.Complex:
 		return nil, fault.Setting.Errorf(
 			"the estimator %s has no complex form: choose oas, or solve the problem student", e)

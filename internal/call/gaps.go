@@ -112,6 +112,9 @@ func (a Adviser) ForGaps(status spd.Status) string {
 		return a.forPartial()
 	case status == spd.NotFinite && a.offerToFit() != "":
 		return withRemedies("NaN in the input", a.offerToFit()+" to use every number that is there", "mending those items")
+	case status == spd.Diverged && !a.call.Solves && a.readsSignals():
+		return withRemedies("a channel is seen too seldom, or follows from others, so no covariance is the likeliest",
+			a.autoEstimator(), a.moreSamples(), "leaving it out")
 	case status == spd.Diverged && a.call.Sampling.FitMissing && !a.readsSignals():
 		return withRemedies("the members' blocks fit no positive definite matrix",
 			"adding a member that has every channel", "leaving out the channels that are most often absent")

@@ -30,7 +30,7 @@ type wording struct {
 var wordings = map[spd.Cause]wording{
 	spd.FewSamples:      {describe: Adviser.describeFewSamples, remedies: Adviser.forFewSamples},
 	spd.Dropout:         {counts: "from sample", describe: Adviser.describeDropout, remedies: Adviser.forDropout},
-	spd.HeldChannel:     {describe: saying(heldChannel), remedies: advising("leaving the channel out")},
+	spd.HeldChannel:     {describe: saying(heldChannel), remedies: Adviser.forHeldChannel},
 	spd.CopiedChannel:   {remedies: advising("leaving the copy out")},
 	spd.ManyOutliers:    {describe: saying(manyOutliers), remedies: Adviser.forManyOutliers},
 	spd.UnsteadyChannel: {remedies: advising("filtering the channel, or leaving it out")},

@@ -40,6 +40,16 @@ func (a Adviser) forDropout(*occurrences) []string {
 	return []string{a.autoEstimator(), zeroWeights, "cutting them out"}
 }
 
+// forHeldChannel offers to make a gap of the stretch, if the call can fit one.
+func (a Adviser) forHeldChannel(*occurrences) []string {
+	const mark = "marking the stretch as NaN"
+	if a.call.Sampling.FitMissing {
+		return []string{mark, "leaving the channel out"}
+	}
+	fit := a.offer(fitMissing)
+	return []string{when(fit != "", mark+" with "+fit), "leaving the channel out"}
+}
+
 func (a Adviser) forManyOutliers(*occurrences) []string {
 	plain := a.offer(change{"estimator", string(spd.SCM)})
 	if a.call.Solves {

@@ -64,15 +64,29 @@ type auto struct {
 
 	// indices is the memory of ascending's result.
 	indices []int
+	// notes is nil unless the signal is a stage of one with gaps.
+	notes *autoNotes
+}
+
+// autoNotes is what a stage of a signal with gaps and its estimate tell each other.
+type autoNotes struct {
+	// imposed, if not nil, is the tail to take, in place of the likeliest.
+	imposed *tail
+	// The estimate sets the rest: its tail, the log of each tail's posterior probability, and the
+	// samples' weights, which sum to 1.
+	chosen   tail
+	evidence [len(tails)]float64
+	weights  []float64
 }
 
 var autos = sync.Pool{New: func() any { return new(auto) }}
 
-// autoOfLive is the estimator auto, for a finite signal with no flat channel.
-func autoOfLive(w *geom.Workspace, dst []float64, samples *geom.Samples, center bool) geom.Verdict {
+// autoOfLive is the estimator auto, for a finite signal with no flat channel. notes may be nil.
+func autoOfLive(w *geom.Workspace, dst []float64, samples *geom.Samples, center bool, notes *autoNotes) geom.Verdict {
 	defer w.Rewind(w.Mark())
 	a := newAuto(w, dst, samples, center)
 	defer a.release()
+	a.notes = notes
 
 	a.start()
 	a.standardise()
@@ -83,6 +97,15 @@ func autoOfLive(w *geom.Workspace, dst []float64, samples *geom.Samples, center 
 
 	inflation := a.reweight(logDistances)
 	a.standardise()
+	if notes != nil && notes.imposed != nil {
+		// The outliers are too near for one pass to tell, or the stage would have found them itself.
+		a.validate(logDistances, nil)
+		inflation = a.reweight(logDistances)
+		a.standardise()
+	}
+	if notes != nil {
+		notes.weights = append(notes.weights[:0], a.weights.Data[:a.samples]...)
+	}
 	gains := a.ownTailGains(logDistances, inflation)
 	// A fold that hides nothing decomposes the whole scatter, in a lane that is spare.
 	a.folds = append(a.folds, fold{})

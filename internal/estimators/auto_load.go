@@ -29,15 +29,22 @@ func autoCovariance(w *geom.Workspace, dst []float64, signal *Signal) geom.Verdi
 		samples = w.LoadWeighted(signal.Tile, weights, signal.Source, signal.Item)
 		live = appendLive(live, &samples, signal.Center)
 	}
+	return autoOfSamples(w, dst, signal, &samples, live, nil)
+}
+
+// autoOfSamples is the estimator auto, for a loaded signal whose live channels are known. notes may be nil.
+func autoOfSamples(
+	w *geom.Workspace, dst []float64, signal *Signal, samples *geom.Samples, live []int, notes *autoNotes,
+) geom.Verdict {
 	switch {
-	case !finiteSamples(&samples):
+	case !finiteSamples(samples):
 		return geom.NotFinite
 	case len(live) == 0 || samples.Count < 2:
 		return geom.NotPositive
 	case len(live) == w.N:
-		return autoOfLive(w, dst, &samples, signal.Center)
+		return autoOfLive(w, dst, samples, signal.Center, notes)
 	}
-	return autoWithoutFlat(dst, signal, &samples, live)
+	return autoWithoutFlat(dst, signal, samples, live, notes)
 }
 
 // weigh writes the item's weights. Those below the rounding of the largest become zero, since a
@@ -77,35 +84,40 @@ func finiteSamples(samples *geom.Samples) bool {
 	return true
 }
 
-// autoWithoutFlat estimates the live channels as a signal of their own. Each other channel is
-// uncorrelated, with the least live variance divided by the number of samples.
-func autoWithoutFlat(dst []float64, signal *Signal, samples *geom.Samples, live []int) geom.Verdict {
-	n, m := samples.Signal.Rows, len(live)
-	w := geom.AcquireFor(signal.Backend, m, tile.Signals)
+// autoWithoutFlat estimates the live channels as a signal of their own.
+func autoWithoutFlat(dst []float64, signal *Signal, samples *geom.Samples, live []int, notes *autoNotes) geom.Verdict {
+	m := len(live)
+	w := signal.acquire(m)
 	defer w.Release()
-	w.Watch(signal.Context)
-	w.Use(1)
 	part := geom.Samples{Signal: w.New(m, w.PanelsFor(samples.Count), 1), Count: samples.Count, Weights: samples.Weights}
 	clear(part.Signal.Data)
 	for k, i := range live {
 		copy(part.Channel(k), samples.Channel(i))
 	}
 	result := numbers(w, m*m)
-	verdict := autoOfLive(w, result, &part, signal.Center)
+	verdict := autoOfLive(w, result, &part, signal.Center, notes)
+	embedAmongFlat(dst, samples.Signal.Rows, result, live, samples.Effective())
+	return verdict
+}
 
+// acquire returns a workspace for one signal of another order.
+func (s *Signal) acquire(n int) *geom.Workspace {
+	w := geom.AcquireFor(s.Backend, n, tile.Signals)
+	w.Watch(s.Context)
+	w.Use(1)
+	return w
+}
+
+// embedAmongFlat sets a matrix of order n from the estimate of its live channels. Each other channel is
+// uncorrelated, with the least live variance divided by the number of samples.
+func embedAmongFlat(dst []float64, n int, estimate []float64, live []int, samples float64) {
 	least := math.Inf(1)
-	for k := range m {
-		least = min(least, result[k*(m+1)])
+	for k := range live {
+		least = min(least, estimate[k*(len(live)+1)])
 	}
 	clear(dst)
-	flatVariance := least / samples.Effective()
 	for i := range n {
-		dst[i*(n+1)] = flatVariance
+		dst[i*(n+1)] = least / samples
 	}
-	for k, i := range live {
-		for l, j := range live {
-			dst[i*n+j] = result[k*m+l]
-		}
-	}
-	return verdict
+	Embed(dst, n, estimate, live)
 }

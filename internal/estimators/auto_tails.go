@@ -31,14 +31,23 @@ func (a *auto) reweight(logs tile.Tile) (inflation float64) {
 	for t, log := range logs.Data[:logs.Cols*a.Width] {
 		far.Data[t] = (1 + math.Copysign(1, log)) / 2
 	}
-	best, nu := math.Inf(-1), math.NaN()
-	for _, law := range tails {
+	best, chosen := math.Inf(-1), tail{nu: math.NaN()}
+	for k, law := range tails {
+		if a.notes != nil && a.notes.imposed != nil && law != *a.notes.imposed {
+			continue
+		}
 		evidence, scale := a.fit(law, weights, inlier, distances, logs, far)
+		if a.notes != nil {
+			a.notes.evidence[k] = evidence
+		}
 		if evidence > best {
-			best, nu = evidence, law.nu
+			best, chosen = evidence, law
 			a.Scale(a.weights, scale, weights)
 			a.Apply(tile.Copy, a.inlier, inlier)
 		}
+	}
+	if a.notes != nil {
+		a.notes.chosen = chosen
 	}
 	// Every sample keeps a trace of weight, which falls as its distance grows.
 	a.Map(tile.Add, weights, distances, a.Constant(1))
@@ -46,7 +55,7 @@ func (a *auto) reweight(logs tile.Tile) (inflation float64) {
 	a.Map(tile.AddMul, a.weights, weights, a.Constant(leastWeight))
 	// The samples' own ratio is noisy where tails are heavy, and the law's is coarse.
 	mean := func(weights tile.Tile) float64 { return a.dot(weights, distances) / a.sum(weights) }
-	return math.Sqrt(mean(a.inlier) / mean(a.weights) * nu / (nu - 2))
+	return math.Sqrt(mean(a.inlier) / mean(a.weights) * chosen.nu / (chosen.nu - 2))
 }
 
 // fit finds a law's scale, writes the inlier probabilities and the weights over the scale, and

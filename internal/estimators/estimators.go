@@ -27,6 +27,8 @@ type Record struct {
 	Robust bool
 	// FromScatter says that it needs nothing of a signal but its scatter, which overlapping windows can share.
 	FromScatter bool
+	// FitsMissing says that package batch can fit it to a real signal with gaps.
+	FitsMissing bool
 	// NeedsSolver says that it has no Estimate, and that package batch computes it.
 	NeedsSolver bool
 	// Singular reports whether every estimate of order n is singular, for samples of the given rank.
@@ -58,14 +60,17 @@ var All = []Record{
 	{
 		Name: "scm", About: "the sample covariance, divided by T",
 		LeastSamples: 1, Complex: true, Weights: true, FromScatter: true, Singular: lacksRank, Estimate: sampleCovariance,
+		FitsMissing: true,
 	},
 	{
 		Name: "cov", About: "the sample covariance, divided by T - 1",
 		LeastSamples: 2, Complex: true, FromScatter: true, Singular: lacksRank, Estimate: unbiasedCovariance,
+		FitsMissing: true,
 	},
 	{
 		Name: "corr", About: "the correlation",
 		LeastSamples: 2, Complex: true, FromScatter: true, Singular: lacksRank, Estimate: correlation,
+		FitsMissing: true,
 	},
 	{
 		Name: "lwf", About: "Ledoit-Wolf shrinkage, as in scikit-learn",
@@ -81,7 +86,8 @@ var All = []Record{
 	{
 		Name: "auto", About: "robust and shrunk by the data, with nothing to tune",
 		LeastSamples: 2, Weights: true, Robust: true, Estimate: autoCovariance,
-		Singular: func(_, _ int) bool { return false },
+		FitsMissing: true,
+		Singular:    func(_, _ int) bool { return false },
 	},
 }
 

@@ -52,7 +52,8 @@ func covariance(
 		return geom.NotFinite
 	}
 	if unitDiagonal {
-		return correlate(w, s)
+		defer w.Rewind(w.Mark())
+		return Correlate(s, numbers(w, n))
 	}
 	return geom.Sound
 }
@@ -74,12 +75,10 @@ func meanVariance(s []float64, n int) (mean float64) {
 	return mean
 }
 
-// correlate scales a finite, row-major covariance to a diagonal of exactly 1. It fails if a
-// channel is flat.
-func correlate(w *geom.Workspace, s []float64) geom.Verdict {
-	defer w.Rewind(w.Mark())
-	n := w.N
-	gains := numbers(w, n)
+// Correlate scales a finite, row-major covariance to a diagonal of exactly 1. It fails if a
+// channel is flat. gains is scratch, with an element for each channel.
+func Correlate(s, gains []float64) geom.Verdict {
+	n := len(gains)
 	for i := range gains {
 		if s[i*(n+1)] < smallestNormal {
 			return geom.NotPositive
