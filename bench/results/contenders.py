@@ -26,6 +26,12 @@ def fading(estimator: str) -> Estimator:
     return lambda signals: cov(estimator, half_life=signals.shape[-1] / 2)(signals)
 
 
+def on_complete_rows(estimator: str) -> Estimator:
+    """Return an estimator that leaves out each sample with a gap."""
+    estimate = cov(estimator, layout="channels-first")
+    return lambda signals: np.stack([estimate(x[:, ~np.isnan(x).any(axis=0)]) for x in signals])
+
+
 # The others' differences are measured from this one.
 BASELINE = "scm"
 
@@ -44,6 +50,14 @@ ESTIMATORS: dict[str, Estimator] = {
 # These favour the newest samples, which makes sense only for a forecast.
 FORECASTERS: dict[str, Estimator] = {
     "auto --half-life T/2": fading("auto"),
+}
+
+# These take NaN for a gap. The others' differences are measured from the first.
+WITH_GAPS: dict[str, Estimator] = {
+    "auto --drop-missing": on_complete_rows("auto"),
+    "auto --fit-missing": cov("auto", fit_missing=True),
+    "scm --drop-missing": on_complete_rows("scm"),
+    "scm --fit-missing": cov("scm", fit_missing=True),
 }
 
 

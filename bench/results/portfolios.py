@@ -20,6 +20,11 @@ class Backtest:
     realised: Array
     predicted: Array
 
+    @classmethod
+    def of(cls, gains: Array, predicted: Array) -> "Backtest":
+        """Return the backtest of the daily gains (periods, days)."""
+        return cls(np.mean((gains - gains.mean()) ** 2, axis=1), predicted)
+
     def risk(self) -> float:
         """Return the realised standard deviation, in percent a year."""
         return float(100 * np.sqrt(DAYS_IN_A_YEAR * self.realised.mean()))
@@ -29,15 +34,23 @@ class Backtest:
         return float(np.sqrt(self.realised.mean() / self.predicted.mean()))
 
 
+def starts_of_periods(returns: Array, first_day: int) -> range:
+    return range(first_day, returns.shape[1] - HOLDING_DAYS + 1, HOLDING_DAYS)
+
+
+def hold(estimates: Array, future: Array) -> tuple[Array, Array]:
+    """Return the daily gains of each period's portfolio, and its predicted variance."""
+    unscaled = np.linalg.solve(estimates, np.ones((*future.shape[:2], 1)))[..., 0]
+    predicted = 1 / unscaled.sum(axis=1)
+    return np.einsum("pa,pad->pd", unscaled * predicted[:, None], future), predicted
+
+
 def backtest(estimator: Estimator, returns: Array, window: int, first_day: int) -> Backtest:
     """Hold portfolios of returns (assets, days), each chosen from the `window` days before it."""
-    starts = range(first_day, returns.shape[1] - HOLDING_DAYS + 1, HOLDING_DAYS)
+    starts = starts_of_periods(returns, first_day)
     past = np.stack([returns[:, start - window : start] for start in starts])
     future = np.stack([returns[:, start : start + HOLDING_DAYS] for start in starts])
-    unscaled = np.linalg.solve(estimator(past), np.ones((*past.shape[:2], 1)))[..., 0]
-    predicted = 1 / unscaled.sum(axis=1)
-    gains = np.einsum("pa,pad->pd", unscaled * predicted[:, None], future)
-    return Backtest(np.mean((gains - gains.mean()) ** 2, axis=1), predicted)
+    return Backtest.of(*hold(estimator(past), future))
 
 
 def ratio_error(numerator: Array, denominator: Array) -> float:

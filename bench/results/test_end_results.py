@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import end_results
+import gaps
 import portfolios
 import trials
-from contenders import ESTIMATORS, FORECASTERS, Array
+from contenders import ESTIMATORS, FORECASTERS, WITH_GAPS, Array
 
 
 def two_classes() -> trials.Trials:
@@ -62,11 +63,36 @@ def test_a_portfolio_sees_only_the_past() -> None:
     assert test.realised.mean() == pytest.approx(np.arange(20, 40).var())
 
 
+def test_a_late_stock_is_held_while_its_window_has_a_gap() -> None:
+    returns = np.random.default_rng(0).standard_normal((3, 300))
+    returns[2, :100] = np.nan
+    days_listed = []
+
+    def identity(past: Array) -> Array:
+        days_listed.append(np.isfinite(past[0, 2]).sum())
+        return np.eye(3)[None]
+
+    test = gaps.backtest(identity, returns, 60)
+    assert days_listed == [30, 40, 50]
+    assert test.realised.mean() == pytest.approx(returns[:, 130:160].mean(axis=0).var())
+
+
+def test_fitting_lost_electrodes_beats_dropping_their_samples() -> None:
+    signals = two_classes().signals
+    damaged = gaps.lose_electrodes(signals, 0)
+    assert (np.isnan(damaged).sum(axis=-1) == 60).all()
+    whole = ESTIMATORS["scm"](signals)
+    dropped, fitted = (
+        np.abs(WITH_GAPS[f"scm --{how}-missing"](damaged) - whole).mean() for how in ("drop", "fit")
+    )
+    assert fitted < 0.8 * dropped
+
+
 def test_absent_data_is_skipped(tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
     (tmp_path / "finance").mkdir()
     returns = np.random.default_rng(0).standard_normal((3, 340)) / 100
     np.save(tmp_path / "finance/pypfopt_returns.npy", returns)
     end_results.print_results(tmp_path, 2)
     printed = capsys.readouterr().out
-    assert printed.count("Skipped") == 2 and "| nan" not in printed
+    assert printed.count("Skipped") == 5 and "| nan" not in printed
     assert all(f"| {name} |" in printed for name in ESTIMATORS | FORECASTERS)
