@@ -64,8 +64,7 @@ func (o *Objective) warnOfOutliersIn(s *staging, lane int, locate func(channel i
 		loaded, row := locate(i)
 		channel, variance := loaded.Channel(row), *s.scatter.At(lane, i, i)
 		trace += variance
-		screened := variance > 0 && tile.Finite(variance) && len(channel) >= minScreenedSamples
-		if !screened || !isBunched(channel, math.Sqrt(variance)) {
+		if !needsMedian(channel, variance) {
 			continue
 		}
 		median, spread := o.data.MedianAndSpread(&loaded, row)
@@ -96,6 +95,12 @@ func (o *Objective) warnOfOutliersIn(s *staging, lane int, locate func(channel i
 			warn(spd.MovedTarget, i)
 		}
 	}
+}
+
+// needsMedian reports whether a channel can be screened, and the cheap test leaves it in doubt.
+func needsMedian(channel []float64, variance float64) bool {
+	screened := variance > 0 && tile.Finite(variance) && len(channel) >= minScreenedSamples
+	return screened && isBunched(channel, math.Sqrt(variance))
 }
 
 // isBunched reports whether at least half of some distant pairs of samples are within half a standard
