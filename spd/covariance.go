@@ -66,6 +66,16 @@ const (
 	Correlation Estimator = "corr" // S at unit diagonal; [NotPositive] if a channel is flat
 )
 
+// Estimators that do not depend on the channels' units.
+const (
+	// SchaferStrimmer is pyRiemann's "sch": the variances of [Unbiased], with the correlations shrunk
+	// toward zero as far as their noise asks. It needs two samples.
+	SchaferStrimmer Estimator = "sch"
+	// MCD is the minimum covariance determinant, corrected and reweighted as by scikit-learn's MinCovDet.
+	// It needs a solver, so only batch.Covariance takes it.
+	MCD Estimator = "mcd"
+)
+
 // record returns the estimator's record, if it exists and takes the weights and the field.
 func (e Estimator) record(how *Sampling, field geom.Field) (*estimators.Record, error) {
 	record := estimators.Find(string(cmp.Or(e, SCM)))

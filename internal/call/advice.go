@@ -76,6 +76,9 @@ func (a Adviser) Status(status spd.Status) string {
 	case spd.Stalled:
 		return withRemedies("no step made progress, and the last iterate was written", a.otherSolver(), a.larger("tol"))
 	case spd.Diverged:
+		if a.plan.Empty.Problem.Loss == problems.MCD {
+			return withRemedies(inSubspace, a.forDivergence()...)
+		}
 		return withRemedies("the problem is unbounded or has no solution", a.forDivergence()...)
 	}
 	return ""
@@ -89,6 +92,8 @@ func (a Adviser) forNotPositive() string {
 		return withRemedies("an item, or the target or start that was given for it, is singular or indefinite", floor)
 	case a.call.Solves && a.plan.Empty.Problem.Loss == problems.GraphicalLasso:
 		return "a variance on the diagonal is negative: remove or mend those items"
+	case a.estimatesMCD():
+		return withRemedies(inSubspace, a.autoEstimator(), "leaving out a channel that the others determine")
 	case a.readsSignals():
 		return withRemedies("a channel has no spread", a.autoEstimator(), "leaving it out")
 	case a.call.Sampling.FitMissing:
@@ -107,6 +112,15 @@ func (a Adviser) forNotPositive() string {
 		return "a matrix has no positive eigenvalue, so no floor can mend it: leave it out"
 	}
 	return "singular or indefinite: remove or mend those items"
+}
+
+// inSubspace is why mcd has no result.
+const inSubspace = "the samples that mcd keeps lie in a subspace, as when a channel is held, " +
+	"channels depend on one another, or samples are too few"
+
+func (a Adviser) estimatesMCD() bool {
+	record := a.estimator()
+	return a.call.Name == string(spd.MCD) || record != nil && record.Name == string(spd.MCD)
 }
 
 // takesSingular reports whether the call needs its matrices to be only semidefinite.

@@ -8,6 +8,7 @@ import (
 	"github.com/spdopt/spdopt/batch"
 	"github.com/spdopt/spdopt/internal/estimators"
 	"github.com/spdopt/spdopt/internal/fault"
+	"github.com/spdopt/spdopt/internal/mcd"
 	"github.com/spdopt/spdopt/internal/terms"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
@@ -28,7 +29,8 @@ var Operations = []Operation{
 A flag that the problem or the solver does not use is an error.
 
 student and tyler give a scatter, which has the covariance's shape but not its
-size. For a covariance with nothing to tune, use spdopt cov --estimator auto.`,
+size. For a covariance with nothing to tune, use spdopt cov --estimator auto.
+mcd is gauss without --trim samples, at a local minimum.`,
 		Examples: `spdopt batch trials.npy --problem glasso --lambda auto --precision
 spdopt batch covariances.npy --problem median -o centre.npy
 spdopt batch returns.csv --window 250 --hop 20 --penalty cond --cond 50
@@ -55,6 +57,19 @@ spdopt batch trials.npy --solver crpg --report report.csv --plot convergence.png
 		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
 			name := spd.Estimator(valueOf[string](c, estimator.name))
 			return batch.Covariance(ctx, &dst.X, in[0], name, c.sampling(in), &c.Options.Options)
+		},
+	},
+	{
+		Name:       "mcd",
+		NoCommand:  true,
+		Takes:      []Operand{{Name: "signals", ItemAxes: 2}},
+		noFloor:    true,
+		parameters: []parameter{{name: "kept", usage: "the size of the raw support, or 0 for the default", preset: 0.0}},
+		addFlags:   (*Call).addSignalFlags,
+		signals:    func(*Call) (may, must bool) { return true, true },
+		run: func(ctx context.Context, c *Call, dst *batch.Result, in []spd.Array) error {
+			kept := int(valueOf[float64](c, "kept"))
+			return mcd.Details(ctx, &dst.X, in[0], kept, c.Sampling, &c.Options.Options)
 		},
 	},
 	{

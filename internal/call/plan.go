@@ -77,9 +77,13 @@ func (c *Call) dryRun(shapes [][]int) (*Plan, error) {
 		batches[0] = append(batches[0], p.Item[0])
 		p.Item = p.Item[1:]
 	}
-	if len(p.Item) == 2 {
+	_, takesSignals := c.Signals()
+	switch {
+	case len(p.Item) == 2:
 		p.N = p.Item[1]
-	} else {
+	case takesSignals:
+		p.N = Channels(empty[0].Shape[1:], c.Sampling)
+	default:
 		last := shapes[len(shapes)-1]
 		p.N = last[len(last)-1]
 	}

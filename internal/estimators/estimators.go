@@ -1,6 +1,6 @@
 // Package estimators has the estimators of covariance that need no solver, and their one list, from
 // which validation, flags, help and Python read. A new estimator is a file with its Estimate
-// function, a line in All, and a constant in package spd.
+// function, a line in All, and a constant in package spd. The list also names those that need a solver.
 package estimators
 
 import (
@@ -74,14 +74,20 @@ var All = []Record{
 	},
 	{
 		Name: "lwf", About: "Ledoit-Wolf shrinkage, as in scikit-learn",
-		LeastSamples: 1, Complex: true, Shrinks: true, Estimate: ledoitWolf.estimate,
-		// Samples that differ only in sign show it no noise to shrink.
-		Singular: func(n, rank int) bool { return rank < min(n, 2) },
+		LeastSamples: 1, Complex: true, Shrinks: true, Singular: showsNoNoise, Estimate: ledoitWolf.estimate,
 	},
 	{
 		Name: "oas", About: "oracle approximating shrinkage, as in scikit-learn",
 		LeastSamples: 1, Complex: true, Shrinks: true, FromScatter: true, Estimate: oracleApproximating.estimate,
 		Singular: func(_, rank int) bool { return rank == 0 },
+	},
+	{
+		Name: "sch", About: "Schäfer-Strimmer shrinkage of the correlations, as in pyRiemann",
+		LeastSamples: 2, Complex: true, Singular: showsNoNoise, Estimate: schaferStrimmer{}.estimate,
+	},
+	{
+		Name: "mcd", About: "scikit-learn's minimum covariance determinant",
+		NeedsSolver: true,
 	},
 	{
 		Name: "auto", About: "robust and shrunk by the data, with nothing to tune",
@@ -92,6 +98,9 @@ var All = []Record{
 }
 
 func lacksRank(n, rank int) bool { return rank < n }
+
+// showsNoNoise is true of samples that differ only in sign, which a rule that measures their noise leaves as they are.
+func showsNoNoise(n, rank int) bool { return rank < min(n, 2) }
 
 // Find returns the estimator of that name, or nil.
 func Find(name string) *Record {

@@ -27,7 +27,7 @@ func correlation(w *geom.Workspace, dst []float64, signal *Signal) geom.Verdict 
 // unitDiagonal it scales that to a correlation. Each part of a complex channel counts as a real
 // channel, until the result is made Hermitian.
 func covariance(
-	w *geom.Workspace, dst []float64, signal *Signal, divisor int, rule *shrinkage, unitDiagonal bool,
+	w *geom.Workspace, dst []float64, signal *Signal, divisor int, rule shrinker, unitDiagonal bool,
 ) geom.Verdict {
 	n, s := w.N, dst
 	isComplex := signal.Intake.Field == geom.Complex

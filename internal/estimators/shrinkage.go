@@ -5,6 +5,11 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
+// shrinker changes a signal's row-major sample covariance in place.
+type shrinker interface {
+	shrink(w *geom.Workspace, s []float64, signal *Signal)
+}
+
 // moments describe a sample covariance S, in units of its mean variance μ.
 type moments struct {
 	channels, samples float64

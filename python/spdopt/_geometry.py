@@ -309,7 +309,10 @@ def cov(
 
     "auto" has nothing to tune: it resists outliers, and shrinks as far as the data ask. It
     takes only real signals. "scm" divides by T and "cov" by T - 1; "corr" is the correlation;
-    "lwf" and "oas" are scikit-learn's Ledoit-Wolf and OAS.
+    "lwf" and "oas" are scikit-learn's Ledoit-Wolf and OAS, and "sch" is pyRiemann's
+    Schäfer-Strimmer estimator. "mcd" is the minimum covariance determinant of real signals,
+    corrected and reweighted as by scikit-learn's `MinCovDet`. Its minimum is local, and it uses
+    no random numbers.
 
     `layout` may be "samples-first". `window` adds an axis of windows, `hop` samples apart.
     "scm" and "auto" take `sample_weights`, with a last axis of one for each sample of an item,

@@ -101,7 +101,8 @@ def solve(
     "median", "trimmed-mean" and "feasible" take groups of shape (..., K, n, n).
 
     "student" and "tyler" give a scatter, which has the covariance's shape but not its size.
-    For a covariance with nothing to tune, use `cov(x, "auto")`.
+    For a covariance with nothing to tune, use `cov(x, "auto")`. "mcd" is "gauss" without the
+    `trim` samples whose terms are largest, at a local minimum; `cov(x, "mcd")` corrects its size.
 
     `lam="auto"` chooses λ for each item by cross-validation; signals then default to
     `center="joint"` and `target="mad"`. `target`, `weights`, `sample_weights` and `init` may

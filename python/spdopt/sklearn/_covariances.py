@@ -22,9 +22,9 @@ _THEIR_NU = 5
 class Covariances(TransformerMixin, Estimator):
     """Turn (..., trials, channels, samples) into covariances.
 
-    `estimator` is "auto", "scm", "cov", "corr", "lwf" or "oas", as in `spdopt.cov`, or one of
-    the problems "gauss", "student", "tyler" (also "tyl") and "glasso", which take the other
-    parameters as `spdopt.solve` does. `sample_weights` weighs the samples within a trial.
+    `estimator` is "auto", "scm", "cov", "corr", "lwf", "oas", "sch" or "mcd", as in `spdopt.cov`,
+    or one of the problems "gauss", "student", "tyler" (also "tyl") and "glasso", which take the
+    other parameters as `spdopt.solve` does. `sample_weights` weighs the samples within a trial.
 
     pyRiemann's "stu" with `nu` is "student" with no penalty, and with `nu`/2 if the signals are
     real. Its `n_iter_max` and `weights` stand in for `max_iter` and `sample_weights`, and `norm`
@@ -123,13 +123,14 @@ class Covariances(TransformerMixin, Estimator):
         }
         signals, _ = read_signals(X, self._channels, vars(self).get("half_life"))
         given = self._settings(signals)
-        if name in names("signal_problems"):
+        if name in names("signal_problems") and name not in names("estimators"):
             norm = given.pop("norm", None)
             if norm is not None and (name != "tyler" or norm not in ("trace", "determinant")):
                 raise ValueError("norm must be trace or determinant, and is only for tyler")
             return _scaled(np.asarray(solve(signals, name, **reading, **given).x), norm)
         if name not in names("estimators"):
-            choices = ", ".join((*names("estimators"), *names("signal_problems"), *_THEIR_PROBLEMS))
+            known = (*names("estimators"), *names("signal_problems"), *_THEIR_PROBLEMS)
+            choices = ", ".join(dict.fromkeys(known))
             raise ValueError(f"unknown estimator {name!r}: choose one of {choices}")
         if unused := sorted(given.keys() - {"floor", "sample_weights", "half_life"}):
             raise ValueError(f"estimator {name} does not use {', '.join(unused)}")
