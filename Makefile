@@ -52,7 +52,7 @@ rules: .venv/ready
 
 # TABLES chooses among the tables, BASE is the commit to compare with, and FLAGS=-help lists
 # the tables and the ways to narrow them. Only pyRiemann's tables need the command and the package.
-bench: .venv/ready $(if $(filter pyriemann python accelerate classes small student complex auto,$(or $(TABLES),python)),build .venv/installed)
+bench: .venv/ready $(if $(filter pyriemann python accelerate classes small student complex mcd auto,$(or $(TABLES),python)),build .venv/installed)
 	@printf '#include <lapacke.h>\n#include <cblas.h>\n' | $$(go env CC) $$(go env CGO_CFLAGS) -E - >/dev/null || \
 		{ echo 'make bench needs OpenBLAS and LAPACKE: on Debian, libopenblas-dev and liblapacke-dev'; exit 1; }
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 go run -tags netlib ./bench/compare $(if $(BASE),-base $(BASE)) $(FLAGS) $(TABLES)

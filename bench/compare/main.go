@@ -52,6 +52,7 @@ var tables = []table{
 	{"complex", "the complex log and Tyler's estimator against pyRiemann's", complexAgainstPyRiemann, false},
 	{"glasso", "the graphical lasso against scikit-learn's", glassoAgainstSklearn, false},
 	{"gaps", "fit-missing against the default job on a full signal of the same size", gapsAgainstFull, false},
+	{"mcd", "the minimum covariance determinant against scikit-learn's", mcdAgainstSklearn, false},
 	{"lambda", "lambda auto against the default solve", autoLambdaAgainstDefault, false},
 	{"lambda-base", "lambda auto against an earlier commit, and their choices", autoLambdaAgainstBase, false},
 	{"auto", "the estimator auto against a loop over scikit-learn's Ledoit-Wolf", autoAgainstLedoitWolf, false},

@@ -109,7 +109,7 @@ func (s *Subset) threshold() float64 {
 	samples := len(s.Distances)
 	below, above := s.Kept-1, samples-s.Kept
 	padded := s.distances.Data[:2*max(below, above)+1]
-	padding := 0.0
+	padding := math.Inf(-1)
 	if below > above {
 		padding = math.Inf(1)
 	}

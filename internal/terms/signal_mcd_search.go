@@ -11,8 +11,8 @@ import (
 )
 
 // The loss mcd has very many local minima. So its start is the lowest that concentration steps reach
-// from several fixed subsets, which signal_mcd_starts.go chooses. Each step solves gauss, with the penalty,
-// for the kept samples, and then keeps those that are nearest under the solution.
+// from several fixed subsets, which the files of starts, sides and plane choose. Each step solves gauss, with
+// the penalty, for the kept samples, and then keeps those that are nearest under the solution.
 
 // A subset whose variance in a channel is maxInflation times the robust one has a far outlier. That can
 // make its scatter singular to working precision, though the samples lie in no subspace.
@@ -46,6 +46,9 @@ func (m *mcd) search(s *staging) {
 		mcd: m, s: s, lanes: make([]searchLane, w.Count), spreads: w.Row(), means: w.Row(), best: w.Matrix(),
 	}
 	w.Identity(r.best)
+	whole := w.Matrix()
+	w.Apply(tile.Copy, whole, s.scatter)
+	w.Factor(whole, w.Scalars(), s.singular)
 	m.data.Use(1)
 	for lane := range r.lanes {
 		r.lanes[lane] = searchLane{open: s.verdicts[lane] == geom.Sound, lowest: math.Inf(1)}
@@ -56,7 +59,14 @@ func (m *mcd) search(s *staging) {
 		r.concentrate()
 	}
 	for stretch := range startStretches {
-		r.eachOpen(func(int) { r.keepStretch(stretch) })
+		r.eachOpen(func(lane int) { r.keepStretch(lane, stretch) })
+		r.concentrate()
+	}
+	if r.movesCenter() {
+		r.concentrateSides(whole)
+	}
+	if !r.mayHaveMinimum(r.N - 1) {
+		r.keepFlattest(whole)
 		r.concentrate()
 	}
 	for lane, state := range r.lanes {
@@ -76,12 +86,19 @@ func (r *mcdSearch) eachOpen(visit func(lane int)) {
 	}
 }
 
-// concentrate takes steps from each open lane's subset, for as long as they lower F.
+// channel returns one channel of the lane that is being visited.
+func (r *mcdSearch) channel(i int) []float64 {
+	signal := &r.subset.Signal
+	return signal.Data[i*signal.RowStep:][:r.signals.Samples]
+}
+
+// concentrate takes steps from the subset of each lane that is descending, for as long as they lower F.
 func (r *mcdSearch) concentrate() {
 	r.eachOpen(func(lane int) {
-		r.lanes[lane].descending = true
-		r.lanes[lane].latest = math.Inf(1)
-		r.scatterKept(lane)
+		if r.lanes[lane].descending {
+			r.lanes[lane].latest = math.Inf(1)
+			r.scatterKept(lane)
+		}
 	})
 	descending := func(state searchLane) bool { return state.descending }
 	for slices.ContainsFunc(r.lanes, descending) && r.Context.Err() == nil {

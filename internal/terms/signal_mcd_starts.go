@@ -61,9 +61,8 @@ func (r *mcdSearch) innerHalf(dst, z tile.Tile) {
 // findSpreads sets a lane's spreads. It closes the lane if a channel has one value in a whole subset,
 // and the problem then has no minimum.
 func (r *mcdSearch) findSpreads(lane int) {
-	signal := r.subset.Signal
 	for i := range r.N {
-		channel := signal.Data[i*signal.RowStep:][:r.signals.Samples]
+		channel := r.channel(i)
 		spread := r.spreadOf(channel)
 		if spread == 0 {
 			zeros := floats.Count(func(x float64) bool { return x == 0 }, channel)
@@ -126,12 +125,12 @@ func (r *mcdSearch) keepCentral(shape startShape) {
 			d.Scale(row, 1/max(r.spreadOf(values), leastAxisSpread), row)
 		}
 		copy(r.subset.Distances, d.Powers(projected).Data)
-		r.subset.KeepNearest()
+		r.descendFromNearest(lane)
 	})
 }
 
 // keepStretch makes the subset a run of samples, which may wrap around the end.
-func (r *mcdSearch) keepStretch(stretch int) {
+func (r *mcdSearch) keepStretch(lane, stretch int) {
 	samples := r.signals.Samples
 	first := float64(stretch * samples / startStretches)
 	for t, time := range r.timesOf(r.subset.Signal) {
@@ -140,5 +139,11 @@ func (r *mcdSearch) keepStretch(stretch int) {
 		}
 		r.subset.Distances[t] = time
 	}
+	r.descendFromNearest(lane)
+}
+
+// descendFromNearest starts a lane's descent at the samples whose Distances are least.
+func (r *mcdSearch) descendFromNearest(lane int) {
 	r.subset.KeepNearest()
+	r.lanes[lane].descending = true
 }

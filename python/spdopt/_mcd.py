@@ -21,11 +21,23 @@ class McdFit(NamedTuple):
 
 
 def fit_mcd(
-    samples: ArrayLike, *, kept: int | None = None, no_center: bool = False, workers: int | None = None
+    samples: ArrayLike,
+    *,
+    kept: int | None = None,
+    no_center: bool = False,
+    workers: int | None = None,
+    backend: str | None = None,
 ) -> McdFit:
     """Fit (..., samples, channels) arrays, as `cov` does. `kept` is the size of the raw support."""
     array: NDArray[Any] = np.asarray(samples)
-    call = request("mcd", layout="samples-first", kept=kept, no_center=no_center, workers=workers)
+    call = request(
+        "mcd",
+        layout="samples-first",
+        kept=kept,
+        no_center=no_center,
+        workers=workers,
+        backend=backend,
+    )
     vectors = eager.run(call, [array])[0]
     *batch, length, n = array.shape
     parts = np.split(vectors, np.cumsum([n * n, n * n, n, n, length]), axis=-1)
