@@ -14,6 +14,9 @@ import (
 // from several fixed subsets, which the files of starts, sides and plane choose. Each step solves gauss, with
 // the penalty, for the kept samples, and then keeps those that are nearest under the solution.
 
+// A start is given up once hopefulSteps more falls as large as its last would not beat the lowest F.
+const hopefulSteps = 4
+
 // A subset whose variance in a channel is maxInflation times the robust one has a far outlier. That can
 // make its scatter singular to working precision, though the samples lie in no subspace.
 const maxInflation = 1e4
@@ -54,10 +57,8 @@ func (m *mcd) search(s *staging) {
 		r.lanes[lane] = searchLane{open: s.verdicts[lane] == geom.Sound, lowest: math.Inf(1)}
 	}
 	r.eachOpen(r.findSpreads)
-	for _, shape := range startShapes {
-		r.keepCentral(shape)
-		r.concentrate()
-	}
+	r.keepCentral()
+	r.concentrate()
 	for stretch := range startStretches {
 		r.eachOpen(func(lane int) { r.keepStretch(lane, stretch) })
 		r.concentrate()
@@ -134,7 +135,8 @@ func (r *mcdSearch) step() {
 		r.means.Get(lane, r.center)
 		r.subset.Measure(inverse.Lane(lane), r.center)
 		value := values.Data[lane] + floats.Sum(r.subset.Distances[:r.Kept])/float64(r.Kept)
-		if !(value < state.latest) {
+		fall := state.latest - value
+		if !(fall > 0) || value-hopefulSteps*fall > state.lowest {
 			return
 		}
 		state.latest = value

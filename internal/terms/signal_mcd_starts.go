@@ -8,55 +8,16 @@ import (
 	"github.com/spdopt/spdopt/internal/tile"
 )
 
-// The subsets from which the search for mcd starts. They follow the deterministic MCD of Hubert,
-// Rousseeuw and Verdonck (2012): a rough but robust scatter gives axes, the samples' medians and spreads
-// along those give distances, and the nearest samples are kept. The channels are first divided by their
-// spreads, so their units do not matter. Stretches of time serve as further starts, since artefacts
-// and volatile periods come in runs.
+// The first start of the search for mcd is one of those of Hubert, Rousseeuw and Verdonck's deterministic
+// MCD (2012). The scatter of the samples' directions gives axes, their medians and spreads along those give
+// distances, and the nearest samples are kept. The channels are first divided by their spreads, so their
+// units do not matter. Stretches of time are further starts, since artefacts and volatile periods come in runs.
 
 // startStretches is how many stretches of time are tried.
-const startStretches = 4
+const startStretches = 2
 
 // leastAxisSpread stands in for a smaller spread along an axis, which may be only rounding.
 const leastAxisSpread = 1e-6
-
-// A startShape writes a version of the standardised samples z in which outliers count for little.
-type startShape func(r *mcdSearch, dst, z tile.Tile)
-
-var startShapes = []startShape{(*mcdSearch).squash, (*mcdSearch).spatialSigns, (*mcdSearch).innerHalf}
-
-// squash bounds each number on its own, as z/√(1 + z²).
-func (r *mcdSearch) squash(dst, z tile.Tile) {
-	d := r.data
-	d.Map(tile.Times, dst, z, z)
-	d.Map(tile.Add, dst, dst, d.Constant(1))
-	d.Apply(tile.Sqrt, dst, dst)
-	d.Map(tile.Over, dst, z, dst)
-}
-
-// spatialSigns gives each sample the length 1, unless it is about zero.
-func (r *mcdSearch) spatialSigns(dst, z tile.Tile) {
-	d := r.data
-	lengths := d.Powers(z)
-	d.Map(tile.Add, lengths, lengths, d.Constant(tile.Epsilon))
-	d.Apply(tile.Sqrt, lengths, lengths)
-	d.Map(tile.Over, dst, z, lengths)
-}
-
-// innerHalf zeroes the longer half of the samples.
-func (r *mcdSearch) innerHalf(dst, z tile.Tile) {
-	d := r.data
-	mask := d.Powers(z)
-	powers := mask.Data[:r.signals.Samples]
-	median := d.Median(powers, nil)
-	for t, power := range powers {
-		powers[t] = 0
-		if power <= median {
-			powers[t] = 1
-		}
-	}
-	d.Map(tile.Times, dst, z, mask)
-}
 
 // findSpreads sets a lane's spreads. It closes the lane if a channel has one value in a whole subset,
 // and the problem then has no minimum.
@@ -97,8 +58,8 @@ func (r *mcdSearch) standardize(lane int) tile.Tile {
 	return z
 }
 
-// keepCentral makes each open lane's subset the samples that are nearest along the axes of a shape.
-func (r *mcdSearch) keepCentral(shape startShape) {
+// keepCentral makes each open lane's subset the samples that are nearest along robust axes.
+func (r *mcdSearch) keepCentral() {
 	w, d := r.w, r.data
 	defer w.Rewind(w.Mark())
 	scatters, axes := w.Matrix(), w.Matrix()
@@ -106,9 +67,12 @@ func (r *mcdSearch) keepCentral(shape startShape) {
 	r.eachOpen(func(lane int) {
 		defer d.Rewind(d.Mark())
 		z := r.standardize(lane)
-		shaped := d.New(r.N, z.Cols, 1)
-		shape(r, shaped, z)
-		d.Scatter(scatters.Lane(lane), shaped, 1/float64(r.signals.Samples), false)
+		// Give each sample the length 1, unless it is about zero.
+		lengths := d.Powers(z)
+		d.Map(tile.Add, lengths, lengths, d.Constant(tile.Epsilon))
+		d.Apply(tile.Sqrt, lengths, lengths)
+		d.Map(tile.Over, z, z, lengths)
+		d.Scatter(scatters.Lane(lane), z, 1/float64(r.signals.Samples), false)
 	})
 	w.Eigen(w.Row(), axes, scatters)
 	r.eachOpen(func(lane int) {
