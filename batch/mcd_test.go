@@ -142,13 +142,14 @@ func TestMCDIgnoresUnitsAndFarOutliers(t *testing.T) {
 }
 
 func TestMCDInASubspace(t *testing.T) {
-	for _, c := range []struct{ n, samples, flat int }{
-		{3, 50, 50}, {3, 50, 27}, {5, 200, 103}, {12, 400, 220}, {1, 20, 11}, {4, 4, 0},
+	// The first channel is at the level in so many flat samples, and the channels are then mixed.
+	for _, c := range []struct{ n, samples, flat, level int }{
+		{3, 50, 50, 2}, {3, 50, 27, 2}, {5, 200, 103, 2}, {5, 200, 103, 5}, {12, 160, 90, 0}, {1, 20, 11, 2}, {4, 4, 0, 0},
 	} {
 		for seed := range 12 {
 			signal := contaminated(seed, c.n, c.samples, 0)
 			for _, sample := range kit.Seeded(seed).Perm(c.samples)[:c.flat] {
-				signal.Set(0, sample, 2)
+				signal.Set(0, sample, float64(c.level))
 			}
 			input := one(kit.Product(kit.Covariance(kit.Seeded(seed), c.n), signal))
 			expect(t, try(t, input, plainMCD, nil), spd.Diverged)

@@ -11,7 +11,7 @@ ANY = None  # the numbers may be any finite ones: an unfinished solve, a feasibl
 
 METRICS = "euclid kullback_sym logchol logdet logeuclid riemann thompson wasserstein"
 MEANS = "euclid harmonic kullback_sym logchol logdet logeuclid riemann wasserstein"
-ESTIMATORS = "scm lwf oas cov corr"
+ESTIMATORS = "scm lwf oas sch cov corr"
 BACKENDS = "auto avx512 avx2 neon go gonum"
 
 # The release writes these files among the inputs, and later releases must read them.
@@ -53,6 +53,8 @@ singular
 signals problem=student nu=3
 signals problem=tyler
 signals problem=tyler penalty=ridge
+signals problem=mcd
+signals problem=mcd trim=3 penalty=ridge
 signals penalty=none
 signals lam=0
 a lam=0
@@ -193,6 +195,7 @@ def commands() -> Iterator[Case]:
         *(f"fn log a.npy --backend {name}" for name in BACKENDS.split()),
         *(f"fn inv {name}.npy --packed {name}" for name in ("dipy", "fsl", "mrtrix")),
         *(f"cov signals.npy --estimator {name}" for name in ESTIMATORS.split()),
+        "cov signals.npy --estimator mcd",
         "tangent features.npy --ref ref.npy --inverse",
         "fn pow a.npy --p 0",
         "geodesic a.npy b.npy --t 0",
@@ -352,6 +355,8 @@ def calls() -> Iterator[Case]:
         "cov(tall, estimator='oas', layout='samples-first')",
         "cov(signals, 'cov')",
         "cov(signals, 'corr')",
+        "cov(signals, 'sch')",
+        "cov(signals, 'mcd')",
         "cov(signals, half_life=8)",
         "cov(signals, sample_weights=decay)",
         "cov(holed, drop_missing=True)",

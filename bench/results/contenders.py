@@ -39,6 +39,8 @@ ESTIMATORS: dict[str, Estimator] = {
     "scm": cov("scm"),
     "lwf": cov("lwf"),
     "oas": cov("oas"),
+    "sch": cov("sch"),
+    "mcd": cov("mcd"),
     "auto": cov("auto"),
     "default job": solve(),
     "--lambda auto": solve(lam="auto"),

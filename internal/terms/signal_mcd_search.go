@@ -59,7 +59,7 @@ func (m *mcd) search(s *staging) {
 	r.eachOpen(r.findSpreads)
 	r.keepCentral()
 	r.concentrate()
-	for stretch := range startStretches {
+	for stretch := range r.stretches() {
 		r.eachOpen(func(lane int) { r.keepStretch(lane, stretch) })
 		r.concentrate()
 	}

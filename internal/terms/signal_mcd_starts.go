@@ -13,8 +13,8 @@ import (
 // distances, and the nearest samples are kept. The channels are first divided by their spreads, so their
 // units do not matter. Stretches of time are further starts, since artefacts and volatile periods come in runs.
 
-// startStretches is how many stretches of time are tried.
-const startStretches = 2
+// stretches returns how many stretches of time are tried. With few channels a start costs little.
+func (r *mcdSearch) stretches() int { return min(max(40/r.N, 2), 8) }
 
 // leastAxisSpread stands in for a smaller spread along an axis, which may be only rounding.
 const leastAxisSpread = 1e-6
@@ -96,7 +96,7 @@ func (r *mcdSearch) keepCentral() {
 // keepStretch makes the subset a run of samples, which may wrap around the end.
 func (r *mcdSearch) keepStretch(lane, stretch int) {
 	samples := r.signals.Samples
-	first := float64(stretch * samples / startStretches)
+	first := float64(stretch * samples / r.stretches())
 	for t, time := range r.timesOf(r.subset.Signal) {
 		if time < first {
 			time += float64(samples)
