@@ -10,9 +10,9 @@ import (
 
 // flagGroups orders a long list of flags. One that is not listed goes under the last title.
 var flagGroups = []struct{ title, names string }{
-	{"Problem", "problem penalty target lambda gamma radius lo hi cond nu precision floor"},
+	{"Problem", "problem penalty target lambda gamma radius lo hi cond nu trim precision floor"},
 	{"Signals", "layout window hop center no-center half-life sample-weights fit-missing"},
-	{"Groups", "weights trim skip-bad"},
+	{"Groups", "weights skip-bad"},
 	{"Solver", "solver tol max-iter step constant-step lipschitz falling phi slack init"},
 	{"Output", "output dtype report trace plot"},
 	{"Running", "workers backend quiet help"},
