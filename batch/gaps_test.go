@@ -383,3 +383,35 @@ func TestDamageIsFoundAmongGaps(t *testing.T) {
 		}
 	}
 }
+
+func TestGapsAtAnyOrderAndScale(t *testing.T) {
+	for _, n := range []int{1, 2, 100} {
+		for _, p := range []problems.Problem{{}, {Loss: problems.GraphicalLasso, Standardize: true, Lambda: 0.3}} {
+			p.Sampling = withGaps
+			signal := holed(n, n, 2*n+50, 0.03)
+			want := kit.Item(solve(t, signalsOf(signal), p, nil).X.Data, 0, n, n)
+			for k, backend := range kernel.Available() {
+				scale := []float64{1e-100, 1e100}[k%2]
+				opts := &batch.Options{Options: spd.Options{Backend: backend}}
+				got := kit.Item(solve(t, signalsOf(kit.Scaled(scale, signal)), p, opts).X.Data, 0, n, n)
+				if off := kit.Distance(kit.Scaled(1/scale/scale, got), want); !(off < 1e-6) {
+					t.Errorf("%q at n = %d on %s, scaled by %g: off by %g", p.Loss, n, backend, scale, off)
+				}
+			}
+		}
+	}
+}
+
+func TestOperandsLoseTheAbsentChannel(t *testing.T) {
+	signal := holed(1, 4, 80, 0.1)
+	rest := mat.DenseCopyOf(signal.Slice(1, 4, 0, 80))
+	signal.SetRow(0, slices.Repeat([]float64{math.NaN()}, 80))
+	target := kit.Covariance(kit.Seeded(1), 4)
+	block := one(mat.DenseCopyOf(target.Slice(1, 4, 1, 4)))
+	whole := problems.Problem{Sampling: withGaps, TargetMatrix: one(target), Start: one(target)}
+	got := slices.DeleteFunc(try(t, signalsOf(signal), whole, nil).X.Data, math.IsNaN)
+	want := solve(t, signalsOf(rest), problems.Problem{Sampling: withGaps, TargetMatrix: block, Start: block}, nil)
+	if !kit.SameBits(got, want.X.Data) {
+		t.Errorf("got %v, want %v", got, want.X.Data)
+	}
+}

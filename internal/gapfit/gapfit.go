@@ -131,7 +131,7 @@ func (w *worker) survey(index int) item {
 			default:
 				observed++
 				mass += weight
-				infinite = infinite || math.IsInf(x, 0)
+				infinite = infinite || math.Abs(x) > math.MaxFloat64
 			}
 		}
 		if observed >= 2 || !missing || infinite {

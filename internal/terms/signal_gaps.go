@@ -87,10 +87,11 @@ func (it *gappedItem) row(k int) tile.Tile {
 // gappedPass is one sweep over a lane's samples.
 type gappedPass struct {
 	*gappedItem
-	// These are row-major: X, its inverse, and the mean of the wₜCₜ. unseen is that with the masses for weights.
-	x, precision, conditional, unseen []float64
-	// whitener is L⁻¹, and gradient gets minus the mean of the wₜcₜ·x̂ₜx̂ₜᵀ in X's frame.
-	whitener, gradient tile.Tile
+	// These are row-major: X, its inverse, L⁻¹/√ν, and the mean of the wₜCₜ. unseen is that mean with the
+	// masses for weights.
+	x, precision, whitener, conditional, unseen []float64
+	// gradient gets minus the mean of the wₜcₜ·x̂ₜx̂ₜᵀ in X's frame.
+	gradient tile.Tile
 	// value is the loss without logdet X. response is the mean of factorₜ·(q/(ν·offsetₜ + q))².
 	value, response float64
 	// coefficients has the wₜcₜ, mass is their mean, and moment the mean of the wₜcₜ·x̂ₜ.
@@ -118,6 +119,9 @@ func (g *gapped) evaluate(p *iterate.Point, live []bool) {
 	w.Unpack(xs, offsets, matrix)
 	w.Gram(matrix, whitener.T(), tile.Dense)
 	w.Unpack(precisions, offsets, matrix)
+	whiteners := w.Matrix().Data
+	w.Scale(matrix, 1/math.Sqrt(g.nu), whitener)
+	w.Unpack(whiteners, offsets, matrix)
 
 	pass := gappedPass{
 		unseen:       w.Matrix().Data[:n*n],
@@ -131,7 +135,7 @@ func (g *gapped) evaluate(p *iterate.Point, live []bool) {
 		pass.gappedItem = &g.running[lane]
 		pass.x, pass.precision = xs[offsets[lane]:][:n*n], precisions[offsets[lane]:][:n*n]
 		pass.conditional = conditionals[offsets[lane]:][:n*n]
-		pass.whitener, pass.gradient = whitener.Lane(lane), p.Gradient.Lane(lane)
+		pass.whitener, pass.gradient = whiteners[offsets[lane]:][:n*n], p.Gradient.Lane(lane)
 		g.minimiseOverCenter(p, lane, &pass)
 		p.Smooth.Data[lane] = pass.value
 		p.Noise.Data[lane] = max(p.Noise.Data[lane], g.nu)
@@ -172,15 +176,11 @@ func (g *gapped) sweep(p *gappedPass) {
 	})
 	signal := p.Signal.Signal
 	step := d.BlockCols(signal.Cols)
-	whites, roots := d.New(n, step, 1), d.New(1, step, 1)
+	whites := d.New(n, step, 1)
 	for from := 0; from < signal.Cols; from += step {
 		cols := min(step, signal.Cols-from)
-		block, white, root := signal.Block(0, from, n, cols), whites.Block(0, 0, n, cols), roots.Block(0, 0, 1, cols)
-		coefficients := p.coefficients.Block(0, from, 1, cols)
-		d.Mul(white, p.whitener, block, tile.LowerOperand)
-		g.weigh(p, coefficients, white, from)
-		d.Apply(tile.Sqrt, root, coefficients)
-		d.Map(tile.Times, white, white, root)
+		block, white := signal.Block(0, from, n, cols), whites.Block(0, 0, n, cols)
+		g.weigh(p, white, block, from)
 		// The last block scales the whole sum.
 		scale := 1.0
 		if from+step >= signal.Cols {
@@ -188,7 +188,7 @@ func (g *gapped) sweep(p *gappedPass) {
 		}
 		d.Scatter(p.gradient, white, scale, from > 0)
 		if p.fitsCenter {
-			d.Reduce(tile.Dot, g.sums, block.T(), coefficients.T())
+			d.Reduce(tile.Dot, g.sums, block.T(), p.coefficients.Block(0, from, 1, cols).T())
 			for i := range p.moment {
 				p.moment[i] += tile.Sum(g.sums.Data[i*g.sums.ColStep:][:d.Width]) / count
 			}
@@ -201,31 +201,39 @@ func (g *gapped) sweep(p *gappedPass) {
 	}
 }
 
-// weigh sets the coefficients of a block of whitened samples, which starts at the given column, and adds
-// the block to the pass's value and response.
-func (g *gapped) weigh(p *gappedPass, coefficients, white tile.Tile, from int) {
-	d, cols := g.data, white.Cols
+// weigh sets white to √(wₜcₜ)·L⁻¹·x̂ₜ for a block of samples, which starts at the given column. It sets their
+// coefficients, and adds them to the pass's value and response.
+func (g *gapped) weigh(p *gappedPass, white, block tile.Tile, from int) {
+	d, cols := g.data, block.Cols
 	defer d.Rewind(d.Mark())
 	factors, offsets := p.row(0).Block(0, from, 1, cols), p.row(1).Block(0, from, 1, cols)
+	coefficients, terms := p.coefficients.Block(0, from, 1, cols), d.New(1, cols, 1)
 	mean := func(row tile.Tile) float64 {
 		return floats.Dot(factors.Data[:cols*d.Width], row.Data[:cols*d.Width]) / float64(p.Count)
 	}
-	powers := d.Powers(white)
-	if !g.Loss.Robust {
+	if g.Loss.Robust {
+		// The kernel leaves (offsetₜ + q/ν)^(−½) in coefficients.
+		logs, _ := d.Weigh(white, block, coefficients.Data, offsets.Data, p.whitener)
+		if !tile.Finite(logs) {
+			p.value = math.NaN()
+		}
+		d.Map(tile.Times, coefficients, coefficients, coefficients)
+		d.Apply(tile.Log, terms, coefficients)
+		p.value -= mean(terms)
+		d.Map(tile.Times, terms, offsets, coefficients)
+		d.Map(tile.Sub, terms, d.Constant(1), terms)
+		d.Map(tile.Times, terms, terms, terms)
+		p.response += mean(terms)
+		d.Map(tile.Times, coefficients, coefficients, factors)
+		d.Scale(coefficients, 1/g.nu, coefficients)
+	} else {
+		whitener := tile.Tile{Data: p.whitener, Rows: g.N, Cols: g.N, RowStep: g.N, ColStep: 1, Shared: true}
+		d.Mul(white, whitener, block, tile.LowerOperand)
 		d.Apply(tile.Copy, coefficients, factors)
-		p.value += mean(powers)
-		return
+		p.value += mean(d.Powers(white))
 	}
-	sizes, terms := d.New(1, cols, 1), d.New(1, cols, 1)
-	d.Scale(powers, 1/g.nu, powers)
-	d.Map(tile.Add, sizes, powers, offsets)
-	d.Map(tile.Over, coefficients, factors, sizes)
-	d.Scale(coefficients, 1/g.nu, coefficients)
-	d.Apply(tile.Log, terms, sizes)
-	p.value += mean(terms)
-	d.Map(tile.Over, terms, powers, sizes)
-	d.Map(tile.Times, terms, terms, terms)
-	p.response += mean(terms)
+	d.Apply(tile.Sqrt, terms, factors)
+	d.Map(tile.Times, white, white, terms)
 }
 
 // minimiseOverCenter sweeps until the gradient in the centre is as small as the solver asks, as for a
@@ -285,11 +293,8 @@ func (g *gapped) iterateCenter(p *gappedPass, goal float64) (norm float64, found
 func (g *gapped) centerGradientNorm(p *gappedPass) float64 {
 	squares := 0.0
 	for i := range g.N {
-		x := 0.0
-		for j, moment := range p.moment[:i+1] {
-			x += *p.whitener.At(0, i, j) * moment
-		}
-		squares += x * x
+		x := floats.Dot(p.whitener[i*g.N:][:i+1], p.moment[:i+1])
+		squares += g.nu * x * x
 	}
 	if g.tyler {
 		// X has any scale, so take the one at which the mean of the cₜ is 1.
