@@ -35,3 +35,17 @@ def test_sheets(program, cli, tmp_path):
     book.remove(book["Sheet"])
     book.save(path)
     np.testing.assert_array_equal(cli("cov", path), got)
+
+
+def test_empty_cells_and_errors_are_gaps(cli, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["a", "b", "c"], *VALUES.tolist()]:
+        book.active.append(row)
+    book.active["A4"], book.active["C9"], book.active["B20"] = None, None, "#N/A"
+    book.save(tmp_path / "book.xlsx")
+    gapped = VALUES.copy()
+    gapped[2, 0] = gapped[7, 2] = gapped[18, 1] = np.nan
+    want = cli("cov", gapped.T, "--fit-missing")
+    np.testing.assert_allclose(
+        cli("cov", tmp_path / "book.xlsx", "--fit-missing"), want, rtol=1e-12
+    )
