@@ -102,7 +102,15 @@ func (a Adviser) offerToFit() string {
 	if a.warned == nil || a.warned.causes[unfittedGaps] == nil {
 		return ""
 	}
-	return a.offer(fitMissing)
+	offer := a.offer(fitMissing)
+	if offer == "" || !a.voice.Python {
+		return offer
+	}
+	// The caller may be a class that has no such keyword, so the function is named.
+	if a.call.Solves {
+		return a.voice.command("solve", fitMissing)
+	}
+	return a.voice.command(a.call.Name, fitMissing)
 }
 
 // ForGaps is the advice for a status that gaps explain, and otherwise empty.

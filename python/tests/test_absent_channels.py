@@ -137,8 +137,10 @@ def said(function, *arguments, **keywords):
 
 def test_fit_missing_is_advised_only_where_it_works():
     whole, gapped = members(5)
-    assert said(spdopt.mean, gapped).count("try fit_missing=True") == 2
-    assert "fit_missing=True to keep" in said(spdopt.solve, gapped, "mean", skip_bad=True)
+    assert said(spdopt.mean, gapped).count("try spdopt.mean(..., fit_missing=True)") == 2
+    assert "spdopt.solve(..., fit_missing=True) to keep" in said(
+        spdopt.solve, gapped, "mean", skip_bad=True
+    )
     whole[1, 0, 1] = np.nan
     for text in (
         said(spdopt.mean, whole),

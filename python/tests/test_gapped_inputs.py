@@ -70,9 +70,11 @@ def said(function, *arguments, **keywords):
 
 def test_fit_missing_is_advised_first_and_only_where_it_works(frame):
     for function in (spdopt.cov, spdopt.solve):
-        with pytest.warns(BadItemWarning, match="(?s)try fit_missing=True.*drop_missing=True"):
+        with pytest.warns(
+            BadItemWarning, match=r"(?s)try spdopt.\S+ fit_missing=True.*drop_missing=True"
+        ):
             function(frame)
-    in_place = "fit_missing=True in place of drop_missing"
+    in_place = r"fit_missing=True\)? in place of drop_missing"
     with pytest.warns(DataWarning, match=in_place):
         spdopt.cov(frame, drop_missing=True)
     with pytest.raises(ValueError, match=in_place):

@@ -76,7 +76,7 @@ def run(
     lines = list(advice)
     if drop_missing:
         # The engine does not know of drop_missing, which fit_missing excludes.
-        fit = "fit_missing=True"
+        fit = "fit_missing=True)"
         lines = [line.replace(fit, f"{fit} in place of drop_missing") for line in lines]
     findings = Findings(bad, lines, texts)
     eager.report(findings, gap_advice, fields[1].ravel(), [fields[1].shape], request.origin)
