@@ -119,6 +119,32 @@ func TestAutoWithGapsBeatsDroppingSamples(t *testing.T) {
 	}
 }
 
+// Two channels, or a sample that is partly drawn, can make near outliers look like a heavy tail.
+func TestGapsDoNotHideOutliersFromAuto(t *testing.T) {
+	const n, samples = 4, 200
+	for name, isGap := range map[string]func(i, t int) bool{
+		"two are late":   func(i, t int) bool { return i >= 2 && t < samples/2 },
+		"each drops out": func(i, t int) bool { return t/(samples/8) == 2*i },
+	} {
+		rng := kit.Seeded(12)
+		var fitted, dropped float64
+		for range 60 {
+			z, truth := kit.Normal(rng, n, samples), kit.WithSpectrum(rng, kit.Geometric(n, 1, 100))
+			for t := 0; t < samples; t += 10 {
+				for i := range n {
+					z.Set(i, t, 5*z.At(i, t)+3)
+				}
+			}
+			x := hidden(kit.Product(kit.Power(truth, 0.5), z), isGap)
+			fitted += kit.Distance(truth, fitCovariance(t, x, spd.Auto, spd.Sampling{}))
+			dropped += kit.Distance(truth, fitCovariance(t, samplesWithoutGaps(x), spd.Auto, spd.Sampling{}))
+		}
+		if !(fitted <= 1.05*dropped) {
+			t.Errorf("%s: %.2f of the error of dropping", name, fitted/dropped)
+		}
+	}
+}
+
 func TestAutoNeedsNoCompleteSample(t *testing.T) {
 	for _, samples := range []int{1000, 16000} {
 		for _, center := range []bool{true, false} {
