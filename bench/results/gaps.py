@@ -35,7 +35,7 @@ def backtest(estimator: Estimator, returns: Array, window: int) -> portfolios.Ba
 
 
 def lose_electrodes(signals: Array, seed: int) -> Array:
-    """Return the trials with a few random channels of each NaN, each for its own fifth of the time."""
+    """Return the trials with a few random channels NaN, each for its own fifth of the time."""
     random = np.random.default_rng(seed)
     _, channels, samples = signals.shape
     length = samples // 5
