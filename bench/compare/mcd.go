@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 
 	"github.com/spdopt/spdopt/bench/internal/job"
-	"github.com/spdopt/spdopt/bench/internal/workload"
 	"github.com/spdopt/spdopt/spd"
 )
 
@@ -37,7 +36,9 @@ func mcdAgainstSklearn() {
 		}
 	}
 	for _, r := range present(ssvep, returns, motor) {
-		row(r.String(), workload.First(signals, r.read()))
+		x := r.read()
+		samples := x.Shape[2]
+		row(r.String(), spd.NewArray(x.Data[:signals*r.n*samples], signals, r.n, samples))
 	}
 	for _, n := range orders(5, 20) {
 		row(fmt.Sprintf("30%% outliers (%d)", n), shiftedNoise(signals, n, 20*n+100))
