@@ -33,7 +33,7 @@ func (r *mcdSearch) keepFlattest(whole tile.Tile) {
 	w.Apply(tile.Copy, r.means, r.centers.staged)
 	turning := make([]bool, w.Count)
 	r.eachOpen(func(lane int) { turning[lane] = true })
-	for turn := 0; slices.Contains(turning, true); turn++ {
+	for turn := 0; ; turn++ {
 		r.eachOpen(func(lane int) {
 			if !turning[lane] {
 				return
@@ -51,6 +51,9 @@ func (r *mcdSearch) keepFlattest(whole tile.Tile) {
 				r.descendFromNearest(lane)
 			}
 		})
+		if !slices.Contains(turning, true) {
+			return
+		}
 		r.turn(normals, whole)
 	}
 }

@@ -15,7 +15,7 @@ import (
 // the penalty, for the kept samples, and then keeps those that are nearest under the solution.
 
 // A start is given up once hopefulSteps more falls as large as its last would not beat the lowest F.
-const hopefulSteps = 4
+const hopefulSteps = 3
 
 // A subset whose variance in a channel is maxInflation times the robust one has a far outlier. That can
 // make its scatter singular to working precision, though the samples lie in no subspace.
