@@ -222,6 +222,7 @@ def test_auto_lambda_where_an_asset_moves_once(seed, day):
     x[0, day] = 0.03
     with pytest.warns(spdopt.DataWarning, match=r"held at one value.*\(channel 0\)"):
         result = spdopt.solve(x, "glasso", lam="auto")
+    with pytest.warns(spdopt.DataWarning, match="held at one value"):
         fixed = spdopt.solve(x, "glasso", lam=float(result.lam))
     assert result.status == "ok"
     np.testing.assert_allclose(result.x, fixed.x)
