@@ -183,8 +183,9 @@ func (s *Spec) bind(dst *perItem, name string, a spd.Array, item ...int) error {
 	}
 	cut := len(a.Shape) - len(item)
 	if cut < 0 || !slices.Equal(a.Shape[cut:], item) {
-		return fault.Shape.Errorf("the shape of the %s must end in %s, but is %s",
-			name, shape.String(item), shape.String(a.Shape))
+		// A call may be checked on an empty batch, whose axes would only confuse.
+		return fault.Shape.Errorf("the shape of the %s must end in %s, but ends in %s",
+			name, shape.String(item), shape.String(a.Shape[max(cut, 0):]))
 	}
 	joint, err := shape.Broadcast(s.Batch, a.Shape[:cut])
 	if err != nil || !slices.Equal(joint, s.Batch) {
