@@ -22,7 +22,7 @@ const (
 	Stalled                    // not converged, and no step makes progress; the result is the last iterate
 	Diverged                   // the problem is unbounded or has no solution
 	Panicked                   // a callback panicked
-	Partial                    // a channel was seen too little: its row and column are NaN, and the rest is the result without it
+	Partial                    // a channel was seen too little: its row and column are NaN, and the rest is sound
 )
 
 var statusNames = [...]string{
