@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/spdopt/spdopt/batch"
+	kit "github.com/spdopt/spdopt/internal/testkit"
 	"github.com/spdopt/spdopt/problems"
 	"github.com/spdopt/spdopt/spd"
 )
@@ -23,7 +24,7 @@ func TestNoAllocationPerItem(t *testing.T) {
 		var distances spd.Array
 		count := func(items int) float64 {
 			input := inputFor(p.Loss, 1, items, 3)
-			return testing.AllocsPerRun(5, func() {
+			return kit.Allocations(5, func() {
 				if err := batch.Solve(t.Context(), &result, input, p, opts); err != nil {
 					t.Fatalf("%s: %v", p.Loss, err)
 				}
@@ -48,7 +49,7 @@ func TestWarmSolvesOfSignalsDoNotAllocate(t *testing.T) {
 		input := mixed(1, size.items, size.n, size.samples)
 		for _, p := range []problems.Problem{{}, {AutoLambda: true}} {
 			var result batch.Result
-			count := testing.AllocsPerRun(5, func() {
+			count := kit.Allocations(5, func() {
 				if err := batch.Solve(t.Context(), &result, input, p, opts); err != nil {
 					t.Fatal(err)
 				}

@@ -112,7 +112,7 @@ func TestCovarianceDoesNotAllocate(t *testing.T) {
 	for _, how := range []spd.Sampling{{}, {Window: 50}} {
 		var got spd.Array
 		// The race detector makes pools forget, which AllocsPerRun's average rounds away.
-		if count := testing.AllocsPerRun(50, func() {
+		if count := kit.Allocations(50, func() {
 			must(t, spd.Covariance(t.Context(), &got, signal, spd.LedoitWolf, how, nil))
 		}); count > 0 {
 			t.Errorf("%+v: %g allocations", how, count)

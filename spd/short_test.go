@@ -16,7 +16,7 @@ func TestShortCallsAllocateNothing(t *testing.T) {
 		x, y := spd.FromMatrices(kit.Covariance(rng, n)), spd.FromMatrices(kit.Covariance(rng, n))
 		for _, name := range []string{"Log", "Distance", "LogMap", "Tangent"} {
 			var dst spd.Array
-			count := testing.AllocsPerRun(5, func() { must(t, functions[name].call(t.Context(), &dst, x, y, y, opts)) })
+			count := kit.Allocations(5, func() { must(t, functions[name].call(t.Context(), &dst, x, y, y, opts)) })
 			if count != 0 {
 				t.Errorf("%s at n=%d: %v allocations", name, n, count)
 			}
@@ -35,7 +35,7 @@ func TestSetDistancesDoesNotAllocate(t *testing.T) {
 			must(t, err)
 			for _, rows := range []spd.Array{one, three} {
 				var dst spd.Array
-				count := testing.AllocsPerRun(20, func() { must(t, set.Distances(t.Context(), &dst, rows)) })
+				count := kit.Allocations(20, func() { must(t, set.Distances(t.Context(), &dst, rows)) })
 				if count > 0 {
 					t.Errorf("%s at n=%d, %d rows: %g allocations", metric, n, rows.Shape[0], count)
 				}
