@@ -84,13 +84,8 @@ func (e Estimator) record(how *Sampling, field geom.Field) (*estimators.Record, 
 		return nil, fault.Setting.Errorf("unknown estimator %q: choose %s", e, estimators.Choices())
 	case how.FitMissing:
 		return nil, fault.Setting.Errorf("fit-missing needs a solver: call batch.Covariance")
-	case field == geom.Complex && !record.Complex:
-		return nil, fault.Setting.Errorf(
-			"the estimator %s has no complex form: choose oas, or solve the problem student", e)
-	case (how.Weights != nil || how.HalfLife != 0) && !record.Weights:
-		return nil, fault.Setting.Errorf("the estimator %s takes no sample weights or half-life: choose scm or auto", e)
 	}
-	return record, nil
+	return record, record.Check(field == geom.Complex, how.Weights != nil || how.HalfLife != 0)
 }
 
 // Covariance sets dst to the covariance of each signal. The result may be

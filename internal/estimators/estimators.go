@@ -7,6 +7,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
 	"github.com/spdopt/spdopt/internal/screen"
 	"github.com/spdopt/spdopt/internal/tile"
@@ -101,6 +102,18 @@ func lacksRank(n, rank int) bool { return rank < n }
 
 // showsNoNoise is true of samples that differ only in sign, which a rule that measures their noise leaves as they are.
 func showsNoNoise(n, rank int) bool { return rank < min(n, 2) }
+
+// Check refuses complex or weighted signals, if the estimator does not take them.
+func (r *Record) Check(isComplex, weighted bool) error {
+	switch {
+	case isComplex && !r.Complex:
+		return fault.Setting.Errorf(
+			"the estimator %s has no complex form: choose oas, or solve the problem student", r.Name)
+	case weighted && !r.Weights:
+		return fault.Setting.Errorf("the estimator %s takes no sample weights or half-life: choose scm or auto", r.Name)
+	}
+	return nil
+}
 
 // Find returns the estimator of that name, or nil.
 func Find(name string) *Record {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/spdopt/spdopt/internal/driver"
+	"github.com/spdopt/spdopt/internal/estimators"
 	"github.com/spdopt/spdopt/internal/fanout"
 	"github.com/spdopt/spdopt/internal/fault"
 	"github.com/spdopt/spdopt/internal/geom"
@@ -58,11 +59,11 @@ func newPlan(ctx context.Context, signals spd.Array, how spd.Sampling, opts *spd
 	if opts != nil {
 		plan.Options = *opts
 	}
+	weighted := how.Weights != nil || how.HalfLife != 0
+	if err := estimators.Find(string(spd.MCD)).Check(signals.Complex, weighted); err != nil {
+		return nil, err
+	}
 	switch {
-	case signals.Complex:
-		return nil, fault.Setting.Errorf("the estimator mcd has no complex form: choose oas, or solve the problem student")
-	case how.Weights != nil || how.HalfLife != 0:
-		return nil, fault.Setting.Errorf("the estimator mcd takes no sample weights or half-life: choose scm or auto")
 	case how.FitMissing:
 		return nil, fault.Setting.Errorf("fit-missing is not used by the estimator mcd")
 	case plan.Options.Floor != 0:
